@@ -1,0 +1,102 @@
+//! Times `forkwise automata` against OpenFst, foma and rustfst, checks the results, and prints a Markdown table.
+//! The method is in `doc/automata-benchmark.md`.
+
+mod inputs;
+mod tools;
+
+use std::{collections::HashSet, env, fs, path::Path};
+
+use anyhow::{Context, Result, ensure};
+use inputs::{Case, Expected, Operation};
+use tools::{OUTPUT, TIME_LIMIT, Tool};
+
+/// A tool's total time and greatest memory over a case, and a number that sums up each result.
+#[derive(Default)]
+struct Score {
+    seconds: f64,
+    kilobytes: f64,
+    results: Vec<usize>,
+}
+
+fn measure(tool: &Tool, case: &Case, scratch: &Path) -> Result<Option<Score>> {
+    let mut score = Score::default();
+    for job in &case.jobs {
+        let Some(run) = tool.run(case.operation, &job.files, scratch)? else { return Ok(None) };
+        score.seconds += run.seconds;
+        score.kilobytes = score.kilobytes.max(run.kilobytes);
+        score.results.push(if case.operation == Operation::Subset {
+            run.stdout.lines().any(|line| line == "yes" || line.starts_with("1 (1 = TRUE")).into()
+        } else {
+            let text = fs::read_to_string(scratch.join(OUTPUT))?;
+            text.lines().filter_map(|line| line.split('\t').next()).collect::<HashSet<_>>().len()
+        });
+    }
+    Ok(Some(score))
+}
+
+/// Holds every tool to the known answers, and forkwise to OpenFst's state counts where none is known.
+fn check(case: &Case, names: &[&str], scores: &[Option<Score>]) -> Result<()> {
+    for (index, job) in case.jobs.iter().enumerate() {
+        let result = |tool: usize| scores[tool].as_ref().map(|score| score.results[index]);
+        let (expected, tools) = match job.expected {
+            Expected::States(states) => (states, scores.len()),
+            Expected::Included(included) => (included.into(), scores.len()),
+            Expected::Agreement => {
+                (result(1).context("OpenFst did not finish, so nothing checks the result")?, 1)
+            }
+        };
+        for (tool, name) in names.iter().enumerate().take(tools) {
+            let found = result(tool).unwrap_or(expected);
+            ensure!(found == expected, "{name} gives {found}, not {expected}, on {:?}", job.files);
+        }
+    }
+    Ok(())
+}
+
+fn main() -> Result<()> {
+    let folder = env::args().nth(1).context("usage: forkwise-automata-bench FOLDER [FILTER]")?;
+    let filter = env::args().nth(2).unwrap_or_default();
+    let beside = |name: &str| {
+        let path = env::current_exe()?.with_file_name(name);
+        ensure!(path.exists(), "run `cargo build --release -p forkwise -p forkwise-automata-bench` first");
+        Ok(path)
+    };
+    let names = ["forkwise", "OpenFst", "foma", "rustfst"];
+    let tools = [
+        Tool::Program(beside("forkwise")?, &["automata"]),
+        Tool::OpenFst,
+        Tool::Foma,
+        Tool::Program(beside("rustfst-peer")?, &[]),
+    ];
+    let scratch = tempfile::tempdir()?;
+
+    println!(
+        "| operation | input | {} | speed-up | memory ratio |\n|{}",
+        names.join(" | "),
+        " --- |".repeat(8)
+    );
+    for case in inputs::cases(Path::new(&folder), scratch.path())? {
+        if !format!("{} {}", case.operation.name(), case.title).contains(&filter) {
+            continue;
+        }
+        let scores =
+            tools.iter().map(|tool| measure(tool, &case, scratch.path())).collect::<Result<Vec<_>>>()?;
+        check(&case, &names, &scores)?;
+        let cell = |score: &Option<Score>| match score {
+            Some(score) => format!("{:.0} ms, {:.1} MB", score.seconds * 1e3, score.kilobytes / 1024.0),
+            None => format!("over {TIME_LIMIT} s"),
+        };
+        let ours = scores[0].as_ref().context("forkwise exceeded the time limit")?;
+        let best =
+            |figure: fn(&Score) -> f64| scores[1..].iter().flatten().map(figure).fold(f64::NAN, f64::min);
+        println!(
+            "| {} | {} | {} | {:.1} | {:.2} |",
+            case.operation.name(),
+            case.title,
+            scores.iter().map(cell).collect::<Vec<_>>().join(" | "),
+            best(|score| score.seconds) / ours.seconds,
+            ours.kilobytes / best(|score| score.kilobytes),
+        );
+    }
+    Ok(())
+}

@@ -1,0 +1,147 @@
+//! Two ways to make an automaton: state by state, or from a successor function.
+
+use std::hash::Hash;
+
+use bitvec::vec::BitVec;
+
+use crate::{
+    Budget, Letter, Nfa, Result, StateId,
+    graph::{Edge, Graph, Numbering},
+};
+
+/// Builds an [`Nfa`] state by state.
+///
+/// ```
+/// let mut builder = forkwise_automata::Builder::new();
+/// let (even, odd) = (builder.add_state(), builder.add_state());
+/// builder.set_initial(even);
+/// builder.set_final(even);
+/// builder.add_transition(even, Some('a'), odd);
+/// builder.add_transition(odd, Some('a'), even);
+/// assert!(builder.build().accepts(&['a', 'a']));
+/// ```
+#[derive(Clone, Debug)]
+pub struct Builder<L> {
+    letters: Numbering<L>,
+    edges: Vec<(u32, Edge)>,
+    initial: Vec<u32>,
+    finals: BitVec,
+}
+
+impl<L: Letter> Default for Builder<L> {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl<L: Letter> Builder<L> {
+    /// A builder with no states.
+    pub fn new() -> Self {
+        Self { letters: Numbering::default(), edges: Vec::new(), initial: Vec::new(), finals: BitVec::new() }
+    }
+
+    /// A builder with the states of `model`, initial and final as there, and no transitions.
+    pub fn with_states_of<M>(model: &Nfa<M>) -> Self {
+        Self { initial: model.graph.initial.clone(), finals: model.graph.finals.clone(), ..Self::new() }
+    }
+
+    /// Adds a state that is neither initial nor final.
+    pub fn add_state(&mut self) -> StateId {
+        self.finals.push(false);
+        StateId(self.finals.len() as u32 - 1)
+    }
+
+    /// Makes a state initial.
+    pub fn set_initial(&mut self, state: StateId) {
+        self.initial.push(state.0);
+    }
+
+    /// Makes a state final.
+    pub fn set_final(&mut self, state: StateId) {
+        self.finals.set(state.index(), true);
+    }
+
+    /// Adds a transition on a letter, or on ε.
+    pub fn add_transition(&mut self, source: StateId, letter: Option<L>, target: StateId) {
+        let label = self.letters.label(letter);
+        self.edges.push((source.0, Edge { label, target: target.0 }));
+    }
+
+    /// Adds a path that spells a word, through new states.
+    pub fn add_path(&mut self, mut source: StateId, word: impl IntoIterator<Item = L>, target: StateId) {
+        let mut letters = word.into_iter();
+        let mut pending = letters.next();
+        for letter in letters {
+            let middle = self.add_state();
+            self.add_transition(source, pending.replace(letter), middle);
+            source = middle;
+        }
+        self.add_transition(source, pending, target);
+    }
+
+    /// Adds a copy of an automaton, entered from `source` and left for `target` by ε-transitions.
+    pub fn add_automaton(&mut self, source: StateId, automaton: &Nfa<L>, target: StateId) {
+        let copies: Vec<StateId> = automaton.states().map(|_| self.add_state()).collect();
+        for letter in automaton.alphabet() {
+            self.letters.number(letter.clone());
+        }
+        for (state, &copy) in automaton.states().zip(&copies) {
+            for (letter, next) in automaton.transitions(state) {
+                self.add_transition(copy, letter.cloned(), copies[next.index()]);
+            }
+        }
+        automaton.initial_states().for_each(|state| self.add_transition(source, None, copies[state.index()]));
+        automaton.final_states().for_each(|state| self.add_transition(copies[state.index()], None, target));
+    }
+
+    /// The automaton. Its states are the builder's.
+    pub fn build(self) -> Nfa<L> {
+        let graph = Graph::from_edges(self.edges.iter().copied(), self.initial, self.finals);
+        Nfa::assemble(self.letters.keys.into_iter().map(Some).collect(), graph)
+    }
+}
+
+/// Collects the transitions of one state during [`Nfa::explore`].
+#[derive(Debug)]
+pub struct Successors<L, K> {
+    letters: Numbering<L>,
+    states: Numbering<K>,
+    graph: Graph,
+    charged: usize,
+}
+
+impl<L: Letter, K: Hash + Eq> Successors<L, K> {
+    /// Adds a transition on a letter, or on ε.
+    pub fn push(&mut self, letter: Option<L>, target: K) {
+        self.graph.edges.push(Edge { label: self.letters.label(letter), target: self.states.number(target) });
+    }
+
+    /// Counts against the budget the 32-bit words that a key keeps on the heap.
+    pub fn charge(&mut self, words: usize) {
+        self.charged = self.charged.saturating_add(words);
+    }
+}
+
+impl<L: Letter> Nfa<L> {
+    /// The automaton whose states are the keys reachable from `initial`.
+    ///
+    /// `expand` is called once for each key, in the order of the state numbers. It pushes the key's
+    /// transitions and says whether the key is final. `operation` names the work in a budget error.
+    pub fn explore<K: Clone + Hash + Eq>(
+        operation: &'static str,
+        initial: impl IntoIterator<Item = K>,
+        budget: Budget,
+        mut expand: impl FnMut(&K, &mut Successors<L, K>) -> Result<bool>,
+    ) -> Result<Self> {
+        let mut states = Numbering::default();
+        let graph = Graph::starting_at(initial.into_iter().map(|key| states.number(key)).collect());
+        let mut next = Successors { letters: Numbering::default(), states, graph, charged: 0 };
+        while let Some(key) = next.states.keys.get(next.graph.len()).cloned() {
+            let is_final = expand(&key, &mut next)?;
+            next.graph.close_state(is_final);
+            let words = next.charged.saturating_add(2 * next.graph.edges.len());
+            budget.admit(operation, next.states.keys.len(), words)?;
+        }
+        Ok(Self::assemble(next.letters.keys.into_iter().map(Some).collect(), next.graph))
+    }
+}

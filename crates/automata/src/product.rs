@@ -1,0 +1,150 @@
+//! Running two automata side by side.
+
+use hashbrown::HashMap;
+
+use crate::{
+    Budget, Letter, Nfa, Result,
+    graph::{EPSILON, Edge, Graph, Grouped, Numbering, run_of},
+};
+
+impl<L: Letter> Nfa<L> {
+    /// The words of both languages, as a trim automaton.
+    pub fn intersect(&self, other: &Self, budget: Budget) -> Result<Self> {
+        let (left, right) = (self.widened_for(other), other.widened_for(self));
+        let (graph, _) = intersection(&left.graph, &right.graph, budget)?;
+        Ok(left.with_graph(graph.trim_dead_ends()))
+    }
+
+    /// The words of this language that are not in the other. The other is determinized.
+    pub fn difference(&self, other: &Self, budget: Budget) -> Result<Self> {
+        self.intersect(other.widened_for(self).minimize(budget)?.complement(budget)?.as_nfa(), budget)
+    }
+
+    /// Runs two automata side by side, so that they spell the same word on a shared tape.
+    ///
+    /// `shared` and `other_shared` give the letter, if any, that a label puts on that tape. `merge` labels a
+    /// transition of the result, from the labels of the one or two transitions taken. Composition of
+    /// transducers and restriction of any machine to a language are both instances.
+    ///
+    /// Between two shared letters, the automata move together for as long as both have a private move to make,
+    /// and then one goes on alone (Mohri's filter). So a pair of paths gives exactly one path. All states of
+    /// the result are accessible, but it is not trimmed.
+    pub fn join<R: Letter, K: Letter, M: Letter>(
+        &self,
+        other: &Nfa<R>,
+        shared: impl Fn(&L) -> Option<&K>,
+        other_shared: impl Fn(&R) -> Option<&K>,
+        mut merge: impl FnMut(Option<&L>, Option<&R>) -> Option<M>,
+        budget: Budget,
+    ) -> Result<Nfa<M>> {
+        let mut tape = Numbering::default();
+        let left = keyed(&self.graph, self.alphabet.iter().map(|letter| tape.label(shared(letter))));
+        let right = keyed(&other.graph, other.alphabet.iter().map(|letter| tape.label(other_shared(letter))));
+        let mut letters = Numbering::default();
+        let mut label = |a, b| letters.label(merge(self.letter(a), other.letter(b)));
+        let graph = join([&self.graph, &other.graph], [&left, &right], &mut label, budget)?;
+        Ok(Nfa::assemble(letters.keys.into_iter().map(Some).collect(), graph))
+    }
+}
+
+/// The accessible part of the product of two tables over one alphabet, and the pair behind each state.
+pub(crate) fn intersection(left: &Graph, right: &Graph, budget: Budget) -> Result<(Graph, Vec<(u32, u32)>)> {
+    const OPERATION: &str = "intersection";
+    let mut pairs = Numbering::default();
+    let starts = initial_pairs(left, right, OPERATION, budget)?;
+    let mut graph = Graph::starting_at(starts.map(|pair| pairs.number(pair)).collect());
+    while let Some(&(p, q)) = pairs.keys.get(graph.len()) {
+        let (left_silent, left_rest) = split_private(left.out(p), |edge| edge.label);
+        let (right_silent, right_rest) = split_private(right.out(q), |edge| edge.label);
+        let alone = left_silent.iter().map(|edge| (edge.target, q));
+        for pair in alone.chain(right_silent.iter().map(|edge| (p, edge.target))) {
+            graph.edges.push(Edge { label: EPSILON, target: pairs.number(pair) });
+        }
+        for a in left_rest {
+            for b in run_of(right_rest, a.label, |edge| edge.label) {
+                graph.edges.push(Edge { label: a.label, target: pairs.number((a.target, b.target)) });
+            }
+            budget.admit(OPERATION, pairs.keys.len(), 2 * graph.edges.len())?;
+        }
+        budget.admit(OPERATION, pairs.keys.len(), 2 * graph.edges.len())?;
+        graph.close_state(left.is_final(p) && right.is_final(q));
+    }
+    Ok((graph, pairs.keys))
+}
+
+fn initial_pairs<'a>(
+    left: &'a Graph,
+    right: &'a Graph,
+    operation: &'static str,
+    budget: Budget,
+) -> Result<impl Iterator<Item = (u32, u32)> + 'a> {
+    budget.admit(operation, left.initial.len().saturating_mul(right.initial.len()), 0)?;
+    Ok(left.initial.iter().flat_map(|&p| right.initial.iter().map(move |&q| (p, q))))
+}
+
+/// Parts the edges whose key is ε from the others.
+#[inline]
+fn split_private<T>(edges: &[T], key: impl Fn(&T) -> u32) -> (&[T], &[T]) {
+    edges.split_at(edges.iter().take_while(|edge| key(edge) == EPSILON).count())
+}
+
+/// For each state, its edges with their labels on the shared tape, sorted by the latter.
+type Keyed = Grouped<(u32, Edge)>;
+
+fn keyed(graph: &Graph, keys: impl Iterator<Item = u32>) -> Keyed {
+    let keys: Vec<u32> = std::iter::once(EPSILON).chain(keys).collect();
+    let edges = graph.all_edges().map(|(source, edge)| (source, (keys[edge.label as usize], edge)));
+    Grouped::new(graph.len(), edges).sorted()
+}
+
+/// Who has gone on alone since the last shared letter.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Alone {
+    Neither,
+    Left,
+    Right,
+}
+
+fn join(
+    [left, right]: [&Graph; 2],
+    [left_edges, right_edges]: [&Keyed; 2],
+    merge: &mut dyn FnMut(u32, u32) -> u32,
+    budget: Budget,
+) -> Result<Graph> {
+    const OPERATION: &str = "composition";
+    let mut states = Numbering::default();
+    let mut labels = HashMap::new();
+    let starts = initial_pairs(left, right, OPERATION, budget)?;
+    let mut graph = Graph::starting_at(starts.map(|(p, q)| states.number((p, q, Alone::Neither))).collect());
+    while let Some(&(p, q, alone)) = states.keys.get(graph.len()) {
+        let (left_private, left_shared) = split_private(left_edges.of(p), |edge| edge.0);
+        let (right_private, right_shared) = split_private(right_edges.of(q), |edge| edge.0);
+        let mut step = |a: Edge, b: Edge, alone| {
+            let label = *labels.entry((a.label, b.label)).or_insert_with(|| merge(a.label, b.label));
+            graph.edges.push(Edge { label, target: states.number((a.target, b.target, alone)) });
+            budget.admit(OPERATION, states.keys.len(), 2 * graph.edges.len() + 16 * labels.len())
+        };
+        let stay = |target| Edge { label: EPSILON, target };
+        // Where the automaton that waits has no private move, there is nothing to forbid and no need to remember.
+        if alone != Alone::Right {
+            let next = if right_private.is_empty() { Alone::Neither } else { Alone::Left };
+            left_private.iter().try_for_each(|&(_, a)| step(a, stay(q), next))?;
+        }
+        if alone != Alone::Left {
+            let next = if left_private.is_empty() { Alone::Neither } else { Alone::Right };
+            right_private.iter().try_for_each(|&(_, b)| step(stay(p), b, next))?;
+        }
+        if alone == Alone::Neither {
+            for &(_, a) in left_private {
+                right_private.iter().try_for_each(|&(_, b)| step(a, b, Alone::Neither))?;
+            }
+        }
+        for &(key, a) in left_shared {
+            for &(_, b) in run_of(right_shared, key, |edge| edge.0) {
+                step(a, b, Alone::Neither)?;
+            }
+        }
+        graph.close_state(left.is_final(p) && right.is_final(q));
+    }
+    Ok(graph)
+}
