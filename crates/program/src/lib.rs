@@ -1,0 +1,39 @@
+//! The typed, structured form of a C program, and models of the C library.
+//!
+//! This crate is internal to forkwise, and its interface may change in any release.
+//!
+//! The tree never says less than the program does. A function with a construct that it cannot describe is
+//! [`Opaque`], and what an unreadable declaration names is [exposed](Program::exposed).
+//!
+//! ```
+//! use forkwise_program::Program;
+//!
+//! let program = Program::from_text("long twice(int n) { return 2 * n; }")?;
+//! let twice = &program[program.function_named("twice").unwrap()];
+//! assert_eq!(program.declare(twice.ty, "again", 0).unwrap(), "long again(int)");
+//! # Ok::<(), forkwise_program::Error>(())
+//! ```
+
+mod declare;
+mod layout;
+mod library;
+mod lower;
+mod model;
+mod program;
+mod target;
+mod tree;
+mod type_table;
+mod types;
+mod walk;
+
+pub use forkwise_syntax::{
+    Edits, Error, Excerpt, Location, NESTING_LIMIT, Position, Pragma, Preprocessor, Source, Span, Unwritable,
+};
+pub use model::{Class, Model, Returns, Use};
+pub use program::Program;
+pub use tree::*;
+pub use types::{
+    Field, FieldId, Float, Integer, Length, Other, Qualifiers, Record, RecordId, Signature, Type, TypeId,
+    TypeKind,
+};
+pub use walk::Node;

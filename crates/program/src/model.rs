@@ -1,0 +1,128 @@
+//! What a model of a library function can say.
+
+use std::sync::LazyLock;
+
+use hashbrown::HashMap;
+
+use crate::library::{LIBRARY, Row};
+
+/// All that a library function does, as far as a program can tell.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Model {
+    /// Its effect on what lies outside its arguments.
+    pub class: Class,
+    /// What it does with each argument, by position.
+    pub arguments: &'static [Use],
+    /// What it does with variadic arguments.
+    pub rest: Use,
+    /// Where a returned pointer points.
+    pub returns: Returns,
+    /// Whether it may write `errno`.
+    pub sets_errno: bool,
+    /// Bytes, and so pointers, move from the object of the first of these arguments to that of the second.
+    pub copies: Option<(usize, usize)>,
+    /// A pointer into the object of the first of these arguments is stored through the second.
+    pub stores: Option<(usize, usize)>,
+    /// The arguments whose product is the number of bytes touched through each pointer argument, from its
+    /// start. Empty if that is not known.
+    pub extent: &'static [usize],
+}
+
+/// What happens to the object that a pointer argument points to.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Use {
+    /// The argument is not followed.
+    Value,
+    /// It is read.
+    Read,
+    /// It is written.
+    Write,
+    /// It is read and written.
+    ReadWrite,
+    /// Its life ends.
+    Free,
+    /// It is a `FILE`.
+    Stream,
+    /// It is read as a `printf` format. The variadic arguments are written if it is not a literal or holds
+    /// `%n`, and `%m` reads `errno`.
+    Format,
+    /// It is called, only during the call, with pointers into the objects of the other pointer arguments.
+    Callback,
+    /// It escapes to the library for good, which may read it, write it, and store its own pointers in it.
+    Kept,
+}
+
+/// Where the result of a function points.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Returns {
+    /// The result is no pointer.
+    Value,
+    /// To new memory.
+    Fresh,
+    /// To new memory with the contents of argument 0.
+    Reallocated,
+    /// To new memory in the caller's frame.
+    Stack,
+    /// Into the object of this argument.
+    Into(usize),
+    /// To the library's constant data.
+    Table,
+    /// To `errno`.
+    Errno,
+    /// To the library's own memory, or to memory that it has kept.
+    Library,
+}
+
+/// The effect of a function on what lies outside its arguments.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Class {
+    /// None but on `errno`, and it is thread-safe.
+    Plain,
+    /// Ordered output to its [`Use::Stream`] argument, or to `stdout` if it has none.
+    Print,
+    /// Ordered output to `stderr`, which reads `errno`.
+    Complain,
+    /// Any other ordered effect. It may write the library's own variables, such as `optind` and `signgam`.
+    Ordered,
+    /// It ends the program with the status in argument 0.
+    Exit,
+    /// It ends the program abnormally.
+    Abort,
+    /// It registers a function to run at the end of the program.
+    AtExit,
+    /// `setjmp`, `longjmp` and their kin.
+    Jump,
+    /// It reads or writes the floating-point environment.
+    FloatEnvironment,
+    /// It starts a thread or a process, or installs a signal handler.
+    Concurrency,
+}
+
+static ROWS: LazyLock<HashMap<String, &'static Row>> = LazyLock::new(|| {
+    let mut rows = HashMap::new();
+    for row in LIBRARY {
+        for name in row.names.split_whitespace() {
+            let suffixes: &[&str] = if name.ends_with('*') { &["", "f", "l"] } else { &[""] };
+            for suffix in suffixes {
+                let earlier = rows.insert(format!("{}{suffix}", name.trim_end_matches('*')), row);
+                debug_assert!(earlier.is_none(), "{name} has two models");
+            }
+        }
+    }
+    rows
+});
+
+/// The row of a function, under its own name or one that a compiler or header gives it.
+pub(crate) fn row(name: &str) -> Option<&'static Row> {
+    let plain = ["__builtin_", "__isoc99_", "__isoc23_"].iter().find_map(|prefix| name.strip_prefix(prefix));
+    ROWS.get(name).or_else(|| ROWS.get(plain?)).copied()
+}
+
+impl Model {
+    /// The names of all modelled functions, sorted.
+    pub fn names() -> Vec<&'static str> {
+        let mut names: Vec<&str> = ROWS.keys().map(String::as_str).collect();
+        names.sort_unstable();
+        names
+    }
+}

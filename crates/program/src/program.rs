@@ -1,0 +1,172 @@
+//! A translation unit, and questions about it.
+
+use std::ops::Index;
+use std::path::Path;
+
+use cranelift_entity::{PrimaryMap, SecondaryMap};
+use forkwise_syntax::{Error, Preprocessor, Source, Span};
+
+use crate::type_table::Types;
+use crate::*;
+
+/// One translation unit. Its statements and expressions nest at most [`NESTING_LIMIT`] deep.
+#[derive(Debug)]
+pub struct Program {
+    source: Source,
+    pub(crate) types: Types,
+    pub(crate) tree: Tree,
+}
+
+/// The nodes of a program, and what is known of them.
+#[derive(Debug, Default)]
+pub(crate) struct Tree {
+    pub functions: PrimaryMap<FuncId, Function>,
+    pub variables: PrimaryMap<VarId, Variable>,
+    pub statements: PrimaryMap<StmtId, Stmt>,
+    pub expressions: PrimaryMap<ExprId, Expr>,
+    pub statement_parents: SecondaryMap<StmtId, Option<Node>>,
+    pub expression_parents: SecondaryMap<ExprId, Option<Node>>,
+    pub models: SecondaryMap<FuncId, Option<&'static Model>>,
+    pub exposed_functions: Vec<FuncId>,
+    pub exposed_variables: Vec<VarId>,
+}
+
+macro_rules! index {
+    ($($id:ty => $item:ty: $($table:ident).+;)*) => {$(
+        impl Index<$id> for Program {
+            type Output = $item;
+
+            fn index(&self, id: $id) -> &$item {
+                &self.$($table).+[id]
+            }
+        }
+    )*};
+}
+
+index! {
+    FuncId => Function: tree.functions;
+    VarId => Variable: tree.variables;
+    StmtId => Stmt: tree.statements;
+    ExprId => Expr: tree.expressions;
+    TypeId => Type: types;
+    RecordId => Record: types.records;
+    FieldId => Field: types.fields;
+}
+
+impl Program {
+    /// Reads a C file. Of the declarations in system headers, only those that it uses are kept.
+    pub fn read(path: &Path, preprocessor: &Preprocessor) -> Result<Program, Error> {
+        let source = Source::read(path, preprocessor)?;
+        let (types, tree) = source.parse(|parser| lower::lower(&source, parser))?;
+        Ok(Program { source, types, tree })
+    }
+
+    /// Reads text by way of a temporary `input.c`, for tests.
+    pub fn from_text(text: &str) -> Result<Program, Error> {
+        let name = Path::new("input.c");
+        let failed = |error| Error::in_file(name, format!("cannot write it: {error}"));
+        let directory = tempfile::tempdir().map_err(failed)?;
+        let path = directory.path().join(name);
+        std::fs::write(&path, text).map_err(failed)?;
+        Program::read(&path, &Preprocessor::default())
+    }
+
+    /// Its text and tokens.
+    pub fn source(&self) -> &Source {
+        &self.source
+    }
+
+    /// Its functions, in the order of their first declarations.
+    pub fn functions(&self) -> impl Iterator<Item = (FuncId, &Function)> {
+        self.tree.functions.iter()
+    }
+
+    /// Its variables, of every storage class.
+    pub fn variables(&self) -> impl Iterator<Item = (VarId, &Variable)> {
+        self.tree.variables.iter()
+    }
+
+    /// The function of this name.
+    pub fn function_named(&self, name: &str) -> Option<FuncId> {
+        self.functions().find(|(_, function)| function.name == name).map(|(id, _)| id)
+    }
+
+    /// The direct children, in the order of evaluation. Those of a declaration are the lengths of its arrays
+    /// and the initializers of its automatic variables; those of a loop its start, condition, body and step.
+    pub fn children(&self, node: Node) -> impl Iterator<Item = Node> + use<> {
+        self.tree.children(node).into_iter()
+    }
+
+    /// The node and all below it, in preorder, without recursion.
+    pub fn descendants(&self, node: Node) -> impl Iterator<Item = Node> {
+        self.tree.descendants(node)
+    }
+
+    /// The node that has this one as a child. A body and a static variable's initializer have none.
+    pub fn parent(&self, node: Node) -> Option<Node> {
+        match node {
+            Node::Stmt(statement) => self.tree.statement_parents[statement],
+            Node::Expr(expression) => self.tree.expression_parents[expression],
+        }
+    }
+
+    /// The node's tokens.
+    pub fn span(&self, node: Node) -> Span {
+        self.tree.span(node)
+    }
+
+    /// Whether the expression designates an object.
+    pub fn is_place(&self, expr: ExprId) -> bool {
+        self.tree.is_place(expr)
+    }
+
+    /// The tokens `(` and `)` of a call's argument list.
+    pub fn call_parentheses(&self, call: ExprId) -> (u32, u32) {
+        let span = self[call].span;
+        let mut depth = 0;
+        let open = span.tokens().rfind(|&token| {
+            let token = self.source.token(token);
+            depth += i32::from(token == ")") - i32::from(token == "(");
+            depth == 0
+        });
+        (open.unwrap_or(span.start), span.end - 1)
+    }
+
+    /// What can be reached behind the tree's back: by an attribute such as `alias`, `cleanup`, `constructor`,
+    /// `section` or `weak`, by a shared `asm` label, by top-level `asm`, or by an unreadable declaration.
+    pub fn exposed(&self) -> (&[FuncId], &[VarId]) {
+        (&self.tree.exposed_functions, &self.tree.exposed_variables)
+    }
+
+    /// The size of a type in bytes, if it is a constant.
+    pub fn size_of(&self, ty: TypeId) -> Option<u64> {
+        self.types.size_of(ty)
+    }
+
+    /// Whether two types are compatible once qualifiers are dropped at every level. An enumeration is so with
+    /// its integer type, and an array of unknown or variable length with any of the same elements.
+    pub fn same_type(&self, a: TypeId, b: TypeId) -> bool {
+        self.types.compatible(a, b, false)
+    }
+
+    /// What a pointer type points to.
+    pub fn pointee(&self, ty: TypeId) -> Option<TypeId> {
+        self.types.pointee(ty)
+    }
+
+    /// The integer type that this is, be it an enumeration or `_Bool`.
+    pub fn integer(&self, ty: TypeId) -> Option<Integer> {
+        self.types.integer(ty)
+    }
+
+    /// Whether the type is a pointer or may have one inside.
+    pub fn holds_pointer(&self, ty: TypeId) -> bool {
+        self.types.holds_pointer(ty)
+    }
+
+    /// The model of a library function: one that the unit does not define outside system headers, and whose
+    /// name either ISO C reserves or a system header declares.
+    pub fn model(&self, function: FuncId) -> Option<&'static Model> {
+        self.tree.models[function]
+    }
+}

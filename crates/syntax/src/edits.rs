@@ -1,0 +1,110 @@
+//! Changes to tokens.
+
+use std::cmp::Reverse;
+use std::fmt;
+
+use crate::Span;
+
+/// Replacements of tokens and insertions between them.
+///
+/// A replacement swallows the edits strictly inside it, but not the insertions at its edges, and a later
+/// replacement of the same span wins. Insertions at one token keep their order, and those after a token come
+/// before those before the next. New text never runs together with its neighbours into one token.
+#[derive(Clone, Debug, Default)]
+pub struct Edits {
+    changes: Vec<Change>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Change {
+    /// The tokens that go. For an insertion it is empty.
+    pub span: Span,
+    pub action: Action,
+    pub text: String,
+}
+
+/// In the order in which changes at one boundary are written.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Action {
+    InsertAfter,
+    InsertBefore,
+    Replace,
+}
+
+impl Change {
+    /// The tokens that it replaces or holds on to.
+    pub fn anchor(&self) -> Span {
+        match self.action {
+            Action::InsertAfter => Span::of(self.span.start - 1),
+            Action::InsertBefore => Span::of(self.span.start),
+            Action::Replace => self.span,
+        }
+    }
+}
+
+impl Edits {
+    /// Writes `text` in place of the span.
+    pub fn replace(&mut self, span: Span, text: impl Into<String>) {
+        let action = if span.start == span.end { Action::InsertBefore } else { Action::Replace };
+        self.changes.push(Change { span, action, text: text.into() });
+    }
+
+    /// Writes `text` just before the token.
+    pub fn insert_before(&mut self, token: u32, text: impl Into<String>) {
+        self.replace(Span { start: token, end: token }, text);
+    }
+
+    /// Writes `text` just after the token.
+    pub fn insert_after(&mut self, token: u32, text: impl Into<String>) {
+        let span = Span { start: token + 1, end: token + 1 };
+        self.changes.push(Change { span, action: Action::InsertAfter, text: text.into() });
+    }
+
+    /// Whether there are no edits.
+    pub fn is_empty(&self) -> bool {
+        self.changes.is_empty()
+    }
+
+    /// The changes within a span that take effect, in the order of the text.
+    pub(crate) fn within(&self, span: Span) -> Result<Vec<Change>, Unwritable> {
+        let mut sorted: Vec<_> =
+            self.changes.iter().enumerate().filter(|(_, it)| span.contains(it.anchor())).collect();
+        sorted.sort_by_key(|&(index, change)| {
+            let latest_first = Reverse((change.action == Action::Replace).then_some(index));
+            (change.span.start, change.action, Reverse(change.span.end), latest_first)
+        });
+        let (mut effective, mut done) = (Vec::new(), 0);
+        for (_, change) in sorted {
+            if change.span.start >= done {
+                done = change.span.end;
+                effective.push(change.clone());
+            } else if change.span.end > done {
+                return Err(Unwritable::new(change.span, "two replacements overlap"));
+            }
+        }
+        Ok(effective)
+    }
+}
+
+/// Why some tokens cannot be written as text.
+#[derive(Clone, Debug)]
+pub struct Unwritable {
+    /// The tokens.
+    pub span: Span,
+    /// The reason, as a clause.
+    pub why: String,
+}
+
+impl Unwritable {
+    pub(crate) fn new(span: Span, why: impl Into<String>) -> Unwritable {
+        Unwritable { span, why: why.into() }
+    }
+}
+
+impl fmt::Display for Unwritable {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.why)
+    }
+}
+
+impl std::error::Error for Unwritable {}

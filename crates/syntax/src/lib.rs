@@ -1,0 +1,32 @@
+//! The text of a C program: preprocessing, parsing, and edits to what the user wrote.
+//!
+//! This crate is internal to forkwise, and its interface may change in any release.
+//!
+//! A [`Source`] holds the tokens that the system's preprocessor made of a file, and knows which part of the
+//! user's text each came from. Everything else refers to those tokens by [`Span`]. [`Source::parse`] gives
+//! their syntax; [`Source::copy`] and [`Source::rewrite`] turn [`Edits`] of tokens into edits of the text.
+
+mod align;
+mod codes;
+mod copy;
+mod edits;
+mod error;
+mod expand;
+mod lex;
+mod locate;
+mod macros;
+mod outline;
+mod parse;
+mod preprocess;
+mod rewrite;
+mod source;
+mod text;
+mod unit;
+
+pub use edits::{Edits, Unwritable};
+pub use error::{Error, Excerpt, Location};
+pub use outline::Item;
+pub use parse::{NESTING_LIMIT, Parser, Rule, Syntax};
+pub use preprocess::Preprocessor;
+pub use rewrite::Position;
+pub use source::{Pragma, Source, Span};

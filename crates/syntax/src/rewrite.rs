@@ -1,0 +1,261 @@
+//! Writes the main file again, with edits made in place and blocks of lines added.
+
+use std::ops::Range;
+
+use crate::align::{Aside, AsideKind, Form, Piece};
+use crate::copy::{Purpose, Writer};
+use crate::edits::{Action, Change};
+use crate::locate::{one_line, with_plain_line_breaks};
+use crate::text::line_breaks;
+use crate::unit::Origin;
+use crate::{Edits, Source, Span, Unwritable, lex};
+
+/// Where a block of lines goes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Position {
+    /// At the start of the file, after its byte-order mark.
+    Top,
+    /// Above a top-level declaration, and above the comment and forkwise pragmas that lead it.
+    Before(Span),
+    /// After a top-level declaration, and after the rest of its last line if that is blank or comment.
+    After(Span),
+}
+
+/// What takes the place of some bytes of the main file.
+enum Splice<'a> {
+    Block(Position, &'a str),
+    Edit(String),
+}
+
+impl Source {
+    /// Whether [`Source::rewrite`] can replace this span: it lies in the main file, and any macro use that it
+    /// cuts can be expanded safely.
+    pub fn can_edit(&self, span: Span) -> bool {
+        let mut edits = Edits::default();
+        // No argument can take a directive, so this asks for the worst case.
+        edits.replace(span, "_Pragma");
+        self.edit_splices(&edits).is_ok()
+    }
+
+    /// Whether [`Source::rewrite`] can put blocks just before and just after this top-level declaration.
+    pub fn can_insert_around(&self, declaration: Span) -> bool {
+        self.offset_before(declaration).is_some() && self.offset_after(declaration).is_some()
+    }
+
+    /// The main file with the edits made in place, which never changes the number of lines, and with blocks of
+    /// whole lines added. Blocks at one place keep their order. All else stays byte for byte.
+    ///
+    /// If [`Source::depends_on_position`], `#line` directives give the user's text its old lines and file name,
+    /// and each block other than [`Position::Top`] its true ones.
+    pub fn rewrite(&self, edits: &Edits, blocks: &[(Position, String)]) -> Result<String, Unwritable> {
+        let mut splices = self.edit_splices(edits)?;
+        for (position, block) in blocks {
+            let refuse = |span| Unwritable::new(span, "it starts or ends in a macro use or a header");
+            let offset = match *position {
+                Position::Top => self.text.start(),
+                Position::Before(span) => self.offset_before(span).ok_or_else(|| refuse(span))?,
+                Position::After(span) => self.offset_after(span).ok_or_else(|| refuse(span))?,
+            };
+            splices.push((offset..offset, Splice::Block(*position, block)));
+        }
+        splices.sort_by_key(|(bytes, splice)| {
+            let rank = match splice {
+                Splice::Block(Position::Top, _) => 0,
+                Splice::Block(Position::After(_), _) => 1,
+                Splice::Block(Position::Before(_), _) => 2,
+                Splice::Edit(_) => 3,
+            };
+            (bytes.start, rank)
+        });
+
+        let newline = self.newline();
+        let (mut output, mut done) = (self.text()[..self.text.start()].to_string(), self.text.start());
+        let mut splices = splices.into_iter().peekable();
+        while let Some((bytes, splice)) = splices.next() {
+            self.append_text(&mut output, &self.text()[done..bytes.start]);
+            done = bytes.end;
+            match splice {
+                Splice::Edit(text) => self.append_text(&mut output, &text),
+                Splice::Block(position, block) => {
+                    self.write_block(&mut output, position, block, newline);
+                    let is_last =
+                        !matches!(splices.peek(), Some((next, Splice::Block(..))) if next.start == done);
+                    if let Some(directive) = self.line_directive(done).filter(|_| is_last) {
+                        output += &(directive + newline);
+                    }
+                }
+            }
+        }
+        self.append_text(&mut output, &self.text()[done..]);
+        if done > self.text.start() && !self.text().ends_with(['\r', '\n']) && output.ends_with(newline) {
+            output.truncate(output.len() - newline.len());
+        }
+        Ok(output)
+    }
+
+    /// Appends to the output, whose byte-order mark is no part of a word.
+    fn append_text(&self, output: &mut String, text: &str) {
+        if output.len() == self.text.start() { output.push_str(text) } else { lex::append(output, text) }
+    }
+
+    fn write_block(&self, output: &mut String, position: Position, block: &str, newline: &str) {
+        if output.len() > self.text.start() && !output.ends_with(['\r', '\n']) {
+            output.push_str(newline);
+        }
+        if self.depends_on_position() && position != Position::Top {
+            let next_line = line_breaks(output).count() + 2;
+            output.push_str(&format!("#line {next_line} __BASE_FILE__{newline}"));
+        }
+        for line in with_plain_line_breaks(block).lines() {
+            output.extend([line, newline]);
+        }
+    }
+
+    /// The directive, if one is needed, that gives the text at `offset` the line and file name it had.
+    fn line_directive(&self, offset: usize) -> Option<String> {
+        if !self.depends_on_position() || offset == self.text().len() {
+            return None;
+        }
+        let mut line = i64::from(self.text.line_of(offset));
+        let unit = self.presumed.as_ref().unwrap_or(&self.unit);
+        let mut file = unit.files.iter().find(|file| file.origin == Origin::Main)?;
+        // What the user's own directives do to the next token's line, they do to this one, or they come between.
+        let pieces = &self.alignment.pieces;
+        let next = pieces.get(pieces.partition_point(|piece| piece.bytes.start < offset));
+        if let Some(next) = next.filter(|_| offset > self.text.start()) {
+            let [presumed, physical] =
+                [unit, &self.unit].map(|it| it.tokens[next.tokens.start as usize].place);
+            line += i64::from(presumed.line) - i64::from(physical.line);
+            file = unit.file(presumed);
+        }
+        Some(format!("#line {} {}", line.max(1), file.literal))
+    }
+
+    fn sure_piece(&self, token: u32) -> Option<&Piece> {
+        self.alignment.piece_of(token).filter(|piece| !matches!(piece.form, Form::Unsure))
+    }
+
+    fn offset_before(&self, declaration: Span) -> Option<usize> {
+        let piece = self.sure_piece(declaration.start).filter(|it| it.tokens.start == declaration.start)?;
+        let mut start = piece.bytes.start;
+        let mut line_start = self.text.opens_line(start);
+        for aside in
+            self.alignment.asides_in(self.alignment.gap_before(declaration.start, &self.text)).iter().rev()
+        {
+            let is_directive = aside.kind == AsideKind::Directive;
+            let breaks =
+                line_breaks(&self.text()[aside.bytes.end..start]).count() + usize::from(is_directive);
+            let leads = if self.is_forkwise_pragma(aside) { true } else { !is_directive && breaks <= 1 };
+            if !leads {
+                break;
+            }
+            start = aside.bytes.start;
+            line_start = self.text.opens_line(start).or(line_start);
+        }
+        Some(line_start.unwrap_or(piece.bytes.start))
+    }
+
+    fn is_forkwise_pragma(&self, aside: &Aside) -> bool {
+        let text = &self.text()[aside.bytes.clone()];
+        lex::tokens(text).skip(1).take(2).map(|lexeme| &text[lexeme.range]).eq(["pragma", "forkwise"])
+    }
+
+    fn offset_after(&self, declaration: Span) -> Option<usize> {
+        let piece =
+            self.sure_piece(declaration.end.checked_sub(1)?).filter(|it| it.tokens.end == declaration.end)?;
+        let mut end = piece.bytes.end;
+        let mut asides =
+            self.alignment.asides_in(self.alignment.gap_before(declaration.end, &self.text)).iter();
+        loop {
+            let rest = self.text()[end..].trim_start_matches([' ', '\t']);
+            end = self.text().len() - rest.len();
+            if rest.is_empty() || rest.starts_with(['\r', '\n']) {
+                return Some(end + line_breaks(rest).next().unwrap_or(0));
+            }
+            match asides.next() {
+                Some(Aside { bytes, kind: AsideKind::Comment }) if bytes.start == end => end = bytes.end,
+                _ => return Some(piece.bytes.end),
+            }
+        }
+    }
+
+    /// Groups the changes that share a piece, and writes the pieces of each group anew.
+    fn edit_splices(&self, edits: &Edits) -> Result<Vec<(Range<usize>, Splice<'static>)>, Unwritable> {
+        let mut groups: Vec<(Span, Vec<Change>)> = Vec::new();
+        for mut change in edits.within(Span { start: 0, end: u32::MAX })? {
+            let span = self.widen(&change)?;
+            change.text = on_one_line(&change.text)
+                .ok_or_else(|| Unwritable::new(span, "an edit holds a directive"))?;
+            match groups.last_mut() {
+                Some((group, changes)) if span.start < group.end => {
+                    group.end = group.end.max(span.end);
+                    changes.push(change);
+                }
+                _ => groups.push((span, vec![change])),
+            }
+        }
+        groups.iter().map(|(span, changes)| self.rewrite_group(*span, changes)).collect()
+    }
+
+    /// The whole pieces that a change touches.
+    fn widen(&self, change: &Change) -> Result<Span, Unwritable> {
+        let mut span = change.anchor();
+        for token in change.anchor().tokens() {
+            let refuse = |why| Unwritable::new(Span::of(token), why);
+            let piece =
+                self.sure_piece(token).ok_or_else(|| refuse("it has no text of its own in the main file"))?;
+            let is_at_edge = change.action != Action::Replace
+                && [piece.tokens.start, piece.tokens.end].contains(&change.span.start);
+            if matches!(piece.form, Form::Use(traits) if traits.acts) && !is_at_edge {
+                return Err(refuse("it comes from a macro that uses `_Pragma` or `__COUNTER__`"));
+            }
+            span = Span { start: span.start.min(piece.tokens.start), end: span.end.max(piece.tokens.end) };
+        }
+        Ok(span)
+    }
+
+    fn rewrite_group(
+        &self,
+        span: Span,
+        changes: &[Change],
+    ) -> Result<(Range<usize>, Splice<'static>), Unwritable> {
+        let bytes = self.alignment.gap_before(span.start, &self.text).end
+            ..self.alignment.gap_before(span.end, &self.text).start;
+        let writer = Writer { source: self, line: self.text.line_of(bytes.start), purpose: Purpose::InPlace };
+        let mut text = writer.write(span, changes)?;
+
+        // The directives and line breaks of the old text follow the new.
+        let mut written = line_breaks(&text).count();
+        let mut pad = |text: &mut String, old: &str| {
+            let mut start = 0;
+            for end in line_breaks(old) {
+                match written.checked_sub(1) {
+                    Some(fewer) => written = fewer,
+                    None => {
+                        text.push_str(&old[start + old[start..end].trim_end_matches(['\r', '\n']).len()..end])
+                    }
+                }
+                start = end;
+            }
+        };
+        let mut done = bytes.start;
+        for aside in
+            self.alignment.asides_in(bytes.clone()).iter().filter(|it| it.kind == AsideKind::Directive)
+        {
+            pad(&mut text, &self.text()[done..aside.bytes.start.max(done)]);
+            lex::append(&mut text, &self.text()[aside.bytes.start.max(done)..aside.bytes.end]);
+            done = aside.bytes.end;
+        }
+        pad(&mut text, &self.text()[done..bytes.end]);
+        Ok((bytes, Splice::Edit(text)))
+    }
+}
+
+/// The text without line breaks or line comments; nothing if it holds a directive.
+fn on_one_line(text: &str) -> Option<String> {
+    if lex::tokens(text).any(|lexeme| &text[lexeme.range] == "#") {
+        return None;
+    }
+    let is_flat = !text.contains(['\r', '\n']) && !text.contains("//");
+    Some(if is_flat { text.into() } else { one_line(&crate::text::Joined::new(text, false).text) })
+}

@@ -1,0 +1,259 @@
+//! A preprocessed file, and questions about its tokens and names.
+
+use std::collections::BTreeSet;
+use std::ops::Bound;
+use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
+
+use crate::align::{Alignment, Written};
+use crate::lex::{self, Kind};
+use crate::preprocess::read_file;
+use crate::text::{Joined, Text, line_breaks};
+use crate::unit::{Origin, Unit};
+use crate::{Error, Excerpt, Location, Preprocessor};
+
+/// A half-open range of tokens of the preprocessed translation unit.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Span {
+    /// The first token.
+    pub start: u32,
+    /// The token after the last.
+    pub end: u32,
+}
+
+impl Span {
+    /// The span of one token.
+    pub fn of(token: u32) -> Span {
+        Span { start: token, end: token + 1 }
+    }
+
+    /// Whether all of `other` lies in this span.
+    pub fn contains(self, other: Span) -> bool {
+        self.start <= other.start && other.end <= self.end
+    }
+
+    /// From the start of this span to the end of `last`.
+    pub fn to(self, last: Span) -> Span {
+        Span { start: self.start, end: last.end }
+    }
+
+    /// The indices of its tokens.
+    pub fn tokens(self) -> std::ops::Range<u32> {
+        self.start..self.end
+    }
+}
+
+/// A `#pragma` or `_Pragma` that the preprocessor passed on.
+#[derive(Clone, Debug)]
+pub struct Pragma {
+    /// What follows the word `pragma`.
+    pub text: String,
+    /// The next token.
+    pub before: u32,
+    /// Where it stands.
+    pub location: Location,
+    /// Its line.
+    pub excerpt: Excerpt,
+}
+
+/// A C file: the user's text, the tokens that the preprocessor made of it, and the map between them.
+#[derive(Debug)]
+pub struct Source {
+    path: PathBuf,
+    pub(crate) preprocessor: Preprocessor,
+    pub(crate) text: Text,
+    pub(crate) trigraphs: bool,
+    /// Its lines are the main file's physical ones.
+    pub(crate) unit: Unit,
+    /// If the main file has `#line` directives, the same tokens with the lines and names that those give.
+    pub(crate) presumed: Option<Unit>,
+    pub(crate) alignment: Alignment,
+    pragmas: Vec<Pragma>,
+    names: OnceLock<BTreeSet<Box<str>>>,
+}
+
+impl Source {
+    /// Reads and preprocesses a file.
+    pub fn read(path: &Path, preprocessor: &Preprocessor) -> Result<Source, Error> {
+        let text = read_file(path)?;
+        let mut unit = Unit::new(&text.encoding.decode(preprocessor.expand(path)?));
+        if unit.macros.definition("__CHAR_BIT__", 1).is_none() {
+            let compiler = preprocessor.command()[0].display().to_string();
+            return Err(Error::in_file(
+                path,
+                format!("`{compiler}` does not preprocess as gcc and clang do"),
+            ));
+        }
+        let trigraphs = unit.macros.ever_defined("__STRICT_ANSI__") && standard(&unit) < C23;
+        let joined = Joined::new(&text.string[text.start()..], trigraphs);
+        let written = Written::new(&joined, text.start());
+
+        // The user's `#line` hides where tokens stand, so a second run, without it, finds that out.
+        let mut presumed = None;
+        let mut has_true_lines = true;
+        if let Some(plain) = without_line_directives(&text, &written) {
+            let output = preprocessor.expand_instead(path, &text.encoding.encode(&plain));
+            match output.map(|output| Unit::new(&text.encoding.decode(output))) {
+                Some(mut physical) if physical.tokens.len() == unit.tokens.len() => {
+                    physical.respell(&unit);
+                    presumed = Some(std::mem::replace(&mut unit, physical));
+                }
+                _ => has_true_lines = false,
+            }
+        }
+        unit.macros.distrust_restored(&joined.text);
+        let alignment =
+            if has_true_lines { Alignment::new(written, &text, &unit) } else { Alignment::default() };
+        let mut source = Source {
+            path: path.into(),
+            preprocessor: preprocessor.clone(),
+            text,
+            trigraphs,
+            unit,
+            presumed,
+            alignment,
+            pragmas: Vec::new(),
+            names: OnceLock::new(),
+        };
+        source.pragmas = source.locate_pragmas();
+        Ok(source)
+    }
+
+    /// The path of the main file.
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    /// The main file. If it is not UTF-8, each byte is one character.
+    pub fn text(&self) -> &str {
+        &self.text.string
+    }
+
+    /// Turns text back into bytes, in the way of the main file. Characters that it cannot hold become UTF-8.
+    pub fn encode(&self, text: &str) -> Vec<u8> {
+        self.text.encoding.encode(text)
+    }
+
+    /// The line break that the main file mostly uses.
+    pub fn newline(&self) -> &'static str {
+        let pairs = self.text().matches("\r\n").count();
+        if 2 * pairs > self.text().matches('\n').count() { "\r\n" } else { "\n" }
+    }
+
+    /// The number of tokens.
+    pub fn token_count(&self) -> u32 {
+        self.unit.tokens.len() as u32
+    }
+
+    /// The spelling of a token; empty past the last.
+    pub fn token(&self, index: u32) -> &str {
+        if index < self.token_count() { self.unit.spelling(index) } else { "" }
+    }
+
+    /// Whether a token is an identifier or a keyword.
+    pub fn is_identifier(&self, index: u32) -> bool {
+        self.unit.tokens.get(index as usize).is_some_and(|token| token.kind == Kind::Identifier)
+    }
+
+    /// Whether the name is an identifier of the unit, a word anywhere in the main file, or a macro.
+    pub fn uses_name(&self, name: &str) -> bool {
+        self.names().contains(name)
+    }
+
+    /// Whether [`Source::uses_name`] holds for a name that starts so.
+    pub fn uses_prefix(&self, prefix: &str) -> bool {
+        let mut later = self.names().range::<str, _>((Bound::Included(prefix), Bound::Unbounded));
+        later.next().is_some_and(|name| name.starts_with(prefix))
+    }
+
+    fn names(&self) -> &BTreeSet<Box<str>> {
+        self.names.get_or_init(|| {
+            let identifiers =
+                (0..self.token_count()).filter(|&it| self.is_identifier(it)).map(|it| self.token(it));
+            let words = self.text().split(|c: char| c.is_ascii() && !lex::is_word_byte(c as u8));
+            let names: hashbrown::HashSet<&str> =
+                identifiers.chain(words).chain(self.unit.macros.names()).collect();
+            names.into_iter().filter(|name| !name.is_empty()).map(Box::from).collect()
+        })
+    }
+
+    /// Whether the name is a macro at any point.
+    pub fn is_macro(&self, name: &str) -> bool {
+        self.unit.macros.ever_defined(name)
+    }
+
+    /// Whether the word, if no `(` follows it, could be replaced just after token `at - 1` or just before `at`.
+    pub fn is_macro_at(&self, word: &str, at: u32) -> bool {
+        [self.line_after(at), self.line_before(at)]
+            .iter()
+            .any(|&line| self.unit.macros.captures(word, line, false))
+    }
+
+    /// The replacement of a macro that the compiler or the command line defines.
+    pub fn predefined(&self, name: &str) -> Option<&str> {
+        self.unit.macros.definition(name, 1).map(str::trim)
+    }
+
+    /// The value of `__STDC_VERSION__`, or 0 for C89.
+    pub fn standard(&self) -> u32 {
+        standard(&self.unit)
+    }
+
+    /// Whether the span starts and ends in the main file.
+    pub fn in_main_file(&self, span: Span) -> bool {
+        [span.start, span.end.saturating_sub(1).max(span.start)]
+            .iter()
+            .all(|&token| self.unit.origin(token) == Some(Origin::Main))
+    }
+
+    /// Whether the span's text starts in a system header, wherever its macros were defined.
+    pub fn in_system_header(&self, span: Span) -> bool {
+        self.unit.origin(span.start) == Some(Origin::System)
+    }
+
+    /// The pragmas of the whole unit, in order.
+    pub fn pragmas(&self) -> &[Pragma] {
+        &self.pragmas
+    }
+
+    /// Whether a macro use in the main file depends on `__LINE__` or `__FILE__`, as `assert` does.
+    pub fn depends_on_position(&self) -> bool {
+        self.alignment.positional
+    }
+
+    /// The line of the main file whose macros hold just before a token.
+    fn line_before(&self, token: u32) -> u32 {
+        match (self.alignment.piece_of(token), self.unit.tokens.get(token as usize)) {
+            (Some(piece), _) => self.text.line_of(piece.bytes.start),
+            (None, Some(token)) => self.unit.main_line(token.place),
+            (None, None) => u32::MAX,
+        }
+    }
+
+    /// The line whose macros hold just after token `at - 1`; if a header has that, just before `at`.
+    pub(crate) fn line_after(&self, at: u32) -> u32 {
+        let last = at.checked_sub(1).and_then(|last| self.alignment.piece_of(last));
+        last.map_or_else(|| self.line_before(at), |piece| self.text.line_of(piece.bytes.end))
+    }
+}
+
+/// The value of `__STDC_VERSION__` in C23.
+pub(crate) const C23: u32 = 202_311;
+
+fn standard(unit: &Unit) -> u32 {
+    let version = unit.macros.definition("__STDC_VERSION__", 1);
+    version.and_then(|version| version.trim().trim_end_matches('L').parse().ok()).unwrap_or(0)
+}
+
+/// The text with blank lines for its `#line` directives, if it has any.
+fn without_line_directives(text: &Text, written: &Written) -> Option<String> {
+    let (mut plain, mut done) = (String::new(), 0);
+    for directive in &written.directives {
+        if directive.name == "line" || directive.name.starts_with(|c: char| c.is_ascii_digit()) {
+            plain.push_str(&text.string[done..directive.bytes.start]);
+            plain.extend(line_breaks(&text.string[directive.bytes.clone()]).map(|_| " \n"));
+            done = directive.bytes.end;
+        }
+    }
+    (done > 0).then(|| plain + &text.string[done..])
+}
