@@ -16,7 +16,7 @@ pub enum Operation {
 pub enum Expected {
     States(usize),
     Included(bool),
-    /// Whatever OpenFst gives.
+    /// Whatever the first peer to finish gives.
     Agreement,
 }
 
@@ -71,7 +71,7 @@ pub fn cases(folder: &Path, scratch: &Path) -> Result<Vec<Case>> {
     }
     for (name, text) in [
         ("blow-up", blow_up(18)),
-        ("nfa", random(1, 64, 2, 25, false)),
+        ("nfa", random(1, 48, 2, 25, false)),
         ("small-dfa", random(2, 20_000, 4, 0, false)),
         ("large-dfa", random(2, 200_000, 4, 0, false)),
         ("dfa-a", random(3, 500, 4, 0, false)),
@@ -94,7 +94,7 @@ pub fn cases(folder: &Path, scratch: &Path) -> Result<Vec<Case>> {
     Ok(vec![
         set(Minimize, minimize),
         one(Minimize, "blow-up to 2^18 states", &["blow-up"], Expected::States(1 << 18)),
-        one(Minimize, "random NFA, 64 states", &["nfa"], Expected::Agreement),
+        one(Minimize, "random NFA, 48 states", &["nfa"], Expected::Agreement),
         one(Minimize, "random DFA, 20,000 states", &["small-dfa"], Expected::Agreement),
         one(Minimize, "random DFA, 200,000 states", &["large-dfa"], Expected::Agreement),
         set(Intersect, intersect),

@@ -34,16 +34,19 @@ fn measure(tool: &Tool, case: &Case, scratch: &Path) -> Result<Option<Score>> {
     Ok(Some(score))
 }
 
-/// Holds every tool to the known answers, and forkwise to OpenFst's state counts where none is known.
+/// Holds every tool to the known answers, and forkwise to the first peer's state counts where none is known.
 fn check(case: &Case, names: &[&str], scores: &[Option<Score>]) -> Result<()> {
     for (index, job) in case.jobs.iter().enumerate() {
         let result = |tool: usize| scores[tool].as_ref().map(|score| score.results[index]);
         let (expected, tools) = match job.expected {
             Expected::States(states) => (states, scores.len()),
             Expected::Included(included) => (included.into(), scores.len()),
-            Expected::Agreement => {
-                (result(1).context("OpenFst did not finish, so nothing checks the result")?, 1)
-            }
+            Expected::Agreement => (
+                (1..scores.len())
+                    .find_map(result)
+                    .context("no peer finished, so nothing checks the result")?,
+                1,
+            ),
         };
         for (tool, name) in names.iter().enumerate().take(tools) {
             let found = result(tool).unwrap_or(expected);

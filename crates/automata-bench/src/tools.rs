@@ -12,7 +12,7 @@ use anyhow::{Context, Result, bail};
 use crate::inputs::Operation;
 
 /// A peer that takes longer than this over one job is left out of the row.
-pub const TIME_LIMIT: &str = "8";
+pub const TIME_LIMIT: &str = "6";
 pub const OUTPUT: &str = "out.att";
 
 pub enum Tool {

@@ -146,6 +146,12 @@ impl Graph {
             && self.states().all(|state| self.out(state).is_sorted_by(|a, b| a.label < b.label))
     }
 
+    /// How many edges repeat the label of another edge of their state.
+    pub fn choices(&self) -> usize {
+        let repeats = |state| self.out(state).windows(2).filter(|two| two[0].label == two[1].label).count();
+        self.states().map(repeats).sum()
+    }
+
     /// Renames the labels in place, and restores the order of the edges.
     pub fn relabel(&mut self, rename: impl Fn(u32) -> u32) {
         let (mut start, mut kept) = (0, 0);

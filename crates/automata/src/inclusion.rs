@@ -26,7 +26,7 @@ impl<L: Letter> Nfa<L> {
 }
 
 /// The most sets kept for a state. Forgetting a set only loses pruning, while long antichains take quadratic time.
-const ANTICHAIN_LIMIT: usize = 32;
+const ANTICHAIN_LIMIT: usize = 8;
 
 /// A word leads the small automaton to `state`, among others, and the large one to exactly `set`.
 #[derive(Clone, Copy)]
@@ -50,7 +50,12 @@ struct Search<'a> {
     buckets: Buckets,
     facts: Vec<Facts>,
     edges: Vec<Edge>,
-    antichains: Vec<Vec<u32>>,
+    /// The queue. A visit that a smaller set has superseded has no state.
+    visits: Vec<Visit>,
+    /// Where the visits start that are one letter deeper than the current one.
+    next_level: usize,
+    /// For each state, its minimal sets, each with the place of its visit.
+    antichains: Vec<Vec<(u32, u32)>>,
     /// The visits that found their antichain full.
     overflow: HashSet<(u32, u32)>,
     marks: Vec<u32>,
@@ -75,30 +80,36 @@ impl Search<'_> {
         start as usize..end as usize
     }
 
-    /// Records a visit, unless an earlier one to the same state had a subset of `set`.
-    fn is_news(&mut self, state: u32, set: u32) -> bool {
-        let Self { subsets, facts, marks, antichains, .. } = self;
+    /// Queues a visit, unless an earlier one to the same state had a subset of its set.
+    fn offer(&mut self, visit: Visit) {
+        let Self { subsets, facts, marks, antichains, visits, next_level, .. } = self;
+        let Visit { state, set, .. } = visit;
         let antichain = &mut antichains[state as usize];
-        if antichain.contains(&set) {
-            return false;
-        }
         let mut includes = |large: u32, small: u32| {
-            facts[small as usize].signature & !facts[large as usize].signature == 0
-                && subsets.members(small).len() < subsets.members(large).len()
-                && {
-                    subsets.members(large).iter().for_each(|&member| marks[member as usize] = large);
-                    subsets.members(small).iter().all(|&member| marks[member as usize] == large)
-                }
+            large == small
+                || facts[small as usize].signature & !facts[large as usize].signature == 0
+                    && subsets.members(small).len() < subsets.members(large).len()
+                    && {
+                        subsets.members(large).iter().for_each(|&member| marks[member as usize] = large);
+                        subsets.members(small).iter().all(|&member| marks[member as usize] == large)
+                    }
         };
-        if antichain.iter().any(|&earlier| includes(set, earlier)) {
-            return false;
+        if antichain.iter().any(|&(earlier, _)| includes(set, earlier)) {
+            return;
         }
-        antichain.retain(|&earlier| !includes(earlier, set));
-        if antichain.len() == ANTICHAIN_LIMIT {
-            return self.overflow.insert((state, set));
+        antichain.retain(|&(earlier, place)| {
+            let superseded = includes(earlier, set);
+            if superseded && place as usize >= *next_level {
+                visits[place as usize].state = NONE;
+            }
+            !superseded
+        });
+        if antichain.len() < ANTICHAIN_LIMIT {
+            antichain.push((set, visits.len() as u32));
+        } else if !self.overflow.insert((state, set)) {
+            return;
         }
-        antichain.push(set);
-        true
+        visits.push(visit);
     }
 }
 
@@ -109,20 +120,26 @@ fn counterexample(small: &Graph, large: &Graph, budget: Budget) -> Result<Option
         buckets: Buckets::for_labels_of(large),
         facts: Vec::new(),
         edges: Vec::new(),
+        visits: Vec::new(),
+        next_level: 0,
         antichains: vec![Vec::new(); small.len()],
         overflow: HashSet::new(),
         marks: vec![NONE; large.len()],
     };
     let (nothing, start) = (search.subsets.number(&[]), search.subsets.number(&large.initial));
     search.describe_new_sets();
-    let roots = small.initial.iter().filter(|&&state| search.is_news(state, start));
-    let mut visits: Vec<Visit> =
-        roots.map(|&state| Visit { state, set: start, parent: NONE, label: 0 }).collect();
+    small.initial.iter().for_each(|&state| search.offer(Visit { state, set: start, parent: NONE, label: 0 }));
 
-    let mut done = 0;
-    while let Some(&visit) = visits.get(done) {
+    for place in 0.. {
+        let Some(&visit) = search.visits.get(place) else { break };
+        if place == search.next_level {
+            search.next_level = search.visits.len();
+        }
+        if visit.state == NONE {
+            continue;
+        }
         if small.is_final(visit.state) && !search.facts[visit.set as usize].is_final {
-            let path = std::iter::successors(Some(&visit), |visit| visits.get(visit.parent as usize));
+            let path = std::iter::successors(Some(&visit), |visit| search.visits.get(visit.parent as usize));
             let mut labels: Vec<u32> = path.map(|visit| visit.label).collect();
             labels.reverse();
             return Ok(Some(labels));
@@ -131,12 +148,10 @@ fn counterexample(small: &Graph, large: &Graph, budget: Budget) -> Result<Option
         for &Edge { label, target: state } in small.out(visit.state) {
             let answer = run_of(&search.edges[range.clone()], label, |edge| edge.label).first();
             let set = answer.map_or(nothing, |edge| edge.target);
-            if search.is_news(state, set) {
-                visits.push(Visit { state, set, parent: done as u32, label });
-            }
+            search.offer(Visit { state, set, parent: place as u32, label });
         }
-        budget.admit("the inclusion test", visits.len(), search.subsets.words() + 2 * search.edges.len())?;
-        done += 1;
+        let words = search.subsets.words() + 2 * search.edges.len();
+        budget.admit("the inclusion test", search.visits.len(), words)?;
     }
     Ok(None)
 }

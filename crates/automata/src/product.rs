@@ -11,8 +11,7 @@ impl<L: Letter> Nfa<L> {
     /// The words of both languages, as a trim automaton.
     pub fn intersect(&self, other: &Self, budget: Budget) -> Result<Self> {
         let (left, right) = (self.widened_for(other), other.widened_for(self));
-        let (graph, _) = intersection(&left.graph, &right.graph, budget)?;
-        Ok(left.with_graph(graph.trim_dead_ends()))
+        Ok(left.with_graph(trim_intersection(&left.graph, &right.graph, budget)?))
     }
 
     /// The words of this language that are not in the other. The other is determinized.
@@ -45,6 +44,25 @@ impl<L: Letter> Nfa<L> {
         let graph = join([&self.graph, &other.graph], [&left, &right], &mut label, budget)?;
         Ok(Nfa::assemble(letters.keys.into_iter().map(Some).collect(), graph))
     }
+}
+
+/// The useful part of the product can be found from either end, and with nondeterminism one end may have a
+/// hundred times more dead ends than the other. Both get a short trial, first the one with fewer choices.
+fn trim_intersection(left: &Graph, right: &Graph, budget: Budget) -> Result<Graph> {
+    const TRIAL_GROWTH: usize = 8;
+    let forwards = |budget| Ok(intersection(left, right, budget)?.0.trim_dead_ends());
+    let choices = left.choices() + right.choices();
+    if choices == 0 {
+        return forwards(budget);
+    }
+    let (left_back, right_back) = (left.reverse(), right.reverse());
+    let backwards = |budget| Ok(intersection(&left_back, &right_back, budget)?.0.trim_dead_ends().reverse());
+    let mut ends: [&dyn Fn(Budget) -> Result<Graph>; 2] = [&forwards, &backwards];
+    if left_back.choices() + right_back.choices() < choices {
+        ends.reverse();
+    }
+    let trial = Budget::new(budget.states().min(TRIAL_GROWTH * (left.len() + right.len())));
+    ends[0](trial).or_else(|_| ends[1](trial)).or_else(|_| ends[0](budget))
 }
 
 /// The accessible part of the product of two tables over one alphabet, and the pair behind each state.

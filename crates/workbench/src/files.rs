@@ -87,6 +87,9 @@ impl Files {
             }
             _ => {
                 let pairs = Nfa::read_pair_att(input, &self.att)?;
+                if pairs.state_count() == 0 {
+                    eprintln!("note: {} is empty, so its machine accepts nothing", path.display());
+                }
                 let value = if pairs.alphabet().iter().all(|pair| pair.input() == pair.output()) {
                     AnyMachine::Automaton(pairs.relabel(|pair| pair.input().cloned()))
                 } else {

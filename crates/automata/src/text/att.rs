@@ -156,6 +156,9 @@ impl Reader {
             return Ok(label);
         }
         match std::str::from_utf8(text) {
+            Ok(text) if text.contains('\r') => {
+                return fault(line, "lines must end with LF or CRLF, not CR alone");
+            }
             Ok(text) if text.contains(|c: char| c.is_control() && c != '\t') => {
                 return fault(
                     line,

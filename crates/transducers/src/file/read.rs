@@ -213,6 +213,9 @@ impl AnyMachine {
         let text = text.strip_prefix('\u{feff}').unwrap_or(text);
         let mut lines = Vec::<Line>::new();
         for (content, line) in text.lines().zip(1..) {
+            if content.trim_end().contains('\r') {
+                return fault(line, "lines must end with LF or CRLF, not CR alone");
+            }
             lines.extend(Some((line, Token::split(content, line)?)).filter(|(_, tokens)| !tokens.is_empty()));
         }
         let setting = |index: usize, keyword: &str| match lines.get(index) {

@@ -1,6 +1,6 @@
 //! Functions that make a machine, or save one.
 
-use forkwise_automata::{Grammar, Nfa, Precision};
+use forkwise_automata::{Grammar, Nfa, Precision, Symbol};
 use forkwise_transducers::{AnyMachine as M, LeftSynchronous, NestedTransducer, Recognizable, Transducer};
 
 use super::{
@@ -21,12 +21,12 @@ pub(super) const ALL: &[Function] = &[
     Function("machine(TEXT)", "the machine of a machine file's text", |c| {
         Ok(Value::Machine(M::from_text(c.text(0)?, c.budget)?.into()))
     }),
-    Function("language(REGEX)", "a finite automaton", |c| c.give(M::Automaton(Nfa::from_regex(c.text(0)?)?))),
-    Function("relation(REGEX)", "a rational transducer", |c| {
-        c.give(M::Transducer(Transducer::from_regex(c.text(0)?)?))
+    Function("language(REGEX)", "a finite automaton", |c| {
+        c.give(M::Automaton(Nfa::from_regex(c.text(0)?)?.remove_epsilon(c.budget)?))
     }),
+    Function("relation(REGEX)", "a rational transducer", |c| c.give(M::Transducer(relation(c)?))),
     Function("addresses(REGEX)", "a nested transducer: outputs such as <+1,-2> are vectors", |c| {
-        c.give(M::Nested(NestedTransducer::from_symbols(Transducer::from_regex(c.text(0)?)?)?))
+        c.give(M::Nested(NestedTransducer::from_symbols(relation(c)?)?))
     }),
     Function("grammar(RULES)", "a context-free grammar", |c| {
         c.give(M::Grammar(Grammar::from_text(c.text(0)?)?))
@@ -65,4 +65,8 @@ fn with_letters(c: &mut Call) -> Result<Value> {
     }
     let outputs = c.letters(c.arguments.len() - 1)?;
     c.give(M::Transducer(c.rational(0)?.into_owned().with_letters(inputs, outputs)))
+}
+
+fn relation(c: &Call) -> Result<Transducer<Symbol, Symbol>> {
+    Ok(Transducer::new(Nfa::from_pair_regex(c.text(0)?)?.remove_epsilon(c.budget)?))
 }
