@@ -41,12 +41,16 @@ fn check(case: &Case, names: &[&str], scores: &[Option<Score>]) -> Result<()> {
         let (expected, tools) = match job.expected {
             Expected::States(states) => (states, scores.len()),
             Expected::Included(included) => (included.into(), scores.len()),
-            Expected::Agreement => (
-                (1..scores.len())
-                    .find_map(result)
-                    .context("no peer finished, so nothing checks the result")?,
-                1,
-            ),
+            Expected::Agreement => {
+                // foma minimizes the operands of a product, so its state count says nothing there.
+                let comparable =
+                    |&tool: &usize| names[tool] != "foma" || case.operation == Operation::Minimize;
+                let Some(states) = (1..scores.len()).filter(comparable).find_map(result) else {
+                    eprintln!("warning: no peer finished that could check the result on {:?}", job.files);
+                    continue;
+                };
+                (states, 1)
+            }
         };
         for (tool, name) in names.iter().enumerate().take(tools) {
             let found = result(tool).unwrap_or(expected);
@@ -90,16 +94,15 @@ fn main() -> Result<()> {
             None => format!("over {TIME_LIMIT} s"),
         };
         let ours = scores[0].as_ref().context("forkwise exceeded the time limit")?;
-        let best =
-            |figure: fn(&Score) -> f64| scores[1..].iter().flatten().map(figure).fold(f64::NAN, f64::min);
-        println!(
-            "| {} | {} | {} | {:.1} | {:.2} |",
-            case.operation.name(),
-            case.title,
-            scores.iter().map(cell).collect::<Vec<_>>().join(" | "),
-            best(|score| score.seconds) / ours.seconds,
-            ours.kilobytes / best(|score| score.kilobytes),
+        let best = |figure: fn(&Score) -> f64| scores[1..].iter().flatten().map(figure).reduce(f64::min);
+        let ratios = best(|score| score.seconds).zip(best(|score| score.kilobytes)).map_or_else(
+            || "no peer finished | no peer finished".to_owned(),
+            |(seconds, kilobytes)| {
+                format!("{:.1} | {:.2}", seconds / ours.seconds, ours.kilobytes / kilobytes)
+            },
         );
+        let cells: Vec<String> = scores.iter().map(cell).collect();
+        println!("| {} | {} | {} | {ratios} |", case.operation.name(), case.title, cells.join(" | "));
     }
     Ok(())
 }
