@@ -112,9 +112,7 @@ impl Writer<'_> {
                 match aside.kind {
                     AsideKind::Comment => false,
                     AsideKind::Directive => true,
-                    AsideKind::EmptyUse => {
-                        !self.means(aside.bytes.clone(), Span { start: token, end: token })
-                    }
+                    AsideKind::EmptyUse => !self.means_the_same(aside.bytes.clone()),
                 }
             });
             lex::append(text, &gap);
@@ -123,24 +121,24 @@ impl Writer<'_> {
         }
     }
 
-    /// Whether the text of a macro use yields these tokens here, and does nothing else.
-    fn means(&self, bytes: Range<usize>, tokens: Span) -> bool {
+    /// Whether the text of a macro use yields here what it yields where it stands, and does nothing else.
+    fn means_the_same(&self, bytes: Range<usize>) -> bool {
         let source = self.source;
+        let home = source.text.line_of(bytes.start);
         let written = Joined::new(&source.text()[bytes], source.trigraphs).text;
-        let expand = |text| source.unit.macros.expand_text(text, self.line);
-        let Some(expansion) = expand(&written) else { return false };
+        let expand = |text, line| source.unit.macros.expand_text(text, line);
+        let (Some(here), Some(there)) = (expand(&written, self.line), expand(&written, home)) else {
+            return false;
+        };
         let is_plain_assert = || {
             let condition = written.strip_prefix("assert").filter(|rest| rest.trim_start().starts_with('('));
-            condition.and_then(expand).is_some_and(|condition| !condition.traits.positional)
+            condition
+                .and_then(|it| expand(it, self.line))
+                .is_some_and(|condition| !condition.traits.positional)
         };
-        !expansion.traits.acts
-            && (!expansion.traits.positional || is_plain_assert())
-            && expansion.words.len() == tokens.tokens().len()
-            && expansion
-                .words
-                .iter()
-                .zip(tokens.tokens())
-                .all(|(word, token)| word.matches(source.token(token)))
+        !here.traits.acts
+            && (!here.traits.positional || is_plain_assert())
+            && is_same_text(&here.words, &there.words)
     }
 
     /// The tokens and text of a macro use that can stay, and how many of the changes that text has taken in.
@@ -158,7 +156,7 @@ impl Writer<'_> {
             return Some(written.into());
         }
         let Form::Use(traits) = piece.form else { return None };
-        if !self.means(piece.bytes.clone(), piece.tokens) {
+        if !self.means_the_same(piece.bytes.clone()) {
             return None;
         }
         match cuts {
@@ -202,15 +200,16 @@ impl Writer<'_> {
             done = end;
         }
         lex::append(&mut edited, &written[done..]);
-        let is_exact = {
-            let got = self.source.unit.macros.expand_text(&edited, self.line)?.words;
-            got.iter().map(|word| &word.text).eq(wanted.iter().map(|word| &word.text))
-        };
+        let is_exact = is_same_text(&self.source.unit.macros.expand_text(&edited, self.line)?.words, &wanted);
         // A directive may not stand in the arguments of a macro.
         let has_directive =
             cuts.iter().any(|change| change.text.contains('#') || change.text.contains("_Pragma"));
         (is_exact && !has_directive).then_some(edited)
     }
+}
+
+fn is_same_text(a: &[Word], b: &[Word]) -> bool {
+    a.iter().map(|word| &word.text).eq(b.iter().map(|word| &word.text))
 }
 
 /// Writes the insertions of one kind at the boundary before `token`.

@@ -26,6 +26,8 @@ pub(crate) struct Word<'a> {
     pub end: Option<u32>,
     /// Whether only the real preprocessor knows its spelling, as for `__LINE__`.
     pub unknown: bool,
+    /// Whether `#` made it.
+    quoted: bool,
     /// Whether it was met inside its own expansion, and so is never expanded.
     painted: bool,
 }
@@ -41,12 +43,25 @@ impl<'a> Word<'a> {
     }
 
     fn made(kind: Kind, text: Cow<'a, str>) -> Word<'a> {
-        Word { text, kind, spaced: false, start: None, end: None, unknown: false, painted: false }
+        Word {
+            text,
+            kind,
+            spaced: false,
+            start: None,
+            end: None,
+            unknown: false,
+            quoted: false,
+            painted: false,
+        }
     }
 
-    /// Whether the real preprocessor may have made this token of it.
+    /// Whether the real preprocessor may have made this token of it. Compilers differ in the blanks that `#`
+    /// keeps, and it keeps digraphs, so of such a string only the letters and digits count.
     pub fn matches(&self, token: &str) -> bool {
-        self.unknown || self.text == token
+        let letters = |text: &str| text.replace(|c: char| !c.is_alphanumeric(), "");
+        self.unknown
+            || self.text == token
+            || self.quoted && token.starts_with('"') && letters(&self.text) == letters(token)
     }
 }
 
@@ -329,7 +344,11 @@ fn stringify<'a>(words: &[Word]) -> Word<'a> {
         }
     }
     text.push('"');
-    Word { unknown: words.iter().any(|word| word.unknown), ..Word::made(Kind::String, text.into()) }
+    Word {
+        unknown: words.iter().any(|word| word.unknown),
+        quoted: true,
+        ..Word::made(Kind::String, text.into())
+    }
 }
 
 fn paste<'a>(left: &Word, right: &Word) -> Word<'a> {

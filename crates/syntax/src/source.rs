@@ -77,7 +77,8 @@ impl Source {
     pub fn read(path: &Path, preprocessor: &Preprocessor) -> Result<Source, Error> {
         let text = read_file(path)?;
         let mut unit = Unit::new(&text.encoding.decode(preprocessor.expand(path)?));
-        if unit.macros.definition("__CHAR_BIT__", 1).is_none() {
+        let has_markers = unit.files.iter().any(|file| file.origin == Origin::Main);
+        if !has_markers || unit.macros.definition("__CHAR_BIT__", 1).is_none() {
             let compiler = preprocessor.command()[0].display().to_string();
             return Err(Error::in_file(
                 path,
@@ -102,8 +103,11 @@ impl Source {
             }
         }
         unit.macros.distrust_restored(&joined.text);
-        let alignment =
-            if has_true_lines { Alignment::new(written, &text, &unit) } else { Alignment::default() };
+        let alignment = if has_true_lines {
+            Alignment::new(written, &text, &unit)
+        } else {
+            Alignment { positional: true, ..Alignment::default() }
+        };
         let mut source = Source {
             path: path.into(),
             preprocessor: preprocessor.clone(),
