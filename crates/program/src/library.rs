@@ -77,7 +77,7 @@ pub(crate) static LIBRARY: &[Row] = &[
     iso("calloc aligned_alloc", Plain, &[Value, Value]).fresh(),
     iso("realloc", Plain, &[Free, Value]).returns(Returns::Reallocated).errno(),
     iso("free", Plain, &[Free]),
-    unix("valloc", Plain, &[Value]).fresh(),
+    unix("valloc", Ordered, &[Value]).fresh(), // not thread-safe on its first call
     unix("memalign", Plain, &[Value, Value]).fresh(),
     unix("reallocarray", Plain, &[Free, Value, Value]).returns(Returns::Reallocated).errno(),
     unix("alloca", Plain, &[Value]).returns(Returns::Stack),

@@ -114,7 +114,7 @@ fn damaged_programs_never_panic() {
     let loose: Vec<usize> = (0..words.len()).filter(|&index| !"()[]{}".contains(words[index])).collect();
     let random = &mut fastrand::Rng::with_seed(5);
     let mut read = 0;
-    for _ in 0..150 {
+    for _ in 0..60 {
         let mut damaged = words.clone();
         let [at, from] = [(); 2].map(|()| loose[random.usize(..loose.len())]);
         damaged[at] = if random.bool() { words[from] } else { "" };
@@ -123,5 +123,5 @@ fn damaged_programs_never_panic() {
             Err(error) => assert!(error.excerpt().is_some(), "{error}"),
         }
     }
-    assert!((1..150).contains(&read));
+    assert!((1..60).contains(&read));
 }

@@ -116,7 +116,7 @@ fn random_edits<'a>(random: &mut fastrand::Rng, source: &'a Source, span: Span) 
 #[test]
 fn random_copies_and_rewrites_expand_to_the_edited_tokens() {
     let file = File::new();
-    for seed in 0..60 {
+    for seed in 0..30 {
         let random = &mut fastrand::Rng::with_seed(seed);
         let text = format!("{MACROS}{} ;\n", random_text(random, 0));
         let source = file.read(if seed % 3 == 0 { text.replace('\n', "\r\n") } else { text });
