@@ -1,0 +1,108 @@
+//! Who calls whom, through function pointers and library callbacks too.
+
+use std::collections::BTreeSet;
+
+use forkwise_program::{ExprId, ExprKind, FuncId, Program, Use};
+use hashbrown::HashMap;
+use petgraph::graph::{DiGraph, NodeIndex};
+
+use crate::points_to::{Callee, PointsTo};
+use crate::shape::expressions;
+use crate::world::World;
+
+/// The calls between analysed functions.
+pub struct CallGraph {
+    /// The strongly connected components, callees first, each in the order of the source.
+    components: Vec<Vec<FuncId>>,
+    component_of: HashMap<FuncId, usize>,
+    /// For each function, its calls and what they may run.
+    outgoing: HashMap<FuncId, Vec<(ExprId, FuncId)>>,
+    /// For each function, the calls that may run it and the functions that hold them.
+    incoming: HashMap<FuncId, Vec<(ExprId, FuncId)>>,
+}
+
+impl CallGraph {
+    pub(crate) fn build(program: &Program, world: &World, points_to: &PointsTo) -> CallGraph {
+        let mut graph: DiGraph<FuncId, ()> = DiGraph::new();
+        let nodes: HashMap<FuncId, NodeIndex> =
+            world.analysed(program).map(|(function, _)| (function, graph.add_node(function))).collect();
+        let mut outgoing: HashMap<FuncId, Vec<(ExprId, FuncId)>> = HashMap::new();
+        let mut incoming: HashMap<FuncId, Vec<(ExprId, FuncId)>> = HashMap::new();
+        for (caller, definition) in world.analysed(program) {
+            for call in expressions(program, definition.body.into()) {
+                for callee in bodies_run(program, world, points_to, call) {
+                    graph.add_edge(nodes[&caller], nodes[&callee], ());
+                    outgoing.entry(caller).or_default().push((call, callee));
+                    incoming.entry(callee).or_default().push((call, caller));
+                }
+            }
+        }
+        let mut components: Vec<Vec<FuncId>> = petgraph::algo::kosaraju_scc(&graph)
+            .into_iter()
+            .map(|component| component.into_iter().map(|node| graph[node]).collect())
+            .collect();
+        for component in &mut components {
+            component.sort_by_key(|&function| program[function].definition.as_ref().map(|found| found.span));
+        }
+        let component_of = components
+            .iter()
+            .enumerate()
+            .flat_map(|(index, component)| component.iter().map(move |&function| (function, index)))
+            .collect();
+        CallGraph { components, component_of, outgoing, incoming }
+    }
+
+    /// The groups of mutually recursive functions, callees first, each in the order of the source.
+    pub fn components(&self) -> &[Vec<FuncId>] {
+        &self.components
+    }
+
+    /// The function and those that are mutually recursive with it.
+    pub fn component(&self, function: FuncId) -> &[FuncId] {
+        self.component_of.get(&function).map_or(&[], |&index| &self.components[index])
+    }
+
+    /// Whether a call of the function may lead to another.
+    pub fn is_recursive(&self, function: FuncId) -> bool {
+        self.component(function).len() > 1
+            || self.calls_in(function).iter().any(|&(_, callee)| callee == function)
+    }
+
+    /// The calls in a function's body, each with a function that it may run.
+    pub fn calls_in(&self, function: FuncId) -> &[(ExprId, FuncId)] {
+        self.outgoing.get(&function).map_or(&[], Vec::as_slice)
+    }
+
+    /// The calls that may run a function, each with the function that holds it.
+    pub fn calls_of(&self, function: FuncId) -> &[(ExprId, FuncId)] {
+        self.incoming.get(&function).map_or(&[], Vec::as_slice)
+    }
+
+    /// These functions and all that they may lead to.
+    pub fn reachable(&self, from: &[FuncId]) -> BTreeSet<FuncId> {
+        let (mut seen, mut pending) = (BTreeSet::new(), from.to_vec());
+        while let Some(function) = pending.pop() {
+            if seen.insert(function) {
+                pending.extend(self.calls_in(function).iter().map(|&(_, callee)| callee));
+            }
+        }
+        seen
+    }
+}
+
+fn bodies_run(program: &Program, world: &World, points_to: &PointsTo, call: ExprId) -> Vec<FuncId> {
+    let ExprKind::Call { callee, arguments } = &program[call].kind else { return Vec::new() };
+    let mut callees = points_to.callees(program, world, *callee);
+    for callee in callees.clone() {
+        let Callee::Library(_, model) = callee else { continue };
+        for (_, &pointer) in
+            model.arguments.iter().zip(arguments).filter(|(usage, _)| **usage == Use::Callback)
+        {
+            callees.extend(points_to.callees(program, world, pointer));
+        }
+    }
+    callees
+        .into_iter()
+        .filter_map(|callee| if let Callee::Body(function) = callee { Some(function) } else { None })
+        .collect()
+}

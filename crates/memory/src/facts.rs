@@ -1,0 +1,166 @@
+//! Facts that the user declares, by `#pragma forkwise` or `--assume`. They are trusted.
+
+use cranelift_entity::{PrimaryMap, entity_impl};
+use forkwise_program::{Excerpt, FuncId, Program};
+
+/// A declared fact.
+#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct FactId(u32);
+entity_impl!(FactId, "fact");
+
+/// What a fact says.
+#[derive(Debug, PartialEq, Eq)]
+pub enum Claim {
+    /// The function writes nothing that outlives it, and has no other effect.
+    Pure(FuncId),
+    /// During a call, nothing written through one of these parameters is touched through another.
+    NoAlias(FuncId, Vec<usize>),
+    /// No other file registers a handler that runs at `exit`.
+    NoAtExit,
+    /// Floating-point sums may be regrouped.
+    Reassociate,
+}
+
+/// A claim and its spelling.
+#[derive(Debug)]
+pub struct Fact {
+    /// What it says.
+    pub claim: Claim,
+    /// How `--assume` would say it.
+    pub text: String,
+}
+
+/// A fact that cannot be understood.
+#[derive(Debug, thiserror::Error)]
+#[error("{cause}")]
+pub struct FactError {
+    /// What is wrong.
+    pub cause: String,
+    /// The pragma, unless the fact came from the command line.
+    pub excerpt: Option<Box<Excerpt>>,
+}
+
+/// All the facts declared about one program.
+#[derive(Debug, Default)]
+pub struct Facts(PrimaryMap<FactId, Fact>);
+
+impl Facts {
+    /// Reads the program's pragmas, then the texts given to `--assume`.
+    pub fn read(program: &Program, assumed: &[String]) -> Result<Facts, FactError> {
+        let mut facts = Facts::default();
+        for pragma in program.source().pragmas() {
+            let mut words = words(&pragma.text);
+            if words.next() == Some("forkwise") {
+                facts
+                    .add(program, &words.collect::<Vec<_>>(), function_at(program, pragma.before))
+                    .map_err(|cause| FactError { cause, excerpt: Some(Box::new(pragma.excerpt.clone())) })?;
+            }
+        }
+        for text in assumed {
+            facts
+                .add(program, &words(text).collect::<Vec<_>>(), None)
+                .map_err(|cause| FactError { cause: format!("--assume '{text}': {cause}"), excerpt: None })?;
+        }
+        Ok(facts)
+    }
+
+    /// Lets floating-point sums be regrouped.
+    pub fn allow_reassociation(&mut self) {
+        self.0.push(Fact { claim: Claim::Reassociate, text: "--reassociate".into() });
+    }
+
+    /// Every fact.
+    pub fn iter(&self) -> impl Iterator<Item = (FactId, &Fact)> {
+        self.0.iter()
+    }
+
+    /// The fact that makes this very claim.
+    pub fn find(&self, claim: &Claim) -> Option<FactId> {
+        self.iter().find(|(_, fact)| fact.claim == *claim).map(|(id, _)| id)
+    }
+
+    /// Whether the function is declared pure.
+    pub fn is_pure(&self, function: FuncId) -> bool {
+        self.find(&Claim::Pure(function)).is_some()
+    }
+
+    fn add(&mut self, program: &Program, words: &[&str], here: Option<FuncId>) -> Result<(), String> {
+        let named = |name: &str| program.function_named(name).ok_or(format!("there is no function `{name}`"));
+        match words {
+            ["pure", names @ ..] => {
+                let mut functions = names.iter().map(|name| named(name)).collect::<Result<Vec<_>, _>>()?;
+                if functions.is_empty() {
+                    functions.push(here.ok_or("`pure` needs a function: `pure NAME`")?);
+                }
+                for function in functions {
+                    let text = format!("pure {}", program[function].name);
+                    self.0.push(Fact { claim: Claim::Pure(function), text });
+                }
+            }
+            ["noalias", names @ ..] => {
+                let (function, names) = match (here, names) {
+                    (Some(here), [first, ..]) if parameter(program, here, first).is_ok() => (here, names),
+                    (_, [first, rest @ ..]) if rest.len() >= 2 || here.is_none() => (named(first)?, rest),
+                    _ => (here.ok_or("`noalias` needs a function: `noalias NAME(A, B)`")?, names),
+                };
+                let positions = names
+                    .iter()
+                    .map(|name| parameter(program, function, name))
+                    .collect::<Result<Vec<_>, _>>()?;
+                if positions.len() < 2 || (1..positions.len()).any(|i| positions[..i].contains(&positions[i]))
+                {
+                    return Err("`noalias` needs two or more different parameters".into());
+                }
+                let text = format!("noalias {}({})", program[function].name, names.join(", "));
+                self.0.push(Fact { claim: Claim::NoAlias(function, positions), text });
+            }
+            ["no_atexit"] => {
+                self.0.push(Fact { claim: Claim::NoAtExit, text: "no_atexit".into() });
+            }
+            _ => {
+                let known = "the facts are `pure NAME`, `noalias NAME(A, B)` and `no_atexit`";
+                return Err(format!("unknown fact `{}`; {known}", words.join(" ")));
+            }
+        }
+        Ok(())
+    }
+}
+
+impl std::ops::Index<FactId> for Facts {
+    type Output = Fact;
+
+    fn index(&self, id: FactId) -> &Fact {
+        &self.0[id]
+    }
+}
+
+fn words(text: &str) -> impl Iterator<Item = &str> {
+    text.split(|c: char| c.is_whitespace() || "(),:".contains(c)).filter(|word| !word.is_empty())
+}
+
+/// The function whose definition holds or starts at this token, or that the declaration starting there declares.
+fn function_at(program: &Program, token: u32) -> Option<FuncId> {
+    let source = program.source();
+    let defined = program.functions().find(|(_, function)| {
+        function.definition.as_ref().is_some_and(|found| (found.span.start..found.span.end).contains(&token))
+    });
+    let declared = || {
+        let (id, next) = program
+            .functions()
+            .filter(|(_, function)| function.declared_at.start >= token)
+            .min_by_key(|(_, function)| function.declared_at.start)?;
+        (token..next.declared_at.start)
+            .all(|between| !matches!(source.token(between), ";" | "{"))
+            .then_some(id)
+    };
+    defined.map(|(id, _)| id).or_else(declared)
+}
+
+fn parameter(program: &Program, function: FuncId, name: &str) -> Result<usize, String> {
+    let function = &program[function];
+    let parameters = function.definition.iter().flat_map(|definition| &definition.parameters);
+    parameters
+        .map(|&parameter| &program[parameter])
+        .position(|parameter| parameter.name == name && program.pointee(parameter.ty).is_some())
+        .ok_or(format!("`{}` has no pointer parameter `{name}`", function.name))
+}

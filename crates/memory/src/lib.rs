@@ -1,0 +1,85 @@
+//! What each piece of a C program may touch. Internal to forkwise: nothing here is a stable interface.
+//!
+//! Two views of memory work together, and two accesses are apart when either view says so:
+//!
+//! - [`PointsTo`] is global. It names objects by variable and by allocation site, and resolves function pointers.
+//! - A [`Root`] is relative to one invocation: "what parameter 0 points to", "what this call allocated".
+//!   Summaries are written in roots, so a helper's effects land on each caller's own arguments.
+
+mod apart;
+mod call_graph;
+mod effect;
+mod facts;
+mod failure;
+mod flow;
+mod path;
+mod points_to;
+mod reduction;
+pub mod shape;
+mod summary;
+mod world;
+
+use forkwise_program::{FuncId, Program};
+use hashbrown::HashMap;
+
+pub use call_graph::CallGraph;
+pub use effect::{Access, Effects, Event, EventKind, Mode, Origin};
+pub use facts::{Claim, Fact, FactError, FactId, Facts};
+pub use flow::{Flow, Place, Root};
+pub use path::Path;
+pub use points_to::{Callee, Object, PointsTo, Targets};
+pub use reduction::{Operator, Reduction, is_discarded, same_expression};
+pub use world::World;
+
+/// The result of the memory analyses for one program.
+pub struct Memory<'p> {
+    /// The program.
+    pub program: &'p Program,
+    /// What the user declared.
+    pub facts: &'p Facts,
+    /// What is known of the code outside the program.
+    pub world: World,
+    /// The objects that each pointer may point to.
+    pub points_to: PointsTo,
+    /// Who calls whom.
+    pub calls: CallGraph,
+    flows: HashMap<FuncId, Flow>,
+    reductions: reduction::Reductions,
+    summaries: HashMap<FuncId, Effects>,
+    apart: apart::Parameters,
+}
+
+impl<'p> Memory<'p> {
+    /// Runs the analyses.
+    pub fn analyse(program: &'p Program, facts: &'p Facts) -> Self {
+        let world = World::of(program, facts);
+        let points_to = PointsTo::solve(program, facts, &world);
+        let calls = CallGraph::build(program, &world, &points_to);
+        let reductions = reduction::Reductions::find(program, facts, &world);
+        let mut memory = Memory {
+            program,
+            facts,
+            world,
+            points_to,
+            calls,
+            reductions,
+            flows: HashMap::new(),
+            summaries: HashMap::new(),
+            apart: apart::Parameters::default(),
+        };
+        memory.solve_flows();
+        memory.solve_summaries();
+        memory.solve_parameters();
+        memory
+    }
+
+    /// Where the pointers of a function lead. The function must be one of [`World::analysed`].
+    pub fn flow(&self, function: FuncId) -> &Flow {
+        &self.flows[&function]
+    }
+
+    /// What a call of the function does, as its callers see it. The function must be one of [`World::analysed`].
+    pub fn summary(&self, function: FuncId) -> &Effects {
+        &self.summaries[&function]
+    }
+}

@@ -1,0 +1,164 @@
+//! Questions about the form of statements and expressions that several analyses ask.
+
+use forkwise_program::{ExprId, ExprKind, FieldId, FuncId, Node, Program, StmtId, StmtKind, VarId};
+
+/// The statement that a node is, if it is one.
+pub fn statement(node: Node) -> Option<StmtId> {
+    if let Node::Stmt(stmt) = node { Some(stmt) } else { None }
+}
+
+/// The expression that a node is, if it is one.
+pub fn expression(node: Node) -> Option<ExprId> {
+    if let Node::Expr(expr) = node { Some(expr) } else { None }
+}
+
+/// The nodes around this one, innermost first.
+pub fn ancestors(program: &Program, node: Node) -> impl Iterator<Item = Node> + '_ {
+    std::iter::successors(program.parent(node), |&node| program.parent(node))
+}
+
+/// The function that a call names, unless it goes through a pointer.
+pub fn direct_callee(program: &Program, call: ExprId) -> Option<FuncId> {
+    let ExprKind::Call { callee, .. } = program[call].kind else { return None };
+    if let ExprKind::Function(function) = program[callee].kind { Some(function) } else { None }
+}
+
+/// The arguments of a call; none for any other expression.
+pub fn arguments(program: &Program, call: ExprId) -> &[ExprId] {
+    if let ExprKind::Call { arguments, .. } = &program[call].kind { arguments } else { &[] }
+}
+
+/// The operand under any conversions.
+pub fn without_casts(program: &Program, mut expr: ExprId) -> ExprId {
+    while let ExprKind::Cast(operand) = program[expr].kind {
+        expr = operand;
+    }
+    expr
+}
+
+/// The variable whose value an expression is.
+pub fn loaded_variable(program: &Program, expr: ExprId) -> Option<VarId> {
+    let ExprKind::Load(place) = program[expr].kind else { return None };
+    if let ExprKind::Var(variable) = program[place].kind { Some(variable) } else { None }
+}
+
+/// Whether the variable belongs to one invocation of its function.
+pub fn is_local(program: &Program, variable: VarId) -> bool {
+    use forkwise_program::Storage::{Automatic, Parameter};
+    matches!(program[variable].storage, Automatic | Parameter(_))
+}
+
+/// The statements below `node` that may send control out of it.
+pub fn jumps_out(program: &Program, node: Node) -> impl Iterator<Item = StmtId> + '_ {
+    program.descendants(node).filter_map(statement).filter(move |&stmt| {
+        let inside =
+            std::iter::successors(Some(Node::from(stmt)), |&at| program.parent(at).filter(|_| at != node));
+        let mut around = inside.filter_map(statement).map(|stmt| &program[stmt].kind);
+        match program[stmt].kind {
+            StmtKind::Return(_) | StmtKind::Goto(_) | StmtKind::ComputedGoto(_) => true,
+            StmtKind::Break => {
+                !around.any(|kind| matches!(kind, StmtKind::Loop(_) | StmtKind::Switch { .. }))
+            }
+            StmtKind::Continue => !around.any(|kind| matches!(kind, StmtKind::Loop(_))),
+            _ => false,
+        }
+    })
+}
+
+/// The expressions at or below a node.
+pub fn expressions(program: &Program, node: Node) -> impl Iterator<Item = ExprId> + '_ {
+    program.descendants(node).filter_map(expression)
+}
+
+/// The variable that a place is a part of, when no pointer is followed on the way.
+pub fn variable_under(program: &Program, mut place: ExprId) -> Option<VarId> {
+    loop {
+        place = match program[place].kind {
+            ExprKind::Var(variable) | ExprKind::Literal(variable) => return Some(variable),
+            ExprKind::Member(base, _) => base,
+            ExprKind::Deref(pointer) => array_under(program, pointer)?,
+            _ => return None,
+        };
+    }
+}
+
+/// The fields that a place names, innermost first, looking through subscripts of member arrays.
+pub fn written_fields(program: &Program, mut place: ExprId) -> Vec<FieldId> {
+    let mut fields = Vec::new();
+    loop {
+        place = match program[place].kind {
+            ExprKind::Member(base, field) => {
+                fields.push(field);
+                base
+            }
+            ExprKind::Deref(pointer) => match array_under(program, pointer) {
+                Some(array) => array,
+                None => return fields,
+            },
+            _ => return fields,
+        };
+    }
+}
+
+/// The place whose address `pointer` is, give or take an offset.
+pub fn array_under(program: &Program, mut pointer: ExprId) -> Option<ExprId> {
+    loop {
+        match program[pointer].kind {
+            ExprKind::Offset { pointer: base, .. } => pointer = base,
+            ExprKind::Address(place) => return Some(place),
+            _ => return None,
+        }
+    }
+}
+
+/// The expression that gives a statement expression its value.
+pub fn final_expression(program: &Program, mut stmt: StmtId) -> Option<ExprId> {
+    let StmtKind::Block(statements) = &program[stmt].kind else { return None };
+    stmt = *statements.last()?;
+    while let StmtKind::Labelled { body, .. } = program[stmt].kind {
+        stmt = body;
+    }
+    if let StmtKind::Expr(value) = program[stmt].kind { Some(value) } else { None }
+}
+
+/// Whether this expression statement is the one that gives a statement expression its value.
+pub fn yields_value(program: &Program, stmt: StmtId) -> bool {
+    let mut block = stmt;
+    while let Some(Node::Stmt(parent)) = program.parent(block.into()) {
+        block = parent;
+        if !matches!(program[parent].kind, StmtKind::Labelled { .. }) {
+            break;
+        }
+    }
+    matches!(program.parent(block.into()), Some(Node::Expr(_)))
+        && final_expression(program, block)
+            .is_some_and(|last| program.parent(last.into()) == Some(stmt.into()))
+}
+
+/// The type that a function returns.
+pub fn result_type(program: &Program, function: FuncId) -> Option<forkwise_program::TypeId> {
+    match &program[program[function].ty].kind {
+        forkwise_program::TypeKind::Function(signature) => Some(signature.result),
+        _ => None,
+    }
+}
+
+/// The parameters of a function; none if it has no definition.
+pub fn parameters(program: &Program, function: FuncId) -> &[VarId] {
+    program[function].definition.as_ref().map_or(&[], |definition| &definition.parameters)
+}
+
+/// Whether the type, or any part of it, is `volatile` or atomic.
+pub fn is_volatile(program: &Program, ty: forkwise_program::TypeId) -> bool {
+    use forkwise_program::TypeKind;
+    let found = &program[ty];
+    found.qualifiers.volatile
+        || found.qualifiers.atomic
+        || match found.kind {
+            TypeKind::Array { element, .. } => is_volatile(program, element),
+            TypeKind::Record(record) => {
+                program[record].fields.iter().any(|&field| is_volatile(program, program[field].ty))
+            }
+            _ => false,
+        }
+}

@@ -1,0 +1,317 @@
+//! The effects of expressions, and the summaries of functions, found from the leaves of the call graph up.
+//!
+//! A summary leaves out what the function does to its own locals and to memory that it allocates. Another piece of
+//! code can touch that memory only with a pointer that it got from the call, and so it depends on the call anyway.
+
+use forkwise_program::{
+    Class, ExprId, ExprKind, FuncId, Model, Node, Returns, StmtKind, Storage, Use, VarId,
+};
+use hashbrown::HashSet;
+
+use crate::Memory;
+use crate::effect::{Access, Effects, Event, EventKind, Mode, Origin};
+use crate::failure::is_doomed;
+use crate::flow::{Flow, Place, Places, Root};
+use crate::path::Path;
+use crate::points_to::{Callee, Object, Targets};
+use crate::shape::{arguments, loaded_variable, without_casts};
+use crate::world::is_variadic_builtin;
+
+/// A function with more distinct accesses than this counts as touching everything.
+const MOST_ACCESSES: usize = 1000;
+
+impl Memory<'_> {
+    pub(crate) fn solve_summaries(&mut self) {
+        for component in self.calls.components().to_vec() {
+            self.summaries.extend(component.iter().map(|&function| (function, Effects::default())));
+            self.until_stable(&component, Self::summarize);
+        }
+    }
+
+    /// Adds to a function's summary what its body does. Returns whether that was anything new.
+    fn summarize(&mut self, function: FuncId) -> bool {
+        let Some(definition) = &self.program[function].definition else { return false };
+        let mut summary = self.summary(function).clone();
+        let before = (summary.accesses.len(), summary.events.len());
+        let pure = self.facts.is_pure(function);
+        let mut seen: HashSet<(Place, Targets, Mode)> = summary
+            .accesses
+            .iter()
+            .map(|access| (access.place.clone(), access.objects, access.mode))
+            .collect();
+        for node in self.program.descendants(definition.body.into()) {
+            let found = self.effects(function, node);
+            for event in found.events {
+                if !summary.has(event.kind) && (!pure || event.kind == EventKind::TooMany) {
+                    summary.events.push(event);
+                }
+            }
+            for access in found.accesses {
+                let visible = !self.is_own(access.place.root) && (!pure || access.mode == Mode::Read);
+                if visible
+                    && summary.is_complete()
+                    && seen.insert((access.place.clone(), access.objects, access.mode))
+                {
+                    if summary.accesses.len() == MOST_ACCESSES {
+                        summary
+                            .events
+                            .push(Event { kind: EventKind::TooMany, origin: Origin::at(access.origin.at) });
+                    }
+                    summary.accesses.push(access);
+                }
+            }
+        }
+        let changed = before != (summary.accesses.len(), summary.events.len());
+        self.summaries.insert(function, summary);
+        changed
+    }
+
+    /// What one node of a function does by itself, without its children.
+    pub fn effects(&self, function: FuncId, node: Node) -> Effects {
+        let program = self.program;
+        let mut found = Finder { memory: self, flow: self.flow(function), effects: Effects::default() };
+        match node {
+            Node::Stmt(stmt) => {
+                if let StmtKind::Declare { declarators, .. } = &program[stmt].kind {
+                    declarators.iter().for_each(|declarator| found.initialize(declarator.variable));
+                }
+            }
+            Node::Expr(expr) => {
+                let mode =
+                    |plain: Mode| self.reduction(expr).map_or(plain, |found| Mode::Reduce(found.operator));
+                match program[expr].kind {
+                    ExprKind::Load(place) => found.touch(expr, place, mode(Mode::Read)),
+                    ExprKind::Assign { target, .. } | ExprKind::Update { target, .. } => {
+                        found.touch(expr, target, mode(Mode::Write));
+                    }
+                    ExprKind::Literal(variable) => found.initialize(variable),
+                    ExprKind::Call { callee, .. } => {
+                        self.callees(callee).into_iter().for_each(|to| found.call(expr, to))
+                    }
+                    _ => {}
+                }
+            }
+        }
+        found.effects
+    }
+
+    /// The objects that a place expression may designate.
+    pub fn objects_of(&self, mut place: ExprId) -> Targets {
+        loop {
+            match self.program[place].kind {
+                ExprKind::Var(variable) | ExprKind::Literal(variable) => {
+                    return self.points_to.variable(variable);
+                }
+                ExprKind::Deref(pointer) => return self.points_to.targets(pointer),
+                ExprKind::Member(base, _) => place = base,
+                _ => return Targets::default(),
+            }
+        }
+    }
+}
+
+/// Collects the effects of one node.
+struct Finder<'m, 'p> {
+    memory: &'m Memory<'p>,
+    flow: &'m Flow,
+    effects: Effects,
+}
+
+impl Finder<'_, '_> {
+    fn event(&mut self, kind: EventKind, origin: Origin) {
+        let excused = matches!(kind, EventKind::Complaint | EventKind::UsesErrno)
+            && is_doomed(self.memory.program, origin.at);
+        if !excused {
+            self.effects.events.push(Event { kind, origin });
+        }
+    }
+
+    fn initialize(&mut self, variable: VarId) {
+        let declared = &self.memory.program[variable];
+        if let (Storage::Automatic, Some(initializer)) = (declared.storage, declared.initializer) {
+            let place = Place { root: Root::Variable(variable), path: Path::default() };
+            let objects = self.memory.points_to.variable(variable);
+            self.effects.accesses.push(Access {
+                place,
+                objects,
+                mode: Mode::Write,
+                origin: Origin::at(initializer),
+            });
+        }
+    }
+
+    fn touch(&mut self, at: ExprId, place: ExprId, mode: Mode) {
+        let program = self.memory.program;
+        if crate::shape::is_volatile(program, program[place].ty) {
+            self.event(EventKind::Volatile, Origin::at(at));
+        }
+        let places = self.memory.places(self.flow, place);
+        self.access(places, self.memory.objects_of(place), mode, Origin::at(at));
+    }
+
+    fn access(&mut self, places: Places, objects: Targets, mode: Mode, origin: Origin) {
+        let (program, points_to) = (self.memory.program, &self.memory.points_to);
+        let here = Origin::at(origin.at);
+        if origin.via.is_none() && points_to.objects(objects).any(|object| object == Object::Errno) {
+            self.event(EventKind::UsesErrno, here);
+            if points_to.objects(objects).count() == 1 {
+                return;
+            }
+        }
+        for place in places {
+            let mut objects = objects;
+            if let Root::Variable(variable) = place.root {
+                let itself = points_to.variable(variable);
+                if itself != objects && !points_to.overlap(itself, objects) {
+                    continue;
+                }
+                objects = itself;
+                if program[variable].thread_local {
+                    self.event(EventKind::ThreadLocal, here);
+                }
+            }
+            self.effects.accesses.push(Access { place, objects, mode, origin });
+        }
+    }
+
+    fn call(&mut self, call: ExprId, callee: Callee) {
+        let memory = self.memory;
+        match callee {
+            Callee::Body(function) => self.apply(call, function, None),
+            Callee::Library(_, model) => self.library(call, model),
+            Callee::Unknown(Some(function)) if is_variadic_builtin(memory.program, function) => {
+                arguments(memory.program, call)
+                    .iter()
+                    .take(1)
+                    .for_each(|&list| self.through(call, list, Mode::Write));
+            }
+            Callee::Unknown(Some(function)) if memory.facts.is_pure(function) => {
+                let outside = Places::from([Place::anywhere_in(Root::Outside)]);
+                self.access(outside, memory.points_to.external(), Mode::Read, Origin::at(call));
+                for &argument in arguments(memory.program, call) {
+                    self.through(call, argument, Mode::Read);
+                    let beyond = memory.beyond(self.flow, &memory.value(self.flow, argument));
+                    self.access(beyond, memory.points_to.anything(), Mode::Read, Origin::at(call));
+                }
+            }
+            Callee::Unknown(_) => self.event(EventKind::Unknown, Origin::at(call)),
+        }
+    }
+
+    /// Applies a summary. A library function that calls back passes pointers into the objects of `data`.
+    fn apply(&mut self, call: ExprId, function: FuncId, data: Option<&[ExprId]>) {
+        let memory = self.memory;
+        let summary = memory.summary(function);
+        for (index, event) in summary.events.iter().enumerate() {
+            self.event(event.kind, Origin { at: call, via: Some((function, index)) });
+        }
+        if !summary.is_complete() {
+            return;
+        }
+        for (index, access) in summary.accesses.iter().enumerate() {
+            let origin = Origin { at: call, via: Some((function, index)) };
+            let passed = |position: usize| match data {
+                Some(data) => data,
+                None => arguments(memory.program, call).get(position..=position).unwrap_or_default(),
+            };
+            let below =
+                |places: Places| places.into_iter().map(|place| place.then(&access.place.path)).collect();
+            match access.place.root {
+                Root::Parameter(position) => {
+                    for &argument in passed(position) {
+                        let places = below(memory.value(self.flow, argument));
+                        self.access(places, memory.points_to.targets(argument), access.mode, origin);
+                    }
+                }
+                Root::Beyond(position) => {
+                    for &argument in passed(position) {
+                        let places = below(memory.beyond(self.flow, &memory.value(self.flow, argument)));
+                        self.access(places, access.objects, access.mode, origin);
+                    }
+                }
+                _ => self.effects.accesses.push(Access { origin, ..access.clone() }),
+            }
+        }
+    }
+
+    fn through(&mut self, call: ExprId, pointer: ExprId, mode: Mode) {
+        let memory = self.memory;
+        if memory.program.pointee(memory.program[pointer].ty).is_some() {
+            let places = memory.value(self.flow, pointer);
+            self.access(places, memory.points_to.targets(pointer), mode, Origin::at(call));
+        }
+    }
+
+    fn library(&mut self, call: ExprId, model: &Model) {
+        let program = self.memory.program;
+        let (given, here) = (arguments(program, call), Origin::at(call));
+        let (mut to_stderr, mut rest) = (false, model.rest);
+        for (position, &argument) in given.iter().enumerate() {
+            match model.arguments.get(position).copied().unwrap_or(rest) {
+                Use::Value => {}
+                Use::Read => self.through(call, argument, Mode::Read),
+                Use::Write | Use::ReadWrite | Use::Free | Use::Kept => {
+                    self.through(call, argument, Mode::Write)
+                }
+                Use::Stream => {
+                    to_stderr = loaded_variable(program, argument).is_some_and(|stream| {
+                        program[stream].name == "stderr" && program[stream].storage == Storage::Imported
+                    });
+                }
+                Use::Format => {
+                    self.through(call, argument, Mode::Read);
+                    let conversions = conversions(program, argument);
+                    let may_have =
+                        |letter: u8| conversions.as_ref().is_none_or(|found| found.contains(&letter));
+                    if may_have(b'n') {
+                        rest = Use::Write;
+                    }
+                    if may_have(b'm') {
+                        self.event(EventKind::UsesErrno, here);
+                    }
+                }
+                Use::Callback => self.call_back(call, argument),
+            }
+        }
+        if model.sets_errno {
+            self.event(EventKind::SetsErrno, here);
+        }
+        if model.class == Class::Complain {
+            self.event(EventKind::UsesErrno, here);
+        }
+        let status = given.first().map(|&status| &program[without_casts(program, status)].kind);
+        let kind = match (model.class, status) {
+            (Class::Plain, _) if model.returns != Returns::Library => return,
+            (Class::Complain, _) => EventKind::Complaint,
+            (Class::Print, _) if to_stderr => EventKind::Complaint,
+            (Class::Abort, _) => EventKind::Abort,
+            (Class::Exit, Some(&ExprKind::Int(status))) if status != 0 => EventKind::Exit(status),
+            _ => EventKind::Ordered,
+        };
+        self.event(kind, here);
+    }
+
+    fn call_back(&mut self, call: ExprId, pointer: ExprId) {
+        let given = arguments(self.memory.program, call);
+        for callee in self.memory.callees(pointer) {
+            match callee {
+                Callee::Body(function) => self.apply(call, function, Some(given)),
+                Callee::Library(_, model)
+                    if model.class == Class::Plain
+                        && model.arguments.iter().all(|&usage| usage == Use::Read) => {}
+                _ => self.event(EventKind::Unknown, Origin::at(call)),
+            }
+        }
+    }
+}
+
+/// The conversion letters of a format, if it is a literal.
+fn conversions(program: &forkwise_program::Program, format: ExprId) -> Option<Vec<u8>> {
+    let ExprKind::Address(literal) = program[without_casts(program, format)].kind else { return None };
+    let ExprKind::String(bytes) = &program[literal].kind else { return None };
+    let (mut letters, mut bytes) = (Vec::new(), bytes.iter().copied());
+    while bytes.any(|byte| byte == b'%') {
+        letters.extend(bytes.find(|byte| !b"0123456789$#-+ '.*IhlLqjzZt".contains(byte)));
+    }
+    Some(letters)
+}

@@ -1,0 +1,100 @@
+//! Which functions are analysed, and what the code outside them may do.
+
+use std::collections::BTreeSet;
+
+use forkwise_program::{Class, Definition, ExprKind, FuncId, Node, Program, VarId};
+use hashbrown::HashSet;
+
+use crate::facts::{Claim, Facts};
+use crate::shape::{expressions, variable_under};
+
+/// The program as a whole.
+pub struct World {
+    analysed: BTreeSet<FuncId>,
+    address_taken: HashSet<VarId>,
+    /// The modelled library functions that the program names.
+    library: Vec<(FuncId, Class)>,
+    /// The program defines `main` and names no unknown function, so nothing else can name its exports.
+    pub closed: bool,
+    /// Whether a handler may run at `exit`.
+    pub may_run_at_exit: bool,
+}
+
+impl World {
+    pub(crate) fn of(program: &Program, facts: &Facts) -> World {
+        let source = program.source();
+        let mut pending: Vec<FuncId> = program
+            .functions()
+            .filter(|(_, f)| f.definition.as_ref().is_some_and(|found| !source.in_system_header(found.span)))
+            .map(|(id, _)| id)
+            .chain(program.exposed().0.iter().copied())
+            .collect();
+        let mut address_taken = HashSet::new();
+        let mut scan = |node: Node, pending: &mut Vec<FuncId>| {
+            for expr in expressions(program, node) {
+                match program[expr].kind {
+                    ExprKind::Function(function) => pending.push(function),
+                    ExprKind::Address(place) => address_taken.extend(variable_under(program, place)),
+                    _ => {}
+                }
+            }
+        };
+        for (_, variable) in program.variables() {
+            variable.initializer.into_iter().for_each(|value| scan(value.into(), &mut pending));
+        }
+
+        let mut named = BTreeSet::new();
+        let (mut analysed, mut library, mut unknown) = (BTreeSet::new(), Vec::new(), Vec::new());
+        while let Some(function) = pending.pop() {
+            if !named.insert(function) {
+                continue;
+            }
+            match (program.model(function), &program[function].definition) {
+                (Some(model), _) => library.push((function, model.class)),
+                (None, Some(Definition { opaque: Some(opaque), .. })) => pending.extend(&opaque.functions),
+                (None, Some(definition)) => {
+                    analysed.insert(function);
+                    scan(definition.body.into(), &mut pending);
+                }
+                (None, None) if facts.is_pure(function) || is_variadic_builtin(program, function) => {}
+                (None, None) => unknown.push(function),
+            }
+        }
+
+        let has_main = program.function_named("main").is_some_and(|main| program[main].definition.is_some());
+        let other_files =
+            !has_main || unknown.iter().any(|&f| !source.in_system_header(program[f].declared_at));
+        let may_run_at_exit = library.iter().any(|&(_, class)| class == Class::AtExit)
+            || named.iter().any(|&f| program[f].attributes.iter().any(|name| name == "destructor"))
+            || other_files && facts.find(&Claim::NoAtExit).is_none();
+        World { analysed, address_taken, library, closed: has_main && unknown.is_empty(), may_run_at_exit }
+    }
+
+    /// The functions whose bodies the analyses read, with their definitions.
+    pub fn analysed<'a>(
+        &'a self,
+        program: &'a Program,
+    ) -> impl Iterator<Item = (FuncId, &'a Definition)> + 'a {
+        self.analysed.iter().filter_map(|&id| Some((id, program[id].definition.as_ref()?)))
+    }
+
+    /// Whether the analyses read this function's body.
+    pub fn is_analysed(&self, function: FuncId) -> bool {
+        self.analysed.contains(&function)
+    }
+
+    /// Whether any pointer can point to the variable. Subscripting an array takes its address.
+    pub fn is_address_taken(&self, variable: VarId) -> bool {
+        self.address_taken.contains(&variable)
+    }
+
+    /// The library functions of this class that the program names.
+    pub fn library(&self, class: Class) -> impl Iterator<Item = FuncId> + '_ {
+        self.library.iter().filter(move |&&(_, found)| found == class).map(|&(function, _)| function)
+    }
+}
+
+/// `va_start` and its kin, which touch only the caller's own argument list.
+pub(crate) fn is_variadic_builtin(program: &Program, function: FuncId) -> bool {
+    program[function].name.starts_with("__builtin_va_")
+}
