@@ -1,25 +1,76 @@
-//! The `forkwise` command.
+//! The `forkwise` command. All input and output happens here; the other crates only compute.
 
+mod check;
+mod explain;
+mod failure;
+mod input;
+mod output;
+mod parallelize;
+mod process;
+
+use std::ffi::OsString;
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 
+use failure::Failure;
+
+/// The analyses recurse over syntax trees whose depth only the nesting limit bounds. Untouched stack costs nothing.
+const STACK_BYTES: usize = 1 << 30;
+
 /// Proves which calls of a C program cannot interfere, and writes the program with spawn and sync.
 #[derive(Parser)]
-#[command(version)]
+#[command(version, after_help = EXAMPLES)]
 struct Cli {
     #[command(subcommand)]
     command: Command,
 }
 
+const EXAMPLES: &str = "Examples:
+  forkwise check examples/fib.c -- 42     see that it prints the same, and how much faster
+  forkwise parallelize fib.c -o fast.c    then: cc -O2 -fopenmp fast.c
+  forkwise explain sort.c                 why each recursive function is parallel or not";
+
 #[derive(Subcommand)]
 enum Command {
+    /// Write the parallel program
+    Parallelize(parallelize::Arguments),
+    /// Parallelize, build and run both versions, compare them, and report the speed-up
+    Check(check::Arguments),
+    /// Give the verdict on each recursive function, with its proof or its obstacle
+    Explain(explain::Arguments),
     /// Work with automata and transducers
     Automata(forkwise_workbench::Arguments),
 }
 
 fn main() -> ExitCode {
-    match Cli::parse().command {
-        Command::Automata(arguments) => forkwise_workbench::run(arguments),
+    let command = Cli::parse_from(arguments()).command;
+    let worker = std::thread::Builder::new().stack_size(STACK_BYTES).spawn(|| run(command));
+    let outcome = match worker {
+        Ok(worker) => {
+            worker.join().unwrap_or_else(|_| Err(Failure::new("this is a bug in forkwise; please report it")))
+        }
+        Err(error) => Err(Failure::new(format!("cannot start a thread with a large stack: {error}"))),
+    };
+    outcome.unwrap_or_else(|failure| failure.report())
+}
+
+fn run(command: Command) -> Result<ExitCode, Failure> {
+    match command {
+        Command::Parallelize(arguments) => parallelize::run(&arguments),
+        Command::Check(arguments) => check::run(&arguments),
+        Command::Explain(arguments) => explain::run(&arguments),
+        Command::Automata(arguments) => Ok(forkwise_workbench::run(arguments)),
     }
+}
+
+/// The command line, with the compilers' `-std=` spelled as clap wants it.
+fn arguments() -> Vec<OsString> {
+    let mut arguments: Vec<OsString> = std::env::args_os().collect();
+    for argument in arguments.iter_mut().take_while(|argument| *argument != "--") {
+        if let Some(standard) = argument.to_str().and_then(|text| text.strip_prefix("-std=")) {
+            *argument = format!("--std={standard}").into();
+        }
+    }
+    arguments
 }

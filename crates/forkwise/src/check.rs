@@ -1,0 +1,188 @@
+//! `forkwise check`.
+
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
+use std::process::{Command, ExitCode, Output};
+
+use forkwise_parallelize::Target;
+
+use crate::failure::Failure;
+use crate::input::Input;
+use crate::output;
+use crate::parallelize::translate;
+use crate::process::{Compiler, SharedInput, step};
+
+/// A run can miss a race, so there are several.
+const RACE_RUNS: usize = 3;
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    #[command(flatten)]
+    input: Input,
+    /// Also run every spawn under clang's ThreadSanitizer
+    #[arg(long)]
+    races: bool,
+    /// The program's own arguments
+    #[arg(last = true, value_name = "ARGS")]
+    arguments: Vec<OsString>,
+}
+
+/// The two versions of a program, in a temporary folder.
+struct Trial<'a> {
+    arguments: &'a Arguments,
+    folder: &'a Path,
+    parallel: Vec<PathBuf>,
+    stdin: SharedInput,
+}
+
+pub fn run(arguments: &Arguments) -> Result<ExitCode, Failure> {
+    let temporary = |error: std::io::Error| Failure::new(format!("cannot make a temporary folder: {error}"));
+    let folder = tempfile::tempdir().map_err(temporary)?;
+    let mut trial =
+        Trial { arguments, folder: folder.path(), parallel: Vec::new(), stdin: SharedInput::start() };
+    let (input, mut changed) = (&arguments.input, false);
+    for (index, file) in input.files.iter().enumerate() {
+        let translation = translate(input, file, Target::OpenMp)?;
+        translation.remarks.iter().for_each(|remark| output::diagnose(remark));
+        changed |= translation.changed;
+        let path = if translation.changed {
+            folder.path().join(format!("parallel-{index}.c"))
+        } else {
+            file.clone()
+        };
+        if translation.changed {
+            output::save(&path, &translation.bytes)?;
+        }
+        trial.parallel.push(path);
+    }
+
+    let compiler = Compiler::from_environment();
+    let mut original =
+        step("building the original", || trial.build(&compiler, "original", &input.files, &["-O2"]))?;
+    let mut parallel = step("building the parallel version", || {
+        trial.build(&compiler, "parallel", &trial.parallel, &["-O2", "-fopenmp"])
+    })?;
+    let (wanted, before) = step("running the original", || trial.run(&mut original))?;
+    let (got, after) = step("running the parallel version", || trial.run(&mut parallel))?;
+
+    let mut findings: Vec<String> = difference(&wanted, &got).into_iter().collect();
+    let mut report = match findings.first() {
+        Some(difference) => format!("different behaviour: {difference}\n"),
+        None => format!("same behaviour: {} bytes of output, {}\n", wanted.stdout.len(), wanted.status),
+    };
+    let (before, after) = (before.as_secs_f64(), after.as_secs_f64());
+    report += &format!("original  {before:.3} s\nparallel  {after:.3} s\n");
+    report += &match changed {
+        false => "speed-up  none: nothing was parallelized\n".to_owned(),
+        true if before < 0.05 => format!(
+            "speed-up  {:.2}x, but the run is too short to tell; give it more work after `--`\n",
+            before / after
+        ),
+        true => format!("speed-up  {:.2}x on {}\n", before / after, threads()),
+    };
+    if arguments.races {
+        let race = step("looking for races", || trial.race(&wanted))?;
+        report += &race
+            .as_ref()
+            .map_or(format!("races     none in {RACE_RUNS} runs with every spawn on\n"), |race| {
+                format!("races     {race}\n")
+            });
+        findings.extend(race);
+    }
+    if !wanted.status.success() && !wanted.stderr.is_empty() {
+        output::diagnose(&format!(
+            "the original failed and said: {}",
+            String::from_utf8_lossy(&wanted.stderr).trim_end()
+        ));
+    }
+    output::print(report.as_bytes())?;
+    Ok(if findings.is_empty() { ExitCode::SUCCESS } else { ExitCode::from(1) })
+}
+
+impl Trial<'_> {
+    fn build(
+        &self,
+        compiler: &Compiler,
+        name: &str,
+        sources: &[PathBuf],
+        options: &[&str],
+    ) -> Result<Command, Failure> {
+        let input = &self.arguments.input;
+        let mut all: Vec<OsString> = options.iter().map(OsString::from).collect();
+        for file in &input.files {
+            all.extend([
+                "-iquote".into(),
+                Path::new(".").join(file.parent().unwrap_or(Path::new(""))).into(),
+            ]);
+        }
+        all.extend(input.compiler_options());
+        let binary = self.folder.join(name);
+        compiler.build(&format!("the {name} program"), &all, sources, &binary)?;
+        let mut command = Command::new(binary);
+        command.args(&self.arguments.arguments);
+        Ok(command)
+    }
+
+    fn run(&self, command: &mut Command) -> Result<(Output, std::time::Duration), Failure> {
+        self.stdin.run(command, self.arguments.input.files[0].file_stem().unwrap_or_default())
+    }
+
+    /// The first race that ThreadSanitizer reports, or a difference in behaviour under it.
+    fn race(&self, wanted: &Output) -> Result<Option<String>, Failure> {
+        let (clang, archer) = Compiler::with_archer()?;
+        let options = ["-O1", "-g", "-fopenmp", "-fsanitize=thread", "-DFORKWISE_STRESS"];
+        let mut command = self.build(&clang, "sanitized", &self.parallel, &options)?;
+        command.env("OMP_NUM_THREADS", "4").env("OMP_TOOL_LIBRARIES", archer);
+        command.env("TSAN_OPTIONS", "ignore_noninstrumented_modules=1 exitcode=0");
+        for _ in 0..RACE_RUNS {
+            let (mut got, _) = self.run(&mut command)?;
+            let stderr = String::from_utf8_lossy(&got.stderr).into_owned();
+            if let Some(start) = stderr.find("WARNING: ThreadSanitizer").or(stderr.find("ThreadSanitizer:")) {
+                return Ok(stderr[start..]
+                    .split("==================")
+                    .next()
+                    .map(|report| report.trim_end().to_owned()));
+            }
+            got.stderr.clone_from(&wanted.stderr);
+            if let Some(difference) = difference(wanted, &got) {
+                return Ok(Some(format!("none reported, but with every spawn on, {difference}")));
+            }
+        }
+        Ok(None)
+    }
+}
+
+/// How the second run differs from the first. A failing run may complain in another way.
+fn difference(wanted: &Output, got: &Output) -> Option<String> {
+    let first_line = |stream: &str, wanted: &[u8], got: &[u8]| {
+        let lines = |bytes: &[u8]| {
+            bytes
+                .split_inclusive(|&byte| byte == b'\n')
+                .map(<[u8]>::to_vec)
+                .chain([Vec::new()])
+                .collect::<Vec<_>>()
+        };
+        let (number, (a, b)) =
+            (1..).zip(lines(wanted).into_iter().zip(lines(got))).find(|(_, (a, b))| a != b)?;
+        let [a, b] = [a, b].map(|line| String::from_utf8_lossy(&line).chars().take(200).collect::<String>());
+        Some(format!("line {number} of {stream} differs\n  original: {a:?}\n  parallel: {b:?}"))
+    };
+    first_line("standard output", &wanted.stdout, &got.stdout)
+        .or_else(|| {
+            (wanted.status != got.status).then(|| {
+                format!("the original ended with {}, the parallel version with {}", wanted.status, got.status)
+            })
+        })
+        .or_else(|| {
+            first_line("standard error", &wanted.stderr, &got.stderr).filter(|_| wanted.status.success())
+        })
+}
+
+fn threads() -> String {
+    let asked =
+        std::env::var("OMP_NUM_THREADS").ok().and_then(|text| text.split(',').next()?.trim().parse().ok());
+    match asked.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from)) {
+        1 => "1 thread".to_owned(),
+        count => format!("{count} threads"),
+    }
+}

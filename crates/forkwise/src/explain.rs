@@ -1,0 +1,124 @@
+//! `forkwise explain`.
+
+use std::process::ExitCode;
+
+use annotate_snippets::{AnnotationKind, Group, Level, Renderer};
+use forkwise_parallelize::{Plan, Verdict};
+use forkwise_program::{Excerpt, Source, Span};
+use serde_json::{Value, json};
+
+use crate::failure::{Failure, snippet};
+use crate::input::{Input, already_parallel};
+use crate::output;
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    #[command(flatten)]
+    input: Input,
+    /// Explain only this function
+    #[arg(long, value_name = "NAME")]
+    function: Option<String>,
+    /// For people or for programs
+    #[arg(long, value_enum, default_value = "text")]
+    format: Format,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+enum Format {
+    Text,
+    Json,
+}
+
+pub fn run(arguments: &Arguments) -> Result<ExitCode, Failure> {
+    let renderer = output::renderer(&std::io::stdout());
+    let (mut text, mut entries, mut found) = (Vec::new(), Vec::new(), false);
+    for file in &arguments.input.files {
+        if already_parallel(file).is_some() {
+            output::diagnose(&format!(
+                "{}: forkwise wrote this file; explain its original instead",
+                file.display()
+            ));
+            continue;
+        }
+        arguments.input.analyse(file, |memory| {
+            let (program, plan) = (memory.program, Plan::new(memory));
+            let named = arguments.function.as_ref().and_then(|name| program.function_named(name));
+            let named = named.filter(|&function| program[function].definition.is_some());
+            found |= named.is_some();
+            let verdicts = match (&arguments.function, named) {
+                (None, _) => plan.verdicts().to_vec(),
+                (Some(_), function) => function.map(|function| plan.verdict(function)).into_iter().collect(),
+            };
+            if verdicts.is_empty() && arguments.function.is_none() {
+                text.push(format!("{}: no function is recursive", file.display()));
+            }
+            for verdict in &verdicts {
+                match arguments.format {
+                    Format::Text => text.push(as_text(program.source(), verdict, &renderer)),
+                    Format::Json => entries.push(as_json(program.source(), verdict)),
+                }
+            }
+            Ok(())
+        })?;
+    }
+    if let Some(name) = arguments.function.as_ref().filter(|_| !found) {
+        return Err(Failure::new(format!("no function `{name}` is defined in the given files")));
+    }
+    let report = match arguments.format {
+        Format::Text => text.join("\n\n"),
+        Format::Json => format!("{:#}", json!({ "version": 1, "functions": entries })),
+    };
+    output::print((report + "\n").as_bytes())?;
+    Ok(ExitCode::SUCCESS)
+}
+
+fn as_text(source: &Source, verdict: &Verdict, renderer: &Renderer) -> String {
+    let mut excerpts: Vec<(Excerpt, &str)> =
+        verdict.exhibits.iter().map(|found| (source.excerpt(found.span), found.label.as_str())).collect();
+    if excerpts.is_empty() {
+        excerpts.push((source.excerpt(verdict.span), ""));
+    }
+    let level =
+        if verdict.parallel { Level::NOTE.with_name("parallel") } else { Level::WARNING.with_name("serial") };
+    let mut group: Group = level
+        .primary_title(format!("`{}`: {}", verdict.function, verdict.reason))
+        .elements(excerpts.iter().map(|(excerpt, label)| snippet(excerpt, AnnotationKind::Primary, label)));
+
+    let mut notes = Vec::new();
+    for exhibit in verdict.exhibits.iter().filter(|exhibit| !exhibit.calls.is_empty()) {
+        let step = |&span: &Span| format!("`{}` (line {})", source.quote(span), source.location(span).line);
+        let chain: Vec<String> = exhibit.calls.iter().chain([&exhibit.span]).map(step).collect();
+        notes.push(format!("reached through {}", chain.join(" -> ")));
+    }
+    notes.extend(verdict.notes.iter().cloned());
+    notes.extend(verdict.guards.iter().map(|guard| format!("tested at run time: {guard}")));
+    notes.extend(verdict.facts.iter().map(|fact| format!("trusts the declared fact `{fact}`")));
+    notes.extend((!verdict.provers.is_empty()).then(|| format!("proved by {}", verdict.provers.join(", "))));
+    group = group.elements(notes.into_iter().map(|note| Level::NOTE.message(note)));
+    renderer
+        .render(&[group.elements(verdict.remedy.iter().map(|remedy| Level::HELP.message(remedy.as_str())))])
+}
+
+fn as_json(source: &Source, verdict: &Verdict) -> Value {
+    let place = |span: Span| {
+        let location = source.location(span);
+        json!({ "file": location.path, "line": location.line, "column": location.column, "text": source.quote(span) })
+    };
+    let exhibits: Vec<Value> = verdict
+        .exhibits
+        .iter()
+        .map(|found| json!({ "at": place(found.span), "label": found.label, "calls": found.calls.iter().copied().map(place).collect::<Vec<_>>() }))
+        .collect();
+    json!({
+        "function": verdict.function,
+        "at": place(verdict.span),
+        "verdict": if verdict.parallel { "parallel" } else { "serial" },
+        "reason": verdict.reason,
+        "exhibits": exhibits,
+        "provers": verdict.provers,
+        "notes": verdict.notes,
+        "guards": verdict.guards,
+        "facts": verdict.facts,
+        "remedy": verdict.remedy,
+    })
+}

@@ -1,0 +1,55 @@
+//! Bad usage or input, and how it is shown.
+
+use std::process::ExitCode;
+
+use annotate_snippets::{AnnotationKind, Level, Snippet};
+use forkwise_program::Excerpt;
+
+use crate::output;
+
+/// What ends a command with status 2.
+#[derive(Debug)]
+pub struct Failure {
+    message: String,
+    excerpt: Option<Box<Excerpt>>,
+}
+
+impl Failure {
+    pub fn new(message: impl Into<String>) -> Failure {
+        Failure { message: message.into(), excerpt: None }
+    }
+
+    /// Prints the message, and gives the exit status.
+    pub fn report(&self) -> ExitCode {
+        let snippet = self.excerpt.as_deref().map(|excerpt| snippet(excerpt, AnnotationKind::Primary, ""));
+        let report = [Level::ERROR.primary_title(self.message.as_str()).elements(snippet)];
+        output::diagnose(&output::renderer(&std::io::stderr()).render(&report));
+        ExitCode::from(2)
+    }
+}
+
+/// An excerpt, with a label on its marked part.
+pub fn snippet<'a>(
+    excerpt: &'a Excerpt,
+    kind: AnnotationKind,
+    label: &'a str,
+) -> Snippet<'a, annotate_snippets::Annotation<'a>> {
+    let mark = kind.span(excerpt.marked.clone()).label((!label.is_empty()).then_some(label));
+    Snippet::source(excerpt.lines.as_str())
+        .line_start(excerpt.first_line as usize)
+        .path(excerpt.location.path.as_str())
+        .annotation(mark)
+}
+
+impl From<forkwise_syntax::Error> for Failure {
+    fn from(error: forkwise_syntax::Error) -> Failure {
+        Failure { message: error.to_string(), excerpt: error.excerpt().cloned().map(Box::new) }
+    }
+}
+
+impl From<forkwise_memory::FactError> for Failure {
+    fn from(error: forkwise_memory::FactError) -> Failure {
+        let place = error.excerpt.as_ref().map_or(String::new(), |excerpt| format!("{}: ", excerpt.location));
+        Failure { message: place + &error.cause, excerpt: error.excerpt }
+    }
+}

@@ -1,0 +1,229 @@
+//! Cuts a block into the items that the scheduler orders.
+
+use std::collections::BTreeSet;
+
+use forkwise_memory::shape::{ancestors, jumps_out, statement};
+use forkwise_program::{Label, Node, Span, StmtId, StmtKind};
+
+use super::piece::Piece;
+use super::{JobId, Planner, Step, Unit, statements};
+use crate::obstacle::Obstacle;
+use crate::question::{Order, Proof};
+
+/// Something that a block does.
+#[derive(Clone)]
+pub struct Item<'a> {
+    pub step: Step,
+    /// The code that it comes from.
+    pub unit: Unit,
+    /// What it has done by the time the next item starts.
+    pub now: Piece,
+    /// The job that it launches, and what that does until the next sync.
+    pub launch: Option<(JobId, Piece)>,
+    /// The jobs whose outcome it uses.
+    pub needs: Vec<JobId>,
+    /// Whether it makes or launches a call that is worth a task.
+    pub heavy: bool,
+    /// The statement by which control may leave it or enter it, other than at its ends.
+    pub jump: Option<StmtId>,
+    pub declares: BTreeSet<&'a str>,
+    pub mentions: BTreeSet<&'a str>,
+    /// What cutting it out of its statement rests on.
+    pub proof: Proof,
+}
+
+impl Item<'_> {
+    /// All that it does.
+    pub fn whole(&self) -> Piece {
+        self.launch.as_ref().map_or_else(|| self.now.clone(), |(_, later)| self.now.joined(later))
+    }
+}
+
+impl<'a> Planner<'a> {
+    /// The items of a block. Compound statements are planned inside, or else split.
+    pub(super) fn items(&mut self, block: StmtId) -> Vec<Item<'a>> {
+        let mut items = Vec::new();
+        for stmt in statements(self.program, block) {
+            let stmt = self.strip_labels(stmt, &mut items);
+            let lifted = self.simple_items(stmt);
+            let has_lifts = lifted.iter().any(|item| item.launch.is_some());
+            let planned_inside = self.plan_inside(stmt);
+            match (!has_lifts && !planned_inside).then(|| self.split(stmt)).flatten() {
+                Some(parts) => items.extend(parts),
+                None => items.extend(lifted),
+            }
+        }
+        items
+    }
+
+    /// The statement under its labels. A label that something jumps to becomes an item.
+    pub(super) fn strip_labels(&self, mut stmt: StmtId, items: &mut Vec<Item<'a>>) -> StmtId {
+        while let StmtKind::Labelled { label, body } = &self.program[stmt].kind {
+            if self.is_target(label) {
+                items.push(Item {
+                    jump: Some(stmt),
+                    ..self.bare_item(Step::Label(stmt), Unit { stmt, declarator: None })
+                });
+            }
+            stmt = *body;
+        }
+        stmt
+    }
+
+    /// The launches of the calls in a statement's own expressions, and what remains of it.
+    pub(super) fn simple_items(&mut self, stmt: StmtId) -> Vec<Item<'a>> {
+        let mut units = vec![Unit { stmt, declarator: None }];
+        if let StmtKind::Declare { specifiers, declarators } = &self.program[stmt].kind
+            && declarators.len() > 1
+            && self.has_heavy_call(stmt.into())
+            && !self.defines_more_than_variables(stmt, *specifiers)
+        {
+            units = (0..declarators.len()).map(|index| Unit { stmt, declarator: Some(index) }).collect();
+        }
+        units.into_iter().flat_map(|unit| self.lift(unit)).collect()
+    }
+
+    pub(super) fn bare_item(&self, step: Step, unit: Unit) -> Item<'a> {
+        let (declares, mentions, proof) = (BTreeSet::new(), BTreeSet::new(), Proof::default());
+        Item {
+            step,
+            unit,
+            now: Piece::default(),
+            launch: None,
+            needs: Vec::new(),
+            heavy: false,
+            jump: None,
+            declares,
+            mentions,
+            proof,
+        }
+    }
+
+    /// A unit as the user wrote it, with the calls of these jobs taken out.
+    pub(super) fn kept_item(&self, unit: Unit, jobs: &[JobId]) -> Item<'a> {
+        let program = self.program;
+        let holes: Vec<Node> = jobs.iter().map(|&job| self.plan.jobs[job].call.into()).collect();
+        let mut item = self.bare_item(Step::Keep(unit), unit);
+        let span = self.span_of(unit);
+        let mut nodes = self.nodes_under(unit.stmt.into(), &holes);
+        nodes.retain(|&node| node == unit.stmt.into() || span.contains(program.span(node)));
+        item.heavy =
+            nodes.iter().any(|&node| matches!(node, Node::Expr(call) if self.heavy_callee(call).is_some()));
+        item.now = self.piece_of(nodes);
+        if unit.declarator.is_some() {
+            item.now.touches.retain(|touch| span.contains(program[touch.access.origin.at].span));
+        }
+        item.needs = jobs.to_vec();
+        item.jump = self.jump_in(unit.stmt);
+        item.mentions = self.names_in(span);
+        if let StmtKind::Declare { specifiers, declarators } = &program[unit.stmt].kind {
+            item.mentions.extend(self.names_in(*specifiers));
+            item.declares = match self.defines_more_than_variables(unit.stmt, *specifiers) {
+                true => item.mentions.clone(),
+                false => declarators
+                    .iter()
+                    .filter(|found| span.contains(found.span))
+                    .map(|found| program[found.variable].name.as_str())
+                    .collect(),
+            };
+        }
+        item
+    }
+
+    pub(super) fn span_of(&self, unit: Unit) -> Span {
+        match (&self.program[unit.stmt].kind, unit.declarator) {
+            (StmtKind::Declare { declarators, .. }, Some(index)) => declarators[index].span,
+            _ => self.program[unit.stmt].span,
+        }
+    }
+
+    /// Whether a declaration introduces a type, a tag, an enumerator, a function or an `extern` name.
+    pub(super) fn defines_more_than_variables(&self, stmt: StmtId, specifiers: Span) -> bool {
+        let StmtKind::Declare { declarators, .. } = &self.program[stmt].kind else { return false };
+        let covered: u32 = declarators.iter().map(|found| found.span.end - found.span.start + 1).sum();
+        declarators.is_empty()
+            || specifiers.end + covered != self.program[stmt].span.end
+            || (specifiers.start..specifiers.end)
+                .any(|token| matches!(self.program.source().token(token), "{" | "<%"))
+    }
+
+    /// The identifiers in a span that are not names of fields.
+    pub(super) fn names_in(&self, span: Span) -> BTreeSet<&'a str> {
+        let source = self.program.source();
+        let is_name =
+            |&token: &u32| source.is_identifier(token) && !matches!(source.token(token - 1), "." | "->");
+        (span.start..span.end).filter(is_name).map(|token| source.token(token)).collect()
+    }
+
+    fn is_target(&self, label: &Label) -> bool {
+        match label {
+            Label::Named(name) => self.targets.as_ref().is_none_or(|targets| targets.contains(name.as_str())),
+            Label::Case(_) | Label::Default => true,
+        }
+    }
+
+    /// A label in the statement that can be reached from outside it.
+    pub(super) fn entry_in(&self, stmt: StmtId) -> Option<StmtId> {
+        let program = self.program;
+        program.descendants(stmt.into()).filter_map(statement).find(|&inner| match &program[inner].kind {
+            StmtKind::Labelled { label: label @ Label::Named(_), .. } => self.is_target(label),
+            StmtKind::Labelled { .. } => {
+                let mut switches = ancestors(program, inner.into()).filter_map(statement);
+                let switch = switches.find(|&outer| matches!(program[outer].kind, StmtKind::Switch { .. }));
+                switch.is_none_or(|switch| !program[stmt].span.contains(program[switch].span))
+            }
+            _ => false,
+        })
+    }
+
+    pub(super) fn jump_in(&self, stmt: StmtId) -> Option<StmtId> {
+        jumps_out(self.program, stmt.into()).next().or_else(|| self.entry_in(stmt))
+    }
+
+    /// Proves that `later` may go ahead while `earlier` has not begun.
+    pub(super) fn may_overtake(&self, earlier: &Item, later: &Item) -> Result<Proof, Obstacle> {
+        let proof = self.overtake(&earlier.whole(), &later.whole(), Order::Same)?;
+        self.check_needs(earlier, later)?;
+        self.check_no_jump(earlier)?;
+        self.check_no_jump(later)?;
+        let mut captured = earlier
+            .declares
+            .intersection(&later.mentions)
+            .chain(later.declares.intersection(&earlier.mentions));
+        match captured.next() {
+            Some(name) => Err(Obstacle::form(
+                self.span_of(later.unit),
+                format!("this must stay after the declaration or use of `{name}`"),
+            )),
+            None => Ok(proof),
+        }
+    }
+
+    /// Proves that `later` may go ahead while the job of `earlier` runs.
+    pub(super) fn may_overlap(&self, earlier: &Item, later: &Item) -> Result<Proof, Obstacle> {
+        let Some((_, running)) = &earlier.launch else { return Ok(Proof::default()) };
+        let proof = self.separate(running, &later.whole(), Order::Same)?;
+        self.check_needs(earlier, later)?;
+        self.check_no_jump(later)?;
+        Ok(proof)
+    }
+
+    fn check_needs(&self, earlier: &Item, later: &Item) -> Result<(), Obstacle> {
+        match earlier.launch {
+            Some((job, _)) if later.needs.contains(&job) => {
+                let call = self.program[self.plan.jobs[job].call].span;
+                Err(Obstacle::form(call, "the next call needs the result of this one"))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    fn check_no_jump(&self, item: &Item) -> Result<(), Obstacle> {
+        item.jump.map_or(Ok(()), |jump| Err(self.jump_obstacle(jump)))
+    }
+
+    pub(super) fn jump_obstacle(&self, jump: StmtId) -> Obstacle {
+        let why = "this jump decides whether the later calls are made at all, and forkwise never starts work that the original might not reach";
+        Obstacle::form(self.program[jump].span, why)
+    }
+}

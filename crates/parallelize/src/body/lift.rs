@@ -1,0 +1,180 @@
+//! Takes calls out of the expressions that hold them.
+
+use forkwise_memory::shape::{ancestors, arguments, expressions, parameters, without_casts};
+use forkwise_program::{ExprId, ExprKind, FuncId, Node, StmtKind, TypeKind};
+
+use super::item::Item;
+use super::piece::Piece;
+use super::{Job, JobId, Planner, Step, Unit};
+use crate::obstacle::Obstacle;
+use crate::question::{Order, Proof};
+
+impl<'a> Planner<'a> {
+    /// A launch for each call that can leave the unit, inner calls first, and then what remains of the unit.
+    pub(super) fn lift(&mut self, unit: Unit) -> Vec<Item<'a>> {
+        let program = self.program;
+        let mut items: Vec<Item> = Vec::new();
+        let mut jobs: Vec<JobId> = Vec::new();
+        if let Some(root) = self.leading_expression(unit) {
+            let mut calls: Vec<ExprId> = self.heavy_calls(root.into()).collect();
+            calls.sort_by_key(|&call| program[call].span.end);
+            for call in calls {
+                match self.launch(unit, root, call, &jobs) {
+                    Ok(item) => {
+                        jobs.extend(item.launch.as_ref().map(|&(job, _)| job));
+                        items.push(item);
+                    }
+                    Err(obstacle) => self.note(obstacle),
+                }
+            }
+            let is_all = |&job: &JobId| self.plan.jobs[job].call == without_casts(program, root);
+            if matches!(program[unit.stmt].kind, StmtKind::Expr(_)) && jobs.iter().any(is_all) {
+                return items;
+            }
+        }
+        items.push(self.kept_item(unit, &jobs));
+        items
+    }
+
+    /// The expression that a unit evaluates once, before it does anything else.
+    fn leading_expression(&self, unit: Unit) -> Option<ExprId> {
+        let program = self.program;
+        let root = match &program[unit.stmt].kind {
+            &StmtKind::Expr(value) | &StmtKind::Return(Some(value)) => value,
+            &StmtKind::If { condition: value, .. } | &StmtKind::Switch { value, .. } => value,
+            StmtKind::Declare { declarators, specifiers }
+                if declarators.len() == 1 || unit.declarator.is_some() =>
+            {
+                let declarator = &declarators[unit.declarator.unwrap_or(0)];
+                let plain = declarator.lengths.is_empty()
+                    && !self.defines_more_than_variables(unit.stmt, *specifiers);
+                program[declarator.variable].initializer.filter(|_| plain)?
+            }
+            _ => return None,
+        };
+        let jumps = forkwise_memory::shape::jumps_out(program, root.into()).next().is_some();
+        (!jumps && self.entry_in(unit.stmt).is_none()).then_some(root)
+    }
+
+    fn launch(
+        &mut self,
+        unit: Unit,
+        root: ExprId,
+        call: ExprId,
+        earlier: &[JobId],
+    ) -> Result<Item<'a>, Obstacle> {
+        let program = self.program;
+        let span = program[call].span;
+        let callee = self.heavy_callee(call).filter(|&callee| self.takes_exactly(callee, call));
+        let callee = callee
+            .ok_or_else(|| Obstacle::form(span, "this call does not match its function's parameters"))?;
+        let guard = self.guard(root, call)?;
+
+        let inner: Vec<JobId> = earlier
+            .iter()
+            .copied()
+            .filter(|&job| span.contains(program[self.plan.jobs[job].call].span))
+            .collect();
+        let holes: Vec<Node> = inner.iter().map(|&job| self.plan.jobs[job].call.into()).collect();
+        let mut item = self.bare_item(Step::Sync, unit);
+        let mut tested = Piece::default();
+        for &(condition, _) in &guard {
+            tested.extend(&self.piece_under(condition.into(), &[]));
+            item.mentions.extend(self.names_in(program[condition].span));
+        }
+        item.mentions.extend(self.names_in(span));
+        if let Some(name) = self.kept_item(unit, &[]).declares.intersection(&item.mentions).next() {
+            return Err(Obstacle::form(span, format!("this call names `{name}`, which it initializes")));
+        }
+        let has_literal = expressions(program, call.into()).any(|expr| {
+            matches!(program[expr].kind, ExprKind::Literal(variable) if self.memory.world.is_address_taken(variable))
+        });
+        if has_literal && !guard.is_empty() {
+            return Err(Obstacle::form(span, "the compound literal in this call would not live long enough"));
+        }
+
+        item.proof = self.operands_apart(root, call, &tested)?;
+        item.now = tested;
+        for &argument in arguments(program, call) {
+            item.now.extend(&self.piece_under(argument.into(), &holes));
+        }
+        let job = self.plan.jobs.push(Job { call, callee, guard });
+        Ok(Item {
+            step: Step::Spawn(job),
+            launch: Some((job, self.piece_spawned(call))),
+            needs: inner,
+            heavy: true,
+            ..item
+        })
+    }
+
+    fn takes_exactly(&self, callee: FuncId, call: ExprId) -> bool {
+        let variadic = matches!(&self.program[self.program[callee].ty].kind, TypeKind::Function(signature) if signature.variadic);
+        !variadic && parameters(self.program, callee).len() == arguments(self.program, call).len()
+    }
+
+    /// The conditions under which the expression makes the call. Each is tested again where it stood.
+    fn guard(&self, root: ExprId, call: ExprId) -> Result<Vec<(ExprId, bool)>, Obstacle> {
+        let program = self.program;
+        let (mut guard, mut inner) = (Vec::new(), call);
+        while inner != root {
+            let nested = || {
+                Obstacle::form(
+                    program[call].span,
+                    "this call cannot be moved out of the expression around it",
+                )
+            };
+            let Some(Node::Expr(outer)) = program.parent(inner.into()) else { return Err(nested()) };
+            let test = match program[outer].kind {
+                ExprKind::And(left, right) if right == inner => Some((left, true)),
+                ExprKind::Or(left, right) if right == inner => Some((left, false)),
+                ExprKind::Conditional { condition, then, .. } if condition != inner => {
+                    Some((condition, then == Some(inner)))
+                }
+                ExprKind::Other(_) => return Err(nested()),
+                _ => None,
+            };
+            if let Some((condition, _)) = test {
+                let mut piece = self.piece_under(condition.into(), &[]);
+                piece.may_fail = false;
+                let has_statements =
+                    program.descendants(condition.into()).any(|node| matches!(node, Node::Stmt(_)));
+                if self.has_heavy_call(condition.into()) || has_statements || !piece.only_reads() {
+                    let why = "this call is made only for some outcomes of the operand before it, and forkwise never starts work that the original might not reach";
+                    return Err(Obstacle::with_remedy(
+                        program[call].span,
+                        why,
+                        "if the call is always safe, store both results in variables before you combine them",
+                    ));
+                }
+            }
+            guard.extend(test);
+            inner = outer;
+        }
+        guard.reverse();
+        Ok(guard)
+    }
+
+    /// Proves that the call, with its arguments and guard, does not interfere with the other operands in its
+    /// expression, nor its arguments with each other. The operators that use its result come after it anyway.
+    fn operands_apart(&self, root: ExprId, call: ExprId, tested: &Piece) -> Result<Proof, Obstacle> {
+        let program = self.program;
+        let after: Vec<Node> = ancestors(program, call.into())
+            .filter(|&node| !matches!(node, Node::Expr(expr) if matches!(program[expr].kind, ExprKind::Update { .. })))
+            .collect();
+        let others =
+            self.nodes_under(root.into(), &[call.into()]).into_iter().filter(|node| !after.contains(node));
+        let mut proof = self.separate(
+            &self.piece_under(call.into(), &[]).joined(tested),
+            &self.piece_of(others),
+            Order::Same,
+        )?;
+        let mut before = Piece::default();
+        for &argument in arguments(program, call) {
+            let piece = self.piece_under(argument.into(), &[]);
+            proof.extend(self.separate(&before, &piece, Order::Same)?);
+            before.extend(&piece);
+        }
+        Ok(proof)
+    }
+}

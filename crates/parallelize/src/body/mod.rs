@@ -1,0 +1,188 @@
+//! Plans one function body: which calls are spawned, what waits for them, and where the syncs go.
+//!
+//! Each block is cut into items. [`lift`] takes calls out of their expressions; [`split`] cuts a branch or a loop
+//! into a head, which launches a call, and a tail, which needs its outcome. [`schedule`] then orders the items in
+//! phases: a phase holds all that can go ahead without waiting, and ends in a sync.
+
+mod item;
+mod lift;
+mod piece;
+mod schedule;
+mod split;
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use cranelift_entity::{PrimaryMap, entity_impl};
+use forkwise_memory::Memory;
+use forkwise_memory::shape::{direct_callee, statement};
+use forkwise_program::{ExprId, FuncId, Node, Program, StmtId, StmtKind, VarId};
+
+use crate::obstacle::Obstacle;
+use crate::private::Accumulator;
+use crate::question::{Proof, Prover};
+
+/// A call that is taken out of its statement.
+#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct JobId(u32);
+entity_impl!(JobId, "job");
+
+/// A call that is taken out of its statement.
+pub struct Job {
+    pub call: ExprId,
+    pub callee: FuncId,
+    /// The conditions of the operators around it, outermost first, each with the value that leads to the call.
+    pub guard: Vec<(ExprId, bool)>,
+}
+
+/// A statement, or one declarator of a declaration.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct Unit {
+    pub stmt: StmtId,
+    pub declarator: Option<usize>,
+}
+
+/// One line of a planned block.
+#[derive(Clone)]
+pub enum Step {
+    /// The user's code, with the results of its jobs in place of their calls.
+    Keep(Unit),
+    /// The label of this statement.
+    Label(StmtId),
+    Spawn(JobId),
+    /// A lifted call that is made at once, beside the spawned ones.
+    Call(JobId),
+    Sync,
+    /// A branch or loop whose block `site` launches a job and leaves its tail for later.
+    Head(Box<Split>),
+    /// That tail, run for each job that was launched.
+    Tail(Box<Split>),
+    /// An `if` that leaves the block, and must first do these steps.
+    Leave(StmtId, Vec<Step>),
+}
+
+/// A branch or loop, cut in two around the one call that it makes.
+#[derive(Clone)]
+pub struct Split {
+    pub stmt: StmtId,
+    /// The innermost block, or lone statement, around the call.
+    pub site: StmtId,
+    pub job: JobId,
+    /// Whether a loop launches the job many times.
+    pub repeated: bool,
+    /// What remains of the site.
+    pub head: Vec<Step>,
+    /// What the site leaves for later.
+    pub tail: Vec<Step>,
+    /// The variables that the tail sees as they were at the end of the site.
+    pub captured: Vec<VarId>,
+    /// The variables that the head declares and only the tail gives a value.
+    pub redeclared: Vec<VarId>,
+}
+
+/// The plan of one function.
+#[derive(Default)]
+pub struct BodyPlan {
+    /// Some of these may be in no step.
+    pub jobs: PrimaryMap<JobId, Job>,
+    /// The blocks and lone statements that change, inner ones first.
+    pub blocks: Vec<(StmtId, Vec<Step>)>,
+    /// The calls that run beside other work.
+    pub overlapping: BTreeSet<ExprId>,
+    pub proof: Proof,
+    /// The most telling reason why some calls do not overlap.
+    pub obstacle: Option<Obstacle>,
+}
+
+/// What the planning of a body needs to know about the program around it.
+pub struct Setting<'a> {
+    pub memory: &'a Memory<'a>,
+    pub provers: &'a [Box<dyn Prover + 'a>],
+    /// The functions that are recursive or lead to a recursion: only their calls are worth a task.
+    pub heavy: &'a BTreeSet<FuncId>,
+    /// The accumulators of each function that may be spawned.
+    pub accumulators: &'a BTreeMap<FuncId, Vec<Accumulator>>,
+    /// Whether the program may look at `errno` and go on.
+    pub errno_is_live: bool,
+}
+
+struct Planner<'a> {
+    setting: &'a Setting<'a>,
+    memory: &'a Memory<'a>,
+    program: &'a Program,
+    function: FuncId,
+    /// The labels that a `goto` may reach; `None` for all of them.
+    targets: Option<BTreeSet<&'a str>>,
+    plan: BodyPlan,
+}
+
+/// Plans a function that has no ordered effects.
+pub fn plan<'a>(setting: &'a Setting<'a>, function: FuncId, body: StmtId) -> BodyPlan {
+    let (memory, program) = (setting.memory, setting.memory.program);
+    let targets = goto_targets(program, body);
+    let mut planner = Planner { setting, memory, program, function, targets, plan: BodyPlan::default() };
+    planner.plan_block(body);
+    planner.plan
+}
+
+/// The labels that a `goto` in the body may reach; `None` if it has a computed one.
+pub fn goto_targets(program: &Program, body: StmtId) -> Option<BTreeSet<&str>> {
+    let mut targets = BTreeSet::new();
+    for stmt in program.descendants(body.into()).filter_map(statement) {
+        match &program[stmt].kind {
+            StmtKind::Goto(label) => _ = targets.insert(label.as_str()),
+            StmtKind::ComputedGoto(_) => return None,
+            _ => {}
+        }
+    }
+    Some(targets)
+}
+
+impl Planner<'_> {
+    /// Plans a block, or a lone statement as a block of one. Returns whether any calls in it overlap.
+    fn plan_block(&mut self, block: StmtId) -> bool {
+        let before = self.plan.blocks.len();
+        if self.has_heavy_call(block.into()) {
+            let items = self.items(block);
+            if let Some(steps) = self.schedule(items) {
+                self.plan.blocks.push((block, steps));
+            }
+        }
+        self.plan.blocks.len() > before
+    }
+
+    /// Plans the statements that a statement holds, each by itself.
+    fn plan_inside(&mut self, stmt: StmtId) -> bool {
+        let inner = match &self.program[stmt].kind {
+            StmtKind::Block(_) => vec![stmt],
+            &StmtKind::If { then, otherwise, .. } => [then].into_iter().chain(otherwise).collect(),
+            StmtKind::Loop(the_loop) => vec![the_loop.body],
+            &StmtKind::Switch { body, .. } => vec![body],
+            _ => Vec::new(),
+        };
+        inner.into_iter().filter(|&block| self.plan_block(block)).count() > 0
+    }
+
+    fn heavy_callee(&self, call: ExprId) -> Option<FuncId> {
+        direct_callee(self.program, call).filter(|callee| self.setting.heavy.contains(callee))
+    }
+
+    fn heavy_calls(&self, node: Node) -> impl Iterator<Item = ExprId> {
+        forkwise_memory::shape::expressions(self.program, node)
+            .filter(|&call| self.heavy_callee(call).is_some())
+    }
+
+    fn has_heavy_call(&self, node: Node) -> bool {
+        self.heavy_calls(node).next().is_some()
+    }
+
+    fn note(&mut self, obstacle: Obstacle) {
+        if self.plan.obstacle.as_ref().is_none_or(|best| best.rank() < obstacle.rank()) {
+            self.plan.obstacle = Some(obstacle);
+        }
+    }
+}
+
+/// The statements of a block, or the lone statement itself.
+fn statements(program: &Program, block: StmtId) -> Vec<StmtId> {
+    if let StmtKind::Block(statements) = &program[block].kind { statements.clone() } else { vec![block] }
+}

@@ -1,0 +1,174 @@
+//! Pieces of one invocation, and whether two of them can change places.
+
+use forkwise_memory::shape::{expression, is_local};
+use forkwise_memory::{Access, EventKind, Mode, Operator, Root};
+use forkwise_program::{ExprId, Node, VarId};
+
+use super::Planner;
+use crate::obstacle::{Clash, Obstacle};
+use crate::question::{Answer, Order, Proof, Question, ask};
+
+/// An access, and whether another access to the same accumulator can go before or after it.
+#[derive(Clone)]
+pub struct Touch {
+    pub access: Access,
+    /// It is a reduction that the invocation's own thread makes, or that a job makes on a copy.
+    pub commutes: bool,
+}
+
+/// What some code does.
+#[derive(Clone, Default)]
+pub struct Piece {
+    pub touches: Vec<Touch>,
+    /// A call that may set `errno`, if the program may look at that.
+    pub sets_errno: Option<ExprId>,
+    /// Whether it may end the program.
+    pub may_fail: bool,
+}
+
+impl Piece {
+    pub fn extend(&mut self, other: &Piece) {
+        self.touches.extend(other.touches.iter().cloned());
+        self.sets_errno = self.sets_errno.or(other.sets_errno);
+        self.may_fail |= other.may_fail;
+    }
+
+    pub fn joined(&self, other: &Piece) -> Piece {
+        let mut both = self.clone();
+        both.extend(other);
+        both
+    }
+
+    pub fn only_reads(&self) -> bool {
+        self.sets_errno.is_none()
+            && !self.may_fail
+            && self.touches.iter().all(|touch| touch.access.mode == Mode::Read)
+    }
+
+    /// The accesses to one variable.
+    pub fn of(&self, variable: VarId) -> impl Iterator<Item = &Touch> {
+        self.touches.iter().filter(move |touch| touch.access.place.root == Root::Variable(variable))
+    }
+
+    pub fn writes(&self, variable: VarId) -> bool {
+        self.of(variable).any(|touch| touch.access.mode != Mode::Read)
+    }
+}
+
+impl Planner<'_> {
+    /// What these nodes do by themselves, on the invocation's own thread.
+    pub(super) fn piece_of(&self, nodes: impl IntoIterator<Item = Node>) -> Piece {
+        let mut piece = Piece::default();
+        for node in nodes {
+            let effects = self.memory.effects(self.function, node);
+            if self.setting.errno_is_live && effects.has(EventKind::SetsErrno) {
+                piece.sets_errno = expression(node);
+            }
+            piece.may_fail |= effects
+                .events
+                .iter()
+                .any(|event| matches!(event.kind, EventKind::Exit(_) | EventKind::Abort));
+            piece.touches.extend(effects.accesses.into_iter().map(|access| Touch { access, commutes: true }));
+        }
+        piece
+    }
+
+    /// What a subtree does, less the subtrees in `holes`.
+    pub(super) fn piece_under(&self, root: Node, holes: &[Node]) -> Piece {
+        self.piece_of(self.nodes_under(root, holes))
+    }
+
+    pub(super) fn nodes_under(&self, root: Node, holes: &[Node]) -> Vec<Node> {
+        let (mut nodes, mut pending) = (Vec::new(), vec![root]);
+        while let Some(node) = pending.pop() {
+            if !holes.contains(&node) {
+                nodes.push(node);
+                pending.extend(self.program.children(node).collect::<Vec<_>>().into_iter().rev());
+            }
+        }
+        nodes
+    }
+
+    /// What the callee does when the call is spawned, with its own copy of its accumulators.
+    pub(super) fn piece_spawned(&self, call: ExprId) -> Piece {
+        let mut piece = self.piece_of([call.into()]);
+        for touch in &mut piece.touches {
+            touch.commutes = touch.access.origin.via.is_some_and(|(callee, index)| {
+                let root = self.memory.summary(callee).accesses[index].place.root;
+                self.setting
+                    .accumulators
+                    .get(&callee)
+                    .is_some_and(|all| all.iter().any(|found| found.root == root))
+            });
+        }
+        piece
+    }
+
+    /// Proves that `second` may run before `first` or beside it, as far as memory goes.
+    pub(super) fn separate(&self, first: &Piece, second: &Piece, order: Order) -> Result<Proof, Obstacle> {
+        let mut proof = Proof::default();
+        for a in &first.touches {
+            for b in &second.touches {
+                let (first, second) = (&a.access, &b.access);
+                if first.mode == Mode::Read && second.mode == Mode::Read {
+                    continue;
+                }
+                let question = Question { function: self.function, first, second, order };
+                let commute =
+                    a.commutes && b.commutes && first.mode == second.mode && first.mode != Mode::Write;
+                let provers = &self.setting.provers[..if commute { 1 } else { self.setting.provers.len() }];
+                let (certain, doubt) = match ask(provers, question) {
+                    Answer::Independent(found) => {
+                        proof.extend(found);
+                        continue;
+                    }
+                    _ if commute => {
+                        proof.reasons.insert(("reductions", self.reduction_reason(first)));
+                        proof.regrouped.extend(
+                            [first.clone(), second.clone()]
+                                .into_iter()
+                                .filter(|access| access.mode == Mode::Reduce(Operator::Sum)),
+                        );
+                        continue;
+                    }
+                    Answer::Conflict(doubt) => (true, Some(doubt)),
+                    Answer::Unknown(doubt) => (false, doubt),
+                };
+                let (first, second, later_iteration) = (first.clone(), second.clone(), order != Order::Same);
+                return Err(Obstacle::Clash(Box::new(Clash {
+                    first,
+                    second,
+                    later_iteration,
+                    certain,
+                    doubt,
+                })));
+            }
+        }
+        Ok(proof)
+    }
+
+    /// Proves that `second` may run before `first` has even begun.
+    pub(super) fn overtake(&self, first: &Piece, second: &Piece, order: Order) -> Result<Proof, Obstacle> {
+        if let (Some(call), Some(_)) = (first.sets_errno, second.sets_errno) {
+            let why = "this call and a later one may both set `errno`, which the program reads";
+            return Err(Obstacle::form(self.program[call].span, why));
+        }
+        self.separate(first, second, order)
+    }
+
+    fn reduction_reason(&self, access: &Access) -> String {
+        let operator = match access.mode {
+            Mode::Reduce(Operator::Minimum) => "a minimum",
+            Mode::Reduce(Operator::Maximum) => "a maximum",
+            Mode::Reduce(Operator::Sum) => "a sum",
+            _ => "a bitwise combination",
+        };
+        let data = crate::describe::data(self.memory, self.function, access);
+        format!("{data} is {operator}, whose parts may be taken in any order")
+    }
+
+    /// Whether a variable is a local that can only be reached by its name.
+    pub(super) fn is_register(&self, variable: VarId) -> bool {
+        is_local(self.program, variable) && !self.memory.world.is_address_taken(variable)
+    }
+}

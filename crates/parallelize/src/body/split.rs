@@ -1,0 +1,343 @@
+//! Cuts a branch or a loop into a head, which launches its one call, and a tail, which waits for the outcome.
+//!
+//! The head keeps the statement's shape and all the code that does not depend on the call. The tail is the rest of
+//! the block around the call. It runs after the sync, once for each job and in the order of the launches, so that
+//! results are combined exactly as before. The locals that it needs are captured when that block ends.
+
+use std::collections::BTreeSet;
+
+use forkwise_memory::shape::{ancestors, expressions, is_local, jumps_out, statement};
+use forkwise_memory::{Mode, Root};
+use forkwise_program::{ExprId, ExprKind, Node, StmtId, StmtKind, VarId};
+
+use super::item::Item;
+use super::piece::Piece;
+use super::{JobId, Planner, Split, Step, Unit, statements};
+use crate::obstacle::Obstacle;
+use crate::question::{Order, Proof};
+
+/// The block around the call, sorted into what stays and what waits.
+struct Site<'a> {
+    job: JobId,
+    head: Vec<Item<'a>>,
+    tail: Vec<Item<'a>>,
+    /// What the job does.
+    running: Piece,
+}
+
+impl<'a> Planner<'a> {
+    /// The head and the tail of a compound statement, if it can be cut.
+    pub(super) fn split(&mut self, stmt: StmtId) -> Option<Vec<Item<'a>>> {
+        let program = self.program;
+        if !matches!(program[stmt].kind, StmtKind::Block(_) | StmtKind::If { .. } | StmtKind::Loop(_)) {
+            return None;
+        }
+        let calls: Vec<ExprId> = self.heavy_calls(stmt.into()).collect();
+        let around = |call: ExprId| -> Vec<StmtId> {
+            let outer = ancestors(program, call.into()).filter_map(statement);
+            outer.take_while(|&outer| program[stmt].span.contains(program[outer].span)).collect()
+        };
+        let is_loop = |&stmt: &StmtId| matches!(program[stmt].kind, StmtKind::Loop(_));
+        let [call] = calls[..] else {
+            if calls.first().is_some_and(|&call| around(call).iter().any(is_loop)) {
+                let why = "this loop makes recursive calls at several places, and only a loop with one such place is run in parallel";
+                self.note(Obstacle::with_remedy(
+                    program[stmt].span,
+                    why,
+                    "choose the arguments first, and then make one call",
+                ));
+            }
+            return None;
+        };
+        let around = around(call);
+        let outcome = self.cut(stmt, &around);
+        outcome
+            .map_err(|obstacle| {
+                if around.iter().any(is_loop) || obstacle.rank() > 1 {
+                    self.note(obstacle)
+                }
+            })
+            .ok()
+    }
+
+    /// `around` lists the statements that hold the call, from its own out to `stmt`.
+    fn cut(&mut self, stmt: StmtId, around: &[StmtId]) -> Result<Vec<Item<'a>>, Obstacle> {
+        let program = self.program;
+        let unfit =
+            || Obstacle::form(program[around[0]].span, "the call cannot be moved out of this statement");
+        let unlabelled = around
+            .iter()
+            .skip(1)
+            .take_while(|&&outer| matches!(program[outer].kind, StmtKind::Labelled { .. }))
+            .count();
+        let mut level = unlabelled;
+        match around.get(level + 1).map(|&outer| &program[outer].kind) {
+            Some(StmtKind::Block(_)) => level += 1,
+            Some(StmtKind::Loop(the_loop)) if the_loop.body != around[level] => return Err(unfit()),
+            Some(_) => {}
+            None => return Err(unfit()),
+        }
+        let (block, outer) = (around[level], &around[level + 1..]);
+        let in_switch = outer.iter().any(|&outer| matches!(program[outer].kind, StmtKind::Switch { .. }));
+        let in_expression =
+            around.iter().any(|&inner| matches!(program.parent(inner.into()), Some(Node::Expr(_))));
+        if in_switch || in_expression || self.entry_in(stmt).is_some() {
+            return Err(unfit());
+        }
+        let loops: Vec<StmtId> =
+            outer.iter().copied().filter(|&outer| matches!(program[outer].kind, StmtKind::Loop(_))).collect();
+
+        let mut proof = Proof::default();
+        let site = self
+            .sort_site(block, !loops.is_empty() && loops.first() == outer.first(), &mut proof)?
+            .ok_or_else(unfit)?;
+        let mut head = self.piece_under(stmt.into(), &[block.into()]);
+        let mut tail = Piece::default();
+        site.head.iter().for_each(|item| head.extend(&item.now));
+        site.tail.iter().for_each(|item| tail.extend(&item.now));
+        let (captured, redeclared) = self.captures(stmt, &site, &head, &tail)?;
+        tail.touches.retain(|touch| !matches!(touch.access.place.root, Root::Variable(v) if captured.contains(&v) || redeclared.contains(&v)));
+        self.check_lifetimes(stmt, &site.running)?;
+        self.check_jumps(stmt, block, &loops)?;
+
+        // What follows the site, in the same iteration, now runs beside the job and before the tail.
+        let (site_end, holes) = (program[block].span.end, [Node::from(block)]);
+        let steps: Vec<Node> = loops
+            .iter()
+            .flat_map(|&each| program.children(each.into()))
+            .filter(|child| matches!(child, Node::Expr(_)))
+            .collect();
+        let mut following = self.piece_of(
+            self.nodes_under(stmt.into(), &holes)
+                .into_iter()
+                .filter(|&node| program.span(node).start >= site_end),
+        );
+        steps.iter().for_each(|&step| following.extend(&self.piece_under(step, &[])));
+        proof.extend(self.separate(&site.running, &following, Order::Same)?);
+        proof.extend(self.overtake(&tail, &following, Order::Same)?);
+        for &each in &loops {
+            let StmtKind::Loop(the_loop) = &program[each].kind else { continue };
+            let holes: Vec<Node> = [block].into_iter().chain(the_loop.start).map(Node::from).collect();
+            let mut iteration = site.running.joined(&self.piece_under(each.into(), &holes));
+            site.head.iter().for_each(|item| iteration.extend(&item.now));
+            proof.extend(self.separate(&site.running, &iteration, Order::Across(each))?);
+            proof.extend(self.overtake(&tail, &iteration, Order::Across(each))?);
+        }
+        Ok(self.head_and_tail(
+            stmt,
+            block,
+            site,
+            Cut { head, tail, captured, redeclared, repeated: !loops.is_empty(), proof },
+        ))
+    }
+
+    /// Sorts the items of the block around the call. `continue` may wait too if the block is a loop's body.
+    fn sort_site(
+        &mut self,
+        block: StmtId,
+        is_loop_body: bool,
+        proof: &mut Proof,
+    ) -> Result<Option<Site<'a>>, Obstacle> {
+        let program = self.program;
+        let mut items = Vec::new();
+        for stmt in statements(program, block) {
+            let stmt = self.strip_labels(stmt, &mut items);
+            items.extend(self.simple_items(stmt));
+        }
+        let Some(position) = items.iter().position(|item| item.launch.is_some()) else { return Ok(None) };
+        let later = items.split_off(position + 1);
+        let Some((job, running)) = items[position].launch.clone() else { return Ok(None) };
+        proof.extend(items[position].proof.clone());
+        let mut site = Site { job, head: items, tail: Vec::new(), running };
+        for item in later {
+            let proofs: Result<Vec<Proof>, Obstacle> =
+                std::iter::once(self.may_overlap(&site.head[position], &item))
+                    .chain(site.tail.iter().map(|waiting| self.may_overtake(waiting, &item)))
+                    .collect();
+            if let Ok(proofs) = proofs {
+                proofs.into_iter().for_each(|found| proof.extend(found));
+                site.head.push(item);
+                continue;
+            }
+            let mut jumps = jumps_out(program, item.unit.stmt.into());
+            if let Some(jump) =
+                jumps.find(|&jump| !is_loop_body || !matches!(program[jump].kind, StmtKind::Continue))
+            {
+                return Err(self.jump_obstacle(jump));
+            }
+            site.tail.push(item);
+        }
+        Ok(Some(site))
+    }
+
+    /// The variables whose values the tail must take along, and those that it only needs declared again.
+    fn captures(
+        &self,
+        stmt: StmtId,
+        site: &Site,
+        head: &Piece,
+        tail: &Piece,
+    ) -> Result<(Vec<VarId>, Vec<VarId>), Obstacle> {
+        let program = self.program;
+        let within = program[stmt].span;
+        let in_tail = |span| site.tail.iter().any(|item| self.span_of(item.unit).contains(span));
+        let call = program[self.plan.jobs[site.job].call].span;
+        let mut named: BTreeSet<VarId> = BTreeSet::new();
+        for expr in expressions(program, stmt.into())
+            .filter(|&expr| in_tail(program[expr].span) && !call.contains(program[expr].span))
+        {
+            if let ExprKind::Var(variable) = program[expr].kind {
+                named.insert(variable);
+            }
+        }
+        named.extend(tail.touches.iter().filter_map(|touch| {
+            if let Root::Variable(v) = touch.access.place.root { Some(v) } else { None }
+        }));
+
+        let (mut captured, mut redeclared) = (Vec::new(), Vec::new());
+        for &variable in named.iter().filter(|&&variable| !in_tail(program[variable].declared_at)) {
+            let inside = within.contains(program[variable].declared_at);
+            if inside && !self.is_register(variable) {
+                let why = format!(
+                    "`{}` is used after the call, and cannot be kept until the call ends",
+                    program[variable].name
+                );
+                return Err(Obstacle::form(program[variable].declared_at, why));
+            }
+            if self.is_register(variable) && head.writes(variable) && (inside || !tail.writes(variable)) {
+                captured.push(variable);
+            } else if inside {
+                redeclared.push(variable);
+            }
+        }
+        // The tail moves out of the statement, so a variable that it changes must not be needed there afterwards.
+        let site_span = site
+            .head
+            .iter()
+            .chain(&site.tail)
+            .map(|item| self.span_of(item.unit))
+            .reduce(|a, b| forkwise_program::Span { start: a.start.min(b.start), end: a.end.max(b.end) });
+        let outlives_site = |&&variable: &&VarId| {
+            tail.writes(variable)
+                && !site_span.is_some_and(|span| span.contains(program[variable].declared_at))
+        };
+        if let Some(&variable) = captured.iter().chain(&redeclared).find(outlives_site) {
+            let why = format!(
+                "`{}` takes up the call's result, and ends its life before the call ends",
+                program[variable].name
+            );
+            return Err(Obstacle::form(program[variable].declared_at, why));
+        }
+        self.check_names(stmt, site, &[captured.as_slice(), &redeclared].concat())?;
+        Ok((captured, redeclared))
+    }
+
+    /// Every name in the tail must mean the same outside the statement.
+    fn check_names(&self, stmt: StmtId, site: &Site, carried: &[VarId]) -> Result<(), Obstacle> {
+        let program = self.program;
+        let call = program[self.plan.jobs[site.job].call].span;
+        let mut mentioned = BTreeSet::new();
+        for item in &site.tail {
+            let span = self.span_of(item.unit);
+            match span.contains(call) {
+                true => {
+                    [(span.start, call.start), (call.end, span.end)].into_iter().for_each(|(start, end)| {
+                        mentioned.extend(self.names_in(forkwise_program::Span { start, end }))
+                    })
+                }
+                false => mentioned.extend(&item.mentions),
+            }
+        }
+        for inner in program.descendants(stmt.into()).filter_map(statement) {
+            let StmtKind::Declare { specifiers, declarators } = &program[inner].kind else { continue };
+            let in_tail =
+                site.tail.iter().any(|item| program[item.unit.stmt].span.contains(program[inner].span));
+            let lost = |variable: VarId| {
+                !carried.contains(&variable) && mentioned.contains(program[variable].name.as_str())
+            };
+            if !site.tail.is_empty()
+                && !in_tail
+                && (self.defines_more_than_variables(inner, *specifiers)
+                    || declarators.iter().any(|found| lost(found.variable)))
+            {
+                return Err(Obstacle::form(
+                    program[inner].span,
+                    "the code after the call needs this declaration, and cannot take it along",
+                ));
+            }
+        }
+        Ok(())
+    }
+
+    fn check_lifetimes(&self, stmt: StmtId, running: &Piece) -> Result<(), Obstacle> {
+        let program = self.program;
+        for touch in &running.touches {
+            if let Root::Variable(variable) = touch.access.place.root
+                && is_local(program, variable)
+                && program[stmt].span.contains(program[variable].declared_at)
+            {
+                let verb = if touch.access.mode == Mode::Read { "reads" } else { "writes" };
+                let why = format!("the call {verb} this variable, whose life ends with its block");
+                return Err(Obstacle::form(program[variable].declared_at, why));
+            }
+        }
+        Ok(())
+    }
+
+    /// Once a job may be running, control must not leave the statement except at its end.
+    fn check_jumps(&self, stmt: StmtId, block: StmtId, loops: &[StmtId]) -> Result<(), Obstacle> {
+        let program = self.program;
+        let first_launch =
+            loops.last().map_or(program[block].span.end, |&outermost| program[outermost].span.start);
+        match jumps_out(program, stmt.into()).find(|&jump| program[jump].span.start >= first_launch) {
+            Some(jump) => Err(self.jump_obstacle(jump)),
+            None => Ok(()),
+        }
+    }
+
+    fn head_and_tail(&self, stmt: StmtId, block: StmtId, site: Site<'a>, cut: Cut) -> Vec<Item<'a>> {
+        let steps = |items: &[Item]| items.iter().map(|item| item.step.clone()).collect::<Vec<Step>>();
+        let Cut { head, tail, captured, redeclared, repeated, proof } = cut;
+        let split = Split {
+            stmt,
+            site: block,
+            job: site.job,
+            repeated,
+            head: steps(&site.head),
+            tail: steps(&site.tail),
+            captured,
+            redeclared,
+        };
+        let unit = Unit { stmt, declarator: None };
+        let mentions = self.names_in(self.program[stmt].span);
+        let mut items = vec![Item {
+            // A loop that runs out of room for jobs syncs, and runs their tails, on the way.
+            now: if repeated { head.joined(&tail) } else { head },
+            launch: Some((site.job, site.running)),
+            heavy: true,
+            jump: self.jump_in(stmt),
+            mentions: mentions.clone(),
+            proof,
+            ..self.bare_item(Step::Head(Box::new(split.clone())), unit)
+        }];
+        if !split.tail.is_empty() {
+            items.push(Item {
+                now: tail,
+                needs: vec![site.job],
+                mentions,
+                ..self.bare_item(Step::Tail(Box::new(split)), unit)
+            });
+        }
+        items
+    }
+}
+
+/// What was found about a statement that can be cut.
+struct Cut {
+    head: Piece,
+    tail: Piece,
+    captured: Vec<VarId>,
+    redeclared: Vec<VarId>,
+    repeated: bool,
+    proof: Proof,
+}

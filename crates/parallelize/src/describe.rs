@@ -1,0 +1,44 @@
+//! Names for places and code, in a programmer's words.
+
+use forkwise_memory::shape::{direct_callee, parameters};
+use forkwise_memory::{Access, Memory, Mode, Root};
+use forkwise_program::{ExprId, FuncId, Program};
+
+/// The data that an access touches, as the function sees it.
+pub fn data(memory: &Memory, function: FuncId, access: &Access) -> String {
+    let program = memory.program;
+    let parameter = |position: usize| {
+        parameters(program, function).get(position).map_or("", |&found| &program[found].name)
+    };
+    let whole = match access.place.root {
+        Root::Variable(variable) if program[variable].name.is_empty() => "a compound literal".to_owned(),
+        Root::Variable(variable) => format!("`{}`", program[variable].name),
+        Root::Parameter(position) => format!("what `{}` points to", parameter(position)),
+        Root::Beyond(position) => format!("what `{}` leads to", parameter(position)),
+        Root::Fresh(call) => format!("the memory from `{}`", program.source().quote(program[call].span)),
+        Root::Outside => "memory that a global pointer leads to".to_owned(),
+    };
+    match access.place.path.fields().last() {
+        Some(&field) if !program[field].name.is_empty() => {
+            format!("the field `{}` of {whole}", program[field].name)
+        }
+        _ => whole,
+    }
+}
+
+/// What an access does, as a verb.
+pub fn verb(mode: Mode) -> &'static str {
+    match mode {
+        Mode::Read => "reads",
+        Mode::Write => "writes",
+        Mode::Reduce(_) => "updates",
+    }
+}
+
+/// The function that a call names, or else its text.
+pub fn callee(program: &Program, call: ExprId) -> String {
+    match direct_callee(program, call) {
+        Some(function) => program[function].name.clone(),
+        None => program.source().quote(program[call].span),
+    }
+}

@@ -1,0 +1,109 @@
+//! From proofs to a parallel program. Internal to forkwise: nothing here is a stable interface.
+//!
+//! [`Plan::new`] takes each group of mutually recursive functions, callees first. `group` checks what must hold of
+//! the group as a whole, `body` plans each function by asking the `provers`, and `write` turns the
+//! plan into OpenMP or Cilk text.
+
+mod body;
+mod describe;
+mod group;
+mod obstacle;
+mod private;
+mod provers;
+mod question;
+mod verdict;
+mod write;
+
+use forkwise_memory::Memory;
+use forkwise_program::FuncId;
+
+use group::{Group, Survey};
+use obstacle::Obstacle;
+pub use verdict::{Exhibit, Verdict};
+pub use write::{Target, is_output};
+
+/// What to do with each function of a program.
+pub struct Plan<'m> {
+    memory: &'m Memory<'m>,
+    survey: Survey,
+    groups: Vec<Group>,
+    verdicts: Vec<Verdict>,
+}
+
+impl<'m> Plan<'m> {
+    /// Decides on every recursive function, and on every other that calls a recursion twice.
+    pub fn new(memory: &'m Memory<'m>) -> Plan<'m> {
+        let provers = provers::all(memory);
+        let mut plan = Plan { memory, survey: Survey::of(memory), groups: Vec::new(), verdicts: Vec::new() };
+        for component in memory.calls.components() {
+            let recursive = memory.calls.is_recursive(component[0]);
+            if !recursive && !plan.survey.is_worth_trying(memory, component[0], &plan.groups) {
+                continue;
+            }
+            let outcome =
+                group::plan(memory, &plan.survey, &provers, component).and_then(|group| plan.adopt(group));
+            let verdict = |&function: &FuncId| match &outcome {
+                Ok(()) => plan.groups.last().map(|group| Verdict::parallel(memory, group, function)),
+                Err((culprit, obstacle)) => {
+                    recursive.then(|| Verdict::serial(memory, function, *culprit, obstacle))
+                }
+            };
+            let verdicts: Vec<Verdict> = component.iter().filter_map(verdict).collect();
+            plan.verdicts.extend(verdicts);
+        }
+        for (id, function) in memory.program.functions() {
+            if function
+                .definition
+                .as_ref()
+                .and_then(|found| found.opaque.as_ref())
+                .is_some_and(|opaque| opaque.functions.contains(&id))
+            {
+                plan.verdicts.push(plan.verdict(id));
+            }
+        }
+        plan.verdicts.retain(|verdict| !memory.program.source().in_system_header(verdict.span));
+        plan.verdicts.sort_by_key(|verdict| verdict.span);
+        plan
+    }
+
+    /// Keeps a group if its text can be written.
+    fn adopt(&mut self, group: Group) -> Result<(), (FuncId, Obstacle)> {
+        let first = group.functions[0];
+        self.groups.push(group);
+        self.text(Target::OpenMp, &[]).map(drop).map_err(|obstacle| {
+            self.groups.pop();
+            (first, obstacle)
+        })
+    }
+
+    fn text(&self, target: Target, macros: &[String]) -> Result<String, Obstacle> {
+        write::program(self.memory, &self.survey, &self.groups, target, macros)
+    }
+
+    /// The verdicts, in the order of the source.
+    pub fn verdicts(&self) -> &[Verdict] {
+        &self.verdicts
+    }
+
+    /// The verdict on any defined function.
+    pub fn verdict(&self, function: FuncId) -> Verdict {
+        let mut verdict = Verdict::on(self.memory, function);
+        let opaque =
+            self.memory.program[function].definition.as_ref().and_then(|found| found.opaque.as_ref());
+        verdict.reason = match opaque {
+            Some(opaque) => format!("it has {}, which forkwise does not analyse", opaque.what),
+            None => {
+                "it is not recursive, and makes no two calls of a serial recursion that could overlap".into()
+            }
+        };
+        self.verdicts.iter().find(|found| found.span == verdict.span).cloned().unwrap_or(verdict)
+    }
+
+    /// The parallel program, or `None` if nothing runs in parallel. `macros` are the `-D` and `-U` options, for the record.
+    /// The error says why the text cannot be written for this target.
+    pub fn write(&self, target: Target, macros: &[String]) -> Result<Option<String>, String> {
+        let text = (!self.groups.is_empty()).then(|| self.text(target, macros)).transpose();
+        let first = || self.groups[0].functions[0];
+        text.map_err(|obstacle| Verdict::serial(self.memory, first(), first(), &obstacle).reason)
+    }
+}

@@ -1,0 +1,241 @@
+//! The serial and parallel copies of the user's functions.
+
+use forkwise_memory::shape::{ancestors, arguments, direct_callee, parameters};
+use forkwise_memory::{Mode, Root};
+use forkwise_program::{
+    Class, Definition, Edits, ExprId, ExprKind, FuncId, Label, Node, Span, StmtKind, Storage,
+};
+
+use super::{Kind, Variant, Writer, Written};
+use crate::body::goto_targets;
+use crate::obstacle::Obstacle;
+use crate::private::touches;
+
+/// Attributes that change how a function is compiled or which definition is used, and that a copy would lack.
+const BINDING_ATTRIBUTES: [&str; 6] = ["target", "target_clones", "optimize", "naked", "weak", "ifunc"];
+
+/// A function to call, and the arguments that go before the user's.
+pub struct Destination {
+    pub name: String,
+    pub leading: Vec<String>,
+}
+
+impl Destination {
+    pub fn call(&self, arguments: &[String]) -> String {
+        format!("{}({})", self.name, [&self.leading, arguments].concat().join(", "))
+    }
+}
+
+impl Writer<'_> {
+    /// Whether the function touches a global that the group's jobs have their own copies of.
+    pub(super) fn uses_globals(&self, group: usize, function: FuncId) -> bool {
+        self.memory.world.is_analysed(function)
+            && self.groups[group].globals.iter().any(|&global| touches(self.memory, function, global))
+    }
+
+    /// Where a call of `function` goes in code of the group: to a copy that spawns, if there is one and `depth` is given.
+    pub(super) fn destination(
+        &mut self,
+        group: usize,
+        function: FuncId,
+        depth: Option<&str>,
+        own: &str,
+    ) -> Destination {
+        let uses_globals = self.uses_globals(group, function);
+        let home = self.groups.iter().position(|other| other.functions.contains(&function));
+        let usable = |home: usize| home == group || !uses_globals && self.groups[home].globals.is_empty();
+        let mut leading: Vec<String> = uses_globals.then(|| own.to_owned()).into_iter().collect();
+        let variant = match (home.filter(|&home| usable(home)), depth) {
+            (Some(home), Some(depth)) => {
+                leading.insert(0, depth.to_owned());
+                Variant { group: home, kind: Kind::Parallel, function }
+            }
+            (Some(home), None) if !self.groups[home].hooked.is_empty() => {
+                Variant { group: home, kind: Kind::Serial, function }
+            }
+            _ if uses_globals => Variant { group, kind: Kind::Serial, function },
+            _ => return Destination { name: self.program[function].name.clone(), leading },
+        };
+        Destination { name: self.name(variant), leading }
+    }
+
+    /// `return call;` in a form that suits the function's result type.
+    pub(super) fn return_of(&self, function: FuncId, call: &str, indent: &str) -> String {
+        match self.returns_value(function) {
+            true => format!("\n{indent}{indent}return {call};"),
+            false => format!(" {{\n{indent}{indent}{call};\n{indent}{indent}return;\n{indent}}}"),
+        }
+    }
+
+    /// What opens the body of a function whose callers are out of sight.
+    pub(super) fn hook(&self, function: FuncId, start: &str, site: String) -> String {
+        let call =
+            Destination { name: start.to_owned(), leading: vec![site] }.call(&self.parameter_names(function));
+        let test = self.names.runtime(" if (FW_PARALLEL) ");
+        if self.returns_value(function) {
+            format!("{test}return {call};")
+        } else {
+            format!("{test}{{ {call}; return; }}")
+        }
+    }
+
+    pub(super) fn copy_body(&mut self, variant: Variant) -> Written {
+        let function = variant.function;
+        let Some(definition) = &self.program[function].definition else { return Ok(String::new()) };
+        self.check_copyable(function, definition)?;
+        let mut edits = self.copy_edits(variant, definition)?;
+        let body = self.program[definition.body].span;
+        if variant.kind == Kind::Serial {
+            return Ok(self.source.copy(body, &edits, self.at)?);
+        }
+
+        let indent = match self.source.indentation(body.start + 1) {
+            "" => "    ",
+            found => found,
+        };
+        let (frame, depth, own) =
+            (self.names.fixed("frame"), self.names.fixed("depth"), self.names.fixed("own"));
+        let mut declarations = vec![format!("{} {frame};", self.names.runtime("struct fw_frame"))];
+        declarations.extend(self.apply_plan(variant, &mut edits, indent)?);
+        let mut test = format!("!{}(&{frame}, {depth})", self.names.runtime("fw_enter"));
+        for guard in &self.groups[variant.group].plans[&function].proof.guards {
+            test += &format!("\n{indent}{indent}|| !({guard})");
+        }
+        let serial =
+            self.destination(variant.group, function, None, &own).call(&self.parameter_names(function));
+        let declarations: String = declarations.iter().map(|line| format!("{indent}{line}\n")).collect();
+        let opening =
+            format!("{{\n{declarations}\n{indent}if ({test}){}\n", self.return_of(function, &serial, indent));
+        let text = self.source.copy(body, &edits, self.at)?;
+        Ok(match text.strip_prefix('{') {
+            Some(rest) => opening + rest,
+            None => format!("{opening}{indent}{text}\n}}"),
+        })
+    }
+
+    /// A copy has its own static locals, which is the same thing only while they never change.
+    fn check_copyable(&self, function: FuncId, definition: &Definition) -> Written<()> {
+        let program = self.program;
+        if let Some(name) =
+            program[function].attributes.iter().find(|name| BINDING_ATTRIBUTES.contains(&name.as_str()))
+        {
+            return Err(Obstacle::form(
+                definition.name,
+                format!("a copy of this function would lose its `{name}` attribute"),
+            ));
+        }
+        for &local in definition.locals.iter().filter(|&&local| program[local].storage == Storage::Static) {
+            let root = Root::Variable(local);
+            let written = self
+                .memory
+                .summary(function)
+                .accesses
+                .iter()
+                .any(|access| access.place.root == root && access.mode != Mode::Read);
+            let points_to = &self.memory.points_to;
+            let held = definition
+                .locals
+                .iter()
+                .filter_map(|&other| {
+                    program[other].initializer.filter(|_| program[other].storage == Storage::Static)
+                })
+                .any(|value| {
+                    forkwise_memory::shape::expressions(program, value.into())
+                        .any(|expr| points_to.overlap(points_to.targets(expr), points_to.variable(local)))
+                });
+            if written
+                || held
+                || self.memory.facts.is_pure(function)
+                || !self.memory.flow(function).accepts_copy(root)
+            {
+                let why = "the parallel version of this function could not share this static variable with the serial one";
+                return Err(Obstacle::with_remedy(program[local].declared_at, why, "move it to file scope"));
+            }
+        }
+        Ok(())
+    }
+
+    fn copy_edits(&mut self, variant: Variant, definition: &Definition) -> Written<Edits> {
+        let program = self.program;
+        let mut edits = self.shared.clone();
+        let targets = goto_targets(program, definition.body);
+        let own = self.names.fixed("own");
+        let depth = (variant.kind == Kind::Parallel).then(|| self.depth_here());
+        for node in program.descendants(definition.body.into()) {
+            let expr = match node {
+                Node::Expr(expr) => expr,
+                Node::Stmt(stmt) => {
+                    if let StmtKind::Labelled { label: Label::Named(name), body } = &program[stmt].kind
+                        && targets.as_ref().is_some_and(|targets| !targets.contains(name.as_str()))
+                    {
+                        edits.replace(
+                            Span { start: program[stmt].span.start, end: program[*body].span.start },
+                            "",
+                        );
+                    }
+                    continue;
+                }
+            };
+            match program[expr].kind {
+                ExprKind::Var(global) if self.groups[variant.group].globals.contains(&global) => {
+                    edits.replace(program[expr].span, format!("(*{own}->{})", program[global].name));
+                }
+                ExprKind::Call { .. } => {
+                    let Some(callee) =
+                        direct_callee(program, expr).filter(|&f| self.memory.world.is_analysed(f))
+                    else {
+                        continue;
+                    };
+                    let matches = arguments(program, expr).len() == parameters(program, callee).len();
+                    let destination = self.destination(variant.group, callee, depth.as_deref(), &own);
+                    if destination.name != program[callee].name {
+                        if !matches {
+                            return Err(Obstacle::form(
+                                program[expr].span,
+                                "this call does not match its function's parameters",
+                            ));
+                        }
+                        self.redirect(&mut edits, expr, &destination.name, &destination.leading);
+                    }
+                }
+                _ => {}
+            }
+        }
+        let body = program[definition.body].span;
+        let names_function = |&token: &u32| {
+            matches!(self.source.token(token), "__func__" | "__FUNCTION__" | "__PRETTY_FUNCTION__")
+        };
+        let in_assertions = self.names_in_assertions(definition);
+        for token in
+            (body.start..body.end).filter(names_function).filter(|token| !in_assertions.contains(token))
+        {
+            edits.replace(
+                Span { start: token, end: token + 1 },
+                format!("\"{}\"", program[variant.function].name),
+            );
+        }
+        Ok(edits)
+    }
+
+    /// The tokens where `assert` names the function. It stays as the user wrote it.
+    fn names_in_assertions(&self, definition: &Definition) -> Vec<u32> {
+        let program = self.program;
+        let aborts = |call: ExprId| {
+            direct_callee(program, call)
+                .and_then(|f| program.model(f))
+                .is_some_and(|model| model.class == Class::Abort)
+        };
+        forkwise_memory::shape::expressions(program, definition.body.into())
+            .filter(|&expr| matches!(program[expr].kind, ExprKind::FunctionName))
+            .filter(|&expr| {
+                ancestors(program, expr.into()).any(|outer| matches!(outer, Node::Expr(call) if aborts(call)))
+            })
+            .flat_map(|expr| program[expr].span.start..program[expr].span.end)
+            .collect()
+    }
+
+    /// The depth of a call that a parallel copy makes.
+    pub(super) fn depth_here(&mut self) -> String {
+        format!("{}(&{})", self.names.runtime("fw_depth"), self.names.fixed("frame"))
+    }
+}

@@ -1,0 +1,280 @@
+//! A call as data: its struct, and the functions that fill it, run it and merge its copies. Also the start functions.
+
+use forkwise_memory::shape::parameters;
+use forkwise_memory::{Operator, Root};
+use forkwise_program::{FieldId, FuncId, TypeKind};
+
+use super::{Kind, Variant, Writer, Written};
+use crate::private::{Accumulator, element};
+
+const INDENT: &str = "    ";
+
+/// The text of an accumulator in a job.
+struct Slot<'a> {
+    accumulator: &'a Accumulator,
+    /// The member that points to the job's copy.
+    copy: String,
+    /// The member that points to the original.
+    original: String,
+    /// The original, as the function that fills the job sees it.
+    given: String,
+}
+
+impl<'a> Writer<'a> {
+    pub(super) fn accumulators(&self, job: Variant) -> &'a [Accumulator] {
+        self.groups[job.group].accumulators.get(&job.function).map_or(&[], Vec::as_slice)
+    }
+
+    pub(super) fn globals_type(&mut self, group: usize) -> String {
+        format!(
+            "struct {}",
+            self.names.fixed(&format!("{}_globals", self.program[self.groups[group].functions[0]].name))
+        )
+    }
+
+    /// The struct by which the group's copies reach its globals, or a job's own copies of them.
+    pub(super) fn globals_struct(&mut self, group: usize) -> Written<Option<String>> {
+        let mut members = String::new();
+        for &global in &self.groups[group].globals {
+            let global = &self.program[global];
+            let array = matches!(self.program[global.ty].kind, TypeKind::Array { .. });
+            let declarator = if array { format!("(*{})", global.name) } else { format!("*{}", global.name) };
+            let member = self
+                .program
+                .declare(global.ty, &declarator, self.at)
+                .filter(|_| global.declared_at.start < self.at);
+            let member = member.or_else(|| {
+                (global.declared_at.start < self.at).then(|| format!("__typeof__({0}) *{0}", global.name))
+            });
+            members += &format!(" {};", member.ok_or_else(|| self.unspellable(global.declared_at))?);
+        }
+        Ok((!members.is_empty()).then(|| format!("{} {{{members} }};\n", self.globals_type(group))))
+    }
+
+    /// The struct that holds a call.
+    pub(super) fn call_type(&mut self, job: Variant) -> String {
+        let name = self.name(job);
+        format!("struct {name}")
+    }
+
+    /// An expression that fills `call` and yields its job.
+    pub(super) fn fill_job(&mut self, job: Variant, call: &str, own: &str, arguments: Vec<String>) -> String {
+        let own = self.uses_globals(job.group, job.function).then(|| own.to_owned());
+        let all: Vec<String> = [format!("&{call}")].into_iter().chain(own).chain(arguments).collect();
+        format!("{}({})", self.name(job), all.join(", "))
+    }
+
+    pub(super) fn job(&mut self, job: Variant) -> Written {
+        let function = job.function;
+        let [call, header, result, own, depth] =
+            ["call", "job", "result", "own", "depth"].map(|name| self.names.fixed(name));
+        let (call_type, job_type) = (self.call_type(job), self.names.runtime("struct fw_job"));
+        let (names, holders) = (self.parameter_names(function), self.parameter_holders(function, self.at)?);
+        let (uses_globals, slots) = (self.uses_globals(job.group, function), self.slots(job));
+        let result_store =
+            if self.returns_value(function) { format!("{call}->{result} = ") } else { String::new() };
+
+        let mut members = [vec![format!("{job_type} {header}")], holders.clone()].concat();
+        let mut fill_parameters = [vec![format!("{call_type} *{call}")], holders].concat();
+        let mut fill: Vec<String> = names.iter().map(|name| format!("{call}->{name} = {name};")).collect();
+        if self.returns_value(function) {
+            members.push(self.with_result(function, &result, self.at)?);
+        }
+        if uses_globals {
+            members.push(format!("{} {own}", self.globals_type(job.group)));
+            fill_parameters.insert(1, format!("const {} *{own}", self.globals_type(job.group)));
+            fill.push(format!("{call}->{own} = *{own};"));
+        }
+
+        let cast = format!("{call_type} *{call} = ({call_type} *){header};");
+        let destination = self.destination(job.group, function, Some(&depth), &format!("&{call}->{own}"));
+        let stored: Vec<String> = names.iter().map(|name| format!("{call}->{name}")).collect();
+        let mut run = vec![cast.clone(), format!("{result_store}{};", destination.call(&stored))];
+        run.extend((!destination.leading.contains(&depth)).then(|| format!("(void){depth};")));
+        run.extend(
+            (stored.is_empty() && result_store.is_empty() && !uses_globals).then(|| format!("(void){call};")),
+        );
+        let run_name = self.names.unique(&format!("{}_run", self.program[function].name));
+        let mut functions =
+            vec![definition(&format!("static void {run_name}({job_type} *{header}, int {depth})"), &run)];
+
+        let mut merge_name = "0".to_owned();
+        if !slots.is_empty() {
+            members.extend(
+                slots
+                    .iter()
+                    .map(|slot| format!("__typeof__({}) {}", self.pointer_of(job, slot), slot.original)),
+            );
+            let serial = self.destination(job.group, function, None, &own).call(&names);
+            fill.extend(self.make_copies(&slots, &call, &format!("{result_store}{serial};")));
+            merge_name = self.names.unique(&format!("{}_merge", self.program[function].name));
+            let merge = [vec![cast], self.merge_copies(function, &slots, &call)?].concat();
+            functions.push(definition(&format!("static void {merge_name}({job_type} *{header})"), &merge));
+        }
+        fill.push(format!(
+            "return {}(&{call}->{header}, {run_name}, {merge_name});",
+            self.names.runtime("fw_make")
+        ));
+        let fill_header = format!(
+            "static __attribute__((__unused__)) {job_type} *{}({})",
+            self.name(job),
+            fill_parameters.join(", ")
+        );
+        functions.push(definition(&fill_header, &fill));
+        let members: String = members.iter().map(|member| format!("{INDENT}{member};\n")).collect();
+        Ok(format!("{call_type} {{\n{members}}};\n\n{}", functions.join("\n")))
+    }
+
+    fn slots(&mut self, job: Variant) -> Vec<Slot<'a>> {
+        let (program, own) = (self.program, self.names.fixed("own"));
+        let accumulators = self.accumulators(job);
+        let slot = |accumulator: &'a Accumulator| {
+            let (name, copy, given) = match accumulator.root {
+                Root::Parameter(position) => {
+                    let name = &program[parameters(program, job.function)[position]].name;
+                    (name, name.clone(), name.clone())
+                }
+                Root::Variable(global) => {
+                    let name = &program[global].name;
+                    (name, format!("{own}.{name}"), format!("{own}->{name}"))
+                }
+                _ => return None,
+            };
+            Some(Slot { accumulator, copy, original: self.names.fixed(&format!("shared_{name}")), given })
+        };
+        accumulators.iter().filter_map(slot).collect()
+    }
+
+    /// A type, or an expression, for a pointer to the accumulator.
+    fn pointer_of(&self, job: Variant, slot: &Slot) -> String {
+        match slot.accumulator.root {
+            Root::Variable(global) => format!("&{}", self.program[global].name),
+            Root::Parameter(position) => {
+                self.holder(parameters(self.program, job.function)[position], "", self.at).unwrap_or_default()
+            }
+            _ => String::new(),
+        }
+    }
+
+    fn part(&self, pointer: &str, field: Option<FieldId>) -> String {
+        field.map_or(format!("(*{pointer})"), |field| format!("{pointer}->{}", self.program[field].name))
+    }
+
+    /// Points the job at copies of its accumulators. A sum starts from zero, and all else from its present value.
+    /// If there is no memory for them, the call is made at once, on the originals.
+    fn make_copies(&self, slots: &[Slot], call: &str, serial_call: &str) -> Vec<String> {
+        let (allocate, release) = (self.names.runtime("fw_allocate"), self.names.runtime("fw_release"));
+        let mut lines = Vec::new();
+        for Slot { copy, original, given, .. } in slots {
+            lines.push(format!("{call}->{original} = {given};"));
+            lines.push(format!("{call}->{copy} = {given} ? {allocate}(sizeof *{given}) : 0;"));
+        }
+        let missing: Vec<String> = slots.iter().map(|slot| format!("!{call}->{}", slot.copy)).collect();
+        lines.push(format!("if ({}) {{", missing.join(" || ")));
+        lines.extend(slots.iter().map(|slot| format!("{INDENT}{release}({call}->{});", slot.copy)));
+        lines.extend([format!("{INDENT}{serial_call}"), format!("{INDENT}return 0;"), "}".to_owned()]);
+        for slot in slots {
+            for (&field, _) in slot
+                .accumulator
+                .parts
+                .iter()
+                .filter(|(_, op)| !matches!(op, Some(Operator::Sum | Operator::Xor)))
+            {
+                let (to, from) =
+                    (self.part(&format!("{call}->{}", slot.copy), field), self.part(&slot.given, field));
+                lines.push(format!("__builtin_memcpy((void *)&{to}, &{from}, sizeof {from});"));
+            }
+        }
+        lines
+    }
+
+    fn merge_copies(&mut self, function: FuncId, slots: &[Slot], call: &str) -> Written<Vec<String>> {
+        let program = self.program;
+        let index = self.names.fixed("cell");
+        let mut lines = Vec::new();
+        for slot in slots {
+            for (&field, operator) in &slot.accumulator.parts {
+                let ty = field.map_or(slot.accumulator.ty, |field| program[field].ty);
+                let Some((operator, scalar)) = operator.zip(element(program, ty)) else { continue };
+                let whole = self.part(&format!("{call}->{}", slot.original), field);
+                let [mut into, mut from] =
+                    [whole.clone(), self.part(&format!("{call}->{}", slot.copy), field)];
+                if scalar != ty {
+                    let pointer = program
+                        .declare(scalar, "*", self.at)
+                        .ok_or_else(|| self.unspellable(program[function].declared_at))?;
+                    [into, from] = [into, from].map(|array| format!("(({pointer}){array})[{index}]"));
+                }
+                let unsigned = program.integer(scalar).filter(|ty| ty.signed).map_or(String::new(), |ty| {
+                    format!("({})", if ty.bits < 32 { "unsigned" } else { ty.unsigned_name() })
+                });
+                // Where the job changed nothing, nothing is written.
+                let merge = match operator {
+                    Operator::Sum => format!("if ({from} != 0) {into} += {unsigned}{from};"),
+                    Operator::Xor => format!("if ({from} != 0) {into} ^= {from};"),
+                    Operator::Or => format!("if ({from} != {into}) {into} |= {from};"),
+                    Operator::And => format!("if ({from} != {into}) {into} &= {from};"),
+                    Operator::Minimum => format!("if ({from} < {into}) {into} = {from};"),
+                    Operator::Maximum => format!("if ({from} > {into}) {into} = {from};"),
+                };
+                match scalar == ty {
+                    true => lines.push(merge),
+                    false => lines.extend([
+                        format!("{{ __SIZE_TYPE__ {index}; for ({index} = 0; {index} < sizeof {whole} / sizeof {into}; {index}++)"),
+                        format!("{INDENT}{merge} }}"),
+                    ]),
+                }
+            }
+            lines.push(format!("{}({call}->{});", self.names.runtime("fw_release"), slot.copy));
+        }
+        Ok(lines)
+    }
+
+    pub(super) fn start(&mut self, start: Variant) -> Written {
+        let (group, function) = (start.group, start.function);
+        let job = Variant { kind: Kind::Job, ..start };
+        let [call, site, own, result] = ["call", "site", "own", "result"].map(|name| self.names.fixed(name));
+        let names = self.parameter_names(function);
+        let mut lines = vec![format!("{} {call};", self.call_type(job))];
+        if self.uses_globals(group, function) {
+            let addresses: Vec<String> = self.groups[group]
+                .globals
+                .iter()
+                .map(|&global| format!("&{}", self.program[global].name))
+                .collect();
+            if let Some(name) = names.iter().find(|name| addresses.contains(&format!("&{name}"))) {
+                return Err(crate::obstacle::Obstacle::form(
+                    self.program[function].declared_at,
+                    format!("its parameter `{name}` hides an accumulator"),
+                ));
+            }
+            lines.push(format!(
+                "static const {} {own} = {{ {} }};",
+                self.globals_type(group),
+                addresses.join(", ")
+            ));
+        }
+        let serial = match self.groups[group].hooked.is_empty() {
+            true => format!("{}({})", self.program[function].name, names.join(", ")),
+            false => self.destination(group, function, None, &format!("&{own}")).call(&names),
+        };
+        lines.push(String::new());
+        lines.push(format!(
+            "if ({}({site})){}",
+            self.names.runtime("fw_stays_serial"),
+            self.return_of(function, &serial, INDENT)
+        ));
+        let filled = self.fill_job(job, &call, &format!("&{own}"), names);
+        lines.push(format!("{}({site}, {filled});", self.names.runtime("fw_run")));
+        lines.extend(self.returns_value(function).then(|| format!("return {call}.{result};")));
+        Ok(definition(&self.start_header(start, self.at)?, &lines))
+    }
+}
+
+fn definition(header: &str, lines: &[String]) -> String {
+    let body: String = lines
+        .iter()
+        .map(|line| if line.is_empty() { "\n".to_owned() } else { format!("{INDENT}{line}\n") })
+        .collect();
+    format!("{header}\n{{\n{body}}}\n")
+}

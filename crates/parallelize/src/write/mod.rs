@@ -1,0 +1,254 @@
+//! Writes the parallel program, by editing the user's text.
+//!
+//! The user's functions stay as they are, and are the serial version. Three things are added: the run-time support at
+//! the top, a prototype before each function that starts a parallel recursion, and the new functions at the end.
+
+mod copy;
+mod job;
+mod names;
+mod runtime;
+mod signature;
+mod steps;
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use forkwise_memory::shape::direct_callee;
+use forkwise_memory::{Memory, Reduction};
+use forkwise_program::{BinaryOp, Edits, ExprKind, FuncId, Program, Source, Span};
+use forkwise_syntax::Position;
+
+use crate::group::{Group, Survey};
+use crate::obstacle::Obstacle;
+use names::Names;
+pub use runtime::is_output;
+pub use signature::can_declare_start;
+
+/// The language of spawns and syncs.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Target {
+    /// OpenMP tasks.
+    OpenMp,
+    /// `cilk_spawn` and `cilk_sync`.
+    Cilk,
+}
+
+type Written<T = String> = Result<T, Obstacle>;
+
+/// The functions that are made from one of the user's, in the order in which they are written.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Kind {
+    /// A call of it, as data that any thread can run.
+    Job,
+    /// A copy that spawns nothing, and reaches the group's globals through pointers.
+    Serial,
+    /// A copy that spawns.
+    Parallel,
+    /// What serial code calls in its place.
+    Start,
+}
+
+/// A function that is made from one of the user's, for one group.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Variant {
+    group: usize,
+    kind: Kind,
+    function: FuncId,
+}
+
+struct Writer<'a> {
+    memory: &'a Memory<'a>,
+    program: &'a Program,
+    source: &'a Source,
+    groups: &'a [Group],
+    target: Target,
+    /// Whether jobs carry `errno` back to their parents.
+    carries_errno: bool,
+    /// The token before which the new functions go.
+    at: u32,
+    names: Names<'a>,
+    /// The edits that the user's functions and all their copies share.
+    shared: Edits,
+    named: BTreeMap<Variant, String>,
+    unwritten: Vec<Variant>,
+}
+
+/// The whole output.
+pub fn program(
+    memory: &Memory,
+    survey: &Survey,
+    groups: &[Group],
+    target: Target,
+    macros: &[String],
+) -> Written {
+    let (program, source) = (memory.program, memory.program.source());
+    let definitions =
+        program.functions().filter_map(|(_, function)| Some(function.definition.as_ref()?.span));
+    let last = definitions.filter(|&span| source.can_insert_around(span)).max();
+    let last = last.ok_or_else(|| {
+        Obstacle::form(
+            program[groups[0].functions[0]].declared_at,
+            "this file has no place for new functions",
+        )
+    })?;
+    let mut writer = Writer {
+        memory,
+        program,
+        source,
+        groups,
+        target,
+        carries_errno: survey.errno_is_live && groups.iter().any(|group| group.sets_errno),
+        at: last.end,
+        names: Names::new(source),
+        shared: Edits::default(),
+        named: BTreeMap::new(),
+        unwritten: Vec::new(),
+    };
+    writer.edit_sums_and_exits()?;
+    let mut edits = writer.shared.clone();
+    let mut blocks = Vec::new();
+    let sites = writer.edit_entries(&mut edits, &mut blocks)?;
+    let mut added = writer.new_functions()?;
+    if survey.errno_is_live {
+        added += &writer.names.runtime(runtime::ERRNO);
+    }
+    blocks.push((Position::After(last), added));
+    blocks.insert(0, (Position::Top, writer.preamble(survey, sites, macros)));
+    Ok(source.rewrite(&edits, &blocks)?)
+}
+
+impl Writer<'_> {
+    fn edit_sums_and_exits(&mut self) -> Written<()> {
+        let program = self.program;
+        let sums: BTreeMap<_, &Reduction> =
+            self.groups.iter().flat_map(|group| &group.wrapping).map(|sum| (sum.update, sum)).collect();
+        for sum in sums.into_values() {
+            let Some((ty, operand)) = sum.signed_sum else { continue };
+            let (whole, target, operand) =
+                (program[sum.update].span, program[sum.target].span, program[operand].span);
+            self.check_editable(whole, "this sum would have to be made unsigned")?;
+            let last = self.source.token(whole.end - 1);
+            match program[sum.update].kind {
+                ExprKind::Update { op, postfix, .. }
+                    if postfix && matches!(last, "++" | "--")
+                        || whole.start < target.start
+                            && matches!(self.source.token(whole.start), "++" | "--") =>
+                {
+                    let operator = if postfix { whole.end - 1 } else { whole.start };
+                    self.shared.replace(Span { start: operator, end: operator + 1 }, "");
+                    self.shared
+                        .insert_after(whole.end - 1, if op == BinaryOp::Add { " += 1u" } else { " -= 1u" });
+                }
+                _ => {
+                    self.shared.insert_before(operand.start, format!("({})(", ty.unsigned_name()));
+                    self.shared.insert_after(operand.end - 1, ")");
+                }
+            }
+        }
+        for status in self.groups.iter().flat_map(|group| &group.exits).collect::<BTreeSet<_>>() {
+            let span = program[*status].span;
+            self.check_editable(span, "this `exit` would have to be kept to one thread")?;
+            self.shared.insert_before(span.start, self.names.runtime("fw_first_to_exit("));
+            self.shared.insert_after(span.end - 1, ")");
+        }
+        Ok(())
+    }
+
+    fn check_editable(&self, span: Span, need: &str) -> Written<()> {
+        match self.source.can_edit(span) {
+            true => Ok(()),
+            false => Err(Obstacle::with_remedy(
+                span,
+                format!("{need}, and its text cannot be changed"),
+                "move the function into this file",
+            )),
+        }
+    }
+
+    /// Sends the calls from serial code to the start functions. Returns the number of places that do so.
+    fn edit_entries(&mut self, edits: &mut Edits, blocks: &mut Vec<(Position, String)>) -> Written<usize> {
+        let program = self.program;
+        let mut sites = 0;
+        let mut first_use: BTreeMap<Variant, Span> = BTreeMap::new();
+        for (index, group) in self.groups.iter().enumerate() {
+            let calls = group
+                .entries
+                .iter()
+                .filter_map(|&(call, caller)| Some((Some(call), direct_callee(program, call)?, caller)));
+            for (call, function, caller) in
+                calls.chain(group.hooked.iter().map(|&function| (None, function, function)))
+            {
+                let Some(around) = &program[caller].definition else { continue };
+                let start = Variant { group: index, kind: Kind::Start, function };
+                first_use
+                    .entry(start)
+                    .and_modify(|span| *span = around.span.min(*span))
+                    .or_insert(around.span);
+                let (name, site) = (self.name(start), self.names.runtime(&format!("&fw_sites[{sites}]")));
+                match call {
+                    Some(call) => self.redirect(edits, call, &name, &[site]),
+                    None => {
+                        edits.insert_after(program[around.body].span.start, self.hook(function, &name, site))
+                    }
+                }
+                sites += 1;
+            }
+        }
+        for (start, before) in first_use {
+            blocks.push((
+                Position::Before(before),
+                format!("{};\n\n", self.start_header(start, before.start)?),
+            ));
+        }
+        Ok(sites)
+    }
+
+    /// Makes a call go to another function, with more arguments before its own.
+    fn redirect(&self, edits: &mut Edits, call: forkwise_program::ExprId, name: &str, leading: &[String]) {
+        let ExprKind::Call { callee, arguments } = &self.program[call].kind else { return };
+        edits.replace(self.program[*callee].span, name);
+        if !leading.is_empty() {
+            let separator = if arguments.is_empty() { "" } else { ", " };
+            edits.insert_after(self.program.call_parentheses(call).0, leading.join(", ") + separator);
+        }
+    }
+
+    /// The name of a variant, which will be written.
+    fn name(&mut self, variant: Variant) -> String {
+        if !self.named.contains_key(&variant) {
+            let suffix = match variant.kind {
+                Kind::Job => "job",
+                Kind::Serial => "serial",
+                Kind::Parallel => "parallel",
+                Kind::Start => "start",
+            };
+            let name = self.names.unique(&format!("{}_{suffix}", self.program[variant.function].name));
+            self.named.insert(variant, name);
+            self.unwritten.push(variant);
+        }
+        self.named[&variant].clone()
+    }
+
+    fn new_functions(&mut self) -> Written {
+        let (mut prototypes, mut texts) = (BTreeMap::new(), BTreeMap::new());
+        while let Some(variant) = self.unwritten.pop() {
+            let text = match variant.kind {
+                Kind::Job => self.job(variant)?,
+                Kind::Start => self.start(variant)?,
+                Kind::Serial | Kind::Parallel => {
+                    let header = self.copy_header(variant)?;
+                    prototypes.insert(variant, format!("{header};\n"));
+                    format!("{header}\n{}\n", self.copy_body(variant)?)
+                }
+            };
+            texts.insert(variant, text);
+        }
+        let mut parts =
+            vec!["\n/* Added by forkwise: the parallel versions of the functions above. */\n".to_owned()];
+        for index in 0..self.groups.len() {
+            parts.extend(self.globals_struct(index)?);
+        }
+        parts.push(prototypes.into_values().collect());
+        parts.extend(texts.into_values());
+        Ok(parts.join("\n"))
+    }
+}

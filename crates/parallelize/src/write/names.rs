@@ -1,0 +1,52 @@
+//! Names for what is added, none of which the user's text has.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use forkwise_program::Source;
+
+pub struct Names<'a> {
+    source: &'a Source,
+    /// What stands for `fw_` in the run-time support.
+    prefix: String,
+    taken: BTreeSet<String>,
+    reserved: BTreeMap<String, String>,
+}
+
+impl<'a> Names<'a> {
+    pub fn new(source: &'a Source) -> Self {
+        let candidates = std::iter::once("fw_".to_owned()).chain((1..).map(|number| format!("fw{number}_")));
+        let mut free = candidates
+            .filter(|prefix| !source.uses_prefix(prefix) && !source.uses_prefix(&prefix.to_uppercase()));
+        Names {
+            source,
+            prefix: free.next().unwrap_or_default(),
+            taken: BTreeSet::new(),
+            reserved: BTreeMap::new(),
+        }
+    }
+
+    /// Text of ours with the prefixes `fw_` and `FW_` made safe. It must hold none of the user's text.
+    pub fn runtime(&self, text: &str) -> String {
+        text.replace("fw_", &self.prefix).replace("FW_", &self.prefix.to_uppercase())
+    }
+
+    /// A name like `wanted`, different on each call.
+    pub fn unique(&mut self, wanted: &str) -> String {
+        let candidates = [wanted.to_owned(), format!("{wanted}_")]
+            .into_iter()
+            .chain((2..).map(|number| format!("{wanted}_{number}")));
+        let mut free = candidates.filter(|name| !self.source.uses_name(name) && !self.taken.contains(name));
+        let name = free.next().unwrap_or_default();
+        self.taken.insert(name.clone());
+        name
+    }
+
+    /// A name like `wanted`, the same on each call.
+    pub fn fixed(&mut self, wanted: &str) -> String {
+        if !self.reserved.contains_key(wanted) {
+            let name = self.unique(wanted);
+            self.reserved.insert(wanted.to_owned(), name);
+        }
+        self.reserved[wanted].clone()
+    }
+}

@@ -1,0 +1,81 @@
+//! The opening comment and the run-time support, which stand before the user's text and its macros.
+
+use std::collections::BTreeSet;
+
+use super::{Target, Writer};
+use crate::group::Survey;
+
+const MARK: &str = "/* Parallelized by forkwise";
+
+/// This needs a header, so it comes after the user's feature-test macros.
+pub const ERRNO: &str = "\n#include <errno.h>\n\nstatic __attribute__((__noinline__)) int *fw_errno(void)\n{\n    __asm__ __volatile__(\"\");\n    return &errno;\n}\n";
+
+/// Whether a file is one that forkwise wrote.
+pub fn is_output(bytes: &[u8]) -> bool {
+    bytes.strip_prefix(b"\xef\xbb\xbf").unwrap_or(bytes).starts_with(MARK.as_bytes())
+}
+
+impl Writer<'_> {
+    pub(super) fn preamble(&self, survey: &Survey, sites: usize, macros: &[String]) -> String {
+        let facts: BTreeSet<_> = self.groups.iter().flat_map(|group| &group.facts).collect();
+        let facts: Vec<String> =
+            facts.into_iter().map(|&fact| self.memory.facts[fact].text.clone()).collect();
+        let list = |items: &[String]| {
+            if items.is_empty() { "none".to_owned() } else { as_comment(&items.join("; ")) }
+        };
+        let (flag, support, switch) = match self.target {
+            Target::OpenMp => ("-fopenmp", include_str!("../runtime/openmp.c"), "_OPENMP"),
+            Target::Cilk => ("-fopencilk", include_str!("../runtime/cilk.c"), "__cilk"),
+        };
+        let mut support = [include_str!("../runtime/common.c"), support].concat();
+        support += &format!("\nstatic __thread struct fw_site fw_sites[{sites}];\n");
+        if self.groups.iter().any(|group| !group.hooked.is_empty()) {
+            support += &format!(
+                "#ifdef {switch}\nenum {{ FW_PARALLEL = 1 }};\n#else\nenum {{ FW_PARALLEL = 0 }};\n#endif\n"
+            );
+        }
+        let wanted = |section: &str| match section {
+            "errno" => survey.errno_is_live,
+            "carry" => self.carries_errno,
+            "exit" => self.groups.iter().any(|group| !group.exits.is_empty()),
+            _ => self
+                .named
+                .keys()
+                .any(|&variant| variant.kind == super::Kind::Job && !self.accumulators(variant).is_empty()),
+        };
+        format!(
+            "{MARK}. Build with {flag}; without it this is the serial program.\n \
+             * The proof holds for these macro options: {}\n \
+             * It trusts these declared facts: {}\n \
+             * Run-time support comes first, then the program as it was written, then its parallel functions. */\n\
+             {}/* End of forkwise's run-time support. */\n\n",
+            list(macros),
+            list(&facts),
+            self.names.runtime(&select(&support, wanted)),
+        )
+    }
+}
+
+/// Keeps the lines between `//if SECTION` and `//end` only for the wanted sections.
+fn select(template: &str, wanted: impl Fn(&str) -> bool) -> String {
+    let (mut text, mut keep) = (String::new(), true);
+    for line in template.lines() {
+        match line.strip_prefix("//if ") {
+            Some(section) => keep = wanted(section),
+            None if line == "//end" => keep = true,
+            None if keep => text.extend([line, "\n"]),
+            None => {}
+        }
+    }
+    text
+}
+
+/// The text, changed only so that it cannot end or nest a comment, splice a line or form a trigraph.
+fn as_comment(text: &str) -> String {
+    let line = text
+        .replace(|c: char| c.is_control(), " ")
+        .replace("*/", "* /")
+        .replace("/*", "/ *")
+        .replace("??", "? ?");
+    if line.ends_with('\\') { line + "." } else { line }
+}

@@ -1,0 +1,126 @@
+//! The declarations of the functions that are made from the user's.
+
+use forkwise_memory::shape::{parameters, result_type};
+use forkwise_program::{Edits, FuncId, Program, Span, TypeId, TypeKind, VarId};
+
+use super::{Kind, Variant, Writer, Written};
+use crate::obstacle::Obstacle;
+
+/// Whether the start function can be declared before this token.
+pub fn can_declare_start(program: &Program, function: FuncId, at: u32) -> bool {
+    result_type(program, function)
+        .is_some_and(|ty| program.declare_assignable(ty, "f()", at).is_some() || is_void(program, ty))
+        && parameters(program, function)
+            .iter()
+            .all(|&parameter| holder(program, parameter, &program[parameter].name, at).is_some())
+}
+
+pub fn is_void(program: &Program, ty: TypeId) -> bool {
+    matches!(program[ty].kind, TypeKind::Void)
+}
+
+/// A declaration of something that can hold the variable's value. A pointer to a variable-length array is held as `void *`.
+pub fn holder(program: &Program, variable: VarId, name: &str, at: u32) -> Option<String> {
+    let ty = program[variable].ty;
+    program.declare_assignable(ty, name, at).or_else(|| {
+        let array =
+            program.pointee(ty).filter(|&pointee| matches!(program[pointee].kind, TypeKind::Array { .. }))?;
+        Some(format!("{}void *{name}", if program[array].qualifiers.constant { "const " } else { "" }))
+    })
+}
+
+impl Writer<'_> {
+    pub(super) fn unspellable(&self, span: Span) -> Obstacle {
+        Obstacle::with_remedy(
+            span,
+            "this type has no name that can be used outside the function",
+            "give it a typedef at file scope",
+        )
+    }
+
+    pub(super) fn holder(&self, variable: VarId, name: &str, at: u32) -> Written {
+        holder(self.program, variable, name, at)
+            .ok_or_else(|| self.unspellable(self.program[variable].declared_at))
+    }
+
+    pub(super) fn returns_value(&self, function: FuncId) -> bool {
+        result_type(self.program, function).is_some_and(|ty| !is_void(self.program, ty))
+    }
+
+    /// `declarator` declared with the function's result type.
+    pub(super) fn with_result(&self, function: FuncId, declarator: &str, at: u32) -> Written {
+        match result_type(self.program, function).filter(|_| self.returns_value(function)) {
+            Some(ty) => self
+                .program
+                .declare_assignable(ty, declarator, at)
+                .ok_or_else(|| self.unspellable(self.program[function].declared_at)),
+            None => Ok(format!("void {declarator}")),
+        }
+    }
+
+    pub(super) fn parameter_names(&self, function: FuncId) -> Vec<String> {
+        parameters(self.program, function)
+            .iter()
+            .map(|&parameter| self.program[parameter].name.clone())
+            .collect()
+    }
+
+    pub(super) fn parameter_holders(&self, function: FuncId, at: u32) -> Written<Vec<String>> {
+        let declare = |&parameter: &VarId| {
+            let variable = &self.program[parameter];
+            if variable.name.is_empty() || variable.name == self.program[function].name {
+                return Err(Obstacle::form(variable.declared_at, "this parameter needs a name of its own"));
+            }
+            self.holder(parameter, &variable.name, at)
+        };
+        parameters(self.program, function).iter().map(declare).collect()
+    }
+
+    pub(super) fn start_header(&mut self, start: Variant, at: u32) -> Written {
+        let mut list =
+            vec![format!("{} *{}", self.names.runtime("struct fw_site"), self.names.fixed("site"))];
+        list.extend(self.parameter_holders(start.function, at)?);
+        let declarator = format!("{}({})", self.name(start), list.join(", "));
+        Ok(format!("static __inline__ {}", self.with_result(start.function, &declarator, at)?))
+    }
+
+    /// The header of a serial or parallel copy. Its parameters are the user's own text where there is such.
+    pub(super) fn copy_header(&mut self, variant: Variant) -> Written {
+        let function = variant.function;
+        if matches!(&self.program[self.program[function].ty].kind, TypeKind::Function(signature) if signature.variadic)
+        {
+            return Err(Obstacle::form(
+                self.program[function].declared_at,
+                "a function with a variable number of arguments is not copied",
+            ));
+        }
+        let mut list = Vec::new();
+        if variant.kind == Kind::Parallel {
+            list.push(format!("int {}", self.names.fixed("depth")));
+        }
+        if self.uses_globals(variant.group, function) {
+            list.push(format!("const {} *{}", self.globals_type(variant.group), self.names.fixed("own")));
+        }
+        match self.parameter_text(function) {
+            Some(span) => list.push(self.source.copy(span, &Edits::default(), self.at)?),
+            None => list.extend(self.parameter_holders(function, self.at)?),
+        }
+        let list = if list.is_empty() { "void".to_owned() } else { list.join(", ") };
+        let declarator = format!("{}({list})", self.name(variant));
+        Ok(format!("static {}", self.with_result(function, &declarator, self.at)?))
+    }
+
+    fn parameter_text(&self, function: FuncId) -> Option<Span> {
+        let definition = self.program[function].definition.as_ref()?;
+        let open = definition.name.end;
+        if definition.old_style || definition.parameters.is_empty() || self.source.token(open) != "(" {
+            return None;
+        }
+        let mut depth = 0;
+        let close = (open..definition.span.end).find(|&token| {
+            depth += i32::from(self.source.token(token) == "(") - i32::from(self.source.token(token) == ")");
+            depth == 0
+        })?;
+        Some(Span { start: open + 1, end: close })
+    }
+}

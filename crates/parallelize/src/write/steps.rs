@@ -1,0 +1,408 @@
+//! Turns the steps of a plan into the statements of a parallel copy.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use forkwise_memory::shape::{arguments, parameters};
+use forkwise_program::{Edits, Span, StmtId, StmtKind, VarId};
+
+use super::{Kind, Target, Variant, Writer, Written};
+use crate::body::{BodyPlan, JobId, Split, Step, Unit};
+
+/// A loop keeps at most this many jobs, in at most this many bytes of stack, before it syncs.
+const MOST_JOBS: u64 = 32;
+const MOST_BYTES: u64 = 4096;
+
+/// The variables of one job.
+struct Storage {
+    /// The call's struct, or its result if it is never spawned, as the launch names it.
+    launched: String,
+    /// How many launches a split statement has made, and the array or variable that holds them.
+    split: Option<(String, String)>,
+    capacity: u64,
+}
+
+/// Writes the planned blocks of one function.
+struct Steps<'w, 'a> {
+    writer: &'w mut Writer<'a>,
+    variant: Variant,
+    plan: &'a BodyPlan,
+    edits: &'w mut Edits,
+    /// One level of the user's indentation.
+    unit: &'w str,
+    storage: BTreeMap<JobId, Storage>,
+    declarations: Vec<String>,
+    /// The statements whose comments are written already.
+    commented: BTreeSet<StmtId>,
+}
+
+impl Writer<'_> {
+    /// Adds the edits that carry out the function's plan. Returns the declarations that they need.
+    pub(super) fn apply_plan(
+        &mut self,
+        variant: Variant,
+        edits: &mut Edits,
+        unit: &str,
+    ) -> Written<Vec<String>> {
+        let plan = &self.groups[variant.group].plans[&variant.function];
+        let mut steps = Steps {
+            writer: self,
+            variant,
+            plan,
+            edits,
+            unit,
+            storage: BTreeMap::new(),
+            declarations: Vec::new(),
+            commented: BTreeSet::new(),
+        };
+        for step in plan.blocks.iter().flat_map(|(_, steps)| steps) {
+            steps.declare(step)?;
+        }
+        for (block, planned) in &plan.blocks {
+            let lines = steps.lines(planned, &steps.indentation(*block))?;
+            steps.replace_block(*block, &lines);
+        }
+        Ok(steps.declarations)
+    }
+}
+
+impl Steps<'_, '_> {
+    fn job_variant(&self, job: JobId) -> Variant {
+        Variant { kind: Kind::Job, function: self.plan.jobs[job].callee, ..self.variant }
+    }
+
+    fn text(&self, span: Span) -> Written {
+        Ok(self.writer.source.copy(span, self.edits, self.writer.at)?)
+    }
+
+    /// Declares what a step needs, and puts the result of its job in the place of the call.
+    fn declare(&mut self, step: &Step) -> Written<()> {
+        let (job, split) = match step {
+            Step::Spawn(job) | Step::Call(job) => (*job, None),
+            Step::Head(split) => (split.job, Some(split)),
+            _ => return Ok(()),
+        };
+        let (callee, variant, number) =
+            (self.plan.jobs[job].callee, self.job_variant(job), self.storage.len() + 1);
+        let writer = &mut *self.writer;
+        let member = writer.names.fixed("result");
+        let mut storage =
+            Storage { launched: writer.names.fixed(&format!("call{number}")), split: None, capacity: 1 };
+        let mut result = format!("{}.{member}", storage.launched);
+        if let Some(split) = split {
+            let (count, mut record) =
+                (writer.names.fixed(&format!("made{number}")), storage.launched.clone());
+            let (mut ty, mut call) = (writer.call_type(variant), String::new());
+            if !split.captured.is_empty() {
+                call = writer.names.fixed("call");
+                let captured: Written<Vec<String>> = split
+                    .captured
+                    .iter()
+                    .map(|&v| writer.holder(v, &writer.program[v].name, writer.at))
+                    .collect();
+                ty = format!("struct {{ {ty} {call}; {}; }}", captured?.join("; "));
+                call.insert(0, '.');
+            }
+            let mut declarator = record.clone();
+            (storage.launched, result) = (format!("{record}{call}"), format!("{record}{call}.{member}"));
+            if split.repeated {
+                let held = parameters(writer.program, callee)
+                    .iter()
+                    .chain(&split.captured)
+                    .map(|&v| writer.program[v].ty);
+                let sizes = held
+                    .chain([writer.program[self.plan.jobs[job].call].ty])
+                    .filter_map(|ty| writer.program.size_of(ty));
+                storage.capacity = (MOST_BYTES / (64 + sizes.sum::<u64>())).clamp(2, MOST_JOBS);
+                record = writer.names.fixed(&format!("calls{number}"));
+                declarator = format!("{record}[{}]", storage.capacity);
+                storage.launched = format!("{record}[{count}]{call}");
+                result = format!("{record}[{}]{call}.{member}", writer.names.fixed("each"));
+            }
+            self.declarations.extend([format!("{ty} {declarator};"), format!("int {count};")]);
+            storage.split = Some((count, record));
+        } else if matches!(step, Step::Spawn(_)) {
+            self.declarations.push(format!("{} {};", writer.call_type(variant), storage.launched));
+        } else if writer.returns_value(callee) {
+            result = writer.names.fixed(&format!("result{number}"));
+            let zero = if self.plan.jobs[job].guard.is_empty() { "" } else { " = {0}" };
+            self.declarations.push(format!("{}{zero};", writer.with_result(callee, &result, writer.at)?));
+            storage.launched = result.clone();
+        }
+        let span = writer.program[self.plan.jobs[job].call].span;
+        self.edits.replace(span, if writer.returns_value(callee) { result } else { "(void)0".to_owned() });
+        self.storage.insert(job, storage);
+        Ok(())
+    }
+
+    /// The indentation of the statements of a block, or of a lone statement once it has braces.
+    fn indentation(&self, block: StmtId) -> String {
+        let (program, source) = (self.writer.program, self.writer.source);
+        let outer = self.outer_indentation(block);
+        let first = match &program[block].kind {
+            StmtKind::Block(statements) => statements.first().copied().unwrap_or(block),
+            _ => block,
+        };
+        let own = source.indentation(program[first].span.start);
+        if own.len() > outer.len() { own.to_owned() } else { outer + self.unit }
+    }
+
+    fn outer_indentation(&self, block: StmtId) -> String {
+        let span = self.writer.program[block].span;
+        let is_block = matches!(self.writer.program[block].kind, StmtKind::Block(_));
+        self.writer.source.indentation(if is_block { span.end - 1 } else { span.start - 1 }).to_owned()
+    }
+
+    fn replace_block(&mut self, block: StmtId, lines: &str) {
+        let text = format!("{{\n{lines}{}}}", self.outer_indentation(block));
+        self.edits.replace(self.writer.program[block].span, text);
+    }
+
+    fn lines(&mut self, steps: &[Step], indent: &str) -> Written {
+        let mut text = String::new();
+        for step in steps {
+            let stmt = match step {
+                Step::Keep(Unit { stmt, .. }) | Step::Leave(stmt, _) => Some(*stmt),
+                Step::Head(split) => Some(split.stmt),
+                &Step::Spawn(job) | &Step::Call(job) => {
+                    let around = forkwise_memory::shape::ancestors(
+                        self.writer.program,
+                        self.plan.jobs[job].call.into(),
+                    );
+                    around.into_iter().find_map(forkwise_memory::shape::statement)
+                }
+                _ => None,
+            };
+            let (before, after) = stmt
+                .filter(|&stmt| self.commented.insert(stmt))
+                .map(|stmt| self.comments(stmt))
+                .unwrap_or_default();
+            let lines = self.step(step, indent)?;
+            text += &format!("{before}{indent}{}{after}\n", lines.join(&format!("\n{indent}")));
+        }
+        Ok(text)
+    }
+
+    /// The blank lines and comments above a statement, and the comment that follows it on its line.
+    fn comments(&self, stmt: StmtId) -> (String, String) {
+        let (source, span) = (self.writer.source, self.writer.program[stmt].span);
+        let above = source.gap_before(span.start).1.trim_end_matches([' ', '\t']).to_owned();
+        let complete = above.is_empty() || above.ends_with('\n');
+        (if complete { above } else { above + "\n" }, source.gap_before(span.end).0.trim_end().to_owned())
+    }
+
+    fn step(&mut self, step: &Step, indent: &str) -> Written<Vec<String>> {
+        let program = self.writer.program;
+        Ok(match step {
+            Step::Keep(unit) => vec![self.kept(*unit)?],
+            Step::Label(stmt) => {
+                let StmtKind::Labelled { body, .. } = program[*stmt].kind else { return Ok(Vec::new()) };
+                vec![
+                    self.text(Span { start: program[*stmt].span.start, end: program[body].span.start })?
+                        + ";",
+                ]
+            }
+            Step::Spawn(job) => self.spawn(*job).and_then(|lines| self.guarded(*job, lines))?,
+            Step::Call(job) => {
+                let call = self.direct_call(*job, None)?;
+                let stored = self
+                    .writer
+                    .returns_value(self.plan.jobs[*job].callee)
+                    .then(|| format!("{} = ", self.storage[job].launched));
+                self.guarded(*job, vec![format!("{}{call};", stored.unwrap_or_default())])?
+            }
+            Step::Sync => self.sync(),
+            Step::Head(split) => self.head(split)?,
+            Step::Tail(split) => self.tail(split, indent)?,
+            Step::Leave(stmt, steps) => vec![self.leave(*stmt, steps, indent)?],
+        })
+    }
+
+    fn kept(&self, unit: Unit) -> Written {
+        match (&self.writer.program[unit.stmt].kind, unit.declarator) {
+            (StmtKind::Declare { specifiers, declarators }, Some(index)) => {
+                Ok(format!("{} {};", self.text(*specifiers)?, self.text(declarators[index].span)?))
+            }
+            _ => self.text(self.writer.program[unit.stmt].span),
+        }
+    }
+
+    fn arguments(&self, job: JobId) -> Written<Vec<String>> {
+        let (program, call) = (self.writer.program, self.plan.jobs[job].call);
+        let (open, close) = program.call_parentheses(call);
+        arguments(program, call)
+            .first()
+            .map(|_| self.text(Span { start: open + 1, end: close }))
+            .into_iter()
+            .collect()
+    }
+
+    fn direct_call(&mut self, job: JobId, depth: Option<String>) -> Written {
+        let (depth, own) =
+            (depth.unwrap_or_else(|| self.writer.depth_here()), self.writer.names.fixed("own"));
+        let destination =
+            self.writer.destination(self.variant.group, self.plan.jobs[job].callee, Some(&depth), &own);
+        Ok(destination.call(&self.arguments(job)?))
+    }
+
+    fn guarded(&self, job: JobId, lines: Vec<String>) -> Written<Vec<String>> {
+        let guard = &self.plan.jobs[job].guard;
+        let mut tests = Vec::new();
+        for &(condition, holds) in guard {
+            let span = self.writer.program[condition].span;
+            let bare = span.end - span.start == 1 || holds && guard.len() == 1;
+            let text = self.text(span)?;
+            tests.push(format!(
+                "{}{}",
+                if holds { "" } else { "!" },
+                if bare { text } else { format!("({text})") }
+            ));
+        }
+        Ok(if tests.is_empty() { lines } else { self.braced(&format!("if ({})", tests.join(" && ")), lines) })
+    }
+
+    fn braced(&self, opening: &str, lines: Vec<String>) -> Vec<String> {
+        let inner = lines.into_iter().map(|line| format!("{}{line}", self.unit));
+        [format!("{opening} {{")].into_iter().chain(inner).chain(["}".to_owned()]).collect()
+    }
+
+    fn runtime(&mut self, text: &str) -> String {
+        let frame = self.writer.names.fixed("frame");
+        self.writer.names.runtime(text).replace("FRAME", &frame)
+    }
+
+    fn spawn(&mut self, job: JobId) -> Written<Vec<String>> {
+        let (variant, call) = (self.job_variant(job), self.storage[&job].launched.clone());
+        if self.writer.target == Target::Cilk
+            && !self.writer.carries_errno
+            && self.writer.accumulators(variant).is_empty()
+        {
+            let depth = self.runtime("fw_deeper(&FRAME)");
+            let spawned = format!("cilk_spawn {};", self.direct_call(job, Some(depth))?);
+            return Ok(match self.writer.returns_value(variant.function) {
+                true => vec![format!("{call}.{} = {spawned}", self.writer.names.fixed("result"))],
+                false => vec![spawned, format!("(void){call};")],
+            });
+        }
+        let (own, arguments) = (self.writer.names.fixed("own"), self.arguments(job)?);
+        let filled = self.writer.fill_job(variant, &call, &own, arguments);
+        Ok(match self.writer.target {
+            Target::OpenMp => vec![format!("{}{filled});", self.runtime("fw_spawn(&FRAME, "))],
+            Target::Cilk => {
+                let reset = self.writer.carries_errno.then(|| self.runtime("*fw_errno() = 0;"));
+                [format!("{}{filled}));", self.runtime("cilk_spawn fw_child(fw_add(&FRAME, "))]
+                    .into_iter()
+                    .chain(reset)
+                    .collect()
+            }
+        })
+    }
+
+    fn sync(&mut self) -> Vec<String> {
+        let lines: &[&str] = match self.writer.target {
+            Target::OpenMp => &["fw_sync(&FRAME);"],
+            Target::Cilk if self.writer.carries_errno => {
+                &["fw_pause(&FRAME);", "cilk_sync;", "fw_collect(&FRAME);"]
+            }
+            Target::Cilk => &["cilk_sync;", "fw_collect(&FRAME);"],
+        };
+        lines.iter().map(|line| self.runtime(line)).collect()
+    }
+
+    fn counter_and_record(&self, split: &Split) -> (String, String) {
+        self.storage[&split.job].split.clone().unwrap_or_default()
+    }
+
+    fn head(&mut self, split: &Split) -> Written<Vec<String>> {
+        let program = self.writer.program;
+        let (count, record) = self.counter_and_record(split);
+        let (indent, slot) = (
+            self.indentation(split.site),
+            if split.repeated { format!("{record}[{count}]") } else { record },
+        );
+        let mut closing: Vec<String> =
+            split.captured.iter().map(|&v| format!("{slot}.{0} = {0};", program[v].name)).collect();
+        closing.extend(split.redeclared.iter().map(|&v| format!("(void){};", program[v].name)));
+        match split.repeated {
+            true => {
+                let full = [
+                    self.sync(),
+                    self.tail(split, &format!("{indent}{}", self.unit))?,
+                    vec![format!("{count} = 0;")],
+                ]
+                .concat();
+                closing.extend(
+                    self.braced(&format!("if (++{count} == {})", self.storage[&split.job].capacity), full),
+                );
+            }
+            false => closing.push(format!("{count} = 1;")),
+        }
+        let mut lines = self.lines(&split.head, &indent)?;
+        closing.iter().for_each(|line| lines += &format!("{indent}{line}\n"));
+        // A lone statement that goes to the tail must not be seen replaced there.
+        let plain = self.edits.clone();
+        self.replace_block(split.site, &lines);
+        let head = self.text(program[split.stmt].span);
+        *self.edits = plain;
+        let unused = (!split.repeated && split.tail.is_empty()).then(|| format!("(void){count};"));
+        Ok([format!("{count} = 0;"), head?].into_iter().chain(unused).collect())
+    }
+
+    fn tail(&mut self, split: &Split, indent: &str) -> Written<Vec<String>> {
+        if split.tail.is_empty() {
+            return Ok(Vec::new());
+        }
+        let (count, record) = self.counter_and_record(split);
+        let each = self.writer.names.fixed("each");
+        let slot = if split.repeated { format!("{record}[{each}]") } else { record };
+        let declare = |variable: VarId| {
+            let found = &self.writer.program[variable];
+            self.writer
+                .program
+                .declare_assignable(found.ty, &found.name, self.writer.at)
+                .ok_or_else(|| self.writer.unspellable(found.declared_at))
+        };
+        let mut lines = Vec::new();
+        for &variable in &split.captured {
+            lines.push(format!("{} = {slot}.{};", declare(variable)?, self.writer.program[variable].name));
+        }
+        for &variable in &split.redeclared {
+            lines.push(format!("{};", declare(variable)?));
+        }
+        for step in &split.tail {
+            lines.extend(self.step(step, indent)?);
+        }
+        if !split.repeated {
+            return Ok(self.braced(&format!("if ({count})"), lines));
+        }
+        if !self.declarations.contains(&format!("int {each};")) {
+            self.declarations.push(format!("int {each};"));
+        }
+        Ok(self.braced(&format!("for ({each} = 0; {each} < {count}; {each}++)"), lines))
+    }
+
+    fn leave(&mut self, stmt: StmtId, steps: &[Step], indent: &str) -> Written {
+        let program = self.writer.program;
+        let StmtKind::If { condition, then, .. } = program[stmt].kind else {
+            return self.text(program[stmt].span);
+        };
+        let mut lines = Vec::new();
+        for step in steps {
+            lines.extend(self.step(step, indent)?);
+            if let Step::Keep(unit) = step
+                && let StmtKind::Declare { declarators, .. } = &program[unit.stmt].kind
+            {
+                let declared = declarators
+                    .iter()
+                    .enumerate()
+                    .filter(|&(index, _)| unit.declarator.is_none_or(|only| only == index));
+                lines.extend(
+                    declared.map(|(_, declarator)| format!("(void){};", program[declarator.variable].name)),
+                );
+            }
+        }
+        lines.push(self.text(program[then].span)?);
+        Ok(self
+            .braced(&format!("if ({})", self.text(program[condition].span)?), lines)
+            .join(&format!("\n{indent}")))
+    }
+}

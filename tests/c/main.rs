@@ -1,0 +1,7 @@
+//! End-to-end tests of the commands that read C.
+
+mod commands;
+mod generated;
+mod input;
+mod programs;
+mod support;

@@ -1,0 +1,68 @@
+//! The C programs in `examples/` and `tests/programs/` keep their behaviour.
+//!
+//! A header line ` * small: ARGS` gives arguments to run with. A comment `/* parallel */` or `/* serial: WORDS */`
+//! on the line of a function's name gives its verdict, and words that the explanation must hold.
+
+use std::path::PathBuf;
+
+use crate::support::{CLANG, Folder, for_each, root, text};
+
+fn programs(folder: &str) -> Vec<PathBuf> {
+    let paths = std::fs::read_dir(root().join(folder)).unwrap().map(|entry| entry.unwrap().path());
+    let mut programs: Vec<PathBuf> =
+        paths.filter(|path| path.extension().is_some_and(|end| end == "c")).collect();
+    programs.sort();
+    assert!(!programs.is_empty());
+    programs
+}
+
+fn check(path: &PathBuf) -> bool {
+    let source = std::fs::read_to_string(path).unwrap();
+    let folder = Folder::with("input.c", &source);
+    let verdicts = folder.verdicts(&["input.c"]);
+    for (number, line) in (1..).zip(source.lines()) {
+        let expected = match line.split_once("/* serial: ") {
+            Some((_, words)) => ("serial", words.trim_end_matches(" */")),
+            None if line.ends_with("/* parallel */") => ("parallel", ""),
+            None => continue,
+        };
+        let verdict = verdicts
+            .iter()
+            .find(|verdict| verdict["at"]["line"] == number)
+            .unwrap_or_else(|| panic!("no verdict: {line}"));
+        let said = format!("{} {}", verdict["reason"], verdict["notes"]);
+        assert!(verdict["verdict"] == expected.0 && said.contains(expected.1), "{line}\n{verdict:#}");
+    }
+    let inputs: Vec<&str> = source.lines().filter_map(|line| line.strip_prefix(" * small:")).collect();
+    assert!(!inputs.is_empty(), "no `small:` line");
+    folder.keeps_the_promise(&[], &inputs);
+    verdicts.iter().any(|verdict| verdict["verdict"] == "parallel")
+}
+
+#[test]
+fn examples() {
+    for_each(&programs("examples"), |path| {
+        let faster = std::fs::read_to_string(path).unwrap().contains(" * expect: faster");
+        assert!(check(path) || !faster, "nothing is parallel");
+    });
+}
+
+#[test]
+fn forms() {
+    for_each(&programs("tests/programs/forms"), |path| _ = check(path));
+}
+
+#[test]
+fn traps() {
+    for_each(&programs("tests/programs/traps"), |path| _ = check(path));
+}
+
+/// The control for all the rest: a false fact makes a race, and the sanitizer must see it.
+#[test]
+fn a_race_would_be_seen() {
+    let folder =
+        Folder::with("input.c", std::fs::read(root().join("tests/programs/traps/static_buffer.c")).unwrap());
+    folder.ok(&["parallelize", "input.c", "--assume", "pure digits_of", "-o", "racy.c"]);
+    folder.build(CLANG, "-O1 -g -fopenmp -fsanitize=thread -DFORKWISE_STRESS racy.c", "racy");
+    assert!(text(&folder.run("racy", "20000 10", 4).stderr).contains("ThreadSanitizer: data race"));
+}

@@ -1,0 +1,143 @@
+//! Runs forkwise and the compilers, and holds a parallel program against its original.
+
+use std::path::{Path, PathBuf};
+use std::process::{Command, Output, Stdio};
+
+use serde_json::Value;
+
+pub const CLANG: &str = "clang-19";
+
+pub fn root() -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("../..").canonicalize().unwrap()
+}
+
+pub fn text(bytes: &[u8]) -> String {
+    String::from_utf8_lossy(bytes).into_owned()
+}
+
+/// A temporary folder in which commands run.
+pub struct Folder(tempfile::TempDir);
+
+impl Folder {
+    pub fn with(name: &str, contents: impl AsRef<[u8]>) -> Folder {
+        let folder = Folder(tempfile::tempdir().unwrap());
+        folder.write(name, contents);
+        folder
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    pub fn write(&self, name: &str, contents: impl AsRef<[u8]>) {
+        std::fs::create_dir_all(self.path(name).parent().unwrap()).unwrap();
+        std::fs::write(self.path(name), contents).unwrap();
+    }
+
+    pub fn read(&self, name: &str) -> Vec<u8> {
+        std::fs::read(self.path(name)).unwrap()
+    }
+
+    pub fn command(&self, program: impl AsRef<std::ffi::OsStr>, arguments: &[&str]) -> Command {
+        let mut command = Command::new(program);
+        command.args(arguments).current_dir(self.0.path()).env_remove("CC").stdin(Stdio::null());
+        command
+    }
+
+    pub fn forkwise(&self, arguments: &[&str]) -> Output {
+        self.command(env!("CARGO_BIN_EXE_forkwise"), arguments).output().unwrap()
+    }
+
+    /// The standard output of a forkwise command that must succeed.
+    pub fn ok(&self, arguments: &[&str]) -> String {
+        let output = self.forkwise(arguments);
+        assert!(output.status.success(), "forkwise {arguments:?}: {}", text(&output.stderr));
+        text(&output.stdout)
+    }
+
+    pub fn verdicts(&self, arguments: &[&str]) -> Vec<Value> {
+        let report: Value =
+            serde_json::from_str(&self.ok(&[&["explain", "--format", "json"], arguments].concat())).unwrap();
+        assert_eq!(report["version"], 1);
+        report["functions"].as_array().unwrap().clone()
+    }
+
+    /// Builds a program, and returns how many warnings the compiler gave.
+    pub fn build(&self, compiler: &str, options: &str, binary: &str) -> usize {
+        let mut arguments: Vec<&str> = options.split_whitespace().collect();
+        arguments.extend(["-Wall", "-Wextra", "-ffp-contract=off", "-o", binary, "-lm"]);
+        let output = self
+            .command(compiler, &arguments)
+            .output()
+            .unwrap_or_else(|_| panic!("{compiler} is missing: run tests/run.sh, which installs it"));
+        assert!(output.status.success(), "{compiler} {options}: {}", text(&output.stderr));
+        eprint!("{}", text(&output.stderr));
+        text(&output.stderr).matches("warning:").count()
+    }
+
+    pub fn run(&self, binary: &str, arguments: &str, threads: u32) -> Output {
+        let archer = Command::new(CLANG)
+            .arg("-print-file-name=libarcher.so")
+            .output()
+            .expect("run tests/run.sh, which installs clang");
+        let mut command = self.command("timeout", &["120", &format!("./{binary}")]);
+        command.args(arguments.split_whitespace()).env("OMP_NUM_THREADS", threads.to_string());
+        command.env("OMP_TOOL_LIBRARIES", text(&archer.stdout).trim());
+        command.env("TSAN_OPTIONS", "ignore_noninstrumented_modules=1 exitcode=0").output().unwrap()
+    }
+
+    /// Parallelizes `input.c` for both targets. Every build of the result must behave as the original does on each
+    /// line of arguments, with no race and no new warning, and must come back unchanged from forkwise.
+    pub fn keeps_the_promise(&self, options: &[&str], inputs: &[&str]) {
+        self.ok(&[&["parallelize", "input.c", "-o", "openmp.c"], options].concat());
+        if self.read("openmp.c") == self.read("input.c") {
+            return;
+        }
+        self.ok(&[&["parallelize", "input.c", "--target", "cilk", "-o", "cilk.c"], options].concat());
+        for output in ["openmp.c", "cilk.c"] {
+            assert_eq!(self.forkwise(&["parallelize", output]).stdout, self.read(output));
+        }
+        let gcc_warnings = self.build("gcc", "-O2 input.c", "original");
+        let clang_warnings =
+            self.build(CLANG, "-fsyntax-only input.c -Wno-unused-command-line-argument", "none");
+        let builds = [
+            ("gcc", "-O2 -fopenmp openmp.c", "tasks", &[1, 2, 8][..]),
+            ("gcc", "-O0 openmp.c", "plain", &[1]),
+            ("gcc", "-O0 -DFORKWISE_STRESS cilk.c", "elision", &[1]),
+            (CLANG, "-O1 -g -fopenmp -fsanitize=thread -DFORKWISE_STRESS openmp.c", "sanitized", &[2, 4]),
+        ];
+        for (compiler, options, binary, _) in builds {
+            let allowed = if compiler == CLANG { clang_warnings } else { gcc_warnings };
+            assert!(
+                self.build(compiler, options, binary) <= allowed,
+                "new warnings from {compiler} {options}"
+            );
+        }
+        for arguments in inputs {
+            let wanted = self.run("original", arguments, 1);
+            for (_, _, binary, threads) in builds {
+                for &threads in threads {
+                    let got = self.run(binary, arguments, threads);
+                    let place = format!("{binary} {arguments}, {threads} threads");
+                    assert!(!text(&got.stderr).contains("ThreadSanitizer"), "{place}: {}", text(&got.stderr));
+                    assert_eq!(
+                        (text(&got.stdout), got.status),
+                        (text(&wanted.stdout), wanted.status),
+                        "{place}"
+                    );
+                }
+            }
+        }
+    }
+}
+
+/// Does the work on two threads, and fails with the names of the items that failed.
+pub fn for_each<T: Sync + std::fmt::Debug>(items: &[T], work: impl Fn(&T) + Sync) {
+    let fails = |item: &&T| std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| work(item))).is_err();
+    let (front, back) = items.split_at(items.len() / 2);
+    let failed: Vec<&T> = std::thread::scope(|scope| {
+        let other = scope.spawn(|| back.iter().filter(fails).collect::<Vec<_>>());
+        front.iter().filter(fails).collect::<Vec<_>>().into_iter().chain(other.join().unwrap()).collect()
+    });
+    assert!(failed.is_empty(), "failed: {failed:?}");
+}
