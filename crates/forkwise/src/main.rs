@@ -1,5 +1,6 @@
 //! The `forkwise` command. All input and output happens here; the other crates only compute.
 
+mod analyze;
 mod check;
 mod explain;
 mod failure;
@@ -39,6 +40,8 @@ enum Command {
     Check(check::Arguments),
     /// Give the verdict on each recursive function, with its proof or its obstacle
     Explain(explain::Arguments),
+    /// Print the result of one analysis
+    Analyze(analyze::Arguments),
     /// Work with automata and transducers
     Automata(forkwise_workbench::Arguments),
 }
@@ -60,6 +63,7 @@ fn run(command: Command) -> Result<ExitCode, Failure> {
         Command::Parallelize(arguments) => parallelize::run(&arguments),
         Command::Check(arguments) => check::run(&arguments),
         Command::Explain(arguments) => explain::run(&arguments),
+        Command::Analyze(arguments) => analyze::run(&arguments),
         Command::Automata(arguments) => Ok(forkwise_workbench::run(arguments)),
     }
 }

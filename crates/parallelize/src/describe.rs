@@ -1,7 +1,7 @@
 //! Names for places and code, in a programmer's words.
 
 use forkwise_memory::shape::{direct_callee, parameters};
-use forkwise_memory::{Access, Memory, Mode, Root};
+use forkwise_memory::{Access, EventKind, Memory, Mode, Root};
 use forkwise_program::{ExprId, FuncId, Program};
 
 /// The data that an access touches, as the function sees it.
@@ -41,4 +41,21 @@ pub fn callee(program: &Program, call: ExprId) -> String {
         Some(function) => program[function].name.clone(),
         None => program.source().quote(program[call].span),
     }
+}
+
+/// What an event does, as a predicate.
+pub fn event(kind: EventKind) -> String {
+    match kind {
+        EventKind::Ordered => "has effects that keep their order",
+        EventKind::Complaint => "writes to `stderr`",
+        EventKind::Volatile => "uses a volatile or atomic object",
+        EventKind::Unknown => "calls unknown code",
+        EventKind::TooMany => "touches more than a summary holds",
+        EventKind::ThreadLocal => "uses a thread-local object",
+        EventKind::UsesErrno => "uses `errno`",
+        EventKind::SetsErrno => "may set `errno`",
+        EventKind::Abort => "may abort",
+        EventKind::Exit(status) => return format!("may exit with status {status}"),
+    }
+    .to_owned()
 }

@@ -5,7 +5,7 @@
 //! plan into OpenMP or Cilk text.
 
 mod body;
-mod describe;
+pub mod describe;
 mod group;
 mod obstacle;
 mod private;

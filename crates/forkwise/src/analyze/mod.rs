@@ -1,0 +1,136 @@
+//! `forkwise analyze`: prints one result of one analysis.
+
+mod effects;
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use forkwise_memory::Memory;
+use forkwise_program::FuncId;
+use serde_json::{Value, json};
+
+use crate::failure::Failure;
+use crate::input::Input;
+use crate::output;
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    #[command(flatten)]
+    input: Input,
+    /// The result to print
+    #[arg(long, value_enum, value_name = "WHAT")]
+    show: Show,
+    /// Only the instances under one call of this function
+    #[arg(long, value_name = "NAME")]
+    function: Option<String>,
+    /// Only this data: a C name, or TAG.FIELD
+    #[arg(long, value_name = "NAME")]
+    data: Option<String>,
+    /// The form of the result
+    #[arg(long, value_enum, default_value = "text")]
+    format: Format,
+    /// Write to this file instead of standard output
+    #[arg(short, long, value_name = "OUT")]
+    output: Option<PathBuf>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+pub enum Show {
+    /// What each function reads and writes, as its callers see it
+    Effects,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+pub enum Format {
+    Text,
+    Json,
+    Dot,
+    Svg,
+}
+
+/// What the user asks about one file.
+pub struct Request<'a> {
+    pub memory: &'a Memory<'a>,
+    /// The function that was named, or else all that the file defines and that can be analysed, in source order.
+    pub functions: Vec<FuncId>,
+    pub data: Option<&'a str>,
+    pub format: Format,
+}
+
+/// The answer about one file.
+#[derive(Default)]
+pub struct Report {
+    /// The answer in any format but JSON.
+    pub text: String,
+    /// The entries of the JSON array that is named after `--show`.
+    pub entries: Vec<Value>,
+}
+
+impl Show {
+    fn report(self, request: &Request) -> Result<Report, Failure> {
+        match self {
+            Show::Effects => effects::report(request),
+        }
+    }
+}
+
+impl Request<'_> {
+    /// Fails if a picture was asked for.
+    pub fn refuse_pictures(&self) -> Result<(), Failure> {
+        match self.format {
+            Format::Text | Format::Json => Ok(()),
+            Format::Dot | Format::Svg => {
+                Err(Failure::new("this result has no picture; use --format text or json"))
+            }
+        }
+    }
+}
+
+pub fn run(arguments: &Arguments) -> Result<ExitCode, Failure> {
+    if let Some(path) = &arguments.output {
+        output::refuse_to_overwrite(path, &arguments.input.files)?;
+    }
+    let (mut all, mut found) = (Report::default(), false);
+    for file in &arguments.input.files {
+        arguments.input.analyse(file, |memory| {
+            let functions = chosen(memory, arguments.function.as_deref());
+            if !functions.is_empty() {
+                let request =
+                    Request { memory, functions, data: arguments.data.as_deref(), format: arguments.format };
+                let report = arguments.show.report(&request)?;
+                all.text += &report.text;
+                all.entries.extend(report.entries);
+                found = true;
+            }
+            Ok(())
+        })?;
+    }
+    if let Some(name) = arguments.function.as_ref().filter(|_| !found) {
+        return Err(Failure::new(format!(
+            "the given files define no function `{name}` that can be analysed"
+        )));
+    }
+    if arguments.format == Format::Json {
+        let key =
+            clap::ValueEnum::to_possible_value(&arguments.show).map(|value| value.get_name().to_owned());
+        all.text = format!("{:#}\n", json!({ "version": 1, key.unwrap_or_default(): all.entries }));
+    }
+    match &arguments.output {
+        Some(path) => output::save(path, all.text.as_bytes())?,
+        None => output::print(all.text.as_bytes())?,
+    }
+    Ok(ExitCode::SUCCESS)
+}
+
+fn chosen(memory: &Memory, name: Option<&str>) -> Vec<FuncId> {
+    let program = memory.program;
+    let mut functions: Vec<_> = memory
+        .world
+        .analysed(program)
+        .filter(|&(id, found)| {
+            name.map_or(program.source().in_main_file(found.span), |name| program[id].name == name)
+        })
+        .collect();
+    functions.sort_by_key(|(_, found)| found.span);
+    functions.into_iter().map(|(id, _)| id).collect()
+}
