@@ -1,7 +1,7 @@
 //! Facts that the user declares, by `#pragma forkwise` or `--assume`. They are trusted.
 
 use cranelift_entity::{PrimaryMap, entity_impl};
-use forkwise_program::{Excerpt, FuncId, Program};
+use forkwise_program::{Excerpt, FieldId, FuncId, Program};
 
 /// A declared fact.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -15,6 +15,8 @@ pub enum Claim {
     Pure(FuncId),
     /// During a call, nothing written through one of these parameters is touched through another.
     NoAlias(FuncId, Vec<usize>),
+    /// The pointers in these fields, with those of all other links, form a forest.
+    Tree(Vec<FieldId>),
     /// No other file registers a handler that runs at `exit`.
     NoAtExit,
     /// Floating-point sums may be regrouped.
@@ -114,11 +116,19 @@ impl Facts {
                 let text = format!("noalias {}({})", program[function].name, names.join(", "));
                 self.0.push(Fact { claim: Claim::NoAlias(function, positions), text });
             }
+            ["tree", "struct", tag, names @ ..] | ["tree", tag, names @ ..] if !names.is_empty() => {
+                let fields = names.iter().map(|name| link(program, tag, name)).collect::<Result<_, _>>()?;
+                self.0.push(Fact {
+                    claim: Claim::Tree(fields),
+                    text: format!("tree {tag}({})", names.join(", ")),
+                });
+            }
             ["no_atexit"] => {
                 self.0.push(Fact { claim: Claim::NoAtExit, text: "no_atexit".into() });
             }
             _ => {
-                let known = "the facts are `pure NAME`, `noalias NAME(A, B)` and `no_atexit`";
+                let known =
+                    "the facts are `pure NAME`, `noalias NAME(A, B)`, `tree TAG(FIELD, ...)` and `no_atexit`";
                 return Err(format!("unknown fact `{}`; {known}", words.join(" ")));
             }
         }
@@ -154,6 +164,15 @@ fn function_at(program: &Program, token: u32) -> Option<FuncId> {
             .then_some(id)
     };
     defined.map(|(id, _)| id).or_else(declared)
+}
+
+fn link(program: &Program, tag: &str, name: &str) -> Result<FieldId, String> {
+    let mut records = program.records().filter(|(_, record)| record.name == tag).peekable();
+    records.peek().ok_or(format!("there is no struct `{tag}`"))?;
+    let mut fields = records.flat_map(|(_, record)| &record.fields).copied();
+    fields
+        .find(|&field| program[field].name == name && program.holds_pointer(program[field].ty))
+        .ok_or(format!("`{tag}` has no pointer field `{name}`"))
 }
 
 fn parameter(program: &Program, function: FuncId, name: &str) -> Result<usize, String> {

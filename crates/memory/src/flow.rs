@@ -237,18 +237,24 @@ impl Memory<'_> {
                 Callee::Unknown(_) => true,
             });
         for (usage, &value) in model.arguments.iter().chain(std::iter::repeat(&model.rest)).zip(given) {
-            if *usage == Use::Kept || callback_stores {
+            let gets_pointer = *usage == Use::Write
+                && (model.class != forkwise_program::Class::Plain || model.rest == Use::Write)
+                && self
+                    .points_to
+                    .objects(self.points_to.targets(value))
+                    .any(|object| self.points_to.has_escaped(object));
+            if *usage == Use::Kept || gets_pointer || callback_stores {
                 self.let_escape(flow, value);
             }
         }
-        if let Some((from, to)) = model.copies.filter(|&(from, _)| given.get(from).is_some()) {
+        if let Some((from, to)) = model.copies.filter(|_| self.points_to.copies_pointers(call)) {
             let moved = self.load(flow, roots(&argument(flow, from)));
             self.store(flow, roots(&argument(flow, to)), &moved);
         }
         if let Some((pointer, into)) = model.stores {
             self.store(flow, roots(&argument(flow, into)), &argument(flow, pointer));
         }
-        if model.returns == Returns::Reallocated {
+        if model.returns == Returns::Reallocated && self.points_to.copies_pointers(call) {
             let moved = self.load(flow, roots(&argument(flow, 0)));
             self.store(flow, [Root::Fresh(call)], &moved);
         }

@@ -17,6 +17,7 @@ mod points_to;
 mod reduction;
 pub mod shape;
 mod summary;
+mod tree;
 mod world;
 
 use forkwise_program::{FuncId, Program};
@@ -29,6 +30,7 @@ pub use flow::{Flow, Place, Root};
 pub use path::Path;
 pub use points_to::{Callee, Object, PointsTo, Targets};
 pub use reduction::{Operator, Reduction, is_discarded, same_expression};
+pub use tree::{Link, Spoiler};
 pub use world::World;
 
 /// The result of the memory analyses for one program.
@@ -47,6 +49,7 @@ pub struct Memory<'p> {
     reductions: reduction::Reductions,
     summaries: HashMap<FuncId, Effects>,
     apart: apart::Parameters,
+    shapes: tree::Shapes,
 }
 
 impl<'p> Memory<'p> {
@@ -66,6 +69,7 @@ impl<'p> Memory<'p> {
             flows: HashMap::new(),
             summaries: HashMap::new(),
             apart: apart::Parameters::default(),
+            shapes: tree::Shapes::default(),
         };
         memory.solve_flows();
         memory.solve_summaries();

@@ -186,8 +186,7 @@ impl Finder<'_, '_> {
                     .for_each(|&list| self.through(call, list, Mode::Write));
             }
             Callee::Unknown(Some(function)) if memory.facts.is_pure(function) => {
-                let outside = Places::from([Place::anywhere_in(Root::Outside)]);
-                self.access(outside, memory.points_to.external(), Mode::Read, Origin::at(call));
+                self.read_outside(call);
                 for &argument in arguments(memory.program, call) {
                     self.through(call, argument, Mode::Read);
                     let beyond = memory.beyond(self.flow, &memory.value(self.flow, argument));
@@ -234,6 +233,12 @@ impl Finder<'_, '_> {
         }
     }
 
+    /// Reads all that has escaped.
+    fn read_outside(&mut self, call: ExprId) {
+        let outside = Places::from([Place::anywhere_in(Root::Outside)]);
+        self.access(outside, self.memory.points_to.external(), Mode::Read, Origin::at(call));
+    }
+
     fn through(&mut self, call: ExprId, pointer: ExprId, mode: Mode) {
         let memory = self.memory;
         if memory.program.pointee(memory.program[pointer].ty).is_some() {
@@ -270,6 +275,7 @@ impl Finder<'_, '_> {
                         self.event(EventKind::UsesErrno, here);
                     }
                 }
+                Use::List => self.read_outside(call),
                 Use::Callback => self.call_back(call, argument),
             }
         }

@@ -9,7 +9,7 @@ use forkwise_program::{Class, Definition, ExprId, ExprKind, FuncId, Program, Typ
 use crate::body::{self, BodyPlan, Setting};
 use crate::obstacle::Obstacle;
 use crate::private::{self, Accumulator};
-use crate::question::Prover;
+use crate::question::{Prover, Tracker};
 
 /// Facts about the whole program that every group needs.
 pub struct Survey {
@@ -62,6 +62,8 @@ pub struct Group {
     pub wrapping: Vec<Reduction>,
     /// The status arguments of its calls of `exit`.
     pub exits: Vec<ExprId>,
+    /// The automaton whose state says where a sync is needed, if any is needed only sometimes.
+    pub tracker: Option<Tracker>,
     pub sets_errno: bool,
     pub facts: BTreeSet<FactId>,
 }
@@ -129,7 +131,9 @@ pub fn plan<'a>(
     if regrouped.iter().any(|sum| program.integer(program[sum.target].ty).is_none()) {
         facts.extend(memory.facts.find(&Claim::Reassociate));
     }
+    let by_state = plans.values().any(|plan| !plan.proof.unsafe_states.is_empty());
     Ok(Group {
+        tracker: provers.iter().filter(|_| by_state).find_map(|prover| prover.tracker(first)),
         functions: functions.to_vec(),
         globals: globals.collect(),
         wrapping: regrouped.into_iter().filter(|sum| may_overflow(program, sum)).collect(),

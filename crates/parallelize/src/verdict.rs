@@ -86,6 +86,9 @@ impl Verdict {
             }
             verdict.notes.push(reason.clone());
         }
+        if !plan.proof.unsafe_states.is_empty() {
+            verdict.notes.push("some instances of the calls do conflict: the calls pass down a state, and sync first in those".into());
+        }
         verdict.guards = plan.proof.guards.iter().cloned().collect();
         verdict.facts = group.facts.iter().map(|&fact| memory.facts[fact].text.clone()).collect();
         verdict

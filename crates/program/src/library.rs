@@ -1,6 +1,6 @@
 //! The table of library models.
 //!
-//! A function is left out, and so counts as unknown, if a model cannot say all that it does: `vprintf` reads
+//! A function is left out, and so counts as unknown, if a model cannot say all that it does: `vsscanf` writes
 //! through a `va_list`, `err` both prints and exits, and the atomic builtins move pointers between objects.
 
 use crate::model::Class::{self, *};
@@ -186,6 +186,8 @@ pub(crate) static LIBRARY: &[Row] = &[
     iso("fputc putc", Print, &[Value, Stream]).errno(),
     iso("fwrite", Print, &[Read, Value, Value, Stream]).extent(&[1, 2]).errno(),
     iso("fflush", Print, &[Stream]).errno(),
+    iso("vprintf", Print, &[Format, List]).errno(),
+    iso("vfprintf", Print, &[Stream, Format, List]).errno(),
     iso("perror", Complain, &[Read]).errno(),
     unix("putchar_unlocked", Print, &[Value]).errno(),
     unix("putc_unlocked fputc_unlocked", Print, &[Value, Stream]).errno(),

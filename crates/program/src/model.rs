@@ -46,6 +46,8 @@ pub enum Use {
     /// It is read as a `printf` format. The variadic arguments are written if it is not a literal or holds
     /// `%n`, and `%m` reads `errno`.
     Format,
+    /// It is a `va_list`, and what its arguments point to is read.
+    List,
     /// It is called, only during the call, with pointers into the objects of the other pointer arguments.
     Callback,
     /// It escapes to the library for good, which may read it, write it, and store its own pointers in it.

@@ -86,6 +86,11 @@ impl Program {
         self.tree.variables.iter()
     }
 
+    /// Every struct and union.
+    pub fn records(&self) -> impl Iterator<Item = (RecordId, &Record)> {
+        self.types.records.iter()
+    }
+
     /// The function of this name.
     pub fn function_named(&self, name: &str) -> Option<FuncId> {
         self.functions().find(|(_, function)| function.name == name).map(|(id, _)| id)

@@ -99,7 +99,7 @@ static u64 in_condition(int n) /* parallel */
     return n * 3;
 }
 
-static u64 shadowed(int n, u64 x) /* parallel */
+static u64 shadowed(int n, u64 x) /* serial: `x` */
 {
     if (n < 2) return x;
     {

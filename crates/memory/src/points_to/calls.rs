@@ -2,13 +2,13 @@
 
 use std::rc::Rc;
 
-use forkwise_program::{ExprId, ExprKind, FuncId, Model, Program, Returns, Use};
+use forkwise_program::{Class, ExprId, ExprKind, FuncId, Model, Program, Returns, Use};
 use hashbrown::HashSet;
 
 use super::constraints::{Constraints, Context};
 use super::solver::{Rule, SetId};
 use super::{Callee, Object};
-use crate::shape::{direct_callee, expressions};
+use crate::shape::{arguments, direct_callee, expressions, without_casts};
 use crate::world::World;
 
 /// Wrappers are copied for each caller to this depth, if they have at most so many tokens.
@@ -144,8 +144,18 @@ impl Constraints<'_> {
                 _ => {}
             }
         }
+        // `scanf` and `fread` may make up pointers.
+        for ((usage, &value), &given) in uses().zip(arguments(self.program, site.call)) {
+            let pointee = self.program.pointee(self.program[without_casts(self.program, given)].ty);
+            let reads_input = model.class != Class::Plain || model.rest == Use::Write;
+            if let Some(value) = value.filter(|_| reads_input && *usage == Use::Write)
+                && pointee.is_some_and(|ty| self.program.pointee(ty).is_some())
+            {
+                self.escape(Some(value));
+            }
+        }
         if let Some((from, to)) = model.copies {
-            self.copy_contents(argument(from), argument(to));
+            self.copy_contents(site.call, argument(from), argument(to));
         }
         if let Some((Some(pointer), Some(into))) =
             model.stores.map(|(from, to)| (argument(from), argument(to)))
@@ -163,16 +173,17 @@ impl Constraints<'_> {
             Returns::Library => Some(self.external),
         };
         if model.returns == Returns::Reallocated {
-            self.copy_contents(argument(0), result);
+            self.copy_contents(site.call, argument(0), result);
         }
         self.flow(result, site.result);
     }
 
-    fn copy_contents(&mut self, from: Option<SetId>, to: Option<SetId>) {
+    fn copy_contents(&mut self, call: ExprId, from: Option<SetId>, to: Option<SetId>) {
         if let Some((from, to)) = from.zip(to) {
             let moved = self.solver.new_set();
             self.solver.add_rule(from, Rule::LoadInto(moved, None));
             self.solver.add_rule(to, Rule::StoreFrom(moved, None));
+            self.copied.push((call, moved));
         }
     }
 }

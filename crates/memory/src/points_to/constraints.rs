@@ -50,6 +50,8 @@ pub(super) struct Constraints<'p> {
     pub external: SetId,
     /// The objects that unknown code can reach.
     pub escaped: SetId,
+    /// What each call of `memcpy` and its kin moves.
+    pub copied: Vec<(ExprId, SetId)>,
     pub watchers: Vec<Watcher>,
     pub wrappers: HashSet<FuncId>,
     pub context: Context,
@@ -76,6 +78,7 @@ impl<'p> Constraints<'p> {
             external_object,
             external,
             escaped,
+            copied: Vec::new(),
             watchers: vec![Watcher::Escape],
             wrappers: super::calls::allocation_wrappers(program, world),
             context: Context::SHARED,

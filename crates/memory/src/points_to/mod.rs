@@ -72,6 +72,8 @@ pub struct PointsTo {
     external: Targets,
     anything: Targets,
     escaped: HashSet<Object>,
+    /// The calls that copy memory with pointers in it.
+    copying: HashSet<ExprId>,
     solved: bool,
 }
 
@@ -109,7 +111,12 @@ impl PointsTo {
             true => solver.members(constraints.escaped).map(|id| objects[id]).collect(),
             false => objects.values().copied().collect(),
         };
-        PointsTo { objects, sets, of_value, of_variable, external, anything, escaped, solved }
+        let copying = constraints
+            .copied
+            .iter()
+            .filter(|&&(_, moved)| !solved || solver.members(moved).next().is_some());
+        let copying = copying.map(|&(call, _)| call).collect();
+        PointsTo { objects, sets, of_value, of_variable, external, anything, escaped, copying, solved }
     }
 
     /// Whether the analysis ended within its budget. If not, every pointer may point to anything.
@@ -120,6 +127,11 @@ impl PointsTo {
     /// What the pointers in the value of an expression may point to.
     pub fn targets(&self, value: ExprId) -> Targets {
         self.of_value[value]
+    }
+
+    /// Whether this call of `memcpy`, `realloc` or their kin may move a pointer.
+    pub fn copies_pointers(&self, call: ExprId) -> bool {
+        self.copying.contains(&call)
     }
 
     /// The set that holds just this variable. It is empty for a local that no pointer can reach.

@@ -199,10 +199,15 @@ impl<'a> Planner<'a> {
         }
     }
 
-    /// Proves that `later` may go ahead while the job of `earlier` runs.
-    pub(super) fn may_overlap(&self, earlier: &Item, later: &Item) -> Result<Proof, Obstacle> {
+    /// Proves that `later` may go ahead while the job of `earlier` runs; with `by_state`, in some states at least.
+    pub(super) fn may_overlap(
+        &self,
+        earlier: &Item,
+        later: &Item,
+        by_state: bool,
+    ) -> Result<Proof, Obstacle> {
         let Some((_, running)) = &earlier.launch else { return Ok(Proof::default()) };
-        let proof = self.separate(running, &later.whole(), Order::Same)?;
+        let proof = self.separate_pieces(running, &later.whole(), Order::Same, by_state)?;
         self.check_needs(earlier, later)?;
         self.check_no_jump(later)?;
         Ok(proof)

@@ -19,7 +19,7 @@ use forkwise_program::{ExprId, FuncId, Node, Program, StmtId, StmtKind, VarId};
 
 use crate::obstacle::Obstacle;
 use crate::private::Accumulator;
-use crate::question::{Proof, Prover};
+use crate::question::{Proof, Prover, State};
 
 /// A call that is taken out of its statement.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -52,6 +52,8 @@ pub enum Step {
     /// A lifted call that is made at once, beside the spawned ones.
     Call(JobId),
     Sync,
+    /// A sync that is needed only in these states of the tracker.
+    SyncIn(BTreeSet<State>),
     /// A branch or loop whose block `site` launches a job and leaves its tail for later.
     Head(Box<Split>),
     /// That tail, run for each job that was launched.

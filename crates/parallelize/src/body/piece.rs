@@ -6,7 +6,7 @@ use forkwise_program::{ExprId, Node, VarId};
 
 use super::Planner;
 use crate::obstacle::{Clash, Obstacle};
-use crate::question::{Answer, Order, Proof, Question, ask};
+use crate::question::{Answer, Doubt, Order, Proof, Question, ask};
 
 /// An access, and whether another access to the same accumulator can go before or after it.
 #[derive(Clone)]
@@ -106,6 +106,17 @@ impl Planner<'_> {
 
     /// Proves that `second` may run before `first` or beside it, as far as memory goes.
     pub(super) fn separate(&self, first: &Piece, second: &Piece, order: Order) -> Result<Proof, Obstacle> {
+        self.separate_pieces(first, second, order, false)
+    }
+
+    /// The same, but with `by_state` the proof may leave out some states of the tracker.
+    pub(super) fn separate_pieces(
+        &self,
+        first: &Piece,
+        second: &Piece,
+        order: Order,
+        by_state: bool,
+    ) -> Result<Proof, Obstacle> {
         let mut proof = Proof::default();
         for a in &first.touches {
             for b in &second.touches {
@@ -118,6 +129,10 @@ impl Planner<'_> {
                     a.commutes && b.commutes && first.mode == second.mode && first.mode != Mode::Write;
                 let provers = &self.setting.provers[..if commute { 1 } else { self.setting.provers.len() }];
                 let (certain, doubt) = match ask(provers, question) {
+                    Answer::Independent(found) if !by_state && !found.unsafe_states.is_empty() => {
+                        let why = "they meet under some sequences of calls, and a sync cannot be placed between them here".into();
+                        (true, Some(Doubt { why, remedy: None }))
+                    }
                     Answer::Independent(found) => {
                         proof.extend(found);
                         continue;

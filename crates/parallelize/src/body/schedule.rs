@@ -43,6 +43,9 @@ impl<'a> Planner<'a> {
                 self.plan.overlapping.extend(calls);
             }
             for entry in phase {
+                if !entry.proof.unsafe_states.is_empty() {
+                    steps.push(Step::SyncIn(entry.proof.unsafe_states.clone()));
+                }
                 steps.push(entry.step);
                 proof.extend(entry.proof);
             }
@@ -101,7 +104,7 @@ impl<'a> Planner<'a> {
     ) -> Result<Proof, Obstacle> {
         let mut proof = Proof::default();
         for &earlier in launched {
-            proof.extend(self.may_overlap(&items[earlier], item)?);
+            proof.extend(self.may_overlap(&items[earlier], item, true)?);
         }
         for &earlier in held {
             proof.extend(self.may_overtake(&items[earlier], item)?);

@@ -151,7 +151,7 @@ impl<'a> Planner<'a> {
         let mut site = Site { job, head: items, tail: Vec::new(), running };
         for item in later {
             let proofs: Result<Vec<Proof>, Obstacle> =
-                std::iter::once(self.may_overlap(&site.head[position], &item))
+                std::iter::once(self.may_overlap(&site.head[position], &item, false))
                     .chain(site.tail.iter().map(|waiting| self.may_overtake(waiting, &item)))
                     .collect();
             if let Ok(proofs) = proofs {

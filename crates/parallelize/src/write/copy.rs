@@ -10,6 +10,7 @@ use super::{Kind, Variant, Writer, Written};
 use crate::body::goto_targets;
 use crate::obstacle::Obstacle;
 use crate::private::touches;
+use crate::question::Tracker;
 
 /// Attributes that change how a function is compiled or which definition is used, and that a copy would lack.
 const BINDING_ATTRIBUTES: [&str; 6] = ["target", "target_clones", "optimize", "naked", "weak", "ifunc"];
@@ -33,6 +34,40 @@ impl Writer<'_> {
             && self.groups[group].globals.iter().any(|&global| touches(self.memory, function, global))
     }
 
+    /// The group that `function` belongs to, if code of `group` can call that group's copies.
+    fn home(&self, group: usize, function: FuncId) -> Option<usize> {
+        let home = self.groups.iter().position(|other| other.functions.contains(&function))?;
+        (home == group || !self.uses_globals(group, function) && self.groups[home].globals.is_empty())
+            .then_some(home)
+    }
+
+    /// The automaton whose state the parallel copy of `function` takes after its depth.
+    pub(super) fn tracker(&self, group: usize, function: FuncId) -> Option<&Tracker> {
+        self.groups[self.home(group, function)?].tracker.as_ref()
+    }
+
+    /// The state that a call in a parallel copy passes down, if its callee takes one.
+    pub(super) fn next_state(&mut self, group: usize, call: ExprId, callee: FuncId) -> Option<String> {
+        let state = self.names.fixed("state");
+        let tracker = self.tracker(group, callee)?;
+        let steps = tracker.next.iter().filter(|&(&(_, at), &to)| at == call && to != tracker.unknown);
+        let choices: String = steps.map(|(&(from, _), to)| format!("{state} == {from} ? {to} : ")).collect();
+        Some(format!("{choices}{}", tracker.unknown))
+    }
+
+    /// Where a call in a parallel copy goes.
+    pub(super) fn parallel_destination(
+        &mut self,
+        group: usize,
+        call: ExprId,
+        callee: FuncId,
+        depth: &str,
+    ) -> Destination {
+        let state = self.next_state(group, call, callee).map_or(String::new(), |state| format!(", {state}"));
+        let own = self.names.fixed("own");
+        self.destination(group, callee, Some(&format!("{depth}{state}")), &own)
+    }
+
     /// Where a call of `function` goes in code of the group: to a copy that spawns, if there is one and `depth` is given.
     pub(super) fn destination(
         &mut self,
@@ -42,10 +77,8 @@ impl Writer<'_> {
         own: &str,
     ) -> Destination {
         let uses_globals = self.uses_globals(group, function);
-        let home = self.groups.iter().position(|other| other.functions.contains(&function));
-        let usable = |home: usize| home == group || !uses_globals && self.groups[home].globals.is_empty();
         let mut leading: Vec<String> = uses_globals.then(|| own.to_owned()).into_iter().collect();
-        let variant = match (home.filter(|&home| usable(home)), depth) {
+        let variant = match (self.home(group, function), depth) {
             (Some(home), Some(depth)) => {
                 leading.insert(0, depth.to_owned());
                 Variant { group: home, kind: Kind::Parallel, function }
@@ -68,9 +101,8 @@ impl Writer<'_> {
     }
 
     /// What opens the body of a function whose callers are out of sight.
-    pub(super) fn hook(&self, function: FuncId, start: &str, site: String) -> String {
-        let call =
-            Destination { name: start.to_owned(), leading: vec![site] }.call(&self.parameter_names(function));
+    pub(super) fn hook(&self, function: FuncId, start: &str, leading: Vec<String>) -> String {
+        let call = Destination { name: start.to_owned(), leading }.call(&self.parameter_names(function));
         let test = self.names.runtime(" if (FW_PARALLEL) ");
         if self.returns_value(function) {
             format!("{test}return {call};")
@@ -97,6 +129,9 @@ impl Writer<'_> {
             (self.names.fixed("frame"), self.names.fixed("depth"), self.names.fixed("own"));
         let mut declarations = vec![format!("{} {frame};", self.names.runtime("struct fw_frame"))];
         declarations.extend(self.apply_plan(variant, &mut edits, indent)?);
+        if self.tracker(variant.group, function).is_some() {
+            declarations.push(format!("(void){};", self.names.fixed("state")));
+        }
         let mut test = format!("!{}(&{frame}, {depth})", self.names.runtime("fw_enter"));
         for guard in &self.groups[variant.group].plans[&function].proof.guards {
             test += &format!("\n{indent}{indent}|| !({guard})");
@@ -187,7 +222,10 @@ impl Writer<'_> {
                         continue;
                     };
                     let matches = arguments(program, expr).len() == parameters(program, callee).len();
-                    let destination = self.destination(variant.group, callee, depth.as_deref(), &own);
+                    let destination = match &depth {
+                        Some(depth) => self.parallel_destination(variant.group, expr, callee, depth),
+                        None => self.destination(variant.group, callee, None, &own),
+                    };
                     if destination.name != program[callee].name {
                         if !matches {
                             return Err(Obstacle::form(

@@ -77,6 +77,14 @@ impl<'a> Writer<'a> {
         let mut members = [vec![format!("{job_type} {header}")], holders.clone()].concat();
         let mut fill_parameters = [vec![format!("{call_type} *{call}")], holders].concat();
         let mut fill: Vec<String> = names.iter().map(|name| format!("{call}->{name} = {name};")).collect();
+        let mut position = depth.clone();
+        if let Some(declaration) = self.state_parameter(job) {
+            let state = self.names.fixed("state");
+            members.push(declaration.clone());
+            fill_parameters.insert(1, declaration);
+            fill.push(format!("{call}->{state} = {state};"));
+            position += &format!(", {call}->{state}");
+        }
         if self.returns_value(function) {
             members.push(self.with_result(function, &result, self.at)?);
         }
@@ -87,10 +95,10 @@ impl<'a> Writer<'a> {
         }
 
         let cast = format!("{call_type} *{call} = ({call_type} *){header};");
-        let destination = self.destination(job.group, function, Some(&depth), &format!("&{call}->{own}"));
+        let destination = self.destination(job.group, function, Some(&position), &format!("&{call}->{own}"));
         let stored: Vec<String> = names.iter().map(|name| format!("{call}->{name}")).collect();
         let mut run = vec![cast.clone(), format!("{result_store}{};", destination.call(&stored))];
-        run.extend((!destination.leading.contains(&depth)).then(|| format!("(void){depth};")));
+        run.extend((!destination.leading.contains(&position)).then(|| format!("(void){depth};")));
         run.extend(
             (stored.is_empty() && result_store.is_empty() && !uses_globals).then(|| format!("(void){call};")),
         );
@@ -264,7 +272,8 @@ impl<'a> Writer<'a> {
             self.names.runtime("fw_stays_serial"),
             self.return_of(function, &serial, INDENT)
         ));
-        let filled = self.fill_job(job, &call, &format!("&{own}"), names);
+        let state = self.state_parameter(start).map(|_| self.names.fixed("state"));
+        let filled = self.fill_job(job, &call, &format!("&{own}"), state.into_iter().chain(names).collect());
         lines.push(format!("{}({site}, {filled});", self.names.runtime("fw_run")));
         lines.extend(self.returns_value(function).then(|| format!("return {call}.{result};")));
         Ok(definition(&self.start_header(start, self.at)?, &lines))

@@ -19,6 +19,7 @@ use forkwise_syntax::Position;
 
 use crate::group::{Group, Survey};
 use crate::obstacle::Obstacle;
+use crate::question::Tracker;
 use names::Names;
 pub use runtime::is_output;
 pub use signature::can_declare_start;
@@ -184,11 +185,15 @@ impl Writer<'_> {
                     .and_modify(|span| *span = around.span.min(*span))
                     .or_insert(around.span);
                 let (name, site) = (self.name(start), self.names.runtime(&format!("&fw_sites[{sites}]")));
+                let state = |tracker: &Tracker| {
+                    call.and_then(|call| tracker.start.get(&call)).unwrap_or(&tracker.unknown).to_string()
+                };
+                let leading: Vec<String> =
+                    [site].into_iter().chain(group.tracker.as_ref().map(state)).collect();
                 match call {
-                    Some(call) => self.redirect(edits, call, &name, &[site]),
-                    None => {
-                        edits.insert_after(program[around.body].span.start, self.hook(function, &name, site))
-                    }
+                    Some(call) => self.redirect(edits, call, &name, &leading),
+                    None => edits
+                        .insert_after(program[around.body].span.start, self.hook(function, &name, leading)),
                 }
                 sites += 1;
             }

@@ -76,9 +76,15 @@ impl Writer<'_> {
         parameters(self.program, function).iter().map(declare).collect()
     }
 
+    pub(super) fn state_parameter(&mut self, variant: Variant) -> Option<String> {
+        let state = self.names.fixed("state");
+        self.tracker(variant.group, variant.function).map(|_| format!("int {state}"))
+    }
+
     pub(super) fn start_header(&mut self, start: Variant, at: u32) -> Written {
         let mut list =
             vec![format!("{} *{}", self.names.runtime("struct fw_site"), self.names.fixed("site"))];
+        list.extend(self.state_parameter(start));
         list.extend(self.parameter_holders(start.function, at)?);
         let declarator = format!("{}({})", self.name(start), list.join(", "));
         Ok(format!("static __inline__ {}", self.with_result(start.function, &declarator, at)?))
@@ -97,6 +103,7 @@ impl Writer<'_> {
         let mut list = Vec::new();
         if variant.kind == Kind::Parallel {
             list.push(format!("int {}", self.names.fixed("depth")));
+            list.extend(self.state_parameter(variant));
         }
         if self.uses_globals(variant.group, function) {
             list.push(format!("const {} *{}", self.globals_type(variant.group), self.names.fixed("own")));

@@ -6,7 +6,7 @@ use forkwise_memory::shape::{arguments, parameters};
 use forkwise_program::{Edits, Span, StmtId, StmtKind, VarId};
 
 use super::{Kind, Target, Variant, Writer, Written};
-use crate::body::{BodyPlan, JobId, Split, Step, Unit};
+use crate::body::{BodyPlan, Job, JobId, Split, Step, Unit};
 
 /// A loop keeps at most this many jobs, in at most this many bytes of stack, before it syncs.
 const MOST_JOBS: u64 = 32;
@@ -211,6 +211,11 @@ impl Steps<'_, '_> {
                 self.guarded(*job, vec![format!("{}{call};", stored.unwrap_or_default())])?
             }
             Step::Sync => self.sync(),
+            Step::SyncIn(states) => {
+                let (state, sync) = (self.writer.names.fixed("state"), self.sync());
+                let tests: Vec<String> = states.iter().map(|number| format!("{state} == {number}")).collect();
+                self.braced(&format!("if ({})", tests.join(" || ")), sync)
+            }
             Step::Head(split) => self.head(split)?,
             Step::Tail(split) => self.tail(split, indent)?,
             Step::Leave(stmt, steps) => vec![self.leave(*stmt, steps, indent)?],
@@ -237,10 +242,9 @@ impl Steps<'_, '_> {
     }
 
     fn direct_call(&mut self, job: JobId, depth: Option<String>) -> Written {
-        let (depth, own) =
-            (depth.unwrap_or_else(|| self.writer.depth_here()), self.writer.names.fixed("own"));
-        let destination =
-            self.writer.destination(self.variant.group, self.plan.jobs[job].callee, Some(&depth), &own);
+        let (depth, Job { call, callee, .. }) =
+            (depth.unwrap_or_else(|| self.writer.depth_here()), &self.plan.jobs[job]);
+        let destination = self.writer.parallel_destination(self.variant.group, *call, *callee, &depth);
         Ok(destination.call(&self.arguments(job)?))
     }
 
@@ -284,7 +288,8 @@ impl Steps<'_, '_> {
             });
         }
         let (own, arguments) = (self.writer.names.fixed("own"), self.arguments(job)?);
-        let filled = self.writer.fill_job(variant, &call, &own, arguments);
+        let state = self.writer.next_state(variant.group, self.plan.jobs[job].call, variant.function);
+        let filled = self.writer.fill_job(variant, &call, &own, state.into_iter().chain(arguments).collect());
         Ok(match self.writer.target {
             Target::OpenMp => vec![format!("{}{filled});", self.runtime("fw_spawn(&FRAME, "))],
             Target::Cilk => {

@@ -1,0 +1,285 @@
+//! The places that may hold links, and the functions that use them.
+
+use std::collections::BTreeSet;
+
+use forkwise_program::{ExprId, ExprKind, FieldId, FuncId, Program, RecordId, TypeId, TypeKind, VarId};
+
+use crate::Memory;
+use crate::path::in_union;
+use crate::points_to::{Object, Targets};
+use crate::shape::{array_under, expressions, is_local};
+
+/// Something that holds pointers to nodes, and may be taken for a link.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Candidate {
+    Field(FieldId),
+    /// A global, or a local whose address is taken.
+    Variable(VarId),
+}
+
+/// The struct that a value of this type points to: directly, from an array, or through an array of pointers.
+fn target(program: &Program, ty: TypeId) -> Option<RecordId> {
+    let pointee = match program[ty].kind {
+        TypeKind::Array { element, .. } => program.pointee(element)?,
+        _ => program.pointee(ty).map(|pointee| program.pointee(pointee).unwrap_or(pointee))?,
+    };
+    if let TypeKind::Record(record) = program[pointee].kind { Some(record) } else { None }
+}
+
+pub fn owns_array(program: &Program, field: FieldId) -> bool {
+    program.pointee(program[field].ty).is_some_and(|pointee| program.pointee(pointee).is_some())
+}
+
+fn reachable(program: &Program, from: RecordId) -> BTreeSet<RecordId> {
+    let (mut seen, mut pending) = (BTreeSet::new(), vec![from]);
+    while let Some(record) = pending.pop() {
+        let targets = program[record].fields.iter().filter_map(|&field| target(program, program[field].ty));
+        pending.extend(targets.filter(|&next| seen.insert(next)));
+    }
+    seen
+}
+
+/// The structs that point to this one and that it points to, at any distance.
+pub fn family(program: &Program, record: RecordId) -> BTreeSet<RecordId> {
+    reachable(program, record)
+        .into_iter()
+        .filter(|&other| reachable(program, other).contains(&record))
+        .collect()
+}
+
+/// The fields by which the family's structs point to each other. The members of a union are several names for one pointer.
+pub fn inner_fields(program: &Program, family: &BTreeSet<RecordId>) -> Vec<FieldId> {
+    let fields = family.iter().flat_map(|&record| &program[record].fields).copied();
+    fields
+        .filter(|&field| {
+            !in_union(program, field)
+                && target(program, program[field].ty).is_some_and(|to| family.contains(&to))
+        })
+        .collect()
+}
+
+fn points_to_node(program: &Program, family: &BTreeSet<RecordId>, ty: TypeId) -> bool {
+    program.pointee(ty).is_some_and(
+        |pointee| matches!(program[pointee].kind, TypeKind::Record(record) if family.contains(&record)),
+    )
+}
+
+fn all_expressions<'m>(memory: &'m Memory) -> impl Iterator<Item = (FuncId, ExprId)> + 'm {
+    let bodies = memory.world.analysed(memory.program);
+    bodies.flat_map(|(function, found)| {
+        expressions(memory.program, found.body.into()).map(move |expr| (function, expr))
+    })
+}
+
+/// The variables, and the fields of other structs, that point to the family's nodes.
+pub fn handles(memory: &Memory, family: &BTreeSet<RecordId>) -> Vec<Candidate> {
+    let program = memory.program;
+    let handle = |(_, expr): (FuncId, ExprId)| match program[expr].kind {
+        _ if !points_to_node(program, family, program[expr].ty) => None,
+        ExprKind::Member(_, field)
+            if !family.contains(&program[field].record) && !in_union(program, field) =>
+        {
+            Some(Candidate::Field(field))
+        }
+        ExprKind::Var(variable)
+            if !is_local(program, variable) || memory.world.is_address_taken(variable) =>
+        {
+            Some(Candidate::Variable(variable))
+        }
+        _ => None,
+    };
+    all_expressions(memory).filter_map(handle).collect::<BTreeSet<_>>().into_iter().collect()
+}
+
+/// One choice of links, and what follows from it.
+pub struct Slots<'m> {
+    memory: &'m Memory<'m>,
+    family: &'m BTreeSet<RecordId>,
+    links: BTreeSet<Candidate>,
+    /// The objects that hold links, or that links point to.
+    objects: BTreeSet<Targets>,
+    /// Every pointer to a pointer to a node that is made by `&` points to a link.
+    addresses_are_links: bool,
+    /// The functions that may store a link, themselves or by their calls.
+    pub storing: BTreeSet<FuncId>,
+    /// The functions that may come by a node other than from their arguments, by links, or by allocating it.
+    pub roaming: BTreeSet<FuncId>,
+    /// The functions that lead to a recursion, and so may rely on the shape.
+    pub relying: BTreeSet<FuncId>,
+}
+
+impl<'m> Slots<'m> {
+    pub fn new(memory: &'m Memory<'m>, family: &'m BTreeSet<RecordId>, links: BTreeSet<Candidate>) -> Self {
+        let program = memory.program;
+        let [storing, roaming, relying] = [(); 3].map(|()| BTreeSet::new());
+        let mut slots = Slots {
+            memory,
+            family,
+            links,
+            objects: BTreeSet::new(),
+            addresses_are_links: true,
+            storing,
+            roaming,
+            relying,
+        };
+        for (_, expr) in all_expressions(memory) {
+            match program[expr].kind {
+                _ if slots.named_link(expr).is_some() => _ = slots.objects.insert(memory.objects_of(expr)),
+                ExprKind::Load(place) | ExprKind::Assign { target: place, .. }
+                    if slots.named_link(place).is_some() =>
+                {
+                    slots.objects.insert(memory.points_to.targets(expr));
+                }
+                ExprKind::Address(place) => {
+                    let pointers = program
+                        .pointee(program[expr].ty)
+                        .is_some_and(|ty| points_to_node(program, family, ty));
+                    let is_link_array = matches!(program[place].kind, ExprKind::Member(_, field) if slots.links.contains(&Candidate::Field(field)));
+                    slots.addresses_are_links &=
+                        !pointers || is_link_array || slots.named_link(place).is_some();
+                }
+                _ => {}
+            }
+            if points_to_node(program, family, program[expr].ty) {
+                slots.objects.insert(memory.points_to.targets(expr));
+            }
+        }
+        for (function, expr) in all_expressions(memory) {
+            match program[expr].kind {
+                ExprKind::Assign { target, .. } | ExprKind::Update { target, .. }
+                    if slots.may_hold_link(target) =>
+                {
+                    _ = slots.storing.insert(function)
+                }
+                ExprKind::Load(place) if slots.carries_node(expr) && slots.roams(place) => {
+                    _ = slots.roaming.insert(function)
+                }
+                ExprKind::Address(place)
+                    if slots.carries_node(expr) && crate::shape::variable_under(program, place).is_some() =>
+                {
+                    slots.roaming.insert(function);
+                }
+                _ => {}
+            }
+        }
+        for component in memory.calls.components() {
+            let callees = || {
+                component
+                    .iter()
+                    .flat_map(|&function| memory.calls.calls_in(function))
+                    .map(|(_, callee)| callee)
+            };
+            slots.relying.extend(component.iter().filter(|&&function| memory.calls.is_recursive(function)));
+            for set in [&mut slots.storing, &mut slots.roaming, &mut slots.relying] {
+                if callees().chain(component).any(|function| set.contains(function)) {
+                    set.extend(component);
+                }
+            }
+        }
+        slots
+    }
+
+    fn roams(&self, place: ExprId) -> bool {
+        match self.memory.program[place].kind {
+            ExprKind::Var(variable) => !self.is_register(variable),
+            _ => !self.is_link(place),
+        }
+    }
+
+    pub fn is_register(&self, variable: VarId) -> bool {
+        let program = self.memory.program;
+        is_local(program, variable)
+            && !self.memory.world.is_address_taken(variable)
+            && program.pointee(program[variable].ty).is_some()
+    }
+
+    /// Whether the variable is followed, and is null whenever it holds no node.
+    pub fn holds_only_nodes(&self, variable: VarId) -> bool {
+        self.is_register(variable)
+            && points_to_node(self.memory.program, self.family, self.memory.program[variable].ty)
+    }
+
+    pub fn is_handle(&self, variable: VarId) -> bool {
+        self.links.contains(&Candidate::Variable(variable))
+    }
+
+    pub fn is_link_field(&self, field: FieldId) -> bool {
+        self.links.contains(&Candidate::Field(field))
+    }
+
+    /// Whether the field leads from node to node, and so can be part of a cycle.
+    pub fn is_inner(&self, field: FieldId) -> bool {
+        self.family.contains(&self.memory.program[field].record)
+    }
+
+    /// The link that a place names: a variable, a field, or an element of a field.
+    pub fn named_link(&self, place: ExprId) -> Option<Candidate> {
+        let program = self.memory.program;
+        program.pointee(program[place].ty)?;
+        let whole = match program[place].kind {
+            ExprKind::Deref(pointer) => array_under(program, pointer)?,
+            _ => place,
+        };
+        let candidate = match program[whole].kind {
+            ExprKind::Var(variable) => Candidate::Variable(variable),
+            ExprKind::Member(_, field) => Candidate::Field(field),
+            _ => return None,
+        };
+        let in_memory = self.memory.objects_of(place) != Targets::default();
+        (in_memory && self.links.contains(&candidate)).then_some(candidate)
+    }
+
+    /// Whether the place is surely a link, so that no other link points where it does.
+    pub fn is_link(&self, place: ExprId) -> bool {
+        let (program, points_to) = (self.memory.program, &self.memory.points_to);
+        let is_known = |object: Object| {
+            self.objects.iter().any(|&set| points_to.objects(set).any(|known| known == object))
+        };
+        self.named_link(place).is_some()
+            || self.is_anonymous(place)
+                && self.addresses_are_links
+                && points_to_node(program, self.family, program[place].ty)
+                && points_to.objects(self.memory.objects_of(place)).all(is_known)
+    }
+
+    /// Whether the place is reached by `*` or `[]` on a pointer, so that nothing says which field it is.
+    fn is_anonymous(&self, place: ExprId) -> bool {
+        let program = self.memory.program;
+        matches!(program[place].kind, ExprKind::Deref(pointer) if array_under(program, pointer).is_none())
+    }
+
+    /// Whether a store to the place may change a link.
+    pub fn may_hold_link(&self, place: ExprId) -> bool {
+        let program = self.memory.program;
+        let ty = program[place].ty;
+        let in_a_union =
+            crate::shape::written_fields(program, place).iter().any(|&field| in_union(program, field));
+        let untyped = program.pointee(ty).is_none() || in_a_union;
+        let may_carry =
+            program.holds_pointer(ty) || program.size_of(ty) == Some(1) && self.is_anonymous(place);
+        self.named_link(place).is_some()
+            || may_carry && (untyped || self.is_anonymous(place)) && self.meets(self.memory.objects_of(place))
+    }
+
+    /// Whether any of these objects may be a node or hold a link.
+    pub fn meets(&self, targets: Targets) -> bool {
+        self.objects.iter().any(|&set| self.memory.points_to.overlap(set, targets))
+    }
+
+    pub fn carries_node(&self, value: ExprId) -> bool {
+        self.meets(self.memory.points_to.targets(value))
+    }
+
+    /// An expression by which unknown code may come to hold a node.
+    pub fn escape(&self) -> Option<ExprId> {
+        let (program, points_to) = (self.memory.program, &self.memory.points_to);
+        let escaped =
+            |targets: Targets| points_to.objects(targets).any(|object| points_to.has_escaped(object));
+        let is_link =
+            |&expr: &ExprId| self.named_link(expr).is_some() && escaped(self.memory.objects_of(expr));
+        let is_node = |&expr: &ExprId| {
+            points_to_node(program, self.family, program[expr].ty) && escaped(points_to.targets(expr))
+        };
+        all_expressions(self.memory).map(|(_, expr)| expr).find(|expr| is_link(expr) || is_node(expr))
+    }
+}
