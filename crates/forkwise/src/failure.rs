@@ -1,8 +1,9 @@
 //! Bad usage or input, and how it is shown.
 
+use std::ops::Range;
 use std::process::ExitCode;
 
-use annotate_snippets::{AnnotationKind, Level, Snippet};
+use annotate_snippets::{Annotation, AnnotationKind, Level, Snippet};
 use forkwise_program::Excerpt;
 
 use crate::output;
@@ -21,24 +22,23 @@ impl Failure {
 
     /// Prints the message, and gives the exit status.
     pub fn report(&self) -> ExitCode {
-        let snippet = self.excerpt.as_deref().map(|excerpt| snippet(excerpt, AnnotationKind::Primary, ""));
+        let snippet =
+            self.excerpt.as_deref().map(|excerpt| snippet(excerpt, &[(excerpt.marked.clone(), "")]));
         let report = [Level::ERROR.primary_title(self.message.as_str()).elements(snippet)];
         output::diagnose(&output::renderer(&std::io::stderr()).render(&report));
         ExitCode::from(2)
     }
 }
 
-/// An excerpt, with a label on its marked part.
-pub fn snippet<'a>(
-    excerpt: &'a Excerpt,
-    kind: AnnotationKind,
-    label: &'a str,
-) -> Snippet<'a, annotate_snippets::Annotation<'a>> {
-    let mark = kind.span(excerpt.marked.clone()).label((!label.is_empty()).then_some(label));
+/// An excerpt, with labels on parts of it.
+pub fn snippet<'a>(excerpt: &'a Excerpt, marks: &[(Range<usize>, &'a str)]) -> Snippet<'a, Annotation<'a>> {
+    let mark = |&(ref range, label): &(Range<usize>, &'a str)| {
+        AnnotationKind::Primary.span(range.clone()).label((!label.is_empty()).then_some(label))
+    };
     Snippet::source(excerpt.lines.as_str())
         .line_start(excerpt.first_line as usize)
         .path(excerpt.location.path.as_str())
-        .annotation(mark)
+        .annotations(marks.iter().map(mark))
 }
 
 impl From<forkwise_syntax::Error> for Failure {

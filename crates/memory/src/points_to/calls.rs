@@ -21,6 +21,8 @@ pub(super) struct Site {
     call: ExprId,
     arguments: Vec<Option<SetId>>,
     result: SetId,
+    /// The library makes the call, with as many of the arguments as the callee takes.
+    by_library: bool,
 }
 
 /// What an object's arrival in a watched set means.
@@ -55,7 +57,7 @@ impl Constraints<'_> {
 
     pub fn call(&mut self, call: ExprId, callee: ExprId, arguments: &[ExprId]) -> Option<SetId> {
         let arguments = arguments.iter().map(|&argument| self.value(argument)).collect();
-        let site = Site { call, arguments, result: self.solver.new_set() };
+        let site = Site { call, arguments, result: self.solver.new_set(), by_library: false };
         let result = site.result;
         match self.program[callee].kind {
             ExprKind::Function(function) if self.copies_for_each_caller(function) => {
@@ -118,6 +120,7 @@ impl Constraints<'_> {
         for (position, &argument) in site.arguments.iter().enumerate() {
             match parameters.get(position) {
                 Some(&parameter) => self.pass(context, parameter, argument),
+                None if site.by_library => {}
                 None => self.escape(argument),
             }
         }
@@ -138,7 +141,7 @@ impl Constraints<'_> {
                         .for_each(|(_, &other)| self.flow(other, data));
                     self.call_through(
                         value,
-                        Site { call: site.call, arguments: vec![Some(data); 3], result },
+                        Site { call: site.call, arguments: vec![Some(data); 3], result, by_library: true },
                     );
                 }
                 _ => {}

@@ -28,7 +28,7 @@ static __inline__ struct fw_job *fw_make(struct fw_job *job, void (*run)(struct 
     return job;
 }
 
-static __inline__ int fw_depth(const struct fw_frame *frame)
+static __inline__ __attribute__((__unused__)) int fw_depth(const struct fw_frame *frame)
 {
     return frame->depth;
 }
@@ -40,7 +40,7 @@ static void fw_open(struct fw_frame *frame, int depth)
     frame->spawned_depth = depth + FW_LEVEL;
 }
 
-static __inline__ struct fw_job *fw_add(struct fw_frame *frame, struct fw_job *job)
+static __attribute__((__unused__)) struct fw_job *fw_add(struct fw_frame *frame, struct fw_job *job)
 {
     if (job) {
         job->frame = frame;
@@ -74,7 +74,7 @@ static void fw_pause(struct fw_frame *frame)
 //end
 
 /* Takes in what the frame's finished jobs left behind. */
-static __inline__ void fw_collect(struct fw_frame *frame)
+static void fw_collect(struct fw_frame *frame)
 {
     for (; frame->last; frame->last = frame->last->previous) {
 //if carry

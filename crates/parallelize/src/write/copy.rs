@@ -129,9 +129,6 @@ impl Writer<'_> {
             (self.names.fixed("frame"), self.names.fixed("depth"), self.names.fixed("own"));
         let mut declarations = vec![format!("{} {frame};", self.names.runtime("struct fw_frame"))];
         declarations.extend(self.apply_plan(variant, &mut edits, indent)?);
-        if self.tracker(variant.group, function).is_some() {
-            declarations.push(format!("(void){};", self.names.fixed("state")));
-        }
         let mut test = format!("!{}(&{frame}, {depth})", self.names.runtime("fw_enter"));
         for guard in &self.groups[variant.group].plans[&function].proof.guards {
             test += &format!("\n{indent}{indent}|| !({guard})");

@@ -252,8 +252,10 @@ impl Writer<'_> {
         for index in 0..self.groups.len() {
             parts.extend(self.globals_struct(index)?);
         }
+        parts.push(self.names.runtime(include_str!("../runtime/quiet.c")));
         parts.push(prototypes.into_values().collect());
         parts.extend(texts.into_values());
+        parts.push("#pragma GCC diagnostic pop\n".to_owned());
         Ok(parts.join("\n"))
     }
 }

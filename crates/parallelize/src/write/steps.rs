@@ -118,7 +118,9 @@ impl Steps<'_, '_> {
                 storage.launched = format!("{record}[{count}]{call}");
                 result = format!("{record}[{}]{call}.{member}", writer.names.fixed("each"));
             }
-            self.declarations.extend([format!("{ty} {declarator};"), format!("int {count};")]);
+            self.declarations.push(format!("{ty} {declarator};"));
+            self.declarations
+                .extend((split.repeated || !split.tail.is_empty()).then(|| format!("int {count};")));
             storage.split = Some((count, record));
         } else if matches!(step, Step::Spawn(_)) {
             self.declarations.push(format!("{} {};", writer.call_type(variant), storage.launched));
@@ -153,15 +155,23 @@ impl Steps<'_, '_> {
     }
 
     fn replace_block(&mut self, block: StmtId, lines: &str) {
-        let text = format!("{{\n{lines}{}}}", self.outer_indentation(block));
-        self.edits.replace(self.writer.program[block].span, text);
+        let (source, span, outer) =
+            (self.writer.source, self.writer.program[block].span, self.outer_indentation(block));
+        let is_block = matches!(self.writer.program[block].kind, StmtKind::Block(_));
+        if !is_block && source.indentation(span.start).len() > outer.len() {
+            // A lone statement on a line of its own gets its brace on the line above.
+            self.edits.insert_after(span.start - 1, " {");
+            self.edits.replace(span, format!("{}{outer}}}", lines.trim_start()));
+        } else {
+            self.edits.replace(span, format!("{{\n{lines}{outer}}}"));
+        }
     }
 
     fn lines(&mut self, steps: &[Step], indent: &str) -> Written {
         let mut text = String::new();
         for step in steps {
             let stmt = match step {
-                Step::Keep(Unit { stmt, .. }) | Step::Leave(stmt, _) => Some(*stmt),
+                Step::Keep(Unit { stmt, .. }) | Step::Leave(stmt, _) | Step::Label(stmt) => Some(*stmt),
                 Step::Head(split) => Some(split.stmt),
                 &Step::Spawn(job) | &Step::Call(job) => {
                     let around = forkwise_memory::shape::ancestors(
@@ -284,7 +294,7 @@ impl Steps<'_, '_> {
             let spawned = format!("cilk_spawn {};", self.direct_call(job, Some(depth))?);
             return Ok(match self.writer.returns_value(variant.function) {
                 true => vec![format!("{call}.{} = {spawned}", self.writer.names.fixed("result"))],
-                false => vec![spawned, format!("(void){call};")],
+                false => vec![spawned],
             });
         }
         let (own, arguments) = (self.writer.names.fixed("own"), self.arguments(job)?);
@@ -326,7 +336,7 @@ impl Steps<'_, '_> {
         );
         let mut closing: Vec<String> =
             split.captured.iter().map(|&v| format!("{slot}.{0} = {0};", program[v].name)).collect();
-        closing.extend(split.redeclared.iter().map(|&v| format!("(void){};", program[v].name)));
+        let counts = split.repeated || !split.tail.is_empty();
         match split.repeated {
             true => {
                 let full = [
@@ -339,7 +349,7 @@ impl Steps<'_, '_> {
                     self.braced(&format!("if (++{count} == {})", self.storage[&split.job].capacity), full),
                 );
             }
-            false => closing.push(format!("{count} = 1;")),
+            false => closing.extend(counts.then(|| format!("{count} = 1;"))),
         }
         let mut lines = self.lines(&split.head, &indent)?;
         closing.iter().for_each(|line| lines += &format!("{indent}{line}\n"));
@@ -348,8 +358,7 @@ impl Steps<'_, '_> {
         self.replace_block(split.site, &lines);
         let head = self.text(program[split.stmt].span);
         *self.edits = plain;
-        let unused = (!split.repeated && split.tail.is_empty()).then(|| format!("(void){count};"));
-        Ok([format!("{count} = 0;"), head?].into_iter().chain(unused).collect())
+        Ok(counts.then(|| format!("{count} = 0;")).into_iter().chain([head?]).collect())
     }
 
     fn tail(&mut self, split: &Split, indent: &str) -> Written<Vec<String>> {
@@ -393,17 +402,6 @@ impl Steps<'_, '_> {
         let mut lines = Vec::new();
         for step in steps {
             lines.extend(self.step(step, indent)?);
-            if let Step::Keep(unit) = step
-                && let StmtKind::Declare { declarators, .. } = &program[unit.stmt].kind
-            {
-                let declared = declarators
-                    .iter()
-                    .enumerate()
-                    .filter(|&(index, _)| unit.declarator.is_none_or(|only| only == index));
-                lines.extend(
-                    declared.map(|(_, declarator)| format!("(void){};", program[declarator.variable].name)),
-                );
-            }
         }
         lines.push(self.text(program[then].span)?);
         Ok(self

@@ -1,0 +1,111 @@
+//! Times C programs four ways in one run, and prints a Markdown table. See `doc/benchmarks.md`.
+//!
+//! Usage: `forkwise-bench FILE...`, where each file has a header line ` * large: ARGUMENTS`.
+
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::time::Instant;
+
+use anyhow::{Context, Result, ensure};
+
+const ROUNDS: usize = 3;
+/// A version that takes this many times as long as the original is stopped.
+const PATIENCE: f64 = 4.0;
+const GCC: [&str; 4] = ["-O2", "-falign-functions=64", "-falign-loops=64", "-ffp-contract=off"];
+
+fn main() -> Result<()> {
+    let files: Vec<PathBuf> = std::env::args_os().skip(1).map(PathBuf::from).collect();
+    ensure!(!files.is_empty(), "usage: forkwise-bench FILE...");
+    let forkwise = std::env::current_exe()?.with_file_name("forkwise");
+    let threads = std::thread::available_parallelism()?.get();
+    println!(
+        "| program | original | forkwise | `-ftree-parallelize-loops={threads}` | a task per call | `parallelize` / `gcc -O2 -c` |"
+    );
+    println!("| --- | --- | --- | --- | --- | --- |");
+    let mut speedups = Vec::new();
+    for file in &files {
+        let text =
+            std::fs::read_to_string(file).with_context(|| format!("cannot read {}", file.display()))?;
+        if let Some(arguments) = text.lines().find_map(|line| line.strip_prefix(" * large:")) {
+            speedups
+                .push(row(&forkwise, file, arguments, threads).with_context(|| file.display().to_string())?);
+        }
+    }
+    let mean = (speedups.iter().map(|speedup| speedup.ln()).sum::<f64>() / speedups.len() as f64).exp();
+    println!("\nGeometric mean of forkwise's speed-ups on {threads} threads: {mean:.2}x");
+    Ok(())
+}
+
+/// Prints one program's row, and returns forkwise's speed-up.
+fn row(forkwise: &Path, file: &Path, arguments: &str, threads: usize) -> Result<f64> {
+    let folder = tempfile::tempdir()?;
+    let [parallel, plain, object] =
+        ["parallel.c", "plain.c", "object.o"].map(|name| folder.path().join(name));
+    let best_of = |command: &mut Command| {
+        (0..ROUNDS).try_fold(f64::INFINITY, |best, _| anyhow::Ok(best.min(must(command)?)))
+    };
+    let analysis = best_of(Command::new(forkwise).arg("parallelize").arg(file).arg("-o").arg(&parallel))?;
+    let compilation = best_of(Command::new("gcc").args(["-O2", "-c"]).arg(file).arg("-o").arg(&object))?;
+    std::fs::write(&plain, with_plain_tasks(&std::fs::read_to_string(&parallel)?))?;
+
+    let loops = format!("-ftree-parallelize-loops={threads}");
+    let versions = [(file, "-O2"), (&parallel, "-fopenmp"), (file, &loops), (&plain, "-fopenmp")];
+    let binary = |index: usize| folder.path().join(index.to_string());
+    for (index, (source, option)) in versions.iter().enumerate() {
+        must(Command::new("gcc").args(GCC).arg(option).arg(source).arg("-o").arg(binary(index)).arg("-lm"))?;
+    }
+    let (mut best, mut wanted) = ([f64::INFINITY; 4], None);
+    for round in 0..ROUNDS {
+        for index in 0..versions.len() {
+            if round > 0 && best[index].is_infinite() {
+                continue;
+            }
+            let limit = (PATIENCE * best[0]).min(600.0);
+            let mut command = Command::new("timeout");
+            command
+                .arg(limit.to_string())
+                .arg(binary(index))
+                .args(arguments.split_whitespace())
+                .env("OMP_NUM_THREADS", threads.to_string());
+            let (start, output) = (Instant::now(), command.output()?);
+            if output.status.code() != Some(124) {
+                best[index] = best[index].min(start.elapsed().as_secs_f64());
+                ensure!(
+                    *wanted.get_or_insert(output.stdout.clone()) == output.stdout,
+                    "version {index} prints something else"
+                );
+            }
+        }
+    }
+    let cell = |index: usize| match best[index].is_finite() {
+        true => format!("{:.2}x", best[0] / best[index]),
+        false => format!("< {:.2}x", 1.0 / PATIENCE),
+    };
+    let name = file.file_stem().unwrap_or_default().display();
+    println!(
+        "| {name} | {:.2} s | {} | {} | {} | {:.1} |",
+        best[0],
+        cell(1),
+        cell(2),
+        cell(3),
+        analysis / compilation
+    );
+    Ok(best[0] / best[1])
+}
+
+/// Runs a command that must succeed, and returns its seconds.
+fn must(command: &mut Command) -> Result<f64> {
+    let (start, output) =
+        (Instant::now(), command.output().with_context(|| format!("cannot run {command:?}"))?);
+    ensure!(output.status.success(), "{command:?}: {}", String::from_utf8_lossy(&output.stderr));
+    Ok(start.elapsed().as_secs_f64())
+}
+
+/// The same spawns and syncs, with the scheduler replaced.
+fn with_plain_tasks(output: &str) -> String {
+    match output.find("/* Idle threads take jobs").zip(output.find("static __thread struct fw_site fw_sites"))
+    {
+        Some((start, end)) => [&output[..start], include_str!("plain_tasks.c"), &output[end..]].concat(),
+        None => output.to_owned(),
+    }
+}
