@@ -4,4 +4,5 @@ mod commands;
 mod generated;
 mod input;
 mod programs;
+mod regions;
 mod support;

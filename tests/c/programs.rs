@@ -7,7 +7,7 @@ use std::path::PathBuf;
 
 use crate::support::{CLANG, Folder, for_each, root, text};
 
-fn programs(folder: &str) -> Vec<PathBuf> {
+pub fn programs(folder: &str) -> Vec<PathBuf> {
     let paths = std::fs::read_dir(root().join(folder)).unwrap().map(|entry| entry.unwrap().path());
     let mut programs: Vec<PathBuf> =
         paths.filter(|path| path.extension().is_some_and(|end| end == "c")).collect();
@@ -16,7 +16,7 @@ fn programs(folder: &str) -> Vec<PathBuf> {
     programs
 }
 
-fn check(path: &PathBuf) -> bool {
+pub fn check(path: &PathBuf) -> bool {
     let source = std::fs::read_to_string(path).unwrap();
     let folder = Folder::with("input.c", &source);
     let verdicts = folder.verdicts(&["input.c"]);

@@ -1,6 +1,7 @@
 //! The analyses that answer the planner's question. A new one needs a file here and a line in [`all`].
 
 mod effects;
+mod regions;
 
 use forkwise_memory::Memory;
 
@@ -10,5 +11,6 @@ use crate::question::Prover;
 pub fn all<'m>(memory: &'m Memory<'m>) -> Vec<Box<dyn Prover + 'm>> {
     let mut provers: Vec<Box<dyn Prover + 'm>> = Vec::with_capacity(3);
     provers.push(Box::new(effects::EffectProver(memory)));
+    provers.push(Box::new(regions::RegionProver::new(memory)));
     provers
 }

@@ -1,0 +1,115 @@
+//! Integer sets, relations and piecewise affine functions, over isl. Internal to forkwise.
+//!
+//! Every operation has a quota, counted in isl's own steps, and fails with [`Error::Quota`] beyond it.
+//!
+//! ```
+//! use forkwise_presburger::{Context, Set};
+//!
+//! let context = Context::new();
+//! let front = Set::parse(&context, "[n] -> { a[i] : 0 <= 2i < n }")?;
+//! let back = Set::parse(&context, "[n] -> { a[i] : n <= 2i < 2n }")?;
+//! assert!(front.intersect(&back)?.is_empty()?);
+//! # Ok::<(), forkwise_presburger::Error>(())
+//! ```
+
+// The rule behind every `unsafe` block: a wrapper owns one reference to a live object and keeps its context alive.
+// An isl function that consumes an argument gets a copy. isl accepts null everywhere, and then returns null or -1.
+#![allow(unsafe_code)]
+
+mod ffi;
+mod objects;
+mod system;
+
+use std::ffi::{CStr, c_char, c_int};
+use std::rc::Rc;
+
+pub use objects::{Closure, Quast, Relation, Set};
+
+/// Why an operation has no result.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum Error {
+    /// It needed more steps than the context allows.
+    #[error("the query needs more than its quota of steps")]
+    Quota,
+    /// The text does not parse, or the operands do not fit together.
+    #[error("isl: {0}")]
+    Invalid(String),
+}
+
+/// The result of an operation.
+pub type Result<T> = std::result::Result<T, Error>;
+
+/// The state that objects share. Those of different contexts cannot be combined.
+#[derive(Clone)]
+pub struct Context(Rc<Owner>);
+
+struct Owner(ffi::Raw);
+
+impl Drop for Owner {
+    fn drop(&mut self) {
+        unsafe { ffi::isl_ctx_free(self.0) }
+    }
+}
+
+impl Default for Context {
+    fn default() -> Context {
+        Context::new()
+    }
+}
+
+impl Context {
+    /// A context that allows a million steps for each operation.
+    pub fn new() -> Context {
+        Context::with_quota(1_000_000)
+    }
+
+    /// A context that allows this many steps, and at least one, for each operation.
+    pub fn with_quota(steps: u32) -> Context {
+        unsafe {
+            let raw = ffi::isl_ctx_alloc();
+            assert!(!raw.is_null(), "out of memory");
+            ffi::isl_options_set_on_error(raw, ffi::ON_ERROR_CONTINUE);
+            ffi::isl_ctx_set_max_operations(raw, steps.max(1).into());
+            Context(Rc::new(Owner(raw)))
+        }
+    }
+
+    /// Renews the quota, for an operation that starts now.
+    fn begin(&self) -> ffi::Raw {
+        unsafe {
+            ffi::isl_ctx_reset_operations(self.0.0);
+            ffi::isl_ctx_reset_error(self.0.0);
+        }
+        self.0.0
+    }
+
+    fn begin_with(&self, other: &Context) -> Result<ffi::Raw> {
+        let same = Rc::ptr_eq(&self.0, &other.0);
+        same.then(|| self.begin())
+            .ok_or_else(|| Error::Invalid("the operands have different contexts".into()))
+    }
+
+    fn error(&self) -> Error {
+        unsafe {
+            let message = ffi::isl_ctx_last_error_msg(self.0.0);
+            match ffi::isl_ctx_last_error(self.0.0) {
+                ffi::ERROR_QUOTA => Error::Quota,
+                _ if message.is_null() => Error::Invalid("syntax error".into()),
+                _ => Error::Invalid(CStr::from_ptr(message).to_string_lossy().into_owned()),
+            }
+        }
+    }
+
+    fn truth(&self, answer: c_int) -> Result<bool> {
+        if answer < 0 { Err(self.error()) } else { Ok(answer > 0) }
+    }
+}
+
+/// Takes over a string that isl has allocated.
+unsafe fn take_text(text: *mut c_char) -> Option<String> {
+    (!text.is_null()).then(|| unsafe {
+        let copy = CStr::from_ptr(text).to_string_lossy().into_owned();
+        ffi::free(text.cast());
+        copy
+    })
+}

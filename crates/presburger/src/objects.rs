@@ -1,0 +1,234 @@
+//! Sets, relations and quasts. All are immutable, and cloning one only counts a reference.
+
+use std::ffi::{CString, c_int, c_void};
+use std::fmt;
+
+use crate::ffi::*;
+use crate::{Context, Error, Result, take_text};
+
+macro_rules! object {
+    ($(#[$doc:meta])* $name:ident: $read:ident, $print:ident, $copy:ident, $free:ident) => {
+        $(#[$doc])*
+        pub struct $name {
+            raw: Raw,
+            context: Context,
+        }
+
+        impl $name {
+            /// Reads isl's notation.
+            pub fn parse(context: &Context, text: &str) -> Result<$name> {
+                let text = CString::new(text).map_err(|_| Error::Invalid("the text holds a zero byte".into()))?;
+                $name::own(context, unsafe { $read(context.begin(), text.as_ptr()) })
+            }
+
+            /// Writes isl's notation.
+            pub fn text(&self) -> Result<String> {
+                self.context.begin();
+                unsafe { take_text($print(self.raw)) }.ok_or_else(|| self.context.error())
+            }
+
+            fn own(context: &Context, raw: Raw) -> Result<$name> {
+                if raw.is_null() { Err(context.error()) } else { Ok($name { raw, context: context.clone() }) }
+            }
+
+            fn copy(&self) -> Raw {
+                unsafe { $copy(self.raw) }
+            }
+        }
+
+        impl Clone for $name {
+            fn clone(&self) -> $name {
+                $name { raw: self.copy(), context: self.context.clone() }
+            }
+        }
+
+        impl Drop for $name {
+            fn drop(&mut self) {
+                unsafe { $free(self.raw) };
+            }
+        }
+
+        impl fmt::Debug for $name {
+            fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+                f.write_str(&self.text().unwrap_or_else(|error| error.to_string()))
+            }
+        }
+    };
+}
+
+/// Methods that hand copies of their operands to one function of isl.
+macro_rules! operations {
+    ($($(#[$doc:meta])* $method:ident($($other:ident: $operand:ty)?) -> $result:ident = $function:ident;)*) => {$(
+        $(#[$doc])*
+        pub fn $method(&self $(, $other: &$operand)?) -> Result<$result> {
+            self.context.begin();
+            $(self.context.begin_with(&$other.context)?;)?
+            $result::own(&self.context, unsafe { $function(self.copy() $(, $other.copy())?) })
+        }
+    )*};
+}
+
+/// Methods that lend their operands to one predicate of isl.
+macro_rules! predicates {
+    ($($(#[$doc:meta])* $method:ident($($other:ident)?) = $function:ident;)*) => {$(
+        $(#[$doc])*
+        pub fn $method(&self $(, $other: &Self)?) -> Result<bool> {
+            self.context.begin();
+            $(self.context.begin_with(&$other.context)?;)?
+            self.context.truth(unsafe { $function(self.raw $(, $other.raw)?) })
+        }
+    )*};
+}
+
+object! {
+    /// A set of integer tuples, which may depend on parameters.
+    Set: isl_set_read_from_str, isl_set_to_str, isl_set_copy, isl_set_free
+}
+object! {
+    /// A relation between integer tuples.
+    Relation: isl_map_read_from_str, isl_map_to_str, isl_map_copy, isl_map_free
+}
+object! {
+    /// A partial function that is affine, with integer divisions, on each of several disjoint pieces.
+    Quast: isl_pw_multi_aff_read_from_str, isl_pw_multi_aff_to_str, isl_pw_multi_aff_copy, isl_pw_multi_aff_free
+}
+
+impl Set {
+    operations! {
+        /// The tuples in either set.
+        union(other: Set) -> Set = isl_set_union;
+        /// The tuples in both sets.
+        intersect(other: Set) -> Set = isl_set_intersect;
+        /// The tuples that are not in the other set.
+        subtract(other: Set) -> Set = isl_set_subtract;
+        /// A simpler set that is the same within `known`.
+        gist(known: Set) -> Set = isl_set_gist;
+        /// The same set in fewer pieces.
+        coalesce() -> Set = isl_set_coalesce;
+        /// The same set, with integer divisions in place of existential variables.
+        without_quantifiers() -> Set = isl_set_compute_divs;
+        /// The image under a relation.
+        apply(relation: Relation) -> Set = isl_set_apply;
+        /// The lexicographically least tuple, as a function of the parameters.
+        lexmin() -> Quast = isl_set_lexmin_pw_multi_aff;
+        /// The lexicographically greatest tuple, as a function of the parameters.
+        lexmax() -> Quast = isl_set_lexmax_pw_multi_aff;
+    }
+
+    predicates! {
+        /// Whether it has no tuple, whatever the parameters.
+        is_empty() = isl_set_is_empty;
+        /// Whether the other set holds all its tuples.
+        is_subset(other) = isl_set_is_subset;
+        /// Whether both hold the same tuples.
+        is_equal(other) = isl_set_is_equal;
+    }
+
+    /// The set without `count` of its coordinates, from position `first` on.
+    pub fn project_out(&self, first: u32, count: u32) -> Result<Set> {
+        self.context.begin();
+        Set::own(&self.context, unsafe { isl_set_project_out(self.copy(), DIM_SET, first, count) })
+    }
+}
+
+/// An approximation of a transitive closure.
+#[derive(Clone, Debug)]
+pub struct Closure {
+    /// The approximation.
+    pub relation: Relation,
+    /// Whether it is known to be the closure itself.
+    pub exact: bool,
+}
+
+impl Relation {
+    operations! {
+        /// The pairs in either relation.
+        union(other: Relation) -> Relation = isl_map_union;
+        /// The pairs in both relations.
+        intersect(other: Relation) -> Relation = isl_map_intersect;
+        /// The pairs that are not in the other relation.
+        subtract(other: Relation) -> Relation = isl_map_subtract;
+        /// This relation followed by the other.
+        then(other: Relation) -> Relation = isl_map_apply_range;
+        /// The same relation in fewer pieces.
+        coalesce() -> Relation = isl_map_coalesce;
+        /// The pairs, turned round.
+        inverse() -> Relation = isl_map_reverse;
+        /// The tuples that have an image.
+        domain() -> Set = isl_map_domain;
+        /// The tuples that are an image.
+        range() -> Set = isl_map_range;
+        /// The lexicographically least image of each tuple.
+        lexmin() -> Quast = isl_map_lexmin_pw_multi_aff;
+        /// The lexicographically greatest image of each tuple.
+        lexmax() -> Quast = isl_map_lexmax_pw_multi_aff;
+    }
+
+    predicates! {
+        /// Whether it has no pair, whatever the parameters.
+        is_empty() = isl_map_is_empty;
+        /// Whether the other relation holds all its pairs.
+        is_subset(other) = isl_map_is_subset;
+        /// Whether both hold the same pairs.
+        is_equal(other) = isl_map_is_equal;
+    }
+
+    /// A relation that contains the transitive closure.
+    pub fn closure_from_above(&self) -> Result<Closure> {
+        self.context.begin();
+        let mut exact = 0;
+        let raw = unsafe { isl_map_transitive_closure(self.copy(), &mut exact) };
+        Ok(Closure { relation: Relation::own(&self.context, raw)?, exact: exact > 0 })
+    }
+
+    /// A relation that the transitive closure contains: the closure where isl finds it, or else the paths of up to
+    /// `longest` steps.
+    pub fn closure_from_below(&self, longest: u32) -> Result<Closure> {
+        if let Some(found) = self.closure_from_above().ok().filter(|found| found.exact) {
+            return Ok(found);
+        }
+        let mut relation = self.clone();
+        for _ in 1..longest {
+            let longer = relation.then(self)?;
+            if longer.is_subset(&relation)? {
+                return Ok(Closure { relation, exact: true });
+            }
+            relation = relation.union(&longer)?.coalesce()?;
+        }
+        Ok(Closure { relation, exact: false })
+    }
+}
+
+impl Quast {
+    operations! {
+        /// The function as a relation.
+        graph() -> Relation = isl_map_from_pw_multi_aff;
+    }
+
+    /// The function as a chain of tests: `if ... then ... else if ... then ... else none`.
+    pub fn tree(&self) -> Result<String> {
+        unsafe extern "C" fn add(domain: Raw, value: Raw, tree: *mut c_void) -> c_int {
+            unsafe {
+                let texts = take_text(isl_set_to_str(domain)).zip(take_text(isl_multi_aff_to_str(value)));
+                isl_set_free(domain);
+                isl_multi_aff_free(value);
+                let Some((domain, value)) = texts else { return -1 };
+                let test = body(&domain).split_once(':').map_or("", |(_, test)| test.trim());
+                let test = if test.is_empty() { "true" } else { test };
+                let value = body(&value).rsplit("-> ").next().unwrap_or_default();
+                *tree.cast::<String>() += &format!("if {test} then {value} else ");
+                0
+            }
+        }
+        self.context.begin();
+        let mut tree = String::new();
+        self.context
+            .truth(unsafe { isl_pw_multi_aff_foreach_piece(self.raw, add, (&raw mut tree).cast()) })?;
+        Ok(tree + "none")
+    }
+}
+
+/// What stands between the braces.
+fn body(text: &str) -> &str {
+    text.split_once('{').map_or(text, |(_, rest)| rest.trim_end_matches('}').trim())
+}

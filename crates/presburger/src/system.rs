@@ -1,0 +1,64 @@
+//! Systems of inequalities given as numbers, which spares the cost of parsing.
+
+use std::ffi::{CString, c_int};
+
+use crate::ffi::*;
+use crate::{Context, Error, Result, take_text};
+
+impl Context {
+    /// An integer solution of a system, if it has one. The rows lie one after another: `c, a1, ..., an` stands for
+    /// `c + a1 x1 + ... + an xn >= 0`. Coordinates beyond the range of `i128` are clamped to it.
+    pub fn solve(&self, unknowns: usize, rows: &[i128]) -> Result<Option<Vec<i128>>> {
+        let width = unknowns + 1;
+        if !rows.len().is_multiple_of(width) || c_int::try_from(rows.len().max(width)).is_err() {
+            return Err(Error::Invalid("the rows do not form a matrix".into()));
+        }
+        let context = self.begin();
+        unsafe {
+            let mut matrix = isl_mat_alloc(context, (rows.len() / width) as u32, width as u32);
+            for (index, &entry) in rows.iter().enumerate() {
+                let (row, column) = ((index / width) as c_int, (index % width) as c_int);
+                matrix = match c_int::try_from(entry) {
+                    Ok(small) => isl_mat_set_element_si(matrix, row, column, small),
+                    Err(_) => {
+                        let digits = CString::new(entry.to_string()).expect("digits hold no zero byte");
+                        let value = isl_val_read_from_str(context, digits.as_ptr());
+                        isl_mat_set_element_val(matrix, row, column, value)
+                    }
+                };
+            }
+            let point = isl_basic_set_sample_point(isl_basic_set_from_constraint_matrices(
+                isl_space_set_alloc(context, 0, unknowns as u32),
+                isl_mat_alloc(context, 0, width as u32),
+                matrix,
+                DIM_CONSTANT,
+                DIM_SET,
+                DIM_PARAMETER,
+                DIM_DIVISION,
+            ));
+            let solution = self.truth(isl_point_is_void(point)).and_then(|void| {
+                let coordinates = (0..unknowns).map(|i| coordinate(point, i).ok_or_else(|| self.error()));
+                (!void).then(|| coordinates.collect()).transpose()
+            });
+            isl_point_free(point);
+            solution
+        }
+    }
+}
+
+unsafe fn coordinate(point: Raw, position: usize) -> Option<i128> {
+    unsafe {
+        let value = isl_point_get_coordinate_val(point, DIM_SET, position as c_int);
+        if value.is_null() {
+            return None;
+        }
+        let roughly = isl_val_get_d(value);
+        let number = if roughly.abs() < f64::from(i32::MAX) {
+            Some(isl_val_get_num_si(value).into())
+        } else {
+            take_text(isl_val_to_str(value)).map(|digits| digits.parse().unwrap_or(roughly as i128))
+        };
+        isl_val_free(value);
+        number
+    }
+}

@@ -1,0 +1,61 @@
+//! The binding gives isl's answers, and its errors.
+
+use forkwise_presburger::{Context, Error, Quast, Relation, Set};
+
+#[test]
+fn systems_are_solved_in_integers() {
+    let context = Context::new();
+    assert_eq!(context.solve(1, &[-1, 2, 1, -2]), Ok(None));
+    assert_eq!(context.solve(1, &[-3, 2, 5, -2]), Ok(Some(vec![2])));
+    assert_eq!(context.solve(1, &[-(1 << 70), 1, 1 << 70, -1]), Ok(Some(vec![1 << 70])));
+    assert_eq!(context.solve(0, &[]), Ok(Some(vec![])));
+    assert!(context.solve(2, &[1, 2]).is_err());
+}
+
+#[test]
+fn sets_combine_and_outlive_their_context() -> Result<(), Error> {
+    let (rows, expected) = {
+        let context = Context::new();
+        let set = |text| Set::parse(&context, text);
+        let triangle = set("[n] -> { [i, j] : 0 <= j < i < n }")?;
+        (triangle.project_out(1, 1)?, set("[n] -> { [i] : 0 <= i < n }")?.subtract(&set("{ [0] }")?)?)
+    };
+    assert!(rows.clone().is_equal(&expected)?);
+    assert!(rows.project_out(3, 1).is_err());
+    Ok(())
+}
+
+#[test]
+fn a_parametric_maximum_is_a_quast() -> Result<(), Error> {
+    let context = Context::new();
+    let last = Relation::parse(&context, "[n] -> { [k] -> [i] : 0 <= i <= n and i < k }")?.lexmax()?;
+    let expected = Quast::parse(&context, "[n] -> { [k] -> [min(n, k - 1)] : k > 0 and n >= 0 }")?;
+    assert!(last.graph()?.is_equal(&expected.graph()?)?);
+    let first = Set::parse(&context, "[n] -> { [i] : 3 <= i <= n }")?.lexmin()?;
+    assert_eq!(first.tree()?, "if n >= 3 then [(3)] else none");
+    Ok(())
+}
+
+#[test]
+fn closures_say_whether_they_are_exact() -> Result<(), Error> {
+    let context = Context::new();
+    let relation = |text| Relation::parse(&context, text);
+    let counting = relation("{ [i] -> [i + 1] }")?.closure_from_below(2)?;
+    assert!(counting.exact && counting.relation.is_equal(&relation("{ [i] -> [j] : j > i }")?)?);
+    let doubling = relation("{ [i] -> [2i] : i > 0 }")?;
+    let (below, above) = (doubling.closure_from_below(3)?, doubling.closure_from_above()?);
+    assert!(!below.exact && !above.exact && below.relation.is_subset(&above.relation)?);
+    assert!(relation("{ [1] -> [8] }")?.is_subset(&below.relation)?);
+    Ok(())
+}
+
+#[test]
+fn failures_are_errors() -> Result<(), Error> {
+    let context = Context::new();
+    assert!(matches!(Set::parse(&context, "{ [i] : i < }"), Err(Error::Invalid(_))));
+    let line = Set::parse(&context, "{ [i] }")?;
+    assert!(line.union(&Set::parse(&context, "{ [i, j] }")?).is_err());
+    assert!(line.union(&Set::parse(&Context::new(), "{ [i] }")?).is_err());
+    assert_eq!(Context::with_quota(3).solve(2, &[-1, 2, 3, 9, -3, 1, 9, 1, -4]), Err(Error::Quota));
+    Ok(())
+}

@@ -1,0 +1,175 @@
+//! What a proof assumes, as C expressions to test on entry. They compute in `__int128`, where nothing overflows.
+
+use std::collections::BTreeSet;
+
+use forkwise_memory::shape::parameters;
+use forkwise_program::{FuncId, Program, VarId};
+
+use crate::footprint::{Region, Side};
+use crate::poly::{InputId, Poly, Symbol};
+use crate::summary::Summary;
+use crate::text::{Names, sum};
+use crate::value::{Base, Source};
+
+/// A factor of a product must not be greater than this, which leaves room for the size of an element.
+const GREATEST_FACTOR: i128 = 1 << 40;
+
+/// Writes the guards of one function.
+#[derive(Clone, Copy)]
+pub struct Guards<'a> {
+    pub program: &'a Program,
+    pub function: FuncId,
+    pub summary: &'a Summary,
+}
+
+impl Guards<'_> {
+    fn names(&self) -> Names<'_> {
+        Names::of_parameters(self.program, self.function, &self.summary.inputs)
+    }
+
+    /// What every use of the function's summary assumes, unless some of it cannot be tested.
+    pub fn assumptions(&self) -> Option<BTreeSet<String>> {
+        let mut guards = self
+            .summary
+            .assumed
+            .iter()
+            .map(|poly| self.not_negative(poly))
+            .collect::<Option<BTreeSet<_>>>()?;
+        for (id, input) in self.summary.inputs.iter() {
+            if let Some((first, size)) = input.after.filter(|after| after.1 > 1) {
+                self.prerequisites([Some(Base::Input(first))].into_iter())?;
+                guards.insert(format!("{} % {size} == 0", self.distance(first, id)));
+            }
+        }
+        Some(guards)
+    }
+
+    pub fn not_negative(&self, poly: &Poly) -> Option<String> {
+        let tests = self.prerequisites(poly.symbols().map(|symbol| input(symbol).map(Base::Input)))?;
+        let side = |sign: i128| {
+            let terms = poly
+                .terms()
+                .iter()
+                .filter(|term| term.1 * sign > 0)
+                .map(|&(monomial, c)| (monomial, c * sign));
+            self.number(&Poly::new(terms, (poly.constant * sign).max(0)))
+        };
+        let literal = i64::try_from(poly.constant).is_ok();
+        literal.then(|| conjunction(tests, format!("{} <= {}", side(-1), side(1))))
+    }
+
+    /// That two regions of the function's footprint lie in different stretches of memory.
+    pub fn apart(&self, a: (Base, bool), b: (Base, bool)) -> Option<String> {
+        let regions = [self.summary.footprint.regions.get(&a)?, self.summary.footprint.regions.get(&b)?];
+        let (x, y) = (self.stretch(regions[0])?, self.stretch(regions[1])?);
+        let symbols = x.iter().chain(&y).flat_map(Poly::symbols).map(|symbol| input(symbol).map(Base::Input));
+        let mut tests = self.prerequisites(symbols.chain([Some(a.0), Some(b.0)]))?;
+        let mut add = |test: String| tests.extend((!tests.contains(&test)).then_some(test));
+        let products = x.iter().chain(&y).flat_map(Poly::terms).filter(|term| term.0.1.is_some());
+        for factor in products.flat_map(|term| term.0.symbols()) {
+            let (integer, text) =
+                (self.program.integer(self.summary.inputs[input(factor)?].ty)?, self.number(&factor.into()));
+            if integer.max() > GREATEST_FACTOR {
+                add(format!("{text} <= {GREATEST_FACTOR}"));
+            }
+            if integer.min() < -GREATEST_FACTOR {
+                add(format!("-{GREATEST_FACTOR} <= {text}"));
+            }
+        }
+        for length in regions.iter().flat_map(|region| region.layout.pitch.symbols()) {
+            add(format!("0 < {}", self.number(&length.into())));
+        }
+        let edge = |base: Base, offset: &Poly| {
+            let start = address(&match base {
+                Base::Variable(_) => format!("&{}", self.names().base(base)),
+                _ => self.names().base(base),
+            });
+            if *offset == Poly::default() { start } else { format!("{start} + ({})", self.number(offset)) }
+        };
+        let before = format!("{} <= {}", edge(a.0, &x[1]), edge(b.0, &y[0]));
+        let after = format!("{} <= {}", edge(b.0, &y[1]), edge(a.0, &x[0]));
+        let either = format!("{before} || {after}");
+        Some(if tests.is_empty() { either } else { conjunction(tests, format!("({either})")) })
+    }
+
+    /// The offset of a region's first byte, and of the one after its last, if the length of a row is positive.
+    fn stretch(&self, region: &Region) -> Option<[Poly; 2]> {
+        let (unit, pitch) = (region.layout.unit, &region.layout.pitch);
+        let edge = |rows: &[Poly], columns: &[Poly], side: Side| {
+            let past = i128::from(side == Side::Upper);
+            let across = (self.summary.best(columns, side)?.clone() + past).scaled(unit);
+            let down = if region.layout.has_rows() {
+                self.summary.best(rows, side)?.times(pitch)?
+            } else {
+                Poly::default()
+            };
+            Some(&across + &down).filter(Poly::is_tame)
+        };
+        Some([
+            edge(&region.rows.lower, &region.columns.lower, Side::Lower)?,
+            edge(&region.rows.upper, &region.columns.upper, Side::Upper)?,
+        ])
+    }
+
+    fn number(&self, poly: &Poly) -> String {
+        sum(poly, |symbol| match input(symbol).map(|id| (id, self.summary.inputs[id].after)) {
+            Some((id, Some((first, size)))) => format!("({} / {size})", self.distance(first, id)),
+            Some((id, None)) => format!("(__int128){}", self.names().input(id)),
+            None => unreachable!("the prerequisites reject local symbols"),
+        })
+    }
+
+    fn distance(&self, first: InputId, second: InputId) -> String {
+        let [from, to] = [first, second].map(|id| address(&self.names().base(Base::Input(id))));
+        format!("({to} - {from})")
+    }
+
+    /// The tests for null that must come before these inputs are read; none if one has no name on entry, or
+    /// the target has no `__int128`.
+    fn prerequisites(&self, bases: impl Iterator<Item = Option<Base>>) -> Option<Vec<String>> {
+        self.program.source().predefined("__SIZEOF_INT128__")?;
+        let mut tests = Vec::new();
+        for base in bases {
+            let mut base = base?;
+            let position = tests.len();
+            while let Base::Input(id) = base {
+                let Source::Cell(cell) = &self.summary.inputs[id].source else { break };
+                self.names().cell(id)?;
+                let test = format!("{} != 0", self.names().base(cell.holder));
+                if matches!(cell.holder, Base::Input(_)) && !tests.contains(&test) {
+                    tests.insert(position, test);
+                }
+                base = cell.holder;
+            }
+            match base {
+                Base::Variable(variable) if self.is_visible(variable) => {}
+                Base::Input(_) if !self.names().base(base).is_empty() => {}
+                _ => return None,
+            }
+        }
+        Some(tests)
+    }
+
+    fn is_visible(&self, variable: VarId) -> bool {
+        let (program, global) = (self.program, &self.program[variable]);
+        let hidden = parameters(program, self.function).iter().any(|&p| program[p].name == global.name);
+        let start = program[self.function].definition.as_ref().map_or(0, |definition| definition.span.start);
+        let mut bodies = program.functions().filter_map(|(_, function)| function.definition.as_ref());
+        !hidden
+            && global.declared_at.end <= start
+            && !bodies.any(|body| body.span.contains(global.declared_at))
+    }
+}
+
+fn input(symbol: Symbol) -> Option<InputId> {
+    if let Symbol::Input(id) = symbol { Some(id) } else { None }
+}
+
+fn address(pointer: &str) -> String {
+    format!("(__int128)(__UINTPTR_TYPE__){pointer}")
+}
+
+fn conjunction(mut tests: Vec<String>, last: String) -> String {
+    tests.push(last);
+    tests.join(" && ")
+}

@@ -1,0 +1,65 @@
+//! Which elements of which arrays each piece of a C function touches. Internal to forkwise.
+//!
+//! The analyses are those of Creusillet and Irigoin's *Interprocedural Array Region Analyses*, extended to recursion:
+//!
+//! 1. `run` executes a function on symbols, and records every access with its precondition.
+//! 2. `footprint` guesses bounds on those accesses in terms of the function's inputs, and keeps the bounds that
+//!    the recursive calls re-establish.
+//! 3. `summary` finds what must be assumed of the inputs for that to work, such as that a length does not wrap.
+//! 4. `overlap` holds two accesses against each other, and `guard` writes what was assumed as C.
+//!
+//! Nothing is computed before it is asked for, and a function is analysed once.
+
+mod footprint;
+mod guard;
+mod logic;
+mod overlap;
+mod poly;
+mod run;
+mod summary;
+mod text;
+mod value;
+
+use std::cell::{Cell, RefCell};
+use std::rc::Rc;
+
+use forkwise_memory::Memory;
+use forkwise_program::FuncId;
+use hashbrown::HashMap;
+
+pub use overlap::{Separation, Verdict};
+
+use logic::Solver;
+use summary::Summary;
+
+/// A chain of recursive functions that call one another is summarized down to this depth.
+const MOST_NESTED: u32 = 4;
+
+/// The region analyses of one program.
+pub struct Regions<'a> {
+    memory: &'a Memory<'a>,
+    solver: Solver,
+    summaries: RefCell<HashMap<FuncId, Option<Rc<Summary>>>>,
+    nested: Cell<u32>,
+}
+
+impl<'a> Regions<'a> {
+    /// Prepares the analyses, at no cost.
+    pub fn new(memory: &'a Memory<'a>) -> Self {
+        Regions { memory, solver: Solver::default(), summaries: RefCell::default(), nested: Cell::new(0) }
+    }
+
+    fn summary(&self, function: FuncId) -> Option<Rc<Summary>> {
+        if let Some(known) = self.summaries.borrow().get(&function) {
+            return known.clone();
+        }
+        if self.nested.get() == MOST_NESTED || !self.memory.world.is_analysed(function) {
+            return None;
+        }
+        self.nested.set(self.nested.get() + 1);
+        let summary = Summary::of(self, function).map(Rc::new);
+        self.nested.set(self.nested.get() - 1);
+        self.summaries.borrow_mut().insert(function, summary.clone());
+        summary
+    }
+}

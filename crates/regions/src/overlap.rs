@@ -1,0 +1,298 @@
+//! Whether two accesses of one invocation can touch the same byte.
+
+use std::collections::BTreeSet;
+
+use forkwise_memory::{Access, FactId, Mode, Root};
+use forkwise_program::{FuncId, Node, StmtId};
+
+use crate::Regions;
+use crate::footprint::Layout;
+use crate::guard::Guards;
+use crate::logic::{Fact, Model, Outcome, value};
+use crate::poly::{Monomial, Poly, Symbol};
+use crate::run::{Target, Touch};
+use crate::summary::Summary;
+use crate::text::Names;
+use crate::value::{Base, Source};
+
+/// A question about more pairs of touches than this is not answered.
+const MOST_PAIRS: usize = 400;
+
+/// What the regions say of two accesses.
+pub enum Verdict {
+    /// They never meet.
+    Apart(Separation),
+    /// Their regions overlap, as this sentence shows by an example.
+    Overlap(String),
+    /// Nothing is known.
+    Unknown,
+}
+
+/// Why two accesses never meet.
+#[derive(Default)]
+pub struct Separation {
+    /// A sentence with the two regions.
+    pub reason: String,
+    /// C expressions that must hold on entry to the function.
+    pub guards: BTreeSet<String>,
+    /// The declared facts used.
+    pub facts: BTreeSet<FactId>,
+}
+
+impl Regions<'_> {
+    /// Holds one access of an invocation against another: one in the same iteration of every loop around both or,
+    /// with `across`, one in any later iteration of that loop.
+    pub fn compare(
+        &self,
+        function: FuncId,
+        first: &Access,
+        second: &Access,
+        across: Option<StmtId>,
+    ) -> Verdict {
+        let program = self.memory.program;
+        let is_scalar = |access: &Access| {
+            matches!(access.place.root, Root::Variable(variable)
+                if program.integer(program[variable].ty).is_some() || program.pointee(program[variable].ty).is_some())
+        };
+        if is_scalar(first)
+            || is_scalar(second)
+            || first.place.path.stays_put() && second.place.path.stays_put()
+        {
+            return Verdict::Unknown;
+        }
+        let Some(summary) = self.summary(function) else { return Verdict::Unknown };
+        let guards = Guards { program, function, summary: &summary };
+        let Some(assumed) = guards.assumptions() else { return Verdict::Unknown };
+        let separation = Separation { guards: assumed, ..Separation::default() };
+        let mut pair = Pair { regions: self, function, summary: &summary, guards, across, separation };
+        let (firsts, seconds) = (pair.touches(first), pair.touches(second));
+        if !(1..=MOST_PAIRS).contains(&(firsts.len() * seconds.len())) {
+            return Verdict::Unknown;
+        }
+        let [a, b] = [first, second].map(|access| self.describe(access));
+        for (x, y) in firsts.iter().flat_map(|x| seconds.iter().map(move |y| (x, y))) {
+            match pair.separate(x, y) {
+                Ok(()) => {}
+                Err(Some(example)) => return Verdict::Overlap(format!("{a} and {b} may overlap: {example}")),
+                Err(None) => return Verdict::Unknown,
+            }
+        }
+        let later = if across.is_some() { " of a later iteration" } else { "" };
+        Verdict::Apart(Separation { reason: format!("{a} and {b}{later} are disjoint"), ..pair.separation })
+    }
+}
+
+/// A proof under way.
+struct Pair<'a> {
+    regions: &'a Regions<'a>,
+    function: FuncId,
+    summary: &'a Summary,
+    guards: Guards<'a>,
+    across: Option<StmtId>,
+    separation: Separation,
+}
+
+/// A failure to separate two touches, perhaps with an example of an overlap.
+type Attempt = Result<(), Option<String>>;
+
+impl<'a> Pair<'a> {
+    /// The touches that an access may stand for.
+    fn touches(&self, access: &Access) -> Vec<&'a Touch> {
+        let is_meant = |touch: &&Touch| {
+            let mode = matches!(
+                (access.mode, touch.writes),
+                (Mode::Reduce(_), _) | (Mode::Read, false) | (Mode::Write, true)
+            );
+            touch.site.at == access.origin.at
+                && mode
+                && match touch.target {
+                    Target::Anywhere(objects) => {
+                        self.regions.memory.points_to.overlap(objects, access.objects)
+                    }
+                    Target::Bytes { base, .. } => match self.summary.inputs.roots(base)[..] {
+                        [] => self.regions.memory.points_to.overlap(self.targets(base), access.objects),
+                        ref roots => roots.contains(&access.place.root),
+                    },
+                }
+        };
+        self.summary.trace.touches.iter().filter(is_meant).collect()
+    }
+
+    /// The objects in which a base may lie.
+    fn targets(&self, base: Base) -> forkwise_memory::Targets {
+        let points_to = &self.regions.memory.points_to;
+        match base {
+            Base::Variable(variable) => points_to.variable(variable),
+            Base::Input(id) => match &self.summary.inputs[id].source {
+                Source::Cell(cell) => cell.targets,
+                Source::Parameter(..) => points_to.anything(),
+            },
+            Base::Fresh(..) => points_to.anything(),
+        }
+    }
+
+    fn separate(&mut self, a: &Touch, b: &Touch) -> Attempt {
+        let (
+            Target::Bytes { base: x, offset: from, width: v },
+            Target::Bytes { base: y, offset: to, width: w },
+        ) = (&a.target, &b.target)
+        else {
+            return Err(None);
+        };
+        if x != y {
+            return self.separate_bases((*x, a.writes), (*y, b.writes)).ok_or(None);
+        }
+        let count = self.summary.trace.symbols;
+        let (first, second) =
+            (self.unshared(a, b, count).ok_or(None)?, self.unshared(b, a, 2 * count).ok_or(None)?);
+        let mut facts: Vec<Fact> = a.site.facts.iter().map(|fact| fact.renamed(&first)).collect();
+        let others = b.site.facts.iter().map(|fact| fact.renamed(&second));
+        facts.extend(others.filter(|fact| !facts.contains(fact)).collect::<Vec<_>>());
+        let progress = self.summary.trace.progress.iter().filter(|(stmt, _)| Some(*stmt) == self.across);
+        facts.extend(progress.map(|(_, poly)| Fact::below(&poly.renamed(&first), &poly.renamed(&second))));
+
+        let (from, to) = (from.renamed(&first), to.renamed(&second));
+        let (distance, widths) = (&to - &from, [*v, *w]);
+        let solver = &self.regions.solver;
+        let is_shared = |symbol| !matches!(symbol, Symbol::Local(number) if number >= count);
+        let layout = Layout::of(&[&from, &to], *v.min(w), is_shared);
+        if distance.is_linear() && !layout.has_rows() {
+            return match solver.check(&facts, &meeting(&distance, widths)) {
+                Outcome::Impossible => Ok(()),
+                Outcome::Possible(model) => Err(self.example(*x, &from, layout.unit, &model)),
+                Outcome::Undecided => Err(None),
+            };
+        }
+        let constant = layout.pitch.as_constant().is_some();
+        let direct = || solver.excludes(&facts, &meeting(&distance, widths));
+        if constant && direct()
+            || self.separate_rows(&facts, &distance, widths, &layout)
+            || !constant && direct()
+        {
+            return Ok(());
+        }
+        Err(None)
+    }
+
+    /// Renames the symbols of `touch` that may have other values when `other` happens: those born in a loop of
+    /// which the two do not share an iteration.
+    fn unshared(
+        &self,
+        touch: &Touch,
+        other: &Touch,
+        shift: u32,
+    ) -> Option<impl Fn(Symbol) -> Symbol + use<>> {
+        let program = self.regions.memory.program;
+        let body = program[self.function].definition.as_ref()?.span;
+        if self.across.is_some_and(|stmt| !touch.site.loops.iter().any(|around| around.0 == stmt)) {
+            return None;
+        }
+        let is_shared = |around: &&(StmtId, u32)| {
+            other.site.loops.contains(around)
+                && Some(around.0) != self.across
+                && body.contains(program.span(Node::Stmt(around.0)))
+        };
+        let first =
+            touch.site.loops.iter().find(|around| !is_shared(around)).map_or(u32::MAX, |around| around.1);
+        Some(move |symbol| match symbol {
+            Symbol::Local(number) if number >= first => Symbol::Local(number + shift),
+            _ => symbol,
+        })
+    }
+
+    /// Two touches are apart if they do not meet within a row, and their columns differ by less than a row's length.
+    /// A lower bound on that length becomes a guard.
+    fn separate_rows(&mut self, facts: &[Fact], distance: &Poly, widths: [i128; 2], layout: &Layout) -> bool {
+        let solver = &self.regions.solver;
+        let (rows, columns) = distance.split(&layout.pitch);
+        let same_row = [Fact::equal(&rows, &0.into()), meeting(&columns, widths)].concat();
+        if !layout.has_rows() || !solver.excludes(facts, &same_row) {
+            return false;
+        }
+        let reaches = |sign: i128, width: i128| {
+            vec![
+                Fact::holds(rows.scaled(sign) + -1),
+                Fact::below(&(&layout.pitch + &columns.scaled(sign)), &width.into()),
+            ]
+        };
+        let backward = vec![Fact::holds(-&layout.pitch + -1)];
+        let spills =
+            [Fact::either(backward, vec![Fact::either(reaches(1, widths[0]), reaches(-1, widths[1]))])];
+        if solver.excludes(facts, &spills) {
+            return true;
+        }
+        let length = layout.pitch.split(&layout.unit.into()).0;
+        let in_play: BTreeSet<Symbol> = {
+            let mut symbols = columns.symbols().collect();
+            crate::logic::connected(facts.iter(), &mut symbols);
+            symbols
+                .into_iter()
+                .filter(|&s| matches!(s, Symbol::Input(_)) && length.symbols().all(|own| own != s))
+                .collect()
+        };
+        let single = || in_play.iter().map(|&symbol| Poly::from(symbol));
+        let pairs = single()
+            .flat_map(|a| single().filter_map(move |b| (a < b).then(|| [&b - &a, &a + &b])))
+            .flatten();
+        let needs = std::iter::once(Poly::default())
+            .chain(single())
+            .chain(pairs)
+            .flat_map(|need| [need.clone(), need + 1]);
+        let conditions: Vec<Poly> = needs
+            .map(|need| &length - &need)
+            .filter(|it| it.is_in_inputs() && it.as_constant().is_none())
+            .collect();
+        let under = |condition: &Poly| [facts, &[Fact::holds(condition.clone())]].concat();
+        let suffices = |condition: &Poly| {
+            solver.excludes(&under(condition), &spills)
+                && !solver.excludes(facts, &[Fact::holds(condition.clone())])
+        };
+        let Some(first) = conditions.iter().position(suffices) else { return false };
+        // Where the code has found one side to be the longest, a bound on that side suffices, but asks too much.
+        let rivals =
+            conditions[first + 1..].iter().filter(|it| it.terms().len() == conditions[first].terms().len());
+        let weakest = rivals.fold(&conditions[first], |best, other| {
+            if solver.entails(&under(best), other) && suffices(other) { other } else { best }
+        });
+        self.guards.not_negative(weakest).map(|text| self.separation.guards.insert(text)).is_some()
+    }
+
+    fn separate_bases(&mut self, a: (Base, bool), b: (Base, bool)) -> Option<()> {
+        let (memory, inputs) = (self.regions.memory, &self.summary.inputs);
+        let is_own = |base| inputs.roots(base).iter().any(|&root| memory.is_own(root));
+        if is_own(a.0) || is_own(b.0) || !memory.points_to.overlap(self.targets(a.0), self.targets(b.0)) {
+            return Some(());
+        }
+        let proved = match (&inputs.roots(a.0)[..], &inputs.roots(b.0)[..]) {
+            (&[x], &[y]) => memory.roots_apart(self.function, x, y),
+            _ => None,
+        };
+        match proved {
+            Some(facts) => self.separation.facts.extend(facts),
+            None => _ = self.separation.guards.insert(self.guards.apart(a.min(b), a.max(b))?),
+        }
+        Some(())
+    }
+
+    /// The inputs and the element of a solution, if the function's regions of that array are bounded.
+    fn example(&self, base: Base, offset: &Poly, unit: i128, model: &Model) -> Option<String> {
+        let names = Names::of_parameters(self.regions.memory.program, self.function, &self.summary.inputs);
+        let mut regions = self.summary.footprint.regions.iter().filter(|(key, _)| key.0 == base);
+        if regions.any(|(_, region)| region.columns.lower.is_empty() || region.columns.upper.is_empty()) {
+            return None;
+        }
+        let element = value(offset, |monomial| model.get(monomial).or(Some(&0)))?.div_euclid(unit);
+        let values = model.iter().filter_map(|(monomial, value)| match monomial {
+            Monomial(Symbol::Input(id), None) => Some(format!("{} = {value}", names.input(*id))),
+            _ => None,
+        });
+        let values = values.collect::<Vec<_>>().join(", ");
+        let when = if values.is_empty() { values } else { format!(" when {values}") };
+        Some(format!("both regions hold `{}[{element}]`{when}", names.base(base)))
+    }
+}
+
+/// That an access of the second width, this many bytes after one of the first, shares a byte with it.
+fn meeting(distance: &Poly, widths: [i128; 2]) -> [Fact; 2] {
+    [Fact::below(distance, &widths[0].into()), Fact::below(&-distance, &widths[1].into())]
+}

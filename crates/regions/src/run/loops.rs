@@ -1,0 +1,303 @@
+//! Loop invariants, by guess and check.
+//!
+//! At the head of a loop, each variable that it assigns is its value on entry plus some number of steps. The guesses
+//! are inequalities on those numbers. All that hold on entry are assumed, the body runs once, those that it does not
+//! re-establish are dropped, and so on until none is. This is Flanagan and Leino's Houdini algorithm.
+
+use std::collections::BTreeMap;
+
+use forkwise_memory::shape::{expressions, loaded_variable, variable_under, without_casts};
+use forkwise_program::{BinaryOp, ExprId, ExprKind, Loop, Node, Program, StmtId, VarId};
+
+use super::Run;
+use super::expression::is_comparison;
+use super::state::{Cases, State};
+use crate::logic::Fact;
+use crate::poly::{Poly, Symbol};
+use crate::value::Value;
+
+/// Relations are guessed among this many variables of a loop.
+const MOST_RELATED: usize = 5;
+
+/// The name of a guess, which stays the same each time that the loop is met.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub enum Guess {
+    /// The variable moves by whole steps, and a pointer stays with its base.
+    Steps(VarId),
+    /// The variable does not wrap.
+    Exact(VarId),
+    /// This signed sum of numbers of steps is not negative.
+    Sum(Vec<(VarId, i128)>),
+    /// The difference of the operands of a comparison, with a sign, plus a constant, is not negative.
+    Compared(ExprId, i128, i128),
+}
+
+/// A variable whose value at the head of the loop is `start + step * count`.
+struct Counter {
+    variable: VarId,
+    start: Value,
+    step: Poly,
+    count: Poly,
+}
+
+/// The variables that are assigned by name under a node, each with the assignment.
+pub fn assignments(program: &Program, node: Node) -> impl Iterator<Item = (VarId, ExprId)> + '_ {
+    expressions(program, node).filter_map(|expr| match program[expr].kind {
+        ExprKind::Assign { target, .. } | ExprKind::Update { target, .. } => {
+            Some((variable_under(program, target)?, expr))
+        }
+        _ => None,
+    })
+}
+
+impl Run<'_> {
+    pub(super) fn repeat(&mut self, stmt: StmtId, the_loop: &Loop) {
+        the_loop.start.into_iter().for_each(|start| self.execute(start));
+        let tests = the_loop.condition.into_iter().chain(the_loop.step).map(Node::Expr);
+        let parts: Vec<Node> = tests.chain([the_loop.body.into()]).collect();
+        let mut assigned: BTreeMap<VarId, Vec<ExprId>> = BTreeMap::new();
+        for (variable, expr) in parts.iter().flat_map(|&part| assignments(self.program, part)) {
+            assigned.entry(variable).or_default().push(expr);
+        }
+        assigned.retain(|&variable, _| self.is_register(variable));
+
+        let entry = self.state.clone();
+        let (touches, calls, progress) =
+            (self.trace.touches.len(), self.trace.calls.len(), self.trace.progress.len());
+        let (returns, symbols) = (self.frame().returns.len(), self.trace.symbols);
+        self.loops.push((stmt, symbols));
+        let exits = loop {
+            let refuted = self.refuted.len();
+            let counters = self.generalize(stmt, &assigned);
+            let guesses = self.guess(stmt, &parts, &counters, &entry, symbols);
+            self.state.assume(guesses.iter().map(|(_, poly)| Fact::holds(poly.clone())));
+            let exits = self.iterate(the_loop);
+            let inner = self.refuted.len() - refuted;
+            self.check(stmt, &counters, guesses);
+            if self.refuted.len() == refuted + inner || self.fuel == 0 {
+                break exits;
+            }
+            self.trace.touches.truncate(touches);
+            self.trace.calls.truncate(calls);
+            self.trace.progress.truncate(progress);
+            self.trace.symbols = symbols;
+            self.frame().returns.truncate(returns);
+            self.state = entry.clone();
+        };
+        self.loops.pop();
+        self.leave();
+        exits.into_iter().for_each(|exit| self.join(exit, Cases::Partial));
+    }
+
+    /// Runs from the head of a loop back to it. Returns the states that leave the loop.
+    fn iterate(&mut self, the_loop: &Loop) -> Vec<State> {
+        let frame = self.frame();
+        let outer = (std::mem::take(&mut frame.breaks), std::mem::take(&mut frame.continues));
+        let test =
+            |run: &mut Self, now: bool| the_loop.condition.filter(|_| now).map(|test| run.branch(test));
+        let before = test(self, !the_loop.body_first);
+        let mut stray = self.has_jumped();
+        self.execute(the_loop.body);
+        for state in std::mem::take(&mut self.frame().continues) {
+            self.join(state, Cases::Complete);
+        }
+        let breaks = std::mem::take(&mut self.frame().breaks);
+        the_loop.step.into_iter().for_each(|step| _ = self.value(step));
+        let after = test(self, the_loop.body_first);
+        stray |= self.has_jumped();
+        if stray {
+            // Compilers disagree on where a jump out of a loop's own clauses goes.
+            self.fuel = 0;
+        }
+        let frame = self.frame();
+        (frame.breaks, frame.continues) = outer;
+        before.into_iter().chain(breaks).chain(after).collect()
+    }
+
+    fn has_jumped(&mut self) -> bool {
+        !self.frame().breaks.is_empty() || !self.frame().continues.is_empty()
+    }
+
+    fn may_guess(&self, stmt: StmtId, guess: &Guess) -> bool {
+        !self.refuted.contains(&(self.under, stmt, guess.clone()))
+    }
+
+    /// Turns the state on entry into that at the head of any iteration.
+    fn generalize(&mut self, stmt: StmtId, assigned: &BTreeMap<VarId, Vec<ExprId>>) -> Vec<Counter> {
+        let mut counters = Vec::new();
+        let starts: Vec<_> = assigned.keys().map(|variable| self.state.values.remove(variable)).collect();
+        let steps: Vec<_> =
+            assigned.iter().map(|(&variable, updates)| self.step_of(variable, updates)).collect();
+        for ((&variable, start), step) in assigned.keys().zip(starts).zip(steps) {
+            let integer = self.integer(self.program[variable].ty);
+            let start = match (start.unwrap_or_default(), integer) {
+                (Value::Exact(poly) | Value::Residue(poly), _)
+                    if !self.may_guess(stmt, &Guess::Exact(variable)) =>
+                {
+                    Value::Residue(poly)
+                }
+                (Value::Residue(poly), Some(integer)) if self.fits_unasked(&poly, integer) => {
+                    Value::Exact(poly)
+                }
+                (start, _) => start,
+            };
+            let count = self.fresh();
+            let now = start.poly().zip(step.times(&count)).map(|(from, moved)| start.with(from + &moved));
+            match now.filter(|now| now.poly().is_some() && self.may_guess(stmt, &Guess::Steps(variable))) {
+                Some(now) => {
+                    if let (Value::Exact(poly), Some(integer)) = (&now, integer) {
+                        self.assume_range(poly, integer);
+                    }
+                    self.set(variable, now);
+                    counters.push(Counter { variable, start, step, count });
+                }
+                None => self.set(variable, Value::Unknown),
+            }
+        }
+        counters
+    }
+
+    /// A counter may start at `lo - 1` and rely on wrapping, so this makes no wish about its sign.
+    fn fits_unasked(&mut self, poly: &Poly, integer: forkwise_program::Integer) -> bool {
+        self.knows(&(poly.clone() + -integer.min())) && self.fits(poly, integer)
+    }
+
+    /// The amount of the one `+=` or `-=` that moves a variable, if the loop leaves that alone, or else one element.
+    fn step_of(&mut self, variable: VarId, updates: &[ExprId]) -> Poly {
+        let program = self.program;
+        let size = program.pointee(program[variable].ty).and_then(|element| self.size(element));
+        let unit = size.unwrap_or_else(|| 1.into());
+        let &[update] = updates else { return unit };
+        let ExprKind::Update { op: BinaryOp::Add | BinaryOp::Subtract, value, .. } = program[update].kind
+        else {
+            return unit;
+        };
+        let value = without_casts(program, value);
+        let amount = match program[value].kind {
+            ExprKind::Int(amount) if amount.unsigned_abs() < 1 << 32 => Some(amount.into()),
+            _ => loaded_variable(program, value).and_then(|by| self.state.values.get(&by)?.poly().cloned()),
+        };
+        let step = amount.and_then(|amount| amount.times(&unit));
+        step.filter(|step| step.divided(step) == Some(1.into())).unwrap_or(unit)
+    }
+
+    /// The inequalities that hold on entry and have not failed before. Symbols from `first` on are the loop's own.
+    fn guess(
+        &mut self,
+        stmt: StmtId,
+        parts: &[Node],
+        counters: &[Counter],
+        entry: &State,
+        first: u32,
+    ) -> Vec<(Guess, Poly)> {
+        let program = self.program;
+        let mut guesses = Vec::new();
+        let mut sum = |terms: &[(&Counter, i128)]| {
+            for sign in [1, -1] {
+                let name = terms.iter().map(|(counter, c)| (counter.variable, c * sign)).collect();
+                let poly = terms
+                    .iter()
+                    .fold(Poly::default(), |sum, (counter, c)| &sum + &counter.count.scaled(c * sign));
+                guesses.push((Guess::Sum(name), poly));
+            }
+        };
+        counters.iter().for_each(|a| sum(&[(a, 1)]));
+        let related = &counters[..counters.len().min(MOST_RELATED)];
+        for (i, a) in related.iter().enumerate() {
+            for b in &related[..i] {
+                sum(&[(a, 1), (b, -1)]);
+                sum(&[(a, 1), (b, 1)]);
+                let others = related.iter().filter(|c| ![a.variable, b.variable].contains(&c.variable));
+                others.for_each(|c| sum(&[(a, 1), (b, 1), (c, -1)]));
+            }
+        }
+        for expr in parts.iter().flat_map(|&part| expressions(program, part)) {
+            if let ExprKind::Binary(op, a, b) = program[expr].kind
+                && is_comparison(op)
+                && let Some(difference) = self.sketch(a).zip(self.sketch(b)).map(|(a, b)| &a - &b)
+            {
+                let unit = difference.content().max(1);
+                for (sign, slack) in [(1, -1), (1, 0), (1, 1), (-1, -1), (-1, 0), (-1, 1)] {
+                    guesses
+                        .push((Guess::Compared(expr, sign, slack), difference.scaled(sign) + slack * unit));
+                }
+            }
+        }
+        let mut on_entry = self.regions.solver.prover(&entry.facts);
+        let is_own = |symbol| matches!(symbol, Symbol::Local(number) if number >= first);
+        guesses.retain(|(guess, poly)| {
+            let at_start = poly.substitute(|symbol| match is_own(symbol) {
+                true => counters.iter().any(|counter| counter.count == symbol.into()).then(Poly::default),
+                false => Some(symbol.into()),
+            });
+            poly.symbols().any(is_own)
+                && self.may_guess(stmt, guess)
+                && at_start.is_some_and(|poly| on_entry.proves(&poly))
+        });
+        guesses
+    }
+
+    /// Roughly the value of a sum of variables, with no effect on the run. It only serves a guess.
+    fn sketch(&self, expr: ExprId) -> Option<Poly> {
+        let program = self.program;
+        let sketch = match program[without_casts(program, expr)].kind {
+            ExprKind::Int(number) if number.unsigned_abs() < 1 << 64 => number.into(),
+            ExprKind::Load(place) | ExprKind::Update { target: place, .. } => {
+                let whole = self.state.values.get(&variable_under(program, place)?)?;
+                match program[place].kind {
+                    ExprKind::Member(_, field) => whole.field(field).poly()?.clone(),
+                    _ => whole.poly()?.clone(),
+                }
+            }
+            ExprKind::Binary(BinaryOp::Add, a, b) => &self.sketch(a)? + &self.sketch(b)?,
+            ExprKind::Binary(BinaryOp::Subtract, a, b) => &self.sketch(a)? - &self.sketch(b)?,
+            ExprKind::Offset { pointer, index, backward } => {
+                let size = i128::from(program.size_of(program.pointee(program[pointer].ty)?)?);
+                &self.sketch(pointer)?
+                    + &self.sketch(index)?.times(&if backward { -size } else { size }.into())?
+            }
+            _ => return None,
+        };
+        Some(sketch)
+    }
+
+    /// At the end of an iteration, refutes the guesses that do not hold for the next.
+    fn check(&mut self, stmt: StmtId, counters: &[Counter], guesses: Vec<(Guess, Poly)>) {
+        if self.state.dead {
+            return;
+        }
+        let (mut failed, mut next) = (Vec::new(), BTreeMap::new());
+        for counter in counters {
+            let now = self.state.values.get(&counter.variable).cloned().unwrap_or_default();
+            if let (Value::Exact(_), Value::Residue(poly)) = (&counter.start, &now)
+                && !self
+                    .integer(self.program[counter.variable].ty)
+                    .is_some_and(|integer| self.fits(poly, integer))
+            {
+                failed.push(Guess::Exact(counter.variable));
+            }
+            let moved = match (&counter.start, &now) {
+                (Value::Pointer(a, from), Value::Pointer(b, to)) => (a == b).then(|| to - from),
+                (start, now) => start.poly().zip(now.poly()).map(|(from, to)| to - from),
+            };
+            match moved.and_then(|moved| moved.divided(&counter.step)) {
+                Some(count) => _ = next.insert(counter.count.clone(), count),
+                None => failed.push(Guess::Steps(counter.variable)),
+            }
+        }
+        let mut prover = self.regions.solver.prover(&self.state.facts);
+        if !failed.iter().any(|guess| matches!(guess, Guess::Steps(_))) {
+            let advanced = |symbol: Symbol| Some(next.get(&symbol.into()).cloned().unwrap_or(symbol.into()));
+            let mut fails = |poly: &Poly| !poly.substitute(advanced).is_some_and(|poly| prover.proves(&poly));
+            failed.extend(guesses.into_iter().filter(|(_, poly)| fails(poly)).map(|(guess, _)| guess));
+        }
+        if failed.is_empty() && self.under.is_none() {
+            for (count, next) in &next {
+                let sign =
+                    [1, -1].into_iter().find(|&sign| prover.proves(&((next - count).scaled(sign) + -1)));
+                self.trace.progress.extend(sign.map(|sign| (stmt, count.scaled(sign))));
+            }
+        }
+        self.refuted.extend(failed.into_iter().map(|guess| (self.under, stmt, guess)));
+    }
+}

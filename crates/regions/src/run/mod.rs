@@ -1,0 +1,203 @@
+//! Runs one invocation of a function on symbols, and records each access with the facts that hold there.
+//!
+//! The state at a point is its precondition, and the change of state over a statement its transformer. Branches
+//! merge into disjunctions, a loop is run once from an invariant, and a helper is run in place, so that it is seen
+//! with its caller's facts. A call of the function itself is only recorded, for the summary to account for.
+
+mod arithmetic;
+mod call;
+mod expression;
+mod loops;
+mod place;
+mod state;
+mod statement;
+
+use std::collections::BTreeSet;
+
+use forkwise_memory::shape::parameters;
+use forkwise_memory::{Memory, Targets};
+use forkwise_program::{ExprId, FuncId, Program, StmtId};
+use hashbrown::HashSet;
+
+pub use call::Call;
+use state::State;
+
+use crate::Regions;
+use crate::logic::Fact;
+use crate::poly::{InputId, Poly, Symbol};
+use crate::value::{Base, Inputs, Source, Value};
+
+/// The statements and expressions that one run may visit.
+const FUEL: u32 = 100_000;
+/// How deep they may nest, through helpers too.
+const DEEPEST: u32 = 160;
+
+/// What an access touches.
+#[derive(Clone, Debug)]
+pub enum Target {
+    /// `width` bytes, from `offset` on.
+    Bytes { base: Base, offset: Poly, width: i128 },
+    /// Any part of these objects.
+    Anywhere(Targets),
+}
+
+/// The circumstances in which something happens.
+#[derive(Clone)]
+pub struct Site {
+    /// The expression of the function itself that does it, perhaps through calls.
+    pub at: ExprId,
+    pub facts: Vec<Fact>,
+    /// The loops around it, outermost first, each with the number of the first symbol of an iteration.
+    pub loops: Vec<(StmtId, u32)>,
+}
+
+/// An access, for all the values of its symbols that the facts allow.
+#[derive(Clone)]
+pub struct Touch {
+    pub site: Site,
+    pub target: Target,
+    pub writes: bool,
+}
+
+/// What a run finds.
+#[derive(Default)]
+pub struct Trace {
+    pub touches: Vec<Touch>,
+    /// The calls of the function itself.
+    pub calls: Vec<Call>,
+    /// For the function's own loops: quantities that grow with every iteration.
+    pub progress: Vec<(StmtId, Poly)>,
+    /// Inequalities on the inputs that would have let the run know more.
+    pub wishes: BTreeSet<Poly>,
+    /// The differences of the operands of its comparisons.
+    pub compared: BTreeSet<Poly>,
+    /// The number of local symbols.
+    pub symbols: u32,
+}
+
+impl Trace {
+    pub fn fresh(&mut self) -> Poly {
+        self.symbols += 1;
+        Symbol::Local(self.symbols - 1).into()
+    }
+}
+
+/// A function that is running, with the states that have jumped and not yet landed.
+struct Frame {
+    function: FuncId,
+    returns: Vec<(State, Value)>,
+    breaks: Vec<State>,
+    continues: Vec<State>,
+}
+
+struct Run<'a> {
+    regions: &'a Regions<'a>,
+    memory: &'a Memory<'a>,
+    program: &'a Program,
+    function: FuncId,
+    inputs: &'a mut Inputs,
+    trace: Trace,
+    state: State,
+    frames: Vec<Frame>,
+    /// The call in the function itself under which a helper is running.
+    under: Option<ExprId>,
+    loops: Vec<(StmtId, u32)>,
+    /// The guesses at invariants that have failed, so that an inner loop does not try them again.
+    refuted: HashSet<(Option<ExprId>, StmtId, loops::Guess)>,
+    fuel: u32,
+    depth: u32,
+}
+
+/// Runs a function whose inputs make each assumption non-negative. Fails if the function cannot be followed.
+pub fn run(
+    regions: &Regions,
+    function: FuncId,
+    inputs: &mut Inputs,
+    assumed: &BTreeSet<Poly>,
+) -> Option<Trace> {
+    let (memory, program) = (regions.memory, regions.memory.program);
+    let mut run = Run {
+        regions,
+        memory,
+        program,
+        function,
+        inputs,
+        trace: Trace::default(),
+        state: State::default(),
+        frames: Vec::new(),
+        under: None,
+        loops: Vec::new(),
+        refuted: HashSet::new(),
+        fuel: FUEL,
+        depth: 0,
+    };
+    if !run.can_follow(function) || !memory.summary(function).is_complete() {
+        return None;
+    }
+    run.state.assume(assumed.iter().cloned().map(Fact::holds));
+    let mut arguments = vec![Value::Unknown; parameters(program, function).len()];
+    for (id, input) in run.inputs.clone().iter() {
+        match (&input.source, run.input(id)) {
+            (&Source::Parameter(position, None), value) => arguments[position] = value,
+            (&Source::Parameter(position, Some(field)), value) => match &mut arguments[position] {
+                Value::Record(fields) => _ = fields.insert(field, value),
+                whole => *whole = Value::Record([(field, value)].into()),
+            },
+            (Source::Cell(_), _) => {}
+        }
+    }
+    run.invoke(function, arguments);
+    (run.fuel > 0).then_some(run.trace)
+}
+
+impl Run<'_> {
+    fn fresh(&mut self) -> Poly {
+        self.trace.fresh()
+    }
+
+    fn frame(&mut self) -> &mut Frame {
+        self.frames.last_mut().expect("a function is running")
+    }
+
+    fn input(&mut self, id: InputId) -> Value {
+        let (input, symbol) = (&self.inputs[id], Poly::from(Symbol::Input(id)));
+        match (self.program.integer(input.ty), input.after) {
+            (Some(integer), _) => {
+                self.assume_range(&symbol, integer);
+                Value::Exact(symbol)
+            }
+            (None, Some((first, size))) => {
+                let most = Poly::from(i128::from(i64::MAX) / size);
+                self.state.assume([Fact::at_most(&symbol, &most), Fact::at_most(&-&most, &symbol)]);
+                Value::Pointer(Base::Input(first), symbol.scaled(size))
+            }
+            (None, None) => Value::Pointer(Base::Input(id), Poly::default()),
+        }
+    }
+
+    /// Does one step of the run, unless it is unreachable or the run has given up.
+    fn step<T: Default>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
+        self.fuel = if self.depth < DEEPEST { self.fuel.saturating_sub(1) } else { 0 };
+        if self.fuel == 0 || self.state.dead {
+            return T::default();
+        }
+        self.depth += 1;
+        let result = work(self);
+        self.depth -= 1;
+        result
+    }
+
+    fn site(&self, at: ExprId) -> Site {
+        Site { at: self.under.unwrap_or(at), facts: self.state.facts.clone(), loops: self.loops.clone() }
+    }
+
+    fn touch(&mut self, at: ExprId, target: Target, writes: bool) {
+        if !self.state.dead {
+            self.trace.touches.push(Touch { site: self.site(at), target, writes });
+        }
+    }
+
+    fn knows(&self, goal: &Poly) -> bool {
+        self.regions.solver.entails(&self.state.facts, goal)
+    }
+}

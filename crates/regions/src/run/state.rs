@@ -1,0 +1,114 @@
+//! What is known at one point of an invocation, and how two such states merge.
+
+use std::collections::BTreeMap;
+
+use forkwise_program::VarId;
+
+use super::Run;
+use crate::logic::Fact;
+use crate::value::Value;
+
+/// A disjunction of more inequalities than this is forgotten.
+const LARGEST_DISJUNCTION: usize = 120;
+
+/// The values of the variables that no pointer can reach, and the facts about their symbols.
+#[derive(Clone, Default)]
+pub struct State {
+    pub values: BTreeMap<VarId, Value>,
+    pub facts: Vec<Fact>,
+    /// Control never gets here.
+    pub dead: bool,
+}
+
+impl State {
+    pub fn unreachable() -> State {
+        State { dead: true, ..State::default() }
+    }
+
+    pub fn assume(&mut self, facts: impl IntoIterator<Item = Fact>) {
+        for fact in facts {
+            match &fact {
+                Fact::Holds(poly) if poly.terms().is_empty() => self.dead |= poly.constant < 0,
+                _ if self.facts.contains(&fact) => {}
+                _ => self.facts.push(fact),
+            }
+        }
+    }
+}
+
+/// Whether a merge is worth a disjunction even if no value differs.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Cases {
+    /// Between them, the two states leave out some runs.
+    Partial,
+    /// They cover all the runs that reached the fork.
+    Complete,
+}
+
+/// The facts that hold in only one of two merging states.
+struct Merge {
+    sides: [Vec<Fact>; 2],
+    values_differ: bool,
+}
+
+impl Run<'_> {
+    /// Leaves the current state, so that what follows is unreachable.
+    pub(super) fn leave(&mut self) -> State {
+        std::mem::replace(&mut self.state, State::unreachable())
+    }
+
+    pub(super) fn join(&mut self, other: State, cases: Cases) {
+        self.join_with(Value::Unknown, (other, Value::Unknown), cases);
+    }
+
+    /// Merges another state into the current one, and a value of each. Values that differ get a new symbol, and one
+    /// disjunction says what it is in either case.
+    pub(super) fn join_with(&mut self, value: Value, (other, theirs): (State, Value), cases: Cases) -> Value {
+        if other.dead {
+            return value;
+        }
+        let ours = std::mem::replace(&mut self.state, other);
+        if ours.dead {
+            return theirs;
+        }
+        let shared = ours.facts.iter().zip(&self.state.facts).take_while(|(a, b)| a == b).count();
+        let sides = [ours.facts[shared..].to_vec(), self.state.facts.split_off(shared)];
+        let mut merge = Merge { sides, values_differ: false };
+        for (variable, other) in std::mem::take(&mut self.state.values) {
+            if let Some(own) = ours.values.get(&variable) {
+                let merged = self.merge(own, &other, &mut merge);
+                self.state.values.insert(variable, merged);
+            }
+        }
+        let value = self.merge(&value, &theirs, &mut merge);
+        let Merge { sides: [a, b], values_differ } = merge;
+        let mut size = 0;
+        a.iter().chain(&b).for_each(|fact| fact.visit(&mut |_| size += 1));
+        let tells = !a.is_empty() && !b.is_empty() && (values_differ || cases == Cases::Partial);
+        if tells && size <= LARGEST_DISJUNCTION {
+            self.state.facts.push(Fact::either(a, b));
+        }
+        value
+    }
+
+    fn merge(&mut self, a: &Value, b: &Value, merge: &mut Merge) -> Value {
+        let (kind, from, to) = match (a, b) {
+            _ if a == b => return a.clone(),
+            (Value::Record(fields), Value::Record(_)) => {
+                let merged =
+                    fields.iter().map(|(&field, own)| (field, self.merge(own, &b.field(field), merge)));
+                return Value::Record(merged.collect());
+            }
+            (Value::Pointer(x, from), Value::Pointer(y, to)) if x == y => (a, from, to),
+            (Value::Exact(from), Value::Exact(to) | Value::Residue(to)) => (b, from, to),
+            (Value::Residue(from), Value::Exact(to) | Value::Residue(to)) => (a, from, to),
+            _ => return Value::Unknown,
+        };
+        let distance = to - from;
+        let (step, steps) = (distance.content().max(1), self.fresh());
+        merge.values_differ = true;
+        merge.sides[0].extend(Fact::equal(&steps, &0.into()));
+        merge.sides[1].extend(Fact::equal(&steps, &distance.split(&step.into()).0));
+        kind.with(from + &steps.scaled(step))
+    }
+}

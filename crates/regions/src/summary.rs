@@ -1,0 +1,173 @@
+//! What a function touches, and what must be assumed of its inputs to know that.
+//!
+//! A run that cannot show that `hi - lo` does not wrap wishes for `lo <= hi`. The next run assumes its wishes. Those
+//! that a recursive call does not re-establish are given up for good, and the rest become run-time guards.
+
+use std::collections::BTreeSet;
+
+use forkwise_memory::shape::{expressions, loaded_variable, parameters, without_casts};
+use forkwise_program::{BinaryOp, ExprId, ExprKind, FuncId, Program, Storage, TypeId, TypeKind};
+
+use crate::Regions;
+use crate::footprint::{Footprint, SLACK, Side};
+use crate::poly::{InputId, Poly, Symbol};
+use crate::run::{Trace, run};
+use crate::value::{Input, Inputs, Source};
+
+/// The runs that may make new wishes. Later ones only give some up.
+const WISHFUL_RUNS: usize = 6;
+
+/// The result of the analyses for one function.
+pub struct Summary {
+    pub inputs: Inputs,
+    /// Polynomials in the inputs that must not be negative on entry. They then are not in any recursive call.
+    pub assumed: BTreeSet<Poly>,
+    pub footprint: Footprint,
+    /// The run of the body, with the accesses of the recursive calls among its touches.
+    pub trace: Trace,
+}
+
+impl Summary {
+    pub fn of(regions: &Regions, function: FuncId) -> Option<Summary> {
+        let program = regions.memory.program;
+        let settle =
+            |paired| Summary::settle(regions, function, inputs(program, function, paired), BTreeSet::new());
+        let mut plain = settle(true)?;
+        if !plain.trace.calls.iter().all(|call| call.keeps_pairs(&plain.inputs)) {
+            plain = settle(false)?;
+        }
+        let hopes = plain.natural_order(program);
+        if plain.footprint.open_sides() == 0 || hopes.is_empty() {
+            return Some(plain);
+        }
+        let hopeful = Summary::settle(regions, function, plain.inputs.clone(), &plain.assumed | &hopes);
+        Some(hopeful.filter(|it| it.footprint.open_sides() < plain.footprint.open_sides()).unwrap_or(plain))
+    }
+
+    fn settle(
+        regions: &Regions,
+        function: FuncId,
+        mut inputs: Inputs,
+        mut assumed: BTreeSet<Poly>,
+    ) -> Option<Summary> {
+        let mut tried = assumed.clone();
+        let mut runs = 0;
+        loop {
+            runs += 1;
+            let known = inputs.iter().count();
+            let mut trace = run(regions, function, &mut inputs, &assumed)?;
+            let wishes = &trace.wishes - &tried;
+            let missed_inputs = known < inputs.iter().count() && !trace.calls.is_empty();
+            if runs < WISHFUL_RUNS && (!wishes.is_empty() || missed_inputs) {
+                tried.extend(wishes.iter().cloned());
+                assumed.extend(wishes);
+                continue;
+            }
+            let count = assumed.len();
+            for call in &trace.calls {
+                let mut prover = regions.solver.prover(&call.site.facts);
+                assumed.retain(|poly| call.translate(poly).is_some_and(|goal| prover.proves(&goal)));
+            }
+            if assumed.len() == count {
+                let all = assumed.clone();
+                assumed.retain(|a| !all.iter().any(|b| b.terms() == a.terms() && b.constant < a.constant));
+                let footprint = Footprint::of(regions, &inputs, &mut trace);
+                return Some(Summary { inputs, assumed, footprint, trace });
+            }
+        }
+    }
+
+    /// Of several bounds that all hold, the one that is likely the tightest: a tiny constant upper bound, or else the
+    /// shortest that follows the recursion.
+    pub fn best<'a>(&self, bounds: &'a [Poly], side: Side) -> Option<&'a Poly> {
+        let varies = |symbol| matches!(symbol, Symbol::Input(id) if self.trace.calls.iter().any(|call| !call.passes_on(id)));
+        let weight = |bound: &Poly| bound.terms().iter().map(|term| term.1.abs()).sum::<i128>();
+        let constant = bounds
+            .iter()
+            .find(|bound| side == Side::Upper && bound.as_constant().is_some_and(|it| it <= SLACK));
+        constant.or(bounds.iter().min_by_key(|bound| {
+            (!bound.symbols().any(varies), bound.terms().is_empty(), weight(bound), bound.constant.abs())
+        }))
+    }
+
+    /// What a programmer takes for granted of the parameters that the recursion changes: that of two which are
+    /// compared the first is the lesser, and that one which is compared on its own is not negative.
+    fn natural_order(&self, program: &Program) -> BTreeSet<Poly> {
+        let mut hopes = BTreeSet::new();
+        for difference in self.trace.compared.iter().filter(|difference| difference.is_linear()) {
+            let varying = difference.terms().iter().filter_map(|&(monomial, c)| match monomial.0 {
+                Symbol::Input(id) if self.trace.calls.iter().any(|call| !call.passes_on(id)) => Some((id, c)),
+                _ => None,
+            });
+            let symbol = |id| Poly::from(Symbol::Input(id));
+            match varying.collect::<Vec<_>>()[..] {
+                [(id, _)] if program.integer(self.inputs[id].ty).is_none_or(|it| it.signed) => {
+                    hopes.extend(difference.is_in_inputs().then(|| symbol(id)));
+                }
+                [(low, c), (high, d)] if c == -d => _ = hopes.insert(&symbol(high) - &symbol(low)),
+                _ => {}
+            }
+        }
+        hopes
+    }
+}
+
+/// The integers and pointers among the parameters and their fields. With `paired`, a pointer that the function
+/// orders against an earlier one, or subtracts from it, counts from that one.
+fn inputs(program: &Program, function: FuncId, paired: bool) -> Inputs {
+    let is_input =
+        |ty: TypeId| program.integer(ty).is_some_and(|it| it.bits <= 64) || program.pointee(ty).is_some();
+    let pairs = if paired { ordered_pairs(program, function) } else { Vec::new() };
+    let (mut inputs, mut ids) = (Inputs::default(), Vec::<Option<InputId>>::new());
+    for (position, &parameter) in parameters(program, function).iter().enumerate() {
+        let ty = program[parameter].ty;
+        let size = program.pointee(ty).and_then(|element| program.size_of(element));
+        let earlier = pairs.iter().find(|pair| pair.1 == position).and_then(|pair| ids[pair.0]);
+        let first = earlier.map(|id| inputs[id].after.map_or(id, |after| after.0));
+        let after = first.zip(size.filter(|size| (1..1 << 32).contains(size)).map(i128::from));
+        ids.push(
+            is_input(ty).then(|| inputs.add(Input { source: Source::Parameter(position, None), ty, after })),
+        );
+        if let TypeKind::Record(record) = program[ty].kind
+            && !program[record].is_union
+        {
+            for &field in program[record]
+                .fields
+                .iter()
+                .filter(|&&f| program[f].width.is_none() && is_input(program[f].ty))
+            {
+                inputs.add(Input {
+                    source: Source::Parameter(position, Some(field)),
+                    ty: program[field].ty,
+                    after: None,
+                });
+            }
+        }
+    }
+    inputs
+}
+
+/// The positions of the pointer parameters that are subtracted or ordered, the lesser position first.
+fn ordered_pairs(program: &Program, function: FuncId) -> Vec<(usize, usize)> {
+    use BinaryOp::{Greater, GreaterEqual, Less, LessEqual};
+    let position = |mut operand: ExprId| {
+        while let ExprKind::Offset { pointer, .. } = program[without_casts(program, operand)].kind {
+            operand = pointer;
+        }
+        let variable = &program[loaded_variable(program, without_casts(program, operand))?];
+        match variable.storage {
+            Storage::Parameter(position) if program.pointee(variable.ty).is_some() => Some(position),
+            _ => None,
+        }
+    };
+    let bodies = program[function].definition.iter().map(|definition| definition.body.into());
+    let operands =
+        bodies.flat_map(|body| expressions(program, body)).filter_map(|expr| match program[expr].kind {
+            ExprKind::Difference(a, b)
+            | ExprKind::Binary(Less | LessEqual | Greater | GreaterEqual, a, b) => {
+                position(a).zip(position(b))
+            }
+            _ => None,
+        });
+    operands.filter(|(a, b)| a != b).map(|(a, b)| (a.min(b), a.max(b))).collect()
+}

@@ -1,0 +1,170 @@
+//! Regions as a C programmer reads them: `a[lo .. hi]`, or `a[0 .. n)` with the end left out.
+
+use forkwise_memory::shape::{arguments, direct_callee, parameters};
+use forkwise_memory::{Access, Mode};
+use forkwise_program::{ExprId, ExprKind, FuncId, Program, TypeId, TypeKind};
+
+use crate::Regions;
+use crate::footprint::{Range, Region, Side};
+use crate::poly::{InputId, Poly, Symbol};
+use crate::summary::Summary;
+use crate::value::{Base, Inputs, Source};
+
+/// C text for the inputs of a function.
+pub struct Names<'a> {
+    program: &'a Program,
+    inputs: &'a Inputs,
+    parameters: Vec<String>,
+}
+
+impl<'a> Names<'a> {
+    pub fn of_parameters(program: &'a Program, function: FuncId, inputs: &'a Inputs) -> Self {
+        let parameters = parameters(program, function).iter().map(|&p| program[p].name.clone()).collect();
+        Names { program, inputs, parameters }
+    }
+
+    /// The inputs as the caller writes them.
+    fn of_arguments(program: &'a Program, call: ExprId, inputs: &'a Inputs) -> Self {
+        let operand = |&argument: &ExprId| {
+            let text = program.source().quote(program[argument].span);
+            if text.chars().all(|c| c.is_alphanumeric() || "_.".contains(c)) {
+                text
+            } else {
+                format!("({text})")
+            }
+        };
+        Names { program, inputs, parameters: arguments(program, call).iter().map(operand).collect() }
+    }
+
+    /// The input as a number.
+    pub fn input(&self, id: InputId) -> String {
+        match self.inputs[id].after {
+            Some((first, _)) => {
+                format!("({} - {})", self.base(Base::Input(id)), self.base(Base::Input(first)))
+            }
+            None => self.base(Base::Input(id)),
+        }
+    }
+
+    pub fn base(&self, base: Base) -> String {
+        let program = self.program;
+        match base {
+            Base::Variable(variable) => program[variable].name.clone(),
+            Base::Fresh(call, _) => program.source().quote(program[call].span),
+            Base::Input(id) => match &self.inputs[id].source {
+                &Source::Parameter(position, field) => {
+                    let whole = self.parameters.get(position).cloned().unwrap_or_default();
+                    field.map_or(whole.clone(), |field| format!("{whole}.{}", program[field].name))
+                }
+                Source::Cell(cell) => self
+                    .cell(id)
+                    .unwrap_or_else(|| format!("({} at byte {})", self.base(cell.holder), cell.offset)),
+            },
+        }
+    }
+
+    /// A C expression for an input that lies in memory, if it is a variable or a field.
+    pub fn cell(&self, id: InputId) -> Option<String> {
+        let (program, input) = (self.program, &self.inputs[id]);
+        let Source::Cell(cell) = &input.source else { return None };
+        let holder = self.base(cell.holder);
+        match cell.holder {
+            Base::Variable(variable) => {
+                Some(holder + &self.fields(program[variable].ty, cell.offset, input.ty)?)
+            }
+            Base::Input(pointer) => {
+                let fields = self.fields(program.pointee(self.inputs[pointer].ty)?, cell.offset, input.ty)?;
+                fields.strip_prefix('.').map(|fields| format!("{holder}->{fields}"))
+            }
+            Base::Fresh(..) => None,
+        }
+    }
+
+    /// The way from a whole to the part of this type at this offset, as `.inner.field`.
+    fn fields(&self, whole: TypeId, offset: i128, part: TypeId) -> Option<String> {
+        let program = self.program;
+        let TypeKind::Record(record) = program[whole].kind else {
+            return (offset == 0 && program.same_type(whole, part)).then(String::new);
+        };
+        let named = program[record].fields.iter().map(|&field| &program[field]);
+        named.filter(|field| field.width.is_none() && !field.name.is_empty()).find_map(|field| {
+            let inner = offset - i128::from(field.offset);
+            let within = (0..program.size_of(field.ty)?.into()).contains(&inner);
+            within.then(|| Some(format!(".{}{}", field.name, self.fields(field.ty, inner, part)?)))?
+        })
+    }
+
+    pub fn poly(&self, poly: &Poly) -> String {
+        let text = sum(poly, |symbol| match symbol {
+            Symbol::Input(id) => self.input(id),
+            Symbol::Local(number) => format!("t{number}"),
+        });
+        let alone = poly.constant == 0 && matches!(poly.terms(), [(monomial, 1)] if monomial.1.is_none());
+        let bare = text.strip_prefix('(').and_then(|rest| rest.strip_suffix(')')).filter(|_| alone);
+        bare.map_or(text.clone(), str::to_owned)
+    }
+
+    pub fn region(&self, summary: &Summary, base: Base, region: &Region) -> String {
+        let range = |range: &Range| {
+            let lower = summary.best(&range.lower, Side::Lower).map_or("?".into(), |bound| self.poly(bound));
+            match summary.best(&range.upper, Side::Upper) {
+                Some(bound) if bound.constant < 0 => {
+                    format!("[{lower} .. {})", self.poly(&(bound.clone() + 1)))
+                }
+                Some(bound) => format!("[{lower} .. {}]", self.poly(bound)),
+                None => format!("[{lower} .. ?]"),
+            }
+        };
+        let rows = if region.layout.has_rows() { range(&region.rows) } else { String::new() };
+        format!("{}{rows}{}", self.base(base), range(&region.columns))
+    }
+}
+
+/// A polynomial, with the terms that are added first.
+pub fn sum(poly: &Poly, name: impl Fn(Symbol) -> String) -> String {
+    let mut terms = poly.terms().to_vec();
+    terms.sort_by_key(|term| term.1 < 0);
+    let products = terms.into_iter().map(|(monomial, c)| {
+        let factor = (c.abs() != 1).then(|| c.abs().to_string());
+        (c < 0, factor.into_iter().chain(monomial.symbols().map(&name)).collect::<Vec<_>>().join(" * "))
+    });
+    let constant = (poly.constant != 0 || poly.terms().is_empty())
+        .then(|| (poly.constant < 0, poly.constant.abs().to_string()));
+    products.chain(constant).fold(String::new(), |text, (negative, term)| match (text.is_empty(), negative) {
+        (true, false) => term,
+        (true, true) => format!("-{term}"),
+        (false, _) => format!("{text} {} {term}", if negative { '-' } else { '+' }),
+    })
+}
+
+impl Regions<'_> {
+    /// An access in its function's words: the region of a recursive callee, or else the expression.
+    pub(crate) fn describe(&self, access: &Access) -> String {
+        let (memory, program, at) = (self.memory, self.memory.program, access.origin.at);
+        let region = || {
+            let (callee, index) =
+                access.origin.via.filter(|via| direct_callee(program, at) == Some(via.0))?;
+            let summary = memory.calls.is_recursive(callee).then(|| self.summary(callee))??;
+            let root = memory.summary(callee).accesses[index].place.root;
+            let names = Names::of_arguments(program, at, &summary.inputs);
+            let regions = summary.footprint.regions.iter().filter(|((base, writes), _)| {
+                let roots = summary.inputs.roots(*base);
+                let in_memory =
+                    matches!(root, forkwise_memory::Root::Beyond(_) | forkwise_memory::Root::Outside);
+                *writes == (access.mode != Mode::Read)
+                    && (roots.contains(&root) || roots.is_empty() && in_memory)
+            });
+            let texts: Vec<String> =
+                regions.map(|(key, region)| format!("`{}`", names.region(&summary, key.0, region))).collect();
+            (!texts.is_empty()).then(|| texts.join(", "))
+        };
+        let quote = |expr: ExprId| program.source().quote(program[expr].span);
+        region().unwrap_or_else(|| match program[at].kind {
+            ExprKind::Call { .. } => format!("what `{}` touches", quote(at)),
+            ExprKind::Assign { target, .. } | ExprKind::Update { target, .. } => {
+                format!("`{}`", quote(target))
+            }
+            _ => format!("`{}`", quote(at)),
+        })
+    }
+}

@@ -1,0 +1,131 @@
+//! What is known of a value, and of the inputs in whose terms it is known.
+
+use std::collections::BTreeMap;
+
+use forkwise_memory::{Path, Root, Targets};
+use forkwise_program::{ExprId, FieldId, TypeId, VarId};
+
+use crate::poly::{InputId, Poly};
+
+/// The address from which a pointer's offset counts.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Base {
+    /// Where an input points on entry.
+    Input(InputId),
+    /// The start of a variable.
+    Variable(VarId),
+    /// The start of a block allocated under this call of the function, with a number that tells it from others.
+    Fresh(ExprId, u32),
+}
+
+/// The value of an expression or a variable.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub enum Value {
+    /// This integer.
+    Exact(Poly),
+    /// The integer of its type that is congruent to this one. Whether it wrapped is asked only when that matters.
+    Residue(Poly),
+    /// An address, with its offset in bytes.
+    Pointer(Base, Poly),
+    /// A struct, with the fields of which something is known.
+    Record(BTreeMap<FieldId, Value>),
+    #[default]
+    Unknown,
+}
+
+impl Value {
+    pub fn poly(&self) -> Option<&Poly> {
+        match self {
+            Value::Exact(poly) | Value::Residue(poly) | Value::Pointer(_, poly) => Some(poly),
+            Value::Record(_) | Value::Unknown => None,
+        }
+    }
+
+    /// A value of the same kind.
+    pub fn with(&self, poly: Poly) -> Value {
+        match *self {
+            Value::Exact(_) if poly.is_tame() => Value::Exact(poly),
+            Value::Residue(_) if poly.is_tame() => Value::Residue(poly),
+            Value::Pointer(base, _) if poly.is_tame() => Value::Pointer(base, poly),
+            _ => Value::Unknown,
+        }
+    }
+
+    pub fn field(&self, field: FieldId) -> Value {
+        match self {
+            Value::Record(fields) => fields.get(&field).cloned().unwrap_or_default(),
+            _ => Value::Unknown,
+        }
+    }
+}
+
+/// An integer or a pointer that a function receives.
+#[derive(Clone, Debug)]
+pub struct Input {
+    pub source: Source,
+    pub ty: TypeId,
+    /// For a pointer that is compared with an earlier one: that one, and the size of their elements. The input's
+    /// symbol is then the number of elements from there.
+    pub after: Option<(InputId, i128)>,
+}
+
+/// Where an input comes from.
+#[derive(Clone, Debug)]
+pub enum Source {
+    /// The parameter at this position, or a field of it.
+    Parameter(usize, Option<FieldId>),
+    /// Memory that the function does not write.
+    Cell(Cell),
+}
+
+/// A location at a fixed distance from a base.
+#[derive(Clone, Debug)]
+pub struct Cell {
+    pub holder: Base,
+    pub offset: i128,
+    /// The objects in which it may lie.
+    pub objects: Targets,
+    /// The fields that lead to it.
+    pub path: Path,
+    /// What a pointer in it may point to.
+    pub targets: Targets,
+}
+
+/// The inputs of one function. Cells are added as they are met.
+#[derive(Clone, Default)]
+pub struct Inputs(Vec<Input>);
+
+impl std::ops::Index<InputId> for Inputs {
+    type Output = Input;
+
+    fn index(&self, id: InputId) -> &Input {
+        &self.0[id.0 as usize]
+    }
+}
+
+impl Inputs {
+    pub fn add(&mut self, input: Input) -> InputId {
+        self.0.push(input);
+        InputId(self.0.len() as u32 - 1)
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = (InputId, &Input)> {
+        (0..).map(InputId).zip(&self.0)
+    }
+
+    /// The roots by which the effect summaries name what lies at a base; none if it is reached through memory.
+    pub fn roots(&self, base: Base) -> Vec<Root> {
+        match base {
+            Base::Variable(variable) => vec![Root::Variable(variable)],
+            Base::Fresh(call, _) => vec![Root::Fresh(call)],
+            Base::Input(first) => self
+                .iter()
+                .filter(|(id, input)| input.after.map_or(*id, |after| after.0) == first)
+                .filter_map(|(_, input)| match input.source {
+                    Source::Parameter(position, _) => Some(Root::Parameter(position)),
+                    Source::Cell(_) => None,
+                })
+                .collect(),
+        }
+    }
+}
