@@ -134,7 +134,7 @@ impl Memory<'_> {
                 Root::Fresh(call) => within.contains(program[call].span),
                 _ => false,
             };
-            if !born_inside {
+            if !born_inside || flow.has_escaped(root) {
                 return false;
             }
             pending.extend(flow.holders(root).filter(|&holder| seen.insert(holder)));

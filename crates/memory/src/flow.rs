@@ -14,6 +14,10 @@ use crate::path::Path;
 use crate::points_to::{Callee, Object, Targets};
 use crate::shape::{arguments, final_expression, is_local, parameters};
 
+/// How many edges one function's graph may have. Without points-to sets little can be proved, and less is tried.
+const MOST_EDGES: usize = 2000;
+const MOST_EDGES_UNSOLVED: usize = 40;
+
 /// A set of objects, named from inside one invocation.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Root {
@@ -59,19 +63,28 @@ pub struct Flow {
     escaped: BTreeSet<Root>,
     /// The roots whose addresses are compared with, or subtracted from, those of another root.
     compared: BTreeSet<Root>,
+    edges: usize,
+    /// The graph grew past its limit and was dropped. The function counts as unknown code.
+    saturated: bool,
 }
 
 impl Flow {
     /// Whether memory older than the invocation may come to hold a pointer that leads to the root.
     pub fn has_escaped(&self, root: Root) -> bool {
-        self.escaped.contains(&root)
+        self.saturated || self.escaped.contains(&root)
+    }
+
+    pub(crate) fn is_saturated(&self) -> bool {
+        self.saturated
     }
 
     /// Whether the function would do the same with a copy of the root's object: it lets no pointer to the
     /// object outlive the call, and never looks at where the object is.
     pub fn accepts_copy(&self, root: Root) -> bool {
         let kept = self.holders(root).any(|holder| matches!(holder, Root::Fresh(_)));
-        !kept && ![&self.returned, &self.escaped, &self.compared].iter().any(|roots| roots.contains(&root))
+        !kept
+            && !self.saturated
+            && ![&self.returned, &self.escaped, &self.compared].iter().any(|roots| roots.contains(&root))
     }
 
     /// The roots in which the invocation may store a pointer into this one.
@@ -122,7 +135,11 @@ impl Memory<'_> {
     fn grow(&self, function: FuncId, flow: &mut Flow) -> bool {
         let program = self.program;
         let Some(definition) = &program[function].definition else { return false };
+        if flow.saturated {
+            return false;
+        }
         let before = flow.clone();
+        let limit = if self.points_to.is_solved() { MOST_EDGES } else { MOST_EDGES_UNSOLVED };
         for &local in &definition.locals {
             if let (Storage::Automatic, Some(initializer)) =
                 (program[local].storage, program[local].initializer)
@@ -139,6 +156,11 @@ impl Memory<'_> {
                     }
                 }
                 Node::Expr(expr) => self.grow_by(flow, expr),
+            }
+            if flow.edges > limit {
+                *flow =
+                    Flow { saturated: true, returned: BTreeSet::from([Root::Outside]), ..Flow::default() };
+                return false;
             }
         }
         let mut pending: Vec<Root> = flow.holds.keys().copied().filter(|&root| !self.is_own(root)).collect();
@@ -192,7 +214,7 @@ impl Memory<'_> {
     fn grow_by_call(&self, flow: &mut Flow, call: ExprId, callee: Callee) {
         let given = arguments(self.program, call);
         match callee {
-            Callee::Body(function) => {
+            Callee::Body(function) if !self.flows[&function].saturated => {
                 let mut edges: BTreeMap<Root, BTreeSet<Root>> = BTreeMap::new();
                 let visible = |root: Root| match root {
                     Root::Variable(variable) if is_local(self.program, variable) => None,
@@ -209,9 +231,12 @@ impl Memory<'_> {
                             .extend(held.iter().filter_map(|place| visible(place.root)));
                     }
                 }
+                let named: BTreeSet<Root> = edges.values().flatten().chain(edges.keys()).copied().collect();
+                let here: BTreeMap<Root, Places> =
+                    named.into_iter().map(|root| (root, self.in_caller(flow, call, root))).collect();
                 for (holder, held) in edges {
-                    let held = held.into_iter().flat_map(|root| self.in_caller(flow, call, root)).collect();
-                    self.store(flow, roots(&self.in_caller(flow, call, holder)), &held);
+                    let held = held.iter().flat_map(|root| &here[root]).cloned().collect();
+                    self.store(flow, roots(&here[&holder]), &held);
                 }
                 for &root in &self.flows[&function].compared {
                     flow.compared.extend(roots(&self.in_caller(flow, call, root)));
@@ -222,7 +247,9 @@ impl Memory<'_> {
             Callee::Library(_, model) => self.grow_by_model(flow, call, model),
             Callee::Unknown(Some(function))
                 if self.facts.is_pure(function) && !self.carries_pointer(call) => {}
-            Callee::Unknown(_) => given.iter().for_each(|&argument| self.let_escape(flow, argument)),
+            Callee::Body(_) | Callee::Unknown(_) => {
+                given.iter().for_each(|&argument| self.let_escape(flow, argument))
+            }
         }
     }
 
@@ -232,7 +259,9 @@ impl Memory<'_> {
         let callbacks = model.arguments.iter().zip(given).filter(|(usage, _)| **usage == Use::Callback);
         let callback_stores =
             callbacks.flat_map(|(_, &pointer)| self.callees(pointer)).any(|callee| match callee {
-                Callee::Body(function) => !self.flows[&function].escaped.is_empty(),
+                Callee::Body(function) => {
+                    self.flows[&function].saturated || !self.flows[&function].escaped.is_empty()
+                }
                 Callee::Library(..) => false,
                 Callee::Unknown(_) => true,
             });
@@ -274,7 +303,10 @@ impl Memory<'_> {
             let held = value
                 .iter()
                 .map(|place| if keeps_paths { place.clone() } else { Place::anywhere_in(place.root) });
-            flow.holds.entry(holder).or_default().extend(held);
+            let places = flow.holds.entry(holder).or_default();
+            let before = places.len();
+            places.extend(held);
+            flow.edges += places.len() - before;
         }
     }
 
@@ -369,6 +401,9 @@ impl Memory<'_> {
         let aggregate = matches!(program[expr].kind, ExprKind::Aggregate(_));
         if !aggregate && self.points_to.objects(self.points_to.targets(expr)).all(harmless) {
             return Places::new();
+        }
+        if flow.saturated {
+            return Places::from([Place::anywhere_in(Root::Outside)]);
         }
         let adrift = |places: Places| places.into_iter().map(|place| Place::anywhere_in(place.root));
         match program[expr].kind {

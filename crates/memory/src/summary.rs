@@ -33,6 +33,10 @@ impl Memory<'_> {
         let Some(definition) = &self.program[function].definition else { return false };
         let mut summary = self.summary(function).clone();
         let before = (summary.accesses.len(), summary.events.len());
+        if self.flow(function).is_saturated() && summary.is_complete() {
+            let first = crate::shape::expressions(self.program, definition.body.into()).next();
+            summary.events.extend(first.map(|at| Event { kind: EventKind::TooMany, origin: Origin::at(at) }));
+        }
         let pure = self.facts.is_pure(function);
         let mut seen: HashSet<(Place, Targets, Mode)> = summary
             .accesses
@@ -40,7 +44,7 @@ impl Memory<'_> {
             .map(|access| (access.place.clone(), access.objects, access.mode))
             .collect();
         for node in self.program.descendants(definition.body.into()) {
-            let found = self.effects(function, node);
+            let found = self.find(function, node, summary.is_complete());
             for event in found.events {
                 if !summary.has(event.kind) && (!pure || event.kind == EventKind::TooMany) {
                     summary.events.push(event);
@@ -68,8 +72,14 @@ impl Memory<'_> {
 
     /// What one node of a function does by itself, without its children.
     pub fn effects(&self, function: FuncId, node: Node) -> Effects {
+        self.find(function, node, true)
+    }
+
+    /// Without `in_full`, the accesses of callees are left out.
+    fn find(&self, function: FuncId, node: Node, in_full: bool) -> Effects {
         let program = self.program;
-        let mut found = Finder { memory: self, flow: self.flow(function), effects: Effects::default() };
+        let mut found =
+            Finder { memory: self, flow: self.flow(function), in_full, effects: Effects::default() };
         match node {
             Node::Stmt(stmt) => {
                 if let StmtKind::Declare { declarators, .. } = &program[stmt].kind {
@@ -114,6 +124,7 @@ impl Memory<'_> {
 struct Finder<'m, 'p> {
     memory: &'m Memory<'p>,
     flow: &'m Flow,
+    in_full: bool,
     effects: Effects,
 }
 
@@ -204,7 +215,7 @@ impl Finder<'_, '_> {
         for (index, event) in summary.events.iter().enumerate() {
             self.event(event.kind, Origin { at: call, via: Some((function, index)) });
         }
-        if !summary.is_complete() {
+        if !self.in_full || !summary.is_complete() {
             return;
         }
         for (index, access) in summary.accesses.iter().enumerate() {
