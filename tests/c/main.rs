@@ -5,4 +5,5 @@ mod generated;
 mod input;
 mod programs;
 mod regions;
+mod separation;
 mod support;

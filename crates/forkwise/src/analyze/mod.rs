@@ -1,6 +1,7 @@
 //! `forkwise analyze`: prints one result of one analysis.
 
 mod effects;
+mod instances;
 
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -36,6 +37,16 @@ pub struct Arguments {
 
 #[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
 pub enum Show {
+    /// The control words: a name for each run-time instance of a statement
+    Control,
+    /// The recurrence equations of parameters and loop variables
+    Induction,
+    /// For each reference, the transducer from control words to addresses
+    Storage,
+    /// The pairs of instances that touch one location, reads too
+    Conflicts,
+    /// Flow, anti and output dependences between instances
+    Dependences,
     /// What each function reads and writes, as its callers see it
     Effects,
 }
@@ -46,6 +57,8 @@ pub enum Format {
     Json,
     Dot,
     Svg,
+    /// A machine file, which `forkwise automata` opens
+    Fwa,
 }
 
 /// What the user asks about one file.
@@ -69,6 +82,11 @@ pub struct Report {
 impl Show {
     fn report(self, request: &Request) -> Result<Report, Failure> {
         match self {
+            Show::Control => instances::report(request, instances::control),
+            Show::Induction => instances::induction(request),
+            Show::Storage => instances::report(request, instances::storage),
+            Show::Conflicts => instances::report(request, instances::conflicts),
+            Show::Dependences => instances::report(request, instances::dependences),
             Show::Effects => effects::report(request),
         }
     }
@@ -79,7 +97,7 @@ impl Request<'_> {
     pub fn refuse_pictures(&self) -> Result<(), Failure> {
         match self.format {
             Format::Text | Format::Json => Ok(()),
-            Format::Dot | Format::Svg => {
+            Format::Dot | Format::Svg | Format::Fwa => {
                 Err(Failure::new("this result has no picture; use --format text or json"))
             }
         }

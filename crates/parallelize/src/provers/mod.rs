@@ -2,6 +2,7 @@
 
 mod effects;
 mod regions;
+mod transducers;
 
 use forkwise_memory::Memory;
 
@@ -11,6 +12,7 @@ use crate::question::Prover;
 pub fn all<'m>(memory: &'m Memory<'m>) -> Vec<Box<dyn Prover + 'm>> {
     let mut provers: Vec<Box<dyn Prover + 'm>> = Vec::with_capacity(3);
     provers.push(Box::new(effects::EffectProver(memory)));
+    provers.push(Box::new(transducers::TransducerProver::new(memory)));
     provers.push(Box::new(regions::RegionProver::new(memory)));
     provers
 }

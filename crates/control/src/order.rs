@@ -1,0 +1,114 @@
+//! The textual order of a function's parts, whose lexicographic extension is the order of execution.
+
+use forkwise_memory::shape::{ancestors, statement};
+use forkwise_program::{ExprKind, FuncId, Label, Node, Program, StmtId, StmtKind};
+use hashbrown::HashMap;
+
+use crate::{Letter, scopes, statement_of};
+
+/// The nodes of one function, numbered from 1 in the order in which they finish.
+pub struct Ranks(HashMap<Node, usize>);
+
+impl Ranks {
+    /// Numbers the nodes of a body.
+    pub fn of(program: &Program, body: StmtId) -> Ranks {
+        let (mut backwards, mut pending) = (Vec::new(), vec![Node::Stmt(body)]);
+        while let Some(node) = pending.pop() {
+            backwards.push(node);
+            let mut children: Vec<Node> = program.children(node).collect();
+            if let Some(StmtKind::Loop(the_loop)) = statement(node).map(|stmt| &program[stmt].kind)
+                && the_loop.body_first
+            {
+                children.reverse();
+            }
+            pending.extend(children);
+        }
+        Ranks(backwards.into_iter().rev().zip(1..).collect())
+    }
+
+    /// The number of a node; 0 for one outside the body.
+    pub fn rank(&self, node: Node) -> usize {
+        self.0.get(&node).copied().unwrap_or(0)
+    }
+}
+
+/// How two letters that are read in one state are ordered.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Sequence {
+    /// What starts with the first runs before what starts with the second.
+    Before,
+    /// The compiler chooses.
+    Unspecified,
+    /// It runs after it, or they are one instance, or only one of them runs.
+    NotBefore,
+}
+
+/// The textual order of two letters of one function, whose nodes have these ranks.
+pub fn sequence(program: &Program, ranks: &Ranks, first: Letter, second: Letter) -> Sequence {
+    let (a, b) = (first.node(), second.node());
+    let key = |letter: Letter| match letter {
+        Letter::Next(_) => (usize::MAX, true),
+        _ => (ranks.rank(letter.node()), matches!(letter, Letter::Access(_))),
+    };
+    let textual = if key(first) < key(second) { Sequence::Before } else { Sequence::NotBefore };
+    match (first, second) {
+        (Letter::Next(_), _) | (_, Letter::Next(_)) => return textual,
+        (Letter::Access(_), Letter::Access(_)) if statement_of(program, a) == statement_of(program, b) => {
+            // The test and the step of a loop lie on either side of its body.
+            let part = |node| {
+                std::iter::once(node)
+                    .chain(ancestors(program, node))
+                    .take_while(|it| statement(*it).is_none())
+                    .last()
+            };
+            return if part(a) == part(b) { Sequence::NotBefore } else { textual };
+        }
+        _ => {}
+    }
+    let line = |node: Node| std::iter::once(node).chain(ancestors(program, node)).collect::<Vec<_>>();
+    let (above_a, above_b) = (line(a), line(b));
+    match above_a.iter().find(|node| above_b.contains(node)).filter(|&&node| node != a && node != b) {
+        Some(&Node::Expr(expr)) => match program[expr].kind {
+            ExprKind::And(..) | ExprKind::Or(..) | ExprKind::Comma(..) | ExprKind::Conditional { .. } => {
+                textual
+            }
+            _ => Sequence::Unspecified,
+        },
+        Some(&Node::Stmt(stmt)) => match program[stmt].kind {
+            StmtKind::If { then, otherwise: Some(otherwise), .. }
+                if above_a.contains(&then.into())
+                    && above_b.contains(&otherwise.into())
+                    && !has_goto(program, then) =>
+            {
+                Sequence::NotBefore
+            }
+            _ => textual,
+        },
+        None => textual,
+    }
+}
+
+fn has_goto(program: &Program, stmt: StmtId) -> bool {
+    let mut inside = program.descendants(stmt.into()).filter_map(statement);
+    inside.any(|it| matches!(program[it].kind, StmtKind::Goto(_)))
+}
+
+/// Whether control words describe the function: no jump goes backwards, or into a loop.
+pub fn is_structured(program: &Program, function: FuncId) -> bool {
+    let Some(definition) = &program[function].definition else { return false };
+    let statements: Vec<StmtId> = program.descendants(definition.body.into()).filter_map(statement).collect();
+    let reaches = |from: StmtId, to: StmtId| {
+        program[from].span.start < program[to].span.start
+            && scopes(program, function, from.into()).contains(&scopes(program, function, to.into())[0])
+    };
+    let has_label = |stmt: StmtId, wanted: &str| matches!(&program[stmt].kind, StmtKind::Labelled { label: Label::Named(name), .. } if name == wanted);
+    statements.iter().all(|&stmt| match &program[stmt].kind {
+        StmtKind::ComputedGoto(_) => false,
+        StmtKind::Goto(name) => statements.iter().all(|&to| !has_label(to, name) || reaches(stmt, to)),
+        StmtKind::Labelled { label: Label::Case(_) | Label::Default, .. } => ancestors(program, stmt.into())
+            .filter_map(statement)
+            .find(|&outer| matches!(program[outer].kind, StmtKind::Switch { .. }))
+            .is_some_and(|switch| reaches(switch, stmt)),
+        _ => true,
+    })
+}

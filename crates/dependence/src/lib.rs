@@ -1,0 +1,30 @@
+//! Which instances of two references touch one location. Internal to forkwise: nothing here is a stable interface.
+//!
+//! [`Separator`] answers the planner's question about one invocation. The two control words share the prefix that
+//! leads to that invocation, and addresses cancel on the left, so only what comes after it is compared.
+//!
+//! [`Instances`] builds the whole relations under one call of a function: storage mappings, and the conflict and
+//! dependence transducers (4.3.1 and 4.3.2 of Cohen's thesis).
+
+mod heap;
+mod instances;
+mod mapping;
+mod meet;
+mod notation;
+mod pairs;
+mod recurrences;
+mod relink;
+mod results;
+mod separate;
+mod trail;
+
+pub use instances::Instances;
+pub use pairs::{Pairing, Relation};
+pub use recurrences::Recurrence;
+pub use results::{Conflict, Kind, Storage, Witness, picture};
+pub use separate::{Failure, Query, Separation, Separator};
+
+/// The most states that any one machine may have.
+const MOST_STATES: usize = 20_000;
+/// The most functions that may take part in a control automaton.
+const MOST_FUNCTIONS: usize = 200;

@@ -1,0 +1,193 @@
+//! Storage mappings under one call, and their composition into conflicts.
+
+use forkwise_automata::{Budget, Counters, Nfa};
+use forkwise_control::{Letter, Transition};
+use forkwise_induction::{Base, Descents, Edge, Move, Position, Radix, Reference, Symbol, Value, Walk};
+use forkwise_memory::Object;
+use forkwise_memory::shape::is_local;
+use forkwise_program::TypeKind;
+use forkwise_transducers::{CounterTransducer, NestedTransducer, Transducer};
+
+use crate::meet::{Moves, dimension, enclosing, is_at_object, spell};
+use crate::separate::Failure;
+use crate::trail::Trail;
+use crate::{Instances, MOST_STATES};
+
+/// The instances of a reference whose addresses start with one head.
+#[derive(Clone)]
+pub struct Part {
+    pub position: Position,
+    pub moves: Moves<Letter>,
+}
+
+/// The storage mapping of a reference.
+pub struct Mapping {
+    pub parts: Vec<Part>,
+    pub exact: bool,
+    /// Whether it touches something that has members.
+    is_aggregate: bool,
+    descents: Descents,
+}
+
+/// A relation between the instances of two references.
+pub struct Meeting {
+    pub relation: CounterTransducer<Letter, Letter>,
+    pub exact: bool,
+    pub assumes: Vec<String>,
+}
+
+impl Part {
+    fn after(self, (position, moves): (Position, Vec<Move>)) -> Part {
+        Part {
+            position,
+            moves: Nfa::word(moves.into_iter().rev().map(|it| (None, Some(it)))).concat(&self.moves),
+        }
+    }
+
+    fn words(&self) -> Nfa<Letter> {
+        self.moves.clone().relabel(|(letter, _)| *letter)
+    }
+
+    fn outputs(&self) -> impl Iterator<Item = &Move> {
+        self.moves.alphabet().iter().filter_map(|(_, output)| output.as_ref())
+    }
+
+    fn follows(&self) -> bool {
+        self.position.followed || self.position.head.follows()
+    }
+}
+
+impl Instances<'_> {
+    /// The one call from outside the recursion, if there is no other and its arguments are plain.
+    pub(crate) fn only_entry(&self) -> Option<Transition> {
+        let (memory, root) = (self.separator.memory, self.control.root);
+        let outside: Vec<_> =
+            memory.calls.calls_of(root).iter().filter(|it| !self.control.functions.contains(&it.1)).collect();
+        let [&(call, caller)] = outside[..] else { return None };
+        let entry = self.separator.call(caller, call, root);
+        let body = self.separator.induction.body(caller);
+        let is_plain =
+            |value: &Value| !matches!(value, Value::Pointer(all) if all.iter().any(|it| it.follows()));
+        let is_open = memory.program[root].exported && !memory.world.closed
+            || memory.points_to.has_escaped(Object::Function(root));
+        (!is_open && body.equations.get(&entry.letter)?.values.values().all(is_plain)).then_some(entry)
+    }
+
+    pub(crate) fn mapping(&self, reference: &Reference, radix: Option<Radix>) -> Result<Mapping, Failure> {
+        let (program, budget) = (self.separator.memory.program, Budget::new(MOST_STATES));
+        let mut walk = Walk::new(&self.separator.induction, radix);
+        let trail = Trail::through(&self.control, &mut walk, [reference]).ok_or(Failure::Budget)?;
+        let mut parts = Vec::new();
+        for (position, state) in trail.starts(&self.control) {
+            let moves = trail.paths(state, budget)?.morphism(|(letter, moves)| {
+                let mut labels: Vec<_> = moves.iter().map(|it| (None, Some(it.clone()))).collect();
+                labels.resize(labels.len().max(1), (None, None));
+                labels[0].0 = *letter;
+                labels
+            });
+            let mut part = Part { position: position.clone(), moves };
+            let is_own = matches!(position.head.base, Base::Variable(it) if is_local(program, it))
+                || position.head.base == Base::Frame;
+            if let Some(entry) = self.entry.filter(|_| radix.is_none() && !is_own) {
+                let mut outer = Walk::new(&self.separator.induction, None);
+                if let [step] = &outer.back(position, entry)[..]
+                    && outer.exact
+                {
+                    part = part.after(step.clone());
+                }
+            }
+            // Where links change, a path does not name one node.
+            if part.follows() && self.relinks {
+                part = Part {
+                    position: Position::lost(),
+                    moves: part.words().relabel(|&it| Some((Some(it), None))),
+                };
+            }
+            walk.exact &= part.position.head.base != Base::Anywhere
+                && !part.outputs().any(|it| matches!(it, Move::Edge(Edge::Union(_))));
+            parts.push(part);
+        }
+        let is_scalar = matches!(
+            program[program[reference.text].ty].kind,
+            TypeKind::Integer(_) | TypeKind::Float(_) | TypeKind::Pointer(_)
+        );
+        let is_aggregate =
+            !is_scalar || matches!(program[reference.at].kind, forkwise_program::ExprKind::Call { .. });
+        Ok(Mapping { parts, exact: walk.exact, is_aggregate, descents: walk.descents })
+    }
+
+    /// The pairs of instances that have an address in common.
+    pub(crate) fn meet(
+        &self,
+        first: &Mapping,
+        second: &Mapping,
+        radix: Option<Radix>,
+    ) -> Result<Meeting, Failure> {
+        let budget = Budget::new(MOST_STATES);
+        let rational =
+            |it: &Transducer<Letter, Letter>| CounterTransducer::from_rational(it, Counters::default());
+        let mut meeting = Meeting {
+            relation: rational(&Transducer::default()),
+            exact: first.exact && second.exact,
+            assumes: Vec::new(),
+        };
+        for (a, b) in first.parts.iter().flat_map(|a| second.parts.iter().map(move |b| (a, b))) {
+            if self.are_different_objects(a, b) {
+                continue;
+            }
+            let Some([a, b]) = self.align([a.clone(), b.clone()], radix, &mut meeting.exact) else {
+                meeting.relation =
+                    meeting.relation.union(&rational(&Transducer::cross(&a.words(), &b.words())));
+                meeting.exact = false;
+                continue;
+            };
+            if let Some(radix) = radix {
+                let descents = [&first.descents, &second.descents];
+                meeting.assumes.extend(self.separator.guards(
+                    self.control.root,
+                    radix,
+                    &a.position.head,
+                    descents,
+                )?);
+            }
+            let dimension = dimension(a.outputs().chain(b.outputs()));
+            let nested = |part: &Part, enclosed: bool| {
+                let moves =
+                    if enclosed { enclosing(&part.moves, false, budget)? } else { part.moves.clone() };
+                NestedTransducer::new(spell(&moves, dimension, budget)?)
+            };
+            let compose =
+                |a: NestedTransducer<_, _>, b: NestedTransducer<_, _>| a.compose(&b.inverse(), budget);
+            meeting.relation =
+                meeting.relation.union(&compose(nested(&a, false)?, nested(&b, first.is_aggregate)?)?);
+            if second.is_aggregate {
+                meeting.relation = meeting.relation.union(&compose(nested(&a, true)?, nested(&b, false)?)?);
+            }
+        }
+        Ok(meeting)
+    }
+
+    fn are_different_objects(&self, a: &Part, b: &Part) -> bool {
+        let is_object = |part: &Part| {
+            matches!(
+                part.position.head.base,
+                Base::Variable(_) | Base::Frame | Base::Pointer(Symbol::Fresh(..))
+            ) && !part.follows()
+        };
+        is_object(a) && is_object(b) && a.position.head.base != b.position.head.base
+    }
+
+    /// Gives two parts one head, if giving up subscripts does that.
+    fn align(&self, mut parts: [Part; 2], radix: Option<Radix>, exact: &mut bool) -> Option<[Part; 2]> {
+        let mut walk = Walk::new(&self.separator.induction, None);
+        while parts[0].position.head != parts[1].position.head {
+            let longer = &mut parts
+                [usize::from(parts[0].position.head.steps.len() < parts[1].position.head.steps.len())];
+            *longer = longer.clone().after(walk.widen(&longer.position).filter(|_| radix.is_none())?);
+            *exact = false;
+        }
+        let [a, b] = parts.each_ref().map(|part| &part.position);
+        let shifted = (a.moved || b.moved) && is_at_object(&a.head.steps) && (a.followed || b.followed);
+        (!shifted && !matches!(a.head.base, Base::Anywhere | Base::Allocated)).then_some(parts)
+    }
+}

@@ -1,0 +1,112 @@
+//! Addresses and values as text.
+
+use forkwise_control::{Names, Scope};
+use forkwise_induction::{Address, Base, Edge, Linear, Move, Step, Symbol, Value};
+use forkwise_memory::shape::{array_under, without_casts};
+use forkwise_program::{ExprId, ExprKind, Program};
+
+/// The data that a place, or a pointer to it, goes by: `tag.field`, or the name of a variable.
+pub fn data(program: &Program, mut expr: ExprId) -> String {
+    loop {
+        expr = match program[without_casts(program, expr)].kind {
+            ExprKind::Var(variable) => return program[variable].name.clone(),
+            ExprKind::Member(_, field) => {
+                return format!("{}.{}", program[program[field].record].name, program[field].name);
+            }
+            ExprKind::Deref(pointer) => array_under(program, pointer).unwrap_or(pointer),
+            ExprKind::Load(inner)
+            | ExprKind::Address(inner)
+            | ExprKind::Offset { pointer: inner, .. }
+            | ExprKind::Update { target: inner, .. } => inner,
+            _ => return program.source().quote(program[expr].span),
+        };
+    }
+}
+
+fn symbol(program: &Program, symbol: Symbol) -> String {
+    match symbol {
+        Symbol::Start(Scope::Function(_) | Scope::Loop(_), variable) | Symbol::Global(variable) => {
+            program[variable].name.clone()
+        }
+        Symbol::Opaque(..) => "?".into(),
+        Symbol::Fresh(..) => "new".into(),
+    }
+}
+
+fn linear(program: &Program, form: &Linear) -> String {
+    let terms = form.terms.iter().map(|(&it, &times)| match times {
+        1 => symbol(program, it),
+        -1 => format!("-{}", symbol(program, it)),
+        _ => format!("{times}*{}", symbol(program, it)),
+    });
+    let constant = (form.constant != 0 || form.terms.is_empty()).then(|| form.constant.to_string());
+    terms.chain(constant).collect::<Vec<_>>().join(" + ").replace("+ -", "- ")
+}
+
+/// An address, as its base and its steps. A `*` follows a pointer.
+pub fn address(program: &Program, address: &Address) -> String {
+    let mut text = match address.base {
+        Base::Pointer(pointer) => symbol(program, pointer),
+        Base::Variable(variable) => program[variable].name.clone(),
+        Base::Frame => "stack".into(),
+        Base::Allocated => "new".into(),
+        Base::Anywhere => "?".into(),
+    };
+    for step in &address.steps {
+        match step {
+            Step::Field(field) => text += &format!(".{}", program[*field].name),
+            Step::Union(_) => text += ".union",
+            Step::Follow(_) => text += "*",
+            Step::Whole => text += "[?]",
+            Step::Index(axes) => {
+                text.extend(axes.iter().rev().map(|axis| {
+                    format!("[{}]", axis.as_ref().map_or("?".into(), |form| linear(program, form)))
+                }))
+            }
+        }
+    }
+    text
+}
+
+pub fn value(program: &Program, value: &Value) -> String {
+    match value {
+        Value::Integer(form) => linear(program, form),
+        Value::Pointer(targets) if targets.is_empty() => "null".into(),
+        Value::Pointer(targets) => {
+            targets.iter().map(|it| address(program, it)).collect::<Vec<_>>().join(" or ")
+        }
+        Value::Unknown => "?".into(),
+    }
+}
+
+/// One letter of an address. A vector is written as machine files want it, with its outermost axis last.
+pub fn letter(program: &Program, names: &Names, step: &Move) -> String {
+    match step {
+        Move::Edge(Edge::Field(field)) => program[*field].name.clone(),
+        Move::Edge(Edge::Union(_)) => "union".into(),
+        Move::Edge(Edge::Follow) => "*".into(),
+        Move::Edge(Edge::Child(offset)) => format!("child{offset}"),
+        Move::Edge(Edge::Local(variable)) => program[*variable].name.clone(),
+        Move::Edge(Edge::Frame(letter)) => names.letter(*letter),
+        Move::By(vector) => vector.iter().map(|it| format!("{it:+}")).collect::<Vec<_>>().join(","),
+        Move::Any(_) => "?".into(),
+    }
+}
+
+/// A head and the moves from it, as one address, with neighbouring subscripts added up.
+pub fn location(program: &Program, names: &Names, head: &Address, moves: &[Move]) -> String {
+    let mut text = address(program, head);
+    for run in moves.chunk_by(|a, b| matches!((a, b), (Move::By(_), Move::By(_)))) {
+        let vectors =
+            || run.iter().filter_map(|it| if let Move::By(vector) = it { Some(vector) } else { None });
+        match &run[0] {
+            Move::By(_) => text.extend((0..vectors().map(Vec::len).max().unwrap_or(0)).rev().map(|axis| {
+                format!("[{}]", vectors().filter_map(|it| it.get(axis)).map(|&it| i64::from(it)).sum::<i64>())
+            })),
+            Move::Any(_) => text += "[?]",
+            Move::Edge(Edge::Follow) => text += "*",
+            step => text += &format!(".{}", letter(program, names, step)),
+        }
+    }
+    text
+}

@@ -1,0 +1,159 @@
+//! How two pointer parameters of a recursion stand to each other, call by call (5.5.7 of Cohen's thesis).
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::rc::Rc;
+
+use forkwise_control::{Letter, Scope};
+use forkwise_induction::{Address, Base, Step, Symbol};
+use forkwise_memory::shape::{arguments, expressions, parameters};
+use forkwise_memory::{Object, same_expression};
+use forkwise_program::{ExprId, ExprKind, FieldId, FuncId, TypeKind};
+
+use crate::meet::{Region, descends};
+use crate::separate::{Separator, cached};
+
+/// How the first two parameters that point to one type of struct are related.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Relation {
+    /// In any way.
+    Unknown,
+    /// They are equal.
+    Same,
+    /// Their subtrees share no node.
+    Apart,
+}
+
+/// An automaton that reads the calls of one recursion, and whose state is the relation.
+#[derive(Default)]
+pub struct Pairing {
+    /// The relation in which each call from outside starts it.
+    pub start: BTreeMap<ExprId, Relation>,
+    /// The relation after each recursive call.
+    pub next: BTreeMap<(Relation, ExprId), Relation>,
+    /// The links that it rests on.
+    pub(crate) links: BTreeSet<FieldId>,
+    reached: BTreeSet<(FuncId, Relation)>,
+}
+
+impl Pairing {
+    /// The relations in which a function can be entered.
+    pub(crate) fn relations(&self, function: FuncId) -> BTreeSet<Relation> {
+        self.reached.iter().filter(|it| it.0 == function).map(|it| it.1).collect()
+    }
+}
+
+impl Separator<'_> {
+    /// The automaton of the recursion that a function is part of.
+    pub fn pairing(&self, function: FuncId) -> Rc<Pairing> {
+        let memory = self.memory;
+        let members = memory.calls.component(function);
+        cached(&self.pairings, members.first().copied().unwrap_or(function), || {
+            let (mut pairing, mut pending) = (Pairing::default(), Vec::new());
+            for &member in members {
+                let calls = memory.calls.calls_of(member);
+                let outside: Vec<_> = calls.iter().filter(|(_, caller)| !members.contains(caller)).collect();
+                let is_open = memory.program[member].exported && !memory.world.closed;
+                if is_open || calls.is_empty() || memory.points_to.has_escaped(Object::Function(member)) {
+                    pending.push((member, Relation::Unknown));
+                }
+                for &(call, caller) in outside {
+                    let relation = self.passed(caller, Relation::Unknown, call, member, &mut pairing.links);
+                    pairing.start.insert(call, relation);
+                    pending.push((member, relation));
+                }
+            }
+            while let Some((caller, before)) = pending.pop() {
+                if pairing.reached.insert((caller, before)) {
+                    for &(call, callee) in
+                        memory.calls.calls_in(caller).iter().filter(|it| members.contains(&it.1))
+                    {
+                        let after = self.passed(caller, before, call, callee, &mut pairing.links);
+                        pairing.next.insert((before, call), after);
+                        pending.push((callee, after));
+                    }
+                }
+            }
+            Rc::new(pairing)
+        })
+    }
+
+    fn pair(&self, function: FuncId) -> Option<[(usize, Symbol); 2]> {
+        let program = self.memory.program;
+        let all = parameters(program, function);
+        let node = |at: usize| match program[program.pointee(program[all[at]].ty)?].kind {
+            TypeKind::Record(record) => Some(record),
+            _ => None,
+        };
+        let mut pairs = (0..all.len()).flat_map(|second| (0..second).map(move |first| [first, second]));
+        let pair = pairs.find(|&[first, second]| node(first).is_some() && node(first) == node(second))?;
+        Some(pair.map(|at| (at, Symbol::Start(Scope::Function(function), all[at]))))
+    }
+
+    pub(crate) fn are_paired(&self, function: FuncId, a: Base, b: Base) -> bool {
+        let pair = self.pair(function).map(|pair| pair.map(|(_, symbol)| Base::Pointer(symbol)));
+        pair == Some([a, b]) || pair == Some([b, a])
+    }
+
+    /// The relation that a call gives to its callee's pair, when the caller's pair is related so.
+    fn passed(
+        &self,
+        caller: FuncId,
+        before: Relation,
+        call: ExprId,
+        callee: FuncId,
+        links: &mut BTreeSet<FieldId>,
+    ) -> Relation {
+        let program = self.memory.program;
+        let (Some(pair), Some(_)) = (self.pair(callee), forkwise_memory::shape::direct_callee(program, call))
+        else {
+            return Relation::Unknown;
+        };
+        let body = self.induction.body(caller);
+        let equations = body.equations.get(&Letter::Call(call, callee));
+        let [Some(first), Some(second)] =
+            pair.map(|(_, symbol)| Some(equations?.values.get(&symbol)?.clone().targets()))
+        else {
+            return Relation::Unknown;
+        };
+        let given = arguments(program, call);
+        let has_effects =
+            given.iter().flat_map(|&argument| expressions(program, argument.into())).any(|expr| {
+                matches!(
+                    program[expr].kind,
+                    ExprKind::Call { .. } | ExprKind::Assign { .. } | ExprKind::Update { .. }
+                )
+            });
+        if !has_effects && same_expression(program, given[pair[0].0], given[pair[1].0]) {
+            return Relation::Same;
+        }
+        let all = || first.iter().chain(&second);
+        let read_now = !has_effects
+            && all().flat_map(|it| &it.loads).all(|&load| program[call].span.contains(program[load].span));
+        if !(read_now && before == Relation::Unknown) && self.relinking(caller).is_some() {
+            return Relation::Unknown;
+        }
+        links.extend(all().flat_map(|it| &it.steps).filter_map(Step::link));
+        let relations: BTreeSet<Relation> = first
+            .iter()
+            .flat_map(|a| second.iter().map(move |b| self.relate(caller, before, a, b)))
+            .collect();
+        relations.first().copied().filter(|_| relations.len() == 1).unwrap_or(Relation::Unknown)
+    }
+
+    fn relate(&self, function: FuncId, before: Relation, a: &Address, b: &Address) -> Relation {
+        let known = if self.are_paired(function, a.base, b.base) { before } else { Relation::Unknown };
+        let roots = if a.base == b.base && a.base != Base::Anywhere { Relation::Same } else { known };
+        let subtree = |address: &Address| {
+            let mut address = address.clone();
+            address.base = a.base;
+            Region { address, open: true }
+        };
+        match roots {
+            _ if !descends(&a.steps) || !descends(&b.steps) => Relation::Unknown,
+            Relation::Same if a.steps == b.steps && a.steps.iter().all(Step::is_constant) => Relation::Same,
+            Relation::Same if subtree(a).may_overlap(&subtree(b)) => Relation::Unknown,
+            Relation::Same | Relation::Apart => Relation::Apart,
+            Relation::Unknown => Relation::Unknown,
+        }
+    }
+}

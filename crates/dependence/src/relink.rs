@@ -1,0 +1,268 @@
+//! Separation in code that changes links.
+//!
+//! There a path no longer names one node for good. What a callee touches is widened to all that lies at or below
+//! its arguments, which is sound if it moves no node from one argument to another. The paths that the invocation
+//! itself follows must all hold at one moment when the links form a forest: its own entry, or that of one of the two
+//! calls. No store may come between that moment and the load of a link on those paths, nor graft anything into the
+//! subtrees before they are visited.
+
+use std::collections::BTreeSet;
+use std::rc::Rc;
+
+use forkwise_control::{Letter, Scope, scopes};
+use forkwise_induction::{Address, Base, Linear, Reference, Step, Symbol, Value, Walk};
+use forkwise_memory::shape::{parameters, without_casts};
+use forkwise_memory::{Access, Root};
+use forkwise_program::{ExprId, ExprKind, FuncId};
+
+use crate::meet::{Region, descends};
+use crate::separate::{Failure, Query, Separator, cached};
+use crate::trail::Trail;
+
+/// The stores and calls of one function that may change a pointer that is followed under it.
+pub struct Relinking(Vec<Writer>);
+
+struct Writer {
+    at: ExprId,
+    /// The stores that it makes or leads to.
+    stores: Vec<Reference>,
+    /// Where they write, if that is known.
+    regions: Option<Vec<Region>>,
+    /// Whether it may attach a node that was elsewhere.
+    grafts: bool,
+}
+
+/// A time in an invocation: twice the rank of an expression, and the outermost loop around it.
+#[derive(Clone, Copy)]
+struct Moment(usize, Option<Scope>);
+
+impl Moment {
+    const ENTRY: Moment = Moment(0, None);
+
+    fn may_be_between(self, a: Moment, b: Moment) -> bool {
+        (a.0.min(b.0)..=a.0.max(b.0)).contains(&self.0) || self.1.is_some() && [a.1, b.1].contains(&self.1)
+    }
+}
+
+impl Separator<'_> {
+    /// What changes links under a call of the function, if anything does.
+    pub(crate) fn relinking(&self, function: FuncId) -> Option<Rc<Relinking>> {
+        cached(&self.relinkings, function, || {
+            let writers = self.writers(function).unwrap_or_else(|_| {
+                let calls = self.memory.calls.calls_in(function).iter();
+                calls.map(|&(at, _)| Writer { at, stores: Vec::new(), regions: None, grafts: true }).collect()
+            });
+            (!writers.is_empty()).then(|| Rc::new(Relinking(writers)))
+        })
+    }
+
+    fn writers(&self, function: FuncId) -> Result<Vec<Writer>, Failure> {
+        let (memory, program) = (self.memory, self.memory.program);
+        let body = self.induction.body(function);
+        let loads_pointer = |it: &Reference| {
+            matches!(program[it.at].kind, ExprKind::Load(place) if !matches!(program[place].kind, ExprKind::Var(_)))
+                && program.pointee(program[it.text].ty).is_some()
+        };
+        let mut loads = self.references(&*self.control(function)?, loads_pointer);
+        loads.extend(body.references.iter().filter(|it| it.is_private(memory) && loads_pointer(it)).cloned());
+        let matters = |store: &Reference| {
+            store.relinks
+                && loads.iter().flat_map(|load| &load.accesses).any(|load| store.may_touch(memory, load))
+        };
+        let mut writers = Vec::new();
+        for store in body.references.iter().filter(|it| matters(it)) {
+            let regions =
+                store.targets.iter().map(|address| Region { address: address.clone(), open: false });
+            let clears = matches!(program[store.at].kind,
+                ExprKind::Assign { value, .. } if matches!(program[without_casts(program, value)].kind, ExprKind::Int(0)));
+            writers.push(Writer {
+                at: store.at,
+                stores: vec![store.clone()],
+                regions: Some(regions.collect()),
+                grafts: !clears,
+            });
+        }
+        for &(at, callee) in memory.calls.calls_in(function) {
+            let stores = self.references(&*self.control(callee)?, matters);
+            if !stores.is_empty() {
+                let regions =
+                    self.widened(function, at, callee, &stores, &mut Walk::new(&self.induction, None)).ok();
+                writers.push(Writer { at, stores, grafts: regions.is_none(), regions });
+            }
+        }
+        Ok(writers)
+    }
+
+    /// Where an access lands, in the symbols of the expression that makes it or leads to it.
+    pub(crate) fn regions(
+        &self,
+        function: FuncId,
+        access: &Access,
+        walk: &mut Walk,
+    ) -> Result<Vec<Region>, Failure> {
+        match access.origin.via {
+            Some((callee, _)) => {
+                self.widened(function, access.origin.at, callee, &self.references_for(callee, access)?, walk)
+            }
+            None => Ok(self
+                .targets(function, access)?
+                .into_iter()
+                .map(|address| Region { address, open: false })
+                .collect()),
+        }
+    }
+
+    /// The arguments of a call at or below which some references stay.
+    fn widened(
+        &self,
+        function: FuncId,
+        call: ExprId,
+        callee: FuncId,
+        references: &[Reference],
+        walk: &mut Walk,
+    ) -> Result<Vec<Region>, Failure> {
+        let control = self.control(callee)?;
+        let trail = Trail::through(&control, walk, references).ok_or(Failure::Budget)?;
+        let mut regions = Vec::new();
+        for (position, _) in trail.starts(&control) {
+            let is_argument = matches!(position.head.base, Base::Pointer(Symbol::Start(..)));
+            let transition = self.call(function, call, callee);
+            // A pointer that is read through a parameter proves to be a link only in the caller's terms.
+            let goes_down = descends(&position.head.steps)
+                || walk.before(&position.head, transition).iter().all(|it| descends(&it.steps))
+                    && matches!(position.head.steps[..], [Step::Follow(_)]);
+            match position.head.base {
+                Base::Frame | Base::Allocated => continue,
+                _ if is_argument && !position.moved && goes_down => {}
+                _ => return Err(walk.stray.map_or(Failure::NotInductive, Failure::NoLink)),
+            }
+            let open = position.followed || position.head.follows();
+            if open && !self.keeps_arguments_apart(callee) {
+                return Err(Failure::Relinked(call));
+            }
+            let arguments = walk.before(&Address::at(position.head.base), transition);
+            regions.extend(arguments.into_iter().map(|address| Region { address, open }));
+        }
+        let relinks = references.iter().any(|it| it.relinks);
+        if relinks && !self.keeps_arguments_apart(callee) {
+            Err(Failure::Relinked(call))
+        } else {
+            Ok(regions)
+        }
+    }
+
+    /// Whether nothing that one argument leads to may come to point to what another does, or a global.
+    fn keeps_arguments_apart(&self, function: FuncId) -> bool {
+        let flow = self.memory.flow(function);
+        let argument = |root| if let Root::Parameter(it) | Root::Beyond(it) = root { Some(it) } else { None };
+        let positions = 0..parameters(self.memory.program, function).len();
+        positions.flat_map(|it| [Root::Parameter(it), Root::Beyond(it)]).chain([Root::Outside]).all(|root| {
+            let (mut holders, mut pending) = (BTreeSet::new(), vec![root]);
+            while let Some(held) = pending.pop() {
+                pending.extend(flow.holders(held).filter(|&holder| holders.insert(holder)));
+            }
+            holders.into_iter().filter_map(argument).all(|holder| Some(holder) == argument(root))
+        })
+    }
+
+    fn moment(&self, function: FuncId, at: ExprId) -> Moment {
+        let outermost = scopes(self.memory.program, function, at.into()).into_iter().nth_back(1);
+        Moment(2 * self.induction.body(function).ranks.rank(at.into()), outermost)
+    }
+
+    /// Looks for a moment at which the paths of both accesses hold. `loads` read the links on those paths.
+    pub(crate) fn check_links(
+        &self,
+        relinking: &Relinking,
+        query: Query,
+        loads: &BTreeSet<ExprId>,
+    ) -> Result<(), Failure> {
+        let function = query.function;
+        let mut subtrees = Vec::new();
+        for access in query.accesses {
+            let regions = self.regions(function, access, &mut Walk::new(&self.induction, None))?;
+            subtrees.extend(regions.into_iter().filter(|region| region.open));
+        }
+        let ends = query.accesses.map(|access| self.moment(function, access.origin.at));
+        let spoiler = |when: Moment| {
+            let mut points = ends.to_vec();
+            points.extend(loads.iter().map(|&load| self.moment(function, load)));
+            let near = |it: &&Writer| {
+                points.iter().any(|&point| self.moment(function, it.at).may_be_between(when, point))
+            };
+            let writers: Vec<&Writer> = relinking.0.iter().filter(near).collect();
+            // Where a store lands is known only if its own path holds too.
+            let regions = writers.iter().flat_map(|writer| writer.regions.iter().flatten());
+            let loads: BTreeSet<ExprId> =
+                regions.flat_map(|it| &it.address.loads).chain(loads).copied().collect();
+            let spoils = |writer: &&Writer| {
+                let now = self.moment(function, writer.at);
+                let changes = |&load: &ExprId| {
+                    now.may_be_between(when, self.moment(function, load))
+                        && self.may_change(function, writer, load, when)
+                };
+                let grafts = writer.grafts
+                    && ends.iter().any(|&end| now.may_be_between(when, end))
+                    && subtrees.iter().any(|subtree| writer.may_write(subtree));
+                grafts || loads.iter().any(changes)
+            };
+            relinking.0.iter().find(spoils).map(|writer| writer.at)
+        };
+        let calls = query.accesses.iter().zip(ends).filter(|(access, _)| access.origin.via.is_some());
+        let mut entries = calls.map(|(_, Moment(rank, around))| Moment(rank.saturating_sub(1), around));
+        match spoiler(Moment::ENTRY) {
+            Some(at) if entries.all(|when| spoiler(when).is_some()) => Err(Failure::Relinked(at)),
+            _ => Ok(()),
+        }
+    }
+
+    /// Whether a store may change the link that a load reads, between that load and a moment.
+    fn may_change(&self, function: FuncId, writer: &Writer, load: ExprId, when: Moment) -> bool {
+        let body = self.induction.body(function);
+        let Some(link) = body.references.iter().find(|it| it.at == load && it.text != load && it.reads)
+        else {
+            return true;
+        };
+        let touches =
+            |store: &Reference| link.accesses.iter().any(|access| store.may_touch(self.memory, access));
+        if !writer.stores.is_empty() && !writer.stores.iter().any(touches) {
+            return false;
+        }
+        let (read, written) = (self.moment(function, load), self.moment(function, writer.at));
+        let follows_its_load =
+            when.0 == 0 && read.0 < written.0 && read.1 == Some(link.scope) && read.1 == written.1;
+        link.targets.iter().any(|address| {
+            let same_slot = |it: &Region| !it.open && it.address == *address;
+            let own_slot = follows_its_load
+                && writer.regions.as_ref().is_some_and(|regions| regions.iter().all(same_slot))
+                && self.is_new_each_iteration(function, address);
+            !own_slot && writer.may_write(&Region { address: address.clone(), open: false })
+        })
+    }
+
+    /// Whether an address is an element of a fixed array, subscripted by a loop's counter.
+    fn is_new_each_iteration(&self, function: FuncId, address: &Address) -> bool {
+        let Some((Step::Index(axes), fixed)) = address.steps.split_last() else { return false };
+        let [Some(index)] = &axes[..] else { return false };
+        let Some((counter @ Symbol::Start(Scope::Loop(stmt), _), _)) = index.single() else { return false };
+        let body = self.induction.body(function);
+        let next = body.equations.get(&Letter::Next(stmt)).and_then(|it| it.values.get(&counter));
+        let is_sure = |form: &Linear| form.wraps_at.is_none_or(|bits| bits >= 64);
+        matches!(next, Some(Value::Integer(next)) if next.single() == Some((counter, 1)) && next.constant != 0 && is_sure(next))
+            && is_sure(index)
+            && fixed.iter().all(Step::is_constant)
+            && !varies(address.base)
+    }
+}
+
+fn varies(base: Base) -> bool {
+    matches!(base, Base::Pointer(Symbol::Start(scope, _) | Symbol::Opaque(scope, _) | Symbol::Fresh(scope, _))
+        if matches!(scope, Scope::Loop(_)))
+}
+
+impl Writer {
+    fn may_write(&self, region: &Region) -> bool {
+        varies(region.address.base)
+            || self.regions.as_ref().is_none_or(|own| own.iter().any(|it| it.may_overlap(region)))
+    }
+}

@@ -1,0 +1,116 @@
+//! The results of the instancewise analysis, spelled in the program's own names.
+
+use forkwise_automata::{Approximation, Budget, Emptiness, Machine, Nfa, Precision, Result, Symbol};
+use forkwise_transducers::{AnyMachine, CounterTransducer, Transducer};
+
+use crate::MOST_STATES;
+
+/// How two accesses to one location are related.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Kind {
+    /// A write, and then a read.
+    Flow,
+    /// A read, and then a write.
+    Anti,
+    /// A write, and then a write.
+    Output,
+    /// Any two, in any order.
+    Conflict,
+}
+
+impl Kind {
+    /// Its name.
+    pub fn name(self) -> &'static str {
+        match self {
+            Kind::Flow => "flow",
+            Kind::Anti => "anti",
+            Kind::Output => "output",
+            Kind::Conflict => "conflict",
+        }
+    }
+}
+
+/// Two instances that a relation holds.
+#[derive(Clone, Debug)]
+pub struct Witness {
+    /// Their control words.
+    pub words: [Vec<String>; 2],
+    /// The same, as call stacks.
+    pub stacks: [Vec<String>; 2],
+    /// The address that the first touches.
+    pub location: String,
+}
+
+/// The instances of two statements that touch one location of some data.
+#[derive(Clone, Debug)]
+pub struct Conflict {
+    /// Which accesses, in which order.
+    pub kind: Kind,
+    /// The statement of the first instance.
+    pub source: String,
+    /// The statement of the second.
+    pub sink: String,
+    /// A C name, or `tag.field`.
+    pub data: String,
+    /// Whether, among the instances that a run executes, it has no other pairs than that run.
+    pub exact: bool,
+    /// What must hold when the function is called.
+    pub assumes: Vec<String>,
+    /// From the first's control word to the second's. `None` if the budget ran out: then any pair may be in it.
+    pub relation: Option<CounterTransducer<Symbol, Symbol>>,
+    /// One pair.
+    pub witness: Option<Witness>,
+}
+
+impl Conflict {
+    /// Whether the relation may lead from a word of one regular set to a word of another (4.7 of Cohen's thesis).
+    pub fn may_relate(&self, sources: &Nfa<Symbol>, sinks: &Nfa<Symbol>) -> bool {
+        let budget = Budget::new(MOST_STATES);
+        self.relation.as_ref().is_none_or(|relation| {
+            let part =
+                relation.restrict_domain(sources, budget).and_then(|it| it.restrict_range(sinks, budget));
+            !matches!(part.and_then(|it| it.emptiness(budget)), Ok(Emptiness::Empty))
+        })
+    }
+}
+
+/// The storage mapping of one reference.
+#[derive(Clone, Debug)]
+pub struct Storage {
+    /// Its statement.
+    pub statement: String,
+    /// Its text.
+    pub reference: String,
+    /// A C name, or `tag.field`.
+    pub data: String,
+    /// Whether it writes.
+    pub writes: bool,
+    /// Whether each control word has just its own address.
+    pub exact: bool,
+    /// From control words to addresses. `None` if the budget ran out.
+    pub mapping: Option<Transducer<Symbol, Symbol>>,
+}
+
+/// The union of some relations, as one small machine: a rational transducer if it needs no counter.
+pub fn picture<'a>(
+    conflicts: impl IntoIterator<Item = &'a Conflict>,
+) -> Result<Option<Approximation<AnyMachine>>> {
+    let mut union = CounterTransducer::from_rational(&Transducer::default(), Default::default());
+    let mut exact = true;
+    for conflict in conflicts {
+        let Some(relation) = &conflict.relation else { return Ok(None) };
+        (union, exact) = (union.union(relation), exact && conflict.exact);
+    }
+    let control = union.machine().control().minimize(Budget::new(MOST_STATES))?.into_nfa();
+    let counts = control
+        .states()
+        .flat_map(|it| control.transitions(it))
+        .any(|(step, _)| step.is_some_and(|it| it.action().is_some()));
+    let union = CounterTransducer::new(Machine::new(control, union.machine().store().clone()));
+    let value = if counts {
+        AnyMachine::CounterTransducer(union)
+    } else {
+        AnyMachine::Transducer(union.underlying().value)
+    };
+    Ok(Some(Approximation { value, precision: Precision::exact_if(exact) }))
+}

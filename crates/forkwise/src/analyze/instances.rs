@@ -1,0 +1,185 @@
+//! `--show control`, `induction`, `storage`, `conflicts` and `dependences`.
+
+use forkwise_automata::{Approximation, Budget, Precision};
+use forkwise_dependence::{Conflict, Instances, Kind, picture};
+use forkwise_transducers::{AnyMachine, Transducer};
+use forkwise_workbench::Files;
+use serde_json::{Value, json};
+
+use super::{Format, Report, Request};
+use crate::failure::Failure;
+
+/// The states that a regular expression, or the union of some mappings, may take.
+const MOST_STATES: usize = 10_000;
+
+/// What is known of one function: lines, JSON entries, and the machine that a picture shows.
+#[derive(Default)]
+pub struct Section {
+    lines: Vec<String>,
+    entries: Vec<Value>,
+    machine: Option<Approximation<AnyMachine>>,
+}
+
+pub type View = fn(&Instances, &Request) -> Section;
+
+/// Reports on the instances under `main`, or else under each function of the request.
+pub fn report(request: &Request, view: View) -> Result<Report, Failure> {
+    let (program, mut report) = (request.memory.program, Report::default());
+    let main = program.function_named("main").filter(|main| request.functions.contains(main));
+    let roots = main.map_or(request.functions.clone(), |main| vec![main]);
+    for &root in &roots {
+        let (name, instances) = (&program[root].name, Instances::of(request.memory, root));
+        let mut section = instances.as_ref().map(|it| view(it, request)).unwrap_or_default();
+        let unknown = match &instances {
+            None => Some("too much code runs under it"),
+            Some(it) => (!it.is_complete()).then_some("it runs code whose accesses are not known"),
+        };
+        if let Some(why) = unknown {
+            crate::output::diagnose(&format!("warning: the result for `{name}` is incomplete: {why}"));
+            section.lines.push(format!("unknown: {why}"));
+        }
+        for mut entry in section.entries {
+            entry["under"] = json!(name);
+            report.entries.push(entry);
+        }
+        let format = match request.format {
+            Format::Text | Format::Json => {
+                report.text +=
+                    &format!("under {name}:{}\n", if section.lines.is_empty() { " none" } else { "" });
+                report.text.extend(section.lines.iter().map(|line| format!("  {line}\n")));
+                continue;
+            }
+            _ if roots.len() > 1 => {
+                return Err(Failure::new("a machine is that of one function; give --function"));
+            }
+            Format::Dot => forkwise_workbench::Format::Dot,
+            Format::Svg => forkwise_workbench::Format::Svg,
+            Format::Fwa => forkwise_workbench::Format::Fwa,
+        };
+        let too_large = || {
+            Failure::new(format!(
+                "the machine for `{name}` is too large; narrow it with --function or --data"
+            ))
+        };
+        let mut bytes = Vec::new();
+        let written = Files::default().write(&section.machine.ok_or_else(too_large)?, format, &mut bytes);
+        written.map_err(|failure| Failure::new(failure.to_string()))?;
+        report.text += &String::from_utf8_lossy(&bytes);
+    }
+    Ok(report)
+}
+
+fn precision(exact: bool) -> &'static str {
+    if exact { "exact" } else { "over-approximation" }
+}
+
+fn file(machine: Option<&Approximation<AnyMachine>>) -> Option<String> {
+    machine.and_then(|it| it.value.to_text(it.precision).ok())
+}
+
+pub fn control(instances: &Instances, request: &Request) -> Section {
+    let words = instances.control_words(request.data).ok();
+    let regex = words.as_ref().and_then(|it| it.to_regex(Budget::new(MOST_STATES)).ok());
+    let machine =
+        words.map(|it| Approximation { value: AnyMachine::Automaton(it), precision: Precision::Exact });
+    Section {
+        lines: vec![regex.clone().unwrap_or_else(|| "too long as an expression; use --format fwa".into())],
+        entries: vec![json!({ "words": regex, "machine": file(machine.as_ref()) })],
+        machine,
+    }
+}
+
+pub fn induction(request: &Request) -> Result<Report, Failure> {
+    request.refuse_pictures()?;
+    report(request, |instances, request| {
+        let mut section = Section::default();
+        for it in
+            instances.recurrences().iter().filter(|it| request.data.is_none_or(|name| name == it.variable))
+        {
+            let verdict = if it.inductive { "inductive" } else { "not inductive" };
+            section.lines.push(format!("{} in {}: {verdict}", it.variable, it.function));
+            section.lines.extend(
+                it.equations
+                    .iter()
+                    .map(|(letter, value)| format!("  at {letter}: {} = {value}", it.variable)),
+            );
+            let equations: Vec<Value> =
+                it.equations.iter().map(|(letter, value)| json!({ "at": letter, "value": value })).collect();
+            section.entries.push(json!({
+                "function": it.function, "variable": it.variable, "inductive": it.inductive, "equations": equations,
+            }));
+        }
+        section
+    })
+}
+
+pub fn storage(instances: &Instances, request: &Request) -> Section {
+    let budget = Budget::new(MOST_STATES);
+    let machine = |mapping, exact| Approximation {
+        value: AnyMachine::Transducer(mapping),
+        precision: Precision::exact_if(exact),
+    };
+    let (mut section, mut union, mut all_exact) = (Section::default(), Some(Transducer::default()), true);
+    for it in instances.storage(request.data) {
+        let (verb, regex) = (
+            if it.writes { "writes" } else { "reads" },
+            it.mapping.as_ref().and_then(|it| it.to_regex(budget).ok()),
+        );
+        section.lines.push(format!("{} {verb} {} ({})", it.statement, it.reference, precision(it.exact)));
+        section.lines.push(format!("  {}", regex.as_deref().unwrap_or("too large")));
+        union = union.zip(it.mapping.as_ref()).map(|(union, mapping)| union.union(mapping));
+        all_exact &= it.exact;
+        section.entries.push(json!({
+            "statement": it.statement, "reference": it.reference, "data": it.data, "writes": it.writes,
+            "exact": it.exact, "mapping": regex, "machine": file(it.mapping.map(|mapping| machine(mapping, it.exact)).as_ref()),
+        }));
+    }
+    let small = union.and_then(|it| it.automaton().minimize(budget).ok());
+    Section { machine: small.map(|it| machine(Transducer::new(it.into_nfa()), all_exact)), ..section }
+}
+
+pub fn conflicts(instances: &Instances, request: &Request) -> Section {
+    relations(&instances.conflicts(request.data), request.format)
+}
+
+pub fn dependences(instances: &Instances, request: &Request) -> Section {
+    relations(&instances.dependences(request.data), request.format)
+}
+
+fn relations(all: &[Conflict], format: Format) -> Section {
+    let mut section = Section::default();
+    if !matches!(format, Format::Text | Format::Json) {
+        return Section { machine: picture(all).ok().flatten(), ..section };
+    }
+    for it in all {
+        let arrow = if it.kind == Kind::Conflict { "with" } else { "->" };
+        let mark = if it.relation.is_some() { precision(it.exact) } else { "unknown: out of budget" };
+        let condition =
+            if it.assumes.is_empty() { String::new() } else { format!(", if {}", it.assumes.join(" && ")) };
+        section.lines.push(format!(
+            "{} {} {arrow} {} on {} ({mark}{condition})",
+            it.kind.name(),
+            it.source,
+            it.sink,
+            it.data
+        ));
+        if let Some(witness) = &it.witness {
+            section.lines.push(format!("  for example at {}", witness.location));
+            for (word, stack) in witness.words.iter().zip(&witness.stacks) {
+                section.lines.push(format!("    {}", word.join(" ")));
+                section.lines.extend(stack.iter().map(|frame| format!("      {frame}")));
+            }
+        }
+        if format == Format::Json {
+            let witness = it
+                .witness
+                .as_ref()
+                .map(|it| json!({ "words": it.words, "stacks": it.stacks, "location": it.location }));
+            section.entries.push(json!({
+                "kind": it.kind.name(), "source": it.source, "sink": it.sink, "data": it.data, "exact": it.exact,
+                "assumes": it.assumes, "witness": witness, "machine": file(picture([it]).ok().flatten().as_ref()),
+            }));
+        }
+    }
+    section
+}

@@ -1,0 +1,123 @@
+//! Integer operators and comparisons, with C's wrapping.
+
+use forkwise_memory::shape::without_casts;
+use forkwise_program::{BinaryOp, ExprId, ExprKind, Integer, TypeId, UnaryOp};
+
+use crate::body::{Bound, Value};
+use crate::evaluate::{Evaluator, State};
+use crate::linear::{Linear, Symbol};
+
+/// A form that may have wrapped survives a wider type only if its numbers lie between zero and this.
+const SMALL: i32 = 64;
+
+impl Evaluator<'_, '_> {
+    pub fn operate(&self, op: BinaryOp, a: Value, b: Value, ty: TypeId) -> Option<Value> {
+        let (a, b, ty) = (a.integer()?, b.integer()?, self.program.integer(ty)?);
+        let result = match (op, a.as_constant(), b.as_constant()) {
+            (BinaryOp::Add, ..) => a.plus(1, &b)?,
+            (BinaryOp::Subtract, ..) => a.plus(-1, &b)?,
+            (BinaryOp::Multiply, Some(times), _) => b.times(times)?,
+            (BinaryOp::Multiply, _, Some(times)) => a.times(times)?,
+            (BinaryOp::ShiftLeft, _, Some(bits @ 0..16)) => a.times(1 << bits)?,
+            (BinaryOp::BitOr, _, Some(1)) if a.terms.values().chain([&a.constant]).all(|it| it % 2 == 0) => {
+                a.plus(1, &b)?
+            }
+            _ => return None,
+        };
+        // The size of a result must bound those of its parts, or a part could wrap unseen.
+        let shrinks = |(symbol, times): (&Symbol, &i32)| result.terms.get(symbol).unwrap_or(&0) < times;
+        if result.wraps_at.is_some_and(|bits| bits < ty.bits) && a.terms.iter().chain(&b.terms).any(shrinks) {
+            return None;
+        }
+        Some(Value::Integer(if ty.signed { result } else { self.fit(result, ty) }))
+    }
+
+    pub fn convert(&self, value: Value, from: TypeId, to: TypeId) -> Option<Value> {
+        let (form, from, to) = (value.integer()?, self.program.integer(from)?, self.program.integer(to)?);
+        let small = form.terms.values().chain([&form.constant]).all(|number| (0..=SMALL).contains(number));
+        if to.bits == 1 || form.wraps_at.is_some() && to.bits > from.bits && !small {
+            return None;
+        }
+        let keeps_all = to.min() <= from.min() && from.max() <= to.max();
+        Some(Value::Integer(if keeps_all { form } else { self.fit(form, to) }))
+    }
+
+    /// The form as a value of the type. It cannot have wrapped if it is a constant in range, or one more than a
+    /// variable of the type that was seen to be less than something in range.
+    fn fit(&self, form: Linear, ty: Integer) -> Linear {
+        let in_range = form.as_constant().is_some_and(|it| (ty.min()..=ty.max()).contains(&it.into()));
+        let has_type = |symbol| match symbol {
+            Symbol::Start(_, variable) => self.program.integer(self.program[variable].ty) == Some(ty),
+            _ => false,
+        };
+        let counts_up = form.single().is_some_and(|(symbol, times)| {
+            let below =
+                |bound: &Bound| bound.strict && bound.most <= ty.max() && bound.low == Linear::symbol(symbol);
+            (times, form.constant) == (1, 1) && has_type(symbol) && self.state.bounds.iter().any(below)
+        });
+        form.wrapping((!in_range && !counts_up).then_some(ty.bits))
+    }
+
+    /// Evaluates a condition. Leaves the state in which it holds, and returns that in which it fails.
+    pub fn test(&mut self, condition: ExprId) -> State {
+        let program = self.program;
+        match program[condition].kind {
+            ExprKind::Unary(UnaryOp::Not, operand) => {
+                let failed = self.test(operand);
+                std::mem::replace(&mut self.state, failed)
+            }
+            ExprKind::And(a, b) => {
+                let (first, second) = (self.test(a), self.test(b));
+                let held = std::mem::replace(&mut self.state, first);
+                self.merge(second);
+                std::mem::replace(&mut self.state, held)
+            }
+            ExprKind::Or(a, b) => {
+                let failed = self.test(a);
+                let held = std::mem::replace(&mut self.state, failed);
+                let failed = self.test(b);
+                self.merge(held);
+                failed
+            }
+            ExprKind::Binary(BinaryOp::Less, a, b) | ExprKind::Binary(BinaryOp::Greater, b, a) => {
+                self.compare(a, b, true)
+            }
+            ExprKind::Binary(BinaryOp::LessEqual, a, b) | ExprKind::Binary(BinaryOp::GreaterEqual, b, a) => {
+                self.compare(a, b, false)
+            }
+            _ => {
+                self.value(condition);
+                self.state.clone()
+            }
+        }
+    }
+
+    fn compare(&mut self, a: ExprId, b: ExprId, strict: bool) -> State {
+        let forms = self.value(a).integer().zip(self.value(b).integer());
+        let mut failed = self.state.clone();
+        if let Some((low, high)) = forms {
+            failed.bounds.push(Bound {
+                low: high.clone(),
+                high: low.clone(),
+                strict: !strict,
+                most: self.most(a),
+            });
+            self.state.bounds.push(Bound { low, high, strict, most: self.most(b) });
+        }
+        failed
+    }
+
+    fn most(&self, value: ExprId) -> i128 {
+        let program = self.program;
+        let integer = |expr: ExprId| program.integer(program[expr].ty);
+        match (&program[value].kind, integer(value), integer(without_casts(program, value))) {
+            (&ExprKind::Int(constant), ..) => constant,
+            (&ExprKind::Cast(operand), Some(outer), Some(inner))
+                if operand == without_casts(program, value) && (outer.signed || !inner.signed) =>
+            {
+                outer.max().min(inner.max())
+            }
+            (_, outer, _) => outer.map_or(i128::MAX, Integer::max),
+        }
+    }
+}

@@ -1,0 +1,324 @@
+//! Symbolic evaluation of expressions, and the references that they make.
+
+use forkwise_control::{Letter, Scope};
+use forkwise_memory::shape::{arguments, final_expression, is_local, parameters, without_casts};
+use forkwise_memory::{Access, Callee, Mode, Root};
+use forkwise_program::{BinaryOp, ExprId, ExprKind, FuncId, Model, Node, TypeId, TypeKind, Use, VarId};
+
+use crate::address::{Address, Base, Step};
+use crate::body::{Equations, Reference, Value, substitute};
+use crate::evaluate::Evaluator;
+use crate::linear::{Linear, Symbol};
+
+/// The result of a helper is looked into only if it leads to at most this many functions.
+const MOST_HELPERS: usize = 8;
+/// A pointer with a longer address than this is opaque.
+const MOST_STEPS: usize = 32;
+
+fn anywhere() -> Vec<Address> {
+    vec![Address::at(Base::Anywhere)]
+}
+
+impl Evaluator<'_, '_> {
+    pub fn value(&mut self, expr: ExprId) -> Value {
+        let known = self.known_value(expr).filter(|value| match value {
+            Value::Pointer(all) => {
+                all.iter().all(|it| it.base != Base::Anywhere && it.steps.len() <= MOST_STEPS)
+            }
+            Value::Integer(_) => true,
+            Value::Unknown => false,
+        });
+        known.unwrap_or_else(|| self.opaque(self.program[expr].ty))
+    }
+
+    fn known_value(&mut self, expr: ExprId) -> Option<Value> {
+        let (program, ty) = (self.program, self.program[expr].ty);
+        match program[expr].kind {
+            ExprKind::Int(0) if program.pointee(ty).is_some() => Some(Value::Pointer(Vec::new())),
+            ExprKind::Int(constant) if program.integer(ty).is_some() => {
+                Some(Value::Integer(Linear::constant(constant.try_into().ok()?)))
+            }
+            ExprKind::Load(place) => {
+                let targets = self.place(place);
+                self.touch(expr, place, &targets, (true, false));
+                self.load(expr, place, targets)
+            }
+            ExprKind::Address(place) => Some(Value::Pointer(self.place(place))),
+            ExprKind::Binary(op, a, b) => {
+                let (a, b) = (self.value(a), self.value(b));
+                self.operate(op, a, b, ty)
+            }
+            ExprKind::Offset { pointer, index, backward } => {
+                let (pointer, index) = (self.value(pointer), self.value(index));
+                self.moved(pointer, ty, index, backward)
+            }
+            ExprKind::And(..) | ExprKind::Or(..) => {
+                let failed = self.test(expr);
+                self.merge(failed);
+                None
+            }
+            ExprKind::Conditional { condition, then, otherwise } => {
+                let failed = self.test(condition);
+                let first = then.map(|then| self.value(then));
+                let taken = std::mem::replace(&mut self.state, failed);
+                let second = self.value(otherwise);
+                self.merge(taken);
+                Self::either(first?, second)
+            }
+            ExprKind::Comma(first, second) => {
+                self.value(first);
+                Some(self.value(second))
+            }
+            ExprKind::Cast(operand) => self.cast(operand, ty),
+            ExprKind::Assign { target, value } => {
+                let (value, targets) = (self.value(value), self.place(target));
+                self.touch(expr, target, &targets, (false, true));
+                self.assign(self.tracked(target)?, value.clone());
+                Some(value)
+            }
+            ExprKind::Update { op, target, value, computed_in, postfix } => {
+                let (value, targets) = (self.value(value), self.place(target));
+                self.touch(expr, target, &targets, (true, true));
+                self.update(self.tracked(target)?, op, value, computed_in, postfix)
+            }
+            ExprKind::Call { callee, .. } => self.call(expr, callee),
+            ExprKind::Statements(block) => {
+                self.statement(block);
+                let last = final_expression(program, block)?;
+                self.state.values.get(&forkwise_memory::shape::loaded_variable(program, last)?).cloned()
+            }
+            ExprKind::Literal(variable) => {
+                self.declare(variable, expr.into());
+                None
+            }
+            _ => {
+                for operand in program.children(expr.into()).filter_map(forkwise_memory::shape::expression) {
+                    self.value(operand);
+                }
+                None
+            }
+        }
+    }
+
+    fn cast(&mut self, operand: ExprId, to: TypeId) -> Option<Value> {
+        let (program, value) = (self.program, self.value(operand));
+        let from = program[operand].ty;
+        match (program.pointee(from), program.pointee(to)) {
+            (Some(_), Some(_)) if value == Value::Pointer(Vec::new()) => Some(value),
+            (Some(old), Some(new)) => {
+                (program.same_type(old, new) || program[new].kind == TypeKind::Void).then_some(value)
+            }
+            _ => self.convert(value, from, to),
+        }
+    }
+
+    fn update(
+        &mut self,
+        variable: VarId,
+        op: BinaryOp,
+        by: Value,
+        within: TypeId,
+        postfix: bool,
+    ) -> Option<Value> {
+        let ty = self.program[variable].ty;
+        let old = self.state.values.remove(&variable).unwrap_or(Value::Unknown);
+        let new = match old {
+            Value::Pointer(_) => self.moved(old.clone(), ty, by, op == BinaryOp::Subtract),
+            _ => self
+                .convert(old.clone(), ty, within)
+                .and_then(|old| self.operate(op, old, by, within))
+                .and_then(|new| self.convert(new, within, ty)),
+        };
+        let new = new.unwrap_or_else(|| self.opaque(ty));
+        self.assign(variable, new.clone());
+        Some(if postfix { old } else { new })
+    }
+
+    pub fn moved(&self, pointer: Value, ty: TypeId, count: Value, backward: bool) -> Option<Value> {
+        let element = self.program.pointee(ty).filter(|&it| self.program[it].kind != TypeKind::Void)?;
+        let count = count.integer().and_then(|count| count.times(if backward { -1 } else { 1 }));
+        let mut targets = pointer.targets();
+        targets.iter_mut().for_each(|target| target.offset(self.program, element, count.clone()));
+        Some(Value::Pointer(targets))
+    }
+
+    fn place(&mut self, place: ExprId) -> Vec<Address> {
+        match self.program[place].kind {
+            ExprKind::Var(variable) => vec![Address::at(Base::Variable(variable))],
+            ExprKind::Deref(pointer) => self.value(pointer).targets(),
+            ExprKind::Member(whole, field) => {
+                let mut targets = self.place(whole);
+                targets.iter_mut().for_each(|target| target.member(self.program, field));
+                targets
+            }
+            _ => {
+                self.value(place);
+                anywhere()
+            }
+        }
+    }
+
+    fn load(&mut self, load: ExprId, place: ExprId, mut targets: Vec<Address>) -> Option<Value> {
+        let program = self.program;
+        if let ExprKind::Var(variable) = program[place].kind {
+            if !is_local(program, variable) && self.induction.is_constant_in(self.function, variable) {
+                return Some(self.named(Symbol::Global(variable), program[variable].ty));
+            }
+            return self.state.values.get(&variable).filter(|_| self.is_tracked(variable)).cloned();
+        }
+        program.pointee(program[place].ty)?;
+        for target in &mut targets {
+            target.follow(self.memory);
+            target.loads.insert(load);
+        }
+        Some(Value::Pointer(targets))
+    }
+
+    fn refer(
+        &mut self,
+        at: ExprId,
+        text: ExprId,
+        targets: Vec<Address>,
+        accesses: Vec<Access>,
+    ) -> &mut Reference {
+        let writes = accesses.iter().any(|access| access.mode != Mode::Read);
+        let reads = accesses.iter().any(|access| access.mode == Mode::Read);
+        let (function, scope) = (self.function, self.scope);
+        let position = self.body.references.len();
+        let reference =
+            Reference { function, scope, at, text, targets, accesses, reads, writes, relinks: writes };
+        self.body.references.push(reference);
+        &mut self.body.references[position]
+    }
+
+    fn touch(&mut self, at: ExprId, place: ExprId, targets: &[Address], (reads, writes): (bool, bool)) {
+        let program = self.program;
+        let ty = program[place].ty;
+        let overlays = program.size_of(ty) == Some(1) || targets.iter().any(Address::is_in_union);
+        let relinks = writes && self.tracked(place).is_none() && (program.holds_pointer(ty) || overlays);
+        let accesses = self.memory.effects(self.function, at.into()).accesses;
+        let reference =
+            self.refer(at, place, targets.iter().cloned().map(Address::location).collect(), accesses);
+        (reference.reads, reference.writes, reference.relinks) = (reads, writes, relinks);
+    }
+
+    pub fn initialized(&mut self, variable: VarId, initializer: ExprId, node: Node) {
+        let mut accesses = self.memory.effects(self.function, node).accesses;
+        accesses.retain(|access| access.origin.at == initializer);
+        let mut whole = Address::at(Base::Variable(variable));
+        if matches!(self.program[self.program[variable].ty].kind, TypeKind::Array { .. }) {
+            whole.steps.push(Step::Whole);
+        }
+        let relinks = !self.is_tracked(variable) && self.program.holds_pointer(self.program[variable].ty);
+        self.refer(initializer, initializer, vec![whole], accesses).relinks = relinks;
+    }
+
+    fn call(&mut self, call: ExprId, callee: ExprId) -> Option<Value> {
+        let (program, memory) = (self.program, self.memory);
+        self.value(callee);
+        let values: Vec<Value> =
+            arguments(program, call).iter().map(|&argument| self.value(argument)).collect();
+        let callees = memory.callees(callee);
+        let mut result = None;
+        for &target in &callees {
+            match target {
+                Callee::Body(function) => result = self.enter(call, function, &values),
+                Callee::Library(_, model) => self.library(call, model, &values),
+                Callee::Unknown(_) => _ = self.refer(call, call, anywhere(), self.own_accesses(call)),
+            }
+        }
+        let places = memory.value(memory.flow(self.function), call);
+        if !places.is_empty() && places.iter().all(|place| place.root == Root::Fresh(call)) {
+            return Some(self.new_symbol(Symbol::Fresh, program[call].ty));
+        }
+        result.filter(|_| callees.len() == 1)
+    }
+
+    /// What a call does other than through a body.
+    fn own_accesses(&self, call: ExprId) -> Vec<Access> {
+        let mut accesses = self.memory.effects(self.function, call.into()).accesses;
+        accesses.retain(|access| access.origin.via.is_none());
+        accesses
+    }
+
+    /// Records the equations of a call, and gives its result if the callee is a small helper.
+    fn enter(&mut self, call: ExprId, callee: FuncId, values: &[Value]) -> Option<Value> {
+        let (program, memory) = (self.program, self.memory);
+        let passed = parameters(program, callee).iter().zip(arguments(program, call)).zip(values);
+        let values = passed
+            .filter(|((parameter, argument), _)| {
+                program.same_type(program[**parameter].ty, program[**argument].ty)
+            })
+            .map(|((&parameter, _), value)| {
+                (Symbol::Start(Scope::Function(callee), parameter), value.clone())
+            })
+            .collect();
+        let equations = Equations { values, bounds: self.state.bounds.clone() };
+        self.body.equations.insert(Letter::Call(call, callee), equations.clone());
+
+        if memory.calls.is_recursive(callee) || memory.calls.reachable(&[callee]).len() > MOST_HELPERS {
+            return None;
+        }
+        let value = |symbol| Some(equations.values.get(&symbol).cloned().unwrap_or(Value::Unknown));
+        match &self.induction.body(callee).result {
+            Value::Integer(form) => form.substitute(|symbol| value(symbol)?.integer()).map(Value::Integer),
+            Value::Pointer(targets) if targets.iter().all(|it| matches!(it.base, Base::Pointer(_))) => {
+                let mut results = Vec::new();
+                for target in targets {
+                    for mut result in substitute(memory, target, &value) {
+                        result.loads.extend(target.follows().then_some(call));
+                        results.push(result);
+                    }
+                }
+                Self::either(Value::Pointer(Vec::new()), Value::Pointer(results))
+            }
+            _ => None,
+        }
+    }
+
+    fn library(&mut self, call: ExprId, model: &Model, values: &[Value]) {
+        let (program, points_to) = (self.program, &self.memory.points_to);
+        let (given, all) = (arguments(program, call), self.own_accesses(call));
+        let factor =
+            |&position: &usize| u64::try_from(values.get(position)?.clone().integer()?.as_constant()?).ok();
+        let bytes = model.extent.iter().try_fold(1, |product: u64, at| product.checked_mul(factor(at)?));
+        let bytes = bytes.filter(|_| !model.extent.is_empty());
+        for (position, (&argument, value)) in given.iter().zip(values).enumerate() {
+            let (usage, pointer) = (model.arguments.get(position), without_casts(program, argument));
+            let mut accesses = all.clone();
+            accesses.retain(|access| {
+                points_to.overlap(access.objects, points_to.targets(argument))
+                    && (usage != Some(&Use::Read) || access.mode == Mode::Read)
+            });
+            if accesses.is_empty() {
+                continue;
+            }
+            let element = program.pointee(program[pointer].ty).and_then(|element| program.size_of(element));
+            let array = match program[pointer].kind {
+                ExprKind::Address(place)
+                    if matches!(program[program[place].ty].kind, TypeKind::Array { .. }) =>
+                {
+                    program.size_of(program[place].ty)
+                }
+                _ => None,
+            };
+            let mut targets: Vec<Address> =
+                value.clone().targets().into_iter().map(Address::location).collect();
+            let frees = usage == Some(&Use::Free);
+            match program.pointee(program[pointer].ty) {
+                _ if frees => targets.iter_mut().for_each(|target| target.steps.push(Step::Whole)),
+                _ if bytes.is_some() && bytes <= element => {}
+                Some(element) if array.is_some() && bytes <= array && element_is_scalar(program, element) => {
+                    targets.iter_mut().for_each(|target| target.offset(program, element, None));
+                    targets = targets.into_iter().map(Address::location).collect();
+                }
+                _ => targets = anywhere(),
+            }
+            self.refer(call, pointer, targets, accesses).relinks &= !frees;
+        }
+    }
+}
+
+fn element_is_scalar(program: &forkwise_program::Program, element: TypeId) -> bool {
+    !matches!(program[element].kind, TypeKind::Array { .. })
+}

@@ -1,0 +1,310 @@
+//! Solves the recurrence equations for one address, backwards along a control word.
+//!
+//! An address is a *head*, which depends on the symbols of the current scope, and a constant tail. Stepping back over
+//! a letter substitutes the letter's equations into the head. Whatever has become constant at its end moves to the
+//! tail, as the output of that letter. When variables move by constant steps there are finitely many heads, and they
+//! are the states of a transducer from control words to addresses. A head that keeps growing is widened.
+
+use std::collections::BTreeSet;
+
+use forkwise_control::{Letter, Scope, Transition};
+use forkwise_memory::shape::is_local;
+use forkwise_program::{FieldId, RecordId, StmtKind, VarId};
+
+use crate::Induction;
+use crate::address::{Address, Base, Hop, Step};
+use crate::body::{Value, substitute};
+use crate::linear::{Linear, Symbol};
+
+/// A head with more steps than this is widened.
+const LONGEST_HEAD: usize = 8;
+/// A subscript with a greater coefficient or constant is widened.
+const GREATEST: u32 = 4096;
+
+/// A generator of the free part of the monoid of addresses.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Edge {
+    /// Into a member.
+    Field(FieldId),
+    /// Into a union.
+    Union(RecordId),
+    /// Through a link.
+    Follow,
+    /// To the child with this offset, in a tree that is laid out in an array.
+    Child(i32),
+    /// To a local variable.
+    Local(VarId),
+    /// Towards the invocation that a local belongs to.
+    Frame(Letter),
+}
+
+/// One letter of the tail of an address.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Move {
+    /// An edge.
+    Edge(Edge),
+    /// A constant move in an array.
+    By(Vec<i32>),
+    /// Any move along one axis, or along all of them.
+    Any(Option<usize>),
+}
+
+/// A tree in an array, where the children of `i` are `base * i + first` and the `base - 1` elements after it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Radix {
+    /// The number of children.
+    pub base: i32,
+    /// The offset of the first.
+    pub first: i32,
+}
+
+impl Radix {
+    /// The least index that is not negative, and whose children are all greater.
+    pub fn least_root(self) -> i32 {
+        ((-self.first).div_euclid(self.base - 1) + 1).max(0)
+    }
+
+    /// The children that lead from `i` to `times * i + constant`, last first.
+    pub fn path(self, mut times: i32, mut constant: i32) -> Option<Vec<i32>> {
+        let mut path = Vec::new();
+        while times > 1 && times % self.base == 0 {
+            let child = constant.checked_sub(self.first)?.rem_euclid(self.base) + self.first;
+            (times, constant) = (times / self.base, constant.checked_sub(child)? / self.base);
+            path.push(child);
+        }
+        ((times, constant) == (1, 0)).then_some(path)
+    }
+}
+
+/// A state of the backward walk.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Position {
+    /// The part of the address that is still to be solved.
+    pub head: Address,
+    /// Whether the tail starts with a move in an array.
+    pub moved: bool,
+    /// Whether the tail follows a link.
+    pub followed: bool,
+}
+
+impl Position {
+    /// Nothing is known of the address.
+    pub fn lost() -> Position {
+        Position { head: Address::at(Base::Anywhere), moved: false, followed: false }
+    }
+}
+
+/// What a walk with a radix has seen of the subscripts.
+#[derive(Clone, Debug, Default)]
+pub struct Descents {
+    /// The letters that go to a child.
+    pub letters: BTreeSet<Letter>,
+    /// The least width at which a subscript may have wrapped.
+    pub wraps_at: Option<u32>,
+}
+
+/// The steps of the walk, and what they have relied on so far.
+pub struct Walk<'a, 'm> {
+    induction: &'a Induction<'m>,
+    /// With a radix, subscripts are paths in a tree; without, they are counters.
+    radix: Option<Radix>,
+    /// The links that were followed.
+    pub links: BTreeSet<FieldId>,
+    /// A field that was followed, and is no link.
+    pub stray: Option<FieldId>,
+    /// With a radix: how subscripts went to children.
+    pub descents: Descents,
+    /// Whether nothing was widened, and no pointer had several targets.
+    pub exact: bool,
+}
+
+impl<'a, 'm> Walk<'a, 'm> {
+    /// A walk that has relied on nothing.
+    pub fn new(induction: &'a Induction<'m>, radix: Option<Radix>) -> Self {
+        let (links, descents) = Default::default();
+        Walk { induction, radix, links, stray: None, descents, exact: true }
+    }
+
+    /// Where the walk starts for one target of a reference, and the tail so far, last move first.
+    pub fn start(&mut self, target: &Address) -> (Position, Vec<Move>) {
+        self.settle(Position { head: target.clone(), moved: false, followed: false }, false)
+    }
+
+    /// Where a step back over a transition may lead, each with the moves that join the tail, last first.
+    pub fn back(&mut self, position: &Position, transition: Transition) -> Vec<(Position, Vec<Move>)> {
+        let (memory, letter) = (self.induction.memory, transition.letter);
+        let within = |base| Position { head: Address::at(base), ..Position::lost() };
+        let declares = |variable: VarId| match letter {
+            Letter::Enter(stmt) | Letter::Next(stmt) => matches!(&memory.program[stmt].kind,
+                StmtKind::Loop(it) if memory.program[it.body].span.contains(memory.program[variable].declared_at)),
+            Letter::Call(..) | Letter::Access(_) => true,
+        };
+        let stays_inside = !position.followed && !position.head.follows();
+        match position.head.base {
+            Base::Anywhere | Base::Allocated => return vec![(position.clone(), Vec::new())],
+            Base::Frame => return vec![(position.clone(), vec![Move::Edge(Edge::Frame(letter))])],
+            Base::Variable(variable) if is_local(memory.program, variable) && declares(variable) => {
+                if !stays_inside {
+                    return vec![self.lose()];
+                }
+                let (_, mut moves) = self.settle(position.clone(), true);
+                moves.extend([Edge::Local(variable), Edge::Frame(letter)].map(Move::Edge));
+                return vec![(within(Base::Frame), moves)];
+            }
+            Base::Pointer(Symbol::Fresh(scope, _)) if scope == transition.to && stays_inside => {
+                self.exact = false;
+                return vec![(within(Base::Allocated), Vec::new())];
+            }
+            _ => {}
+        }
+        let heads = self.before(&position.head, transition);
+        self.exact &= heads.len() <= 1;
+        let steps: Vec<_> =
+            heads.into_iter().map(|head| self.settle(Position { head, ..*position }, false)).collect();
+        if steps.iter().flat_map(|(_, moves)| moves).any(|it| matches!(it, Move::Edge(Edge::Child(_)))) {
+            self.descents.letters.insert(letter);
+        }
+        steps
+    }
+
+    /// An address in the symbols of the scope before a transition.
+    pub fn before(&self, address: &Address, transition: Transition) -> Vec<Address> {
+        let body = self.induction.body(transition.function);
+        let equations = body.equations.get(&transition.letter);
+        let value = |symbol: Symbol| match symbol {
+            Symbol::Global(global) => {
+                (!self.induction.is_constant_in(transition.function, global)).then_some(Value::Unknown)
+            }
+            Symbol::Start(scope, _) | Symbol::Opaque(scope, _) | Symbol::Fresh(scope, _) => {
+                let known = || equations.and_then(|it| it.values.get(&symbol)).cloned();
+                (scope == transition.to || matches!(transition.to, Scope::Function(_)))
+                    .then(|| known().unwrap_or(Value::Unknown))
+            }
+        };
+        substitute(self.induction.memory, address, &value)
+    }
+
+    fn lose(&mut self) -> (Position, Vec<Move>) {
+        self.exact = false;
+        (Position::lost(), Vec::new())
+    }
+
+    /// Gives up the last subscript of a head, if the head ends in one.
+    pub fn widen(&mut self, position: &Position) -> Option<(Position, Vec<Move>)> {
+        let mut position = position.clone();
+        let Some(Step::Index(axes)) = position.head.steps.last_mut() else { return None };
+        axes.fill(None);
+        Some(self.settle(position, false))
+    }
+
+    /// Moves what is constant from the end of the head to the tail. With `all`, no subscript stays behind.
+    fn settle(&mut self, mut position: Position, all: bool) -> (Position, Vec<Move>) {
+        let mut moves = Vec::new();
+        position.head = position.head.bare();
+        while let Some(step) = position.head.steps.pop() {
+            let crowded = all || position.head.steps.len() >= LONGEST_HEAD;
+            let edge = match step {
+                Step::Field(field) => Edge::Field(field),
+                Step::Union(record) => Edge::Union(record),
+                Step::Follow(Hop::Link(field)) if position.moved => {
+                    self.links.insert(field);
+                    return self.lose();
+                }
+                Step::Follow(Hop::Link(field) | Hop::Children(field)) => {
+                    self.links.insert(field);
+                    position.followed = true;
+                    Edge::Follow
+                }
+                Step::Follow(Hop::Other(field)) => {
+                    self.stray = self.stray.or(field);
+                    if crowded {
+                        return self.lose();
+                    }
+                    position.head.steps.push(step);
+                    break;
+                }
+                Step::Whole => {
+                    self.exact = false;
+                    position.moved |= self.radix.is_some();
+                    moves.push(Move::Any(None));
+                    continue;
+                }
+                Step::Index(axes) => {
+                    let rest = match self.radix {
+                        Some(radix) if axes.iter().flatten().any(|axis| !axis.terms.is_empty()) && !all => {
+                            match self
+                                .descend(radix, &axes, &mut moves)
+                                .filter(|_| !position.moved && !crowded)
+                            {
+                                Some(parent) => vec![Some(parent)],
+                                None => return self.lose(),
+                            }
+                        }
+                        _ => self.count(axes, crowded, &mut moves, &mut position.moved),
+                    };
+                    if rest.is_empty() {
+                        continue;
+                    }
+                    position.head.steps.push(Step::Index(rest));
+                    break;
+                }
+            };
+            moves.push(Move::Edge(edge));
+            position.moved = false;
+        }
+        // An unknown subscript inside the head names no one place, and a growing one never settles.
+        let is_vague =
+            |step: &Step| matches!(step, Step::Index(axes) if axes.iter().any(|it| self.is_vague(it)));
+        if position.head.steps.iter().any(is_vague) {
+            return match self.widen(&position).filter(|_| self.radix.is_none()) {
+                Some((position, more)) => (position, moves.into_iter().chain(more).collect()),
+                None => self.lose(),
+            };
+        }
+        if position.head.base == Base::Anywhere { self.lose() } else { (position, moves) }
+    }
+
+    /// A 64-bit counter with small steps would need months to wrap; a narrower one is not trusted.
+    fn is_vague(&self, axis: &Option<Linear>) -> bool {
+        axis.as_ref().is_none_or(|form| {
+            form.wraps_at.is_some_and(|bits| bits < 64)
+                || form.terms.values().chain([&form.constant]).any(|number| number.unsigned_abs() > GREATEST)
+        })
+    }
+
+    /// Splits a subscript into its constant, which joins the tail, and the rest.
+    fn count(
+        &mut self,
+        mut axes: Vec<Option<Linear>>,
+        crowded: bool,
+        moves: &mut Vec<Move>,
+        moved: &mut bool,
+    ) -> Vec<Option<Linear>> {
+        let (mut constants, before) = (Vec::new(), moves.len());
+        for (number, axis) in axes.iter_mut().enumerate() {
+            if self.is_vague(axis) || crowded && axis.as_ref().is_some_and(|form| !form.terms.is_empty()) {
+                self.exact = false;
+                moves.push(Move::Any(Some(number)));
+                *axis = None;
+            }
+            let form = axis.get_or_insert_default();
+            form.wraps_at = None;
+            constants.push(std::mem::take(&mut form.constant));
+        }
+        moves.extend(constants.iter().any(|&it| it != 0).then_some(Move::By(constants)));
+        *moved |= moves.len() > before;
+        while axes.pop_if(|axis| *axis == Some(Linear::default())).is_some() {}
+        axes
+    }
+
+    /// Splits a subscript into a symbol and the children that lead from it.
+    fn descend(&mut self, radix: Radix, axes: &[Option<Linear>], moves: &mut Vec<Move>) -> Option<Linear> {
+        let [Some(form)] = axes else { return None };
+        let (symbol, times) = form.single().filter(|&(_, times)| times <= radix.base.pow(3))?;
+        moves.extend(
+            radix.path(times, form.constant)?.into_iter().map(|child| Move::Edge(Edge::Child(child))),
+        );
+        self.descents.wraps_at = self.descents.wraps_at.into_iter().chain(form.wraps_at).min();
+        Some(Linear::symbol(symbol))
+    }
+}
