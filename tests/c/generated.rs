@@ -81,12 +81,14 @@ impl Generator {
             "for (j = 0; j < 2; j++) { if (j + k % 3) b += F(n - 2, k + j, boxed(k)); else b += j; }",
         ];
         let risky = [
+            "for (j = 0; j < 3; j++) { u64 w[2] = { V, j }; c = c * 3 + F(n - 2, k, w); b += w[0]; }",
+            "for (j = 0; j < 3; j++) { d = V; c += F(n - 2, k, &d); }",
             "put(P, V);",
             "plain = plain * 3 + V;",
             "s.link = pick(&d, p, V);",
             "table[(V) % 8] = V;",
             "memcpy(&s.y, p, sizeof *p);",
-            "for (j = 0; j < 3; j++) { S if ((V) % 5 == 0) break; }",
+            "for (int m = 0; m < 3; m++) { S if ((V) % 5 == 0) break; }",
             "switch (k % 3) { case 0: { S } break; case 1: { S } }",
             "if ((V) % 5 == 0) goto done;",
         ];

@@ -80,7 +80,7 @@ impl Folder {
             .arg("-print-file-name=libarcher.so")
             .output()
             .expect("run tests/run.sh, which installs clang");
-        let mut command = self.command("timeout", &["120", &format!("./{binary}")]);
+        let mut command = self.command("timeout", &["30", &format!("./{binary}")]);
         command.args(arguments.split_whitespace()).env("OMP_NUM_THREADS", threads.to_string());
         command.env("OMP_TOOL_LIBRARIES", text(&archer.stdout).trim());
         command.env("TSAN_OPTIONS", "ignore_noninstrumented_modules=1 exitcode=0").output().unwrap()
@@ -115,6 +115,7 @@ impl Folder {
         }
         for arguments in inputs {
             let wanted = self.run("original", arguments, 1);
+            assert_ne!(wanted.status.code(), Some(124), "the original does not end");
             for (_, _, binary, threads) in builds {
                 for &threads in threads {
                     let got = self.run(binary, arguments, threads);

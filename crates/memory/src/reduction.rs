@@ -67,7 +67,13 @@ fn recognize(program: &Program, update: ExprId) -> Option<(Reduction, Vec<ExprId
     else {
         return None;
     };
-    let integer = program.integer(program[target].ty).filter(|integer| (8..=64).contains(&integer.bits))?;
+    let integer = program.integer(program[target].ty).filter(|integer| integer.bits <= 64)?;
+    // A `_Bool` does not wrap, so of the operators only `&=` and `|=` can be regrouped.
+    if integer.bits == 1
+        && !matches!(program[update].kind, ExprKind::Update { op: BinaryOp::BitAnd | BinaryOp::BitOr, .. })
+    {
+        return None;
+    }
     let bit_field =
         matches!(program[target].kind, ExprKind::Member(_, field) if program[field].width.is_some());
     if bit_field || !is_discarded(program, update) {

@@ -75,6 +75,16 @@ static u64 early(const struct node *t) /* parallel */
     return twice * 11 + r;
 }
 
+static u64 cleans_up(const struct node *t) /* serial: jump */
+{
+    if (!t) return 1;
+    u64 sum = cleans_up(t->left);
+    if (!t->right) goto done;
+    sum += 3 * cleans_up(t->right);
+done:
+    return sum + t->key;
+}
+
 static int find(const struct node *t, u64 key) /* serial: jump */
 {
     if (!t) return 0;
@@ -150,7 +160,7 @@ int main(int argc, char **argv)
     out_parameters(n, &x);
     one_out_parameter(n, &y);
     printf("%d %lu %lu %lu %a %d\n", tak(n, 6, 2), ackermann(2, n), together(0, n * 50), guarded(t), branches(t), height(t));
-    printf("%lu %d %lu %lu\n", early(t), find(t, 27), fields(n).low, in_condition(n));
+    printf("%lu %d %lu %lu\n", early(t) + cleans_up(t), find(t, 27), fields(n).low, in_condition(n));
     printf("%lu %lu %lu %lu %lu\n", shadowed(n, 2), chained(n, 1), linear(n), x, y);
     return 0;
 }

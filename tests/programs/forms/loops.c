@@ -122,6 +122,43 @@ static u64 stops_on_result(int depth) /* serial: `total` */
     return total;
 }
 
+struct board { u64 cells[6]; int moves; };
+static void play(struct board *b, int move) { b->cells[move] = mix(b->cells[move] + b->moves++); }
+
+static u64 on_a_copy(struct board *b, int depth) /* parallel */
+{
+    u64 total = b->cells[depth];
+    b->moves += depth;
+    for (int move = 0; move < depth; move++) {
+        struct board next = *b;
+        play(&next, move);
+        total = total * 3 + on_a_copy(&next, depth - 1);
+        total ^= next.moves + sizeof next;
+    }
+    return total;
+}
+
+static u64 refilled(const u64 *from, int depth) /* parallel */
+{
+    u64 next[2], total = from[0] ^ from[1];
+    for (int i = 0; i < depth; i++) {
+        next[0] = mix(from[1] + i);
+        next[1] = i;
+        total = total * 5 + refilled(next, depth - 1);
+    }
+    return total;
+}
+
+static u64 carried_over(u64 *from, int depth) /* serial: `next` */
+{
+    u64 next[1] = { 1 }, total = *from = *from * 3 + depth;
+    for (int i = 0; i < depth; i++) {
+        next[0] += i;
+        total += carried_over(next, depth - 1);
+    }
+    return total;
+}
+
 int main(int argc, char **argv)
 {
     int n = argc > 1 ? atoi(argv[1]) : 0, move = 0;
@@ -129,5 +166,8 @@ int main(int argc, char **argv)
     printf("%a %d %d\n", weigh(plant(n, 3)), negamax(9, n, &move), pruned(9, n, 4));
     printf("%lu %d %lu\n", wide(n, 1), mixed(n, ~0ul), fed_back(n, 3));
     printf("%lu %lu %lu\n", leaves_loop(n), own_buffers(n, &seed), stops_on_result(n));
+    struct board start = { { 1, 2 }, 0 };
+    printf("%lu %lu\n", on_a_copy(&start, n), refilled(start.cells + 4, n));
+    printf("%lu\n", carried_over(&seed, n));
     return 0;
 }

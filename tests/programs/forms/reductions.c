@@ -11,6 +11,7 @@ struct stats { int limit; long nodes; short deepest; unsigned by_level[20]; };
 
 static int balance = INT_MAX - 5, lowest = INT_MAX, highest = INT_MIN;
 static unsigned char seen, parity, common = 255;
+static _Bool any, all = 1;
 static long histogram[4][5];
 static struct stats overall = { .limit = 3 };
 static int steps, narrowed, mixed_up, visible;
@@ -28,6 +29,8 @@ static void globals(int n, unsigned x) /* parallel */
         seen |= 1 << x % 7;
         parity ^= x;
         common &= x | 0xa0;
+        any |= value & 512;
+        all &= value | (value > 3);
         record(value);
         if (n < overall.limit) ++overall.nodes;
         return;
@@ -96,6 +99,7 @@ int main(int argc, char **argv)
     long sum = 0;
     globals(n, 5);
     printf("%d %d %d %d %d %d %ld %ld\n", balance, lowest, highest, seen, parity, common, histogram[1][2], overall.nodes);
+    printf("%d %d\n", any, all);
     by_pointer(n, 0, &s, &leaves);
     by_pointer(n, 1, &s, NULL);
     printf("%ld %d %u %d\n", s.nodes, s.deepest, s.by_level[4], leaves);

@@ -104,7 +104,7 @@ impl<'a> Planner<'a> {
         let program = self.program;
         let holes: Vec<Node> = jobs.iter().map(|&job| self.plan.jobs[job].call.into()).collect();
         let mut item = self.bare_item(Step::Keep(unit), unit);
-        let span = self.span_of(unit);
+        let span = unit.span(self.program);
         let mut nodes = self.nodes_under(unit.stmt.into(), &holes);
         nodes.retain(|&node| node == unit.stmt.into() || span.contains(program.span(node)));
         item.heavy =
@@ -128,13 +128,6 @@ impl<'a> Planner<'a> {
             };
         }
         item
-    }
-
-    pub(super) fn span_of(&self, unit: Unit) -> Span {
-        match (&self.program[unit.stmt].kind, unit.declarator) {
-            (StmtKind::Declare { declarators, .. }, Some(index)) => declarators[index].span,
-            _ => self.program[unit.stmt].span,
-        }
     }
 
     /// Whether a declaration introduces a type, a tag, an enumerator, a function or an `extern` name.
@@ -192,7 +185,7 @@ impl<'a> Planner<'a> {
             .chain(later.declares.intersection(&earlier.mentions));
         match captured.next() {
             Some(name) => Err(Obstacle::form(
-                self.span_of(later.unit),
+                later.unit.span(self.program),
                 format!("this must stay after the declaration or use of `{name}`"),
             )),
             None => Ok(proof),

@@ -1,9 +1,11 @@
 //! Plans one function body: which calls are spawned, what waits for them, and where the syncs go.
 //!
 //! Each block is cut into items. [`lift`] takes calls out of their expressions; [`split`] cuts a branch or a loop
-//! into a head, which launches a call, and a tail, which needs its outcome. [`schedule`] then orders the items in
+//! into a head, which launches a call, and a tail, which needs its outcome; [`carry`] finds what they take along.
+//! [`schedule`] then orders the items in
 //! phases: a phase holds all that can go ahead without waiting, and ends in a sync.
 
+mod carry;
 mod item;
 mod lift;
 mod piece;
@@ -15,7 +17,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use cranelift_entity::{PrimaryMap, entity_impl};
 use forkwise_memory::Memory;
 use forkwise_memory::shape::{direct_callee, statement};
-use forkwise_program::{ExprId, FuncId, Node, Program, StmtId, StmtKind, VarId};
+use forkwise_program::{ExprId, FuncId, Node, Program, Span, StmtId, StmtKind, VarId};
 
 use crate::obstacle::Obstacle;
 use crate::private::Accumulator;
@@ -39,6 +41,15 @@ pub struct Job {
 pub struct Unit {
     pub stmt: StmtId,
     pub declarator: Option<usize>,
+}
+
+impl Unit {
+    pub fn span(self, program: &Program) -> Span {
+        match (&program[self.stmt].kind, self.declarator) {
+            (StmtKind::Declare { declarators, .. }, Some(index)) => declarators[index].span,
+            _ => program[self.stmt].span,
+        }
+    }
 }
 
 /// One line of a planned block.
@@ -79,6 +90,8 @@ pub struct Split {
     pub captured: Vec<VarId>,
     /// The variables that the head declares and only the tail gives a value.
     pub redeclared: Vec<VarId>,
+    /// The variables that the call gets by address, of which each job and its tail use a copy made at the launch.
+    pub copied: Vec<VarId>,
 }
 
 /// The plan of one function.

@@ -120,7 +120,11 @@ impl<'a> Planner<'a> {
         };
         let plain = item.needs.is_empty() && !item.heavy && self.entry_in(unit.stmt).is_none();
         let jumps_in_test = jumps_out(self.program, condition.into()).next().is_some();
-        let repeatable = held.iter().all(|&index| !items[index].heavy);
+        // A declaration that is repeated on the way out is not in scope where a `goto` lands.
+        let has_goto = jumps_out(self.program, then.into())
+            .any(|jump| matches!(self.program[jump].kind, StmtKind::Goto(_) | StmtKind::ComputedGoto(_)));
+        let repeatable =
+            held.iter().all(|&index| !items[index].heavy && (!has_goto || items[index].declares.is_empty()));
         if !plain || jumps_in_test || !repeatable || !self.always_leaves(then) {
             return None;
         }

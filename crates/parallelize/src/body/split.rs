@@ -4,11 +4,9 @@
 //! the block around the call. It runs after the sync, once for each job and in the order of the launches, so that
 //! results are combined exactly as before. The locals that it needs are captured when that block ends.
 
-use std::collections::BTreeSet;
-
-use forkwise_memory::shape::{ancestors, expressions, is_local, jumps_out, statement};
-use forkwise_memory::{Mode, Root};
-use forkwise_program::{ExprId, ExprKind, Node, StmtId, StmtKind, VarId};
+use forkwise_memory::Root;
+use forkwise_memory::shape::{ancestors, jumps_out, statement};
+use forkwise_program::{ExprId, Node, StmtId, StmtKind, VarId};
 
 use super::item::Item;
 use super::piece::Piece;
@@ -17,12 +15,12 @@ use crate::obstacle::Obstacle;
 use crate::question::{Order, Proof};
 
 /// The block around the call, sorted into what stays and what waits.
-struct Site<'a> {
-    job: JobId,
-    head: Vec<Item<'a>>,
-    tail: Vec<Item<'a>>,
+pub struct Site<'a> {
+    pub job: JobId,
+    pub head: Vec<Item<'a>>,
+    pub tail: Vec<Item<'a>>,
     /// What the job does.
-    running: Piece,
+    pub running: Piece,
 }
 
 impl<'a> Planner<'a> {
@@ -88,16 +86,17 @@ impl<'a> Planner<'a> {
             outer.iter().copied().filter(|&outer| matches!(program[outer].kind, StmtKind::Loop(_))).collect();
 
         let mut proof = Proof::default();
-        let site = self
+        let mut site = self
             .sort_site(block, !loops.is_empty() && loops.first() == outer.first(), &mut proof)?
             .ok_or_else(unfit)?;
         let mut head = self.piece_under(stmt.into(), &[block.into()]);
         let mut tail = Piece::default();
         site.head.iter().for_each(|item| head.extend(&item.now));
         site.tail.iter().for_each(|item| tail.extend(&item.now));
-        let (captured, redeclared) = self.captures(stmt, &site, &head, &tail)?;
+        let copied = self.copy_arguments(stmt, &mut site, &mut head, &tail);
+        let (captured, redeclared) = self.captures(stmt, &site, &head, &tail, &copied)?;
         tail.touches.retain(|touch| !matches!(touch.access.place.root, Root::Variable(v) if captured.contains(&v) || redeclared.contains(&v)));
-        self.check_lifetimes(stmt, &site.running)?;
+        self.check_lifetimes(stmt, &site.running, &copied)?;
         self.check_jumps(stmt, block, &loops)?;
 
         // What follows the site, in the same iteration, now runs beside the job and before the tail.
@@ -127,7 +126,7 @@ impl<'a> Planner<'a> {
             stmt,
             block,
             site,
-            Cut { head, tail, captured, redeclared, repeated: !loops.is_empty(), proof },
+            Cut { head, tail, captured, redeclared, copied, repeated: !loops.is_empty(), proof },
         ))
     }
 
@@ -170,120 +169,6 @@ impl<'a> Planner<'a> {
         Ok(Some(site))
     }
 
-    /// The variables whose values the tail must take along, and those that it only needs declared again.
-    fn captures(
-        &self,
-        stmt: StmtId,
-        site: &Site,
-        head: &Piece,
-        tail: &Piece,
-    ) -> Result<(Vec<VarId>, Vec<VarId>), Obstacle> {
-        let program = self.program;
-        let within = program[stmt].span;
-        let in_tail = |span| site.tail.iter().any(|item| self.span_of(item.unit).contains(span));
-        let call = program[self.plan.jobs[site.job].call].span;
-        let mut named: BTreeSet<VarId> = BTreeSet::new();
-        for expr in expressions(program, stmt.into())
-            .filter(|&expr| in_tail(program[expr].span) && !call.contains(program[expr].span))
-        {
-            if let ExprKind::Var(variable) = program[expr].kind {
-                named.insert(variable);
-            }
-        }
-        named.extend(tail.touches.iter().filter_map(|touch| {
-            if let Root::Variable(v) = touch.access.place.root { Some(v) } else { None }
-        }));
-
-        let (mut captured, mut redeclared) = (Vec::new(), Vec::new());
-        for &variable in named.iter().filter(|&&variable| !in_tail(program[variable].declared_at)) {
-            let inside = within.contains(program[variable].declared_at);
-            if inside && !self.is_register(variable) {
-                let why = format!(
-                    "`{}` is used after the call, and cannot be kept until the call ends",
-                    program[variable].name
-                );
-                return Err(Obstacle::form(program[variable].declared_at, why));
-            }
-            if self.is_register(variable) && head.writes(variable) && (inside || !tail.writes(variable)) {
-                captured.push(variable);
-            } else if inside {
-                redeclared.push(variable);
-            }
-        }
-        // The tail moves out of the statement, so a variable that it changes must not be needed there afterwards.
-        let site_span = site
-            .head
-            .iter()
-            .chain(&site.tail)
-            .map(|item| self.span_of(item.unit))
-            .reduce(|a, b| forkwise_program::Span { start: a.start.min(b.start), end: a.end.max(b.end) });
-        let outlives_site = |&&variable: &&VarId| {
-            tail.writes(variable)
-                && !site_span.is_some_and(|span| span.contains(program[variable].declared_at))
-        };
-        if let Some(&variable) = captured.iter().chain(&redeclared).find(outlives_site) {
-            let why = format!(
-                "`{}` takes up the call's result, and ends its life before the call ends",
-                program[variable].name
-            );
-            return Err(Obstacle::form(program[variable].declared_at, why));
-        }
-        self.check_names(stmt, site, &[captured.as_slice(), &redeclared].concat())?;
-        Ok((captured, redeclared))
-    }
-
-    /// Every name in the tail must mean the same outside the statement.
-    fn check_names(&self, stmt: StmtId, site: &Site, carried: &[VarId]) -> Result<(), Obstacle> {
-        let program = self.program;
-        let call = program[self.plan.jobs[site.job].call].span;
-        let mut mentioned = BTreeSet::new();
-        for item in &site.tail {
-            let span = self.span_of(item.unit);
-            match span.contains(call) {
-                true => {
-                    [(span.start, call.start), (call.end, span.end)].into_iter().for_each(|(start, end)| {
-                        mentioned.extend(self.names_in(forkwise_program::Span { start, end }))
-                    })
-                }
-                false => mentioned.extend(&item.mentions),
-            }
-        }
-        for inner in program.descendants(stmt.into()).filter_map(statement) {
-            let StmtKind::Declare { specifiers, declarators } = &program[inner].kind else { continue };
-            let in_tail =
-                site.tail.iter().any(|item| program[item.unit.stmt].span.contains(program[inner].span));
-            let lost = |variable: VarId| {
-                !carried.contains(&variable) && mentioned.contains(program[variable].name.as_str())
-            };
-            if !site.tail.is_empty()
-                && !in_tail
-                && (self.defines_more_than_variables(inner, *specifiers)
-                    || declarators.iter().any(|found| lost(found.variable)))
-            {
-                return Err(Obstacle::form(
-                    program[inner].span,
-                    "the code after the call needs this declaration, and cannot take it along",
-                ));
-            }
-        }
-        Ok(())
-    }
-
-    fn check_lifetimes(&self, stmt: StmtId, running: &Piece) -> Result<(), Obstacle> {
-        let program = self.program;
-        for touch in &running.touches {
-            if let Root::Variable(variable) = touch.access.place.root
-                && is_local(program, variable)
-                && program[stmt].span.contains(program[variable].declared_at)
-            {
-                let verb = if touch.access.mode == Mode::Read { "reads" } else { "writes" };
-                let why = format!("the call {verb} this variable, whose life ends with its block");
-                return Err(Obstacle::form(program[variable].declared_at, why));
-            }
-        }
-        Ok(())
-    }
-
     /// Once a job may be running, control must not leave the statement except at its end.
     fn check_jumps(&self, stmt: StmtId, block: StmtId, loops: &[StmtId]) -> Result<(), Obstacle> {
         let program = self.program;
@@ -297,7 +182,7 @@ impl<'a> Planner<'a> {
 
     fn head_and_tail(&self, stmt: StmtId, block: StmtId, site: Site<'a>, cut: Cut) -> Vec<Item<'a>> {
         let steps = |items: &[Item]| items.iter().map(|item| item.step.clone()).collect::<Vec<Step>>();
-        let Cut { head, tail, captured, redeclared, repeated, proof } = cut;
+        let Cut { head, tail, captured, redeclared, copied, repeated, proof } = cut;
         let split = Split {
             stmt,
             site: block,
@@ -307,6 +192,7 @@ impl<'a> Planner<'a> {
             tail: steps(&site.tail),
             captured,
             redeclared,
+            copied,
         };
         let unit = Unit { stmt, declarator: None };
         let mentions = self.names_in(self.program[stmt].span);
@@ -338,6 +224,7 @@ struct Cut {
     tail: Piece,
     captured: Vec<VarId>,
     redeclared: Vec<VarId>,
+    copied: Vec<VarId>,
     repeated: bool,
     proof: Proof,
 }

@@ -127,6 +127,25 @@ static void fw_sync(struct fw_frame *frame)
     fw_collect(frame);
 }
 
+#if defined _OPENMP && defined __gnu_linux__ && (defined __x86_64__ || defined __aarch64__)
+/* Where the main thread's stack has no limit, glibc would give new threads a small one. */
+static void fw_size_stacks(void)
+{
+    extern int fw_get_limit(int, unsigned long *) __asm__("getrlimit");
+    extern int fw_get_default(long *) __asm__("pthread_getattr_default_np");
+    extern int fw_set_size(long *, unsigned long) __asm__("pthread_attr_setstacksize");
+    extern int fw_set_default(long *) __asm__("pthread_setattr_default_np");
+    unsigned long limit[2];
+    long attributes[16];
+
+    if (fw_get_limit(3, limit) == 0 && limit[0] == ~0ul && fw_get_default(attributes) == 0
+        && fw_set_size(attributes, 256ul << 20) == 0)
+        fw_set_default(attributes);
+}
+#else
+static void fw_size_stacks(void) {}
+#endif
+
 /* Runs a call from serial code on a team of threads, unless one is at work already. */
 static void fw_run(struct fw_site *site, struct fw_job *job)
 {
@@ -142,6 +161,8 @@ static void fw_run(struct fw_site *site, struct fw_job *job)
         fw_learn(site, 0);
     } else {
         double start = FW_ASK(omp_get_wtime, 0.0), work = 0;
+        if (fw_threads == 0)
+            fw_size_stacks();
         fw_threads = threads < FW_THREADS ? threads : FW_THREADS;
         fw_running = 1;
 #ifdef _OPENMP

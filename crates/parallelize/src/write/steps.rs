@@ -19,6 +19,8 @@ struct Storage {
     /// How many launches a split statement has made, and the array or variable that holds them.
     split: Option<(String, String)>,
     capacity: u64,
+    /// The statements that copy its arguments before the launch.
+    copies: Vec<String>,
 }
 
 /// Writes the planned blocks of one function.
@@ -85,30 +87,30 @@ impl Steps<'_, '_> {
             (self.plan.jobs[job].callee, self.job_variant(job), self.storage.len() + 1);
         let writer = &mut *self.writer;
         let member = writer.names.fixed("result");
-        let mut storage =
-            Storage { launched: writer.names.fixed(&format!("call{number}")), split: None, capacity: 1 };
+        let mut storage = Storage {
+            launched: writer.names.fixed(&format!("call{number}")),
+            split: None,
+            capacity: 1,
+            copies: Vec::new(),
+        };
         let mut result = format!("{}.{member}", storage.launched);
         if let Some(split) = split {
             let (count, mut record) =
                 (writer.names.fixed(&format!("made{number}")), storage.launched.clone());
             let (mut ty, mut call) = (writer.call_type(variant), String::new());
-            if !split.captured.is_empty() {
+            let kept = [split.captured.as_slice(), &split.copied].concat();
+            if !kept.is_empty() {
                 call = writer.names.fixed("call");
-                let captured: Written<Vec<String>> = split
-                    .captured
-                    .iter()
-                    .map(|&v| writer.holder(v, &writer.program[v].name, writer.at))
-                    .collect();
+                let captured: Written<Vec<String>> =
+                    kept.iter().map(|&v| writer.holder(v, &writer.program[v].name, writer.at)).collect();
                 ty = format!("struct {{ {ty} {call}; {}; }}", captured?.join("; "));
                 call.insert(0, '.');
             }
             let mut declarator = record.clone();
             (storage.launched, result) = (format!("{record}{call}"), format!("{record}{call}.{member}"));
             if split.repeated {
-                let held = parameters(writer.program, callee)
-                    .iter()
-                    .chain(&split.captured)
-                    .map(|&v| writer.program[v].ty);
+                let held =
+                    parameters(writer.program, callee).iter().chain(&kept).map(|&v| writer.program[v].ty);
                 let sizes = held
                     .chain([writer.program[self.plan.jobs[job].call].ty])
                     .filter_map(|ty| writer.program.size_of(ty));
@@ -121,6 +123,32 @@ impl Steps<'_, '_> {
             self.declarations.push(format!("{ty} {declarator};"));
             self.declarations
                 .extend((split.repeated || !split.tail.is_empty()).then(|| format!("int {count};")));
+            let each = writer.names.fixed("each");
+            let slot =
+                |index: &str| if split.repeated { format!("{record}[{index}]") } else { record.clone() };
+            let (program, call) = (writer.program, writer.program[self.plan.jobs[job].call].span);
+            let tails = split
+                .tail
+                .iter()
+                .filter_map(|step| if let Step::Keep(unit) = step { Some(unit.span(program)) } else { None });
+            for token in tails
+                .chain([call])
+                .flat_map(Span::tokens)
+                .filter(|&token| !matches!(writer.source.token(token - 1), "." | "->"))
+            {
+                let (name, span) = (writer.source.token(token), Span::of(token));
+                if split.copied.iter().any(|&variable| program[variable].name == name) {
+                    self.edits.replace(
+                        span,
+                        format!("{}.{name}", slot(if call.contains(span) { &count } else { &each })),
+                    );
+                }
+            }
+            for name in split.copied.iter().map(|&variable| &program[variable].name) {
+                storage
+                    .copies
+                    .push(format!("__builtin_memcpy(&{}.{name}, &{name}, sizeof {name});", slot(&count)));
+            }
             storage.split = Some((count, record));
         } else if matches!(step, Step::Spawn(_)) {
             self.declarations.push(format!("{} {};", writer.call_type(variant), storage.launched));
@@ -211,7 +239,10 @@ impl Steps<'_, '_> {
                         + ";",
                 ]
             }
-            Step::Spawn(job) => self.spawn(*job).and_then(|lines| self.guarded(*job, lines))?,
+            Step::Spawn(job) => {
+                let spawn = self.spawn(*job)?;
+                [self.storage[job].copies.clone(), self.guarded(*job, spawn)?].concat()
+            }
             Step::Call(job) => {
                 let call = self.direct_call(*job, None)?;
                 let stored = self

@@ -1,0 +1,188 @@
+//! What the job and the tail of a split statement take along, since they outlive its block.
+
+use std::collections::BTreeSet;
+
+use forkwise_memory::shape::{expressions, is_local, statement};
+use forkwise_memory::{Mode, Path, Root};
+use forkwise_program::{ExprKind, Span, StmtId, StmtKind, VarId};
+
+use super::Planner;
+use super::piece::Piece;
+use super::split::Site;
+use crate::obstacle::Obstacle;
+
+/// Copies stand on the stack, so they are no larger than this.
+const LARGEST_COPY: u64 = 4096;
+
+impl Planner<'_> {
+    /// The locals that the call gets by address and may as well get a copy of: those whose life ends with the
+    /// statement, and those that it only reads and that the head goes on to overwrite. The latter become reads of the head.
+    pub(super) fn copy_arguments(
+        &self,
+        stmt: StmtId,
+        site: &mut Site,
+        head: &mut Piece,
+        tail: &Piece,
+    ) -> Vec<VarId> {
+        let (program, flow) = (self.program, self.memory.flow(self.function));
+        let is_inside = |variable: VarId| program[stmt].span.contains(program[variable].declared_at);
+        let locals = program[self.function]
+            .definition
+            .iter()
+            .flat_map(|found| found.locals.iter().chain(&found.parameters));
+        let can_copy = |&variable: &VarId| {
+            let (root, found) = (Root::Variable(variable), &program[variable]);
+            let mut from_launch = site.head.iter().skip_while(|item| item.launch.is_none());
+            let only_read =
+                !site.running.writes(variable) && head.writes(variable) && tail.of(variable).next().is_none();
+            is_local(program, variable)
+                && site.running.of(variable).next().is_some()
+                && match is_inside(variable) {
+                    true => from_launch.all(|item| !item.now.writes(variable)),
+                    false => only_read && from_launch.take(1).all(|item| !item.now.writes(variable)),
+                }
+                && flow.accepts_copy(root)
+                && flow.holders(root).next().is_none()
+                && found.attributes.is_empty()
+                && program.size_of(found.ty).is_some_and(|size| size <= LARGEST_COPY)
+                && !found.name.is_empty()
+                && !locals
+                    .clone()
+                    .any(|&other| other != variable && is_inside(other) && program[other].name == found.name)
+        };
+        let copied: Vec<VarId> = locals.clone().copied().filter(can_copy).collect();
+        for &variable in &copied {
+            let mut whole = site.running.of(variable).take(1).cloned().collect::<Vec<_>>();
+            whole
+                .iter_mut()
+                .for_each(|read| (read.access.place.path, read.access.mode) = (Path::default(), Mode::Read));
+            head.touches.extend(whole);
+            if !is_inside(variable) {
+                site.running.touches.retain(|touch| touch.access.place.root != Root::Variable(variable));
+            }
+        }
+        copied
+    }
+
+    /// The variables whose values the tail must take along, and those that it only needs declared again.
+    pub(super) fn captures(
+        &self,
+        stmt: StmtId,
+        site: &Site,
+        head: &Piece,
+        tail: &Piece,
+        copied: &[VarId],
+    ) -> Result<(Vec<VarId>, Vec<VarId>), Obstacle> {
+        let program = self.program;
+        let within = program[stmt].span;
+        let in_tail = |span| site.tail.iter().any(|item| item.unit.span(self.program).contains(span));
+        let call = program[self.plan.jobs[site.job].call].span;
+        let mut named: BTreeSet<VarId> = BTreeSet::new();
+        for expr in expressions(program, stmt.into())
+            .filter(|&expr| in_tail(program[expr].span) && !call.contains(program[expr].span))
+        {
+            if let ExprKind::Var(variable) = program[expr].kind {
+                named.insert(variable);
+            }
+        }
+        named.extend(tail.touches.iter().filter_map(|touch| {
+            if let Root::Variable(v) = touch.access.place.root { Some(v) } else { None }
+        }));
+
+        let (mut captured, mut redeclared) = (Vec::new(), Vec::new());
+        for &variable in named
+            .iter()
+            .filter(|&&variable| !in_tail(program[variable].declared_at) && !copied.contains(&variable))
+        {
+            let inside = within.contains(program[variable].declared_at);
+            if inside && !self.is_register(variable) {
+                let why = format!(
+                    "`{}` is used after the call, and cannot be kept until the call ends",
+                    program[variable].name
+                );
+                return Err(Obstacle::form(program[variable].declared_at, why));
+            }
+            if self.is_register(variable) && head.writes(variable) && (inside || !tail.writes(variable)) {
+                captured.push(variable);
+            } else if inside {
+                redeclared.push(variable);
+            }
+        }
+        // The tail moves out of the statement, so a variable that it changes must not be needed there afterwards.
+        let site_span = site
+            .head
+            .iter()
+            .chain(&site.tail)
+            .map(|item| item.unit.span(self.program))
+            .reduce(|a, b| Span { start: a.start.min(b.start), end: a.end.max(b.end) });
+        let outlives_site = |&&variable: &&VarId| {
+            tail.writes(variable)
+                && !site_span.is_some_and(|span| span.contains(program[variable].declared_at))
+        };
+        if let Some(&variable) = captured.iter().chain(&redeclared).find(outlives_site) {
+            let why = format!(
+                "`{}` takes up the call's result, and ends its life before the call ends",
+                program[variable].name
+            );
+            return Err(Obstacle::form(program[variable].declared_at, why));
+        }
+        self.check_names(stmt, site, &[captured.as_slice(), &redeclared, copied].concat())?;
+        Ok((captured, redeclared))
+    }
+
+    /// Every name in the tail must mean the same outside the statement.
+    fn check_names(&self, stmt: StmtId, site: &Site, carried: &[VarId]) -> Result<(), Obstacle> {
+        let program = self.program;
+        let call = program[self.plan.jobs[site.job].call].span;
+        let mut mentioned = BTreeSet::new();
+        for item in &site.tail {
+            let span = item.unit.span(self.program);
+            match span.contains(call) {
+                true => [(span.start, call.start), (call.end, span.end)]
+                    .into_iter()
+                    .for_each(|(start, end)| mentioned.extend(self.names_in(Span { start, end }))),
+                false => mentioned.extend(&item.mentions),
+            }
+        }
+        for inner in program.descendants(stmt.into()).filter_map(statement) {
+            let StmtKind::Declare { specifiers, declarators } = &program[inner].kind else { continue };
+            let in_tail =
+                site.tail.iter().any(|item| program[item.unit.stmt].span.contains(program[inner].span));
+            let lost = |variable: VarId| {
+                !carried.contains(&variable) && mentioned.contains(program[variable].name.as_str())
+            };
+            if !site.tail.is_empty()
+                && !in_tail
+                && (self.defines_more_than_variables(inner, *specifiers)
+                    || declarators.iter().any(|found| lost(found.variable)))
+            {
+                return Err(Obstacle::form(
+                    program[inner].span,
+                    "the code after the call needs this declaration, and cannot take it along",
+                ));
+            }
+        }
+        Ok(())
+    }
+
+    pub(super) fn check_lifetimes(
+        &self,
+        stmt: StmtId,
+        running: &Piece,
+        copied: &[VarId],
+    ) -> Result<(), Obstacle> {
+        let program = self.program;
+        for touch in &running.touches {
+            if let Root::Variable(variable) = touch.access.place.root
+                && is_local(program, variable)
+                && !copied.contains(&variable)
+                && program[stmt].span.contains(program[variable].declared_at)
+            {
+                let verb = if touch.access.mode == Mode::Read { "reads" } else { "writes" };
+                let why = format!("the call {verb} this variable, whose life ends with its block");
+                return Err(Obstacle::form(program[variable].declared_at, why));
+            }
+        }
+        Ok(())
+    }
+}
