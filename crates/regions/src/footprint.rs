@@ -13,7 +13,7 @@ use forkwise_memory::shape::is_local;
 use crate::Regions;
 use crate::logic::{Fact, Prover};
 use crate::poly::{Poly, Symbol, gcd};
-use crate::run::{Call, Target, Touch, Trace};
+use crate::run::{Call, Site, Target, Touch, Trace};
 use crate::value::{Base, Inputs, Source};
 
 /// A constant stride of this many elements is taken for the length of a row.
@@ -76,6 +76,36 @@ pub struct Region {
     pub columns: Range,
 }
 
+impl Region {
+    /// Any element of the region, when it counts from `start`. Adds the bounds, as translated, to the site's facts.
+    pub fn element(
+        &self,
+        base: Base,
+        start: &Poly,
+        translate: impl Fn(&Poly) -> Option<Poly>,
+        site: &mut Site,
+        trace: &mut Trace,
+    ) -> Target {
+        let mut index = |range: &Range| {
+            let bounds = |all: &[Poly]| all.iter().filter_map(&translate).collect::<Vec<_>>();
+            let (lower, upper) = (bounds(&range.lower), bounds(&range.upper));
+            let complete = (lower.len(), upper.len()) == (range.lower.len(), range.upper.len());
+            let index =
+                if complete { trace.defined_by([&lower[..], &upper[..]].concat()) } else { trace.fresh() };
+            site.facts.extend(lower.iter().map(|bound| Fact::at_most(bound, &index)));
+            site.facts.extend(upper.iter().map(|bound| Fact::at_most(&index, bound)));
+            index
+        };
+        let Layout { unit, ref pitch } = self.layout;
+        let mut offset = Some(start + &index(&self.columns).scaled(unit));
+        if self.layout.has_rows() {
+            let down = translate(pitch).and_then(|pitch| pitch.times(&index(&self.rows)));
+            offset = offset.zip(down).map(|(across, down)| &across + &down);
+        }
+        Target::Bytes { base, offset: offset.unwrap_or_else(|| trace.fresh()), width: unit }
+    }
+}
+
 /// All that a call of a function touches outside its own variables and allocations.
 #[derive(Default)]
 pub struct Footprint {
@@ -122,7 +152,7 @@ impl Footprint {
 
     /// The accesses of a call, in the caller's terms. `applies` tells whether the summary's assumptions hold.
     pub fn at_call(&self, call: &Call, applies: bool, trace: &mut Trace) -> Vec<Touch> {
-        let touch = |target, writes| Touch { site: call.site.clone(), target, writes };
+        let touch = |target, writes| Touch { site: call.site.clone(), target, writes, summarized: false };
         let mut touches: Vec<Touch> =
             self.anywhere.iter().map(|&(objects, writes)| touch(Target::Anywhere(objects), writes)).collect();
         let mut lost = [!applies; 2];
@@ -132,22 +162,8 @@ impl Footprint {
                 continue;
             };
             let mut site = call.site.clone();
-            let mut index = |range: &Range| {
-                let index = trace.fresh();
-                let bounds =
-                    |all: &[Poly]| all.iter().filter_map(|bound| call.translate(bound)).collect::<Vec<_>>();
-                site.facts.extend(bounds(&range.lower).iter().map(|bound| Fact::at_most(bound, &index)));
-                site.facts.extend(bounds(&range.upper).iter().map(|bound| Fact::at_most(&index, bound)));
-                index
-            };
-            let Layout { unit, ref pitch } = region.layout;
-            let mut offset = Some(&start + &index(&region.columns).scaled(unit));
-            if region.layout.has_rows() {
-                let down = call.translate(pitch).and_then(|pitch| pitch.times(&index(&region.rows)));
-                offset = offset.zip(down).map(|(across, down)| &across + &down);
-            }
-            let offset = offset.unwrap_or_else(|| trace.fresh());
-            touches.push(Touch { site, target: Target::Bytes { base, offset, width: unit }, writes });
+            let target = region.element(base, &start, |poly| call.translate(poly), &mut site, trace);
+            touches.push(Touch { site, target, writes, summarized: true });
         }
         let fallback = call.fallback.iter().filter(|(_, writes)| lost[usize::from(*writes)]);
         touches.extend(fallback.map(|(target, writes)| touch(target.clone(), *writes)));

@@ -8,7 +8,7 @@ use forkwise_program::{FuncId, Program, VarId};
 use crate::footprint::{Region, Side};
 use crate::poly::{InputId, Poly, Symbol};
 use crate::summary::Summary;
-use crate::text::{Names, sum};
+use crate::text::{Names, inequality, sum};
 use crate::value::{Base, Source};
 
 /// A factor of a product must not be greater than this, which leaves room for the size of an element.
@@ -46,16 +46,8 @@ impl Guards<'_> {
 
     pub fn not_negative(&self, poly: &Poly) -> Option<String> {
         let tests = self.prerequisites(poly.symbols().map(|symbol| input(symbol).map(Base::Input)))?;
-        let side = |sign: i128| {
-            let terms = poly
-                .terms()
-                .iter()
-                .filter(|term| term.1 * sign > 0)
-                .map(|&(monomial, c)| (monomial, c * sign));
-            self.number(&Poly::new(terms, (poly.constant * sign).max(0)))
-        };
         let literal = i64::try_from(poly.constant).is_ok();
-        literal.then(|| conjunction(tests, format!("{} <= {}", side(-1), side(1))))
+        literal.then(|| conjunction(tests, inequality(poly, |side| self.number(side))))
     }
 
     /// That two regions of the function's footprint lie in different stretches of memory.

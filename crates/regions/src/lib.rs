@@ -8,6 +8,8 @@
 //! 3. `summary` finds what must be assumed of the inputs for that to work, such as that a length does not wrap.
 //! 4. `overlap` holds two accesses against each other, and `guard` writes what was assumed as C.
 //!
+//! A [`Survey`] turns the same records into integer sets for each statement, marked exact or may.
+//!
 //! Nothing is computed before it is asked for, and a function is analysed once.
 
 mod footprint;
@@ -17,6 +19,7 @@ mod overlap;
 mod poly;
 mod run;
 mod summary;
+mod survey;
 mod text;
 mod value;
 
@@ -28,6 +31,7 @@ use forkwise_program::FuncId;
 use hashbrown::HashMap;
 
 pub use overlap::{Separation, Verdict};
+pub use survey::{Kind, Scope, ScopeRegion, Survey};
 
 use logic::Solver;
 use summary::Summary;
@@ -41,12 +45,20 @@ pub struct Regions<'a> {
     solver: Solver,
     summaries: RefCell<HashMap<FuncId, Option<Rc<Summary>>>>,
     nested: Cell<u32>,
+    /// Whether runs also record what only a [`Survey`] needs.
+    detailed: bool,
 }
 
 impl<'a> Regions<'a> {
     /// Prepares the analyses, at no cost.
     pub fn new(memory: &'a Memory<'a>) -> Self {
-        Regions { memory, solver: Solver::default(), summaries: RefCell::default(), nested: Cell::new(0) }
+        Regions {
+            memory,
+            solver: Solver::default(),
+            summaries: RefCell::default(),
+            nested: Cell::new(0),
+            detailed: false,
+        }
     }
 
     fn summary(&self, function: FuncId) -> Option<Rc<Summary>> {

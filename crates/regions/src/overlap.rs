@@ -148,8 +148,9 @@ impl<'a> Pair<'a> {
         let mut facts: Vec<Fact> = a.site.facts.iter().map(|fact| fact.renamed(&first)).collect();
         let others = b.site.facts.iter().map(|fact| fact.renamed(&second));
         facts.extend(others.filter(|fact| !facts.contains(fact)).collect::<Vec<_>>());
-        let progress = self.summary.trace.progress.iter().filter(|(stmt, _)| Some(*stmt) == self.across);
-        facts.extend(progress.map(|(_, poly)| Fact::below(&poly.renamed(&first), &poly.renamed(&second))));
+        let progress = self.summary.trace.rounds.iter().filter(|round| Some(round.key.0) == self.across);
+        let progress = progress.flat_map(|round| &round.progress);
+        facts.extend(progress.map(|poly| Fact::below(&poly.renamed(&first), &poly.renamed(&second))));
 
         let (from, to) = (from.renamed(&first), to.renamed(&second));
         let (distance, widths) = (&to - &from, [*v, *w]);

@@ -120,6 +120,15 @@ impl<'a> Names<'a> {
     }
 }
 
+/// That a polynomial is not negative, with no minus sign.
+pub fn inequality(poly: &Poly, text: impl Fn(&Poly) -> String) -> String {
+    let side = |sign: i128| {
+        let terms = poly.terms().iter().map(|&(monomial, c)| (monomial, (c * sign).max(0)));
+        text(&Poly::new(terms, (poly.constant * sign).max(0)))
+    };
+    format!("{} <= {}", side(-1), side(1))
+}
+
 /// A polynomial, with the terms that are added first.
 pub fn sum(poly: &Poly, name: impl Fn(Symbol) -> String) -> String {
     let mut terms = poly.terms().to_vec();

@@ -2,6 +2,7 @@
 
 mod effects;
 mod instances;
+mod regions;
 
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -49,6 +50,12 @@ pub enum Show {
     Dependences,
     /// What each function reads and writes, as its callers see it
     Effects,
+    /// The array elements that each function and statement reads, writes, imports and exports
+    Regions,
+    /// What holds of the integer variables before each statement
+    Preconditions,
+    /// How each function and statement changes the integer variables
+    Transformers,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
@@ -88,6 +95,9 @@ impl Show {
             Show::Conflicts => instances::report(request, instances::conflicts),
             Show::Dependences => instances::report(request, instances::dependences),
             Show::Effects => effects::report(request),
+            Show::Regions => regions::regions(request),
+            Show::Preconditions => regions::preconditions(request),
+            Show::Transformers => regions::transformers(request),
         }
     }
 }

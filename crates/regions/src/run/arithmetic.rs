@@ -193,7 +193,7 @@ impl Run<'_> {
         if !self.knows(&(divisor.clone() + -1)) {
             return None;
         }
-        let quotient = self.fresh();
+        let quotient = self.trace.defined_by(vec![a.clone(), divisor.clone()]);
         let rest = a - &quotient.times(divisor)?;
         let mut down = vec![Fact::holds(rest.clone()), Fact::below(&rest, divisor)];
         let upward = [Fact::holds(-a + -1), Fact::holds(-&rest), Fact::below(&-&rest, divisor)];

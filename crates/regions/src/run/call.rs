@@ -67,6 +67,9 @@ impl Run<'_> {
         if callees.is_empty() || self.state.dead {
             return Value::Unknown;
         }
+        if callees.len() > 1 {
+            self.decide(None);
+        }
         let (entry, mut result) = (self.leave(), Value::Unknown);
         for callee in callees {
             let earlier = (std::mem::replace(&mut self.state, entry.clone()), result);
@@ -205,7 +208,10 @@ impl Run<'_> {
             applies &= bound.translate(assumption).is_some_and(|goal| self.require(&goal));
         }
         let touches = summary.footprint.at_call(&bound, applies, &mut self.trace);
-        self.trace.touches.extend(touches);
+        for mut touch in touches {
+            touch.site.path.push(None);
+            self.trace.touches.push(touch);
+        }
         Value::Unknown
     }
 
@@ -245,6 +251,13 @@ impl Run<'_> {
                     let index =
                         self.index_below(bytes.as_ref().and_then(|bytes| bytes.divided(&width.into())));
                     let offset = start + &index.scaled(width);
+                    if model.copies.is_none_or(|(from, to)| from == to) && usage != Use::Write {
+                        // `memcmp` and `qsort` may stop short of their extent.
+                        self.decide(None);
+                    }
+                    if usage == Use::ReadWrite && self.regions.detailed {
+                        self.touch(call, Target::Bytes { base, offset: offset.clone(), width }, false);
+                    }
                     self.touch(call, Target::Bytes { base, offset, width }, usage != Use::Read);
                 }
                 (Use::Read | Use::Write | Use::ReadWrite | Use::Free, _) => {
@@ -260,7 +273,10 @@ impl Run<'_> {
     }
 
     fn index_below(&mut self, count: Option<Poly>) -> Poly {
-        let index = self.fresh();
+        let index = match &count {
+            Some(count) => self.trace.defined_by(vec![count.clone()]),
+            None => self.fresh(),
+        };
         self.state.assume(
             count.into_iter().flat_map(|count| [Fact::holds(index.clone()), Fact::below(&index, &count)]),
         );
@@ -292,6 +308,7 @@ impl Run<'_> {
             offset.map_or(Value::Unknown, |offset| values[0].with(start + &offset))
         };
         let arguments = vec![element(), element()];
+        self.decide(None);
         // The callback runs many times, as the body of a loop does.
         self.loops
             .extend(self.program[function].definition.as_ref().map(|found| (found.body, self.trace.symbols)));

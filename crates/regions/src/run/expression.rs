@@ -1,7 +1,7 @@
 //! The values of expressions, and what a condition tells on each of its two ways.
 
-use forkwise_memory::shape::final_expression;
-use forkwise_program::{BinaryOp, ExprId, ExprKind, StmtKind, TypeId, UnaryOp};
+use forkwise_memory::shape::{ancestors, expression, final_expression};
+use forkwise_program::{BinaryOp, ExprId, ExprKind, Length, StmtKind, TypeId, TypeKind, UnaryOp};
 
 use super::Run;
 use super::place::Place;
@@ -17,7 +17,7 @@ pub fn is_comparison(op: BinaryOp) -> bool {
 
 impl Run<'_> {
     pub(super) fn value(&mut self, expr: ExprId) -> Value {
-        self.step(|run| run.evaluate(expr))
+        self.pass(|run| run.evaluate(expr))
     }
 
     fn evaluate(&mut self, expr: ExprId) -> Value {
@@ -53,6 +53,11 @@ impl Run<'_> {
             }
             ExprKind::Offset { pointer, index, backward } => {
                 let (address, count) = (self.value(pointer), self.value(index));
+                if let (Value::Exact(count), Some(length)) =
+                    (&count, self.row_length(expr, pointer).filter(|_| !backward))
+                {
+                    self.state.assume([Fact::holds(count.clone()), Fact::below(count, &length.into())]);
+                }
                 self.moved(address, count, [type_of(pointer), type_of(index)], backward)
             }
             ExprKind::Difference(a, b) => {
@@ -85,6 +90,9 @@ impl Run<'_> {
             }
             ExprKind::Update { op, target, value, computed_in, postfix } => {
                 let (operand, place) = (self.value(value), self.place(target));
+                if self.regions.detailed {
+                    self.access(expr, target, &place, false);
+                }
                 let (old, own) = (self.held(&place), type_of(target));
                 let new = if program.pointee(own).is_some() {
                     self.moved(old.clone(), operand, [own, type_of(value)], op == BinaryOp::Subtract)
@@ -125,11 +133,28 @@ impl Run<'_> {
                 }
             },
             _ => {
-                let operands = program.children(expr.into()).filter_map(forkwise_memory::shape::expression);
+                let operands = program.children(expr.into()).filter_map(expression);
                 operands.for_each(|operand| _ = self.value(operand));
                 Value::Unknown
             }
         }
+    }
+
+    /// For `m[i][j]`: the length of the row, within which C keeps `j`. A survey counts on that; a proof does not.
+    fn row_length(&self, subscript: ExprId, pointer: ExprId) -> Option<i128> {
+        let program = self.program;
+        let ExprKind::Address(row) = program[pointer].kind else { return None };
+        let TypeKind::Array { length: Length::Fixed(length), .. } = program[program[row].ty].kind else {
+            return None;
+        };
+        let mut around =
+            ancestors(program, subscript.into()).filter_map(expression).map(|it| &program[it].kind);
+        let is_used = matches!(
+            (around.next()?, around.next()?),
+            (ExprKind::Deref(_), ExprKind::Load(_) | ExprKind::Assign { .. } | ExprKind::Update { .. })
+        );
+        (self.regions.detailed && is_used && matches!(program[row].kind, ExprKind::Deref(_)))
+            .then_some(length.into())
     }
 
     fn moved(
@@ -189,6 +214,7 @@ impl Run<'_> {
                 (value, Some(integer)) => (BinaryOp::NotEqual, Some(self.exact(value, integer))),
             },
         };
+        self.decide(difference.clone());
         let mut no = self.state.clone();
         let Some(d) = difference else { return no };
         let (below, above) = (Fact::holds(-&d + -1), Fact::holds(d.clone() + -1));

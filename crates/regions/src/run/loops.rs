@@ -9,9 +9,9 @@ use std::collections::BTreeMap;
 use forkwise_memory::shape::{expressions, loaded_variable, variable_under, without_casts};
 use forkwise_program::{BinaryOp, ExprId, ExprKind, Loop, Node, Program, StmtId, VarId};
 
-use super::Run;
 use super::expression::is_comparison;
 use super::state::{Cases, State};
+use super::{Round, Run};
 use crate::logic::Fact;
 use crate::poly::{Poly, Symbol};
 use crate::value::Value;
@@ -62,8 +62,7 @@ impl Run<'_> {
         assigned.retain(|&variable, _| self.is_register(variable));
 
         let entry = self.state.clone();
-        let (touches, calls, progress) =
-            (self.trace.touches.len(), self.trace.calls.len(), self.trace.progress.len());
+        let (checkpoint, start) = (self.trace.checkpoint(), self.trace.now());
         let (returns, symbols) = (self.frame().returns.len(), self.trace.symbols);
         self.loops.push((stmt, symbols));
         let exits = loop {
@@ -71,16 +70,19 @@ impl Run<'_> {
             let counters = self.generalize(stmt, &assigned);
             let guesses = self.guess(stmt, &parts, &counters, &entry, symbols);
             self.state.assume(guesses.iter().map(|(_, poly)| Fact::holds(poly.clone())));
-            let exits = self.iterate(the_loop);
+            let (exits, test) = self.iterate(the_loop);
             let inner = self.refuted.len() - refuted;
-            self.check(stmt, &counters, guesses);
+            let next = self.check(stmt, &counters, guesses);
             if self.refuted.len() == refuted + inner || self.fuel == 0 {
+                let test = test.filter(|_| exits.len() == 1 && self.frame().returns.len() == returns);
+                self.record(
+                    Round { key: (stmt, symbols), start, progress: Vec::new(), counters: Vec::new() },
+                    &next,
+                    test,
+                );
                 break exits;
             }
-            self.trace.touches.truncate(touches);
-            self.trace.calls.truncate(calls);
-            self.trace.progress.truncate(progress);
-            self.trace.symbols = symbols;
+            self.trace.roll_back(&checkpoint);
             self.frame().returns.truncate(returns);
             self.state = entry.clone();
         };
@@ -89,13 +91,22 @@ impl Run<'_> {
         exits.into_iter().for_each(|exit| self.join(exit, Cases::Partial));
     }
 
-    /// Runs from the head of a loop back to it. Returns the states that leave the loop.
-    fn iterate(&mut self, the_loop: &Loop) -> Vec<State> {
+    /// Runs from the head of a loop back to it. Returns the states that leave the loop and, for a survey, a
+    /// quantity that must stay large enough for the loop to go on.
+    fn iterate(&mut self, the_loop: &Loop) -> (Vec<State>, Option<Poly>) {
         let frame = self.frame();
         let outer = (std::mem::take(&mut frame.breaks), std::mem::take(&mut frame.continues));
         let test =
             |run: &mut Self, now: bool| the_loop.condition.filter(|_| now).map(|test| run.branch(test));
         let before = test(self, !the_loop.body_first);
+        let slack = the_loop.condition.zip(self.state.path.last().cloned().flatten()).and_then(
+            |(test, difference)| match self.program[test].kind {
+                _ if the_loop.body_first => None,
+                ExprKind::Binary(BinaryOp::Less | BinaryOp::LessEqual, ..) => Some(-&difference),
+                ExprKind::Binary(BinaryOp::Greater | BinaryOp::GreaterEqual, ..) => Some(difference),
+                _ => None,
+            },
+        );
         let mut stray = self.has_jumped();
         self.execute(the_loop.body);
         for state in std::mem::take(&mut self.frame().continues) {
@@ -111,7 +122,7 @@ impl Run<'_> {
         }
         let frame = self.frame();
         (frame.breaks, frame.continues) = outer;
-        before.into_iter().chain(breaks).chain(after).collect()
+        (before.into_iter().chain(breaks).chain(after).collect(), slack)
     }
 
     fn has_jumped(&mut self) -> bool {
@@ -261,10 +272,16 @@ impl Run<'_> {
         Some(sketch)
     }
 
-    /// At the end of an iteration, refutes the guesses that do not hold for the next.
-    fn check(&mut self, stmt: StmtId, counters: &[Counter], guesses: Vec<(Guess, Poly)>) {
+    /// At the end of an iteration, refutes the guesses that do not hold for the next. Returns the next value of
+    /// each count.
+    fn check(
+        &mut self,
+        stmt: StmtId,
+        counters: &[Counter],
+        guesses: Vec<(Guess, Poly)>,
+    ) -> BTreeMap<Poly, Poly> {
         if self.state.dead {
-            return;
+            return BTreeMap::new();
         }
         let (mut failed, mut next) = (Vec::new(), BTreeMap::new());
         for counter in counters {
@@ -291,13 +308,38 @@ impl Run<'_> {
             let mut fails = |poly: &Poly| !poly.substitute(advanced).is_some_and(|poly| prover.proves(&poly));
             failed.extend(guesses.into_iter().filter(|(_, poly)| fails(poly)).map(|(guess, _)| guess));
         }
-        if failed.is_empty() && self.under.is_none() {
-            for (count, next) in &next {
-                let sign =
-                    [1, -1].into_iter().find(|&sign| prover.proves(&((next - count).scaled(sign) + -1)));
-                self.trace.progress.extend(sign.map(|sign| (stmt, count.scaled(sign))));
-            }
-        }
         self.refuted.extend(failed.into_iter().map(|guess| (self.under, stmt, guess)));
+        next
+    }
+
+    /// Records how the iterations of a loop follow one another. `slack` is given if its test is its only exit.
+    fn record(&mut self, mut round: Round, next: &BTreeMap<Poly, Poly>, slack: Option<Poly>) {
+        let mut prover = self.regions.solver.prover(&self.state.facts);
+        let mut ticks: Vec<Poly> = Vec::new();
+        for (count, next) in next.iter().filter(|_| self.under.is_none() || self.regions.detailed) {
+            let advance = next - count;
+            let Some(sign) = [1, -1].into_iter().find(|&sign| prover.proves(&(advance.scaled(sign) + -1)))
+            else {
+                continue;
+            };
+            let progress = count.scaled(sign);
+            let mut in_step =
+                |other: &Poly| prover.proves(&(&progress - other)) && prover.proves(&(other - &progress));
+            if slack.is_some()
+                && advance == sign.into()
+                && ticks.first().is_none_or(&mut in_step)
+                && prover.proves(&progress)
+            {
+                ticks.push(progress.clone());
+            }
+            round.progress.push(progress);
+        }
+        let advanced = |symbol: Symbol| Some(next.get(&symbol.into()).cloned().unwrap_or(symbol.into()));
+        let change = slack.and_then(|slack| (&slack.substitute(advanced)? - &slack).as_constant());
+        if change.is_some_and(|change| change < 0) {
+            round.counters = ticks.iter().flat_map(Poly::symbols).collect();
+            round.progress.sort_by_key(|progress| !ticks.contains(progress));
+        }
+        self.trace.rounds.push(round);
     }
 }

@@ -11,16 +11,19 @@ mod loops;
 mod place;
 mod state;
 mod statement;
+mod trace;
 
 use std::collections::BTreeSet;
 
+use forkwise_memory::Memory;
 use forkwise_memory::shape::parameters;
-use forkwise_memory::{Memory, Targets};
 use forkwise_program::{ExprId, FuncId, Program, StmtId};
 use hashbrown::HashSet;
 
 pub use call::Call;
-use state::State;
+pub use loops::assignments;
+pub use state::State;
+pub use trace::{LoopKey, Mark, Round, Site, Target, Touch, Trace};
 
 use crate::Regions;
 use crate::logic::Fact;
@@ -32,62 +35,18 @@ const FUEL: u32 = 100_000;
 /// How deep they may nest, through helpers too.
 const DEEPEST: u32 = 160;
 
-/// What an access touches.
-#[derive(Clone, Debug)]
-pub enum Target {
-    /// `width` bytes, from `offset` on.
-    Bytes { base: Base, offset: Poly, width: i128 },
-    /// Any part of these objects.
-    Anywhere(Targets),
-}
-
-/// The circumstances in which something happens.
-#[derive(Clone)]
-pub struct Site {
-    /// The expression of the function itself that does it, perhaps through calls.
-    pub at: ExprId,
-    pub facts: Vec<Fact>,
-    /// The loops around it, outermost first, each with the number of the first symbol of an iteration.
-    pub loops: Vec<(StmtId, u32)>,
-}
-
-/// An access, for all the values of its symbols that the facts allow.
-#[derive(Clone)]
-pub struct Touch {
-    pub site: Site,
-    pub target: Target,
-    pub writes: bool,
-}
-
-/// What a run finds.
-#[derive(Default)]
-pub struct Trace {
-    pub touches: Vec<Touch>,
-    /// The calls of the function itself.
-    pub calls: Vec<Call>,
-    /// For the function's own loops: quantities that grow with every iteration.
-    pub progress: Vec<(StmtId, Poly)>,
-    /// Inequalities on the inputs that would have let the run know more.
-    pub wishes: BTreeSet<Poly>,
-    /// The differences of the operands of its comparisons.
-    pub compared: BTreeSet<Poly>,
-    /// The number of local symbols.
-    pub symbols: u32,
-}
-
-impl Trace {
-    pub fn fresh(&mut self) -> Poly {
-        self.symbols += 1;
-        Symbol::Local(self.symbols - 1).into()
-    }
-}
-
 /// A function that is running, with the states that have jumped and not yet landed.
 struct Frame {
     function: FuncId,
     returns: Vec<(State, Value)>,
     breaks: Vec<State>,
     continues: Vec<State>,
+}
+
+impl Frame {
+    fn jumps(&self) -> usize {
+        self.returns.len() + self.breaks.len() + self.continues.len()
+    }
 }
 
 struct Run<'a> {
@@ -101,7 +60,7 @@ struct Run<'a> {
     frames: Vec<Frame>,
     /// The call in the function itself under which a helper is running.
     under: Option<ExprId>,
-    loops: Vec<(StmtId, u32)>,
+    loops: Vec<LoopKey>,
     /// The guesses at invariants that have failed, so that an inner loop does not try them again.
     refuted: HashSet<(Option<ExprId>, StmtId, loops::Guess)>,
     fuel: u32,
@@ -146,7 +105,10 @@ pub fn run(
             (Source::Cell(_), _) => {}
         }
     }
-    run.invoke(function, arguments);
+    let result = run.invoke(function, arguments);
+    if let Some(body) = run.trace.marks.last_mut() {
+        (body.after, body.result) = (run.state, result);
+    }
     (run.fuel > 0).then_some(run.trace)
 }
 
@@ -188,12 +150,18 @@ impl Run<'_> {
     }
 
     fn site(&self, at: ExprId) -> Site {
-        Site { at: self.under.unwrap_or(at), facts: self.state.facts.clone(), loops: self.loops.clone() }
+        Site {
+            at: self.under.unwrap_or(at),
+            facts: self.state.facts.clone(),
+            loops: self.loops.clone(),
+            path: self.state.path.clone(),
+            time: self.trace.now() + 1,
+        }
     }
 
     fn touch(&mut self, at: ExprId, target: Target, writes: bool) {
         if !self.state.dead {
-            self.trace.touches.push(Touch { site: self.site(at), target, writes });
+            self.trace.touches.push(Touch { site: self.site(at), target, writes, summarized: false });
         }
     }
 

@@ -109,7 +109,7 @@ impl Run<'_> {
         }
     }
 
-    fn access(&mut self, at: ExprId, expr: ExprId, place: &Place, writes: bool) {
+    pub(super) fn access(&mut self, at: ExprId, expr: ExprId, place: &Place, writes: bool) {
         let (address, ty) = match place {
             Place::Register(..) => return,
             Place::Memory(address) => (address, self.program[expr].ty),

@@ -6,6 +6,7 @@ use forkwise_program::VarId;
 
 use super::Run;
 use crate::logic::Fact;
+use crate::poly::Poly;
 use crate::value::Value;
 
 /// A disjunction of more inequalities than this is forgotten.
@@ -16,6 +17,9 @@ const LARGEST_DISJUNCTION: usize = 120;
 pub struct State {
     pub values: BTreeMap<VarId, Value>,
     pub facts: Vec<Fact>,
+    /// For a survey: the tests that decide whether control gets here, each the difference of its operands.
+    /// `None` stands for tests that the facts do not describe.
+    pub path: Vec<Option<Poly>>,
     /// Control never gets here.
     pub dead: bool,
 }
@@ -57,6 +61,20 @@ impl Run<'_> {
         std::mem::replace(&mut self.state, State::unreachable())
     }
 
+    pub(super) fn decide(&mut self, test: Option<Poly>) {
+        self.state.path.extend(self.regions.detailed.then_some(test));
+    }
+
+    /// Runs a piece of code. Unless it jumps, its tests do not decide whether control gets past it.
+    pub(super) fn pass<T: Default>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
+        let (path, jumps) = (self.state.path.clone(), self.frame().jumps());
+        let result = self.step(work);
+        if self.frame().jumps() == jumps {
+            self.state.path = path;
+        }
+        result
+    }
+
     pub(super) fn join(&mut self, other: State, cases: Cases) {
         self.join_with(Value::Unknown, (other, Value::Unknown), cases);
     }
@@ -71,6 +89,9 @@ impl Run<'_> {
         if ours.dead {
             return theirs;
         }
+        let common = ours.path.iter().zip(&self.state.path).take_while(|(a, b)| a == b).count();
+        self.state.path.truncate(common);
+        self.decide(None);
         let shared = ours.facts.iter().zip(&self.state.facts).take_while(|(a, b)| a == b).count();
         let sides = [ours.facts[shared..].to_vec(), self.state.facts.split_off(shared)];
         let mut merge = Merge { sides, values_differ: false };

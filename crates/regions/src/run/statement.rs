@@ -3,8 +3,9 @@
 use forkwise_memory::shape::{direct_callee, expressions, jumps_out, statement};
 use forkwise_program::{Class, FuncId, Label, Program, StmtId, StmtKind};
 
-use super::Run;
 use super::state::Cases;
+use super::{Mark, Run};
+use crate::value::Value;
 
 impl Run<'_> {
     /// Whether control in the function follows its syntax: no `goto`, no `setjmp`, no `case` in an inner statement.
@@ -28,8 +29,18 @@ impl Run<'_> {
     }
 
     pub(super) fn execute(&mut self, stmt: StmtId) {
+        let wanted = self.regions.detailed && self.under.is_none() && !self.state.dead;
+        let before = wanted.then(|| (self.state.clone(), self.trace.symbols));
+        self.perform(stmt);
+        if let Some((before, symbols)) = before {
+            let (after, loops, end) = (self.state.clone(), self.loops.clone(), self.trace.now());
+            self.trace.marks.push(Mark { stmt, before, after, result: Value::Unknown, symbols, loops, end });
+        }
+    }
+
+    fn perform(&mut self, stmt: StmtId) {
         let program = self.program;
-        self.step(|run| match program[stmt].kind {
+        self.pass(|run| match program[stmt].kind {
             StmtKind::Empty => {}
             StmtKind::Goto(_) | StmtKind::ComputedGoto(_) => run.fuel = 0,
             StmtKind::Expr(expr) => _ = run.value(expr),
@@ -73,6 +84,7 @@ impl Run<'_> {
     /// Any label may be taken, or none.
     fn switch(&mut self, body: StmtId) {
         let StmtKind::Block(all) = &self.program[body].kind else { return };
+        self.decide(None);
         let (entry, outer) = (self.leave(), std::mem::take(&mut self.frame().breaks));
         for &stmt in all {
             if matches!(self.program[stmt].kind, StmtKind::Labelled { .. }) {

@@ -1,0 +1,116 @@
+//! From offsets in bytes to the subscripts of a C array.
+
+use forkwise_memory::shape::is_local;
+use forkwise_program::{Length, TypeKind};
+
+use super::Survey;
+use super::notation::{Formula, identifier, list};
+use crate::poly::Poly;
+use crate::value::{Base, Value};
+
+/// An array, as its declaration shapes it.
+pub struct Array {
+    pub base: Base,
+    pub name: String,
+    /// Whether it ends with the invocation.
+    pub is_local: bool,
+    /// The size of an element.
+    size: i128,
+    /// The bytes between two rows, if only the run tells them. The row is then the first subscript.
+    pitch: Option<Poly>,
+    /// The declared lengths of all dimensions but the outermost.
+    lengths: Vec<i128>,
+}
+
+impl Survey<'_> {
+    /// The array at a base, unless it is a scalar variable or belongs to a helper.
+    pub(super) fn array(&self, base: Base) -> Option<Array> {
+        let (program, summary) = (self.program, &self.summary);
+        let (name, mut element) = match base {
+            Base::Input(id) => (self.names().base(base), program.pointee(summary.inputs[id].ty)?),
+            Base::Variable(variable) => match program[variable].ty {
+                _ if is_local(program, variable) && program[variable].owner != Some(self.function) => {
+                    return None;
+                }
+                ty => match program[ty].kind {
+                    TypeKind::Array { element, .. } => (self.names().base(base), element),
+                    TypeKind::Record(_) => (self.names().base(base), ty),
+                    _ => return None,
+                },
+            },
+            Base::Fresh(..) => {
+                let mut values = summary.trace.marks.iter().flat_map(|mark| &mark.after.values);
+                let (&holder, _) =
+                    values.find(|(_, value)| matches!(value, Value::Pointer(it, _) if *it == base))?;
+                (program[holder].name.clone(), program.pointee(program[holder].ty)?)
+            }
+        };
+        let mut lengths = Vec::new();
+        while let TypeKind::Array { element: inner, length } = program[element].kind {
+            match length {
+                Length::Fixed(length) => lengths.push(length.into()),
+                _ => lengths.clear(),
+            }
+            element = inner;
+        }
+        let mut layouts =
+            summary.footprint.regions.iter().filter(|(key, _)| key.0 == base).map(|(_, it)| &it.layout);
+        let size = program.size_of(element).map_or(1, |size| size.max(1).into());
+        let pitch =
+            layouts.find(|layout| layout.pitch.as_constant().is_none()).map(|layout| layout.pitch.clone());
+        let is_local = matches!(base, Base::Variable(variable) if is_local(program, variable));
+        Some(Array { base, name, is_local, size, pitch, lengths })
+    }
+}
+
+impl Array {
+    pub fn subscripts(&self) -> Vec<String> {
+        (0..usize::from(self.pitch.is_some()) + 1 + self.lengths.len()).map(|k| format!("__e{k}")).collect()
+    }
+
+    /// The tuple that the user sees. isl names its coordinates.
+    pub fn tuple(&self) -> String {
+        format!("{}[{}]", identifier(&self.name), list(self.subscripts()))
+    }
+
+    /// Says that the subscripts are those of an element that shares a byte with an access. Returns whether that is
+    /// all there is to say, and whether the access covers each such element.
+    pub fn locate(
+        &self,
+        offset: &Poly,
+        width: i128,
+        knows: impl Fn(&Poly) -> bool,
+        formula: &mut Formula,
+    ) -> (bool, bool) {
+        let (mut subscripts, mut offset) = (self.subscripts(), offset.clone());
+        let mut affine = true;
+        if let Some(pitch) = &self.pitch {
+            let (row, rest) = offset.split(pitch);
+            affine = row.is_linear();
+            formula.equate(&subscripts.remove(0), &row);
+            offset = rest;
+        }
+        // An outer subscript stands on its own if the rest of the offset is known to stay within one row.
+        let mut lengths = &self.lengths[..];
+        while !lengths.is_empty() {
+            let pitch = lengths.iter().fold(self.size, |bytes, &length| bytes.saturating_mul(length));
+            let (row, rest) = offset.split(&pitch.into());
+            if !row.is_linear() || !knows(&rest) || !knows(&(-&rest + (pitch - width))) {
+                break;
+            }
+            formula.equate(&subscripts.remove(0), &row);
+            (offset, lengths) = (rest, &lengths[1..]);
+        }
+        let (mut stride, mut start) = (self.size, "0".to_owned());
+        for (k, subscript) in subscripts.iter().enumerate().rev() {
+            start += &format!(" + {stride} * {subscript}");
+            if let Some(length) = k.checked_sub(1).map(|k| lengths[k]) {
+                formula.add(format!("0 <= {subscript} < {length}"));
+                stride = stride.saturating_mul(length);
+            }
+        }
+        let Some(first) = formula.term(&offset) else { return (false, false) };
+        formula.add(format!("{start} < {first} + {width} and {first} < {start} + {}", self.size));
+        (affine, width % self.size == 0 && offset.content() % self.size == 0)
+    }
+}

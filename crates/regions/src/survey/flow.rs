@@ -1,0 +1,359 @@
+//! READ, WRITE, IN and OUT regions.
+//!
+//! Each touch is a set of tuples: the symbols that are fixed while the scope runs, the element, and the date. A date
+//! alternates positions in the text with iteration numbers, so that dates compare as words do. IN is then the reads
+//! that no earlier write covers, and only an exact write may be subtracted. OUT is the writes that the rest of the
+//! function imports, or leaves to the caller.
+
+use std::collections::BTreeSet;
+
+use forkwise_presburger::{Relation, Result, Set};
+
+use super::array::Array;
+use super::notation::{Formula, list, symbol};
+use super::{Bindings, Kind, Scope, ScopeRegion, Survey};
+use crate::logic::{Fact, connected};
+use crate::poly::{Poly, Symbol};
+use crate::run::{LoopKey, Mark, Site, Target, Touch, Trace};
+use crate::value::{Base, Value};
+
+impl Survey<'_> {
+    /// The regions of a scope that are not empty.
+    pub fn regions(&self, scope: &Scope) -> Vec<ScopeRegion> {
+        let (program, mark, trace) = (self.program, self.mark(scope), &self.summary.trace);
+        let within = |touch: &&Touch| {
+            let mut around = forkwise_memory::shape::ancestors(program, touch.site.at.into());
+            around.any(|node| node == mark.stmt.into())
+        };
+        let inside: Vec<&Touch> = trace.touches.iter().filter(within).collect();
+        let variables = &self.visible(mark.stmt) & &self.mentioned(mark.stmt);
+        let bindings = self.bindings(mark, &variables);
+        let is_told = |value: &Value| match value {
+            Value::Exact(poly) => poly.is_linear(),
+            Value::Record(fields) => fields
+                .values()
+                .all(|field| field.poly().is_some_and(|poly| poly.symbols().all(|s| self.is_named(s)))),
+            other => other.poly().is_none_or(|poly| poly.symbols().all(|s| self.is_named(s))),
+        };
+        let is_blind = |touch: &Touch| matches!(touch.target, Target::Anywhere(_));
+        let clear = variables.iter().filter_map(|it| mark.before.values.get(it)).all(is_told)
+            && !trace.touches.iter().any(is_blind);
+
+        let mut regions = Vec::new();
+        let bases: BTreeSet<Base> = inside.iter().filter_map(|touch| base_of(touch)).collect();
+        for array in bases.into_iter().filter_map(|base| self.array(base)) {
+            let inside: Vec<&Touch> =
+                inside.iter().copied().filter(|it| base_of(it) == Some(array.base)).collect();
+            let flow = Flow::new(self, mark, &array, &bindings, &inside, clear);
+            for kind in [Kind::Read, Kind::Write, Kind::In, Kind::Out] {
+                let writes = matches!(kind, Kind::Write | Kind::Out);
+                if !inside.iter().any(|touch| touch.writes == writes) {
+                    continue;
+                }
+                let found = flow.region(kind).or_else(|_| flow.show(&flow.touched(writes)?.0, false));
+                let (set, exact) = match found {
+                    Ok(Some(found)) => found,
+                    Ok(None) => continue,
+                    Err(error) => (self.print(Err(error), &bindings, &array.tuple()), false),
+                };
+                let whole =
+                    program.parent(mark.stmt.into()).is_none() && matches!(kind, Kind::Read | Kind::Write);
+                let region = self.summary.footprint.regions.get(&(array.base, writes)).filter(|_| whole);
+                let bounds = region.map(|region| self.names().region(&self.summary, array.base, region));
+                regions.push(ScopeRegion { array: array.name.clone(), kind, exact, set, bounds });
+            }
+        }
+        for (kind, writes) in [(Kind::Read, false), (Kind::Write, true), (Kind::In, false), (Kind::Out, true)]
+        {
+            if inside.iter().any(|touch| is_blind(touch) && touch.writes == writes) {
+                regions.push(ScopeRegion {
+                    array: "*".into(),
+                    kind,
+                    exact: false,
+                    set: "{ [i] }".into(),
+                    bounds: None,
+                });
+            }
+        }
+        regions
+    }
+}
+
+fn base_of(touch: &Touch) -> Option<Base> {
+    if let Target::Bytes { base, .. } = touch.target { Some(base) } else { None }
+}
+
+/// Dated touches.
+struct Instances {
+    all: Set,
+    /// Those that are sure to happen.
+    sure: Set,
+    /// Those that are sure to happen to a whole element.
+    covering: Set,
+}
+
+/// The flow of values through one array, seen from one scope.
+struct Flow<'a> {
+    survey: &'a Survey<'a>,
+    trace: &'a Trace,
+    mark: &'a Mark,
+    array: &'a Array,
+    bindings: &'a Bindings,
+    inside: &'a [&'a Touch],
+    /// Whether the parameters tell all that the scope's variables hold, and every pointer is followed.
+    clear: bool,
+    /// The symbols that are fixed while the scope runs.
+    fixed: BTreeSet<Symbol>,
+    /// The length of a date.
+    length: usize,
+}
+
+impl<'a> Flow<'a> {
+    fn new(
+        survey: &'a Survey<'a>,
+        mark: &'a Mark,
+        array: &'a Array,
+        bindings: &'a Bindings,
+        inside: &'a [&'a Touch],
+        clear: bool,
+    ) -> Self {
+        let trace = &survey.summary.trace;
+        let mut fixed: BTreeSet<Symbol> = bindings.iter().flat_map(|binding| binding.1.symbols()).collect();
+        let rounds = mark.loops.iter().filter_map(|&key| trace.round(key)?.progress.first());
+        fixed.extend(rounds.flat_map(Poly::symbols));
+        for touch in inside {
+            if let Target::Bytes { offset, .. } = &touch.target {
+                fixed.extend(offset.symbols());
+            }
+            connected(touch.site.facts.iter(), &mut fixed);
+        }
+        fixed.retain(|&symbol| symbol < Symbol::Local(mark.symbols));
+        let deepest = trace.touches.iter().map(|touch| touch.site.loops.len()).max().unwrap_or(0);
+        Flow { survey, trace, mark, array, bindings, inside, clear, fixed, length: 2 * deepest + 1 }
+    }
+
+    fn region(&self, kind: Kind) -> Result<Option<(String, bool)>> {
+        let (set, exact) = match kind {
+            Kind::Read => self.touched(false)?,
+            Kind::Write => self.touched(true)?,
+            Kind::In => {
+                let [reads, writes] =
+                    [false, true].map(|writes| self.instances(self.inside, writes, self.mark));
+                let (reads, writes) = (reads?, writes?);
+                let imported = self.undated(&reads.all.subtract(&self.after(&writes.covering)?)?)?;
+                let surely = self.undated(&reads.sure.subtract(&self.from(&writes.all)?)?)?;
+                let exact = imported.is_subset(&surely)?;
+                (imported, exact)
+            }
+            Kind::Out => self.exported()?,
+        };
+        self.show(&set, exact && self.clear)
+    }
+
+    /// The elements that are read, or written. They are exact if the sure touches reach them all, or if they and the
+    /// recursive calls fill the function's bounds, as every call then does by induction.
+    fn touched(&self, writes: bool) -> Result<(Set, bool)> {
+        let instances = self.instances(self.inside, writes, self.mark)?;
+        let all = self.undated(&instances.all)?;
+        let exact =
+            all.is_subset(&self.undated(&instances.sure)?)? || self.fills_bounds(writes).unwrap_or(false);
+        Ok((all, exact))
+    }
+
+    fn fills_bounds(&self, writes: bool) -> Result<bool> {
+        let (summary, base) = (&self.survey.summary, self.array.base);
+        let (Some(region), Some(body)) =
+            (summary.footprint.regions.get(&(base, writes)), self.trace.marks.last())
+        else {
+            return Ok(false);
+        };
+        let stays = self.trace.calls.iter().all(|call| {
+            summary
+                .footprint
+                .regions
+                .keys()
+                .all(|key| call.locate(key.0).is_some_and(|(to, _)| (to == base) == (key.0 == base)))
+        });
+        if !std::ptr::eq(body, self.mark) || !stays || self.trace.calls.is_empty() {
+            return Ok(false);
+        }
+        let mut site =
+            Site { facts: body.before.facts.clone(), loops: Vec::new(), ..self.trace.calls[0].site.clone() };
+        let mut spare = Trace { symbols: self.trace.symbols, ..Trace::default() };
+        let target = region.element(base, &Poly::default(), |poly| Some(poly.clone()), &mut site, &mut spare);
+        let bounds = self.instance(&Touch { site, target, writes, summarized: true }, body)?.0;
+        let mut filled = self.empty()?;
+        for touch in self.inside.iter().filter(|touch| touch.writes == writes) {
+            let (set, sure, _) = self.instance(touch, body)?;
+            filled = if sure { filled.union(&set)? } else { filled };
+        }
+        self.undated(&bounds)?.is_subset(&self.undated(&filled)?)
+    }
+
+    fn exported(&self) -> Result<(Set, bool)> {
+        let (written, exact) = self.touched(true)?;
+        let ordered = self
+            .mark
+            .loops
+            .iter()
+            .all(|&key| self.trace.round(key).is_some_and(|it| !it.progress.is_empty()));
+        let Some(body) = self.trace.marks.last().filter(|_| ordered && self.clear) else {
+            return Ok((written, false));
+        };
+        let mut end = Formula::default();
+        self.date(&self.mark.loops, self.mark.end, -1, &mut end);
+        let rest = self.after(&self.set(&end, &self.fixed)?)?;
+        let touches: Vec<&Touch> =
+            self.trace.touches.iter().filter(|it| base_of(it) == Some(self.array.base)).collect();
+        let (reads, writes) = (self.instances(&touches, false, body)?, self.instances(&touches, true, body)?);
+        let covering = writes.covering.intersect(&rest)?;
+        let used = self
+            .undated(&reads.all.intersect(&rest)?.subtract(&self.after(&covering)?)?)?
+            .intersect(&written)?;
+        let left = written.subtract(&self.undated(&covering)?)?;
+        let live = if self.array.is_local { used } else { used.union(&left)? };
+        let surely = reads.sure.intersect(&rest)?.subtract(&self.from(&writes.all.intersect(&rest)?)?)?;
+        let exact = exact && live.is_subset(&self.undated(&surely)?)?;
+        Ok((live, exact))
+    }
+
+    /// The reads or the writes among these touches, during one run of a scope.
+    fn instances(&self, touches: &[&Touch], writes: bool, scope: &Mark) -> Result<Instances> {
+        let mut found = Instances { all: self.empty()?, sure: self.empty()?, covering: self.empty()? };
+        for touch in touches.iter().filter(|touch| touch.writes == writes) {
+            let (set, sure, whole) = self.instance(touch, scope)?;
+            found.all = found.all.union(&set)?;
+            if sure && !touch.summarized {
+                found.sure = found.sure.union(&set)?;
+                found.covering = if whole { found.covering.union(&set)? } else { found.covering };
+            }
+        }
+        Ok(found)
+    }
+
+    /// The instances of a touch, whether all of them happen, and whether each covers its element.
+    fn instance(&self, touch: &Touch, scope: &Mark) -> Result<(Set, bool, bool)> {
+        let (site, mut formula) = (&touch.site, Formula::default());
+        let Target::Bytes { offset, width, .. } = &touch.target else {
+            return Ok((self.empty()?, false, false));
+        };
+        let (affine, whole) = self.array.locate(
+            offset,
+            *width,
+            |goal| self.survey.solver.entails(&site.facts, goal),
+            &mut formula,
+        );
+        self.date(&site.loops, site.time, 0, &mut formula);
+        let tests = site.path.get(scope.before.path.len()..).unwrap_or(&[None]);
+        let mut symbols = &formula.symbols | &tests.iter().flatten().flat_map(Poly::symbols).collect();
+        formula.assume(connected(site.facts.iter(), &mut symbols));
+
+        let is_given = |symbol: &Symbol| *symbol < Symbol::Local(scope.symbols);
+        let given: BTreeSet<Symbol> = self.fixed.iter().copied().filter(is_given).collect();
+        let rounds =
+            site.loops[scope.loops.len().min(site.loops.len())..].iter().map(|&key| self.trace.round(key));
+        let counters: Option<Vec<&[Symbol]>> =
+            rounds.map(|round| Some(&round?.counters[..]).filter(|it| !it.is_empty())).collect();
+        let is_plain =
+            |poly: &Poly| poly.is_linear() && !Fact::holds(poly.constant.abs().into()).is_type_limit();
+        let sure = counters.is_some_and(|counters| {
+            let mut pending: Vec<Symbol> =
+                offset.symbols().chain(tests.iter().flatten().flat_map(Poly::symbols)).collect();
+            let mut known: BTreeSet<Symbol> =
+                counters.concat().into_iter().chain(given.iter().copied()).collect();
+            known.extend(
+                self.survey
+                    .summary
+                    .footprint
+                    .regions
+                    .values()
+                    .flat_map(|it| it.layout.pitch.symbols())
+                    .filter(|it| !symbols.contains(it)),
+            );
+            while let Some(symbol) = pending.pop() {
+                match self.trace.definitions.get(&symbol) {
+                    _ if !known.insert(symbol) => {}
+                    Some(operands) if operands.iter().all(is_plain) => {
+                        pending.extend(operands.iter().flat_map(Poly::symbols))
+                    }
+                    _ => return false,
+                }
+            }
+            affine && tests.iter().all(|test| test.as_ref().is_some_and(is_plain))
+        });
+        Ok((self.set(&formula, &given)?, sure, whole))
+    }
+
+    /// A loop that has no measure of progress counts as being in its first iteration.
+    fn date(&self, loops: &[LoopKey], time: usize, padding: i128, formula: &mut Formula) {
+        let rounds = loops.iter().filter_map(|&key| self.trace.round(key));
+        let outer = rounds.flat_map(|round| {
+            [Poly::from(round.start as i128), round.progress.first().cloned().unwrap_or_default()]
+        });
+        let date = outer.chain([Poly::from(time as i128)]).chain(std::iter::repeat(padding.into()));
+        self.dates("d").iter().zip(date).for_each(|(name, value)| formula.equate(name, &value));
+    }
+
+    fn dates(&self, letter: &str) -> Vec<String> {
+        (0..self.length).map(|k| format!("__{letter}{k}")).collect()
+    }
+
+    /// The coordinates before the date. The fixed symbols have names of their own, as a formula may quantify them.
+    fn prefix(&self) -> String {
+        list(self.fixed.iter().map(|&it| symbol(it) + "f").chain(self.array.subscripts()))
+    }
+
+    /// The dated elements that satisfy a formula, in which the given symbols are the fixed ones.
+    fn set(&self, formula: &Formula, given: &BTreeSet<Symbol>) -> Result<Set> {
+        let mut formula = formula.clone();
+        given.iter().for_each(|&it| formula.equate(&(symbol(it) + "f"), &it.into()));
+        let (prefix, date) = (self.prefix(), list(self.dates("d")));
+        Set::parse(
+            &self.survey.context,
+            &format!("{{ [{prefix}, {date}] : {} }}", formula.close(&BTreeSet::new())),
+        )
+    }
+
+    fn empty(&self) -> Result<Set> {
+        Set::parse(
+            &self.survey.context,
+            &format!("{{ [{}, {}] : false }}", self.prefix(), list(self.dates("d"))),
+        )
+    }
+
+    /// The same elements at all later dates.
+    fn after(&self, set: &Set) -> Result<Set> {
+        let (prefix, then, now) = (self.prefix(), list(self.dates("d")), list(self.dates("n")));
+        let later = format!("{{ [{prefix}, {then}] -> [{prefix}, {now}] : {then} << {now} }}");
+        set.apply(&Relation::parse(&self.survey.context, &later)?)?.coalesce()
+    }
+
+    /// The same elements at the same and at all later dates.
+    fn from(&self, set: &Set) -> Result<Set> {
+        self.after(set)?.union(set)
+    }
+
+    fn undated(&self, set: &Set) -> Result<Set> {
+        let first = self.fixed.len() + self.array.subscripts().len();
+        let mut known = Formula::default();
+        known.assume(connected(self.mark.before.facts.iter(), &mut self.fixed.clone()));
+        set.intersect(&self.set(&known, &self.fixed)?)?
+            .project_out(first as u32, self.length as u32)?
+            .coalesce()
+    }
+
+    /// Puts the C variables in the place of the fixed symbols. Nothing if the set is empty.
+    fn show(&self, set: &Set, exact: bool) -> Result<Option<(String, bool)>> {
+        let (survey, mut formula) = (self.survey, Formula::default());
+        self.fixed.iter().for_each(|&it| formula.equate(&(symbol(it) + "f"), &it.into()));
+        let tuples = format!("[{}] -> {}", self.prefix(), self.array.tuple());
+        let naming = survey.bind(formula, self.mark.before.facts.iter(), self.bindings, &tuples);
+        let set = set.apply(&Relation::parse(&survey.context, &naming)?)?;
+        if set.is_empty()? {
+            return Ok(None);
+        }
+        let text =
+            set.gist(&survey.known(self.mark, self.bindings, &self.array.tuple())?)?.coalesce()?.text()?;
+        Ok(Some((text, exact)))
+    }
+}

@@ -1,0 +1,270 @@
+//! The results for each function and statement, as integer sets in isl's notation.
+//!
+//! The parameters of a set are the values of the C variables just before its function or statement.
+
+mod array;
+mod flow;
+mod notation;
+
+use std::collections::BTreeSet;
+use std::rc::Rc;
+
+use forkwise_memory::Memory;
+use forkwise_memory::shape::{ancestors, expressions, parameters, statement};
+use forkwise_presburger::{Context, Set};
+use forkwise_program::{ExprKind, FuncId, Label, Program, StmtId, StmtKind, VarId};
+
+use crate::Regions;
+use crate::logic::{Fact, Solver, connected};
+use crate::poly::{Poly, Symbol};
+use crate::run::{Mark, assignments};
+use crate::summary::Summary;
+use crate::text::Names;
+use crate::value::{Base, Source, Value};
+use notation::{Formula, identifier, list};
+
+/// The steps of isl for one operation. Beyond them a result is widened.
+const QUOTA: u32 = 300_000;
+
+/// The analyses of one function, in full.
+pub struct Survey<'a> {
+    program: &'a Program,
+    function: FuncId,
+    summary: Rc<Summary>,
+    solver: Solver,
+    context: Context,
+}
+
+/// A function, or one of its loops, labelled statements and expression statements.
+pub struct Scope {
+    /// The function's name, the statement's label, or else `S` and its number.
+    pub name: String,
+    /// Where it starts.
+    pub line: u32,
+    mark: usize,
+}
+
+/// The kinds of region.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Kind {
+    /// The elements that are read.
+    Read,
+    /// The elements that are written.
+    Write,
+    /// The elements that are read before the scope writes them.
+    In,
+    /// The elements that are written, and whose values may be used after the scope.
+    Out,
+}
+
+/// Some elements of one array.
+#[derive(Debug)]
+pub struct ScopeRegion {
+    /// The array's C name, or `*` for memory behind pointers of which nothing is known.
+    pub array: String,
+    /// What the scope does with the elements.
+    pub kind: Kind,
+    /// Whether the set holds nothing else, in any run of the scope that ends normally.
+    pub exact: bool,
+    /// The elements.
+    pub set: String,
+    /// For a function's READ and WRITE regions: bounds as in `a[lo .. hi)`.
+    pub bounds: Option<String>,
+}
+
+/// Names, each with the value that it stands for.
+type Bindings = Vec<(String, Poly)>;
+
+impl<'a> Survey<'a> {
+    /// Analyses a function. Fails if it has a `goto`, calls unknown code, or is too large.
+    pub fn of(memory: &'a Memory<'a>, function: FuncId) -> Option<Self> {
+        let summary = Regions { detailed: true, ..Regions::new(memory) }.summary(function)?;
+        Some(Survey {
+            program: memory.program,
+            function,
+            summary,
+            solver: Solver::default(),
+            context: Context::with_quota(QUOTA),
+        })
+    }
+
+    fn names(&self) -> Names<'_> {
+        Names::of_parameters(self.program, self.function, &self.summary.inputs)
+    }
+
+    /// What all results assume of the function's arguments.
+    pub fn assumptions(&self) -> Vec<String> {
+        self.summary
+            .assumed
+            .iter()
+            .map(|poly| crate::text::inequality(poly, |side| self.names().poly(side)))
+            .collect()
+    }
+
+    /// The function, then its reachable statements in the order of the text.
+    pub fn scopes(&self) -> Vec<Scope> {
+        let (program, marks) = (self.program, &self.summary.trace.marks);
+        let label = |stmt: StmtId| match &program[stmt].kind {
+            StmtKind::Labelled { label: Label::Named(name), .. } => Some(name.clone()),
+            _ => None,
+        };
+        let mut order: Vec<usize> = (0..marks.len()).collect();
+        order.sort_by_key(|&mark| (program[marks[mark].stmt].span.start, std::cmp::Reverse(mark)));
+        let mut scopes = Vec::new();
+        for mark in order {
+            let stmt = marks[mark].stmt;
+            let name = match (program.parent(stmt.into()).map(statement), &program[stmt].kind) {
+                (None, _) => program[self.function].name.clone(),
+                (Some(Some(parent)), _) if label(parent).is_some() => continue,
+                (Some(Some(parent)), _) if matches!(&program[parent].kind, StmtKind::Loop(it) if it.start == Some(stmt)) =>
+                {
+                    continue;
+                }
+                (_, StmtKind::Expr(_) | StmtKind::Loop(_)) => {
+                    let names = std::iter::successors(Some(format!("S{}", scopes.len())), |name| {
+                        Some(format!("{name}_"))
+                    });
+                    names.into_iter().find(|name| !program.source().uses_name(name)).unwrap_or_default()
+                }
+                _ => match label(stmt) {
+                    Some(name) => name,
+                    None => continue,
+                },
+            };
+            scopes.push(Scope { name, line: program.source().location(program[stmt].span).line, mark });
+        }
+        scopes
+    }
+
+    fn mark(&self, scope: &Scope) -> &Mark {
+        &self.summary.trace.marks[scope.mark]
+    }
+
+    /// What holds of the integer variables whenever the scope starts.
+    pub fn precondition(&self, scope: &Scope) -> String {
+        let mark = self.mark(scope);
+        let bindings = self.bindings(mark, &self.visible(mark.stmt));
+        self.print(self.known(mark, &bindings, ""), &bindings, "")
+    }
+
+    /// The values of the integer variables that the scope assigns, with a prime, when it ends without a jump. For a
+    /// function, the value that it returns. Nothing if there are none.
+    pub fn transformer(&self, scope: &Scope) -> Option<String> {
+        let (program, mark) = (self.program, self.mark(scope));
+        let (visible, mut formula) = (self.visible(mark.stmt), Formula::default());
+        let mut outputs: Vec<(String, Value)> = Vec::new();
+        if program.parent(mark.stmt.into()).is_none() {
+            let result = forkwise_memory::shape::result_type(program, self.function)?;
+            outputs.extend(program.integer(result).map(|_| ("return".to_owned(), mark.result.clone())));
+        } else {
+            let assigned: BTreeSet<VarId> =
+                assignments(program, mark.stmt.into()).map(|found| found.0).collect();
+            for variable in
+                assigned.intersection(&visible).filter(|&&it| program.integer(program[it].ty).is_some())
+            {
+                let value = mark.after.values.get(variable).cloned().unwrap_or_default();
+                outputs.push((format!("{}'", identifier(&program[*variable].name)), value));
+            }
+        }
+        for (name, value) in &outputs {
+            if let Value::Exact(poly) = value {
+                formula.equate(name, poly);
+            }
+        }
+        if outputs.is_empty() || mark.after.dead {
+            return None;
+        }
+        let bindings = self.bindings(mark, &(&visible & &self.mentioned(mark.stmt)));
+        let tuple = format!("[{}]", list(outputs.into_iter().map(|output| output.0)));
+        let facts = mark.after.facts.iter().chain(&mark.before.facts);
+        let set = Set::parse(&self.context, &self.bind(formula, facts, &bindings, &tuple));
+        let set = set.and_then(|set| set.gist(&self.known(mark, &bindings, &tuple)?));
+        Some(self.print(set, &bindings, &tuple))
+    }
+
+    /// The precondition, as a set or a relation with this tuple.
+    fn known(&self, mark: &Mark, bindings: &Bindings, tuple: &str) -> forkwise_presburger::Result<Set> {
+        Set::parse(&self.context, &self.bind(Formula::default(), mark.before.facts.iter(), bindings, tuple))
+    }
+
+    /// The text of a set whose parameters are the bound names, under a formula and the facts that bear on it.
+    fn bind<'f>(
+        &self,
+        mut formula: Formula,
+        facts: impl Iterator<Item = &'f Fact>,
+        bindings: &Bindings,
+        tuple: &str,
+    ) -> String {
+        bindings.iter().for_each(|(name, value)| formula.equate(name, value));
+        formula.assume(connected(facts, &mut formula.symbols.clone()));
+        format!("{} -> {{ {tuple} : {} }}", heading(bindings), formula.close(&BTreeSet::new()))
+    }
+
+    /// A set that is too hard for isl is widened to all tuples.
+    fn print(&self, set: forkwise_presburger::Result<Set>, bindings: &Bindings, tuple: &str) -> String {
+        let text = set.and_then(|set| set.coalesce()?.text());
+        text.unwrap_or_else(|_| format!("{} -> {{ {tuple} : }}", heading(bindings)))
+    }
+
+    /// The integers among these variables, and the inputs that are no integer variables.
+    fn bindings(&self, mark: &Mark, variables: &BTreeSet<VarId>) -> Bindings {
+        let mut bindings: Bindings = Vec::new();
+        for variable in variables {
+            if let Some(Value::Exact(value)) =
+                mark.before.values.get(variable).filter(|it| it.poly().is_some_and(Poly::is_linear))
+            {
+                bindings.push((identifier(&self.program[*variable].name), value.clone()));
+            }
+        }
+        for (id, _) in self.summary.inputs.iter().filter(|&(id, _)| self.is_named(Symbol::Input(id))) {
+            let mut name = identifier(&self.names().base(Base::Input(id)));
+            while bindings.iter().any(|binding| binding.0 == name) {
+                name.push('_');
+            }
+            bindings.push((name, Symbol::Input(id).into()));
+        }
+        bindings
+    }
+
+    /// Whether a symbol is a parameter of every set: it is a number on entry that no variable holds.
+    fn is_named(&self, symbol: Symbol) -> bool {
+        let Symbol::Input(id) = symbol else { return false };
+        let input = &self.summary.inputs[id];
+        input.after.is_some()
+            || self.program.integer(input.ty).is_some() && !matches!(input.source, Source::Parameter(_, None))
+    }
+
+    fn mentioned(&self, stmt: StmtId) -> BTreeSet<VarId> {
+        let variables =
+            expressions(self.program, stmt.into()).filter_map(|expr| match self.program[expr].kind {
+                ExprKind::Var(variable) => Some(variable),
+                _ => None,
+            });
+        variables.collect()
+    }
+
+    /// The locals and parameters that a statement can name.
+    fn visible(&self, stmt: StmtId) -> BTreeSet<VarId> {
+        let program = self.program;
+        let siblings =
+            ancestors(program, stmt.into()).flat_map(|around| program.children(around)).filter_map(statement);
+        let declared =
+            siblings.filter(|&it| program[it].span.end <= program[stmt].span.start).flat_map(|it| {
+                match &program[it].kind {
+                    StmtKind::Declare { declarators, .. } => {
+                        declarators.iter().map(|found| found.variable).collect()
+                    }
+                    _ => Vec::new(),
+                }
+            });
+        let mut all: Vec<VarId> =
+            declared.chain(parameters(program, self.function).iter().copied()).collect();
+        let mut names = BTreeSet::new();
+        all.retain(|&variable| names.insert(identifier(&program[variable].name)));
+        all.into_iter().collect()
+    }
+}
+
+fn heading(bindings: &Bindings) -> String {
+    format!("[{}]", list(bindings.iter().map(|binding| binding.0.clone())))
+}
