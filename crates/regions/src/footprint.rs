@@ -223,12 +223,21 @@ impl<'a> Search<'a> {
         let symbols: Vec<Symbol> = numbers.map(|(id, _)| Symbol::Input(id)).take(12).collect();
         let varying =
             symbols.iter().copied().filter(|&symbol| trace.calls.is_empty() || !is_fixed(symbol)).collect();
-        let layouts = offsets
-            .iter()
-            .map(|(&base, (all, width))| {
-                (base, Layout::of(&all.iter().collect::<Vec<_>>(), *width, is_fixed))
-            })
-            .collect();
+        // A stride that each call multiplies is the length of a row too: a call takes every other row.
+        let is_stride = |&symbol: &Symbol| {
+            let factor = |call: &Call| call.translate(&symbol.into())?.divided(&symbol.into())?.as_constant();
+            !is_fixed(symbol) && trace.calls.iter().all(|call| factor(call).is_some_and(|factor| factor > 0))
+        };
+        let layout = |(all, width): &(Vec<Poly>, i128)| {
+            let plain = Layout::of(&all.iter().collect::<Vec<_>>(), *width, is_fixed);
+            match all.iter().flat_map(Poly::symbols).find(is_stride) {
+                Some(stride) if !plain.has_rows() => {
+                    Layout { pitch: Poly::from(stride).scaled(plain.unit), ..plain }
+                }
+                _ => plain,
+            }
+        };
+        let layouts = offsets.iter().map(|(&base, offsets)| (base, layout(offsets))).collect();
         let tests = trace.compared.iter().filter(|test| test.terms().len() == 1 && !test.is_in_inputs());
         let limits = tests.take(4).flat_map(|test| [test.constant.abs() - 1, test.constant.abs()]).collect();
         Search { regions, layouts, symbols, varying, limits, widened: BTreeSet::new() }

@@ -36,6 +36,9 @@ impl Run<'_> {
         if self.knows(goal) {
             return true;
         }
+        if goal.terms().is_empty() {
+            return false;
+        }
         if goal.constant < LIMIT {
             self.trace.wishes.extend((goal.is_in_inputs() && goal.is_linear()).then(|| goal.reduced()));
             return false;
