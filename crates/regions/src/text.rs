@@ -104,19 +104,38 @@ impl<'a> Names<'a> {
         bare.map_or(text.clone(), str::to_owned)
     }
 
+    /// The size of the innermost elements of the array at a base.
+    fn element_size(&self, base: Base) -> Option<i128> {
+        let mut ty = match base {
+            Base::Variable(variable) => self.program[variable].ty,
+            Base::Input(id) => self.program.pointee(self.inputs[id].ty)?,
+            Base::Fresh(..) => return None,
+        };
+        while let TypeKind::Array { element, .. } = self.program[ty].kind {
+            ty = element;
+        }
+        self.program.size_of(ty).filter(|&size| size > 0).map(i128::from)
+    }
+
     pub fn region(&self, summary: &Summary, base: Base, region: &Region) -> String {
-        let range = |range: &Range| {
-            let lower = summary.best(&range.lower, Side::Lower).map_or("?".into(), |bound| self.poly(bound));
-            match summary.best(&range.upper, Side::Upper) {
+        let (unit, size) = (region.layout.unit, self.element_size(base).unwrap_or(region.layout.unit));
+        if unit % size != 0 {
+            return format!("parts of {}", self.base(base));
+        }
+        let range = |range: &Range, scale: i128| {
+            let lower = summary
+                .best(&range.lower, Side::Lower)
+                .map_or("?".into(), |bound| self.poly(&bound.scaled(scale)));
+            match summary.best(&range.upper, Side::Upper).map(|bound| bound.scaled(scale) + (scale - 1)) {
                 Some(bound) if bound.constant < 0 => {
-                    format!("[{lower} .. {})", self.poly(&(bound.clone() + 1)))
+                    format!("[{lower} .. {})", self.poly(&(bound + 1)))
                 }
-                Some(bound) => format!("[{lower} .. {}]", self.poly(bound)),
+                Some(bound) => format!("[{lower} .. {}]", self.poly(&bound)),
                 None => format!("[{lower} .. ?]"),
             }
         };
-        let rows = if region.layout.has_rows() { range(&region.rows) } else { String::new() };
-        format!("{}{rows}{}", self.base(base), range(&region.columns))
+        let rows = if region.layout.has_rows() { range(&region.rows, 1) } else { String::new() };
+        format!("{}{rows}{}", self.base(base), range(&region.columns, unit / size))
     }
 }
 

@@ -39,7 +39,7 @@ static void evens_twice(unsigned *a, int n, int stride) /* serial: may */
     if (n == 1) STIR(a[0]);
     if (n < 2) return;
     evens_twice(a, n / 2, 2 * stride);
-    evens_twice(a + 2 * stride, n / 2, 2 * stride);
+    evens_twice(a + stride, n / 2, stride);
 }
 
 static void transpose(const unsigned *from, unsigned *to, int rows, int columns, int ld) /* parallel */

@@ -147,7 +147,10 @@ impl<'a> Flow<'a> {
             }
             Kind::Out => self.exported()?,
         };
-        self.show(&set, exact && self.clear)
+        match self.bounds(matches!(kind, Kind::Write | Kind::Out))? {
+            Some(bounds) if !exact => self.show(&set.intersect(&bounds)?, false),
+            _ => self.show(&set, exact && self.clear),
+        }
     }
 
     /// The elements that are read, or written. They are exact if the sure touches reach them all, or if they and the
@@ -160,34 +163,32 @@ impl<'a> Flow<'a> {
         Ok((all, exact))
     }
 
-    fn fills_bounds(&self, writes: bool) -> Result<bool> {
-        let (summary, base) = (&self.survey.summary, self.array.base);
-        let (Some(region), Some(body)) =
-            (summary.footprint.regions.get(&(base, writes)), self.trace.marks.last())
-        else {
-            return Ok(false);
-        };
-        let stays = self.trace.calls.iter().all(|call| {
-            summary
-                .footprint
-                .regions
-                .keys()
-                .all(|key| call.locate(key.0).is_some_and(|(to, _)| (to == base) == (key.0 == base)))
-        });
-        if !std::ptr::eq(body, self.mark) || !stays || self.trace.calls.is_empty() {
-            return Ok(false);
-        }
-        let mut site =
-            Site { facts: body.before.facts.clone(), loops: Vec::new(), ..self.trace.calls[0].site.clone() };
+    /// The elements within the function's bounds, if the scope is a recursive function that has some for the array.
+    fn bounds(&self, writes: bool) -> Result<Option<Set>> {
+        let (base, is_body) =
+            (self.array.base, self.trace.marks.last().is_some_and(|it| std::ptr::eq(it, self.mark)));
+        let region = self.survey.summary.footprint.regions.get(&(base, writes)).filter(|_| is_body);
+        let Some((region, call)) = region.zip(self.trace.calls.first()) else { return Ok(None) };
+        let mut site = Site { facts: self.mark.before.facts.clone(), loops: Vec::new(), ..call.site.clone() };
         let mut spare = Trace { symbols: self.trace.symbols, ..Trace::default() };
         let target = region.element(base, &Poly::default(), |poly| Some(poly.clone()), &mut site, &mut spare);
-        let bounds = self.instance(&Touch { site, target, writes, summarized: true }, body)?.0;
+        self.undated(&self.instance(&Touch { site, target, writes, summarized: true }, self.mark)?.0)
+            .map(Some)
+    }
+
+    fn fills_bounds(&self, writes: bool) -> Result<bool> {
+        let base = self.array.base;
+        let stays = self.trace.calls.iter().all(|call| {
+            let mut bases = self.survey.summary.footprint.regions.keys().map(|key| key.0);
+            bases.all(|from| call.locate(from).is_some_and(|(to, _)| (to == base) == (from == base)))
+        });
+        let Some(bounds) = self.bounds(writes)?.filter(|_| stays) else { return Ok(false) };
         let mut filled = self.empty()?;
         for touch in self.inside.iter().filter(|touch| touch.writes == writes) {
-            let (set, sure, _) = self.instance(touch, body)?;
+            let (set, sure, _) = self.instance(touch, self.mark)?;
             filled = if sure { filled.union(&set)? } else { filled };
         }
-        self.undated(&bounds)?.is_subset(&self.undated(&filled)?)
+        bounds.is_subset(&self.undated(&filled)?)
     }
 
     fn exported(&self) -> Result<(Set, bool)> {
