@@ -226,7 +226,9 @@ impl<'a> Search<'a> {
         // A stride that each call multiplies is the length of a row too: a call takes every other row.
         let is_stride = |&symbol: &Symbol| {
             let factor = |call: &Call| call.translate(&symbol.into())?.divided(&symbol.into())?.as_constant();
-            !is_fixed(symbol) && trace.calls.iter().all(|call| factor(call).is_some_and(|factor| factor > 0))
+            matches!(symbol, Symbol::Input(_))
+                && !is_fixed(symbol)
+                && trace.calls.iter().all(|call| factor(call).is_some_and(|factor| factor > 0))
         };
         let layout = |(all, width): &(Vec<Poly>, i128)| {
             let plain = Layout::of(&all.iter().collect::<Vec<_>>(), *width, is_fixed);
