@@ -3,6 +3,8 @@
 mod commands;
 mod generated;
 mod input;
+mod instances;
+mod oracle;
 mod programs;
 mod regions;
 mod separation;

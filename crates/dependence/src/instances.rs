@@ -147,8 +147,7 @@ impl<'m> Instances<'m> {
         let spelled = |mapping: &Mapping| {
             let mut union = Transducer::default();
             for part in &mapping.parts {
-                let head =
-                    Transducer::single(&[], &[Symbol::new(&notation::address(program, &part.position.head))]);
+                let head = Transducer::single(&[], &[Symbol::new(&self.head(part))]);
                 let output = |it: &Move| Symbol::new(&notation::letter(program, &self.names, it));
                 let pairs = part.moves.clone().relabel(|(letter, step)| {
                     Pair::new(letter.map(|it| self.symbol(&it)), step.as_ref().map(output))
@@ -247,7 +246,13 @@ impl<'m> Instances<'m> {
             }),
         };
         let relation = Some(meeting.relation.relabel(|it| self.symbol(it), |it| self.symbol(it)));
-        Some(Conflict { exact: meeting.exact, assumes: meeting.assumes, relation, witness, ..unknown })
+        Some(Conflict {
+            exact: meeting.exact,
+            assumes: Vec::from_iter(meeting.assumes),
+            relation,
+            witness,
+            ..unknown
+        })
     }
 
     fn solve(&self, a: usize, b: usize, ordered: bool) -> Result<Solved, Failure> {
@@ -327,7 +332,7 @@ impl<'m> Instances<'m> {
             let pairs = part.moves.clone().relabel(|(letter, step)| Pair::new(*letter, step.clone()));
             let moves =
                 Transducer::new(pairs).apply(word, Budget::new(MOST_STATES)).ok()?.is_empty().witness()?;
-            Some(notation::location(self.separator.memory.program, &self.names, &part.position.head, &moves))
+            Some(notation::location(self.separator.memory.program, &self.names, self.head(part), &moves))
         })
     }
 }

@@ -1,8 +1,12 @@
 //! Storage mappings under one call, and their composition into conflicts.
 
+use std::collections::BTreeSet;
+
 use forkwise_automata::{Budget, Counters, Nfa};
 use forkwise_control::{Letter, Transition};
-use forkwise_induction::{Base, Descents, Edge, Move, Position, Radix, Reference, Symbol, Value, Walk};
+use forkwise_induction::{
+    Address, Base, Descents, Edge, Move, Position, Radix, Reference, Symbol, Value, Walk,
+};
 use forkwise_memory::Object;
 use forkwise_memory::shape::is_local;
 use forkwise_program::TypeKind;
@@ -11,7 +15,7 @@ use forkwise_transducers::{CounterTransducer, NestedTransducer, Transducer};
 use crate::meet::{Moves, dimension, enclosing, is_at_object, spell};
 use crate::separate::Failure;
 use crate::trail::Trail;
-use crate::{Instances, MOST_STATES};
+use crate::{Instances, MOST_STATES, notation};
 
 /// The instances of a reference whose addresses start with one head.
 #[derive(Clone)]
@@ -33,7 +37,7 @@ pub struct Mapping {
 pub struct Meeting {
     pub relation: CounterTransducer<Letter, Letter>,
     pub exact: bool,
-    pub assumes: Vec<String>,
+    pub assumes: BTreeSet<String>,
 }
 
 impl Part {
@@ -71,6 +75,19 @@ impl Instances<'_> {
         let is_open = memory.program[root].exported && !memory.world.closed
             || memory.points_to.has_escaped(Object::Function(root));
         (!is_open && body.equations.get(&entry.letter)?.values.values().all(is_plain)).then_some(entry)
+    }
+
+    /// A head as text. What the caller computed goes by the name of the parameter that receives it.
+    pub(crate) fn head(&self, part: &Part) -> String {
+        let mut head = part.position.head.clone();
+        if let (Some(entry), Base::Pointer(Symbol::Opaque(..) | Symbol::Fresh(..))) = (self.entry, head.base)
+        {
+            let is_it = |value: &Value| *value == Value::Pointer(vec![Address::at(head.base)]);
+            let body = self.separator.induction.body(entry.function);
+            let parameter = body.equations[&entry.letter].values.iter().find(|(_, value)| is_it(value));
+            head.base = parameter.map_or(head.base, |(&symbol, _)| Base::Pointer(symbol));
+        }
+        notation::address(self.separator.memory.program, &head)
     }
 
     pub(crate) fn mapping(&self, reference: &Reference, radix: Option<Radix>) -> Result<Mapping, Failure> {
@@ -129,7 +146,7 @@ impl Instances<'_> {
         let mut meeting = Meeting {
             relation: rational(&Transducer::default()),
             exact: first.exact && second.exact,
-            assumes: Vec::new(),
+            assumes: BTreeSet::new(),
         };
         for (a, b) in first.parts.iter().flat_map(|a| second.parts.iter().map(move |b| (a, b))) {
             if self.are_different_objects(a, b) {

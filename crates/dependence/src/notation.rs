@@ -94,8 +94,8 @@ pub fn letter(program: &Program, names: &Names, step: &Move) -> String {
 }
 
 /// A head and the moves from it, as one address, with neighbouring subscripts added up.
-pub fn location(program: &Program, names: &Names, head: &Address, moves: &[Move]) -> String {
-    let mut text = address(program, head);
+pub fn location(program: &Program, names: &Names, head: String, moves: &[Move]) -> String {
+    let mut text = head;
     for run in moves.chunk_by(|a, b| matches!((a, b), (Move::By(_), Move::By(_)))) {
         let vectors =
             || run.iter().filter_map(|it| if let Move::By(vector) = it { Some(vector) } else { None });

@@ -271,7 +271,8 @@ impl Evaluator<'_, '_> {
     fn repeat(&mut self, stmt: StmtId, the_loop: &Loop) {
         the_loop.start.into_iter().for_each(|start| self.statement(start));
         let parts = the_loop.condition.into_iter().chain(the_loop.step).map(Node::Expr);
-        let changed = self.assigned(parts.chain([the_loop.body.into()]));
+        let mut changed = self.assigned(parts.chain([the_loop.body.into()]));
+        changed.retain(|&it| !self.program[the_loop.body].span.contains(self.program[it].declared_at));
         let (outer, before) = (self.scope, self.state.clone());
         let broken = std::mem::replace(&mut self.broken, State::unreachable());
         let continued = std::mem::replace(&mut self.continued, State::unreachable());

@@ -1,0 +1,268 @@
+//! The instancewise analysis: against runs, on the thesis's examples and on generated programs, and from the shell.
+
+use std::fmt::Write;
+use std::sync::Mutex;
+
+use fastrand::Rng;
+use serde_json::Value;
+
+use crate::oracle::{Tally, compare};
+use crate::support::{Folder, for_each, root};
+
+const NODES: &str = "
+typedef struct node { int v; int a[40]; struct node *l, *r, *up, *kid[2]; } N;
+static N *build(int h, N *up) {
+    if (!h) return 0;
+    N *t = calloc(1, sizeof *t);
+    t->up = up ? up : t;
+    t->l = build(h - 1, t);
+    t->r = build(h - 1, t);
+    for (int i = 0; i < 2; i++) t->kid[i] = build(h - 1, t);
+    return t;
+}
+static int A[999], M[40][40];
+";
+const DATA: &[&str] = &["A", "M", "node.v", "node.a"];
+
+/// The fields that a path may follow, by kind of data: lists, trees, trees of arrays, and trees with a way back.
+const LINKS: [&[&str]; 4] = [&["l"], &["l", "r"], &["l", "kid[0]", "kid[1]"], &["l", "r", "l", "r", "up"]];
+
+/// Writes two mutually recursive functions of a node `p`, two counters `k` and `m`, and a depth `d`.
+struct Generator {
+    rng: Rng,
+    links: &'static [&'static str],
+    /// Whether calls double `k`, as in a heap.
+    doubles: bool,
+    statements: usize,
+    text: String,
+}
+
+impl Generator {
+    fn pick<'a>(&mut self, choices: &[&'a str]) -> &'a str {
+        choices[self.rng.usize(..choices.len())]
+    }
+
+    fn node(&mut self, in_loop: bool, least: usize) -> String {
+        let mut path = String::from("p");
+        for _ in 0..self.rng.usize(least..=least + 1) {
+            let link =
+                if in_loop && self.links.contains(&"kid[0]") { "kid[i]" } else { self.pick(self.links) };
+            path += &format!("->{link}");
+        }
+        path
+    }
+
+    fn index(&mut self, in_loop: bool) -> &'static str {
+        match (self.doubles, in_loop && self.rng.bool()) {
+            (true, _) => self.pick(&["k", "2 * k + 1", "2 * k + 2"]),
+            (_, true) => self.pick(&["i", "k + i", "m + 2 * i", "1 - i"]),
+            _ if self.rng.u8(..12) == 0 => "k / 2",
+            _ => self.pick(&["k", "k + 1", "m", "k + m", "2 * k", "3"]),
+        }
+    }
+
+    fn place(&mut self, kind: u8, in_loop: bool) -> String {
+        match kind {
+            0 | 1 if !self.doubles => format!("{}->v", self.node(in_loop, 0)),
+            2 if !self.doubles => format!("{}->a[{}]", self.node(in_loop, 0), self.pick(&["0", "1", "m"])),
+            3 if !self.doubles => format!("M[{}][{}]", self.index(in_loop), self.index(in_loop)),
+            _ => format!("A[{}]", self.index(in_loop)),
+        }
+    }
+
+    fn statement(&mut self, kind: u8, in_loop: bool, choice: u8) {
+        self.statements += 1;
+        let name = format!("s{}", self.statements);
+        let line = match choice {
+            0..=2 => {
+                let (written, read) = (self.place(kind, in_loop), self.place(kind, in_loop));
+                format!("{name}: W({name}, {written}) = R({name}, {read}) ^ 1;")
+            }
+            3..=5 => {
+                let k = if self.doubles {
+                    self.pick(&["2 * k + 1", "2 * k + 2"])
+                } else {
+                    self.pick(&["k", "k + 1", "k + 2"])
+                };
+                let (callee, m) = (self.pick(&["f", "f", "g"]), self.pick(&["m", "m", "m + 1", "0"]));
+                format!("if (d) {name}: CALL({name}, {callee}({}, {k}, {m}, d - 1));", self.node(in_loop, 1))
+            }
+            6 if !in_loop => {
+                writeln!(self.text, "ENTER({name}) {name}: for (int i = 0; i < 2; i++ NEXT({name})) {{")
+                    .unwrap();
+                self.block(kind, true, 2);
+                "} LEAVE".into()
+            }
+            _ => {
+                self.text += "if (d % 2) {\n";
+                self.block(kind, in_loop, 1);
+                self.text += "} else {\n";
+                self.block(kind, in_loop, 1);
+                "}".into()
+            }
+        };
+        writeln!(self.text, "{line}").unwrap();
+    }
+
+    fn block(&mut self, kind: u8, in_loop: bool, length: usize) {
+        for _ in 0..length {
+            let choice = self.rng.u8(..6);
+            self.statement(kind, in_loop, choice);
+        }
+    }
+}
+
+fn program(seed: u64) -> String {
+    let mut rng = Rng::with_seed(seed);
+    let (links, doubles, kind) = (LINKS[rng.usize(..LINKS.len())], rng.u8(..7) == 0, rng.u8(..6));
+    let text = format!("{NODES}static void f(N *p, int k, int m, int d), g(N *p, int k, int m, int d);\n");
+    let mut generator = Generator { rng, links, doubles, statements: 0, text };
+    for (function, mut choices) in
+        [("f", vec![0, 3, generator.rng.u8(..8), generator.rng.u8(3..8)]), ("g", vec![0, 3])]
+    {
+        writeln!(generator.text, "static void {function}(N *p, int k, int m, int d) {{").unwrap();
+        generator.rng.shuffle(&mut choices);
+        choices.into_iter().for_each(|choice| generator.statement(kind, false, choice));
+        generator.text += "}\n";
+    }
+    generator.text + "int main(void) { f(build(8, 0), 0, 0, 3); return 0; }\n"
+}
+
+/// `FORKWISE_INSTANCE_SEEDS=2000` widens the seeds; `--nocapture` shows the share that is exact.
+#[test]
+fn generated_programs_agree_with_their_runs() {
+    let count = std::env::var("FORKWISE_INSTANCE_SEEDS").map_or(8, |it| it.parse().unwrap());
+    let total = Mutex::new(Tally::default());
+    for_each(&Vec::from_iter(0..count), |&seed| {
+        let tally = compare(&program(seed), "f", DATA);
+        let mut total = total.lock().unwrap();
+        total.relations += tally.relations;
+        total.exact += tally.exact;
+        total.pairs_seen += tally.pairs_seen;
+    });
+    let total = total.into_inner().unwrap();
+    println!("{count} programs: {total:?}");
+    assert!(total.pairs_seen > 0 && total.exact > 0, "{total:?}");
+}
+
+/// An example with tracing macros put in by these replacements, and its input fixed.
+fn instrumented(name: &str, argument: u32, replacements: &[(&str, &str)]) -> String {
+    let mut source = std::fs::read_to_string(root().join("examples").join(name)).unwrap();
+    let argument = argument.to_string();
+    for (old, new) in replacements
+        .iter()
+        .chain(&[("argc == 2 ? atoi(argv[1])", &*format!("1 ? {argument}")), ("printf(", "(void)(")])
+    {
+        assert!(source.contains(old), "{name} has no `{old}`");
+        source = source.replace(old, new);
+    }
+    source
+}
+
+#[test]
+fn the_examples_of_the_thesis_are_exact() {
+    let queens = [
+        ("I:  for (int i = 0; i < n; i++)", "ENTER(I) I: for (int i = 0; i < n; i++ NEXT(I))"),
+        ("J:      for (int j = 0; j < k; j++)", "ENTER(J) J: for (int j = 0; j < k; j++ NEXT(J))"),
+        ("A[j]", "R(r, A[j])"),
+        ("if (safe)", "LEAVE if (safe)"),
+        ("A[k]", "W(s, A[k])"),
+        ("Queens(n, k + 1);\n        }\n    }", "CALL(Q, Queens(n, k + 1)); } } LEAVE"),
+    ];
+    let bst = [
+        ("BST(p->l)", "CALL(L, BST(p->l))"),
+        ("BST(p->r)", "CALL(R, BST(p->r))"),
+        ("p->value < p->l->value", "R(I, p->value) < R(I, p->l->value)"),
+        ("p->value > p->r->value", "R(J, p->value) > R(J, p->r->value)"),
+        ("a:      t = p->value", "a: t = R(a, p->value)"),
+        ("p->value = p->l->value", "W(b, p->value) = R(b, p->l->value)"),
+        ("p->l->value = t", "W(c, p->l->value) = t"),
+        ("d:      t = p->value", "d: t = R(d, p->value)"),
+        ("p->value = p->r->value", "W(e, p->value) = R(e, p->r->value)"),
+        ("p->r->value = t", "W(f, p->r->value) = t"),
+    ];
+    let count = [
+        (
+            "L:  for (int i = 0; i < p->length; i++)",
+            "ENTER(L) L: for (int i = 0; i < p->length; i++ NEXT(L))",
+        ),
+        (
+            "total += Count(p->n[i]);",
+            "{ const struct inode *q; u: q = R(u, p->n[i]); w: CALL(w, total += Count(q)); } LEAVE",
+        ),
+    ];
+    for (name, argument, replacements, function, data, writes) in [
+        ("queens.c", 4, &queens[..], "Queens", "A", true),
+        ("bst.c", 4, &bst[..], "BST", "tree.value", true),
+        ("count.c", 3, &count[..], "Count", "inode.n", false),
+    ] {
+        let tally = compare(&instrumented(name, argument, replacements), function, &[data]);
+        assert!(tally.relations > 0 && tally.exact == tally.relations, "{name}: {tally:?}");
+        assert_eq!(tally.pairs_seen > 0, writes, "{name}");
+    }
+}
+
+fn queens() -> Folder {
+    Folder::with("queens.c", std::fs::read(root().join("examples/queens.c")).unwrap())
+}
+
+#[test]
+fn each_stage_can_be_shown() {
+    let folder = queens();
+    let show = |what, format| {
+        folder.ok(&[
+            "analyze",
+            "queens.c",
+            "--function",
+            "Queens",
+            "--data",
+            "A",
+            "--show",
+            what,
+            "--format",
+            format,
+        ])
+    };
+    let report: Value = serde_json::from_str(&show("dependences", "json")).unwrap();
+    let entries = report["dependences"].as_array().unwrap().iter();
+    let rows: Vec<String> = entries
+        .map(|it| {
+            ["kind", "source", "sink", "data", "exact"]
+                .map(|key| it[key].to_string())
+                .join(" ")
+                .replace('"', "")
+        })
+        .collect();
+    assert_eq!(rows, ["flow s r A true", "anti r s A true", "output s s A true"]);
+    assert!(show("conflicts", "text").contains("conflict r with r on A (exact)"));
+    assert!(show("storage", "text").contains("s writes A[k] (exact)"));
+    for what in ["control", "storage", "conflicts", "dependences"] {
+        assert!(show(what, "dot").starts_with("digraph"), "{what}");
+        folder.write("machine.fwa", show(what, "fwa"));
+        assert!(!folder.ok(&["automata", "info", "machine.fwa"]).is_empty(), "{what}");
+    }
+    let induction = folder.ok(&["analyze", "queens.c", "--function", "Queens", "--show", "induction"]);
+    assert!(induction.contains("k in Queens: inductive\n    at Q(): k = k + 1"), "{induction}");
+    assert!(induction.contains("safe in Queens: not inductive"), "{induction}");
+}
+
+#[test]
+fn a_function_that_explodes_costs_the_others_nothing() {
+    let counters = ["a", "b", "c", "d", "e", "g", "h", "i", "j", "k", "l", "m"];
+    let (mut rotated, mut swapped) = (counters, counters);
+    rotated.rotate_left(1);
+    swapped.swap(0, 1);
+    let source = format!(
+        "int A[9], B[9];
+        void wild(int {}) {{ A[a + 2 * b + 3 * c + 4 * d + 5 * e] = 0; wild({}); wild({}); }}
+        void tame(int k) {{ s: B[k] = B[k - 1]; tame(k + 1); }}",
+        counters.join(", int "),
+        rotated.join(", "),
+        swapped.join(", ")
+    );
+    let report = Folder::with("input.c", source).ok(&["analyze", "input.c", "--show", "dependences"]);
+    assert!(
+        report.contains("on A (unknown: out of budget)") && report.contains("flow s -> s on B (exact)"),
+        "{report}"
+    );
+}
