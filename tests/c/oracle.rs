@@ -42,8 +42,8 @@ static void *seen(const char *mode, const char *name, void *place) {
 
 /// At most this many instances of a run are held against each other.
 const MOST_INSTANCES: usize = 90;
-/// No counter of a true pair goes further from zero in these programs.
-const REACH: i64 = 70;
+/// How far from zero counters are followed: a short way first, and last further than any true pair needs.
+const REACHES: [i64; 3] = [3, 10, 70];
 
 #[derive(Default)]
 struct Instance {
@@ -81,7 +81,12 @@ fn trace(folder: &Folder) -> Vec<Instance> {
 }
 
 /// Runs a machine on two words, by a search over its configurations.
-fn accepts(machine: &CounterTransducer<Symbol, Symbol>, input: &[Symbol], output: &[Symbol]) -> bool {
+fn accepts(
+    machine: &CounterTransducer<Symbol, Symbol>,
+    input: &[Symbol],
+    output: &[Symbol],
+    reach: i64,
+) -> bool {
     let control = machine.machine().control();
     let mut pending: Vec<_> = control.initial_states().map(|state| (state, 0, 0, [0; 2])).collect();
     let mut seen = HashSet::new();
@@ -107,7 +112,7 @@ fn accepts(machine: &CounterTransducer<Symbol, Symbol>, input: &[Symbol], output
                 written + usize::from(writes.is_some()),
                 counters,
             );
-            if fits && counters.iter().all(|it: &i64| it.abs() <= REACH) && seen.insert(next) {
+            if fits && counters.iter().all(|it: &i64| it.abs() <= reach) && seen.insert(next) {
                 pending.push(next);
             }
         }
@@ -147,10 +152,11 @@ pub fn compare(source: &str, function: &str, data: &[&str]) -> Tally {
             (Kind::Conflict, meet(&(&a.reads | &a.writes), &(&b.reads | &b.writes))),
         ] {
             let key = (kind as u8, a.word.last().unwrap().as_str(), b.word.last().unwrap().as_str());
+            let reaches = if happened { &REACHES[..] } else { &REACHES[2..] };
             let relevant = machines.get(&key).into_iter().flatten().filter(|(exact, _)| happened || *exact);
-            let claimed = relevant
-                .into_iter()
-                .any(|(_, it)| it.as_ref().is_none_or(|it| accepts(it, &a.word, &b.word)));
+            let claimed = relevant.into_iter().any(|(_, it)| {
+                it.as_ref().is_none_or(|it| reaches.iter().any(|&reach| accepts(it, &a.word, &b.word, reach)))
+            });
             let fault = if happened { "missed" } else { "spurious" };
             assert!(claimed == happened, "{fault} {kind:?}: {:?} -> {:?}\n{source}", a.word, b.word);
             tally.pairs_seen += usize::from(happened && kind != Kind::Conflict);

@@ -72,6 +72,9 @@ loops:
     true "f(t)" "void f(N *t) { HIT(t->v); for (N *c = t->l; c; c = c->r) f(c); }"
     false "f(t)" "void f(N *t) { HIT(t->v); if (t->r) HIT(t->r->v); for (N *c = t->l; c; c = c->r) f(c); }";
 changed_links:
+    true "f(&t)" "void f(N **p) { N *t = *p; if (!t) return; f(&t->l); f(&t->r); if (t->v) *p = 0; }"
+    false "f(&t)" "void f(N **p) { N *t = *p; if (!t) return; f(&t->l); f(&t->up); if (t->v) *p = 0; }"
+    false "N *r = t->r; t->r = t->l; f(t); t->r = r" "void g(N *t) { if (t) { HIT(t->v); g(t->l); } } void f(N *t) { g(t->l); g(t->r); }"
     true "f(t)" "void f(N *t) { if (!t) return; N *x = t->l; t->l = t->r; t->r = x; f(t->l); f(t->r); }"
     true "f(t)" "void f(N *t) { if (!t) return; f(t->l); f(t->r); N *x = t->l; t->l = t->r; t->r = x; }"
     false "f(t)" "void f(N *t) { if (!t) return; N *x = t->l; t->l = t->r; t->r = x; HIT(t->v); f(x); f(t->r); }"
@@ -86,11 +89,17 @@ arrays:
     false "f(n, 0)" "void f(int n, int i) { if (i >= n) return; HIT(A[i]); HIT(A[i + 1]); f(n, 2 * i + 1); f(n, 2 * i + 2); }"
     false "f(n, 0)" "void f(int d, unsigned i) { if (!d) return; if (i < 99) HIT(A[i]); f(d - 1, 2 * i + 1); f(d - 1, 2 * i + 2); }"
     false "f(n, 0)" "void f(int d, unsigned char i) { if (!d) return; HIT(A[i]); f(d - 1, 2 * i + 1); f(d - 1, 2 * i + 2); }"
+    true "f(1, 0, n)" "void f(size_t i, int a, int b) { if (a == b) return; f(2 * i, a, (a + b) / 2); f(2 * i + 1, (a + b) / 2 + 1, b); HIT(A[i]); }"
+    false "f(1, n)" "void f(size_t i, int d) { if (!d) return; f(2 * i, d - 1); f(2 * i + 1, d - 1); if (i > 99) return; HIT(A[i]); }"
+    true "f(n, 0)" "void f(int n, int i) { if (i >= n) return; f(n, 2 * i + 1); f(n, 2 * i + 2); while (i < n) { HIT(A[i]); int c = 2 * i + 1; if (A[c] & 1) c++; i = c; } }"
+    false "f(n, 0)" "void f(int n, int i) { if (i >= n) return; f(n, 2 * i + 1); f(n, 2 * i + 2); while (i < n) { HIT(A[i]); int c = 2 * i + 1; if (A[c] & 1) c += 2; i = c; } }"
     true "f(n)" "void g(int n, int i) { if (i < n) { HIT(A[i]); g(n, i + 2); } } void f(int n) { g(n, 0); g(n, 1); }"
     false "f(n)" "void g(int n, int i) { if (i < n) { HIT(A[i]); g(n, i + 2); } } void f(int n) { g(n, 0); g(n, 4); }"
     true "f(n)" "void g(int i, int j) { if (j < 60) { HIT(M[i][j]); g(i, j + 1); } } void f(int n) { g(n, 0); g(n + 1, 0); }"
     false "f(n)" "void g(int i, int j) { if (j < 60) { HIT(M[i][j]); g(i + 1, j + 1); } } void f(int n) { g(n, 0); g(n + 1, 1); }";
 two_pointers:
+    true "f(t, build(n, 0))" "void f(N *p, N *q) { if (!p || !q) return; HIT(p->v); HIT(q->v); f(p->l, q->r); f(p->r, q->l); }"
+    false "N *u = build(n, 0); u->l = t; f(t, u)" "void f(N *p, N *q) { if (!p || !q) return; HIT(p->v); HIT(q->v); f(p->l, q->r); f(p->r, q->l); }"
     true "f(t->l, t->r)" "void f(N *p, N *q) { if (!p || !q) return; HIT(p->v); HIT(q->v); f(p->l, q->r); f(p->r, q->l); }"
     false "f(t, t->l)" "void f(N *p, N *q) { if (!p || !q) return; HIT(p->v); HIT(q->v); f(p->l, q->r); f(p->r, q->l); }"
     false "f(t->l, t->r)" "void f(N *p, N *q) { if (!p || !q) return; HIT(p->v); HIT(q->v); f(p->l, q->r); f(p->r, q->r); }";

@@ -6,9 +6,9 @@
 use std::collections::BTreeMap;
 
 use forkwise_control::{Letter, Scope};
-use forkwise_induction::{Address, Bound, Descents, Equations, Linear, Radix, Step, Symbol, Value};
-use forkwise_memory::shape::parameters;
-use forkwise_program::{FuncId, VarId};
+use forkwise_induction::{Address, Body, Bound, Descents, Equations, Linear, Radix, Step, Symbol, Value};
+use forkwise_memory::shape::{ancestors, expression, jumps_out, parameters, statement};
+use forkwise_program::{ExprId, ExprKind, FuncId, Label, Node, StmtId, StmtKind, VarId};
 
 use crate::separate::{Failure, Separator};
 
@@ -46,7 +46,12 @@ impl Separator<'_> {
         let limit = (1 << (bits.min(64) - 1)) / i128::from(radix.base).pow(4) - 64;
         let calls: Vec<&Equations> =
             body.equations.iter().filter(|it| is_own_call(it.0)).map(|it| it.1).collect();
-        let mut guards = self.within(index, least, limit);
+        // An index that is used lies within an object, and so far below the point at which 64 bits wrap.
+        let is_used = |letter: &Letter| {
+            bits >= 64 && radix.base <= 3 && self.is_used_around(&body, letter.node(), symbol)
+        };
+        let all_used = body.equations.keys().filter(|it| is_own_call(it)).all(is_used);
+        let mut guards = self.within(index, least, if all_used { i128::MAX } else { limit });
         for call in &calls {
             let mut from_index = call.values.iter().filter_map(|(parameter, value)| {
                 Some((*parameter, value.clone().integer()?.single().filter(|it| it.0 == symbol)?.1))
@@ -64,9 +69,54 @@ impl Separator<'_> {
                 (on_index && is_wide && (0..=64).contains(&bound.low.constant)).then_some(())?;
                 self.at_most(function, &bound.high, limit, &calls)
             };
-            guards.extend(call.bounds.iter().find_map(limited).ok_or(Failure::Wraps)?);
+            if !all_used {
+                guards.extend(call.bounds.iter().find_map(limited).ok_or(Failure::Wraps)?);
+            }
         }
         Ok(guards)
+    }
+
+    /// Whether an invocation that makes this call is sure to touch the element that a symbol subscripts.
+    fn is_used_around(&self, body: &Body, call: Node, index: Symbol) -> bool {
+        let program = self.memory.program;
+        let holds = |stmt: StmtId, node: Node| ancestors(program, node).any(|it| it == stmt.into());
+        let is_straight = |&stmt: &StmtId| {
+            let mut inside = program.descendants(stmt.into()).filter_map(statement);
+            jumps_out(program, stmt.into()).next().is_none()
+                && !inside.any(|it| {
+                    matches!(
+                        program[it].kind,
+                        StmtKind::Labelled { label: Label::Case(_) | Label::Default, .. }
+                    )
+                })
+        };
+        let is_sure = |at: ExprId| {
+            let is_choice = |it: ExprId| {
+                matches!(
+                    program[it].kind,
+                    ExprKind::And(..) | ExprKind::Or(..) | ExprKind::Conditional { .. } | ExprKind::Other(_)
+                )
+            };
+            let stmt = ancestors(program, at.into()).find_map(statement)?;
+            let StmtKind::Block(block) = &program[program.parent(stmt.into()).and_then(statement)?].kind
+            else {
+                return None;
+            };
+            let (used, called) =
+                (block.iter().position(|&it| it == stmt)?, block.iter().position(|&it| holds(it, call))?);
+            let between = &block[used.min(called)..=used.max(called)];
+            let has_label = |&it: &StmtId| matches!(program[it].kind, StmtKind::Labelled { .. });
+            let is_plain = matches!(program[stmt].kind, StmtKind::Expr(_) | StmtKind::Declare { .. });
+            let is_optional = ancestors(program, at.into()).map_while(expression).any(is_choice);
+            Some(
+                is_plain && !is_optional && between.iter().all(is_straight) && !between.iter().any(has_label),
+            )
+        };
+        body.references.iter().any(|it| {
+            matches!(&it.targets[..], [only] if only.subscripts().any(|form| form.same_form(&Linear::symbol(index)) && form.wraps_at.is_none_or(|bits| bits >= 64)))
+                && !matches!(program[it.at].kind, ExprKind::Call { .. })
+                && is_sure(it.at) == Some(true)
+        })
     }
 
     /// The tests on entry under which a form stays at most `limit` throughout the recursion.

@@ -4,7 +4,7 @@ use std::cell::{Cell, RefCell};
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
-use forkwise_automata::{Budget, Emptiness, Machine, Nfa, Pair, Symbol};
+use forkwise_automata::{Budget, Emptiness, Nfa, Pair, Symbol};
 use forkwise_control::{Control, Letter, Names, Scope, Sequence, Transition, sequence};
 use forkwise_induction::{self as induction, Base, Move, Radix, Reference};
 use forkwise_memory::{Memory, Root};
@@ -13,14 +13,16 @@ use forkwise_transducers::{CounterTransducer, Transducer};
 use hashbrown::HashMap;
 
 use crate::mapping::{Mapping, Meeting};
-use crate::results::{Conflict, Kind, Storage, Witness};
+use crate::results::{Conflict, Kind, Storage, Witness, shrink, unite};
 use crate::separate::{Failure, Separator, cached};
 use crate::{MOST_STATES, notation};
 
 /// After this many states have been built for one function, the remaining relations are unknown.
-const MOST_WORK: usize = 300_000;
+const MOST_WORK: usize = 100_000;
 /// A relation with more states than this is unknown, since a witness takes cubic time.
-const LARGEST: usize = 1500;
+const LARGEST: usize = 600;
+/// The configurations of a machine with several counters that are searched for a witness.
+const SEARCH: usize = 600;
 /// A function with more references under it than this is not analysed.
 const MOST_REFERENCES: usize = 3000;
 
@@ -28,6 +30,7 @@ const MOST_REFERENCES: usize = 3000;
 struct Site {
     reference: Reference,
     data: String,
+    text: String,
 }
 
 type Relation = CounterTransducer<Letter, Letter>;
@@ -61,7 +64,11 @@ impl<'m> Instances<'m> {
                     Some(variable) if reference.at == reference.text => memory.program[variable].name.clone(),
                     _ => notation::data(memory.program, reference.text),
                 };
-                sites.push(Site { reference: reference.clone(), data });
+                let text = match reference.at == reference.text {
+                    true => data.clone(),
+                    false => memory.program.source().quote(memory.program[reference.text].span),
+                };
+                sites.push(Site { reference: reference.clone(), data, text });
             }
         }
         if sites.len() > MOST_REFERENCES {
@@ -157,17 +164,13 @@ impl<'m> Instances<'m> {
             Some(Transducer::new(union.automaton().minimize(Budget::new(MOST_STATES)).ok()?.into_nfa()))
         };
         let describe = |site: usize| {
-            let Site { reference, data } = &self.sites[site];
+            let Site { reference, data, text } = &self.sites[site];
             let mut mappings =
                 self.readings().into_iter().filter_map(|radix| self.mapping_of(site, radix).ok());
             let mapping = mappings.find(|it| it.exact).or_else(|| self.mapping_of(site, None).ok());
             Storage {
                 statement: self.names.statement(reference.at.into()).to_owned(),
-                reference: if reference.at == reference.text {
-                    data.clone()
-                } else {
-                    program.source().quote(program[reference.text].span)
-                },
+                reference: text.clone(),
                 data: data.clone(),
                 writes: reference.writes,
                 exact: mapping.as_ref().is_some_and(|it| it.exact),
@@ -227,6 +230,7 @@ impl<'m> Instances<'m> {
         let (source, sink, data) = (name(a), name(b), String::new());
         let unknown = Conflict {
             kind: Kind::Conflict,
+            references: [a, b].map(|it| self.sites[it].text.clone()),
             source,
             sink,
             data,
@@ -273,20 +277,25 @@ impl<'m> Instances<'m> {
         if ordered {
             self.order(&mut meeting).inspect_err(|_| self.work.set(self.work.get() + MOST_STATES))?;
         }
-        let emptiness = meeting.relation.emptiness(Budget::new(MOST_STATES))?;
+        let emptiness = self.emptiness(&meeting.relation);
         Ok((meeting, radix, emptiness))
     }
 
-    fn shrink(&self, relation: &Relation) -> Result<Relation, Failure> {
-        let machine = relation.machine();
-        self.work.set(self.work.get() + machine.control().state_count());
-        let control = machine.control().clone().trim();
-        let small = control.minimize(Budget::new(4 * control.state_count() + 8)).map(|it| it.into_nfa());
-        let control = small.ok().filter(|it| it.state_count() <= control.state_count()).unwrap_or(control);
-        if control.state_count() > LARGEST {
-            return Err(Failure::Budget);
+    /// With several counters the question is undecidable, so the search for a witness is kept short.
+    fn emptiness(&self, relation: &Relation) -> Emptiness<(Vec<Letter>, Vec<Letter>)> {
+        let states = if relation.machine().store().values().len() > 1 { SEARCH } else { MOST_STATES };
+        let emptiness = relation.emptiness(Budget::new(states)).unwrap_or(Emptiness::Unknown);
+        if emptiness == Emptiness::Unknown {
+            self.work.set(self.work.get() + states);
         }
-        Ok(Relation::new(Machine::new(control, machine.store().clone())))
+        emptiness
+    }
+
+    fn shrink(&self, relation: &Relation) -> Result<Relation, Failure> {
+        self.work.set(self.work.get() + relation.machine().control().state_count());
+        Some(shrink(relation))
+            .filter(|it| it.machine().control().state_count() <= LARGEST)
+            .ok_or(Failure::Budget)
     }
 
     /// Keeps the pairs whose first instance runs first: the lexicographic order of control words.
@@ -317,8 +326,8 @@ impl<'m> Instances<'m> {
         let mut exact = before.is_exact();
         if table.values().any(|&it| it == Sequence::Unspecified) {
             let either = self.shrink(&part(Sequence::Unspecified)?.value)?;
-            if either.emptiness(budget)? != Emptiness::Empty {
-                (before.value, exact) = (before.value.union(&either), false);
+            if self.emptiness(&either) != Emptiness::Empty {
+                (before.value, exact) = (unite(&before.value, &either), false);
             }
         }
         meeting.relation = self.shrink(&before.value)?;
@@ -353,7 +362,7 @@ fn merge(old: Conflict, new: Conflict) -> Conflict {
     Conflict {
         exact: old.exact && new.exact,
         assumes,
-        relation: old.relation.zip(new.relation).map(|(a, b)| a.union(&b)),
+        relation: old.relation.zip(new.relation).map(|(a, b)| unite(&a, &b)),
         witness: old.witness.or(new.witness),
         ..old
     }

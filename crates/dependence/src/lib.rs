@@ -21,7 +21,7 @@ mod trail;
 pub use instances::Instances;
 pub use pairs::{Pairing, Relation};
 pub use recurrences::Recurrence;
-pub use results::{Conflict, Kind, Storage, Witness, picture};
+pub use results::{Conflict, Kind, Storage, Witness, machine};
 pub use separate::{Failure, Query, Separation, Separator};
 
 /// The most states that any one machine may have.

@@ -13,6 +13,7 @@ use forkwise_program::TypeKind;
 use forkwise_transducers::{CounterTransducer, NestedTransducer, Transducer};
 
 use crate::meet::{Moves, dimension, enclosing, is_at_object, spell};
+use crate::results::unite;
 use crate::separate::Failure;
 use crate::trail::Trail;
 use crate::{Instances, MOST_STATES, notation};
@@ -154,7 +155,7 @@ impl Instances<'_> {
             }
             let Some([a, b]) = self.align([a.clone(), b.clone()], radix, &mut meeting.exact) else {
                 meeting.relation =
-                    meeting.relation.union(&rational(&Transducer::cross(&a.words(), &b.words())));
+                    unite(&meeting.relation, &rational(&Transducer::cross(&a.words(), &b.words())));
                 meeting.exact = false;
                 continue;
             };
@@ -171,14 +172,15 @@ impl Instances<'_> {
             let nested = |part: &Part, enclosed: bool| {
                 let moves =
                     if enclosed { enclosing(&part.moves, false, budget)? } else { part.moves.clone() };
-                NestedTransducer::new(spell(&moves, dimension, budget)?)
+                let spelled = spell(&moves, dimension, budget)?;
+                NestedTransducer::new(Transducer::new(spelled.automaton().minimize(budget)?.into_nfa()))
             };
             let compose =
                 |a: NestedTransducer<_, _>, b: NestedTransducer<_, _>| a.compose(&b.inverse(), budget);
             meeting.relation =
-                meeting.relation.union(&compose(nested(&a, false)?, nested(&b, first.is_aggregate)?)?);
+                unite(&meeting.relation, &compose(nested(&a, false)?, nested(&b, first.is_aggregate)?)?);
             if second.is_aggregate {
-                meeting.relation = meeting.relation.union(&compose(nested(&a, true)?, nested(&b, false)?)?);
+                meeting.relation = unite(&meeting.relation, &compose(nested(&a, true)?, nested(&b, false)?)?);
             }
         }
         Ok(meeting)

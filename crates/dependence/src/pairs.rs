@@ -6,10 +6,11 @@ use std::rc::Rc;
 use forkwise_control::{Letter, Scope};
 use forkwise_induction::{Address, Base, Step, Symbol};
 use forkwise_memory::shape::{arguments, expressions, parameters};
-use forkwise_memory::{Object, same_expression};
+use forkwise_memory::{Object, Root, same_expression};
 use forkwise_program::{ExprId, ExprKind, FieldId, FuncId, TypeKind};
 
 use crate::meet::{Region, descends};
+use crate::relink::holders;
 use crate::separate::{Separator, cached};
 
 /// How the first two parameters that point to one type of struct are related.
@@ -126,6 +127,9 @@ impl Separator<'_> {
         if !has_effects && same_expression(program, given[pair[0].0], given[pair[1].0]) {
             return Relation::Same;
         }
+        if self.are_built_apart(caller, given[pair[0].0], given[pair[1].0]) {
+            return Relation::Apart;
+        }
         let all = || first.iter().chain(&second);
         let read_now = !has_effects
             && all().flat_map(|it| &it.loads).all(|&load| program[call].span.contains(program[load].span));
@@ -138,6 +142,20 @@ impl Separator<'_> {
             .flat_map(|a| second.iter().map(move |b| self.relate(caller, before, a, b)))
             .collect();
         relations.first().copied().filter(|_| relations.len() == 1).unwrap_or(Relation::Unknown)
+    }
+
+    /// Whether two pointers lead to the results of different calls, neither of which is ever attached to the other.
+    fn are_built_apart(&self, function: FuncId, a: ExprId, b: ExprId) -> bool {
+        let flow = self.memory.flow(function);
+        let [a, b] = [a, b].map(|it| {
+            self.memory.value(flow, it).into_iter().map(|place| place.root).collect::<BTreeSet<_>>()
+        });
+        let stays_out = |own: &BTreeSet<Root>, other: &BTreeSet<Root>| {
+            own.iter().all(|&it| {
+                matches!(it, Root::Fresh(_)) && !flow.has_escaped(it) && holders(flow, it).is_disjoint(other)
+            })
+        };
+        a.is_disjoint(&b) && stays_out(&a, &b) && stays_out(&b, &a)
     }
 
     fn relate(&self, function: FuncId, before: Relation, a: &Address, b: &Address) -> Relation {

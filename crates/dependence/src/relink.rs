@@ -12,7 +12,7 @@ use std::rc::Rc;
 use forkwise_control::{Letter, Scope, scopes};
 use forkwise_induction::{Address, Base, Linear, Reference, Step, Symbol, Value, Walk};
 use forkwise_memory::shape::{parameters, without_casts};
-use forkwise_memory::{Access, Root};
+use forkwise_memory::{Access, Flow, Root};
 use forkwise_program::{ExprId, ExprKind, FuncId};
 
 use crate::meet::{Region, descends};
@@ -129,7 +129,10 @@ impl Separator<'_> {
             let transition = self.call(function, call, callee);
             // A pointer that is read through a parameter proves to be a link only in the caller's terms.
             let goes_down = descends(&position.head.steps)
-                || walk.before(&position.head, transition).iter().all(|it| descends(&it.steps))
+                || walk
+                    .before(&position.head, transition)
+                    .iter()
+                    .all(|it| it.steps.last().and_then(Step::link).is_some())
                     && matches!(position.head.steps[..], [Step::Follow(_)]);
             match position.head.base {
                 Base::Frame | Base::Allocated => continue,
@@ -157,11 +160,7 @@ impl Separator<'_> {
         let argument = |root| if let Root::Parameter(it) | Root::Beyond(it) = root { Some(it) } else { None };
         let positions = 0..parameters(self.memory.program, function).len();
         positions.flat_map(|it| [Root::Parameter(it), Root::Beyond(it)]).chain([Root::Outside]).all(|root| {
-            let (mut holders, mut pending) = (BTreeSet::new(), vec![root]);
-            while let Some(held) = pending.pop() {
-                pending.extend(flow.holders(held).filter(|&holder| holders.insert(holder)));
-            }
-            holders.into_iter().filter_map(argument).all(|holder| Some(holder) == argument(root))
+            holders(flow, root).into_iter().filter_map(argument).all(|holder| Some(holder) == argument(root))
         })
     }
 
@@ -208,7 +207,9 @@ impl Separator<'_> {
             };
             relinking.0.iter().find(spoils).map(|writer| writer.at)
         };
-        let calls = query.accesses.iter().zip(ends).filter(|(access, _)| access.origin.via.is_some());
+        let calls = query.accesses.iter().zip(ends).filter(|(access, _)| {
+            access.origin.via.is_some_and(|(callee, _)| self.memory.calls.is_recursive(callee))
+        });
         let mut entries = calls.map(|(_, Moment(rank, around))| Moment(rank.saturating_sub(1), around));
         match spoiler(Moment::ENTRY) {
             Some(at) if entries.all(|when| spoiler(when).is_some()) => Err(Failure::Relinked(at)),
@@ -253,6 +254,15 @@ impl Separator<'_> {
             && fixed.iter().all(Step::is_constant)
             && !varies(address.base)
     }
+}
+
+/// The roots from which pointers may lead to this one.
+pub fn holders(flow: &Flow, root: Root) -> BTreeSet<Root> {
+    let (mut holders, mut pending) = (BTreeSet::new(), vec![root]);
+    while let Some(held) = pending.pop() {
+        pending.extend(flow.holders(held).filter(|&holder| holders.insert(holder)));
+    }
+    holders
 }
 
 fn varies(base: Base) -> bool {

@@ -1,6 +1,8 @@
 //! The results of the instancewise analysis, spelled in the program's own names.
 
-use forkwise_automata::{Approximation, Budget, Emptiness, Machine, Nfa, Precision, Result, Symbol};
+use forkwise_automata::{
+    Approximation, Budget, Counters, Emptiness, Letter, Machine, Nfa, Precision, Symbol,
+};
 use forkwise_transducers::{AnyMachine, CounterTransducer, Transducer};
 
 use crate::MOST_STATES;
@@ -50,6 +52,8 @@ pub struct Conflict {
     pub source: String,
     /// The statement of the second.
     pub sink: String,
+    /// The text of the two references.
+    pub references: [String; 2],
     /// A C name, or `tag.field`.
     pub data: String,
     /// Whether, among the instances that a run executes, it has no other pairs than that run.
@@ -91,26 +95,44 @@ pub struct Storage {
     pub mapping: Option<Transducer<Symbol, Symbol>>,
 }
 
-/// The union of some relations, as one small machine: a rational transducer if it needs no counter.
-pub fn picture<'a>(
-    conflicts: impl IntoIterator<Item = &'a Conflict>,
-) -> Result<Option<Approximation<AnyMachine>>> {
-    let mut union = CounterTransducer::from_rational(&Transducer::default(), Default::default());
+/// The union of some relations, as one machine: a rational transducer if it needs no counter.
+pub fn machine<'a>(conflicts: impl IntoIterator<Item = &'a Conflict>) -> Option<Approximation<AnyMachine>> {
+    let mut union = CounterTransducer::from_rational(&Transducer::default(), Counters::default());
     let mut exact = true;
     for conflict in conflicts {
-        let Some(relation) = &conflict.relation else { return Ok(None) };
-        (union, exact) = (union.union(relation), exact && conflict.exact);
+        (union, exact) = (unite(&union, conflict.relation.as_ref()?), exact && conflict.exact);
     }
-    let control = union.machine().control().minimize(Budget::new(MOST_STATES))?.into_nfa();
+    let union = shrink(&union);
+    let control = union.machine().control();
     let counts = control
         .states()
         .flat_map(|it| control.transitions(it))
         .any(|(step, _)| step.is_some_and(|it| it.action().is_some()));
-    let union = CounterTransducer::new(Machine::new(control, union.machine().store().clone()));
-    let value = if counts {
-        AnyMachine::CounterTransducer(union)
-    } else {
-        AnyMachine::Transducer(union.underlying().value)
+    let value = match counts {
+        true => AnyMachine::CounterTransducer(union),
+        false => AnyMachine::Transducer(union.underlying().value),
     };
-    Ok(Some(Approximation { value, precision: Precision::exact_if(exact) }))
+    Some(Approximation { value, precision: Precision::exact_if(exact) })
+}
+
+/// The union of two relations. Counters that start at zero in both need no transition to set them.
+pub(crate) fn unite<L: Letter>(
+    a: &CounterTransducer<L, L>,
+    b: &CounterTransducer<L, L>,
+) -> CounterTransducer<L, L> {
+    match [a, b].iter().flat_map(|it| it.machine().store().values()).all(|&it| it == 0) {
+        true => CounterTransducer::new(Machine::new(
+            a.machine().control().union(b.machine().control()),
+            Counters::default(),
+        )),
+        false => a.union(b),
+    }
+}
+
+/// The same relation, with fewer states if its control has a smaller deterministic form.
+pub(crate) fn shrink<L: Letter>(relation: &CounterTransducer<L, L>) -> CounterTransducer<L, L> {
+    let control = relation.machine().control().clone().trim();
+    let small = control.minimize(Budget::new(4 * control.state_count() + 8)).map(|it| it.into_nfa());
+    let control = small.ok().filter(|it| it.state_count() <= control.state_count()).unwrap_or(control);
+    CounterTransducer::new(Machine::new(control, relation.machine().store().clone()))
 }

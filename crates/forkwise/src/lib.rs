@@ -103,7 +103,7 @@ impl Relation {
 
     /// The relation as a transducer, rational or with counters. `None` if it ran out of its budget.
     pub fn machine(&self) -> Option<AnyMachine> {
-        dependence::picture([&self.0]).ok().flatten().map(|it| it.value)
+        dependence::machine([&self.0]).map(|it| it.value)
     }
 
     /// Whether it may lead from a control word of one regular set to a word of another.

@@ -94,6 +94,24 @@ impl Address {
         self.steps.iter().any(|step| matches!(step, Step::Follow(_)))
     }
 
+    /// Its subscripts that are known.
+    pub fn subscripts(&self) -> impl Iterator<Item = &Linear> {
+        self.steps
+            .iter()
+            .filter_map(|it| if let Step::Index(axes) = it { Some(axes) } else { None })
+            .flatten()
+            .flatten()
+    }
+
+    /// The same address, with the symbols of its subscripts replaced.
+    pub(crate) fn with_subscripts(
+        &self,
+        memory: &Memory,
+        value: &impl Fn(Symbol) -> Option<Linear>,
+    ) -> Address {
+        Address { loads: self.loads.clone(), ..Address::at(self.base).then(memory, &self.steps, value) }
+    }
+
     fn union_position(&self) -> Option<usize> {
         let last = self.steps.iter().rposition(|step| matches!(step, Step::Union(_) | Step::Follow(_)))?;
         matches!(self.steps[last], Step::Union(_)).then_some(last)

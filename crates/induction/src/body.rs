@@ -109,6 +109,37 @@ pub struct Body {
     pub structured: bool,
     /// What it returns.
     pub(crate) result: Value,
+    /// For an integer that depends on the branch taken: the forms that it may have.
+    pub(crate) choices: BTreeMap<Symbol, [Linear; 2]>,
+}
+
+/// An address with more cases than this keeps its opaque subscripts.
+const MOST_CASES: usize = 8;
+
+impl Body {
+    /// Splits an address into a case for each form that its subscripts may have.
+    pub(crate) fn cases(&self, memory: &Memory, address: Address) -> Vec<Address> {
+        let (mut cases, mut pending) = (Vec::new(), vec![address.clone()]);
+        while let Some(case) = pending.pop() {
+            let choice = case
+                .subscripts()
+                .flat_map(|it| it.terms.keys())
+                .find_map(|it| self.choices.get_key_value(it));
+            let Some((&chosen, forms)) = choice else {
+                cases.push(case);
+                continue;
+            };
+            for form in forms {
+                let value =
+                    |symbol| Some(if symbol == chosen { form.clone() } else { Linear::symbol(symbol) });
+                pending.push(case.with_subscripts(memory, &value));
+            }
+            if cases.len() + pending.len() > MOST_CASES {
+                return vec![address];
+            }
+        }
+        cases
+    }
 }
 
 /// Replaces the symbols of an address. `value` gives `None` for a symbol that stays.

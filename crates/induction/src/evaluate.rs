@@ -69,6 +69,7 @@ pub(crate) fn function(induction: &Induction, function: FuncId) -> Body {
             ranks: Ranks::of(program, definition.body),
             structured: is_structured(program, function),
             result: Value::Unknown,
+            choices: BTreeMap::new(),
         },
         symbols: 0,
         switch: State::unreachable(),
@@ -82,6 +83,11 @@ pub(crate) fn function(induction: &Induction, function: FuncId) -> Body {
     evaluator.statement(definition.body);
     let mut body = evaluator.body;
     if body.structured {
+        let mut references = std::mem::take(&mut body.references);
+        for reference in &mut references {
+            reference.targets = reference.targets.drain(..).flat_map(|it| body.cases(memory, it)).collect();
+        }
+        body.references = references;
         body.result = evaluator.returned.unwrap_or(Value::Unknown);
     } else {
         body.equations.clear();
@@ -160,6 +166,17 @@ impl Evaluator<'_, '_> {
         }
     }
 
+    /// The same, or else a new symbol.
+    pub fn choose(&mut self, a: Value, b: Value, ty: TypeId) -> Value {
+        Self::either(a.clone(), b.clone()).unwrap_or_else(|| {
+            let value = self.opaque(ty);
+            if let (Value::Integer(a), Value::Integer(b), Value::Integer(_)) = (a, b, &value) {
+                self.body.choices.insert(Symbol::Opaque(self.scope, self.symbols), [a, b]);
+            }
+            value
+        })
+    }
+
     /// Lets control come from another point too.
     pub fn merge(&mut self, other: State) {
         if other.dead {
@@ -172,9 +189,7 @@ impl Evaluator<'_, '_> {
         self.state.bounds.retain(|bound| other.bounds.contains(bound));
         for (variable, theirs) in other.values {
             let value = match self.state.values.remove(&variable) {
-                Some(ours) => {
-                    Self::either(ours, theirs).unwrap_or_else(|| self.opaque(self.program[variable].ty))
-                }
+                Some(ours) => self.choose(ours, theirs, self.program[variable].ty),
                 None => theirs,
             };
             self.state.values.insert(variable, value);

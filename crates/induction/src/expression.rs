@@ -63,7 +63,7 @@ impl Evaluator<'_, '_> {
                 let taken = std::mem::replace(&mut self.state, failed);
                 let second = self.value(otherwise);
                 self.merge(taken);
-                Self::either(first?, second)
+                Some(self.choose(first?, second, ty))
             }
             ExprKind::Comma(first, second) => {
                 self.value(first);

@@ -17,7 +17,9 @@ use crate::body::{Value, substitute};
 use crate::linear::{Linear, Symbol};
 
 /// A head with more steps than this is widened.
-const LONGEST_HEAD: usize = 8;
+const LONGEST_HEAD: usize = 6;
+/// A subscript that stays in the head with a greater constant than this is widened.
+const GREATEST_KEPT: u32 = 4;
 /// A subscript with a greater coefficient or constant is widened.
 const GREATEST: u32 = 4096;
 
@@ -181,7 +183,8 @@ impl<'a, 'm> Walk<'a, 'm> {
                     .then(|| known().unwrap_or(Value::Unknown))
             }
         };
-        substitute(self.induction.memory, address, &value)
+        let memory = self.induction.memory;
+        substitute(memory, address, &value).into_iter().flat_map(|it| body.cases(memory, it)).collect()
     }
 
     fn lose(&mut self) -> (Position, Vec<Move>) {
@@ -255,7 +258,8 @@ impl<'a, 'm> Walk<'a, 'm> {
         // An unknown subscript inside the head names no one place, and a growing one never settles.
         let is_vague =
             |step: &Step| matches!(step, Step::Index(axes) if axes.iter().any(|it| self.is_vague(it)));
-        if position.head.steps.iter().any(is_vague) {
+        let drifts = |form: &Linear| !form.terms.is_empty() && form.constant.unsigned_abs() > GREATEST_KEPT;
+        if position.head.steps.iter().any(is_vague) || position.head.subscripts().any(drifts) {
             return match self.widen(&position).filter(|_| self.radix.is_none()) {
                 Some((position, more)) => (position, moves.into_iter().chain(more).collect()),
                 None => self.lose(),

@@ -168,7 +168,7 @@ impl Files {
 }
 
 /// Runs Graphviz, whose time grows so fast that a large picture would look like a hang.
-fn lay_out(dot: &str) -> Result<Vec<u8>> {
+pub fn lay_out(dot: &str) -> Result<Vec<u8>> {
     const MAX_LINES: usize = 1_000;
     if dot.lines().count() > MAX_LINES {
         return refuse(format!(

@@ -13,4 +13,4 @@ mod value;
 
 pub use command::{Arguments, run};
 pub use error::Failure;
-pub use files::{Files, Format};
+pub use files::{Files, Format, lay_out};

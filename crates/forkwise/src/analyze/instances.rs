@@ -1,9 +1,11 @@
 //! `--show control`, `induction`, `storage`, `conflicts` and `dependences`.
 
+use std::collections::{BTreeMap, BTreeSet};
+
 use forkwise_automata::{Approximation, Budget, Precision};
-use forkwise_dependence::{Conflict, Instances, Kind, picture};
+use forkwise_dependence::{Conflict, Instances, Kind, machine};
 use forkwise_transducers::{AnyMachine, Transducer};
-use forkwise_workbench::Files;
+use forkwise_workbench::{Files, lay_out};
 use serde_json::{Value, json};
 
 use super::{Format, Report, Request};
@@ -18,6 +20,8 @@ pub struct Section {
     lines: Vec<String>,
     entries: Vec<Value>,
     machine: Option<Approximation<AnyMachine>>,
+    /// A picture in the DOT language, to show in place of the machine.
+    graph: Option<String>,
 }
 
 pub type View = fn(&Instances, &Request) -> Section;
@@ -62,7 +66,14 @@ pub fn report(request: &Request, view: View) -> Result<Report, Failure> {
             ))
         };
         let mut bytes = Vec::new();
-        let written = Files::default().write(&section.machine.ok_or_else(too_large)?, format, &mut bytes);
+        let written = match section.graph {
+            Some(graph) if request.format == Format::Svg => lay_out(&graph).map(|svg| bytes = svg),
+            Some(graph) => {
+                report.text += &graph;
+                continue;
+            }
+            None => Files::default().write(&section.machine.ok_or_else(too_large)?, format, &mut bytes),
+        };
         written.map_err(|failure| Failure::new(failure.to_string()))?;
         report.text += &String::from_utf8_lossy(&bytes);
     }
@@ -86,6 +97,7 @@ pub fn control(instances: &Instances, request: &Request) -> Section {
         lines: vec![regex.clone().unwrap_or_else(|| "too long as an expression; use --format fwa".into())],
         entries: vec![json!({ "words": regex, "machine": file(machine.as_ref()) })],
         machine,
+        graph: None,
     }
 }
 
@@ -148,8 +160,10 @@ pub fn dependences(instances: &Instances, request: &Request) -> Section {
 
 fn relations(all: &[Conflict], format: Format) -> Section {
     let mut section = Section::default();
-    if !matches!(format, Format::Text | Format::Json) {
-        return Section { machine: picture(all).ok().flatten(), ..section };
+    match format {
+        Format::Text | Format::Json => {}
+        Format::Dot | Format::Svg => return Section { graph: Some(graph(all)), ..section },
+        Format::Fwa => return Section { machine: machine(all), ..section },
     }
     for it in all {
         let arrow = if it.kind == Kind::Conflict { "with" } else { "->" };
@@ -177,9 +191,45 @@ fn relations(all: &[Conflict], format: Format) -> Section {
                 .map(|it| json!({ "words": it.words, "stacks": it.stacks, "location": it.location }));
             section.entries.push(json!({
                 "kind": it.kind.name(), "source": it.source, "sink": it.sink, "data": it.data, "exact": it.exact,
-                "assumes": it.assumes, "witness": witness, "machine": file(picture([it]).ok().flatten().as_ref()),
+                "assumes": it.assumes, "witness": witness, "machine": file(machine([it]).as_ref()),
             }));
         }
     }
     section
+}
+
+/// The statements with their references, and an arrow for each pair that is related; dashed unless exact.
+fn graph(all: &[Conflict]) -> String {
+    let mut statements: BTreeMap<&str, BTreeSet<&str>> = BTreeMap::new();
+    let mut arrows: BTreeMap<(&str, &str), Vec<&Conflict>> = BTreeMap::new();
+    for it in all.iter().filter(|it| it.kind != Kind::Conflict || it.source <= it.sink) {
+        statements.entry(&it.source).or_default().insert(&it.references[0]);
+        statements.entry(&it.sink).or_default().insert(&it.references[1]);
+        arrows.entry((&it.source, &it.sink)).or_default().push(it);
+    }
+    let quote =
+        |text: &str| format!("\"{}\"", text.replace('\\', "\\\\").replace('"', "\\\"").replace('\n', "\\n"));
+    let has_one_name = all.iter().all(|it| it.data == all[0].data);
+    let mut dot = String::from("digraph {\n  node [shape=box]\n");
+    for (name, references) in statements {
+        let label = format!("{name}: {}", Vec::from_iter(references).join("\n"));
+        dot += &format!("  {} [label={}]\n", quote(name), quote(&label));
+    }
+    for ((source, sink), relations) in arrows {
+        let line = |it: &&Conflict| match (it.kind, has_one_name) {
+            (Kind::Conflict, true) => String::new(),
+            (Kind::Conflict, false) => it.data.clone(),
+            (kind, true) => kind.name().to_owned(),
+            (kind, false) => format!("{} {}", kind.name(), it.data),
+        };
+        let label = quote(&relations.iter().map(line).collect::<Vec<_>>().join("\n"));
+        let style = if relations.iter().all(|it| it.exact) { "solid" } else { "dashed" };
+        let direction = if relations[0].kind == Kind::Conflict { "none" } else { "forward" };
+        dot += &format!(
+            "  {} -> {} [label={label}, style={style}, dir={direction}]\n",
+            quote(source),
+            quote(sink)
+        );
+    }
+    dot + "}\n"
 }
