@@ -105,13 +105,18 @@ impl Separator<'_> {
             let (used, called) =
                 (block.iter().position(|&it| it == stmt)?, block.iter().position(|&it| holds(it, call))?);
             let between = &block[used.min(called)..=used.max(called)];
-            let has_label = |&it: &StmtId| matches!(program[it].kind, StmtKind::Labelled { .. });
             let is_plain = matches!(program[stmt].kind, StmtKind::Expr(_) | StmtKind::Declare { .. });
             let is_optional = ancestors(program, at.into()).map_while(expression).any(is_choice);
-            Some(
-                is_plain && !is_optional && between.iter().all(is_straight) && !between.iter().any(has_label),
-            )
+            Some(is_plain && !is_optional && between.iter().all(is_straight))
         };
+        let mut whole = ancestors(program, call)
+            .last()
+            .into_iter()
+            .flat_map(|it| program.descendants(it))
+            .filter_map(statement);
+        if whole.any(|it| matches!(program[it].kind, StmtKind::Goto(_))) {
+            return false;
+        }
         body.references.iter().any(|it| {
             matches!(&it.targets[..], [only] if only.subscripts().any(|form| form.same_form(&Linear::symbol(index)) && form.wraps_at.is_none_or(|bits| bits >= 64)))
                 && !matches!(program[it.at].kind, ExprKind::Call { .. })

@@ -1,7 +1,9 @@
 //! Symbolic evaluation of expressions, and the references that they make.
 
 use forkwise_control::{Letter, Scope};
-use forkwise_memory::shape::{arguments, final_expression, is_local, parameters, without_casts};
+use forkwise_memory::shape::{
+    arguments, final_expression, is_local, loaded_variable, parameters, without_casts,
+};
 use forkwise_memory::{Access, Callee, Mode, Root};
 use forkwise_program::{BinaryOp, ExprId, ExprKind, FuncId, Model, Node, TypeId, TypeKind, Use, VarId};
 
@@ -84,8 +86,8 @@ impl Evaluator<'_, '_> {
             ExprKind::Call { callee, .. } => self.call(expr, callee),
             ExprKind::Statements(block) => {
                 self.statement(block);
-                let last = final_expression(program, block)?;
-                self.state.values.get(&forkwise_memory::shape::loaded_variable(program, last)?).cloned()
+                let last = loaded_variable(program, final_expression(program, block)?)?;
+                self.state.values.get(&last).filter(|_| self.is_tracked(last)).cloned()
             }
             ExprKind::Literal(variable) => {
                 self.declare(variable, expr.into());

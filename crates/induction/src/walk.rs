@@ -237,7 +237,7 @@ impl<'a, 'm> Walk<'a, 'm> {
                         Some(radix) if axes.iter().flatten().any(|axis| !axis.terms.is_empty()) && !all => {
                             match self
                                 .descend(radix, &axes, &mut moves)
-                                .filter(|_| !position.moved && !crowded)
+                                .filter(|_| !position.moved && !position.followed && !crowded)
                             {
                                 Some(parent) => vec![Some(parent)],
                                 None => return self.lose(),
