@@ -197,10 +197,11 @@ impl Memory<'_> {
                     self.store(flow, roots(&self.places(flow, target)), &value);
                 }
             }
-            ExprKind::Cast(operand) if program.integer(program[expr].ty).is_some_and(|to| to.bits > 1) => {
-                if program.pointee(program[operand].ty).is_some() {
-                    self.let_escape(flow, operand);
-                }
+            ExprKind::Cast(operand)
+                if program.integer(program[expr].ty).is_some_and(|to| to.bits > 1)
+                    && program.pointee(program[operand].ty).is_some() =>
+            {
+                self.let_escape(flow, operand);
             }
             ExprKind::Call { callee, .. } => {
                 for callee in self.callees(callee) {

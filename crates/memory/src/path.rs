@@ -65,9 +65,14 @@ impl Path {
     }
 
     /// Whether no two places with these paths overlap. Two structs of one type are the same or disjoint, so it is
-    /// enough that the paths choose different locations of one struct type. Below a union anything may overlap.
+    /// enough that the paths choose different locations of one struct type. Below a union that holds only if both
+    /// came by the same member.
     pub fn is_apart_from(&self, other: &Path, program: &Program) -> bool {
-        self.above_unions(program).any(|a| other.above_unions(program).any(|b| fields_apart(program, a, b)))
+        let parting = self.fields.iter().zip(&other.fields).find(|(a, b)| a != b);
+        parting.is_some_and(|(&a, &b)| fields_apart(program, a, b))
+            || self
+                .above_unions(program)
+                .any(|a| other.above_unions(program).any(|b| fields_apart(program, a, b)))
     }
 
     fn above_unions<'a>(&'a self, program: &'a Program) -> impl Iterator<Item = FieldId> + 'a {

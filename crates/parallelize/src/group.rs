@@ -177,7 +177,7 @@ fn definitions<'p>(
     functions.iter().filter_map(|&function| program[function].definition.as_ref())
 }
 
-fn expressions_in<'p>(program: &'p Program, functions: &BTreeSet<FuncId>) -> impl Iterator<Item = ExprId> {
+fn expressions_in(program: &Program, functions: &BTreeSet<FuncId>) -> impl Iterator<Item = ExprId> {
     definitions(program, functions).flat_map(|definition| expressions(program, definition.body.into()))
 }
 

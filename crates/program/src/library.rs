@@ -1,7 +1,7 @@
 //! The table of library models.
 //!
 //! A function is left out, and so counts as unknown, if a model cannot say all that it does: `vsscanf` writes
-//! through a `va_list`, `err` both prints and exits, and the atomic builtins move pointers between objects.
+//! through a `va_list`, and the atomic builtins move pointers between objects.
 
 use crate::model::Class::{self, *};
 use crate::model::Use::{self, *};
@@ -259,6 +259,7 @@ pub(crate) static LIBRARY: &[Row] = &[
 
     // Leaving
     iso("exit _Exit quick_exit", Exit, &[Value]),
+    unix("err errx", Exit, &[Value, Format]).rest(Read),
     unix("_exit", Exit, &[Value]),
     iso("abort __builtin_trap __builtin_unreachable", Abort, &[]),
     iso("__assert_fail", Abort, &[Read, Read, Value, Read]),

@@ -64,6 +64,27 @@ static int height(const struct node *t) /* parallel */
     return t ? 1 + MAX(height(t->left), height(t->right)) : 0;
 }
 
+#define LARGER(a, b) ({ __typeof__(a) first = (a); __typeof__(b) second = (b); first > second ? first : second; })
+struct term { int sum; union { u64 value; struct { struct term *l, *r; } pair; }; };
+
+static int tallest(const struct node *t) /* parallel */
+{
+    return t ? 1 + LARGER(tallest(t->left), tallest(t->right)) : 0;
+}
+
+static int uses_inner_name(int n, int m) /* serial: its own statement declares */
+{
+    return n < 2 ? m : ({ int m = n % 5; uses_inner_name(n - 1, m) + uses_inner_name(n - 2, m); });
+}
+
+static void terms(struct term **out, int n) /* parallel */
+{
+    struct term *t = *out = calloc(1, sizeof *t);
+    if (!(t->sum = n > 1)) return;
+    terms(&t->pair.l, n - 1);
+    terms(&t->pair.r, n - 2);
+}
+
 static u64 early(const struct node *t) /* parallel */
 {
     if (!t) return 1;
@@ -157,6 +178,9 @@ int main(int argc, char **argv)
     int n = argc > 1 ? atoi(argv[1]) : 0;
     struct node *t = grow(n + 1, 1);
     u64 x = 0, y = 0;
+    struct term *term;
+    terms(&term, n);
+    printf("%d %d %d\n", tallest(t), uses_inner_name(n, 1), term->sum && term->pair.r->sum);
     out_parameters(n, &x);
     one_out_parameter(n, &y);
     printf("%d %lu %lu %lu %a %d\n", tak(n, 6, 2), ackermann(2, n), together(0, n * 50), guarded(t), branches(t), height(t));

@@ -2,6 +2,7 @@
  * small: 1000 -1
  * small: 1000 7
  */
+#include <err.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -18,6 +19,7 @@ static void die(const char *format, ...)
 static long total(int lo, int hi, int bad) /* parallel */
 {
     if (hi - lo > 1) return total(lo, (lo + hi) / 2, bad) + total((lo + hi) / 2, hi, bad);
+    if (lo < 0) errx(3, "negative entry %d", lo);
     if (lo % 100 == bad) die("bad entry %d\n", lo);
     return lo;
 }

@@ -116,18 +116,28 @@ impl<'a> Planner<'a> {
         item.needs = jobs.to_vec();
         item.jump = self.jump_in(unit.stmt);
         item.mentions = self.names_in(span);
-        if let StmtKind::Declare { specifiers, declarators } = &program[unit.stmt].kind {
-            item.mentions.extend(self.names_in(*specifiers));
-            item.declares = match self.defines_more_than_variables(unit.stmt, *specifiers) {
-                true => item.mentions.clone(),
-                false => declarators
-                    .iter()
-                    .filter(|found| span.contains(found.span))
-                    .map(|found| program[found.variable].name.as_str())
-                    .collect(),
-            };
+        if let StmtKind::Declare { specifiers, .. } = program[unit.stmt].kind {
+            item.mentions.extend(self.names_in(specifiers));
         }
+        item.declares = self.declared_by(unit);
         item
+    }
+
+    /// The names that a unit may bring into scope.
+    pub(super) fn declared_by(&self, unit: Unit) -> BTreeSet<&'a str> {
+        let (program, span) = (self.program, unit.span(self.program));
+        match &program[unit.stmt].kind {
+            StmtKind::Declare { specifiers, .. }
+                if self.defines_more_than_variables(unit.stmt, *specifiers) =>
+            {
+                self.names_in(span)
+            }
+            StmtKind::Declare { declarators, .. } => {
+                let own = declarators.iter().filter(|found| span.contains(found.span));
+                own.map(|found| program[found.variable].name.as_str()).collect()
+            }
+            _ => BTreeSet::new(),
+        }
     }
 
     /// Whether a declaration introduces a type, a tag, an enumerator, a function or an `extern` name.

@@ -1,6 +1,8 @@
 //! Takes calls out of the expressions that hold them.
 
-use forkwise_memory::shape::{ancestors, arguments, expressions, parameters, without_casts};
+use std::collections::BTreeSet;
+
+use forkwise_memory::shape::{ancestors, arguments, expressions, parameters, statement, without_casts};
 use forkwise_program::{ExprId, ExprKind, FuncId, Node, StmtKind, TypeKind};
 
 use super::item::Item;
@@ -83,8 +85,17 @@ impl<'a> Planner<'a> {
             item.mentions.extend(self.names_in(program[condition].span));
         }
         item.mentions.extend(self.names_in(span));
-        if let Some(name) = self.kept_item(unit, &[]).declares.intersection(&item.mentions).next() {
-            return Err(Obstacle::form(span, format!("this call names `{name}`, which it initializes")));
+        let inner_statements = program
+            .descendants(root.into())
+            .filter_map(statement)
+            .map(|stmt| Unit { stmt, declarator: None });
+        let declared: BTreeSet<&str> =
+            inner_statements.chain([unit]).flat_map(|unit| self.declared_by(unit)).collect();
+        if let Some(name) = declared.intersection(&item.mentions).next() {
+            return Err(Obstacle::form(
+                span,
+                format!("this call names `{name}`, which its own statement declares"),
+            ));
         }
         let has_literal = expressions(program, call.into()).any(|expr| {
             matches!(program[expr].kind, ExprKind::Literal(variable) if self.memory.world.is_address_taken(variable))
@@ -116,23 +127,28 @@ impl<'a> Planner<'a> {
     /// The conditions under which the expression makes the call. Each is tested again where it stood.
     fn guard(&self, root: ExprId, call: ExprId) -> Result<Vec<(ExprId, bool)>, Obstacle> {
         let program = self.program;
-        let (mut guard, mut inner) = (Vec::new(), call);
-        while inner != root {
-            let nested = || {
-                Obstacle::form(
-                    program[call].span,
-                    "this call cannot be moved out of the expression around it",
-                )
-            };
-            let Some(Node::Expr(outer)) = program.parent(inner.into()) else { return Err(nested()) };
-            let test = match program[outer].kind {
-                ExprKind::And(left, right) if right == inner => Some((left, true)),
-                ExprKind::Or(left, right) if right == inner => Some((left, false)),
-                ExprKind::Conditional { condition, then, .. } if condition != inner => {
-                    Some((condition, then == Some(inner)))
-                }
-                ExprKind::Other(_) => return Err(nested()),
-                _ => None,
+        let nested = || {
+            Obstacle::form(program[call].span, "this call cannot be moved out of the expression around it")
+        };
+        let (mut guard, mut inner) = (Vec::new(), Node::from(call));
+        while inner != root.into() {
+            let outer = program.parent(inner).ok_or_else(nested)?;
+            let is_inner = |operand: ExprId| inner == operand.into();
+            let test = match outer {
+                Node::Expr(outer) => match program[outer].kind {
+                    ExprKind::And(left, right) if is_inner(right) => Some((left, true)),
+                    ExprKind::Or(left, right) if is_inner(right) => Some((left, false)),
+                    ExprKind::Conditional { condition, then, .. } if !is_inner(condition) => {
+                        Some((condition, then.is_some_and(is_inner)))
+                    }
+                    ExprKind::Other(_) => return Err(nested()),
+                    _ => None,
+                },
+                // In a statement expression, such as the usual `max` macro.
+                Node::Stmt(stmt) => match program[stmt].kind {
+                    StmtKind::Block(_) | StmtKind::Expr(_) | StmtKind::Declare { .. } => None,
+                    _ => return Err(nested()),
+                },
             };
             if let Some((condition, _)) = test {
                 let mut piece = self.piece_under(condition.into(), &[]);

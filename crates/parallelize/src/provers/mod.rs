@@ -10,9 +10,9 @@ use crate::question::Prover;
 
 /// The provers, cheapest first.
 pub fn all<'m>(memory: &'m Memory<'m>) -> Vec<Box<dyn Prover + 'm>> {
-    let mut provers: Vec<Box<dyn Prover + 'm>> = Vec::with_capacity(3);
-    provers.push(Box::new(effects::EffectProver(memory)));
-    provers.push(Box::new(transducers::TransducerProver::new(memory)));
-    provers.push(Box::new(regions::RegionProver::new(memory)));
-    provers
+    vec![
+        Box::new(effects::EffectProver(memory)),
+        Box::new(transducers::TransducerProver::new(memory)),
+        Box::new(regions::RegionProver::new(memory)),
+    ]
 }
