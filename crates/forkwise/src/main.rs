@@ -47,25 +47,23 @@ enum Command {
 }
 
 fn main() -> ExitCode {
-    let command = Cli::parse_from(arguments()).command;
-    let worker = std::thread::Builder::new().stack_size(STACK_BYTES).spawn(|| run(command));
-    let outcome = match worker {
+    match Cli::parse_from(arguments()).command {
+        Command::Parallelize(arguments) => on_a_large_stack(move || parallelize::run(&arguments)),
+        Command::Check(arguments) => on_a_large_stack(move || check::run(&arguments)),
+        Command::Explain(arguments) => on_a_large_stack(move || explain::run(&arguments)),
+        Command::Analyze(arguments) => on_a_large_stack(move || analyze::run(&arguments)),
+        Command::Automata(arguments) => forkwise_workbench::run(arguments),
+    }
+}
+
+fn on_a_large_stack(command: impl FnOnce() -> Result<ExitCode, Failure> + Send + 'static) -> ExitCode {
+    let outcome = match std::thread::Builder::new().stack_size(STACK_BYTES).spawn(command) {
         Ok(worker) => {
             worker.join().unwrap_or_else(|_| Err(Failure::new("this is a bug in forkwise; please report it")))
         }
         Err(error) => Err(Failure::new(format!("cannot start a thread with a large stack: {error}"))),
     };
     outcome.unwrap_or_else(|failure| failure.report())
-}
-
-fn run(command: Command) -> Result<ExitCode, Failure> {
-    match command {
-        Command::Parallelize(arguments) => parallelize::run(&arguments),
-        Command::Check(arguments) => check::run(&arguments),
-        Command::Explain(arguments) => explain::run(&arguments),
-        Command::Analyze(arguments) => analyze::run(&arguments),
-        Command::Automata(arguments) => Ok(forkwise_workbench::run(arguments)),
-    }
 }
 
 /// The command line, with the compilers' `-std=` spelled as clap wants it.

@@ -109,7 +109,7 @@ impl Verdict {
             }
             Obstacle::OneCall => {
                 verdict.reason =
-                    "each invocation makes one recursive call at most, so there is nothing to run beside it"
+                    "each pass through its body makes one recursive call at most, so there is nothing to run beside it"
                         .into();
             }
         }

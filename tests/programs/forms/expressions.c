@@ -149,6 +149,13 @@ static u64 chained(int n, u64 seed) /* serial: seed */
     return chained(n - 2, seed);
 }
 
+static u64 either(int n) /* serial: one recursive call */
+{
+    u64 r = 1;
+    if (n > 9) r = either(n - 3); else if (n > 0) r += either(n - 1);
+    return r;
+}
+
 static u64 linear(int n) /* serial: one recursive call */
 {
     return n < 2 ? 1 : n * linear(n - 1);
@@ -185,6 +192,6 @@ int main(int argc, char **argv)
     one_out_parameter(n, &y);
     printf("%d %lu %lu %lu %a %d\n", tak(n, 6, 2), ackermann(2, n), together(0, n * 50), guarded(t), branches(t), height(t));
     printf("%lu %d %lu %lu\n", early(t) + cleans_up(t), find(t, 27), fields(n).low, in_condition(n));
-    printf("%lu %lu %lu %lu %lu\n", shadowed(n, 2), chained(n, 1), linear(n), x, y);
+    printf("%lu %lu %lu %lu %lu\n", shadowed(n, 2), chained(n, 1), linear(n) + either(n), x, y);
     return 0;
 }

@@ -17,7 +17,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use cranelift_entity::{PrimaryMap, entity_impl};
 use forkwise_memory::Memory;
 use forkwise_memory::shape::{direct_callee, statement};
-use forkwise_program::{ExprId, FuncId, Node, Program, Span, StmtId, StmtKind, VarId};
+use forkwise_program::{ExprId, ExprKind, FuncId, Node, Program, Span, StmtId, StmtKind, VarId};
 
 use crate::obstacle::Obstacle;
 use crate::private::Accumulator;
@@ -135,7 +135,9 @@ pub fn plan<'a>(setting: &'a Setting<'a>, function: FuncId, body: StmtId) -> Bod
     let (memory, program) = (setting.memory, setting.memory.program);
     let targets = goto_targets(program, body);
     let mut planner = Planner { setting, memory, program, function, targets, plan: BodyPlan::default() };
-    planner.plan_block(body);
+    if planner.most_calls(body.into()) > 1 {
+        planner.plan_block(body);
+    }
     planner.plan
 }
 
@@ -175,6 +177,26 @@ impl Planner<'_> {
             _ => Vec::new(),
         };
         inner.into_iter().filter(|&block| self.plan_block(block)).count() > 0
+    }
+
+    /// A bound on the number of heavy calls in one run of the node, if it is below two. A loop counts as two runs.
+    fn most_calls(&self, node: Node) -> usize {
+        let mut counts: Vec<usize> =
+            self.program.children(node).map(|child| self.most_calls(child)).collect();
+        let (is_choice, runs, own) = match node {
+            Node::Stmt(stmt) => match &self.program[stmt].kind {
+                StmtKind::Loop(_) => (false, 2, 0),
+                kind => (matches!(kind, StmtKind::If { .. }), 1, 0),
+            },
+            Node::Expr(expr) => {
+                let is_choice = matches!(self.program[expr].kind, ExprKind::Conditional { .. });
+                (is_choice, 1, usize::from(self.heavy_callee(expr).is_some()))
+            }
+        };
+        if is_choice && let [_, then, otherwise] = counts.as_mut_slice() {
+            *then.min(otherwise) = 0;
+        }
+        (own + runs * counts.iter().sum::<usize>()).min(2)
     }
 
     fn heavy_callee(&self, call: ExprId) -> Option<FuncId> {
