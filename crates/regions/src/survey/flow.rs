@@ -7,7 +7,7 @@
 
 use std::collections::BTreeSet;
 
-use forkwise_presburger::{Relation, Result, Set};
+use forkwise_presburger::{Error, Relation, Result, Set};
 
 use super::array::Array;
 use super::notation::{Formula, list, symbol};
@@ -309,10 +309,10 @@ impl<'a> Flow<'a> {
         let mut formula = formula.clone();
         given.iter().for_each(|&it| formula.equate(&(symbol(it) + "f"), &it.into()));
         let (prefix, date) = (self.prefix(), list(self.dates("d")));
-        Set::parse(
-            &self.survey.context,
-            &format!("{{ [{prefix}, {date}] : {} }}", formula.close(&BTreeSet::new())),
-        )
+        let text = format!("{{ [{prefix}, {date}] : {} }}", formula.close(&BTreeSet::new()));
+        let left = self.survey.budget.take().checked_sub(text.len()).ok_or(Error::Quota)?;
+        self.survey.budget.set(left);
+        Set::parse(&self.survey.context, &text)
     }
 
     fn empty(&self) -> Result<Set> {

@@ -6,6 +6,7 @@ mod array;
 mod flow;
 mod notation;
 
+use std::cell::Cell;
 use std::collections::BTreeSet;
 use std::rc::Rc;
 
@@ -24,13 +25,16 @@ use crate::value::{Base, Source, Value};
 use notation::{Formula, identifier, list};
 
 /// The steps of isl for one operation. Beyond them a result is widened.
-const QUOTA: u32 = 300_000;
+const QUOTA: u32 = 100_000;
+/// The bytes of formulas that the regions of one function may hand to isl. Later regions are whole arrays.
+const BUDGET: usize = 500_000;
 
 /// The analyses of one function, in full.
 pub struct Survey<'a> {
     program: &'a Program,
     function: FuncId,
     summary: Rc<Summary>,
+    budget: Cell<usize>,
     solver: Solver,
     context: Context,
 }
@@ -83,6 +87,7 @@ impl<'a> Survey<'a> {
             program: memory.program,
             function,
             summary,
+            budget: Cell::new(BUDGET),
             solver: Solver::default(),
             context: Context::with_quota(QUOTA),
         })
