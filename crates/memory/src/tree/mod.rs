@@ -54,7 +54,7 @@ struct Fault {
 pub(crate) struct Shapes(Mutex<BTreeMap<FieldId, Result<Link, Spoiler>>>);
 
 impl Memory<'_> {
-    /// Whether the field is a link. The links form a forest whenever a recursive function is entered, as far as
+    /// Whether the field is a link. The links form a forest whenever a function that leads to a recursion is entered, as far as
     /// that function can reach: different paths of links from one node lead to different nodes.
     pub fn link(&self, field: FieldId) -> Result<Link, Spoiler> {
         let mut known = self.shapes.0.lock().unwrap_or_else(std::sync::PoisonError::into_inner);
