@@ -4,7 +4,10 @@ use forkwise_program::{BinaryOp, ExprId, ExprKind, Integer, Node, Program, StmtI
 use hashbrown::HashMap;
 
 use crate::facts::{Claim, Facts};
-use crate::shape::{direct_callee, expression, loaded_variable, parameters, yields_value};
+use crate::path::in_union;
+use crate::shape::{
+    direct_callee, expression, loaded_variable, parameters, variable_under, written_fields, yields_value,
+};
 use crate::world::World;
 
 /// An associative and commutative operator on integers.
@@ -76,7 +79,16 @@ fn recognize(program: &Program, update: ExprId) -> Option<(Reduction, Vec<ExprId
     }
     let bit_field =
         matches!(program[target].kind, ExprKind::Member(_, field) if program[field].width.is_some());
-    if bit_field || !is_discarded(program, update) {
+    // Through a union or a pointer to bytes, another reduction may see the same memory with another width.
+    let fields = written_fields(program, target);
+    let as_bytes = program.size_of(program[target].ty) == Some(1)
+        && fields.is_empty()
+        && variable_under(program, target).is_none();
+    if bit_field
+        || as_bytes
+        || fields.iter().any(|&field| in_union(program, field))
+        || !is_discarded(program, update)
+    {
         return None;
     }
     let pattern = Pattern { program, target, integer };

@@ -14,7 +14,8 @@ use crate::failure::is_doomed;
 use crate::flow::{Flow, Place, Places, Root};
 use crate::path::Path;
 use crate::points_to::{Callee, Object, Targets};
-use crate::shape::{arguments, loaded_variable, without_casts};
+use crate::reduction::Reduction;
+use crate::shape::{arguments, expressions, loaded_variable, without_casts};
 use crate::world::is_variadic_builtin;
 
 /// A function with more distinct accesses than this counts as touching everything.
@@ -34,7 +35,7 @@ impl Memory<'_> {
         let mut summary = self.summary(function).clone();
         let before = (summary.accesses.len(), summary.events.len());
         if self.flow(function).is_saturated() && summary.is_complete() {
-            let first = crate::shape::expressions(self.program, definition.body.into()).next();
+            let first = expressions(self.program, definition.body.into()).next();
             summary.events.extend(first.map(|at| Event { kind: EventKind::TooMany, origin: Origin::at(at) }));
         }
         let pure = self.facts.is_pure(function);
@@ -87,8 +88,11 @@ impl Memory<'_> {
                 }
             }
             Node::Expr(expr) => {
-                let mode =
-                    |plain: Mode| self.reduction(expr).map_or(plain, |found| Mode::Reduce(found.operator));
+                let mode = |plain: Mode| {
+                    self.reduction(expr)
+                        .filter(|found| self.is_undisturbed(function, found))
+                        .map_or(plain, |found| Mode::Reduce(found.operator))
+                };
                 match program[expr].kind {
                     ExprKind::Load(place) => found.touch(expr, place, mode(Mode::Read)),
                     ExprKind::Assign { target, .. } | ExprKind::Update { target, .. } => {
@@ -103,6 +107,23 @@ impl Memory<'_> {
             }
         }
         found.effects
+    }
+
+    /// In `x = x + f()` the load and the call have no set order, so the call must leave `x` alone.
+    fn is_undisturbed(&self, function: FuncId, reduction: &Reduction) -> bool {
+        let (program, objects) = (self.program, self.objects_of(reduction.target));
+        let disturbs = |call: ExprId| {
+            let effects = self.effects(function, call.into());
+            let writes = |access: &Access| {
+                access.mode != Mode::Read && self.points_to.overlap(access.objects, objects)
+            };
+            !effects.is_complete() || effects.accesses.iter().any(writes)
+        };
+        let mut calls = expressions(program, reduction.update.into())
+            .filter(|&expr| matches!(program[expr].kind, ExprKind::Call { .. }));
+        matches!(program[reduction.update].kind, ExprKind::Update { .. })
+            || objects == Targets::default()
+            || !calls.any(disturbs)
     }
 
     /// The objects that a place expression may designate.

@@ -104,6 +104,14 @@ fn accumulator(memory: &Memory, function: FuncId, root: Root, ty: TypeId) -> Opt
                 && program.size_of(program[field].ty).is_some()
                 && !is_open_array(program, field)
         });
+        // A last array may be allocated only in part, and must not be read whole.
+        let is_last_array = |field: FieldId| {
+            matches!(program[program[field].ty].kind, TypeKind::Array { .. })
+                && program[program[field].record].fields.last() == Some(&field)
+        };
+        if operator.is_none() && matches!(root, Root::Parameter(_)) && field.is_some_and(is_last_array) {
+            return None;
+        }
         let mergeable =
             operator.is_none() || element(program, field.map_or(ty, |field| program[field].ty)).is_some();
         let mut others = summary.accesses.iter().filter(|other| other.place.root != root);

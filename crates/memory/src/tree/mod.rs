@@ -21,8 +21,9 @@ use crate::Memory;
 use crate::facts::{Claim, FactId};
 use slots::{Candidate, Slots};
 
-/// How many sets of candidates are tried for one family of structs.
-const ATTEMPTS: usize = 200;
+/// How many sets of candidates are tried for one family of structs. Each attempt reads the whole program, so a large one gets fewer.
+const ATTEMPTS: u32 = 200;
+const TOKENS_READ: u32 = 500_000;
 
 /// A field whose pointers, with those of all other links, form a forest.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -84,6 +85,12 @@ impl Memory<'_> {
             return declared;
         }
 
+        if !self.points_to.is_solved() {
+            return Vec::new();
+        }
+        let tokens: u32 =
+            self.world.analysed(program).map(|(_, found)| found.span.end - found.span.start).sum();
+        let attempts = (TOKENS_READ / tokens.max(1)).clamp(1, ATTEMPTS) as usize;
         let handles = slots::handles(self, &family);
         let attempt =
             |links: &BTreeSet<Candidate>| walk::prove(self, &Slots::new(self, &family, links.clone()));
@@ -91,7 +98,7 @@ impl Memory<'_> {
             .filter(|set| !set.is_empty());
         let sets =
             field_sets.flat_map(|fields| subsets(handles.clone()).map(move |handles| &fields | &handles));
-        let proved = sets.take(ATTEMPTS).find(|links| attempt(links).is_ok()).unwrap_or_default();
+        let proved = sets.take(attempts).find(|links| attempt(links).is_ok()).unwrap_or_default();
         let answer = |&field: &FieldId| match proved.contains(&Candidate::Field(field)) {
             true => (field, Ok(link(field, None))),
             false => {

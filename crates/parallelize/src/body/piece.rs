@@ -14,6 +14,8 @@ pub struct Touch {
     pub access: Access,
     /// It is a reduction that the invocation's own thread makes, or that a job makes on a copy.
     pub commutes: bool,
+    /// It reads a part of an accumulator, which is copied whole when the job is spawned.
+    pub copies: bool,
 }
 
 /// What some code does.
@@ -68,7 +70,11 @@ impl Planner<'_> {
                 .events
                 .iter()
                 .any(|event| matches!(event.kind, EventKind::Exit(_) | EventKind::Abort));
-            piece.touches.extend(effects.accesses.into_iter().map(|access| Touch { access, commutes: true }));
+            piece.touches.extend(effects.accesses.into_iter().map(|access| Touch {
+                access,
+                commutes: true,
+                copies: false,
+            }));
         }
         piece
     }
@@ -100,6 +106,7 @@ impl Planner<'_> {
                     .get(&callee)
                     .is_some_and(|all| all.iter().any(|found| found.root == root))
             });
+            touch.copies = touch.commutes && touch.access.mode == Mode::Read;
         }
         piece
     }
@@ -125,9 +132,18 @@ impl Planner<'_> {
                     continue;
                 }
                 let question = Question { function: self.function, first, second, order };
-                let commute =
-                    a.commutes && b.commutes && first.mode == second.mode && first.mode != Mode::Write;
-                let provers = &self.setting.provers[..if commute { 1 } else { self.setting.provers.len() }];
+                let same_type = first.place.path.is_anchored() && second.place.path.is_anchored()
+                    || ![first, second].iter().any(|access| {
+                        matches!(access.mode, Mode::Reduce(Operator::Minimum | Operator::Maximum))
+                    });
+                let commute = a.commutes
+                    && b.commutes
+                    && first.mode == second.mode
+                    && first.mode != Mode::Write
+                    && same_type;
+                let effects_only = commute || a.copies || b.copies || !self.memory.points_to.is_solved();
+                let provers =
+                    &self.setting.provers[..if effects_only { 1 } else { self.setting.provers.len() }];
                 let (certain, doubt) = match ask(provers, question) {
                     Answer::Independent(found) if !by_state && !found.unsafe_states.is_empty() => {
                         let why = "they meet under some sequences of calls, and a sync cannot be placed between them here".into();

@@ -1,24 +1,11 @@
 //! A call as data: its struct, and the functions that fill it, run it and merge its copies. Also the start functions.
 
-use forkwise_memory::shape::parameters;
-use forkwise_memory::{Operator, Root};
-use forkwise_program::{FieldId, FuncId, TypeKind};
+use forkwise_program::TypeKind;
 
 use super::{Kind, Variant, Writer, Written};
-use crate::private::{Accumulator, element};
+use crate::private::Accumulator;
 
-const INDENT: &str = "    ";
-
-/// The text of an accumulator in a job.
-struct Slot<'a> {
-    accumulator: &'a Accumulator,
-    /// The member that points to the job's copy.
-    copy: String,
-    /// The member that points to the original.
-    original: String,
-    /// The original, as the function that fills the job sees it.
-    given: String,
-}
+pub const INDENT: &str = "    ";
 
 impl<'a> Writer<'a> {
     pub(super) fn accumulators(&self, job: Variant) -> &'a [Accumulator] {
@@ -114,9 +101,9 @@ impl<'a> Writer<'a> {
                     .map(|slot| format!("__typeof__({}) {}", self.pointer_of(job, slot), slot.original)),
             );
             let serial = self.destination(job.group, function, None, &own).call(&names);
-            fill.extend(self.make_copies(&slots, &call, &format!("{result_store}{serial};")));
+            fill.extend(self.make_copies(&slots, &call, &format!("{result_store}{serial};"))?);
             merge_name = self.names.unique(&format!("{}_merge", self.program[function].name));
-            let merge = [vec![cast], self.merge_copies(function, &slots, &call)?].concat();
+            let merge = [vec![cast], self.merge_copies(&slots, &call)?].concat();
             functions.push(definition(&format!("static void {merge_name}({job_type} *{header})"), &merge));
         }
         fill.push(format!(
@@ -131,111 +118,6 @@ impl<'a> Writer<'a> {
         functions.push(definition(&fill_header, &fill));
         let members: String = members.iter().map(|member| format!("{INDENT}{member};\n")).collect();
         Ok(format!("{call_type} {{\n{members}}};\n\n{}", functions.join("\n")))
-    }
-
-    fn slots(&mut self, job: Variant) -> Vec<Slot<'a>> {
-        let (program, own) = (self.program, self.names.fixed("own"));
-        let accumulators = self.accumulators(job);
-        let slot = |accumulator: &'a Accumulator| {
-            let (name, copy, given) = match accumulator.root {
-                Root::Parameter(position) => {
-                    let name = &program[parameters(program, job.function)[position]].name;
-                    (name, name.clone(), name.clone())
-                }
-                Root::Variable(global) => {
-                    let name = &program[global].name;
-                    (name, format!("{own}.{name}"), format!("{own}->{name}"))
-                }
-                _ => return None,
-            };
-            Some(Slot { accumulator, copy, original: self.names.fixed(&format!("shared_{name}")), given })
-        };
-        accumulators.iter().filter_map(slot).collect()
-    }
-
-    /// A type, or an expression, for a pointer to the accumulator.
-    fn pointer_of(&self, job: Variant, slot: &Slot) -> String {
-        match slot.accumulator.root {
-            Root::Variable(global) => format!("&{}", self.program[global].name),
-            Root::Parameter(position) => {
-                self.holder(parameters(self.program, job.function)[position], "", self.at).unwrap_or_default()
-            }
-            _ => String::new(),
-        }
-    }
-
-    fn part(&self, pointer: &str, field: Option<FieldId>) -> String {
-        field.map_or(format!("(*{pointer})"), |field| format!("{pointer}->{}", self.program[field].name))
-    }
-
-    /// Points the job at copies of its accumulators. A sum starts from zero, and all else from its present value.
-    /// If there is no memory for them, the call is made at once, on the originals.
-    fn make_copies(&self, slots: &[Slot], call: &str, serial_call: &str) -> Vec<String> {
-        let (allocate, release) = (self.names.runtime("fw_allocate"), self.names.runtime("fw_release"));
-        let mut lines = Vec::new();
-        for Slot { copy, original, given, .. } in slots {
-            lines.push(format!("{call}->{original} = {given};"));
-            lines.push(format!("{call}->{copy} = {given} ? {allocate}(sizeof *{given}) : 0;"));
-        }
-        let missing: Vec<String> = slots.iter().map(|slot| format!("!{call}->{}", slot.copy)).collect();
-        lines.push(format!("if ({}) {{", missing.join(" || ")));
-        lines.extend(slots.iter().map(|slot| format!("{INDENT}{release}({call}->{});", slot.copy)));
-        lines.extend([format!("{INDENT}{serial_call}"), format!("{INDENT}return 0;"), "}".to_owned()]);
-        for slot in slots {
-            for (&field, _) in slot
-                .accumulator
-                .parts
-                .iter()
-                .filter(|(_, op)| !matches!(op, Some(Operator::Sum | Operator::Xor)))
-            {
-                let (to, from) =
-                    (self.part(&format!("{call}->{}", slot.copy), field), self.part(&slot.given, field));
-                lines.push(format!("__builtin_memcpy((void *)&{to}, &{from}, sizeof {from});"));
-            }
-        }
-        lines
-    }
-
-    fn merge_copies(&mut self, function: FuncId, slots: &[Slot], call: &str) -> Written<Vec<String>> {
-        let program = self.program;
-        let index = self.names.fixed("cell");
-        let mut lines = Vec::new();
-        for slot in slots {
-            for (&field, operator) in &slot.accumulator.parts {
-                let ty = field.map_or(slot.accumulator.ty, |field| program[field].ty);
-                let Some((operator, scalar)) = operator.zip(element(program, ty)) else { continue };
-                let whole = self.part(&format!("{call}->{}", slot.original), field);
-                let [mut into, mut from] =
-                    [whole.clone(), self.part(&format!("{call}->{}", slot.copy), field)];
-                if scalar != ty {
-                    let pointer = program
-                        .declare(scalar, "*", self.at)
-                        .ok_or_else(|| self.unspellable(program[function].declared_at))?;
-                    [into, from] = [into, from].map(|array| format!("(({pointer}){array})[{index}]"));
-                }
-                let unsigned = program.integer(scalar).filter(|ty| ty.signed).map_or(String::new(), |ty| {
-                    format!("({})", if ty.bits < 32 { "unsigned" } else { ty.unsigned_name() })
-                });
-                // Where the job changed nothing, nothing is written.
-                let merge = match operator {
-                    Operator::Sum => format!("if ({from} != 0) {into} += {unsigned}{from};"),
-                    Operator::Xor => format!("if ({from} != 0) {into} ^= {from};"),
-                    Operator::Or => format!("if ({from} != {into}) {into} |= {from};"),
-                    Operator::And => format!("if ({from} != {into}) {into} &= {from};"),
-                    Operator::Minimum => format!("if ({from} < {into}) {into} = {from};"),
-                    Operator::Maximum => format!("if ({from} > {into}) {into} = {from};"),
-                };
-                match scalar == ty {
-                    true => lines.push(merge),
-                    false => lines.extend([
-                        format!("{{ __SIZE_TYPE__ {index}; for ({index} = 0; {index} < sizeof {whole} / sizeof {into}; {index}++)"),
-                        format!("{INDENT}{merge} }}"),
-                    ]),
-                }
-            }
-            lines.push(format!("{}({call}->{});", self.names.runtime("fw_release"), slot.copy));
-        }
-        Ok(lines)
     }
 
     pub(super) fn start(&mut self, start: Variant) -> Written {

@@ -3,6 +3,7 @@
 //! The user's functions stay as they are, and are the serial version. Three things are added: the run-time support at
 //! the top, a prototype before each function that starts a parallel recursion, and the new functions at the end.
 
+mod accumulate;
 mod copy;
 mod job;
 mod names;
@@ -71,6 +72,8 @@ struct Writer<'a> {
     shared: Edits,
     named: BTreeMap<Variant, String>,
     unwritten: Vec<Variant>,
+    /// New names for the types whose own names some local hides.
+    typedefs: Vec<String>,
 }
 
 /// The whole output.
@@ -103,6 +106,7 @@ pub fn program(
         shared: Edits::default(),
         named: BTreeMap::new(),
         unwritten: Vec::new(),
+        typedefs: Vec::new(),
     };
     writer.edit_sums_and_exits()?;
     let mut edits = writer.shared.clone();
@@ -253,7 +257,7 @@ impl Writer<'_> {
             parts.extend(self.globals_struct(index)?);
         }
         parts.push(self.names.runtime(include_str!("../runtime/quiet.c")));
-        parts.push(prototypes.into_values().collect());
+        parts.push(self.typedefs.iter().chain(prototypes.values()).map(String::as_str).collect());
         parts.extend(texts.into_values());
         parts.push("#pragma GCC diagnostic pop\n".to_owned());
         Ok(parts.join("\n"))

@@ -43,6 +43,35 @@ impl Writer<'_> {
             .ok_or_else(|| self.unspellable(self.program[variable].declared_at))
     }
 
+    /// A declaration inside a copy of `function`, where a variable may hide a typedef name. `declare` spells it at file scope.
+    pub(super) fn declare_inside(
+        &mut self,
+        function: FuncId,
+        name: &str,
+        declare: impl Fn(&Self, &str) -> Written,
+    ) -> Written {
+        let spelling = declare(self, "")?;
+        let words: Vec<&str> = spelling
+            .split(|c: char| !c.is_alphanumeric() && c != '_')
+            .filter(|word| !word.is_empty())
+            .collect();
+        let mut variables = self.program[function]
+            .definition
+            .iter()
+            .flat_map(|found| found.parameters.iter().chain(&found.locals));
+        let is_tag = |word: &str| {
+            words.windows(2).any(|pair| matches!(pair[0], "struct" | "union" | "enum") && pair[1] == word)
+        };
+        if !variables.any(|&variable| {
+            words.contains(&self.program[variable].name.as_str()) && !is_tag(&self.program[variable].name)
+        }) {
+            return declare(self, name);
+        }
+        let alias = self.names.unique(&format!("{name}_type"));
+        self.typedefs.push(format!("typedef {};\n", declare(self, &alias)?));
+        Ok(format!("{alias} {name}"))
+    }
+
     pub(super) fn returns_value(&self, function: FuncId) -> bool {
         result_type(self.program, function).is_some_and(|ty| !is_void(self.program, ty))
     }

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use forkwise_memory::shape::{arguments, parameters};
-use forkwise_program::{Edits, Span, StmtId, StmtKind, VarId};
+use forkwise_program::{Edits, Span, StmtId, StmtKind};
 
 use super::{Kind, Target, Variant, Writer, Written};
 use crate::body::{BodyPlan, Job, JobId, Split, Step, Unit};
@@ -21,6 +21,8 @@ struct Storage {
     capacity: u64,
     /// The statements that copy its arguments before the launch.
     copies: Vec<String>,
+    /// What undoes the renaming of those variables, for a guard that is tested at the launch.
+    guard_edits: Vec<(Span, String)>,
 }
 
 /// Writes the planned blocks of one function.
@@ -85,6 +87,7 @@ impl Steps<'_, '_> {
         };
         let (callee, variant, number) =
             (self.plan.jobs[job].callee, self.job_variant(job), self.storage.len() + 1);
+        let (function, program) = (self.variant.function, self.writer.program);
         let writer = &mut *self.writer;
         let member = writer.names.fixed("result");
         let mut storage = Storage {
@@ -92,6 +95,7 @@ impl Steps<'_, '_> {
             split: None,
             capacity: 1,
             copies: Vec::new(),
+            guard_edits: Vec::new(),
         };
         let mut result = format!("{}.{member}", storage.launched);
         if let Some(split) = split {
@@ -101,8 +105,14 @@ impl Steps<'_, '_> {
             let kept = [split.captured.as_slice(), &split.copied].concat();
             if !kept.is_empty() {
                 call = writer.names.fixed("call");
-                let captured: Written<Vec<String>> =
-                    kept.iter().map(|&v| writer.holder(v, &writer.program[v].name, writer.at)).collect();
+                let captured: Written<Vec<String>> = kept
+                    .iter()
+                    .map(|&v| {
+                        writer.declare_inside(function, &program[v].name, |writer, name| {
+                            writer.holder(v, name, writer.at)
+                        })
+                    })
+                    .collect();
                 ty = format!("struct {{ {ty} {call}; {}; }}", captured?.join("; "));
                 call.insert(0, '.');
             }
@@ -126,18 +136,17 @@ impl Steps<'_, '_> {
             let each = writer.names.fixed("each");
             let slot =
                 |index: &str| if split.repeated { format!("{record}[{index}]") } else { record.clone() };
-            let (program, call) = (writer.program, writer.program[self.plan.jobs[job].call].span);
+            let call = program[self.plan.jobs[job].call].span;
             let tails = split
                 .tail
                 .iter()
                 .filter_map(|step| if let Step::Keep(unit) = step { Some(unit.span(program)) } else { None });
-            for token in tails
-                .chain([call])
-                .flat_map(Span::tokens)
-                .filter(|&token| !matches!(writer.source.token(token - 1), "." | "->"))
-            {
+            for token in tails.chain([call]).flat_map(Span::tokens).filter(|&token| {
+                !matches!(writer.source.token(token - 1), "." | "->" | "struct" | "union" | "enum")
+            }) {
                 let (name, span) = (writer.source.token(token), Span::of(token));
                 if split.copied.iter().any(|&variable| program[variable].name == name) {
+                    storage.guard_edits.push((span, name.to_owned()));
                     self.edits.replace(
                         span,
                         format!("{}.{name}", slot(if call.contains(span) { &count } else { &each })),
@@ -155,7 +164,10 @@ impl Steps<'_, '_> {
         } else if writer.returns_value(callee) {
             result = writer.names.fixed(&format!("result{number}"));
             let zero = if self.plan.jobs[job].guard.is_empty() { "" } else { " = {0}" };
-            self.declarations.push(format!("{}{zero};", writer.with_result(callee, &result, writer.at)?));
+            let declaration = writer.declare_inside(function, &result, |writer, name| {
+                writer.with_result(callee, name, writer.at)
+            })?;
+            self.declarations.push(format!("{declaration}{zero};"));
             storage.launched = result.clone();
         }
         let span = writer.program[self.plan.jobs[job].call].span;
@@ -291,11 +303,12 @@ impl Steps<'_, '_> {
 
     fn guarded(&self, job: JobId, lines: Vec<String>) -> Written<Vec<String>> {
         let guard = &self.plan.jobs[job].guard;
-        let mut tests = Vec::new();
+        let (mut tests, mut edits) = (Vec::new(), self.edits.clone());
+        self.storage[&job].guard_edits.iter().for_each(|(span, name)| edits.replace(*span, name));
         for &(condition, holds) in guard {
             let span = self.writer.program[condition].span;
             let bare = span.end - span.start == 1 || holds && guard.len() == 1;
-            let text = self.text(span)?;
+            let text = self.writer.source.copy(span, &edits, self.writer.at)?;
             tests.push(format!(
                 "{}{}",
                 if holds { "" } else { "!" },
@@ -307,7 +320,11 @@ impl Steps<'_, '_> {
 
     fn braced(&self, opening: &str, lines: Vec<String>) -> Vec<String> {
         let inner = lines.into_iter().map(|line| format!("{}{line}", self.unit));
-        [format!("{opening} {{")].into_iter().chain(inner).chain(["}".to_owned()]).collect()
+        [format!("{opening} {{").trim_start().to_owned()]
+            .into_iter()
+            .chain(inner)
+            .chain(["}".to_owned()])
+            .collect()
     }
 
     fn runtime(&mut self, text: &str) -> String {
@@ -399,23 +416,25 @@ impl Steps<'_, '_> {
         let (count, record) = self.counter_and_record(split);
         let each = self.writer.names.fixed("each");
         let slot = if split.repeated { format!("{record}[{each}]") } else { record };
-        let declare = |variable: VarId| {
-            let found = &self.writer.program[variable];
-            self.writer
-                .program
-                .declare_assignable(found.ty, &found.name, self.writer.at)
-                .ok_or_else(|| self.writer.unspellable(found.declared_at))
-        };
+        let program = self.writer.program;
         let mut lines = Vec::new();
-        for &variable in &split.captured {
-            lines.push(format!("{} = {slot}.{};", declare(variable)?, self.writer.program[variable].name));
+        for variable in split.captured.iter().chain(&split.redeclared) {
+            let found = &program[*variable];
+            let declaration =
+                self.writer.declare_inside(self.variant.function, &found.name, |writer, name| {
+                    program
+                        .declare_assignable(found.ty, name, writer.at)
+                        .ok_or_else(|| writer.unspellable(found.declared_at))
+                })?;
+            let value = split.captured.contains(variable).then(|| format!(" = {slot}.{}", found.name));
+            lines.push(format!("{declaration}{};", value.unwrap_or_default()));
         }
-        for &variable in &split.redeclared {
-            lines.push(format!("{};", declare(variable)?));
-        }
-        for step in &split.tail {
-            lines.extend(self.step(step, indent)?);
-        }
+        let statements =
+            split.tail.iter().map(|step| self.step(step, indent)).collect::<Written<Vec<_>>>()?.concat();
+        // The tail's own declarations may reuse a captured name.
+        let declares = |step: &Step| matches!(step, Step::Keep(unit) if matches!(program[unit.stmt].kind, StmtKind::Declare { .. }));
+        let needs_scope = !lines.is_empty() && split.tail.iter().any(declares);
+        lines.extend(if needs_scope { self.braced("", statements) } else { statements });
         if !split.repeated {
             return Ok(self.braced(&format!("if ({count})"), lines));
         }
