@@ -37,7 +37,7 @@ static long declares_again(int n) /* parallel */
     return s;
 }
 
-static long disturb(int n) { disturbed++; return n; }
+static long disturb(int n) { disturbed += n > 9; return n; }
 
 static void unordered_load(int n) /* serial: `disturbed` */
 {

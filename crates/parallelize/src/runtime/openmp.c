@@ -19,7 +19,7 @@ double omp_get_wtime(void);
 #endif
 
 /* Grain control: may a call at this depth spawn? Each call that does lowers the limit and time raises it,
- * so that it settles where a thread makes one such call in 16 microseconds. */
+ * so that it settles where a thread makes one such call in 25 microseconds. */
 static int fw_enter(struct fw_frame *frame, int depth)
 {
     struct fw_worker *me = fw_me;
@@ -28,7 +28,7 @@ static int fw_enter(struct fw_frame *frame, int depth)
         return 0;
     if (!FW_STRESS && (++me->calls % 16 == 0 || depth >= me->limit)) {
         double now = FW_ASK(omp_get_wtime, 0.0);
-        me->limit += (now - me->time) / 16e-6 / 128;
+        me->limit += (now - me->time) / 25e-6 / 128;
         me->limit = me->limit < 3 * FW_LEVEL ? 3 * FW_LEVEL : me->limit > FW_DEEPEST ? FW_DEEPEST : me->limit;
         me->time = now;
         if (depth >= me->limit)
@@ -102,27 +102,27 @@ static void fw_spawn(struct fw_frame *frame, struct fw_job *job)
 //end
 }
 
-/* Returns when every job that this frame spawned is done. */
+/* Returns when every job that this frame spawned is done. Those that are still here run in their serial order. */
 static void fw_sync(struct fw_frame *frame)
 {
     struct fw_worker *me = fw_me;
     struct fw_job *job;
+    int slot;
 
 //if carry
     fw_pause(frame);
 //end
-    while (me->top > frame->first_slot) {
-        int slot = me->top - 1;
+    for (slot = frame->first_slot; slot < me->top; slot++) {
         /* Under stress, give other threads a chance at the job. */
         while (FW_STRESS && me->calls < 4000 && ++me->calls % 40 && __atomic_load_n(&me->slots[slot], __ATOMIC_RELAXED))
             sched_yield();
         job = __atomic_exchange_n(&me->slots[slot], 0, __ATOMIC_RELAXED);
-        __atomic_store_n(&me->top, slot, __ATOMIC_RELAXED);
         if (job) {
             fw_perform(job, frame->depth);
             __atomic_fetch_sub(&frame->away, 1, __ATOMIC_RELAXED);
         }
     }
+    __atomic_store_n(&me->top, frame->first_slot, __ATOMIC_RELAXED);
     fw_help(&frame->away, -1);
     fw_collect(frame);
 }
