@@ -111,6 +111,19 @@ fn concurrency_that_is_there_already_is_respected() {
 }
 
 #[test]
+fn a_guard_never_names_what_a_macro_hides() {
+    let source = "static double G[999];\nstatic double get(int i) { return G[i]; }\nMACRO\n\
+        void f(double *a, int lo, int hi) { if (hi - lo < 2) { if (lo < hi) a[lo] = get(lo); return; }\n\
+        int mid = lo + (hi - lo) / 2; f(a, lo, mid); f(a, mid, hi); }\ndouble *table(void) { return &G[0]; }\n";
+    for (line, verdict) in [("", "parallel"), ("#define G G", "serial")] {
+        assert_eq!(
+            Folder::with("input.c", source.replace("MACRO", line)).verdicts(&["input.c"])[0]["verdict"],
+            verdict
+        );
+    }
+}
+
+#[test]
 fn a_library_is_parallel_for_callers_in_other_files() {
     let folder = Folder::with(
         "lib.c",

@@ -94,6 +94,11 @@ fn ways_to_build_and_to_spoil_a_tree() {
             "N *pair(N *l, N *r) { N *t = make(0); t->l = l; t->r = r; return t; }",
             "N *c = b(1); pair(c, c);",
         ),
+        (
+            "one",
+            "N *g; void set(N *y) { g = y; }",
+            "N *t = b(2); set(t); N *p = g->l, *q = t->l; g->l = t->l = 0; t = make(0); t->l = p; t->r = q;",
+        ),
         ("l", "", "N *t = b(2), *p = t; while (p->l) p = p->l; p->l = t;"),
         ("l", "N *last; N *g(void) { return last = make(0); }", "N *t = g(); last->l = t;"),
         (

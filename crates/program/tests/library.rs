@@ -31,7 +31,7 @@ fn every_model_fits_its_prototype() {
                 Use::Write | Use::ReadWrite | Use::Free => !pointee.qualifiers.constant,
                 Use::Stream => program.declare(ty, "", u32::MAX).unwrap() == "FILE *",
                 Use::Callback => matches!(pointee.kind, TypeKind::Function(_)),
-                Use::Kept => true,
+                Use::Kept | Use::List => true,
             });
             faults.extend((!fits).then(|| format!("{name}: argument {position}")));
         }

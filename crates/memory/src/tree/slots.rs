@@ -102,7 +102,7 @@ pub struct Slots<'m> {
     addresses_are_links: bool,
     /// The functions that may store a link, themselves or by their calls.
     pub storing: BTreeSet<FuncId>,
-    /// The functions that may come by a node other than from their arguments, by links, or by allocating it.
+    /// The functions that may come by a node, or leave one, other than by their arguments, links and results.
     pub roaming: BTreeSet<FuncId>,
     /// The functions that lead to a recursion, and so may rely on the shape.
     pub relying: BTreeSet<FuncId>,
@@ -149,7 +149,12 @@ impl<'m> Slots<'m> {
                 ExprKind::Assign { target, .. } | ExprKind::Update { target, .. }
                     if slots.may_hold_link(target) =>
                 {
-                    _ = slots.storing.insert(function)
+                    slots.storing.insert(function);
+                    if crate::shape::variable_under(program, target)
+                        .is_some_and(|held| !is_local(program, held))
+                    {
+                        slots.roaming.insert(function);
+                    }
                 }
                 ExprKind::Load(place) if slots.carries_node(expr) && slots.roams(place) => {
                     _ = slots.roaming.insert(function)

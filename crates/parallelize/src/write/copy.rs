@@ -131,6 +131,13 @@ impl Writer<'_> {
         declarations.extend(self.apply_plan(variant, &mut edits, indent)?);
         let mut test = format!("!{}(&{frame}, {depth})", self.names.runtime("fw_enter"));
         for guard in &self.groups[variant.group].plans[&function].proof.guards {
+            let mut words = guard.split(|c: char| !c.is_alphanumeric() && c != '_');
+            if let Some(word) = words.find(|word| !word.starts_with("__") && self.source.is_macro(word)) {
+                return Err(Obstacle::form(
+                    definition.name,
+                    format!("its run-time test would name `{word}`, which is also a macro"),
+                ));
+            }
             test += &format!("\n{indent}{indent}|| !({guard})");
         }
         let serial =
