@@ -1,9 +1,11 @@
 //! End-to-end tests of the commands that read C.
 
+mod backtracking;
 mod commands;
 mod generated;
 mod input;
 mod instances;
+mod nests;
 mod oracle;
 mod programs;
 mod regions;

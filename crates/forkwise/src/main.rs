@@ -2,9 +2,11 @@
 
 mod analyze;
 mod check;
+mod expand;
 mod explain;
 mod failure;
 mod input;
+mod lint;
 mod output;
 mod parallelize;
 mod process;
@@ -42,6 +44,10 @@ enum Command {
     Explain(explain::Arguments),
     /// Print the result of one analysis
     Analyze(analyze::Arguments),
+    /// Find uninitialized reads, subscripts out of bounds, and stores that nothing reads
+    Lint(lint::Arguments),
+    /// Write the program with more memory and fewer false dependences
+    Expand(expand::Arguments),
     /// Work with automata and transducers
     Automata(forkwise_workbench::Arguments),
 }
@@ -52,6 +58,8 @@ fn main() -> ExitCode {
         Command::Check(arguments) => on_a_large_stack(move || check::run(&arguments)),
         Command::Explain(arguments) => on_a_large_stack(move || explain::run(&arguments)),
         Command::Analyze(arguments) => on_a_large_stack(move || analyze::run(&arguments)),
+        Command::Lint(arguments) => on_a_large_stack(move || lint::run(&arguments)),
+        Command::Expand(arguments) => on_a_large_stack(move || expand::run(&arguments)),
         Command::Automata(arguments) => forkwise_workbench::run(arguments),
     }
 }

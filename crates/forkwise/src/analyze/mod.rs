@@ -2,6 +2,8 @@
 
 mod effects;
 mod instances;
+mod nests;
+mod reaching;
 mod regions;
 
 use std::path::PathBuf;
@@ -48,6 +50,8 @@ pub enum Show {
     Conflicts,
     /// Flow, anti and output dependences between instances
     Dependences,
+    /// The writes whose values each read may see
+    Reaching,
     /// What each function reads and writes, as its callers see it
     Effects,
     /// The array elements that each function and statement reads, writes, imports and exports
@@ -56,6 +60,14 @@ pub enum Show {
     Preconditions,
     /// How each function and statement changes the integer variables
     Transformers,
+    /// For each read in a loop nest, the instance that wrote its value
+    Sources,
+    /// The dependences of each loop nest, by depth and as vectors
+    Vectors,
+    /// Each loop nest as a system of recurrence equations
+    Equations,
+    /// An affine schedule for each loop nest
+    Schedule,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
@@ -94,10 +106,15 @@ impl Show {
             Show::Storage => instances::report(request, instances::storage),
             Show::Conflicts => instances::report(request, instances::conflicts),
             Show::Dependences => instances::report(request, instances::dependences),
+            Show::Reaching => reaching::report(request),
             Show::Effects => effects::report(request),
             Show::Regions => regions::regions(request),
             Show::Preconditions => regions::preconditions(request),
             Show::Transformers => regions::transformers(request),
+            Show::Sources => nests::sources(request),
+            Show::Vectors => nests::vectors(request),
+            Show::Equations => nests::equations(request),
+            Show::Schedule => nests::schedule(request),
         }
     }
 }

@@ -1,0 +1,1 @@
+//! Internal to forkwise: sources, schedules and findings in loop nests.

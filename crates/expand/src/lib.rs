@@ -1,0 +1,1 @@
+//! Internal to forkwise: memory expansion.

@@ -1,0 +1,1 @@
+//! Internal to forkwise: instrumented runs, and what they show.

@@ -1,0 +1,1 @@
+//! Reaching definitions, privatization and expansion in recursive programs.

@@ -1,0 +1,1 @@
+//! Loop nests: sources, lint and parallel loops.
