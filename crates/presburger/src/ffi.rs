@@ -11,6 +11,7 @@ pub const DIM_SET: c_int = 3;
 pub const DIM_DIVISION: c_int = 4;
 pub const ON_ERROR_CONTINUE: c_int = 1;
 pub const ERROR_QUOTA: c_int = 6;
+pub const SCHEDULE_FEAUTRIER: c_int = 1;
 
 #[link(name = "libisl.so.23", kind = "dylib", modifiers = "+verbatim")]
 unsafe extern "C" {
@@ -96,6 +97,71 @@ unsafe extern "C" {
     ) -> c_int;
     pub fn isl_multi_aff_to_str(function: Raw) -> *mut c_char;
     pub fn isl_multi_aff_free(function: Raw) -> Raw;
+
+    pub fn isl_set_dim(set: Raw, kind: c_int) -> c_int;
+    pub fn isl_set_n_basic_set(set: Raw) -> c_int;
+    pub fn isl_set_get_dim_name(set: Raw, kind: c_int, position: c_uint) -> *const c_char;
+    pub fn isl_set_set_dim_name(set: Raw, kind: c_int, position: c_uint, name: *const c_char) -> Raw;
+    pub fn isl_set_drop_unused_params(set: Raw) -> Raw;
+    pub fn isl_set_intersect_params(set: Raw, condition: Raw) -> Raw;
+    pub fn isl_set_params(set: Raw) -> Raw;
+    pub fn isl_set_complement(set: Raw) -> Raw;
+    pub fn isl_set_remove_divs(set: Raw) -> Raw;
+    pub fn isl_set_remove_redundancies(set: Raw) -> Raw;
+    pub fn isl_set_detect_equalities(set: Raw) -> Raw;
+    pub fn isl_set_identity(set: Raw) -> Raw;
+    pub fn isl_set_unwrap(set: Raw) -> Raw;
+    pub fn isl_set_sample_point(set: Raw) -> Raw;
+    pub fn isl_set_dim_max(set: Raw, position: c_int) -> Raw;
+    pub fn isl_set_dim_min(set: Raw, position: c_int) -> Raw;
+    pub fn isl_map_deltas(relation: Raw) -> Raw;
+    pub fn isl_map_wrap(relation: Raw) -> Raw;
+    pub fn isl_map_intersect_domain(relation: Raw, set: Raw) -> Raw;
+    pub fn isl_map_intersect_range(relation: Raw, set: Raw) -> Raw;
+    pub fn isl_map_gist_domain(relation: Raw, set: Raw) -> Raw;
+    pub fn isl_map_is_single_valued(relation: Raw) -> c_int;
+    pub fn isl_pw_multi_aff_gist(function: Raw, set: Raw) -> Raw;
+    pub fn isl_pw_aff_domain(function: Raw) -> Raw;
+    pub fn isl_pw_aff_copy(function: Raw) -> Raw;
+
+    pub fn isl_union_map_read_from_str(context: Raw, text: *const c_char) -> Raw;
+    pub fn isl_union_map_to_str(relations: Raw) -> *mut c_char;
+    pub fn isl_union_map_copy(relations: Raw) -> Raw;
+    pub fn isl_union_map_free(relations: Raw) -> Raw;
+    pub fn isl_union_map_from_map(relation: Raw) -> Raw;
+    pub fn isl_union_map_union(a: Raw, b: Raw) -> Raw;
+    pub fn isl_union_map_intersect(a: Raw, b: Raw) -> Raw;
+    pub fn isl_union_map_subtract(a: Raw, b: Raw) -> Raw;
+    pub fn isl_union_map_apply_range(a: Raw, b: Raw) -> Raw;
+    pub fn isl_union_map_reverse(relations: Raw) -> Raw;
+    pub fn isl_union_map_domain(relations: Raw) -> Raw;
+    pub fn isl_union_map_intersect_params(relations: Raw, condition: Raw) -> Raw;
+    pub fn isl_union_map_lex_lt_union_map(a: Raw, b: Raw) -> Raw;
+    pub fn isl_union_map_is_empty(relations: Raw) -> c_int;
+    pub fn isl_union_map_is_subset(a: Raw, b: Raw) -> c_int;
+    pub fn isl_union_map_is_equal(a: Raw, b: Raw) -> c_int;
+
+    pub fn isl_options_set_schedule_algorithm(context: Raw, algorithm: c_int) -> c_int;
+    pub fn isl_schedule_constraints_on_domain(domain: Raw) -> Raw;
+    pub fn isl_schedule_constraints_set_validity(constraints: Raw, relations: Raw) -> Raw;
+    pub fn isl_schedule_constraints_compute_schedule(constraints: Raw) -> Raw;
+    pub fn isl_schedule_get_map(schedule: Raw) -> Raw;
+    pub fn isl_schedule_free(schedule: Raw) -> Raw;
+
+    pub fn isl_id_alloc(context: Raw, name: *const c_char, user: *mut c_void) -> Raw;
+    pub fn isl_id_list_alloc(context: Raw, size: c_int) -> Raw;
+    pub fn isl_id_list_add(list: Raw, id: Raw) -> Raw;
+    pub fn isl_options_set_ast_iterator_type(context: Raw, name: *const c_char) -> c_int;
+    pub fn isl_ast_build_from_context(set: Raw) -> Raw;
+    pub fn isl_ast_build_set_iterators(build: Raw, names: Raw) -> Raw;
+    pub fn isl_ast_build_free(build: Raw) -> Raw;
+    pub fn isl_ast_build_expr_from_set(build: Raw, set: Raw) -> Raw;
+    pub fn isl_ast_build_expr_from_pw_aff(build: Raw, function: Raw) -> Raw;
+    pub fn isl_ast_build_node_from_schedule_map(build: Raw, schedule: Raw) -> Raw;
+    pub fn isl_ast_expr_to_C_str(expression: Raw) -> *mut c_char;
+    pub fn isl_ast_expr_free(expression: Raw) -> Raw;
+    pub fn isl_ast_node_to_C_str(node: Raw) -> *mut c_char;
+    pub fn isl_ast_node_free(node: Raw) -> Raw;
 }
 
 unsafe extern "C" {

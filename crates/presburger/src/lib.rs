@@ -16,14 +16,16 @@
 // An isl function that consumes an argument gets a copy. isl accepts null everywhere, and then returns null or -1.
 #![allow(unsafe_code)]
 
+mod code;
 mod ffi;
 mod objects;
+mod parameters;
 mod system;
 
 use std::ffi::{CStr, c_char, c_int};
 use std::rc::Rc;
 
-pub use objects::{Closure, Quast, Relation, Set};
+pub use objects::{Closure, Quast, Relation, Relations, Set};
 
 /// Why an operation has no result.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]

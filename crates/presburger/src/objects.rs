@@ -10,8 +10,8 @@ macro_rules! object {
     ($(#[$doc:meta])* $name:ident: $read:ident, $print:ident, $copy:ident, $free:ident) => {
         $(#[$doc])*
         pub struct $name {
-            raw: Raw,
-            context: Context,
+            pub(crate) raw: Raw,
+            pub(crate) context: Context,
         }
 
         impl $name {
@@ -27,11 +27,11 @@ macro_rules! object {
                 unsafe { take_text($print(self.raw)) }.ok_or_else(|| self.context.error())
             }
 
-            fn own(context: &Context, raw: Raw) -> Result<$name> {
+            pub(crate) fn own(context: &Context, raw: Raw) -> Result<$name> {
                 if raw.is_null() { Err(context.error()) } else { Ok($name { raw, context: context.clone() }) }
             }
 
-            fn copy(&self) -> Raw {
+            pub(crate) fn copy(&self) -> Raw {
                 unsafe { $copy(self.raw) }
             }
         }
@@ -92,6 +92,53 @@ object! {
     /// A partial function that is affine, with integer divisions, on each of several disjoint pieces.
     Quast: isl_pw_multi_aff_read_from_str, isl_pw_multi_aff_to_str, isl_pw_multi_aff_copy, isl_pw_multi_aff_free
 }
+object! {
+    /// A union of relations between tuples of different names and lengths.
+    Relations: isl_union_map_read_from_str, isl_union_map_to_str, isl_union_map_copy, isl_union_map_free
+}
+
+impl Relations {
+    operations! {
+        /// The pairs in either.
+        union(other: Relations) -> Relations = isl_union_map_union;
+        /// The pairs in both.
+        intersect(other: Relations) -> Relations = isl_union_map_intersect;
+        /// The pairs that are not in the other.
+        subtract(other: Relations) -> Relations = isl_union_map_subtract;
+        /// These relations followed by the others.
+        then(other: Relations) -> Relations = isl_union_map_apply_range;
+        /// The pairs, turned round.
+        inverse() -> Relations = isl_union_map_reverse;
+        /// The pairs, for the parameters that meet a condition.
+        provided(condition: Set) -> Relations = isl_union_map_intersect_params;
+        /// The pairs of tuples whose image here comes lexicographically before their image in the other.
+        before(other: Relations) -> Relations = isl_union_map_lex_lt_union_map;
+    }
+
+    predicates! {
+        /// Whether there is no pair, whatever the parameters.
+        is_empty() = isl_union_map_is_empty;
+        /// Whether the other holds all these pairs.
+        is_subset(other) = isl_union_map_is_subset;
+        /// Whether both hold the same pairs.
+        is_equal(other) = isl_union_map_is_equal;
+    }
+
+    /// Affine dates for the tuples in the domain of `instances`, by Feautrier's algorithm, such that the first of each
+    /// of these pairs comes before the second. Later coordinates tell apart the tuples that earlier ones leave tied.
+    pub fn schedule(&self, instances: &Relations) -> Result<Relations> {
+        let context = self.context.begin_with(&instances.context)?;
+        unsafe {
+            isl_options_set_schedule_algorithm(context, SCHEDULE_FEAUTRIER);
+            let constraints = isl_schedule_constraints_on_domain(isl_union_map_domain(instances.copy()));
+            let constraints = isl_schedule_constraints_set_validity(constraints, self.copy());
+            let schedule = isl_schedule_constraints_compute_schedule(constraints);
+            let dates = isl_schedule_get_map(schedule);
+            isl_schedule_free(schedule);
+            Relations::own(&self.context, dates)
+        }
+    }
+}
 
 impl Set {
     operations! {
@@ -107,6 +154,24 @@ impl Set {
         coalesce() -> Set = isl_set_coalesce;
         /// The same set, with integer divisions in place of existential variables.
         without_quantifiers() -> Set = isl_set_compute_divs;
+        /// The tuples that it does not hold.
+        complement() -> Set = isl_set_complement;
+        /// The tuples, for the parameters that meet a condition.
+        provided(condition: Set) -> Set = isl_set_intersect_params;
+        /// The condition on the parameters under which it has a tuple.
+        condition() -> Set = isl_set_params;
+        /// The same set, without the parameters that it does not depend on.
+        without_unused_parameters() -> Set = isl_set_drop_unused_params;
+        /// The same set, with the equalities that it implies written out.
+        with_equalities() -> Set = isl_set_detect_equalities;
+        /// The same set, without the constraints that others imply.
+        without_redundancies() -> Set = isl_set_remove_redundancies;
+        /// A set that contains it, and has neither divisions nor existential variables.
+        without_divisions() -> Set = isl_set_remove_divs;
+        /// The relation from each of its tuples to itself.
+        identity() -> Relation = isl_set_identity;
+        /// The relation that a set of pairs `[a -> b]` is.
+        unwrap() -> Relation = isl_set_unwrap;
         /// The image under a relation.
         apply(relation: Relation) -> Set = isl_set_apply;
         /// The lexicographically least tuple, as a function of the parameters.
@@ -152,6 +217,18 @@ impl Relation {
         then(other: Relation) -> Relation = isl_map_apply_range;
         /// The same relation in fewer pieces.
         coalesce() -> Relation = isl_map_coalesce;
+        /// The pairs whose first tuple is in the set.
+        from(set: Set) -> Relation = isl_map_intersect_domain;
+        /// The pairs whose second tuple is in the set.
+        to(set: Set) -> Relation = isl_map_intersect_range;
+        /// A simpler relation that is the same on the tuples of `known`.
+        gist(known: Set) -> Relation = isl_map_gist_domain;
+        /// The differences between each image and its tuple.
+        differences() -> Set = isl_map_deltas;
+        /// The pairs, as a set of tuples `[a -> b]`.
+        wrap() -> Set = isl_map_wrap;
+        /// The same pairs, as a union that can take in other tuples.
+        widen() -> Relations = isl_union_map_from_map;
         /// The pairs, turned round.
         inverse() -> Relation = isl_map_reverse;
         /// The tuples that have an image.
@@ -171,6 +248,8 @@ impl Relation {
         is_subset(other) = isl_map_is_subset;
         /// Whether both hold the same pairs.
         is_equal(other) = isl_map_is_equal;
+        /// Whether no tuple has two images.
+        is_function() = isl_map_is_single_valued;
     }
 
     /// A relation that contains the transitive closure.
@@ -203,6 +282,8 @@ impl Quast {
     operations! {
         /// The function as a relation.
         graph() -> Relation = isl_map_from_pw_multi_aff;
+        /// A simpler function that is the same on the tuples of `known`.
+        gist(known: Set) -> Quast = isl_pw_multi_aff_gist;
     }
 
     /// The function as a chain of tests: `if ... then ... else if ... then ... else none`.

@@ -37,7 +37,8 @@ impl Context {
                 DIM_DIVISION,
             ));
             let solution = self.truth(isl_point_is_void(point)).and_then(|void| {
-                let coordinates = (0..unknowns).map(|i| coordinate(point, i).ok_or_else(|| self.error()));
+                let coordinates =
+                    (0..unknowns).map(|i| coordinate(point, DIM_SET, i).ok_or_else(|| self.error()));
                 (!void).then(|| coordinates.collect()).transpose()
             });
             isl_point_free(point);
@@ -46,9 +47,9 @@ impl Context {
     }
 }
 
-unsafe fn coordinate(point: Raw, position: usize) -> Option<i128> {
+pub(crate) unsafe fn coordinate(point: Raw, kind: c_int, position: usize) -> Option<i128> {
     unsafe {
-        let value = isl_point_get_coordinate_val(point, DIM_SET, position as c_int);
+        let value = isl_point_get_coordinate_val(point, kind, position as c_int);
         if value.is_null() {
             return None;
         }

@@ -1,0 +1,73 @@
+//! Parameters by name. A set with no tuple, such as `[i, n] -> { : i < n }`, is then a formula over named integers.
+
+use std::ffi::{CStr, CString};
+
+use crate::ffi::*;
+use crate::system::coordinate;
+use crate::{Error, Result, Set};
+
+pub(crate) fn c_string(text: &str) -> Result<CString> {
+    CString::new(text).map_err(|_| Error::Invalid("the text holds a zero byte".into()))
+}
+
+impl Set {
+    /// The names of its parameters.
+    pub fn parameters(&self) -> Vec<String> {
+        let count = unsafe { isl_set_dim(self.raw, DIM_PARAMETER) }.max(0) as u32;
+        let name = |position| unsafe {
+            let name = isl_set_get_dim_name(self.raw, DIM_PARAMETER, position);
+            if name.is_null() { String::new() } else { CStr::from_ptr(name).to_string_lossy().into_owned() }
+        };
+        (0..count).map(name).collect()
+    }
+
+    /// The number of convex pieces that it is kept in.
+    pub fn pieces(&self) -> usize {
+        unsafe { isl_set_n_basic_set(self.raw) }.max(0) as usize
+    }
+
+    /// The tuples that it holds for some value of the chosen parameters, which go.
+    pub fn for_some(&self, chosen: impl Fn(&str) -> bool) -> Result<Set> {
+        self.context.begin();
+        let mut raw = self.copy();
+        for (position, _) in self.parameters().iter().enumerate().rev().filter(|(_, name)| chosen(name)) {
+            raw = unsafe { isl_set_project_out(raw, DIM_PARAMETER, position as u32, 1) };
+        }
+        Set::own(&self.context, raw)
+    }
+
+    /// The set with new names for some parameters. No two may end up with one name.
+    pub fn renamed(&self, new: impl Fn(&str) -> Option<String>) -> Result<Set> {
+        let mut set = self.clone();
+        for (position, name) in self.parameters().iter().enumerate() {
+            if let Some(name) = new(name) {
+                let name = c_string(&name)?;
+                self.context.begin();
+                let raw = unsafe {
+                    isl_set_set_dim_name(set.copy(), DIM_PARAMETER, position as u32, name.as_ptr())
+                };
+                set = Set::own(&self.context, raw)?;
+            }
+        }
+        Ok(set)
+    }
+
+    /// Values of the parameters for which it has a tuple, if there are any.
+    pub fn witness(&self) -> Result<Option<Vec<(String, i128)>>> {
+        self.context.begin();
+        unsafe {
+            let point = isl_set_sample_point(self.copy());
+            let values = self.context.truth(isl_point_is_void(point)).and_then(|void| {
+                let value = |(position, name)| {
+                    Ok((
+                        name,
+                        coordinate(point, DIM_PARAMETER, position).ok_or_else(|| self.context.error())?,
+                    ))
+                };
+                (!void).then(|| self.parameters().into_iter().enumerate().map(value).collect()).transpose()
+            });
+            isl_point_free(point);
+            values
+        }
+    }
+}
