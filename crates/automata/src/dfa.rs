@@ -1,5 +1,7 @@
 //! Deterministic automata.
 
+use std::borrow::Cow;
+
 use crate::{
     Budget, Letter, Nfa, Result, StateId,
     graph::{Edge, Graph},
@@ -17,13 +19,22 @@ pub struct Dfa<L>(Nfa<L>);
 impl<L: Letter> Nfa<L> {
     /// The subset construction, which can be exponential.
     pub fn determinize(&self, budget: Budget) -> Result<Dfa<L>> {
-        let trim = self.graph.clone().trim();
-        Ok(Dfa(self.with_graph(if trim.is_deterministic() { trim } else { determinize(&trim, budget)? })))
+        Ok(Dfa(self.with_graph(self.deterministic(budget)?.into_owned())))
     }
 
     /// The minimal trim deterministic automaton of the language.
     pub fn minimize(&self, budget: Budget) -> Result<Dfa<L>> {
-        Ok(Dfa(self.with_graph(minimize(&self.determinize(budget)?.0.graph))))
+        Ok(Dfa(self.with_graph(minimize(&*self.deterministic(budget)?))))
+    }
+
+    /// A trim deterministic table of the language, which is no copy if this one is such.
+    fn deterministic(&self, budget: Budget) -> Result<Cow<'_, Graph>> {
+        let useful = self.graph.useful();
+        let trim = match useful.contains(&false) {
+            true => Cow::Owned(self.graph.clone().retain(&useful)),
+            false => Cow::Borrowed(&self.graph),
+        };
+        Ok(if trim.is_deterministic() { trim } else { Cow::Owned(determinize(&trim, budget)?) })
     }
 }
 

@@ -1,5 +1,7 @@
 //! Inclusion and equivalence, by antichains (De Wulf, Doyen, Henzinger and Raskin).
 
+use std::borrow::Cow;
+
 use hashbrown::HashSet;
 
 use crate::{
@@ -13,7 +15,10 @@ impl<L: Letter> Nfa<L> {
     ///
     /// The other automaton is determinized only as far as needed. The worst case is still exponential.
     pub fn is_subset(&self, other: &Self, budget: Budget) -> Result<Verdict<Vec<L>>> {
-        let small = self.widened_for(other).remove_epsilon(budget)?;
+        let mut small = self.widened_for(other);
+        if small.graph.has_epsilon() || small.graph.coaccessible().contains(&false) {
+            small = Cow::Owned(small.remove_epsilon(budget)?);
+        }
         let witness = counterexample(&small.graph, &other.widened_for(self).graph, budget)?;
         Ok(Verdict::unless(witness.map(|labels| small.spell(labels))))
     }
@@ -27,6 +32,8 @@ impl<L: Letter> Nfa<L> {
 
 /// The most sets kept for a state. Forgetting a set only loses pruning, while long antichains take quadratic time.
 const ANTICHAIN_LIMIT: usize = 8;
+/// How many comparisons are remembered.
+const REMEMBERED: usize = 1 << 12;
 
 /// A word leads the small automaton to `state`, among others, and the large one to exactly `set`.
 #[derive(Clone, Copy)]
@@ -59,6 +66,8 @@ struct Search<'a> {
     /// The visits that found their antichain full.
     overflow: HashSet<(u32, u32)>,
     marks: Vec<u32>,
+    /// Recent comparisons of two sets, with their outcomes. Many states meet the same few sets.
+    compared: Vec<(u32, u32, bool)>,
 }
 
 impl Search<'_> {
@@ -82,17 +91,23 @@ impl Search<'_> {
 
     /// Queues a visit, unless an earlier one to the same state had a subset of its set.
     fn offer(&mut self, visit: Visit) {
-        let Self { subsets, facts, marks, antichains, visits, next_level, .. } = self;
+        let Self { subsets, facts, marks, compared, antichains, visits, next_level, .. } = self;
         let Visit { state, set, .. } = visit;
         let antichain = &mut antichains[state as usize];
         let mut includes = |large: u32, small: u32| {
-            large == small
-                || facts[small as usize].signature & !facts[large as usize].signature == 0
-                    && subsets.members(small).len() < subsets.members(large).len()
-                    && {
-                        subsets.members(large).iter().for_each(|&member| marks[member as usize] = large);
-                        subsets.members(small).iter().all(|&member| marks[member as usize] == large)
-                    }
+            if large == small || facts[small as usize].signature & !facts[large as usize].signature != 0 {
+                return large == small;
+            }
+            let known = &mut compared[(scatter(large) ^ u64::from(small)) as usize % REMEMBERED];
+            if (known.0, known.1) != (large, small) {
+                let (many, few) = (subsets.members(large), subsets.members(small));
+                let holds = few.len() < many.len() && {
+                    many.iter().for_each(|&member| marks[member as usize] = large);
+                    few.iter().all(|&member| marks[member as usize] == large)
+                };
+                *known = (large, small, holds);
+            }
+            known.2
         };
         if antichain.iter().any(|&(earlier, _)| includes(set, earlier)) {
             return;
@@ -125,6 +140,7 @@ fn counterexample(small: &Graph, large: &Graph, budget: Budget) -> Result<Option
         antichains: vec![Vec::new(); small.len()],
         overflow: HashSet::new(),
         marks: vec![NONE; large.len()],
+        compared: vec![(0, 0, true); REMEMBERED],
     };
     let (nothing, start) = (search.subsets.number(&[]), search.subsets.number(&large.initial));
     search.describe_new_sets();

@@ -1,15 +1,14 @@
 //! The AT&T text format, as OpenFst, foma and HFST write it.
 
-use std::{
-    fmt::Display,
-    io::{BufRead, Write},
-};
+mod write;
+
+use std::io::BufRead;
 
 use bitvec::prelude::*;
 use hashbrown::HashMap;
 
 use crate::{
-    Error, Letter, Nfa, Pair, Result, Symbol,
+    Error, Nfa, Pair, Result, Symbol,
     graph::{Edge, Graph, NONE},
     letter::is_numeral,
 };
@@ -47,6 +46,13 @@ struct States {
 impl States {
     #[inline]
     fn get(&mut self, name: u64) -> u32 {
+        match usize::try_from(name).ok().and_then(|name| self.near.get(name)) {
+            Some(&state) if state != NONE => state,
+            _ => self.add(name),
+        }
+    }
+
+    fn add(&mut self, name: u64) -> u32 {
         if name >= self.near.len() as u64 && name < 16 * self.finals.len() as u64 + (1 << 16) {
             let length = (name as usize + 1).next_power_of_two();
             self.near.resize(length, NONE);
@@ -81,6 +87,51 @@ fn number(text: &[u8]) -> Option<(u64, &[u8])> {
     }
 }
 
+/// A state number of up to seven digits, and what follows the one blank after it.
+#[inline]
+fn short_number(text: &[u8]) -> Option<(u64, &[u8])> {
+    let digits = u64::from_le_bytes(*text.first_chunk()?) ^ 0x3030_3030_3030_3030;
+    let length = ((digits | digits.wrapping_add(0x0606_0606_0606_0606)) & 0xF0F0_F0F0_F0F0_F0F0).trailing_zeros() / 8;
+    let (1..8, [b' ' | b'\t', rest @ ..]) = (length, &text[length as usize..]) else { return None };
+    // Neighbours are merged into numbers of two digits, then of four, then of eight.
+    let twos = ((digits << (64 - 8 * length)).wrapping_mul(10 << 8 | 1) >> 8) & 0x00FF_00FF_00FF_00FF;
+    let fours = (twos.wrapping_mul(100 << 16 | 1) >> 16) & 0x0000_FFFF_0000_FFFF;
+    Some((fours.wrapping_mul(10_000 << 32 | 1) >> 32, rest))
+}
+
+/// The labels of recent lines, by the at most eight bytes from the labels to the line break.
+struct ShortLabels([(u64, u32); 1024]);
+
+impl Default for ShortLabels {
+    fn default() -> Self {
+        Self([(0, 0); 1024])
+    }
+}
+
+impl ShortLabels {
+    fn slot(key: u64) -> usize {
+        (key.wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 54) as usize
+    }
+
+    fn remember(&mut self, text: &[u8], label: u32) {
+        if text.len() < 8 {
+            let key = text.iter().rev().fold(u64::from(b'\n'), |key, &byte| key << 8 | u64::from(byte));
+            self.0[Self::slot(key)] = (key, label);
+        }
+    }
+
+    /// The label that the text starts with, and the next line.
+    #[inline]
+    fn find<'a>(&self, text: &'a [u8]) -> Option<(u32, &'a [u8])> {
+        let bytes = u64::from_le_bytes(*text.first_chunk()?);
+        let breaks = bytes ^ 0x0A0A_0A0A_0A0A_0A0A;
+        let ends = breaks.wrapping_sub(0x0101_0101_0101_0101) & !breaks & 0x8080_8080_8080_8080;
+        let key = bytes & (ends ^ ends.checked_sub(1)?);
+        let (known, label) = self.0[Self::slot(key)];
+        (known == key).then(|| (label, &text[ends.trailing_zeros() as usize / 8 + 1..]))
+    }
+}
+
 /// The columns after the two states. Between tabs, a lone space is a label: foma writes it so.
 fn columns(text: &str) -> Vec<&str> {
     let mut columns: Vec<&str> = text.split('\t').collect();
@@ -112,12 +163,26 @@ struct Reader {
     states: States,
     edges: Vec<(u32, Edge)>,
     labels: HashMap<Box<[u8]>, u32>,
+    short: ShortLabels,
     /// The text behind each label, and the line on which it first occurs.
     texts: Vec<(String, usize)>,
 }
 
 impl Reader {
-    #[inline]
+    /// Takes the transitions at the start of the text that have short numbers and known labels, as most do.
+    /// Gives the number of bytes that they fill.
+    fn plain_lines(&mut self, text: &[u8]) -> usize {
+        let mut rest = text;
+        while let Some((source, after)) = short_number(rest)
+            && let Some((target, after)) = short_number(after)
+            && let Some((label, after)) = self.short.find(after)
+        {
+            self.edges.push((self.states.get(source), Edge { label, target: self.states.get(target) }));
+            rest = after;
+        }
+        text.len() - rest.len()
+    }
+
     fn line(&mut self, text: &[u8], line: usize) -> Result<()> {
         let Some((source, rest)) = number(text) else {
             return match text.trim_ascii() {
@@ -134,6 +199,7 @@ impl Reader {
         match number(rest) {
             Some((target, labels)) if !labels.trim_ascii().is_empty() || labels.starts_with(b" \t ") => {
                 let edge = Edge { label: self.label(labels, line)?, target: self.states.get(target) };
+                self.short.remember(labels, edge.label);
                 self.edges.push((source, edge));
             }
             _ => match String::from_utf8_lossy(rest).split_ascii_whitespace().collect::<Vec<_>>()[..] {
@@ -226,7 +292,12 @@ impl Nfa<Pair<Symbol, Symbol>> {
     /// Columns are parted by tabs or spaces, the first line names the initial state, and a weight must be zero.
     pub fn read_pair_att(mut input: impl BufRead, options: &AttOptions) -> Result<Self> {
         let (mut reader, mut buffer) = (Reader::default(), Vec::new());
-        for line in 1.. {
+        let mut line = 0;
+        loop {
+            let before = reader.edges.len();
+            let taken = input.fill_buf().map_or(0, |text| reader.plain_lines(text));
+            input.consume(taken);
+            line += reader.edges.len() - before + 1;
             buffer.clear();
             if input.read_until(b'\n', &mut buffer)? == 0 {
                 break;
@@ -256,98 +327,4 @@ impl Nfa<Symbol> {
         }
         Ok(pairs.relabel(|pair| pair.input().cloned()))
     }
-}
-
-impl<L: Letter + Display> Nfa<L> {
-    /// Writes an AT&T file of four columns parted by tabs, with the initial state first and numbered 0.
-    pub fn write_att(&self, output: impl Write, options: &AttOptions) -> Result<()> {
-        let names = self.alphabet.iter().map(|letter| [letter; 2].map(|letter| Some(letter.to_string())));
-        write(&self.graph, &label_columns(names.collect(), &self.graph, options)?, output)
-    }
-}
-
-impl<A: Letter + Display, B: Letter + Display> Nfa<Pair<A, B>> {
-    /// Like [`Nfa::write_att`], with the two sides of each pair in the last two columns.
-    pub fn write_pair_att(&self, output: impl Write, options: &AttOptions) -> Result<()> {
-        let names = self.alphabet.iter().map(|p| [p.input().map(A::to_string), p.output().map(B::to_string)]);
-        write(&self.graph, &label_columns(names.collect(), &self.graph, options)?, output)
-    }
-}
-
-/// The end of the line for each label in use. Fails on a letter that would be read back as something else.
-fn label_columns(
-    mut names: Vec<[Option<String>; 2]>,
-    graph: &Graph,
-    options: &AttOptions,
-) -> Result<Vec<String>> {
-    names.insert(0, [None, None]);
-    let mut used = vec![false; names.len()];
-    graph.edges.iter().for_each(|edge| used[edge.label as usize] = true);
-    let letters =
-        || names.iter().zip(&used).filter(|(_, used)| **used).flat_map(|(names, _)| names).flatten();
-    let epsilon = options.epsilon.as_deref().unwrap_or(if letters().all(|name| is_numeral(name)) {
-        "0"
-    } else {
-        "@0@"
-    });
-    let misread = |name: &&String| {
-        [epsilon, ""].contains(&name.as_str())
-            || EPSILONS.contains(&name.as_str())
-            || is_special(name)
-            || BLANKS.iter().any(|(code, _)| name.contains(code))
-            || name.contains(|c: char| c.is_control() && c != '\t')
-    };
-    if let Some(name) = letters().find(misread) {
-        let other = if name == epsilon { "another label for ε, or " } else { "" };
-        return Err(Error::Unsupported {
-            operation: "the AT&T format",
-            needs: format!("{other}another name for the letter {name:?}"),
-        });
-    }
-    let column = |name: &Option<String>| {
-        let name = name.as_deref().unwrap_or(epsilon).to_owned();
-        BLANKS.iter().fold(name, |name, (code, blank)| name.replace(blank, code))
-    };
-    Ok(names.iter().map(|[input, output]| format!("\t{}\t{}\n", column(input), column(output))).collect())
-}
-
-/// The format has one initial state. Several become a new state, with all their transitions.
-fn write(graph: &Graph, labels: &[String], mut output: impl Write) -> Result<()> {
-    const CHUNK: usize = 1 << 16;
-    let starts = graph.initial.as_slice();
-    if starts.iter().all(|&state| graph.out(state).is_empty() && !graph.is_final(state)) {
-        return Ok(());
-    }
-    let rename = |state: u32| match *starts {
-        [start] if state == start => 0,
-        [start] if state > start => state,
-        _ => state + 1,
-    };
-    let mut digits = [itoa::Buffer::new(); 2];
-    let mut text = Vec::with_capacity(CHUNK + 256);
-    let mut write_state = |name: u32, members: &[u32]| {
-        let [source, target] = &mut digits;
-        let source = source.format(name).as_bytes();
-        for edge in members.iter().flat_map(|&member| graph.out(member)) {
-            text.extend_from_slice(source);
-            text.push(b'\t');
-            text.extend_from_slice(target.format(rename(edge.target)).as_bytes());
-            text.extend_from_slice(labels[edge.label as usize].as_bytes());
-        }
-        if members.iter().any(|&member| graph.is_final(member)) {
-            text.extend_from_slice(source);
-            text.push(b'\n');
-        }
-        if text.len() >= CHUNK {
-            output.write_all(&text)?;
-            text.clear();
-        }
-        Ok::<(), Error>(())
-    };
-    write_state(0, starts)?;
-    graph
-        .states()
-        .filter(|&state| starts != [state])
-        .try_for_each(|state| write_state(rename(state), &[state]))?;
-    Ok(output.write_all(&text)?)
 }

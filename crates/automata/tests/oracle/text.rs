@@ -90,3 +90,21 @@ proptest! {
         prop_assert!(Nfa::from_pair_regex(&text).err().is_none_or(|error| error.to_string().starts_with("character ")));
     }
 }
+
+#[test]
+fn long_files_are_read_alike_with_and_without_padding() {
+    let names = [0, 7, 42, 905, 1234, 56_789, 100_000, 7_654_321, 87_654_321];
+    let labels = ["1", "22", "abc", "sevenly", "eight_ly"];
+    let lines = |pad: &str| -> String {
+        let line = |at: usize| format!("{pad}{}\t{} {}\n", names[at % 9], names[at / 9 % 9], labels[at % 5]);
+        (0..400).map(line).collect()
+    };
+    let machine = read(&lines("")).unwrap();
+    assert_eq!((machine.state_count(), machine.transition_count()), (9, 400));
+    assert_eq!(machine, read(&lines("  ")).unwrap());
+    assert!(read(&(lines("") + "0 x 1\n")).unwrap_err().starts_with("line 401: "));
+
+    let mut written = Vec::new();
+    machine.write_att(&mut written, &AttOptions::default()).unwrap();
+    assert_eq!(Nfa::read_att(&written[..], &AttOptions::default()).unwrap().transition_count(), 400);
+}

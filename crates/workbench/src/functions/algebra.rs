@@ -1,6 +1,8 @@
 //! Functions from machines to machines.
 
-use forkwise_automata::{Nfa, Symbol};
+use std::borrow::Cow;
+
+use forkwise_automata::{Budget, Nfa, Symbol};
 use forkwise_transducers::{AnyMachine as M, Generator, Transducer};
 
 use super::{
@@ -194,10 +196,21 @@ fn star(c: &mut Call) -> Result<Value> {
     }
 }
 
+/// The minimal form of a nondeterministic automaton, where that is cheap to find and no larger. Choices multiply in a
+/// product, which this can make tens of times smaller.
+fn tamed(language: &Nfa<Symbol>, budget: Budget) -> Cow<'_, Nfa<Symbol>> {
+    let trial = Budget::new(budget.states().min(2 * language.state_count()));
+    let minimal = (!language.is_deterministic()).then(|| language.minimize(trial).ok()).flatten();
+    let smaller = minimal.filter(|minimal| minimal.state_count() <= language.state_count());
+    smaller.map_or(Cow::Borrowed(language), |minimal| Cow::Owned(minimal.into_nfa()))
+}
+
 fn intersect(c: &mut Call) -> Result<Value> {
     let (two, budget) = (c.two()?, c.budget);
     match two {
-        (M::Automaton(a), M::Automaton(b)) => return c.give(M::Automaton(a.intersect(b, budget)?)),
+        (M::Automaton(a), M::Automaton(b)) => {
+            return c.give(M::Automaton(tamed(a, budget).intersect(&tamed(b, budget), budget)?));
+        }
         (M::Recognizable(a), M::Recognizable(b)) => return c.give(M::Recognizable(a.intersect(b, budget)?)),
         (M::RightSynchronous(a), M::RightSynchronous(b)) => {
             return c.give(M::RightSynchronous(a.intersect(b, budget)?));
