@@ -11,3 +11,4 @@ mod programs;
 mod regions;
 mod separation;
 mod support;
+mod trace;

@@ -3,9 +3,23 @@
 use forkwise_automata::{
     Approximation, Budget, Counters, Emptiness, Letter, Machine, Nfa, Precision, Symbol,
 };
+use forkwise_control::Names;
+use forkwise_program::ExprId;
 use forkwise_transducers::{AnyMachine, CounterTransducer, Transducer};
 
-use crate::MOST_STATES;
+use crate::{Instances, MOST_STATES, notation};
+
+impl<'m> Instances<'m> {
+    /// The names that the results give to statements and letters.
+    pub fn names(&self) -> &Names<'m> {
+        &self.names
+    }
+
+    /// The name that they give to the data of a place, or of a pointer to it.
+    pub fn data(&self, place: ExprId) -> String {
+        notation::data(self.separator.memory.program, place)
+    }
+}
 
 /// How two accesses to one location are related.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]

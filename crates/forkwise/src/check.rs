@@ -10,7 +10,7 @@ use crate::failure::Failure;
 use crate::input::Input;
 use crate::output;
 use crate::parallelize::translate;
-use crate::process::{Compiler, SharedInput, step};
+use crate::process::{Compiler, SharedInput, step, temporary_folder};
 
 /// A run can miss a race, so there are several.
 const RACE_RUNS: usize = 3;
@@ -36,8 +36,7 @@ struct Trial<'a> {
 }
 
 pub fn run(arguments: &Arguments) -> Result<ExitCode, Failure> {
-    let temporary = |error: std::io::Error| Failure::new(format!("cannot make a temporary folder: {error}"));
-    let folder = tempfile::tempdir().map_err(temporary)?;
+    let folder = temporary_folder()?;
     let mut trial =
         Trial { arguments, folder: folder.path(), parallel: Vec::new(), stdin: SharedInput::start() };
     let (input, mut changed) = (&arguments.input, false);

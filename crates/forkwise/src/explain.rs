@@ -131,11 +131,14 @@ fn passages<'a>(source: &Source, marks: &[(Span, &'a str)]) -> Vec<(Excerpt, Mar
     passages
 }
 
+/// Some code and where it stands, as JSON.
+pub fn place(source: &Source, span: Span) -> Value {
+    let location = source.location(span);
+    json!({ "file": location.path, "line": location.line, "column": location.column, "text": source.quote(span) })
+}
+
 fn as_json(source: &Source, verdict: &Verdict) -> Value {
-    let place = |span: Span| {
-        let location = source.location(span);
-        json!({ "file": location.path, "line": location.line, "column": location.column, "text": source.quote(span) })
-    };
+    let place = |span: Span| place(source, span);
     let exhibits: Vec<Value> = verdict
         .exhibits
         .iter()

@@ -20,6 +20,11 @@ impl Failure {
         Failure { message: message.into(), excerpt: None }
     }
 
+    /// `--function` names nothing that the analyses read.
+    pub fn no_function(name: &str) -> Failure {
+        Failure::new(format!("the given files define no function `{name}` that can be analysed"))
+    }
+
     /// Prints the message, and gives the exit status.
     pub fn report(&self) -> ExitCode {
         let snippet =

@@ -93,13 +93,19 @@ impl Input {
         file: &Path,
         then: impl FnOnce(&Memory) -> Result<T, Failure>,
     ) -> Result<T, Failure> {
+        let (program, facts) = self.read(file)?;
+        then(&Memory::analyse(&program, &facts))
+    }
+
+    /// Reads one file and its facts.
+    pub fn read(&self, file: &Path) -> Result<(Program, Facts), Failure> {
         let program =
             Program::read(file, &Preprocessor { compiler: Vec::new(), arguments: self.compiler_options() })?;
         let mut facts = Facts::read(&program, &self.assumed_in(&program))?;
         if self.reassociate {
             facts.allow_reassociation();
         }
-        then(&Memory::analyse(&program, &facts))
+        Ok((program, facts))
     }
 
     /// With several files, a fact applies to those that it makes sense in; one that fits none is an error.

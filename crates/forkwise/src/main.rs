@@ -10,6 +10,7 @@ mod lint;
 mod output;
 mod parallelize;
 mod process;
+mod trace;
 
 use std::ffi::OsString;
 use std::process::ExitCode;
@@ -44,6 +45,8 @@ enum Command {
     Explain(explain::Arguments),
     /// Print the result of one analysis
     Analyze(analyze::Arguments),
+    /// Run the program instrumented, and hold the static results against what happened
+    Trace(trace::Arguments),
     /// Find uninitialized reads, subscripts out of bounds, and stores that nothing reads
     Lint(lint::Arguments),
     /// Write the program with more memory and fewer false dependences
@@ -58,6 +61,7 @@ fn main() -> ExitCode {
         Command::Check(arguments) => on_a_large_stack(move || check::run(&arguments)),
         Command::Explain(arguments) => on_a_large_stack(move || explain::run(&arguments)),
         Command::Analyze(arguments) => on_a_large_stack(move || analyze::run(&arguments)),
+        Command::Trace(arguments) => on_a_large_stack(move || trace::run(&arguments)),
         Command::Lint(arguments) => on_a_large_stack(move || lint::run(&arguments)),
         Command::Expand(arguments) => on_a_large_stack(move || expand::run(&arguments)),
         Command::Automata(arguments) => forkwise_workbench::run(arguments),

@@ -161,3 +161,8 @@ pub fn step<T>(message: &'static str, work: impl FnOnce() -> T) -> T {
     spinner.finish_and_clear();
     outcome
 }
+
+/// A folder for programs that are built and run, which is removed when it is dropped.
+pub fn temporary_folder() -> Result<tempfile::TempDir, Failure> {
+    tempfile::tempdir().map_err(|error| Failure::new(format!("cannot make a temporary folder: {error}")))
+}

@@ -8,6 +8,7 @@ mod body;
 pub mod describe;
 mod group;
 mod obstacle;
+mod phases;
 mod private;
 mod provers;
 mod question;

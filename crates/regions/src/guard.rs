@@ -50,6 +50,24 @@ impl Guards<'_> {
         literal.then(|| conjunction(tests, inequality(poly, |side| self.number(side))))
     }
 
+    /// The value of a polynomial, or zero if the pointer to it is null. A second pointer on the way may be stale,
+    /// and is not followed.
+    pub fn value(&self, poly: &Poly) -> Option<String> {
+        let tests = self.prerequisites(poly.symbols().map(|symbol| input(symbol).map(Base::Input)))?;
+        (tests.len() < 2).then(|| format!("{} ? {} : 0", conjunction(tests, "1".into()), self.number(poly)))
+    }
+
+    /// The same for the address of a base.
+    pub fn start(&self, base: Base) -> Option<String> {
+        let tests = self.prerequisites([Some(base)].into_iter()).filter(|tests| tests.len() < 2)?;
+        Some(format!("{} ? {} : 0", conjunction(tests, "1".into()), self.address(base)))
+    }
+
+    fn address(&self, base: Base) -> String {
+        let operator = if matches!(base, Base::Variable(_)) { "&" } else { "" };
+        address(&format!("{operator}{}", self.names().base(base)))
+    }
+
     /// That two regions of the function's footprint lie in different stretches of memory.
     pub fn apart(&self, a: (Base, bool), b: (Base, bool)) -> Option<String> {
         let regions = [self.summary.footprint.regions.get(&a)?, self.summary.footprint.regions.get(&b)?];
@@ -72,10 +90,7 @@ impl Guards<'_> {
             add(format!("0 < {}", self.number(&length.into())));
         }
         let edge = |base: Base, offset: &Poly| {
-            let start = address(&match base {
-                Base::Variable(_) => format!("&{}", self.names().base(base)),
-                _ => self.names().base(base),
-            });
+            let start = self.address(base);
             if *offset == Poly::default() { start } else { format!("{start} + ({})", self.number(offset)) }
         };
         let before = format!("{} <= {}", edge(a.0, &x[1]), edge(b.0, &y[0]));

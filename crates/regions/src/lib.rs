@@ -31,7 +31,7 @@ use forkwise_program::FuncId;
 use hashbrown::HashMap;
 
 pub use overlap::{Separation, Verdict};
-pub use survey::{Kind, Scope, ScopeRegion, Survey};
+pub use survey::{Entry, Kind, Placement, Scope, ScopeRegion, Survey};
 
 use logic::Solver;
 use summary::Summary;

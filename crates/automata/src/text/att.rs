@@ -91,7 +91,8 @@ fn number(text: &[u8]) -> Option<(u64, &[u8])> {
 #[inline]
 fn short_number(text: &[u8]) -> Option<(u64, &[u8])> {
     let digits = u64::from_le_bytes(*text.first_chunk()?) ^ 0x3030_3030_3030_3030;
-    let length = ((digits | digits.wrapping_add(0x0606_0606_0606_0606)) & 0xF0F0_F0F0_F0F0_F0F0).trailing_zeros() / 8;
+    let length =
+        ((digits | digits.wrapping_add(0x0606_0606_0606_0606)) & 0xF0F0_F0F0_F0F0_F0F0).trailing_zeros() / 8;
     let (1..8, [b' ' | b'\t', rest @ ..]) = (length, &text[length as usize..]) else { return None };
     // Neighbours are merged into numbers of two digits, then of four, then of eight.
     let twos = ((digits << (64 - 8 * length)).wrapping_mul(10 << 8 | 1) >> 8) & 0x00FF_00FF_00FF_00FF;

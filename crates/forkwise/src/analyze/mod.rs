@@ -151,9 +151,7 @@ pub fn run(arguments: &Arguments) -> Result<ExitCode, Failure> {
         })?;
     }
     if let Some(name) = arguments.function.as_ref().filter(|_| !found) {
-        return Err(Failure::new(format!(
-            "the given files define no function `{name}` that can be analysed"
-        )));
+        return Err(Failure::no_function(name));
     }
     if arguments.format == Format::Json {
         let key =

@@ -15,7 +15,7 @@ pub struct Array {
     /// Whether it ends with the invocation.
     pub is_local: bool,
     /// The size of an element.
-    size: i128,
+    pub size: i128,
     /// The bytes between two rows, if only the run tells them. The row is then the first subscript.
     pitch: Option<Poly>,
     /// The declared lengths of all dimensions but the outermost.
@@ -66,6 +66,13 @@ impl Survey<'_> {
 impl Array {
     pub fn subscripts(&self) -> Vec<String> {
         (0..usize::from(self.pitch.is_some()) + 1 + self.lengths.len()).map(|k| format!("__e{k}")).collect()
+    }
+
+    /// The bytes from one element to the next along each subscript.
+    pub fn strides(&self) -> Vec<Poly> {
+        let inner =
+            |k: usize| self.lengths[k..].iter().fold(self.size, |bytes, &it| bytes.saturating_mul(it));
+        self.pitch.iter().cloned().chain((0..=self.lengths.len()).map(|k| inner(k).into())).collect()
     }
 
     /// The tuple that the user sees. isl names its coordinates.

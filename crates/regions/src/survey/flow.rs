@@ -60,7 +60,17 @@ impl Survey<'_> {
                     program.parent(mark.stmt.into()).is_none() && matches!(kind, Kind::Read | Kind::Write);
                 let region = self.summary.footprint.regions.get(&(array.base, writes)).filter(|_| whole);
                 let bounds = region.map(|region| self.names().region(&self.summary, array.base, region));
-                regions.push(ScopeRegion { array: array.name.clone(), kind, exact, set, bounds });
+                let (is_own, placement) =
+                    (array.is_local || matches!(array.base, Base::Fresh(..)), self.placement(&array));
+                regions.push(ScopeRegion {
+                    array: array.name.clone(),
+                    kind,
+                    exact,
+                    set,
+                    bounds,
+                    is_own,
+                    placement,
+                });
             }
         }
         for (kind, writes) in [(Kind::Read, false), (Kind::Write, true), (Kind::In, false), (Kind::Out, true)]
@@ -72,6 +82,8 @@ impl Survey<'_> {
                     exact: false,
                     set: "{ [i] }".into(),
                     bounds: None,
+                    is_own: false,
+                    placement: None,
                 });
             }
         }

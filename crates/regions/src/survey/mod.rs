@@ -5,6 +5,7 @@
 mod array;
 mod flow;
 mod notation;
+mod placement;
 
 use std::cell::Cell;
 use std::collections::BTreeSet;
@@ -23,6 +24,7 @@ use crate::summary::Summary;
 use crate::text::Names;
 use crate::value::{Base, Source, Value};
 use notation::{Formula, identifier, list};
+pub use placement::{Entry, Placement};
 
 /// The steps of isl for one operation. Beyond them a result is widened.
 const QUOTA: u32 = 100_000;
@@ -74,6 +76,10 @@ pub struct ScopeRegion {
     pub set: String,
     /// For a function's READ and WRITE regions: bounds as in `a[lo .. hi)`.
     pub bounds: Option<String>,
+    /// Whether the array is a local of the function, or a block that it allocates.
+    pub is_own: bool,
+    /// Where the elements lie, if C can say that when the function is entered.
+    pub placement: Option<Placement>,
 }
 
 /// Names, each with the value that it stands for.

@@ -1,0 +1,39 @@
+//! Which calls the plan runs beside each other, for those who predict its speed.
+
+use forkwise_program::{ExprId, FuncId, StmtId};
+
+use crate::Plan;
+use crate::body::Step;
+
+impl Plan<'_> {
+    /// The calls between two syncs, with their function and their block.
+    pub fn phases(&self) -> Vec<(FuncId, StmtId, Vec<ExprId>)> {
+        let (program, mut phases) = (self.memory.program, Vec::new());
+        for (&function, plan) in self.groups.iter().flat_map(|group| &group.plans) {
+            let lifted = |step: &Step| match step {
+                Step::Spawn(job) | Step::Call(job) => Some(plan.jobs[*job].call),
+                Step::Head(split) => Some(plan.jobs[split.job].call),
+                _ => None,
+            };
+            // The last call of a phase may stay in its statement.
+            let mut in_place = plan.overlapping.clone();
+            plan.blocks
+                .iter()
+                .flat_map(|it| &it.1)
+                .filter_map(lifted)
+                .for_each(|call| _ = in_place.remove(&call));
+            for (block, steps) in &plan.blocks {
+                for steps in steps.split(|step| matches!(step, Step::Sync)) {
+                    let keeps = |call: &ExprId| {
+                        let holds = |step: &Step| matches!(step, Step::Keep(unit) if unit.span(program).contains(program[*call].span));
+                        steps.iter().any(holds)
+                    };
+                    let kept: Vec<ExprId> = in_place.iter().copied().filter(keeps).collect();
+                    in_place.retain(|call| !kept.contains(call));
+                    phases.push((function, *block, steps.iter().filter_map(lifted).chain(kept).collect()));
+                }
+            }
+        }
+        phases
+    }
+}

@@ -1,0 +1,73 @@
+//! Whether a transducer relates two words.
+
+use forkwise_automata::{Budget, CounterOp, StateId, Symbol};
+use forkwise_transducers::CounterTransducer;
+use hashbrown::HashSet;
+
+/// The configurations that one search may visit.
+const MOST_CONFIGURATIONS: usize = 200_000;
+
+/// `None` if the budget does not suffice to tell.
+///
+/// A search of the configurations finds most pairs at once. It keeps the counters small at first, since a cycle that
+/// reads nothing can drive them anywhere. Only what it leaves open goes to the exact test, which takes cubic time.
+pub fn relates(
+    machine: &CounterTransducer<Symbol, Symbol>,
+    input: &[Symbol],
+    output: &[Symbol],
+) -> Option<bool> {
+    let longest = input.len().max(output.len()) as i64;
+    let searched = [4, 4 * longest + 64].into_iter().find_map(|reach| search(machine, input, output, reach));
+    searched.or_else(|| machine.contains(input, output, Budget::new(MOST_CONFIGURATIONS / 10)).ok())
+}
+
+fn search(
+    machine: &CounterTransducer<Symbol, Symbol>,
+    input: &[Symbol],
+    output: &[Symbol],
+    reach: i64,
+) -> Option<bool> {
+    let (control, start) = (machine.machine().control(), machine.machine().store().values());
+    let mut pending: Vec<(StateId, usize, usize, Vec<i64>)> =
+        control.initial_states().map(|state| (state, 0, 0, start.to_vec())).collect();
+    let (mut seen, mut is_complete) = (HashSet::new(), true);
+    while let Some((state, read, written, counters)) = pending.pop() {
+        if control.is_final(state) && (read, written) == (input.len(), output.len()) {
+            return Some(true);
+        }
+        for (pair, action, target) in machine.machine().transitions(state) {
+            let (reads, writes) = (pair.and_then(|it| it.input()), pair.and_then(|it| it.output()));
+            if reads.is_some() && reads != input.get(read)
+                || writes.is_some() && writes != output.get(written)
+            {
+                continue;
+            }
+            let mut counters = counters.clone();
+            let passes = action.iter().flat_map(|it| it.operations()).all(|operation| {
+                let counter = &mut counters[operation.counter()];
+                match *operation {
+                    CounterOp::Test(_, test) => test.passes((*counter).cmp(&0)),
+                    CounterOp::Add(_, amount) => {
+                        *counter += amount;
+                        true
+                    }
+                }
+            });
+            let is_near = counters.iter().all(|counter| counter.abs() <= reach);
+            is_complete &= is_near || !passes;
+            let next = (
+                target,
+                read + usize::from(reads.is_some()),
+                written + usize::from(writes.is_some()),
+                counters,
+            );
+            if passes && is_near && seen.insert(next.clone()) {
+                pending.push(next);
+            }
+        }
+        if seen.len() > MOST_CONFIGURATIONS {
+            return None;
+        }
+    }
+    is_complete.then_some(false)
+}

@@ -1,0 +1,126 @@
+//! What a run is held against.
+
+mod aliases;
+mod dependences;
+mod interference;
+mod membership;
+mod purity;
+mod regions;
+mod trees;
+
+use std::ops::Range;
+
+use cranelift_entity::SecondaryMap;
+use forkwise_dependence::Kind;
+use forkwise_memory::{Claim, Memory};
+use forkwise_program::{FuncId, Span};
+
+use crate::shadow::{Instance, Shadow};
+use crate::site::{ProbeId, Probes, Sites};
+use crate::stack::{Activation, Stack};
+use crate::{Options, Report, Sighting};
+pub use trees::declared_link;
+
+/// The state of a run.
+pub struct Run<'m> {
+    pub memory: &'m Memory<'m>,
+    pub sites: Sites,
+    pub stack: Stack<'m>,
+    /// The latest value of each probe, and how many probes there are.
+    pub values: SecondaryMap<ProbeId, i128>,
+    pub probes: u32,
+}
+
+impl Run<'_> {
+    /// The text of an access.
+    fn span(&self, instance: &Instance) -> Span {
+        let site = &self.sites[instance.site];
+        self.memory.program.span(site.place.map_or(site.at, Into::into))
+    }
+
+    fn sighting(&self, what: String, instances: &[&Instance]) -> Sighting {
+        Sighting { what, places: instances.iter().map(|it| self.span(it)).collect() }
+    }
+
+    /// Whether an access names a local that no pointer can reach.
+    fn is_private(&self, instance: &Instance) -> bool {
+        self.sites[instance.site].variable.is_some_and(|variable| {
+            forkwise_memory::shape::is_local(self.memory.program, variable)
+                && !self.memory.world.is_address_taken(variable)
+        })
+    }
+}
+
+/// Watches a run for one kind of finding.
+#[expect(unused_variables, reason = "a check looks only at what concerns it")]
+pub trait Check {
+    /// An invocation has begun.
+    fn enter(&mut self, run: &Run, function: FuncId) {}
+    /// An invocation returns.
+    fn leave(&mut self, run: &Run, invocation: &Activation) {}
+    /// An access happens.
+    fn access(&mut self, run: &Run, shadow: &Shadow, now: &Instance, bytes: Range<u64>) {}
+    /// It has read some bytes, which this instance wrote last.
+    fn read(&mut self, run: &Run, writer: Option<&Instance>, now: &Instance, bytes: Range<u64>) {}
+    /// It depends on an earlier one.
+    fn dependence(&mut self, run: &Run, kind: Kind, earlier: &Instance, now: &Instance) {}
+    /// It was to a declared link, which holds this address.
+    fn link(&mut self, target: u64) {}
+    /// What these bytes held is dead.
+    fn forget(&mut self, bytes: Range<u64>) {}
+    /// The program has ended.
+    fn finish(&mut self, run: &Run, report: &mut Report);
+}
+
+/// Chooses the instances that get a costly test: all of the first, and then 16 for each doubling of their number.
+#[derive(Clone, Copy, Default)]
+struct Sampler(u64);
+
+impl Sampler {
+    fn takes_next(&mut self, exhaustive: bool) -> bool {
+        self.0 += 1;
+        // An odd stride does not fall in step with a binary tree.
+        exhaustive || self.0.is_multiple_of(((1 << self.0.ilog2()) / 16) | 1)
+    }
+}
+
+pub fn all<'m>(memory: &'m Memory<'m>, options: &Options, probes: &mut Probes) -> Vec<Box<dyn Check + 'm>> {
+    let mut checks: Vec<Box<dyn Check>> = vec![Box::new(interference::Calls::default())];
+    let roots = options.function.map_or_else(|| roots(memory), |function| vec![function]);
+    for &root in &roots {
+        checks.extend(dependences::Dependences::under(memory, root, options).map(boxed));
+    }
+    for function in memory.calls.reachable(&roots) {
+        checks.extend(regions::Regions::of(memory, function, options, probes).map(boxed));
+    }
+    for (id, fact) in memory.facts.iter() {
+        match &fact.claim {
+            &Claim::Pure(function) => checks.push(boxed(purity::Purity::new(id, function))),
+            Claim::NoAlias(function, positions) => {
+                checks.push(boxed(aliases::Aliases::new(id, *function, positions, options)));
+            }
+            _ => {}
+        }
+    }
+    checks.extend(trees::Forest::new(memory).map(boxed));
+    checks
+}
+
+fn boxed<'m>(check: impl Check + 'm) -> Box<dyn Check + 'm> {
+    Box::new(check)
+}
+
+/// The functions at which recursions are entered, or else `main`.
+fn roots(memory: &Memory) -> Vec<FuncId> {
+    let (program, calls) = (memory.program, &memory.calls);
+    let is_entered = |function: FuncId| {
+        program[function].exported
+            || calls.calls_of(function).iter().any(|(_, caller)| !calls.component(function).contains(caller))
+    };
+    let functions = memory.world.analysed(program).map(|it| it.0);
+    let roots: Vec<FuncId> = functions.filter(|&it| calls.is_recursive(it) && is_entered(it)).collect();
+    match roots.is_empty() {
+        true => Vec::from_iter(program.function_named("main").filter(|&it| memory.world.is_analysed(it))),
+        false => roots,
+    }
+}
