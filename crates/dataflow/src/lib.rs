@@ -1,1 +1,35 @@
-//! Internal to forkwise: sources, schedules and findings in loop nests.
+//! Loop nests as polyhedra, and the flow of values through their arrays. Internal to forkwise: nothing here is stable.
+//!
+//! The analyses are those of Feautrier's survey of exact and fuzzy array dataflow analysis, and of his paper on
+//! parametric integer programming. `build` makes a [`Nest`] of any function or loop, `sets` hands its formulas to isl,
+//! and `flow` finds the writes that a read may see. All else is built on these three.
+//!
+//! ```
+//! use forkwise_dataflow::{Nest, Notation};
+//! use forkwise_memory::{Facts, Memory};
+//! use forkwise_program::Program;
+//!
+//! let program = Program::from_text("int m[99]; void f(int n) { for (int i = 1; i <= n; i++) S: m[i] = m[i - 1]; }")?;
+//! let facts = Facts::default();
+//! let memory = Memory::analyse(&program, &facts);
+//! let nest = Nest::of_function(&memory, program.function_named("f").unwrap()).unwrap();
+//! let notation = Notation::of(&nest);
+//! let sources = notation.sources(|read| notation.reference(read) == "m[i - 1]")?;
+//! assert_eq!(sources[0].quast(&notation)?, "if i >= 2 then S[i - 1] else ⊥");
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod atom;
+mod build;
+mod flow;
+mod nest;
+mod notation;
+mod poly;
+mod sets;
+mod sources;
+
+pub use atom::{Atom, Atoms, Facts, Meaning};
+pub use nest::{Access, AccessId, Array, ArrayId, Base, Guard, Loop, LoopId, Nest, Step, Unsupported};
+pub use notation::{Notation, Parameter};
+pub use poly::{Formula, Poly};
+pub use sources::Source;

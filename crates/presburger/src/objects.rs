@@ -189,6 +189,18 @@ impl Set {
         is_equal(other) = isl_set_is_equal;
     }
 
+    /// Its text without the parameters and the braces.
+    pub fn body(&self) -> Result<String> {
+        Ok(body(&self.text()?).to_owned())
+    }
+
+    /// The text of its condition, which is all there is to a set with no tuple.
+    pub fn constraints(&self) -> Result<String> {
+        let body = self.body()?;
+        let test = body.split_once(':').map_or("", |(_, test)| test.trim());
+        Ok(if test.is_empty() { "true" } else { test }.to_owned())
+    }
+
     /// The set without `count` of its coordinates, from position `first` on.
     pub fn project_out(&self, first: u32, count: u32) -> Result<Set> {
         self.context.begin();
@@ -286,26 +298,34 @@ impl Quast {
         gist(known: Set) -> Quast = isl_pw_multi_aff_gist;
     }
 
-    /// The function as a chain of tests: `if ... then ... else if ... then ... else none`.
-    pub fn tree(&self) -> Result<String> {
-        unsafe extern "C" fn add(domain: Raw, value: Raw, tree: *mut c_void) -> c_int {
+    /// Its pieces: the domain of each, and the text of its value there, such as `S[(i), (1 + j)]`.
+    pub fn pieces(&self) -> Result<Vec<(Set, String)>> {
+        unsafe extern "C" fn add(domain: Raw, value: Raw, pieces: *mut c_void) -> c_int {
             unsafe {
-                let texts = take_text(isl_set_to_str(domain)).zip(take_text(isl_multi_aff_to_str(value)));
-                isl_set_free(domain);
+                (*pieces.cast::<Vec<(Raw, Option<String>)>>())
+                    .push((domain, take_text(isl_multi_aff_to_str(value))));
                 isl_multi_aff_free(value);
-                let Some((domain, value)) = texts else { return -1 };
-                let test = body(&domain).split_once(':').map_or("", |(_, test)| test.trim());
-                let test = if test.is_empty() { "true" } else { test };
-                let value = body(&value).rsplit("-> ").next().unwrap_or_default();
-                *tree.cast::<String>() += &format!("if {test} then {value} else ");
                 0
             }
         }
         self.context.begin();
-        let mut tree = String::new();
-        self.context
-            .truth(unsafe { isl_pw_multi_aff_foreach_piece(self.raw, add, (&raw mut tree).cast()) })?;
-        Ok(tree + "none")
+        let mut found: Vec<(Raw, Option<String>)> = Vec::new();
+        let status = unsafe { isl_pw_multi_aff_foreach_piece(self.raw, add, (&raw mut found).cast()) };
+        let own = |(domain, value): (Raw, Option<String>)| {
+            let domain = Set::own(&self.context, domain)?;
+            let value = value.ok_or_else(|| self.context.error())?;
+            Ok((domain, body(&value).rsplit("-> ").next().unwrap_or_default().to_owned()))
+        };
+        let pieces: Vec<Result<_>> = found.into_iter().map(own).collect();
+        self.context.truth(status)?;
+        pieces.into_iter().collect()
+    }
+
+    /// The function as a chain of tests: `if ... then ... else if ... then ... else none`.
+    pub fn tree(&self) -> Result<String> {
+        let arm =
+            |(domain, value): (Set, String)| Ok(format!("if {} then {value} else ", domain.constraints()?));
+        Ok(self.pieces()?.into_iter().map(arm).collect::<Result<String>>()? + "none")
     }
 }
 

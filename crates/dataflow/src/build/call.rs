@@ -1,0 +1,349 @@
+//! Calls. A callee that can be followed is run in place; any other is a complex statement that touches whole regions.
+
+use std::rc::Rc;
+
+use forkwise_memory::shape::{arguments, direct_callee, is_local, parameters, statement};
+use forkwise_memory::{EventKind, Mode, Root};
+use forkwise_program::{
+    Class, ExprId, ExprKind, FuncId, Length, Model, Returns, StmtKind, TypeId, TypeKind, Use,
+};
+
+use super::{Builder, MOST_STEPS_TO_FOLLOW, Place, Purpose, Target, Value};
+use crate::atom::{ANY, Meaning};
+use crate::nest::{Base, Step};
+use crate::poly::{Formula, Poly};
+
+/// How deep calls are followed.
+const DEEPEST: usize = 6;
+/// The largest callee that is followed, in tokens.
+const LARGEST: u32 = 1500;
+/// The cost of a library call, in operations.
+const LIBRARY_COST: u64 = 30;
+
+impl Builder<'_> {
+    pub(super) fn call(&mut self, call: ExprId) -> Value {
+        let (program, ty) = (self.program, self.program[call].ty);
+        let ExprKind::Call { callee: pointer, .. } = program[call].kind else { return self.unknown(ty) };
+        let start = self.nest.accesses.len();
+        self.evaluate(pointer);
+        let mut values = Vec::new();
+        for &argument in arguments(program, call) {
+            let middle = self.nest.accesses.len();
+            values.push(self.evaluate(argument));
+            self.check_order(call, start, middle);
+        }
+        let callee = direct_callee(program, call);
+        let model = callee.and_then(|callee| program.model(callee));
+        let result = match (callee, model) {
+            _ if self.state.dead => return self.unknown(ty),
+            (Some(callee), None) if self.can_follow(callee, call) => {
+                return self.follow(call, callee, values);
+            }
+            (Some(callee), Some(model))
+                if !model.arguments.iter().any(|it| matches!(it, Use::Callback | Use::List)) =>
+            {
+                self.library(call, callee, model, values)
+            }
+            _ => {
+                self.cost = None;
+                self.summarize(call, callee, &values);
+                self.unknown(ty)
+            }
+        };
+        let ends = model.is_some_and(|model| matches!(model.class, Class::Exit | Class::Abort));
+        if ends || callee.is_some_and(|callee| program[callee].noreturn) {
+            self.jump(Target::End, None);
+        } else if model.is_some_and(|model| model.class == Class::Jump) {
+            self.fail(call, "it uses `setjmp` or `longjmp`");
+        } else if self.purpose == Purpose::Faults && model.is_none() && self.may_not_return(call) {
+            let returns = self.unknown_test();
+            self.branch(&returns, |_| (), |it| it.jump(Target::End, None));
+        }
+        result
+    }
+
+    /// Whether a call that is not followed may be what keeps a later access from running.
+    fn may_not_return(&self, call: ExprId) -> bool {
+        let effects = self.memory.effects(self.function(), call.into());
+        !self.loops.is_empty()
+            && effects
+                .events
+                .iter()
+                .any(|event| matches!(event.kind, EventKind::Unknown | EventKind::Exit(_) | EventKind::Abort))
+    }
+
+    fn can_follow(&self, callee: FuncId, call: ExprId) -> bool {
+        let program = self.program;
+        let Some(definition) = &program[callee].definition else { return false };
+        let repeats = self.functions.iter().filter(|&&it| it == callee).count();
+        let recurses = match self.purpose {
+            Purpose::Faults => repeats > 1,
+            _ => self.memory.calls.is_recursive(callee),
+        };
+        let matches = |(&parameter, &argument): (&forkwise_program::VarId, &ExprId)| {
+            program.same_type(program[parameter].ty, program[argument].ty)
+        };
+        let jumps = |stmt| {
+            matches!(
+                program[stmt as forkwise_program::StmtId].kind,
+                StmtKind::Goto(_) | StmtKind::ComputedGoto(_)
+            )
+        };
+        self.memory.world.is_analysed(callee)
+            && !self.memory.facts.is_pure(callee)
+            && !recurses
+            && self.calls.len() < DEEPEST
+            && self.steps < MOST_STEPS_TO_FOLLOW
+            && definition.span.end - definition.span.start <= LARGEST
+            && definition.parameters.len() == arguments(program, call).len()
+            && definition.parameters.iter().zip(arguments(program, call)).all(matches)
+            && !program.descendants(definition.body.into()).filter_map(statement).any(jumps)
+    }
+
+    fn follow(&mut self, call: ExprId, callee: FuncId, values: Vec<Value>) -> Value {
+        let (program, ty) = (self.program, self.program[call].ty);
+        let Some(definition) = &program[callee].definition else { return self.unknown(ty) };
+        let (outer, guard, pending) = (self.calls.clone(), self.state.guard.clone(), self.jumps.len());
+        Rc::make_mut(&mut self.calls).push(call);
+        self.functions.push(callee);
+        for ((&parameter, &argument), value) in
+            definition.parameters.iter().zip(arguments(program, call)).zip(values)
+        {
+            self.declare(parameter, Some((value, argument)));
+        }
+        self.measure_parameters(callee);
+        self.run_statement(definition.body);
+        self.jump(Target::Return, None);
+        let result = self.arrive(&Target::Return, Some(ty));
+        self.restore_guard(guard, pending);
+        let (arrays, depth) = (&self.nest.arrays, outer.len());
+        self.state.values.retain(
+            |&array, _| !matches!(&arrays[array].base, Base::Variable(_, calls) if calls.len() > depth),
+        );
+        self.functions.pop();
+        self.calls = outer;
+        result.unwrap_or_else(|| self.unknown(ty))
+    }
+
+    /// Evaluates the lengths in the types of a function's parameters.
+    pub(super) fn measure_parameters(&mut self, function: FuncId) {
+        for &parameter in parameters(self.program, function) {
+            self.measure(self.program[parameter].ty);
+        }
+    }
+
+    pub(super) fn measure(&mut self, ty: TypeId) {
+        match self.program[ty].kind {
+            TypeKind::Pointer(pointee) => self.measure(pointee),
+            TypeKind::Array { element, length } => {
+                if let Length::Variable(expr) = length
+                    && self.program.parent(expr.into()).is_none()
+                {
+                    let value = self.quietly(|it| it.evaluate(expr));
+                    let value = self.number(value);
+                    self.lengths.insert(expr, value);
+                }
+                self.measure(element);
+            }
+            _ => {}
+        }
+    }
+
+    fn library(&mut self, call: ExprId, callee: FuncId, model: &Model, values: Vec<Value>) -> Value {
+        let (program, ty, given) = (self.program, self.program[call].ty, arguments(self.program, call));
+        self.spend(LIBRARY_COST);
+        let number = |position: usize| match values.get(position) {
+            Some(Value::Number(poly)) => Some(poly.clone()),
+            _ => None,
+        };
+        let product = |positions: &[usize]| {
+            let factors =
+                positions.iter().map(|&position| number(position).map(|poly| self.modulo(&poly, 64)));
+            factors.reduce(|a, b| Some(a? * b?)).flatten().filter(Poly::is_tame)
+        };
+        let name = program[callee].name.trim_start_matches("__builtin_");
+        let bytes = product(match name {
+            "malloc" | "alloca" => &[0],
+            "calloc" => &[0, 1],
+            "aligned_alloc" => &[1],
+            _ => model.extent,
+        });
+        let bytes = bytes.map(|bytes| self.unwrap(&bytes, call));
+        let plain_format = given
+            .iter()
+            .zip(model.arguments)
+            .all(|(&argument, &used)| used != Use::Format || self.is_plain_format(argument));
+        let rest = if plain_format { model.rest } else { Use::ReadWrite };
+        let uses = |position: usize| model.arguments.get(position).copied().unwrap_or(rest);
+        for writes in [false, true] {
+            for (position, (&argument, value)) in given.iter().zip(&values).enumerate() {
+                let applies = match uses(position) {
+                    Use::Read | Use::Format => !writes,
+                    Use::Write | Use::Free => writes,
+                    Use::ReadWrite | Use::Kept | Use::Stream => true,
+                    Use::Value | Use::List | Use::Callback => false,
+                };
+                let is_memory =
+                    program.pointee(program[argument].ty).is_some() && uses(position) != Use::Stream;
+                if applies && is_memory && *value != Value::Number(0.into()) {
+                    let place = match value.clone() {
+                        Value::Pointer(place) => place,
+                        unknown => self.pointee(unknown, argument),
+                    };
+                    // Input may stop short, and a comparison may stop early.
+                    let bytes =
+                        bytes.as_ref().filter(|_| model.class == Class::Plain && !model.extent.is_empty());
+                    self.touch_bytes(place, bytes, writes, call, argument);
+                }
+            }
+        }
+        if model.class != Class::Plain {
+            self.summarize_outside(call);
+        }
+        match model.returns {
+            Returns::Fresh | Returns::Stack => {
+                let address = self.unknown_in(ANY);
+                let element = program.pointee(ty).unwrap_or(ty);
+                let array = self.array(Base::Fresh(address), Some(element), |it, array| {
+                    array.objects = it.memory.points_to.targets(call);
+                    array.born = Some(it.loops.len());
+                    array.uninitialized = matches!(name, "malloc" | "alloca" | "aligned_alloc");
+                    array.bytes = bytes.filter(|_| model.extent.is_empty());
+                });
+                Value::Pointer(Place {
+                    array,
+                    steps: vec![Step::Index(0.into(), None)],
+                    ty: element,
+                    exact: true,
+                })
+            }
+            Returns::Value
+                if model.class == Class::Plain && model.arguments.iter().all(|&it| it == Use::Value) =>
+            {
+                let operands = values.into_iter().map(|value| self.number(value)).collect();
+                self.function_of(name.into(), operands, ty)
+            }
+            _ => self.unknown(ty),
+        }
+    }
+
+    fn is_plain_format(&self, argument: ExprId) -> bool {
+        let ExprKind::Address(place) =
+            self.program[forkwise_memory::shape::without_casts(self.program, argument)].kind
+        else {
+            return false;
+        };
+        let ExprKind::String(text) = &self.program[place].kind else { return false };
+        let stores = |rest: &[u8]| {
+            rest.iter().find(|byte| !b"0123456789$.*-+ #'hljztLq".contains(byte)) == Some(&b'n')
+        };
+        !text.split(|&byte| byte == b'%').skip(1).any(stores)
+    }
+
+    /// An access to so many bytes from a place on, or else to any part of its array.
+    fn touch_bytes(
+        &mut self,
+        mut place: Place,
+        bytes: Option<&Poly>,
+        writes: bool,
+        call: ExprId,
+        argument: ExprId,
+    ) {
+        let size = self.size_of(place.ty).filter(|_| place.exact);
+        let count =
+            bytes.zip(size).map(|(bytes, size)| bytes.divide(&size)).filter(|(_, rest)| rest.is_zero());
+        let (guard, outermost) = (self.state.guard.clone(), place.steps.len() == 1);
+        match (count.map(|count| count.0), place.steps.last_mut()) {
+            (Some(count), None | Some(Step::Field(_))) if count == 1.into() => {}
+            (Some(count), Some(Step::Index(index, length))) if outermost || self.trusts(argument) => {
+                let inner = self.nest.atoms.fresh(Meaning::Inner, self.loops.len() + 1, ANY);
+                self.cost =
+                    count.as_constant().and_then(|count| Some(self.cost? + u64::try_from(count).ok()? / 4));
+                let count = self.nest.atoms.affine(&count);
+                self.state.restrict(Formula::below(&inner.into(), &count));
+                *index = index.clone() + inner;
+                if let Some(length) = length.as_ref().filter(|_| !outermost) {
+                    let claim =
+                        Formula::below(&self.nest.atoms.affine(index), &self.nest.atoms.affine(length));
+                    self.assume(argument, claim);
+                }
+            }
+            _ => place = Place { steps: Vec::new(), exact: false, ..place },
+        }
+        self.record(&place, writes, call, argument);
+        self.state.guard = guard;
+        if writes {
+            self.change(&place, None);
+        }
+    }
+
+    fn size_of(&mut self, mut ty: TypeId) -> Option<Poly> {
+        let shape = self.shape(ty);
+        while let TypeKind::Array { element, .. } = self.program[ty].kind {
+            ty = element;
+        }
+        let size = Poly::from(i128::from(self.program.size_of(ty)?));
+        Some(shape.into_iter().fold(size, |size, length| size * length)).filter(|size| !size.is_zero())
+    }
+
+    /// The library's own memory, and what it has kept.
+    fn summarize_outside(&mut self, call: ExprId) {
+        let effects = self.memory.effects(self.function(), call.into());
+        let external = self.memory.points_to.external();
+        if effects.accesses.iter().any(|access| access.objects == external && access.mode != Mode::Read) {
+            let array = self.array(Base::Objects(external), None, |_, array| array.objects = external);
+            self.touch_all(array, true, call);
+        }
+    }
+
+    /// A call that is not followed may touch any part of what its summary names.
+    fn summarize(&mut self, call: ExprId, callee: Option<FuncId>, values: &[Value]) {
+        let memory = self.memory;
+        let effects = memory.effects(self.function(), call.into());
+        let mut touched = Vec::new();
+        if !effects.is_complete() {
+            let anything = self.array(Base::Anything, None, |_, _| ());
+            touched.push((true, anything));
+            // A summary that is too long may be of code that reaches any local whose address is taken.
+            let all = memory.points_to.anything();
+            if effects.has(EventKind::TooMany) || callee.is_none_or(|callee| memory.world.is_analysed(callee))
+            {
+                touched.push((true, self.array(Base::Objects(all), None, |_, _| ())));
+            }
+        }
+        let summary =
+            callee.filter(|&callee| memory.world.is_analysed(callee)).map(|callee| memory.summary(callee));
+        for access in &summary.unwrap_or(&effects).accesses {
+            let array = match (access.place.root, summary) {
+                (Root::Variable(variable), _) if !is_local(self.program, variable) => {
+                    self.variable(variable).array
+                }
+                (Root::Parameter(position), Some(_)) => match values.get(position) {
+                    Some(Value::Pointer(place)) => place.array,
+                    _ => self.array(Base::Objects(access.objects), None, |_, array| {
+                        array.objects = access.objects
+                    }),
+                },
+                _ => {
+                    self.array(Base::Objects(access.objects), None, |_, array| array.objects = access.objects)
+                }
+            };
+            touched.push((access.mode != Mode::Read, array));
+        }
+        touched.sort();
+        touched.dedup();
+        for (writes, array) in touched {
+            self.touch_all(array, writes, call);
+        }
+    }
+
+    /// A write may read too.
+    fn touch_all(&mut self, array: crate::ArrayId, writes: bool, call: ExprId) {
+        let place = Place { array, steps: Vec::new(), ty: self.program[call].ty, exact: false };
+        self.record(&place, false, call, call);
+        if writes {
+            self.record(&place, true, call, call);
+            self.change(&place, None);
+        }
+    }
+}

@@ -1,0 +1,486 @@
+//! Runs loops.
+//!
+//! A loop is first probed: its body is run with an atom for each variable that it changes, until no new change shows.
+//! A variable that comes back as its atom plus a fixed step is an induction variable. The body is then run once more,
+//! for the record, with those variables as functions of the counter.
+//!
+//! A loop whose test bounds the counter, and that nothing else leaves, is *counted*. Any other has a hidden parameter,
+//! the number of its last iteration.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::rc::Rc;
+
+use forkwise_memory::shape::{ancestors, expressions, statement, variable_under};
+use forkwise_program::{BinaryOp, ExprId, ExprKind, Loop as Text, StmtId, StmtKind, VarId};
+
+use super::{Builder, Purpose, State, Target, Value};
+use crate::atom::{ANY, Atom, Meaning};
+use crate::nest::{ArrayId, Base, Loop, LoopId, Step};
+use crate::poly::{Formula, Poly};
+
+/// No loop lives to see more iterations.
+const LONGEST: i128 = 1 << 62;
+
+/// What a loop is known to change.
+#[derive(Clone, Default, PartialEq)]
+pub(super) struct Changes {
+    variables: BTreeSet<ArrayId>,
+    /// The pointers among them that leave their array.
+    wandering: BTreeSet<ArrayId>,
+    arrays: BTreeSet<ArrayId>,
+}
+
+/// How much had been recorded at some point.
+#[derive(Clone, Copy)]
+pub(super) struct Mark {
+    accesses: usize,
+    loops: usize,
+    assumptions: usize,
+    log: usize,
+    jumps: usize,
+    cost: Option<u64>,
+}
+
+/// What the probes of a loop found.
+struct Probe {
+    changes: Changes,
+    steps: BTreeMap<ArrayId, Poly>,
+    /// Whether anything but the test ends the loop.
+    has_exits: bool,
+}
+
+impl Builder<'_> {
+    pub(super) fn mark(&self) -> Mark {
+        Mark {
+            accesses: self.nest.accesses.len(),
+            loops: self.nest.loops.len(),
+            assumptions: self.nest.assumptions.len(),
+            log: self.log.len(),
+            jumps: self.jumps.len(),
+            cost: self.cost,
+        }
+    }
+
+    pub(super) fn undo(&mut self, mark: Mark) {
+        fn truncate<K: cranelift_entity::EntityRef, V>(
+            map: &mut cranelift_entity::PrimaryMap<K, V>,
+            length: usize,
+        ) {
+            if map.len() > length {
+                let mut items: Vec<V> = std::mem::take(map).into();
+                items.truncate(length);
+                *map = items.into();
+            }
+        }
+        truncate(&mut self.nest.accesses, mark.accesses);
+        truncate(&mut self.nest.loops, mark.loops);
+        self.nest.assumptions.truncate(mark.assumptions);
+        self.log.truncate(mark.log);
+        self.jumps.truncate(mark.jumps);
+        self.cost = mark.cost;
+    }
+
+    pub(super) fn run_loop(&mut self, stmt: StmtId, text: &Text) {
+        text.start.into_iter().for_each(|start| self.run_statement(start));
+        if self.state.dead {
+            return;
+        }
+        let (guard, pending) = (self.state.guard.clone(), self.jumps.len());
+        if text.body_first
+            && text.condition.is_some_and(|test| matches!(self.program[test].kind, ExprKind::Int(0)))
+        {
+            self.run_statement(text.body);
+            self.arrive(&Target::Continue(stmt), None);
+            self.arrive(&Target::Break(stmt), None);
+            return self.restore_guard(guard, pending);
+        }
+        let counter = self.nest.atoms.fresh(Meaning::Counter, self.loops.len() + 1, (0, LONGEST));
+        let last = self.unknown_in((0, LONGEST));
+        let id = self.nest.loops.push(Loop {
+            statement: stmt,
+            parent: self.loops.last().copied(),
+            own: self.calls.is_empty(),
+            counter,
+            variable: None,
+            coordinate: counter.into(),
+            trips: None,
+            inductions: Vec::new(),
+            facts: Formula::TRUE,
+            cost: None,
+        });
+        let (mut entry, mark) = (self.state.clone(), self.mark());
+        self.loops.push(id);
+        let probe = self.probe(stmt, text, &mut entry);
+
+        self.cost = Some(1);
+        self.enter(&entry, &probe.changes);
+        self.advance(&entry, &probe.steps, &counter.into());
+        self.state.restrict(Formula::at_most(0, counter));
+        self.name_counter(id, text, &probe.steps);
+        let trips = if probe.has_exits || text.body_first { None } else { self.run_counted(id, text) };
+        if trips.is_none() {
+            self.state.restrict(Formula::at_most(counter, last));
+            let known = self.state.guard.len();
+            self.iteration(stmt, text);
+            let goes_on = match self.state.dead {
+                true => Formula::FALSE,
+                false => Formula::all(self.state.guard.iter().skip(known).cloned()),
+            };
+            let more = Formula::at_most(Poly::from(counter) + 1, last);
+            let cases =
+                [Formula::all([more.clone(), goes_on.clone()]), Formula::all([more.not(), goes_on.not()])];
+            self.nest.loops[id].facts = Formula::any(cases);
+        }
+        self.loops.pop();
+        let found = &mut self.nest.loops[id];
+        (found.cost, found.trips) = (self.cost, trips.clone());
+        found.inductions = probe.steps.iter().map(|(&array, step)| (array, step.clone())).collect();
+        self.cost = mark.cost;
+        self.log.truncate(mark.log);
+        self.leave(stmt, text, &entry, &probe, mark.jumps, trips);
+    }
+
+    /// Runs the test, the body and the step.
+    fn iteration(&mut self, stmt: StmtId, text: &Text) {
+        let test = |it: &mut Self| {
+            let goes_on = text.condition.map_or(Formula::TRUE, |condition| it.test(condition));
+            let before = it.state.clone();
+            it.state.restrict(goes_on.not());
+            it.jump(Target::Break(stmt), Some(Value::Number(0.into())));
+            it.state = before;
+            it.state.restrict(goes_on);
+        };
+        if !text.body_first {
+            test(self);
+        }
+        self.run_body(stmt, text);
+        if text.body_first {
+            test(self);
+        }
+    }
+
+    fn run_body(&mut self, stmt: StmtId, text: &Text) {
+        let (guard, pending) = (self.state.guard.clone(), self.jumps.len());
+        self.run_statement(text.body);
+        self.arrive(&Target::Continue(stmt), None);
+        self.restore_guard(guard, pending);
+        text.step.into_iter().for_each(|step| drop(self.evaluate(step)));
+    }
+
+    fn probe(&mut self, stmt: StmtId, text: &Text, entry: &mut State) -> Probe {
+        let (key, depth) = ((stmt, self.calls.clone()), self.loops.len());
+        let mut changes = self.changes.get(&key).cloned().unwrap_or_default();
+        loop {
+            let (mark, known) = (self.mark(), changes.clone());
+            self.fill_entry(entry, &changes);
+            self.enter(entry, &changes);
+            let start = self.state.values.clone();
+            self.iteration(stmt, text);
+            // The jump that the test makes is the one with a result.
+            let mut jumps = self.jumps.iter().skip(mark.jumps);
+            let has_exits = jumps.any(|jump| jump.target != Target::Break(stmt) || jump.result.is_none());
+            let writes = self.nest.accesses.values().skip(mark.accesses).filter(|access| access.writes);
+            for array in writes.map(|access| access.array).collect::<BTreeSet<_>>() {
+                self.note_change(array, depth, &mut changes);
+            }
+            let end = std::mem::take(&mut self.state);
+            let disturbed =
+                start.iter().filter(|&(array, value)| end.values.get(array).is_some_and(|it| it != value));
+            changes.variables.extend(disturbed.map(|(&array, _)| array));
+            let mut steps = BTreeMap::new();
+            for &array in known.variables.iter().filter(|_| !end.dead) {
+                let (Some(from), Some(to)) = (start.get(&array), end.values.get(&array)) else { continue };
+                match self.step(array, from, to) {
+                    Some(step) if self.nest.atoms.depth(&step) < depth => drop(steps.insert(array, step)),
+                    None if matches!(from, Value::Pointer(_)) => drop(changes.wandering.insert(array)),
+                    _ => {}
+                }
+            }
+            self.undo(mark);
+            if changes == known || self.failure.is_some() {
+                self.changes.insert(key, changes.clone());
+                return Probe { changes, steps, has_exits };
+            }
+        }
+    }
+
+    fn note_change(&mut self, array: ArrayId, depth: usize, changes: &mut Changes) {
+        let objects = self.nest[array].objects;
+        if self.depth_of_array(array) < depth {
+            changes.arrays.insert(array);
+            changes
+                .variables
+                .extend(self.variable_place(array).filter(|it| self.is_followed(it)).map(|_| array));
+        } else if self.nest[array].born.is_none() {
+            changes
+                .arrays
+                .insert(self.array(Base::Objects(objects), None, |_, array| array.objects = objects));
+        }
+    }
+
+    /// Makes the state at the entry say what each variable that will change holds.
+    fn fill_entry(&mut self, entry: &mut State, changes: &Changes) {
+        let inner = self.loops.pop();
+        self.state = entry.clone();
+        for place in
+            changes.variables.iter().filter_map(|&array| self.variable_place(array)).collect::<Vec<_>>()
+        {
+            let value = entry.values.get(&place.array).cloned().unwrap_or_else(|| self.content(&place));
+            let value = match (self.readers.get(&place.array), &value) {
+                (Some(&reader), Value::Number(poly)) if !poly.is_zero() => {
+                    Value::Pointer(self.pointee(value, reader))
+                }
+                _ => value,
+            };
+            entry.values.insert(place.array, value);
+        }
+        self.loops.extend(inner);
+    }
+
+    /// Forgets what the loop changes. A pointer stays in its array unless it is known to wander.
+    fn enter(&mut self, entry: &State, changes: &Changes) {
+        self.state = entry.clone();
+        changes.arrays.iter().for_each(|&array| self.overwrite(array));
+        for whole in
+            changes.variables.iter().filter_map(|&array| self.variable_place(array)).collect::<Vec<_>>()
+        {
+            let value = match entry.values.get(&whole.array).cloned() {
+                Some(Value::Pointer(mut place)) if !changes.wandering.contains(&whole.array) => {
+                    if let Some(Step::Index(index, _)) = place.steps.last_mut() {
+                        *index = self.unknown_in(ANY).into();
+                    }
+                    Value::Pointer(place)
+                }
+                _ => self.unknown(whole.ty),
+            };
+            self.state.values.insert(whole.array, value);
+        }
+    }
+
+    /// By how much an integer or a pointer has moved.
+    fn step(&self, array: ArrayId, from: &Value, to: &Value) -> Option<Poly> {
+        match (from, to) {
+            (Value::Number(from), Value::Number(to)) => {
+                let ty = self
+                    .program
+                    .integer(self.variable_place(array)?.ty)
+                    .filter(|ty| (2..=64).contains(&ty.bits))?;
+                let step = to.clone() - from.clone();
+                let wraps = step.atoms().any(|atom| self.nest[atom].depth >= self.loops.len());
+                let wraps = wraps && (!ty.signed || ty.bits < 32);
+                Some(if wraps { self.modulo(&step, ty.bits) } else { step })
+            }
+            (Value::Pointer(from), Value::Pointer(to))
+                if from.array == to.array && from.exact == to.exact =>
+            {
+                match (from.steps.split_last(), to.steps.split_last()) {
+                    _ if !self.program.same_type(from.ty, to.ty) => None,
+                    (Some((Step::Index(a, _), above)), Some((Step::Index(b, _), same))) if above == same => {
+                        Some(b.clone() - a.clone())
+                    }
+                    // Where it points is not known, so neither is its step.
+                    _ if !from.exact && from.steps == to.steps => {
+                        Some(self.nest[*self.loops.last()?].counter.into())
+                    }
+                    _ => None,
+                }
+            }
+            _ => None,
+        }
+    }
+
+    /// Gives the induction variables their values after so many iterations.
+    fn advance(&mut self, entry: &State, steps: &BTreeMap<ArrayId, Poly>, iterations: &Poly) {
+        for (&array, step) in steps {
+            let moved = step.clone() * iterations.clone();
+            let integer = self.variable_place(array).and_then(|place| self.program.integer(place.ty));
+            let value = match (entry.values.get(&array).cloned(), integer) {
+                _ if !moved.is_tame() => continue,
+                (Some(Value::Number(start)), Some(ty)) if ty.signed && ty.bits >= 32 => {
+                    Value::Number(start + moved)
+                }
+                (Some(Value::Number(start)), Some(ty)) => Value::Number(self.fit(start + moved, ty)),
+                (Some(Value::Pointer(mut place)), _) => {
+                    let Some(Step::Index(index, _)) = place.steps.last_mut() else { continue };
+                    *index = index.clone() + moved;
+                    Value::Pointer(place)
+                }
+                _ => continue,
+            };
+            self.state.values.insert(array, value);
+        }
+    }
+
+    /// The counter is an integer with a constant step that the header steps and tests, or else steps, or else tests.
+    fn name_counter(&mut self, id: LoopId, text: &Text, steps: &BTreeMap<ArrayId, Poly>) {
+        let program = self.program;
+        let mentions = |clause: Option<ExprId>, variable: VarId| {
+            let mut parts = clause.into_iter().flat_map(|clause| expressions(program, clause.into()));
+            parts.any(|part| {
+                matches!(program[part].kind, ExprKind::Var(_))
+                    && variable_under(program, part) == Some(variable)
+            })
+        };
+        let candidates = steps.iter().filter(|(_, step)| step.as_constant().is_some_and(|step| step != 0));
+        let ranked = candidates.filter_map(|(&array, _)| {
+            let (variable, Value::Number(value)) =
+                (self.nest.variable(array)?, self.state.values.get(&array)?)
+            else {
+                return None;
+            };
+            let rank =
+                2 * u8::from(mentions(text.step, variable)) + u8::from(mentions(text.condition, variable));
+            (rank > 0).then(|| (std::cmp::Reverse(rank), variable, value.clone()))
+        });
+        let Some((_, variable, value)) = ranked.min() else { return };
+        let Some(at) = text.condition.or(text.step) else { return };
+        // The test evaluates the counter, and assumes there that it has not wrapped.
+        let value = self.quietly(|it| it.settle(&value, at));
+        if self.nest.atoms.is_regular(&value)
+            || value.coefficient(self.nest[id].counter).as_constant().is_some_and(|it| it != 0)
+        {
+            let found = &mut self.nest.loops[id];
+            (found.variable, found.coordinate) = (Some(variable), value);
+        }
+    }
+
+    /// Runs the loop as a counted one, if its test allows, and gives its number of iterations.
+    fn run_counted(&mut self, id: LoopId, text: &Text) -> Option<Poly> {
+        let (condition, counter, depth) = (text.condition?, self.nest[id].counter, self.loops.len());
+        let (mark, before) = (self.mark(), self.state.clone());
+        let test = self.test(condition);
+        let test = self.as_bound(test, counter, condition);
+        let mut limits = Vec::new();
+        let mut settled = Vec::new();
+        for part in test.clone().conjuncts() {
+            let varies = |atom: Atom| self.nest[atom].depth >= depth;
+            match &part {
+                _ if !part.atoms().any(varies) => settled.push(part),
+                Formula::Holds(poly) if poly.atoms().all(|atom| atom == counter || !varies(atom)) => {
+                    limits.push((
+                        poly.with(counter, &0.into()),
+                        -poly.coefficient(counter).as_constant().unwrap_or(0),
+                    ));
+                }
+                _ => limits.push((Poly::default(), 0)),
+            }
+        }
+        if limits.is_empty() && test != Formula::FALSE || limits.iter().any(|&(_, step)| step <= 0) {
+            self.undo(mark);
+            self.state = before;
+            return None;
+        }
+        let atoms = &mut self.nest.atoms;
+        let counts: Vec<Poly> =
+            limits.into_iter().map(|(room, step)| atoms.quotient(room, step) + 1).collect();
+        let least =
+            counts.into_iter().reduce(|a, b| atoms.choice(Formula::at_most(a.clone(), b.clone()), a, b));
+        let least = least.unwrap_or_default();
+        settled.extend((atoms.range(&least).0 < 0).then(|| Formula::at_most(0, least.clone())));
+        let trips = atoms.choice(Formula::all(settled), least, 0.into());
+
+        // The test runs once more than the body.
+        let tested =
+            Formula::any([Formula::at_most(counter, 0), test.with(counter, &(Poly::from(counter) - 1))]);
+        let accesses = self.nest.accesses.values_mut().skip(mark.accesses).map(|access| &mut access.guard);
+        for guard in
+            accesses.chain(self.nest.assumptions[mark.assumptions..].iter_mut().map(|it| &mut it.guard))
+        {
+            Rc::make_mut(guard).push(tested.clone());
+        }
+        self.state.restrict(test);
+        self.run_body(self.nest[id].statement, text);
+        Some(trips)
+    }
+
+    /// Reads `i != n` as `i < n`, where `i` goes by ones and can be assumed to start on the right side.
+    fn as_bound(&mut self, test: Formula, counter: Atom, at: ExprId) -> Formula {
+        let Formula::Any(sides) = &test else { return test };
+        let [Formula::Holds(a), Formula::Holds(b)] = &sides[..] else { return test };
+        let falling = [a, b].into_iter().find(|side| side.coefficient(counter) == (-1).into());
+        let is_unequal = a.clone() + b.clone() == (-2).into();
+        match falling.filter(|_| is_unequal && self.trusts(at)) {
+            Some(side) => {
+                self.assume(at, Formula::at_most(-1, side.with(counter, &0.into())));
+                Formula::Holds(side.clone())
+            }
+            None => test,
+        }
+    }
+
+    /// Sets up the state after a loop, and that of the jumps out of it.
+    fn leave(
+        &mut self,
+        stmt: StmtId,
+        text: &Text,
+        entry: &State,
+        probe: &Probe,
+        pending: usize,
+        trips: Option<Poly>,
+    ) {
+        let mut exits = self.jumps.split_off(pending.min(self.jumps.len()));
+        let ends = exits.iter().any(|jump| jump.target == Target::Break(stmt));
+        exits.retain(|jump| jump.target != Target::Break(stmt));
+        self.enter(entry, &probe.changes);
+        if let Some(trips) = trips {
+            self.advance(entry, &probe.steps, &trips);
+            let (mark, guard) = (self.mark(), self.state.guard.clone());
+            text.condition.into_iter().for_each(|condition| drop(self.test(condition)));
+            // Its effects on the variables stay, and its accesses are on record already.
+            self.undo(Mark { log: self.log.len(), ..mark });
+            self.state.guard = guard;
+            return;
+        }
+        let mut seen = Vec::new();
+        for jump in exits {
+            if !seen.contains(&jump.target) {
+                seen.push(jump.target.clone());
+                let taken = self.unknown_test();
+                self.branch(&taken, |it| it.jump_out(jump.target, jump.result.is_some()), |_| ());
+            }
+        }
+        self.state.dead |= !ends;
+    }
+
+    fn jump_out(&mut self, target: Target, has_result: bool) {
+        let ty = forkwise_memory::shape::result_type(self.program, self.function());
+        let result = ty.filter(|_| has_result).map(|ty| self.unknown(ty));
+        self.jump(target, result);
+    }
+
+    /// Notes what the loops around a statement say of their counters.
+    pub(super) fn take_hints(&mut self, root: StmtId) {
+        let program = self.program;
+        debug_assert!(self.purpose == Purpose::Parallel);
+        for outer in ancestors(program, root.into()).filter_map(statement) {
+            let StmtKind::Loop(text) = &program[outer].kind else { continue };
+            let hint = text.condition.map(|condition| self.quietly(|it| it.test(condition)));
+            self.nest.hints.extend(hint);
+            let Some(ExprKind::Update { op, target, .. }) = text.step.map(|step| &program[step].kind) else {
+                continue;
+            };
+            let (Some(start), Some(variable)) = (text.start, variable_under(program, *target)) else {
+                continue;
+            };
+            let place = self.variable(variable);
+            let now = self.content(&place);
+            let first = self.quietly(|it| {
+                it.run_statement(start);
+                it.state.values.get(&place.array).cloned()
+            });
+            if let (Value::Number(now), Some(Value::Number(first))) = (now, first) {
+                let (now, first) = (self.nest.atoms.affine(&now), self.nest.atoms.affine(&first));
+                self.nest.hints.push(if *op == BinaryOp::Add {
+                    Formula::at_most(first, now)
+                } else {
+                    Formula::at_most(now, first)
+                });
+            }
+        }
+        // The declarations among those clauses lie outside the nest.
+        for array in self.nest.arrays.values_mut() {
+            (array.born, array.uninitialized) = (None, false);
+        }
+        self.failure = None;
+    }
+}

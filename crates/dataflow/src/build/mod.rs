@@ -1,0 +1,290 @@
+//! Builds the model of some code by running it on symbols.
+//!
+//! Scalar variables hold polynomials, and pointers hold a place in an array. A callee is run in place. What cannot be
+//! computed gets an atom of its own, so every test and subscript has a value, and the only question is what depends on what.
+//!
+//! Two things are guessed and checked afterwards: that unsigned arithmetic does not wrap, and that `i*n + j` stays in
+//! its row. Where a guess fails, the code is run again without it.
+
+mod arithmetic;
+mod call;
+mod expression;
+mod loops;
+mod place;
+mod rows;
+mod split;
+mod statement;
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::rc::Rc;
+
+use cranelift_entity::PrimaryMap;
+use forkwise_memory::{Memory, Targets};
+use forkwise_presburger::Context;
+use forkwise_program::{ExprId, FuncId, Node, Program, StmtId, TypeId};
+use hashbrown::HashMap;
+
+use crate::atom::{ANY, Atom, Atoms, Meaning, Range};
+use crate::nest::{ArrayId, Assumption, Base, Guard, LoopId, Nest, Step, Unsupported};
+use crate::poly::{Formula, Poly};
+
+/// How many expressions and statements one run may visit.
+const MOST_STEPS: u32 = 150_000;
+/// After so many, calls are no longer followed.
+const MOST_STEPS_TO_FOLLOW: u32 = 40_000;
+/// How many times the code is run before all guesses are given up.
+const MOST_RUNS: usize = 4;
+/// The steps of isl for one operation.
+const QUOTA: u32 = 300_000;
+
+/// What a model is for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Purpose {
+    /// All that it says is proved.
+    Sources,
+    /// The same, but allocations succeed, a failure ends its path, and recursion is unrolled a little.
+    Faults,
+    /// It may assume what a test can check when the nest starts, among that that arrays with a name are apart.
+    Parallel,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+enum Value {
+    /// An integer. Of any other type: an atom that stands for the value.
+    Number(Poly),
+    Pointer(Place),
+}
+
+#[derive(Clone, Debug, PartialEq)]
+struct Place {
+    array: ArrayId,
+    steps: Vec<Step>,
+    /// The type of what is there.
+    ty: TypeId,
+    /// False if it may be anywhere in what the steps lead to.
+    exact: bool,
+}
+
+/// What is known at a point of the code.
+#[derive(Clone, Default)]
+struct State {
+    /// The scalar variables that were written.
+    values: BTreeMap<ArrayId, Value>,
+    guard: Guard,
+    dead: bool,
+}
+
+/// Where a jump goes.
+#[derive(Clone, PartialEq)]
+enum Target {
+    Break(StmtId),
+    Continue(StmtId),
+    Case(StmtId),
+    Label(String),
+    Return,
+    /// Out of the program.
+    End,
+}
+
+/// A jump that has not arrived yet.
+struct Jump {
+    target: Target,
+    /// How many calls deep it was made.
+    frame: usize,
+    /// The loops around it.
+    loops: Vec<LoopId>,
+    state: State,
+    result: Option<Value>,
+}
+
+struct Builder<'a> {
+    nest: Nest<'a>,
+    memory: &'a Memory<'a>,
+    program: &'a Program,
+    purpose: Purpose,
+    /// The expressions at which nothing may be assumed; `None` for all.
+    distrusted: Option<BTreeSet<ExprId>>,
+    state: State,
+    jumps: Vec<Jump>,
+    /// The writes so far, each with the atom that marks it.
+    log: Vec<(ArrayId, Atom)>,
+    loops: Vec<LoopId>,
+    calls: Rc<Vec<ExprId>>,
+    functions: Vec<FuncId>,
+    statement: StmtId,
+    arrays: HashMap<Base, Vec<(Vec<Poly>, ArrayId)>>,
+    /// The values of the lengths of variable-length arrays.
+    lengths: HashMap<ExprId, Poly>,
+    /// For each pointer variable, an expression that reads it.
+    readers: HashMap<ArrayId, ExprId>,
+    changes: HashMap<(StmtId, Rc<Vec<ExprId>>), loops::Changes>,
+    tables: HashMap<Targets, bool>,
+    steps: u32,
+    /// The cost of the current iteration so far.
+    cost: Option<u64>,
+    failure: Option<Unsupported>,
+}
+
+impl<'a> Nest<'a> {
+    /// The model of one call of a function, which must be one of those that `memory` has analysed.
+    pub fn of_function(memory: &'a Memory<'a>, function: FuncId) -> Result<Self, Unsupported> {
+        Nest::of_body(memory, function, Purpose::Sources)
+    }
+
+    pub(crate) fn of_body(
+        memory: &'a Memory<'a>,
+        function: FuncId,
+        purpose: Purpose,
+    ) -> Result<Self, Unsupported> {
+        match &memory.program[function].definition {
+            Some(definition) => Nest::build(memory, function, definition.body, purpose),
+            None => Err(Unsupported { span: memory.program[function].declared_at, why: "it has no body" }),
+        }
+    }
+
+    pub(crate) fn build(
+        memory: &'a Memory<'a>,
+        function: FuncId,
+        root: StmtId,
+        purpose: Purpose,
+    ) -> Result<Self, Unsupported> {
+        let mut distrusted = Some(BTreeSet::new());
+        for run in 1.. {
+            let mut nest = Builder::new(memory, function, root, purpose, distrusted.clone()).run(root)?;
+            let refuted = nest.check_assumptions(purpose == Purpose::Parallel);
+            if refuted.is_empty() {
+                return Ok(nest);
+            }
+            distrusted = distrusted.filter(|_| run < MOST_RUNS).map(|known| &known | &refuted);
+        }
+        unreachable!("a run that assumes nothing is never refuted")
+    }
+}
+
+impl<'a> Builder<'a> {
+    fn new(
+        memory: &'a Memory<'a>,
+        function: FuncId,
+        root: StmtId,
+        purpose: Purpose,
+        distrusted: Option<BTreeSet<ExprId>>,
+    ) -> Self {
+        let nest = Nest {
+            memory,
+            function,
+            atoms: Atoms::default(),
+            loops: PrimaryMap::new(),
+            accesses: PrimaryMap::new(),
+            arrays: PrimaryMap::new(),
+            context: Context::with_quota(QUOTA),
+            assumptions: Vec::new(),
+            hints: Vec::new(),
+            fuel: if purpose == Purpose::Sources { 200_000 } else { 6_000 }.into(),
+        };
+        Builder {
+            nest,
+            memory,
+            program: memory.program,
+            purpose,
+            distrusted,
+            state: State::default(),
+            jumps: Vec::new(),
+            log: Vec::new(),
+            loops: Vec::new(),
+            calls: Rc::default(),
+            functions: vec![function],
+            statement: root,
+            arrays: HashMap::new(),
+            lengths: HashMap::new(),
+            readers: HashMap::new(),
+            changes: HashMap::new(),
+            tables: HashMap::new(),
+            steps: 0,
+            cost: Some(0),
+            failure: None,
+        }
+    }
+
+    fn run(mut self, root: StmtId) -> Result<Nest<'a>, Unsupported> {
+        if self.program.parent(root.into()).is_none() {
+            self.measure_parameters(self.nest.function);
+        } else {
+            self.take_hints(root);
+        }
+        self.run_statement(root);
+        if self.jumps.iter().any(|jump| matches!(jump.target, Target::Label(_) | Target::Case(_))) {
+            self.fail(root, "it has a `goto` that leads back, or a jump into a loop");
+        }
+        self.split_subscripts();
+        self.failure.map_or(Ok(self.nest), Err)
+    }
+
+    fn fail(&mut self, node: impl Into<Node>, why: &'static str) {
+        let node = self.calls.first().map_or(node.into(), |&call| call.into());
+        self.failure.get_or_insert(Unsupported { span: self.program.span(node), why });
+    }
+
+    /// Counts a step, and says whether to take it.
+    fn proceeds(&mut self, node: impl Into<Node>) -> bool {
+        self.steps += 1;
+        if self.steps > MOST_STEPS {
+            self.fail(node, "it is too large");
+        }
+        self.failure.is_none()
+    }
+
+    fn spend(&mut self, cost: u64) {
+        self.cost = self.cost.map(|sum| sum + cost);
+    }
+
+    fn function(&self) -> FuncId {
+        self.functions[self.calls.len()]
+    }
+
+    fn range_of(&self, ty: TypeId) -> Range {
+        self.program.integer(ty).filter(|it| it.bits <= 64).map_or(ANY, |it| (it.min(), it.max()))
+    }
+
+    fn unknown_in(&mut self, range: Range) -> Atom {
+        self.nest.atoms.fresh(Meaning::Unknown, self.loops.len(), range)
+    }
+
+    fn unknown(&mut self, ty: TypeId) -> Value {
+        Value::Number(self.unknown_in(self.range_of(ty)).into())
+    }
+
+    /// A condition of which nothing is known.
+    fn unknown_test(&mut self) -> Formula {
+        Formula::at_most(1, self.unknown_in(ANY))
+    }
+
+    /// The number of outermost counters that settle where an array lies.
+    fn depth_of_array(&self, array: ArrayId) -> usize {
+        match self.nest[array].base {
+            Base::Pointer(atom) => self.nest[atom].depth,
+            _ => self.nest[array].born.unwrap_or(0),
+        }
+    }
+
+    fn trusts(&self, at: ExprId) -> bool {
+        self.distrusted.as_ref().is_some_and(|distrusted| !distrusted.contains(&at))
+    }
+
+    fn assume(&mut self, at: ExprId, claim: Formula) {
+        if claim != Formula::TRUE && !self.state.dead {
+            self.nest.assumptions.push(Assumption { at, guard: self.state.guard.clone(), claim });
+        }
+    }
+}
+
+impl State {
+    /// Goes on only where the condition holds.
+    fn restrict(&mut self, condition: Formula) {
+        for part in condition.conjuncts() {
+            self.dead |= part == Formula::FALSE || self.guard.contains(&part.not());
+            if !self.guard.contains(&part) {
+                Rc::make_mut(&mut self.guard).push(part);
+            }
+        }
+    }
+}

@@ -1,0 +1,424 @@
+//! Places, pointers, loads and stores.
+
+use std::collections::BTreeSet;
+use std::rc::Rc;
+
+use forkwise_memory::Root;
+use forkwise_memory::shape::{expressions, is_local, is_volatile, variable_under};
+use forkwise_program::{ExprId, ExprKind, Length, TypeId, TypeKind, VarId};
+
+use super::{Builder, Place, Purpose, Value};
+use crate::atom::{ANY, Atom, Meaning};
+use crate::nest::{Access, Array, ArrayId, Base, Step};
+use crate::poly::{Formula, Poly};
+
+impl Place {
+    /// Whether it is the first thing in its array.
+    pub(super) fn is_at_start(&self) -> bool {
+        self.exact && self.steps.iter().all(|step| step.index().is_some_and(Poly::is_zero))
+    }
+}
+
+impl Builder<'_> {
+    /// The array with this base and these elements. `make` says the rest, the first time.
+    pub(super) fn array(
+        &mut self,
+        base: Base,
+        element: Option<TypeId>,
+        make: impl FnOnce(&Self, &mut Array),
+    ) -> ArrayId {
+        let shape = element.map_or(Vec::new(), |ty| self.shape(ty));
+        let views = self.arrays.get(&base).map_or(&[][..], Vec::as_slice);
+        let is_alike = |other: Option<TypeId>| match (element, other) {
+            (Some(a), Some(b)) => self.program.same_type(a, b),
+            (a, b) => a == b,
+        };
+        if let Some(&(_, found)) =
+            views.iter().find(|view| view.0 == shape && is_alike(self.nest[view.1].element))
+        {
+            return found;
+        }
+        let array = match views.first() {
+            Some(&(_, first)) => Array { element, ..self.nest[first].clone() },
+            None => {
+                let mut array = Array {
+                    base: base.clone(),
+                    name: "*".into(),
+                    element,
+                    objects: self.memory.points_to.anything(),
+                    born: None,
+                    uninitialized: false,
+                    bytes: None,
+                    strides: Vec::new(),
+                    roots: None,
+                };
+                make(self, &mut array);
+                array
+            }
+        };
+        let id = self.nest.arrays.push(array);
+        self.arrays.entry(base).or_default().push((shape, id));
+        id
+    }
+
+    /// The lengths of an array type, outermost first.
+    pub(super) fn shape(&mut self, mut ty: TypeId) -> Vec<Poly> {
+        let mut lengths = Vec::new();
+        while let TypeKind::Array { element, length } = self.program[ty].kind {
+            lengths.push(self.length(length).unwrap_or_default());
+            ty = element;
+        }
+        lengths
+    }
+
+    fn length(&mut self, length: Length) -> Option<Poly> {
+        let expr = match length {
+            Length::Fixed(count) => return Some(i128::from(count).into()),
+            Length::Unknown => return None,
+            Length::Variable(expr) => expr,
+        };
+        if !self.lengths.contains_key(&expr) {
+            // The type was declared before the nest starts, or it is that of a cast.
+            let value = match self.is_unchanging(expr) {
+                true => self.quietly(|it| it.evaluate(expr)),
+                false => Value::Number(self.nest.atoms.fresh(Meaning::Unknown, 0, ANY).into()),
+            };
+            let value = self.number(value);
+            if self.nest.atoms.depth(&value) > 0 {
+                return Some(value);
+            }
+            self.lengths.insert(expr, value);
+        }
+        self.lengths.get(&expr).cloned()
+    }
+
+    /// Whether an expression reads only locals that keep their first value.
+    fn is_unchanging(&self, expr: ExprId) -> bool {
+        let program = self.program;
+        let Some(definition) = &program[self.function()].definition else { return false };
+        let is_assigned = |variable: VarId| {
+            expressions(program, definition.body.into()).any(|expr| match program[expr].kind {
+                ExprKind::Assign { target, .. } | ExprKind::Update { target, .. } => {
+                    variable_under(program, target) == Some(variable)
+                }
+                _ => false,
+            })
+        };
+        expressions(program, expr.into()).all(|part| match program[part].kind {
+            ExprKind::Var(it) => {
+                is_local(program, it) && !self.memory.world.is_address_taken(it) && !is_assigned(it)
+            }
+            ExprKind::Int(_) | ExprKind::Load(_) | ExprKind::Cast(_) | ExprKind::Binary(..) => true,
+            _ => false,
+        })
+    }
+
+    /// Evaluates something that the program does not, and leaves no trace of it.
+    pub(super) fn quietly<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
+        let (mark, state) = (self.mark(), self.state.clone());
+        let result = work(self);
+        self.undo(mark);
+        self.state = state;
+        result
+    }
+
+    pub(super) fn variable(&mut self, variable: VarId) -> Place {
+        let declared = &self.program[variable];
+        let calls = if is_local(self.program, variable) { self.calls.clone() } else { Rc::default() };
+        let array = self.array(Base::Variable(variable, calls), None, |it, array| {
+            array.name = declared.name.clone();
+            array.objects = it.memory.points_to.variable(variable);
+            array.roots = (it.calls.is_empty() || !is_local(it.program, variable))
+                .then(|| BTreeSet::from([Root::Variable(variable)]));
+        });
+        Place { array, steps: Vec::new(), ty: declared.ty, exact: true }
+    }
+
+    /// Starts the life of a local variable.
+    pub(super) fn declare(&mut self, variable: VarId, initial: Option<(Value, ExprId)>) -> Place {
+        let place = self.variable(variable);
+        let array = &mut self.nest.arrays[place.array];
+        (array.born, array.uninitialized) = (Some(self.loops.len()), initial.is_none());
+        match initial {
+            Some((value, at)) => self.store(&place, value, at, at),
+            None => self.change(&place, None),
+        }
+        place
+    }
+
+    pub(super) fn place(&mut self, expr: ExprId) -> Place {
+        let (program, ty) = (self.program, self.program[expr].ty);
+        match program[expr].kind {
+            ExprKind::Var(variable) => self.variable(variable),
+            ExprKind::Literal(variable) => {
+                let initial = program[variable].initializer.map(|value| (self.evaluate(value), value));
+                self.declare(variable, initial)
+            }
+            ExprKind::Deref(pointer) => {
+                let value = self.evaluate(pointer);
+                self.pointee(value, pointer)
+            }
+            ExprKind::Member(whole, field) if program.is_place(whole) => {
+                let mut place = self.place(whole);
+                let record = &program[program[field].record];
+                if place.exact {
+                    place.exact = !record.is_union && program[field].width.is_none();
+                    place.steps.push(Step::Field(field));
+                }
+                Place { ty, ..place }
+            }
+            // A string, or a part of a value: nothing writes it.
+            _ => {
+                if let ExprKind::Member(whole, _) = program[expr].kind {
+                    self.evaluate(whole);
+                }
+                let nowhere = Default::default();
+                let array = self.array(Base::Objects(nowhere), None, |_, array| array.objects = nowhere);
+                Place { array, steps: Vec::new(), ty, exact: false }
+            }
+        }
+    }
+
+    /// What the address of a place points to.
+    pub(super) fn address(&mut self, of: ExprId, address: ExprId) -> Place {
+        let (program, mut place) = (self.program, self.place(of));
+        let Some(pointee) = program.pointee(program[address].ty) else { return place };
+        match program[place.ty].kind {
+            TypeKind::Array { element, length } if !program.same_type(place.ty, pointee) => {
+                // An array at the end of a struct may be longer than it says.
+                let is_last = |field| {
+                    program[program[field as forkwise_program::FieldId].record].fields.last() == Some(&field)
+                };
+                let open = matches!(place.steps.last(), Some(&Step::Field(field)) if is_last(field))
+                    && self.nest.variable(place.array).is_none();
+                if place.exact {
+                    let length = self.length(length).filter(|_| !open);
+                    place.steps.push(Step::Index(0.into(), length));
+                }
+                Place { ty: element, ..place }
+            }
+            // `&a[0][0]` is how people flatten an array.
+            _ if place.steps.len() > 1 && place.is_at_start() => self.view(place, pointee),
+            _ => place,
+        }
+    }
+
+    /// The place that the value of a pointer expression points to, with the type that the expression gives it.
+    pub(super) fn pointee(&mut self, value: Value, pointer: ExprId) -> Place {
+        let ty = self.program.pointee(self.program[pointer].ty).unwrap_or(self.program[pointer].ty);
+        let place = match value {
+            Value::Pointer(place) => place,
+            Value::Number(poly) => {
+                let atom = poly.as_atom().unwrap_or_else(|| self.unknown_in(ANY));
+                return self.row(atom, pointer, ty).unwrap_or_else(|| self.at_address(atom, pointer, ty));
+            }
+        };
+        let is_alike = self.program.same_type(place.ty, ty) && self.shape(place.ty) == self.shape(ty);
+        if is_alike { place } else { self.view(place, ty) }
+    }
+
+    fn at_address(&mut self, atom: Atom, pointer: ExprId, ty: TypeId) -> Place {
+        let array = self.array(Base::Pointer(atom), Some(ty), |it, array| {
+            it.describe(array, pointer);
+            if let Some(variable) = it.nest[atom].variable {
+                array.name = it.program[variable].name.clone();
+            }
+        });
+        Place { array, steps: vec![Step::Index(0.into(), None)], ty, exact: true }
+    }
+
+    /// Says where an array may lie, from an expression that points into it.
+    pub(super) fn describe(&self, array: &mut Array, pointer: ExprId) {
+        let (memory, objects) = (self.memory, self.memory.points_to.targets(pointer));
+        array.name = self.program.source().quote(self.program[pointer].span);
+        if objects != Default::default() {
+            array.objects = objects;
+        }
+        if self.calls.is_empty() {
+            let places = memory.value(memory.flow(self.nest.function), pointer);
+            array.roots = Some(places.into_iter().map(|place| place.root).collect::<BTreeSet<_>>())
+                .filter(|it| !it.is_empty());
+        }
+    }
+
+    /// The same address with another type.
+    fn view(&mut self, place: Place, ty: TypeId) -> Place {
+        let base = self.nest[place.array].base.clone();
+        if place.is_at_start() && !matches!(base, Base::Rows(..)) {
+            let array = self.array(base, Some(ty), |_, _| ());
+            return Place { array, steps: vec![Step::Index(0.into(), None)], ty, exact: true };
+        }
+        Place { steps: Vec::new(), ty, exact: false, ..place }
+    }
+
+    /// Moves a pointer by some elements.
+    pub(super) fn offset(&mut self, mut place: Place, by: Poly, pointer: ExprId, at: ExprId) -> Place {
+        if !place.exact || by.is_zero() {
+            return place;
+        }
+        let is_interior = matches!(place.steps[..], [.., Step::Index(..), Step::Index(..)])
+            && !matches!(self.program[pointer].kind, ExprKind::Address(_));
+        let Some(Step::Index(index, length)) = place.steps.last_mut() else {
+            return Place { steps: Vec::new(), exact: false, ..place };
+        };
+        // Addresses wrap just as 64-bit subscripts do.
+        let by = self.modulo(&by, 64);
+        *index = index.clone() + self.unwrap(&by, at);
+        if !index.is_tame() {
+            *index = self.unknown_in(ANY).into();
+        }
+        // A pointer into a row must stay there, but some programs walk on into the next.
+        if let Some(length) = length.as_ref().filter(|_| is_interior && self.purpose == Purpose::Parallel)
+            && self.nest.atoms.is_regular(index)
+        {
+            if !self.trusts(at) || index.degree() > 1 {
+                return Place { steps: Vec::new(), exact: false, ..place };
+            }
+            let end = self.nest.atoms.affine(length) + i128::from(pointer == at);
+            self.assume(at, Formula::below(index, &end));
+        }
+        place
+    }
+
+    /// Whether the state follows the value of this place.
+    pub(super) fn is_followed(&self, place: &Place) -> bool {
+        let array = &self.nest[place.array];
+        let is_scalar = matches!(
+            self.program[place.ty].kind,
+            TypeKind::Integer(_) | TypeKind::Float(_) | TypeKind::Pointer(_)
+        );
+        matches!(array.base, Base::Variable(..))
+            && array.element.is_none()
+            && place.steps.is_empty()
+            && place.exact
+            && is_scalar
+            && !is_volatile(self.program, place.ty)
+    }
+
+    /// Whether a write to the first array may change the second.
+    fn disturbs(&self, written: ArrayId, other: ArrayId) -> bool {
+        let (nest, a, b) = (&self.nest, &self.nest[written], &self.nest[other]);
+        let tested =
+            self.purpose == Purpose::Parallel && nest.is_named_on_entry(a) && nest.is_named_on_entry(b);
+        a.base == b.base || !tested && nest.may_overlap(written, other)
+    }
+
+    /// What a place holds, going by the writes alone.
+    pub(super) fn content(&mut self, place: &Place) -> Value {
+        if !place.exact || is_volatile(self.program, place.ty) {
+            return self.unknown(place.ty);
+        }
+        let followed = self.is_followed(place);
+        if followed && self.nest[place.array].born.is_some() {
+            return self.unknown(place.ty);
+        }
+        let mut writes = self.log.iter().rev().filter(|write| !followed || write.0 != place.array);
+        let mark = writes.find(|write| self.disturbs(write.0, place.array)).map(|write| write.1);
+        let meaning = Meaning::Content(place.array, place.steps.clone(), mark);
+        let (depth, range) = (self.depth_of_array(place.array), self.range_of(place.ty));
+        let atom = self.nest.atoms.intern(meaning, depth, range);
+        if let Some(variable) = self.nest.variable(place.array).filter(|_| followed) {
+            self.nest.atoms.name_after(atom, variable);
+        }
+        Value::Number(atom.into())
+    }
+
+    pub(super) fn load(&mut self, place: &Place, at: ExprId, reference: ExprId) -> Value {
+        self.record(place, false, at, reference);
+        let followed = self.is_followed(place);
+        let known = self.state.values.get(&place.array).filter(|_| followed).cloned();
+        let value = known.unwrap_or_else(|| self.content(place));
+        match value {
+            Value::Number(ref poly) if self.program.pointee(place.ty).is_some() && !poly.is_zero() => {
+                self.readers.entry(place.array).or_insert(at);
+                Value::Pointer(self.pointee(value, at))
+            }
+            _ => value,
+        }
+    }
+
+    pub(super) fn store(&mut self, place: &Place, value: Value, at: ExprId, reference: ExprId) {
+        self.record(place, true, at, reference);
+        self.change(place, Some(value));
+    }
+
+    /// Makes the state reflect a write, of an unknown value if none is given.
+    pub(super) fn change(&mut self, place: &Place, value: Option<Value>) {
+        if self.state.dead {
+            return;
+        }
+        self.overwrite(place.array);
+        let Some(variable) = self.nest.variable(place.array) else { return };
+        let whole = self.variable_place(place.array);
+        if whole.as_ref().is_some_and(|whole| self.is_followed(whole)) {
+            let value = value
+                .filter(|_| self.is_followed(place))
+                .unwrap_or_else(|| self.unknown(self.program[variable].ty));
+            match &value {
+                Value::Number(poly) if self.calls.is_empty() || !is_local(self.program, variable) => {
+                    poly.as_atom().into_iter().for_each(|atom| self.nest.atoms.name_after(atom, variable));
+                }
+                Value::Pointer(place) if place.is_at_start() && self.calls.is_empty() => {
+                    self.name_array(place.array, variable)
+                }
+                _ => {}
+            }
+            self.state.values.insert(place.array, value);
+        }
+    }
+
+    /// Memory that was just allocated goes by the name of the first variable that points to it.
+    fn name_array(&mut self, array: ArrayId, variable: VarId) {
+        if matches!(self.nest[array].base, Base::Fresh(_)) && self.nest[array].name == "*" {
+            for &(_, view) in &self.arrays[&self.nest[array].base] {
+                self.nest.arrays[view].name = self.program[variable].name.clone();
+            }
+        }
+    }
+
+    /// The whole of the variable that an array is.
+    pub(super) fn variable_place(&self, array: ArrayId) -> Option<Place> {
+        let variable = self.nest.variable(array).filter(|_| self.nest[array].element.is_none())?;
+        Some(Place { array, steps: Vec::new(), ty: self.program[variable].ty, exact: true })
+    }
+
+    /// Logs a write, and forgets the other variables that it may change.
+    pub(super) fn overwrite(&mut self, array: ArrayId) {
+        if self
+            .nest
+            .variable(array)
+            .is_some_and(|it| is_local(self.program, it) && !self.memory.world.is_address_taken(it))
+            && self.variable_place(array).is_some_and(|place| self.is_followed(&place))
+        {
+            return;
+        }
+        let mark = self.unknown_in(ANY);
+        self.log.push((array, mark));
+        let others =
+            self.state.values.keys().copied().filter(|&other| other != array && self.disturbs(array, other));
+        for place in others.filter_map(|other| self.variable_place(other)).collect::<Vec<_>>() {
+            let value = self.unknown(place.ty);
+            self.state.values.insert(place.array, value);
+        }
+    }
+
+    pub(super) fn record(&mut self, place: &Place, writes: bool, at: ExprId, reference: ExprId) {
+        if self.state.dead || self.nest[place.array].base == Base::Objects(Default::default()) {
+            return;
+        }
+        self.spend(u64::from(!place.steps.is_empty()));
+        self.nest.accesses.push(Access {
+            array: place.array,
+            writes,
+            at,
+            reference,
+            calls: self.calls.clone(),
+            statement: self.statement,
+            loops: self.loops.clone(),
+            guard: self.state.guard.clone(),
+            subscripts: Vec::new(),
+            steps: place.steps.clone(),
+            certain: place.exact,
+        });
+    }
+}

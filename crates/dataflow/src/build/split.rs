@@ -1,0 +1,109 @@
+//! Turns the steps of each access into affine subscripts, reading `i*n + j` as two.
+
+use std::rc::Rc;
+
+use forkwise_program::{ExprKind, TypeKind};
+
+use super::Builder;
+use crate::atom::{ANY, Meaning};
+use crate::nest::{AccessId, ArrayId, Assumption, Base, Step};
+use crate::poly::{Formula, Poly};
+
+impl Builder<'_> {
+    pub(super) fn split_subscripts(&mut self) {
+        for array in self.nest.touched() {
+            let accesses: Vec<AccessId> = self.nest.accesses_to(array).collect();
+            self.choose_strides(array, &accesses);
+            for access in accesses {
+                self.nest.accesses[access].subscripts = self.subscripts(access);
+            }
+        }
+    }
+
+    /// The rows that a subscript has passed, and how far it is into the next: `n*i + n - 1 - j` is in row `i`.
+    pub(super) fn divide_by_stride(&self, poly: &Poly, stride: &Poly) -> (Poly, Poly) {
+        let (rows, rest) = poly.divide(stride);
+        let is_backward =
+            self.nest.atoms.range(&rest).1 < 0 && rest.atoms().all(|atom| self.nest[atom].depth > 0);
+        let runs_down = rest.terms().any(|(monomial, value)| !monomial.is_empty() && value < 0);
+        let is_just_before = rest.as_constant().is_some();
+        if is_backward && (runs_down || is_just_before) {
+            (rows - 1, rest + stride.clone())
+        } else {
+            (rows, rest)
+        }
+    }
+
+    fn choose_strides(&mut self, array: ArrayId, accesses: &[AccessId]) {
+        let trusted =
+            accesses.iter().map(|&id| &self.nest[id]).filter(|access| self.trusts(access.reference));
+        let mut indices: Vec<Poly> =
+            trusted.filter_map(|access| access.steps.first()?.index().cloned()).collect();
+        let mut strides = Vec::new();
+        while let Some(stride) =
+            indices.iter().filter_map(|index| self.nest.atoms.stride(index)).min_by_key(Poly::degree)
+            && strides.len() < 3
+        {
+            indices = indices.iter().map(|index| index.divide(&stride).0).collect();
+            strides.insert(0, stride);
+        }
+        self.nest.arrays[array].strides = strides;
+    }
+
+    fn subscripts(&mut self, id: AccessId) -> Vec<Poly> {
+        let (program, access) = (self.program, self.nest[id].clone());
+        let array = self.nest[access.array].clone();
+        let counters =
+            access.loops.iter().take(array.born.unwrap_or(0)).map(|&it| self.nest[it].counter.into());
+        let mut subscripts: Vec<Poly> = counters.collect();
+        for (position, step) in access.steps.iter().enumerate() {
+            match step {
+                Step::Field(field) => subscripts.push(i128::from(program[*field].location).into()),
+                Step::Index(index, _) if position == 0 => {
+                    // An address that varies is an unknown part of the subscript.
+                    let index = match array.base {
+                        Base::Pointer(atom) if self.nest[atom].depth > 0 => index.clone() + atom,
+                        _ => index.clone(),
+                    };
+                    subscripts.extend(self.split(id, index, &array.strides));
+                }
+                Step::Index(index, _) => subscripts.push(self.nest.atoms.affine(index)),
+            }
+        }
+        // A whole struct is read field by field, so that the writes of all its fields cover it.
+        if let (ExprKind::Load(place), true) = (&program[access.at].kind, access.certain)
+            && let TypeKind::Record(record) = program[program[*place].ty].kind
+            && let Some(last) = program[record].fields.iter().map(|&field| program[field].location).max()
+        {
+            let field = self.nest.atoms.fresh(Meaning::Inner, access.loops.len() + 1, ANY);
+            let exists = Formula::below(&field.into(), &(i128::from(last) + 1).into());
+            Rc::make_mut(&mut self.nest.accesses[id].guard).push(exists);
+            subscripts.push(field.into());
+        }
+        subscripts
+    }
+
+    fn split(&mut self, id: AccessId, mut index: Poly, strides: &[Poly]) -> Vec<Poly> {
+        let (at, mut parts) = (self.nest[id].reference, Vec::new());
+        for stride in strides.iter().rev() {
+            let (rows, rest) = self.divide_by_stride(&index, stride);
+            let (rest, end) = (self.nest.atoms.affine(&rest), self.nest.atoms.affine(stride));
+            if self.trusts(at) && self.nest.atoms.is_regular(&rest) {
+                let guard = self.nest[id].guard.clone();
+                self.nest.assumptions.push(Assumption { at, guard, claim: Formula::below(&rest, &end) });
+                parts.push(rest);
+                index = rows;
+            } else {
+                let mut part = |name: &str| {
+                    let meaning = Meaning::Function(name.into(), vec![index.clone(), stride.clone()]);
+                    Poly::from(self.nest.atoms.intern(meaning, 0, ANY))
+                };
+                parts.push(part("column"));
+                index = part("row");
+            }
+        }
+        parts.push(self.nest.atoms.affine(&index));
+        parts.reverse();
+        parts
+    }
+}

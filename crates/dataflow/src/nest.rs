@@ -1,0 +1,297 @@
+//! The model of a function or a loop: its loops, and its accesses with their domains and subscripts.
+
+use std::collections::BTreeSet;
+use std::ops::Index;
+use std::rc::Rc;
+
+use cranelift_entity::{PrimaryMap, entity_impl};
+use forkwise_memory::{FactId, Memory, Object, Root, Targets};
+use forkwise_presburger::Context;
+use forkwise_program::{ExprId, FieldId, FuncId, Span, StmtId, Storage, TypeId, VarId};
+
+use crate::atom::{Atom, Atoms};
+use crate::poly::{Formula, Poly};
+
+/// One loop of a nest. A loop in a callee counts once for each call.
+#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct LoopId(u32);
+entity_impl!(LoopId, "loop");
+
+/// One access of a nest. Within an iteration, they run in the order of their ids.
+#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct AccessId(u32);
+entity_impl!(AccessId, "access");
+
+/// One array of a nest. A scalar is an array with no subscript.
+#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct ArrayId(u32);
+entity_impl!(ArrayId, "array");
+
+/// Why some code has no model.
+#[derive(Clone, Debug)]
+pub struct Unsupported {
+    /// The construct.
+    pub span: Span,
+    /// The reason, as a clause.
+    pub why: &'static str,
+}
+
+/// The loops and accesses of a function or of one loop, and of the calls that they make.
+pub struct Nest<'a> {
+    /// The analysis of the program's pointers.
+    pub memory: &'a Memory<'a>,
+    /// The function whose text it is.
+    pub function: FuncId,
+    /// The integers that its polynomials are made of.
+    pub atoms: Atoms,
+    /// The loops, outer ones first.
+    pub loops: PrimaryMap<LoopId, Loop>,
+    /// The accesses.
+    pub accesses: PrimaryMap<AccessId, Access>,
+    /// The arrays. Some have no access.
+    pub arrays: PrimaryMap<ArrayId, Array>,
+    /// The context of all its sets and relations.
+    pub context: Context,
+    /// What the model takes to be true, and is not proved. Only the model of a single loop has any.
+    pub(crate) assumptions: Vec<Assumption>,
+    /// For a single loop: what the loops around it suggest of its parameters. No proof rests on it.
+    pub(crate) hints: Vec<Formula>,
+    /// The steps of isl that are left, in operations on sets.
+    pub(crate) fuel: std::cell::Cell<u32>,
+}
+
+/// A loop.
+#[derive(Clone, Debug)]
+pub struct Loop {
+    /// Its text.
+    pub statement: StmtId,
+    /// The loop just around it.
+    pub parent: Option<LoopId>,
+    /// Whether it belongs to the nest's own function, not to a callee.
+    pub own: bool,
+    /// The number of its finished iterations.
+    pub counter: Atom,
+    /// The C variable that is its counter. If it has none, its coordinate counts iterations from 0.
+    pub variable: Option<VarId>,
+    /// The value of that variable when an iteration starts, just before the test.
+    pub coordinate: Poly,
+    /// How many times its body runs, if that is settled when it starts.
+    pub trips: Option<Poly>,
+    /// The variables that each iteration moves by the same step.
+    pub inductions: Vec<(ArrayId, Poly)>,
+    /// What holds of each iteration that starts: all but the last run to their end.
+    pub(crate) facts: Formula,
+    /// About how many operations an iteration has outside inner loops, unless it calls code of unknown length.
+    pub(crate) cost: Option<u64>,
+}
+
+/// The conditions under which a point is reached. All of them hold.
+pub type Guard = Rc<Vec<Formula>>;
+
+/// A read or a write.
+#[derive(Clone, Debug)]
+pub struct Access {
+    /// What it touches.
+    pub array: ArrayId,
+    /// Whether it writes. `x += 1` is a read and then a write.
+    pub writes: bool,
+    /// The load, assignment, update, initializer or call that makes it.
+    pub at: ExprId,
+    /// The reference, such as `a[i]`. For a call it is the argument or the call, and for an initializer that.
+    pub reference: ExprId,
+    /// The calls that lead to it, outermost first.
+    pub calls: Rc<Vec<ExprId>>,
+    /// The statement of the nest's function that it runs under.
+    pub statement: StmtId,
+    /// The loops around it, outermost first.
+    pub loops: Vec<LoopId>,
+    /// When it runs.
+    pub guard: Guard,
+    /// Its affine subscripts. A field is a subscript too, and a cell is touched whatever its further subscripts.
+    /// Those of an array that is made inside loops start with their counters.
+    pub subscripts: Vec<Poly>,
+    /// The subscripts and fields as they were written.
+    pub steps: Vec<Step>,
+    /// Whether it touches all that its subscripts say, not just some of it.
+    pub certain: bool,
+}
+
+/// A step from an object to a part of it.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Step {
+    /// A subscript, and the number of elements if it is known.
+    Index(Poly, Option<Poly>),
+    /// A member.
+    Field(FieldId),
+}
+
+impl Step {
+    /// The subscript, if it is one.
+    pub fn index(&self) -> Option<&Poly> {
+        if let Step::Index(index, _) = self { Some(index) } else { None }
+    }
+}
+
+/// Where an array lies.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Base {
+    /// A variable. A callee's local comes with the calls that lead to it.
+    Variable(VarId, Rc<Vec<ExprId>>),
+    /// At the address that this atom is.
+    Pointer(Atom),
+    /// In memory that the nest allocates.
+    Fresh(Atom),
+    /// In the rows that a table points to, each of which is an allocation of its own.
+    Rows(ArrayId, Option<Atom>),
+    /// Anywhere in its objects.
+    Objects(Targets),
+    /// Anywhere that unknown code can reach.
+    Anything,
+}
+
+/// A base, seen with one type of element.
+#[derive(Clone, Debug)]
+pub struct Array {
+    /// Where it lies.
+    pub base: Base,
+    /// What the user calls it.
+    pub name: String,
+    /// The type of what its first subscript counts. A variable that is seen with its own type has none.
+    pub element: Option<TypeId>,
+    /// The objects that it may lie in.
+    pub objects: Targets,
+    /// For an array that the nest declares or allocates: the number of loops around that place.
+    pub born: Option<usize>,
+    /// Whether it starts with no value.
+    pub uninitialized: bool,
+    /// Its size, where it was allocated with one.
+    pub bytes: Option<Poly>,
+    /// The strides by which its first subscript is read as several, outermost first.
+    pub strides: Vec<Poly>,
+    /// The same objects as the function names them, if that is known.
+    pub(crate) roots: Option<BTreeSet<Root>>,
+}
+
+/// Something that must hold for the model to be right: a value does not wrap, or a subscript stays in its row.
+#[derive(Clone, Debug)]
+pub(crate) struct Assumption {
+    pub at: ExprId,
+    pub guard: Guard,
+    pub claim: Formula,
+}
+
+macro_rules! index {
+    ($($id:ty => $item:ty: $table:ident;)*) => {$(
+        impl Index<$id> for Nest<'_> {
+            type Output = $item;
+
+            fn index(&self, id: $id) -> &$item {
+                &self.$table[id]
+            }
+        }
+    )*};
+}
+
+index! {
+    LoopId => Loop: loops;
+    AccessId => Access: accesses;
+    ArrayId => Array: arrays;
+    Atom => crate::atom::Facts: atoms;
+}
+
+impl Nest<'_> {
+    /// The loops that give an access's statement its coordinates, outermost first.
+    pub fn own_loops(&self, access: AccessId) -> &[LoopId] {
+        let loops = &self[access].loops;
+        &loops[..loops.iter().take_while(|&&it| self[it].own).count()]
+    }
+
+    /// How many loops lie around both accesses.
+    pub fn common_loops(&self, a: AccessId, b: AccessId) -> usize {
+        self[a].loops.iter().zip(&self[b].loops).take_while(|(a, b)| a == b).count()
+    }
+
+    /// The variable that an array is, if it is one.
+    pub fn variable(&self, array: ArrayId) -> Option<VarId> {
+        if let Base::Variable(variable, _) = self[array].base { Some(variable) } else { None }
+    }
+
+    /// The arrays that have an access.
+    pub fn touched(&self) -> BTreeSet<ArrayId> {
+        self.accesses.values().map(|access| access.array).collect()
+    }
+
+    /// The accesses to an array.
+    pub fn accesses_to(&self, array: ArrayId) -> impl Iterator<Item = AccessId> + '_ {
+        self.accesses.keys().filter(move |&id| self[id].array == array)
+    }
+
+    /// Whether an access is to the counter of one of the loops around it.
+    pub fn is_to_counter(&self, access: AccessId) -> bool {
+        let variable = self.variable(self[access].array);
+        variable.is_some() && self[access].loops.iter().any(|&it| self[it].variable == variable)
+    }
+
+    /// Whether an access is to the data of this name: a C name, or `tag.field`.
+    pub fn is_called(&self, access: AccessId, name: &str) -> bool {
+        let program = self.memory.program;
+        let is_field = |step: &Step| match (step, name.split_once('.')) {
+            (&Step::Field(it), Some((tag, field))) => {
+                program[it].name == field && program[program[it].record].name == tag
+            }
+            _ => false,
+        };
+        self[self[access].array].name == name || self[access].steps.iter().any(is_field)
+    }
+
+    /// Whether two arrays may have a cell in common.
+    pub fn may_overlap(&self, a: ArrayId, b: ArrayId) -> bool {
+        self.apart(a, b).is_none()
+    }
+
+    /// If two arrays have no cell in common that either writes: the declared facts that this rests on.
+    pub fn apart(&self, a: ArrayId, b: ArrayId) -> Option<BTreeSet<FactId>> {
+        let (memory, a, b) = (self.memory, &self[a], &self[b]);
+        let is_new = |new: &Array, old: &Array| new.born.is_some() && self.is_named_on_entry(old);
+        let is_hidden = |array: &Array| match array.base {
+            Base::Variable(variable, _) => {
+                matches!(memory.program[variable].storage, Storage::Automatic | Storage::Parameter(_))
+                    && !memory.points_to.has_escaped(Object::Variable(variable))
+            }
+            _ => false,
+        };
+        let apart = match (&a.base, &b.base) {
+            _ if a.base == b.base => false,
+            (Base::Variable(..) | Base::Fresh(_), Base::Variable(..) | Base::Fresh(_)) => true,
+            (Base::Anything, _) => is_hidden(b),
+            (_, Base::Anything) => is_hidden(a),
+            _ if is_new(a, b) || is_new(b, a) || !memory.points_to.overlap(a.objects, b.objects) => true,
+            (&Base::Rows(a, x), &Base::Rows(b, y)) if x == y => return self.apart(a, b),
+            _ => {
+                let (mut facts, others) = (BTreeSet::new(), b.roots.as_ref()?);
+                for &root in a.roots.as_ref()? {
+                    for &other in others {
+                        facts.extend(memory.roots_apart(self.function, root, other)?);
+                    }
+                }
+                return Some(facts);
+            }
+        };
+        apart.then(BTreeSet::new)
+    }
+
+    /// Whether the array's address can be computed from what memory holds when the nest starts.
+    pub(crate) fn is_named_on_entry(&self, array: &Array) -> bool {
+        match array.base {
+            Base::Variable(..) => array.born.is_none(),
+            Base::Pointer(atom) => match self[atom].meaning {
+                crate::Meaning::Content(holder, _, None) => {
+                    self[atom].depth == 0 && self.is_named_on_entry(&self[holder])
+                }
+                _ => false,
+            },
+            Base::Rows(table, None) => self.is_named_on_entry(&self[table]),
+            _ => false,
+        }
+    }
+}

@@ -1,0 +1,225 @@
+//! From sets over atoms to sets and relations in the user's words.
+
+use std::collections::BTreeMap;
+
+use forkwise_control::{Control, Names};
+use forkwise_presburger::{Relation, Result, Set};
+use forkwise_program::{StmtId, VarId};
+
+use crate::atom::{Atom, Meaning};
+use crate::nest::{AccessId, LoopId, Nest};
+use crate::sets::{atom_named, numbered};
+
+/// The words that isl reserves, in any case.
+const KEYWORDS: [&str; 18] = [
+    "exists", "and", "or", "implies", "not", "infty", "infinity", "nan", "min", "max", "rat", "true",
+    "false", "ceild", "floord", "mod", "ceil", "floor",
+];
+
+/// A name that isl can read, unlike those that are taken.
+fn identifier(name: &str, is_taken: impl Fn(&str) -> bool) -> String {
+    let mut name = name.replace(|c: char| !c.is_ascii_alphanumeric(), "_");
+    while KEYWORDS.contains(&name.to_lowercase().as_str()) || is_taken(&name) {
+        name.push('_');
+    }
+    name
+}
+
+/// `S[i - 1, j]` for isl's `S[(-1 + i), (j)]`.
+pub(crate) fn plain_tuple(text: &str) -> String {
+    let Some((name, values)) = text.strip_suffix(']').and_then(|text| text.split_once('[')) else {
+        return text.into();
+    };
+    let plain = |value: &str| {
+        let value = value.strip_prefix('(').and_then(|it| it.strip_suffix(')')).unwrap_or(value);
+        match value.split_once(" + ").map(|(first, rest)| (first.parse::<i128>(), rest)) {
+            Some((Ok(constant @ ..0), rest)) => format!("{rest} - {}", -constant),
+            Some((Ok(constant), rest)) => format!("{rest} + {constant}"),
+            _ => value.to_owned(),
+        }
+    };
+    format!("{name}[{}]", values.split(", ").map(plain).collect::<Vec<_>>().join(", "))
+}
+
+/// A structure parameter: an integer that stays the same throughout a call of the function.
+#[derive(Clone, Debug)]
+pub struct Parameter {
+    /// Its name in sets and relations.
+    pub name: String,
+    /// The variable that holds it.
+    pub variable: VarId,
+    /// Whether it is the variable's value when the function starts. If not, the function gives the variable one
+    /// value, outside any loop, and this is that value.
+    pub on_entry: bool,
+}
+
+/// The names of a nest's statements and parameters.
+pub struct Notation<'n> {
+    pub(crate) nest: &'n Nest<'n>,
+    names: Option<Names<'n>>,
+    parameters: BTreeMap<Atom, Parameter>,
+}
+
+impl<'n> Notation<'n> {
+    /// Names everything in a nest.
+    pub fn of(nest: &'n Nest<'n>) -> Self {
+        let program = nest.memory.program;
+        let guards = nest.accesses.values().flat_map(|it| it.guard.iter().flat_map(crate::Formula::atoms));
+        let subscripts =
+            nest.accesses.values().flat_map(|it| it.subscripts.iter().flat_map(crate::Poly::atoms));
+        let coordinates = nest.loops.values().flat_map(|it| it.coordinate.atoms());
+        let mut parameters: BTreeMap<Atom, Parameter> = BTreeMap::new();
+        for atom in nest.atoms.unfold(guards.chain(subscripts).chain(coordinates)) {
+            let facts = &nest[atom];
+            let Some(variable) = facts.variable.filter(|_| facts.depth == 0 && !facts.meaning.is_defined())
+            else {
+                continue;
+            };
+            let on_entry = matches!(&facts.meaning, Meaning::Content(array, steps, None) if steps.is_empty() && nest.variable(*array) == Some(variable));
+            let mut writes =
+                nest.accesses.values().filter(|it| it.writes && nest.variable(it.array) == Some(variable));
+            let is_set_once = writes.next().is_some_and(|it| it.loops.is_empty()) && writes.next().is_none();
+            let is_new = !parameters.values().any(|it| it.variable == variable);
+            if is_new && (on_entry || is_set_once) && program.integer(program[variable].ty).is_some() {
+                let name =
+                    identifier(&program[variable].name, |name| parameters.values().any(|it| it.name == name));
+                parameters.insert(atom, Parameter { name, variable, on_entry });
+            }
+        }
+        let names =
+            Control::of(nest.memory, nest.function, usize::MAX).map(|control| Names::of(program, &control));
+        Notation { nest, names, parameters }
+    }
+
+    /// The structure parameters. A set or relation has those that it depends on.
+    pub fn parameters(&self) -> impl Iterator<Item = &Parameter> {
+        self.parameters.values()
+    }
+
+    /// The name of a statement: its label, or else `S` and its line.
+    pub fn statement(&self, statement: StmtId) -> &str {
+        self.names.as_ref().map_or("S", |names| names.statement(statement.into()))
+    }
+
+    /// The name of a statement's tuples. It is that of the statement, unless isl reserves that.
+    pub fn tuple_name(&self, statement: StmtId) -> String {
+        identifier(self.statement(statement), |_| false)
+    }
+
+    /// The text of the reference that an access makes.
+    pub fn reference(&self, access: AccessId) -> String {
+        let program = self.nest.memory.program;
+        program.source().quote(program[self.nest[access].reference].span)
+    }
+
+    /// The names of the coordinates in these loops, each with a suffix.
+    pub fn counters(&self, loops: &[LoopId], suffix: &str) -> Vec<String> {
+        let mut names: Vec<String> = Vec::new();
+        for (depth, &it) in loops.iter().enumerate() {
+            let wanted = self.nest[it]
+                .variable
+                .map_or(format!("w{depth}"), |it| self.nest.memory.program[it].name.clone());
+            let is_taken =
+                |name: &str| names.iter().any(|it| it == name) || self.parameters().any(|it| it.name == name);
+            names.push(identifier(&wanted, is_taken));
+        }
+        names.into_iter().map(|name| name + suffix).collect()
+    }
+
+    /// The coordinates of an access's statement, as values of names with this prefix.
+    pub(crate) fn coordinates(&self, access: AccessId, prefix: &str) -> Vec<(String, crate::Poly)> {
+        numbered(prefix, self.nest.own_loops(access).iter().map(|&it| self.nest[it].coordinate.clone()))
+    }
+
+    pub(crate) fn is_parameter(&self, atom: Atom) -> bool {
+        self.parameters.contains_key(&atom)
+    }
+
+    /// Moves some names of a set into a tuple, and eliminates all others but the parameters. `tuple` has a `?` for each.
+    pub(crate) fn with_tuple(
+        &self,
+        set: &Set,
+        tuple: &str,
+        names: &[String],
+        shown: &[String],
+    ) -> Result<Set> {
+        let nest = self.nest;
+        let is_kept = |name: &str| names.iter().any(|it| it == name);
+        let is_parameter = |name: &str| {
+            name.starts_with('v') && atom_named(name).is_some_and(|atom| self.is_parameter(atom))
+        };
+        let is_hidden = |name: &str| !is_kept(name) && !is_parameter(name);
+        let set = nest.tidy(nest.with_ranges(set, false, is_hidden)?.for_some(is_hidden)?)?;
+        let (mut text, mut pieces) = (String::new(), tuple.split('?'));
+        // The names that are shown may be anything, so ours make way.
+        let ours: Vec<String> = (0..names.len()).map(|position| format!("_Moved{position}")).collect();
+        for name in shown {
+            text.extend([pieces.next().unwrap_or_default(), name]);
+        }
+        text.extend(pieces);
+        let equations: Vec<String> =
+            shown.iter().zip(&ours).map(|(shown, ours)| format!("{shown} = {ours}")).collect();
+        let moved = set
+            .renamed(|name| names.iter().position(|it| it == name).map(|position| ours[position].clone()))?;
+        let whole = nest.parse(&ours, &text, &equations.join(" and "))?.provided(&moved)?;
+        let whole = whole.for_some(|name| name.starts_with("_Moved"))?.with_equalities()?.coalesce()?;
+        whole
+            .without_unused_parameters()?
+            .renamed(|name| Some(self.parameters.get(&atom_named(name)?)?.name.clone()))
+    }
+
+    fn tuple(&self, access: AccessId) -> String {
+        format!(
+            "{}[{}]",
+            self.tuple_name(self.nest[access].statement),
+            vec!["?"; self.nest.own_loops(access).len()].join(", ")
+        )
+    }
+
+    /// The relation between two accesses' statements that a set over `r` and `y` stands for.
+    pub(crate) fn relation(&self, set: &Set, from: AccessId, to: AccessId) -> Result<Relation> {
+        let names: Vec<String> =
+            self.coordinates(from, "r").into_iter().chain(self.coordinates(to, "y")).map(|it| it.0).collect();
+        let shown =
+            [self.counters(self.nest.own_loops(from), ""), self.counters(self.nest.own_loops(to), "'")]
+                .concat();
+        self.with_tuple(set, &format!("[{} -> {}]", self.tuple(from), self.tuple(to)), &names, &shown)?
+            .unwrap()
+    }
+
+    /// The instances of an access's statement that a set over `r` stands for.
+    pub(crate) fn instances(&self, set: &Set, access: AccessId) -> Result<Set> {
+        let names: Vec<String> = self.coordinates(access, "r").into_iter().map(|it| it.0).collect();
+        self.with_tuple(set, &self.tuple(access), &names, &self.counters(self.nest.own_loops(access), ""))
+    }
+
+    /// One instance of an access's statement, whose coordinates are parameters.
+    pub(crate) fn instance(&self, access: AccessId) -> Result<Set> {
+        let counters = self.counters(self.nest.own_loops(access), "");
+        let tuple = format!("{}[{}]", self.tuple_name(self.nest[access].statement), counters.join(", "));
+        self.nest.parse(&counters, &tuple, "")
+    }
+
+    /// The iteration domain of an access: the instances of its statement in which it may run.
+    pub fn domain(&self, access: AccessId) -> Result<Set> {
+        let facts = self.nest[access].loops.iter().map(|&it| &self.nest[it].facts);
+        self.instances(
+            &self.nest.set(self.nest[access].guard.iter().chain(facts), &self.coordinates(access, "r"))?,
+            access,
+        )
+    }
+
+    /// The cells that each instance of an access's statement may touch, as a relation to tuples named after the array.
+    pub fn cells(&self, access: AccessId) -> Result<Relation> {
+        let (nest, coordinates) = (self.nest, self.coordinates(access, "r"));
+        let cell: Vec<String> =
+            (0..nest[access].subscripts.len()).map(|position| format!("x{position}")).collect();
+        let names = [coordinates.iter().map(|it| it.0.clone()).collect(), cell.clone()].concat();
+        let shown =
+            [self.counters(nest.own_loops(access), ""), cell.iter().map(|name| format!("{name}'")).collect()]
+                .concat();
+        let array = identifier(&nest[nest[access].array].name, |name| name.is_empty());
+        let tuple = format!("[{} -> {array}[{}]]", self.tuple(access), vec!["?"; cell.len()].join(", "));
+        self.with_tuple(&nest.touches(access, &coordinates)?, &tuple, &names, &shown)?.unwrap()
+    }
+}

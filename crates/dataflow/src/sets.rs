@@ -1,0 +1,243 @@
+//! Formulas as sets of isl. Each atom is a parameter, so that a set is a formula whose variables have names.
+//!
+//! | name | stands for |
+//! | --- | --- |
+//! | `v7` | atom 7 |
+//! | `w7` | atom 7 in a second instance |
+//! | `x0`, `x1` | the subscripts of a cell |
+//! | `r0`, `y0` | the coordinates of a reading and of a writing instance |
+
+use std::collections::BTreeSet;
+
+use cranelift_entity::EntityRef;
+use forkwise_presburger::{Error, Result, Set};
+use forkwise_program::ExprId;
+
+use crate::atom::{ANY, Atom, Meaning};
+use crate::nest::{AccessId, Assumption, Nest, Step};
+use crate::poly::{Formula, Poly};
+
+/// A set in more pieces than this is beyond the budget.
+const MOST_PIECES: usize = 160;
+
+/// The atom that a name stands for, in either instance.
+pub(crate) fn atom_named(name: &str) -> Option<Atom> {
+    name.strip_prefix(['v', 'w'])?.parse().ok().map(Atom::new)
+}
+
+/// The name of an atom in the second instance.
+pub(crate) fn twin(atom: Atom) -> String {
+    format!("w{}", atom.index())
+}
+
+/// The names `x0`, `x1`, ... with their values.
+pub(crate) fn numbered(prefix: &str, values: impl IntoIterator<Item = Poly>) -> Vec<(String, Poly)> {
+    values.into_iter().enumerate().map(|(position, value)| (format!("{prefix}{position}"), value)).collect()
+}
+
+impl Nest<'_> {
+    /// Where all the formulas hold, and each name has its value.
+    pub(crate) fn set<'f>(
+        &self,
+        formulas: impl IntoIterator<Item = &'f Formula>,
+        values: &[(String, Poly)],
+    ) -> Result<Set> {
+        let formulas: Vec<&Formula> = formulas.into_iter().collect();
+        let named =
+            formulas.iter().flat_map(|it| it.atoms()).chain(values.iter().flat_map(|it| it.1.atoms()));
+        let (defined, free): (Vec<Atom>, Vec<Atom>) =
+            self.atoms.unfold(named).into_iter().partition(|&atom| self[atom].meaning.is_defined());
+        let poly = |poly: &Poly| poly.text(|atom| Some(atom.to_string())).unwrap_or_default();
+        let formula =
+            |formula: &Formula| formula.text(&mut |atom| Some(atom.to_string())).unwrap_or_default();
+        let definitions = defined.iter().map(|&atom| match &self[atom].meaning {
+            Meaning::Quotient(value, divisor) => format!("{atom} = floor(({})/{divisor})", poly(value)),
+            Meaning::Choice(test, a, b) => {
+                format!(
+                    "(({} && {atom} = {}) || ({} && {atom} = {}))",
+                    formula(test),
+                    poly(a),
+                    formula(&test.not()),
+                    poly(b)
+                )
+            }
+            _ => unreachable!("only quotients and choices are defined"),
+        });
+        let equations = values.iter().map(|(name, value)| format!("{name} = {}", poly(value)));
+        let parts: Vec<String> =
+            formulas.iter().map(|it| formula(it)).chain(definitions).chain(equations).collect();
+        let list = |atoms: &[Atom]| atoms.iter().map(Atom::to_string).collect::<Vec<_>>();
+        let names = [list(&free), values.iter().map(|value| value.0.clone()).collect()].concat();
+        let body = match defined.is_empty() {
+            true => parts.join(" && "),
+            false => format!("exists ({} : {})", list(&defined).join(", "), parts.join(" && ")),
+        };
+        self.parse(&names, "", &body)
+    }
+
+    /// A set with these parameters, this tuple and this condition.
+    pub(crate) fn parse(&self, names: &[String], tuple: &str, condition: &str) -> Result<Set> {
+        self.spend(1)?;
+        let set =
+            Set::parse(&self.context, &format!("[{}] -> {{ {tuple} : {condition} }}", names.join(", ")))?;
+        if set.pieces() > MOST_PIECES { Err(Error::Quota) } else { Ok(set) }
+    }
+
+    pub(crate) fn nothing(&self) -> Result<Set> {
+        self.parse(&[], "", "false")
+    }
+
+    fn spend(&self, steps: usize) -> Result<()> {
+        let left = self.fuel.get().checked_sub(steps as u32);
+        self.fuel.set(left.unwrap_or(0));
+        left.map(drop).ok_or(Error::Quota)
+    }
+
+    /// The same set in few pieces, unless the budget is spent.
+    pub(crate) fn tidy(&self, set: Set) -> Result<Set> {
+        self.spend(set.pieces())?;
+        let set = if set.pieces() > 1 && set.pieces() <= MOST_PIECES { set.coalesce()? } else { set };
+        if set.pieces() > MOST_PIECES { Err(Error::Quota) } else { Ok(set) }
+    }
+
+    /// Bounds on the atoms of a set. Unless `all` is set, only those that say more than "it is an `int`".
+    pub(crate) fn with_ranges(&self, set: &Set, all: bool, chosen: impl Fn(&str) -> bool) -> Result<Set> {
+        let (mut names, mut parts) = (Vec::new(), Vec::new());
+        for name in set.parameters().into_iter().filter(|name| chosen(name)) {
+            let Some(atom) = atom_named(&name) else { continue };
+            let ((low, high), most) = (self[atom].range, if all { ANY.1 } else { i128::from(i32::MAX) });
+            parts.extend((low > -most).then(|| format!("{name} >= {low}")));
+            parts.extend((high < most).then(|| format!("{name} <= {high}")));
+            names.push(name);
+        }
+        if parts.is_empty() {
+            Ok(set.clone())
+        } else {
+            set.intersect(&self.parse(&names, "", &parts.join(" && "))?)
+        }
+    }
+
+    /// Where the set holds for some values of the chosen atoms, in both instances.
+    pub(crate) fn for_some(&self, set: &Set, chosen: impl Fn(Atom) -> bool) -> Result<Set> {
+        let is_chosen = |name: &str| atom_named(name).is_some_and(&chosen);
+        if !set.parameters().iter().any(|name| is_chosen(name)) {
+            return Ok(set.clone());
+        }
+        let is_bounded = |name: &str| {
+            is_chosen(name) && atom_named(name).is_some_and(|it| self[it].meaning != Meaning::Counter)
+        };
+        self.tidy(self.with_ranges(set, false, is_bounded)?.for_some(is_chosen)?)
+    }
+
+    /// Where the set holds for all the values of the chosen atoms that `known` allows.
+    pub(crate) fn for_all(&self, set: &Set, known: &Set, chosen: impl Fn(Atom) -> bool) -> Result<Set> {
+        if !set.parameters().iter().any(|name| atom_named(name).is_some_and(&chosen)) {
+            return Ok(set.clone());
+        }
+        let sometimes = self.for_some(set, &chosen)?;
+        let failing = self.tidy(sometimes.intersect(known)?.subtract(set)?)?;
+        self.tidy(sometimes.subtract(&self.for_some(&failing, &chosen)?)?)
+    }
+
+    /// The set for a second instance, which shares the `depth` outermost counters with the first.
+    pub fn second(&self, set: &Set, depth: usize) -> Result<Set> {
+        let differs =
+            |name: &str| atom_named(name).filter(|&atom| self[atom].depth > depth && name.starts_with('v'));
+        set.renamed(|name| differs(name).map(twin))
+    }
+
+    /// That the first instance is in an earlier iteration of a loop than the second, by at least `gap`.
+    pub(crate) fn earlier(&self, counter: Atom, gap: i128) -> Result<Set> {
+        self.parse(
+            &[counter.to_string(), twin(counter)],
+            "",
+            &format!("{counter} + {gap} <= {}", twin(counter)),
+        )
+    }
+
+    /// That an access runs and touches the cell `x`, and that further names have their values.
+    pub(crate) fn touches(&self, access: AccessId, more: &[(String, Poly)]) -> Result<Set> {
+        let access = &self[access];
+        self.set(access.guard.iter(), &[&numbered("x", access.subscripts.iter().cloned()), more].concat())
+    }
+
+    /// That the subscripts of an access lie within the lengths that were declared.
+    pub(crate) fn within_bounds(&self, access: AccessId) -> Vec<Formula> {
+        let bounded = self[access].steps.iter().filter_map(|step| match step {
+            Step::Index(index, Some(length)) if index.degree() < 2 && length.degree() < 2 => {
+                Some(Formula::below(index, length))
+            }
+            _ => None,
+        });
+        bounded.collect()
+    }
+
+    /// The parts of a guard that bear on some atoms, directly or through each other.
+    pub(crate) fn relevant<'f>(
+        &self,
+        guard: &'f [Formula],
+        atoms: impl IntoIterator<Item = Atom>,
+    ) -> Vec<&'f Formula> {
+        let mut atoms = self.atoms.unfold(atoms);
+        let mut rest: Vec<(&Formula, BTreeSet<Atom>)> =
+            guard.iter().map(|it| (it, self.atoms.unfold(it.atoms()))).collect();
+        let mut kept = Vec::new();
+        while let Some(position) = rest.iter().position(|part| !part.1.is_disjoint(&atoms)) {
+            let (part, more) = rest.remove(position);
+            atoms.extend(more);
+            kept.push(part);
+        }
+        kept
+    }
+
+    /// Where an assumption is needed, and where it is needed and false.
+    pub(crate) fn refutation(&self, assumption: &Assumption) -> Result<(Set, Set)> {
+        let guard = self.relevant(&assumption.guard, assumption.claim.atoms());
+        let needed = self.set(guard, &[])?;
+        Ok((needed.clone(), needed.intersect(&self.set([&assumption.claim.not()], &[])?)?))
+    }
+
+    /// Drops the assumptions that are proved, and gives the places of those that must be given up. Where they will
+    /// be `tested`, those that hold for some parameters stay.
+    pub(crate) fn check_assumptions(&mut self, tested: bool) -> BTreeSet<ExprId> {
+        let (mut refuted, mut verdicts) = (BTreeSet::new(), hashbrown::HashMap::new());
+        for assumption in std::mem::take(&mut self.assumptions) {
+            let judge = || -> Result<Option<bool>> {
+                let (needed, broken) = self.refutation(&assumption)?;
+                if self.with_ranges(&broken, true, |_| true)?.is_empty()? {
+                    return Ok(Some(true));
+                }
+                let hidden = |atom: Atom| !self.is_testable(atom);
+                let holds = || self.for_some(&needed, hidden)?.subtract(&self.for_some(&broken, hidden)?);
+                Ok((tested && !holds()?.is_empty()?).then_some(false))
+            };
+            let key = (assumption.guard.clone(), assumption.claim.clone());
+            let is_new = !verdicts.contains_key(&key);
+            match *verdicts.entry(key).or_insert_with(|| judge().ok().flatten()) {
+                Some(false) if is_new => self.assumptions.push(assumption),
+                Some(_) => {}
+                None => drop(refuted.insert(assumption.at)),
+            }
+        }
+        refuted
+    }
+
+    /// Whether C code can compute an atom just before the nest starts.
+    pub(crate) fn is_testable(&self, atom: Atom) -> bool {
+        use forkwise_program::BinaryOp::{Divide, Remainder, ShiftLeft, ShiftRight};
+        let computable = match self[atom].meaning {
+            Meaning::Counter | Meaning::Inner | Meaning::Unknown | Meaning::Function(..) => false,
+            Meaning::Binary(op, ty, ..) => {
+                matches!(op, Divide | Remainder | ShiftLeft | ShiftRight)
+                    && self.memory.program.integer(ty).is_some_and(|it| it.bits <= 64)
+            }
+            Meaning::Content(array, _, mark) => {
+                mark.is_none() && self[atom].range != ANY && self.is_named_on_entry(&self[array])
+            }
+            _ => true,
+        };
+        computable
+            && self[atom].depth == 0
+            && self[atom].meaning.operands().into_iter().all(|it| self.is_testable(it))
+    }
+}

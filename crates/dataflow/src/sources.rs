@@ -1,0 +1,206 @@
+//! The source of each read: the instance that wrote its value, or the instances that may have.
+
+use std::collections::BTreeMap;
+
+use forkwise_presburger::{Relation, Relations, Result, Set};
+
+use crate::flow::{Flow, Origins};
+use crate::nest::{AccessId, ArrayId};
+use crate::notation::{Notation, plain_tuple};
+use crate::sets::numbered;
+use crate::{Meaning, Poly};
+
+/// Where the values of one read come from.
+pub struct Source {
+    /// The read.
+    pub read: AccessId,
+    /// For each write that it may see: the relation from the instances of its statement to those of the write's.
+    pub writers: Vec<(AccessId, Relation)>,
+    /// The instances that may see no write of the nest: the papers' ⊥.
+    pub unwritten: Set,
+    /// Whether each instance that runs has exactly the writer that `writers` gives it, or none if it gives none.
+    pub exact: bool,
+}
+
+impl Source {
+    /// All the pairs of a reading and a writing instance.
+    pub fn relation(&self, context: &forkwise_presburger::Context) -> Result<Relations> {
+        self.writers
+            .iter()
+            .try_fold(Relations::parse(context, "{ }")?, |all, (_, one)| all.union(&one.widen()?))
+    }
+
+    /// The source as a chain of tests, with ⊥ for "no writer". A fuzzy source is a set: its arms are joined by `or`.
+    pub fn quast(&self, notation: &Notation) -> Result<String> {
+        let arms = self.arms(notation)?;
+        let mut text = String::new();
+        for (position, (test, writer)) in arms.iter().enumerate() {
+            let (writer, is_last) = (writer.as_deref().unwrap_or("⊥"), position + 1 == arms.len());
+            text += &match (test, self.exact) {
+                (Some(test), true) if !is_last => format!("if {test} then {writer} else "),
+                (_, true) => return Ok(text + writer),
+                (Some(test), false) => format!("{writer} where {test}"),
+                (None, false) => writer.to_owned(),
+            };
+            text += if self.exact || is_last { "" } else { ", or " };
+        }
+        Ok(if arms.is_empty() { "⊥".into() } else { text })
+    }
+
+    /// The cases of the source, each with its test unless it always applies, and its writer unless that is ⊥.
+    pub(crate) fn arms(&self, notation: &Notation) -> Result<Vec<(Option<String>, Option<String>)>> {
+        let instance = notation.instance(self.read)?;
+        let condition = |set: &Set| set.intersect(&instance)?.condition();
+        let (mut open, mut arms) = (condition(&notation.domain(self.read)?)?, Vec::new());
+        for (_, relation) in &self.writers {
+            let image = instance.apply(relation)?;
+            let pieces = match relation.is_function()? {
+                true => image
+                    .lexmax()?
+                    .pieces()?
+                    .into_iter()
+                    .map(|(domain, value)| (domain, plain_tuple(&value)))
+                    .collect(),
+                false => {
+                    let domain = image.condition()?;
+                    let known = image.union(&image.complement()?)?.provided(&domain)?;
+                    vec![(domain, format!("{{ {} }}", image.gist(&known)?.body()?))]
+                }
+            };
+            for (domain, writer) in pieces {
+                arms.push((test(&domain, &open)?, Some(writer)));
+                if self.exact {
+                    open = open.subtract(&domain)?.coalesce()?;
+                }
+            }
+        }
+        if !self.unwritten.is_empty()? {
+            arms.push((test(&condition(&self.unwritten)?, &open)?, None));
+        }
+        Ok(arms)
+    }
+}
+
+/// The condition that picks a set out of `known`, unless that is all of it.
+fn test(set: &Set, known: &Set) -> Result<Option<String>> {
+    if known.is_subset(set)? {
+        return Ok(None);
+    }
+    set.gist(known)?.coalesce()?.constraints().map(Some)
+}
+
+impl Notation<'_> {
+    /// The sources of the chosen reads, in their order. A callee's reads of its own variables are left out, and so is
+    /// what a call reads of its own writes. A source that is beyond the budget has all that may write the array.
+    pub fn sources(&self, chosen: impl Fn(AccessId) -> bool) -> Result<Vec<Source>> {
+        let nest = self.nest;
+        let mut flows: BTreeMap<ArrayId, Flow> = BTreeMap::new();
+        let mut sources = Vec::new();
+        for (read, access) in nest.accesses.iter().filter(|&(id, it)| !it.writes && chosen(id)) {
+            if !matches!(&nest[access.array].base, crate::Base::Variable(_, calls) if !calls.is_empty()) {
+                let flow = flows.entry(access.array).or_insert_with(|| Flow::new(nest, access.array));
+                sources.push(self.source(flow, read).or_else(|_| self.vague_source(flow, read))?);
+            }
+        }
+        Ok(sources)
+    }
+
+    fn source(&self, flow: &mut Flow, read: AccessId) -> Result<Source> {
+        let (nest, access) = (self.nest, &self.nest[read]);
+        // One instance of a call makes many reads, which the counters of its loops and the cells tell apart.
+        let inner = access.loops[nest.own_loops(read).len()..].iter().map(|&it| Poly::from(nest[it].counter));
+        let is_region =
+            access.subscripts.iter().flat_map(Poly::atoms).any(|atom| nest[atom].meaning == Meaning::Inner);
+        let inner = numbered("q", inner.chain(access.subscripts.iter().filter(|_| is_region).cloned()));
+        let identity = [self.coordinates(read, "r"), inner].concat();
+        let wanted = flow.instances(read, &identity)?;
+        let origins = flow.origins(read, wanted, 0)?;
+        let exact = self.is_exact(read, &origins, identity.into_iter().map(|it| it.0).collect())?;
+        let mut writers: Vec<(AccessId, Relation)> = Vec::new();
+        for (write, seen) in &origins.writes {
+            let mut relation = self.relation(seen, read, *write)?;
+            if nest[*write].statement == access.statement
+                && !access.calls.is_empty()
+                && !nest[*write].calls.is_empty()
+                && nest.own_loops(read) == nest.own_loops(*write)
+            {
+                relation = relation.subtract(&relation.domain()?.identity()?)?;
+            }
+            match writers.iter_mut().find(|it| it.0 == *write) {
+                Some(known) => known.1 = known.1.union(&relation)?.coalesce()?,
+                None if relation.is_empty()? => {}
+                None => writers.push((*write, relation)),
+            }
+        }
+        Ok(Source { read, writers, unwritten: self.instances(&origins.rest, read)?, exact })
+    }
+
+    /// Whether what the names identify has one writer or none, whatever the hidden parameters.
+    fn is_exact(&self, read: AccessId, origins: &Origins, names: Vec<String>) -> Result<bool> {
+        let nest = self.nest;
+        let holes = |count: usize| vec!["?"; count].join(", ");
+        let shown = |count: usize| (0..count).map(|position| format!("c{position}'")).collect::<Vec<_>>();
+        let mut covered = self.with_tuple(
+            &origins.rest,
+            &format!("[{}]", holes(names.len())),
+            &names,
+            &shown(names.len()),
+        )?;
+        let mut by_statement: BTreeMap<_, Relation> = BTreeMap::new();
+        for (write, seen) in &origins.writes {
+            if !nest[*write].certain || nest[*write].array != nest[read].array || !nest[read].certain {
+                return Ok(false);
+            }
+            let writer: Vec<String> = self.coordinates(*write, "y").into_iter().map(|it| it.0).collect();
+            let (tuple, all) = (
+                format!("[[{}] -> [{}]]", holes(names.len()), holes(writer.len())),
+                [&names[..], &writer].concat(),
+            );
+            let relation = self.with_tuple(seen, &tuple, &all, &shown(all.len()))?.unwrap()?;
+            let key = (nest[*write].statement, writer.len());
+            let relation =
+                by_statement.get(&key).map_or(Ok(relation.clone()), |known| known.union(&relation))?;
+            by_statement.insert(key, relation);
+        }
+        for relation in by_statement.values() {
+            if !relation.is_function()? || !covered.intersect(&relation.domain()?)?.is_empty()? {
+                return Ok(false);
+            }
+            covered = covered.union(&relation.domain()?)?;
+        }
+        // Which cells a call reads must be known too, or its instance may have fewer writers than it is given.
+        let is_known = |atom: crate::Atom| {
+            self.is_parameter(atom)
+                || nest[atom].meaning.is_defined()
+                || matches!(nest[atom].meaning, Meaning::Counter | Meaning::Inner)
+        };
+        let guard = nest[read].guard.iter().flat_map(crate::Formula::atoms);
+        Ok(nest[read].calls.is_empty()
+            || origins.writes.is_empty()
+            || nest.atoms.unfold(guard).into_iter().all(is_known))
+    }
+
+    fn vague_source(&self, flow: &Flow, read: AccessId) -> Result<Source> {
+        let nest = self.nest;
+        let tuple = |access: AccessId, suffix: &str| {
+            format!(
+                "{}[{}]",
+                self.tuple_name(nest[access].statement),
+                self.counters(nest.own_loops(access), suffix).join(", ")
+            )
+        };
+        let anywhere = |&write: &AccessId| {
+            Ok((
+                write,
+                Relation::parse(
+                    &nest.context,
+                    &format!("{{ {} -> {} }}", tuple(read, ""), tuple(write, "'")),
+                )?,
+            ))
+        };
+        let earlier =
+            flow.writes().iter().filter(|&&write| write < read || nest.common_loops(read, write) > 0);
+        let unwritten = Set::parse(&nest.context, &format!("{{ {} }}", tuple(read, "")))?;
+        Ok(Source { read, writers: earlier.map(anywhere).collect::<Result<_>>()?, unwritten, exact: false })
+    }
+}
