@@ -15,6 +15,7 @@ mod flow;
 mod path;
 mod points_to;
 mod reduction;
+mod rows;
 pub mod shape;
 mod summary;
 mod tree;

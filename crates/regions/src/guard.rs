@@ -137,7 +137,7 @@ impl Guards<'_> {
         self.program.source().predefined("__SIZEOF_INT128__")?;
         let mut tests = Vec::new();
         for base in bases {
-            let mut base = base?;
+            let mut base = base.filter(|&base| self.summary.inputs.table(base).is_none())?;
             let position = tests.len();
             while let Base::Input(id) = base {
                 let Source::Cell(cell) = &self.summary.inputs[id].source else { break };
@@ -146,7 +146,7 @@ impl Guards<'_> {
                 if matches!(cell.holder, Base::Input(_)) && !tests.contains(&test) {
                     tests.insert(position, test);
                 }
-                base = cell.holder;
+                base = Some(cell.holder).filter(|&holder| self.summary.inputs.table(holder).is_none())?;
             }
             match base {
                 Base::Variable(variable) if self.is_visible(variable) => {}

@@ -24,10 +24,11 @@ mod text;
 mod value;
 
 use std::cell::{Cell, RefCell};
+use std::collections::BTreeMap;
 use std::rc::Rc;
 
-use forkwise_memory::Memory;
-use forkwise_program::FuncId;
+use forkwise_memory::{Memory, Path, Targets};
+use forkwise_program::{FuncId, VarId};
 use hashbrown::HashMap;
 
 pub use overlap::{Separation, Verdict};
@@ -44,6 +45,9 @@ pub struct Regions<'a> {
     memory: &'a Memory<'a>,
     solver: Solver,
     summaries: RefCell<HashMap<FuncId, Option<Rc<Summary>>>>,
+    /// Whether each table that was met owns its rows, and whether each variable is only lent.
+    tables: RefCell<BTreeMap<(Targets, Path), bool>>,
+    lent: RefCell<HashMap<VarId, bool>>,
     nested: Cell<u32>,
     /// Whether runs also record what only a [`Survey`] needs.
     detailed: bool,
@@ -56,7 +60,9 @@ impl<'a> Regions<'a> {
             memory,
             solver: Solver::default(),
             summaries: RefCell::default(),
-            nested: Cell::new(0),
+tables: RefCell::default(),
+lent: RefCell::default(),
+ nested: Cell::new(0),
             detailed: false,
         }
     }

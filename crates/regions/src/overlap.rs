@@ -124,7 +124,7 @@ impl<'a> Pair<'a> {
         match base {
             Base::Variable(variable) => points_to.variable(variable),
             Base::Input(id) => match &self.summary.inputs[id].source {
-                Source::Cell(cell) => cell.targets,
+                Source::Cell(cell) | Source::Rows(cell) => cell.targets,
                 Source::Parameter(..) => points_to.anything(),
             },
             Base::Fresh(..) => points_to.anything(),
@@ -255,6 +255,10 @@ impl<'a> Pair<'a> {
         let weakest = rivals.fold(&conditions[first], |best, other| {
             if solver.entails(&under(best), other) && suffices(other) { other } else { best }
         });
+        let is_ours = |symbol| matches!(symbol, Symbol::Input(id) if self.summary.inputs.table(Base::Input(id)).is_some() && length == symbol.into());
+        if length.symbols().any(is_ours) {
+            return true;
+        }
         self.guards.not_negative(weakest).map(|text| self.separation.guards.insert(text)).is_some()
     }
 
@@ -262,6 +266,11 @@ impl<'a> Pair<'a> {
         let (memory, inputs) = (self.regions.memory, &self.summary.inputs);
         let is_own = |base| inputs.roots(base).iter().any(|&root| memory.is_own(root));
         if is_own(a.0) || is_own(b.0) || !memory.points_to.overlap(self.targets(a.0), self.targets(b.0)) {
+            return Some(());
+        }
+        if let (Some(x), Some(y)) = (inputs.table(a.0), inputs.table(b.0)) {
+            // Different slots lead to different rows. `restrict` says nothing of tables that are only read.
+            self.separation.guards.insert(self.guards.apart((x.min(y), false), (x.max(y), false))?);
             return Some(());
         }
         let proved = match (&inputs.roots(a.0)[..], &inputs.roots(b.0)[..]) {
@@ -279,7 +288,7 @@ impl<'a> Pair<'a> {
     fn example(&self, base: Base, offset: &Poly, unit: i128, model: &Model) -> Option<String> {
         let names = Names::of_parameters(self.regions.memory.program, self.function, &self.summary.inputs);
         let mut regions = self.summary.footprint.regions.iter().filter(|(key, _)| key.0 == base);
-        if regions.any(|(_, region)| region.columns.lower.is_empty() || region.columns.upper.is_empty()) {
+        if self.summary.inputs.table(base).is_some() || regions.any(|(_, region)| region.columns.lower.is_empty() || region.columns.upper.is_empty()) {
             return None;
         }
         let element = value(offset, |monomial| model.get(monomial).or(Some(&0)))?.div_euclid(unit);

@@ -5,7 +5,7 @@
 
 use std::collections::BTreeSet;
 
-use forkwise_memory::shape::{expressions, loaded_variable, parameters, without_casts};
+use forkwise_memory::shape::{expressions, loaded_variable, parameters, result_type, without_casts};
 use forkwise_program::{BinaryOp, ExprId, ExprKind, FuncId, Program, Storage, TypeId, TypeKind};
 
 use crate::Regions;
@@ -16,22 +16,65 @@ use crate::value::{Input, Inputs, Source};
 
 /// The runs that may make new wishes. Later ones only give some up.
 const WISHFUL_RUNS: usize = 6;
+/// The inputs that are tried as bounds on a result.
+const MOST_BOUNDS: usize = 6;
 
 /// The result of the analyses for one function.
 pub struct Summary {
     pub inputs: Inputs,
     /// Polynomials in the inputs that must not be negative on entry. They then are not in any recursive call.
     pub assumed: BTreeSet<Poly>,
+    /// Bounds on its result, which hold under those assumptions.
+    pub limits: Vec<Limit>,
     pub footprint: Footprint,
     /// The run of the body, with the accesses of the recursive calls among its touches.
     pub trace: Trace,
 }
 
+/// A bound on what a function returns, in its inputs.
+#[derive(Clone)]
+pub struct Limit {
+    side: Side,
+    pub bound: Poly,
+}
+
+impl Limit {
+    /// What is not negative if a value keeps to the limit, whose bound is given in the value's own terms.
+    pub fn margin(&self, value: &Poly, bound: &Poly) -> Poly {
+        if self.side == Side::Lower { value - bound } else { bound - value }
+    }
+}
+
 impl Summary {
     pub fn of(regions: &Regions, function: FuncId) -> Option<Summary> {
+        let (program, plain) = (regions.memory.program, Summary::without_limits(regions, function)?);
+        let integers = plain.inputs.iter().filter(|(_, input)| program.integer(input.ty).is_some());
+        let bounds: Vec<Poly> = integers.map(|(id, _)| Symbol::Input(id).into()).take(MOST_BOUNDS).chain([0.into()]).collect();
+        if plain.trace.calls.is_empty() || result_type(program, function).and_then(|ty| program.integer(ty)).is_none() {
+            return Some(plain);
+        }
+        let near = bounds.iter().flat_map(|bound| [-1, 0, 1].map(|shift| bound.clone() + shift));
+        let limits: Vec<Limit> =
+            near.flat_map(|bound| [Side::Lower, Side::Upper].map(|side| Limit { side, bound: bound.clone() })).collect();
+        let settle = |assumed| {
+            let summary = Summary::settle(regions, function, plain.inputs.clone(), assumed, limits.clone())?;
+            summary.trace.calls.iter().all(|call| call.keeps_pairs(&summary.inputs)).then_some(summary)
+        };
+        // More assumptions are worth their guards only if they hold the result between two inputs.
+        let is_between = |it: &Summary| {
+            [Side::Lower, Side::Upper].iter().all(|&side| it.limits.iter().any(|it| it.side == side))
+                && it.limits.iter().any(|it| it.bound.as_constant().is_none())
+        };
+        let (same, hopes) = (settle(plain.assumed.clone()), &plain.assumed | &plain.natural_order(program));
+        let hopeful = (!same.as_ref().is_some_and(is_between) && hopes != plain.assumed).then(|| settle(hopes));
+        let same = same.filter(|it| is_between(it) || !it.limits.is_empty() && it.assumed == plain.assumed);
+        Some(hopeful.flatten().filter(is_between).or(same).unwrap_or(plain))
+    }
+
+    fn without_limits(regions: &Regions, function: FuncId) -> Option<Summary> {
         let program = regions.memory.program;
         let settle =
-            |paired| Summary::settle(regions, function, inputs(program, function, paired), BTreeSet::new());
+            |paired| Summary::settle(regions, function, inputs(program, function, paired), BTreeSet::new(), Vec::new());
         let mut plain = settle(true)?;
         if !plain.trace.calls.iter().all(|call| call.keeps_pairs(&plain.inputs)) {
             plain = settle(false)?;
@@ -40,7 +83,7 @@ impl Summary {
         if plain.footprint.open_sides() == 0 || hopes.is_empty() {
             return Some(plain);
         }
-        let hopeful = Summary::settle(regions, function, plain.inputs.clone(), &plain.assumed | &hopes);
+        let hopeful = Summary::settle(regions, function, plain.inputs.clone(), &plain.assumed | &hopes, Vec::new());
         Some(hopeful.filter(|it| it.footprint.open_sides() < plain.footprint.open_sides()).unwrap_or(plain))
     }
 
@@ -49,13 +92,14 @@ impl Summary {
         function: FuncId,
         mut inputs: Inputs,
         mut assumed: BTreeSet<Poly>,
+        mut limits: Vec<Limit>,
     ) -> Option<Summary> {
         let mut tried = assumed.clone();
         let mut runs = 0;
         loop {
             runs += 1;
             let known = inputs.iter().count();
-            let mut trace = run(regions, function, &mut inputs, &assumed)?;
+            let mut trace = run(regions, function, &mut inputs, &assumed, &limits)?;
             let wishes = &trace.wishes - &tried;
             let missed_inputs = known < inputs.iter().count() && !trace.calls.is_empty();
             if runs < WISHFUL_RUNS && (!wishes.is_empty() || missed_inputs) {
@@ -68,11 +112,13 @@ impl Summary {
                 let mut prover = regions.solver.prover(&call.site.facts);
                 assumed.retain(|poly| call.translate(poly).is_some_and(|goal| prover.proves(&goal)));
             }
-            if assumed.len() == count {
+            let has_settled = assumed.len() == count && trace.kept.len() == limits.len();
+            limits = std::mem::take(&mut trace.kept);
+            if has_settled {
                 let all = assumed.clone();
                 assumed.retain(|a| !all.iter().any(|b| b.terms() == a.terms() && b.constant < a.constant));
                 let footprint = Footprint::of(regions, &inputs, &mut trace);
-                return Some(Summary { inputs, assumed, footprint, trace });
+                return Some(Summary { inputs, assumed, limits, footprint, trace });
             }
         }
     }
@@ -114,7 +160,7 @@ impl Summary {
 
 /// The integers and pointers among the parameters and their fields. With `paired`, a pointer that the function
 /// orders against an earlier one, or subtracts from it, counts from that one.
-fn inputs(program: &Program, function: FuncId, paired: bool) -> Inputs {
+pub fn inputs(program: &Program, function: FuncId, paired: bool) -> Inputs {
     let is_input =
         |ty: TypeId| program.integer(ty).is_some_and(|it| it.bits <= 64) || program.pointee(ty).is_some();
     let pairs = if paired { ordered_pairs(program, function) } else { Vec::new() };

@@ -56,6 +56,7 @@ impl<'a> Names<'a> {
                     let whole = self.parameters.get(position).cloned().unwrap_or_default();
                     field.map_or(whole.clone(), |field| format!("{whole}.{}", program[field].name))
                 }
+                Source::Rows(cell) => self.base(cell.holder),
                 Source::Cell(cell) => self
                     .cell(id)
                     .unwrap_or_else(|| format!("({} at byte {})", self.base(cell.holder), cell.offset)),

@@ -27,6 +27,8 @@ pub enum Value {
     Residue(Poly),
     /// An address, with its offset in bytes.
     Pointer(Base, Poly),
+    /// The address of a variable that is lent to a helper.
+    Lent(VarId),
     /// A struct, with the fields of which something is known.
     Record(BTreeMap<FieldId, Value>),
     #[default]
@@ -37,7 +39,7 @@ impl Value {
     pub fn poly(&self) -> Option<&Poly> {
         match self {
             Value::Exact(poly) | Value::Residue(poly) | Value::Pointer(_, poly) => Some(poly),
-            Value::Record(_) | Value::Unknown => None,
+            Value::Lent(_) | Value::Record(_) | Value::Unknown => None,
         }
     }
 
@@ -76,6 +78,9 @@ pub enum Source {
     Parameter(usize, Option<FieldId>),
     /// Memory that the function does not write.
     Cell(Cell),
+    /// The rows that a table of pointers at the cell's holder leads to. They are taken for one array in which row `i`
+    /// starts at element `i * pitch`. The input's symbol is that pitch, which may be as large as a proof wants.
+    Rows(Cell),
 }
 
 /// A location at a fixed distance from a base.
@@ -113,6 +118,12 @@ impl Inputs {
         (0..).map(InputId).zip(&self.0)
     }
 
+    /// If a base stands for the rows of a table: that table.
+    pub fn table(&self, base: Base) -> Option<Base> {
+        let Base::Input(id) = base else { return None };
+        if let Source::Rows(cell) = &self[id].source { Some(cell.holder) } else { None }
+    }
+
     /// The roots by which the effect summaries name what lies at a base; none if it is reached through memory.
     pub fn roots(&self, base: Base) -> Vec<Root> {
         match base {
@@ -123,7 +134,7 @@ impl Inputs {
                 .filter(|(id, input)| input.after.map_or(*id, |after| after.0) == first)
                 .filter_map(|(_, input)| match input.source {
                     Source::Parameter(position, _) => Some(Root::Parameter(position)),
-                    Source::Cell(_) => None,
+                    Source::Cell(_) | Source::Rows(_) => None,
                 })
                 .collect(),
         }

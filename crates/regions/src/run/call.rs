@@ -2,12 +2,13 @@
 
 use forkwise_memory::shape::{parameters, result_type};
 use forkwise_memory::{Callee, Mode};
-use forkwise_program::{Class, ExprId, FuncId, Model, Returns, Use};
+use forkwise_program::{Class, ExprId, FuncId, Model, Returns, Use, VarId};
 
 use super::state::Cases;
-use super::{Frame, Run, Site, Target};
+use super::{Frame, Invocation, Run, Site, Target};
 use crate::logic::Fact;
 use crate::poly::{InputId, Poly, Symbol};
+use crate::summary::Limit;
 use crate::value::{Base, Cell, Inputs, Source, Value};
 
 /// Helpers run in place down to this depth.
@@ -19,6 +20,8 @@ pub struct Call {
     pub site: Site,
     /// The value of each input of the callee: exact for an integer, and for a pointer that counts from another.
     values: Vec<Value>,
+    /// The inputs that stand for rows.
+    rows: Vec<InputId>,
     /// What the call touches if the summary does not apply, and whether it writes there.
     pub fallback: Vec<(Target, bool)>,
 }
@@ -29,6 +32,7 @@ impl Call {
         poly.substitute(|symbol| match symbol {
             Symbol::Input(id) => match self.values.get(id.0 as usize)? {
                 Value::Exact(poly) => Some(poly.clone()),
+                &Value::Pointer(Base::Input(rows), _) if self.rows.contains(&id) => Some(Symbol::Input(rows).into()),
                 _ => None,
             },
             Symbol::Local(_) => None,
@@ -115,19 +119,49 @@ impl Run<'_> {
         for (i, &parameter) in parameters(program, function).iter().enumerate().take(given.len()) {
             arguments[i] = self.convert(values[i].clone(), program[given[i]].ty, program[parameter].ty);
         }
+        if self.regions.detailed && self.under.is_none() {
+            self.note_invocation(function, &arguments);
+        }
         if function == self.function {
             let recorded = self.bind(call, &self.inputs.clone(), &arguments);
+            let result = self.result(call, &recorded, self.limits);
             self.trace.calls.push(recorded);
-            return Value::Unknown;
+            return result;
         }
         if calls.is_recursive(function) && !calls.component(function).contains(&self.function) {
             return self.call_summary(call, function, &arguments);
         }
         if !self.can_enter(function) {
+            for argument in arguments {
+                if let Value::Lent(variable) = argument {
+                    self.set(variable, Value::Unknown);
+                }
+            }
             return self.call_blindly(call);
         }
         let value = self.invoke_under(call, function, arguments);
         result_type(program, function).map_or(Value::Unknown, |ty| self.convert(value, ty, program[call].ty))
+    }
+
+    fn note_invocation(&mut self, callee: FuncId, arguments: &[Value]) {
+        let number = |(&parameter, value): (&VarId, &Value)| {
+            let (integer, poly) = (self.integer(self.program[parameter].ty)?, value.poly()?);
+            let fits = || self.knows(&(poly.clone() + -integer.min())) && self.knows(&(-poly + integer.max()));
+            (matches!(value, Value::Exact(_)) || fits()).then(|| poly.clone())
+        };
+        let arguments = parameters(self.program, callee).iter().zip(arguments).map(number).collect();
+        self.trace.invocations.push(Invocation { callee, facts: self.state.facts.clone(), arguments });
+    }
+
+    /// What a call returns, if its callee keeps these limits.
+    fn result(&mut self, call: ExprId, bound: &Call, limits: &[Limit]) -> Value {
+        let Some(integer) = self.integer(self.program[call].ty).filter(|_| !limits.is_empty()) else {
+            return Value::Unknown;
+        };
+        let value = self.any(integer);
+        let margins = limits.iter().filter_map(|it| Some(it.margin(&value, &bound.translate(&it.bound)?)));
+        self.state.assume(margins.map(Fact::holds));
+        Value::Exact(value)
     }
 
     fn can_enter(&self, function: FuncId) -> bool {
@@ -173,11 +207,16 @@ impl Run<'_> {
 
     /// Finds the value of each input of a callee.
     fn bind(&mut self, call: ExprId, inputs: &Inputs, arguments: &[Value]) -> Call {
-        let mut bound = Call { site: self.site(call), values: Vec::new(), fallback: self.effects(call) };
-        for (_, input) in inputs.iter() {
+        let mut bound = Call { site: self.site(call), values: Vec::new(), rows: Vec::new(), fallback: self.effects(call) };
+        for (id, input) in inputs.iter() {
             let value = match &input.source {
                 &Source::Parameter(position, None) => arguments[position].clone(),
                 &Source::Parameter(position, Some(field)) => arguments[position].field(field),
+                Source::Rows(cell) => {
+                    bound.rows.push(id);
+                    let table = bound.locate(cell.holder);
+                    table.and_then(|(holder, at)| self.row(Cell { holder, ..cell.clone() }, &at, input.ty)).unwrap_or_default()
+                }
                 Source::Cell(cell) => {
                     match bound.locate(cell.holder).map(|(base, at)| (base, at.as_constant())) {
                         Some((holder, Some(at))) => {
@@ -212,7 +251,7 @@ impl Run<'_> {
             touch.site.path.push(None);
             self.trace.touches.push(touch);
         }
-        Value::Unknown
+        self.result(call, &bound, if applies { &summary.limits } else { &[] })
     }
 
     fn call_library(&mut self, call: ExprId, model: &Model, given: &[ExprId], values: &[Value]) -> Value {

@@ -28,6 +28,7 @@ impl Run<'_> {
             ExprKind::Load(place) => self.load(expr, place),
             ExprKind::Address(place) => match self.place(place) {
                 Place::Memory(address) => address,
+                Place::Register(variable, _) => Value::Lent(variable),
                 _ => Value::Unknown,
             },
             ExprKind::Member(whole, field) if !program.is_place(expr) => self.value(whole).field(field),
@@ -61,7 +62,7 @@ impl Run<'_> {
                 self.moved(address, count, [type_of(pointer), type_of(index)], backward)
             }
             ExprKind::Difference(a, b) => {
-                let bytes = self.difference(a, b);
+                let bytes = self.difference(a, b, true);
                 let size = program.pointee(type_of(a)).and_then(|element| self.size(element));
                 bytes
                     .zip(size)
@@ -172,10 +173,13 @@ impl Run<'_> {
         Value::Pointer(base, moved.filter(Poly::is_tame).unwrap_or_else(|| self.fresh()))
     }
 
-    /// Evaluates two operands of one type. Returns the first less the second, for pointers in bytes.
-    pub(super) fn difference(&mut self, a: ExprId, b: ExprId) -> Option<Poly> {
+    /// Evaluates two operands of one type. Returns the first less the second, for pointers in bytes. `in_one_object`
+    /// tells whether C requires that of pointers; different rows are at no known distance.
+    fn difference(&mut self, a: ExprId, b: ExprId, in_one_object: bool) -> Option<Poly> {
         match (self.value(a), self.value(b)) {
-            (Value::Pointer(x, left), Value::Pointer(y, right)) => (x == y).then(|| &left - &right),
+            (Value::Pointer(x, left), Value::Pointer(y, right)) => {
+                (x == y && (in_one_object || self.inputs.table(x).is_none())).then(|| &left - &right)
+            }
             (Value::Unknown, _) | (_, Value::Unknown) => None,
             (left, right) => {
                 let types = self.integer(self.program[a].ty).zip(self.integer(self.program[b].ty))?;
@@ -208,7 +212,9 @@ impl Run<'_> {
                 self.join(yes, Cases::Partial);
                 return no;
             }
-            ExprKind::Binary(op, a, b) if is_comparison(op) => (op, self.difference(a, b)),
+            ExprKind::Binary(op, a, b) if is_comparison(op) => {
+                (op, self.difference(a, b, !matches!(op, BinaryOp::Equal | BinaryOp::NotEqual)))
+            }
             _ => match (self.value(condition), self.integer(self.program[condition].ty)) {
                 (Value::Unknown, _) | (_, None) => (BinaryOp::NotEqual, None),
                 (value, Some(integer)) => (BinaryOp::NotEqual, Some(self.exact(value, integer))),

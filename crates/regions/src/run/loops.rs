@@ -40,12 +40,14 @@ struct Counter {
     count: Poly,
 }
 
-/// The variables that are assigned by name under a node, each with the assignment.
+/// The variables that are assigned by name under a node, or whose addresses are taken, each with the expression.
 pub fn assignments(program: &Program, node: Node) -> impl Iterator<Item = (VarId, ExprId)> + '_ {
+    stores(program, node).filter_map(|(place, expr)| Some((variable_under(program, place)?, expr)))
+}
+
+fn stores(program: &Program, node: Node) -> impl Iterator<Item = (ExprId, ExprId)> + '_ {
     expressions(program, node).filter_map(|expr| match program[expr].kind {
-        ExprKind::Assign { target, .. } | ExprKind::Update { target, .. } => {
-            Some((variable_under(program, target)?, expr))
-        }
+        ExprKind::Assign { target, .. } | ExprKind::Update { target, .. } | ExprKind::Address(target) => Some((target, expr)),
         _ => None,
     })
 }
@@ -56,8 +58,8 @@ impl Run<'_> {
         let tests = the_loop.condition.into_iter().chain(the_loop.step).map(Node::Expr);
         let parts: Vec<Node> = tests.chain([the_loop.body.into()]).collect();
         let mut assigned: BTreeMap<VarId, Vec<ExprId>> = BTreeMap::new();
-        for (variable, expr) in parts.iter().flat_map(|&part| assignments(self.program, part)) {
-            assigned.entry(variable).or_default().push(expr);
+        for (place, expr) in parts.iter().flat_map(|&part| stores(self.program, part)) {
+            self.named(place).into_iter().for_each(|variable| assigned.entry(variable).or_default().push(expr));
         }
         assigned.retain(|&variable, _| self.is_register(variable));
 
@@ -254,7 +256,7 @@ impl Run<'_> {
         let sketch = match program[without_casts(program, expr)].kind {
             ExprKind::Int(number) if number.unsigned_abs() < 1 << 64 => number.into(),
             ExprKind::Load(place) | ExprKind::Update { target: place, .. } => {
-                let whole = self.state.values.get(&variable_under(program, place)?)?;
+                let whole = self.state.values.get(&self.named(place)?)?;
                 match program[place].kind {
                     ExprKind::Member(_, field) => whole.field(field).poly()?.clone(),
                     _ => whole.poly()?.clone(),

@@ -7,6 +7,7 @@
 mod arithmetic;
 mod call;
 mod expression;
+mod lending;
 mod loops;
 mod place;
 mod state;
@@ -16,18 +17,19 @@ mod trace;
 use std::collections::BTreeSet;
 
 use forkwise_memory::Memory;
-use forkwise_memory::shape::parameters;
+use forkwise_memory::shape::{parameters, result_type};
 use forkwise_program::{ExprId, FuncId, Program, StmtId};
 use hashbrown::HashSet;
 
 pub use call::Call;
 pub use loops::assignments;
 pub use state::State;
-pub use trace::{LoopKey, Mark, Round, Site, Target, Touch, Trace};
+pub use trace::{Invocation, LoopKey, Mark, Round, Site, Target, Touch, Trace};
 
 use crate::Regions;
 use crate::logic::Fact;
 use crate::poly::{InputId, Poly, Symbol};
+use crate::summary::Limit;
 use crate::value::{Base, Inputs, Source, Value};
 
 /// The statements and expressions that one run may visit.
@@ -55,6 +57,8 @@ struct Run<'a> {
     program: &'a Program,
     function: FuncId,
     inputs: &'a mut Inputs,
+    /// What its own calls are taken to return.
+    limits: &'a [Limit],
     trace: Trace,
     state: State,
     frames: Vec<Frame>,
@@ -73,6 +77,7 @@ pub fn run(
     function: FuncId,
     inputs: &mut Inputs,
     assumed: &BTreeSet<Poly>,
+    limits: &[Limit],
 ) -> Option<Trace> {
     let (memory, program) = (regions.memory, regions.memory.program);
     let mut run = Run {
@@ -81,6 +86,7 @@ pub fn run(
         program,
         function,
         inputs,
+ limits,
         trace: Trace::default(),
         state: State::default(),
         frames: Vec::new(),
@@ -102,10 +108,15 @@ pub fn run(
                 Value::Record(fields) => _ = fields.insert(field, value),
                 whole => *whole = Value::Record([(field, value)].into()),
             },
-            (Source::Cell(_), _) => {}
+            (Source::Cell(_) | Source::Rows(_), _) => {}
         }
     }
     let result = run.invoke(function, arguments);
+    if let Some(integer) = result_type(program, function).and_then(|ty| run.integer(ty)).filter(|_| !limits.is_empty()) {
+        let value = run.exact(result.clone(), integer);
+        let mut prover = regions.solver.prover(&run.state.facts);
+        run.trace.kept = limits.iter().filter(|it| run.state.dead || prover.proves(&it.margin(&value, &it.bound))).cloned().collect();
+    }
     if let Some(body) = run.trace.marks.last_mut() {
         (body.after, body.result) = (run.state, result);
     }
@@ -133,7 +144,10 @@ impl Run<'_> {
                 self.state.assume([Fact::at_most(&symbol, &most), Fact::at_most(&-&most, &symbol)]);
                 Value::Pointer(Base::Input(first), symbol.scaled(size))
             }
-            (None, None) => Value::Pointer(Base::Input(id), Poly::default()),
+            (None, None) => {
+                self.state.assume(matches!(input.source, Source::Rows(_)).then(|| Fact::holds(symbol + -1)));
+                Value::Pointer(Base::Input(id), Poly::default())
+            }
         }
     }
 

@@ -5,7 +5,7 @@ use forkwise_memory::{EventKind, Mode, Targets};
 use forkwise_program::{ExprId, ExprKind, FieldId, TypeId, VarId};
 
 use super::{Run, Target};
-use crate::poly::Poly;
+use crate::poly::{InputId, Poly, Symbol};
 use crate::value::{Base, Cell, Input, Source, Value};
 
 /// A function has no more inputs than this, which ends the chain of cells along a linked list.
@@ -28,7 +28,7 @@ pub enum Place {
 impl Run<'_> {
     pub(super) fn is_register(&self, variable: VarId) -> bool {
         is_local(self.program, variable)
-            && !self.memory.world.is_address_taken(variable)
+            && (!self.memory.world.is_address_taken(variable) || self.is_only_lent(variable))
             && !is_volatile(self.program, self.program[variable].ty)
     }
 
@@ -52,7 +52,10 @@ impl Run<'_> {
                 run.initialize(variable);
                 run.variable(variable)
             }
-            ExprKind::Deref(pointer) => Place::Memory(run.value(pointer)),
+            ExprKind::Deref(pointer) => match run.value(pointer) {
+                Value::Lent(variable) => run.variable(variable),
+                address => Place::Memory(address),
+            },
             ExprKind::Member(whole, field) => match run.place(whole) {
                 Place::Register(variable, fields) => {
                     Place::Register(variable, [fields, vec![field]].concat())
@@ -131,16 +134,45 @@ impl Run<'_> {
         let place = self.place(expr);
         self.access(at, expr, &place, false);
         let Place::Memory(Value::Pointer(holder, offset)) = &place else { return self.held(&place) };
-        let Some(offset) = offset.as_constant() else { return Value::Unknown };
-        let (memory, function) = (self.memory, self.frame().function);
+        let (memory, function, ty) = (self.memory, self.frame().function, self.program[expr].ty);
+        if offset.as_constant().is_none() && self.program.pointee(ty).is_none() {
+            return Value::Unknown;
+        }
         let mut paths = memory.places(memory.flow(function), expr).into_iter().map(|place| place.path);
         let path = paths.next().filter(|first| paths.all(|path| path == *first)).unwrap_or_default();
         let (objects, targets) = (memory.objects_of(expr), memory.points_to.targets(at));
-        self.cell(Cell { holder: *holder, offset, objects, path, targets }, self.program[expr].ty)
+        let cell = Cell { holder: *holder, offset: 0, objects, path, targets };
+        let is_subscripted = matches!(self.program[expr].kind, ExprKind::Deref(it) if matches!(self.program[it].kind, ExprKind::Offset { .. }));
+        let row = (is_subscripted || offset.as_constant().is_none()).then(|| self.row(cell.clone(), offset, ty));
+        row.flatten().or_else(|| Some(self.cell(Cell { offset: offset.as_constant()?, ..cell }, ty))).unwrap_or_default()
+    }
+
+    /// The pointer at an offset in a table, as the start of a row. A proof needs the rows to be different blocks.
+    pub(super) fn row(&mut self, table: Cell, offset: &Poly, ty: TypeId) -> Option<Value> {
+        let program = self.program;
+        let element = program.pointee(ty).filter(|&it| !program.holds_pointer(it))?;
+        let index = offset.divided(&i128::from(program.size_of(ty)?).into())?;
+        let size = self.size(element)?.as_constant()?;
+        let owns_rows = || {
+            let mut known = self.regions.tables.borrow_mut();
+            *known.entry((table.objects, table.path.clone())).or_insert_with(|| self.memory.owns_rows(table.objects, &table.path))
+        };
+        if !self.is_unchanged(&table) || self.inputs.table(table.holder).is_some() || !self.regions.detailed && !owns_rows() {
+            return None;
+        }
+        let id = self.input_for(Source::Rows(table), ty)?;
+        let start = self.input(id).with(index.times(&Symbol::Input(id).into())?.scaled(size));
+        Some(start)
     }
 
     /// The value in a cell: an input, if the cell is older than the invocation and nothing in it writes there.
     pub(super) fn cell(&mut self, cell: Cell, ty: TypeId) -> Value {
+        let is_input = (self.integer(ty).is_some() || self.program.pointee(ty).is_some()) && self.is_unchanged(&cell);
+        let id = is_input.then(|| self.input_for(Source::Cell(cell), ty)).flatten();
+        id.map_or(Value::Unknown, |id| self.input(id))
+    }
+
+    fn is_unchanged(&self, cell: &Cell) -> bool {
         let (memory, program) = (self.memory, self.program);
         let effects = memory.summary(self.function);
         let older = match cell.holder {
@@ -149,8 +181,7 @@ impl Run<'_> {
             Base::Fresh(..) => false,
         };
         let mut writes = effects.accesses.iter().filter(|access| access.mode != Mode::Read);
-        let unchanged = older
-            && (self.integer(ty).is_some() || program.pointee(ty).is_some())
+        older
             && !effects.events.iter().any(|event| {
                 !matches!(event.kind, EventKind::Exit(_) | EventKind::Abort | EventKind::SetsErrno)
             })
@@ -159,20 +190,20 @@ impl Run<'_> {
                     && matches!(cell.holder, Base::Variable(_));
                 write.place.path.is_apart_from(&cell.path, program)
                     || !by_name && !memory.points_to.overlap(write.objects, cell.objects)
-            });
-        if !unchanged {
-            return Value::Unknown;
-        }
-        let known = self.inputs.iter().find(|(_, input)| {
-            matches!(&input.source, Source::Cell(old) if (old.holder, old.offset) == (cell.holder, cell.offset))
-                && program.same_type(input.ty, ty)
-        });
-        let id = match known {
-            Some((id, _)) => id,
-            None if self.inputs.iter().count() >= MOST_INPUTS => return Value::Unknown,
-            None => self.inputs.add(Input { source: Source::Cell(cell), ty, after: None }),
+            })
+    }
+
+    /// The input that comes from a place in memory. It is added if there is room.
+    fn input_for(&mut self, source: Source, ty: TypeId) -> Option<InputId> {
+        let is_it = |input: &Input| match (&input.source, &source) {
+            (Source::Cell(old), Source::Cell(new)) | (Source::Rows(old), Source::Rows(new)) => {
+                (old.holder, old.offset) == (new.holder, new.offset) && self.program.same_type(input.ty, ty)
+            }
+            _ => false,
         };
-        self.input(id)
+        let known = self.inputs.iter().find(|(_, input)| is_it(input)).map(|(id, _)| id);
+        let has_room = self.inputs.iter().count() < MOST_INPUTS;
+        known.or_else(|| has_room.then(|| self.inputs.add(Input { source, ty, after: None })))
     }
 
     pub(super) fn store(&mut self, at: ExprId, expr: ExprId, place: &Place, value: Value) {

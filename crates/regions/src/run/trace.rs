@@ -3,11 +3,12 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use forkwise_memory::Targets;
-use forkwise_program::{ExprId, StmtId};
+use forkwise_program::{ExprId, FuncId, StmtId};
 
 use super::{Call, State};
 use crate::logic::Fact;
 use crate::poly::{Poly, Symbol};
+use crate::summary::Limit;
 use crate::value::{Base, Value};
 
 /// A loop, with the number of the first symbol of an iteration. A helper's loop has one key for each call.
@@ -46,6 +47,13 @@ pub struct Touch {
     pub summarized: bool,
 }
 
+/// A call of any function, with those of its arguments that are known integers.
+pub struct Invocation {
+    pub callee: FuncId,
+    pub facts: Vec<Fact>,
+    pub arguments: Vec<Option<Poly>>,
+}
+
 /// What a run finds.
 #[derive(Default)]
 pub struct Trace {
@@ -60,6 +68,10 @@ pub struct Trace {
     pub wishes: BTreeSet<Poly>,
     /// The differences of the operands of its comparisons.
     pub compared: BTreeSet<Poly>,
+    /// The limits that its own result keeps.
+    pub kept: Vec<Limit>,
+    /// For a survey: the calls that the function itself makes.
+    pub invocations: Vec<Invocation>,
     /// The number of local symbols.
     pub symbols: u32,
 }

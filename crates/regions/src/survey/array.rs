@@ -1,12 +1,12 @@
 //! From offsets in bytes to the subscripts of a C array.
 
-use forkwise_memory::shape::is_local;
-use forkwise_program::{Length, TypeKind};
+use forkwise_memory::shape::{is_local, loaded_variable};
+use forkwise_program::{ExprId, Length, Storage, TypeKind};
 
 use super::Survey;
 use super::notation::{Formula, identifier, list};
-use crate::poly::Poly;
-use crate::value::{Base, Value};
+use crate::poly::{Poly, Symbol};
+use crate::value::{Base, Source, Value};
 
 /// An array, as its declaration shapes it.
 pub struct Array {
@@ -16,9 +16,11 @@ pub struct Array {
     pub is_local: bool,
     /// The size of an element.
     pub size: i128,
-    /// The bytes between two rows, if only the run tells them. The row is then the first subscript.
+    /// The bytes between two rows, if only the run tells them. The first subscripts then number the rows.
     pitch: Option<Poly>,
-    /// The declared lengths of all dimensions but the outermost.
+    /// The declared lengths of those, but for the outermost.
+    outer: Vec<i128>,
+    /// The declared lengths of the other dimensions, but for their outermost.
     lengths: Vec<i128>,
 }
 
@@ -45,34 +47,49 @@ impl Survey<'_> {
                 (program[holder].name.clone(), program.pointee(program[holder].ty)?)
             }
         };
-        let mut lengths = Vec::new();
+        let (mut lengths, mut outer, mut variable) = (Vec::new(), Vec::new(), Vec::new());
         while let TypeKind::Array { element: inner, length } = program[element].kind {
             match length {
                 Length::Fixed(length) => lengths.push(length.into()),
-                _ => lengths.clear(),
+                _ => {
+                    outer = std::mem::take(&mut lengths);
+                    variable.push(length);
+                }
             }
             element = inner;
         }
-        let mut layouts =
-            summary.footprint.regions.iter().filter(|(key, _)| key.0 == base).map(|(_, it)| &it.layout);
         let size = program.size_of(element).map_or(1, |size| size.max(1).into());
-        let pitch =
-            layouts.find(|layout| layout.pitch.as_constant().is_none()).map(|layout| layout.pitch.clone());
+        let declared = match variable[..] {
+            [Length::Variable(length)] => self.parameter(length).map(|it| it.scaled(size * lengths.iter().product::<i128>())),
+            _ => None,
+        };
+        outer.retain(|_| declared.is_some());
+        let regions = summary.footprint.regions.iter().filter(|(key, _)| key.0 == base);
+        let pitch = declared.or(regions.map(|(_, it)| &it.layout.pitch).find(|it| it.as_constant().is_none()).cloned());
         let is_local = matches!(base, Base::Variable(variable) if is_local(program, variable));
-        Some(Array { base, name, is_local, size, pitch, lengths })
+        Some(Array { base, name, is_local, size, pitch, outer, lengths })
+    }
+
+    /// The input that an expression is, if it names a parameter.
+    fn parameter(&self, expr: ExprId) -> Option<Poly> {
+        let Storage::Parameter(position) = self.program[loaded_variable(self.program, expr)?].storage else { return None };
+        let mut inputs = self.summary.inputs.iter();
+        let (id, _) = inputs.find(|(_, it)| matches!(it.source, Source::Parameter(at, None) if at == position))?;
+        Some(Symbol::Input(id).into())
     }
 }
 
 impl Array {
     pub fn subscripts(&self) -> Vec<String> {
-        (0..usize::from(self.pitch.is_some()) + 1 + self.lengths.len()).map(|k| format!("__e{k}")).collect()
+        (0..usize::from(self.pitch.is_some()) + self.outer.len() + 1 + self.lengths.len()).map(|k| format!("__e{k}")).collect()
     }
 
     /// The bytes from one element to the next along each subscript.
     pub fn strides(&self) -> Vec<Poly> {
         let inner =
             |k: usize| self.lengths[k..].iter().fold(self.size, |bytes, &it| bytes.saturating_mul(it));
-        self.pitch.iter().cloned().chain((0..=self.lengths.len()).map(|k| inner(k).into())).collect()
+        let rows = self.pitch.iter().flat_map(|pitch| (0..=self.outer.len()).map(|k| pitch.scaled(self.outer[k..].iter().product())));
+ rows.chain((0..=self.lengths.len()).map(|k| inner(k).into())).collect()
     }
 
     /// The tuple that the user sees. isl names its coordinates.
@@ -94,7 +111,13 @@ impl Array {
         if let Some(pitch) = &self.pitch {
             let (row, rest) = offset.split(pitch);
             affine = row.is_linear();
-            formula.equate(&subscripts.remove(0), &row);
+            let mut number = subscripts.remove(0);
+            for length in &self.outer {
+                let next = subscripts.remove(0);
+                formula.add(format!("0 <= {next} < {length}"));
+                number = format!("{length} * ({number}) + {next}");
+            }
+            formula.equate(&number, &row);
             offset = rest;
         }
         // An outer subscript stands on its own if the rest of the offset is known to stay within one row.

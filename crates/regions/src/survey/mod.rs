@@ -3,11 +3,12 @@
 //! The parameters of a set are the values of the C variables just before its function or statement.
 
 mod array;
+mod callers;
 mod flow;
 mod notation;
 mod placement;
 
-use std::cell::Cell;
+use std::cell::{Cell, OnceCell};
 use std::collections::BTreeSet;
 use std::rc::Rc;
 
@@ -36,6 +37,9 @@ pub struct Survey<'a> {
     program: &'a Program,
     function: FuncId,
     summary: Rc<Summary>,
+    regions: Regions<'a>,
+    /// What the callers establish.
+    given: OnceCell<Vec<Fact>>,
     budget: Cell<usize>,
     solver: Solver,
     context: Context,
@@ -88,11 +92,13 @@ type Bindings = Vec<(String, Poly)>;
 impl<'a> Survey<'a> {
     /// Analyses a function. Fails if it has a `goto`, calls unknown code, or is too large.
     pub fn of(memory: &'a Memory<'a>, function: FuncId) -> Option<Self> {
-        let summary = Regions { detailed: true, ..Regions::new(memory) }.summary(function)?;
+        let regions = Regions { detailed: true, ..Regions::new(memory) };
+let summary = regions.summary(function)?;
         Some(Survey {
             program: memory.program,
             function,
             summary,
+ regions, given: OnceCell::new(),
             budget: Cell::new(BUDGET),
             solver: Solver::default(),
             context: Context::with_quota(QUOTA),
@@ -151,11 +157,13 @@ impl<'a> Survey<'a> {
         &self.summary.trace.marks[scope.mark]
     }
 
-    /// What holds of the integer variables whenever the scope starts.
+    /// What holds of the integer variables whenever the scope starts, by the function's code and its callers'.
     pub fn precondition(&self, scope: &Scope) -> String {
         let mark = self.mark(scope);
         let bindings = self.bindings(mark, &self.visible(mark.stmt));
-        self.print(self.known(mark, &bindings, ""), &bindings, "")
+        let given = || callers::established(&self.regions, self.function).into_iter().map(Fact::holds).collect();
+        let facts = mark.before.facts.iter().chain(self.given.get_or_init(given));
+        self.print(Set::parse(&self.context, &self.bind(Formula::default(), facts, &bindings, "")), &bindings, "")
     }
 
     /// The values of the integer variables that the scope assigns, with a prime, when it ends without a jump. For a
