@@ -266,3 +266,19 @@ fn a_function_that_explodes_costs_the_others_nothing() {
         "{report}"
     );
 }
+
+#[test]
+fn two_counters_that_never_agree_are_no_dependence() {
+    // Either subscript alone takes every value in both statements, but their sum is even in one and odd in the other.
+    let source = "int M[99][99];
+        void f(int i, int j, int d) {
+            s: M[i][j] = 1;
+            t: d += M[i + @][j];
+            if (d) { f(i + 1, j + 1, d - 1); f(i + 1, j - 1, d - 1); f(i - 1, j + 1, d - 1); }
+        }";
+    for (distance, meets) in [("1", false), ("2", true)] {
+        let folder = Folder::with("input.c", source.replace('@', distance));
+        let report = folder.ok(&["analyze", "input.c", "--show", "conflicts", "--data", "M"]);
+        assert_eq!(report.contains("conflict s with t"), meets, "{report}");
+    }
+}

@@ -281,10 +281,11 @@ impl<'m> Instances<'m> {
         Ok((meeting, radix, emptiness))
     }
 
-    /// With several counters the question is undecidable, so the search for a witness is kept short.
+    /// Several counters that are tested on the way make the question undecidable, so the search is kept short.
     fn emptiness(&self, relation: &Relation) -> Emptiness<(Vec<Letter>, Vec<Letter>)> {
         let states = if relation.machine().store().values().len() > 1 { SEARCH } else { MOST_STATES };
-        let emptiness = relation.emptiness(Budget::new(states)).unwrap_or(Emptiness::Unknown);
+        let emptiness =
+            forkwise_parikh::relation_emptiness(relation, Budget::new(states)).unwrap_or(Emptiness::Unknown);
         if emptiness == Emptiness::Unknown {
             self.work.set(self.work.get() + states);
         }

@@ -2,6 +2,7 @@
 
 use forkwise_automata::{Budget, Emptiness, Letter, Nfa, Pair, Result, StateId};
 use forkwise_induction::{Address, Base, Edge, Hop, Move, Step};
+use forkwise_parikh::relation_emptiness;
 use forkwise_transducers::{Generator, NestedTransducer, Transducer};
 
 /// A regular set of addresses.
@@ -84,7 +85,7 @@ fn share(a: &Nfa<Move>, b: &Nfa<Move>, budget: Budget) -> Result<bool> {
     }
     let dimension = dimension(letters());
     let (a, b) = (nested(a, dimension, budget)?, nested(b, dimension, budget)?);
-    Ok(a.compose(&b.inverse(), budget)?.emptiness(budget)? != Emptiness::Empty)
+    Ok(relation_emptiness(&a.compose(&b.inverse(), budget)?, budget)? != Emptiness::Empty)
 }
 
 fn nested(words: &Nfa<Move>, dimension: usize, budget: Budget) -> Result<NestedTransducer<(), Edge>> {

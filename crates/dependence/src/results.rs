@@ -87,7 +87,10 @@ impl Conflict {
         self.relation.as_ref().is_none_or(|relation| {
             let part =
                 relation.restrict_domain(sources, budget).and_then(|it| it.restrict_range(sinks, budget));
-            !matches!(part.and_then(|it| it.emptiness(budget)), Ok(Emptiness::Empty))
+            !matches!(
+                part.and_then(|it| forkwise_parikh::relation_emptiness(&it, budget)),
+                Ok(Emptiness::Empty)
+            )
         })
     }
 }

@@ -69,6 +69,9 @@ fn main() -> ExitCode {
 }
 
 fn on_a_large_stack(command: impl FnOnce() -> Result<ExitCode, Failure> + Send + 'static) -> ExitCode {
+    if let Err(why) = forkwise_presburger::load() {
+        return Failure::new(why).report();
+    }
     let outcome = match std::thread::Builder::new().stack_size(STACK_BYTES).spawn(command) {
         Ok(worker) => {
             worker.join().unwrap_or_else(|_| Err(Failure::new("this is a bug in forkwise; please report it")))

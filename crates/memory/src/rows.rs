@@ -11,7 +11,9 @@ impl Memory<'_> {
     pub fn owns_rows(&self, tables: Targets, path: &Path) -> bool {
         let (program, points_to) = (self.program, &self.points_to);
         let starts_blank = |object: Object| match object {
-            Object::Variable(it) => program[it].initializer.is_none() && !matches!(program[it].storage, Storage::Parameter(_)),
+            Object::Variable(it) => {
+                program[it].initializer.is_none() && !matches!(program[it].storage, Storage::Parameter(_))
+            }
             _ => true,
         };
         let spoils = |function: FuncId, expr: ExprId| {
@@ -25,7 +27,10 @@ impl Memory<'_> {
                 ExprKind::Assign { value, .. } => self.is_new_or_null(function, value),
                 ExprKind::Update { .. } => false,
                 // `realloc` fills a table without a store.
-                ExprKind::Call { .. } if points_to.copies_pointers(expr) && points_to.overlap(points_to.targets(expr), tables) => {
+                ExprKind::Call { .. }
+                    if points_to.copies_pointers(expr)
+                        && points_to.overlap(points_to.targets(expr), tables) =>
+                {
                     return true;
                 }
                 ExprKind::Call { callee, .. } => {
@@ -49,11 +54,15 @@ impl Memory<'_> {
             _ if self.program.pointee(self.program[value].ty).is_none() => false,
             ExprKind::Int(0) => true,
             ExprKind::Call { .. } => {
-                let (places, effects) = (self.value(self.flow(function), call), self.effects(function, call.into()));
+                let (places, effects) =
+                    (self.value(self.flow(function), call), self.effects(function, call.into()));
                 !places.is_empty()
                     && places.iter().all(|place| place.root == Root::Fresh(call))
                     && effects.is_complete()
-                    && effects.accesses.iter().all(|it| it.mode == Mode::Read || it.place.root == Root::Fresh(call))
+                    && effects
+                        .accesses
+                        .iter()
+                        .all(|it| it.mode == Mode::Read || it.place.root == Root::Fresh(call))
             }
             _ => false,
         }

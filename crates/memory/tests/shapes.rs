@@ -88,6 +88,9 @@ fn ways_to_build_and_to_spoil_a_tree() {
             "N *g(N *up, int n) { if (!n) return 0; N *t = make(n); t->up = up; t->l = g(t, n - 1); t->r = g(t, n - 1); return t; }",
             "g(0, 3);",
         ),
+        ("", "void sw(N **p, N **q) { N *x = *p; *p = *q; *q = x; }", "N *t = b(2); sw(&t->l, &t->r);"),
+        ("one", "void sw(N **p, N **q) { N *x = *p; *p = *q; *q = *p; }", "N *t = b(2); sw(&t->l, &t->r);"),
+        ("l", "void sw(N **p, N **q) { N *x = *p; *p = *q; *q = x; }", "N *t = b(3); sw(&t->l, &t->l->l);"),
         ("one", "", "N *t = make(0); t->l = t->r = b(2);"),
         (
             "one",

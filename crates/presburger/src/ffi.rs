@@ -1,6 +1,9 @@
-//! The functions of isl that the crate calls. They link against the library that gcc itself depends on.
+//! The functions of isl that the crate calls. The library, which gcc itself depends on, is loaded when it is first needed.
 
 use std::ffi::{c_char, c_int, c_long, c_uint, c_ulong, c_void};
+use std::sync::{LazyLock, OnceLock};
+
+use libloading::Library;
 
 /// Any object of isl. The wrappers keep the kinds apart.
 pub type Raw = *mut c_void;
@@ -13,8 +16,33 @@ pub const ON_ERROR_CONTINUE: c_int = 1;
 pub const ERROR_QUOTA: c_int = 6;
 pub const SCHEDULE_FEAUTRIER: c_int = 1;
 
-#[link(name = "libisl.so.23", kind = "dylib", modifiers = "+verbatim")]
-unsafe extern "C" {
+/// The variable that names another file for the library.
+const VARIABLE: &str = "FORKWISE_ISL";
+
+/// The library, or why it cannot be used.
+pub static ISL: LazyLock<Result<Library, String>> = LazyLock::new(|| {
+    let name = std::env::var_os(VARIABLE).unwrap_or_else(|| "libisl.so.23".into());
+    let open = || unsafe {
+        let library = Library::new(&name)?;
+        NAMES.iter().try_for_each(|name| library.get::<Raw>(name.as_bytes()).map(drop)).map(|()| library)
+    };
+    open().map_err(|error| format!("cannot load isl: {error}; install it (on Debian: apt-get install libisl23), or set {VARIABLE} to its path"))
+});
+
+/// Declares functions that look themselves up in the library when they are first called.
+macro_rules! functions {
+    ($(pub fn $name:ident($($argument:ident: $ty:ty),* $(,)?) $(-> $result:ty)?;)*) => {
+        const NAMES: &[&str] = &[$(stringify!($name)),*];
+        $(#[allow(non_snake_case)] pub unsafe fn $name($($argument: $ty),*) $(-> $result)? {
+            static FUNCTION: OnceLock<unsafe extern "C" fn($($ty),*) $(-> $result)?> = OnceLock::new();
+            let library = || ISL.as_ref().unwrap_or_else(|why| panic!("{why}"));
+            let find = || unsafe { *library().get(stringify!($name).as_bytes()).expect("the library has all the names") };
+            unsafe { FUNCTION.get_or_init(find)($($argument),*) }
+        })*
+    };
+}
+
+functions! {
     pub fn isl_ctx_alloc() -> Raw;
     pub fn isl_ctx_free(context: Raw);
     pub fn isl_options_set_on_error(context: Raw, action: c_int) -> c_int;

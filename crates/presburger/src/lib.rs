@@ -41,6 +41,11 @@ pub enum Error {
 /// The result of an operation.
 pub type Result<T> = std::result::Result<T, Error>;
 
+/// Loads isl, or says what to install. If this fails, making a [`Context`] panics.
+pub fn load() -> std::result::Result<(), &'static str> {
+    ffi::ISL.as_ref().map(drop).map_err(String::as_str)
+}
+
 /// The state that objects share. Those of different contexts cannot be combined.
 #[derive(Clone)]
 pub struct Context(Rc<Owner>);

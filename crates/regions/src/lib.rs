@@ -60,9 +60,9 @@ impl<'a> Regions<'a> {
             memory,
             solver: Solver::default(),
             summaries: RefCell::default(),
-tables: RefCell::default(),
-lent: RefCell::default(),
- nested: Cell::new(0),
+            tables: RefCell::default(),
+            lent: RefCell::default(),
+            nested: Cell::new(0),
             detailed: false,
         }
     }

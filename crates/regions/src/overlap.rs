@@ -288,7 +288,9 @@ impl<'a> Pair<'a> {
     fn example(&self, base: Base, offset: &Poly, unit: i128, model: &Model) -> Option<String> {
         let names = Names::of_parameters(self.regions.memory.program, self.function, &self.summary.inputs);
         let mut regions = self.summary.footprint.regions.iter().filter(|(key, _)| key.0 == base);
-        if self.summary.inputs.table(base).is_some() || regions.any(|(_, region)| region.columns.lower.is_empty() || region.columns.upper.is_empty()) {
+        if self.summary.inputs.table(base).is_some()
+            || regions.any(|(_, region)| region.columns.lower.is_empty() || region.columns.upper.is_empty())
+        {
             return None;
         }
         let element = value(offset, |monomial| model.get(monomial).or(Some(&0)))?.div_euclid(unit);

@@ -49,13 +49,17 @@ impl Summary {
     pub fn of(regions: &Regions, function: FuncId) -> Option<Summary> {
         let (program, plain) = (regions.memory.program, Summary::without_limits(regions, function)?);
         let integers = plain.inputs.iter().filter(|(_, input)| program.integer(input.ty).is_some());
-        let bounds: Vec<Poly> = integers.map(|(id, _)| Symbol::Input(id).into()).take(MOST_BOUNDS).chain([0.into()]).collect();
-        if plain.trace.calls.is_empty() || result_type(program, function).and_then(|ty| program.integer(ty)).is_none() {
+        let bounds: Vec<Poly> =
+            integers.map(|(id, _)| Symbol::Input(id).into()).take(MOST_BOUNDS).chain([0.into()]).collect();
+        if plain.trace.calls.is_empty()
+            || result_type(program, function).and_then(|ty| program.integer(ty)).is_none()
+        {
             return Some(plain);
         }
         let near = bounds.iter().flat_map(|bound| [-1, 0, 1].map(|shift| bound.clone() + shift));
-        let limits: Vec<Limit> =
-            near.flat_map(|bound| [Side::Lower, Side::Upper].map(|side| Limit { side, bound: bound.clone() })).collect();
+        let limits: Vec<Limit> = near
+            .flat_map(|bound| [Side::Lower, Side::Upper].map(|side| Limit { side, bound: bound.clone() }))
+            .collect();
         let settle = |assumed| {
             let summary = Summary::settle(regions, function, plain.inputs.clone(), assumed, limits.clone())?;
             summary.trace.calls.iter().all(|call| call.keeps_pairs(&summary.inputs)).then_some(summary)
@@ -66,15 +70,17 @@ impl Summary {
                 && it.limits.iter().any(|it| it.bound.as_constant().is_none())
         };
         let (same, hopes) = (settle(plain.assumed.clone()), &plain.assumed | &plain.natural_order(program));
-        let hopeful = (!same.as_ref().is_some_and(is_between) && hopes != plain.assumed).then(|| settle(hopes));
+        let hopeful =
+            (!same.as_ref().is_some_and(is_between) && hopes != plain.assumed).then(|| settle(hopes));
         let same = same.filter(|it| is_between(it) || !it.limits.is_empty() && it.assumed == plain.assumed);
         Some(hopeful.flatten().filter(is_between).or(same).unwrap_or(plain))
     }
 
     fn without_limits(regions: &Regions, function: FuncId) -> Option<Summary> {
         let program = regions.memory.program;
-        let settle =
-            |paired| Summary::settle(regions, function, inputs(program, function, paired), BTreeSet::new(), Vec::new());
+        let settle = |paired| {
+            Summary::settle(regions, function, inputs(program, function, paired), BTreeSet::new(), Vec::new())
+        };
         let mut plain = settle(true)?;
         if !plain.trace.calls.iter().all(|call| call.keeps_pairs(&plain.inputs)) {
             plain = settle(false)?;
@@ -83,7 +89,8 @@ impl Summary {
         if plain.footprint.open_sides() == 0 || hopes.is_empty() {
             return Some(plain);
         }
-        let hopeful = Summary::settle(regions, function, plain.inputs.clone(), &plain.assumed | &hopes, Vec::new());
+        let hopeful =
+            Summary::settle(regions, function, plain.inputs.clone(), &plain.assumed | &hopes, Vec::new());
         Some(hopeful.filter(|it| it.footprint.open_sides() < plain.footprint.open_sides()).unwrap_or(plain))
     }
 

@@ -129,6 +129,9 @@ impl Walk<'_, '_> {
     pub fn call(&mut self, call: ExprId, heap: Heap) -> Walked<Vec<(Heap, Value)>> {
         let program = self.program;
         let ExprKind::Call { callee, arguments } = &program[call].kind else { return Ok(Vec::new()) };
+        if let Some(links) = self.exchanged(call) {
+            return self.exchange(call, links, heap);
+        }
         let mut outcomes = Vec::new();
         for (heap, values) in self.values(&[&[*callee], arguments.as_slice()].concat(), heap)? {
             for callee in self.memory.callees(*callee) {

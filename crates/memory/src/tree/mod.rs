@@ -8,6 +8,7 @@
 //! largest first. Variables and fields that only hold a tree, such as the head of a list, are candidates too.
 
 mod call;
+mod exchange;
 mod heap;
 mod slots;
 mod walk;

@@ -390,7 +390,7 @@ impl<'w, 'm> Walk<'w, 'm> {
 
     /// Evaluates what a place depends on, and yields the node that it is in: exactly for `p->f`, `p->f[i]` and `p[i]`,
     /// and otherwise some node of the same region.
-    fn holder(&mut self, place: ExprId, heap: Heap) -> Walked<Vec<(Heap, Value)>> {
+    pub fn holder(&mut self, place: ExprId, heap: Heap) -> Walked<Vec<(Heap, Value)>> {
         let program = self.program;
         let (inner, index, exact) = match program[place].kind {
             ExprKind::Var(_) | ExprKind::String(_) | ExprKind::FunctionName => return Ok(vec![(heap, None)]),
@@ -417,7 +417,7 @@ impl<'w, 'm> Walk<'w, 'm> {
         Ok(outcomes)
     }
 
-    fn slot(&self, heap: &mut Heap, place: ExprId, holder: Value) -> (NodeId, Slot) {
+    pub fn slot(&self, heap: &mut Heap, place: ExprId, holder: Value) -> (NodeId, Slot) {
         let program = self.program;
         let index = match program[place].kind {
             ExprKind::Deref(pointer) => match subscript(program, pointer).1 {
@@ -537,7 +537,13 @@ impl<'w, 'm> Walk<'w, 'm> {
         Ok(())
     }
 
-    fn store(&mut self, heap: &mut Heap, target: ExprId, holder: Value, value: Value) -> Result<(), Broken> {
+    pub fn store(
+        &mut self,
+        heap: &mut Heap,
+        target: ExprId,
+        holder: Value,
+        value: Value,
+    ) -> Result<(), Broken> {
         let program = self.program;
         let is_pointer = program.pointee(program[target].ty).is_some();
         match program[target].kind {

@@ -32,7 +32,9 @@ impl Call {
         poly.substitute(|symbol| match symbol {
             Symbol::Input(id) => match self.values.get(id.0 as usize)? {
                 Value::Exact(poly) => Some(poly.clone()),
-                &Value::Pointer(Base::Input(rows), _) if self.rows.contains(&id) => Some(Symbol::Input(rows).into()),
+                &Value::Pointer(Base::Input(rows), _) if self.rows.contains(&id) => {
+                    Some(Symbol::Input(rows).into())
+                }
                 _ => None,
             },
             Symbol::Local(_) => None,
@@ -146,7 +148,8 @@ impl Run<'_> {
     fn note_invocation(&mut self, callee: FuncId, arguments: &[Value]) {
         let number = |(&parameter, value): (&VarId, &Value)| {
             let (integer, poly) = (self.integer(self.program[parameter].ty)?, value.poly()?);
-            let fits = || self.knows(&(poly.clone() + -integer.min())) && self.knows(&(-poly + integer.max()));
+            let fits =
+                || self.knows(&(poly.clone() + -integer.min())) && self.knows(&(-poly + integer.max()));
             (matches!(value, Value::Exact(_)) || fits()).then(|| poly.clone())
         };
         let arguments = parameters(self.program, callee).iter().zip(arguments).map(number).collect();
@@ -207,7 +210,12 @@ impl Run<'_> {
 
     /// Finds the value of each input of a callee.
     fn bind(&mut self, call: ExprId, inputs: &Inputs, arguments: &[Value]) -> Call {
-        let mut bound = Call { site: self.site(call), values: Vec::new(), rows: Vec::new(), fallback: self.effects(call) };
+        let mut bound = Call {
+            site: self.site(call),
+            values: Vec::new(),
+            rows: Vec::new(),
+            fallback: self.effects(call),
+        };
         for (id, input) in inputs.iter() {
             let value = match &input.source {
                 &Source::Parameter(position, None) => arguments[position].clone(),
@@ -215,7 +223,9 @@ impl Run<'_> {
                 Source::Rows(cell) => {
                     bound.rows.push(id);
                     let table = bound.locate(cell.holder);
-                    table.and_then(|(holder, at)| self.row(Cell { holder, ..cell.clone() }, &at, input.ty)).unwrap_or_default()
+                    table
+                        .and_then(|(holder, at)| self.row(Cell { holder, ..cell.clone() }, &at, input.ty))
+                        .unwrap_or_default()
                 }
                 Source::Cell(cell) => {
                     match bound.locate(cell.holder).map(|(base, at)| (base, at.as_constant())) {

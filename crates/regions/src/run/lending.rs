@@ -3,7 +3,9 @@
 //! No other pointer can reach such a variable, so it is followed as if its address were never taken.
 
 use forkwise_memory::Memory;
-use forkwise_memory::shape::{ancestors, arguments, direct_callee, expression, expressions, parameters, variable_under};
+use forkwise_memory::shape::{
+    ancestors, arguments, direct_callee, expression, expressions, parameters, variable_under,
+};
 use forkwise_program::{ExprId, ExprKind, FuncId, Program, VarId};
 
 use super::Run;
@@ -16,7 +18,9 @@ impl Run<'_> {
 
     /// The variable that a place is a part of, by its name or through a pointer that it is lent to.
     pub(super) fn named(&self, place: ExprId) -> Option<VarId> {
-        let ExprKind::Deref(pointer) = self.program[place].kind else { return variable_under(self.program, place) };
+        let ExprKind::Deref(pointer) = self.program[place].kind else {
+            return variable_under(self.program, place);
+        };
         let parameter = forkwise_memory::shape::loaded_variable(self.program, pointer);
         match parameter.and_then(|parameter| self.state.values.get(&parameter)) {
             Some(&Value::Lent(variable)) => Some(variable),
@@ -35,16 +39,26 @@ fn mentions(program: &Program, function: FuncId, variable: VarId) -> impl Iterat
 fn is_only_lent(memory: &Memory, variable: VarId) -> bool {
     let (program, ty) = (memory.program, memory.program[variable].ty);
     let is_scalar = program.integer(ty).is_some() || program.pointee(ty).is_some();
-    let Some(owner) = program[variable].owner.filter(|_| is_scalar && !program[variable].name.is_empty()) else {
+    let Some(owner) = program[variable].owner.filter(|_| is_scalar && !program[variable].name.is_empty())
+    else {
         return false;
     };
     let all: Vec<Vec<ExprId>> = mentions(program, owner, variable).collect();
     let is_borrowed = |address: ExprId, call: ExprId| {
-        let helper = direct_callee(program, call).filter(|&it| memory.world.is_analysed(it) && !memory.calls.is_recursive(it))?;
-        let parameter = *parameters(program, helper).get(arguments(program, call).iter().position(|&it| it == address)?)?;
+        let helper = direct_callee(program, call)
+            .filter(|&it| memory.world.is_analysed(it) && !memory.calls.is_recursive(it))?;
+        let parameter = *parameters(program, helper)
+            .get(arguments(program, call).iter().position(|&it| it == address)?)?;
         let is_direct = |around: Vec<ExprId>| {
             let kinds: Vec<&ExprKind> = around.iter().take(3).map(|&it| &program[it].kind).collect();
-            matches!(kinds[..], [ExprKind::Load(_), ExprKind::Deref(_), ExprKind::Load(_) | ExprKind::Assign { .. } | ExprKind::Update { .. }])
+            matches!(
+                kinds[..],
+                [
+                    ExprKind::Load(_),
+                    ExprKind::Deref(_),
+                    ExprKind::Load(_) | ExprKind::Assign { .. } | ExprKind::Update { .. }
+                ]
+            )
         };
         let has_its_type = program.pointee(program[parameter].ty).is_some_and(|it| program.same_type(it, ty));
         Some(has_its_type && mentions(program, helper, parameter).all(is_direct))
@@ -54,7 +68,13 @@ fn is_only_lent(memory: &Memory, variable: VarId) -> bool {
         [address, call, ..] if matches!(program[address].kind, ExprKind::Address(_)) => {
             is_borrowed(address, call) == Some(true)
                 && all.iter().all(|other| other.last() != around.last() || other.contains(&call))
-                && all.iter().filter(|other| other.contains(&call) && matches!(program[other[0]].kind, ExprKind::Address(_))).count() == 1
+                && all
+                    .iter()
+                    .filter(|other| {
+                        other.contains(&call) && matches!(program[other[0]].kind, ExprKind::Address(_))
+                    })
+                    .count()
+                    == 1
         }
         [address] => !matches!(program[address].kind, ExprKind::Address(_)),
         _ => true,

@@ -47,7 +47,9 @@ pub fn assignments(program: &Program, node: Node) -> impl Iterator<Item = (VarId
 
 fn stores(program: &Program, node: Node) -> impl Iterator<Item = (ExprId, ExprId)> + '_ {
     expressions(program, node).filter_map(|expr| match program[expr].kind {
-        ExprKind::Assign { target, .. } | ExprKind::Update { target, .. } | ExprKind::Address(target) => Some((target, expr)),
+        ExprKind::Assign { target, .. } | ExprKind::Update { target, .. } | ExprKind::Address(target) => {
+            Some((target, expr))
+        }
         _ => None,
     })
 }
@@ -59,7 +61,9 @@ impl Run<'_> {
         let parts: Vec<Node> = tests.chain([the_loop.body.into()]).collect();
         let mut assigned: BTreeMap<VarId, Vec<ExprId>> = BTreeMap::new();
         for (place, expr) in parts.iter().flat_map(|&part| stores(self.program, part)) {
-            self.named(place).into_iter().for_each(|variable| assigned.entry(variable).or_default().push(expr));
+            self.named(place)
+                .into_iter()
+                .for_each(|variable| assigned.entry(variable).or_default().push(expr));
         }
         assigned.retain(|&variable, _| self.is_register(variable));
 

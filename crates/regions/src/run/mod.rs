@@ -86,7 +86,7 @@ pub fn run(
         program,
         function,
         inputs,
- limits,
+        limits,
         trace: Trace::default(),
         state: State::default(),
         frames: Vec::new(),
@@ -112,10 +112,16 @@ pub fn run(
         }
     }
     let result = run.invoke(function, arguments);
-    if let Some(integer) = result_type(program, function).and_then(|ty| run.integer(ty)).filter(|_| !limits.is_empty()) {
+    if let Some(integer) =
+        result_type(program, function).and_then(|ty| run.integer(ty)).filter(|_| !limits.is_empty())
+    {
         let value = run.exact(result.clone(), integer);
         let mut prover = regions.solver.prover(&run.state.facts);
-        run.trace.kept = limits.iter().filter(|it| run.state.dead || prover.proves(&it.margin(&value, &it.bound))).cloned().collect();
+        run.trace.kept = limits
+            .iter()
+            .filter(|it| run.state.dead || prover.proves(&it.margin(&value, &it.bound)))
+            .cloned()
+            .collect();
     }
     if let Some(body) = run.trace.marks.last_mut() {
         (body.after, body.result) = (run.state, result);

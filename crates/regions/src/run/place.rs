@@ -143,8 +143,11 @@ impl Run<'_> {
         let (objects, targets) = (memory.objects_of(expr), memory.points_to.targets(at));
         let cell = Cell { holder: *holder, offset: 0, objects, path, targets };
         let is_subscripted = matches!(self.program[expr].kind, ExprKind::Deref(it) if matches!(self.program[it].kind, ExprKind::Offset { .. }));
-        let row = (is_subscripted || offset.as_constant().is_none()).then(|| self.row(cell.clone(), offset, ty));
-        row.flatten().or_else(|| Some(self.cell(Cell { offset: offset.as_constant()?, ..cell }, ty))).unwrap_or_default()
+        let row =
+            (is_subscripted || offset.as_constant().is_none()).then(|| self.row(cell.clone(), offset, ty));
+        row.flatten()
+            .or_else(|| Some(self.cell(Cell { offset: offset.as_constant()?, ..cell }, ty)))
+            .unwrap_or_default()
     }
 
     /// The pointer at an offset in a table, as the start of a row. A proof needs the rows to be different blocks.
@@ -155,9 +158,14 @@ impl Run<'_> {
         let size = self.size(element)?.as_constant()?;
         let owns_rows = || {
             let mut known = self.regions.tables.borrow_mut();
-            *known.entry((table.objects, table.path.clone())).or_insert_with(|| self.memory.owns_rows(table.objects, &table.path))
+            *known
+                .entry((table.objects, table.path.clone()))
+                .or_insert_with(|| self.memory.owns_rows(table.objects, &table.path))
         };
-        if !self.is_unchanged(&table) || self.inputs.table(table.holder).is_some() || !self.regions.detailed && !owns_rows() {
+        if !self.is_unchanged(&table)
+            || self.inputs.table(table.holder).is_some()
+            || !self.regions.detailed && !owns_rows()
+        {
             return None;
         }
         let id = self.input_for(Source::Rows(table), ty)?;
@@ -167,7 +175,8 @@ impl Run<'_> {
 
     /// The value in a cell: an input, if the cell is older than the invocation and nothing in it writes there.
     pub(super) fn cell(&mut self, cell: Cell, ty: TypeId) -> Value {
-        let is_input = (self.integer(ty).is_some() || self.program.pointee(ty).is_some()) && self.is_unchanged(&cell);
+        let is_input =
+            (self.integer(ty).is_some() || self.program.pointee(ty).is_some()) && self.is_unchanged(&cell);
         let id = is_input.then(|| self.input_for(Source::Cell(cell), ty)).flatten();
         id.map_or(Value::Unknown, |id| self.input(id))
     }

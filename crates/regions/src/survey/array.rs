@@ -60,36 +60,47 @@ impl Survey<'_> {
         }
         let size = program.size_of(element).map_or(1, |size| size.max(1).into());
         let declared = match variable[..] {
-            [Length::Variable(length)] => self.parameter(length).map(|it| it.scaled(size * lengths.iter().product::<i128>())),
+            [Length::Variable(length)] => {
+                self.parameter(length).map(|it| it.scaled(size * lengths.iter().product::<i128>()))
+            }
             _ => None,
         };
         outer.retain(|_| declared.is_some());
         let regions = summary.footprint.regions.iter().filter(|(key, _)| key.0 == base);
-        let pitch = declared.or(regions.map(|(_, it)| &it.layout.pitch).find(|it| it.as_constant().is_none()).cloned());
+        let pitch = declared
+            .or(regions.map(|(_, it)| &it.layout.pitch).find(|it| it.as_constant().is_none()).cloned());
         let is_local = matches!(base, Base::Variable(variable) if is_local(program, variable));
         Some(Array { base, name, is_local, size, pitch, outer, lengths })
     }
 
     /// The input that an expression is, if it names a parameter.
     fn parameter(&self, expr: ExprId) -> Option<Poly> {
-        let Storage::Parameter(position) = self.program[loaded_variable(self.program, expr)?].storage else { return None };
+        let Storage::Parameter(position) = self.program[loaded_variable(self.program, expr)?].storage else {
+            return None;
+        };
         let mut inputs = self.summary.inputs.iter();
-        let (id, _) = inputs.find(|(_, it)| matches!(it.source, Source::Parameter(at, None) if at == position))?;
+        let (id, _) =
+            inputs.find(|(_, it)| matches!(it.source, Source::Parameter(at, None) if at == position))?;
         Some(Symbol::Input(id).into())
     }
 }
 
 impl Array {
     pub fn subscripts(&self) -> Vec<String> {
-        (0..usize::from(self.pitch.is_some()) + self.outer.len() + 1 + self.lengths.len()).map(|k| format!("__e{k}")).collect()
+        (0..usize::from(self.pitch.is_some()) + self.outer.len() + 1 + self.lengths.len())
+            .map(|k| format!("__e{k}"))
+            .collect()
     }
 
     /// The bytes from one element to the next along each subscript.
     pub fn strides(&self) -> Vec<Poly> {
         let inner =
             |k: usize| self.lengths[k..].iter().fold(self.size, |bytes, &it| bytes.saturating_mul(it));
-        let rows = self.pitch.iter().flat_map(|pitch| (0..=self.outer.len()).map(|k| pitch.scaled(self.outer[k..].iter().product())));
- rows.chain((0..=self.lengths.len()).map(|k| inner(k).into())).collect()
+        let rows = self
+            .pitch
+            .iter()
+            .flat_map(|pitch| (0..=self.outer.len()).map(|k| pitch.scaled(self.outer[k..].iter().product())));
+        rows.chain((0..=self.lengths.len()).map(|k| inner(k).into())).collect()
     }
 
     /// The tuple that the user sees. isl names its coordinates.

@@ -42,10 +42,14 @@ fn within(regions: &Regions, function: FuncId, levels: u32) -> Option<BTreeSet<P
     for caller in calls.iter().map(|it| it.1).filter(|&it| it != function).collect::<BTreeSet<_>>() {
         outside.extend(invocations(caller, &within(regions, caller, levels).unwrap_or_default())?);
     }
-    let numbers = own.iter().filter(|(_, it)| program.integer(it.ty).is_some()).map(|it| Poly::from(Symbol::Input(it.0)));
+    let numbers = own
+        .iter()
+        .filter(|(_, it)| program.integer(it.ty).is_some())
+        .map(|it| Poly::from(Symbol::Input(it.0)));
     let numbers: Vec<Poly> = numbers.chain([Poly::default()]).collect();
     let mut guesses = BTreeSet::new();
-    for difference in numbers.iter().flat_map(|a| numbers.iter().filter(move |&b| a != b).map(move |b| a - b)) {
+    for difference in numbers.iter().flat_map(|a| numbers.iter().filter(move |&b| a != b).map(move |b| a - b))
+    {
         let seen = outside.iter().filter_map(|call| passed(&difference, &own, call)?.as_constant());
         guesses.extend(seen.chain(-1..=2).map(|least| difference.clone() + -least));
     }

@@ -93,12 +93,13 @@ impl<'a> Survey<'a> {
     /// Analyses a function. Fails if it has a `goto`, calls unknown code, or is too large.
     pub fn of(memory: &'a Memory<'a>, function: FuncId) -> Option<Self> {
         let regions = Regions { detailed: true, ..Regions::new(memory) };
-let summary = regions.summary(function)?;
+        let summary = regions.summary(function)?;
         Some(Survey {
             program: memory.program,
             function,
             summary,
- regions, given: OnceCell::new(),
+            regions,
+            given: OnceCell::new(),
             budget: Cell::new(BUDGET),
             solver: Solver::default(),
             context: Context::with_quota(QUOTA),
@@ -161,9 +162,14 @@ let summary = regions.summary(function)?;
     pub fn precondition(&self, scope: &Scope) -> String {
         let mark = self.mark(scope);
         let bindings = self.bindings(mark, &self.visible(mark.stmt));
-        let given = || callers::established(&self.regions, self.function).into_iter().map(Fact::holds).collect();
+        let given =
+            || callers::established(&self.regions, self.function).into_iter().map(Fact::holds).collect();
         let facts = mark.before.facts.iter().chain(self.given.get_or_init(given));
-        self.print(Set::parse(&self.context, &self.bind(Formula::default(), facts, &bindings, "")), &bindings, "")
+        self.print(
+            Set::parse(&self.context, &self.bind(Formula::default(), facts, &bindings, "")),
+            &bindings,
+            "",
+        )
     }
 
     /// The values of the integer variables that the scope assigns, with a prime, when it ends without a jump. For a

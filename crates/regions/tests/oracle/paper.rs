@@ -158,13 +158,18 @@ fn a_recursive_search_returns_a_position_in_its_range() {
             int mid = lo + (hi - lo) / 2;
             return a[mid] < key ? f(a, mid + 1, hi, key) : f(a, lo, mid, key);
         }";
-    for (text, is_within) in [(text.to_owned(), true), (text.replace("return lo;", "return lo + 1;"), false)] {
+    for (text, is_within) in [(text.to_owned(), true), (text.replace("return lo;", "return lo + 1;"), false)]
+    {
         with_function(&text, |memory, function| {
             let (survey, context) = (Survey::of(memory, function).unwrap(), Context::new());
             let set = |text: &str| Set::parse(&context, text).unwrap();
             let found = set(&survey.transformer(&scope(&survey, "f")).unwrap());
             let found = found.intersect(&set("[lo, hi] -> { [r] : lo <= hi }")).unwrap();
-            assert_eq!(found.is_subset(&set("[lo, hi] -> { [r] : lo <= r <= hi }")).unwrap(), is_within, "{found:?}");
+            assert_eq!(
+                found.is_subset(&set("[lo, hi] -> { [r] : lo <= r <= hi }")).unwrap(),
+                is_within,
+                "{found:?}"
+            );
         });
     }
 }

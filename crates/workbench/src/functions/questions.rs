@@ -122,6 +122,15 @@ fn decided(emptiness: Emptiness<String>) -> Result<Verdict<String>> {
 }
 
 fn empty(c: &Call) -> Result<Verdict<String>> {
+    match c.machine(0)? {
+        M::CounterAutomaton(m) => {
+            return decided(forkwise_parikh::emptiness(m, c.budget)?.map(|word| show_word(&word)));
+        }
+        M::CounterTransducer(m) => {
+            return decided(forkwise_parikh::relation_emptiness(m, c.budget)?.map(|pair| show_pair(&pair)));
+        }
+        _ => {}
+    }
     on_store!(languages c.machine(0)?, |m, _| decided(m.emptiness(c.budget)?.map(|word| show_word(&word))));
     on_store!(relations c.machine(0)?, |m, _| decided(m.emptiness(c.budget)?.map(|pair| show_pair(&pair))));
     let verdict = match c.machine(0)? {
