@@ -28,6 +28,7 @@ fn examples_agree_with_their_runs() {
         ("examples/bst.c", "4", "dependences"),
         ("examples/count.c", "3", "dependences"),
         ("examples/mergesort_pointer.c", "70", "regions"),
+        ("examples/mergesort_index.c", "40", "sources"),
         ("tests/programs/forms/corners.c", "2", "dependences"),
     ];
     for_each(&cases, |(path, argument, analysis)| {

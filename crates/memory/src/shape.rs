@@ -162,3 +162,12 @@ pub fn is_volatile(program: &Program, ty: forkwise_program::TypeId) -> bool {
             _ => false,
         }
 }
+
+/// Whether a variable has file scope, and its name means it at the start of a function's body.
+pub fn is_global_in(program: &Program, function: FuncId, variable: VarId) -> bool {
+    let global = &program[variable];
+    let hidden = parameters(program, function).iter().any(|&it| program[it].name == global.name);
+    let start = program[function].definition.as_ref().map_or(0, |definition| definition.span.start);
+    let mut bodies = program.functions().filter_map(|(_, function)| function.definition.as_ref());
+    !hidden && global.declared_at.end <= start && !bodies.any(|body| body.span.contains(global.declared_at))
+}

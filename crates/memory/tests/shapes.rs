@@ -90,7 +90,7 @@ fn ways_to_build_and_to_spoil_a_tree() {
         ),
         ("", "void sw(N **p, N **q) { N *x = *p; *p = *q; *q = x; }", "N *t = b(2); sw(&t->l, &t->r);"),
         ("one", "void sw(N **p, N **q) { N *x = *p; *p = *q; *q = *p; }", "N *t = b(2); sw(&t->l, &t->r);"),
-        ("l", "void sw(N **p, N **q) { N *x = *p; *p = *q; *q = x; }", "N *t = b(3); sw(&t->l, &t->l->l);"),
+        ("all", "void sw(N **p, N **q) { N *x = *p; *p = *q; *q = x; }", "N *t = b(3); sw(&t->l, &t->l->l);"),
         ("one", "", "N *t = make(0); t->l = t->r = b(2);"),
         (
             "one",

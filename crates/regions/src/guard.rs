@@ -2,8 +2,8 @@
 
 use std::collections::BTreeSet;
 
-use forkwise_memory::shape::parameters;
-use forkwise_program::{FuncId, Program, VarId};
+use forkwise_memory::shape::is_global_in;
+use forkwise_program::{FuncId, Program};
 
 use crate::footprint::{Region, Side};
 use crate::poly::{InputId, Poly, Symbol};
@@ -149,22 +149,12 @@ impl Guards<'_> {
                 base = Some(cell.holder).filter(|&holder| self.summary.inputs.table(holder).is_none())?;
             }
             match base {
-                Base::Variable(variable) if self.is_visible(variable) => {}
+                Base::Variable(variable) if is_global_in(self.program, self.function, variable) => {}
                 Base::Input(_) if !self.names().base(base).is_empty() => {}
                 _ => return None,
             }
         }
         Some(tests)
-    }
-
-    fn is_visible(&self, variable: VarId) -> bool {
-        let (program, global) = (self.program, &self.program[variable]);
-        let hidden = parameters(program, self.function).iter().any(|&p| program[p].name == global.name);
-        let start = program[self.function].definition.as_ref().map_or(0, |definition| definition.span.start);
-        let mut bodies = program.functions().filter_map(|(_, function)| function.definition.as_ref());
-        !hidden
-            && global.declared_at.end <= start
-            && !bodies.any(|body| body.span.contains(global.declared_at))
     }
 }
 

@@ -6,6 +6,7 @@ mod interference;
 mod membership;
 mod purity;
 mod regions;
+mod sources;
 mod trees;
 
 use std::ops::Range;
@@ -92,6 +93,7 @@ pub fn all<'m>(memory: &'m Memory<'m>, options: &Options, probes: &mut Probes) -
     }
     for function in memory.calls.reachable(&roots) {
         checks.extend(regions::Regions::of(memory, function, options, probes).map(boxed));
+        checks.extend(sources::Sources::of(memory, function, options, probes).map(boxed));
     }
     for (id, fact) in memory.facts.iter() {
         match &fact.claim {

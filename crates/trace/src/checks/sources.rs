@@ -1,0 +1,192 @@
+//! Holds the last writer of each read in a loop nest against its source.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use forkwise_control::{Scope, statement_of};
+use forkwise_dataflow::{Nest, Notation, Parameter, Source};
+use forkwise_memory::Memory;
+use forkwise_memory::shape::{ancestors, expression, is_global_in, parameters, statement};
+use forkwise_presburger::{Context, Relation, Result, Set};
+use forkwise_program::{ExprId, ExprKind, FuncId, Node, StmtId};
+use hashbrown::HashMap;
+
+use super::{Check, Run, Sampler};
+use crate::shadow::Instance;
+use crate::site::{Moment, ProbeId, Probes};
+use crate::stack::Activation;
+use crate::{Coverage, Options, Report, Sighting};
+
+/// The source of one read, with each relation under the statement that writes.
+struct Entry {
+    writers: Vec<(StmtId, Relation)>,
+    unwritten: Set,
+    /// The parameters whose values are known when it runs.
+    known: Vec<(String, ProbeId)>,
+    sampler: Sampler,
+    is_settled: bool,
+}
+
+pub struct Sources {
+    function: FuncId,
+    context: Context,
+    entries: HashMap<ExprId, Entry>,
+    tuples: HashMap<StmtId, String>,
+    /// The loops that a variable numbers. The others count from zero.
+    counted: Vec<StmtId>,
+    exhaustive: bool,
+    checked: u64,
+    faults: Vec<Sighting>,
+}
+
+/// When a parameter's name can be evaluated for a read, and gives its value.
+fn moment(nest: &Nest, parameter: &Parameter, read: ExprId) -> Option<Moment> {
+    let (program, function, variable) = (nest.memory.program, nest.function, parameter.variable);
+    if parameter.on_entry {
+        let is_named =
+            parameters(program, function).contains(&variable) || is_global_in(program, function, variable);
+        return is_named.then_some(Moment::Entry(function));
+    }
+    // It is set once, outside any loop: take it at the outermost loop around the read, if that comes later.
+    let write = nest.accesses.values().find(|it| it.writes && nest.variable(it.array) == Some(variable))?;
+    let block = program.parent(write.statement.into()).filter(|_| write.calls.is_empty())?;
+    let is_loop = |&it: &StmtId| matches!(program[it].kind, forkwise_program::StmtKind::Loop(_));
+    let outermost = ancestors(program, read.into()).filter_map(statement).filter(is_loop).last()?;
+    let namesakes =
+        program.variables().filter(|(_, it)| it.name == program[variable].name && it.owner == Some(function));
+    let is_later = program[write.statement].span.end <= program[outermost].span.start
+        && program.span(block).contains(program[outermost].span);
+    (is_later && namesakes.map(|it| it.0).all(|it| it == variable)).then_some(Moment::Before(outermost))
+}
+
+impl Sources {
+    pub fn of(memory: &Memory, function: FuncId, options: &Options, probes: &mut Probes) -> Option<Sources> {
+        // A probe has one value at a time, which a recursive call would change.
+        let nest =
+            Nest::of_function(memory, function).ok().filter(|_| !memory.calls.is_recursive(function))?;
+        let (program, notation) = (memory.program, Notation::of(&nest));
+        let is_chosen = |read| {
+            let access = &nest[read];
+            let is_direct =
+                access.calls.is_empty() && !matches!(program[access.at].kind, ExprKind::Call { .. });
+            is_direct && !access.loops.is_empty() && !nest.is_to_counter(read)
+        };
+        let mut counted = Vec::new();
+        for it in nest.loops.values().filter(|it| it.own) {
+            if let Some(variable) = it.variable {
+                probes.counters.insert(it.statement, program[variable].name.clone());
+                counted.push(it.statement);
+            }
+        }
+        let mut taken: BTreeMap<(Moment, String), ProbeId> = BTreeMap::new();
+        let mut entry = |source: Source| {
+            let at = nest[source.read].at;
+            let known = notation.parameters().filter_map(|it| {
+                let (moment, name) = (moment(&nest, it, at)?, &program[it.variable].name);
+                let probe =
+                    taken.entry((moment, name.clone())).or_insert_with(|| probes.add(moment, name.clone()));
+                Some((it.name.clone(), *probe))
+            });
+            let writers = source
+                .writers
+                .into_iter()
+                .map(|(write, relation)| (nest[write].statement, relation))
+                .collect();
+            let (known, unwritten) = (known.collect(), source.unwritten);
+            (at, Entry { writers, unwritten, known, sampler: Sampler::default(), is_settled: false })
+        };
+        let entries: HashMap<ExprId, Entry> =
+            notation.sources(is_chosen).ok()?.into_iter().map(&mut entry).collect();
+        (!entries.is_empty()).then(|| Sources {
+            function,
+            context: nest.context.clone(),
+            entries,
+            tuples: nest
+                .accesses
+                .values()
+                .map(|it| (it.statement, notation.tuple_name(it.statement)))
+                .collect(),
+            counted,
+            exhaustive: options.exhaustive,
+            checked: 0,
+            faults: Vec::new(),
+        })
+    }
+
+    /// The statement of the function under which an instance runs, and its tuple.
+    fn point(&self, run: &Run, instance: &Instance, invocation: &Activation) -> Option<(StmtId, String)> {
+        let mut inside: Vec<&Activation> =
+            instance.within.outwards().take_while(|it| it.depth > invocation.depth).collect();
+        let mut coordinates = Vec::new();
+        while let Some(it) = inside.pop_if(|it| matches!(it.scope, Scope::Loop(_))) {
+            let is_counted = self.counted.iter().any(|&stmt| it.scope == Scope::Loop(stmt));
+            coordinates.push(if is_counted { it.counter.to_string() } else { it.iteration.to_string() });
+        }
+        let at = inside.last().map_or(Some(run.sites[instance.site].at), |it| it.call.map(Node::from))?;
+        let stmt = statement_of(run.memory.program, at)?;
+        Some((
+            stmt,
+            format!(
+                "{}[{}]",
+                self.tuples.get(&stmt).map_or("unknown", String::as_str),
+                coordinates.join(", ")
+            ),
+        ))
+    }
+
+    fn admits(&self, run: &Run, entry: &Entry, read: &str, write: Option<&(StmtId, String)>) -> Result<bool> {
+        let names: Vec<&str> = entry.known.iter().map(|it| &*it.0).collect();
+        let given: String =
+            entry.known.iter().map(|(name, it)| format!(" and {name} = {}", run.values[*it])).collect();
+        let text = |tuple: &str| format!("[{}] -> {{ {tuple} : true{given} }}", names.join(", "));
+        let Some((stmt, write)) = write else {
+            return Ok(!entry.unwritten.intersect(&Set::parse(&self.context, &text(read))?)?.is_empty()?);
+        };
+        let pair = Relation::parse(&self.context, &text(&format!("{read} -> {write}")))?;
+        // The clauses of one loop have tuples of two lengths, and the wrong one is no match.
+        let holds = |relation: &Relation| relation.intersect(&pair).and_then(|it| it.is_empty()) == Ok(false);
+        Ok(entry.writers.iter().any(|it| it.0 == *stmt && holds(&it.1)))
+    }
+}
+
+impl Check for Sources {
+    fn read(&mut self, run: &Run, writer: Option<&Instance>, now: &Instance, _: Range<u64>) {
+        let site = &run.sites[now.site];
+        let Some(at) = expression(site.at).filter(|_| site.function == self.function) else { return };
+        let is_due = self
+            .entries
+            .get_mut(&at)
+            .is_some_and(|it| !it.is_settled && it.sampler.takes_next(self.exhaustive));
+        let Some(invocation) = run.stack.outermost(self.function).filter(|_| is_due) else { return };
+        let writer = writer.filter(|it| it.time >= invocation.start);
+        let write = writer.map(|it| self.point(run, it, invocation));
+        let (Some((_, read)), Some(write)) =
+            (self.point(run, now, invocation), write.map_or(Some(None), |it| it.map(Some)))
+        else {
+            return;
+        };
+        match self.admits(run, &self.entries[&at], &read, write.as_ref()) {
+            Ok(true) => self.checked += 1,
+            Ok(false) => {
+                let what = format!(
+                    "{read} read the value of {}, which its source lacks",
+                    write.map_or("⊥".into(), |it| it.1)
+                );
+                self.faults.push(run.sighting(what, &Vec::from_iter(writer.into_iter().chain([now]))));
+                self.entries.entry(at).and_modify(|it| it.is_settled = true);
+            }
+            Err(_) => {}
+        }
+    }
+
+    fn finish(&mut self, _: &Run, report: &mut Report) {
+        report.faults.append(&mut self.faults);
+        report.coverage.push(Coverage {
+            analysis: "sources",
+            function: self.function,
+            claimed: self.entries.len(),
+            seen: self.entries.values().filter(|it| it.sampler.0 > 0).count(),
+            checked: self.checked,
+        });
+    }
+}
