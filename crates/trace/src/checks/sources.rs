@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use forkwise_control::{Scope, statement_of};
-use forkwise_dataflow::{Nest, Notation, Parameter, Source};
+use forkwise_dataflow::{AccessId, Nest, Notation, Parameter, Source};
 use forkwise_memory::Memory;
 use forkwise_memory::shape::{ancestors, expression, is_global_in, parameters, statement};
 use forkwise_presburger::{Context, Relation, Result, Set};
@@ -65,7 +65,7 @@ impl Sources {
         let nest =
             Nest::of_function(memory, function).ok().filter(|_| !memory.calls.is_recursive(function))?;
         let (program, notation) = (memory.program, Notation::of(&nest));
-        let is_chosen = |read| {
+        let is_chosen = |read: AccessId| {
             let access = &nest[read];
             let is_direct =
                 access.calls.is_empty() && !matches!(program[access.at].kind, ExprKind::Call { .. });
