@@ -27,13 +27,13 @@ const SEARCH: usize = 600;
 const MOST_REFERENCES: usize = 3000;
 
 /// A reference, with the name of its data.
-struct Site {
-    reference: Reference,
-    data: String,
-    text: String,
+pub(crate) struct Site {
+    pub reference: Reference,
+    pub data: String,
+    pub text: String,
 }
 
-type Relation = CounterTransducer<Letter, Letter>;
+pub(crate) type Relation = CounterTransducer<Letter, Letter>;
 type Mappings = HashMap<(usize, Option<Radix>), Result<Rc<Mapping>, Failure>>;
 
 /// The analysis of all that one call of a function runs.
@@ -45,9 +45,9 @@ pub struct Instances<'m> {
     pub(crate) entry: Option<Transition>,
     /// Whether links may change.
     pub(crate) relinks: bool,
-    sites: Vec<Site>,
+    pub(crate) sites: Vec<Site>,
     mappings: RefCell<Mappings>,
-    work: Cell<usize>,
+    pub(crate) work: Cell<usize>,
 }
 
 impl<'m> Instances<'m> {
@@ -82,7 +82,7 @@ impl<'m> Instances<'m> {
         Some(instances)
     }
 
-    fn symbol(&self, letter: &Letter) -> Symbol {
+    pub(crate) fn symbol(&self, letter: &Letter) -> Symbol {
         Symbol::new(&self.names.letter(*letter))
     }
 
@@ -125,7 +125,7 @@ impl<'m> Instances<'m> {
         all.filter(|&it| !variable(&self.sites[it].reference).is_some_and(is_inductive)).collect()
     }
 
-    fn may_alias(&self, a: usize, b: usize) -> bool {
+    pub(crate) fn may_alias(&self, a: usize, b: usize) -> bool {
         let (memory, a, b) = (self.separator.memory, &self.sites[a].reference, &self.sites[b].reference);
         let same_variable = |own: &forkwise_memory::Access| {
             matches!(own.place.root, Root::Variable(_))
@@ -259,7 +259,7 @@ impl<'m> Instances<'m> {
         })
     }
 
-    fn solve(&self, a: usize, b: usize, ordered: bool) -> Result<Solved, Failure> {
+    pub(crate) fn solve(&self, a: usize, b: usize, ordered: bool) -> Result<Solved, Failure> {
         if self.work.get() > MOST_WORK {
             return Err(Failure::Budget);
         }
@@ -282,7 +282,7 @@ impl<'m> Instances<'m> {
     }
 
     /// Several counters that are tested on the way make the question undecidable, so the search is kept short.
-    fn emptiness(&self, relation: &Relation) -> Emptiness<(Vec<Letter>, Vec<Letter>)> {
+    pub(crate) fn emptiness(&self, relation: &Relation) -> Emptiness<(Vec<Letter>, Vec<Letter>)> {
         let states = if relation.machine().store().values().len() > 1 { SEARCH } else { MOST_STATES };
         let emptiness =
             forkwise_parikh::relation_emptiness(relation, Budget::new(states)).unwrap_or(Emptiness::Unknown);
@@ -292,7 +292,7 @@ impl<'m> Instances<'m> {
         emptiness
     }
 
-    fn shrink(&self, relation: &Relation) -> Result<Relation, Failure> {
+    pub(crate) fn shrink(&self, relation: &Relation) -> Result<Relation, Failure> {
         self.work.set(self.work.get() + relation.machine().control().state_count());
         Some(shrink(relation))
             .filter(|it| it.machine().control().state_count() <= LARGEST)

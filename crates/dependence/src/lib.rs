@@ -12,14 +12,17 @@ mod mapping;
 mod meet;
 mod notation;
 mod pairs;
+mod reaching;
 mod recurrences;
 mod relink;
 mod results;
 mod separate;
+pub mod state;
 mod trail;
 
 pub use instances::Instances;
 pub use pairs::{Pairing, Relation};
+pub use reaching::{Definition, Reaching, Resolution};
 pub use recurrences::Recurrence;
 pub use results::{Conflict, Kind, Storage, Witness, machine};
 pub use separate::{Failure, Query, Separation, Separator};

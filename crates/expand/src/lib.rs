@@ -1,1 +1,3 @@
-//! Internal to forkwise: memory expansion.
+//! Memory expansion. Internal to forkwise: nothing here is a stable interface.
+
+pub mod extent;

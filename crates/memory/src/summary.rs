@@ -287,8 +287,13 @@ impl Finder<'_, '_> {
             match model.arguments.get(position).copied().unwrap_or(rest) {
                 Use::Value => {}
                 Use::Read => self.through(call, argument, Mode::Read),
-                Use::Write | Use::ReadWrite | Use::Free | Use::Kept => {
-                    self.through(call, argument, Mode::Write)
+                usage @ (Use::Write | Use::ReadWrite | Use::Free | Use::Kept) => {
+                    self.through(call, argument, Mode::Write);
+                    if matches!(usage, Use::ReadWrite | Use::Kept)
+                        || usage == Use::Free && model.returns == Returns::Reallocated
+                    {
+                        self.through(call, argument, Mode::Read);
+                    }
                 }
                 Use::Stream => {
                     to_stderr = loaded_variable(program, argument).is_some_and(|stream| {

@@ -10,6 +10,7 @@ use crate::body::{self, BodyPlan, Setting};
 use crate::obstacle::Obstacle;
 use crate::private::{self, Accumulator};
 use crate::question::{Prover, Tracker};
+use crate::search::Search;
 
 /// Facts about the whole program that every group needs.
 pub struct Survey {
@@ -52,6 +53,8 @@ pub struct Group {
     pub plans: BTreeMap<FuncId, BodyPlan>,
     /// What each function that may be spawned gets its own copy of.
     pub accumulators: BTreeMap<FuncId, Vec<Accumulator>>,
+    /// The storage whose copies are dropped.
+    pub search: Search,
     /// The globals among those.
     pub globals: BTreeSet<VarId>,
     /// The calls from outside the group that start it, each with its caller.
@@ -75,32 +78,52 @@ pub fn plan<'a>(
     provers: &'a [Box<dyn Prover + 'a>],
     functions: &[FuncId],
 ) -> Result<Group, (FuncId, Obstacle)> {
-    let (program, first) = (memory.program, functions[0]);
+    let first = functions[0];
     check_events(memory, first).map_err(|obstacle| (first, obstacle))?;
     let reached = memory.calls.reachable(functions);
     check_surroundings(memory, first, &reached).map_err(|obstacle| (first, obstacle))?;
 
+    let mut obstacle = match plan_with(memory, survey, provers, functions, Search::default()) {
+        Err((culprit, obstacle)) if memory.calls.is_recursive(first) && obstacle.rank() > 0 => {
+            (culprit, obstacle)
+        }
+        outcome => return outcome,
+    };
+    let (search, doubts) = Search::of(memory, functions);
+    if !search.claims.is_empty() {
+        obstacle = match plan_with(memory, survey, provers, functions, search) {
+            Ok(group) => return Ok(group),
+            Err(remaining) => remaining,
+        };
+    }
+    if let (culprit, Obstacle::Clash(clash)) = &mut obstacle {
+        crate::search::explain_clash(memory, *culprit, clash, doubts);
+    }
+    Err(obstacle)
+}
+
+/// Plans a group whose calls have their own copies of the storage of a search.
+fn plan_with<'a>(
+    memory: &'a Memory<'a>,
+    survey: &'a Survey,
+    provers: &'a [Box<dyn Prover + 'a>],
+    functions: &[FuncId],
+    search: Search,
+) -> Result<Group, (FuncId, Obstacle)> {
+    let (program, first, reached) = (memory.program, functions[0], memory.calls.reachable(functions));
     let callees =
         functions.iter().flat_map(|&function| memory.calls.calls_in(function)).map(|&(_, callee)| callee);
     let spawnable: BTreeSet<FuncId> = callees.filter(|callee| survey.heavy.contains(callee)).collect();
     let accumulators: BTreeMap<FuncId, Vec<Accumulator>> = spawnable
         .into_iter()
-        .map(|callee| {
-            (
-                callee,
-                [
-                    private::parameter_accumulators(memory, callee),
-                    private::global_accumulators(memory, callee),
-                ]
-                .concat(),
-            )
-        })
+        .map(|callee| (callee, private::accumulators(memory, callee, search.claims_of(callee))))
         .collect();
     let setting = Setting {
         memory,
         provers,
         heavy: &survey.heavy,
         accumulators: &accumulators,
+        search: &search,
         errno_is_live: survey.errno_is_live,
     };
     let plans: BTreeMap<FuncId, BodyPlan> = functions
@@ -127,7 +150,7 @@ pub fn plan<'a>(
     let mut facts: BTreeSet<FactId> =
         plans.values().flat_map(|plan| plan.proof.facts.iter().copied()).collect();
     facts.extend(facts_about_callees(memory, &reached, !exits.is_empty()));
-    let regrouped = regrouped_sums(memory, &reached, &plans, &accumulators);
+    let regrouped = regrouped_sums(memory, &reached, &plans, &accumulators, &search);
     if regrouped.iter().any(|sum| program.integer(program[sum.target].ty).is_none()) {
         facts.extend(memory.facts.find(&Claim::Reassociate));
     }
@@ -140,6 +163,7 @@ pub fn plan<'a>(
         sets_errno: memory.summary(first).has(EventKind::SetsErrno),
         plans,
         accumulators,
+        search,
         entries,
         hooked,
         exits,
@@ -182,7 +206,11 @@ fn expressions_in(program: &Program, functions: &BTreeSet<FuncId>) -> impl Itera
 }
 
 /// Threads, signals, processes and OpenMP that the program has already.
-fn check_surroundings(memory: &Memory, function: FuncId, reached: &BTreeSet<FuncId>) -> Result<(), Obstacle> {
+pub fn check_surroundings(
+    memory: &Memory,
+    function: FuncId,
+    reached: &BTreeSet<FuncId>,
+) -> Result<(), Obstacle> {
     let (program, source) = (memory.program, memory.program.source());
     let here =
         program[function].definition.as_ref().map_or(program[function].declared_at, |found| found.name);
@@ -308,7 +336,7 @@ fn entries(memory: &Memory, functions: &[FuncId]) -> Result<(Vec<(ExprId, FuncId
     Ok((entries, hooked))
 }
 
-fn exits(program: &Program, reached: &BTreeSet<FuncId>) -> Vec<ExprId> {
+pub fn exits(program: &Program, reached: &BTreeSet<FuncId>) -> Vec<ExprId> {
     let is_exit = |&call: &ExprId| {
         direct_callee(program, call)
             .and_then(|f| program.model(f))
@@ -320,7 +348,7 @@ fn exits(program: &Program, reached: &BTreeSet<FuncId>) -> Vec<ExprId> {
         .collect()
 }
 
-fn facts_about_callees(memory: &Memory, reached: &BTreeSet<FuncId>, exits: bool) -> BTreeSet<FactId> {
+pub fn facts_about_callees(memory: &Memory, reached: &BTreeSet<FuncId>, exits: bool) -> BTreeSet<FactId> {
     let named =
         expressions_in(memory.program, reached).filter_map(|call| direct_callee(memory.program, call));
     let claims =
@@ -334,6 +362,7 @@ fn regrouped_sums(
     reached: &BTreeSet<FuncId>,
     plans: &BTreeMap<FuncId, BodyPlan>,
     accumulators: &BTreeMap<FuncId, Vec<Accumulator>>,
+    search: &Search,
 ) -> Vec<Reduction> {
     let mut regrouped: Vec<_> = plans.values().flat_map(|plan| &plan.proof.regrouped).collect();
     for (&function, all) in accumulators {
@@ -342,7 +371,10 @@ fn regrouped_sums(
             .accesses
             .iter()
             .filter(|access| access.mode == Mode::Reduce(Operator::Sum));
-        regrouped.extend(accesses.filter(|access| all.iter().any(|found| found.root == access.place.root)));
+        regrouped.extend(accesses.filter(|access| match search.claim_on(memory, function, access) {
+            Some((_, claim)) => matches!(claim, forkwise_dependence::state::Claim::Reduced(_)),
+            None => all.iter().any(|found| found.root == access.place.root),
+        }));
     }
     let is_regrouped = |sum: &&Reduction| {
         let variable = forkwise_memory::shape::variable_under(memory.program, sum.target).map(Root::Variable);

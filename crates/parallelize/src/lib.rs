@@ -12,6 +12,7 @@ mod phases;
 mod private;
 mod provers;
 mod question;
+mod search;
 mod verdict;
 mod write;
 

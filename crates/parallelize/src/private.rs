@@ -1,56 +1,81 @@
-//! Storage of which each spawned call gets its own copy, merged back at the sync.
+//! Objects of which each spawned call gets its own copy, which is merged back or dropped at the sync.
 
 use std::collections::BTreeMap;
 
+use forkwise_dependence::state::{Claim, Holder, Part};
 use forkwise_memory::shape::{direct_callee, expressions, parameters};
-use forkwise_memory::{Access, Memory, Mode, Operator, Root};
+use forkwise_memory::{Access, Memory, Mode, Object, Operator, Root};
 use forkwise_program::{ExprKind, FieldId, FuncId, Length, Program, Storage, TypeId, TypeKind, VarId};
 
 /// Larger accumulators would cost more to merge than a task is worth.
-const LARGEST: u64 = 1 << 20;
+pub const LARGEST: u64 = 1 << 20;
 
-/// An object that a call only reduces into, or reads beside the parts that it reduces into.
+/// An object of which a call gets its own copy: one that it only reduces into, or whose changes can be dropped.
 #[derive(Clone, Debug)]
 pub struct Accumulator {
     /// A global, or the target of a parameter.
     pub root: Root,
     pub ty: TypeId,
-    /// The fields that are used (`None` for the whole object), each with its operator unless it is only read.
-    pub parts: BTreeMap<Option<FieldId>, Option<Operator>>,
+    /// The fields that are used, or `None` for the whole object.
+    pub parts: BTreeMap<Option<FieldId>, Use>,
 }
 
-/// The accumulators that a function is passed by pointer.
-pub fn parameter_accumulators(memory: &Memory, function: FuncId) -> Vec<Accumulator> {
+/// What a call does with a part of an accumulator.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Use {
+    Read,
+    Reduce(Operator),
+    /// It writes it, and nothing needs what it leaves there.
+    Private(Claim),
+}
+
+/// The root by which a function knows a holder.
+pub fn root_of(memory: &Memory, function: FuncId, holder: Holder) -> Option<Root> {
+    match holder {
+        Holder::Global(global) => Some(Root::Variable(global)),
+        Holder::Parameter(_) => holder.position(memory, function).map(Root::Parameter),
+    }
+}
+
+/// The accumulators of a function, given what is claimed of the storage that it writes.
+pub fn accumulators(memory: &Memory, function: FuncId, claims: &[(Part, Claim)]) -> Vec<Accumulator> {
     let program = memory.program;
-    let of = |(position, &parameter): (usize, &VarId)| {
+    let claims_on = |root: Root| -> Vec<&(Part, Claim)> {
+        claims.iter().filter(|(part, _)| root_of(memory, function, part.holder) == Some(root)).collect()
+    };
+    let passed = |(position, &parameter): (usize, &VarId)| {
         let root = Root::Parameter(position);
         let in_place = accesses(memory, function, root).all(|access| access.place.path.stays_put());
         let ty = program
             .pointee(program[parameter].ty)
             .filter(|_| in_place && memory.flow(function).accepts_copy(root))?;
-        accumulator(memory, function, root, ty)
+        accumulator(memory, function, root, ty, &claims_on(root))
     };
-    parameters(program, function).iter().enumerate().filter_map(of).collect()
-}
-
-/// The globals that a function accumulates into. Each is only ever reached by its name, in functions
-/// that are only ever called by theirs, so that copies of those functions can be made to use other storage.
-pub fn global_accumulators(memory: &Memory, function: FuncId) -> Vec<Accumulator> {
-    let program = memory.program;
+    let mut all: Vec<Accumulator> =
+        parameters(program, function).iter().enumerate().filter_map(passed).collect();
     let mut globals: Vec<VarId> = Vec::new();
     for access in &memory.summary(function).accesses {
-        if let (Root::Variable(global), Mode::Reduce(_)) = (access.place.root, access.mode)
+        if let Root::Variable(global) = access.place.root
             && !globals.contains(&global)
-            && program[global].owner.is_none()
-            && program[global].storage != Storage::Imported
-            && !is_reached_concurrently(memory, global)
-            && is_only_named(memory, function, global)
+            && (matches!(access.mode, Mode::Reduce(_)) || !claims_on(access.place.root).is_empty())
         {
             globals.push(global);
         }
     }
-    let of = |global: VarId| accumulator(memory, function, Root::Variable(global), program[global].ty);
-    globals.into_iter().filter_map(of).collect()
+    for global in globals.into_iter().filter(|&global| can_be_redirected(memory, function, global)) {
+        let root = Root::Variable(global);
+        all.extend(accumulator(memory, function, root, program[global].ty, &claims_on(root)));
+    }
+    all
+}
+
+/// Whether a global is only ever reached by its name, in functions that are only ever called by theirs, so that
+/// copies of those functions can be made to use other storage.
+fn can_be_redirected(memory: &Memory, function: FuncId, global: VarId) -> bool {
+    memory.program[global].owner.is_none()
+        && memory.program[global].storage != Storage::Imported
+        && !is_reached_concurrently(memory, global)
+        && is_only_named(memory, function, global)
 }
 
 /// Whether a call of the function may touch the global.
@@ -85,53 +110,79 @@ fn accesses<'m>(memory: &'m Memory, function: FuncId, root: Root) -> impl Iterat
     memory.summary(function).accesses.iter().filter(move |access| access.place.root == root)
 }
 
-fn accumulator(memory: &Memory, function: FuncId, root: Root, ty: TypeId) -> Option<Accumulator> {
+fn accumulator(
+    memory: &Memory,
+    function: FuncId,
+    root: Root,
+    ty: TypeId,
+    claims: &[&(Part, Claim)],
+) -> Option<Accumulator> {
     let (program, summary) = (memory.program, memory.summary(function));
-    program.size_of(ty).filter(|&size| size <= LARGEST && summary.is_complete())?;
+    let size = program.size_of(ty).filter(|_| summary.is_complete())?;
     let mut parts = BTreeMap::new();
     for access in accesses(memory, function, root) {
-        let field = access.place.path.fields().first().copied();
-        let operator = match access.mode {
-            Mode::Read => None,
-            Mode::Reduce(operator) => Some(operator),
-            Mode::Write => return None,
+        let field = access
+            .place
+            .path
+            .fields()
+            .first()
+            .copied()
+            .filter(|_| claims.iter().all(|(part, _)| part.field.is_some() || part.is_block));
+        let claim = claims.iter().find(|(part, _)| part.field == field && !part.is_block).map(|it| &it.1);
+        let usage = match (claim, access.mode) {
+            (Some(claim), _) if !matches!(claim, Claim::Reduced(_)) => Use::Private(claim.clone()),
+            (_, Mode::Read) => Use::Read,
+            (_, Mode::Reduce(operator)) => Use::Reduce(operator),
+            (_, Mode::Write) => return None,
         };
+        let is_private = matches!(usage, Use::Private(_));
         let plain_field = field.is_none_or(|field| {
             let record = program[field].record;
+            let may_be_cut = matches!(root, Root::Parameter(_))
+                && !matches!(usage, Use::Reduce(_))
+                && !is_whole(memory, access, size);
             matches!(program[ty].kind, TypeKind::Record(own) if own == record && !program[record].is_union)
                 && program[field].width.is_none()
                 && !program[field].name.is_empty()
                 && program.size_of(program[field].ty).is_some()
-                && !is_open_array(program, field)
+                // Old code lets a short last array run past its struct, and any may be allocated only in part.
+                && trailing_array(program, field).is_none_or(|length| length > 1 && !may_be_cut)
         });
-        // A last array may be allocated only in part, and must not be read whole.
-        let is_last_array = |field: FieldId| {
-            matches!(program[program[field].ty].kind, TypeKind::Array { .. })
-                && program[program[field].record].fields.last() == Some(&field)
+        let own_type = field.map_or(ty, |field| program[field].ty);
+        let fits = match usage {
+            Use::Reduce(_) => element(program, own_type).is_some() && size <= LARGEST,
+            _ => is_private || program.size_of(own_type).is_some_and(|size| size <= LARGEST),
         };
-        if operator.is_none() && matches!(root, Root::Parameter(_)) && field.is_some_and(is_last_array) {
-            return None;
-        }
-        let mergeable =
-            operator.is_none() || element(program, field.map_or(ty, |field| program[field].ty)).is_some();
         let mut others = summary.accesses.iter().filter(|other| other.place.root != root);
         let alone = others.all(|other| {
-            operator.is_none() && other.mode == Mode::Read || is_apart(memory, function, access, other)
+            usage == Use::Read && other.mode == Mode::Read || is_apart(memory, function, access, other)
         });
-        let consistent = *parts.entry(field).or_insert(operator) == operator;
-        if !(plain_field && mergeable && alone && consistent && access.place.path.is_anchored()) {
+        let consistent = *parts.entry(field).or_insert(usage.clone()) == usage;
+        if !(plain_field && fits && alone && consistent && (is_private || access.place.path.is_anchored())) {
             return None;
         }
     }
     let whole_and_part = parts.contains_key(&None) && parts.len() > 1;
-    (!whole_and_part && parts.values().any(Option::is_some)).then_some(Accumulator { root, ty, parts })
+    let is_needed = claims.iter().any(|(part, _)| part.is_block) || parts.values().any(|it| *it != Use::Read);
+    (!whole_and_part && is_needed).then_some(Accumulator { root, ty, parts })
 }
 
-/// Whether the field is a last, short array, which old code lets run past the end of its struct.
-fn is_open_array(program: &Program, field: FieldId) -> bool {
-    let short =
-        matches!(program[program[field].ty].kind, TypeKind::Array { length: Length::Fixed(0..=1), .. });
-    short && program[program[field].record].fields.last() == Some(&field)
+/// The length of the field, if it is an array that ends its struct.
+fn trailing_array(program: &Program, field: FieldId) -> Option<u64> {
+    let TypeKind::Array { length, .. } = program[program[field].ty].kind else { return None };
+    let is_last = program[program[field].record].fields.last() == Some(&field);
+    is_last.then_some(if let Length::Fixed(length) = length { length } else { 0 })
+}
+
+/// Whether each object that the access may touch is a variable, or was allocated with at least this size.
+fn is_whole(memory: &Memory, access: &Access, size: u64) -> bool {
+    memory.points_to.objects(access.objects).all(|object| match object {
+        Object::Variable(_) => true,
+        Object::Heap(call) => {
+            forkwise_expand::extent::constant_size(memory, call, access.objects).is_some_and(|it| it >= size)
+        }
+        _ => false,
+    })
 }
 
 fn is_apart(memory: &Memory, function: FuncId, a: &Access, b: &Access) -> bool {

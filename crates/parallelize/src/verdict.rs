@@ -70,6 +70,9 @@ impl Verdict {
         verdict.reason = match (plan.overlapping.is_empty(), writes) {
             (true, _) => "it spawns nothing itself, and is part of a recursion that does",
             (_, false) => "its calls write nothing but their own variables and what they allocate",
+            (_, true) if !group.search.claims.is_empty() => {
+                "its calls only reuse each other's storage, so each spawned call works on its own copy"
+            }
             (_, true) => "what one of its calls writes, the others do not touch",
         }
         .to_owned();
@@ -86,10 +89,15 @@ impl Verdict {
             }
             verdict.notes.push(reason.clone());
         }
+        if !group.search.claims.is_empty() {
+            verdict.provers.push("privatization");
+            verdict.notes.extend(group.search.describe(memory, function));
+        }
         if !plan.proof.unsafe_states.is_empty() {
             verdict.notes.push("some instances of the calls do conflict: the calls pass down a state, and sync first in those".into());
         }
         verdict.guards = plan.proof.guards.iter().cloned().collect();
+        verdict.guards.extend(group.search.start_tests(memory, function));
         verdict.facts = group.facts.iter().map(|&fact| memory.facts[fact].text.clone()).collect();
         verdict
     }

@@ -17,8 +17,8 @@ const MOST_STATES: usize = 10_000;
 /// What is known of one function: lines, JSON entries, and the machine that a picture shows.
 #[derive(Default)]
 pub struct Section {
-    lines: Vec<String>,
-    entries: Vec<Value>,
+    pub(super) lines: Vec<String>,
+    pub(super) entries: Vec<Value>,
     machine: Option<Approximation<AnyMachine>>,
     /// A picture in the DOT language, to show in place of the machine.
     graph: Option<String>,
@@ -84,7 +84,7 @@ fn precision(exact: bool) -> &'static str {
     if exact { "exact" } else { "over-approximation" }
 }
 
-fn file(machine: Option<&Approximation<AnyMachine>>) -> Option<String> {
+pub(super) fn file(machine: Option<&Approximation<AnyMachine>>) -> Option<String> {
     machine.and_then(|it| it.value.to_text(it.precision).ok())
 }
 
@@ -158,7 +158,7 @@ pub fn dependences(instances: &Instances, request: &Request) -> Section {
     relations(&instances.dependences(request.data), request.format)
 }
 
-fn relations(all: &[Conflict], format: Format) -> Section {
+pub(super) fn relations(all: &[Conflict], format: Format) -> Section {
     let mut section = Section::default();
     match format {
         Format::Text | Format::Json => {}

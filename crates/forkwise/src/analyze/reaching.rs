@@ -1,8 +1,67 @@
 //! `--show reaching`.
 
-use super::{Report, Request};
+use std::collections::BTreeSet;
+
+use forkwise_dependence::{Conflict, Instances, Kind, Reaching, Resolution, machine};
+use serde_json::json;
+
+use super::instances::{self, Section};
+use super::{Format, Report, Request};
 use crate::failure::Failure;
 
-pub fn report(_: &Request) -> Result<Report, Failure> {
-    Err(Failure::new("this result is not available"))
+pub fn report(request: &Request) -> Result<Report, Failure> {
+    instances::report(request, view)
+}
+
+/// The definitions of a read, as the flow dependences that no later write kills.
+fn flows(read: &Reaching, request: &Request) -> Vec<Conflict> {
+    let program = request.memory.program;
+    let flow = |it: &forkwise_dependence::Definition| Conflict {
+        kind: Kind::Flow,
+        source: it.statement.clone(),
+        sink: read.read.clone(),
+        references: [program.source().quote(program[it.at].span), read.reference.clone()],
+        data: read.data.clone(),
+        exact: read.single,
+        assumes: it.assumes.clone(),
+        relation: it.relation.clone(),
+        witness: None,
+    };
+    read.definitions.iter().map(flow).collect()
+}
+
+fn view(instances: &Instances, request: &Request) -> Section {
+    let (all, mut section) = (instances.reaching(request.data), Section::default());
+    if !matches!(request.format, Format::Text | Format::Json) {
+        let flows: Vec<Conflict> = all.iter().flat_map(|it| flows(it, request)).collect();
+        return instances::relations(&flows, request.format);
+    }
+    for it in &all {
+        let mut seen = BTreeSet::new();
+        let writers: Vec<&str> =
+            it.definitions.iter().map(|it| it.statement.as_str()).filter(|it| seen.insert(*it)).collect();
+        let ancestors = !writers.is_empty() && it.resolution != Resolution::Anywhere;
+        let sources: Vec<&str> =
+            writers.iter().copied().chain(it.from_outside.then_some("outside")).collect();
+        let marks: Vec<&str> = [(it.single, "single"), (ancestors, "from its own call or an ancestor")]
+            .into_iter()
+            .filter_map(|(holds, mark)| holds.then_some(mark))
+            .collect();
+        section.lines.push(format!(
+            "{} reads {} <- {}{}",
+            it.read,
+            it.reference,
+            if sources.is_empty() { "nothing: it never runs".to_owned() } else { sources.join(", ") },
+            if marks.is_empty() { String::new() } else { format!(" ({})", marks.join(", ")) },
+        ));
+        if request.format == Format::Json {
+            let assumes: BTreeSet<&String> = it.definitions.iter().flat_map(|it| &it.assumes).collect();
+            section.entries.push(json!({
+                "read": it.read, "reference": it.reference, "data": it.data, "writers": writers,
+                "from_outside": it.from_outside, "single": it.single, "ancestors": ancestors, "assumes": assumes,
+                "machine": instances::file(machine(&flows(it, request)).as_ref()),
+            }));
+        }
+    }
+    section
 }

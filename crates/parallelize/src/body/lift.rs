@@ -109,14 +109,10 @@ impl<'a> Planner<'a> {
         for &argument in arguments(program, call) {
             item.now.extend(&self.piece_under(argument.into(), &holes));
         }
+        let [launch, running] = self.piece_spawned(call);
+        item.now.extend(&launch);
         let job = self.plan.jobs.push(Job { call, callee, guard });
-        Ok(Item {
-            step: Step::Spawn(job),
-            launch: Some((job, self.piece_spawned(call))),
-            needs: inner,
-            heavy: true,
-            ..item
-        })
+        Ok(Item { step: Step::Spawn(job), launch: Some((job, running)), needs: inner, heavy: true, ..item })
     }
 
     fn takes_exactly(&self, callee: FuncId, call: ExprId) -> bool {
@@ -181,8 +177,8 @@ impl<'a> Planner<'a> {
         let others =
             self.nodes_under(root.into(), &[call.into()]).into_iter().filter(|node| !after.contains(node));
         let mut proof = self.separate(
-            &self.piece_under(call.into(), &[]).joined(tested),
-            &self.piece_of(others),
+            &self.as_operand(self.piece_under(call.into(), &[]).joined(tested)),
+            &self.as_operand(self.piece_of(others)),
             Order::Same,
         )?;
         let mut before = Piece::default();

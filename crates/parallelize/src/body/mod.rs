@@ -22,6 +22,7 @@ use forkwise_program::{ExprId, ExprKind, FuncId, Node, Program, Span, StmtId, St
 use crate::obstacle::Obstacle;
 use crate::private::Accumulator;
 use crate::question::{Proof, Prover, State};
+use crate::search::Search;
 
 /// A call that is taken out of its statement.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -116,6 +117,7 @@ pub struct Setting<'a> {
     pub heavy: &'a BTreeSet<FuncId>,
     /// The accumulators of each function that may be spawned.
     pub accumulators: &'a BTreeMap<FuncId, Vec<Accumulator>>,
+    pub search: &'a Search,
     /// Whether the program may look at `errno` and go on.
     pub errno_is_live: bool,
 }

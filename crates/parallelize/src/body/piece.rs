@@ -1,12 +1,14 @@
 //! Pieces of one invocation, and whether two of them can change places.
 
-use forkwise_memory::shape::{expression, is_local};
+use forkwise_dependence::state::{Claim, Part};
+use forkwise_memory::shape::{direct_callee, expression, is_local};
 use forkwise_memory::{Access, EventKind, Mode, Operator, Root};
 use forkwise_program::{ExprId, Node, VarId};
 
 use super::Planner;
 use crate::obstacle::{Clash, Obstacle};
 use crate::question::{Answer, Doubt, Order, Proof, Question, ask};
+use crate::search::is_on_stack;
 
 /// An access, and whether another access to the same accumulator can go before or after it.
 #[derive(Clone)]
@@ -16,6 +18,13 @@ pub struct Touch {
     pub commutes: bool,
     /// It reads a part of an accumulator, which is copied whole when the job is spawned.
     pub copies: bool,
+}
+
+impl Touch {
+    fn reading(mut self) -> Touch {
+        self.access.mode = Mode::Read;
+        Touch { copies: true, ..self }
+    }
 }
 
 /// What some code does.
@@ -95,20 +104,61 @@ impl Planner<'_> {
         nodes
     }
 
-    /// What the callee does when the call is spawned, with its own copy of its accumulators.
-    pub(super) fn piece_spawned(&self, call: ExprId) -> Piece {
-        let mut piece = self.piece_of([call.into()]);
-        for touch in &mut piece.touches {
-            touch.commutes = touch.access.origin.via.is_some_and(|(callee, index)| {
-                let root = self.memory.summary(callee).accesses[index].place.root;
-                self.setting
-                    .accumulators
-                    .get(&callee)
-                    .is_some_and(|all| all.iter().any(|found| found.root == root))
-            });
-            touch.copies = touch.commutes && touch.access.mode == Mode::Read;
-        }
+    /// What a spawned call does at its launch, where its copies are made, and what it does from then on.
+    ///
+    /// If there is no memory for the copies, the call is made there and then. So the launch counts as all that the call
+    /// does to the storage of a search, unless it restores that, or the storage is small enough for a stack.
+    pub(super) fn piece_spawned(&self, call: ExprId) -> [Piece; 2] {
+        let (mut launch, mut running) = (Piece::default(), self.piece_of([call.into()]));
+        running.touches.retain_mut(|touch| {
+            match self.claim_on(&touch.access) {
+                Some((_, Claim::Reduced(_))) => return true,
+                Some(claim) if is_on_stack(self.program, claim) => {}
+                Some((_, Claim::Restored(_))) => launch.touches.push(touch.clone().reading()),
+                Some(_) => launch.touches.push(Touch { commutes: false, ..touch.clone() }),
+                None => {
+                    touch.commutes = touch.access.origin.via.is_some_and(|(callee, index)| {
+                        let root = self.memory.summary(callee).accesses[index].place.root;
+                        let all = self.setting.accumulators.get(&callee);
+                        all.is_some_and(|all| all.iter().any(|found| found.root == root))
+                    });
+                    touch.copies = touch.commutes && touch.access.mode == Mode::Read;
+                    return true;
+                }
+            }
+            false
+        });
+        [launch, running]
+    }
+
+    /// The storage of the search that a call of it touches by this access.
+    fn claim_on(&self, access: &Access) -> Option<&(Part, Claim)> {
+        let (callee, index) = access.origin.via?;
+        direct_callee(self.program, access.origin.at).filter(|&named| named == callee)?;
+        self.setting.search.claim_on(self.memory, callee, &self.memory.summary(callee).accesses[index])
+    }
+
+    /// What the other operands of an expression can tell of a piece: nothing that a call of the search writes there.
+    pub(super) fn as_operand(&self, mut piece: Piece) -> Piece {
+        piece.touches.retain_mut(|touch| match self.claim_on(&touch.access) {
+            None | Some((_, Claim::Reduced(_))) => true,
+            Some(claim) => {
+                touch.access.mode = Mode::Read;
+                !is_on_stack(self.program, claim)
+            }
+        });
         piece
+    }
+
+    /// Whether a piece touches scratch storage that launches are not ordered against.
+    pub(super) fn touches_scratch(&self, piece: &Piece) -> bool {
+        let mut scratch = self.setting.search.claims.iter().filter(|claim| is_on_stack(self.program, claim));
+        scratch.any(|(part, _)| {
+            piece
+                .touches
+                .iter()
+                .any(|touch| self.memory.points_to.overlap(touch.access.objects, part.objects))
+        })
     }
 
     /// Proves that `second` may run before `first` or beside it, as far as memory goes.

@@ -150,7 +150,12 @@ impl<'a> Planner<'a> {
         let Some((last, earlier)) = phase.split_last_mut() else { return };
         let item = &items[last.index];
         let Some((job, _)) = item.launch else { return };
-        if matches!(&last.step, Step::Head(split) if split.repeated) {
+        // In place, the call would use this invocation's scratch storage, perhaps in the middle of another use.
+        let is_displaced =
+            |index: usize| index != last.index && waiting.contains(&index) == (index < last.index);
+        let disturbs =
+            (0..items.len()).any(|index| is_displaced(index) && self.touches_scratch(&items[index].now));
+        if disturbs || matches!(&last.step, Step::Head(split) if split.repeated) {
             return;
         }
         let launched: Vec<usize> =

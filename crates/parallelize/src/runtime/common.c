@@ -90,18 +90,19 @@ static void fw_collect(struct fw_frame *frame)
 }
 //if copies
 
-/* Zeroed room for a job's own copy of an object, in cache lines that nothing else uses. */
-static void *fw_allocate(__SIZE_TYPE__ size)
+/* Room for a job's own copy of an object, in cache lines that nothing else uses. */
+static __attribute__((__unused__)) void *fw_allocate(__SIZE_TYPE__ size, __SIZE_TYPE__ alignment, int zeroed)
 {
-    char *block = (char *)__builtin_calloc(1, size + 192);
-    char *room = block ? block + 128 - (__SIZE_TYPE__)block % 64 : 0;
+    __SIZE_TYPE__ line = alignment > 64 ? alignment : 64;
+    char *block = (char *)(zeroed ? __builtin_calloc(1, size + 3 * line) : __builtin_malloc(size + 3 * line));
+    char *room = block ? block + 2 * line - (__SIZE_TYPE__)block % line : 0;
 
     if (room)
         ((void **)room)[-1] = block;
     return room;
 }
 
-static void fw_release(void *room)
+static __attribute__((__unused__)) void fw_release(void *room)
 {
     if (room)
         __builtin_free(((void **)room)[-1]);

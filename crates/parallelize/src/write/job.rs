@@ -44,8 +44,16 @@ impl<'a> Writer<'a> {
         format!("struct {name}")
     }
 
-    /// An expression that fills `call` and yields its job.
-    pub(super) fn fill_job(&mut self, job: Variant, call: &str, own: &str, arguments: Vec<String>) -> String {
+    /// An expression that fills `call` and yields its job. The first call of a search works on the originals.
+    pub(super) fn fill_job(
+        &mut self,
+        job: Variant,
+        call: &str,
+        own: &str,
+        mut arguments: Vec<String>,
+        is_first: bool,
+    ) -> String {
+        arguments.extend(self.is_search(job).then(|| u8::from(is_first).to_string()));
         let own = self.uses_globals(job.group, job.function).then(|| own.to_owned());
         let all: Vec<String> = [format!("&{call}")].into_iter().chain(own).chain(arguments).collect();
         format!("{}({})", self.name(job), all.join(", "))
@@ -82,9 +90,12 @@ impl<'a> Writer<'a> {
         }
 
         let cast = format!("{call_type} *{call} = ({call_type} *){header};");
-        let destination = self.destination(job.group, function, Some(&position), &format!("&{call}->{own}"));
+        let (scratch, reach) = self.scratch_on_stack(job, &format!("{call}->{own}"));
+        let destination = self.destination(job.group, function, Some(&position), &format!("&{reach}"));
         let stored: Vec<String> = names.iter().map(|name| format!("{call}->{name}")).collect();
-        let mut run = vec![cast.clone(), format!("{result_store}{};", destination.call(&stored))];
+        let mut run =
+            [vec![cast.clone()], scratch, vec![format!("{result_store}{};", destination.call(&stored))]]
+                .concat();
         run.extend((!destination.leading.contains(&position)).then(|| format!("(void){depth};")));
         run.extend(
             (stored.is_empty() && result_store.is_empty() && !uses_globals).then(|| format!("(void){call};")),
@@ -94,22 +105,31 @@ impl<'a> Writer<'a> {
             vec![definition(&format!("static void {run_name}({job_type} *{header}, int {depth})"), &run)];
 
         let mut merge_name = "0".to_owned();
-        if !slots.is_empty() {
+        let (make, blocks) = (self.names.runtime("fw_make"), self.block_members(job));
+        if self.is_search(job) {
+            let first = self.names.fixed("is_first");
+            fill_parameters.push(format!("int {first}"));
+            fill.push(format!(
+                "if ({first})\n{INDENT}{INDENT}return {make}(&{call}->{header}, {run_name}, 0);"
+            ));
+        }
+        if !slots.is_empty() || !blocks.is_empty() {
             members.extend(
                 slots
                     .iter()
                     .map(|slot| format!("__typeof__({}) {}", self.pointer_of(job, slot), slot.original)),
             );
-            let serial = self.destination(job.group, function, None, &own).call(&names);
-            fill.extend(self.make_copies(&slots, &call, &format!("{result_store}{serial};"))?);
+            members.extend(blocks);
+            let (mut serial, reach) = self.scratch_on_stack(job, &format!("*{own}"));
+            let destination = self.destination(job.group, function, None, &format!("&{reach}"));
+            serial.push(format!("{result_store}{};", destination.call(&names)));
+            fill.extend(self.make_copies(job, &slots, &call, serial)?);
             merge_name = self.names.unique(&format!("{}_merge", self.program[function].name));
-            let merge = [vec![cast], self.merge_copies(&slots, &call)?].concat();
+            let merge =
+                [vec![cast], self.merge_blocks(job, &call)?, self.merge_copies(&slots, &call)?].concat();
             functions.push(definition(&format!("static void {merge_name}({job_type} *{header})"), &merge));
         }
-        fill.push(format!(
-            "return {}(&{call}->{header}, {run_name}, {merge_name});",
-            self.names.runtime("fw_make")
-        ));
+        fill.push(format!("return {make}(&{call}->{header}, {run_name}, {merge_name});"));
         let fill_header = format!(
             "static __attribute__((__unused__)) {job_type} *{}({})",
             self.name(job),
@@ -149,20 +169,23 @@ impl<'a> Writer<'a> {
             false => self.destination(group, function, None, &format!("&{own}")).call(&names),
         };
         lines.push(String::new());
+        let (helpers, tests) = self.start_tests(job)?;
+        let tests: String = tests.iter().map(|test| format!("\n{INDENT}{INDENT}|| !{test}")).collect();
         lines.push(format!(
-            "if ({}({site})){}",
+            "if ({}({site}){tests}){}",
             self.names.runtime("fw_stays_serial"),
             self.return_of(function, &serial, INDENT)
         ));
         let state = self.state_parameter(start).map(|_| self.names.fixed("state"));
-        let filled = self.fill_job(job, &call, &format!("&{own}"), state.into_iter().chain(names).collect());
+        let filled =
+            self.fill_job(job, &call, &format!("&{own}"), state.into_iter().chain(names).collect(), true);
         lines.push(format!("{}({site}, {filled});", self.names.runtime("fw_run")));
         lines.extend(self.returns_value(function).then(|| format!("return {call}.{result};")));
-        Ok(definition(&self.start_header(start, self.at)?, &lines))
+        Ok(helpers + &definition(&self.start_header(start, self.at)?, &lines))
     }
 }
 
-fn definition(header: &str, lines: &[String]) -> String {
+pub fn definition(header: &str, lines: &[String]) -> String {
     let body: String = lines
         .iter()
         .map(|line| if line.is_empty() { "\n".to_owned() } else { format!("{INDENT}{line}\n") })

@@ -8,6 +8,7 @@ mod copy;
 mod job;
 mod names;
 mod runtime;
+mod search;
 mod signature;
 mod steps;
 
@@ -109,6 +110,7 @@ pub fn program(
         typedefs: Vec::new(),
     };
     writer.edit_sums_and_exits()?;
+    writer.note_extents();
     let mut edits = writer.shared.clone();
     let mut blocks = Vec::new();
     let sites = writer.edit_entries(&mut edits, &mut blocks)?;

@@ -28,6 +28,7 @@ impl Writer<'_> {
             Target::Cilk => ("-fopencilk", include_str!("../runtime/cilk.c"), "__cilk"),
         };
         let mut support = [include_str!("../runtime/common.c"), support].concat();
+        support += &self.search_support();
         support += &format!("\nstatic __thread struct fw_site fw_sites[{sites}];\n");
         if self.groups.iter().any(|group| !group.hooked.is_empty()) {
             support += &format!(
@@ -38,10 +39,10 @@ impl Writer<'_> {
             "errno" => survey.errno_is_live,
             "carry" => self.carries_errno,
             "exit" => self.groups.iter().any(|group| !group.exits.is_empty()),
-            _ => self
-                .named
-                .keys()
-                .any(|&variant| variant.kind == super::Kind::Job && !self.accumulators(variant).is_empty()),
+            _ => self.named.keys().any(|&variant| {
+                variant.kind == super::Kind::Job
+                    && (!self.accumulators(variant).is_empty() || self.is_search(variant))
+            }),
         };
         format!(
             "{MARK}. Build with {flag}; without it this is the serial program.\n \

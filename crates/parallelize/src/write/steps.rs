@@ -337,6 +337,7 @@ impl Steps<'_, '_> {
         if self.writer.target == Target::Cilk
             && !self.writer.carries_errno
             && self.writer.accumulators(variant).is_empty()
+            && !self.writer.is_search(variant)
         {
             let depth = self.runtime("fw_deeper(&FRAME)");
             let spawned = format!("cilk_spawn {};", self.direct_call(job, Some(depth))?);
@@ -347,7 +348,8 @@ impl Steps<'_, '_> {
         }
         let (own, arguments) = (self.writer.names.fixed("own"), self.arguments(job)?);
         let state = self.writer.next_state(variant.group, self.plan.jobs[job].call, variant.function);
-        let filled = self.writer.fill_job(variant, &call, &own, state.into_iter().chain(arguments).collect());
+        let filled =
+            self.writer.fill_job(variant, &call, &own, state.into_iter().chain(arguments).collect(), false);
         Ok(match self.writer.target {
             Target::OpenMp => vec![format!("{}{filled});", self.runtime("fw_spawn(&FRAME, "))],
             Target::Cilk => {

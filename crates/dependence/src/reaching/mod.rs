@@ -1,0 +1,476 @@
+//! Reaching definitions: for each read, the instances of writes whose value it may see (4.3.3 and 4.3.4 of the thesis).
+//!
+//! The word of a read is followed from its end back to the root, with the address rewritten at each letter. In each
+//! scope on the way, `kills` says which letters may lead to the last write. A write to the very address gives a
+//! rational piece of the relation, and ends the walk. Any other gives the part of the flow dependence whose two words
+//! part at those letters. Where that leaves a choice, `levels` may know better.
+
+mod kills;
+mod levels;
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use forkwise_automata::{Budget, Counters, Emptiness, Nfa, Pair, Symbol};
+use forkwise_control::{Letter, Scope, scopes};
+use forkwise_induction::{Address, Base, Reference, Step, Walk};
+use forkwise_memory::shape::{expressions, is_local};
+use forkwise_program::{ExprId, ExprKind, FuncId};
+use forkwise_transducers::{CounterTransducer, Transducer};
+
+use crate::instances::Relation;
+use crate::results::{shrink, unite};
+use crate::{Instances, MOST_STATES};
+use kills::{Demand, Source};
+use levels::Levels;
+
+/// A read is followed under this many addresses in one scope, and then under any.
+const MOST_ADDRESSES: usize = 4;
+
+/// The writes that one reference may read.
+#[derive(Clone, Debug)]
+pub struct Reaching {
+    /// The load, update or call of the library.
+    pub at: ExprId,
+    /// The place, or the pointer that the library is given.
+    pub place: ExprId,
+    /// The name of its statement.
+    pub read: String,
+    /// Its text.
+    pub reference: String,
+    /// A C name, or `tag.field`.
+    pub data: String,
+    /// The writes, in the order of the text.
+    pub definitions: Vec<Definition>,
+    /// Whether the value may be one that no write under the call gave it: an older one, or a parameter's first.
+    pub from_outside: bool,
+    /// Whether it is proved that the control word of each instance settles which instance it reads, or that it reads none.
+    pub single: bool,
+    /// Where the writes are.
+    pub resolution: Resolution,
+}
+
+/// How near to a read its definitions are. An invocation of a recursive function includes its helpers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Resolution {
+    /// It is the last of them that its own invocation or an ancestor has made, whatever the address.
+    Latest,
+    /// It is the last of them that its caller has made, whatever the address.
+    Parent,
+    /// It is in its own invocation or in an ancestor (VPA).
+    Ancestors,
+    /// It may be in a call that has returned.
+    Anywhere,
+}
+
+/// The instances of one write that a read may see.
+#[derive(Clone, Debug)]
+pub struct Definition {
+    /// The store, the initializer or the call of the library.
+    pub at: ExprId,
+    /// The name of its statement.
+    pub statement: String,
+    /// What must hold when the function is called.
+    pub assumes: Vec<String>,
+    /// From the write's control word to the read's. `None` if the budget ran out: then any pair may be in it.
+    pub relation: Option<CounterTransducer<Symbol, Symbol>>,
+}
+
+/// A scope on the way back from a read, with the address there and the letter by which the read's word goes on.
+#[derive(Clone, PartialEq, Eq, Hash)]
+struct Stage {
+    function: FuncId,
+    scope: Scope,
+    address: Option<Address>,
+    letter: Letter,
+}
+
+/// The walk back from one read.
+#[derive(Default)]
+struct Descent {
+    /// The read itself comes first.
+    stages: Vec<Stage>,
+    /// Each stage, and one that follows it on the way down to the read.
+    edges: BTreeSet<(usize, usize)>,
+    kills: Vec<(usize, Vec<Letter>)>,
+    /// The letters at which a write's word and the read's may part, each with the function that holds them.
+    partings: BTreeSet<(Letter, Letter, FuncId)>,
+    /// The stages at whose start the value may be older than the root, or than its variable.
+    open: Vec<usize>,
+    /// Whether some stage has a choice between kills, or between a kill and its start.
+    has_choice: bool,
+}
+
+/// The flow dependence from one write, and whether it is exact.
+struct Flow<'a> {
+    writer: &'a Reference,
+    relation: Option<Relation>,
+    exact: bool,
+    assumes: Vec<String>,
+}
+
+impl Instances<'_> {
+    /// The reaching definitions of every read, or of those of this data.
+    pub fn reaching(&self, data: Option<&str>) -> Vec<Reaching> {
+        self.reaching_where(|_, name| data.is_none_or(|data| data == name))
+    }
+
+    /// The same, for the reads that pass a test of their place and the name of their data.
+    pub fn reaching_where(&self, is_wanted: impl Fn(ExprId, &str) -> bool) -> Vec<Reaching> {
+        let levels = std::cell::LazyCell::new(|| Levels::under(self));
+        let reads = (0..self.sites.len()).filter(|&it| self.sites[it].reference.reads);
+        self.work.set(0);
+        let mut all: Vec<Reaching> = reads
+            .filter(|&it| is_wanted(self.sites[it].reference.text, &self.sites[it].data))
+            .map(|it| self.definitions_of(it, || &levels))
+            .collect();
+        all.sort_by_key(|it| self.separator.memory.program[it.place].span);
+        all
+    }
+
+    /// Every reference under the root.
+    pub fn references(&self) -> impl Iterator<Item = &Reference> {
+        self.sites.iter().map(|it| &it.reference)
+    }
+
+    fn definitions_of<'l>(&self, site: usize, levels: impl Fn() -> &'l Vec<Levels>) -> Reaching {
+        let (program, read) = (self.separator.memory.program, &self.sites[site].reference);
+        let flows = self.flows(site);
+        let writers: Vec<&Reference> = flows.iter().map(|it| it.writer).collect();
+        let is_structured =
+            self.control.functions.iter().all(|&it| self.separator.induction.body(it).structured);
+        let is_regular = is_structured
+            && self.is_complete()
+            && self.separator.memory.world.library(forkwise_program::Class::Jump).next().is_none();
+        let mut found = Reaching {
+            at: read.at,
+            place: read.text,
+            read: self.names.statement(read.at.into()).to_owned(),
+            reference: self.sites[site].text.clone(),
+            data: self.sites[site].data.clone(),
+            definitions: Vec::new(),
+            from_outside: true,
+            single: flows.is_empty() && self.is_complete(),
+            resolution: Resolution::Anywhere,
+        };
+        if !is_regular {
+            found.definitions = flows.iter().map(|it| self.definition(it, None)).collect();
+            return found;
+        }
+        let descent = self.descend(read, &writers);
+        let mut is_choice = descent.has_choice;
+        for flow in &flows {
+            let partings = descent.partings.iter().filter(|it| self.is_under(flow.writer, it.2, it.0));
+            let (mut relation, is_possible) =
+                self.parting_at(flow, partings.map(|it| (it.0, it.1)).collect());
+            let kills =
+                descent.kills.iter().filter(|(_, word)| word.last() == Some(&Letter::Access(flow.writer.at)));
+            let mut is_sure = false;
+            for (stage, word) in kills {
+                relation = relation.zip(self.piece(&descent, *stage, word)).map(|(a, b)| unite(&a, &b));
+                is_sure = true;
+            }
+            is_choice |= is_possible;
+            found.definitions.extend((is_possible || is_sure).then(|| self.definition(flow, relation)));
+        }
+        found.from_outside = !descent.open.is_empty();
+        found.single = !is_choice;
+        found.resolution = self.resolution(&descent, &flows, &found);
+        let is_shared = !read.is_private(self.separator.memory)
+            && !matches!(program[read.at].kind, ExprKind::Call { .. });
+        if is_shared && (!found.single || found.from_outside && !found.definitions.is_empty()) {
+            levels().iter().for_each(|it| self.refine(&mut found, it, read, &flows, &descent));
+        }
+        found.definitions.sort_by_key(|it| program[it.at].span);
+        found
+    }
+
+    /// Replaces the definitions within a recursion by those that the proof of its levels lists.
+    fn refine(
+        &self,
+        found: &mut Reaching,
+        levels: &Levels,
+        read: &Reference,
+        flows: &[Flow],
+        descent: &Descent,
+    ) {
+        let Some(ancestry) = levels.ancestry(self, read.function, read.at) else { return };
+        found.from_outside &= ancestry.inherits;
+        let outer = descent.partings.iter().filter(|it| ancestry.inherits && !levels.reached.contains(&it.2));
+        let has_outer =
+            ancestry.inherits && self.control.functions.iter().any(|it| !levels.reached.contains(it));
+        if !has_outer && found.resolution == Resolution::Anywhere {
+            found.resolution = Resolution::Ancestors;
+        }
+        let (Some(stores), false) =
+            (&ancestry.stores, found.single || has_outer && !descent.kills.is_empty())
+        else {
+            let is_inside = |at: ExprId| {
+                flows.iter().any(|it| it.writer.at == at && levels.reached.contains(&it.writer.function))
+            };
+            found.definitions.retain(|it| ancestry.inherits || is_inside(it.at));
+            return;
+        };
+        found.definitions.clear();
+        found.single = ancestry.is_settled && !has_outer;
+        for flow in flows {
+            let inner = stores.iter().filter(|it| it.0 == flow.writer.at).map(|it| (it.1, it.2));
+            let (relation, is_possible) =
+                self.parting_at(flow, inner.chain(outer.clone().map(|it| (it.0, it.1))).collect());
+            found.single &= !is_possible || flow.exact && relation.is_some();
+            found.definitions.extend(is_possible.then(|| self.definition(flow, relation)));
+        }
+    }
+
+    fn definition(&self, flow: &Flow, relation: Option<Relation>) -> Definition {
+        Definition {
+            at: flow.writer.at,
+            statement: self.names.statement(flow.writer.at.into()).to_owned(),
+            assumes: flow.assumes.clone(),
+            relation: relation.map(|it| shrink(&it).relabel(|it| self.symbol(it), |it| self.symbol(it))),
+        }
+    }
+
+    /// The writes that may touch what a read does, in any order.
+    fn flows(&self, read: usize) -> Vec<Flow<'_>> {
+        let writes =
+            (0..self.sites.len()).filter(|&it| self.sites[it].reference.writes && self.may_alias(it, read));
+        let flow = |write: usize| {
+            let writer = &self.sites[write].reference;
+            match self.solve(write, read, false) {
+                Ok((meeting, _, Emptiness::Empty)) if meeting.assumes.is_empty() => None,
+                Ok((meeting, ..)) => Some(Flow {
+                    writer,
+                    exact: meeting.exact,
+                    assumes: Vec::from_iter(meeting.assumes),
+                    relation: Some(meeting.relation),
+                }),
+                Err(_) => Some(Flow { writer, relation: None, exact: false, assumes: Vec::new() }),
+            }
+        };
+        writes.filter_map(flow).collect()
+    }
+
+    fn descend(&self, read: &Reference, writers: &[&Reference]) -> Descent {
+        let (program, walk) = (self.separator.memory.program, Walk::new(&self.separator.induction, None));
+        let first = Stage {
+            function: read.function,
+            scope: read.scope,
+            address: self.only_address(read),
+            letter: Letter::Access(read.at),
+        };
+        let (mut descent, mut known) =
+            (Descent { stages: vec![first], ..Descent::default() }, BTreeMap::new());
+        let mut next = 0;
+        while let Some(Stage { function, scope, address, letter }) = descent.stages.get(next).cloned() {
+            let demand = Demand { read, writers, address: address.as_ref() };
+            let all = known
+                .entry((scope, address.clone()))
+                .or_insert_with(|| kills::sources(self, &demand, function, scope));
+            let sources = all.get(&letter).cloned().unwrap_or_else(|| [Source::Start].into());
+            descent.has_choice |= sources.iter().filter(|it| !matches!(it, Source::Under(_))).count() > 1;
+            for source in &sources {
+                match source {
+                    Source::Kill(word) => descent.kills.push((next, word.clone())),
+                    &Source::Under(theirs) => _ = descent.partings.insert((theirs, letter, function)),
+                    Source::Start => {}
+                }
+            }
+            let is_born = matches!(scope, Scope::Function(_))
+                && address.as_ref().is_some_and(|it| {
+                    !it.follows() && matches!(it.base, Base::Variable(it) if is_local(program, it))
+                });
+            if sources.contains(&Source::Start) && (is_born || scope == Scope::Function(self.control.root)) {
+                descent.open.push(next);
+            }
+            for &transition in
+                self.control.incoming(scope).iter().filter(|_| sources.contains(&Source::Start) && !is_born)
+            {
+                let leaves_local = matches!(transition.letter, Letter::Call(..))
+                    && address
+                        .as_ref()
+                        .is_some_and(|it| matches!(it.base, Base::Variable(it) if is_local(program, it)));
+                let mut outer = address.as_ref().filter(|_| !leaves_local).and_then(|it| {
+                    match walk.before(it, transition).as_slice() {
+                        [outer] if self.is_definite(outer) => Some(outer.clone().bare()),
+                        _ => None,
+                    }
+                });
+                let there: BTreeSet<_> = descent
+                    .stages
+                    .iter()
+                    .filter(|it| it.scope == transition.from)
+                    .map(|it| &it.address)
+                    .collect();
+                outer = outer.filter(|it| there.len() < MOST_ADDRESSES || there.contains(&Some(it.clone())));
+                let stage = Stage {
+                    function: transition.function,
+                    scope: transition.from,
+                    address: outer,
+                    letter: transition.letter,
+                };
+                let index = descent.stages.iter().position(|it| *it == stage).unwrap_or(descent.stages.len());
+                descent.stages.extend((index == descent.stages.len()).then_some(stage));
+                descent.edges.insert((index, next));
+            }
+            next += 1;
+        }
+        descent
+    }
+
+    /// The part of a flow dependence whose words part at these letters, and whether it may hold any pair.
+    fn parting_at(&self, flow: &Flow, partings: BTreeSet<(Letter, Letter)>) -> (Option<Relation>, bool) {
+        if partings.is_empty() {
+            return (
+                Some(CounterTransducer::from_rational(&Transducer::default(), Counters::default())),
+                false,
+            );
+        }
+        let part = flow.relation.as_ref().and_then(|relation| {
+            let part = relation
+                .intersect_lexicographic(|a, b| partings.contains(&(*a, *b)), Budget::new(MOST_STATES));
+            self.shrink(&part.ok()?.value).ok()
+        });
+        // Words cannot order the runs of a callback, nor the accesses of one call of the library.
+        let is_untold = partings.iter().any(|(a, b)| a == b);
+        match part.filter(|_| !is_untold) {
+            Some(part) => {
+                let is_possible = !flow.assumes.is_empty() || self.emptiness(&part) != Emptiness::Empty;
+                (Some(part), is_possible)
+            }
+            None => (None, true),
+        }
+    }
+
+    /// The pairs of words that agree up to a stage, and then go on to a write by `word` and to the read by that stage.
+    fn piece(&self, descent: &Descent, stage: usize, word: &[Letter]) -> Option<Relation> {
+        let budget = Budget::new(MOST_STATES);
+        let before = Nfa::explore(
+            "the control automaton",
+            [Scope::Function(self.control.root)],
+            budget,
+            |&scope, next| {
+                for transition in self.control.transitions.iter().filter(|it| it.from == scope) {
+                    next.push(Some(transition.letter), transition.to);
+                }
+                Ok(scope == descent.stages[stage].scope)
+            },
+        );
+        let after = Nfa::explore("the way to a read", [Some(stage)], budget, |&at, next| {
+            if let Some(at) = at {
+                let label = Pair::new(None, Some(descent.stages[at].letter));
+                let lower = descent.edges.iter().filter(|it| it.0 == at).map(|it| Some(it.1));
+                lower.chain((at == 0).then_some(None)).for_each(|to| next.push(label.clone(), to));
+            }
+            Ok(at.is_none())
+        });
+        let relation = Transducer::identity(&before.ok()?.trim()).concat(&Transducer::single(word, &[]));
+        Some(CounterTransducer::from_rational(
+            &relation.concat(&Transducer::new(after.ok()?)),
+            Counters::default(),
+        ))
+    }
+
+    fn resolution(&self, descent: &Descent, flows: &[Flow], found: &Reaching) -> Resolution {
+        let (memory, program, stages) =
+            (self.separator.memory, self.separator.memory.program, &descent.stages);
+        let is_defined = |flow: &&Flow| found.definitions.iter().any(|it| it.at == flow.writer.at);
+        let vague: Vec<_> = descent
+            .partings
+            .iter()
+            .filter(|it| flows.iter().filter(is_defined).any(|flow| self.is_under(flow.writer, it.2, it.0)))
+            .collect();
+        let recurses = |function: FuncId, letter: Letter| {
+            let inside: Vec<ExprId> = expressions(program, letter.node()).collect();
+            let callees =
+                memory.calls.calls_in(function).iter().filter(|it| inside.contains(&it.0)).map(|it| it.1);
+            memory
+                .calls
+                .reachable(&callees.collect::<Vec<_>>())
+                .iter()
+                .any(|&it| memory.calls.is_recursive(it))
+        };
+        if vague.iter().any(|it| !matches!(it.0, Letter::Access(_)) && recurses(it.2, it.0)) {
+            return Resolution::Anywhere;
+        }
+        if !vague.is_empty()
+            || descent.kills.iter().any(|(_, word)| word.len() > 1)
+            || stages.iter().any(|it| it.address.is_none())
+        {
+            return Resolution::Ancestors;
+        }
+        let is_call = |stage: usize| matches!(stages[stage].letter, Letter::Call(..));
+        let is_fixed = stages[0].address.as_ref().is_some_and(|it| {
+            matches!(it.base, Base::Variable(_)) && !it.follows() && it.steps.iter().all(Step::is_constant)
+        });
+        if is_fixed
+            || descent.open.is_empty()
+                && (0..stages.len()).all(|it| !is_call(it) && stages[it].address == stages[0].address)
+        {
+            return Resolution::Latest;
+        }
+        let near = |stage: usize| {
+            !is_call(stage)
+                && stages[stage].function == stages[0].function
+                && stages[stage].address == stages[0].address
+        };
+        let callers: BTreeSet<_> = (0..stages.len())
+            .filter(|&it| !near(it))
+            .map(|it| (stages[it].scope, &stages[it].address))
+            .collect();
+        let in_caller = memory.calls.is_recursive(stages[0].function)
+            && callers.len() == 1
+            && (0..stages.len()).all(|it| {
+                near(it) != descent.kills.iter().any(|kill| kill.0 == it) && (near(it) || is_call(it))
+            })
+            && descent.edges.iter().all(|&(_, lower)| near(lower))
+            && descent.open.iter().all(|&it| near(it));
+        if in_caller { Resolution::Parent } else { Resolution::Ancestors }
+    }
+
+    /// Whether the word of a write may go on with a letter of the function.
+    fn is_under(&self, writer: &Reference, function: FuncId, letter: Letter) -> bool {
+        let (memory, program) = (self.separator.memory, self.separator.memory.program);
+        let in_loop =
+            |stmt, expr: ExprId| scopes(program, function, expr.into()).contains(&Scope::Loop(stmt));
+        match letter {
+            Letter::Access(at) => writer.at == at,
+            Letter::Call(_, callee) => memory.calls.reachable(&[callee]).contains(&writer.function),
+            Letter::Enter(stmt) | Letter::Next(stmt) => {
+                let callees: Vec<FuncId> = memory
+                    .calls
+                    .calls_in(function)
+                    .iter()
+                    .filter(|it| in_loop(stmt, it.0))
+                    .map(|it| it.1)
+                    .collect();
+                writer.function == function && in_loop(stmt, writer.at)
+                    || memory.calls.reachable(&callees).contains(&writer.function)
+            }
+        }
+    }
+
+    /// The one address of a reference, if it has the same meaning wherever its symbols do.
+    fn only_address(&self, reference: &Reference) -> Option<Address> {
+        let program = self.separator.memory.program;
+        let is_library =
+            reference.at != reference.text && matches!(program[reference.at].kind, ExprKind::Call { .. });
+        let is_bits =
+            matches!(program[reference.text].kind, ExprKind::Member(_, it) if program[it].width.is_some());
+        match &reference.targets[..] {
+            [address] if !is_library && !is_bits && self.is_definite(address) => Some(address.clone().bare()),
+            _ => None,
+        }
+    }
+
+    fn is_definite(&self, address: &Address) -> bool {
+        let is_exact = |step: &Step| match step {
+            Step::Index(axes) => {
+                axes.iter().all(|it| it.as_ref().is_some_and(|it| it.wraps_at.is_none_or(|bits| bits >= 64)))
+            }
+            Step::Follow(_) => !self.relinks,
+            Step::Union(_) => false,
+            Step::Field(_) | Step::Whole => true,
+        };
+        matches!(address.base, Base::Pointer(_) | Base::Variable(_)) && address.steps.iter().all(is_exact)
+    }
+}

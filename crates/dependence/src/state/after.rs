@@ -1,0 +1,198 @@
+//! Whether anything that runs after a search may read what it left in a part.
+
+use std::collections::BTreeSet;
+
+use forkwise_memory::shape::{
+    ancestors, arguments, direct_callee, expressions, is_local, parameters, statement,
+};
+use forkwise_memory::{Access, Memory, Mode, Object};
+use forkwise_program::{Class, ExprId, ExprKind, FuncId, Node, StmtKind, Use};
+
+use super::part::{Claim, Floor, Level, Part};
+use super::term::Kind;
+
+/// The code outside a recursion that may run once a call of it has returned.
+pub struct Afterwards<'m> {
+    memory: &'m Memory<'m>,
+    /// The calls from outside, each with its callee.
+    entries: Vec<(ExprId, FuncId)>,
+    /// Whether there may be other calls than those.
+    has_unseen_callers: bool,
+    later: BTreeSet<(FuncId, ExprId)>,
+}
+
+impl<'m> Afterwards<'m> {
+    pub fn of(memory: &'m Memory<'m>, members: &[FuncId]) -> Self {
+        let program = memory.program;
+        let body = |function: FuncId| {
+            program[function].definition.iter().flat_map(|it| expressions(program, it.body.into()))
+        };
+        let is_open = |function: FuncId| {
+            program[function].name != "main" && memory.points_to.has_escaped(Object::Function(function))
+        };
+        let from_outside = |function: FuncId| {
+            memory.calls.calls_of(function).iter().copied().filter(|(_, caller)| !members.contains(caller))
+        };
+        let (mut later, mut returned_to) = (BTreeSet::new(), BTreeSet::from_iter(members.iter().copied()));
+        let mut pending = members.to_vec();
+        while let Some(function) = pending.pop() {
+            for (call, caller) in from_outside(function) {
+                let may_return = memory.world.library(Class::Jump).next().is_some()
+                    || !forkwise_control::is_structured(program, caller);
+                later.extend(
+                    body(caller)
+                        .filter(|&it| may_return || may_follow(memory, call, it))
+                        .map(|it| (caller, it)),
+                );
+                pending.extend(returned_to.insert(caller).then_some(caller));
+            }
+        }
+        let mut called = BTreeSet::new();
+        pending.extend(memory.world.analysed(program).map(|it| it.0).filter(|&it| is_open(it)));
+        for &(function, expr) in &later {
+            pending.extend(memory.calls.calls_in(function).iter().filter(|it| it.0 == expr).map(|it| it.1));
+        }
+        while let Some(function) = pending.pop() {
+            if !members.contains(&function) && called.insert(function) {
+                later.extend(body(function).map(|it| (function, it)));
+                pending.extend(memory.calls.calls_in(function).iter().map(|it| it.1));
+            }
+        }
+        let entries =
+            members.iter().flat_map(|&it| from_outside(it).map(move |(call, _)| (call, it))).collect();
+        Afterwards { memory, entries, has_unseen_callers: members.iter().any(|&it| is_open(it)), later }
+    }
+
+    /// Whether nothing reads the values that a search leaves in the part. Otherwise the read, if it is in sight.
+    pub fn check_dead(&self, part: &Part, claim: &Claim) -> Result<(), Option<ExprId>> {
+        let points_to = &self.memory.points_to;
+        if let Some(&(_, read)) =
+            self.later.iter().find(|&&(function, expr)| self.reads(function, expr, part))
+        {
+            return Err(Some(read));
+        }
+        let is_hidden = points_to.objects(part.objects).all(|it| !points_to.has_escaped(it));
+        let searches_agree = match claim {
+            Claim::Levelled(level) => {
+                let mut firsts = self.firsts(level);
+                self.runs_once()
+                    || self.passes_same_base(part)
+                        && firsts.next().flatten().is_some_and(|first| firsts.all(|it| it == Some(first)))
+            }
+            _ => true,
+        };
+        if is_hidden && searches_agree { Ok(()) } else { Err(None) }
+    }
+
+    fn runs_once(&self) -> bool {
+        !self.has_unseen_callers
+            && !self.later.iter().any(|it| self.entries.iter().any(|entry| entry.0 == it.1))
+    }
+
+    /// The bounds on a level that are worth trying, if every search starts at a constant.
+    pub(super) fn floors(&self, level: &Level) -> Vec<Floor> {
+        let Some(start) = self.firsts(level).map(|it| Some(it? * level.sign)).min().flatten() else {
+            return Vec::new();
+        };
+        let mut floors = vec![Floor { start, deeper: start, runs_once: false }];
+        floors.extend(self.runs_once().then_some(Floor { start, deeper: start + 1, runs_once: true }));
+        floors
+    }
+
+    /// Whether no search inherits a cell of the part from the code before it.
+    pub fn starts_empty(&self, part: &Part, level: &Level) -> bool {
+        level.sign > 0
+            && level.step == 0
+            && self.passes_same_base(part)
+            && self.firsts(level).all(|it| it.is_some_and(|it| it <= 0))
+    }
+
+    /// The level at which each search starts, if it is a constant.
+    fn firsts(&self, level: &Level) -> impl Iterator<Item = Option<i128>> {
+        let program = self.memory.program;
+        let first = move |&(call, callee): &(ExprId, FuncId)| {
+            let value = level.first.get(&callee)?.substitute(&mut |atom| {
+                let Kind::Parameter(parameter) = atom.kind()? else { return None };
+                let position = parameters(program, callee).iter().position(|it| it == parameter)?;
+                direct_callee(program, call)?;
+                match program[*arguments(program, call).get(position)?].kind {
+                    ExprKind::Int(value) if value.abs() < 1 << 32 => Some(value.into()),
+                    _ => None,
+                }
+            });
+            value?.as_constant()
+        };
+        self.entries.iter().map(first).chain(self.has_unseen_callers.then_some(None))
+    }
+
+    /// Whether subscripts count from the start of the part's object in every search: no pointer to it is ever moved
+    /// outside the recursion, but to be followed at once.
+    fn passes_same_base(&self, part: &Part) -> bool {
+        let (memory, program) = (self.memory, self.memory.program);
+        let mut all = memory.world.analysed(program).flat_map(|(_, it)| expressions(program, it.body.into()));
+        let moves = |expr: ExprId| {
+            let is_followed = matches!(program.parent(expr.into()), Some(Node::Expr(it)) if matches!(program[it].kind, ExprKind::Deref(_)));
+            let is_move = match program[expr].kind {
+                ExprKind::Offset { .. } => !is_followed,
+                ExprKind::Update { .. } => true,
+                ExprKind::Address(place) => {
+                    !matches!(program[place].kind, ExprKind::Var(_))
+                        && !matches!(program.parent(expr.into()), Some(Node::Expr(it)) if matches!(program[it].kind, ExprKind::Offset { .. }))
+                }
+                _ => false,
+            };
+            is_move && memory.points_to.overlap(memory.points_to.targets(expr), part.objects)
+        };
+        let mut initializers = program
+            .variables()
+            .filter(|&(it, _)| !is_local(program, it))
+            .filter_map(|(_, it)| it.initializer);
+        !part.is_block
+            || !all.any(moves) && !initializers.any(|it| expressions(program, it.into()).any(moves))
+    }
+
+    fn reads(&self, function: FuncId, expr: ExprId, part: &Part) -> bool {
+        let (memory, program) = (self.memory, self.memory.program);
+        let model = direct_callee(program, expr).and_then(|it| program.model(it));
+        let only_writes = matches!(program[expr].kind, ExprKind::Assign { .. } | ExprKind::Literal(_))
+            || model.is_some_and(|it| {
+                it.returns != forkwise_program::Returns::Reallocated
+                    && it
+                        .arguments
+                        .iter()
+                        .chain([&it.rest])
+                        .all(|usage| matches!(usage, Use::Value | Use::Free | Use::Write))
+            });
+        let is_other_member = |access: &Access| {
+            let fields = access.place.path.fields();
+            part.field.filter(|_| !part.is_block).is_some_and(|own| {
+                let is_sibling = |&it: &forkwise_program::FieldId| {
+                    program[it].record == program[own].record && program[it].location != program[own].location
+                };
+                fields.first().is_some_and(is_sibling)
+            })
+        };
+        let reads = |access: &Access| {
+            access.origin.via.is_none()
+                && (access.mode == Mode::Read || !only_writes)
+                && memory.points_to.overlap(access.objects, part.objects)
+                && !is_other_member(access)
+        };
+        memory.effects(function, expr.into()).accesses.iter().any(reads)
+    }
+}
+
+/// Whether an expression of a structured function may be evaluated after a call in it.
+fn may_follow(memory: &Memory, call: ExprId, other: ExprId) -> bool {
+    let program = memory.program;
+    let around: Vec<_> = ancestors(program, call.into()).filter_map(statement).collect();
+    let (inner, span) = (program[call].span, program[other].span);
+    let in_expression = ancestors(program, call.into()).filter_map(forkwise_memory::shape::expression).last();
+    span.start >= inner.end
+        || in_expression.is_some_and(|it| {
+            program[it].span.contains(span) && (span == inner && other != call || !inner.contains(span))
+        })
+        || around
+            .iter()
+            .any(|&it| matches!(program[it].kind, StmtKind::Loop(_)) && program[it].span.contains(span))
+}

@@ -1,0 +1,235 @@
+//! What follows from the tests on a path: linear arithmetic by isl, and identities of bit masks by truth tables.
+
+use std::cell::Cell;
+use std::collections::BTreeSet;
+use std::rc::Rc;
+
+use forkwise_presburger::Context;
+
+use super::term::{Atom, Kind, Op, Range, Term};
+
+/// One question may split into this many systems.
+const MOST_CASES: u32 = 64;
+/// A truth table has at most this many columns.
+const MOST_MASKS: usize = 10;
+
+/// Something that is known of a term.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Fact {
+    Zero(Term),
+    /// One of these at least is not negative.
+    Any(Vec<Term>),
+}
+
+impl Fact {
+    pub fn at_most(low: &Term, high: &Term) -> Fact {
+        Fact::Any(vec![high.minus(low)])
+    }
+
+    pub fn not_zero(term: &Term) -> Fact {
+        Fact::Any(vec![term.shifted(-1), term.complement()])
+    }
+
+    fn terms(&self) -> &[Term] {
+        match self {
+            Fact::Zero(term) => std::slice::from_ref(term),
+            Fact::Any(terms) => terms,
+        }
+    }
+
+    /// Whether it holds, if the ranges of its atoms tell.
+    pub fn truth(&self) -> Option<bool> {
+        let ranges = || self.terms().iter().map(Term::range);
+        match self {
+            Fact::Zero(term) => {
+                term.range().filter(|&(low, high)| low == high || low > 0 || high < 0).map(|it| it == (0, 0))
+            }
+            Fact::Any(_) if ranges().flatten().any(|(low, _)| low >= 0) => Some(true),
+            Fact::Any(_) => ranges().all(|range| range.is_some_and(|(_, high)| high < 0)).then_some(false),
+        }
+    }
+}
+
+/// The facts that hold when a value is true, or when it is false.
+pub fn consequences(value: &Term, truth: bool, facts: &mut Vec<Fact>) {
+    use Op::{BitAnd, BitOr, Equal, Less, ShiftRight};
+    match (value.kind(), truth) {
+        (Some(Kind::Operation(Less, a, b)), true) => return facts.push(Fact::at_most(&a.shifted(1), b)),
+        (Some(Kind::Operation(Less, a, b)), false) => return facts.push(Fact::at_most(b, a)),
+        (Some(Kind::Operation(Equal, a, b)), _) => {
+            let difference = if a.as_constant() == Some(0) { b.clone() } else { a.minus(b) };
+            return consequences(&difference, !truth, facts);
+        }
+        (Some(Kind::Operation(BitOr, a, b)), false) => {
+            [a, b].iter().for_each(|it| consequences(it, false, facts))
+        }
+        (Some(Kind::Operation(BitAnd, a, b)), _) => {
+            for (mask, bit) in [(a, b), (b, a)] {
+                if truth {
+                    consequences(mask, true, facts);
+                }
+                let tested = match mask.kind() {
+                    Some(Kind::Operation(ShiftRight, mask, by)) if bit.as_constant() == Some(1) => {
+                        (mask, single_bit(by))
+                    }
+                    _ if is_single_bit(bit) => (mask, bit.clone()),
+                    _ => continue,
+                };
+                let clear = if truth { tested.0.complement() } else { tested.0.clone() };
+                facts.push(Fact::Zero(Term::atom(Kind::Operation(BitAnd, clear, tested.1), None)));
+            }
+        }
+        _ => {}
+    }
+    facts.push(if truth { Fact::not_zero(value) } else { Fact::Zero(value.clone()) });
+}
+
+/// `1 << position`.
+pub fn single_bit(position: &Term) -> Term {
+    match position.as_constant() {
+        Some(position @ 0..64) => (1 << position).into(),
+        _ => Term::atom(Kind::Operation(Op::ShiftLeft, 1.into(), position.clone()), Some((1, 1 << 63))),
+    }
+}
+
+fn is_single_bit(term: &Term) -> bool {
+    matches!(term.kind(), Some(Kind::Operation(Op::ShiftLeft, one, _)) if one.as_constant() == Some(1))
+        || term.as_constant().is_some_and(|value| value > 0 && value.count_ones() == 1)
+}
+
+/// Answers questions, and counts the systems that it has solved.
+#[derive(Default)]
+pub struct Prover {
+    context: Context,
+    pub systems: Cell<u32>,
+}
+
+impl Prover {
+    /// Whether the claims cannot all hold beside the facts.
+    pub fn excludes(&self, facts: &[Fact], claims: &[Fact]) -> bool {
+        if claims.iter().any(|claim| claim.truth() == Some(false)) {
+            return true;
+        }
+        let mut relevant: Vec<&Fact> = claims.iter().filter(|claim| claim.truth().is_none()).collect();
+        let atoms_of =
+            |fact: &Fact| fact.terms().iter().flat_map(|it| it.atoms.keys().cloned()).collect::<Vec<_>>();
+        let mut atoms: BTreeSet<Rc<Atom>> = relevant.iter().flat_map(|fact| atoms_of(fact)).collect();
+        let mut others: Vec<&Fact> = facts.iter().collect();
+        while let Some(position) = others
+            .iter()
+            .position(|fact| fact.terms().iter().any(|it| it.atoms.keys().any(|it| atoms.contains(it))))
+        {
+            atoms.extend(atoms_of(others[position]));
+            relevant.push(others.swap_remove(position));
+        }
+        if relevant.is_empty() {
+            return false;
+        }
+        let row = |term: &Term| -> Vec<i128> {
+            [term.constant]
+                .into_iter()
+                .chain(atoms.iter().map(|it| term.atoms.get(it).copied().unwrap_or(0)))
+                .collect()
+        };
+        let (mut rows, mut choices) = (Vec::new(), Vec::new());
+        for atom in &atoms {
+            if let Some((low, high)) = atom.range {
+                let term = Term::from(atom.clone());
+                rows.extend([row(&term.shifted(-low)), row(&Term::from(high).minus(&term))].concat());
+            }
+        }
+        for fact in relevant {
+            match fact {
+                Fact::Zero(term) => rows.extend([row(term), row(&term.times(-1))].concat()),
+                Fact::Any(terms) if terms.len() == 1 => rows.extend(row(&terms[0])),
+                Fact::Any(terms) => choices.push(terms.iter().map(row).collect()),
+            }
+        }
+        self.is_unsolvable(atoms.len(), &rows, &choices, &mut { MOST_CASES })
+    }
+
+    /// Splits on a choice only when the solution at hand breaks it.
+    fn is_unsolvable(
+        &self,
+        unknowns: usize,
+        rows: &[i128],
+        choices: &[Vec<Vec<i128>>],
+        cases: &mut u32,
+    ) -> bool {
+        let Some(left) = cases.checked_sub(1) else { return false };
+        *cases = left;
+        self.systems.set(self.systems.get() + 1);
+        let solution = match self.context.solve(unknowns, rows) {
+            Ok(Some(solution)) => solution,
+            other => return other.is_ok(),
+        };
+        let holds = |row: &Vec<i128>| {
+            row[1..]
+                .iter()
+                .zip(&solution)
+                .fold(row[0], |sum, (a, x)| sum.saturating_add(a.saturating_mul(*x)))
+                >= 0
+        };
+        choices.iter().find(|choice| !choice.iter().any(holds)).is_some_and(|broken| {
+            broken.iter().all(|row| self.is_unsolvable(unknowns, &[rows, row].concat(), choices, cases))
+        })
+    }
+
+    pub fn at_most(&self, facts: &[Fact], low: &Term, high: &Term) -> bool {
+        self.excludes(facts, &[Fact::at_most(&high.shifted(1), low)])
+    }
+
+    pub fn is_within(&self, facts: &[Fact], term: &Term, (low, high): Range) -> bool {
+        self.excludes(facts, &[Fact::Any(vec![Term::from(low - 1).minus(term), term.shifted(-high - 1)])])
+    }
+
+    /// Whether two values of a type with this range are the same.
+    pub fn equal(&self, facts: &[Fact], a: &Term, b: &Term, range: Option<Range>) -> bool {
+        let Some((low, high)) = range.filter(|_| a != b) else { return a == b };
+        let modulus = high - low + 1;
+        let (plain_a, plain_b) = (a.modulo(modulus), b.modulo(modulus));
+        plain_a.minus(&plain_b).as_constant().is_some_and(|difference| difference % modulus == 0)
+            || same_bits(facts, &plain_a, &plain_b, modulus)
+            || self.excludes(facts, &[Fact::not_zero(&a.minus(b))])
+    }
+}
+
+/// Bitwise operators treat each position alike, so it is enough to try each mask as all zeros and as all ones.
+fn same_bits(facts: &[Fact], a: &Term, b: &Term, modulus: i128) -> bool {
+    let mut masks = Vec::new();
+    bits(a, &mut masks, 0);
+    bits(b, &mut masks, 0);
+    let mut zeros = Vec::new();
+    for fact in facts {
+        let Fact::Zero(term) = fact else { continue };
+        let (term, mut own) = (term.modulo(modulus), Vec::new());
+        bits(&term, &mut own, 0);
+        if own.iter().any(|mask| masks.contains(mask)) {
+            bits(&term, &mut masks, 0);
+            zeros.push(term);
+        }
+    }
+    masks.len() <= MOST_MASKS
+        && (0..1 << masks.len()).all(|row| {
+            let impossible = zeros.iter().fold(0, |all, zero| all | bits(zero, &mut masks, row));
+            (bits(a, &mut masks, row) ^ bits(b, &mut masks, row)) & !impossible & (modulus - 1) == 0
+        })
+}
+
+/// The value of a term in one row of the truth table. Its masks are added to the columns.
+fn bits(term: &Term, masks: &mut Vec<Term>, row: u32) -> i128 {
+    let Some(&leading) = term.atoms.values().next() else { return term.constant };
+    match term.kind() {
+        _ if leading < 0 => !bits(&term.complement(), masks, row),
+        Some(Kind::Operation(Op::BitAnd, a, b)) => bits(a, masks, row) & bits(b, masks, row),
+        Some(Kind::Operation(Op::BitOr, a, b)) => bits(a, masks, row) | bits(b, masks, row),
+        Some(Kind::Operation(Op::BitXor, a, b)) => bits(a, masks, row) ^ bits(b, masks, row),
+        _ => {
+            let column = masks.iter().position(|mask| mask == term).unwrap_or_else(|| {
+                masks.push(term.clone());
+                masks.len() - 1
+            });
+            -i128::from(row.checked_shr(column as u32).unwrap_or(0) & 1)
+        }
+    }
+}

@@ -1,0 +1,218 @@
+//! The storage of a recursion of which each call could have its own copy (5.5.4 of Cohen's thesis).
+//!
+//! A call may run on a copy, and drop it, if nothing that it changes is read after it returns. There are three ways
+//! to be sure of that, the [`Claim`]s: the part is scratch, its values are produced by ancestors, or it is restored.
+//! A survey of the recursion suggests the parts and their levels. Then claims are added one at a time, each if `run`
+//! proves it together with those before it, so a stack can be levelled by a counter that is restored.
+
+mod after;
+mod logic;
+mod part;
+mod run;
+mod term;
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use forkwise_memory::shape::parameters;
+use forkwise_memory::{Memory, Mode};
+use forkwise_program::{ExprId, FuncId, Program};
+
+pub(crate) use after::Afterwards;
+pub use part::{Claim, Holder, Level, Part, Start};
+pub(crate) use run::{Findings, Trail};
+use run::{Run, Setting};
+use term::{Address, Base, Kind, Step, Term};
+
+/// The proofs hold for parts of at most this many bytes.
+pub const LARGEST: u32 = 1 << 26;
+/// The most runs for one recursion.
+const MOST_RUNS: usize = 160;
+/// A recursion that writes more parts than this is not a search.
+const MOST_PARTS: usize = 16;
+
+/// What was proved of the storage that a recursion writes.
+#[derive(Default)]
+pub struct State {
+    /// The parts of which a call can have a copy, and why.
+    pub claims: Vec<(Part, Claim)>,
+    /// The parts that would be among them, were it not for this read after the search.
+    pub read_later: Vec<(Part, ExprId)>,
+    pub(crate) findings: Findings,
+}
+
+impl State {
+    /// The parts of which the calls of these mutually recursive functions may drop their copies.
+    pub fn private(memory: &Memory, members: &[FuncId]) -> State {
+        let afterwards = Afterwards::of(memory, members);
+        State::prove(memory, members, &afterwards, |part, claim| match claim {
+            Claim::Scratch | Claim::Levelled(_) => afterwards.check_dead(part, claim),
+            Claim::Reduced(_) | Claim::Restored(_) => Ok(()),
+        })
+    }
+
+    /// Proves what it can of the claims that `admit` lets through.
+    pub(crate) fn prove(
+        memory: &Memory,
+        members: &[FuncId],
+        afterwards: &Afterwards,
+        admit: impl Fn(&Part, &Claim) -> Result<(), Option<ExprId>>,
+    ) -> State {
+        let (program, mut state) = (memory.program, State::default());
+        let reached = memory.calls.reachable(members);
+        let summary = memory.summary(members[0]);
+        if !memory.points_to.is_solved()
+            || !summary.is_complete()
+            || summary.accesses.iter().all(|it| it.mode == Mode::Read)
+            || reached.iter().any(|&it| memory.facts.is_pure(it))
+        {
+            return state;
+        }
+        let mut stores = Vec::new();
+        for &function in &reached {
+            let nodes =
+                program[function].definition.iter().flat_map(|it| program.descendants(it.body.into()));
+            let accesses = nodes.flat_map(|node| memory.effects(function, node).accesses);
+            stores.extend(accesses.filter(|it| it.mode != Mode::Read && it.origin.via.is_none()));
+        }
+        let setting = Setting { memory, members, stores, prover: logic::Prover::default() };
+        let Ok(survey) = Run::prove(&setting, &[], &BTreeSet::new()) else { return state };
+        let mut open: Vec<Part> = Vec::from_iter(BTreeSet::from_iter(survey.stores.iter().map(|it| it.0)));
+        open.retain(|part| part.is_block || program.size_of(part.ty).is_some_and(|it| it <= LARGEST.into()));
+        open.truncate(MOST_PARTS);
+        // Scalars first: they may be the levels of arrays.
+        open.sort_by_key(|part| part.is_block || program.integer(part.ty).is_none());
+        let (mut runs, mut known) = (0, usize::MAX);
+        while open.len() < std::mem::replace(&mut known, open.len()) {
+            open.retain(|&part| {
+                // With more claims more subscripts are known, so the survey is made again.
+                let seen = Run::prove(&setting, &state.claims, &survey.shapes);
+                for claim in candidates(&setting, afterwards, part, seen.as_ref().unwrap_or(&survey)) {
+                    let admitted = admit(&part, &claim);
+                    runs += 1;
+                    if runs > MOST_RUNS || admitted == Err(None) {
+                        continue;
+                    }
+                    let claims = [&state.claims[..], &[(part, claim)]].concat();
+                    match (Run::prove(&setting, &claims, &survey.shapes), admitted) {
+                        (Ok(findings), Ok(())) => {
+                            (state.claims, state.findings) = (claims, findings);
+                            state.read_later.retain(|it| it.0 != part);
+                            return false;
+                        }
+                        (Ok(_), Err(read)) => state.read_later.extend(read.map(|it| (part, it))),
+                        _ => {}
+                    }
+                }
+                true
+            });
+        }
+        state
+    }
+}
+
+/// What might be claimed of a part, cheapest first.
+fn candidates(setting: &Setting, afterwards: &Afterwards, part: Part, survey: &Findings) -> Vec<Claim> {
+    let points_to = &setting.memory.points_to;
+    let reduces = setting
+        .stores
+        .iter()
+        .filter(|it| points_to.overlap(it.objects, part.objects))
+        .filter_map(|it| if let Mode::Reduce(operator) = it.mode { Some(operator) } else { None });
+    let mut claims: Vec<Claim> = BTreeSet::from_iter(reduces).into_iter().map(Claim::Reduced).collect();
+    let stores = || survey.stores.iter().filter(|it| it.0 == part);
+    let mut levels = Vec::new();
+    for (_, function, steps, _) in stores() {
+        for (step, index) in steps.iter().enumerate() {
+            let Step::Index(index) = index else { continue };
+            for sign in
+                [1, -1].into_iter().filter(|_| index.is_older_than(0) && index.as_constant().is_none())
+            {
+                let level =
+                    Level { step, sign, first: spread(setting, survey, *function, index), floor: None };
+                levels.extend((!levels.contains(&level)).then_some(level));
+            }
+        }
+    }
+    claims.push(Claim::Scratch);
+    claims.extend(levels.iter().cloned().map(Claim::Levelled));
+    claims.push(Claim::Restored(Start::Any));
+    for level in &levels {
+        let floors = afterwards.floors(level).into_iter();
+        claims.extend(floors.map(|floor| Claim::Levelled(Level { floor: Some(floor), ..level.clone() })));
+    }
+    if is_made_of_integers(setting.memory.program, part) {
+        claims.push(Claim::Restored(Start::Flags));
+        for blank in BTreeSet::from_iter(stores().filter_map(|it| it.3.as_constant())) {
+            claims.extend(levels.iter().map(|level| Claim::Restored(Start::Blank(level.clone(), blank))));
+        }
+    }
+    claims
+}
+
+fn is_made_of_integers(program: &Program, part: Part) -> bool {
+    let inner = |&ty: &forkwise_program::TypeId| match program[ty].kind {
+        forkwise_program::TypeKind::Array { element, .. } => Some(element),
+        _ => None,
+    };
+    std::iter::successors(Some(part.ty), inner).last().is_some_and(|ty| term::range_of(program, ty).is_some())
+}
+
+/// Guesses the level of each member from that of one: a caller's is what it passes.
+fn spread(setting: &Setting, survey: &Findings, function: FuncId, first: &Term) -> BTreeMap<FuncId, Term> {
+    let mut levels = BTreeMap::from([(function, first.clone())]);
+    for _ in 1..setting.members.len() {
+        for (caller, callee, given) in &survey.calls {
+            let declared = parameters(setting.memory.program, *callee);
+            let mut passed = |atom: Term| match atom.kind() {
+                Some(Kind::Parameter(it)) => {
+                    given.get(declared.iter().position(|other| other == it)?).cloned()
+                }
+                _ => Some(atom),
+            };
+            if let Some(level) = levels.get(callee).and_then(|it| it.substitute(&mut passed)) {
+                levels.entry(*caller).or_insert(level);
+            }
+        }
+    }
+    levels
+}
+
+impl Level {
+    /// Whether the first call of a search may read any cell, as the code before it left it.
+    pub(crate) fn is_open_at_first(&self) -> bool {
+        self.floor.is_some_and(|floor| floor.runs_once)
+    }
+
+    /// Whether it divides the outermost dimension, with the ancestors' cells first.
+    pub fn is_prefix(&self) -> bool {
+        self.step == 0 && self.sign > 0
+    }
+
+    /// The first subscript that a call of the function owns, as a C expression. `global` spells a global.
+    pub fn text(
+        &self,
+        program: &Program,
+        function: FuncId,
+        global: &dyn Fn(forkwise_program::VarId) -> Option<String>,
+    ) -> Option<String> {
+        let first = self.first.get(&function)?;
+        let name = |kind: &Kind| match kind {
+            &Kind::Parameter(parameter) => Some(program[parameter].name.clone()),
+            Kind::Initial(Address { base: Base::Variable(variable), steps }) if steps.is_empty() => {
+                global(*variable)
+            }
+            _ => None,
+        };
+        let mut terms = Vec::new();
+        for (atom, &times) in &first.atoms {
+            let name = name(&atom.kind)?;
+            terms.push(match (times, first.as_atom()) {
+                (_, Some(_)) => name,
+                (1, _) => format!("(long long){name}"),
+                _ => format!("{times} * (long long){name}"),
+            });
+        }
+        terms.extend((first.constant != 0 || terms.is_empty()).then(|| first.constant.to_string()));
+        Some(terms.join(" + "))
+    }
+}

@@ -1,0 +1,241 @@
+//! Calls: of the recursion, of helpers, and of the library.
+
+use forkwise_memory::shape::{arguments, direct_callee, parameters, without_casts};
+use forkwise_memory::{Access, Mode};
+use forkwise_program::{Class, ExprId, FuncId, Model, Node, Returns, StmtKind, TypeKind, Use};
+
+use super::expression::Results;
+use super::path::{Path, Side, point};
+use super::{Launch, Outcome, Refuted, Run, require};
+use crate::state::part::{Claim, Holder, Level, Start};
+use crate::state::term::{Address, Step, Term, range_of};
+
+const MOST_NESTED: usize = 8;
+
+impl Run<'_> {
+    pub(super) fn call(&mut self, mut path: Path, call: ExprId, given: &[Term]) -> Results {
+        let (memory, program) = (self.memory, self.memory.program);
+        let callee = direct_callee(program, call);
+        let effects = memory.effects(self.function(), call.into());
+        require(effects.is_complete())?;
+        let analysed =
+            callee.filter(|&it| memory.world.is_analysed(it) && parameters(program, it).len() == given.len());
+        match (analysed, callee.and_then(|it| program.model(it))) {
+            (Some(member), _) if self.setting.members.contains(&member) => {
+                self.recurse(&mut path, call, member, given)?
+            }
+            (Some(helper), _) if self.is_worth_running(helper, &effects.accesses) => {
+                for (&parameter, (value, &argument)) in
+                    parameters(program, helper).iter().zip(given.iter().zip(arguments(program, call)))
+                {
+                    let value =
+                        self.converted(&path, value.clone(), program[argument].ty, program[parameter].ty);
+                    if memory.world.is_address_taken(parameter) {
+                        self.check_stays_inside(&value)?;
+                    }
+                    super::place::set_local(&mut path, Address::of(parameter), value);
+                }
+                self.helpers.push((call, helper));
+                let results = self.body(helper, path);
+                self.helpers.pop();
+                return results;
+            }
+            (_, Some(model)) if matches!(model.class, Class::Exit | Class::Abort) => return Ok(Vec::new()),
+            (_, Some(model)) => self.library(&mut path, call, model, given)?,
+            _ => {
+                let mut callees = memory.calls.calls_in(self.function()).iter().filter(|it| it.0 == call);
+                require(!callees.any(|(_, callee)| self.setting.members.contains(callee)))?;
+                given.iter().try_for_each(|value| self.check_stays_inside(value))?;
+                require(!self.touches_parts(&effects.accesses))?;
+            }
+        }
+        for store in effects.accesses.iter().filter(|it| it.mode != Mode::Read) {
+            self.forget_locals(&mut path, store.objects);
+        }
+        Ok(vec![(path, self.unknown_like(call))])
+    }
+
+    fn touches_parts(&self, accesses: &[Access]) -> bool {
+        let overlap = |access: &Access| {
+            self.claims.iter().any(|(part, _)| self.memory.points_to.overlap(access.objects, part.objects))
+        };
+        accesses.iter().any(overlap)
+    }
+
+    /// A helper is run if it may touch something that changes, or is simple enough for its result to tell something.
+    fn is_worth_running(&self, helper: FuncId, accesses: &[Access]) -> bool {
+        let (memory, program) = (self.memory, self.memory.program);
+        let body = program[helper].definition.iter().flat_map(|it| program.descendants(it.body.into()));
+        let is_simple = body.enumerate().all(|(count, node)| {
+            count < 100 && !matches!(node, Node::Stmt(it) if matches!(program[it].kind, StmtKind::Loop(_)))
+        });
+        let changes = |access: &Access| {
+            self.setting.stores.iter().any(|it| memory.points_to.overlap(it.objects, access.objects))
+        };
+        !memory.calls.is_recursive(helper)
+            && self.helpers.len() < MOST_NESTED
+            && (is_simple || accesses.iter().any(changes))
+    }
+
+    /// A call of the recursion gets each part as its caller did, and keeps the claims.
+    fn recurse(&mut self, path: &mut Path, call: ExprId, callee: FuncId, given: &[Term]) -> Outcome {
+        let (memory, program) = (self.memory, self.memory.program);
+        let declared = parameters(program, callee);
+        require(
+            declared
+                .iter()
+                .zip(arguments(program, call))
+                .all(|(&it, &argument)| program.same_type(program[it].ty, program[argument].ty)),
+        )?;
+        let mut passed = Vec::new();
+        for (part, _) in self.claims.iter().filter(|(part, _)| matches!(part.holder, Holder::Parameter(_))) {
+            let [ours, theirs] =
+                [self.member, callee].map(|it| part.holder.position(memory, it).ok_or(Refuted));
+            let (own, position) = (parameters(program, self.member)[ours?], theirs?);
+            require(given[position].kind() == Some(&super::Kind::Parameter(own)))?;
+            passed.push(position);
+        }
+        for (_, value) in given.iter().enumerate().filter(|(position, _)| !passed.contains(position)) {
+            self.check_stays_inside(value)?;
+        }
+        for (index, (part, claim)) in self.claims.iter().enumerate() {
+            let (Claim::Levelled(level) | Claim::Restored(Start::Blank(level, _))) = claim else {
+                path.written[index].clear();
+                continue;
+            };
+            let (ours, theirs) = self.levels(path, level, callee, given).ok_or(Refuted)?;
+            let deeper = self.setting.prover.at_most(&path.facts, &0.into(), &level.owned(&theirs, &ours));
+            let marks_above =
+                path.changes[index].iter().all(|it| self.is_before(path, level, &theirs, &point(&it.steps)));
+            let above_floor = level.floor.is_none_or(|floor| {
+                self.setting.prover.at_most(&path.facts, &floor.deeper.into(), &theirs.times(level.sign))
+            });
+            require(self.guessing || deeper && marks_above && above_floor)?;
+            if matches!(claim, Claim::Levelled(_)) {
+                for (_, shape) in self.shapes.iter().filter(|(of, _)| of == part) {
+                    let mut sides = self.all_cells(index, shape);
+                    let [near, far] = [ours.clone(), theirs.shifted(-level.sign)];
+                    *sides.get_mut(level.step).ok_or(Refuted)? =
+                        if level.sign > 0 { Side::Span(near, far) } else { Side::Span(far, near) };
+                    self.check_readable(path, index, &sides, call, true)?;
+                }
+                let mut written = std::mem::take(&mut path.written[index]);
+                written.retain(|it| self.is_before(path, level, &theirs, &it.sides));
+                path.written[index] = written;
+            }
+        }
+        self.findings.calls.insert((self.member, callee, given.to_vec()));
+        self.launches.push(Launch {
+            caller: self.member,
+            callee,
+            arguments: given.to_vec(),
+            path: path.clone(),
+        });
+        Ok(())
+    }
+
+    /// The first subscript that this invocation owns, and the first that a call does.
+    fn levels(&self, path: &Path, level: &Level, callee: FuncId, given: &[Term]) -> Option<(Term, Term)> {
+        let theirs =
+            level.first.get(&callee)?.substitute(&mut |atom| self.at_call(path, callee, given, atom))?;
+        Some((level.first.get(&self.member)?.clone(), theirs))
+    }
+
+    /// The box of all the cells of a part that have these steps but for their subscripts.
+    fn all_cells(&self, part: usize, shape: &[Step]) -> Vec<Side> {
+        let (program, part) = (self.memory.program, self.claims[part].0);
+        let (mut ty, largest) = (part.ty, i128::from(crate::state::LARGEST));
+        let side = |(position, step): (usize, &Step)| match (step, &program[ty].kind) {
+            (&Step::Field(field), _) => {
+                ty = program[field].ty;
+                Side::Field(field)
+            }
+            (_, &TypeKind::Array { element, length }) if position > 0 || !part.is_block => {
+                ty = element;
+                let length = if let forkwise_program::Length::Fixed(length) = length {
+                    length.into()
+                } else {
+                    largest
+                };
+                Side::Span(0.into(), (length - 1).into())
+            }
+            _ => Side::Span((-largest).into(), largest.into()),
+        };
+        shape.iter().enumerate().map(side).collect()
+    }
+
+    fn library(&mut self, path: &mut Path, call: ExprId, model: &Model, given: &[Term]) -> Outcome {
+        let program = self.memory.program;
+        let uses = model.arguments.iter().copied().chain(std::iter::repeat(model.rest));
+        let mut pointers: Vec<(Use, (&Term, &ExprId))> =
+            uses.zip(given.iter().zip(arguments(program, call))).collect();
+        pointers.retain(|(_, (_, argument))| range_of(program, program[**argument].ty).is_none());
+        pointers.sort_by_key(|(usage, _)| *usage != Use::Read);
+        let keeps_result =
+            matches!(model.returns, Returns::Into(_)) && !forkwise_memory::is_discarded(program, call);
+        for (usage, (pointer, &argument)) in pointers {
+            let address = pointer.unconverted().target();
+            if usage == Use::Callback {
+                require(!self.touches_parts(&self.memory.effects(self.function(), call.into()).accesses))?;
+            }
+            let Some((part, steps)) = self.part_at(&address) else {
+                self.check_misses_parts(&address, self.memory.points_to.targets(argument))?;
+                match usage {
+                    Use::Read => self.note_read(&address),
+                    Use::Write => self.note_store(&address, 0.into()),
+                    _ => {}
+                }
+                continue;
+            };
+            require(!keeps_result && model.stores.is_none() && model.class != Class::Concurrency)?;
+            // A pointer that was converted elsewhere no longer tells the type of its cells.
+            let conversions = std::iter::successors(Some(pointer), |it| match it.kind()? {
+                super::Kind::Converted(inner, _) => Some(inner),
+                _ => None,
+            });
+            let is_plain =
+                conversions.count() == 1 + usize::from(without_casts(program, argument) != argument);
+            let touched = self
+                .extent(&steps, argument, model.extent.iter().map(|&it| &given[it]).collect())
+                .filter(|_| is_plain);
+            match (&self.claims[part].1, usage) {
+                (Claim::Restored(_), Use::Read) => {}
+                (Claim::Scratch | Claim::Levelled(_), Use::Read) => {
+                    _ = self.check_readable(path, part, &touched.ok_or(Refuted)?, call, false)?
+                }
+                // Only these write all of their extent.
+                (Claim::Scratch | Claim::Levelled(_), Use::Write) if fills(program, call) => {
+                    self.write(path, part, touched.ok_or(Refuted)?, None)?
+                }
+                _ => return Err(Refuted),
+            }
+        }
+        Ok(())
+    }
+
+    /// The box that a number of bytes covers, from where an argument points.
+    fn extent(&self, steps: &[Step], argument: ExprId, factors: Vec<&Term>) -> Option<Vec<Side>> {
+        let program = self.memory.program;
+        let pointer = without_casts(program, argument);
+        let element = program.pointee(program[pointer].ty)?;
+        (!matches!(program[element].kind, TypeKind::Void)).then_some(())?;
+        let size = i128::from(program.size_of(element).filter(|&size| size > 0)?);
+        let [bytes] = factors[..] else { return None };
+        let mut count = bytes.modulo(1 << 64);
+        for number in count.atoms.values_mut().chain([&mut count.constant]) {
+            *number = (*number % size == 0).then_some(*number / size)?;
+        }
+        let mut sides = point(steps);
+        match sides.last_mut() {
+            Some(Side::Span(_, high)) => *high = high.plus(1, &count).shifted(-1),
+            _ => (count.as_constant() == Some(1)).then_some(())?,
+        }
+        Some(sides)
+    }
+}
+
+fn fills(program: &forkwise_program::Program, call: ExprId) -> bool {
+    let name =
+        direct_callee(program, call).map_or("", |it| program[it].name.trim_start_matches("__builtin_"));
+    matches!(name, "memset" | "memcpy" | "memmove")
+}

@@ -1,0 +1,296 @@
+//! Loops: an invariant is guessed from one iteration, and weakened until every iteration keeps it.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use forkwise_memory::shape::{expressions, variable_under};
+use forkwise_program::{ExprKind, Loop, StmtId};
+
+use super::path::{Change, Path, Side, Written, joined};
+use super::statement::Exits;
+use super::{Outcome, Refuted, Run, require};
+use crate::state::logic::Fact;
+use crate::state::term::{Address, Base, Kind, Step, Term, range_of, subscripts};
+
+const MOST_ROUNDS: usize = 12;
+
+/// A local that the loop changes, with its value before the loop, and at the head of an iteration.
+#[derive(Clone)]
+struct Counter {
+    before: Term,
+    now: Term,
+}
+
+/// What is taken to hold at the head of each iteration.
+#[derive(Clone)]
+struct Invariant {
+    /// The state before the loop, less what the loop destroys.
+    path: Path,
+    counters: BTreeMap<Address, Counter>,
+    /// The counters that never fall (1) or never rise (-1).
+    monotonic: BTreeSet<(Address, i128)>,
+    /// The cells of restored parts that may hold anything.
+    dirty: Vec<(usize, Change)>,
+    /// The boxes that earlier iterations have written, in terms of a counter.
+    filled: Vec<(usize, Address, Vec<Side>)>,
+}
+
+impl Run<'_> {
+    /// Runs a loop from one path, and returns the paths that go on after it.
+    pub(super) fn repeat(
+        &mut self,
+        path: Path,
+        stmt: StmtId,
+        the_loop: &Loop,
+        exits: &mut Exits,
+    ) -> Outcome<Vec<Path>> {
+        let first_unknown = self.unknowns + 1;
+        let mut invariant = Invariant {
+            path,
+            counters: BTreeMap::new(),
+            monotonic: BTreeSet::new(),
+            dirty: Vec::new(),
+            filled: Vec::new(),
+        };
+        self.guess_counters(&mut invariant, stmt, the_loop);
+        let (outer, launches) = (std::mem::replace(&mut self.guessing, true), self.launches.len());
+        for round in 0..MOST_ROUNDS {
+            self.launches.truncate(launches);
+            let (mut inner, mut ends, mut holds) = (Exits::default(), Vec::new(), true);
+            for head in self.heads(&invariant)? {
+                for back in self.iteration(head.clone(), the_loop, &mut inner, &mut ends)? {
+                    holds &= self.weaken(&mut invariant, &head, &back, first_unknown)?;
+                    if round == 0 {
+                        holds &= !self.guess_filled(&mut invariant, &head, &back, first_unknown);
+                    }
+                }
+            }
+            match (holds, self.guessing == outer) {
+                (true, true) => {
+                    ends.append(&mut inner.breaks);
+                    exits.take_over(inner);
+                    return joined(ends);
+                }
+                (true, false) => self.guessing = outer,
+                (false, _) => self.guessing = true,
+            }
+        }
+        Err(Refuted)
+    }
+
+    /// The locals that the loop assigns by name start as counters. Others join them if they are seen to change.
+    fn guess_counters(&mut self, invariant: &mut Invariant, stmt: StmtId, the_loop: &Loop) {
+        let program = self.memory.program;
+        let repeated = program.children(stmt.into()).filter(|&it| Some(it) != the_loop.start.map(Into::into));
+        for expr in repeated.flat_map(|it| expressions(program, it)) {
+            if let ExprKind::Assign { target, .. } | ExprKind::Update { target, .. } = program[expr].kind
+                && let Some(variable) = variable_under(program, target)
+            {
+                self.add_counter(invariant, &Address::of(variable));
+            }
+        }
+    }
+
+    fn add_counter(&mut self, invariant: &mut Invariant, local: &Address) {
+        let program = self.memory.program;
+        let (Some(before), Base::Variable(variable)) = (invariant.path.locals.remove(local), &local.base)
+        else {
+            return;
+        };
+        let mut moving = before.target();
+        let now = match (range_of(program, program[*variable].ty), moving.steps.last_mut()) {
+            _ if !local.steps.is_empty() => return,
+            (Some(range), _) => {
+                invariant.monotonic.extend([(local.clone(), 1), (local.clone(), -1)]);
+                self.unknown(Some(range))
+            }
+            (None, Some(Step::Index(index))) if program.pointee(program[*variable].ty).is_some() => {
+                *index = self.unknown(None);
+                invariant.monotonic.extend([(local.clone(), 1), (local.clone(), -1)]);
+                moving.pointer()
+            }
+            _ => return,
+        };
+        invariant.counters.insert(local.clone(), Counter { before, now });
+    }
+
+    fn heads(&mut self, invariant: &Invariant) -> Outcome<Vec<Path>> {
+        let mut head = invariant.path.clone();
+        for (local, Counter { now, .. }) in &invariant.counters {
+            head.locals.insert(local.clone(), now.clone());
+        }
+        for (local, sign) in &invariant.monotonic {
+            let counter = &invariant.counters[local];
+            head.facts
+                .extend(distance(&counter.before, &counter.now).map(|it| Fact::Any(vec![it.times(*sign)])));
+        }
+        for (part, _, sides) in &invariant.filled {
+            head.written[*part].push(Written { sides: sides.clone(), last: None });
+        }
+        let mut heads = vec![head];
+        for (part, change) in &invariant.dirty {
+            for head in std::mem::take(&mut heads) {
+                heads.extend(self.change(head, *part, change.clone())?);
+            }
+        }
+        Ok(heads)
+    }
+
+    /// Returns the paths that come back to the head. Those on which the test fails go to `ends`.
+    fn iteration(
+        &mut self,
+        head: Path,
+        the_loop: &Loop,
+        exits: &mut Exits,
+        ends: &mut Vec<Path>,
+    ) -> Outcome<Vec<Path>> {
+        let mut test = |run: &mut Self, paths: Vec<Path>, now: bool| -> Outcome<Vec<Path>> {
+            let Some(condition) = the_loop.condition.filter(|_| now) else { return Ok(paths) };
+            let [yes, no] = run.branch(paths, condition)?;
+            ends.extend(no);
+            Ok(yes)
+        };
+        let entered = test(self, vec![head], !the_loop.body_first)?;
+        let mut paths = self.statement(entered, the_loop.body, exits)?;
+        paths.append(&mut exits.continues);
+        if let Some(step) = the_loop.step {
+            paths = self.perform(paths, step)?;
+        }
+        test(self, paths, the_loop.body_first)
+    }
+
+    /// Gives up what a path through the body has broken. Returns whether that was nothing.
+    fn weaken(
+        &mut self,
+        invariant: &mut Invariant,
+        head: &Path,
+        back: &Path,
+        first_unknown: u32,
+    ) -> Outcome<bool> {
+        let prover = &self.setting.prover;
+        let size = |it: &Invariant| {
+            let written = it.path.written.iter().flatten().map(|it| 1 + usize::from(it.last.is_some()));
+            (
+                it.path.locals.len(),
+                it.counters.len(),
+                it.monotonic.len(),
+                it.dirty.len(),
+                it.filled.len(),
+                written.sum::<usize>(),
+            )
+        };
+        let before = size(invariant);
+        let Invariant { path, counters, monotonic, filled, .. } = invariant;
+        counters.retain(|local, it| {
+            !is_pointer(&it.now)
+                || back.locals.get(local).is_some_and(|next| {
+                    is_pointer(next) && distance(&it.now, next).is_some() || *next == it.before
+                })
+        });
+        monotonic.retain(|(local, sign)| {
+            let moved = counters
+                .get(local)
+                .zip(back.locals.get(local))
+                .and_then(|(it, next)| distance(&it.before, next));
+            moved.is_some_and(|it| prover.at_most(&back.facts, &0.into(), &it.times(*sign)))
+        });
+        path.locals.retain(|local, value| back.locals.get(local) == Some(value));
+        for (kept, after) in path.written.iter_mut().zip(&back.written) {
+            kept.retain(|it| after.iter().any(|other| other.sides == it.sides));
+            kept.iter_mut().filter(|it| !after.contains(it)).for_each(|it| it.last = None);
+        }
+        filled.retain(|(part, local, sides)| {
+            let next = counters
+                .get(local)
+                .zip(back.locals.get(local))
+                .and_then(|(it, next)| advanced(sides, &it.now, next));
+            next.is_some_and(|next| {
+                let (cell, given) = self.any_cell(&next);
+                self.is_written(back, *part, &cell, &given)
+            })
+        });
+        for (part, (was, is)) in head.changes.iter().zip(&back.changes).enumerate() {
+            for change in
+                was.iter().filter(|it| !is.contains(it)).chain(is.iter().filter(|it| !was.contains(it)))
+            {
+                if invariant.dirty.iter().any(|(of, it)| *of == part && it.steps == change.steps)
+                    || was.iter().all(|it| it.steps != change.steps) && self.is_unchanged(back, part, change)
+                {
+                    continue;
+                }
+                require(subscripts(&change.steps).all(|index| index.is_older_than(first_unknown)))?;
+                let range = change
+                    .range
+                    .map(|it| if *self.start_of(part) == super::Start::Flags { (0, 1) } else { it });
+                invariant.dirty.push((part, Change { value: self.unknown(range), ..change.clone() }));
+            }
+        }
+        Ok(before == size(invariant))
+    }
+
+    /// A store at a counter's value suggests that all its earlier values have been stored at. Returns whether any does.
+    fn guess_filled(&self, invariant: &mut Invariant, head: &Path, back: &Path, first_unknown: u32) -> bool {
+        let known = invariant.filled.len();
+        for (part, (was, is)) in head.written.iter().zip(&back.written).enumerate() {
+            for new in is.iter().filter(|it| !was.iter().any(|old| old.sides == it.sides)) {
+                for (local, counter) in &invariant.counters {
+                    let Some(moved) = distance(&counter.before, &counter.now) else { continue };
+                    for (sign, ascending) in [(1, true), (1, false), (-1, true), (-1, false)] {
+                        let mut swept = 0;
+                        let sweep = |side: &Side| match side {
+                            Side::Span(low, high)
+                                if low.is_older_than(first_unknown) && high.is_older_than(first_unknown) =>
+                            {
+                                Some(side.clone())
+                            }
+                            Side::Span(index, high) => {
+                                let first = index.plus(-sign, &moved);
+                                swept += 1;
+                                (index == high && first.is_older_than(first_unknown)).then(|| match ascending
+                                {
+                                    true => Side::Span(first, index.shifted(-1)),
+                                    false => Side::Span(index.shifted(1), first),
+                                })
+                            }
+                            Side::Field(_) => Some(side.clone()),
+                        };
+                        let sides: Option<Vec<Side>> = new.sides.iter().map(sweep).collect();
+                        let guess = sides.filter(|_| swept == 1).map(|sides| (part, local.clone(), sides));
+                        let guess = guess.filter(|it| !invariant.filled.contains(it));
+                        invariant.filled.extend(guess);
+                    }
+                }
+            }
+        }
+        invariant.filled.len() > known
+    }
+}
+
+fn is_pointer(value: &Term) -> bool {
+    matches!(value.kind(), Some(Kind::Pointer(_)))
+}
+
+/// How far a counter has moved: an integer, or a pointer within one array.
+fn distance(from: &Term, to: &Term) -> Option<Term> {
+    if !is_pointer(from) && !is_pointer(to) {
+        return Some(to.minus(from));
+    }
+    let (mut from, mut to) = (from.target(), to.target());
+    match (from.steps.pop()?, to.steps.pop()?) {
+        (Step::Index(a), Step::Index(b)) if from == to => Some(b.minus(&a)),
+        _ => None,
+    }
+}
+
+/// A box in terms of a counter, once that has its next value.
+fn advanced(sides: &[Side], now: &Term, next: &Term) -> Option<Vec<Side>> {
+    let symbol = if is_pointer(now) { subscripts(&now.target().steps).last()?.clone() } else { now.clone() };
+    let moved = symbol.plus(1, &distance(now, next)?);
+    let mut replace = |atom: Term| Some(if atom == symbol { moved.clone() } else { atom });
+    let advance = |side: &Side| match side {
+        Side::Span(low, high) => {
+            Some(Side::Span(low.substitute(&mut replace)?, high.substitute(&mut replace)?))
+        }
+        Side::Field(_) => Some(side.clone()),
+    };
+    sides.iter().map(advance).collect()
+}

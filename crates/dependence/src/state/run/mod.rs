@@ -1,0 +1,269 @@
+//! Runs one invocation on symbols, along every path, and holds it to the claims.
+//!
+//! Helpers are run in line. A call of the recursion is assumed to keep the claims, so the proof is an induction on
+//! the depth of calls. A loop is run from a guessed invariant, which is weakened until an iteration keeps it.
+
+mod arithmetic;
+mod call;
+mod cells;
+mod expression;
+mod loops;
+mod path;
+mod place;
+mod statement;
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use forkwise_memory::shape::parameters;
+use forkwise_memory::{Access, Memory, Targets};
+use forkwise_program::{ExprId, FuncId};
+use hashbrown::HashMap;
+
+use super::logic::{Fact, Prover};
+use super::part::{Claim, Level, Part, Start};
+use super::term::{Address, Base, Kind, Range, Step, Term, range_of, substitute_steps};
+use path::{Path, Written};
+
+/// A run gives up after this many expressions and systems of inequalities.
+const MOST_WORK: u32 = 60_000;
+
+/// The calls of helpers that lead to an expression, outermost first, and last the expression.
+pub type Trail = Vec<ExprId>;
+
+/// The claims do not hold, or the budget ran out.
+pub struct Refuted;
+pub type Outcome<T = ()> = Result<T, Refuted>;
+
+fn require(condition: bool) -> Outcome {
+    if condition { Ok(()) } else { Err(Refuted) }
+}
+
+/// What all the runs of one recursion share.
+pub struct Setting<'a> {
+    pub memory: &'a Memory<'a>,
+    pub members: &'a [FuncId],
+    /// The stores that the recursion and its helpers make.
+    pub stores: Vec<Access>,
+    pub prover: Prover,
+}
+
+/// What a run saw.
+#[derive(Default)]
+pub struct Findings {
+    /// Each store to a part: the function that was run, the steps within the part, and the value.
+    pub stores: BTreeSet<(Part, FuncId, Vec<Step>, Term)>,
+    /// The steps within each part that are read, with every subscript zero.
+    pub shapes: BTreeSet<(Part, Vec<Step>)>,
+    /// Each call of the recursion: its caller, its callee and the arguments.
+    pub calls: BTreeSet<(FuncId, FuncId, Vec<Term>)>,
+    /// For each read of a part that is scratch or levelled, the stores of its own invocation that it may see.
+    pub own: BTreeMap<(Part, Trail), BTreeSet<Option<Trail>>>,
+    /// Those reads that may also see what the callers left.
+    pub inherited: BTreeSet<(Part, Trail)>,
+    /// For each call, the stores of its caller that it may read. `None` stands for stores that are not told apart.
+    pub handed_down: BTreeMap<(Part, Trail), BTreeSet<Option<Trail>>>,
+    /// The loads that may read anything else.
+    pub elsewhere: BTreeSet<ExprId>,
+    /// The reads and calls for which it depends on the data which store that is.
+    pub ambiguous: BTreeSet<(Part, Trail)>,
+}
+
+/// A cell that a function leaves with a value, and so restores if it found that value there.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Need {
+    function: FuncId,
+    part: usize,
+    steps: Vec<Step>,
+    value: Term,
+    range: Option<Range>,
+}
+
+/// A call of the recursion, with the state in which it is made.
+struct Launch {
+    caller: FuncId,
+    callee: FuncId,
+    arguments: Vec<Term>,
+    path: Path,
+}
+
+pub struct Run<'a> {
+    setting: &'a Setting<'a>,
+    memory: &'a Memory<'a>,
+    claims: &'a [(Part, Claim)],
+    /// The steps that are read in each part.
+    shapes: &'a BTreeSet<(Part, Vec<Step>)>,
+    /// The member that is being run, and where each part starts in it.
+    member: FuncId,
+    starts: Vec<Option<Address>>,
+    /// The helpers that are being run, each with its call.
+    helpers: Vec<(ExprId, FuncId)>,
+    /// The objects that each pointer may point to.
+    targets: HashMap<Term, Targets>,
+    unknowns: u32,
+    work: u32,
+    /// Whether a loop's invariant is still being guessed. Then a store that seems to be missing is no failure yet.
+    guessing: bool,
+    launches: Vec<Launch>,
+    findings: Findings,
+}
+
+impl<'a> Run<'a> {
+    /// Proves the claims together. With none, it surveys the recursion.
+    pub fn prove(
+        setting: &'a Setting<'a>,
+        claims: &'a [(Part, Claim)],
+        shapes: &'a BTreeSet<(Part, Vec<Step>)>,
+    ) -> Outcome<Findings> {
+        setting.prover.systems.set(0);
+        let mut run = Run {
+            setting,
+            memory: setting.memory,
+            claims,
+            shapes,
+            member: setting.members[0],
+            starts: Vec::new(),
+            helpers: Vec::new(),
+            targets: HashMap::new(),
+            unknowns: 0,
+            work: 0,
+            guessing: false,
+            launches: Vec::new(),
+            findings: Findings::default(),
+        };
+        let mut needs = BTreeSet::new();
+        for &member in setting.members {
+            needs.extend(run.invocation(member, false)?);
+            if claims
+                .iter()
+                .any(|(_, claim)| matches!(claim, Claim::Levelled(level) if level.floor.is_some()))
+            {
+                run.invocation(member, true)?;
+            }
+        }
+        for launch in std::mem::take(&mut run.launches) {
+            run.select(launch.caller);
+            for need in needs.iter().filter(|need| need.function == launch.callee) {
+                run.check_need(&launch, need)?;
+            }
+        }
+        Ok(run.findings)
+    }
+
+    fn select(&mut self, member: FuncId) {
+        self.member = member;
+        self.starts = self.claims.iter().map(|(part, _)| part.address(self.memory, member)).collect();
+    }
+
+    /// Runs a member. What it fails to restore by itself becomes a need, which its recursive callers must meet.
+    fn invocation(&mut self, member: FuncId, is_first: bool) -> Outcome<Vec<Need>> {
+        let program = self.memory.program;
+        self.select(member);
+        let mut path = Path::new(self.claims.len());
+        for &parameter in parameters(program, member) {
+            let value = Term::atom(Kind::Parameter(parameter), range_of(program, program[parameter].ty));
+            path.locals.insert(Address::of(parameter), value);
+        }
+        for (index, (_, claim)) in self.claims.iter().enumerate() {
+            let Claim::Levelled(level @ Level { floor: Some(floor), .. }) = claim else { continue };
+            let least = if is_first { floor.start } else { floor.deeper };
+            path.facts.push(Fact::at_most(
+                &least.into(),
+                &level.first.get(&member).ok_or(Refuted)?.times(level.sign),
+            ));
+            path.written[index]
+                .extend((is_first && floor.runs_once).then(|| Written { sides: Vec::new(), last: None }));
+        }
+        let mut needs = Vec::new();
+        for (path, result) in self.body(member, path)? {
+            self.check_stays_inside(&result)?;
+            for (part, changes) in path.changes.iter().enumerate() {
+                for change in changes {
+                    if !self.is_unchanged(&path, part, change) {
+                        let (steps, value) = (change.steps.clone(), change.value.clone());
+                        needs.push(Need { function: member, part, steps, value, range: change.range });
+                    }
+                }
+            }
+        }
+        Ok(needs)
+    }
+
+    fn check_need(&mut self, launch: &Launch, need: &Need) -> Outcome {
+        let Launch { callee, arguments, path, .. } = launch;
+        let mut replace = |atom| self.at_call(path, *callee, arguments, atom);
+        let steps = substitute_steps(&need.steps, &mut replace).ok_or(Refuted)?;
+        let value = need.value.substitute(&mut replace).ok_or(Refuted)?;
+        for (path, found) in self.read_restored(path.clone(), need.part, &steps, need.range)? {
+            require(self.setting.prover.equal(&path.facts, &found, &value, need.range))?;
+        }
+        Ok(())
+    }
+
+    /// An atom of a callee's, in the terms of the path that calls it.
+    fn at_call(&self, path: &Path, callee: FuncId, arguments: &[Term], atom: Term) -> Option<Term> {
+        let range = atom.as_atom()?.range;
+        match atom.kind()? {
+            Kind::Unknown(_) => None,
+            Kind::Parameter(parameter) => {
+                let position =
+                    parameters(self.memory.program, callee).iter().position(|it| it == parameter)?;
+                arguments.get(position).cloned()
+            }
+            Kind::Wrapped(inner) => Some(self.wrapped(path, inner.clone(), range?)),
+            Kind::Initial(Address { base: Base::Target(pointer), .. })
+                if matches!(pointer.kind(), Some(Kind::Pointer(_))) =>
+            {
+                None
+            }
+            Kind::Initial(address) => match self.part_at(address) {
+                None => Some(atom),
+                Some((part, steps)) if matches!(self.claims[part].1, Claim::Restored(_)) => {
+                    match &path.changes[part][..] {
+                        [] => Some(atom),
+                        [change] if change.steps == steps => Some(change.value.clone()),
+                        _ => None,
+                    }
+                }
+                Some(_) => None,
+            },
+            _ => Some(atom),
+        }
+    }
+
+    /// The function whose text is being run.
+    fn function(&self) -> FuncId {
+        self.helpers.last().map_or(self.member, |&(_, helper)| helper)
+    }
+
+    fn trail(&self, at: ExprId) -> Trail {
+        self.helpers.iter().map(|&(call, _)| call).chain([at]).collect()
+    }
+
+    fn unknown(&mut self, range: Option<Range>) -> Term {
+        self.unknowns += 1;
+        Term::atom(Kind::Unknown(self.unknowns), range)
+    }
+
+    fn unknown_like(&mut self, expr: ExprId) -> Term {
+        self.unknown(range_of(self.memory.program, self.memory.program[expr].ty))
+    }
+
+    fn spend(&mut self) -> Outcome {
+        self.work += 1;
+        require(self.work + self.setting.prover.systems.get() < MOST_WORK)
+    }
+
+    /// The path with these facts added, unless they cannot hold on it.
+    fn assuming(&self, mut path: Path, mut facts: Vec<Fact>) -> Option<Path> {
+        facts.retain(|fact| fact.truth() != Some(true) && !path.facts.contains(fact));
+        if self.setting.prover.excludes(&path.facts, &facts) {
+            return None;
+        }
+        path.facts.extend(facts);
+        Some(path)
+    }
+
+    fn start_of(&self, part: usize) -> &'a Start {
+        if let Claim::Restored(start) = &self.claims[part].1 { start } else { &Start::Any }
+    }
+}

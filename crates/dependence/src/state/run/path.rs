@@ -1,0 +1,121 @@
+//! The state on one path through an invocation, and the joining of paths.
+
+use std::collections::BTreeMap;
+
+use forkwise_program::FieldId;
+
+use super::{Outcome, Trail, require};
+use crate::state::logic::Fact;
+use crate::state::term::{Address, Kind, Range, Step, Term};
+
+/// Beyond this many paths, those that differ only in their locals are joined too.
+const FEW: usize = 10;
+const MOST: usize = 200;
+
+/// A cell of a restored part that may differ from what the invocation found there.
+#[derive(Clone, PartialEq, Eq)]
+pub struct Change {
+    pub steps: Vec<Step>,
+    pub value: Term,
+    pub range: Option<Range>,
+}
+
+/// One step to the cells of a [`Written`].
+#[derive(Clone, PartialEq, Eq)]
+pub enum Side {
+    Field(FieldId),
+    /// The subscripts from the first to the second.
+    Span(Term, Term),
+}
+
+/// A box of cells that the invocation has surely written, and that no call has written since.
+#[derive(Clone, PartialEq, Eq)]
+pub struct Written {
+    pub sides: Vec<Side>,
+    /// The value of its one cell, and the store that put it there, if that is known.
+    pub last: Option<(Term, Trail)>,
+}
+
+pub fn point(steps: &[Step]) -> Vec<Side> {
+    let side = |step: &Step| match step {
+        &Step::Field(field) => Side::Field(field),
+        Step::Index(index) => Side::Span(index.clone(), index.clone()),
+    };
+    steps.iter().map(side).collect()
+}
+
+#[derive(Clone)]
+pub struct Path {
+    pub facts: Vec<Fact>,
+    /// The locals, and members of locals, whose values are known.
+    pub locals: BTreeMap<Address, Term>,
+    /// For each restored part, its changed cells. No two are the same cell.
+    pub changes: Vec<Vec<Change>>,
+    /// For each other part, what may be read of it.
+    pub written: Vec<Vec<Written>>,
+}
+
+impl Path {
+    pub fn new(parts: usize) -> Path {
+        Path {
+            facts: Vec::new(),
+            locals: BTreeMap::new(),
+            changes: vec![Vec::new(); parts],
+            written: vec![Vec::new(); parts],
+        }
+    }
+
+    /// The facts that give a cell a value, such as the test before a mark.
+    fn tested_cells(&self) -> impl Iterator<Item = &Fact> {
+        let has_changes = self.changes.iter().any(|it| !it.is_empty());
+        self.facts.iter().filter(move |fact| {
+            has_changes && matches!(fact, Fact::Zero(it) if it.atoms.keys().any(|it| matches!(it.kind, Kind::Initial(_))))
+        })
+    }
+
+    /// Keeps what holds on the other path too. Both have the same changes.
+    fn join(&mut self, other: &Path) {
+        self.facts.retain(|fact| other.facts.contains(fact));
+        self.locals.retain(|local, value| other.locals.get(local) == Some(value));
+        for (ours, theirs) in self.written.iter_mut().zip(&other.written) {
+            ours.retain(|it| theirs.iter().any(|other| other.sides == it.sides));
+            ours.iter_mut().filter(|it| !theirs.contains(it)).for_each(|it| it.last = None);
+        }
+    }
+}
+
+/// Joins the paths that agree, and more of them if there are many.
+pub fn joined(mut paths: Vec<Path>) -> Outcome<Vec<Path>> {
+    let tests: [fn(&Path, &Path) -> bool; 4] = [
+        |a, b| a.written == b.written && a.locals == b.locals && a.tested_cells().eq(b.tested_cells()),
+        |a, b| a.written == b.written && a.locals == b.locals,
+        |a, b| a.written == b.written,
+        |_, _| true,
+    ];
+    for agree in tests {
+        let mut kept: Vec<Path> = Vec::new();
+        for path in paths {
+            let is_like = |it: &&mut Path| it.changes == path.changes && agree(it, &path);
+            match kept.iter_mut().find(is_like) {
+                Some(like) => like.join(&path),
+                None => kept.push(path),
+            }
+        }
+        paths = kept;
+        if paths.len() <= FEW {
+            break;
+        }
+    }
+    require(paths.len() <= MOST).map(|()| paths)
+}
+
+/// Joins the paths that yield one value.
+pub fn joined_by_value(results: Vec<(Path, Term)>) -> Outcome<Vec<(Path, Term)>> {
+    let mut by_value: BTreeMap<Term, Vec<Path>> = BTreeMap::new();
+    results.into_iter().for_each(|(path, value)| by_value.entry(value).or_default().push(path));
+    let mut results = Vec::new();
+    for (value, paths) in by_value {
+        results.extend(joined(paths)?.into_iter().map(|path| (path, value.clone())));
+    }
+    require(results.len() <= MOST).map(|()| results)
+}

@@ -1,0 +1,240 @@
+//! Loads and stores: to locals, to the parts under study, and to all other memory.
+
+use forkwise_memory::shape::is_local;
+use forkwise_memory::{Access, Mode, Targets};
+use forkwise_program::{ExprId, TypeKind, VarId};
+
+use super::expression::Results;
+use super::path::{Path, point};
+use super::{Outcome, Refuted, Run, require};
+use crate::state::part::{Claim, Part};
+use crate::state::term::{Address, Base, Kind, Step, Term, range_of, subscripts};
+
+impl Run<'_> {
+    /// The part that a place lies in, and the steps within it.
+    pub(super) fn part_at(&self, address: &Address) -> Option<(usize, Vec<Step>)> {
+        self.starts.iter().enumerate().find_map(|(part, start)| {
+            let start = start.as_ref().filter(|start| start.base == address.base)?;
+            Some((part, address.steps.strip_prefix(&start.steps[..])?.to_vec()))
+        })
+    }
+
+    /// The objects that a place may lie in, if its base tells.
+    fn objects_at(&self, address: &Address) -> Option<Targets> {
+        match &address.base {
+            &Base::Variable(variable) => Some(self.memory.points_to.variable(variable)),
+            Base::Target(pointer) => self.targets.get(pointer).copied(),
+        }
+    }
+
+    /// A place that lies in no part must be known to miss them all: by its base, or as another member of their struct.
+    pub(super) fn check_misses_parts(&self, address: &Address, otherwise: Targets) -> Outcome {
+        let objects = self.objects_at(address).unwrap_or(otherwise);
+        for ((part, _), start) in self.claims.iter().zip(&self.starts) {
+            let is_sibling = start.as_ref().is_some_and(|start| {
+                let parting = start.steps.iter().zip(&address.steps).find(|(a, b)| a != b);
+                start.base == address.base && matches!(parting, Some((Step::Field(_), Step::Field(_))))
+            });
+            require(is_sibling || !self.memory.points_to.overlap(objects, part.objects))?;
+        }
+        Ok(())
+    }
+
+    /// A pointer into a part must not be kept or looked at, since it would tell a copy from the original.
+    pub(super) fn check_stays_inside(&self, value: &Term) -> Outcome {
+        let address = value.unconverted().target();
+        let is_part = self.starts.iter().flatten().any(|start| start.base == address.base);
+        let objects = self.objects_at(&address).unwrap_or_default();
+        require(
+            !is_part
+                && !self.claims.iter().any(|(part, _)| self.memory.points_to.overlap(objects, part.objects)),
+        )
+    }
+
+    fn local_at(&self, address: &Address) -> Option<VarId> {
+        match address.base {
+            Base::Variable(variable) if is_local(self.memory.program, variable) => Some(variable),
+            _ => None,
+        }
+    }
+
+    /// Whether the recursion never writes what this load reads.
+    fn is_constant(&self, address: &Address, at: ExprId) -> bool {
+        let (memory, known) = (self.memory, self.objects_at(address));
+        let disturbs = |load: &Access, store: &Access| {
+            memory.points_to.overlap(known.unwrap_or(load.objects), store.objects)
+                && !load.place.path.is_apart_from(&store.place.path, memory.program)
+        };
+        let effects = memory.effects(self.function(), at.into());
+        effects.events.is_empty()
+            && effects
+                .accesses
+                .iter()
+                .all(|load| !self.setting.stores.iter().any(|store| disturbs(load, store)))
+    }
+
+    pub(super) fn load(&mut self, path: Path, pointer: &Term, place: ExprId, at: ExprId) -> Results {
+        let program = self.memory.program;
+        let (address, range) = (pointer.target(), range_of(program, program[place].ty));
+        let claim = self.part_at(&address).map(|(part, _)| &self.claims[part].1);
+        if !matches!(claim, Some(Claim::Scratch | Claim::Levelled(_))) {
+            self.findings.elsewhere.insert(at);
+        }
+        let results = if self.local_at(&address).is_some() {
+            vec![self.load_local(path, address, place)]
+        } else if let Some((part, steps)) = self.part_at(&address) {
+            let path = self.in_bounds(path, &steps);
+            match self.claims[part].1 {
+                Claim::Reduced(_) => {
+                    self.check_reduces(part, at).map(|()| vec![(path, self.unknown(range))])?
+                }
+                Claim::Restored(_) if self.is_aggregate(place) => vec![(path, self.unknown(None))],
+                Claim::Restored(_) => self.read_restored(path, part, &steps, range)?,
+                _ => {
+                    let value = self.read_written(&path, part, &steps, range, at)?;
+                    let value =
+                        value.filter(|_| !self.is_aggregate(place)).unwrap_or_else(|| self.unknown(range));
+                    vec![(path, value)]
+                }
+            }
+        } else {
+            self.check_misses_parts(&address, self.memory.objects_of(place))?;
+            self.note_read(&address);
+            let value = Some(Term::atom(Kind::Initial(address.clone()), range)).filter(Term::is_tame);
+            let value = value.filter(|_| self.is_constant(&address, at));
+            vec![(path, value.unwrap_or_else(|| self.unknown(range)))]
+        };
+        if program.pointee(program[place].ty).is_some() {
+            for (_, value) in
+                results.iter().filter(|(_, it)| it.kind().is_some_and(|it| !matches!(it, Kind::Pointer(_))))
+            {
+                self.targets.entry(value.clone()).or_insert(self.memory.points_to.targets(at));
+            }
+        }
+        Ok(results)
+    }
+
+    fn is_aggregate(&self, place: ExprId) -> bool {
+        let program = self.memory.program;
+        matches!(
+            program[program[place].ty].kind,
+            TypeKind::Record(_) | TypeKind::Array { .. } | TypeKind::Other(_)
+        )
+    }
+
+    fn load_local(&mut self, mut path: Path, address: Address, place: ExprId) -> (Path, Term) {
+        let program = self.memory.program;
+        let range = range_of(program, program[place].ty);
+        if let Some(value) = path.locals.get(&address).cloned() {
+            return (path, value);
+        }
+        let whole = path.locals.get(&Address { steps: Vec::new(), ..address.clone() });
+        let value = match (whole, &address.steps[..]) {
+            (Some(whole), &[Step::Field(field)]) => Term::atom(Kind::Member(whole.clone(), field), range),
+            _ => self.unknown(range),
+        };
+        path.locals.insert(address, value.clone());
+        (path, value)
+    }
+
+    pub(super) fn store(
+        &mut self,
+        mut path: Path,
+        pointer: &Term,
+        value: Term,
+        place: ExprId,
+        at: ExprId,
+    ) -> Outcome<Vec<Path>> {
+        let program = self.memory.program;
+        let address = pointer.target();
+        if let Some(local) = self.local_at(&address) {
+            if !address.steps.is_empty() || self.memory.world.is_address_taken(local) {
+                self.check_stays_inside(&value)?;
+            }
+            set_local(&mut path, address, value);
+            return Ok(vec![path]);
+        }
+        self.check_stays_inside(&value)?;
+        let Some((part, steps)) = self.part_at(&address) else {
+            let objects = self.memory.objects_of(place);
+            self.check_misses_parts(&address, objects)?;
+            self.note_store(&address, value);
+            // What was there before the invocation began is none of its locals.
+            if matches!(&address.base, Base::Target(it) if !matches!(it.kind(), Some(Kind::Parameter(_) | Kind::Initial(_))))
+            {
+                self.forget_locals(&mut path, objects);
+            }
+            return Ok(vec![path]);
+        };
+        let mut path = self.in_bounds(path, &steps);
+        match self.claims[part].1 {
+            Claim::Reduced(_) => self.check_reduces(part, at).map(|()| vec![path]),
+            Claim::Restored(_) if self.is_aggregate(place) => Err(Refuted),
+            Claim::Restored(_) => {
+                self.write_restored(path, part, &steps, value, range_of(program, program[place].ty))
+            }
+            _ => {
+                self.write(&mut path, part, point(&steps), Some((value, self.trail(at)))).map(|()| vec![path])
+            }
+        }
+    }
+
+    fn check_reduces(&self, part: usize, at: ExprId) -> Outcome {
+        let accesses = self.memory.effects(self.function(), at.into()).accesses;
+        let is_it = |access: &Access| matches!((access.mode, &self.claims[part].1), (Mode::Reduce(a), &Claim::Reduced(b)) if a == b);
+        require(accesses.iter().all(is_it))
+    }
+
+    pub(super) fn forget_locals(&self, path: &mut Path, written: Targets) {
+        let points_to = &self.memory.points_to;
+        path.locals.retain(|local, _| {
+            !self.local_at(local).is_some_and(|it| points_to.overlap(points_to.variable(it), written))
+        });
+    }
+
+    /// The part that a survey finds a place in, and the steps within it.
+    fn surveyed(&self, address: &Address) -> Option<(Part, Vec<Step>)> {
+        let part = Part::around(self.memory, self.member, address, &|it| self.targets.get(it).copied())?;
+        let start = part.address(self.memory, self.member).filter(|start| start.base == address.base)?;
+        Some((part, address.steps.strip_prefix(&start.steps[..])?.to_vec()))
+    }
+
+    pub(super) fn note_read(&mut self, address: &Address) {
+        if let Some((part, mut steps)) = self.surveyed(address) {
+            steps
+                .iter_mut()
+                .filter(|it| matches!(it, Step::Index(_)))
+                .for_each(|it| *it = Step::Index(0.into()));
+            self.findings.shapes.insert((part, steps));
+        }
+    }
+
+    pub(super) fn note_store(&mut self, address: &Address, value: Term) {
+        if let Some((part, steps)) = self.surveyed(address) {
+            self.findings.stores.insert((part, self.member, steps, value));
+        }
+    }
+
+    /// A part is small, so the subscripts of an access to it are too, and adding to them does not wrap.
+    fn in_bounds(&self, mut path: Path, steps: &[Step]) -> Path {
+        let largest = i128::from(crate::state::LARGEST);
+        for index in subscripts(steps).filter(|index| index.range().is_some_and(|(low, _)| low == 0)) {
+            let fact = crate::state::logic::Fact::at_most(index, &largest.into());
+            if fact.truth().is_none() && !path.facts.contains(&fact) {
+                path.facts.push(fact);
+            }
+        }
+        path
+    }
+}
+
+/// Gives a place in a local a value, and forgets the places that may overlap it.
+pub fn set_local(path: &mut Path, address: Address, value: Term) {
+    let differ = |(a, b): (&Step, &Step)| match (a, b) {
+        (Step::Index(a), Step::Index(b)) => a.minus(b).as_constant().is_some_and(|it| it != 0),
+        _ => a != b,
+    };
+    path.locals
+        .retain(|other, _| other.base != address.base || other.steps.iter().zip(&address.steps).any(differ));
+    path.locals.insert(address, value);
+}

@@ -1,0 +1,177 @@
+//! The size of the object behind a pointer, which the output records where the object is made.
+
+use forkwise_memory::shape::{arguments, direct_callee, expressions, loaded_variable, statement};
+use forkwise_memory::{Memory, Object, Targets};
+use forkwise_program::{
+    Class, Edits, ExprId, ExprKind, FuncId, Node, Program, StmtId, StmtKind, Storage, VarId,
+};
+
+/// The C that keeps the notes. Its names start with `fw_`.
+pub const SUPPORT: &str = include_str!("runtime/extent.c");
+/// The C function `fw_bytes_before`.
+pub const CLAMP: &str = include_str!("runtime/clamp.c");
+
+/// A place where the size of an object is recorded.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Note {
+    /// Just before it is needed.
+    Global(VarId),
+    /// After this declaration of a local.
+    Declaration(StmtId, VarId),
+    /// At this call of `malloc`, `calloc` or `realloc`.
+    Allocation(ExprId),
+}
+
+impl Note {
+    /// Adds the edit that makes the note, unless it is of a global. `prefix` stands for `fw_`.
+    pub fn edit(self, program: &Program, edits: &mut Edits, prefix: &str) {
+        match self {
+            Note::Global(_) => {}
+            Note::Declaration(stmt, local) => {
+                edits
+                    .insert_after(program[stmt].span.end - 1, format!(" {}", noting(program, local, prefix)));
+            }
+            Note::Allocation(call) => {
+                if let (&ExprKind::Call { callee, .. }, Some(function)) =
+                    (&program[call].kind, direct_callee(program, call))
+                {
+                    edits.replace(program[callee].span, format!("{prefix}{}", program[function].name));
+                }
+            }
+        }
+    }
+
+    /// The statement that notes a global.
+    pub fn of_global(self, program: &Program, prefix: &str) -> Option<String> {
+        if let Note::Global(global) = self { Some(noting(program, global, prefix)) } else { None }
+    }
+}
+
+fn noting(program: &Program, variable: VarId, prefix: &str) -> String {
+    format!("{prefix}note((__SIZE_TYPE__)&{0}, sizeof {0});", program[variable].name)
+}
+
+/// Whether a recursive function may lead to this one.
+pub fn runs_in_recursion(memory: &Memory, function: FuncId) -> bool {
+    let all = memory.world.analysed(memory.program).map(|it| it.0);
+    let recursive: Vec<FuncId> = all.filter(|&it| memory.calls.is_recursive(it)).collect();
+    memory.calls.reachable(&recursive).contains(&function)
+}
+
+/// The least number of bytes that a call of the library allocates for these objects, if that is a constant.
+pub fn constant_size(memory: &Memory, call: ExprId, objects: Targets) -> Option<u64> {
+    let program = memory.program;
+    matches!(program[direct_callee(program, call)?].name.as_str(), "malloc" | "calloc").then_some(())?;
+    let factor = |&argument: &ExprId| {
+        let Some(parameter) = loaded_variable(program, argument) else { return constant(program, argument) };
+        let (Storage::Parameter(position), Some(wrapper)) =
+            (program[parameter].storage, program[parameter].owner)
+        else {
+            return None;
+        };
+        let mut body = program[wrapper].definition.iter().flat_map(|it| expressions(program, it.body.into()));
+        let is_only_read = body.all(|it| {
+            !matches!(program[it].kind, ExprKind::Var(named) if named == parameter)
+                || matches!(program.parent(it.into()), Some(Node::Expr(load)) if loaded_variable(program, load).is_some())
+        });
+        // The objects are those of one call of the wrapper, if it returns them and no other call does.
+        let calls = memory.calls.calls_of(wrapper).iter().map(|it| it.0);
+        let yields = |it: &ExprId| memory.points_to.overlap(memory.points_to.targets(*it), objects);
+        let sizes = calls.filter(yields).map(|it| constant(program, *arguments(program, it).get(position)?));
+        sizes.min().flatten().filter(|_| is_only_read)
+    };
+    arguments(program, call).iter().try_fold(1u64, |size, argument| size.checked_mul(factor(argument)?))
+}
+
+fn constant(program: &Program, expr: ExprId) -> Option<u64> {
+    if let ExprKind::Int(value) = program[expr].kind { u64::try_from(value).ok() } else { None }
+}
+
+/// How large the objects are, for the user.
+pub fn describe(memory: &Memory, objects: Targets) -> String {
+    let program = memory.program;
+    let sizes = memory.points_to.objects(objects).map(|object| match object {
+        Object::Variable(variable) => {
+            program.size_of(program[variable].ty).ok_or(format!("`{}`", program[variable].name))
+        }
+        Object::Heap(call) => constant_size(memory, call, objects)
+            .ok_or(format!("what `{}` gives", program.source().quote(program[call].span))),
+        _ => Err("its object".into()),
+    });
+    let sizes: Vec<String> = sizes
+        .map(|it| it.map_or_else(|it| format!("as large as {it}"), |it| format!("{it} bytes")))
+        .collect();
+    sizes.join(" or ")
+}
+
+/// The notes that cover these objects, or a clause that says why there are none.
+///
+/// A note outlives its object, and is replaced only by its own thread. So every object must be noted, and all by one thread.
+pub fn notes(memory: &Memory, objects: Targets) -> Result<Vec<Note>, String> {
+    let (program, source) = (memory.program, memory.program.source());
+    if !memory.world.closed || memory.world.library(Class::Concurrency).next().is_some() {
+        return Err(
+            "its size is found at run time, which takes a whole program with no threads of its own".into()
+        );
+    }
+    let in_serial_code = |node: Node| {
+        let mut functions = memory.world.analysed(program);
+        let around = functions.find(|(_, it)| it.span.contains(program.span(node)));
+        around.is_some_and(|(function, it)| {
+            !runs_in_recursion(memory, function) && source.can_insert_around(it.span)
+        })
+    };
+    let note = |object: Object| match object {
+        Object::Variable(variable) => declaration(program, variable)
+            .filter(|note| !matches!(note, &Note::Declaration(stmt, _) if !in_serial_code(stmt.into()))),
+        Object::Heap(call) => {
+            let is_known = matches!(
+                program[direct_callee(program, call)?].name.as_str(),
+                "malloc" | "calloc" | "realloc"
+            );
+            (is_known && in_serial_code(call.into())).then_some(Note::Allocation(call))
+        }
+        _ => None,
+    };
+    let notes: Option<Vec<Note>> = memory.points_to.objects(objects).map(note).collect();
+    notes.ok_or_else(|| "its size is known only for a variable, or for memory from `malloc`, `calloc` or `realloc`, that is made outside any recursion".into())
+}
+
+/// The note of a variable, if no jump can pass it.
+fn declaration(program: &Program, variable: VarId) -> Option<Note> {
+    let Some(owner) = program[variable].owner else {
+        return program.size_of(program[variable].ty).map(|_| Note::Global(variable));
+    };
+    let statements = || {
+        program[owner]
+            .definition
+            .iter()
+            .flat_map(|it| program.descendants(it.body.into()))
+            .filter_map(statement)
+    };
+    let declares = |&stmt: &StmtId| matches!(&program[stmt].kind, StmtKind::Declare { declarators, .. } if declarators.iter().any(|it| it.variable == variable));
+    let stmt = statements().find(declares)?;
+    let block = statement(program.parent(stmt.into())?)
+        .filter(|&it| matches!(program[it].kind, StmtKind::Block(_)))?;
+    let (start, scope) = (program[stmt].span.start, program[block].span);
+    let in_scope = |it: StmtId| scope.contains(program[it].span) && program[it].span.start > start;
+    let is_entered = statements().any(|it| match &program[it].kind {
+        StmtKind::Goto(_) | StmtKind::ComputedGoto(_) => {
+            !in_scope(it)
+                && statements().any(|to| {
+                    in_scope(to)
+                        && matches!(
+                            &program[to].kind,
+                            StmtKind::Labelled { label: forkwise_program::Label::Named(_), .. }
+                        )
+                })
+        }
+        StmtKind::Switch { body, .. } => {
+            program[*body].span.contains(scope)
+                && statements()
+                    .any(|to| in_scope(to) && matches!(program[to].kind, StmtKind::Labelled { .. }))
+        }
+        _ => false,
+    });
+    (!is_entered).then_some(Note::Declaration(stmt, variable))
+}

@@ -1,0 +1,62 @@
+
+/* A pointer does not tell how large its object is, so the objects that may be copied are noted where they are made.
+ * A note goes when its place is noted again, or when newer ones need its slot. */
+enum { FW_NOTES = 32 };
+struct fw_room { __SIZE_TYPE__ before, size; };
+static __thread struct { __SIZE_TYPE__ start, size; } fw_notes[FW_NOTES];
+
+static void fw_note(__SIZE_TYPE__ start, __SIZE_TYPE__ size)
+{
+    static __thread unsigned oldest;
+    int each, slot = -1;
+
+    for (each = 0; start && each < FW_NOTES; each++) {
+        if (start < fw_notes[each].start + fw_notes[each].size && fw_notes[each].start < start + size)
+            fw_notes[each].size = 0;
+        if (fw_notes[each].size == 0)
+            slot = each;
+    }
+    if (start) {
+        slot = slot < 0 ? (int)(oldest++ % FW_NOTES) : slot;
+        fw_notes[slot].start = start;
+        fw_notes[slot].size = size;
+    }
+}
+
+/* Finds the object that a pointer points into, unless it has no note or is too large. */
+static int fw_locate(struct fw_room *room, __SIZE_TYPE__ pointer, __SIZE_TYPE__ largest)
+{
+    int each;
+
+    for (each = 0; each < FW_NOTES; each++)
+        if (pointer - fw_notes[each].start < fw_notes[each].size) {
+            room->before = pointer - fw_notes[each].start;
+            room->size = fw_notes[each].size;
+            return room->size <= largest;
+        }
+    return 0;
+}
+
+static __attribute__((__unused__)) void *fw_malloc(__SIZE_TYPE__ size)
+{
+    void *object = __builtin_malloc(size);
+
+    fw_note((__SIZE_TYPE__)object, size);
+    return object;
+}
+
+static __attribute__((__unused__)) void *fw_calloc(__SIZE_TYPE__ count, __SIZE_TYPE__ size)
+{
+    void *object = __builtin_calloc(count, size);
+
+    fw_note((__SIZE_TYPE__)object, count * size);
+    return object;
+}
+
+static __attribute__((__unused__)) void *fw_realloc(void *old, __SIZE_TYPE__ size)
+{
+    void *object = __builtin_realloc(old, size);
+
+    fw_note((__SIZE_TYPE__)object, size);
+    return object;
+}

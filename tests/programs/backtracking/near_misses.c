@@ -1,0 +1,179 @@
+/* For each proof about a search, the nearest program where it would be false.
+ * small: 4
+ */
+#include <stdio.h>
+#include <stdlib.h>
+
+static int n;
+#define EACH(i) for (int i = 0; i < n; i++)
+
+static int a[9];
+static long reads_own_level(int k) { /* serial: the same location */
+    long t = 0;
+    if (k == n) return 1;
+    EACH(i) { for (int j = 0; j <= k; j++) t += a[j]; a[k] = i; t += reads_own_level(k + 1); }
+    return t;
+}
+
+static int b[9];
+static long sometimes_written(int k) { /* serial: the same location */
+    long t = 0;
+    if (k == n) return b[n - 1] + b[0];
+    EACH(i) { if (i % 2) b[k] = i + k; t += sometimes_written(k + 1); }
+    return t;
+}
+
+static int c[19];
+static long skips_a_level(int k) { /* serial: the same location */
+    long t = 0;
+    if (k >= n) return c[k - 1];
+    EACH(i) { c[k] = i; t += skips_a_level(k + 1 + i % 2); }
+    return t;
+}
+
+static int d[9];
+static long reads_child(int k) { /* serial: the same location */
+    long t = 0;
+    if (k == n) return 1;
+    EACH(i) { d[k] = i + k; t += reads_child(k + 1); t += d[k + 1]; }
+    return t;
+}
+
+static int e[9];
+static long read_afterwards(int k) { /* serial: may read what the last ones leave */
+    long t = 0;
+    if (k == n) return e[k - 1];
+    EACH(i) { e[k] = i; t += read_afterwards(k + 1); }
+    return t;
+}
+
+static int f[9];
+static long started_deeper(int k) { /* serial: the same location */
+    long t = 0;
+    if (k == n) { for (int j = 0; j < k; j++) t += f[j]; return t; }
+    EACH(i) { f[k] = i; t += started_deeper(k + 1); }
+    return t;
+}
+
+static char g[9];
+static long forgets_to_unmark(int k) { /* serial: the same location */
+    long t = 1;
+    EACH(i) if (!g[i]) { g[i] = 1; t += forgets_to_unmark(k + 1); if (k != 2) g[i] = 0; }
+    return t;
+}
+
+static char h[9];
+static long unmarks_untested(int k) { /* serial: the same location */
+    long t = h[0] + h[1];
+    if (k == n) return t;
+    EACH(i) { h[i] = 1; t += unmarks_untested(k + 1); h[i] = 0; }
+    return t;
+}
+
+static unsigned mask;
+static long clears_untested(int k) { /* serial: the same location */
+    long t = mask;
+    if (k == n) return t;
+    EACH(i) { mask |= 1u << i; t += clears_untested(k + 1); mask &= ~(1u << i); }
+    return t;
+}
+
+static unsigned long long wide = 1ull << 40;
+static long narrow_complement(int k) { /* serial: the same location */
+    long t = (long)(wide >> 40);
+    EACH(i) if (!(wide & 1u << i)) { wide |= 1u << i; t += narrow_complement(k + 1); wide &= ~(1u << i); }
+    return t;
+}
+
+static int p[9] = { 1, 2, 3, 4, 5 };
+static long xor_swap(int k) { /* serial: the same location */
+    long t = p[0];
+    for (int i = k; i < n; i++) {
+        p[i] ^= p[k], p[k] ^= p[i], p[i] ^= p[k];
+        t += xor_swap(k + 1);
+        p[i] ^= p[k], p[k] ^= p[i], p[i] ^= p[k];
+    }
+    return t;
+}
+
+static double level = 0.1;
+static long rounds(int k) { /* serial: the same location */
+    long t = level > 0.1;
+    if (k == n) return t;
+    EACH(i) { level += 1e9 * i; t += rounds(k + 1); level -= 1e9 * i; }
+    return t;
+}
+
+static _Bool flag;
+static long saturates(int k) { /* serial: the same location */
+    long t = flag;
+    if (k == n) return t;
+    EACH(i) { flag += 1; t += saturates(k + 1); flag -= 1; }
+    return t;
+}
+
+static int seen[9];
+static long untested_by_one_caller(int at, int k) { /* serial: the same location */
+    long t = seen[0];
+    seen[at] = 1;
+    if (k < n) EACH(i) if (!seen[i] || i == 0) t += untested_by_one_caller(i, k + 1);
+    seen[at] = 0;
+    return t;
+}
+
+static int work[9];
+static long partly_filled(int k, int seed) { /* serial: the same location */
+    long t = 0;
+    for (int i = 0; i < n; i++) { if (i == seed % 5) break; work[i] = seed; }
+    EACH(i) t += work[i];
+    if (k == n) return t;
+    long left = partly_filled(k + 1, 2 * seed), right = partly_filled(k + 1, 2 * seed + 1);
+    return t + left + right;
+}
+
+static int kept;
+static long live_across_a_call(int k) { /* serial: the same location */
+    kept = k;
+    if (k == n) return 1;
+    long left = live_across_a_call(k + 1);
+    left += kept;
+    return left + live_across_a_call(k + 1);
+}
+
+static long aliased(int *marks, const int *view, int k) { /* serial: the same location */
+    long t = view[0];
+    EACH(i) if (!marks[i]) { marks[i] = 1; t += aliased(marks, view, k + 1); marks[i] = 0; }
+    return t;
+}
+
+static const int *home;
+static long compared(int *marks) { /* serial: the same location */
+    long t = marks == home;
+    EACH(i) if (!marks[i]) { marks[i] = 1; t += compared(marks); marks[i] = 0; }
+    return t;
+}
+
+static int best = 99;
+static char used[9];
+static long pruned(int k, int cost) { /* serial: true dependence */
+    long t = 1;
+    if (cost >= best) return 0;
+    if (k == n) best = cost;
+    EACH(i) if (!used[i]) { used[i] = 1; t += pruned(k + 1, cost + (i * 7 + k * i) % 5); used[i] = 0; }
+    return t;
+}
+
+int main(int argc, char **argv) {
+    int marks[9] = { 0 }, more[9] = { 0 };
+    n = argc > 1 ? atoi(argv[1]) : 3;
+    home = more;
+    printf("%ld %ld %ld %ld\n", reads_own_level(0), sometimes_written(0), skips_a_level(0), reads_child(0));
+    printf("%ld\n", read_afterwards(0));
+    printf("%ld\n", started_deeper(0));
+    printf("%ld %d\n", started_deeper(2), e[2]);
+    printf("%ld %ld %ld\n", forgets_to_unmark(0), unmarks_untested(0), clears_untested(0));
+    printf("%ld %ld %ld %ld\n", narrow_complement(0), xor_swap(0), rounds(0), saturates(0));
+    printf("%ld %ld %ld\n", untested_by_one_caller(0, 0), partly_filled(0, 1), live_across_a_call(0));
+    printf("%ld %ld %ld\n", aliased(marks, marks, 0), compared(more), pruned(0, 0));
+    return 0;
+}
