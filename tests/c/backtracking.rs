@@ -1,5 +1,8 @@
 //! Reaching definitions, privatization and memory expansion in recursive programs.
 
+mod campaign;
+mod generator;
+
 use crate::programs::{check, programs};
 use crate::support::for_each;
 

@@ -81,7 +81,7 @@ fn trace(folder: &Folder) -> Vec<Instance> {
 }
 
 /// Runs a machine on two words, by a search over its configurations.
-fn accepts(
+pub fn accepts(
     machine: &CounterTransducer<Symbol, Symbol>,
     input: &[Symbol],
     output: &[Symbol],

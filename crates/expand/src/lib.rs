@@ -1,3 +1,41 @@
-//! Memory expansion. Internal to forkwise: nothing here is a stable interface.
+//! Memory expansion (chapter 5 of Cohen's thesis). Internal to forkwise: nothing here is a stable interface.
+//!
+//! [`expand`] edits the user's text so that storage which was reused is no longer. Each family of programs has a module
+//! that adds its edits to one [`Draft`]: `recursive` holds the schemes of 5.5. `extent` finds how large the object
+//! behind a pointer is, for the planner too.
 
+mod draft;
 pub mod extent;
+mod recursive;
+
+use forkwise_memory::Memory;
+use forkwise_program::{FuncId, Unwritable};
+
+use draft::Draft;
+
+/// How far storage is expanded.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Scheme {
+    /// A cell for each instance of a write.
+    SingleAssignment,
+    /// A copy for each call of a recursion.
+    Private,
+}
+
+/// An expanded program.
+pub struct Expansion {
+    /// Its text, unless nothing was expanded.
+    pub text: Option<String>,
+    /// For each function that was considered, a sentence on what was done to it or why it is left alone.
+    pub remarks: Vec<(FuncId, String)>,
+}
+
+/// Expands the data under each call of `only`, or else of every function that the scheme applies to.
+pub fn expand(memory: &Memory, scheme: Scheme, only: Option<FuncId>) -> Result<Expansion, Unwritable> {
+    let mut draft = Draft::new(memory.program);
+    match scheme {
+        Scheme::SingleAssignment => recursive::single_assignment(memory, only, &mut draft),
+        Scheme::Private => recursive::private(memory, only, &mut draft),
+    }
+    draft.finish()
+}

@@ -29,6 +29,8 @@ const MOST_ADDRESSES: usize = 4;
 /// The writes that one reference may read.
 #[derive(Clone, Debug)]
 pub struct Reaching {
+    /// The function that holds it.
+    pub function: FuncId,
     /// The load, update or call of the library.
     pub at: ExprId,
     /// The place, or the pointer that the library is given.
@@ -50,7 +52,7 @@ pub struct Reaching {
 }
 
 /// How near to a read its definitions are. An invocation of a recursive function includes its helpers.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Resolution {
     /// It is the last of them that its own invocation or an ancestor has made, whatever the address.
     Latest,
@@ -142,6 +144,7 @@ impl Instances<'_> {
             && self.is_complete()
             && self.separator.memory.world.library(forkwise_program::Class::Jump).next().is_none();
         let mut found = Reaching {
+            function: read.function,
             at: read.at,
             place: read.text,
             read: self.names.statement(read.at.into()).to_owned(),

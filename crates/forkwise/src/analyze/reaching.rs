@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 
 use forkwise_dependence::{Conflict, Instances, Kind, Reaching, Resolution, machine};
+
 use serde_json::json;
 
 use super::instances::{self, Section};
@@ -30,8 +31,27 @@ fn flows(read: &Reaching, request: &Request) -> Vec<Conflict> {
     read.definitions.iter().map(flow).collect()
 }
 
+/// One entry for the references of a statement that are written alike.
+fn by_reference(all: Vec<Reaching>) -> Vec<Reaching> {
+    let mut merged: Vec<Reaching> = Vec::new();
+    for read in all {
+        match merged.iter_mut().rfind(|it| {
+            (it.function, &it.read, &it.reference) == (read.function, &read.read, &read.reference)
+        }) {
+            Some(same) => {
+                same.definitions.extend(read.definitions);
+                same.from_outside |= read.from_outside;
+                same.single &= read.single;
+                same.resolution = same.resolution.max(read.resolution);
+            }
+            None => merged.push(read),
+        }
+    }
+    merged
+}
+
 fn view(instances: &Instances, request: &Request) -> Section {
-    let (all, mut section) = (instances.reaching(request.data), Section::default());
+    let (all, mut section) = (by_reference(instances.reaching(request.data)), Section::default());
     if !matches!(request.format, Format::Text | Format::Json) {
         let flows: Vec<Conflict> = all.iter().flat_map(|it| flows(it, request)).collect();
         return instances::relations(&flows, request.format);

@@ -1,0 +1,65 @@
+//! The edits and the run-time support of an expanded program, while they are gathered.
+
+use std::cmp::Reverse;
+
+use forkwise_program::{Edits, FuncId, Position, Program, Span, Unwritable};
+
+use crate::Expansion;
+
+/// An expansion in the making.
+pub struct Draft<'p> {
+    program: &'p Program,
+    /// What stands for `fw_`, so that no added name is one of the user's.
+    pub prefix: String,
+    pub edits: Edits,
+    /// Text to put on both sides of some tokens. These may nest.
+    wraps: Vec<(Span, String, String)>,
+    support: String,
+    remarks: Vec<(FuncId, String)>,
+}
+
+impl<'p> Draft<'p> {
+    pub fn new(program: &'p Program) -> Self {
+        let source = program.source();
+        let mut prefixes =
+            std::iter::once("fw_".to_owned()).chain((1..).map(|number| format!("fw{number}_")));
+        let prefix = prefixes.find(|it| !source.uses_prefix(it) && !source.uses_prefix(&it.to_uppercase()));
+        let (edits, wraps, support, remarks) = Default::default();
+        Draft { program, prefix: prefix.unwrap_or_default(), edits, wraps, support, remarks }
+    }
+
+    /// Adds C of ours above the user's text. Its own names start with `fw_` or `FW_`.
+    pub fn support(&mut self, text: &str) {
+        self.support += &text.replace("fw_", &self.prefix).replace("FW_", &self.prefix.to_uppercase());
+    }
+
+    pub fn wrap(&mut self, span: Span, before: String, after: String) {
+        self.wraps.push((span, before, after));
+    }
+
+    /// Puts a declaration first in the body of a function.
+    pub fn open(&mut self, function: FuncId, declaration: &str) {
+        if let Some(definition) = &self.program[function].definition {
+            let brace = self.program[definition.body].span.start;
+            let indentation = self.program.source().indentation(brace + 1);
+            self.edits.insert_after(brace, format!("\n{indentation}{declaration}"));
+        }
+    }
+
+    pub fn remark(&mut self, function: FuncId, sentence: String) {
+        self.remarks.push((function, sentence));
+    }
+
+    pub fn finish(mut self) -> Result<Expansion, Unwritable> {
+        self.wraps.sort_by_key(|(span, ..)| (span.start, Reverse(span.end)));
+        self.wraps.iter().for_each(|(span, before, _)| self.edits.insert_before(span.start, before));
+        self.wraps.iter().rev().for_each(|(span, _, after)| self.edits.insert_after(span.end - 1, after));
+        let top = format!(
+            "/* Expanded by forkwise. */\n{}/* End of forkwise's run-time support. */\n\n",
+            self.support
+        );
+        let text = (!self.edits.is_empty())
+            .then(|| self.program.source().rewrite(&self.edits, &[(Position::Top, top)]));
+        Ok(Expansion { text: text.transpose()?, remarks: self.remarks })
+    }
+}
