@@ -121,7 +121,8 @@ impl<'a> Writer<'a> {
             );
             members.extend(blocks);
             let (mut serial, reach) = self.scratch_on_stack(job, &format!("*{own}"));
-            let destination = self.destination(job.group, function, None, &format!("&{reach}"));
+            let reach = reach.strip_prefix('*').map_or(format!("&{reach}"), str::to_owned);
+            let destination = self.destination(job.group, function, None, &reach);
             serial.push(format!("{result_store}{};", destination.call(&names)));
             fill.extend(self.make_copies(job, &slots, &call, serial)?);
             merge_name = self.names.unique(&format!("{}_merge", self.program[function].name));
