@@ -43,13 +43,13 @@ pub fn run(arguments: &Arguments) -> Result<ExitCode, Failure> {
     for (index, file) in input.files.iter().enumerate() {
         let translation = translate(input, file, Target::OpenMp)?;
         translation.remarks.iter().for_each(|remark| output::diagnose(remark));
-        changed |= translation.changed;
-        let path = if translation.changed {
+        changed |= translation.original.is_some();
+        let path = if translation.original.is_some() {
             folder.path().join(format!("parallel-{index}.c"))
         } else {
             file.clone()
         };
-        if translation.changed {
+        if translation.original.is_some() {
             output::save(&path, &translation.bytes)?;
         }
         trial.parallel.push(path);
@@ -107,16 +107,12 @@ impl Trial<'_> {
         options: &[&str],
     ) -> Result<Command, Failure> {
         let input = &self.arguments.input;
-        let mut all: Vec<OsString> = options.iter().map(OsString::from).collect();
-        for file in &input.files {
-            all.extend([
-                "-iquote".into(),
-                Path::new(".").join(file.parent().unwrap_or(Path::new(""))).into(),
-            ]);
-        }
-        all.extend(input.compiler_options());
+        let units = input.files.iter().zip(sources).map(|(file, source)| {
+            let beside = Path::new(".").join(file.parent().unwrap_or(Path::new("")));
+            (source.clone(), [vec!["-iquote".into(), beside.into()], input.compiler_options(file)].concat())
+        });
         let binary = self.folder.join(name);
-        compiler.build(&format!("the {name} program"), &all, sources, &binary)?;
+        compiler.build(&format!("the {name} program"), options, units, &binary)?;
         let mut command = Command::new(binary);
         command.args(&self.arguments.arguments);
         Ok(command)

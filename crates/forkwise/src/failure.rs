@@ -58,3 +58,9 @@ impl From<forkwise_memory::FactError> for Failure {
         Failure { message: place + &error.cause, excerpt: error.excerpt }
     }
 }
+
+impl std::fmt::Display for Failure {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(&self.message)
+    }
+}

@@ -7,15 +7,17 @@ mod explain;
 mod failure;
 mod input;
 mod lint;
+mod manual;
 mod output;
 mod parallelize;
 mod process;
+mod sarif;
 mod trace;
 
 use std::ffi::OsString;
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
 use failure::Failure;
 
@@ -31,9 +33,18 @@ struct Cli {
 }
 
 const EXAMPLES: &str = "Examples:
-  forkwise check examples/fib.c -- 42     see that it prints the same, and how much faster
-  forkwise parallelize fib.c -o fast.c    then: cc -O2 -fopenmp fast.c
-  forkwise explain sort.c                 why each recursive function is parallel or not";
+  forkwise check examples/fib.c -- 42      see that it prints the same, and how much faster
+  forkwise parallelize fib.c -o fast.c     then: cc -O2 -fopenmp fast.c
+  forkwise explain sort.c                  why each recursive function is parallel or not
+  forkwise trace sort.c -- 1000            what a run shows, and the speed-up to expect
+  forkwise parallelize -p build --diff     a patch for a whole project
+
+Exit status: 0 done, 1 a finding or the answer \"no\", 2 bad usage or input.
+
+Environment:
+  CC            the preprocessor and compiler [default: cc]
+  NO_COLOR      turns colours off
+  FORKWISE_ISL  the isl library [default: libisl.so.23]";
 
 #[derive(Subcommand)]
 enum Command {
@@ -53,6 +64,10 @@ enum Command {
     Expand(expand::Arguments),
     /// Work with automata and transducers
     Automata(forkwise_workbench::Arguments),
+    /// Print the script that completes these commands in a shell
+    Completions(manual::Completions),
+    /// Print the manual page, for `man -l -`
+    Manual,
 }
 
 fn main() -> ExitCode {
@@ -65,6 +80,10 @@ fn main() -> ExitCode {
         Command::Lint(arguments) => on_a_large_stack(move || lint::run(&arguments)),
         Command::Expand(arguments) => on_a_large_stack(move || expand::run(&arguments)),
         Command::Automata(arguments) => forkwise_workbench::run(arguments),
+        Command::Completions(arguments) => {
+            manual::completions(&arguments, Cli::command()).unwrap_or_else(|it| it.report())
+        }
+        Command::Manual => manual::page(Cli::command()).unwrap_or_else(|it| it.report()),
     }
 }
 

@@ -1,5 +1,6 @@
 //! Standard output, standard error and files.
 
+use std::collections::HashSet;
 use std::io::{ErrorKind, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 
@@ -31,13 +32,34 @@ pub fn renderer(stream: &impl IsTerminal) -> Renderer {
 
 /// Fails if the path leads to one of the inputs.
 pub fn refuse_to_overwrite(path: &Path, inputs: &[PathBuf]) -> Result<(), Failure> {
-    let Ok(target) = path.canonicalize() else { return Ok(()) };
-    match inputs.iter().any(|input| input.canonicalize().is_ok_and(|input| input == target)) {
-        true => {
+    refuse_to_overwrite_any([path.to_owned()], inputs)
+}
+
+/// Fails if any of the paths does.
+pub fn refuse_to_overwrite_any(
+    paths: impl IntoIterator<Item = PathBuf>,
+    inputs: &[PathBuf],
+) -> Result<(), Failure> {
+    let inputs: HashSet<PathBuf> = inputs.iter().filter_map(|input| input.canonicalize().ok()).collect();
+    match paths.into_iter().find(|path| path.canonicalize().is_ok_and(|target| inputs.contains(&target))) {
+        Some(path) => {
             Err(Failure::new(format!("{}: this is an input file, and is never overwritten", path.display())))
         }
-        false => Ok(()),
+        None => Ok(()),
     }
+}
+
+/// Writes results to a file if one is named, or else to standard output.
+pub fn deliver(path: Option<&Path>, bytes: &[u8]) -> Result<(), Failure> {
+    path.map_or_else(|| print(bytes), |path| save(path, bytes))
+}
+
+/// Like [`save`], and makes the folders on the way.
+pub fn save_with_folders(path: &Path, bytes: &[u8]) -> Result<(), Failure> {
+    let folder = path.with_file_name("");
+    std::fs::create_dir_all(&folder)
+        .map_err(|error| Failure::new(format!("{}: cannot make this folder: {error}", folder.display())))?;
+    save(path, bytes)
 }
 
 /// Writes a file whole or not at all. A device or a pipe is written in place, and a link is followed.

@@ -3,10 +3,12 @@
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use forkwise_parallelize::{Plan, Target};
+use forkwise_parallelize::{Plan, Target, Verdict};
+use forkwise_program::Source;
+use serde::{Deserialize, Serialize};
 
 use crate::failure::Failure;
-use crate::input::{Input, already_parallel};
+use crate::input::{Input, already_parallel, tidy};
 use crate::output;
 
 #[derive(clap::Args)]
@@ -16,9 +18,12 @@ pub struct Arguments {
     /// Write to this file instead of standard output
     #[arg(short, long, value_name = "OUT", conflicts_with = "out_dir")]
     output: Option<PathBuf>,
-    /// Write each file into this folder, under its own name
+    /// Write each file into this folder, at its path below the folder that holds them all
     #[arg(long, value_name = "DIR")]
     out_dir: Option<PathBuf>,
+    /// Write the changes as a patch for `git apply` or `patch -p1`
+    #[arg(long, conflicts_with = "out_dir")]
+    diff: bool,
     /// The language of spawns and syncs
     #[arg(long, value_enum, default_value = "openmp")]
     target: Language,
@@ -31,82 +36,93 @@ enum Language {
 }
 
 /// One file, parallelized.
+#[derive(Serialize, Deserialize)]
 pub struct Translation {
     pub bytes: Vec<u8>,
+    /// The input, unless it is the same.
+    pub original: Option<Vec<u8>>,
     /// A line for the user on each function.
     pub remarks: Vec<String>,
-    /// Whether the bytes differ from the input.
-    pub changed: bool,
 }
 
 pub fn run(arguments: &Arguments) -> Result<ExitCode, Failure> {
-    let files = &arguments.input.files;
-    let destinations = destinations(arguments)?;
-    let target = match arguments.target {
+    let Arguments { input, output, out_dir, diff, target } = arguments;
+    let target = match target {
         Language::Openmp => Target::OpenMp,
         Language::Cilk => Target::Cilk,
     };
-    let translations: Vec<Translation> =
-        files.iter().map(|file| translate(&arguments.input, file, target)).collect::<Result<_, _>>()?;
-    if let Some(folder) = &arguments.out_dir {
-        std::fs::create_dir_all(folder).map_err(|error| {
-            Failure::new(format!("{}: cannot make this folder: {error}", folder.display()))
-        })?;
+    if input.files.len() > 1 && out_dir.is_none() && !diff {
+        return Err(Failure::new("several files need --out-dir or --diff"));
     }
-    for (index, translation) in translations.iter().enumerate() {
-        match destinations.get(index) {
-            Some(path) => output::save(path, &translation.bytes)?,
-            None => output::print(&translation.bytes)?,
+    let top = common_folder(input.files.iter().map(|file| tidy(file).with_file_name("")));
+    let destination = |file: &Path| out_dir.as_ref().map(|folder| folder.join(below(file, &top)));
+    let destinations = input.files.iter().filter_map(|file| destination(file)).chain(output.clone());
+    output::refuse_to_overwrite_any(destinations, &input.files)?;
+
+    let translations = input.each(|file| translate(input, file, target))?;
+    let here = tidy(Path::new("."));
+    let root = if top.starts_with(&here) { &here } else { &top };
+    let mut whole = Vec::new();
+    for (file, translation) in &translations.found {
+        match (destination(file), &translation.original) {
+            (Some(path), _) => output::save_with_folders(&path, &translation.bytes)?,
+            (None, Some(original)) if *diff => {
+                whole.extend(patch(&below(file, root), original, &translation.bytes))
+            }
+            (None, None) if *diff => {}
+            (None, _) => whole.extend(&translation.bytes),
         }
-        translation.remarks.iter().for_each(|remark| output::diagnose(remark));
     }
-    Ok(ExitCode::SUCCESS)
+    if out_dir.is_none() {
+        output::deliver(output.as_deref(), &whole)?;
+    }
+    translations.found.iter().flat_map(|it| &it.1.remarks).for_each(|remark| output::diagnose(remark));
+    if *diff && *root != here {
+        output::diagnose(&format!("apply the patch in {}", root.display()));
+    }
+    Ok(translations.status())
 }
 
-/// The file to write for each input; none for standard output.
-fn destinations(arguments: &Arguments) -> Result<Vec<PathBuf>, Failure> {
-    let files = &arguments.input.files;
-    let paths: Vec<PathBuf> = match &arguments.out_dir {
-        Some(folder) => files.iter().map(|file| folder.join(file.file_name().unwrap_or_default())).collect(),
-        None if files.len() > 1 => return Err(Failure::new("several files need --out-dir")),
-        None => arguments.output.iter().cloned().collect(),
+fn common_folder(folders: impl Iterator<Item = PathBuf>) -> PathBuf {
+    let shared = |a: PathBuf, b: PathBuf| {
+        a.components().zip(b.components()).take_while(|(a, b)| a == b).map(|it| it.0).collect()
     };
-    for (index, path) in paths.iter().enumerate() {
-        output::refuse_to_overwrite(path, files)?;
-        if paths[..index].contains(path) {
-            return Err(Failure::new(format!(
-                "{}: two inputs would be written to this one file",
-                path.display()
-            )));
-        }
-    }
-    Ok(paths)
+    folders.reduce(shared).unwrap_or_default()
+}
+
+fn below(file: &Path, folder: &Path) -> PathBuf {
+    tidy(file).strip_prefix(folder).unwrap_or(file).to_owned()
+}
+
+/// A unified diff, with the headings that git writes.
+pub fn patch(path: &Path, old: &[u8], new: &[u8]) -> Vec<u8> {
+    let name = |side: &str| {
+        let escaped = |&byte: &u8| match byte {
+            b'"' | b'\\' | ..b' ' | 127.. => format!("\\{byte:03o}"),
+            _ => char::from(byte).to_string(),
+        };
+        let name: String = path.as_os_str().as_encoded_bytes().iter().map(escaped).collect();
+        if name.contains(['\\', ' ']) { format!("\"{side}/{name}\"") } else { format!("{side}/{name}") }
+    };
+    let (a, b, text) = (name("a"), name("b"), diffy::create_patch_bytes(old, new).to_bytes());
+    let hunks = text.splitn(3, |&byte| byte == b'\n').last().unwrap_or_default();
+    [format!("diff --git {a} {b}\n--- {a}\n+++ {b}\n").as_bytes(), hunks].concat()
 }
 
 pub fn translate(input: &Input, file: &Path, target: Target) -> Result<Translation, Failure> {
     if let Some(bytes) = already_parallel(file) {
         let remarks = vec![format!("{}: forkwise wrote this file, so it is unchanged", file.display())];
-        return Ok(Translation { bytes, remarks, changed: false });
+        return Ok(Translation { bytes, original: None, remarks });
     }
-    input.analyse(file, |memory| {
+    let job = format!("parallelize {target:?} {}", input.files.len() > 1);
+    input.remember(file, &job, |memory| {
         let (source, plan) = (memory.program.source(), Plan::new(memory));
-        let mut remarks: Vec<String> = plan
-            .verdicts()
-            .iter()
-            .map(|verdict| match verdict.parallel {
-                true => format!("{}: `{}` runs in parallel", source.location(verdict.span), verdict.function),
-                false => format!(
-                    "{}: `{}` stays serial: {}",
-                    source.location(verdict.span),
-                    verdict.function,
-                    verdict.reason
-                ),
-            })
-            .collect();
+        let mut remarks: Vec<String> =
+            plan.verdicts().iter().map(|verdict| remark(source, verdict)).collect();
         let text = plan
-            .write(target, &input.macros())
+            .write(target, &input.macros(file))
             .map_err(|why| Failure::new(format!("{}: {why}", file.display())))?;
-        if text.is_none() {
+        if text.is_none() && input.files.len() == 1 {
             let why = if remarks.is_empty() {
                 "it has no recursive function"
             } else {
@@ -119,8 +135,17 @@ pub fn translate(input: &Input, file: &Path, target: Target) -> Result<Translati
         }
         Ok(Translation {
             bytes: source.encode(text.as_deref().unwrap_or(source.text())),
+            original: text.map(|_| source.encode(source.text())),
             remarks,
-            changed: text.is_some(),
         })
     })
+}
+
+fn remark(source: &Source, verdict: &Verdict) -> String {
+    let outcome = if verdict.parallel {
+        "runs in parallel".into()
+    } else {
+        format!("stays serial: {}", verdict.reason)
+    };
+    format!("{}: `{}` {outcome}", source.location(verdict.span), verdict.function)
 }

@@ -36,32 +36,35 @@ impl Compiler {
         })
     }
 
-    /// Compiles and links a program.
+    /// Compiles each source with its own options, and links them. The shared options go to every step.
     pub fn build(
         &self,
         what: &str,
-        options: &[OsString],
-        sources: &[PathBuf],
+        shared: &[&str],
+        units: impl IntoIterator<Item = (PathBuf, Vec<OsString>)>,
         binary: &Path,
     ) -> Result<(), Failure> {
+        let start = || {
+            let mut command = Command::new(&self.0[0]);
+            command.args(&self.0[1..]).arg("-ffp-contract=off").args(shared);
+            command
+        };
+        let mut link = start();
+        for (number, (source, options)) in units.into_iter().enumerate() {
+            let object = binary.with_extension(format!("{number}.o"));
+            let is_option_like = source.to_string_lossy().starts_with(['-', '@']);
+            let source = if is_option_like { Path::new(".").join(source) } else { source };
+            self.finish(
+                what,
+                start().args(options).args(["-c", "-x", "c"]).arg(source).arg("-o").arg(&object),
+            )?;
+            link.arg(object);
+        }
+        self.finish(what, link.arg("-o").arg(binary).arg("-lm"))
+    }
+
+    fn finish(&self, what: &str, command: &mut Command) -> Result<(), Failure> {
         let name = self.0[0].display();
-        let mut command = Command::new(&self.0[0]);
-        let sources = sources.iter().map(|source| {
-            if source.to_string_lossy().starts_with('-') {
-                Path::new(".").join(source)
-            } else {
-                source.clone()
-            }
-        });
-        command
-            .args(&self.0[1..])
-            .arg("-ffp-contract=off")
-            .args(options)
-            .args(["-x", "c"])
-            .args(sources)
-            .arg("-o")
-            .arg(binary)
-            .arg("-lm");
         let done = command
             .stdin(Stdio::null())
             .output()

@@ -71,6 +71,11 @@ impl Facts {
         self.0.push(Fact { claim: Claim::Reassociate, text: "--reassociate".into() });
     }
 
+    /// Adds a claim that the program's other files prove.
+    pub fn add_proved(&mut self, claim: Claim, text: String) {
+        self.0.push(Fact { claim, text: text + " (proved from the other files)" });
+    }
+
     /// Every fact.
     pub fn iter(&self) -> impl Iterator<Item = (FactId, &Fact)> {
         self.0.iter()

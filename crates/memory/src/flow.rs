@@ -87,6 +87,17 @@ impl Flow {
             && ![&self.returned, &self.escaped, &self.compared].iter().any(|roots| roots.contains(&root))
     }
 
+    /// The roots that the result may point into.
+    pub(crate) fn returned(&self) -> impl Iterator<Item = Root> + '_ {
+        self.returned.iter().copied()
+    }
+
+    /// Whether the invocation may store a pointer anywhere but in its own variables.
+    pub(crate) fn held_outside_locals(&self, program: &forkwise_program::Program) -> bool {
+        let is_own = |holder: &Root| matches!(holder, Root::Variable(it) if is_local(program, *it));
+        self.holds.iter().any(|(holder, held)| !held.is_empty() && !is_own(holder))
+    }
+
     /// The roots in which the invocation may store a pointer into this one.
     pub fn holders(&self, root: Root) -> impl Iterator<Item = Root> + '_ {
         let holds_it = move |held: &Places| held.iter().any(|place| place.root == root);

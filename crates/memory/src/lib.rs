@@ -12,6 +12,7 @@ mod effect;
 mod facts;
 mod failure;
 mod flow;
+pub mod interface;
 mod path;
 mod points_to;
 mod reduction;

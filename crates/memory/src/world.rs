@@ -11,6 +11,7 @@ use crate::shape::{expressions, variable_under};
 /// The program as a whole.
 pub struct World {
     analysed: BTreeSet<FuncId>,
+    named: BTreeSet<FuncId>,
     address_taken: HashSet<VarId>,
     /// The modelled library functions that the program names.
     library: Vec<(FuncId, Class)>,
@@ -67,7 +68,15 @@ impl World {
         let may_run_at_exit = library.iter().any(|&(_, class)| class == Class::AtExit)
             || named.iter().any(|&f| program[f].attributes.iter().any(|name| name == "destructor"))
             || other_files && facts.find(&Claim::NoAtExit).is_none();
-        World { analysed, address_taken, library, closed: has_main && unknown.is_empty(), may_run_at_exit }
+        // A pure function of another file may read this one's exports.
+        let is_foreign = |&it: &FuncId| facts.is_pure(it) && crate::interface::is_imported(program, it);
+        let closed = has_main && unknown.is_empty() && !named.iter().any(is_foreign);
+        World { analysed, named, address_taken, library, closed, may_run_at_exit }
+    }
+
+    /// The functions that the program defines or names.
+    pub(crate) fn named(&self) -> impl Iterator<Item = FuncId> + '_ {
+        self.named.iter().copied()
     }
 
     /// The functions whose bodies the analyses read, with their definitions.

@@ -27,6 +27,8 @@ pub(crate) struct Tree {
     pub statement_parents: SecondaryMap<StmtId, Option<Node>>,
     pub expression_parents: SecondaryMap<ExprId, Option<Node>>,
     pub models: SecondaryMap<FuncId, Option<&'static Model>>,
+    /// The functions whose models come from other files.
+    pub linked: Vec<FuncId>,
     pub exposed_functions: Vec<FuncId>,
     pub exposed_variables: Vec<VarId>,
 }
@@ -56,7 +58,11 @@ index! {
 impl Program {
     /// Reads a C file. Of the declarations in system headers, only those that it uses are kept.
     pub fn read(path: &Path, preprocessor: &Preprocessor) -> Result<Program, Error> {
-        let source = Source::read(path, preprocessor)?;
+        Program::of(Source::read(path, preprocessor)?)
+    }
+
+    /// The same for a file that has been preprocessed.
+    pub fn of(source: Source) -> Result<Program, Error> {
         let (types, tree) = source.parse(|parser| lower::lower(&source, parser))?;
         Ok(Program { source, types, tree })
     }
@@ -173,5 +179,31 @@ impl Program {
     /// name either ISO C reserves or a system header declares.
     pub fn model(&self, function: FuncId) -> Option<&'static Model> {
         self.tree.models[function]
+    }
+
+    /// Gives a function of another file a model, if that fits its declaration here.
+    pub fn link(&mut self, function: FuncId, model: Model) {
+        let signature = self.types.signature(self[function].ty);
+        if signature
+            .is_some_and(|it| it.prototyped && !it.variadic && it.parameters.len() == model.arguments.len())
+        {
+            self.tree.models[function] = Some(Box::leak(Box::new(model)));
+            self.tree.linked.push(function);
+        }
+    }
+
+    /// Whether a function's model comes from another file, and not from the library.
+    pub fn is_linked(&self, function: FuncId) -> bool {
+        self.tree.linked.contains(&function)
+    }
+
+    /// Notes that another file of the program calls a library function, which then counts as exposed.
+    pub fn called_elsewhere(&mut self, name: &str) {
+        let (Some(row), Some((_, any))) = (crate::model::row(name), self.functions().next()) else { return };
+        let (name, attributes) = (name.to_owned(), Vec::new());
+        let function =
+            self.tree.functions.push(Function { name, attributes, exported: true, definition: None, ..*any });
+        self.tree.models[function] = Some(&row.model);
+        self.tree.exposed_functions.push(function);
     }
 }

@@ -62,6 +62,7 @@ pub struct Source {
     path: PathBuf,
     pub(crate) preprocessor: Preprocessor,
     pub(crate) text: Text,
+    preprocessed: Vec<u8>,
     pub(crate) trigraphs: bool,
     /// Its lines are the main file's physical ones.
     pub(crate) unit: Unit,
@@ -76,7 +77,8 @@ impl Source {
     /// Reads and preprocesses a file.
     pub fn read(path: &Path, preprocessor: &Preprocessor) -> Result<Source, Error> {
         let text = read_file(path)?;
-        let mut unit = Unit::new(&text.encoding.decode(preprocessor.expand(path)?));
+        let preprocessed = preprocessor.expand(path)?;
+        let mut unit = Unit::new(&text.encoding.decode(preprocessed.clone()));
         let has_markers = unit.files.iter().any(|file| file.origin == Origin::Main);
         if !has_markers || unit.macros.definition("__CHAR_BIT__", 1).is_none() {
             let compiler = preprocessor.command()[0].display().to_string();
@@ -112,6 +114,7 @@ impl Source {
             path: path.into(),
             preprocessor: preprocessor.clone(),
             text,
+            preprocessed,
             trigraphs,
             unit,
             presumed,
@@ -131,6 +134,16 @@ impl Source {
     /// The main file. If it is not UTF-8, each byte is one character.
     pub fn text(&self) -> &str {
         &self.text.string
+    }
+
+    /// All that the preprocessor made of the file: its tokens with their places, its pragmas and its macros.
+    pub fn preprocessed(&self) -> &[u8] {
+        &self.preprocessed
+    }
+
+    /// The headers that it includes, other than the system's.
+    pub fn headers(&self) -> BTreeSet<String> {
+        self.unit.files.iter().filter(|file| file.origin == Origin::Header).map(|file| file.path()).collect()
     }
 
     /// Turns text back into bytes, in the way of the main file. Characters that it cannot hold become UTF-8.

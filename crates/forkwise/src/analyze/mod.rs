@@ -135,20 +135,19 @@ pub fn run(arguments: &Arguments) -> Result<ExitCode, Failure> {
     if let Some(path) = &arguments.output {
         output::refuse_to_overwrite(path, &arguments.input.files)?;
     }
-    let (mut all, mut found) = (Report::default(), false);
-    for file in &arguments.input.files {
+    let reports = arguments.input.each(|file| {
         arguments.input.analyse(file, |memory| {
             let functions = chosen(memory, arguments.function.as_deref());
-            if !functions.is_empty() {
-                let request =
-                    Request { memory, functions, data: arguments.data.as_deref(), format: arguments.format };
-                let report = arguments.show.report(&request)?;
-                all.text += &report.text;
-                all.entries.extend(report.entries);
-                found = true;
-            }
-            Ok(())
-        })?;
+            let request =
+                Request { memory, functions, data: arguments.data.as_deref(), format: arguments.format };
+            (!request.functions.is_empty()).then(|| arguments.show.report(&request)).transpose()
+        })
+    })?;
+    let (status, mut all, mut found) = (reports.status(), Report::default(), false);
+    for report in reports.found.into_iter().filter_map(|it| it.1) {
+        all.text += &report.text;
+        all.entries.extend(report.entries);
+        found = true;
     }
     if let Some(name) = arguments.function.as_ref().filter(|_| !found) {
         return Err(Failure::no_function(name));
@@ -158,11 +157,8 @@ pub fn run(arguments: &Arguments) -> Result<ExitCode, Failure> {
             clap::ValueEnum::to_possible_value(&arguments.show).map(|value| value.get_name().to_owned());
         all.text = format!("{:#}\n", json!({ "version": 1, key.unwrap_or_default(): all.entries }));
     }
-    match &arguments.output {
-        Some(path) => output::save(path, all.text.as_bytes())?,
-        None => output::print(all.text.as_bytes())?,
-    }
-    Ok(ExitCode::SUCCESS)
+    output::deliver(arguments.output.as_deref(), all.text.as_bytes())?;
+    Ok(status)
 }
 
 fn chosen(memory: &Memory, name: Option<&str>) -> Vec<FuncId> {

@@ -102,26 +102,28 @@ fn chosen(memories: &[Memory], name: Option<&str>) -> Result<Vec<Option<forkwise
 
 fn build(first: &Memory, texts: &[String], folder: &Path, input: &Input) -> Result<PathBuf, Failure> {
     let source = first.program.source();
-    let paths: Vec<PathBuf> =
-        (0..texts.len()).map(|number| folder.join(format!("traced-{number}.c"))).collect();
-    for (path, text) in paths.iter().zip(texts) {
-        output::save(path, &source.encode(text))?;
+    let mut units = Vec::new();
+    // The first text is the run-time support, which has no options.
+    for (number, (text, file)) in
+        texts.iter().zip([None].into_iter().chain(input.files.iter().map(Some))).enumerate()
+    {
+        let options = file.map_or(Vec::new(), |file| input.compiler_options(file));
+        let is_dialect = |option: &OsString| {
+            option.to_str().is_some_and(|it| ["-std=", "-f", "-m"].iter().any(|start| it.starts_with(start)))
+        };
+        units.push((
+            folder.join(format!("traced-{number}.c")),
+            options.into_iter().filter(is_dialect).collect(),
+        ));
+        output::save(&units[number].0, &source.encode(text))?;
     }
     // A compound literal must outlive the statement expression that is put around it.
     let keep_literals = match source.predefined("__clang__") {
         Some(_) => &["-Xclang", "-disable-lifetime-markers"][..],
         None => &["-fstack-reuse=none"],
     };
-    let standard = input.macros().into_iter().filter(|option| option.starts_with("-std="));
-    let options =
-        ["-O1", "-w"].iter().chain(keep_literals).map(OsString::from).chain(standard.map(Into::into));
-    let binary = folder.join("traced");
-    Compiler::from_environment().build(
-        "the instrumented program",
-        &Vec::from_iter(options),
-        &paths,
-        &binary,
-    )?;
+    let (options, binary) = ([&["-O1", "-w"], keep_literals].concat(), folder.join("traced"));
+    Compiler::from_environment().build("the instrumented program", &options, units, &binary)?;
     Ok(binary)
 }
 

@@ -1,0 +1,127 @@
+//! `forkwise explain`.
+
+mod html;
+mod json;
+mod pictures;
+mod text;
+
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+
+use annotate_snippets::Renderer;
+use forkwise_memory::Memory;
+use forkwise_parallelize::{Plan, Verdict};
+use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
+
+use crate::failure::Failure;
+use crate::input::{Input, already_parallel};
+use crate::{output, sarif};
+pub use json::place;
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    #[command(flatten)]
+    input: Input,
+    /// Explain only this function
+    #[arg(long, value_name = "NAME")]
+    function: Option<String>,
+    /// The form of the report
+    #[arg(long, value_enum, default_value = "text")]
+    format: Format,
+    /// Rank the functions of the HTML page by this output of `forkwise trace --format json`
+    #[arg(long, value_name = "JSON")]
+    trace: Option<PathBuf>,
+    /// Write to this file instead of standard output
+    #[arg(short, long, value_name = "OUT")]
+    output: Option<PathBuf>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+enum Format {
+    Text,
+    Json,
+    /// SARIF 2.1.0, for code review and editors
+    Sarif,
+    /// One self-contained page
+    Html,
+}
+
+/// One file's part of the report, in the format that was asked for.
+#[derive(Default, Serialize, Deserialize)]
+struct Part {
+    /// Whether it defines the function that was named.
+    has_function: bool,
+    paragraphs: Vec<String>,
+    entries: Vec<Value>,
+    page: Option<html::Section>,
+}
+
+pub fn run(arguments: &Arguments) -> Result<ExitCode, Failure> {
+    let Arguments { input, function, format, trace, output } = arguments;
+    output::refuse_to_overwrite_any(output.clone(), &[&input.files[..], trace.as_slice()].concat())?;
+    if trace.is_some() && *format != Format::Html {
+        return Err(Failure::new("--trace ranks the functions of --format html only"));
+    }
+    let gains = trace.as_deref().map(html::Gains::read).transpose()?;
+    let renderer = if output.is_some() { Renderer::plain() } else { output::renderer(&std::io::stdout()) };
+    let job = format!("explain {:?}", (function, format, &renderer, input.files.len() > 1));
+    let parts = input.each(|file| {
+        if already_parallel(file).is_some() {
+            output::diagnose(&format!(
+                "{}: forkwise wrote this file; explain its original instead",
+                file.display()
+            ));
+            return Ok(Part::default());
+        }
+        input.remember(file, &job, |memory| Ok(arguments.part(file, memory, &renderer)))
+    })?;
+    let (status, parts): (_, Vec<Part>) = (parts.status(), parts.found.into_iter().map(|it| it.1).collect());
+    if let Some(name) = function.as_ref().filter(|_| !parts.iter().any(|it| it.has_function)) {
+        return Err(Failure::new(format!("no function `{name}` is defined in the given files")));
+    }
+    let entries = || parts.iter().flat_map(|it| it.entries.clone()).collect::<Vec<Value>>();
+    let report = match format {
+        Format::Text => parts
+            .iter()
+            .flat_map(|it| &it.paragraphs)
+            .map(|it| format!("{it}\n"))
+            .collect::<Vec<_>>()
+            .join("\n"),
+        Format::Json => format!("{:#}\n", json!({ "version": 1, "functions": entries() })),
+        Format::Sarif => sarif::log(entries()),
+        Format::Html => {
+            html::page(&Vec::from_iter(parts.iter().filter_map(|it| it.page.as_ref())), gains.as_ref())
+        }
+    };
+    output::deliver(output.as_deref(), report.as_bytes())?;
+    Ok(status)
+}
+
+impl Arguments {
+    fn part(&self, file: &Path, memory: &Memory, renderer: &Renderer) -> Part {
+        let (program, source, plan) = (memory.program, memory.program.source(), Plan::new(memory));
+        let named = self.function.as_ref().and_then(|name| program.function_named(name));
+        let named = named.filter(|&function| program[function].definition.is_some());
+        let verdicts: Vec<Verdict> = match &self.function {
+            None => plan.verdicts().to_vec(),
+            Some(_) => named.map(|function| plan.verdict(function)).into_iter().collect(),
+        };
+        let mut part = Part { has_function: named.is_some(), ..Part::default() };
+        match self.format {
+            Format::Text if verdicts.is_empty() && self.function.is_none() && self.input.files.len() == 1 => {
+                part.paragraphs.push(format!("{}: no function is recursive", file.display()));
+            }
+            Format::Text => {
+                part.paragraphs.extend(verdicts.iter().map(|it| text::as_text(source, it, renderer)))
+            }
+            Format::Json => part.entries.extend(verdicts.iter().map(|it| json::as_json(source, it))),
+            Format::Sarif => part.entries.extend(verdicts.iter().map(|it| json::as_sarif(source, it))),
+            Format::Html if verdicts.is_empty() => {}
+            Format::Html => {
+                part.page = Some(html::Section::of(memory, &plan, &verdicts, &self.input.macros(file)))
+            }
+        }
+        part
+    }
+}

@@ -1,0 +1,72 @@
+//! A verdict for people, with excerpts of the source.
+
+use std::ops::Range;
+
+use annotate_snippets::{Group, Level, Renderer};
+use forkwise_parallelize::Verdict;
+use forkwise_program::{Excerpt, Source, Span};
+
+use crate::failure::snippet;
+
+/// All that a verdict says besides its reason and its remedy.
+pub fn notes(source: &Source, verdict: &Verdict) -> Vec<String> {
+    let mut notes = Vec::new();
+    for exhibit in verdict.exhibits.iter().filter(|exhibit| !exhibit.calls.is_empty()) {
+        let step = |&span: &Span| format!("`{}` (line {})", source.quote(span), source.location(span).line);
+        let chain: Vec<String> = exhibit.calls.iter().chain([&exhibit.span]).map(step).collect();
+        notes.push(format!("reached through {}", chain.join(" -> ")));
+    }
+    notes.extend(verdict.notes.iter().cloned());
+    notes.extend(verdict.guards.iter().map(|guard| format!("tested at run time: {guard}")));
+    notes.extend(verdict.facts.iter().map(|fact| format!("trusts the declared fact `{fact}`")));
+    notes.extend((!verdict.provers.is_empty()).then(|| format!("proved by {}", verdict.provers.join(", "))));
+    notes
+}
+
+pub fn as_text(source: &Source, verdict: &Verdict, renderer: &Renderer) -> String {
+    let mut marks: Vec<(Span, &str)> =
+        verdict.exhibits.iter().map(|found| (found.span, found.label.as_str())).collect();
+    if marks.is_empty() {
+        marks.push((verdict.span, ""));
+    }
+    let passages = passages(source, &marks);
+    let level =
+        if verdict.parallel { Level::NOTE.with_name("parallel") } else { Level::WARNING.with_name("serial") };
+    let mut group: Group = level
+        .primary_title(format!("`{}`: {}", verdict.function, verdict.reason))
+        .elements(passages.iter().map(|(excerpt, marks)| snippet(excerpt, marks)));
+
+    group = group.elements(notes(source, verdict).into_iter().map(|note| Level::NOTE.message(note)));
+    renderer
+        .render(&[group.elements(verdict.remedy.iter().map(|remedy| Level::HELP.message(remedy.as_str())))])
+}
+
+/// Labelled ranges of an excerpt.
+type Marks<'a> = Vec<(Range<usize>, &'a str)>;
+
+/// The lines around the marked spans. Marks that follow each other closely share a passage.
+fn passages<'a>(source: &Source, marks: &[(Span, &'a str)]) -> Vec<(Excerpt, Marks<'a>)> {
+    let mut passages: Vec<(Excerpt, Marks)> = Vec::new();
+    for &(span, label) in marks {
+        let next = source.excerpt(span);
+        let joined = passages
+            .last_mut()
+            .filter(|(last, _)| last.location.path == next.location.path)
+            .and_then(|(last, marks)| {
+                let lines: Vec<usize> = last.lines.split('\n').map(|line| line.len() + 1).collect();
+                let start: usize =
+                    lines.get(..next.first_line.checked_sub(last.first_line)? as usize)?.iter().sum();
+                if start + next.lines.len() > last.lines.len() {
+                    last.lines.push('\n');
+                    last.lines.replace_range(start.., &next.lines);
+                }
+                marks.push((start + next.marked.start..start + next.marked.end, label));
+                Some(())
+            });
+        if joined.is_none() {
+            let mark = (next.marked.clone(), label);
+            passages.push((next, vec![mark]));
+        }
+    }
+    passages
+}

@@ -1,0 +1,273 @@
+//! The files of a command: their options, what they know of each other, and their analysis side by side.
+
+mod cache;
+mod database;
+mod options;
+mod project;
+
+use std::collections::HashMap;
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+use std::sync::OnceLock;
+
+use forkwise_memory::{Facts, Memory};
+use forkwise_program::{Program, Source};
+use forkwise_syntax::Preprocessor;
+use indicatif::{ProgressBar, ProgressStyle};
+use rayon::prelude::*;
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use crate::failure::Failure;
+use cache::Key;
+pub use database::tidy;
+use options::Options;
+use project::{Imports, Sighted};
+
+/// Summaries are followed through this many files.
+const MOST_ROUNDS: usize = 4;
+
+/// The C files, and how to read them.
+pub struct Input {
+    pub files: Vec<PathBuf>,
+    options: Options,
+    /// The options that the compilation database gives, by each file's absolute path.
+    listed: HashMap<PathBuf, Result<Vec<String>, String>>,
+    imports: OnceLock<HashMap<PathBuf, Imports>>,
+    /// Whether some file understands each fact of `--assume`.
+    understood: OnceLock<Vec<bool>>,
+}
+
+impl clap::Args for Input {
+    fn augment_args(command: clap::Command) -> clap::Command {
+        Options::augment_args(command)
+    }
+
+    fn augment_args_for_update(command: clap::Command) -> clap::Command {
+        Options::augment_args_for_update(command)
+    }
+}
+
+impl clap::FromArgMatches for Input {
+    fn from_arg_matches(matches: &clap::ArgMatches) -> Result<Self, clap::Error> {
+        let options = Options::from_arg_matches(matches)?;
+        let entries = options.database.as_deref().map_or(Ok(Vec::new()), database::read);
+        let entries = entries.map_err(|failure| clap::Error::raw(clap::error::ErrorKind::Io, failure))?;
+        let mut files = options.files.clone();
+        files.extend(entries.iter().filter(|_| options.files.is_empty()).map(|entry| entry.file.clone()));
+        let listed = entries.into_iter().map(|entry| (tidy(&entry.file), entry.options)).collect();
+        Ok(Input { files, options, listed, imports: OnceLock::new(), understood: OnceLock::new() })
+    }
+
+    fn update_from_arg_matches(&mut self, matches: &clap::ArgMatches) -> Result<(), clap::Error> {
+        Self::from_arg_matches(matches).map(|new| *self = new)
+    }
+}
+
+/// The results for the files that could be read, in their order. The others have been reported.
+pub struct Results<'a, T> {
+    pub found: Vec<(&'a Path, T)>,
+    is_complete: bool,
+}
+
+impl<T> Results<'_, T> {
+    /// The status of a command that has nothing else to complain of.
+    pub fn status(&self) -> ExitCode {
+        ExitCode::from(if self.is_complete { 0 } else { 2 })
+    }
+}
+
+impl Input {
+    /// A file's options, as a compiler takes them.
+    pub fn compiler_options(&self, file: &Path) -> Vec<OsString> {
+        let Options { include, macros, std, .. } = &self.options;
+        let listed = self.listed.get(&tidy(file)).into_iter().flatten().flatten();
+        let folders = include.iter().flat_map(|folder| ["-I".into(), folder.into()]);
+        let given =
+            listed.chain(&macros.0).cloned().chain(std.iter().map(|standard| format!("-std={standard}")));
+        folders.chain(given.map(OsString::from)).collect()
+    }
+
+    /// Those of them that define macros.
+    pub fn macros(&self, file: &Path) -> Vec<String> {
+        let all = self.compiler_options(file).into_iter().filter_map(|option| option.into_string().ok());
+        all.filter(|option| ["-D", "-U", "-std="].iter().any(|start| option.starts_with(start))).collect()
+    }
+
+    /// Reads one file, and hands its memory analysis to `then`.
+    pub fn analyse<T>(
+        &self,
+        file: &Path,
+        then: impl FnOnce(&Memory) -> Result<T, Failure>,
+    ) -> Result<T, Failure> {
+        let (program, facts) = self.read(file)?;
+        then(&Memory::analyse(&program, &facts))
+    }
+
+    /// Reads one file and its facts, with what the other files tell it.
+    pub fn read(&self, file: &Path) -> Result<(Program, Facts), Failure> {
+        self.link(self.source(file)?, &self.imports(file))
+    }
+
+    /// Like [`Input::analyse`], but the cache may have the result. `job` must name all else that it depends on.
+    pub fn remember<T: Serialize + DeserializeOwned>(
+        &self,
+        file: &Path,
+        job: &str,
+        then: impl FnOnce(&Memory) -> Result<T, Failure>,
+    ) -> Result<T, Failure> {
+        self.cached(file, &self.imports(file), job, then)
+    }
+
+    /// Works on all files at once. Of several, one that fails is reported and the rest go on.
+    pub fn each<T: Send>(
+        &self,
+        work: impl Fn(&Path) -> Result<T, Failure> + Sync,
+    ) -> Result<Results<'_, T>, Failure> {
+        if let [file] = &self.files[..] {
+            return Ok(Results { found: vec![(file, work(file)?)], is_complete: true });
+        }
+        self.imports(&self.files[0]);
+        let mut results = Results { found: Vec::new(), is_complete: true };
+        for (file, outcome) in self.files.iter().zip(in_parallel("analysing", &self.files, |file| work(file)))
+        {
+            match outcome {
+                Ok(found) => results.found.push((file, found)),
+                Err(failure) => {
+                    failure.report();
+                    results.is_complete = false;
+                }
+            }
+        }
+        Ok(results)
+    }
+
+    fn source(&self, file: &Path) -> Result<Source, Failure> {
+        if let Some(Err(why)) = self.listed.get(&tidy(file)) {
+            return Err(Failure::new(format!("{}: {why}", file.display())));
+        }
+        Ok(Source::read(
+            file,
+            &Preprocessor { compiler: Vec::new(), arguments: self.compiler_options(file) },
+        )?)
+    }
+
+    fn link(&self, source: Source, imports: &Imports) -> Result<(Program, Facts), Failure> {
+        let mut program = Program::of(source)?;
+        let mut facts = Facts::read(&program, &self.assumed_in(&program))?;
+        if self.options.reassociate {
+            facts.allow_reassociation();
+        }
+        imports.apply(&mut program, &mut facts);
+        Ok((program, facts))
+    }
+
+    fn cached<T: Serialize + DeserializeOwned>(
+        &self,
+        file: &Path,
+        imports: &Imports,
+        job: &str,
+        then: impl FnOnce(&Memory) -> Result<T, Failure>,
+    ) -> Result<T, Failure> {
+        let (source, Options { cache, assume, reassociate, .. }) = (self.source(file)?, &self.options);
+        let key = cache.as_ref().map(|folder| {
+            let setting = format!("{:?}", (job, file, self.compiler_options(file), assume, reassociate));
+            let key = Key::new().and(setting).and(serde_json::to_string(imports).unwrap_or_default());
+            // Reports quote headers, with their comments.
+            let headers = source.headers().into_iter().filter_map(|header| plain_bytes(header.as_ref()));
+            (headers.fold(key, Key::and).and(source.text()).and(source.preprocessed()), folder)
+        });
+        let compute = || {
+            let (program, facts) = self.link(source, imports)?;
+            then(&Memory::analyse(&program, &facts))
+        };
+        match key {
+            Some((key, folder)) => key.fetch(folder, compute),
+            None => compute(),
+        }
+    }
+
+    fn imports(&self, file: &Path) -> Imports {
+        let all = (self.files.len() > 1).then(|| self.imports.get_or_init(|| self.summarize()));
+        all.and_then(|all| all.get(file).cloned()).unwrap_or_default()
+    }
+
+    /// Each round analyses the files that have learnt something. Its summaries rest only on those of earlier rounds.
+    fn summarize(&self) -> HashMap<PathBuf, Imports> {
+        self.understood();
+        let mut imports = vec![Imports::default(); self.files.len()];
+        let mut seen: Vec<Sighted> = vec![Err(String::new()); self.files.len()];
+        let mut stale: Vec<usize> = (0..self.files.len()).collect();
+        for _ in 0..MOST_ROUNDS {
+            let look = |&index: &usize| {
+                let file = &self.files[index];
+                let found =
+                    self.cached(file, &imports[index].for_summaries(), "interface", |it| Ok(it.interface()));
+                found.map_err(|_| {
+                    plain_bytes(file).map_or(String::new(), |it| String::from_utf8_lossy(&it).into())
+                })
+            };
+            stale
+                .iter()
+                .zip(in_parallel("summarizing", &stale, look))
+                .for_each(|(&index, it)| seen[index] = it);
+            let before = std::mem::replace(&mut imports, project::imports(&seen));
+            stale =
+                (0..before.len()).filter(|&index| !before[index].summarize_alike(&imports[index])).collect();
+        }
+        self.files.iter().cloned().zip(imports).collect()
+    }
+
+    /// With several files, a fact applies to those that it makes sense in; one that fits none is an error.
+    fn assumed_in(&self, program: &Program) -> Vec<String> {
+        let facts = self.options.assume.iter().zip(self.understood());
+        facts
+            .filter(|(fact, understood)| !**understood || fits(program, fact))
+            .map(|it| it.0.clone())
+            .collect()
+    }
+
+    fn understood(&self) -> &[bool] {
+        self.understood.get_or_init(|| {
+            let facts = &self.options.assume;
+            let files = if self.files.len() > 1 && !facts.is_empty() { &self.files[..] } else { &[] };
+            let tried = in_parallel("reading", files, |file| {
+                let program = Program::of(self.source(file).ok()?).ok()?;
+                Some(Vec::from_iter(facts.iter().map(|fact| fits(&program, fact))))
+            });
+            (0..facts.len()).map(|index| tried.iter().flatten().any(|fitting| fitting[index])).collect()
+        })
+    }
+}
+
+fn fits(program: &Program, fact: &String) -> bool {
+    Facts::read(program, std::slice::from_ref(fact)).is_ok()
+}
+
+/// Maps some items on all cores, with a progress bar on a terminal.
+fn in_parallel<I: Sync, T: Send>(task: &'static str, items: &[I], work: impl Fn(&I) -> T + Sync) -> Vec<T> {
+    if items.len() < 2 {
+        return items.iter().map(work).collect();
+    }
+    let style = ProgressStyle::with_template("{msg:12} {wide_bar} {pos}/{len} files");
+    let bar = ProgressBar::new(items.len() as u64).with_message(task);
+    bar.set_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
+    let step = |item: &I| (work(item), bar.inc(1)).0;
+    let results = match rayon::ThreadPoolBuilder::new().stack_size(crate::STACK_BYTES).build() {
+        Ok(pool) => pool.install(|| items.par_iter().with_max_len(1).map(step).collect()),
+        Err(_) => items.iter().map(step).collect(),
+    };
+    bar.finish_and_clear();
+    results
+}
+
+/// The bytes of a regular file. Reading anything else might never end.
+fn plain_bytes(file: &Path) -> Option<Vec<u8>> {
+    file.is_file().then(|| std::fs::read(file).ok())?
+}
+
+/// The file's bytes, if forkwise wrote it.
+pub fn already_parallel(file: &Path) -> Option<Vec<u8>> {
+    plain_bytes(file).filter(|bytes| forkwise_parallelize::is_output(bytes))
+}

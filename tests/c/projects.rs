@@ -1,0 +1,176 @@
+//! Programs of several files.
+
+use serde_json::{Value, json};
+
+use crate::support::{Folder, text};
+
+const HEADER: &str = "unsigned mix(unsigned); void stir(unsigned *, int); unsigned *block(int);
+static inline long fib(int n) { return n < 2 ? n : fib(n - 1) + fib(n - 2); }\n";
+const MAIN: &str = r#"#include <stdio.h>
+#include <stdlib.h>
+#include "mix.h"
+static unsigned step(int n) {
+    unsigned *own = block(4), sum;
+    stir(own, 4), sum = own[3];
+    free(own);
+    return n < 2 ? sum + mix(n) : step(n - 1) + step(n - 2);
+}
+int main(void) { printf("%u %ld %s\n", step(DEPTH), fib(9), WORDS); }"#;
+const MIX: &str = "#include <stdlib.h>\r
+#include \"mix.h\"\r
+static unsigned step(unsigned x) { static const unsigned odd[] = { 3, 5 }; return x * odd[x & 1]; }\r
+unsigned mix(unsigned x) { return step(x) + 1; }\r
+unsigned *block(int n) { unsigned *p = calloc(n, sizeof *p); if (!p) abort(); return p; }\r
+long count(int n) { return n < 2 ? 1 : count(n - 1) + count(n - 2); } /* caf\u{e9} */\r\n";
+const STIR: &str = "#include \"mix.h\"\nvoid stir(unsigned *a, int n) { while (n--) a[n] += mix(n); }\n";
+
+/// One entry is as CMake writes it, and the others as Bear does.
+fn project() -> Folder {
+    let folder = Folder::with("include/mix.h", HEADER);
+    let files = [("app/main.c", MAIN), ("my lib/main.c", MIX), ("my lib/stir.c", STIR)];
+    files.iter().for_each(|(name, source)| folder.write(name, source));
+    let build = folder.path("build");
+    let entry = |file: &str| json!({ "directory": build, "file": file, "arguments": ["cc", "-c", "-I", "../include", "-o", "x.o", file] });
+    let command =
+        r#"/usr/bin/cc -DDEPTH=9 -DWORDS="\"a b\"" -I../include -O2 -o CMakeFiles/main.c.o -c ../app/main.c"#;
+    let first = json!({ "directory": build, "file": folder.path("app/main.c"), "command": command });
+    let entries = json!([first, entry("../my lib/main.c"), entry("../my lib/stir.c"), entry("../other.cpp")]);
+    folder.write("build/compile_commands.json", entries.to_string());
+    folder
+}
+
+fn verdict(verdicts: &[Value], function: &str) -> String {
+    let found = verdicts.iter().find(|it| it["function"] == function).unwrap();
+    format!("{} {}", found["verdict"].as_str().unwrap(), found["reason"])
+}
+
+#[test]
+fn summaries_cross_files() {
+    let folder = project();
+    let verdicts = folder.verdicts(&["-p", "build"]);
+    for function in ["step", "fib", "count"] {
+        assert!(verdict(&verdicts, function).starts_with("parallel"), "{function}: {verdicts:#?}");
+    }
+    assert!(verdict(&folder.verdicts(&["-p", "build", "app/main.c"]), "step").contains("not known"));
+    assert!(folder.ok(&["check", "-p", "build", "--races"]).contains("same behaviour"));
+}
+
+#[test]
+fn a_summary_claims_only_what_is_so() {
+    let main = "struct n { int v; struct n *next; }; int g; int other(struct n *, int);
+        static int f(struct n *p, int d) { g += 0; return d ? f(p, d - 1) + f(p, d - 1) : other(p, d); }
+        int main(void) { struct n a = { 1, &a }; return f(&a, 3); }";
+    let cases = [
+        ("return p->v;", "", "parallel"),
+        ("return p->v++;", "", "serial"),
+        ("return p->next->v++;", "", "serial"),
+        ("static int calls; return calls++;", "", "serial"),
+        ("extern int g; return g;", "", "serial"),
+        ("extern int rand(void); return rand();", "", "serial"),
+        ("extern void exit(int); if (d) exit(1); return 0;", "", "serial"),
+        ("return 0;", "int other(void *p, int d) { return 1; }", "serial"),
+        ("return 0;", "int other(void *p, int d) { (", "serial"),
+        ("return 0;", "#include <unistd.h>\nint spawn(void) { return fork(); }", "serial"),
+    ];
+    let folder = Folder::with("main.c", main);
+    for (body, third, expected) in cases {
+        folder.write(
+            "other.c",
+            format!("struct n {{ int v; struct n *next; }}; int other(struct n *p, int d) {{ {body} }}"),
+        );
+        folder.write("third.c", third);
+        let output = folder.forkwise(&["explain", "main.c", "other.c", "third.c", "--format", "json"]);
+        let report: Value = serde_json::from_slice(&output.stdout).unwrap();
+        assert_eq!(report["functions"][0]["verdict"], expected, "{body} {third}");
+    }
+    folder.write("main.c", main.replace("g += 0;", ""));
+    folder.write(
+        "other.c",
+        "struct n { int v; struct n *next; }; int other(struct n *p, int d) { return p->next->v; }",
+    );
+    assert_eq!(folder.verdicts(&["main.c", "other.c"])[0]["verdict"], "parallel");
+}
+
+#[test]
+fn a_pure_function_elsewhere_may_read_an_exported_variable() {
+    let source = "int g; int peek(void);
+        static int f(int d) { g++; return d ? f(d - 1) + f(d - 1) : peek(); }
+        int main(void) { return f(3); }";
+    let folder = Folder::with("input.c", source);
+    assert_eq!(folder.verdicts(&["input.c", "--assume", "pure peek"])[0]["verdict"], "serial");
+}
+
+#[test]
+fn a_patch_and_a_folder_hold_the_same_files() {
+    let folder = project();
+    folder.ok(&["parallelize", "-p", "build/compile_commands.json", "--out-dir", "out"]);
+    folder.ok(&["parallelize", "-p", "build", "--diff", "-o", "all.patch"]);
+    let applied = folder.command("git", &["apply", "all.patch"]).output().unwrap();
+    assert!(applied.status.success(), "{}", text(&applied.stderr));
+    for file in ["app/main.c", "my lib/main.c", "my lib/stir.c"] {
+        assert_eq!(text(&folder.read(file)), text(&folder.read(&format!("out/{file}"))));
+    }
+    assert_ne!(folder.read("app/main.c"), MAIN.as_bytes());
+}
+
+#[test]
+fn one_bad_file_is_reported_and_the_rest_go_on() {
+    let folder = project();
+    folder.write("my lib/stir.c", "void stir(unsigned *a, int n) {\n  while (n--;\n}\n");
+    let output = folder.forkwise(&["parallelize", "-p", "build", "--out-dir", "out"]);
+    assert_eq!(output.status.code(), Some(2));
+    let said = text(&output.stderr);
+    assert!(
+        said.contains("stir.c:2:") && said.contains("`step` stays serial") && said.contains("`count` runs"),
+        "{said}"
+    );
+    assert!(folder.path("out/app/main.c").exists() && !folder.path("out/my lib/stir.c").exists());
+
+    for (database, cause) in
+        [("[{", "line 1"), ("[]", "no C file"), (r#"[{ "file": "a.c" }]"#, "`directory`")]
+    {
+        folder.write("bad.json", database);
+        let output = folder.forkwise(&["explain", "-p", "bad.json"]);
+        assert_eq!(output.status.code(), Some(2));
+        assert!(
+            text(&output.stderr).contains("bad.json: ") && text(&output.stderr).contains(cause),
+            "{output:?}"
+        );
+    }
+}
+
+#[test]
+fn the_cache_follows_edits_and_survives_damage() {
+    let folder = project();
+    let entries =
+        || Vec::from_iter(std::fs::read_dir(folder.path("kept")).unwrap().map(|it| it.unwrap().path()));
+    let agrees = || {
+        assert_eq!(
+            folder.ok(&["explain", "-p", "build", "--cache", "kept"]),
+            folder.ok(&["explain", "-p", "build"])
+        );
+        entries().len()
+    };
+    let first = agrees();
+    assert_eq!(agrees(), first);
+    // The summary of `stir` stays the same, so only its own file is analysed: in two rounds, and for the report.
+    folder.write("my lib/stir.c", STIR.replace("+=", "-="));
+    assert_eq!(agrees(), first + 3);
+    for path in entries() {
+        std::fs::write(&path, std::fs::read_to_string(&path).unwrap().replace("parallel", "PARALLEL"))
+            .unwrap();
+    }
+    agrees();
+    folder.write("my lib/main.c", MIX.replace("return step(x) + 1;", "static int n; return step(x) + n++;"));
+    agrees();
+    assert!(verdict(&folder.verdicts(&["-p", "build", "--cache", "kept"]), "step").starts_with("serial"));
+}
+
+#[test]
+fn a_missing_library_is_named() {
+    let folder = Folder::with("input.c", "int main(void) {}");
+    let mut command = folder.command(env!("CARGO_BIN_EXE_forkwise"), &["explain", "input.c"]);
+    let output = command.env("FORKWISE_ISL", "libnone.so").output().unwrap();
+    assert_eq!(output.status.code(), Some(2));
+    assert!(text(&output.stderr).contains("apt-get install libisl23"));
+}
