@@ -24,7 +24,7 @@ fn entry<'a>(report: &'a Value, list: &str, function: &str) -> &'a Value {
 #[test]
 fn examples_agree_with_their_runs() {
     let cases = [
-        ("examples/queens.c", "4", "dependences"),
+        ("examples/queens.c", "4", "reaching"),
         ("examples/bst.c", "4", "dependences"),
         ("examples/count.c", "3", "dependences"),
         ("examples/mergesort_pointer.c", "70", "regions"),
@@ -114,6 +114,11 @@ fn what_a_result_lacks_is_a_fault() {
     let (status, report) = trace(shared, &[]);
     assert_eq!(status, 1);
     assert_eq!(report["faults"][0]["what"], "the analysis has no output dependence s -> s on n.v");
+    let (status, report) = trace(&shared.replace("t->v = 1", "t->v++"), &[]);
+    assert!(
+        status == 1 && report["faults"].to_string().contains("the definitions that reach `t->v` in s lack"),
+        "{report:#}"
+    );
     let (status, report) = trace(overflow, &["--function", "f"]);
     assert_eq!(status, 1);
     assert!(report["faults"][0]["what"].as_str().unwrap().contains("WRITE region"), "{report:#}");

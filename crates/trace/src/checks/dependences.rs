@@ -1,11 +1,11 @@
 //! Holds the dependences of a run against the transducers.
 
 use std::collections::BTreeSet;
+use std::rc::Rc;
 
 use forkwise_automata::Symbol;
 use forkwise_control::Letter;
 use forkwise_dependence::{Conflict, Instances, Kind};
-use forkwise_memory::Memory;
 use forkwise_memory::shape::expression;
 use forkwise_program::FuncId;
 use hashbrown::HashMap;
@@ -29,7 +29,7 @@ struct Entry {
 
 pub struct Dependences<'m> {
     root: FuncId,
-    instances: Instances<'m>,
+    instances: Rc<Instances<'m>>,
     relations: Vec<Conflict>,
     /// The induction variables, which the analysis does not count as data, with their functions.
     inductive: BTreeSet<(String, String)>,
@@ -68,10 +68,9 @@ pub(super) fn are_told_apart(run: &Run, earlier: &Instance, now: &Instance) -> b
 }
 
 impl<'m> Dependences<'m> {
-    pub fn under(memory: &'m Memory<'m>, root: FuncId, options: &Options) -> Option<Self> {
-        let instances = Instances::of(memory, root).filter(Instances::is_complete)?;
+    pub fn under(root: FuncId, instances: Rc<Instances<'m>>, options: &Options) -> Self {
         let inductive = instances.recurrences().into_iter().filter(|it| it.inductive);
-        Some(Dependences {
+        Dependences {
             root,
             relations: instances.dependences(None),
             inductive: inductive.map(|it| (it.function, it.variable)).collect(),
@@ -80,7 +79,7 @@ impl<'m> Dependences<'m> {
             entries: HashMap::new(),
             checked: 0,
             faults: Vec::new(),
-        })
+        }
     }
 
     /// Finds the relation for the first dependence between two sites. If there is none, that is a fault.

@@ -5,14 +5,16 @@ mod dependences;
 mod interference;
 mod membership;
 mod purity;
+mod reaching;
 mod regions;
 mod sources;
 mod trees;
 
 use std::ops::Range;
+use std::rc::Rc;
 
 use cranelift_entity::SecondaryMap;
-use forkwise_dependence::Kind;
+use forkwise_dependence::{Instances, Kind};
 use forkwise_memory::{Claim, Memory};
 use forkwise_program::{FuncId, Span};
 
@@ -89,7 +91,11 @@ pub fn all<'m>(memory: &'m Memory<'m>, options: &Options, probes: &mut Probes) -
     let mut checks: Vec<Box<dyn Check>> = vec![Box::new(interference::Calls::default())];
     let roots = options.function.map_or_else(|| roots(memory), |function| vec![function]);
     for &root in &roots {
-        checks.extend(dependences::Dependences::under(memory, root, options).map(boxed));
+        let Some(instances) = Instances::of(memory, root).filter(Instances::is_complete).map(Rc::new) else {
+            continue;
+        };
+        checks.push(boxed(dependences::Dependences::under(root, instances.clone(), options)));
+        checks.push(boxed(reaching::Definitions::under(root, instances, options)));
     }
     for function in memory.calls.reachable(&roots) {
         checks.extend(regions::Regions::of(memory, function, options, probes).map(boxed));
