@@ -5,6 +5,9 @@ cd "$(dirname "$0")/.."
 
 missing=()
 command -v gcc >/dev/null || missing+=(gcc)
+command -v git >/dev/null || missing+=(git)
+command -v make >/dev/null || missing+=(make)
+command -v cmake >/dev/null || missing+=(cmake)
 command -v dot >/dev/null || missing+=(graphviz)
 command -v foma >/dev/null || missing+=(foma)
 command -v fstcompile >/dev/null || missing+=(libfst-tools)

@@ -2,6 +2,7 @@
 
 mod backtracking;
 mod commands;
+mod documents;
 mod generated;
 mod input;
 mod instances;
