@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use fastrand::Rng;
 
-use crate::support::{Folder, for_each};
+use crate::support::{Folder, for_each, seeds};
 
 const FUNCTIONS: usize = 12;
 
@@ -120,9 +120,7 @@ fn program(seed: u64) -> String {
 
 #[test]
 fn random_programs_keep_their_behaviour() {
-    let range = std::env::var("FORKWISE_SEEDS").unwrap_or("0..12".into());
-    let (first, end) = range.split_once("..").expect("FORKWISE_SEEDS=FIRST..END");
-    let seeds: Vec<u64> = (first.parse().unwrap()..end.parse().unwrap()).collect();
+    let seeds = seeds(0..12);
     let parallel = AtomicUsize::new(0);
     for_each(&seeds, |&seed| {
         let folder = Folder::with("input.c", program(seed));
@@ -131,12 +129,7 @@ fn random_programs_keep_their_behaviour() {
             verdicts.iter().filter(|verdict| verdict["verdict"] == "parallel").count(),
             Ordering::Relaxed,
         );
-        if let Err(failure) = std::panic::catch_unwind(|| folder.keeps_the_promise(&[], &[""])) {
-            let kept = std::path::Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("seed-{seed}.c"));
-            std::fs::write(&kept, program(seed)).unwrap();
-            eprintln!("the program is in {}", kept.display());
-            std::panic::resume_unwind(failure);
-        }
+        folder.keeps_the_promise_or_is_kept(&format!("seed-{seed}.c"));
     });
     let (parallel, all) = (parallel.into_inner(), seeds.len() * FUNCTIONS);
     eprintln!("{parallel} of {all} functions are parallel");

@@ -130,6 +130,23 @@ impl Folder {
             }
         }
     }
+
+    /// Like `keeps_the_promise` with no options or arguments. A program that fails is kept under a name.
+    pub fn keeps_the_promise_or_is_kept(&self, name: &str) {
+        if let Err(failure) = std::panic::catch_unwind(|| self.keeps_the_promise(&[], &[""])) {
+            let kept = Path::new(env!("CARGO_TARGET_TMPDIR")).join(name);
+            std::fs::write(&kept, self.read("input.c")).unwrap();
+            eprintln!("the program is in {}", kept.display());
+            std::panic::resume_unwind(failure);
+        }
+    }
+}
+
+/// The seeds that `FORKWISE_SEEDS=FIRST..END` gives, or else a few that are quick.
+pub fn seeds(quick: std::ops::Range<u64>) -> Vec<u64> {
+    let Ok(range) = std::env::var("FORKWISE_SEEDS") else { return quick.collect() };
+    let (first, end) = range.split_once("..").expect("FORKWISE_SEEDS=FIRST..END");
+    (first.parse().unwrap()..end.parse().unwrap()).collect()
 }
 
 /// Does the work on two threads, and fails with the names of the items that failed.

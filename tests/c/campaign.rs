@@ -1,0 +1,206 @@
+//! Recursions that mix all that the provers know. Every second one is a small mutation away from a provable one.
+
+use std::sync::Mutex;
+
+use fastrand::Rng;
+
+use crate::support::{Folder, for_each, seeds};
+
+const FUNCTIONS: usize = 20;
+
+const PRELUDE: &str = "#include <stdio.h>\n#include <stdlib.h>
+typedef unsigned long u64;
+struct node { u64 v; struct node *l, *r, *up; };
+static u64 mix(u64 x) { return (x ^ x >> 29) * 0x9e3779b97f4a7c15u + 1; }
+static void stir(u64 *p, u64 x) { *p = *p * 3 + x; }
+static struct node *grow(int h, struct node *up) {
+    struct node *t = h ? calloc(1, sizeof *t) : 0;
+    if (t) { t->up = up; t->l = grow(h - 1, t); t->r = grow(h - 1, t); }
+    return t;
+}
+static u64 leaves(const struct node *t) { u64 s = 0; for (; t; t = t->r) s = s * 5 + t->v + (t->l ? t->l->v : 0); return s; }
+static u64 digest(const u64 *a, int n) { u64 s = 0; while (n--) s = s * 7 + a[n]; return s; }
+";
+
+/// One use of memory. In each text, `#` is the function's number, and `«a|b|c»` is `a`, unless it mutates into another.
+struct Feature {
+    global: &'static str,
+    parameters: &'static str,
+    /// Statements before the calls, in a leaf, and after the calls.
+    before: &'static str,
+    leaf: &'static str,
+    after: &'static str,
+    /// The arguments of the two calls, and of the first of all.
+    arguments: [&'static str; 3],
+    /// Declarations in the driver, and what it then prints.
+    setup: &'static str,
+    outcome: &'static str,
+}
+
+const NOTHING: Feature = Feature {
+    global: "",
+    parameters: "",
+    before: "",
+    leaf: "",
+    after: "",
+    arguments: [""; 3],
+    setup: "",
+    outcome: "0",
+};
+
+const FEATURES: [Feature; 11] = [
+    Feature {
+        parameters: ", struct node *t",
+        before: "stir(&t->v, k«| + (t->up ? t->up->v++ : 0)»);",
+        after: "t->v += t->l->v * 3 + t->r->v;",
+        arguments: [", t->l", ", «t->r|t->l|t»", ", t"],
+        setup: "struct node *t = grow(7, 0);",
+        outcome: "leaves(t)",
+        ..NOTHING
+    },
+    Feature {
+        parameters: ", u64 *a, int lo, int hi",
+        before: "int mid = lo + (hi - lo) / 2;",
+        leaf: "for (int i = lo; i «<|<=» hi; i++) stir(&a[i], k«| + a[i + 1]| + a[lo - 1]»);",
+        after: "for (int i = lo + 1; i < hi; i++) a[i] += a[i - 1];",
+        arguments: [", a, lo, «mid|mid + 1»", ", a, «mid|mid - 1», hi", ", a + 16, 0, 45"],
+        setup: "u64 a[99] = { 1 };",
+        outcome: "digest(a, 99)",
+        ..NOTHING
+    },
+    Feature {
+        parameters: ", u64 *p, u64 *q, size_t n",
+        leaf: "for (size_t i = 0; i < n; i++) q[i] = p[i] * 3 + k;",
+        after: "for (size_t i = 0; i < n; i++) q[i] ^= p[n - 1 - i];",
+        arguments: [", q, p, n / 2", ", q + n / 2, p + «n / 2|n / 4», n - n / 2", ", p, p + «40|39|1», 40"],
+        setup: "u64 p[99] = { 2, 3 };",
+        outcome: "digest(p, 99)",
+        ..NOTHING
+    },
+    Feature {
+        global: "static u64 heap#[999];",
+        parameters: ", int at",
+        before: "stir(&heap#[at], k«| + heap#[at + 1]»);",
+        arguments: [", 2 * at + 1", ", 2 * at + «2|3|1»", ", 0"],
+        outcome: "digest(heap#, 999)",
+        ..NOTHING
+    },
+    Feature {
+        global: "static u64 board#[9];",
+        parameters: ", int level",
+        before: "board#[level] = k % 11; for (int j = 0; j <= level«| + 1»; j++) r = r * 3 + board#[j];",
+        after: "«|r += board#[level + 1];»",
+        arguments: [", level + 1", ", level + «1|2»", ", 0"],
+        outcome: "«0|board#[3]»",
+        ..NOTHING
+    },
+    Feature {
+        global: "static int used#[8];",
+        before: "int pick = k % 8; r += used#[pick] * 5 + used#[(pick + 1) % 8]; if (d) used#[pick]++;",
+        after: "«used#[pick]--;|used#[pick] -= 2;|if (k % 3) used#[pick]--;»",
+        outcome: "used#[1] + used#[2]",
+        ..NOTHING
+    },
+    Feature {
+        global: "static u64 scratch#[6];",
+        before: "for (int j = «0|1»; j < 6; j++) scratch#[j] = mix(k + j);\n    r += digest(scratch#, 6); scratch#[0] = r;",
+        after: "«|r += scratch#[2];»",
+        outcome: "«0|scratch#[4]»",
+        ..NOTHING
+    },
+    Feature {
+        global: "static u64 sum#, top#, bins#[4];",
+        before: "sum# += k«| + sum# % 3»; if (k > top#) top# = k; bins#[k % 4]«++| = k»;",
+        leaf: "«|r += top#;»",
+        outcome: "sum# + top# + digest(bins#, 4)",
+        ..NOTHING
+    },
+    Feature {
+        parameters: ", u64 **m, int row, int rows",
+        leaf: "for (int i = row; i < row + rows; i++) for (int j = 0; j < 3; j++) m[i][j] = m[«i|i + 1»][2 - j] * 3 + k;",
+        arguments: [", m, row, rows / 2", ", m, row + rows / 2, rows - rows / 2", ", m, 0, 20"],
+        setup: "u64 **m = malloc(21 * sizeof *m); for (int i = 0; i < 21; i++) m[i] = «|i % 2 ? m[0] : »calloc(3, sizeof **m);",
+        outcome: "digest(m[0], 3) + digest(m[7], 3) + digest(m[19], 3)",
+        ..NOTHING
+    },
+    Feature {
+        parameters: ", u64 *out",
+        before: "u64 first = 1, second = 2, *own = malloc(sizeof *own); *own = k; stir(out, *own); free(own);",
+        after: "*out += first * 3 + second;",
+        arguments: [", &first", ", «&second|&first|out»", ", &out"],
+        setup: "u64 out = 5;",
+        outcome: "out",
+        ..NOTHING
+    },
+    Feature {
+        before: "u64 w[40]; w[0] = k; for (int i = 1; i < 40; i++) w[i] = mix(«i|w[i - 1]|w[i / 2]») + k;\n    r += digest(w, 40);",
+        ..NOTHING
+    },
+];
+
+/// Resolves each choice to its first case, but for the one that is picked to mutate.
+fn resolve(text: &str, mut mutation: Option<&mut Rng>) -> String {
+    let pieces: Vec<Vec<&str>> = text.split(['«', '»']).map(|piece| piece.split('|').collect()).collect();
+    let picked = mutation.as_mut().map(|rng| 2 * rng.usize(..pieces.len() / 2) + 1);
+    let case = |(index, cases): (usize, &Vec<&str>)| match mutation.as_mut().filter(|_| picked == Some(index))
+    {
+        Some(rng) => cases[rng.usize(1..cases.len())].to_owned(),
+        None => cases[0].to_owned(),
+    };
+    pieces.iter().enumerate().map(case).collect()
+}
+
+fn function(rng: &mut Rng, number: usize) -> String {
+    let count = rng.usize(1..4);
+    let chosen = rng.choose_multiple(&FEATURES, count);
+    let all =
+        |part: &dyn Fn(&Feature) -> &str| chosen.iter().map(|it| part(it)).collect::<Vec<_>>().join("\n    ");
+    let [first, second] = [0, 1].map(|at| format!("f#(d - 1, mix(k + {at}){})", all(&|it| it.arguments[at])));
+    let calls = match rng.usize(..4) {
+        0 => format!("u64 x = {first}; u64 y = {second}; r += x * 3 + y;"),
+        1 => format!("r = r * 3 + {first}; r = r * 5 + {second};"),
+        2 => format!("if (k % 7) r ^= {first};\n    if (k % 11) r += {second};"),
+        _ => format!("{first}; r += {second};"),
+    };
+    let outcomes: Vec<&str> = chosen.iter().map(|it| it.outcome).collect();
+    let text = format!(
+        "{}\nstatic u64 f#(int d, u64 k{})\n{{\n    u64 r = k;\n    {}\n    if (d == 0) {{ {} return r; }}\n    {calls}\n    {}\n    return r;\n}}\n\
+         static void run#(void) {{ {} u64 r = f#(4, #{}); printf(\"%lu %lu\\n\", r, (u64)0 + {}); }}\n",
+        all(&|it| it.global),
+        all(&|it| it.parameters),
+        all(&|it| it.before),
+        all(&|it| it.leaf),
+        all(&|it| it.after),
+        all(&|it| it.setup),
+        all(&|it| it.arguments[2]),
+        outcomes.join(" + "),
+    );
+    resolve(&text.replace('#', &number.to_string()), (number % 2 == 1).then_some(rng))
+}
+
+fn program(seed: u64) -> String {
+    let mut rng = Rng::with_seed(seed);
+    let functions: String = (0..FUNCTIONS).map(|number| function(&mut rng, number)).collect();
+    let runs: String = (0..FUNCTIONS).map(|number| format!("run{number}(); ")).collect();
+    format!("{PRELUDE}{functions}int main(void) {{ {runs}return 0; }}\n")
+}
+
+#[test]
+fn mixed_recursions_keep_their_behaviour() {
+    let (seeds, parallel) = (seeds(0..2), Mutex::new([0; 2]));
+    for_each(&seeds, |&seed| {
+        let folder = Folder::with("input.c", program(seed));
+        for verdict in folder.verdicts(&["input.c"]).iter().filter(|it| it["verdict"] == "parallel") {
+            let number = verdict["function"]
+                .as_str()
+                .unwrap()
+                .strip_prefix('f')
+                .and_then(|it| it.parse::<usize>().ok());
+            number.into_iter().for_each(|number| parallel.lock().unwrap()[number % 2] += 1);
+        }
+        folder.keeps_the_promise_or_is_kept(&format!("mixed-{seed}.c"));
+    });
+    let ([plain, mutated], half) = (parallel.into_inner().unwrap(), seeds.len() * FUNCTIONS / 2);
+    eprintln!("parallel: {plain} of {half} plain functions, and {mutated} of {half} mutated ones");
+    assert!(2 * plain > half && mutated < plain);
+}
