@@ -1,1 +1,12 @@
-//! Loop nests: sources, lint and parallel loops.
+//! Loop nests: their sources and schedules, the faults in them, and their parallel versions.
+
+#[path = "nests/loops.rs"]
+mod loops;
+
+use forkwise_memory::{Facts, Memory};
+use forkwise_program::Program;
+
+fn with_memory<T>(source: &str, work: impl FnOnce(&Memory) -> T) -> T {
+    let program = Program::from_text(source).unwrap();
+    work(&Memory::analyse(&program, &Facts::default()))
+}

@@ -218,10 +218,7 @@ impl Atoms {
     pub(crate) fn stride(&self, poly: &Poly) -> Option<Poly> {
         let varying = |atom: &Atom| self[*atom].depth > 0;
         let factors = poly.atoms().filter(varying).map(|atom| poly.coefficient(atom));
-        let stride = factors.filter(|factor| factor.degree() > 0).min_by_key(|factor| {
-            let size = factor.terms().map(|term| term.1.abs()).max();
-            (factor.degree(), size)
-        })?;
+        let stride = factors.filter(|factor| factor.degree() > 0).min_by_key(Poly::size)?;
         let negative = stride.terms().max_by_key(|term| (term.0.len(), term.0))?.1 < 0;
         (self.depth(&stride) == 0).then(|| if negative { -stride } else { stride })
     }

@@ -67,6 +67,12 @@ impl<'n> Flow<'n> {
         }
     }
 
+    /// The flow through an array that is known to overlap no other.
+    pub fn alone(nest: &'n Nest<'n>, array: ArrayId) -> Self {
+        let writes = nest.accesses_to(array).filter(|&it| nest[it].writes).collect();
+        Flow { nest, array, writes, summaries: BTreeMap::new(), iterations: BTreeMap::new() }
+    }
+
     /// The writes to the array and to whatever may overlap it.
     pub fn writes(&self) -> &[AccessId] {
         &self.writes

@@ -21,15 +21,19 @@
 
 mod atom;
 mod build;
+mod code;
 mod flow;
 mod nest;
 mod notation;
+mod parallel;
 mod poly;
 mod sets;
 mod sources;
 
 pub use atom::{Atom, Atoms, Facts, Meaning};
+pub use code::Code;
 pub use nest::{Access, AccessId, Array, ArrayId, Base, Guard, Loop, LoopId, Nest, Step, Unsupported};
 pub use notation::{Notation, Parameter};
+pub use parallel::{Order, Own, Parallel, Refusal, Use, Wavefront};
 pub use poly::{Formula, Poly};
 pub use sources::Source;

@@ -166,8 +166,12 @@ pub struct Array {
     pub uninitialized: bool,
     /// Its size, where it was allocated with one.
     pub bytes: Option<Poly>,
+    /// The size of what its first subscript counts.
+    pub element_size: Option<Poly>,
     /// The strides by which its first subscript is read as several, outermost first.
     pub strides: Vec<Poly>,
+    /// What is taken off its first subscript before that is split.
+    pub origin: Poly,
     /// The same objects as the function names them, if that is known.
     pub(crate) roots: Option<BTreeSet<Root>>,
 }

@@ -62,6 +62,11 @@ impl Poly {
         self.0.keys().map(Vec::len).max().unwrap_or(0)
     }
 
+    /// A key by which simpler polynomials come first.
+    pub(crate) fn size(&self) -> (usize, usize, Option<u128>) {
+        (self.degree(), self.0.len(), self.0.values().map(|value| value.unsigned_abs()).max())
+    }
+
     /// Whether it is small enough to keep.
     pub(crate) fn is_tame(&self) -> bool {
         self.0.len() <= 24

@@ -140,7 +140,7 @@ impl Nest<'_> {
     }
 
     /// The set for a second instance, which shares the `depth` outermost counters with the first.
-    pub fn second(&self, set: &Set, depth: usize) -> Result<Set> {
+    pub(crate) fn second(&self, set: &Set, depth: usize) -> Result<Set> {
         let differs =
             |name: &str| atom_named(name).filter(|&atom| self[atom].depth > depth && name.starts_with('v'));
         set.renamed(|name| differs(name).map(twin))
@@ -190,6 +190,17 @@ impl Nest<'_> {
         kept
     }
 
+    /// The part of a set where the loops inside the `depth` outermost have run long, as far as they can.
+    pub(crate) fn when_busy(&self, mut set: Set, depth: usize, lengths: &[i128]) -> Result<Set> {
+        let atoms = set.parameters().into_iter().filter_map(|name| atom_named(&name));
+        for counter in
+            atoms.filter(|&atom| self[atom].meaning == Meaning::Counter && self[atom].depth > depth)
+        {
+            set = largest(set, lengths, |least| self.set([&Formula::at_most(least, counter)], &[]))?;
+        }
+        Ok(set)
+    }
+
     /// Where an assumption is needed, and where it is needed and false.
     pub(crate) fn refutation(&self, assumption: &Assumption) -> Result<(Set, Set)> {
         let guard = self.relevant(&assumption.guard, assumption.claim.atoms());
@@ -208,7 +219,10 @@ impl Nest<'_> {
                     return Ok(Some(true));
                 }
                 let hidden = |atom: Atom| !self.is_testable(atom);
-                let holds = || self.for_some(&needed, hidden)?.subtract(&self.for_some(&broken, hidden)?);
+                let holds = || {
+                    self.for_some(&self.when_busy(needed, 0, &[6, 2])?, hidden)?
+                        .subtract(&self.for_some(&broken, hidden)?)
+                };
                 Ok((tested && !holds()?.is_empty()?).then_some(false))
             };
             let key = (assumption.guard.clone(), assumption.claim.clone());
@@ -240,4 +254,15 @@ impl Nest<'_> {
             && self[atom].depth == 0
             && self[atom].meaning.operands().into_iter().all(|it| self.is_testable(it))
     }
+}
+
+/// The part of a set where something is at least the first of these sizes that it can reach.
+pub(crate) fn largest(set: Set, sizes: &[i128], at_least: impl Fn(i128) -> Result<Set>) -> Result<Set> {
+    for &size in sizes {
+        let part = set.intersect(&at_least(size)?)?;
+        if !part.is_empty()? {
+            return Ok(part);
+        }
+    }
+    Ok(set)
 }

@@ -2,11 +2,12 @@
 //!
 //! [`Plan::new`] takes each group of mutually recursive functions, callees first. `group` checks what must hold of
 //! the group as a whole, `body` plans each function by asking the `provers`, and `write` turns the
-//! plan into OpenMP or Cilk text.
+//! plan into OpenMP or Cilk text. Then `loops` chooses among the loops that are left.
 
 mod body;
 pub mod describe;
 mod group;
+mod loops;
 mod obstacle;
 mod phases;
 mod private;
@@ -30,13 +31,20 @@ pub struct Plan<'m> {
     survey: Survey,
     groups: Vec<Group>,
     verdicts: Vec<Verdict>,
+    loops: loops::Loops<'m>,
 }
 
 impl<'m> Plan<'m> {
     /// Decides on every recursive function, and on every other that calls a recursion twice.
     pub fn new(memory: &'m Memory<'m>) -> Plan<'m> {
         let provers = provers::all(memory);
-        let mut plan = Plan { memory, survey: Survey::of(memory), groups: Vec::new(), verdicts: Vec::new() };
+        let mut plan = Plan {
+            memory,
+            survey: Survey::of(memory),
+            groups: Vec::new(),
+            verdicts: Vec::new(),
+            loops: Default::default(),
+        };
         for component in memory.calls.components() {
             let recursive = memory.calls.is_recursive(component[0]);
             if !recursive && !plan.survey.is_worth_trying(memory, component[0], &plan.groups) {
@@ -65,7 +73,34 @@ impl<'m> Plan<'m> {
         }
         plan.verdicts.retain(|verdict| !memory.program.source().in_system_header(verdict.span));
         plan.verdicts.sort_by_key(|verdict| verdict.span);
+        plan.adopt_loops();
         plan
+    }
+
+    /// Chooses the parallel loops. Each can be written alone; any that cannot be written with the rest stays serial.
+    fn adopt_loops(&mut self) {
+        self.loops = loops::plan(self.memory, &self.survey, &self.groups);
+        if self.loops.chosen.is_empty() || self.text(Target::OpenMp, &[]).is_ok() {
+            return;
+        }
+        for chosen in std::mem::take(&mut self.loops.chosen) {
+            self.loops.chosen.push(chosen);
+            if let Err(obstacle) = self.text(Target::OpenMp, &[]) {
+                self.loops.give_up_last(self.memory, obstacle);
+            }
+        }
+    }
+
+    /// The verdicts on loops, in the order of the source. A loop inside a parallel one has none.
+    pub fn loop_verdicts(&self) -> &[Verdict] {
+        &self.loops.verdicts
+    }
+
+    /// The loops whose iterations run in any order. Those that run as a wavefront or around a pivot are not among them.
+    pub fn parallel_loops(&self) -> impl Iterator<Item = forkwise_program::StmtId> + '_ {
+        let unordered =
+            self.loops.chosen.iter().filter(|it| matches!(it.proof.order, forkwise_dataflow::Order::Any));
+        unordered.map(|it| it.statement)
     }
 
     /// Keeps a group if its text can be written.
@@ -79,7 +114,7 @@ impl<'m> Plan<'m> {
     }
 
     fn text(&self, target: Target, macros: &[String]) -> Result<String, Obstacle> {
-        write::program(self.memory, &self.survey, &self.groups, target, macros)
+        write::program(self.memory, &self.survey, &self.groups, &self.loops.chosen, target, macros)
     }
 
     /// The verdicts, in the order of the source.
@@ -104,8 +139,10 @@ impl<'m> Plan<'m> {
     /// The parallel program, or `None` if nothing runs in parallel. `macros` are the `-D` and `-U` options, for the record.
     /// The error says why the text cannot be written for this target.
     pub fn write(&self, target: Target, macros: &[String]) -> Result<Option<String>, String> {
-        let text = (!self.groups.is_empty()).then(|| self.text(target, macros)).transpose();
-        let first = || self.groups[0].functions[0];
-        text.map_err(|obstacle| Verdict::serial(self.memory, first(), first(), &obstacle).reason)
+        let first = self.groups.first().map(|group| group.functions[0]);
+        let Some(first) = first.or(self.loops.chosen.first().map(|it| it.function)) else { return Ok(None) };
+        self.text(target, macros)
+            .map(Some)
+            .map_err(|obstacle| Verdict::serial(self.memory, first, first, &obstacle).reason)
     }
 }

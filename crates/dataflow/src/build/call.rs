@@ -83,11 +83,8 @@ impl Builder<'_> {
         let matches = |(&parameter, &argument): (&forkwise_program::VarId, &ExprId)| {
             program.same_type(program[parameter].ty, program[argument].ty)
         };
-        let jumps = |stmt| {
-            matches!(
-                program[stmt as forkwise_program::StmtId].kind,
-                StmtKind::Goto(_) | StmtKind::ComputedGoto(_)
-            )
+        let jumps = |stmt: forkwise_program::StmtId| {
+            matches!(program[stmt].kind, StmtKind::Goto(_) | StmtKind::ComputedGoto(_))
         };
         self.memory.world.is_analysed(callee)
             && !self.memory.facts.is_pure(callee)
@@ -104,12 +101,24 @@ impl Builder<'_> {
         let (program, ty) = (self.program, self.program[call].ty);
         let Some(definition) = &program[callee].definition else { return self.unknown(ty) };
         let (outer, guard, pending) = (self.calls.clone(), self.state.guard.clone(), self.jumps.len());
+        let originals: Vec<_> = definition
+            .parameters
+            .iter()
+            .zip(arguments(program, call))
+            .map(|(&it, &argument)| self.original(it, argument))
+            .collect();
         Rc::make_mut(&mut self.calls).push(call);
+        for (&parameter, original) in definition.parameters.iter().zip(&originals) {
+            self.stand_ins
+                .extend(original.clone().map(|place| (Base::Variable(parameter, self.calls.clone()), place)));
+        }
         self.functions.push(callee);
         for ((&parameter, &argument), value) in
             definition.parameters.iter().zip(arguments(program, call)).zip(values)
         {
-            self.declare(parameter, Some((value, argument)));
+            if !self.stand_ins.contains_key(&Base::Variable(parameter, self.calls.clone())) {
+                self.declare(parameter, Some((value, argument)));
+            }
         }
         self.measure_parameters(callee);
         self.run_statement(definition.body);
@@ -123,6 +132,18 @@ impl Builder<'_> {
         self.functions.pop();
         self.calls = outer;
         result.unwrap_or_else(|| self.unknown(ty))
+    }
+
+    /// The struct variable that an argument is, if neither it nor the parameter can change during the call. The
+    /// pointers in it then keep leading where they did.
+    fn original(&mut self, parameter: forkwise_program::VarId, argument: ExprId) -> Option<Place> {
+        let (program, variable) =
+            (self.program, forkwise_memory::shape::loaded_variable(self.program, argument)?);
+        let is_safe = matches!(program[program[variable].ty].kind, TypeKind::Record(_))
+            && is_local(program, variable)
+            && !self.memory.world.is_address_taken(variable)
+            && self.keeps_first_value(parameter);
+        is_safe.then(|| self.variable(variable))
     }
 
     /// Evaluates the lengths in the types of a function's parameters.
@@ -277,7 +298,7 @@ impl Builder<'_> {
         }
     }
 
-    fn size_of(&mut self, mut ty: TypeId) -> Option<Poly> {
+    pub(super) fn size_of(&mut self, mut ty: TypeId) -> Option<Poly> {
         let shape = self.shape(ty);
         while let TypeKind::Array { element, .. } = self.program[ty].kind {
             ty = element;

@@ -273,8 +273,10 @@ impl Builder<'_> {
             (Value::Pointer(from), Value::Pointer(to))
                 if from.array == to.array && from.exact == to.exact =>
             {
+                let pointee = self.program.pointee(self.variable_place(array)?.ty)?;
+                let is_pointee = |ty| self.program.same_type(ty, pointee);
                 match (from.steps.split_last(), to.steps.split_last()) {
-                    _ if !self.program.same_type(from.ty, to.ty) => None,
+                    _ if !is_pointee(from.ty) || !is_pointee(to.ty) => None,
                     (Some((Step::Index(a, _), above)), Some((Step::Index(b, _), same))) if above == same => {
                         Some(b.clone() - a.clone())
                     }

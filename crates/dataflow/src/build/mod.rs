@@ -115,6 +115,8 @@ struct Builder<'a> {
     arrays: HashMap<Base, Vec<(Vec<Poly>, ArrayId)>>,
     /// The values of the lengths of variable-length arrays.
     lengths: HashMap<ExprId, Poly>,
+    /// The struct parameters that are, for the length of their call, the same as their argument.
+    stand_ins: HashMap<Base, Place>,
     /// For each pointer variable, an expression that reads it.
     readers: HashMap<ArrayId, ExprId>,
     changes: HashMap<(StmtId, Rc<Vec<ExprId>>), loops::Changes>,
@@ -197,6 +199,7 @@ impl<'a> Builder<'a> {
             arrays: HashMap::new(),
             lengths: HashMap::new(),
             readers: HashMap::new(),
+            stand_ins: HashMap::new(),
             changes: HashMap::new(),
             tables: HashMap::new(),
             steps: 0,

@@ -49,7 +49,9 @@ impl Builder<'_> {
                     born: None,
                     uninitialized: false,
                     bytes: None,
+                    element_size: None,
                     strides: Vec::new(),
+                    origin: Poly::default(),
                     roots: None,
                 };
                 make(self, &mut array);
@@ -58,6 +60,12 @@ impl Builder<'_> {
         };
         let id = self.nest.arrays.push(array);
         self.arrays.entry(base).or_default().push((shape, id));
+        let declared =
+            self.nest.variable(id).and_then(|variable| match self.program[self.program[variable].ty].kind {
+                TypeKind::Array { element, .. } => Some(element),
+                _ => None,
+            });
+        self.nest.arrays[id].element_size = element.or(declared).and_then(|ty| self.size_of(ty));
         id
     }
 
@@ -95,22 +103,26 @@ impl Builder<'_> {
     /// Whether an expression reads only locals that keep their first value.
     fn is_unchanging(&self, expr: ExprId) -> bool {
         let program = self.program;
-        let Some(definition) = &program[self.function()].definition else { return false };
-        let is_assigned = |variable: VarId| {
-            expressions(program, definition.body.into()).any(|expr| match program[expr].kind {
-                ExprKind::Assign { target, .. } | ExprKind::Update { target, .. } => {
-                    variable_under(program, target) == Some(variable)
-                }
-                _ => false,
-            })
-        };
         expressions(program, expr.into()).all(|part| match program[part].kind {
-            ExprKind::Var(it) => {
-                is_local(program, it) && !self.memory.world.is_address_taken(it) && !is_assigned(it)
-            }
+            ExprKind::Var(it) => self.keeps_first_value(it),
             ExprKind::Int(_) | ExprKind::Load(_) | ExprKind::Cast(_) | ExprKind::Binary(..) => true,
             _ => false,
         })
+    }
+
+    /// Whether a variable is a local that nothing writes but its initializer.
+    pub(super) fn keeps_first_value(&self, variable: VarId) -> bool {
+        let program = self.program;
+        let definition = program[variable].owner.and_then(|owner| program[owner].definition.as_ref());
+        let assigns = |expr: ExprId| match program[expr].kind {
+            ExprKind::Assign { target, .. } | ExprKind::Update { target, .. } => {
+                variable_under(program, target) == Some(variable)
+            }
+            _ => false,
+        };
+        is_local(program, variable)
+            && !self.memory.world.is_address_taken(variable)
+            && definition.is_some_and(|it| !expressions(program, it.body.into()).any(assigns))
     }
 
     /// Evaluates something that the program does not, and leaves no trace of it.
@@ -125,7 +137,11 @@ impl Builder<'_> {
     pub(super) fn variable(&mut self, variable: VarId) -> Place {
         let declared = &self.program[variable];
         let calls = if is_local(self.program, variable) { self.calls.clone() } else { Rc::default() };
-        let array = self.array(Base::Variable(variable, calls), None, |it, array| {
+        let base = Base::Variable(variable, calls);
+        if let Some(place) = self.stand_ins.get(&base) {
+            return place.clone();
+        }
+        let array = self.array(base, None, |it, array| {
             array.name = declared.name.clone();
             array.objects = it.memory.points_to.variable(variable);
             array.roots = (it.calls.is_empty() || !is_local(it.program, variable))
@@ -186,8 +202,8 @@ impl Builder<'_> {
         match program[place.ty].kind {
             TypeKind::Array { element, length } if !program.same_type(place.ty, pointee) => {
                 // An array at the end of a struct may be longer than it says.
-                let is_last = |field| {
-                    program[program[field as forkwise_program::FieldId].record].fields.last() == Some(&field)
+                let is_last = |field: forkwise_program::FieldId| {
+                    program[program[field].record].fields.last() == Some(&field)
                 };
                 let open = matches!(place.steps.last(), Some(&Step::Field(field)) if is_last(field))
                     && self.nest.variable(place.array).is_none();

@@ -3,9 +3,8 @@
 //! If all that the program ever stores in a table of pointers is the result of an allocation, straight from the call,
 //! then different cells of the table lead to different rows. `table[i][j]` is then a cell of one array.
 
-use forkwise_memory::shape::{direct_callee, expressions, without_casts};
-use forkwise_memory::{Mode, Object, Root, Targets};
-use forkwise_program::{ExprId, ExprKind, FuncId, TypeId, Use};
+use forkwise_memory::{Path, Targets};
+use forkwise_program::{ExprId, TypeId};
 
 use super::{Builder, Place};
 use crate::atom::{Atom, Meaning};
@@ -29,56 +28,6 @@ impl Builder<'_> {
     }
 
     fn holds_only_rows(&mut self, tables: Targets) -> bool {
-        let (memory, program) = (self.memory, self.program);
-        let is_spoilt = |object: Object| match object {
-            Object::Variable(variable) if program[variable].initializer.is_some() => true,
-            _ => memory.points_to.has_escaped(object),
-        };
-        *self.tables.entry(tables).or_insert_with(|| {
-            !memory.points_to.objects(tables).any(is_spoilt)
-                && memory.world.analysed(program).all(|(function, definition)| {
-                    expressions(program, definition.body.into())
-                        .all(|expr| keeps_rows_apart(memory, function, expr, tables))
-                })
-        })
-    }
-}
-
-fn keeps_rows_apart(
-    memory: &forkwise_memory::Memory,
-    function: FuncId,
-    expr: ExprId,
-    tables: Targets,
-) -> bool {
-    let program = memory.program;
-    match program[expr].kind {
-        ExprKind::Assign { target, .. } | ExprKind::Update { target, .. }
-            if !memory.points_to.overlap(memory.objects_of(target), tables) =>
-        {
-            true
-        }
-        ExprKind::Assign { value, .. } => {
-            let value = without_casts(program, value);
-            let is_fresh = || {
-                let places = memory.value(memory.flow(function), value);
-                !places.is_empty() && places.iter().all(|place| place.root == Root::Fresh(value))
-            };
-            match program[value].kind {
-                ExprKind::Int(0) => true,
-                ExprKind::Call { .. } => is_fresh(),
-                _ => false,
-            }
-        }
-        ExprKind::Update { .. } => false,
-        ExprKind::Call { .. } => {
-            let model = direct_callee(program, expr).and_then(|callee| program.model(callee));
-            model.is_some_and(|model| model.arguments == [Use::Free])
-                || memory.effects(function, expr.into()).accesses.iter().all(|access| {
-                    access.origin.via.is_some()
-                        || access.mode == Mode::Read
-                        || !memory.points_to.overlap(access.objects, tables)
-                })
-        }
-        _ => true,
+        *self.tables.entry(tables).or_insert_with(|| self.memory.owns_rows(tables, &Path::default()))
     }
 }

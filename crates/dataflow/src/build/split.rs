@@ -41,13 +41,34 @@ impl Builder<'_> {
             trusted.filter_map(|access| access.steps.first()?.index().cloned()).collect();
         let mut strides = Vec::new();
         while let Some(stride) =
-            indices.iter().filter_map(|index| self.nest.atoms.stride(index)).min_by_key(Poly::degree)
+            indices.iter().filter_map(|index| self.nest.atoms.stride(index)).min_by_key(Poly::size)
             && strides.len() < 3
         {
             indices = indices.iter().map(|index| index.divide(&stride).0).collect();
             strides.insert(0, stride);
         }
+        if let Some(stride) = strides.last() {
+            self.nest.arrays[array].origin = self.origin(accesses, stride).unwrap_or_default();
+        }
         self.nest.arrays[array].strides = strides;
+    }
+
+    /// The `start` in `a[start + i*n + j]`, if all accesses have it and count up from it.
+    fn origin(&self, accesses: &[AccessId], stride: &Poly) -> Option<Poly> {
+        let mut origins = accesses.iter().map(|&id| {
+            let rest = self.nest[id].steps.first()?.index()?.divide(stride).1;
+            let is_fixed = |monomial: &[crate::Atom]| {
+                !monomial.is_empty() && monomial.iter().all(|&atom| self.nest[atom].depth == 0)
+            };
+            let origin = Poly::of(
+                rest.terms()
+                    .filter(|term| is_fixed(term.0))
+                    .map(|(monomial, value)| (monomial.to_vec(), value)),
+            );
+            (origin.degree() == 1 && (rest - origin.clone()).terms().all(|term| term.1 > 0)).then_some(origin)
+        });
+        let first = origins.next()??;
+        origins.all(|other| other.as_ref() == Some(&first)).then_some(first)
     }
 
     fn subscripts(&mut self, id: AccessId) -> Vec<Poly> {
@@ -65,7 +86,7 @@ impl Builder<'_> {
                         Base::Pointer(atom) if self.nest[atom].depth > 0 => index.clone() + atom,
                         _ => index.clone(),
                     };
-                    subscripts.extend(self.split(id, index, &array.strides));
+                    subscripts.extend(self.split(id, index - array.origin.clone(), &array.strides));
                 }
                 Step::Index(index, _) => subscripts.push(self.nest.atoms.affine(index)),
             }
@@ -76,7 +97,9 @@ impl Builder<'_> {
             && let Some(last) = program[record].fields.iter().map(|&field| program[field].location).max()
         {
             let field = self.nest.atoms.fresh(Meaning::Inner, access.loops.len() + 1, ANY);
-            let exists = Formula::below(&field.into(), &(i128::from(last) + 1).into());
+            let first = i128::from(program[program[record].fields[0]].location);
+            let exists =
+                Formula::all([Formula::at_most(first, field), Formula::at_most(field, i128::from(last))]);
             Rc::make_mut(&mut self.nest.accesses[id].guard).push(exists);
             subscripts.push(field.into());
         }
@@ -85,10 +108,16 @@ impl Builder<'_> {
 
     fn split(&mut self, id: AccessId, mut index: Poly, strides: &[Poly]) -> Vec<Poly> {
         let (at, mut parts) = (self.nest[id].reference, Vec::new());
+        // Of an array that a loop only reads, no more than its extent is needed.
+        let is_only_bounded = self.purpose == super::Purpose::Parallel
+            && !self.nest.accesses_to(self.nest[id].array).any(|it| self.nest[it].writes);
         for stride in strides.iter().rev() {
             let (rows, rest) = self.divide_by_stride(&index, stride);
             let (rest, end) = (self.nest.atoms.affine(&rest), self.nest.atoms.affine(stride));
-            if self.trusts(at) && self.nest.atoms.is_regular(&rest) {
+            if is_only_bounded {
+                parts.push(rest);
+                index = rows;
+            } else if self.trusts(at) && self.nest.atoms.is_regular(&rest) {
                 let guard = self.nest[id].guard.clone();
                 self.nest.assumptions.push(Assumption { at, guard, claim: Formula::below(&rest, &end) });
                 parts.push(rest);

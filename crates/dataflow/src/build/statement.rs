@@ -36,7 +36,8 @@ impl Builder<'_> {
                         self.lengths.insert(length, value);
                     }
                     // The variable is in scope in its own initializer.
-                    self.declare(declarator.variable, None);
+                    let place = self.declare(declarator.variable, None);
+                    self.nest.arrays[place.array].bytes = self.size_of(place.ty);
                     if let Some(value) = program[declarator.variable].initializer {
                         let initial = (self.evaluate(value), value);
                         self.declare(declarator.variable, Some(initial));

@@ -1,12 +1,14 @@
 
 #ifdef __cilk
 #include <cilk/cilk.h>
+#define FW_THREADED
 #else
 #define cilk_spawn
 #define cilk_sync
 #endif
 
 long fw_clock(void) __asm__("clock");
+//if jobs
 
 /* Grain control: may a call at this depth spawn? */
 static int fw_enter(struct fw_frame *frame, int depth)
@@ -57,3 +59,4 @@ static void fw_run(struct fw_site *site, struct fw_job *job)
     *fw_errno() = last_errno;
 //end
 }
+//end

@@ -3,6 +3,11 @@ enum { FW_STRESS = 1 };
 #else
 enum { FW_STRESS = 0 };
 #endif
+//if errno
+
+static int *fw_errno(void);
+//end
+//if jobs
 
 /* A spawned call is a job, and a frame holds the jobs of one invocation. The depth of a call
  * counts FW_LEVEL for each caller that spawned, and 2 for each that did not. */
@@ -16,10 +21,6 @@ struct fw_job {
 //end
 };
 struct fw_frame { struct fw_job *last; int depth, spawned_depth, first_slot, away, last_errno; };
-//if errno
-
-static int *fw_errno(void);
-//end
 
 static __inline__ struct fw_job *fw_make(struct fw_job *job, void (*run)(struct fw_job *, int), void (*finish)(struct fw_job *))
 {
@@ -108,11 +109,12 @@ static __attribute__((__unused__)) void fw_release(void *room)
         __builtin_free(((void **)room)[-1]);
 }
 //end
+//end
 
-/* A place that calls a parallel function. While its calls prove short, ever more of them stay serial. */
+/* A place that calls a parallel function or runs a parallel loop. While its calls prove short, ever more of them stay serial. */
 struct fw_site { unsigned skip, short_calls; double limit; };
 
-static __inline__ int fw_stays_serial(struct fw_site *site)
+static __inline__ __attribute__((__unused__)) int fw_stays_serial(struct fw_site *site)
 {
     if (__builtin_expect(site->skip == 0, 0))
         return 0;

@@ -1,4 +1,38 @@
 
+#ifdef _OPENMP
+int omp_get_max_threads(void), omp_get_thread_num(void), omp_in_parallel(void);
+double omp_get_wtime(void);
+#define FW_ASK(question, otherwise) question()
+#define FW_THREADED
+#else
+#define FW_ASK(question, otherwise) otherwise
+#endif
+
+#if defined _OPENMP && defined __gnu_linux__ && (defined __x86_64__ || defined __aarch64__)
+/* Where the main thread's stack has no limit, glibc would give new threads a small one. */
+static void fw_size_stacks(void)
+{
+    extern int fw_get_limit(int, unsigned long *) __asm__("getrlimit");
+    extern int fw_get_default(long *) __asm__("pthread_getattr_default_np");
+    extern int fw_set_size(long *, unsigned long) __asm__("pthread_attr_setstacksize");
+    extern int fw_set_default(long *) __asm__("pthread_setattr_default_np");
+    unsigned long limit[2];
+    long attributes[16];
+
+    if (fw_get_limit(3, limit) == 0 && limit[0] == ~0ul && fw_get_default(attributes) == 0
+        && fw_set_size(attributes, 256ul << 20) == 0)
+        fw_set_default(attributes);
+}
+#else
+static void fw_size_stacks(void) {}
+#endif
+//if team
+
+/* Whether this thread works in the team of a parallel recursion. */
+static __thread int fw_member;
+//end
+//if jobs
+
 /* Idle threads take jobs as OpenMP tasks; a thread that waits for one takes
  * others meanwhile, which `omp taskwait` need not do. */
 enum { FW_THREADS = 256, FW_SLOTS = 256, FW_NESTING = 12 };
@@ -10,13 +44,6 @@ static __thread struct fw_worker *fw_me;
 static int fw_taken, fw_running, fw_threads, fw_helpers;
 
 int sched_yield(void);
-#ifdef _OPENMP
-int omp_get_max_threads(void), omp_get_thread_num(void), omp_in_parallel(void);
-double omp_get_wtime(void);
-#define FW_ASK(question, otherwise) question()
-#else
-#define FW_ASK(question, otherwise) otherwise
-#endif
 
 /* Grain control: may a call at this depth spawn? Each call that does lowers the limit and time raises it,
  * so that it settles where a thread makes one such call in 25 microseconds. */
@@ -93,7 +120,13 @@ static void fw_spawn(struct fw_frame *frame, struct fw_job *job)
 #pragma omp task
 #endif
         {
+//if team
+            fw_member++;
+//end
             fw_help(&fw_running, 1 << 14);
+//if team
+            fw_member--;
+//end
             __atomic_fetch_sub(&fw_helpers, 1, __ATOMIC_RELAXED);
         }
     }
@@ -127,25 +160,6 @@ static void fw_sync(struct fw_frame *frame)
     fw_collect(frame);
 }
 
-#if defined _OPENMP && defined __gnu_linux__ && (defined __x86_64__ || defined __aarch64__)
-/* Where the main thread's stack has no limit, glibc would give new threads a small one. */
-static void fw_size_stacks(void)
-{
-    extern int fw_get_limit(int, unsigned long *) __asm__("getrlimit");
-    extern int fw_get_default(long *) __asm__("pthread_getattr_default_np");
-    extern int fw_set_size(long *, unsigned long) __asm__("pthread_attr_setstacksize");
-    extern int fw_set_default(long *) __asm__("pthread_setattr_default_np");
-    unsigned long limit[2];
-    long attributes[16];
-
-    if (fw_get_limit(3, limit) == 0 && limit[0] == ~0ul && fw_get_default(attributes) == 0
-        && fw_set_size(attributes, 256ul << 20) == 0)
-        fw_set_default(attributes);
-}
-#else
-static void fw_size_stacks(void) {}
-#endif
-
 /* Runs a call from serial code on a team of threads, unless one is at work already. */
 static void fw_run(struct fw_site *site, struct fw_job *job)
 {
@@ -173,7 +187,13 @@ static void fw_run(struct fw_site *site, struct fw_job *job)
             double entered = me->time = FW_ASK(omp_get_wtime, 0.0);
             me->limit = site->limit > 0 ? site->limit : 16 * FW_LEVEL;
             if (me == fw_workers) {
+//if team
+                fw_member++;
+//end
                 fw_perform(job, 0);
+//if team
+                fw_member--;
+//end
                 __atomic_store_n(&fw_running, 0, __ATOMIC_RELAXED);
                 work = FW_ASK(omp_get_wtime, 0.0) - entered;
             }
@@ -194,3 +214,4 @@ static void fw_run(struct fw_site *site, struct fw_job *job)
     *fw_errno() = last_errno;
 //end
 }
+//end

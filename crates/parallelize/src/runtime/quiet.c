@@ -14,5 +14,5 @@ FW_QUIET("-Wmissing-braces") FW_QUIET("-Wmissing-field-initializers") FW_QUIET("
 FW_QUIET("-Wpointer-sign") FW_QUIET("-Wreturn-type") FW_QUIET("-Wsequence-point") FW_QUIET("-Wsign-compare")
 FW_QUIET("-Wswitch") FW_QUIET("-Wtype-limits") FW_QUIET("-Wunknown-pragmas") FW_QUIET("-Wunused-but-set-parameter")
 FW_QUIET("-Wunused-but-set-variable") FW_QUIET("-Wunused-parameter") FW_QUIET("-Wunused-value")
-FW_QUIET("-Wunused-variable") FW_QUIET("-Wvla-parameter")
+FW_QUIET("-Wunused-label") FW_QUIET("-Wunused-local-typedefs") FW_QUIET("-Wunused-variable") FW_QUIET("-Wvla-parameter")
 #endif

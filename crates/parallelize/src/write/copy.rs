@@ -13,7 +13,7 @@ use crate::private::touches;
 use crate::question::Tracker;
 
 /// Attributes that change how a function is compiled or which definition is used, and that a copy would lack.
-const BINDING_ATTRIBUTES: [&str; 6] = ["target", "target_clones", "optimize", "naked", "weak", "ifunc"];
+pub const BINDING_ATTRIBUTES: [&str; 6] = ["target", "target_clones", "optimize", "naked", "weak", "ifunc"];
 
 /// A function to call, and the arguments that go before the user's.
 pub struct Destination {

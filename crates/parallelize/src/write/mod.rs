@@ -6,6 +6,7 @@
 mod accumulate;
 mod copy;
 mod job;
+mod loops;
 mod names;
 mod runtime;
 mod search;
@@ -20,6 +21,7 @@ use forkwise_program::{BinaryOp, Edits, ExprKind, FuncId, Program, Source, Span}
 use forkwise_syntax::Position;
 
 use crate::group::{Group, Survey};
+use crate::loops::Chosen;
 use crate::obstacle::Obstacle;
 use crate::question::Tracker;
 use names::Names;
@@ -63,6 +65,7 @@ struct Writer<'a> {
     program: &'a Program,
     source: &'a Source,
     groups: &'a [Group],
+    loops: &'a [Chosen<'a>],
     target: Target,
     /// Whether jobs carry `errno` back to their parents.
     carries_errno: bool,
@@ -71,6 +74,8 @@ struct Writer<'a> {
     names: Names<'a>,
     /// The edits that the user's functions and all their copies share.
     shared: Edits,
+    /// The edits that only the copies that spawn get: the sites of their parallel loops.
+    spawning: Vec<(Span, String)>,
     named: BTreeMap<Variant, String>,
     unwritten: Vec<Variant>,
     /// New names for the types whose own names some local hides.
@@ -82,24 +87,20 @@ pub fn program(
     memory: &Memory,
     survey: &Survey,
     groups: &[Group],
+    loops: &[Chosen],
     target: Target,
     macros: &[String],
 ) -> Written {
     let (program, source) = (memory.program, memory.program.source());
-    let definitions =
-        program.functions().filter_map(|(_, function)| Some(function.definition.as_ref()?.span));
-    let last = definitions.filter(|&span| source.can_insert_around(span)).max();
-    let last = last.ok_or_else(|| {
-        Obstacle::form(
-            program[groups[0].functions[0]].declared_at,
-            "this file has no place for new functions",
-        )
-    })?;
+    let first = groups.first().map(|group| group.functions[0]).or(loops.first().map(|it| it.function));
+    let last = last_definition(program, first.map_or(Span::of(0), |first| program[first].declared_at))?;
     let mut writer = Writer {
         memory,
         program,
         source,
         groups,
+        loops,
+        spawning: Vec::new(),
         target,
         carries_errno: survey.errno_is_live && groups.iter().any(|group| group.sets_errno),
         at: last.end,
@@ -114,7 +115,8 @@ pub fn program(
     let mut edits = writer.shared.clone();
     let mut blocks = Vec::new();
     let sites = writer.edit_entries(&mut edits, &mut blocks)?;
-    let mut added = writer.new_functions()?;
+    let loop_functions = writer.edit_loops(&mut edits, &mut blocks)?;
+    let mut added = writer.new_functions(loop_functions)?;
     if survey.errno_is_live {
         added += &writer.names.runtime(runtime::ERRNO);
     }
@@ -123,36 +125,83 @@ pub fn program(
     Ok(source.rewrite(&edits, &blocks)?)
 }
 
+/// The definition after which the new functions go.
+fn last_definition(program: &Program, culprit: Span) -> Written<Span> {
+    let definitions =
+        program.functions().filter_map(|(_, function)| Some(function.definition.as_ref()?.span));
+    let last = definitions.filter(|&span| program.source().can_insert_around(span)).max();
+    last.ok_or_else(|| Obstacle::form(culprit, "this file has no place for new functions"))
+}
+
+/// Sees whether the text of a loop can be written, and gives what it tests at run time.
+pub fn try_loop(memory: &Memory, chosen: &Chosen) -> Written<Vec<String>> {
+    let program = memory.program;
+    let at = last_definition(program, program[chosen.statement].span)?.end;
+    Ok(loops::write(memory, chosen, &mut Names::new(program.source()), &Edits::default(), &|_| false, at)?
+        .guards)
+}
+
+/// Makes a sum that is computed in a signed type wrap.
+fn wrap_sum(program: &Program, sum: &Reduction, edits: &mut Edits) {
+    let Some((ty, operand)) = sum.signed_sum else { return };
+    let (whole, target, operand) =
+        (program[sum.update].span, program[sum.target].span, program[operand].span);
+    let last = program.source().token(whole.end - 1);
+    match program[sum.update].kind {
+        ExprKind::Update { op, postfix, .. }
+            if postfix && matches!(last, "++" | "--")
+                || whole.start < target.start
+                    && matches!(program.source().token(whole.start), "++" | "--") =>
+        {
+            let operator = if postfix { whole.end - 1 } else { whole.start };
+            edits.replace(Span { start: operator, end: operator + 1 }, "");
+            edits.insert_after(whole.end - 1, if op == BinaryOp::Add { " += 1u" } else { " -= 1u" });
+        }
+        _ => {
+            edits.insert_before(operand.start, format!("({})(", ty.unsigned_name()));
+            edits.insert_after(operand.end - 1, ")");
+        }
+    }
+}
+
 impl Writer<'_> {
+    /// The status arguments of the calls of `exit` that several threads may reach.
+    fn exits(&self) -> BTreeSet<forkwise_program::ExprId> {
+        let in_groups = self.groups.iter().flat_map(|group| &group.exits);
+        in_groups.chain(self.loops.iter().flat_map(|it| &it.exits)).copied().collect()
+    }
+
+    /// Puts a site before each parallel loop, and returns the functions that the sites call.
+    fn edit_loops(&mut self, edits: &mut Edits, blocks: &mut Vec<(Position, String)>) -> Written {
+        let is_wrapped =
+            |update| self.groups.iter().flat_map(|group| &group.wrapping).any(|sum| sum.update == update);
+        let mut functions = Vec::new();
+        for chosen in self.loops {
+            let text =
+                loops::write(self.memory, chosen, &mut self.names, &self.shared, &is_wrapped, self.at)?;
+            let around = self.program[chosen.function].definition.as_ref();
+            blocks.extend(around.map(|around| (Position::Before(around.span), text.declarations)));
+            functions.push(text.functions);
+            match chosen.in_group {
+                true => self.spawning.extend(text.site),
+                false => text.site.into_iter().for_each(|(span, text)| edits.replace(span, text)),
+            }
+        }
+        Ok(functions.join("\n"))
+    }
+
     fn edit_sums_and_exits(&mut self) -> Written<()> {
         let program = self.program;
         let sums: BTreeMap<_, &Reduction> =
             self.groups.iter().flat_map(|group| &group.wrapping).map(|sum| (sum.update, sum)).collect();
         for sum in sums.into_values() {
-            let Some((ty, operand)) = sum.signed_sum else { continue };
-            let (whole, target, operand) =
-                (program[sum.update].span, program[sum.target].span, program[operand].span);
-            self.check_editable(whole, "this sum would have to be made unsigned")?;
-            let last = self.source.token(whole.end - 1);
-            match program[sum.update].kind {
-                ExprKind::Update { op, postfix, .. }
-                    if postfix && matches!(last, "++" | "--")
-                        || whole.start < target.start
-                            && matches!(self.source.token(whole.start), "++" | "--") =>
-                {
-                    let operator = if postfix { whole.end - 1 } else { whole.start };
-                    self.shared.replace(Span { start: operator, end: operator + 1 }, "");
-                    self.shared
-                        .insert_after(whole.end - 1, if op == BinaryOp::Add { " += 1u" } else { " -= 1u" });
-                }
-                _ => {
-                    self.shared.insert_before(operand.start, format!("({})(", ty.unsigned_name()));
-                    self.shared.insert_after(operand.end - 1, ")");
-                }
+            if sum.signed_sum.is_some() {
+                self.check_editable(program[sum.update].span, "this sum would have to be made unsigned")?;
             }
+            wrap_sum(program, sum, &mut self.shared);
         }
-        for status in self.groups.iter().flat_map(|group| &group.exits).collect::<BTreeSet<_>>() {
-            let span = program[*status].span;
+        for status in self.exits() {
+            let span = program[status].span;
             self.check_editable(span, "this `exit` would have to be kept to one thread")?;
             self.shared.insert_before(span.start, self.names.runtime("fw_first_to_exit("));
             self.shared.insert_after(span.end - 1, ")");
@@ -239,7 +288,7 @@ impl Writer<'_> {
         self.named[&variant].clone()
     }
 
-    fn new_functions(&mut self) -> Written {
+    fn new_functions(&mut self, for_loops: String) -> Written {
         let (mut prototypes, mut texts) = (BTreeMap::new(), BTreeMap::new());
         while let Some(variant) = self.unwritten.pop() {
             let text = match variant.kind {
@@ -248,7 +297,13 @@ impl Writer<'_> {
                 Kind::Serial | Kind::Parallel => {
                     let header = self.copy_header(variant)?;
                     prototypes.insert(variant, format!("{header};\n"));
-                    format!("{header}\n{}\n", self.copy_body(variant)?)
+                    let shared = self.shared.clone();
+                    for (span, text) in self.spawning.iter().filter(|_| variant.kind == Kind::Parallel) {
+                        self.shared.replace(*span, text);
+                    }
+                    let body = self.copy_body(variant)?;
+                    self.shared = shared;
+                    format!("{header}\n{body}\n")
                 }
             };
             texts.insert(variant, text);
@@ -260,7 +315,7 @@ impl Writer<'_> {
         }
         parts.push(self.names.runtime(include_str!("../runtime/quiet.c")));
         parts.push(self.typedefs.iter().chain(prototypes.values()).map(String::as_str).collect());
-        parts.extend(texts.into_values());
+        parts.extend(texts.into_values().chain(Some(for_loops).filter(|text| !text.is_empty())));
         parts.push("#pragma GCC diagnostic pop\n".to_owned());
         Ok(parts.join("\n"))
     }

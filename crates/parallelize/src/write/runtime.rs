@@ -17,19 +17,40 @@ pub fn is_output(bytes: &[u8]) -> bool {
 
 impl Writer<'_> {
     pub(super) fn preamble(&self, survey: &Survey, sites: usize, macros: &[String]) -> String {
-        let facts: BTreeSet<_> = self.groups.iter().flat_map(|group| &group.facts).collect();
+        let facts: BTreeSet<_> = self
+            .groups
+            .iter()
+            .flat_map(|group| &group.facts)
+            .chain(self.loops.iter().flat_map(|it| &it.facts))
+            .collect();
         let facts: Vec<String> =
             facts.into_iter().map(|&fact| self.memory.facts[fact].text.clone()).collect();
         let list = |items: &[String]| {
             if items.is_empty() { "none".to_owned() } else { as_comment(&items.join("; ")) }
         };
-        let (flag, support, switch) = match self.target {
-            Target::OpenMp => ("-fopenmp", include_str!("../runtime/openmp.c"), "_OPENMP"),
-            Target::Cilk => ("-fopencilk", include_str!("../runtime/cilk.c"), "__cilk"),
+        let (flag, support, loops, switch) = match self.target {
+            Target::OpenMp => (
+                "-fopenmp",
+                include_str!("../runtime/openmp.c"),
+                include_str!("../runtime/loops_openmp.c"),
+                "_OPENMP",
+            ),
+            Target::Cilk => (
+                "-fopencilk",
+                include_str!("../runtime/cilk.c"),
+                include_str!("../runtime/loops_cilk.c"),
+                "__cilk",
+            ),
         };
         let mut support = [include_str!("../runtime/common.c"), support].concat();
         support += &self.search_support();
-        support += &format!("\nstatic __thread struct fw_site fw_sites[{sites}];\n");
+        if !self.groups.is_empty() {
+            support += &format!("\nstatic __thread struct fw_site fw_sites[{sites}];\n");
+        }
+        if !self.loops.is_empty() {
+            support.extend([include_str!("../runtime/loops.c"), loops]);
+        }
+        let shares_team = !self.loops.is_empty() && !self.groups.is_empty() && self.target == Target::OpenMp;
         if self.groups.iter().any(|group| !group.hooked.is_empty()) {
             support += &format!(
                 "#ifdef {switch}\nenum {{ FW_PARALLEL = 1 }};\n#else\nenum {{ FW_PARALLEL = 0 }};\n#endif\n"
@@ -38,7 +59,10 @@ impl Writer<'_> {
         let wanted = |section: &str| match section {
             "errno" => survey.errno_is_live,
             "carry" => self.carries_errno,
-            "exit" => self.groups.iter().any(|group| !group.exits.is_empty()),
+            "exit" => !self.exits().is_empty(),
+            "jobs" => !self.groups.is_empty(),
+            "team" => shares_team,
+            "alone" => !shares_team,
             _ => self.named.keys().any(|&variant| {
                 variant.kind == super::Kind::Job
                     && (!self.accumulators(variant).is_empty() || self.is_search(variant))
@@ -59,12 +83,12 @@ impl Writer<'_> {
 
 /// Keeps the lines between `//if SECTION` and `//end` only for the wanted sections.
 fn select(template: &str, wanted: impl Fn(&str) -> bool) -> String {
-    let (mut text, mut keep) = (String::new(), true);
+    let (mut text, mut open) = (String::new(), Vec::new());
     for line in template.lines() {
         match line.strip_prefix("//if ") {
-            Some(section) => keep = wanted(section),
-            None if line == "//end" => keep = true,
-            None if keep => text.extend([line, "\n"]),
+            Some(section) => open.push(wanted(section)),
+            None if line == "//end" => _ = open.pop(),
+            None if !open.contains(&false) => text.extend([line, "\n"]),
             None => {}
         }
     }

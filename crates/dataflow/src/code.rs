@@ -1,0 +1,506 @@
+//! C code that computes a loop's parameters, tests and extents just before it starts.
+//!
+//! The values go into an array `fw_v` of 128-bit integers. One that is too large to multiply safely, or that lies in
+//! memory which the loop would not read, ends the code with `return 0;`. Nothing is written if something has no text.
+
+use std::collections::BTreeMap;
+
+use forkwise_presburger::{Result, Set};
+use forkwise_program::{BinaryOp, TypeId, TypeKind, VarId};
+
+use crate::nest::{ArrayId, Base, LoopId, Nest, Step};
+use crate::sets::atom_named;
+use crate::{Atom, Formula, Meaning, Poly};
+
+/// No value is larger, in either direction.
+const LARGEST: i128 = 1 << 40;
+/// The number of iterations that is guessed for a loop that is not counted.
+const GUESS: &str = "100.0";
+
+impl Nest<'_> {
+    /// An atom in the user's words, as far as it has any.
+    pub(crate) fn describe(&self, atom: Atom) -> String {
+        let program = self.memory.program;
+        let poly = |poly: &Poly| poly.text(|atom| Some(self.describe(atom))).unwrap_or_default();
+        let read = |array, steps: &[Step]| {
+            self.accesses_to(array).find(|&it| self[it].steps == steps && !self[it].writes)
+        };
+        match (&self[atom].meaning, self[atom].variable) {
+            (Meaning::Product(inner), _) => poly(inner),
+            (_, Some(variable)) => program[variable].name.clone(),
+            (Meaning::Content(array, steps, _), _) => read(*array, steps)
+                .map_or("?".into(), |it| program.source().quote(program[self[it].reference].span)),
+            (&Meaning::Distance(a, b), _) => format!("({} - {})", self[a].name, self[b].name),
+            (Meaning::Wrapped(inner, _), _) => format!("({})", poly(inner)),
+            _ => "?".into(),
+        }
+    }
+
+    /// The first subscript of all the accesses to an array, as a tuple, in each of the parts that it is read as.
+    fn first_subscripts(&self, array: ArrayId) -> Result<Option<Vec<Set>>> {
+        let mut parts = Vec::new();
+        for part in 0..=self[array].strides.len() {
+            let mut all = self.parse(&[], "[x]", "false")?;
+            let mut seen = Vec::new();
+            for access in self.accesses_to(array).map(|it| &self[it]) {
+                let Some(subscript) = access.subscripts.get(part) else { return Ok(None) };
+                if !seen.contains(&(subscript, &access.guard)) {
+                    seen.push((subscript, &access.guard));
+                    let values = self.set(
+                        self.relevant(&access.guard, subscript.atoms()),
+                        &[("x".into(), subscript.clone())],
+                    )?;
+                    let values = self.for_some(&values, |atom| !self.is_testable(atom))?;
+                    all = all.union(
+                        &self
+                            .parse(&["x".into()], "[x]", "")?
+                            .provided(&values)?
+                            .for_some(|name| name == "x")?,
+                    )?;
+                }
+            }
+            parts.push(self.tidy(all.without_divisions()?)?);
+        }
+        Ok(Some(parts))
+    }
+
+    /// Whether the stretch of memory that the accesses to an array stay in can be computed on entry.
+    pub(crate) fn has_extent(&self, array: ArrayId) -> bool {
+        let is_known = |poly: &Poly| poly.atoms().all(|atom| self.is_testable(atom));
+        match self[array].base {
+            Base::Variable(..) => true,
+            Base::Pointer(_) => {
+                let is_bounded = |part: &Set| part.lexmin().and(part.lexmax()).is_ok();
+                self[array].element_size.as_ref().is_some_and(is_known)
+                    && self[array].strides.iter().chain([&self[array].origin]).all(is_known)
+                    && self
+                        .first_subscripts(array)
+                        .ok()
+                        .flatten()
+                        .is_some_and(|parts| parts.iter().all(is_bounded))
+            }
+            _ => false,
+        }
+    }
+
+    /// The type of an array's variable, or else that of its elements, for which the first subscript is spent.
+    fn top_type(&self, array: ArrayId) -> Option<(TypeId, usize)> {
+        let declared = || self.variable(array).map(|variable| (self.memory.program[variable].ty, 0));
+        self[array].element.map(|ty| (ty, 1)).or_else(declared)
+    }
+
+    /// By how many bytes each subscript of an array moves, and last the size of a cell, if all its writes have the
+    /// same subscripts and no fields.
+    pub(crate) fn cell_sizes(&self, array: ArrayId) -> Option<Vec<Poly>> {
+        let program = self.memory.program;
+        let mut writes = self.accesses_to(array).map(|it| &self[it]).filter(|it| it.writes);
+        let rank = writes.next()?.steps.len();
+        let mut writes = self.accesses_to(array).map(|it| &self[it]).filter(|it| it.writes);
+        if !writes.all(|it| it.steps.len() == rank && it.steps.iter().all(|step| step.index().is_some())) {
+            return None;
+        }
+        let (mut ty, spent) = self.top_type(array)?;
+        let constant = |ty: TypeId| Some(Poly::from(i128::from(program.size_of(ty)?)));
+        if rank == 0 {
+            return Some(vec![constant(ty).filter(|_| spent == 0)?]);
+        }
+        let mut sizes = vec![self[array].element_size.clone()?];
+        for stride in self[array].strides.iter().rev() {
+            sizes.insert(0, sizes[0].clone() * stride.clone());
+        }
+        for position in spent..rank {
+            let TypeKind::Array { element, .. } = program[ty].kind else { return None };
+            ty = element;
+            if position > 0 {
+                sizes.push(constant(ty)?);
+            }
+        }
+        sizes.push(sizes.last()?.clone());
+        Some(sizes)
+    }
+
+    /// The expression for about how many operations a loop makes, as a `double`, with `value` for the parameters.
+    pub fn work(&self, id: LoopId, value: &mut dyn FnMut(Atom) -> Option<String>) -> Option<String> {
+        let mut sum = format!("{}.0", self[id].cost.unwrap_or(1000));
+        for (inner, _) in self.loops.iter().filter(|(_, it)| it.parent == Some(id)) {
+            sum = format!("({sum} + {})", self.work(inner, value)?);
+        }
+        Some(format!("{} * {sum}", self.rough_trips(id, value)?))
+    }
+
+    /// Whether [`Nest::work`] has to guess.
+    pub fn has_unknown_work(&self) -> bool {
+        self.loops
+            .values()
+            .any(|it| it.cost.is_none() || !it.trips.as_ref().is_some_and(|trips| self.can_estimate(trips)))
+    }
+
+    /// [`Nest::work`], if that is a constant. Counters are taken at their greatest.
+    pub fn constant_work(&self, id: LoopId) -> Option<i128> {
+        let inner = self.loops.iter().filter(|(_, it)| it.parent == Some(id));
+        let body = inner
+            .map(|(it, _)| self.constant_work(it))
+            .try_fold(i128::from(self[id].cost?), |sum, work| sum.checked_add(work?))?;
+        self[id].trips.as_ref()?.as_constant()?.checked_mul(body)
+    }
+
+    fn can_estimate(&self, poly: &Poly) -> bool {
+        let is_known = |atom: Atom| {
+            self.is_testable(atom)
+                || self[atom].meaning.is_defined()
+                || self[atom].meaning == Meaning::Counter
+        };
+        self.atoms.unfold(poly.atoms()).into_iter().all(is_known)
+    }
+
+    fn rough_trips(&self, id: LoopId, value: &mut dyn FnMut(Atom) -> Option<String>) -> Option<String> {
+        self[id]
+            .trips
+            .as_ref()
+            .filter(|trips| self.can_estimate(trips))
+            .map_or(Some(GUESS.into()), |trips| self.rough(trips, value))
+    }
+
+    fn rough(&self, poly: &Poly, value: &mut dyn FnMut(Atom) -> Option<String>) -> Option<String> {
+        let text = poly.text(|atom| match &self[atom].meaning {
+            Meaning::Counter => Some(format!(
+                "{} / 2",
+                self.rough_trips(self.loops.iter().find(|it| it.1.counter == atom)?.0, value)?
+            )),
+            Meaning::Choice(_, then, otherwise) if otherwise.is_zero() => self.rough(then, value),
+            Meaning::Choice(test, then, otherwise) => {
+                let test = test.text(&mut |atom| self.rough(&atom.into(), value))?;
+                Some(format!("({test} ? {} : {})", self.rough(then, value)?, self.rough(otherwise, value)?))
+            }
+            Meaning::Quotient(inner, divisor) => Some(format!("{} / {divisor}.0", self.rough(inner, value)?)),
+            Meaning::Wrapped(inner, _) | Meaning::Product(inner) => self.rough(inner, value),
+            _ => Some(format!("(double){}", value(atom)?)),
+        })?;
+        Some(if poly.as_atom().is_some() { text } else { format!("({text})") })
+    }
+}
+
+/// Gathers the statements that compute values.
+pub struct Code<'c> {
+    nest: &'c Nest<'c>,
+    /// What stands for `fw_`.
+    prefix: &'c str,
+    /// The lvalue that a variable is.
+    variable: &'c dyn Fn(VarId) -> Option<String>,
+    known: BTreeMap<Atom, String>,
+    extents: BTreeMap<ArrayId, [String; 2]>,
+    /// The statements so far.
+    pub lines: Vec<String>,
+    /// How many elements of `fw_v` they use.
+    pub slots: usize,
+}
+
+impl<'c> Code<'c> {
+    /// No code yet.
+    pub fn new(nest: &'c Nest<'c>, prefix: &'c str, variable: &'c dyn Fn(VarId) -> Option<String>) -> Self {
+        Code {
+            nest,
+            prefix,
+            variable,
+            known: BTreeMap::new(),
+            extents: BTreeMap::new(),
+            lines: Vec::new(),
+            slots: 0,
+        }
+    }
+
+    /// Stores the value of an expression, and gives its place.
+    pub fn keep(&mut self, value: &str) -> String {
+        let slot = format!("{}v[{}]", self.prefix, self.slots);
+        self.slots += 1;
+        self.lines.push(format!("{slot} = {value};"));
+        slot
+    }
+
+    /// Makes the code give up if the condition holds.
+    pub fn give_up_if(&mut self, condition: &str) {
+        let line = format!("if ({condition})\n    return 0;");
+        if condition != "0" && !self.lines.contains(&line) {
+            self.lines.push(line);
+        }
+    }
+
+    /// An expression of this code, with the names of variables for the values that came from them.
+    pub fn in_words(&self, text: &str) -> String {
+        let named = self
+            .known
+            .iter()
+            .fold(text.to_owned(), |text, (&atom, slot)| text.replace(slot, &self.nest.describe(atom)));
+        named.replace(self.prefix, "")
+    }
+
+    /// Says what stands for a counter.
+    pub fn define(&mut self, counter: Atom, text: String) {
+        self.known.insert(counter, text);
+    }
+
+    /// The expression for a polynomial.
+    pub fn poly(&mut self, poly: &Poly) -> Option<String> {
+        let fits =
+            |(monomial, value): (&[Atom], i128)| value.abs() < 1 << [63, 63, 40, 4][monomial.len().min(3)];
+        let text =
+            poly.text(|atom| self.atom(atom)).filter(|_| poly.degree() <= 3 && poly.terms().all(fits))?;
+        Some(if poly.as_atom().is_some() || poly.as_constant().is_some_and(|it| it >= 0) {
+            text
+        } else {
+            format!("({text})")
+        })
+    }
+
+    /// The expression for an atom.
+    pub fn atom(&mut self, atom: Atom) -> Option<String> {
+        if let Some(known) = self.known.get(&atom) {
+            return Some(known.clone());
+        }
+        let (nest, prefix) = (self.nest, self.prefix);
+        let value = match &nest[atom].meaning {
+            Meaning::Quotient(poly, divisor) => {
+                return Some(format!("{prefix}floord({}, {divisor})", self.poly(poly)?));
+            }
+            Meaning::Choice(test, a, b) => {
+                let test = test
+                    .polys()
+                    .iter()
+                    .all(|poly| self.poly(poly).is_some())
+                    .then(|| test.text(&mut |atom| self.atom(atom)))??;
+                return Some(format!("({test} ? {} : {})", self.poly(a)?, self.poly(b)?));
+            }
+            _ if !nest.is_testable(atom) => return None,
+            Meaning::Wrapped(poly, ty) => {
+                format!("(__{}INT{}_TYPE__){}", if ty.signed { "" } else { "U" }, ty.bits, self.poly(poly)?)
+            }
+            Meaning::Product(poly) => self.poly(poly)?,
+            Meaning::Binary(op, _, a, b) => {
+                let (a, b) = (self.poly(a)?, self.poly(b)?);
+                let (bad, operator) = match op {
+                    BinaryOp::Divide => (format!("{b} == 0"), "/"),
+                    BinaryOp::Remainder => (format!("{b} == 0"), "%"),
+                    BinaryOp::ShiftLeft => {
+                        (format!("{a} < 0 || {a} > {LARGEST} || {b} < 0 || {b} > 63"), "<<")
+                    }
+                    _ => (format!("{b} < 0 || {b} > 63"), ">>"),
+                };
+                self.give_up_if(&bad);
+                let slot = self.keep(&format!("({prefix}wide){a} {operator} {b}"));
+                self.give_up_if(&format!("{slot} > {}", nest[atom].range.1.min(LARGEST)));
+                slot
+            }
+            &Meaning::Distance(a, b) => {
+                let size = self.poly(nest[a].element_size.as_ref().filter(|size| size.degree() == 0)?)?;
+                format!("({} - {}) / {size}", self.address(a)?, self.address(b)?)
+            }
+            Meaning::Content(..) => self.content(atom, false)?,
+            _ => return None,
+        };
+        let slot = self.keep(&value);
+        if nest[atom].range.0 < -LARGEST || nest[atom].range.1 > LARGEST {
+            self.give_up_if(&format!("{prefix}is_huge({slot})"));
+        }
+        self.known.insert(atom, slot.clone());
+        Some(slot)
+    }
+
+    /// The value of an integer or an address that memory holds on entry.
+    fn content(&mut self, atom: Atom, is_address: bool) -> Option<String> {
+        let (nest, program, prefix) = (self.nest, self.nest.memory.program, self.prefix);
+        let Meaning::Content(array, steps, None) = &nest[atom].meaning else { return None };
+        if steps.is_empty() && nest[*array].element.is_none() {
+            let cast = if is_address { format!("({prefix}wide)(__UINTPTR_TYPE__)") } else { String::new() };
+            return Some(cast + &(self.variable)(nest.variable(*array)?)?);
+        }
+        // It may be read only if the loop is sure to read it.
+        let is_earlier = |other: Atom| match &nest[other].meaning {
+            Meaning::Counter => nest.loops.values().any(|it| it.counter == other && it.trips.is_some()),
+            meaning => meaning.is_defined() || other < atom && nest.is_testable(other),
+        };
+        let reads =
+            nest.accesses_to(*array).map(|it| &nest[it]).filter(|it| !it.writes && it.steps == *steps);
+        let guards = reads.flat_map(|read| {
+            let always = Formula::all(read.guard.iter().cloned());
+            let at_first = read.loops.last().map(|&it| always.with(nest[it].counter, &0.into()));
+            [Some(always), at_first].into_iter().flatten()
+        });
+        let guard =
+            guards.into_iter().find(|guard| nest.atoms.unfold(guard.atoms()).into_iter().all(is_earlier))?;
+        let reached = nest
+            .set([&guard], &[])
+            .and_then(|set| nest.for_some(&set, |it| nest[it].depth > 0)?.complement());
+        let unreached = self.test(&reached.ok()?)?;
+        self.give_up_if(&unreached);
+
+        let ((mut ty, spent), mut offset) = (nest.top_type(*array)?, Poly::default());
+        for (position, step) in steps.iter().enumerate() {
+            match (step, &program[ty].kind) {
+                (&Step::Field(field), _) => {
+                    (ty, offset) = (program[field].ty, offset + i128::from(program[field].offset))
+                }
+                (Step::Index(index, _), kind) => {
+                    if let (TypeKind::Array { element, .. }, true) = (kind, position >= spent) {
+                        ty = *element;
+                    }
+                    offset = offset + index.clone() * i128::from(program.size_of(ty)?);
+                }
+            }
+        }
+        let signed = u8::from(program.integer(ty).is_some_and(|it| it.signed));
+        Some(format!(
+            "{prefix}fetch({} + {}, {}, {signed})",
+            self.address(*array)?,
+            self.poly(&offset)?,
+            program.size_of(ty)?
+        ))
+    }
+
+    /// The address that an array's subscripts count from.
+    pub fn address(&mut self, array: ArrayId) -> Option<String> {
+        match self.nest[array].base {
+            Base::Variable(variable, _) => {
+                Some(format!("({}wide)(__UINTPTR_TYPE__)&{}", self.prefix, (self.variable)(variable)?))
+            }
+            Base::Pointer(atom) => {
+                if !self.known.contains_key(&atom) {
+                    let value = self.content(atom, true)?;
+                    let slot = self.keep(&value);
+                    self.known.insert(atom, slot);
+                }
+                self.known.get(&atom).cloned()
+            }
+            _ => None,
+        }
+    }
+
+    /// A set with the text of each atom as its name.
+    fn named(&mut self, set: &Set) -> Option<Set> {
+        let set = set.without_unused_parameters().ok()?;
+        let atoms = set.parameters().into_iter().filter_map(|name| atom_named(&name));
+        let names: BTreeMap<Atom, String> =
+            atoms.map(|atom| Some((atom, self.atom(atom)?))).collect::<Option<_>>()?;
+        set.renamed(|name| names.get(&atom_named(name)?).cloned()).ok()
+    }
+
+    fn with_prefix(&self, text: Result<String>) -> Option<String> {
+        let prefix = |text: String, name: &str| text.replace(name, &format!("{}{name}", self.prefix));
+        Some(["min(", "max(", "floord("].into_iter().fold(text.ok()?, prefix))
+    }
+
+    /// The test of a condition on the parameters. It is `0` if none that get this far meet it.
+    pub fn test(&mut self, condition: &Set) -> Option<String> {
+        let (nest, names) = (self.nest, condition.parameters());
+        // Once a value has passed the test of its size, a condition need not mention greater ones.
+        for name in &names {
+            let range = nest[atom_named(name)?].range;
+            if range.0 < -LARGEST || range.1 > LARGEST {
+                self.atom(atom_named(name)?)?;
+            }
+        }
+        let modest: Vec<String> =
+            names.iter().map(|name| format!("{} <= {name} <= {LARGEST}", -LARGEST)).collect();
+        let known =
+            nest.with_ranges(&nest.parse(&names, "", &modest.join(" and ")).ok()?, true, |_| true).ok()?;
+        if condition.intersect(&known).and_then(|it| it.is_empty()).ok()? {
+            return Some("0".into());
+        }
+        let named = self.named(&condition.gist(&known).and_then(|it| it.coalesce()).ok()?)?;
+        self.with_prefix(named.c_test())
+    }
+
+    /// The least and the greatest member of a set of numbers, if it has any.
+    pub fn bounds(&mut self, set: &Set) -> Option<[String; 2]> {
+        if set.is_empty().ok()? {
+            return Some(["0".into(), "0".into()]);
+        }
+        let [low, high] = self.named(set)?.c_bounds().ok()?;
+        Some([format!("({})", self.with_prefix(Ok(low))?), format!("({})", self.with_prefix(Ok(high))?)])
+    }
+
+    /// The first address that the accesses to an array may touch, and the one after the last.
+    pub fn extent(&mut self, array: ArrayId) -> Option<[String; 2]> {
+        if let Some(known) = self.extents.get(&array) {
+            return Some(known.clone());
+        }
+        let (nest, start) = (self.nest, self.address(array)?);
+        let ends = if let Some(variable) = nest.variable(array) {
+            [start.clone(), format!("{start} + sizeof {}", (self.variable)(variable)?)]
+        } else {
+            let mut ends = [String::new(), String::new()];
+            for (position, part) in nest.first_subscripts(array).ok()??.iter().enumerate() {
+                let stride = position.checked_sub(1).map(|before| self.poly(&nest[array].strides[before]));
+                if let Some(stride) = &stride {
+                    self.give_up_if(&format!("{} < 0", stride.as_ref()?));
+                }
+                for (end, bound) in ends.iter_mut().zip(self.bounds(part)?) {
+                    *end = match &stride {
+                        Some(stride) => format!("({end} * {} + {bound})", stride.as_ref()?),
+                        None => format!("({}wide){bound}", self.prefix),
+                    };
+                }
+            }
+            let size = self.poly(nest[array].element_size.as_ref()?)?;
+            let start = format!("{start} + {} * {size}", self.poly(&nest[array].origin)?);
+            [format!("{start} + {} * {size}", ends[0]), format!("{start} + ({} + 1) * {size}", ends[1])]
+        };
+        let slots = ends.map(|end| self.keep(&end));
+        self.extents.insert(array, slots.clone());
+        Some(slots)
+    }
+
+    /// Loops over the cells that the iterations from `fw_first` up to `fw_last` are the last to write. `statement`
+    /// makes their body from the offset of a cell and its size, in bytes.
+    pub fn for_last_writes(
+        &mut self,
+        array: ArrayId,
+        cells: &Set,
+        counter: Atom,
+        statement: impl Fn(&str, &str) -> String,
+    ) -> Option<String> {
+        let (nest, prefix, counter) = (self.nest, self.prefix, counter.to_string());
+        let mut sizes: Vec<String> =
+            nest.cell_sizes(array)?.iter().map(|size| self.poly(size)).collect::<Option<_>>()?;
+        let size = sizes.pop()?;
+        let origin =
+            self.poly(&(nest[array].origin.clone() * nest[array].element_size.clone().unwrap_or_default()))?;
+        let subscripts: Vec<String> = (0..sizes.len()).map(|position| format!("x{position}")).collect();
+        let names =
+            [&subscripts[..], &[counter.clone(), format!("{prefix}first"), format!("{prefix}last")]].concat();
+        let part = nest.parse(
+            &names,
+            &format!("cell[{}]", subscripts.join(", ")),
+            &format!("{prefix}first <= {counter} < {prefix}last"),
+        );
+        let part = part
+            .and_then(|part| {
+                part.provided(cells)?.for_some(|name| name == counter || name.starts_with('x'))?.coalesce()
+            })
+            .ok()?;
+        let counters: Vec<String> = subscripts.iter().map(|name| format!("{prefix}{name}")).collect();
+        let loops = self.named(&part)?.c_loops(&nest.parse(&[], "", "").ok()?, "long", &counters);
+        let rewrite = |line: &str| match line.split_once("cell(") {
+            Some((indent, arguments)) => {
+                let terms =
+                    split_arguments(arguments.trim_end_matches(';').strip_suffix(')').unwrap_or(arguments));
+                let terms: String =
+                    terms.iter().zip(&sizes).map(|(term, size)| format!(" + ({term}) * {size}")).collect();
+                format!("{indent}{}", statement(&format!("{origin}{terms}"), &size))
+            }
+            // C89 has no declaration in a `for`.
+            None => line.replace("for (long ", "for ("),
+        };
+        let lines: Vec<String> = self.with_prefix(loops)?.lines().map(rewrite).collect();
+        let declarations: String = counters.iter().map(|name| format!(" long {name};")).collect();
+        Some(format!("{{{declarations}\n{}\n}}", lines.join("\n")))
+    }
+}
+
+fn split_arguments(text: &str) -> Vec<&str> {
+    let mut depth = 0;
+    let is_separator = |c: char| {
+        depth += i32::from(c == '(') - i32::from(c == ')');
+        c == ',' && depth == 0
+    };
+    text.split(is_separator).map(str::trim).filter(|it| !it.is_empty()).collect()
+}

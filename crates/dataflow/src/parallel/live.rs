@@ -1,0 +1,187 @@
+//! Whether what a loop leaves in an array may be read afterwards. In doubt it may.
+
+use forkwise_memory::shape::{ancestors, expressions, is_local, jumps_out, statement};
+use forkwise_memory::{Mode, Object};
+use forkwise_program::{ExprId, ExprKind, FuncId, Node, Program, Span, StmtId, StmtKind, VarId};
+
+use super::Parallel;
+use crate::nest::ArrayId;
+
+impl Parallel<'_> {
+    /// The loop's own reads of the array under this name do not count.
+    pub(super) fn is_live(&self, array: ArrayId) -> bool {
+        let (nest, memory) = (&self.nest, self.nest.memory);
+        let (program, root) = (memory.program, nest[self.root].statement);
+        if let Some(variable) =
+            nest.variable(array).filter(|&it| is_local(program, it) && !memory.world.is_address_taken(it))
+        {
+            return Scan { program, variable }.is_read_after(root);
+        }
+        let objects = nest[array].objects;
+        let is_exposed = |object: Object| {
+            memory.points_to.has_escaped(object)
+                || matches!(object, Object::Variable(it) if program.exposed().1.contains(&it))
+        };
+        let is_alias =
+            |other: ArrayId| other != array && memory.points_to.overlap(objects, nest[other].objects);
+        // Where an assumption fails the serial loop runs, and may read what an earlier run left.
+        let is_assumed = nest
+            .assumptions
+            .iter()
+            .any(|it| nest.accesses_to(array).any(|access| nest[access].reference == it.at));
+        let span = program[root].span;
+        objects == Default::default()
+            || is_assumed
+            || memory.points_to.objects(objects).any(is_exposed)
+            || nest.accesses.values().any(|access| !access.writes && is_alias(access.array))
+            || memory
+                .world
+                .analysed(program)
+                .filter(|&(function, _)| !self.runs_only_inside(function, span, 0))
+                .any(|(function, definition)| {
+                    let mut outside = expressions(program, definition.body.into())
+                        .filter(|&expr| !span.contains(program[expr].span));
+                    outside.any(|expr| self.reads(function, expr, array))
+                })
+    }
+
+    fn reads(&self, function: FuncId, expr: ExprId, array: ArrayId) -> bool {
+        let (memory, objects) = (self.nest.memory, self.nest[array].objects);
+        match memory.program[expr].kind {
+            ExprKind::Load(place) | ExprKind::Update { target: place, .. } => {
+                memory.points_to.overlap(memory.objects_of(place), objects)
+            }
+            ExprKind::Call { .. } => {
+                use forkwise_program::Use::{Free, Value, Write};
+                let model = forkwise_memory::shape::direct_callee(memory.program, expr)
+                    .and_then(|it| memory.program.model(it));
+                let only_writes =
+                    model.is_some_and(|it| matches!(it.arguments, [Free] | [Write, Value, Value]));
+                let touches = |it: &forkwise_memory::Access| {
+                    it.origin.via.is_none()
+                        && (it.mode == Mode::Read || !only_writes)
+                        && memory.points_to.overlap(it.objects, objects)
+                };
+                memory.effects(function, expr.into()).accesses.iter().any(touches)
+            }
+            _ => false,
+        }
+    }
+
+    /// Whether nothing calls a function but the code in a span, directly or not.
+    fn runs_only_inside(&self, function: FuncId, span: Span, depth: usize) -> bool {
+        let (memory, calls) = (self.nest.memory, self.nest.memory.calls.calls_of(function));
+        let is_inside = |&(call, caller): &(ExprId, FuncId)| {
+            span.contains(memory.program[call].span) || self.runs_only_inside(caller, span, depth + 1)
+        };
+        depth < 6
+            && function != self.nest.function
+            && !memory.calls.is_recursive(function)
+            && !memory.points_to.has_escaped(Object::Function(function))
+            && !calls.is_empty()
+            && calls.iter().all(is_inside)
+    }
+}
+
+/// What some code does first with a variable.
+#[derive(Clone, Copy, PartialEq)]
+enum First {
+    /// It may read the old value.
+    Reads,
+    /// It overwrites it on every path.
+    Writes,
+    Neither,
+}
+
+/// Looks for the reads of a local variable whose address is never taken.
+struct Scan<'a> {
+    program: &'a Program,
+    variable: VarId,
+}
+
+impl Scan<'_> {
+    fn is_read_after(&self, root: StmtId) -> bool {
+        let program = self.program;
+        let body = ancestors(program, root.into()).last().unwrap_or(root.into());
+        let has_goto = program
+            .descendants(body)
+            .filter_map(statement)
+            .any(|it| matches!(program[it].kind, StmtKind::Goto(_) | StmtKind::ComputedGoto(_)));
+        let (mut inner, mut may_jump) = (Node::from(root), false);
+        for outer in ancestors(program, root.into()) {
+            let Node::Stmt(stmt) = outer else { return true };
+            match &program[stmt].kind {
+                StmtKind::Block(all) => {
+                    for &next in all.iter().skip_while(|&&it| Node::from(it) != inner).skip(1) {
+                        match self.first(next.into()) {
+                            First::Reads => return true,
+                            First::Writes if !may_jump && !has_goto => return false,
+                            _ => may_jump |= jumps_out(program, next.into()).next().is_some(),
+                        }
+                    }
+                }
+                StmtKind::Loop(it) => {
+                    let again = [it.step.map(Node::from), it.condition.map(Node::from), Some(it.body.into())];
+                    if again.into_iter().flatten().any(|node| self.first(node) == First::Reads) {
+                        return true;
+                    }
+                }
+                _ => {}
+            }
+            inner = outer;
+        }
+        has_goto
+    }
+
+    fn first(&self, node: Node) -> First {
+        let program = self.program;
+        let is_it = |place: ExprId| matches!(program[place].kind, ExprKind::Var(it) if it == self.variable);
+        let maybe = |nodes: &mut dyn Iterator<Item = Node>| {
+            if nodes.map(|node| self.first(node)).any(|first| first == First::Reads) {
+                First::Reads
+            } else {
+                First::Neither
+            }
+        };
+        match node {
+            Node::Expr(expr) => match program[expr].kind {
+                ExprKind::Var(_) if is_it(expr) => First::Reads,
+                ExprKind::Assign { target, value } if is_it(target) => {
+                    if self.first(value.into()) == First::Reads { First::Reads } else { First::Writes }
+                }
+                ExprKind::Comma(a, b) => self.in_order([a.into(), b.into()]),
+                _ => maybe(&mut program.children(node)),
+            },
+            Node::Stmt(stmt) => match &program[stmt].kind {
+                StmtKind::Expr(_) | StmtKind::Block(_) if !self.has_cases(stmt) => {
+                    self.in_order(program.children(node))
+                }
+                StmtKind::Labelled { body, .. } => self.first((*body).into()),
+                StmtKind::Loop(it)
+                    if it.start.is_some_and(|start| self.first(start.into()) == First::Writes) =>
+                {
+                    First::Writes
+                }
+                _ => maybe(&mut program.children(node)),
+            },
+        }
+    }
+
+    /// Whether a `switch` may jump into a statement.
+    fn has_cases(&self, stmt: StmtId) -> bool {
+        let mut inner = self.program.descendants(stmt.into()).filter_map(statement);
+        inner.any(|it| matches!(&self.program[it].kind, StmtKind::Labelled { label, .. } if !matches!(label, forkwise_program::Label::Named(_))))
+    }
+
+    fn in_order(&self, nodes: impl IntoIterator<Item = Node>) -> First {
+        let mut may_jump = false;
+        for node in nodes {
+            match self.first(node) {
+                First::Neither => may_jump |= jumps_out(self.program, node).next().is_some(),
+                First::Writes if may_jump => return First::Neither,
+                first => return first,
+            }
+        }
+        First::Neither
+    }
+}

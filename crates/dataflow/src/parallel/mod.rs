@@ -1,0 +1,479 @@
+//! Whether the iterations of one loop can run side by side, and with what storage and what tests.
+//!
+//! Each array that the loop writes is tried in turn for: no two iterations touching one cell, perhaps under a test on
+//! the parameters; a reduction; a private copy for each thread; and one iteration that must run alone.
+
+mod live;
+mod private;
+mod wavefront;
+
+use std::collections::BTreeSet;
+
+use forkwise_memory::{FactId, Memory, Operator};
+use forkwise_presburger::{Error, Set};
+use forkwise_program::{ExprKind, FuncId, Span, StmtId, StmtKind};
+
+pub use wavefront::Wavefront;
+
+use crate::build::Purpose;
+use crate::nest::{AccessId, ArrayId, Base, LoopId, Nest, Unsupported};
+use crate::sets::{largest, twin};
+use crate::{Atom, Formula, Meaning, Poly};
+
+/// A loop that can run in parallel.
+pub struct Parallel<'a> {
+    /// Its model.
+    pub nest: Nest<'a>,
+    /// The loop itself.
+    pub root: LoopId,
+    /// The order that its iterations must keep.
+    pub order: Order,
+    /// What each thread needs a copy of.
+    pub own: Vec<Own>,
+    /// The values of the parameters for which the proof does not hold.
+    pub forbidden: Vec<Set>,
+    /// The pairs of arrays that a test must find apart.
+    pub tested: Vec<(ArrayId, ArrayId)>,
+    /// The declared facts that the proof trusts.
+    pub facts: BTreeSet<FactId>,
+}
+
+/// The order that the iterations of a parallel loop must keep.
+pub enum Order {
+    /// None.
+    Any,
+    /// The iteration in this set, if there is one, comes after all the earlier ones and before all the later.
+    Around(Set),
+    /// That of tiles of the loop and the one inside it.
+    Wavefront(Wavefront),
+}
+
+/// An array or scalar of which each thread has a copy.
+pub struct Own {
+    /// The original.
+    pub array: ArrayId,
+    /// How the loop uses it.
+    pub used: Use,
+    /// Whether a copy must start with the original's value.
+    pub imported: bool,
+    /// Whether the original must end with the value that the serial loop leaves.
+    pub exported: bool,
+}
+
+/// How a loop uses something that each thread has a copy of.
+pub enum Use {
+    /// Each iteration moves it by this step, which is zero if only the loop's first clause writes it.
+    Induction(Poly),
+    /// It is only updated, with this operator.
+    Reduction(Operator),
+    /// No iteration reads what another wrote. If it is exported: the cells `x` that each iteration is the last to write.
+    Scratch(Option<Set>),
+}
+
+/// Why a loop stays serial.
+#[derive(Clone, Debug)]
+pub enum Refusal {
+    /// Something about its form.
+    Form(Span, String),
+    /// Two accesses in different iterations may touch one cell.
+    Conflict {
+        /// What they touch.
+        data: [String; 2],
+        /// The write and the other access: the calls that lead to each, its reference, and whether it writes.
+        accesses: [(Vec<Span>, Span, bool); 2],
+        /// Why a private copy does not help, or what else is missing.
+        note: Option<&'static str>,
+    },
+}
+
+impl From<Unsupported> for Refusal {
+    fn from(unsupported: Unsupported) -> Refusal {
+        Refusal::Form(unsupported.span, unsupported.why.into())
+    }
+}
+
+/// Why one array is in the way.
+enum Obstacle {
+    Conflict(AccessId, AccessId, Option<&'static str>),
+    Form(&'static str),
+}
+
+impl From<Error> for Obstacle {
+    fn from(_: Error) -> Obstacle {
+        Obstacle::Form("its dependences are beyond the budget of the analysis")
+    }
+}
+
+type Decision<T = ()> = Result<T, Obstacle>;
+
+/// Two accesses, and the instances of the first and of the second that touch one cell in different iterations.
+type Conflict = (AccessId, AccessId, Set);
+
+impl<'a> Parallel<'a> {
+    /// Proves that the iterations of a loop can run in any order, or nearly so. Only memory is looked at.
+    pub fn of(memory: &'a Memory<'a>, function: FuncId, stmt: StmtId) -> Result<Self, Refusal> {
+        Parallel::study(memory, function, stmt, Parallel::make_independent)
+    }
+
+    /// Proves that a loop and the one inside it can run as a wavefront of tiles.
+    pub fn by_wavefront(memory: &'a Memory<'a>, function: FuncId, stmt: StmtId) -> Result<Self, Refusal> {
+        Parallel::study(memory, function, stmt, Parallel::make_wavefront)
+    }
+
+    fn study(
+        memory: &'a Memory<'a>,
+        function: FuncId,
+        stmt: StmtId,
+        decide: fn(&mut Self, &[ArrayId]) -> Decision,
+    ) -> Result<Self, Refusal> {
+        let nest = Nest::build(memory, function, stmt, Purpose::Parallel)?;
+        let header = Span::of(memory.program[stmt].span.start);
+        let root = nest.loops.iter().find(|(_, it)| it.statement == stmt && it.own && it.trips.is_some());
+        let Some((root, _)) = root else {
+            return Err(Refusal::Form(
+                header,
+                "the number of its iterations is not settled when it starts".into(),
+            ));
+        };
+        let (own, forbidden, tested, facts) = Default::default();
+        let mut study = Parallel { nest, root, order: Order::Any, own, forbidden, tested, facts };
+        let outcome = study.take_inductions().and_then(|rest| {
+            study.separate_arrays()?;
+            decide(&mut study, &rest)?;
+            study.test_assumptions()
+        });
+        match outcome {
+            Ok(()) => Ok(study),
+            Err(Obstacle::Form(why)) => Err(Refusal::Form(header, why.into())),
+            Err(Obstacle::Conflict(a, b, note)) => {
+                let (nest, span) =
+                    (&study.nest, |&expr: &forkwise_program::ExprId| memory.program[expr].span);
+                let show = |it: AccessId| {
+                    (nest[it].calls.iter().map(span).collect(), span(&nest[it].reference), nest[it].writes)
+                };
+                Err(Refusal::Conflict {
+                    data: [a, b].map(|it| nest[nest[it].array].name.clone()),
+                    accesses: [a, b].map(show),
+                    note,
+                })
+            }
+        }
+    }
+
+    fn counter(&self) -> Atom {
+        self.nest[self.root].counter
+    }
+
+    fn is_inside(&self, access: AccessId) -> bool {
+        self.nest[access].loops.first() == Some(&self.root)
+    }
+
+    /// Whether the test of a loop makes an access.
+    fn is_in_test(&self, access: AccessId, id: LoopId) -> bool {
+        let (program, access) = (self.nest.memory.program, &self.nest[access]);
+        let StmtKind::Loop(text) = &program[self.nest[id].statement].kind else { return false };
+        let at = program[access.calls.first().copied().unwrap_or(access.at)].span;
+        text.condition.is_some_and(|test| program[test].span.contains(at))
+    }
+
+    /// Whether the test of a loop writes anything.
+    pub fn test_has_effects(&self, id: LoopId) -> bool {
+        self.nest.accesses.iter().any(|(access, it)| it.writes && self.is_in_test(access, id))
+    }
+
+    fn is_scalar(&self, array: ArrayId) -> bool {
+        let program = self.nest.memory.program;
+        let is_scalar = |variable: forkwise_program::VarId| {
+            use forkwise_program::TypeKind::{Float, Integer, Pointer};
+            matches!(program[program[variable].ty].kind, Integer(_) | Float(_) | Pointer(_))
+        };
+        self.nest[array].element.is_none() && self.nest.variable(array).is_some_and(is_scalar)
+    }
+
+    /// Sets aside the variables that each thread can compute for itself, and gives the other arrays that are written.
+    fn take_inductions(&mut self) -> Decision<Vec<ArrayId>> {
+        let nest = &self.nest;
+        let written: BTreeSet<ArrayId> =
+            nest.accesses.values().filter(|it| it.writes).map(|it| it.array).collect();
+        let (mut rest, mut own) = (Vec::new(), Vec::new());
+        for array in written {
+            let is_callees = matches!(&nest[array].base, Base::Variable(_, calls) if !calls.is_empty());
+            if nest[array].born.is_some_and(|depth| depth > 0) || is_callees {
+                continue;
+            }
+            let all: Vec<AccessId> = nest.accesses_to(array).collect();
+            let inner_write = all.iter().copied().find(|&it| nest[it].writes && self.is_inside(it));
+            let step = match (nest[self.root].inductions.iter().find(|it| it.0 == array), inner_write) {
+                (Some((_, step)), _) => step.clone(),
+                (None, None) if self.is_scalar(array) => Poly::default(),
+                (None, None) => {
+                    return Err(Obstacle::Form("its first clause writes more than scalar variables"));
+                }
+                (None, Some(write)) => {
+                    // Each thread runs the first clause again, and the test once more at the end.
+                    let is_repeated =
+                        |&&it: &&AccessId| !self.is_inside(it) || self.is_in_test(it, self.root);
+                    if let Some(&other) = all.iter().find(is_repeated) {
+                        return Err(Obstacle::Conflict(write, other, None));
+                    }
+                    rest.push(array);
+                    continue;
+                }
+            };
+            let first = &nest[all[0]];
+            let imported =
+                !(first.writes && first.certain && !self.is_inside(all[0]) && first.guard.is_empty());
+            let exported = nest[array].born.is_none() && (imported || self.is_live(array));
+            own.push(Own { array, used: Use::Induction(step), imported, exported });
+        }
+        self.own = own;
+        Ok(rest)
+    }
+
+    /// Makes sure that what the loop writes under one name it does not touch under another.
+    fn separate_arrays(&mut self) -> Decision {
+        let nest = &self.nest;
+        let first =
+            |array: ArrayId, writes: bool| nest.accesses_to(array).find(|&it| !writes || nest[it].writes);
+        let touched: Vec<_> =
+            nest.touched().into_iter().map(|it| (it, first(it, true), first(it, false))).collect();
+        for (position, &(a, write_a, any_a)) in touched.iter().enumerate() {
+            for &(b, write_b, any_b) in &touched[..position] {
+                let Some((write, other)) = write_a.zip(any_b).or(write_b.zip(any_a)) else { continue };
+                if let Some(facts) = nest.apart(a, b) {
+                    self.facts.extend(facts);
+                    continue;
+                }
+                let (a, b) = match (&nest[a].base, &nest[b].base) {
+                    // Each iteration has its own.
+                    (x, y) if x == y && nest[a].born.is_some_and(|depth| depth > 0) => continue,
+                    (&Base::Rows(x, None), &Base::Rows(y, None)) => (x, y),
+                    _ => (a, b),
+                };
+                let can_test =
+                    |array: ArrayId| nest.is_named_on_entry(&nest[array]) && nest.has_extent(array);
+                if nest[a].base == nest[b].base || !can_test(a) || !can_test(b) {
+                    let note =
+                        "the two may lie in one object, and their extents cannot be computed to test that";
+                    return Err(Obstacle::Conflict(write, other, Some(note)));
+                }
+                self.tested.push((a, b));
+            }
+        }
+        Ok(())
+    }
+
+    fn test_assumptions(&mut self) -> Decision {
+        for assumption in &self.nest.assumptions {
+            self.forbidden.push(self.on_parameters(&self.nest.refutation(assumption)?.1)?);
+        }
+        Ok(())
+    }
+
+    fn make_independent(&mut self, arrays: &[ArrayId]) -> Decision {
+        let (mut pending, mut reason, mut avoidable, mut spare_tests) =
+            (Vec::new(), None, Vec::new(), Vec::new());
+        for &array in arrays {
+            let mut conflicts = self.conflicts(array)?;
+            if !self.is_scalar(array) {
+                let mut tests = Vec::new();
+                for (a, b, meeting) in &conflicts {
+                    tests.extend(self.test_against(*a, *b, meeting)?);
+                }
+                if tests.len() == conflicts.len() {
+                    avoidable.append(&mut conflicts);
+                    spare_tests.extend(tests);
+                    continue;
+                }
+            }
+            if let Some(operator) = self.reduction(array) {
+                self.own.push(Own { array, used: Use::Reduction(operator), imported: true, exported: true });
+                continue;
+            }
+            match self.make_private(array, 1) {
+                Ok(()) => {}
+                Err(obstacle @ Obstacle::Conflict(..))
+                    if !conflicts.is_empty() && self.nest.loops.len() > 1 =>
+                {
+                    pending.append(&mut conflicts);
+                    reason.get_or_insert(obstacle);
+                }
+                Err(obstacle) => return Err(obstacle),
+            }
+        }
+        // A pivot works whatever the parameters, and so is better than a test on them.
+        let all = [&pending[..], &avoidable].concat();
+        if let Some(pivot) = self.pivot(&all).ok().flatten().filter(|_| self.nest.loops.len() > 1) {
+            self.order = Order::Around(pivot);
+            return Ok(());
+        }
+        self.forbidden.extend(spare_tests);
+        if let Some(reason) = reason {
+            self.order = Order::Around(self.pivot(&pending).ok().flatten().ok_or(reason)?);
+        }
+        Ok(())
+    }
+
+    /// The accesses to an array, less those that repeat an earlier one.
+    fn distinct_accesses(&self, array: ArrayId) -> Vec<AccessId> {
+        let (nest, mut kept) = (&self.nest, Vec::<AccessId>::new());
+        for writes in [true, false] {
+            for id in nest.accesses_to(array).filter(|&it| nest[it].writes == writes) {
+                let covers = |&other: &AccessId| {
+                    nest[other].subscripts == nest[id].subscripts
+                        && nest[id].guard.starts_with(&nest[other].guard)
+                };
+                if !kept.iter().any(covers) {
+                    kept.push(id);
+                }
+            }
+        }
+        kept
+    }
+
+    /// The conflicts between iterations on an array. Those on a scalar are not worked out.
+    fn conflicts(&self, array: ArrayId) -> Decision<Vec<Conflict>> {
+        let (nest, counter, mut conflicts) = (&self.nest, self.counter(), Vec::new());
+        let all = if self.is_scalar(array) { Vec::new() } else { self.distinct_accesses(array) };
+        let tells_apart = |(a, b): (&Poly, &Poly)| {
+            a == b
+                && !a.coefficient(counter).is_zero()
+                && a.atoms().all(|atom| atom == counter || nest[atom].depth == 0)
+        };
+        for (position, &a) in all.iter().enumerate().filter(|&(_, &it)| nest[it].writes) {
+            for &b in all[position..]
+                .iter()
+                .filter(|&&b| !nest[a].subscripts.iter().zip(&nest[b].subscripts).any(tells_apart))
+            {
+                let both = nest.touches(a, &[])?.intersect(&nest.second(&nest.touches(b, &[])?, 0)?)?;
+                let both =
+                    nest.with_ranges(&both.for_some(|name| name.starts_with('x'))?, false, |_| true)?;
+                let meeting = both.intersect(&self.iterations_apart(1)?)?;
+                if !meeting.is_empty()? {
+                    conflicts.push((a, b, meeting));
+                }
+            }
+        }
+        Ok(conflicts)
+    }
+
+    /// That two instances are at least so many iterations apart.
+    fn iterations_apart(&self, gap: i128) -> Result<Set, Error> {
+        let (first, second) = (self.counter().to_string(), twin(self.counter()));
+        let apart = format!("{first} + {gap} <= {second} or {second} + {gap} <= {first}");
+        self.nest.parse(&[first, second], "", &apart)
+    }
+
+    /// For which of the values that a test can look at a set is not empty.
+    fn on_parameters(&self, set: &Set) -> Result<Set, Error> {
+        let nest = &self.nest;
+        nest.for_some(&set.for_some(|name| name.starts_with(['x', 'y']))?, |atom| !nest.is_testable(atom))
+    }
+
+    /// The parameters for which two accesses meet, if the loop can do a lot of work for the others.
+    fn test_against(&self, a: AccessId, b: AccessId, meeting: &Set) -> Result<Option<Set>, Error> {
+        let (nest, bad) = (&self.nest, self.on_parameters(meeting)?);
+        if bad.without_unused_parameters()?.parameters().is_empty() {
+            return Ok(None);
+        }
+        let runs =
+            |access: AccessId| nest.when_busy(nest.set(nest[access].guard.iter(), &[])?, 1, &[500, 16, 2]);
+        let both =
+            runs(a)?.intersect(&nest.second(&runs(b)?, 0)?)?.intersect(&nest.set(&nest.hints, &[])?)?;
+        let busy =
+            self.on_parameters(&largest(both, &[1 << 20, 64, 2], |gap| self.iterations_apart(gap))?)?;
+        Ok((!nest.with_ranges(&busy, false, |_| true)?.is_subset(&bad)?).then_some(bad))
+    }
+
+    /// The operator with which all accesses to an array update it.
+    fn reduction(&self, array: ArrayId) -> Option<Operator> {
+        let (nest, program) = (&self.nest, self.nest.memory.program);
+        let all: Vec<AccessId> = nest.accesses_to(array).collect();
+        let operator = nest.memory.reduction(nest[all[0]].at)?.operator;
+        let is_update = |&it: &AccessId| {
+            nest.memory.reduction(nest[it].at).is_some_and(|found| found.operator == operator)
+                && nest[it].certain
+                && nest[it].steps.iter().all(|step| step.index().is_some())
+                && !matches!(program[nest[it].at].kind, ExprKind::Call { .. })
+        };
+        // Behind a pointer, only cells that the loop surely touches can be read for a copy to start from.
+        let is_first_cell = |&it: &AccessId| nest[it].subscripts.iter().all(Poly::is_zero);
+        let is_sure = |&it: &AccessId| {
+            nest[it].loops.len() == 1
+                && nest[it].guard.iter().flat_map(Formula::atoms).all(|atom| nest[atom].regular)
+                && nest[it].guard.len() <= 2
+        };
+        let can_start = matches!(operator, Operator::Sum | Operator::Xor)
+            || nest.variable(array).is_some()
+            || all.iter().all(is_first_cell) && all.iter().any(is_sure);
+        (all.iter().all(is_update) && can_start && self.can_copy(array)).then_some(operator)
+    }
+
+    /// Whether a copy can stand in for an array: it is a variable, or a known stretch that a variable points into.
+    fn can_copy(&self, array: ArrayId) -> bool {
+        let (nest, program) = (&self.nest, self.nest.memory.program);
+        let is_followed = |array: ArrayId| {
+            nest.accesses_to(array).all(|it| {
+                !matches!(program[nest[it].at].kind, ExprKind::Call { .. })
+                    || nest[it].certain
+                    || forkwise_memory::shape::direct_callee(program, nest[it].at)
+                        .is_some_and(|callee| program.model(callee).is_some())
+            })
+        };
+        is_followed(array)
+            && match (&nest[array].base, self.holder(array)) {
+                (Base::Variable(..), _) => nest[array].element.is_none(),
+                (_, Some(holder)) => {
+                    is_followed(holder)
+                        && nest.has_extent(array)
+                        && !nest.accesses_to(holder).any(|it| nest[it].writes)
+                }
+                _ => false,
+            }
+    }
+
+    /// The pointer variable whose value is the address of an array.
+    pub fn holder(&self, array: ArrayId) -> Option<ArrayId> {
+        let Base::Pointer(atom) = self.nest[array].base else { return None };
+        match &self.nest[atom].meaning {
+            Meaning::Content(holder, steps, None) if steps.is_empty() && self.is_scalar(*holder) => {
+                Some(*holder)
+            }
+            _ => None,
+        }
+    }
+
+    /// The one iteration that takes part in all the conflicts, as the pivot's row does in an elimination.
+    fn pivot(&self, conflicts: &[Conflict]) -> Result<Option<Set>, Error> {
+        let (nest, counter) = (&self.nest, self.counter());
+        let (first, second) = (counter.to_string(), twin(counter));
+        let is_other = |name: &str, kept: &str| {
+            name != kept && crate::sets::atom_named(name).is_none_or(|atom| !nest.is_testable(atom))
+        };
+        for kept in [&first, &second] {
+            let mut sides = conflicts.iter().map(|conflict| conflict.2.for_some(|name| is_other(name, kept)));
+            let Some(side) = sides.next() else { break };
+            let pivot = nest.tidy(side?.renamed(|name| (name == kept).then(|| first.clone()))?)?;
+            let other = nest.second(&pivot, 0)?;
+            if !pivot.intersect(&other)?.intersect(&self.iterations_apart(1)?)?.is_empty()? {
+                continue;
+            }
+            // The conflicts of other accesses may have the pivot for parameters where those of the first have none.
+            let pivot = pivot.gist(&pivot.for_some(|name| name == first)?)?;
+            let either = pivot.union(&nest.second(&pivot, 0)?)?;
+            let is_single = pivot
+                .intersect(&nest.second(&pivot, 0)?)?
+                .intersect(&self.iterations_apart(1)?)?
+                .is_empty()?;
+            if is_single
+                && conflicts
+                    .iter()
+                    .try_fold(true, |all, conflict| Ok::<_, Error>(all && conflict.2.is_subset(&either)?))?
+            {
+                let tuple = nest.parse(std::slice::from_ref(&first), &format!("[{first}]"), "")?;
+                return tuple.provided(&pivot)?.for_some(|name| name == first).map(Some);
+            }
+        }
+        Ok(None)
+    }
+}

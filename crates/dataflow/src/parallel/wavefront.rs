@@ -1,0 +1,206 @@
+//! Skewing and tiling, for two nested loops of which neither is parallel.
+//!
+//! Iteration `j` of the inner loop in iteration `i` of the outer gets the *position* `j + skew*i`. If no dependence
+//! leads to a lower position, rectangular tiles in `i` and position depend only on the tiles above and to the left of
+//! them, and those on one antidiagonal can run together.
+
+use forkwise_presburger::Set;
+use forkwise_program::{StmtId, StmtKind};
+
+use super::{Decision, Obstacle, Order, Parallel};
+use crate::Poly;
+use crate::flow::Flow;
+use crate::nest::{AccessId, ArrayId, LoopId};
+
+/// The greatest skew that is tried.
+const STEEPEST: i128 = 4;
+
+/// How two nested loops are cut into tiles.
+pub struct Wavefront {
+    /// The inner loop, which ends the outer's body.
+    pub inner: LoopId,
+    /// By how many positions each outer iteration is shifted against the one before.
+    pub skew: i128,
+    /// The positions that are in use.
+    pub positions: Set,
+    /// The statements before the inner loop that only the tile with its first iteration runs. Every tile runs the
+    /// others, which only set scalars.
+    pub once: Vec<StmtId>,
+}
+
+const IMPERFECT: Obstacle = Obstacle::Form("its body is not an inner loop that can be cut into tiles");
+
+impl Parallel<'_> {
+    pub(super) fn make_wavefront(&mut self, arrays: &[ArrayId]) -> Decision {
+        let (inner, before) = self.inner_loop().ok_or(IMPERFECT)?;
+        let once = self.sort_statements(inner, &before, arrays)?;
+        self.check_scalars(inner)?;
+        let mut conflicts = Vec::new();
+        for &array in arrays {
+            let is_stepped = self.nest[inner].inductions.iter().any(|it| it.0 == array);
+            let is_inner = self
+                .nest
+                .accesses_to(array)
+                .any(|it| self.nest[it].writes && self.nest[it].loops.contains(&inner));
+            let depth = if is_stepped || !is_inner { 1 } else { 2 };
+            if self.is_scalar(array) {
+                self.make_private(array, depth)?;
+            } else if !is_inner
+                || self.nest.accesses_to(array).any(|it| !self.nest[it].loops.contains(&inner))
+                || self.make_private(array, 2).is_err()
+            {
+                conflicts.extend(self.conflicts(array)?);
+            }
+        }
+        if self
+            .own
+            .iter()
+            .any(|own| matches!(own.used, super::Use::Scratch(_)) && (own.imported || own.exported))
+        {
+            return Err(Obstacle::Form("a variable that its tiles would share is read after it"));
+        }
+        let (nest, counter) = (&self.nest, self.counter());
+        for skew in 0..=STEEPEST {
+            let shift = Poly::from(counter) * skew;
+            let position = |access: AccessId, name: &str| {
+                let within = if nest[access].loops.contains(&inner) {
+                    nest[inner].counter.into()
+                } else {
+                    Poly::default()
+                };
+                nest.set([], &[(name.to_owned(), shift.clone() + within)])
+            };
+            let (first, second) = (counter.to_string(), crate::sets::twin(counter));
+            let backward = format!("({first} < {second} and p > q) or ({first} > {second} and p < q)");
+            let backward = nest.parse(&[first, second, "p".into(), "q".into()], "", &backward)?;
+            let mut is_legal = true;
+            for (a, b, meeting) in &conflicts {
+                let placed = meeting
+                    .intersect(&position(*a, "p")?)?
+                    .intersect(&nest.second(&position(*b, "q")?, 0)?)?;
+                is_legal = is_legal && placed.intersect(&backward)?.is_empty()?;
+            }
+            if is_legal {
+                let (outer, trips) =
+                    [self.root, inner].map(|it| nest[it].trips.clone().unwrap_or_default()).into();
+                let bounds = [crate::Formula::below(&counter.into(), &outer)];
+                let ends = self
+                    .nest
+                    .for_some(&nest.set(&bounds, &[("p".into(), shift + trips)])?, |atom| atom == counter)?;
+                let positions =
+                    nest.parse(&["p".into()], "[p]", "")?.provided(&ends)?.for_some(|name| name == "p")?;
+                self.order = Order::Wavefront(Wavefront { inner, skew, positions, once });
+                return Ok(());
+            }
+        }
+        Err(Obstacle::Conflict(conflicts[0].0, conflicts[0].1, None))
+    }
+
+    /// The counted loop that ends the body, and the statements before it.
+    fn inner_loop(&self) -> Option<(LoopId, Vec<StmtId>)> {
+        let (nest, program) = (&self.nest, self.nest.memory.program);
+        let StmtKind::Loop(text) = &program[nest[self.root].statement].kind else { return None };
+        let (mut last, mut before) = (text.body, Vec::new());
+        loop {
+            last = match &program[last].kind {
+                StmtKind::Block(all) => {
+                    let (&last, others) = all.split_last()?;
+                    before.extend(others);
+                    last
+                }
+                &StmtKind::Labelled { body, .. } => body,
+                _ => break,
+            };
+        }
+        let (inner, found) =
+            nest.loops.iter().find(|(_, it)| it.statement == last && it.parent == Some(self.root))?;
+        let is_known = |poly: &Poly| {
+            nest.atoms.unfold(poly.atoms()).into_iter().all(|atom| {
+                atom == self.counter() || nest[atom].meaning.is_defined() || nest.is_testable(atom)
+            })
+        };
+        let is_plain =
+            |&stmt: &StmtId| forkwise_memory::shape::jumps_out(program, stmt.into()).next().is_none();
+        (found.trips.as_ref().is_some_and(is_known) && before.iter().all(is_plain)).then_some((inner, before))
+    }
+
+    /// Tells the statements that run once from those that every tile can repeat, as it does the headers.
+    fn sort_statements(
+        &self,
+        inner: LoopId,
+        before: &[StmtId],
+        written: &[ArrayId],
+    ) -> Decision<Vec<StmtId>> {
+        let (nest, program) = (&self.nest, self.nest.memory.program);
+        let is_under = |access: AccessId, stmt: StmtId| {
+            program[stmt].span.contains(program[nest[access].statement].span)
+        };
+        let is_callees = |array: ArrayId| matches!(&nest[array].base, crate::Base::Variable(_, calls) if !calls.is_empty());
+        let is_shared =
+            |access: AccessId| !self.is_scalar(nest[access].array) && !is_callees(nest[access].array);
+        let is_changing = |access: AccessId| {
+            is_shared(access) && (nest[access].writes || written.contains(&nest[access].array))
+        };
+        let mut once = Vec::new();
+        for &stmt in before {
+            let made: Vec<AccessId> = nest.accesses.keys().filter(|&it| is_under(it, stmt)).collect();
+            if made.iter().any(|&it| is_changing(it)) {
+                let is_lasting = |&it: &AccessId| {
+                    let array = nest[it].array;
+                    is_callees(array)
+                        || !nest[it].writes
+                        || !self.is_scalar(array) && nest[array].born.is_none()
+                };
+                if !made.iter().all(is_lasting) || matches!(program[stmt].kind, StmtKind::Declare { .. }) {
+                    return Err(IMPERFECT);
+                }
+                once.push(stmt);
+            }
+        }
+        let is_repeated = |it: AccessId| {
+            let is_header = [self.root, inner].iter().any(|&id| nest[it].statement == nest[id].statement);
+            is_header && (!nest[it].loops.contains(&inner) || self.is_in_test(it, inner))
+        };
+        if nest.accesses.keys().any(|it| is_repeated(it) && is_changing(it)) {
+            Err(IMPERFECT)
+        } else {
+            Ok(once)
+        }
+    }
+
+    /// What the inner loop writes of the outer iteration's own variables must not pass from one tile to the next.
+    fn check_scalars(&self, inner: LoopId) -> Decision {
+        let nest = &self.nest;
+        let mut written: Vec<ArrayId> = nest
+            .accesses
+            .values()
+            .filter(|it| it.writes && it.loops.contains(&inner))
+            .map(|it| it.array)
+            .collect();
+        written.sort();
+        written.dedup();
+        for array in written {
+            let is_outer_induction = self.own.iter().any(|own| own.array == array);
+            let is_stepped = nest[inner].inductions.iter().any(|it| it.0 == array);
+            let is_seen_outside = |it: AccessId| {
+                !nest[it].writes
+                    && !nest[it].loops.contains(&inner)
+                    && nest[it].statement == nest[self.root].statement
+            };
+            if is_outer_induction || nest.accesses_to(array).any(is_seen_outside) {
+                return Err(IMPERFECT);
+            }
+            if nest[array].born == Some(1) && !is_stepped {
+                let mut flow = Flow::alone(nest, array);
+                for read in
+                    nest.accesses_to(array).filter(|&it| !nest[it].writes && nest[it].loops.contains(&inner))
+                {
+                    if self.exposed(&mut flow, read, 2)?.is_some() {
+                        return Err(IMPERFECT);
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,198 @@
+//! What must hold of a loop besides the independence of its accesses.
+
+use std::collections::BTreeSet;
+
+use forkwise_dataflow::{Order, Use};
+use forkwise_memory::shape::{
+    arguments, direct_callee, expressions, is_local, jumps_out, statement, variable_under,
+};
+use forkwise_memory::{Claim, EventKind, Mode, Root, Targets};
+use forkwise_program::{Class, ExprId, ExprKind, FuncId, Program, Span, StmtId, StmtKind};
+
+use super::{Chosen, LEAST_WORK, Planner, Reason};
+use crate::obstacle::Obstacle;
+
+pub fn expressions_under<'p>(
+    program: &'p Program,
+    stmt: StmtId,
+    reached: &'p BTreeSet<FuncId>,
+) -> impl Iterator<Item = ExprId> + 'p {
+    let bodies = reached.iter().filter_map(|&function| Some(program[function].definition.as_ref()?.body));
+    [stmt].into_iter().chain(bodies).flat_map(|body| expressions(program, body.into()))
+}
+
+impl Planner<'_, '_> {
+    /// Gives the functions that the loop may lead to.
+    pub(super) fn check_form(&self, stmt: StmtId, in_group: bool) -> Result<BTreeSet<FuncId>, Reason> {
+        let (memory, program) = (self.memory, self.memory.program);
+        let (StmtKind::Loop(text), span) = (&program[stmt].kind, program[stmt].span) else {
+            return Err(Reason::Trivial);
+        };
+        if text.body_first || text.condition.is_none() {
+            return Err(Reason::Trivial);
+        }
+        let calls = memory
+            .calls
+            .calls_in(self.function)
+            .iter()
+            .filter(|(call, _)| span.contains(program[*call].span));
+        let reached = memory.calls.reachable(&calls.map(|&(_, callee)| callee).collect::<Vec<_>>());
+        let is_spawned =
+            |function: &FuncId| self.groups.iter().any(|group| group.functions.contains(function));
+        if reached
+            .iter()
+            .any(|it| is_spawned(it) || *it == self.function || in_group && self.survey.heavy.contains(it))
+        {
+            return Err(Reason::Trivial);
+        }
+        let leaves = |&jump: &StmtId| {
+            match &program[jump].kind {
+            StmtKind::Continue => false,
+            StmtKind::Goto(name) => !program.descendants(stmt.into()).filter_map(statement).any(|it| {
+                matches!(&program[it].kind, StmtKind::Labelled { label: forkwise_program::Label::Named(label), .. } if label == name)
+            }),
+            _ => true,
+        }
+        };
+        if let Some(jump) = jumps_out(program, text.body.into()).find(leaves) {
+            return Err(Obstacle::form(
+                program[jump].span,
+                "it may end early here, so later iterations must not start",
+            )
+            .into());
+        }
+        Ok(reached)
+    }
+
+    /// Gives the status arguments of the loop's calls of `exit`, and whether it may set `errno`.
+    pub(super) fn check_effects(
+        &self,
+        stmt: StmtId,
+        reached: &BTreeSet<FuncId>,
+    ) -> Result<(Vec<ExprId>, bool), Reason> {
+        let (memory, program) = (self.memory, self.memory.program);
+        let (mut status, mut sets_errno) = (None, false);
+        for event in
+            program.descendants(stmt.into()).flat_map(|node| memory.effects(self.function, node).events)
+        {
+            match event.kind {
+                EventKind::SetsErrno => sets_errno = true,
+                EventKind::Abort => {}
+                EventKind::Exit(code)
+                    if *status.get_or_insert(code) == code && !memory.world.may_run_at_exit => {}
+                _ => return Err(Obstacle::Event(event).into()),
+            }
+        }
+        crate::group::check_surroundings(
+            memory,
+            self.function,
+            &(reached | &BTreeSet::from([self.function])),
+        )?;
+        let is_exit = |&call: &ExprId| {
+            direct_callee(program, call)
+                .and_then(|it| program.model(it))
+                .is_some_and(|it| it.class == Class::Exit)
+        };
+        let exits = expressions_under(program, stmt, reached).filter(is_exit);
+        Ok((exits.filter_map(|call| arguments(program, call).first().copied()).collect(), sets_errno))
+    }
+
+    pub(super) fn check_proof(&self, chosen: &mut Chosen, sets_errno: bool) -> Result<(), Reason> {
+        let (memory, program) = (self.memory, self.memory.program);
+        let (proof, nest) = (&chosen.proof, &chosen.proof.nest);
+        let refuse =
+            |why: String| Err(Obstacle::form(Span::of(program[chosen.statement].span.start), why).into());
+        let trips = nest[proof.root].trips.as_ref().and_then(|trips| trips.as_constant());
+        if trips.is_some_and(|trips| trips < 2)
+            || nest.constant_work(proof.root).is_some_and(|work| work < LEAST_WORK)
+        {
+            return refuse("its iterations are independent, but too short to pay for a second thread".into());
+        }
+        if matches!(proof.order, Order::Wavefront(_)) && sets_errno && self.survey.errno_is_live {
+            return refuse("its tiles would change the order in which `errno` is set".into());
+        }
+        for own in proof.own.iter().filter(|own| self.lets_address_out(chosen, nest[own.array].objects)) {
+            if nest[own.array].objects != Targets::default() {
+                return refuse(format!(
+                    "it keeps or compares the address of `{}`, so no copy can stand in for that",
+                    nest[own.array].name
+                ));
+            }
+        }
+        // The jobs of a recursion may have their own copies of the globals that it writes.
+        let written = memory
+            .summary(self.function)
+            .accesses
+            .iter()
+            .filter(|it| it.mode != Mode::Read && chosen.in_group);
+        let written: BTreeSet<Root> = written.map(|access| access.place.root).collect();
+        let is_written = |expr: ExprId| matches!(program[expr].kind, ExprKind::Var(it) if written.contains(&Root::Variable(it)));
+        let has_copies = self
+            .groups
+            .iter()
+            .any(|group| group.functions.contains(&self.function) && !group.globals.is_empty());
+        if has_copies && chosen.expressions().any(is_written) {
+            return Err(Reason::Trivial);
+        }
+        let is_float_sum = |own: &forkwise_dataflow::Own| {
+            let target =
+                nest.accesses_to(own.array).find_map(|it| memory.reduction(nest[it].at)).map(|it| it.target);
+            matches!(own.used, Use::Reduction(_))
+                && target.is_some_and(|it| program.integer(program[it].ty).is_none())
+        };
+        if proof.own.iter().any(is_float_sum) {
+            chosen.facts.extend(memory.facts.find(&Claim::Reassociate));
+        }
+        Ok(())
+    }
+
+    /// Whether the loop could tell a copy of some objects from the objects themselves, or leave its address behind.
+    fn lets_address_out(&self, chosen: &Chosen, objects: Targets) -> bool {
+        let (program, points_to) = (self.memory.program, &self.memory.points_to);
+        let leads_there = |value: ExprId| {
+            program.holds_pointer(program[value].ty) && points_to.overlap(points_to.targets(value), objects)
+        };
+        let nest = &chosen.proof.nest;
+        let is_temporary = |target: ExprId| {
+            variable_under(program, target).is_some_and(|variable| {
+                let is_dead = |own: &forkwise_dataflow::Own| {
+                    nest.variable(own.array) == Some(variable) && !own.exported
+                };
+                let is_inside = program[variable].owner != Some(self.function)
+                    || program[chosen.statement].span.contains(program[variable].declared_at);
+                is_local(program, variable) && is_inside || chosen.proof.own.iter().any(is_dead)
+            })
+        };
+        chosen.expressions().any(|expr| match program[expr].kind {
+            ExprKind::Assign { target, value } => leads_there(value) && !is_temporary(target),
+            ExprKind::Cast(value) => {
+                leads_there(value) && program.integer(program[expr].ty).is_some_and(|it| it.bits > 1)
+            }
+            ExprKind::Binary(_, a, b) | ExprKind::Difference(a, b) => {
+                let is_null = |it: ExprId| points_to.targets(it) == Targets::default();
+                (leads_there(a) || leads_there(b))
+                    && !is_null(a)
+                    && !is_null(b)
+                    && !self.are_own_pointers(chosen, [a, b])
+            }
+            ExprKind::Call { .. } => {
+                let model = direct_callee(program, expr).and_then(|it| program.model(it));
+                points_to.copies_pointers(expr)
+                    || model.is_some_and(|it| it.stores.is_some())
+                        && arguments(program, expr).iter().any(|&it| leads_there(it))
+            }
+            _ => false,
+        })
+    }
+
+    /// Whether two pointers lead to the same objects, and none of them was made before the loop.
+    fn are_own_pointers(&self, chosen: &Chosen, [a, b]: [ExprId; 2]) -> bool {
+        let (nest, points_to) = (&chosen.proof.nest, &self.memory.points_to);
+        let is_foreign = |array: forkwise_dataflow::ArrayId| {
+            matches!(nest[array].base, forkwise_dataflow::Base::Pointer(_))
+                && points_to.overlap(nest[array].objects, points_to.targets(a))
+                && !chosen.proof.own.iter().any(|own| own.array == array)
+        };
+        points_to.targets(a) == points_to.targets(b) && !nest.arrays.keys().any(is_foreign)
+    }
+}

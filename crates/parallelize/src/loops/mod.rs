@@ -1,0 +1,156 @@
+//! Chooses the loops that run in parallel: the outermost that can, or else a wavefront of two.
+
+mod checks;
+mod verdict;
+
+use std::collections::BTreeSet;
+
+use forkwise_dataflow::{Order, Parallel, Refusal};
+use forkwise_memory::shape::statement;
+use forkwise_memory::{FactId, Memory};
+use forkwise_program::{ExprId, FuncId, Node, StmtId, StmtKind};
+
+use crate::group::{Group, Survey};
+use crate::obstacle::Obstacle;
+use crate::verdict::Verdict;
+
+/// A loop with fewer operations than this is not worth a second thread.
+pub const LEAST_WORK: i128 = 30_000;
+
+/// A loop that runs in parallel.
+pub struct Chosen<'m> {
+    pub function: FuncId,
+    pub statement: StmtId,
+    pub proof: Parallel<'m>,
+    /// The functions that it may lead to.
+    pub reached: BTreeSet<FuncId>,
+    /// The status arguments of its calls of `exit`.
+    pub exits: Vec<ExprId>,
+    pub facts: BTreeSet<FactId>,
+    /// Whether its function is part of a parallel recursion. It then runs in parallel only where that still spawns.
+    pub in_group: bool,
+}
+
+/// Why a loop stays serial.
+enum Reason {
+    Obstacle(Obstacle),
+    Refusal(Refusal),
+    /// It is not the kind of loop that anyone expects a verdict on.
+    Trivial,
+}
+
+impl From<Obstacle> for Reason {
+    fn from(obstacle: Obstacle) -> Reason {
+        Reason::Obstacle(obstacle)
+    }
+}
+
+/// The decisions on all the loops of a program.
+#[derive(Default)]
+pub struct Loops<'m> {
+    pub chosen: Vec<Chosen<'m>>,
+    /// In the order of the source. A loop inside a parallel one has none.
+    pub verdicts: Vec<Verdict>,
+}
+
+impl Loops<'_> {
+    /// Takes back the last choice.
+    pub fn give_up_last(&mut self, memory: &Memory, obstacle: Obstacle) {
+        let Some(last) = self.chosen.pop() else { return };
+        let Some(serial) = verdict::serial(memory, last.function, last.statement, obstacle.into()) else {
+            return;
+        };
+        self.verdicts.iter_mut().filter(|it| it.span == serial.span).for_each(|it| *it = serial.clone());
+    }
+}
+
+struct Planner<'a, 'm> {
+    memory: &'m Memory<'m>,
+    survey: &'a Survey,
+    groups: &'a [Group],
+    function: FuncId,
+}
+
+pub fn plan<'m>(memory: &'m Memory<'m>, survey: &Survey, groups: &[Group]) -> Loops<'m> {
+    let (program, mut loops) = (memory.program, Loops::default());
+    for (function, definition) in
+        memory.world.analysed(program).filter(|(_, it)| program.source().in_main_file(it.span))
+    {
+        Planner { memory, survey, groups, function }.search(definition.body.into(), &mut loops);
+    }
+    loops.verdicts.sort_by_key(|verdict| verdict.span);
+    loops
+}
+
+impl<'m> Planner<'_, 'm> {
+    /// Decides on the outermost loops below a node.
+    fn search(&self, node: Node, loops: &mut Loops<'m>) {
+        let program = self.memory.program;
+        for stmt in program.children(node).filter_map(statement) {
+            match program[stmt].kind {
+                StmtKind::Loop(_) => self.decide(stmt, loops),
+                _ => self.search(stmt.into(), loops),
+            }
+        }
+    }
+
+    fn decide(&self, stmt: StmtId, loops: &mut Loops<'m>) {
+        let (memory, mut inner) = (self.memory, Loops::default());
+        let mut outcome = self.attempt(stmt, Parallel::of);
+        if outcome.is_err() {
+            self.search(stmt.into(), &mut inner);
+            // Tiles beat an innermost parallel loop, which would stop all threads once for each row.
+            let is_coarse =
+                |it: &Chosen| it.proof.nest.loops.len() > 1 || matches!(it.proof.order, Order::Wavefront(_));
+            let has_inner = memory
+                .program
+                .descendants(stmt.into())
+                .skip(1)
+                .filter_map(statement)
+                .any(|it| matches!(memory.program[it].kind, StmtKind::Loop(_)));
+            if matches!(outcome, Err(Reason::Refusal(Refusal::Conflict { .. })))
+                && has_inner
+                && !inner.chosen.iter().any(is_coarse)
+            {
+                outcome = self.attempt(stmt, Parallel::by_wavefront).or(outcome);
+            }
+        }
+        match outcome {
+            Ok((chosen, guards)) => {
+                loops.verdicts.push(verdict::parallel(memory, &chosen, guards));
+                loops.chosen.push(chosen);
+            }
+            Err(reason) => {
+                loops.verdicts.extend(verdict::serial(memory, self.function, stmt, reason));
+                loops.verdicts.append(&mut inner.verdicts);
+                loops.chosen.append(&mut inner.chosen);
+            }
+        }
+    }
+
+    /// Proves a loop parallel and makes sure that its text can be written. Gives what is tested at run time, too.
+    fn attempt(
+        &self,
+        stmt: StmtId,
+        prove: fn(&'m Memory<'m>, FuncId, StmtId) -> Result<Parallel<'m>, Refusal>,
+    ) -> Result<(Chosen<'m>, Vec<String>), Reason> {
+        let (memory, function) = (self.memory, self.function);
+        let in_group = self.groups.iter().any(|group| group.functions.contains(&function));
+        let reached = self.check_form(stmt, in_group)?;
+        let (exits, sets_errno) = self.check_effects(stmt, &reached)?;
+        let proof = prove(memory, function, stmt).map_err(Reason::Refusal)?;
+        let mut facts = crate::group::facts_about_callees(memory, &reached, !exits.is_empty());
+        facts.extend(&proof.facts);
+        let mut chosen = Chosen { function, statement: stmt, proof, reached, exits, facts, in_group };
+        self.check_proof(&mut chosen, sets_errno)?;
+        let guards = crate::write::try_loop(memory, &chosen)?;
+        Ok((chosen, guards))
+    }
+}
+
+impl Chosen<'_> {
+    /// The expressions of the loop and of the functions that it may lead to.
+    pub fn expressions(&self) -> impl Iterator<Item = ExprId> + '_ {
+        checks::expressions_under(self.proof.nest.memory.program, self.statement, &self.reached)
+    }
+}

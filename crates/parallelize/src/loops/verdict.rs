@@ -1,0 +1,90 @@
+//! The decision on one loop, in a programmer's words.
+
+use forkwise_dataflow::{Order, Refusal, Use};
+use forkwise_memory::Memory;
+use forkwise_program::{FuncId, Span, StmtId, StmtKind};
+
+use super::{Chosen, Reason};
+use crate::obstacle::Obstacle;
+use crate::verdict::{Exhibit, Verdict};
+
+/// A loop's text up to its body.
+fn header(memory: &Memory, stmt: StmtId) -> Span {
+    let span = memory.program[stmt].span;
+    match &memory.program[stmt].kind {
+        StmtKind::Loop(text) if !text.body_first => {
+            Span { end: memory.program[text.body].span.start, ..span }
+        }
+        _ => span,
+    }
+}
+
+pub(super) fn parallel(memory: &Memory, chosen: &Chosen, guards: Vec<String>) -> Verdict {
+    let (proof, nest) = (&chosen.proof, &chosen.proof.nest);
+    let reason = match &proof.order {
+        Order::Any => "no iteration needs what another writes".into(),
+        Order::Around(_) => "one iteration runs alone, and no other needs what another writes".into(),
+        Order::Wavefront(tiles) => format!(
+            "it and its inner loop run as a wavefront of tiles{}",
+            if tiles.skew == 0 { String::new() } else { format!(", skewed by {}", tiles.skew) }
+        ),
+    };
+    let note = |own: &forkwise_dataflow::Own| {
+        let name = &nest[own.array].name;
+        match &own.used {
+            Use::Induction(_) if nest.variable(own.array) == nest[proof.root].variable => None,
+            Use::Induction(_) => Some(format!("`{name}` is an induction variable")),
+            Use::Reduction(_) => Some(format!("`{name}` is a reduction")),
+            Use::Scratch(_) if own.exported => {
+                Some(format!("`{name}` is private, and its last value is copied out"))
+            }
+            Use::Scratch(_) => Some(format!("`{name}` is private")),
+        }
+    };
+    Verdict {
+        span: header(memory, chosen.statement),
+        parallel: true,
+        reason,
+        provers: vec!["dataflow"],
+        notes: proof.own.iter().filter_map(note).collect(),
+        guards,
+        facts: chosen.facts.iter().map(|&fact| memory.facts[fact].text.clone()).collect(),
+        ..Verdict::on(memory, chosen.function)
+    }
+}
+
+pub(super) fn serial(memory: &Memory, function: FuncId, stmt: StmtId, reason: Reason) -> Option<Verdict> {
+    let on = |obstacle: &Obstacle| Verdict::serial(memory, function, function, obstacle);
+    let verdict = match reason {
+        Reason::Trivial => return None,
+        Reason::Obstacle(obstacle) => on(&obstacle),
+        Reason::Refusal(Refusal::Form(span, why)) => on(&Obstacle::form(span, why)),
+        Reason::Refusal(Refusal::Conflict { data: [first, second], accesses, note }) => {
+            let is_float_sum = memory.program.descendants(stmt.into()).filter_map(forkwise_memory::shape::expression).any(|expr| {
+                use forkwise_program::{BinaryOp::Add, ExprKind::Update};
+                matches!(memory.program[expr].kind, Update { op: Add, target, computed_in, .. }
+                    if memory.program[target].span == accesses[0].1 && accesses[0].1 == accesses[1].1 && memory.program.integer(computed_in).is_none())
+            });
+            let exhibit = |((calls, span, writes), who): ((Vec<Span>, Span, bool), &str)| Exhibit {
+                span,
+                label: format!("{who} {} here", if writes { "writes" } else { "reads" }),
+                calls,
+            };
+            Verdict {
+                reason: match first == second {
+                    true => format!("one iteration may write a cell of `{first}` that another touches"),
+                    false => format!("`{first}`, which it writes, may overlap `{second}`"),
+                },
+                exhibits: accesses.into_iter().zip(["one iteration", "another"]).map(exhibit).collect(),
+                notes: note.into_iter().map(String::from).collect(),
+                remedy: match (first == second, is_float_sum) {
+                    (true, true) => Some("`--reassociate` lets floating-point sums be regrouped".into()),
+                    (false, _) => Some("if they never overlap, declare the pointers `restrict`".into()),
+                    _ => None,
+                },
+                ..Verdict::on(memory, function)
+            }
+        }
+    };
+    Some(Verdict { span: header(memory, stmt), ..verdict })
+}

@@ -1,0 +1,225 @@
+
+/* A parallel loop. Each worker starts on its own block of iterations and then helps with the others', a few at a time.
+ * It has a room for its copies of what the iterations cannot share. */
+#if defined __SIZEOF_INT128__ && (defined FW_THREADED || defined FORKWISE_STRESS)
+__extension__ typedef __int128 fw_wide;
+enum { FW_LOOPS = 1 };
+#else
+typedef long fw_wide;
+enum { FW_LOOPS = 0 };
+#endif
+enum { FW_WORKERS = 64, FW_LEAST_WORK = 30000 };
+#define FW_HELPER static __inline__ __attribute__((__unused__))
+#define FW_PART void *fw_given, const fw_wide *fw_v, char *fw_room, long fw_first, long fw_last, long fw_from, long fw_to
+
+struct fw_block { long next, end, errno_at; int last_errno; } __attribute__((__aligned__(128)));
+struct fw_rooms { __SIZE_TYPE__ size; };
+struct fw_loop {
+    void (*part)(FW_PART);
+    void *given;
+    const fw_wide *values;
+    struct fw_rooms *rooms;
+    char *first_room;
+    fw_wide room_size, filled;
+    long count, chunk, front, height, width;
+    int workers, sharers, is_timed, last_errno;
+    double work, start;
+    struct fw_block blocks[FW_WORKERS];
+};
+
+//if alone
+enum { fw_member = 0 };
+//end
+static __thread int fw_in_loop;
+static struct fw_rooms *fw_spare_rooms;
+static long fw_work_seen;
+static int fw_loop_threads(void);
+static double fw_loop_clock(void);
+static void fw_loop_share(struct fw_loop *);
+
+FW_HELPER fw_wide fw_min(fw_wide a, fw_wide b) { return a < b ? a : b; }
+FW_HELPER fw_wide fw_max(fw_wide a, fw_wide b) { return a > b ? a : b; }
+FW_HELPER fw_wide fw_floord(fw_wide a, fw_wide b) { return (a < 0 ? a - b + 1 : a) / b; }
+FW_HELPER int fw_is_huge(fw_wide a) { return fw_max(a, -a) > (fw_wide)1048576 * 1048576; }
+FW_HELPER __SIZE_TYPE__ fw_count(__SIZE_TYPE__ whole, __SIZE_TYPE__ one) { return one ? whole / one : 1; }
+
+/* The integer of this size at an address. */
+FW_HELPER fw_wide fw_fetch(fw_wide address, int size, int is_signed)
+{
+    union { __UINT8_TYPE__ a; __UINT16_TYPE__ b; __UINT32_TYPE__ c; __UINT64_TYPE__ d; } bytes = { 0 };
+    fw_wide value, half = (fw_wide)1 << (8 * size - 1);
+
+    __builtin_memcpy(&bytes, (const void *)(__UINTPTR_TYPE__)address, size);
+    value = size == 1 ? bytes.a : size == 2 ? bytes.b : size == 4 ? bytes.c : bytes.d;
+    return is_signed && value >= half ? value - 2 * half : value;
+}
+
+/* Whether a loop of about so many operations is worth sharing. Where that is only a guess, the clock decides for later
+ * calls. Threads are not started for a few milliseconds of loops, since malloc and stdio are slower ever after. */
+static int fw_loop_pays(struct fw_loop *loop, struct fw_site *site, fw_wide count, double work, int is_known)
+{
+    int is_long = count > 1 && !fw_is_huge(count) && (FW_STRESS || !is_known || work >= FW_LEAST_WORK);
+
+    loop->workers = is_long && !fw_in_loop ? (int)fw_min(fw_min(fw_loop_threads(), FW_WORKERS), count) : 1;
+    if (loop->workers < 2 || is_known)
+        fw_learn(site, loop->workers > 1);
+    if (loop->workers < 2)
+        return 0;
+    if (!FW_STRESS && is_known && work < 2e7 && !fw_member && __atomic_load_n(&fw_work_seen, __ATOMIC_RELAXED) < 2e7) {
+        __atomic_fetch_add(&fw_work_seen, (long)work, __ATOMIC_RELAXED);
+        return 0;
+    }
+    loop->count = (long)count;
+    loop->work = work;
+    loop->is_timed = !is_known;
+    loop->room_size = loop->filled = loop->height = 0;
+    return 1;
+}
+
+/* The place in each room for something of this size. */
+FW_HELPER fw_wide fw_loop_reserve(struct fw_loop *loop, fw_wide size, int is_filled)
+{
+    fw_wide offset = loop->room_size;
+
+    loop->room_size += (fw_max(size, 0) + 127) / 128 * 128;
+    loop->filled += is_filled ? size : 0;
+    return offset;
+}
+
+/* Finds the rooms. Those of the last loop are kept for the next, which spares it the page faults. */
+static int fw_loop_open(struct fw_loop *loop, void (*part)(FW_PART), void *given, const fw_wide *values)
+{
+    fw_wide size = loop->room_size * loop->workers + 256;
+
+    if (size > (fw_wide)1 << 30 || (!FW_STRESS && (double)loop->filled * loop->workers > loop->work))
+        return 0;
+//if errno
+    loop->last_errno = *fw_errno();
+//end
+    loop->rooms = __atomic_exchange_n(&fw_spare_rooms, 0, __ATOMIC_ACQUIRE);
+    if (!loop->rooms || loop->rooms->size < (__SIZE_TYPE__)size) {
+        __builtin_free(loop->rooms);
+        loop->rooms = (struct fw_rooms *)__builtin_malloc((__SIZE_TYPE__)size);
+//if errno
+        *fw_errno() = loop->last_errno;
+//end
+        if (!loop->rooms)
+            return 0;
+        loop->rooms->size = (__SIZE_TYPE__)size;
+    }
+    loop->first_room = (char *)loop->rooms + 256 - (__UINTPTR_TYPE__)loop->rooms % 128;
+    __atomic_store_n(&fw_work_seen, 20000000, __ATOMIC_RELAXED);
+    loop->part = part;
+    loop->given = given;
+    loop->values = values;
+    loop->start = loop->is_timed ? fw_loop_clock() : 0;
+    return 1;
+}
+
+/* A worker's copy of something, or null past the last worker. */
+FW_HELPER void *fw_loop_copy(struct fw_loop *loop, long worker, fw_wide offset)
+{
+    return worker < loop->workers ? loop->first_room + (long)(worker * loop->room_size + offset) : 0;
+}
+
+/* Starts each copy with the bytes of the original, or else with zeros. */
+FW_HELPER void fw_loop_fill(struct fw_loop *loop, fw_wide offset, fw_wide original, fw_wide size)
+{
+    long worker;
+    void *copy;
+
+    for (worker = 0; size > 0 && (copy = fw_loop_copy(loop, worker, offset)); worker++)
+        if (original)
+            __builtin_memcpy(copy, (const void *)(__UINTPTR_TYPE__)original, (__SIZE_TYPE__)size);
+        else
+            __builtin_memset(copy, 0, (__SIZE_TYPE__)size);
+}
+
+/* Runs iterations, or the tiles of one front, until none is left. */
+static void fw_loop_work(struct fw_loop *loop, int worker)
+{
+    char *room = (char *)fw_loop_copy(loop, worker, 0);
+    int step;
+
+    fw_in_loop = 1;
+    for (step = 0; step < loop->sharers; step++) {
+        struct fw_block *block = &loop->blocks[(worker + step) % loop->sharers];
+        long first;
+        while ((first = __atomic_fetch_add(&block->next, loop->chunk, __ATOMIC_RELAXED)) < block->end) {
+            long last = (long)fw_min(first + loop->chunk, block->end), from = 0, to = 0;
+            if (loop->height) {
+                from = (loop->front - first) * loop->width;
+                to = from + loop->width;
+                first *= loop->height;
+                last = (long)fw_min(first + loop->height, loop->count);
+            }
+//if errno
+            *fw_errno() = 0;
+//end
+            loop->part(loop->given, loop->values, room, first, last, from, to);
+//if errno
+            if (*fw_errno() && first >= loop->blocks[worker].errno_at) {
+                loop->blocks[worker].errno_at = first;
+                loop->blocks[worker].last_errno = *fw_errno();
+            }
+//end
+        }
+    }
+    fw_in_loop = 0;
+}
+
+static void fw_loop_run(struct fw_loop *loop, fw_wide first, fw_wide last)
+{
+    long count = (long)(last - first), latest = -1;
+    int worker;
+
+    loop->sharers = (int)fw_min(loop->workers, count);
+    loop->chunk = loop->height ? 1 : count / (loop->workers * (loop->work < 16.0 * FW_LEAST_WORK && !loop->is_timed ? 8 : 64)) + 1;
+    for (worker = 0; worker < loop->sharers; worker++) {
+        loop->blocks[worker].next = (long)first + count * worker / loop->sharers;
+        loop->blocks[worker].end = (long)first + count * (worker + 1) / loop->sharers;
+        loop->blocks[worker].errno_at = -1;
+    }
+    if (loop->sharers > 1)
+        fw_loop_share(loop);
+    else
+        fw_loop_work(loop, 0);
+    for (worker = 0; worker < loop->sharers; worker++)
+        if (loop->blocks[worker].errno_at > latest) {
+            latest = loop->blocks[worker].errno_at;
+            loop->last_errno = loop->blocks[worker].last_errno;
+        }
+}
+
+/* Runs one iteration alone, after those before it. */
+FW_HELPER void fw_loop_around(struct fw_loop *loop, fw_wide pivot)
+{
+    pivot = fw_max(0, fw_min(pivot, loop->count - 1));
+    fw_loop_run(loop, 0, pivot);
+    fw_loop_run(loop, pivot, pivot + 1);
+    fw_loop_run(loop, pivot + 1, loop->count);
+}
+
+/* Runs the tiles, one antidiagonal after another. More tiles keep more workers busy, and make more fronts to wait for. */
+FW_HELPER void fw_loop_by_fronts(struct fw_loop *loop, fw_wide positions)
+{
+    double affordable = FW_STRESS ? 5 : loop->work / (2 * FW_LEAST_WORK) + 1;
+    long side = affordable < 24 * loop->workers ? (long)affordable : 24 * loop->workers, rows, columns;
+
+    loop->height = (loop->count - 1) / side + 1;
+    loop->width = (long)fw_max(positions / side + 1, FW_STRESS ? 1 : 16);
+    rows = (loop->count - 1) / loop->height + 1;
+    columns = (long)(positions / loop->width + 1);
+    for (loop->front = 0; loop->front < rows + columns - 1; loop->front++)
+        fw_loop_run(loop, fw_max(0, loop->front - columns + 1), fw_min(rows, loop->front + 1));
+}
+
+static void fw_loop_close(struct fw_loop *loop, struct fw_site *site)
+{
+    if (loop->is_timed)
+        fw_learn(site, fw_loop_clock() - loop->start > 15e-6);
+    __builtin_free(__atomic_exchange_n(&fw_spare_rooms, loop->rooms, __ATOMIC_ACQ_REL));
+//if errno
+    *fw_errno() = loop->last_errno;
+//end
+}

@@ -1,0 +1,147 @@
+//! Copies of the functions that a loop calls, where they must use a thread's own copy of a global, or regroup a sum.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use forkwise_dataflow::Use;
+use forkwise_memory::Reduction;
+use forkwise_memory::shape::{ancestors, direct_callee, expressions};
+use forkwise_program::{Class, Definition, Edits, ExprId, ExprKind, FuncId, Node, Span, Storage, VarId};
+
+use super::variables::Passing;
+use super::{LoopWriter, Written};
+use crate::obstacle::Obstacle;
+
+impl LoopWriter<'_> {
+    /// The variables that the part declares anew or points elsewhere, and that a callee names.
+    pub(super) fn redirected(&self) -> BTreeSet<VarId> {
+        let (proof, program) = (&self.chosen.proof, self.program);
+        let changed = proof
+            .own
+            .iter()
+            .filter_map(|own| self.nest.variable(proof.holder(own.array).unwrap_or(own.array)));
+        let bodies =
+            || self.chosen.reached.iter().filter_map(|&it| Some(program[it].definition.as_ref()?.body));
+        changed.filter(|&variable| bodies().any(|body| self.names(body, variable))).collect()
+    }
+
+    /// The thread's pointer to its copy of a variable.
+    pub(super) fn pointer_name(&self, variable: VarId) -> String {
+        format!("{}_{variable}", self.name)
+    }
+
+    /// Writes the copies, and makes the loop call them.
+    pub(super) fn copy_helpers(&mut self, is_wrapped: &dyn Fn(ExprId) -> bool) -> Written {
+        let (program, nest, redirected) = (self.program, self.nest, self.redirected());
+        let reduced = self.chosen.proof.own.iter().filter(|own| matches!(own.used, Use::Reduction(_)));
+        let sums = reduced
+            .flat_map(|own| nest.accesses_to(own.array))
+            .filter_map(|it| self.memory.reduction(nest[it].at));
+        let sums: BTreeMap<ExprId, &Reduction> = sums
+            .filter(|it| it.signed_sum.is_some() && !is_wrapped(it.update))
+            .map(|it| (it.update, it))
+            .collect();
+        sums.values().for_each(|sum| super::super::wrap_sum(program, sum, &mut self.edits));
+
+        let mut copied: Vec<(FuncId, &Definition)> = Vec::new();
+        for &function in
+            self.memory.calls.components().iter().flatten().filter(|it| self.chosen.reached.contains(it))
+        {
+            let Some(definition) =
+                program[function].definition.as_ref().filter(|_| !self.memory.calls.is_recursive(function))
+            else {
+                continue;
+            };
+            let calls_copy = self
+                .memory
+                .calls
+                .calls_in(function)
+                .iter()
+                .any(|call| copied.iter().any(|it| it.0 == call.1));
+            let has_sum = sums.keys().any(|&sum| definition.span.contains(program[sum].span));
+            if calls_copy || has_sum || redirected.iter().any(|&it| self.names(definition.body, it)) {
+                copied.push((function, definition));
+            }
+        }
+        let name = |function: FuncId| format!("{}_{}", self.name, program[function].name);
+        for expr in self.chosen.expressions() {
+            if let ExprKind::Call { callee, .. } = program[expr].kind
+                && let Some(function) =
+                    direct_callee(program, expr).filter(|&it| copied.iter().any(|copy| copy.0 == it))
+            {
+                self.edits.replace(program[callee].span, name(function));
+            }
+        }
+        let mut text: String = redirected
+            .iter()
+            .map(|&it| format!("static __thread void *{};\n\n", self.pointer_name(it)))
+            .collect();
+        for &(function, definition) in &copied {
+            let mut edits = self.helper_edits(definition, &redirected)?;
+            edits.replace(definition.name, name(function));
+            self.keep_function_name(function, definition.body.into(), &mut edits);
+            text +=
+                &format!("static {}\n\n", self.source.copy(definition.span, &edits, self.at)?.trim_start());
+        }
+        Ok(text)
+    }
+
+    fn helper_edits(&self, definition: &Definition, redirected: &BTreeSet<VarId>) -> Written<Edits> {
+        let (program, mut edits) = (self.program, self.edits.clone());
+        let is_shared = |it: &&VarId| {
+            let is_private = redirected.contains(it)
+                && self.variables.get(**it).is_some_and(|it| it.passing == Passing::Hidden);
+            program[**it].storage == Storage::Static
+                && !program[program[**it].ty].qualifiers.constant
+                && !is_private
+        };
+        if let Some(&local) = definition.locals.iter().find(is_shared) {
+            let why = "a copy of this function could not share this static variable";
+            return Err(Obstacle::with_remedy(program[local].declared_at, why, "move it to file scope"));
+        }
+        for token in (definition.span.start..definition.name.start)
+            .filter(|&it| matches!(self.source.token(it), "static" | "extern"))
+        {
+            edits.replace(Span::of(token), "");
+        }
+        // Under `sizeof` the original will do.
+        for expr in expressions(program, definition.body.into()) {
+            if let ExprKind::Var(variable) = program[expr].kind
+                && redirected.contains(&variable)
+            {
+                edits.replace(
+                    program[expr].span,
+                    format!("(*(__typeof__({}) *){})", program[variable].name, self.pointer_name(variable)),
+                );
+            }
+        }
+        Ok(edits)
+    }
+
+    /// Makes `__func__` say in a copy what it says in the function, except in an assertion, which stays as it is.
+    pub(super) fn keep_function_name(&self, function: FuncId, node: Node, edits: &mut Edits) {
+        let program = self.program;
+        let aborts = |node: Node| match node {
+            Node::Expr(call) => direct_callee(program, call)
+                .and_then(|it| program.model(it))
+                .is_some_and(|it| it.class == Class::Abort),
+            Node::Stmt(_) => false,
+        };
+        let asserted: Vec<Span> = expressions(program, node)
+            .filter(|&expr| {
+                matches!(program[expr].kind, ExprKind::FunctionName)
+                    && ancestors(program, expr.into()).any(aborts)
+            })
+            .map(|expr| program[expr].span)
+            .collect();
+        for token in program
+            .span(node)
+            .tokens()
+            .map(Span::of)
+            .filter(|&it| !asserted.iter().any(|span| span.contains(it)))
+        {
+            if matches!(self.source.token(token.start), "__func__" | "__FUNCTION__" | "__PRETTY_FUNCTION__") {
+                edits.replace(token, format!("\"{}\"", program[function].name));
+            }
+        }
+    }
+}

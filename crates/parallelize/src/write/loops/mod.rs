@@ -1,0 +1,184 @@
+//! The text of a parallel loop. The user's loop stays, as the serial version, and three things are added:
+//!
+//! - just before it, a *site*: a rough test of its length, and a call that runs it in parallel or declines to;
+//! - a *launcher*, which makes the run-time tests and the threads' copies, and combines the results;
+//! - a *part*, which is a copy of the loop for some of its iterations.
+
+mod helpers;
+mod launcher;
+mod part;
+mod variables;
+
+use forkwise_dataflow::{Meaning, Nest};
+use forkwise_memory::Memory;
+use forkwise_program::{Edits, Program, Source, Span};
+
+use super::Written;
+use super::names::Names;
+use crate::loops::{Chosen, LEAST_WORK};
+use crate::obstacle::Obstacle;
+use variables::{Passing, Variables};
+
+/// All that is written for one loop.
+pub struct LoopText {
+    /// What goes before the loop's function.
+    pub declarations: String,
+    /// The new first and last token of the loop.
+    pub site: [(Span, String); 2],
+    /// What goes at the end of the file.
+    pub functions: String,
+    /// What is tested at run time, in words.
+    pub guards: Vec<String>,
+}
+
+struct LoopWriter<'a> {
+    memory: &'a Memory<'a>,
+    program: &'a Program,
+    source: &'a Source,
+    chosen: &'a Chosen<'a>,
+    nest: &'a Nest<'a>,
+    variables: Variables,
+    /// What stands for `fw_`.
+    prefix: String,
+    /// The name of the launcher, and the start of the other names.
+    name: String,
+    /// The token before which the new functions go.
+    at: u32,
+    /// The edits that all copies of the user's text get.
+    edits: Edits,
+}
+
+/// `is_wrapped` says which sums the edits make wrap already.
+pub fn write(
+    memory: &Memory,
+    chosen: &Chosen,
+    names: &mut Names,
+    edits: &Edits,
+    is_wrapped: &dyn Fn(forkwise_program::ExprId) -> bool,
+    at: u32,
+) -> Written<LoopText> {
+    let (program, source) = (memory.program, memory.program.source());
+    let mut writer = LoopWriter {
+        memory,
+        program,
+        source,
+        chosen,
+        nest: &chosen.proof.nest,
+        variables: Variables::default(),
+        prefix: names.runtime("fw_"),
+        name: names.unique(&format!(
+            "{}{}_loop{}",
+            names.runtime("fw_"),
+            program[chosen.function].name,
+            source.location(program[chosen.statement].span).line
+        )),
+        at,
+        edits: edits.clone(),
+    };
+    writer.check_site()?;
+    writer.variables = writer.gather_variables()?;
+    let helpers = writer.copy_helpers(is_wrapped)?;
+    let (functions, guards) = writer.launcher_and_part()?;
+    Ok(LoopText {
+        declarations: writer.declarations()?,
+        site: writer.site(),
+        functions: helpers + &functions,
+        guards,
+    })
+}
+
+impl LoopWriter<'_> {
+    fn span(&self) -> Span {
+        self.program[self.chosen.statement].span
+    }
+
+    fn refuse(&self, why: impl Into<String>) -> Obstacle {
+        Obstacle::form(Span::of(self.span().start), why)
+    }
+
+    fn check_site(&self) -> Written<()> {
+        let (program, source, span) = (self.program, self.source, self.span());
+        let Some(around) = &program[self.chosen.function].definition else { return Ok(()) };
+        let is_inline =
+            (around.span.start..around.name.start).any(|token| source.token(token).contains("inline"));
+        let binds = |pragma: &forkwise_program::Pragma| {
+            pragma.before == span.start && !pragma.text.starts_with("forkwise") && pragma.text != "scop"
+        };
+        if let Some(pragma) = source.pragmas().iter().find(|it| binds(it)) {
+            return Err(self.refuse(format!("`#pragma {}` must stay just before it", pragma.text)));
+        }
+        let is_editable = [span.start, span.end - 1].iter().all(|&token| source.can_edit(Span::of(token)));
+        if !is_editable
+            || !source.can_insert_around(around.span)
+            || is_inline && program[self.chosen.function].exported
+        {
+            return Err(self.refuse("its text cannot be changed"));
+        }
+        for function in self.chosen.reached.iter().chain([&self.chosen.function]) {
+            if let Some(name) = program[*function]
+                .attributes
+                .iter()
+                .find(|name| super::copy::BINDING_ATTRIBUTES.contains(&name.as_str()))
+            {
+                return Err(self.refuse(format!("a copy of it would lose the `{name}` attribute")));
+            }
+        }
+        Ok(())
+    }
+
+    /// The struct in which the site hands over the function's variables, and the launcher's prototype.
+    fn declarations(&self) -> Written {
+        let (name, p) = (&self.name, &self.prefix);
+        let members: String =
+            self.variables.passed().flat_map(|it| &it.members).map(|member| format!(" {member};")).collect();
+        Ok(format!(
+            "struct {name} {{ struct {p}site *{p}site;{members} }};\nstatic __thread struct {p}site {name}_site __attribute__((__unused__));\nstatic __attribute__((__unused__)) int {name}(struct {name} *);\n\n"
+        ))
+    }
+
+    /// The work of the loop as the site can estimate it, from scalars that the loop reads.
+    fn work_at_site(&self) -> Option<String> {
+        let mut value = |atom: forkwise_dataflow::Atom| match &self.nest[atom].meaning {
+            Meaning::Content(array, steps, None)
+                if steps.is_empty() && self.nest[*array].element.is_none() =>
+            {
+                let variable = self.variables.get(self.nest.variable(*array)?)?;
+                variable.is_visible.then(|| variable.name.clone())
+            }
+            _ => None,
+        };
+        self.nest.work(self.chosen.proof.root, &mut value).filter(|_| !self.nest.has_unknown_work())
+    }
+
+    fn site(&self) -> [(Span, String); 2] {
+        let (name, p, span) = (&self.name, &self.prefix, self.span());
+        let upper = p.to_uppercase();
+        let pays = match self.work_at_site() {
+            Some(work) => format!("({upper}STRESS || {work} >= {LEAST_WORK})"),
+            None => format!("!{p}stays_serial(&{name}_site)"),
+        };
+        let mut steps = vec![format!("{p}it.{p}site = &{name}_site")];
+        let mut results = String::new();
+        for variable in self.variables.passed() {
+            steps.extend(variable.fills.iter().map(|(member, value)| format!("{p}it.{member} = {value}")));
+            if variable.passing == Passing::Value && variable.is_exported {
+                results += &format!(" {0} = {p}it.{0};", variable.name);
+            }
+        }
+        let [first, last] = [span.start, span.end - 1];
+        let opening = format!(
+            "{{ struct {name} {p}it; if ({upper}LOOPS && {pays} && ({}, {name}(&{p}it))) {{{results} }} else {{ {}",
+            steps.join(", "),
+            self.source.token(first)
+        );
+        [(Span::of(first), opening), (Span::of(last), format!("{} }} }}", self.source.token(last)))]
+    }
+}
+
+/// Lines of C, each indented by one level more.
+fn indented(lines: impl IntoIterator<Item = impl AsRef<str>>) -> String {
+    lines
+        .into_iter()
+        .map(|text| text.as_ref().lines().map(|line| format!("    {line}\n")).collect::<String>())
+        .collect()
+}

@@ -1,0 +1,74 @@
+//! Parallel loops. A comment `/* parallel */`, `/* parallel: WORDS */` or `/* serial: WORDS */` on the line of a loop
+//! gives its verdict, and words that the explanation must hold.
+
+use std::path::PathBuf;
+
+use forkwise_parallelize::Plan;
+
+use super::with_memory;
+use crate::programs::programs;
+use crate::support::{Folder, for_each};
+
+/// The line, the verdict and the explanation of each loop.
+pub fn verdicts(source: &str) -> Vec<(u32, bool, String)> {
+    with_memory(source, |memory| {
+        let (plan, source) = (Plan::new(memory), memory.program.source());
+        let said = |it: &forkwise_parallelize::Verdict| {
+            (source.location(it.span).line, it.parallel, format!("{} {}", it.reason, it.notes.join(" ")))
+        };
+        plan.loop_verdicts().iter().map(said).collect()
+    })
+}
+
+fn keeps_the_promise(source: &str) {
+    let inputs: Vec<&str> = source.lines().filter_map(|line| line.strip_prefix(" * small:")).collect();
+    assert!(!inputs.is_empty(), "no `small:` line");
+    Folder::with("input.c", source).keeps_the_promise(&[], &inputs);
+}
+
+#[test]
+fn loops_get_their_verdicts_and_keep_their_behaviour() {
+    for_each(&programs("tests/programs/loops"), |path: &PathBuf| {
+        let source = std::fs::read_to_string(path).unwrap();
+        let verdicts = verdicts(&source);
+        for (number, line) in (1..).zip(source.lines()) {
+            let expected = [("/* parallel", true), ("/* serial", false)]
+                .map(|(mark, is)| Some((line.split_once(mark)?.1, is)));
+            let Some((words, parallel)) = expected.into_iter().flatten().next() else { continue };
+            let words = words.trim_start_matches(": ").trim_end_matches(" */");
+            let found = verdicts.iter().find(|verdict| verdict.0 == number);
+            assert!(found.is_some_and(|it| it.1 == parallel && it.2.contains(words)), "{line}\n{found:?}");
+        }
+        keeps_the_promise(&source);
+    });
+}
+
+/// The kernels are built and run by the benchmark, which compares their output, and here if `FORKWISE_SEEDS` is set.
+#[test]
+fn the_kernel_of_each_example_is_parallel() {
+    let kernels = [
+        ("cholesky", 26),
+        ("edit_distance", 19),
+        ("floyd_warshall", 13),
+        ("gemm", 12),
+        ("heat", 25),
+        ("jacobi", 16),
+        ("lu", 15),
+        ("matrix_chain", 22),
+        ("matrix_power", 25),
+        ("private_work_array", 20),
+        ("seidel_nine", 12),
+        ("seidel_wavefront", 18),
+        ("triangular_product", 16),
+        ("unknown_subscripts", 26),
+        ("while_convolution", 22),
+    ];
+    for_each(&kernels, |&(name, line)| {
+        let source =
+            std::fs::read_to_string(crate::support::root().join(format!("examples/loops/{name}.c"))).unwrap();
+        assert!(verdicts(&source).iter().any(|verdict| verdict.0 == line && verdict.1));
+        if std::env::var("FORKWISE_SEEDS").is_ok() || matches!(name, "private_work_array" | "seidel_nine") {
+            keeps_the_promise(&source);
+        }
+    });
+}

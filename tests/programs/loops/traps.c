@@ -1,0 +1,163 @@
+/* For each reason that makes a loop parallel, the nearest loop where it is false.
+ * small: 0
+ * small: 300
+ */
+#include <errno.h>
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+#define MAX 400
+static long a[MAX], b[MAX], work[MAX], grid[MAX][8], *kept[MAX], *rows[MAX], total;
+static int place[MAX], position;
+static struct { unsigned low : 4, high : 4; } bits[MAX];
+static union { long whole; char bytes[8]; } mixed[MAX];
+
+static void show(void)
+{
+    unsigned long sum = total;
+    for (int i = 0; i < MAX; i++)
+        sum = sum * 31 + a[i] + 3 * b[i] + 5 * grid[i][i % 8] + bits[i].low + bits[i].high + mixed[i].whole;
+    printf("%lu\n", sum);
+}
+
+static int next(void) { return position++; }
+
+static void conflicts(int n)
+{
+    for (int i = 1; i < n; i++) /* serial: `a` */
+        a[i] = a[i - 1] + i;
+    for (int i = 0; i < n; i++) /* serial: `b` */
+        b[place[i]] = i;
+    for (int i = 0; i < n; i++) /* serial: `b` */
+        b[i / 2] = b[i / 2] * 3 + i;
+    for (int i = 1; i < n; i++) /* serial: `bits` */
+        bits[i].low = i, bits[i - 1].high = i;
+    for (int i = 1; i < n; i++) /* serial: `mixed` */
+        mixed[i].bytes[0] = mixed[i - 1].whole + 1;
+    for (int i = 0; i < n; i++) /* serial: `a` */
+        ((char *)a)[i] = a[i] + 1;
+    for (int i = 0; i < n; i++) /* serial: `rows` */
+        rows[i][0] = rows[i][0] * 3 % 1009 + i;
+    for (int i = 0; i < n; i++) /* serial: order in which operands */
+        b[i] = 0 * (next() - next());
+}
+
+/* These pass for parallel, and their run-time tests must fail. */
+static void tested(int n, int pitch, long *to, const long *from)
+{
+    for (int i = 0; i < n; i++)
+        a[(unsigned char)i] = a[(unsigned char)i] * 3 % 1009 + i;
+    for (int i = 0; i < n / 4; i++) /* parallel */
+        for (int j = 0; j < 4; j++)
+            b[i * pitch + j] = b[i * pitch + j] * 3 % 1009 + i;
+    for (int i = 0; i < n; i++) /* parallel */
+        to[i] = from[i] + 1;
+    for (int i = 0; i < n; i++) { /* parallel */
+        for (int j = 0; j < pitch; j++)
+            work[j] = i;
+        for (int j = 0; j < 4; j++)
+            a[i] += work[j];
+    }
+}
+
+static void not_private(int n)
+{
+    long x = 1, y = 0, k = 0;
+    for (int i = 0; i < n; i++) { /* serial: `x` */
+        if (a[i] & 1)
+            x = i;
+        b[i] = x;
+    }
+    for (int i = 0; i < n; i++) /* serial: depends on the data */
+        if (a[i] & 2)
+            y = i;
+    for (int i = 0; i < n; i++) { /* serial: `work` */
+        for (int j = 1; j < 8; j++)
+            work[j] = i + j;
+        work[place[i] & 7] = -i;
+        b[i] = work[place[i + 1] & 7];
+    }
+    for (int i = 0; i < n; i++) { /* serial: `work` */
+        int j = 0;
+        while (j < 8 && a[i + j] % 5)
+            work[j++] = i;
+        b[i] += work[0];
+    }
+    for (int i = 0; i < n; i++) { /* serial: address of `x` */
+        x = i;
+        kept[i] = &x;
+    }
+    for (int i = 0; i < n; i++) /* serial: `k` */
+        if (a[i] & 4)
+            k++, grid[i][0] = k;
+    printf("%ld %ld %ld %d\n", x, y, k, n == 0 || kept[0] == &x);
+}
+
+static void not_reductions(int n)
+{
+    double sum = 0;
+    long best = -1, where = -1;
+    for (int i = 0; i < n; i++) /* serial: `sum` */
+        sum += 1.0 / (i + 1);
+    for (int i = 0; i < n; i++) /* serial: `total` */
+        total += i, b[i] = total;
+    for (int i = 0; i < n; i++) /* serial: `total` */
+        total += i, total ^= a[i];
+    for (int i = 0; i < n; i++) /* serial: `best` */
+        if (a[i] % 7 > best)
+            best = a[i] % 7, where = i;
+    printf("%a %ld %ld\n", sum, best, where);
+}
+
+static void not_counted(int n)
+{
+    int m = n;
+    for (int i = 0; i < n; i++) { /* serial: end early */
+        if (a[i] % 50 == 49)
+            break;
+        b[i]++;
+    }
+    for (int i = 0; i < m; i++) /* serial: not settled */
+        m -= a[i] & 1;
+    for (int i = 0; i < n; i++) /* serial: not settled */
+        i += a[i] & 1, b[i]++;
+    a[9] = n;
+    for (int i = 0; i < a[9]; i++) /* serial: not settled */
+        a[i] = 20;
+}
+
+static void no_tiles(int n)
+{
+    for (int i = 1; i < n; i++) /* serial: `grid` */
+        for (int j = 1; j < 8; j++)
+            grid[i][j] = (grid[i - 1][7] + grid[i][j - 1] + 1) % 1009;
+    for (int i = 1; i < n; i++) { /* serial: `grid` */
+        long left = 0;
+        for (int j = 0; j < 8; j++)
+            left = grid[i][j] = (grid[i - 1][j] + 3 * left + 1) % 1009;
+    }
+}
+
+static void last_errno(int n)
+{
+    errno = 0;
+    for (int i = 0; i < n; i++) /* parallel */
+        b[i] = isfinite(i == 7 ? log(0.0 * i) : i == 250 ? sqrt(-1.0 * i) : 1.0);
+    printf("%d\n", errno);
+}
+
+int main(int argc, char **argv)
+{
+    int n = atoi(argv[argc - 1]);
+    for (int i = 0; i < MAX; i++)
+        place[i] = i * i % 37, rows[i] = &b[i / 9];
+    conflicts(n), show();
+    tested(n, 2, a + 1, a), show();
+    not_private(n), show();
+    not_reductions(n), show();
+    not_counted(n), show();
+    no_tiles(n), show();
+    last_errno(n), show();
+    return 0;
+}
