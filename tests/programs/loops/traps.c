@@ -37,7 +37,7 @@ static void conflicts(int n)
         mixed[i].bytes[0] = mixed[i - 1].whole + 1;
     for (int i = 0; i < n; i++) /* serial: `a` */
         ((char *)a)[i] = a[i] + 1;
-    for (int i = 0; i < n; i++) /* serial: `rows` */
+    for (int i = 0; i < n; i++) /* serial: `rows[i]` */
         rows[i][0] = rows[i][0] * 3 % 1009 + i;
     for (int i = 0; i < n; i++) /* serial: order in which operands */
         b[i] = 0 * (next() - next());
