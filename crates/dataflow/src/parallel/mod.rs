@@ -80,7 +80,7 @@ pub enum Refusal {
         /// What they touch.
         data: [String; 2],
         /// The write and the other access: the calls that lead to each, its reference, and whether it writes.
-        accesses: [(Vec<Span>, Span, bool); 2],
+        accesses: Box<[(Vec<Span>, Span, bool); 2]>,
         /// Why a private copy does not help, or what else is missing.
         note: Option<&'static str>,
     },
@@ -153,7 +153,7 @@ impl<'a> Parallel<'a> {
                 };
                 Err(Refusal::Conflict {
                     data: [a, b].map(|it| nest[nest[it].array].name.clone()),
-                    accesses: [a, b].map(show),
+                    accesses: Box::new([a, b].map(show)),
                     note,
                 })
             }

@@ -75,7 +75,7 @@ pub(super) fn serial(memory: &Memory, function: FuncId, stmt: StmtId, reason: Re
                     true => format!("one iteration may write a cell of `{first}` that another touches"),
                     false => format!("`{first}`, which it writes, may overlap `{second}`"),
                 },
-                exhibits: accesses.into_iter().zip(["one iteration", "another"]).map(exhibit).collect(),
+                exhibits: (*accesses).into_iter().zip(["one iteration", "another"]).map(exhibit).collect(),
                 notes: note.into_iter().map(String::from).collect(),
                 remedy: match (first == second, is_float_sum) {
                     (true, true) => Some("`--reassociate` lets floating-point sums be regrouped".into()),

@@ -66,7 +66,7 @@ impl LoopWriter<'_> {
             let room = copy.map(|copy| format!("({p}room + (long){})", copy.offset));
             // `address` is that of what the name stands for in the part.
             let (declaration, address) = match (copy.zip(room), variable.passing, &variable.lvalue) {
-                (Some((copy, room)), passing, _) if passing == Passing::Hidden => {
+                (Some((copy, room)), Passing::Hidden, _) => {
                     if self.nest.variable(copy.own.array).is_none() {
                         return Err(
                             self.refuse(format!("no private copy can stand in for what `{name}` points to"))
@@ -86,9 +86,7 @@ impl LoopWriter<'_> {
                     (Some(format!("{ty} {name} = {value};")), format!("&{name}"))
                 }
                 (Some((_, room)), ..) => (Some(format!("{ty} *{name} = (void *){room};")), name.clone()),
-                (None, Passing::Value, Some(lvalue))
-                    if !variable.fills.iter().any(|fill| fill.0 == *name) && !lvalue.is_empty() =>
-                {
+                (None, Passing::Value, _) if !variable.fills.iter().any(|fill| fill.0 == *name) => {
                     (Some(format!("{ty} {name} = 0;")), format!("&{name}"))
                 }
                 (None, Passing::Value, Some(lvalue)) => {

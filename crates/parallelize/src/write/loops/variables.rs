@@ -251,7 +251,7 @@ impl LoopWriter<'_> {
         if let Some(declaration) = plain {
             let lvalue = if by_value { member } else { format!("(*{member})") };
             (variable.members, variable.ty) = (vec![declaration], format!("__typeof__({lvalue})"));
-            variable.fills.extend(is_needed.then(|| (name, value)));
+            variable.fills.extend(is_needed.then_some((name, value)));
             variable.lvalue = Some(lvalue);
             return Ok(variable);
         }
