@@ -1,7 +1,9 @@
 //! Reaching definitions, privatization and memory expansion in recursive programs.
 
 mod campaign;
+mod expand;
 mod generator;
+mod reaching;
 
 use crate::programs::{check, programs};
 use crate::support::for_each;

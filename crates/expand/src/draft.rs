@@ -41,8 +41,7 @@ impl<'p> Draft<'p> {
     pub fn open(&mut self, function: FuncId, declaration: &str) {
         if let Some(definition) = &self.program[function].definition {
             let brace = self.program[definition.body].span.start;
-            let indentation = self.program.source().indentation(brace + 1);
-            self.edits.insert_after(brace, format!("\n{indentation}{declaration}"));
+            self.edits.insert_after(brace, format!(" {declaration}"));
         }
     }
 

@@ -153,6 +153,38 @@ static long compared(int *marks) { /* serial: the same location */
     return t;
 }
 
+static int counts[9];
+static long shorter_sweep(int k) { /* serial: the same location */
+    long t = counts[n - 1];
+    for (int i = 0; k < n && i < 2; i++) {
+        for (int j = 0; j < n; j++) counts[j]++;
+        t += shorter_sweep(k + 1);
+        for (int j = 0; j < k; j++) counts[j]--;
+    }
+    return t;
+}
+
+static int loads[9];
+static long sweep_that_looks(int k) { /* serial: the same location */
+    long t = loads[0];
+    for (int i = 0; k < n && i < 2; i++) {
+        for (int j = 0; j < n; j++) if (loads[j] < 2) loads[j]++;
+        t += sweep_that_looks(k + 1);
+        for (int j = 0; j < n; j++) if (loads[j] < 2) loads[j]--;
+    }
+    return t;
+}
+
+static unsigned chosen = 2;
+static long mask_that_grows(int k) { /* serial: the same location */
+    long t = chosen;
+    for (unsigned open = ~chosen & 7; k < n && open; open--) {
+        unsigned bit = open & -open;
+        chosen |= bit; t += mask_that_grows(k + 1); chosen &= ~bit;
+    }
+    return t;
+}
+
 static int best = 99;
 static char used[9];
 static long pruned(int k, int cost) { /* serial: true dependence */
@@ -174,6 +206,7 @@ int main(int argc, char **argv) {
     printf("%ld %ld %ld\n", forgets_to_unmark(0), unmarks_untested(0), clears_untested(0));
     printf("%ld %ld %ld %ld\n", narrow_complement(0), xor_swap(0), rounds(0), saturates(0));
     printf("%ld %ld %ld\n", untested_by_one_caller(0, 0), partly_filled(0, 1), live_across_a_call(0));
+    printf("%ld %ld %ld\n", shorter_sweep(0), sweep_that_looks(0), mask_that_grows(0));
     printf("%ld %ld %ld\n", aliased(marks, marks, 0), compared(more), pruned(0, 0));
     return 0;
 }

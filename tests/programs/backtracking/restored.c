@@ -181,6 +181,37 @@ static void salesman(Tour *t) { /* parallel */
         if (!t->seen[city]) { enter(t, city); salesman(t); leave(t); }
 }
 
+static int attacks[8][8];
+static void attack(int r, int c, int by) {
+    for (int i = r + 1; i < n; i++) {
+        attacks[i][c] += by;
+        if (c + i - r < n) attacks[i][c + i - r] += by;
+        if (c - i + r >= 0) attacks[i][c - i + r] += by;
+    }
+}
+static long sweeps(int r) { /* parallel */
+    long total = r == n;
+    for (int c = 0; r < n && c < n; c++)
+        if (!attacks[r][c]) { attack(r, c, 1); total += sweeps(r + 1); attack(r, c, -1); }
+    return total;
+}
+
+static unsigned in_row[3], in_column[3];
+static int cells[9];
+static long candidates(int at) { /* parallel */
+    long total = 0;
+    while (at < 9 && cells[at]) at++;
+    if (at == 9) return 1;
+    for (unsigned open = ~(in_row[at / 3] | in_column[at % 3]) & 7; open;) {
+        unsigned bit = open & -open;
+        open -= bit;
+        in_row[at / 3] |= bit, in_column[at % 3] |= bit, cells[at] = bit;
+        total += candidates(at + 1);
+        in_row[at / 3] &= ~bit, in_column[at % 3] &= ~bit, cells[at] = 0;
+    }
+    return total;
+}
+
 int main(int argc, char **argv) {
     int grid[4][4] = { { 1, 2, 3 }, { 0, 4 } }, order[8] = { 0, 1, 2, 3, 4, 5, 6, 7 }, colour[8];
     unsigned short sum = 0;
@@ -208,6 +239,7 @@ int main(int argc, char **argv) {
     printf("%ld %ld %d %ld %ld\n", marks(0), passed_marks(0, cols, rising, falling + n), tours, bits.count, lowest_bit(0));
     printf("%d %ld %lu %d %d %ld\n", hits, swaps(order, 0), ordered, sudoku(grid), cleared_once(0), paths(0, 0));
     printf("%d %ld %d %d %d %d %s %d\n", tour.shortest, tour.by_length[1], tour.depth, vacant[2], colour[3], board[1][2], word, visited[0][0]);
+    printf("%ld %ld\n", sweeps(0), candidates(0));
     free(cols), free(rising), free(falling);
     return 0;
 }

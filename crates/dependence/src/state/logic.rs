@@ -189,18 +189,20 @@ impl Prover {
         let modulus = high - low + 1;
         let (plain_a, plain_b) = (a.modulo(modulus), b.modulo(modulus));
         plain_a.minus(&plain_b).as_constant().is_some_and(|difference| difference % modulus == 0)
-            || same_bits(facts, &plain_a, &plain_b, modulus)
+            || same_masks(facts, a, b, (low, high))
             || self.excludes(facts, &[Fact::not_zero(&a.minus(b))])
     }
 }
 
 /// Bitwise operators treat each position alike, so it is enough to try each mask as all zeros and as all ones.
-fn same_bits(facts: &[Fact], a: &Term, b: &Term, modulus: i128) -> bool {
+pub fn same_masks(facts: &[Fact], a: &Term, b: &Term, (low, high): Range) -> bool {
+    let modulus = high - low + 1;
+    let (a, b) = (&a.modulo(modulus), &b.modulo(modulus));
     let mut masks = Vec::new();
     bits(a, &mut masks, 0);
     bits(b, &mut masks, 0);
     let mut zeros = Vec::new();
-    for fact in facts {
+    for fact in facts.iter().rev() {
         let Fact::Zero(term) = fact else { continue };
         let (term, mut own) = (term.modulo(modulus), Vec::new());
         bits(&term, &mut own, 0);
@@ -219,6 +221,13 @@ fn same_bits(facts: &[Fact], a: &Term, b: &Term, modulus: i128) -> bool {
 /// The value of a term in one row of the truth table. Its masks are added to the columns.
 fn bits(term: &Term, masks: &mut Vec<Term>, row: u32) -> i128 {
     let Some(&leading) = term.atoms.values().next() else { return term.constant };
+    // Taking away some of a mask's own bits borrows nothing.
+    for (part, _) in term.atoms.iter().filter(|(_, times)| **times == -1) {
+        let whole = term.plus(1, &part.clone().into());
+        if matches!(&part.kind, Kind::Operation(Op::BitAnd, a, b) if *a == whole || *b == whole) {
+            return bits(&whole, masks, row) & !bits(&part.clone().into(), masks, row);
+        }
+    }
     match term.kind() {
         _ if leading < 0 => !bits(&term.complement(), masks, row),
         Some(Kind::Operation(Op::BitAnd, a, b)) => bits(a, masks, row) & bits(b, masks, row),

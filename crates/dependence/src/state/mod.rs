@@ -99,7 +99,10 @@ impl State {
                             state.read_later.retain(|it| it.0 != part);
                             return false;
                         }
-                        (Ok(_), Err(read)) => state.read_later.extend(read.map(|it| (part, it))),
+                        (Ok(_), Err(read)) => {
+                            let is_new = state.read_later.iter().all(|it| it.0 != part);
+                            state.read_later.extend(read.filter(|_| is_new).map(|it| (part, it)));
+                        }
                         _ => {}
                     }
                 }
@@ -123,12 +126,12 @@ fn candidates(setting: &Setting, afterwards: &Afterwards, part: Part, survey: &F
     let mut levels = Vec::new();
     for (_, function, steps, _) in stores() {
         for (step, index) in steps.iter().enumerate() {
-            let Step::Index(index) = index else { continue };
-            for sign in
-                [1, -1].into_iter().filter(|_| index.is_older_than(0) && index.as_constant().is_none())
-            {
+            let Step::Index(mut index) = index.clone() else { continue };
+            // In `a[8 * row + column]` the level is that of the row.
+            index.atoms.retain(|atom, _| Term::from(atom.clone()).is_older_than(0));
+            for sign in [1, -1].into_iter().filter(|_| index.as_constant().is_none()) {
                 let level =
-                    Level { step, sign, first: spread(setting, survey, *function, index), floor: None };
+                    Level { step, sign, first: spread(setting, survey, *function, &index), floor: None };
                 levels.extend((!levels.contains(&level)).then_some(level));
             }
         }

@@ -7,7 +7,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use forkwise_dependence::{Instances, Reaching, Resolution};
-use forkwise_memory::shape::{direct_callee, is_local, is_volatile, written_fields};
+use forkwise_memory::shape::{ancestors, direct_callee, expression, is_local, is_volatile, written_fields};
 use forkwise_memory::{Access, Memory, Mode, Object, is_discarded};
 use forkwise_program::{ExprId, ExprKind, FuncId, Program, Returns, Span, TypeKind};
 
@@ -247,8 +247,10 @@ fn edit(program: &Program, draft: &mut Draft, tree: &str, reference: &Reference,
             draft.wrap(whole, format!("({value}{define}&("), " }))".into());
         }
         ExprKind::Update { postfix, value, .. } => {
+            let around = ancestors(program, (*at).into()).filter_map(expression);
+            let nesting = around.filter(|&it| matches!(program[it].kind, ExprKind::Update { .. })).count();
             let [pointer, by, old, new] =
-                ["at", "by", "old", "new"].map(|it| format!("{fw}{it}{}_{}", whole.start, whole.end));
+                ["place", "by", "old", "new"].map(|it| format!("{fw}{it}{}", "_".repeat(nesting)));
             let op = source.token(operator.start);
             let (middle, change) = match op {
                 "++" | "--" => (String::new(), format!("{new}{op}")),

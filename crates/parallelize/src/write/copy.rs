@@ -197,7 +197,8 @@ impl Writer<'_> {
     fn copy_edits(&mut self, variant: Variant, definition: &Definition) -> Written<Edits> {
         let program = self.program;
         let mut edits = self.shared.clone();
-        let targets = goto_targets(program, definition.body);
+        let (targets, mut declared) =
+            (goto_targets(program, definition.body), std::collections::BTreeSet::new());
         let own = self.names.fixed("own");
         let depth = (variant.kind == Kind::Parallel).then(|| self.depth_here());
         for node in program.descendants(definition.body.into()) {
@@ -217,7 +218,15 @@ impl Writer<'_> {
             };
             match program[expr].kind {
                 ExprKind::Var(global) if self.groups[variant.group].globals.contains(&global) => {
-                    edits.replace(program[expr].span, format!("(*{own}->{})", program[global].name));
+                    let cached = self.cached(variant.group, global).filter(|_| variant.kind == Kind::Serial);
+                    let (declaration, text) = cached.unzip();
+                    if let Some(declaration) = declaration.filter(|_| declared.insert(global)) {
+                        edits.insert_after(program[definition.body].span.start, format!(" {declaration}"));
+                    }
+                    edits.replace(
+                        program[expr].span,
+                        text.unwrap_or(format!("(*{own}->{})", program[global].name)),
+                    );
                 }
                 ExprKind::Call { .. } => {
                     let Some(callee) =

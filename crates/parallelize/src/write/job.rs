@@ -171,7 +171,14 @@ impl<'a> Writer<'a> {
         };
         lines.push(String::new());
         let (helpers, tests) = self.start_tests(job)?;
-        let tests: String = tests.iter().map(|test| format!("\n{INDENT}{INDENT}|| !{test}")).collect();
+        let tests = match tests.is_empty() {
+            true => String::new(),
+            false => format!(
+                "\n{INDENT}{INDENT}|| {}({site}, {})",
+                self.names.runtime("fw_declines"),
+                tests.join(&format!("\n{INDENT}{INDENT}{INDENT}&& "))
+            ),
+        };
         lines.push(format!(
             "if ({}({site}){tests}){}",
             self.names.runtime("fw_stays_serial"),

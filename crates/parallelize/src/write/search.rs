@@ -7,7 +7,7 @@ use forkwise_program::VarId;
 
 use super::accumulate::{identity, merge};
 use super::job::{INDENT, definition};
-use super::{Variant, Writer, Written};
+use super::{Target, Variant, Writer, Written};
 use crate::private::element;
 use crate::search::{is_on_stack, largest};
 
@@ -47,11 +47,15 @@ impl<'a> Writer<'a> {
     pub(super) fn search_support(&self) -> String {
         let parts = self.groups.iter().map(|group| group.search.claims.len()).sum::<usize>();
         let rooms = format!("{}\nstatic struct fw_room fw_rooms[{parts}];\n", extent::SUPPORT);
-        [(parts > 0, extent::CLAMP), (self.has_blocks(), &rooms)]
-            .iter()
-            .filter(|it| it.0)
-            .map(|it| it.1)
-            .collect()
+        [
+            (parts > 0, include_str!("../runtime/search.c")),
+            (parts > 0, extent::CLAMP),
+            (self.has_blocks(), &rooms),
+        ]
+        .iter()
+        .filter(|it| it.0)
+        .map(|it| it.1)
+        .collect()
     }
 
     fn blocks(&mut self, job: Variant) -> Vec<Block<'a>> {
@@ -136,6 +140,20 @@ impl<'a> Writer<'a> {
                 .concat(),
             mine,
         )
+    }
+
+    /// For a global that is or leads to a private array: a declaration of a local that reaches it, and the text for the
+    /// global. A store of a byte might change `own`, as far as the compiler knows, but not a local.
+    pub(super) fn cached(&mut self, group: usize, global: VarId) -> Option<(String, String)> {
+        let (found, claims) = (&self.program[global], &self.groups[group].search.claims);
+        let (part, _) = claims.iter().find(|(part, _)| part.holder == Holder::Global(global))?;
+        let (own, local) = (self.names.fixed("own"), self.names.fixed(&format!("own_{}", found.name)));
+        let declare = |value: String| format!("__typeof__({value}) {local} = {value};");
+        match (part.field, part.is_block) {
+            (None, true) => Some((declare(format!("*{own}->{}", found.name)), local.clone())),
+            _ if self.program.integer(found.ty).is_some() => None,
+            _ => Some((declare(format!("{own}->{}", found.name)), format!("(*{local})"))),
+        }
     }
 
     /// Adds the lines that allocate the job's blocks, and returns the members that hold them.
@@ -244,6 +262,10 @@ impl<'a> Writer<'a> {
     pub(super) fn start_tests(&mut self, job: Variant) -> Written<(String, Vec<String>)> {
         let (program, own) = (self.program, format!("{}.", self.names.fixed("own")));
         let (mut helpers, mut tests, blocks) = (String::new(), Vec::new(), self.blocks(job));
+        if self.is_search(job) && self.target == Target::OpenMp {
+            // On one thread the user's own function is faster than its serial copy.
+            tests.push(self.names.runtime("FW_ASK(omp_get_max_threads, 1) > 1"));
+        }
         let globals = self.groups[job.group]
             .search
             .notes

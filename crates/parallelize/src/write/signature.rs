@@ -143,7 +143,13 @@ impl Writer<'_> {
         }
         let list = if list.is_empty() { "void".to_owned() } else { list.join(", ") };
         let declarator = format!("{}({list})", self.name(variant));
-        Ok(format!("static {}", self.with_result(function, &declarator, self.at)?))
+        // The extra argument makes the compiler less willing to inline a search's serial copy than the original.
+        let is_hot = variant.kind == Kind::Serial && !self.groups[variant.group].search.claims.is_empty();
+        Ok(format!(
+            "static {}{}",
+            if is_hot { "__inline__ " } else { "" },
+            self.with_result(function, &declarator, self.at)?
+        ))
     }
 
     fn parameter_text(&self, function: FuncId) -> Option<Span> {

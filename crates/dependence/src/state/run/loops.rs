@@ -8,8 +8,8 @@ use forkwise_program::{ExprKind, Loop, StmtId};
 use super::path::{Change, Path, Side, Written, joined};
 use super::statement::Exits;
 use super::{Outcome, Refuted, Run, require};
-use crate::state::logic::Fact;
-use crate::state::term::{Address, Base, Kind, Step, Term, range_of, subscripts};
+use crate::state::logic::{Fact, same_masks};
+use crate::state::term::{Address, Base, Kind, Op, Step, Term, range_of, subscripts};
 
 const MOST_ROUNDS: usize = 12;
 
@@ -28,6 +28,8 @@ struct Invariant {
     counters: BTreeMap<Address, Counter>,
     /// The counters that never fall (1) or never rise (-1).
     monotonic: BTreeSet<(Address, i128)>,
+    /// The counters that only lose bits.
+    shrinking: BTreeSet<Address>,
     /// The cells of restored parts that may hold anything.
     dirty: Vec<(usize, Change)>,
     /// The boxes that earlier iterations have written, in terms of a counter.
@@ -48,6 +50,7 @@ impl Run<'_> {
             path,
             counters: BTreeMap::new(),
             monotonic: BTreeSet::new(),
+            shrinking: BTreeSet::new(),
             dirty: Vec::new(),
             filled: Vec::new(),
         };
@@ -101,6 +104,7 @@ impl Run<'_> {
             _ if !local.steps.is_empty() => return,
             (Some(range), _) => {
                 invariant.monotonic.extend([(local.clone(), 1), (local.clone(), -1)]);
+                invariant.shrinking.insert(local.clone());
                 self.unknown(Some(range))
             }
             (None, Some(Step::Index(index))) if program.pointee(program[*variable].ty).is_some() => {
@@ -122,6 +126,9 @@ impl Run<'_> {
             let counter = &invariant.counters[local];
             head.facts
                 .extend(distance(&counter.before, &counter.now).map(|it| Fact::Any(vec![it.times(*sign)])));
+        }
+        for counter in invariant.shrinking.iter().map(|local| &invariant.counters[local]) {
+            head.facts.push(Fact::Zero(gained_bits(&counter.before, &counter.now)));
         }
         for (part, _, sides) in &invariant.filled {
             head.written[*part].push(Written { sides: sides.clone(), last: None });
@@ -172,14 +179,23 @@ impl Run<'_> {
             (
                 it.path.locals.len(),
                 it.counters.len(),
-                it.monotonic.len(),
+                it.monotonic.len() + it.shrinking.len(),
                 it.dirty.len(),
                 it.filled.len(),
                 written.sum::<usize>(),
             )
         };
         let before = size(invariant);
-        let Invariant { path, counters, monotonic, filled, .. } = invariant;
+        let Invariant { path, counters, monotonic, shrinking, filled, .. } = invariant;
+        require(head.sweeps == back.sweeps)?;
+        shrinking.retain(|local| {
+            counters.get(local).zip(back.locals.get(local)).is_some_and(|(it, next)| {
+                let range = it.now.as_atom().and_then(|it| it.range);
+                range.is_some_and(|range| {
+                    same_masks(&back.facts, &gained_bits(&it.before, next), &0.into(), range)
+                })
+            })
+        });
         counters.retain(|local, it| {
             !is_pointer(&it.now)
                 || back.locals.get(local).is_some_and(|next| {
@@ -263,6 +279,10 @@ impl Run<'_> {
         }
         invariant.filled.len() > known
     }
+}
+
+fn gained_bits(before: &Term, now: &Term) -> Term {
+    Term::atom(Kind::Operation(Op::BitAnd, now.clone(), before.complement()), None)
 }
 
 fn is_pointer(value: &Term) -> bool {

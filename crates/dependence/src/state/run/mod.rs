@@ -11,6 +11,7 @@ mod loops;
 mod path;
 mod place;
 mod statement;
+mod sweep;
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -103,6 +104,8 @@ pub struct Run<'a> {
     work: u32,
     /// Whether a loop's invariant is still being guessed. Then a store that seems to be missing is no failure yet.
     guessing: bool,
+    /// While a loop is run as a sweep: the parts that it adds to.
+    swept: Option<BTreeSet<usize>>,
     launches: Vec<Launch>,
     findings: Findings,
 }
@@ -127,6 +130,7 @@ impl<'a> Run<'a> {
             unknowns: 0,
             work: 0,
             guessing: false,
+            swept: None,
             launches: Vec::new(),
             findings: Findings::default(),
         };
@@ -176,6 +180,7 @@ impl<'a> Run<'a> {
         let mut needs = Vec::new();
         for (path, result) in self.body(member, path)? {
             self.check_stays_inside(&result)?;
+            require(path.sweeps.is_empty())?;
             for (part, changes) in path.changes.iter().enumerate() {
                 for change in changes {
                     if !self.is_unchanged(&path, part, change) {
@@ -190,6 +195,7 @@ impl<'a> Run<'a> {
 
     fn check_need(&mut self, launch: &Launch, need: &Need) -> Outcome {
         let Launch { callee, arguments, path, .. } = launch;
+        require(!path.is_swept(need.part))?;
         let mut replace = |atom| self.at_call(path, *callee, arguments, atom);
         let steps = substitute_steps(&need.steps, &mut replace).ok_or(Refuted)?;
         let value = need.value.substitute(&mut replace).ok_or(Refuted)?;
@@ -217,7 +223,9 @@ impl<'a> Run<'a> {
             }
             Kind::Initial(address) => match self.part_at(address) {
                 None => Some(atom),
-                Some((part, steps)) if matches!(self.claims[part].1, Claim::Restored(_)) => {
+                Some((part, steps))
+                    if matches!(self.claims[part].1, Claim::Restored(_)) && !path.is_swept(part) =>
+                {
                     match &path.changes[part][..] {
                         [] => Some(atom),
                         [change] if change.steps == steps => Some(change.value.clone()),

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use forkwise_program::FieldId;
 
+use super::sweep::Sweep;
 use super::{Outcome, Trail, require};
 use crate::state::logic::Fact;
 use crate::state::term::{Address, Kind, Range, Step, Term};
@@ -51,6 +52,8 @@ pub struct Path {
     pub locals: BTreeMap<Address, Term>,
     /// For each restored part, its changed cells. No two are the same cell.
     pub changes: Vec<Vec<Change>>,
+    /// The loops that have added to restored parts, on top of those changes.
+    pub sweeps: Vec<Sweep>,
     /// For each other part, what may be read of it.
     pub written: Vec<Vec<Written>>,
 }
@@ -61,15 +64,19 @@ impl Path {
             facts: Vec::new(),
             locals: BTreeMap::new(),
             changes: vec![Vec::new(); parts],
+            sweeps: Vec::new(),
             written: vec![Vec::new(); parts],
         }
     }
 
+    pub fn is_swept(&self, part: usize) -> bool {
+        self.sweeps.iter().any(|it| it.parts.contains(&part))
+    }
+
     /// The facts that give a cell a value, such as the test before a mark.
     fn tested_cells(&self) -> impl Iterator<Item = &Fact> {
-        let has_changes = self.changes.iter().any(|it| !it.is_empty());
-        self.facts.iter().filter(move |fact| {
-            has_changes && matches!(fact, Fact::Zero(it) if it.atoms.keys().any(|it| matches!(it.kind, Kind::Initial(_))))
+        self.facts.iter().filter(|fact| {
+             matches!(fact, Fact::Zero(it) if it.atoms.keys().any(|it| matches!(it.kind, Kind::Initial(_))))
         })
     }
 
@@ -95,7 +102,8 @@ pub fn joined(mut paths: Vec<Path>) -> Outcome<Vec<Path>> {
     for agree in tests {
         let mut kept: Vec<Path> = Vec::new();
         for path in paths {
-            let is_like = |it: &&mut Path| it.changes == path.changes && agree(it, &path);
+            let is_like =
+                |it: &&mut Path| it.changes == path.changes && it.sweeps == path.sweeps && agree(it, &path);
             match kept.iter_mut().find(is_like) {
                 Some(like) => like.join(&path),
                 None => kept.push(path),

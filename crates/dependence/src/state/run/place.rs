@@ -2,11 +2,13 @@
 
 use forkwise_memory::shape::is_local;
 use forkwise_memory::{Access, Mode, Targets};
-use forkwise_program::{ExprId, TypeKind, VarId};
+use forkwise_program::{ExprId, Length, TypeKind, VarId};
 
 use super::expression::Results;
 use super::path::{Path, point};
 use super::{Outcome, Refuted, Run, require};
+use crate::state::LARGEST;
+use crate::state::logic::Fact;
 use crate::state::part::{Claim, Part};
 use crate::state::term::{Address, Base, Kind, Step, Term, range_of, subscripts};
 
@@ -58,9 +60,9 @@ impl Run<'_> {
         }
     }
 
-    /// Whether the recursion never writes what this load reads.
-    fn is_constant(&self, address: &Address, at: ExprId) -> bool {
-        let (memory, known) = (self.memory, self.objects_at(address));
+    /// Whether the recursion never writes what this load reads, which lies in the `known` objects.
+    pub(super) fn reads_constant(&self, at: ExprId, known: Option<Targets>) -> bool {
+        let memory = self.memory;
         let disturbs = |load: &Access, store: &Access| {
             memory.points_to.overlap(known.unwrap_or(load.objects), store.objects)
                 && !load.place.path.is_apart_from(&store.place.path, memory.program)
@@ -83,12 +85,15 @@ impl Run<'_> {
         let results = if self.local_at(&address).is_some() {
             vec![self.load_local(path, address, place)]
         } else if let Some((part, steps)) = self.part_at(&address) {
-            let path = self.in_bounds(path, &steps);
+            let Some(path) = self.in_bounds(path, part, &steps) else { return Ok(Vec::new()) };
+            let is_blurred = self.swept.is_some() || path.is_swept(part) && !self.only_adds(at);
             match self.claims[part].1 {
                 Claim::Reduced(_) => {
                     self.check_reduces(part, at).map(|()| vec![(path, self.unknown(range))])?
                 }
-                Claim::Restored(_) if self.is_aggregate(place) => vec![(path, self.unknown(None))],
+                Claim::Restored(_) if is_blurred || self.is_aggregate(place) => {
+                    vec![(path, self.unknown(range))]
+                }
                 Claim::Restored(_) => self.read_restored(path, part, &steps, range)?,
                 _ => {
                     let value = self.read_written(&path, part, &steps, range, at)?;
@@ -101,7 +106,7 @@ impl Run<'_> {
             self.check_misses_parts(&address, self.memory.objects_of(place))?;
             self.note_read(&address);
             let value = Some(Term::atom(Kind::Initial(address.clone()), range)).filter(Term::is_tame);
-            let value = value.filter(|_| self.is_constant(&address, at));
+            let value = value.filter(|_| self.reads_constant(at, self.objects_at(&address)));
             vec![(path, value.unwrap_or_else(|| self.unknown(range)))]
         };
         if program.pointee(program[place].ty).is_some() {
@@ -166,10 +171,16 @@ impl Run<'_> {
             }
             return Ok(vec![path]);
         };
-        let mut path = self.in_bounds(path, &steps);
+        let Some(mut path) = self.in_bounds(path, part, &steps) else { return Ok(Vec::new()) };
         match self.claims[part].1 {
             Claim::Reduced(_) => self.check_reduces(part, at).map(|()| vec![path]),
-            Claim::Restored(_) if self.is_aggregate(place) => Err(Refuted),
+            Claim::Restored(_) if self.is_aggregate(place) || path.is_swept(part) && !self.only_adds(at) => {
+                Err(Refuted)
+            }
+            Claim::Restored(ref start) if self.swept.is_some() => {
+                self.swept.iter_mut().for_each(|parts| _ = parts.insert(part));
+                require(*start == super::Start::Any).map(|()| vec![path])
+            }
             Claim::Restored(_) => {
                 self.write_restored(path, part, &steps, value, range_of(program, program[place].ty))
             }
@@ -215,16 +226,20 @@ impl Run<'_> {
         }
     }
 
-    /// A part is small, so the subscripts of an access to it are too, and adding to them does not wrap.
-    fn in_bounds(&self, mut path: Path, steps: &[Step]) -> Path {
-        let largest = i128::from(crate::state::LARGEST);
-        for index in subscripts(steps).filter(|index| index.range().is_some_and(|(low, _)| low == 0)) {
-            let fact = crate::state::logic::Fact::at_most(index, &largest.into());
-            if fact.truth().is_none() && !path.facts.contains(&fact) {
-                path.facts.push(fact);
-            }
+    /// The path on which an access to a part stays inside it. A part is small, so adding to a subscript does not wrap.
+    fn in_bounds(&self, path: Path, part: usize, steps: &[Step]) -> Option<Path> {
+        let (program, part, largest) = (self.memory.program, self.claims[part].0, i128::from(LARGEST));
+        let unsigned = subscripts(steps).filter(|index| index.range().is_some_and(|(low, _)| low == 0));
+        let mut facts: Vec<Fact> = unsigned.map(|index| Fact::at_most(index, &largest.into())).collect();
+        if let (
+            Some(Step::Index(index)),
+            TypeKind::Array { length: Length::Fixed(length @ 2..), .. },
+            false,
+        ) = (steps.first(), &program[part.ty].kind, part.is_block)
+        {
+            facts.push(Fact::at_most(index, &(i128::from(*length) - 1).into()));
         }
-        path
+        self.assuming(path, facts)
     }
 }
 

@@ -104,7 +104,11 @@ impl Run<'_> {
                     paths = self.statement(paths, start, exits)?;
                 }
                 for path in std::mem::take(&mut paths) {
-                    paths.extend(self.repeat(path, stmt, the_loop, exits)?);
+                    let guessing = self.guessing;
+                    paths.extend(self.repeat(path.clone(), stmt, the_loop, exits).or_else(|Refuted| {
+                        self.guessing = guessing;
+                        self.sweep(path, stmt, the_loop, exits)
+                    })?);
                 }
             }
             &StmtKind::Switch { value, body } => {
