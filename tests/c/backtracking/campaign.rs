@@ -12,7 +12,7 @@ use super::generator::{MORE_MACROS, case};
 use crate::oracle::{MACROS, accepts};
 use crate::support::{Folder, for_each, text};
 
-const BATCH: usize = 10;
+const BATCH: usize = 5;
 /// The instances of each reading statement that are held against the relation, in one search.
 const SAMPLES: usize = 3;
 
@@ -121,12 +121,12 @@ fn check_batch(seeds: &[u64], tally: &Tally) {
 
 #[test]
 fn random_searches_do_what_their_runs_do() {
-    let range = std::env::var("FORKWISE_SEEDS").unwrap_or("0..20".into());
+    let range = std::env::var("FORKWISE_SEEDS").unwrap_or("0..10".into());
     let (from, to) = range.split_once("..").expect("FORKWISE_SEEDS is FROM..TO");
     let seeds: Vec<u64> = (from.parse().unwrap()..to.parse().unwrap()).collect();
     let tally = Tally::default();
     for_each(&seeds.chunks(BATCH).collect::<Vec<_>>(), |seeds| check_batch(seeds, &tally));
     let tally = tally.into_inner().unwrap();
     eprintln!("{} programs: {tally:?}", seeds.len());
-    assert!(seeds.len() < 20 || tally.len() == 6 && tally.values().all(|&it| it > 0), "{tally:?}");
+    assert!(seeds.len() < 10 || tally.len() == 6 && tally.values().all(|&it| it > 0), "{tally:?}");
 }

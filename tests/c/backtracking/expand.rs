@@ -6,7 +6,7 @@ use crate::support::{Folder, for_each, root, text};
 const SCHEMES: [&str; 2] = ["single-assignment", "private"];
 
 fn queens() -> Folder {
-    Folder::with("input.c", std::fs::read(root().join("examples/queens_global.c")).unwrap())
+    Folder::with("input.c", std::fs::read(root().join("examples/queens.c")).unwrap())
 }
 
 #[test]
@@ -81,7 +81,7 @@ fn queens_copies_only_the_rows_above_and_only_for_a_spawn() {
     let folder = queens();
     let notes = folder.verdicts(&["input.c"])[0]["notes"].to_string();
     assert!(
-        notes.contains("own `A` (80 bytes)") && notes.contains("only the cells before those are copied"),
+        notes.contains("own `A` (64 bytes)") && notes.contains("only the cells before those are copied"),
         "{notes}"
     );
     let output = folder.ok(&["parallelize", "input.c"]);

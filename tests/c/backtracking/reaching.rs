@@ -52,8 +52,7 @@ fn each_read_of_the_queens_board_has_one_definition() {
 
 #[test]
 fn kills_follow_the_structure_of_the_program() {
-    let declarations =
-        "struct n { int v, w[4]; struct n *l, *r; }; int g, A[99], y; static void set(void) { h: g = 5; }";
+    let declarations = "struct n { int v, w[4]; struct n *l, *r; }; static int g, A[99], y; static void set(void) { h: g = 5; }";
     for (body, data, wanted) in [
         ("a: g = 1; b: g = 2; r: y = g;", "g", "r g <- b single"),
         ("a: g = 1; if (k) { b: g = 2; } r: y = g;", "g", "r g <- a b"),

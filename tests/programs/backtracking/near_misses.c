@@ -159,7 +159,7 @@ static long shorter_sweep(int k) { /* serial: the same location */
     for (int i = 0; k < n && i < 2; i++) {
         for (int j = 0; j < n; j++) counts[j]++;
         t += shorter_sweep(k + 1);
-        for (int j = 0; j < k; j++) counts[j]--;
+        for (int m = 0; m < k; m++) counts[m]--;
     }
     return t;
 }
@@ -170,7 +170,7 @@ static long sweep_that_looks(int k) { /* serial: the same location */
     for (int i = 0; k < n && i < 2; i++) {
         for (int j = 0; j < n; j++) if (loads[j] < 2) loads[j]++;
         t += sweep_that_looks(k + 1);
-        for (int j = 0; j < n; j++) if (loads[j] < 2) loads[j]--;
+        for (int m = 0; m < n; m++) if (loads[m] < 2) loads[m]--;
     }
     return t;
 }

@@ -122,7 +122,8 @@ impl Prover {
             atoms.extend(atoms_of(others[position]));
             relevant.push(others.swap_remove(position));
         }
-        if relevant.is_empty() {
+        let is_open = |it: &Fact| matches!(it, Fact::Any(_)) && it.truth().is_none();
+        if relevant.is_empty() || matches!(relevant[..], [only] if is_open(only)) {
             return false;
         }
         let row = |term: &Term| -> Vec<i128> {

@@ -81,12 +81,16 @@ impl State {
         open.truncate(MOST_PARTS);
         // Scalars first: they may be the levels of arrays.
         open.sort_by_key(|part| part.is_block || program.integer(part.ty).is_none());
-        let (mut runs, mut known) = (0, usize::MAX);
+        // With more claims more subscripts are known, so each proof serves as a new survey, and the other parts are tried again.
+        let (mut runs, mut known, mut tried) = (0, usize::MAX, BTreeSet::new());
         while open.len() < std::mem::replace(&mut known, open.len()) {
             open.retain(|&part| {
-                // With more claims more subscripts are known, so the survey is made again.
-                let seen = Run::prove(&setting, &state.claims, &survey.shapes);
-                for claim in candidates(&setting, afterwards, part, seen.as_ref().unwrap_or(&survey)) {
+                let can_help = |it: &&(Part, Claim)| matches!(it.1, Claim::Levelled(_) | Claim::Restored(_));
+                if !tried.insert((part, state.claims.iter().filter(can_help).count())) {
+                    return true;
+                }
+                let seen = if state.claims.is_empty() { &survey } else { &state.findings };
+                for claim in candidates(&setting, afterwards, part, seen) {
                     let admitted = admit(&part, &claim);
                     runs += 1;
                     if runs > MOST_RUNS || admitted == Err(None) {
