@@ -52,7 +52,7 @@ enum Command {
     Parallelize(parallelize::Arguments),
     /// Parallelize, build and run both versions, compare them, and report the speed-up
     Check(check::Arguments),
-    /// Give the verdict on each recursive function, with its proof or its obstacle
+    /// Give the verdict on each recursive function and hot loop, with its proof or its obstacle
     Explain(explain::Arguments),
     /// Print the result of one analysis
     Analyze(analyze::Arguments),

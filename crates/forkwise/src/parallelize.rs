@@ -117,14 +117,15 @@ pub fn translate(input: &Input, file: &Path, target: Target) -> Result<Translati
     let job = format!("parallelize {target:?} {}", input.files.len() > 1);
     input.remember(file, &job, |memory| {
         let (source, plan) = (memory.program.source(), Plan::new(memory));
+        let loops = plan.loop_verdicts().iter().filter(|it| it.parallel);
         let mut remarks: Vec<String> =
-            plan.verdicts().iter().map(|verdict| remark(source, verdict)).collect();
+            plan.verdicts().iter().chain(loops).map(|it| remark(source, it)).collect();
         let text = plan
             .write(target, &input.macros(file))
             .map_err(|why| Failure::new(format!("{}: {why}", file.display())))?;
         if text.is_none() && input.files.len() == 1 {
-            let why = if remarks.is_empty() {
-                "it has no recursive function"
+            let why = if remarks.is_empty() && plan.loop_verdicts().is_empty() {
+                "it has no recursive function and no counted loop"
             } else {
                 "`forkwise explain` shows the obstacles"
             };
@@ -147,5 +148,5 @@ fn remark(source: &Source, verdict: &Verdict) -> String {
     } else {
         format!("stays serial: {}", verdict.reason)
     };
-    format!("{}: `{}` {outcome}", source.location(verdict.span), verdict.function)
+    format!("{}: {} {outcome}", source.location(verdict.span), crate::explain::subject(source, verdict))
 }

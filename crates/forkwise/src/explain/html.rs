@@ -38,6 +38,7 @@ fn sentence(text: &str) -> String {
 #[derive(Serialize, Deserialize)]
 struct Row {
     function: String,
+    subject: String,
     place: String,
     anchor: String,
     parallel: bool,
@@ -84,9 +85,9 @@ impl Listing<'_> {
         let remedy: String =
             verdict.remedy.iter().map(|it| format!("<p class=\"remedy\">{}</p>", sentence(it))).collect();
         format!(
-            "<div class=\"card {word}\" id=\"{anchor}\"><h3><span class=\"{word}\">{word}</span> <code>{}</code></h3>\
+            "<div class=\"card {word}\" id=\"{anchor}\"><h3><span class=\"{word}\">{word}</span> {}</h3>\
              <p>{}</p><ol>{exhibits}</ol><ul>{notes}</ul>{remedy}{pictures}</div>\n",
-            escape(&verdict.function),
+            sentence(&text::subject(self.source, verdict)),
             sentence(&verdict.reason)
         )
     }
@@ -171,6 +172,7 @@ impl Section {
             let reached = memory.calls.reachable(function.as_slice()).into_iter();
             rows.push(Row {
                 function: verdict.function.clone(),
+                subject: text::subject(source, verdict),
                 place: source.location(verdict.span).to_string(),
                 anchor,
                 parallel: verdict.parallel,
@@ -250,9 +252,9 @@ pub fn page(sections: &[&Section], gains: Option<&Gains>) -> String {
     let row = |(gain, row): &(Option<f64>, &Row)| {
         let word = if row.parallel { "parallel" } else { "serial" };
         format!(
-            "<tr><td><a href=\"#{}\"><code>{}</code></a></td><td><span class=\"{word}\">{word}</span></td><td>{}</td><td>{}</td><td>{}</td></tr>\n",
+            "<tr><td><a href=\"#{}\">{}</a></td><td><span class=\"{word}\">{word}</span></td><td>{}</td><td>{}</td><td>{}</td></tr>\n",
             row.anchor,
-            escape(&row.function),
+            sentence(&row.subject),
             gain.map_or(format!("{} tokens", row.size), |share| format!("{:.0}% of the run", 100.0 * share)),
             escape(&row.place),
             sentence(&row.reason)

@@ -35,7 +35,7 @@ pub fn as_json(source: &Source, verdict: &Verdict) -> Value {
 
 pub fn as_sarif(source: &Source, verdict: &Verdict) -> Value {
     let (rule, level) = if verdict.parallel { ("parallel", "note") } else { ("serial", "warning") };
-    let sentences = [format!("`{}`: {}", verdict.function, verdict.reason)].into_iter();
+    let sentences = [format!("{}: {}", super::text::subject(source, verdict), verdict.reason)].into_iter();
     let sentences: Vec<String> =
         sentences.chain(super::text::notes(source, verdict)).chain(verdict.remedy.clone()).collect();
     let related = verdict.exhibits.iter().map(|it| (it.span, it.label.clone())).collect();

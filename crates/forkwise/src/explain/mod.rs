@@ -11,6 +11,7 @@ use std::process::ExitCode;
 use annotate_snippets::Renderer;
 use forkwise_memory::Memory;
 use forkwise_parallelize::{Plan, Verdict};
+use forkwise_program::Source;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
@@ -18,6 +19,7 @@ use crate::failure::Failure;
 use crate::input::{Input, already_parallel};
 use crate::{output, sarif};
 pub use json::place;
+pub use text::subject;
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -53,7 +55,8 @@ struct Part {
     /// Whether it defines the function that was named.
     has_function: bool,
     paragraphs: Vec<String>,
-    entries: Vec<Value>,
+    /// The entries of the functions, and of the loops.
+    entries: [Vec<Value>; 2],
     page: Option<html::Section>,
 }
 
@@ -80,7 +83,7 @@ pub fn run(arguments: &Arguments) -> Result<ExitCode, Failure> {
     if let Some(name) = function.as_ref().filter(|_| !parts.iter().any(|it| it.has_function)) {
         return Err(Failure::new(format!("no function `{name}` is defined in the given files")));
     }
-    let entries = || parts.iter().flat_map(|it| it.entries.clone()).collect::<Vec<Value>>();
+    let entries = |list: usize| parts.iter().flat_map(|it| it.entries[list].clone()).collect::<Vec<Value>>();
     let report = match format {
         Format::Text => parts
             .iter()
@@ -88,8 +91,10 @@ pub fn run(arguments: &Arguments) -> Result<ExitCode, Failure> {
             .map(|it| format!("{it}\n"))
             .collect::<Vec<_>>()
             .join("\n"),
-        Format::Json => format!("{:#}\n", json!({ "version": 1, "functions": entries() })),
-        Format::Sarif => sarif::log(entries()),
+        Format::Json => {
+            format!("{:#}\n", json!({ "version": 1, "functions": entries(0), "loops": entries(1) }))
+        }
+        Format::Sarif => sarif::log([entries(0), entries(1)].concat()),
         Format::Html => {
             html::page(&Vec::from_iter(parts.iter().filter_map(|it| it.page.as_ref())), gains.as_ref())
         }
@@ -103,23 +108,30 @@ impl Arguments {
         let (program, source, plan) = (memory.program, memory.program.source(), Plan::new(memory));
         let named = self.function.as_ref().and_then(|name| program.function_named(name));
         let named = named.filter(|&function| program[function].definition.is_some());
-        let verdicts: Vec<Verdict> = match &self.function {
-            None => plan.verdicts().to_vec(),
-            Some(_) => named.map(|function| plan.verdict(function)).into_iter().collect(),
+        let is_chosen =
+            |verdict: &&Verdict| self.function.as_ref().is_none_or(|name| *name == verdict.function);
+        let [mut functions, loops]: [Vec<Verdict>; 2] = [plan.verdicts(), plan.loop_verdicts()]
+            .map(|all| all.iter().filter(is_chosen).cloned().collect());
+        if functions.is_empty() && loops.is_empty() {
+            functions.extend(named.map(|function| plan.verdict(function)));
+        }
+        let mut all = [&functions[..], &loops].concat();
+        all.sort_by_key(|verdict| verdict.span);
+        let entries = |entry: fn(&Source, &Verdict) -> Value| {
+            [&functions, &loops].map(|all| all.iter().map(|it| entry(source, it)).collect())
         };
         let mut part = Part { has_function: named.is_some(), ..Part::default() };
         match self.format {
-            Format::Text if verdicts.is_empty() && self.function.is_none() && self.input.files.len() == 1 => {
-                part.paragraphs.push(format!("{}: no function is recursive", file.display()));
+            Format::Text if all.is_empty() && self.function.is_none() && self.input.files.len() == 1 => {
+                part.paragraphs
+                    .push(format!("{}: no function is recursive, and no loop is counted", file.display()));
             }
-            Format::Text => {
-                part.paragraphs.extend(verdicts.iter().map(|it| text::as_text(source, it, renderer)))
-            }
-            Format::Json => part.entries.extend(verdicts.iter().map(|it| json::as_json(source, it))),
-            Format::Sarif => part.entries.extend(verdicts.iter().map(|it| json::as_sarif(source, it))),
-            Format::Html if verdicts.is_empty() => {}
+            Format::Text => part.paragraphs.extend(all.iter().map(|it| text::as_text(source, it, renderer))),
+            Format::Json => part.entries = entries(json::as_json),
+            Format::Sarif => part.entries = entries(json::as_sarif),
+            Format::Html if all.is_empty() => {}
             Format::Html => {
-                part.page = Some(html::Section::of(memory, &plan, &verdicts, &self.input.macros(file)))
+                part.page = Some(html::Section::of(memory, &plan, &all, &self.input.macros(file)))
             }
         }
         part

@@ -8,6 +8,12 @@ use forkwise_program::{Excerpt, Source, Span};
 
 use crate::failure::snippet;
 
+/// What a verdict is about: a function, or one of its loops.
+pub fn subject(source: &Source, verdict: &Verdict) -> String {
+    let is_loop = matches!(source.token(verdict.span.start), "for" | "while" | "do");
+    format!("{}`{}`", if is_loop { "a loop of " } else { "" }, verdict.function)
+}
+
 /// All that a verdict says besides its reason and its remedy.
 pub fn notes(source: &Source, verdict: &Verdict) -> Vec<String> {
     let mut notes = Vec::new();
@@ -20,6 +26,7 @@ pub fn notes(source: &Source, verdict: &Verdict) -> Vec<String> {
     notes.extend(verdict.guards.iter().map(|guard| format!("tested at run time: {guard}")));
     notes.extend(verdict.facts.iter().map(|fact| format!("trusts the declared fact `{fact}`")));
     notes.extend((!verdict.provers.is_empty()).then(|| format!("proved by {}", verdict.provers.join(", "))));
+    notes.dedup();
     notes
 }
 
@@ -33,7 +40,7 @@ pub fn as_text(source: &Source, verdict: &Verdict, renderer: &Renderer) -> Strin
     let level =
         if verdict.parallel { Level::NOTE.with_name("parallel") } else { Level::WARNING.with_name("serial") };
     let mut group: Group = level
-        .primary_title(format!("`{}`: {}", verdict.function, verdict.reason))
+        .primary_title(format!("{}: {}", subject(source, verdict), verdict.reason))
         .elements(passages.iter().map(|(excerpt, marks)| snippet(excerpt, marks)));
 
     group = group.elements(notes(source, verdict).into_iter().map(|note| Level::NOTE.message(note)));

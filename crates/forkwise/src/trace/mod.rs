@@ -49,8 +49,10 @@ pub fn run(arguments: &Arguments) -> Result<ExitCode, Failure> {
         units.iter().map(|(program, facts)| Memory::analyse(program, facts)).collect();
     let functions = chosen(&memories, arguments.function.as_deref())?;
     let plans: Vec<Plan> = memories.iter().map(Plan::new).collect();
-    let overlaps: Vec<Overlap> =
-        plans.iter().map(|plan| Overlap { phases: plan.phases(), loops: Default::default() }).collect();
+    let overlaps: Vec<Overlap> = plans
+        .iter()
+        .map(|plan| Overlap { phases: plan.phases(), loops: plan.parallel_loops().collect() })
+        .collect();
 
     let (mut tracers, mut texts) = (Vec::new(), vec![RUNTIME.to_owned()]);
     for (((number, memory), overlap), function) in (0..).zip(&memories).zip(&overlaps).zip(functions) {

@@ -33,10 +33,16 @@ impl Outcome<'_> {
         &self.memory.program[function].name
     }
 
+    fn is_parallel(&self, function: FuncId) -> bool {
+        let mut loops = self.plan.loop_verdicts().iter().filter(|it| it.function == self.name(function));
+        self.plan.verdict(function).parallel
+            || !self.memory.calls.is_recursive(function) && loops.any(|it| it.parallel)
+    }
+
     fn rows(&self) -> impl Iterator<Item = Row<'_>> {
         self.report.costs.iter().filter_map(|&(function, cost)| {
             let (is_parallel, is_recursive) =
-                (self.plan.verdict(function).parallel, self.memory.calls.is_recursive(function));
+                (self.is_parallel(function), self.memory.calls.is_recursive(function));
             let seen = self.report.interference.iter().find(|it| it.function == function);
             let interference = (is_recursive && !is_parallel).then_some(seen);
             (is_parallel || is_recursive).then(|| Row {

@@ -127,7 +127,7 @@ impl Check for Dependences<'_> {
         else {
             return;
         };
-        match relates(machine, &first, &second) {
+        match relates(machine, &first, &second, &mut entry.sampler.spent) {
             Some(true) => self.checked += 1,
             Some(false) => {
                 let (first, second) = (show(&first), show(&second));

@@ -75,15 +75,23 @@ pub trait Check {
     fn finish(&mut self, run: &Run, report: &mut Report);
 }
 
-/// Chooses the instances that get a costly test: all of the first, and then 16 for each doubling of their number.
+/// Chooses the instances that get a costly test: all of the first, and then 16 for each doubling of their number, as far
+/// as the steps that each doubling allows will go.
 #[derive(Clone, Copy, Default)]
-struct Sampler(u64);
+struct Sampler {
+    seen: u64,
+    spent: u64,
+}
 
 impl Sampler {
+    const STEPS: u64 = 400;
+
     fn takes_next(&mut self, exhaustive: bool) -> bool {
-        self.0 += 1;
+        self.seen += 1;
+        let doublings = self.seen.ilog2();
         // An odd stride does not fall in step with a binary tree.
-        exhaustive || self.0.is_multiple_of(((1 << self.0.ilog2()) / 16) | 1)
+        let is_due = self.seen.is_multiple_of(((1 << doublings) / 16) | 1);
+        exhaustive || is_due && self.spent <= Self::STEPS * u64::from(doublings)
     }
 }
 

@@ -52,9 +52,9 @@ impl<'m> Definitions<'m> {
         &self,
         run: &Run,
         read: &Reaching,
-        writer: &Instance,
-        now: &Instance,
+        [writer, now]: [&Instance; 2],
         under: u32,
+        steps: &mut u64,
     ) -> Option<Result<(), String>> {
         let at = run.sites[writer.site].at;
         let mut definitions = read.definitions.iter().filter(|it| Some(it.at) == expression(at)).peekable();
@@ -68,6 +68,7 @@ impl<'m> Definitions<'m> {
                 definition.relation.as_ref().filter(|_| definition.assumes.is_empty())?,
                 &first,
                 &second,
+                steps,
             )? {
                 return Some(Ok(()));
             }
@@ -99,12 +100,14 @@ impl Check for Definitions<'_> {
         if !sampler.as_mut().is_some_and(|it| it.takes_next(self.exhaustive)) {
             return;
         }
+        let mut steps = 0;
         let outcome = match writer {
             Some(writer) if !are_told_apart(run, writer, now) => return,
-            Some(writer) => self.admits(run, read, writer, now, root.depth),
+            Some(writer) => self.admits(run, read, [writer, now], root.depth, &mut steps),
             None if read.from_outside || self.is_young => Some(Ok(())),
             None => Some(Err("a value from outside".into())),
         };
+        self.samplers.get_mut(&key).into_iter().flatten().for_each(|sampler| sampler.spent += steps);
         match outcome {
             Some(Ok(())) => return self.checked += 1,
             Some(Err(missing)) => {

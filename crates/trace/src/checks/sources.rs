@@ -185,7 +185,7 @@ impl Check for Sources {
             analysis: "sources",
             function: self.function,
             claimed: self.entries.len(),
-            seen: self.entries.values().filter(|it| it.sampler.0 > 0).count(),
+            seen: self.entries.values().filter(|it| it.sampler.seen > 0).count(),
             checked: self.checked,
         });
     }

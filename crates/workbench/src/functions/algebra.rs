@@ -198,7 +198,7 @@ fn star(c: &mut Call) -> Result<Value> {
 
 /// The minimal form of a nondeterministic automaton, where that is cheap to find and no larger. Choices multiply in a
 /// product, which this can make tens of times smaller.
-fn tamed(language: &Nfa<Symbol>, budget: Budget) -> Cow<'_, Nfa<Symbol>> {
+pub(super) fn tamed(language: &Nfa<Symbol>, budget: Budget) -> Cow<'_, Nfa<Symbol>> {
     let trial = Budget::new(budget.states().min(2 * language.state_count()));
     let minimal = (!language.is_deterministic()).then(|| language.minimize(trial).ok()).flatten();
     let smaller = minimal.filter(|minimal| minimal.state_count() <= language.state_count());

@@ -5,7 +5,7 @@ use forkwise_transducers::AnyMachine as M;
 
 use super::{
     Call, Function,
-    algebra::address,
+    algebra::{address, tamed},
     classes::{alphabets, both, left, on_store, rational, right},
 };
 use crate::{
@@ -147,7 +147,7 @@ fn subset(c: &Call, (a, b): (&M, &M)) -> Result<Option<Verdict<String>>> {
     let budget = c.budget;
     if let M::Automaton(large) = b {
         if let M::Automaton(small) = a {
-            return Ok(Some(small.is_subset(large, budget)?.map(|word| show_word(&word))));
+            return Ok(Some(tamed(small, budget).is_subset(large, budget)?.map(|word| show_word(&word))));
         }
         on_store!(languages a, |small, _| {
             let stray = small.intersect(&Nfa::universal(small.alphabet()).difference(large, budget)?, budget)?;
