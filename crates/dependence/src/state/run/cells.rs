@@ -110,6 +110,7 @@ impl<'a> Run<'a> {
         if *self.start_of(part) == Start::Flags {
             require(range.is_some() && self.setting.prover.is_within(&path.facts, &value, (0, 1)))?;
         }
+        self.findings.marked.insert(self.claims[part].0);
         self.change(path, part, Change { steps: steps.to_vec(), value, range })
     }
 

@@ -63,6 +63,8 @@ pub struct Findings {
     pub inherited: BTreeSet<(Part, Trail)>,
     /// For each call, the stores of its caller that it may read. `None` stands for stores that are not told apart.
     pub handed_down: BTreeMap<(Part, Trail), BTreeSet<Option<Trail>>>,
+    /// The restored parts that some path writes.
+    pub marked: BTreeSet<Part>,
     /// The loads that may read anything else.
     pub elsewhere: BTreeSet<ExprId>,
     /// The reads and calls for which it depends on the data which store that is.
@@ -150,7 +152,11 @@ impl<'a> Run<'a> {
                 run.check_need(&launch, need)?;
             }
         }
-        Ok(run.findings)
+        // A table of results is "restored" if it starts full, since nothing is then computed. No search starts so.
+        let is_idle = |(part, claim): &(Part, Claim)| {
+            matches!(claim, Claim::Restored(Start::Blank(..))) && !run.findings.marked.contains(part)
+        };
+        require(!claims.iter().any(is_idle)).map(|()| run.findings)
     }
 
     fn select(&mut self, member: FuncId) {
