@@ -22,18 +22,27 @@
 mod atom;
 mod build;
 mod code;
+mod dependences;
+mod equations;
 mod flow;
+mod lint;
 mod nest;
 mod notation;
 mod parallel;
 mod poly;
+mod scan;
+mod schedule;
 mod sets;
 mod sources;
 
 pub use atom::{Atom, Atoms, Facts, Meaning};
 pub use code::Code;
+pub use dependences::{Dependence, Interval, Kind};
+pub use equations::Equation;
+pub use lint::{EntryTest, Finding, Rule, entry_tests, findings};
 pub use nest::{Access, AccessId, Array, ArrayId, Base, Guard, Loop, LoopId, Nest, Step, Unsupported};
 pub use notation::{Notation, Parameter};
 pub use parallel::{Order, Own, Parallel, Refusal, Use, Wavefront};
 pub use poly::{Formula, Poly};
+pub use schedule::Schedule;
 pub use sources::Source;

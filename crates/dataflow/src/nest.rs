@@ -107,6 +107,8 @@ pub struct Access {
     pub loops: Vec<LoopId>,
     /// When it runs.
     pub guard: Guard,
+    /// How many parts of the guard held already at the outermost of its calls.
+    pub(crate) inherited: usize,
     /// Its affine subscripts. A field is a subscript too, and a cell is touched whatever its further subscripts.
     /// Those of an array that is made inside loops start with their counters.
     pub subscripts: Vec<Poly>,
@@ -234,6 +236,18 @@ impl Nest<'_> {
     pub fn is_to_counter(&self, access: AccessId) -> bool {
         let variable = self.variable(self[access].array);
         variable.is_some() && self[access].loops.iter().any(|&it| self[it].variable == variable)
+    }
+
+    /// Whether an access is one with which a loop starts, tests or steps its counter.
+    pub(crate) fn steps_counter(&self, access: AccessId) -> bool {
+        let variable = self.variable(self[access].array);
+        let starts = |it: &Loop| it.variable == variable && it.statement == self[access].statement;
+        self.is_to_counter(access) || variable.is_some() && self.loops.values().any(starts)
+    }
+
+    /// Whether an array is a local variable of a callee.
+    pub fn is_callees(&self, array: ArrayId) -> bool {
+        matches!(&self[array].base, Base::Variable(_, calls) if !calls.is_empty())
     }
 
     /// Whether an access is to the data of this name: a C name, or `tag.field`.

@@ -55,12 +55,7 @@ impl Source {
         for (_, relation) in &self.writers {
             let image = instance.apply(relation)?;
             let pieces = match relation.is_function()? {
-                true => image
-                    .lexmax()?
-                    .pieces()?
-                    .into_iter()
-                    .map(|(domain, value)| (domain, plain_tuple(&value)))
-                    .collect(),
+                true => pieces(&image)?,
                 false => {
                     let domain = image.condition()?;
                     let known = image.union(&image.complement()?)?.provided(&domain)?;
@@ -81,6 +76,17 @@ impl Source {
     }
 }
 
+/// The pieces of a function that is given by its image. Where one formula fits them all, there is one piece.
+fn pieces(image: &Set) -> Result<Vec<(Set, String)>> {
+    let domain = image.condition()?;
+    let formula = image.affine_hull()?.lexmax().and_then(|it| it.pieces()).ok().filter(|it| it.len() == 1);
+    let pieces = match formula {
+        Some(mut formula) => vec![(domain, formula.remove(0).1)],
+        None => image.lexmax()?.pieces()?,
+    };
+    Ok(pieces.into_iter().map(|(domain, value)| (domain, plain_tuple(&value))).collect())
+}
+
 /// The condition that picks a set out of `known`, unless that is all of it.
 fn test(set: &Set, known: &Set) -> Result<Option<String>> {
     if known.is_subset(set)? {
@@ -97,7 +103,7 @@ impl Notation<'_> {
         let mut flows: BTreeMap<ArrayId, Flow> = BTreeMap::new();
         let mut sources = Vec::new();
         for (read, access) in nest.accesses.iter().filter(|&(id, it)| !it.writes && chosen(id)) {
-            if !matches!(&nest[access.array].base, crate::Base::Variable(_, calls) if !calls.is_empty()) {
+            if !nest.is_callees(access.array) {
                 let flow = flows.entry(access.array).or_insert_with(|| Flow::new(nest, access.array));
                 sources.push(self.source(flow, read).or_else(|_| self.vague_source(flow, read))?);
             }
@@ -169,15 +175,7 @@ impl Notation<'_> {
             covered = covered.union(&relation.domain()?)?;
         }
         // Which cells a call reads must be known too, or its instance may have fewer writers than it is given.
-        let is_known = |atom: crate::Atom| {
-            self.is_parameter(atom)
-                || nest[atom].meaning.is_defined()
-                || matches!(nest[atom].meaning, Meaning::Counter | Meaning::Inner)
-        };
-        let guard = nest[read].guard.iter().flat_map(crate::Formula::atoms);
-        Ok(nest[read].calls.is_empty()
-            || origins.writes.is_empty()
-            || nest.atoms.unfold(guard).into_iter().all(is_known))
+        Ok(nest[read].calls.is_empty() || origins.writes.is_empty() || self.is_static(read))
     }
 
     fn vague_source(&self, flow: &Flow, read: AccessId) -> Result<Source> {

@@ -2,15 +2,152 @@
 
 use std::process::ExitCode;
 
+use forkwise_dataflow::{EntryTest, Finding, Rule, entry_tests, findings};
+use forkwise_memory::Memory;
+use forkwise_program::{FuncId, Span};
+use serde_json::{Value, json};
+
+use crate::explain::place;
 use crate::failure::Failure;
 use crate::input::Input;
+use crate::{output, sarif};
 
 #[derive(clap::Args)]
 pub struct Arguments {
     #[command(flatten)]
     input: Input,
+    /// Check only the instances under one call of this function
+    #[arg(long, value_name = "NAME")]
+    function: Option<String>,
+    /// Also report faults that need arguments which no caller may ever give
+    #[arg(long)]
+    possible: bool,
+    /// Also print, for each loop nest, the test on its parameters that keeps its subscripts in bounds
+    #[arg(long)]
+    entry_tests: bool,
+    /// For people or for programs
+    #[arg(long, value_enum, default_value = "text")]
+    format: Format,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+enum Format {
+    Text,
+    Json,
+    Sarif,
+}
+
+/// What is said of one file, in the format that was asked for.
+#[derive(Default)]
+struct Report {
+    has_function: bool,
+    text: String,
+    findings: Vec<Value>,
+    tests: Vec<Value>,
 }
 
 pub fn run(arguments: &Arguments) -> Result<ExitCode, Failure> {
-    Err(Failure::new(format!("{}: `lint` is not available", arguments.input.files[0].display())))
+    let input = &arguments.input;
+    let results = input.each(|file| input.analyse(file, |memory| Ok(report(arguments, memory))))?;
+    let (status, reports): (_, Vec<Report>) =
+        (results.status(), results.found.into_iter().map(|it| it.1).collect());
+    if let Some(name) = arguments.function.as_ref().filter(|_| !reports.iter().any(|it| it.has_function)) {
+        return Err(Failure::new(format!(
+            "the given files define no function `{name}` that can be analysed"
+        )));
+    }
+    let all =
+        |part: fn(&Report) -> &Vec<Value>| reports.iter().flat_map(part).cloned().collect::<Vec<Value>>();
+    let (findings, tests) = (all(|it| &it.findings), all(|it| &it.tests));
+    let is_clean = findings.is_empty();
+    let text = match arguments.format {
+        Format::Text => reports.iter().map(|it| it.text.as_str()).collect(),
+        Format::Json => {
+            format!("{:#}\n", json!({ "version": 1, "findings": findings, "entry_tests": tests }))
+        }
+        Format::Sarif => sarif::log([findings, tests].concat()),
+    };
+    output::print(text.as_bytes())?;
+    Ok(if is_clean || status != ExitCode::SUCCESS { status } else { ExitCode::FAILURE })
+}
+
+fn rule_name(rule: Rule) -> &'static str {
+    match rule {
+        Rule::OutOfBounds => "out-of-bounds",
+        Rule::Uninitialized => "uninitialized",
+        Rule::DeadStore => "dead-store",
+    }
+}
+
+fn report(arguments: &Arguments, memory: &Memory) -> Report {
+    let program = memory.program;
+    let is_wanted = |id: FuncId, span: Span| match &arguments.function {
+        Some(name) => program[id].name == *name,
+        None => program.source().in_main_file(span),
+    };
+    let functions: Vec<FuncId> =
+        memory.world.analysed(program).filter(|(id, it)| is_wanted(*id, it.span)).map(|it| it.0).collect();
+    let mut report = Report { has_function: !functions.is_empty(), ..Report::default() };
+    for finding in findings(memory, &functions, arguments.possible) {
+        report.add_finding(memory, &finding, arguments.format);
+    }
+    for &function in functions.iter().filter(|_| arguments.entry_tests) {
+        entry_tests(memory, function)
+            .iter()
+            .for_each(|test| report.add_test(memory, function, test, arguments.format));
+    }
+    report
+}
+
+impl Report {
+    fn add_finding(&mut self, memory: &Memory, finding: &Finding, format: Format) {
+        let (source, rule) = (memory.program.source(), rule_name(finding.rule));
+        let when = finding.condition.iter().map(|condition| format!("when {condition}"));
+        let circumstances: Vec<String> =
+            when.chain(finding.instance.iter().map(|instance| format!("at {instance}"))).collect();
+        let message = [finding.message.clone(), circumstances.join(", ")].join(if circumstances.is_empty() {
+            ""
+        } else {
+            ": "
+        });
+        let (level, at) = (if finding.certain { "warning" } else { "note" }, source.location(finding.span));
+        self.text += &format!("{at}: {level}: {message} [{rule}]\n");
+        for &call in &finding.calls {
+            self.text +=
+                &format!("  under `{}` at line {}\n", source.quote(call), source.location(call).line);
+        }
+        self.findings.push(match format {
+            Format::Sarif => {
+                let related =
+                    finding.calls.iter().map(|&call| (call, "under this call".to_owned())).collect();
+                sarif::Finding { rule, level, message, at: finding.span, related }.result(source)
+            }
+            _ => json!({
+                "rule": rule,
+                "at": place(source, finding.span),
+                "function": memory.program[finding.function].name,
+                "message": finding.message,
+                "condition": finding.condition,
+                "instance": finding.instance,
+                "certain": finding.certain,
+                "calls": Vec::from_iter(finding.calls.iter().map(|&call| place(source, call))),
+            }),
+        });
+    }
+
+    fn add_test(&mut self, memory: &Memory, function: FuncId, test: &EntryTest, format: Format) {
+        let (source, at) = (memory.program.source(), Span::of(test.span.start));
+        let uncovered: Vec<String> = test.uncovered.iter().map(|&span| source.quote(span)).collect();
+        let except = if uncovered.is_empty() {
+            String::new()
+        } else {
+            format!(", apart from `{}`", uncovered.join("`, `"))
+        };
+        let message = format!("the subscripts of this nest stay in bounds if `{}`{except}", test.test);
+        self.text += &format!("{}: note: {message} [entry-test]\n", source.location(at));
+        self.tests.push(match format {
+            Format::Sarif => sarif::Finding { rule: "entry-test", level: "note", message, at, related: Vec::new() }.result(source),
+            _ => json!({ "at": place(source, at), "function": memory.program[function].name, "test": test.test, "uncovered": uncovered }),
+        });
+    }
 }

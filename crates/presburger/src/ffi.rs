@@ -137,6 +137,8 @@ functions! {
     pub fn isl_set_remove_divs(set: Raw) -> Raw;
     pub fn isl_set_remove_redundancies(set: Raw) -> Raw;
     pub fn isl_set_detect_equalities(set: Raw) -> Raw;
+    pub fn isl_set_affine_hull(set: Raw) -> Raw;
+    pub fn isl_set_from_basic_set(set: Raw) -> Raw;
     pub fn isl_set_identity(set: Raw) -> Raw;
     pub fn isl_set_unwrap(set: Raw) -> Raw;
     pub fn isl_set_sample_point(set: Raw) -> Raw;

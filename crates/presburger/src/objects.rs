@@ -189,6 +189,12 @@ impl Set {
         is_equal(other) = isl_set_is_equal;
     }
 
+    /// The tuples that meet all the equalities that its own do.
+    pub fn affine_hull(&self) -> Result<Set> {
+        self.context.begin();
+        Set::own(&self.context, unsafe { isl_set_from_basic_set(isl_set_affine_hull(self.copy())) })
+    }
+
     /// Its text without the parameters and the braces.
     pub fn body(&self) -> Result<String> {
         Ok(body(&self.text()?).to_owned())

@@ -15,6 +15,9 @@ use crate::poly::{Formula, Poly};
 
 /// How deep calls are followed.
 const DEEPEST: usize = 6;
+/// How deep a recursion is followed while its integer arguments are constants, and for how many steps.
+const DEEPEST_UNROLLED: usize = 20;
+const MOST_STEPS_TO_UNROLL: u32 = 6_000;
 /// The largest callee that is followed, in tokens.
 const LARGEST: u32 = 1500;
 /// The cost of a library call, in operations.
@@ -36,7 +39,7 @@ impl Builder<'_> {
         let model = callee.and_then(|callee| program.model(callee));
         let result = match (callee, model) {
             _ if self.state.dead => return self.unknown(ty),
-            (Some(callee), None) if self.can_follow(callee, call) => {
+            (Some(callee), None) if self.can_follow(callee, call, &values) => {
                 return self.follow(call, callee, values);
             }
             (Some(callee), Some(model))
@@ -72,12 +75,20 @@ impl Builder<'_> {
                 .any(|event| matches!(event.kind, EventKind::Unknown | EventKind::Exit(_) | EventKind::Abort))
     }
 
-    fn can_follow(&self, callee: FuncId, call: ExprId) -> bool {
+    fn can_follow(&self, callee: FuncId, call: ExprId, values: &[Value]) -> bool {
         let program = self.program;
         let Some(definition) = &program[callee].definition else { return false };
         let repeats = self.functions.iter().filter(|&&it| it == callee).count();
+        let is_constant = |(value, &argument): (&Value, &ExprId)| {
+            program.integer(program[argument].ty).is_none()
+                || matches!(value, Value::Number(poly) if poly.as_constant().is_some())
+        };
+        let is_unrolled = repeats > 0
+            && self.steps < MOST_STEPS_TO_UNROLL
+            && arguments(program, call).iter().any(|&it| program.integer(program[it].ty).is_some())
+            && values.iter().zip(arguments(program, call)).all(is_constant);
         let recurses = match self.purpose {
-            Purpose::Faults => repeats > 1,
+            Purpose::Faults => repeats > 1 && !is_unrolled,
             _ => self.memory.calls.is_recursive(callee),
         };
         let matches = |(&parameter, &argument): (&forkwise_program::VarId, &ExprId)| {
@@ -89,7 +100,7 @@ impl Builder<'_> {
         self.memory.world.is_analysed(callee)
             && !self.memory.facts.is_pure(callee)
             && !recurses
-            && self.calls.len() < DEEPEST
+            && self.calls.len() < if is_unrolled { DEEPEST_UNROLLED } else { DEEPEST }
             && self.steps < MOST_STEPS_TO_FOLLOW
             && definition.span.end - definition.span.start <= LARGEST
             && definition.parameters.len() == arguments(program, call).len()
@@ -113,6 +124,9 @@ impl Builder<'_> {
                 .extend(original.clone().map(|place| (Base::Variable(parameter, self.calls.clone()), place)));
         }
         self.functions.push(callee);
+        if outer.is_empty() {
+            self.inherited = guard.len();
+        }
         for ((&parameter, &argument), value) in
             definition.parameters.iter().zip(arguments(program, call)).zip(values)
         {
@@ -228,6 +242,8 @@ impl Builder<'_> {
                 let array = self.array(Base::Fresh(address), Some(element), |it, array| {
                     array.objects = it.memory.points_to.targets(call);
                     array.born = Some(it.loops.len());
+                    array.roots = Some([Root::Fresh(it.calls.first().copied().unwrap_or(call))].into())
+                        .filter(|_| model.returns == Returns::Fresh);
                     array.uninitialized = matches!(name, "malloc" | "alloca" | "aligned_alloc");
                     array.bytes = bytes.filter(|_| model.extent.is_empty());
                 });
@@ -239,13 +255,22 @@ impl Builder<'_> {
                 })
             }
             Returns::Value
-                if model.class == Class::Plain && model.arguments.iter().all(|&it| it == Use::Value) =>
+                if model.class == Class::Plain
+                    && model.rest == Use::Value
+                    && model.arguments.iter().all(|it| matches!(it, Use::Value | Use::Read)) =>
             {
-                let operands = values.into_iter().map(|value| self.number(value)).collect();
+                let operands = values.into_iter().map(|value| self.as_operand(value)).collect();
                 self.function_of(name.into(), operands, ty)
             }
             _ => self.unknown(ty),
         }
+    }
+
+    /// A number that stands for an argument, and for all that it points to: `atoi(argv[1])` is the same twice.
+    fn as_operand(&mut self, value: Value) -> Poly {
+        let Value::Pointer(place) = value else { return self.number(value) };
+        let content = if self.is_followed(&place) { self.unknown(place.ty) } else { self.content(&place) };
+        self.number(content)
     }
 
     fn is_plain_format(&self, argument: ExprId) -> bool {

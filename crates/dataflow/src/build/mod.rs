@@ -102,6 +102,8 @@ struct Builder<'a> {
     memory: &'a Memory<'a>,
     program: &'a Program,
     purpose: Purpose,
+    /// A variable of the function that gets this value in place of one that is not known.
+    pinned: Option<(forkwise_program::VarId, i128)>,
     /// The expressions at which nothing may be assumed; `None` for all.
     distrusted: Option<BTreeSet<ExprId>>,
     state: State,
@@ -111,6 +113,8 @@ struct Builder<'a> {
     loops: Vec<LoopId>,
     calls: Rc<Vec<ExprId>>,
     functions: Vec<FuncId>,
+    /// The length of the guard at the outermost call that is under way.
+    inherited: usize,
     statement: StmtId,
     arrays: HashMap<Base, Vec<(Vec<Poly>, ArrayId)>>,
     /// The values of the lengths of variable-length arrays.
@@ -139,7 +143,7 @@ impl<'a> Nest<'a> {
         purpose: Purpose,
     ) -> Result<Self, Unsupported> {
         match &memory.program[function].definition {
-            Some(definition) => Nest::build(memory, function, definition.body, purpose),
+            Some(definition) => Nest::build(memory, function, definition.body, purpose, None),
             None => Err(Unsupported { span: memory.program[function].declared_at, why: "it has no body" }),
         }
     }
@@ -149,10 +153,13 @@ impl<'a> Nest<'a> {
         function: FuncId,
         root: StmtId,
         purpose: Purpose,
+        pinned: Option<(forkwise_program::VarId, i128)>,
     ) -> Result<Self, Unsupported> {
         let mut distrusted = Some(BTreeSet::new());
         for run in 1.. {
-            let mut nest = Builder::new(memory, function, root, purpose, distrusted.clone()).run(root)?;
+            let mut nest =
+                Builder { pinned, ..Builder::new(memory, function, root, purpose, distrusted.clone()) }
+                    .run(root)?;
             let refuted = nest.check_assumptions(purpose == Purpose::Parallel);
             if refuted.is_empty() {
                 return Ok(nest);
@@ -195,6 +202,8 @@ impl<'a> Builder<'a> {
             loops: Vec::new(),
             calls: Rc::default(),
             functions: vec![function],
+            inherited: 0,
+            pinned: None,
             statement: root,
             arrays: HashMap::new(),
             lengths: HashMap::new(),
@@ -210,6 +219,10 @@ impl<'a> Builder<'a> {
 
     fn run(mut self, root: StmtId) -> Result<Nest<'a>, Unsupported> {
         if self.program.parent(root.into()).is_none() {
+            if let Some((variable, value)) = self.pinned {
+                let place = self.variable(variable);
+                self.state.values.insert(place.array, Value::Number(value.into()));
+            }
             self.measure_parameters(self.nest.function);
         } else {
             self.take_hints(root);

@@ -370,6 +370,14 @@ impl Builder<'_> {
             let value = value
                 .filter(|_| self.is_followed(place))
                 .unwrap_or_else(|| self.unknown(self.program[variable].ty));
+            let value = match (self.pinned, &value) {
+                (Some((pinned, constant)), Value::Number(poly))
+                    if pinned == variable && self.calls.is_empty() && poly.as_constant().is_none() =>
+                {
+                    Value::Number(constant.into())
+                }
+                _ => value,
+            };
             match &value {
                 Value::Number(poly) if self.calls.is_empty() || !is_local(self.program, variable) => {
                     poly.as_atom().into_iter().for_each(|atom| self.nest.atoms.name_after(atom, variable));
@@ -432,6 +440,7 @@ impl Builder<'_> {
             statement: self.statement,
             loops: self.loops.clone(),
             guard: self.state.guard.clone(),
+            inherited: if self.calls.is_empty() { self.state.guard.len() } else { self.inherited },
             subscripts: Vec::new(),
             steps: place.steps.clone(),
             certain: place.exact,

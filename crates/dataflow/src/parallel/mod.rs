@@ -126,7 +126,7 @@ impl<'a> Parallel<'a> {
         stmt: StmtId,
         decide: fn(&mut Self, &[ArrayId]) -> Decision,
     ) -> Result<Self, Refusal> {
-        let nest = Nest::build(memory, function, stmt, Purpose::Parallel)?;
+        let nest = Nest::build(memory, function, stmt, Purpose::Parallel, None)?;
         let header = Span::of(memory.program[stmt].span.start);
         let root = nest.loops.iter().find(|(_, it)| it.statement == stmt && it.own && it.trips.is_some());
         let Some((root, _)) = root else {
@@ -197,8 +197,7 @@ impl<'a> Parallel<'a> {
             nest.accesses.values().filter(|it| it.writes).map(|it| it.array).collect();
         let (mut rest, mut own) = (Vec::new(), Vec::new());
         for array in written {
-            let is_callees = matches!(&nest[array].base, Base::Variable(_, calls) if !calls.is_empty());
-            if nest[array].born.is_some_and(|depth| depth > 0) || is_callees {
+            if nest[array].born.is_some_and(|depth| depth > 0) || nest.is_callees(array) {
                 continue;
             }
             let all: Vec<AccessId> = nest.accesses_to(array).collect();

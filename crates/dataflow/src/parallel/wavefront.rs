@@ -135,9 +135,8 @@ impl Parallel<'_> {
         let is_under = |access: AccessId, stmt: StmtId| {
             program[stmt].span.contains(program[nest[access].statement].span)
         };
-        let is_callees = |array: ArrayId| matches!(&nest[array].base, crate::Base::Variable(_, calls) if !calls.is_empty());
         let is_shared =
-            |access: AccessId| !self.is_scalar(nest[access].array) && !is_callees(nest[access].array);
+            |access: AccessId| !self.is_scalar(nest[access].array) && !nest.is_callees(nest[access].array);
         let is_changing = |access: AccessId| {
             is_shared(access) && (nest[access].writes || written.contains(&nest[access].array))
         };
@@ -147,7 +146,7 @@ impl Parallel<'_> {
             if made.iter().any(|&it| is_changing(it)) {
                 let is_lasting = |&it: &AccessId| {
                     let array = nest[it].array;
-                    is_callees(array)
+                    nest.is_callees(array)
                         || !nest[it].writes
                         || !self.is_scalar(array) && nest[array].born.is_none()
                 };
