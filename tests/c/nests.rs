@@ -1,7 +1,9 @@
 //! Loop nests: their sources and schedules, the faults in them, and their parallel versions.
 
-#[path = "nests/loops.rs"]
+mod lint;
 mod loops;
+mod papers;
+mod random;
 
 use forkwise_memory::{Facts, Memory};
 use forkwise_program::Program;

@@ -1,4 +1,4 @@
-//! Times C programs four ways in one run, and prints a Markdown table. See `doc/benchmarks.md`.
+//! Times C programs five ways in one run, and prints a Markdown table. See `doc/benchmarks.md`.
 //!
 //! Usage: `forkwise-bench FILE...`, where each file has a header line ` * large: ARGUMENTS`.
 
@@ -11,7 +11,9 @@ use anyhow::{Context, Result, ensure};
 const ROUNDS: usize = 3;
 /// A version that takes this many times as long as the original is stopped.
 const PATIENCE: f64 = 4.0;
-const GCC: [&str; 4] = ["-O2", "-falign-functions=64", "-falign-loops=64", "-ffp-contract=off"];
+const CLANG: &str = "clang-19";
+const POLLY: [&str; 5] = ["-mllvm", "-polly", "-mllvm", "-polly-parallel", "-lgomp"];
+const COMMON: [&str; 4] = ["-O2", "-falign-functions=64", "-falign-loops=64", "-ffp-contract=off"];
 
 fn main() -> Result<()> {
     let files: Vec<PathBuf> = std::env::args_os().skip(1).map(PathBuf::from).collect();
@@ -19,9 +21,9 @@ fn main() -> Result<()> {
     let forkwise = std::env::current_exe()?.with_file_name("forkwise");
     let threads = std::thread::available_parallelism()?.get();
     println!(
-        "| program | original | forkwise | `-ftree-parallelize-loops={threads}` | a task per call | `parallelize` / `gcc -O2 -c` |"
+        "| program | original | forkwise | `-ftree-parallelize-loops={threads}` | Polly | a task per call | `parallelize` / `gcc -O2 -c` |"
     );
-    println!("| --- | --- | --- | --- | --- | --- |");
+    println!("| --- | --- | --- | --- | --- | --- | --- |");
     let mut speedups = Vec::new();
     for file in &files {
         let text =
@@ -31,13 +33,21 @@ fn main() -> Result<()> {
                 .push(row(&forkwise, file, arguments, threads).with_context(|| file.display().to_string())?);
         }
     }
-    let mean = (speedups.iter().map(|speedup| speedup.ln()).sum::<f64>() / speedups.len() as f64).exp();
-    println!("\nGeometric mean of forkwise's speed-ups on {threads} threads: {mean:.2}x");
+    let mean = |version: usize| {
+        (speedups.iter().map(|row| row[version].ln()).sum::<f64>() / speedups.len() as f64).exp()
+    };
+    println!("\nGeometric mean of forkwise's speed-ups on {threads} threads: {:.2}x", mean(1));
+    println!(
+        "Of gcc's: {:.2}x. Of Polly's: {:.2}x. Of clang's without Polly: {:.2}x.",
+        mean(2),
+        mean(3),
+        mean(5)
+    );
     Ok(())
 }
 
-/// Prints one program's row, and returns forkwise's speed-up.
-fn row(forkwise: &Path, file: &Path, arguments: &str, threads: usize) -> Result<f64> {
+/// Prints one program's row, and returns the speed-up of each version over gcc's serial one.
+fn row(forkwise: &Path, file: &Path, arguments: &str, threads: usize) -> Result<[f64; 6]> {
     let folder = tempfile::tempdir()?;
     let [parallel, plain, object] =
         ["parallel.c", "plain.c", "object.o"].map(|name| folder.path().join(name));
@@ -49,15 +59,32 @@ fn row(forkwise: &Path, file: &Path, arguments: &str, threads: usize) -> Result<
     std::fs::write(&plain, with_plain_tasks(&std::fs::read_to_string(&parallel)?))?;
 
     let loops = format!("-ftree-parallelize-loops={threads}");
-    let versions = [(file, "-O2"), (&parallel, "-fopenmp"), (file, &loops), (&plain, "-fopenmp")];
+    let versions = [
+        ("gcc", file, &[][..]),
+        ("gcc", &parallel, &["-fopenmp"]),
+        ("gcc", file, &[&loops]),
+        (CLANG, file, &POLLY),
+        ("gcc", &plain, &["-fopenmp"]),
+        (CLANG, file, &[]),
+    ];
     let binary = |index: usize| folder.path().join(index.to_string());
-    for (index, (source, option)) in versions.iter().enumerate() {
-        must(Command::new("gcc").args(GCC).arg(option).arg(source).arg("-o").arg(binary(index)).arg("-lm"))?;
+    for (index, (compiler, source, options)) in versions.iter().enumerate() {
+        must(
+            Command::new(compiler)
+                .args(COMMON)
+                .arg(source)
+                .args(*options)
+                .arg("-o")
+                .arg(binary(index))
+                .arg("-lm"),
+        )?;
     }
-    let (mut best, mut wanted) = ([f64::INFINITY; 4], None);
+    // Without a recursion there is no version with plain tasks.
+    let has_tasks = std::fs::read(&plain)? != std::fs::read(&parallel)?;
+    let (mut best, mut wanted) = ([f64::INFINITY; 6], None);
     for round in 0..ROUNDS {
         for index in 0..versions.len() {
-            if round > 0 && best[index].is_infinite() {
+            if round > 0 && best[index].is_infinite() || index == 4 && !has_tasks {
                 continue;
             }
             let limit = (PATIENCE * best[0]).min(600.0);
@@ -79,18 +106,20 @@ fn row(forkwise: &Path, file: &Path, arguments: &str, threads: usize) -> Result<
     }
     let cell = |index: usize| match best[index].is_finite() {
         true => format!("{:.2}x", best[0] / best[index]),
-        false => format!("< {:.2}x", 1.0 / PATIENCE),
+        false if index == 4 && !has_tasks => String::new(),
+        false => format!("<  {:.2}x", 1.0 / PATIENCE),
     };
     let name = file.file_stem().unwrap_or_default().display();
     println!(
-        "| {name} | {:.2} s | {} | {} | {} | {:.1} |",
+        "| {name} | {:.2} s | {} | {} | {} | {} | {:.1} |",
         best[0],
         cell(1),
         cell(2),
         cell(3),
+        cell(4),
         analysis / compilation
     );
-    Ok(best[0] / best[1])
+    Ok(best.map(|seconds| (best[0] / seconds).max(1.0 / PATIENCE)))
 }
 
 /// Runs a command that must succeed, and returns its seconds.

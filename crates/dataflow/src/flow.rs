@@ -55,16 +55,11 @@ pub(crate) struct Origins {
 
 impl<'n> Flow<'n> {
     pub fn new(nest: &'n Nest<'n>, array: ArrayId) -> Self {
-        let overlapping: Vec<ArrayId> =
-            nest.touched().into_iter().filter(|&other| nest.may_overlap(array, other)).collect();
-        let writes = nest.accesses.iter().filter(|(_, it)| it.writes && overlapping.contains(&it.array));
-        Flow {
-            nest,
-            array,
-            writes: writes.map(|(id, _)| id).collect(),
-            summaries: BTreeMap::new(),
-            iterations: BTreeMap::new(),
-        }
+        let overlapping = nest.by_array.iter().filter(|(other, _)| nest.may_overlap(array, **other));
+        let mut writes: Vec<AccessId> =
+            overlapping.flat_map(|it| it.1).copied().filter(|&it| nest[it].writes).collect();
+        writes.sort();
+        Flow { nest, array, writes, summaries: BTreeMap::new(), iterations: BTreeMap::new() }
     }
 
     /// The flow through an array that is known to overlap no other.

@@ -56,8 +56,11 @@ pub struct Nest<'a> {
     pub(crate) assumptions: Vec<Assumption>,
     /// For a single loop: what the loops around it suggest of its parameters. No proof rests on it.
     pub(crate) hints: Vec<Formula>,
-    /// The steps of isl that are left, in operations on sets.
+    /// How much more work isl may do, in operations on convex sets.
     pub(crate) fuel: std::cell::Cell<u32>,
+    /// A set in more pieces than this is beyond the budget.
+    pub(crate) most_pieces: usize,
+    pub(crate) by_array: std::collections::BTreeMap<ArrayId, Vec<AccessId>>,
 }
 
 /// A loop.
@@ -224,12 +227,12 @@ impl Nest<'_> {
 
     /// The arrays that have an access.
     pub fn touched(&self) -> BTreeSet<ArrayId> {
-        self.accesses.values().map(|access| access.array).collect()
+        self.by_array.keys().copied().collect()
     }
 
     /// The accesses to an array.
     pub fn accesses_to(&self, array: ArrayId) -> impl Iterator<Item = AccessId> + '_ {
-        self.accesses.keys().filter(move |&id| self[id].array == array)
+        self.by_array.get(&array).into_iter().flatten().copied()
     }
 
     /// Whether an access is to the counter of one of the loops around it.

@@ -17,9 +17,6 @@ use crate::atom::{ANY, Atom, Meaning};
 use crate::nest::{AccessId, Assumption, Nest, Step};
 use crate::poly::{Formula, Poly};
 
-/// A set in more pieces than this is beyond the budget.
-const MOST_PIECES: usize = 160;
-
 /// The atom that a name stands for, in either instance.
 pub(crate) fn atom_named(name: &str) -> Option<Atom> {
     name.strip_prefix(['v', 'w'])?.parse().ok().map(Atom::new)
@@ -80,7 +77,7 @@ impl Nest<'_> {
         self.spend(1)?;
         let set =
             Set::parse(&self.context, &format!("[{}] -> {{ {tuple} : {condition} }}", names.join(", ")))?;
-        if set.pieces() > MOST_PIECES { Err(Error::Quota) } else { Ok(set) }
+        if set.pieces() > self.most_pieces { Err(Error::Quota) } else { Ok(set) }
     }
 
     pub(crate) fn nothing(&self) -> Result<Set> {
@@ -95,9 +92,10 @@ impl Nest<'_> {
 
     /// The same set in few pieces, unless the budget is spent.
     pub(crate) fn tidy(&self, set: Set) -> Result<Set> {
-        self.spend(set.pieces())?;
-        let set = if set.pieces() > 1 && set.pieces() <= MOST_PIECES { set.coalesce()? } else { set };
-        if set.pieces() > MOST_PIECES { Err(Error::Quota) } else { Ok(set) }
+        self.spend(set.pieces().min(self.most_pieces).pow(2) / 4 + 1)?;
+        let set =
+            if set.pieces() > 1 && set.pieces() <= 2 * self.most_pieces { set.coalesce()? } else { set };
+        if set.pieces() > self.most_pieces { Err(Error::Quota) } else { Ok(set) }
     }
 
     /// Bounds on the atoms of a set. Unless `all` is set, only those that say more than "it is an `int`".

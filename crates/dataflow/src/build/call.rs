@@ -8,7 +8,7 @@ use forkwise_program::{
     Class, ExprId, ExprKind, FuncId, Length, Model, Returns, StmtKind, TypeId, TypeKind, Use,
 };
 
-use super::{Builder, MOST_STEPS_TO_FOLLOW, Place, Purpose, Target, Value};
+use super::{Builder, Place, Purpose, Target, Value};
 use crate::atom::{ANY, Meaning};
 use crate::nest::{Base, Step};
 use crate::poly::{Formula, Poly};
@@ -101,7 +101,7 @@ impl Builder<'_> {
             && !self.memory.facts.is_pure(callee)
             && !recurses
             && self.calls.len() < if is_unrolled { DEEPEST_UNROLLED } else { DEEPEST }
-            && self.steps < MOST_STEPS_TO_FOLLOW
+            && self.steps < self.purpose.budget().steps_to_follow
             && definition.span.end - definition.span.start <= LARGEST
             && definition.parameters.len() == arguments(program, call).len()
             && definition.parameters.iter().zip(arguments(program, call)).all(matches)

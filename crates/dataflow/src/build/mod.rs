@@ -30,12 +30,8 @@ use crate::poly::{Formula, Poly};
 
 /// How many expressions and statements one run may visit.
 const MOST_STEPS: u32 = 150_000;
-/// After so many, calls are no longer followed.
-const MOST_STEPS_TO_FOLLOW: u32 = 40_000;
 /// How many times the code is run before all guesses are given up.
 const MOST_RUNS: usize = 4;
-/// The steps of isl for one operation.
-const QUOTA: u32 = 300_000;
 
 /// What a model is for.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -46,6 +42,29 @@ pub(crate) enum Purpose {
     Faults,
     /// It may assume what a test can check when the nest starts, among that that arrays with a name are apart.
     Parallel,
+}
+
+/// What a model may cost.
+struct Budget {
+    /// After so many steps, calls are no longer followed.
+    steps_to_follow: u32,
+    /// The steps of isl for one operation.
+    quota: u32,
+    fuel: u32,
+    pieces: usize,
+}
+
+impl Purpose {
+    /// Sources are asked for by name, and the rest is done for every function of every file.
+    fn budget(self) -> Budget {
+        match self {
+            Purpose::Sources => {
+                Budget { steps_to_follow: 40_000, quota: 300_000, fuel: 200_000, pieces: 160 }
+            }
+            Purpose::Parallel => Budget { steps_to_follow: 20_000, quota: 50_000, fuel: 4_000, pieces: 32 },
+            Purpose::Faults => Budget { steps_to_follow: 8_000, quota: 20_000, fuel: 4_000, pieces: 12 },
+        }
+    }
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -185,10 +204,12 @@ impl<'a> Builder<'a> {
             loops: PrimaryMap::new(),
             accesses: PrimaryMap::new(),
             arrays: PrimaryMap::new(),
-            context: Context::with_quota(QUOTA),
+            context: Context::with_quota(purpose.budget().quota),
             assumptions: Vec::new(),
             hints: Vec::new(),
-            fuel: if purpose == Purpose::Sources { 200_000 } else { 6_000 }.into(),
+            fuel: purpose.budget().fuel.into(),
+            most_pieces: purpose.budget().pieces,
+            by_array: BTreeMap::new(),
         };
         Builder {
             nest,
@@ -230,6 +251,9 @@ impl<'a> Builder<'a> {
         self.run_statement(root);
         if self.jumps.iter().any(|jump| matches!(jump.target, Target::Label(_) | Target::Case(_))) {
             self.fail(root, "it has a `goto` that leads back, or a jump into a loop");
+        }
+        for (id, access) in &self.nest.accesses {
+            self.nest.by_array.entry(access.array).or_default().push(id);
         }
         self.split_subscripts();
         self.failure.map_or(Ok(self.nest), Err)

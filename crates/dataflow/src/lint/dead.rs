@@ -4,6 +4,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use cranelift_entity::EntityRef;
 use forkwise_memory::shape::{direct_callee, expressions, is_local, is_volatile};
 use forkwise_presburger::Result;
 use forkwise_program::{Class, ExprKind, StmtId, StmtKind, Use};
@@ -60,6 +61,14 @@ impl Lint<'_> {
                 pending.extend(reads.map(|(_, it)| it.array));
             }
         }
+    }
+
+    /// Whether a read's statement could turn out to be dead.
+    fn may_be_idle(&self, read: AccessId) -> bool {
+        let (nest, access) = (self.nest, &self.nest[read]);
+        let mut later =
+            nest.accesses.iter().skip(read.index()).take_while(|(_, it)| it.statement == access.statement);
+        access.calls.is_empty() && later.any(|(id, _)| self.is_plain_store(id))
     }
 
     fn is_plain_store(&self, access: AccessId) -> bool {
@@ -120,7 +129,6 @@ impl Lint<'_> {
         let is_read = |it: &AccessId| !nest[*it].writes;
         let foreign: Vec<AccessId> =
             aliases.iter().flat_map(|&other| nest.accesses_to(other)).filter(is_read).collect();
-        readers.retain(|&write, _| !foreign.iter().any(|&read| may_follow(write, read)));
 
         let mut flow = Flow::alone(nest, array);
         if !self.is_temporary(array) {
@@ -135,9 +143,16 @@ impl Lint<'_> {
                 }
             }
         }
-        for read in nest.accesses_to(array).filter(is_read) {
-            if readers.keys().any(|&write| may_follow(write, read)) {
-                for (write, _) in flow.origins(read, flow.instances(read, &[])?, 0)?.writes {
+        for read in nest.accesses_to(array).filter(is_read).chain(foreign) {
+            if readers.iter().any(|(&write, reads)| {
+                may_follow(write, read) && reads.iter().all(|&it| self.may_be_idle(it))
+            }) {
+                let cells = if nest[read].array == array {
+                    flow.instances(read, &[])?
+                } else {
+                    nest.set(nest[read].guard.iter(), &[])?
+                };
+                for (write, _) in flow.origins(read, cells, 0)?.writes {
                     readers.get_mut(&write).into_iter().for_each(|reads| reads.push(read));
                 }
             }

@@ -11,7 +11,11 @@ use crate::sets::atom_named;
 impl Lint<'_> {
     pub(super) fn uninitialized_reads(&self) -> Vec<Finding> {
         let (nest, mut found) = (self.nest, Vec::new());
-        for array in nest.touched().into_iter().filter(|&it| nest[it].uninitialized) {
+        // Those are looked at with the callee.
+        let is_callees_scalar =
+            |array: crate::ArrayId| nest.is_callees(array) && nest[array].element_size.is_none();
+        for array in nest.touched().into_iter().filter(|&it| nest[it].uninitialized && !is_callees_scalar(it))
+        {
             let mut flow = Flow::new(nest, array);
             for read in nest.accesses_to(array).filter(|&it| self.uses_value(it)) {
                 found.extend(self.uninitialized(&mut flow, read).ok().flatten());

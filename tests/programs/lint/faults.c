@@ -1,0 +1,126 @@
+/* Faults that lint must find, each beside code that is nearly the same and right. */
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+double g[100], table[10][10];
+void unknown(int *);
+
+int shifted(int n)
+{
+    int a[n + 1], sum = 0;
+    for (int i = 1; i <= n; i++)
+        a[i] = i;
+    for (int i = 1; i <= n; i++)
+        sum += a[i - 1]; /* uninitialized: when n >= 1, at i = 1 */
+    for (int i = 2; i <= n; i++)
+        sum += a[i - 1];
+    return sum;
+}
+
+int filled_elsewhere(int flag)
+{
+    int a[2], b[2], c[2], *p = c, sum, x;
+    unknown(a);
+    if (flag)
+        b[0] = 1;
+    *p = scanf("%d", &x);
+    sum += 1; /* uninitialized: `sum` */
+    return sum + a[1] + (flag ? b[0] : 0) + c[0] + x;
+}
+
+void constant(void)
+{
+    for (int i = 0; i <= 100; i++)
+        g[i] = 0; /* out-of-bounds: at i = 100 */
+    for (int i = 0; i < 10; i++)
+        for (int j = 0; j < 10; j++)
+            table[i][j] += table[i][j - 1]; /* out-of-bounds: before the start of `table` */
+    for (int i = 0; i < 100; i++)
+        (&table[0][0])[i] += 1;
+    for (int i = 0; i < 200 && g[i] > 0; i++)
+        g[i]--;
+}
+
+void limited(int n)
+{
+    if (n > 100)
+        return;
+    for (int i = 0; i <= n; i++)
+        g[i] = 0; /* out-of-bounds: when n = 100, at i = 100 */
+}
+
+static void fill(double *p, int n)
+{
+    for (int i = 0; i <= n; i++)
+        p[i] = i; /* out-of-bounds: where the length is n */
+}
+
+double *across_a_call(int n)
+{
+    double *p = malloc(n * sizeof *p);
+    if (!p)
+        abort();
+    fill(p, n);
+    return p;
+}
+
+double *flat(int n)
+{
+    double *m = malloc(n * n * sizeof *m);
+    for (int i = 0; i < n; i++)
+        for (int j = 0; j <= n; j++)
+            m[i * n + j] = 0; /* out-of-bounds: where the length is n*n */
+    return m;
+}
+
+static void down(int *a, int n)
+{
+    if (n < 0)
+        return;
+    a[n - 1] = 0; /* out-of-bounds: when n = 4 */
+    down(a, n - 1);
+}
+
+int deep_in_a_recursion(int n)
+{
+    if (n < 3)
+        return 0;
+    int a[n + 1];
+    down(a, n);
+    return a[0];
+}
+
+void bytes(char *out)
+{
+    char b[8];
+    memset(b, 0, 9); /* out-of-bounds: the call writes */
+    memcpy(out, b, 8);
+}
+
+double dead(void)
+{
+    double t[100], u[100], kept[100], sum = 0;
+    for (int i = 0; i < 100; i++) {
+        t[i] = g[i]; /* dead-store: only dead stores read */
+        double z = t[i] * 2; /* dead-store: `z` */
+        u[i] = z; /* dead-store: nothing reads */
+        kept[i] = g[i];
+    }
+    for (int i = 0; i < 100; i++)
+        sum += kept[i];
+    return sum;
+}
+
+void overwritten(int n, int *p)
+{
+    for (int i = 0; i < 100; i++)
+        g[i] = 1; /* dead-store: nothing reads */
+    for (int i = 0; i < 100; i++)
+        g[i] = 2;
+    for (int i = 0; i < n; i++)
+        g[i] = 3;
+    p[0] = 1;
+    unknown(0);
+    p[0] = 2;
+}
