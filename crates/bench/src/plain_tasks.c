@@ -1,5 +1,5 @@
 /* Stands in for forkwise's scheduler: one OpenMP task for each call, and no grain control. */
-static struct { int top; } *fw_me;
+static struct { struct fw_job *slots[1]; int top; } *fw_me;
 static int fw_threads;
 
 static int fw_enter(struct fw_frame *frame, int depth)

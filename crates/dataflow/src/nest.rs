@@ -54,6 +54,8 @@ pub struct Nest<'a> {
     pub context: Context,
     /// What the model takes to be true, and is not proved. Only the model of a single loop has any.
     pub(crate) assumptions: Vec<Assumption>,
+    /// For each remainder or mask of a single loop: that its second operand is positive. It is assumed if it is used.
+    pub(crate) limits: std::collections::BTreeMap<Atom, Assumption>,
     /// For a single loop: what the loops around it suggest of its parameters. No proof rests on it.
     pub(crate) hints: Vec<Formula>,
     /// How much more work isl may do, in operations on convex sets.

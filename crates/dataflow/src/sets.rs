@@ -100,19 +100,44 @@ impl Nest<'_> {
 
     /// Bounds on the atoms of a set. Unless `all` is set, only those that say more than "it is an `int`".
     pub(crate) fn with_ranges(&self, set: &Set, all: bool, chosen: impl Fn(&str) -> bool) -> Result<Set> {
-        let (mut names, mut parts) = (Vec::new(), Vec::new());
+        let (mut names, mut parts, mut set) = (Vec::new(), Vec::new(), set.clone());
         for name in set.parameters().into_iter().filter(|name| chosen(name)) {
             let Some(atom) = atom_named(&name) else { continue };
             let ((low, high), most) = (self[atom].range, if all { ANY.1 } else { i128::from(i32::MAX) });
             parts.extend((low > -most).then(|| format!("{name} >= {low}")));
             parts.extend((high < most).then(|| format!("{name} <= {high}")));
+            if let Some(limit) = self.limit(atom) {
+                set = set.intersect(
+                    &self.set([&limit], &[])?.renamed(|it| (it == atom.to_string()).then(|| name.clone()))?,
+                )?;
+            }
             names.push(name);
         }
         if parts.is_empty() {
-            Ok(set.clone())
+            Ok(set)
         } else {
             set.intersect(&self.parse(&names, "", &parts.join(" && "))?)
         }
+    }
+
+    /// What holds of `x % size` and `x & mask` where the second operand is a parameter.
+    fn limit(&self, atom: Atom) -> Option<Formula> {
+        use forkwise_program::BinaryOp::{BitAnd, Remainder};
+        let Meaning::Binary(op, ty, _, end) = &self[atom].meaning else { return None };
+        self.memory.program.integer(*ty).filter(|it| {
+            it.bits <= 64 && self[atom].depth > 0 && end.degree() == 1 && self.atoms.depth(end) == 0
+        })?;
+        let (low, high) = match op {
+            Remainder => (-end.clone() + 1, end.clone() - 1),
+            BitAnd => (0.into(), end.clone()),
+            _ => return None,
+        };
+        let within = Formula::all([Formula::at_most(low, atom), Formula::at_most(atom, high.clone())]);
+        Some(if self.limits.contains_key(&atom) {
+            within
+        } else {
+            Formula::any([Formula::at_most(high, -1), within])
+        })
     }
 
     /// Where the set holds for some values of the chosen atoms, in both instances.

@@ -126,14 +126,28 @@ impl Builder<'_> {
             let keeps_rest = matches!(op, BinaryOp::Remainder | BinaryOp::BitAnd);
             return if keeps_rest { a - quotient * divisor } else { quotient };
         }
+        // A remainder or a mask stays below a fixed operand, which isl can be told if it is affine.
+        let is_limit = matches!(op, BinaryOp::Remainder | BinaryOp::BitAnd) && self.nest.atoms.depth(&b) == 0;
+        let b = if is_limit && self.nest.atoms.depth(&a) > 0 { self.settle(&b, at) } else { b };
         let ((low, high), whole) = (self.nest.atoms.range(&a), (integer.min(), integer.max()));
         let range = match (op, divisor, b.as_constant()) {
             (BinaryOp::BitAnd, _, Some(mask @ 0..)) => (0, mask),
             (BinaryOp::Remainder, Some(divisor), _) => (if low < 0 { 1 - divisor } else { 0 }, divisor - 1),
+            (BinaryOp::Remainder, None, _) if low >= 0 => (0, whole.1),
             (_, Some(divisor), _) if low >= 0 => (0, high.min(whole.1) / divisor),
             _ => whole,
         };
-        self.nest.atoms.intern(Meaning::Binary(op, ty, a, b), 0, range).into()
+        let atom = self.nest.atoms.intern(Meaning::Binary(op, ty, a, b.clone()), 0, range);
+        if is_limit
+            && self.nest[atom].depth > 0
+            && b.degree() == 1
+            && self.purpose == super::Purpose::Parallel
+            && self.trusts(at)
+        {
+            let claim = Formula::at_most(i128::from(op == BinaryOp::Remainder), b);
+            self.nest.limits.insert(atom, crate::nest::Assumption { at, guard: Default::default(), claim });
+        }
+        atom.into()
     }
 
     /// A comparison of two integers.

@@ -50,8 +50,16 @@ impl Builder<'_> {
                 Value::Number(self.arithmetic(BinaryOp::Subtract, from, value, ty, expr))
             }
             ExprKind::Binary(op, a, b) => {
-                self.spend(if matches!(op, BinaryOp::Divide | BinaryOp::Remainder) { 6 } else { 1 });
                 let [a, b] = self.operands([a, b]).map(|value| self.number(value));
+                // Arithmetic on counters is mostly hoisted out of the loop.
+                let is_free = program.integer(ty).is_some()
+                    && self.nest.atoms.is_regular(&a)
+                    && self.nest.atoms.is_regular(&b);
+                self.spend(if matches!(op, BinaryOp::Divide | BinaryOp::Remainder) {
+                    6
+                } else {
+                    u64::from(!is_free)
+                });
                 Value::Number(self.arithmetic(op, a, b, ty, expr))
             }
             ExprKind::Conditional { condition, then: Some(then), otherwise } => {
@@ -92,6 +100,18 @@ impl Builder<'_> {
                 }
             }
             ExprKind::Call { .. } => self.call(expr),
+            // The operand of `sizeof` is the address of a variable-length array, or else the lengths of a type.
+            ExprKind::Other(ref operands)
+                if program.source().token(program[expr].span.start) == "sizeof"
+                    && operands.len() == 1
+                    && program.pointee(program[operands[0]].ty).is_some() =>
+            {
+                let size = program.pointee(program[operands[0]].ty).and_then(|array| self.size_of(array));
+                match size.zip(program.integer(ty)) {
+                    Some((size, integer)) => Value::Number(self.fit(size, integer)),
+                    None => self.unknown(ty),
+                }
+            }
             ExprKind::Statements(block) => match (&program[block].kind, final_expression(program, block)) {
                 (StmtKind::Block(all), Some(last))
                     if matches!(program[all[all.len() - 1]].kind, StmtKind::Expr(_)) =>

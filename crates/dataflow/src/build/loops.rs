@@ -352,6 +352,7 @@ impl Builder<'_> {
         let (mark, before) = (self.mark(), self.state.clone());
         let test = self.test(condition);
         let test = self.as_bound(test, counter, condition);
+        let test = self.as_count(test, counter, condition);
         let mut limits = Vec::new();
         let mut settled = Vec::new();
         for part in test.clone().conjuncts() {
@@ -408,6 +409,25 @@ impl Builder<'_> {
             }
             None => test,
         }
+    }
+
+    /// Reads `i < n`, where `i` goes by a step that is a parameter, as a bound on the counter. The step is assumed positive.
+    fn as_count(&mut self, test: Formula, counter: Atom, at: ExprId) -> Formula {
+        let Formula::Holds(poly) = &test else { return test };
+        let open = poly.substitute(|atom| match &self.nest[atom].meaning {
+            Meaning::Product(product) if product.atoms().any(|it| it == counter) => product.clone(),
+            _ => atom.into(),
+        });
+        let (room, step) = (open.with(counter, &0.into()), -open.coefficient(counter));
+        let is_fixed = self.nest.atoms.depth(&step) == 0 && self.nest.atoms.depth(&room) < self.loops.len();
+        if step.degree() == 0 || !is_fixed || self.purpose != Purpose::Parallel || !self.trusts(at) {
+            return test;
+        }
+        let step = self.nest.atoms.affine(&step);
+        self.assume(at, Formula::at_most(1, step.clone()));
+        let quotient = Meaning::Binary(BinaryOp::Divide, self.program[at].ty, room.clone(), step);
+        let last = self.nest.atoms.intern(quotient, 0, (-LONGEST, LONGEST));
+        Formula::all([Formula::at_most(0, room), Formula::at_most(counter, last)])
     }
 
     /// Sets up the state after a loop, and that of the jumps out of it.

@@ -144,6 +144,8 @@ struct Builder<'a> {
     readers: HashMap<ArrayId, ExprId>,
     changes: HashMap<(StmtId, Rc<Vec<ExprId>>), loops::Changes>,
     tables: HashMap<Targets, bool>,
+    /// For each table that the nest makes and fills: the size that all its rows have, if they have one.
+    row_sizes: BTreeMap<ArrayId, Option<Poly>>,
     steps: u32,
     /// The cost of the current iteration so far.
     cost: Option<u64>,
@@ -207,6 +209,7 @@ impl<'a> Builder<'a> {
             context: Context::with_quota(purpose.budget().quota),
             assumptions: Vec::new(),
             hints: Vec::new(),
+            limits: BTreeMap::new(),
             fuel: purpose.budget().fuel.into(),
             most_pieces: purpose.budget().pieces,
             by_array: BTreeMap::new(),
@@ -232,6 +235,7 @@ impl<'a> Builder<'a> {
             stand_ins: HashMap::new(),
             changes: HashMap::new(),
             tables: HashMap::new(),
+            row_sizes: BTreeMap::new(),
             steps: 0,
             cost: Some(0),
             failure: None,
@@ -256,6 +260,11 @@ impl<'a> Builder<'a> {
             self.nest.by_array.entry(access.array).or_default().push(id);
         }
         self.split_subscripts();
+        let subscripts =
+            self.nest.accesses.values().flat_map(|it| it.subscripts.iter().flat_map(Poly::atoms));
+        let used = self.nest.atoms.unfold(subscripts);
+        self.nest.limits.retain(|atom, _| used.contains(atom));
+        self.nest.assumptions.extend(self.nest.limits.values().cloned());
         self.failure.map_or(Ok(self.nest), Err)
     }
 

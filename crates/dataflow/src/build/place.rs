@@ -364,6 +364,7 @@ impl Builder<'_> {
             return;
         }
         self.overwrite(place.array);
+        self.note_row(place.array, value.as_ref());
         let Some(variable) = self.nest.variable(place.array) else { return };
         let whole = self.variable_place(place.array);
         if whole.as_ref().is_some_and(|whole| self.is_followed(whole)) {
@@ -378,6 +379,7 @@ impl Builder<'_> {
                 }
                 _ => value,
             };
+            let value = self.as_parameter(value, variable);
             match &value {
                 Value::Number(poly) if self.calls.is_empty() || !is_local(self.program, variable) => {
                     poly.as_atom().into_iter().for_each(|atom| self.nest.atoms.name_after(atom, variable));
@@ -388,6 +390,28 @@ impl Builder<'_> {
                 _ => {}
             }
             self.state.values.insert(place.array, value);
+        }
+    }
+
+    /// Makes `n` a parameter in `n = argc > 1 ? atoi(argv[1]) : 0`, where it would be a function of what has no name.
+    fn as_parameter(&mut self, value: Value, variable: VarId) -> Value {
+        let is_outermost =
+            self.calls.is_empty() && self.loops.is_empty() && self.purpose != Purpose::Parallel;
+        let Some(atom) =
+            (if let Value::Number(poly) = &value { poly.as_atom() } else { None }).filter(|_| is_outermost)
+        else {
+            return value;
+        };
+        let is_nameless = |it: Atom| self.nest[it].variable.is_none() && !self.nest[it].meaning.is_defined();
+        match &self.nest[atom].meaning {
+            Meaning::Choice(_, a, b) if a.atoms().chain(b.atoms()).any(is_nameless) => {
+                Value::Number(self.unknown_in(self.nest[atom].range).into())
+            }
+            Meaning::Wrapped(inner, _) if self.purpose == Purpose::Faults => {
+                inner.as_atom().into_iter().for_each(|inner| self.nest.atoms.name_after(inner, variable));
+                value
+            }
+            _ => value,
         }
     }
 

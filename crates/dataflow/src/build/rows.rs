@@ -6,9 +6,9 @@
 use forkwise_memory::{Path, Targets};
 use forkwise_program::{ExprId, TypeId};
 
-use super::{Builder, Place};
+use super::{Builder, Place, Value};
 use crate::atom::{Atom, Meaning};
-use crate::nest::{Base, Step};
+use crate::nest::{ArrayId, Base, Step};
 
 impl Builder<'_> {
     /// The start of the row that a pointer points to, if it was loaded from such a table.
@@ -23,8 +23,28 @@ impl Builder<'_> {
             it.describe(array, pointer);
             array.name = it.nest[table].name.clone();
         });
-        steps.push(Step::Index(0.into(), None));
+        let sizes = self.row_sizes.get(&table).cloned().flatten().zip(self.size_of(ty));
+        let length = sizes.map(|(row, element)| row.divide(&element)).filter(|(_, rest)| rest.is_zero());
+        steps.push(Step::Index(0.into(), length.map(|it| it.0)));
         Some(Place { array, steps, ty, exact: true })
+    }
+
+    /// Notes the size of a row that is stored in a table. Any other write leaves the sizes of its rows unknown.
+    pub(super) fn note_row(&mut self, written: ArrayId, value: Option<&Value>) {
+        let size = match value {
+            Some(Value::Pointer(row)) if row.is_at_start() => {
+                self.nest[row.array].bytes.clone().filter(|it| self.nest.atoms.depth(it) == 0)
+            }
+            _ => None,
+        };
+        if size.is_some() && matches!(self.nest[written].base, Base::Fresh(_)) {
+            self.row_sizes.entry(written).or_insert(size.clone());
+        }
+        for (&table, known) in &mut self.row_sizes {
+            if if table == written { *known != size } else { self.nest.may_overlap(table, written) } {
+                *known = None;
+            }
+        }
     }
 
     fn holds_only_rows(&mut self, tables: Targets) -> bool {

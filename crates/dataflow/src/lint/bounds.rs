@@ -109,6 +109,21 @@ impl Lint<'_> {
         let is_limited = sizes.is_empty()
             && excess.length.is_some()
             && nearby.intersect(&nest.set([&huge], &[])?)?.is_empty()?;
+        // A subscript that cycles, as `t % 2 + 1` does, is not kept in bounds by any limit on the size of the problem.
+        let index = nest.atoms.unfold(excess.condition.atoms());
+        let cycles = index.iter().any(|&it| nest[it].meaning.is_defined())
+            && index.iter().all(|&it| nest[it].meaning.is_defined() || nest[it].meaning == Meaning::Counter)
+            && matches!(&excess.condition, Formula::Holds(beyond) if nearby.intersect(&nest.set([&Formula::at_most(UNLIMITED, beyond.clone())], &[])?)?.is_empty()?);
+        let sizes = if cycles {
+            nearby
+                .parameters()
+                .iter()
+                .filter_map(|name| atom_named(name))
+                .filter(|&it| nest[it].depth == 0)
+                .collect()
+        } else {
+            sizes
+        };
         let (reference, name) = (self.notation.reference(excess.access), &nest[access.array].name);
         let does = match (
             access.subscripts.iter().flat_map(Poly::atoms).any(|it| nest[it].meaning == Meaning::Inner),

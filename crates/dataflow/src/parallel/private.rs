@@ -84,7 +84,7 @@ impl Parallel<'_> {
         if flow.writes().iter().any(precedes) {
             return Ok(None);
         }
-        let wanted = flow.instances(read, &[])?.intersect(&nest.set(&nest.within_bounds(read), &[])?)?;
+        let wanted = flow.instances(read, &[])?;
         let rest = flow
             .origins(read, nest.with_ranges(&wanted, false, |_| true)?, depth.min(access.loops.len()))?
             .rest;

@@ -43,7 +43,20 @@ impl Parallel<'_> {
                 .accesses_to(array)
                 .any(|it| self.nest[it].writes && self.nest[it].loops.contains(&inner));
             let depth = if is_stepped || !is_inner { 1 } else { 2 };
-            if self.is_scalar(array) {
+            let is_in_body = |it: AccessId| {
+                self.nest[it].loops.contains(&inner) && self.nest[it].statement != self.nest[inner].statement
+            };
+            if let Some(operator) = self
+                .reduction(array)
+                .filter(|_| self.is_scalar(array) && self.nest.accesses_to(array).all(is_in_body))
+            {
+                self.own.push(super::Own {
+                    array,
+                    used: super::Use::Reduction(operator),
+                    imported: true,
+                    exported: true,
+                });
+            } else if self.is_scalar(array) {
                 self.make_private(array, depth)?;
             } else if !is_inner
                 || self.nest.accesses_to(array).any(|it| !self.nest[it].loops.contains(&inner))

@@ -15,7 +15,7 @@ use crate::obstacle::Obstacle;
 use crate::verdict::Verdict;
 
 /// A loop with fewer operations than this is not worth a second thread.
-pub const LEAST_WORK: i128 = 30_000;
+pub const LEAST_WORK: i128 = 60_000;
 
 /// A loop that runs in parallel.
 pub struct Chosen<'m> {
@@ -100,8 +100,13 @@ impl<'m> Planner<'_, 'm> {
         if outcome.is_err() {
             self.search(stmt.into(), &mut inner);
             // Tiles beat an innermost parallel loop, which would stop all threads once for each row.
-            let is_coarse =
-                |it: &Chosen| it.proof.nest.loops.len() > 1 || matches!(it.proof.order, Order::Wavefront(_));
+            let is_tiled = |it: &Chosen| matches!(it.proof.order, Order::Wavefront(_));
+            let is_coarse = |it: &Chosen| it.proof.nest.loops.len() > 1 && !is_tiled(it);
+            // They beat inner tiles too, unless they are skewed: the outer loop is then apt to be a few steps in time.
+            let is_better = |(it, _): &(Chosen, _)| {
+                !inner.chosen.iter().any(is_tiled)
+                    || matches!(&it.proof.order, Order::Wavefront(tiles) if tiles.skew == 0)
+            };
             let has_inner = memory
                 .program
                 .descendants(stmt.into())
@@ -112,7 +117,8 @@ impl<'m> Planner<'_, 'm> {
                 && has_inner
                 && !inner.chosen.iter().any(is_coarse)
             {
-                outcome = self.attempt(stmt, Parallel::by_wavefront).or(outcome);
+                outcome =
+                    self.attempt(stmt, Parallel::by_wavefront).ok().filter(is_better).map_or(outcome, Ok);
             }
         }
         match outcome {

@@ -8,7 +8,7 @@ enum { FW_LOOPS = 1 };
 typedef long fw_wide;
 enum { FW_LOOPS = 0 };
 #endif
-enum { FW_WORKERS = 64, FW_LEAST_WORK = 30000 };
+enum { FW_WORKERS = 64, FW_LEAST_WORK = 60000 };
 #define FW_HELPER static __inline__ __attribute__((__unused__))
 #define FW_PART void *fw_given, const fw_wide *fw_v, char *fw_room, long fw_first, long fw_last, long fw_from, long fw_to
 
@@ -61,7 +61,7 @@ static int fw_loop_pays(struct fw_loop *loop, struct fw_site *site, fw_wide coun
     int is_long = count > 1 && !fw_is_huge(count) && (FW_STRESS || !is_known || work >= FW_LEAST_WORK);
 
     loop->workers = is_long && !fw_in_loop ? (int)fw_min(fw_min(fw_loop_threads(), FW_WORKERS), count) : 1;
-    if (loop->workers < 2 || is_known)
+    if ((loop->workers < 2 || is_known) && !fw_member)
         fw_learn(site, loop->workers > 1);
     if (loop->workers < 2)
         return 0;
@@ -174,7 +174,7 @@ static void fw_loop_run(struct fw_loop *loop, fw_wide first, fw_wide last)
     int worker;
 
     loop->sharers = (int)fw_min(loop->workers, count);
-    loop->chunk = loop->height ? 1 : count / (loop->workers * (loop->work < 16.0 * FW_LEAST_WORK && !loop->is_timed ? 8 : 64)) + 1;
+    loop->chunk = loop->height ? 1 : count / (loop->workers * (loop->work < 8.0 * FW_LEAST_WORK && !loop->is_timed ? 8 : 64)) + 1;
     for (worker = 0; worker < loop->sharers; worker++) {
         loop->blocks[worker].next = (long)first + count * worker / loop->sharers;
         loop->blocks[worker].end = (long)first + count * (worker + 1) / loop->sharers;
@@ -203,7 +203,7 @@ FW_HELPER void fw_loop_around(struct fw_loop *loop, fw_wide pivot)
 /* Runs the tiles, one antidiagonal after another. More tiles keep more workers busy, and make more fronts to wait for. */
 FW_HELPER void fw_loop_by_fronts(struct fw_loop *loop, fw_wide positions)
 {
-    double affordable = FW_STRESS ? 5 : loop->work / (2 * FW_LEAST_WORK) + 1;
+    double affordable = FW_STRESS ? 5 : loop->work / (4 * FW_LEAST_WORK) + 1;
     long side = affordable < 24 * loop->workers ? (long)affordable : 24 * loop->workers, rows, columns;
 
     loop->height = (loop->count - 1) / side + 1;

@@ -7,6 +7,12 @@ static double fw_loop_clock(void)
 static int fw_loop_threads(void)
 {
 //if team
+    int slot;
+
+    /* While this thread has calls that no other has taken, none is idle. */
+    for (slot = 0; fw_member && !FW_STRESS && slot < fw_me->top; slot++)
+        if (__atomic_load_n(&fw_me->slots[slot], __ATOMIC_RELAXED))
+            return 1;
     if (fw_member)
         return fw_threads;
 //end

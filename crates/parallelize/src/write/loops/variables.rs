@@ -216,7 +216,8 @@ impl LoopWriter<'_> {
         let name = declared.name.clone();
         let is_register =
             passing == Passing::Reference && declared.attributes.iter().any(|it| it == "register");
-        if self.source.is_macro(&name)
+        let is_spelled = passing != Passing::Global || own.is_some();
+        if is_spelled && self.source.is_macro(&name)
             || is_register
             || declared.attributes.iter().any(|it| it == "asm") && passing != Passing::Global
         {
