@@ -1,5 +1,6 @@
 //! Loop nests: their sources and schedules, the faults in them, and their parallel versions.
 
+mod expansion;
 mod lint;
 mod loops;
 mod papers;

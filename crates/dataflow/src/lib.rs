@@ -25,6 +25,7 @@ mod code;
 mod dependences;
 mod equations;
 mod flow;
+mod last;
 mod lint;
 mod nest;
 mod notation;

@@ -1,11 +1,13 @@
 //! Memory expansion (chapter 5 of Cohen's thesis). Internal to forkwise: nothing here is a stable interface.
 //!
 //! [`expand`] edits the user's text so that storage which was reused is no longer. Each family of programs has a module
-//! that adds its edits to one [`Draft`]: `recursive` holds the schemes of 5.5. `extent` finds how large the object
+//! that adds its edits to one [`Draft`]: `nests` holds the schemes of 5.1 to 5.4, and `recursive` those
+//! of 5.5. `extent` finds how large the object
 //! behind a pointer is, for the planner too.
 
 mod draft;
 pub mod extent;
+mod nests;
 mod recursive;
 
 use forkwise_memory::Memory;
@@ -20,6 +22,36 @@ pub enum Scheme {
     SingleAssignment,
     /// A copy for each call of a recursion.
     Private,
+    /// The most that needs no φ function.
+    Static,
+    /// The least that lets the loops run in an order.
+    Optimized(Order),
+    /// The same, and no more than a constraint allows.
+    Constrained(Constraint, Order),
+}
+
+/// An order in which the instances of a nest may run.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Order {
+    /// As written, but for the loops that carry no value, whose iterations run in any order.
+    Parallel,
+    /// The same, with those iterations in blocks that each run in order.
+    Tiled,
+    /// Any in which each value is written before it is read.
+    Any,
+    /// As written.
+    Serial,
+}
+
+/// Which writes to one cell must go on sharing storage.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Constraint {
+    /// Those that may reach one read.
+    Static,
+    /// Those in one iteration of the loops that carry no value of the array.
+    Privatization,
+    /// Those of one statement.
+    ArraySsa,
 }
 
 /// An expanded program.
@@ -36,6 +68,10 @@ pub fn expand(memory: &Memory, scheme: Scheme, only: Option<FuncId>) -> Result<E
     match scheme {
         Scheme::SingleAssignment => recursive::single_assignment(memory, only, &mut draft),
         Scheme::Private => recursive::private(memory, only, &mut draft),
+        _ => {}
+    }
+    if scheme != Scheme::Private {
+        nests::expand(memory, scheme, only, &mut draft);
     }
     draft.finish()
 }

@@ -14,6 +14,12 @@ pub struct Arguments {
     /// How far storage is expanded
     #[arg(long, value_enum)]
     scheme: Scheme,
+    /// For `optimized` and `constrained`: the order that the storage must allow [default: parallel]
+    #[arg(long, value_enum)]
+    order: Option<Order>,
+    /// For `constrained`: which writes to one cell go on sharing storage [default: static]
+    #[arg(long, value_enum)]
+    constraint: Option<Constraint>,
     /// Only the code under this function
     #[arg(long, value_name = "NAME")]
     function: Option<String>,
@@ -28,6 +34,60 @@ enum Scheme {
     SingleAssignment,
     /// A copy for each call of a recursion, of the storage whose changes no caller reads
     Private,
+    /// In loop nests, the most that needs no φ function
+    Static,
+    /// In loop nests, the least that allows --order
+    Optimized,
+    /// The same, within --constraint
+    Constrained,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum Order {
+    /// The loops that carry no value run in parallel
+    Parallel,
+    /// They do so in blocks of 16 iterations
+    Tiled,
+    /// Any order in which values are written before they are read
+    Any,
+    /// As written, which contracts temporary arrays
+    Serial,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum Constraint {
+    /// Those that may reach one read
+    Static,
+    /// Those in one iteration of the loops that carry none of its values
+    Privatization,
+    /// Those of one statement
+    ArraySsa,
+}
+
+impl Arguments {
+    fn scheme(&self) -> Result<forkwise_expand::Scheme, Failure> {
+        use forkwise_expand as to;
+        let order = match self.order.unwrap_or(Order::Parallel) {
+            Order::Parallel => to::Order::Parallel,
+            Order::Tiled => to::Order::Tiled,
+            Order::Any => to::Order::Any,
+            Order::Serial => to::Order::Serial,
+        };
+        let constraint = match self.constraint.unwrap_or(Constraint::Static) {
+            Constraint::Static => to::Constraint::Static,
+            Constraint::Privatization => to::Constraint::Privatization,
+            Constraint::ArraySsa => to::Constraint::ArraySsa,
+        };
+        match self.scheme {
+            Scheme::Constrained => Ok(to::Scheme::Constrained(constraint, order)),
+            _ if self.constraint.is_some() => Err(Failure::new("--constraint needs --scheme constrained")),
+            Scheme::Optimized => Ok(to::Scheme::Optimized(order)),
+            _ if self.order.is_some() => Err(Failure::new("--order needs --scheme optimized or constrained")),
+            Scheme::SingleAssignment => Ok(to::Scheme::SingleAssignment),
+            Scheme::Private => Ok(to::Scheme::Private),
+            Scheme::Static => Ok(to::Scheme::Static),
+        }
+    }
 }
 
 pub fn run(arguments: &Arguments) -> Result<ExitCode, Failure> {
@@ -35,10 +95,7 @@ pub fn run(arguments: &Arguments) -> Result<ExitCode, Failure> {
     if let Some(path) = &arguments.output {
         output::refuse_to_overwrite(path, &arguments.input.files)?;
     }
-    let scheme = match arguments.scheme {
-        Scheme::SingleAssignment => forkwise_expand::Scheme::SingleAssignment,
-        Scheme::Private => forkwise_expand::Scheme::Private,
-    };
+    let scheme = arguments.scheme()?;
     let bytes = arguments.input.analyse(file, |memory| {
         let (program, source) = (memory.program, memory.program.source());
         let named = |name: &String| {
@@ -68,9 +125,6 @@ pub fn run(arguments: &Arguments) -> Result<ExitCode, Failure> {
         }
         Ok(source.encode(expansion.text.as_deref().unwrap_or(source.text())))
     })?;
-    match &arguments.output {
-        Some(path) => output::save(path, &bytes)?,
-        None => output::print(&bytes)?,
-    }
+    output::deliver(arguments.output.as_deref(), &bytes)?;
     Ok(ExitCode::SUCCESS)
 }

@@ -154,7 +154,7 @@ impl Generator {
     }
 }
 
-fn program(nests: &[u64]) -> String {
+pub fn program(nests: &[u64]) -> String {
     let (mut functions, mut calls) = (String::new(), String::new());
     for &seed in nests {
         let mut it = Generator {

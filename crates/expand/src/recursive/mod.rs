@@ -27,7 +27,7 @@ fn recursions<'m>(memory: &'m Memory, only: Option<FuncId>, draft: &mut Draft) -
     let mut all: Vec<&[FuncId]> = calls.components().iter().map(Vec::as_slice).filter(is_wanted).collect();
     all.sort_by_key(|members| program[members[0]].declared_at);
     if let Some(function) = only.filter(|_| all.is_empty()) {
-        draft.remark(function, "left alone: it is not recursive, and leads to no recursion".into());
+        draft.remark(function, "it is not recursive, and leads to no recursion".into());
     }
     all.retain(|members| {
         let obstacle = obstacle(memory, members);
@@ -37,7 +37,7 @@ fn recursions<'m>(memory: &'m Memory, only: Option<FuncId>, draft: &mut Draft) -
 }
 
 /// What could look at the user's storage while the values are elsewhere.
-fn obstacle(memory: &Memory, members: &[FuncId]) -> Option<&'static str> {
+pub fn obstacle(memory: &Memory, members: &[FuncId]) -> Option<&'static str> {
     let (program, summary) = (memory.program, memory.summary(members[0]));
     let may_exit = summary.events.iter().any(|it| matches!(it.kind, EventKind::Exit(_) | EventKind::Ordered));
     let is_editable = |it: &FuncId| {
