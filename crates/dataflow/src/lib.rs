@@ -27,6 +27,7 @@ mod equations;
 mod flow;
 mod last;
 mod lint;
+mod measure;
 mod nest;
 mod notation;
 mod parallel;

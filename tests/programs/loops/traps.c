@@ -122,9 +122,34 @@ static void not_counted(int n)
         m -= a[i] & 1;
     for (int i = 0; i < n; i++) /* serial: not settled */
         i += a[i] & 1, b[i]++;
+    long *made;
+    int k;
+    for (k = 0, made = calloc(MAX, sizeof *made); k < n; k++) /* serial: allocates */
+        made[k] = k + 1;
+    total += made[0];
+    free(made);
     a[9] = n;
     for (int i = 0; i < a[9]; i++) /* serial: not settled */
         a[i] = 20;
+}
+
+static void entered_sideways(int n)
+{
+    int j = 0;
+    if (n & 4)
+        goto inside;
+    while (j < n) { /* serial: entered by a jump */
+    inside:
+        a[j++]++;
+    }
+    switch (n & 4) {
+    case 0:
+        while (j < n + 9) { /* serial: entered by a jump */
+        /* fall through */
+    case 4:
+            b[j++]++;
+        }
+    }
 }
 
 static void no_tiles(int n)
@@ -157,6 +182,7 @@ int main(int argc, char **argv)
     not_private(n), show();
     not_reductions(n), show();
     not_counted(n), show();
+    entered_sideways(n), show();
     no_tiles(n), show();
     last_errno(n), show();
     return 0;

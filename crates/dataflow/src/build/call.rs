@@ -4,14 +4,11 @@ use std::rc::Rc;
 
 use forkwise_memory::shape::{arguments, direct_callee, is_local, parameters, statement};
 use forkwise_memory::{EventKind, Mode, Root};
-use forkwise_program::{
-    Class, ExprId, ExprKind, FuncId, Length, Model, Returns, StmtKind, TypeId, TypeKind, Use,
-};
+use forkwise_program::{Class, ExprId, ExprKind, FuncId, Length, StmtKind, TypeId, TypeKind, Use};
 
 use super::{Builder, Place, Purpose, Target, Value};
-use crate::atom::{ANY, Meaning};
-use crate::nest::{Base, Step};
-use crate::poly::{Formula, Poly};
+use crate::nest::Base;
+use crate::poly::Poly;
 
 /// How deep calls are followed.
 const DEEPEST: usize = 6;
@@ -20,8 +17,6 @@ const DEEPEST_UNROLLED: usize = 20;
 const MOST_STEPS_TO_UNROLL: u32 = 6_000;
 /// The largest callee that is followed, in tokens.
 const LARGEST: u32 = 1500;
-/// The cost of a library call, in operations.
-const LIBRARY_COST: u64 = 30;
 
 impl Builder<'_> {
     pub(super) fn call(&mut self, call: ExprId) -> Value {
@@ -184,145 +179,6 @@ impl Builder<'_> {
         }
     }
 
-    fn library(&mut self, call: ExprId, callee: FuncId, model: &Model, values: Vec<Value>) -> Value {
-        let (program, ty, given) = (self.program, self.program[call].ty, arguments(self.program, call));
-        self.spend(LIBRARY_COST);
-        let number = |position: usize| match values.get(position) {
-            Some(Value::Number(poly)) => Some(poly.clone()),
-            _ => None,
-        };
-        let product = |positions: &[usize]| {
-            let factors =
-                positions.iter().map(|&position| number(position).map(|poly| self.modulo(&poly, 64)));
-            factors.reduce(|a, b| Some(a? * b?)).flatten().filter(Poly::is_tame)
-        };
-        let name = program[callee].name.trim_start_matches("__builtin_");
-        let bytes = product(match name {
-            "malloc" | "alloca" => &[0],
-            "calloc" => &[0, 1],
-            "aligned_alloc" => &[1],
-            _ => model.extent,
-        });
-        let bytes = bytes.map(|bytes| self.unwrap(&bytes, call));
-        let plain_format = given
-            .iter()
-            .zip(model.arguments)
-            .all(|(&argument, &used)| used != Use::Format || self.is_plain_format(argument));
-        let rest = if plain_format { model.rest } else { Use::ReadWrite };
-        let uses = |position: usize| model.arguments.get(position).copied().unwrap_or(rest);
-        for writes in [false, true] {
-            for (position, (&argument, value)) in given.iter().zip(&values).enumerate() {
-                let applies = match uses(position) {
-                    Use::Read | Use::Format => !writes,
-                    Use::Write | Use::Free => writes,
-                    Use::ReadWrite | Use::Kept | Use::Stream => true,
-                    Use::Value | Use::List | Use::Callback => false,
-                };
-                let is_memory =
-                    program.pointee(program[argument].ty).is_some() && uses(position) != Use::Stream;
-                if applies && is_memory && *value != Value::Number(0.into()) {
-                    let place = match value.clone() {
-                        Value::Pointer(place) => place,
-                        unknown => self.pointee(unknown, argument),
-                    };
-                    // Input may stop short, and a comparison may stop early.
-                    let bytes =
-                        bytes.as_ref().filter(|_| model.class == Class::Plain && !model.extent.is_empty());
-                    self.touch_bytes(place, bytes, writes, call, argument);
-                }
-            }
-        }
-        if model.class != Class::Plain {
-            self.summarize_outside(call);
-        }
-        match model.returns {
-            Returns::Fresh | Returns::Stack => {
-                let address = self.unknown_in(ANY);
-                let element = program.pointee(ty).unwrap_or(ty);
-                let array = self.array(Base::Fresh(address), Some(element), |it, array| {
-                    array.objects = it.memory.points_to.targets(call);
-                    array.born = Some(it.loops.len());
-                    array.roots = Some([Root::Fresh(it.calls.first().copied().unwrap_or(call))].into())
-                        .filter(|_| model.returns == Returns::Fresh);
-                    array.uninitialized = matches!(name, "malloc" | "alloca" | "aligned_alloc");
-                    array.bytes = bytes.filter(|_| model.extent.is_empty());
-                });
-                Value::Pointer(Place {
-                    array,
-                    steps: vec![Step::Index(0.into(), None)],
-                    ty: element,
-                    exact: true,
-                })
-            }
-            Returns::Value
-                if model.class == Class::Plain
-                    && model.rest == Use::Value
-                    && model.arguments.iter().all(|it| matches!(it, Use::Value | Use::Read)) =>
-            {
-                let operands = values.into_iter().map(|value| self.as_operand(value)).collect();
-                self.function_of(name.into(), operands, ty)
-            }
-            _ => self.unknown(ty),
-        }
-    }
-
-    /// A number that stands for an argument, and for all that it points to: `atoi(argv[1])` is the same twice.
-    fn as_operand(&mut self, value: Value) -> Poly {
-        let Value::Pointer(place) = value else { return self.number(value) };
-        let content = if self.is_followed(&place) { self.unknown(place.ty) } else { self.content(&place) };
-        self.number(content)
-    }
-
-    fn is_plain_format(&self, argument: ExprId) -> bool {
-        let ExprKind::Address(place) =
-            self.program[forkwise_memory::shape::without_casts(self.program, argument)].kind
-        else {
-            return false;
-        };
-        let ExprKind::String(text) = &self.program[place].kind else { return false };
-        let stores = |rest: &[u8]| {
-            rest.iter().find(|byte| !b"0123456789$.*-+ #'hljztLq".contains(byte)) == Some(&b'n')
-        };
-        !text.split(|&byte| byte == b'%').skip(1).any(stores)
-    }
-
-    /// An access to so many bytes from a place on, or else to any part of its array.
-    fn touch_bytes(
-        &mut self,
-        mut place: Place,
-        bytes: Option<&Poly>,
-        writes: bool,
-        call: ExprId,
-        argument: ExprId,
-    ) {
-        let size = self.size_of(place.ty).filter(|_| place.exact);
-        let count =
-            bytes.zip(size).map(|(bytes, size)| bytes.divide(&size)).filter(|(_, rest)| rest.is_zero());
-        let (guard, outermost) = (self.state.guard.clone(), place.steps.len() == 1);
-        match (count.map(|count| count.0), place.steps.last_mut()) {
-            (Some(count), None | Some(Step::Field(_))) if count == 1.into() => {}
-            (Some(count), Some(Step::Index(index, length))) if outermost || self.trusts(argument) => {
-                let inner = self.nest.atoms.fresh(Meaning::Inner, self.loops.len() + 1, ANY);
-                self.cost =
-                    count.as_constant().and_then(|count| Some(self.cost? + u64::try_from(count).ok()? / 4));
-                let count = self.nest.atoms.affine(&count);
-                self.state.restrict(Formula::below(&inner.into(), &count));
-                *index = index.clone() + inner;
-                if let Some(length) = length.as_ref().filter(|_| !outermost) {
-                    let claim =
-                        Formula::below(&self.nest.atoms.affine(index), &self.nest.atoms.affine(length));
-                    self.assume(argument, claim);
-                }
-            }
-            _ => place = Place { steps: Vec::new(), exact: false, ..place },
-        }
-        self.record(&place, writes, call, argument);
-        self.state.guard = guard;
-        if writes {
-            self.change(&place, None);
-        }
-    }
-
     pub(super) fn size_of(&mut self, mut ty: TypeId) -> Option<Poly> {
         let shape = self.shape(ty);
         while let TypeKind::Array { element, .. } = self.program[ty].kind {
@@ -333,7 +189,7 @@ impl Builder<'_> {
     }
 
     /// The library's own memory, and what it has kept.
-    fn summarize_outside(&mut self, call: ExprId) {
+    pub(super) fn summarize_outside(&mut self, call: ExprId) {
         let effects = self.memory.effects(self.function(), call.into());
         let external = self.memory.points_to.external();
         if effects.accesses.iter().any(|access| access.objects == external && access.mode != Mode::Read) {

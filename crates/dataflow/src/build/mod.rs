@@ -8,7 +8,10 @@
 
 mod arithmetic;
 mod call;
+mod contents;
+mod counting;
 mod expression;
+mod library;
 mod loops;
 mod place;
 mod rows;

@@ -3,6 +3,7 @@
 //! Each array that the loop writes is tried in turn for: no two iterations touching one cell, perhaps under a test on
 //! the parameters; a reduction; a private copy for each thread; and one iteration that must run alone.
 
+mod conflicts;
 mod live;
 mod private;
 mod wavefront;
@@ -17,7 +18,7 @@ pub use wavefront::Wavefront;
 
 use crate::build::Purpose;
 use crate::nest::{AccessId, ArrayId, Base, LoopId, Nest, Unsupported};
-use crate::sets::{largest, twin};
+
 use crate::{Atom, Formula, Meaning, Poly};
 
 /// A loop that can run in parallel.
@@ -106,9 +107,6 @@ impl From<Error> for Obstacle {
 
 type Decision<T = ()> = Result<T, Obstacle>;
 
-/// Two accesses, and the instances of the first and of the second that touch one cell in different iterations.
-type Conflict = (AccessId, AccessId, Set);
-
 impl<'a> Parallel<'a> {
     /// Proves that the iterations of a loop can run in any order, or nearly so. Only memory is looked at.
     pub fn of(memory: &'a Memory<'a>, function: FuncId, stmt: StmtId) -> Result<Self, Refusal> {
@@ -193,6 +191,9 @@ impl<'a> Parallel<'a> {
     /// Sets aside the variables that each thread can compute for itself, and gives the other arrays that are written.
     fn take_inductions(&mut self) -> Decision<Vec<ArrayId>> {
         let nest = &self.nest;
+        if nest.arrays.values().any(|it| matches!(it.base, Base::Fresh(_)) && it.born == Some(0)) {
+            return Err(Obstacle::Form("its first clause allocates memory"));
+        }
         let written: BTreeSet<ArrayId> =
             nest.accesses.values().filter(|it| it.writes).map(|it| it.array).collect();
         let (mut rest, mut own) = (Vec::new(), Vec::new());
@@ -313,77 +314,6 @@ impl<'a> Parallel<'a> {
         Ok(())
     }
 
-    /// The accesses to an array, less those that repeat an earlier one.
-    fn distinct_accesses(&self, array: ArrayId) -> Vec<AccessId> {
-        let (nest, mut kept) = (&self.nest, Vec::<AccessId>::new());
-        for writes in [true, false] {
-            for id in nest.accesses_to(array).filter(|&it| nest[it].writes == writes) {
-                let covers = |&other: &AccessId| {
-                    nest[other].subscripts == nest[id].subscripts
-                        && nest[id].guard.starts_with(&nest[other].guard)
-                };
-                if !kept.iter().any(covers) {
-                    kept.push(id);
-                }
-            }
-        }
-        kept
-    }
-
-    /// The conflicts between iterations on an array. Those on a scalar are not worked out.
-    fn conflicts(&self, array: ArrayId) -> Decision<Vec<Conflict>> {
-        let (nest, counter, mut conflicts) = (&self.nest, self.counter(), Vec::new());
-        let all = if self.is_scalar(array) { Vec::new() } else { self.distinct_accesses(array) };
-        let tells_apart = |(a, b): (&Poly, &Poly)| {
-            a == b
-                && !a.coefficient(counter).is_zero()
-                && a.atoms().all(|atom| atom == counter || nest[atom].depth == 0)
-        };
-        for (position, &a) in all.iter().enumerate().filter(|&(_, &it)| nest[it].writes) {
-            for &b in all[position..]
-                .iter()
-                .filter(|&&b| !nest[a].subscripts.iter().zip(&nest[b].subscripts).any(tells_apart))
-            {
-                let both = nest.touches(a, &[])?.intersect(&nest.second(&nest.touches(b, &[])?, 0)?)?;
-                let both =
-                    nest.with_ranges(&both.for_some(|name| name.starts_with('x'))?, false, |_| true)?;
-                let meeting = both.intersect(&self.iterations_apart(1)?)?;
-                if !meeting.is_empty()? {
-                    conflicts.push((a, b, meeting));
-                }
-            }
-        }
-        Ok(conflicts)
-    }
-
-    /// That two instances are at least so many iterations apart.
-    fn iterations_apart(&self, gap: i128) -> Result<Set, Error> {
-        let (first, second) = (self.counter().to_string(), twin(self.counter()));
-        let apart = format!("{first} + {gap} <= {second} or {second} + {gap} <= {first}");
-        self.nest.parse(&[first, second], "", &apart)
-    }
-
-    /// For which of the values that a test can look at a set is not empty.
-    fn on_parameters(&self, set: &Set) -> Result<Set, Error> {
-        let nest = &self.nest;
-        nest.for_some(&set.for_some(|name| name.starts_with(['x', 'y']))?, |atom| !nest.is_testable(atom))
-    }
-
-    /// The parameters for which two accesses meet, if the loop can do a lot of work for the others.
-    fn test_against(&self, a: AccessId, b: AccessId, meeting: &Set) -> Result<Option<Set>, Error> {
-        let (nest, bad) = (&self.nest, self.on_parameters(meeting)?);
-        if bad.without_unused_parameters()?.parameters().is_empty() {
-            return Ok(None);
-        }
-        let runs =
-            |access: AccessId| nest.when_busy(nest.set(nest[access].guard.iter(), &[])?, 1, &[500, 16, 2]);
-        let both =
-            runs(a)?.intersect(&nest.second(&runs(b)?, 0)?)?.intersect(&nest.set(&nest.hints, &[])?)?;
-        let busy =
-            self.on_parameters(&largest(both, &[1 << 20, 64, 2], |gap| self.iterations_apart(gap))?)?;
-        Ok((!nest.with_ranges(&busy, false, |_| true)?.is_subset(&bad)?).then_some(bad))
-    }
-
     /// The operator with which all accesses to an array update it.
     fn reduction(&self, array: ArrayId) -> Option<Operator> {
         let (nest, program) = (&self.nest, self.nest.memory.program);
@@ -440,39 +370,5 @@ impl<'a> Parallel<'a> {
             }
             _ => None,
         }
-    }
-
-    /// The one iteration that takes part in all the conflicts, as the pivot's row does in an elimination.
-    fn pivot(&self, conflicts: &[Conflict]) -> Result<Option<Set>, Error> {
-        let (nest, counter) = (&self.nest, self.counter());
-        let (first, second) = (counter.to_string(), twin(counter));
-        let is_other = |name: &str, kept: &str| {
-            name != kept && crate::sets::atom_named(name).is_none_or(|atom| !nest.is_testable(atom))
-        };
-        for kept in [&first, &second] {
-            let mut sides = conflicts.iter().map(|conflict| conflict.2.for_some(|name| is_other(name, kept)));
-            let Some(side) = sides.next() else { break };
-            let pivot = nest.tidy(side?.renamed(|name| (name == kept).then(|| first.clone()))?)?;
-            let other = nest.second(&pivot, 0)?;
-            if !pivot.intersect(&other)?.intersect(&self.iterations_apart(1)?)?.is_empty()? {
-                continue;
-            }
-            // The conflicts of other accesses may have the pivot for parameters where those of the first have none.
-            let pivot = pivot.gist(&pivot.for_some(|name| name == first)?)?;
-            let either = pivot.union(&nest.second(&pivot, 0)?)?;
-            let is_single = pivot
-                .intersect(&nest.second(&pivot, 0)?)?
-                .intersect(&self.iterations_apart(1)?)?
-                .is_empty()?;
-            if is_single
-                && conflicts
-                    .iter()
-                    .try_fold(true, |all, conflict| Ok::<_, Error>(all && conflict.2.is_subset(&either)?))?
-            {
-                let tuple = nest.parse(std::slice::from_ref(&first), &format!("[{first}]"), "")?;
-                return tuple.provided(&pivot)?.for_some(|name| name == first).map(Some);
-            }
-        }
-        Ok(None)
     }
 }

@@ -4,10 +4,10 @@ use std::collections::BTreeSet;
 
 use forkwise_dataflow::{Order, Use};
 use forkwise_memory::shape::{
-    arguments, direct_callee, expressions, is_local, jumps_out, statement, variable_under,
+    ancestors, arguments, direct_callee, expressions, is_local, jumps_out, statement, variable_under,
 };
 use forkwise_memory::{Claim, EventKind, Mode, Root, Targets};
-use forkwise_program::{Class, ExprId, ExprKind, FuncId, Program, Span, StmtId, StmtKind};
+use forkwise_program::{Class, ExprId, ExprKind, FuncId, Label, Program, Span, StmtId, StmtKind};
 
 use super::{Chosen, LEAST_WORK, Planner, Reason};
 use crate::obstacle::Obstacle;
@@ -49,7 +49,7 @@ impl Planner<'_, '_> {
             match &program[jump].kind {
             StmtKind::Continue => false,
             StmtKind::Goto(name) => !program.descendants(stmt.into()).filter_map(statement).any(|it| {
-                matches!(&program[it].kind, StmtKind::Labelled { label: forkwise_program::Label::Named(label), .. } if label == name)
+                matches!(&program[it].kind, StmtKind::Labelled { label: Label::Named(label), .. } if label == name)
             }),
             _ => true,
         }
@@ -61,7 +61,34 @@ impl Planner<'_, '_> {
             )
             .into());
         }
+        if let Some(label) = self.side_entrance(stmt) {
+            return Err(Obstacle::form(
+                Span::of(program[label].span.start),
+                "it may be entered by a jump to here",
+            )
+            .into());
+        }
         Ok(reached)
+    }
+
+    /// A label in the loop that code outside it may jump to.
+    fn side_entrance(&self, stmt: StmtId) -> Option<StmtId> {
+        let (program, span) = (self.memory.program, self.memory.program[stmt].span);
+        let body = ancestors(program, stmt.into()).last()?;
+        program.descendants(stmt.into()).filter_map(statement).find(|&inner| match &program[inner].kind {
+            StmtKind::Labelled { label: Label::Named(label), .. } => {
+                program.descendants(body).filter_map(statement).any(|jump| match &program[jump].kind {
+                    StmtKind::Goto(name) => name == label && !span.contains(program[jump].span),
+                    other => matches!(other, StmtKind::ComputedGoto(_)),
+                })
+            }
+            StmtKind::Labelled { .. } => {
+                let mut around =
+                    ancestors(program, inner.into()).filter_map(statement).take_while(|&it| it != stmt);
+                !around.any(|it| matches!(program[it].kind, StmtKind::Switch { .. }))
+            }
+            _ => false,
+        })
     }
 
     /// Gives the status arguments of the loop's calls of `exit`, and whether it may set `errno`.

@@ -9,6 +9,12 @@ use forkwise_program::{ExprKind, Length, Span, StmtId, StmtKind, Storage, TypeId
 use super::{LoopWriter, Written};
 use crate::obstacle::Obstacle;
 
+/// The words that a declaration and a loop may have in common without the one needing the other.
+const TYPE_WORDS: [&str; 13] = [
+    "char", "short", "int", "long", "float", "double", "signed", "unsigned", "const", "void", "struct",
+    "union", "enum",
+];
+
 /// How the site hands over a variable.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Passing {
@@ -126,7 +132,11 @@ impl LoopWriter<'_> {
             let defines =
                 declarators.is_empty() || span.tokens().any(|token| self.source.token(token) == "{");
             // A later declaration may need an earlier one.
-            is_needed |= defines && span.tokens().any(|token| words.contains(self.source.token(token)));
+            is_needed |= defines
+                && span
+                    .tokens()
+                    .map(|token| self.source.token(token))
+                    .any(|word| words.contains(word) && !TYPE_WORDS.contains(&word));
             if defines && is_needed {
                 let uses_locals = self.mentions(span, &lookup)?.keys().any(|it| locals.contains(it));
                 if uses_locals || !declarators.is_empty() {

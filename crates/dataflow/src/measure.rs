@@ -1,0 +1,173 @@
+//! How much memory a loop touches, and how much work it does.
+
+use forkwise_presburger::{Result, Set};
+use forkwise_program::{TypeId, TypeKind};
+
+use crate::nest::{ArrayId, Base, LoopId, Nest, Step};
+use crate::{Atom, Meaning, Poly};
+
+/// The number of iterations that is guessed for a loop that is not counted.
+const GUESS: &str = "100.0";
+
+impl Nest<'_> {
+    /// An atom in the user's words, as far as it has any.
+    pub(crate) fn describe(&self, atom: Atom) -> String {
+        let program = self.memory.program;
+        let poly = |poly: &Poly| poly.text(|atom| Some(self.describe(atom))).unwrap_or_default();
+        let read = |array, steps: &[Step]| {
+            self.accesses_to(array).find(|&it| self[it].steps == steps && !self[it].writes)
+        };
+        match (&self[atom].meaning, self[atom].variable) {
+            (Meaning::Product(inner), _) => poly(inner),
+            (_, Some(variable)) => program[variable].name.clone(),
+            (Meaning::Content(array, steps, _), _) => read(*array, steps)
+                .map_or("?".into(), |it| program.source().quote(program[self[it].reference].span)),
+            (&Meaning::Distance(a, b), _) => format!("({} - {})", self[a].name, self[b].name),
+            (Meaning::Wrapped(inner, _), _) => format!("({})", poly(inner)),
+            _ => "?".into(),
+        }
+    }
+
+    /// The first subscript of all the accesses to an array, as a tuple, in each of the parts that it is read as.
+    pub(crate) fn first_subscripts(&self, array: ArrayId) -> Result<Option<Vec<Set>>> {
+        let mut parts = Vec::new();
+        for part in 0..=self[array].strides.len() {
+            let mut all = self.parse(&[], "[x]", "false")?;
+            let mut seen = Vec::new();
+            for access in self.accesses_to(array).map(|it| &self[it]) {
+                let Some(subscript) = access.subscripts.get(part) else { return Ok(None) };
+                if !seen.contains(&(subscript, &access.guard)) {
+                    seen.push((subscript, &access.guard));
+                    let values = self.set(
+                        self.relevant(&access.guard, subscript.atoms()),
+                        &[("x".into(), subscript.clone())],
+                    )?;
+                    let values = self.for_some(&values, |atom| !self.is_testable(atom))?;
+                    all = all.union(
+                        &self
+                            .parse(&["x".into()], "[x]", "")?
+                            .provided(&values)?
+                            .for_some(|name| name == "x")?,
+                    )?;
+                }
+            }
+            parts.push(self.tidy(all.without_divisions()?)?);
+        }
+        Ok(Some(parts))
+    }
+
+    /// Whether the stretch of memory that the accesses to an array stay in can be computed on entry.
+    pub(crate) fn has_extent(&self, array: ArrayId) -> bool {
+        let is_known = |poly: &Poly| poly.atoms().all(|atom| self.is_testable(atom));
+        match self[array].base {
+            Base::Variable(..) => true,
+            Base::Pointer(_) => {
+                let is_bounded = |part: &Set| part.lexmin().and(part.lexmax()).is_ok();
+                self[array].element_size.as_ref().is_some_and(is_known)
+                    && self[array].strides.iter().chain([&self[array].origin]).all(is_known)
+                    && self
+                        .first_subscripts(array)
+                        .ok()
+                        .flatten()
+                        .is_some_and(|parts| parts.iter().all(is_bounded))
+            }
+            _ => false,
+        }
+    }
+
+    /// The type of an array's variable, or else that of its elements, for which the first subscript is spent.
+    pub(crate) fn top_type(&self, array: ArrayId) -> Option<(TypeId, usize)> {
+        let declared = || self.variable(array).map(|variable| (self.memory.program[variable].ty, 0));
+        self[array].element.map(|ty| (ty, 1)).or_else(declared)
+    }
+
+    /// By how many bytes each subscript of an array moves, and last the size of a cell, if all its writes have the
+    /// same subscripts and no fields.
+    pub(crate) fn cell_sizes(&self, array: ArrayId) -> Option<Vec<Poly>> {
+        let program = self.memory.program;
+        let mut writes = self.accesses_to(array).map(|it| &self[it]).filter(|it| it.writes);
+        let rank = writes.next()?.steps.len();
+        let mut writes = self.accesses_to(array).map(|it| &self[it]).filter(|it| it.writes);
+        if !writes.all(|it| it.steps.len() == rank && it.steps.iter().all(|step| step.index().is_some())) {
+            return None;
+        }
+        let (mut ty, spent) = self.top_type(array)?;
+        let constant = |ty: TypeId| Some(Poly::from(i128::from(program.size_of(ty)?)));
+        if rank == 0 {
+            return Some(vec![constant(ty).filter(|_| spent == 0)?]);
+        }
+        let mut sizes = vec![self[array].element_size.clone()?];
+        for stride in self[array].strides.iter().rev() {
+            sizes.insert(0, sizes[0].clone() * stride.clone());
+        }
+        for position in spent..rank {
+            let TypeKind::Array { element, .. } = program[ty].kind else { return None };
+            ty = element;
+            if position > 0 {
+                sizes.push(constant(ty)?);
+            }
+        }
+        sizes.push(sizes.last()?.clone());
+        Some(sizes)
+    }
+
+    /// The expression for about how many operations a loop makes, as a `double`, with `value` for the parameters.
+    pub fn work(&self, id: LoopId, value: &mut dyn FnMut(Atom) -> Option<String>) -> Option<String> {
+        let mut sum = format!("{}.0", self[id].cost.unwrap_or(1000));
+        for (inner, _) in self.loops.iter().filter(|(_, it)| it.parent == Some(id)) {
+            sum = format!("({sum} + {})", self.work(inner, value)?);
+        }
+        Some(format!("{} * {sum}", self.rough_trips(id, value)?))
+    }
+
+    /// Whether [`Nest::work`] has to guess.
+    pub fn has_unknown_work(&self) -> bool {
+        self.loops
+            .values()
+            .any(|it| it.cost.is_none() || !it.trips.as_ref().is_some_and(|trips| self.can_estimate(trips)))
+    }
+
+    /// [`Nest::work`], if that is a constant. Counters are taken at their greatest.
+    pub fn constant_work(&self, id: LoopId) -> Option<i128> {
+        let inner = self.loops.iter().filter(|(_, it)| it.parent == Some(id));
+        let body = inner
+            .map(|(it, _)| self.constant_work(it))
+            .try_fold(i128::from(self[id].cost?), |sum, work| sum.checked_add(work?))?;
+        self[id].trips.as_ref()?.as_constant()?.checked_mul(body)
+    }
+
+    fn can_estimate(&self, poly: &Poly) -> bool {
+        let is_known = |atom: Atom| {
+            self.is_testable(atom)
+                || self[atom].meaning.is_defined()
+                || self[atom].meaning == Meaning::Counter
+        };
+        self.atoms.unfold(poly.atoms()).into_iter().all(is_known)
+    }
+
+    fn rough_trips(&self, id: LoopId, value: &mut dyn FnMut(Atom) -> Option<String>) -> Option<String> {
+        self[id]
+            .trips
+            .as_ref()
+            .filter(|trips| self.can_estimate(trips))
+            .map_or(Some(GUESS.into()), |trips| self.rough(trips, value))
+    }
+
+    fn rough(&self, poly: &Poly, value: &mut dyn FnMut(Atom) -> Option<String>) -> Option<String> {
+        let text = poly.text(|atom| match &self[atom].meaning {
+            Meaning::Counter => Some(format!(
+                "{} / 2",
+                self.rough_trips(self.loops.iter().find(|it| it.1.counter == atom)?.0, value)?
+            )),
+            Meaning::Choice(_, then, otherwise) if otherwise.is_zero() => self.rough(then, value),
+            Meaning::Choice(test, then, otherwise) => {
+                let test = test.text(&mut |atom| self.rough(&atom.into(), value))?;
+                Some(format!("({test} ? {} : {})", self.rough(then, value)?, self.rough(otherwise, value)?))
+            }
+            Meaning::Quotient(inner, divisor) => Some(format!("{} / {divisor}.0", self.rough(inner, value)?)),
+            Meaning::Wrapped(inner, _) | Meaning::Product(inner) => self.rough(inner, value),
+            _ => Some(format!("(double){}", value(atom)?)),
+        })?;
+        Some(if poly.as_atom().is_some() { text } else { format!("({text})") })
+    }
+}
