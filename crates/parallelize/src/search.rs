@@ -24,6 +24,8 @@ pub struct Search {
     pub claims: Vec<(Part, Claim)>,
     /// Where the sizes of its blocks are recorded.
     pub notes: BTreeSet<Note>,
+    /// The blocks whose pointer may be just past its object.
+    pub moved: BTreeSet<Part>,
 }
 
 /// Whether the part is a small global that each call writes before it reads.
@@ -61,7 +63,12 @@ impl Search {
                 Doubt { why, remedy: Some("overwrite it, or do not read it, after the search".into()) },
             ));
         }
-        let mut search = Search { members: members.to_vec(), claims: state.claims, notes: BTreeSet::new() };
+        let mut search = Search {
+            members: members.to_vec(),
+            claims: state.claims,
+            notes: BTreeSet::new(),
+            moved: state.moved,
+        };
         search.claims.retain(|(part, claim)| part.is_block || !matches!(claim, Claim::Reduced(_)));
         for (part, claim) in &search.claims {
             match search.check(memory, part, claim) {
@@ -106,7 +113,17 @@ impl Search {
                 "that takes a test when the search starts, and it starts inside another recursion".into()
             );
         }
-        if part.is_block { extent::notes(memory, part.objects) } else { Ok(Vec::new()) }
+        let notes = if part.is_block { extent::notes(memory, part.objects)? } else { Vec::new() };
+        let starts_early = |note: &Note| {
+            let &Note::Declaration(stmt, local) = note else { return false };
+            let calls = program[local].owner.iter().flat_map(|&it| memory.calls.calls_in(it));
+            let inside = calls.filter(|it| program[stmt].span.contains(program[it.0].span));
+            memory.calls.reachable(&Vec::from_iter(inside.map(|it| it.1))).contains(&self.members[0])
+        };
+        match notes.iter().any(starts_early) {
+            true => Err("its size is noted after its declaration, and the search starts inside that".into()),
+            false => Ok(notes),
+        }
     }
 
     /// The claims, if the function is a member.

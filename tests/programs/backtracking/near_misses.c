@@ -3,6 +3,7 @@
  */
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 
 static int n;
 #define EACH(i) for (int i = 0; i < n; i++)
@@ -185,6 +186,75 @@ static long mask_that_grows(int k) { /* serial: the same location */
     return t;
 }
 
+static int spread[9];
+static void add(int at, int amount) { int *where = &at; for (int j = 0; j < 2; j++) spread[*where + j] += amount; }
+static long sweep_from_a_parameter(int k) { /* serial: the same location */
+    long t = spread[1];
+    if (k == n) return t;
+    EACH(i) { add(i, 1); t += sweep_from_a_parameter(k + 1); add(0, -1); }
+    return t;
+}
+
+static int grid[6][4];
+static long flat_view(int k) { /* serial: the same location */
+    long t = 0;
+    const int *all = &grid[0][0];
+    for (int j = 0; k > 0 && j < n; j++) t += all[j];
+    if (k < n) EACH(i) { for (int j = 0; j < 4; j++) grid[k][j] = i + j; t += flat_view(k + 1); }
+    return t;
+}
+
+static int rows[6][4];
+static long flat_copy(int k) { /* serial: the same location */
+    int all[24] = { 0 };
+    if (k > 0) memcpy(all, &rows[0][0], sizeof rows);
+    long t = all[9];
+    if (k < n) EACH(i) { for (int j = 0; j < 4; j++) rows[k][j] = i + j; t += flat_copy(k + 1); }
+    return t;
+}
+
+static int left_over[9];
+static long run_by_a_callback(int k) { /* serial: may read what the last ones leave */
+    long t = 0;
+    if (k == n) return left_over[k - 1];
+    EACH(i) { left_over[k] = i; t += run_by_a_callback(k + 1); }
+    return t;
+}
+static long compared_so_far;
+static int compare(const void *x, const void *y) {
+    compared_so_far += left_over[2];
+    compared_so_far += run_by_a_callback(0);
+    return *(const int *)x - *(const int *)y;
+}
+
+static int lower[8], upper[8];
+static long from_the_end(int *end, int k) { /* parallel */
+    long t = end[-1] + 2 * end[-2];
+    if (k < n) EACH(i) { end[-1 - i] += k + 1; t += from_the_end(end, k + 1); end[-1 - i] -= k + 1; }
+    return t;
+}
+
+static long starts_in_the_declaration(char *marks) { /* serial: the search starts inside that */
+    long t = 1;
+    EACH(i) if (!marks[i]) { marks[i] = 1; t += starts_in_the_declaration(marks); marks[i] = 0; }
+    return t;
+}
+
+static int goes_on;
+static long guarded_by_scratch(int k, int seed) { /* serial: the same location */
+    goes_on = k < n && seed % 7 != 3;
+    return goes_on ? guarded_by_scratch(k + 1, 2 * seed) + guarded_by_scratch(k + 1, 2 * seed + 1) : seed;
+}
+
+static int noted[999];
+static long read_before_a_comma(int k, int seed) { /* serial: the same location */
+    long first, t;
+    noted[0] = seed;
+    if (k == n) return 1;
+    t = (first = noted[0], read_before_a_comma(k + 1, 2 * seed) + read_before_a_comma(k + 1, 2 * seed + 1));
+    return t + first;
+}
+
 static int best = 99;
 static char used[9];
 static long pruned(int k, int cost) { /* serial: true dependence */
@@ -208,5 +278,13 @@ int main(int argc, char **argv) {
     printf("%ld %ld %ld\n", untested_by_one_caller(0, 0), partly_filled(0, 1), live_across_a_call(0));
     printf("%ld %ld %ld\n", shorter_sweep(0), sweep_that_looks(0), mask_that_grows(0));
     printf("%ld %ld %ld\n", aliased(marks, marks, 0), compared(more), pruned(0, 0));
+    printf("%ld %ld %ld\n", sweep_from_a_parameter(0), flat_view(0), flat_copy(0));
+    printf("%ld %ld\n", guarded_by_scratch(0, 1), read_before_a_comma(0, 1));
+    int keys[] = { 3, 1, 2 };
+    qsort(keys, 3, sizeof *keys, compare);
+    lower[7] = 5, upper[7] = 9;
+    printf("%ld %ld %ld\n", compared_so_far, from_the_end(lower + 8, 0), from_the_end(upper + 8, 0));
+    char fresh[9] = { 0 }, few = (char)starts_in_the_declaration(fresh);
+    printf("%d\n", few);
     return 0;
 }

@@ -14,6 +14,7 @@ use super::term::Kind;
 /// The code outside a recursion that may run once a call of it has returned.
 pub struct Afterwards<'m> {
     memory: &'m Memory<'m>,
+    members: Vec<FuncId>,
     /// The calls from outside, each with its callee.
     entries: Vec<(ExprId, FuncId)>,
     /// Whether there may be other calls than those.
@@ -39,9 +40,11 @@ impl<'m> Afterwards<'m> {
             for (call, caller) in from_outside(function) {
                 let may_return = memory.world.library(Class::Jump).next().is_some()
                     || !forkwise_control::is_structured(program, caller);
+                // One call of `qsort` calls its callback again and again.
+                let may_repeat = direct_callee(program, call) != Some(function);
                 later.extend(
                     body(caller)
-                        .filter(|&it| may_return || may_follow(memory, call, it))
+                        .filter(|&it| may_return || may_repeat && it == call || may_follow(memory, call, it))
                         .map(|it| (caller, it)),
                 );
                 pending.extend(returned_to.insert(caller).then_some(caller));
@@ -60,7 +63,8 @@ impl<'m> Afterwards<'m> {
         }
         let entries =
             members.iter().flat_map(|&it| from_outside(it).map(move |(call, _)| (call, it))).collect();
-        Afterwards { memory, entries, has_unseen_callers: members.iter().any(|&it| is_open(it)), later }
+        let has_unseen_callers = members.iter().any(|&it| is_open(it));
+        Afterwards { memory, members: members.to_vec(), entries, has_unseen_callers, later }
     }
 
     /// Whether nothing reads the values that a search leaves in the part. Otherwise the read, if it is in sight.
@@ -127,9 +131,10 @@ impl<'m> Afterwards<'m> {
 
     /// Whether subscripts count from the start of the part's object in every search: no pointer to it is ever moved
     /// outside the recursion, but to be followed at once.
-    fn passes_same_base(&self, part: &Part) -> bool {
+    pub(super) fn passes_same_base(&self, part: &Part) -> bool {
         let (memory, program) = (self.memory, self.memory.program);
-        let mut all = memory.world.analysed(program).flat_map(|(_, it)| expressions(program, it.body.into()));
+        let outside = memory.world.analysed(program).filter(|(it, _)| !self.members.contains(it));
+        let mut all = outside.flat_map(|(_, it)| expressions(program, it.body.into()));
         let moves = |expr: ExprId| {
             let is_followed = matches!(program.parent(expr.into()), Some(Node::Expr(it)) if matches!(program[it].kind, ExprKind::Deref(_)));
             let is_move = match program[expr].kind {

@@ -37,6 +37,8 @@ pub struct State {
     pub claims: Vec<(Part, Claim)>,
     /// The parts that would be among them, were it not for this read after the search.
     pub read_later: Vec<(Part, ExprId)>,
+    /// The blocks whose pointer may lie anywhere in its object when the search starts, or just past it.
+    pub moved: BTreeSet<Part>,
     pub(crate) findings: Findings,
 }
 
@@ -44,10 +46,12 @@ impl State {
     /// The parts of which the calls of these mutually recursive functions may drop their copies.
     pub fn private(memory: &Memory, members: &[FuncId]) -> State {
         let afterwards = Afterwards::of(memory, members);
-        State::prove(memory, members, &afterwards, |part, claim| match claim {
+        let state = State::prove(memory, members, &afterwards, |part, claim| match claim {
             Claim::Scratch | Claim::Levelled(_) => afterwards.check_dead(part, claim),
             Claim::Reduced(_) | Claim::Restored(_) => Ok(()),
-        })
+        });
+        let parts = state.claims.iter().map(|it| it.0);
+        State { moved: parts.filter(|it| !afterwards.passes_same_base(it)).collect(), ..state }
     }
 
     /// Proves what it can of the claims that `admit` lets through.
@@ -74,7 +78,7 @@ impl State {
             let accesses = nodes.flat_map(|node| memory.effects(function, node).accesses);
             stores.extend(accesses.filter(|it| it.mode != Mode::Read && it.origin.via.is_none()));
         }
-        let setting = Setting { memory, members, stores, prover: logic::Prover::default() };
+        let setting = Setting { memory, members, reached, stores, prover: logic::Prover::default() };
         let Ok(survey) = Run::prove(&setting, &[], &BTreeSet::new()) else { return state };
         let mut open: Vec<Part> = Vec::from_iter(BTreeSet::from_iter(survey.stores.iter().map(|it| it.0)));
         open.retain(|part| part.is_block || program.size_of(part.ty).is_some_and(|it| it <= LARGEST.into()));

@@ -176,11 +176,20 @@ impl<'a> Planner<'a> {
             .collect();
         let others =
             self.nodes_under(root.into(), &[call.into()]).into_iter().filter(|node| !after.contains(node));
+        let others = self.piece_of(others);
         let mut proof = self.separate(
             &self.as_operand(self.piece_under(call.into(), &[]).joined(tested)),
-            &self.as_operand(self.piece_of(others)),
+            &self.as_operand(others.clone()),
             Order::Same,
         )?;
+        let is_ordered = |node: &Node| {
+            use ExprKind::{And, Comma, Conditional, Or, Statements};
+            matches!(node, &Node::Expr(it) if program[root].span.contains(program[it].span)
+                && matches!(program[it].kind, And(..) | Or(..) | Conditional { .. } | Comma(..) | Statements(_)))
+        };
+        if after.iter().any(is_ordered) {
+            proof.extend(self.spares_storage_of(call, others)?);
+        }
         let mut before = Piece::default();
         for &argument in arguments(program, call) {
             let piece = self.piece_under(argument.into(), &[]);

@@ -150,6 +150,17 @@ impl Planner<'_> {
         piece
     }
 
+    /// Proves that a call of the search overwrites none of its storage that the other operands use. One that C evaluates
+    /// before the call, as in `flag ? f(a) + f(b) : 0`, may do so, but is evaluated after it once the call is lifted.
+    pub(super) fn spares_storage_of(&self, call: ExprId, mut others: Piece) -> Result<Proof, Obstacle> {
+        let mut overwrites = self.piece_of([call.into()]);
+        overwrites.touches.retain(|touch| {
+            matches!(self.claim_on(&touch.access), Some((_, Claim::Scratch | Claim::Levelled(_))))
+        });
+        others.touches.retain(|touch| self.claim_on(&touch.access).is_none());
+        self.separate(&overwrites, &others, Order::Same)
+    }
+
     /// Whether a piece touches scratch storage that launches are not ordered against.
     pub(super) fn touches_scratch(&self, piece: &Piece) -> bool {
         let mut scratch = self.setting.search.claims.iter().filter(|claim| is_on_stack(self.program, claim));

@@ -51,6 +51,7 @@ impl<'a> Writer<'a> {
             (parts > 0, include_str!("../runtime/search.c")),
             (parts > 0, extent::CLAMP),
             (self.has_blocks(), &rooms),
+            (self.groups.iter().any(|it| !it.search.moved.is_empty()), include_str!("../runtime/ends.c")),
         ]
         .iter()
         .filter(|it| it.0)
@@ -106,6 +107,11 @@ impl<'a> Writer<'a> {
             }
         };
         level.text(self.program, job.function, &global).filter(|_| level.is_prefix())
+    }
+
+    /// Whether `sizeof` tells the size of a part's rows. A pointer to rows of a variable length is held as `void *`.
+    fn is_sized(&self, part: &Part) -> bool {
+        self.program.size_of(part.ty).is_some()
     }
 
     /// How many bytes of a part a call may read before it writes them.
@@ -183,7 +189,7 @@ impl<'a> Writer<'a> {
         for block in self.blocks(job) {
             let Block { part, claim, room, copy, original } = &block;
             let first = if let Claim::Levelled(level) = claim {
-                self.prefix(job, level, &format!("{own}->"))
+                self.prefix(job, level, &format!("{own}->")).filter(|_| self.is_sized(part))
             } else {
                 None
             };
@@ -287,6 +293,9 @@ impl<'a> Writer<'a> {
             {
                 tests.push(self.part_text(job, &Part { field: None, is_block: true, ..*part }, "", &own));
             }
+            if self.groups[job.group].search.moved.contains(part) {
+                tests.push(format!("!{}((__SIZE_TYPE__){text})", self.names.runtime("fw_ends_object")));
+            }
             if let Some(Block { room, .. }) = block {
                 tests.push(format!(
                     "{}(&{room}, (__SIZE_TYPE__){text}, {})",
@@ -300,7 +309,10 @@ impl<'a> Writer<'a> {
                 Start::Blank(level, blank) => {
                     let literal =
                         if *blank > i64::MAX.into() { format!("{blank}u") } else { blank.to_string() };
-                    (self.prefix(job, level, &own), format!("*CELL != {literal}"))
+                    (
+                        self.prefix(job, level, &own).filter(|_| self.is_sized(part)),
+                        format!("*CELL != {literal}"),
+                    )
                 }
             };
             let (base, before, size) = match block {

@@ -142,7 +142,7 @@ impl Run<'_> {
     }
 
     /// The box of all the cells of a part that have these steps but for their subscripts.
-    fn all_cells(&self, part: usize, shape: &[Step]) -> Vec<Side> {
+    pub(super) fn all_cells(&self, part: usize, shape: &[Step]) -> Vec<Side> {
         let (program, part) = (self.memory.program, self.claims[part].0);
         let (mut ty, largest) = (part.ty, i128::from(crate::state::LARGEST));
         let side = |(position, step): (usize, &Step)| match (step, &program[ty].kind) {
@@ -197,7 +197,7 @@ impl Run<'_> {
                 conversions.count() == 1 + usize::from(without_casts(program, argument) != argument);
             let touched = self
                 .extent(&steps, argument, model.extent.iter().map(|&it| &given[it]).collect())
-                .filter(|_| is_plain);
+                .filter(|sides| is_plain && self.stays_in_rows(path, part, sides));
             match (&self.claims[part].1, usage) {
                 (Claim::Restored(_), Use::Read) => {}
                 (Claim::Scratch | Claim::Levelled(_), Use::Read) => {

@@ -1,7 +1,7 @@
 //! The cells of the parts: which have changed, and which may be read.
 
 use super::expression::Results;
-use super::path::{Change, Path, Side, Written, point};
+use super::path::{Change, Path, Side, Written, point, shape};
 use super::{Outcome, Refuted, Run, require};
 use crate::state::logic::Fact;
 use crate::state::part::{Claim, Level, Start};
@@ -220,6 +220,8 @@ impl<'a> Run<'a> {
             inherits =
                 !prover.excludes(&path.facts, &[&given[..], &[Fact::Any(vec![owned.complement()])]].concat());
             given.push(Fact::Any(vec![owned]));
+            // Callers are only held to write the cells of the shapes that the survey saw.
+            require(!inherits || self.shapes.contains(&(key.0, shape(sides))))?;
         }
         require(self.guessing || self.is_written(path, part, &cell, &given))?;
         let may_hold = |it: &&Written| {

@@ -43,6 +43,8 @@ fn require(condition: bool) -> Outcome {
 pub struct Setting<'a> {
     pub memory: &'a Memory<'a>,
     pub members: &'a [FuncId],
+    /// The members and their helpers.
+    pub reached: BTreeSet<FuncId>,
     /// The stores that the recursion and its helpers make.
     pub stores: Vec<Access>,
     pub prover: Prover,

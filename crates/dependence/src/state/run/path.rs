@@ -45,6 +45,15 @@ pub fn point(steps: &[Step]) -> Vec<Side> {
     steps.iter().map(side).collect()
 }
 
+/// The steps to a box, with every subscript zero.
+pub fn shape(sides: &[Side]) -> Vec<Step> {
+    let step = |side: &Side| match side {
+        &Side::Field(field) => Step::Field(field),
+        Side::Span(..) => Step::Index(0.into()),
+    };
+    sides.iter().map(step).collect()
+}
+
 #[derive(Clone)]
 pub struct Path {
     pub facts: Vec<Fact>,

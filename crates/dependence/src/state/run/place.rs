@@ -1,11 +1,11 @@
 //! Loads and stores: to locals, to the parts under study, and to all other memory.
 
 use forkwise_memory::shape::is_local;
-use forkwise_memory::{Access, Mode, Targets};
-use forkwise_program::{ExprId, Length, TypeKind, VarId};
+use forkwise_memory::{Access, Mode, Object, Targets};
+use forkwise_program::{ExprId, ExprKind, Length, Program, Storage, TypeKind, VarId};
 
 use super::expression::Results;
-use super::path::{Path, point};
+use super::path::{Path, Side, point, shape};
 use super::{Outcome, Refuted, Run, require};
 use crate::state::LARGEST;
 use crate::state::logic::Fact;
@@ -67,12 +67,19 @@ impl Run<'_> {
             memory.points_to.overlap(known.unwrap_or(load.objects), store.objects)
                 && !load.place.path.is_apart_from(&store.place.path, memory.program)
         };
+        // Each call gives a parameter a new value, with no store.
+        let is_rebound = |object: Object| {
+            let Object::Variable(it) = object else { return false };
+            matches!(memory.program[it].storage, Storage::Parameter(_))
+                && memory.world.is_address_taken(it)
+                && memory.program[it].owner.is_some_and(|owner| self.setting.reached.contains(&owner))
+        };
         let effects = memory.effects(self.function(), at.into());
         effects.events.is_empty()
-            && effects
-                .accesses
-                .iter()
-                .all(|load| !self.setting.stores.iter().any(|store| disturbs(load, store)))
+            && effects.accesses.iter().all(|load| {
+                !self.setting.stores.iter().any(|store| disturbs(load, store))
+                    && !memory.points_to.objects(known.unwrap_or(load.objects)).any(is_rebound)
+            })
     }
 
     pub(super) fn load(&mut self, path: Path, pointer: &Term, place: ExprId, at: ExprId) -> Results {
@@ -86,6 +93,7 @@ impl Run<'_> {
             vec![self.load_local(path, address, place)]
         } else if let Some((part, steps)) = self.part_at(&address) {
             let Some(path) = self.in_bounds(path, part, &steps) else { return Ok(Vec::new()) };
+            require(is_subscripted(program, place) || self.stays_in_rows(&path, part, &point(&steps)))?;
             let is_blurred = self.swept.is_some() || path.is_swept(part) && !self.only_adds(at);
             match self.claims[part].1 {
                 Claim::Reduced(_) => {
@@ -172,6 +180,7 @@ impl Run<'_> {
             return Ok(vec![path]);
         };
         let Some(mut path) = self.in_bounds(path, part, &steps) else { return Ok(Vec::new()) };
+        require(is_subscripted(program, place) || self.stays_in_rows(&path, part, &point(&steps)))?;
         match self.claims[part].1 {
             Claim::Reduced(_) => self.check_reduces(part, at).map(|()| vec![path]),
             Claim::Restored(_) if self.is_aggregate(place) || path.is_swept(part) && !self.only_adds(at) => {
@@ -226,6 +235,19 @@ impl Run<'_> {
         }
     }
 
+    /// Whether a box that is reached by a pointer is not a flat view of several rows, as from `&board[0][0]`.
+    pub(super) fn stays_in_rows(&self, path: &Path, part: usize, sides: &[Side]) -> bool {
+        let all = self.all_cells(part, &shape(sides));
+        matches!(self.claims[part].1, Claim::Reduced(_))
+            || sides.windows(2).zip(all.iter().skip(1)).all(|pair| match pair {
+                ([Side::Span(row, _), Side::Span(_, high)], Side::Span(_, last)) => {
+                    row.as_constant().or(high.as_constant()).is_none()
+                        || self.setting.prover.at_most(&path.facts, high, last)
+                }
+                _ => true,
+            })
+    }
+
     /// The path on which an access to a part stays inside it. A part is small, so adding to a subscript does not wrap.
     fn in_bounds(&self, path: Path, part: usize, steps: &[Step]) -> Option<Path> {
         let (program, part, largest) = (self.memory.program, self.claims[part].0, i128::from(LARGEST));
@@ -240,6 +262,17 @@ impl Run<'_> {
             facts.push(Fact::at_most(index, &(i128::from(*length) - 1).into()));
         }
         self.assuming(path, facts)
+    }
+}
+
+/// Whether a place is written as a subscript of an array, or as a member of such an element.
+fn is_subscripted(program: &Program, place: ExprId) -> bool {
+    match program[place].kind {
+        ExprKind::Member(whole, _) => is_subscripted(program, whole),
+        ExprKind::Deref(moved) => matches!(program[moved].kind, ExprKind::Offset { pointer, .. }
+            if matches!(program[pointer].kind, ExprKind::Address(array)
+                if matches!(program[program[array].ty].kind, TypeKind::Array { .. }))),
+        _ => false,
     }
 }
 
