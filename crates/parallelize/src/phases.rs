@@ -11,16 +11,16 @@ impl Plan<'_> {
         let (program, mut phases) = (self.memory.program, Vec::new());
         for (&function, plan) in self.groups.iter().flat_map(|group| &group.plans) {
             let lifted = |step: &Step| match step {
-                Step::Spawn(job) | Step::Call(job) => Some(plan.jobs[*job].call),
-                Step::Head(split) => Some(plan.jobs[split.job].call),
-                _ => None,
+                Step::Spawn(job) | Step::Call(job) => vec![plan.jobs[*job].call],
+                Step::Head(_, splits) => splits.iter().map(|it| plan.jobs[it.job].call).collect(),
+                _ => Vec::new(),
             };
             // The last call of a phase may stay in its statement.
             let mut in_place = plan.overlapping.clone();
             plan.blocks
                 .iter()
                 .flat_map(|it| &it.1)
-                .filter_map(lifted)
+                .flat_map(lifted)
                 .for_each(|call| _ = in_place.remove(&call));
             for (block, steps) in &plan.blocks {
                 for steps in steps.split(|step| matches!(step, Step::Sync)) {
@@ -30,7 +30,7 @@ impl Plan<'_> {
                     };
                     let kept: Vec<ExprId> = in_place.iter().copied().filter(keeps).collect();
                     in_place.retain(|call| !kept.contains(call));
-                    phases.push((function, *block, steps.iter().filter_map(lifted).chain(kept).collect()));
+                    phases.push((function, *block, steps.iter().flat_map(lifted).chain(kept).collect()));
                 }
             }
         }

@@ -66,18 +66,17 @@ pub enum Step {
     Sync,
     /// A sync that is needed only in these states of the tracker.
     SyncIn(BTreeSet<State>),
-    /// A branch or loop whose block `site` launches a job and leaves its tail for later.
-    Head(Box<Split>),
-    /// That tail, run for each job that was launched.
+    /// A branch or loop in which each `site` launches a job and leaves its tail for later.
+    Head(StmtId, Vec<Split>),
+    /// One such tail, run for each job that was launched.
     Tail(Box<Split>),
     /// An `if` that leaves the block, and must first do these steps.
     Leave(StmtId, Vec<Step>),
 }
 
-/// A branch or loop, cut in two around the one call that it makes.
+/// A branch or loop, cut in two around a call that it makes.
 #[derive(Clone)]
 pub struct Split {
-    pub stmt: StmtId,
     /// The innermost block, or lone statement, around the call.
     pub site: StmtId,
     pub job: JobId,

@@ -33,12 +33,14 @@ impl<'a> Planner<'a> {
             waiting.retain(|&index| phase.iter().all(|entry| entry.index != index));
             self.run_last_call_in_place(&items, &mut phase, &mut waiting);
 
-            let launches = |entry: &Entry| matches!(entry.step, Step::Spawn(_) | Step::Head(_));
+            let launches = |entry: &Entry| matches!(entry.step, Step::Spawn(_) | Step::Head(..));
             let first_launch = phase.iter().position(launches);
             for entry in phase.iter().skip(first_launch.unwrap_or(phase.len())) {
                 let calls: Vec<ExprId> = match items[entry.index].launch {
-                    Some((job, _)) => vec![self.plan.jobs[job].call],
-                    None => self.heavy_calls(items[entry.index].unit.stmt.into()).collect(),
+                    Some((job, _)) if !matches!(items[entry.index].step, Step::Head(..)) => {
+                        vec![self.plan.jobs[job].call]
+                    }
+                    _ => self.heavy_calls(items[entry.index].unit.stmt.into()).collect(),
                 };
                 self.plan.overlapping.extend(calls);
             }
@@ -155,7 +157,7 @@ impl<'a> Planner<'a> {
             |index: usize| index != last.index && waiting.contains(&index) == (index < last.index);
         let disturbs =
             (0..items.len()).any(|index| is_displaced(index) && self.touches_scratch(&items[index].now));
-        if disturbs || matches!(&last.step, Step::Head(split) if split.repeated) {
+        if disturbs || matches!(&last.step, Step::Head(_, splits) if splits[0].repeated) {
             return;
         }
         let launched: Vec<usize> =

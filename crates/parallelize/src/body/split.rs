@@ -1,8 +1,11 @@
-//! Cuts a branch or a loop into a head, which launches its one call, and a tail, which waits for the outcome.
+//! Cuts a branch or a loop into a head, which launches its call, and a tail, which waits for the outcome.
 //!
 //! The head keeps the statement's shape and all the code that does not depend on the call. The tail is the rest of
 //! the block around the call. It runs after the sync, once for each job and in the order of the launches, so that
 //! results are combined exactly as before. The locals that it needs are captured when that block ends.
+//!
+//! A loop with calls in several branches is cut around each. Every cut is proved against all the rest of the loop, the
+//! other calls and their tails included, so the cuts can be made together.
 
 use forkwise_memory::Root;
 use forkwise_memory::shape::{ancestors, jumps_out, statement};
@@ -36,26 +39,54 @@ impl<'a> Planner<'a> {
             outer.take_while(|&outer| program[stmt].span.contains(program[outer].span)).collect()
         };
         let is_loop = |&stmt: &StmtId| matches!(program[stmt].kind, StmtKind::Loop(_));
-        let [call] = calls[..] else {
-            if calls.first().is_some_and(|&call| around(call).iter().any(is_loop)) {
-                let why = "this loop makes recursive calls at several places, and only a loop with one such place is run in parallel";
-                self.note(Obstacle::with_remedy(
-                    program[stmt].span,
-                    why,
-                    "choose the arguments first, and then make one call",
-                ));
-            }
-            return None;
+        let arounds: Vec<Vec<StmtId>> = calls.into_iter().map(around).collect();
+        let is_repeated = |around: &Vec<StmtId>| around.iter().any(is_loop);
+        let outcome = match &arounds[..] {
+            [around] => self.cut(stmt, around),
+            [first, ..] if is_repeated(first) => self.cut_each(stmt, &arounds),
+            _ => return None,
         };
-        let around = around(call);
-        let outcome = self.cut(stmt, &around);
         outcome
             .map_err(|obstacle| {
-                if around.iter().any(is_loop) || obstacle.rank() > 1 {
+                if is_repeated(&arounds[0]) || obstacle.rank() > 1 {
                     self.note(obstacle)
                 }
             })
             .ok()
+    }
+
+    /// One head for the cuts around several calls, and then their tails.
+    fn cut_each(&mut self, stmt: StmtId, arounds: &[Vec<StmtId>]) -> Result<Vec<Item<'a>>, Obstacle> {
+        let crowded = Obstacle::with_remedy(
+            self.program[stmt].span,
+            "this loop makes recursive calls at several places, which cannot be spawned each by itself",
+            "choose the arguments first, and then make one call",
+        );
+        let (mut splits, mut running, mut heads, mut tails) =
+            (Vec::new(), Piece::default(), Vec::new(), Vec::new());
+        for around in arounds {
+            for item in self.cut(stmt, around)? {
+                let (Step::Head(_, own), Some((_, job))) = (&item.step, &item.launch) else {
+                    tails.push(item);
+                    continue;
+                };
+                splits.extend(own.iter().cloned());
+                running.extend(job);
+                heads.push(item);
+            }
+        }
+        let is_alone =
+            |it: &Split| it.repeated && it.copied.is_empty() && self.heavy_calls(it.site.into()).count() == 1;
+        let Some(mut head) = heads.pop().filter(|_| splits.iter().all(is_alone)) else { return Err(crowded) };
+        for other in heads {
+            head.now.extend(&other.now);
+            head.proof.extend(other.proof);
+        }
+        // One sync ends all the jobs, so the first stands for them.
+        let job = splits[0].job;
+        tails.iter_mut().for_each(|tail| tail.needs = vec![job]);
+        tails.insert(0, Item { step: Step::Head(stmt, splits), launch: Some((job, running)), ..head });
+        Ok(tails)
     }
 
     /// `around` lists the statements that hold the call, from its own out to `stmt`.
@@ -184,7 +215,6 @@ impl<'a> Planner<'a> {
         let steps = |items: &[Item]| items.iter().map(|item| item.step.clone()).collect::<Vec<Step>>();
         let Cut { head, tail, captured, redeclared, copied, repeated, proof } = cut;
         let split = Split {
-            stmt,
             site: block,
             job: site.job,
             repeated,
@@ -204,7 +234,7 @@ impl<'a> Planner<'a> {
             jump: self.jump_in(stmt),
             mentions: mentions.clone(),
             proof,
-            ..self.bare_item(Step::Head(Box::new(split.clone())), unit)
+            ..self.bare_item(Step::Head(stmt, vec![split.clone()]), unit)
         }];
         if !split.tail.is_empty() {
             items.push(Item {

@@ -59,7 +59,13 @@ impl Writer<'_> {
             commented: BTreeSet::new(),
         };
         for step in plan.blocks.iter().flat_map(|(_, steps)| steps) {
-            steps.declare(step)?;
+            match step {
+                &Step::Spawn(job) | &Step::Call(job) => steps.declare(step, job, None)?,
+                Step::Head(_, splits) => {
+                    splits.iter().try_for_each(|it| steps.declare(step, it.job, Some(it)))?
+                }
+                _ => {}
+            }
         }
         for (block, planned) in &plan.blocks {
             let lines = steps.lines(planned, &steps.indentation(*block))?;
@@ -79,12 +85,7 @@ impl Steps<'_, '_> {
     }
 
     /// Declares what a step needs, and puts the result of its job in the place of the call.
-    fn declare(&mut self, step: &Step) -> Written<()> {
-        let (job, split) = match step {
-            Step::Spawn(job) | Step::Call(job) => (*job, None),
-            Step::Head(split) => (split.job, Some(split)),
-            _ => return Ok(()),
-        };
+    fn declare(&mut self, step: &Step, job: JobId, split: Option<&Split>) -> Written<()> {
         let (callee, variant, number) =
             (self.plan.jobs[job].callee, self.job_variant(job), self.storage.len() + 1);
         let (function, program) = (self.variant.function, self.writer.program);
@@ -211,8 +212,10 @@ impl Steps<'_, '_> {
         let mut text = String::new();
         for step in steps {
             let stmt = match step {
-                Step::Keep(Unit { stmt, .. }) | Step::Leave(stmt, _) | Step::Label(stmt) => Some(*stmt),
-                Step::Head(split) => Some(split.stmt),
+                Step::Keep(Unit { stmt, .. })
+                | Step::Leave(stmt, _)
+                | Step::Label(stmt)
+                | Step::Head(stmt, _) => Some(*stmt),
                 &Step::Spawn(job) | &Step::Call(job) => {
                     let around = forkwise_memory::shape::ancestors(
                         self.writer.program,
@@ -269,7 +272,7 @@ impl Steps<'_, '_> {
                 let tests: Vec<String> = states.iter().map(|number| format!("{state} == {number}")).collect();
                 self.braced(&format!("if ({})", tests.join(" || ")), sync)
             }
-            Step::Head(split) => self.head(split)?,
+            Step::Head(stmt, splits) => self.head(*stmt, splits)?,
             Step::Tail(split) => self.tail(split, indent)?,
             Step::Leave(stmt, steps) => vec![self.leave(*stmt, steps, indent)?],
         })
@@ -377,7 +380,19 @@ impl Steps<'_, '_> {
         self.storage[&split.job].split.clone().unwrap_or_default()
     }
 
-    fn head(&mut self, split: &Split) -> Written<Vec<String>> {
+    fn head(&mut self, stmt: StmtId, splits: &[Split]) -> Written<Vec<String>> {
+        let sites = splits.iter().map(|split| self.site(split)).collect::<Written<Vec<_>>>()?;
+        // A lone statement that goes to the tail must not be seen replaced there.
+        let plain = self.edits.clone();
+        splits.iter().zip(&sites).for_each(|(split, lines)| self.replace_block(split.site, lines));
+        let head = self.text(self.writer.program[stmt].span);
+        *self.edits = plain;
+        let counted = splits.iter().filter(|split| split.repeated || !split.tail.is_empty());
+        Ok(counted.map(|split| format!("{} = 0;", self.counter_and_record(split).0)).chain([head?]).collect())
+    }
+
+    /// What remains of the block around a call.
+    fn site(&mut self, split: &Split) -> Written {
         let program = self.writer.program;
         let (count, record) = self.counter_and_record(split);
         let (indent, slot) = (
@@ -386,7 +401,6 @@ impl Steps<'_, '_> {
         );
         let mut closing: Vec<String> =
             split.captured.iter().map(|&v| format!("{slot}.{0} = {0};", program[v].name)).collect();
-        let counts = split.repeated || !split.tail.is_empty();
         match split.repeated {
             true => {
                 let full = [
@@ -399,16 +413,11 @@ impl Steps<'_, '_> {
                     self.braced(&format!("if (++{count} == {})", self.storage[&split.job].capacity), full),
                 );
             }
-            false => closing.extend(counts.then(|| format!("{count} = 1;"))),
+            false => closing.extend((!split.tail.is_empty()).then(|| format!("{count} = 1;"))),
         }
         let mut lines = self.lines(&split.head, &indent)?;
         closing.iter().for_each(|line| lines += &format!("{indent}{line}\n"));
-        // A lone statement that goes to the tail must not be seen replaced there.
-        let plain = self.edits.clone();
-        self.replace_block(split.site, &lines);
-        let head = self.text(program[split.stmt].span);
-        *self.edits = plain;
-        Ok(counts.then(|| format!("{count} = 0;")).into_iter().chain([head?]).collect())
+        Ok(lines)
     }
 
     fn tail(&mut self, split: &Split, indent: &str) -> Written<Vec<String>> {
