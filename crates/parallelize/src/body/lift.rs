@@ -2,7 +2,9 @@
 
 use std::collections::BTreeSet;
 
-use forkwise_memory::shape::{ancestors, arguments, expressions, parameters, statement, without_casts};
+use forkwise_memory::shape::{
+    ancestors, arguments, expression, expressions, parameters, statement, without_casts,
+};
 use forkwise_program::{ExprId, ExprKind, FuncId, Node, StmtKind, TypeKind};
 
 use super::item::Item;
@@ -167,6 +169,24 @@ impl<'a> Planner<'a> {
         Ok(guard)
     }
 
+    /// What C evaluates in an expression before it gets to the call.
+    fn sequenced_before(&self, root: ExprId, call: ExprId) -> Piece {
+        use ExprKind::{And, Comma, Conditional, Or, Statements};
+        let (program, mut earlier) = (self.program, Vec::new());
+        let around = ancestors(program, call.into()).filter_map(expression);
+        for outer in around.take_while(|&it| program[root].span.contains(program[it].span)) {
+            earlier.extend(match program[outer].kind {
+                And(first, _) | Or(first, _) | Comma(first, _) | Conditional { condition: first, .. } => {
+                    self.nodes_under(first.into(), &[call.into()])
+                }
+                Statements(block) => self.nodes_under(block.into(), &[call.into()]),
+                _ => Vec::new(),
+            });
+        }
+        earlier.retain(|&node| program.span(node).end <= program[call].span.start);
+        self.piece_of(earlier)
+    }
+
     /// Proves that the call, with its arguments and guard, does not interfere with the other operands in its
     /// expression, nor its arguments with each other. The operators that use its result come after it anyway.
     fn operands_apart(&self, root: ExprId, call: ExprId, tested: &Piece) -> Result<Proof, Obstacle> {
@@ -176,20 +196,12 @@ impl<'a> Planner<'a> {
             .collect();
         let others =
             self.nodes_under(root.into(), &[call.into()]).into_iter().filter(|node| !after.contains(node));
-        let others = self.piece_of(others);
         let mut proof = self.separate(
             &self.as_operand(self.piece_under(call.into(), &[]).joined(tested)),
-            &self.as_operand(others.clone()),
+            &self.as_operand(self.piece_of(others)),
             Order::Same,
         )?;
-        let is_ordered = |node: &Node| {
-            use ExprKind::{And, Comma, Conditional, Or, Statements};
-            matches!(node, &Node::Expr(it) if program[root].span.contains(program[it].span)
-                && matches!(program[it].kind, And(..) | Or(..) | Conditional { .. } | Comma(..) | Statements(_)))
-        };
-        if after.iter().any(is_ordered) {
-            proof.extend(self.spares_storage_of(call, others)?);
-        }
+        proof.extend(self.spares_storage_of(call, self.sequenced_before(root, call))?);
         let mut before = Piece::default();
         for &argument in arguments(program, call) {
             let piece = self.piece_under(argument.into(), &[]);
