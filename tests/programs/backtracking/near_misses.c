@@ -216,13 +216,13 @@ static long flat_copy(int k) { /* serial: the same location */
 static int left_over[9];
 static long run_by_a_callback(int k) { /* serial: may read what the last ones leave */
     long t = 0;
-    if (k == n) return left_over[k - 1];
+    if (k >= n) return k > 0 ? left_over[k - 1] : 0;
     EACH(i) { left_over[k] = i; t += run_by_a_callback(k + 1); }
     return t;
 }
 static long compared_so_far;
 static int compare(const void *x, const void *y) {
-    compared_so_far += left_over[2];
+    compared_so_far = left_over[2];
     compared_so_far += run_by_a_callback(0);
     return *(const int *)x - *(const int *)y;
 }
@@ -255,6 +255,52 @@ static long read_before_a_comma(int k, int seed) { /* serial: the same location 
     return t + first;
 }
 
+static unsigned branches_in_order(int k) { /* serial: the same location */
+    unsigned h = 1;
+    if (k < n) EACH(i) { if (i % 2) h = h * 31 + branches_in_order(k + 1); else h += branches_in_order(k + 1); }
+    return h;
+}
+
+static int half[8];
+static long puts_back_half(int k) { /* serial: the same location */
+    long t = half[7];
+    int saved[8];
+    memcpy(saved, half, sizeof half);
+    if (k < n) EACH(i) { half[7 - i]++; t += puts_back_half(k + 1); memcpy(half, saved, sizeof half / 2); }
+    return t;
+}
+
+static int spoilt[8];
+static long changes_the_saved_copy(int k) { /* serial: the same location */
+    long t = spoilt[1];
+    int saved[8];
+    memcpy(saved, spoilt, sizeof spoilt);
+    if (k < n) EACH(i) { spoilt[i]++; t += changes_the_saved_copy(k + 1); saved[i]++; memcpy(spoilt, saved, sizeof spoilt); }
+    return t;
+}
+
+static int late[8];
+static long saves_too_late(int k) { /* serial: the same location */
+    long t = late[1];
+    int saved[8];
+    if (k < n) EACH(i) { late[i]++; memcpy(saved, late, sizeof late); t += saves_too_late(k + 1); memcpy(late, saved, sizeof late); }
+    return t;
+}
+
+static int skipped[8];
+static long skips_putting_back(int k) { /* serial: the same location */
+    long t = skipped[1];
+    int saved[8];
+    memcpy(saved, skipped, sizeof skipped);
+    if (k < n) EACH(i) {
+        EACH(j) skipped[j] += i;
+        if (i == 3) continue;
+        t += skips_putting_back(k + 1);
+        memcpy(skipped, saved, sizeof skipped);
+    }
+    return t;
+}
+
 static int best = 99;
 static char used[9];
 static long pruned(int k, int cost) { /* serial: true dependence */
@@ -280,6 +326,8 @@ int main(int argc, char **argv) {
     printf("%ld %ld %ld\n", aliased(marks, marks, 0), compared(more), pruned(0, 0));
     printf("%ld %ld %ld\n", sweep_from_a_parameter(0), flat_view(0), flat_copy(0));
     printf("%ld %ld\n", guarded_by_scratch(0, 1), read_before_a_comma(0, 1));
+    printf("%u %ld %ld\n", branches_in_order(0), puts_back_half(0), changes_the_saved_copy(0));
+    printf("%ld %ld\n", saves_too_late(0), skips_putting_back(0));
     int keys[] = { 3, 1, 2 };
     qsort(keys, 3, sizeof *keys, compare);
     lower[7] = 5, upper[7] = 9;

@@ -212,6 +212,53 @@ static long candidates(int at) { /* parallel */
     return total;
 }
 
+static char picked[12];
+static int two_branches(int k) { /* parallel */
+    int total = 0;
+    if (k == n) return 1;
+    for (int i = 0; i < n; i++) {
+        if (picked[i]) continue;
+        if ((i + k) % 3) {
+            picked[i] = 1;
+            int found = two_branches(k + 1);
+            picked[i] = 0;
+            total += i * found;
+        } else {
+            int found = two_branches(k + 1);
+            total -= found + i;
+        }
+    }
+    return total;
+}
+
+static int heat[3][4];
+static void spread(int amount) { for (int j = 0; j < 12; j++) heat[j / 4][j % 4] = heat[j / 4][j % 4] * 3 % 101 + amount; }
+static long saved_once(int k) { /* parallel */
+    long total = heat[1][2];
+    int saved[3][4];
+    if (k == n) return total;
+    memcpy(saved, heat, sizeof heat);
+    for (int i = 0; i < 3; i++) {
+        spread(i);
+        if (heat[0][0] % 7 != 3) total += saved_once(k + 1);
+        memcpy(heat, saved, sizeof heat);
+    }
+    return total;
+}
+
+static short pegs[8];
+static long saved_each_time(int k) { /* parallel */
+    long total = pegs[1] + pegs[2];
+    for (int i = 0; k < n && i < 3; i++) {
+        short before[8];
+        memcpy(before, pegs, sizeof before);
+        for (int j = i; j < 8; j += 2) pegs[j] = (short)(k + j);
+        total += saved_each_time(k + 1);
+        memcpy(pegs, before, sizeof before);
+    }
+    return total;
+}
+
 int main(int argc, char **argv) {
     int grid[4][4] = { { 1, 2, 3 }, { 0, 4 } }, order[8] = { 0, 1, 2, 3, 4, 5, 6, 7 }, colour[8];
     unsigned short sum = 0;
@@ -240,6 +287,7 @@ int main(int argc, char **argv) {
     printf("%d %ld %lu %d %d %ld\n", hits, swaps(order, 0), ordered, sudoku(grid), cleared_once(0), paths(0, 0));
     printf("%d %ld %d %d %d %d %s %d\n", tour.shortest, tour.by_length[1], tour.depth, vacant[2], colour[3], board[1][2], word, visited[0][0]);
     printf("%ld %ld\n", sweeps(0), candidates(0));
+    printf("%d %ld %ld\n", two_branches(0), saved_once(0), saved_each_time(0));
     free(cols), free(rising), free(falling);
     return 0;
 }

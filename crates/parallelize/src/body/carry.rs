@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use forkwise_memory::shape::{expressions, is_local, statement};
+use forkwise_memory::shape::{ancestors, expressions, is_local, statement};
 use forkwise_memory::{Mode, Path, Root};
 use forkwise_program::{ExprKind, Span, StmtId, StmtKind, VarId};
 
@@ -151,7 +151,11 @@ impl Planner<'_> {
             let lost = |variable: VarId| {
                 !carried.contains(&variable) && mentioned.contains(program[variable].name.as_str())
             };
+            let scope = ancestors(program, inner.into())
+                .filter_map(statement)
+                .find(|&it| !matches!(program[it].kind, StmtKind::Labelled { .. }));
             if !site.tail.is_empty()
+                && scope.is_none_or(|it| program[it].span.contains(call))
                 && !in_tail
                 && (self.defines_more_than_variables(inner, *specifiers)
                     || declarators.iter().any(|found| lost(found.variable)))

@@ -41,6 +41,9 @@ impl Run<'_> {
                 return results;
             }
             (_, Some(model)) if matches!(model.class, Class::Exit | Class::Abort) => return Ok(Vec::new()),
+            (_, Some(_)) if self.save_or_put_back(&mut path, call, given).is_some() => {
+                return Ok(vec![(path, self.unknown_like(call))]);
+            }
             (_, Some(model)) => self.library(&mut path, call, model, given)?,
             _ => {
                 let mut callees = memory.calls.calls_in(self.function()).iter().filter(|it| it.0 == call);
@@ -234,8 +237,10 @@ impl Run<'_> {
     }
 }
 
+pub fn library_name(program: &forkwise_program::Program, call: ExprId) -> &str {
+    direct_callee(program, call).map_or("", |it| program[it].name.trim_start_matches("__builtin_"))
+}
+
 fn fills(program: &forkwise_program::Program, call: ExprId) -> bool {
-    let name =
-        direct_callee(program, call).map_or("", |it| program[it].name.trim_start_matches("__builtin_"));
-    matches!(name, "memset" | "memcpy" | "memmove")
+    matches!(library_name(program, call), "memset" | "memcpy" | "memmove")
 }

@@ -182,12 +182,20 @@ impl Run<'_> {
                 it.monotonic.len() + it.shrinking.len(),
                 it.dirty.len(),
                 it.filled.len(),
+                it.path.sweeps.len(),
                 written.sum::<usize>(),
             )
         };
         let before = size(invariant);
         let Invariant { path, counters, monotonic, shrinking, filled, .. } = invariant;
-        require(head.sweeps == back.sweeps)?;
+        let [sums_before, sums_after] =
+            [head, back].map(|path| path.sweeps.iter().filter(|it| !it.is_blur()));
+        require(sums_before.eq(sums_after))?;
+        back.sweeps
+            .iter()
+            .filter(|it| it.is_blur())
+            .flat_map(|it| &it.parts)
+            .for_each(|&part| path.blur(part));
         shrinking.retain(|local| {
             counters.get(local).zip(back.locals.get(local)).is_some_and(|(it, next)| {
                 let range = it.now.as_atom().and_then(|it| it.range);

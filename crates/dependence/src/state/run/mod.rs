@@ -10,6 +10,7 @@ mod expression;
 mod loops;
 mod path;
 mod place;
+mod saved;
 mod statement;
 mod sweep;
 

@@ -82,6 +82,13 @@ impl Path {
         self.sweeps.iter().any(|it| it.parts.contains(&part))
     }
 
+    /// Forgets all that is known of a restored part.
+    pub fn blur(&mut self, part: usize) {
+        if !self.sweeps.contains(&Sweep::blur(part)) {
+            self.sweeps.push(Sweep::blur(part));
+        }
+    }
+
     /// The facts that give a cell a value, such as the test before a mark.
     fn tested_cells(&self) -> impl Iterator<Item = &Fact> {
         self.facts.iter().filter(|fact| {

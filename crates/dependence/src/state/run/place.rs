@@ -53,7 +53,7 @@ impl Run<'_> {
         )
     }
 
-    fn local_at(&self, address: &Address) -> Option<VarId> {
+    pub(super) fn local_at(&self, address: &Address) -> Option<VarId> {
         match address.base {
             Base::Variable(variable) if is_local(self.memory.program, variable) => Some(variable),
             _ => None,
@@ -181,6 +181,9 @@ impl Run<'_> {
         };
         let Some(mut path) = self.in_bounds(path, part, &steps) else { return Ok(Vec::new()) };
         require(is_subscripted(program, place) || self.stays_in_rows(&path, part, &point(&steps)))?;
+        if self.blur_if_saved(&mut path, part) {
+            return Ok(vec![path]);
+        }
         match self.claims[part].1 {
             Claim::Reduced(_) => self.check_reduces(part, at).map(|()| vec![path]),
             Claim::Restored(_) if self.is_aggregate(place) || path.is_swept(part) && !self.only_adds(at) => {

@@ -37,6 +37,17 @@ pub struct Sweep {
     amounts: Vec<Term>,
 }
 
+impl Sweep {
+    /// Any stores to a part, which no loop undoes.
+    pub fn blur(part: usize) -> Sweep {
+        Sweep { parts: BTreeSet::from([part]), form: Vec::new(), amounts: Vec::new() }
+    }
+
+    pub fn is_blur(&self) -> bool {
+        self.form.is_empty()
+    }
+}
+
 impl Run<'_> {
     /// Runs a loop as a sweep, if it is one.
     pub(super) fn sweep(
