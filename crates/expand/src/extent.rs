@@ -106,7 +106,7 @@ pub fn describe(memory: &Memory, objects: Targets) -> String {
 
 /// The notes that cover these objects, or a clause that says why there are none.
 ///
-/// A note outlives its object, and is replaced only by its own thread. So every object must be noted, and all by one thread.
+/// A note outlives its object, and is read without a lock. So every object must be noted, and none while a search starts.
 pub fn notes(memory: &Memory, objects: Targets) -> Result<Vec<Note>, String> {
     let (program, source) = (memory.program, memory.program.source());
     if !memory.world.closed || memory.world.library(Class::Concurrency).next().is_some() {

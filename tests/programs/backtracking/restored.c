@@ -259,6 +259,23 @@ static long saved_each_time(int k) { /* parallel */
     return total;
 }
 
+/* The arrays grow on other threads than the one that made them. */
+static long in_grown_array(int *cells, int k) { /* parallel */
+    long total = cells[102];
+    for (int i = 0; k < n && i < 3; i++) { cells[i]++; total += in_grown_array(cells, k + 1); cells[i]--; }
+    return total;
+}
+static void number(int *cells, int count) {
+    unsigned mixed = count;
+    if (count == 0) return;
+    for (int i = 0; i < 5000; i++) mixed = mixed * 31 + i;
+    cells[count - 1] = mixed % 100;
+    number(cells, count - 1);
+}
+static int *grown(int *cells) { cells = realloc(cells, 800); number(cells, 200); return cells; }
+static int *first, *second;
+static void grow_both(void) { first = grown(first); second = grown(second); } /* parallel */
+
 int main(int argc, char **argv) {
     int grid[4][4] = { { 1, 2, 3 }, { 0, 4 } }, order[8] = { 0, 1, 2, 3, 4, 5, 6, 7 }, colour[8];
     unsigned short sum = 0;
@@ -288,6 +305,9 @@ int main(int argc, char **argv) {
     printf("%d %ld %d %d %d %d %s %d\n", tour.shortest, tour.by_length[1], tour.depth, vacant[2], colour[3], board[1][2], word, visited[0][0]);
     printf("%ld %ld\n", sweeps(0), candidates(0));
     printf("%d %ld %ld\n", two_branches(0), saved_once(0), saved_each_time(0));
-    free(cols), free(rising), free(falling);
+    first = malloc(790), second = malloc(790);
+    grow_both();
+    printf("%ld %ld\n", in_grown_array(first + 97, 0), in_grown_array(second + 97, 0));
+    free(first), free(second), free(cols), free(rising), free(falling);
     return 0;
 }

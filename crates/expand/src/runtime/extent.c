@@ -1,15 +1,18 @@
 
 /* A pointer does not tell how large its object is, so the objects that may be copied are noted where they are made.
- * A note goes when its place is noted again, or when newer ones need its slot. */
+ * A note goes when its place is noted again, or when newer ones need its slot. Any thread may make one. */
 enum { FW_NOTES = 32 };
 struct fw_room { __SIZE_TYPE__ before, size; };
-static __thread struct { __SIZE_TYPE__ start, size; } fw_notes[FW_NOTES];
+static struct { __SIZE_TYPE__ start, size; } fw_notes[FW_NOTES];
 
 static void fw_note(__SIZE_TYPE__ start, __SIZE_TYPE__ size)
 {
-    static __thread unsigned oldest;
+    static unsigned oldest;
+    static int is_busy;
     int each, slot = -1;
 
+    while (__atomic_exchange_n(&is_busy, 1, __ATOMIC_ACQUIRE))
+        continue;
     for (each = 0; start && each < FW_NOTES; each++) {
         if (start < fw_notes[each].start + fw_notes[each].size && fw_notes[each].start < start + size)
             fw_notes[each].size = 0;
@@ -21,6 +24,7 @@ static void fw_note(__SIZE_TYPE__ start, __SIZE_TYPE__ size)
         fw_notes[slot].start = start;
         fw_notes[slot].size = size;
     }
+    __atomic_store_n(&is_busy, 0, __ATOMIC_RELEASE);
 }
 
 /* Finds the object that a pointer points into, unless it has no note or is too large. */
