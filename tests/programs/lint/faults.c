@@ -74,6 +74,14 @@ double *flat(int n)
     return m;
 }
 
+int *never_empty(const char *text)
+{
+    int n = atoi(text), *p = malloc((n ? n : 1) * sizeof *p);
+    for (int i = 0; i < n; i++)
+        p[i] = i;
+    return p;
+}
+
 static void down(int *a, int n)
 {
     if (n < 0)

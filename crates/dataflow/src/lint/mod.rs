@@ -160,10 +160,11 @@ impl Lint<'_> {
         };
         let is_plain = is_named(&fault.wrong.without_unused_parameters()?)
             && access.loops.iter().all(|&it| nest[it].trips.is_some());
+        // A length may depend on the outcome of a test, which is an atom too, and no size.
+        let grows =
+            !fault.sizes.is_empty() && fault.sizes.iter().all(|&it| nest[it].range != crate::atom::ANY);
         let certain = safe.is_empty()?
-            || !fault.sizes.is_empty()
-                && safe.intersect(&grown)?.is_empty()?
-                && !failing.intersect(&grown)?.is_empty()?
+            || grows && safe.intersect(&grown)?.is_empty()? && !failing.intersect(&grown)?.is_empty()?
             || fault.is_limited && takes_anything && is_plain;
         if !(certain || self.all && is_plain) {
             return Ok(None);
