@@ -82,6 +82,14 @@ int *never_empty(const char *text)
     return p;
 }
 
+int *in_a_struct(int n)
+{
+    struct { int length, *cells; } v = { n, malloc(n * sizeof(int)) };
+    for (int i = 0; i <= v.length; i++)
+        v.cells[i] = i; /* out-of-bounds: past the end of `v.cells` */
+    return v.cells;
+}
+
 static void down(int *a, int n)
 {
     if (n < 0)

@@ -42,6 +42,12 @@ impl Builder<'_> {
         }
         let mut writes = self.log.iter().rev().filter(|write| !followed || write.0 != place.array);
         let mark = writes.find(|write| self.disturbs(write.0, place.array)).map(|write| write.1);
+        if let (Some(mark), &[crate::Step::Field(field)]) = (mark, &place.steps[..])
+            && let Some(value) =
+                self.fields.get(&(mark, field)).filter(|_| self.log.contains(&(place.array, mark)))
+        {
+            return value.clone();
+        }
         let meaning = Meaning::Content(place.array, place.steps.clone(), mark);
         let (depth, range) = (self.depth_of_array(place.array), self.range_of(place.ty));
         let atom = self.nest.atoms.intern(meaning, depth, range);

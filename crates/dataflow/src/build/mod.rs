@@ -143,6 +143,8 @@ struct Builder<'a> {
     lengths: HashMap<ExprId, Poly>,
     /// The struct parameters that are, for the length of their call, the same as their argument.
     stand_ins: HashMap<Base, Place>,
+    /// What initializers put in the fields of a struct, by the atom that marks that write.
+    fields: HashMap<(Atom, forkwise_program::FieldId), Value>,
     /// For each pointer variable, an expression that reads it.
     readers: HashMap<ArrayId, ExprId>,
     changes: HashMap<(StmtId, Rc<Vec<ExprId>>), loops::Changes>,
@@ -235,6 +237,7 @@ impl<'a> Builder<'a> {
             arrays: HashMap::new(),
             lengths: HashMap::new(),
             readers: HashMap::new(),
+            fields: HashMap::new(),
             stand_ins: HashMap::new(),
             changes: HashMap::new(),
             tables: HashMap::new(),

@@ -39,8 +39,7 @@ impl Builder<'_> {
                     let place = self.declare(declarator.variable, None);
                     self.nest.arrays[place.array].bytes = self.size_of(place.ty);
                     if let Some(value) = program[declarator.variable].initializer {
-                        let initial = (self.evaluate(value), value);
-                        self.declare(declarator.variable, Some(initial));
+                        self.initialize(declarator.variable, value);
                     }
                 }
             }
@@ -81,6 +80,32 @@ impl Builder<'_> {
             }
         }
         self.statement = outer;
+    }
+
+    /// For lint, the fields that an initializer names keep their values, and so an allocation its size.
+    fn initialize(&mut self, variable: forkwise_program::VarId, value: ExprId) {
+        let (program, mut fields) = (self.program, Vec::new());
+        let is_struct = matches!(program[program[variable].ty].kind, forkwise_program::TypeKind::Record(_));
+        let whole = match &program[value].kind {
+            forkwise_program::ExprKind::Aggregate(elements)
+                if is_struct && self.purpose == Purpose::Faults =>
+            {
+                for element in elements {
+                    let part = self.evaluate(element.value);
+                    if let [field] = element.fields[..]
+                        && program.same_type(program[field].ty, program[element.value].ty)
+                    {
+                        fields.push((field, part));
+                    }
+                }
+                self.unknown(program[value].ty)
+            }
+            _ => self.evaluate(value),
+        };
+        let place = self.declare(variable, Some((whole, value)));
+        if let Some(&(_, mark)) = self.log.last().filter(|write| write.0 == place.array && !self.state.dead) {
+            self.fields.extend(fields.into_iter().map(|(field, part)| ((mark, field), part)));
+        }
     }
 
     fn around(&self, stmt: StmtId, is_wanted: impl Fn(&StmtKind) -> bool) -> StmtId {

@@ -125,6 +125,7 @@ impl Lint<'_> {
             sizes
         };
         let (reference, name) = (self.notation.reference(excess.access), &nest[access.array].name);
+        let name = if name == "*" { reference.split('[').next().unwrap_or(name) } else { name };
         let does = match (
             access.subscripts.iter().flat_map(Poly::atoms).any(|it| nest[it].meaning == Meaning::Inner),
             access.writes,

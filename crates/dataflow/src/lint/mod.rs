@@ -197,6 +197,11 @@ impl Lint<'_> {
             .filter(|text| text != "true")
             .map(|text| text.replace(" > 0", " >= 1"));
 
+        // isl does not know what a product such as `n*n` is, so a point of its choice need not be a real instance.
+        let mut atoms = instances.parameters().into_iter().filter_map(|name| atom_named(&name));
+        if atoms.any(|atom| matches!(nest[atom].meaning, Meaning::Product(_))) {
+            return Ok((text, None));
+        }
         let parameters = points.parameters();
         let first = points.lexmin().and_then(|first| first.pieces()).unwrap_or_default();
         let is_fixed = matches!(&first[..], [(_, value)] if !value.contains(char::is_alphabetic));
