@@ -92,6 +92,27 @@ fn a_summary_claims_only_what_is_so() {
 }
 
 #[test]
+fn a_function_elsewhere_may_reach_all_of_its_argument_s_object() {
+    let main = "struct pair { int a, b; }; void bump(int *); int next(const int *);
+        static void ups(struct pair *p, int n) { if (n) bump(&p->a), ups(p, n - 1); }
+        static void triples(struct pair *p, int n) { if (n) p->b *= 3, triples(p, n - 1); }
+        static void both(struct pair *p) { ups(p, 5); triples(p, 5); }
+        static int search(int *c, int k) {
+            int t = next(c);
+            for (int i = 0; k < 3 && i < 3; i++) { ++*c; t += search(c, k + 1); --*c; }
+            return t;
+        }
+        int main(void) { struct pair p = { 0 }; int c[2] = { 1, 77 }; both(&p); return search(c, 0) != 40 * 77; }";
+    let folder = Folder::with("main.c", main);
+    folder.write(
+        "other.c",
+        "struct pair { int a, b; }; void bump(int *a) { ((struct pair *)a)->b++; } int next(const int *p) { return p[1]; }",
+    );
+    let text = folder.ok(&["explain", "main.c", "other.c"]);
+    assert!(!text.contains("parallel: `both`") && text.contains("its own `c` (8 bytes)"), "{text}");
+}
+
+#[test]
 fn a_pure_function_elsewhere_may_read_an_exported_variable() {
     let source = "int g; int peek(void);
         static int f(int d) { g++; return d ? f(d - 1) + f(d - 1) : peek(); }

@@ -15,7 +15,7 @@ use crate::flow::{Flow, Place, Places, Root};
 use crate::path::Path;
 use crate::points_to::{Callee, Object, Targets};
 use crate::reduction::Reduction;
-use crate::shape::{arguments, expressions, loaded_variable, without_casts};
+use crate::shape::{arguments, direct_callee, expressions, loaded_variable, without_casts};
 use crate::world::is_variadic_builtin;
 
 /// A function with more distinct accesses than this counts as touching everything.
@@ -274,7 +274,12 @@ impl Finder<'_, '_> {
     fn through(&mut self, call: ExprId, pointer: ExprId, mode: Mode) {
         let memory = self.memory;
         if memory.program.pointee(memory.program[pointer].ty).is_some() {
-            let places = memory.value(self.flow, pointer);
+            // The library walks along an array. A function of another file may also convert the pointer.
+            let is_linked = direct_callee(memory.program, call)
+                .is_none_or(|it| memory.program.model(it).is_none() || memory.program.is_linked(it));
+            let reach = if is_linked { Path::adrift() } else { Path::moved() };
+            let places =
+                memory.value(self.flow, pointer).into_iter().map(|place| place.then(&reach)).collect();
             self.access(places, memory.points_to.targets(pointer), mode, Origin::at(call));
         }
     }

@@ -259,6 +259,12 @@ static long saved_each_time(int k) { /* parallel */
     return total;
 }
 
+static long first_letter(char *text, int k) { /* parallel */
+    long total = (long)strlen(text);
+    for (int i = 0; k < n && i < 3; i++) { ++*text; total += first_letter(text, k + 1); --*text; }
+    return total;
+}
+
 /* The arrays grow on other threads than the one that made them. */
 static long in_grown_array(int *cells, int k) { /* parallel */
     long total = cells[102];
@@ -305,6 +311,8 @@ int main(int argc, char **argv) {
     printf("%d %ld %d %d %d %d %s %d\n", tour.shortest, tour.by_length[1], tour.depth, vacant[2], colour[3], board[1][2], word, visited[0][0]);
     printf("%ld %ld\n", sweeps(0), candidates(0));
     printf("%d %ld %ld\n", two_branches(0), saved_once(0), saved_each_time(0));
+    char phrase[] = "a phrase that is longer than its first letter";
+    printf("%ld\n", first_letter(phrase, 0));
     first = malloc(790), second = malloc(790);
     grow_both();
     printf("%ld %ld\n", in_grown_array(first + 97, 0), in_grown_array(second + 97, 0));
