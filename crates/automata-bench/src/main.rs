@@ -10,12 +10,27 @@ use anyhow::{Context, Result, ensure};
 use inputs::{Case, Expected, Operation};
 use tools::{OUTPUT, TIME_LIMIT, Tool};
 
-/// A tool's total time and greatest memory over a case, and a number that sums up each result.
+/// A tool's total time and greatest memory over a case, and a number that sums up each result, if one is known.
 #[derive(Default)]
 struct Score {
     seconds: f64,
     kilobytes: f64,
-    results: Vec<usize>,
+    results: Vec<Option<usize>>,
+}
+
+fn states(scratch: &Path) -> Result<usize> {
+    let text = fs::read_to_string(scratch.join(OUTPUT))?;
+    Ok(text.lines().filter_map(|line| line.split('\t').next()).collect::<HashSet<_>>().len())
+}
+
+/// Tools may minimize the operands of a product, so products are compared by their minimal forms.
+fn minimal_states(scratch: &Path) -> Result<Option<usize>> {
+    if states(scratch)? == 0 {
+        return Ok(Some(0));
+    }
+    fs::rename(scratch.join(OUTPUT), scratch.join("product.att"))?;
+    let run = Tool::Foma.run(Operation::Minimize, &["product.att".into()], scratch)?;
+    run.map(|_| states(scratch)).transpose()
 }
 
 fn measure(tool: &Tool, case: &Case, scratch: &Path) -> Result<Option<Score>> {
@@ -24,11 +39,12 @@ fn measure(tool: &Tool, case: &Case, scratch: &Path) -> Result<Option<Score>> {
         let Some(run) = tool.run(case.operation, &job.files, scratch)? else { return Ok(None) };
         score.seconds += run.seconds;
         score.kilobytes = score.kilobytes.max(run.kilobytes);
-        score.results.push(if case.operation == Operation::Subset {
-            run.stdout.lines().any(|line| line == "yes" || line.starts_with("1 (1 = TRUE")).into()
-        } else {
-            let text = fs::read_to_string(scratch.join(OUTPUT))?;
-            text.lines().filter_map(|line| line.split('\t').next()).collect::<HashSet<_>>().len()
+        score.results.push(match case.operation {
+            Operation::Subset => {
+                Some(run.stdout.lines().any(|line| line == "yes" || line.starts_with("1 (1 = TRUE")).into())
+            }
+            Operation::Intersect => minimal_states(scratch)?,
+            Operation::Minimize | Operation::Compose => Some(states(scratch)?),
         });
     }
     Ok(Some(score))
@@ -37,16 +53,17 @@ fn measure(tool: &Tool, case: &Case, scratch: &Path) -> Result<Option<Score>> {
 /// Holds every tool to the known answers, and forkwise to the first peer's state counts where none is known.
 fn check(case: &Case, names: &[&str], scores: &[Option<Score>]) -> Result<()> {
     for (index, job) in case.jobs.iter().enumerate() {
-        let result = |tool: usize| scores[tool].as_ref().map(|score| score.results[index]);
+        let result = |tool: usize| scores[tool].as_ref().and_then(|score| score.results[index]);
         let (expected, tools) = match job.expected {
             Expected::States(states) => (states, scores.len()),
             Expected::Included(included) => (included.into(), scores.len()),
             Expected::Agreement => {
-                // foma minimizes the operands of a product, so its state count says nothing there.
+                // foma minimizes the operands of a composition, so its state count says nothing there.
                 let comparable =
-                    |&tool: &usize| names[tool] != "foma" || case.operation == Operation::Minimize;
-                let Some(states) = (1..scores.len()).filter(comparable).find_map(result) else {
-                    eprintln!("warning: no peer finished that could check the result on {:?}", job.files);
+                    |&tool: &usize| names[tool] != "foma" || case.operation != Operation::Compose;
+                let Some(states) = result(0).and((1..scores.len()).filter(comparable).find_map(result))
+                else {
+                    eprintln!("warning: nothing finished that could check the result on {:?}", job.files);
                     continue;
                 };
                 (states, 1)
