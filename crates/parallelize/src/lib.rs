@@ -37,6 +37,16 @@ pub struct Plan<'m> {
 impl<'m> Plan<'m> {
     /// Decides on every recursive function, and on every other that calls a recursion twice.
     pub fn new(memory: &'m Memory<'m>) -> Plan<'m> {
+        // Writing the whole text after each group is quadratic, so it is done only to find one that cannot be written.
+        let mut plan = Plan::of_calls(memory, false);
+        if !plan.groups.is_empty() && plan.text(Target::OpenMp, &[]).is_err() {
+            plan = Plan::of_calls(memory, true);
+        }
+        plan.adopt_loops();
+        plan
+    }
+
+    fn of_calls(memory: &'m Memory<'m>, writes_each: bool) -> Plan<'m> {
         let provers = provers::all(memory);
         let mut plan = Plan {
             memory,
@@ -50,8 +60,8 @@ impl<'m> Plan<'m> {
             if !recursive && !plan.survey.is_worth_trying(memory, component[0], &plan.groups) {
                 continue;
             }
-            let outcome =
-                group::plan(memory, &plan.survey, &provers, component).and_then(|group| plan.adopt(group));
+            let outcome = group::plan(memory, &plan.survey, &provers, component)
+                .and_then(|group| plan.adopt(group, writes_each));
             let verdict = |&function: &FuncId| match &outcome {
                 Ok(()) => plan.groups.last().map(|group| Verdict::parallel(memory, group, function)),
                 Err((culprit, obstacle)) => {
@@ -73,7 +83,6 @@ impl<'m> Plan<'m> {
         }
         plan.verdicts.retain(|verdict| !memory.program.source().in_system_header(verdict.span));
         plan.verdicts.sort_by_key(|verdict| verdict.span);
-        plan.adopt_loops();
         plan
     }
 
@@ -103,10 +112,13 @@ impl<'m> Plan<'m> {
         unordered.map(|it| it.statement)
     }
 
-    /// Keeps a group if its text can be written.
-    fn adopt(&mut self, group: Group) -> Result<(), (FuncId, Obstacle)> {
+    /// Keeps a group, unless its text is tried and cannot be written.
+    fn adopt(&mut self, group: Group, tries_text: bool) -> Result<(), (FuncId, Obstacle)> {
         let first = group.functions[0];
         self.groups.push(group);
+        if !tries_text {
+            return Ok(());
+        }
         self.text(Target::OpenMp, &[]).map(drop).map_err(|obstacle| {
             self.groups.pop();
             (first, obstacle)
