@@ -164,11 +164,93 @@ static void no_tiles(int n)
     }
 }
 
+static void late_in_the_row(int n)
+{
+    for (int i = 1; i < n; i++) { /* serial */
+        b[i] = 0;
+        for (int j = 1; j < 8; j++) {
+            grid[i][j] = (grid[i - 1][j] + grid[i][j - 1] + b[i - 1] + 1) % 1009;
+            b[i] += grid[i][j];
+        }
+    }
+}
+
+static int key;
+static long deep_position(int depth) { return depth ? deep_position(depth - 1) + 1 : position; }
+static long plain_position(void) { return position; }
+static int from_key(const void *unused, const void *cell) { return (void)unused, key - *(const int *)cell; }
+
+static void out_of_reach(int n)
+{
+    static const int sorted[] = { 0, 1, 2, 3 };
+    long (*get)(void) = plain_position;
+    for (position = 0; position < n; position++) /* serial: is recursive */
+        a[position] = deep_position(2);
+    for (position = 0; position < n; position++) /* serial: through a pointer */
+        a[position] += get();
+    for (int i = 0; i < n; i++) { /* serial: through a pointer */
+        key = i & 3;
+        b[i] = *(const int *)bsearch(sorted, sorted, 4, sizeof *sorted, from_key);
+    }
+}
+
+static void optional(int n, long *sum)
+{
+    for (int i = 0; i < n; i++) /* parallel */
+        if (sum)
+            *sum += b[i];
+}
+
+static void add(long value) { total += value; }
+
+static void namesakes(int n)
+{
+    extern long work[MAX];
+    long whole[2] = { n, 1 };
+    for (int position = 0; position < n; position++) /* serial: two variables */
+        a[position] = next();
+    for (int i = 0, total = 1; i < n; i++) /* serial: two variables */
+        add(b[i] + total);
+    for (int i = 0; i < n; i++) { /* serial: may not mean the variable */
+        struct { long whole; } pair = { i };
+        b[i] = pair.whole + whole[0];
+    }
+    for (int i = 0; i < n; i++) { /* serial: this declaration */
+        work[0] = i;
+        a[i] += work[0];
+    }
+}
+
+static void outlives(int n)
+{
+    long *cells[MAX], last = 0;
+    for (int i = 0; i < n; i++) { /* serial: until the function returns */
+        long *cell = __builtin_alloca(sizeof *cell);
+        *cell = i, cells[i] = cell;
+    }
+    for (int i = 0; i < n; i++)
+        b[i] = *cells[i];
+    for (int i = 0; i < n; i++) /* parallel */
+        last = i, a[i] = last;
+    switch (n) {
+    case 1:
+        for (last = 0; last < 3; last++) {
+        /* fall through */
+    default:
+            total += last;
+        }
+    }
+}
+
 static void last_errno(int n)
 {
     errno = 0;
     for (int i = 0; i < n; i++) /* parallel */
         b[i] = isfinite(i == 7 ? log(0.0 * i) : i == 250 ? sqrt(-1.0 * i) : 1.0);
+    printf("%d\n", errno);
+    errno = 0;
+    for (int i = 0; (void)(sqrt(9.0 - i) > 0), i < n; i++) /* parallel */
+        a[i] = i;
     printf("%d\n", errno);
 }
 
@@ -184,6 +266,11 @@ int main(int argc, char **argv)
     not_counted(n), show();
     entered_sideways(n), show();
     no_tiles(n), show();
+    late_in_the_row(n), show();
+    out_of_reach(n), show();
+    optional(n, &total), optional(n, NULL), show();
+    namesakes(n), show();
+    outlives(n), show();
     last_errno(n), show();
     return 0;
 }

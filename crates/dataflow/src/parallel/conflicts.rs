@@ -11,13 +11,14 @@ use crate::sets::{largest, twin};
 pub(super) type Conflict = (AccessId, AccessId, Set);
 
 impl Parallel<'_> {
-    /// The accesses to an array, less those that repeat an earlier one.
+    /// The accesses to an array, less those that repeat an earlier one in the same iteration of the two outermost loops.
     pub(super) fn distinct_accesses(&self, array: ArrayId) -> Vec<AccessId> {
         let (nest, mut kept) = (&self.nest, Vec::<AccessId>::new());
         for writes in [true, false] {
             for id in nest.accesses_to(array).filter(|&it| nest[it].writes == writes) {
                 let covers = |&other: &AccessId| {
                     nest[other].subscripts == nest[id].subscripts
+                        && nest[other].loops.get(1) == nest[id].loops.get(1)
                         && nest[id].guard.starts_with(&nest[other].guard)
                 };
                 if !kept.iter().any(covers) {

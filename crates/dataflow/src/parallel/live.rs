@@ -158,7 +158,8 @@ impl Scan<'_> {
                 }
                 StmtKind::Labelled { body, .. } => self.first((*body).into()),
                 StmtKind::Loop(it)
-                    if it.start.is_some_and(|start| self.first(start.into()) == First::Writes) =>
+                    if it.start.is_some_and(|start| self.first(start.into()) == First::Writes)
+                        && !self.has_cases(stmt) =>
                 {
                     First::Writes
                 }

@@ -10,6 +10,7 @@ mod wavefront;
 
 use std::collections::BTreeSet;
 
+use forkwise_memory::shape::expressions;
 use forkwise_memory::{FactId, Memory, Operator};
 use forkwise_presburger::{Error, Set};
 use forkwise_program::{ExprKind, FuncId, Span, StmtId, StmtKind};
@@ -174,9 +175,13 @@ impl<'a> Parallel<'a> {
         text.condition.is_some_and(|test| program[test].span.contains(at))
     }
 
-    /// Whether the test of a loop writes anything.
+    /// Whether the test of a loop writes anything, or makes a call, which may fail or set `errno`.
     pub fn test_has_effects(&self, id: LoopId) -> bool {
-        self.nest.accesses.iter().any(|(access, it)| it.writes && self.is_in_test(access, id))
+        let program = self.nest.memory.program;
+        let StmtKind::Loop(text) = &program[self.nest[id].statement].kind else { return false };
+        let mut parts = text.condition.into_iter().flat_map(|test| expressions(program, test.into()));
+        parts.any(|part| matches!(program[part].kind, ExprKind::Call { .. }))
+            || self.nest.accesses.iter().any(|(access, it)| it.writes && self.is_in_test(access, id))
     }
 
     fn is_scalar(&self, array: ArrayId) -> bool {

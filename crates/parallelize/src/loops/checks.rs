@@ -7,7 +7,7 @@ use forkwise_memory::shape::{
     ancestors, arguments, direct_callee, expressions, is_local, jumps_out, statement, variable_under,
 };
 use forkwise_memory::{Claim, EventKind, Mode, Root, Targets};
-use forkwise_program::{Class, ExprId, ExprKind, FuncId, Label, Program, Span, StmtId, StmtKind};
+use forkwise_program::{Class, ExprId, ExprKind, FuncId, Label, Program, Returns, Span, StmtId, StmtKind};
 
 use super::{Chosen, LEAST_WORK, Planner, Reason};
 use crate::obstacle::Obstacle;
@@ -67,6 +67,15 @@ impl Planner<'_, '_> {
                 "it may be entered by a jump to here",
             )
             .into());
+        }
+        let takes_stack = |&call: &ExprId| {
+            direct_callee(program, call)
+                .and_then(|it| program.model(it))
+                .is_some_and(|it| it.returns == Returns::Stack)
+        };
+        if let Some(call) = expressions(program, stmt.into()).find(takes_stack) {
+            let why = "what it allocates here must last until the function returns";
+            return Err(Obstacle::form(program[call].span, why).into());
         }
         Ok(reached)
     }

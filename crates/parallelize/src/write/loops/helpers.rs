@@ -46,11 +46,7 @@ impl LoopWriter<'_> {
         for &function in
             self.memory.calls.components().iter().flatten().filter(|it| self.chosen.reached.contains(it))
         {
-            let Some(definition) =
-                program[function].definition.as_ref().filter(|_| !self.memory.calls.is_recursive(function))
-            else {
-                continue;
-            };
+            let Some(definition) = &program[function].definition else { continue };
             let calls_copy = self
                 .memory
                 .calls
@@ -59,6 +55,7 @@ impl LoopWriter<'_> {
                 .any(|call| copied.iter().any(|it| it.0 == call.1));
             let has_sum = sums.keys().any(|&sum| definition.span.contains(program[sum].span));
             if calls_copy || has_sum || redirected.iter().any(|&it| self.names(definition.body, it)) {
+                self.check_calls_of(function)?;
                 copied.push((function, definition));
             }
         }
@@ -83,6 +80,22 @@ impl LoopWriter<'_> {
                 &format!("static {}\n\n", self.source.copy(definition.span, &edits, self.at)?.trim_start());
         }
         Ok(text)
+    }
+
+    /// Makes sure that all the loop's calls of a function can go to a copy of it.
+    fn check_calls_of(&self, function: FuncId) -> Written<()> {
+        let (program, calls) = (self.program, &self.memory.calls);
+        let is_indirect = |&(call, caller): &(ExprId, FuncId)| {
+            (self.span().contains(program[call].span) || self.chosen.reached.contains(&caller))
+                && direct_callee(program, call) != Some(function)
+        };
+        let how = match calls.calls_of(function).iter().any(is_indirect) {
+            true => "is called through a pointer",
+            false if calls.is_recursive(function) => "is recursive",
+            false => return Ok(()),
+        };
+        let name = &program[function].name;
+        Err(self.refuse(format!("`{name}` {how}, so it cannot be made to use a thread's own variables")))
     }
 
     fn helper_edits(&self, definition: &Definition, redirected: &BTreeSet<VarId>) -> Written<Edits> {

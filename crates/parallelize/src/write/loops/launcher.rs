@@ -103,6 +103,8 @@ impl<'a> LoopWriter<'a> {
                 match (nest.variable(own.array), &self.variables.get(variable)?.lvalue) {
                     (None, _) => {
                         let ([start, end], base) = (code.extent(own.array)?, code.address(own.array)?);
+                        // The loop may test the pointer, and one to a copy is never null.
+                        code.give_up_if(&format!("{base} == 0"));
                         (Some(start.clone()), format!("({start} - {base})"), format!("({end} - {start})"))
                     }
                     (_, Some(lvalue)) if own.imported || own.exported => {

@@ -7,6 +7,7 @@ use forkwise_program::{Edits, Loop, Span, StmtKind, TypeKind, VarId};
 use super::launcher::Copy;
 use super::variables::Passing;
 use super::{LoopWriter, Written, indented};
+use crate::obstacle::Obstacle;
 
 impl LoopWriter<'_> {
     fn text_of(&self, id: LoopId) -> &Loop {
@@ -21,6 +22,25 @@ impl LoopWriter<'_> {
             self.program[self.program[variable].ty].kind,
             TypeKind::Integer(_) | TypeKind::Float(_) | TypeKind::Pointer(_)
         )
+    }
+
+    /// Makes sure that nothing in the part hides a variable from the text that is added around a loop's body.
+    fn check_name(&self, variable: VarId, id: LoopId) -> Written<()> {
+        let (program, wanted) = (self.program, &self.program[variable]);
+        let before = self.span().start..program[self.text_of(id).body].span.start;
+        let first =
+            if before.contains(&wanted.declared_at.start) { wanted.declared_at.end } else { before.start };
+        let hides = |other: &forkwise_program::Variable| {
+            other.name == wanted.name && (first..before.end).contains(&other.declared_at.start)
+        };
+        match program.variables().any(|(other, it)| other != variable && hides(it)) {
+            true => Err(self.namesakes(&wanted.name)),
+            false => Ok(()),
+        }
+    }
+
+    fn namesakes(&self, name: &str) -> Obstacle {
+        self.refuse(format!("it uses two variables that are called `{name}`"))
     }
 
     pub(super) fn part(&self, code: &mut Code, copies: &[Copy], count: &str) -> Written {
@@ -38,6 +58,7 @@ impl LoopWriter<'_> {
             code.define(self.nest[proof.root].counter, format!("({p}last - {p}left)"));
             self.cut_inner_loop(tiles, code, &mut edits)?;
         }
+        copies.iter().try_for_each(|copy| self.check_name(copy.variable, proof.root))?;
         let text = self.text_of(proof.root);
         let (opening, test) =
             self.header(proof.root, code, &edits, &format!("{p}first"), &format!("{p}left"))?;
@@ -110,7 +131,12 @@ impl LoopWriter<'_> {
             }
             if declaration.is_some() {
                 if names.contains(&name) {
-                    return Err(self.refuse(format!("it uses two variables that are called `{name}`")));
+                    return Err(self.namesakes(name));
+                }
+                let mut declared = self.variables.declarations.iter().flat_map(|span| span.tokens());
+                if let Some(token) = declared.find(|&token| self.source.token(token) == name) {
+                    let why = "a copy of the loop could not use this declaration";
+                    return Err(Obstacle::with_remedy(Span::of(token), why, "move it to file scope"));
                 }
                 names.push(name);
             }
@@ -141,6 +167,7 @@ impl LoopWriter<'_> {
             let Some(variable) = nest.variable(*array).filter(|_| step.as_constant() != Some(0)) else {
                 continue;
             };
+            self.check_name(variable, id)?;
             let is_hidden = self.variables.get(variable).is_some_and(|it| it.passing == Passing::Hidden);
             let step = code
                 .poly(step)

@@ -188,6 +188,12 @@ impl LoopWriter<'_> {
                         "rename one",
                     ));
                 }
+                (None, Some(_))
+                    if !is_other && span == self.span() && self.has_other_names(span.start..token) =>
+                {
+                    let why = format!("`{word}` may not mean the variable here");
+                    return Err(Obstacle::with_remedy(Span::of(token), why, "rename the variable"));
+                }
                 (None, Some(variable)) if !is_other => variable,
                 _ => continue,
             };
@@ -206,6 +212,16 @@ impl LoopWriter<'_> {
             )),
             None => Ok(mentions),
         }
+    }
+
+    /// Whether some tokens start a construct in which a bare word may name a member, a type or a constant.
+    fn has_other_names(&self, mut tokens: std::ops::Range<u32>) -> bool {
+        let word = |token: u32| self.source.token(token);
+        tokens.any(|token| match word(token) {
+            "typedef" | "offsetof" | "__builtin_offsetof" => true,
+            "struct" | "union" | "enum" => word(token + 1) == "{" || word(token + 2) == "{",
+            _ => false,
+        })
     }
 
     fn variable(&self, id: VarId, is_visible: bool, is_touched: bool) -> Written<Variable> {
