@@ -1,9 +1,9 @@
 //! How much memory a loop touches, and how much work it does.
 
 use forkwise_presburger::{Result, Set};
-use forkwise_program::{TypeId, TypeKind};
+use forkwise_program::{Length, TypeId, TypeKind};
 
-use crate::nest::{ArrayId, Base, LoopId, Nest, Step};
+use crate::nest::{Access, ArrayId, Base, LoopId, Nest, Step};
 use crate::{Atom, Meaning, Poly};
 
 /// The number of iterations that is guessed for a loop that is not counted.
@@ -60,8 +60,17 @@ impl Nest<'_> {
     pub(crate) fn has_extent(&self, array: ArrayId) -> bool {
         let is_known = |poly: &Poly| poly.atoms().all(|atom| self.is_testable(atom));
         match self[array].base {
-            Base::Variable(..) => true,
+            Base::Variable(variable, _) => !self.is_open(self.memory.program[variable].ty, 0),
             Base::Pointer(_) => {
+                let may_overrun = |access: &Access| {
+                    !access.certain
+                        || access.steps.iter().skip(1).any(|it| matches!(it, Step::Index(_, None)))
+                };
+                if self[array].element.is_some_and(|ty| self.is_open(ty, 1))
+                    && self.accesses_to(array).any(|it| may_overrun(&self[it]))
+                {
+                    return false;
+                }
                 let is_bounded = |part: &Set| part.lexmin().and(part.lexmax()).is_ok();
                 self[array].element_size.as_ref().is_some_and(is_known)
                     && self[array].strides.iter().chain([&self[array].origin]).all(is_known)
@@ -70,6 +79,21 @@ impl Nest<'_> {
                         .ok()
                         .flatten()
                         .is_some_and(|parts| parts.iter().all(is_bounded))
+            }
+            _ => false,
+        }
+    }
+
+    /// Whether an object may be larger than its type says: that is incomplete, or ends in an array of at most `stub` cells.
+    fn is_open(&self, ty: TypeId, stub: u64) -> bool {
+        let program = self.memory.program;
+        match program[ty].kind {
+            TypeKind::Array { length: Length::Fixed(length), .. } => length <= stub,
+            TypeKind::Array { length, .. } => matches!(length, Length::Unknown),
+            TypeKind::Record(record) => {
+                let (fields, is_union) = (&program[record].fields, program[record].is_union);
+                let mut last = fields.iter().rev().take(if is_union { fields.len() } else { 1 });
+                program.size_of(ty).is_none() || last.any(|&field| self.is_open(program[field].ty, stub))
             }
             _ => false,
         }

@@ -43,6 +43,12 @@ fn loops_get_their_verdicts_and_keep_their_behaviour() {
     });
 }
 
+#[test]
+fn an_array_of_unknown_size_is_not_copied() {
+    let found = verdicts("extern long h[]; void count(int n) { for (int i = 0; i < n; i++) h[i & 7]++; }");
+    assert!(matches!(found[..], [(1, false, _)]), "{found:?}");
+}
+
 /// The kernels are built and run by the benchmark, which compares their output, and here if `FORKWISE_SEEDS` is set.
 #[test]
 fn the_kernel_of_each_example_is_parallel() {

@@ -242,6 +242,21 @@ static void outlives(int n)
     }
 }
 
+struct vector { long length, cells[]; };
+
+static void past_the_end(int n, struct vector *vector, const long *from)
+{
+    struct pair { long cells[2]; } *pairs = (struct pair *)grid;
+    for (int i = 0; i < n; i++) /* serial: extents */
+        vector->cells[i + 1] = from[i] + 1;
+    for (int i = 0; i < n; i++) { /* serial: no private copy */
+        vector->cells[300] = i;
+        a[i] = vector->cells[300];
+    }
+    for (int i = 0; i < n; i++) /* serial */
+        __builtin_memset(pairs[i].cells, i, n / 10);
+}
+
 static void last_errno(int n)
 {
     errno = 0;
@@ -271,6 +286,9 @@ int main(int argc, char **argv)
     optional(n, &total), optional(n, NULL), show();
     namesakes(n), show();
     outlives(n), show();
+    struct vector *vector = calloc(MAX, sizeof(long));
+    past_the_end(n, vector, vector->cells), total += vector->cells[n / 2], show();
+    free(vector);
     last_errno(n), show();
     return 0;
 }

@@ -201,12 +201,14 @@ impl Builder<'_> {
         let Some(pointee) = program.pointee(program[address].ty) else { return place };
         match program[place.ty].kind {
             TypeKind::Array { element, length } if !program.same_type(place.ty, pointee) => {
-                // An array at the end of a struct may be longer than it says.
+                // An array at the end of a struct may be longer than it says. A parallel loop needs the size of
+                // the struct, and so believes any length above one.
                 let is_last = |field: forkwise_program::FieldId| {
                     program[program[field].record].fields.last() == Some(&field)
                 };
                 let open = matches!(place.steps.last(), Some(&Step::Field(field)) if is_last(field))
-                    && self.nest.variable(place.array).is_none();
+                    && self.nest.variable(place.array).is_none()
+                    && !(self.purpose == Purpose::Parallel && matches!(length, Length::Fixed(2..)));
                 if place.exact {
                     let length = self.length(length).filter(|_| !open);
                     place.steps.push(Step::Index(0.into(), length));

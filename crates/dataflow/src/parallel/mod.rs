@@ -356,7 +356,7 @@ impl<'a> Parallel<'a> {
         };
         is_followed(array)
             && match (&nest[array].base, self.holder(array)) {
-                (Base::Variable(..), _) => nest[array].element.is_none(),
+                (Base::Variable(..), _) => nest[array].element.is_none() && nest.has_extent(array),
                 (_, Some(holder)) => {
                     is_followed(holder)
                         && nest.has_extent(array)
