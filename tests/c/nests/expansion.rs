@@ -69,7 +69,7 @@ fn plain(seed: u64) -> Folder {
     if seed % 4 > 1 {
         source = source.replace("int m)\n{\n", "int m)\n{\nunsigned y = n;\n(void)y;\n");
     }
-    if seed % 5 > 0 {
+    if !seed.is_multiple_of(5) {
         source = source.replace("put(&place, value)", "place += value");
     }
     let folder = Folder::with("macros.c", source);

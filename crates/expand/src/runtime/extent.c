@@ -4,10 +4,10 @@
 enum { FW_NOTES = 32 };
 struct fw_room { __SIZE_TYPE__ before, size; };
 static struct { __SIZE_TYPE__ start, size; } fw_notes[FW_NOTES];
+static unsigned long long fw_lost_notes;
 
 static void fw_note(__SIZE_TYPE__ start, __SIZE_TYPE__ size)
 {
-    static unsigned oldest;
     static int is_busy;
     int each, slot = -1;
 
@@ -20,7 +20,7 @@ static void fw_note(__SIZE_TYPE__ start, __SIZE_TYPE__ size)
             slot = each;
     }
     if (start) {
-        slot = slot < 0 ? (int)(oldest++ % FW_NOTES) : slot;
+        slot = slot < 0 ? (int)(fw_lost_notes++ % FW_NOTES) : slot;
         fw_notes[slot].start = start;
         fw_notes[slot].size = size;
     }

@@ -1,5 +1,5 @@
 
-/* Whether a pointer is just past an object. It then looks like the start of the object that comes next. */
+/* Whether a pointer may be just past an object. It then looks like the start of the object that comes next. */
 static __attribute__((__unused__)) int fw_ends_object(__SIZE_TYPE__ pointer)
 {
     int each;
@@ -7,5 +7,5 @@ static __attribute__((__unused__)) int fw_ends_object(__SIZE_TYPE__ pointer)
     for (each = 0; each < FW_NOTES; each++)
         if (fw_notes[each].size != 0 && pointer == fw_notes[each].start + fw_notes[each].size)
             return 1;
-    return 0;
+    return fw_lost_notes != 0;
 }
