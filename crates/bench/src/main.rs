@@ -68,16 +68,24 @@ fn row(forkwise: &Path, file: &Path, arguments: &str, threads: usize) -> Result<
         (CLANG, file, &[]),
     ];
     let binary = |index: usize| folder.path().join(index.to_string());
+    let mut polly_fails = false;
     for (index, (compiler, source, options)) in versions.iter().enumerate() {
-        must(
-            Command::new(compiler)
-                .args(COMMON)
-                .arg(source)
-                .args(*options)
-                .arg("-o")
-                .arg(binary(index))
-                .arg("-lm"),
-        )?;
+        let build = |options: &[&str]| {
+            must(
+                Command::new(compiler)
+                    .args(COMMON)
+                    .arg(source)
+                    .args(options)
+                    .arg("-o")
+                    .arg(binary(index))
+                    .arg("-lm"),
+            )
+        };
+        match build(options) {
+            // Polly crashes on some programs. Its user would then build without it.
+            Err(_) if *options == POLLY => (_, polly_fails) = (build(&[])?, true),
+            outcome => _ = outcome?,
+        }
     }
     // Without a recursion there is no version with plain tasks.
     let has_tasks = std::fs::read(&plain)? != std::fs::read(&parallel)?;
@@ -107,7 +115,7 @@ fn row(forkwise: &Path, file: &Path, arguments: &str, threads: usize) -> Result<
     let cell = |index: usize| match best[index].is_finite() {
         true => format!("{:.2}x", best[0] / best[index]),
         false if index == 4 && !has_tasks => String::new(),
-        false => format!("<  {:.2}x", 1.0 / PATIENCE),
+        false => format!("< {:.2}x", 1.0 / PATIENCE),
     };
     let name = file.file_stem().unwrap_or_default().display();
     println!(
@@ -115,7 +123,7 @@ fn row(forkwise: &Path, file: &Path, arguments: &str, threads: usize) -> Result<
         best[0],
         cell(1),
         cell(2),
-        cell(3),
+        cell(3) + if polly_fails { " (crashes)" } else { "" },
         cell(4),
         analysis / compilation
     );
