@@ -76,20 +76,27 @@ impl Writer<'_> {
         depth: Option<&str>,
         own: &str,
     ) -> Destination {
-        let uses_globals = self.uses_globals(group, function);
-        let mut leading: Vec<String> = uses_globals.then(|| own.to_owned()).into_iter().collect();
-        let variant = match (self.home(group, function), depth) {
-            (Some(home), Some(depth)) => {
-                leading.insert(0, depth.to_owned());
-                Variant { group: home, kind: Kind::Parallel, function }
-            }
-            (Some(home), None) if !self.groups[home].hooked.is_empty() => {
-                Variant { group: home, kind: Kind::Serial, function }
-            }
-            _ if uses_globals => Variant { group, kind: Kind::Serial, function },
-            _ => return Destination { name: self.program[function].name.clone(), leading },
+        let own = self.uses_globals(group, function).then(|| own.to_owned());
+        if let Some((home, depth)) = self.home(group, function).zip(depth) {
+            let name = self.name(Variant { group: home, kind: Kind::Parallel, function });
+            return Destination { name, leading: [depth.to_owned()].into_iter().chain(own).collect() };
+        }
+        let name = match self.needs_door(group, function) {
+            true => self.name(Variant { group, kind: Kind::Door, function }),
+            false => self.serial_name(group, function),
         };
-        Destination { name: self.name(variant), leading }
+        Destination { name, leading: own.into_iter().collect() }
+    }
+
+    /// The version of `function` that spawns nothing: a serial copy, or the user's own.
+    pub(super) fn serial_name(&mut self, group: usize, function: FuncId) -> String {
+        match self.home(group, function).filter(|&home| !self.groups[home].hooked.is_empty()) {
+            Some(home) => self.name(Variant { group: home, kind: Kind::Serial, function }),
+            None if self.uses_globals(group, function) => {
+                self.name(Variant { group, kind: Kind::Serial, function })
+            }
+            None => self.program[function].name.clone(),
+        }
     }
 
     /// `return call;` in a form that suits the function's result type.
@@ -199,7 +206,10 @@ impl Writer<'_> {
         let mut edits = self.shared.clone();
         let (targets, mut declared) =
             (goto_targets(program, definition.body), std::collections::BTreeSet::new());
-        let own = self.names.fixed("own");
+        let own = match variant.kind == Kind::Serial && self.keeps_own_in_thread(variant.group) {
+            true => self.thread_own(variant.group),
+            false => self.names.fixed("own"),
+        };
         let depth = (variant.kind == Kind::Parallel).then(|| self.depth_here());
         for node in program.descendants(definition.body.into()) {
             let expr = match node {
@@ -237,7 +247,14 @@ impl Writer<'_> {
                     let matches = arguments(program, expr).len() == parameters(program, callee).len();
                     let destination = match &depth {
                         Some(depth) => self.parallel_destination(variant.group, expr, callee, depth),
-                        None => self.destination(variant.group, callee, None, &own),
+                        None => Destination {
+                            name: self.serial_name(variant.group, callee),
+                            leading: self
+                                .takes_own(variant.group, callee)
+                                .then(|| own.clone())
+                                .into_iter()
+                                .collect(),
+                        },
                     };
                     if destination.name != program[callee].name {
                         if !matches {

@@ -35,7 +35,18 @@ impl<'a> Writer<'a> {
             });
             members += &format!(" {};", member.ok_or_else(|| self.unspellable(global.declared_at))?);
         }
-        Ok((!members.is_empty()).then(|| format!("{} {{{members} }};\n", self.globals_type(group))))
+        if members.is_empty() {
+            return Ok(None);
+        }
+        let ty = self.globals_type(group);
+        let mut text = format!("{ty} {{{members} }};\n");
+        if self.keeps_own_in_thread(group) {
+            text += &format!(
+                "static __attribute__((__unused__)) __thread const {ty} *{};\n",
+                self.thread_own(group)
+            );
+        }
+        Ok(Some(text))
     }
 
     /// The struct that holds a call.
@@ -165,7 +176,8 @@ impl<'a> Writer<'a> {
                 addresses.join(", ")
             ));
         }
-        let serial = match self.groups[group].hooked.is_empty() {
+        let calls_original = self.uses_globals(group, function) || !self.needs_door(group, function);
+        let serial = match self.groups[group].hooked.is_empty() && calls_original {
             true => format!("{}({})", self.program[function].name, names.join(", ")),
             false => self.destination(group, function, None, &format!("&{own}")).call(&names),
         };

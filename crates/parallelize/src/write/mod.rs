@@ -5,6 +5,7 @@
 
 mod accumulate;
 mod copy;
+mod door;
 mod job;
 mod loops;
 mod names;
@@ -46,6 +47,8 @@ enum Kind {
     Job,
     /// A copy that spawns nothing, and reaches the group's globals through pointers.
     Serial,
+    /// The way into the serial version.
+    Door,
     /// A copy that spawns.
     Parallel,
     /// What serial code calls in its place.
@@ -278,6 +281,7 @@ impl Writer<'_> {
             let suffix = match variant.kind {
                 Kind::Job => "job",
                 Kind::Serial => "serial",
+                Kind::Door => "alone",
                 Kind::Parallel => "parallel",
                 Kind::Start => "start",
             };
@@ -294,6 +298,11 @@ impl Writer<'_> {
             let text = match variant.kind {
                 Kind::Job => self.job(variant)?,
                 Kind::Start => self.start(variant)?,
+                Kind::Door => {
+                    let (prototype, text) = self.door(variant)?;
+                    prototypes.insert(variant, prototype);
+                    text
+                }
                 Kind::Serial | Kind::Parallel => {
                     let header = self.copy_header(variant)?;
                     prototypes.insert(variant, format!("{header};\n"));

@@ -134,7 +134,11 @@ impl Writer<'_> {
             list.push(format!("int {}", self.names.fixed("depth")));
             list.extend(self.state_parameter(variant));
         }
-        if self.uses_globals(variant.group, function) {
+        let takes_own = match variant.kind {
+            Kind::Serial => self.takes_own(variant.group, function),
+            _ => self.uses_globals(variant.group, function),
+        };
+        if takes_own {
             list.push(format!("const {} *{}", self.globals_type(variant.group), self.names.fixed("own")));
         }
         match self.parameter_text(function) {

@@ -1,0 +1,71 @@
+//! The one way from the new functions into a serial recursion, where that keeps it as fast as the original.
+
+use forkwise_program::FuncId;
+
+use super::job::definition;
+use super::{Target, Variant, Writer, Written};
+
+impl Writer<'_> {
+    fn is_plain(&self, group: usize) -> bool {
+        self.groups[group].search.claims.is_empty()
+    }
+
+    /// Whether serial copies find their accumulators through a thread-local pointer, which saves each call an argument.
+    /// A search touches its globals too often for that, and under Cilk a call may return on another thread.
+    pub(super) fn keeps_own_in_thread(&self, group: usize) -> bool {
+        self.target == Target::OpenMp && self.is_plain(group) && !self.groups[group].globals.is_empty()
+    }
+
+    /// The name of that pointer.
+    pub(super) fn thread_own(&mut self, group: usize) -> String {
+        self.names.fixed(&format!("{}_own", self.program[self.groups[group].functions[0]].name))
+    }
+
+    /// Whether the serial version of a function is given the group's globals as an argument.
+    pub(super) fn takes_own(&self, group: usize, function: FuncId) -> bool {
+        self.uses_globals(group, function) && !self.keeps_own_in_thread(group)
+    }
+
+    /// A door sets the thread's pointer. Or it leaves a search with a single caller: gcc splits a function that has several.
+    pub(super) fn needs_door(&self, group: usize, function: FuncId) -> bool {
+        match self.uses_globals(group, function) {
+            true => self.keeps_own_in_thread(group),
+            false => !self.is_plain(group) && self.groups[group].functions.contains(&function),
+        }
+    }
+
+    /// The prototype and the definition.
+    pub(super) fn door(&mut self, door: Variant) -> Written<(String, String)> {
+        let Variant { group, function, .. } = door;
+        let call =
+            format!("{}({})", self.serial_name(group, function), self.parameter_names(function).join(", "));
+        let (returns, mut list) = (self.returns_value(function), self.parameter_holders(function, self.at)?);
+        let mut lines = vec![format!("{}{call};", if returns { "return " } else { "" })];
+        if self.uses_globals(group, function) {
+            let [own, outer, result] = ["own", "outer", "result"].map(|name| self.names.fixed(name));
+            let (ty, current) = (self.globals_type(group), self.thread_own(group));
+            let call = match returns {
+                true => format!(
+                    "{} = ({current} = {own}, {call});",
+                    self.with_result(function, &result, self.at)?
+                ),
+                false => format!("{current} = {own}, {call};"),
+            };
+            list.insert(0, format!("const {ty} *{own}"));
+            lines = vec![
+                format!("const {ty} *{outer} = {current};"),
+                call,
+                String::new(),
+                format!("{current} = {outer};"),
+            ];
+            lines.extend(returns.then(|| format!("return {result};")));
+        }
+        let list = if list.is_empty() { "void".to_owned() } else { list.join(", ") };
+        let declarator = format!("{}({list})", self.name(door));
+        let header = format!(
+            "static __attribute__((__noinline__)) {}",
+            self.with_result(function, &declarator, self.at)?
+        );
+        Ok((format!("{header};\n"), definition(&header, &lines)))
+    }
+}
