@@ -13,6 +13,8 @@ const ROUNDS: usize = 3;
 const PATIENCE: f64 = 4.0;
 const CLANG: &str = "clang-19";
 const POLLY: [&str; 5] = ["-mllvm", "-polly", "-mllvm", "-polly-parallel", "-lgomp"];
+/// The versions that other parallelizers make, each with the serial one that counts if it fails.
+const PEERS: [(usize, usize); 2] = [(2, 0), (3, 5)];
 const COMMON: [&str; 4] = ["-O2", "-falign-functions=64", "-falign-loops=64", "-ffp-contract=off"];
 
 fn main() -> Result<()> {
@@ -68,7 +70,7 @@ fn row(forkwise: &Path, file: &Path, arguments: &str, threads: usize) -> Result<
         (CLANG, file, &[]),
     ];
     let binary = |index: usize| folder.path().join(index.to_string());
-    let mut polly_fails = false;
+    let mut notes = [""; 6];
     for (index, (compiler, source, options)) in versions.iter().enumerate() {
         let build = |options: &[&str]| {
             must(
@@ -83,7 +85,7 @@ fn row(forkwise: &Path, file: &Path, arguments: &str, threads: usize) -> Result<
         };
         match build(options) {
             // Polly crashes on some programs. Its user would then build without it.
-            Err(_) if *options == POLLY => (_, polly_fails) = (build(&[])?, true),
+            Err(_) if *options == POLLY => (_, notes[index]) = (build(&[])?, " (crashes)"),
             outcome => _ = outcome?,
         }
     }
@@ -105,12 +107,17 @@ fn row(forkwise: &Path, file: &Path, arguments: &str, threads: usize) -> Result<
             let (start, output) = (Instant::now(), command.output()?);
             if output.status.code() != Some(124) {
                 best[index] = best[index].min(start.elapsed().as_secs_f64());
+                let is_right = *wanted.get_or_insert(output.stdout.clone()) == output.stdout;
                 ensure!(
-                    *wanted.get_or_insert(output.stdout.clone()) == output.stdout,
+                    is_right || PEERS.iter().any(|peer| peer.0 == index),
                     "version {index} prints something else"
                 );
+                notes[index] = if is_right { notes[index] } else { " (wrong)" };
             }
         }
+    }
+    for (peer, serial) in PEERS.into_iter().filter(|peer| !notes[peer.0].is_empty()) {
+        best[peer] = best[serial];
     }
     let cell = |index: usize| match best[index].is_finite() {
         true => format!("{:.2}x", best[0] / best[index]),
@@ -122,8 +129,8 @@ fn row(forkwise: &Path, file: &Path, arguments: &str, threads: usize) -> Result<
         "| {name} | {:.2} s | {} | {} | {} | {} | {:.1} |",
         best[0],
         cell(1),
-        cell(2),
-        cell(3) + if polly_fails { " (crashes)" } else { "" },
+        cell(2) + notes[2],
+        cell(3) + notes[3],
         cell(4),
         analysis / compilation
     );
