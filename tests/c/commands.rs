@@ -1,7 +1,7 @@
 //! What the commands print, and the options that change their answers.
 
 use crate::input::FIB;
-use crate::support::{Folder, root, text};
+use crate::support::{Folder, binary, root, text};
 
 fn sample(path: &str) -> Folder {
     Folder::with("input.c", std::fs::read(root().join(path)).unwrap())
@@ -131,7 +131,7 @@ fn a_library_is_parallel_for_callers_in_other_files() {
     );
     folder.write("main.c", "#include <stdio.h>\nextern long calls, fib(int);\nint main(void) { int n; if (scanf(\"%d\", &n) == 1) { long f = fib(n); printf(\"%ld %ld\\n\", f, calls); } }\n");
     folder.write("stdin", "20\n");
-    let mut check = folder.command(env!("CARGO_BIN_EXE_forkwise"), &["check", "main.c", "lib.c", "--races"]);
+    let mut check = folder.command(binary(), &["check", "main.c", "lib.c", "--races"]);
     let output = check.stdin(std::fs::File::open(folder.path("stdin")).unwrap()).output().unwrap();
     assert!(
         text(&output.stderr).contains("`fib` runs in parallel")

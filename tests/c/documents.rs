@@ -5,10 +5,10 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::support::{Folder, for_each, root, text};
+use crate::support::{Folder, binary, for_each, root, text};
 
 fn run(folder: &Folder, command: &str, shown: &[&str]) {
-    let tools = Path::new(env!("CARGO_BIN_EXE_forkwise")).parent().unwrap();
+    let tools = Path::new(binary()).parent().unwrap();
     let path = format!("{}:{}", tools.display(), std::env::var("PATH").unwrap());
     let output = folder.command("bash", &["-c", command]).env("PATH", path).output().unwrap();
     let printed = text(&output.stdout) + &text(&output.stderr);

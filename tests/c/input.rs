@@ -1,6 +1,6 @@
 //! Bad input is refused with its place and cause; odd input works and survives.
 
-use crate::support::{Folder, text};
+use crate::support::{Folder, binary, text};
 
 pub const FIB: &str = "#include <stdio.h>\n/* caf\u{e9} */\nstatic long fib(int n)\n{\n\treturn n < 2 ? n : fib(n - 1) + fib(n - 2);\n}\nint main(void)\n{\n\tprintf(\"%ld\\n\", fib(20));\n}\n";
 
@@ -45,11 +45,7 @@ fn bad_usage_is_refused() {
     }
     assert_eq!(folder.read("fib.c"), FIB.as_bytes());
 
-    let output = folder
-        .command(env!("CARGO_BIN_EXE_forkwise"), &["explain", "fib.c"])
-        .env("CC", "no-such-cc")
-        .output()
-        .unwrap();
+    let output = folder.command(binary(), &["explain", "fib.c"]).env("CC", "no-such-cc").output().unwrap();
     assert_eq!(output.status.code(), Some(2));
     assert!(text(&output.stderr).contains("no-such-cc"));
 }

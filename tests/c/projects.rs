@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use crate::support::{Folder, text};
+use crate::support::{Folder, binary, text};
 
 const HEADER: &str = "unsigned mix(unsigned); void stir(unsigned *, int); unsigned *block(int);
 static inline long fib(int n) { return n < 2 ? n : fib(n - 1) + fib(n - 2); }\n";
@@ -190,7 +190,7 @@ fn the_cache_follows_edits_and_survives_damage() {
 #[test]
 fn a_missing_library_is_named() {
     let folder = Folder::with("input.c", "int main(void) {}");
-    let mut command = folder.command(env!("CARGO_BIN_EXE_forkwise"), &["explain", "input.c"]);
+    let mut command = folder.command(binary(), &["explain", "input.c"]);
     let output = command.env("FORKWISE_ISL", "libnone.so").output().unwrap();
     assert_eq!(output.status.code(), Some(2));
     assert!(text(&output.stderr).contains("apt-get install libisl23"));

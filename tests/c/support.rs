@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output, Stdio};
+use std::sync::LazyLock;
 
 use serde_json::Value;
 
@@ -9,6 +10,13 @@ pub const CLANG: &str = "clang-19";
 
 pub fn root() -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("../..").canonicalize().unwrap()
+}
+
+/// The forkwise under test: this build's, unless `FORKWISE` gives the whole path of another.
+pub fn binary() -> &'static str {
+    static PATH: LazyLock<String> =
+        LazyLock::new(|| std::env::var("FORKWISE").unwrap_or(env!("CARGO_BIN_EXE_forkwise").into()));
+    &PATH
 }
 
 pub fn text(bytes: &[u8]) -> String {
@@ -45,7 +53,7 @@ impl Folder {
     }
 
     pub fn forkwise(&self, arguments: &[&str]) -> Output {
-        self.command(env!("CARGO_BIN_EXE_forkwise"), arguments).output().unwrap()
+        self.command(binary(), arguments).output().unwrap()
     }
 
     /// The standard output of a forkwise command that must succeed.

@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use crate::support::{CLANG, Folder, for_each, root, text};
+use crate::support::{CLANG, Folder, binary, for_each, root, text};
 
 /// The exit status and the report.
 pub fn trace(source: &str, options: &[&str]) -> (i32, Value) {
@@ -151,7 +151,7 @@ fn unusual_c_runs_as_before_under_both_compilers() {
         }"#;
     let folder = Folder::with("input.c", source);
     for compiler in ["gcc", CLANG] {
-        let mut command = folder.command(env!("CARGO_BIN_EXE_forkwise"), &["trace", "input.c"]);
+        let mut command = folder.command(binary(), &["trace", "input.c"]);
         let output = command.env("CC", compiler).output().unwrap();
         let report = text(&output.stdout);
         assert!(output.status.success(), "{report}{}", text(&output.stderr));
