@@ -63,7 +63,7 @@ pub struct Tally {
 fn trace(folder: &Folder) -> Vec<Instance> {
     let built = folder.command("gcc", &["-w", "-DTRACE", "input.c", "-o", "traced"]).output().unwrap();
     assert!(built.status.success(), "{}", text(&built.stderr));
-    let run = folder.command("timeout", &["20", "./traced"]).output().unwrap();
+    let run = folder.guarded("traced").output().unwrap();
     assert!(run.status.success(), "{run:?}");
     let mut instances: Vec<Instance> = Vec::new();
     for line in text(&run.stdout).lines() {

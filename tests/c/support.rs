@@ -83,12 +83,18 @@ impl Folder {
         text(&output.stderr).matches("warning:").count()
     }
 
+    /// A built program, which is stopped if it hangs. On a busy machine each start of its threads can take several
+    /// milliseconds, so an input should start them some hundred times at most.
+    pub fn guarded(&self, binary: &str) -> Command {
+        self.command("timeout", &["180", &format!("./{binary}")])
+    }
+
     pub fn run(&self, binary: &str, arguments: &str, threads: u32) -> Output {
         let archer = Command::new(CLANG)
             .arg("-print-file-name=libarcher.so")
             .output()
             .expect("run tests/run.sh, which installs clang");
-        let mut command = self.command("timeout", &["30", &format!("./{binary}")]);
+        let mut command = self.guarded(binary);
         command.args(arguments.split_whitespace()).env("OMP_NUM_THREADS", threads.to_string());
         command.env("OMP_TOOL_LIBRARIES", text(&archer.stdout).trim());
         command.env("TSAN_OPTIONS", "ignore_noninstrumented_modules=1 exitcode=0").output().unwrap()

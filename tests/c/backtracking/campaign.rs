@@ -35,7 +35,7 @@ fn output(folder: &Folder, options: &str) -> String {
     let arguments: Vec<&str> = options.split(' ').chain(["-w", "-o", "built"]).collect();
     let built = folder.command("gcc", &arguments).output().unwrap();
     assert!(built.status.success(), "{options}: {}", text(&built.stderr));
-    let run = folder.command("timeout", &["60", "./built"]).env("OMP_NUM_THREADS", "2").output().unwrap();
+    let run = folder.guarded("built").env("OMP_NUM_THREADS", "2").output().unwrap();
     assert!(run.status.success(), "{options}: {}", text(&run.stderr));
     text(&run.stdout)
 }
