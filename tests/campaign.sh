@@ -10,7 +10,7 @@ stress=(-w -O1 -fopenmp -DFORKWISE_STRESS)
 
 # 5,000 mixed recursions, at 20 for each seed.
 generated() {
-    FORKWISE_SEEDS=0..$((250 * percent / 100)) cargo test --release --test c -- --nocapture mixed_recursions 2>&1 |
+    FORKWISE_SEEDS=0..$((250 * percent / 100)) cargo test --workspace --exclude forkwise-automata-bench --test c -- --nocapture mixed_recursions 2>&1 |
         grep -E '^(parallel:|test |the program is in|failed:)'
 }
 
@@ -43,6 +43,7 @@ library() {
 }
 
 libraries() {
+    fetch_corpus
     local lua=($corpus/vendor/lua-src/lua-5.4*) zlib=$corpus/vendor/libz-sys/src/zlib
     library lua "$lua" "$lua"/*.c
     library zlib $zlib $zlib/*.c

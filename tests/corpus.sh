@@ -8,6 +8,7 @@ set -euo pipefail
 cd "$(dirname "$0")/.."
 
 source tests/common.sh
+fetch_corpus
 
 milliseconds() {
     local start=${EPOCHREALTIME/[.,]/}

@@ -1,6 +1,7 @@
 //! End-to-end tests of the commands that read C.
 
 mod backtracking;
+mod cache;
 mod campaign;
 mod commands;
 mod documents;

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use forkwise_parallelize::{Plan, Target, Verdict};
+use forkwise_parallelize::{Plan, Purpose, Target, Verdict};
 use forkwise_program::Source;
 use serde::{Deserialize, Serialize};
 
@@ -115,8 +115,8 @@ pub fn translate(input: &Input, file: &Path, target: Target) -> Result<Translati
         return Ok(Translation { bytes, original: None, remarks });
     }
     let job = format!("parallelize {target:?} {}", input.files.len() > 1);
-    input.remember(file, &job, |memory| {
-        let (source, plan) = (memory.program.source(), Plan::new(memory));
+    input.remember(file, &job, |memory, kept| {
+        let (source, plan) = (memory.program.source(), Plan::resume(memory, kept, Purpose::Text));
         let loops = plan.loop_verdicts().iter().filter(|it| it.parallel);
         let mut remarks: Vec<String> =
             plan.verdicts().iter().chain(loops).map(|it| remark(source, it)).collect();

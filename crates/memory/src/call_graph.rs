@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use forkwise_program::{ExprId, ExprKind, FuncId, Program, Use};
+use forkwise_program::{Aspect, ExprId, ExprKind, FuncId, Program, Use};
 use hashbrown::HashMap;
 use petgraph::graph::{DiGraph, NodeIndex};
 
@@ -11,7 +11,8 @@ use crate::shape::expressions;
 use crate::world::World;
 
 /// The calls between analysed functions.
-pub struct CallGraph {
+pub struct CallGraph<'p> {
+    program: &'p Program,
     /// The strongly connected components, callees first, each in the order of the source.
     components: Vec<Vec<FuncId>>,
     component_of: HashMap<FuncId, usize>,
@@ -21,8 +22,8 @@ pub struct CallGraph {
     incoming: HashMap<FuncId, Vec<(ExprId, FuncId)>>,
 }
 
-impl CallGraph {
-    pub(crate) fn build(program: &Program, world: &World, points_to: &PointsTo) -> CallGraph {
+impl<'p> CallGraph<'p> {
+    pub(crate) fn build(program: &'p Program, world: &World, points_to: &PointsTo) -> Self {
         let mut graph: DiGraph<FuncId, ()> = DiGraph::new();
         let nodes: HashMap<FuncId, NodeIndex> =
             world.analysed(program).map(|(function, _)| (function, graph.add_node(function))).collect();
@@ -49,7 +50,7 @@ impl CallGraph {
             .enumerate()
             .flat_map(|(index, component)| component.iter().map(move |&function| (function, index)))
             .collect();
-        CallGraph { components, component_of, outgoing, incoming }
+        CallGraph { program, components, component_of, outgoing, incoming }
     }
 
     /// The groups of mutually recursive functions, callees first, each in the order of the source.
@@ -59,6 +60,7 @@ impl CallGraph {
 
     /// The function and those that are mutually recursive with it.
     pub fn component(&self, function: FuncId) -> &[FuncId] {
+        self.program.note_aspect(function, Aspect::Summary);
         self.component_of.get(&function).map_or(&[], |&index| &self.components[index])
     }
 
@@ -70,11 +72,13 @@ impl CallGraph {
 
     /// The calls in a function's body, each with a function that it may run.
     pub fn calls_in(&self, function: FuncId) -> &[(ExprId, FuncId)] {
+        self.program.note_aspect(function, Aspect::Body);
         self.outgoing.get(&function).map_or(&[], Vec::as_slice)
     }
 
     /// The calls that may run a function, each with the function that holds it.
     pub fn calls_of(&self, function: FuncId) -> &[(ExprId, FuncId)] {
+        self.program.note_aspect(function, Aspect::Callers);
         self.incoming.get(&function).map_or(&[], Vec::as_slice)
     }
 

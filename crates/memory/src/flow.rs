@@ -8,6 +8,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use forkwise_program::{ExprId, ExprKind, FuncId, Model, Node, Returns, StmtKind, Storage, Use, VarId};
+use serde::{Deserialize, Serialize};
 
 use crate::Memory;
 use crate::path::Path;
@@ -19,7 +20,7 @@ const MOST_EDGES: usize = 2000;
 const MOST_EDGES_UNSOLVED: usize = 40;
 
 /// A set of objects, named from inside one invocation.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
 pub enum Root {
     /// A global, or this invocation's own instance of a local.
     Variable(VarId),
@@ -34,7 +35,7 @@ pub enum Root {
 }
 
 /// A part of each object of a root.
-#[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct Place {
     /// The objects.
     pub root: Root,
@@ -55,8 +56,9 @@ impl Place {
 pub(crate) type Places = BTreeSet<Place>;
 
 /// The pointer graph of one function.
-#[derive(Clone, Default, PartialEq, Eq)]
+#[derive(Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Flow {
+    #[serde(with = "as_pairs")]
     holds: BTreeMap<Root, Places>,
     returned: BTreeSet<Root>,
     /// The roots that memory older than the invocation may lead to.
@@ -68,7 +70,35 @@ pub struct Flow {
     saturated: bool,
 }
 
+/// JSON has only strings for keys.
+mod as_pairs {
+    use super::{BTreeMap, Deserialize, Places, Root};
+
+    pub fn serialize<S: serde::Serializer>(map: &BTreeMap<Root, Places>, to: S) -> Result<S::Ok, S::Error> {
+        to.collect_seq(map)
+    }
+
+    pub fn deserialize<'de, D: serde::Deserializer<'de>>(
+        from: D,
+    ) -> Result<BTreeMap<Root, Places>, D::Error> {
+        Vec::deserialize(from).map(BTreeMap::from_iter::<Vec<(Root, Places)>>)
+    }
+}
+
 impl Flow {
+    /// The same graph with other names for its roots, if each has one.
+    pub(crate) fn with_roots(&self, mut rename: impl FnMut(Root) -> Option<Root>) -> Option<Flow> {
+        let mut holds = BTreeMap::new();
+        for (&holder, held) in &self.holds {
+            let held = held.iter().map(|it| Some(Place { root: rename(it.root)?, path: it.path.clone() }));
+            let held = held.collect::<Option<Places>>()?;
+            holds.insert(rename(holder)?, held);
+        }
+        let [returned, escaped, compared] = [&self.returned, &self.escaped, &self.compared]
+            .map(|roots| roots.iter().map(|&root| rename(root)).collect::<Option<BTreeSet<Root>>>());
+        Some(Flow { holds, returned: returned?, escaped: escaped?, compared: compared?, ..*self })
+    }
+
     /// Whether memory older than the invocation may come to hold a pointer that leads to the root.
     pub fn has_escaped(&self, root: Root) -> bool {
         self.saturated || self.escaped.contains(&root)
@@ -106,22 +136,20 @@ impl Flow {
 }
 
 impl Memory<'_> {
-    pub(crate) fn solve_flows(&mut self) {
-        for component in self.calls.components().to_vec() {
-            for &function in &component {
-                let mut flow = Flow::default();
-                for (position, &parameter) in parameters(self.program, function).iter().enumerate() {
-                    let passed = Place { root: Root::Parameter(position), path: Path::default() };
-                    self.store(&mut flow, [Root::Variable(parameter)], &Places::from([passed]));
-                }
-                self.flows.insert(function, flow);
+    pub(crate) fn solve_flows(&mut self, component: &[FuncId]) {
+        for &function in component {
+            let mut flow = Flow::default();
+            for (position, &parameter) in parameters(self.program, function).iter().enumerate() {
+                let passed = Place { root: Root::Parameter(position), path: Path::default() };
+                self.store(&mut flow, [Root::Variable(parameter)], &Places::from([passed]));
             }
-            self.until_stable(&component, |memory, function| {
-                let mut flow = memory.flows[&function].clone();
-                while memory.grow(function, &mut flow) {}
-                memory.flows.insert(function, flow.clone()) != Some(flow)
-            });
+            self.flows.insert(function, flow);
         }
+        self.until_stable(component, |memory, function| {
+            let mut flow = memory.flows[&function].clone();
+            while memory.grow(function, &mut flow) {}
+            memory.flows.insert(function, flow.clone()) != Some(flow)
+        });
     }
 
     /// Updates each function of a component, and again whenever `update` says that one of its callees changed.

@@ -15,6 +15,7 @@ mod flow;
 pub mod interface;
 mod path;
 mod points_to;
+mod recall;
 mod reduction;
 mod rows;
 pub mod shape;
@@ -22,7 +23,7 @@ mod summary;
 mod tree;
 mod world;
 
-use forkwise_program::{FuncId, Program};
+use forkwise_program::{Aspect, FuncId, Program};
 use hashbrown::HashMap;
 
 pub use call_graph::CallGraph;
@@ -31,6 +32,7 @@ pub use facts::{Claim, Fact, FactError, FactId, Facts};
 pub use flow::{Flow, Place, Root};
 pub use path::Path;
 pub use points_to::{Callee, Object, PointsTo, Targets};
+pub use recall::{Print, Summaries};
 pub use reduction::{Operator, Reduction, is_discarded, same_expression};
 pub use tree::{Link, Spoiler};
 pub use world::World;
@@ -46,17 +48,23 @@ pub struct Memory<'p> {
     /// The objects that each pointer may point to.
     pub points_to: PointsTo,
     /// Who calls whom.
-    pub calls: CallGraph,
+    pub calls: CallGraph<'p>,
     flows: HashMap<FuncId, Flow>,
     reductions: reduction::Reductions,
     summaries: HashMap<FuncId, Effects>,
     apart: apart::Parameters,
     shapes: tree::Shapes,
+    prints: Option<recall::Prints>,
 }
 
 impl<'p> Memory<'p> {
     /// Runs the analyses.
     pub fn analyse(program: &'p Program, facts: &'p Facts) -> Self {
+        Memory::resume(program, facts, None)
+    }
+
+    /// The same with the summaries of an earlier run, which it brings up to date.
+    pub fn resume(program: &'p Program, facts: &'p Facts, kept: Option<&mut Summaries>) -> Self {
         let world = World::of(program, facts);
         let points_to = PointsTo::solve(program, facts, &world);
         let calls = CallGraph::build(program, &world, &points_to);
@@ -72,20 +80,25 @@ impl<'p> Memory<'p> {
             summaries: HashMap::new(),
             apart: apart::Parameters::default(),
             shapes: tree::Shapes::default(),
+            prints: None,
         };
-        memory.solve_flows();
-        memory.solve_summaries();
+        match kept {
+            Some(kept) => memory.recall_summaries(kept),
+            None => memory.calls.components().to_vec().iter().for_each(|it| memory.summarize_component(it)),
+        }
         memory.solve_parameters();
         memory
     }
 
     /// Where the pointers of a function lead. The function must be one of [`World::analysed`].
     pub fn flow(&self, function: FuncId) -> &Flow {
+        self.program.note_aspect(function, Aspect::Summary);
         &self.flows[&function]
     }
 
     /// What a call of the function does, as its callers see it. The function must be one of [`World::analysed`].
     pub fn summary(&self, function: FuncId) -> &Effects {
+        self.program.note_aspect(function, Aspect::Summary);
         &self.summaries[&function]
     }
 }

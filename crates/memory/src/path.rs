@@ -1,19 +1,20 @@
 //! The fields on the way from a pointer's target to the part that is accessed.
 
 use forkwise_program::{FieldId, Program};
+use serde::{Deserialize, Serialize};
 
 /// A path that grows longer than this stands for the whole object.
 const LONGEST: usize = 4;
 
 /// A sequence of fields, outermost first. Subscripts are left out.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct Path {
     fields: Vec<FieldId>,
     start: Start,
 }
 
 /// Where the first field of a path is taken.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
 enum Start {
     /// In the very element that the pointer pointed to.
     #[default]

@@ -22,11 +22,11 @@ use crate::world::is_variadic_builtin;
 const MOST_ACCESSES: usize = 1000;
 
 impl Memory<'_> {
-    pub(crate) fn solve_summaries(&mut self) {
-        for component in self.calls.components().to_vec() {
-            self.summaries.extend(component.iter().map(|&function| (function, Effects::default())));
-            self.until_stable(&component, Self::summarize);
-        }
+    /// Finds the pointer graphs and the summaries of a component whose callees have theirs.
+    pub(crate) fn summarize_component(&mut self, component: &[FuncId]) {
+        self.solve_flows(component);
+        self.summaries.extend(component.iter().map(|&function| (function, Effects::default())));
+        self.until_stable(component, Self::summarize);
     }
 
     /// Adds to a function's summary what its body does. Returns whether that was anything new.

@@ -97,6 +97,11 @@ impl World {
         self.address_taken.contains(&variable)
     }
 
+    /// The library functions that bear on all of the program, wherever it names them.
+    pub(crate) fn disturbing_library(&self) -> impl Iterator<Item = FuncId> + '_ {
+        [Class::Concurrency, Class::FloatEnvironment, Class::Jump].into_iter().flat_map(|it| self.library(it))
+    }
+
     /// The library functions of this class that the program names.
     pub fn library(&self, class: Class) -> impl Iterator<Item = FuncId> + '_ {
         self.library.iter().filter(move |&&(_, found)| found == class).map(|&(function, _)| function)

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use forkwise_memory::shape::{arguments, direct_callee, expressions, parameters};
 use forkwise_memory::{Claim, EventKind, FactId, Memory, Mode, Object, Operator, Reduction, Root};
-use forkwise_program::{Class, Definition, ExprId, ExprKind, FuncId, Program, TypeKind, VarId};
+use forkwise_program::{Class, Definition, ExprId, ExprKind, FuncId, Program, Span, TypeKind, VarId};
 
 use crate::body::{self, BodyPlan, Setting};
 use crate::obstacle::Obstacle;
@@ -18,6 +18,10 @@ pub struct Survey {
     pub heavy: BTreeSet<FuncId>,
     /// Whether the program may look at `errno` and go on.
     pub errno_is_live: bool,
+    pub tests_openmp: bool,
+    pub has_main: bool,
+    /// The definition after which new functions go.
+    pub last_definition: Option<Span>,
 }
 
 impl Survey {
@@ -34,18 +38,29 @@ impl Survey {
             memory.world.analysed(memory.program).map(|(function, _)| memory.summary(function));
         let errno_is_live = !memory.world.closed
             || summaries.any(|found| found.has(EventKind::UsesErrno) || !found.is_complete());
-        Survey { heavy, errno_is_live }
+        let (program, source) = (memory.program, memory.program.source());
+        let definitions = program.functions().filter_map(|(_, it)| Some(it.definition.as_ref()?.span));
+        let mut definitions = BTreeSet::from_iter(definitions).into_iter();
+        Survey {
+            heavy,
+            errno_is_live,
+            tests_openmp: source.text().contains("_OPENMP"),
+            has_main: program.function_named("main").is_some_and(|main| program[main].definition.is_some()),
+            last_definition: definitions.rfind(|&span| source.can_insert_around(span)),
+        }
     }
 
     /// A function that is not recursive is worth spawning in only if the recursions that it calls are serial.
-    pub fn is_worth_trying(&self, memory: &Memory, function: FuncId, groups: &[Group]) -> bool {
+    pub fn is_worth_trying(&self, memory: &Memory, function: FuncId, spawning: &Spawning) -> bool {
         if !self.heavy.contains(&function) || memory.program[function].name == "main" {
             return false;
         }
-        let reached = memory.calls.reachable(&[function]);
-        !groups.iter().any(|group| reached.contains(&group.functions[0]))
+        !memory.calls.reachable(&[function]).iter().any(|it| spawning.contains_key(it))
     }
 }
+
+/// The functions of the parallel groups, and whether the jobs of each have their own copies of globals.
+pub type Spawning = BTreeMap<FuncId, bool>;
 
 /// Functions that run in parallel together.
 pub struct Group {
@@ -81,7 +96,7 @@ pub fn plan<'a>(
     let first = functions[0];
     check_events(memory, first).map_err(|obstacle| (first, obstacle))?;
     let reached = memory.calls.reachable(functions);
-    check_surroundings(memory, first, &reached).map_err(|obstacle| (first, obstacle))?;
+    check_surroundings(memory, survey, first, &reached).map_err(|obstacle| (first, obstacle))?;
 
     let mut obstacle = match plan_with(memory, survey, provers, functions, Search::default()) {
         Err((culprit, obstacle)) if memory.calls.is_recursive(first) && obstacle.rank() > 0 => {
@@ -145,7 +160,7 @@ fn plan_with<'a>(
         .values()
         .flatten()
         .filter_map(|found| if let Root::Variable(global) = found.root { Some(global) } else { None });
-    let (entries, hooked) = entries(memory, functions).map_err(|obstacle| (first, obstacle))?;
+    let (entries, hooked) = entries(memory, survey, functions).map_err(|obstacle| (first, obstacle))?;
     let exits = exits(program, &reached);
     let mut facts: BTreeSet<FactId> =
         plans.values().flat_map(|plan| plan.proof.facts.iter().copied()).collect();
@@ -208,6 +223,7 @@ fn expressions_in(program: &Program, functions: &BTreeSet<FuncId>) -> impl Itera
 /// Threads, signals, processes and OpenMP that the program has already.
 pub fn check_surroundings(
     memory: &Memory,
+    survey: &Survey,
     function: FuncId,
     reached: &BTreeSet<FuncId>,
 ) -> Result<(), Obstacle> {
@@ -229,7 +245,7 @@ pub fn check_surroundings(
             ));
         }
     }
-    if source.text().contains("_OPENMP") {
+    if survey.tests_openmp {
         let why =
             "the file tests `_OPENMP`, so building it with OpenMP may change the code that was analysed";
         return Err(Obstacle::with_remedy(here, why, "test a macro of your own instead"));
@@ -293,9 +309,12 @@ fn indirect_recursion(memory: &Memory, functions: &[FuncId]) -> Option<(FuncId, 
 
 /// The calls that start the group, and the members that must start it themselves.
 #[expect(clippy::type_complexity, reason = "the two fields of a group")]
-fn entries(memory: &Memory, functions: &[FuncId]) -> Result<(Vec<(ExprId, FuncId)>, Vec<FuncId>), Obstacle> {
+fn entries(
+    memory: &Memory,
+    survey: &Survey,
+    functions: &[FuncId],
+) -> Result<(Vec<(ExprId, FuncId)>, Vec<FuncId>), Obstacle> {
     let (program, source) = (memory.program, memory.program.source());
-    let has_main = program.function_named("main").is_some_and(|main| program[main].definition.is_some());
     let (mut entries, mut hooked) = (Vec::new(), Vec::new());
     for &function in functions {
         let Some(definition) = &program[function].definition else { continue };
@@ -322,7 +341,7 @@ fn entries(memory: &Memory, functions: &[FuncId]) -> Result<(Vec<(ExprId, FuncId
                 && source.can_insert_around(around.span)
                 && crate::write::can_declare_start(program, function, around.span.start)
         };
-        let unseen_callers = !has_main && memory.points_to.has_escaped(Object::Function(function));
+        let unseen_callers = !survey.has_main && memory.points_to.has_escaped(Object::Function(function));
         let redirected: Vec<(ExprId, FuncId)> = outside.iter().copied().filter(can_redirect).collect();
         if (unseen_callers || redirected.len() < outside.len()) && source.can_insert_around(definition.span) {
             hooked.push(function);

@@ -13,6 +13,7 @@ mod phases;
 mod private;
 mod provers;
 mod question;
+mod recall;
 mod search;
 mod verdict;
 mod write;
@@ -20,8 +21,10 @@ mod write;
 use forkwise_memory::Memory;
 use forkwise_program::FuncId;
 
-use group::{Group, Survey};
+use group::{Group, Spawning, Survey};
 use obstacle::Obstacle;
+use recall::{Decision, Recall, Subject};
+pub use recall::{Decisions, Purpose};
 pub use verdict::{Exhibit, Verdict};
 pub use write::{Target, is_output};
 
@@ -32,63 +35,93 @@ pub struct Plan<'m> {
     groups: Vec<Group>,
     verdicts: Vec<Verdict>,
     loops: loops::Loops<'m>,
+    /// Whether it has parallel verdicts of an earlier run, for which there is no text.
+    lacks_proofs: bool,
 }
 
 impl<'m> Plan<'m> {
-    /// Decides on every recursive function, and on every other that calls a recursion twice.
+    /// Decides on every recursive function, on every other that calls a recursion twice, and on the loops.
     pub fn new(memory: &'m Memory<'m>) -> Plan<'m> {
-        // Writing the whole text after each group is quadratic, so it is done only to find one that cannot be written.
-        let mut plan = Plan::of_calls(memory, false);
-        if !plan.groups.is_empty() && plan.text(Target::OpenMp, &[]).is_err() {
-            plan = Plan::of_calls(memory, true);
+        Plan::resume(memory, &mut Decisions::default(), Purpose::Text)
+    }
+
+    /// The same with the decisions of an earlier run, which it brings up to date. They count only if the memory
+    /// analysis was [resumed](Memory::resume) too.
+    pub fn resume(memory: &'m Memory<'m>, kept: &mut Decisions, purpose: Purpose) -> Plan<'m> {
+        let mut plan = Plan::empty(memory);
+        let mut recall = Recall::new(memory, &plan.survey, std::mem::take(kept), purpose);
+        plan.decide(&mut recall, false);
+        plan.lacks_proofs = recall.lacks_proofs;
+        if plan.first_parallel().is_none() || plan.text(Target::OpenMp, &[]).is_ok() {
+            *kept = recall.now;
+        } else {
+            // Writing the whole text after each choice is quadratic, so it is done only to find what cannot be written.
+            plan = Plan::empty(memory);
+            plan.decide(&mut Recall::default(), true);
         }
-        plan.adopt_loops();
         plan
     }
 
-    fn of_calls(memory: &'m Memory<'m>, writes_each: bool) -> Plan<'m> {
-        let provers = provers::all(memory);
-        let mut plan = Plan {
-            memory,
-            survey: Survey::of(memory),
-            groups: Vec::new(),
-            verdicts: Vec::new(),
-            loops: Default::default(),
-        };
+    fn empty(memory: &'m Memory<'m>) -> Plan<'m> {
+        let (survey, loops) = (Survey::of(memory), Default::default());
+        Plan { memory, survey, groups: Vec::new(), verdicts: Vec::new(), loops, lacks_proofs: false }
+    }
+
+    fn decide(&mut self, recall: &mut Recall, writes_each: bool) {
+        let (memory, mut spawning) = (self.memory, Spawning::new());
         for component in memory.calls.components() {
-            let recursive = memory.calls.is_recursive(component[0]);
-            if !recursive && !plan.survey.is_worth_trying(memory, component[0], &plan.groups) {
-                continue;
-            }
-            let outcome = group::plan(memory, &plan.survey, &provers, component)
-                .and_then(|group| plan.adopt(group, writes_each));
-            let verdict = |&function: &FuncId| match &outcome {
-                Ok(()) => plan.groups.last().map(|group| Verdict::parallel(memory, group, function)),
-                Err((culprit, obstacle)) => {
-                    recursive.then(|| Verdict::serial(memory, function, *culprit, obstacle))
+            let first = component[0];
+            if memory.calls.is_recursive(first) || self.survey.is_worth_trying(memory, first, &spawning) {
+                let decide = || self.decide_calls(component, writes_each);
+                let decision = recall.decide(memory, (Subject::Calls, first), &spawning, decide);
+                if decision.is_parallel() {
+                    spawning.extend(component.iter().map(|&it| (it, decision.copies_globals)));
                 }
-            };
-            let verdicts: Vec<Verdict> = component.iter().filter_map(verdict).collect();
-            plan.verdicts.extend(verdicts);
+                self.verdicts.extend(decision.verdicts);
+            }
         }
         for (id, function) in memory.program.functions() {
-            if function
-                .definition
-                .as_ref()
-                .and_then(|found| found.opaque.as_ref())
-                .is_some_and(|opaque| opaque.functions.contains(&id))
-            {
-                plan.verdicts.push(plan.verdict(id));
+            let opaque = function.definition.as_ref().and_then(|found| found.opaque.as_ref());
+            if opaque.is_some_and(|opaque| opaque.functions.contains(&id)) {
+                self.verdicts.push(self.verdict(id));
             }
         }
-        plan.verdicts.retain(|verdict| !memory.program.source().in_system_header(verdict.span));
-        plan.verdicts.sort_by_key(|verdict| verdict.span);
-        plan
+        self.verdicts.retain(|verdict| !memory.program.source().in_system_header(verdict.span));
+        self.verdicts.sort_by_key(|verdict| verdict.span);
+        self.loops = loops::plan(memory, &self.survey, &spawning, recall);
+        if writes_each {
+            self.keep_writable_loops();
+        }
     }
 
-    /// Chooses the parallel loops. Each can be written alone; any that cannot be written with the rest stays serial.
-    fn adopt_loops(&mut self) {
-        self.loops = loops::plan(self.memory, &self.survey, &self.groups);
+    fn decide_calls(&mut self, component: &[FuncId], writes_each: bool) -> Decision {
+        let memory = self.memory;
+        // The provers are new for each group: what they remembered from another would not count as looked at.
+        let outcome = group::plan(memory, &self.survey, &provers::all(memory), component)
+            .and_then(|group| self.adopt(group, writes_each));
+        match (outcome, self.groups.last()) {
+            (Ok(()), Some(group)) => Decision {
+                verdicts: component.iter().map(|&it| Verdict::parallel(memory, group, it)).collect(),
+                copies_globals: !group.globals.is_empty(),
+            },
+            (Err((culprit, obstacle)), _) if memory.calls.is_recursive(component[0]) => Decision {
+                verdicts: component
+                    .iter()
+                    .map(|&it| Verdict::serial(memory, it, culprit, &obstacle))
+                    .collect(),
+                ..Decision::default()
+            },
+            _ => Decision::default(),
+        }
+    }
+
+    fn first_parallel(&self) -> Option<FuncId> {
+        let first = self.groups.first().map(|group| group.functions[0]);
+        first.or(self.loops.chosen.first().map(|it| it.function))
+    }
+
+    /// Each parallel loop can be written alone. Any that cannot be written with the rest stays serial.
+    fn keep_writable_loops(&mut self) {
         if self.loops.chosen.is_empty() || self.text(Target::OpenMp, &[]).is_ok() {
             return;
         }
@@ -151,8 +184,8 @@ impl<'m> Plan<'m> {
     /// The parallel program, or `None` if nothing runs in parallel. `macros` are the `-D` and `-U` options, for the record.
     /// The error says why the text cannot be written for this target.
     pub fn write(&self, target: Target, macros: &[String]) -> Result<Option<String>, String> {
-        let first = self.groups.first().map(|group| group.functions[0]);
-        let Some(first) = first.or(self.loops.chosen.first().map(|it| it.function)) else { return Ok(None) };
+        assert!(!self.lacks_proofs, "a plan that is made for its verdicts is not written");
+        let Some(first) = self.first_parallel() else { return Ok(None) };
         self.text(target, macros)
             .map(Some)
             .map_err(|obstacle| Verdict::serial(self.memory, first, first, &obstacle).reason)

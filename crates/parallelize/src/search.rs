@@ -56,7 +56,7 @@ impl Search {
                 "each call could have its own copy of `{}`, but `{}` at line {} may read what the last ones leave there",
                 name(&part),
                 program.source().quote(span),
-                program.source().location(span).line,
+                program.cite(span).line,
             );
             doubts.push((
                 part,

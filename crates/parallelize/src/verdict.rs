@@ -3,13 +3,14 @@
 use forkwise_memory::shape::direct_callee;
 use forkwise_memory::{Access, Event, EventKind, Memory, Mode, Root};
 use forkwise_program::{ExprId, FuncId, Span};
+use serde::{Deserialize, Serialize};
 
 use crate::describe;
 use crate::group::Group;
 use crate::obstacle::{Clash, Obstacle};
 
 /// The decision on one function.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Verdict {
     /// The function's name.
     pub function: String,
@@ -22,7 +23,7 @@ pub struct Verdict {
     /// The code that the reason speaks of: the calls that overlap, or the accesses in the way.
     pub exhibits: Vec<Exhibit>,
     /// The provers that were needed.
-    pub provers: Vec<&'static str>,
+    pub provers: Vec<String>,
     /// What each of them found, or why none of them could help.
     pub notes: Vec<String>,
     /// The C conditions that are tested at run time.
@@ -34,7 +35,7 @@ pub struct Verdict {
 }
 
 /// A piece of code that a verdict points at.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Exhibit {
     /// The code.
     pub span: Span,
@@ -65,7 +66,7 @@ impl Verdict {
     pub(crate) fn parallel(memory: &Memory, group: &Group, function: FuncId) -> Verdict {
         let plan = &group.plans[&function];
         let mut verdict =
-            Verdict { parallel: true, provers: vec!["effects"], ..Verdict::on(memory, function) };
+            Verdict { parallel: true, provers: vec!["effects".into()], ..Verdict::on(memory, function) };
         let writes = memory.summary(function).accesses.iter().any(|access| access.mode != Mode::Read);
         verdict.reason = match (plan.overlapping.is_empty(), writes) {
             (true, _) => "it spawns nothing itself, and is part of a recursion that does",
@@ -84,13 +85,13 @@ impl Verdict {
             .map(|span| Exhibit { span, label: label.to_owned(), calls: Vec::new() })
             .collect();
         for (prover, reason) in &plan.proof.reasons {
-            if !verdict.provers.contains(prover) {
-                verdict.provers.push(prover);
+            if !verdict.provers.iter().any(|it| it == prover) {
+                verdict.provers.push((*prover).into());
             }
             verdict.notes.push(reason.clone());
         }
         if !group.search.claims.is_empty() {
-            verdict.provers.push("privatization");
+            verdict.provers.push("privatization".into());
             verdict.notes.extend(group.search.describe(memory, function));
         }
         if !plan.proof.unsafe_states.is_empty() {

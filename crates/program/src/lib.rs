@@ -25,6 +25,7 @@ mod tree;
 mod type_table;
 mod types;
 mod walk;
+mod watch;
 
 pub use forkwise_syntax::{
     Edits, Error, Excerpt, Location, NESTING_LIMIT, Position, Pragma, Preprocessor, Source, Span, Unwritable,
@@ -37,3 +38,4 @@ pub use types::{
     TypeKind,
 };
 pub use walk::Node;
+pub use watch::{Aspect, Look};

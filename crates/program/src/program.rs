@@ -2,11 +2,13 @@
 
 use std::ops::Index;
 use std::path::Path;
+use std::sync::OnceLock;
 
 use cranelift_entity::{PrimaryMap, SecondaryMap};
 use forkwise_syntax::{Error, Preprocessor, Source, Span};
 
 use crate::type_table::Types;
+use crate::watch::Watch;
 use crate::*;
 
 /// One translation unit. Its statements and expressions nest at most [`NESTING_LIMIT`] deep.
@@ -15,6 +17,7 @@ pub struct Program {
     source: Source,
     pub(crate) types: Types,
     pub(crate) tree: Tree,
+    pub(crate) watch: OnceLock<Watch>,
 }
 
 /// The nodes of a program, and what is known of them.
@@ -34,12 +37,15 @@ pub(crate) struct Tree {
 }
 
 macro_rules! index {
-    ($($id:ty => $item:ty: $($table:ident).+;)*) => {$(
+    ($($id:ty => $item:ty: $($table:ident).+ $(, at $span:ident)?;)*) => {$(
         impl Index<$id> for Program {
             type Output = $item;
 
+            #[inline]
             fn index(&self, id: $id) -> &$item {
-                &self.$($table).+[id]
+                let item = &self.$($table).+[id];
+                $(self.note_body(&item.$span);)?
+                item
             }
         }
     )*};
@@ -47,9 +53,9 @@ macro_rules! index {
 
 index! {
     FuncId => Function: tree.functions;
-    VarId => Variable: tree.variables;
-    StmtId => Stmt: tree.statements;
-    ExprId => Expr: tree.expressions;
+    VarId => Variable: tree.variables, at declared_at;
+    StmtId => Stmt: tree.statements, at span;
+    ExprId => Expr: tree.expressions, at span;
     TypeId => Type: types;
     RecordId => Record: types.records;
     FieldId => Field: types.fields;
@@ -64,7 +70,7 @@ impl Program {
     /// The same for a file that has been preprocessed.
     pub fn of(source: Source) -> Result<Program, Error> {
         let (types, tree) = source.parse(|parser| lower::lower(&source, parser))?;
-        Ok(Program { source, types, tree })
+        Ok(Program { source, types, tree, watch: OnceLock::new() })
     }
 
     /// Reads text by way of a temporary `input.c`, for tests.
@@ -105,16 +111,19 @@ impl Program {
     /// The direct children, in the order of evaluation. Those of a declaration are the lengths of its arrays
     /// and the initializers of its automatic variables; those of a loop its start, condition, body and step.
     pub fn children(&self, node: Node) -> impl Iterator<Item = Node> + use<> {
+        self.note_node(node);
         self.tree.children(node).into_iter()
     }
 
     /// The node and all below it, in preorder, without recursion.
     pub fn descendants(&self, node: Node) -> impl Iterator<Item = Node> {
+        self.note_node(node);
         self.tree.descendants(node)
     }
 
     /// The node that has this one as a child. A body and a static variable's initializer have none.
     pub fn parent(&self, node: Node) -> Option<Node> {
+        self.note_node(node);
         match node {
             Node::Stmt(statement) => self.tree.statement_parents[statement],
             Node::Expr(expression) => self.tree.expression_parents[expression],
@@ -123,7 +132,14 @@ impl Program {
 
     /// The node's tokens.
     pub fn span(&self, node: Node) -> Span {
+        self.note_node(node);
         self.tree.span(node)
+    }
+
+    fn note_node(&self, node: Node) {
+        if self.watch.get().is_some() {
+            self.note_body(&self.tree.span(node));
+        }
     }
 
     /// Whether the expression designates an object.

@@ -2,16 +2,17 @@
 
 use cranelift_entity::entity_impl;
 use forkwise_syntax::Span;
+use serde::{Deserialize, Serialize};
 
 use crate::types::{FieldId, TypeId};
 
 /// A function, defined or only declared. All its declarations share one id.
-#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct FuncId(u32);
 entity_impl!(FuncId, "func");
 
 /// A variable of any storage class. All its declarations share one id.
-#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct VarId(u32);
 entity_impl!(VarId, "var");
 
@@ -21,7 +22,7 @@ pub struct StmtId(u32);
 entity_impl!(StmtId, "stmt");
 
 /// An expression. It has exactly one parent.
-#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct ExprId(u32);
 entity_impl!(ExprId, "expr");
 

@@ -1,6 +1,7 @@
 //! The types of C.
 
 use cranelift_entity::entity_impl;
+use serde::{Deserialize, Serialize};
 
 use crate::ExprId;
 
@@ -15,7 +16,7 @@ pub struct RecordId(u32);
 entity_impl!(RecordId, "record");
 
 /// A member of a struct or union.
-#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct FieldId(u32);
 entity_impl!(FieldId, "field");
 

@@ -42,6 +42,12 @@ impl Source {
         })
     }
 
+    /// Where a span lies in [`Source::text`], unless it starts or ends in a header.
+    pub fn bytes_of(&self, span: Span) -> Option<Range<usize>> {
+        let [first, last] = [span.start, span.end.checked_sub(1)?].map(|it| self.alignment.piece_of(it));
+        Some(first?.bytes.start..last?.bytes.end)
+    }
+
     /// An error at these tokens.
     pub fn error(&self, span: Span, cause: &str) -> Error {
         let file = self.unit.tokens.get(span.start as usize).map(|token| self.unit.file(token.place));

@@ -141,7 +141,12 @@ pub(crate) fn read_file(path: &Path) -> Result<Text, Error> {
     if metadata.len() >= SIZE_LIMIT {
         return Err(Error::in_file(path, format!("it is larger than {} MiB", SIZE_LIMIT >> 20)));
     }
-    let text = Text::new(std::fs::read(path).map_err(unreadable)?);
+    as_text(path, std::fs::read(path).map_err(unreadable)?)
+}
+
+/// The contents of a file as text.
+pub(crate) fn as_text(path: &Path, contents: Vec<u8>) -> Result<Text, Error> {
+    let text = Text::new(contents);
     match text.string.find('\0') {
         Some(offset) => {
             let place = text.location(&path.display().to_string(), offset);

@@ -70,14 +70,14 @@ impl Source {
 
         let newline = self.newline();
         let (mut output, mut done) = (self.text()[..self.text.start()].to_string(), self.text.start());
-        let mut splices = splices.into_iter().peekable();
+        let (mut splices, mut counted) = (splices.into_iter().peekable(), (0, 0));
         while let Some((bytes, splice)) = splices.next() {
             self.append_text(&mut output, &self.text()[done..bytes.start]);
             done = bytes.end;
             match splice {
                 Splice::Edit(text) => self.append_text(&mut output, &text),
                 Splice::Block(position, block) => {
-                    self.write_block(&mut output, position, block, newline);
+                    self.write_block(&mut output, &mut counted, position, block, newline);
                     let is_last =
                         !matches!(splices.peek(), Some((next, Splice::Block(..))) if next.start == done);
                     if let Some(directive) = self.line_directive(done).filter(|_| is_last) {
@@ -98,12 +98,21 @@ impl Source {
         if output.len() == self.text.start() { output.push_str(text) } else { lex::append(output, text) }
     }
 
-    fn write_block(&self, output: &mut String, position: Position, block: &str, newline: &str) {
+    /// `counted` is how far the output has been searched for line breaks, and how many there were.
+    fn write_block(
+        &self,
+        output: &mut String,
+        counted: &mut (usize, usize),
+        position: Position,
+        block: &str,
+        newline: &str,
+    ) {
         if output.len() > self.text.start() && !output.ends_with(['\r', '\n']) {
             output.push_str(newline);
         }
         if self.depends_on_position() && position != Position::Top {
-            let next_line = line_breaks(output).count() + 2;
+            *counted = (output.len(), counted.1 + line_breaks(&output[counted.0..]).count());
+            let next_line = counted.1 + 2;
             output.push_str(&format!("#line {next_line} __BASE_FILE__{newline}"));
         }
         for line in with_plain_line_breaks(block).lines() {

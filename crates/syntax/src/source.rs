@@ -5,15 +5,17 @@ use std::ops::Bound;
 use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 
+use serde::{Deserialize, Serialize};
+
 use crate::align::{Alignment, Written};
 use crate::lex::{self, Kind};
-use crate::preprocess::read_file;
+use crate::preprocess::{as_text, read_file};
 use crate::text::{Joined, Text, line_breaks};
 use crate::unit::{Origin, Unit};
 use crate::{Error, Excerpt, Location, Preprocessor};
 
 /// A half-open range of tokens of the preprocessed translation unit.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct Span {
     /// The first token.
     pub start: u32,
@@ -76,8 +78,25 @@ pub struct Source {
 impl Source {
     /// Reads and preprocesses a file.
     pub fn read(path: &Path, preprocessor: &Preprocessor) -> Result<Source, Error> {
-        let text = read_file(path)?;
-        let preprocessed = preprocessor.expand(path)?;
+        Source::new(path, preprocessor, read_file(path)?, preprocessor.expand(path)?)
+    }
+
+    /// The same for a file whose contents and `cc -E -dD` output are at hand.
+    pub fn from_output(
+        path: &Path,
+        preprocessor: &Preprocessor,
+        contents: Vec<u8>,
+        output: Vec<u8>,
+    ) -> Result<Source, Error> {
+        Source::new(path, preprocessor, as_text(path, contents)?, output)
+    }
+
+    fn new(
+        path: &Path,
+        preprocessor: &Preprocessor,
+        text: Text,
+        preprocessed: Vec<u8>,
+    ) -> Result<Source, Error> {
         let mut unit = Unit::new(&text.encoding.decode(preprocessed.clone()));
         let has_markers = unit.files.iter().any(|file| file.origin == Origin::Main);
         if !has_markers || unit.macros.definition("__CHAR_BIT__", 1).is_none() {

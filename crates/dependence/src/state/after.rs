@@ -1,12 +1,13 @@
 //! Whether anything that runs after a search may read what it left in a part.
 
+use std::cell::OnceCell;
 use std::collections::BTreeSet;
 
 use forkwise_memory::shape::{
     ancestors, arguments, direct_callee, expressions, is_local, parameters, statement,
 };
 use forkwise_memory::{Access, Memory, Mode, Object};
-use forkwise_program::{Class, ExprId, ExprKind, FuncId, Node, StmtKind, Use};
+use forkwise_program::{Class, ExprId, ExprKind, FuncId, Node, Program, StmtKind, Use};
 
 use super::part::{Claim, Floor, Level, Part};
 use super::term::Kind;
@@ -19,59 +20,69 @@ pub struct Afterwards<'m> {
     entries: Vec<(ExprId, FuncId)>,
     /// Whether there may be other calls than those.
     has_unseen_callers: bool,
-    later: BTreeSet<(FuncId, ExprId)>,
+    later: OnceCell<BTreeSet<(FuncId, ExprId)>>,
 }
 
 impl<'m> Afterwards<'m> {
     pub fn of(memory: &'m Memory<'m>, members: &[FuncId]) -> Self {
-        let program = memory.program;
-        let body = |function: FuncId| {
-            program[function].definition.iter().flat_map(|it| expressions(program, it.body.into()))
+        let from_outside = |&member: &FuncId| {
+            let calls = memory.calls.calls_of(member).iter().filter(|(_, caller)| !members.contains(caller));
+            calls.map(move |&(call, _)| (call, member))
         };
-        let is_open = |function: FuncId| {
-            program[function].name != "main" && memory.points_to.has_escaped(Object::Function(function))
-        };
-        let from_outside = |function: FuncId| {
-            memory.calls.calls_of(function).iter().copied().filter(|(_, caller)| !members.contains(caller))
-        };
-        let (mut later, mut returned_to) = (BTreeSet::new(), BTreeSet::from_iter(members.iter().copied()));
-        let mut pending = members.to_vec();
-        while let Some(function) = pending.pop() {
-            for (call, caller) in from_outside(function) {
-                let may_return = memory.world.library(Class::Jump).next().is_some()
-                    || !forkwise_control::is_structured(program, caller);
-                // One call of `qsort` calls its callback again and again.
-                let may_repeat = direct_callee(program, call) != Some(function);
-                later.extend(
-                    body(caller)
-                        .filter(|&it| may_return || may_repeat && it == call || may_follow(memory, call, it))
-                        .map(|it| (caller, it)),
-                );
-                pending.extend(returned_to.insert(caller).then_some(caller));
+        Afterwards {
+            memory,
+            members: members.to_vec(),
+            entries: members.iter().flat_map(from_outside).collect(),
+            has_unseen_callers: members.iter().any(|&it| is_open(memory, it)),
+            later: OnceCell::new(),
+        }
+    }
+
+    /// The expressions that may run, each with its function. They can be most of the program, and are seldom needed.
+    fn later(&self) -> &BTreeSet<(FuncId, ExprId)> {
+        self.later.get_or_init(|| {
+            let (memory, program, members) = (self.memory, self.memory.program, &self.members);
+            let body = |function: FuncId| {
+                program[function].definition.iter().flat_map(|it| expressions(program, it.body.into()))
+            };
+            let (mut later, mut returned_to) =
+                (BTreeSet::new(), BTreeSet::from_iter(members.iter().copied()));
+            let mut pending = members.to_vec();
+            while let Some(function) = pending.pop() {
+                for &(call, caller) in
+                    memory.calls.calls_of(function).iter().filter(|it| !members.contains(&it.1))
+                {
+                    let may_return = memory.world.library(Class::Jump).next().is_some()
+                        || !forkwise_control::is_structured(program, caller);
+                    // One call of `qsort` calls its callback again and again.
+                    let may_repeat = direct_callee(program, call) != Some(function);
+                    let may_follow = followers(program, call);
+                    let runs = |&it: &ExprId| may_return || may_repeat && it == call || may_follow(it);
+                    later.extend(body(caller).filter(runs).map(|it| (caller, it)));
+                    pending.extend(returned_to.insert(caller).then_some(caller));
+                }
             }
-        }
-        let mut called = BTreeSet::new();
-        pending.extend(memory.world.analysed(program).map(|it| it.0).filter(|&it| is_open(it)));
-        for &(function, expr) in &later {
-            pending.extend(memory.calls.calls_in(function).iter().filter(|it| it.0 == expr).map(|it| it.1));
-        }
-        while let Some(function) = pending.pop() {
-            if !members.contains(&function) && called.insert(function) {
-                later.extend(body(function).map(|it| (function, it)));
-                pending.extend(memory.calls.calls_in(function).iter().map(|it| it.1));
+            pending.extend(memory.world.analysed(program).map(|it| it.0).filter(|&it| is_open(memory, it)));
+            for &caller in &returned_to {
+                let calls = memory.calls.calls_in(caller).iter();
+                pending.extend(calls.filter(|it| later.contains(&(caller, it.0))).map(|it| it.1));
             }
-        }
-        let entries =
-            members.iter().flat_map(|&it| from_outside(it).map(move |(call, _)| (call, it))).collect();
-        let has_unseen_callers = members.iter().any(|&it| is_open(it));
-        Afterwards { memory, members: members.to_vec(), entries, has_unseen_callers, later }
+            let mut called = BTreeSet::new();
+            while let Some(function) = pending.pop() {
+                if !members.contains(&function) && called.insert(function) {
+                    later.extend(body(function).map(|it| (function, it)));
+                    pending.extend(memory.calls.calls_in(function).iter().map(|it| it.1));
+                }
+            }
+            later
+        })
     }
 
     /// Whether nothing reads the values that a search leaves in the part. Otherwise the read, if it is in sight.
     pub fn check_dead(&self, part: &Part, claim: &Claim) -> Result<(), Option<ExprId>> {
         let points_to = &self.memory.points_to;
         if let Some(&(_, read)) =
-            self.later.iter().find(|&&(function, expr)| self.reads(function, expr, part))
+            self.later().iter().find(|&&(function, expr)| self.reads(function, expr, part))
         {
             return Err(Some(read));
         }
@@ -90,7 +101,7 @@ impl<'m> Afterwards<'m> {
 
     fn runs_once(&self) -> bool {
         !self.has_unseen_callers
-            && !self.later.iter().any(|it| self.entries.iter().any(|entry| entry.0 == it.1))
+            && !self.later().iter().any(|it| self.entries.iter().any(|entry| entry.0 == it.1))
     }
 
     /// The bounds on a level that are worth trying, if every search starts at a constant.
@@ -187,17 +198,22 @@ impl<'m> Afterwards<'m> {
     }
 }
 
-/// Whether an expression of a structured function may be evaluated after a call in it.
-fn may_follow(memory: &Memory, call: ExprId, other: ExprId) -> bool {
-    let program = memory.program;
-    let around: Vec<_> = ancestors(program, call.into()).filter_map(statement).collect();
-    let (inner, span) = (program[call].span, program[other].span);
-    let in_expression = ancestors(program, call.into()).filter_map(forkwise_memory::shape::expression).last();
-    span.start >= inner.end
-        || in_expression.is_some_and(|it| {
-            program[it].span.contains(span) && (span == inner && other != call || !inner.contains(span))
-        })
-        || around
-            .iter()
-            .any(|&it| matches!(program[it].kind, StmtKind::Loop(_)) && program[it].span.contains(span))
+fn is_open(memory: &Memory, function: FuncId) -> bool {
+    memory.program[function].name != "main" && memory.points_to.has_escaped(Object::Function(function))
+}
+
+/// Tells whether an expression of a structured function may be evaluated after a call in it.
+fn followers(program: &Program, call: ExprId) -> impl Fn(ExprId) -> bool + '_ {
+    let around = || ancestors(program, call.into());
+    let in_loop =
+        around().filter_map(statement).filter(|&it| matches!(program[it].kind, StmtKind::Loop(_))).last();
+    let in_expression = around().filter_map(forkwise_memory::shape::expression).last();
+    move |other| {
+        let (inner, span) = (program[call].span, program[other].span);
+        span.start >= inner.end
+            || in_expression.is_some_and(|it| {
+                program[it].span.contains(span) && (span == inner && other != call || !inner.contains(span))
+            })
+            || in_loop.is_some_and(|it| program[it].span.contains(span))
+    }
 }

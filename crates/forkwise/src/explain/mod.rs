@@ -10,7 +10,7 @@ use std::process::ExitCode;
 
 use annotate_snippets::Renderer;
 use forkwise_memory::Memory;
-use forkwise_parallelize::{Plan, Verdict};
+use forkwise_parallelize::{Plan, Purpose, Verdict};
 use forkwise_program::Source;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
@@ -77,7 +77,11 @@ pub fn run(arguments: &Arguments) -> Result<ExitCode, Failure> {
             ));
             return Ok(Part::default());
         }
-        input.remember(file, &job, |memory| Ok(arguments.part(file, memory, &renderer)))
+        // The page shows the diff.
+        let purpose = if *format == Format::Html { Purpose::Text } else { Purpose::Verdicts };
+        input.remember(file, &job, |memory, kept| {
+            Ok(arguments.part(file, memory, &Plan::resume(memory, kept, purpose), &renderer))
+        })
     })?;
     let (status, parts): (_, Vec<Part>) = (parts.status(), parts.found.into_iter().map(|it| it.1).collect());
     if let Some(name) = function.as_ref().filter(|_| !parts.iter().any(|it| it.has_function)) {
@@ -104,8 +108,8 @@ pub fn run(arguments: &Arguments) -> Result<ExitCode, Failure> {
 }
 
 impl Arguments {
-    fn part(&self, file: &Path, memory: &Memory, renderer: &Renderer) -> Part {
-        let (program, source, plan) = (memory.program, memory.program.source(), Plan::new(memory));
+    fn part(&self, file: &Path, memory: &Memory, plan: &Plan, renderer: &Renderer) -> Part {
+        let (program, source) = (memory.program, memory.program.source());
         let named = self.function.as_ref().and_then(|name| program.function_named(name));
         let named = named.filter(|&function| program[function].definition.is_some());
         let is_chosen =
@@ -130,9 +134,7 @@ impl Arguments {
             Format::Json => part.entries = entries(json::as_json),
             Format::Sarif => part.entries = entries(json::as_sarif),
             Format::Html if all.is_empty() => {}
-            Format::Html => {
-                part.page = Some(html::Section::of(memory, &plan, &all, &self.input.macros(file)))
-            }
+            Format::Html => part.page = Some(html::Section::of(memory, plan, &all, &self.input.macros(file))),
         }
         part
     }

@@ -1,14 +1,13 @@
-//! Results that are kept between runs, each in a file named after a hash of all that it depends on.
+//! Results that are kept between runs, each in a file named after a hash of what it depends on.
 //!
-//! So an entry is never stale. One that is damaged, or that cannot be written, is computed again.
+//! A file's whole result is under a hash of all of that. What is known of its functions is under a hash of its name and
+//! options, and each piece checks for itself that it still holds. An entry that is damaged is computed again.
 
 use std::path::Path;
 
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use sha2::{Digest, Sha256};
-
-use crate::failure::Failure;
 
 /// The first line of an entry. A hash of the rest follows it.
 const HEADING: &str = "forkwise-cache 1";
@@ -33,23 +32,22 @@ impl Key {
         format!("{:x}", self.0.finalize())
     }
 
-    /// The result that a folder holds for this key, or else a new one, which it then holds.
-    pub fn fetch<T: Serialize + DeserializeOwned>(
-        self,
-        folder: &Path,
-        compute: impl FnOnce() -> Result<T, Failure>,
-    ) -> Result<T, Failure> {
-        let path = folder.join(self.clone().digits());
-        let heading = |body: &str| format!("{HEADING} {}", self.clone().and(body).digits());
-        let kept = std::fs::read_to_string(&path).unwrap_or_default();
-        let sound = kept.split_once('\n').filter(|(first, body)| *first == heading(body));
-        if let Some(result) = sound.and_then(|(_, body)| serde_json::from_str(body).ok()) {
-            return Ok(result);
+    /// What a folder holds for this key, unless that is damaged.
+    pub fn load<T: DeserializeOwned>(&self, folder: &Path) -> Option<T> {
+        let kept = std::fs::read_to_string(folder.join(self.clone().digits())).ok()?;
+        let (_, body) = kept.split_once('\n').filter(|(first, body)| *first == self.heading(body))?;
+        serde_json::from_str(body).ok()
+    }
+
+    /// Keeps something under this key, if the folder can be written.
+    pub fn store(&self, folder: &Path, value: &impl Serialize) {
+        if let (Ok(body), Ok(())) = (serde_json::to_string(value), std::fs::create_dir_all(folder)) {
+            let entry = format!("{}\n{body}", self.heading(&body));
+            _ = crate::output::save(&folder.join(self.clone().digits()), entry.as_bytes());
         }
-        let result = compute()?;
-        if let (Ok(body), Ok(())) = (serde_json::to_string(&result), std::fs::create_dir_all(folder)) {
-            _ = crate::output::save(&path, format!("{}\n{body}", heading(&body)).as_bytes());
-        }
-        Ok(result)
+    }
+
+    fn heading(&self, body: &str) -> String {
+        format!("{HEADING} {}", self.clone().and(body).digits())
     }
 }

@@ -25,7 +25,7 @@ pub struct Options {
     /// Let floating-point sums be regrouped, which changes their rounding
     #[arg(long)]
     pub reassociate: bool,
-    /// Keep what is learnt of each file in this folder, for the next run
+    /// Keep what is learnt of each function in this folder, for the next run
     #[arg(long, value_name = "DIR")]
     pub cache: Option<PathBuf>,
 }

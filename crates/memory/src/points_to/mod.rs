@@ -11,6 +11,7 @@ use hashbrown::{HashMap, HashSet};
 use crate::facts::Facts;
 use crate::world::World;
 use constraints::Constraints;
+use serde::{Deserialize, Serialize};
 
 /// The solver gives up after this many steps, and then every pointer may point to anything.
 const BUDGET: u64 = 30_000_000;
@@ -37,7 +38,7 @@ struct ObjectId(u32);
 entity_impl!(ObjectId, "object");
 
 /// A set of objects. The default is the empty set.
-#[derive(Clone, Copy, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
+#[derive(Clone, Copy, Default, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct Targets(u32);
 entity_impl!(Targets, "targets");
 
@@ -147,6 +148,14 @@ impl PointsTo {
     /// Every object.
     pub fn anything(&self) -> Targets {
         self.anything
+    }
+
+    pub(crate) fn all_objects(&self) -> impl Iterator<Item = Object> + '_ {
+        self.objects.values().copied()
+    }
+
+    pub(crate) fn all_sets(&self) -> impl Iterator<Item = Targets> {
+        self.sets.keys()
     }
 
     /// The members of a set.

@@ -37,12 +37,12 @@ impl Planner<'_, '_> {
             .iter()
             .filter(|(call, _)| span.contains(program[*call].span));
         let reached = memory.calls.reachable(&calls.map(|&(_, callee)| callee).collect::<Vec<_>>());
-        let is_spawned =
-            |function: &FuncId| self.groups.iter().any(|group| group.functions.contains(function));
-        if reached
-            .iter()
-            .any(|it| is_spawned(it) || *it == self.function || in_group && self.survey.heavy.contains(it))
-        {
+
+        if reached.iter().any(|it| {
+            self.spawning.contains_key(it)
+                || *it == self.function
+                || in_group && self.survey.heavy.contains(it)
+        }) {
             return Err(Reason::Trivial);
         }
         let leaves = |&jump: &StmtId| {
@@ -121,6 +121,7 @@ impl Planner<'_, '_> {
         }
         crate::group::check_surroundings(
             memory,
+            self.survey,
             self.function,
             &(reached | &BTreeSet::from([self.function])),
         )?;
@@ -163,10 +164,7 @@ impl Planner<'_, '_> {
             .filter(|it| it.mode != Mode::Read && chosen.in_group);
         let written: BTreeSet<Root> = written.map(|access| access.place.root).collect();
         let is_written = |expr: ExprId| matches!(program[expr].kind, ExprKind::Var(it) if written.contains(&Root::Variable(it)));
-        let has_copies = self
-            .groups
-            .iter()
-            .any(|group| group.functions.contains(&self.function) && !group.globals.is_empty());
+        let has_copies = self.spawning.get(&self.function) == Some(&true);
         if has_copies && chosen.expressions().any(is_written) {
             return Err(Reason::Trivial);
         }

@@ -10,8 +10,9 @@ use forkwise_memory::shape::statement;
 use forkwise_memory::{FactId, Memory};
 use forkwise_program::{ExprId, FuncId, Node, StmtId, StmtKind};
 
-use crate::group::{Group, Survey};
+use crate::group::{Spawning, Survey};
 use crate::obstacle::Obstacle;
+use crate::recall::{Decision, Recall, Subject};
 use crate::verdict::Verdict;
 
 /// A loop with fewer operations than this is not worth a second thread.
@@ -67,16 +68,31 @@ impl Loops<'_> {
 struct Planner<'a, 'm> {
     memory: &'m Memory<'m>,
     survey: &'a Survey,
-    groups: &'a [Group],
+    spawning: &'a Spawning,
     function: FuncId,
 }
 
-pub fn plan<'m>(memory: &'m Memory<'m>, survey: &Survey, groups: &[Group]) -> Loops<'m> {
+pub fn plan<'m>(
+    memory: &'m Memory<'m>,
+    survey: &Survey,
+    spawning: &Spawning,
+    recall: &mut Recall,
+) -> Loops<'m> {
     let (program, mut loops) = (memory.program, Loops::default());
     for (function, definition) in
         memory.world.analysed(program).filter(|(_, it)| program.source().in_main_file(it.span))
     {
-        Planner { memory, survey, groups, function }.search(definition.body.into(), &mut loops);
+        let mut statements = program.descendants(definition.body.into()).filter_map(statement);
+        if !statements.any(|it| matches!(program[it].kind, StmtKind::Loop(_))) {
+            continue;
+        }
+        let decide = || {
+            let mut own = Loops::default();
+            Planner { memory, survey, spawning, function }.search(definition.body.into(), &mut own);
+            loops.chosen.append(&mut own.chosen);
+            Decision { verdicts: own.verdicts, ..Decision::default() }
+        };
+        loops.verdicts.extend(recall.decide(memory, (Subject::Loops, function), spawning, decide).verdicts);
     }
     loops.verdicts.sort_by_key(|verdict| verdict.span);
     loops
@@ -141,7 +157,7 @@ impl<'m> Planner<'_, 'm> {
         prove: fn(&'m Memory<'m>, FuncId, StmtId) -> Result<Parallel<'m>, Refusal>,
     ) -> Result<(Chosen<'m>, Vec<String>), Reason> {
         let (memory, function) = (self.memory, self.function);
-        let in_group = self.groups.iter().any(|group| group.functions.contains(&function));
+        let in_group = self.spawning.contains_key(&function);
         let reached = self.check_form(stmt, in_group)?;
         let (exits, sets_errno) = self.check_effects(stmt, &reached)?;
         let proof = prove(memory, function, stmt).map_err(Reason::Refusal)?;
@@ -149,7 +165,7 @@ impl<'m> Planner<'_, 'm> {
         facts.extend(&proof.facts);
         let mut chosen = Chosen { function, statement: stmt, proof, reached, exits, facts, in_group };
         self.check_proof(&mut chosen, sets_errno)?;
-        let guards = crate::write::try_loop(memory, &chosen)?;
+        let guards = crate::write::try_loop(memory, self.survey, &chosen)?;
         Ok((chosen, guards))
     }
 }

@@ -45,7 +45,7 @@ pub(super) fn parallel(memory: &Memory, chosen: &Chosen, guards: Vec<String>) ->
         span: header(memory, chosen.statement),
         parallel: true,
         reason,
-        provers: vec!["dataflow"],
+        provers: vec!["dataflow".into()],
         notes: proof.own.iter().filter_map(note).collect(),
         guards,
         facts: chosen.facts.iter().map(|&fact| memory.facts[fact].text.clone()).collect(),

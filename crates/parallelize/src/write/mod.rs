@@ -8,7 +8,7 @@ mod copy;
 mod door;
 mod job;
 mod loops;
-mod names;
+pub mod names;
 mod runtime;
 mod search;
 mod signature;
@@ -96,7 +96,7 @@ pub fn program(
 ) -> Written {
     let (program, source) = (memory.program, memory.program.source());
     let first = groups.first().map(|group| group.functions[0]).or(loops.first().map(|it| it.function));
-    let last = last_definition(program, first.map_or(Span::of(0), |first| program[first].declared_at))?;
+    let last = last_definition(survey, first.map_or(Span::of(0), |first| program[first].declared_at))?;
     let mut writer = Writer {
         memory,
         program,
@@ -129,17 +129,14 @@ pub fn program(
 }
 
 /// The definition after which the new functions go.
-fn last_definition(program: &Program, culprit: Span) -> Written<Span> {
-    let definitions =
-        program.functions().filter_map(|(_, function)| Some(function.definition.as_ref()?.span));
-    let last = definitions.filter(|&span| program.source().can_insert_around(span)).max();
-    last.ok_or_else(|| Obstacle::form(culprit, "this file has no place for new functions"))
+fn last_definition(survey: &Survey, culprit: Span) -> Written<Span> {
+    survey.last_definition.ok_or_else(|| Obstacle::form(culprit, "this file has no place for new functions"))
 }
 
 /// Sees whether the text of a loop can be written, and gives what it tests at run time.
-pub fn try_loop(memory: &Memory, chosen: &Chosen) -> Written<Vec<String>> {
+pub fn try_loop(memory: &Memory, survey: &Survey, chosen: &Chosen) -> Written<Vec<String>> {
     let program = memory.program;
-    let at = last_definition(program, program[chosen.statement].span)?.end;
+    let at = last_definition(survey, program[chosen.statement].span)?.end;
     Ok(loops::write(memory, chosen, &mut Names::new(program.source()), &Edits::default(), &|_| false, at)?
         .guards)
 }

@@ -1,0 +1,12 @@
+//! Machine files. What is read and written must be read again, as the same class.
+#![no_main]
+
+use forkwise_automata::Budget;
+use forkwise_transducers::AnyMachine;
+
+libfuzzer_sys::fuzz_target!(|text: &str| {
+    let Ok(machine) = AnyMachine::from_text(text, Budget::new(500)) else { return };
+    let Ok(written) = machine.value.to_text(machine.precision) else { return };
+    let again = AnyMachine::from_text(&written, Budget::default()).expect("our own text is read");
+    assert_eq!(again.value.class(), machine.value.class());
+});
