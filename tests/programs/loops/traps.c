@@ -269,6 +269,32 @@ static void last_errno(int n)
     printf("%d\n", errno);
 }
 
+static void constants(int n)
+{
+    for (int i = 0; i < n; i++) { /* serial: another address */
+        static const long none[2] = { 1, 2 };
+        kept[i] = (long *)none;
+    }
+    for (int i = 0; i < n; i++) { /* parallel */
+        static const long weights[2] = { 1, 2 };
+        a[i] += weights[i & 1];
+    }
+}
+
+static int checked(int j)
+{
+    if (j > 7)
+        abort();
+    return 1;
+}
+
+static void last_test(int n, int m)
+{
+    for (int i = 1; i < n; i++) /* serial */
+        for (int j = 1; checked(j), j < m; j++)
+            grid[i][j] = (grid[i - 1][j] + grid[i][j - 1]) % 1009;
+}
+
 int main(int argc, char **argv)
 {
     int n = atoi(argv[argc - 1]);
@@ -290,5 +316,7 @@ int main(int argc, char **argv)
     past_the_end(n, vector, vector->cells), total += vector->cells[n / 2], show();
     free(vector);
     last_errno(n), show();
+    constants(n), show();
+    last_test(n, 7), show();
     return 0;
 }

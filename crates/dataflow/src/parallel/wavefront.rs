@@ -4,6 +4,7 @@
 //! leads to a lower position, rectangular tiles in `i` and position depend only on the tiles above and to the left of
 //! them, and those on one antidiagonal can run together.
 
+use forkwise_memory::EventKind;
 use forkwise_presburger::Set;
 use forkwise_program::{StmtId, StmtKind};
 
@@ -33,6 +34,11 @@ const IMPERFECT: Obstacle = Obstacle::Form("its body is not an inner loop that c
 impl Parallel<'_> {
     pub(super) fn make_wavefront(&mut self, arrays: &[ArrayId]) -> Decision {
         let (inner, before) = self.inner_loop().ok_or(IMPERFECT)?;
+        if self.test_may_fail(inner) {
+            return Err(Obstacle::Form(
+                "tiles would skip the last test of its inner loop, which may end the program",
+            ));
+        }
         let once = self.sort_statements(inner, &before, arrays)?;
         self.check_scalars(inner)?;
         let mut conflicts = Vec::new();
@@ -107,6 +113,15 @@ impl Parallel<'_> {
             }
         }
         Err(Obstacle::Conflict(conflicts[0].0, conflicts[0].1, None))
+    }
+
+    /// No tile runs the test that ends the inner loop. What that writes is dead, so only a failure in it could show.
+    fn test_may_fail(&self, inner: LoopId) -> bool {
+        let (nest, memory) = (&self.nest, self.nest.memory);
+        let StmtKind::Loop(text) = &memory.program[nest[inner].statement].kind else { return false };
+        let parts = text.condition.into_iter().flat_map(|test| memory.program.descendants(test.into()));
+        let mut events = parts.flat_map(|part| memory.effects(nest.function, part).events);
+        events.any(|it| !matches!(it.kind, EventKind::SetsErrno))
     }
 
     /// The counted loop that ends the body, and the statements before it.

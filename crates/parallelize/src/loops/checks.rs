@@ -7,7 +7,9 @@ use forkwise_memory::shape::{
     ancestors, arguments, direct_callee, expressions, is_local, jumps_out, statement, variable_under,
 };
 use forkwise_memory::{Claim, EventKind, Mode, Root, Targets};
-use forkwise_program::{Class, ExprId, ExprKind, FuncId, Label, Program, Returns, Span, StmtId, StmtKind};
+use forkwise_program::{
+    Class, ExprId, ExprKind, FuncId, Label, Program, Returns, Span, StmtId, StmtKind, Storage,
+};
 
 use super::{Chosen, LEAST_WORK, Planner, Reason};
 use crate::obstacle::Obstacle;
@@ -154,6 +156,15 @@ impl Planner<'_, '_> {
                     "it keeps or compares the address of `{}`, so no copy can stand in for that",
                     nest[own.array].name
                 ));
+            }
+        }
+        // The copy of the loop declares its constants again.
+        for (constant, it) in program.variables().filter(|(_, it)| it.storage == Storage::Static) {
+            if program[chosen.statement].span.contains(it.declared_at)
+                && self.lets_address_out(chosen, memory.points_to.variable(constant))
+            {
+                let why = "a copy of the loop would have this static variable at another address";
+                return Err(Obstacle::with_remedy(it.declared_at, why, "declare it before the loop").into());
             }
         }
         // The jobs of a recursion may have their own copies of the globals that it writes.
