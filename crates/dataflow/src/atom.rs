@@ -213,6 +213,18 @@ impl Atoms {
         self.intern(Meaning::Choice(test, then, otherwise), 0, (a.0.min(b.0), a.1.max(b.1))).into()
     }
 
+    /// An affine condition under which a polynomial is not negative.
+    pub(crate) fn surely_not_negative(&mut self, poly: &Poly) -> Formula {
+        let Some(stride) = self.stride(poly) else { return Formula::at_most(0, self.affine(poly)) };
+        let (rows, rest) = poly.divide(&stride);
+        let (stride, rest) = (self.affine(&stride), self.affine(&rest));
+        Formula::any([-1, 0, 1].map(|carry: i128| {
+            let parts =
+                [Formula::at_most(0, stride.clone()), Formula::at_most(stride.clone() * carry, rest.clone())];
+            Formula::all(parts.into_iter().chain([self.surely_not_negative(&(rows.clone() + carry))]))
+        }))
+    }
+
     /// The least factor of a varying atom that is no constant, such as `n` in `i*n + j`.
     /// It keeps its value throughout the nest.
     pub(crate) fn stride(&self, poly: &Poly) -> Option<Poly> {

@@ -152,8 +152,10 @@ impl<'c> Code<'c> {
             Meaning::Counter => nest.loops.values().any(|it| it.counter == other && it.trips.is_some()),
             meaning => meaning.is_defined() || other < atom && nest.is_testable(other),
         };
-        let reads =
-            nest.accesses_to(*array).map(|it| &nest[it]).filter(|it| !it.writes && it.steps == *steps);
+        let reads = nest
+            .accesses_to(*array)
+            .map(|it| &nest[it])
+            .filter(|it| !it.writes && it.certain && it.steps == *steps);
         let guards = reads.flat_map(|read| {
             let always = Formula::all(read.guard.iter().cloned());
             let at_first = read.loops.last().map(|&it| always.with(nest[it].counter, &0.into()));

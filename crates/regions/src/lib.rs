@@ -8,7 +8,8 @@
 //! 3. `summary` finds what must be assumed of the inputs for that to work, such as that a length does not wrap.
 //! 4. `overlap` holds two accesses against each other, and `guard` writes what was assumed as C.
 //!
-//! A [`Survey`] turns the same records into integer sets for each statement, marked exact or may.
+//! A [`Survey`] turns the same records into integer sets for each statement, marked exact or may. A
+//! [`Reach`] hands the regions of a whole call to the analysis of loops.
 //!
 //! Nothing is computed before it is asked for, and a function is analysed once.
 
@@ -17,6 +18,7 @@ mod guard;
 mod logic;
 mod overlap;
 mod poly;
+mod reach;
 mod run;
 mod summary;
 mod survey;
@@ -32,6 +34,7 @@ use forkwise_program::{FuncId, VarId};
 use hashbrown::HashMap;
 
 pub use overlap::{Separation, Verdict};
+pub use reach::{Block, Bounds, Given, Reach, Start, Terms};
 pub use survey::{Entry, Kind, Placement, Scope, ScopeRegion, Survey};
 
 use logic::Solver;

@@ -94,6 +94,8 @@ pub struct Cell {
     pub path: Path,
     /// What a pointer in it may point to.
     pub targets: Targets,
+    /// An expression that reads it.
+    pub load: ExprId,
 }
 
 /// The inputs of one function. Cells are added as they are met.

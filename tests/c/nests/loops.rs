@@ -44,6 +44,18 @@ fn loops_get_their_verdicts_and_keep_their_behaviour() {
 }
 
 #[test]
+fn sources_through_recursive_calls_agree_with_a_run() {
+    let source =
+        std::fs::read_to_string(crate::support::root().join("tests/programs/loops/recursions.c")).unwrap();
+    let (status, report) = crate::trace::trace(&source, &["--function", "read_back", "--", "5"]);
+    assert_eq!(status, 0, "{report:#}");
+    let is_checked = |it: &serde_json::Value| {
+        it["analysis"] == "sources" && it["function"] == "read_back" && it["checked"].as_u64() > Some(100)
+    };
+    assert!(report["coverage"].as_array().unwrap().iter().any(is_checked), "{report:#}");
+}
+
+#[test]
 fn an_array_of_unknown_size_is_not_copied() {
     let found = verdicts("extern long h[]; void count(int n) { for (int i = 0; i < n; i++) h[i & 7]++; }");
     assert!(matches!(found[..], [(1, false, _)]), "{found:?}");

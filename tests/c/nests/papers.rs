@@ -68,6 +68,9 @@ fn sources() {
          "p[k]", true, "R[k] -> S1[] : 1 <= k <= n"),
         ("survey 4.3.1: what a callee writes first, it does not import", "void g(void) { s = 1; t = s; } | S1: s = 2; R: g();", "s", true, ""),
         ("survey 4.3.1: what it reads first, it does", "void g(void) { s = s + 1; } | S1: s = 2; R: g();", "s", true, "R[] -> S1[]"),
+        ("survey 4, a recursion on a row", "void row(double *r, int n) { if (n > 0) r[n] = n, row(r, n - 1); } | for (int i = 1; i <= 9; i++) S1: row(a[i], i);
+            for (int k = 0; k <= 20; k++) R: t = a[k][5];",
+         "a[k][5]", false, "R[k] -> S1[k] : 5 <= k <= 9"),
         ("survey 5.1", "for (int i = 1; i <= n; i++) S1: s = i; R: t = s;", "s", true, "R[] -> S1[n] : n >= 1"),
         ("survey 5.3", MATRIX_VECTOR, "s", true, "S2[i,j] -> S2[i,j-1] : 1 <= i <= n and 2 <= j <= n; S2[i,1] -> S1[i] : 1 <= i <= n"),
         ("thesis 2.4.3", "for (int i = 0; i < n; i++) if (d[i]) S1: s = 1; else T: s = 2; R: t = s;", "s", false, "R[] -> S1[n-1] : n >= 1; R[] -> T[n-1] : n >= 1"),

@@ -140,3 +140,19 @@ void overwritten(int n, int *p)
     unknown(0);
     p[0] = 2;
 }
+
+double filled_flat(int n, int m)
+{
+    double *g = malloc(n * n * sizeof *g), *h = malloc(m * m * sizeof *h), sum = 0;
+    for (int i = 1; i < n * n; i++)
+        g[i] = i;
+    for (int i = 0; i < m * m; i++)
+        h[i] = i;
+    for (int i = 0; i < n; i++)
+        for (int j = 0; j < n; j++)
+            sum += g[i * n + j]; /* uninitialized: when n = 4 */
+    for (int i = 0; i < m; i++)
+        for (int j = 0; j < m; j++)
+            sum += h[i * m + j];
+    return sum;
+}

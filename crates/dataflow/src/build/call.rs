@@ -44,7 +44,9 @@ impl Builder<'_> {
             }
             _ => {
                 self.cost = None;
-                self.summarize(call, callee, &values);
+                if callee.and_then(|callee| self.touch_regions(call, callee, &values)).is_none() {
+                    self.summarize(call, callee, &values);
+                }
                 self.unknown(ty)
             }
         };
@@ -86,21 +88,25 @@ impl Builder<'_> {
             Purpose::Faults => repeats > 1 && !is_unrolled,
             _ => self.memory.calls.is_recursive(callee),
         };
-        let matches = |(&parameter, &argument): (&forkwise_program::VarId, &ExprId)| {
-            program.same_type(program[parameter].ty, program[argument].ty)
-        };
         let jumps = |stmt: forkwise_program::StmtId| {
             matches!(program[stmt].kind, StmtKind::Goto(_) | StmtKind::ComputedGoto(_))
         };
-        self.memory.world.is_analysed(callee)
-            && !self.memory.facts.is_pure(callee)
+        self.takes_as_declared(callee, call)
             && !recurses
             && self.calls.len() < if is_unrolled { DEEPEST_UNROLLED } else { DEEPEST }
             && self.steps < self.purpose.budget().steps_to_follow
             && definition.span.end - definition.span.start <= LARGEST
-            && definition.parameters.len() == arguments(program, call).len()
-            && definition.parameters.iter().zip(arguments(program, call)).all(matches)
             && !program.descendants(definition.body.into()).filter_map(statement).any(jumps)
+    }
+
+    /// Whether the callee's body tells what a call does, with the arguments for its parameters.
+    pub(super) fn takes_as_declared(&self, callee: FuncId, call: ExprId) -> bool {
+        let program = self.program;
+        let (declared, given) = (parameters(program, callee), arguments(program, call));
+        self.memory.world.is_analysed(callee)
+            && !self.memory.facts.is_pure(callee)
+            && declared.len() == given.len()
+            && declared.iter().zip(given).all(|(&a, &b)| program.same_type(program[a].ty, program[b].ty))
     }
 
     fn follow(&mut self, call: ExprId, callee: FuncId, values: Vec<Value>) -> Value {
@@ -199,7 +205,7 @@ impl Builder<'_> {
     }
 
     /// A call that is not followed may touch any part of what its summary names.
-    fn summarize(&mut self, call: ExprId, callee: Option<FuncId>, values: &[Value]) {
+    pub(super) fn summarize(&mut self, call: ExprId, callee: Option<FuncId>, values: &[Value]) {
         let memory = self.memory;
         let effects = memory.effects(self.function(), call.into());
         let mut touched = Vec::new();
@@ -239,9 +245,13 @@ impl Builder<'_> {
         }
     }
 
+    pub(super) fn anywhere_in(&self, array: crate::ArrayId, call: ExprId) -> Place {
+        Place { array, steps: Vec::new(), ty: self.program[call].ty, exact: false }
+    }
+
     /// A write may read too.
     fn touch_all(&mut self, array: crate::ArrayId, writes: bool, call: ExprId) {
-        let place = Place { array, steps: Vec::new(), ty: self.program[call].ty, exact: false };
+        let place = self.anywhere_in(array, call);
         self.record(&place, false, call, call);
         if writes {
             self.record(&place, true, call, call);

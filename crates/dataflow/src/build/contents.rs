@@ -89,7 +89,7 @@ impl Builder<'_> {
             let value = value
                 .filter(|_| self.is_followed(place))
                 .unwrap_or_else(|| self.unknown(self.program[variable].ty));
-            let value = match (self.pinned, &value) {
+            let value = match (self.extras.pinned, &value) {
                 (Some((pinned, constant)), Value::Number(poly))
                     if pinned == variable && self.calls.is_empty() && poly.as_constant().is_none() =>
                 {

@@ -295,7 +295,7 @@ impl Builder<'_> {
     }
 
     /// How many elements the first pointer lies after the second.
-    fn distance(&mut self, a: (Value, ExprId), b: (Value, ExprId)) -> Option<Poly> {
+    pub(super) fn distance(&mut self, a: (Value, ExprId), b: (Value, ExprId)) -> Option<Poly> {
         let (a, b) = (self.pointee(a.0, a.1), self.pointee(b.0, b.1));
         let ((Step::Index(x, _), above_a), (Step::Index(y, _), above_b)) =
             (a.steps.split_last()?, b.steps.split_last()?)

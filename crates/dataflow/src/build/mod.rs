@@ -14,6 +14,7 @@ mod expression;
 mod library;
 mod loops;
 mod place;
+mod regions;
 mod rows;
 mod split;
 mod statement;
@@ -25,6 +26,7 @@ use cranelift_entity::PrimaryMap;
 use forkwise_memory::{Memory, Targets};
 use forkwise_presburger::Context;
 use forkwise_program::{ExprId, FuncId, Node, Program, StmtId, TypeId};
+use forkwise_regions::Regions;
 use hashbrown::HashMap;
 
 use crate::atom::{ANY, Atom, Atoms, Meaning, Range};
@@ -45,6 +47,21 @@ pub(crate) enum Purpose {
     Faults,
     /// It may assume what a test can check when the nest starts, among that that arrays with a name are apart.
     Parallel,
+}
+
+/// What a model takes into account besides the code.
+#[derive(Clone, Default)]
+pub(crate) struct Extras<'a> {
+    /// A variable of the function that gets this value in place of one that is not known.
+    pub pinned: Option<(forkwise_program::VarId, i128)>,
+    /// Without these, a recursive callee touches whole arrays.
+    pub regions: Option<Rc<Regions<'a>>>,
+}
+
+impl<'a> Extras<'a> {
+    pub fn with_regions(memory: &'a Memory<'a>) -> Self {
+        Extras { pinned: None, regions: Some(Rc::new(Regions::new(memory))) }
+    }
 }
 
 /// What a model may cost.
@@ -124,8 +141,7 @@ struct Builder<'a> {
     memory: &'a Memory<'a>,
     program: &'a Program,
     purpose: Purpose,
-    /// A variable of the function that gets this value in place of one that is not known.
-    pinned: Option<(forkwise_program::VarId, i128)>,
+    extras: Extras<'a>,
     /// The expressions at which nothing may be assumed; `None` for all.
     distrusted: Option<BTreeSet<ExprId>>,
     state: State,
@@ -168,8 +184,10 @@ impl<'a> Nest<'a> {
         function: FuncId,
         purpose: Purpose,
     ) -> Result<Self, Unsupported> {
+        let extras =
+            if purpose == Purpose::Sources { Extras::with_regions(memory) } else { Extras::default() };
         match &memory.program[function].definition {
-            Some(definition) => Nest::build(memory, function, definition.body, purpose, None),
+            Some(definition) => Nest::build(memory, function, definition.body, purpose, extras),
             None => Err(Unsupported { span: memory.program[function].declared_at, why: "it has no body" }),
         }
     }
@@ -179,13 +197,15 @@ impl<'a> Nest<'a> {
         function: FuncId,
         root: StmtId,
         purpose: Purpose,
-        pinned: Option<(forkwise_program::VarId, i128)>,
+        extras: Extras<'a>,
     ) -> Result<Self, Unsupported> {
         let mut distrusted = Some(BTreeSet::new());
         for run in 1.. {
-            let mut nest =
-                Builder { pinned, ..Builder::new(memory, function, root, purpose, distrusted.clone()) }
-                    .run(root)?;
+            let mut nest = Builder {
+                extras: extras.clone(),
+                ..Builder::new(memory, function, root, purpose, distrusted.clone())
+            }
+            .run(root)?;
             let refuted = nest.check_assumptions(purpose == Purpose::Parallel);
             if refuted.is_empty() {
                 return Ok(nest);
@@ -232,7 +252,7 @@ impl<'a> Builder<'a> {
             calls: Rc::default(),
             functions: vec![function],
             inherited: 0,
-            pinned: None,
+            extras: Extras::default(),
             statement: root,
             arrays: HashMap::new(),
             lengths: HashMap::new(),
@@ -250,7 +270,7 @@ impl<'a> Builder<'a> {
 
     fn run(mut self, root: StmtId) -> Result<Nest<'a>, Unsupported> {
         if self.program.parent(root.into()).is_none() {
-            if let Some((variable, value)) = self.pinned {
+            if let Some((variable, value)) = self.extras.pinned {
                 let place = self.variable(variable);
                 self.state.values.insert(place.array, Value::Number(value.into()));
             }

@@ -79,7 +79,7 @@ impl Builder<'_> {
         lengths
     }
 
-    fn length(&mut self, length: Length) -> Option<Poly> {
+    pub(super) fn length(&mut self, length: Length) -> Option<Poly> {
         let expr = match length {
             Length::Fixed(count) => return Some(i128::from(count).into()),
             Length::Unknown => return None,

@@ -10,7 +10,7 @@ use super::{Fault, Finding, Lint, Rule};
 use crate::build::Purpose;
 use crate::nest::{AccessId, LoopId, Nest, Step};
 use crate::sets::atom_named;
-use crate::{Atoms, Formula, Meaning, Notation, Poly};
+use crate::{Formula, Meaning, Notation, Poly};
 
 /// No test of a program's own is meant to let this through.
 const UNLIMITED: i128 = 1 << 30;
@@ -24,18 +24,6 @@ pub(super) struct Excess {
     length: Option<Poly>,
     /// Whether it does only if the condition holds, and the condition does not depend on data.
     is_exact: bool,
-}
-
-/// An affine condition under which a polynomial is not negative.
-fn surely_not_negative(atoms: &mut Atoms, poly: &Poly) -> Formula {
-    let Some(stride) = atoms.stride(poly) else { return Formula::at_most(0, atoms.affine(poly)) };
-    let (rows, rest) = poly.divide(&stride);
-    let (stride, rest) = (atoms.affine(&stride), atoms.affine(&rest));
-    Formula::any([-1, 0, 1].map(|carry: i128| {
-        let parts =
-            [Formula::at_most(0, stride.clone()), Formula::at_most(stride.clone() * carry, rest.clone())];
-        Formula::all(parts.into_iter().chain([surely_not_negative(atoms, &(rows.clone() + carry))]))
-    }))
 }
 
 pub(super) fn excesses(nest: &mut Nest) -> Vec<Excess> {
@@ -63,7 +51,7 @@ pub(super) fn excesses(nest: &mut Nest) -> Vec<Excess> {
                 if nest.atoms.range(&beyond).1 >= 0 {
                     found.push(Excess {
                         access,
-                        condition: surely_not_negative(&mut nest.atoms, &beyond),
+                        condition: nest.atoms.surely_not_negative(&beyond),
                         length,
                         is_exact,
                     });

@@ -9,7 +9,7 @@
 
 mod bounds;
 mod dead;
-mod recursion;
+mod samples;
 mod uninitialized;
 
 use forkwise_memory::{Memory, Object};
@@ -72,7 +72,7 @@ pub fn findings(memory: &Memory, functions: &[FuncId], all: bool) -> Vec<Finding
         found.extend(excesses.iter().filter_map(|excess| lint.out_of_bounds(excess).ok().flatten()));
         found.extend(lint.uninitialized_reads());
         found.extend(lint.dead_stores());
-        found.extend(lint.under_recursion());
+        found.extend(lint.at_sample_sizes());
     }
     found.retain(|it| (all || it.certain) && !memory.program.source().in_system_header(it.span));
     found.sort_by_key(|it| (it.span, !it.certain, it.is_sampled, it.rule, it.calls.len()));

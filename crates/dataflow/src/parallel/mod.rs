@@ -10,14 +10,14 @@ mod wavefront;
 
 use std::collections::BTreeSet;
 
-use forkwise_memory::shape::expressions;
+use forkwise_memory::shape::{direct_callee, expressions};
 use forkwise_memory::{FactId, Memory, Operator};
 use forkwise_presburger::{Error, Set};
 use forkwise_program::{ExprKind, FuncId, Span, StmtId, StmtKind};
 
 pub use wavefront::Wavefront;
 
-use crate::build::Purpose;
+use crate::build::{Extras, Purpose};
 use crate::nest::{AccessId, ArrayId, Base, LoopId, Nest, Unsupported};
 
 use crate::{Atom, Formula, Meaning, Poly};
@@ -108,6 +108,9 @@ impl From<Error> for Obstacle {
 
 type Decision<T = ()> = Result<T, Obstacle>;
 
+/// Finds an order and storage for the arrays that a loop writes.
+type Decide<'a> = fn(&mut Parallel<'a>, &[ArrayId]) -> Decision;
+
 impl<'a> Parallel<'a> {
     /// Proves that the iterations of a loop can run in any order, or nearly so. Only memory is looked at.
     pub fn of(memory: &'a Memory<'a>, function: FuncId, stmt: StmtId) -> Result<Self, Refusal> {
@@ -119,13 +122,32 @@ impl<'a> Parallel<'a> {
         Parallel::study(memory, function, stmt, Parallel::make_wavefront)
     }
 
+    /// The regions of a recursive callee cost far more than the rest, so they are found only if its call is in the way.
     fn study(
         memory: &'a Memory<'a>,
         function: FuncId,
         stmt: StmtId,
-        decide: fn(&mut Self, &[ArrayId]) -> Decision,
+        decide: Decide<'a>,
     ) -> Result<Self, Refusal> {
-        let nest = Nest::build(memory, function, stmt, Purpose::Parallel, None)?;
+        let mut blames_recursion = false;
+        let model = |extras| Nest::build(memory, function, stmt, Purpose::Parallel, extras);
+        let first = Parallel::judge(model(Extras::default())?, stmt, decide, &mut blames_recursion);
+        if !blames_recursion {
+            return first;
+        }
+        match Parallel::judge(model(Extras::with_regions(memory))?, stmt, decide, &mut blames_recursion) {
+            Err(Refusal::Form(..)) => first,
+            second => second,
+        }
+    }
+
+    fn judge(
+        nest: Nest<'a>,
+        stmt: StmtId,
+        decide: Decide<'a>,
+        blames_recursion: &mut bool,
+    ) -> Result<Self, Refusal> {
+        let memory = nest.memory;
         let header = Span::of(memory.program[stmt].span.start);
         let root = nest.loops.iter().find(|(_, it)| it.statement == stmt && it.own && it.trips.is_some());
         let Some((root, _)) = root else {
@@ -147,6 +169,11 @@ impl<'a> Parallel<'a> {
             Err(Obstacle::Conflict(a, b, note)) => {
                 let (nest, span) =
                     (&study.nest, |&expr: &forkwise_program::ExprId| memory.program[expr].span);
+                let callee = |it: AccessId| direct_callee(memory.program, nest[it].at);
+                *blames_recursion = [a, b]
+                    .into_iter()
+                    .filter_map(callee)
+                    .any(|it| memory.world.is_analysed(it) && memory.calls.is_recursive(it));
                 let show = |it: AccessId| {
                     (nest[it].calls.iter().map(span).collect(), span(&nest[it].reference), nest[it].writes)
                 };
@@ -350,7 +377,7 @@ impl<'a> Parallel<'a> {
             nest.accesses_to(array).all(|it| {
                 !matches!(program[nest[it].at].kind, ExprKind::Call { .. })
                     || nest[it].certain
-                    || forkwise_memory::shape::direct_callee(program, nest[it].at)
+                    || direct_callee(program, nest[it].at)
                         .is_some_and(|callee| program.model(callee).is_some())
             })
         };

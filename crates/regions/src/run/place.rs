@@ -141,7 +141,7 @@ impl Run<'_> {
         let mut paths = memory.places(memory.flow(function), expr).into_iter().map(|place| place.path);
         let path = paths.next().filter(|first| paths.all(|path| path == *first)).unwrap_or_default();
         let (objects, targets) = (memory.objects_of(expr), memory.points_to.targets(at));
-        let cell = Cell { holder: *holder, offset: 0, objects, path, targets };
+        let cell = Cell { holder: *holder, offset: 0, objects, path, targets, load: at };
         let is_subscripted = matches!(self.program[expr].kind, ExprKind::Deref(it) if matches!(self.program[it].kind, ExprKind::Offset { .. }));
         let row =
             (is_subscripted || offset.as_constant().is_none()).then(|| self.row(cell.clone(), offset, ty));

@@ -1,20 +1,36 @@
-//! Faults that lie deep in a recursion.
+//! Faults that show only once a size is a constant.
 //!
-//! A recursion is unrolled to its end only when its arguments are constants. So where a function hands it an array whose
-//! size is a parameter, the function is modelled again for a few sizes. A fault that all of them have is reported.
+//! A recursion is unrolled to its end only when its arguments are constants. And the cells that a loop up to `n*n` sets
+//! can be matched with those that `a[i*n + j]` reads only if `n` is one. So where such an array's size is a parameter,
+//! the function is modelled again for a few sizes. A fault that all of them have is reported.
 
 use std::collections::BTreeSet;
 
 use forkwise_memory::shape::direct_callee;
+use forkwise_program::VarId;
 
 use super::{Finding, Lint, bounds};
-use crate::build::Purpose;
-use crate::{Nest, Notation};
+use crate::build::{Extras, Purpose};
+use crate::{ArrayId, Atom, Meaning, Nest, Notation, Poly};
 
 const SIZES: [i128; 3] = [4, 7, 8];
 
 impl Lint<'_> {
-    pub(super) fn under_recursion(&self) -> Vec<Finding> {
+    /// The function's own variables that the sizes of some arrays depend on.
+    fn sizes_of(&self, arrays: impl Iterator<Item = ArrayId>) -> BTreeSet<VarId> {
+        let nest = self.nest;
+        let factors = |atom: Atom| match &nest[atom].meaning {
+            Meaning::Product(inner) | Meaning::Wrapped(inner, _) => inner.atoms().chain([atom]).collect(),
+            _ => vec![atom],
+        };
+        let atoms =
+            nest.atoms.unfold(arrays.flat_map(|it| &nest[it].bytes).flat_map(Poly::atoms).flat_map(factors));
+        let variables =
+            atoms.into_iter().filter(|&it| self.notation.is_parameter(it)).filter_map(|it| nest[it].variable);
+        variables.filter(|&it| nest.memory.program[it].owner == Some(nest.function)).collect()
+    }
+
+    pub(super) fn at_sample_sizes(&self) -> Vec<Finding> {
         let (nest, memory) = (self.nest, self.nest.memory);
         let is_recursion = |call| {
             direct_callee(memory.program, call)
@@ -24,26 +40,24 @@ impl Lint<'_> {
             .accesses
             .values()
             .filter(|it| is_recursion(it.at) && !memory.calls.is_recursive(nest.function));
-        let sizes =
-            nest.atoms.unfold(handed.flat_map(|it| &nest[it.array].bytes).flat_map(crate::Poly::atoms));
-        let variables: BTreeSet<_> = sizes
-            .into_iter()
-            .filter(|&it| self.notation.is_parameter(it))
-            .filter_map(|it| nest[it].variable)
-            .collect();
+        let of_recursions = self.sizes_of(handed.map(|it| it.array));
+        let is_unset_matrix = |&it: &ArrayId| nest[it].uninitialized && !nest[it].strides.is_empty();
+        let of_matrices = self.sizes_of(nest.arrays.keys().filter(is_unset_matrix));
         let Some(definition) = &memory.program[nest.function].definition else { return Vec::new() };
         let mut found = Vec::new();
-        for variable in variables.into_iter().filter(|&it| memory.program[it].owner == Some(nest.function)) {
+        for &variable in of_recursions.union(&of_matrices) {
             let with_size = |size: i128| {
                 let mut nest = Nest::build(
                     memory,
                     nest.function,
                     definition.body,
                     Purpose::Faults,
-                    Some((variable, size)),
+                    Extras { pinned: Some((variable, size)), regions: None },
                 )
                 .ok()?;
-                let excesses = bounds::excesses(&mut nest);
+                // The bounds of a matrix were judged for all sizes, and small ones may just break a precondition.
+                let excesses =
+                    if of_recursions.contains(&variable) { bounds::excesses(&mut nest) } else { Vec::new() };
                 let lint = Lint { nest: &nest, notation: Notation::of(&nest), all: false };
                 let faults = excesses
                     .iter()

@@ -1,0 +1,140 @@
+//! What a call of a function may touch, for an analysis that has values of its own for the arguments.
+
+use forkwise_memory::Targets;
+use forkwise_program::{ExprId, FuncId, VarId};
+
+use crate::Regions;
+use crate::footprint::{Range, Region};
+use crate::poly::{InputId, Poly, Symbol};
+use crate::summary::Summary;
+use crate::value::{Base, Input, Source};
+
+/// A polynomial, as its terms: the positions of the inputs that are multiplied, and a coefficient.
+pub type Terms = Vec<(Vec<usize>, i128)>;
+
+/// All that a call touches outside its own variables and allocations.
+pub struct Reach {
+    /// Where each input comes from. One that has no such account is `None`.
+    pub inputs: Vec<Option<Given>>,
+    /// The rest holds only if none of these is negative.
+    pub assumed: Vec<Terms>,
+    /// The regions.
+    pub blocks: Vec<Block>,
+    /// The objects that it touches at unknown places, and whether it writes there.
+    pub anywhere: Vec<(Targets, bool)>,
+}
+
+/// A value that a function receives.
+pub enum Given {
+    /// The argument at this position.
+    Argument(usize),
+    /// How many elements the first of these two arguments lies after the second.
+    Distance(usize, usize),
+    /// What this load reads, so many bytes after an earlier input or a variable. The call does not change it.
+    Cell(ExprId, i128, Start),
+}
+
+/// The address from which offsets count.
+#[derive(Clone, Copy)]
+pub enum Start {
+    /// Where the input at this position points.
+    Input(usize),
+    /// That of a global variable.
+    Variable(VarId),
+}
+
+/// A box of bytes: a row starts `pitch` bytes after the one before, and a column is `unit` bytes wide.
+pub struct Block {
+    /// Where row 0 and column 0 lie.
+    pub start: Start,
+    /// Whether it is written or read.
+    pub writes: bool,
+    /// The pitch and the rows, unless it has one dimension.
+    pub rows: Option<(Terms, Bounds)>,
+    /// If the rows are the cells of a table of pointers, from which the columns count: a load of such a cell.
+    pub table: Option<ExprId>,
+    /// The width of a column.
+    pub unit: i128,
+    /// The columns.
+    pub columns: Bounds,
+}
+
+/// Inclusive bounds, all of which hold.
+#[derive(Default)]
+pub struct Bounds {
+    /// Those from below.
+    pub lower: Vec<Terms>,
+    /// Those from above.
+    pub upper: Vec<Terms>,
+}
+
+impl Regions<'_> {
+    /// The regions of a whole call of a function, if it can be followed.
+    pub fn reach(&self, function: FuncId) -> Option<Reach> {
+        let summary = self.summary(function)?;
+        let blocks = summary.footprint.regions.iter();
+        Some(Reach {
+            inputs: summary.inputs.iter().map(|(_, input)| given(&summary, input)).collect(),
+            assumed: summary.assumed.iter().map(terms).collect::<Option<_>>()?,
+            blocks: blocks
+                .map(|(&(base, writes), region)| self.block(&summary, base, writes, region))
+                .collect::<Option<_>>()?,
+            anywhere: summary.footprint.anywhere.clone(),
+        })
+    }
+
+    fn block(&self, summary: &Summary, base: Base, writes: bool, region: &Region) -> Option<Block> {
+        let (program, layout) = (self.memory.program, &region.layout);
+        let rows = Some((terms(&layout.pitch)?, bounds(&region.rows))).filter(|_| layout.has_rows());
+        let columns = bounds(&region.columns);
+        let block = Block { start: start(base)?, writes, rows, table: None, unit: layout.unit, columns };
+        let Base::Input(id) = base else { return Some(block) };
+        let Input { source: Source::Rows(cell), ty, .. } = &summary.inputs[id] else { return Some(block) };
+        // The layout's rows are the table's only if its pitch is that of the table, and not some other stride.
+        let size = i128::from(program.size_of(program.pointee(*ty)?)?);
+        let (rows, columns) = match layout.pitch == Poly::from(Symbol::Input(id)).scaled(size) {
+            true => (bounds(&region.rows), block.columns),
+            false => Default::default(),
+        };
+        let rows = Some((vec![(Vec::new(), program.size_of(*ty)?.into())], rows));
+        Some(Block { start: start(cell.holder)?, rows, table: Some(cell.load), columns, ..block })
+    }
+}
+
+fn given(summary: &Summary, input: &Input) -> Option<Given> {
+    let position = |source: &Source| match *source {
+        Source::Parameter(position, None) => Some(position),
+        _ => None,
+    };
+    Some(match (&input.source, input.after) {
+        (Source::Cell(cell), _) => Given::Cell(cell.load, cell.offset, start(cell.holder)?),
+        (source, None) => Given::Argument(position(source)?),
+        (source, Some((first, _))) => {
+            Given::Distance(position(source)?, position(&summary.inputs[first].source)?)
+        }
+    })
+}
+
+fn start(base: Base) -> Option<Start> {
+    match base {
+        Base::Input(InputId(position)) => Some(Start::Input(position as usize)),
+        Base::Variable(variable) => Some(Start::Variable(variable)),
+        Base::Fresh(..) => None,
+    }
+}
+
+fn bounds(range: &Range) -> Bounds {
+    let all = |polys: &[Poly]| polys.iter().filter_map(terms).collect();
+    Bounds { lower: all(&range.lower), upper: all(&range.upper) }
+}
+
+fn terms(poly: &Poly) -> Option<Terms> {
+    let position = |symbol| match symbol {
+        Symbol::Input(InputId(position)) => Some(position as usize),
+        Symbol::Local(_) => None,
+    };
+    let products = poly.terms().iter().map(|&(monomial, coefficient)| {
+        Some((monomial.symbols().map(position).collect::<Option<_>>()?, coefficient))
+    });
+    products.chain([Some((Vec::new(), poly.constant))]).collect()
+}
