@@ -188,10 +188,36 @@ fn the_cache_follows_edits_and_survives_damage() {
 }
 
 #[test]
-fn a_missing_library_is_named() {
-    let folder = Folder::with("input.c", "int main(void) {}");
-    let mut command = folder.command(binary(), &["explain", "input.c"]);
-    let output = command.env("FORKWISE_ISL", "libnone.so").output().unwrap();
-    assert_eq!(output.status.code(), Some(2));
-    assert!(text(&output.stderr).contains("apt-get install libisl23"));
+fn options_that_define_more_than_iso_c_are_honoured() {
+    let source = "static int a[99];
+        static int sum(int n) { return n < 2 ? a[n] : sum(n - 1) + sum(n - 2); }
+        static void fill(int at, int n) { if (n == 1) a[at] = at; if (n > 1) { fill(at, n / 2); fill(at + n / 2, n - n / 2); } }
+        void scale(int *p, int n) { for (int i = 0; i < n; i++) p[i] *= 2; }
+        int main(void) { fill(0, 99); return sum(9); }";
+    let folder = Folder::with("input.c", source);
+    let parallel = |options: &str, more: &[&str]| {
+        let entry =
+            json!([{ "directory": ".", "file": "input.c", "command": format!("cc {options} input.c") }]);
+        folder.write("compile_commands.json", entry.to_string());
+        folder.ok(&[&["explain", "-p", "."], more].concat()).matches("parallel: ").count()
+    };
+    assert_eq!([parallel("-fwrapv", &[]), parallel("-O2 -fno-strict-aliasing", &[])], [1, 1]);
+    assert_eq!([parallel("-fwrapv -fno-wrapv", &[]), parallel("-fwrapv", &["--assume", "iso_c"])], [3, 3]);
+}
+
+#[test]
+fn what_is_missing_is_named() {
+    let folder = Folder::with("input.c", "int f(int n) { return n ? f(n - 1) : 0; }");
+    let compiler = text(&folder.command("sh", &["-c", "command -v gcc"]).output().unwrap().stdout);
+    let cases = [
+        (vec![("FORKWISE_ISL", "libnone.so")], "apt-get install libisl23"),
+        (vec![("CC", "no-such-compiler")], "install gcc or clang"),
+        (vec![("CC", compiler.trim()), ("PATH", "/nowhere")], "install graphviz"),
+    ];
+    for (variables, advice) in cases {
+        let mut command =
+            folder.command(binary(), &["analyze", "input.c", "--show", "control", "--format", "svg"]);
+        let output = command.envs(variables).output().unwrap();
+        assert!(output.status.code() == Some(2) && text(&output.stderr).contains(advice), "{output:?}");
+    }
 }

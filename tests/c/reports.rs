@@ -69,6 +69,7 @@ fn the_manual_and_the_completions_know_every_command() {
     let folder = Folder::with("empty", "");
     let (page, script) = (folder.ok(&["manual"]), folder.ok(&["completions", "bash"]));
     assert!(page.contains("FORKWISE TRACE") && page.contains("\\-\\-out\\-dir"), "{page}");
+    assert!(page.contains("\\fBresynchronize\\fR"), "{page}");
     folder.write(
         "script",
         script + "\nCOMP_WORDS=(forkwise tr) COMP_CWORD=1; _forkwise forkwise tr forkwise; echo $COMPREPLY",

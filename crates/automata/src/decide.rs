@@ -9,6 +9,7 @@ use crate::{
 
 /// Shows that a language is infinite: it holds `prefix`, any number of `cycle`s, then `suffix`.
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct Pump<W> {
     /// What comes before the cycle.
     pub prefix: W,

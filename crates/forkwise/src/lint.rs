@@ -52,9 +52,7 @@ pub fn run(arguments: &Arguments) -> Result<ExitCode, Failure> {
     let (status, reports): (_, Vec<Report>) =
         (results.status(), results.found.into_iter().map(|it| it.1).collect());
     if let Some(name) = arguments.function.as_ref().filter(|_| !reports.iter().any(|it| it.has_function)) {
-        return Err(Failure::new(format!(
-            "the given files define no function `{name}` that can be analysed"
-        )));
+        return Err(Failure::no_function(name));
     }
     let all =
         |part: fn(&Report) -> &Vec<Value>| reports.iter().flat_map(part).cloned().collect::<Vec<Value>>();

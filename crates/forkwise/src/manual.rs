@@ -32,6 +32,10 @@ pub fn page(command: clap::Command) -> Result<ExitCode, Failure> {
             let about = part.get_about().map(ToString::to_string).unwrap_or_default();
             let heading = format!(".SH \"FORKWISE {}\"\n{about}.", part.get_name().to_uppercase());
             page.extend(String::from_utf8_lossy(&options).replace(".SH OPTIONS", &heading).bytes());
+            for operation in part.get_subcommands() {
+                let about = operation.get_about().map(ToString::to_string).unwrap_or_default();
+                page.extend(format!(".TP\n\\fB{}\\fR\n{about}\n", operation.get_name()).bytes());
+            }
         }
         let ending = command.get_after_help().map(ToString::to_string).unwrap_or_default();
         page.extend(format!(".SH NOTES\n.nf\n{}\n.fi\n", ending.replace('-', "\\-")).bytes());

@@ -18,9 +18,7 @@ pub struct Compiler(Vec<OsString>);
 impl Compiler {
     /// `CC`, or else `cc`.
     pub fn from_environment() -> Compiler {
-        let words: Vec<OsString> =
-            std::env::var("CC").unwrap_or_default().split_whitespace().map(OsString::from).collect();
-        Compiler(if words.is_empty() { vec!["cc".into()] } else { words })
+        Compiler(forkwise_program::Preprocessor::default().command())
     }
 
     /// A clang that has Archer, the tool that tells ThreadSanitizer about OpenMP, and that library's path.
@@ -65,10 +63,11 @@ impl Compiler {
 
     fn finish(&self, what: &str, command: &mut Command) -> Result<(), Failure> {
         let name = self.0[0].display();
-        let done = command
-            .stdin(Stdio::null())
-            .output()
-            .map_err(|error| Failure::new(format!("cannot run the compiler `{name}`: {error}")))?;
+        let done = command.stdin(Stdio::null()).output().map_err(|error| {
+            Failure::new(format!(
+                "cannot run the compiler `{name}`: {error}; install gcc or clang, or name one in CC"
+            ))
+        })?;
         match done.status.success() {
             true => Ok(()),
             false => Err(Failure::new(format!(

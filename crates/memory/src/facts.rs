@@ -21,6 +21,8 @@ pub enum Claim {
     NoAtExit,
     /// Floating-point sums may be regrouped.
     Reassociate,
+    /// The program does not rely on an option that defines what ISO C leaves undefined.
+    IsoC,
 }
 
 /// A claim and its spelling.
@@ -128,12 +130,12 @@ impl Facts {
                     text: format!("tree {tag}({})", names.join(", ")),
                 });
             }
+            ["iso_c"] => _ = self.0.push(Fact { claim: Claim::IsoC, text: "iso_c".into() }),
             ["no_atexit"] => {
                 self.0.push(Fact { claim: Claim::NoAtExit, text: "no_atexit".into() });
             }
             _ => {
-                let known =
-                    "the facts are `pure NAME`, `noalias NAME(A, B)`, `tree TAG(FIELD, ...)` and `no_atexit`";
+                let known = "the facts are `pure NAME`, `noalias NAME(A, B)`, `tree TAG(FIELD, ...)`, `iso_c` and `no_atexit`";
                 return Err(format!("unknown fact `{}`; {known}", words.join(" ")));
             }
         }

@@ -27,6 +27,6 @@ pub use edits::{Edits, Unwritable};
 pub use error::{Error, Excerpt, Location};
 pub use outline::Item;
 pub use parse::{NESTING_LIMIT, Parser, Rule, Syntax};
-pub use preprocess::Preprocessor;
+pub use preprocess::{Preprocessor, is_about_undefined_behaviour};
 pub use rewrite::Position;
 pub use source::{Pragma, Source, Span};

@@ -11,6 +11,19 @@ use crate::text::Text;
 /// The most bytes that a file may have, before or after preprocessing.
 pub(crate) const SIZE_LIMIT: u64 = 256 << 20;
 
+/// Options that define what ISO C leaves undefined, each with the one that takes it back.
+const EXTENSIONS: [[&str; 2]; 4] = [
+    ["-fwrapv", "-fno-wrapv"],
+    ["-ftrapv", "-fno-trapv"],
+    ["-fno-strict-overflow", "-fstrict-overflow"],
+    ["-fno-strict-aliasing", "-fstrict-aliasing"],
+];
+
+/// Whether a compiler option says what signed overflow, or an access of the wrong type, does.
+pub fn is_about_undefined_behaviour(option: &str) -> bool {
+    EXTENSIONS.as_flattened().contains(&option)
+}
+
 /// How to preprocess a file.
 #[derive(Clone, Debug, Default)]
 pub struct Preprocessor {
@@ -29,6 +42,13 @@ impl Preprocessor {
         let variable = std::env::var("CC").unwrap_or_default();
         let words: Vec<OsString> = variable.split_whitespace().map(OsString::from).collect();
         if words.is_empty() { vec!["cc".into()] } else { words }
+    }
+
+    /// An option in force that defines what ISO C leaves undefined.
+    pub(crate) fn extension(&self) -> Option<&'static str> {
+        let words = [self.command(), self.arguments.clone()].concat();
+        let last = |option: &str| words.iter().rposition(|word| word == option);
+        EXTENSIONS.into_iter().find(|[on, off]| last(on) > last(off)).map(|[on, _]| on)
     }
 
     /// The preprocessed file, with line markers and macro definitions.
@@ -56,7 +76,9 @@ impl Preprocessor {
         let failed = |error: io::Error| {
             Error::in_file(
                 path,
-                format!("cannot run the C compiler `{name}`: {error}; set CC to gcc or clang"),
+                format!(
+                    "cannot run the C compiler `{name}`: {error}; install gcc or clang, or name one in CC"
+                ),
             )
         };
         let mut diagnostics = tempfile::tempfile()

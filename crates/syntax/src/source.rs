@@ -150,6 +150,11 @@ impl Source {
         &self.path
     }
 
+    /// An option of the compiler, such as `-fwrapv`, that defines what ISO C leaves undefined.
+    pub fn extension(&self) -> Option<&'static str> {
+        self.preprocessor.extension()
+    }
+
     /// The main file. If it is not UTF-8, each byte is one character.
     pub fn text(&self) -> &str {
         &self.text.string

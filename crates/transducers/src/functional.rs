@@ -8,6 +8,7 @@ use crate::{Transducer, Words};
 
 /// An input with two different outputs.
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct Ambiguity<A, B> {
     /// The input.
     pub input: Vec<A>,

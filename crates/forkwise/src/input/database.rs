@@ -2,6 +2,7 @@
 
 use std::path::{Component, Path, PathBuf};
 
+use forkwise_syntax::is_about_undefined_behaviour;
 use serde::Deserialize;
 
 use crate::failure::Failure;
@@ -92,7 +93,7 @@ fn keep(words: &[String], folder: &Path) -> Result<Vec<String>, String> {
                 option.to_owned(),
                 if is_searched { value } else { folder.join(value).display().to_string() },
             ]);
-        } else if starts(&DIALECT).is_some() {
+        } else if starts(&DIALECT).is_some() || is_about_undefined_behaviour(word) {
             kept.push(word.clone());
         } else if starts(&REFUSED).is_some() {
             return Err(format!("it is compiled with {word}, which forkwise does not follow"));

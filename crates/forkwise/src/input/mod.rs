@@ -5,13 +5,13 @@ mod database;
 mod options;
 mod project;
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::HashMap;
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::sync::OnceLock;
 
-use forkwise_memory::{Facts, Memory, Summaries};
+use forkwise_memory::{Facts, Memory};
 use forkwise_parallelize::Decisions;
 use forkwise_program::{Program, Source};
 use forkwise_syntax::Preprocessor;
@@ -21,15 +21,13 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use crate::failure::Failure;
-use cache::Key;
+use cache::INTERFACE;
 pub use database::tidy;
 use options::Options;
 use project::{Imports, Sighted};
 
 /// Summaries are followed through this many files.
 const MOST_ROUNDS: usize = 4;
-/// The job of finding what a file offers the others.
-const INTERFACE: &str = "interface";
 
 /// The C files, and how to read them.
 pub struct Input {
@@ -166,44 +164,6 @@ impl Input {
         Ok((program, facts))
     }
 
-    fn cached<T: Serialize + DeserializeOwned>(
-        &self,
-        file: &Path,
-        imports: &Imports,
-        job: &str,
-        then: impl FnOnce(&Memory, &mut Decisions) -> Result<T, Failure>,
-    ) -> Result<T, Failure> {
-        let (source, Options { cache, assume, reassociate, .. }) = (self.source(file)?, &self.options);
-        let Some(folder) = cache else {
-            let (program, facts) = self.link(source, imports)?;
-            return then(&Memory::analyse(&program, &facts), &mut Decisions::default());
-        };
-        let setting =
-            Key::new().and(format!("{:?}", (job, file, self.compiler_options(file), assume, reassociate)));
-        // Reports quote headers, with their comments.
-        let headers = source.headers().into_iter().filter_map(|header| plain_bytes(header.as_ref()));
-        let setting = headers.fold(setting, Key::and);
-        let whole = setting.clone().and(serde_json::to_string(imports).unwrap_or_default());
-        let whole = whole.and(source.text()).and(source.preprocessed());
-        if let Some(result) = whole.load(folder) {
-            return Ok(result);
-        }
-
-        let (program, facts) = self.link(source, imports)?;
-        // The first round of summaries knows no other file, and would push out what the later ones keep.
-        let pieces = setting.and([u8::from(*imports == Imports::default())]);
-        let earlier: Option<(Summaries, Decisions)> = pieces.load(folder);
-        let (is_known, (mut summaries, mut decisions)) = (earlier.is_some(), earlier.unwrap_or_default());
-        let result = then(&Memory::resume(&program, &facts, Some(&mut summaries)), &mut decisions)?;
-        if is_known && job != INTERFACE {
-            let renewed = summaries.renewed.iter().chain(&decisions.renewed);
-            report_renewed(file, renewed.map(|&it| program[it].name.as_str()).collect());
-        }
-        pieces.store(folder, &(summaries, decisions));
-        whole.store(folder, &result);
-        Ok(result)
-    }
-
     fn imports(&self, file: &Path) -> Imports {
         let all = (self.files.len() > 1).then(|| self.imports.get_or_init(|| self.summarize()));
         all.and_then(|all| all.get(file).cloned()).unwrap_or_default()
@@ -255,16 +215,6 @@ impl Input {
             (0..facts.len()).map(|index| tried.iter().flatten().any(|fitting| fitting[index])).collect()
         })
     }
-}
-
-/// Says which functions of a changed file the cache did not have.
-fn report_renewed(file: &Path, names: BTreeSet<&str>) {
-    let names = match names.len() {
-        0 => "no function".into(),
-        1..=10 => Vec::from_iter(names.iter().map(|name| format!("`{name}`"))).join(", "),
-        count => format!("{count} functions"),
-    };
-    crate::output::diagnose(&format!("{}: analysed again: {names}", file.display()));
 }
 
 fn fits(program: &Program, fact: &String) -> bool {

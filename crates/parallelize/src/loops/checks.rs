@@ -127,6 +127,7 @@ impl Planner<'_, '_> {
             self.function,
             &(reached | &BTreeSet::from([self.function])),
         )?;
+        crate::group::check_dialect(memory, Span::of(program[stmt].span.start))?;
         let is_exit = |&call: &ExprId| {
             direct_callee(program, call)
                 .and_then(|it| program.model(it))

@@ -1,63 +1,22 @@
-//! What must hold of a group of mutually recursive functions, and of the program around it, before any of it is spawned.
+//! Plans a group of mutually recursive functions, and checks what must hold of all of it before any is spawned.
+
+mod entries;
+mod survey;
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use forkwise_memory::shape::{arguments, direct_callee, expressions, parameters};
-use forkwise_memory::{Claim, EventKind, FactId, Memory, Mode, Object, Operator, Reduction, Root};
-use forkwise_program::{Class, Definition, ExprId, ExprKind, FuncId, Program, Span, TypeKind, VarId};
+use forkwise_memory::shape::{arguments, direct_callee, expressions, is_local};
+use forkwise_memory::{Claim, EventKind, FactId, Memory, Mode, Operator, Reduction, Root};
+use forkwise_program::{Class, Definition, ExprId, ExprKind, FuncId, Program, VarId};
 
 use crate::body::{self, BodyPlan, Setting};
 use crate::obstacle::Obstacle;
 use crate::private::{self, Accumulator};
 use crate::question::{Prover, Tracker};
 use crate::search::Search;
-
-/// Facts about the whole program that every group needs.
-pub struct Survey {
-    /// The functions that are recursive or lead to a recursion.
-    pub heavy: BTreeSet<FuncId>,
-    /// Whether the program may look at `errno` and go on.
-    pub errno_is_live: bool,
-    pub tests_openmp: bool,
-    pub has_main: bool,
-    /// The definition after which new functions go.
-    pub last_definition: Option<Span>,
-}
-
-impl Survey {
-    pub fn of(memory: &Memory) -> Survey {
-        let mut heavy = BTreeSet::new();
-        for &function in memory.calls.components().iter().flatten() {
-            let calls_heavy =
-                memory.calls.calls_in(function).iter().any(|(_, callee)| heavy.contains(callee));
-            if calls_heavy || memory.calls.is_recursive(function) {
-                heavy.insert(function);
-            }
-        }
-        let mut summaries =
-            memory.world.analysed(memory.program).map(|(function, _)| memory.summary(function));
-        let errno_is_live = !memory.world.closed
-            || summaries.any(|found| found.has(EventKind::UsesErrno) || !found.is_complete());
-        let (program, source) = (memory.program, memory.program.source());
-        let definitions = program.functions().filter_map(|(_, it)| Some(it.definition.as_ref()?.span));
-        let mut definitions = BTreeSet::from_iter(definitions).into_iter();
-        Survey {
-            heavy,
-            errno_is_live,
-            tests_openmp: source.text().contains("_OPENMP"),
-            has_main: program.function_named("main").is_some_and(|main| program[main].definition.is_some()),
-            last_definition: definitions.rfind(|&span| source.can_insert_around(span)),
-        }
-    }
-
-    /// A function that is not recursive is worth spawning in only if the recursions that it calls are serial.
-    pub fn is_worth_trying(&self, memory: &Memory, function: FuncId, spawning: &Spawning) -> bool {
-        if !self.heavy.contains(&function) || memory.program[function].name == "main" {
-            return false;
-        }
-        !memory.calls.reachable(&[function]).iter().any(|it| spawning.contains_key(it))
-    }
-}
+use crate::verdict::Verdict;
+use entries::entries;
+pub use survey::{Survey, asynchronous_functions, check_dialect, check_surroundings};
 
 /// The functions of the parallel groups, and whether the jobs of each have their own copies of globals.
 pub type Spawning = BTreeMap<FuncId, bool>;
@@ -97,6 +56,10 @@ pub fn plan<'a>(
     check_events(memory, first).map_err(|obstacle| (first, obstacle))?;
     let reached = memory.calls.reachable(functions);
     check_surroundings(memory, survey, first, &reached).map_err(|obstacle| (first, obstacle))?;
+
+    let name = Verdict::on(memory, first).span;
+    let dialect = check_dialect(memory, name).err().filter(|_| writes_memory(memory, &reached));
+    dialect.map_or(Ok(()), |obstacle| Err((first, obstacle)))?;
 
     let mut obstacle = match plan_with(memory, survey, provers, functions, Search::default()) {
         Err((culprit, obstacle)) if memory.calls.is_recursive(first) && obstacle.rank() > 0 => {
@@ -186,6 +149,17 @@ fn plan_with<'a>(
     })
 }
 
+/// Whether the functions write anything but locals whose address is never taken.
+fn writes_memory(memory: &Memory, functions: &BTreeSet<FuncId>) -> bool {
+    let program = memory.program;
+    let is_plain = |root: Root| matches!(root, Root::Variable(it) if is_local(program, it) && !memory.world.is_address_taken(it));
+    functions.iter().any(|&function| {
+        let nodes = program[function].definition.iter().flat_map(|it| program.descendants(it.body.into()));
+        let mut accesses = nodes.flat_map(|node| memory.effects(function, node).accesses);
+        accesses.any(|it| it.mode != Mode::Read && !is_plain(it.place.root))
+    })
+}
+
 /// A parallel part has no effects but on memory and `errno`, and failures that all look the same.
 fn check_events(memory: &Memory, function: FuncId) -> Result<(), Obstacle> {
     let events = &memory.summary(function).events;
@@ -198,17 +172,6 @@ fn check_events(memory: &Memory, function: FuncId) -> Result<(), Obstacle> {
     events.iter().find(|event| !is_harmless(event.kind)).map_or(Ok(()), |&event| Err(Obstacle::Event(event)))
 }
 
-/// The functions that a signal or a new thread may run.
-pub fn asynchronous_functions(memory: &Memory) -> Vec<FuncId> {
-    if memory.world.library(Class::Concurrency).next().is_none() {
-        return Vec::new();
-    }
-    let functions = memory.world.analysed(memory.program).map(|(function, _)| function);
-    functions
-        .filter(|&f| memory.program[f].name != "main" && memory.points_to.has_escaped(Object::Function(f)))
-        .collect()
-}
-
 fn definitions<'p>(
     program: &'p Program,
     functions: &BTreeSet<FuncId>,
@@ -218,79 +181,6 @@ fn definitions<'p>(
 
 fn expressions_in(program: &Program, functions: &BTreeSet<FuncId>) -> impl Iterator<Item = ExprId> {
     definitions(program, functions).flat_map(|definition| expressions(program, definition.body.into()))
-}
-
-/// Threads, signals, processes and OpenMP that the program has already.
-pub fn check_surroundings(
-    memory: &Memory,
-    survey: &Survey,
-    function: FuncId,
-    reached: &BTreeSet<FuncId>,
-) -> Result<(), Obstacle> {
-    let (program, source) = (memory.program, memory.program.source());
-    let here =
-        program[function].definition.as_ref().map_or(program[function].declared_at, |found| found.name);
-    for pragma in
-        source.pragmas().iter().filter(|pragma| pragma.text.split_whitespace().next() == Some("omp"))
-    {
-        let inside = definitions(program, reached)
-            .any(|found| (found.span.start..found.span.end).contains(&pragma.before));
-        if inside || pragma.text.contains("threadprivate") {
-            return Err(Obstacle::form(
-                here,
-                format!(
-                    "the OpenMP at {} is left alone, and so is the code that it bears on",
-                    pragma.location
-                ),
-            ));
-        }
-    }
-    if survey.tests_openmp {
-        let why =
-            "the file tests `_OPENMP`, so building it with OpenMP may change the code that was analysed";
-        return Err(Obstacle::with_remedy(here, why, "test a macro of your own instead"));
-    }
-    let uses_floats = || {
-        expressions_in(program, reached)
-            .any(|expr| matches!(program[program[expr].ty].kind, TypeKind::Float(..)))
-    };
-    if let Some(setter) = memory.world.library(Class::FloatEnvironment).next().filter(|_| uses_floats()) {
-        let name = &program[setter].name;
-        return Err(Obstacle::form(
-            here,
-            format!("the program calls `{name}`, and each thread has its own floating-point environment"),
-        ));
-    }
-    for starter in memory.world.library(Class::Concurrency).map(|starter| &program[starter].name) {
-        if starter.contains("fork") || starter == "daemon" {
-            return Err(Obstacle::form(
-                here,
-                format!("the program calls `{starter}`, after which OpenMP's threads are gone"),
-            ));
-        }
-        let interferes = |handler: FuncId| {
-            let (theirs, ours) = (memory.summary(handler), memory.summary(function));
-            let meet = theirs
-                .accesses
-                .iter()
-                .any(|a| ours.accesses.iter().any(|b| memory.points_to.overlap(a.objects, b.objects)));
-            meet || !theirs.is_complete()
-                || reached.contains(&handler)
-                || memory.world.library(Class::Jump).next().is_some()
-        };
-        if let Some(handler) =
-            asynchronous_functions(memory).into_iter().find(|&f| !starter.contains("thr") && interferes(f))
-        {
-            let name = &program[handler].name;
-            return Err(Obstacle::form(
-                here,
-                format!(
-                    "`{name}` may handle a signal, and may look at this function's data or jump out of it"
-                ),
-            ));
-        }
-    }
-    Ok(())
 }
 
 fn indirect_recursion(memory: &Memory, functions: &[FuncId]) -> Option<(FuncId, Obstacle)> {
@@ -305,54 +195,6 @@ fn indirect_recursion(memory: &Memory, functions: &[FuncId]) -> Option<(FuncId, 
             Obstacle::with_remedy(memory.program[call].span, why, "call the function by its name"),
         ))
     })
-}
-
-/// The calls that start the group, and the members that must start it themselves.
-#[expect(clippy::type_complexity, reason = "the two fields of a group")]
-fn entries(
-    memory: &Memory,
-    survey: &Survey,
-    functions: &[FuncId],
-) -> Result<(Vec<(ExprId, FuncId)>, Vec<FuncId>), Obstacle> {
-    let (program, source) = (memory.program, memory.program.source());
-    let (mut entries, mut hooked) = (Vec::new(), Vec::new());
-    for &function in functions {
-        let Some(definition) = &program[function].definition else { continue };
-        let outside: Vec<(ExprId, FuncId)> = memory
-            .calls
-            .calls_of(function)
-            .iter()
-            .copied()
-            .filter(|(_, caller)| !functions.contains(caller))
-            .collect();
-        let can_redirect = |&(call, caller): &(ExprId, FuncId)| {
-            let ExprKind::Call { callee, .. } = program[call].kind else { return false };
-            let Some(around) = &program[caller].definition else { return false };
-            let inline =
-                (around.span.start..around.name.start).any(|token| source.token(token).contains("inline"));
-            let has_openmp = source.pragmas().iter().any(|p| {
-                p.text.starts_with("omp") && (around.span.start..around.span.end).contains(&p.before)
-            });
-            direct_callee(program, call) == Some(function)
-                && arguments(program, call).len() == parameters(program, function).len()
-                && !(inline && program[caller].exported)
-                && !has_openmp
-                && source.can_edit(program[callee].span)
-                && source.can_insert_around(around.span)
-                && crate::write::can_declare_start(program, function, around.span.start)
-        };
-        let unseen_callers = !survey.has_main && memory.points_to.has_escaped(Object::Function(function));
-        let redirected: Vec<(ExprId, FuncId)> = outside.iter().copied().filter(can_redirect).collect();
-        if (unseen_callers || redirected.len() < outside.len()) && source.can_insert_around(definition.span) {
-            hooked.push(function);
-        }
-        entries.extend(redirected);
-    }
-    if entries.is_empty() && hooked.is_empty() {
-        let why = "its calls could run in parallel, but nothing in this file calls it";
-        return Err(Obstacle::form(program[functions[0]].declared_at, why));
-    }
-    Ok((entries, hooked))
 }
 
 pub fn exits(program: &Program, reached: &BTreeSet<FuncId>) -> Vec<ExprId> {
@@ -372,6 +214,7 @@ pub fn facts_about_callees(memory: &Memory, reached: &BTreeSet<FuncId>, exits: b
         expressions_in(memory.program, reached).filter_map(|call| direct_callee(memory.program, call));
     let claims =
         named.chain(reached.iter().copied()).map(Claim::Pure).chain(exits.then_some(Claim::NoAtExit));
+    let claims = claims.chain(memory.program.source().extension().map(|_| Claim::IsoC));
     claims.filter_map(|claim| memory.facts.find(&claim)).collect()
 }
 

@@ -1,265 +1,14 @@
-//! Runs a function on symbolic heaps, one for each path that matters.
+//! What an expression does to the symbolic heap: its value, its loads and its stores.
 
-use std::collections::{BTreeMap, BTreeSet};
+use forkwise_program::{ExprId, ExprKind, Program, Span};
 
-use forkwise_program::{
-    BinaryOp, ExprId, ExprKind, Label, Loop, Program, Span, StmtId, StmtKind, Storage, UnaryOp, VarId,
-};
+use super::{BUDGET, Walk, Walked};
+use crate::shape::{array_under, expression, is_local, loaded_variable};
+use crate::tree::Fault;
+use crate::tree::heap::{Broken, Heap, Index, NodeId, Slot, VARIABLES, Value};
+use crate::tree::slots::Candidate;
 
-use super::Fault;
-use super::call::Contracts;
-use super::heap::{Broken, Heap, Index, NodeId, Slot, VARIABLES, Value};
-use super::slots::{Candidate, Slots};
-use crate::Memory;
-use crate::shape::{array_under, expression, is_local, loaded_variable, without_casts};
-
-/// One attempt may take this many steps.
-const BUDGET: u32 = 200_000;
-
-pub type Heaps = BTreeSet<Heap>;
-pub type Walked<T> = Result<T, Fault>;
-
-/// Checks every function that may store one of these links.
-pub fn prove(memory: &Memory, slots: &Slots) -> Walked<()> {
-    let program = memory.program;
-    if let Some(expr) = slots.escape() {
-        return Err(Fault {
-            span: program[expr].span,
-            why: "may be built or changed by code outside this file",
-        });
-    }
-    for (id, variable) in program.variables() {
-        let by_value =
-            matches!(variable.storage, Storage::Parameter(_)) && program.holds_pointer(variable.ty);
-        let preset = variable.initializer.is_some_and(|value| {
-            crate::shape::expressions(program, value.into()).any(|part| slots.carries_node(part))
-        });
-        let is_walked = is_local(program, id) && slots.is_handle(id) && !by_value;
-        if (by_value || preset && !is_walked) && slots.meets(memory.points_to.variable(id)) {
-            return Err(Fault { span: variable.declared_at, why: "starts with links that are not followed" });
-        }
-    }
-    Contracts::settle(memory, slots)
-}
-
-/// The heaps that have left the statement being walked by a jump.
-#[derive(Default)]
-struct Jumps {
-    breaks: Heaps,
-    continues: Heaps,
-    /// The heaps that the innermost `switch` sends to its labels.
-    cases: Heaps,
-    gotos: BTreeMap<String, Heaps>,
-}
-
-pub struct Walk<'w, 'm> {
-    pub memory: &'m Memory<'m>,
-    pub program: &'m Program,
-    pub slots: &'m Slots<'m>,
-    pub contracts: &'w mut Contracts,
-    pub returns: Vec<(Heap, Value)>,
-    /// Whether a pointer to a node was stored anywhere but in a link or a plain local.
-    pub exposes: bool,
-    /// The last store or call that changed links, which takes the blame for a heap that is left out of order.
-    pub last_change: Span,
-    jumps: Jumps,
-}
-
-impl<'w, 'm> Walk<'w, 'm> {
-    /// Walks a body, and keeps what each path returns.
-    pub fn body(
-        memory: &'m Memory<'m>,
-        slots: &'m Slots<'m>,
-        contracts: &'w mut Contracts,
-        body: StmtId,
-        heap: Heap,
-    ) -> Walked<Self> {
-        let (program, jumps) = (memory.program, Jumps::default());
-        let last_change = program[body].span;
-        let mut walk = Walk {
-            memory,
-            program,
-            slots,
-            contracts,
-            returns: Vec::new(),
-            exposes: false,
-            last_change,
-            jumps,
-        };
-        let ends = walk.statement(body, Heaps::from([heap]))?;
-        walk.returns.extend(ends.into_iter().map(|heap| (heap, None)));
-        if !walk.jumps.gotos.is_empty() {
-            return Err(Fault { span: walk.last_change, why: "is in a function that jumps backward" });
-        }
-        walk.returns
-            .iter()
-            .try_for_each(|(heap, _)| heap.check(|_, _| true))
-            .map_err(|why| walk.blame(why))?;
-        Ok(walk)
-    }
-
-    pub fn blame(&self, why: Broken) -> Fault {
-        Fault { span: self.last_change, why }
-    }
-
-    fn statement(&mut self, stmt: StmtId, mut heaps: Heaps) -> Walked<Heaps> {
-        let program = self.program;
-        match &program[stmt].kind {
-            StmtKind::Empty => {}
-            &StmtKind::Expr(expr) => heaps = self.run(expr, heaps)?,
-            StmtKind::Declare { declarators, .. } => {
-                for declarator in declarators.iter().filter(|found| is_local(program, found.variable)) {
-                    heaps = declarator
-                        .lengths
-                        .iter()
-                        .try_fold(heaps, |heaps, &length| self.run(length, heaps))?;
-                    heaps = self.declare(declarator.variable, heaps)?;
-                }
-            }
-            StmtKind::Block(statements) => {
-                heaps = statements.iter().try_fold(heaps, |heaps, &inner| self.statement(inner, heaps))?
-            }
-            &StmtKind::If { condition, then, otherwise } => {
-                let (holds, fails) = self.test(condition, heaps)?;
-                heaps = self.statement(then, holds)?;
-                heaps.extend(
-                    otherwise.map_or(Ok(fails.clone()), |otherwise| self.statement(otherwise, fails))?,
-                );
-            }
-            StmtKind::Loop(the_loop) => heaps = self.repeat(the_loop, heaps)?,
-            &StmtKind::Switch { value, body } => {
-                heaps = self.run(value, heaps)?;
-                let outer = (
-                    std::mem::replace(&mut self.jumps.cases, heaps.clone()),
-                    std::mem::take(&mut self.jumps.breaks),
-                );
-                heaps.extend(self.statement(body, Heaps::new())?);
-                heaps.extend(std::mem::replace(&mut self.jumps.breaks, outer.1));
-                self.jumps.cases = outer.0;
-            }
-            StmtKind::Labelled { label, body } => {
-                match label {
-                    Label::Named(name) => heaps.extend(self.jumps.gotos.remove(name).unwrap_or_default()),
-                    Label::Case(_) | Label::Default => heaps.extend(self.jumps.cases.clone()),
-                }
-                heaps = self.statement(*body, heaps)?;
-            }
-            StmtKind::Goto(name) => self.jumps.gotos.entry(name.clone()).or_default().append(&mut heaps),
-            StmtKind::ComputedGoto(_) => {
-                return Err(Fault { span: program[stmt].span, why: "is a jump that is not followed" });
-            }
-            StmtKind::Break => self.jumps.breaks.append(&mut heaps),
-            StmtKind::Continue => self.jumps.continues.append(&mut heaps),
-            &StmtKind::Return(value) => {
-                for heap in std::mem::take(&mut heaps) {
-                    let outcomes =
-                        value.map_or(Ok(vec![(heap.clone(), None)]), |value| self.value(value, heap))?;
-                    self.returns.extend(outcomes);
-                }
-            }
-        }
-        Ok(heaps)
-    }
-
-    fn repeat(&mut self, the_loop: &Loop, mut heaps: Heaps) -> Walked<Heaps> {
-        heaps = the_loop.start.into_iter().try_fold(heaps, |heaps, start| self.statement(start, heaps))?;
-        let outer = (std::mem::take(&mut self.jumps.breaks), std::mem::take(&mut self.jumps.continues));
-        let (mut seen, mut first) = (Heaps::new(), true);
-        // The body is walked at least once, for the labels in it.
-        while first || !heaps.is_empty() {
-            if let Some(condition) = the_loop.condition.filter(|_| !(first && the_loop.body_first)) {
-                let (holds, fails) = self.test(condition, heaps)?;
-                self.jumps.breaks.extend(fails);
-                heaps = holds;
-            }
-            heaps = self.statement(the_loop.body, heaps)?;
-            heaps.append(&mut self.jumps.continues);
-            heaps = the_loop.step.into_iter().try_fold(heaps, |heaps, step| self.run(step, heaps))?;
-            heaps.retain(|heap| seen.insert(heap.clone()));
-            first = false;
-        }
-        self.jumps.continues = outer.1;
-        Ok(std::mem::replace(&mut self.jumps.breaks, outer.0))
-    }
-
-    /// The heaps in which a condition holds, and those in which it fails.
-    fn test(&mut self, condition: ExprId, heaps: Heaps) -> Walked<(Heaps, Heaps)> {
-        let program = self.program;
-        let is_null = |expr: ExprId| matches!(program[without_casts(program, expr)].kind, ExprKind::Int(0));
-        match program[condition].kind {
-            ExprKind::Unary(UnaryOp::Not, operand) => {
-                return self.test(operand, heaps).map(|(holds, fails)| (fails, holds));
-            }
-            ExprKind::Binary(BinaryOp::Equal, operand, null) if is_null(null) => {
-                return self.test(operand, heaps).map(|(holds, fails)| (fails, holds));
-            }
-            ExprKind::Binary(BinaryOp::NotEqual, operand, null) if is_null(null) => {
-                return self.test(operand, heaps);
-            }
-            _ => {}
-        }
-        let heaps = self.run(condition, heaps)?;
-        let tested = loaded_variable(program, without_casts(program, condition))
-            .filter(|_| program.pointee(program[condition].ty).is_some());
-        let null = |mut heap: Heap| {
-            tested.and_then(|variable| heap.variables.remove(&variable));
-            heap
-        };
-        let is_null = |heap: &Heap| {
-            tested.is_some_and(|variable| {
-                self.slots.holds_only_nodes(variable) && !heap.variables.contains_key(&variable)
-            })
-        };
-        Ok((
-            heaps.iter().filter(|heap| !is_null(heap)).cloned().collect(),
-            heaps.into_iter().map(null).collect(),
-        ))
-    }
-
-    fn tidied(outcomes: impl IntoIterator<Item = Heap>) -> Heaps {
-        let tidy = |mut heap: Heap| {
-            heap.tidy();
-            heap
-        };
-        outcomes.into_iter().map(tidy).collect()
-    }
-
-    fn run(&mut self, expr: ExprId, heaps: Heaps) -> Walked<Heaps> {
-        let outcomes: Walked<Vec<_>> = heaps.into_iter().map(|heap| self.value(expr, heap)).collect();
-        Ok(Self::tidied(outcomes?.into_iter().flatten().map(|(heap, _)| heap)))
-    }
-
-    fn declare(&mut self, variable: VarId, heaps: Heaps) -> Walked<Heaps> {
-        let Some(initializer) = self.program[variable].initializer else { return Ok(heaps) };
-        let mut outcomes = Vec::new();
-        for heap in heaps {
-            for (mut heap, value) in self.value(initializer, heap)? {
-                self.set_variable(&mut heap, variable, value)
-                    .map_err(|why| Fault { span: self.program[initializer].span, why })?;
-                outcomes.push(heap);
-            }
-        }
-        Ok(Self::tidied(outcomes))
-    }
-
-    pub fn expose(&mut self, heap: &mut Heap, value: Value) {
-        self.exposes |= value.is_some();
-        heap.expose(value);
-    }
-
-    fn set_variable(&mut self, heap: &mut Heap, variable: VarId, value: Value) -> Result<(), Broken> {
-        heap.forget_index(variable)?;
-        match value {
-            _ if self.slots.is_handle(variable) => {
-                heap.store(VARIABLES, Slot::Variable(variable), value, false)?
-            }
-            _ if !self.slots.is_register(variable) => self.expose(heap, value),
-            Some(node) => _ = heap.variables.insert(variable, node),
-            None => _ = heap.variables.remove(&variable),
-        }
-        Ok(())
-    }
-
+impl Walk<'_, '_> {
     /// Evaluates expressions one after the other.
     pub fn values(&mut self, exprs: &[ExprId], heap: Heap) -> Walked<Vec<(Heap, Vec<Value>)>> {
         let mut outcomes = vec![(heap, Vec::new())];
@@ -275,7 +24,7 @@ impl<'w, 'm> Walk<'w, 'm> {
         Ok(outcomes)
     }
 
-    fn value(&mut self, expr: ExprId, heap: Heap) -> Walked<Vec<(Heap, Value)>> {
+    pub(super) fn value(&mut self, expr: ExprId, heap: Heap) -> Walked<Vec<(Heap, Value)>> {
         let (program, span) = (self.program, self.program[expr].span);
         self.contracts.steps += 1;
         if self.contracts.steps > BUDGET {
@@ -375,7 +124,7 @@ impl<'w, 'm> Walk<'w, 'm> {
     }
 
     /// Whether an expression may change what the heap knows.
-    fn may_change(&self, expr: ExprId) -> bool {
+    pub(super) fn may_change(&self, expr: ExprId) -> bool {
         match self.program[expr].kind {
             ExprKind::Assign { target, .. } | ExprKind::Update { target, .. } => {
                 self.slots.may_hold_link(target) || self.slots.carries_node(expr) || matches!(self.program[target].kind, ExprKind::Var(_))
@@ -515,7 +264,7 @@ impl<'w, 'm> Walk<'w, 'm> {
         Ok(outcomes)
     }
 
-    fn store_fields<'f>(
+    pub(super) fn store_fields<'f>(
         &mut self,
         heap: &mut Heap,
         holder: Value,

@@ -1,0 +1,139 @@
+//! Where the pointers of one invocation lead, in terms of its parameters, its variables and what it allocates.
+//!
+//! For each function this is a small graph, blind to the order of statements: an edge from one root to another
+//! says that the first may hold a pointer into the second. A call adds its callee's edges, with the callee's
+//! roots replaced by what the arguments lead to. The method is that of Whaley and Rinard's escape analysis, cut off
+//! one pointer below each parameter.
+
+mod grow;
+mod value;
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use forkwise_program::{ExprId, VarId};
+use serde::{Deserialize, Serialize};
+
+use crate::path::Path;
+use crate::shape::is_local;
+
+/// A set of objects, named from inside one invocation.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
+pub enum Root {
+    /// A global, or this invocation's own instance of a local.
+    Variable(VarId),
+    /// The object that the parameter at this position pointed to on entry.
+    Parameter(usize),
+    /// The objects reached from there by following one or more pointers.
+    Beyond(usize),
+    /// The objects allocated while this call of this invocation ran.
+    Fresh(ExprId),
+    /// Any object that global variables or unknown code lead to.
+    Outside,
+}
+
+/// A part of each object of a root.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct Place {
+    /// The objects.
+    pub root: Root,
+    /// The part.
+    pub path: Path,
+}
+
+impl Place {
+    pub(crate) fn anywhere_in(root: Root) -> Place {
+        Place { root, path: Path::adrift() }
+    }
+
+    pub(crate) fn then(self, inner: &Path) -> Place {
+        Place { root: self.root, path: self.path.then(inner) }
+    }
+}
+
+pub(crate) type Places = BTreeSet<Place>;
+
+/// The pointer graph of one function.
+#[derive(Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Flow {
+    #[serde(with = "as_pairs")]
+    holds: BTreeMap<Root, Places>,
+    returned: BTreeSet<Root>,
+    /// The roots that memory older than the invocation may lead to.
+    escaped: BTreeSet<Root>,
+    /// The roots whose addresses are compared with, or subtracted from, those of another root.
+    compared: BTreeSet<Root>,
+    edges: usize,
+    /// The graph grew past its limit and was dropped. The function counts as unknown code.
+    saturated: bool,
+}
+
+/// JSON has only strings for keys.
+mod as_pairs {
+    use super::{BTreeMap, Deserialize, Places, Root};
+
+    pub fn serialize<S: serde::Serializer>(map: &BTreeMap<Root, Places>, to: S) -> Result<S::Ok, S::Error> {
+        to.collect_seq(map)
+    }
+
+    pub fn deserialize<'de, D: serde::Deserializer<'de>>(
+        from: D,
+    ) -> Result<BTreeMap<Root, Places>, D::Error> {
+        Vec::deserialize(from).map(BTreeMap::from_iter::<Vec<(Root, Places)>>)
+    }
+}
+
+impl Flow {
+    /// The same graph with other names for its roots, if each has one.
+    pub(crate) fn with_roots(&self, mut rename: impl FnMut(Root) -> Option<Root>) -> Option<Flow> {
+        let mut holds = BTreeMap::new();
+        for (&holder, held) in &self.holds {
+            let held = held.iter().map(|it| Some(Place { root: rename(it.root)?, path: it.path.clone() }));
+            let held = held.collect::<Option<Places>>()?;
+            holds.insert(rename(holder)?, held);
+        }
+        let [returned, escaped, compared] = [&self.returned, &self.escaped, &self.compared]
+            .map(|roots| roots.iter().map(|&root| rename(root)).collect::<Option<BTreeSet<Root>>>());
+        Some(Flow { holds, returned: returned?, escaped: escaped?, compared: compared?, ..*self })
+    }
+
+    /// Whether memory older than the invocation may come to hold a pointer that leads to the root.
+    pub fn has_escaped(&self, root: Root) -> bool {
+        self.saturated || self.escaped.contains(&root)
+    }
+
+    pub(crate) fn is_saturated(&self) -> bool {
+        self.saturated
+    }
+
+    /// Whether the function would do the same with a copy of the root's object: it lets no pointer to the
+    /// object outlive the call, and never looks at where the object is.
+    pub fn accepts_copy(&self, root: Root) -> bool {
+        let kept = self.holders(root).any(|holder| matches!(holder, Root::Fresh(_)));
+        !kept
+            && !self.saturated
+            && ![&self.returned, &self.escaped, &self.compared].iter().any(|roots| roots.contains(&root))
+    }
+
+    /// The roots that the result may point into.
+    pub(crate) fn returned(&self) -> impl Iterator<Item = Root> + '_ {
+        self.returned.iter().copied()
+    }
+
+    /// Whether the invocation may store a pointer anywhere but in its own variables.
+    pub(crate) fn held_outside_locals(&self, program: &forkwise_program::Program) -> bool {
+        let is_own = |holder: &Root| matches!(holder, Root::Variable(it) if is_local(program, *it));
+        self.holds.iter().any(|(holder, held)| !held.is_empty() && !is_own(holder))
+    }
+
+    /// The roots in which the invocation may store a pointer into this one.
+    pub fn holders(&self, root: Root) -> impl Iterator<Item = Root> + '_ {
+        let holds_it = move |held: &Places| held.iter().any(|place| place.root == root);
+        self.holds.iter().filter(move |(_, held)| holds_it(held)).map(|(&holder, _)| holder)
+    }
+}
+
+fn roots(places: &Places) -> Vec<Root> {
+    let mut roots: Vec<Root> = places.iter().map(|place| place.root).collect();
+    roots.dedup();
+    roots
+}

@@ -1,0 +1,56 @@
+//! Where serial code enters a group.
+
+use forkwise_memory::shape::{arguments, direct_callee, parameters};
+use forkwise_memory::{Memory, Object};
+use forkwise_program::{ExprId, ExprKind, FuncId};
+
+use super::Survey;
+use crate::obstacle::Obstacle;
+
+/// The calls that start the group, and the members that must start it themselves.
+#[expect(clippy::type_complexity, reason = "the two fields of a group")]
+pub fn entries(
+    memory: &Memory,
+    survey: &Survey,
+    functions: &[FuncId],
+) -> Result<(Vec<(ExprId, FuncId)>, Vec<FuncId>), Obstacle> {
+    let (program, source) = (memory.program, memory.program.source());
+    let (mut entries, mut hooked) = (Vec::new(), Vec::new());
+    for &function in functions {
+        let Some(definition) = &program[function].definition else { continue };
+        let outside: Vec<(ExprId, FuncId)> = memory
+            .calls
+            .calls_of(function)
+            .iter()
+            .copied()
+            .filter(|(_, caller)| !functions.contains(caller))
+            .collect();
+        let can_redirect = |&(call, caller): &(ExprId, FuncId)| {
+            let ExprKind::Call { callee, .. } = program[call].kind else { return false };
+            let Some(around) = &program[caller].definition else { return false };
+            let inline =
+                (around.span.start..around.name.start).any(|token| source.token(token).contains("inline"));
+            let has_openmp = source.pragmas().iter().any(|p| {
+                p.text.starts_with("omp") && (around.span.start..around.span.end).contains(&p.before)
+            });
+            direct_callee(program, call) == Some(function)
+                && arguments(program, call).len() == parameters(program, function).len()
+                && !(inline && program[caller].exported)
+                && !has_openmp
+                && source.can_edit(program[callee].span)
+                && source.can_insert_around(around.span)
+                && crate::write::can_declare_start(program, function, around.span.start)
+        };
+        let unseen_callers = !survey.has_main && memory.points_to.has_escaped(Object::Function(function));
+        let redirected: Vec<(ExprId, FuncId)> = outside.iter().copied().filter(can_redirect).collect();
+        if (unseen_callers || redirected.len() < outside.len()) && source.can_insert_around(definition.span) {
+            hooked.push(function);
+        }
+        entries.extend(redirected);
+    }
+    if entries.is_empty() && hooked.is_empty() {
+        let why = "its calls could run in parallel, but nothing in this file calls it";
+        return Err(Obstacle::form(program[functions[0]].declared_at, why));
+    }
+    Ok((entries, hooked))
+}

@@ -1,0 +1,152 @@
+//! The program around the parallel parts, and what in it keeps them serial.
+
+use std::collections::BTreeSet;
+
+use forkwise_memory::{Claim, EventKind, Memory, Object};
+use forkwise_program::{Class, FuncId, Span, TypeKind};
+
+use super::{Spawning, definitions, expressions_in};
+use crate::obstacle::Obstacle;
+
+/// Facts about the whole program that every group needs.
+pub struct Survey {
+    /// The functions that are recursive or lead to a recursion.
+    pub heavy: BTreeSet<FuncId>,
+    /// Whether the program may look at `errno` and go on.
+    pub errno_is_live: bool,
+    pub tests_openmp: bool,
+    pub has_main: bool,
+    /// The definition after which new functions go.
+    pub last_definition: Option<Span>,
+}
+
+impl Survey {
+    pub fn of(memory: &Memory) -> Survey {
+        let mut heavy = BTreeSet::new();
+        for &function in memory.calls.components().iter().flatten() {
+            let calls_heavy =
+                memory.calls.calls_in(function).iter().any(|(_, callee)| heavy.contains(callee));
+            if calls_heavy || memory.calls.is_recursive(function) {
+                heavy.insert(function);
+            }
+        }
+        let mut summaries =
+            memory.world.analysed(memory.program).map(|(function, _)| memory.summary(function));
+        let errno_is_live = !memory.world.closed
+            || summaries.any(|found| found.has(EventKind::UsesErrno) || !found.is_complete());
+        let (program, source) = (memory.program, memory.program.source());
+        let definitions = program.functions().filter_map(|(_, it)| Some(it.definition.as_ref()?.span));
+        let mut definitions = BTreeSet::from_iter(definitions).into_iter();
+        Survey {
+            heavy,
+            errno_is_live,
+            tests_openmp: source.text().contains("_OPENMP"),
+            has_main: program.function_named("main").is_some_and(|main| program[main].definition.is_some()),
+            last_definition: definitions.rfind(|&span| source.can_insert_around(span)),
+        }
+    }
+
+    /// A function that is not recursive is worth spawning in only if the recursions that it calls are serial.
+    pub fn is_worth_trying(&self, memory: &Memory, function: FuncId, spawning: &Spawning) -> bool {
+        if !self.heavy.contains(&function) || memory.program[function].name == "main" {
+            return false;
+        }
+        !memory.calls.reachable(&[function]).iter().any(|it| spawning.contains_key(it))
+    }
+}
+
+/// The functions that a signal or a new thread may run.
+pub fn asynchronous_functions(memory: &Memory) -> Vec<FuncId> {
+    if memory.world.library(Class::Concurrency).next().is_none() {
+        return Vec::new();
+    }
+    let functions = memory.world.analysed(memory.program).map(|(function, _)| function);
+    functions
+        .filter(|&f| memory.program[f].name != "main" && memory.points_to.has_escaped(Object::Function(f)))
+        .collect()
+}
+
+/// Threads, signals, processes and OpenMP that the program has already.
+pub fn check_surroundings(
+    memory: &Memory,
+    survey: &Survey,
+    function: FuncId,
+    reached: &BTreeSet<FuncId>,
+) -> Result<(), Obstacle> {
+    let (program, source) = (memory.program, memory.program.source());
+    let here =
+        program[function].definition.as_ref().map_or(program[function].declared_at, |found| found.name);
+    for pragma in
+        source.pragmas().iter().filter(|pragma| pragma.text.split_whitespace().next() == Some("omp"))
+    {
+        let inside = definitions(program, reached)
+            .any(|found| (found.span.start..found.span.end).contains(&pragma.before));
+        if inside || pragma.text.contains("threadprivate") {
+            return Err(Obstacle::form(
+                here,
+                format!(
+                    "the OpenMP at {} is left alone, and so is the code that it bears on",
+                    pragma.location
+                ),
+            ));
+        }
+    }
+    if survey.tests_openmp {
+        let why =
+            "the file tests `_OPENMP`, so building it with OpenMP may change the code that was analysed";
+        return Err(Obstacle::with_remedy(here, why, "test a macro of your own instead"));
+    }
+    let uses_floats = || {
+        expressions_in(program, reached)
+            .any(|expr| matches!(program[program[expr].ty].kind, TypeKind::Float(..)))
+    };
+    if let Some(setter) = memory.world.library(Class::FloatEnvironment).next().filter(|_| uses_floats()) {
+        let name = &program[setter].name;
+        return Err(Obstacle::form(
+            here,
+            format!("the program calls `{name}`, and each thread has its own floating-point environment"),
+        ));
+    }
+    for starter in memory.world.library(Class::Concurrency).map(|starter| &program[starter].name) {
+        if starter.contains("fork") || starter == "daemon" {
+            return Err(Obstacle::form(
+                here,
+                format!("the program calls `{starter}`, after which OpenMP's threads are gone"),
+            ));
+        }
+        let interferes = |handler: FuncId| {
+            let (theirs, ours) = (memory.summary(handler), memory.summary(function));
+            let meet = theirs
+                .accesses
+                .iter()
+                .any(|a| ours.accesses.iter().any(|b| memory.points_to.overlap(a.objects, b.objects)));
+            meet || !theirs.is_complete()
+                || reached.contains(&handler)
+                || memory.world.library(Class::Jump).next().is_some()
+        };
+        if let Some(handler) =
+            asynchronous_functions(memory).into_iter().find(|&f| !starter.contains("thr") && interferes(f))
+        {
+            let name = &program[handler].name;
+            return Err(Obstacle::form(
+                here,
+                format!(
+                    "`{name}` may handle a signal, and may look at this function's data or jump out of it"
+                ),
+            ));
+        }
+    }
+    Ok(())
+}
+
+/// The provers take signed overflow and accesses of the wrong type to be undefined, and an option may define them.
+pub fn check_dialect(memory: &Memory, here: Span) -> Result<(), Obstacle> {
+    let option = memory.program.source().extension().filter(|_| memory.facts.find(&Claim::IsoC).is_none());
+    option.map_or(Ok(()), |option| {
+        Err(Obstacle::with_remedy(
+            here,
+            format!("the file is built with `{option}`, which defines what the proofs take to be undefined"),
+            "if this file does not rely on that, declare `#pragma forkwise iso_c`",
+        ))
+    })
+}
