@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Fuzzes each parser for MINUTES (15), one after another: tests/fuzz.sh [c] [att] [regex] [machine] [script].
+# Fuzzes each parser for MINUTES (15), one after another: tests/fuzz.sh [c] [fact] [att] [regex] [machine] [script].
 # It needs `cargo install cargo-fuzz`. A panic, 20 seconds on one input or 2 GB of memory fail it.
 # The inputs, and any that failed, are kept in target/fuzz.
 set -euo pipefail
@@ -14,6 +14,9 @@ c() {
         grep -v '^#include' "$file" >"$1/${file##*/}"
     done
     printf '#define N(x) x + 1\nint a = N(2);\n\f#define N(x) x + 1\nint a = 2 + 1;\n' >"$1/macro.c"
+}
+fact() {
+    printf '%s\n' 'pure f' 'noalias f(a, b)' 'tree node(l, r)' 'assume f: 0 < W[k] <= K && 2 * n - (m + 1) >= a[i]' | split -l 1 - "$1/"
 }
 att() {
     printf '0 1 a\n1 0 b 0.0\n1\n' >"$1/acceptor"
@@ -35,7 +38,7 @@ script() {
     for script in automata/*.fws; do grep -v 'load\|save' "$script" >"$1/${script##*/}"; done
 }
 
-(($#)) || set -- c att regex machine script
+(($#)) || set -- c fact att regex machine script
 for target; do
     mkdir -p "$folder/$target"
     "$target" "$folder/$target"
