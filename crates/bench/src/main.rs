@@ -7,6 +7,7 @@ use std::process::Command;
 use std::time::Instant;
 
 use anyhow::{Context, Result, ensure};
+use forkwise_bench::{COMMON, large_arguments, must};
 
 const ROUNDS: usize = 3;
 /// A version that takes this many times as long as the original is stopped.
@@ -15,7 +16,6 @@ const CLANG: &str = "clang-19";
 const POLLY: [&str; 5] = ["-mllvm", "-polly", "-mllvm", "-polly-parallel", "-lgomp"];
 /// The versions that other parallelizers make, each with the serial one that counts if it fails.
 const PEERS: [(usize, usize); 2] = [(2, 0), (3, 5)];
-const COMMON: [&str; 4] = ["-O2", "-falign-functions=64", "-falign-loops=64", "-ffp-contract=off"];
 
 fn main() -> Result<()> {
     let files: Vec<PathBuf> = std::env::args_os().skip(1).map(PathBuf::from).collect();
@@ -28,11 +28,9 @@ fn main() -> Result<()> {
     println!("| --- | --- | --- | --- | --- | --- | --- |");
     let mut speedups = Vec::new();
     for file in &files {
-        let text =
-            std::fs::read_to_string(file).with_context(|| format!("cannot read {}", file.display()))?;
-        if let Some(arguments) = text.lines().find_map(|line| line.strip_prefix(" * large:")) {
+        if let Some(arguments) = large_arguments(file)? {
             speedups
-                .push(row(&forkwise, file, arguments, threads).with_context(|| file.display().to_string())?);
+                .push(row(&forkwise, file, &arguments, threads).with_context(|| file.display().to_string())?);
         }
     }
     let mean = |version: usize| {
@@ -135,14 +133,6 @@ fn row(forkwise: &Path, file: &Path, arguments: &str, threads: usize) -> Result<
         analysis / compilation
     );
     Ok(best.map(|seconds| (best[0] / seconds).max(1.0 / PATIENCE)))
-}
-
-/// Runs a command that must succeed, and returns its seconds.
-fn must(command: &mut Command) -> Result<f64> {
-    let (start, output) =
-        (Instant::now(), command.output().with_context(|| format!("cannot run {command:?}"))?);
-    ensure!(output.status.success(), "{command:?}: {}", String::from_utf8_lossy(&output.stderr));
-    Ok(start.elapsed().as_secs_f64())
 }
 
 /// The same spawns and syncs, with the scheduler replaced.

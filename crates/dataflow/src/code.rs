@@ -220,8 +220,7 @@ impl<'c> Code<'c> {
     }
 
     fn with_prefix(&self, text: Result<String>) -> Option<String> {
-        let prefix = |text: String, name: &str| text.replace(name, &format!("{}{name}", self.prefix));
-        Some(["min(", "max(", "floord("].into_iter().fold(text.ok()?, prefix))
+        Some(forkwise_presburger::with_prefix(&text.ok()?, self.prefix))
     }
 
     /// The test of a condition on the parameters. It is `0` if none that get this far meet it.

@@ -22,6 +22,7 @@
 mod atom;
 mod build;
 mod code;
+mod declared;
 mod dependences;
 mod equations;
 mod flow;
@@ -43,7 +44,7 @@ pub use dependences::{Dependence, Interval, Kind};
 pub use equations::Equation;
 pub use lint::{EntryTest, Finding, Rule, entry_tests, findings};
 pub use nest::{Access, AccessId, Array, ArrayId, Base, Guard, Loop, LoopId, Nest, Step, Unsupported};
-pub use notation::{Notation, Parameter};
+pub use notation::{CELL, Notation, Parameter};
 pub use parallel::{Order, Own, Parallel, Refusal, Use, Wavefront};
 pub use poly::{Formula, Poly};
 pub use schedule::Schedule;

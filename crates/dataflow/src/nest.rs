@@ -56,6 +56,8 @@ pub struct Nest<'a> {
     pub(crate) assumptions: Vec<Assumption>,
     /// For each remainder or mask of a single loop: that its second operand is positive. It is assumed if it is used.
     pub(crate) limits: std::collections::BTreeMap<Atom, Assumption>,
+    /// What trusted ranges say of some atoms.
+    pub(crate) declared: std::collections::BTreeMap<Atom, Vec<Formula>>,
     /// For a single loop: what the loops around it suggest of its parameters. No proof rests on it.
     pub(crate) hints: Vec<Formula>,
     /// How much more work isl may do, in operations on convex sets.
@@ -181,6 +183,26 @@ pub struct Array {
     pub origin: Poly,
     /// The same objects as the function names them, if that is known.
     pub(crate) roots: Option<BTreeSet<Root>>,
+}
+
+impl Array {
+    /// An array of which nothing else is known.
+    pub(crate) fn new(base: Base, name: String, element: Option<TypeId>, objects: Targets) -> Self {
+        let (born, uninitialized, bytes, element_size, strides, origin, roots) = Default::default();
+        Array {
+            base,
+            name,
+            element,
+            objects,
+            born,
+            uninitialized,
+            bytes,
+            element_size,
+            strides,
+            origin,
+            roots,
+        }
+    }
 }
 
 /// Something that must hold for the model to be right: a value does not wrap, or a subscript stays in its row.

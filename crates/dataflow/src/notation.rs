@@ -16,6 +16,9 @@ const KEYWORDS: [&str; 18] = [
     "false", "ceild", "floord", "mod", "ceil", "floor",
 ];
 
+/// With a position after it, the parameter for a subscript in [`Notation::source_by_cell`].
+pub const CELL: &str = "_Cell";
+
 /// A name that isl can read, unlike those that are taken.
 fn identifier(name: &str, is_taken: impl Fn(&str) -> bool) -> String {
     let mut name = name.replace(|c: char| !c.is_ascii_alphanumeric(), "_");
@@ -57,7 +60,7 @@ pub struct Parameter {
 pub struct Notation<'n> {
     pub(crate) nest: &'n Nest<'n>,
     names: Option<Names<'n>>,
-    parameters: BTreeMap<Atom, Parameter>,
+    pub(crate) parameters: BTreeMap<Atom, Parameter>,
 }
 
 impl<'n> Notation<'n> {
@@ -68,8 +71,9 @@ impl<'n> Notation<'n> {
         let subscripts =
             nest.accesses.values().flat_map(|it| it.subscripts.iter().flat_map(crate::Poly::atoms));
         let coordinates = nest.loops.values().flat_map(|it| it.coordinate.atoms());
+        let declared = nest.declared.values().flatten().flat_map(crate::Formula::atoms);
         let mut parameters: BTreeMap<Atom, Parameter> = BTreeMap::new();
-        for atom in nest.atoms.unfold(guards.chain(subscripts).chain(coordinates)) {
+        for atom in nest.atoms.unfold(guards.chain(subscripts).chain(coordinates).chain(declared)) {
             let facts = &nest[atom];
             let Some(variable) = facts.variable.filter(|_| facts.depth == 0 && !facts.meaning.is_defined())
             else {
@@ -144,7 +148,7 @@ impl<'n> Notation<'n> {
         shown: &[String],
     ) -> Result<Set> {
         let nest = self.nest;
-        let is_kept = |name: &str| names.iter().any(|it| it == name);
+        let is_kept = |name: &str| names.iter().any(|it| it == name) || name.starts_with(CELL);
         let is_parameter = |name: &str| {
             name.starts_with('v') && atom_named(name).is_some_and(|atom| self.is_parameter(atom))
         };
@@ -207,6 +211,17 @@ impl<'n> Notation<'n> {
             &self.nest.set(self.nest[access].guard.iter().chain(facts), &self.coordinates(access, "r"))?,
             access,
         )
+    }
+
+    /// From the instances of an access's statement to the same, with other coordinates for its loops.
+    pub fn recoordinated(
+        &self,
+        access: AccessId,
+        coordinate: impl Fn(LoopId) -> crate::Poly,
+    ) -> Result<Relation> {
+        let others = numbered("y", self.nest.own_loops(access).iter().map(|&it| coordinate(it)));
+        let values = [self.coordinates(access, "r"), others].concat();
+        self.relation(&self.nest.set(self.nest[access].guard.iter(), &values)?, access, access)
     }
 
     /// The cells that each instance of an access's statement may touch, as a relation to tuples named after the array.

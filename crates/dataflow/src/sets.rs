@@ -120,9 +120,12 @@ impl Nest<'_> {
         }
     }
 
-    /// What holds of `x % size` and `x & mask` where the second operand is a parameter.
+    /// What is declared of an atom, or what holds of `x % size` and `x & mask` where the second operand is a parameter.
     fn limit(&self, atom: Atom) -> Option<Formula> {
         use forkwise_program::BinaryOp::{BitAnd, Remainder};
+        if let Some(declared) = self.declared.get(&atom) {
+            return Some(Formula::all(declared.iter().cloned()));
+        }
         let Meaning::Binary(op, ty, _, end) = &self[atom].meaning else { return None };
         self.memory.program.integer(*ty).filter(|it| {
             it.bits <= 64 && self[atom].depth > 0 && end.degree() == 1 && self.atoms.depth(end) == 0

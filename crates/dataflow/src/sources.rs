@@ -6,7 +6,7 @@ use forkwise_presburger::{Relation, Relations, Result, Set};
 
 use crate::flow::{Flow, Origins};
 use crate::nest::{AccessId, ArrayId};
-use crate::notation::{Notation, plain_tuple};
+use crate::notation::{CELL, Notation, plain_tuple};
 use crate::sets::numbered;
 use crate::{Meaning, Poly};
 
@@ -109,6 +109,21 @@ impl Notation<'_> {
             }
         }
         Ok(sources)
+    }
+
+    /// The reaching definitions of memory locations (5.1.4 of Cohen's thesis): the source of a read in the function's
+    /// own text, with the subscripts of the cell that it turns out to touch as the parameters [`CELL`].
+    pub fn source_by_cell(&self, read: AccessId) -> Result<Source> {
+        let mut flow = Flow::new(self.nest, self.nest[read].array);
+        let wanted = flow.instances(read, &self.coordinates(read, "r"))?;
+        let origins = flow.origins(read, wanted, 0)?;
+        let shown = |set: &Set| set.renamed(|name| name.strip_prefix('x').map(|at| format!("{CELL}{at}")));
+        let writers = origins
+            .writes
+            .iter()
+            .map(|(write, seen)| Ok((*write, self.relation(&shown(seen)?, read, *write)?)));
+        let unwritten = self.instances(&shown(&origins.rest)?, read)?;
+        Ok(Source { read, writers: writers.collect::<Result<_>>()?, unwritten, exact: false })
     }
 
     fn source(&self, flow: &mut Flow, read: AccessId) -> Result<Source> {

@@ -1,6 +1,7 @@
 //! The edits and the run-time support of an expanded program, while they are gathered.
 
 use std::cmp::Reverse;
+use std::collections::BTreeSet;
 
 use forkwise_program::{Edits, FuncId, Position, Program, Span, Unwritable};
 
@@ -16,21 +17,18 @@ pub struct Draft<'p> {
     wraps: Vec<(Span, String, String)>,
     support: String,
     remarks: Vec<(FuncId, String)>,
+    facts: BTreeSet<String>,
 }
 
 impl<'p> Draft<'p> {
     pub fn new(program: &'p Program) -> Self {
-        let source = program.source();
-        let mut prefixes =
-            std::iter::once("fw_".to_owned()).chain((1..).map(|number| format!("fw{number}_")));
-        let prefix = prefixes.find(|it| !source.uses_prefix(it) && !source.uses_prefix(&it.to_uppercase()));
-        let (edits, wraps, support, remarks) = Default::default();
-        Draft { program, prefix: prefix.unwrap_or_default(), edits, wraps, support, remarks }
+        let (edits, wraps, support, remarks, facts) = Default::default();
+        Draft { program, prefix: crate::free_prefix(program.source()), edits, wraps, support, remarks, facts }
     }
 
     /// Adds C of ours above the user's text. Its own names start with `fw_` or `FW_`.
     pub fn support(&mut self, text: &str) {
-        self.support += &text.replace("fw_", &self.prefix).replace("FW_", &self.prefix.to_uppercase());
+        self.support += &crate::with_prefix(text, &self.prefix);
     }
 
     pub fn wrap(&mut self, span: Span, before: String, after: String) {
@@ -49,12 +47,23 @@ impl<'p> Draft<'p> {
         self.remarks.push((function, sentence));
     }
 
+    /// Notes the declared facts that the expansion of a function rests on.
+    pub fn trust(&mut self, function: FuncId, facts: Vec<String>) {
+        if !facts.is_empty() {
+            self.remark(function, format!("it trusts these declared facts: {}", facts.join("; ")));
+        }
+        self.facts.extend(facts);
+    }
+
     pub fn finish(mut self) -> Result<Expansion, Unwritable> {
         self.wraps.sort_by_key(|(span, ..)| (span.start, Reverse(span.end)));
         self.wraps.iter().for_each(|(span, before, _)| self.edits.insert_before(span.start, before));
         self.wraps.iter().rev().for_each(|(span, _, after)| self.edits.insert_after(span.end - 1, after));
+        let facts = self.facts.into_iter().reduce(|a, b| format!("{a}; {b}"));
+        let facts = facts.map(|it| format!(" It trusts these declared facts: {}", crate::as_comment(&it)));
         let top = format!(
-            "/* Expanded by forkwise. */\n{}/* End of forkwise's run-time support. */\n\n",
+            "/* Expanded by forkwise.{} */\n{}/* End of forkwise's run-time support. */\n\n",
+            facts.unwrap_or_default(),
             self.support
         );
         let text = (!self.edits.is_empty())

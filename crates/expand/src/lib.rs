@@ -3,20 +3,23 @@
 //! [`expand`] edits the user's text so that storage which was reused is no longer. Each family of programs has a module
 //! that adds its edits to one [`Draft`]: `nests` holds the schemes of 5.1 to 5.4, and `recursive` those
 //! of 5.5. `extent` finds how large the object
-//! behind a pointer is, for the planner too.
+//! behind a pointer is, for the planner too, and `writing` has what both need to add text.
 
 mod draft;
 pub mod extent;
 mod nests;
 mod recursive;
+mod writing;
 
 use forkwise_memory::Memory;
 use forkwise_program::{FuncId, Unwritable};
 
 use draft::Draft;
+pub use nests::place;
+pub use writing::{as_comment, binds_next_statement, free_prefix, is_exported_inline, with_prefix};
 
 /// How far storage is expanded.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Scheme {
     /// A cell for each instance of a write.
     SingleAssignment,
@@ -33,7 +36,8 @@ pub enum Scheme {
 /// An order in which the instances of a nest may run.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Order {
-    /// As written, but for the loops that carry no value, whose iterations run in any order.
+    /// As written, but for the loops that carry no value, whose iterations run in any order, and for pairs
+    /// of other loops that can run as a wavefront.
     Parallel,
     /// The same, with those iterations in blocks that each run in order.
     Tiled,
@@ -44,14 +48,37 @@ pub enum Order {
 }
 
 /// Which writes to one cell must go on sharing storage.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Constraint {
     /// Those that may reach one read.
     Static,
+    /// Those that may reach one read of one cell, where the code can tell which cell a read touches.
+    Weakened,
     /// Those in one iteration of the loops that carry no value of the array.
     Privatization,
     /// Those of one statement.
     ArraySsa,
+    /// Those that this relation between statements connects. It is in isl's notation.
+    Relation(String),
+}
+
+/// What to expand, and how.
+pub struct Request {
+    /// How far.
+    pub scheme: Scheme,
+    /// The function under whose calls the data is expanded, unless it is every function that the scheme applies to.
+    pub only: Option<FuncId>,
+    /// Whether the loops that are then parallel get OpenMP's pragma.
+    pub openmp: bool,
+}
+
+/// Why a file has no expansion.
+#[derive(Debug)]
+pub enum Error {
+    /// Its text cannot be changed.
+    Unwritable(Unwritable),
+    /// What is wrong with the relation of the constraint.
+    Relation(String),
 }
 
 /// An expanded program.
@@ -62,16 +89,16 @@ pub struct Expansion {
     pub remarks: Vec<(FuncId, String)>,
 }
 
-/// Expands the data under each call of `only`, or else of every function that the scheme applies to.
-pub fn expand(memory: &Memory, scheme: Scheme, only: Option<FuncId>) -> Result<Expansion, Unwritable> {
+/// Expands the data of a program.
+pub fn expand(memory: &Memory, request: &Request) -> Result<Expansion, Error> {
     let mut draft = Draft::new(memory.program);
-    match scheme {
-        Scheme::SingleAssignment => recursive::single_assignment(memory, only, &mut draft),
-        Scheme::Private => recursive::private(memory, only, &mut draft),
+    match request.scheme {
+        Scheme::SingleAssignment => recursive::single_assignment(memory, request.only, &mut draft),
+        Scheme::Private => recursive::private(memory, request.only, &mut draft),
         _ => {}
     }
-    if scheme != Scheme::Private {
-        nests::expand(memory, scheme, only, &mut draft);
+    if request.scheme != Scheme::Private {
+        nests::expand(memory, request, &mut draft)?;
     }
-    draft.finish()
+    draft.finish().map_err(Error::Unwritable)
 }

@@ -41,7 +41,7 @@ pub fn run(arguments: &Arguments) -> Result<ExitCode, Failure> {
         Trial { arguments, folder: folder.path(), parallel: Vec::new(), stdin: SharedInput::start() };
     let (input, mut changed) = (&arguments.input, false);
     for (index, file) in input.files.iter().enumerate() {
-        let translation = translate(input, file, Target::OpenMp)?;
+        let translation = translate(input, file, Target::OpenMp, None)?;
         translation.remarks.iter().for_each(|remark| output::diagnose(remark));
         changed |= translation.original.is_some();
         let path = if translation.original.is_some() {

@@ -20,6 +20,12 @@ pub struct Arguments {
     /// For `constrained`: which writes to one cell go on sharing storage [default: static]
     #[arg(long, value_enum)]
     constraint: Option<Constraint>,
+    /// For `constrained`: those writes as a relation between labelled statements, such as '{ S[i, j] -> T[i] }'
+    #[arg(long, conflicts_with = "constraint")]
+    relation: Option<String>,
+    /// Mark the loops that are then parallel with OpenMP's pragma
+    #[arg(long)]
+    openmp: bool,
     /// Only the code under this function
     #[arg(long, value_name = "NAME")]
     function: Option<String>,
@@ -44,7 +50,7 @@ enum Scheme {
 
 #[derive(Clone, Copy, clap::ValueEnum)]
 enum Order {
-    /// The loops that carry no value run in parallel
+    /// The loops that carry no value run in parallel, and pairs of others as a wavefront
     Parallel,
     /// They do so in blocks of 16 iterations
     Tiled,
@@ -58,6 +64,8 @@ enum Order {
 enum Constraint {
     /// Those that may reach one read
     Static,
+    /// Those that may reach one read of one cell
+    WeakenedStatic,
     /// Those in one iteration of the loops that carry none of its values
     Privatization,
     /// Those of one statement
@@ -75,12 +83,16 @@ impl Arguments {
         };
         let constraint = match self.constraint.unwrap_or(Constraint::Static) {
             Constraint::Static => to::Constraint::Static,
+            Constraint::WeakenedStatic => to::Constraint::Weakened,
             Constraint::Privatization => to::Constraint::Privatization,
             Constraint::ArraySsa => to::Constraint::ArraySsa,
         };
+        let constraint = self.relation.clone().map_or(constraint, to::Constraint::Relation);
         match self.scheme {
+            Scheme::Private if self.openmp => Err(Failure::new("--openmp needs a scheme for loop nests")),
             Scheme::Constrained => Ok(to::Scheme::Constrained(constraint, order)),
             _ if self.constraint.is_some() => Err(Failure::new("--constraint needs --scheme constrained")),
+            _ if self.relation.is_some() => Err(Failure::new("--relation needs --scheme constrained")),
             Scheme::Optimized => Ok(to::Scheme::Optimized(order)),
             _ if self.order.is_some() => Err(Failure::new("--order needs --scheme optimized or constrained")),
             Scheme::SingleAssignment => Ok(to::Scheme::SingleAssignment),
@@ -108,8 +120,12 @@ pub fn run(arguments: &Arguments) -> Result<ExitCode, Failure> {
             })
         };
         let only = arguments.function.as_ref().map(named).transpose()?;
-        let expansion = forkwise_expand::expand(memory, scheme, only).map_err(|it| {
-            Failure::new(format!("{}: the text cannot be rewritten here: {it}", source.location(it.span)))
+        let request = forkwise_expand::Request { scheme, only, openmp: arguments.openmp };
+        let expansion = forkwise_expand::expand(memory, &request).map_err(|error| match error {
+            forkwise_expand::Error::Unwritable(it) => {
+                Failure::new(format!("{}: the text cannot be rewritten here: {it}", source.location(it.span)))
+            }
+            forkwise_expand::Error::Relation(why) => Failure::new(format!("--relation: {why}")),
         })?;
         for (function, remark) in &expansion.remarks {
             let function = &program[*function];

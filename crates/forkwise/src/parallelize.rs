@@ -27,6 +27,18 @@ pub struct Arguments {
     /// The language of spawns and syncs
     #[arg(long, value_enum, default_value = "openmp")]
     target: Language,
+    /// The most that one run of a loop may allocate for copies and expansions, in bytes or with K, M or G [default: 1G]
+    #[arg(long, value_name = "SIZE", value_parser = bytes)]
+    max_extra_memory: Option<u64>,
+}
+
+fn bytes(text: &str) -> Result<u64, &'static str> {
+    let units = [("K", 10), ("M", 20), ("G", 30), ("", 0)];
+    let size = units
+        .iter()
+        .find_map(|(unit, bits)| text.strip_suffix(unit)?.parse::<u64>().ok()?.checked_mul(1 << bits));
+    size.filter(|&it| it <= 1 << 60)
+        .ok_or("a size is a whole number of bytes, perhaps followed by K, M or G, up to 2^60")
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -46,7 +58,7 @@ pub struct Translation {
 }
 
 pub fn run(arguments: &Arguments) -> Result<ExitCode, Failure> {
-    let Arguments { input, output, out_dir, diff, target } = arguments;
+    let Arguments { input, output, out_dir, diff, target, max_extra_memory } = arguments;
     let target = match target {
         Language::Openmp => Target::OpenMp,
         Language::Cilk => Target::Cilk,
@@ -59,7 +71,7 @@ pub fn run(arguments: &Arguments) -> Result<ExitCode, Failure> {
     let destinations = input.files.iter().filter_map(|file| destination(file)).chain(output.clone());
     output::refuse_to_overwrite_any(destinations, &input.files)?;
 
-    let translations = input.each(|file| translate(input, file, target))?;
+    let translations = input.each(|file| translate(input, file, target, *max_extra_memory))?;
     let here = tidy(Path::new("."));
     let root = if top.starts_with(&here) { &here } else { &top };
     let mut whole = Vec::new();
@@ -109,14 +121,20 @@ pub fn patch(path: &Path, old: &[u8], new: &[u8]) -> Vec<u8> {
     [format!("diff --git {a} {b}\n--- {a}\n+++ {b}\n").as_bytes(), hunks].concat()
 }
 
-pub fn translate(input: &Input, file: &Path, target: Target) -> Result<Translation, Failure> {
+pub fn translate(
+    input: &Input,
+    file: &Path,
+    target: Target,
+    most_memory: Option<u64>,
+) -> Result<Translation, Failure> {
     if let Some(bytes) = already_parallel(file) {
         let remarks = vec![format!("{}: forkwise wrote this file, so it is unchanged", file.display())];
         return Ok(Translation { bytes, original: None, remarks });
     }
-    let job = format!("parallelize {target:?} {}", input.files.len() > 1);
+    let job = format!("parallelize {target:?} {most_memory:?} {}", input.files.len() > 1);
     input.remember(file, &job, |memory, kept| {
-        let (source, plan) = (memory.program.source(), Plan::resume(memory, kept, Purpose::Text));
+        let (source, mut plan) = (memory.program.source(), Plan::resume(memory, kept, Purpose::Text));
+        plan.most_memory = most_memory.unwrap_or(plan.most_memory);
         let loops = plan.loop_verdicts().iter().filter(|it| it.parallel);
         let mut remarks: Vec<String> =
             plan.verdicts().iter().chain(loops).map(|it| remark(source, it)).collect();

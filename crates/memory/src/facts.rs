@@ -3,6 +3,8 @@
 use cranelift_entity::{PrimaryMap, entity_impl};
 use forkwise_program::{Excerpt, FieldId, FuncId, Program};
 
+use crate::ranges::{self, Inequality};
+
 /// A declared fact.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct FactId(u32);
@@ -17,6 +19,8 @@ pub enum Claim {
     NoAlias(FuncId, Vec<usize>),
     /// The pointers in these fields, with those of all other links, form a forest.
     Tree(Vec<FieldId>),
+    /// These hold in each call of the function.
+    Range(FuncId, Vec<Inequality>),
     /// No other file registers a handler that runs at `exit`.
     NoAtExit,
     /// Floating-point sums may be regrouped.
@@ -53,16 +57,15 @@ impl Facts {
     pub fn read(program: &Program, assumed: &[String]) -> Result<Facts, FactError> {
         let mut facts = Facts::default();
         for pragma in program.source().pragmas() {
-            let mut words = words(&pragma.text);
-            if words.next() == Some("forkwise") {
+            if let Some(text) = after_word(&pragma.text, "forkwise") {
                 facts
-                    .add(program, &words.collect::<Vec<_>>(), function_at(program, pragma.before))
+                    .add(program, text, function_at(program, pragma.before))
                     .map_err(|cause| FactError { cause, excerpt: Some(Box::new(pragma.excerpt.clone())) })?;
             }
         }
         for text in assumed {
             facts
-                .add(program, &words(text).collect::<Vec<_>>(), None)
+                .add(program, text, None)
                 .map_err(|cause| FactError { cause: format!("--assume '{text}': {cause}"), excerpt: None })?;
         }
         Ok(facts)
@@ -93,9 +96,19 @@ impl Facts {
         self.find(&Claim::Pure(function)).is_some()
     }
 
-    fn add(&mut self, program: &Program, words: &[&str], here: Option<FuncId>) -> Result<(), String> {
+    fn add(&mut self, program: &Program, text: &str, here: Option<FuncId>) -> Result<(), String> {
         let named = |name: &str| program.function_named(name).ok_or(format!("there is no function `{name}`"));
-        match words {
+        if let Some(range) = after_word(text, "assume") {
+            let (function, range) = match range.split_once(':') {
+                Some((name, range)) => (named(name.trim())?, range.trim()),
+                None => (here.ok_or("`assume` needs a function: `assume NAME: 0 < n`")?, range),
+            };
+            let claim = Claim::Range(function, ranges::parse(program, function, range)?);
+            self.0.push(Fact { claim, text: format!("assume {}: {range}", program[function].name) });
+            return Ok(());
+        }
+        let words: Vec<&str> = words(text).collect();
+        match &words[..] {
             ["pure", names @ ..] => {
                 let mut functions = names.iter().map(|name| named(name)).collect::<Result<Vec<_>, _>>()?;
                 if functions.is_empty() {
@@ -135,7 +148,8 @@ impl Facts {
                 self.0.push(Fact { claim: Claim::NoAtExit, text: "no_atexit".into() });
             }
             _ => {
-                let known = "the facts are `pure NAME`, `noalias NAME(A, B)`, `tree TAG(FIELD, ...)`, `iso_c` and `no_atexit`";
+                let known = "the facts are `pure NAME`, `noalias NAME(A, B)`, `tree TAG(FIELD, ...)`, \
+                             `assume NAME: RANGE`, `iso_c` and `no_atexit`";
                 return Err(format!("unknown fact `{}`; {known}", words.join(" ")));
             }
         }
@@ -149,6 +163,11 @@ impl std::ops::Index<FactId> for Facts {
     fn index(&self, id: FactId) -> &Fact {
         &self.0[id]
     }
+}
+
+/// What follows the first word of a text, if that is this word.
+fn after_word<'t>(text: &'t str, word: &str) -> Option<&'t str> {
+    text.trim().strip_prefix(word).filter(|_| words(text).next() == Some(word)).map(str::trim)
 }
 
 fn words(text: &str) -> impl Iterator<Item = &str> {

@@ -28,6 +28,9 @@ pub use recall::{Decisions, Purpose};
 pub use verdict::{Exhibit, Verdict};
 pub use write::{Target, is_output};
 
+/// The usual value of [`Plan::most_memory`].
+const MOST_MEMORY: u64 = 1 << 30;
+
 /// What to do with each function of a program.
 pub struct Plan<'m> {
     memory: &'m Memory<'m>,
@@ -37,6 +40,8 @@ pub struct Plan<'m> {
     loops: loops::Loops<'m>,
     /// Whether it has parallel verdicts of an earlier run, for which there is no text.
     lacks_proofs: bool,
+    /// The most bytes that one run of a parallel loop may allocate. One that would need more runs as it was written.
+    pub most_memory: u64,
 }
 
 impl<'m> Plan<'m> {
@@ -64,7 +69,15 @@ impl<'m> Plan<'m> {
 
     fn empty(memory: &'m Memory<'m>) -> Plan<'m> {
         let (survey, loops) = (Survey::of(memory), Default::default());
-        Plan { memory, survey, groups: Vec::new(), verdicts: Vec::new(), loops, lacks_proofs: false }
+        Plan {
+            memory,
+            survey,
+            groups: Vec::new(),
+            verdicts: Vec::new(),
+            loops,
+            lacks_proofs: false,
+            most_memory: MOST_MEMORY,
+        }
     }
 
     fn decide(&mut self, recall: &mut Recall, writes_each: bool) {
@@ -138,11 +151,12 @@ impl<'m> Plan<'m> {
         &self.loops.verdicts
     }
 
-    /// The loops whose iterations run in any order. Those that run as a wavefront or around a pivot are not among them.
+    /// The loops whose iterations run in any order. Those that run as a wavefront, around a pivot or on expanded
+    /// storage are not among them.
     pub fn parallel_loops(&self) -> impl Iterator<Item = forkwise_program::StmtId> + '_ {
         let unordered =
             self.loops.chosen.iter().filter(|it| matches!(it.proof.order, forkwise_dataflow::Order::Any));
-        unordered.map(|it| it.statement)
+        unordered.filter(|it| it.proof.expanded.is_empty()).map(|it| it.statement)
     }
 
     /// Keeps a group, unless its text is tried and cannot be written.
@@ -159,7 +173,15 @@ impl<'m> Plan<'m> {
     }
 
     fn text(&self, target: Target, macros: &[String]) -> Result<String, Obstacle> {
-        write::program(self.memory, &self.survey, &self.groups, &self.loops.chosen, target, macros)
+        write::program(
+            self.memory,
+            &self.survey,
+            &self.groups,
+            &self.loops.chosen,
+            target,
+            macros,
+            self.most_memory,
+        )
     }
 
     /// The verdicts, in the order of the source.

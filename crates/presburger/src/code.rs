@@ -4,6 +4,13 @@ use crate::ffi::*;
 use crate::parameters::c_string;
 use crate::{Result, Set, take_text};
 
+/// Such a text, with a prefix on the names of those three.
+pub fn with_prefix(text: &str, prefix: &str) -> String {
+    ["min(", "max(", "floord("]
+        .iter()
+        .fold(text.to_owned(), |text, name| text.replace(name, &format!("{prefix}{name}")))
+}
+
 impl Set {
     /// For a set with no tuple: the expression that is true when its parameters are in it.
     pub fn c_test(&self) -> Result<String> {

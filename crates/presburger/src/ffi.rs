@@ -158,6 +158,8 @@ functions! {
     pub fn isl_union_map_to_str(relations: Raw) -> *mut c_char;
     pub fn isl_union_map_copy(relations: Raw) -> Raw;
     pub fn isl_union_map_free(relations: Raw) -> Raw;
+    pub fn isl_map_from_union_map(relations: Raw) -> Raw;
+    pub fn isl_map_reset_tuple_id(relation: Raw, kind: c_int) -> Raw;
     pub fn isl_union_map_from_map(relation: Raw) -> Raw;
     pub fn isl_union_map_union(a: Raw, b: Raw) -> Raw;
     pub fn isl_union_map_intersect(a: Raw, b: Raw) -> Raw;

@@ -25,6 +25,7 @@ mod system;
 use std::ffi::{CStr, c_char, c_int};
 use std::rc::Rc;
 
+pub use code::with_prefix;
 pub use objects::{Closure, Quast, Relation, Relations, Set};
 
 /// Why an operation has no result.

@@ -109,6 +109,8 @@ impl Relations {
         then(other: Relations) -> Relations = isl_union_map_apply_range;
         /// The pairs, turned round.
         inverse() -> Relations = isl_union_map_reverse;
+        /// The one relation that it holds. Fails if it holds none or several.
+        narrow() -> Relation = isl_map_from_union_map;
         /// The pairs, for the parameters that meet a condition.
         provided(condition: Set) -> Relations = isl_union_map_intersect_params;
         /// The pairs of tuples whose image here comes lexicographically before their image in the other.
@@ -268,6 +270,12 @@ impl Relation {
         is_equal(other) = isl_map_is_equal;
         /// Whether no tuple has two images.
         is_function() = isl_map_is_single_valued;
+    }
+
+    /// The same pairs, with no name for the second tuple.
+    pub fn to_unnamed(&self) -> Result<Relation> {
+        self.context.begin();
+        Relation::own(&self.context, unsafe { isl_map_reset_tuple_id(self.copy(), DIM_SET) })
     }
 
     /// A relation that contains the transitive closure.

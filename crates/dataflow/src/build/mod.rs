@@ -235,6 +235,7 @@ impl<'a> Builder<'a> {
             assumptions: Vec::new(),
             hints: Vec::new(),
             limits: BTreeMap::new(),
+            declared: BTreeMap::new(),
             fuel: purpose.budget().fuel.into(),
             most_pieces: purpose.budget().pieces,
             by_array: BTreeMap::new(),

@@ -41,19 +41,8 @@ impl Builder<'_> {
         let array = match views.first() {
             Some(&(_, first)) => Array { element, ..self.nest[first].clone() },
             None => {
-                let mut array = Array {
-                    base: base.clone(),
-                    name: "*".into(),
-                    element,
-                    objects: self.memory.points_to.anything(),
-                    born: None,
-                    uninitialized: false,
-                    bytes: None,
-                    element_size: None,
-                    strides: Vec::new(),
-                    origin: Poly::default(),
-                    roots: None,
-                };
+                let mut array =
+                    Array::new(base.clone(), "*".into(), element, self.memory.points_to.anything());
                 make(self, &mut array);
                 array
             }

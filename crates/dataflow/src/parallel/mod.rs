@@ -4,6 +4,7 @@
 //! the parameters; a reduction; a private copy for each thread; and one iteration that must run alone.
 
 mod conflicts;
+mod expanded;
 mod live;
 mod private;
 mod wavefront;
@@ -32,6 +33,8 @@ pub struct Parallel<'a> {
     pub order: Order,
     /// What each thread needs a copy of.
     pub own: Vec<Own>,
+    /// The arrays whose writes go elsewhere until the loop ends, when each cell gets its latest.
+    pub expanded: Vec<ArrayId>,
     /// The values of the parameters for which the proof does not hold.
     pub forbidden: Vec<Set>,
     /// The pairs of arrays that a test must find apart.
@@ -122,6 +125,11 @@ impl<'a> Parallel<'a> {
         Parallel::study(memory, function, stmt, Parallel::make_wavefront)
     }
 
+    /// Proves that the iterations of a loop can run in any order once some arrays are expanded, and that this pays.
+    pub fn by_expansion(memory: &'a Memory<'a>, function: FuncId, stmt: StmtId) -> Result<Self, Refusal> {
+        Parallel::study(memory, function, stmt, Parallel::make_expanded)
+    }
+
     /// The regions of a recursive callee cost far more than the rest, so they are found only if its call is in the way.
     fn study(
         memory: &'a Memory<'a>,
@@ -156,8 +164,8 @@ impl<'a> Parallel<'a> {
                 "the number of its iterations is not settled when it starts".into(),
             ));
         };
-        let (own, forbidden, tested, facts) = Default::default();
-        let mut study = Parallel { nest, root, order: Order::Any, own, forbidden, tested, facts };
+        let (own, expanded, forbidden, tested, facts) = Default::default();
+        let mut study = Parallel { nest, root, order: Order::Any, own, expanded, forbidden, tested, facts };
         let outcome = study.take_inductions().and_then(|rest| {
             study.separate_arrays()?;
             decide(&mut study, &rest)?;
@@ -318,8 +326,7 @@ impl<'a> Parallel<'a> {
                     continue;
                 }
             }
-            if let Some(operator) = self.reduction(array) {
-                self.own.push(Own { array, used: Use::Reduction(operator), imported: true, exported: true });
+            if self.take_reduction(array) {
                 continue;
             }
             match self.make_private(array, 1) {
@@ -344,6 +351,12 @@ impl<'a> Parallel<'a> {
             self.order = Order::Around(self.pivot(&pending).ok().flatten().ok_or(reason)?);
         }
         Ok(())
+    }
+
+    /// Gives each thread a copy of an array if it is a reduction, and says whether it is.
+    fn take_reduction(&mut self, array: ArrayId) -> bool {
+        let used = self.reduction(array).map(Use::Reduction);
+        used.map(|used| self.own.push(Own { array, used, imported: true, exported: true })).is_some()
     }
 
     /// The operator with which all accesses to an array update it.

@@ -1,15 +1,20 @@
 //! One array or scalar of a function, and whether its accesses can be sent elsewhere.
 
-use forkwise_dataflow::{AccessId, ArrayId, Base, Nest, Parameter};
-use forkwise_memory::shape::{is_local, is_volatile};
-use forkwise_presburger::{Relation, Result, Set};
-use forkwise_program::{ExprId, ExprKind, TypeKind};
+use std::cell::OnceCell;
 
+use forkwise_dataflow::{AccessId, ArrayId, Base, CELL, Meaning, Parameter};
+use forkwise_memory::shape::is_local;
+use forkwise_presburger::{Error, Relation, Result, Set};
+use forkwise_program::{StmtId, TypeId, TypeKind};
+
+use super::origin::{self, Origin, place};
 use super::space::Space;
 
 pub struct Array<'n> {
     pub space: &'n Space<'n>,
     pub id: ArrayId,
+    /// The type of its cells.
+    pub ty: TypeId,
     /// The loads and stores that are rewritten.
     pub reads: Vec<AccessId>,
     pub writes: Vec<AccessId>,
@@ -19,34 +24,14 @@ pub struct Array<'n> {
     pub written: Set,
     /// Whether code that is not rewritten may read what they leave.
     pub is_live: bool,
-    /// The parameters whose values are known whenever it is touched.
+    /// Whether it outlives the function, and no such code runs before that returns.
+    pub waits_for_return: bool,
+    /// The statement before which its storage is allocated, and the variable that tells there where it starts.
+    pub site: StmtId,
+    pub origin: Option<Origin>,
+    /// The parameters whose values are known at the site.
     pub parameters: Vec<&'n Parameter>,
-}
-
-/// The place of a load or store that can be rewritten: a scalar that has an address, in the function's own text.
-pub fn place(nest: &Nest, access: AccessId) -> Option<ExprId> {
-    let (program, it) = (nest.memory.program, &nest[access]);
-    let (ExprKind::Load(place)
-    | ExprKind::Assign { target: place, .. }
-    | ExprKind::Update { target: place, .. }) = program[it.at].kind
-    else {
-        return None;
-    };
-    let (whole, span, ty) = (program[it.at].span, program[place].span, program[place].ty);
-    let is_prefixed =
-        matches!(program.source().token(whole.start), "++" | "--") && whole.start + 1 == span.start;
-    let is_addressable = match program[place].kind {
-        ExprKind::Member(_, field) => program[field].width.is_none(),
-        ExprKind::Var(variable) => !program[variable].attributes.iter().any(|it| it == "register"),
-        _ => true,
-    };
-    let is_plain = it.calls.is_empty()
-        && it.reference == place
-        && (whole.start == span.start || is_prefixed && whole.end == span.end)
-        && matches!(program[ty].kind, TypeKind::Integer(_) | TypeKind::Float(_))
-        && !is_volatile(program, ty)
-        && !program[ty].qualifiers.constant;
-    (is_plain && is_addressable && it.certain && program.source().can_edit(whole)).then_some(place)
+    conflicts: OnceCell<Result<Relation>>,
 }
 
 impl<'n> Array<'n> {
@@ -62,7 +47,12 @@ impl<'n> Array<'n> {
         let ty = place(nest, first)
             .map(|it| program[it].ty)
             .ok_or("it is not written by plain stores of numbers")?;
-        if !matches!(nest[id].base, Base::Variable(..) | Base::Pointer(_) | Base::Fresh(_)) {
+        let is_one_block = match nest[id].base {
+            Base::Pointer(atom) => nest[atom].depth == 0,
+            Base::Variable(..) | Base::Fresh(_) => true,
+            _ => false,
+        };
+        if !is_one_block {
             return Err("it is not one block of memory");
         }
         let is_own = |&it: &AccessId| {
@@ -85,36 +75,82 @@ impl<'n> Array<'n> {
             return Err("a call, an initializer or another name touches it among its writes");
         }
         let is_dead = nest.variable(id).is_some_and(|it| is_local(program, it)) && later.is_empty();
-        let is_known = |parameter: &&Parameter| super::write::can_capture(nest, parameter, own[0], &own);
+        let is_callers = match nest[id].base {
+            Base::Pointer(atom) => matches!(nest[atom].meaning, Meaning::Content(_, _, None)),
+            _ => nest.variable(id).is_some_and(|it| !is_local(program, it)),
+        };
+        let site =
+            origin::site(nest, &writes).ok_or("its storage would have to be allocated inside a macro")?;
+        let is_known = |parameter: &&Parameter| origin::can_capture(nest, parameter, site, &writes);
         let parameters: Vec<&Parameter> = space.notation.parameters().filter(is_known).collect();
+        if !space.declared.parameters().iter().all(|name| parameters.iter().any(|it| it.name == *name)) {
+            return Err("a variable of a declared range cannot be tested before its writes");
+        }
+        let origin = Origin::of(nest, id, site, &own);
         let build = || -> Result<Self> {
-            let (definitions, written) = (space.nothing()?, space.instances(&[])?);
-            let mut array =
-                Array { space, id, reads, writes, definitions, written, is_live: !is_dead, parameters };
-            array.written = array.known(&space.instances(&array.writes)?)?;
+            let mut array = Array {
+                definitions: space.nothing()?,
+                written: space.instances(&writes)?,
+                is_live: !is_dead,
+                waits_for_return: is_callers && later.is_empty(),
+                conflicts: OnceCell::new(),
+                space,
+                id,
+                ty,
+                reads,
+                writes,
+                site,
+                origin,
+                parameters,
+            };
+            array.written = array.known(&array.written)?;
             for &read in &array.reads {
-                let source = space
-                    .sources
-                    .iter()
-                    .find(|it| it.read == read)
-                    .ok_or(forkwise_presburger::Error::Quota)?;
-                let seen = space.definitions(source, |write| array.writes.contains(&write))?;
-                array.definitions = array.definitions.union(&array.known(&seen.wrap()?)?.unwrap()?)?;
+                let source = space.sources.iter().find(|it| it.read == read).ok_or(Error::Quota)?;
+                array.definitions = array.definitions.union(&array.seen_by(source)?)?;
             }
-            // A source that is beyond the budget names instances that do not exist.
-            array.definitions = array.definitions.to(&array.written.union(&array.bottom()?)?)?.coalesce()?;
+            array.definitions = array.definitions.coalesce()?;
             Ok(array)
         };
         build().map(Some).map_err(|_| "its sources are beyond the budget")
     }
 
-    /// A set for any values of the parameters that the code cannot name.
+    fn seen_by(&self, source: &forkwise_dataflow::Source) -> Result<Relation> {
+        let seen = self.space.definitions(source, |write| self.writes.contains(&write))?;
+        // A source that is beyond the budget names instances that do not exist.
+        self.known(&seen.wrap()?)?.unwrap()?.to(&self.written.union(&self.bottom()?)?)
+    }
+
+    /// The definitions of a read for each cell that it may touch, if the code can tell the subscripts of that cell.
+    pub fn definitions_by_cell(&self, read: AccessId) -> Option<Relation> {
+        let nest = self.space.nest;
+        let is_regular = nest[read].subscripts.iter().all(|it| nest.atoms.is_regular(it));
+        self.step_sizes().filter(|_| !is_regular)?;
+        self.seen_by(&self.space.notation.source_by_cell(read).ok()?).ok()
+    }
+
+    /// The bytes by which each subscript moves, if they are constants.
+    pub fn step_sizes(&self) -> Option<Vec<u64>> {
+        let program = self.space.nest.memory.program;
+        let inner = |&ty: &TypeId| {
+            if let TypeKind::Array { element, .. } = program[ty].kind { Some(element) } else { None }
+        };
+        let sizes = std::iter::successors(Some(self.origin?.element), inner).map(|ty| program.size_of(ty));
+        sizes.map(|size| size.filter(|&it| it > 0)).collect()
+    }
+
+    /// A set for any values of the parameters that the code cannot name, and only for the declared values of the others.
     pub fn known(&self, set: &Set) -> Result<Set> {
-        set.for_some(|name| !self.parameters.iter().any(|it| it.name == name))?.coalesce()
+        let is_known =
+            |name: &str| name.starts_with(CELL) || self.parameters.iter().any(|it| it.name == name);
+        set.for_some(|name| !is_known(name))?.provided(&self.space.declared)?.coalesce()
     }
 
     pub fn bottom(&self) -> Result<Set> {
         self.space.set(&self.space.padded(-1, &[]))
+    }
+
+    pub fn accesses(&self) -> Vec<AccessId> {
+        [&self.reads[..], &self.writes].concat()
     }
 
     /// Whether all its writes are to one cell.
@@ -123,13 +159,14 @@ impl<'n> Array<'n> {
             && self.space.nest.variable(self.id).is_some()
     }
 
+    /// From each instance of a write to those of writes and reads that may touch the same cell.
+    pub fn touching(&self) -> Result<Relation> {
+        let find = || self.known(&self.space.touching(&self.writes, &self.accesses())?.wrap()?)?.unwrap();
+        self.conflicts.get_or_init(find).clone()
+    }
+
     /// The pairs of instances of writes that may touch one cell.
     pub fn conflicts(&self) -> Result<Relation> {
-        let (space, mut all) = (self.space, self.space.nothing()?);
-        let cells = |it: AccessId| space.embedding(it)?.inverse()?.then(&space.notation.cells(it)?);
-        for (&a, &b) in self.writes.iter().flat_map(|a| self.writes.iter().map(move |b| (a, b))) {
-            all = all.union(&cells(a)?.then(&cells(b)?.inverse()?)?)?;
-        }
-        self.known(&all.wrap()?)?.unwrap()
+        self.touching()?.to(&self.space.of_accesses(&self.writes)?)
     }
 }

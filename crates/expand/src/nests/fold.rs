@@ -1,123 +1,120 @@
 //! Storage mapping optimization (5.3): lets keys share a cell unless their writes interfere in some order.
 //!
-//! Each subscript of each store is taken modulo its expansion degree, and stores are then merged by greedy colouring.
+//! Each subscript of each store is divided by the side of a tile if that is possible, and taken modulo its expansion
+//! degree (5.4.6). Stores are then merged by greedy colouring.
 
 use forkwise_presburger::{Relation, Result, Set};
 
 use super::array::Array;
-use super::mapping::Mapping;
-use super::order::TILE;
+use super::mapping::{Mapping, Period, keeps_apart};
+use super::order::{Freedom, TILE};
 use super::space::names;
 use crate::Order;
 
-/// No subscript is taken modulo more than this.
-const GREATEST_DEGREE: u32 = 16;
+/// No subscript is taken modulo a greater constant.
+const GREATEST_DEGREE: u32 = 1024;
+/// A degree may exceed a declared bound by this much.
+const GREATEST_OFFSET: u32 = 2;
 
 impl Array<'_> {
     /// The pairs of writes that must not share a cell (5.21): the second may run between the first and a read that
     /// sees it. Writes to one address that are in that order in the serial program already share it.
-    fn interference(&self, order: Order, keeps_cells: bool) -> Result<Relation> {
-        let (space, before) = (self.space, self.before(order)?);
+    fn interference(&self, freedom: &Freedom, keeps_cells: bool) -> Result<Relation> {
+        let (space, before) = (self.space, self.before(freedom)?);
         let uses = self.definitions.to(&self.written)?.inverse()?;
-        let pairs = |from: &Set| {
-            space
-                .relation(&format!("{} -> {}", space.any('a'), space.any('b')))?
-                .from(from)?
-                .to(&self.written)
-        };
+        // A write that nothing reads must still not race with another.
+        let uses = uses.union(&self.written.subtract(&uses.domain()?)?.identity()?)?;
+        let pairs = |from: &Set| space.pairs("true")?.from(from)?.to(&self.written);
         let not_later = pairs(&uses.range()?)?.subtract(&before)?;
-        let not_earlier =
-            pairs(&uses.domain()?)?.subtract(&before.inverse()?)?.subtract(&self.written.identity()?)?;
+        let rivals =
+            if keeps_cells { self.conflicts()?.from(&uses.domain()?)? } else { pairs(&uses.domain()?)? };
+        let not_earlier = rivals.subtract(&before.inverse()?)?.subtract(&self.written.identity()?)?;
         let mut found = uses.then(&not_later)?.intersect(&not_earlier)?;
         if keeps_cells {
-            let serial = self.before(Order::Serial)?;
-            let after_the_read = uses.then(&not_later.intersect(&serial)?)?;
-            found =
-                found.intersect(&after_the_read.union(&serial.inverse()?)?)?.intersect(&self.conflicts()?)?;
+            let serial = self.serial()?;
+            let after_the_read = uses.then(&not_later.intersect(&serial)?)?.intersect(&not_earlier)?;
+            found = found.intersect(&serial.inverse()?)?.union(&after_the_read)?;
         }
         found.union(&found.inverse()?)?.coalesce()
     }
 
-    pub fn fold(&self, Mapping { keys, by_address }: Mapping, order: Order) -> Result<Mapping> {
-        let space = self.space;
-        let stores = space.set(&format!("{} : _a0 >= 0", space.any('a')))?;
-        let owners = keys.to(&stores)?;
-        let clashes = self.interference(order, by_address || self.is_scalar())?;
+    pub fn fold(&self, Mapping { keys, by_address, .. }: &Mapping, freedom: &Freedom) -> Result<Mapping> {
+        let (space, stored) = (self.space, self.space.stored()?);
+        let owners = keys.to(&stored)?;
+        let clashes = self.interference(freedom, *by_address || self.is_scalar())?;
         let clashes =
-            owners.inverse()?.then(&clashes)?.then(&owners)?.subtract(&stores.identity()?)?.coalesce()?;
-        let mut folding = self.bottom()?.identity()?;
-        let mut colours = 0;
-        for store in self.stores(&keys)? {
-            let subscripts = self.subscripts(store, &clashes, order)?;
+            owners.inverse()?.then(&clashes)?.then(&owners)?.subtract(&stored.identity()?)?.coalesce()?;
+        let (mut folding, mut periods, mut colours) = (self.bottom()?.identity()?, Vec::<Period>::new(), 0);
+        for store in self.stores(keys)? {
+            let (subscripts, period) = self.subscripts(store, &clashes, freedom.order)?;
             let to = |colour| {
-                space.relation(&format!(
-                    "{} -> {}",
-                    space.padded(store, &names('a', space.depth)),
-                    space.padded(colour, &subscripts)
-                ))
+                let from = space.padded(store, &names('a', space.depth));
+                space.relation(&format!("{from} -> {}", space.padded(colour, &subscripts)))
             };
-            let fits = |colour: &usize| {
-                to(*colour).and_then(|it| keeps_apart(&folding.union(&it)?, &clashes)) == Ok(true)
+            let fits = |&colour: &usize| {
+                period.is_none()
+                    && !periods.iter().any(|it| it.store == colour)
+                    && to(colour).and_then(|it| keeps_apart(&folding.union(&it)?, &clashes)) == Ok(true)
             };
             let colour = (0..colours).find(fits).unwrap_or(colours);
             (folding, colours) = (folding.union(&to(colour)?)?, colours.max(colour + 1));
+            periods.extend(period.map(|it| Period { store: colour, ..it }));
         }
-        Ok(Mapping { keys: keys.then(&folding)?.coalesce()?, by_address })
-    }
-
-    /// The numbers of the stores that some keys use.
-    pub fn stores(&self, keys: &Relation) -> Result<Vec<usize>> {
-        let (space, range, mut found) = (self.space, keys.range()?, Vec::new());
-        let numbers =
-            self.writes.iter().map(|&it| cranelift_entity::EntityRef::index(it)).chain(0..self.writes.len());
-        for number in std::collections::BTreeSet::from_iter(numbers) {
-            if !range.intersect(&space.set(&space.padded(number, &names('a', space.depth)))?)?.is_empty()? {
-                found.push(number);
-            }
-        }
-        Ok(found)
+        Ok(Mapping { keys: keys.then(&folding)?.coalesce()?, by_address: *by_address, periods })
     }
 
     /// The subscripts of one store. Two keys that clash must differ in the first position in which they did before.
-    fn subscripts(&self, store: usize, clashes: &Relation, order: Order) -> Result<Vec<String>> {
-        let (space, mut subscripts) = (self.space, Vec::new());
+    fn subscripts(
+        &self,
+        store: usize,
+        clashes: &Relation,
+        order: Order,
+    ) -> Result<(Vec<String>, Option<Period>)> {
+        let (space, mut subscripts, mut period) = (self.space, Vec::new(), None);
         let (a, b) = (names('a', space.depth), names('b', space.depth));
-        for at in 0..space.depth {
-            let same: String = (0..at).map(|it| format!("{} = {} and ", a[it], b[it])).collect();
-            let (first, second) = (&a[at], &b[at]);
-            let suffices = |fold: &dyn Fn(&str) -> String| {
-                let test = format!("{same}{first} < {second} and {} = {}", fold(first), fold(second));
-                let merged = space.relation(&format!(
-                    "{} -> {} : {test}",
-                    space.padded(store, &a),
-                    space.padded(store, &b)
-                ));
-                merged.and_then(|it| it.intersect(clashes)?.is_empty()) == Ok(true)
-            };
-            let within = |degree: u32| {
-                let test = format!("{same}{first} + {degree} <= {second}");
-                let far = space.relation(&format!(
-                    "{} -> {} : {test}",
-                    space.padded(store, &a),
-                    space.padded(store, &b)
-                ));
-                far.and_then(|it| it.intersect(clashes)?.is_empty()) == Ok(true)
-            };
-            let block = |name: &str| format!("floor({name}/{TILE})");
-            subscripts.push(
-                match within(GREATEST_DEGREE).then(|| (1..=GREATEST_DEGREE).find(|&it| within(it))).flatten()
-                {
-                    Some(1) => "0".into(),
-                    Some(degree) => format!("{first} mod {degree}"),
-                    None if order == Order::Tiled && suffices(&block) => block(first),
-                    None => first.clone(),
-                },
+        for position in 0..space.depth {
+            let same: String = (0..position).map(|it| format!("{} = {} and ", a[it], b[it])).collect();
+            let (first, second) = (&a[position], &b[position]);
+            let pairs = format!(
+                "{} -> {} : {same}{first} < {second}",
+                space.padded(store, &a),
+                space.padded(store, &b)
             );
+            let clashes = clashes.intersect(&space.relation(&pairs)?)?;
+            let never = |parameter: &str, test: String| {
+                let text = format!("[{parameter}] -> {{ {pairs} and {test} }}");
+                Relation::parse(&space.nest.context, &text).and_then(|it| it.intersect(&clashes)?.is_empty())
+                    == Ok(true)
+            };
+            let degree = |[first, second]: &[String; 2]| {
+                let suffices = |degree: &u32| never("", format!("{first} + {degree} <= {second}"));
+                let degrees = || Vec::from_iter(1..=GREATEST_DEGREE).partition_point(|it| !suffices(it)) + 1;
+                if suffices(&1) { Some(1) } else { suffices(&GREATEST_DEGREE).then(degrees) }
+            };
+            let (whole, blocks) =
+                ([first, second].map(String::clone), [first, second].map(|it| format!("floor({it}/{TILE})")));
+            let by_blocks = order == Order::Tiled && never("", format!("{} = {}", blocks[0], blocks[1]));
+            let values = if by_blocks { blocks } else { whole };
+            subscripts.push(match degree(&values) {
+                Some(1) => "0".into(),
+                Some(degree) => format!("{} mod {degree}", values[0]),
+                None if by_blocks || period.is_some() => values[0].clone(),
+                None => {
+                    let bounds = space.notation.declared_bounds();
+                    let degrees =
+                        bounds.flat_map(|it| (0..=GREATEST_OFFSET).map(|offset| (it.name.clone(), offset)));
+                    period = degrees
+                        .map(|(parameter, offset)| Period { store, position, parameter, offset })
+                        .find(|it| {
+                            never(
+                                &it.parameter,
+                                format!("{first} + {} + {} <= {second}", it.parameter, it.offset),
+                            )
+                        });
+                    first.clone()
+                }
+            });
         }
-        Ok(subscripts)
+        Ok((subscripts, period))
     }
-}
-
-fn keeps_apart(folding: &Relation, clashes: &Relation) -> Result<bool> {
-    folding.then(&folding.inverse()?)?.intersect(clashes)?.is_empty()
 }

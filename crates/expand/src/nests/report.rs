@@ -1,60 +1,58 @@
 //! What an expansion costs and gains.
 
 use forkwise_dataflow::LoopId;
-use forkwise_presburger::{Relation, Result, Set};
 
-use super::array::Array;
-use super::mapping::Mapping;
+use super::layout::Store;
+use super::rewrite::Rewrite;
+use super::space::Space;
+use super::threads::{Overlap, Threads};
 
 /// The memory, the φ functions, and the loops in which the array no longer ties the iterations.
-/// `kept` are the writes that also go to the user's array, and `lengths` the dimensions of each store.
-pub fn report(
-    array: &Array,
-    mapping: &Mapping,
-    kept: &Set,
-    lengths: &[Vec<String>],
-    phis: usize,
-) -> Result<String> {
-    let (nest, program) = (array.space.nest, array.space.nest.memory.program);
-    let shape = |lengths: &Vec<String>| {
-        let factors = lengths.iter().map(|it| if it.contains(' ') { format!("({it})") } else { it.clone() });
-        let own = mapping.by_address.then(|| format!("|{}|", nest[array.id].name));
-        factors.chain(own).reduce(|a, b| format!("{a} * {b}")).unwrap_or("1".into())
+pub fn on_array(rewrite: &Rewrite) -> String {
+    let (array, space, phis) = (rewrite.array, rewrite.array.space, rewrite.phis);
+    let shape = |store: &Store| {
+        let factors = store.dimensions.iter().flat_map(|it| &it.formula).filter(|it| *it != "1");
+        let factors = factors.map(|it| if it.contains(' ') { format!("({it})") } else { it.clone() });
+        factors.reduce(|a, b| format!("{a} * {b}")).unwrap_or("1".into())
     };
-    let memory: Vec<String> = lengths.iter().map(shape).collect();
-    let line = |id: LoopId| program.source().location(program[nest[id].statement].span).line.to_string();
-    let lines: Vec<String> = freed(array, mapping, kept)?.into_iter().map(line).collect();
-    let gain = match lines.len() {
-        0 => String::new(),
-        1 => format!("; it no longer ties the loop at line {}", lines[0]),
-        _ => format!("; it no longer ties the loops at lines {}", lines.join(", ")),
+    let memory: Vec<String> = rewrite.stores.iter().map(shape).collect();
+    let is_freed = |&id: &LoopId| {
+        space.nest[id].own
+            && rewrite.ties.as_ref().is_some_and(|it| !space.carries(id, it))
+            && array.touching().is_ok_and(|it| space.carries(id, &it))
     };
-    Ok(format!(
-        "takes {} cells, with {phis} φ function{}{gain}",
-        memory.join(" + "),
-        if phis == 1 { "" } else { "s" }
-    ))
+    let freed: Vec<LoopId> = space.nest.loops.keys().filter(is_freed).collect();
+    let gain = if freed.is_empty() {
+        String::new()
+    } else {
+        format!("; it no longer ties {}", loops(space, &freed))
+    };
+    let plural = if phis == 1 { "" } else { "s" };
+    let cells = if memory == ["1"] { "cell" } else { "cells" };
+    format!("takes {} {cells}, with {phis} φ function{plural}{gain}", memory.join(" + "))
 }
 
-/// The loops whose iterations shared cells of the array, and now share no storage of it.
-fn freed(array: &Array, Mapping { keys, by_address }: &Mapping, kept: &Set) -> Result<Vec<LoopId>> {
-    let (space, nest, bottom) = (array.space, array.space.nest, array.bottom()?);
-    let at_home = keys.from(&array.written)?.to(&bottom)?.domain()?.union(kept)?;
-    // One iteration might replace a value of the user's array that another has yet to read.
-    if !at_home.is_empty()? && !array.definitions.then(keys)?.to(&bottom)?.is_empty()? {
-        return Ok(Vec::new());
-    }
-    let (conflicts, all) = (array.conflicts()?, [&array.reads[..], &array.writes].concat());
-    let mut shared = keys.then(&keys.inverse()?)?;
-    if *by_address {
-        shared = shared.intersect(&conflicts)?;
-    }
-    let shared = shared.union(&conflicts.from(&at_home)?.to(&at_home)?)?;
-    let is_freed = |&id: &LoopId| {
-        let carries = |relation: &Relation| {
-            space.across(id, &all).and_then(|it| it.intersect(relation)?.is_empty()) != Ok(true)
-        };
-        nest[id].own && carries(&conflicts) && !carries(&shared) && !carries(&array.definitions)
+/// The loops that no dependence through memory holds back any more.
+pub fn on_loops(threads: &Threads) -> Vec<String> {
+    let (space, mut free, mut sentences) = (threads.space, Vec::new(), Vec::new());
+    let is_changed = |id: &LoopId| {
+        threads.rewrites.iter().flat_map(|it| &it.array.writes).any(|&it| space.nest[it].loops.contains(id))
     };
-    Ok(nest.loops.keys().filter(is_freed).collect())
+    for id in space.nest.loops.keys().filter(is_changed) {
+        match threads.overlap(id, true).filter(|&it| threads.overlap(id, false) != Some(it)) {
+            Some(Overlap::Freely) => free.push(id),
+            Some(Overlap::ByFronts(inner)) => {
+                sentences.push(format!("{} become a wavefront", loops(space, &[id, inner])))
+            }
+            None => {}
+        }
+    }
+    let verb = if free.len() == 1 { "becomes" } else { "become" };
+    sentences.extend((!free.is_empty()).then(|| format!("{} {verb} parallel", loops(space, &free))));
+    sentences
+}
+
+fn loops(space: &Space, ids: &[LoopId]) -> String {
+    let lines: Vec<String> = ids.iter().map(|&id| space.line(id)).collect();
+    format!("the {} {}", if ids.len() == 1 { "loop at line" } else { "loops at lines" }, lines.join(", "))
 }

@@ -13,6 +13,8 @@ pub struct Space<'n> {
     pub depth: usize,
     /// The sources of all reads but those of counters.
     pub sources: Vec<Source>,
+    /// The parameters that the declared ranges allow.
+    pub declared: Set,
 }
 
 /// The names `_a0`, `_a1`, ...
@@ -24,7 +26,13 @@ impl<'n> Space<'n> {
     pub fn of(nest: &'n Nest<'n>, notation: &'n Notation<'n>) -> Result<Self> {
         let depth = nest.accesses.keys().map(|it| nest.own_loops(it).len()).max().unwrap_or(0);
         let sources = notation.sources(|read| !Self::counts(nest, read))?;
-        Ok(Space { nest, notation, depth, sources })
+        Ok(Space {
+            nest,
+            notation,
+            depth,
+            sources,
+            declared: notation.declared()?.without_unused_parameters()?,
+        })
     }
 
     /// Whether an access is to a variable that some loop moves by constant steps.
@@ -64,8 +72,22 @@ impl<'n> Space<'n> {
         format!("[{}]", names(letter, self.depth + 1).join(", "))
     }
 
+    /// The pairs `_a` and `_b` that meet a condition.
+    pub fn pairs(&self, condition: &str) -> Result<Relation> {
+        self.relation(&format!("{} -> {} : {condition}", self.any('a'), self.any('b')))
+    }
+
     pub fn nothing(&self) -> Result<Relation> {
-        self.relation(&format!("{} -> {} : false", self.any('a'), self.any('b')))
+        self.pairs("false")
+    }
+
+    /// The keys that are not in the user's array.
+    pub fn stored(&self) -> Result<Set> {
+        self.set(&format!("{} : _a0 >= 0", self.any('a')))
+    }
+
+    pub fn to_bottom(&self, instances: &Set) -> Result<Relation> {
+        self.relation(&format!("{} -> {}", self.any('a'), self.padded(-1, &[])))?.from(instances)
     }
 
     /// From the instances of an access's statement, as the dataflow analysis names them, into this space.
@@ -90,21 +112,67 @@ impl<'n> Space<'n> {
         })
     }
 
-    /// The pairs of instances of these accesses that lie in one run of a loop, and in different iterations of it.
-    pub fn across(&self, id: LoopId, accesses: &[AccessId]) -> Result<Relation> {
-        let level = std::iter::successors(self.nest[id].parent, |&it| self.nest[it].parent).count() + 1;
-        let inside = |letter: char| {
-            let inside = accesses.iter().filter(|&&it| self.nest[it].loops.contains(&id));
-            inside.fold("false".to_owned(), |all, it| format!("{all} or _{letter}0 = {}", it.index()))
-        };
+    /// All the tuples of some accesses, whether they run or not.
+    pub fn of_accesses(&self, accesses: &[AccessId]) -> Result<Set> {
+        let cases =
+            accesses.iter().fold("false".to_owned(), |all, it| format!("{all} or _a0 = {}", it.index()));
+        self.set(&format!("{} : {cases}", self.any('a')))?.coalesce()
+    }
+
+    /// From the instances of some accesses to one array, to the subscripts of the cells that they may touch.
+    pub fn cells(&self, accesses: &[AccessId]) -> Result<Relation> {
+        let subscripts =
+            names('x', accesses.first().map_or(0, |&it| self.nest[it].subscripts.len())).join(", ");
+        let none = self.relation(&format!("{} -> [{subscripts}] : false", self.any('a')))?;
+        accesses.iter().try_fold(none, |all, &it| {
+            all.union(&self.embedding(it)?.inverse()?.then(&self.notation.cells(it)?.to_unnamed()?)?)
+        })
+    }
+
+    /// From the instances of some accesses to those of others that may touch the same cell of one array.
+    pub fn touching(&self, from: &[AccessId], to: &[AccessId]) -> Result<Relation> {
+        self.cells(from)?.then(&self.cells(to)?.inverse()?)
+    }
+
+    /// The position of a loop's counter in a tuple.
+    pub fn level(&self, id: LoopId) -> usize {
+        std::iter::successors(Some(id), |&it| self.nest[it].parent).count()
+    }
+
+    pub fn line(&self, id: LoopId) -> String {
+        let program = self.nest.memory.program;
+        program.source().location(program[self.nest[id].statement].span).line.to_string()
+    }
+
+    /// The tuples of the accesses in a loop, whose numbers follow each other.
+    pub fn inside(&self, id: LoopId) -> Result<Set> {
+        let mut all = self.nest.accesses.iter().filter(|it| it.1.loops.contains(&id)).map(|it| it.0.index());
+        let first = all.next();
+        let range = first
+            .map_or("false".into(), |first| format!("{first} <= _a0 <= {}", all.last().unwrap_or(first)));
+        self.set(&format!("{} : {range}", self.any('a')))
+    }
+
+    /// The pairs of instances in one run of a loop whose iterations compare so.
+    fn in_one_run(&self, id: LoopId, sign: &str) -> Result<Relation> {
+        let (level, inside) = (self.level(id), self.inside(id)?);
         let outer: String = (1..level).map(|at| format!("_a{at} = _b{at} and ")).collect();
-        let (a, b) = (self.any('a'), self.any('b'));
-        self.relation(&format!(
-            "{a} -> {b} : ({}) and ({}) and {outer}_a{level} != _b{level}",
-            inside('a'),
-            inside('b')
-        ))?
-        .coalesce()
+        self.pairs(&format!("{outer}_a{level} {sign} _b{level}"))?.from(&inside)?.to(&inside)
+    }
+
+    /// The pairs of instances in different iterations of one run of a loop.
+    pub fn across(&self, id: LoopId) -> Result<Relation> {
+        self.in_one_run(id, "!=")
+    }
+
+    /// The pairs of instances in one iteration of a loop.
+    pub fn within(&self, id: LoopId) -> Result<Relation> {
+        self.in_one_run(id, "=")
+    }
+
+    /// Whether a relation may hold between two iterations of one run of a loop.
+    pub fn carries(&self, id: LoopId, relation: &Relation) -> bool {
+        self.across(id).and_then(|it| it.intersect(relation)?.is_empty()) != Ok(true)
     }
 
     /// From each instance of a read to those of the chosen writes that it may see, and to ⊥ for all else.
@@ -117,7 +185,6 @@ impl<'n> Space<'n> {
                 false => outside = outside.union(&relation.domain()?)?,
             }
         }
-        let bottom = self.relation(&format!("{} -> {}", self.any('a'), self.padded(-1, &[])))?;
-        all.union(&bottom.from(&outside.apply(&read)?)?)?.coalesce()
+        all.union(&self.to_bottom(&outside.apply(&read)?)?)?.coalesce()
     }
 }

@@ -1,285 +1,198 @@
-//! Rewrites the loads and stores of expanded arrays, and says what that costs and gains.
+//! Edits the text of a function whose arrays are expanded.
 
 use std::collections::BTreeMap;
 
-use cranelift_entity::EntityRef;
-use forkwise_dataflow::{AccessId, Nest, Parameter};
-use forkwise_memory::shape::{is_global_in, parameters};
-use forkwise_presburger::{Relation, Result, Set};
-use forkwise_program::{ExprId, ExprKind, Span, StmtKind};
+use forkwise_dataflow::{AccessId, Loop, LoopId, Nest};
+use forkwise_program::{ExprId, Span, StmtKind};
 
-use super::array::{Array, place};
-use super::mapping::Mapping;
-use super::report::report;
-use super::space::{Space, names};
+use super::origin::definition;
+use super::rewrite::{Marks, Rewrite};
+use super::space::Space;
+use super::text::{self, mentions, theirs};
+use super::threads::{Marked, Overlap};
 use crate::Draft;
 
 /// The run-time support that the file needs.
 #[derive(Default)]
 pub struct Support {
     stores: bool,
+    rows: bool,
     phi: bool,
+    pipeline: bool,
 }
 
 impl Support {
     pub fn add_to(self, draft: &mut Draft) {
-        let parts =
-            [(self.stores, include_str!("../runtime/store.c")), (self.phi, include_str!("../runtime/phi.c"))];
+        let parts = [
+            (self.stores, include_str!("../runtime/store.c")),
+            (self.rows, include_str!("../runtime/rows.c")),
+            (self.phi, include_str!("../runtime/phi.c")),
+            (self.pipeline, include_str!("../runtime/pipeline.c")),
+        ];
         parts.iter().filter(|it| it.0).for_each(|it| draft.support(it.1));
     }
 }
 
-/// The one write of a parameter that the function sets itself.
-fn definition(nest: &Nest, parameter: &Parameter) -> Option<AccessId> {
-    nest.accesses
-        .keys()
-        .find(|&it| nest[it].writes && nest.variable(nest[it].array) == Some(parameter.variable))
+/// Why the text around a function's loops cannot be changed.
+pub fn obstacle(nest: &Nest) -> Option<&'static str> {
+    let (program, source) = (nest.memory.program, nest.memory.program.source());
+    let definition = program[nest.function].definition.as_ref()?;
+    let is_editable = |it: &Loop| {
+        let StmtKind::Loop(text) = &program[it.statement].kind else { return false };
+        let spans = [program[it.statement].span, program[text.body].span].into_iter();
+        let mut spans = spans.chain(text.condition.map(|it| program[it].span));
+        spans.all(|span| [span.start, span.end - 1].iter().all(|&it| source.can_edit(Span::of(it))))
+    };
+    let has_pragma = source.pragmas().iter().any(|it| {
+        definition.span.contains(Span::of(it.before))
+            && matches!(source.token(it.before), "for" | "while" | "do")
+            && crate::binds_next_statement(it)
+    });
+    [
+        (has_pragma, "a pragma must stay just before one of its loops"),
+        (!nest.loops.values().filter(|it| it.own).all(is_editable), "the text of a loop cannot be changed"),
+        (
+            crate::is_exported_inline(program, nest.function),
+            "it is `inline`, and so cannot call static functions of ours",
+        ),
+        (
+            definition.span.tokens().any(|it| source.token(it) == "__label__"),
+            "it declares local labels, which must come first in their block",
+        ),
+    ]
+    .into_iter()
+    .find_map(|(applies, why)| applies.then_some(why))
 }
 
-/// Whether a parameter's value can be kept in a variable of ours before any of these accesses runs.
-pub fn can_capture(nest: &Nest, parameter: &Parameter, first: AccessId, accesses: &[AccessId]) -> bool {
-    let (program, variable) = (nest.memory.program, parameter.variable);
-    if parameter.on_entry {
-        return parameters(program, nest.function).contains(&variable)
-            || is_global_in(program, nest.function, variable);
-    }
-    definition(nest, parameter).filter(|&it| it < first).map(|it| &nest[it]).is_some_and(|write| {
-        let is_assignment =
-            matches!(program[write.at].kind, ExprKind::Assign { target, .. } if target == write.reference);
-        (is_assignment || program[variable].initializer == Some(write.at))
-            && write.calls.is_empty()
-            && write.statement != nest[first].statement
-            && program.source().token(program[write.at].span.start - 1) != "{"
-            && program.source().can_edit(program[write.at].span)
-            && accesses.iter().all(|&it| nest[it].guard.starts_with(&write.guard))
-    })
+struct Writer<'a, 'p> {
+    nest: &'a Nest<'a>,
+    rewrites: &'a [Rewrite<'a>],
+    marked: &'a [Marked],
+    draft: &'a mut Draft<'p>,
 }
 
-/// One store of an array.
-struct Store {
-    number: usize,
-    name: String,
-    /// The positions of a key that vary.
-    subscripts: Vec<usize>,
+pub fn function(
+    space: &Space,
+    rewrites: &[Rewrite],
+    marked: &[Marked],
+    draft: &mut Draft,
+    support: &mut Support,
+) {
+    let (nest, program) = (space.nest, space.nest.memory.program);
+    support.stores = true;
+    support.rows |= rewrites.iter().any(|it| it.grows() || it.marks == Marks::Table);
+    support.phi |= rewrites.iter().any(|it| it.phis > 0);
+    support.pipeline |= marked.iter().any(|it| it.overlap != Overlap::Freely);
+    let mut writer = Writer { nest, rewrites, marked, draft };
+    let mut opening: Vec<String> = rewrites.iter().map(|it| it.declarations.clone()).collect();
+    for rewrite in rewrites {
+        let site = &program[rewrite.array.site];
+        match site.kind {
+            StmtKind::Declare { .. } => writer.wrap(site.span, &rewrite.setup, ""),
+            _ => writer.wrap(site.span, &format!("{{ {}", rewrite.setup), " }"),
+        }
+    }
+    nest.loops.keys().filter(|&it| nest[it].own).for_each(|it| writer.count_iterations(it));
+    for parameter in space.notation.parameters() {
+        opening.extend(writer.capture(parameter));
+    }
+    // An update is a read and a write at one expression.
+    let mut edits: BTreeMap<ExprId, (AccessId, [Option<&str>; 2])> = BTreeMap::new();
+    for (access, text) in rewrites.iter().flat_map(|it| &it.accesses) {
+        edits.entry(nest[*access].at).or_insert((*access, [None; 2])).1[usize::from(nest[*access].writes)] =
+            Some(text);
+    }
+    edits.into_values().for_each(|(access, [read, store])| writer.redirect(access, read, store));
+    let opening = text::finished(&opening.join(" "), &draft.prefix);
+    draft.open(nest.function, &opening);
 }
 
-/// The edits of one function. Its texts use `fw_` and `FW_` for our prefix.
-pub struct Writer<'n> {
-    space: &'n Space<'n>,
-    prefix: String,
-    declarations: Vec<String>,
-    /// For each load, assignment or update: the pointer that it reads through, and the statement that stores `fw_new`.
-    edits: BTreeMap<ExprId, (Option<String>, Option<String>)>,
-    captured: BTreeMap<String, &'n Parameter>,
-    has_phi: bool,
-}
-
-impl<'n> Writer<'n> {
-    pub fn new(space: &'n Space<'n>, prefix: &str) -> Self {
-        let (declarations, edits, captured) = Default::default();
-        Writer { space, prefix: prefix.to_owned(), declarations, edits, captured, has_phi: false }
+impl Writer<'_, '_> {
+    fn wrap(&mut self, span: Span, before: &str, after: &str) {
+        let [before, after] = [before, after].map(|it| text::finished(it, &self.draft.prefix));
+        self.draft.wrap(span, before, after);
     }
 
-    /// The part of a relation that starts at the running instance of an access, under the names of our variables.
-    fn image(&self, relation: &Relation, access: AccessId) -> Result<Set> {
-        let counters: Vec<String> =
-            self.space.nest[access].loops.iter().map(|it| format!("fw_{it}")).collect();
-        let now =
-            format!("[{}] -> {{ {} }}", counters.join(", "), self.space.padded(access.index(), &counters));
-        let image = Set::parse(&self.space.nest.context, &now)?.apply(relation)?;
-        image.renamed(|name| (!counters.iter().any(|it| it == name)).then(|| format!("fw_given_{name}")))
+    fn is_used(&self, name: &str) -> bool {
+        self.rewrites.iter().any(|it| {
+            let texts = it.accesses.iter().map(|it| &it.1).chain(it.hoisted.iter().map(|it| &it.2));
+            texts.chain([&it.setup]).any(|text| mentions(text, name))
+        })
     }
 
-    /// A pointer to the cell of a key, as a chain of tests on the store. `cell` and `home` write its arms.
-    fn pointer(
-        &self,
-        key: &Set,
-        stores: &[Store],
-        by_address: bool,
-        cell: impl Fn(&str, &str) -> String,
-        home: &str,
-    ) -> Result<String> {
-        let (space, mut open, mut text) = (self.space, key.condition()?, String::new());
-        for store in stores {
-            let part = key.intersect(&space.set(&space.padded(store.number, &names('a', space.depth)))?)?;
-            if part.is_empty()? {
-                continue;
-            }
-            let subscript = |&at: &usize| {
-                Ok(format!("(long)({})", c_text(&part.project_out(0, at as u32 + 1)?.c_bounds()?[0])))
-            };
-            let mut subscripts = store.subscripts.iter().map(subscript).collect::<Result<Vec<_>>>()?;
-            subscripts.extend(by_address.then(|| "FW_PLACE(fw_home)".to_owned()));
-            let arm =
-                cell(&store.name, &if subscripts.is_empty() { "0".into() } else { subscripts.join(", ") });
-            if open.is_subset(&part.condition()?)? {
-                return Ok(text + &arm);
-            }
-            text +=
-                &format!("({}) ? {arm} : ", c_text(&part.condition()?.gist(&open)?.coalesce()?.c_test()?));
-            open = open.subtract(&part.condition()?)?;
-        }
-        Ok(text + home)
-    }
-
-    fn store(&self, array: &Array, keys: &Relation, number: usize) -> Result<(Store, Vec<String>)> {
-        let space = self.space;
-        let used = keys.range()?.intersect(&space.set(&space.padded(number, &names('a', space.depth)))?)?;
-        let (mut subscripts, mut lengths) = (Vec::new(), Vec::new());
-        for at in 0..space.depth {
-            let values = used.project_out(0, at as u32 + 1)?.project_out(1, (space.depth - at - 1) as u32)?;
-            let gaps = space.relation("[_a] -> [_b]")?.from(&values)?.to(&values)?.differences()?;
-            if !gaps.is_subset(&space.set("[0]")?)? {
-                subscripts.push(at);
-                let length = gaps.apply(&space.relation("[_a] -> [_a + 1]")?)?.c_bounds();
-                lengths.push(length.map_or("as needed".into(), |[_, most]| most));
-            }
-        }
-        Ok((Store { number, name: format!("fw_{}_{number}", array.id), subscripts }, lengths))
-    }
-
-    /// Sends an array's accesses to their keys, and reports on the trade.
-    pub fn add(&mut self, array: &Array<'n>, mapping: &Mapping) -> Result<String> {
-        let Mapping { keys, by_address } = mapping;
-        let (space, nest) = (self.space, self.space.nest);
-        let found = array.stores(keys)?.into_iter().map(|number| self.store(array, keys, number));
-        let (stores, lengths): (Vec<Store>, Vec<Vec<String>>) =
-            found.collect::<Result<Vec<_>>>()?.into_iter().unzip();
-        let moves_all = keys.from(&array.written)?.to(&array.bottom()?)?.is_empty()?;
-        let is_a_copy = moves_all
-            && matches!(&stores[..], [only] if only.subscripts.is_empty())
-            && (*by_address || array.is_scalar());
-        // If each write is the last to its cell, all must reach the user's array anyway.
-        let is_all_kept = array.is_live && array.conflicts()?.is_subset(&array.written.identity()?)?;
-        if stores.is_empty() || is_a_copy || is_all_kept {
-            return Ok("keeps its own storage, since the scheme gives it no more".into());
-        }
-        let (marks, sought) = (format!("fw_{}_marks", array.id), array.definitions.then(keys)?.coalesce()?);
-        let plain = |store: &str, key: &str| format!("FW_CELL({store}, fw_home, {key})");
-        let (mut edits, mut phis) = (Vec::new(), 0);
-        for &read in &array.reads {
-            let key = self.image(&sought, read)?;
-            let is_known = sought
-                .from(&space.set(&space.padded(read.index(), &space.counters(read, 'a')))?)?
-                .is_function()?;
-            phis += usize::from(!is_known);
-            let pointer = if is_known {
-                self.pointer(&key, &stores, *by_address, plain, "fw_home")?
-            } else {
-                format!("FW_PHI({marks}, fw_home)")
-            };
-            edits.push((read, pointer));
-        }
-        let last = if array.is_live { space.notation.last_writes(array.id)? } else { Vec::new() };
-        let mut kept = space.instances(&[])?;
-        for &write in &array.writes {
-            let (key, marked) = (self.image(keys, write)?, |store: &str, key: &str| {
-                format!("FW_MARKED({marks}, {store}, fw_home, {key})")
-            });
-            let pointer = match phis {
-                0 => self.pointer(&key, &stores, *by_address, plain, "fw_home")?,
-                _ => self.pointer(
-                    &key,
-                    &stores,
-                    *by_address,
-                    marked,
-                    &format!("(FW_MARK({marks}, fw_home)->store = 0, fw_home)"),
-                )?,
-            };
-            let mut text = format!("*({pointer}) = fw_new;");
-            for (_, instances) in last.iter().filter(|it| it.0 == write && pointer != "fw_home") {
-                let instances = array.known(&instances.apply(&space.embedding(write)?)?)?;
-                let is_last = self.image(&instances.identity()?, write)?;
-                kept = kept.union(&instances)?;
-                text += &format!(
-                    " if ({}) *fw_home = fw_new;",
-                    c_text(&is_last.condition()?.gist(&key.condition()?)?.c_test()?)
-                );
-            }
-            edits.push((write, text));
-        }
-        let report = report(array, mapping, &kept, &lengths, phis)?;
-
-        for (access, text) in edits {
-            let (read, written) = self.edits.entry(nest[access].at).or_default();
-            *if nest[access].writes { written } else { read } = Some(text);
-        }
-        let all = stores.iter().map(|it| &it.name).chain((phis > 0).then_some(&marks));
-        self.declarations.extend(all.map(|name| format!("FW_STORE({name});")));
-        self.captured.extend(array.parameters.iter().map(|&it| (format!("fw_given_{}", it.name), it)));
-        self.has_phi |= phis > 0;
-        Ok(report)
-    }
-
-    pub fn finish(self, draft: &mut Draft, support: &mut Support) {
-        let (nest, program) = (self.space.nest, self.space.nest.memory.program);
-        let ours = |text: &str| text.replace("fw_", &self.prefix).replace("FW_", &self.prefix.to_uppercase());
-        let texts = || self.edits.values().flat_map(|it| it.0.iter().chain(&it.1));
-        let is_used = |name: &str| {
-            texts().any(|text| text.split(|c: char| c != '_' && !c.is_alphanumeric()).any(|it| it == name))
+    /// Gives a loop the counter, the pragma and the hoisted values that it needs.
+    fn count_iterations(&mut self, id: LoopId) {
+        let (nest, program, counter) = (self.nest, self.nest.memory.program, text::counter(id));
+        let (StmtKind::Loop(text), span) =
+            (&program[nest[id].statement].kind, program[nest[id].statement].span)
+        else {
+            return;
         };
-        let mut opening = ours(&self.declarations.join(" "));
-        for (id, it) in nest.loops.iter().filter(|(id, _)| is_used(&format!("fw_{id}"))) {
-            let (StmtKind::Loop(text), name) = (&program[it.statement].kind, ours(&format!("fw_{id}")))
-            else {
-                continue;
-            };
-            draft.wrap(program[it.statement].span, format!("{{ long {name} = -1; "), " }".into());
+        let hoisted = self.rewrites.iter().flat_map(|it| &it.hoisted).filter(|it| it.0 == id);
+        let mut opening: String =
+            hoisted.map(|(_, name, value)| format!("fw_number {name} = {value}; ")).collect();
+        let pipeline = self.marked.iter().find(|it| it.overlap == Overlap::ByFronts(id));
+        if let Some(Marked { overlap, clauses, iteration, .. }) = self.marked.iter().find(|it| it.id == id) {
+            let is_pipeline = *overlap != Overlap::Freely;
+            let lanes = if is_pipeline { "struct fw_lane fw_lanes[FW_LANES] = { { 0, 0 } }; " } else { "" };
+            self.wrap(span, &format!("{{ {lanes}_Pragma(\"omp parallel for {clauses}\") "), " }");
+            if is_pipeline {
+                opening.insert_str(0, &format!("FW_ROW(fw_lanes, {counter}); "));
+            }
+            if is_pipeline || self.is_used(&counter) {
+                opening.insert_str(0, &format!("fw_number {counter} = {iteration}; "));
+            }
+        } else if pipeline.is_some() || self.is_used(&counter) {
+            self.wrap(span, &format!("{{ fw_number {counter} = -1; "), " }");
+            let pace = pipeline.map_or(String::new(), |it| {
+                format!("FW_PACE(fw_lanes, {}, {counter}), ", text::counter(it.id))
+            });
             match text.condition.filter(|_| !text.body_first) {
-                Some(test) => draft.wrap(program[test].span, format!("({name}++, "), ")".into()),
-                None => draft.wrap(program[text.body].span, format!("{{ {name}++; "), " }".into()),
+                Some(test) => self.wrap(program[test].span, &format!("({counter}++, {pace}"), ")"),
+                None => opening.insert_str(0, &format!("{counter}++; ")),
             }
         }
-        for (name, parameter) in self.captured.iter().filter(|it| is_used(it.0)) {
-            let (name, variable) = (ours(name), &program[parameter.variable].name);
-            let write = definition(nest, parameter).filter(|_| !parameter.on_entry);
-            opening +=
-                &format!(" {} {name} = {};", ours("fw_number"), if write.is_some() { "0" } else { variable });
-            if let Some(write) = write {
-                let cast = format!("(__typeof__({variable}))");
-                draft.wrap(
-                    program[nest[write].at].span,
-                    format!("({name} = {cast}("),
-                    format!("), {cast}{name})"),
-                );
-            }
-        }
-        for (&at, (read, written)) in self.edits.iter().filter(|it| *it.1 != (Some("fw_home".into()), None)) {
-            let Some(access) =
-                nest.accesses.keys().find(|&it| nest[it].at == at && place(nest, it).is_some())
-            else {
-                continue;
-            };
-            let (whole, place) = (program[at].span, program[nest[access].reference].span);
-            let (start, old) = (
-                "({ __auto_type fw_home = &(",
-                read.as_ref().map(|it| format!("*({it})")).unwrap_or_default(),
-            );
-            let Some(store) = written else {
-                draft.wrap(place, ours(start), ours(&format!("); {old}; }})")));
-                continue;
-            };
-            let operator = if whole.start < place.start { program.source().token(whole.start) } else { "" };
-            if !operator.is_empty() {
-                draft.edits.replace(Span::of(whole.start), "");
-            }
-            let (middle, result) = match read {
-                Some(_) => (format!(" = {old}, fw_result = {operator}fw_new"), "fw_result"),
-                None => (String::new(), "fw_new"),
-            };
-            draft.wrap(whole, String::new(), ours(&format!("; {store} {result}; }})")));
-            draft.wrap(place, ours(start), ours(&format!("); __typeof__(*fw_home) fw_new{middle}")));
-        }
-        if !self.edits.is_empty() {
-            draft.open(nest.function, &opening);
-            (support.stores, support.phi) = (true, support.phi || self.has_phi);
+        if !opening.is_empty() {
+            self.wrap(program[text.body].span, &format!("{{ {opening}"), " }");
         }
     }
-}
 
-/// isl's C, with our names for its helpers.
-fn c_text(text: &str) -> String {
-    ["min(", "max(", "floord("]
-        .iter()
-        .fold(text.to_owned(), |text, name| text.replace(name, &format!("fw_{name}")))
+    /// Keeps the value of a parameter if it is used, and gives the declaration of the variable that does.
+    fn capture(&mut self, parameter: &forkwise_dataflow::Parameter) -> Option<String> {
+        let (nest, program) = (self.nest, self.nest.memory.program);
+        let name = Some(text::given(&parameter.name)).filter(|it| self.is_used(it))?;
+        let variable = theirs(&program[parameter.variable].name);
+        let Some(write) = definition(nest, parameter.variable).filter(|_| !parameter.on_entry) else {
+            return Some(format!("fw_number {name} = FW_TAME({variable});"));
+        };
+        let before = format!("({{ __typeof__({variable}) fw_set = (");
+        self.wrap(
+            program[nest[write].at].span,
+            &before,
+            &format!("); {name} = FW_TAME(fw_set); fw_set; }})"),
+        );
+        Some(format!("fw_number {name} = FW_HUGE;"))
+    }
+
+    /// Sends a load through a pointer, or makes an assignment or update end in a statement that stores `fw_new`.
+    fn redirect(&mut self, access: AccessId, read: Option<&str>, store: Option<&str>) {
+        let (program, it) = (self.nest.memory.program, &self.nest[access]);
+        let (whole, place) = (program[it.at].span, program[it.reference].span);
+        let (start, old) = ("({ __auto_type fw_home = &(", format!("*({})", read.unwrap_or("fw_home")));
+        let Some(store) = store else {
+            return self.wrap(place, start, &format!("); {old}; }})"));
+        };
+        let operator = if whole.start < place.start { program.source().token(whole.start) } else { "" };
+        if !operator.is_empty() {
+            self.draft.edits.replace(Span::of(whole.start), "");
+        }
+        let (middle, result) = match program[it.at].kind {
+            forkwise_program::ExprKind::Update { .. } => {
+                (format!(" = {old}, fw_result = {operator}fw_new"), "fw_result")
+            }
+            _ => (String::new(), "fw_new"),
+        };
+        self.wrap(whole, "", &format!("; {store} {result}; }})"));
+        self.wrap(place, start, &format!("); __typeof__(*fw_home) fw_new{middle}"));
+    }
 }

@@ -1,73 +1,71 @@
-#ifdef __SIZEOF_INT128__
-__extension__ typedef __int128 fw_number;
-#else
-typedef long long fw_number;
-#endif
+/* Each expanded array has a flag. While it is off, the text runs as it was written, on the original storage. */
+__extension__ typedef long long fw_number;
+typedef __UINTPTR_TYPE__ fw_address;
 #define fw_min(a, b) ((a) < (b) ? (a) : (b))
 #define fw_max(a, b) ((a) > (b) ? (a) : (b))
 #define fw_floord(a, b) ((a) >= 0 ? (a) / (b) : -((-(a) + (b) - 1) / (b)))
+#define FW_HELPER __attribute__((__unused__)) static
 
-/* One dimension of expanded storage: a window of cells, or of further dimensions. It grows as needed. */
-struct fw_row {
-    long first;
-    unsigned long length;
-    char *items;
-};
+/* Sizes and subscripts are computed only from parameters below this, so that they cannot overflow. */
+#define FW_HUGE ((fw_number)1 << 40)
+#define FW_TAME(value) ((double)(value) < FW_HUGE && (double)(value) > -FW_HUGE ? (fw_number)(value) : FW_HUGE)
 
-/* A store of `rank` dimensions. */
-struct fw_store {
-    struct fw_row row;
-    int rank;
-};
-
-__attribute__((noinline, unused)) static void fw_widen(struct fw_row *row, long index, __SIZE_TYPE__ size)
+/* The product of two lengths, or -1 if either is negative or it is too large. */
+FW_HELPER fw_number fw_times(fw_number a, fw_number b)
 {
-    unsigned long old = row->length, before = 0, length = 1;
-    char *items;
-    if (old == 0)
-        row->first = index;
-    else if (index < row->first)
-        before = fw_max((unsigned long)row->first - index, old / 2), length = old + before;
-    else
-        length = fw_max((unsigned long)index - row->first + 1, old + old / 2);
-    items = length > old ? (char *)__builtin_calloc(length, size) : 0;
-    if (!items)
-        __builtin_abort();
-    if (old)
-        __builtin_memcpy(items + before * size, row->items, old * size);
-    __builtin_free(row->items);
-    row->first -= before, row->length = length, row->items = items;
+    return a < 0 || b < 0 || (b && a > __PTRDIFF_MAX__ / 2 / b) ? -1 : a * b;
 }
 
-__attribute__((unused)) static __inline__ void *fw_cell(struct fw_store *store, __SIZE_TYPE__ size, int rank, const long *key)
+/* A block of zeros, or null. A failure does not show in `errno`. */
+FW_HELPER void *fw_zeros(fw_number bytes)
 {
-    void *item = &store->row;
-    int at;
-    store->rank = rank;
-    for (at = 0; at < rank; at++) {
-        struct fw_row *row = (struct fw_row *)item;
-        __SIZE_TYPE__ step = at + 1 < rank ? sizeof *row : size;
-        if ((unsigned long)key[at] - row->first >= row->length)
-            fw_widen(row, key[at], step);
-        item = row->items + (key[at] - row->first) * step;
+#ifdef __linux__
+    extern int *fw_errno(void) __asm__("__errno_location");
+    int before = *fw_errno();
+#endif
+    void *block = bytes < 0 ? 0 : __builtin_calloc(bytes ? bytes : 1, 1);
+#ifdef __linux__
+    *fw_errno() = before;
+#endif
+    return block;
+}
+
+/* A dimension whose length is not known beforehand: a window of cells, or of further such dimensions. */
+struct fw_row { fw_number first, length; char *items; };
+
+/* What stands before the items of a row: the block that they were moved out of, if that is kept. */
+union fw_block { union fw_block *older; long double aligned; };
+
+/* The owner of a store: a box of cells, or of rows that are `depth` deep. */
+struct fw_store { void *box; fw_number count; int depth; };
+
+FW_HELPER void fw_free_rows(struct fw_row *rows, fw_number count, int depth)
+{
+    union fw_block *block, *older;
+    for (; depth > 0 && count > 0; count--, rows++) {
+        fw_free_rows((struct fw_row *)(void *)rows->items, rows->length, depth - 1);
+        for (block = rows->items ? (union fw_block *)(void *)rows->items - 1 : 0; block; block = older) {
+            older = block->older;
+            __builtin_free(block);
+        }
     }
-    return item;
 }
 
-static void fw_drop(struct fw_row *row, int rank)
+FW_HELPER void fw_free_store(struct fw_store *store)
 {
-    unsigned long at;
-    for (at = 0; rank > 1 && at < row->length; at++)
-        fw_drop((struct fw_row *)row->items + at, rank - 1);
-    __builtin_free(row->items);
+    if (store->box)
+        fw_free_rows((struct fw_row *)store->box, store->count, store->depth);
+    __builtin_free(store->box);
 }
 
-static void fw_release(struct fw_store *store)
+FW_HELPER void *fw_allocate(struct fw_store *store, fw_number count, fw_number size, int depth)
 {
-    fw_drop(&store->row, store->rank);
+    store->count = count, store->depth = depth;
+    return store->box = fw_zeros(fw_times(count, depth ? (fw_number)sizeof(struct fw_row) : size));
 }
 
-#define FW_STORE(name) struct fw_store name __attribute__((cleanup(fw_release))) = { { 0, 0, 0 }, 0 }
-#define FW_PLACE(home) (long)((__UINTPTR_TYPE__)(home) / sizeof *(home))
-#define FW_KEY(...) sizeof((long[]){ __VA_ARGS__ }) / sizeof(long), (long[]){ __VA_ARGS__ }
-#define FW_CELL(store, home, ...) ((__typeof__(home))fw_cell(&store, sizeof *(home), FW_KEY(__VA_ARGS__)))
+#define FW_STORE(name) struct fw_store name##_owner __attribute__((__cleanup__(fw_free_store))) = { 0, 0, 0 }; void *name = 0
+#define FW_CELL(store, index) ((__typeof__(fw_home))store + (index))
+#define FW_PLACE(start) (fw_number)(((fw_address)fw_home - (start)) / sizeof *fw_home)
+#define FW_PUT(cell, value) (*(cell) = (value))
+

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use forkwise_dataflow::{Order, Use};
+use forkwise_dataflow::{ArrayId, Order, Use};
 use forkwise_memory::shape::{
     ancestors, arguments, direct_callee, expressions, is_local, jumps_out, statement, variable_under,
 };
@@ -151,11 +151,15 @@ impl Planner<'_, '_> {
         if matches!(proof.order, Order::Wavefront(_)) && sets_errno && self.survey.errno_is_live {
             return refuse("its tiles would change the order in which `errno` is set".into());
         }
-        for own in proof.own.iter().filter(|own| self.lets_address_out(chosen, nest[own.array].objects)) {
-            if nest[own.array].objects != Targets::default() {
+        // The part works on a copy of an expanded scalar too.
+        let is_scalar = |it: &ArrayId| nest.accesses_to(*it).all(|access| nest[access].steps.is_empty());
+        let copied =
+            proof.own.iter().map(|own| own.array).chain(proof.expanded.iter().copied().filter(is_scalar));
+        for array in copied.filter(|&it| self.lets_address_out(chosen, nest[it].objects)) {
+            if nest[array].objects != Targets::default() {
                 return refuse(format!(
                     "it keeps or compares the address of `{}`, so no copy can stand in for that",
-                    nest[own.array].name
+                    nest[array].name
                 ));
             }
         }
@@ -176,6 +180,9 @@ impl Planner<'_, '_> {
             .filter(|it| it.mode != Mode::Read && chosen.in_group);
         let written: BTreeSet<Root> = written.map(|access| access.place.root).collect();
         let is_written = |expr: ExprId| matches!(program[expr].kind, ExprKind::Var(it) if written.contains(&Root::Variable(it)));
+        if !proof.expanded.is_empty() && chosen.in_group {
+            return Err(Reason::Trivial);
+        }
         let has_copies = self.spawning.get(&self.function) == Some(&true);
         if has_copies && chosen.expressions().any(is_written) {
             return Err(Reason::Trivial);

@@ -1,4 +1,5 @@
-//! Chooses the loops that run in parallel: the outermost that can, or else a wavefront of two.
+//! Chooses the loops that run in parallel: the outermost that can, or else a wavefront of two, or else one whose
+//! arrays are expanded.
 
 mod checks;
 mod verdict;
@@ -8,7 +9,7 @@ use std::collections::BTreeSet;
 use forkwise_dataflow::{Order, Parallel, Refusal};
 use forkwise_memory::shape::statement;
 use forkwise_memory::{FactId, Memory};
-use forkwise_program::{ExprId, FuncId, Node, StmtId, StmtKind};
+use forkwise_program::{ExprId, ExprKind, FuncId, Node, StmtId, StmtKind};
 
 use crate::group::{Spawning, Survey};
 use crate::obstacle::Obstacle;
@@ -137,6 +138,9 @@ impl<'m> Planner<'_, 'm> {
                     self.attempt(stmt, Parallel::by_wavefront).ok().filter(is_better).map_or(outcome, Ok);
             }
         }
+        if inner.chosen.is_empty() && outcome.as_ref().is_err_and(|it| self.may_gain_by_expansion(stmt, it)) {
+            outcome = self.attempt(stmt, Parallel::by_expansion).or(outcome);
+        }
         match outcome {
             Ok((chosen, guards)) => {
                 loops.verdicts.push(verdict::parallel(memory, &chosen, guards));
@@ -148,6 +152,26 @@ impl<'m> Planner<'_, 'm> {
                 loops.chosen.append(&mut inner.chosen);
             }
         }
+    }
+
+    /// A test that costs nothing: whether what was in the way need not be a flow of values, and an iteration may be
+    /// long enough to pay for the lookups.
+    fn may_gain_by_expansion(&self, stmt: StmtId, reason: &Reason) -> bool {
+        let program = self.memory.program;
+        let Reason::Refusal(Refusal::Conflict { data: [a, b], accesses, note }) = reason else {
+            return false;
+        };
+        let [(_, write, _), (_, other, _)] = &**accesses;
+        let is_in_own_text = accesses.iter().all(|it| it.0.is_empty());
+        let may_read_ahead = write != other && other.tokens().len() > 1;
+        let is_work = |node: Node| match node {
+            Node::Stmt(it) => it != stmt && matches!(program[it].kind, StmtKind::Loop(_)),
+            Node::Expr(it) => matches!(program[it].kind, ExprKind::Call { .. }),
+        };
+        a == b
+            && is_in_own_text
+            && (note.is_some() || may_read_ahead)
+            && program.descendants(stmt.into()).any(is_work)
     }
 
     /// Proves a loop parallel and makes sure that its text can be written. Gives what is tested at run time, too.

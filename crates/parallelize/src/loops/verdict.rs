@@ -41,12 +41,18 @@ pub(super) fn parallel(memory: &Memory, chosen: &Chosen, guards: Vec<String>) ->
             Use::Scratch(_) => Some(format!("`{name}` is private")),
         }
     };
+    let expansion = |&array: &forkwise_dataflow::ArrayId| {
+        let name = &nest[array].name;
+        format!(
+            "`{name}` is expanded: each thread writes its own version, and one φ function joins them after the loop"
+        )
+    };
     Verdict {
         span: header(memory, chosen.statement),
         parallel: true,
         reason,
         provers: vec!["dataflow".into()],
-        notes: proof.own.iter().filter_map(note).collect(),
+        notes: proof.own.iter().filter_map(note).chain(proof.expanded.iter().map(expansion)).collect(),
         guards,
         facts: chosen.facts.iter().map(|&fact| memory.facts[fact].text.clone()).collect(),
         ..Verdict::on(memory, chosen.function)

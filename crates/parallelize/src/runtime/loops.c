@@ -22,7 +22,7 @@ struct fw_loop {
     char *first_room;
     fw_wide room_size, filled;
     long count, chunk, front, height, width;
-    int workers, sharers, is_timed, last_errno;
+    int workers, sharers, is_timed, is_ascending, last_errno;
     double work, start;
     struct fw_block blocks[FW_WORKERS];
 };
@@ -72,6 +72,7 @@ static int fw_loop_pays(struct fw_loop *loop, struct fw_site *site, fw_wide coun
     loop->count = (long)count;
     loop->work = work;
     loop->is_timed = !is_known;
+    loop->is_ascending = 0;
     loop->room_size = loop->filled = loop->height = 0;
     return 1;
 }
@@ -91,7 +92,7 @@ static int fw_loop_open(struct fw_loop *loop, void (*part)(FW_PART), void *given
 {
     fw_wide size = loop->room_size * loop->workers + 256;
 
-    if (size > (fw_wide)1 << 30 || (!FW_STRESS && (double)loop->filled * loop->workers > loop->work))
+    if ((double)(size - 256) > FW_MOST_MEMORY || (!FW_STRESS && (double)loop->filled * loop->workers > loop->work))
         return 0;
 //if errno
     loop->last_errno = *fw_errno();
@@ -179,6 +180,9 @@ static void fw_loop_run(struct fw_loop *loop, fw_wide first, fw_wide last)
         loop->blocks[worker].next = (long)first + count * worker / loop->sharers;
         loop->blocks[worker].end = (long)first + count * (worker + 1) / loop->sharers;
         loop->blocks[worker].errno_at = -1;
+        /* With one block for all, each worker meets its iterations in their order. */
+        if (loop->is_ascending)
+            loop->blocks[worker].next = worker ? (long)last : (long)first, loop->blocks[worker].end = (long)last;
     }
     if (loop->sharers > 1)
         fw_loop_share(loop);

@@ -93,6 +93,7 @@ pub fn program(
     loops: &[Chosen],
     target: Target,
     macros: &[String],
+    most_memory: u64,
 ) -> Written {
     let (program, source) = (memory.program, memory.program.source());
     let first = groups.first().map(|group| group.functions[0]).or(loops.first().map(|it| it.function));
@@ -124,7 +125,7 @@ pub fn program(
         added += &writer.names.runtime(runtime::ERRNO);
     }
     blocks.push((Position::After(last), added));
-    blocks.insert(0, (Position::Top, writer.preamble(survey, sites, macros)));
+    blocks.insert(0, (Position::Top, writer.preamble(survey, sites, macros, most_memory)));
     Ok(source.rewrite(&edits, &blocks)?)
 }
 

@@ -14,12 +14,9 @@ pub struct Names<'a> {
 
 impl<'a> Names<'a> {
     pub fn new(source: &'a Source) -> Self {
-        let candidates = std::iter::once("fw_".to_owned()).chain((1..).map(|number| format!("fw{number}_")));
-        let mut free = candidates
-            .filter(|prefix| !source.uses_prefix(prefix) && !source.uses_prefix(&prefix.to_uppercase()));
         Names {
             source,
-            prefix: free.next().unwrap_or_default(),
+            prefix: forkwise_expand::free_prefix(source),
             taken: BTreeSet::new(),
             reserved: BTreeMap::new(),
         }
@@ -27,7 +24,7 @@ impl<'a> Names<'a> {
 
     /// Text of ours with the prefixes `fw_` and `FW_` made safe. It must hold none of the user's text.
     pub fn runtime(&self, text: &str) -> String {
-        text.replace("fw_", &self.prefix).replace("FW_", &self.prefix.to_uppercase())
+        forkwise_expand::with_prefix(text, &self.prefix)
     }
 
     /// A name like `wanted`, different on each call.

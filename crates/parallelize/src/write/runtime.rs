@@ -2,6 +2,8 @@
 
 use std::collections::BTreeSet;
 
+use forkwise_expand::as_comment;
+
 use super::{Target, Writer};
 use crate::group::Survey;
 
@@ -16,7 +18,13 @@ pub fn is_output(bytes: &[u8]) -> bool {
 }
 
 impl Writer<'_> {
-    pub(super) fn preamble(&self, survey: &Survey, sites: usize, macros: &[String]) -> String {
+    pub(super) fn preamble(
+        &self,
+        survey: &Survey,
+        sites: usize,
+        macros: &[String],
+        most_memory: u64,
+    ) -> String {
         let facts: BTreeSet<_> = self
             .groups
             .iter()
@@ -48,7 +56,11 @@ impl Writer<'_> {
             support += &format!("\nstatic __thread struct fw_site fw_sites[{sites}];\n");
         }
         if !self.loops.is_empty() {
+            support += &format!("\n#define FW_MOST_MEMORY {most_memory}.0\n");
             support.extend([include_str!("../runtime/loops.c"), loops]);
+        }
+        if self.loops.iter().any(|it| !it.proof.expanded.is_empty()) {
+            support += include_str!("../runtime/versions.c");
         }
         let shares_team = !self.loops.is_empty() && !self.groups.is_empty() && self.target == Target::OpenMp;
         if self.groups.iter().any(|group| !group.hooked.is_empty()) {
@@ -93,14 +105,4 @@ fn select(template: &str, wanted: impl Fn(&str) -> bool) -> String {
         }
     }
     text
-}
-
-/// The text, changed only so that it cannot end or nest a comment, splice a line or form a trigraph.
-fn as_comment(text: &str) -> String {
-    let line = text
-        .replace(|c: char| c.is_control(), " ")
-        .replace("*/", "* /")
-        .replace("/*", "/ *")
-        .replace("??", "? ?");
-    if line.ends_with('\\') { line + "." } else { line }
 }

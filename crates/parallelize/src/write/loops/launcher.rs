@@ -36,7 +36,9 @@ impl<'a> LoopWriter<'a> {
 
         let guards = self.tests(&mut code).ok_or_else(untestable)?;
         let copies = self.copies(&mut code).ok_or_else(untestable)?;
-        let part = self.part(&mut code, &copies, &count)?;
+        let versions =
+            self.versions(&mut code).ok_or_else(|| self.refuse("its accesses cannot be expanded"))?;
+        let part = self.part(&mut code, &copies, &versions, &count)?;
         let run = match &proof.order {
             Order::Any => format!("{p}loop_run(&{p}loop, 0, {count});"),
             Order::Around(pivot) => {
@@ -63,7 +65,8 @@ impl<'a> LoopWriter<'a> {
                 _ => {}
             }
         }
-        lines.push(run);
+        let [before, after] = self.around_versions(&versions);
+        lines.extend([before, vec![run], after].concat());
         for copy in &copies {
             if let Use::Reduction(operator) = copy.own.used {
                 lines.push(self.merge(copy, operator).ok_or_else(untestable)?);

@@ -8,6 +8,7 @@ mod helpers;
 mod launcher;
 mod part;
 mod variables;
+mod versions;
 
 use forkwise_dataflow::{Meaning, Nest};
 use forkwise_memory::Memory;
@@ -99,10 +100,8 @@ impl LoopWriter<'_> {
     fn check_site(&self) -> Written<()> {
         let (program, source, span) = (self.program, self.source, self.span());
         let Some(around) = &program[self.chosen.function].definition else { return Ok(()) };
-        let is_inline =
-            (around.span.start..around.name.start).any(|token| source.token(token).contains("inline"));
-        let binds = |pragma: &forkwise_program::Pragma| {
-            pragma.before == span.start && !pragma.text.starts_with("forkwise") && pragma.text != "scop"
+        let binds = |it: &forkwise_program::Pragma| {
+            it.before == span.start && forkwise_expand::binds_next_statement(it)
         };
         if let Some(pragma) = source.pragmas().iter().find(|it| binds(it)) {
             return Err(self.refuse(format!("`#pragma {}` must stay just before it", pragma.text)));
@@ -110,7 +109,7 @@ impl LoopWriter<'_> {
         let is_editable = [span.start, span.end - 1].iter().all(|&token| source.can_edit(Span::of(token)));
         if !is_editable
             || !source.can_insert_around(around.span)
-            || is_inline && program[self.chosen.function].exported
+            || forkwise_expand::is_exported_inline(program, self.chosen.function)
         {
             return Err(self.refuse("its text cannot be changed"));
         }

@@ -6,6 +6,7 @@ use forkwise_program::{Edits, Loop, Span, StmtKind, TypeKind, VarId};
 
 use super::launcher::Copy;
 use super::variables::Passing;
+use super::versions::Versions;
 use super::{LoopWriter, Written, indented};
 use crate::obstacle::Obstacle;
 
@@ -17,7 +18,7 @@ impl LoopWriter<'_> {
         text
     }
 
-    fn is_scalar(&self, variable: VarId) -> bool {
+    pub(super) fn is_scalar(&self, variable: VarId) -> bool {
         matches!(
             self.program[self.program[variable].ty].kind,
             TypeKind::Integer(_) | TypeKind::Float(_) | TypeKind::Pointer(_)
@@ -43,7 +44,13 @@ impl LoopWriter<'_> {
         self.refuse(format!("it uses two variables that are called `{name}`"))
     }
 
-    pub(super) fn part(&self, code: &mut Code, copies: &[Copy], count: &str) -> Written {
+    pub(super) fn part(
+        &self,
+        code: &mut Code,
+        copies: &[Copy],
+        versions: &[Versions],
+        count: &str,
+    ) -> Written {
         let (proof, p, name) = (&self.chosen.proof, &self.prefix, &self.name);
         let mut edits = self.edits.clone();
         self.keep_function_name(self.chosen.function, self.chosen.statement.into(), &mut edits);
@@ -52,6 +59,7 @@ impl LoopWriter<'_> {
         for &span in &self.variables.declarations {
             lines.push(self.source.copy(span, &Edits::default(), self.at)?);
         }
+        lines.extend(self.use_versions(versions, &mut edits));
         lines.extend(self.declare_variables(copies, &mut edits)?);
         let uncomputable = || self.refuse("the values of its variables in each iteration cannot be computed");
         if let Order::Wavefront(tiles) = &proof.order {

@@ -253,7 +253,8 @@ impl LoopWriter<'_> {
             ));
         }
         let mut variable = Variable {
-            is_exported: own.is_some_and(|own| own.exported),
+            is_exported: own.is_some_and(|own| own.exported)
+                || self.chosen.proof.expanded.iter().any(|&it| self.nest.variable(it) == Some(id)),
             members: Vec::new(),
             fills: Vec::new(),
             lvalue: (passing == Passing::Global).then(|| name.clone()),

@@ -1,0 +1,162 @@
+//! What the text of a function lets an expansion name and change: places, parameters, and where an array starts.
+
+use forkwise_dataflow::{AccessId, ArrayId, Base, Meaning, Nest, Parameter, Poly};
+use forkwise_memory::shape::{ancestors, is_global_in, is_local, is_volatile, parameters, statement};
+use forkwise_program::{ExprId, ExprKind, StmtId, StmtKind, TypeId, TypeKind, VarId};
+
+/// The place of a load or store that can be rewritten: a scalar that has an address, in the function's own text.
+pub fn place(nest: &Nest, access: AccessId) -> Option<ExprId> {
+    let (program, it) = (nest.memory.program, &nest[access]);
+    let (ExprKind::Load(place)
+    | ExprKind::Assign { target: place, .. }
+    | ExprKind::Update { target: place, .. }) = program[it.at].kind
+    else {
+        return None;
+    };
+    let (whole, span, ty) = (program[it.at].span, program[place].span, program[place].ty);
+    let is_prefixed =
+        matches!(program.source().token(whole.start), "++" | "--") && whole.start + 1 == span.start;
+    let is_register = |variable: VarId| program[variable].attributes.iter().any(|it| it == "register");
+    let is_addressable = !matches!(program[place].kind, ExprKind::Member(_, field) if program[field].width.is_some())
+        && !nest.variable(it.array).is_some_and(is_register);
+    let is_plain = it.calls.is_empty()
+        && it.reference == place
+        && (whole.start == span.start || is_prefixed && whole.end == span.end)
+        && matches!(program[ty].kind, TypeKind::Integer(_) | TypeKind::Float(_))
+        && !is_volatile(program, ty)
+        && !program[ty].qualifiers.constant;
+    (is_plain && is_addressable && it.certain && program.source().can_edit(whole)).then_some(place)
+}
+
+/// The statement before which the storage for some writes is allocated. It runs at most once, and before them all.
+pub fn site(nest: &Nest, writes: &[AccessId]) -> Option<StmtId> {
+    let program = nest.memory.program;
+    let mut path: Vec<_> = ancestors(program, nest[writes[0]].at.into()).map(statement).collect();
+    path.reverse();
+    let (mut site, path) = (None, path.into_iter().map_while(|it| it).collect::<Vec<StmtId>>());
+    for pair in path.windows(2) {
+        match program[pair[0]].kind {
+            StmtKind::Loop(_) => break,
+            StmtKind::Labelled { .. } if site == Some(pair[0]) => site = Some(pair[1]),
+            _ if !writes.iter().all(|&it| program[pair[0]].span.contains(program[nest[it].at].span)) => break,
+            StmtKind::Block(_) => site = Some(pair[1]),
+            _ => {}
+        }
+    }
+    site.filter(|&it| program.source().can_edit(program[it].span))
+}
+
+/// The one write of a variable.
+pub fn definition(nest: &Nest, variable: VarId) -> Option<AccessId> {
+    let mut writes =
+        nest.accesses.keys().filter(|&it| nest[it].writes && nest.variable(nest[it].array) == Some(variable));
+    writes.next().filter(|_| writes.next().is_none())
+}
+
+/// The one write of a variable, if that has run whenever these accesses do, and before the site.
+fn definition_before(nest: &Nest, variable: VarId, site: StmtId, accesses: &[AccessId]) -> Option<AccessId> {
+    let program = nest.memory.program;
+    definition(nest, variable).filter(|&it| {
+        let write = &nest[it];
+        let is_assignment =
+            matches!(program[write.at].kind, ExprKind::Assign { target, .. } if target == write.reference);
+        (is_assignment || program[variable].initializer == Some(write.at))
+            && write.calls.is_empty()
+            && write.loops.is_empty()
+            && program[write.at].span.end <= program[site].span.start
+            && accesses.iter().all(|&it| nest[it].guard.starts_with(&write.guard))
+    })
+}
+
+/// Whether a parameter's value can be kept in a variable of ours before the site of these accesses.
+pub fn can_capture(nest: &Nest, parameter: &Parameter, site: StmtId, accesses: &[AccessId]) -> bool {
+    let (program, variable) = (nest.memory.program, parameter.variable);
+    if program.source().is_macro(&program[variable].name) {
+        return false;
+    }
+    if parameter.on_entry {
+        return parameters(program, nest.function).contains(&variable)
+            || program[variable].owner.is_none() && is_global_in(program, nest.function, variable);
+    }
+    definition_before(nest, variable, site, accesses)
+        .map(|it| program[nest[it].at].span)
+        .is_some_and(|span| program.source().token(span.start - 1) != "{" && program.source().can_edit(span))
+}
+
+/// A variable that is an array, or that points to its start, and that has that meaning at the site.
+#[derive(Clone, Copy)]
+pub struct Origin {
+    pub variable: VarId,
+    /// The type of what the array's first subscript counts.
+    pub element: TypeId,
+}
+
+impl Origin {
+    /// Nothing unless the subscripts of the accesses are those that C would apply to the variable.
+    pub fn of(nest: &Nest, id: ArrayId, site: StmtId, accesses: &[AccessId]) -> Option<Origin> {
+        let (program, array) = (nest.memory.program, &nest[id]);
+        let is_hidden =
+            |variable: VarId| is_local(program, variable) && !nest.memory.world.is_address_taken(variable);
+        let variable = match array.base {
+            Base::Variable(variable, _) => array.element.is_none().then_some(variable)?,
+            Base::Pointer(atom) => match &nest[atom].meaning {
+                Meaning::Content(holder, steps, None)
+                    if steps.is_empty() && nest[*holder].element.is_none() =>
+                {
+                    let is_changed =
+                        nest.accesses.values().any(|it| it.writes && nest.may_overlap(it.array, *holder));
+                    nest.variable(*holder).filter(|_| !is_changed)?
+                }
+                _ => return None,
+            },
+            Base::Fresh(_) => {
+                let mut named = program
+                    .variables()
+                    .filter(|(_, it)| it.owner == Some(nest.function) && it.name == array.name);
+                named
+                    .next()
+                    .map(|it| it.0)
+                    .filter(|&it| is_hidden(it) && definition_before(nest, it, site, accesses).is_some())?
+            }
+            _ => return None,
+        };
+        let element = match (&program[program[variable].ty].kind, array.element) {
+            (&TypeKind::Array { element, .. }, None) => element,
+            (_, element) => program
+                .pointee(program[variable].ty)
+                .filter(|&it| element.is_some_and(|ty| program.same_type(it, ty)))?,
+        };
+        let is_plain = |&it: &AccessId| {
+            let steps = &nest[it].steps;
+            !steps.is_empty()
+                && steps.len() == nest[it].subscripts.len()
+                && steps.iter().all(|step| step.index().is_some())
+        };
+        let is_straight =
+            array.strides.is_empty() && array.origin == Poly::default() && accesses.iter().all(is_plain);
+        (is_straight && is_visible(nest, variable, site)).then_some(Origin { variable, element })
+    }
+}
+
+fn is_visible(nest: &Nest, variable: VarId, site: StmtId) -> bool {
+    let (program, wanted) = (nest.memory.program, &nest.memory.program[variable]);
+    let mut around =
+        ancestors(program, site.into()).filter_map(statement).flat_map(|it| program.children(it.into()));
+    let is_in_scope = match wanted.owner {
+        None => is_global_in(program, nest.function, variable),
+        Some(_) => {
+            parameters(program, nest.function).contains(&variable)
+                || around.any(|it| {
+                    let is_declaration =
+                        statement(it).is_some_and(|it| matches!(program[it].kind, StmtKind::Declare { .. }));
+                    is_declaration
+                        && program.span(it).contains(wanted.declared_at)
+                        && program.span(it).end <= program[site].span.start
+                })
+        }
+    };
+    let has_namesake = program
+        .variables()
+        .any(|(id, it)| id != variable && it.owner == Some(nest.function) && it.name == wanted.name);
+    is_in_scope && !has_namesake && !program.source().is_macro(&wanted.name)
+}

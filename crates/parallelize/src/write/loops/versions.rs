@@ -1,0 +1,83 @@
+//! The text for the arrays that a loop expands: each worker writes its own version, and the launcher joins them.
+
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
+
+use forkwise_dataflow::{AccessId, ArrayId, Code};
+use forkwise_program::{Edits, Span};
+
+use super::LoopWriter;
+
+/// Where the versions of one array lie. Each text is an expression.
+pub struct Versions {
+    array: ArrayId,
+    /// The type and the size of a cell.
+    ty: String,
+    size: u64,
+    /// The address of the first cell of the original, and the number of cells.
+    original: String,
+    count: String,
+    /// The places of the cells and of their dates in a worker's room.
+    cells: String,
+    dates: String,
+}
+
+impl LoopWriter<'_> {
+    /// Reserves room for them. Nothing if an access to one of the arrays cannot be sent elsewhere.
+    pub(super) fn versions(&self, code: &mut Code) -> Option<Vec<Versions>> {
+        let (program, nest, p) = (self.program, self.nest, &self.prefix);
+        let mut versions = |array: ArrayId| {
+            let cell_type = |it: AccessId| {
+                let place = forkwise_expand::place(nest, it)
+                    .filter(|_| nest[it].steps.iter().all(|step| step.index().is_some()));
+                place.map(|it| program[it].ty)
+            };
+            let types = nest.accesses_to(array).map(cell_type).collect::<Option<Vec<_>>>()?;
+            let ty = *types.first().filter(|&&first| types.iter().all(|&it| program.same_type(first, it)))?;
+            let (size, [original, end]) = (program.size_of(ty)?, code.extent(array)?);
+            let count = code.keep(&format!("({end} - {original}) / {size}"));
+            let [cells, dates] = [size.to_string(), "sizeof(long)".into()]
+                .map(|size| code.keep(&format!("{p}loop_reserve(&{p}loop, {count} * {size}, 1)")));
+            let ty = program.declare_assignable(ty, "", self.at)?;
+            Some(Versions { array, ty, size, original, count, cells, dates })
+        };
+        self.chosen.proof.expanded.iter().map(|&it| versions(it)).collect()
+    }
+
+    /// The statements of the launcher before the iterations run, and those after.
+    pub(super) fn around_versions(&self, all: &[Versions]) -> [Vec<String>; 2] {
+        let p = &self.prefix;
+        let clear =
+            |it: &Versions| format!("{p}loop_fill(&{p}loop, {}, 0, {} * sizeof(long));", it.dates, it.count);
+        let join = |Versions { cells, dates, original, count, size, .. }: &Versions| {
+            format!("{p}version_join(&{p}loop, {cells}, {dates}, {original}, {count}, {size});")
+        };
+        let order = all.first().map(|_| format!("{p}loop.is_ascending = 1;"));
+        [all.iter().map(clear).chain(order).collect(), all.iter().map(join).collect()]
+    }
+
+    /// Sends the part's accesses to its versions, and gives their declarations.
+    pub(super) fn use_versions(&self, all: &[Versions], edits: &mut Edits) -> Vec<String> {
+        let (nest, p, mut declarations) = (self.nest, &self.prefix, Vec::new());
+        // An update is a read and then a write at one place.
+        let mut places: BTreeMap<(u32, Reverse<u32>), String> = BTreeMap::new();
+        for Versions { array, ty, size, original, cells, dates, .. } in all {
+            let is_scalar = nest.variable(*array).is_some_and(|it| self.is_scalar(it));
+            declarations.push(format!(
+                "struct {p}version {p}{array} = {{ {p}room + (long){cells}, (long *)({p}room + (long){dates}), (__UINTPTR_TYPE__){} }};",
+                if is_scalar { "0" } else { original }
+            ));
+            for access in nest.accesses_to(*array).map(|it| &nest[it]) {
+                let (Span { start, end }, writes) =
+                    (self.program[access.reference].span, u8::from(access.writes));
+                let call = format!("{p}version_cell({p}{array}, {p}last - {p}left + 1, {writes}, {size}");
+                places.insert((start, Reverse(end)), format!("(*({ty} *){call}, &("));
+            }
+        }
+        for ((start, Reverse(end)), opening) in places {
+            edits.insert_before(start, opening);
+            edits.insert_after(end - 1, ")))");
+        }
+        declarations
+    }
+}
