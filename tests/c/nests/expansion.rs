@@ -257,7 +257,7 @@ fn each_constraint_gives_its_own_expansion() {
     trial.reports("constrained --constraint array-ssa", &["`x` keeps"]);
     trial.reports(
         "constrained --constraint weakened-static",
-        &["`x` takes n * n cells", "`a` takes", "7, 8 become"],
+        &["`x` takes n * n cells", "`a` takes n * 16 cells, with 0 φ", "4, 5, 7 become"],
     );
     // The counters in a relation are the user's, which start at 1 here.
     trial.reports("constrained --relation {S[i,j]->T[i,1]}", &["`x` takes n * n + n cells"]);

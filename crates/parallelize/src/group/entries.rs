@@ -28,14 +28,12 @@ pub fn entries(
         let can_redirect = |&(call, caller): &(ExprId, FuncId)| {
             let ExprKind::Call { callee, .. } = program[call].kind else { return false };
             let Some(around) = &program[caller].definition else { return false };
-            let inline =
-                (around.span.start..around.name.start).any(|token| source.token(token).contains("inline"));
             let has_openmp = source.pragmas().iter().any(|p| {
                 p.text.starts_with("omp") && (around.span.start..around.span.end).contains(&p.before)
             });
             direct_callee(program, call) == Some(function)
                 && arguments(program, call).len() == parameters(program, function).len()
-                && !(inline && program[caller].exported)
+                && !forkwise_expand::is_exported_inline(program, caller)
                 && !has_openmp
                 && source.can_edit(program[callee].span)
                 && source.can_insert_around(around.span)
