@@ -260,7 +260,8 @@ fn each_constraint_gives_its_own_expansion() {
         &["`x` takes n * n cells", "`a` takes n * 16 cells, with 0 φ", "4, 5, 7 become"],
     );
     // The counters in a relation are the user's, which start at 1 here.
-    trial.reports("constrained --relation {S[i,j]->T[i,1]}", &["`x` takes n * n + n cells"]);
+    trial.reports("constrained --relation {S[i,j]->T[i,1]}", &["`x` takes n cells", "lines 4, 7 become"]);
+    trial.reports("constrained --relation {S[i,j]->T[i,0]}", &["`x` takes n * n cells"]);
 }
 
 #[test]
