@@ -280,7 +280,9 @@ fn awkward_c_keeps_its_behaviour() {
         ("optimized --openmp", &["`macros`: `t`", "`calls`: `seen` is left alone", "`vacuous`: it trusts"]),
     ];
     for_each(&schemes, |(options, lines)| {
-        Trial::of(Folder::with("input.c", &source), "").reports(options, lines)
+        let trial = Trial::of(Folder::with("input.c", &source), "");
+        trial.reports(options, lines);
+        assert!(!text(&trial.folder.read("out.c")).contains("\") for (int i = 0; i < n; i++)\n        put("));
     });
 }
 
@@ -362,4 +364,24 @@ fn expanded_random_nests_print_the_same() {
         all.len()
     );
     assert!(expanded[0] * 2 > all.len() && !expanded.contains(&0) && failures > 0 && writes > 0);
+}
+
+#[test]
+fn random_loops_that_parallelize_expands_keep_their_behaviour() {
+    let (all, expanded) = (seeds(0..12), Mutex::new(0));
+    for_each(&Vec::from_iter(all.chunks(2 * NESTS_IN_A_FILE)), |nests| {
+        // Each value takes long enough to compute for an expansion to pay.
+        let slow = "static unsigned mix(unsigned x) { for (int k = 0; k < 9; k++) x = x * 77 + (x >> 5); return x; }\n";
+        let source = slow.to_owned()
+            + &super::random::program(nests)
+                .replace("place = value", "place = mix(value)")
+                .replace("put(&place, value)", "WRITE(place, value), (void)put");
+        let verdicts = super::loops::verdicts(&source);
+        *expanded.lock().unwrap() +=
+            verdicts.iter().filter(|it| it.1 && it.2.contains("is expanded")).count();
+        Folder::with("input.c", source).keeps_the_promise_or_is_kept(&format!("expanded-{}", nests[0]));
+    });
+    let expanded = expanded.into_inner().unwrap();
+    eprintln!("{} nests: {expanded} loops are parallel by expansion", all.len());
+    assert!(expanded > 0);
 }

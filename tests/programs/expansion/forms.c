@@ -189,6 +189,18 @@ static void consume(int n, int *restrict a)
     free(a);
 }
 
+static void put(int *cell, int value) { *cell = value; }
+
+/* The first loop is tied by writes that are not expanded. */
+static void before(int n)
+{
+    for (int i = 0; i < n; i++)
+        put(&data[i + 1], data[i] % 7 + i);
+    for (int k = 0; k < 2; k++)
+        for (int i = 0; i < n; i++)
+            data[i] += k;
+}
+
 static int depth(int n) { return n ? data[n] += depth(n - 1) % 3 : 0; }
 
 int main(void)
@@ -210,6 +222,7 @@ int main(void)
         members(n);
         printf("%d\n", cases(n));
         vacuous(n, n ? 3 : -1, weights, data);
+        before(n);
         consume(n, malloc(4 * sizeof(int)));
         printf("%d\n", depth(n));
         printf("%d %d %g %d %d %d\n", errno, narrow, fw_home[3], fw_given_n, seen, pairs[5].high[1]);

@@ -79,6 +79,12 @@ static int first_match(int n)
     return first;
 }
 
+static void in_the_step(int n, unsigned *a)
+{
+    for (int i = 0; i < n; a[i] += 1, i++) /* serial */
+        a[i] = mix(a[i + 1]);
+}
+
 static void too_cheap(int n, unsigned *a)
 {
     for (int i = 0; i < n; i++) /* serial */
@@ -97,6 +103,7 @@ int main(int argc, char **argv)
     shift(n, line + 1, line);
     scatter(n);
     scatter_and_read(n);
+    in_the_step(n, line);
     too_cheap(n, line);
     printf("%d\n", last_match(n));
     printf("%d %u\n", first_match(n), found);

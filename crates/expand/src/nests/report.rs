@@ -35,10 +35,7 @@ pub fn on_array(rewrite: &Rewrite) -> String {
 /// The loops that no dependence through memory holds back any more.
 pub fn on_loops(threads: &Threads) -> Vec<String> {
     let (space, mut free, mut sentences) = (threads.space, Vec::new(), Vec::new());
-    let is_changed = |id: &LoopId| {
-        threads.rewrites.iter().flat_map(|it| &it.array.writes).any(|&it| space.nest[it].loops.contains(id))
-    };
-    for id in space.nest.loops.keys().filter(is_changed) {
+    for id in space.nest.loops.keys().filter(|&it| threads.rewrites_in(it).next().is_some()) {
         match threads.overlap(id, true).filter(|&it| threads.overlap(id, false) != Some(it)) {
             Some(Overlap::Freely) => free.push(id),
             Some(Overlap::ByFronts(inner)) => {

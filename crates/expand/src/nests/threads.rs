@@ -4,7 +4,9 @@ use std::cell::RefCell;
 use std::collections::{BTreeMap, BTreeSet};
 
 use forkwise_dataflow::{AccessId, ArrayId, LoopId};
-use forkwise_memory::shape::{direct_callee, expressions, is_local, loaded_variable, without_casts};
+use forkwise_memory::shape::{
+    direct_callee, expressions, is_local, jumps_out, loaded_variable, without_casts,
+};
 use forkwise_presburger::Relation;
 use forkwise_program::{BinaryOp, ExprId, ExprKind, Loop, Returns, Span, StmtKind, VarId};
 
@@ -25,7 +27,7 @@ const ENVIRONMENT: [&str; 7] = [
 
 pub struct Threads<'n> {
     pub space: &'n Space<'n>,
-    pub rewrites: &'n [Rewrite<'n>],
+    rewrites: &'n [Rewrite<'n>],
     /// The dependences on each array as it was written, if they are within the budget.
     original: RefCell<BTreeMap<ArrayId, Option<Relation>>>,
 }
@@ -125,10 +127,17 @@ impl<'n> Threads<'n> {
         }
     }
 
-    /// The dependences on an array, with or without its expansion.
-    fn ties(&self, array: ArrayId, is_expanded: bool) -> Option<Relation> {
+    /// The expansions that a loop writes to. No other code touches their arrays in it.
+    pub fn rewrites_in(&self, id: LoopId) -> impl Iterator<Item = &Rewrite<'n>> {
+        self.rewrites
+            .iter()
+            .filter(move |it| it.array.writes.iter().any(|&it| self.space.nest[it].loops.contains(&id)))
+    }
+
+    /// The dependences on an array in a loop, with or without its expansion.
+    fn ties(&self, id: LoopId, array: ArrayId, is_expanded: bool) -> Option<Relation> {
         let nest = self.space.nest;
-        if let Some(rewrite) = self.rewrites.iter().find(|it| is_expanded && it.array.id == array) {
+        if let Some(rewrite) = self.rewrites_in(id).find(|it| is_expanded && it.array.id == array) {
             return rewrite.ties.clone();
         }
         let find = || {
@@ -152,7 +161,7 @@ impl<'n> Threads<'n> {
             if touched.iter().any(|&other| other != array && nest.may_overlap(array, other)) {
                 return None;
             }
-            carried.extend(Some(self.ties(array, is_expanded)?).filter(|it| space.carries(id, it)));
+            carried.extend(Some(self.ties(id, array, is_expanded)?).filter(|it| space.carries(id, it)));
         }
         if carried.is_empty() {
             return Some(Overlap::Freely);
@@ -188,6 +197,11 @@ impl<'n> Threads<'n> {
         let header = self
             .header(id)
             .ok_or("its header is not of the form `for (i = a; i < b; i += c)` with a signed `i`")?;
+        // The model leaves out a jump that is never reached, and a compiler does not.
+        let body = self.text(id).map_or(nest[id].statement, |it| it.body);
+        if jumps_out(program, body.into()).any(|it| !matches!(program[it].kind, StmtKind::Continue)) {
+            return Err("it holds a jump");
+        }
         if self.needs_its_thread(id) {
             return Err("it has effects that belong to one thread");
         }
@@ -198,7 +212,7 @@ impl<'n> Threads<'n> {
             }
             private.push(theirs(&nest[array].name));
         }
-        for rewrite in self.rewrites.iter().filter(|it| self.shared_in(id).contains(&it.array.id)) {
+        for rewrite in self.rewrites_in(id) {
             flags.push(rewrite.flag.clone());
             if rewrite.marks != Marks::None || rewrite.grows() {
                 if !self.is_each_iterations_own(id, rewrite) {

@@ -11,7 +11,7 @@ use super::{LoopWriter, Written, indented};
 use crate::obstacle::Obstacle;
 
 impl LoopWriter<'_> {
-    fn text_of(&self, id: LoopId) -> &Loop {
+    pub(super) fn text_of(&self, id: LoopId) -> &Loop {
         let StmtKind::Loop(text) = &self.program[self.nest[id].statement].kind else {
             unreachable!("a loop's statement is a loop")
         };

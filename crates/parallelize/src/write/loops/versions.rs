@@ -26,11 +26,13 @@ impl LoopWriter<'_> {
     /// Reserves room for them. Nothing if an access to one of the arrays cannot be sent elsewhere.
     pub(super) fn versions(&self, code: &mut Code) -> Option<Vec<Versions>> {
         let (program, nest, p) = (self.program, self.nest, &self.prefix);
+        // In the header the date of an iteration is not known.
+        let body = program[self.text_of(self.chosen.proof.root).body].span;
         let mut versions = |array: ArrayId| {
             let cell_type = |it: AccessId| {
                 let place = forkwise_expand::place(nest, it)
                     .filter(|_| nest[it].steps.iter().all(|step| step.index().is_some()));
-                place.map(|it| program[it].ty)
+                place.filter(|&it| body.contains(program[it].span)).map(|it| program[it].ty)
             };
             let types = nest.accesses_to(array).map(cell_type).collect::<Option<Vec<_>>>()?;
             let ty = *types.first().filter(|&&first| types.iter().all(|&it| program.same_type(first, it)))?;
