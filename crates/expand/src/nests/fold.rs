@@ -20,7 +20,8 @@ impl Array<'_> {
     /// The pairs of writes that must not share a cell (5.21): the second may run between the first and a read that
     /// sees it. Writes to one address that are in that order in the serial program already share it.
     fn interference(&self, freedom: &Freedom, keeps_cells: bool) -> Result<Relation> {
-        let (space, before) = (self.space, self.before(freedom)?);
+        let (space, serial) = (self.space, self.serial()?);
+        let before = self.before(&serial, freedom)?;
         let uses = self.definitions.to(&self.written)?.inverse()?;
         // A write that nothing reads must still not race with another.
         let uses = uses.union(&self.written.subtract(&uses.domain()?)?.identity()?)?;
@@ -31,7 +32,6 @@ impl Array<'_> {
         let not_earlier = rivals.subtract(&before.inverse()?)?.subtract(&self.written.identity()?)?;
         let mut found = uses.then(&not_later)?.intersect(&not_earlier)?;
         if keeps_cells {
-            let serial = self.serial()?;
             let after_the_read = uses.then(&not_later.intersect(&serial)?)?.intersect(&not_earlier)?;
             found = found.intersect(&serial.inverse()?)?.union(&after_the_read)?;
         }
@@ -41,6 +41,9 @@ impl Array<'_> {
     pub fn fold(&self, Mapping { keys, by_address, .. }: &Mapping, freedom: &Freedom) -> Result<Mapping> {
         let (space, stored) = (self.space, self.space.stored()?);
         let owners = keys.to(&stored)?;
+        if owners.is_empty()? {
+            return Ok(Mapping { keys: keys.clone(), by_address: *by_address, periods: Vec::new() });
+        }
         let clashes = self.interference(freedom, *by_address || self.is_scalar())?;
         let clashes =
             owners.inverse()?.then(&clashes)?.then(&owners)?.subtract(&stored.identity()?)?.coalesce()?;

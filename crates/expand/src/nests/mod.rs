@@ -23,7 +23,8 @@ use std::collections::BTreeSet;
 
 use forkwise_dataflow::{ArrayId, Nest, Notation};
 use forkwise_memory::Memory;
-use forkwise_program::FuncId;
+use forkwise_memory::shape::statement;
+use forkwise_program::{FuncId, StmtKind};
 
 use crate::{Constraint, Draft, Error, Request, Scheme};
 use array::Array;
@@ -74,7 +75,12 @@ pub fn expand(memory: &Memory, request: &Request, draft: &mut Draft) -> Result<(
 
 impl Expander<'_, '_> {
     fn function(&mut self, function: FuncId) -> Result<(), String> {
-        let memory = self.memory;
+        let (memory, program) = (self.memory, self.memory.program);
+        let mut nodes =
+            program[function].definition.iter().flat_map(|it| program.descendants(it.body.into()));
+        if !nodes.any(|it| statement(it).is_some_and(|it| matches!(program[it].kind, StmtKind::Loop(_)))) {
+            return Ok(());
+        }
         let mut nest = Nest::of_function(memory, function).map_err(|it| it.why)?;
         if !nest.loops.values().any(|it| it.own) {
             return Ok(());

@@ -80,9 +80,9 @@ impl Space<'_> {
 }
 
 impl Array<'_> {
-    /// The pairs of instances of which the first runs before the second.
-    pub fn before(&self, freedom: &Freedom) -> Result<Relation> {
-        let (space, mut before) = (self.space, self.serial()?);
+    /// The pairs of the serial order that are kept.
+    pub fn before(&self, serial: &Relation, freedom: &Freedom) -> Result<Relation> {
+        let (space, mut before) = (self.space, serial.clone());
         if freedom.order == Order::Any {
             return self.by_values()?.intersect(&before);
         }

@@ -2,6 +2,9 @@
 //!
 //! The instance `[-1, 0, ...]` stands for whatever gave the user's own cell its value: the papers' ⊥.
 
+use std::cell::RefCell;
+use std::collections::{BTreeMap, BTreeSet};
+
 use cranelift_entity::EntityRef;
 use forkwise_dataflow::{AccessId, LoopId, Nest, Notation, Source};
 use forkwise_presburger::{Relation, Result, Set};
@@ -11,10 +14,12 @@ pub struct Space<'n> {
     pub notation: &'n Notation<'n>,
     /// The most loops around an access.
     pub depth: usize,
-    /// The sources of all reads but those of counters.
+    /// The sources of all reads of what the function may write, but for counters.
     pub sources: Vec<Source>,
     /// The parameters that the declared ranges allow.
     pub declared: Set,
+    cells: RefCell<BTreeMap<AccessId, Result<Relation>>>,
+    across: RefCell<BTreeMap<LoopId, Result<Relation>>>,
 }
 
 /// The names `_a0`, `_a1`, ...
@@ -25,13 +30,17 @@ pub fn names(letter: char, count: usize) -> Vec<String> {
 impl<'n> Space<'n> {
     pub fn of(nest: &'n Nest<'n>, notation: &'n Notation<'n>) -> Result<Self> {
         let depth = nest.accesses.keys().map(|it| nest.own_loops(it).len()).max().unwrap_or(0);
-        let sources = notation.sources(|read| !Self::counts(nest, read))?;
+        let written = BTreeSet::from_iter(nest.accesses.values().filter(|it| it.writes).map(|it| it.array));
+        let is_written = |read: AccessId| written.iter().any(|&it| nest.may_overlap(it, nest[read].array));
+        let sources = notation.sources(|read| is_written(read) && !Self::counts(nest, read))?;
         Ok(Space {
             nest,
             notation,
             depth,
             sources,
             declared: notation.declared()?.without_unused_parameters()?,
+            cells: RefCell::default(),
+            across: RefCell::default(),
         })
     }
 
@@ -125,7 +134,8 @@ impl<'n> Space<'n> {
             names('x', accesses.first().map_or(0, |&it| self.nest[it].subscripts.len())).join(", ");
         let none = self.relation(&format!("{} -> [{subscripts}] : false", self.any('a')))?;
         accesses.iter().try_fold(none, |all, &it| {
-            all.union(&self.embedding(it)?.inverse()?.then(&self.notation.cells(it)?.to_unnamed()?)?)
+            let find = || self.embedding(it)?.inverse()?.then(&self.notation.cells(it)?.to_unnamed()?);
+            all.union(&self.cells.borrow_mut().entry(it).or_insert_with(find).clone()?)
         })
     }
 
@@ -162,7 +172,7 @@ impl<'n> Space<'n> {
 
     /// The pairs of instances in different iterations of one run of a loop.
     pub fn across(&self, id: LoopId) -> Result<Relation> {
-        self.in_one_run(id, "!=")
+        self.across.borrow_mut().entry(id).or_insert_with(|| self.in_one_run(id, "!=")).clone()
     }
 
     /// The pairs of instances in one iteration of a loop.
