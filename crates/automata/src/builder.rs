@@ -96,8 +96,8 @@ impl<L: Letter> Builder<L> {
 
     /// The automaton. Its states are the builder's.
     pub fn build(self) -> Nfa<L> {
-        let graph = Graph::from_edges(self.edges.iter().copied(), self.initial, self.finals);
-        Nfa::assemble(self.letters.keys.into_iter().map(Some).collect(), graph)
+        let letters = self.letters.keys.into_iter().map(Some).collect();
+        Nfa::from_edges(letters, self.edges.iter().copied(), self.initial, self.finals)
     }
 }
 

@@ -29,12 +29,14 @@ impl<L: Letter> Nfa<L> {
 
     /// A trim deterministic table of the language, which is no copy if this one is such.
     fn deterministic(&self, budget: Budget) -> Result<Cow<'_, Graph>> {
+        if !self.graph.is_deterministic() {
+            return Ok(Cow::Owned(determinize(&self.graph, budget)?));
+        }
         let useful = self.graph.useful();
-        let trim = match useful.contains(&false) {
+        Ok(match useful.contains(&false) {
             true => Cow::Owned(self.graph.clone().retain(&useful)),
             false => Cow::Borrowed(&self.graph),
-        };
-        Ok(if trim.is_deterministic() { trim } else { Cow::Owned(determinize(&trim, budget)?) })
+        })
     }
 }
 

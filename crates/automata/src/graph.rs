@@ -136,6 +136,11 @@ impl Graph {
         Self::from_edges(self.reversed_edges(), self.final_states().collect(), finals)
     }
 
+    /// One more than the greatest label.
+    pub fn label_count(&self) -> usize {
+        self.edges.iter().map(|edge| edge.label).max().unwrap_or(EPSILON) as usize + 1
+    }
+
     pub fn has_epsilon(&self) -> bool {
         self.edges.iter().any(|edge| edge.label == EPSILON)
     }
@@ -310,8 +315,7 @@ pub(crate) struct Buckets {
 
 impl Buckets {
     pub fn for_labels_of(graph: &Graph) -> Self {
-        let greatest = graph.edges.iter().map(|edge| edge.label).max().unwrap_or(EPSILON);
-        Self { targets: vec![Vec::new(); greatest as usize + 1], used: Vec::new() }
+        Self { targets: vec![Vec::new(); graph.label_count()], used: Vec::new() }
     }
 
     #[inline]

@@ -2,6 +2,8 @@
 
 use std::borrow::Cow;
 
+use bitvec::vec::BitVec;
+
 use crate::{
     Budget, Letter, Result,
     graph::{EPSILON, Edge, Graph},
@@ -102,6 +104,27 @@ impl<L> Nfa<L> {
 impl<L: Letter> Nfa<L> {
     /// Label `i + 1` of `graph` stands for `letters[i]`; these may repeat, be ε, and come in any order.
     pub(crate) fn assemble(letters: Vec<Option<L>>, mut graph: Graph) -> Self {
+        let (alphabet, labels) = Self::sort_letters(letters);
+        if !labels.iter().copied().eq(0..labels.len() as u32) {
+            graph.relabel(|label| labels[label as usize]);
+        }
+        Self { alphabet, graph }
+    }
+
+    /// The same for edges in any order, which are then sorted only once.
+    pub(crate) fn from_edges(
+        letters: Vec<Option<L>>,
+        edges: impl Iterator<Item = (u32, Edge)> + Clone,
+        initial: Vec<u32>,
+        finals: BitVec,
+    ) -> Self {
+        let (alphabet, labels) = Self::sort_letters(letters);
+        let edges = edges.map(|(source, edge)| (source, Edge { label: labels[edge.label as usize], ..edge }));
+        Self { alphabet, graph: Graph::from_edges(edges, initial, finals) }
+    }
+
+    /// The alphabet of some letters, and the new label for each old one.
+    fn sort_letters(letters: Vec<Option<L>>) -> (Vec<L>, Vec<u32>) {
         let mut sorted: Vec<(L, usize)> =
             letters.iter().zip(1..).filter_map(|(letter, label)| Some((letter.clone()?, label))).collect();
         sorted.sort_unstable();
@@ -113,10 +136,7 @@ impl<L: Letter> Nfa<L> {
             }
             labels[label] = alphabet.len() as u32;
         }
-        if !labels.iter().copied().eq(0..labels.len() as u32) {
-            graph.relabel(|label| labels[label as usize]);
-        }
-        Self { alphabet, graph }
+        (alphabet, labels)
     }
 
     pub(crate) fn with_graph(&self, graph: Graph) -> Self {

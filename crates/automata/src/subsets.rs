@@ -1,6 +1,6 @@
 //! The subset construction, one subset at a time.
 
-use hashbrown::HashTable;
+use hashbrown::{HashMap, HashTable};
 
 use crate::{
     Budget, Result,
@@ -11,39 +11,47 @@ use crate::{
 pub(crate) struct Closure<'a> {
     graph: &'a Graph,
     has_epsilon: bool,
+    /// Room for every state and one more. The first `length` are the members.
     members: Vec<u32>,
+    length: usize,
+    /// Whether each state is a member, or else one that is left out of every closure.
     present: Vec<bool>,
 }
 
 impl<'a> Closure<'a> {
     pub fn new(graph: &'a Graph) -> Self {
-        Self {
-            graph,
-            has_epsilon: graph.has_epsilon(),
-            members: Vec::new(),
-            present: vec![false; graph.len()],
-        }
+        Self::without(graph, vec![false; graph.len()])
+    }
+
+    fn without(graph: &'a Graph, left_out: Vec<bool>) -> Self {
+        let members = vec![0; graph.len() + 1];
+        Self { graph, has_epsilon: graph.has_epsilon(), members, length: 0, present: left_out }
     }
 
     /// The states that ε-transitions reach from `seeds`, each once, in no particular order.
     #[inline]
     pub fn of(&mut self, seeds: &[u32]) -> &[u32] {
-        self.members.drain(..).for_each(|state| self.present[state as usize] = false);
-        seeds.iter().for_each(|&state| self.insert(state));
+        let (members, present) = (&mut self.members[..], &mut self.present[..]);
+        members[..self.length].iter().for_each(|&state| present[state as usize] = false);
+        // Whether a state is new is hard to predict, so no branch asks.
+        let mut insert = |members: &mut [u32], length: usize, state: u32| {
+            members[length] = state;
+            length + usize::from(!std::mem::replace(&mut present[state as usize], true))
+        };
+        let mut length = seeds.iter().fold(0, |length, &state| insert(members, length, state));
         let mut done = 0;
-        while self.has_epsilon && done < self.members.len() {
-            let edges = self.graph.out(self.members[done]).iter();
-            edges.take_while(|edge| edge.label == EPSILON).for_each(|edge| self.insert(edge.target));
+        while self.has_epsilon && done < length {
+            let edges = self.graph.out(members[done]).iter().take_while(|edge| edge.label == EPSILON);
+            length = edges.fold(length, |length, edge| insert(members, length, edge.target));
             done += 1;
         }
-        &self.members
+        self.length = length;
+        self.latest()
     }
 
     #[inline]
-    fn insert(&mut self, state: u32) {
-        if !std::mem::replace(&mut self.present[state as usize], true) {
-            self.members.push(state);
-        }
+    fn latest(&self) -> &[u32] {
+        &self.members[..self.length]
     }
 }
 
@@ -65,7 +73,11 @@ pub(crate) fn scatter(state: u32) -> u64 {
 
 impl<'a> Subsets<'a> {
     pub fn new(graph: &'a Graph) -> Self {
-        Self { closure: Closure::new(graph), members: Vec::new(), first: vec![0], table: HashTable::new() }
+        Self::by(Closure::new(graph))
+    }
+
+    fn by(closure: Closure<'a>) -> Self {
+        Self { closure, members: Vec::new(), first: vec![0], table: HashTable::new() }
     }
 
     pub fn len(&self) -> usize {
@@ -95,7 +107,7 @@ impl<'a> Subsets<'a> {
         let same = |&(other_hash, set): &(u32, u32)| {
             other_hash == hash && {
                 let members = self.members(set);
-                members.len() == self.closure.members.len()
+                members.len() == self.closure.length
                     && members.iter().all(|&state| self.closure.present[state as usize])
             }
         };
@@ -103,7 +115,7 @@ impl<'a> Subsets<'a> {
             return set;
         }
         let set = self.len() as u32;
-        self.members.extend_from_slice(&self.closure.members);
+        self.members.extend_from_slice(self.closure.latest());
         self.first.push(self.members.len() as u32);
         self.table.insert_unique(widen(hash), (hash, set), |entry| widen(entry.0));
         set
@@ -121,19 +133,73 @@ impl<'a> Subsets<'a> {
     }
 }
 
-/// The accessible subsets of a trim table, which make a trim deterministic one.
+/// The accessible subsets of the states that lead to a final one, which make a trim deterministic table.
 pub(crate) fn determinize(source: &Graph, budget: Budget) -> Result<Graph> {
-    if source.initial.is_empty() {
+    let dead = source.coaccessible().into_iter().map(|live| !live).collect();
+    let closure = Closure::without(source, dead);
+    if source.len() <= u64::BITS as usize { by_words(closure, budget) } else { by_lists(closure, budget) }
+}
+
+const DETERMINIZATION: &str = "determinization";
+
+fn by_lists(closure: Closure, budget: Budget) -> Result<Graph> {
+    let (source, mut subsets) = (closure.graph, Subsets::by(closure));
+    // The empty set is set 0, and no state.
+    subsets.number(&[]);
+    if subsets.number(&source.initial) == 0 {
         return Ok(Graph::starting_at(Vec::new()));
     }
-    let mut subsets = Subsets::new(source);
-    let mut buckets = Buckets::for_labels_of(source);
-    let mut graph = Graph::starting_at(vec![subsets.number(&source.initial)]);
-    while graph.len() < subsets.len() {
-        let set = graph.len() as u32;
-        subsets.expand(set, &mut buckets, &mut graph.edges);
+    let (mut buckets, mut edges) = (Buckets::for_labels_of(source), Vec::new());
+    let mut graph = Graph::starting_at(vec![0]);
+    while graph.len() + 1 < subsets.len() {
+        let set = graph.len() as u32 + 1;
+        subsets.expand(set, &mut buckets, &mut edges);
+        let to_state = |edge: Edge| Some(Edge { target: edge.target.checked_sub(1)?, ..edge });
+        graph.edges.extend(edges.drain(..).filter_map(to_state));
         graph.close_state(subsets.is_final(set));
-        budget.admit("determinization", subsets.len(), subsets.words() + 2 * graph.edges.len())?;
+        budget.admit(DETERMINIZATION, subsets.len() - 1, subsets.words() + 2 * graph.edges.len())?;
+    }
+    Ok(graph)
+}
+
+/// The same table, where a set fits in the bits of one word. It is then its own key, and no list is kept or compared.
+fn by_words(mut closure: Closure, budget: Budget) -> Result<Graph> {
+    let source = closure.graph;
+    let add = |set: u64, state: u32| set | 1 << state;
+    let mut close = |seeds: &[u32]| closure.of(seeds).iter().copied().fold(0, add);
+    let closures: Vec<u64> = source.states().map(|state| close(&[state])).collect();
+    let (start, finals) = (close(&source.initial), source.final_states().fold(0, add));
+    if start == 0 {
+        return Ok(Graph::starting_at(Vec::new()));
+    }
+    let (mut sets, mut numbers) = (vec![start], HashMap::<u64, u32>::from([(start, 0)]));
+    let (mut targets, mut labels) = (vec![0; source.label_count()], Vec::new());
+    let mut graph = Graph::starting_at(vec![0]);
+    while let Some(&set) = sets.get(graph.len()) {
+        let mut rest = set;
+        while rest != 0 {
+            for edge in source.out(rest.trailing_zeros()) {
+                let target = &mut targets[edge.label as usize];
+                if *target == 0 {
+                    labels.push(edge.label);
+                }
+                *target |= closures[edge.target as usize];
+            }
+            rest &= rest - 1;
+        }
+        labels.sort_unstable();
+        for label in labels.drain(..) {
+            let next = std::mem::take(&mut targets[label as usize]);
+            if label != EPSILON && next != 0 {
+                let target = *numbers.entry(next).or_insert_with(|| {
+                    sets.push(next);
+                    sets.len() as u32 - 1
+                });
+                graph.edges.push(Edge { label, target });
+            }
+        }
+        graph.close_state(set & finals != 0);
+        budget.admit(DETERMINIZATION, sets.len(), 6 * sets.len() + 2 * graph.edges.len())?;
     }
     Ok(graph)
 }

@@ -9,7 +9,7 @@ use hashbrown::HashMap;
 
 use crate::{
     Error, Nfa, Pair, Result, Symbol,
-    graph::{Edge, Graph, NONE},
+    graph::{Edge, NONE},
     letter::is_numeral,
 };
 
@@ -311,10 +311,7 @@ impl Nfa<Pair<Symbol, Symbol>> {
         }
         let pairs = reader.pairs(options)?;
         let initial = if reader.states.finals.is_empty() { Vec::new() } else { vec![0] };
-        Ok(Self::assemble(
-            pairs,
-            Graph::from_edges(reader.edges.iter().copied(), initial, reader.states.finals),
-        ))
+        Ok(Self::from_edges(pairs, reader.edges.iter().copied(), initial, reader.states.finals))
     }
 }
 

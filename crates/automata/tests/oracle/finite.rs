@@ -21,6 +21,16 @@ proptest! {
     }
 
     #[test]
+    fn idle_states_change_no_subset(a in sketch(letter()), count in 58..64usize) {
+        // Up to 64 states, sets are the bits of a word; beyond that they are lists.
+        let idle = Nfa::word(vec![letters()[0].clone(); count]).between([], []);
+        let padded = idle.union(&a.nfa()).determinize(budget())?;
+        prop_assert_eq!(accepted(&padded, N), a.language(N));
+        prop_assert!(padded.is_deterministic() && padded.useful_states().count() == padded.state_count());
+        prop_assert_eq!(padded.state_count(), a.nfa().determinize(budget())?.state_count());
+    }
+
+    #[test]
     fn the_minimal_automaton_has_a_state_for_each_residual(a in sketch(letter())) {
         let (language, minimal) = (a.language(10), a.nfa().minimize(budget())?);
         let residual = |prefix: &Word| words_where(5, |rest| language.contains(&[&prefix[..], rest].concat()));
