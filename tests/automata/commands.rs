@@ -133,3 +133,46 @@ fn every_class_survives_a_file() {
         assert_eq!(desk.output("forkwise automata run load.fws"), saved, "{expression}");
     }
 }
+
+#[test]
+fn the_small_program_does_what_the_command_does() {
+    let desk = desk();
+    desk.output("touch empty.att; cp count.fwa count.att");
+    let by_itself = [
+        "minimize ends.att",
+        "determinize ends.att -o out.att",
+        "intersect ends.att all.att -o out.att",
+        "subset ends.att all.att",
+        "subset all.att ends.att",
+        "minimize ends.att -o ends.att",
+        "minimize far.att -o missing/out.att",
+    ];
+    let handed_on = [
+        "minimize swap.att",
+        "minimize empty.att",
+        "minimize weight.att",
+        "minimize count.att",
+        "minimize missing.att",
+        "minimize - < ends.att",
+        "minimize ends.att -o out.fwa",
+        "minimize blow-up.att --budget 99",
+        "subset all.att ends.att -o out.att",
+        "intersect ends.att",
+        "compose swap.att erase.att",
+        "",
+    ];
+    desk.output("mkdir alone; cp \"$(which forkwise-automata)\" alone");
+    let outcome = |program: &str, arguments: &str| {
+        let it = desk.shell(&format!("echo old > out.att; trap 'cat out.att' EXIT; {program} {arguments}"));
+        (it.status, it.stdout, it.stderr)
+    };
+    for arguments in by_itself {
+        assert_eq!(outcome("alone/forkwise-automata", arguments), outcome("forkwise automata", arguments));
+    }
+    for arguments in handed_on {
+        assert_eq!(outcome("forkwise-automata", arguments), outcome("forkwise automata", arguments));
+    }
+    assert_eq!(desk.output("forkwise-automata --version"), desk.output("forkwise --version"));
+    let (status, _, message) = outcome("alone/forkwise-automata", "info ends.att");
+    assert!(status == Some(2) && message.contains("alone/forkwise: No such file"), "{message}");
+}

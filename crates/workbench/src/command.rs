@@ -11,7 +11,7 @@ use forkwise_automata::Budget;
 
 use crate::{
     Files, Format,
-    error::{Failure, Result, refuse},
+    error::{Result, refuse, status},
     functions::{DEFAULT_BOUND, DEFAULT_COUNT, METHODS, Session},
     repl,
     script::Interpreter,
@@ -134,14 +134,7 @@ enum Operation {
 
 /// Runs the command. The status is 0 for done or "yes", 1 for "no", and 2 for an error.
 pub fn run(arguments: Arguments) -> ExitCode {
-    match arguments.execute() {
-        Ok(holds) => ExitCode::from(u8::from(!holds)),
-        Err(failure) if failure.is_broken_pipe() => ExitCode::SUCCESS,
-        Err(failure) => {
-            eprintln!("error: {failure}");
-            ExitCode::from(if matches!(failure.cause(), Failure::Assertion(_)) { 1 } else { 2 })
-        }
-    }
+    status(arguments.execute())
 }
 
 impl Operation {

@@ -1,6 +1,6 @@
 //! Why a command fails.
 
-use std::io;
+use std::{io, process::ExitCode};
 
 /// Anything that ends a command early.
 #[derive(Debug, thiserror::Error)]
@@ -27,6 +27,18 @@ fn hint(error: &forkwise_automata::Error) -> &'static str {
 
 pub(crate) fn refuse<T>(why: impl Into<String>) -> Result<T> {
     Err(Failure::Usage(why.into()))
+}
+
+/// Reports how a command ended, where `false` is the answer "no".
+pub(crate) fn status(outcome: Result<bool>) -> ExitCode {
+    match outcome {
+        Ok(holds) => ExitCode::from(u8::from(!holds)),
+        Err(failure) if failure.is_broken_pipe() => ExitCode::SUCCESS,
+        Err(failure) => {
+            eprintln!("error: {failure}");
+            ExitCode::from(if matches!(failure.cause(), Failure::Assertion(_)) { 1 } else { 2 })
+        }
+    }
 }
 
 impl From<io::Error> for Failure {

@@ -7,7 +7,7 @@ use std::{
     process::Command,
 };
 
-use forkwise_automata::{Approximation, AttOptions, Budget, Error, Nfa, Precision};
+use forkwise_automata::{Approximation, AttOptions, Budget, Error, Nfa, Pair, Precision, Symbol};
 use forkwise_transducers::{AnyMachine, Transducer};
 
 use crate::error::{Failure, Result, refuse};
@@ -46,6 +46,10 @@ fn decode(bytes: Vec<u8>) -> Result<String> {
         let line = 1 + valid.iter().filter(|&&byte| byte == b'\n').count();
         Error::Syntax { line, cause: "the text is not UTF-8".into() }.into()
     })
+}
+
+fn is_acceptor(pairs: &Nfa<Pair<Symbol, Symbol>>) -> bool {
+    pairs.alphabet().iter().all(|pair| pair.input() == pair.output())
 }
 
 impl Files {
@@ -90,14 +94,19 @@ impl Files {
                 if pairs.state_count() == 0 {
                     eprintln!("note: {} is empty, so its machine accepts nothing", path.display());
                 }
-                let value = if pairs.alphabet().iter().all(|pair| pair.input() == pair.output()) {
-                    AnyMachine::Automaton(pairs.relabel(|pair| pair.input().cloned()))
-                } else {
-                    AnyMachine::Transducer(Transducer::new(pairs))
+                let value = match is_acceptor(&pairs) {
+                    true => AnyMachine::Automaton(pairs.relabel(|pair| pair.input().cloned())),
+                    false => AnyMachine::Transducer(Transducer::new(pairs)),
                 };
                 Ok((Approximation { value, precision: Precision::Exact }, Format::Att))
             }
         }
+    }
+
+    /// Reads an AT&T file, if it holds an automaton of which [`Files::load`] would have nothing to say.
+    pub(crate) fn read_automaton(&mut self, path: &Path) -> Option<Nfa<Symbol>> {
+        let pairs = Nfa::read_pair_att(self.open(path).ok()?, &self.att).ok()?;
+        (pairs.state_count() > 0 && is_acceptor(&pairs)).then(|| pairs.relabel(|pair| pair.input().cloned()))
     }
 
     /// Writes a machine to a stream.

@@ -6,6 +6,7 @@
 mod command;
 mod error;
 mod files;
+mod finite;
 mod functions;
 mod repl;
 mod script;
@@ -14,3 +15,4 @@ mod value;
 pub use command::{Arguments, run};
 pub use error::Failure;
 pub use files::{Files, Format, lay_out};
+pub use finite::run_finite;

@@ -1,8 +1,6 @@
 //! Functions from machines to machines.
 
-use std::borrow::Cow;
-
-use forkwise_automata::{Budget, Nfa, Symbol};
+use forkwise_automata::{Nfa, Symbol};
 use forkwise_transducers::{AnyMachine as M, Generator, Transducer};
 
 use super::{
@@ -14,6 +12,7 @@ use super::{
 };
 use crate::{
     error::{Result, refuse},
+    finite::tamed,
     value::{Value, parse_word},
 };
 
@@ -194,15 +193,6 @@ fn star(c: &mut Call) -> Result<Value> {
         M::Nested(relation) => c.give(M::Nested(relation.star())),
         _ => c.give(M::Transducer(c.rational(0)?.star())),
     }
-}
-
-/// The minimal form of a nondeterministic automaton, where that is cheap to find and no larger. Choices multiply in a
-/// product, which this can make tens of times smaller.
-pub(super) fn tamed(language: &Nfa<Symbol>, budget: Budget) -> Cow<'_, Nfa<Symbol>> {
-    let trial = Budget::new(budget.states().min(2 * language.state_count()));
-    let minimal = (!language.is_deterministic()).then(|| language.minimize(trial).ok()).flatten();
-    let smaller = minimal.filter(|minimal| minimal.state_count() <= language.state_count());
-    smaller.map_or(Cow::Borrowed(language), |minimal| Cow::Owned(minimal.into_nfa()))
 }
 
 fn intersect(c: &mut Call) -> Result<Value> {

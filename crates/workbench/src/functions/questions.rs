@@ -5,11 +5,12 @@ use forkwise_transducers::AnyMachine as M;
 
 use super::{
     Call, Function,
-    algebra::{address, tamed},
+    algebra::address,
     classes::{alphabets, both, left, on_store, rational, right},
 };
 use crate::{
     error::{Result, refuse},
+    finite::tamed,
     value::{Value, parse_word, show_pair, show_word},
 };
 
