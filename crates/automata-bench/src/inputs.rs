@@ -4,6 +4,10 @@ use std::{fmt::Write, fs, path::Path};
 
 use anyhow::{Context, Result, bail};
 
+/// The states of the two random DFAs that are minimized.
+pub const SMALL_DFA: usize = 20_000;
+pub const LARGE_DFA: usize = 200_000;
+
 #[derive(Clone, Copy, PartialEq)]
 pub enum Operation {
     Minimize,
@@ -72,8 +76,8 @@ pub fn cases(folder: &Path, scratch: &Path) -> Result<Vec<Case>> {
     for (name, text) in [
         ("blow-up", blow_up(18)),
         ("nfa", random(1, 48, 2, 25, false)),
-        ("small-dfa", random(2, 20_000, 4, 0, false)),
-        ("large-dfa", random(2, 200_000, 4, 0, false)),
+        ("small-dfa", random(2, SMALL_DFA, 4, 0, false)),
+        ("large-dfa", random(2, LARGE_DFA, 4, 0, false)),
         ("dfa-a", random(3, 500, 4, 0, false)),
         ("dfa-b", random(4, 500, 4, 0, false)),
         ("small-fst", random(5, 40, 4, 10, true)),

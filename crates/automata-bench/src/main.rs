@@ -1,14 +1,18 @@
-//! Times `forkwise automata` against OpenFst, foma and rustfst, checks the results, and prints a Markdown table.
+//! Times our two programs against OpenFst, foma and rustfst, checks the results, and prints Markdown tables.
 //! The method is in `doc/automata-benchmark.md`.
 
+mod growth;
 mod inputs;
 mod tools;
 
 use std::{collections::HashSet, env, fs, path::Path};
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, bail, ensure};
 use inputs::{Case, Expected, Operation};
 use tools::{OUTPUT, TIME_LIMIT, Tool};
+
+/// How many of the tools are ours. They come first.
+const OURS: usize = 2;
 
 /// A tool's total time and greatest memory over a case, and a number that sums up each result, if one is known.
 #[derive(Default)]
@@ -61,12 +65,12 @@ fn check(case: &Case, names: &[&str], scores: &[Option<Score>]) -> Result<()> {
                 // foma minimizes the operands of a composition, so its state count says nothing there.
                 let comparable =
                     |&tool: &usize| names[tool] != "foma" || case.operation != Operation::Compose;
-                let Some(states) = result(0).and((1..scores.len()).filter(comparable).find_map(result))
+                let Some(states) = result(0).and((OURS..scores.len()).filter(comparable).find_map(result))
                 else {
                     eprintln!("warning: nothing finished that could check the result on {:?}", job.files);
                     continue;
                 };
-                (states, 1)
+                (states, OURS)
             }
         };
         for (tool, name) in names.iter().enumerate().take(tools) {
@@ -85,8 +89,9 @@ fn main() -> Result<()> {
         ensure!(path.exists(), "run `cargo build --release -p forkwise -p forkwise-automata-bench` first");
         Ok(path)
     };
-    let names = ["forkwise", "OpenFst", "foma", "rustfst"];
+    let names = ["`forkwise-automata`", "`forkwise automata`", "OpenFst", "foma", "rustfst"];
     let tools = [
+        Tool::Program(beside("forkwise-automata")?, &[]),
         Tool::Program(beside("forkwise")?, &["automata"]),
         Tool::OpenFst,
         Tool::Foma,
@@ -97,7 +102,7 @@ fn main() -> Result<()> {
     println!(
         "| operation | input | {} | speed-up | memory ratio |\n|{}",
         names.join(" | "),
-        " --- |".repeat(8)
+        " --- |".repeat(names.len() + 4)
     );
     for case in inputs::cases(Path::new(&folder), scratch.path())? {
         if !format!("{} {}", case.operation.name(), case.title).contains(&filter) {
@@ -110,16 +115,21 @@ fn main() -> Result<()> {
             Some(score) => format!("{:.0} ms, {:.1} MB", score.seconds * 1e3, score.kilobytes / 1024.0),
             None => format!("over {TIME_LIMIT} s"),
         };
-        let ours = scores[0].as_ref().context("forkwise exceeded the time limit")?;
-        let best = |figure: fn(&Score) -> f64| scores[1..].iter().flatten().map(figure).reduce(f64::min);
+        let [Some(small), Some(full)] = &scores[..OURS] else { bail!("forkwise exceeded the time limit") };
+        let best = |figure: fn(&Score) -> f64| scores[OURS..].iter().flatten().map(figure).reduce(f64::min);
         let ratios = best(|score| score.seconds).zip(best(|score| score.kilobytes)).map_or_else(
             || "no peer finished | no peer finished".to_owned(),
             |(seconds, kilobytes)| {
-                format!("{:.1} | {:.2}", seconds / ours.seconds, ours.kilobytes / kilobytes)
+                let [a, b] = [small, full].map(|ours| (seconds / ours.seconds, ours.kilobytes / kilobytes));
+                format!("{:.1} ({:.1}) | {:.2} ({:.2})", a.0, b.0, a.1, b.1)
             },
         );
         let cells: Vec<String> = scores.iter().map(cell).collect();
         println!("| {} | {} | {} | {ratios} |", case.operation.name(), case.title, cells.join(" | "));
+    }
+    if "growth".contains(&filter) {
+        println!();
+        growth::print_table(&tools[1], scratch.path())?;
     }
     Ok(())
 }

@@ -30,7 +30,7 @@ pub struct Run {
 }
 
 impl Tool {
-    fn command(&self, operation: Operation, files: &[String]) -> Vec<String> {
+    pub fn command(&self, operation: Operation, files: &[String]) -> Vec<String> {
         let (a, b) = (&files[0], &files[files.len() - 1]);
         let words = |words: &[&str]| words.iter().map(|&word| word.to_owned()).collect::<Vec<_>>();
         match self {
@@ -86,7 +86,7 @@ impl Tool {
     /// Runs a job, unless it exceeds the time limit.
     ///
     /// The first run is under `timeout` and GNU `time`, for the peak memory. Then the bare command is run, up
-    /// to five times within a second, and the best wall time counts; a slow first run is not repeated.
+    /// to twenty times within a second, and the best wall time counts; a slow first run is not repeated.
     pub fn run(&self, operation: Operation, files: &[String], scratch: &Path) -> Result<Option<Run>> {
         let command = self.command(operation, files);
         let timed = |words: &[String]| {
@@ -110,7 +110,7 @@ impl Tool {
             ),
         }
         let kilobytes = fs::read_to_string(scratch.join("memory"))?.trim().parse()?;
-        for _ in 0..((1.0 / seconds) as usize).min(5) {
+        for _ in 0..((1.0 / seconds) as usize).min(20) {
             seconds = seconds.min(timed(&command)?.0);
         }
         Ok(Some(Run { seconds, kilobytes, stdout: String::from_utf8_lossy(&output.stdout).into() }))
