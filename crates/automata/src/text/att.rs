@@ -151,6 +151,12 @@ fn check_weight(weight: &str, line: usize) -> Result<()> {
     }
 }
 
+/// Whether lines with these third and fourth columns are taken for those of an acceptor with weights.
+fn end_in_weights<'a>(mut rows: impl Iterator<Item = [&'a str; 2]> + Clone) -> bool {
+    rows.clone().all(|[_, last]| last.parse::<f64>().is_ok())
+        && rows.any(|[label, last]| last.contains('.') && label != last)
+}
+
 /// The wildcards and flag diacritics of foma and HFST, which would change meaning if taken for letters.
 fn is_special(label: &str) -> bool {
     let flag =
@@ -242,8 +248,8 @@ impl Reader {
     fn pairs(&self, options: &AttOptions) -> Result<Vec<Option<Pair<Symbol, Symbol>>>> {
         let rows: Vec<(Vec<&str>, usize)> =
             self.texts.iter().map(|(text, line)| (columns(text), *line)).collect();
-        let weights = rows.iter().all(|(row, _)| row.len() == 2 && row[1].parse::<f64>().is_ok())
-            && rows.iter().any(|(row, _)| row[1].contains('.') && row[0] != row[1]);
+        let weights = rows.iter().all(|(row, _)| row.len() == 2)
+            && end_in_weights(rows.iter().map(|(row, _)| [row[0], row[1]]));
         let tapes =
             if options.acceptor || weights || rows.iter().any(|(row, _)| row.len() == 1) { 1 } else { 2 };
         let numeric = rows.iter().all(|(row, _)| row.iter().take(tapes).all(|label| is_numeral(label)));

@@ -54,6 +54,18 @@ fn a_letter_that_would_be_read_as_epsilon_is_not_written() {
 }
 
 #[test]
+fn output_letters_that_would_be_read_as_weights_are_not_written() {
+    let writes = |text: &str| {
+        let machine = Nfa::read_pair_att(text.as_bytes(), &AttOptions::default()).unwrap();
+        machine.write_pair_att(Vec::new(), &AttOptions::default()).is_ok()
+    };
+    assert_eq!(
+        ["0 1 a 0.0 0\n1", "0 1 a 1.5 0\n0 1 a b 0\n1", "0 1 1.5\n1"].map(writes),
+        [false, true, true]
+    );
+}
+
+#[test]
 fn bad_expressions_name_their_place() {
     for (text, position) in
         [("(a", 3), ("a)", 2), ("*a", 1), ("<ab", 4), ("a\\", 3), ("a:b", 2), ("[a-z]", 1)]

@@ -2,7 +2,7 @@
 
 use std::{fmt::Display, io::Write};
 
-use super::{AttOptions, BLANKS, EPSILONS, is_special};
+use super::{AttOptions, BLANKS, EPSILONS, end_in_weights, is_special};
 use crate::{Error, Letter, Nfa, Pair, Result, graph::Graph, letter::is_numeral};
 
 impl<L: Letter + Display> Nfa<L> {
@@ -30,8 +30,8 @@ fn label_columns(
     names.insert(0, [None, None]);
     let mut used = vec![false; names.len()];
     graph.edges.iter().for_each(|edge| used[edge.label as usize] = true);
-    let letters =
-        || names.iter().zip(&used).filter(|(_, used)| **used).flat_map(|(names, _)| names).flatten();
+    let rows = || names.iter().zip(&used).filter(|(_, used)| **used).map(|(names, _)| names);
+    let letters = || rows().flatten().flatten();
     let epsilon = options.epsilon.as_deref().unwrap_or(if letters().all(|name| is_numeral(name)) {
         "0"
     } else {
@@ -49,6 +49,12 @@ fn label_columns(
         return Err(Error::Unsupported {
             operation: "the AT&T format",
             needs: format!("{other}another name for the letter {name:?}"),
+        });
+    }
+    if end_in_weights(rows().map(|row| row.each_ref().map(|name| name.as_deref().unwrap_or(epsilon)))) {
+        return Err(Error::Unsupported {
+            operation: "the AT&T format",
+            needs: "other names for the output letters, which would be read as weights".into(),
         });
     }
     let column = |name: &Option<String>| {
