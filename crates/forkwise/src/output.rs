@@ -62,22 +62,8 @@ pub fn save_with_folders(path: &Path, bytes: &[u8]) -> Result<(), Failure> {
     save(path, bytes)
 }
 
-/// Writes a file whole or not at all. A device or a pipe is written in place, and a link is followed.
+/// Writes a file whole or not at all.
 pub fn save(path: &Path, bytes: &[u8]) -> Result<(), Failure> {
-    let write = || -> std::io::Result<()> {
-        let old = path.metadata().ok();
-        if old.as_ref().is_some_and(|old| !old.is_file()) {
-            return std::fs::write(path, bytes);
-        }
-        let target = path.canonicalize().or_else(|_| std::path::absolute(path))?;
-        let create = |draft: &Path| std::fs::File::create_new(draft);
-        let mut draft =
-            tempfile::Builder::new().make_in(target.parent().unwrap_or(Path::new("/")), create)?;
-        draft.write_all(bytes)?;
-        if let Some(old) = old {
-            draft.as_file().set_permissions(old.permissions())?;
-        }
-        draft.persist(target).map(drop).map_err(|error| error.error)
-    };
-    write().map_err(|error| Failure::new(format!("{}: cannot write it: {error}", path.display())))
+    forkwise_workbench::write_whole(path, |file| file.write_all(bytes))
+        .map_err(|error| Failure::new(format!("{}: cannot write it: {error}", path.display())))
 }

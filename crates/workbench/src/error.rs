@@ -19,7 +19,7 @@ pub enum Failure {
     At(String, Box<Failure>),
 }
 
-pub(crate) type Result<T> = std::result::Result<T, Failure>;
+pub(crate) type Result<T, E = Failure> = std::result::Result<T, E>;
 
 fn hint(error: &forkwise_automata::Error) -> &'static str {
     if matches!(error, forkwise_automata::Error::Budget { .. }) { " (--budget raises it)" } else { "" }

@@ -1,7 +1,7 @@
 //! Machine files, by their extensions.
 
 use std::{
-    fs::{self, File},
+    fs::File,
     io::{self, BufRead, BufReader, Read, Seek, Write},
     path::{Path, PathBuf},
     process::Command,
@@ -156,24 +156,34 @@ impl Files {
     }
 
     pub(crate) fn replace(&self, path: &Path, fill: impl FnOnce(&mut dyn Write) -> Result<()>) -> Result<()> {
-        let attempt = || {
-            let target = path.canonicalize().or_else(|_| std::path::absolute(path))?;
-            let old = fs::metadata(&target).ok();
-            if self.inputs.contains(&target) {
-                return refuse("this is an input, and is not overwritten");
-            }
-            if old.as_ref().is_some_and(|old| !old.is_file() || old.permissions().readonly()) {
-                return refuse("this is not a writable file");
-            }
-            let create = |path: &Path| File::create_new(path);
-            let mut draft = tempfile::Builder::new().make_in(target.parent().unwrap_or(&target), create)?;
-            fill(draft.as_file_mut())?;
-            old.map_or(Ok(()), |old| draft.as_file().set_permissions(old.permissions()))?;
-            draft.persist(&target).map_err(|error| error.error)?;
-            Ok(())
+        let outcome = match path.canonicalize() {
+            Ok(target) if self.inputs.contains(&target) => refuse("this is an input, and is not overwritten"),
+            _ => write_whole(path, fill),
         };
-        attempt().map_err(|failure| failure.at(path.display()))
+        outcome.map_err(|failure| failure.at(path.display()))
     }
+}
+
+/// Writes a file whole or not at all. A device or a pipe is written in place, and a link is followed.
+pub fn write_whole<E: From<io::Error>>(
+    path: &Path,
+    fill: impl FnOnce(&mut dyn Write) -> Result<(), E>,
+) -> Result<(), E> {
+    let old = path.metadata().ok();
+    match &old {
+        Some(old) if !old.is_file() => return fill(&mut File::create(path)?),
+        Some(old) if old.permissions().readonly() => {
+            return Err(io::Error::other("the file is read-only").into());
+        }
+        _ => {}
+    }
+    let target = path.canonicalize().or_else(|_| std::path::absolute(path))?;
+    let create = |draft: &Path| File::create_new(draft);
+    let mut draft = tempfile::Builder::new().make_in(target.parent().unwrap_or(&target), create)?;
+    fill(draft.as_file_mut())?;
+    old.map_or(Ok(()), |old| draft.as_file().set_permissions(old.permissions()))?;
+    draft.persist(&target).map_err(|error| error.error)?;
+    Ok(())
 }
 
 /// Runs Graphviz, whose time grows so fast that a large picture would look like a hang.

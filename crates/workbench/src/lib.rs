@@ -14,5 +14,5 @@ mod value;
 
 pub use command::{Arguments, run};
 pub use error::Failure;
-pub use files::{Files, Format, lay_out};
+pub use files::{Files, Format, lay_out, write_whole};
 pub use finite::run_finite;
