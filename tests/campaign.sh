@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
-# The long campaign: tests/campaign.sh [generated] [csmith] [libraries]. With no argument it runs all three parts.
-# PERCENT makes the first two that much of their full size. It needs what tests/run.sh installs, csmith and libcsmith-dev.
+# The long campaign: tests/campaign.sh [generated] [nests] [expansions] [csmith] [libraries], by default all.
+# PERCENT makes all but the last that much of their full size. It needs what tests/run.sh installs, csmith and libcsmith-dev.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 source tests/common.sh
@@ -8,11 +8,16 @@ percent=${PERCENT:-100} folder=$(mktemp -d)
 trap 'rm -rf "$folder"' EXIT
 stress=(-w -O1 -fopenmp -DFORKWISE_STRESS)
 
-# 5,000 mixed recursions, at 20 for each seed.
-generated() {
-    FORKWISE_SEEDS=0..$((250 * percent / 100)) cargo test --workspace --exclude forkwise-automata-bench --test c -- --nocapture mixed_recursions 2>&1 |
-        grep -E '^(parallel:|test |the program is in|failed:)'
+# Runs the tests whose names contain $2 with $1 seeds.
+seeded() {
+    FORKWISE_SEEDS=0..$(($1 * percent / 100)) cargo test --workspace --exclude forkwise-automata-bench --test c -- --nocapture "$2" 2>&1 |
+        grep -E '^(parallel:|[0-9]+ nests|test |the program is in|failed:)'
 }
+
+# Each seed gives 20 recursions.
+generated() { seeded 250 mixed_recursions; }
+nests() { seeded 2000 nests::random && seeded 500 random_loops_that_parallelize_expands; }
+expansions() { seeded 2000 expanded_random_nests; }
 
 # A program that does not end in five seconds has no checksum, and one with nothing parallel is its own output.
 csmith() (
@@ -49,5 +54,5 @@ libraries() {
     library zlib $zlib $zlib/*.c
 }
 
-(($#)) || set -- generated csmith libraries
+(($#)) || set -- generated nests expansions csmith libraries
 for part; do "$part"; done

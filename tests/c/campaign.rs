@@ -110,7 +110,7 @@ const FEATURES: [Feature; 11] = [
     },
     Feature {
         global: "static u64 sum#, top#, bins#[4];",
-        before: "sum# += k«| + sum# % 3»; if (k > top#) top# = k; bins#[k % 4]«++| = k»;",
+        before: "sum# += k«| + sum# % 3»; if (k > top#) top# = k; «|r += »bins#[k % 4]«++| = k»;",
         leaf: "«|r += top#;»",
         outcome: "sum# + top# + digest(bins#, 4)",
         ..NOTHING
