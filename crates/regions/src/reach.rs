@@ -28,7 +28,8 @@ pub struct Reach {
 pub enum Given {
     /// The argument at this position.
     Argument(usize),
-    /// How many elements the first of these two arguments lies after the second.
+    /// How many elements the first of these two arguments lies after the second. The regions hold only if they point
+    /// into one array.
     Distance(usize, usize),
     /// What this load reads, so many bytes after an earlier input or a variable. The call does not change it.
     Cell(ExprId, i128, Start),
@@ -47,7 +48,7 @@ pub enum Start {
 pub struct Block {
     /// Where row 0 and column 0 lie.
     pub start: Start,
-    /// Whether it is written or read.
+    /// Whether it may be written, or is only read. What is written may be read too.
     pub writes: bool,
     /// The pitch and the rows, unless it has one dimension.
     pub rows: Option<(Terms, Bounds)>,

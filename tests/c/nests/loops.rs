@@ -7,7 +7,7 @@ use forkwise_parallelize::Plan;
 
 use super::with_memory;
 use crate::programs::programs;
-use crate::support::{Folder, for_each};
+use crate::support::{Folder, for_each, text};
 
 /// The line, the verdict and the explanation of each loop.
 pub fn verdicts(source: &str) -> Vec<(u32, bool, String)> {
@@ -53,6 +53,16 @@ fn sources_through_recursive_calls_agree_with_a_run() {
         it["analysis"] == "sources" && it["function"] == "read_back" && it["checked"].as_u64() > Some(100)
     };
     assert!(report["coverage"].as_array().unwrap().iter().any(is_checked), "{report:#}");
+}
+
+#[test]
+fn an_update_in_a_recursive_call_has_a_source() {
+    let source = "long a[8][8];
+        static void bump(long *row, int n) { if (n > 0) { bump(row, n - 1); row[n - 1] += n; } }
+        void f(void) { for (int i = 0; i < 8; i++) { set: a[i][0] = i; call: bump(a[i], 4); } }";
+    let arguments = ["analyze", "input.c", "--show", "sources", "--function", "f", "--data", "a"];
+    let report = text(&Folder::with("input.c", source).forkwise(&arguments).stdout);
+    assert!(report.lines().any(|it| it.contains("call[i] reads") && it.contains("set[i]")), "{report}");
 }
 
 #[test]

@@ -75,6 +75,23 @@ static void bytes(unsigned char *start, int n)
     start[n - 1] = (start[n - 1] * 3 + n) & 63;
 }
 
+/* Compares its pointers, which need not lie in one array. */
+static void blend(const long *from, long *to, int n, int is_shift)
+{
+    if (n < 1 || (is_shift && to < from))
+        return;
+    *to = (*to * 3 + *from) % 1009;
+    blend(from + 1, to + 1, n - 1, is_shift);
+}
+
+static void bump(long *row, int n)
+{
+    if (n < 1)
+        return;
+    bump(row, n - 1);
+    row[n - 1] += n;
+}
+
 static void show(void)
 {
     unsigned long sum = 0;
@@ -123,6 +140,10 @@ static void meeting(int n, long *cells)
         scan(grid[i], N + 1);
     for (int i = 0; i < n; i++) /* serial */
         bytes((unsigned char *)&cells[i], sizeof(long) + 1);
+    for (int i = 0; i < n; i++) { /* serial */
+        long terms[2] = { i, i + 1 };
+        blend(terms, cells, 2, 0);
+    }
     show();
 }
 
@@ -142,6 +163,8 @@ static void read_back(int n)
     for (int i = 0; i < n; i++) {
         scan(grid[i], i + 2), between(flat, 6 * i, 6 * i + 7), in_grid(i + 1, 2);
         spill(grid[i], 3), until(flat + i, flat + 2 * i);
+        blend(grid[i], flat, 2, 0);
+        bump(grid[i + 1], 3);
         for (int j = 0; j < 8; j++)
             sum = sum * 31 + grid[i + 1][j] + grid[j][i] + flat[6 * j + i] + flat[j];
     }

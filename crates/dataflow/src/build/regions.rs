@@ -23,6 +23,7 @@ struct Binding {
 }
 
 /// The cells of one region.
+#[derive(Clone)]
 struct Cells {
     place: Place,
     /// The bounds on the inner atoms in its subscripts.
@@ -65,6 +66,13 @@ impl Builder<'_> {
             && memory.summary(callee).accesses.iter().any(|it| !it.place.path.stays_put());
         let reach = self.extras.regions.as_ref().filter(|_| has_regions)?.reach(callee)?;
         let binding = self.bind(call, callee, &reach, values);
+        // The regions count one such pointer from the other, which is right only if both lie in one array.
+        let is_unpaired = |(input, value): (&Option<Given>, &Option<Value>)| {
+            matches!(input, Some(Given::Distance(..))) && value.is_none()
+        };
+        if reach.inputs.iter().zip(&binding.inputs).any(is_unpaired) {
+            return None;
+        }
         let (mut needs, mut touched) = (Vec::new(), Vec::new());
         for assumed in &reach.assumed {
             needs.push(self.nest.atoms.surely_not_negative(&binding.poly(assumed)?));
@@ -78,6 +86,8 @@ impl Builder<'_> {
             let array = self.array(Base::Objects(objects), None, |_, array| array.objects = objects);
             touched.push((writes, Cells::at(self.anywhere_in(array, call))));
         }
+        // An update, such as `+=`, is only in the written region.
+        touched.extend(Vec::from_iter(touched.iter().filter(|it| it.0).map(|it| (false, it.1.clone()))));
         touched.sort_by_key(|it| it.0);
         let mut applies = Formula::all(needs);
         if self.purpose == Purpose::Parallel && self.trusts(call) {
