@@ -156,3 +156,53 @@ double filled_flat(int n, int m)
             sum += h[i * m + j];
     return sum;
 }
+
+// The rest has no fault, but would seem to if its sizes were simply replaced by small constants.
+
+double filled_by_blocks(int n)
+{
+    double *g = malloc(n * n * sizeof *g), sum = 0;
+    for (int block = 0; block < n / 16; block++)
+        for (int k = 0; k < 16 * n; k++)
+            g[block * 16 * n + k] = k;
+    for (int i = 0; i < n; i++)
+        for (int j = 0; j < n; j++)
+            sum += g[i * n + j];
+    return sum;
+}
+
+double counted_down(int n)
+{
+    int width = n;
+    double *g = malloc(n * n * sizeof *g), sum = 0;
+    for (int i = 0; i < width * width; i++)
+        g[i] = i;
+    while (n-- > 0)
+        for (int j = 0; j < width; j++)
+            sum += g[n * width + j];
+    return sum;
+}
+
+static void zeros(int *a, int n)
+{
+    if (n > 0) {
+        a[n - 1] = 0;
+        zeros(a, n - 1);
+    }
+}
+
+int any_cell(int n)
+{
+    int *a = malloc(n * sizeof *a);
+    zeros(a, n);
+    n = rand() % n;
+    return a[n];
+}
+
+int at_most_three(int bits)
+{
+    int n = bits & 2, *a = malloc(n * sizeof *a), b[3] = { 0 };
+    zeros(a, n);
+    zeros(b, n);
+    return b[0];
+}

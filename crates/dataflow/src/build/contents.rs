@@ -91,7 +91,10 @@ impl Builder<'_> {
                 .unwrap_or_else(|| self.unknown(self.program[variable].ty));
             let value = match (self.extras.pinned, &value) {
                 (Some((pinned, constant)), Value::Number(poly))
-                    if pinned == variable && self.calls.is_empty() && poly.as_constant().is_none() =>
+                    if pinned.variable == variable
+                        && !pinned.on_entry
+                        && self.calls.is_empty()
+                        && poly.as_constant().is_none() =>
                 {
                     Value::Number(constant.into())
                 }

@@ -52,8 +52,8 @@ pub(crate) enum Purpose {
 /// What a model takes into account besides the code.
 #[derive(Clone, Default)]
 pub(crate) struct Extras<'a> {
-    /// A variable of the function that gets this value in place of one that is not known.
-    pub pinned: Option<(forkwise_program::VarId, i128)>,
+    /// A parameter of the model that has this value in place of one that is not known.
+    pub pinned: Option<(&'a crate::Parameter, i128)>,
     /// Without these, a recursive callee touches whole arrays.
     pub regions: Option<Rc<Regions<'a>>>,
 }
@@ -271,8 +271,8 @@ impl<'a> Builder<'a> {
 
     fn run(mut self, root: StmtId) -> Result<Nest<'a>, Unsupported> {
         if self.program.parent(root.into()).is_none() {
-            if let Some((variable, value)) = self.extras.pinned {
-                let place = self.variable(variable);
+            if let Some((parameter, value)) = self.extras.pinned.filter(|it| it.0.on_entry) {
+                let place = self.variable(parameter.variable);
                 self.state.values.insert(place.array, Value::Number(value.into()));
             }
             self.measure_parameters(self.nest.function);
