@@ -79,6 +79,25 @@ static int first_match(int n)
     return first;
 }
 
+static unsigned bytes_of_a_scalar(int n)
+{
+    unsigned word = 0;
+    for (int i = 0; i < n; i++) /* parallel: `word` is expanded */
+        ((unsigned char *)&word)[in[i] & 3] = mix(i);
+    return word;
+}
+
+#define is_ascending 1
+typedef unsigned cell;
+
+static void hidden_names(int n, cell *a)
+{
+    for (int i = 0; i < n; i++) { /* parallel: `a` is expanded */
+        unsigned cell = mix(i);
+        a[cell & 7] = cell + is_ascending;
+    }
+}
+
 static void in_the_step(int n, unsigned *a)
 {
     for (int i = 0; i < n; a[i] += 1, i++) /* serial */
@@ -103,6 +122,8 @@ int main(int argc, char **argv)
     shift(n, line + 1, line);
     scatter(n);
     scatter_and_read(n);
+    printf("%u\n", bytes_of_a_scalar(n));
+    hidden_names(n, line);
     in_the_step(n, line);
     too_cheap(n, line);
     printf("%d\n", last_match(n));

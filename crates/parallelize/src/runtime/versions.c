@@ -2,6 +2,13 @@
 /* A worker's version of an expanded array. Each cell has a date: the iteration that wrote it last, counted from 1. */
 struct fw_version { char *cells; long *dates; __UINTPTR_TYPE__ start; };
 
+/* Leaves no cell with a date. A date may only grow, so each worker must meet its iterations in their order. */
+FW_HELPER void fw_version_clear(struct fw_loop *loop, fw_wide dates, fw_wide count)
+{
+    fw_loop_fill(loop, dates, 0, count * sizeof(long));
+    loop->is_ascending = 1;
+}
+
 /* Where an iteration finds a cell of the user's: in its own write, or else in the original. A scalar has no start. */
 FW_HELPER void *fw_version_cell(struct fw_version version, long date, int writes, __SIZE_TYPE__ size, void *home)
 {

@@ -77,7 +77,7 @@ impl<'a> LoopWriter<'a> {
             "static __attribute__((__noinline__)) int {name}(struct {name} *{p}it)\n{{\n{}}}\n",
             indented(lines)
         );
-        Ok((format!("{part}\n{launcher}"), guards))
+        Ok((format!("{}{part}\n{launcher}", self.cell_types(&versions)), guards))
     }
 
     /// Writes the tests that the proof needs, and says in words what they are.

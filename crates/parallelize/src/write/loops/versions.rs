@@ -46,16 +46,24 @@ impl LoopWriter<'_> {
         self.chosen.proof.expanded.iter().map(|&it| versions(it)).collect()
     }
 
+    /// The name of the type of an array's cells. The user's own name for it may be hidden inside the loop.
+    fn cell_type(&self, array: ArrayId) -> String {
+        format!("{}{array}_of_{}", self.prefix, self.name)
+    }
+
+    /// The declarations of those names, for file scope.
+    pub(super) fn cell_types(&self, all: &[Versions]) -> String {
+        all.iter().map(|it| format!("typedef {} {};\n\n", it.ty, self.cell_type(it.array))).collect()
+    }
+
     /// The statements of the launcher before the iterations run, and those after.
     pub(super) fn around_versions(&self, all: &[Versions]) -> [Vec<String>; 2] {
         let p = &self.prefix;
-        let clear =
-            |it: &Versions| format!("{p}loop_fill(&{p}loop, {}, 0, {} * sizeof(long));", it.dates, it.count);
+        let clear = |it: &Versions| format!("{p}version_clear(&{p}loop, {}, {});", it.dates, it.count);
         let join = |Versions { cells, dates, original, count, size, .. }: &Versions| {
             format!("{p}version_join(&{p}loop, {cells}, {dates}, {original}, {count}, {size});")
         };
-        let order = all.first().map(|_| format!("{p}loop.is_ascending = 1;"));
-        [all.iter().map(clear).chain(order).collect(), all.iter().map(join).collect()]
+        [all.iter().map(clear).collect(), all.iter().map(join).collect()]
     }
 
     /// Sends the part's accesses to its versions, and gives their declarations.
@@ -63,8 +71,11 @@ impl LoopWriter<'_> {
         let (nest, p, mut declarations) = (self.nest, &self.prefix, Vec::new());
         // An update is a read and then a write at one place.
         let mut places: BTreeMap<(u32, Reverse<u32>), String> = BTreeMap::new();
-        for Versions { array, ty, size, original, cells, dates, .. } in all {
-            let is_scalar = nest.variable(*array).is_some_and(|it| self.is_scalar(it));
+        for Versions { array, size, original, cells, dates, .. } in all {
+            // Seen with another type, a scalar has several cells.
+            let is_scalar =
+                nest[*array].element.is_none() && nest.variable(*array).is_some_and(|it| self.is_scalar(it));
+            let ty = self.cell_type(*array);
             declarations.push(format!(
                 "struct {p}version {p}{array} = {{ {p}room + (long){cells}, (long *)({p}room + (long){dates}), (__UINTPTR_TYPE__){} }};",
                 if is_scalar { "0" } else { original }
