@@ -170,6 +170,11 @@ impl Program {
         self.types.size_of(ty)
     }
 
+    /// The alignment of a type in bytes, if it is known.
+    pub fn alignment_of(&self, ty: TypeId) -> Option<u64> {
+        self.types.alignment_of(ty)
+    }
+
     /// Whether two types are compatible once qualifiers are dropped at every level. An enumeration is so with
     /// its integer type, and an array of unknown or variable length with any of the same elements.
     pub fn same_type(&self, a: TypeId, b: TypeId) -> bool {

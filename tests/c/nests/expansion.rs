@@ -287,6 +287,56 @@ fn awkward_c_keeps_its_behaviour() {
 }
 
 #[test]
+fn added_blocks_names_and_pragmas_change_nothing() {
+    let source = std::fs::read(root().join("tests/programs/expansion/edges.c")).unwrap();
+    let schemes: [(&str, &[&str]); 2] = [
+        (
+            "constrained --openmp",
+            &[
+                "`literals`: `t` is left alone: the block",
+                "`literals`: `u` is left alone: the block",
+                "`packed`: `tight` is left alone",
+                "`inferred`: `t` takes",
+                "`namesake`: `pool` takes",
+                "`up_to`: the loop at line 64 is marked",
+                "`far_apart`: the loop at line 70 is marked",
+                "`down`: the loop at line 78 is marked",
+            ],
+        ),
+        (
+            "optimized --order serial --openmp",
+            &["`unordered`: `a`", "`unread`: the loop at line 90 is marked"],
+        ),
+    ];
+    for_each(&schemes, |(options, lines)| {
+        let trial = Trial::of(Folder::with("input.c", &source), "");
+        trial.reports(options, lines);
+    });
+}
+
+#[test]
+fn what_the_build_may_change_is_left_alone() {
+    let source = "void f(int n, int *a) { int t; for (int i = 0; i < n; i++) t = i, a[i] = t; }\n";
+    let report = |before: &str, compiler: &str| {
+        let folder = Folder::with("input.c", format!("{before}\n{source}"));
+        let entry =
+            format!(r#"[{{ "directory": ".", "file": "input.c", "command": "{compiler} input.c" }}]"#);
+        folder.write("compile_commands.json", entry);
+        text(&folder.forkwise(&["expand", "-p", ".", "--scheme", "static", "--openmp"]).stderr)
+    };
+    let cases = [
+        ("", "cc -fwrapv", "left alone: the file is built with an option"),
+        ("#pragma forkwise iso_c", "cc -fwrapv", "is marked"),
+        ("#ifdef _OPENMP\n#endif", "cc", "not marked for OpenMP: the file tests `_OPENMP`"),
+        ("#define schedule 3", "cc", "not marked for OpenMP: a word of the pragma"),
+    ];
+    for (before, compiler, words) in cases {
+        let report = report(before, compiler);
+        assert!(report.contains(words), "{report}");
+    }
+}
+
+#[test]
 fn a_parallel_loop_runs_as_written_without_memory_for_its_expansion() {
     let source = "#include <stdio.h>\n#include <math.h>\nstatic double a[1001];\nint main(void) {\n\
         for (int i = 0; i < 1000; i++) { double x = a[i + 1] + i; for (int k = 0; k < 999; k++) x = x / 2 + k; a[i] = x + i; }\n\

@@ -5,7 +5,7 @@ use std::cell::OnceCell;
 use forkwise_dataflow::{AccessId, ArrayId, Base, CELL, Meaning, Parameter};
 use forkwise_memory::shape::is_local;
 use forkwise_presburger::{Error, Relation, Result, Set};
-use forkwise_program::{StmtId, TypeId, TypeKind};
+use forkwise_program::{StmtId, StmtKind, TypeId, TypeKind};
 
 use super::origin::{self, Origin, place};
 use super::space::Space;
@@ -81,6 +81,11 @@ impl<'n> Array<'n> {
         };
         let site =
             origin::site(nest, &writes).ok_or("its storage would have to be allocated inside a macro")?;
+        let is_bare = matches!(program[site].kind, StmtKind::Expr(_));
+        let mut enclosed = own.iter().map(|&it| nest[it].at.into()).chain(is_bare.then_some(site.into()));
+        if enclosed.any(|it| origin::lends_literal(program, it)) {
+            return Err("the block around one of its accesses would end the life of a compound literal");
+        }
         let is_known = |parameter: &&Parameter| origin::can_capture(nest, parameter, site, &writes);
         let parameters: Vec<&Parameter> = space.notation.parameters().filter(is_known).collect();
         if !space.declared.parameters().iter().all(|name| parameters.iter().any(|it| it.name == *name)) {

@@ -2,6 +2,7 @@
 
 use cranelift_entity::EntityRef;
 use forkwise_dataflow::{AccessId, CELL};
+use forkwise_memory::shape::ancestors;
 use forkwise_presburger::{Relation, Result, Set};
 use forkwise_program::Node;
 
@@ -73,8 +74,9 @@ impl Array<'_> {
     /// Whether each read has one source, and no statement has operands whose order the compiler could choose.
     fn can_forget_addresses(&self) -> Result<bool> {
         let (nest, program) = (self.space.nest, self.space.nest.memory.program);
-        let is_last =
-            |&write: &AccessId| matches!(program.parent(nest[write].at.into()), Some(Node::Stmt(_)));
+        let is_last = |&write: &AccessId| {
+            ancestors(program, nest[write].at.into()).all(|it| matches!(it, Node::Stmt(_)))
+        };
         Ok(self.writes.iter().all(is_last) && self.definitions.is_function()?)
     }
 

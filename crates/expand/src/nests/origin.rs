@@ -1,8 +1,10 @@
 //! What the text of a function lets an expansion name and change: places, parameters, and where an array starts.
 
 use forkwise_dataflow::{AccessId, ArrayId, Base, Meaning, Nest, Parameter, Poly};
-use forkwise_memory::shape::{ancestors, is_global_in, is_local, is_volatile, parameters, statement};
-use forkwise_program::{ExprId, ExprKind, StmtId, StmtKind, TypeId, TypeKind, VarId};
+use forkwise_memory::shape::{
+    ancestors, expressions, is_global_in, is_local, is_volatile, parameters, statement,
+};
+use forkwise_program::{ExprId, ExprKind, Node, Program, StmtId, StmtKind, TypeId, TypeKind, VarId};
 
 /// The place of a load or store that can be rewritten: a scalar that has an address, in the function's own text.
 pub fn place(nest: &Nest, access: AccessId) -> Option<ExprId> {
@@ -18,7 +20,8 @@ pub fn place(nest: &Nest, access: AccessId) -> Option<ExprId> {
         matches!(program.source().token(whole.start), "++" | "--") && whole.start + 1 == span.start;
     let is_register = |variable: VarId| program[variable].attributes.iter().any(|it| it == "register");
     let is_addressable = !matches!(program[place].kind, ExprKind::Member(_, field) if program[field].width.is_some())
-        && !nest.variable(it.array).is_some_and(is_register);
+        && !nest.variable(it.array).is_some_and(is_register)
+        && !expressions(program, place.into()).any(|it| is_packed(program, it));
     let is_plain = it.calls.is_empty()
         && it.reference == place
         && (whole.start == span.start || is_prefixed && whole.end == span.end)
@@ -26,6 +29,22 @@ pub fn place(nest: &Nest, access: AccessId) -> Option<ExprId> {
         && !is_volatile(program, ty)
         && !program[ty].qualifiers.constant;
     (is_plain && is_addressable && it.certain && program.source().can_edit(whole)).then_some(place)
+}
+
+/// Whether an expression is a member that may not be aligned as a pointer to its type must be.
+fn is_packed(program: &Program, expr: ExprId) -> bool {
+    let ExprKind::Member(whole, field) = program[expr].kind else { return false };
+    let [outer, own] = [whole, expr].map(|it| program.alignment_of(program[it].ty).unwrap_or(1));
+    outer < own || !program[field].offset.is_multiple_of(own)
+}
+
+/// Whether some code may take the address of a compound literal, whose life would end with a block that we put around it.
+pub fn lends_literal(program: &Program, node: Node) -> bool {
+    let is_load =
+        |node: Node| matches!(node, Node::Expr(it) if matches!(program[it].kind, ExprKind::Load(_)));
+    expressions(program, node).any(|it| {
+        matches!(program[it].kind, ExprKind::Literal(_)) && !program.parent(it.into()).is_some_and(is_load)
+    })
 }
 
 /// The statement before which the storage for some writes is allocated. It runs at most once, and before them all.
@@ -78,9 +97,15 @@ pub fn can_capture(nest: &Nest, parameter: &Parameter, site: StmtId, accesses: &
         return parameters(program, nest.function).contains(&variable)
             || program[variable].owner.is_none() && is_global_in(program, nest.function, variable);
     }
-    definition_before(nest, variable, site, accesses)
-        .map(|it| program[nest[it].at].span)
-        .is_some_and(|span| program.source().token(span.start - 1) != "{" && program.source().can_edit(span))
+    let source = program.source();
+    definition_before(nest, variable, site, accesses).map(|it| nest[it].at).is_some_and(|at| {
+        // A variable whose type is inferred cannot be named in its own initializer.
+        let mut words = program.parent(at.into()).into_iter().flat_map(|it| program.span(it).tokens());
+        source.token(program[at].span.start - 1) != "{"
+            && source.can_edit(program[at].span)
+            && !words.any(|it| matches!(source.token(it), "__auto_type" | "auto"))
+            && !lends_literal(program, at.into())
+    })
 }
 
 /// A variable that is an array, or that points to its start, and that has that meaning at the site.
@@ -97,29 +122,29 @@ impl Origin {
         let (program, array) = (nest.memory.program, &nest[id]);
         let is_hidden =
             |variable: VarId| is_local(program, variable) && !nest.memory.world.is_address_taken(variable);
-        let variable = match array.base {
-            Base::Variable(variable, _) => array.element.is_none().then_some(variable)?,
-            Base::Pointer(atom) => match &nest[atom].meaning {
-                Meaning::Content(holder, steps, None)
-                    if steps.is_empty() && nest[*holder].element.is_none() =>
-                {
-                    let is_changed =
-                        nest.accesses.values().any(|it| it.writes && nest.may_overlap(it.array, *holder));
-                    nest.variable(*holder).filter(|_| !is_changed)?
+        let variable =
+            match array.base {
+                Base::Variable(variable, _) => array.element.is_none().then_some(variable)?,
+                Base::Pointer(atom) => match &nest[atom].meaning {
+                    Meaning::Content(holder, steps, None)
+                        if steps.is_empty() && nest[*holder].element.is_none() =>
+                    {
+                        let is_changed =
+                            nest.accesses.values().any(|it| it.writes && nest.may_overlap(it.array, *holder));
+                        nest.variable(*holder).filter(|_| !is_changed)?
+                    }
+                    _ => return None,
+                },
+                Base::Fresh(_) => {
+                    let mut named = program.variables().filter(|(_, it)| {
+                        it.owner.is_none_or(|owner| owner == nest.function) && it.name == array.name
+                    });
+                    named.next().filter(|_| named.next().is_none()).map(|it| it.0).filter(|&it| {
+                        is_hidden(it) && definition_before(nest, it, site, accesses).is_some()
+                    })?
                 }
                 _ => return None,
-            },
-            Base::Fresh(_) => {
-                let mut named = program
-                    .variables()
-                    .filter(|(_, it)| it.owner == Some(nest.function) && it.name == array.name);
-                named
-                    .next()
-                    .map(|it| it.0)
-                    .filter(|&it| is_hidden(it) && definition_before(nest, it, site, accesses).is_some())?
-            }
-            _ => return None,
-        };
+            };
         let element = match (&program[program[variable].ty].kind, array.element) {
             (&TypeKind::Array { element, .. }, None) => element,
             (_, element) => program

@@ -10,9 +10,10 @@ use forkwise_memory::shape::{
 use forkwise_presburger::Relation;
 use forkwise_program::{BinaryOp, ExprId, ExprKind, Loop, Returns, Span, StmtKind, VarId};
 
+use super::origin::can_capture;
 use super::rewrite::{Marks, Rewrite};
 use super::space::Space;
-use super::text::theirs;
+use super::text::{from_isl, given, in_our_names, theirs};
 
 /// The functions through which a program would notice that another thread has its own floating-point environment.
 const ENVIRONMENT: [&str; 7] = [
@@ -24,6 +25,9 @@ const ENVIRONMENT: [&str; 7] = [
     "fegetexceptflag",
     "feenableexcept",
 ];
+
+/// The words of our pragmas, in which macros are expanded.
+const PRAGMA_WORDS: [&str; 7] = ["omp", "parallel", "if", "private", "firstprivate", "schedule", "static"];
 
 pub struct Threads<'n> {
     pub space: &'n Space<'n>,
@@ -45,15 +49,18 @@ pub struct Marked {
     pub id: LoopId,
     pub overlap: Overlap,
     pub clauses: String,
-    /// The expression for the number of iterations before the running one.
-    pub iteration: String,
+    pub header: Header,
 }
 
 /// The parts of a `for` that OpenMP accepts.
-struct Header {
-    variable: VarId,
-    first: ExprId,
-    step: i128,
+pub struct Header {
+    pub variable: VarId,
+    pub step: i128,
+    /// Whether the bound is the last value.
+    pub is_inclusive: bool,
+    /// The tokens before the first clause, those of the test before the bound, and those after the bound. Nothing if the
+    /// variable counts the iterations itself. OpenMP computes their number in its type, which else may overflow.
+    pub frame: Option<[Span; 3]>,
 }
 
 impl<'n> Threads<'n> {
@@ -202,15 +209,27 @@ impl<'n> Threads<'n> {
         if jumps_out(program, body.into()).any(|it| !matches!(program[it].kind, StmtKind::Continue)) {
             return Err("it holds a jump");
         }
+        if program.source().text().contains("_OPENMP") {
+            return Err(
+                "the file tests `_OPENMP`, so building it with OpenMP may change the code that was analysed",
+            );
+        }
+        if PRAGMA_WORDS.iter().any(|it| program.source().is_macro(it)) {
+            return Err("a word of the pragma is also a macro");
+        }
         if self.needs_its_thread(id) {
             return Err("it has effects that belong to one thread");
         }
-        let (mut private, mut copied, mut flags) = (Vec::new(), Vec::new(), vec!["1".to_owned()]);
+        let (mut private, mut copied, mut flags) = (Vec::new(), Vec::new(), Vec::new());
         for array in self.shared_in(id).into_iter().filter(|&it| self.is_private_counter(id, it)) {
             if self.rewrites.iter().any(|it| it.array.id == array) {
                 return Err("one of its counters is expanded");
             }
             private.push(theirs(&nest[array].name));
+        }
+        let name = theirs(&program[header.variable].name);
+        if header.frame.is_some() && !private.contains(&name) {
+            private.push(name);
         }
         for rewrite in self.rewrites_in(id) {
             flags.push(rewrite.flag.clone());
@@ -223,18 +242,30 @@ impl<'n> Threads<'n> {
                 copied.extend((rewrite.marks == Marks::Pointer).then(|| rewrite.marks_name()));
             }
         }
-        let mut clauses = format!("if({})", flags[usize::from(flags.len() > 1)..].join(" && "));
+        if flags.is_empty() {
+            flags.push(self.declared_test(id).ok_or("a variable of a declared range cannot be tested")?);
+        }
+        let mut clauses = format!("if({})", flags.join(" && "));
         for (clause, names) in
             [("private", private), ("firstprivate", copied)].iter().filter(|it| !it.1.is_empty())
         {
             clauses += &format!(" {clause}({})", names.join(", "));
         }
         clauses += if overlap == Overlap::Freely { "" } else { " schedule(static, 1)" };
-        let first: Vec<&str> =
-            program[header.first].span.tokens().map(|it| program.source().token(it)).collect();
-        let (name, first) = (theirs(&program[header.variable].name), theirs(&first.join(" ")));
-        let iteration = format!("((fw_number){name} - (__typeof__({name}))({first})) / {}", header.step);
-        Ok(Marked { id, overlap, clauses, iteration })
+        Ok(Marked { id, overlap, clauses, header })
+    }
+
+    /// The test of what the declared ranges imply for the parameters. The flag of an expansion includes it.
+    fn declared_test(&self, id: LoopId) -> Option<String> {
+        let (space, mut tests) = (self.space, Vec::new());
+        for name in space.declared.parameters() {
+            let parameter = space.notation.parameters().find(|it| it.name == name && it.on_entry)?;
+            can_capture(space.nest, parameter, space.nest[id].statement, &[]).then_some(())?;
+            tests.push(format!("{} != FW_HUGE", given(&name)));
+        }
+        let test = in_our_names(&space.declared).and_then(|it| from_isl(&it.c_test()?)).ok()?;
+        tests.push(if tests.is_empty() { test } else { format!("({test})") });
+        Some(tests.join(" && "))
     }
 
     /// Whether a scalar's values stay within an iteration, so that each thread can have its own φ function and can fall
@@ -312,6 +343,7 @@ impl<'n> Threads<'n> {
                 && program.integer(program[without_casts(program, bound)].ty).is_some()
                 && is_bare(test)
                 && is_bare(step)
+                && source.token(program[test].span.start) == name
                 && source.token(span.start + 2) != "("
                 && source.token(program[target].span.start) == name
                 && !matches!(program[first].kind, ExprKind::Aggregate(_))
@@ -332,6 +364,18 @@ impl<'n> Threads<'n> {
                 && !self.rewrites.iter().any(|rewrite| rewrite.accesses.iter().any(|edited| edited.0 == it))
         });
         let has_macros = head.tokens().any(|it| source.is_macro(source.token(it)));
-        (is_canonical && is_pure && is_still && !has_macros).then_some(Header { variable, first, step: by })
+        let counts_itself =
+            by == 1 && matches!(program[without_casts(program, first)].kind, ExprKind::Int(0));
+        let pair = |start: u32| Span { start, end: start + 2 };
+        let tail = Span { start: program[step].span.start - 1, ..head };
+        let frame = (!counts_itself).then_some([pair(span.start), pair(program[test].span.start), tail]);
+        let is_editable = frame.iter().flatten().all(|&it| source.can_edit(it));
+        let is_inclusive = matches!(comparison, BinaryOp::LessEqual | BinaryOp::GreaterEqual);
+        (is_canonical && is_pure && is_still && !has_macros && is_editable).then_some(Header {
+            variable,
+            step: by,
+            is_inclusive,
+            frame,
+        })
     }
 }

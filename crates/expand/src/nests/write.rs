@@ -9,7 +9,7 @@ use super::origin::definition;
 use super::rewrite::{Marks, Rewrite};
 use super::space::Space;
 use super::text::{self, mentions, theirs};
-use super::threads::{Marked, Overlap};
+use super::threads::{Header, Marked, Overlap};
 use crate::Draft;
 
 /// The run-time support that the file needs.
@@ -117,7 +117,7 @@ impl Writer<'_, '_> {
         self.rewrites.iter().any(|it| {
             let texts = it.accesses.iter().map(|it| &it.1).chain(it.hoisted.iter().map(|it| &it.2));
             texts.chain([&it.setup]).any(|text| mentions(text, name))
-        })
+        }) || self.marked.iter().any(|it| mentions(&it.clauses, name))
     }
 
     /// Gives a loop the counter, the pragma and the hoisted values that it needs.
@@ -132,16 +132,14 @@ impl Writer<'_, '_> {
         let mut opening: String =
             hoisted.map(|(_, name, value)| format!("fw_number {name} = {value}; ")).collect();
         let pipeline = self.marked.iter().find(|it| it.overlap == Overlap::ByFronts(id));
-        if let Some(Marked { overlap, clauses, iteration, .. }) = self.marked.iter().find(|it| it.id == id) {
-            let is_pipeline = *overlap != Overlap::Freely;
+        if let Some(marked) = self.marked.iter().find(|it| it.id == id) {
+            let is_pipeline = marked.overlap != Overlap::Freely;
             let lanes = if is_pipeline { "struct fw_lane fw_lanes[FW_LANES] = { { 0, 0 } }; " } else { "" };
-            self.wrap(span, &format!("{{ {lanes}_Pragma(\"omp parallel for {clauses}\") "), " }");
+            self.wrap(span, &format!("{{ {lanes}"), " }");
             if is_pipeline {
                 opening.insert_str(0, &format!("FW_ROW(fw_lanes, {counter}); "));
             }
-            if is_pipeline || self.is_used(&counter) {
-                opening.insert_str(0, &format!("fw_number {counter} = {iteration}; "));
-            }
+            opening.insert_str(0, &self.mark(marked, span, is_pipeline || self.is_used(&counter)));
         } else if pipeline.is_some() || self.is_used(&counter) {
             self.wrap(span, &format!("{{ fw_number {counter} = -1; "), " }");
             let pace = pipeline.map_or(String::new(), |it| {
@@ -155,6 +153,29 @@ impl Writer<'_, '_> {
         if !opening.is_empty() {
             self.wrap(program[text.body].span, &format!("{{ {opening}"), " }");
         }
+    }
+
+    /// Puts the pragma on a loop that counts from zero, and gives what each iteration must start with.
+    fn mark(&mut self, marked: &Marked, span: Span, needs_counter: bool) -> String {
+        let Header { variable, step, is_inclusive, frame } = marked.header;
+        let (name, counter) = (theirs(&self.nest.memory.program[variable].name), text::counter(marked.id));
+        let pragma = format!("_Pragma(\"omp parallel for {}\") ", marked.clauses);
+        let Some(frame) = frame else {
+            self.wrap(span, &pragma, "");
+            return if needs_counter { format!("fw_number {counter} = {name}; ") } else { String::new() };
+        };
+        let texts = [
+            String::new(),
+            format!("fw_number fw_first = {name}, fw_count = fw_trips(fw_first,"),
+            format!(
+                ", {step}, {}); {pragma}for (fw_number {counter} = 0; {counter} < fw_count; {counter}++)",
+                u8::from(is_inclusive)
+            ),
+        ];
+        for (span, text) in frame.into_iter().zip(texts) {
+            self.draft.edits.replace(span, text::finished(&text, &self.draft.prefix));
+        }
+        format!("{name} = (__typeof__({name}))(fw_first + (__UINT64_TYPE__){counter} * {step}); ")
     }
 
     /// Keeps the value of a parameter if it is used, and gives the declaration of the variable that does.

@@ -7,7 +7,7 @@ mod private;
 mod single;
 
 use forkwise_memory::shape::expressions;
-use forkwise_memory::{Access, EventKind, Memory};
+use forkwise_memory::{Access, Claim, EventKind, Memory};
 use forkwise_program::{Class, ExprId, FuncId, Node};
 
 pub use private::private;
@@ -44,6 +44,11 @@ pub fn obstacle(memory: &Memory, members: &[FuncId]) -> Option<&'static str> {
         program[*it].definition.as_ref().is_some_and(|it| program.source().can_insert_around(it.span))
     };
     [
+        (
+            program.source().extension().is_some() && memory.facts.find(&Claim::IsoC).is_none(),
+            "the file is built with an option that defines what the proofs take to be undefined; \
+             if it does not rely on that, declare `#pragma forkwise iso_c`",
+        ),
         (!summary.is_complete(), "it runs code whose accesses are not known"),
         (!memory.points_to.is_solved(), "the points-to analysis ran out of its budget"),
         (

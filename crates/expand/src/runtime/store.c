@@ -16,6 +16,15 @@ FW_HELPER fw_number fw_times(fw_number a, fw_number b)
     return a < 0 || b < 0 || (b && a > __PTRDIFF_MAX__ / 2 / b) ? -1 : a * b;
 }
 
+/* The number of iterations of a loop, whose ends may be further apart than their type can say. */
+FW_HELPER fw_number fw_trips(fw_number first, fw_number bound, int step, int is_inclusive)
+{
+    fw_number low = step > 0 ? first : bound, high = step > 0 ? bound : first;
+    if (high < low || (high == low && !is_inclusive))
+        return 0;
+    return (fw_number)(((__UINT64_TYPE__)high - low - !is_inclusive) / (step > 0 ? step : -step) + 1);
+}
+
 /* A block of zeros, or null. A failure does not show in `errno`. */
 FW_HELPER void *fw_zeros(fw_number bytes)
 {
