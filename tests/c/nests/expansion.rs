@@ -297,6 +297,8 @@ fn added_blocks_names_and_pragmas_change_nothing() {
                 "`literals`: `u` is left alone: the block",
                 "`packed`: `tight` is left alone",
                 "`inferred`: `t` takes",
+                "`bounds`: `t` takes",
+                "`bounds`: `u` takes",
                 "`namesake`: `pool` takes",
                 "`up_to`: the loop at line 64 is marked",
                 "`far_apart`: the loop at line 70 is marked",

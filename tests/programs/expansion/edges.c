@@ -92,6 +92,22 @@ static void unread(int n, int rows, int most, const int *restrict weight, int *r
             a[i] = a[i + most + n - 1] + 1;
 }
 
+static int limit, wide = 0x101;
+
+/* Neither bound is the value that the one assignment to its variable gives. */
+static void bounds(int n, int *p)
+{
+    int t, u, end;
+    *p = 50;
+    end = limit + 1;
+    limit = 1;
+    for (int i = 0; i < end; i++)
+        t = i, out[i] += t;
+    *(unsigned char *)&wide = n % 2;
+    for (int i = 0; i < wide; i++)
+        u = i, marks[i] = u % 2;
+}
+
 int main(void)
 {
     static int chain[3001];
@@ -103,6 +119,7 @@ int main(void)
         inferred(n);
         namesake(n);
         unordered(n);
+        bounds(n, n & 1 ? data : &limit);
         up_to(n ? 1 : INT_MAX, n ? n : INT_MIN);
         far_apart(-2000000000, 2000000000);
         unread(3000, 0, -3000, data, chain + 1);

@@ -72,14 +72,20 @@ pub fn definition(nest: &Nest, variable: VarId) -> Option<AccessId> {
     writes.next().filter(|_| writes.next().is_none())
 }
 
-/// The one write of a variable, if that has run whenever these accesses do, and before the site.
+/// The one write of a variable under any name, if that has run whenever these accesses do, and before the site.
 fn definition_before(nest: &Nest, variable: VarId, site: StmtId, accesses: &[AccessId]) -> Option<AccessId> {
     let program = nest.memory.program;
     definition(nest, variable).filter(|&it| {
         let write = &nest[it];
+        let is_whole = |target: ExprId| matches!(program[target].kind, ExprKind::Var(it) if it == variable);
         let is_assignment =
-            matches!(program[write.at].kind, ExprKind::Assign { target, .. } if target == write.reference);
+            matches!(program[write.at].kind, ExprKind::Assign { target, .. } if is_whole(target));
+        let has_rival = nest
+            .accesses
+            .iter()
+            .any(|(id, other)| id != it && other.writes && nest.may_overlap(other.array, write.array));
         (is_assignment || program[variable].initializer == Some(write.at))
+            && !has_rival
             && write.calls.is_empty()
             && write.loops.is_empty()
             && program[write.at].span.end <= program[site].span.start
