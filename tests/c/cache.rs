@@ -66,6 +66,42 @@ fn what_is_rewritten_is_proved_anew() {
     assert_eq!(renewed(&folder, &["parallelize", "input.c"]), "bump, fill, grow, main, total");
 }
 
+#[test]
+fn what_a_body_does_to_other_code_is_seen() {
+    let packed = "void one(void) { HERE }
+        struct s { char c; long v; };
+        void two(void) { THERE }
+        void f(long *a, int n) { for (int i = 0; i < n; i++) a[i] += a[i + (sizeof(struct s) - 9)]; }";
+    let declared = "int main(void) { HERE return 0; }
+        void other(void) { THERE }
+        long f(int n) { return n < 2 ? n : f(n - 1) + f(n - 2); }";
+    let moved = |source: &str, line: &str| {
+        [(line, ""), ("", line)].map(|(here, there)| source.replace("THERE", there).replace("HERE", here))
+    };
+    let shifted =
+        ["", "int x = 1;"].map(|first| moved(declared, &format!("{first} long f(int);"))[0].clone());
+    let edits = [moved(packed, "\n#pragma pack(1)\n"), moved(declared, "long f(int);"), shifted];
+    for_each(&edits, |versions| {
+        let folder = Folder::with("input.c", "");
+        for version in versions {
+            folder.write("input.c", version);
+            renewed(&folder, &["explain", "input.c", "--format", "json"]);
+        }
+    });
+}
+
+#[test]
+fn a_fact_that_fits_no_file_is_an_error_though_each_file_is_known() {
+    let folder = Folder::with("input.c", "int f(void) { return 0; }");
+    folder.write("second.c", "int g(void) { return 0; }");
+    folder.write("third.c", "int h(void) { return 0; }");
+    let statuses =
+        [["input.c", "second.c"], ["second.c", "third.c"], ["input.c", "third.c"]].map(|[a, b]| {
+            folder.forkwise(&["explain", a, b, "--assume", "pure g", "--cache", "kept"]).status.code()
+        });
+    assert_eq!(statuses, [0, 0, 2].map(Some));
+}
+
 /// Changes one indented line, in a way that mostly leaves it C.
 fn edit(source: &str, rng: &mut Rng) -> String {
     let changes = [

@@ -44,6 +44,8 @@ impl Input {
         let headers = source.headers().into_iter().filter_map(|header| plain_bytes(header.as_ref()));
         let setting = headers.fold(setting, Key::and);
         let whole = setting.clone().and(serde_json::to_string(imports).unwrap_or_default());
+        // A fact that does not fit this file is an error unless it fits another.
+        let whole = whole.and(format!("{:?}", self.understood()));
         let whole = whole.and(source.text()).and(source.preprocessed());
         if let Some(result) = whole.load(folder) {
             return Ok(result);

@@ -163,7 +163,15 @@ impl Prints {
     }
 }
 
-/// The text and the tokens outside the bodies, the directives, and the order of definitions and fields.
+/// Whether a line of a body may bear on the macros of the code after it.
+fn outlasts_body(line: &str) -> bool {
+    line.contains("pop_macro")
+        || line.contains('#')
+            && ["define ", "define\t", "undef", "include"].iter().any(|it| line.contains(it))
+}
+
+/// The text and the tokens outside the bodies, the order of definitions and fields, and what in a body bears on other
+/// code: directives, and the first declaration of a function or a global.
 fn surroundings(memory: &Memory) -> Print {
     let (program, source) = (memory.program, memory.program.source());
     let (mut printer, mut token, mut byte) = (Printer::default(), 0, 0);
@@ -180,12 +188,24 @@ fn surroundings(memory: &Memory) -> Print {
         if let Some(bytes) = source.bytes_of(whole).filter(|bytes| byte <= bytes.start) {
             printer.add(&source.text()[byte..bytes.start]);
             byte = bytes.end;
+            source.text()[bytes].lines().filter(|it| outlasts_body(it)).for_each(|it| printer.add(it));
         }
     }
     (token..source.token_count()).for_each(|it| printer.add(source.token(it)));
     printer.add(&source.text()[byte..]);
     let lines = source.preprocessed().split(|&byte| byte == b'\n');
     lines.filter(|line| matches!(line, [b'#', b'a'..=b'z', ..])).for_each(|line| printer.add(line));
+    for pragma in source.pragmas() {
+        let passed = program.definitions().partition_point(|it| it.1.end <= pragma.before);
+        printer.add((passed, program.definition_at(pragma.before)));
+    }
+    let functions = program.definitions().iter().map(|&(it, _)| (&program[it].name, program[it].declared_at));
+    let globals =
+        program.variables().filter(|it| it.1.owner.is_none()).map(|(_, it)| (&it.name, it.declared_at));
+    for (name, at) in functions.chain(globals) {
+        let offset = |holder: u32| (holder, at.start - program.definitions()[holder as usize].1.start);
+        program.definition_at(at.start).into_iter().for_each(|holder| printer.add((name, offset(holder))));
+    }
     for (_, record) in program.records() {
         let fields = record.fields.iter().map(|&it| (it, &program[it].name, program[it].location));
         printer.add((&record.name, Vec::from_iter(fields)));
