@@ -206,6 +206,23 @@ fn options_that_define_more_than_iso_c_are_honoured() {
 }
 
 #[test]
+fn a_variable_with_two_names_is_one_variable() {
+    let uses = "void shift(int n) { for (int i = 0; i < n; i++) d[i + 1] = e[i] + 1; }
+        void fill(int at, int n) { if (n == 1) d[at] = e[at + 1]; if (n > 1) { fill(at, n / 2); fill(at + n / 2, n - n / 2); } }";
+    let parallel = |second: &str| {
+        let folder = Folder::with("input.c", format!("int d[999];\n{second}\n{uses}"));
+        folder.ok(&["explain", "input.c"]).matches("parallel: ").count()
+    };
+    let seconds = [
+        "int e[999];",
+        "extern int e[999] __attribute__((alias(\"d\")));",
+        "extern int e[999] __asm__(\"d\");",
+        "extern int e[999];\n#pragma weak e = d",
+    ];
+    assert_eq!(seconds.map(parallel), [2, 0, 0, 0]);
+}
+
+#[test]
 fn what_is_missing_is_named() {
     let folder = Folder::with("input.c", "int f(int n) { return n ? f(n - 1) : 0; }");
     let compiler = text(&folder.command("sh", &["-c", "command -v gcc"]).output().unwrap().stdout);

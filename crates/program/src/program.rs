@@ -34,6 +34,8 @@ pub(crate) struct Tree {
     pub linked: Vec<FuncId>,
     pub exposed_functions: Vec<FuncId>,
     pub exposed_variables: Vec<VarId>,
+    /// A variable that may have the storage of another.
+    pub renamed_variable: Option<VarId>,
 }
 
 macro_rules! index {
@@ -163,6 +165,16 @@ impl Program {
     /// `section` or `weak`, by a shared `asm` label, by top-level `asm`, or by an unreadable declaration.
     pub fn exposed(&self) -> (&[FuncId], &[VarId]) {
         (&self.tree.exposed_functions, &self.tree.exposed_variables)
+    }
+
+    /// Why the file is not in the C that the proofs assume, where signed overflow and accesses of the wrong type are
+    /// undefined and two variables never overlap.
+    pub fn beyond_iso_c(&self) -> Option<String> {
+        let option = self.source().extension().map(|option| {
+            format!("the file is built with `{option}`, which defines what the proofs take to be undefined")
+        });
+        let renamed = self.tree.renamed_variable.map(|it| &self[it].name);
+        option.or(renamed.map(|name| format!("`{name}` shares its storage with a variable of another name")))
     }
 
     /// The size of a type in bytes, if it is a constant.

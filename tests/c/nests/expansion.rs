@@ -327,7 +327,7 @@ fn what_the_build_may_change_is_left_alone() {
         text(&folder.forkwise(&["expand", "-p", ".", "--scheme", "static", "--openmp"]).stderr)
     };
     let cases = [
-        ("", "cc -fwrapv", "left alone: the file is built with an option"),
+        ("", "cc -fwrapv", "left alone: the file is built with `-fwrapv`"),
         ("#pragma forkwise iso_c", "cc -fwrapv", "is marked"),
         ("#ifdef _OPENMP\n#endif", "cc", "not marked for OpenMP: the file tests `_OPENMP`"),
         ("#define schedule 3", "cc", "not marked for OpenMP: a word of the pragma"),

@@ -5,7 +5,7 @@ use forkwise_automata::{AttOptions, Nfa};
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let mut options = AttOptions::default();
-    options.acceptor = input.len() % 2 == 0;
+    options.acceptor = input.len().is_multiple_of(2);
     _ = Nfa::read_att(input, &options);
     let Ok(machine) = Nfa::read_pair_att(input, &options) else { return };
     let (mut text, options) = (Vec::new(), AttOptions::default());

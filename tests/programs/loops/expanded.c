@@ -104,6 +104,21 @@ static void in_the_step(int n, unsigned *a)
         a[i] = mix(a[i + 1]);
 }
 
+/* The copy of this helper must not get the name of the loop's own part. */
+static unsigned scratch;
+
+static unsigned part(int i)
+{
+    scratch = mix(i);
+    return scratch + 1;
+}
+
+static void helper_named_like_ours(int n)
+{
+    for (int i = 0; i < n; i++) /* parallel */
+        table[in[i] & 7] = part(i);
+}
+
 static void too_cheap(int n, unsigned *a)
 {
     for (int i = 0; i < n; i++) /* serial */
@@ -125,6 +140,7 @@ int main(int argc, char **argv)
     printf("%u\n", bytes_of_a_scalar(n));
     hidden_names(n, line);
     in_the_step(n, line);
+    helper_named_like_ours(n);
     too_cheap(n, line);
     printf("%d\n", last_match(n));
     printf("%d %u\n", first_match(n), found);

@@ -40,7 +40,7 @@ pub fn maximal(array: &Array, scheme: &Scheme, given: Option<&Relation>) -> Resu
     Ok(match scheme {
         Scheme::SingleAssignment | Scheme::Private => mapping(each()?, false),
         Scheme::Static => {
-            let keys = array.static_classes(&[array.definitions.clone()])?;
+            let keys = array.static_classes(std::slice::from_ref(&array.definitions))?;
             // A key that only one instance has needs no address.
             match array.is_scalar() || keys.to(&array.space.stored()?)?.inverse()?.is_function() == Ok(true) {
                 true => mapping(keys, false),
@@ -54,7 +54,7 @@ pub fn maximal(array: &Array, scheme: &Scheme, given: Option<&Relation>) -> Resu
         }
         Scheme::Constrained(constraint, _) => {
             let keys = match constraint {
-                Constraint::Static => array.static_classes(&[array.definitions.clone()])?,
+                Constraint::Static => array.static_classes(std::slice::from_ref(&array.definitions))?,
                 Constraint::Weakened => array.static_classes(&array.definitions_of_cells()?)?,
                 Constraint::Privatization => array.privatized()?,
                 Constraint::ArraySsa => array.mapped(|write| (write, 0))?,

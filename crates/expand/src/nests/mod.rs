@@ -85,9 +85,10 @@ impl Expander<'_, '_> {
         if !nest.loops.values().any(|it| it.own) {
             return Ok(());
         }
-        if let Some(why) = crate::recursive::obstacle(memory, &[function]).or_else(|| write::obstacle(&nest))
+        if let Some(why) = crate::recursive::obstacle(memory, &[function])
+            .or_else(|| write::obstacle(&nest).map(String::from))
         {
-            return Err(why.into());
+            return Err(why);
         }
         if nest.accesses.keys().any(|it| nest.own_loops(it).len() > DEEPEST) {
             return Err(format!("it has more than {DEEPEST} loops inside each other"));

@@ -158,8 +158,9 @@ impl<'n> Space<'n> {
     pub fn inside(&self, id: LoopId) -> Result<Set> {
         let mut all = self.nest.accesses.iter().filter(|it| it.1.loops.contains(&id)).map(|it| it.0.index());
         let first = all.next();
-        let range = first
-            .map_or("false".into(), |first| format!("{first} <= _a0 <= {}", all.last().unwrap_or(first)));
+        let range = first.map_or("false".into(), |first| {
+            format!("{first} <= _a0 <= {}", all.next_back().unwrap_or(first))
+        });
         self.set(&format!("{} : {range}", self.any('a')))
     }
 

@@ -7,7 +7,7 @@ mod private;
 mod single;
 
 use forkwise_memory::shape::expressions;
-use forkwise_memory::{Access, Claim, EventKind, Memory};
+use forkwise_memory::{Access, EventKind, Memory};
 use forkwise_program::{Class, ExprId, FuncId, Node};
 
 pub use private::private;
@@ -37,18 +37,16 @@ fn recursions<'m>(memory: &'m Memory, only: Option<FuncId>, draft: &mut Draft) -
 }
 
 /// What could look at the user's storage while the values are elsewhere.
-pub fn obstacle(memory: &Memory, members: &[FuncId]) -> Option<&'static str> {
+pub fn obstacle(memory: &Memory, members: &[FuncId]) -> Option<String> {
+    if let Some(why) = memory.facts.doubt_about(memory.program) {
+        return Some(why + "; if it does not rely on that, declare `#pragma forkwise iso_c`");
+    }
     let (program, summary) = (memory.program, memory.summary(members[0]));
     let may_exit = summary.events.iter().any(|it| matches!(it.kind, EventKind::Exit(_) | EventKind::Ordered));
     let is_editable = |it: &FuncId| {
         program[*it].definition.as_ref().is_some_and(|it| program.source().can_insert_around(it.span))
     };
     [
-        (
-            program.source().extension().is_some() && memory.facts.find(&Claim::IsoC).is_none(),
-            "the file is built with an option that defines what the proofs take to be undefined; \
-             if it does not rely on that, declare `#pragma forkwise iso_c`",
-        ),
         (!summary.is_complete(), "it runs code whose accesses are not known"),
         (!memory.points_to.is_solved(), "the points-to analysis ran out of its budget"),
         (
@@ -71,7 +69,7 @@ pub fn obstacle(memory: &Memory, members: &[FuncId]) -> Option<&'static str> {
         (!members.iter().all(is_editable), "its text is not in this file"),
     ]
     .into_iter()
-    .find_map(|(applies, why)| applies.then_some(why))
+    .find_map(|(applies, why)| applies.then(|| why.into()))
 }
 
 /// The expressions under a recursion that touch memory themselves, with their accesses.

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use forkwise_memory::{Claim, EventKind, Memory, Object};
+use forkwise_memory::{EventKind, Memory, Object};
 use forkwise_program::{Class, FuncId, Span, TypeKind};
 
 use super::{Spawning, definitions, expressions_in};
@@ -139,14 +139,11 @@ pub fn check_surroundings(
     Ok(())
 }
 
-/// The provers take signed overflow and accesses of the wrong type to be undefined, and an option may define them.
+/// The provers rely on ISO C.
 pub fn check_dialect(memory: &Memory, here: Span) -> Result<(), Obstacle> {
-    let option = memory.program.source().extension().filter(|_| memory.facts.find(&Claim::IsoC).is_none());
-    option.map_or(Ok(()), |option| {
-        Err(Obstacle::with_remedy(
-            here,
-            format!("the file is built with `{option}`, which defines what the proofs take to be undefined"),
-            "if this file does not rely on that, declare `#pragma forkwise iso_c`",
-        ))
-    })
+    let remedy = "if this file does not rely on that, declare `#pragma forkwise iso_c`";
+    memory
+        .facts
+        .doubt_about(memory.program)
+        .map_or(Ok(()), |why| Err(Obstacle::with_remedy(here, why, remedy)))
 }

@@ -31,14 +31,20 @@ impl Linkage<'_> {
 
 impl Lowerer<'_> {
     pub(super) fn link(&mut self) {
-        let mut exposed = std::mem::take(&mut self.linkage.exposed);
+        let (mut exposed, mut renamed) = (std::mem::take(&mut self.linkage.exposed), self.sharing_a_symbol());
         exposed.extend(self.linkage.exposing.iter().flat_map(|&span| self.named_in(span, true)));
         for pragma in self.source.pragmas() {
             if pragma.text.starts_with("weak ") || pragma.text.starts_with("redefine_extname ") {
-                exposed.extend(words(&pragma.text).skip(1).filter_map(|word| self.entity(word)));
+                let named = words(&pragma.text).skip(1).filter_map(|word| self.entity(word));
+                let has_two_names = words(&pragma.text).count() > 2;
+                if has_two_names { renamed.extend(named) } else { exposed.extend(named) }
             }
         }
-        exposed.extend(self.sharing_a_symbol());
+        let is_alias =
+            |it: &Variable| it.attributes.iter().any(|name| matches!(&**name, "alias" | "weakref"));
+        let aliases = self.tree.variables.iter().filter(|it| is_alias(it.1)).map(|it| it.0);
+        self.tree.renamed_variable = aliases.chain(split(renamed.clone()).1).next();
+        exposed.extend(renamed);
         (self.tree.exposed_functions, self.tree.exposed_variables) = split(exposed);
 
         for id in self.tree.functions.keys() {

@@ -59,7 +59,7 @@ impl LoopWriter<'_> {
                 copied.push((function, definition));
             }
         }
-        let name = |function: FuncId| format!("{}_{}", self.name, program[function].name);
+        let name = |function: FuncId| format!("{}_calls_{}", self.name, program[function].name);
         for expr in self.chosen.expressions() {
             if let ExprKind::Call { callee, .. } = program[expr].kind
                 && let Some(function) =
