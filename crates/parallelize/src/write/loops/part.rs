@@ -75,6 +75,8 @@ impl LoopWriter<'_> {
         for copy in copies {
             results.extend(self.result(code, copy, count).ok_or_else(uncomputable)?);
         }
+        // gcc warns of a pointer that outlives the local that it points to.
+        results.extend(self.redirected().into_iter().map(|it| format!("{} = 0;", self.pointer_name(it))));
         let last_test = if test.is_empty() { test } else { format!("if ({p}last == {count})\n    {test}") };
         Ok(format!(
             "static void {name}_part({}PART)\n{{\n{}\n    {{\n{}        {body} }}\n{}    }}\n}}\n",
