@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 
 use forkwise_program::{ExprId, ExprKind, FieldId, FuncId, Program, RecordId, TypeId, TypeKind, VarId};
+use hashbrown::HashSet;
 
 use crate::Memory;
 use crate::path::in_union;
@@ -97,7 +98,9 @@ pub struct Slots<'m> {
     family: &'m BTreeSet<RecordId>,
     links: BTreeSet<Candidate>,
     /// The objects that hold links, or that links point to.
-    objects: BTreeSet<Targets>,
+    objects: HashSet<Object>,
+    /// Whether unknown code can write one of them.
+    is_exposed: bool,
     /// Every pointer to a pointer to a node that is made by `&` points to a link.
     addresses_are_links: bool,
     /// The functions that may store a link, themselves or by their calls.
@@ -116,19 +119,21 @@ impl<'m> Slots<'m> {
             memory,
             family,
             links,
-            objects: BTreeSet::new(),
+            objects: HashSet::new(),
+            is_exposed: false,
             addresses_are_links: true,
             storing,
             roaming,
             relying,
         };
+        let mut sets: BTreeSet<Targets> = BTreeSet::new();
         for (_, expr) in all_expressions(memory) {
             match program[expr].kind {
-                _ if slots.named_link(expr).is_some() => _ = slots.objects.insert(memory.objects_of(expr)),
+                _ if slots.named_link(expr).is_some() => _ = sets.insert(memory.objects_of(expr)),
                 ExprKind::Load(place) | ExprKind::Assign { target: place, .. }
                     if slots.named_link(place).is_some() =>
                 {
-                    slots.objects.insert(memory.points_to.targets(expr));
+                    sets.insert(memory.points_to.targets(expr));
                 }
                 ExprKind::Address(place) => {
                     let pointers = program
@@ -141,9 +146,12 @@ impl<'m> Slots<'m> {
                 _ => {}
             }
             if points_to_node(program, family, program[expr].ty) {
-                slots.objects.insert(memory.points_to.targets(expr));
+                sets.insert(memory.points_to.targets(expr));
             }
         }
+        slots.objects = sets.into_iter().flat_map(|set| memory.points_to.objects(set)).collect();
+        slots.is_exposed =
+            slots.objects.iter().any(|&it| it != Object::Constant && memory.points_to.has_escaped(it));
         for (function, expr) in all_expressions(memory) {
             match program[expr].kind {
                 ExprKind::Assign { target, .. } | ExprKind::Update { target, .. }
@@ -237,9 +245,7 @@ impl<'m> Slots<'m> {
     /// Whether the place is surely a link, so that no other link points where it does.
     pub fn is_link(&self, place: ExprId) -> bool {
         let (program, points_to) = (self.memory.program, &self.memory.points_to);
-        let is_known = |object: Object| {
-            self.objects.iter().any(|&set| points_to.objects(set).any(|known| known == object))
-        };
+        let is_known = |object: Object| self.objects.contains(&object);
         self.named_link(place).is_some()
             || self.is_anonymous(place)
                 && self.addresses_are_links
@@ -268,7 +274,12 @@ impl<'m> Slots<'m> {
 
     /// Whether any of these objects may be a node or hold a link.
     pub fn meets(&self, targets: Targets) -> bool {
-        self.objects.iter().any(|&set| self.memory.points_to.overlap(set, targets))
+        let (points_to, is_open) = (&self.memory.points_to, self.objects.contains(&Object::External));
+        points_to.objects(targets).any(|object| match object {
+            Object::Constant => false,
+            Object::External => self.is_exposed,
+            _ => self.objects.contains(&object) || is_open && points_to.has_escaped(object),
+        })
     }
 
     pub fn carries_node(&self, value: ExprId) -> bool {

@@ -36,7 +36,7 @@ impl Writer<'_> {
 
     /// The group that `function` belongs to, if code of `group` can call that group's copies.
     fn home(&self, group: usize, function: FuncId) -> Option<usize> {
-        let home = self.groups.iter().position(|other| other.functions.contains(&function))?;
+        let home = *self.homes.get(&function)?;
         (home == group || !self.uses_globals(group, function) && self.groups[home].globals.is_empty())
             .then_some(home)
     }

@@ -68,6 +68,8 @@ struct Writer<'a> {
     program: &'a Program,
     source: &'a Source,
     groups: &'a [Group],
+    /// The group of each parallel function.
+    homes: BTreeMap<FuncId, usize>,
     loops: &'a [Chosen<'a>],
     target: Target,
     /// Whether jobs carry `errno` back to their parents.
@@ -103,6 +105,10 @@ pub fn program(
         program,
         source,
         groups,
+        homes: (0..)
+            .zip(groups)
+            .flat_map(|(index, group)| group.functions.iter().map(move |&it| (it, index)))
+            .collect(),
         loops,
         spawning: Vec::new(),
         target,

@@ -31,10 +31,12 @@ impl LoopWriter<'_> {
         let before = self.span().start..program[self.text_of(id).body].span.start;
         let first =
             if before.contains(&wanted.declared_at.start) { wanted.declared_at.end } else { before.start };
-        let hides = |other: &forkwise_program::Variable| {
-            other.name == wanted.name && (first..before.end).contains(&other.declared_at.start)
+        let hides = |other: VarId| {
+            other != variable
+                && (first..before.end).contains(&program[other].declared_at.start)
+                && program[other].name == wanted.name
         };
-        match program.variables().any(|(other, it)| other != variable && hides(it)) {
+        match program.variables().any(|(other, _)| hides(other)) {
             true => Err(self.namesakes(&wanted.name)),
             false => Ok(()),
         }
