@@ -18,6 +18,11 @@
 //! assert!(flow.may_relate_words(&["c()", "s"], &["c()", "c()", "s"]));
 //! assert!(!flow.may_relate_words(&["s"], &["c()", "c()", "s"]));
 //! assert!(analysis.may_alias("s", "s", "A"));
+//!
+//! // Sets of instances are regular languages.
+//! use forkwise_automata::{Nfa, Symbol};
+//! let (first, any) = (Nfa::word([Symbol::new("s")]), Nfa::from_regex("<c()>*s")?);
+//! assert!(analysis.may_depend(&first, &any) && !analysis.may_depend(&any, &first));
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
