@@ -164,7 +164,7 @@ fn function(rng: &mut Rng, number: usize) -> String {
     };
     let outcomes: Vec<&str> = chosen.iter().map(|it| it.outcome).collect();
     let text = format!(
-        "{}\nstatic u64 f#(int d, u64 k{})\n{{\n    u64 r = k;\n    {}\n    if (d == 0) {{ {} return r; }}\n    {calls}\n    {}\n    return r;\n}}\n\
+        "{}\nstatic u64 f#(int d, u64 k{})\n{{\n    u64 r = k;\n    {}\n    if (d == 0) {{\n    {}\n    return r; }}\n    {calls}\n    {}\n    return r;\n}}\n\
          static void run#(void) {{ {} u64 r = f#(4, #{}); printf(\"%lu %lu\\n\", r, (u64)0 + {}); }}\n",
         all(&|it| it.global),
         all(&|it| it.parameters),
