@@ -31,12 +31,9 @@ impl LoopWriter<'_> {
         let before = self.span().start..program[self.text_of(id).body].span.start;
         let first =
             if before.contains(&wanted.declared_at.start) { wanted.declared_at.end } else { before.start };
-        let hides = |other: VarId| {
-            other != variable
-                && (first..before.end).contains(&program[other].declared_at.start)
-                && program[other].name == wanted.name
-        };
-        match program.variables().any(|(other, _)| hides(other)) {
+        let mut declared =
+            program.variables().filter(|(_, it)| (first..before.end).contains(&it.declared_at.start));
+        match declared.any(|(other, it)| other != variable && it.name == wanted.name) {
             true => Err(self.namesakes(&wanted.name)),
             false => Ok(()),
         }
