@@ -1,6 +1,6 @@
 //! Reaching definitions, privatization and memory expansion in recursive programs.
 
-mod campaign;
+pub mod campaign;
 mod expand;
 mod generator;
 mod reaching;

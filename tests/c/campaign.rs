@@ -178,7 +178,7 @@ fn function(rng: &mut Rng, number: usize) -> String {
     resolve(&text.replace('#', &number.to_string()), (number % 2 == 1).then_some(rng))
 }
 
-fn program(seed: u64) -> String {
+pub fn program(seed: u64) -> String {
     let mut rng = Rng::with_seed(seed);
     let functions: String = (0..FUNCTIONS).map(|number| function(&mut rng, number)).collect();
     let runs: String = (0..FUNCTIONS).map(|number| format!("run{number}(); ")).collect();

@@ -96,7 +96,7 @@ impl Generator {
     }
 }
 
-fn program(seed: u64) -> String {
+pub fn program(seed: u64) -> String {
     let mut generator = Generator { rng: Rng::with_seed(seed), function: 0, risk: 0, names: 0 };
     let (mut text, mut calls) = (PRELUDE.to_owned(), String::new());
     for function in 0..FUNCTIONS {

@@ -5,6 +5,7 @@ mod cache;
 mod campaign;
 mod commands;
 mod documents;
+mod gate;
 mod generated;
 mod input;
 mod instances;

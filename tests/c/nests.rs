@@ -4,7 +4,7 @@ mod expansion;
 mod lint;
 mod loops;
 mod papers;
-mod random;
+pub mod random;
 
 use forkwise_memory::{Facts, Memory};
 use forkwise_program::Program;

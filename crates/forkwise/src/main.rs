@@ -18,6 +18,8 @@ use std::ffi::OsString;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
+use tracing_subscriber::filter::Targets;
+use tracing_subscriber::prelude::*;
 
 use failure::Failure;
 
@@ -44,6 +46,7 @@ Exit status: 0 done, 1 a finding or the answer \"no\", 2 bad usage or input.
 Environment:
   CC            the preprocessor and compiler [default: cc]
   NO_COLOR      turns colours off
+  FORKWISE_LOG  `debug` logs each question, answer and spent budget on standard error
   FORKWISE_ISL  the isl library [default: libisl.so.23]";
 
 #[derive(Subcommand)]
@@ -88,6 +91,9 @@ fn main() -> ExitCode {
 }
 
 fn on_a_large_stack(command: impl FnOnce() -> Result<ExitCode, Failure> + Send + 'static) -> ExitCode {
+    if let Err(failure) = start_log() {
+        return failure.report();
+    }
     if let Err(why) = forkwise_presburger::load() {
         return Failure::new(why).report();
     }
@@ -98,6 +104,15 @@ fn on_a_large_stack(command: impl FnOnce() -> Result<ExitCode, Failure> + Send +
         Err(error) => Err(Failure::new(format!("cannot start a thread with a large stack: {error}"))),
     };
     outcome.unwrap_or_else(|failure| failure.report())
+}
+
+/// Logs what `FORKWISE_LOG` asks for: a level, or a list such as `forkwise_regions=debug,forkwise_memory=info`.
+fn start_log() -> Result<(), Failure> {
+    let Some(wanted) = std::env::var("FORKWISE_LOG").ok().filter(|it| !it.is_empty()) else { return Ok(()) };
+    let targets: Targets = wanted.parse().map_err(|error| Failure::new(format!("FORKWISE_LOG: {error}")))?;
+    let lines = tracing_subscriber::fmt::layer().without_time().with_writer(std::io::stderr);
+    tracing_subscriber::registry().with(lines).with(targets).init();
+    Ok(())
 }
 
 /// The command line, with the compilers' `-std=` spelled as clap wants it.

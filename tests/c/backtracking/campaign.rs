@@ -23,7 +23,7 @@ fn count(tally: &Tally, what: &'static str, number: usize) {
     *tally.lock().unwrap().entry(what).or_default() += number;
 }
 
-fn source(seeds: &[u64]) -> String {
+pub fn source(seeds: &[u64]) -> String {
     let (definitions, drivers): (String, String) =
         seeds.iter().map(|&seed| case(seed)).map(|it| (it.definitions, it.driver)).unzip();
     format!(
