@@ -84,3 +84,16 @@ fn macro_options_stay_text_in_the_opening_comment() {
     folder.keeps_the_promise(&["-DNOTE=\"*/ int oops /*\"", "-std=gnu11"], &[""]);
     assert!(text(&folder.read("openmp.c")).contains("int oops / *\"; -std=gnu11"));
 }
+
+#[test]
+fn the_log_is_off_until_it_is_asked_for() {
+    let source = "static int a[64];
+        static void f(int at, int n) { if (n == 1) a[at] = n; if (n > 1) { f(at, n / 2); f(at + n / 2, n - n / 2); } }
+        int main(void) { f(0, 64); }";
+    let folder = Folder::with("input.c", source);
+    assert_eq!(text(&folder.forkwise(&["explain", "input.c"]).stderr), "");
+    let log =
+        folder.command(binary(), &["explain", "input.c"]).env("FORKWISE_LOG", "debug").output().unwrap();
+    let log = text(&log.stderr);
+    assert!(log.contains("question") && log.contains("f(at, n / 2)") && log.contains("Independent"), "{log}");
+}

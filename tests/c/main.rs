@@ -1,6 +1,7 @@
 //! End-to-end tests of the commands that read C.
 
 mod backtracking;
+mod builds;
 mod cache;
 mod campaign;
 mod commands;
@@ -9,6 +10,7 @@ mod gate;
 mod generated;
 mod input;
 mod instances;
+mod leftovers;
 mod nests;
 mod oracle;
 mod programs;

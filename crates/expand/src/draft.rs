@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 use std::collections::BTreeSet;
 
-use forkwise_program::{Edits, FuncId, Position, Program, Span, Unwritable};
+use forkwise_program::{Additions, Edits, FuncId, Program, Span, Unwritable};
 
 use crate::Expansion;
 
@@ -28,7 +28,7 @@ impl<'p> Draft<'p> {
 
     /// Adds C of ours above the user's text. Its own names start with `fw_` or `FW_`.
     pub fn support(&mut self, text: &str) {
-        self.support += &crate::with_prefix(text, &self.prefix);
+        self.support += text;
     }
 
     pub fn wrap(&mut self, span: Span, before: String, after: String) {
@@ -61,13 +61,12 @@ impl<'p> Draft<'p> {
         self.wraps.iter().rev().for_each(|(span, _, after)| self.edits.insert_after(span.end - 1, after));
         let facts = self.facts.into_iter().reduce(|a, b| format!("{a}; {b}"));
         let facts = facts.map(|it| format!(" It trusts these declared facts: {}", crate::as_comment(&it)));
-        let top = format!(
-            "/* Expanded by forkwise.{} */\n{}/* End of forkwise's run-time support. */\n\n",
-            facts.unwrap_or_default(),
-            self.support
-        );
-        let text = (!self.edits.is_empty())
-            .then(|| self.program.source().rewrite(&self.edits, &[(Position::Top, top)]));
+        let additions = Additions {
+            heading: format!("/* Expanded by forkwise.{} */\n", facts.unwrap_or_default()),
+            support: crate::support_text(self.program, &self.support, &self.prefix),
+            ..Additions::default()
+        };
+        let text = (!self.edits.is_empty()).then(|| self.program.source().assemble(&self.edits, &additions));
         Ok(Expansion { text: text.transpose()?, remarks: self.remarks })
     }
 }

@@ -118,7 +118,7 @@ pub fn notes(memory: &Memory, objects: Targets) -> Result<Vec<Note>, String> {
         let mut functions = memory.world.analysed(program);
         let around = functions.find(|(_, it)| it.span.contains(program.span(node)));
         around.is_some_and(|(function, it)| {
-            !runs_in_recursion(memory, function) && source.can_insert_around(it.span)
+            !runs_in_recursion(memory, function) && source.can_insert_before(it.span)
         })
     };
     let note = |object: Object| match object {

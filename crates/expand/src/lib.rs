@@ -16,7 +16,9 @@ use forkwise_program::{FuncId, Unwritable};
 
 use draft::Draft;
 pub use nests::place;
-pub use writing::{as_comment, binds_next_statement, free_prefix, is_exported_inline, with_prefix};
+pub use writing::{
+    as_comment, binds_next_statement, free_prefix, is_exported_inline, support_text, with_prefix,
+};
 
 /// How far storage is expanded.
 #[derive(Clone, Debug, PartialEq, Eq)]

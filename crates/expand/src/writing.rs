@@ -1,6 +1,6 @@
 //! What any pass that adds C to the user's text must watch for.
 
-use forkwise_program::{FuncId, Pragma, Program, Source};
+use forkwise_program::{FuncId, KEYWORDS, Pragma, Program, Source, identifiers};
 
 /// What can stand for `fw_`, so that no added name is one of the user's.
 pub fn free_prefix(source: &Source) -> String {
@@ -11,6 +11,26 @@ pub fn free_prefix(source: &Source) -> String {
 /// Text of ours with that prefix for `fw_` and `FW_`. It must hold none of the user's text.
 pub fn with_prefix(text: &str, prefix: &str) -> String {
     text.replace("fw_", prefix).replace("FW_", &prefix.to_uppercase())
+}
+
+/// Run-time support as it stands in the output: after the checks of the sizes of types, and with the prefix on every
+/// name, so that no macro of the command line meets one. A parameter `depth` becomes `fw_depth_`.
+pub fn support_text(program: &Program, support: &str, prefix: &str) -> String {
+    let support = program.layout_checks() + support;
+    let (mut text, mut done) = (String::new(), 0);
+    for range in identifiers(&support) {
+        let line = support[..range.start].rsplit('\n').next().unwrap_or_default();
+        let word = &support[range.clone()];
+        let is_directive = line.starts_with('#') && !line.starts_with("#define ");
+        if !is_directive
+            && !KEYWORDS.contains(&word)
+            && !["_", "fw_", "FW_", "cilk_"].iter().any(|it| word.starts_with(it))
+        {
+            text += &format!("{}fw_{word}_", &support[done..range.start]);
+            done = range.end;
+        }
+    }
+    with_prefix(&(text + &support[done..]), prefix)
 }
 
 /// Whether a function is `inline` and not `static`, and so may call no static function.

@@ -10,7 +10,7 @@ use crate::failure::Failure;
 use crate::input::Input;
 use crate::output;
 use crate::parallelize::translate;
-use crate::process::{Compiler, SharedInput, step, temporary_folder};
+use crate::process::{self, SharedInput, step, temporary_folder};
 
 /// A run can miss a race, so there are several.
 const RACE_RUNS: usize = 3;
@@ -31,35 +31,32 @@ pub struct Arguments {
 struct Trial<'a> {
     arguments: &'a Arguments,
     folder: &'a Path,
-    parallel: Vec<PathBuf>,
+    /// The parallel version of each file that has one.
+    parallel: Vec<Option<PathBuf>>,
     stdin: SharedInput,
 }
 
-pub fn run(arguments: &Arguments) -> Result<ExitCode, Failure> {
-    let folder = temporary_folder()?;
+pub fn run(mut arguments: Arguments) -> Result<ExitCode, Failure> {
+    arguments.input.with_openmp = true;
+    let (arguments, folder) = (&arguments, temporary_folder()?);
     let mut trial =
         Trial { arguments, folder: folder.path(), parallel: Vec::new(), stdin: SharedInput::start() };
-    let (input, mut changed) = (&arguments.input, false);
+    let (input, mut tests_openmp) = (&arguments.input, false);
     for (index, file) in input.files.iter().enumerate() {
         let translation = translate(input, file, Target::OpenMp, None)?;
         translation.remarks.iter().for_each(|remark| output::diagnose(remark));
-        changed |= translation.original.is_some();
-        let path = if translation.original.is_some() {
-            folder.path().join(format!("parallel-{index}.c"))
-        } else {
-            file.clone()
-        };
-        if translation.original.is_some() {
-            output::save(&path, &translation.bytes)?;
-        }
+        tests_openmp |= translation.tests_openmp;
+        let path = translation.original.map(|_| folder.path().join(format!("parallel-{index}.c")));
+        path.iter().try_for_each(|path| output::save(path, &translation.bytes))?;
         trial.parallel.push(path);
     }
+    let changed = trial.parallel.iter().any(Option::is_some);
 
-    let compiler = Compiler::from_environment();
-    let mut original =
-        step("building the original", || trial.build(&compiler, "original", &input.files, &["-O2"]))?;
+    // A program that `-fopenmp` changes is held against itself with that option.
+    let options = if tests_openmp { &["-O2", "-fopenmp"][..] } else { &["-O2"] };
+    let mut original = step("building the original", || trial.build(None, "original", &[], options))?;
     let mut parallel = step("building the parallel version", || {
-        trial.build(&compiler, "parallel", &trial.parallel, &["-O2", "-fopenmp"])
+        trial.build(None, "parallel", &trial.parallel, &["-O2", "-fopenmp"])
     })?;
     let (wanted, before) = step("running the original", || trial.run(&mut original))?;
     let (got, after) = step("running the parallel version", || trial.run(&mut parallel))?;
@@ -99,20 +96,25 @@ pub fn run(arguments: &Arguments) -> Result<ExitCode, Failure> {
 }
 
 impl Trial<'_> {
+    /// Builds the program with `versions` in place of its files, and with their own compilers unless one is given.
     fn build(
         &self,
-        compiler: &Compiler,
+        compiler: Option<OsString>,
         name: &str,
-        sources: &[PathBuf],
+        versions: &[Option<PathBuf>],
         options: &[&str],
     ) -> Result<Command, Failure> {
-        let input = &self.arguments.input;
-        let units = input.files.iter().zip(sources).map(|(file, source)| {
-            let beside = Path::new(".").join(file.parent().unwrap_or(Path::new("")));
-            (source.clone(), [vec!["-iquote".into(), beside.into()], input.compiler_options(file)].concat())
-        });
+        let (input, mut units) = (&self.arguments.input, Vec::new());
+        for (index, file) in input.files.iter().enumerate() {
+            let mut own = input.compiler(file)?;
+            let original = own.operand(file);
+            own.arguments
+                .splice(..0, ["-iquote".into(), Path::new(".").join(&original).with_file_name("").into()]);
+            own.compiler = compiler.clone().map_or(own.compiler, |name| vec![name]);
+            units.push((versions.get(index).cloned().flatten().unwrap_or(original), own));
+        }
         let binary = self.folder.join(name);
-        compiler.build(&format!("the {name} program"), options, units, &binary)?;
+        process::build(&format!("the {name} program"), options, &units, &binary)?;
         let mut command = Command::new(binary);
         command.args(&self.arguments.arguments);
         Ok(command)
@@ -124,9 +126,9 @@ impl Trial<'_> {
 
     /// The first race that ThreadSanitizer reports, or a difference in behaviour under it.
     fn race(&self, wanted: &Output) -> Result<Option<String>, Failure> {
-        let (clang, archer) = Compiler::with_archer()?;
+        let (clang, archer) = process::clang_with_archer()?;
         let options = ["-O1", "-g", "-fopenmp", "-fsanitize=thread", "-DFORKWISE_STRESS"];
-        let mut command = self.build(&clang, "sanitized", &self.parallel, &options)?;
+        let mut command = self.build(Some(clang), "sanitized", &self.parallel, &options)?;
         command.env("OMP_NUM_THREADS", "4").env("OMP_TOOL_LIBRARIES", archer);
         command.env("TSAN_OPTIONS", "ignore_noninstrumented_modules=1 exitcode=0");
         for _ in 0..RACE_RUNS {

@@ -102,11 +102,9 @@ impl Arguments {
     }
 }
 
-pub fn run(arguments: &Arguments) -> Result<ExitCode, Failure> {
+pub fn run(mut arguments: Arguments) -> Result<ExitCode, Failure> {
+    arguments.input.with_openmp = arguments.openmp;
     let [file] = &arguments.input.files[..] else { return Err(Failure::new("`expand` takes one file")) };
-    if let Some(path) = &arguments.output {
-        output::refuse_to_overwrite(path, &arguments.input.files)?;
-    }
     let scheme = arguments.scheme()?;
     let bytes = arguments.input.analyse(file, |memory| {
         let (program, source) = (memory.program, memory.program.source());
@@ -141,6 +139,6 @@ pub fn run(arguments: &Arguments) -> Result<ExitCode, Failure> {
         }
         Ok(source.encode(expansion.text.as_deref().unwrap_or(source.text())))
     })?;
-    output::deliver(arguments.output.as_deref(), &bytes)?;
+    arguments.input.deliver(arguments.output.as_deref(), &bytes)?;
     Ok(ExitCode::SUCCESS)
 }

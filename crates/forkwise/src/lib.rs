@@ -136,7 +136,7 @@ impl Analysis {
     /// The walks over the syntax tree recurse, so deeply nested C needs a thread with a large stack.
     pub fn of(path: &Path, function: &str, options: &[&str]) -> Result<Analysis, Error> {
         let preprocessor =
-            Preprocessor { compiler: Vec::new(), arguments: options.iter().map(Into::into).collect() };
+            Preprocessor { arguments: options.iter().map(Into::into).collect(), ..Preprocessor::default() };
         let program = Program::read(path, &preprocessor).map_err(|error| Error(error.to_string()))?;
         let facts = Facts::read(&program, &[]).map_err(|error| Error(error.cause))?;
         let memory = Memory::analyse(&program, &facts);

@@ -75,13 +75,13 @@ enum Command {
 
 fn main() -> ExitCode {
     match Cli::parse_from(arguments()).command {
-        Command::Parallelize(arguments) => on_a_large_stack(move || parallelize::run(&arguments)),
-        Command::Check(arguments) => on_a_large_stack(move || check::run(&arguments)),
-        Command::Explain(arguments) => on_a_large_stack(move || explain::run(&arguments)),
+        Command::Parallelize(arguments) => on_a_large_stack(move || parallelize::run(arguments)),
+        Command::Check(arguments) => on_a_large_stack(move || check::run(arguments)),
+        Command::Explain(arguments) => on_a_large_stack(move || explain::run(arguments)),
         Command::Analyze(arguments) => on_a_large_stack(move || analyze::run(&arguments)),
         Command::Trace(arguments) => on_a_large_stack(move || trace::run(&arguments)),
         Command::Lint(arguments) => on_a_large_stack(move || lint::run(&arguments)),
-        Command::Expand(arguments) => on_a_large_stack(move || expand::run(&arguments)),
+        Command::Expand(arguments) => on_a_large_stack(move || expand::run(arguments)),
         Command::Automata(arguments) => forkwise_workbench::run(arguments),
         Command::Completions(arguments) => {
             manual::completions(&arguments, Cli::command()).unwrap_or_else(|it| it.report())
@@ -93,6 +93,9 @@ fn main() -> ExitCode {
 fn on_a_large_stack(command: impl FnOnce() -> Result<ExitCode, Failure> + Send + 'static) -> ExitCode {
     if let Err(failure) = start_log() {
         return failure.report();
+    }
+    if let Err(error) = forkwise_process::clean_up_on_signals() {
+        return Failure::new(format!("cannot watch for signals: {error}")).report();
     }
     if let Err(why) = forkwise_presburger::load() {
         return Failure::new(why).report();

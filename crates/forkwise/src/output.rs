@@ -1,8 +1,7 @@
 //! Standard output, standard error and files.
 
-use std::collections::HashSet;
 use std::io::{ErrorKind, IsTerminal, Write};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use annotate_snippets::Renderer;
 
@@ -28,30 +27,6 @@ pub fn diagnose(line: &str) {
 pub fn renderer(stream: &impl IsTerminal) -> Renderer {
     let colour = stream.is_terminal() && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
     if colour { Renderer::styled() } else { Renderer::plain() }
-}
-
-/// Fails if the path leads to one of the inputs.
-pub fn refuse_to_overwrite(path: &Path, inputs: &[PathBuf]) -> Result<(), Failure> {
-    refuse_to_overwrite_any([path.to_owned()], inputs)
-}
-
-/// Fails if any of the paths does.
-pub fn refuse_to_overwrite_any(
-    paths: impl IntoIterator<Item = PathBuf>,
-    inputs: &[PathBuf],
-) -> Result<(), Failure> {
-    let inputs: HashSet<PathBuf> = inputs.iter().filter_map(|input| input.canonicalize().ok()).collect();
-    match paths.into_iter().find(|path| path.canonicalize().is_ok_and(|target| inputs.contains(&target))) {
-        Some(path) => {
-            Err(Failure::new(format!("{}: this is an input file, and is never overwritten", path.display())))
-        }
-        None => Ok(()),
-    }
-}
-
-/// Writes results to a file if one is named, or else to standard output.
-pub fn deliver(path: Option<&Path>, bytes: &[u8]) -> Result<(), Failure> {
-    path.map_or_else(|| print(bytes), |path| save(path, bytes))
 }
 
 /// Like [`save`], and makes the folders on the way.

@@ -55,10 +55,13 @@ pub struct Translation {
     pub original: Option<Vec<u8>>,
     /// A line for the user on each function.
     pub remarks: Vec<String>,
+    /// Whether `-fopenmp` may change what the input says.
+    pub tests_openmp: bool,
 }
 
-pub fn run(arguments: &Arguments) -> Result<ExitCode, Failure> {
-    let Arguments { input, output, out_dir, diff, target, max_extra_memory } = arguments;
+pub fn run(mut arguments: Arguments) -> Result<ExitCode, Failure> {
+    arguments.input.with_openmp = matches!(arguments.target, Language::Openmp);
+    let Arguments { input, output, out_dir, diff, target, max_extra_memory } = &arguments;
     let target = match target {
         Language::Openmp => Target::OpenMp,
         Language::Cilk => Target::Cilk,
@@ -68,10 +71,10 @@ pub fn run(arguments: &Arguments) -> Result<ExitCode, Failure> {
     }
     let top = common_folder(input.files.iter().map(|file| tidy(file).with_file_name("")));
     let destination = |file: &Path| out_dir.as_ref().map(|folder| folder.join(below(file, &top)));
-    let destinations = input.files.iter().filter_map(|file| destination(file)).chain(output.clone());
-    output::refuse_to_overwrite_any(destinations, &input.files)?;
-
     let translations = input.each(|file| translate(input, file, target, *max_extra_memory))?;
+    let destinations: Vec<PathBuf> = input.files.iter().filter_map(|file| destination(file)).collect();
+    input.refuse_to_overwrite(destinations.iter().map(PathBuf::as_path))?;
+
     let here = tidy(Path::new("."));
     let root = if top.starts_with(&here) { &here } else { &top };
     let mut whole = Vec::new();
@@ -86,7 +89,7 @@ pub fn run(arguments: &Arguments) -> Result<ExitCode, Failure> {
         }
     }
     if out_dir.is_none() {
-        output::deliver(output.as_deref(), &whole)?;
+        input.deliver(output.as_deref(), &whole)?;
     }
     translations.found.iter().flat_map(|it| &it.1.remarks).for_each(|remark| output::diagnose(remark));
     if *diff && *root != here {
@@ -106,7 +109,7 @@ fn below(file: &Path, folder: &Path) -> PathBuf {
     tidy(file).strip_prefix(folder).unwrap_or(file).to_owned()
 }
 
-/// A unified diff, with the headings that git writes.
+/// A unified diff. It has no `diff --git` line, under which git would take its paths to start at the top of the repository.
 pub fn patch(path: &Path, old: &[u8], new: &[u8]) -> Vec<u8> {
     let name = |side: &str| {
         let escaped = |&byte: &u8| match byte {
@@ -118,7 +121,7 @@ pub fn patch(path: &Path, old: &[u8], new: &[u8]) -> Vec<u8> {
     };
     let (a, b, text) = (name("a"), name("b"), diffy::create_patch_bytes(old, new).to_bytes());
     let hunks = text.splitn(3, |&byte| byte == b'\n').last().unwrap_or_default();
-    [format!("diff --git {a} {b}\n--- {a}\n+++ {b}\n").as_bytes(), hunks].concat()
+    [format!("--- {a}\n+++ {b}\n").as_bytes(), hunks].concat()
 }
 
 pub fn translate(
@@ -129,7 +132,7 @@ pub fn translate(
 ) -> Result<Translation, Failure> {
     if let Some(bytes) = already_parallel(file) {
         let remarks = vec![format!("{}: forkwise wrote this file, so it is unchanged", file.display())];
-        return Ok(Translation { bytes, original: None, remarks });
+        return Ok(Translation { bytes, original: None, remarks, tests_openmp: false });
     }
     let job = format!("parallelize {target:?} {most_memory:?} {}", input.files.len() > 1);
     input.remember(file, &job, |memory, kept| {
@@ -156,6 +159,7 @@ pub fn translate(
             bytes: source.encode(text.as_deref().unwrap_or(source.text())),
             original: text.map(|_| source.encode(source.text())),
             remarks,
+            tests_openmp: source.tests_openmp(),
         })
     })
 }

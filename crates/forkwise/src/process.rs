@@ -4,77 +4,67 @@ use std::ffi::{OsStr, OsString};
 use std::io::{IsTerminal, Read, Write};
 use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
-use std::process::{Child, Command, Output, Stdio};
+use std::process::{Command, Output, Stdio};
 use std::sync::{Arc, Condvar, Mutex};
 use std::time::{Duration, Instant};
 
+use forkwise_process::{Child, Folder};
+use forkwise_program::Preprocessor;
 use indicatif::ProgressBar;
 
 use crate::failure::Failure;
 
-/// A C compiler and the options that come with its name.
-pub struct Compiler(Vec<OsString>);
+/// A clang that has Archer, the tool that tells ThreadSanitizer about OpenMP, and that library's path.
+pub fn clang_with_archer() -> Result<(OsString, PathBuf), Failure> {
+    let names = (14..=30).rev().map(|version| format!("clang-{version}")).chain(["clang".to_owned()]);
+    let mut found = names.filter_map(|name| {
+        let printed = Command::new(&name).arg("-print-file-name=libarcher.so").output().ok()?.stdout;
+        let archer = PathBuf::from(String::from_utf8(printed).ok()?.trim());
+        (archer.is_absolute() && archer.exists()).then(|| (name.into(), archer))
+    });
+    found.next().ok_or_else(|| {
+        Failure::new("--races needs clang with OpenMP and its sanitizers; on Debian: apt-get install clang-19 libomp-19-dev libclang-rt-19-dev")
+    })
+}
 
-impl Compiler {
-    /// `CC`, or else `cc`.
-    pub fn from_environment() -> Compiler {
-        Compiler(forkwise_program::Preprocessor::default().command())
+/// Compiles each source with its own compiler and options, and links them as the last is compiled. The shared options
+/// go to every step. `binary` is in a temporary folder, which gets the compilers' own files too.
+pub fn build(
+    what: &str,
+    shared: &[&str],
+    units: &[(PathBuf, Preprocessor)],
+    binary: &Path,
+) -> Result<(), Failure> {
+    let start = |compiler: &Preprocessor| {
+        let words = compiler.command();
+        let mut command = Command::new(&words[0]);
+        command.args(&words[1..]).args(&compiler.arguments).arg("-ffp-contract=off").args(shared);
+        command.current_dir(Path::new(".").join(compiler.folder())).env("TMPDIR", binary.with_file_name(""));
+        command
+    };
+    let mut link = start(&units.last().map(|unit| unit.1.clone()).unwrap_or_default());
+    for (number, (source, compiler)) in units.iter().enumerate() {
+        let object = binary.with_extension(format!("{number}.o"));
+        finish(what, start(compiler).args(["-c", "-x", "c"]).arg(source).arg("-o").arg(&object))?;
+        link.arg(object);
     }
+    finish(what, link.arg("-o").arg(binary).arg("-lm"))
+}
 
-    /// A clang that has Archer, the tool that tells ThreadSanitizer about OpenMP, and that library's path.
-    pub fn with_archer() -> Result<(Compiler, PathBuf), Failure> {
-        let names = (14..=30).rev().map(|version| format!("clang-{version}")).chain(["clang".to_owned()]);
-        let mut found = names.filter_map(|name| {
-            let printed = Command::new(&name).arg("-print-file-name=libarcher.so").output().ok()?.stdout;
-            let archer = PathBuf::from(String::from_utf8(printed).ok()?.trim());
-            (archer.is_absolute() && archer.exists()).then(|| (Compiler(vec![name.into()]), archer))
-        });
-        found.next().ok_or_else(|| {
-            Failure::new("--races needs clang with OpenMP and its sanitizers; on Debian: apt-get install clang-19 libomp-19-dev libclang-rt-19-dev")
-        })
-    }
-
-    /// Compiles each source with its own options, and links them. The shared options go to every step.
-    pub fn build(
-        &self,
-        what: &str,
-        shared: &[&str],
-        units: impl IntoIterator<Item = (PathBuf, Vec<OsString>)>,
-        binary: &Path,
-    ) -> Result<(), Failure> {
-        let start = || {
-            let mut command = Command::new(&self.0[0]);
-            command.args(&self.0[1..]).arg("-ffp-contract=off").args(shared);
-            command
-        };
-        let mut link = start();
-        for (number, (source, options)) in units.into_iter().enumerate() {
-            let object = binary.with_extension(format!("{number}.o"));
-            let is_option_like = source.to_string_lossy().starts_with(['-', '@']);
-            let source = if is_option_like { Path::new(".").join(source) } else { source };
-            self.finish(
-                what,
-                start().args(options).args(["-c", "-x", "c"]).arg(source).arg("-o").arg(&object),
-            )?;
-            link.arg(object);
-        }
-        self.finish(what, link.arg("-o").arg(binary).arg("-lm"))
-    }
-
-    fn finish(&self, what: &str, command: &mut Command) -> Result<(), Failure> {
-        let name = self.0[0].display();
-        let done = command.stdin(Stdio::null()).output().map_err(|error| {
-            Failure::new(format!(
-                "cannot run the compiler `{name}`: {error}; install gcc or clang, or name one in CC"
-            ))
-        })?;
-        match done.status.success() {
-            true => Ok(()),
-            false => Err(Failure::new(format!(
-                "`{name}` cannot build {what}:\n{}",
-                String::from_utf8_lossy(&done.stderr).trim_end()
-            ))),
-        }
+fn finish(what: &str, command: &mut Command) -> Result<(), Failure> {
+    let child = Child::start(command.stdin(Stdio::null()).stdout(Stdio::null()).stderr(Stdio::piped()));
+    let name = command.get_program().display();
+    let done = child.and_then(Child::wait_with_output).map_err(|error| {
+        Failure::new(format!(
+            "cannot run the compiler `{name}`: {error}; install gcc or clang, or name one in CC"
+        ))
+    })?;
+    match done.status.success() {
+        true => Ok(()),
+        false => Err(Failure::new(format!(
+            "`{name}` cannot build {what}:\n{}",
+            String::from_utf8_lossy(&done.stderr).trim_end()
+        ))),
     }
 }
 
@@ -139,13 +129,12 @@ impl SharedInput {
     pub fn run(&self, command: &mut Command, name: &OsStr) -> Result<(Output, Duration), Failure> {
         let start = Instant::now();
         let finish = |mut child: Child| {
-            let (input, pipe) = (self.clone(), child.stdin.take());
+            let (input, pipe) = (self.clone(), child.take_input());
             std::thread::spawn(move || input.feed(pipe?));
             child.wait_with_output()
         };
-        let child =
-            command.arg0(name).stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn();
-        let output = child
+        command.arg0(name).stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
+        let output = Child::start(command)
             .and_then(finish)
             .map_err(|error| Failure::new(format!("cannot run the program: {error}")))?;
         Ok((output, start.elapsed()))
@@ -165,6 +154,6 @@ pub fn step<T>(message: &'static str, work: impl FnOnce() -> T) -> T {
 }
 
 /// A folder for programs that are built and run, which is removed when it is dropped.
-pub fn temporary_folder() -> Result<tempfile::TempDir, Failure> {
-    tempfile::tempdir().map_err(|error| Failure::new(format!("cannot make a temporary folder: {error}")))
+pub fn temporary_folder() -> Result<Folder, Failure> {
+    Folder::new().map_err(|error| Failure::new(format!("cannot make a temporary folder: {error}")))
 }

@@ -3,9 +3,14 @@
 use std::collections::BTreeMap;
 
 use forkwise_dependence::state::{Claim, Holder, Part};
-use forkwise_memory::shape::{direct_callee, expressions, parameters};
+use forkwise_memory::shape::{
+    ancestors, arguments, array_under, direct_callee, expression, expressions, is_local, loaded_variable,
+    parameters, statement, variable_under, without_casts,
+};
 use forkwise_memory::{Access, Memory, Mode, Object, Operator, Root};
-use forkwise_program::{ExprKind, FieldId, FuncId, Length, Program, Storage, TypeId, TypeKind, VarId};
+use forkwise_program::{
+    ExprId, ExprKind, FieldId, FuncId, Node, Program, Record, StmtKind, Storage, TypeId, TypeKind, VarId,
+};
 
 /// Larger accumulators would cost more to merge than a task is worth.
 pub const LARGEST: u64 = 1 << 20;
@@ -37,8 +42,13 @@ pub fn root_of(memory: &Memory, function: FuncId, holder: Holder) -> Option<Root
     }
 }
 
-/// The accumulators of a function, given what is claimed of the storage that it writes.
-pub fn accumulators(memory: &Memory, function: FuncId, claims: &[(Part, Claim)]) -> Vec<Accumulator> {
+/// The accumulators of a function, given who may spawn it and what is claimed of the storage that it writes.
+pub fn accumulators(
+    memory: &Memory,
+    function: FuncId,
+    spawners: &[FuncId],
+    claims: &[(Part, Claim)],
+) -> Vec<Accumulator> {
     let program = memory.program;
     let claims_on = |root: Root| -> Vec<&(Part, Claim)> {
         claims.iter().filter(|(part, _)| root_of(memory, function, part.holder) == Some(root)).collect()
@@ -49,7 +59,18 @@ pub fn accumulators(memory: &Memory, function: FuncId, claims: &[(Part, Claim)])
         let ty = program
             .pointee(program[parameter].ty)
             .filter(|_| in_place && memory.flow(function).accepts_copy(root))?;
-        accumulator(memory, function, root, ty, &claims_on(root))
+        let found = accumulator(memory, function, root, ty, &claims_on(root))?;
+        // The copy is made at the spawn, of parts that this call may never come to read.
+        let is_read =
+            found.parts.values().any(|it| !matches!(it, Use::Reduce(_) | Use::Private(Claim::Scratch)));
+        let size = program.size_of(ty)?;
+        let is_there = || {
+            let mut calls =
+                memory.calls.calls_of(function).iter().filter(|(_, caller)| spawners.contains(caller));
+            accesses(memory, function, root).all(|access| is_whole(memory, access, size))
+                || calls.all(|&(call, _)| is_sure_to_point(memory, call, position))
+        };
+        (!is_read || is_there()).then_some(found)
     };
     let mut all: Vec<Accumulator> =
         parameters(program, function).iter().enumerate().filter_map(passed).collect();
@@ -138,17 +159,18 @@ fn accumulator(
         let is_private = matches!(usage, Use::Private(_));
         let plain_field = field.is_none_or(|field| {
             let record = program[field].record;
-            let may_be_cut = matches!(root, Root::Parameter(_))
-                && !matches!(usage, Use::Reduce(_))
-                && !is_whole(memory, access, size);
             matches!(program[ty].kind, TypeKind::Record(own) if own == record && !program[record].is_union)
                 && program[field].width.is_none()
                 && !program[field].name.is_empty()
                 && program.size_of(program[field].ty).is_some()
-                // Old code lets a short last array run past its struct, and any may be allocated only in part.
-                && trailing_array(program, field).is_none_or(|length| length > 1 && !may_be_cut)
         });
         let own_type = field.map_or(ty, |field| program[field].ty);
+        // A last array may be allocated longer or shorter than it is declared.
+        let is_last = field.is_none_or(|it| program[program[it].record].fields.last() == Some(&it));
+        let is_in_struct = matches!(program[ty].kind, TypeKind::Record(_));
+        if is_in_struct && is_last && ends_in_array(program, own_type) && !is_whole(memory, access, size) {
+            return None;
+        }
         let fits = match usage {
             Use::Reduce(_) => element(program, own_type).is_some() && size <= LARGEST,
             _ => is_private || program.size_of(own_type).is_some_and(|size| size <= LARGEST),
@@ -167,22 +189,96 @@ fn accumulator(
     (!whole_and_part && is_needed).then_some(Accumulator { root, ty, parts })
 }
 
-/// The length of the field, if it is an array that ends its struct.
-fn trailing_array(program: &Program, field: FieldId) -> Option<u64> {
-    let TypeKind::Array { length, .. } = program[program[field].ty].kind else { return None };
-    let is_last = program[program[field].record].fields.last() == Some(&field);
-    is_last.then_some(if let Length::Fixed(length) = length { length } else { 0 })
+fn ends_in_array(program: &Program, ty: TypeId) -> bool {
+    match program[ty].kind {
+        TypeKind::Array { .. } => true,
+        TypeKind::Record(record) => {
+            let Record { fields, is_union, .. } = &program[record];
+            let mut last = fields.iter().rev().take(if *is_union { fields.len() } else { 1 });
+            last.any(|&field| ends_in_array(program, program[field].ty))
+        }
+        _ => false,
+    }
 }
 
-/// Whether each object that the access may touch is a variable, or was allocated with at least this size.
+/// Whether each object that the access may touch has just this size.
 fn is_whole(memory: &Memory, access: &Access, size: u64) -> bool {
+    let program = memory.program;
+    let is_of_size = |variable: VarId| program.size_of(program[variable].ty) == Some(size);
+    if let Root::Variable(variable) = access.place.root {
+        return is_of_size(variable);
+    }
     memory.points_to.objects(access.objects).all(|object| match object {
-        Object::Variable(_) => true,
+        Object::Variable(variable) => is_of_size(variable),
         Object::Heap(call) => {
-            forkwise_expand::extent::constant_size(memory, call, access.objects).is_some_and(|it| it >= size)
+            forkwise_expand::extent::constant_size(memory, call, access.objects) == Some(size)
         }
         _ => false,
     })
+}
+
+/// Whether an argument is a variable's address, or a pointer that never changes and is followed on each way to the call.
+fn is_sure_to_point(memory: &Memory, call: ExprId, position: usize) -> bool {
+    let program = memory.program;
+    let Some(&argument) = arguments(program, call).get(position) else { return false };
+    let Some(pointer) = loaded_variable(program, without_casts(program, argument)) else {
+        let place = program.children(without_casts(program, argument).into()).find_map(expression);
+        return place.is_some_and(|it| matches!(program[it].kind, ExprKind::Var(_)));
+    };
+    let is_changed = |node: Node| match expression(node).map(|it| &program[it].kind) {
+        Some(&ExprKind::Assign { target, .. } | &ExprKind::Update { target, .. }) => {
+            variable_under(program, target) == Some(pointer)
+        }
+        Some(_) => false,
+        None => matches!(statement(node).map(|it| &program[it].kind), Some(StmtKind::Labelled { .. })),
+    };
+    let path = Vec::from_iter([call.into()].into_iter().chain(ancestors(program, call.into())));
+    let is_fixed = is_local(program, pointer)
+        && !memory.world.is_address_taken(pointer)
+        && path.last().is_some_and(|&body| !program.descendants(body).any(is_changed));
+    let mut earlier = path.windows(2).flat_map(|pair| {
+        let before = program.children(pair[1]).take_while(|&it| it != pair[0]);
+        let is_block = matches!(statement(pair[1]).map(|it| &program[it].kind), Some(StmtKind::Block(_)));
+        before.take(if is_block { usize::MAX } else { 1 })
+    });
+    is_fixed && earlier.any(|node| surely_follows(program, node, pointer))
+}
+
+/// Whether each run of a node that reaches its end reads or writes what a pointer points to.
+fn surely_follows(program: &Program, node: Node, pointer: VarId) -> bool {
+    let mut children = program.children(node);
+    let kind = expression(node).map(|it| &program[it].kind);
+    if let Some(
+        &ExprKind::Load(place)
+        | &ExprKind::Assign { target: place, .. }
+        | &ExprKind::Update { target: place, .. },
+    ) = kind
+        && is_part_of_target(program, place, pointer)
+    {
+        return true;
+    }
+    match (kind, statement(node).map(|it| &program[it].kind)) {
+        (Some(ExprKind::And(..) | ExprKind::Or(..) | ExprKind::Conditional { .. }), _)
+        | (_, Some(StmtKind::If { .. } | StmtKind::Switch { .. })) => {
+            children.next().is_some_and(|it| surely_follows(program, it, pointer))
+        }
+        (Some(ExprKind::Other(_) | ExprKind::Statements(_)), _) => false,
+        (Some(_), _) | (_, Some(StmtKind::Expr(_) | StmtKind::Declare { .. })) => {
+            children.any(|it| surely_follows(program, it, pointer))
+        }
+        _ => false,
+    }
+}
+
+fn is_part_of_target(program: &Program, place: ExprId, pointer: VarId) -> bool {
+    match program[place].kind {
+        ExprKind::Member(base, _) => is_part_of_target(program, base, pointer),
+        ExprKind::Deref(address) => match array_under(program, address) {
+            Some(array) => is_part_of_target(program, array, pointer),
+            None => loaded_variable(program, address) == Some(pointer),
+        },
+        _ => false,
+    }
 }
 
 fn is_apart(memory: &Memory, function: FuncId, a: &Access, b: &Access) -> bool {

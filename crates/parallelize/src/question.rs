@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use forkwise_memory::{Access, FactId};
-use forkwise_program::{ExprId, FuncId, StmtId};
+use forkwise_program::{ExprId, FuncId, Program, StmtId};
 
 /// Which run of the second piece of code is held against a run of the first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -24,6 +24,7 @@ pub struct Question<'a> {
 }
 
 /// What a prover says.
+#[derive(Debug)]
 pub enum Answer {
     /// Never; or, if the proof has guards, never when they hold.
     Independent(Proof),
@@ -89,6 +90,11 @@ pub struct Tracker {
 pub trait Prover {
     fn answer(&self, question: Question) -> Answer;
 
+    /// What the log calls it.
+    fn name(&self) -> &'static str {
+        std::any::type_name::<Self>()
+    }
+
     /// The automaton whose states this prover's proofs name, which all the members of a recursion share.
     fn tracker(&self, _function: FuncId) -> Option<Tracker> {
         None
@@ -96,10 +102,20 @@ pub trait Prover {
 }
 
 /// Asks the provers in turn. A proof with no guard ends the search; a known conflict outranks a mere doubt.
-pub fn ask(provers: &[Box<dyn Prover + '_>], question: Question) -> Answer {
+pub fn ask(program: &Program, provers: &[Box<dyn Prover + '_>], question: Question) -> Answer {
     let mut best = Answer::Unknown(None);
+    let quote = |access: &Access| program.source().quote(program[access.origin.at].span);
+    tracing::debug!(
+        function = program[question.function].name,
+        first = quote(question.first),
+        second = quote(question.second),
+        order = ?question.order,
+        "question"
+    );
     for prover in provers {
-        best = match (best, prover.answer(question)) {
+        let answer = prover.answer(question);
+        tracing::debug!(prover = prover.name(), ?answer, "answer");
+        best = match (best, answer) {
             (_, Answer::Independent(proof)) if proof.is_unconditional() => return Answer::Independent(proof),
             (kept @ Answer::Independent(_), _)
             | (kept @ Answer::Conflict(_), Answer::Unknown(_))

@@ -84,7 +84,7 @@ impl Recall {
         let whole = memory.print_of_whole().map(|whole| {
             let openmp = source.pragmas().iter().filter(|it| it.text.starts_with("omp"));
             let openmp = Vec::from_iter(openmp.map(|it| it.location.to_string()));
-            let text = (openmp, survey.tests_openmp, Names::new(source).runtime("fw_"));
+            let text = (openmp, Names::new(source).runtime("fw_"));
             (Print::of((whole, survey.errno_is_live, text)), purpose)
         });
         Recall { earlier: earlier.kept, whole, ..Recall::default() }

@@ -91,7 +91,7 @@ impl Search {
         }
         let is_copied = |&member: &FuncId| {
             let root = root_of(memory, member, part.holder);
-            let mut all = private::accumulators(memory, member, &self.claims).into_iter();
+            let mut all = private::accumulators(memory, member, &self.members, &self.claims).into_iter();
             let usage =
                 all.find(|it| Some(it.root) == root).and_then(|it| it.parts.get(&part.field).cloned());
             match part.is_passed_block() {

@@ -16,6 +16,7 @@
 
 mod declare;
 mod layout;
+mod layout_checks;
 mod library;
 mod lower;
 mod model;
@@ -28,7 +29,8 @@ mod walk;
 mod watch;
 
 pub use forkwise_syntax::{
-    Edits, Error, Excerpt, Location, NESTING_LIMIT, Position, Pragma, Preprocessor, Source, Span, Unwritable,
+    Additions, Edits, Error, Excerpt, KEYWORDS, Location, NESTING_LIMIT, Position, Pragma, Preprocessor,
+    Source, Span, Unwritable, identifiers,
 };
 pub use model::{Class, Model, Returns, Use};
 pub use program::Program;

@@ -72,7 +72,9 @@ impl Program {
     /// The same for a file that has been preprocessed.
     pub fn of(source: Source) -> Result<Program, Error> {
         let (types, tree) = source.parse(|parser| lower::lower(&source, parser))?;
-        Ok(Program { source, types, tree, watch: OnceLock::new() })
+        let program = Program { source, types, tree, watch: OnceLock::new() };
+        program.check_layout()?;
+        Ok(program)
     }
 
     /// Reads text by way of a temporary `input.c`, for tests.

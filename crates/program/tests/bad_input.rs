@@ -34,7 +34,7 @@ fn files_and_compilers_that_cannot_be_used_are_named() {
     let (main, header) = (directory.path().join("main.c"), directory.path().join("a header.h"));
     let cause = |path, compiler: &[&str]| {
         let preprocessor =
-            Preprocessor { compiler: compiler.iter().map(Into::into).collect(), arguments: Vec::new() };
+            Preprocessor { compiler: compiler.iter().map(Into::into).collect(), ..Preprocessor::default() };
         Program::read(path, &preprocessor).map(drop).unwrap_err().to_string()
     };
     assert!(cause(directory.path(), &[]).ends_with("it is a directory, not a C file"));

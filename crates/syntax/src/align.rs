@@ -60,7 +60,7 @@ pub(crate) struct Directive<'a> {
 
 /// The main file's tokens, comments and directives, before any condition is applied.
 pub(crate) struct Written<'a> {
-    words: Vec<Word<'a>>,
+    pub words: Vec<Word<'a>>,
     comments: Vec<Range<usize>>,
     pub directives: Vec<Directive<'a>>,
 }

@@ -60,6 +60,11 @@ impl Edits {
         self.changes.push(Change { span, action: Action::InsertAfter, text: text.into() });
     }
 
+    /// Makes the other edits too, as if after these.
+    pub fn append(&mut self, other: &Edits) {
+        self.changes.extend(other.changes.iter().cloned());
+    }
+
     /// Whether there are no edits.
     pub fn is_empty(&self) -> bool {
         self.changes.is_empty()

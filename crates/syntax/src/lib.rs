@@ -4,17 +4,21 @@
 //!
 //! A [`Source`] holds the tokens that the system's preprocessor made of a file, and knows which part of the
 //! user's text each came from. Everything else refers to those tokens by [`Span`]. [`Source::parse`] gives
-//! their syntax; [`Source::copy`] and [`Source::rewrite`] turn [`Edits`] of tokens into edits of the text.
+//! their syntax; [`Source::copy`] and [`Source::rewrite`] turn [`Edits`] of tokens into edits of the text,
+//! and [`Source::assemble`] makes a whole output.
 
 mod align;
+mod assemble;
 mod codes;
 mod copy;
 mod edits;
 mod error;
 mod expand;
+mod guard;
 mod lex;
 mod locate;
 mod macros;
+mod options;
 mod outline;
 mod parse;
 mod preprocess;
@@ -22,11 +26,17 @@ mod rewrite;
 mod source;
 mod text;
 mod unit;
+mod user_files;
 
+pub use assemble::Additions;
 pub use edits::{Edits, Unwritable};
 pub use error::{Error, Excerpt, Location};
+pub use guard::{complaint, stop_if};
+pub use lex::KEYWORDS;
+pub use options::significant_options;
 pub use outline::Item;
 pub use parse::{NESTING_LIMIT, Parser, Rule, Syntax};
-pub use preprocess::{Preprocessor, is_about_undefined_behaviour};
+pub use preprocess::{Invocation, Preprocessor};
 pub use rewrite::Position;
 pub use source::{Pragma, Source, Span};
+pub use user_files::identifiers;

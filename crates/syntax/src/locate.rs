@@ -84,7 +84,7 @@ impl Source {
         let (path, text) = if file.origin == Origin::Main {
             (self.path().display().to_string(), Some(&self.text))
         } else {
-            let path = String::from_utf8_lossy(&self.encode(&file.path())).into_owned();
+            let path = self.path_of(file).display().to_string();
             let text = headers.entry(path.clone()).or_insert_with(|| read_file(Path::new(&path)).ok());
             (path, text.as_ref())
         };
@@ -107,6 +107,7 @@ impl Source {
             Pragma {
                 text: pragma.text.clone(),
                 before: pragma.before,
+                is_of_system: self.unit.file(pragma.place).origin == Origin::System,
                 location: excerpt.location.clone(),
                 excerpt,
             }

@@ -2,29 +2,66 @@
 
 use hashbrown::{HashMap, HashSet};
 
+use crate::unit::Place;
+
+/// The line at which text that follows the main file stands.
+pub(crate) const END: u32 = u32::MAX;
+
+/// Who defines a macro.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Author {
+    Compiler,
+    System,
+    /// The command line, or a file that it includes.
+    Options,
+    User,
+}
+
 /// The history of every macro, as the preprocessor reported it.
 #[derive(Debug, Default)]
 pub(crate) struct Macros {
     histories: HashMap<Box<str>, Vec<Event>>,
     /// Macros that `#pragma pop_macro` restores, which no preprocessor reports.
     unreliable: HashSet<Box<str>>,
+    /// Macros that the output undefines after the main file.
+    ended: HashSet<Box<str>>,
 }
 
 #[derive(Debug)]
-struct Event {
+pub(crate) struct Event {
     /// It holds after this line of the main file.
-    line: u32,
+    pub line: u32,
+    place: Place,
+    pub author: Author,
     /// What follows the name in `#define`; nothing for `#undef`.
-    definition: Option<Box<str>>,
+    pub definition: Option<Box<str>>,
 }
 
 impl Macros {
     /// Notes a `#define` or `#undef`, given what follows that word.
-    pub fn record(&mut self, text: &str, defines: bool, line: u32) {
+    pub fn record(&mut self, text: &str, defines: bool, line: u32, place: Place, author: Author) {
         let (name, rest) = text.split_at(text.find([' ', '(']).unwrap_or(text.len()));
         let name = crate::lex::spelling(crate::lex::Kind::Identifier, name);
-        let event = Event { line, definition: defines.then(|| rest.into()) };
+        let event = Event { line, place, author, definition: defines.then(|| rest.into()) };
         self.histories.entry_ref(&*name).or_default().push(event);
+    }
+
+    /// Notes that a macro is gone in the text that follows the main file. No condition of the user's sees that.
+    pub fn end(&mut self, name: &str) {
+        self.ended.insert(name.into());
+    }
+
+    pub fn history(&self, name: &str) -> &[Event] {
+        self.histories.get(name).map_or(&[], Vec::as_slice)
+    }
+
+    /// What last happened to a macro before a place.
+    pub fn before(&self, name: &str, place: Place) -> Option<&Event> {
+        self.history(name).iter().rfind(|event| event.place < place)
+    }
+
+    pub fn changes_after(&self, name: &str, place: Place) -> bool {
+        self.history(name).last().is_some_and(|event| event.place >= place)
     }
 
     /// Stops trusting the history of each macro that `text` may restore.
@@ -40,7 +77,8 @@ impl Macros {
 
     /// The parameter list, if any, and the replacement of a macro that is defined at this line.
     pub fn definition(&self, name: &str, line: u32) -> Option<&str> {
-        self.histories.get(name)?.iter().rfind(|event| event.line < line.max(1))?.definition.as_deref()
+        let event = self.history(name).iter().rfind(|event| event.line < line.max(1))?;
+        event.definition.as_deref().filter(|_| line != END || !self.ended.contains(name))
     }
 
     pub fn ever_defined(&self, name: &str) -> bool {

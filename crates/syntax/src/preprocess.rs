@@ -3,34 +3,39 @@
 use std::ffi::{OsStr, OsString};
 use std::io::{self, Read, Seek};
 use std::path::{Path, PathBuf};
-use std::process::{Command, Stdio};
+use std::process::{ChildStdout, Command, Stdio};
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::time::Duration;
 
-use crate::Error;
+use forkwise_process::{Child, Folder};
+
 use crate::text::Text;
+use crate::{Error, significant_options};
 
 /// The most bytes that a file may have, before or after preprocessing.
 pub(crate) const SIZE_LIMIT: u64 = 256 << 20;
 
-/// Options that define what ISO C leaves undefined, each with the one that takes it back.
-const EXTENSIONS: [[&str; 2]; 4] = [
-    ["-fwrapv", "-fno-wrapv"],
-    ["-ftrapv", "-fno-trapv"],
-    ["-fno-strict-overflow", "-fstrict-overflow"],
-    ["-fno-strict-aliasing", "-fstrict-aliasing"],
-];
-
-/// Whether a compiler option says what signed overflow, or an access of the wrong type, does.
-pub fn is_about_undefined_behaviour(option: &str) -> bool {
-    EXTENSIONS.as_flattened().contains(&option)
-}
+/// A preprocessor that writes nothing for this long is taken to be blocked.
+const PATIENCE: Duration = Duration::from_secs(8);
 
 /// How to preprocess a file.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Preprocessor {
     /// The compiler and its first arguments. If empty, `$CC` split at blanks, or else `cc`.
     pub compiler: Vec<OsString>,
-    /// The `-I`, `-D`, `-U` and `-std=` options, in order.
+    /// Its options, in order.
     pub arguments: Vec<OsString>,
+    /// How a build runs it, if not from the current folder.
+    pub invocation: Option<Invocation>,
+}
+
+/// Where a build runs its compiler.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Invocation {
+    /// The folder that relative paths in the options start from.
+    pub folder: PathBuf,
+    /// The file, as the build names it there.
+    pub file: PathBuf,
 }
 
 impl Preprocessor {
@@ -44,76 +49,124 @@ impl Preprocessor {
         if words.is_empty() { vec!["cc".into()] } else { words }
     }
 
-    /// An option in force that defines what ISO C leaves undefined.
-    pub(crate) fn extension(&self) -> Option<&'static str> {
-        let words = [self.command(), self.arguments.clone()].concat();
-        let last = |option: &str| words.iter().rposition(|word| word == option);
-        EXTENSIONS.into_iter().find(|[on, off]| last(on) > last(off)).map(|[on, _]| on)
+    /// The words that name the compiler, as in `ccache gcc`, and all the options after them.
+    pub(crate) fn name_and_options(&self) -> (Vec<OsString>, Vec<OsString>) {
+        let mut name = self.command();
+        let is_option = |word: &OsString| matches!(word.as_encoded_bytes(), [b'-' | b'@', ..]);
+        let options = name.split_off(1 + name[1..].iter().take_while(|it| !is_option(it)).count());
+        (name, [options, self.arguments.clone()].concat())
+    }
+
+    /// The folder in which the compiler runs.
+    pub fn folder(&self) -> &Path {
+        self.invocation.as_ref().map_or(Path::new(""), |it| &it.folder)
+    }
+
+    /// The file as the compiler is told of it.
+    pub fn operand(&self, path: &Path) -> PathBuf {
+        as_operand(self.invocation.as_ref().map_or(path, |it| &it.file))
     }
 
     /// The preprocessed file, with line markers and macro definitions.
     pub(crate) fn expand(&self, path: &Path) -> Result<Vec<u8>, Error> {
-        self.run(&["-E", "-dD"].map(OsStr::new), path)
+        self.run(&["-E", "-dD"].map(OsStr::new), path, &self.operand(path))
     }
 
     /// The same for other contents, as if they stood in the directory of `path`.
-    pub(crate) fn expand_instead(&self, path: &Path, contents: &[u8]) -> Option<Vec<u8>> {
-        let directory = tempfile::tempdir().ok()?;
-        let stand_in = directory.path().join("forkwise-stand-in.c");
-        std::fs::write(&stand_in, contents).ok()?;
-        let beside = Path::new(".").join(path.parent()?);
-        self.run(&["-E".as_ref(), "-dD".as_ref(), "-iquote".as_ref(), beside.as_os_str()], &stand_in).ok()
+    pub(crate) fn expand_instead(&self, path: &Path, contents: &[u8]) -> Result<Vec<u8>, Error> {
+        self.run_instead(&["-E", "-dD"], path, contents)
     }
 
     /// Whether the compiler finds no error in the file.
     pub(crate) fn accepts(&self, path: &Path) -> bool {
-        self.run(&["-fsyntax-only".as_ref()], path).is_ok()
+        self.run(&["-fsyntax-only".as_ref()], path, &self.operand(path)).is_ok()
     }
 
-    fn run(&self, job: &[&OsStr], path: &Path) -> Result<Vec<u8>, Error> {
-        let compiler = self.command();
+    /// Gives the compiler a job on other contents than those of `path`.
+    pub(crate) fn run_instead(&self, job: &[&str], path: &Path, contents: &[u8]) -> Result<Vec<u8>, Error> {
+        let failed = |error| Error::in_file(path, format!("cannot make a temporary file: {error}"));
+        let folder = Folder::new().map_err(failed)?;
+        let stand_in = folder.path().join("forkwise-stand-in.c");
+        std::fs::write(&stand_in, contents).map_err(failed)?;
+        let beside = Path::new(".").join(self.operand(path)).with_file_name("");
+        let job: Vec<&OsStr> =
+            job.iter().chain(&["-iquote"]).map(OsStr::new).chain([beside.as_os_str()]).collect();
+        self.run(&job, path, &stand_in)
+    }
+
+    fn run(&self, job: &[&OsStr], path: &Path, operand: &Path) -> Result<Vec<u8>, Error> {
+        let (compiler, options) = self.name_and_options();
+        let options = significant_options(&options).map_err(|why| Error::in_file(path, why))?;
         let name = compiler[0].to_string_lossy();
         let failed = |error: io::Error| {
-            Error::in_file(
-                path,
-                format!(
-                    "cannot run the C compiler `{name}`: {error}; install gcc or clang, or name one in CC"
-                ),
-            )
+            let remedy = match &self.invocation {
+                Some(it) => format!("the compilation database runs it in {}", it.folder.display()),
+                None => "install gcc or clang, or name one in CC".into(),
+            };
+            Error::in_file(path, format!("cannot run the C compiler `{name}`: {error}; {remedy}"))
         };
         let mut diagnostics = tempfile::tempfile()
             .map_err(|error| Error::in_file(path, format!("cannot make a temporary file: {error}")))?;
-        let mut child = Command::new(&compiler[0])
-            .args(&compiler[1..])
-            .args(job)
-            .args(&self.arguments)
-            .args(["-w", "-Wfatal-errors", "-x", "c"])
-            .arg(as_operand(path))
-            .env("LC_ALL", "C")
-            .stdin(Stdio::null())
-            .stdout(Stdio::piped())
-            .stderr(diagnostics.try_clone().map_err(failed)?)
-            .spawn()
-            .map_err(failed)?;
-        let mut output = Vec::new();
-        // Dropping the pipe stops a compiler that has more to say than the limit.
-        let read = child.stdout.take().map(|pipe| pipe.take(SIZE_LIMIT).read_to_end(&mut output));
+        let mut child = Child::start(
+            Command::new(&compiler[0])
+                .args(&compiler[1..])
+                .args(job)
+                .args(options)
+                .args(["-w", "-Wfatal-errors", "-x", "c"])
+                .arg(operand)
+                .current_dir(Path::new(".").join(self.folder()))
+                .env("LC_ALL", "C")
+                .stdin(Stdio::null())
+                .stdout(Stdio::piped())
+                .stderr(diagnostics.try_clone().map_err(failed)?),
+        )
+        .map_err(failed)?;
+        // A check of the syntax writes nothing, and comes only after the preprocessor has been seen to end.
+        let patience = if job[0] == "-E" { PATIENCE } else { Duration::MAX };
+        let output = match child.take_output().map_or(Ok(Vec::new()), |pipe| read_output(pipe, patience)) {
+            Ok(output) => output,
+            Err(why) => {
+                child.kill();
+                return Err(Error::in_file(path, why));
+            }
+        };
         let status = child.wait().map_err(failed)?;
-        read.transpose().map_err(failed)?;
-        if output.len() as u64 == SIZE_LIMIT {
-            return Err(Error::in_file(path, format!("it expands to more than {} MiB", SIZE_LIMIT >> 20)));
-        }
         if status.success() {
             return Ok(output);
         }
         let mut said = Vec::new();
         diagnostics.rewind().and_then(|()| diagnostics.read_to_end(&mut said)).map_err(failed)?;
         let said = String::from_utf8_lossy(&said);
-        Err(first_error(&said, path).unwrap_or_else(|| {
+        Err(first_error(&said, path, operand, self.folder()).unwrap_or_else(|| {
             let reason = said.lines().next().map_or(status.to_string(), String::from);
             Error::in_file(path, format!("`{name}` failed: {reason}"))
         }))
     }
+}
+
+/// All that a compiler writes, unless that is too much or stops coming.
+fn read_output(mut pipe: ChildStdout, patience: Duration) -> Result<Vec<u8>, String> {
+    let (sender, chunks) = mpsc::channel();
+    std::thread::spawn(move || {
+        let mut chunk = vec![0; 1 << 16];
+        while let Ok(length @ 1..) = pipe.read(&mut chunk)
+            && sender.send(chunk[..length].to_vec()).is_ok()
+        {}
+    });
+    let mut output = Vec::new();
+    while (output.len() as u64) < SIZE_LIMIT {
+        match chunks.recv_timeout(patience) {
+            Ok(chunk) => output.extend(chunk),
+            Err(RecvTimeoutError::Disconnected) => return Ok(output),
+            Err(RecvTimeoutError::Timeout) => {
+                return Err(format!(
+                    "the preprocessor has made no progress for {} s; is a FIFO or a device among the headers?",
+                    patience.as_secs()
+                ));
+            }
+        }
+    }
+    Err(format!("it expands to more than {} MiB", SIZE_LIMIT >> 20))
 }
 
 /// The path, in a form that no compiler takes for an option or a response file.
@@ -125,21 +178,22 @@ fn as_operand(path: &Path) -> PathBuf {
 }
 
 /// Reads the first `file:line[:column]: [fatal ]error: cause` of gcc or clang.
-fn first_error(diagnostics: &str, main: &Path) -> Option<Error> {
+fn first_error(diagnostics: &str, main: &Path, operand: &Path, folder: &Path) -> Option<Error> {
     let (place, cause) = diagnostics
         .lines()
         .find_map(|line| line.split_once(": fatal error: ").or_else(|| line.split_once(": error: ")))?;
     let (rest, last) = without_number(place)?;
     let (file, line, column) =
         without_number(rest).map_or((rest, last, 1), |(file, line)| (file, line, last));
-    let operand = as_operand(main).display().to_string();
+    let operand = operand.display().to_string();
     let inclusion = diagnostics.split_once(&format!("from {operand}:")).map(|(_, rest)| {
         let line: String = rest.chars().take_while(char::is_ascii_digit).collect();
         format!(" (included from {}:{line})", main.display())
     });
     let cause = format!("{cause}{}", inclusion.unwrap_or_default());
-    let shown = if file == operand { main.display().to_string() } else { file.into() };
-    let text = read_file(Path::new(file)).ok().filter(|text| !text.line(line).is_empty());
+    let file_path = if file == operand { main.into() } else { folder.join(file) };
+    let shown = file_path.display().to_string();
+    let text = read_file(&file_path).ok().filter(|text| !text.line(line).is_empty());
     let Some(text) = text else { return Some(Error::at(format_args!("{shown}:{line}:{column}"), cause)) };
     let range = text.line(line);
     let skipped = text.string[range.clone()].char_indices().nth(column.saturating_sub(1) as usize);

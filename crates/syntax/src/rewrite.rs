@@ -17,8 +17,8 @@ pub enum Position {
     Top,
     /// Above a top-level declaration, and above the comment and forkwise pragmas that lead it.
     Before(Span),
-    /// After a top-level declaration, and after the rest of its last line if that is blank or comment.
-    After(Span),
+    /// At the end of the file.
+    End,
 }
 
 /// What takes the place of some bytes of the main file.
@@ -37,9 +37,9 @@ impl Source {
         self.edit_splices(&edits).is_ok()
     }
 
-    /// Whether [`Source::rewrite`] can put blocks just before and just after this top-level declaration.
-    pub fn can_insert_around(&self, declaration: Span) -> bool {
-        self.offset_before(declaration).is_some() && self.offset_after(declaration).is_some()
+    /// Whether [`Source::rewrite`] can put a block just before this top-level declaration.
+    pub fn can_insert_before(&self, declaration: Span) -> bool {
+        self.offset_before(declaration).is_some()
     }
 
     /// The main file with the edits made in place, which never changes the number of lines, and with blocks of
@@ -50,20 +50,20 @@ impl Source {
     pub fn rewrite(&self, edits: &Edits, blocks: &[(Position, String)]) -> Result<String, Unwritable> {
         let mut splices = self.edit_splices(edits)?;
         for (position, block) in blocks {
-            let refuse = |span| Unwritable::new(span, "it starts or ends in a macro use or a header");
+            let refuse = |span| Unwritable::new(span, "it starts in a macro use or a header");
             let offset = match *position {
                 Position::Top => self.text.start(),
                 Position::Before(span) => self.offset_before(span).ok_or_else(|| refuse(span))?,
-                Position::After(span) => self.offset_after(span).ok_or_else(|| refuse(span))?,
+                Position::End => self.text().len(),
             };
             splices.push((offset..offset, Splice::Block(*position, block)));
         }
         splices.sort_by_key(|(bytes, splice)| {
             let rank = match splice {
                 Splice::Block(Position::Top, _) => 0,
-                Splice::Block(Position::After(_), _) => 1,
-                Splice::Block(Position::Before(_), _) => 2,
-                Splice::Edit(_) => 3,
+                Splice::Block(Position::Before(_), _) => 1,
+                Splice::Edit(_) => 2,
+                Splice::Block(Position::End, _) => 3,
             };
             (bytes.start, rank)
         });
@@ -120,6 +120,12 @@ impl Source {
         }
     }
 
+    /// The main file's name, as a string literal.
+    pub(crate) fn main_name(&self) -> &str {
+        let unit = self.presumed.as_ref().unwrap_or(&self.unit);
+        unit.files.iter().find(|file| file.origin == Origin::Main).map_or("", |file| &file.literal)
+    }
+
     /// The directive, if one is needed, that gives the text at `offset` the line and file name it had.
     fn line_directive(&self, offset: usize) -> Option<String> {
         if !self.depends_on_position() || offset == self.text().len() {
@@ -127,7 +133,7 @@ impl Source {
         }
         let mut line = i64::from(self.text.line_of(offset));
         let unit = self.presumed.as_ref().unwrap_or(&self.unit);
-        let mut file = unit.files.iter().find(|file| file.origin == Origin::Main)?;
+        let mut file = self.main_name();
         // What the user's own directives do to the next token's line, they do to this one, or they come between.
         let pieces = &self.alignment.pieces;
         let next = pieces.get(pieces.partition_point(|piece| piece.bytes.start < offset));
@@ -135,9 +141,9 @@ impl Source {
             let [presumed, physical] =
                 [unit, &self.unit].map(|it| it.tokens[next.tokens.start as usize].place);
             line += i64::from(presumed.line) - i64::from(physical.line);
-            file = unit.file(presumed);
+            file = &unit.file(presumed).literal;
         }
-        Some(format!("#line {} {}", line.max(1), file.literal))
+        Some(format!("#line {} {file}", line.max(1)))
     }
 
     fn sure_piece(&self, token: u32) -> Option<&Piece> {
@@ -167,25 +173,6 @@ impl Source {
     fn is_forkwise_pragma(&self, aside: &Aside) -> bool {
         let text = &self.text()[aside.bytes.clone()];
         lex::tokens(text).skip(1).take(2).map(|lexeme| &text[lexeme.range]).eq(["pragma", "forkwise"])
-    }
-
-    fn offset_after(&self, declaration: Span) -> Option<usize> {
-        let piece =
-            self.sure_piece(declaration.end.checked_sub(1)?).filter(|it| it.tokens.end == declaration.end)?;
-        let mut end = piece.bytes.end;
-        let mut asides =
-            self.alignment.asides_in(self.alignment.gap_before(declaration.end, &self.text)).iter();
-        loop {
-            let rest = self.text()[end..].trim_start_matches([' ', '\t']);
-            end = self.text().len() - rest.len();
-            if rest.is_empty() || rest.starts_with(['\r', '\n']) {
-                return Some(end + line_breaks(rest).next().unwrap_or(0));
-            }
-            match asides.next() {
-                Some(Aside { bytes, kind: AsideKind::Comment }) if bytes.start == end => end = bytes.end,
-                _ => return Some(piece.bytes.end),
-            }
-        }
     }
 
     /// Groups the changes that share a piece, and writes the pieces of each group anew.

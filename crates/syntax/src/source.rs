@@ -1,18 +1,23 @@
 //! A preprocessed file, and questions about its tokens and names.
 
 use std::collections::BTreeSet;
+use std::ffi::OsStr;
 use std::ops::Bound;
+use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 
 use serde::{Deserialize, Serialize};
 
 use crate::align::{Alignment, Written};
+use crate::guard::Guards;
 use crate::lex::{self, Kind};
+use crate::macros::END;
 use crate::preprocess::{as_text, read_file};
 use crate::text::{Joined, Text, line_breaks};
-use crate::unit::{Origin, Unit};
-use crate::{Error, Excerpt, Location, Preprocessor};
+use crate::unit::{File, Origin, Unit};
+use crate::user_files::UserFiles;
+use crate::{Error, Excerpt, Location, Preprocessor, options, significant_options};
 
 /// A half-open range of tokens of the preprocessed translation unit.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
@@ -52,6 +57,8 @@ pub struct Pragma {
     pub text: String,
     /// The next token.
     pub before: u32,
+    /// Whether a system header has it.
+    pub is_of_system: bool,
     /// Where it stands.
     pub location: Location,
     /// Its line.
@@ -73,6 +80,10 @@ pub struct Source {
     pub(crate) alignment: Alignment,
     pragmas: Vec<Pragma>,
     names: OnceLock<BTreeSet<Box<str>>>,
+    pub(crate) user_files: OnceLock<UserFiles>,
+    pub(crate) guards: OnceLock<Option<Guards>>,
+    /// The macros that are undefined for the text that is added at the end.
+    pub(crate) masking: Vec<String>,
 }
 
 impl Source {
@@ -116,7 +127,7 @@ impl Source {
         if let Some(plain) = without_line_directives(&text, &written) {
             let output = preprocessor.expand_instead(path, &text.encoding.encode(&plain));
             match output.map(|output| Unit::new(&text.encoding.decode(output))) {
-                Some(mut physical) if physical.tokens.len() == unit.tokens.len() => {
+                Ok(mut physical) if physical.tokens.len() == unit.tokens.len() => {
                     physical.respell(&unit);
                     presumed = Some(std::mem::replace(&mut unit, physical));
                 }
@@ -140,7 +151,12 @@ impl Source {
             alignment,
             pragmas: Vec::new(),
             names: OnceLock::new(),
+            user_files: OnceLock::new(),
+            guards: OnceLock::new(),
+            masking: Vec::new(),
         };
+        source.masking = source.masking_macros();
+        source.masking.iter().for_each(|name| source.unit.macros.end(name));
         source.pragmas = source.locate_pragmas();
         Ok(source)
     }
@@ -150,9 +166,39 @@ impl Source {
         &self.path
     }
 
-    /// An option of the compiler, such as `-fwrapv`, that defines what ISO C leaves undefined.
-    pub fn extension(&self) -> Option<&'static str> {
-        self.preprocessor.extension()
+    /// An option of the compiler or of a pragma, such as `-fwrapv`, that may define what ISO C leaves undefined.
+    pub fn extension(&self) -> Option<String> {
+        let given = self.preprocessor.name_and_options().1;
+        let given =
+            significant_options(&given).unwrap_or(given).into_iter().map(|it| it.display().to_string());
+        let pragmas = self.pragmas.iter().filter_map(|it| it.text.strip_prefix("GCC optimize"));
+        // What a pragma takes back, it takes back only for some functions.
+        let mut lists = pragmas.map(|it| options::of_optimize(it).collect()).chain([Vec::from_iter(given)]);
+        lists.find_map(|list| {
+            options::extension(&Vec::from_iter(list.iter().map(String::as_str))).map(String::from)
+        })
+    }
+
+    /// Whether an option may give types other sizes than the compiler's macros say.
+    pub fn may_have_other_layout(&self) -> bool {
+        let (name, options) = self.preprocessor.name_and_options();
+        let is_plain = |option: &std::ffi::OsString| {
+            ["-D", "-U", "-I", "-O", "-std=", "-fopenmp"]
+                .iter()
+                .any(|it| option.as_encoded_bytes().starts_with(it.as_bytes()))
+        };
+        name != ["cc"] || !options.iter().all(is_plain)
+    }
+
+    /// The compiler and its options, for a message.
+    pub fn command_line(&self) -> String {
+        let (name, options) = self.preprocessor.name_and_options();
+        [name, options].concat().join(OsStr::new(" ")).display().to_string()
+    }
+
+    /// Has the compiler check some other C, with this file's options.
+    pub fn compile(&self, text: &str) -> Result<(), Error> {
+        self.preprocessor.run_instead(&["-fsyntax-only"], &self.path, text.as_bytes()).map(drop)
     }
 
     /// The main file. If it is not UTF-8, each byte is one character.
@@ -166,8 +212,25 @@ impl Source {
     }
 
     /// The headers that it includes, other than the system's.
-    pub fn headers(&self) -> BTreeSet<String> {
-        self.unit.files.iter().filter(|file| file.origin == Origin::Header).map(|file| file.path()).collect()
+    pub fn headers(&self) -> BTreeSet<PathBuf> {
+        self.unit
+            .files
+            .iter()
+            .filter(|file| file.origin == Origin::Header)
+            .map(|it| self.path_of(it))
+            .collect()
+    }
+
+    /// Every file that the preprocessor read for it.
+    pub fn files_read(&self) -> BTreeSet<PathBuf> {
+        self.unit.files.iter().map(|file| self.path_of(file)).collect()
+    }
+
+    pub(crate) fn path_of(&self, file: &File) -> PathBuf {
+        match file.origin {
+            Origin::Main => self.path.clone(),
+            _ => self.preprocessor.folder().join(OsStr::from_bytes(&self.encode(&file.path()))),
+        }
     }
 
     /// Turns text back into bytes, in the way of the main file. Characters that it cannot hold become UTF-8.
@@ -263,17 +326,21 @@ impl Source {
     }
 
     /// The line of the main file whose macros hold just before a token.
-    fn line_before(&self, token: u32) -> u32 {
+    pub(crate) fn line_before(&self, token: u32) -> u32 {
         match (self.alignment.piece_of(token), self.unit.tokens.get(token as usize)) {
             (Some(piece), _) => self.text.line_of(piece.bytes.start),
             (None, Some(token)) => self.unit.main_line(token.place),
-            (None, None) => u32::MAX,
+            (None, None) => END,
         }
     }
 
-    /// The line whose macros hold just after token `at - 1`; if a header has that, just before `at`.
+    /// The line whose macros hold just after token `at - 1`; if a header has that, just before `at`. Past the last
+    /// token it is the end of the file.
     pub(crate) fn line_after(&self, at: u32) -> u32 {
-        let last = at.checked_sub(1).and_then(|last| self.alignment.piece_of(last));
+        let last = at
+            .checked_sub(1)
+            .filter(|_| at < self.token_count())
+            .and_then(|last| self.alignment.piece_of(last));
         last.map_or_else(|| self.line_before(at), |piece| self.text.line_of(piece.bytes.end))
     }
 }

@@ -1,7 +1,7 @@
 //! Reads the preprocessor's output: tokens, line markers, macro definitions and pragmas.
 
 use crate::lex::{self, Kind};
-use crate::macros::Macros;
+use crate::macros::{Author, Macros};
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Token {
@@ -12,8 +12,8 @@ pub(crate) struct Token {
     pub place: Place,
 }
 
-/// A line, as the line markers tell it.
-#[derive(Clone, Copy, Debug)]
+/// A line, as the line markers tell it. Places are ordered as the preprocessor meets them.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Place {
     /// An index into [`Unit::files`].
     pub file: u32,
@@ -28,6 +28,9 @@ pub(crate) struct File {
     pub origin: Origin,
     /// For a header, the line of the main file that leads to it; 0 if the command line does.
     pub included_at: u32,
+    /// The same for all stretches of one inclusion of a header, and 0 for those of the main file.
+    pub inclusion: u32,
+    first_line: u32,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -71,12 +74,20 @@ impl Unit {
             first_included: 0,
             definitions: Vec::new(),
         };
-        reader.unit.files.push(File { literal: String::new(), origin: Origin::System, included_at: 0 });
+        let (literal, origin) = (String::new(), Origin::System);
+        reader.unit.files.push(File { literal, origin, included_at: 0, inclusion: 0, first_line: 0 });
         output.lines().for_each(|line| reader.line(line));
         let Reader { mut unit, definitions, .. } = reader;
         for (place, text, defines) in definitions {
             let line = unit.main_line(place);
-            unit.macros.record(text, defines, line);
+            let author = match (unit.file(place).literal.as_str(), unit.file(place).origin) {
+                ("\"<built-in>\"", _) => Author::Compiler,
+                ("\"<command-line>\"" | "\"<command line>\"", _) => Author::Options,
+                (_, Origin::System) => Author::System,
+                _ if line == 0 => Author::Options,
+                _ => Author::User,
+            };
+            unit.macros.record(text, defines, line, place, author);
         }
         unit.live_lines.sort_unstable();
         unit
@@ -101,6 +112,13 @@ impl Unit {
         if file.origin == Origin::Main { place.line } else { file.included_at }
     }
 
+    /// The place of a line in one inclusion of a file of the user's.
+    pub fn place_in(&self, inclusion: u32, line: u32) -> Place {
+        let has_it =
+            |it: &File| it.inclusion == inclusion && it.origin != Origin::System && it.first_line <= line;
+        Place { file: self.files.iter().rposition(has_it).unwrap_or(0) as u32, line }
+    }
+
     /// Takes the spellings of a unit with as many tokens.
     pub fn respell(&mut self, other: &Unit) {
         self.spellings.clone_from(&other.spellings);
@@ -115,7 +133,7 @@ struct Reader<'a> {
     place: Place,
     /// The headers that are open. A marker's own "system" flag will not do: gcc also sets it on the
     /// expansions of a system header's macros.
-    includes: Vec<Origin>,
+    includes: Vec<(Origin, u32)>,
     /// The first file entry made since the main file was left.
     first_included: usize,
     definitions: Vec<(Place, &'a str, bool)>,
@@ -157,7 +175,8 @@ impl<'a> Reader<'a> {
             if self.includes.is_empty() {
                 self.first_included = self.unit.files.len();
             }
-            self.includes.push(if flags.contains('3') { Origin::System } else { Origin::Header });
+            let origin = if flags.contains('3') { Origin::System } else { Origin::Header };
+            self.includes.push((origin, self.unit.files.len() as u32));
         } else if flags.contains('2') && self.includes.pop().is_some() && self.includes.is_empty() {
             let included_at = line.saturating_sub(1);
             self.unit.live_lines.push(included_at);
@@ -165,10 +184,16 @@ impl<'a> Reader<'a> {
         }
         let is_preamble = matches!(literal, "\"<built-in>\"" | "\"<command-line>\"");
         let outermost = if is_preamble { Origin::System } else { Origin::Main };
-        let origin = self.includes.last().copied().unwrap_or(outermost);
+        let (origin, inclusion) = self.includes.last().copied().unwrap_or((outermost, 0));
         let current = self.unit.file(self.place);
-        if current.literal != literal || current.origin != origin {
-            self.unit.files.push(File { literal: literal.into(), origin, included_at: 0 });
+        if current.literal != literal || (current.origin, current.inclusion) != (origin, inclusion) {
+            self.unit.files.push(File {
+                literal: literal.into(),
+                origin,
+                included_at: 0,
+                inclusion,
+                first_line: line,
+            });
         }
         self.place = Place { file: self.unit.files.len() as u32 - 1, line };
     }

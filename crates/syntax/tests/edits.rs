@@ -133,7 +133,7 @@ fn random_copies_and_rewrites_expand_to_the_edited_tokens() {
         let span = Span { start, end: random.u32(start + 1..=end) };
         let (edits, expected) = random_edits(random, &source, span);
         let copy = source.copy(span, &edits, end).unwrap();
-        let output = source.rewrite(&Edits::default(), &[(Position::After(whole), copy)]).unwrap();
+        let output = source.rewrite(&Edits::default(), &[(Position::End, copy)]).unwrap();
         let again = file.read(&output);
         assert_eq!(
             tokens(&again, all(&again)),
@@ -201,14 +201,14 @@ fn edits_nest_and_keep_their_order() {
 #[test]
 fn unusual_text_survives_byte_for_byte() {
     let cases: [(&[u8], &[u8]); 7] = [
-        (b"int x;\r\nint y;\r\n", b"T\r\nB\r\nint z;\r\nA\r\nint y;\r\n"),
+        (b"int x;\r\nint y;\r\n", b"T\r\nB\r\nint z;\r\nint y;\r\nA\r\n"),
         (b"\xEF\xBB\xBFint x;\n", b"\xEF\xBB\xBFT\nB\nint z;\nA\n"),
         (
             b"\xEF\xBB\xBF/* \xE9 */\n\tint\tx; // \xFF\n",
             b"\xEF\xBB\xBFT\nB\n/* \xE9 */\n\tint\tz; // \xFF\nA\n",
         ),
         (b"int x;", b"T\nB\nint z;\nA"),
-        (b"in\\\nt x\\\n; int a<:1:>;\n", b"T\nB\nin\\\nt z\\\n;\nA\n int a<:1:>;\n"),
+        (b"in\\\nt x\\\n; int a<:1:>;\n", b"T\nB\nin\\\nt z\\\n; int a<:1:>;\nA\n"),
         (b"#line 90 \"other.y\"\nint x;\n", b"T\n#line 90 \"other.y\"\nB\nint z;\nA\n"),
         (
             b"// far\n\n// near\n#pragma forkwise pure\nint x;\n",
@@ -221,11 +221,7 @@ fn unusual_text_survives_byte_for_byte() {
         let declaration = find(&source, "int x ;");
         let mut edits = Edits::default();
         edits.replace(find(&source, "x"), "z");
-        let blocks = [
-            (Position::After(declaration), "A\n"),
-            (Position::Before(declaration), "B\n"),
-            (Position::Top, "T\n"),
-        ];
+        let blocks = [(Position::End, "A\n"), (Position::Before(declaration), "B\n"), (Position::Top, "T\n")];
         let output = source.rewrite(&edits, &blocks.map(|(at, text)| (at, text.into()))).unwrap();
         assert_eq!(source.encode(&output).escape_ascii().to_string(), expected.escape_ascii().to_string());
     }

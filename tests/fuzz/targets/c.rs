@@ -24,7 +24,7 @@ fn read(input: &[u8]) -> Result<(), String> {
     let feed = input.iter().position(|&byte| byte == b'\x0c');
     let (text, output) = feed.map_or((input, input), |at| (&input[..at], &input[at + 1..]));
     // With no compiler to ask, what the grammar does not know is an error.
-    let preprocessor = Preprocessor { compiler: vec!["/no/compiler".into()], arguments: Vec::new() };
+    let preprocessor = Preprocessor { compiler: vec!["/no/compiler".into()], ..Preprocessor::default() };
     let source =
         Source::from_output(Path::new("input.c"), &preprocessor, text.into(), [&HEADING, output].concat());
     let program = source.and_then(Program::of).map_err(|error| error.to_string())?;

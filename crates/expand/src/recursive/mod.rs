@@ -44,7 +44,7 @@ pub fn obstacle(memory: &Memory, members: &[FuncId]) -> Option<String> {
     let (program, summary) = (memory.program, memory.summary(members[0]));
     let may_exit = summary.events.iter().any(|it| matches!(it.kind, EventKind::Exit(_) | EventKind::Ordered));
     let is_editable = |it: &FuncId| {
-        program[*it].definition.as_ref().is_some_and(|it| program.source().can_insert_around(it.span))
+        program[*it].definition.as_ref().is_some_and(|it| program.source().can_insert_before(it.span))
     };
     [
         (!summary.is_complete(), "it runs code whose accesses are not known"),

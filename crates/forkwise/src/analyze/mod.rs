@@ -15,7 +15,6 @@ use serde_json::{Value, json};
 
 use crate::failure::Failure;
 use crate::input::Input;
-use crate::output;
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -132,9 +131,6 @@ impl Request<'_> {
 }
 
 pub fn run(arguments: &Arguments) -> Result<ExitCode, Failure> {
-    if let Some(path) = &arguments.output {
-        output::refuse_to_overwrite(path, &arguments.input.files)?;
-    }
     let reports = arguments.input.each(|file| {
         arguments.input.analyse(file, |memory| {
             let functions = chosen(memory, arguments.function.as_deref());
@@ -157,7 +153,7 @@ pub fn run(arguments: &Arguments) -> Result<ExitCode, Failure> {
             clap::ValueEnum::to_possible_value(&arguments.show).map(|value| value.get_name().to_owned());
         all.text = format!("{:#}\n", json!({ "version": 1, key.unwrap_or_default(): all.entries }));
     }
-    output::deliver(arguments.output.as_deref(), all.text.as_bytes())?;
+    arguments.input.deliver(arguments.output.as_deref(), all.text.as_bytes())?;
     Ok(status)
 }
 

@@ -60,9 +60,10 @@ struct Part {
     page: Option<html::Section>,
 }
 
-pub fn run(arguments: &Arguments) -> Result<ExitCode, Failure> {
-    let Arguments { input, function, format, trace, output } = arguments;
-    output::refuse_to_overwrite_any(output.clone(), &[&input.files[..], trace.as_slice()].concat())?;
+pub fn run(mut arguments: Arguments) -> Result<ExitCode, Failure> {
+    arguments.input.with_openmp = true;
+    let Arguments { input, function, format, trace, output } = &arguments;
+    input.protect(trace.clone());
     if trace.is_some() && *format != Format::Html {
         return Err(Failure::new("--trace ranks the functions of --format html only"));
     }
@@ -103,7 +104,7 @@ pub fn run(arguments: &Arguments) -> Result<ExitCode, Failure> {
             html::page(&Vec::from_iter(parts.iter().filter_map(|it| it.page.as_ref())), gains.as_ref())
         }
     };
-    output::deliver(output.as_deref(), report.as_bytes())?;
+    input.deliver(output.as_deref(), report.as_bytes())?;
     Ok(status)
 }
 

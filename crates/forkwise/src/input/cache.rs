@@ -38,10 +38,10 @@ impl Input {
         };
         let setting = Key::new().and(format!(
             "{:?}",
-            (job, file, self.compiler_options(file), source.extension(), assume, reassociate)
+            (job, file, self.compiler(file)?, self.with_openmp, source.extension(), assume, reassociate)
         ));
         // Reports quote headers, with their comments.
-        let headers = source.headers().into_iter().filter_map(|header| plain_bytes(header.as_ref()));
+        let headers = source.headers().into_iter().filter_map(|header| plain_bytes(&header));
         let setting = headers.fold(setting, Key::and);
         let whole = setting.clone().and(serde_json::to_string(imports).unwrap_or_default());
         // A fact that does not fit this file is an error unless it fits another.

@@ -1,30 +1,16 @@
 //! Reads `compile_commands.json`, as CMake and Bear write it.
 
+use std::ffi::OsString;
 use std::path::{Component, Path, PathBuf};
 
-use forkwise_syntax::is_about_undefined_behaviour;
+use forkwise_syntax::{Invocation, Preprocessor, significant_options};
 use serde::Deserialize;
 
 use crate::failure::Failure;
 use crate::output;
 
-/// The options whose value, joined to them or not, is a path.
-const PATHS: [&str; 8] =
-    ["-I", "-isystem", "-iquote", "-idirafter", "-isysroot", "--sysroot", "-include", "-imacros"];
-/// The options that change what a program's text or types mean, and have no separate value.
-const DIALECT: [&str; 9] = [
-    "-std=",
-    "-ansi",
-    "-m",
-    "-pthread",
-    "-nostdinc",
-    "-fsigned-char",
-    "-funsigned-char",
-    "-fms-extensions",
-    "-undef",
-];
-/// The options that change C in ways that the analyses do not follow.
-const REFUSED: [&str; 3] = ["-fshort-enums", "-fpack-struct", "@"];
+/// Response files may name others, this many in all.
+const MOST_RESPONSE_FILES: usize = 100;
 
 #[derive(Deserialize)]
 struct Command {
@@ -38,14 +24,16 @@ struct Command {
 pub struct Entry {
     /// From the current folder, if it lies below that.
     pub file: PathBuf,
-    /// Its options with absolute paths, or why they cannot be used.
-    pub options: Result<Vec<String>, String>,
+    /// How the build preprocesses it, or why that cannot be done here.
+    pub options: Result<Preprocessor, String>,
 }
 
-pub fn read(path: &Path) -> Result<Vec<Entry>, Failure> {
+/// The entries. The database and its response files are added to `read`.
+pub fn read(path: &Path, read: &mut Vec<PathBuf>) -> Result<Vec<Entry>, Failure> {
     let path = if path.is_dir() { path.join("compile_commands.json") } else { path.to_owned() };
     let fail = |cause: String| Failure::new(format!("{}: {cause}", path.display()));
     let bytes = std::fs::read(&path).map_err(|error| fail(format!("cannot read it: {error}")))?;
+    read.push(path.clone());
     let commands: Vec<Command> =
         serde_json::from_slice(bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&bytes))
             .map_err(|error| fail(format!("this is no compilation database: {error}")))?;
@@ -54,9 +42,11 @@ pub fn read(path: &Path) -> Result<Vec<Entry>, Failure> {
         let folder = tidy(&path.with_file_name("").join(&command.directory));
         let file = relative(&tidy(&folder.join(&command.file)));
         let words = command.arguments.or_else(|| shlex::split(&command.command?));
+        let invocation = Invocation { folder, file: command.file };
         let options = words
+            .filter(|words| !words.is_empty())
             .ok_or("its command is missing, or has an open quotation".into())
-            .and_then(|it| keep(&it, &folder));
+            .and_then(|it| preprocessor(it, invocation, read));
         match *known.entry(file.clone()).or_insert(entries.len()) {
             first if first == entries.len() => entries.push(Entry { file, options }),
             first if entries[first].options != options => {
@@ -71,35 +61,31 @@ pub fn read(path: &Path) -> Result<Vec<Entry>, Failure> {
     if entries.is_empty() { Err(fail("it lists no C file".into())) } else { Ok(entries) }
 }
 
-/// The options of a compiler's command line that bear on what the file says.
-fn keep(words: &[String], folder: &Path) -> Result<Vec<String>, String> {
-    let (mut words, mut kept) = (words.iter().skip(1), Vec::new());
-    while let Some(word) = words.next() {
-        let starts =
-            |options: &[&'static str]| options.iter().copied().find(|option| word.starts_with(option));
-        let mut value = |option: &str| match &word[option.len()..] {
-            "" => words.next().cloned().ok_or(format!("its option {option} has no value")),
-            joined => Ok(joined.trim_start_matches('=').to_owned()),
-        };
-        if matches!(&**word, "-o" | "-MF" | "-MT" | "-MQ" | "-Xclang" | "-mllvm" | "-include-pch") {
-            words.next();
-        } else if let Some(option) = starts(&["-D", "-U"]) {
-            kept.push(format!("{option}{}", value(option)?));
-        } else if let Some(option) = starts(&PATHS) {
-            let value = value(option)?;
-            // A header that is not beside the compiler is searched for.
-            let is_searched = matches!(option, "-include" | "-imacros") && !folder.join(&value).exists();
-            kept.extend([
-                option.to_owned(),
-                if is_searched { value } else { folder.join(value).display().to_string() },
-            ]);
-        } else if starts(&DIALECT).is_some() || is_about_undefined_behaviour(word) {
-            kept.push(word.clone());
-        } else if starts(&REFUSED).is_some() {
-            return Err(format!("it is compiled with {word}, which forkwise does not follow"));
-        }
+/// The compiler of a command line, and the options that may bear on what the file says.
+fn preprocessor(
+    mut words: Vec<String>,
+    invocation: Invocation,
+    read: &mut Vec<PathBuf>,
+) -> Result<Preprocessor, String> {
+    for _ in 0..MOST_RESPONSE_FILES {
+        let Some(index) = words.iter().position(|word| word.starts_with('@')) else { break };
+        let path = invocation.folder.join(&words[index][1..]);
+        let text = super::plain_bytes(&path).and_then(|bytes| String::from_utf8(bytes).ok());
+        let more =
+            text.and_then(|text| shlex::split(&text.trim_start_matches('\u{feff}').replace('\r', " ")));
+        words.splice(index..=index, more.ok_or(format!("cannot read its options from {}", path.display()))?);
+        read.push(path);
     }
-    Ok(kept)
+    // A launcher, as in `ccache gcc`, belongs to the compiler's name.
+    let is_name = |word: &&String| !word.starts_with(['-', '@']) && !word.ends_with(".c");
+    let length = 1 + words.iter().skip(1).take_while(is_name).count();
+    let words: Vec<OsString> = words.into_iter().map(OsString::from).collect();
+    let (compiler, options) = words.split_at_checked(length).ok_or("its command is empty")?;
+    Ok(Preprocessor {
+        compiler: compiler.into(),
+        arguments: significant_options(options)?,
+        invocation: Some(invocation),
+    })
 }
 
 /// An absolute path with no `.` or `..` in its folders.

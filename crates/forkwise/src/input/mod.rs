@@ -5,11 +5,11 @@ mod database;
 mod options;
 mod project;
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
-use std::sync::OnceLock;
+use std::sync::{Mutex, OnceLock, PoisonError};
 
 use forkwise_memory::{Facts, Memory};
 use forkwise_parallelize::Decisions;
@@ -21,6 +21,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use crate::failure::Failure;
+use crate::output;
 use cache::INTERFACE;
 pub use database::tidy;
 use options::Options;
@@ -34,7 +35,11 @@ pub struct Input {
     pub files: Vec<PathBuf>,
     options: Options,
     /// The options that the compilation database gives, by each file's absolute path.
-    listed: HashMap<PathBuf, Result<Vec<String>, String>>,
+    listed: HashMap<PathBuf, Result<Preprocessor, String>>,
+    /// Whether the files are read as `-fopenmp` would have them.
+    pub with_openmp: bool,
+    /// The files that have been read so far, other than the C files.
+    read: Mutex<Vec<PathBuf>>,
     imports: OnceLock<HashMap<PathBuf, Imports>>,
     /// Whether some file understands each fact of `--assume`.
     understood: OnceLock<Vec<bool>>,
@@ -53,12 +58,14 @@ impl clap::Args for Input {
 impl clap::FromArgMatches for Input {
     fn from_arg_matches(matches: &clap::ArgMatches) -> Result<Self, clap::Error> {
         let options = Options::from_arg_matches(matches)?;
-        let entries = options.database.as_deref().map_or(Ok(Vec::new()), database::read);
+        let mut read = Vec::new();
+        let entries = options.database.as_ref().map_or(Ok(Vec::new()), |it| database::read(it, &mut read));
         let entries = entries.map_err(|failure| clap::Error::raw(clap::error::ErrorKind::Io, failure))?;
         let mut files = options.files.clone();
         files.extend(entries.iter().filter(|_| options.files.is_empty()).map(|entry| entry.file.clone()));
         let listed = entries.into_iter().map(|entry| (tidy(&entry.file), entry.options)).collect();
-        Ok(Input { files, options, listed, imports: OnceLock::new(), understood: OnceLock::new() })
+        let (imports, understood) = Default::default();
+        Ok(Input { files, options, listed, with_openmp: false, read: read.into(), imports, understood })
     }
 
     fn update_from_arg_matches(&mut self, matches: &clap::ArgMatches) -> Result<(), clap::Error> {
@@ -80,20 +87,53 @@ impl<T> Results<'_, T> {
 }
 
 impl Input {
-    /// A file's options, as a compiler takes them.
-    pub fn compiler_options(&self, file: &Path) -> Vec<OsString> {
+    /// A file's compiler and its options: those of the database, and those of our command line.
+    pub fn compiler(&self, file: &Path) -> Result<Preprocessor, Failure> {
         let Options { include, macros, std, .. } = &self.options;
-        let listed = self.listed.get(&tidy(file)).into_iter().flatten().flatten();
-        let folders = include.iter().flat_map(|folder| ["-I".into(), folder.into()]);
-        let given =
-            listed.chain(&macros.0).cloned().chain(std.iter().map(|standard| format!("-std={standard}")));
-        folders.chain(given.map(OsString::from)).collect()
+        let listed = self.listed.get(&tidy(file)).cloned().transpose();
+        let mut compiler =
+            listed.map_err(|why| Failure::new(format!("{}: {why}", file.display())))?.unwrap_or_default();
+        let is_elsewhere = compiler.invocation.is_some();
+        let folders = include.iter().map(|folder| if is_elsewhere { tidy(folder) } else { folder.clone() });
+        compiler.arguments.splice(..0, folders.flat_map(|folder| ["-I".into(), folder.into()]));
+        let given = macros.0.iter().cloned().chain(std.iter().map(|standard| format!("-std={standard}")));
+        compiler.arguments.extend(given.map(OsString::from));
+        Ok(compiler)
     }
 
-    /// Those of them that define macros.
+    /// Those of the options that define macros.
     pub fn macros(&self, file: &Path) -> Vec<String> {
-        let all = self.compiler_options(file).into_iter().filter_map(|option| option.into_string().ok());
+        let all = self.compiler(file).into_iter().flat_map(|it| it.arguments);
+        let all = all.filter_map(|option| option.into_string().ok());
         all.filter(|option| ["-D", "-U", "-std="].iter().any(|start| option.starts_with(start))).collect()
+    }
+
+    /// Notes that some files are read, so that no output replaces them.
+    pub fn protect(&self, files: impl IntoIterator<Item = PathBuf>) {
+        self.read.lock().unwrap_or_else(PoisonError::into_inner).extend(files);
+    }
+
+    /// Fails if any of the paths leads to a C file, or to another that has been read. Headers are read last, so this
+    /// must be asked just before writing.
+    pub fn refuse_to_overwrite<'a>(&self, paths: impl IntoIterator<Item = &'a Path>) -> Result<(), Failure> {
+        let existing = paths.into_iter().filter_map(|path| Some((path.canonicalize().ok()?, path)));
+        let existing: HashMap<PathBuf, &Path> = existing.collect();
+        let read = self.read.lock().unwrap_or_else(PoisonError::into_inner);
+        let inputs: HashSet<&PathBuf> =
+            self.files.iter().chain(&*read).filter(|_| !existing.is_empty()).collect();
+        match inputs.into_iter().filter_map(|input| existing.get(&input.canonicalize().ok()?)).min() {
+            Some(path) => Err(Failure::new(format!(
+                "{}: this is an input file, and is never overwritten",
+                path.display()
+            ))),
+            None => Ok(()),
+        }
+    }
+
+    /// Writes results to a file if one is named and is no input, or else to standard output.
+    pub fn deliver(&self, path: Option<&Path>, bytes: &[u8]) -> Result<(), Failure> {
+        self.refuse_to_overwrite(path)?;
+        path.map_or_else(|| output::print(bytes), |path| output::save(path, bytes))
     }
 
     /// Reads one file, and hands its memory analysis to `then`.
@@ -145,13 +185,11 @@ impl Input {
     }
 
     fn source(&self, file: &Path) -> Result<Source, Failure> {
-        if let Some(Err(why)) = self.listed.get(&tidy(file)) {
-            return Err(Failure::new(format!("{}: {why}", file.display())));
-        }
-        Ok(Source::read(
-            file,
-            &Preprocessor { compiler: Vec::new(), arguments: self.compiler_options(file) },
-        )?)
+        let mut compiler = self.compiler(file)?;
+        compiler.arguments.extend(self.with_openmp.then(|| "-fopenmp".into()));
+        let source = Source::read(file, &compiler)?;
+        self.protect(source.files_read());
+        Ok(source)
     }
 
     fn link(&self, source: Source, imports: &Imports) -> Result<(Program, Facts), Failure> {

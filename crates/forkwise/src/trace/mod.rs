@@ -10,12 +10,13 @@ use std::process::{Command, ExitCode, ExitStatus, Stdio};
 
 use forkwise_memory::Memory;
 use forkwise_parallelize::Plan;
+use forkwise_process::Child;
 use forkwise_trace::{EVENT_BYTES, Event, Options, Overlap, RUNTIME, Tracer};
 
 use crate::failure::Failure;
 use crate::input::Input;
 use crate::output;
-use crate::process::{Compiler, step};
+use crate::process::{self, step};
 use show::Outcome;
 
 #[derive(clap::Args)]
@@ -61,7 +62,7 @@ pub fn run(arguments: &Arguments) -> Result<ExitCode, Failure> {
         tracers.push(tracer);
         texts.push(text);
     }
-    let folder = crate::process::temporary_folder()?;
+    let folder = process::temporary_folder()?;
     let binary =
         step("building the instrumented program", || build(&memories[0], &texts, folder.path(), input))?;
     let mut command = Command::new(binary);
@@ -105,18 +106,15 @@ fn chosen(memories: &[Memory], name: Option<&str>) -> Result<Vec<Option<forkwise
 fn build(first: &Memory, texts: &[String], folder: &Path, input: &Input) -> Result<PathBuf, Failure> {
     let source = first.program.source();
     let mut units = Vec::new();
-    // The first text is the run-time support, which has no options.
-    for (number, (text, file)) in
-        texts.iter().zip([None].into_iter().chain(input.files.iter().map(Some))).enumerate()
+    // The first text is the run-time support, which is built like the first file.
+    for (number, (text, file)) in texts.iter().zip(input.files.iter().take(1).chain(&input.files)).enumerate()
     {
-        let options = file.map_or(Vec::new(), |file| input.compiler_options(file));
+        let mut compiler = input.compiler(file)?;
         let is_dialect = |option: &OsString| {
             option.to_str().is_some_and(|it| ["-std=", "-f", "-m"].iter().any(|start| it.starts_with(start)))
         };
-        units.push((
-            folder.join(format!("traced-{number}.c")),
-            options.into_iter().filter(is_dialect).collect(),
-        ));
+        compiler.arguments.retain(|option| number > 0 && is_dialect(option));
+        units.push((folder.join(format!("traced-{number}.c")), compiler));
         output::save(&units[number].0, &source.encode(text))?;
     }
     // A compound literal must outlive the statement expression that is put around it.
@@ -125,15 +123,15 @@ fn build(first: &Memory, texts: &[String], folder: &Path, input: &Input) -> Resu
         None => &["-fstack-reuse=none"],
     };
     let (options, binary) = ([&["-O1", "-w"], keep_literals].concat(), folder.join("traced"));
-    Compiler::from_environment().build("the instrumented program", &options, units, &binary)?;
+    process::build("the instrumented program", &options, &units, &binary)?;
     Ok(binary)
 }
 
 /// Runs the program, and hands each event to the tracer of its file.
 fn follow(command: &mut Command, tracers: &mut [Tracer]) -> Result<ExitStatus, Failure> {
     let failed = |error: std::io::Error| Failure::new(format!("cannot run the program: {error}"));
-    let mut child = command.stdout(Stdio::piped()).spawn().map_err(failed)?;
-    let mut events = child.stdout.take().map(|pipe| std::io::BufReader::with_capacity(1 << 16, pipe));
+    let mut child = Child::start_on_terminal(command.stdout(Stdio::piped())).map_err(failed)?;
+    let mut events = child.take_output().map(|pipe| std::io::BufReader::with_capacity(1 << 16, pipe));
     let mut record = [0; EVENT_BYTES];
     while events.as_mut().is_some_and(|events| events.read_exact(&mut record).is_ok()) {
         let followed = Event::decode(&record).and_then(|event| {
@@ -142,7 +140,7 @@ fn follow(command: &mut Command, tracers: &mut [Tracer]) -> Result<ExitStatus, F
             tracers.get_mut(usize::from(event.file))?.follow(event)
         });
         if followed.is_none() {
-            _ = child.kill().and_then(|()| child.wait());
+            child.kill();
             return Err(Failure::new("the program wrote over its trace; look for a subscript out of bounds"));
         }
     }

@@ -30,6 +30,32 @@ impl Planner<'_> {
             .definition
             .iter()
             .flat_map(|found| found.locals.iter().chain(&found.parameters));
+        // What an outer block or a `for` clause declares may be seen again, by a later iteration or after the block.
+        let block = site.head.iter().map(|item| item.unit.span(program));
+        let block = block.reduce(Span::to).unwrap_or(program[stmt].span);
+        let outlives_block = |variable: VarId| !block.contains(program[variable].declared_at);
+        // The copy's name is put in token by token, so each such token must be the variable.
+        let source = program.source();
+        let is_named_plainly = |variable: VarId| {
+            let uses = expressions(program, stmt.into())
+                .filter(|&it| matches!(program[it].kind, ExprKind::Var(it) if it == variable));
+            let uses = BTreeSet::from_iter(uses.flat_map(|it| program[it].span.tokens()));
+            let renamed = site
+                .tail
+                .iter()
+                .map(|item| item.unit.span(program))
+                .chain([program[self.plan.jobs[site.job].call].span]);
+            renamed.flat_map(Span::tokens).filter(|&it| source.token(it) == program[variable].name).all(
+                |token| {
+                    let before = [source.token(token - 2), source.token(token - 1)];
+                    uses.contains(&token)
+                        || matches!(
+                            before,
+                            [_, "." | "->" | "struct" | "union" | "enum" | "sizeof"] | ["sizeof", "("]
+                        )
+                },
+            )
+        };
         let can_copy = |&variable: &VarId| {
             let (root, found) = (Root::Variable(variable), &program[variable]);
             let mut from_launch = site.head.iter().skip_while(|item| item.launch.is_none());
@@ -38,6 +64,11 @@ impl Planner<'_> {
             is_local(program, variable)
                 && site.running.of(variable).next().is_some()
                 && match is_inside(variable) {
+                    true if outlives_block(variable)
+                        && (site.running.writes(variable) || tail.writes(variable)) =>
+                    {
+                        false
+                    }
                     true => from_launch.all(|item| !item.now.writes(variable)),
                     false => only_read && from_launch.take(1).all(|item| !item.now.writes(variable)),
                 }
@@ -46,6 +77,7 @@ impl Planner<'_> {
                 && found.attributes.is_empty()
                 && program.size_of(found.ty).is_some_and(|size| size <= LARGEST_COPY)
                 && !found.name.is_empty()
+                && is_named_plainly(variable)
                 && !locals
                     .clone()
                     .any(|&other| other != variable && is_inside(other) && program[other].name == found.name)

@@ -106,7 +106,10 @@ impl<'a> Planner<'a> {
             return Err(Obstacle::form(span, "the compound literal in this call would not live long enough"));
         }
 
-        item.proof = self.operands_apart(root, call, &tested)?;
+        let later = self.heavy_calls(root.into()).filter(|&it| program[it].span.start >= span.end);
+        let lifted = earlier.iter().map(|&job| self.plan.jobs[job].call).chain(later);
+        let moved = Vec::from_iter(guard.iter().map(|it| it.0).chain(lifted));
+        item.proof = self.operands_apart(root, call, &tested, &moved)?;
         item.now = tested;
         for &argument in arguments(program, call) {
             item.now.extend(&self.piece_under(argument.into(), &holes));
@@ -149,8 +152,7 @@ impl<'a> Planner<'a> {
                 },
             };
             if let Some((condition, _)) = test {
-                let mut piece = self.piece_under(condition.into(), &[]);
-                piece.may_fail = false;
+                let piece = Piece { may_fail: None, ..self.piece_under(condition.into(), &[]) };
                 let has_statements =
                     program.descendants(condition.into()).any(|node| matches!(node, Node::Stmt(_)));
                 if self.has_heavy_call(condition.into()) || has_statements || !piece.only_reads() {
@@ -170,7 +172,7 @@ impl<'a> Planner<'a> {
     }
 
     /// What C evaluates in an expression before it gets to the call.
-    fn sequenced_before(&self, root: ExprId, call: ExprId) -> Piece {
+    fn sequenced_before(&self, root: ExprId, call: ExprId) -> Vec<Node> {
         use ExprKind::{And, Comma, Conditional, Or, Statements};
         let (program, mut earlier) = (self.program, Vec::new());
         let around = ancestors(program, call.into()).filter_map(expression);
@@ -184,24 +186,33 @@ impl<'a> Planner<'a> {
             });
         }
         earlier.retain(|&node| program.span(node).end <= program[call].span.start);
-        self.piece_of(earlier)
+        earlier
     }
 
     /// Proves that the call, with its arguments and guard, does not interfere with the other operands in its
     /// expression, nor its arguments with each other. The operators that use its result come after it anyway.
-    fn operands_apart(&self, root: ExprId, call: ExprId, tested: &Piece) -> Result<Proof, Obstacle> {
+    fn operands_apart(
+        &self,
+        root: ExprId,
+        call: ExprId,
+        tested: &Piece,
+        moved: &[ExprId],
+    ) -> Result<Proof, Obstacle> {
         let program = self.program;
         let after: Vec<Node> = ancestors(program, call.into())
             .filter(|&node| !matches!(node, Node::Expr(expr) if matches!(program[expr].kind, ExprKind::Update { .. })))
             .collect();
-        let others =
-            self.nodes_under(root.into(), &[call.into()]).into_iter().filter(|node| !after.contains(node));
+        let mut others = self.nodes_under(root.into(), &[call.into()]);
+        others.retain(|node| !after.contains(node));
         let mut proof = self.separate(
             &self.as_operand(self.piece_under(call.into(), &[]).joined(tested)),
-            &self.as_operand(self.piece_of(others)),
+            &self.as_operand(self.piece_of(others.iter().copied())),
             Order::Same,
         )?;
-        proof.extend(self.spares_storage_of(call, self.sequenced_before(root, call))?);
+        proof.extend(self.spares_storage_of(call, self.piece_of(self.sequenced_before(root, call)))?);
+        // C may evaluate an unsequenced operand first. The guard and the calls that are lifted keep their order.
+        let stays = |&node: &Node| !moved.iter().any(|&it| program[it].span.contains(program.span(node)));
+        self.check_no_failure(&self.piece_of(others.into_iter().filter(stays)))?;
         let mut before = Piece::default();
         for &argument in arguments(program, call) {
             let piece = self.piece_under(argument.into(), &[]);

@@ -33,15 +33,15 @@ pub struct Piece {
     pub touches: Vec<Touch>,
     /// A call that may set `errno`, if the program may look at that.
     pub sets_errno: Option<ExprId>,
-    /// Whether it may end the program.
-    pub may_fail: bool,
+    /// A node that may end the program.
+    pub may_fail: Option<Node>,
 }
 
 impl Piece {
     pub fn extend(&mut self, other: &Piece) {
         self.touches.extend(other.touches.iter().cloned());
         self.sets_errno = self.sets_errno.or(other.sets_errno);
-        self.may_fail |= other.may_fail;
+        self.may_fail = self.may_fail.or(other.may_fail);
     }
 
     pub fn joined(&self, other: &Piece) -> Piece {
@@ -52,7 +52,7 @@ impl Piece {
 
     pub fn only_reads(&self) -> bool {
         self.sets_errno.is_none()
-            && !self.may_fail
+            && self.may_fail.is_none()
             && self.touches.iter().all(|touch| touch.access.mode == Mode::Read)
     }
 
@@ -75,10 +75,10 @@ impl Planner<'_> {
             if self.setting.errno_is_live && effects.has(EventKind::SetsErrno) {
                 piece.sets_errno = expression(node);
             }
-            piece.may_fail |= effects
-                .events
-                .iter()
-                .any(|event| matches!(event.kind, EventKind::Exit(_) | EventKind::Abort));
+            if effects.events.iter().any(|event| matches!(event.kind, EventKind::Exit(_) | EventKind::Abort))
+            {
+                piece.may_fail = Some(node);
+            }
             piece.touches.extend(effects.accesses.into_iter().map(|access| Touch {
                 access,
                 commutes: true,
@@ -205,7 +205,7 @@ impl Planner<'_> {
                 let effects_only = commute || a.copies || b.copies || !self.memory.points_to.is_solved();
                 let provers =
                     &self.setting.provers[..if effects_only { 1 } else { self.setting.provers.len() }];
-                let (certain, doubt) = match ask(provers, question) {
+                let (certain, doubt) = match ask(self.program, provers, question) {
                     Answer::Independent(found) if !by_state && !found.unsafe_states.is_empty() => {
                         let why = "they meet under some sequences of calls, and a sync cannot be placed between them here".into();
                         (true, Some(Doubt { why, remedy: None }))
@@ -245,7 +245,14 @@ impl Planner<'_> {
             let why = "this call and a later one may both set `errno`, which the program reads";
             return Err(Obstacle::form(self.program[call].span, why));
         }
+        self.check_no_failure(first)?;
         self.separate(first, second, order)
+    }
+
+    /// Later code may be safe only because this has not ended the program.
+    pub(super) fn check_no_failure(&self, piece: &Piece) -> Result<(), Obstacle> {
+        let why = "this may end the program before the later calls are made, and forkwise never starts work that the original might not reach";
+        piece.may_fail.map_or(Ok(()), |at| Err(Obstacle::form(self.program.span(at), why)))
     }
 
     fn reduction_reason(&self, access: &Access) -> String {

@@ -36,12 +36,12 @@ pub fn entries(
                 && !forkwise_expand::is_exported_inline(program, caller)
                 && !has_openmp
                 && source.can_edit(program[callee].span)
-                && source.can_insert_around(around.span)
+                && source.can_insert_before(around.span)
                 && crate::write::can_declare_start(program, function, around.span.start)
         };
         let unseen_callers = !survey.has_main && memory.points_to.has_escaped(Object::Function(function));
         let redirected: Vec<(ExprId, FuncId)> = outside.iter().copied().filter(can_redirect).collect();
-        if (unseen_callers || redirected.len() < outside.len()) && source.can_insert_around(definition.span) {
+        if (unseen_callers || redirected.len() < outside.len()) && source.can_insert_before(definition.span) {
             hooked.push(function);
         }
         entries.extend(redirected);

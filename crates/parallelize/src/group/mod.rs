@@ -55,7 +55,7 @@ pub fn plan<'a>(
     let first = functions[0];
     check_events(memory, first).map_err(|obstacle| (first, obstacle))?;
     let reached = memory.calls.reachable(functions);
-    check_surroundings(memory, survey, first, &reached).map_err(|obstacle| (first, obstacle))?;
+    check_surroundings(memory, first, &reached).map_err(|obstacle| (first, obstacle))?;
 
     let name = Verdict::on(memory, first).span;
     let dialect = check_dialect(memory, name).err().filter(|_| writes_memory(memory, &reached));
@@ -94,7 +94,7 @@ fn plan_with<'a>(
     let spawnable: BTreeSet<FuncId> = callees.filter(|callee| survey.heavy.contains(callee)).collect();
     let accumulators: BTreeMap<FuncId, Vec<Accumulator>> = spawnable
         .into_iter()
-        .map(|callee| (callee, private::accumulators(memory, callee, search.claims_of(callee))))
+        .map(|callee| (callee, private::accumulators(memory, callee, functions, search.claims_of(callee))))
         .collect();
     let setting = Setting {
         memory,

@@ -7,6 +7,7 @@ use forkwise_program::{Class, FuncId, Span, TypeKind};
 
 use super::{Spawning, definitions, expressions_in};
 use crate::obstacle::Obstacle;
+use crate::write::Copying;
 
 /// Facts about the whole program that every group needs.
 pub struct Survey {
@@ -14,10 +15,8 @@ pub struct Survey {
     pub heavy: BTreeSet<FuncId>,
     /// Whether the program may look at `errno` and go on.
     pub errno_is_live: bool,
-    pub tests_openmp: bool,
     pub has_main: bool,
-    /// The definition after which new functions go.
-    pub last_definition: Option<Span>,
+    pub copying: Copying,
 }
 
 impl Survey {
@@ -34,15 +33,12 @@ impl Survey {
             memory.world.analysed(memory.program).map(|(function, _)| memory.summary(function));
         let errno_is_live = !memory.world.closed
             || summaries.any(|found| found.has(EventKind::UsesErrno) || !found.is_complete());
-        let (program, source) = (memory.program, memory.program.source());
-        let definitions = program.functions().filter_map(|(_, it)| Some(it.definition.as_ref()?.span));
-        let mut definitions = BTreeSet::from_iter(definitions).into_iter();
+        let program = memory.program;
         Survey {
             heavy,
             errno_is_live,
-            tests_openmp: source.text().contains("_OPENMP"),
             has_main: program.function_named("main").is_some_and(|main| program[main].definition.is_some()),
-            last_definition: definitions.rfind(|&span| source.can_insert_around(span)),
+            copying: Copying::of(program),
         }
     }
 
@@ -69,7 +65,6 @@ pub fn asynchronous_functions(memory: &Memory) -> Vec<FuncId> {
 /// Threads, signals, processes and OpenMP that the program has already.
 pub fn check_surroundings(
     memory: &Memory,
-    survey: &Survey,
     function: FuncId,
     reached: &BTreeSet<FuncId>,
 ) -> Result<(), Obstacle> {
@@ -90,11 +85,6 @@ pub fn check_surroundings(
                 ),
             ));
         }
-    }
-    if survey.tests_openmp {
-        let why =
-            "the file tests `_OPENMP`, so building it with OpenMP may change the code that was analysed";
-        return Err(Obstacle::with_remedy(here, why, "test a macro of your own instead"));
     }
     let uses_floats = || {
         expressions_in(program, reached)

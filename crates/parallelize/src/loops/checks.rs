@@ -123,7 +123,6 @@ impl Planner<'_, '_> {
         }
         crate::group::check_surroundings(
             memory,
-            self.survey,
             self.function,
             &(reached | &BTreeSet::from([self.function])),
         )?;

@@ -5,7 +5,7 @@ enum { FW_STRESS = 0 };
 #endif
 //if errno
 
-static int *fw_errno(void);
+extern int *fw_errno(void) __asm__("__errno_location");
 //end
 //if jobs
 

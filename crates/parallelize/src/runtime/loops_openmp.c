@@ -1,7 +1,7 @@
 
 static double fw_loop_clock(void)
 {
-    return FW_ASK(omp_get_wtime, 0.0);
+    return FW_ASK(fw_wtime, 0.0);
 }
 
 static int fw_loop_threads(void)
@@ -16,7 +16,7 @@ static int fw_loop_threads(void)
     if (fw_member)
         return fw_threads;
 //end
-    return FW_ASK(omp_in_parallel, 0) ? 1 : FW_ASK(omp_get_max_threads, 3);
+    return FW_ASK(fw_in_parallel, 0) ? 1 : FW_ASK(fw_max_threads, 3);
 }
 //if team
 
@@ -56,8 +56,8 @@ static void fw_loop_share(struct fw_loop *loop)
     if (__atomic_load_n(&is_first, __ATOMIC_RELAXED) && __atomic_exchange_n(&is_first, 0, __ATOMIC_RELAXED))
         fw_size_stacks();
 #ifdef _OPENMP
-#pragma omp parallel num_threads(loop->workers)
+#pragma omp parallel num_threads(fw_loop_->fw_workers_)
 #endif
-    if (FW_ASK(omp_get_thread_num, 0) < loop->sharers)
-        fw_loop_work(loop, FW_ASK(omp_get_thread_num, 0));
+    if (FW_ASK(fw_thread_num, 0) < loop->sharers)
+        fw_loop_work(loop, FW_ASK(fw_thread_num, 0));
 }

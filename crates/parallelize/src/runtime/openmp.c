@@ -1,7 +1,9 @@
 
 #ifdef _OPENMP
-int omp_get_max_threads(void), omp_get_thread_num(void), omp_in_parallel(void);
-double omp_get_wtime(void);
+extern int fw_max_threads(void) __asm__("omp_get_max_threads"), fw_thread_num(void) __asm__("omp_get_thread_num");
+extern int fw_in_parallel(void) __asm__("omp_in_parallel");
+extern int fw_get_time(int, long *) __asm__("clock_gettime");
+static double fw_wtime(void) { long t[2]; fw_get_time(1, t); return t[0] + 1e-9 * t[1]; }
 #define FW_ASK(question, otherwise) question()
 #define FW_THREADED
 #else
@@ -43,7 +45,7 @@ static struct fw_worker fw_workers[FW_THREADS];
 static __thread struct fw_worker *fw_me;
 static int fw_taken, fw_running, fw_threads, fw_helpers;
 
-int sched_yield(void);
+extern int sched_yield(void) __asm__("sched_yield");
 
 /* Grain control: may a call at this depth spawn? Each call that does lowers the limit and time raises it,
  * so that it settles where a thread makes one such call in 25 microseconds. */
@@ -54,7 +56,7 @@ static int fw_enter(struct fw_frame *frame, int depth)
     if (depth >= FW_DEEPEST)
         return 0;
     if (!FW_STRESS && (++me->calls % 16 == 0 || depth >= me->limit)) {
-        double now = FW_ASK(omp_get_wtime, 0.0);
+        double now = FW_ASK(fw_wtime, 0.0);
         me->limit += (now - me->time) / 25e-6 / 128;
         me->limit = me->limit < 3 * FW_LEVEL ? 3 * FW_LEVEL : me->limit > FW_DEEPEST ? FW_DEEPEST : me->limit;
         me->time = now;
@@ -166,15 +168,15 @@ static void fw_run(struct fw_site *site, struct fw_job *job)
 //if errno
     int last_errno = *fw_errno();
 //end
-    int threads = FW_ASK(omp_get_max_threads, 1);
+    int threads = FW_ASK(fw_max_threads, 1);
 
     if (!job)
         return;
-    if (threads < 2 || FW_ASK(omp_in_parallel, 0) || __atomic_exchange_n(&fw_taken, 1, __ATOMIC_ACQUIRE)) {
+    if (threads < 2 || FW_ASK(fw_in_parallel, 0) || __atomic_exchange_n(&fw_taken, 1, __ATOMIC_ACQUIRE)) {
         fw_perform(job, FW_DEEPEST);
         fw_learn(site, 0);
     } else {
-        double start = FW_ASK(omp_get_wtime, 0.0), work = 0;
+        double start = FW_ASK(fw_wtime, 0.0), work = 0;
         if (fw_threads == 0)
             fw_size_stacks();
         fw_threads = threads < FW_THREADS ? threads : FW_THREADS;
@@ -183,8 +185,8 @@ static void fw_run(struct fw_site *site, struct fw_job *job)
 #pragma omp parallel num_threads(fw_threads)
 #endif
         {
-            struct fw_worker *me = fw_me = &fw_workers[FW_ASK(omp_get_thread_num, 0)];
-            double entered = me->time = FW_ASK(omp_get_wtime, 0.0);
+            struct fw_worker *me = fw_me = &fw_workers[FW_ASK(fw_thread_num, 0)];
+            double entered = me->time = FW_ASK(fw_wtime, 0.0);
             me->limit = site->limit > 0 ? site->limit : 16 * FW_LEVEL;
             if (me == fw_workers) {
 //if team
@@ -195,11 +197,11 @@ static void fw_run(struct fw_site *site, struct fw_job *job)
                 fw_member--;
 //end
                 __atomic_store_n(&fw_running, 0, __ATOMIC_RELAXED);
-                work = FW_ASK(omp_get_wtime, 0.0) - entered;
+                work = FW_ASK(fw_wtime, 0.0) - entered;
             }
         }
         site->limit = fw_workers[0].limit;
-        fw_learn(site, work > 20e-6 && 2 * work > FW_ASK(omp_get_wtime, 0.0) - start);
+        fw_learn(site, work > 20e-6 && 2 * work > FW_ASK(fw_wtime, 0.0) - start);
         __atomic_store_n(&fw_taken, 0, __ATOMIC_RELEASE);
     }
 //if copies

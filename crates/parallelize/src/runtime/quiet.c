@@ -1,6 +1,6 @@
 /* These functions are copies, so the compiler has already said what it thinks of their text. */
-#define FW_PRAGMA(text) _Pragma(#text)
-#define FW_QUIET(warning) FW_PRAGMA(GCC diagnostic ignored warning)
+#define FW_PRAGMA(fw_text) _Pragma(#fw_text)
+#define FW_QUIET(fw_warning) FW_PRAGMA(GCC diagnostic ignored fw_warning)
 #pragma GCC diagnostic push
 #ifdef __clang__
 FW_QUIET("-Weverything")

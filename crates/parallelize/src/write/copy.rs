@@ -1,19 +1,15 @@
 //! The serial and parallel copies of the user's functions.
 
-use forkwise_memory::shape::{ancestors, arguments, direct_callee, parameters};
+use forkwise_memory::shape::{arguments, direct_callee, parameters};
 use forkwise_memory::{Mode, Root};
-use forkwise_program::{
-    Class, Definition, Edits, ExprId, ExprKind, FuncId, Label, Node, Span, StmtKind, Storage,
-};
+use forkwise_program::{Definition, Edits, ExprId, ExprKind, FuncId, Label, Node, Span, StmtKind, Storage};
 
+use super::copying::keep_function_name;
 use super::{Kind, Variant, Writer, Written};
 use crate::body::goto_targets;
 use crate::obstacle::Obstacle;
 use crate::private::touches;
 use crate::question::Tracker;
-
-/// Attributes that change how a function is compiled or which definition is used, and that a copy would lack.
-pub const BINDING_ATTRIBUTES: [&str; 6] = ["target", "target_clones", "optimize", "naked", "weak", "ifunc"];
 
 /// A function to call, and the arguments that go before the user's.
 pub struct Destination {
@@ -162,14 +158,7 @@ impl Writer<'_> {
     /// A copy has its own static locals, which is the same thing only while they never change.
     fn check_copyable(&self, function: FuncId, definition: &Definition) -> Written<()> {
         let program = self.program;
-        if let Some(name) =
-            program[function].attributes.iter().find(|name| BINDING_ATTRIBUTES.contains(&name.as_str()))
-        {
-            return Err(Obstacle::form(
-                definition.name,
-                format!("a copy of this function would lose its `{name}` attribute"),
-            ));
-        }
+        self.copying.check(program, function)?;
         for &local in definition.locals.iter().filter(|&&local| program[local].storage == Storage::Static) {
             let root = Root::Variable(local);
             let written = self
@@ -269,37 +258,14 @@ impl Writer<'_> {
                 _ => {}
             }
         }
-        let body = program[definition.body].span;
-        let names_function = |&token: &u32| {
-            matches!(self.source.token(token), "__func__" | "__FUNCTION__" | "__PRETTY_FUNCTION__")
-        };
-        let in_assertions = self.names_in_assertions(definition);
-        for token in
-            (body.start..body.end).filter(names_function).filter(|token| !in_assertions.contains(token))
-        {
-            edits.replace(
-                Span { start: token, end: token + 1 },
-                format!("\"{}\"", program[variant.function].name),
-            );
-        }
+        keep_function_name(
+            program,
+            variant.function,
+            definition.body.into(),
+            &mut edits,
+            &mut self.originals,
+        )?;
         Ok(edits)
-    }
-
-    /// The tokens where `assert` names the function. It stays as the user wrote it.
-    fn names_in_assertions(&self, definition: &Definition) -> Vec<u32> {
-        let program = self.program;
-        let aborts = |call: ExprId| {
-            direct_callee(program, call)
-                .and_then(|f| program.model(f))
-                .is_some_and(|model| model.class == Class::Abort)
-        };
-        forkwise_memory::shape::expressions(program, definition.body.into())
-            .filter(|&expr| matches!(program[expr].kind, ExprKind::FunctionName))
-            .filter(|&expr| {
-                ancestors(program, expr.into()).any(|outer| matches!(outer, Node::Expr(call) if aborts(call)))
-            })
-            .flat_map(|expr| program[expr].span.start..program[expr].span.end)
-            .collect()
     }
 
     /// The depth of a call that a parallel copy makes.

@@ -12,6 +12,11 @@ impl<'a> Writer<'a> {
         self.groups[job.group].accumulators.get(&job.function).map_or(&[], Vec::as_slice)
     }
 
+    /// Whether a spawned call gets its own copy of anything.
+    pub(super) fn has_copies(&self, job: Variant) -> bool {
+        self.is_search(job) || !self.accumulators(job).is_empty()
+    }
+
     pub(super) fn globals_type(&mut self, group: usize) -> String {
         format!(
             "struct {}",
@@ -55,7 +60,7 @@ impl<'a> Writer<'a> {
         format!("struct {name}")
     }
 
-    /// An expression that fills `call` and yields its job. The first call of a search works on the originals.
+    /// An expression that fills `call` and yields its job. The first call works on the originals.
     pub(super) fn fill_job(
         &mut self,
         job: Variant,
@@ -64,7 +69,7 @@ impl<'a> Writer<'a> {
         mut arguments: Vec<String>,
         is_first: bool,
     ) -> String {
-        arguments.extend(self.is_search(job).then(|| u8::from(is_first).to_string()));
+        arguments.extend(self.has_copies(job).then(|| u8::from(is_first).to_string()));
         let own = self.uses_globals(job.group, job.function).then(|| own.to_owned());
         let all: Vec<String> = [format!("&{call}")].into_iter().chain(own).chain(arguments).collect();
         format!("{}({})", self.name(job), all.join(", "))
@@ -117,7 +122,7 @@ impl<'a> Writer<'a> {
 
         let mut merge_name = "0".to_owned();
         let (make, blocks) = (self.names.runtime("fw_make"), self.block_members(job));
-        if self.is_search(job) {
+        if self.has_copies(job) {
             let first = self.names.fixed("is_first");
             fill_parameters.push(format!("int {first}"));
             fill.push(format!(

@@ -5,6 +5,7 @@
 
 mod accumulate;
 mod copy;
+mod copying;
 mod door;
 mod job;
 mod loops;
@@ -18,13 +19,13 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use forkwise_memory::shape::direct_callee;
 use forkwise_memory::{Memory, Reduction};
-use forkwise_program::{BinaryOp, Edits, ExprKind, FuncId, Program, Source, Span};
-use forkwise_syntax::Position;
+use forkwise_program::{Additions, BinaryOp, Edits, ExprKind, FuncId, Program, Source, Span};
 
 use crate::group::{Group, Survey};
 use crate::loops::Chosen;
 use crate::obstacle::Obstacle;
 use crate::question::Tracker;
+pub use copying::Copying;
 use names::Names;
 pub use runtime::is_output;
 pub use signature::can_declare_start;
@@ -71,6 +72,7 @@ struct Writer<'a> {
     /// The group of each parallel function.
     homes: BTreeMap<FuncId, usize>,
     loops: &'a [Chosen<'a>],
+    copying: &'a Copying,
     target: Target,
     /// Whether jobs carry `errno` back to their parents.
     carries_errno: bool,
@@ -79,6 +81,8 @@ struct Writer<'a> {
     names: Names<'a>,
     /// The edits that the user's functions and all their copies share.
     shared: Edits,
+    /// The edits of the user's functions.
+    originals: Edits,
     /// The edits that only the copies that spawn get: the sites of their parallel loops.
     spawning: Vec<(Span, String)>,
     named: BTreeMap<Variant, String>,
@@ -98,8 +102,6 @@ pub fn program(
     most_memory: u64,
 ) -> Written {
     let (program, source) = (memory.program, memory.program.source());
-    let first = groups.first().map(|group| group.functions[0]).or(loops.first().map(|it| it.function));
-    let last = last_definition(survey, first.map_or(Span::of(0), |first| program[first].declared_at))?;
     let mut writer = Writer {
         memory,
         program,
@@ -113,7 +115,9 @@ pub fn program(
         spawning: Vec::new(),
         target,
         carries_errno: survey.errno_is_live && groups.iter().any(|group| group.sets_errno),
-        at: last.end,
+        at: source.token_count(),
+        copying: &survey.copying,
+        originals: Edits::default(),
         names: Names::new(source),
         shared: Edits::default(),
         named: BTreeMap::new(),
@@ -123,29 +127,19 @@ pub fn program(
     writer.edit_sums_and_exits()?;
     writer.note_extents();
     let mut edits = writer.shared.clone();
-    let mut blocks = Vec::new();
-    let sites = writer.edit_entries(&mut edits, &mut blocks)?;
-    let loop_functions = writer.edit_loops(&mut edits, &mut blocks)?;
-    let mut added = writer.new_functions(loop_functions)?;
-    if survey.errno_is_live {
-        added += &writer.names.runtime(runtime::ERRNO);
-    }
-    blocks.push((Position::After(last), added));
-    blocks.insert(0, (Position::Top, writer.preamble(survey, sites, macros, most_memory)));
-    Ok(source.rewrite(&edits, &blocks)?)
-}
-
-/// The definition after which the new functions go.
-fn last_definition(survey: &Survey, culprit: Span) -> Written<Span> {
-    survey.last_definition.ok_or_else(|| Obstacle::form(culprit, "this file has no place for new functions"))
+    let mut declarations = Vec::new();
+    let sites = writer.edit_entries(&mut edits, &mut declarations)?;
+    let loop_functions = writer.edit_loops(&mut edits, &mut declarations)?;
+    let functions = writer.new_functions(loop_functions)?;
+    edits.append(&writer.originals);
+    let (heading, support) = (writer.heading(macros), writer.support(survey, sites, most_memory));
+    Ok(source.assemble(&edits, &Additions { heading, support, declarations, functions })?)
 }
 
 /// Sees whether the text of a loop can be written, and gives what it tests at run time.
 pub fn try_loop(memory: &Memory, survey: &Survey, chosen: &Chosen) -> Written<Vec<String>> {
-    let program = memory.program;
-    let at = last_definition(survey, program[chosen.statement].span)?.end;
-    Ok(loops::write(memory, chosen, &mut Names::new(program.source()), &Edits::default(), &|_| false, at)?
-        .guards)
+    let mut names = Names::new(memory.program.source());
+    Ok(loops::write(memory, chosen, &survey.copying, &mut names, &Edits::default(), &|_| false)?.guards)
 }
 
 /// Makes a sum that is computed in a signed type wrap.
@@ -179,15 +173,16 @@ impl Writer<'_> {
     }
 
     /// Puts a site before each parallel loop, and returns the functions that the sites call.
-    fn edit_loops(&mut self, edits: &mut Edits, blocks: &mut Vec<(Position, String)>) -> Written {
+    fn edit_loops(&mut self, edits: &mut Edits, blocks: &mut Vec<(Span, String)>) -> Written {
         let is_wrapped =
             |update| self.groups.iter().flat_map(|group| &group.wrapping).any(|sum| sum.update == update);
         let mut functions = Vec::new();
         for chosen in self.loops {
             let text =
-                loops::write(self.memory, chosen, &mut self.names, &self.shared, &is_wrapped, self.at)?;
+                loops::write(self.memory, chosen, self.copying, &mut self.names, &self.shared, &is_wrapped)?;
+            self.originals.append(&text.originals);
             let around = self.program[chosen.function].definition.as_ref();
-            blocks.extend(around.map(|around| (Position::Before(around.span), text.declarations)));
+            blocks.extend(around.map(|around| (around.span, text.declarations)));
             functions.push(text.functions);
             match chosen.in_group {
                 true => self.spawning.extend(text.site),
@@ -228,7 +223,7 @@ impl Writer<'_> {
     }
 
     /// Sends the calls from serial code to the start functions. Returns the number of places that do so.
-    fn edit_entries(&mut self, edits: &mut Edits, blocks: &mut Vec<(Position, String)>) -> Written<usize> {
+    fn edit_entries(&mut self, edits: &mut Edits, blocks: &mut Vec<(Span, String)>) -> Written<usize> {
         let program = self.program;
         let mut sites = 0;
         let mut first_use: BTreeMap<Variant, Span> = BTreeMap::new();
@@ -261,10 +256,7 @@ impl Writer<'_> {
             }
         }
         for (start, before) in first_use {
-            blocks.push((
-                Position::Before(before),
-                format!("{};\n\n", self.start_header(start, before.start)?),
-            ));
+            blocks.push((before, format!("{};\n\n", self.start_header(start, before.start)?)));
         }
         Ok(sites)
     }
@@ -322,7 +314,8 @@ impl Writer<'_> {
             texts.insert(variant, text);
         }
         let mut parts =
-            vec!["\n/* Added by forkwise: the parallel versions of the functions above. */\n".to_owned()];
+            vec!["/* Added by forkwise: the parallel versions of the functions above. */\n".to_owned()];
+        parts.extend(self.copying.has_packing.then(|| "#pragma pack()\n".to_owned()));
         for index in 0..self.groups.len() {
             parts.extend(self.globals_struct(index)?);
         }

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use forkwise_program::Source;
+use forkwise_program::{Program, Source};
 
 pub struct Names<'a> {
     source: &'a Source,
@@ -25,6 +25,14 @@ impl<'a> Names<'a> {
     /// Text of ours with the prefixes `fw_` and `FW_` made safe. It must hold none of the user's text.
     pub fn runtime(&self, text: &str) -> String {
         forkwise_expand::with_prefix(text, &self.prefix)
+    }
+
+    /// Run-time support as it stands in the output. It also frees the plain names that were given out of any macro that a
+    /// later build may define, which the user's text cannot mind, since it has none of them.
+    pub fn support(&self, program: &Program, text: &str) -> String {
+        let plain = self.taken.iter().filter(|name| !name.starts_with(&self.prefix));
+        let freed: String = plain.map(|name| format!("#undef {name}\n")).collect();
+        forkwise_expand::support_text(program, text, &self.prefix) + "\n" + &freed
     }
 
     /// A name like `wanted`, different on each call.

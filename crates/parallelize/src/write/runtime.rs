@@ -9,22 +9,13 @@ use crate::group::Survey;
 
 const MARK: &str = "/* Parallelized by forkwise";
 
-/// This needs a header, so it comes after the user's feature-test macros.
-pub const ERRNO: &str = "\n#include <errno.h>\n\nstatic __attribute__((__noinline__)) int *fw_errno(void)\n{\n    __asm__ __volatile__(\"\");\n    return &errno;\n}\n";
-
 /// Whether a file is one that forkwise wrote.
 pub fn is_output(bytes: &[u8]) -> bool {
     bytes.strip_prefix(b"\xef\xbb\xbf").unwrap_or(bytes).starts_with(MARK.as_bytes())
 }
 
 impl Writer<'_> {
-    pub(super) fn preamble(
-        &self,
-        survey: &Survey,
-        sites: usize,
-        macros: &[String],
-        most_memory: u64,
-    ) -> String {
+    pub(super) fn heading(&self, macros: &[String]) -> String {
         let facts: BTreeSet<_> = self
             .groups
             .iter()
@@ -36,19 +27,25 @@ impl Writer<'_> {
         let list = |items: &[String]| {
             if items.is_empty() { "none".to_owned() } else { as_comment(&items.join("; ")) }
         };
-        let (flag, support, loops, switch) = match self.target {
-            Target::OpenMp => (
-                "-fopenmp",
-                include_str!("../runtime/openmp.c"),
-                include_str!("../runtime/loops_openmp.c"),
-                "_OPENMP",
-            ),
-            Target::Cilk => (
-                "-fopencilk",
-                include_str!("../runtime/cilk.c"),
-                include_str!("../runtime/loops_cilk.c"),
-                "__cilk",
-            ),
+        let flag = if self.target == Target::Cilk { "-fopencilk" } else { "-fopenmp" };
+        format!(
+            "{MARK}. Build with {flag}; without it this is the serial program.\n \
+             * The proof holds for these macro options: {}\n \
+             * It trusts these declared facts: {}\n \
+             * Run-time support comes first, then the program as it was written, then its parallel functions. */\n",
+            list(macros),
+            list(&facts),
+        )
+    }
+
+    pub(super) fn support(&self, survey: &Survey, sites: usize, most_memory: u64) -> String {
+        let (support, loops, switch) = match self.target {
+            Target::OpenMp => {
+                (include_str!("../runtime/openmp.c"), include_str!("../runtime/loops_openmp.c"), "_OPENMP")
+            }
+            Target::Cilk => {
+                (include_str!("../runtime/cilk.c"), include_str!("../runtime/loops_cilk.c"), "__cilk")
+            }
         };
         let mut support = [include_str!("../runtime/common.c"), support].concat();
         support += &self.search_support();
@@ -75,21 +72,11 @@ impl Writer<'_> {
             "jobs" => !self.groups.is_empty(),
             "team" => shares_team,
             "alone" => !shares_team,
-            _ => self.named.keys().any(|&variant| {
-                variant.kind == super::Kind::Job
-                    && (!self.accumulators(variant).is_empty() || self.is_search(variant))
-            }),
+            _ => {
+                self.named.keys().any(|&variant| variant.kind == super::Kind::Job && self.has_copies(variant))
+            }
         };
-        format!(
-            "{MARK}. Build with {flag}; without it this is the serial program.\n \
-             * The proof holds for these macro options: {}\n \
-             * It trusts these declared facts: {}\n \
-             * Run-time support comes first, then the program as it was written, then its parallel functions. */\n\
-             {}/* End of forkwise's run-time support. */\n\n",
-            list(macros),
-            list(&facts),
-            self.names.runtime(&select(&support, wanted)),
-        )
+        self.names.support(self.program, &select(&support, wanted))
     }
 }
 

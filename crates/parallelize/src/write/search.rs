@@ -17,6 +17,9 @@ struct Block<'a> {
     claim: &'a Claim,
     /// The record of how far the block reaches on either side of its pointer.
     room: String,
+    /// Its members: the bytes before the pointer, and all bytes.
+    before: String,
+    size: String,
     /// The members of the job that point to the copy, and to the original.
     copy: String,
     original: String,
@@ -65,6 +68,8 @@ impl<'a> Writer<'a> {
             part,
             claim,
             room: self.names.runtime(&format!("fw_rooms[{}]", before + index)),
+            before: self.names.runtime(&format!("fw_rooms[{}].fw_before_", before + index)),
+            size: self.names.runtime(&format!("fw_rooms[{}].fw_size_", before + index)),
             copy: self.names.fixed(&format!("block{index}")),
             original: self.names.fixed(&format!("shared_block{index}")),
         };
@@ -171,13 +176,11 @@ impl<'a> Writer<'a> {
     ) -> Vec<String> {
         let (own, allocate) = (format!("{}->", self.names.fixed("own")), self.names.runtime("fw_allocate"));
         let mut made = Vec::new();
-        for Block { part, claim, room, copy, original } in self.blocks(job) {
+        for Block { part, claim, before, size, copy, original, .. } in self.blocks(job) {
             let (pointer, zeroed) =
                 (self.part_text(job, part, "", &own), u8::from(matches!(claim, Claim::Reduced(_))));
-            lines.push(format!("{call}->{original} = (char *){pointer} - {room}.before;"));
-            lines.push(format!(
-                "{call}->{copy} = {allocate}({room}.size, __alignof__(*{pointer}), {zeroed});"
-            ));
+            lines.push(format!("{call}->{original} = (char *){pointer} - {before};"));
+            lines.push(format!("{call}->{copy} = {allocate}({size}, __alignof__(*{pointer}), {zeroed});"));
             made.push(format!("{call}->{copy}"));
         }
         made
@@ -187,7 +190,7 @@ impl<'a> Writer<'a> {
     pub(super) fn fill_blocks(&mut self, job: Variant, call: &str) -> Written<Vec<String>> {
         let (own, mut lines) = (self.names.fixed("own"), Vec::new());
         for block in self.blocks(job) {
-            let Block { part, claim, room, copy, original } = &block;
+            let Block { part, claim, before, size, copy, original, .. } = &block;
             let first = if let Claim::Levelled(level) = claim {
                 self.prefix(job, level, &format!("{own}->")).filter(|_| self.is_sized(part))
             } else {
@@ -197,11 +200,11 @@ impl<'a> Writer<'a> {
                 Some(first) => {
                     let given = self.part_text(job, part, "", &format!("{own}->"));
                     format!(
-                        "{}({first}, sizeof *{given}, {room}.before, {room}.size)",
+                        "{}({first}, sizeof *{given}, {before}, {size})",
                         self.names.runtime("fw_bytes_before")
                     )
                 }
-                None => format!("{room}.size"),
+                None => size.clone(),
             };
             match claim {
                 Claim::Scratch => {}
@@ -216,7 +219,7 @@ impl<'a> Writer<'a> {
                 _ => lines.push(format!("__builtin_memcpy({call}->{copy}, {call}->{original}, {size});")),
             }
             let pointer = self.part_text(job, part, &format!("{call}->"), &format!("{call}->{own}."));
-            lines.push(format!("{{ void *{copy} = {call}->{copy} + {room}.before; __builtin_memcpy((void *)&{pointer}, &{copy}, sizeof {copy}); }}"));
+            lines.push(format!("{{ void *{copy} = {call}->{copy} + {before}; __builtin_memcpy((void *)&{pointer}, &{copy}, sizeof {copy}); }}"));
         }
         Ok(lines)
     }
@@ -251,14 +254,14 @@ impl<'a> Writer<'a> {
         call: &str,
         statement: impl Fn([String; 2]) -> String,
     ) -> Written<Vec<String>> {
-        let (pointer, index, room) =
-            (self.cell_pointer(job, block.part, "")?, self.names.fixed("cell"), &block.room);
+        let (pointer, index, Block { before, size, .. }) =
+            (self.cell_pointer(job, block.part, "")?, self.names.fixed("cell"), block);
         let cells =
             [&block.original, &block.copy].map(|it| format!("(*({pointer})({call}->{it} + {index}))"));
-        let size = format!("sizeof {}", cells[0]);
+        let step = format!("sizeof {}", cells[0]);
         Ok(vec![
             format!(
-                "{{ __SIZE_TYPE__ {index}; for ({index} = {room}.before % {size}; {index} + {size} <= {room}.size; {index} += {size})"
+                "{{ __SIZE_TYPE__ {index}; for ({index} = {before} % {step}; {index} + {step} <= {size}; {index} += {step})"
             ),
             format!("{INDENT}{} }}", statement(cells)),
         ])
@@ -270,7 +273,7 @@ impl<'a> Writer<'a> {
         let (mut helpers, mut tests, blocks) = (String::new(), Vec::new(), self.blocks(job));
         if self.is_search(job) && self.target == Target::OpenMp {
             // On one thread the user's own function is faster than its serial copy.
-            tests.push(self.names.runtime("FW_ASK(omp_get_max_threads, 1) > 1"));
+            tests.push(self.names.runtime("FW_ASK(fw_max_threads, 1) > 1"));
         }
         let globals = self.groups[job.group]
             .search
@@ -316,11 +319,9 @@ impl<'a> Writer<'a> {
                 }
             };
             let (base, before, size) = match block {
-                Some(Block { room, .. }) => (
-                    format!("(char *){text} - {room}.before"),
-                    format!("{room}.before"),
-                    format!("{room}.size"),
-                ),
+                Some(Block { before, size, .. }) => {
+                    (format!("(char *){text} - {before}"), before.clone(), size.clone())
+                }
                 None => (format!("(char *)&{text}"), "0".to_owned(), format!("sizeof {text}")),
             };
             let from = match first {

@@ -1,7 +1,7 @@
 //! The declarations of the functions that are made from the user's.
 
 use forkwise_memory::shape::{parameters, result_type};
-use forkwise_program::{Edits, FuncId, Program, Span, TypeId, TypeKind, VarId};
+use forkwise_program::{Edits, FuncId, KEYWORDS, Program, Span, TypeId, TypeKind, VarId};
 
 use super::{Kind, Variant, Writer, Written};
 use crate::obstacle::Obstacle;
@@ -62,9 +62,21 @@ impl Writer<'_> {
         let is_tag = |word: &str| {
             words.windows(2).any(|pair| matches!(pair[0], "struct" | "union" | "enum") && pair[1] == word)
         };
-        if !variables.any(|&variable| {
-            words.contains(&self.program[variable].name.as_str()) && !is_tag(&self.program[variable].name)
-        }) {
+        // A type, a tag or a constant that the function declares may hide any word.
+        let (source, mut tokens) =
+            (self.source, self.program[function].definition.iter().flat_map(|it| it.span.tokens()));
+        let declares_types = tokens.any(|token| match source.token(token) {
+            "struct" | "union" | "enum" => {
+                [1, 2].iter().any(|ahead| matches!(source.token(token + ahead), "{" | ";"))
+            }
+            word => word == "typedef",
+        });
+        let is_plain = words.iter().all(|word| KEYWORDS.contains(word));
+        if (is_plain || !declares_types)
+            && !variables.any(|&variable| {
+                words.contains(&self.program[variable].name.as_str()) && !is_tag(&self.program[variable].name)
+            })
+        {
             return declare(self, name);
         }
         let alias = self.names.unique(&format!("{name}_type"));

@@ -339,8 +339,7 @@ impl Steps<'_, '_> {
         let (variant, call) = (self.job_variant(job), self.storage[&job].launched.clone());
         if self.writer.target == Target::Cilk
             && !self.writer.carries_errno
-            && self.writer.accumulators(variant).is_empty()
-            && !self.writer.is_search(variant)
+            && !self.writer.has_copies(variant)
         {
             let depth = self.runtime("fw_deeper(&FRAME)");
             let spawned = format!("cilk_spawn {};", self.direct_call(job, Some(depth))?);

@@ -4,12 +4,13 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use forkwise_dataflow::Use;
 use forkwise_memory::Reduction;
-use forkwise_memory::shape::{ancestors, direct_callee, expressions};
-use forkwise_program::{Class, Definition, Edits, ExprId, ExprKind, FuncId, Node, Span, Storage, VarId};
+use forkwise_memory::shape::{direct_callee, expressions};
+use forkwise_program::{Definition, Edits, ExprId, ExprKind, FuncId, Span, Storage, VarId};
 
 use super::variables::Passing;
 use super::{LoopWriter, Written};
 use crate::obstacle::Obstacle;
+use crate::write::copying::keep_function_name;
 
 impl LoopWriter<'_> {
     /// The variables that the part declares anew or points elsewhere, and that a callee names.
@@ -56,6 +57,7 @@ impl LoopWriter<'_> {
             let has_sum = sums.keys().any(|&sum| definition.span.contains(program[sum].span));
             if calls_copy || has_sum || redirected.iter().any(|&it| self.names(definition.body, it)) {
                 self.check_calls_of(function)?;
+                self.copying.check(program, function)?;
                 copied.push((function, definition));
             }
         }
@@ -75,7 +77,7 @@ impl LoopWriter<'_> {
         for &(function, definition) in &copied {
             let mut edits = self.helper_edits(definition, &redirected)?;
             edits.replace(definition.name, name(function));
-            self.keep_function_name(function, definition.body.into(), &mut edits);
+            keep_function_name(program, function, definition.body.into(), &mut edits, &mut self.originals)?;
             text +=
                 &format!("static {}\n\n", self.source.copy(definition.span, &edits, self.at)?.trim_start());
         }
@@ -128,33 +130,5 @@ impl LoopWriter<'_> {
             }
         }
         Ok(edits)
-    }
-
-    /// Makes `__func__` say in a copy what it says in the function, except in an assertion, which stays as it is.
-    pub(super) fn keep_function_name(&self, function: FuncId, node: Node, edits: &mut Edits) {
-        let program = self.program;
-        let aborts = |node: Node| match node {
-            Node::Expr(call) => direct_callee(program, call)
-                .and_then(|it| program.model(it))
-                .is_some_and(|it| it.class == Class::Abort),
-            Node::Stmt(_) => false,
-        };
-        let asserted: Vec<Span> = expressions(program, node)
-            .filter(|&expr| {
-                matches!(program[expr].kind, ExprKind::FunctionName)
-                    && ancestors(program, expr.into()).any(aborts)
-            })
-            .map(|expr| program[expr].span)
-            .collect();
-        for token in program
-            .span(node)
-            .tokens()
-            .map(Span::of)
-            .filter(|&it| !asserted.iter().any(|span| span.contains(it)))
-        {
-            if matches!(self.source.token(token.start), "__func__" | "__FUNCTION__" | "__PRETTY_FUNCTION__") {
-                edits.replace(token, format!("\"{}\"", program[function].name));
-            }
-        }
     }
 }

@@ -15,6 +15,7 @@ use forkwise_memory::Memory;
 use forkwise_program::{Edits, Program, Source, Span};
 
 use super::Written;
+use super::copying::{Copying, keep_function_name};
 use super::names::Names;
 use crate::loops::{Chosen, LEAST_WORK};
 use crate::obstacle::Obstacle;
@@ -28,6 +29,8 @@ pub struct LoopText {
     pub site: [(Span, String); 2],
     /// What goes at the end of the file.
     pub functions: String,
+    /// Other changes to the user's functions.
+    pub originals: Edits,
     /// What is tested at run time, in words.
     pub guards: Vec<String>,
 }
@@ -47,16 +50,19 @@ struct LoopWriter<'a> {
     at: u32,
     /// The edits that all copies of the user's text get.
     edits: Edits,
+    /// The edits of the user's functions.
+    originals: Edits,
+    copying: &'a Copying,
 }
 
 /// `is_wrapped` says which sums the edits make wrap already.
 pub fn write(
     memory: &Memory,
     chosen: &Chosen,
+    copying: &Copying,
     names: &mut Names,
     edits: &Edits,
     is_wrapped: &dyn Fn(forkwise_program::ExprId) -> bool,
-    at: u32,
 ) -> Written<LoopText> {
     let (program, source) = (memory.program, memory.program.source());
     let mut writer = LoopWriter {
@@ -73,18 +79,28 @@ pub fn write(
             program[chosen.function].name,
             source.location(program[chosen.statement].span).line
         )),
-        at,
+        at: source.token_count(),
+        copying,
+        originals: Edits::default(),
         edits: edits.clone(),
     };
     writer.check_site()?;
     writer.variables = writer.gather_variables()?;
     let helpers = writer.copy_helpers(is_wrapped)?;
+    keep_function_name(
+        program,
+        chosen.function,
+        chosen.statement.into(),
+        &mut writer.edits,
+        &mut writer.originals,
+    )?;
     let (functions, guards) = writer.launcher_and_part()?;
     Ok(LoopText {
         declarations: writer.declarations()?,
         site: writer.site(),
         functions: helpers + &functions,
         guards,
+        originals: writer.originals,
     })
 }
 
@@ -108,21 +124,12 @@ impl LoopWriter<'_> {
         }
         let is_editable = [span.start, span.end - 1].iter().all(|&token| source.can_edit(Span::of(token)));
         if !is_editable
-            || !source.can_insert_around(around.span)
+            || !source.can_insert_before(around.span)
             || forkwise_expand::is_exported_inline(program, self.chosen.function)
         {
             return Err(self.refuse("its text cannot be changed"));
         }
-        for function in self.chosen.reached.iter().chain([&self.chosen.function]) {
-            if let Some(name) = program[*function]
-                .attributes
-                .iter()
-                .find(|name| super::copy::BINDING_ATTRIBUTES.contains(&name.as_str()))
-            {
-                return Err(self.refuse(format!("a copy of it would lose the `{name}` attribute")));
-            }
-        }
-        Ok(())
+        self.copying.check(program, self.chosen.function)
     }
 
     /// The struct in which the site hands over the function's variables, and the launcher's prototype.

@@ -52,7 +52,6 @@ impl LoopWriter<'_> {
     ) -> Written {
         let (proof, p, name) = (&self.chosen.proof, &self.prefix, &self.name);
         let mut edits = self.edits.clone();
-        self.keep_function_name(self.chosen.function, self.chosen.statement.into(), &mut edits);
         let mut lines =
             vec![format!("struct {name} *{p}it = {p}given;"), format!("long {p}left = {p}last - {p}first;")];
         for &span in &self.variables.declarations {
