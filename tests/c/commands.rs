@@ -157,9 +157,8 @@ fn check_reports_a_difference_and_a_race() {
     assert_eq!(output.status.code(), Some(1));
     assert!(text(&output.stdout).starts_with("different behaviour: line 1 of standard output"));
 
-    let folder = sample("tests/programs/traps/static_buffer.c");
-    let output =
-        folder.forkwise(&["check", "input.c", "--assume", "pure digits_of", "--races", "--", "20000", "10"]);
+    let folder = Folder::with("input.c", crate::programs::NO_TREE);
+    let output = folder.forkwise(&["check", "input.c", "--assume", "tree node(left, right)", "--races"]);
     assert_eq!(output.status.code(), Some(1));
     assert!(text(&output.stdout).contains("data race"));
 }

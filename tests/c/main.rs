@@ -5,6 +5,7 @@ mod builds;
 mod cache;
 mod campaign;
 mod commands;
+mod disguises;
 mod documents;
 mod gate;
 mod generated;

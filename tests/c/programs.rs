@@ -80,12 +80,26 @@ fn deep_recursion_runs_on_a_worker_whatever_the_stack_limit() {
     }
 }
 
+/// Its nodes are shared, which only a run can show.
+pub const NO_TREE: &str = "#include <stdio.h>
+    struct node { unsigned value; struct node *left, *right; } pool[16];
+    static void stamp(struct node *t, unsigned key) {
+        if (!t) return;
+        t->value = t->value * 31 + key;
+        stamp(t->left, 2 * key);
+        stamp(t->right, 2 * key + 1);
+    }
+    int main(void) {
+        for (int i = 1; i < 16; i++) pool[i].left = pool + i - 1, pool[i].right = &pool[i - 1];
+        stamp(pool + 15, 1);
+        printf(\"%u\\n\", pool[0].value);
+    }";
+
 /// The control for all the rest: a false fact makes a race, and the sanitizer must see it.
 #[test]
 fn a_race_would_be_seen() {
-    let folder =
-        Folder::with("input.c", std::fs::read(root().join("tests/programs/traps/static_buffer.c")).unwrap());
-    folder.ok(&["parallelize", "input.c", "--assume", "pure digits_of", "-o", "racy.c"]);
+    let folder = Folder::with("input.c", NO_TREE);
+    folder.ok(&["parallelize", "input.c", "--assume", "tree node(left, right)", "-o", "racy.c"]);
     folder.build(CLANG, "-O1 -g -fopenmp -fsanitize=thread -DFORKWISE_STRESS racy.c", "racy");
-    assert!(text(&folder.run("racy", "20000 10", 4).stderr).contains("ThreadSanitizer: data race"));
+    assert!(text(&folder.run("racy", "", 4).stderr).contains("ThreadSanitizer: data race"));
 }

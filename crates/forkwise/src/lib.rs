@@ -140,6 +140,7 @@ impl Analysis {
         let program = Program::read(path, &preprocessor).map_err(|error| Error(error.to_string()))?;
         let facts = Facts::read(&program, &[]).map_err(|error| Error(error.cause))?;
         let memory = Memory::analyse(&program, &facts);
+        memory.check_facts().map_err(|error| Error(error.cause))?;
         let refuse = |why: &str| Error(format!("cannot analyse `{function}`: {why}"));
         let root = program.function_named(function).filter(|&it| memory.world.is_analysed(it));
         let root = root.ok_or_else(|| refuse("the file has no definition of it that can be read"))?;

@@ -56,6 +56,8 @@ pub enum EventKind {
     Complaint,
     /// An access to a `volatile` or atomic object.
     Volatile,
+    /// A write to memory that may be mapped at two addresses.
+    MappedTwice,
     /// A call of unknown code, which may touch all that has escaped.
     Unknown,
     /// More accesses than a summary holds.

@@ -1,4 +1,5 @@
-//! Facts that the user declares, by `#pragma forkwise` or `--assume`. They are trusted.
+//! Facts that the user declares, by `#pragma forkwise` or `--assume`. They are trusted, unless
+//! [the code contradicts them](crate::Memory::check_facts).
 
 use cranelift_entity::{PrimaryMap, entity_impl};
 use forkwise_program::{Excerpt, FieldId, FuncId, Program};
@@ -38,13 +39,13 @@ pub struct Fact {
     pub text: String,
 }
 
-/// A fact that cannot be understood.
+/// A fact that cannot be understood, or is false.
 #[derive(Debug, thiserror::Error)]
 #[error("{cause}")]
 pub struct FactError {
     /// What is wrong.
     pub cause: String,
-    /// The pragma, unless the fact came from the command line.
+    /// The code that contradicts it, or else the pragma, unless the fact came from the command line.
     pub excerpt: Option<Box<Excerpt>>,
 }
 

@@ -8,11 +8,13 @@
 
 mod apart;
 mod call_graph;
+mod contradiction;
 mod effect;
 mod facts;
 mod failure;
 mod flow;
 pub mod interface;
+mod mapping;
 mod path;
 mod points_to;
 mod ranges;
@@ -51,6 +53,7 @@ pub struct Memory<'p> {
     pub points_to: PointsTo,
     /// Who calls whom.
     pub calls: CallGraph<'p>,
+    maps_twice: bool,
     flows: HashMap<FuncId, Flow>,
     reductions: reduction::Reductions,
     summaries: HashMap<FuncId, Effects>,
@@ -78,12 +81,14 @@ impl<'p> Memory<'p> {
             points_to,
             calls,
             reductions,
+            maps_twice: false,
             flows: HashMap::new(),
             summaries: HashMap::new(),
             apart: apart::Parameters::default(),
             shapes: tree::Shapes::default(),
             prints: None,
         };
+        memory.maps_twice = memory.find_second_mapping();
         match kept {
             Some(kept) => memory.recall_summaries(kept),
             None => memory.calls.components().to_vec().iter().for_each(|it| memory.summarize_component(it)),

@@ -1,7 +1,12 @@
 //! The fields on the way from a pointer's target to the part that is accessed.
+//!
+//! A subscript of a member array stays in that member, as compilers assume too. A pointer that is taken from a member
+//! and then moved may walk on through the struct, if what follows can be accessed with its type.
 
-use forkwise_program::{FieldId, Program};
+use forkwise_program::{FieldId, Program, TypeId, TypeKind};
 use serde::{Deserialize, Serialize};
+
+use crate::shape::innermost_element;
 
 /// A path that grows longer than this stands for the whole object.
 const LONGEST: usize = 4;
@@ -19,7 +24,9 @@ enum Start {
     /// In the very element that the pointer pointed to.
     #[default]
     Here,
-    /// In some element of the same array.
+    /// In some element of the same array, and never outside it.
+    InArray,
+    /// Wherever arithmetic takes the pointer.
     Moved,
     /// Anywhere in the object: the pointer was converted to another type.
     Adrift,
@@ -46,7 +53,13 @@ impl Path {
         self.start != Start::Adrift
     }
 
-    /// Some element of the same array.
+    /// Some element of the array that this path ends in.
+    pub(crate) fn in_same_array(self) -> Path {
+        let start = if self.fields.is_empty() { self.start.max(Start::InArray) } else { self.start };
+        Path { start, ..self }
+    }
+
+    /// Wherever arithmetic takes a pointer.
     pub(crate) fn moved() -> Path {
         Path { fields: Vec::new(), start: Start::Moved }
     }
@@ -56,13 +69,30 @@ impl Path {
     }
 
     /// Follows `inner` from the end of this path.
-    pub(crate) fn then(&self, inner: &Path) -> Path {
-        if inner.start == Start::Adrift {
-            return inner.clone();
+    pub(crate) fn then(&self, program: &Program, inner: &Path) -> Path {
+        if inner.start == Start::Adrift || inner.start == Start::Moved && self.can_be_left(program) {
+            return Path { fields: inner.fields.clone(), start: Start::Adrift };
         }
         let fields: Vec<FieldId> = self.fields.iter().chain(&inner.fields).copied().collect();
         let start = if self.fields.is_empty() { self.start.max(inner.start) } else { self.start };
         if fields.len() > LONGEST { Path::adrift() } else { Path { fields, start } }
+    }
+
+    /// Whether a pointer into the last field may be moved out of it.
+    fn can_be_left(&self, program: &Program) -> bool {
+        let Some(&last) = self.fields.last() else { return false };
+        if !matches!(program[program[last].ty].kind, TypeKind::Array { .. }) {
+            return true;
+        }
+        let element = innermost_element(program, program[last].ty);
+        let follower = |&field: &FieldId| {
+            let siblings = program[program[field].record].fields.iter();
+            siblings.skip_while(|&&sibling| sibling != field).nth(1).filter(|_| !in_union(program, field))
+        };
+        let next = self.fields.iter().rev().find_map(follower);
+        next.is_some_and(|&next| {
+            program.size_of(element) == Some(1) || starts_with(program, program[next].ty, element)
+        })
     }
 
     /// Whether no two places with these paths overlap. Two structs of one type are the same or disjoint, so it is
@@ -78,6 +108,21 @@ impl Path {
 
     fn above_unions<'a>(&'a self, program: &'a Program) -> impl Iterator<Item = FieldId> + 'a {
         self.fields.iter().copied().take_while(|&field| !in_union(program, field))
+    }
+}
+
+/// Whether an object of the first type may begin with one of the second, whatever its sign.
+fn starts_with(program: &Program, whole: TypeId, part: TypeId) -> bool {
+    let whole = innermost_element(program, whole);
+    match (&program[whole].kind, &program[part].kind) {
+        _ if program.same_type(whole, part) => true,
+        (TypeKind::Integer(a), TypeKind::Integer(b)) => a.bits == b.bits,
+        (TypeKind::Pointer(_), TypeKind::Pointer(_)) => true,
+        (&TypeKind::Record(record), _) => {
+            let mut first = program[record].fields.iter().filter(|&&field| program[field].offset == 0);
+            first.any(|&field| starts_with(program, program[field].ty, part))
+        }
+        _ => false,
     }
 }
 

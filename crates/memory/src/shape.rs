@@ -1,6 +1,8 @@
 //! Questions about the form of statements and expressions that several analyses ask.
 
-use forkwise_program::{ExprId, ExprKind, FieldId, FuncId, Node, Program, StmtId, StmtKind, VarId};
+use forkwise_program::{
+    ExprId, ExprKind, FieldId, FuncId, Node, Program, StmtId, StmtKind, TypeId, TypeKind, VarId,
+};
 
 /// The statement that a node is, if it is one.
 pub fn statement(node: Node) -> Option<StmtId> {
@@ -91,9 +93,10 @@ pub fn written_fields(program: &Program, mut place: ExprId) -> Vec<FieldId> {
                 fields.push(field);
                 base
             }
+            // `(&p->x)[i]` may be any field.
             ExprKind::Deref(pointer) => match array_under(program, pointer) {
-                Some(array) => array,
-                None => return fields,
+                Some(array) if is_in_array(program, pointer) => array,
+                _ => return fields,
             },
             _ => return fields,
         };
@@ -136,9 +139,9 @@ pub fn yields_value(program: &Program, stmt: StmtId) -> bool {
 }
 
 /// The type that a function returns.
-pub fn result_type(program: &Program, function: FuncId) -> Option<forkwise_program::TypeId> {
+pub fn result_type(program: &Program, function: FuncId) -> Option<TypeId> {
     match &program[program[function].ty].kind {
-        forkwise_program::TypeKind::Function(signature) => Some(signature.result),
+        TypeKind::Function(signature) => Some(signature.result),
         _ => None,
     }
 }
@@ -149,8 +152,7 @@ pub fn parameters(program: &Program, function: FuncId) -> &[VarId] {
 }
 
 /// Whether the type, or any part of it, is `volatile` or atomic.
-pub fn is_volatile(program: &Program, ty: forkwise_program::TypeId) -> bool {
-    use forkwise_program::TypeKind;
+pub fn is_volatile(program: &Program, ty: TypeId) -> bool {
     let found = &program[ty];
     found.qualifiers.volatile
         || found.qualifiers.atomic
@@ -170,4 +172,43 @@ pub fn is_global_in(program: &Program, function: FuncId, variable: VarId) -> boo
     let start = program[function].definition.as_ref().map_or(0, |definition| definition.span.start);
     let mut bodies = program.functions().filter_map(|(_, function)| function.definition.as_ref());
     !hidden && global.declared_at.end <= start && !bodies.any(|body| body.span.contains(global.declared_at))
+}
+
+/// The conversion letters of a format, if it is a literal.
+pub(crate) fn conversions(program: &Program, format: ExprId) -> Option<Vec<u8>> {
+    let ExprKind::Address(literal) = program[without_casts(program, format)].kind else { return None };
+    let ExprKind::String(bytes) = &program[literal].kind else { return None };
+    let (mut letters, mut bytes) = (Vec::new(), bytes.iter().copied());
+    while bytes.any(|byte| byte == b'%') {
+        letters.extend(bytes.find(|byte| !b"0123456789$#-+ '.*IhlLqjzZt".contains(byte)));
+    }
+    Some(letters)
+}
+
+/// The last subscript of a place such as `a[i]` or `a[i].f`.
+pub(crate) fn subscript_of(program: &Program, mut place: ExprId) -> Option<ExprId> {
+    while let ExprKind::Member(base, _) = program[place].kind {
+        place = base;
+    }
+    let ExprKind::Deref(pointer) = program[place].kind else { return None };
+    if let ExprKind::Offset { index, .. } = program[pointer].kind { Some(index) } else { None }
+}
+
+/// The type of the innermost elements of an array; any other type itself.
+pub(crate) fn innermost_element(program: &Program, mut ty: TypeId) -> TypeId {
+    while let TypeKind::Array { element, .. } = program[ty].kind {
+        ty = element;
+    }
+    ty
+}
+
+/// Whether a pointer is an array that has decayed, give or take an offset.
+pub(crate) fn is_in_array(program: &Program, mut pointer: ExprId) -> bool {
+    while let ExprKind::Offset { pointer: base, .. } = program[pointer].kind {
+        pointer = base;
+    }
+    let ExprKind::Address(place) = program[pointer].kind else { return false };
+    let pointee = program.pointee(program[pointer].ty);
+    matches!(program[program[place].ty].kind, TypeKind::Array { element, .. }
+        if pointee.is_some_and(|pointee| program.same_type(pointee, element)))
 }

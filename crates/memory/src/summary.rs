@@ -15,7 +15,7 @@ use crate::flow::{Flow, Place, Places, Root};
 use crate::path::Path;
 use crate::points_to::{Callee, Object, Targets};
 use crate::reduction::Reduction;
-use crate::shape::{arguments, direct_callee, expressions, loaded_variable, without_casts};
+use crate::shape::{arguments, conversions, direct_callee, expressions, loaded_variable, without_casts};
 use crate::world::is_variadic_builtin;
 
 /// A function with more distinct accesses than this counts as touching everything.
@@ -58,6 +58,10 @@ impl Memory<'_> {
                     && seen.insert((access.place.clone(), access.objects, access.mode))
                 {
                     if summary.accesses.len() == MOST_ACCESSES {
+                        tracing::debug!(
+                            function = self.program[function].name,
+                            "the summary has too many accesses"
+                        );
                         summary
                             .events
                             .push(Event { kind: EventKind::TooMany, origin: Origin::at(access.origin.at) });
@@ -190,6 +194,9 @@ impl Finder<'_, '_> {
                 return;
             }
         }
+        if mode != Mode::Read && origin.via.is_none() && self.memory.may_be_mapped_twice(objects) {
+            self.event(EventKind::MappedTwice, here);
+        }
         for place in places {
             let mut objects = objects;
             if let Root::Variable(variable) = place.root {
@@ -245,8 +252,15 @@ impl Finder<'_, '_> {
                 Some(data) => data,
                 None => arguments(memory.program, call).get(position..=position).unwrap_or_default(),
             };
-            let below =
-                |places: Places| places.into_iter().map(|place| place.then(&access.place.path)).collect();
+            let below = |places: Places| {
+                // The library hands a callback any element, and not just the first.
+                let start =
+                    |place: Place| if data.is_some() { Place::anywhere_in(place.root) } else { place };
+                places
+                    .into_iter()
+                    .map(|place| start(place).then(memory.program, &access.place.path))
+                    .collect()
+            };
             match access.place.root {
                 Root::Parameter(position) => {
                     for &argument in passed(position) {
@@ -277,9 +291,11 @@ impl Finder<'_, '_> {
             // The library walks along an array. A function of another file may also convert the pointer.
             let is_linked = direct_callee(memory.program, call)
                 .is_none_or(|it| memory.program.model(it).is_none() || memory.program.is_linked(it));
-            let reach = if is_linked { Path::adrift() } else { Path::moved() };
-            let places =
-                memory.value(self.flow, pointer).into_iter().map(|place| place.then(&reach)).collect();
+            let reach = |place: Place| match is_linked {
+                true => Place::anywhere_in(place.root),
+                false => Place { root: place.root, path: place.path.in_same_array() },
+            };
+            let places = memory.value(self.flow, pointer).into_iter().map(reach).collect();
             self.access(places, memory.points_to.targets(pointer), mode, Origin::at(call));
         }
     }
@@ -351,15 +367,4 @@ impl Finder<'_, '_> {
             }
         }
     }
-}
-
-/// The conversion letters of a format, if it is a literal.
-fn conversions(program: &forkwise_program::Program, format: ExprId) -> Option<Vec<u8>> {
-    let ExprKind::Address(literal) = program[without_casts(program, format)].kind else { return None };
-    let ExprKind::String(bytes) = &program[literal].kind else { return None };
-    let (mut letters, mut bytes) = (Vec::new(), bytes.iter().copied());
-    while bytes.any(|byte| byte == b'%') {
-        letters.extend(bytes.find(|byte| !b"0123456789$#-+ '.*IhlLqjzZt".contains(byte)));
-    }
-    Some(letters)
 }

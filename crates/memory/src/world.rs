@@ -87,6 +87,11 @@ impl World {
         self.analysed.iter().filter_map(|&id| Some((id, program[id].definition.as_ref()?)))
     }
 
+    /// Whether files may be read and written in ways that no model shows: by unknown code, or through a mapping.
+    pub(crate) fn has_unseen_input(&self) -> bool {
+        !self.closed || self.library(Class::Map).next().is_some()
+    }
+
     /// Whether the analyses read this function's body.
     pub fn is_analysed(&self, function: FuncId) -> bool {
         self.analysed.contains(&function)

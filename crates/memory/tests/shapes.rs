@@ -119,6 +119,22 @@ fn ways_to_build_and_to_spoil_a_tree() {
         ("kids", "", "N *t = make(0), *c = make(1); t->kids = malloc(16); t->kids[0] = t->kids[1] = c;"),
         ("all", "", "N *t = b(2); *t->l = *t->r;"),
         ("all", "", "N *t = b(2); memcpy(t->l, t->r, sizeof *t);"),
+        ("up", "", "N *above = 0; for (N *t = b(3); t; t = t->l) { t->up = above; above = t; }"),
+        (
+            "",
+            "",
+            "N *t = b(2); memcpy(&t->key, &t->l->key, sizeof t->key); memset(t->kid, 0, sizeof t->kid);",
+        ),
+        (
+            "all",
+            "void clone(N *to, N *from) { memcpy(to, from, sizeof *to); }",
+            "N *t = b(3); clone(t->l, t->r);",
+        ),
+        (
+            "one",
+            "",
+            "N *t = b(2), *c = t->r, *d = (&t->l)[1]; (&t->l)[1] = t->r = 0; t->l->l = c; t->l->r = d;",
+        ),
         ("all", "N leaf, top = { .l = &leaf, .r = &leaf };", "size(&top);"),
         ("all", "void elsewhere(N *);", "elsewhere(b(2));"),
     ];
@@ -148,6 +164,20 @@ fn ways_to_build_and_to_spoil_a_tree() {
         }
     }
     assert!(wrong.is_empty(), "{}", wrong.join("\n"));
+}
+
+#[test]
+fn running_out_costs_only_the_one_struct() {
+    let choices: String = (0..40).map(|i| format!("N *v{i} = k >> {i} & 1 ? t->l : t->r;")).collect();
+    let text = format!(
+        "{PRELUDE}struct L {{ struct L *next; }};
+        static void fan(N *t, long k) {{ {choices} t->l = make(0); }}
+        int main(int k, char **v) {{ fan(make(0), k); struct L *l = malloc(8); l->next = calloc(1, 8); }}"
+    );
+    let (program, facts) = (Program::from_text(&text).unwrap(), Facts::default());
+    let memory = Memory::analyse(&program, &facts);
+    assert!(spoiled(&memory, "N").contains(&"l".to_owned()));
+    assert!(spoiled(&memory, "L").is_empty());
 }
 
 #[test]

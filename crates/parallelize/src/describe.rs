@@ -49,6 +49,7 @@ pub fn event(kind: EventKind) -> String {
         EventKind::Ordered => "has effects that keep their order",
         EventKind::Complaint => "writes to `stderr`",
         EventKind::Volatile => "uses a volatile or atomic object",
+        EventKind::MappedTwice => "writes memory that may be mapped twice",
         EventKind::Unknown => "calls unknown code",
         EventKind::TooMany => "touches more than a summary holds",
         EventKind::ThreadLocal => "uses a thread-local object",

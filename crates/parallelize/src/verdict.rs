@@ -183,6 +183,11 @@ impl Verdict {
                 "it uses a volatile or atomic object, and such accesses keep their order".into(),
                 "use a plain variable inside the recursion".into(),
             ),
+            EventKind::MappedTwice => (
+                "it writes memory that may be mapped twice, so different addresses may be one location"
+                    .into(),
+                "write to memory from `malloc`, and copy the result to the mapping".into(),
+            ),
             EventKind::ThreadLocal => (
                 "it uses a thread-local object, of which each thread would see its own".into(),
                 "pass the value as an argument".into(),

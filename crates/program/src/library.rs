@@ -82,6 +82,9 @@ pub(crate) static LIBRARY: &[Row] = &[
     unix("reallocarray", Plain, &[Free, Value, Value]).returns(Returns::Reallocated).errno(),
     unix("alloca", Plain, &[Value]).returns(Returns::Stack),
     unix("posix_memalign", Ordered, &[Kept, Value, Value]).errno(),
+    unix("mmap mmap64", Map, &[Kept, Value, Value, Value, Value, Value]).library().errno(),
+    unix("mremap", Map, &[Kept, Value, Value, Value]).rest(Kept).library().errno(),
+    unix("shmat", Map, &[Value, Kept, Value]).library().errno(),
 
     // Bytes and strings
     iso("memcpy memmove", Plain, &[Write, Read, Value]).inside(0).copies(1, 0).extent(&[2]),

@@ -86,6 +86,8 @@ pub enum Class {
     Complain,
     /// Any other ordered effect. It may write the library's own variables, such as `optind` and `signgam`.
     Ordered,
+    /// It maps memory, perhaps some that has an address already.
+    Map,
     /// It ends the program with the status in argument 0.
     Exit,
     /// It ends the program abnormally.
@@ -121,6 +123,11 @@ pub(crate) fn row(name: &str) -> Option<&'static Row> {
 }
 
 impl Model {
+    /// What it does with each argument, however many it is given.
+    pub fn uses(&self) -> impl Iterator<Item = Use> + use<> {
+        self.arguments.iter().copied().chain(std::iter::repeat(self.rest))
+    }
+
     /// The names of all modelled functions, sorted.
     pub fn names() -> Vec<&'static str> {
         let mut names: Vec<&str> = ROWS.keys().map(String::as_str).collect();

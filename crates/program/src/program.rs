@@ -184,6 +184,11 @@ impl Program {
         self.types.size_of(ty)
     }
 
+    /// The size of a pointer in bytes.
+    pub fn pointer_size(&self) -> u64 {
+        self.types.target.pointer
+    }
+
     /// The alignment of a type in bytes, if it is known.
     pub fn alignment_of(&self, ty: TypeId) -> Option<u64> {
         self.types.alignment_of(ty)

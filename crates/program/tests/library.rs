@@ -4,7 +4,7 @@ use forkwise_program::*;
 
 const HEADERS: &str = "alloca assert byteswap complex ctype err errno fcntl fenv getopt inttypes locale malloc math pthread
     sched semaphore setjmp signal stdio stdlib string strings threads time ucontext unistd wchar wctype arpa/inet
-    sys/resource sys/stat sys/time sys/times sys/utsname sys/wait";
+    sys/mman sys/shm sys/resource sys/stat sys/time sys/times sys/utsname sys/wait";
 
 #[test]
 fn every_model_fits_its_prototype() {

@@ -34,7 +34,9 @@ impl Input {
         let (source, Options { cache, assume, reassociate, .. }) = (self.source(file)?, &self.options);
         let Some(folder) = cache else {
             let (program, facts) = self.link(source, imports)?;
-            return then(&Memory::analyse(&program, &facts), &mut Decisions::default());
+            let memory = Memory::analyse(&program, &facts);
+            memory.check_facts()?;
+            return then(&memory, &mut Decisions::default());
         };
         let setting = Key::new().and(format!(
             "{:?}",
@@ -56,7 +58,9 @@ impl Input {
         let pieces = setting.and([u8::from(*imports == Imports::default())]);
         let earlier: Option<(Summaries, Decisions)> = pieces.load(folder);
         let (is_known, (mut summaries, mut decisions)) = (earlier.is_some(), earlier.unwrap_or_default());
-        let result = then(&Memory::resume(&program, &facts, Some(&mut summaries)), &mut decisions)?;
+        let memory = Memory::resume(&program, &facts, Some(&mut summaries));
+        memory.check_facts()?;
+        let result = then(&memory, &mut decisions)?;
         if is_known && job != INTERFACE {
             let renewed = summaries.renewed.iter().chain(&decisions.renewed);
             report_renewed(file, renewed.map(|&it| program[it].name.as_str()).collect());

@@ -143,7 +143,9 @@ impl Input {
         then: impl FnOnce(&Memory) -> Result<T, Failure>,
     ) -> Result<T, Failure> {
         let (program, facts) = self.read(file)?;
-        then(&Memory::analyse(&program, &facts))
+        let memory = Memory::analyse(&program, &facts);
+        memory.check_facts()?;
+        then(&memory)
     }
 
     /// Reads one file and its facts, with what the other files tell it.

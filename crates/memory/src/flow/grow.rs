@@ -76,6 +76,11 @@ impl Memory<'_> {
                 Node::Expr(expr) => self.grow_by(flow, expr),
             }
             if flow.edges > limit {
+                tracing::debug!(
+                    function = program[function].name,
+                    limit,
+                    "the pointer graph has too many edges"
+                );
                 *flow =
                     Flow { saturated: true, returned: BTreeSet::from([Root::Outside]), ..Flow::default() };
                 return false;
@@ -94,8 +99,11 @@ impl Memory<'_> {
         let program = self.program;
         match program[expr].kind {
             ExprKind::Update { target, .. } if program.pointee(program[target].ty).is_some() => {
-                let moved =
-                    self.value(flow, expr).into_iter().map(|place| place.then(&Path::moved())).collect();
+                let moved = self
+                    .value(flow, expr)
+                    .into_iter()
+                    .map(|place| place.then(program, &Path::moved()))
+                    .collect();
                 let variables =
                     roots(&self.places(flow, target)).into_iter().filter(|&root| self.keeps_paths(root));
                 self.store(flow, variables, &moved);
@@ -141,7 +149,9 @@ impl Memory<'_> {
                     _ => Some(root),
                 };
                 for (&holder, held) in &self.flows[&function].holds {
-                    if let Some(holder) = visible(holder) {
+                    // Others may have copied what an escaped local held while it lived.
+                    let escaped = self.flows[&function].has_escaped(holder).then_some(Root::Outside);
+                    if let Some(holder) = visible(holder).or(escaped) {
                         // To the caller, all that globals hold is simply outside.
                         let holder = if matches!(holder, Root::Variable(_)) { Root::Outside } else { holder };
                         edges
@@ -184,14 +194,21 @@ impl Memory<'_> {
                 Callee::Library(..) => false,
                 Callee::Unknown(_) => true,
             });
-        for (usage, &value) in model.arguments.iter().chain(std::iter::repeat(&model.rest)).zip(given) {
-            let gets_pointer = *usage == Use::Write
+        // What goes through text or a file may come out anywhere.
+        let scatters = self.points_to.copies_pointers(call)
+            && model.copies.is_none()
+            && model.returns != Returns::Reallocated;
+        if scatters && model.returns == Returns::Fresh {
+            self.store(flow, [Root::Fresh(call)], &Places::from([Place::anywhere_in(Root::Outside)]));
+        }
+        for (usage, &value) in model.uses().zip(given) {
+            let gets_pointer = usage == Use::Write
                 && (model.class != forkwise_program::Class::Plain || model.rest == Use::Write)
                 && self
                     .points_to
                     .objects(self.points_to.targets(value))
                     .any(|object| self.points_to.has_escaped(object));
-            if *usage == Use::Kept || gets_pointer || callback_stores {
+            if usage == Use::Kept || scatters || gets_pointer || callback_stores {
                 self.let_escape(flow, value);
             }
         }

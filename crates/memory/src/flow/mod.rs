@@ -10,7 +10,7 @@ mod value;
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use forkwise_program::{ExprId, VarId};
+use forkwise_program::{ExprId, Program, VarId};
 use serde::{Deserialize, Serialize};
 
 use crate::path::Path;
@@ -45,8 +45,8 @@ impl Place {
         Place { root, path: Path::adrift() }
     }
 
-    pub(crate) fn then(self, inner: &Path) -> Place {
-        Place { root: self.root, path: self.path.then(inner) }
+    pub(crate) fn then(self, program: &Program, inner: &Path) -> Place {
+        Place { root: self.root, path: self.path.then(program, inner) }
     }
 }
 
@@ -120,7 +120,7 @@ impl Flow {
     }
 
     /// Whether the invocation may store a pointer anywhere but in its own variables.
-    pub(crate) fn held_outside_locals(&self, program: &forkwise_program::Program) -> bool {
+    pub(crate) fn held_outside_locals(&self, program: &Program) -> bool {
         let is_own = |holder: &Root| matches!(holder, Root::Variable(it) if is_local(program, *it));
         self.holds.iter().any(|(holder, held)| !held.is_empty() && !is_own(holder))
     }

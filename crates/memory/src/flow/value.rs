@@ -1,6 +1,6 @@
 //! Reads a pointer graph: where an expression leads.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use forkwise_program::{ExprId, ExprKind, Returns};
 
@@ -8,7 +8,7 @@ use super::{Flow, Place, Places, Root, roots};
 use crate::Memory;
 use crate::path::Path;
 use crate::points_to::{Callee, Object, Targets};
-use crate::shape::{arguments, final_expression, is_local};
+use crate::shape::{arguments, final_expression, is_in_array, is_local, subscript_of};
 
 impl Memory<'_> {
     /// Whether the root's objects came to exist during the invocation.
@@ -77,10 +77,22 @@ impl Memory<'_> {
             ExprKind::Var(variable) | ExprKind::Literal(variable) => {
                 Places::from([Place { root: Root::Variable(variable), path: Path::default() }])
             }
-            ExprKind::Deref(pointer) => self.value(flow, pointer),
-            ExprKind::Member(base, field) => {
-                self.places(flow, base).into_iter().map(|place| place.then(&Path::field(field))).collect()
-            }
+            ExprKind::Deref(pointer) => match self.program[pointer].kind {
+                ExprKind::Offset { pointer: array, index, .. }
+                    if matches!(self.program[array].kind, ExprKind::Address(_))
+                        && is_in_array(self.program, array)
+                        && !matches!(self.program[index].kind, ExprKind::Int(0)) =>
+                {
+                    let element = |place: Place| Place { root: place.root, path: place.path.in_same_array() };
+                    self.value(flow, array).into_iter().map(element).collect()
+                }
+                _ => self.value(flow, pointer),
+            },
+            ExprKind::Member(base, field) => self
+                .places(flow, base)
+                .into_iter()
+                .map(|place| place.then(self.program, &Path::field(field)))
+                .collect(),
             ExprKind::String(_) | ExprKind::FunctionName => Places::new(),
             // An array inside a struct value: a temporary, which may hold whatever the value does.
             _ => self.value(flow, place).into_iter().chain([Place::anywhere_in(Root::Outside)]).collect(),
@@ -101,14 +113,22 @@ impl Memory<'_> {
         let adrift = |places: Places| places.into_iter().map(|place| Place::anywhere_in(place.root));
         match program[expr].kind {
             ExprKind::Load(place) | ExprKind::Update { target: place, .. } => {
-                self.load(flow, roots(&self.places(flow, place)))
+                let mut loaded = self.load(flow, roots(&self.places(flow, place)));
+                if !program.holds_pointer(program[expr].ty) {
+                    loaded
+                        .extend(subscript_of(program, place).into_iter().flat_map(|it| self.value(flow, it)));
+                }
+                loaded
             }
             ExprKind::Address(place) => self.places(flow, place),
-            ExprKind::Offset { pointer, .. } if !self.carries_pointer(pointer) => {
-                Places::from([Place::anywhere_in(Root::Outside)])
+            ExprKind::Offset { pointer, index, .. } if !self.carries_pointer(pointer) => {
+                adrift(self.value(flow, index)).chain([Place::anywhere_in(Root::Outside)]).collect()
             }
             ExprKind::Offset { pointer, index, .. } if !matches!(program[index].kind, ExprKind::Int(0)) => {
-                self.value(flow, pointer).into_iter().map(|place| place.then(&Path::moved())).collect()
+                self.value(flow, pointer)
+                    .into_iter()
+                    .map(|place| place.then(program, &Path::moved()))
+                    .collect()
             }
             ExprKind::Offset { pointer: value, .. }
             | ExprKind::Assign { value, .. }
@@ -127,9 +147,21 @@ impl Memory<'_> {
                 final_expression(program, block).map_or_else(Places::new, |last| self.value(flow, last))
             }
             ExprKind::Call { callee, .. } => {
-                let returned =
-                    self.callees(callee).into_iter().flat_map(|callee| self.returned(callee, expr));
-                returned.flat_map(|root| adrift(self.in_caller(flow, expr, root))).collect()
+                let callees = self.callees(callee).into_iter();
+                let returned: BTreeSet<Root> =
+                    callees.flat_map(|callee| self.returned(callee, expr)).collect();
+                // Each argument is looked at once, or nested calls would take exponential time.
+                let mut given = BTreeMap::new();
+                let mut argument = |position: usize| {
+                    let value = || self.in_caller(flow, expr, Root::Parameter(position));
+                    given.entry(position).or_insert_with(value).clone()
+                };
+                let here = |root: Root| match root {
+                    Root::Parameter(position) => argument(position),
+                    Root::Beyond(position) => self.beyond(flow, &argument(position)),
+                    _ => self.in_caller(flow, expr, root),
+                };
+                returned.into_iter().map(here).flat_map(adrift).collect()
             }
             _ => {
                 let operands = program.children(expr.into()).filter_map(crate::shape::expression);
@@ -143,7 +175,12 @@ impl Memory<'_> {
         match callee {
             Callee::Body(function) => self.flows[&function].returned.clone(),
             Callee::Library(_, model) => match model.returns {
-                Returns::Value | Returns::Table => BTreeSet::new(),
+                Returns::Table => BTreeSet::new(),
+                // A number that is made of the arguments, or of what the call has let escape.
+                Returns::Value => {
+                    let given = 0..arguments(self.program, call).len();
+                    given.map(Root::Parameter).chain([Root::Outside]).collect()
+                }
                 Returns::Fresh | Returns::Reallocated | Returns::Stack => BTreeSet::from([Root::Fresh(call)]),
                 Returns::Into(position) => BTreeSet::from([Root::Parameter(position)]),
                 Returns::Errno | Returns::Library => BTreeSet::from([Root::Outside]),

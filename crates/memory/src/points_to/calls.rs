@@ -2,13 +2,14 @@
 
 use std::rc::Rc;
 
-use forkwise_program::{Class, ExprId, ExprKind, FuncId, Model, Program, Returns, Use};
+use forkwise_program::{ExprId, ExprKind, FuncId, Program, Returns, TypeId};
 use hashbrown::HashSet;
 
 use super::constraints::{Constraints, Context};
-use super::solver::{Rule, SetId};
-use super::{Callee, Object};
-use crate::shape::{arguments, direct_callee, expressions, without_casts};
+use super::solver::{Demand, Rule, SetId};
+use super::value::Value;
+use super::{Callee, Object, ObjectId};
+use crate::shape::{arguments, direct_callee, expressions, parameters, result_type};
 use crate::world::World;
 
 /// Wrappers are copied for each caller to this depth, if they have at most so many tokens.
@@ -18,11 +19,11 @@ const WRAPPER_COPIES: u32 = 2000;
 
 /// A call, with what its arguments and its result may point to.
 pub(super) struct Site {
-    call: ExprId,
-    arguments: Vec<Option<SetId>>,
-    result: SetId,
+    pub call: ExprId,
+    pub arguments: Vec<Value>,
+    pub result: Value,
     /// The library makes the call, with as many of the arguments as the callee takes.
-    by_library: bool,
+    pub by_library: bool,
 }
 
 /// What an object's arrival in a watched set means.
@@ -30,6 +31,12 @@ pub(super) struct Site {
 pub(super) enum Watcher {
     /// Unknown code can reach it.
     Escape,
+    /// Unknown code has its address as a number, and so may yield such numbers.
+    Leak,
+    /// A pointer to it is converted from or to a pointer to this type.
+    View(TypeId),
+    /// It may be accessed under two types.
+    Pun,
     /// It may be called here.
     Call(Rc<Site>),
 }
@@ -39,25 +46,61 @@ impl Constraints<'_> {
     pub fn solve(&mut self, budget: u64) -> bool {
         while self.solver.steps < budget {
             if let Some((watcher, id)) = self.solver.reports.pop() {
-                match (self.watchers[watcher].clone(), self.solver.object(id)) {
-                    (Watcher::Escape, Object::Function(function)) => self.call_from_outside(function),
-                    (Watcher::Escape, _) => self.solver.share(id, self.escaped, self.external),
-                    (Watcher::Call(site), Object::Function(function)) => {
-                        self.bind(&site, Callee::of(self.program, self.world, function));
-                    }
-                    (Watcher::Call(site), Object::External) => self.bind(&site, Callee::Unknown(None)),
-                    (Watcher::Call(_), _) => {}
-                }
-            } else if !self.solver.step() {
+                self.notice(self.watchers[watcher].clone(), id);
+            } else if !self.solver.step(budget) && !self.let_used_numbers_escape() {
                 return true;
             }
         }
         false
     }
 
-    pub fn call(&mut self, call: ExprId, callee: ExprId, arguments: &[ExprId]) -> Option<SetId> {
+    pub fn watch(&mut self, set: SetId, watcher: Watcher) {
+        self.watchers.push(watcher);
+        self.solver.add_rule(set, Rule::Watch(self.watchers.len() - 1));
+    }
+
+    fn notice(&mut self, watcher: Watcher, id: ObjectId) {
+        match (watcher, self.solver.object(id)) {
+            (Watcher::Escape, Object::Function(function)) => self.call_from_outside(function),
+            (Watcher::Escape, _) => {
+                for ((form, stored), (_, loaded)) in self.escaped.sets().zip(self.outside.sets()) {
+                    self.solver.share(id, form, stored, loaded);
+                }
+            }
+            (Watcher::Leak, _) | (Watcher::Pun, Object::External) => {
+                self.outside
+                    .numbers
+                    .into_iter()
+                    .for_each(|set| self.solver.insert(set, self.external_object));
+            }
+            (Watcher::View(ty), _) => {
+                if !self.program.same_type(*self.views.entry(id).or_insert(ty), ty) {
+                    self.solver.insert(self.solver.punned, id);
+                }
+            }
+            (Watcher::Pun, _) => self.solver.pun(id),
+            (Watcher::Call(site), Object::Function(function)) => {
+                self.bind(&site, Callee::of(self.program, self.world, function));
+            }
+            (Watcher::Call(site), Object::External) => self.bind(&site, Callee::Unknown(None)),
+            (Watcher::Call(_), _) => {}
+        }
+    }
+
+    /// Returns whether there were any.
+    fn let_used_numbers_escape(&mut self) -> bool {
+        let (used, unused): (Vec<_>, Vec<_>) = self
+            .escapes_if_used
+            .iter()
+            .partition(|&&(_, number)| self.solver.demand_on(number) == Demand::Used);
+        self.escapes_if_used = unused;
+        used.iter().for_each(|&(value, _)| self.escape(value));
+        !used.is_empty()
+    }
+
+    pub fn call(&mut self, call: ExprId, callee: ExprId, arguments: &[ExprId]) -> Value {
         let arguments = arguments.iter().map(|&argument| self.value(argument)).collect();
-        let site = Site { call, arguments, result: self.solver.new_set(), by_library: false };
+        let site = Site { call, arguments, result: self.new_value(), by_library: false };
         let result = site.result;
         match self.program[callee].kind {
             ExprKind::Function(function) if self.copies_for_each_caller(function) => {
@@ -74,7 +117,7 @@ impl Constraints<'_> {
                 self.call_through(pointer, site);
             }
         }
-        Some(result)
+        result
     }
 
     fn copies_for_each_caller(&self, function: FuncId) -> bool {
@@ -83,21 +126,18 @@ impl Constraints<'_> {
             && self.copies < WRAPPER_COPIES
     }
 
-    fn call_through(&mut self, pointer: Option<SetId>, site: Site) {
-        if let Some(pointer) = pointer {
-            self.watchers.push(Watcher::Call(Rc::new(site)));
-            self.solver.add_rule(pointer, Rule::Watch(self.watchers.len() - 1));
+    pub fn call_through(&mut self, callee: Value, site: Site) {
+        if let Some(pointer) = callee.pointers {
+            self.watch(pointer, Watcher::Call(Rc::new(site)));
         }
     }
 
     fn call_from_outside(&mut self, function: FuncId) {
-        let Some(definition) = &self.program[function].definition else { return };
-        for &parameter in &definition.parameters {
-            let may_point = self.program.holds_pointer(self.program[parameter].ty);
-            self.pass(Context::SHARED, parameter, may_point.then_some(self.external));
+        for &parameter in parameters(self.program, function) {
+            self.pass(Context::SHARED, parameter, self.unknown_value(self.program[parameter].ty));
         }
         let result = self.result(Context::SHARED, function);
-        self.escape(Some(result));
+        self.escape(result);
     }
 
     fn bind(&mut self, site: &Site, callee: Callee) {
@@ -105,89 +145,48 @@ impl Constraints<'_> {
             Callee::Body(function) => self.bind_body(site, Context::SHARED, function),
             Callee::Library(_, model) => self.bind_model(site, model),
             Callee::Unknown(function) => {
-                let returns_pointer = self.program.holds_pointer(self.program[site.call].ty);
-                if returns_pointer || !function.is_some_and(|function| self.facts.is_pure(function)) {
-                    site.arguments.iter().for_each(|&argument| self.escape(argument));
+                let result = self.unknown_value(self.program[site.call].ty);
+                let is_pure = function.is_some_and(|function| self.facts.is_pure(function));
+                for &argument in &site.arguments {
+                    if !is_pure || result.pointers.is_some() {
+                        self.escape(argument);
+                    } else if let Some(number) = result.numbers.and(site.result.numbers) {
+                        self.escapes_if_used.push((argument, number));
+                    }
                 }
-                self.flow(returns_pointer.then_some(self.external), site.result);
+                // Even in a closed program, a pure function may spell out the address that it is given.
+                let numbers =
+                    if is_pure { result.numbers.and(self.outside.pointers) } else { result.numbers };
+                self.flow(Value { numbers, ..result }, site.result);
             }
         }
     }
 
     fn bind_body(&mut self, site: &Site, context: Context, function: FuncId) {
-        let parameters =
-            self.program[function].definition.as_ref().map_or(&[][..], |found| &found.parameters);
+        let program = self.program;
+        let given = if site.by_library { &[] } else { arguments(program, site.call) };
         for (position, &argument) in site.arguments.iter().enumerate() {
-            match parameters.get(position) {
-                Some(&parameter) => self.pass(context, parameter, argument),
+            match parameters(program, function).get(position) {
+                Some(&parameter) => {
+                    let passed = given.get(position).map(|&given| program[given].ty);
+                    let argument = self.handed_over(argument, passed, program[parameter].ty);
+                    self.pass(context, parameter, argument);
+                }
                 None if site.by_library => {}
                 None => self.escape(argument),
             }
         }
         let result = self.result(context, function);
-        self.flow(Some(result), site.result);
-    }
-
-    fn bind_model(&mut self, site: &Site, model: &Model) {
-        let argument = |position: usize| site.arguments.get(position).copied().flatten();
-        let uses = || model.arguments.iter().chain(std::iter::repeat(&model.rest)).zip(&site.arguments);
-        for (usage, &value) in uses() {
-            match usage {
-                Use::Kept => self.escape(value),
-                Use::Callback => {
-                    let (data, result) = (self.solver.new_set(), self.solver.new_set());
-                    uses()
-                        .filter(|(usage, _)| **usage != Use::Callback)
-                        .for_each(|(_, &other)| self.flow(other, data));
-                    self.call_through(
-                        value,
-                        Site { call: site.call, arguments: vec![Some(data); 3], result, by_library: true },
-                    );
-                }
-                _ => {}
-            }
-        }
-        // `scanf` and `fread` may make up pointers.
-        for ((usage, &value), &given) in uses().zip(arguments(self.program, site.call)) {
-            let pointee = self.program.pointee(self.program[without_casts(self.program, given)].ty);
-            let reads_input = model.class != Class::Plain || model.rest == Use::Write;
-            if let Some(value) = value.filter(|_| reads_input && *usage == Use::Write)
-                && pointee.is_some_and(|ty| self.program.pointee(ty).is_some())
-            {
-                self.escape(Some(value));
-            }
-        }
-        if let Some((from, to)) = model.copies {
-            self.copy_contents(site.call, argument(from), argument(to));
-        }
-        if let Some((Some(pointer), Some(into))) =
-            model.stores.map(|(from, to)| (argument(from), argument(to)))
-        {
-            self.solver.add_rule(into, Rule::StoreFrom(pointer, None));
-        }
-        let result = match model.returns {
-            Returns::Value => None,
-            Returns::Fresh | Returns::Stack | Returns::Reallocated => {
-                Some(self.allocate(Object::Heap(site.call)))
-            }
-            Returns::Into(position) => argument(position),
-            Returns::Table => Some(self.address_of(Object::Constant)),
-            Returns::Errno => Some(self.address_of(Object::Errno)),
-            Returns::Library => Some(self.external),
-        };
-        if model.returns == Returns::Reallocated {
-            self.copy_contents(site.call, argument(0), result);
-        }
+        let result = self.handed_over(result, result_type(program, function), program[site.call].ty);
         self.flow(result, site.result);
     }
 
-    fn copy_contents(&mut self, call: ExprId, from: Option<SetId>, to: Option<SetId>) {
-        if let Some((from, to)) = from.zip(to) {
-            let moved = self.solver.new_set();
-            self.solver.add_rule(from, Rule::LoadInto(moved, None));
-            self.solver.add_rule(to, Rule::StoreFrom(moved, None));
-            self.copied.push((call, moved));
+    /// Without a prototype, or through a converted pointer to a function, a value may arrive with another type.
+    fn handed_over(&mut self, value: Value, from: Option<TypeId>, to: TypeId) -> Value {
+        if from.is_none_or(|from| self.program.same_type(from, to)) {
+            return value;
         }
+        self.retyped(value).with_type(self.program, to)
     }
 }
 
@@ -196,9 +195,7 @@ pub(super) fn allocation_wrappers(program: &Program, world: &World) -> HashSet<F
     let candidates: Vec<(FuncId, Vec<FuncId>)> = world
         .analysed(program)
         .filter(|(_, definition)| definition.span.end - definition.span.start <= WRAPPER_TOKENS)
-        .filter(|&(function, _)| {
-            crate::shape::result_type(program, function).is_some_and(|ty| program.holds_pointer(ty))
-        })
+        .filter(|&(function, _)| result_type(program, function).is_some_and(|ty| program.holds_pointer(ty)))
         .map(|(function, definition)| {
             let calls = expressions(program, definition.body.into());
             (function, calls.filter_map(|call| direct_callee(program, call)).collect::<Vec<_>>())

@@ -1,19 +1,30 @@
 //! Turns statements and expressions into constraints.
 //!
-//! Any value may carry a pointer, since C lets a program copy one byte by byte or through a union. A pointer
-//! that is converted to an integer escapes, and an integer that is converted back may point to all that escaped.
+//! Any value may hold an address, as a pointer or as a number. The two forms are kept apart, so that the length in a
+//! struct is not taken for the pointer beside it. They meet where C lets bytes change their type: in a union, behind a
+//! pointer to bytes, in the library, and in an object that is *punned*, which means that pointers to it are converted
+//! from or to two different types.
+//!
+//! A pointer that is cast to an integer escapes, and an integer that is cast back may point to all that escaped.
+//! The weak spot is an address whose bits are read from memory and then copied only by branching on them.
 
 use forkwise_program::{
-    BinaryOp, ExprId, ExprKind, FuncId, Node, Program, StmtKind, Storage, TypeId, TypeKind, VarId,
+    BinaryOp, ExprId, ExprKind, FieldId, FuncId, Node, Program, Returns, StmtKind, Storage, TypeId, TypeKind,
+    Use, VarId,
 };
 use hashbrown::{HashMap, HashSet};
 
 use super::calls::Watcher;
-use super::solver::{Key, Rule, SetId, Solver};
+use super::solver::{Demand, Form, SetId, Solver};
+use super::value::{Slot, Value};
 use super::{Object, ObjectId};
 use crate::facts::Facts;
 use crate::path::in_union;
-use crate::shape::{final_expression, statement, written_fields, yields_value};
+use crate::reduction::is_discarded;
+use crate::shape::{
+    direct_callee, expression, final_expression, innermost_element, statement, subscript_of, written_fields,
+    yields_value,
+};
 use crate::world::World;
 
 /// One copy of a function's constraints. Allocation wrappers get a copy for each call; all else shares copy 0.
@@ -27,48 +38,49 @@ impl Context {
     pub const SHARED: Context = Context { copy: 0, nesting: 0 };
 }
 
-/// Where a value is loaded from or stored to.
-#[derive(Clone, Copy)]
-enum Slot {
-    /// A local that no pointer reaches.
-    Register(SetId),
-    /// Part of each object in the set.
-    Memory(SetId, Key),
-    /// Behind a null pointer.
-    Nowhere,
-}
-
 pub(super) struct Constraints<'p> {
     pub program: &'p Program,
     pub facts: &'p Facts,
     pub world: &'p World,
     pub solver: Solver<'p>,
-    /// The set of each expression that may carry a pointer, once for each copy of its function.
-    pub values: HashMap<ExprId, Vec<SetId>>,
+    /// The value of each expression, once for each copy of its function.
+    pub values: HashMap<ExprId, Vec<Value>>,
     pub external_object: ObjectId,
-    /// Holds just the external object.
-    pub external: SetId,
-    /// The objects that unknown code can reach.
-    pub escaped: SetId,
-    /// What each call of `memcpy` and its kin moves.
-    pub copied: Vec<(ExprId, SetId)>,
+    /// What unknown code may yield. Each set holds the external object at most.
+    pub outside: Value,
+    /// What unknown code gets. It can reach the objects in the set of pointers.
+    pub escaped: Value,
+    /// The addresses that may have been written to files, pipes and the like.
+    pub files: SetId,
+    /// What each call of the library moves.
+    pub moved: Vec<(ExprId, SetId)>,
+    /// Values that escape once the number beside them is used as an address.
+    pub escapes_if_used: Vec<(Value, SetId)>,
+    /// The first type that pointers to each object were converted from or to.
+    pub views: HashMap<ObjectId, TypeId>,
     pub watchers: Vec<Watcher>,
     pub wrappers: HashSet<FuncId>,
     pub context: Context,
     pub copies: u32,
+    pub registers: HashMap<(Context, VarId, Form), SetId>,
     addresses: HashMap<Object, SetId>,
-    registers: HashMap<(Context, VarId), SetId>,
-    results: HashMap<(Context, FuncId), SetId>,
+    results: HashMap<(Context, FuncId), Value>,
 }
 
 impl<'p> Constraints<'p> {
     pub fn generate(program: &'p Program, facts: &'p Facts, world: &'p World) -> Self {
         let mut solver = Solver::new(program);
         let external_object = solver.new_object(Object::External);
-        let (external, escaped) = (solver.new_set(), solver.new_set());
+        let [external, foreign, escaped, leaked, files] = [(); 5].map(|()| solver.new_set());
         solver.insert(external, external_object);
-        solver.make_sink(external_object, escaped, external);
-        solver.add_rule(escaped, Rule::Watch(0));
+        if world.has_unseen_input() {
+            solver.insert(foreign, external_object);
+        }
+        solver.include(foreign, files);
+        solver.include(leaked, escaped);
+        solver.demand(escaped, Demand::Escapes);
+        solver.make_sink(external_object, Form::Pointer, escaped, external);
+        solver.make_sink(external_object, Form::Number, leaked, foreign);
         let mut this = Constraints {
             program,
             facts,
@@ -76,10 +88,13 @@ impl<'p> Constraints<'p> {
             solver,
             values: HashMap::new(),
             external_object,
-            external,
-            escaped,
-            copied: Vec::new(),
-            watchers: vec![Watcher::Escape],
+            outside: Value { pointers: Some(external), numbers: Some(foreign) },
+            escaped: Value { pointers: Some(escaped), numbers: Some(leaked) },
+            files,
+            moved: Vec::new(),
+            escapes_if_used: vec![(Value::number(files), foreign)],
+            views: HashMap::new(),
+            watchers: Vec::new(),
             wrappers: super::calls::allocation_wrappers(program, world),
             context: Context::SHARED,
             copies: 0,
@@ -87,6 +102,9 @@ impl<'p> Constraints<'p> {
             registers: HashMap::new(),
             results: HashMap::new(),
         };
+        this.watch(escaped, Watcher::Escape);
+        this.watch(leaked, Watcher::Leak);
+        this.watch(this.solver.punned, Watcher::Pun);
         for (id, variable) in program.variables() {
             if !matches!(variable.storage, Storage::Automatic | Storage::Parameter(_)) {
                 this.address_of(Object::Variable(id));
@@ -120,7 +138,7 @@ impl<'p> Constraints<'p> {
             functions.into_iter().map(Object::Function).chain(variables.into_iter().map(Object::Variable))
         {
             let address = self.address_of(object);
-            self.escape(Some(address));
+            self.escape(Value::pointer(address));
         }
     }
 
@@ -160,18 +178,21 @@ impl<'p> Constraints<'p> {
         }
     }
 
-    /// Stores an initializer, keeping the fields of an aggregate apart.
-    fn fill(&mut self, slot: Slot, value: ExprId, outer: &[forkwise_program::FieldId]) {
+    /// Stores an initializer, keeping the fields of an aggregate apart. `outer` leads to it, innermost first.
+    fn fill(&mut self, slot: Slot, value: ExprId, outer: &[FieldId]) {
         let program = self.program;
         if let ExprKind::Aggregate(elements) = &program[value].kind {
             for element in elements {
-                self.fill(slot, element.value, &[outer, &element.fields].concat());
+                let fields: Vec<FieldId> = element.fields.iter().rev().chain(outer).copied().collect();
+                self.fill(slot, element.value, &fields);
             }
             return;
         }
-        let key = outer.last().copied().filter(|_| !outer.iter().any(|&field| in_union(program, field)));
-        let value = self.value(value);
-        self.store(if let Slot::Memory(set, _) = slot { Slot::Memory(set, key) } else { slot }, value);
+        let mut value = self.value(value);
+        if outer.iter().any(|&field| in_union(program, field)) {
+            value = self.retyped(value);
+        }
+        self.store(slot.part(program, outer), value);
     }
 
     pub fn address_of(&mut self, object: Object) -> SetId {
@@ -190,31 +211,38 @@ impl<'p> Constraints<'p> {
         set
     }
 
-    pub fn result(&mut self, context: Context, function: FuncId) -> SetId {
-        *self.results.entry((context, function)).or_insert_with(|| self.solver.new_set())
+    pub fn result(&mut self, context: Context, function: FuncId) -> Value {
+        if let Some(&result) = self.results.get(&(context, function)) {
+            return result;
+        }
+        let result = self.new_value();
+        self.results.insert((context, function), result);
+        result
     }
 
-    pub fn pass(&mut self, context: Context, parameter: VarId, value: Option<SetId>) {
+    pub fn pass(&mut self, context: Context, parameter: VarId, value: Value) {
         let slot = self.variable(context, parameter);
         self.store(slot, value);
     }
 
-    pub fn flow(&mut self, value: Option<SetId>, into: SetId) {
-        if let Some(value) = value {
-            self.solver.include(value, into);
-        }
+    pub fn escape(&mut self, value: Value) {
+        self.flow(value, self.escaped);
     }
 
-    pub fn escape(&mut self, value: Option<SetId>) {
-        self.flow(value, self.escaped);
+    /// Whether a value of the type has room for a whole address.
+    pub fn is_wide(&self, ty: TypeId) -> bool {
+        self.program.size_of(ty).is_none_or(|size| size >= self.program.pointer_size())
+    }
+
+    /// A value of this type that unknown code passes or returns.
+    pub fn unknown_value(&self, ty: TypeId) -> Value {
+        if self.is_wide(ty) { self.outside.with_type(self.program, ty) } else { Value::default() }
     }
 
     fn variable(&mut self, context: Context, variable: VarId) -> Slot {
         let local = matches!(self.program[variable].storage, Storage::Automatic | Storage::Parameter(_));
         if local && !self.world.is_address_taken(variable) {
-            return Slot::Register(
-                *self.registers.entry((context, variable)).or_insert_with(|| self.solver.new_set()),
-            );
+            return Slot::Register(context, variable);
         }
         Slot::Memory(self.address_of(Object::Variable(variable)), None)
     }
@@ -231,7 +259,7 @@ impl<'p> Constraints<'p> {
                 Slot::Memory(self.address_of(Object::Constant), None)
             }
             ExprKind::Deref(pointer) => {
-                self.value(pointer).map_or(Slot::Nowhere, |set| Slot::Memory(set, None))
+                self.value(pointer).pointers.map_or(Slot::Nowhere, |set| Slot::Memory(set, None))
             }
             ExprKind::Member(base, _) => self.slot(base),
             // An array inside a struct value has an address, but no variable.
@@ -242,113 +270,63 @@ impl<'p> Constraints<'p> {
                 slot
             }
         };
-        let Slot::Memory(set, _) = slot else { return slot };
-        let fields = written_fields(program, place);
-        Slot::Memory(
-            set,
-            fields.first().copied().filter(|_| !fields.iter().any(|&field| in_union(program, field))),
-        )
+        slot.part(program, &written_fields(program, place))
     }
 
-    fn load(&mut self, slot: Slot, place: ExprId) -> Option<SetId> {
-        match slot {
-            Slot::Memory(_, _) if !may_hold_pointer(self.program, place) => None,
-            _ => self.contents(slot),
+    pub fn value(&mut self, expr: ExprId) -> Value {
+        let value = self.evaluate(expr).with_type(self.program, self.program[expr].ty);
+        if let Some(pointers) = value.pointers {
+            self.solver.demand(pointers, Demand::Used);
         }
-    }
-
-    fn contents(&mut self, slot: Slot) -> Option<SetId> {
-        match slot {
-            Slot::Register(set) => Some(set),
-            Slot::Memory(objects, key) => {
-                let loaded = self.solver.new_set();
-                self.solver.add_rule(objects, Rule::LoadInto(loaded, key));
-                Some(loaded)
-            }
-            Slot::Nowhere => None,
+        if value.sets().next().is_some() {
+            self.values.entry(expr).or_default().push(value);
         }
-    }
-
-    fn store(&mut self, slot: Slot, value: Option<SetId>) {
-        match (slot, value) {
-            (Slot::Register(set), _) => self.flow(value, set),
-            (Slot::Memory(objects, key), Some(value)) => {
-                self.solver.add_rule(objects, Rule::StoreFrom(value, key))
-            }
-            _ => {}
-        }
-    }
-
-    fn join(&mut self, a: Option<SetId>, b: Option<SetId>) -> Option<SetId> {
-        if a.is_none() || b.is_none() {
-            return a.or(b);
-        }
-        let both = self.solver.new_set();
-        self.flow(a, both);
-        self.flow(b, both);
-        Some(both)
-    }
-
-    fn note(&mut self, expr: ExprId, value: Option<SetId>) {
-        if let Some(set) = value {
-            self.values.entry(expr).or_default().push(set);
-        }
-    }
-
-    pub fn value(&mut self, expr: ExprId) -> Option<SetId> {
-        let float = matches!(self.program[self.program[expr].ty].kind, TypeKind::Float(..));
-        let value = self.evaluate(expr).filter(|_| !float);
-        self.note(expr, value);
         value
     }
 
-    fn evaluate(&mut self, expr: ExprId) -> Option<SetId> {
+    fn evaluate(&mut self, expr: ExprId) -> Value {
         let program = self.program;
-        let is_pointer = |ty: TypeId| program.pointee(ty).is_some();
         match &program[expr].kind {
-            ExprKind::Function(function) => Some(self.address_of(Object::Function(*function))),
+            ExprKind::Function(function) => Value::pointer(self.address_of(Object::Function(*function))),
             &ExprKind::Load(place) => {
                 let slot = self.slot(place);
-                self.load(slot, place)
+                let loaded = self.load(slot, place);
+                // A table can translate the bits of an address, as one of hexadecimal digits does.
+                let index =
+                    subscript_of(program, place).and_then(|index| self.values.get(&index)?.last()?.numbers);
+                let is_number = !program.holds_pointer(program[expr].ty);
+                Value { numbers: self.union(loaded.numbers, index.filter(|_| is_number)), ..loaded }
             }
-            &ExprKind::Address(place) => match self.slot(place) {
-                Slot::Memory(objects, _) => Some(objects),
-                Slot::Register(_) | Slot::Nowhere => None,
-            },
+            &ExprKind::Address(place) => {
+                let Slot::Memory(objects, _) = self.slot(place) else { return Value::default() };
+                if written_fields(program, place).iter().any(|&field| in_union(program, field)) {
+                    self.solver.forward(objects, self.solver.punned);
+                }
+                Value::pointer(objects)
+            }
             _ if program.is_place(expr) => {
                 self.slot(expr);
-                None
+                Value::default()
             }
-            &ExprKind::Member(base, _) => self.value(base).filter(|_| may_hold_pointer(program, expr)),
+            &ExprKind::Member(base, field) => {
+                let whole = self.value(base);
+                if in_union(program, field) { self.in_both_forms(whole) } else { whole }
+            }
             &ExprKind::Offset { pointer, index, .. } => {
-                self.value(index);
+                let (index, pointer) = (self.value(index), self.value(pointer));
                 // Arithmetic on a null pointer is a conversion from an integer in disguise.
-                self.value(pointer).or(Some(self.external))
+                if pointer.pointers.is_some() { pointer } else { self.made_up(index) }
             }
-            &ExprKind::Cast(operand) => {
-                let value = self.value(operand);
-                let to_integer = program.integer(program[expr].ty);
-                match (is_pointer(program[operand].ty), is_pointer(program[expr].ty)) {
-                    _ if to_integer.is_some_and(|integer| integer.bits == 1) => None,
-                    (true, false) if to_integer.is_some() => {
-                        self.escape(value);
-                        None
-                    }
-                    (false, true) if !matches!(program[operand].kind, ExprKind::Int(0)) => {
-                        self.join(value, Some(self.external))
-                    }
-                    _ => value,
-                }
-            }
+            &ExprKind::Cast(operand) => self.convert(expr, operand),
             &ExprKind::Assign { target, value } => {
                 let (slot, value) = (self.slot(target), self.value(value));
-                self.store(slot, value);
+                self.assign(slot, target, value);
                 value
             }
             &ExprKind::Update { target, value, .. } => {
                 let slot = self.slot(target);
-                let added = self.value(value).filter(|_| !is_pointer(program[target].ty));
-                self.store(slot, added);
+                let added = self.value(value).with_type(program, program[target].ty);
+                self.assign(slot, target, added);
                 let old = self.load(slot, target);
                 self.join(old, added)
             }
@@ -363,20 +341,61 @@ impl<'p> Constraints<'p> {
             }
             ExprKind::Call { callee, arguments } => self.call(expr, *callee, arguments),
             &ExprKind::Statements(block) => {
-                final_expression(program, block).and_then(|last| self.value(last))
+                final_expression(program, block).map_or_else(Value::default, |last| self.value(last))
             }
             kind => {
-                let mut all = None;
-                for child in program.children(expr.into()) {
-                    if let Node::Expr(operand) = child {
-                        let value = self.value(operand);
-                        all = self.join(all, value);
-                    }
+                let mut all = Value::default();
+                for operand in program.children(expr.into()).filter_map(expression) {
+                    let value = self.value(operand);
+                    all = self.join(all, value);
                 }
-                all.filter(|_| !yields_truth_or_distance(kind))
+                if yields_truth_or_distance(kind) { Value::default() } else { all }
             }
         }
     }
+
+    /// The pointer that is made of a number.
+    fn made_up(&mut self, number: Value) -> Value {
+        let pointers = self.union(number.numbers, self.outside.pointers);
+        pointers.into_iter().for_each(|set| self.solver.forward(set, self.solver.punned));
+        Value { pointers, numbers: None }
+    }
+
+    fn convert(&mut self, cast: ExprId, operand: ExprId) -> Value {
+        let (program, value) = (self.program, self.value(operand));
+        let (from, to) = (program[operand].ty, program[cast].ty);
+        match (program.pointee(from), program.pointee(to)) {
+            (Some(from), Some(to)) => {
+                if !program.same_type(from, to) && !is_only_for_library(program, cast) {
+                    let types = [from, to].into_iter().filter(|&ty| program[ty].kind != TypeKind::Void);
+                    for (ty, set) in types.filter_map(|ty| Some((ty, value.pointers?))) {
+                        self.watch(set, Watcher::View(innermost_element(program, ty)));
+                    }
+                }
+                value
+            }
+            (Some(_), None) if program.integer(to).is_some_and(|integer| integer.bits > 1) => {
+                self.escape(value);
+                Value { pointers: None, numbers: value.pointers.and(self.outside.pointers) }
+            }
+            (None, Some(_)) if !matches!(program[operand].kind, ExprKind::Int(0)) => self.made_up(value),
+            _ if matches!(program[to].kind, TypeKind::Record(_)) && !program.same_type(from, to) => {
+                self.retyped(value)
+            }
+            _ => value,
+        }
+    }
+}
+
+/// Whether a converted pointer goes straight to a library function, which hands it to no one.
+fn is_only_for_library(program: &Program, cast: ExprId) -> bool {
+    let Some(call) = program.parent(cast.into()).and_then(expression) else { return false };
+    let is_bytes = program.pointee(program[cast].ty).is_some_and(|ty| program[ty].kind == TypeKind::Void);
+    direct_callee(program, call).and_then(|callee| program.model(callee)).is_some_and(|model| {
+        is_bytes
+            && !model.arguments.contains(&Use::Callback)
+            && (model.returns == Returns::Value || is_discarded(program, call))
+    })
 }
 
 fn yields_truth_or_distance(kind: &ExprKind) -> bool {
@@ -389,13 +408,4 @@ fn yields_truth_or_distance(kind: &ExprKind) -> bool {
             | ExprKind::Unary(forkwise_program::UnaryOp::Not, _)
             | ExprKind::Binary(Less | LessEqual | Greater | GreaterEqual | Equal | NotEqual, ..)
     )
-}
-
-/// Whether C lets this place be read to get at (part of) a pointer.
-fn may_hold_pointer(program: &Program, place: ExprId) -> bool {
-    let ty = program[place].ty;
-    program.holds_pointer(ty)
-        || matches!(program[ty].kind, TypeKind::Record(_) | TypeKind::Other(..))
-        || program.size_of(ty) == Some(1) && written_fields(program, place).is_empty()
-        || written_fields(program, place).iter().any(|&field| in_union(program, field))
 }

@@ -2,7 +2,11 @@
 
 mod calls;
 mod constraints;
+mod library;
 mod solver;
+mod value;
+
+use std::collections::BTreeMap;
 
 use cranelift_entity::{PrimaryMap, SecondaryMap, entity_impl};
 use forkwise_program::{ExprId, ExprKind, FuncId, Model, Program, VarId};
@@ -11,7 +15,10 @@ use hashbrown::{HashMap, HashSet};
 use crate::facts::Facts;
 use crate::world::World;
 use constraints::Constraints;
+pub(crate) use library::field_given;
 use serde::{Deserialize, Serialize};
+use solver::{Demand, SetId};
+pub(crate) use value::is_untyped;
 
 /// The solver gives up after this many steps, and then every pointer may point to anything.
 const BUDGET: u64 = 30_000_000;
@@ -73,8 +80,9 @@ pub struct PointsTo {
     external: Targets,
     anything: Targets,
     escaped: HashSet<Object>,
-    /// The calls that copy memory with pointers in it.
-    copying: HashSet<ExprId>,
+    punned: HashSet<Object>,
+    /// The addresses that each call of the library may move.
+    moved: HashMap<ExprId, Targets>,
     solved: bool,
 }
 
@@ -83,6 +91,16 @@ impl PointsTo {
         let mut constraints = Constraints::generate(program, facts, world);
         let solved = constraints.solve(BUDGET);
         let solver = &constraints.solver;
+        tracing::debug!(steps = solver.steps, budget = BUDGET, solved, "points-to analysis");
+        // Unknown code gains nothing from a number that can only hold one of its own addresses.
+        let members = |set: SetId| {
+            let demand = solver.demand_on(set);
+            solver.members(set).filter(move |&id| match demand {
+                Demand::None => false,
+                Demand::Escapes => solver.object(id) != Object::External,
+                Demand::Used => true,
+            })
+        };
 
         let mut sets = PrimaryMap::new();
         let mut interned: HashMap<Vec<ObjectId>, Targets> = HashMap::new();
@@ -97,7 +115,7 @@ impl PointsTo {
         let mut values: Vec<_> = constraints.values.iter().collect();
         values.sort_unstable_by_key(|&(&expr, _)| expr);
         for (&expr, instances) in values {
-            let members = instances.iter().flat_map(|&set| solver.members(set));
+            let members = instances.iter().flat_map(|value| value.sets()).flat_map(|(_, set)| members(set));
             of_value[expr] = if solved { intern(members.collect()) } else { external };
         }
         let objects: PrimaryMap<ObjectId, Object> = solver.objects().collect();
@@ -108,16 +126,19 @@ impl PointsTo {
             }
         }
         let anything = intern(objects.keys().filter(|&id| objects[id] != Object::Errno).collect());
-        let escaped = match solved {
-            true => solver.members(constraints.escaped).map(|id| objects[id]).collect(),
-            false => objects.values().copied().collect(),
+        let objects_in = |set: Option<SetId>| match set.filter(|_| solved) {
+            Some(set) => solver.members(set).map(|id| objects[id]).collect(),
+            None => objects.values().copied().collect(),
         };
-        let copying = constraints
-            .copied
-            .iter()
-            .filter(|&&(_, moved)| !solved || solver.members(moved).next().is_some());
-        let copying = copying.map(|&(call, _)| call).collect();
-        PointsTo { objects, sets, of_value, of_variable, external, anything, escaped, copying, solved }
+        let (escaped, punned) = (objects_in(constraints.escaped.pointers), objects_in(Some(solver.punned)));
+        let mut by_call: BTreeMap<ExprId, Vec<ObjectId>> = BTreeMap::new();
+        for &(call, set) in &constraints.moved {
+            by_call.entry(call).or_default().extend(members(set).filter(|_| solved));
+        }
+        let moved =
+            by_call.into_iter().map(|(call, all)| (call, if solved { intern(all) } else { external }));
+        let moved = moved.collect();
+        PointsTo { objects, sets, of_value, of_variable, external, anything, escaped, punned, moved, solved }
     }
 
     /// Whether the analysis ended within its budget. If not, every pointer may point to anything.
@@ -125,14 +146,25 @@ impl PointsTo {
         self.solved
     }
 
-    /// What the pointers in the value of an expression may point to.
+    /// The objects whose addresses the value of an expression may hold. Those in a number count only if it may come
+    /// to be used as an address.
     pub fn targets(&self, value: ExprId) -> Targets {
         self.of_value[value]
     }
 
-    /// Whether this call of `memcpy`, `realloc` or their kin may move a pointer.
+    /// Whether this call of the library, such as `memcpy`, `realloc` or `fread`, may move an address.
     pub fn copies_pointers(&self, call: ExprId) -> bool {
-        self.copying.contains(&call)
+        self.moved_by(call) != Targets::default()
+    }
+
+    /// The objects whose addresses this call of the library may move.
+    pub(crate) fn moved_by(&self, call: ExprId) -> Targets {
+        self.moved.get(&call).copied().unwrap_or_default()
+    }
+
+    /// Whether one of the objects may be accessed under two types.
+    pub(crate) fn is_punned(&self, targets: Targets) -> bool {
+        self.objects(targets).any(|object| self.punned.contains(&object))
     }
 
     /// The set that holds just this variable. It is empty for a local that no pointer can reach.

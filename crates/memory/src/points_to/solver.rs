@@ -1,4 +1,7 @@
 //! Inclusion constraints between sets of objects, and their least solution (Andersen's analysis).
+//!
+//! A set is filled only once something demands it, and a demand spreads backward along the inclusions. Most numbers
+//! are never used as addresses, so their sets stay empty at little cost.
 
 use std::collections::VecDeque;
 
@@ -14,8 +17,38 @@ use crate::path::fields_apart;
 pub(super) struct SetId(u32);
 entity_impl!(SetId, "set");
 
-/// The innermost field that an access names; `None` stands for any part of the object.
-pub(super) type Key = Option<FieldId>;
+/// The form in which an address is kept.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) enum Form {
+    Pointer,
+    /// Some or all of its bits, in an integer or a floating-point value.
+    Number,
+}
+
+/// The part of an object that an access means.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) struct Key {
+    /// The innermost field that it names; `None` stands for any part.
+    pub field: Option<FieldId>,
+    pub form: Form,
+}
+
+impl Key {
+    pub fn any(form: Form) -> Key {
+        Key { field: None, form }
+    }
+}
+
+/// Why the members of a set matter.
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Demand {
+    #[default]
+    None,
+    /// Unknown code may get them.
+    Escapes,
+    /// They may end up in a pointer of the program.
+    Used,
+}
 
 /// What to do with each object that arrives in a set.
 #[derive(Clone, Copy)]
@@ -31,8 +64,12 @@ struct Set {
     members: HashSet<ObjectId>,
     /// The members that the successors and rules have not seen yet.
     news: Vec<ObjectId>,
-    successors: HashSet<SetId>,
+    /// The sets that it includes.
+    sources: HashSet<SetId>,
+    /// The demanded sets that include it.
+    successors: Vec<SetId>,
     rules: Vec<Rule>,
+    demand: Demand,
 }
 
 /// What is stored in an object under one key, and what a load with that key sees.
@@ -43,41 +80,57 @@ struct Cell {
     loaded: SetId,
 }
 
+struct Contents {
+    object: Object,
+    cells: Vec<Cell>,
+    /// What is stored in one form may be loaded in the other.
+    is_punned: bool,
+}
+
 pub(super) struct Solver<'p> {
     program: &'p Program,
     sets: PrimaryMap<SetId, Set>,
-    objects: PrimaryMap<ObjectId, (Object, Vec<Cell>)>,
+    objects: PrimaryMap<ObjectId, Contents>,
     queue: VecDeque<SetId>,
+    /// The objects that may be accessed under two types. A pointer that is stored in one may come out with another
+    /// type, so its target is in this set too.
+    pub punned: SetId,
     /// Objects that reached a [`Rule::Watch`].
     pub reports: Vec<(usize, ObjectId)>,
-    /// The work done so far.
+    /// The work done so far. Each member and each inclusion counts, so this bounds memory too.
     pub steps: u64,
 }
 
 impl<'p> Solver<'p> {
     pub fn new(program: &'p Program) -> Self {
-        let (sets, objects) = (PrimaryMap::new(), PrimaryMap::new());
-        Solver { program, sets, objects, queue: VecDeque::new(), reports: Vec::new(), steps: 0 }
+        let (mut sets, objects) = (PrimaryMap::new(), PrimaryMap::new());
+        let punned = sets.push(Set::default());
+        Solver { program, sets, objects, queue: VecDeque::new(), punned, reports: Vec::new(), steps: 0 }
     }
 
     pub fn new_set(&mut self) -> SetId {
+        self.steps += 16;
         self.sets.push(Set::default())
     }
 
     pub fn new_object(&mut self, object: Object) -> ObjectId {
-        self.objects.push((object, Vec::new()))
+        self.objects.push(Contents { object, cells: Vec::new(), is_punned: false })
     }
 
     pub fn object(&self, id: ObjectId) -> Object {
-        self.objects[id].0
+        self.objects[id].object
     }
 
     pub fn objects(&self) -> impl Iterator<Item = Object> + '_ {
-        self.objects.values().map(|&(object, _)| object)
+        self.objects.values().map(|contents| contents.object)
     }
 
     pub fn members(&self, set: SetId) -> impl Iterator<Item = ObjectId> + '_ {
         self.sets[set].members.iter().copied()
+    }
+
+    pub fn demand_on(&self, set: SetId) -> Demand {
+        self.sets[set].demand
     }
 
     pub fn insert(&mut self, into: SetId, object: ObjectId) {
@@ -92,14 +145,41 @@ impl<'p> Solver<'p> {
     }
 
     pub fn include(&mut self, from: SetId, into: SetId) {
-        self.steps += 1;
-        if from != into && self.sets[from].successors.insert(into) {
-            for object in self.members(from).collect::<Vec<_>>() {
-                self.insert(into, object);
+        self.steps += 2;
+        let demand = self.sets[into].demand;
+        if from != into && self.sets[into].sources.insert(from) && demand != Demand::None {
+            self.forward(from, into);
+            self.demand(from, demand);
+        }
+    }
+
+    /// Passes on whatever a set comes to hold, without demanding it.
+    pub fn forward(&mut self, from: SetId, into: SetId) {
+        self.sets[from].successors.push(into);
+        for object in self.members(from).collect::<Vec<_>>() {
+            self.insert(into, object);
+        }
+    }
+
+    /// Has a set filled, and with it all that it includes.
+    pub fn demand(&mut self, set: SetId, demand: Demand) {
+        let mut pending = vec![set];
+        while let Some(set) = pending.pop() {
+            let before = self.sets[set].demand;
+            if before >= demand {
+                continue;
+            }
+            self.sets[set].demand = demand;
+            for source in self.sets[set].sources.iter().copied().collect::<Vec<_>>() {
+                if before == Demand::None {
+                    self.forward(source, set);
+                }
+                pending.push(source);
             }
         }
     }
 
+    /// The set must be demanded.
     pub fn add_rule(&mut self, set: SetId, rule: Rule) {
         self.sets[set].rules.push(rule);
         for object in self.members(set).collect::<Vec<_>>() {
@@ -108,6 +188,7 @@ impl<'p> Solver<'p> {
     }
 
     pub fn apply(&mut self, rule: Rule, object: ObjectId) {
+        self.steps += 1;
         match rule {
             Rule::Watch(number) => self.reports.push((number, object)),
             _ if matches!(self.object(object), Object::Constant | Object::Function(_)) => {}
@@ -122,44 +203,66 @@ impl<'p> Solver<'p> {
         }
     }
 
-    /// Passes on the news of one set. Returns false when there is none left.
-    pub fn step(&mut self) -> bool {
+    /// Passes on the news of one set, as far as the budget goes. Returns false when there is none left.
+    pub fn step(&mut self, budget: u64) -> bool {
         let Some(set) = self.queue.pop_front() else { return false };
         let news = std::mem::take(&mut self.sets[set].news);
-        for successor in self.sets[set].successors.iter().copied().collect::<Vec<_>>() {
-            news.iter().for_each(|&object| self.insert(successor, object));
-        }
-        for rule in self.sets[set].rules.clone() {
-            news.iter().for_each(|&object| self.apply(rule, object));
+        let (successors, rules) = (self.sets[set].successors.clone(), self.sets[set].rules.clone());
+        for object in news {
+            if self.steps >= budget {
+                break;
+            }
+            successors.iter().for_each(|&successor| self.insert(successor, object));
+            rules.iter().for_each(|&rule| self.apply(rule, object));
         }
         true
     }
 
     /// Sends all that is stored in the object to `stored`, and makes every load from it yield `loaded` too.
-    pub fn share(&mut self, object: ObjectId, stored: SetId, loaded: SetId) {
-        self.apply(Rule::StoreFrom(loaded, None), object);
-        self.apply(Rule::LoadInto(stored, None), object);
+    pub fn share(&mut self, object: ObjectId, form: Form, stored: SetId, loaded: SetId) {
+        self.apply(Rule::StoreFrom(loaded, Key::any(form)), object);
+        self.apply(Rule::LoadInto(stored, Key::any(form)), object);
     }
 
     /// Makes the object a sink: what is stored in it goes to `stored`, and loads yield only `loaded`.
-    pub fn make_sink(&mut self, object: ObjectId, stored: SetId, loaded: SetId) {
-        self.objects[object].1.push(Cell { key: None, stored, loaded });
+    pub fn make_sink(&mut self, object: ObjectId, form: Form, stored: SetId, loaded: SetId) {
+        self.objects[object].cells.push(Cell { key: Key::any(form), stored, loaded });
+    }
+
+    /// Lets pointers and numbers in the object be taken for each other.
+    pub fn pun(&mut self, object: ObjectId) {
+        if !std::mem::replace(&mut self.objects[object].is_punned, true) {
+            self.objects[object].cells.clone().into_iter().for_each(|cell| self.connect(object, cell));
+        }
     }
 
     fn cell(&mut self, object: ObjectId, key: Key) -> Cell {
-        let (kind, cells) = &self.objects[object];
-        self.steps += cells.len() as u64 / 8;
-        if let Some(&cell) = cells.iter().find(|cell| cell.key == key || *kind == Object::External) {
+        let contents = &self.objects[object];
+        let key = if contents.object == Object::External { Key::any(key.form) } else { key };
+        self.steps += contents.cells.len() as u64 / 8;
+        if let Some(&cell) = contents.cells.iter().find(|cell| cell.key == key) {
             return cell;
         }
         let cell = Cell { key, stored: self.new_set(), loaded: self.new_set() };
-        self.objects[object].1.push(cell);
-        for other in self.objects[object].1.clone() {
-            if !key.zip(other.key).is_some_and(|(a, b)| fields_apart(self.program, a, b)) {
+        self.objects[object].cells.push(cell);
+        self.connect(object, cell);
+        cell
+    }
+
+    /// Lets a cell and those that may overlap it see each other's stores.
+    fn connect(&mut self, object: ObjectId, cell: Cell) {
+        let is_punned = self.objects[object].is_punned;
+        if is_punned && cell.key.form == Form::Pointer {
+            self.forward(cell.stored, self.punned);
+        }
+        for other in self.objects[object].cells.clone() {
+            let fields = cell.key.field.zip(other.key.field);
+            if (is_punned || cell.key.form == other.key.form)
+                && !fields.is_some_and(|(a, b)| fields_apart(self.program, a, b))
+            {
                 self.include(cell.stored, other.loaded);
                 self.include(other.stored, cell.loaded);
             }
         }
-        cell
     }
 }

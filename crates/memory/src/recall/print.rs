@@ -210,7 +210,11 @@ fn surroundings(memory: &Memory) -> Print {
         let fields = record.fields.iter().map(|&it| (it, &program[it].name, program[it].location));
         printer.add((&record.name, Vec::from_iter(fields)));
     }
-    printer.add((memory.points_to.is_solved(), memory.facts.find(&Claim::Reassociate).is_some()));
+    printer.add((
+        memory.points_to.is_solved(),
+        memory.maps_twice,
+        memory.facts.find(&Claim::Reassociate).is_some(),
+    ));
     printer.print()
 }
 

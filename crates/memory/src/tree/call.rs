@@ -6,16 +6,16 @@
 
 use std::collections::BTreeMap;
 
-use forkwise_program::{Class, ExprId, ExprKind, FuncId, Model, Returns, TypeKind, Use};
+use forkwise_program::{Class, ExprId, ExprKind, FuncId, Model, Returns, Use};
 
 use super::Fault;
 use super::heap::{Heap, NodeId, VARIABLES, Value};
 use super::slots::Slots;
 use super::walk::{Walk, Walked};
 use crate::Memory;
-use crate::points_to::{Callee, Object};
+use crate::points_to::{Callee, Object, field_given};
 use crate::reduction::is_discarded;
-use crate::shape::{array_under, parameters, without_casts};
+use crate::shape::parameters;
 
 /// How a callee gets an argument.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -51,13 +51,14 @@ impl Outcome {
 #[derive(Default)]
 pub struct Contracts {
     outcomes: BTreeMap<(FuncId, Vec<Given>), Outcome>,
-    pub steps: u32,
+    /// How much more work this attempt may do.
+    pub budget: u64,
 }
 
 impl Contracts {
     /// Walks the functions that can be called from outside, and all the contracts that they lead to.
-    pub fn settle(memory: &Memory, slots: &Slots) -> Walked<()> {
-        let mut contracts = Contracts::default();
+    pub fn settle(memory: &Memory, slots: &Slots, budget: &mut u64) -> Walked<()> {
+        let mut contracts = Contracts { budget: *budget, ..Contracts::default() };
         let entries = slots
             .storing
             .iter()
@@ -73,6 +74,7 @@ impl Contracts {
                 contracts.outcomes.insert((*function, given.clone()), outcome);
             }
             if before.values().map(Outcome::flags).eq(contracts.outcomes.values().map(Outcome::flags)) {
+                *budget = contracts.budget;
                 return entries.iter().find_map(|entry| contracts.outcomes[entry].fault).map_or(Ok(()), Err);
             }
         }
@@ -168,15 +170,8 @@ impl Walk<'_, '_> {
         let (program, span) = (self.program, self.program[call].span);
         let arguments = crate::shape::arguments(program, call);
         let may_hold_pointers = |position: usize| {
-            let pointee = arguments
-                .get(position)
-                .and_then(|&argument| program.pointee(program[without_casts(program, argument)].ty));
-            pointee.is_none_or(|ty| {
-                program.holds_pointer(ty)
-                    || matches!(program[ty].kind, TypeKind::Void)
-                    || program.size_of(ty) == Some(1)
-                        && array_under(program, without_casts(program, arguments[position])).is_none()
-            })
+            field_given(program, call, model, position)
+                .is_none_or(|field| program.holds_pointer(program[field].ty))
         };
         let calls_back = model
             .arguments
@@ -188,15 +183,13 @@ impl Walk<'_, '_> {
             .into_iter()
             .any(|callee| matches!(callee, Callee::Body(function) if self.slots.storing.contains(&function)));
         let node = |position: usize| values.get(position).copied().flatten();
-        if relinks
-            || model.copies.is_some_and(|(from, to)| {
-                node(to).is_some() && may_hold_pointers(from) && may_hold_pointers(to)
-            })
-            || model.class == Class::Jump
-        {
+        if relinks || self.slots.may_overwrite_link(call, model) || model.class == Class::Jump {
             return Err(Fault { span, why: "may copy or change links" });
         }
-        if let Some((from, _)) = model.copies.filter(|&(from, _)| may_hold_pointers(from)).or(model.stores) {
+        if self.slots.moves_nodes(call) && model.returns != Returns::Reallocated {
+            values.iter().for_each(|&value| self.expose(heap, value));
+        }
+        if let Some((from, _)) = model.stores {
             self.expose(heap, node(from));
         }
         if model.class != Class::Plain || model.arguments.contains(&Use::Callback) {

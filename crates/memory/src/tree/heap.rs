@@ -19,6 +19,9 @@ pub type Broken = &'static str;
 const SHARED: Broken = "may give a node a second parent";
 const CYCLE: Broken = "may close a cycle";
 
+/// A heap that is out of order is given up once it has this many nodes that no variable names.
+const MOST_UNNAMED: usize = 8;
+
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Index {
     Constant(i128),
@@ -88,6 +91,11 @@ impl Heap {
     pub fn new() -> Heap {
         let nodes = vec![Node { accounted: false, kin: 0, region: 0, exposed: true }];
         Heap { variables: BTreeMap::new(), parameters: Vec::new(), nodes, edges: Vec::new() }
+    }
+
+    /// The work of one step on this heap, and a bound on its size.
+    pub fn weight(&self) -> u64 {
+        (4 + self.nodes.len() * (1 + self.edges.len())) as u64
     }
 
     fn unused_label(&self) -> usize {
@@ -276,7 +284,7 @@ impl Heap {
     }
 
     /// Drops the nodes that no variable names, where they are in order, and numbers the rest in a fixed way.
-    pub fn tidy(&mut self) {
+    pub fn tidy(&mut self) -> Result<(), Broken> {
         let named: Vec<NodeId> = [VARIABLES]
             .into_iter()
             .chain(self.parameters.iter().flatten().copied())
@@ -289,18 +297,24 @@ impl Heap {
             |heap: &Heap, edge: &Edge| named.iter().all(|&node| !heap.subtree(node).contains(&edge.from));
         let between_unnamed =
             |edge: &Edge| !named.contains(&edge.from) && edge.to.is_some_and(|to| !named.contains(&to));
-        if self.check(|_, _| true).is_ok() {
+        let in_order = self.check(|_, _| true);
+        if in_order.is_ok() {
             _ = self.forget(|heap, edge| {
                 is_loose(heap, edge) || is_unreached(heap, edge) || between_unnamed(edge)
             });
         }
         let mut order: Vec<NodeId> = Vec::new();
-        for node in
-            named.into_iter().chain(self.edges.iter().flat_map(|edge| [Some(edge.from), edge.to]).flatten())
+        for node in named
+            .iter()
+            .copied()
+            .chain(self.edges.iter().flat_map(|edge| [Some(edge.from), edge.to]).flatten())
         {
             if !order.contains(&node) {
                 order.push(node);
             }
+        }
+        if order.iter().filter(|node| !named.contains(node)).count() > MOST_UNNAMED {
+            in_order?;
         }
         let new = |old: NodeId| NodeId(order.iter().position(|&node| node == old).unwrap_or(0));
         let nodes: Vec<Node> = order.iter().map(|node| self.nodes[node.0]).collect();
@@ -319,5 +333,6 @@ impl Heap {
             .for_each(|node| *node = new(*node));
         self.edges.iter_mut().for_each(|edge| (edge.from, edge.to) = (new(edge.from), edge.to.map(new)));
         self.edges.sort();
+        Ok(())
     }
 }

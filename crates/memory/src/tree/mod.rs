@@ -13,6 +13,7 @@ mod heap;
 mod slots;
 mod walk;
 
+use std::cell::Cell;
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Mutex;
 
@@ -22,9 +23,17 @@ use crate::Memory;
 use crate::facts::{Claim, FactId};
 use slots::{Candidate, Slots};
 
-/// How many sets of candidates are tried for one family of structs. Each attempt reads the whole program, so a large one gets fewer.
-const ATTEMPTS: u32 = 200;
-const TOKENS_READ: u32 = 500_000;
+/// How many sets of candidates are tried for one family of structs.
+const ATTEMPTS: usize = 200;
+/// The work that may go into one family, and how many attempts that run out can share it. A step costs the
+/// [weight](heap::Heap::weight) of its heap, so this bounds memory too.
+const BUDGET: u64 = 16_000_000;
+const LONG_ATTEMPTS: u64 = 4;
+/// Each attempt reads the whole program, at this cost for each token.
+const TOKEN_COST: u64 = 16;
+/// A program with more recursive structs than this has less for each.
+const FULL_BUDGETS: u64 = 2;
+const OUT_OF_BUDGET: &str = "is where the shape analysis ran out of its budget";
 
 /// A field whose pointers, with those of all other links, form a forest.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -93,19 +102,37 @@ impl Memory<'_> {
         }
         let tokens: u32 =
             self.world.analysed(program).map(|(_, found)| found.span.end - found.span.start).sum();
-        let attempts = (TOKENS_READ / tokens.max(1)).clamp(1, ATTEMPTS) as usize;
+        let share = BUDGET / slots::family_count(program).div_ceil(FULL_BUDGETS).max(1);
+        let left = Cell::new(share);
         let handles = slots::handles(self, &family);
-        let attempt =
-            |links: &BTreeSet<Candidate>| walk::prove(self, &Slots::new(self, &family, links.clone()));
+        let attempt = |links: &BTreeSet<Candidate>| {
+            let granted = (BUDGET / LONG_ATTEMPTS).min(share / 2);
+            let mut budget = granted;
+            let outcome = walk::prove(self, &Slots::new(self, &family, links.clone()), &mut budget);
+            left.set(left.get().saturating_sub(granted - budget + TOKEN_COST * u64::from(tokens)));
+            if budget == 0 || left.get() == 0 {
+                tracing::debug!(
+                    record = program[record].name,
+                    granted,
+                    left = left.get(),
+                    "the shape analysis spent a budget"
+                );
+            }
+            outcome
+        };
         let field_sets = subsets(fields.iter().map(|&field| Candidate::Field(field)).collect())
             .filter(|set| !set.is_empty());
         let sets =
             field_sets.flat_map(|fields| subsets(handles.clone()).map(move |handles| &fields | &handles));
-        let proved = sets.take(attempts).find(|links| attempt(links).is_ok()).unwrap_or_default();
+        let mut sets = sets.take(ATTEMPTS).take_while(|_| left.get() > 0);
+        let proved = sets.find(|links| attempt(links).is_ok()).unwrap_or_default();
+        // A few more attempts find the stores that are in the way.
+        left.set(left.get().max(share / 4));
         let answer = |&field: &FieldId| match proved.contains(&Candidate::Field(field)) {
             true => (field, Ok(link(field, None))),
             false => {
-                let fault = attempt(&(&proved | &BTreeSet::from([Candidate::Field(field)]))).err();
+                let with_field = &proved | &BTreeSet::from([Candidate::Field(field)]);
+                let fault = (left.get() > 0).then(|| attempt(&with_field).err()).flatten();
                 (field, Err(self.spoiler(field, &fields, fault)))
             }
         };

@@ -1,14 +1,19 @@
 //! The places that may hold links, and the functions that use them.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
-use forkwise_program::{ExprId, ExprKind, FieldId, FuncId, Program, RecordId, TypeId, TypeKind, VarId};
+use forkwise_program::{
+    ExprId, ExprKind, FieldId, FuncId, Model, Program, RecordId, Returns, TypeId, TypeKind, Use, VarId,
+};
 use hashbrown::HashSet;
+use petgraph::graph::{DiGraph, NodeIndex};
 
 use crate::Memory;
 use crate::path::in_union;
-use crate::points_to::{Object, Targets};
-use crate::shape::{array_under, expressions, is_local};
+use crate::points_to::{Callee, Object, Targets, field_given, is_untyped};
+use crate::shape::{
+    arguments, array_under, expression, expressions, innermost_element, is_in_array, is_local, written_fields,
+};
 
 /// Something that holds pointers to nodes, and may be taken for a link.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -46,6 +51,20 @@ pub fn family(program: &Program, record: RecordId) -> BTreeSet<RecordId> {
         .into_iter()
         .filter(|&other| reachable(program, other).contains(&record))
         .collect()
+}
+
+/// How many different families the program has.
+pub fn family_count(program: &Program) -> u64 {
+    let mut graph = DiGraph::<(), ()>::new();
+    let nodes: BTreeMap<RecordId, NodeIndex> =
+        program.records().map(|(id, _)| (id, graph.add_node(()))).collect();
+    for (id, record) in program.records() {
+        for to in record.fields.iter().filter_map(|&field| target(program, program[field].ty)) {
+            graph.add_edge(nodes[&id], nodes[&to], ());
+        }
+    }
+    let components = petgraph::algo::kosaraju_scc(&graph);
+    components.iter().filter(|it| it.len() > 1 || graph.contains_edge(it[0], it[0])).count() as u64
 }
 
 /// The fields by which the family's structs point to each other. The members of a union are several names for one pointer.
@@ -127,7 +146,11 @@ impl<'m> Slots<'m> {
             relying,
         };
         let mut sets: BTreeSet<Targets> = BTreeSet::new();
+        // The objects with a single link whose address is taken, and those in which such an address is moved.
+        let (mut taken, mut walked) = (BTreeSet::new(), BTreeSet::new());
         for (_, expr) in all_expressions(memory) {
+            let is_address =
+                program.pointee(program[expr].ty).is_some_and(|ty| points_to_node(program, family, ty));
             match program[expr].kind {
                 _ if slots.named_link(expr).is_some() => _ = sets.insert(memory.objects_of(expr)),
                 ExprKind::Load(place) | ExprKind::Assign { target: place, .. }
@@ -136,12 +159,20 @@ impl<'m> Slots<'m> {
                     sets.insert(memory.points_to.targets(expr));
                 }
                 ExprKind::Address(place) => {
-                    let pointers = program
-                        .pointee(program[expr].ty)
-                        .is_some_and(|ty| points_to_node(program, family, ty));
                     let is_link_array = matches!(program[place].kind, ExprKind::Member(_, field) if slots.links.contains(&Candidate::Field(field)));
                     slots.addresses_are_links &=
-                        !pointers || is_link_array || slots.named_link(place).is_some();
+                        !is_address || is_link_array || slots.named_link(place).is_some();
+                    if is_address
+                        && !is_in_array(program, expr)
+                        && matches!(program[place].kind, ExprKind::Member(..))
+                    {
+                        taken.insert(memory.objects_of(place));
+                    }
+                }
+                ExprKind::Offset { .. } | ExprKind::Update { .. }
+                    if is_address && !is_in_array(program, expr) =>
+                {
+                    walked.insert(memory.points_to.targets(expr));
                 }
                 _ => {}
             }
@@ -149,6 +180,8 @@ impl<'m> Slots<'m> {
                 sets.insert(memory.points_to.targets(expr));
             }
         }
+        slots.addresses_are_links &=
+            !taken.iter().any(|&a| walked.iter().any(|&b| memory.points_to.overlap(a, b)));
         slots.objects = sets.into_iter().flat_map(|set| memory.points_to.objects(set)).collect();
         slots.is_exposed =
             slots.objects.iter().any(|&it| it != Object::Constant && memory.points_to.has_escaped(it));
@@ -171,6 +204,17 @@ impl<'m> Slots<'m> {
                     if slots.carries_node(expr) && crate::shape::variable_under(program, place).is_some() =>
                 {
                     slots.roaming.insert(function);
+                }
+                ExprKind::Call { callee, .. } if slots.moves_nodes(expr) => {
+                    let overwrites = |callee: &Callee| matches!(callee, Callee::Library(_, model) if slots.may_overwrite_link(expr, model));
+                    let callees = memory.callees(callee);
+                    if callees.iter().any(overwrites) {
+                        slots.storing.insert(function);
+                    }
+                    if !matches!(callees[..], [Callee::Library(_, model)] if model.returns == Returns::Reallocated)
+                    {
+                        slots.roaming.insert(function);
+                    }
                 }
                 _ => {}
             }
@@ -230,7 +274,7 @@ impl<'m> Slots<'m> {
         let program = self.memory.program;
         program.pointee(program[place].ty)?;
         let whole = match program[place].kind {
-            ExprKind::Deref(pointer) => array_under(program, pointer)?,
+            ExprKind::Deref(pointer) if is_in_array(program, pointer) => array_under(program, pointer)?,
             _ => place,
         };
         let candidate = match program[whole].kind {
@@ -249,27 +293,77 @@ impl<'m> Slots<'m> {
         self.named_link(place).is_some()
             || self.is_anonymous(place)
                 && self.addresses_are_links
+                && !points_to.is_punned(self.memory.objects_of(place))
                 && points_to_node(program, self.family, program[place].ty)
                 && points_to.objects(self.memory.objects_of(place)).all(is_known)
     }
 
     /// Whether the place is reached by `*` or `[]` on a pointer, so that nothing says which field it is.
-    fn is_anonymous(&self, place: ExprId) -> bool {
+    pub fn is_anonymous(&self, place: ExprId) -> bool {
         let program = self.memory.program;
-        matches!(program[place].kind, ExprKind::Deref(pointer) if array_under(program, pointer).is_none())
+        matches!(program[place].kind, ExprKind::Deref(pointer) if !is_in_array(program, pointer))
     }
 
-    /// Whether a store to the place may change a link.
-    pub fn may_hold_link(&self, place: ExprId) -> bool {
+    /// Whether the place may be a link under another name or type. A field of a node that holds no link never is, since
+    /// two nodes are the same or disjoint.
+    pub fn is_disguised(&self, place: ExprId) -> bool {
+        let (program, objects) = (self.memory.program, self.memory.objects_of(place));
+        let fields = written_fields(program, place);
+        let is_own_field =
+            fields.iter().rev().take_while(|&&field| !in_union(program, field)).any(|&field| {
+                self.is_inner(field) && !self.is_link_field(field) && !self.encloses_link(program[field].ty)
+            });
+        (is_untyped(program, place) || self.memory.points_to.is_punned(objects))
+            && !is_own_field
+            && self.meets(objects)
+    }
+
+    /// Whether the place is a struct that is laid over links of another.
+    pub fn is_foreign_struct(&self, place: ExprId) -> bool {
+        let ty = self.memory.program[place].ty;
+        self.is_disguised(place) && !self.encloses_link(ty)
+    }
+
+    fn encloses_link(&self, ty: TypeId) -> bool {
         let program = self.memory.program;
-        let ty = program[place].ty;
-        let in_a_union =
-            crate::shape::written_fields(program, place).iter().any(|&field| in_union(program, field));
-        let untyped = program.pointee(ty).is_none() || in_a_union;
-        let may_carry =
-            program.holds_pointer(ty) || program.size_of(ty) == Some(1) && self.is_anonymous(place);
+        let TypeKind::Record(record) = program[innermost_element(program, ty)].kind else { return false };
+        program[record]
+            .fields
+            .iter()
+            .any(|&field| self.is_link_field(field) || self.encloses_link(program[field].ty))
+    }
+
+    /// Whether a store to the place may change a link. A number that holds no node's address can only clear one.
+    pub fn may_hold_link(&self, place: ExprId) -> bool {
+        let (program, ty) = (self.memory.program, self.memory.program[place].ty);
+        if !program.holds_pointer(ty) {
+            let access = program.parent(place.into()).and_then(expression);
+            let is_byte = program.size_of(ty) == Some(1) && self.is_anonymous(place);
+            return (is_byte || access.is_some_and(|it| self.carries_node(it))) && self.is_disguised(place);
+        }
+        let is_unnamed = program.pointee(ty).is_none() || self.is_anonymous(place);
         self.named_link(place).is_some()
-            || may_carry && (untyped || self.is_anonymous(place)) && self.meets(self.memory.objects_of(place))
+            || is_unnamed && self.meets(self.memory.objects_of(place))
+            || self.is_disguised(place)
+    }
+
+    /// Whether a call of the library may move the address of a node.
+    pub fn moves_nodes(&self, call: ExprId) -> bool {
+        self.meets(self.memory.points_to.moved_by(call))
+    }
+
+    /// Whether it may put one in a link.
+    pub fn may_overwrite_link(&self, call: ExprId, model: &Model) -> bool {
+        let program = self.memory.program;
+        let is_payload =
+            |field: ExprId| !program.holds_pointer(program[field].ty) && !self.is_disguised(field);
+        let mut given = model.uses().zip(arguments(program, call)).enumerate();
+        given.any(|(position, (usage, &argument))| {
+            matches!(usage, Use::Write | Use::ReadWrite)
+                && self.moves_nodes(call)
+                && self.carries_node(argument)
+                && !field_given(program, call, model, position).is_some_and(is_payload)
+        })
     }
 
     /// Whether any of these objects may be a node or hold a link.

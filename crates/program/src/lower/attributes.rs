@@ -12,6 +12,31 @@ pub(super) struct Attribute<'a> {
     pub arguments: Span,
 }
 
+/// The attributes that the tree describes, or that change nothing of what the code does. With any other, what bears
+/// it is not analysed.
+const KNOWN: &str = "access alias align_value aligned alloc_align alloc_size always_inline analyzer_noreturn annotate
+    artificial asm assume_aligned availability btf_decl_tag btf_type_tag cdecl cleanup cold common const constructor
+    counted_by deprecated designated_init destructor diagnose_if disable_sanitizer_instrumentation enum_extensibility
+    error externally_visible fallthrough fastcall fd_arg fd_arg_read fd_arg_write flag_enum flatten
+    force_align_arg_pointer format format_arg gcc_struct gnu_inline hot ifunc indirect_return internal_linkage leaf
+    malloc may_alias maybe_unused min_vector_width minsize mode ms_abi no_builtin no_icf no_instrument_function
+    no_profile_instrument_function no_reorder no_sanitize no_sanitize_address no_sanitize_coverage no_sanitize_memory
+    no_sanitize_thread no_sanitize_undefined no_split_stack no_stack_protector nocf_check noclone nocommon nodebug
+    nodiscard noescape noinline noipa nonnull nonstring noplt noreturn Noreturn not_tail_called nothrow
+    null_terminated_string_arg optnone packed patchable_function_entry preserve_all preserve_most pure register regparm
+    reproducible retain returns_nonnull returns_twice section sentinel simd stack_protect stdcall strict_flex_array
+    symver sysv_abi target target_clones tls_model transparent_union unavailable uninitialized unsequenced unused used
+    vector_size visibility warn_if_not_aligned warn_unused warn_unused_result warning weak weakref zero_call_used_regs";
+
+/// The options of the attribute `optimize` that leave integers and pointers as they are, without `-`, `-f` or `no-`.
+const PLAIN_OPTIMIZATIONS: &str = "0 1 2 3 O O0 O1 O2 O3 Ofast Og Os Oz fast-math fp-contract=off inline
+    inline-functions omit-frame-pointer optimize-sibling-calls tree-loop-distribute-patterns tree-vectorize
+    unroll-all-loops unroll-loops";
+
+fn lists(list: &str, word: &str) -> bool {
+    list.split_whitespace().any(|listed| listed == word)
+}
+
 pub(super) fn has(attributes: &[Attribute], name: &str) -> bool {
     attributes.iter().any(|attribute| attribute.name == name)
 }
@@ -51,6 +76,21 @@ impl<'a> Lowerer<'a> {
         }
     }
 
+    fn check_known(&self, &Attribute { name, arguments }: &Attribute) -> Lowered<()> {
+        let is_plain = |option: &str| {
+            let option = option.trim_start_matches("-f").trim_start_matches('-').trim_start_matches("no-");
+            option.is_empty() || lists(PLAIN_OPTIMIZATIONS, option)
+        };
+        let is_known = match name {
+            "optimize" => {
+                arguments.tokens().flat_map(|it| self.word(it).split(['"', ',', ' '])).all(is_plain)
+            }
+            _ => lists(KNOWN, name),
+        };
+        let at = Span::of(arguments.start.saturating_sub(2));
+        if is_known { Ok(()) } else { unsupported(format!("the attribute `{name}`"), at) }
+    }
+
     /// The argument of `aligned` or `vector_size`: a power of two, or 0.
     fn size_argument(&mut self, span: Span) -> Lowered<u64> {
         let argument = require(self.parser.argument(span).ok().flatten(), UNKNOWN_SYNTAX, span)?;
@@ -69,11 +109,11 @@ impl<'a> Lowerer<'a> {
 
     pub(super) fn packing(&mut self, attributes: &[Attribute]) -> Lowered<Packing> {
         let mut packing = Packing { packed: has(attributes, "packed"), aligned: None };
-        for &Attribute { name, arguments } in attributes {
+        for attribute @ &Attribute { name, arguments } in attributes {
+            self.check_known(attribute)?;
             let alignment = match name {
                 "aligned" if arguments.start == arguments.end => self.types.target.biggest_alignment.min(16),
                 "aligned" => self.size_argument(arguments)?,
-                "ms_struct" => return unsupported("a struct with Microsoft's layout", arguments),
                 _ => 0,
             };
             packing.aligned = packing.aligned.max((alignment > 0).then_some(alignment));
@@ -83,14 +123,15 @@ impl<'a> Lowerer<'a> {
 
     /// Applies the attributes that make one type of another.
     pub(super) fn retype(&mut self, mut ty: TypeId, attributes: &[Attribute]) -> Lowered<TypeId> {
-        for &Attribute { name, arguments } in attributes {
+        for attribute @ &Attribute { name, arguments } in attributes {
+            self.check_known(attribute)?;
             let kind = match name {
                 "mode" => self.with_mode(ty, self.keyword(arguments.start)),
                 "vector_size" if self.types.is_arithmetic(ty) => {
                     let (element, size) = (self.types.unqualified(ty), self.size_argument(arguments)?);
                     (size > 0).then_some(TypeKind::Other(Other::Vector { element, size }))
                 }
-                "vector_size" | "ext_vector_type" | "neon_vector_type" | "matrix_type" => None,
+                "vector_size" => None,
                 _ => continue,
             };
             let kind = require(kind, &format!("this use of the attribute `{name}`"), arguments)?;

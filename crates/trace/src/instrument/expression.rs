@@ -141,7 +141,7 @@ impl Instrumenter<'_> {
             _ => None,
         };
         after.extend(size.map(|size| send(Happening::Allocate, 0, &result, &size) + "; "));
-        if matches!(model.class, Class::Print | Class::Complain | Class::Ordered) {
+        if matches!(model.class, Class::Print | Class::Complain | Class::Ordered | Class::Map) {
             let site = self.site(call.into(), None, Action::Effect);
             after += &(send(Happening::Access, site.index(), "0", "1") + "; ");
         }

@@ -2,7 +2,7 @@
 
 use forkwise_program::{ExprId, ExprKind, Program, Span};
 
-use super::{BUDGET, Walk, Walked};
+use super::{Walk, Walked};
 use crate::shape::{array_under, expression, is_local, loaded_variable};
 use crate::tree::Fault;
 use crate::tree::heap::{Broken, Heap, Index, NodeId, Slot, VARIABLES, Value};
@@ -26,10 +26,7 @@ impl Walk<'_, '_> {
 
     pub(super) fn value(&mut self, expr: ExprId, heap: Heap) -> Walked<Vec<(Heap, Value)>> {
         let (program, span) = (self.program, self.program[expr].span);
-        self.contracts.steps += 1;
-        if self.contracts.steps > BUDGET {
-            return Err(Fault { span, why: "is where the shape analysis ran out of its budget" });
-        }
+        self.spend(span, &heap)?;
         let operands: Vec<ExprId> = program.children(expr.into()).filter_map(expression).collect();
         let is_pointer = |expr: ExprId| program.pointee(program[expr].ty).is_some();
         let mut outcomes = Vec::new();
@@ -192,6 +189,8 @@ impl Walk<'_, '_> {
             Some(Candidate::Field(field)) => {
                 (holder.unwrap_or_else(|| heap.anywhere()), Slot::Field(field, index))
             }
+            // `(&t->left)[1]` and `(&t->right)[0]` may be one link.
+            None if plain => (holder.unwrap_or_else(|| heap.anywhere()), Slot::Element(Index::Unknown)),
             None => (holder.unwrap_or_else(|| heap.anywhere()), Slot::Element(index)),
         }
     }
@@ -234,7 +233,7 @@ impl Walk<'_, '_> {
         // `*node = (struct node){ ... }` is a store to each field.
         let elements = match (literal.map(|literal| &program[literal].kind), &program[target].kind) {
             (Some(ExprKind::Aggregate(elements)), &ExprKind::Deref(pointer))
-                if subscript(program, pointer).1.is_none() =>
+                if subscript(program, pointer).1.is_none() && !self.slots.is_foreign_struct(target) =>
             {
                 Some(elements)
             }
@@ -296,11 +295,15 @@ impl Walk<'_, '_> {
         let program = self.program;
         let is_pointer = program.pointee(program[target].ty).is_some();
         match program[target].kind {
-            ExprKind::Var(variable) if is_pointer || !self.slots.may_hold_link(target) => {
+            ExprKind::Var(variable)
+                if self.slots.is_handle(variable) || !self.slots.may_hold_link(target) =>
+            {
                 return self.set_variable(heap, variable, value);
             }
             _ if !self.slots.may_hold_link(target) => {}
-            _ if is_pointer => {
+            _ if is_pointer
+                && (self.slots.named_link(target).is_some() || self.slots.is_anonymous(target)) =>
+            {
                 let (holder, slot) = self.slot(heap, target, holder);
                 let inner = !matches!(slot, Slot::Field(field, _) if !self.slots.is_inner(field));
                 heap.store(holder, slot, value, inner)?;
@@ -308,6 +311,7 @@ impl Walk<'_, '_> {
                     return Ok(());
                 }
             }
+            _ if value.is_some() && is_pointer => return Err("may store a link under another name"),
             _ if value.is_some() => return Err("copies links"),
             _ => heap.forget_from(|_, _| true)?,
         }

@@ -15,14 +15,11 @@ use super::slots::Slots;
 use crate::Memory;
 use crate::shape::{is_local, loaded_variable, without_casts};
 
-/// One attempt may take this many steps.
-const BUDGET: u32 = 200_000;
-
 pub type Heaps = BTreeSet<Heap>;
 pub type Walked<T> = Result<T, Fault>;
 
-/// Checks every function that may store one of these links.
-pub fn prove(memory: &Memory, slots: &Slots) -> Walked<()> {
+/// Checks every function that may store one of these links, and takes its work from the budget.
+pub fn prove(memory: &Memory, slots: &Slots, budget: &mut u64) -> Walked<()> {
     let program = memory.program;
     if let Some(expr) = slots.escape() {
         return Err(Fault {
@@ -31,17 +28,19 @@ pub fn prove(memory: &Memory, slots: &Slots) -> Walked<()> {
         });
     }
     for (id, variable) in program.variables() {
-        let by_value =
-            matches!(variable.storage, Storage::Parameter(_)) && program.holds_pointer(variable.ty);
+        if !slots.meets(memory.points_to.variable(id)) {
+            continue;
+        }
+        let by_value = matches!(variable.storage, Storage::Parameter(_));
         let preset = variable.initializer.is_some_and(|value| {
             crate::shape::expressions(program, value.into()).any(|part| slots.carries_node(part))
         });
         let is_walked = is_local(program, id) && slots.is_handle(id) && !by_value;
-        if (by_value || preset && !is_walked) && slots.meets(memory.points_to.variable(id)) {
+        if by_value || preset && !is_walked {
             return Err(Fault { span: variable.declared_at, why: "starts with links that are not followed" });
         }
     }
-    Contracts::settle(memory, slots)
+    Contracts::settle(memory, slots, budget)
 }
 
 /// The heaps that have left the statement being walked by a jump.
@@ -106,6 +105,7 @@ impl<'w, 'm> Walk<'w, 'm> {
 
     fn statement(&mut self, stmt: StmtId, mut heaps: Heaps) -> Walked<Heaps> {
         let program = self.program;
+        heaps.iter().try_for_each(|heap| self.spend(program[stmt].span, heap))?;
         match &program[stmt].kind {
             StmtKind::Empty => {}
             &StmtKind::Expr(expr) => heaps = self.run(expr, heaps)?,
@@ -218,17 +218,24 @@ impl<'w, 'm> Walk<'w, 'm> {
         ))
     }
 
-    fn tidied(outcomes: impl IntoIterator<Item = Heap>) -> Heaps {
+    /// Pays for one step on a heap.
+    fn spend(&mut self, span: Span, heap: &Heap) -> Walked<()> {
+        self.contracts.budget = self.contracts.budget.saturating_sub(heap.weight());
+        if self.contracts.budget == 0 { Err(Fault { span, why: super::OUT_OF_BUDGET }) } else { Ok(()) }
+    }
+
+    fn tidied(&mut self, outcomes: impl IntoIterator<Item = Heap>) -> Walked<Heaps> {
         let tidy = |mut heap: Heap| {
-            heap.tidy();
-            heap
+            self.spend(self.last_change, &heap)?;
+            heap.tidy().map_err(|why| self.blame(why))?;
+            Ok(heap)
         };
         outcomes.into_iter().map(tidy).collect()
     }
 
     fn run(&mut self, expr: ExprId, heaps: Heaps) -> Walked<Heaps> {
         let outcomes: Walked<Vec<_>> = heaps.into_iter().map(|heap| self.value(expr, heap)).collect();
-        Ok(Self::tidied(outcomes?.into_iter().flatten().map(|(heap, _)| heap)))
+        self.tidied(outcomes?.into_iter().flatten().map(|(heap, _)| heap))
     }
 
     fn declare(&mut self, variable: VarId, heaps: Heaps) -> Walked<Heaps> {
@@ -241,7 +248,7 @@ impl<'w, 'm> Walk<'w, 'm> {
                 outcomes.push(heap);
             }
         }
-        Ok(Self::tidied(outcomes))
+        self.tidied(outcomes)
     }
 
     pub fn expose(&mut self, heap: &mut Heap, value: Value) {
