@@ -16,6 +16,7 @@ typedef uint64_t __attribute__((may_alias)) word;
 const CARRIERS: &[&str] = &[
     "uintptr_t n = (uintptr_t)in; void *out; memcpy(&out, &n, 8); return out;",
     "uint64_t n; memcpy(&n, &in, 8); return (void *)n;",
+    "static ptrdiff_t n; n = (char *)in - (char *)0; return (char *)0 + n;",
     "static uint64_t n; memcpy(&n, &in, 8); n = ~n; n = ~n; void *out; memcpy(&out, &n, 8); return out;",
     "static double d; double e; void *out; memcpy(&e, &in, 8); d = e; memcpy(&out, &d, 8); return out;",
     "union { void *p; double d; } u = { in }, v; struct { double d; } s = { u.d }; v.d = s.d; return v.p;",

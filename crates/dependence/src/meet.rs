@@ -122,6 +122,12 @@ pub fn spell<A: Letter>(
     Ok(Transducer::new(automaton))
 }
 
+/// What a pointer may touch that walks on from one of these members: all of the structs around them.
+pub fn whole_structs(members: &Nfa<Move>) -> Result<Nfa<Move>> {
+    let moves = members.clone().relabel(|it| Some((None::<()>, Some(it.clone()))));
+    Ok(enclosing(&moves, false, Budget::default())?.relabel(|(_, it)| it.clone()))
+}
+
 /// Whether an address names a whole object, or an element of an array of such, and not a member.
 pub fn is_at_object(steps: &[Step]) -> bool {
     let last = steps.iter().rfind(|step| !matches!(step, Step::Index(_)));

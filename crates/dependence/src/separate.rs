@@ -389,6 +389,9 @@ impl<'m> Separator<'m> {
             tails.words = tails.words.minimize(budget)?.into_nfa();
             walk.links.extend(position.head.steps.iter().filter_map(Step::link));
         }
+        for (_, tails) in parts.iter_mut().filter(|_| access.place.path.is_astray()) {
+            tails.words = crate::meet::whole_structs(&tails.words)?;
+        }
         let Walk { links, stray, descents, .. } = walk;
         Ok(Footprint { parts, loads, links, stray, descents })
     }

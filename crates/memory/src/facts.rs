@@ -26,7 +26,7 @@ pub enum Claim {
     NoAtExit,
     /// Floating-point sums may be regrouped.
     Reassociate,
-    /// The program relies on nothing that is [beyond ISO C](Program::beyond_iso_c).
+    /// The program relies on nothing that is [beyond ISO C](crate::Memory::beyond_iso_c).
     IsoC,
 }
 
@@ -90,11 +90,6 @@ impl Facts {
     /// The fact that makes this very claim.
     pub fn find(&self, claim: &Claim) -> Option<FactId> {
         self.iter().find(|(_, fact)| fact.claim == *claim).map(|(id, _)| id)
-    }
-
-    /// Why the proofs may not hold for the program, unless it is declared to keep to ISO C.
-    pub fn doubt_about(&self, program: &Program) -> Option<String> {
-        program.beyond_iso_c().filter(|_| self.find(&Claim::IsoC).is_none())
     }
 
     /// Whether the function is declared pure.

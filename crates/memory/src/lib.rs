@@ -97,6 +97,20 @@ impl<'p> Memory<'p> {
         memory
     }
 
+    /// Why the program is not in the C that the proofs assume.
+    pub fn beyond_iso_c(&self) -> Option<String> {
+        let leap = self.points_to.leap().map(|at| {
+            let distance = self.program.source().quote(self.program[at].span);
+            format!("`{distance}` is the distance between two objects, and may move a pointer from one to the other")
+        });
+        self.program.beyond_iso_c().or(leap)
+    }
+
+    /// The same, unless it is declared to keep to ISO C.
+    pub fn doubt(&self) -> Option<String> {
+        self.beyond_iso_c().filter(|_| self.facts.find(&Claim::IsoC).is_none())
+    }
+
     /// Where the pointers of a function lead. The function must be one of [`World::analysed`].
     pub fn flow(&self, function: FuncId) -> &Flow {
         self.program.note_aspect(function, Aspect::Summary);

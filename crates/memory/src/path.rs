@@ -30,6 +30,8 @@ enum Start {
     Moved,
     /// Anywhere in the object: the pointer was converted to another type.
     Adrift,
+    /// Anywhere in the struct: the pointer was taken from one of its members, and moved.
+    Astray,
 }
 
 impl Path {
@@ -50,7 +52,12 @@ impl Path {
 
     /// Whether the access stays in the array that the pointer pointed into, and uses its type.
     pub fn is_anchored(&self) -> bool {
-        self.start != Start::Adrift
+        self.start < Start::Adrift
+    }
+
+    /// Whether the pointer may have walked out of the member that it was taken from.
+    pub fn is_astray(&self) -> bool {
+        self.start == Start::Astray
     }
 
     /// Some element of the array that this path ends in.
@@ -70,8 +77,11 @@ impl Path {
 
     /// Follows `inner` from the end of this path.
     pub(crate) fn then(&self, program: &Program, inner: &Path) -> Path {
-        if inner.start == Start::Adrift || inner.start == Start::Moved && self.can_be_left(program) {
-            return Path { fields: inner.fields.clone(), start: Start::Adrift };
+        if inner.start == Start::Moved && self.can_be_left(program) {
+            return Path { fields: inner.fields.clone(), start: Start::Astray };
+        }
+        if !inner.is_anchored() {
+            return inner.clone();
         }
         let fields: Vec<FieldId> = self.fields.iter().chain(&inner.fields).copied().collect();
         let start = if self.fields.is_empty() { self.start.max(inner.start) } else { self.start };

@@ -212,3 +212,8 @@ pub(crate) fn is_in_array(program: &Program, mut pointer: ExprId) -> bool {
     matches!(program[program[place].ty].kind, TypeKind::Array { element, .. }
         if pointee.is_some_and(|pointee| program.same_type(pointee, element)))
 }
+
+/// Whether an expression is the constant zero, under any conversions.
+pub(crate) fn is_null(program: &Program, expr: ExprId) -> bool {
+    matches!(program[without_casts(program, expr)].kind, ExprKind::Int(0))
+}

@@ -15,7 +15,9 @@ use crate::flow::{Flow, Place, Places, Root};
 use crate::path::Path;
 use crate::points_to::{Callee, Object, Targets};
 use crate::reduction::Reduction;
-use crate::shape::{arguments, conversions, direct_callee, expressions, loaded_variable, without_casts};
+use crate::shape::{
+    arguments, conversions, direct_callee, expressions, loaded_variable, parameters, without_casts,
+};
 use crate::world::is_variadic_builtin;
 
 /// A function with more distinct accesses than this counts as touching everything.
@@ -238,7 +240,7 @@ impl Finder<'_, '_> {
 
     /// Applies a summary. A library function that calls back passes pointers into the objects of `data`.
     fn apply(&mut self, call: ExprId, function: FuncId, data: Option<&[ExprId]>) {
-        let memory = self.memory;
+        let (memory, program) = (self.memory, self.memory.program);
         let summary = memory.summary(function);
         for (index, event) in summary.events.iter().enumerate() {
             self.event(event.kind, Origin { at: call, via: Some((function, index)) });
@@ -253,18 +255,21 @@ impl Finder<'_, '_> {
                 None => arguments(memory.program, call).get(position..=position).unwrap_or_default(),
             };
             let below = |places: Places| {
-                // The library hands a callback any element, and not just the first.
-                let start =
-                    |place: Place| if data.is_some() { Place::anywhere_in(place.root) } else { place };
-                places
-                    .into_iter()
-                    .map(|place| start(place).then(memory.program, &access.place.path))
-                    .collect()
+                places.into_iter().map(|place| place.then(program, &access.place.path)).collect()
             };
             match access.place.root {
                 Root::Parameter(position) => {
                     for &argument in passed(position) {
-                        let places = below(memory.value(self.flow, argument));
+                        let mut places = memory.value(self.flow, argument);
+                        // The library hands a callback any element, and a call without a prototype any type.
+                        let declared = parameters(program, function).get(position);
+                        if data.is_some()
+                            || declared
+                                .is_none_or(|&it| !program.same_type(program[it].ty, program[argument].ty))
+                        {
+                            places = places.into_iter().map(|place| Place::anywhere_in(place.root)).collect();
+                        }
+                        let places = below(places);
                         self.access(places, memory.points_to.targets(argument), access.mode, origin);
                     }
                 }

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use forkwise_program::{Class, Definition, ExprKind, FuncId, Node, Program, VarId};
+use forkwise_program::{Class, Definition, ExprKind, FuncId, Node, Program, TypeId, TypeKind, VarId};
 use hashbrown::HashSet;
 
 use crate::facts::{Claim, Facts};
@@ -17,6 +17,8 @@ pub struct World {
     library: Vec<(FuncId, Class)>,
     /// The program defines `main` and names no unknown function, so nothing else can name its exports.
     pub closed: bool,
+    /// Some of its code is opaque or hidden, or it maps files.
+    has_blind_spots: bool,
     /// Whether a handler may run at `exit`.
     pub may_run_at_exit: bool,
 }
@@ -67,11 +69,18 @@ impl World {
             !has_main || unknown.iter().any(|&f| !source.in_system_header(program[f].declared_at));
         let may_run_at_exit = library.iter().any(|&(_, class)| class == Class::AtExit)
             || named.iter().any(|&f| program[f].attributes.iter().any(|name| name == "destructor"))
+            || unknown
+                .iter()
+                .any(|&f| source.in_system_header(program[f].declared_at) && takes_function(program, f))
             || other_files && facts.find(&Claim::NoAtExit).is_none();
         // A pure function of another file may read this one's exports.
         let is_foreign = |&it: &FuncId| facts.is_pure(it) && crate::interface::is_imported(program, it);
         let closed = has_main && unknown.is_empty() && !named.iter().any(is_foreign);
-        World { analysed, named, address_taken, library, closed, may_run_at_exit }
+        let is_opaque = |&it: &FuncId| program[it].definition.as_ref().is_some_and(|it| it.opaque.is_some());
+        let has_blind_spots = named.iter().any(is_opaque)
+            || !program.exposed().1.is_empty()
+            || library.iter().any(|&(_, class)| class == Class::Map);
+        World { analysed, named, address_taken, library, closed, has_blind_spots, may_run_at_exit }
     }
 
     /// The functions that the program defines or names.
@@ -87,9 +96,14 @@ impl World {
         self.analysed.iter().filter_map(|&id| Some((id, program[id].definition.as_ref()?)))
     }
 
-    /// Whether files may be read and written in ways that no model shows: by unknown code, or through a mapping.
+    /// Whether numbers may come and go in ways that no model shows: by unknown code, or through a mapping.
     pub(crate) fn has_unseen_input(&self) -> bool {
-        !self.closed || self.library(Class::Map).next().is_some()
+        !self.closed || self.has_blind_spots
+    }
+
+    /// The size of the functions that are analysed.
+    pub(crate) fn token_count(&self, program: &Program) -> u64 {
+        self.analysed(program).map(|(_, found)| u64::from(found.span.end - found.span.start)).sum()
     }
 
     /// Whether the analyses read this function's body.
@@ -111,6 +125,13 @@ impl World {
     pub fn library(&self, class: Class) -> impl Iterator<Item = FuncId> + '_ {
         self.library.iter().filter(move |&&(_, found)| found == class).map(|&(function, _)| function)
     }
+}
+
+/// Whether a function has a parameter that points to a function.
+fn takes_function(program: &Program, function: FuncId) -> bool {
+    let is_function = |ty: TypeId| matches!(program[ty].kind, TypeKind::Function(_));
+    matches!(&program[program[function].ty].kind, TypeKind::Function(signature)
+        if signature.parameters.iter().any(|&ty| program.pointee(ty).is_some_and(is_function)))
 }
 
 /// `va_start` and its kin, which touch only the caller's own argument list.

@@ -76,6 +76,25 @@ fn a_write_to_what_may_be_mapped_twice_keeps_its_order() {
 }
 
 #[test]
+fn a_distance_between_objects_casts_doubt_only_if_it_moves_a_pointer() {
+    let cases = [
+        (true, "static long d; d = b - a; a[d] = 1;"),
+        (true, "char *p = a; p += (long)b - (long)a;"),
+        (false, "printf(\"%ld\", (long)b - (long)a);"),
+        (true, "long x = (long)b, y = (long)a; a[x - y] = 1;"),
+        (true, "static char *none; none[(long)b] = 1;"),
+        (false, "a[(long)b % 8] = 1;"),
+        (false, "b[strchr(a, 0) - a] = 1;"),
+        (false, "const char *digits = \"01\"; a[strchr(digits, 49) - digits] = 1;"),
+        (false, "char *old = malloc(8), *p = old + 1, *new = realloc(old, 99); p += new - old;"),
+    ];
+    for (expected, main) in cases {
+        let text = format!("static char a[8], b[8]; int main(void) {{ {main} }}");
+        assert_eq!(with_memory(&text, &[], |memory| memory.doubt().is_some()), expected, "{main}");
+    }
+}
+
+#[test]
 fn code_with_an_unknown_attribute_is_not_analysed() {
     let cases = [
         (true, "__attribute__((hot, noinline, optimize(\"O3,unroll-loops\"))) int f(int n) { return n; }"),

@@ -135,6 +135,12 @@ fn ways_to_build_and_to_spoil_a_tree() {
             "",
             "N *t = b(2), *c = t->r, *d = (&t->l)[1]; (&t->l)[1] = t->r = 0; t->l->l = c; t->l->r = d;",
         ),
+        (
+            "l",
+            "struct box { N *p; }; struct box *wrap(N *t) { struct box *x = malloc(8); x->p = t; return x; }",
+            "N *t = make(0); wrap(t)->p->l = t;",
+        ),
+        ("", "", "union { N *n; long l; } u = { b(1) }; return (int)u.l;"),
         ("all", "N leaf, top = { .l = &leaf, .r = &leaf };", "size(&top);"),
         ("all", "void elsewhere(N *);", "elsewhere(b(2));"),
     ];

@@ -170,6 +170,8 @@ pub(crate) static LIBRARY: &[Row] = &[
     iso("fegetexceptflag", FloatEnvironment, &[Write, Value]),
     iso("fesetexceptflag", FloatEnvironment, &[Read, Value]),
     unix("feenableexcept fedisableexcept", FloatEnvironment, &[Value]),
+    unix("fesetmode", FloatEnvironment, &[Read]),
+    unix("__builtin_ia32_ldmxcsr", FloatEnvironment, &[Value]),
     unix("fegetexcept", FloatEnvironment, &[]),
 
     // Random numbers. erand48 and its kin share their multiplier with the whole family.
@@ -283,7 +285,9 @@ pub(crate) static LIBRARY: &[Row] = &[
     iso("mtx_init", Ordered, &[Write, Value]),
     iso("thrd_join", Ordered, &[Value, Write]),
     unix("sigaction", Concurrency, &[Value, Kept, Kept]).errno(),
+    unix("sysv_signal sigset", Concurrency, &[Value, Kept]).library().errno(),
     unix("fork vfork", Concurrency, &[]).errno(),
+    unix("daemon", Concurrency, &[Value, Value]).errno(),
     unix("pthread_create", Concurrency, &[Write, Read, Kept, Kept]).errno(),
     unix("pthread_join", Ordered, &[Value, Kept]),
     unix("pthread_self", Ordered, &[]),

@@ -38,7 +38,7 @@ fn recursions<'m>(memory: &'m Memory, only: Option<FuncId>, draft: &mut Draft) -
 
 /// What could look at the user's storage while the values are elsewhere.
 pub fn obstacle(memory: &Memory, members: &[FuncId]) -> Option<String> {
-    if let Some(why) = memory.facts.doubt_about(memory.program) {
+    if let Some(why) = memory.doubt() {
         return Some(why + "; if it does not rely on that, declare `#pragma forkwise iso_c`");
     }
     let (program, summary) = (memory.program, memory.summary(members[0]));

@@ -8,7 +8,7 @@ use super::{Flow, Place, Places, Root, roots};
 use crate::Memory;
 use crate::path::Path;
 use crate::points_to::Callee;
-use crate::shape::{arguments, is_local, parameters};
+use crate::shape::{arguments, is_local, is_null, parameters};
 
 /// How many edges one function's graph may have. Without points-to sets little can be proved, and less is tried.
 const MOST_EDGES: usize = 2000;
@@ -108,6 +108,7 @@ impl Memory<'_> {
                     roots(&self.places(flow, target)).into_iter().filter(|&root| self.keeps_paths(root));
                 self.store(flow, variables, &moved);
             }
+            ExprKind::Difference(pointer, null) if is_null(program, null) => self.let_escape(flow, pointer),
             ExprKind::Binary(_, a, b) | ExprKind::Difference(a, b)
                 if program.pointee(program[a].ty).is_some() =>
             {

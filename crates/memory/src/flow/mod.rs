@@ -108,10 +108,12 @@ impl Flow {
     /// Whether the function would do the same with a copy of the root's object: it lets no pointer to the
     /// object outlive the call, and never looks at where the object is.
     pub fn accepts_copy(&self, root: Root) -> bool {
-        let kept = self.holders(root).any(|holder| matches!(holder, Root::Fresh(_)));
-        !kept
-            && !self.saturated
-            && ![&self.returned, &self.escaped, &self.compared].iter().any(|roots| roots.contains(&root))
+        !self.keeps(root) && !self.returned.contains(&root) && !self.compared.contains(&root)
+    }
+
+    /// Whether the function may leave a pointer to the root in memory that outlives it.
+    pub(crate) fn keeps(&self, root: Root) -> bool {
+        self.has_escaped(root) || self.holders(root).any(|holder| matches!(holder, Root::Fresh(_)))
     }
 
     /// The roots that the result may point into.

@@ -137,7 +137,7 @@ impl Constraints<'_> {
             self.pass(Context::SHARED, parameter, self.unknown_value(self.program[parameter].ty));
         }
         let result = self.result(Context::SHARED, function);
-        self.escape(result);
+        result_type(self.program, function).into_iter().for_each(|ty| self.hand_out(result, ty));
     }
 
     fn bind(&mut self, site: &Site, callee: Callee) {
@@ -147,9 +147,13 @@ impl Constraints<'_> {
             Callee::Unknown(function) => {
                 let result = self.unknown_value(self.program[site.call].ty);
                 let is_pure = function.is_some_and(|function| self.facts.is_pure(function));
-                for &argument in &site.arguments {
+                let given = if site.by_library { &[] } else { arguments(self.program, site.call) };
+                for (position, &argument) in site.arguments.iter().enumerate() {
                     if !is_pure || result.pointers.is_some() {
-                        self.escape(argument);
+                        match given.get(position) {
+                            Some(&given) => self.hand_out(argument, self.program[given].ty),
+                            None => self.escape(argument),
+                        }
                     } else if let Some(number) = result.numbers.and(site.result.numbers) {
                         self.escapes_if_used.push((argument, number));
                     }

@@ -15,6 +15,7 @@ use forkwise_program::{
 use hashbrown::{HashMap, HashSet};
 
 use super::calls::Watcher;
+use super::distance::Distance;
 use super::solver::{Demand, Form, SetId, Solver};
 use super::value::{Slot, Value};
 use super::{Object, ObjectId};
@@ -22,8 +23,8 @@ use crate::facts::Facts;
 use crate::path::in_union;
 use crate::reduction::is_discarded;
 use crate::shape::{
-    direct_callee, expression, final_expression, innermost_element, statement, subscript_of, written_fields,
-    yields_value,
+    direct_callee, expression, final_expression, innermost_element, is_null, statement, subscript_of,
+    written_fields, yields_value,
 };
 use crate::world::World;
 
@@ -58,6 +59,9 @@ pub(super) struct Constraints<'p> {
     pub escapes_if_used: Vec<(Value, SetId)>,
     /// The first type that pointers to each object were converted from or to.
     pub views: HashMap<ObjectId, TypeId>,
+    pub distances: Vec<Distance>,
+    /// The numbers that are added to pointers.
+    pub subscripts: Vec<SetId>,
     pub watchers: Vec<Watcher>,
     pub wrappers: HashSet<FuncId>,
     pub context: Context,
@@ -94,6 +98,8 @@ impl<'p> Constraints<'p> {
             moved: Vec::new(),
             escapes_if_used: vec![(Value::number(files), foreign)],
             views: HashMap::new(),
+            distances: Vec::new(),
+            subscripts: Vec::new(),
             watchers: Vec::new(),
             wrappers: super::calls::allocation_wrappers(program, world),
             context: Context::SHARED,
@@ -234,6 +240,13 @@ impl<'p> Constraints<'p> {
         self.program.size_of(ty).is_none_or(|size| size >= self.program.pointer_size())
     }
 
+    /// Passes or returns a value to unknown code, for which a narrow number is just a number.
+    pub fn hand_out(&mut self, value: Value, ty: TypeId) {
+        if self.is_wide(ty) {
+            self.escape(value);
+        }
+    }
+
     /// A value of this type that unknown code passes or returns.
     pub fn unknown_value(&self, ty: TypeId) -> Value {
         if self.is_wide(ty) { self.outside.with_type(self.program, ty) } else { Value::default() }
@@ -314,8 +327,15 @@ impl<'p> Constraints<'p> {
             }
             &ExprKind::Offset { pointer, index, .. } => {
                 let (index, pointer) = (self.value(index), self.value(pointer));
+                let index = self.measured(expr, index);
+                self.subscripts.extend(index.numbers);
                 // Arithmetic on a null pointer is a conversion from an integer in disguise.
                 if pointer.pointers.is_some() { pointer } else { self.made_up(index) }
+            }
+            // Subtracting a null pointer is a conversion to an integer in disguise.
+            &ExprKind::Difference(pointer, null) if is_null(program, null) => {
+                let pointer = self.value(pointer);
+                self.spelt_out(pointer)
             }
             &ExprKind::Cast(operand) => self.convert(expr, operand),
             &ExprKind::Assign { target, value } => {
@@ -325,7 +345,10 @@ impl<'p> Constraints<'p> {
             }
             &ExprKind::Update { target, value, .. } => {
                 let slot = self.slot(target);
-                let added = self.value(value).with_type(program, program[target].ty);
+                let added = self.value(value);
+                self.subscripts
+                    .extend(added.numbers.filter(|_| program.pointee(program[target].ty).is_some()));
+                let added = added.with_type(program, program[target].ty);
                 self.assign(slot, target, added);
                 let old = self.load(slot, target);
                 self.join(old, added)
@@ -349,9 +372,15 @@ impl<'p> Constraints<'p> {
                     let value = self.value(operand);
                     all = self.join(all, value);
                 }
-                if yields_truth_or_distance(kind) { Value::default() } else { all }
+                self.measured(expr, if yields_truth_or_distance(kind) { Value::default() } else { all })
             }
         }
+    }
+
+    /// The number that is made of a pointer.
+    fn spelt_out(&mut self, pointer: Value) -> Value {
+        self.escape(pointer);
+        Value { pointers: None, numbers: pointer.pointers.and(self.outside.pointers) }
     }
 
     /// The pointer that is made of a number.
@@ -375,8 +404,7 @@ impl<'p> Constraints<'p> {
                 value
             }
             (Some(_), None) if program.integer(to).is_some_and(|integer| integer.bits > 1) => {
-                self.escape(value);
-                Value { pointers: None, numbers: value.pointers.and(self.outside.pointers) }
+                self.spelt_out(value)
             }
             (None, Some(_)) if !matches!(program[operand].kind, ExprKind::Int(0)) => self.made_up(value),
             _ if matches!(program[to].kind, TypeKind::Record(_)) && !program.same_type(from, to) => {

@@ -2,6 +2,7 @@
 
 mod calls;
 mod constraints;
+mod distance;
 mod library;
 mod solver;
 mod value;
@@ -20,8 +21,11 @@ use serde::{Deserialize, Serialize};
 use solver::{Demand, SetId};
 pub(crate) use value::is_untyped;
 
-/// The solver gives up after this many steps, and then every pointer may point to anything.
-const BUDGET: u64 = 30_000_000;
+/// The solver gives up after so many steps, and so many more for each token, up to a limit. Then every pointer may
+/// point to anything.
+const BUDGET: u64 = 6_000_000;
+const BUDGET_PER_TOKEN: u64 = 150;
+const LARGEST_BUDGET: u64 = 60_000_000;
 
 /// A class of run-time objects.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -83,15 +87,17 @@ pub struct PointsTo {
     punned: HashSet<Object>,
     /// The addresses that each call of the library may move.
     moved: HashMap<ExprId, Targets>,
+    leap: Option<ExprId>,
     solved: bool,
 }
 
 impl PointsTo {
     pub(crate) fn solve(program: &Program, facts: &Facts, world: &World) -> PointsTo {
         let mut constraints = Constraints::generate(program, facts, world);
-        let solved = constraints.solve(BUDGET);
+        let budget = LARGEST_BUDGET.min(BUDGET + BUDGET_PER_TOKEN * world.token_count(program));
+        let solved = constraints.solve(budget);
         let solver = &constraints.solver;
-        tracing::debug!(steps = solver.steps, budget = BUDGET, solved, "points-to analysis");
+        tracing::debug!(steps = solver.steps, budget, solved, "points-to analysis");
         // Unknown code gains nothing from a number that can only hold one of its own addresses.
         let members = |set: SetId| {
             let demand = solver.demand_on(set);
@@ -138,7 +144,25 @@ impl PointsTo {
         let moved =
             by_call.into_iter().map(|(call, all)| (call, if solved { intern(all) } else { external }));
         let moved = moved.collect();
-        PointsTo { objects, sets, of_value, of_variable, external, anything, escaped, punned, moved, solved }
+        let found = PointsTo {
+            objects,
+            sets,
+            of_value,
+            of_variable,
+            external,
+            anything,
+            escaped,
+            punned,
+            moved,
+            leap: None,
+            solved,
+        };
+        PointsTo { leap: constraints.leap(&found), ..found }
+    }
+
+    /// A subtraction of pointers to different objects, whose result may be added to a pointer.
+    pub(crate) fn leap(&self) -> Option<ExprId> {
+        self.leap
     }
 
     /// Whether the analysis ended within its budget. If not, every pointer may point to anything.

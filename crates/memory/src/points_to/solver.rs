@@ -133,6 +133,17 @@ impl<'p> Solver<'p> {
         self.sets[set].demand
     }
 
+    /// These sets and all that they include, demanded or not.
+    pub fn included_in(&self, sets: &[SetId]) -> HashSet<SetId> {
+        let (mut found, mut pending) = (HashSet::new(), sets.to_vec());
+        while let Some(set) = pending.pop() {
+            if found.insert(set) {
+                pending.extend(&self.sets[set].sources);
+            }
+        }
+        found
+    }
+
     pub fn insert(&mut self, into: SetId, object: ObjectId) {
         self.steps += 1;
         let set = &mut self.sets[into];

@@ -192,7 +192,7 @@ fn surroundings(memory: &Memory) -> Print {
         }
     }
     (token..source.token_count()).for_each(|it| printer.add(source.token(it)));
-    printer.add((&source.text()[byte..], program.beyond_iso_c()));
+    printer.add((&source.text()[byte..], memory.beyond_iso_c()));
     let lines = source.preprocessed().split(|&byte| byte == b'\n');
     lines.filter(|line| matches!(line, [b'#', b'a'..=b'z', ..])).for_each(|line| printer.add(line));
     for pragma in source.pragmas() {

@@ -12,10 +12,10 @@ use super::Fault;
 use super::heap::{Heap, NodeId, VARIABLES, Value};
 use super::slots::Slots;
 use super::walk::{Walk, Walked};
-use crate::Memory;
 use crate::points_to::{Callee, Object, field_given};
 use crate::reduction::is_discarded;
 use crate::shape::parameters;
+use crate::{Memory, Root};
 
 /// How a callee gets an argument.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -237,9 +237,8 @@ impl Walk<'_, '_> {
         }
         if !stores && !self.slots.carries_node(call) {
             let flow = self.memory.flow(function);
-            let keeps = (0..values.len()).any(|i| {
-                flow.has_escaped(crate::Root::Parameter(i)) || flow.has_escaped(crate::Root::Beyond(i))
-            });
+            let keeps =
+                (0..values.len()).any(|i| flow.keeps(Root::Parameter(i)) || flow.keeps(Root::Beyond(i)));
             nodes.iter().filter(|_| keeps).for_each(|&node| self.expose(heap, Some(node)));
             return Ok(None);
         }

@@ -95,7 +95,8 @@ impl Heap {
 
     /// The work of one step on this heap, and a bound on its size.
     pub fn weight(&self) -> u64 {
-        (4 + self.nodes.len() * (1 + self.edges.len())) as u64
+        let (nodes, edges) = (self.nodes.len() as u64, self.edges.len() as u64);
+        4 + nodes * (1 + nodes / 4 + edges * edges / 2)
     }
 
     fn unused_label(&self) -> usize {

@@ -100,8 +100,7 @@ impl Memory<'_> {
         if !self.points_to.is_solved() {
             return Vec::new();
         }
-        let tokens: u32 =
-            self.world.analysed(program).map(|(_, found)| found.span.end - found.span.start).sum();
+        let reading = TOKEN_COST * self.world.token_count(program);
         let share = BUDGET / slots::family_count(program).div_ceil(FULL_BUDGETS).max(1);
         let left = Cell::new(share);
         let handles = slots::handles(self, &family);
@@ -109,7 +108,7 @@ impl Memory<'_> {
             let granted = (BUDGET / LONG_ATTEMPTS).min(share / 2);
             let mut budget = granted;
             let outcome = walk::prove(self, &Slots::new(self, &family, links.clone()), &mut budget);
-            left.set(left.get().saturating_sub(granted - budget + TOKEN_COST * u64::from(tokens)));
+            left.set(left.get().saturating_sub(granted - budget + reading));
             if budget == 0 || left.get() == 0 {
                 tracing::debug!(
                     record = program[record].name,
@@ -127,7 +126,7 @@ impl Memory<'_> {
         let mut sets = sets.take(ATTEMPTS).take_while(|_| left.get() > 0);
         let proved = sets.find(|links| attempt(links).is_ok()).unwrap_or_default();
         // A few more attempts find the stores that are in the way.
-        left.set(left.get().max(share / 4));
+        left.set(left.get().max((share / 2).saturating_sub(reading)));
         let answer = |&field: &FieldId| match proved.contains(&Candidate::Field(field)) {
             true => (field, Ok(link(field, None))),
             false => {

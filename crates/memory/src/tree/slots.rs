@@ -219,6 +219,23 @@ impl<'m> Slots<'m> {
                 _ => {}
             }
         }
+        slots.add_callers();
+        // Unknown code may call back any function that it has been given.
+        let is_called_back =
+            |&it: &FuncId| program[it].name != "main" && memory.points_to.has_escaped(Object::Function(it));
+        if slots.storing.iter().any(is_called_back) {
+            let functions = memory.world.analysed(program).map(|(function, _)| function);
+            for function in functions.filter(|&it| !memory.summary(it).is_complete()) {
+                slots.storing.insert(function);
+                slots.roaming.insert(function);
+            }
+        }
+        slots
+    }
+
+    /// Lets each function inherit what its callees do.
+    fn add_callers(&mut self) {
+        let memory = self.memory;
         for component in memory.calls.components() {
             let callees = || {
                 component
@@ -226,14 +243,13 @@ impl<'m> Slots<'m> {
                     .flat_map(|&function| memory.calls.calls_in(function))
                     .map(|(_, callee)| callee)
             };
-            slots.relying.extend(component.iter().filter(|&&function| memory.calls.is_recursive(function)));
-            for set in [&mut slots.storing, &mut slots.roaming, &mut slots.relying] {
+            self.relying.extend(component.iter().filter(|&&function| memory.calls.is_recursive(function)));
+            for set in [&mut self.storing, &mut self.roaming, &mut self.relying] {
                 if callees().chain(component).any(|function| set.contains(function)) {
                     set.extend(component);
                 }
             }
         }
-        slots
     }
 
     fn roams(&self, place: ExprId) -> bool {

@@ -214,7 +214,7 @@ pub fn facts_about_callees(memory: &Memory, reached: &BTreeSet<FuncId>, exits: b
         expressions_in(memory.program, reached).filter_map(|call| direct_callee(memory.program, call));
     let claims =
         named.chain(reached.iter().copied()).map(Claim::Pure).chain(exits.then_some(Claim::NoAtExit));
-    let claims = claims.chain(memory.program.beyond_iso_c().map(|_| Claim::IsoC));
+    let claims = claims.chain(memory.beyond_iso_c().map(|_| Claim::IsoC));
     claims.filter_map(|claim| memory.facts.find(&claim)).collect()
 }
 

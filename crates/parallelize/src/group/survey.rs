@@ -132,8 +132,5 @@ pub fn check_surroundings(
 /// The provers rely on ISO C.
 pub fn check_dialect(memory: &Memory, here: Span) -> Result<(), Obstacle> {
     let remedy = "if this file does not rely on that, declare `#pragma forkwise iso_c`";
-    memory
-        .facts
-        .doubt_about(memory.program)
-        .map_or(Ok(()), |why| Err(Obstacle::with_remedy(here, why, remedy)))
+    memory.doubt().map_or(Ok(()), |why| Err(Obstacle::with_remedy(here, why, remedy)))
 }

@@ -1,8 +1,9 @@
 //! What an expression does to the symbolic heap: its value, its loads and its stores.
 
-use forkwise_program::{ExprId, ExprKind, Program, Span};
+use forkwise_program::{ExprId, ExprKind, Program, Span, Use};
 
 use super::{Walk, Walked};
+use crate::Callee;
 use crate::shape::{array_under, expression, is_local, loaded_variable};
 use crate::tree::Fault;
 use crate::tree::heap::{Broken, Heap, Index, NodeId, Slot, VARIABLES, Value};
@@ -124,10 +125,19 @@ impl Walk<'_, '_> {
     pub(super) fn may_change(&self, expr: ExprId) -> bool {
         match self.program[expr].kind {
             ExprKind::Assign { target, .. } | ExprKind::Update { target, .. } => {
-                self.slots.may_hold_link(target) || self.slots.carries_node(expr) || matches!(self.program[target].kind, ExprKind::Var(_))
+                self.slots.may_hold_link(target)
+                    || self.slots.carries_node(expr)
+                    || matches!(self.program[target].kind, ExprKind::Var(_))
             }
             ExprKind::Call { callee, ref arguments } => {
-                self.memory.callees(callee).iter().any(|callee| matches!(callee, crate::Callee::Body(f) if self.slots.storing.contains(f) || self.slots.relying.contains(f)))
+                let is_harmless = |callee: &Callee| match callee {
+                    Callee::Body(it) => !self.slots.storing.contains(it) && !self.slots.relying.contains(it),
+                    Callee::Library(_, model) => {
+                        !model.arguments.contains(&Use::Callback) && !self.slots.moves_nodes(expr)
+                    }
+                    Callee::Unknown(_) => false,
+                };
+                !self.memory.callees(callee).iter().all(is_harmless)
                     || arguments.iter().any(|&argument| self.slots.carries_node(argument))
             }
             _ => false,

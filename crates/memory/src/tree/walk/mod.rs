@@ -13,7 +13,7 @@ use super::call::Contracts;
 use super::heap::{Broken, Heap, Slot, VARIABLES, Value};
 use super::slots::Slots;
 use crate::Memory;
-use crate::shape::{is_local, loaded_variable, without_casts};
+use crate::shape::{is_local, is_null, loaded_variable, without_casts};
 
 pub type Heaps = BTreeSet<Heap>;
 pub type Walked<T> = Result<T, Fault>;
@@ -187,15 +187,14 @@ impl<'w, 'm> Walk<'w, 'm> {
     /// The heaps in which a condition holds, and those in which it fails.
     fn test(&mut self, condition: ExprId, heaps: Heaps) -> Walked<(Heaps, Heaps)> {
         let program = self.program;
-        let is_null = |expr: ExprId| matches!(program[without_casts(program, expr)].kind, ExprKind::Int(0));
         match program[condition].kind {
             ExprKind::Unary(UnaryOp::Not, operand) => {
                 return self.test(operand, heaps).map(|(holds, fails)| (fails, holds));
             }
-            ExprKind::Binary(BinaryOp::Equal, operand, null) if is_null(null) => {
+            ExprKind::Binary(BinaryOp::Equal, operand, null) if is_null(program, null) => {
                 return self.test(operand, heaps).map(|(holds, fails)| (fails, holds));
             }
-            ExprKind::Binary(BinaryOp::NotEqual, operand, null) if is_null(null) => {
+            ExprKind::Binary(BinaryOp::NotEqual, operand, null) if is_null(program, null) => {
                 return self.test(operand, heaps);
             }
             _ => {}
