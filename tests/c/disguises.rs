@@ -27,6 +27,7 @@ const CARRIERS: &[&str] = &[
     "struct { void *p; uint64_t n; } a = { in, 1 }, b = { 0, 2 }; word *x = (void *)&a, *y = (void *)&b;
      for (int i = 0; i < 2; i++) { uint64_t t = x[i]; x[i] = y[i]; y[i] = t; } return b.p;",
     "struct { uint64_t n; void *p; } a = { 1, in }, b; memcpy(&b.n, &a.n, sizeof a); return b.p;",
+    "struct { long n; void *p; } b; long w[2] = { 0, (long)in }; memcpy(&b.n, w, sizeof w); return b.p;",
     "void *out = 0; union { void **p; word *w; } a = { &in }, b = { &out }; *b.w = *a.w; return out;",
     "struct { int id; void *p; } a = { 1, in }, b; FILE *f = tmpfile(); fwrite(&a, sizeof a, 1, f); rewind(f);
      if (fread(&b, sizeof b, 1, f) != 1) abort();\n fclose(f); return b.p;",
@@ -69,6 +70,8 @@ const WALKS: &[[&str; 2]] = &[
         "for (int i = 0; i < 2; i++) s->row[i] += n;",
     ],
     ["unsigned *p = &s->z; p[-1] = p[-1] * 31 + n;", "s->z = s->z * 31 + n;"],
+    ["memset(s->row, n, 7 + n);", "s->row[n & 1] = n;"],
+    ["row_of@(s)[3] += n;", "*row_of@(s) += n;"],
     ["memset(&s->x, n, 2 * sizeof s->x);", "s->x = n;"],
 ];
 
@@ -116,6 +119,7 @@ static unsigned run@(void) {{ N@ *t = build@(6); set@(t, {}); f@(t, 1); return t
         ),
         _ => format!(
             "struct S@ {{ unsigned row[2], x, y, z; }};
+static inline unsigned *row_of@(struct S@ *s) {{ return s->row; }}
 static void write@(struct S@ *s, int n) {{ if (n) {{ {} write@(s, n - 1); }} }}
 static unsigned read@(const struct S@ *s, int n) {{ return n ? s->y + 3 * read@(s, n - 1) : 0; }}
 static unsigned f@(struct S@ *s, int n) {{ if (n == 0) return 0; unsigned a = read@(s, 9); write@(s, 9); return a + f@(s, n - 1); }}

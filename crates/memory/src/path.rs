@@ -30,7 +30,7 @@ enum Start {
     Moved,
     /// Anywhere in the object: the pointer was converted to another type.
     Adrift,
-    /// Anywhere in the struct: the pointer was taken from one of its members, and moved.
+    /// Anywhere in the struct: the pointer may have been taken from one of its members, and moved.
     Astray,
 }
 
@@ -88,9 +88,9 @@ impl Path {
         if fields.len() > LONGEST { Path::adrift() } else { Path { fields, start } }
     }
 
-    /// Whether a pointer into the last field may be moved out of it.
+    /// Whether a pointer to here may be moved out of a field. One that is adrift may be in any.
     fn can_be_left(&self, program: &Program) -> bool {
-        let Some(&last) = self.fields.last() else { return false };
+        let Some(&last) = self.fields.last() else { return !self.is_anchored() };
         if !matches!(program[program[last].ty].kind, TypeKind::Array { .. }) {
             return true;
         }

@@ -298,6 +298,7 @@ impl Finder<'_, '_> {
                 .is_none_or(|it| memory.program.model(it).is_none() || memory.program.is_linked(it));
             let reach = |place: Place| match is_linked {
                 true => Place::anywhere_in(place.root),
+                false if !place.path.is_anchored() => place.then(memory.program, &Path::moved()),
                 false => Place { root: place.root, path: place.path.in_same_array() },
             };
             let places = memory.value(self.flow, pointer).into_iter().map(reach).collect();

@@ -114,9 +114,17 @@ impl Constraints<'_> {
         let read = self.bytes_read(site, model);
         let pointee =
             |position: usize| written_pointee(program, *arguments(program, site.call).get(position)?);
+        // A copy that runs on beyond a field meets the types of the others.
+        let one_type = |position: usize| {
+            let start =
+                array_under(program, without_casts(program, *arguments(program, site.call).get(position)?));
+            let is_field = start.is_some_and(|place| !written_fields(program, place).is_empty());
+            pointee(position)
+                .filter(|_| !is_field || field_given(program, site.call, model, position).is_some())
+        };
         let keeps_types = model.returns == Returns::Reallocated
             || model.copies.is_some_and(|(from, to)| {
-                from == to || pointee(from).zip(pointee(to)).is_some_and(|(a, b)| program.same_type(a, b))
+                from == to || one_type(from).zip(one_type(to)).is_some_and(|(a, b)| program.same_type(a, b))
             });
         let mut written = if keeps_types { read } else { self.retyped(read) };
         if model.class != Class::Plain {
@@ -151,12 +159,6 @@ impl Constraints<'_> {
             {
                 let block = Value { pointers: written.pointers.filter(|_| keeps_types), ..written };
                 site.result.pointers.into_iter().for_each(|set| self.store(Slot::Memory(set, None), block));
-            }
-            // A length or a small number that is read from memory is no address.
-            Returns::Value if model.class == Class::Plain && !self.is_wide(program[site.call].ty) => {
-                site.arguments
-                    .iter()
-                    .for_each(|&value| self.flow(Value { pointers: None, ..value }, site.result));
             }
             _ => self.flow(Value { pointers: None, ..written }, site.result),
         }
