@@ -5,10 +5,11 @@
 
 use std::collections::BTreeMap;
 
+use cranelift_entity::EntityRef;
 use forkwise_presburger::{Result, Set};
 use forkwise_program::{BinaryOp, TypeKind, VarId};
 
-use crate::nest::{ArrayId, Base, Nest, Step};
+use crate::nest::{AccessId, ArrayId, Base, LoopId, Nest, Step};
 use crate::sets::atom_named;
 use crate::{Atom, Formula, Meaning, Poly};
 
@@ -154,12 +155,17 @@ impl<'c> Code<'c> {
         };
         let reads = nest
             .accesses_to(*array)
-            .map(|it| &nest[it])
-            .filter(|it| !it.writes && it.certain && it.steps == *steps);
-        let guards = reads.flat_map(|read| {
-            let always = Formula::all(read.guard.iter().cloned());
-            let at_first = read.loops.last().map(|&it| always.with(nest[it].counter, &0.into()));
-            [Some(always), at_first].into_iter().flatten()
+            .filter(|&it| !nest[it].writes && nest[it].certain && nest[it].steps == *steps);
+        // A test that ends the program may be what keeps a subscript in bounds. A member needs only its pointer.
+        let is_member = steps.iter().filter_map(Step::index).all(Poly::is_zero);
+        let may_be_cut_off = |read: AccessId| nest.after_exit.is_some_and(|first| read.index() >= first);
+        let guards = reads.filter(|&it| is_member || !may_be_cut_off(it)).flat_map(|read| {
+            let always = Formula::all(nest[read].guard.iter().cloned());
+            let at_first = |guard: Formula, &id: &LoopId| guard.with(nest[id].counter, &0.into());
+            if nest.after_exit.is_some() && !is_member {
+                return vec![nest[read].loops.iter().fold(always, at_first)];
+            }
+            vec![always.clone(), nest[read].loops.last().into_iter().fold(always, at_first)]
         });
         let guard =
             guards.into_iter().find(|guard| nest.atoms.unfold(guard.atoms()).into_iter().all(is_earlier))?;
@@ -168,6 +174,10 @@ impl<'c> Code<'c> {
             .and_then(|set| nest.for_some(&set, |it| nest[it].depth > 0)?.complement());
         let unreached = self.test(&reached.ok()?)?;
         self.give_up_if(&unreached);
+        if nest.after_exit.is_some() && nest.variable(*array).is_none() {
+            let address = self.address(*array)?;
+            self.give_up_if(&format!("{address} == 0"));
+        }
 
         let ((mut ty, spent), mut offset) = (nest.top_type(*array)?, Poly::default());
         for (position, step) in steps.iter().enumerate() {

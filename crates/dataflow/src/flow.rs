@@ -114,6 +114,26 @@ impl<'n> Flow<'n> {
         nest.tidy(nest.touches(read, more)?.intersect(&nest.set(facts.chain(&bounds), &[])?)?)
     }
 
+    /// The instances of a read, with their cells, whose value may be older than the iteration of its `depth` outermost
+    /// loops. Nothing if there are none.
+    pub fn exposed(&mut self, read: AccessId, depth: usize) -> Result<Option<Set>> {
+        let (nest, access) = (self.nest, &self.nest[read]);
+        let precedes = |&write: &AccessId| {
+            let write = Some(&nest[write]).filter(|it| write < read && it.certain && it.loops.len() >= depth);
+            write.is_some_and(|it| {
+                access.loops.starts_with(&it.loops)
+                    && access.guard.starts_with(&it.guard)
+                    && access.subscripts.starts_with(&it.subscripts)
+            })
+        };
+        if self.writes.iter().any(precedes) {
+            return Ok(None);
+        }
+        let wanted = nest.with_ranges(&self.instances(read, &[])?, false, |_| true)?;
+        let rest = self.origins(read, wanted, depth.min(access.loops.len()))?.rest;
+        Ok((!rest.is_empty()?).then_some(rest))
+    }
+
     /// The pieces that write, just inside some loops, in order, and before an access if one is given.
     fn pieces(&self, loops: &[LoopId], before: Option<AccessId>) -> Vec<Piece> {
         let inside = self

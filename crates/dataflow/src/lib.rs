@@ -19,6 +19,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod allowance;
 mod atom;
 mod build;
 mod code;
@@ -38,10 +39,12 @@ mod schedule;
 mod sets;
 mod sources;
 
+pub use allowance::Allowance;
 pub use atom::{Atom, Atoms, Facts, Meaning};
 pub use code::Code;
 pub use dependences::{Dependence, Interval, Kind};
 pub use equations::Equation;
+pub use forkwise_presburger::Fuel;
 pub use lint::{EntryTest, Finding, Rule, entry_tests, findings};
 pub use nest::{Access, AccessId, Array, ArrayId, Base, Guard, Loop, LoopId, Nest, Step, Unsupported};
 pub use notation::{CELL, Notation, Parameter};

@@ -3,7 +3,7 @@
 use forkwise_presburger::{Result, Set};
 use forkwise_program::{Length, TypeId, TypeKind};
 
-use crate::nest::{Access, ArrayId, Base, LoopId, Nest, Step};
+use crate::nest::{ArrayId, Base, LoopId, Nest, Step};
 use crate::{Atom, Meaning, Poly};
 
 /// The number of iterations that is guessed for a loop that is not counted.
@@ -15,7 +15,7 @@ impl Nest<'_> {
         let program = self.memory.program;
         let poly = |poly: &Poly| poly.text(|atom| Some(self.describe(atom))).unwrap_or_default();
         let read = |array, steps: &[Step]| {
-            self.accesses_to(array).find(|&it| self[it].steps == steps && !self[it].writes)
+            self.accesses_to(array).find(|&it| self[it].written_steps() == steps && !self[it].writes)
         };
         match (&self[atom].meaning, self[atom].variable) {
             (Meaning::Product(inner), _) => poly(inner),
@@ -60,15 +60,9 @@ impl Nest<'_> {
     pub(crate) fn has_extent(&self, array: ArrayId) -> bool {
         let is_known = |poly: &Poly| poly.atoms().all(|atom| self.is_testable(atom));
         match self[array].base {
-            Base::Variable(variable, _) => !self.is_open(self.memory.program[variable].ty, 0),
+            Base::Variable(variable, _) => !self.is_open(self.memory.program[variable].ty),
             Base::Pointer(_) => {
-                let may_overrun = |access: &Access| {
-                    !access.certain
-                        || access.steps.iter().skip(1).any(|it| matches!(it, Step::Index(_, None)))
-                };
-                if self[array].element.is_some_and(|ty| self.is_open(ty, 1))
-                    && self.accesses_to(array).any(|it| may_overrun(&self[it]))
-                {
+                if self[array].has_long_tail {
                     return false;
                 }
                 let is_bounded = |part: &Set| part.lexmin().and(part.lexmax()).is_ok();
@@ -84,16 +78,16 @@ impl Nest<'_> {
         }
     }
 
-    /// Whether an object may be larger than its type says: that is incomplete, or ends in an array of at most `stub` cells.
-    fn is_open(&self, ty: TypeId, stub: u64) -> bool {
+    /// Whether a variable may be larger than its type says: that is incomplete, or ends in an array of no length.
+    fn is_open(&self, ty: TypeId) -> bool {
         let program = self.memory.program;
         match program[ty].kind {
-            TypeKind::Array { length: Length::Fixed(length), .. } => length <= stub,
+            TypeKind::Array { length: Length::Fixed(length), .. } => length == 0,
             TypeKind::Array { length, .. } => matches!(length, Length::Unknown),
             TypeKind::Record(record) => {
                 let (fields, is_union) = (&program[record].fields, program[record].is_union);
                 let mut last = fields.iter().rev().take(if is_union { fields.len() } else { 1 });
-                program.size_of(ty).is_none() || last.any(|&field| self.is_open(program[field].ty, stub))
+                program.size_of(ty).is_none() || last.any(|&field| self.is_open(program[field].ty))
             }
             _ => false,
         }

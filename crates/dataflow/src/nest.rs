@@ -6,7 +6,7 @@ use std::rc::Rc;
 
 use cranelift_entity::{PrimaryMap, entity_impl};
 use forkwise_memory::{FactId, Memory, Object, Root, Targets};
-use forkwise_presburger::Context;
+use forkwise_presburger::{Context, Set};
 use forkwise_program::{ExprId, FieldId, FuncId, Span, StmtId, Storage, TypeId, VarId};
 
 use crate::atom::{Atom, Atoms};
@@ -54,14 +54,17 @@ pub struct Nest<'a> {
     pub context: Context,
     /// What the model takes to be true, and is not proved. Only the model of a single loop has any.
     pub(crate) assumptions: Vec<Assumption>,
+    /// For some arrays: the parameters for which a subscript leaves its row or wraps. The model of the array is right
+    /// only for the others, so code that relies on it must test them.
+    pub(crate) out_of_rows: std::collections::BTreeMap<ArrayId, Set>,
+    /// The first access that an earlier call may keep from running, by ending the program.
+    pub(crate) after_exit: Option<usize>,
     /// For each remainder or mask of a single loop: that its second operand is positive. It is assumed if it is used.
     pub(crate) limits: std::collections::BTreeMap<Atom, Assumption>,
     /// What trusted ranges say of some atoms.
     pub(crate) declared: std::collections::BTreeMap<Atom, Vec<Formula>>,
     /// For a single loop: what the loops around it suggest of its parameters. No proof rests on it.
     pub(crate) hints: Vec<Formula>,
-    /// How much more work isl may do, in operations on convex sets.
-    pub(crate) fuel: std::cell::Cell<u32>,
     /// A set in more pieces than this is beyond the budget.
     pub(crate) most_pieces: usize,
     pub(crate) by_array: std::collections::BTreeMap<ArrayId, Vec<AccessId>>,
@@ -88,6 +91,8 @@ pub struct Loop {
     pub inductions: Vec<(ArrayId, Poly)>,
     /// What holds of each iteration that starts: all but the last run to their end.
     pub(crate) facts: Formula,
+    /// If it is not counted: the atom for its last iteration, and when an iteration is followed by another.
+    pub(crate) ending: Option<(Atom, Formula)>,
     /// About how many operations an iteration has outside inner loops, unless it calls code of unknown length.
     pub(crate) cost: Option<u64>,
 }
@@ -119,10 +124,19 @@ pub struct Access {
     /// Its affine subscripts. A field is a subscript too, and a cell is touched whatever its further subscripts.
     /// Those of an array that is made inside loops start with their counters.
     pub subscripts: Vec<Poly>,
-    /// The subscripts and fields as they were written.
+    /// The subscripts and fields that lead to its cell. Each subscript stays in its row.
     pub steps: Vec<Step>,
+    /// The steps as they were written, if those are others.
+    pub(crate) written: Option<Vec<Step>>,
     /// Whether it touches all that its subscripts say, not just some of it.
     pub certain: bool,
+}
+
+impl Access {
+    /// The subscripts and fields as they were written.
+    pub(crate) fn written_steps(&self) -> &[Step] {
+        self.written.as_ref().unwrap_or(&self.steps)
+    }
 }
 
 /// A step from an object to a part of it.
@@ -181,6 +195,10 @@ pub struct Array {
     pub strides: Vec<Poly>,
     /// What is taken off its first subscript before that is split.
     pub origin: Poly,
+    /// For the rows of a table: how many steps lead to a cell of the table.
+    pub(crate) table_steps: usize,
+    /// Whether a struct's last array is used beyond its declared length.
+    pub(crate) has_long_tail: bool,
     /// The same objects as the function names them, if that is known.
     pub(crate) roots: Option<BTreeSet<Root>>,
 }
@@ -188,7 +206,8 @@ pub struct Array {
 impl Array {
     /// An array of which nothing else is known.
     pub(crate) fn new(base: Base, name: String, element: Option<TypeId>, objects: Targets) -> Self {
-        let (born, uninitialized, bytes, element_size, strides, origin, roots) = Default::default();
+        let (born, uninitialized, bytes, element_size, strides, origin, table_steps, has_long_tail, roots) =
+            Default::default();
         Array {
             base,
             name,
@@ -200,6 +219,8 @@ impl Array {
             element_size,
             strides,
             origin,
+            table_steps,
+            has_long_tail,
             roots,
         }
     }
@@ -296,6 +317,28 @@ impl Nest<'_> {
 
     /// If two arrays have no cell in common that either writes: the declared facts that this rests on.
     pub fn apart(&self, a: ArrayId, b: ArrayId) -> Option<BTreeSet<FactId>> {
+        if self.are_disjoint(a, b) {
+            return Some(BTreeSet::new());
+        }
+        let (a, b) = (&self[a], &self[b]);
+        if a.base == b.base || a.base == Base::Anything || b.base == Base::Anything {
+            return None;
+        }
+        if let (Base::Rows(..), Base::Rows(..)) = (&a.base, &b.base) {
+            return None;
+        }
+        let (mut facts, others) = (BTreeSet::new(), b.roots.as_ref()?);
+        for &root in a.roots.as_ref()? {
+            for &other in others {
+                facts.extend(self.memory.roots_apart(self.function, root, other)?);
+            }
+        }
+        Some(facts)
+    }
+
+    /// Whether two arrays have no cell in common at all. `restrict` does not show that: two tables that are only read
+    /// may be one, and then have the same rows.
+    fn are_disjoint(&self, a: ArrayId, b: ArrayId) -> bool {
         let (memory, a, b) = (self.memory, &self[a], &self[b]);
         let is_new = |new: &Array, old: &Array| new.born.is_some() && self.is_named_on_entry(old);
         let is_hidden = |array: &Array| match array.base {
@@ -305,24 +348,15 @@ impl Nest<'_> {
             }
             _ => false,
         };
-        let apart = match (&a.base, &b.base) {
+        match (&a.base, &b.base) {
             _ if a.base == b.base => false,
             (Base::Variable(..) | Base::Fresh(_), Base::Variable(..) | Base::Fresh(_)) => true,
             (Base::Anything, _) => is_hidden(b),
             (_, Base::Anything) => is_hidden(a),
             _ if is_new(a, b) || is_new(b, a) || !memory.points_to.overlap(a.objects, b.objects) => true,
-            (&Base::Rows(a, x), &Base::Rows(b, y)) if x == y => return self.apart(a, b),
-            _ => {
-                let (mut facts, others) = (BTreeSet::new(), b.roots.as_ref()?);
-                for &root in a.roots.as_ref()? {
-                    for &other in others {
-                        facts.extend(memory.roots_apart(self.function, root, other)?);
-                    }
-                }
-                return Some(facts);
-            }
-        };
-        apart.then(BTreeSet::new)
+            (&Base::Rows(a, x), &Base::Rows(b, y)) => x == y && self.are_disjoint(a, b),
+            _ => false,
+        }
     }
 
     /// Whether the array's address can be computed from what memory holds when the nest starts.

@@ -7,7 +7,7 @@ use forkwise_presburger::{Relation, Result, Set};
 use forkwise_program::{StmtId, VarId};
 
 use crate::atom::{Atom, Meaning};
-use crate::nest::{AccessId, LoopId, Nest};
+use crate::nest::{AccessId, ArrayId, LoopId, Nest};
 use crate::sets::{atom_named, numbered};
 
 /// The words that isl reserves, in any case.
@@ -195,6 +195,13 @@ impl<'n> Notation<'n> {
     pub(crate) fn instances(&self, set: &Set, access: AccessId) -> Result<Set> {
         let names: Vec<String> = self.coordinates(access, "r").into_iter().map(|it| it.0).collect();
         self.with_tuple(set, &self.tuple(access), &names, &self.counters(self.nest.own_loops(access), ""))
+    }
+
+    /// The parameters for which a subscript of an array may leave its row or wrap. Nothing that is found out about the
+    /// array holds for them.
+    pub fn out_of_rows(&self, array: ArrayId) -> Result<Set> {
+        let Some(failing) = self.nest.out_of_rows.get(&array) else { return self.nest.nothing() };
+        self.with_tuple(failing, "[]", &[], &[])?.condition()
     }
 
     /// One instance of an access's statement, whose coordinates are parameters.

@@ -32,6 +32,15 @@ pub(crate) fn numbered(prefix: &str, values: impl IntoIterator<Item = Poly>) -> 
     values.into_iter().enumerate().map(|(position, value)| (format!("{prefix}{position}"), value)).collect()
 }
 
+/// What is known of an assumption.
+#[derive(Clone)]
+pub(crate) enum Judgement {
+    Holds,
+    /// It holds for all but these parameters, and the loops can run long for the others.
+    HoldsUnless(Set),
+    MayFail,
+}
+
 impl Nest<'_> {
     /// Where all the formulas hold, and each name has its value.
     pub(crate) fn set<'f>(
@@ -74,28 +83,28 @@ impl Nest<'_> {
 
     /// A set with these parameters, this tuple and this condition.
     pub(crate) fn parse(&self, names: &[String], tuple: &str, condition: &str) -> Result<Set> {
-        self.spend(1)?;
         let set =
             Set::parse(&self.context, &format!("[{}] -> {{ {tuple} : {condition} }}", names.join(", ")))?;
-        if set.pieces() > self.most_pieces { Err(Error::Quota) } else { Ok(set) }
+        self.check_size(set)
+    }
+
+    fn check_size(&self, set: Set) -> Result<Set> {
+        if set.pieces() > self.most_pieces {
+            tracing::debug!(pieces = set.pieces(), "a set of a nest has too many pieces");
+            return Err(Error::Quota);
+        }
+        Ok(set)
     }
 
     pub(crate) fn nothing(&self) -> Result<Set> {
         self.parse(&[], "", "false")
     }
 
-    fn spend(&self, steps: usize) -> Result<()> {
-        let left = self.fuel.get().checked_sub(steps as u32);
-        self.fuel.set(left.unwrap_or(0));
-        left.map(drop).ok_or(Error::Quota)
-    }
-
     /// The same set in few pieces, unless the budget is spent.
     pub(crate) fn tidy(&self, set: Set) -> Result<Set> {
-        self.spend(set.pieces().min(self.most_pieces).pow(2) / 4 + 1)?;
         let set =
             if set.pieces() > 1 && set.pieces() <= 2 * self.most_pieces { set.coalesce()? } else { set };
-        if set.pieces() > self.most_pieces { Err(Error::Quota) } else { Ok(set) }
+        self.check_size(set)
     }
 
     /// Bounds on the atoms of a set. Unless `all` is set, only those that say more than "it is an `int`".
@@ -234,29 +243,34 @@ impl Nest<'_> {
         Ok((needed.clone(), needed.intersect(&self.set([&assumption.claim.not()], &[])?)?))
     }
 
+    /// Whether an assumption holds, or else is worth a test of the atoms that are `known`.
+    pub(crate) fn judge(&self, assumption: &Assumption, known: Option<&dyn Fn(Atom) -> bool>) -> Judgement {
+        let judge = || -> Result<Judgement> {
+            let (needed, broken) = self.refutation(assumption)?;
+            if self.with_ranges(&broken, true, |_| true)?.is_empty()? {
+                return Ok(Judgement::Holds);
+            }
+            let Some(known) = known else { return Ok(Judgement::MayFail) };
+            let failing = self.for_some(&broken, |atom| !known(atom))?;
+            let busy = self.for_some(&self.when_busy(needed, 0, &[6, 2])?, |atom| !known(atom))?;
+            Ok(if busy.is_subset(&failing)? { Judgement::MayFail } else { Judgement::HoldsUnless(failing) })
+        };
+        self.context.fuel().with_half(judge).unwrap_or(Judgement::MayFail)
+    }
+
     /// Drops the assumptions that are proved, and gives the places of those that must be given up. Where they will
     /// be `tested`, those that hold for some parameters stay.
     pub(crate) fn check_assumptions(&mut self, tested: bool) -> BTreeSet<ExprId> {
-        let (mut refuted, mut verdicts) = (BTreeSet::new(), hashbrown::HashMap::new());
+        let (mut refuted, mut judgements) = (BTreeSet::new(), hashbrown::HashMap::new());
         for assumption in std::mem::take(&mut self.assumptions) {
-            let judge = || -> Result<Option<bool>> {
-                let (needed, broken) = self.refutation(&assumption)?;
-                if self.with_ranges(&broken, true, |_| true)?.is_empty()? {
-                    return Ok(Some(true));
-                }
-                let hidden = |atom: Atom| !self.is_testable(atom);
-                let holds = || {
-                    self.for_some(&self.when_busy(needed, 0, &[6, 2])?, hidden)?
-                        .subtract(&self.for_some(&broken, hidden)?)
-                };
-                Ok((tested && !holds()?.is_empty()?).then_some(false))
-            };
             let key = (assumption.guard.clone(), assumption.claim.clone());
-            let is_new = !verdicts.contains_key(&key);
-            match *verdicts.entry(key).or_insert_with(|| judge().ok().flatten()) {
-                Some(false) if is_new => self.assumptions.push(assumption),
-                Some(_) => {}
-                None => drop(refuted.insert(assumption.at)),
+            let is_new = !judgements.contains_key(&key);
+            let is_testable = |atom: Atom| self.is_testable(atom);
+            let judge = || self.judge(&assumption, tested.then_some(&is_testable));
+            match judgements.entry(key).or_insert_with(judge) {
+                Judgement::HoldsUnless(_) if is_new => self.assumptions.push(assumption),
+                Judgement::Holds | Judgement::HoldsUnless(_) => {}
+                Judgement::MayFail => drop(refuted.insert(assumption.at)),
             }
         }
         refuted

@@ -15,6 +15,7 @@ impl Set {
     /// For a set with no tuple: the expression that is true when its parameters are in it.
     pub fn c_test(&self) -> Result<String> {
         let all = self.union(&self.complement()?)?.coalesce()?;
+        self.begin()?;
         unsafe { self.expression(all.copy(), |build| isl_ast_build_expr_from_set(build, self.copy())) }
     }
 
@@ -22,7 +23,7 @@ impl Set {
     /// Fails if there is no bound.
     pub fn c_bounds(&self) -> Result<[String; 2]> {
         let bound = |greatest: bool| unsafe {
-            self.context.begin();
+            self.begin()?;
             let bound =
                 if greatest { isl_set_dim_max(self.copy(), 0) } else { isl_set_dim_min(self.copy(), 0) };
             let known = isl_pw_aff_domain(isl_pw_aff_copy(bound));
@@ -33,16 +34,15 @@ impl Set {
         Ok([bound(false)?, bound(true)?])
     }
 
-    /// Takes over `known`.
+    /// Ends an operation that makes an expression. Takes over `known`.
     unsafe fn expression(&self, known: Raw, make: impl FnOnce(Raw) -> Raw) -> Result<String> {
         unsafe {
-            self.context.begin();
             let build = isl_ast_build_from_context(known);
             let expression = make(build);
             let text = take_text(isl_ast_expr_to_C_str(expression));
             isl_ast_expr_free(expression);
             isl_ast_build_free(build);
-            text.ok_or_else(|| self.context.error())
+            self.context.text(text)
         }
     }
 
@@ -51,7 +51,8 @@ impl Set {
     pub fn c_loops(&self, known: &Set, ty: &str, counters: &[String]) -> Result<String> {
         let (ty, order) = (c_string(ty)?, self.identity()?.widen()?);
         let counters = counters.iter().map(|name| c_string(name)).collect::<Result<Vec<_>>>()?;
-        let context = self.context.begin_with(&known.context)?;
+        self.context.check_same(&known.context)?;
+        let context = self.begin()?;
         unsafe {
             isl_options_set_ast_iterator_type(context, ty.as_ptr());
             let names = counters.iter().fold(isl_id_list_alloc(context, 0), |list, name| {
@@ -62,7 +63,7 @@ impl Set {
             let text = take_text(isl_ast_node_to_C_str(node));
             isl_ast_node_free(node);
             isl_ast_build_free(build);
-            text.ok_or_else(|| self.context.error())
+            self.context.text(text)
         }
     }
 }

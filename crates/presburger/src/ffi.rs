@@ -12,18 +12,27 @@ pub const DIM_CONSTANT: c_int = 0;
 pub const DIM_PARAMETER: c_int = 1;
 pub const DIM_SET: c_int = 3;
 pub const DIM_DIVISION: c_int = 4;
+pub const DIM_ALL: c_int = 5;
 pub const ON_ERROR_CONTINUE: c_int = 1;
+pub const ERROR_NONE: c_int = 0;
 pub const ERROR_QUOTA: c_int = 6;
 pub const SCHEDULE_FEAUTRIER: c_int = 1;
 
 /// The variable that names another file for the library.
 const VARIABLE: &str = "FORKWISE_ISL";
 
+type Reallocate = unsafe extern "C" fn(*mut c_void, usize, usize) -> *mut c_void;
+type SetMemoryFunctions = unsafe extern "C" fn(*const c_void, Reallocate, *const c_void);
+
 /// The library, or why it cannot be used.
 pub static ISL: LazyLock<Result<Library, String>> = LazyLock::new(|| {
     let name = std::env::var_os(VARIABLE).unwrap_or_else(|| "libisl.so.23".into());
     let open = || unsafe {
         let library = Library::new(&name)?;
+        // An isl that is built without GMP has no such hook. Null keeps GMP's own `malloc` and `free`.
+        if let Ok(hook) = library.get::<SetMemoryFunctions>(b"__gmp_set_memory_functions") {
+            hook(std::ptr::null(), crate::budget::lengthen, std::ptr::null());
+        }
         NAMES.iter().try_for_each(|name| library.get::<Raw>(name.as_bytes()).map(drop)).map(|()| library)
     };
     open().map_err(|error| format!("cannot load isl: {error}; install it (on Debian: apt-get install libisl23), or set {VARIABLE} to its path"))
@@ -49,6 +58,10 @@ functions! {
     pub fn isl_ctx_set_max_operations(context: Raw, most: c_ulong);
     pub fn isl_ctx_reset_operations(context: Raw);
     pub fn isl_ctx_reset_error(context: Raw);
+    pub fn isl_ctx_abort(context: Raw);
+    pub fn isl_ctx_aborted(context: Raw) -> c_int;
+    pub fn isl_ctx_resume(context: Raw);
+    pub fn isl_malloc_or_die(context: Raw, size: usize) -> *mut c_void;
     pub fn isl_ctx_last_error(context: Raw) -> c_int;
     pub fn isl_ctx_last_error_msg(context: Raw) -> *const c_char;
 
@@ -127,6 +140,8 @@ functions! {
     pub fn isl_multi_aff_free(function: Raw) -> Raw;
 
     pub fn isl_set_dim(set: Raw, kind: c_int) -> c_int;
+    pub fn isl_map_dim(relation: Raw, kind: c_int) -> c_int;
+    pub fn isl_pw_multi_aff_dim(function: Raw, kind: c_int) -> c_int;
     pub fn isl_set_n_basic_set(set: Raw) -> c_int;
     pub fn isl_set_get_dim_name(set: Raw, kind: c_int, position: c_uint) -> *const c_char;
     pub fn isl_set_set_dim_name(set: Raw, kind: c_int, position: c_uint, name: *const c_char) -> Raw;
@@ -198,4 +213,5 @@ functions! {
 
 unsafe extern "C" {
     pub fn free(memory: *mut c_void);
+    pub fn realloc(memory: *mut c_void, size: usize) -> *mut c_void;
 }

@@ -1,6 +1,7 @@
 //! Integer sets, relations and piecewise affine functions, over isl. Internal to forkwise.
 //!
-//! Every operation has a quota, counted in isl's own steps, and fails with [`Error::Quota`] beyond it.
+//! Every operation has a quota, counted in isl's own steps, and fails with [`Error::Quota`] beyond it. So it
+//! does if its numbers grow too long, or if the [`Fuel`] for several operations runs out.
 //!
 //! ```
 //! use forkwise_presburger::{Context, Set};
@@ -16,22 +17,24 @@
 // An isl function that consumes an argument gets a copy. isl accepts null everywhere, and then returns null or -1.
 #![allow(unsafe_code)]
 
+mod budget;
 mod code;
 mod ffi;
 mod objects;
 mod parameters;
 mod system;
 
-use std::ffi::{CStr, c_char, c_int};
+use std::ffi::{CStr, c_char};
 use std::rc::Rc;
 
+pub use budget::Fuel;
 pub use code::with_prefix;
 pub use objects::{Closure, Quast, Relation, Relations, Set};
 
 /// Why an operation has no result.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum Error {
-    /// It needed more steps than the context allows.
+    /// It needed more steps, more fuel or longer numbers than the context allows.
     #[error("the query needs more than its quota of steps")]
     Quota,
     /// The text does not parse, or the operands do not fit together.
@@ -51,11 +54,14 @@ pub fn load() -> std::result::Result<(), &'static str> {
 #[derive(Clone)]
 pub struct Context(Rc<Owner>);
 
-struct Owner(ffi::Raw);
+struct Owner {
+    raw: ffi::Raw,
+    budget: budget::Budget,
+}
 
 impl Drop for Owner {
     fn drop(&mut self) {
-        unsafe { ffi::isl_ctx_free(self.0) }
+        unsafe { ffi::isl_ctx_free(self.raw) }
     }
 }
 
@@ -73,43 +79,28 @@ impl Context {
 
     /// A context that allows this many steps, and at least one, for each operation.
     pub fn with_quota(steps: u32) -> Context {
+        Context::with_fuel(steps, Fuel::default())
+    }
+
+    /// The same, where all operations draw on some fuel too.
+    pub fn with_fuel(steps: u32, fuel: Fuel) -> Context {
         unsafe {
             let raw = ffi::isl_ctx_alloc();
             assert!(!raw.is_null(), "out of memory");
             ffi::isl_options_set_on_error(raw, ffi::ON_ERROR_CONTINUE);
-            ffi::isl_ctx_set_max_operations(raw, steps.max(1).into());
-            Context(Rc::new(Owner(raw)))
+            Context(Rc::new(Owner { raw, budget: budget::Budget::new(steps, fuel) }))
         }
     }
 
-    /// Renews the quota, for an operation that starts now.
-    fn begin(&self) -> ffi::Raw {
-        unsafe {
-            ffi::isl_ctx_reset_operations(self.0.0);
-            ffi::isl_ctx_reset_error(self.0.0);
-        }
-        self.0.0
-    }
-
-    fn begin_with(&self, other: &Context) -> Result<ffi::Raw> {
+    /// Fails unless objects of the two contexts can be combined.
+    fn check_same(&self, other: &Context) -> Result<()> {
         let same = Rc::ptr_eq(&self.0, &other.0);
-        same.then(|| self.begin())
-            .ok_or_else(|| Error::Invalid("the operands have different contexts".into()))
+        same.then_some(()).ok_or_else(|| Error::Invalid("the operands have different contexts".into()))
     }
 
-    fn error(&self) -> Error {
-        unsafe {
-            let message = ffi::isl_ctx_last_error_msg(self.0.0);
-            match ffi::isl_ctx_last_error(self.0.0) {
-                ffi::ERROR_QUOTA => Error::Quota,
-                _ if message.is_null() => Error::Invalid("syntax error".into()),
-                _ => Error::Invalid(CStr::from_ptr(message).to_string_lossy().into_owned()),
-            }
-        }
-    }
-
-    fn truth(&self, answer: c_int) -> Result<bool> {
-        if answer < 0 { Err(self.error()) } else { Ok(answer > 0) }
+    /// Ends an operation whose result is a text.
+    fn text(&self, text: Option<String>) -> Result<String> {
+        self.end(text.is_some()).map(|()| text.unwrap_or_default())
     }
 }
 

@@ -7,7 +7,7 @@ use crate::ffi::*;
 use crate::{Context, Error, Result, take_text};
 
 macro_rules! object {
-    ($(#[$doc:meta])* $name:ident: $read:ident, $print:ident, $copy:ident, $free:ident) => {
+    ($(#[$doc:meta])* $name:ident: $read:ident, $print:ident, $copy:ident, $free:ident, $width:expr) => {
         $(#[$doc])*
         pub struct $name {
             pub(crate) raw: Raw,
@@ -18,17 +18,30 @@ macro_rules! object {
             /// Reads isl's notation.
             pub fn parse(context: &Context, text: &str) -> Result<$name> {
                 let text = CString::new(text).map_err(|_| Error::Invalid("the text holds a zero byte".into()))?;
-                $name::own(context, unsafe { $read(context.begin(), text.as_ptr()) })
+                $name::own(context, unsafe { $read(context.begin(0)?, text.as_ptr()) })
             }
 
             /// Writes isl's notation.
             pub fn text(&self) -> Result<String> {
-                self.context.begin();
-                unsafe { take_text($print(self.raw)) }.ok_or_else(|| self.context.error())
+                self.begin()?;
+                self.context.text(unsafe { take_text($print(self.raw)) })
             }
 
+            /// Ends an operation whose result this is.
             pub(crate) fn own(context: &Context, raw: Raw) -> Result<$name> {
-                if raw.is_null() { Err(context.error()) } else { Ok($name { raw, context: context.clone() }) }
+                let result = $name { raw, context: context.clone() };
+                context.end(!raw.is_null()).map(|()| result)
+            }
+
+            /// How many variables its constraints have.
+            fn width(&self) -> usize {
+                let dimensions: unsafe fn(Raw, c_int) -> c_int = $width;
+                unsafe { dimensions(self.raw, DIM_ALL) }.max(0) as usize
+            }
+
+            /// Starts an operation on it.
+            pub(crate) fn begin(&self) -> Result<Raw> {
+                self.context.begin(self.width())
             }
 
             pub(crate) fn copy(&self) -> Raw {
@@ -61,8 +74,8 @@ macro_rules! operations {
     ($($(#[$doc:meta])* $method:ident($($other:ident: $operand:ty)?) -> $result:ident = $function:ident;)*) => {$(
         $(#[$doc])*
         pub fn $method(&self $(, $other: &$operand)?) -> Result<$result> {
-            self.context.begin();
-            $(self.context.begin_with(&$other.context)?;)?
+            $(self.context.check_same(&$other.context)?;)?
+            self.context.begin(self.width()$(.max($other.width()))?)?;
             $result::own(&self.context, unsafe { $function(self.copy() $(, $other.copy())?) })
         }
     )*};
@@ -73,8 +86,8 @@ macro_rules! predicates {
     ($($(#[$doc:meta])* $method:ident($($other:ident)?) = $function:ident;)*) => {$(
         $(#[$doc])*
         pub fn $method(&self $(, $other: &Self)?) -> Result<bool> {
-            self.context.begin();
-            $(self.context.begin_with(&$other.context)?;)?
+            $(self.context.check_same(&$other.context)?;)?
+            self.context.begin(self.width()$(.max($other.width()))?)?;
             self.context.truth(unsafe { $function(self.raw $(, $other.raw)?) })
         }
     )*};
@@ -82,19 +95,20 @@ macro_rules! predicates {
 
 object! {
     /// A set of integer tuples, which may depend on parameters.
-    Set: isl_set_read_from_str, isl_set_to_str, isl_set_copy, isl_set_free
+    Set: isl_set_read_from_str, isl_set_to_str, isl_set_copy, isl_set_free, isl_set_dim
 }
 object! {
     /// A relation between integer tuples.
-    Relation: isl_map_read_from_str, isl_map_to_str, isl_map_copy, isl_map_free
+    Relation: isl_map_read_from_str, isl_map_to_str, isl_map_copy, isl_map_free, isl_map_dim
 }
 object! {
     /// A partial function that is affine, with integer divisions, on each of several disjoint pieces.
-    Quast: isl_pw_multi_aff_read_from_str, isl_pw_multi_aff_to_str, isl_pw_multi_aff_copy, isl_pw_multi_aff_free
+    Quast: isl_pw_multi_aff_read_from_str, isl_pw_multi_aff_to_str, isl_pw_multi_aff_copy, isl_pw_multi_aff_free,
+        isl_pw_multi_aff_dim
 }
 object! {
     /// A union of relations between tuples of different names and lengths.
-    Relations: isl_union_map_read_from_str, isl_union_map_to_str, isl_union_map_copy, isl_union_map_free
+    Relations: isl_union_map_read_from_str, isl_union_map_to_str, isl_union_map_copy, isl_union_map_free, |_, _| 0
 }
 
 impl Relations {
@@ -129,7 +143,8 @@ impl Relations {
     /// Affine dates for the tuples in the domain of `instances`, by Feautrier's algorithm, such that the first of each
     /// of these pairs comes before the second. Later coordinates tell apart the tuples that earlier ones leave tied.
     pub fn schedule(&self, instances: &Relations) -> Result<Relations> {
-        let context = self.context.begin_with(&instances.context)?;
+        self.context.check_same(&instances.context)?;
+        let context = self.begin()?;
         unsafe {
             isl_options_set_schedule_algorithm(context, SCHEDULE_FEAUTRIER);
             let constraints = isl_schedule_constraints_on_domain(isl_union_map_domain(instances.copy()));
@@ -193,7 +208,7 @@ impl Set {
 
     /// The tuples that meet all the equalities that its own do.
     pub fn affine_hull(&self) -> Result<Set> {
-        self.context.begin();
+        self.begin()?;
         Set::own(&self.context, unsafe { isl_set_from_basic_set(isl_set_affine_hull(self.copy())) })
     }
 
@@ -211,7 +226,7 @@ impl Set {
 
     /// The set without `count` of its coordinates, from position `first` on.
     pub fn project_out(&self, first: u32, count: u32) -> Result<Set> {
-        self.context.begin();
+        self.begin()?;
         Set::own(&self.context, unsafe { isl_set_project_out(self.copy(), DIM_SET, first, count) })
     }
 }
@@ -274,13 +289,13 @@ impl Relation {
 
     /// The same pairs, with no name for the second tuple.
     pub fn to_unnamed(&self) -> Result<Relation> {
-        self.context.begin();
+        self.begin()?;
         Relation::own(&self.context, unsafe { isl_map_reset_tuple_id(self.copy(), DIM_SET) })
     }
 
     /// A relation that contains the transitive closure.
     pub fn closure_from_above(&self) -> Result<Closure> {
-        self.context.begin();
+        self.begin()?;
         let mut exact = 0;
         let raw = unsafe { isl_map_transitive_closure(self.copy(), &mut exact) };
         Ok(Closure { relation: Relation::own(&self.context, raw)?, exact: exact > 0 })
@@ -322,17 +337,17 @@ impl Quast {
                 0
             }
         }
-        self.context.begin();
+        self.begin()?;
         let mut found: Vec<(Raw, Option<String>)> = Vec::new();
         let status = unsafe { isl_pw_multi_aff_foreach_piece(self.raw, add, (&raw mut found).cast()) };
-        let own = |(domain, value): (Raw, Option<String>)| {
-            let domain = Set::own(&self.context, domain)?;
-            let value = value.ok_or_else(|| self.context.error())?;
-            Ok((domain, body(&value).rsplit("-> ").next().unwrap_or_default().to_owned()))
+        let is_whole =
+            status >= 0 && found.iter().all(|(domain, value)| !domain.is_null() && value.is_some());
+        let own = |(raw, value): (Raw, Option<String>)| {
+            let value = body(&value.unwrap_or_default()).rsplit("-> ").next().unwrap_or_default().to_owned();
+            (Set { raw, context: self.context.clone() }, value)
         };
-        let pieces: Vec<Result<_>> = found.into_iter().map(own).collect();
-        self.context.truth(status)?;
-        pieces.into_iter().collect()
+        let pieces = found.into_iter().map(own).collect();
+        self.context.end(is_whole).map(|()| pieces)
     }
 
     /// The function as a chain of tests: `if ... then ... else if ... then ... else none`.

@@ -3,7 +3,6 @@
 use std::ffi::{CStr, CString};
 
 use crate::ffi::*;
-use crate::system::coordinate;
 use crate::{Error, Result, Set};
 
 pub(crate) fn c_string(text: &str) -> Result<CString> {
@@ -28,7 +27,7 @@ impl Set {
 
     /// The tuples that it holds for some value of the chosen parameters, which go.
     pub fn for_some(&self, chosen: impl Fn(&str) -> bool) -> Result<Set> {
-        self.context.begin();
+        self.begin()?;
         let mut raw = self.copy();
         for (position, _) in self.parameters().iter().enumerate().rev().filter(|(_, name)| chosen(name)) {
             raw = unsafe { isl_set_project_out(raw, DIM_PARAMETER, position as u32, 1) };
@@ -38,36 +37,23 @@ impl Set {
 
     /// The set with new names for some parameters. No two may end up with one name.
     pub fn renamed(&self, new: impl Fn(&str) -> Option<String>) -> Result<Set> {
-        let mut set = self.clone();
-        for (position, name) in self.parameters().iter().enumerate() {
-            if let Some(name) = new(name) {
-                let name = c_string(&name)?;
-                self.context.begin();
-                let raw = unsafe {
-                    isl_set_set_dim_name(set.copy(), DIM_PARAMETER, position as u32, name.as_ptr())
-                };
-                set = Set::own(&self.context, raw)?;
-            }
-        }
-        Ok(set)
+        let names = self.parameters().into_iter().enumerate();
+        let names =
+            names.filter_map(|(position, name)| Some(c_string(&new(&name)?).map(|it| (position, it))));
+        let names = names.collect::<Result<Vec<_>>>()?;
+        self.begin()?;
+        let raw = names.iter().fold(self.copy(), |raw, (position, name)| unsafe {
+            isl_set_set_dim_name(raw, DIM_PARAMETER, *position as u32, name.as_ptr())
+        });
+        Set::own(&self.context, raw)
     }
 
     /// Values of the parameters for which it has a tuple, if there are any.
     pub fn witness(&self) -> Result<Option<Vec<(String, i128)>>> {
-        self.context.begin();
-        unsafe {
-            let point = isl_set_sample_point(self.copy());
-            let values = self.context.truth(isl_point_is_void(point)).and_then(|void| {
-                let value = |(position, name)| {
-                    Ok((
-                        name,
-                        coordinate(point, DIM_PARAMETER, position).ok_or_else(|| self.context.error())?,
-                    ))
-                };
-                (!void).then(|| self.parameters().into_iter().enumerate().map(value).collect()).transpose()
-            });
-            isl_point_free(point);
-            values
-        }
+        let names = self.parameters();
+        self.begin()?;
+        let point = unsafe { isl_set_sample_point(self.copy()) };
+        let values = unsafe { self.context.coordinates(point, DIM_PARAMETER, names.len()) }?;
+        Ok(values.map(|values| names.into_iter().zip(values).collect()))
     }
 }

@@ -13,7 +13,7 @@ impl Context {
         if !rows.len().is_multiple_of(width) || c_int::try_from(rows.len().max(width)).is_err() {
             return Err(Error::Invalid("the rows do not form a matrix".into()));
         }
-        let context = self.begin();
+        let context = self.begin(unknowns)?;
         unsafe {
             let mut matrix = isl_mat_alloc(context, (rows.len() / width) as u32, width as u32);
             for (index, &entry) in rows.iter().enumerate() {
@@ -36,18 +36,28 @@ impl Context {
                 DIM_PARAMETER,
                 DIM_DIVISION,
             ));
-            let solution = self.truth(isl_point_is_void(point)).and_then(|void| {
-                let coordinates =
-                    (0..unknowns).map(|i| coordinate(point, DIM_SET, i).ok_or_else(|| self.error()));
-                (!void).then(|| coordinates.collect()).transpose()
-            });
+            self.coordinates(point, DIM_SET, unknowns)
+        }
+    }
+
+    /// Ends an operation whose result is a point, which it takes over. A void point has no coordinates.
+    pub(crate) unsafe fn coordinates(
+        &self,
+        point: Raw,
+        kind: c_int,
+        count: usize,
+    ) -> Result<Option<Vec<i128>>> {
+        unsafe {
+            let is_void = isl_point_is_void(point);
+            let values: Option<Vec<i128>> =
+                (is_void == 0).then(|| (0..count).map(|at| coordinate(point, kind, at)).collect()).flatten();
             isl_point_free(point);
-            solution
+            self.end(is_void > 0 || values.is_some()).map(|()| values)
         }
     }
 }
 
-pub(crate) unsafe fn coordinate(point: Raw, kind: c_int, position: usize) -> Option<i128> {
+unsafe fn coordinate(point: Raw, kind: c_int, position: usize) -> Option<i128> {
     unsafe {
         let value = isl_point_get_coordinate_val(point, kind, position as c_int);
         if value.is_null() {

@@ -1,6 +1,6 @@
 //! The binding gives isl's answers, and its errors.
 
-use forkwise_presburger::{Context, Error, Quast, Relation, Set};
+use forkwise_presburger::{Context, Error, Fuel, Quast, Relation, Set};
 
 #[test]
 fn systems_are_solved_in_integers() {
@@ -57,5 +57,29 @@ fn failures_are_errors() -> Result<(), Error> {
     assert!(line.union(&Set::parse(&context, "{ [i, j] }")?).is_err());
     assert!(line.union(&Set::parse(&Context::new(), "{ [i] }")?).is_err());
     assert_eq!(Context::with_quota(3).solve(2, &[-1, 2, 3, 9, -3, 1, 9, 1, -4]), Err(Error::Quota));
+    Ok(())
+}
+
+/// isl itself may print `{ }` when it runs out.
+#[test]
+fn an_operation_that_runs_out_has_no_result() -> Result<(), Error> {
+    let fuel = Fuel::default();
+    let context = Context::with_fuel(100_000, fuel.clone());
+    let set = Set::parse(&context, "[n] -> { [i, j] : 0 <= j < i < n and i mod 3 = 1; [i, 2i] : i > n }")?;
+    let (whole, cost) = fuel.within(1 << 30, || set.text());
+    for amount in (0..cost / 2).step_by(7) {
+        let (text, spent) = fuel.within(amount, || set.text());
+        assert!(spent <= amount && (text == Err(Error::Quota) || text == whole), "{amount}: {text:?}");
+    }
+    assert_eq!(fuel.within(cost / 8, || set.text()).0, Err(Error::Quota));
+    assert_eq!(set.text(), whole);
+    Ok(())
+}
+
+#[test]
+fn numbers_cannot_grow_without_end() -> Result<(), Error> {
+    let scaling = Relation::parse(&Context::new(), "{ [i] -> [1000003i + 1] }");
+    let squared = (0..12).fold(scaling, |relation, _| relation.and_then(|it| it.then(&it)));
+    assert_eq!(squared.err(), Some(Error::Quota));
     Ok(())
 }

@@ -55,9 +55,12 @@ impl Builder<'_> {
             self.jump(Target::End, None);
         } else if model.is_some_and(|model| model.class == Class::Jump) {
             self.fail(call, "it uses `setjmp` or `longjmp`");
-        } else if self.purpose == Purpose::Faults && model.is_none() && self.may_not_return(call) {
-            let returns = self.unknown_test();
-            self.branch(&returns, |_| (), |it| it.jump(Target::End, None));
+        } else if model.is_none() && self.may_not_return(call) {
+            self.note_exit();
+            if self.purpose == Purpose::Faults && !self.loops.is_empty() {
+                let returns = self.unknown_test();
+                self.branch(&returns, |_| (), |it| it.jump(Target::End, None));
+            }
         }
         result
     }
@@ -65,11 +68,7 @@ impl Builder<'_> {
     /// Whether a call that is not followed may be what keeps a later access from running.
     fn may_not_return(&self, call: ExprId) -> bool {
         let effects = self.memory.effects(self.function(), call.into());
-        !self.loops.is_empty()
-            && effects
-                .events
-                .iter()
-                .any(|event| matches!(event.kind, EventKind::Unknown | EventKind::Exit(_) | EventKind::Abort))
+        effects.events.iter().any(|event| event.kind != EventKind::SetsErrno)
     }
 
     fn can_follow(&self, callee: FuncId, call: ExprId, values: &[Value]) -> bool {

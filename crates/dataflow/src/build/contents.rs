@@ -3,6 +3,7 @@
 use forkwise_memory::shape::{is_local, is_volatile};
 use forkwise_program::{ExprId, TypeKind, VarId};
 
+use super::confine::steps_into_union;
 use super::{Builder, Place, Purpose, Value};
 use crate::atom::{ANY, Atom, Meaning};
 use crate::nest::{Access, ArrayId, Base};
@@ -26,14 +27,17 @@ impl Builder<'_> {
     /// Whether a write to the first array may change the second.
     fn disturbs(&self, written: ArrayId, other: ArrayId) -> bool {
         let (nest, a, b) = (&self.nest, &self.nest[written], &self.nest[other]);
-        let tested =
-            self.purpose == Purpose::Parallel && nest.is_named_on_entry(a) && nest.is_named_on_entry(b);
+        let tested = self.purpose == Purpose::Parallel
+            && !self.extras.assumes_nothing
+            && nest.is_named_on_entry(a)
+            && nest.is_named_on_entry(b);
         a.base == b.base || !tested && nest.may_overlap(written, other)
     }
 
     /// What a place holds, going by the writes alone.
     pub(super) fn content(&mut self, place: &Place) -> Value {
-        if !place.exact || is_volatile(self.program, place.ty) {
+        let is_in_union = steps_into_union(self.program, &place.steps).is_some();
+        if !place.exact || is_in_union || is_volatile(self.program, place.ty) {
             return self.unknown(place.ty);
         }
         let followed = self.is_followed(place);
@@ -188,6 +192,7 @@ impl Builder<'_> {
             inherited: if self.calls.is_empty() { self.state.guard.len() } else { self.inherited },
             subscripts: Vec::new(),
             steps: place.steps.clone(),
+            written: None,
             certain: place.exact,
         });
     }

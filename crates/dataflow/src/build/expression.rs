@@ -33,7 +33,7 @@ impl Builder<'_> {
             ExprKind::Offset { pointer, index, backward } => {
                 let [base, by] = self.operands([pointer, index]);
                 let (base, by) = (self.pointee(base, pointer), self.number(by));
-                Value::Pointer(self.offset(base, if backward { -by } else { by }, pointer, expr))
+                Value::Pointer(self.offset(base, if backward { -by } else { by }, expr))
             }
             ExprKind::Difference(a, b) => {
                 let [x, y] = self.operands([a, b]);
@@ -124,7 +124,18 @@ impl Builder<'_> {
                     self.unknown(ty)
                 }
             },
-            _ => {
+            ExprKind::Var(_) | ExprKind::Literal(_) | ExprKind::Deref(_) => {
+                self.place(expr);
+                self.unknown(ty)
+            }
+            // These touch no memory but through their operands.
+            ExprKind::Int(_)
+            | ExprKind::String(_)
+            | ExprKind::FunctionName
+            | ExprKind::Function(_)
+            | ExprKind::Member(..)
+            | ExprKind::Aggregate(_)
+            | ExprKind::Other(_) => {
                 for child in program.children(expr.into()).filter_map(forkwise_memory::shape::expression) {
                     self.evaluate(child);
                 }
@@ -142,12 +153,7 @@ impl Builder<'_> {
         self.spend(1);
         if self.program.pointee(ty).is_some() {
             let place = self.pointee(old, at);
-            return Value::Pointer(self.offset(
-                place,
-                if op == BinaryOp::Subtract { -by } else { by },
-                at,
-                at,
-            ));
+            return Value::Pointer(self.offset(place, if op == BinaryOp::Subtract { -by } else { by }, at));
         }
         let old = self.cast(old, ty, computed_in);
         let old = self.number(old);

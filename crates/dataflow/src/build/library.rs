@@ -133,21 +133,16 @@ impl Builder<'_> {
         let size = self.size_of(place.ty).filter(|_| place.exact);
         let count =
             bytes.zip(size).map(|(bytes, size)| bytes.divide(&size)).filter(|(_, rest)| rest.is_zero());
-        let (guard, outermost) = (self.state.guard.clone(), place.steps.len() == 1);
+        let guard = self.state.guard.clone();
         match (count.map(|count| count.0), place.steps.last_mut()) {
             (Some(count), None | Some(Step::Field(_))) if count == 1.into() => {}
-            (Some(count), Some(Step::Index(index, length))) if outermost || self.trusts(argument) => {
+            (Some(count), Some(Step::Index(index, _))) => {
                 let inner = self.nest.atoms.fresh(Meaning::Inner, self.loops.len() + 1, ANY);
                 self.cost =
                     count.as_constant().and_then(|count| Some(self.cost? + u64::try_from(count).ok()? / 4));
                 let count = self.nest.atoms.affine(&count);
                 self.state.restrict(Formula::below(&inner.into(), &count));
                 *index = index.clone() + inner;
-                if let Some(length) = length.as_ref().filter(|_| !outermost) {
-                    let claim =
-                        Formula::below(&self.nest.atoms.affine(index), &self.nest.atoms.affine(length));
-                    self.assume(argument, claim);
-                }
             }
             _ => place = Place { steps: Vec::new(), exact: false, ..place },
         }

@@ -38,6 +38,7 @@ pub(super) struct Mark {
     log: usize,
     jumps: usize,
     cost: Option<u64>,
+    after_exit: Option<usize>,
 }
 
 /// What the probes of a loop found.
@@ -57,6 +58,7 @@ impl Builder<'_> {
             log: self.log.len(),
             jumps: self.jumps.len(),
             cost: self.cost,
+            after_exit: self.nest.after_exit,
         }
     }
 
@@ -77,6 +79,7 @@ impl Builder<'_> {
         self.log.truncate(mark.log);
         self.jumps.truncate(mark.jumps);
         self.cost = mark.cost;
+        self.nest.after_exit = mark.after_exit;
     }
 
     pub(super) fn run_loop(&mut self, stmt: StmtId, text: &Text) {
@@ -105,6 +108,7 @@ impl Builder<'_> {
             trips: None,
             inductions: Vec::new(),
             facts: Formula::TRUE,
+            ending: None,
             cost: None,
         });
         let (mut entry, mark) = (self.state.clone(), self.mark());
@@ -129,6 +133,7 @@ impl Builder<'_> {
             let cases =
                 [Formula::all([more.clone(), goes_on.clone()]), Formula::all([more.not(), goes_on.not()])];
             self.nest.loops[id].facts = Formula::any(cases);
+            self.nest.loops[id].ending = Some((last, goes_on));
         }
         self.loops.pop();
         let found = &mut self.nest.loops[id];

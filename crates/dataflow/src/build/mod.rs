@@ -4,10 +4,12 @@
 //! computed gets an atom of its own, so every test and subscript has a value, and the only question is what depends on what.
 //!
 //! Two things are guessed and checked afterwards: that unsigned arithmetic does not wrap, and that `i*n + j` stays in
-//! its row. Where a guess fails, the code is run again without it.
+//! its row. Where a guess fails, the code is run again without it. Whether `m[i][j]` stays in its row is settled last,
+//! by `confine`.
 
 mod arithmetic;
 mod call;
+mod confine;
 mod contents;
 mod counting;
 mod expression;
@@ -24,10 +26,13 @@ use std::rc::Rc;
 
 use cranelift_entity::PrimaryMap;
 use forkwise_memory::{Memory, Targets};
-use forkwise_presburger::Context;
+use forkwise_presburger::{Context, Fuel};
 use forkwise_program::{ExprId, FuncId, Node, Program, StmtId, TypeId};
 use forkwise_regions::Regions;
 use hashbrown::HashMap;
+
+pub(crate) use confine::{is_direct, is_last_member};
+pub(crate) use statement::is_in_header;
 
 use crate::atom::{ANY, Atom, Atoms, Meaning, Range};
 use crate::nest::{ArrayId, Assumption, Base, Guard, LoopId, Nest, Step, Unsupported};
@@ -35,6 +40,10 @@ use crate::poly::{Formula, Poly};
 
 /// How many expressions and statements one run may visit.
 const MOST_STEPS: u32 = 150_000;
+/// What one of them costs, beside one more for each part of its guard and each variable that is followed.
+const FUEL_FOR_A_STEP: u64 = 8;
+/// The fuel of a model that is asked for by itself.
+const FUEL_FOR_SOURCES: u64 = 40_000_000;
 /// How many times the code is run before all guesses are given up.
 const MOST_RUNS: usize = 4;
 
@@ -56,11 +65,19 @@ pub(crate) struct Extras<'a> {
     pub pinned: Option<(&'a crate::Parameter, i128)>,
     /// Without these, a recursive callee touches whole arrays.
     pub regions: Option<Rc<Regions<'a>>>,
+    /// What the model and all proofs on it draw on.
+    pub fuel: Fuel,
+    /// Whether it must do without any assumption, even one that can be tested.
+    pub assumes_nothing: bool,
 }
 
 impl<'a> Extras<'a> {
-    pub fn with_regions(memory: &'a Memory<'a>) -> Self {
-        Extras { pinned: None, regions: Some(Rc::new(Regions::new(memory))) }
+    pub fn new(fuel: &Fuel) -> Self {
+        Extras { fuel: fuel.clone(), ..Extras::default() }
+    }
+
+    pub fn with_regions(self, memory: &'a Memory<'a>) -> Self {
+        Extras { regions: Some(Rc::new(Regions::new(memory))), ..self }
     }
 }
 
@@ -70,7 +87,6 @@ struct Budget {
     steps_to_follow: u32,
     /// The steps of isl for one operation.
     quota: u32,
-    fuel: u32,
     pieces: usize,
 }
 
@@ -78,11 +94,9 @@ impl Purpose {
     /// Sources are asked for by name, and the rest is done for every function of every file.
     fn budget(self) -> Budget {
         match self {
-            Purpose::Sources => {
-                Budget { steps_to_follow: 40_000, quota: 300_000, fuel: 200_000, pieces: 160 }
-            }
-            Purpose::Parallel => Budget { steps_to_follow: 20_000, quota: 50_000, fuel: 4_000, pieces: 32 },
-            Purpose::Faults => Budget { steps_to_follow: 8_000, quota: 20_000, fuel: 4_000, pieces: 12 },
+            Purpose::Sources => Budget { steps_to_follow: 40_000, quota: 300_000, pieces: 160 },
+            Purpose::Parallel => Budget { steps_to_follow: 20_000, quota: 50_000, pieces: 32 },
+            Purpose::Faults => Budget { steps_to_follow: 8_000, quota: 20_000, pieces: 12 },
         }
     }
 }
@@ -167,6 +181,8 @@ struct Builder<'a> {
     tables: HashMap<Targets, bool>,
     /// For each table that the nest makes and fills: the size that all its rows have, if they have one.
     row_sizes: BTreeMap<ArrayId, Option<Poly>>,
+    /// The atoms of the subscripts that were found to stay in their rows.
+    confined: BTreeSet<Atom>,
     steps: u32,
     /// The cost of the current iteration so far.
     cost: Option<u64>,
@@ -176,16 +192,24 @@ struct Builder<'a> {
 impl<'a> Nest<'a> {
     /// The model of one call of a function, which must be one of those that `memory` has analysed.
     pub fn of_function(memory: &'a Memory<'a>, function: FuncId) -> Result<Self, Unsupported> {
-        Nest::of_body(memory, function, Purpose::Sources)
+        Nest::of_function_within(memory, function, &Fuel::new(FUEL_FOR_SOURCES))
+    }
+
+    /// The same, where the model and all that is asked of it draw on some fuel.
+    pub fn of_function_within(
+        memory: &'a Memory<'a>,
+        function: FuncId,
+        fuel: &Fuel,
+    ) -> Result<Self, Unsupported> {
+        Nest::of_body(memory, function, Purpose::Sources, Extras::new(fuel).with_regions(memory))
     }
 
     pub(crate) fn of_body(
         memory: &'a Memory<'a>,
         function: FuncId,
         purpose: Purpose,
+        extras: Extras<'a>,
     ) -> Result<Self, Unsupported> {
-        let extras =
-            if purpose == Purpose::Sources { Extras::with_regions(memory) } else { Extras::default() };
         match &memory.program[function].definition {
             Some(definition) => Nest::build(memory, function, definition.body, purpose, extras),
             None => Err(Unsupported { span: memory.program[function].declared_at, why: "it has no body" }),
@@ -199,13 +223,10 @@ impl<'a> Nest<'a> {
         purpose: Purpose,
         extras: Extras<'a>,
     ) -> Result<Self, Unsupported> {
-        let mut distrusted = Some(BTreeSet::new());
+        let mut distrusted = (!extras.assumes_nothing).then(BTreeSet::new);
         for run in 1.. {
-            let mut nest = Builder {
-                extras: extras.clone(),
-                ..Builder::new(memory, function, root, purpose, distrusted.clone())
-            }
-            .run(root)?;
+            let builder = Builder::new(memory, function, root, purpose, extras.clone(), distrusted.clone());
+            let mut nest = builder.run(root)?;
             let refuted = nest.check_assumptions(purpose == Purpose::Parallel);
             if refuted.is_empty() {
                 return Ok(nest);
@@ -222,6 +243,7 @@ impl<'a> Builder<'a> {
         function: FuncId,
         root: StmtId,
         purpose: Purpose,
+        extras: Extras<'a>,
         distrusted: Option<BTreeSet<ExprId>>,
     ) -> Self {
         let nest = Nest {
@@ -231,12 +253,13 @@ impl<'a> Builder<'a> {
             loops: PrimaryMap::new(),
             accesses: PrimaryMap::new(),
             arrays: PrimaryMap::new(),
-            context: Context::with_quota(purpose.budget().quota),
+            context: Context::with_fuel(purpose.budget().quota, extras.fuel.clone()),
             assumptions: Vec::new(),
             hints: Vec::new(),
             limits: BTreeMap::new(),
             declared: BTreeMap::new(),
-            fuel: purpose.budget().fuel.into(),
+            out_of_rows: BTreeMap::new(),
+            after_exit: None,
             most_pieces: purpose.budget().pieces,
             by_array: BTreeMap::new(),
         };
@@ -253,7 +276,7 @@ impl<'a> Builder<'a> {
             calls: Rc::default(),
             functions: vec![function],
             inherited: 0,
-            extras: Extras::default(),
+            extras,
             statement: root,
             arrays: HashMap::new(),
             lengths: HashMap::new(),
@@ -263,6 +286,7 @@ impl<'a> Builder<'a> {
             changes: HashMap::new(),
             tables: HashMap::new(),
             row_sizes: BTreeMap::new(),
+            confined: BTreeSet::new(),
             steps: 0,
             cost: Some(0),
             failure: None,
@@ -283,16 +307,20 @@ impl<'a> Builder<'a> {
         if self.jumps.iter().any(|jump| matches!(jump.target, Target::Label(_) | Target::Case(_))) {
             self.fail(root, "it has a `goto` that leads back, or a jump into a loop");
         }
+        if let Some(failure) = self.failure {
+            return Err(failure);
+        }
         for (id, access) in &self.nest.accesses {
             self.nest.by_array.entry(access.array).or_default().push(id);
         }
+        self.confine_subscripts();
         self.split_subscripts();
         let subscripts =
             self.nest.accesses.values().flat_map(|it| it.subscripts.iter().flat_map(Poly::atoms));
-        let used = self.nest.atoms.unfold(subscripts);
+        let used = self.nest.atoms.unfold(subscripts.chain(self.confined.iter().copied()));
         self.nest.limits.retain(|atom, _| used.contains(atom));
         self.nest.assumptions.extend(self.nest.limits.values().cloned());
-        self.failure.map_or(Ok(self.nest), Err)
+        Ok(self.nest)
     }
 
     fn fail(&mut self, node: impl Into<Node>, why: &'static str) {
@@ -303,8 +331,10 @@ impl<'a> Builder<'a> {
     /// Counts a step, and says whether to take it.
     fn proceeds(&mut self, node: impl Into<Node>) -> bool {
         self.steps += 1;
-        if self.steps > MOST_STEPS {
-            self.fail(node, "it is too large");
+        let cost = FUEL_FOR_A_STEP + (self.state.guard.len() + self.state.values.len()) as u64;
+        if self.failure.is_none() && (self.steps > MOST_STEPS || self.extras.fuel.spend(cost).is_err()) {
+            tracing::debug!(steps = self.steps, "the model of a nest ran out");
+            self.fail(node, "it is beyond the budget of the analysis");
         }
         self.failure.is_none()
     }

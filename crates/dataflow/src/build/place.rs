@@ -7,10 +7,10 @@ use forkwise_memory::Root;
 use forkwise_memory::shape::{expressions, is_local, variable_under};
 use forkwise_program::{ExprId, ExprKind, Length, TypeId, TypeKind, VarId};
 
-use super::{Builder, Place, Purpose, Value};
+use super::{Builder, Place, Value};
 use crate::atom::{ANY, Atom, Meaning};
 use crate::nest::{Array, ArrayId, Base, Step};
-use crate::poly::{Formula, Poly};
+use crate::poly::Poly;
 
 impl Place {
     /// Whether it is the first thing in its array.
@@ -165,23 +165,30 @@ impl Builder<'_> {
             }
             ExprKind::Member(whole, field) if program.is_place(whole) => {
                 let mut place = self.place(whole);
-                let record = &program[program[field].record];
                 if place.exact {
-                    place.exact = !record.is_union && program[field].width.is_none();
+                    place.exact = program[field].width.is_none();
                     place.steps.push(Step::Field(field));
                 }
                 Place { ty, ..place }
             }
             // A string, or a part of a value: nothing writes it.
-            _ => {
+            ExprKind::String(_) | ExprKind::FunctionName | ExprKind::Member(..) => {
                 if let ExprKind::Member(whole, _) = program[expr].kind {
                     self.evaluate(whole);
                 }
-                let nowhere = Default::default();
-                let array = self.array(Base::Objects(nowhere), None, |_, array| array.objects = nowhere);
-                Place { array, steps: Vec::new(), ty, exact: false }
+                self.nowhere(ty)
+            }
+            _ => {
+                self.fail(expr, "it names memory in a way that has no model");
+                self.nowhere(ty)
             }
         }
+    }
+
+    fn nowhere(&mut self, ty: TypeId) -> Place {
+        let nowhere = Default::default();
+        let array = self.array(Base::Objects(nowhere), None, |_, array| array.objects = nowhere);
+        Place { array, steps: Vec::new(), ty, exact: false }
     }
 
     /// What the address of a place points to.
@@ -190,16 +197,8 @@ impl Builder<'_> {
         let Some(pointee) = program.pointee(program[address].ty) else { return place };
         match program[place.ty].kind {
             TypeKind::Array { element, length } if !program.same_type(place.ty, pointee) => {
-                // An array at the end of a struct may be longer than it says. A parallel loop needs the size of
-                // the struct, and so believes any length above one.
-                let is_last = |field: forkwise_program::FieldId| {
-                    program[program[field].record].fields.last() == Some(&field)
-                };
-                let open = matches!(place.steps.last(), Some(&Step::Field(field)) if is_last(field))
-                    && self.nest.variable(place.array).is_none()
-                    && !(self.purpose == Purpose::Parallel && matches!(length, Length::Fixed(2..)));
                 if place.exact {
-                    let length = self.length(length).filter(|_| !open);
+                    let length = self.length(length);
                     place.steps.push(Step::Index(0.into(), length));
                 }
                 Place { ty: element, ..place }
@@ -259,13 +258,11 @@ impl Builder<'_> {
     }
 
     /// Moves a pointer by some elements.
-    pub(super) fn offset(&mut self, mut place: Place, by: Poly, pointer: ExprId, at: ExprId) -> Place {
-        if !place.exact || by.is_zero() {
+    pub(super) fn offset(&mut self, mut place: Place, by: Poly, at: ExprId) -> Place {
+        if by.is_zero() {
             return place;
         }
-        let is_interior = matches!(place.steps[..], [.., Step::Index(..), Step::Index(..)])
-            && !matches!(self.program[pointer].kind, ExprKind::Address(_));
-        let Some(Step::Index(index, length)) = place.steps.last_mut() else {
+        let Some(Step::Index(index, _)) = place.steps.last_mut().filter(|_| place.exact) else {
             return Place { steps: Vec::new(), exact: false, ..place };
         };
         // Addresses wrap just as 64-bit subscripts do.
@@ -273,16 +270,6 @@ impl Builder<'_> {
         *index = index.clone() + self.unwrap(&by, at);
         if !index.is_tame() {
             *index = self.unknown_in(ANY).into();
-        }
-        // A pointer into a row must stay there, but some programs walk on into the next.
-        if let Some(length) = length.as_ref().filter(|_| is_interior && self.purpose == Purpose::Parallel)
-            && self.nest.atoms.is_regular(index)
-        {
-            if !self.trusts(at) || index.degree() > 1 {
-                return Place { steps: Vec::new(), exact: false, ..place };
-            }
-            let end = self.nest.atoms.affine(length) + i128::from(pointer == at);
-            self.assume(at, Formula::below(index, &end));
         }
         place
     }

@@ -22,7 +22,11 @@ impl Builder<'_> {
         let array = self.array(Base::Rows(table, mark), Some(ty), |it, array| {
             it.describe(array, pointer);
             array.name = it.nest[table].name.clone();
+            array.table_steps = steps.len();
         });
+        if self.nest[array].table_steps != steps.len() {
+            return None;
+        }
         let sizes = self.row_sizes.get(&table).cloned().flatten().zip(self.size_of(ty));
         let length = sizes.map(|(row, element)| row.divide(&element)).filter(|(_, rest)| rest.is_zero());
         steps.push(Step::Index(0.into(), length.map(|it| it.0)));

@@ -123,10 +123,7 @@ impl Builder<'_> {
                 parts.push(rest);
                 index = rows;
             } else {
-                let mut part = |name: &str| {
-                    let meaning = Meaning::Function(name.into(), vec![index.clone(), stride.clone()]);
-                    Poly::from(self.nest.atoms.intern(meaning, 0, ANY))
-                };
+                let mut part = |name| self.function_atom(name, vec![index.clone(), stride.clone()], ANY);
                 parts.push(part("column"));
                 index = part("row");
             }

@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use forkwise_control::statement_of;
 use forkwise_memory::shape::{ancestors, statement};
-use forkwise_program::{BinaryOp, ExprId, Label, StmtId, StmtKind, Storage, TypeId};
+use forkwise_program::{BinaryOp, ExprId, Label, Program, StmtId, StmtKind, Storage, TypeId};
 
 use super::{Builder, Jump, Purpose, State, Target, Value};
 use crate::nest::{Guard, Step};
@@ -12,6 +12,16 @@ use crate::poly::Formula;
 
 /// A condition with more comparisons than this is only named.
 const LONGEST_CONDITION: usize = 12;
+
+/// Whether the nearest loop or `switch` around a statement holds it outside its body, in a statement expression.
+pub(crate) fn is_in_header(program: &Program, stmt: StmtId) -> bool {
+    let body = ancestors(program, stmt.into()).filter_map(statement).find_map(|it| match program[it].kind {
+        StmtKind::Loop(ref text) => Some(text.body),
+        StmtKind::Switch { body, .. } if matches!(program[stmt].kind, StmtKind::Break) => Some(body),
+        _ => None,
+    });
+    body.is_some_and(|body| !program[body].span.contains(program[stmt].span))
+}
 
 impl Builder<'_> {
     pub(super) fn run_statement(&mut self, stmt: StmtId) {
@@ -65,6 +75,9 @@ impl Builder<'_> {
             }
             StmtKind::Goto(name) => self.jump(Target::Label(name.clone()), None),
             StmtKind::ComputedGoto(_) => self.fail(stmt, "it has a computed `goto`"),
+            StmtKind::Break | StmtKind::Continue if is_in_header(program, stmt) => {
+                self.fail(stmt, "it has a jump in the header of a loop, which compilers read differently")
+            }
             StmtKind::Break => {
                 let around =
                     self.around(stmt, |kind| matches!(kind, StmtKind::Loop(_) | StmtKind::Switch { .. }));
@@ -148,10 +161,18 @@ impl Builder<'_> {
 
     pub(super) fn jump(&mut self, target: Target, result: Option<Value>) {
         if !self.state.dead {
+            if target == Target::End {
+                self.note_exit();
+            }
             let (frame, loops, state) = (self.calls.len(), self.loops.clone(), self.state.clone());
             self.jumps.push(Jump { target, frame, loops, state, result });
             self.state.dead = true;
         }
+    }
+
+    /// Notes that the program may end here.
+    pub(super) fn note_exit(&mut self) {
+        self.nest.after_exit.get_or_insert(self.nest.accesses.len());
     }
 
     /// Takes in the jumps to here, and gives the value of this type that they bring.

@@ -3,14 +3,14 @@
 use std::collections::BTreeMap;
 
 use forkwise_memory::Memory;
-use forkwise_presburger::{Result, Set};
+use forkwise_presburger::{Fuel, Result, Set};
 use forkwise_program::{FuncId, Span};
 
 use super::{Fault, Finding, Lint, Rule};
-use crate::build::Purpose;
+use crate::build::{Extras, Purpose, is_direct, is_last_member};
 use crate::nest::{AccessId, LoopId, Nest, Step};
 use crate::sets::atom_named;
-use crate::{Formula, Meaning, Notation, Poly};
+use crate::{Allowance, Formula, Meaning, Notation, Poly};
 
 /// No test of a program's own is meant to let this through.
 const UNLIMITED: i128 = 1 << 30;
@@ -36,14 +36,19 @@ pub(super) fn excesses(nest: &mut Nest) -> Vec<Excess> {
         let allocated = allocated.filter(|(_, rest)| {
             !is_rows && (rest.is_zero() || it.steps.len() == 1 && rest.as_constant().is_some_and(|it| it > 0))
         });
-        for (position, step) in it.steps.iter().enumerate() {
+        let steps = it.written_steps();
+        for (position, written) in steps.iter().enumerate() {
+            // A pointer may walk on through the rows of a matrix. A subscript of one row is meant to stay in it.
+            let is_direct = is_direct(nest.memory.program, it.reference, steps.len() - 1 - position);
+            let Some(step) = (if is_direct { Some(written) } else { it.steps.get(position) }) else {
+                continue;
+            };
             let Step::Index(index, declared) = step else { continue };
             let length = declared.as_ref().or(allocated.as_ref().map(|it| &it.0).filter(|_| position == 0));
-            // People walk through a whole matrix from its first row.
-            let is_flat = position > 0
-                && it.steps[..position].iter().all(|step| step.index().is_some_and(Poly::is_zero))
-                && !is_direct(nest.memory.program, it.reference);
-            let Some(length) = length.filter(|length| !is_flat && !length.is_zero()) else { continue };
+            let ends_struct = position > 0
+                && matches!(steps[position - 1], Step::Field(field) if is_last_member(nest.memory.program, field));
+            let may_be_longer = array.element.is_some() && ends_struct;
+            let Some(length) = length.filter(|length| !may_be_longer && !length.is_zero()) else { continue };
             let is_exact = nest.atoms.is_regular(index) && nest.atoms.stride(index).is_none();
             for (beyond, length) in
                 [(index.clone() - length.clone(), Some(length.clone())), (-index.clone() - 1, None)]
@@ -60,12 +65,6 @@ pub(super) fn excesses(nest: &mut Nest) -> Vec<Excess> {
         }
     }
     found
-}
-
-/// Whether a reference subscripts an array itself, not a pointer into it.
-fn is_direct(program: &forkwise_program::Program, reference: forkwise_program::ExprId) -> bool {
-    use forkwise_program::ExprKind::Deref;
-    matches!(program[reference].kind, Deref(pointer) if forkwise_memory::shape::array_under(program, pointer).is_some())
 }
 
 impl Lint<'_> {
@@ -153,7 +152,15 @@ pub struct EntryTest {
 
 /// The tests of those nests of a function whose subscripts stay in bounds only for some values of its parameters.
 pub fn entry_tests(memory: &Memory, function: FuncId) -> Vec<EntryTest> {
-    let Ok(mut nest) = Nest::of_body(memory, function, Purpose::Faults) else { return Vec::new() };
+    let Some(definition) = &memory.program[function].definition else { return Vec::new() };
+    Allowance::for_many_proofs(memory.program)
+        .grant(definition.span, |fuel| tests_within(memory, function, fuel))
+}
+
+fn tests_within(memory: &Memory, function: FuncId, fuel: &Fuel) -> Vec<EntryTest> {
+    let Ok(mut nest) = Nest::of_body(memory, function, Purpose::Faults, Extras::new(fuel)) else {
+        return Vec::new();
+    };
     let mut by_loop: BTreeMap<LoopId, Vec<Excess>> = BTreeMap::new();
     for excess in excesses(&mut nest) {
         if let Some(&outer) = nest.own_loops(excess.access).first() {

@@ -18,10 +18,10 @@ use forkwise_program::{FuncId, Span};
 
 pub use bounds::{EntryTest, entry_tests};
 
-use crate::build::Purpose;
+use crate::build::{Extras, Purpose};
 use crate::nest::{AccessId, Nest};
-use crate::sets::atom_named;
-use crate::{Atom, Formula, Meaning, Notation};
+use crate::sets::{atom_named, twin};
+use crate::{Allowance, Atom, Formula, Meaning, Notation};
 
 /// From this size on, an array that grows with the parameters is not among the very smallest.
 const SMALL: i128 = 4;
@@ -63,16 +63,22 @@ pub struct Finding {
 /// The faults of some functions, in the order of the text. Of those at one place, the most direct is kept.
 /// Unless `all` is set, they are only the certain ones.
 pub fn findings(memory: &Memory, functions: &[FuncId], all: bool) -> Vec<Finding> {
-    let mut found = Vec::new();
-    for mut nest in
-        functions.iter().filter_map(|&function| Nest::of_body(memory, function, Purpose::Faults).ok())
-    {
-        let excesses = bounds::excesses(&mut nest);
-        let lint = Lint { nest: &nest, notation: Notation::of(&nest), all };
-        found.extend(excesses.iter().filter_map(|excess| lint.out_of_bounds(excess).ok().flatten()));
-        found.extend(lint.uninitialized_reads());
-        found.extend(lint.dead_stores());
-        found.extend(lint.at_sample_sizes());
+    let (mut found, allowance) = (Vec::new(), Allowance::for_many_proofs(memory.program));
+    for &function in functions {
+        let Some(definition) = &memory.program[function].definition else { continue };
+        allowance.grant(definition.span, |fuel| {
+            let Ok(mut nest) = Nest::of_body(memory, function, Purpose::Faults, Extras::new(fuel)) else {
+                return;
+            };
+            let excesses = bounds::excesses(&mut nest);
+            let lint = Lint { nest: &nest, notation: Notation::of(&nest), all };
+            found.extend(
+                excesses.iter().filter_map(|it| fuel.with_half(|| lint.out_of_bounds(it)).ok().flatten()),
+            );
+            found.extend(lint.uninitialized_reads());
+            found.extend(lint.dead_stores());
+            found.extend(lint.at_sample_sizes());
+        });
     }
     found.retain(|it| (all || it.certain) && !memory.program.source().in_system_header(it.span));
     found.sort_by_key(|it| (it.span, !it.certain, it.is_sampled, it.rule, it.calls.len()));
@@ -85,6 +91,13 @@ struct Lint<'n> {
     notation: Notation<'n>,
     /// Whether faults that are not certain are wanted.
     all: bool,
+}
+
+/// Whether an instance must be reached whatever the data, or only for some.
+#[derive(Clone, Copy)]
+enum Reached {
+    Surely,
+    Perhaps,
 }
 
 /// The instances of an access in which something is wrong.
@@ -118,9 +131,9 @@ impl Lint<'_> {
 
     fn judge(&self, fault: Fault) -> Result<Option<Finding>> {
         let (nest, access) = (self.nest, &self.nest[fault.access]);
-        let facts = nest.set(access.loops.iter().map(|&it| &nest[it].facts), &[])?;
-        let runs = nest.set(access.guard.iter(), &[])?;
-        let wrong = nest.tidy(runs.intersect(&fault.wrong)?)?;
+        let guard = nest.set(access.guard.iter(), &[])?;
+        let runs = self.until_loops_end(&guard, fault.access, Reached::Perhaps)?;
+        let wrong = self.until_loops_end(&guard.intersect(&fault.wrong)?, fault.access, Reached::Perhaps)?;
 
         // A fault must not depend on data that varies, nor on what a callee's own tests make of data.
         let callers = access.guard.iter().take(access.inherited).flat_map(Formula::atoms);
@@ -135,8 +148,12 @@ impl Lint<'_> {
             }
         };
         let is_always_wrong = access.calls.is_empty() && runs.is_subset(&wrong)?;
-        let surely =
-            if is_always_wrong { wrong.intersect(&facts)? } else { nest.for_all(&wrong, &facts, is_data)? };
+        let surely = if is_always_wrong {
+            wrong
+        } else {
+            let reached = self.until_loops_end(&wrong, fault.access, Reached::Surely)?;
+            nest.for_all(&reached, &nest.set([], &[])?, is_data)?
+        };
         let on_parameters = |set: &Set| {
             nest.with_ranges(&nest.for_some(set, |atom| nest[atom].depth > 0 || is_data(atom))?, true, |_| {
                 true
@@ -146,8 +163,7 @@ impl Lint<'_> {
         if failing.is_empty()? {
             return Ok(None);
         }
-        let safe =
-            nest.with_ranges(&on_parameters(&runs.intersect(&facts)?)?.subtract(&failing)?, true, |_| true)?;
+        let safe = nest.with_ranges(&on_parameters(&runs)?.subtract(&failing)?, true, |_| true)?;
         let grown: Vec<Formula> = fault.sizes.iter().map(|&size| Formula::at_most(SMALL, size)).collect();
         let grown = nest.set(&grown, &[])?;
         let takes_anything = nest.memory.program[nest.function].name == "main"
@@ -176,6 +192,26 @@ impl Lint<'_> {
             certain,
             ..self.finding(fault.rule, fault.access, fault.message)
         }))
+    }
+
+    /// The instances of an access that no earlier iteration of a loop around it cuts off, by ending that loop.
+    fn until_loops_end(&self, instances: &Set, access: AccessId, reached: Reached) -> Result<Set> {
+        let (nest, mut instances) = (self.nest, instances.clone());
+        for it in nest[access].loops.iter().map(|&it| &nest[it]) {
+            let Some((last, goes_on)) = &it.ending else { continue };
+            let is_data = |atom: Atom| atom != it.counter && nest[atom].depth >= nest[it.counter].depth;
+            let ends = match reached {
+                Reached::Surely => nest.for_some(&nest.set([&goes_on.not()], &[])?, is_data)?,
+                Reached::Perhaps => nest.for_some(&nest.set([goes_on], &[])?, is_data)?.complement()?,
+            };
+            let (now, before) = (it.counter.to_string(), twin(it.counter));
+            let earlier =
+                nest.parse(&[now.clone(), before.clone()], "", &format!("0 <= {before} < {now}"))?;
+            let ended = ends.renamed(|name| (name == now).then(|| before.clone()))?.intersect(&earlier)?;
+            let ended = ended.for_some(|name| name == before)?;
+            instances = nest.for_some(&instances, |atom| atom == *last)?.subtract(&ended)?;
+        }
+        nest.tidy(instances)
     }
 
     /// The condition on the parameters under which a set of instances has a member, and a small member.

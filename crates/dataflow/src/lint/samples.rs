@@ -54,7 +54,7 @@ impl Lint<'_> {
         for atom in of_recursions.union(&of_matrices) {
             let (parameter, is_handed) = (&self.notation.parameters[atom], of_recursions.contains(atom));
             let model = |size: i128| {
-                let extras = Extras { pinned: Some((parameter, size)), regions: None };
+                let extras = Extras { pinned: Some((parameter, size)), ..Extras::new(nest.context.fuel()) };
                 Nest::build(memory, nest.function, definition.body, Purpose::Faults, extras).ok()
             };
             let faults = |mut nest: Nest| {

@@ -45,7 +45,7 @@ impl Parallel<'_> {
             nest.accesses_to(array).partition(|&it| nest[it].writes);
         let mut flow = Flow::alone(nest, array);
         for read in reads {
-            let Some(exposed) = self.exposed(&mut flow, read, 1)? else { continue };
+            let Some(exposed) = flow.exposed(read, 1)? else { continue };
             let later = nest.second(&exposed, 0)?.intersect(&nest.earlier(self.counter(), 1)?)?;
             for &write in &writes {
                 if !later.intersect(&nest.touches(write, &[])?)?.is_empty()? {

@@ -5,7 +5,9 @@ use forkwise_memory::{Mode, Object};
 use forkwise_program::{ExprId, ExprKind, FuncId, Node, Program, Span, StmtId, StmtKind, VarId};
 
 use super::Parallel;
-use crate::nest::ArrayId;
+use crate::build::{Extras, Purpose, is_in_header};
+use crate::flow::Flow;
+use crate::nest::{ArrayId, Nest};
 
 impl Parallel<'_> {
     /// The loop's own reads of the array under this name do not count.
@@ -24,14 +26,8 @@ impl Parallel<'_> {
         };
         let is_alias =
             |other: ArrayId| other != array && memory.points_to.overlap(objects, nest[other].objects);
-        // Where an assumption fails the serial loop runs, and may read what an earlier run left.
-        let is_assumed = nest
-            .assumptions
-            .iter()
-            .any(|it| nest.accesses_to(array).any(|access| nest[access].reference == it.at));
         let span = program[root].span;
         objects == Default::default()
-            || is_assumed
             || memory.points_to.objects(objects).any(is_exposed)
             || nest.accesses.values().any(|access| !access.writes && is_alias(access.array))
             || memory
@@ -43,6 +39,27 @@ impl Parallel<'_> {
                         .filter(|&expr| !span.contains(program[expr].span));
                     outside.any(|expr| self.reads(function, expr, array))
                 })
+            || self.may_be_read_when_serial(array)
+    }
+
+    /// Where a test fails the serial loop runs, and the model says nothing of it. It may then read what an earlier run
+    /// has left, unless a model that assumes nothing shows otherwise.
+    fn may_be_read_when_serial(&self, array: ArrayId) -> bool {
+        let (nest, points_to) = (&self.nest, &self.nest.memory.points_to);
+        if nest.assumptions.is_empty() && nest.out_of_rows.is_empty() && self.tested.is_empty() {
+            return false;
+        }
+        let extras = Extras { assumes_nothing: true, ..Extras::new(nest.context.fuel()) };
+        let root = nest[self.root].statement;
+        let Ok(serial) = Nest::build(nest.memory, nest.function, root, Purpose::Parallel, extras) else {
+            return true;
+        };
+        let is_it = |&it: &ArrayId| points_to.overlap(serial[it].objects, nest[array].objects);
+        serial.touched().into_iter().filter(is_it).any(|it| {
+            let mut flow = Flow::alone(&serial, it);
+            let mut reads = serial.accesses_to(it).filter(|&it| !serial[it].writes);
+            reads.any(|read| !matches!(flow.exposed(read, 0), Ok(None)))
+        })
     }
 
     fn reads(&self, function: FuncId, expr: ExprId, array: ArrayId) -> bool {
@@ -103,10 +120,11 @@ impl Scan<'_> {
     fn is_read_after(&self, root: StmtId) -> bool {
         let program = self.program;
         let body = ancestors(program, root.into()).last().unwrap_or(root.into());
-        let has_goto = program
-            .descendants(body)
-            .filter_map(statement)
-            .any(|it| matches!(program[it].kind, StmtKind::Goto(_) | StmtKind::ComputedGoto(_)));
+        let has_goto = program.descendants(body).filter_map(statement).any(|it| match program[it].kind {
+            StmtKind::Goto(_) | StmtKind::ComputedGoto(_) => true,
+            StmtKind::Break | StmtKind::Continue => is_in_header(program, it),
+            _ => false,
+        });
         let (mut inner, mut may_jump) = (Node::from(root), false);
         for outer in ancestors(program, root.into()) {
             let Node::Stmt(stmt) = outer else { return true };
@@ -146,9 +164,11 @@ impl Scan<'_> {
         match node {
             Node::Expr(expr) => match program[expr].kind {
                 ExprKind::Var(_) if is_it(expr) => First::Reads,
-                ExprKind::Assign { target, value } if is_it(target) => {
-                    if self.first(value.into()) == First::Reads { First::Reads } else { First::Writes }
-                }
+                ExprKind::Assign { target, value } if is_it(target) => match self.first(value.into()) {
+                    First::Reads => First::Reads,
+                    _ if jumps_out(program, value.into()).next().is_some() => First::Neither,
+                    _ => First::Writes,
+                },
                 ExprKind::Comma(a, b) => self.in_order([a.into(), b.into()]),
                 _ => maybe(&mut program.children(node)),
             },

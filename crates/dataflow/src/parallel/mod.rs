@@ -13,7 +13,7 @@ use std::collections::BTreeSet;
 
 use forkwise_memory::shape::{direct_callee, expressions};
 use forkwise_memory::{FactId, Memory, Operator};
-use forkwise_presburger::{Error, Set};
+use forkwise_presburger::{Error, Fuel, Set};
 use forkwise_program::{ExprKind, FuncId, Span, StmtId, StmtKind};
 
 pub use wavefront::Wavefront;
@@ -114,20 +114,38 @@ type Decision<T = ()> = Result<T, Obstacle>;
 /// Finds an order and storage for the arrays that a loop writes.
 type Decide<'a> = fn(&mut Parallel<'a>, &[ArrayId]) -> Decision;
 
+/// The arrays whose extents tell whether two overlap: rows are apart if their tables are.
+fn tables(nest: &Nest, a: ArrayId, b: ArrayId) -> (ArrayId, ArrayId) {
+    match (&nest[a].base, &nest[b].base) {
+        (&Base::Rows(x, None), &Base::Rows(y, None)) => tables(nest, x, y),
+        _ => (a, b),
+    }
+}
+
 impl<'a> Parallel<'a> {
     /// Proves that the iterations of a loop can run in any order, or nearly so. Only memory is looked at.
-    pub fn of(memory: &'a Memory<'a>, function: FuncId, stmt: StmtId) -> Result<Self, Refusal> {
-        Parallel::study(memory, function, stmt, Parallel::make_independent)
+    pub fn of(memory: &'a Memory<'a>, function: FuncId, stmt: StmtId, fuel: &Fuel) -> Result<Self, Refusal> {
+        Parallel::study(memory, function, stmt, fuel, Parallel::make_independent)
     }
 
     /// Proves that a loop and the one inside it can run as a wavefront of tiles.
-    pub fn by_wavefront(memory: &'a Memory<'a>, function: FuncId, stmt: StmtId) -> Result<Self, Refusal> {
-        Parallel::study(memory, function, stmt, Parallel::make_wavefront)
+    pub fn by_wavefront(
+        memory: &'a Memory<'a>,
+        function: FuncId,
+        stmt: StmtId,
+        fuel: &Fuel,
+    ) -> Result<Self, Refusal> {
+        Parallel::study(memory, function, stmt, fuel, Parallel::make_wavefront)
     }
 
     /// Proves that the iterations of a loop can run in any order once some arrays are expanded, and that this pays.
-    pub fn by_expansion(memory: &'a Memory<'a>, function: FuncId, stmt: StmtId) -> Result<Self, Refusal> {
-        Parallel::study(memory, function, stmt, Parallel::make_expanded)
+    pub fn by_expansion(
+        memory: &'a Memory<'a>,
+        function: FuncId,
+        stmt: StmtId,
+        fuel: &Fuel,
+    ) -> Result<Self, Refusal> {
+        Parallel::study(memory, function, stmt, fuel, Parallel::make_expanded)
     }
 
     /// The regions of a recursive callee cost far more than the rest, so they are found only if its call is in the way.
@@ -135,15 +153,21 @@ impl<'a> Parallel<'a> {
         memory: &'a Memory<'a>,
         function: FuncId,
         stmt: StmtId,
+        fuel: &Fuel,
         decide: Decide<'a>,
     ) -> Result<Self, Refusal> {
         let mut blames_recursion = false;
         let model = |extras| Nest::build(memory, function, stmt, Purpose::Parallel, extras);
-        let first = Parallel::judge(model(Extras::default())?, stmt, decide, &mut blames_recursion);
+        let first = Parallel::judge(model(Extras::new(fuel))?, stmt, decide, &mut blames_recursion);
         if !blames_recursion {
             return first;
         }
-        match Parallel::judge(model(Extras::with_regions(memory))?, stmt, decide, &mut blames_recursion) {
+        match Parallel::judge(
+            model(Extras::new(fuel).with_regions(memory))?,
+            stmt,
+            decide,
+            &mut blames_recursion,
+        ) {
             Err(Refusal::Form(..)) => first,
             second => second,
         }
@@ -168,7 +192,11 @@ impl<'a> Parallel<'a> {
         let mut study = Parallel { nest, root, order: Order::Any, own, expanded, forbidden, tested, facts };
         let outcome = study.take_inductions().and_then(|rest| {
             study.separate_arrays()?;
+            // Each thread declares for itself what the first clause does, so no value may pass through that.
+            let (declared, rest): (Vec<ArrayId>, Vec<ArrayId>) =
+                rest.into_iter().partition(|&it| study.nest[it].born.is_some());
             decide(&mut study, &rest)?;
+            declared.into_iter().try_for_each(|array| study.check_declared(array))?;
             study.test_assumptions()
         });
         match outcome {
@@ -287,8 +315,7 @@ impl<'a> Parallel<'a> {
                 let (a, b) = match (&nest[a].base, &nest[b].base) {
                     // Each iteration has its own.
                     (x, y) if x == y && nest[a].born.is_some_and(|depth| depth > 0) => continue,
-                    (&Base::Rows(x, None), &Base::Rows(y, None)) => (x, y),
-                    _ => (a, b),
+                    _ => tables(nest, a, b),
                 };
                 let can_test =
                     |array: ArrayId| nest.is_named_on_entry(&nest[array]) && nest.has_extent(array);
@@ -304,6 +331,7 @@ impl<'a> Parallel<'a> {
     }
 
     fn test_assumptions(&mut self) -> Decision {
+        self.forbidden.extend(self.nest.out_of_rows.values().cloned());
         for assumption in &self.nest.assumptions {
             self.forbidden.push(self.on_parameters(&self.nest.refutation(assumption)?.1)?);
         }

@@ -6,7 +6,7 @@
 
 use forkwise_presburger::{Error, Set};
 
-use super::{Decision, Obstacle, Own, Parallel, Use};
+use super::{Decision, Obstacle, Order, Own, Parallel, Use};
 use crate::flow::Flow;
 use crate::nest::{AccessId, ArrayId};
 use crate::sets::{atom_named, twin};
@@ -20,7 +20,7 @@ impl Parallel<'_> {
         let refusal = |other: AccessId, note| Obstacle::Conflict(writes[0], other, note);
         let (mut flow, mut imported, mut tests) = (Flow::alone(nest, array), false, Vec::new());
         for read in nest.accesses_to(array).filter(|&it| !nest[it].writes) {
-            let Some(exposed) = self.exposed(&mut flow, read, depth)? else { continue };
+            let Some(exposed) = flow.exposed(read, depth)? else { continue };
             imported = true;
             for &write in &writes {
                 if depth > 1 || self.is_scalar(array) && exposed.parameters().is_empty() {
@@ -54,9 +54,7 @@ impl Parallel<'_> {
         // Behind a pointer nothing is copied in, so the loop must need nothing.
         if imported && nest.variable(array).is_none() {
             for read in nest.accesses_to(array).filter(|&it| !nest[it].writes) {
-                tests.extend(
-                    self.exposed(&mut flow, read, depth)?.map(|it| self.on_parameters(&it)).transpose()?,
-                );
+                tests.extend(flow.exposed(read, depth)?.map(|it| self.on_parameters(&it)).transpose()?);
             }
             imported = false;
         }
@@ -65,30 +63,18 @@ impl Parallel<'_> {
         Ok(())
     }
 
-    /// The instances of a read, with their cells, whose value may be older than the iteration. Nothing if there are none.
-    pub(super) fn exposed(
-        &self,
-        flow: &mut Flow,
-        read: AccessId,
-        depth: usize,
-    ) -> Result<Option<Set>, Error> {
-        let (nest, access) = (&self.nest, &self.nest[read]);
-        let precedes = |&write: &AccessId| {
-            let write = Some(&nest[write]).filter(|it| write < read && it.certain && it.loops.len() >= depth);
-            write.is_some_and(|it| {
-                access.loops.starts_with(&it.loops)
-                    && access.guard.starts_with(&it.guard)
-                    && access.subscripts.starts_with(&it.subscripts)
-            })
-        };
-        if flow.writes().iter().any(precedes) {
-            return Ok(None);
+    /// Makes sure that each iteration, or each of a tile, starts afresh with what the loop's first clause declares.
+    pub(super) fn check_declared(&self, array: ArrayId) -> Decision {
+        let (nest, depth) = (&self.nest, if matches!(self.order, Order::Wavefront(_)) { 2 } else { 1 });
+        let (writes, reads): (Vec<AccessId>, Vec<AccessId>) =
+            nest.accesses_to(array).partition(|&it| nest[it].writes);
+        let mut flow = Flow::alone(nest, array);
+        for read in reads {
+            if nest[read].loops.len() < depth || flow.exposed(read, depth)?.is_some() {
+                return Err(Obstacle::Conflict(writes[0], read, None));
+            }
         }
-        let wanted = flow.instances(read, &[])?;
-        let rest = flow
-            .origins(read, nest.with_ranges(&wanted, false, |_| true)?, depth.min(access.loops.len()))?
-            .rest;
-        Ok((!rest.is_empty()?).then_some(rest))
+        Ok(())
     }
 
     /// The cells that each iteration is the last to write, if that is known before the loop starts.

@@ -222,7 +222,7 @@ impl Parallel<'_> {
                 for read in
                     nest.accesses_to(array).filter(|&it| !nest[it].writes && nest[it].loops.contains(&inner))
                 {
-                    if self.exposed(&mut flow, read, 2)?.is_some() {
+                    if flow.exposed(read, 2)?.is_some() {
                         return Err(IMPERFECT);
                     }
                 }

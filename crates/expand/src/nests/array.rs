@@ -31,6 +31,8 @@ pub struct Array<'n> {
     pub origin: Option<Origin>,
     /// The parameters whose values are known at the site.
     pub parameters: Vec<&'n Parameter>,
+    /// Their values for which it may be expanded.
+    pub valid: Set,
     conflicts: OnceCell<Result<Relation>>,
 }
 
@@ -91,6 +93,9 @@ impl<'n> Array<'n> {
         if !space.declared.parameters().iter().all(|name| parameters.iter().any(|it| it.name == *name)) {
             return Err("a variable of a declared range cannot be tested before its writes");
         }
+        let valid = space.valid([id], |name| parameters.iter().any(|it| it.name == name));
+        let valid =
+            valid.ok().filter(|it| it.is_empty() == Ok(false)).ok_or("a subscript may leave its row")?;
         let origin = Origin::of(nest, id, site, &own);
         let build = || -> Result<Self> {
             let mut array = Array {
@@ -107,6 +112,7 @@ impl<'n> Array<'n> {
                 site,
                 origin,
                 parameters,
+                valid,
             };
             array.written = array.known(&array.written)?;
             for &read in &array.reads {

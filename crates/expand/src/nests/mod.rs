@@ -21,7 +21,7 @@ mod write;
 
 use std::collections::BTreeSet;
 
-use forkwise_dataflow::{ArrayId, Nest, Notation};
+use forkwise_dataflow::{Allowance, ArrayId, Fuel, Nest, Notation};
 use forkwise_memory::Memory;
 use forkwise_memory::shape::statement;
 use forkwise_program::{FuncId, StmtKind};
@@ -61,11 +61,13 @@ pub fn expand(memory: &Memory, request: &Request, draft: &mut Draft) -> Result<(
         Scheme::Constrained(Constraint::Relation(text), _) => Some(Given::new(text)?),
         _ => None,
     };
+    let allowance = Allowance::for_few_proofs(program);
     let mut expander = Expander { memory, request, given, draft, support: write::Support::default() };
     for function in
         all().filter(|it| !taken.contains(it) && wanted.as_ref().is_none_or(|all| all.contains(it)))
     {
-        if let Err(why) = expander.function(function) {
+        let Some(definition) = &program[function].definition else { continue };
+        if let Err(why) = allowance.grant(definition.span, |fuel| expander.function(function, fuel)) {
             expander.draft.remark(function, format!("left alone: {why}"));
         }
     }
@@ -74,14 +76,14 @@ pub fn expand(memory: &Memory, request: &Request, draft: &mut Draft) -> Result<(
 }
 
 impl Expander<'_, '_> {
-    fn function(&mut self, function: FuncId) -> Result<(), String> {
+    fn function(&mut self, function: FuncId, fuel: &Fuel) -> Result<(), String> {
         let (memory, program) = (self.memory, self.memory.program);
         let mut nodes =
             program[function].definition.iter().flat_map(|it| program.descendants(it.body.into()));
         if !nodes.any(|it| statement(it).is_some_and(|it| matches!(program[it].kind, StmtKind::Loop(_)))) {
             return Ok(());
         }
-        let mut nest = Nest::of_function(memory, function).map_err(|it| it.why)?;
+        let mut nest = Nest::of_function_within(memory, function, fuel).map_err(|it| it.why)?;
         if !nest.loops.values().any(|it| it.own) {
             return Ok(());
         }
@@ -101,7 +103,7 @@ impl Expander<'_, '_> {
             .map(|it| std::mem::replace(&mut it.coordinate, it.counter.into()))
             .collect();
         let notation = Notation::of(&nest);
-        let space = Space::of(&nest, &notation).map_err(|error| error.to_string())?;
+        let space = Space::of(&nest, &notation).map_err(|_| "its sources are beyond the budget")?;
         let given = self.given.as_mut().map(|it| it.in_space(&space, &coordinates)).transpose();
         let given = given.map_err(|error| error.to_string())?;
 
@@ -112,17 +114,19 @@ impl Expander<'_, '_> {
                 Ok(mapping) => Ok((array, mapping)),
                 Err(_) => Err(TOO_HARD),
             };
-            match Array::of(&space, id).and_then(|it| it.map(start).transpose()) {
+            match fuel.with_half(|| Array::of(&space, id)?.map(start).transpose()) {
                 Ok(found) => arrays.extend(found),
                 Err(why) => remarks.push((id, format!("is left alone: {why}"))),
             }
         }
-        let freedom =
-            Freedom::of(&space, &arrays, &self.request.scheme).map_err(|error| error.to_string())?;
+        let freedom = Freedom::of(&space, &arrays, &self.request.scheme).map_err(|_| TOO_HARD)?;
         let mut rewrites = Vec::new();
         for (array, mapping) in &arrays {
-            let folded = freedom.as_ref().map_or(Ok(mapping.clone()), |it| array.fold(mapping, it));
-            match folded.and_then(|it| Rewrite::of(array, &it, &self.request.scheme)) {
+            let rewrite = || {
+                let folded = freedom.as_ref().map_or(Ok(mapping.clone()), |it| array.fold(mapping, it))?;
+                Rewrite::of(array, &folded, &self.request.scheme)
+            };
+            match fuel.with_half(rewrite) {
                 Ok(Some(rewrite)) => rewrites.push(rewrite),
                 Ok(None) => remarks
                     .push((array.id, "keeps its own storage, since the scheme gives it no more".into())),

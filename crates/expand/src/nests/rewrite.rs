@@ -238,7 +238,7 @@ impl<'n> Rewrite<'n> {
     fn set_up(&mut self, copies_out: bool) -> Result<()> {
         let (array, program, flag) = (self.array, self.array.space.nest.memory.program, &self.flag);
         let size = program.size_of(array.ty).ok_or(Error::Quota)?;
-        let declared = from_isl(&in_our_names(&array.space.declared)?.c_test()?)?;
+        let declared = from_isl(&in_our_names(&array.valid)?.c_test()?)?;
         let mut steps: Vec<String> = Vec::from_iter((declared != "1").then(|| format!("({declared})")));
         steps.extend(self.stores.iter().map(|it| it.allocation(size)));
         let texts = || self.accesses.iter().map(|it| &it.1).chain(self.hoisted.iter().map(|it| &it.2));

@@ -6,7 +6,7 @@ use std::cell::RefCell;
 use std::collections::{BTreeMap, BTreeSet};
 
 use cranelift_entity::EntityRef;
-use forkwise_dataflow::{AccessId, LoopId, Nest, Notation, Source};
+use forkwise_dataflow::{AccessId, ArrayId, LoopId, Nest, Notation, Source};
 use forkwise_presburger::{Relation, Result, Set};
 
 pub struct Space<'n> {
@@ -41,6 +41,19 @@ impl<'n> Space<'n> {
             declared: notation.declared()?.without_unused_parameters()?,
             cells: RefCell::default(),
             across: RefCell::default(),
+        })
+    }
+
+    /// The parameters for which what is known of some arrays holds: the declared ones for which their subscripts stay
+    /// in their rows. Those that are not `known` may have any value.
+    pub fn valid(
+        &self,
+        arrays: impl IntoIterator<Item = ArrayId>,
+        known: impl Fn(&str) -> bool,
+    ) -> Result<Set> {
+        arrays.into_iter().try_fold(self.declared.clone(), |valid, array| {
+            let failing = self.notation.out_of_rows(array)?.for_some(|name| !known(name))?;
+            valid.subtract(&failing)?.coalesce()?.without_unused_parameters()
         })
     }
 

@@ -3,7 +3,7 @@
 use std::cell::RefCell;
 use std::collections::{BTreeMap, BTreeSet};
 
-use forkwise_dataflow::{AccessId, ArrayId, LoopId};
+use forkwise_dataflow::{AccessId, ArrayId, Base, LoopId};
 use forkwise_memory::shape::{
     direct_callee, expressions, is_local, jumps_out, loaded_variable, without_casts,
 };
@@ -242,8 +242,11 @@ impl<'n> Threads<'n> {
                 copied.extend((rewrite.marks == Marks::Pointer).then(|| rewrite.marks_name()));
             }
         }
-        if flags.is_empty() {
-            flags.push(self.declared_test(id).ok_or("a variable of a declared range cannot be tested")?);
+        let test = self.validity_test(id, !flags.is_empty());
+        let test =
+            test.ok_or("its declared ranges, or that its subscripts stay in their rows, cannot be tested")?;
+        if flags.is_empty() || test != "1" {
+            flags.push(test);
         }
         let mut clauses = format!("if({})", flags.join(" && "));
         for (clause, names) in
@@ -255,15 +258,30 @@ impl<'n> Threads<'n> {
         Ok(Marked { id, overlap, clauses, header })
     }
 
-    /// The test of what the declared ranges imply for the parameters. The flag of an expansion includes it.
-    fn declared_test(&self, id: LoopId) -> Option<String> {
-        let (space, mut tests) = (self.space, Vec::new());
-        for name in space.declared.parameters() {
-            let parameter = space.notation.parameters().find(|it| it.name == name && it.on_entry)?;
-            can_capture(space.nest, parameter, space.nest[id].statement, &[]).then_some(())?;
-            tests.push(format!("{} != FW_HUGE", given(&name)));
+    /// The test that the parameters are those for which the model of a loop holds. The flag of an expansion includes
+    /// that of its own array, and the declared ranges.
+    fn validity_test(&self, id: LoopId, has_flag: bool) -> Option<String> {
+        let (space, nest, mut tests) = (self.space, self.space.nest, Vec::new());
+        let accesses: Vec<AccessId> = self.accesses_in(id).collect();
+        let is_known = |name: &str| {
+            let parameter = space.notation.parameters().find(|it| it.name == name);
+            parameter.is_some_and(|it| can_capture(nest, it, nest[id].statement, &accesses))
+        };
+        let mut arrays = self.shared_in(id);
+        arrays.extend(
+            nest.arrays
+                .values()
+                .filter_map(|it| if let Base::Rows(table, _) = it.base { Some(table) } else { None }),
+        );
+        arrays.retain(|&array| !self.rewrites_in(id).any(|it| it.array.id == array));
+        let mut valid = space.valid(arrays, is_known).ok().filter(|it| it.is_empty() == Ok(false))?;
+        if has_flag {
+            valid = valid.gist(&space.declared).and_then(|it| it.without_unused_parameters()).ok()?;
         }
-        let test = in_our_names(&space.declared).and_then(|it| from_isl(&it.c_test()?)).ok()?;
+        for name in valid.parameters() {
+            is_known(&name).then(|| tests.push(format!("{} != FW_HUGE", given(&name))))?;
+        }
+        let test = in_our_names(&valid).and_then(|it| from_isl(&it.c_test()?)).ok()?;
         tests.push(if tests.is_empty() { test } else { format!("({test})") });
         Some(tests.join(" && "))
     }

@@ -56,7 +56,9 @@ impl Planner<'_, '_> {
             _ => true,
         }
         };
-        if let Some(jump) = jumps_out(program, text.body.into()).find(leaves) {
+        if let Some(jump) =
+            jumps_out(program, text.body.into()).chain(jumps_out(program, stmt.into())).find(leaves)
+        {
             return Err(Obstacle::form(
                 program[jump].span,
                 "it may end early here, so later iterations must not start",

@@ -6,7 +6,7 @@ mod verdict;
 
 use std::collections::BTreeSet;
 
-use forkwise_dataflow::{Order, Parallel, Refusal};
+use forkwise_dataflow::{Allowance, Fuel, Order, Parallel, Refusal};
 use forkwise_memory::shape::statement;
 use forkwise_memory::{FactId, Memory};
 use forkwise_program::{ExprId, ExprKind, FuncId, Node, StmtId, StmtKind};
@@ -32,6 +32,8 @@ pub struct Chosen<'m> {
     /// Whether its function is part of a parallel recursion. It then runs in parallel only where that still spawns.
     pub in_group: bool,
 }
+
+type Prove<'m> = fn(&'m Memory<'m>, FuncId, StmtId, &Fuel) -> Result<Parallel<'m>, Refusal>;
 
 /// Why a loop stays serial.
 enum Reason {
@@ -70,6 +72,7 @@ struct Planner<'a, 'm> {
     memory: &'m Memory<'m>,
     survey: &'a Survey,
     spawning: &'a Spawning,
+    allowance: &'a Allowance<'m>,
     function: FuncId,
 }
 
@@ -80,6 +83,7 @@ pub fn plan<'m>(
     recall: &mut Recall,
 ) -> Loops<'m> {
     let (program, mut loops) = (memory.program, Loops::default());
+    let allowance = &Allowance::for_many_proofs(program);
     for (function, definition) in
         memory.world.analysed(program).filter(|(_, it)| program.source().in_main_file(it.span))
     {
@@ -89,7 +93,8 @@ pub fn plan<'m>(
         }
         let decide = || {
             let mut own = Loops::default();
-            Planner { memory, survey, spawning, function }.search(definition.body.into(), &mut own);
+            Planner { memory, survey, spawning, allowance, function }
+                .search(definition.body.into(), &mut own);
             loops.chosen.append(&mut own.chosen);
             Decision { verdicts: own.verdicts, ..Decision::default() }
         };
@@ -175,22 +180,20 @@ impl<'m> Planner<'_, 'm> {
     }
 
     /// Proves a loop parallel and makes sure that its text can be written. Gives what is tested at run time, too.
-    fn attempt(
-        &self,
-        stmt: StmtId,
-        prove: fn(&'m Memory<'m>, FuncId, StmtId) -> Result<Parallel<'m>, Refusal>,
-    ) -> Result<(Chosen<'m>, Vec<String>), Reason> {
+    fn attempt(&self, stmt: StmtId, prove: Prove<'m>) -> Result<(Chosen<'m>, Vec<String>), Reason> {
         let (memory, function) = (self.memory, self.function);
         let in_group = self.spawning.contains_key(&function);
         let reached = self.check_form(stmt, in_group)?;
         let (exits, sets_errno) = self.check_effects(stmt, &reached)?;
-        let proof = prove(memory, function, stmt).map_err(Reason::Refusal)?;
-        let mut facts = crate::group::facts_about_callees(memory, &reached, !exits.is_empty());
-        facts.extend(&proof.facts);
-        let mut chosen = Chosen { function, statement: stmt, proof, reached, exits, facts, in_group };
-        self.check_proof(&mut chosen, sets_errno)?;
-        let guards = crate::write::try_loop(memory, self.survey, &chosen)?;
-        Ok((chosen, guards))
+        self.allowance.grant(memory.program[stmt].span, |fuel| {
+            let proof = prove(memory, function, stmt, fuel).map_err(Reason::Refusal)?;
+            let mut facts = crate::group::facts_about_callees(memory, &reached, !exits.is_empty());
+            facts.extend(&proof.facts);
+            let mut chosen = Chosen { function, statement: stmt, proof, reached, exits, facts, in_group };
+            self.check_proof(&mut chosen, sets_errno)?;
+            let guards = crate::write::try_loop(memory, self.survey, &chosen)?;
+            Ok((chosen, guards))
+        })
     }
 }
 

@@ -1,0 +1,244 @@
+//! Makes different subscripts mean different cells.
+//!
+//! All later analyses take `m[i][j]` and `m[k][l]` for two cells unless both subscripts agree. That is false in programs
+//! that let a subscript run on into the next row, out of a member, or round the end of `size_t`. So each subscript is
+//! proved to stay inside, or it stays inside for some parameters, which go into [`Nest::out_of_rows`] to be tested.
+//! Any other is rewritten to the cell that it really reaches, or else the access may touch any part of its array.
+//!
+//! Two things are taken from ISO C, as compilers take them: no access leaves its whole object, and `s.a[k]` stays in `a`
+//! if `k` is data and `a` is not the last member of a struct behind a pointer.
+//!
+//! [`Nest::out_of_rows`]: crate::Nest
+
+use std::collections::BTreeSet;
+
+use forkwise_program::{ExprId, ExprKind, FieldId, Program};
+use hashbrown::HashMap;
+
+use super::{Builder, Purpose};
+use crate::atom::{ANY, Atom, Meaning, Range};
+use crate::nest::{AccessId, ArrayId, Assumption, Base, Guard, Step};
+use crate::poly::{Formula, Poly};
+use crate::sets::Judgement;
+
+/// An unsigned number beyond this may stand for a negative one.
+const LARGEST_OFFSET: i128 = 1 << 60;
+/// A subscript with a larger factor may wrap within a loop of ordinary length.
+const LARGEST_FACTOR: u128 = 1 << 40;
+
+type Judgements = HashMap<(Guard, Formula), Judgement>;
+
+/// Whether a reference subscripts the arrays on its way themselves, and not pointers into them.
+pub(crate) fn is_direct(program: &Program, reference: ExprId, steps_back: usize) -> bool {
+    let outer = match program[reference].kind {
+        ExprKind::Member(whole, _) => Some(whole),
+        ExprKind::Deref(pointer) => forkwise_memory::shape::array_under(program, pointer),
+        _ => None,
+    };
+    outer.is_some_and(|outer| steps_back == 0 || is_direct(program, outer, steps_back - 1))
+}
+
+/// Whether no other member lies after a field.
+pub(crate) fn is_last_member(program: &Program, field: FieldId) -> bool {
+    let record = &program[program[field].record];
+    record.is_union || record.fields.last() == Some(&field)
+}
+
+/// How many of the steps lead up to and into a union, if there is one on their way.
+pub(super) fn steps_into_union(program: &Program, steps: &[Step]) -> Option<usize> {
+    let enters = |step: &Step| matches!(*step, Step::Field(it) if program[program[it].record].is_union);
+    steps.iter().position(enters).map(|position| position + 1)
+}
+
+impl Builder<'_> {
+    pub(super) fn confine_subscripts(&mut self) {
+        let (mut judgements, mut rewritten) = (Judgements::new(), BTreeSet::new());
+        // A table comes before its rows.
+        for array in self.nest.touched() {
+            let has_loose_table =
+                matches!(self.nest[array].base, Base::Rows(table, _) if rewritten.contains(&table));
+            let matters = self.subscripts_matter(array);
+            for id in self.nest.accesses_to(array).collect::<Vec<_>>() {
+                let mut steps = self.nest[id].steps.clone();
+                let is_placed =
+                    !has_loose_table && (!matters || self.confine(id, &mut steps, &mut judgements));
+                if !is_placed || steps != self.nest[id].steps {
+                    rewritten.insert(array);
+                }
+                // The members of a union share their cells.
+                let kept = if is_placed { steps_into_union(self.program, &steps) } else { Some(0) };
+                steps.truncate(kept.unwrap_or(steps.len()));
+                let access = &mut self.nest.accesses[id];
+                access.certain &= kept.is_none();
+                if steps != access.steps {
+                    access.written = Some(std::mem::replace(&mut access.steps, steps));
+                }
+            }
+        }
+    }
+
+    /// A parallel loop need not tell apart the cells that no iteration writes, nor those that each has for itself.
+    fn subscripts_matter(&self, array: ArrayId) -> bool {
+        let nest = &self.nest;
+        let is_written = |other: ArrayId| nest.accesses_to(other).any(|it| nest[it].writes);
+        // The extent of a variable is all of it, and that behind a pointer follows from the subscripts.
+        let is_measured = |other: ArrayId| nest.variable(array).is_none() && nest.may_overlap(array, other);
+        let is_table =
+            nest.arrays.values().any(|it| matches!(it.base, Base::Rows(table, _) if table == array));
+        let is_own = nest[array].born.is_some_and(|depth| depth > 0);
+        self.purpose != Purpose::Parallel
+            || is_table
+            || !is_own && nest.by_array.keys().any(|&it| (it == array || is_measured(it)) && is_written(it))
+    }
+
+    /// Makes each of the steps of an access stay inside the one before. Says whether that could be done.
+    fn confine(&mut self, id: AccessId, steps: &mut [Step], judgements: &mut Judgements) -> bool {
+        let (first, count) = (self.nest[self.nest[id].array].table_steps, steps.len());
+        for position in (first..count).rev() {
+            let Step::Index(index, length) = steps[position].clone() else { continue };
+            let index = self.without_wrap(id, index, judgements);
+            steps[position] = Step::Index(index.clone(), length.clone());
+            if position == first {
+                break;
+            }
+            let is_direct = is_direct(self.program, self.nest[id].reference, count - 1 - position);
+            let is_tail = self.is_tail(id, &steps[first..position]);
+            let is_member = matches!(steps[position - 1], Step::Field(_));
+            let is_trusted = is_direct && is_member && !self.nest.atoms.is_regular(&index);
+            if is_trusted && !self.may_be_longer(id, &steps[first..position]) {
+                continue;
+            }
+            // Lint calls nothing a fault that rests on a pointer staying in its row, nor on `m[0][k]` doing so.
+            let may_test = self.purpose != Purpose::Faults
+                || is_direct && !steps[position - 1].index().is_some_and(Poly::is_zero);
+            let (above, below) = self.within(&index, length.as_ref());
+            let mut holds = |it: &mut Self, claim: Formula| it.settle_claim(id, claim, may_test, judgements);
+            if holds(self, Formula::all([above.clone(), below])) {
+                continue;
+            }
+            if is_tail && (is_trusted || holds(self, above)) {
+                steps[position] = Step::Index(index, None);
+                self.nest.arrays[self.nest.accesses[id].array].has_long_tail = true;
+                continue;
+            }
+            let (Step::Index(row, rows), Some(length)) = (steps[position - 1].clone(), length) else {
+                return false;
+            };
+            let (carry, column) = self.carry(&index, &length);
+            steps[position] = Step::Index(column, Some(length));
+            steps[position - 1] = Step::Index(row + carry, rows);
+        }
+        true
+    }
+
+    /// That a subscript is not negative, and that it is below a length. What the ranges of its atoms say is left out.
+    fn within(&mut self, index: &Poly, length: Option<&Poly>) -> (Formula, Formula) {
+        let atoms = &mut self.nest.atoms;
+        let mut not_negative = |poly: Poly| match atoms.range(&poly) {
+            (0.., _) => Formula::TRUE,
+            _ => atoms.surely_not_negative(&poly),
+        };
+        let above = not_negative(index.clone());
+        (above, length.map_or(Formula::FALSE, |length| not_negative(length.clone() - 1 - index.clone())))
+    }
+
+    /// Whether a claim holds wherever an access runs, if need be for some parameters only.
+    fn settle_claim(
+        &mut self,
+        id: AccessId,
+        claim: Formula,
+        may_test: bool,
+        judgements: &mut Judgements,
+    ) -> bool {
+        let (nest, access) = (&self.nest, &self.nest[id]);
+        let claim = Formula::all(claim.conjuncts().into_iter().filter(|part| !access.guard.contains(part)));
+        if claim == Formula::TRUE || claim == Formula::FALSE {
+            return claim == Formula::TRUE;
+        }
+        let is_known = |atom: Atom| match self.purpose {
+            Purpose::Parallel => nest.is_testable(atom),
+            Purpose::Sources => nest[atom].depth == 0 && nest[atom].variable.is_some(),
+            Purpose::Faults => nest[atom].depth == 0,
+        };
+        let guard: Guard =
+            Guard::new(nest.relevant(&access.guard, claim.atoms()).into_iter().cloned().collect());
+        let assumption = Assumption { at: access.reference, guard: guard.clone(), claim: claim.clone() };
+        let judge = || nest.judge(&assumption, Some(&is_known));
+        let (array, judgement) =
+            (access.array, judgements.entry((guard, claim)).or_insert_with(judge).clone());
+        match judgement {
+            Judgement::Holds => {}
+            Judgement::HoldsUnless(failing) if may_test && !self.extras.assumes_nothing => {
+                let known = self.nest.out_of_rows.get(&array);
+                let Ok(all) =
+                    known.map_or(Ok(failing.clone()), |known| self.nest.tidy(known.union(&failing)?))
+                else {
+                    return false;
+                };
+                self.nest.out_of_rows.insert(array, all);
+            }
+            Judgement::HoldsUnless(_) | Judgement::MayFail => return false,
+        }
+        let atoms = assumption.guard.iter().chain([&assumption.claim]).flat_map(Formula::atoms);
+        self.confined.extend(atoms);
+        true
+    }
+
+    /// Addresses wrap as 64-bit numbers do, so a large unsigned part of a subscript is read as the negative number.
+    fn without_wrap(&mut self, id: AccessId, index: Poly, judgements: &mut Judgements) -> Poly {
+        if index
+            .terms()
+            .any(|(monomial, factor)| !monomial.is_empty() && factor.unsigned_abs() > LARGEST_FACTOR)
+        {
+            return self.function_atom("wrapped", vec![index], ANY);
+        }
+        index.substitute(|atom| {
+            let is_wide = (i128::from(i64::MAX) + 1..ANY.1).contains(&self.nest[atom].range.1);
+            if is_wide && !self.settle_claim(id, Formula::at_most(atom, LARGEST_OFFSET), true, judgements) {
+                self.function_atom("signed", vec![atom.into()], ANY)
+            } else {
+                atom.into()
+            }
+        })
+    }
+
+    /// How many rows of this length a subscript passes, and where it ends up in the row after them.
+    fn carry(&mut self, index: &Poly, length: &Poly) -> (Poly, Poly) {
+        let fixed = length.as_constant().filter(|&length| length > 0);
+        if let Some(length) = fixed.filter(|_| self.is_simple(index) && index.degree() < 2) {
+            let rows = self.nest.atoms.quotient(index.clone(), length);
+            return (rows.clone(), index.clone() - rows * length);
+        }
+        let mut part = |name, range| self.function_atom(name, vec![index.clone(), length.clone()], range);
+        (part("rows passed", ANY), part("rest of row", (0, fixed.map_or(ANY.1, |length| length - 1))))
+    }
+
+    /// A number of which it is only known that it follows from the operands.
+    pub(super) fn function_atom(&mut self, name: &str, operands: Vec<Poly>, range: Range) -> Poly {
+        self.nest.atoms.intern(Meaning::Function(name.into(), operands), 0, range).into()
+    }
+
+    /// Whether the steps lead to the end of a struct that may have been allocated with room to spare.
+    fn may_be_longer(&self, id: AccessId, steps: &[Step]) -> bool {
+        let array = &self.nest[self.nest[id].array];
+        let mut members = steps.iter().rev().map_while(|step| match *step {
+            Step::Field(field) => Some(field),
+            Step::Index(..) => None,
+        });
+        array.element.is_some() && members.all(|field| is_last_member(self.program, field))
+    }
+
+    /// Whether nothing that the nest touches in an access's array lies after the member that the steps lead to.
+    fn is_tail(&self, id: AccessId, steps: &[Step]) -> bool {
+        let (nest, array) = (&self.nest, self.nest[id].array);
+        let (start, members) = steps.split_at(usize::from(steps[0].index().is_some()));
+        let is_in_one_struct = |it: AccessId| nest[it].steps.get(nest[array].table_steps) == start.first();
+        !members.is_empty()
+            && members
+                .iter()
+                .all(|step| matches!(*step, Step::Field(field) if is_last_member(self.program, field)))
+            && start.iter().filter_map(Step::index).all(|index| nest.atoms.depth(index) == 0)
+            && (start.is_empty()
+                || nest.accesses_to(array).all(|it| nest[it].steps.is_empty() || is_in_one_struct(it)))
+    }
+}

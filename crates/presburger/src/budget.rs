@@ -1,0 +1,171 @@
+//! What isl may spend, and whether a call of it has failed.
+//!
+//! isl counts *steps*: allocations and pivots. Each operation has a quota of them, which also bounds the number of
+//! pieces that it can make. That alone bounds neither time nor memory, so there are two more limits:
+//!
+//! - Contexts may draw on [`Fuel`] for all their operations together. A step costs more in a wide set than in a narrow one.
+//! - A number that grows beyond [`LONGEST_NUMBER`] ends the operation. isl does not look at the size of its numbers,
+//!   so this is noticed where GMP asks for more room.
+//!
+//! A call that runs into a limit may return something that looks like a result, such as the text `{ }` for a set that
+//! is not empty. So each operation lies between [`Context::begin`] and [`Context::end`], and the latter has the last word.
+
+use std::cell::Cell;
+use std::ffi::{CStr, c_int, c_ulong, c_void};
+use std::rc::Rc;
+
+use crate::ffi::*;
+use crate::{Context, Error, Result};
+
+/// In bytes. The numbers of C have 8, and their products and determinants rarely more than 64.
+const LONGEST_NUMBER: usize = 256;
+const UNLIMITED: u64 = u64::MAX;
+/// A step costs this much fuel, and one more for each variable of its operands.
+const LEAST_PRICE: u64 = 3;
+
+thread_local! {
+    /// The context of the operation that this thread is in, or null.
+    static RUNNING: Cell<Raw> = const { Cell::new(std::ptr::null_mut()) };
+}
+
+/// How much more work may be done. Ten million take about a second. Its clones are the same tank.
+#[derive(Clone)]
+pub struct Fuel(Rc<Cell<u64>>);
+
+impl Default for Fuel {
+    fn default() -> Fuel {
+        Fuel::new(UNLIMITED)
+    }
+}
+
+impl Fuel {
+    /// A tank with this much in it. The default one has no end.
+    pub fn new(amount: u64) -> Fuel {
+        Fuel(Rc::new(amount.into()))
+    }
+
+    /// What is left.
+    pub fn left(&self) -> u64 {
+        self.0.get()
+    }
+
+    /// Takes fuel for some work, which need not be isl's. Fails if that leaves none.
+    pub fn spend(&self, amount: u64) -> Result<()> {
+        if self.left() != UNLIMITED {
+            self.0.set(self.left().saturating_sub(amount));
+        }
+        if self.left() == 0 { Err(Error::Quota) } else { Ok(()) }
+    }
+
+    /// Does some work with at most this much fuel, and no more than is left. Gives how much it took, too.
+    pub fn within<T>(&self, amount: u64, work: impl FnOnce() -> T) -> (T, u64) {
+        let (before, granted) = (self.left(), amount.min(self.left()));
+        self.0.set(granted);
+        let result = work();
+        let spent = granted - self.left();
+        self.0.set(before);
+        _ = self.spend(spent);
+        (result, spent)
+    }
+
+    /// Does one of several pieces of work, which leaves half of the fuel to the others even if it runs out.
+    pub fn with_half<T>(&self, work: impl FnOnce() -> T) -> T {
+        if self.left() == UNLIMITED { work() } else { self.within(self.left() / 2, work).0 }
+    }
+}
+
+pub(crate) struct Budget {
+    quota: u64,
+    fuel: Fuel,
+    /// What a step of the current operation costs.
+    price: Cell<u64>,
+}
+
+impl Budget {
+    pub fn new(quota: u32, fuel: Fuel) -> Budget {
+        Budget { quota: quota.into(), fuel, price: LEAST_PRICE.into() }
+    }
+}
+
+/// GMP's way to make a number longer.
+pub(crate) unsafe extern "C" fn lengthen(digits: *mut c_void, _old: usize, new: usize) -> *mut c_void {
+    unsafe {
+        if new > LONGEST_NUMBER && !RUNNING.get().is_null() {
+            isl_ctx_abort(RUNNING.get());
+        }
+        let longer = realloc(digits, new);
+        if longer.is_null() {
+            std::process::abort();
+        }
+        longer
+    }
+}
+
+impl Context {
+    /// What its operations draw on.
+    pub fn fuel(&self) -> &Fuel {
+        &self.0.budget.fuel
+    }
+
+    /// Starts an operation on constraints with so many variables.
+    pub(crate) fn begin(&self, width: usize) -> Result<Raw> {
+        let (raw, budget) = (self.0.raw, &self.0.budget);
+        budget.fuel.spend(1)?;
+        budget.price.set(LEAST_PRICE + width as u64);
+        let steps = budget.quota.min(budget.fuel.left() / budget.price.get()).max(1);
+        unsafe {
+            isl_ctx_reset_operations(raw);
+            isl_ctx_set_max_operations(raw, steps as c_ulong);
+        }
+        RUNNING.set(raw);
+        Ok(raw)
+    }
+
+    /// Ends an operation, and fails if any call in it has. `has_result` is what the last of them said.
+    pub(crate) fn end(&self, has_result: bool) -> Result<()> {
+        let raw = self.0.raw;
+        RUNNING.set(std::ptr::null_mut());
+        unsafe {
+            let message = isl_ctx_last_error_msg(raw);
+            let outcome = match isl_ctx_last_error(raw) {
+                _ if isl_ctx_aborted(raw) != 0 => Err(Error::Quota),
+                ERROR_NONE if has_result => Ok(()),
+                ERROR_QUOTA => Err(Error::Quota),
+                _ if message.is_null() => Err(Error::Invalid("syntax error".into())),
+                _ => Err(Error::Invalid(CStr::from_ptr(message).to_string_lossy().into_owned())),
+            };
+            if outcome == Err(Error::Quota) {
+                let has_long_number = isl_ctx_aborted(raw) != 0;
+                tracing::debug!(has_long_number, quota = self.0.budget.quota, "an operation of isl ran out");
+            }
+            isl_ctx_resume(raw);
+            if self.fuel().left() != UNLIMITED {
+                // The operation stands even if it took the last of the fuel.
+                _ = self.fuel().spend(self.steps_taken() * self.0.budget.price.get());
+            }
+            isl_ctx_reset_error(raw);
+            outcome
+        }
+    }
+
+    /// Ends an operation whose answer is yes, no or a failure.
+    pub(crate) fn truth(&self, answer: c_int) -> Result<bool> {
+        self.end(answer >= 0).map(|()| answer > 0)
+    }
+
+    /// About how many steps the last operation took. isl does not tell, so this looks for the least quota that would
+    /// allow one more.
+    fn steps_taken(&self) -> u64 {
+        let allows_more = |quota: u64| unsafe {
+            isl_ctx_set_max_operations(self.0.raw, quota as c_ulong);
+            let memory = isl_malloc_or_die(self.0.raw, 1);
+            free(memory);
+            !memory.is_null()
+        };
+        let mut steps = 8;
+        while steps < self.0.budget.quota && !allows_more(steps) {
+            steps += steps / 2;
+        }
+        steps * 5 / 6
+    }
+}
