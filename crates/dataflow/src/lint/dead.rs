@@ -113,6 +113,10 @@ impl Lint<'_> {
 
     fn readers(&self, array: ArrayId) -> Result<Readers> {
         let nest = self.nest;
+        // A program that walks across its rows may well clear them first.
+        if nest.accesses_to(array).any(|it| nest[it].written.is_some()) {
+            return Ok(Readers::new());
+        }
         let aliases: Vec<ArrayId> = nest
             .touched()
             .into_iter()
