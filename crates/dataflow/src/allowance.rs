@@ -10,7 +10,6 @@ use forkwise_presburger::Fuel;
 use forkwise_program::{Program, Span};
 
 const OWN_FUEL: u64 = 10_000;
-const RESERVE_FOR_A_LINE: u64 = 14_000;
 /// A shorter file has the reserve of one this long.
 const LEAST_LINES: usize = 1000;
 
@@ -29,16 +28,16 @@ pub struct Allowance<'a> {
 impl<'a> Allowance<'a> {
     /// For the proofs that are tried on every loop or function.
     pub fn for_many_proofs(program: &'a Program) -> Self {
-        Allowance::new(program, 24, 2_000_000)
+        Allowance::new(program, 10_000, 24, 2_000_000)
     }
 
     /// For a few proofs that the user has asked for.
     pub fn for_few_proofs(program: &'a Program) -> Self {
-        Allowance::new(program, 3, 7_000_000)
+        Allowance::new(program, 20_000, 3, 10_000_000)
     }
 
-    fn new(program: &'a Program, slices: u64, largest_loan: u64) -> Self {
-        let reserve = program.source().text().lines().count().max(LEAST_LINES) as u64 * RESERVE_FOR_A_LINE;
+    fn new(program: &'a Program, for_a_line: u64, slices: u64, largest_loan: u64) -> Self {
+        let reserve = program.source().text().lines().count().max(LEAST_LINES) as u64 * for_a_line;
         let fuel = Fuel::default();
         Allowance { program, fuel, reserve: reserve.into(), held_back: reserve / 2, slices, largest_loan }
     }

@@ -255,7 +255,7 @@ impl Nest<'_> {
             let busy = self.for_some(&self.when_busy(needed, 0, &[6, 2])?, |atom| !known(atom))?;
             Ok(if busy.is_subset(&failing)? { Judgement::MayFail } else { Judgement::HoldsUnless(failing) })
         };
-        self.context.fuel().with_half(judge).unwrap_or(Judgement::MayFail)
+        self.context.fuel().sparingly(judge).unwrap_or(Judgement::MayFail)
     }
 
     /// Drops the assumptions that are proved, and gives the places of those that must be given up. Where they will

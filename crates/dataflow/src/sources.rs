@@ -105,7 +105,7 @@ impl Notation<'_> {
         for (read, access) in nest.accesses.iter().filter(|&(id, it)| !it.writes && chosen(id)) {
             if !nest.is_callees(access.array) {
                 let flow = flows.entry(access.array).or_insert_with(|| Flow::new(nest, access.array));
-                let source = nest.context.fuel().with_half(|| self.source(flow, read));
+                let source = nest.context.fuel().sparingly(|| self.source(flow, read));
                 sources.push(source.or_else(|_| self.vague_source(flow, read))?);
             }
         }

@@ -68,9 +68,9 @@ impl Fuel {
         (result, spent)
     }
 
-    /// Does one of several pieces of work, which leaves half of the fuel to the others even if it runs out.
-    pub fn with_half<T>(&self, work: impl FnOnce() -> T) -> T {
-        if self.left() == UNLIMITED { work() } else { self.within(self.left() / 2, work).0 }
+    /// Does one of several pieces of work, which leaves a quarter of the fuel to the others even if it runs out.
+    pub fn sparingly<T>(&self, work: impl FnOnce() -> T) -> T {
+        if self.left() == UNLIMITED { work() } else { self.within(self.left() / 4 * 3, work).0 }
     }
 }
 

@@ -20,6 +20,9 @@ use crate::poly::{Formula, Poly};
 /// No loop lives to see more iterations.
 pub(super) const LONGEST: i128 = 1 << 62;
 
+/// A header with more tokens than this costs more to read than its hint is worth.
+const LONGEST_HINT: u32 = 120;
+
 /// What a loop is known to change.
 #[derive(Clone, Default, PartialEq)]
 pub(super) struct Changes {
@@ -363,6 +366,9 @@ impl Builder<'_> {
         debug_assert!(self.purpose == Purpose::Parallel);
         for outer in ancestors(program, root.into()).filter_map(statement) {
             let StmtKind::Loop(text) = &program[outer].kind else { continue };
+            if program[text.body].span.start - program[outer].span.start > LONGEST_HINT && !text.body_first {
+                continue;
+            }
             let hint = text.condition.map(|condition| self.quietly(|it| it.test(condition)));
             self.nest.hints.extend(hint);
             let Some(ExprKind::Update { op, target, .. }) = text.step.map(|step| &program[step].kind) else {

@@ -26,7 +26,7 @@ impl Lint<'_> {
             (BTreeSet::new(), Readers::new(), BTreeSet::<StmtId>::new(), Vec::new());
         loop {
             for array in std::mem::take(&mut pending).into_iter().filter(|&array| seen.insert(array)) {
-                readers.extend(nest.context.fuel().with_half(|| self.readers(array)).unwrap_or_default());
+                readers.extend(nest.context.fuel().sparingly(|| self.readers(array)).unwrap_or_default());
             }
             let is_dead = |(&write, reads): (&AccessId, &Vec<AccessId>)| {
                 let is_idle = |&read: &AccessId| {

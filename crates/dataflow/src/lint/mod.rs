@@ -73,7 +73,7 @@ pub fn findings(memory: &Memory, functions: &[FuncId], all: bool) -> Vec<Finding
             let excesses = bounds::excesses(&mut nest);
             let lint = Lint { nest: &nest, notation: Notation::of(&nest), all };
             found.extend(
-                excesses.iter().filter_map(|it| fuel.with_half(|| lint.out_of_bounds(it)).ok().flatten()),
+                excesses.iter().filter_map(|it| fuel.sparingly(|| lint.out_of_bounds(it)).ok().flatten()),
             );
             found.extend(lint.uninitialized_reads());
             found.extend(lint.dead_stores());

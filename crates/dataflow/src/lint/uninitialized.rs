@@ -18,7 +18,7 @@ impl Lint<'_> {
         {
             let mut flow = Flow::new(nest, array);
             for read in nest.accesses_to(array).filter(|&it| self.uses_value(it)) {
-                let finding = nest.context.fuel().with_half(|| self.uninitialized(&mut flow, read));
+                let finding = nest.context.fuel().sparingly(|| self.uninitialized(&mut flow, read));
                 found.extend(finding.ok().flatten());
             }
         }

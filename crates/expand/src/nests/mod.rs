@@ -114,7 +114,7 @@ impl Expander<'_, '_> {
                 Ok(mapping) => Ok((array, mapping)),
                 Err(_) => Err(TOO_HARD),
             };
-            match fuel.with_half(|| Array::of(&space, id)?.map(start).transpose()) {
+            match fuel.sparingly(|| Array::of(&space, id)?.map(start).transpose()) {
                 Ok(found) => arrays.extend(found),
                 Err(why) => remarks.push((id, format!("is left alone: {why}"))),
             }
@@ -123,10 +123,14 @@ impl Expander<'_, '_> {
         let mut rewrites = Vec::new();
         for (array, mapping) in &arrays {
             let rewrite = || {
+                // If each write is the last to its cell, all must reach the user's array anyway.
+                if array.is_live && array.conflicts()?.is_subset(&array.written.identity()?)? {
+                    return Ok(None);
+                }
                 let folded = freedom.as_ref().map_or(Ok(mapping.clone()), |it| array.fold(mapping, it))?;
                 Rewrite::of(array, &folded, &self.request.scheme)
             };
-            match fuel.with_half(rewrite) {
+            match fuel.sparingly(rewrite) {
                 Ok(Some(rewrite)) => rewrites.push(rewrite),
                 Ok(None) => remarks
                     .push((array.id, "keeps its own storage, since the scheme gives it no more".into())),

@@ -46,10 +46,6 @@ impl<'n> Rewrite<'n> {
     /// Nothing if the mapping is no more than the user's own.
     pub fn of(array: &'n Array<'n>, mapping: &Mapping, scheme: &Scheme) -> Result<Option<Self>> {
         let (space, keys) = (array.space, &mapping.keys);
-        // If each write is the last to its cell, all must reach the user's array anyway.
-        if array.is_live && array.conflicts()?.is_subset(&array.written.identity()?)? {
-            return Ok(None);
-        }
         let stores = array.stores(keys)?.into_iter().map(|it| Store::of(array, mapping, it));
         let stores = stores.collect::<Result<Vec<_>>>()?;
         let is_a_copy = matches!(&stores[..], [only] if only.dimensions.iter().all(|it| it.position.is_none()))

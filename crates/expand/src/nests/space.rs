@@ -32,7 +32,10 @@ impl<'n> Space<'n> {
         let depth = nest.accesses.keys().map(|it| nest.own_loops(it).len()).max().unwrap_or(0);
         let written = BTreeSet::from_iter(nest.accesses.values().filter(|it| it.writes).map(|it| it.array));
         let is_written = |read: AccessId| written.iter().any(|&it| nest.may_overlap(it, nest[read].array));
-        let sources = notation.sources(|read| is_written(read) && !Self::counts(nest, read))?;
+        // What a callee reads outside the function's loops is neither rewritten nor in the way of any of them.
+        let matters = |read: AccessId| nest[read].calls.is_empty() || !nest.own_loops(read).is_empty();
+        let sources =
+            notation.sources(|read| matters(read) && is_written(read) && !Self::counts(nest, read))?;
         Ok(Space {
             nest,
             notation,
