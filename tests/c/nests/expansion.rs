@@ -317,6 +317,17 @@ fn added_blocks_names_and_pragmas_change_nothing() {
 }
 
 #[test]
+fn a_subscript_that_leaves_its_row_finds_its_cell() {
+    let trial = Trial::of(
+        Folder::with("input.c", std::fs::read(root().join("tests/programs/expansion/rows.c")).unwrap()),
+        "",
+    );
+    let lines = ["`walks`: `m` takes", "`sometimes`: `t` takes", "`marked`: the loop at line 31 is marked"];
+    trial.reports("single-assignment --openmp", &lines);
+    assert!(text(&trial.folder.read("out.c")).contains("width <= 4"));
+}
+
+#[test]
 fn what_the_build_may_change_is_left_alone() {
     let source = "void f(int n, int *a) { int t; for (int i = 0; i < n; i++) t = i, a[i] = t; }\n";
     let report = |before: &str, compiler: &str| {

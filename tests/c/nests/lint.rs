@@ -33,6 +33,12 @@ fn each_fault_is_found_and_nothing_else() {
 }
 
 #[test]
+fn correct_functions_have_no_finding() {
+    let source = std::fs::read_to_string(root().join("tests/programs/lint/correct.c")).unwrap();
+    assert_eq!(lint(&source, &[]), (0, String::new()));
+}
+
+#[test]
 fn a_precondition_is_no_fault_but_has_an_entry_test() {
     let source = "double a[100], s;\nvoid f(int n, int k) { for (int i = 0; i < n; i++) a[i + k] = 0; }\n\
         void g(int n) { double last; for (int i = 1; i <= n; i++) last = i; s = last; }\n";

@@ -206,3 +206,18 @@ int at_most_three(int bits)
     zeros(b, n);
     return b[0];
 }
+
+int ends_too_late(void)
+{
+    int a[6] = { 0 }, m[3][3] = { { 0 } }, *cell = m[1], s = 0;
+    for (int i = 0;; i++) {
+        s += a[i]; /* out-of-bounds: i = 6 */
+        if (i == 6)
+            break;
+    }
+    for (int i = 0; i != 8; i += 2)
+        s += a[i]; /* out-of-bounds: i = 6 */
+    for (int i = 0; i < 7; i++)
+        s += cell[i]; /* out-of-bounds: i = 6 */
+    return s;
+}

@@ -1,11 +1,11 @@
 //! Whether what a loop leaves in an array may be read afterwards. In doubt it may.
 
-use forkwise_memory::shape::{ancestors, expressions, is_local, jumps_out, statement};
+use forkwise_memory::shape::{expressions, is_local};
 use forkwise_memory::{Mode, Object};
-use forkwise_program::{ExprId, ExprKind, FuncId, Node, Program, Span, StmtId, StmtKind, VarId};
+use forkwise_program::{ExprId, ExprKind, FuncId, Span};
 
 use super::Parallel;
-use crate::build::{Extras, Purpose, is_in_header};
+use crate::build::{Extras, Purpose};
 use crate::flow::Flow;
 use crate::nest::{ArrayId, Nest};
 
@@ -17,7 +17,7 @@ impl Parallel<'_> {
         if let Some(variable) =
             nest.variable(array).filter(|&it| is_local(program, it) && !memory.world.is_address_taken(it))
         {
-            return Scan { program, variable }.is_read_after(root);
+            return self.outline.is_read_after(program, variable, root);
         }
         let objects = nest[array].objects;
         let is_exposed = |object: Object| {
@@ -97,112 +97,5 @@ impl Parallel<'_> {
             && !memory.points_to.has_escaped(Object::Function(function))
             && !calls.is_empty()
             && calls.iter().all(is_inside)
-    }
-}
-
-/// What some code does first with a variable.
-#[derive(Clone, Copy, PartialEq)]
-enum First {
-    /// It may read the old value.
-    Reads,
-    /// It overwrites it on every path.
-    Writes,
-    Neither,
-}
-
-/// Looks for the reads of a local variable whose address is never taken.
-struct Scan<'a> {
-    program: &'a Program,
-    variable: VarId,
-}
-
-impl Scan<'_> {
-    fn is_read_after(&self, root: StmtId) -> bool {
-        let program = self.program;
-        let body = ancestors(program, root.into()).last().unwrap_or(root.into());
-        let has_goto = program.descendants(body).filter_map(statement).any(|it| match program[it].kind {
-            StmtKind::Goto(_) | StmtKind::ComputedGoto(_) => true,
-            StmtKind::Break | StmtKind::Continue => is_in_header(program, it),
-            _ => false,
-        });
-        let (mut inner, mut may_jump) = (Node::from(root), false);
-        for outer in ancestors(program, root.into()) {
-            let Node::Stmt(stmt) = outer else { return true };
-            match &program[stmt].kind {
-                StmtKind::Block(all) => {
-                    for &next in all.iter().skip_while(|&&it| Node::from(it) != inner).skip(1) {
-                        match self.first(next.into()) {
-                            First::Reads => return true,
-                            First::Writes if !may_jump && !has_goto => return false,
-                            _ => may_jump |= jumps_out(program, next.into()).next().is_some(),
-                        }
-                    }
-                }
-                StmtKind::Loop(it) => {
-                    let again = [it.step.map(Node::from), it.condition.map(Node::from), Some(it.body.into())];
-                    if again.into_iter().flatten().any(|node| self.first(node) == First::Reads) {
-                        return true;
-                    }
-                }
-                _ => {}
-            }
-            inner = outer;
-        }
-        has_goto
-    }
-
-    fn first(&self, node: Node) -> First {
-        let program = self.program;
-        let is_it = |place: ExprId| matches!(program[place].kind, ExprKind::Var(it) if it == self.variable);
-        let maybe = |nodes: &mut dyn Iterator<Item = Node>| {
-            if nodes.map(|node| self.first(node)).any(|first| first == First::Reads) {
-                First::Reads
-            } else {
-                First::Neither
-            }
-        };
-        match node {
-            Node::Expr(expr) => match program[expr].kind {
-                ExprKind::Var(_) if is_it(expr) => First::Reads,
-                ExprKind::Assign { target, value } if is_it(target) => match self.first(value.into()) {
-                    First::Reads => First::Reads,
-                    _ if jumps_out(program, value.into()).next().is_some() => First::Neither,
-                    _ => First::Writes,
-                },
-                ExprKind::Comma(a, b) => self.in_order([a.into(), b.into()]),
-                _ => maybe(&mut program.children(node)),
-            },
-            Node::Stmt(stmt) => match &program[stmt].kind {
-                StmtKind::Expr(_) | StmtKind::Block(_) if !self.has_cases(stmt) => {
-                    self.in_order(program.children(node))
-                }
-                StmtKind::Labelled { body, .. } => self.first((*body).into()),
-                StmtKind::Loop(it)
-                    if it.start.is_some_and(|start| self.first(start.into()) == First::Writes)
-                        && !self.has_cases(stmt) =>
-                {
-                    First::Writes
-                }
-                _ => maybe(&mut program.children(node)),
-            },
-        }
-    }
-
-    /// Whether a `switch` may jump into a statement.
-    fn has_cases(&self, stmt: StmtId) -> bool {
-        let mut inner = self.program.descendants(stmt.into()).filter_map(statement);
-        inner.any(|it| matches!(&self.program[it].kind, StmtKind::Labelled { label, .. } if !matches!(label, forkwise_program::Label::Named(_))))
-    }
-
-    fn in_order(&self, nodes: impl IntoIterator<Item = Node>) -> First {
-        let mut may_jump = false;
-        for node in nodes {
-            match self.first(node) {
-                First::Neither => may_jump |= jumps_out(self.program, node).next().is_some(),
-                First::Writes if may_jump => return First::Neither,
-                first => return first,
-            }
-        }
-        First::Neither
     }
 }

@@ -6,16 +6,19 @@
 mod conflicts;
 mod expanded;
 mod live;
+mod locals;
 mod private;
 mod wavefront;
 
 use std::collections::BTreeSet;
+use std::rc::Rc;
 
 use forkwise_memory::shape::{direct_callee, expressions};
 use forkwise_memory::{FactId, Memory, Operator};
 use forkwise_presburger::{Error, Fuel, Set};
-use forkwise_program::{ExprKind, FuncId, Span, StmtId, StmtKind};
+use forkwise_program::{ExprKind, Span, StmtId, StmtKind};
 
+pub use locals::Outline;
 pub use wavefront::Wavefront;
 
 use crate::build::{Extras, Purpose};
@@ -41,6 +44,7 @@ pub struct Parallel<'a> {
     pub tested: Vec<(ArrayId, ArrayId)>,
     /// The declared facts that the proof trusts.
     pub facts: BTreeSet<FactId>,
+    outline: Rc<Outline>,
 }
 
 /// The order that the iterations of a parallel loop must keep.
@@ -124,46 +128,52 @@ fn tables(nest: &Nest, a: ArrayId, b: ArrayId) -> (ArrayId, ArrayId) {
 
 impl<'a> Parallel<'a> {
     /// Proves that the iterations of a loop can run in any order, or nearly so. Only memory is looked at.
-    pub fn of(memory: &'a Memory<'a>, function: FuncId, stmt: StmtId, fuel: &Fuel) -> Result<Self, Refusal> {
-        Parallel::study(memory, function, stmt, fuel, Parallel::make_independent)
+    pub fn of(
+        memory: &'a Memory<'a>,
+        outline: &Rc<Outline>,
+        stmt: StmtId,
+        fuel: &Fuel,
+    ) -> Result<Self, Refusal> {
+        Parallel::study(memory, outline, stmt, fuel, Parallel::make_independent)
     }
 
     /// Proves that a loop and the one inside it can run as a wavefront of tiles.
     pub fn by_wavefront(
         memory: &'a Memory<'a>,
-        function: FuncId,
+        outline: &Rc<Outline>,
         stmt: StmtId,
         fuel: &Fuel,
     ) -> Result<Self, Refusal> {
-        Parallel::study(memory, function, stmt, fuel, Parallel::make_wavefront)
+        Parallel::study(memory, outline, stmt, fuel, Parallel::make_wavefront)
     }
 
     /// Proves that the iterations of a loop can run in any order once some arrays are expanded, and that this pays.
     pub fn by_expansion(
         memory: &'a Memory<'a>,
-        function: FuncId,
+        outline: &Rc<Outline>,
         stmt: StmtId,
         fuel: &Fuel,
     ) -> Result<Self, Refusal> {
-        Parallel::study(memory, function, stmt, fuel, Parallel::make_expanded)
+        Parallel::study(memory, outline, stmt, fuel, Parallel::make_expanded)
     }
 
     /// The regions of a recursive callee cost far more than the rest, so they are found only if its call is in the way.
     fn study(
         memory: &'a Memory<'a>,
-        function: FuncId,
+        outline: &Rc<Outline>,
         stmt: StmtId,
         fuel: &Fuel,
         decide: Decide<'a>,
     ) -> Result<Self, Refusal> {
         let mut blames_recursion = false;
-        let model = |extras| Nest::build(memory, function, stmt, Purpose::Parallel, extras);
-        let first = Parallel::judge(model(Extras::new(fuel))?, stmt, decide, &mut blames_recursion);
+        let model = |extras| Nest::build(memory, outline.function, stmt, Purpose::Parallel, extras);
+        let first = Parallel::judge(model(Extras::new(fuel))?, outline, stmt, decide, &mut blames_recursion);
         if !blames_recursion {
             return first;
         }
         match Parallel::judge(
             model(Extras::new(fuel).with_regions(memory))?,
+            outline,
             stmt,
             decide,
             &mut blames_recursion,
@@ -175,6 +185,7 @@ impl<'a> Parallel<'a> {
 
     fn judge(
         nest: Nest<'a>,
+        outline: &Rc<Outline>,
         stmt: StmtId,
         decide: Decide<'a>,
         blames_recursion: &mut bool,
@@ -189,7 +200,17 @@ impl<'a> Parallel<'a> {
             ));
         };
         let (own, expanded, forbidden, tested, facts) = Default::default();
-        let mut study = Parallel { nest, root, order: Order::Any, own, expanded, forbidden, tested, facts };
+        let mut study = Parallel {
+            nest,
+            root,
+            order: Order::Any,
+            own,
+            expanded,
+            forbidden,
+            tested,
+            facts,
+            outline: outline.clone(),
+        };
         let outcome = study.take_inductions().and_then(|rest| {
             study.separate_arrays()?;
             // Each thread declares for itself what the first clause does, so no value may pass through that.

@@ -5,8 +5,9 @@ mod checks;
 mod verdict;
 
 use std::collections::BTreeSet;
+use std::rc::Rc;
 
-use forkwise_dataflow::{Allowance, Fuel, Order, Parallel, Refusal};
+use forkwise_dataflow::{Allowance, Fuel, Order, Outline, Parallel, Refusal};
 use forkwise_memory::shape::statement;
 use forkwise_memory::{FactId, Memory};
 use forkwise_program::{ExprId, ExprKind, FuncId, Node, StmtId, StmtKind};
@@ -33,7 +34,7 @@ pub struct Chosen<'m> {
     pub in_group: bool,
 }
 
-type Prove<'m> = fn(&'m Memory<'m>, FuncId, StmtId, &Fuel) -> Result<Parallel<'m>, Refusal>;
+type Prove<'m> = fn(&'m Memory<'m>, &Rc<Outline>, StmtId, &Fuel) -> Result<Parallel<'m>, Refusal>;
 
 /// Why a loop stays serial.
 enum Reason {
@@ -73,6 +74,7 @@ struct Planner<'a, 'm> {
     survey: &'a Survey,
     spawning: &'a Spawning,
     allowance: &'a Allowance<'m>,
+    outline: Rc<Outline>,
     function: FuncId,
 }
 
@@ -93,7 +95,8 @@ pub fn plan<'m>(
         }
         let decide = || {
             let mut own = Loops::default();
-            Planner { memory, survey, spawning, allowance, function }
+            let outline = Rc::new(Outline::of(program, function));
+            Planner { memory, survey, spawning, allowance, outline, function }
                 .search(definition.body.into(), &mut own);
             loops.chosen.append(&mut own.chosen);
             Decision { verdicts: own.verdicts, ..Decision::default() }
@@ -186,7 +189,7 @@ impl<'m> Planner<'_, 'm> {
         let reached = self.check_form(stmt, in_group)?;
         let (exits, sets_errno) = self.check_effects(stmt, &reached)?;
         self.allowance.grant(memory.program[stmt].span, |fuel| {
-            let proof = prove(memory, function, stmt, fuel).map_err(Reason::Refusal)?;
+            let proof = prove(memory, &self.outline, stmt, fuel).map_err(Reason::Refusal)?;
             let mut facts = crate::group::facts_about_callees(memory, &reached, !exits.is_empty());
             facts.extend(&proof.facts);
             let mut chosen = Chosen { function, statement: stmt, proof, reached, exits, facts, in_group };
