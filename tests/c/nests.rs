@@ -1,6 +1,7 @@
 //! Loop nests: their sources and schedules, the faults in them, and their parallel versions.
 
 mod expansion;
+mod idioms;
 mod lint;
 mod loops;
 mod papers;

@@ -32,6 +32,8 @@ pub(crate) fn numbered(prefix: &str, values: impl IntoIterator<Item = Poly>) -> 
     values.into_iter().enumerate().map(|(position, value)| (format!("{prefix}{position}"), value)).collect()
 }
 
+type Test<'t> = (&'t dyn Fn(Atom) -> bool, &'t [i128]);
+
 /// What is known of an assumption.
 #[derive(Clone)]
 pub(crate) enum Judgement {
@@ -243,16 +245,17 @@ impl Nest<'_> {
         Ok((needed.clone(), needed.intersect(&self.set([&assumption.claim.not()], &[])?)?))
     }
 
-    /// Whether an assumption holds, or else is worth a test of the atoms that are `known`.
-    pub(crate) fn judge(&self, assumption: &Assumption, known: Option<&dyn Fn(Atom) -> bool>) -> Judgement {
+    /// Whether an assumption holds, or else is worth a test. That can look at some atoms, and must let the loops
+    /// reach one of some counts.
+    pub(crate) fn judge(&self, assumption: &Assumption, test: Option<Test>) -> Judgement {
         let judge = || -> Result<Judgement> {
             let (needed, broken) = self.refutation(assumption)?;
             if self.with_ranges(&broken, true, |_| true)?.is_empty()? {
                 return Ok(Judgement::Holds);
             }
-            let Some(known) = known else { return Ok(Judgement::MayFail) };
+            let Some((known, counts)) = test else { return Ok(Judgement::MayFail) };
             let failing = self.for_some(&broken, |atom| !known(atom))?;
-            let busy = self.for_some(&self.when_busy(needed, 0, &[6, 2])?, |atom| !known(atom))?;
+            let busy = self.for_some(&self.when_busy(needed, 0, counts)?, |atom| !known(atom))?;
             Ok(if busy.is_subset(&failing)? { Judgement::MayFail } else { Judgement::HoldsUnless(failing) })
         };
         self.context.fuel().sparingly(judge).unwrap_or(Judgement::MayFail)
@@ -266,7 +269,7 @@ impl Nest<'_> {
             let key = (assumption.guard.clone(), assumption.claim.clone());
             let is_new = !judgements.contains_key(&key);
             let is_testable = |atom: Atom| self.is_testable(atom);
-            let judge = || self.judge(&assumption, tested.then_some(&is_testable));
+            let judge = || self.judge(&assumption, tested.then_some((&is_testable, &[6, 2])));
             match judgements.entry(key).or_insert_with(judge) {
                 Judgement::HoldsUnless(_) if is_new => self.assumptions.push(assumption),
                 Judgement::Holds | Judgement::HoldsUnless(_) => {}

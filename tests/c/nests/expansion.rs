@@ -267,7 +267,7 @@ fn each_constraint_gives_its_own_expansion() {
 #[test]
 fn awkward_c_keeps_its_behaviour() {
     let source = std::fs::read(root().join("tests/programs/expansion/forms.c")).unwrap();
-    let schemes: [(&str, &[&str]); 2] = [
+    let schemes: [(&str, &[&str]); 3] = [
         (
             "single-assignment --openmp",
             &[
@@ -277,7 +277,8 @@ fn awkward_c_keeps_its_behaviour() {
                 "`aliased`: `a` is left alone",
             ],
         ),
-        ("optimized --openmp", &["`macros`: `t`", "`calls`: `seen` is left alone", "`vacuous`: it trusts"]),
+        ("optimized --openmp", &["`macros`: `t`", "`calls`: `seen` is left alone"]),
+        ("optimized --openmp --function vacuous", &["`vacuous`: it trusts"]),
     ];
     for_each(&schemes, |(options, lines)| {
         let trial = Trial::of(Folder::with("input.c", &source), "");

@@ -3,7 +3,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-static int data[64], out[64], grid[8][8], *pool;
+static int data[64], out[64], *pool;
 static struct __attribute__((packed)) { char tag; int value; } tight[8];
 static char marks[80000];
 
@@ -108,32 +108,6 @@ static void bounds(int n, int *p)
         u = i, marks[i] = u % 2;
 }
 
-static int cases(int n)
-{
-    static int kept;
-    int i, j, t = 0;
-    switch (n) {
-    case 0:
-        return kept;
-    case 1:
-        t = 4;
-        break;
-    default:
-        for (i = 0; i < n; i++)
-            for (j = n; j > 0; j -= 2)
-                t = i * j, grid[i % 8][j % 8] += t;
-    }
-    do
-        kept += t;
-    while ((t /= 2) > 0);
-    for (i = 0; i < n; i++) {
-        for (j = 0, t = 0; j < 8; j++)
-            t += grid[j][j] * i;
-        data[i] += t % 9;
-    }
-    return kept + i;
-}
-
 int main(void)
 {
     static int chain[3001];
@@ -149,7 +123,6 @@ int main(void)
         up_to(n ? 1 : INT_MAX, n ? n : INT_MIN);
         far_apart(-2000000000, 2000000000);
         unread(3000, 0, -3000, data, chain + 1);
-        printf("%d\n", cases(n / 4));
         printf("%d %d %d\n", down(n), marks[79999 - n], chain[3000]);
         for (int i = 0; i < 64; i++)
             printf("%d\n", out[i]);

@@ -145,6 +145,32 @@ static void members(int n)
         }
 }
 
+static int cases(int n)
+{
+    static int kept;
+    int i, j, t = 0;
+    switch (n) {
+    case 0:
+        return kept;
+    case 1:
+        t = 4;
+        break;
+    default:
+        for (i = 0; i < n; i++)
+            for (j = n; j > 0; j -= 2)
+                t = i * j, grid[i % 8][j % 8] += t;
+    }
+    do
+        kept += t;
+    while ((t /= 2) > 0);
+    for (i = 0; i < n; i++) {
+        for (j = 0, t = 0; j < 8; j++)
+            t += grid[j][j] * i;
+        data[i] += t % 9;
+    }
+    return kept + i;
+}
+
 /* No weight is read if there is no row, so the range says nothing of `most` then. */
 static void vacuous(int rows, int most, const int *restrict weight, int *restrict a)
 {
@@ -194,6 +220,7 @@ int main(void)
         printf("%d\n", heap(n));
         shadows(n, data + 20);
         members(n);
+        printf("%d\n", cases(n));
         vacuous(n, n ? 3 : -1, weights, data);
         before(n);
         consume(n, malloc(4 * sizeof(int)));

@@ -47,6 +47,9 @@ static void rows(int n, int width, int shift)
     for (int i = 0; i < n; i++) /* parallel */
         for (int j = 0; j < 2 * W; j++)
             m[2 * i][j] += m[2 * i + 1][j % W] + j;
+    for (int i = 0; i < n; i++) /* parallel */
+        for (int j = 0; j < width; j++)
+            m[i][j] += m[i][(j + width - 1) % width] * 3;
     for (int i = 0; i < n; i++) /* serial: `cube` */
         for (int j = 0; j < 41; j++)
             cube[i][0][j] = cube[i][0][j] * 3 + i;
@@ -57,6 +60,15 @@ static void variable_rows(int n, int w, unsigned v[][w], int width)
     for (int i = 0; i < n; i++) /* parallel */
         for (int j = 0; j < width; j++)
             v[i][j] = v[i][j] * 3 + i;
+}
+
+static void changing_rows(int n)
+{
+    for (int i = 0; i < n; i++) { /* serial: `line` */
+        int w = 1 + (n - i) % 3;
+        unsigned (*v)[w] = (void *)line;
+        v[i][0] = v[i][0] * 3 + i;
+    }
 }
 
 static void scale(unsigned *parts, int count, int by)
@@ -114,6 +126,7 @@ int main(int argc, char **argv)
     for (int round = 0; round < 3; round++) {
         rows(n, W + (round == 1), -(round == 2));
         variable_rows(n, W, m, W + round);
+        changing_rows(n);
         members(n, W + round);
         tails(crate, round ? crate->bag.items + 3 : line, n);
         wraps(line + round, n, round ? 1 - (size_t)n : 0, places);

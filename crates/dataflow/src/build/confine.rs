@@ -6,13 +6,13 @@
 //! Any other is rewritten to the cell that it really reaches, or else the access may touch any part of its array.
 //!
 //! Two things are taken from ISO C, as compilers take them: no access leaves its whole object, and `s.a[k]` stays in `a`
-//! if `k` is data and `a` is not the last member of a struct behind a pointer.
+//! if `k` is data or a product and `a` is not the last member of a struct behind a pointer.
 //!
 //! [`Nest::out_of_rows`]: crate::Nest
 
 use std::collections::BTreeSet;
 
-use forkwise_program::{ExprId, ExprKind, FieldId, Program};
+use forkwise_program::{BinaryOp, ExprId, ExprKind, FieldId, Program};
 use hashbrown::HashMap;
 
 use super::{Builder, Purpose};
@@ -22,7 +22,7 @@ use crate::poly::{Formula, Poly};
 use crate::sets::Judgement;
 
 /// An unsigned number beyond this may stand for a negative one.
-const LARGEST_OFFSET: i128 = 1 << 60;
+const LARGEST_OFFSET: i128 = 1 << 50;
 /// A subscript with a larger factor may wrap within a loop of ordinary length.
 const LARGEST_FACTOR: u128 = 1 << 40;
 
@@ -57,12 +57,16 @@ impl Builder<'_> {
         for array in self.nest.touched() {
             let has_loose_table =
                 matches!(self.nest[array].base, Base::Rows(table, _) if rewritten.contains(&table));
+            // The same subscripts mean other cells once the length of the rows has changed.
+            let size = self.nest[array].element_size.as_ref();
+            let is_loose = has_loose_table
+                || size.is_some_and(|it| self.nest.atoms.depth(it) > self.depth_of_array(array));
             let matters = self.subscripts_matter(array);
             for id in self.nest.accesses_to(array).collect::<Vec<_>>() {
                 let mut steps = self.nest[id].steps.clone();
-                let is_placed =
-                    !has_loose_table && (!matters || self.confine(id, &mut steps, &mut judgements));
-                if !is_placed || steps != self.nest[id].steps {
+                let is_placed = !is_loose && (!matters || self.confine(id, &mut steps, &mut judgements));
+                let written = self.nest[id].steps.iter().map(Step::index);
+                if !is_placed || !steps.iter().map(Step::index).eq(written) {
                     rewritten.insert(array);
                 }
                 // The members of a union share their cells.
@@ -104,8 +108,10 @@ impl Builder<'_> {
             let is_direct = is_direct(self.program, self.nest[id].reference, count - 1 - position);
             let is_tail = self.is_tail(id, &steps[first..position]);
             let is_member = matches!(steps[position - 1], Step::Field(_));
-            let is_trusted = is_direct && is_member && !self.nest.atoms.is_regular(&index);
-            if is_trusted && !self.may_be_longer(id, &steps[first..position]) {
+            let is_trusted =
+                is_direct && is_member && (index.degree() > 1 || !self.nest.atoms.is_regular(&index));
+            let may_be_longer = is_tail && self.nest[self.nest[id].array].element.is_some();
+            if is_trusted && !may_be_longer {
                 continue;
             }
             // Lint calls nothing a fault that rests on a pointer staying in its row, nor on `m[0][k]` doing so.
@@ -113,7 +119,8 @@ impl Builder<'_> {
                 || is_direct && !steps[position - 1].index().is_some_and(Poly::is_zero);
             let (above, below) = self.within(&index, length.as_ref());
             let mut holds = |it: &mut Self, claim: Formula| it.settle_claim(id, claim, may_test, judgements);
-            if holds(self, Formula::all([above.clone(), below])) {
+            let is_stub = is_tail && length.as_ref().and_then(Poly::as_constant).is_some_and(|it| it <= 1);
+            if !is_stub && holds(self, Formula::all([above.clone(), below])) {
                 continue;
             }
             if is_tail && (is_trusted || holds(self, above)) {
@@ -160,10 +167,11 @@ impl Builder<'_> {
             Purpose::Sources => nest[atom].depth == 0 && nest[atom].variable.is_some(),
             Purpose::Faults => nest[atom].depth == 0,
         };
-        let guard: Guard =
-            Guard::new(nest.relevant(&access.guard, claim.atoms()).into_iter().cloned().collect());
+        let signs = claim.atoms().filter_map(|atom| self.sign_of_remainder(atom));
+        let known: Vec<Formula> = access.guard.iter().cloned().chain(signs).collect();
+        let guard = Guard::new(nest.relevant(&known, claim.atoms()).into_iter().cloned().collect());
         let assumption = Assumption { at: access.reference, guard: guard.clone(), claim: claim.clone() };
-        let judge = || nest.judge(&assumption, Some(&is_known));
+        let judge = || nest.judge(&assumption, Some((&is_known, &[1])));
         let (array, judgement) =
             (access.array, judgements.entry((guard, claim)).or_insert_with(judge).clone());
         match judgement {
@@ -182,6 +190,15 @@ impl Builder<'_> {
         let atoms = assumption.guard.iter().chain([&assumption.claim]).flat_map(Formula::atoms);
         self.confined.extend(atoms);
         true
+    }
+
+    /// A remainder is not negative unless its dividend is, which keeps `(j + n - 1) % n` inside.
+    fn sign_of_remainder(&self, atom: Atom) -> Option<Formula> {
+        let Meaning::Binary(BinaryOp::Remainder, _, dividend, _) = &self.nest[atom].meaning else {
+            return None;
+        };
+        let cases = || [Formula::at_most(dividend.clone(), -1), Formula::at_most(0, atom)];
+        (dividend.degree() == 1).then(|| Formula::any(cases()))
     }
 
     /// Addresses wrap as 64-bit numbers do, so a large unsigned part of a subscript is read as the negative number.
@@ -216,16 +233,6 @@ impl Builder<'_> {
     /// A number of which it is only known that it follows from the operands.
     pub(super) fn function_atom(&mut self, name: &str, operands: Vec<Poly>, range: Range) -> Poly {
         self.nest.atoms.intern(Meaning::Function(name.into(), operands), 0, range).into()
-    }
-
-    /// Whether the steps lead to the end of a struct that may have been allocated with room to spare.
-    fn may_be_longer(&self, id: AccessId, steps: &[Step]) -> bool {
-        let array = &self.nest[self.nest[id].array];
-        let mut members = steps.iter().rev().map_while(|step| match *step {
-            Step::Field(field) => Some(field),
-            Step::Index(..) => None,
-        });
-        array.element.is_some() && members.all(|field| is_last_member(self.program, field))
     }
 
     /// Whether nothing that the nest touches in an access's array lies after the member that the steps lead to.

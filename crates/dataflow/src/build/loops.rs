@@ -214,7 +214,11 @@ impl Builder<'_> {
     fn note_change(&mut self, array: ArrayId, depth: usize, changes: &mut Changes) {
         let objects = self.nest[array].objects;
         if self.depth_of_array(array) < depth {
-            changes.arrays.insert(array);
+            // A view with rows of varying length is a new array in each probe, so the first view stands for all.
+            let views = self.arrays[&self.nest[array].base].iter().map(|view| view.1);
+            let mut alike =
+                views.filter(|&it| self.nest[it].element.is_some() == self.nest[array].element.is_some());
+            changes.arrays.insert(alike.next().unwrap_or(array));
             changes
                 .variables
                 .extend(self.variable_place(array).filter(|it| self.is_followed(it)).map(|_| array));

@@ -167,6 +167,7 @@ struct Builder<'a> {
     functions: Vec<FuncId>,
     /// The length of the guard at the outermost call that is under way.
     inherited: usize,
+    root: StmtId,
     statement: StmtId,
     arrays: HashMap<Base, Vec<(Vec<Poly>, ArrayId)>>,
     /// The values of the lengths of variable-length arrays.
@@ -226,7 +227,7 @@ impl<'a> Nest<'a> {
         let mut distrusted = (!extras.assumes_nothing).then(BTreeSet::new);
         for run in 1.. {
             let builder = Builder::new(memory, function, root, purpose, extras.clone(), distrusted.clone());
-            let mut nest = builder.run(root)?;
+            let mut nest = builder.run()?;
             let refuted = nest.check_assumptions(purpose == Purpose::Parallel);
             if refuted.is_empty() {
                 return Ok(nest);
@@ -277,6 +278,7 @@ impl<'a> Builder<'a> {
             functions: vec![function],
             inherited: 0,
             extras,
+            root,
             statement: root,
             arrays: HashMap::new(),
             lengths: HashMap::new(),
@@ -293,7 +295,8 @@ impl<'a> Builder<'a> {
         }
     }
 
-    fn run(mut self, root: StmtId) -> Result<Nest<'a>, Unsupported> {
+    fn run(mut self) -> Result<Nest<'a>, Unsupported> {
+        let root = self.root;
         if self.program.parent(root.into()).is_none() {
             if let Some((parameter, value)) = self.extras.pinned.filter(|it| it.0.on_entry) {
                 let place = self.variable(parameter.variable);

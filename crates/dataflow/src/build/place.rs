@@ -78,6 +78,7 @@ impl Builder<'_> {
             // The type was declared before the nest starts, or it is that of a cast.
             let value = match self.is_unchanging(expr) {
                 true => self.quietly(|it| it.evaluate(expr)),
+                false if self.is_in_nest(expr) => Value::Number(self.unknown_in(ANY).into()),
                 false => Value::Number(self.nest.atoms.fresh(Meaning::Unknown, 0, ANY).into()),
             };
             let value = self.number(value);
@@ -87,6 +88,13 @@ impl Builder<'_> {
             self.lengths.insert(expr, value);
         }
         self.lengths.get(&expr).cloned()
+    }
+
+    /// Whether an expression is in the text of the nest, or of a callee that is under way.
+    fn is_in_nest(&self, expr: ExprId) -> bool {
+        let callees =
+            self.functions[1..].iter().flat_map(|&it| &self.program[it].definition).map(|it| it.span);
+        callees.chain([self.program[self.root].span]).any(|text| text.contains(self.program[expr].span))
     }
 
     /// Whether an expression reads only locals that keep their first value.
