@@ -53,8 +53,7 @@ impl Trial {
         let (report, out) = (text(&output.stderr), text(&folder.read("out.c")));
         assert!(output.status.success(), "{options:?}: {}: {report}", output.status);
         assert!(options[0] != "static" || !out.contains("_PHI") && !report.contains("with 1 φ"));
-        folder
-            .write("traced.c", out.replace("(*(cell) = (value))", "(probe_write(cell), *(cell) = (value))"));
+        folder.write("traced.c", out.replace("(*(fw_cell_) = ", "(probe_write(fw_cell_), *(fw_cell_) = "));
         let build = "-O0 -fopenmp -fsanitize=address -Wno-unknown-pragmas -Wno-unused-label -include probe.h traced.c";
         assert!(folder.build("gcc", build, "expanded") <= self.warnings, "{options:?}");
         let count = |probe: &str| {

@@ -102,6 +102,8 @@ static void wraps(unsigned *a, size_t n, size_t back, const size_t *places)
 {
     for (size_t i = 0; i < n; i++) /* parallel */
         a[i + n + back] = a[i] * 5 + 1;
+    for (size_t i = 0; i < n; i++) /* parallel */
+        a[i + n + back / 2 * 2 + 2] = a[i] * 5 + 1;
     for (size_t i = 0; i < n; i++) /* serial */
         line[i] = line[n + places[i]] * 3 + 1;
 }

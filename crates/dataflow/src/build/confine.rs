@@ -23,6 +23,8 @@ use crate::sets::Judgement;
 
 /// An unsigned number beyond this may stand for a negative one.
 const LARGEST_OFFSET: i128 = 1 << 50;
+/// A number that stays below this is too small to make a sum wrap.
+const WIDE: i128 = 1 << 56;
 /// A subscript with a larger factor may wrap within a loop of ordinary length.
 const LARGEST_FACTOR: u128 = 1 << 40;
 
@@ -210,7 +212,11 @@ impl Builder<'_> {
             return self.function_atom("wrapped", vec![index], ANY);
         }
         index.substitute(|atom| {
-            let is_wide = (i128::from(i64::MAX) + 1..ANY.1).contains(&self.nest[atom].range.1);
+            // Signed numbers and counters do not wrap. A part of an unsigned number, such as its half, still may.
+            let (low, high) = self.nest[atom].range;
+            let is_unsigned =
+                high > i64::MAX.into() || low > -WIDE && self.nest[atom].meaning != Meaning::Counter;
+            let is_wide = is_unsigned && (WIDE..ANY.1).contains(&high);
             if is_wide && !self.settle_claim(id, Formula::at_most(atom, LARGEST_OFFSET), true, judgements) {
                 self.function_atom("signed", vec![atom.into()], ANY)
             } else {
