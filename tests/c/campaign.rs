@@ -48,7 +48,7 @@ const NOTHING: Feature = Feature {
     outcome: "0",
 };
 
-const FEATURES: [Feature; 11] = [
+const FEATURES: [Feature; 16] = [
     Feature {
         parameters: ", struct node *t",
         before: "stir(&t->v, k«| + (t->up ? t->up->v++ : 0)»);",
@@ -134,6 +134,48 @@ const FEATURES: [Feature; 11] = [
     },
     Feature {
         before: "u64 w[40]; w[0] = k; for (int i = 1; i < 40; i++) w[i] = mix(«i|w[i - 1]|w[i / 2]») + k;\n    r += digest(w, 40);",
+        ..NOTHING
+    },
+    Feature {
+        global: "static u64 grid#[22][3];",
+        parameters: ", int top, int height",
+        leaf: "for (int i = top; i < top + height; i++) { u64 *line = grid#[i]; for (int j = 0; j < «3|4»; j++) stir(&line[j], «k|line[j - 1]»); }",
+        arguments: [", top, height / 2", ", top + height / 2, height - height / 2", ", 1, 20"],
+        outcome: "digest(grid#[0], 66)",
+        ..NOTHING
+    },
+    Feature {
+        global: "static u64 nodes#[70][2];",
+        parameters: ", int node",
+        before: "nodes#[node][1] += k; «stir(&nodes#[node][0], k)|stir(&nodes#[node][0] + 2, k)|stir(&nodes#[node][1] - 2, k)»;",
+        arguments: [", 2 * node", ", 2 * node + 1", ", 1"],
+        outcome: "digest(nodes#[0], 140)",
+        ..NOTHING
+    },
+    Feature {
+        parameters: ", u64 *s, size_t from, size_t to, size_t shift",
+        before: "size_t half = from + (to - from) / 2;",
+        leaf: "for (size_t i = from; i < to; i++) stir(&s[i], s[i«| + shift»]);",
+        arguments: [", s, from, half, shift", ", s, half, to, shift", ", s, 4, 40, -(size_t)1"],
+        setup: "u64 s[44] = { 1, 2, 3, 4 };",
+        outcome: "digest(s, 44)",
+        ..NOTHING
+    },
+    Feature {
+        global: "struct tally# { int id; struct { int marks[«8|1»]; } inner; };",
+        parameters: ", struct tally# *y",
+        before: "int mark = k % 8, *marks = y->inner.marks; r += y->inner.marks[mark] * 5 + «y->id|marks[(k + 1) % 8]»; if (d) y->inner.marks[mark]++; (void)marks;",
+        after: "y->inner.marks[mark]--;",
+        arguments: [", y", ", y", ", y"],
+        setup: "struct tally# *y = calloc(9, sizeof(int));",
+        outcome: "y->id",
+        ..NOTHING
+    },
+    Feature {
+        global: "static u64 trail#[9][2];",
+        parameters: ", int ply",
+        before: "for (int j = 0; j < 2; j++) { u64 *above = trail#[ply - 1]; r += above[j«| + 1»]; } trail#[ply][0] = k; trail#[ply][1] = r;",
+        arguments: [", ply + 1", ", ply + 1", ", 1"],
         ..NOTHING
     },
 ];

@@ -20,7 +20,7 @@ static N *build(int h, N *up) {
     for (int i = 0; i < 2; i++) t->kid[i] = build(h - 1, t);
     return t;
 }
-static int A[999], M[40][40];
+static int A[999], M[200][3];
 ";
 const DATA: &[&str] = &["A", "M", "node.v", "node.a"];
 

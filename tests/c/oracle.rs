@@ -43,7 +43,7 @@ static void *seen(const char *mode, const char *name, void *place) {
 /// At most this many instances of a run are held against each other.
 const MOST_INSTANCES: usize = 90;
 /// How far from zero counters are followed: a short way first, and last further than any true pair needs.
-const REACHES: [i64; 3] = [3, 10, 70];
+const REACHES: [i64; 3] = [3, 10, 150];
 
 #[derive(Default)]
 struct Instance {

@@ -1,11 +1,46 @@
 //! Code that splits arrays: what goes parallel, what must not, and the regions that `analyze` prints.
 
 use crate::programs::{check, programs};
-use crate::support::{Folder, for_each};
+use crate::support::{Folder, binary, for_each, text};
 
 #[test]
 fn styles_and_near_misses() {
     for_each(&programs("tests/programs/regions"), |path| _ = check(path));
+}
+
+/// A merge whose loops give many cases. Its proof is beyond the budget.
+const TANGLED: &str = "
+static void mix(long *p, long *p_end, long *q, long *q_end, long *to) {
+    for (int pass = 0; pass < 2; pass++)
+        while (p <= p_end && q <= q_end) {
+            if (*p < *q) { *to++ = *p++; if (p > p_end) break; } else { *to++ = *q++; if (q > q_end) break; }
+        }
+}
+void tangled(long *a, long *b, long n) {
+    long k = n / 9;
+    if (n < 99) return;
+    STEPS
+}
+void plain(long *a, int lo, int hi) {
+    if (hi - lo == 1) a[lo] = a[lo] * 3 + 1;
+    if (hi - lo < 2) return;
+    plain(a, lo, (lo + hi) / 2);
+    plain(a, (lo + hi) / 2, hi);
+}";
+
+#[test]
+fn a_spent_budget_costs_only_its_own_proof() {
+    let step = |i| {
+        format!(
+            "tangled(a + {i} * k, b + {i} * k, k); mix(a + {i} * k, a + {i} * k + k - 1, a, a + k, b + {i} * k);"
+        )
+    };
+    let folder = Folder::with("input.c", TANGLED.replace("STEPS", &(0..9).map(step).collect::<String>()));
+    let mut command = folder.command(binary(), &["explain", "input.c"]);
+    let output = command.env("FORKWISE_LOG", "forkwise_budget=debug").output().unwrap();
+    let log = text(&output.stderr);
+    assert!(log.contains("budget spent prover=\"regions\" function=\"tangled\""), "{log}");
+    assert!(text(&output.stdout).contains("parallel: `plain`"));
 }
 
 const LIBRARY: &str = "
@@ -18,8 +53,8 @@ void copy(int *to, const int *from, unsigned lo, unsigned hi) {
 
 #[test]
 fn a_library_tests_its_pointers_unless_they_are_restricted() {
-    for (text, tested) in [(LIBRARY.to_owned(), true), (LIBRARY.replace('*', "*restrict "), false)] {
-        let verdict = &Folder::with("input.c", text).verdicts(&["input.c"])[0];
+    for (source, tested) in [(LIBRARY.to_owned(), true), (LIBRARY.replace('*', "*restrict "), false)] {
+        let verdict = &Folder::with("input.c", source).verdicts(&["input.c"])[0];
         assert_eq!(verdict["verdict"], "parallel");
         assert_eq!(verdict["guards"].to_string().contains("from"), tested, "{verdict:#}");
     }

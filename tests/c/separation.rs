@@ -99,6 +99,24 @@ arrays:
     false "f(n)" "void g(int n, int i) { if (i < n) { HIT(A[i]); g(n, i + 2); } } void f(int n) { g(n, 0); g(n, 4); }"
     true "f(n)" "void g(int i, int j) { if (j < 60) { HIT(M[i][j]); g(i, j + 1); } } void f(int n) { g(n, 0); g(n + 1, 0); }"
     false "f(n)" "void g(int i, int j) { if (j < 60) { HIT(M[i][j]); g(i + 1, j + 1); } } void f(int n) { g(n, 0); g(n + 1, 1); }";
+leaving_arrays:
+    true "f(0)" "void f(int i) { if (i > 30) return; for (int j = 0; j < 64; j++) HIT(M[i][j]); f(2 * i + 1); f(2 * i + 2); }"
+    false "f(0)" "void f(int i) { if (i > 30) return; for (int j = 0; j <= 64; j++) HIT(M[i][j]); f(2 * i + 1); f(2 * i + 2); }"
+    false "f(0)" "void f(int i) { if (i > 30) return; for (int j = 0; j < 64; j++) HIT(M[i][j - 1]); f(2 * i + 1); f(2 * i + 2); }"
+    false "f(0)" "void f(int i) { if (i > 30) return; for (int j = 3; j < 9 && j > -9; j--) HIT(M[i][j]); f(2 * i + 1); f(2 * i + 2); }"
+    true "f(1)" "void f(int i) { if (i > 30) return; f(2 * i); f(2 * i + 1); M[i][0] = M[2 * i][1] - M[2 * i + 1][0]; }"
+    false "f(0)" "void f(int i) { if (i > 30) return; long *p = M[i]; HIT(p[0]); HIT(p[64]); f(2 * i + 1); f(2 * i + 2); }"
+    true "f(0)" "struct { long x[2]; } S[99]; void f(int i) { if (i > 30) return; HIT(S[i].x[i % 2]); f(2 * i + 1); f(2 * i + 2); }"
+    false "f(0)" "struct { long x[2]; } S[99]; void f(int i) { if (i > 30) return; long *p = S[i].x; HIT(p[0]); HIT(p[2]); f(2 * i + 1); f(2 * i + 2); }"
+    false "f(n)" "struct { long x[2]; } S[99]; void g(long *p, int d) { if (d) { HIT(*p); g(p + 1, d - 1); } } void f(int n) { g(S[0].x, n); g(S[1].x, n); }"
+    true "f(t)" "void g(long *p) { for (int j = 0; j < 4; j++) HIT(p[j]); } void f(N *t) { if (!t) return; g(t->a); f(t->l); f(t->r); }"
+    false "f(n)" "void g(int i, int j) { if (j < 65) { HIT(M[i][j - 1]); g(i, j + 1); } } void f(int n) { g(n, 0); g(n + 1, 0); }"
+    false "f(n)" "void g(int d) { if (d) { memset(M + 1, d, sizeof *M); g(d - 1); } } void h(int d) { if (d) { HIT(M[1][2]); h(d - 1); } } void f(int n) { g(n); h(n); }"
+    false "f(n)" "void g(int d, int i) { if (d) { HIT(A[(i << 24 >> 24) + 200]); g(d - 1, i); } } void f(int n) { g(n, 1); g(n, 257); }"
+    false "f(n)" "void g(long *p, size_t at, int d) { if (d) { HIT(p[at]); g(p, at, d - 1); } } void f(int n) { g(A + 1, (size_t)-1, n); g(A, 0, n); }"
+    false "f(t)" "void f(N *t) { if (!t) return; N *c = t->l; do c = ({ if (!t->a[0]) break; t->r; }); while (0); HIT(t->v); f(t->l); f(c); }"
+    false "f(n)" "struct e { long x[2]; } S[99]; void g(struct e *s, int d) { if (d) { long *p = s->x; HIT(p[0]); HIT(p[2]); g(s, d - 1); } } void f(int n) { g(S, n); g(S + 1, n); }"
+    false "f(n)" "struct q { long v; char *s; }; struct { struct q x[2], y[2]; } S; void g(struct q *p, int d) { if (d) { HIT(p->v); g(p + 1, d - 1); } } void f(int n) { g(S.x, n); g(S.y, n); }";
 two_pointers:
     true "f(t, build(n, 0))" "void f(N *p, N *q) { if (!p || !q) return; HIT(p->v); HIT(q->v); f(p->l, q->r); f(p->r, q->l); }"
     false "N *u = build(n, 0); u->l = t; f(t, u)" "void f(N *p, N *q) { if (!p || !q) return; HIT(p->v); HIT(q->v); f(p->l, q->r); f(p->r, q->l); }"

@@ -1,6 +1,6 @@
 //! The textual order of a function's parts, whose lexicographic extension is the order of execution.
 
-use forkwise_memory::shape::{ancestors, statement};
+use forkwise_memory::shape::{ancestors, jumps_out, statement};
 use forkwise_program::{ExprKind, FuncId, Label, Node, Program, StmtId, StmtKind};
 use hashbrown::HashMap;
 
@@ -93,7 +93,8 @@ fn has_goto(program: &Program, stmt: StmtId) -> bool {
     inside.any(|it| matches!(program[it].kind, StmtKind::Goto(_)))
 }
 
-/// Whether control words describe the function: no jump goes backwards, or into a loop.
+/// Whether control words describe the function: no jump goes backwards, into a loop, or out of a loop's clauses,
+/// on whose target compilers disagree.
 pub fn is_structured(program: &Program, function: FuncId) -> bool {
     let Some(definition) = &program[function].definition else { return false };
     let statements: Vec<StmtId> = program.descendants(definition.body.into()).filter_map(statement).collect();
@@ -104,7 +105,15 @@ pub fn is_structured(program: &Program, function: FuncId) -> bool {
     let has_label = |stmt: StmtId, wanted: &str| matches!(&program[stmt].kind, StmtKind::Labelled { label: Label::Named(name), .. } if name == wanted);
     statements.iter().all(|&stmt| match &program[stmt].kind {
         StmtKind::ComputedGoto(_) => false,
-        StmtKind::Goto(name) => statements.iter().all(|&to| !has_label(to, name) || reaches(stmt, to)),
+        StmtKind::Goto(name) => {
+            // Local labels may share a name.
+            let mut labels = statements.iter().filter(|&&to| has_label(to, name));
+            labels.next().is_some_and(|&to| reaches(stmt, to)) && labels.next().is_none()
+        }
+        StmtKind::Loop(the_loop) => {
+            let mut clauses = program.children(stmt.into()).filter(|&it| it != the_loop.body.into());
+            clauses.all(|clause| jumps_out(program, clause).next().is_none())
+        }
         StmtKind::Labelled { label: Label::Case(_) | Label::Default, .. } => ancestors(program, stmt.into())
             .filter_map(statement)
             .find(|&outer| matches!(program[outer].kind, StmtKind::Switch { .. }))

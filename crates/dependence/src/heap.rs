@@ -3,7 +3,7 @@
 //! The offsets of the children differ modulo their number, so the last step of a path can be read off its index. Two
 //! paths from one element therefore meet only if one leads back to it, and none does once indices grow.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use forkwise_control::{Letter, Scope};
 use forkwise_induction::{Address, Body, Bound, Descents, Equations, Linear, Radix, Step, Symbol, Value};
@@ -12,10 +12,20 @@ use forkwise_program::{ExprId, ExprKind, FuncId, Label, Node, StmtId, StmtKind, 
 
 use crate::separate::{Failure, Separator};
 
+/// Rows of this many different widths are tried as the nodes.
+const MOST_WIDTHS: usize = 4;
+
 impl Separator<'_> {
     /// The layouts that the calls of a recursion suggest.
     pub(crate) fn radices(&self, function: FuncId) -> Vec<Radix> {
-        radices(&self.induction, self.memory.calls.component(function))
+        let bodies = self.memory.calls.reachable(&[function]).into_iter().map(|it| self.induction.body(it));
+        let mut widths = BTreeSet::from([1]);
+        for body in bodies {
+            widths.extend(body.references.iter().flat_map(|it| &it.targets).filter_map(Address::row_width));
+        }
+        let shapes = radices(&self.induction, self.memory.calls.component(function));
+        let widths = widths.into_iter().filter(|&width| width > 0).take(MOST_WIDTHS);
+        widths.flat_map(|width| shapes.iter().map(move |&radix| Radix { width, ..radix })).collect()
     }
 
     /// The tests on entry under which indices grow and do not wrap.
@@ -26,9 +36,10 @@ impl Separator<'_> {
         head: &Address,
         descents: [&Descents; 2],
     ) -> Result<Vec<String>, Failure> {
-        let Some(Step::Index(axes)) = head.steps.last() else { return Err(Failure::NotInductive) };
-        let root = axes.first().and_then(|axis| axis.as_ref()?.single());
-        let Some((symbol @ Symbol::Start(Scope::Function(_), index), 1)) = root else {
+        let Some(Step::Index(Some(root))) = head.steps.last() else { return Err(Failure::NotInductive) };
+        let Some((symbol @ Symbol::Start(Scope::Function(_), index), _)) =
+            root.single().filter(|it| it.1 == radix.width)
+        else {
             return Err(Failure::NotInductive);
         };
         let least = i128::from(radix.least_root());
@@ -46,12 +57,13 @@ impl Separator<'_> {
         let limit = (1 << (bits.min(64) - 1)) / i128::from(radix.base).pow(4) - 64;
         let calls: Vec<&Equations> =
             body.equations.iter().filter(|it| is_own_call(it.0)).map(|it| it.1).collect();
-        // An index that is used lies within an object, and so far below the point at which 64 bits wrap.
+        // An index that is used lies within an object, and so far below the point at which 64 bits wrap. The first
+        // one is tested, since it may stand for a negative number.
         let is_used = |letter: &Letter| {
             bits >= 64 && radix.base <= 3 && self.is_used_around(&body, letter.node(), symbol)
         };
         let all_used = body.equations.keys().filter(|it| is_own_call(it)).all(is_used);
-        let mut guards = self.within(index, least, if all_used { i128::MAX } else { limit });
+        let mut guards = self.within(index, least, limit);
         for call in &calls {
             let mut from_index = call.values.iter().filter_map(|(parameter, value)| {
                 Some((*parameter, value.clone().integer()?.single().filter(|it| it.0 == symbol)?.1))
@@ -118,7 +130,7 @@ impl Separator<'_> {
             return false;
         }
         body.references.iter().any(|it| {
-            matches!(&it.targets[..], [only] if only.subscripts().any(|form| form.same_form(&Linear::symbol(index)) && form.wraps_at.is_none_or(|bits| bits >= 64)))
+            matches!(&it.targets[..], [only] if only.subscripts().any(|form| form.single().is_some_and(|it| it.0 == index && it.1 > 0) && form.constant == 0 && form.wraps_at.is_none_or(|bits| bits >= 64)))
                 && !matches!(program[it.at].kind, ExprKind::Call { .. })
                 && is_sure(it.at) == Some(true)
         })
@@ -181,7 +193,7 @@ fn radices(induction: &forkwise_induction::Induction, functions: &[FuncId]) -> V
         }
     }
     let mut radices: Vec<Radix> =
-        firsts.into_iter().map(|((_, base), first)| Radix { base, first }).collect();
+        firsts.into_iter().map(|((_, base), first)| Radix { base, first, width: 1 }).collect();
     radices.sort();
     radices.dedup();
     radices

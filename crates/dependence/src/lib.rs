@@ -19,6 +19,7 @@ mod results;
 mod separate;
 pub mod state;
 mod trail;
+mod work;
 
 pub use instances::Instances;
 pub use pairs::{Pairing, Relation};

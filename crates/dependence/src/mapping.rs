@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 
 use forkwise_automata::{Budget, Counters, Nfa};
+use forkwise_budget::Work;
 use forkwise_control::{Letter, Transition};
 use forkwise_induction::{
     Address, Base, Descents, Edge, Move, Position, Radix, Reference, Symbol, Value, Walk,
@@ -12,11 +13,14 @@ use forkwise_memory::shape::is_local;
 use forkwise_program::TypeKind;
 use forkwise_transducers::{CounterTransducer, NestedTransducer, Transducer};
 
-use crate::meet::{Moves, dimension, enclosing, is_at_object, spell};
+use crate::meet::{Moves, cut_at_wholes, enclosing, is_at_object, spell};
 use crate::results::unite;
 use crate::separate::Failure;
 use crate::trail::Trail;
 use crate::{Instances, MOST_STATES, notation};
+
+/// The work for the walk from one reference.
+const MAPPING_WORK: usize = 1_000_000;
 
 /// The instances of a reference whose addresses start with one head.
 #[derive(Clone)]
@@ -94,8 +98,9 @@ impl Instances<'_> {
     pub(crate) fn mapping(&self, reference: &Reference, radix: Option<Radix>) -> Result<Mapping, Failure> {
         let (program, budget) = (self.separator.memory.program, Budget::new(MOST_STATES));
         let mut walk = Walk::new(&self.separator.induction, radix);
-        let trail = Trail::through(&self.control, &mut walk, [reference]).ok_or(Failure::Budget)?;
-        let mut parts = Vec::new();
+        let work = Work::fixed("storage mapping", &program[reference.function].name, MAPPING_WORK);
+        let trail = Trail::through(&self.control, &mut walk, [reference], &work).ok_or(Failure::Budget)?;
+        let (mut parts, mut is_widened) = (Vec::new(), false);
         for (position, state) in trail.starts(&self.control) {
             let moves = trail.paths(state, budget)?.morphism(|(letter, moves)| {
                 let mut labels: Vec<_> = moves.iter().map(|it| (None, Some(it.clone()))).collect();
@@ -114,6 +119,8 @@ impl Instances<'_> {
                     part = part.after(step.clone());
                 }
             }
+            is_widened |= part.outputs().any(|it| *it == Move::Whole);
+            part.moves = cut_at_wholes(part.moves, budget)?;
             // Where links change, a path does not name one node.
             if part.follows() && self.relinks {
                 part = Part {
@@ -129,8 +136,9 @@ impl Instances<'_> {
             program[program[reference.text].ty].kind,
             TypeKind::Integer(_) | TypeKind::Float(_) | TypeKind::Pointer(_)
         );
-        let is_aggregate =
-            !is_scalar || matches!(program[reference.at].kind, forkwise_program::ExprKind::Call { .. });
+        let is_aggregate = is_widened
+            || !is_scalar
+            || matches!(program[reference.at].kind, forkwise_program::ExprKind::Call { .. });
         Ok(Mapping { parts, exact: walk.exact, is_aggregate, descents: walk.descents })
     }
 
@@ -168,11 +176,10 @@ impl Instances<'_> {
                     descents,
                 )?);
             }
-            let dimension = dimension(a.outputs().chain(b.outputs()));
             let nested = |part: &Part, enclosed: bool| {
                 let moves =
                     if enclosed { enclosing(&part.moves, false, budget)? } else { part.moves.clone() };
-                let spelled = spell(&moves, dimension, budget)?;
+                let spelled = spell(&moves, budget)?;
                 NestedTransducer::new(Transducer::new(spelled.automaton().minimize(budget)?.into_nfa()))
             };
             let compose =

@@ -1,9 +1,13 @@
 //! Whether two sets of addresses from one base overlap.
 
 use forkwise_automata::{Budget, Emptiness, Letter, Nfa, Pair, Result, StateId};
+use forkwise_budget::Work;
 use forkwise_induction::{Address, Base, Edge, Hop, Move, Step};
 use forkwise_parikh::relation_emptiness;
 use forkwise_transducers::{Generator, NestedTransducer, Transducer};
+
+use crate::Failure;
+use crate::work::{bounded, cost, counted};
 
 /// A regular set of addresses.
 #[derive(Clone)]
@@ -13,37 +17,23 @@ pub struct Tails {
     pub open: bool,
 }
 
-/// The number of axes that some moves use; at least one.
-pub fn dimension<'a>(moves: impl IntoIterator<Item = &'a Move>) -> usize {
-    let axes = moves.into_iter().map(|it| match it {
-        Move::By(vector) => vector.len(),
-        Move::Any(Some(axis)) => axis + 1,
-        Move::Any(None) | Move::Edge(_) => 1,
-    });
-    axes.max().unwrap_or(1)
-}
-
-/// The generators of the moves by any amount: one step each way along each axis.
-fn unit_vectors<E>(axis: Option<usize>, dimension: usize) -> impl Iterator<Item = Generator<E>> {
-    let axes = (0..dimension).filter(move |&it| axis.is_none_or(|axis| axis == it));
-    axes.flat_map(|axis| [1, -1].map(|step| Generator::Vector([vec![0; axis], vec![step]].concat())))
-}
-
 impl Tails {
     /// Whether an address of one set is, or is a part of, an address of the other.
     ///
     /// The sets are first compared with their subscripts left out, which settles most questions on trees. If that
     /// finds a common word, they are composed through counters.
-    pub fn meet(&self, other: &Tails, budget: Budget) -> Result<bool> {
-        let holds = |outer: &Tails, inner: &Tails| {
-            let labels = inner.words.clone().relabel(|it| Some((None::<()>, Some(it.clone()))));
-            share(
-                &outer.words,
-                &enclosing(&labels, outer.open, budget)?.relabel(|(_, it)| it.clone()),
-                budget,
-            )
+    pub fn meet(&self, other: &Tails, work: &Work) -> std::result::Result<bool, Failure> {
+        let labels = |tails: &Tails| {
+            let labels = tails.words.clone().relabel(|it| Some((None::<()>, Some(it.clone()))));
+            counted(work, |budget| cut_at_wholes(labels, budget))
         };
-        Ok(holds(self, other)? || holds(other, self)?)
+        let (ours, theirs) = (labels(self)?, labels(other)?);
+        let holds = |outer: &Moves<()>, open: bool, inner: &Moves<()>| {
+            let around = counted(work, |budget| enclosing(inner, open, budget))?;
+            let [outer, around] = [outer.clone(), around].map(|it| it.relabel(|(_, it)| it.clone()));
+            share(&outer, &around, work)
+        };
+        Ok(holds(&ours, self.open, &theirs)? || holds(&theirs, other.open, &ours)?)
     }
 }
 
@@ -72,48 +62,68 @@ pub fn enclosing<A: Letter>(moves: &Moves<A>, through_links: bool, budget: Budge
     })
 }
 
-fn share(a: &Nfa<Move>, b: &Nfa<Move>, budget: Budget) -> Result<bool> {
+fn share(a: &Nfa<Move>, b: &Nfa<Move>, work: &Work) -> std::result::Result<bool, Failure> {
     let edges = |words: &Nfa<Move>| {
         words.clone().relabel(|it| if let Move::Edge(edge) = it { Some(*edge) } else { None })
     };
-    if edges(a).intersect(&edges(b), budget)?.is_empty().holds() {
+    if counted(work, |budget| edges(a).intersect(&edges(b), budget))?.is_empty().holds() {
         return Ok(false);
     }
     let letters = || a.alphabet().iter().chain(b.alphabet());
     if letters().all(|it| matches!(it, Move::Edge(_))) {
         return Ok(true);
     }
-    let dimension = dimension(letters());
-    let (a, b) = (nested(a, dimension, budget)?, nested(b, dimension, budget)?);
-    Ok(relation_emptiness(&a.compose(&b.inverse(), budget)?, budget)? != Emptiness::Empty)
+    let compose = |budget| nested(a, budget)?.compose(&nested(b, budget)?.inverse(), budget);
+    let relation = bounded(work, compose, |it| 4 * cost(it.machine().control()))?;
+    // The search for an accepting path pairs the states.
+    let states = relation.machine().control().state_count();
+    let found = bounded(work, |budget| relation_emptiness(&relation, budget), |_| 10 * states * states)?;
+    Ok(found != Emptiness::Empty)
 }
 
-fn nested(words: &Nfa<Move>, dimension: usize, budget: Budget) -> Result<NestedTransducer<(), Edge>> {
+fn nested(words: &Nfa<Move>, budget: Budget) -> Result<NestedTransducer<(), Edge>> {
     let words = words.minimize(budget)?.into_nfa();
     let labels = words.relabel(|it| Some((None, Some(it.clone()))));
-    NestedTransducer::new(spell(&labels, dimension, budget)?)
+    NestedTransducer::new(spell(&labels, budget)?)
+}
+
+/// Ends each address where it widens to a whole object.
+pub fn cut_at_wholes<A: Letter>(moves: Moves<A>, budget: Budget) -> Result<Moves<A>> {
+    if !moves.alphabet().iter().any(|(_, step)| *step == Some(Move::Whole)) {
+        return Ok(moves);
+    }
+    let starts = moves.initial_states().map(|state| (state, false));
+    Nfa::explore("whole objects", starts, budget, |&(state, is_cut): &(StateId, bool), next| {
+        for (label, target) in moves.transitions(state) {
+            let (input, step) = label.cloned().unwrap_or((None, None));
+            let (step, is_cut) = match step {
+                _ if is_cut => (None, true),
+                Some(Move::Whole) => (Some(Move::Any), true),
+                step => (step, false),
+            };
+            next.push((input.is_some() || step.is_some()).then_some((input, step)), (target, is_cut));
+        }
+        Ok(moves.is_final(state))
+    })
 }
 
 /// Spells moves in generators. A move by any amount becomes a loop.
-pub fn spell<A: Letter>(
-    labels: &Moves<A>,
-    dimension: usize,
-    budget: Budget,
-) -> Result<Transducer<A, Generator<Edge>>> {
-    type State = (StateId, Option<Option<usize>>);
-    let starts = labels.initial_states().map(|state| (state, None));
+pub fn spell<A: Letter>(labels: &Moves<A>, budget: Budget) -> Result<Transducer<A, Generator<Edge>>> {
+    type State = (StateId, bool);
+    let starts = labels.initial_states().map(|state| (state, false));
     let automaton = Nfa::explore("spelling addresses", starts, budget, |&(state, looping): &State, next| {
-        if let Some(axis) = looping {
-            unit_vectors(axis, dimension)
-                .for_each(|step| next.push(Pair::new(None, Some(step)), (state, looping)));
+        if looping {
+            for step in [1, -1] {
+                next.push(Pair::new(None, Some(Generator::Vector(vec![step]))), (state, looping));
+            }
         }
         for (label, target) in labels.transitions(state) {
             let (input, output) = label.cloned().unwrap_or((None, None));
             let (output, looping) = match output {
-                Some(Move::Edge(edge)) => (Some(Generator::Edge(edge)), None),
-                Some(Move::By(vector)) => (Some(Generator::Vector(vector)), None),
-                Some(Move::Any(axis)) => (None, Some(axis)),
-                None => (None, None),
+                Some(Move::Edge(edge)) => (Some(Generator::Edge(edge)), false),
+                Some(Move::By(count)) => (Some(Generator::Vector(vec![count])), false),
+                Some(Move::Any | Move::Whole) => (None, true),
+                None => (None, false),
             };
             next.push(Pair::new(input, output), (target, looping));
         }
@@ -158,10 +168,12 @@ impl Region {
             return true;
         }
         let follows = |steps: &[Step]| steps.iter().any(|step| matches!(step, Step::Follow(_)));
-        let (mut a, mut b) = (&a.steps[..], &b.steps[..]);
+        let (a, b) = (widened(&a.steps), widened(&b.steps));
+        let (mut a, mut b) = (&a[..], &b[..]);
         loop {
             let (first, second) = (take_index(&mut a), take_index(&mut b));
-            if first != second && first.into_iter().chain(second).all(Step::is_constant) {
+            let is_whole = [a, b].contains(&&[Step::Whole][..]);
+            if !is_whole && first != second && first.into_iter().chain(second).all(Step::is_constant) {
                 return false;
             }
             match (a, b) {
@@ -175,6 +187,15 @@ impl Region {
             (a, b) = (&a[1..], &b[1..]);
         }
     }
+}
+
+/// The steps, less those into the members of an object that is taken as a whole.
+fn widened(steps: &[Step]) -> Vec<Step> {
+    if steps.last() != Some(&Step::Whole) {
+        return steps.to_vec();
+    }
+    let start = steps.iter().rposition(|step| matches!(step, Step::Follow(_))).map_or(0, |at| at + 1);
+    [&steps[..start], &[Step::Whole]].concat()
 }
 
 fn take_index<'a>(steps: &mut &'a [Step]) -> Option<&'a Step> {

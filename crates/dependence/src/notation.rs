@@ -58,11 +58,8 @@ pub fn address(program: &Program, address: &Address) -> String {
             Step::Union(_) => text += ".union",
             Step::Follow(_) => text += "*",
             Step::Whole => text += "[?]",
-            Step::Index(axes) => {
-                text.extend(axes.iter().rev().map(|axis| {
-                    format!("[{}]", axis.as_ref().map_or("?".into(), |form| linear(program, form)))
-                }))
-            }
+            Step::Index(None) => text += "[?]",
+            Step::Index(Some(form)) => text += &format!("[{}]", linear(program, form)),
         }
     }
     text
@@ -79,7 +76,7 @@ pub fn value(program: &Program, value: &Value) -> String {
     }
 }
 
-/// One letter of an address. A vector is written as machine files want it, with its outermost axis last.
+/// One letter of an address.
 pub fn letter(program: &Program, names: &Names, step: &Move) -> String {
     match step {
         Move::Edge(Edge::Field(field)) => program[*field].name.clone(),
@@ -88,8 +85,8 @@ pub fn letter(program: &Program, names: &Names, step: &Move) -> String {
         Move::Edge(Edge::Child(offset)) => format!("child{offset}"),
         Move::Edge(Edge::Local(variable)) => program[*variable].name.clone(),
         Move::Edge(Edge::Frame(letter)) => names.letter(*letter),
-        Move::By(vector) => vector.iter().map(|it| format!("{it:+}")).collect::<Vec<_>>().join(","),
-        Move::Any(_) => "?".into(),
+        Move::By(count) => format!("{count:+}"),
+        Move::Any | Move::Whole => "?".into(),
     }
 }
 
@@ -97,13 +94,10 @@ pub fn letter(program: &Program, names: &Names, step: &Move) -> String {
 pub fn location(program: &Program, names: &Names, head: String, moves: &[Move]) -> String {
     let mut text = head;
     for run in moves.chunk_by(|a, b| matches!((a, b), (Move::By(_), Move::By(_)))) {
-        let vectors =
-            || run.iter().filter_map(|it| if let Move::By(vector) = it { Some(vector) } else { None });
+        let count = |it: &Move| if let &Move::By(count) = it { i64::from(count) } else { 0 };
         match &run[0] {
-            Move::By(_) => text.extend((0..vectors().map(Vec::len).max().unwrap_or(0)).rev().map(|axis| {
-                format!("[{}]", vectors().filter_map(|it| it.get(axis)).map(|&it| i64::from(it)).sum::<i64>())
-            })),
-            Move::Any(_) => text += "[?]",
+            Move::By(_) => text += &format!("[{}]", run.iter().map(count).sum::<i64>()),
+            Move::Any | Move::Whole => text += "[?]",
             Move::Edge(Edge::Follow) => text += "*",
             step => text += &format!(".{}", letter(program, names, step)),
         }

@@ -77,7 +77,7 @@ impl Instances<'_> {
             let is_regular = |value: &Value| match value {
                 Value::Integer(form) => is_affine(form),
                 Value::Pointer(targets) => {
-                    let is_fixed = |step: &Step| !matches!(step, Step::Index(axes) if !axes.iter().all(|it| it.as_ref().is_some_and(is_affine)));
+                    let is_fixed = |step: &Step| !matches!(step, Step::Index(index) if !index.as_ref().is_some_and(is_affine));
                     targets.len() <= 1
                         && targets.iter().all(|it| {
                             !matches!(it.base, Base::Pointer(symbol) if !is_known(&symbol))

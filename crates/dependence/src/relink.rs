@@ -11,13 +11,14 @@ use std::rc::Rc;
 
 use forkwise_control::{Letter, Scope, scopes};
 use forkwise_induction::{Address, Base, Linear, Reference, Step, Symbol, Value, Walk};
-use forkwise_memory::shape::{parameters, without_casts};
+use forkwise_memory::shape::{expressions, parameters, without_casts};
 use forkwise_memory::{Access, Flow, Root};
 use forkwise_program::{ExprId, ExprKind, FuncId};
 
 use crate::meet::{Region, descends};
 use crate::separate::{Failure, Query, Separator, cached};
 use crate::trail::Trail;
+use crate::work::spend;
 
 /// The stores and calls of one function that may change a pointer that is followed under it.
 pub struct Relinking(Vec<Writer>);
@@ -66,8 +67,9 @@ impl Separator<'_> {
         let mut loads = self.references(&*self.control(function)?, loads_pointer);
         loads.extend(body.references.iter().filter(|it| it.is_private(memory) && loads_pointer(it)).cloned());
         let matters = |store: &Reference| {
-            store.relinks
+            store.writes
                 && loads.iter().flat_map(|load| &load.accesses).any(|load| store.may_touch(memory, load))
+                && self.may_store_pointer(store)
         };
         let mut writers = Vec::new();
         for store in body.references.iter().filter(|it| matters(it)) {
@@ -93,6 +95,54 @@ impl Separator<'_> {
         Ok(writers)
     }
 
+    /// Whether a store may change a pointer: by its type, or since it goes through a pointer that was converted to
+    /// its type, as in a swap of two objects word by word.
+    pub(crate) fn may_store_pointer(&self, store: &Reference) -> bool {
+        let (memory, program) = (self.memory, self.memory.program);
+        let is_converted = |pointer: ExprId| {
+            self.conversions().iter().any(|&cast| {
+                program.same_type(program[cast].ty, program[pointer].ty)
+                    && memory
+                        .points_to
+                        .overlap(memory.points_to.targets(cast), memory.points_to.targets(pointer))
+            })
+        };
+        let is_assignment =
+            matches!(program[store.at].kind, ExprKind::Assign { .. } | ExprKind::Update { .. });
+        let mut followed = expressions(program, store.text.into()).filter_map(|it| {
+            if let ExprKind::Deref(pointer) = program[it].kind { Some(pointer) } else { None }
+        });
+        store.relinks || store.writes && is_assignment && followed.any(is_converted)
+    }
+
+    /// The conversions to a pointer type, but for those of memory that was just allocated.
+    fn conversions(&self) -> &[ExprId] {
+        let (memory, program) = (self.memory, self.memory.program);
+        self.conversions.get_or_init(|| {
+            let converts = |function: FuncId, cast: ExprId| {
+                let ExprKind::Cast(operand) = program[cast].kind else { return false };
+                let is_new = || {
+                    let places = memory.value(memory.flow(function), operand);
+                    !places.is_empty() && places.iter().all(|it| it.root == Root::Fresh(operand))
+                };
+                program.pointee(program[cast].ty).is_some()
+                    && !program.same_type(program[cast].ty, program[operand].ty)
+                    && !is_new()
+            };
+            let mut found = Vec::new();
+            for (function, definition) in memory.world.analysed(program) {
+                found.extend(
+                    expressions(program, definition.body.into()).filter(|&it| converts(function, it)),
+                );
+            }
+            let initializers =
+                program.variables().filter_map(|(_, it)| it.initializer.filter(|_| it.owner.is_none()));
+            let all = initializers.flat_map(|it| expressions(program, it.into()));
+            found.extend(all.filter(|&it| matches!(program[it].kind, ExprKind::Cast(_))));
+            found
+        })
+    }
+
     /// Where an access lands, in the symbols of the expression that makes it or leads to it.
     pub(crate) fn regions(
         &self,
@@ -101,9 +151,13 @@ impl Separator<'_> {
         walk: &mut Walk,
     ) -> Result<Vec<Region>, Failure> {
         match access.origin.via {
-            Some((callee, _)) => {
-                self.widened(function, access.origin.at, callee, &self.references_for(callee, access)?, walk)
-            }
+            Some((callee, _)) => self.widened(
+                function,
+                access.origin.at,
+                callee,
+                &self.references_for(function, callee, access)?,
+                walk,
+            ),
             None => Ok(self
                 .targets(function, access)?
                 .into_iter()
@@ -122,7 +176,8 @@ impl Separator<'_> {
         walk: &mut Walk,
     ) -> Result<Vec<Region>, Failure> {
         let control = self.control(callee)?;
-        let trail = Trail::through(&control, walk, references).ok_or(Failure::Budget)?;
+        let trail =
+            Trail::through(&control, walk, references, &self.work(function)).ok_or(Failure::Budget)?;
         let mut regions = Vec::new();
         for (position, _) in trail.starts(&control) {
             let is_argument = matches!(position.head.base, Base::Pointer(Symbol::Start(..)));
@@ -146,7 +201,7 @@ impl Separator<'_> {
             let arguments = walk.before(&Address::at(position.head.base), transition);
             regions.extend(arguments.into_iter().map(|address| Region { address, open }));
         }
-        let relinks = references.iter().any(|it| it.relinks);
+        let relinks = references.iter().any(|it| self.may_store_pointer(it));
         if relinks && !self.keeps_arguments_apart(callee) {
             Err(Failure::Relinked(call))
         } else {
@@ -177,6 +232,9 @@ impl Separator<'_> {
         loads: &BTreeSet<ExprId>,
     ) -> Result<(), Failure> {
         let function = query.function;
+        // Each writer is held against each load and each other writer.
+        let writers = relinking.0.len();
+        spend(&self.work(function), 4 * writers * (writers + loads.len() + 2))?;
         let mut subtrees = Vec::new();
         for access in query.accesses {
             let regions = self.regions(function, access, &mut Walk::new(&self.induction, None))?;
@@ -243,8 +301,7 @@ impl Separator<'_> {
 
     /// Whether an address is an element of a fixed array, subscripted by a loop's counter.
     fn is_new_each_iteration(&self, function: FuncId, address: &Address) -> bool {
-        let Some((Step::Index(axes), fixed)) = address.steps.split_last() else { return false };
-        let [Some(index)] = &axes[..] else { return false };
+        let Some((Step::Index(Some(index)), fixed)) = address.steps.split_last() else { return false };
         let Some((counter @ Symbol::Start(Scope::Loop(stmt), _), _)) = index.single() else { return false };
         let body = self.induction.body(function);
         let next = body.equations.get(&Letter::Next(stmt)).and_then(|it| it.values.get(&counter));

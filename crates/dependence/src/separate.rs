@@ -1,24 +1,23 @@
 //! Proves two accesses of one invocation apart.
 
-use std::cell::RefCell;
+use std::cell::{OnceCell, RefCell};
 use std::collections::BTreeSet;
 use std::rc::Rc;
 
-use forkwise_automata::{Budget, Nfa};
+use forkwise_automata::Nfa;
+use forkwise_budget::Work;
 use forkwise_control::{Control, Letter, Scope, Transition, scopes};
 use forkwise_induction::{Address, Base, Descents, Induction, Move, Position, Radix, Reference, Step, Walk};
 use forkwise_memory::{Access, Memory, Mode, Path, Root, Targets};
 use forkwise_program::{ExprId, FieldId, FuncId, StmtId};
 use hashbrown::HashMap;
 
+use crate::MOST_FUNCTIONS;
 use crate::meet::{Tails, descends, is_at_object};
 use crate::pairs::{Pairing, Relation};
 use crate::relink::Relinking;
 use crate::trail::{ACCESS, Trail};
-use crate::{MOST_FUNCTIONS, MOST_STATES};
-
-/// One function may have this many pairs of address sets compared.
-const MOST_COMPARISONS: usize = 5000;
+use crate::work::{counted, spend};
 
 /// Can two accesses of one invocation touch the same location?
 #[derive(Clone, Copy)]
@@ -109,24 +108,30 @@ pub struct Separator<'m> {
     pub(crate) induction: Induction<'m>,
     controls: Cache<FuncId, Option<Rc<Control>>>,
     footprints: Cache<(AccessKey, View), Result<Rc<Footprint>, Failure>>,
-    comparisons: Cache<FuncId, usize>,
+    budgets: Cache<FuncId, Rc<Work>>,
     pub(crate) relinkings: Cache<FuncId, Option<Rc<Relinking>>>,
     pub(crate) pairings: Cache<FuncId, Rc<Pairing>>,
+    pub(crate) conversions: OnceCell<Vec<ExprId>>,
 }
 
 impl<'m> Separator<'m> {
     /// A separator for one program.
     pub fn new(memory: &'m Memory<'m>) -> Self {
-        let (controls, footprints, comparisons, relinkings, pairings) = Default::default();
+        let (controls, footprints, budgets, relinkings, pairings) = Default::default();
         Separator {
             memory,
             induction: Induction::new(memory),
             controls,
             footprints,
-            comparisons,
+            budgets,
             relinkings,
             pairings,
+            conversions: OnceCell::new(),
         }
+    }
+
+    pub(crate) fn work(&self, function: FuncId) -> Rc<Work> {
+        cached(&self.budgets, function, || Rc::new(self.memory.calls.work("transducers", function)))
     }
 
     pub(crate) fn control(&self, root: FuncId) -> Result<Rc<Control>, Failure> {
@@ -145,6 +150,7 @@ impl<'m> Separator<'m> {
         if query.accesses.iter().any(is_scalar) || !self.memory.summary(function).is_complete() {
             return Err(Failure::NotInductive);
         }
+        spend(&self.work(function), 50)?;
         self.control(function)?;
         let [first, second] = query.accesses.map(|access| scopes(program, function, access.origin.at.into()));
         let mut anchors: Vec<Scope> = first.into_iter().filter(|scope| second.contains(scope)).collect();
@@ -222,14 +228,8 @@ impl<'m> Separator<'m> {
         radix: Option<Radix>,
         separation: &mut Separation,
     ) -> Result<(), Failure> {
-        let mut comparisons = self.comparisons.borrow_mut();
-        let count = comparisons.entry(function).or_default();
-        *count += 1;
-        if *count > MOST_COMPARISONS {
-            return Err(Failure::Budget);
-        }
-        drop(comparisons);
-
+        let work = self.work(function);
+        spend(&work, 20 + parts.iter().map(|(_, tails)| tails.words.state_count()).sum::<usize>())?;
         let mut walk = Walk::new(&self.induction, None);
         let same_base = parts[0].0.head.base == parts[1].0.head.base;
         while parts[0].0.head.steps != parts[1].0.head.steps && radix.is_none() {
@@ -247,10 +247,11 @@ impl<'m> Separator<'m> {
         if unknown || a.head.steps != b.head.steps || shifted && (a.followed || b.followed) {
             return Err(Failure::NotInductive);
         }
-        let meet = || first.meet(second, Budget::new(MOST_STATES));
+        let meet = || first.meet(second, &work);
         if same_base {
             let is_exact = walk.exact && !first.open && !second.open;
-            let vague = |tails: &Tails| tails.words.alphabet().iter().any(|it| matches!(it, Move::Any(_)));
+            let vague =
+                |tails: &Tails| tails.words.alphabet().iter().any(|it| matches!(it, Move::Any | Move::Whole));
             return match meet()? {
                 true if is_exact && !vague(first) && !vague(second) => Err(Failure::Overlap),
                 true => Err(Failure::NotInductive),
@@ -285,8 +286,17 @@ impl<'m> Separator<'m> {
     }
 
     /// The references under a callee that an entry of its summary may stand for.
-    pub(crate) fn references_for(&self, callee: FuncId, access: &Access) -> Result<Vec<Reference>, Failure> {
+    pub(crate) fn references_for(
+        &self,
+        caller: FuncId,
+        callee: FuncId,
+        access: &Access,
+    ) -> Result<Vec<Reference>, Failure> {
         let control = self.control(callee)?;
+        spend(
+            &self.work(caller),
+            control.functions.iter().map(|&it| self.induction.body(it).references.len() * 5).sum(),
+        )?;
         let found =
             self.references(&control, |it| it.has_mode(access.mode) && it.may_touch(self.memory, access));
         if found.is_empty() { Err(Failure::NotInductive) } else { Ok(found) }
@@ -312,7 +322,7 @@ impl<'m> Separator<'m> {
 
     /// Walks from the access back to the call that leads to it, and from there through the invocation's own loops.
     fn footprint(&self, function: FuncId, access: &Access, view: View) -> Result<Footprint, Failure> {
-        let budget = Budget::new(MOST_STATES);
+        let work = self.work(function);
         let scope = scopes(self.memory.program, function, access.origin.at.into())[0];
         let mut walk = Walk::new(&self.induction, view.radix);
         let mut loads = BTreeSet::new();
@@ -321,10 +331,11 @@ impl<'m> Separator<'m> {
         let word = |moves: Vec<Move>| Nfa::word(moves.into_iter().rev());
         match access.origin.via {
             Some((callee, _)) if self.relinking(function).is_none() => {
-                let (control, references) = (self.control(callee)?, self.references_for(callee, access)?);
-                let trail = Trail::through(&control, &mut walk, &references).ok_or(Failure::Budget)?;
+                let (control, references) =
+                    (self.control(callee)?, self.references_for(function, callee, access)?);
+                let trail = Trail::through(&control, &mut walk, &references, &work).ok_or(Failure::Budget)?;
                 for (position, state) in trail.starts(&control) {
-                    let below = trail.tails(state, budget)?;
+                    let below = counted(&work, |budget| trail.tails(state, budget))?;
                     for (position, moves) in
                         walk.back(position, self.call(function, access.origin.at, callee))
                     {
@@ -371,10 +382,11 @@ impl<'m> Separator<'m> {
                         }
                     }
                 };
-            trail.close(expand).ok_or(Failure::Budget)?;
+            trail.close(&work, expand).ok_or(Failure::Budget)?;
             for ((scope, position, stepped), state) in trail.states() {
                 if (*scope, *stepped) == (view.anchor, view.later) {
-                    let words = trail.tails(state, budget)?.concat(&below.words);
+                    let words =
+                        counted(&work, |budget| Ok(trail.tails(state, budget)?.concat(&below.words)))?;
                     match parts
                         .iter_mut()
                         .find(|(known, tails)| known == position && tails.open == below.open)
@@ -386,7 +398,7 @@ impl<'m> Separator<'m> {
             }
         }
         for (position, tails) in &mut parts {
-            tails.words = tails.words.minimize(budget)?.into_nfa();
+            tails.words = counted(&work, |budget| Ok(tails.words.minimize(budget)?.into_nfa()))?;
             walk.links.extend(position.head.steps.iter().filter_map(Step::link));
         }
         for (_, tails) in parts.iter_mut().filter(|_| access.place.path.is_astray()) {

@@ -3,12 +3,15 @@
 use std::hash::Hash;
 
 use forkwise_automata::{Budget, Nfa, Result};
+use forkwise_budget::Work;
 use forkwise_control::{Control, Letter, Scope};
 use forkwise_induction::{Move, Position, Reference, Walk};
 use hashbrown::HashMap;
 
 /// A walk gives up at this many states.
 const MOST_POSITIONS: usize = 2000;
+/// The work that one step back takes.
+const PER_STEP: usize = 100;
 
 /// What one transition reads, and what it adds to the address.
 pub type Label = (Option<Letter>, Vec<Move>);
@@ -20,6 +23,8 @@ pub struct Trail<K> {
     numbers: HashMap<K, usize>,
     /// For each state, the transitions towards the access.
     forward: Vec<Vec<(Label, usize)>>,
+    /// The transitions that have not been paid for.
+    unpaid: usize,
 }
 
 /// The state in which the access is made.
@@ -27,7 +32,7 @@ pub const ACCESS: usize = 0;
 
 impl<K: Clone + Eq + Hash> Trail<K> {
     pub fn new() -> Self {
-        Trail { keys: Vec::new(), numbers: HashMap::new(), forward: vec![Vec::new()] }
+        Trail { keys: Vec::new(), numbers: HashMap::new(), forward: vec![Vec::new()], unpaid: 0 }
     }
 
     /// Adds a transition from the state of a key to a later state. The moves come last first.
@@ -37,17 +42,18 @@ impl<K: Clone + Eq + Hash> Trail<K> {
             self.forward.push(Vec::new());
             self.keys.len()
         });
+        self.unpaid += 1;
         moves.reverse();
         self.forward[state].push(((letter, moves), later));
     }
 
     /// Calls `expand` on each state, those that it adds too. Fails if they grow too many.
-    pub fn close(&mut self, mut expand: impl FnMut(&mut Self, &K, usize)) -> Option<()> {
+    pub fn close(&mut self, work: &Work, mut expand: impl FnMut(&mut Self, &K, usize)) -> Option<()> {
         let mut done = 0;
         while let Some(key) = self.keys.get(done).cloned() {
             done += 1;
             expand(self, &key, done);
-            if self.keys.len() > MOST_POSITIONS {
+            if self.keys.len() > MOST_POSITIONS || !work.spend(PER_STEP * std::mem::take(&mut self.unpaid)) {
                 return None;
             }
         }
@@ -79,6 +85,7 @@ impl Trail<(Scope, Position)> {
         control: &Control,
         walk: &mut Walk,
         references: impl IntoIterator<Item = &'r Reference>,
+        work: &Work,
     ) -> Option<Self> {
         let mut trail = Trail::new();
         for reference in references {
@@ -88,7 +95,7 @@ impl Trail<(Scope, Position)> {
                 trail.add((reference.scope, position), Some(Letter::Access(reference.at)), moves, ACCESS);
             }
         }
-        trail.close(|trail, (scope, position), state| {
+        trail.close(work, |trail, (scope, position), state| {
             for &transition in control.incoming(*scope) {
                 for (earlier, moves) in walk.back(position, transition) {
                     trail.add((transition.from, earlier), Some(transition.letter), moves, state);

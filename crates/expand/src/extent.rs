@@ -1,10 +1,8 @@
 //! The size of the object behind a pointer, which the output records where the object is made.
 
-use forkwise_memory::shape::{arguments, direct_callee, expressions, loaded_variable, statement};
+use forkwise_memory::shape::{direct_callee, statement};
 use forkwise_memory::{Memory, Object, Targets};
-use forkwise_program::{
-    Class, Edits, ExprId, ExprKind, FuncId, Node, Program, StmtId, StmtKind, Storage, VarId,
-};
+use forkwise_program::{Class, Edits, ExprId, ExprKind, FuncId, Node, Program, StmtId, StmtKind, VarId};
 
 /// The C that keeps the notes. Its names start with `fw_`.
 pub const SUPPORT: &str = include_str!("runtime/extent.c");
@@ -60,31 +58,7 @@ pub fn runs_in_recursion(memory: &Memory, function: FuncId) -> bool {
 
 /// The least number of bytes that a call of the library allocates for these objects, if that is a constant.
 pub fn constant_size(memory: &Memory, call: ExprId, objects: Targets) -> Option<u64> {
-    let program = memory.program;
-    matches!(program[direct_callee(program, call)?].name.as_str(), "malloc" | "calloc").then_some(())?;
-    let factor = |&argument: &ExprId| {
-        let Some(parameter) = loaded_variable(program, argument) else { return constant(program, argument) };
-        let (Storage::Parameter(position), Some(wrapper)) =
-            (program[parameter].storage, program[parameter].owner)
-        else {
-            return None;
-        };
-        let mut body = program[wrapper].definition.iter().flat_map(|it| expressions(program, it.body.into()));
-        let is_only_read = body.all(|it| {
-            !matches!(program[it].kind, ExprKind::Var(named) if named == parameter)
-                || matches!(program.parent(it.into()), Some(Node::Expr(load)) if loaded_variable(program, load).is_some())
-        });
-        // The objects are those of one call of the wrapper, if it returns them and no other call does.
-        let calls = memory.calls.calls_of(wrapper).iter().map(|it| it.0);
-        let yields = |it: &ExprId| memory.points_to.overlap(memory.points_to.targets(*it), objects);
-        let sizes = calls.filter(yields).map(|it| constant(program, *arguments(program, it).get(position)?));
-        sizes.min().flatten().filter(|_| is_only_read)
-    };
-    arguments(program, call).iter().try_fold(1u64, |size, argument| size.checked_mul(factor(argument)?))
-}
-
-fn constant(program: &Program, expr: ExprId) -> Option<u64> {
-    if let ExprKind::Int(value) = program[expr].kind { u64::try_from(value).ok() } else { None }
+    forkwise_dependence::state::allocated(memory, call, objects).map(|(least, _)| least)
 }
 
 /// How large the objects are, for the user.

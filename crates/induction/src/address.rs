@@ -1,9 +1,13 @@
 //! Addresses, as words of fields, subscripts and followed pointers.
+//!
+//! An array of arrays is one run of its innermost elements, so `m[i][-1]` is the last cell of the row above. A pointer
+//! to a member that is no array names one value; once it is moved, it may lead anywhere. A member array that is
+//! subscripted by name is not left, as the compilers assume, but a pointer into one may walk on through its struct.
 
 use std::collections::BTreeSet;
 
 use forkwise_memory::Memory;
-use forkwise_program::{ExprId, FieldId, Program, RecordId, TypeId, TypeKind, VarId};
+use forkwise_program::{ExprId, FieldId, Length, Program, RecordId, TypeId, TypeKind, VarId};
 
 use crate::linear::{Linear, Symbol};
 
@@ -40,11 +44,11 @@ pub enum Step {
     Field(FieldId),
     /// Into a union. Inside it, all steps are counted in bytes.
     Union(RecordId),
-    /// A move in an array, by axis, innermost first. `None` is a move by any amount.
-    Index(Vec<Option<Linear>>),
+    /// A move in an array, by a number of its innermost elements. `None` is a move by any amount.
+    Index(Option<Linear>),
     /// Through the pointer that is stored here.
     Follow(Hop),
-    /// To all of the allocation that starts here.
+    /// To all of the allocation or the array of structs that this lies in. No step comes after it.
     Whole,
 }
 
@@ -59,6 +63,8 @@ pub struct Address {
     pub loads: BTreeSet<ExprId>,
     /// The last field named since a pointer was followed.
     field: Option<FieldId>,
+    /// If it is known to lie in one row of an array of arrays: the steps to that row, and its number of elements.
+    pub(crate) row: Option<(Vec<Step>, i32)>,
 }
 
 impl Step {
@@ -70,9 +76,7 @@ impl Step {
     /// Whether the step is the same move wherever and whenever it is made.
     pub fn is_constant(&self) -> bool {
         match self {
-            Step::Index(axes) => {
-                axes.iter().all(|axis| axis.as_ref().is_some_and(|it| it.as_constant().is_some()))
-            }
+            Step::Index(count) => count.as_ref().is_some_and(|it| it.as_constant().is_some()),
             _ => true,
         }
     }
@@ -81,7 +85,7 @@ impl Step {
 impl Address {
     /// The base itself.
     pub fn at(base: Base) -> Address {
-        Address { base, steps: Vec::new(), loads: BTreeSet::new(), field: None }
+        Address { base, steps: Vec::new(), loads: BTreeSet::new(), field: None, row: None }
     }
 
     /// Forgets how the address was computed.
@@ -94,13 +98,14 @@ impl Address {
         self.steps.iter().any(|step| matches!(step, Step::Follow(_)))
     }
 
+    /// The number of elements in the row that it is known to lie in.
+    pub fn row_width(&self) -> Option<i32> {
+        self.row.as_ref().map(|(_, width)| *width)
+    }
+
     /// Its subscripts that are known.
     pub fn subscripts(&self) -> impl Iterator<Item = &Linear> {
-        self.steps
-            .iter()
-            .filter_map(|it| if let Step::Index(axes) = it { Some(axes) } else { None })
-            .flatten()
-            .flatten()
+        self.steps.iter().filter_map(|it| if let Step::Index(count) = it { count.as_ref() } else { None })
     }
 
     /// The same address, with the symbols of its subscripts replaced.
@@ -127,10 +132,37 @@ impl Address {
         self
     }
 
+    fn is_whole(&self) -> bool {
+        self.steps.last() == Some(&Step::Whole)
+    }
+
+    /// Widens the address to all of the object around it.
+    pub(crate) fn widen(&mut self) {
+        self.row = None;
+        self.steps.extend((!self.is_whole()).then_some(Step::Whole));
+    }
+
+    /// Prepares for a move of a pointer to here, which may take it out of a member array.
+    pub(crate) fn walk(&mut self, memory: &Memory) {
+        let program = memory.program;
+        let last = self.steps.iter().rfind(|step| !matches!(step, Step::Index(_)));
+        let Some(&Step::Field(field)) = last else { return };
+        let TypeKind::Array { element, length } = program[program[field].ty].kind else { return };
+        // A walk over links does no harm if all that it can meet next are other links.
+        let later = program[program[field].record].fields.iter().skip_while(|&&it| it != field);
+        let is_harmless = |&it: &FieldId| !program.holds_pointer(program[it].ty) || memory.link(it).is_ok();
+        let walks_links = program.pointee(element).is_some() && later.take(2).all(is_harmless);
+        if length != Length::Unknown && !walks_links {
+            self.widen();
+        }
+    }
+
     pub(crate) fn member(&mut self, program: &Program, field: FieldId) {
         let record = program[field].record;
-        if self.is_in_union() {
-            self.shift(vec![i32::try_from(program[field].offset).ok().map(Linear::constant)]);
+        if self.is_whole() {
+            return;
+        } else if self.is_in_union() {
+            self.shift(program, i32::try_from(program[field].offset).ok().map(Linear::constant));
         } else if program[record].is_union {
             self.steps.push(Step::Union(record));
         } else {
@@ -142,28 +174,32 @@ impl Address {
 
     /// Moves by a number of elements of this type.
     pub(crate) fn offset(&mut self, program: &Program, element: TypeId, count: Option<Linear>) {
-        if self.is_in_union() {
-            let size = program.size_of(element).and_then(|size| i32::try_from(size).ok());
-            return self.shift(vec![count.zip(size).and_then(|(count, size)| count.times(size))]);
+        let stays = count.as_ref().and_then(Linear::as_constant) == Some(0);
+        if stays {
+            return;
         }
-        let inner = |&ty: &TypeId| match program[ty].kind {
-            TypeKind::Array { element, .. } => Some(element),
-            _ => None,
-        };
-        let mut axes = vec![Some(Linear::default()); std::iter::successors(inner(&element), inner).count()];
-        axes.push(count);
-        self.shift(axes);
+        if self.is_in_union() && self.field.is_some_and(|field| !is_array(program, field)) {
+            *self = Address::at(Base::Anywhere);
+            return;
+        }
+        let stride = if self.is_in_union() { program.size_of(element) } else { cells(program, element) };
+        let stride = stride.and_then(|stride| i32::try_from(stride).ok());
+        self.shift(program, count.zip(stride).and_then(|(count, stride)| count.times(stride)));
     }
 
-    fn shift(&mut self, mut axes: Vec<Option<Linear>>) {
-        if let Some(Step::Index(earlier)) = self.steps.pop_if(|step| matches!(step, Step::Index(_))) {
-            axes.resize(axes.len().max(earlier.len()), Some(Linear::default()));
-            for (axis, earlier) in axes.iter_mut().zip(earlier) {
-                *axis = axis.take().zip(earlier).and_then(|(a, b)| a.plus(1, &b));
-            }
+    fn shift(&mut self, program: &Program, mut count: Option<Linear>) {
+        self.row = None;
+        if self.is_whole() {
+            return;
         }
-        while axes.pop_if(|axis| axis.as_ref().and_then(Linear::as_constant) == Some(0)).is_some() {}
-        if axes.is_empty() {
+        if let Some(Step::Index(earlier)) = self.steps.pop_if(|step| matches!(step, Step::Index(_))) {
+            count = count.zip(earlier).and_then(|(a, b)| a.plus(1, &b));
+        }
+        if count.as_ref().and_then(Linear::as_constant) == Some(0) {
+            return;
+        }
+        if matches!(self.steps.last(), Some(&Step::Field(field)) if !is_array(program, field)) {
+            *self = Address::at(Base::Anywhere);
             return;
         }
         // The neighbour of a node in a pool of nodes may be any other node.
@@ -172,26 +208,29 @@ impl Address {
         {
             *hop = Hop::Other(Some(field));
         }
-        self.steps.push(Step::Index(axes));
+        self.steps.push(Step::Index(count));
     }
 
-    /// The number of scalars from another place in the same row to this one.
+    /// The number of scalars from another place in the same array to this one.
     pub(crate) fn distance_from(&self, start: &Address) -> Option<Linear> {
         let split = |address: &Address| {
-            let mut row = address.steps.clone();
-            let mut index = Some(Linear::default());
-            if let Some(Step::Index(axes)) = row.last_mut() {
-                std::mem::swap(&mut axes[0], &mut index);
-                row.pop_if(|step| matches!(step, Step::Index(axes) if axes.len() == 1));
-            }
-            ((address.base, row), index)
+            let mut array = address.steps.clone();
+            let index = match array.pop_if(|step| matches!(step, Step::Index(_))) {
+                Some(Step::Index(index)) => index,
+                _ => Some(Linear::default()),
+            };
+            ((address.base, array), index)
         };
-        let ((row, index), (start_row, start_index)) = (split(self), split(start));
-        index.filter(|_| row == start_row)?.plus(-1, &start_index?)
+        let ((array, index), (start_array, start_index)) = (split(self), split(start));
+        index.filter(|_| array == start_array)?.plus(-1, &start_index?)
     }
 
     /// Goes through the pointer stored here.
     pub(crate) fn follow(&mut self, memory: &Memory) {
+        self.row = None;
+        if self.is_whole() {
+            *self = Address::at(Base::Anywhere);
+        }
         let before = self.steps.iter().rfind(|step| !matches!(step, Step::Index(_)));
         let hop = match (self.field.take(), before) {
             (Some(field), _) => match memory.link(field) {
@@ -212,12 +251,15 @@ impl Address {
         steps: &[Step],
         value: &impl Fn(Symbol) -> Option<Linear>,
     ) -> Address {
+        self.row = None;
         for step in steps {
             match step {
-                Step::Index(axes) => {
-                    self.shift(axes.iter().map(|axis| axis.as_ref()?.substitute(value)).collect());
+                Step::Index(count) => {
+                    self.shift(memory.program, count.as_ref().and_then(|it| it.substitute(value)))
                 }
                 Step::Follow(Hop::Other(None)) => self.follow(memory),
+                Step::Follow(_) if self.is_whole() => self.follow(memory),
+                _ if self.is_whole() => {}
                 _ => {
                     self.field = if let Step::Field(field) = step { Some(*field) } else { None };
                     self.steps.push(step.clone());
@@ -225,5 +267,20 @@ impl Address {
             }
         }
         self
+    }
+}
+
+pub(crate) fn is_array(program: &Program, field: FieldId) -> bool {
+    matches!(program[program[field].ty].kind, TypeKind::Array { .. })
+}
+
+/// The number of innermost elements in a type, if it is a constant.
+pub(crate) fn cells(program: &Program, ty: TypeId) -> Option<u64> {
+    match program[ty].kind {
+        TypeKind::Array { element, length: Length::Fixed(length) } => {
+            cells(program, element)?.checked_mul(length)
+        }
+        TypeKind::Array { .. } => None,
+        _ => Some(1),
     }
 }

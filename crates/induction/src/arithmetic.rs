@@ -1,7 +1,8 @@
 //! Integer operators and comparisons, with C's wrapping.
 
-use forkwise_memory::shape::without_casts;
-use forkwise_program::{BinaryOp, ExprId, ExprKind, Integer, TypeId, UnaryOp};
+use forkwise_control::{Letter, Scope};
+use forkwise_memory::shape::{expressions, is_long_shift, without_casts};
+use forkwise_program::{BinaryOp, ExprId, ExprKind, Integer, StmtKind, TypeId, UnaryOp};
 
 use crate::body::{Bound, Value};
 use crate::evaluate::{Evaluator, State};
@@ -29,7 +30,8 @@ impl Evaluator<'_, '_> {
         if result.wraps_at.is_some_and(|bits| bits < ty.bits) && a.terms.iter().chain(&b.terms).any(shrinks) {
             return None;
         }
-        Some(Value::Integer(if ty.signed { result } else { self.fit(result, ty) }))
+        let drops_bits = op == BinaryOp::ShiftLeft && is_long_shift(b.constant.into());
+        Some(Value::Integer(if ty.signed && !drops_bits { result } else { self.fit(result, ty) }))
     }
 
     pub fn convert(&self, value: Value, from: TypeId, to: TypeId) -> Option<Value> {
@@ -56,6 +58,52 @@ impl Evaluator<'_, '_> {
             (times, form.constant) == (1, 1) && has_type(symbol) && self.state.bounds.iter().any(below)
         });
         form.wrapping((!in_range && !counts_up).then_some(ty.bits))
+    }
+
+    /// Whether a form is known to lie from zero up to a length: as a constant, or as a counter that is tested.
+    pub fn is_below(&self, form: &Linear, length: u64) -> bool {
+        let constant = i128::from(form.constant);
+        let range = match form.single() {
+            _ if form.wraps_at.is_some() => None,
+            Some((counter, 1)) => self.least(counter).zip(self.greatest(counter)),
+            _ => form.as_constant().map(|_| (0, 0)),
+        };
+        range.is_some_and(|(low, high)| low + constant >= 0 && high + constant < length.into())
+    }
+
+    fn greatest(&self, symbol: Symbol) -> Option<i128> {
+        let bounds = self.state.bounds.iter().filter(|bound| bound.low == Linear::symbol(symbol));
+        bounds
+            .filter_map(|bound| Some(i128::from(bound.high.as_constant()?) - i128::from(bound.strict)))
+            .min()
+    }
+
+    /// The least value of a loop's counter, if it is unsigned, or starts at a constant and only counts up.
+    fn least(&self, symbol: Symbol) -> Option<i128> {
+        let (program, Symbol::Start(Scope::Loop(stmt), counter)) = (self.program, symbol) else {
+            return None;
+        };
+        let integer = program.integer(program[counter].ty)?;
+        if !integer.signed {
+            return Some(0);
+        }
+        let StmtKind::Loop(the_loop) = &program[stmt].kind else { return None };
+        let repeated = program.children(stmt.into()).filter(|&it| Some(it) != the_loop.start.map(Into::into));
+        let counts_up =
+            repeated.flat_map(|it| expressions(program, it)).all(|expr| match program[expr].kind {
+                ExprKind::Update { op: BinaryOp::Add, value, computed_in, .. }
+                    if matches!(program[value].kind, ExprKind::Int(0..))
+                        && program.integer(computed_in) == program.integer(program[expr].ty) =>
+                {
+                    true
+                }
+                ExprKind::Assign { target, .. } | ExprKind::Update { target, .. } => {
+                    self.tracked(target) != Some(counter)
+                }
+                _ => true,
+            });
+        let first = self.body.equations.get(&Letter::Enter(stmt))?.values.get(&symbol)?.clone().integer()?;
+        first.as_constant().filter(|_| counts_up).map(i128::from)
     }
 
     /// Evaluates a condition. Leaves the state in which it holds, and returns that in which it fails.

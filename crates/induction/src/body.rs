@@ -6,7 +6,7 @@ use forkwise_control::{Letter, Ranks, Scope};
 use forkwise_memory::{Access, Memory, Mode};
 use forkwise_program::{ExprId, FuncId};
 
-use crate::address::{Address, Base};
+use crate::address::{Address, Base, Step};
 use crate::linear::{Linear, Symbol};
 
 /// The value of an expression.
@@ -151,9 +151,14 @@ pub(crate) fn substitute(
     let replaced = if let Base::Pointer(symbol) = address.base { value(symbol) } else { None };
     let integer = |symbol| value(symbol).map_or(Some(Linear::symbol(symbol)), Value::integer);
     let starts = replaced.map_or_else(|| vec![Address::at(address.base)], Value::targets);
-    let extend = |start: Address| match start.is_in_union() || start.base == Base::Anywhere {
-        true => Address::at(Base::Anywhere),
-        false => start.then(memory, &address.steps, &integer),
+    let extend = |mut start: Address| {
+        if start.is_in_union() || start.base == Base::Anywhere {
+            return Address::at(Base::Anywhere);
+        }
+        if matches!(address.steps.first(), Some(Step::Index(_))) {
+            start.walk(memory);
+        }
+        start.then(memory, &address.steps, &integer)
     };
     starts.into_iter().map(extend).collect()
 }

@@ -5,9 +5,11 @@ use forkwise_memory::shape::{
     arguments, final_expression, is_local, loaded_variable, parameters, without_casts,
 };
 use forkwise_memory::{Access, Callee, Mode, Root};
-use forkwise_program::{BinaryOp, ExprId, ExprKind, FuncId, Model, Node, TypeId, TypeKind, Use, VarId};
+use forkwise_program::{
+    BinaryOp, ExprId, ExprKind, FuncId, Length, Model, Node, TypeId, TypeKind, Use, VarId,
+};
 
-use crate::address::{Address, Base, Step};
+use crate::address::{Address, Base, Step, cells};
 use crate::body::{Equations, Reference, Value, substitute};
 use crate::evaluate::Evaluator;
 use crate::linear::{Linear, Symbol};
@@ -51,8 +53,15 @@ impl Evaluator<'_, '_> {
                 self.operate(op, a, b, ty)
             }
             ExprKind::Offset { pointer, index, backward } => {
-                let (pointer, index) = (self.value(pointer), self.value(index));
-                self.moved(pointer, ty, index, backward)
+                let (start, index) = (self.value(pointer), self.value(index));
+                match program[pointer].kind {
+                    ExprKind::Address(array)
+                        if !backward && !program.same_type(program[array].ty, program.pointee(ty)?) =>
+                    {
+                        self.subscripted(array, start, ty, index)
+                    }
+                    _ => self.moved(start, ty, index, backward),
+                }
             }
             ExprKind::And(..) | ExprKind::Or(..) => {
                 let failed = self.test(expr);
@@ -136,11 +145,32 @@ impl Evaluator<'_, '_> {
         Some(if postfix { old } else { new })
     }
 
+    /// An element of an array that is subscripted by name.
+    fn subscripted(&self, array: ExprId, start: Value, ty: TypeId, index: Value) -> Option<Value> {
+        let (program, index) = (self.program, index.integer());
+        let (element, width) =
+            (program.pointee(ty)?, cells(program, program[array].ty).and_then(|it| it.try_into().ok()));
+        let is_in_row = matches!((&program[array].kind, &program[program[array].ty].kind, &index),
+            (ExprKind::Deref(_), &TypeKind::Array { length: Length::Fixed(length), .. }, Some(index)) if self.is_below(index, length));
+        let mut targets = start.targets();
+        for target in &mut targets {
+            let own = width.filter(|_| !target.is_in_union()).map(|width| (target.steps.clone(), width));
+            let row = target.row.take().or(own).filter(|_| is_in_row);
+            target.offset(program, element, index.clone());
+            target.row = row.filter(|_| target.base != Base::Anywhere);
+        }
+        Some(Value::Pointer(targets))
+    }
+
+    /// A pointer, moved by a number of elements.
     pub fn moved(&self, pointer: Value, ty: TypeId, count: Value, backward: bool) -> Option<Value> {
         let element = self.program.pointee(ty).filter(|&it| self.program[it].kind != TypeKind::Void)?;
         let count = count.integer().and_then(|count| count.times(if backward { -1 } else { 1 }));
         let mut targets = pointer.targets();
-        targets.iter_mut().for_each(|target| target.offset(self.program, element, count.clone()));
+        for target in targets.iter_mut().filter(|_| count != Some(Linear::default())) {
+            target.walk(self.memory);
+            target.offset(self.program, element, count.clone());
+        }
         Some(Value::Pointer(targets))
     }
 
@@ -308,19 +338,25 @@ impl Evaluator<'_, '_> {
                 value.clone().targets().into_iter().map(Address::location).collect();
             let frees = usage == Some(&Use::Free);
             match program.pointee(program[pointer].ty) {
-                _ if frees => targets.iter_mut().for_each(|target| target.steps.push(Step::Whole)),
-                _ if bytes.is_some() && bytes <= element => {}
-                Some(element) if array.is_some() && bytes <= array && element_is_scalar(program, element) => {
+                _ if frees => targets.iter_mut().for_each(Address::widen),
+                Some(row) if bytes.is_some() && bytes <= element => {
+                    let is_row = matches!(program[row].kind, TypeKind::Array { .. });
+                    targets
+                        .iter_mut()
+                        .filter(|it| is_row && !it.is_in_union())
+                        .for_each(|it| it.offset(program, row, None));
+                }
+                // A string ends within its array. A count that is not known may cover the members after it.
+                Some(element)
+                    if array.is_some() && (model.extent.is_empty() || bytes.is_some() && bytes <= array) =>
+                {
                     targets.iter_mut().for_each(|target| target.offset(program, element, None));
                     targets = targets.into_iter().map(Address::location).collect();
                 }
+                Some(_) if array.is_some() => targets.iter_mut().for_each(Address::widen),
                 _ => targets = anywhere(),
             }
             self.refer(call, pointer, targets, accesses).relinks &= !frees;
         }
     }
-}
-
-fn element_is_scalar(program: &forkwise_program::Program, element: TypeId) -> bool {
-    !matches!(program[element].kind, TypeKind::Array { .. })
 }

@@ -12,7 +12,7 @@ use forkwise_memory::shape::is_local;
 use forkwise_program::{FieldId, RecordId, StmtKind, VarId};
 
 use crate::Induction;
-use crate::address::{Address, Base, Hop, Step};
+use crate::address::{Address, Base, Hop, Step, is_array};
 use crate::body::{Value, substitute};
 use crate::linear::{Linear, Symbol};
 
@@ -46,9 +46,11 @@ pub enum Move {
     /// An edge.
     Edge(Edge),
     /// A constant move in an array.
-    By(Vec<i32>),
-    /// Any move along one axis, or along all of them.
-    Any(Option<usize>),
+    By(i32),
+    /// Any move in an array.
+    Any,
+    /// To all of the object, whatever moves come after it.
+    Whole,
 }
 
 /// A tree in an array, where the children of `i` are `base * i + first` and the `base - 1` elements after it.
@@ -58,6 +60,8 @@ pub struct Radix {
     pub base: i32,
     /// The offset of the first.
     pub first: i32,
+    /// The elements of one node, which is a row if there are several.
+    pub width: i32,
 }
 
 impl Radix {
@@ -87,12 +91,14 @@ pub struct Position {
     pub moved: bool,
     /// Whether the tail follows a link.
     pub followed: bool,
+    /// Whether the tail is all of an allocation, which holds the members that the head may end in.
+    pub whole: bool,
 }
 
 impl Position {
     /// Nothing is known of the address.
     pub fn lost() -> Position {
-        Position { head: Address::at(Base::Anywhere), moved: false, followed: false }
+        Position { head: Address::at(Base::Anywhere), moved: false, followed: false, whole: false }
     }
 }
 
@@ -129,7 +135,14 @@ impl<'a, 'm> Walk<'a, 'm> {
 
     /// Where the walk starts for one target of a reference, and the tail so far, last move first.
     pub fn start(&mut self, target: &Address) -> (Position, Vec<Move>) {
-        self.settle(Position { head: target.clone(), moved: false, followed: false }, false)
+        let mut head = target.clone();
+        // A row that is a node of the tree counts as one place.
+        if let Some((row, _)) =
+            head.row.take().filter(|(_, width)| self.radix.is_some_and(|it| it.width == *width))
+        {
+            (head.steps, self.exact) = (row, false);
+        }
+        self.settle(Position { head, ..Position::lost() }, false)
     }
 
     /// Where a step back over a transition may lead, each with the moves that join the tail, last first.
@@ -159,7 +172,10 @@ impl<'a, 'm> Walk<'a, 'm> {
             }
             _ => {}
         }
-        let heads = self.before(&position.head, transition);
+        let mut heads = self.before(&position.head, transition);
+        if position.moved && position.head.steps.is_empty() {
+            heads.iter_mut().for_each(|head| head.walk(memory));
+        }
         self.exact &= heads.len() <= 1;
         let steps: Vec<_> =
             heads.into_iter().map(|head| self.settle(Position { head, ..*position }, false)).collect();
@@ -195,8 +211,8 @@ impl<'a, 'm> Walk<'a, 'm> {
     /// Gives up the last subscript of a head, if the head ends in one.
     pub fn widen(&mut self, position: &Position) -> Option<(Position, Vec<Move>)> {
         let mut position = position.clone();
-        let Some(Step::Index(axes)) = position.head.steps.last_mut() else { return None };
-        axes.fill(None);
+        let Some(Step::Index(count)) = position.head.steps.last_mut() else { return None };
+        *count = None;
         Some(self.settle(position, false))
     }
 
@@ -207,6 +223,10 @@ impl<'a, 'm> Walk<'a, 'm> {
         while let Some(step) = position.head.steps.pop() {
             let crowded = all || position.head.steps.len() >= LONGEST_HEAD;
             let edge = match step {
+                Step::Field(_) | Step::Union(_) if position.whole => continue,
+                Step::Field(field) if position.moved && !is_array(self.induction.memory.program, field) => {
+                    return self.lose();
+                }
                 Step::Field(field) => Edge::Field(field),
                 Step::Union(record) => Edge::Union(record),
                 Step::Follow(Hop::Link(field)) if position.moved => {
@@ -228,24 +248,23 @@ impl<'a, 'm> Walk<'a, 'm> {
                 }
                 Step::Whole => {
                     self.exact = false;
-                    position.moved |= self.radix.is_some();
-                    moves.push(Move::Any(None));
+                    position.whole = true;
+                    position.moved = self.radix.is_some();
+                    moves.push(Move::Whole);
                     continue;
                 }
-                Step::Index(axes) => {
-                    let rest = match self.radix {
-                        Some(radix) if axes.iter().flatten().any(|axis| !axis.terms.is_empty()) && !all => {
-                            match self
-                                .descend(radix, &axes, &mut moves)
-                                .filter(|_| !position.moved && !position.followed && !crowded)
-                            {
-                                Some(parent) => vec![Some(parent)],
-                                None => return self.lose(),
+                Step::Index(index) => {
+                    let rest = match (self.radix, &index) {
+                        (Some(radix), Some(form)) if !form.terms.is_empty() && !all => {
+                            let parent = self.descend(radix, form, &mut moves);
+                            if parent.is_none() || position.moved || position.followed || crowded {
+                                return self.lose();
                             }
+                            parent
                         }
-                        _ => self.count(axes, crowded, &mut moves, &mut position.moved),
+                        _ => self.count(index, crowded, &mut moves, &mut position.moved),
                     };
-                    if rest.is_empty() {
+                    if rest.is_none() {
                         continue;
                     }
                     position.head.steps.push(Step::Index(rest));
@@ -253,11 +272,10 @@ impl<'a, 'm> Walk<'a, 'm> {
                 }
             };
             moves.push(Move::Edge(edge));
-            position.moved = false;
+            (position.moved, position.whole) = (false, false);
         }
         // An unknown subscript inside the head names no one place, and a growing one never settles.
-        let is_vague =
-            |step: &Step| matches!(step, Step::Index(axes) if axes.iter().any(|it| self.is_vague(it)));
+        let is_vague = |step: &Step| matches!(step, Step::Index(index) if self.is_vague(index));
         let drifts = |form: &Linear| !form.terms.is_empty() && form.constant.unsigned_abs() > GREATEST_KEPT;
         if position.head.steps.iter().any(is_vague) || position.head.subscripts().any(drifts) {
             return match self.widen(&position).filter(|_| self.radix.is_none()) {
@@ -269,46 +287,42 @@ impl<'a, 'm> Walk<'a, 'm> {
     }
 
     /// A 64-bit counter with small steps would need months to wrap; a narrower one is not trusted.
-    fn is_vague(&self, axis: &Option<Linear>) -> bool {
-        axis.as_ref().is_none_or(|form| {
+    fn is_vague(&self, index: &Option<Linear>) -> bool {
+        index.as_ref().is_none_or(|form| {
             form.wraps_at.is_some_and(|bits| bits < 64)
                 || form.terms.values().chain([&form.constant]).any(|number| number.unsigned_abs() > GREATEST)
         })
     }
 
-    /// Splits a subscript into its constant, which joins the tail, and the rest.
+    /// Splits a subscript into its constant, which joins the tail, and the rest, if there is any.
     fn count(
         &mut self,
-        mut axes: Vec<Option<Linear>>,
+        index: Option<Linear>,
         crowded: bool,
         moves: &mut Vec<Move>,
         moved: &mut bool,
-    ) -> Vec<Option<Linear>> {
-        let (mut constants, before) = (Vec::new(), moves.len());
-        for (number, axis) in axes.iter_mut().enumerate() {
-            if self.is_vague(axis) || crowded && axis.as_ref().is_some_and(|form| !form.terms.is_empty()) {
-                self.exact = false;
-                moves.push(Move::Any(Some(number)));
-                *axis = None;
-            }
-            let form = axis.get_or_insert_default();
-            form.wraps_at = None;
-            constants.push(std::mem::take(&mut form.constant));
+    ) -> Option<Linear> {
+        let is_vague = self.is_vague(&index);
+        let Some(form) = index.filter(|form| !is_vague && (!crowded || form.terms.is_empty())) else {
+            (self.exact, *moved) = (false, true);
+            moves.push(Move::Any);
+            return None;
+        };
+        if form.constant != 0 {
+            *moved = true;
+            moves.push(Move::By(form.constant));
         }
-        moves.extend(constants.iter().any(|&it| it != 0).then_some(Move::By(constants)));
-        *moved |= moves.len() > before;
-        while axes.pop_if(|axis| *axis == Some(Linear::default())).is_some() {}
-        axes
+        (!form.terms.is_empty()).then(|| Linear { terms: form.terms, ..Linear::default() })
     }
 
     /// Splits a subscript into a symbol and the children that lead from it.
-    fn descend(&mut self, radix: Radix, axes: &[Option<Linear>], moves: &mut Vec<Move>) -> Option<Linear> {
-        let [Some(form)] = axes else { return None };
-        let (symbol, times) = form.single().filter(|&(_, times)| times <= radix.base.pow(3))?;
-        moves.extend(
-            radix.path(times, form.constant)?.into_iter().map(|child| Move::Edge(Edge::Child(child))),
-        );
+    fn descend(&mut self, radix: Radix, form: &Linear, moves: &mut Vec<Move>) -> Option<Linear> {
+        let in_nodes = |cells: i32| (cells % radix.width == 0).then_some(cells / radix.width);
+        let (symbol, times) = form.single()?;
+        let times = in_nodes(times).filter(|&times| times <= radix.base.pow(3))?;
+        let path = radix.path(times, in_nodes(form.constant)?)?;
+        moves.extend(path.into_iter().map(|child| Move::Edge(Edge::Child(child))));
         self.descents.wraps_at = self.descents.wraps_at.into_iter().chain(form.wraps_at).min();
-        Some(Linear::symbol(symbol))
+        Linear::symbol(symbol).times(radix.width)
     }
 }

@@ -2,7 +2,8 @@
 
 use std::collections::BTreeSet;
 
-use forkwise_program::{Aspect, ExprId, ExprKind, FuncId, Program, Use};
+use forkwise_budget::{Allowance, Work};
+use forkwise_program::{Aspect, ExprId, ExprKind, FuncId, Program, Span, Use};
 use hashbrown::HashMap;
 use petgraph::graph::{DiGraph, NodeIndex};
 
@@ -20,6 +21,7 @@ pub struct CallGraph<'p> {
     outgoing: HashMap<FuncId, Vec<(ExprId, FuncId)>>,
     /// For each function, the calls that may run it and the functions that hold them.
     incoming: HashMap<FuncId, Vec<(ExprId, FuncId)>>,
+    allowance: Allowance,
 }
 
 impl<'p> CallGraph<'p> {
@@ -50,12 +52,26 @@ impl<'p> CallGraph<'p> {
             .enumerate()
             .flat_map(|(index, component)| component.iter().map(move |&function| (function, index)))
             .collect();
-        CallGraph { program, components, component_of, outgoing, incoming }
+        // The functions that need proofs are those that lead to a recursion.
+        let mut leading = BTreeSet::new();
+        for component in &components {
+            let mut callees = component.iter().filter_map(|it| outgoing.get(it)).flatten().map(|it| it.1);
+            if component.len() > 1 || callees.any(|it| it == component[0] || leading.contains(&it)) {
+                leading.extend(component.iter().copied());
+            }
+        }
+        let allowance = Allowance::new(lines(program, world), leading.len());
+        CallGraph { program, components, component_of, outgoing, incoming, allowance }
     }
 
     /// The groups of mutually recursive functions, callees first, each in the order of the source.
     pub fn components(&self) -> &[Vec<FuncId>] {
         &self.components
+    }
+
+    /// What a prover may spend on the calls under a function.
+    pub fn work(&self, prover: &'static str, function: FuncId) -> Work {
+        self.allowance.work(prover, &self.program[function].name)
     }
 
     /// The function and those that are mutually recursive with it.
@@ -92,6 +108,13 @@ impl<'p> CallGraph<'p> {
         }
         seen
     }
+}
+
+/// About how many lines the functions have.
+fn lines(program: &Program, world: &World) -> usize {
+    let line = |token: u32| program.source().location(Span::of(token)).line as usize;
+    let spans = world.analysed(program).map(|(_, definition)| definition.span);
+    spans.map(|span| 1 + line(span.end - 1).saturating_sub(line(span.start))).sum()
 }
 
 fn bodies_run(program: &Program, world: &World, points_to: &PointsTo, call: ExprId) -> Vec<FuncId> {

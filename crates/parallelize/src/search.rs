@@ -26,6 +26,8 @@ pub struct Search {
     pub notes: BTreeSet<Note>,
     /// The blocks whose pointer may be just past its object.
     pub moved: BTreeSet<Part>,
+    /// C expressions that must hold when a member is called from outside.
+    guards: Vec<(FuncId, String)>,
 }
 
 /// Whether the part is a small global that each call writes before it reads.
@@ -50,7 +52,7 @@ impl Search {
         let (program, state) = (memory.program, State::private(memory, members));
         let name = |part: &Part| part.name(memory, members[0]);
         let mut doubts = Vec::new();
-        for (part, read) in state.read_later {
+        for &(part, read) in &state.read_later {
             let span = program[read].span;
             let why = format!(
                 "each call could have its own copy of `{}`, but `{}` at line {} may read what the last ones leave there",
@@ -65,6 +67,7 @@ impl Search {
         }
         let mut search = Search {
             members: members.to_vec(),
+            guards: state.guards().to_vec(),
             claims: state.claims,
             notes: BTreeSet::new(),
             moved: state.moved,
@@ -105,7 +108,7 @@ impl Search {
         if matches!(claim, Claim::Reduced(_)) && private::element(program, part.ty).is_none() {
             return Err("its cells are not numbers".into());
         }
-        let is_tested = part.is_block || matches!(claim, Claim::Restored(start) if *start != Start::Any);
+        let is_tested = part.is_block || claim.is_tested() || !self.guards.is_empty();
         let mut callers = self.members.iter().flat_map(|&it| memory.calls.calls_of(it)).map(|it| it.1);
         if is_tested && callers.any(|it| !self.members.contains(&it) && extent::runs_in_recursion(memory, it))
         {
@@ -168,6 +171,14 @@ impl Search {
         self.claims.iter().map(describe).collect()
     }
 
+    /// The C expressions that must hold when the search starts with a call of this function.
+    pub fn guards(&self, function: FuncId) -> impl Iterator<Item = String> + '_ {
+        self.guards
+            .iter()
+            .filter(move |it| it.0 == function && !self.claims.is_empty())
+            .map(|it| it.1.clone())
+    }
+
     /// What is tested when the search starts.
     pub fn start_tests(&self, memory: &Memory, function: FuncId) -> Vec<String> {
         let describe = |(part, claim): &(Part, Claim)| {
@@ -184,7 +195,7 @@ impl Search {
                 _ => None,
             }
         };
-        self.claims.iter().filter_map(describe).collect()
+        self.guards(function).chain(self.claims.iter().filter_map(describe)).collect()
     }
 }
 

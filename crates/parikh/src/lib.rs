@@ -14,12 +14,16 @@ use forkwise_transducers::CounterTransducer;
 
 /// The configurations that are searched first, since most witnesses are short.
 const GLANCE: usize = 200;
+const LONG_STEP: i64 = 16;
 
 /// Whether a machine accepts nothing, or else a word that it accepts.
 ///
 /// The answer is unknown only if several counters change after a test, if the budget runs out, or without isl.
 pub fn emptiness<L: Letter>(machine: &CounterAutomaton<L>, budget: Budget) -> Result<Emptiness<Vec<L>>> {
-    if machine.store().values().len() < 2 {
+    // A search over the values of one counter is quick, unless it moves by long steps.
+    let actions = machine.control().alphabet().iter().filter_map(|step| step.action());
+    let is_long = |operation: &CounterOp| matches!(operation, CounterOp::Add(_, by) if by.abs() > LONG_STEP);
+    if machine.store().values().len() < 2 && !actions.flat_map(|it| it.operations()).any(is_long) {
         return machine.emptiness(budget);
     }
     if let Ok(found @ (Emptiness::Empty | Emptiness::Witness(_))) = machine.emptiness(Budget::new(GLANCE)) {

@@ -125,6 +125,7 @@ impl Footprint {
         loop {
             let inner: Vec<Touch> =
                 calls.iter().flat_map(|call| footprint.at_call(call, true, trace)).collect();
+            regions.solver.spend(inner.iter().map(|touch| 10 + touch.site.facts.len()).sum());
             let own = if std::mem::take(&mut unchecked) { trace.touches.as_slice() } else { &[] };
             let mut change = Change::None;
             for touch in own.iter().chain(&inner) {

@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use forkwise_memory::shape::is_global_in;
 use forkwise_program::{FuncId, Program};
 
+use crate::Regions;
 use crate::footprint::{Region, Side};
 use crate::poly::{InputId, Poly, Symbol};
 use crate::summary::Summary;
@@ -17,6 +18,7 @@ const GREATEST_FACTOR: i128 = 1 << 40;
 /// Writes the guards of one function.
 #[derive(Clone, Copy)]
 pub struct Guards<'a> {
+    pub regions: &'a Regions<'a>,
     pub program: &'a Program,
     pub function: FuncId,
     pub summary: &'a Summary,
@@ -131,11 +133,11 @@ impl Guards<'_> {
         format!("({to} - {from})")
     }
 
-    /// The tests for null that must come before these inputs are read; none if one has no name on entry, or
-    /// the target has no `__int128`.
+    /// The tests that must come before these inputs are read; none if one has no name on entry or may not be
+    /// readable, or the target has no `__int128`.
     fn prerequisites(&self, bases: impl Iterator<Item = Option<Base>>) -> Option<Vec<String>> {
         self.program.source().predefined("__SIZEOF_INT128__")?;
-        let mut tests = Vec::new();
+        let (mut conditions, mut tests) = (Vec::new(), Vec::new());
         for base in bases {
             let mut base = base.filter(|&base| self.summary.inputs.table(base).is_none())?;
             let position = tests.len();
@@ -146,6 +148,14 @@ impl Guards<'_> {
                 if matches!(cell.holder, Base::Input(_)) && !tests.contains(&test) {
                     tests.insert(position, test);
                 }
+                // A survey's expressions go into a traced run, and never into the parallel program.
+                if !self.regions.detailed {
+                    for condition in self.regions.when_readable(self.summary, id)? {
+                        i64::try_from(condition.constant).ok()?;
+                        let test = inequality(&condition, |side| self.number(side));
+                        conditions.extend((!conditions.contains(&test)).then_some(test));
+                    }
+                }
                 base = Some(cell.holder).filter(|&holder| self.summary.inputs.table(holder).is_none())?;
             }
             match base {
@@ -154,7 +164,7 @@ impl Guards<'_> {
                 _ => return None,
             }
         }
-        Some(tests)
+        Some([conditions, tests].concat())
     }
 }
 

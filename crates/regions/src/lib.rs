@@ -19,6 +19,7 @@ mod logic;
 mod overlap;
 mod poly;
 mod reach;
+mod readable;
 mod run;
 mod summary;
 mod survey;
@@ -29,8 +30,9 @@ use std::cell::{Cell, RefCell};
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
+use forkwise_budget::Work;
 use forkwise_memory::{Memory, Path, Targets};
-use forkwise_program::{FuncId, VarId};
+use forkwise_program::{FuncId, TypeId, VarId};
 use hashbrown::HashMap;
 
 pub use overlap::{Separation, Verdict};
@@ -42,6 +44,8 @@ use summary::Summary;
 
 /// A chain of recursive functions that call one another is summarized down to this depth.
 const MOST_NESTED: u32 = 4;
+/// The work for the run behind a [`Survey`], which the user has asked for by name.
+const SURVEY_WORK: usize = 30_000_000;
 
 /// The region analyses of one program.
 pub struct Regions<'a> {
@@ -51,6 +55,9 @@ pub struct Regions<'a> {
     /// Whether each table that was met owns its rows, and whether each variable is only lent.
     tables: RefCell<BTreeMap<(Targets, Path), bool>>,
     lent: RefCell<HashMap<VarId, bool>>,
+    /// Whether the pointers of a type into some objects all point to a whole one.
+    whole: RefCell<HashMap<(Targets, TypeId), bool>>,
+    budgets: RefCell<HashMap<FuncId, Rc<Work>>>,
     nested: Cell<u32>,
     /// Whether runs also record what only a [`Survey`] needs.
     detailed: bool,
@@ -65,9 +72,21 @@ impl<'a> Regions<'a> {
             summaries: RefCell::default(),
             tables: RefCell::default(),
             lent: RefCell::default(),
+            whole: RefCell::default(),
+            budgets: RefCell::default(),
             nested: Cell::new(0),
             detailed: false,
         }
+    }
+
+    /// Answers a question on a function at the cost of its own budget, so that a hard one takes nothing from the others.
+    fn charged_to<T>(&self, function: FuncId, task: impl FnOnce() -> T) -> T {
+        let budget = || match self.detailed {
+            true => Work::fixed("regions", &self.memory.program[function].name, SURVEY_WORK),
+            false => self.memory.calls.work("regions", function),
+        };
+        let work = self.budgets.borrow_mut().entry(function).or_insert_with(|| Rc::new(budget())).clone();
+        self.solver.charged_to(work, task)
     }
 
     fn summary(&self, function: FuncId) -> Option<Rc<Summary>> {
@@ -78,9 +97,16 @@ impl<'a> Regions<'a> {
             return None;
         }
         self.nested.set(self.nested.get() + 1);
-        let summary = Summary::of(self, function).map(Rc::new);
+        let summary = match self.nested.get() {
+            1 => self.charged_to(function, || Summary::of(self, function)),
+            _ => Summary::of(self, function),
+        };
+        let summary = summary.map(Rc::new);
         self.nested.set(self.nested.get() - 1);
-        self.summaries.borrow_mut().insert(function, summary.clone());
+        // A callee is summarized at its caller's cost. If that ran out, its own budget may still do.
+        if self.nested.get() == 0 || self.solver.spend(0) {
+            self.summaries.borrow_mut().insert(function, summary.clone());
+        }
         summary
     }
 }

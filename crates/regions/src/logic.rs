@@ -8,6 +8,7 @@ use std::cell::{Cell, OnceCell, RefCell};
 use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
+use forkwise_budget::Work;
 use forkwise_presburger::Context;
 use hashbrown::HashMap;
 
@@ -17,8 +18,12 @@ use crate::poly::{Monomial, Poly, Symbol};
 const QUOTA: u32 = 20_000;
 /// The systems for one query.
 const MOST_CASES: u32 = 100;
-/// The systems that isl solves for one program.
-const MOST_SYSTEMS: u32 = 100_000;
+/// The numbers in one system.
+const LARGEST_SYSTEM: usize = 10_000;
+/// The numbers in all the systems that are remembered.
+const MOST_REMEMBERED: usize = 1 << 21;
+/// The lemmas about products for one query.
+const MOST_LEMMAS: usize = 200;
 /// A constant from here on is the limit of a type, which matters only to a goal with a sizeable constant.
 const HUGE: i128 = 1 << 27;
 const SIZEABLE: i128 = 1 << 12;
@@ -106,10 +111,26 @@ type System = (usize, Vec<i128>);
 pub struct Solver {
     context: OnceCell<Context>,
     solved: RefCell<HashMap<System, forkwise_presburger::Result<Option<Vec<i128>>>>>,
+    remembered: Cell<usize>,
     cases: Cell<u32>,
+    /// The budget of the proof under way. Once it is spent, every query is undecided.
+    work: RefCell<Option<Rc<Work>>>,
 }
 
 impl Solver {
+    /// Does a task at the cost of a budget.
+    pub fn charged_to<T>(&self, work: Rc<Work>, task: impl FnOnce() -> T) -> T {
+        let outer = self.work.replace(Some(work));
+        let result = task();
+        self.work.replace(outer);
+        result
+    }
+
+    /// Counts work, and tells whether the proof may go on.
+    pub fn spend(&self, units: usize) -> bool {
+        self.work.borrow().as_ref().is_none_or(|work| work.spend(units))
+    }
+
     /// Whether the facts imply that the goal is not negative.
     pub fn entails(&self, facts: &[Fact], goal: &Poly) -> bool {
         self.prover(facts).proves(goal)
@@ -126,6 +147,11 @@ impl Solver {
 
     /// Whether the claims can be true along with the facts that bear on them.
     pub fn check(&self, facts: &[Fact], claims: &[Fact]) -> Outcome {
+        let mut size = 0;
+        facts.iter().chain(claims).for_each(|fact| fact.visit(&mut |poly| size += 1 + poly.terms().len()));
+        if !self.spend(size) {
+            return Outcome::Undecided;
+        }
         let (mut sizeable, mut symbols) = (false, BTreeSet::new());
         for claim in claims {
             claim.visit(&mut |poly| {
@@ -134,9 +160,10 @@ impl Solver {
             });
         }
         let wanted = facts.iter().filter(|fact| sizeable || !fact.is_type_limit());
-        let mut all = connected(wanted, &mut symbols);
+        let (mut all, passes) = connected_in_passes(wanted, &mut symbols);
         all.extend(claims);
         let lemmas = product_lemmas(&all);
+        self.spend(10 * lemmas.len() + passes * size / 4);
         all.extend(&lemmas);
         self.cases.set(0);
         self.search(&all, sizeable)
@@ -166,7 +193,7 @@ impl Solver {
     /// Solves the facts that are no disjunctions.
     fn solve(&self, facts: &[&Fact]) -> Outcome {
         let mut solved = self.solved.borrow_mut();
-        if self.cases.replace(self.cases.get() + 1) >= MOST_CASES || solved.len() >= MOST_SYSTEMS as usize {
+        if self.cases.replace(self.cases.get() + 1) >= MOST_CASES {
             return Outcome::Undecided;
         }
         let polys =
@@ -174,6 +201,14 @@ impl Solver {
         let mut columns: Vec<Monomial> = polys.clone().flat_map(|p| p.terms()).map(|term| term.0).collect();
         columns.sort_unstable();
         columns.dedup();
+        let size = polys.clone().count() * (1 + columns.len());
+        if size > LARGEST_SYSTEM || !self.spend(size / 8 + 10) {
+            return Outcome::Undecided;
+        }
+        if self.remembered.get() > MOST_REMEMBERED {
+            solved.clear();
+            self.remembered.set(0);
+        }
         let mut rows = Vec::new();
         for poly in polys {
             let start = rows.len();
@@ -184,7 +219,12 @@ impl Solver {
             }
         }
         let context = self.context.get_or_init(|| Context::with_quota(QUOTA));
-        match solved.entry((columns.len(), rows)).or_insert_with_key(|(n, rows)| context.solve(*n, rows)) {
+        let solve = |(unknowns, rows): &System| {
+            self.spend(forkwise_budget::system(size));
+            self.remembered.set(self.remembered.get() + size + 8);
+            context.solve(*unknowns, rows)
+        };
+        match solved.entry((columns.len(), rows)).or_insert_with_key(solve) {
             Ok(None) => Outcome::Impossible,
             Ok(Some(point)) => Outcome::Possible(columns.into_iter().zip(point.iter().copied()).collect()),
             Err(_) => Outcome::Undecided,
@@ -224,9 +264,18 @@ impl Prover<'_> {
 
 /// The facts that a chain of shared symbols ties to `symbols`, which grows by theirs.
 pub fn connected<'a>(facts: impl Iterator<Item = &'a Fact>, symbols: &mut BTreeSet<Symbol>) -> Vec<&'a Fact> {
+    connected_in_passes(facts, symbols).0
+}
+
+/// The same, with the number of passes over the facts that it took.
+fn connected_in_passes<'a>(
+    facts: impl Iterator<Item = &'a Fact>,
+    symbols: &mut BTreeSet<Symbol>,
+) -> (Vec<&'a Fact>, usize) {
     let mut facts: Vec<(&Fact, bool)> = facts.map(|fact| (fact, false)).collect();
-    let mut grew = true;
+    let (mut grew, mut passes) = (true, 0);
     while std::mem::take(&mut grew) {
+        passes += 1;
         for (fact, taken) in facts.iter_mut().rev().filter(|entry| !entry.1) {
             *taken = matches!(fact, Fact::Holds(poly) if poly.terms().is_empty());
             fact.visit(&mut |poly| *taken = *taken || poly.symbols().any(|symbol| symbols.contains(&symbol)));
@@ -235,7 +284,7 @@ pub fn connected<'a>(facts: impl Iterator<Item = &'a Fact>, symbols: &mut BTreeS
             }
         }
     }
-    facts.into_iter().filter(|entry| entry.1).map(|entry| entry.0).collect()
+    (facts.into_iter().filter(|entry| entry.1).map(|entry| entry.0).collect(), passes)
 }
 
 /// Where several symbols are each multiplied by one factor, a fact about them alone may be multiplied by it too:
@@ -257,6 +306,7 @@ fn product_lemmas(facts: &[&Fact]) -> Vec<Fact> {
     for (factor, symbols) in multiplied {
         for fact in facts.iter().filter(|fact| !fact.is_type_limit()) {
             if let Fact::Holds(poly) = fact
+                && lemmas.len() < MOST_LEMMAS
                 && poly.symbols().all(|symbol| symbols.contains(&symbol))
                 && let Some(product) = poly.times(&factor)
             {

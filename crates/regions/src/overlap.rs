@@ -49,6 +49,10 @@ impl Regions<'_> {
         second: &Access,
         across: Option<StmtId>,
     ) -> Verdict {
+        self.charged_to(function, || self.verdict(function, first, second, across))
+    }
+
+    fn verdict(&self, function: FuncId, first: &Access, second: &Access, across: Option<StmtId>) -> Verdict {
         let program = self.memory.program;
         let is_scalar = |access: &Access| {
             matches!(access.place.root, Root::Variable(variable)
@@ -61,7 +65,7 @@ impl Regions<'_> {
             return Verdict::Unknown;
         }
         let Some(summary) = self.summary(function) else { return Verdict::Unknown };
-        let guards = Guards { program, function, summary: &summary };
+        let guards = Guards { regions: self, program, function, summary: &summary };
         let Some(assumed) = guards.assumptions() else { return Verdict::Unknown };
         let separation = Separation { guards: assumed, ..Separation::default() };
         let mut pair = Pair { regions: self, function, summary: &summary, guards, across, separation };
@@ -98,7 +102,12 @@ type Attempt = Result<(), Option<String>>;
 impl<'a> Pair<'a> {
     /// The touches that an access may stand for.
     fn touches(&self, access: &Access) -> Vec<&'a Touch> {
+        let memory = self.regions.memory;
+        let beside = memory.effects(self.function, access.origin.at.into()).accesses;
+        // Where the effects have lost track of a pointer, they name what lies behind it by some other root.
         let is_meant = |touch: &&Touch| {
+            let alike = || beside.iter().filter(|it| it.mode != Mode::Read || !touch.writes);
+            let is_named = |&root: &Root| memory.is_own(root) || alike().any(|it| it.place.root == root);
             let mode = matches!(
                 (access.mode, touch.writes),
                 (Mode::Reduce(_), _) | (Mode::Read, false) | (Mode::Write, true)
@@ -110,8 +119,8 @@ impl<'a> Pair<'a> {
                         self.regions.memory.points_to.overlap(objects, access.objects)
                     }
                     Target::Bytes { base, .. } => match self.summary.inputs.roots(base)[..] {
-                        [] => self.regions.memory.points_to.overlap(self.targets(base), access.objects),
-                        ref roots => roots.contains(&access.place.root),
+                        ref roots if roots.iter().any(is_named) => roots.contains(&access.place.root),
+                        _ => memory.points_to.overlap(self.targets(base), access.objects),
                     },
                 }
         };
@@ -141,6 +150,9 @@ impl<'a> Pair<'a> {
         };
         if x != y {
             return self.separate_bases((*x, a.writes), (*y, b.writes)).ok_or(None);
+        }
+        if !self.regions.solver.spend(4 * (a.site.facts.len() + b.site.facts.len())) {
+            return Err(None);
         }
         let count = self.summary.trace.symbols;
         let (first, second) =

@@ -199,7 +199,7 @@ static int grid[6][4];
 static long flat_view(int k) { /* serial: the same location */
     long t = 0;
     const int *all = &grid[0][0];
-    for (int j = 0; k > 0 && j < n; j++) t += all[j];
+    for (int j = 0; k > 0 && j < 9; j++) t += all[j];
     if (k < n) EACH(i) { for (int j = 0; j < 4; j++) grid[k][j] = i + j; t += flat_view(k + 1); }
     return t;
 }

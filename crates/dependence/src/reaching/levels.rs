@@ -43,7 +43,7 @@ impl Levels {
                 Claim::Levelled(level) if level.is_open_at_first() => Err(None),
                 _ => Ok(()),
             };
-            let state = State::prove(memory, members, &afterwards, admit);
+            let state = State::prove(memory, members, &afterwards, false, admit);
             let is_entered =
                 |it: FuncId| memory.calls.calls_of(it).iter().any(|(_, caller)| !members.contains(caller));
             let starts_here = !members.contains(&control.root) || is_entered(control.root);

@@ -286,12 +286,12 @@ impl Instances<'_> {
 
     fn is_definite(&self, address: &Address) -> bool {
         let is_exact = |step: &Step| match step {
-            Step::Index(axes) => {
-                axes.iter().all(|it| it.as_ref().is_some_and(|it| it.wraps_at.is_none_or(|bits| bits >= 64)))
-            }
+            Step::Index(index) => index.as_ref().is_some_and(|it| it.wraps_at.is_none_or(|bits| bits >= 64)),
             Step::Follow(_) => !self.relinks,
             Step::Union(_) => false,
-            Step::Field(_) | Step::Whole => true,
+            Step::Field(_) => true,
+            // That is a whole variable, and not some part of a struct.
+            Step::Whole => address.steps.len() == 1 && matches!(address.base, Base::Variable(_)),
         };
         matches!(address.base, Base::Pointer(_) | Base::Variable(_)) && address.steps.iter().all(is_exact)
     }

@@ -1,7 +1,7 @@
 //! Whether anything that runs after a search may read what it left in a part.
 
-use std::cell::OnceCell;
-use std::collections::BTreeSet;
+use std::cell::{OnceCell, RefCell};
+use std::collections::{BTreeMap, BTreeSet};
 
 use forkwise_memory::shape::{
     ancestors, arguments, direct_callee, expressions, is_local, parameters, statement,
@@ -21,6 +21,8 @@ pub struct Afterwards<'m> {
     /// Whether there may be other calls than those.
     has_unseen_callers: bool,
     later: OnceCell<BTreeSet<(FuncId, ExprId)>>,
+    reads: OnceCell<Vec<(ExprId, Access)>>,
+    same_base: RefCell<BTreeMap<Part, bool>>,
 }
 
 impl<'m> Afterwards<'m> {
@@ -35,6 +37,8 @@ impl<'m> Afterwards<'m> {
             entries: members.iter().flat_map(from_outside).collect(),
             has_unseen_callers: members.iter().any(|&it| is_open(memory, it)),
             later: OnceCell::new(),
+            reads: OnceCell::new(),
+            same_base: RefCell::default(),
         }
     }
 
@@ -81,9 +85,10 @@ impl<'m> Afterwards<'m> {
     /// Whether nothing reads the values that a search leaves in the part. Otherwise the read, if it is in sight.
     pub fn check_dead(&self, part: &Part, claim: &Claim) -> Result<(), Option<ExprId>> {
         let points_to = &self.memory.points_to;
-        if let Some(&(_, read)) =
-            self.later().iter().find(|&&(function, expr)| self.reads(function, expr, part))
-        {
+        let reads = self.reads.get_or_init(|| {
+            self.later().iter().flat_map(|&(function, expr)| self.reads(function, expr)).collect()
+        });
+        if let Some(&(read, _)) = reads.iter().find(|(_, access)| self.may_touch(access, part)) {
             return Err(Some(read));
         }
         let is_hidden = points_to.objects(part.objects).all(|it| !points_to.has_escaped(it));
@@ -99,7 +104,8 @@ impl<'m> Afterwards<'m> {
         if is_hidden && searches_agree { Ok(()) } else { Err(None) }
     }
 
-    fn runs_once(&self) -> bool {
+    /// Whether the program makes one search at most.
+    pub(super) fn runs_once(&self) -> bool {
         !self.has_unseen_callers
             && !self.later().iter().any(|it| self.entries.iter().any(|entry| entry.0 == it.1))
     }
@@ -143,6 +149,10 @@ impl<'m> Afterwards<'m> {
     /// Whether subscripts count from the start of the part's object in every search: no pointer to it is ever moved
     /// outside the recursion, but to be followed at once.
     pub(super) fn passes_same_base(&self, part: &Part) -> bool {
+        !part.is_block || *self.same_base.borrow_mut().entry(*part).or_insert_with(|| !self.is_moved(part))
+    }
+
+    fn is_moved(&self, part: &Part) -> bool {
         let (memory, program) = (self.memory, self.memory.program);
         let outside = memory.world.analysed(program).filter(|(it, _)| !self.members.contains(it));
         let mut all = outside.flat_map(|(_, it)| expressions(program, it.body.into()));
@@ -163,11 +173,11 @@ impl<'m> Afterwards<'m> {
             .variables()
             .filter(|&(it, _)| !is_local(program, it))
             .filter_map(|(_, it)| it.initializer);
-        !part.is_block
-            || !all.any(moves) && !initializers.any(|it| expressions(program, it.into()).any(moves))
+        all.any(moves) || initializers.any(|it| expressions(program, it.into()).any(moves))
     }
 
-    fn reads(&self, function: FuncId, expr: ExprId, part: &Part) -> bool {
+    /// The accesses by which an expression itself may look at a value.
+    fn reads(&self, function: FuncId, expr: ExprId) -> impl Iterator<Item = (ExprId, Access)> + use<> {
         let (memory, program) = (self.memory, self.memory.program);
         let model = direct_callee(program, expr).and_then(|it| program.model(it));
         let only_writes = matches!(program[expr].kind, ExprKind::Assign { .. } | ExprKind::Literal(_))
@@ -179,22 +189,18 @@ impl<'m> Afterwards<'m> {
                         .chain([&it.rest])
                         .all(|usage| matches!(usage, Use::Value | Use::Free | Use::Write))
             });
-        let is_other_member = |access: &Access| {
-            let fields = access.place.path.fields();
-            part.field.filter(|_| !part.is_block).is_some_and(|own| {
-                let is_sibling = |&it: &forkwise_program::FieldId| {
-                    program[it].record == program[own].record && program[it].location != program[own].location
-                };
-                fields.first().is_some_and(is_sibling)
-            })
-        };
-        let reads = |access: &Access| {
-            access.origin.via.is_none()
-                && (access.mode == Mode::Read || !only_writes)
-                && memory.points_to.overlap(access.objects, part.objects)
-                && !is_other_member(access)
-        };
-        memory.effects(function, expr.into()).accesses.iter().any(reads)
+        let looks =
+            move |access: &Access| access.origin.via.is_none() && (access.mode == Mode::Read || !only_writes);
+        memory.effects(function, expr.into()).accesses.into_iter().filter(looks).map(move |it| (expr, it))
+    }
+
+    fn may_touch(&self, access: &Access, part: &Part) -> bool {
+        let program = self.memory.program;
+        let fields = part.field.filter(|_| !part.is_block).zip(access.place.path.fields().first());
+        let is_other_member = fields.is_some_and(|(own, &other)| {
+            program[other].record == program[own].record && program[other].location != program[own].location
+        });
+        self.memory.points_to.overlap(access.objects, part.objects) && !is_other_member
     }
 }
 

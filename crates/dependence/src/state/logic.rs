@@ -1,15 +1,19 @@
 //! What follows from the tests on a path: linear arithmetic by isl, and identities of bit masks by truth tables.
 
-use std::cell::Cell;
+use std::cell::RefCell;
 use std::collections::BTreeSet;
 use std::rc::Rc;
 
+use forkwise_budget::Work;
 use forkwise_presburger::Context;
+use hashbrown::HashMap;
 
 use super::term::{Atom, Kind, Op, Range, Term};
 
 /// One question may split into this many systems.
 const MOST_CASES: u32 = 64;
+/// The steps of isl for one system.
+const QUOTA: u32 = 20_000;
 /// A truth table has at most this many columns.
 const MOST_MASKS: usize = 10;
 
@@ -30,7 +34,7 @@ impl Fact {
         Fact::Any(vec![term.shifted(-1), term.complement()])
     }
 
-    fn terms(&self) -> &[Term] {
+    pub fn terms(&self) -> &[Term] {
         match self {
             Fact::Zero(term) => std::slice::from_ref(term),
             Fact::Any(terms) => terms,
@@ -97,18 +101,28 @@ fn is_single_bit(term: &Term) -> bool {
         || term.as_constant().is_some_and(|value| value > 0 && value.count_ones() == 1)
 }
 
-/// Answers questions, and counts the systems that it has solved.
-#[derive(Default)]
+type Solution = forkwise_presburger::Result<Option<Vec<i128>>>;
+
+/// Answers questions. Once its work is spent, it proves nothing.
 pub struct Prover {
     context: Context,
-    pub systems: Cell<u32>,
+    /// The systems so far. A loop is run several times, and so are the claims that were proved before.
+    solved: RefCell<HashMap<(usize, Vec<i128>), Solution>>,
+    pub work: Work,
 }
 
 impl Prover {
+    pub fn new(work: Work) -> Prover {
+        Prover { context: Context::with_quota(QUOTA), solved: RefCell::default(), work }
+    }
+
     /// Whether the claims cannot all hold beside the facts.
     pub fn excludes(&self, facts: &[Fact], claims: &[Fact]) -> bool {
         if claims.iter().any(|claim| claim.truth() == Some(false)) {
             return true;
+        }
+        if !self.work.spend(10 + facts.len() * (4 + facts.len() / 2)) {
+            return false;
         }
         let mut relevant: Vec<&Fact> = claims.iter().filter(|claim| claim.truth().is_none()).collect();
         let atoms_of =
@@ -149,6 +163,18 @@ impl Prover {
         self.is_unsolvable(atoms.len(), &rows, &choices, &mut { MOST_CASES })
     }
 
+    fn solve(&self, unknowns: usize, rows: &[i128]) -> Option<Solution> {
+        let (mut solved, system) = (self.solved.borrow_mut(), (unknowns, rows.to_vec()));
+        let cost = if solved.contains_key(&system) {
+            10 + rows.len() / 4
+        } else {
+            forkwise_budget::system(rows.len())
+        };
+        self.work
+            .spend(cost)
+            .then(|| solved.entry(system).or_insert_with(|| self.context.solve(unknowns, rows)).clone())
+    }
+
     /// Splits on a choice only when the solution at hand breaks it.
     fn is_unsolvable(
         &self,
@@ -159,10 +185,9 @@ impl Prover {
     ) -> bool {
         let Some(left) = cases.checked_sub(1) else { return false };
         *cases = left;
-        self.systems.set(self.systems.get() + 1);
-        let solution = match self.context.solve(unknowns, rows) {
-            Ok(Some(solution)) => solution,
-            other => return other.is_ok(),
+        let solution = match self.solve(unknowns, rows) {
+            Some(Ok(Some(solution))) => solution,
+            other => return matches!(other, Some(Ok(None))),
         };
         let holds = |row: &Vec<i128>| {
             row[1..]
@@ -190,33 +215,34 @@ impl Prover {
         let modulus = high - low + 1;
         let (plain_a, plain_b) = (a.modulo(modulus), b.modulo(modulus));
         plain_a.minus(&plain_b).as_constant().is_some_and(|difference| difference % modulus == 0)
-            || same_masks(facts, a, b, (low, high))
+            || self.same_masks(facts, a, b, (low, high))
             || self.excludes(facts, &[Fact::not_zero(&a.minus(b))])
     }
-}
 
-/// Bitwise operators treat each position alike, so it is enough to try each mask as all zeros and as all ones.
-pub fn same_masks(facts: &[Fact], a: &Term, b: &Term, (low, high): Range) -> bool {
-    let modulus = high - low + 1;
-    let (a, b) = (&a.modulo(modulus), &b.modulo(modulus));
-    let mut masks = Vec::new();
-    bits(a, &mut masks, 0);
-    bits(b, &mut masks, 0);
-    let mut zeros = Vec::new();
-    for fact in facts.iter().rev() {
-        let Fact::Zero(term) = fact else { continue };
-        let (term, mut own) = (term.modulo(modulus), Vec::new());
-        bits(&term, &mut own, 0);
-        if own.iter().any(|mask| masks.contains(mask)) {
-            bits(&term, &mut masks, 0);
-            zeros.push(term);
+    /// Bitwise operators treat each position alike, so it is enough to try each mask as all zeros and as all ones.
+    pub fn same_masks(&self, facts: &[Fact], a: &Term, b: &Term, (low, high): Range) -> bool {
+        let modulus = high - low + 1;
+        let (a, b) = (&a.modulo(modulus), &b.modulo(modulus));
+        let mut masks = Vec::new();
+        bits(a, &mut masks, 0);
+        bits(b, &mut masks, 0);
+        let mut zeros = Vec::new();
+        for fact in facts.iter().rev() {
+            let Fact::Zero(term) = fact else { continue };
+            let (term, mut own) = (term.modulo(modulus), Vec::new());
+            bits(&term, &mut own, 0);
+            if own.iter().any(|mask| masks.contains(mask)) {
+                bits(&term, &mut masks, 0);
+                zeros.push(term);
+            }
         }
+        masks.len() <= MOST_MASKS
+            && self.work.spend(20 * facts.len() + ((10 + 10 * zeros.len()) << masks.len()))
+            && (0..1 << masks.len()).all(|row| {
+                let impossible = zeros.iter().fold(0, |all, zero| all | bits(zero, &mut masks, row));
+                (bits(a, &mut masks, row) ^ bits(b, &mut masks, row)) & !impossible & (modulus - 1) == 0
+            })
     }
-    masks.len() <= MOST_MASKS
-        && (0..1 << masks.len()).all(|row| {
-            let impossible = zeros.iter().fold(0, |all, zero| all | bits(zero, &mut masks, row));
-            (bits(a, &mut masks, row) ^ bits(b, &mut masks, row)) & !impossible & (modulus - 1) == 0
-        })
 }
 
 /// The value of a term in one row of the truth table. Its masks are added to the columns.

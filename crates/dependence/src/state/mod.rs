@@ -4,11 +4,16 @@
 //! to be sure of that, the [`Claim`]s: the part is scratch, its values are produced by ancestors, or it is restored.
 //! A survey of the recursion suggests the parts and their levels. Then claims are added one at a time, each if `run`
 //! proves it together with those before it, so a stack can be levelled by a counter that is restored.
+//!
+//! Some claims hold only if a test passes when the search starts. A search that fails it runs the user's own code, which
+//! may then read what an earlier search should have left. So where there may be two searches, the proof that a part
+//! is dead rests on no test.
 
 mod after;
 mod logic;
 mod part;
 mod run;
+mod sizes;
 mod term;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -20,7 +25,8 @@ use forkwise_program::{ExprId, FuncId, Program};
 pub(crate) use after::Afterwards;
 pub use part::{Claim, Holder, Level, Part, Start};
 pub(crate) use run::{Findings, Trail};
-use run::{Run, Setting};
+use run::{Outcome, Run, Setting};
+pub use sizes::allocated;
 use term::{Address, Base, Kind, Step, Term};
 
 /// The proofs hold for parts of at most this many bytes.
@@ -43,22 +49,28 @@ pub struct State {
 }
 
 impl State {
+    /// The C expressions that must hold when a member is called from outside.
+    pub fn guards(&self) -> &[(FuncId, String)] {
+        &self.findings.guards
+    }
+
     /// The parts of which the calls of these mutually recursive functions may drop their copies.
     pub fn private(memory: &Memory, members: &[FuncId]) -> State {
         let afterwards = Afterwards::of(memory, members);
-        let state = State::prove(memory, members, &afterwards, |part, claim| match claim {
-            Claim::Scratch | Claim::Levelled(_) => afterwards.check_dead(part, claim),
-            Claim::Reduced(_) | Claim::Restored(_) => Ok(()),
-        });
+        let admit = |part: &Part, claim: &Claim| {
+            if claim.is_dead() { afterwards.check_dead(part, claim) } else { Ok(()) }
+        };
+        let state = State::prove(memory, members, &afterwards, true, admit);
         let parts = state.claims.iter().map(|it| it.0);
         State { moved: parts.filter(|it| !afterwards.passes_same_base(it)).collect(), ..state }
     }
 
-    /// Proves what it can of the claims that `admit` lets through.
+    /// Proves what it can of the claims that `admit` lets through. `may_test` tells whether the start of a search can be tested.
     pub(crate) fn prove(
         memory: &Memory,
         members: &[FuncId],
         afterwards: &Afterwards,
+        may_test: bool,
         admit: impl Fn(&Part, &Claim) -> Result<(), Option<ExprId>>,
     ) -> State {
         let (program, mut state) = (memory.program, State::default());
@@ -78,8 +90,9 @@ impl State {
             let accesses = nodes.flat_map(|node| memory.effects(function, node).accesses);
             stores.extend(accesses.filter(|it| it.mode != Mode::Read && it.origin.via.is_none()));
         }
-        let setting = Setting { memory, members, reached, stores, prover: logic::Prover::default() };
-        let Ok(survey) = Run::prove(&setting, &[], &BTreeSet::new()) else { return state };
+        let prover = logic::Prover::new(memory.calls.work("private copies", members[0]));
+        let setting = Setting { memory, members, reached, stores, afterwards, prover };
+        let Ok(survey) = Run::prove(&setting, &[], &Findings::default(), false) else { return state };
         let mut open: Vec<Part> = Vec::from_iter(BTreeSet::from_iter(survey.stores.iter().map(|it| it.0)));
         open.retain(|part| part.is_block || program.size_of(part.ty).is_some_and(|it| it <= LARGEST.into()));
         open.truncate(MOST_PARTS);
@@ -94,14 +107,16 @@ impl State {
                     return true;
                 }
                 let seen = if state.claims.is_empty() { &survey } else { &state.findings };
-                for claim in candidates(&setting, afterwards, part, seen) {
+                for claim in
+                    candidates(&setting, part, seen).into_iter().filter(|it| may_test || !it.is_tested())
+                {
                     let admitted = admit(&part, &claim);
                     runs += 1;
                     if runs > MOST_RUNS || admitted == Err(None) {
                         continue;
                     }
                     let claims = [&state.claims[..], &[(part, claim)]].concat();
-                    match (Run::prove(&setting, &claims, &survey.shapes), admitted) {
+                    match (prove_last(&setting, &claims, &survey, may_test), admitted) {
                         (Ok(findings), Ok(())) => {
                             (state.claims, state.findings) = (claims, findings);
                             state.read_later.retain(|it| it.0 != part);
@@ -121,8 +136,26 @@ impl State {
     }
 }
 
+/// Proves the last claim together with the others.
+fn prove_last(
+    setting: &Setting,
+    claims: &[(Part, Claim)],
+    survey: &Findings,
+    may_test: bool,
+) -> Outcome<Findings> {
+    let findings = Run::prove(setting, claims, survey, may_test)?;
+    let is_tested = !findings.guards.is_empty() || claims.iter().any(|it| it.1.is_tested());
+    if is_tested && claims.last().is_some_and(|it| it.1.is_dead()) && !setting.afterwards.runs_once() {
+        let (last, others) = claims.split_last().ok_or(run::Refuted)?;
+        let untested = others.iter().filter(|it| !it.1.is_tested()).chain([last]);
+        Run::prove(setting, std::slice::from_ref(last), survey, false)
+            .or_else(|_| Run::prove(setting, &Vec::from_iter(untested.cloned()), survey, false))?;
+    }
+    Ok(findings)
+}
+
 /// What might be claimed of a part, cheapest first.
-fn candidates(setting: &Setting, afterwards: &Afterwards, part: Part, survey: &Findings) -> Vec<Claim> {
+fn candidates(setting: &Setting, part: Part, survey: &Findings) -> Vec<Claim> {
     let points_to = &setting.memory.points_to;
     let reduces = setting
         .stores
@@ -148,7 +181,7 @@ fn candidates(setting: &Setting, afterwards: &Afterwards, part: Part, survey: &F
     claims.extend(levels.iter().cloned().map(Claim::Levelled));
     claims.push(Claim::Restored(Start::Any));
     for level in &levels {
-        let floors = afterwards.floors(level).into_iter();
+        let floors = setting.afterwards.floors(level).into_iter();
         claims.extend(floors.map(|floor| Claim::Levelled(Level { floor: Some(floor), ..level.clone() })));
     }
     if is_made_of_integers(setting.memory.program, part) {

@@ -69,6 +69,18 @@ pub enum Claim {
     Restored(Start),
 }
 
+impl Claim {
+    /// Whether a call drops changes, so that nothing may read the part after the search.
+    pub(super) fn is_dead(&self) -> bool {
+        matches!(self, Claim::Scratch | Claim::Levelled(_))
+    }
+
+    /// Whether it holds only if the part passes a test when the search begins.
+    pub fn is_tested(&self) -> bool {
+        matches!(self, Claim::Restored(start) if *start != Start::Any)
+    }
+}
+
 /// What must hold of a part when the search begins.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Start {

@@ -28,6 +28,8 @@ pub enum Kind {
     Initial(Address),
     /// Anything. Later ones have greater numbers.
     Unknown(u32),
+    /// The length of the array that the step at this position subscripts, if its type does not tell.
+    RowLength(usize),
     /// An operator on unbounded integers. A comparison is 0 or 1.
     Operation(Op, Term, Term),
     /// The value in the atom's range that is congruent to this one.
@@ -165,7 +167,7 @@ impl Term {
         self.atoms.keys().any(|atom| {
             test(&atom.kind)
                 || match &atom.kind {
-                    Kind::Parameter(_) | Kind::Unknown(_) => false,
+                    Kind::Parameter(_) | Kind::Unknown(_) | Kind::RowLength(_) => false,
                     Kind::Initial(address) | Kind::Pointer(address) => address.mentions(test),
                     Kind::Operation(_, a, b) => a.mentions(test) || b.mentions(test),
                     Kind::Wrapped(a) | Kind::Member(a, _) | Kind::Converted(a, _) => a.mentions(test),
@@ -183,7 +185,7 @@ impl Term {
         let mut sum = Term::from(self.constant);
         for (atom, &times) in &self.atoms {
             let kind = match &atom.kind {
-                Kind::Parameter(_) | Kind::Unknown(_) => atom.kind.clone(),
+                Kind::Parameter(_) | Kind::Unknown(_) | Kind::RowLength(_) => atom.kind.clone(),
                 Kind::Initial(address) => Kind::Initial(address.substitute(replace)?),
                 Kind::Pointer(address) => Kind::Pointer(address.substitute(replace)?),
                 Kind::Operation(op, a, b) => {

@@ -29,8 +29,14 @@ pub fn private(memory: &Memory, only: Option<FuncId>, draft: &mut Draft) {
                 format!("`{name}` is left alone: line {line} may read what the search leaves there"),
             );
         }
-        let search =
-            Search { memory, members, claims: &state.claims, fw: draft.prefix.clone(), number: searches };
+        let search = Search {
+            memory,
+            members,
+            claims: &state.claims,
+            guards: state.guards(),
+            fw: draft.prefix.clone(),
+            number: searches,
+        };
         match search.plan(&taken) {
             Ok(plan) => {
                 plan.openings.iter().for_each(|(function, text)| draft.open(*function, text));
@@ -61,6 +67,7 @@ struct Search<'a> {
     memory: &'a Memory<'a>,
     members: &'a [FuncId],
     claims: &'a [(Part, Claim)],
+    guards: &'a [(FuncId, String)],
     fw: String,
     number: usize,
 }
@@ -155,7 +162,8 @@ impl Search<'_> {
                 && parameters(program, member).iter().all(|&it| program[it].name != found.name)
         };
         let search = format!("&{fw}searches[{number}]");
-        let mut tests = Vec::new();
+        let mut tests: Vec<String> =
+            self.guards.iter().filter(|it| it.0 == member).map(|it| it.1.clone()).collect();
         for note in notes
             .iter()
             .filter_map(|it| if let &Note::Global(global) = it { Some((it, global)) } else { None })

@@ -112,8 +112,13 @@ fn classes(memory: &Memory, members: &[FuncId]) -> Vec<Vec<ExprId>> {
     let mut pending = references(memory, members);
     pending.retain(|(_, accesses)| accesses.iter().any(|it| points_to.objects(it.objects).next().is_some()));
     pending.truncate(if pending.len() > MOST_REFERENCES { 0 } else { MOST_REFERENCES });
+    // A pointer into one member may walk on into the next, so members tell references apart only where they are named.
+    let names_member = |access: &Access| {
+        place_of(program, access.origin.at).is_some_and(|place| !written_fields(program, place).is_empty())
+    };
     let meet = |a: &Access, b: &Access| {
-        points_to.overlap(a.objects, b.objects) && !a.place.path.is_apart_from(&b.place.path, program)
+        points_to.overlap(a.objects, b.objects)
+            && !(a.place.path.is_apart_from(&b.place.path, program) && names_member(a) && names_member(b))
     };
     let dies_inside = |object: Object| match object {
         Object::Variable(it) => {

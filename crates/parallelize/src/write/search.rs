@@ -275,6 +275,7 @@ impl<'a> Writer<'a> {
             // On one thread the user's own function is faster than its serial copy.
             tests.push(self.names.runtime("FW_ASK(fw_max_threads, 1) > 1"));
         }
+        tests.extend(self.groups[job.group].search.guards(job.function));
         let globals = self.groups[job.group]
             .search
             .notes

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use forkwise_memory::shape::{loaded_variable, without_casts};
+use forkwise_memory::shape::{is_long_shift, loaded_variable, without_casts};
 use forkwise_program::{BinaryOp, Integer, Length, TypeId, TypeKind};
 
 use super::Run;
@@ -89,11 +89,14 @@ impl Run<'_> {
         }
     }
 
-    /// The number of elements by which a subscript moves a pointer. One as wide as an address may have wrapped
-    /// below zero: that moves the pointer back, if the program is defined at all.
+    /// The number of elements by which a subscript moves a pointer. One as wide as an address may stand for a
+    /// negative number, however it was computed: that moves the pointer back.
     pub(super) fn subscript(&mut self, value: Value, ty: TypeId) -> Poly {
         let Some(integer) = self.integer(ty) else { return self.fresh() };
         match value {
+            Value::Exact(poly) if integer.bits == 64 && !integer.signed => {
+                self.subscript(Value::Residue(poly), ty)
+            }
             Value::Residue(poly) if integer.bits == 64 => {
                 let half = i128::from(i64::MAX);
                 let near = match poly.is_linear() {
@@ -136,7 +139,8 @@ impl Run<'_> {
         if b.poly().is_none() || a.poly().is_none() && !matches!(op, Remainder | BitAnd) {
             return Value::Unknown;
         }
-        let kind = if integer.signed { Value::Exact } else { Value::Residue };
+        let drops_bits = op == ShiftLeft && b.poly().is_some_and(|bits| is_long_shift(bits.constant));
+        let kind = if integer.signed && !drops_bits { Value::Exact } else { Value::Residue };
         let result = match op {
             Add | Subtract | Multiply | ShiftLeft => {
                 let mut operand = |value: Value, own: Integer| match value {

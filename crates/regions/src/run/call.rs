@@ -5,7 +5,7 @@ use forkwise_memory::{Callee, Mode};
 use forkwise_program::{Class, ExprId, FuncId, Model, Returns, Use, VarId};
 
 use super::state::Cases;
-use super::{Frame, Invocation, Run, Site, Target};
+use super::{Exit, Frame, Invocation, Run, Site, Target};
 use crate::logic::Fact;
 use crate::poly::{InputId, Poly, Symbol};
 use crate::summary::Limit;
@@ -93,7 +93,7 @@ impl Run<'_> {
     fn effects(&mut self, call: ExprId) -> Vec<(Target, bool)> {
         let effects = self.memory.effects(self.frame().function, call.into());
         if !effects.is_complete() {
-            self.fuel = 0;
+            self.gave_up = true;
         }
         let target = |access: &forkwise_memory::Access| match access.place.root {
             forkwise_memory::Root::Variable(variable) => Err(variable),
@@ -199,6 +199,12 @@ impl Run<'_> {
                 .chain(&definition.locals)
                 .for_each(|own| _ = state.values.remove(own));
         };
+        if let [frame] = &self.frames[..] {
+            let ends =
+                frame.returns.iter().map(|(state, _)| state).chain([&self.state]).filter(|it| !it.dead);
+            self.trace.exits =
+                ends.map(|it| Exit { facts: it.facts.clone(), read: it.read.clone() }).collect();
+        }
         forget(&mut self.state);
         let mut result = Value::Unknown;
         for mut returned in self.frames.pop().map(|frame| frame.returns).unwrap_or_default() {
@@ -257,6 +263,7 @@ impl Run<'_> {
             applies &= bound.translate(assumption).is_some_and(|goal| self.require(&goal));
         }
         let touches = summary.footprint.at_call(&bound, applies, &mut self.trace);
+        self.regions.solver.spend(touches.iter().map(|touch| touch.site.facts.len()).sum());
         for mut touch in touches {
             touch.site.path.push(None);
             self.trace.touches.push(touch);

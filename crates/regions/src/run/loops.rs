@@ -76,10 +76,13 @@ impl Run<'_> {
             let counters = self.generalize(stmt, &assigned);
             let guesses = self.guess(stmt, &parts, &counters, &entry, symbols);
             self.state.assume(guesses.iter().map(|(_, poly)| Fact::holds(poly.clone())));
-            let (exits, test) = self.iterate(the_loop);
+            let (mut exits, test) = self.iterate(the_loop);
             let inner = self.refuted.len() - refuted;
             let next = self.check(stmt, &counters, guesses);
-            if self.refuted.len() == refuted + inner || self.fuel == 0 {
+            if self.refuted.len() == refuted + inner || self.gave_up {
+                if the_loop.condition.is_some() && !the_loop.body_first {
+                    self.credit_first_iteration(&mut exits[0], &counters);
+                }
                 let test = test.filter(|_| exits.len() == 1 && self.frame().returns.len() == returns);
                 self.record(
                     Round { key: (stmt, symbols), start, progress: Vec::new(), counters: Vec::new() },
@@ -124,11 +127,19 @@ impl Run<'_> {
         stray |= self.has_jumped();
         if stray {
             // Compilers disagree on where a jump out of a loop's own clauses goes.
-            self.fuel = 0;
+            self.gave_up = true;
         }
         let frame = self.frame();
         (frame.breaks, frame.continues) = outer;
         (before.into_iter().chain(breaks).chain(after).collect(), slack)
+    }
+
+    /// If the test of a loop cannot fail at once, what every iteration reads has been read when it does fail.
+    fn credit_first_iteration(&self, exit: &mut State, counters: &[Counter]) {
+        let at_once: Vec<Fact> = counters.iter().flat_map(|it| Fact::equal(&it.count, &0.into())).collect();
+        if !self.state.read.is_subset(&exit.read) && self.regions.solver.excludes(&exit.facts, &at_once) {
+            exit.read.extend(&self.state.read);
+        }
     }
 
     fn has_jumped(&mut self) -> bool {
@@ -240,6 +251,7 @@ impl Run<'_> {
                 }
             }
         }
+        self.regions.solver.spend(10 * guesses.len());
         let mut on_entry = self.regions.solver.prover(&entry.facts);
         let is_own = |symbol| matches!(symbol, Symbol::Local(number) if number >= first);
         guesses.retain(|(guess, poly)| {

@@ -24,7 +24,7 @@ use hashbrown::HashSet;
 pub use call::Call;
 pub use loops::assignments;
 pub use state::State;
-pub use trace::{Invocation, LoopKey, Mark, Round, Site, Target, Touch, Trace};
+pub use trace::{Exit, Invocation, LoopKey, Mark, Round, Site, Target, Touch, Trace};
 
 use crate::Regions;
 use crate::logic::Fact;
@@ -32,9 +32,7 @@ use crate::poly::{InputId, Poly, Symbol};
 use crate::summary::Limit;
 use crate::value::{Base, Inputs, Source, Value};
 
-/// The statements and expressions that one run may visit.
-const FUEL: u32 = 100_000;
-/// How deep they may nest, through helpers too.
+/// How deep statements and expressions may nest, through helpers too.
 const DEEPEST: u32 = 160;
 
 /// A function that is running, with the states that have jumped and not yet landed.
@@ -67,7 +65,8 @@ struct Run<'a> {
     loops: Vec<LoopKey>,
     /// The guesses at invariants that have failed, so that an inner loop does not try them again.
     refuted: HashSet<(Option<ExprId>, StmtId, loops::Guess)>,
-    fuel: u32,
+    /// Whether the run has met what it cannot follow, or has spent its budget.
+    gave_up: bool,
     depth: u32,
 }
 
@@ -93,7 +92,7 @@ pub fn run(
         under: None,
         loops: Vec::new(),
         refuted: HashSet::new(),
-        fuel: FUEL,
+        gave_up: false,
         depth: 0,
     };
     if !run.can_follow(function) || !memory.summary(function).is_complete() {
@@ -126,7 +125,7 @@ pub fn run(
     if let Some(body) = run.trace.marks.last_mut() {
         (body.after, body.result) = (run.state, result);
     }
-    (run.fuel > 0).then_some(run.trace)
+    (!run.gave_up).then_some(run.trace)
 }
 
 impl Run<'_> {
@@ -159,8 +158,10 @@ impl Run<'_> {
 
     /// Does one step of the run, unless it is unreachable or the run has given up.
     fn step<T: Default>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
-        self.fuel = if self.depth < DEEPEST { self.fuel.saturating_sub(1) } else { 0 };
-        if self.fuel == 0 || self.state.dead {
+        // A step may copy the state, or keep a copy in the trace.
+        let cost = 4 + (self.state.facts.len() + 2 * self.state.values.len()) / 2;
+        self.gave_up = self.gave_up || self.depth >= DEEPEST || !self.regions.solver.spend(cost);
+        if self.gave_up || self.state.dead {
             return T::default();
         }
         self.depth += 1;

@@ -145,9 +145,12 @@ impl Run<'_> {
         let is_subscripted = matches!(self.program[expr].kind, ExprKind::Deref(it) if matches!(self.program[it].kind, ExprKind::Offset { .. }));
         let row =
             (is_subscripted || offset.as_constant().is_none()).then(|| self.row(cell.clone(), offset, ty));
-        row.flatten()
-            .or_else(|| Some(self.cell(Cell { offset: offset.as_constant()?, ..cell }, ty)))
-            .unwrap_or_default()
+        if let Some(row) = row.flatten() {
+            return row;
+        }
+        let id = offset.as_constant().and_then(|offset| self.cell_input(Cell { offset, ..cell }, ty));
+        self.state.read.extend(id);
+        id.map_or(Value::Unknown, |id| self.input(id))
     }
 
     /// The pointer at an offset in a table, as the start of a row. A proof needs the rows to be different blocks.
@@ -175,10 +178,13 @@ impl Run<'_> {
 
     /// The value in a cell: an input, if the cell is older than the invocation and nothing in it writes there.
     pub(super) fn cell(&mut self, cell: Cell, ty: TypeId) -> Value {
+        self.cell_input(cell, ty).map_or(Value::Unknown, |id| self.input(id))
+    }
+
+    fn cell_input(&mut self, cell: Cell, ty: TypeId) -> Option<InputId> {
         let is_input =
             (self.integer(ty).is_some() || self.program.pointee(ty).is_some()) && self.is_unchanged(&cell);
-        let id = is_input.then(|| self.input_for(Source::Cell(cell), ty)).flatten();
-        id.map_or(Value::Unknown, |id| self.input(id))
+        is_input.then(|| self.input_for(Source::Cell(cell), ty)).flatten()
     }
 
     fn is_unchanged(&self, cell: &Cell) -> bool {

@@ -1,12 +1,12 @@
 //! What is known at one point of an invocation, and how two such states merge.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use forkwise_program::VarId;
 
 use super::Run;
 use crate::logic::Fact;
-use crate::poly::Poly;
+use crate::poly::{InputId, Poly};
 use crate::value::Value;
 
 /// A disjunction of more inequalities than this is forgotten.
@@ -20,6 +20,8 @@ pub struct State {
     /// For a survey: the tests that decide whether control gets here, each the difference of its operands.
     /// `None` stands for tests that the facts do not describe.
     pub path: Vec<Option<Poly>>,
+    /// The inputs in memory that every way here has loaded.
+    pub read: BTreeSet<InputId>,
     /// Control never gets here.
     pub dead: bool,
 }
@@ -89,6 +91,7 @@ impl Run<'_> {
         if ours.dead {
             return theirs;
         }
+        self.state.read.retain(|input| ours.read.contains(input));
         let common = ours.path.iter().zip(&self.state.path).take_while(|(a, b)| a == b).count();
         self.state.path.truncate(common);
         self.decide(None);

@@ -42,7 +42,7 @@ impl Run<'_> {
         let program = self.program;
         self.pass(|run| match program[stmt].kind {
             StmtKind::Empty => {}
-            StmtKind::Goto(_) | StmtKind::ComputedGoto(_) => run.fuel = 0,
+            StmtKind::Goto(_) | StmtKind::ComputedGoto(_) => run.gave_up = true,
             StmtKind::Expr(expr) => _ = run.value(expr),
             StmtKind::Declare { ref declarators, .. } => {
                 for declarator in declarators {

@@ -7,7 +7,7 @@ use forkwise_program::{ExprId, FuncId, StmtId};
 
 use super::{Call, State};
 use crate::logic::Fact;
-use crate::poly::{Poly, Symbol};
+use crate::poly::{InputId, Poly, Symbol};
 use crate::summary::Limit;
 use crate::value::{Base, Value};
 
@@ -54,6 +54,13 @@ pub struct Invocation {
     pub arguments: Vec<Option<Poly>>,
 }
 
+/// One way in which the function returns.
+pub struct Exit {
+    pub facts: Vec<Fact>,
+    /// The inputs in memory that it has surely loaded.
+    pub read: BTreeSet<InputId>,
+}
+
 /// What a run finds.
 #[derive(Default)]
 pub struct Trace {
@@ -62,6 +69,7 @@ pub struct Trace {
     pub calls: Vec<Call>,
     pub rounds: Vec<Round>,
     pub marks: Vec<Mark>,
+    pub exits: Vec<Exit>,
     /// The symbols that take every value which their facts allow, once these polynomials are given.
     pub definitions: BTreeMap<Symbol, Vec<Poly>>,
     /// Inequalities on the inputs that would have let the run know more.

@@ -27,7 +27,12 @@ pub struct Entry {
 
 impl Survey<'_> {
     fn guards(&self) -> Guards<'_> {
-        Guards { program: self.program, function: self.function, summary: &self.summary }
+        Guards {
+            regions: &self.regions,
+            program: self.program,
+            function: self.function,
+            summary: &self.summary,
+        }
     }
 
     /// What the function's own regions depend on, unless some of it has no name on entry.

@@ -1,5 +1,6 @@
 //! C's integer operators and conversions, on terms.
 
+use forkwise_memory::shape::is_long_shift;
 use forkwise_program::{BinaryOp, TypeId};
 
 use super::Run;
@@ -49,6 +50,7 @@ impl Run<'_> {
         let Some(range) = range_of(self.memory.program, ty) else { return self.unknown(None) };
         let small = |term: &Term| term.as_constant().filter(|it| it.abs() <= 1 << 24);
         let opaque = |op, a: Term, b: Term, range| Term::atom(Kind::Operation(op, a, b), Some(range));
+        let drops_bits = op == ShiftLeft && b.as_constant().is_some_and(is_long_shift);
         let exact = match (op, small(&a), small(&b)) {
             (Less, ..) => comparison(Op::Less, a, b),
             (Equal, ..) => comparison(Op::Equal, a, b),
@@ -82,6 +84,7 @@ impl Run<'_> {
         match (exact.is_tame(), range.0) {
             (false, _) => self.unknown(Some(range)),
             (true, 0) => self.wrapped(path, exact, range),
+            (true, _) if drops_bits => self.wrapped(path, exact, range),
             (true, _) => exact,
         }
     }

@@ -4,6 +4,7 @@ use forkwise_memory::shape::{arguments, direct_callee, parameters, without_casts
 use forkwise_memory::{Access, Mode};
 use forkwise_program::{Class, ExprId, FuncId, Model, Node, Returns, StmtKind, TypeKind, Use};
 
+use super::bounds::is_wide;
 use super::expression::Results;
 use super::path::{Path, Side, point};
 use super::{Launch, Outcome, Refuted, Run, require};
@@ -115,7 +116,7 @@ impl Run<'_> {
             });
             require(self.guessing || deeper && marks_above && above_floor)?;
             if matches!(claim, Claim::Levelled(_)) {
-                for (_, shape) in self.shapes.iter().filter(|(of, _)| of == part) {
+                for (_, shape) in self.survey.shapes.iter().filter(|(of, _)| of == part) {
                     let mut sides = self.all_cells(index, shape);
                     let [near, far] = [ours.clone(), theirs.shifted(-level.sign)];
                     *sides.get_mut(level.step).ok_or(Refuted)? =
@@ -181,8 +182,21 @@ impl Run<'_> {
             if usage == Use::Callback {
                 require(!self.touches_parts(&self.memory.effects(self.function(), call.into()).accesses))?;
             }
+            // A pointer that was converted elsewhere no longer tells the type of its cells.
+            let conversions = std::iter::successors(Some(pointer), |it| match it.kind()? {
+                super::Kind::Converted(inner, _) => Some(inner),
+                _ => None,
+            });
+            let is_plain =
+                conversions.count() == 1 + usize::from(without_casts(program, argument) != argument);
+            let factors = model.extent.iter().map(|&it| &given[it]).collect();
+            let touched = self.extent(&address.steps, argument, factors).filter(|_| is_plain);
+            if self.is_beside_part(&address) {
+                self.check_extent(path, &address, touched.as_deref(), model)?;
+            }
             let Some((part, steps)) = self.part_at(&address) else {
                 self.check_misses_parts(&address, self.memory.points_to.targets(argument))?;
+                require(matches!(usage, Use::Read | Use::Format) || !self.is_left_alone(&address))?;
                 match usage {
                     Use::Read => self.note_read(&address),
                     Use::Write => self.note_store(&address, 0.into()),
@@ -191,16 +205,10 @@ impl Run<'_> {
                 continue;
             };
             require(!keeps_result && model.stores.is_none() && model.class != Class::Concurrency)?;
-            // A pointer that was converted elsewhere no longer tells the type of its cells.
-            let conversions = std::iter::successors(Some(pointer), |it| match it.kind()? {
-                super::Kind::Converted(inner, _) => Some(inner),
-                _ => None,
-            });
-            let is_plain =
-                conversions.count() == 1 + usize::from(without_casts(program, argument) != argument);
-            let touched = self
-                .extent(&steps, argument, model.extent.iter().map(|&it| &given[it]).collect())
-                .filter(|sides| is_plain && self.stays_in_rows(path, part, sides));
+            let touched = touched.map(|sides| sides[address.steps.len() - steps.len()..].to_vec());
+            if let (Some(sides), Claim::Levelled(_)) = (&touched, &self.claims[part].1) {
+                self.check_level(path, part, sides)?;
+            }
             match (&self.claims[part].1, usage) {
                 (Claim::Restored(_), Use::Read) => {}
                 (Claim::Scratch | Claim::Levelled(_), Use::Read) => {
@@ -216,6 +224,29 @@ impl Run<'_> {
         Ok(())
     }
 
+    /// Proves that the library stays in the member that it is given.
+    fn check_extent(
+        &mut self,
+        path: &Path,
+        address: &Address,
+        touched: Option<&[Side]>,
+        model: &Model,
+    ) -> Outcome {
+        let part = self.part_at(address).map(|(part, _)| self.claims[part].0);
+        let is_copied_whole = part
+            .is_some_and(|it| it.is_block || it.field.is_none() && matches!(it.holder, Holder::Global(_)));
+        match touched {
+            Some(sides) => self.check_members(path, address, sides),
+            // It may only read such a part, and any of it.
+            None if is_copied_whole => Ok(()),
+            // With no count it touches one value, or a string, which ends within its array.
+            None if model.extent.is_empty() && !self.may_be_longer(&address.base) => {
+                self.check_members(path, address, &point(&address.steps))
+            }
+            None => Err(Refuted),
+        }
+    }
+
     /// The box that a number of bytes covers, from where an argument points.
     fn extent(&self, steps: &[Step], argument: ExprId, factors: Vec<&Term>) -> Option<Vec<Side>> {
         let program = self.memory.program;
@@ -228,6 +259,10 @@ impl Run<'_> {
         for number in count.atoms.values_mut().chain([&mut count.constant]) {
             *number = (*number % size == 0).then_some(*number / size)?;
         }
+        // Of two unsigned terms, one may stand for a negative number.
+        let wide =
+            count.atoms.iter().filter(|(atom, times)| **times > 0 && is_wide(&Term::from((*atom).clone())));
+        (wide.count() < 2 && count.constant < 1 << 32).then_some(())?;
         let mut sides = point(steps);
         match sides.last_mut() {
             Some(Side::Span(_, high)) => *high = high.plus(1, &count).shifted(-1),

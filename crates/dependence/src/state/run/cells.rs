@@ -67,10 +67,15 @@ impl<'a> Run<'a> {
         if let Some(position) = changes.iter().position(|it| it.steps == steps) {
             return Ok(vec![(path, Some(position))]);
         }
+        if changes.is_empty() {
+            return Ok(vec![(path, None)]);
+        }
+        let cell = self.flattened(&path.facts, part, &point(steps))?;
         let (mut cases, mut rest) = (Vec::new(), path);
         for (position, change) in changes.iter().enumerate() {
-            self.spend()?;
-            let Some(ways) = apart(&point(steps), &point(&change.steps)) else { continue };
+            self.spend(&rest)?;
+            let changed = self.flattened(&rest.facts, part, &point(&change.steps))?;
+            let Some(ways) = apart(&cell, &changed) else { continue };
             let Some(same) = self.assuming(rest.clone(), meeting(&ways)) else { continue };
             cases.push((same, Some(position)));
             match self.assuming(rest, vec![Fact::Any(ways)]) {
@@ -153,6 +158,13 @@ impl<'a> Run<'a> {
         if let Claim::Levelled(level) = &self.claims[part].1 { Some(level) } else { None }
     }
 
+    fn may_meet(&self, facts: &[Fact], part: usize, a: &[Side], b: &[Side]) -> bool {
+        let (Ok(a), Ok(b)) = (self.flattened(facts, part, a), self.flattened(facts, part, b)) else {
+            return true;
+        };
+        apart(&a, &b).is_some_and(|ways| !self.setting.prover.excludes(facts, &meeting(&ways)))
+    }
+
     /// Writes a box of a part that is scratch or levelled.
     pub(super) fn write(
         &mut self,
@@ -165,9 +177,7 @@ impl<'a> Run<'a> {
         let Path { facts, written, .. } = path;
         written[part].retain(|it| it.sides != sides);
         for earlier in written[part].iter_mut().filter(|it| it.last.is_some()) {
-            if apart(&earlier.sides, &sides)
-                .is_some_and(|ways| !self.setting.prover.excludes(facts, &meeting(&ways)))
-            {
+            if self.may_meet(facts, part, &earlier.sides, &sides) {
                 earlier.last = None;
             }
         }
@@ -207,6 +217,9 @@ impl<'a> Run<'a> {
         at: ExprId,
         is_call: bool,
     ) -> Outcome<Option<Term>> {
+        if !is_call {
+            self.check_within_wholes(path, part, sides)?;
+        }
         let (cell, mut given) = self.any_cell(sides);
         let (prover, key) = (&self.setting.prover, (self.claims[part].0, self.trail(at)));
         let mut inherits = false;
@@ -221,13 +234,12 @@ impl<'a> Run<'a> {
                 !prover.excludes(&path.facts, &[&given[..], &[Fact::Any(vec![owned.complement()])]].concat());
             given.push(Fact::Any(vec![owned]));
             // Callers are only held to write the cells of the shapes that the survey saw.
-            require(!inherits || self.shapes.contains(&(key.0, shape(sides))))?;
+            require(!inherits || self.survey.shapes.contains(&(key.0, shape(sides))))?;
         }
         require(self.guessing || self.is_written(path, part, &cell, &given))?;
-        let may_hold = |it: &&Written| {
-            apart(&it.sides, &cell)
-                .is_some_and(|ways| !prover.excludes(&path.facts, &[given.clone(), meeting(&ways)].concat()))
-        };
+        let facts = [&path.facts[..], &given].concat();
+        let is_possible = !prover.excludes(&path.facts, &given);
+        let may_hold = |it: &&Written| is_possible && self.may_meet(&facts, part, &it.sides, &cell);
         let seen: Vec<&Written> = path.written[part].iter().filter(may_hold).collect();
         if !self.guessing {
             let stores = seen.iter().map(|it| it.last.as_ref().map(|(_, trail)| trail.clone())).collect();

@@ -2,7 +2,7 @@
 
 use forkwise_memory::Mode;
 use forkwise_memory::shape::{expression, expressions};
-use forkwise_program::{BinaryOp, ExprId, ExprKind, TypeKind, UnaryOp};
+use forkwise_program::{BinaryOp, ExprId, ExprKind, Program, TypeKind, UnaryOp};
 
 use super::arithmetic::is_zero;
 use super::path::{Path, joined, joined_by_value};
@@ -12,6 +12,15 @@ use crate::state::logic::consequences;
 use crate::state::term::{Address, Kind, Step, Term, range_of};
 
 pub type Results<T = Term> = Outcome<Vec<(Path, T)>>;
+
+/// Whether a moved pointer is the `a + i` of `a[i]`, where `a` is an array.
+fn is_subscript(program: &Program, offset: ExprId) -> bool {
+    let ExprKind::Offset { pointer, .. } = program[offset].kind else { return false };
+    let parent = program.parent(offset.into()).and_then(expression);
+    parent.is_some_and(|it| matches!(program[it].kind, ExprKind::Deref(_)))
+        && matches!(program[pointer].kind, ExprKind::Address(array)
+            if matches!(program[program[array].ty].kind, TypeKind::Array { .. }))
+}
 
 impl Run<'_> {
     /// Goes on from each result.
@@ -106,7 +115,7 @@ impl Run<'_> {
 
     /// The value of an expression; for a place, a pointer to it.
     pub(super) fn value(&mut self, path: Path, expr: ExprId) -> Results {
-        self.spend()?;
+        self.spend(&path)?;
         let program = self.memory.program;
         let ty = program[expr].ty;
         let results = match program[expr].kind {
@@ -178,7 +187,11 @@ impl Run<'_> {
                 if decays { pointer.target().then(Step::Index(0.into())).pointer() } else { pointer.clone() }
             }
             (&ExprKind::Offset { index, backward, .. }, [pointer, by]) if is_integer(index) => {
-                self.moved(pointer, &by.times(if backward { -1 } else { 1 }))?
+                let moved = self.moved(pointer, &by.times(if backward { -1 } else { 1 }))?;
+                if is_subscript(program, expr) {
+                    self.subscripted.insert(moved.target());
+                }
+                moved
             }
             (&ExprKind::Load(place), [pointer]) => return self.load(path, pointer, place, expr),
             (&ExprKind::Assign { target, .. }, [pointer, value]) => {

@@ -8,7 +8,7 @@ use forkwise_program::{ExprKind, Loop, StmtId};
 use super::path::{Change, Path, Side, Written, joined};
 use super::statement::Exits;
 use super::{Outcome, Refuted, Run, require};
-use crate::state::logic::{Fact, same_masks};
+use crate::state::logic::Fact;
 use crate::state::term::{Address, Base, Kind, Op, Step, Term, range_of, subscripts};
 
 const MOST_ROUNDS: usize = 12;
@@ -200,7 +200,7 @@ impl Run<'_> {
             counters.get(local).zip(back.locals.get(local)).is_some_and(|(it, next)| {
                 let range = it.now.as_atom().and_then(|it| it.range);
                 range.is_some_and(|range| {
-                    same_masks(&back.facts, &gained_bits(&it.before, next), &0.into(), range)
+                    prover.same_masks(&back.facts, &gained_bits(&it.before, next), &0.into(), range)
                 })
             })
         });

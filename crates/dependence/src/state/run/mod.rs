@@ -4,8 +4,10 @@
 //! the depth of calls. A loop is run from a guessed invariant, which is weakened until an iteration keeps it.
 
 mod arithmetic;
+mod bounds;
 mod call;
 mod cells;
+mod conditions;
 mod expression;
 mod loops;
 mod path;
@@ -19,15 +21,16 @@ use std::collections::{BTreeMap, BTreeSet};
 use forkwise_memory::shape::parameters;
 use forkwise_memory::{Access, Memory, Targets};
 use forkwise_program::{ExprId, FuncId};
-use hashbrown::HashMap;
+use hashbrown::{HashMap, HashSet};
 
+use super::Afterwards;
 use super::logic::{Fact, Prover};
 use super::part::{Claim, Level, Part, Start};
 use super::term::{Address, Base, Kind, Range, Step, Term, range_of, substitute_steps};
 use path::{Path, Written};
 
-/// A run gives up after this many expressions and systems of inequalities.
-const MOST_WORK: u32 = 60_000;
+/// The work for one run, so that a claim which is hard to refute leaves some for the next.
+const MOST_WORK: usize = 3_000_000;
 
 /// The calls of helpers that lead to an expression, outermost first, and last the expression.
 pub type Trail = Vec<ExprId>;
@@ -48,6 +51,7 @@ pub struct Setting<'a> {
     pub reached: BTreeSet<FuncId>,
     /// The stores that the recursion and its helpers make.
     pub stores: Vec<Access>,
+    pub afterwards: &'a Afterwards<'a>,
     pub prover: Prover,
 }
 
@@ -70,6 +74,8 @@ pub struct Findings {
     pub marked: BTreeSet<Part>,
     /// The loads that may read anything else.
     pub elsewhere: BTreeSet<ExprId>,
+    /// C expressions that must hold when a member is called from outside.
+    pub guards: Vec<(FuncId, String)>,
     /// The reads and calls for which it depends on the data which store that is.
     pub ambiguous: BTreeSet<(Part, Trail)>,
 }
@@ -96,8 +102,8 @@ pub struct Run<'a> {
     setting: &'a Setting<'a>,
     memory: &'a Memory<'a>,
     claims: &'a [(Part, Claim)],
-    /// The steps that are read in each part.
-    shapes: &'a BTreeSet<(Part, Vec<Step>)>,
+    /// What a run with no claims saw.
+    survey: &'a Findings,
     /// The member that is being run, and where each part starts in it.
     member: FuncId,
     starts: Vec<Option<Address>>,
@@ -105,8 +111,14 @@ pub struct Run<'a> {
     helpers: Vec<(ExprId, FuncId)>,
     /// The objects that each pointer may point to.
     targets: HashMap<Term, Targets>,
+    /// The elements that are named by a subscript of the array itself, and not through a pointer.
+    subscripted: HashSet<Address>,
+    /// The terms that are taken not to be negative on entry to a member, each with its test; and whether there may be any.
+    conditions: BTreeMap<(FuncId, Term), String>,
+    may_test: bool,
     unknowns: u32,
-    work: u32,
+    /// The run gives up when only this much work is left.
+    floor: usize,
     /// Whether a loop's invariant is still being guessed. Then a store that seems to be missing is no failure yet.
     guessing: bool,
     /// While a loop is run as a sweep: the parts that it adds to.
@@ -120,20 +132,23 @@ impl<'a> Run<'a> {
     pub fn prove(
         setting: &'a Setting<'a>,
         claims: &'a [(Part, Claim)],
-        shapes: &'a BTreeSet<(Part, Vec<Step>)>,
+        survey: &'a Findings,
+        may_test: bool,
     ) -> Outcome<Findings> {
-        setting.prover.systems.set(0);
         let mut run = Run {
             setting,
             memory: setting.memory,
             claims,
-            shapes,
+            survey,
             member: setting.members[0],
             starts: Vec::new(),
             helpers: Vec::new(),
             targets: HashMap::new(),
+            subscripted: HashSet::new(),
+            conditions: BTreeMap::new(),
+            may_test,
             unknowns: 0,
-            work: 0,
+            floor: setting.prover.work.left().saturating_sub(MOST_WORK),
             guessing: false,
             swept: None,
             launches: Vec::new(),
@@ -149,10 +164,14 @@ impl<'a> Run<'a> {
                 run.invocation(member, true)?;
             }
         }
-        for launch in std::mem::take(&mut run.launches) {
+        let launches = std::mem::take(&mut run.launches);
+        run.check_conditions(&launches)?;
+        run.findings.guards =
+            run.conditions.iter().map(|((member, _), test)| (*member, test.clone())).collect();
+        for launch in &launches {
             run.select(launch.caller);
             for need in needs.iter().filter(|need| need.function == launch.callee) {
-                run.check_need(&launch, need)?;
+                run.check_need(launch, need)?;
             }
         }
         // A table of results is "restored" if it starts full, since nothing is then computed. No search starts so.
@@ -265,9 +284,10 @@ impl<'a> Run<'a> {
         self.unknown(range_of(self.memory.program, self.memory.program[expr].ty))
     }
 
-    fn spend(&mut self) -> Outcome {
-        self.work += 1;
-        require(self.work + self.setting.prover.systems.get() < MOST_WORK)
+    /// Counts a step that may copy the path.
+    fn spend(&self, path: &Path) -> Outcome {
+        let work = &self.setting.prover.work;
+        require(work.spend(10 + 2 * path.size()) && work.left() > self.floor)
     }
 
     /// The path with these facts added, unless they cannot hold on it.

@@ -78,6 +78,12 @@ impl Path {
         }
     }
 
+    /// The number of things that it knows.
+    pub fn size(&self) -> usize {
+        let cells = self.changes.iter().map(Vec::len).chain(self.written.iter().map(Vec::len));
+        self.facts.len() + self.locals.len() + cells.sum::<usize>()
+    }
+
     pub fn is_swept(&self, part: usize) -> bool {
         self.sweeps.iter().any(|it| it.parts.contains(&part))
     }

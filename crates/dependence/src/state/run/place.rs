@@ -2,15 +2,15 @@
 
 use forkwise_memory::shape::is_local;
 use forkwise_memory::{Access, Mode, Object, Targets};
-use forkwise_program::{ExprId, ExprKind, Length, Program, Storage, TypeKind, VarId};
+use forkwise_program::{ExprId, Storage, TypeKind, VarId};
 
+use super::bounds::{holder, is_wide};
 use super::expression::Results;
-use super::path::{Path, Side, point, shape};
+use super::path::{Path, point};
 use super::{Outcome, Refuted, Run, require};
-use crate::state::LARGEST;
 use crate::state::logic::Fact;
 use crate::state::part::{Claim, Part};
-use crate::state::term::{Address, Base, Kind, Step, Term, range_of, subscripts};
+use crate::state::term::{Address, Base, Kind, Step, Term, range_of};
 
 impl Run<'_> {
     /// The part that a place lies in, and the steps within it.
@@ -42,13 +42,29 @@ impl Run<'_> {
         Ok(())
     }
 
+    /// Whether a place lies in a part, or in the object that holds one or the pointer to it.
+    pub(super) fn is_beside_part(&self, address: &Address) -> bool {
+        self.starts
+            .iter()
+            .flatten()
+            .any(|start| start.base == address.base || holder(start) == Some(&address.base))
+    }
+
+    /// Whether a place is in a member beside a part, to which the survey saw no store. The run then allows none.
+    pub(super) fn is_left_alone(&self, address: &Address) -> bool {
+        let mut parts = self.claims.iter().zip(&self.starts).filter(|((part, _), _)| !part.is_block);
+        parts.any(|(_, start)| start.as_ref().is_some_and(|start| start.base == address.base))
+            && self
+                .surveyed(address)
+                .is_some_and(|(member, _)| self.survey.stores.iter().all(|it| it.0 != member))
+    }
+
     /// A pointer into a part must not be kept or looked at, since it would tell a copy from the original.
     pub(super) fn check_stays_inside(&self, value: &Term) -> Outcome {
         let address = value.unconverted().target();
-        let is_part = self.starts.iter().flatten().any(|start| start.base == address.base);
         let objects = self.objects_at(&address).unwrap_or_default();
         require(
-            !is_part
+            !self.starts.iter().flatten().any(|start| start.base == address.base)
                 && !self.claims.iter().any(|(part, _)| self.memory.points_to.overlap(objects, part.objects)),
         )
     }
@@ -89,21 +105,28 @@ impl Run<'_> {
         if !matches!(claim, Some(Claim::Scratch | Claim::Levelled(_))) {
             self.findings.elsewhere.insert(at);
         }
+        if self.is_beside_part(&address) {
+            self.check_members(&path, &address, &point(&address.steps))?;
+        }
         let results = if self.local_at(&address).is_some() {
             vec![self.load_local(path, address, place)]
         } else if let Some((part, steps)) = self.part_at(&address) {
             let Some(path) = self.in_bounds(path, part, &steps) else { return Ok(Vec::new()) };
-            require(is_subscripted(program, place) || self.stays_in_rows(&path, part, &point(&steps)))?;
             let is_blurred = self.swept.is_some() || path.is_swept(part) && !self.only_adds(at);
+            let has_level = |run: &Self| {
+                let margins = run.level_margins(part, &point(&steps));
+                margins.is_ok_and(|all| all.iter().all(|it| run.knows(&path, it)))
+            };
             match self.claims[part].1 {
                 Claim::Reduced(_) => {
                     self.check_reduces(part, at).map(|()| vec![(path, self.unknown(range))])?
                 }
-                Claim::Restored(_) if is_blurred || self.is_aggregate(place) => {
+                Claim::Restored(_) if is_blurred || self.is_aggregate(place) || !has_level(self) => {
                     vec![(path, self.unknown(range))]
                 }
                 Claim::Restored(_) => self.read_restored(path, part, &steps, range)?,
                 _ => {
+                    self.check_level(&path, part, &point(&steps))?;
                     let value = self.read_written(&path, part, &steps, range, at)?;
                     let value =
                         value.filter(|_| !self.is_aggregate(place)).unwrap_or_else(|| self.unknown(range));
@@ -114,7 +137,9 @@ impl Run<'_> {
             self.check_misses_parts(&address, self.memory.objects_of(place))?;
             self.note_read(&address);
             let value = Some(Term::atom(Kind::Initial(address.clone()), range)).filter(Term::is_tame);
-            let value = value.filter(|_| self.reads_constant(at, self.objects_at(&address)));
+            let value = value.filter(|_| {
+                self.is_left_alone(&address) || self.reads_constant(at, self.objects_at(&address))
+            });
             vec![(path, value.unwrap_or_else(|| self.unknown(range)))]
         };
         if program.pointee(program[place].ty).is_some() {
@@ -138,6 +163,9 @@ impl Run<'_> {
     fn load_local(&mut self, mut path: Path, address: Address, place: ExprId) -> (Path, Term) {
         let program = self.memory.program;
         let range = range_of(program, program[place].ty);
+        if !self.is_followed(&address) {
+            return (path, self.unknown(range));
+        }
         if let Some(value) = path.locals.get(&address).cloned() {
             return (path, value);
         }
@@ -164,13 +192,20 @@ impl Run<'_> {
             if !address.steps.is_empty() || self.memory.world.is_address_taken(local) {
                 self.check_stays_inside(&value)?;
             }
-            set_local(&mut path, address, value);
+            match self.is_followed(&address) {
+                true => set_local(&mut path, address, value),
+                false => path.locals.retain(|other, _| other.base != address.base),
+            }
             return Ok(vec![path]);
         }
         self.check_stays_inside(&value)?;
+        if self.is_beside_part(&address) {
+            self.check_members(&path, &address, &point(&address.steps))?;
+        }
         let Some((part, steps)) = self.part_at(&address) else {
             let objects = self.memory.objects_of(place);
             self.check_misses_parts(&address, objects)?;
+            require(!self.is_left_alone(&address))?;
             self.note_store(&address, value);
             // What was there before the invocation began is none of its locals.
             if matches!(&address.base, Base::Target(it) if !matches!(it.kind(), Some(Kind::Parameter(_) | Kind::Initial(_))))
@@ -180,7 +215,7 @@ impl Run<'_> {
             return Ok(vec![path]);
         };
         let Some(mut path) = self.in_bounds(path, part, &steps) else { return Ok(Vec::new()) };
-        require(is_subscripted(program, place) || self.stays_in_rows(&path, part, &point(&steps)))?;
+        self.check_level(&path, part, &point(&steps))?;
         if self.blur_if_saved(&mut path, part) {
             return Ok(vec![path]);
         }
@@ -238,54 +273,24 @@ impl Run<'_> {
         }
     }
 
-    /// Whether a box that is reached by a pointer is not a flat view of several rows, as from `&board[0][0]`.
-    pub(super) fn stays_in_rows(&self, path: &Path, part: usize, sides: &[Side]) -> bool {
-        let all = self.all_cells(part, &shape(sides));
-        matches!(self.claims[part].1, Claim::Reduced(_))
-            || sides.windows(2).zip(all.iter().skip(1)).all(|pair| match pair {
-                ([Side::Span(row, _), Side::Span(_, high)], Side::Span(_, last)) => {
-                    row.as_constant().or(high.as_constant()).is_none()
-                        || self.setting.prover.at_most(&path.facts, high, last)
-                }
-                _ => true,
-            })
-    }
-
-    /// The path on which an access to a part stays inside it. A part is small, so adding to a subscript does not wrap.
-    fn in_bounds(&self, path: Path, part: usize, steps: &[Step]) -> Option<Path> {
-        let (program, part, largest) = (self.memory.program, self.claims[part].0, i128::from(LARGEST));
-        let unsigned = subscripts(steps).filter(|index| index.range().is_some_and(|(low, _)| low == 0));
-        let mut facts: Vec<Fact> = unsigned.map(|index| Fact::at_most(index, &largest.into())).collect();
-        if let (
-            Some(Step::Index(index)),
-            TypeKind::Array { length: Length::Fixed(length @ 2..), .. },
-            false,
-        ) = (steps.first(), &program[part.ty].kind, part.is_block)
-        {
-            facts.push(Fact::at_most(index, &(i128::from(*length) - 1).into()));
-        }
-        self.assuming(path, facts)
-    }
-}
-
-/// Whether a place is written as a subscript of an array, or as a member of such an element.
-fn is_subscripted(program: &Program, place: ExprId) -> bool {
-    match program[place].kind {
-        ExprKind::Member(whole, _) => is_subscripted(program, whole),
-        ExprKind::Deref(moved) => matches!(program[moved].kind, ExprKind::Offset { pointer, .. }
-            if matches!(program[pointer].kind, ExprKind::Address(array)
-                if matches!(program[program[array].ty].kind, TypeKind::Array { .. }))),
-        _ => false,
+    /// Whether a place in a local is known to be no other member than it seems.
+    fn is_followed(&self, address: &Address) -> bool {
+        let margins = self.member_margins(address, &point(&address.steps));
+        margins.is_some_and(|all| all.into_iter().all(|it| Fact::Any(vec![it]).truth() == Some(true)))
     }
 }
 
 /// Gives a place in a local a value, and forgets the places that may overlap it.
 pub fn set_local(path: &mut Path, address: Address, value: Term) {
-    let differ = |(a, b): (&Step, &Step)| match (a, b) {
-        (Step::Index(a), Step::Index(b)) => a.minus(b).as_constant().is_some_and(|it| it != 0),
-        _ => a != b,
+    let is_apart = |other: &Address| {
+        let pairs = other.steps.iter().zip(&address.steps);
+        let different: Vec<(&Step, &Step)> = pairs.filter(|(a, b)| a != b).collect();
+        // A change in one subscript may make up for one in another.
+        match different[..] {
+            [(Step::Index(a), Step::Index(b))] => !is_wide(&a.minus(b)) && a.minus(b).as_constant().is_some(),
+            _ => different.iter().any(|pair| matches!(pair, (Step::Field(_), Step::Field(_)))),
+        }
     };
-    path.locals
-        .retain(|other, _| other.base != address.base || other.steps.iter().zip(&address.steps).any(differ));
+    path.locals.retain(|other, _| other.base != address.base || is_apart(other));
     path.locals.insert(address, value);
 }

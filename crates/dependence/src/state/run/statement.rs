@@ -154,6 +154,8 @@ impl Run<'_> {
             }
             StmtKind::Return(None) => exits.returns.extend(paths.drain(..).map(|path| (path, 0.into()))),
         }
+        // Each path is held against the others.
+        self.setting.prover.work.spend(paths.len() * paths.iter().map(Path::size).sum::<usize>());
         joined(paths)
     }
 }

@@ -1,0 +1,136 @@
+//! What a proof takes for granted when a search starts, such as `n <= 16` for a board with rows of 16.
+//!
+//! A condition bounds one parameter, global or member of a struct that the recursion leaves alone or restores. The
+//! output tests it on the call from outside, and the proof shows that each recursive call meets it again.
+
+use forkwise_memory::shape::{is_global_in, parameters};
+
+use super::path::Path;
+use super::{Launch, Outcome, Refuted, Run, require};
+use crate::state::logic::Fact;
+use crate::state::part::Holder;
+use crate::state::term::{Base, Kind, Op, Step, Term};
+
+/// The most conditions for each member of a recursion.
+const MOST_CONDITIONS: usize = 8;
+/// A bound is looked for this far on either side of the constant in the goal.
+const SLACK: i128 = 2;
+
+impl Run<'_> {
+    /// The facts of a path, the conditions so far, and what is known of the remainders and quotients in a goal.
+    fn premises(&self, path: &Path, goal: &Term) -> Vec<Fact> {
+        let own = self.conditions.keys().filter(|(member, _)| *member == self.member);
+        let mut facts = path.facts.clone();
+        facts.extend(own.map(|(_, term)| Fact::Any(vec![term.clone()])));
+        for atom in goal.atoms.keys() {
+            let Kind::Operation(op, dividend, divisor) = &atom.kind else { continue };
+            let Some(divisor @ 1..=0xffff) = divisor.as_constant() else { continue };
+            let rest = match op {
+                Op::Remainder => Term::from(atom.clone()),
+                Op::Divide => dividend.plus(-divisor, &atom.clone().into()),
+                _ => continue,
+            };
+            facts.extend([
+                Fact::at_most(&rest, &(divisor - 1).into()),
+                Fact::Any(vec![rest, dividend.complement()]),
+            ]);
+        }
+        facts
+    }
+
+    /// Whether a term is not negative on the path, under the conditions so far.
+    pub(super) fn knows(&self, path: &Path, goal: &Term) -> bool {
+        self.setting.prover.at_most(&self.premises(path, goal), &0.into(), goal)
+    }
+
+    /// Proves that a term is not negative on the path, with one more condition if need be.
+    pub(super) fn ensure(&mut self, path: &Path, goal: &Term) -> Outcome {
+        if self.guessing || self.knows(path, goal) { Ok(()) } else { self.add_condition(path, goal, true) }
+    }
+
+    fn add_condition(&mut self, path: &Path, goal: &Term, may_tighten: bool) -> Outcome {
+        require(self.may_test && self.conditions.len() < MOST_CONDITIONS * self.setting.members.len())?;
+        let (prover, facts) = (&self.setting.prover, self.premises(path, goal));
+        let terms = facts.iter().flat_map(Fact::terms).chain([goal]);
+        let atoms: std::collections::BTreeSet<_> = terms.flat_map(|term| term.atoms.keys()).collect();
+        let suffices = |condition: &Term| {
+            prover.at_most(&[&facts[..], &[Fact::Any(vec![condition.clone()])]].concat(), &0.into(), goal)
+        };
+        // Values in memory come first: they change less often than parameters do.
+        for (atom, sign) in atoms.into_iter().rev().flat_map(|atom| [(atom, -1), (atom, 1)]) {
+            let (value, signed) = (Term::from(atom.clone()), Term::from(atom.clone()).times(sign));
+            let is_bounded =
+                self.conditions.keys().any(|it| it.0 == self.member && it.1.atoms == signed.atoms);
+            let Some((test, name)) = self.spelling(&value).filter(|_| may_tighten || !is_bounded) else {
+                continue;
+            };
+            let mut bounds = (-SLACK..=SLACK).map(|slack| signed.shifted(goal.constant + slack));
+            let Some(weakest) = bounds.by_ref().take_while(suffices).last() else { continue };
+            // A condition that rules the path out would rule out the search.
+            if !prover.excludes(&facts, &[Fact::Any(vec![weakest.clone()])]) {
+                let (relation, bound) =
+                    if sign < 0 { ("<=", weakest.constant) } else { (">=", -weakest.constant) };
+                self.conditions.insert((self.member, weakest), format!("{test}{name} {relation} {bound}"));
+                return Ok(());
+            }
+        }
+        Err(Refuted)
+    }
+
+    /// Proves that each recursive call meets the conditions of its callee, which may add some to its caller's.
+    pub(super) fn check_conditions(&mut self, launches: &[Launch]) -> Outcome {
+        let mut checked = 0;
+        while checked < self.conditions.len() {
+            checked = self.conditions.len();
+            for Launch { caller, callee, arguments, path } in launches {
+                self.select(*caller);
+                let wanted: Vec<Term> =
+                    self.conditions.keys().filter(|it| it.0 == *callee).map(|it| it.1.clone()).collect();
+                for condition in wanted {
+                    let goal = condition.substitute(&mut |atom| self.at_call(path, *callee, arguments, atom));
+                    let goal = goal.ok_or(Refuted)?;
+                    if !self.knows(path, &goal) {
+                        self.add_condition(path, &goal, false)?;
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// How the member names an integer on entry, after the test that makes it safe to read.
+    fn spelling(&self, value: &Term) -> Option<(String, String)> {
+        let program = self.memory.program;
+        value.range()?;
+        let address = match value.kind()? {
+            &Kind::Parameter(parameter) => return Some((String::new(), program[parameter].name.clone())),
+            Kind::Initial(address) => address,
+            _ => return None,
+        };
+        let (test, whole, steps, first) = match (&address.base, &address.steps[..]) {
+            (&Base::Variable(global), steps) if is_global_in(program, self.member, global) => {
+                (String::new(), &program[global].name, steps, ".")
+            }
+            (Base::Target(pointer), [Step::Index(index), steps @ ..])
+                if index.as_constant() == Some(0) && !steps.is_empty() =>
+            {
+                // The search copies this struct, so it is there to be read.
+                let holders = self.claims.iter().map(|it| it.0).filter(|part| !part.is_passed_block());
+                let positions =
+                    holders.filter_map(|part| Holder::position(part.holder, self.memory, self.member));
+                let mut holders = positions.map(|position| parameters(program, self.member)[position]);
+                let holder = holders.find(|&it| pointer.kind() == Some(&Kind::Parameter(it)))?;
+                (format!("{} && ", program[holder].name), &program[holder].name, steps, "->")
+            }
+            _ => return None,
+        };
+        let (mut name, mut separator) = (whole.clone(), first);
+        for step in steps {
+            let &Step::Field(field) = step else { return None };
+            if !program[field].name.is_empty() {
+                name += &format!("{}{}", std::mem::replace(&mut separator, "."), program[field].name);
+            }
+        }
+        Some((test, name))
+    }
+}
