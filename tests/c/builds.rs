@@ -175,7 +175,8 @@ fn a_copy_means_what_the_function_means() {
             "",
         ),
     ];
-    for (before, part, after, words) in cases {
+    let own_symbol = ("", "", "int uselocale = 2;", "has its own");
+    for (before, part, after, words) in cases.into_iter().chain([own_symbol]) {
         let folder = Folder::with("input.c", walk(before, part, after));
         let verdict = folder.verdicts(&["input.c"]).remove(0);
         let reason = verdict["reason"].as_str().unwrap();
@@ -185,4 +186,12 @@ fn a_copy_means_what_the_function_means() {
         );
         folder.keeps_the_promise(&[], &[""]);
     }
+}
+
+#[test]
+fn check_analyses_for_each_of_its_builds() {
+    let part =
+        "#if defined __clang__ && defined __OPTIMIZE__\nx += 0;\n#elif defined __OPTIMIZE__\nx -= 0;\n#endif";
+    let report = Folder::with("input.c", walk("", part, "")).ok(&["check", "input.c", "--races"]);
+    assert!(report.contains("same behaviour") && report.contains("races     none"), "{report}");
 }

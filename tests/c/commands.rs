@@ -19,7 +19,7 @@ fn outputs_read_well() {
         insta::assert_snapshot!(name, program_part(&folder.ok(&["parallelize", "input.c"])));
     }
     let folder = Folder::with("input.c", FIB);
-    insta::assert_snapshot!("fib_openmp", folder.ok(&["parallelize", "input.c"]));
+    insta::assert_snapshot!("fib_openmp", program_part(&folder.ok(&["parallelize", "input.c"])));
     insta::assert_snapshot!(
         "fib_cilk",
         program_part(&folder.ok(&["parallelize", "input.c", "--target", "cilk"]))
@@ -96,7 +96,7 @@ fn concurrency_that_is_there_already_is_respected() {
             "static void *t(void *p) { count++; return p; }\nint main(void) { pthread_t x; pthread_create(&x, 0, t, 0); pthread_join(x, 0); f(9); }",
             "`count`",
         ),
-        ("unistd.h", "int main(void) { f(9); fork(); f(9); }", "fork"),
+        ("signal.h", "static void h(int s) { f(s); }\nint main(void) { signal(2, h); }", "signal"),
         ("stdio.h", "#pragma omp threadprivate(count)\nint main(void) { f(9); }", "OpenMP"),
     ];
     for (header, rest, words) in cases {

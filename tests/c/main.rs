@@ -20,4 +20,5 @@ mod regions;
 mod reports;
 mod separation;
 mod support;
+mod threads;
 mod trace;

@@ -57,29 +57,6 @@ fn traps() {
     for_each(&programs("tests/programs/traps"), |path| _ = check(path));
 }
 
-#[test]
-fn deep_recursion_runs_on_a_worker_whatever_the_stack_limit() {
-    let source = "#include <stdio.h>\nstatic unsigned long deep(int n, int wide) { unsigned long pad[8]; for (int i = 0; i < 8; i++) pad[i] = n + i;\n\
-        return n == 0 ? 1 : wide ? deep(n, 0) + deep(n - 1, 0) : deep(n - 1, 0) * 3 + pad[n % 8]; }\n\
-        int main(void) { for (int i = 0; i < 30; i++) printf(\"%lu\\n\", deep(30000, 1)); }\n";
-    let folder = Folder::with("input.c", source);
-    folder.ok(&["parallelize", "input.c", "-o", "out.c"]);
-    assert_ne!(folder.read("out.c"), folder.read("input.c"));
-    folder.build("gcc", "-O0 input.c", "original");
-    folder.build("gcc", "-O0 -fopenmp -DFORKWISE_STRESS out.c", "tasks");
-    for limit in ["8192", "hard"] {
-        let output = folder
-            .command("bash", &["-c", &format!("ulimit -s {limit}; OMP_NUM_THREADS=4 ./tasks")])
-            .output()
-            .unwrap();
-        assert_eq!(
-            (output.status.code(), output.stdout),
-            (Some(0), folder.run("original", "", 1).stdout),
-            "{limit}"
-        );
-    }
-}
-
 /// Its nodes are shared, which only a run can show.
 pub const NO_TREE: &str = "#include <stdio.h>
     struct node { unsigned value; struct node *left, *right; } pool[16];

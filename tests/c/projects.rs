@@ -70,7 +70,7 @@ fn a_summary_claims_only_what_is_so() {
         ("extern void exit(int); if (d) exit(1); return 0;", "", "serial"),
         ("return 0;", "int other(void *p, int d) { return 1; }", "serial"),
         ("return 0;", "int other(void *p, int d) { (", "serial"),
-        ("return 0;", "#include <unistd.h>\nint spawn(void) { return fork(); }", "serial"),
+        ("return 0;", "#include <unistd.h>\nint spawn(void) { return fork(); }", "parallel"),
     ];
     let folder = Folder::with("main.c", main);
     for (body, third, expected) in cases {

@@ -9,7 +9,7 @@ use forkwise_parallelize::Target;
 use crate::failure::Failure;
 use crate::input::Input;
 use crate::output;
-use crate::parallelize::translate;
+use crate::parallelize::{Translation, translate};
 use crate::process::{self, SharedInput, step, temporary_folder};
 
 /// A run can miss a race, so there are several.
@@ -29,7 +29,7 @@ pub struct Arguments {
 
 /// The two versions of a program, in a temporary folder.
 struct Trial<'a> {
-    arguments: &'a Arguments,
+    arguments: Arguments,
     folder: &'a Path,
     /// The parallel version of each file that has one.
     parallel: Vec<Option<PathBuf>>,
@@ -38,26 +38,19 @@ struct Trial<'a> {
 
 pub fn run(mut arguments: Arguments) -> Result<ExitCode, Failure> {
     arguments.input.with_openmp = true;
-    let (arguments, folder) = (&arguments, temporary_folder()?);
+    arguments.input.build_with(None, &["-O2"]);
+    let folder = temporary_folder()?;
     let mut trial =
         Trial { arguments, folder: folder.path(), parallel: Vec::new(), stdin: SharedInput::start() };
-    let (input, mut tests_openmp) = (&arguments.input, false);
-    for (index, file) in input.files.iter().enumerate() {
-        let translation = translate(input, file, Target::OpenMp, None)?;
-        translation.remarks.iter().for_each(|remark| output::diagnose(remark));
-        tests_openmp |= translation.tests_openmp;
-        let path = translation.original.map(|_| folder.path().join(format!("parallel-{index}.c")));
-        path.iter().try_for_each(|path| output::save(path, &translation.bytes))?;
-        trial.parallel.push(path);
-    }
+    let translations = trial.translate()?;
+    translations.iter().flat_map(|it| &it.remarks).for_each(|remark| output::diagnose(remark));
     let changed = trial.parallel.iter().any(Option::is_some);
 
     // A program that `-fopenmp` changes is held against itself with that option.
-    let options = if tests_openmp { &["-O2", "-fopenmp"][..] } else { &["-O2"] };
-    let mut original = step("building the original", || trial.build(None, "original", &[], options))?;
-    let mut parallel = step("building the parallel version", || {
-        trial.build(None, "parallel", &trial.parallel, &["-O2", "-fopenmp"])
-    })?;
+    let options = if translations.iter().any(|it| it.tests_openmp) { &["-fopenmp"][..] } else { &[] };
+    let mut original = step("building the original", || trial.build("original", &[], options))?;
+    let mut parallel =
+        step("building the parallel version", || trial.build("parallel", &trial.parallel, &["-fopenmp"]))?;
     let (wanted, before) = step("running the original", || trial.run(&mut original))?;
     let (got, after) = step("running the parallel version", || trial.run(&mut parallel))?;
 
@@ -76,7 +69,7 @@ pub fn run(mut arguments: Arguments) -> Result<ExitCode, Failure> {
         ),
         true => format!("speed-up  {:.2}x on {}\n", before / after, threads()),
     };
-    if arguments.races {
+    if trial.arguments.races {
         let race = step("looking for races", || trial.race(&wanted))?;
         report += &race
             .as_ref()
@@ -96,21 +89,28 @@ pub fn run(mut arguments: Arguments) -> Result<ExitCode, Failure> {
 }
 
 impl Trial<'_> {
-    /// Builds the program with `versions` in place of its files, and with their own compilers unless one is given.
-    fn build(
-        &self,
-        compiler: Option<OsString>,
-        name: &str,
-        versions: &[Option<PathBuf>],
-        options: &[&str],
-    ) -> Result<Command, Failure> {
+    /// Writes the parallel versions, for the build that the input is set to.
+    fn translate(&mut self) -> Result<Vec<Translation>, Failure> {
+        let (input, mut translations) = (&self.arguments.input, Vec::new());
+        self.parallel.clear();
+        for (index, file) in input.files.iter().enumerate() {
+            let translation = translate(input, file, Target::OpenMp, None)?;
+            let path = translation.original.as_ref().map(|_| self.folder.join(format!("parallel-{index}.c")));
+            path.iter().try_for_each(|path| output::save(path, &translation.bytes))?;
+            self.parallel.push(path);
+            translations.push(translation);
+        }
+        Ok(translations)
+    }
+
+    /// Builds the program with `versions` in place of its files.
+    fn build(&self, name: &str, versions: &[Option<PathBuf>], options: &[&str]) -> Result<Command, Failure> {
         let (input, mut units) = (&self.arguments.input, Vec::new());
         for (index, file) in input.files.iter().enumerate() {
             let mut own = input.compiler(file)?;
             let original = own.operand(file);
             own.arguments
                 .splice(..0, ["-iquote".into(), Path::new(".").join(&original).with_file_name("").into()]);
-            own.compiler = compiler.clone().map_or(own.compiler, |name| vec![name]);
             units.push((versions.get(index).cloned().flatten().unwrap_or(original), own));
         }
         let binary = self.folder.join(name);
@@ -125,10 +125,12 @@ impl Trial<'_> {
     }
 
     /// The first race that ThreadSanitizer reports, or a difference in behaviour under it.
-    fn race(&self, wanted: &Output) -> Result<Option<String>, Failure> {
+    fn race(&mut self, wanted: &Output) -> Result<Option<String>, Failure> {
         let (clang, archer) = process::clang_with_archer()?;
-        let options = ["-O1", "-g", "-fopenmp", "-fsanitize=thread", "-DFORKWISE_STRESS"];
-        let mut command = self.build(Some(clang), "sanitized", &self.parallel, &options)?;
+        self.arguments.input.build_with(Some(clang), &["-O1", "-fsanitize=thread"]);
+        self.translate()?;
+        let mut command =
+            self.build("sanitized", &self.parallel, &["-g", "-fopenmp", "-DFORKWISE_STRESS"])?;
         command.env("OMP_NUM_THREADS", "4").env("OMP_TOOL_LIBRARIES", archer);
         command.env("TSAN_OPTIONS", "ignore_noninstrumented_modules=1 exitcode=0");
         for _ in 0..RACE_RUNS {

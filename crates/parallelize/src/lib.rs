@@ -88,7 +88,7 @@ impl<'m> Plan<'m> {
                 let decide = || self.decide_calls(component, writes_each);
                 let decision = recall.decide(memory, (Subject::Calls, first), &spawning, decide);
                 if decision.is_parallel() {
-                    spawning.extend(component.iter().map(|&it| (it, decision.copies_globals)));
+                    spawning.extend(component.iter().map(|&it| (it, decision.habits)));
                 }
                 self.verdicts.extend(decision.verdicts);
             }
@@ -115,7 +115,7 @@ impl<'m> Plan<'m> {
         match (outcome, self.groups.last()) {
             (Ok(()), Some(group)) => Decision {
                 verdicts: component.iter().map(|&it| Verdict::parallel(memory, group, it)).collect(),
-                copies_globals: !group.globals.is_empty(),
+                habits: group.habits(),
             },
             (Err((culprit, obstacle)), _) if memory.calls.is_recursive(component[0]) => Decision {
                 verdicts: component

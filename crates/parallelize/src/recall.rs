@@ -9,7 +9,7 @@ use forkwise_memory::{Memory, Print};
 use forkwise_program::{Aspect, FuncId, Look, Program, Span};
 use serde::{Deserialize, Serialize};
 
-use crate::group::{Spawning, Survey};
+use crate::group::{Habits, Spawning, Survey};
 use crate::verdict::Verdict;
 use crate::write::names::Names;
 
@@ -26,8 +26,7 @@ pub struct Decisions {
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Decision {
     pub verdicts: Vec<Verdict>,
-    /// Whether a parallel group's jobs have their own copies of globals.
-    pub copies_globals: bool,
+    pub habits: Habits,
 }
 
 impl Decision {

@@ -38,6 +38,8 @@ pub struct Input {
     listed: HashMap<PathBuf, Result<Preprocessor, String>>,
     /// Whether the files are read as `-fopenmp` would have them.
     pub with_openmp: bool,
+    /// A compiler in place of each file's own, and more options, for a build that forkwise makes itself.
+    own_build: (Option<OsString>, Vec<OsString>),
     /// The files that have been read so far, other than the C files.
     read: Mutex<Vec<PathBuf>>,
     imports: OnceLock<HashMap<PathBuf, Imports>>,
@@ -65,7 +67,16 @@ impl clap::FromArgMatches for Input {
         files.extend(entries.iter().filter(|_| options.files.is_empty()).map(|entry| entry.file.clone()));
         let listed = entries.into_iter().map(|entry| (tidy(&entry.file), entry.options)).collect();
         let (imports, understood) = Default::default();
-        Ok(Input { files, options, listed, with_openmp: false, read: read.into(), imports, understood })
+        Ok(Input {
+            files,
+            options,
+            listed,
+            with_openmp: false,
+            own_build: Default::default(),
+            read: read.into(),
+            imports,
+            understood,
+        })
     }
 
     fn update_from_arg_matches(&mut self, matches: &clap::ArgMatches) -> Result<(), clap::Error> {
@@ -97,8 +108,15 @@ impl Input {
         let folders = include.iter().map(|folder| if is_elsewhere { tidy(folder) } else { folder.clone() });
         compiler.arguments.splice(..0, folders.flat_map(|folder| ["-I".into(), folder.into()]));
         let given = macros.0.iter().cloned().chain(std.iter().map(|standard| format!("-std={standard}")));
-        compiler.arguments.extend(given.map(OsString::from));
+        compiler.arguments.extend(given.map(OsString::from).chain(self.own_build.1.iter().cloned()));
+        compiler.compiler = self.own_build.0.clone().map_or(compiler.compiler, |name| vec![name]);
         Ok(compiler)
+    }
+
+    /// From now on, reads the files as a build with these further options, and perhaps another compiler, would.
+    pub fn build_with(&mut self, compiler: Option<OsString>, options: &[&str]) {
+        self.own_build = (compiler, options.iter().map(OsString::from).collect());
+        self.imports.take();
     }
 
     /// Those of the options that define macros.

@@ -8,6 +8,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use forkwise_memory::shape::{arguments, direct_callee, expressions, is_local};
 use forkwise_memory::{Claim, EventKind, FactId, Memory, Mode, Operator, Reduction, Root};
 use forkwise_program::{Class, Definition, ExprId, ExprKind, FuncId, Program, VarId};
+use serde::{Deserialize, Serialize};
 
 use crate::body::{self, BodyPlan, Setting};
 use crate::obstacle::Obstacle;
@@ -18,8 +19,17 @@ use crate::verdict::Verdict;
 use entries::entries;
 pub use survey::{Survey, asynchronous_functions, check_dialect, check_surroundings};
 
-/// The functions of the parallel groups, and whether the jobs of each have their own copies of globals.
-pub type Spawning = BTreeMap<FuncId, bool>;
+/// The functions of the parallel groups.
+pub type Spawning = BTreeMap<FuncId, Habits>;
+
+/// What the loops in and around a parallel group must know of it.
+#[derive(Clone, Copy, Default, Hash, Serialize, Deserialize)]
+pub struct Habits {
+    /// Its jobs have their own copies of globals.
+    pub copies_globals: bool,
+    /// It keeps the sizes of its blocks in static variables, so it is serial inside any other parallel run.
+    pub runs_alone: bool,
+}
 
 /// Functions that run in parallel together.
 pub struct Group {
@@ -43,6 +53,13 @@ pub struct Group {
     pub tracker: Option<Tracker>,
     pub sets_errno: bool,
     pub facts: BTreeSet<FactId>,
+}
+
+impl Group {
+    pub fn habits(&self) -> Habits {
+        let runs_alone = self.search.claims.iter().any(|(part, _)| part.is_block);
+        Habits { copies_globals: !self.globals.is_empty(), runs_alone }
+    }
 }
 
 /// Plans a component of the call graph, or names a member and what is in its way.

@@ -62,7 +62,7 @@ pub fn asynchronous_functions(memory: &Memory) -> Vec<FuncId> {
         .collect()
 }
 
-/// Threads, signals, processes and OpenMP that the program has already.
+/// Threads, signals and OpenMP that the program has already.
 pub fn check_surroundings(
     memory: &Memory,
     function: FuncId,
@@ -98,12 +98,6 @@ pub fn check_surroundings(
         ));
     }
     for starter in memory.world.library(Class::Concurrency).map(|starter| &program[starter].name) {
-        if starter.contains("fork") || starter == "daemon" {
-            return Err(Obstacle::form(
-                here,
-                format!("the program calls `{starter}`, after which OpenMP's threads are gone"),
-            ));
-        }
         let interferes = |handler: FuncId| {
             let (theirs, ours) = (memory.summary(handler), memory.summary(function));
             let meet = theirs
@@ -112,10 +106,12 @@ pub fn check_surroundings(
                 .any(|a| ours.accesses.iter().any(|b| memory.points_to.overlap(a.objects, b.objects)));
             meet || !theirs.is_complete()
                 || reached.contains(&handler)
+                || memory.calls.reachable(&[handler]).contains(&function)
                 || memory.world.library(Class::Jump).next().is_some()
         };
-        if let Some(handler) =
-            asynchronous_functions(memory).into_iter().find(|&f| !starter.contains("thr") && interferes(f))
+        if let Some(handler) = asynchronous_functions(memory)
+            .into_iter()
+            .find(|&f| !["thr", "fork", "daemon"].iter().any(|it| starter.contains(it)) && interferes(f))
         {
             let name = &program[handler].name;
             return Err(Obstacle::form(

@@ -41,8 +41,8 @@ impl Planner<'_, '_> {
         let reached = memory.calls.reachable(&calls.map(|&(_, callee)| callee).collect::<Vec<_>>());
 
         if reached.iter().any(|it| {
-            self.spawning.contains_key(it)
-                || *it == self.function
+            *it == self.function
+                || self.spawning.get(it).is_some_and(|it| it.runs_alone)
                 || in_group && self.survey.heavy.contains(it)
         }) {
             return Err(Reason::Trivial);
@@ -184,7 +184,7 @@ impl Planner<'_, '_> {
         if !proof.expanded.is_empty() && chosen.in_group {
             return Err(Reason::Trivial);
         }
-        let has_copies = self.spawning.get(&self.function) == Some(&true);
+        let has_copies = self.spawning.get(&self.function).is_some_and(|it| it.copies_globals);
         if has_copies && chosen.expressions().any(is_written) {
             return Err(Reason::Trivial);
         }

@@ -1,18 +1,15 @@
 
 /* A parallel loop. Each worker starts on its own block of iterations and then helps with the others', a few at a time.
  * It has a room for its copies of what the iterations cannot share. */
-#if defined __SIZEOF_INT128__ && (defined FW_THREADED || defined FORKWISE_STRESS)
+#ifdef __SIZEOF_INT128__
 __extension__ typedef __int128 fw_wide;
-enum { FW_LOOPS = 1 };
 #else
 typedef long fw_wide;
-enum { FW_LOOPS = 0 };
 #endif
-enum { FW_WORKERS = 64, FW_LEAST_WORK = 60000 };
-#define FW_HELPER static __inline__ __attribute__((__unused__))
+enum { FW_LEAST_WORK = 60000 };
 #define FW_PART void *fw_given, const fw_wide *fw_v, char *fw_room, long fw_first, long fw_last, long fw_from, long fw_to
 
-struct fw_block { long next, end, errno_at; int last_errno; } __attribute__((__aligned__(128)));
+struct fw_block { long next, end, errno_at; int last_errno; } FW_OWN_LINE;
 struct fw_rooms { __SIZE_TYPE__ size; };
 struct fw_loop {
     void (*part)(FW_PART);
@@ -22,20 +19,12 @@ struct fw_loop {
     char *first_room;
     fw_wide room_size, filled;
     long count, chunk, front, height, width;
-    int workers, sharers, is_timed, is_ascending, last_errno;
-    double work, start;
-    struct fw_block blocks[FW_WORKERS];
+    int workers, sharers, is_guessed, is_ascending, last_errno;
+    double work;
+    struct fw_block *blocks;
 };
 
-//if alone
-enum { fw_member = 0 };
-//end
-static __thread int fw_in_loop;
 static struct fw_rooms *fw_spare_rooms;
-static long fw_work_seen;
-static int fw_loop_threads(void);
-static double fw_loop_clock(void);
-static void fw_loop_share(struct fw_loop *);
 
 FW_HELPER fw_wide fw_min(fw_wide a, fw_wide b) { return a < b ? a : b; }
 FW_HELPER fw_wide fw_max(fw_wide a, fw_wide b) { return a > b ? a : b; }
@@ -54,24 +43,27 @@ FW_HELPER fw_wide fw_fetch(fw_wide address, int size, int is_signed)
     return is_signed && value >= half ? value - 2 * half : value;
 }
 
-/* Whether a loop of about so many operations is worth sharing. Where that is only a guess, the clock decides for later
- * calls. Threads are not started for a few milliseconds of loops, since malloc and stdio are slower ever after. */
-static int fw_loop_pays(struct fw_loop *loop, struct fw_site *site, fw_wide count, double work, int is_known)
+/* About so many operations, as the size of a call. */
+FW_HELPER long fw_size(double work)
 {
-    int is_long = count > 1 && !fw_is_huge(count) && (FW_STRESS || !is_known || work >= FW_LEAST_WORK);
+    return work < 1 ? 1 : work < (double)(__LONG_MAX__ >> 3) ? (long)work : __LONG_MAX__ >> 3;
+}
 
-    loop->workers = is_long && !fw_in_loop ? (int)fw_min(fw_min(fw_loop_threads(), FW_WORKERS), count) : 1;
-    if ((loop->workers < 2 || is_known) && !fw_member)
-        fw_learn(site, loop->workers > 1);
-    if (loop->workers < 2)
+/* Whether a loop of about so many operations is worth sharing. Where that is only a guess, its site's clock decides. */
+static int fw_loop_pays(struct fw_loop *loop, fw_wide count, double work, int is_known, int has_calls)
+{
+    if (count < 2 || fw_is_huge(count) || (!FW_STRESS && is_known && work < FW_LEAST_WORK))
         return 0;
-    if (!FW_STRESS && is_known && work < 2e7 && !fw_member && __atomic_load_n(&fw_work_seen, __ATOMIC_RELAXED) < 2e7) {
-        __atomic_fetch_add(&fw_work_seen, (long)work, __ATOMIC_RELAXED);
-        return 0;
-    }
+//if openmp
+#ifdef FW_THREADED
+    fw_recruit(is_known ? work > 2e7 : has_calls && count < 16);
+#endif
+//end
+    (void)has_calls;
+    loop->workers = (int)fw_min(fw_threads(), count);
     loop->count = (long)count;
     loop->work = work;
-    loop->is_timed = !is_known;
+    loop->is_guessed = !is_known;
     loop->is_ascending = 0;
     loop->room_size = loop->filled = loop->height = 0;
     return 1;
@@ -90,30 +82,25 @@ FW_HELPER fw_wide fw_loop_reserve(struct fw_loop *loop, fw_wide size, int is_fil
 /* Finds the rooms. Those of the last loop are kept for the next, which spares it the page faults. */
 static int fw_loop_open(struct fw_loop *loop, void (*part)(FW_PART), void *given, const fw_wide *values)
 {
-    fw_wide size = loop->room_size * loop->workers + 256;
+    fw_wide size = (loop->room_size + (fw_wide)sizeof(struct fw_block)) * loop->workers + 256;
 
-    if ((double)(size - 256) > FW_MOST_MEMORY || (!FW_STRESS && (double)loop->filled * loop->workers > loop->work))
+    if ((double)(loop->room_size * loop->workers) > FW_MOST_MEMORY || (!FW_STRESS && (double)loop->filled * loop->workers > loop->work))
         return 0;
-//if errno
     loop->last_errno = *fw_errno();
-//end
     loop->rooms = __atomic_exchange_n(&fw_spare_rooms, 0, __ATOMIC_ACQUIRE);
     if (!loop->rooms || loop->rooms->size < (__SIZE_TYPE__)size) {
         __builtin_free(loop->rooms);
         loop->rooms = (struct fw_rooms *)__builtin_malloc((__SIZE_TYPE__)size);
-//if errno
         *fw_errno() = loop->last_errno;
-//end
         if (!loop->rooms)
             return 0;
         loop->rooms->size = (__SIZE_TYPE__)size;
     }
-    loop->first_room = (char *)loop->rooms + 256 - (__UINTPTR_TYPE__)loop->rooms % 128;
-    __atomic_store_n(&fw_work_seen, 20000000, __ATOMIC_RELAXED);
+    loop->blocks = (struct fw_block *)(void *)((char *)loop->rooms + 256 - (__UINTPTR_TYPE__)loop->rooms % 128);
+    loop->first_room = (char *)(loop->blocks + loop->workers);
     loop->part = part;
     loop->given = given;
     loop->values = values;
-    loop->start = loop->is_timed ? fw_loop_clock() : 0;
     return 1;
 }
 
@@ -142,11 +129,11 @@ static void fw_loop_work(struct fw_loop *loop, int worker)
     char *room = (char *)fw_loop_copy(loop, worker, 0);
     int step;
 
-    fw_in_loop = 1;
-    for (step = 0; step < loop->sharers; step++) {
+    /* Under stress each worker keeps to its own block, so that none can hide a race by taking all. */
+    for (step = 0; step < (FW_STRESS && !loop->is_ascending ? 1 : loop->sharers); step++) {
         struct fw_block *block = &loop->blocks[(worker + step) % loop->sharers];
         long first;
-        while ((first = __atomic_fetch_add(&block->next, loop->chunk, __ATOMIC_RELAXED)) < block->end) {
+        while (__atomic_load_n(&block->next, __ATOMIC_RELAXED) < block->end && (first = __atomic_fetch_add(&block->next, loop->chunk, __ATOMIC_RELAXED)) < block->end) {
             long last = (long)fw_min(first + loop->chunk, block->end), from = 0, to = 0;
             if (loop->height) {
                 from = (loop->front - first) * loop->width;
@@ -164,9 +151,51 @@ static void fw_loop_work(struct fw_loop *loop, int worker)
                 loop->blocks[worker].last_errno = *fw_errno();
             }
 //end
+//if openmp
+#ifdef FW_THREADED
+            fw_recruit(0);
+#endif
+//end
         }
     }
-    fw_in_loop = 0;
+}
+
+/* The workers from `first` up to `end`. Each hands half of the others on, so that all have started after a few steps. */
+struct fw_share { struct fw_job job; struct fw_loop *loop; int first, end; };
+
+static void fw_share_run(struct fw_job *job, int depth)
+{
+    struct fw_share low = *(struct fw_share *)job, high = low;
+//if openmp
+    struct fw_frame frame;
+//end
+
+    low.end = high.first = low.first + (low.end - low.first) / 2;
+    if (low.first == low.end) {
+        fw_loop_work(low.loop, low.first);
+        return;
+    }
+//if openmp
+    fw_open(&frame, depth);
+    fw_offer(fw_add(&frame, fw_make(&high.job, fw_share_run, 0)));
+    fw_share_run(&low.job, depth);
+    fw_sync(&frame);
+//end
+//if cilk
+    cilk_spawn fw_share_run(&low.job, depth);
+    fw_share_run(&high.job, depth);
+    cilk_sync;
+//end
+}
+
+static void fw_loop_share(void *loop)
+{
+    struct fw_share all;
+
+    __builtin_memset(&all, 0, sizeof all);
+    all.loop = (struct fw_loop *)loop;
+    all.end = all.loop->sharers;
+    fw_share_run(&all.job, 0);
 }
 
 static void fw_loop_run(struct fw_loop *loop, fw_wide first, fw_wide last)
@@ -175,7 +204,7 @@ static void fw_loop_run(struct fw_loop *loop, fw_wide first, fw_wide last)
     int worker;
 
     loop->sharers = (int)fw_min(loop->workers, count);
-    loop->chunk = loop->height ? 1 : count / (loop->workers * (loop->work < 8.0 * FW_LEAST_WORK && !loop->is_timed ? 8 : 64)) + 1;
+    loop->chunk = loop->height ? 1 : count / (loop->workers * (loop->work < 8.0 * FW_LEAST_WORK && !loop->is_guessed ? 8 : 64)) + 1;
     for (worker = 0; worker < loop->sharers; worker++) {
         loop->blocks[worker].next = (long)first + count * worker / loop->sharers;
         loop->blocks[worker].end = (long)first + count * (worker + 1) / loop->sharers;
@@ -184,10 +213,8 @@ static void fw_loop_run(struct fw_loop *loop, fw_wide first, fw_wide last)
         if (loop->is_ascending)
             loop->blocks[worker].next = worker ? (long)last : (long)first, loop->blocks[worker].end = (long)last;
     }
-    if (loop->sharers > 1)
-        fw_loop_share(loop);
-    else
-        fw_loop_work(loop, 0);
+    if (loop->sharers > 0)
+        fw_in_team(fw_loop_share, loop);
     for (worker = 0; worker < loop->sharers; worker++)
         if (loop->blocks[worker].errno_at > latest) {
             latest = loop->blocks[worker].errno_at;
@@ -218,12 +245,8 @@ FW_HELPER void fw_loop_by_fronts(struct fw_loop *loop, fw_wide positions)
         fw_loop_run(loop, fw_max(0, loop->front - columns + 1), fw_min(rows, loop->front + 1));
 }
 
-static void fw_loop_close(struct fw_loop *loop, struct fw_site *site)
+static void fw_loop_close(struct fw_loop *loop)
 {
-    if (loop->is_timed)
-        fw_learn(site, fw_loop_clock() - loop->start > 15e-6);
     __builtin_free(__atomic_exchange_n(&fw_spare_rooms, loop->rooms, __ATOMIC_ACQ_REL));
-//if errno
     *fw_errno() = loop->last_errno;
-//end
 }

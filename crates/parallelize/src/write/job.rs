@@ -1,8 +1,8 @@
-//! A call as data: its struct, and the functions that fill it, run it and merge its copies. Also the start functions.
+//! A call as data: its struct, and the functions that fill it, run it and merge its copies.
 
 use forkwise_program::TypeKind;
 
-use super::{Kind, Variant, Writer, Written};
+use super::{Variant, Writer, Written};
 use crate::private::Accumulator;
 
 pub const INDENT: &str = "    ";
@@ -155,58 +155,6 @@ impl<'a> Writer<'a> {
         functions.push(definition(&fill_header, &fill));
         let members: String = members.iter().map(|member| format!("{INDENT}{member};\n")).collect();
         Ok(format!("{call_type} {{\n{members}}};\n\n{}", functions.join("\n")))
-    }
-
-    pub(super) fn start(&mut self, start: Variant) -> Written {
-        let (group, function) = (start.group, start.function);
-        let job = Variant { kind: Kind::Job, ..start };
-        let [call, site, own, result] = ["call", "site", "own", "result"].map(|name| self.names.fixed(name));
-        let names = self.parameter_names(function);
-        let mut lines = vec![format!("{} {call};", self.call_type(job))];
-        if self.uses_globals(group, function) {
-            let addresses: Vec<String> = self.groups[group]
-                .globals
-                .iter()
-                .map(|&global| format!("&{}", self.program[global].name))
-                .collect();
-            if let Some(name) = names.iter().find(|name| addresses.contains(&format!("&{name}"))) {
-                return Err(crate::obstacle::Obstacle::form(
-                    self.program[function].declared_at,
-                    format!("its parameter `{name}` hides an accumulator"),
-                ));
-            }
-            lines.push(format!(
-                "static const {} {own} = {{ {} }};",
-                self.globals_type(group),
-                addresses.join(", ")
-            ));
-        }
-        let calls_original = self.uses_globals(group, function) || !self.needs_door(group, function);
-        let serial = match self.groups[group].hooked.is_empty() && calls_original {
-            true => format!("{}({})", self.program[function].name, names.join(", ")),
-            false => self.destination(group, function, None, &format!("&{own}")).call(&names),
-        };
-        lines.push(String::new());
-        let (helpers, tests) = self.start_tests(job)?;
-        let tests = match tests.is_empty() {
-            true => String::new(),
-            false => format!(
-                "\n{INDENT}{INDENT}|| {}({site}, {})",
-                self.names.runtime("fw_declines"),
-                tests.join(&format!("\n{INDENT}{INDENT}{INDENT}&& "))
-            ),
-        };
-        lines.push(format!(
-            "if ({}({site}){tests}){}",
-            self.names.runtime("fw_stays_serial"),
-            self.return_of(function, &serial, INDENT)
-        ));
-        let state = self.state_parameter(start).map(|_| self.names.fixed("state"));
-        let filled =
-            self.fill_job(job, &call, &format!("&{own}"), state.into_iter().chain(names).collect(), true);
-        lines.push(format!("{}({site}, {filled});", self.names.runtime("fw_run")));
-        lines.extend(self.returns_value(function).then(|| format!("return {call}.{result};")));
-        Ok(helpers + &definition(&self.start_header(start, self.at)?, &lines))
     }
 }
 

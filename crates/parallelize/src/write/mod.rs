@@ -13,6 +13,8 @@ pub mod names;
 mod runtime;
 mod search;
 mod signature;
+mod size;
+mod start;
 mod steps;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -132,7 +134,7 @@ pub fn program(
     let loop_functions = writer.edit_loops(&mut edits, &mut declarations)?;
     let functions = writer.new_functions(loop_functions)?;
     edits.append(&writer.originals);
-    let (heading, support) = (writer.heading(macros), writer.support(survey, sites, most_memory));
+    let (heading, support) = (writer.heading(macros), writer.support(survey, sites, most_memory)?);
     Ok(source.assemble(&edits, &Additions { heading, support, declarations, functions })?)
 }
 
@@ -176,10 +178,11 @@ impl Writer<'_> {
     fn edit_loops(&mut self, edits: &mut Edits, blocks: &mut Vec<(Span, String)>) -> Written {
         let is_wrapped =
             |update| self.groups.iter().flat_map(|group| &group.wrapping).any(|sum| sum.update == update);
-        let mut functions = Vec::new();
+        // A loop may call a parallel recursion, which then runs inside it.
+        let (mut functions, with_entries) = (Vec::new(), edits.clone());
         for chosen in self.loops {
             let text =
-                loops::write(self.memory, chosen, self.copying, &mut self.names, &self.shared, &is_wrapped)?;
+                loops::write(self.memory, chosen, self.copying, &mut self.names, &with_entries, &is_wrapped)?;
             self.originals.append(&text.originals);
             let around = self.program[chosen.function].definition.as_ref();
             blocks.extend(around.map(|around| (around.span, text.declarations)));

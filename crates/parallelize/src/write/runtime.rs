@@ -4,10 +4,23 @@ use std::collections::BTreeSet;
 
 use forkwise_expand::as_comment;
 
-use super::{Target, Writer};
+use super::{Kind, Target, Writer, Written};
 use crate::group::Survey;
+use crate::obstacle::Obstacle;
 
 const MARK: &str = "/* Parallelized by forkwise";
+
+/// The threads that `-fopenmp` turns on, and what stands in for them without it.
+const TEAM: &str = concat!(
+    "#ifdef FW_THREADED\n",
+    include_str!("../runtime/deque.c"),
+    include_str!("../runtime/surroundings.c"),
+    include_str!("../runtime/stealing.c"),
+    include_str!("../runtime/team.c"),
+    "#else\n",
+    include_str!("../runtime/alone.c"),
+    "#endif\n",
+);
 
 /// Whether a file is one that forkwise wrote.
 pub fn is_output(bytes: &[u8]) -> bool {
@@ -38,45 +51,59 @@ impl Writer<'_> {
         )
     }
 
-    pub(super) fn support(&self, survey: &Survey, sites: usize, most_memory: u64) -> String {
-        let (support, loops, switch) = match self.target {
-            Target::OpenMp => {
-                (include_str!("../runtime/openmp.c"), include_str!("../runtime/loops_openmp.c"), "_OPENMP")
-            }
-            Target::Cilk => {
-                (include_str!("../runtime/cilk.c"), include_str!("../runtime/loops_cilk.c"), "__cilk")
-            }
+    pub(super) fn support(&self, survey: &Survey, sites: usize, most_memory: u64) -> Written {
+        let (switch, scheduler) = match self.target {
+            Target::OpenMp => ("_OPENMP", TEAM),
+            Target::Cilk => ("__cilk", include_str!("../runtime/cilk.c")),
         };
-        let mut support = [include_str!("../runtime/common.c"), support].concat();
-        support += &self.search_support();
+        let mut support = include_str!("../runtime/machine.c").replace("SWITCH", switch);
+        support.extend([include_str!("../runtime/jobs.c"), scheduler, include_str!("../runtime/sites.c")]);
         if !self.groups.is_empty() {
+            support += include_str!("../runtime/calls.c");
+            support += &self.search_support();
             support += &format!("\nstatic __thread struct fw_site fw_sites[{sites}];\n");
         }
         if !self.loops.is_empty() {
             support += &format!("\n#define FW_MOST_MEMORY {most_memory}.0\n");
-            support.extend([include_str!("../runtime/loops.c"), loops]);
+            support += include_str!("../runtime/loops.c");
         }
         if self.loops.iter().any(|it| !it.proof.expanded.is_empty()) {
             support += include_str!("../runtime/versions.c");
-        }
-        let shares_team = !self.loops.is_empty() && !self.groups.is_empty() && self.target == Target::OpenMp;
-        if self.groups.iter().any(|group| !group.hooked.is_empty()) {
-            support += &format!(
-                "#ifdef {switch}\nenum {{ FW_PARALLEL = 1 }};\n#else\nenum {{ FW_PARALLEL = 0 }};\n#endif\n"
-            );
         }
         let wanted = |section: &str| match section {
             "errno" => survey.errno_is_live,
             "carry" => self.carries_errno,
             "exit" => !self.exits().is_empty(),
-            "jobs" => !self.groups.is_empty(),
-            "team" => shares_team,
-            "alone" => !shares_team,
-            _ => {
-                self.named.keys().any(|&variant| variant.kind == super::Kind::Job && self.has_copies(variant))
-            }
+            "openmp" => self.target == Target::OpenMp,
+            "cilk" => self.target == Target::Cilk,
+            "copies" => self.named.keys().any(|&it| it.kind == Kind::Job && self.has_copies(it)),
+            _ => unreachable!("the run-time support has no section `{section}`"),
         };
-        self.names.support(self.program, &select(&support, wanted))
+        let support = select(&support, wanted);
+        self.check_symbols(&support)?;
+        Ok(self.names.support(self.program, &support))
+    }
+
+    /// The support calls the C library by its symbols, which a definition in the same file would take over.
+    fn check_symbols(&self, support: &str) -> Written<()> {
+        let program = self.program;
+        let declarations = support.lines().filter(|line| line.starts_with("extern "));
+        let symbols = BTreeSet::from_iter(declarations.filter_map(|line| line.split('"').nth(1)));
+        let functions =
+            program.functions().filter_map(|(_, it)| Some((&it.name, it.definition.as_ref()?.name)));
+        let variables = program
+            .variables()
+            .filter(|(_, it)| it.owner.is_none())
+            .map(|(_, it)| (&it.name, it.declared_at));
+        let mut defined = functions.chain(variables).filter(|(_, at)| !self.source.in_system_header(*at));
+        match defined.find(|(name, _)| symbols.contains(name.as_str())) {
+            Some((name, at)) => {
+                let why =
+                    format!("the run-time support needs the C library's `{name}`, and this file has its own");
+                Err(Obstacle::with_remedy(at, why, "rename it"))
+            }
+            None => Ok(()),
+        }
     }
 }
 

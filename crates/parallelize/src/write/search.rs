@@ -7,7 +7,7 @@ use forkwise_program::VarId;
 
 use super::accumulate::{identity, merge};
 use super::job::{INDENT, definition};
-use super::{Target, Variant, Writer, Written};
+use super::{Variant, Writer, Written};
 use crate::private::element;
 use crate::search::{is_on_stack, largest};
 
@@ -51,7 +51,6 @@ impl<'a> Writer<'a> {
         let parts = self.groups.iter().map(|group| group.search.claims.len()).sum::<usize>();
         let rooms = format!("{}\nstatic struct fw_room fw_rooms[{parts}];\n", extent::SUPPORT);
         [
-            (parts > 0, include_str!("../runtime/search.c")),
             (parts > 0, extent::CLAMP),
             (self.has_blocks(), &rooms),
             (self.groups.iter().any(|it| !it.search.moved.is_empty()), include_str!("../runtime/ends.c")),
@@ -271,10 +270,6 @@ impl<'a> Writer<'a> {
     pub(super) fn start_tests(&mut self, job: Variant) -> Written<(String, Vec<String>)> {
         let (program, own) = (self.program, format!("{}.", self.names.fixed("own")));
         let (mut helpers, mut tests, blocks) = (String::new(), Vec::new(), self.blocks(job));
-        if self.is_search(job) && self.target == Target::OpenMp {
-            // On one thread the user's own function is faster than its serial copy.
-            tests.push(self.names.runtime("FW_ASK(fw_max_threads, 1) > 1"));
-        }
         tests.extend(self.groups[job.group].search.guards(job.function));
         let globals = self.groups[job.group]
             .search

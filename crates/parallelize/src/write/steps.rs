@@ -2,8 +2,8 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use forkwise_memory::shape::{arguments, parameters};
-use forkwise_program::{Edits, Span, StmtId, StmtKind};
+use forkwise_memory::shape::{arguments, direct_callee, parameters};
+use forkwise_program::{Edits, Node, Returns, Span, StmtId, StmtKind};
 
 use super::{Kind, Target, Variant, Writer, Written};
 use crate::body::{BodyPlan, Job, JobId, Split, Step, Unit};
@@ -259,7 +259,7 @@ impl Steps<'_, '_> {
                 [self.storage[job].copies.clone(), self.guarded(*job, spawn)?].concat()
             }
             Step::Call(job) => {
-                let call = self.direct_call(*job, None)?;
+                let call = self.direct_call(*job)?;
                 let stored = self
                     .writer
                     .returns_value(self.plan.jobs[*job].callee)
@@ -297,9 +297,9 @@ impl Steps<'_, '_> {
             .collect()
     }
 
-    fn direct_call(&mut self, job: JobId, depth: Option<String>) -> Written {
+    fn direct_call(&mut self, job: JobId) -> Written {
         let (depth, Job { call, callee, .. }) =
-            (depth.unwrap_or_else(|| self.writer.depth_here()), &self.plan.jobs[job]);
+            (self.writer.depth_here(), &self.plan.jobs[job]);
         let destination = self.writer.parallel_destination(self.variant.group, *call, *callee, &depth);
         Ok(destination.call(&self.arguments(job)?))
     }
@@ -335,19 +335,22 @@ impl Steps<'_, '_> {
         self.writer.names.runtime(text).replace("FRAME", &frame)
     }
 
+    /// A thief goes on with the function on another stack, which is safe only if its stack frame no longer grows or shrinks.
+    fn may_be_stolen(&self) -> bool {
+        let program = self.writer.program;
+        let Some(body) = program[self.variant.function].definition.as_ref().map(|it| Node::from(it.body)) else { return true };
+        let first_call = self.plan.jobs.values().map(|job| program[job.call].span.start).min().unwrap_or(0);
+        !program.descendants(body).any(|node| match node {
+            Node::Stmt(stmt) => {
+                matches!(&program[stmt].kind, StmtKind::Declare { declarators, .. } if declarators.iter().any(|it| !it.lengths.is_empty()))
+                    && (program.parent(node) != Some(body) || program[stmt].span.end > first_call)
+            }
+            Node::Expr(call) => direct_callee(program, call).and_then(|it| program.model(it)).is_some_and(|it| it.returns == Returns::Stack),
+        })
+    }
+
     fn spawn(&mut self, job: JobId) -> Written<Vec<String>> {
         let (variant, call) = (self.job_variant(job), self.storage[&job].launched.clone());
-        if self.writer.target == Target::Cilk
-            && !self.writer.carries_errno
-            && !self.writer.has_copies(variant)
-        {
-            let depth = self.runtime("fw_deeper(&FRAME)");
-            let spawned = format!("cilk_spawn {};", self.direct_call(job, Some(depth))?);
-            return Ok(match self.writer.returns_value(variant.function) {
-                true => vec![format!("{call}.{} = {spawned}", self.writer.names.fixed("result"))],
-                false => vec![spawned],
-            });
-        }
         let (own, arguments) = (self.writer.names.fixed("own"), self.arguments(job)?);
         let state = self.writer.next_state(variant.group, self.plan.jobs[job].call, variant.function);
         let filled =
@@ -355,11 +358,16 @@ impl Steps<'_, '_> {
         Ok(match self.writer.target {
             Target::OpenMp => vec![format!("{}{filled});", self.runtime("fw_spawn(&FRAME, "))],
             Target::Cilk => {
-                let reset = self.writer.carries_errno.then(|| self.runtime("*fw_errno() = 0;"));
-                [format!("{}{filled}));", self.runtime("cilk_spawn fw_child(fw_add(&FRAME, "))]
-                    .into_iter()
-                    .chain(reset)
-                    .collect()
+                let (child, keyword) = (self.writer.names.fixed("child"), if self.may_be_stolen() { "cilk_spawn " } else { "" });
+                let declaration = format!("{} *{child};", self.runtime("struct fw_job"));
+                if !self.declarations.contains(&declaration) {
+                    self.declarations.push(declaration);
+                }
+                let lines = [
+                    format!("{child} = {}{filled});", self.runtime("fw_add(&FRAME, ")),
+                    format!("{keyword}{}({child});", self.runtime("fw_child")),
+                ];
+                lines.into_iter().chain(self.writer.carries_errno.then(|| self.runtime("*fw_errno() = 0;"))).collect()
             }
         })
     }

@@ -31,8 +31,8 @@ impl<'a> LoopWriter<'a> {
             nest[proof.root].trips.as_ref().and_then(|trips| code.poly(trips)).ok_or_else(untestable)?;
         let count = code.keep(&count);
         let work = nest.work(proof.root, &mut |atom| code.atom(atom)).ok_or_else(untestable)?;
-        let is_known = u8::from(!nest.has_unknown_work());
-        code.give_up_if(&format!("!{p}loop_pays(&{p}loop, {p}it->{p}site, {count}, {work}, {is_known})"));
+        let [is_known, has_calls] = [!nest.has_unknown_work(), !self.chosen.reached.is_empty()].map(u8::from);
+        code.give_up_if(&format!("!{p}loop_pays(&{p}loop, {count}, {work}, {is_known}, {has_calls})"));
 
         let guards = self.tests(&mut code).ok_or_else(untestable)?;
         let copies = self.copies(&mut code).ok_or_else(untestable)?;
@@ -72,7 +72,7 @@ impl<'a> LoopWriter<'a> {
                 lines.push(self.merge(copy, operator).ok_or_else(untestable)?);
             }
         }
-        lines.extend([format!("{p}loop_close(&{p}loop, {p}it->{p}site);"), "return 1;".into()]);
+        lines.extend([format!("{p}loop_close(&{p}loop);"), "return 1;".into()]);
         let launcher = format!(
             "static __attribute__((__noinline__)) int {name}(struct {name} *{p}it)\n{{\n{}}}\n",
             indented(lines)

@@ -138,7 +138,7 @@ impl LoopWriter<'_> {
         let members: String =
             self.variables.passed().flat_map(|it| &it.members).map(|member| format!(" {member};")).collect();
         Ok(format!(
-            "struct {name} {{ struct {p}site *{p}site;{members} }};\nstatic __thread struct {p}site {name}_site __attribute__((__unused__));\nstatic __attribute__((__unused__)) int {name}(struct {name} *);\n\n"
+            "struct {name} {{ char {p}unused;{members} }};\nstatic __thread struct {p}site {name}_site __attribute__((__unused__));\nstatic __attribute__((__unused__)) int {name}(struct {name} *);\n\n"
         ))
     }
 
@@ -153,17 +153,19 @@ impl LoopWriter<'_> {
             }
             _ => None,
         };
-        self.nest.work(self.chosen.proof.root, &mut value).filter(|_| !self.nest.has_unknown_work())
+        self.nest.work(self.chosen.proof.root, &mut value)
     }
 
     fn site(&self) -> [(Span, String); 2] {
         let (name, p, span) = (&self.name, &self.prefix, self.span());
         let upper = p.to_uppercase();
-        let pays = match self.work_at_site() {
-            Some(work) => format!("({upper}STRESS || {work} >= {LEAST_WORK})"),
-            None => format!("!{p}stays_serial(&{name}_site)"),
-        };
-        let mut steps = vec![format!("{p}it.{p}site = &{name}_site")];
+        let work = self.work_at_site();
+        let size = work.as_ref().map_or("1".into(), |work| format!("{p}size({work})"));
+        let mut begin = format!("{p}begin(&{name}_site, {size}, {size}, 0)");
+        if let Some(work) = work.filter(|_| !self.nest.has_unknown_work()) {
+            begin = format!("{upper}STRESS || {work} >= {LEAST_WORK} ? {begin} : 0");
+        }
+        let mut steps = Vec::new();
         let mut results = String::new();
         for variable in self.variables.passed() {
             steps.extend(variable.fills.iter().map(|(member, value)| format!("{p}it.{member} = {value}")));
@@ -172,12 +174,15 @@ impl LoopWriter<'_> {
             }
         }
         let [first, last] = [span.start, span.end - 1];
+        steps.push(format!("{name}(&{p}it) || ({p}began = {p}decline(&{name}_site, {p}began), 0)"));
         let opening = format!(
-            "{{ struct {name} {p}it; if ({upper}LOOPS && {pays} && ({}, {name}(&{p}it))) {{{results} }} else {{ {}",
+            "{{ struct {name} {p}it; long {p}began = {begin}; if ({p}began & 1 && ({})) {{{results} }} else {{ {}",
             steps.join(", "),
             self.source.token(first)
         );
-        [(Span::of(first), opening), (Span::of(last), format!("{} }} }}", self.source.token(last)))]
+        let closing =
+            format!("{} }} if ({p}began) {p}end(&{name}_site, {p}began, 0); }}", self.source.token(last));
+        [(Span::of(first), opening), (Span::of(last), closing)]
     }
 }
 

@@ -54,6 +54,9 @@ impl LoopWriter<'_> {
         let mut edits = self.edits.clone();
         let mut lines =
             vec![format!("struct {name} *{p}it = {p}given;"), format!("long {p}left = {p}last - {p}first;")];
+        // A thread that waits inside one part may run another meanwhile.
+        let pointers = Vec::from_iter(self.redirected().into_iter().map(|it| self.pointer_name(it)));
+        lines.extend(pointers.iter().map(|it| format!("void *{it}_before = {it};")));
         for &span in &self.variables.declarations {
             lines.push(self.source.copy(span, &Edits::default(), self.at)?);
         }
@@ -73,8 +76,7 @@ impl LoopWriter<'_> {
         for copy in copies {
             results.extend(self.result(code, copy, count).ok_or_else(uncomputable)?);
         }
-        // gcc warns of a pointer that outlives the local that it points to.
-        results.extend(self.redirected().into_iter().map(|it| format!("{} = 0;", self.pointer_name(it))));
+        results.extend(pointers.iter().map(|it| format!("{it} = {it}_before;")));
         let last_test = if test.is_empty() { test } else { format!("if ({p}last == {count})\n    {test}") };
         Ok(format!(
             "static void {name}_part({}PART)\n{{\n{}\n    {{\n{}        {body} }}\n{}    }}\n}}\n",

@@ -1,0 +1,107 @@
+
+/* A spawned call is a job, and a frame holds the jobs of one invocation. */
+struct fw_job {
+    void (*run)(struct fw_job *, int depth), (*finish)(struct fw_job *);
+    struct fw_frame *frame;
+    struct fw_job *previous;
+//if carry
+    int errno_before, errno_after;
+//end
+};
+struct fw_frame { struct fw_job *last; int depth, offered, returned, last_errno; };
+
+/* Grain control. Each thread earns credit as time passes, and pays a beat for each parallel call and each spawn, which keeps their cost near 1%.
+ * The more credit it has, the more jobs may wait for a thief while it goes on splitting: one for each level. */
+enum { FW_BEAT = 4 * FW_MICROSECOND, FW_LEVEL = 128 * FW_BEAT, FW_FIRST_LEVELS = 32 };
+struct fw_grain { long credit, time; };
+
+FW_HELPER long fw_levels(struct fw_grain *grain, long most)
+{
+    long now = fw_ticks(), credit = grain->credit + (now > grain->time ? now - grain->time : 0);
+
+    grain->time = now;
+    grain->credit = credit > most * FW_LEVEL ? most * FW_LEVEL : credit < -2 * FW_LEVEL ? -2 * FW_LEVEL : credit;
+    return (grain->credit + 2 * FW_LEVEL) / FW_LEVEL - 2;
+}
+
+FW_HELPER struct fw_job *fw_make(struct fw_job *job, void (*run)(struct fw_job *, int), void (*finish)(struct fw_job *))
+{
+    job->run = run;
+    job->finish = finish;
+    return job;
+}
+
+FW_HELPER int fw_depth(const struct fw_frame *frame)
+{
+    return frame->depth;
+}
+
+FW_HELPER void fw_open(struct fw_frame *frame, int depth)
+{
+    frame->last = 0;
+    frame->depth = depth;
+    frame->offered = frame->returned = 0;
+}
+
+FW_HELPER struct fw_job *fw_add(struct fw_frame *frame, struct fw_job *job)
+{
+    if (job) {
+        job->frame = frame;
+        job->previous = frame->last;
+        frame->last = job;
+//if carry
+        job->errno_before = *fw_errno();
+//end
+    }
+    return job;
+}
+
+FW_HELPER void fw_perform(struct fw_job *job, int depth)
+{
+//if carry
+    *fw_errno() = 0;
+//end
+    job->run(job, depth);
+//if carry
+    job->errno_after = *fw_errno();
+//end
+}
+//if carry
+
+/* Keeps what this thread left in errno, for fw_collect to merge in serial order. */
+FW_HELPER void fw_pause(struct fw_frame *frame)
+{
+    frame->last_errno = *fw_errno();
+}
+//end
+
+/* Takes in what the frame's finished jobs left behind. */
+FW_HELPER void fw_collect(struct fw_frame *frame)
+{
+    for (; frame->last; frame->last = frame->last->previous) {
+//if carry
+        if (frame->last_errno == 0)
+            frame->last_errno = frame->last->errno_after ? frame->last->errno_after : frame->last->errno_before;
+//end
+        if (frame->last->finish)
+            frame->last->finish(frame->last);
+    }
+//if carry
+    *fw_errno() = frame->last_errno;
+//end
+}
+
+/* What a run asks of the threads: to be the only one under way, or to have them at once since it may not look up again soon. */
+enum { FW_EXCLUSIVE = 1, FW_EAGER = 2 };
+//if exit
+
+/* Lets the first failing thread go on to exit, and holds any other. */
+static int fw_first_to_exit(int status)
+{
+    static int exiting;
+
+    while (__atomic_exchange_n(&exiting, 1, __ATOMIC_RELAXED))
+        continue;
+    return status;
+}
+//end

@@ -1,0 +1,123 @@
+
+/* A site is a place that starts a parallel recursion or loop. Each call has a size, which is a hint, and some units of work.
+ * Calls of a size that has proved short stay serial, and only a few of them are timed. Other calls are held against the serial rate,
+ * which is measured now and then. What parallel runs lose is a debt, and the site stays serial for 64 times as long. */
+enum { FW_SHORT = 8 * FW_MICROSECOND, FW_REPAYMENT = 64, FW_MOST_SAVINGS = 8 * FW_MILLISECOND };
+struct fw_site { long small, skip, skipped, looks, largest, size, work, serial_rate, parallel_rate, debt, runs, credit, waited; };
+
+FW_HELPER long fw_expected(const struct fw_site *site)
+{
+    return (long)((unsigned long)site->serial_rate * (unsigned long)site->work >> 12);
+}
+
+FW_APART long fw_look(struct fw_site *site, long size, long work, int wishes)
+{
+    int is_due = site->runs > (site->serial_rate ? 128 : 48), is_new = size > site->largest;
+    long now;
+
+    if (fw_threads() < 2) {
+        site->small = site->skip = __LONG_MAX__;
+        return 0;
+    }
+    site->size = size;
+    site->work = work > 0 ? work : 1;
+    site->largest = is_new ? size + size / 8 : site->largest;
+    site->credit = is_new || !site->credit ? FW_FIRST_LEVELS * FW_LEVEL : site->credit;
+    now = fw_ticks() | 3;
+    if (!FW_STRESS && (size < site->small || (!is_new && (is_due || site->debt > fw_expected(site) / 16))))
+        return now - 1;
+    if (!fw_acquire(wishes, site->credit))
+        return now - 1;
+    site->waited = fw_time_waited();
+    return now;
+}
+
+/* Gives 0 for a call that is serial and not timed, or else the time: odd if the call is to be parallel, and even if not. */
+FW_HELPER __attribute__((__always_inline__)) long fw_begin(struct fw_site *site, long size, long work, int wishes)
+{
+    return !FW_PARALLEL || __builtin_expect(size < site->small && --site->skip > 0, 1) ? 0 : fw_look(site, size, work, wishes);
+}
+
+/* Makes a call serial after all. The time that it has taken is lost. */
+FW_APART long fw_decline(struct fw_site *site, long began)
+{
+    long now = fw_ticks() | 3;
+
+    fw_relinquish();
+    site->debt += now - began;
+    return now - 1;
+}
+
+static void fw_learn_short(struct fw_site *site, long time)
+{
+    long ratio = FW_SHORT / (time + 1);
+
+    /* A trial has woken a thread for nothing. */
+    if (site->size >= site->small) {
+        site->small = site->size + 1;
+        site->debt = site->debt > 100 * FW_MICROSECOND ? site->debt : 100 * FW_MICROSECOND;
+    }
+    /* The first calls are all timed, since a long one may look like them. */
+    site->skip = site->skipped = ++site->looks < 1 << 17 ? 1 : ratio + ratio * ratio / 64;
+}
+
+static void fw_learn_serial(struct fw_site *site, long time, long rate)
+{
+    int was_small = site->size < site->small;
+
+    if (site->debt > 0 && (site->debt -= time * (was_small && time < FW_SHORT ? site->skipped : 1) / FW_REPAYMENT) < 0)
+        site->debt = 0;
+    if (time < FW_SHORT)
+        return;
+    /* An interruption makes a call look long, so one sample moves the rate only a little. */
+    if (was_small)
+        site->small = site->size, site->serial_rate = 0;
+    else if (!site->serial_rate || rate < site->serial_rate / 8)
+        site->serial_rate = rate;
+    else
+        site->serial_rate += ((rate < 3 * site->serial_rate ? rate : 3 * site->serial_rate) - site->serial_rate) / 8;
+    site->runs = 0;
+}
+
+static void fw_learn_parallel(struct fw_site *site, long time, long rate, long waited)
+{
+    int is_steady = rate < site->parallel_rate + site->parallel_rate / 4 && site->parallel_rate < rate + rate / 4;
+
+    site->parallel_rate = rate;
+    /* A call on which this thread worked for long, and not as long as on the last, says nothing of the rate. */
+    if (time - waited > FW_MILLISECOND && !is_steady) {
+        site->serial_rate = site->runs = 0;
+    } else if (site->serial_rate) {
+        /* A second core must gain something. */
+        site->debt += time - fw_expected(site) / 8 * 7;
+        site->debt = site->debt < -FW_MOST_SAVINGS ? -FW_MOST_SAVINGS : site->debt;
+        site->runs++;
+    } else {
+        site->runs += time < FW_MILLISECOND || waited > time / 2 ? 64 : 1;
+    }
+}
+
+/* Ends a call for which fw_begin gave a time. The call cannot be moved past this, since its result is needed here. */
+FW_APART void fw_end(struct fw_site *site, long began, const void *result)
+{
+    long waited = -1, time, rate;
+
+    __asm__ __volatile__("" : : "r"(result) : "memory");
+    if (began & 1) {
+        waited = fw_time_waited();
+        site->credit = fw_relinquish();
+        site->credit = site->credit < FW_LEVEL ? FW_LEVEL : site->credit;
+    }
+    time = (fw_ticks() | 3) - began;
+    if (FW_STRESS || time < 0)
+        return;
+    rate = (long)((unsigned long)time << 12) / site->work + 1;
+    if (!(began & 1))
+        fw_learn_serial(site, time, rate);
+    else if (waited >= 0)
+        fw_learn_parallel(site, time, rate, waited - (site->waited < 0 ? 0 : site->waited));
+    else if (!site->serial_rate && time < FW_MILLISECOND)
+        site->runs += 64;
+    if (time < FW_SHORT)
+        fw_learn_short(site, time);
+}

@@ -1,0 +1,207 @@
+
+/* The scheduler. Worker 0 is whichever thread of the program has the team. A worker with nothing to do looks for a job for a moment, and then sleeps. */
+enum { FW_PARALLEL = 1, FW_PATIENCE = 100 * FW_MICROSECOND, FW_SERIALLY = 1, FW_MOST_LEVELS = FW_SLOTS - 64 };
+struct fw_worker {
+    struct fw_deque deque;
+    int is_asleep FW_OWN_LINE;
+    /* Only the worker itself uses the rest. Parallel calls are made only above `floor` on its stack. */
+    struct fw_grain grain FW_OWN_LINE;
+    char *stack, *floor;
+    unsigned long thread, random, run;
+    long waited, spawns, steals;
+    int runs_under_way;
+    volatile int is_scheduling;
+};
+
+static struct {
+    struct fw_worker *workers;
+    int size, started, is_ending, has_fork_handler;
+    long process;
+    unsigned long stack_size;
+    int sleepers FW_OWN_LINE;
+    /* The thread that has the team sets these for each run. */
+    int is_taken FW_OWN_LINE;
+    unsigned long run, raised;
+    long began, credit, work_seen;
+    void *locale;
+    struct fw_floats floats;
+} fw_team;
+static __thread struct fw_worker *fw_me;
+
+static void fw_recruit(int is_eager);
+
+static int fw_wake(struct fw_worker *worker)
+{
+    if (!__atomic_load_n(&worker->is_asleep, __ATOMIC_SEQ_CST) || !__atomic_exchange_n(&worker->is_asleep, 0, __ATOMIC_SEQ_CST))
+        return 0;
+    __atomic_fetch_sub(&fw_team.sleepers, 1, __ATOMIC_SEQ_CST);
+    if (worker != fw_me)
+        fw_system(FW_CALL(202, 98), (long)&worker->is_asleep, 129, 1, 0, 0);
+    return 1;
+}
+
+static struct fw_worker *fw_any_worker(struct fw_worker *me)
+{
+    me->random = me->random * 6364136223846793005ul + 1442695040888963407ul;
+    return fw_team.workers + ((me->random >> 32) * (unsigned long)fw_team.size >> 32);
+}
+
+static struct fw_worker *fw_next_worker(struct fw_worker *worker)
+{
+    return worker + 1 < fw_team.workers + fw_team.size ? worker + 1 : fw_team.workers;
+}
+
+FW_HELPER int fw_has_stack(const struct fw_worker *me)
+{
+    unsigned long here = (unsigned long)__builtin_frame_address(0);
+
+    return here > (unsigned long)me->floor && here < (unsigned long)me->stack + fw_team.stack_size;
+}
+
+/* Runs the oldest job of some other worker, in the surroundings of the caller. */
+static int fw_steal(struct fw_worker *me)
+{
+    struct fw_worker *victim = fw_any_worker(me);
+    struct fw_job *job = 0;
+    unsigned long raised;
+    int tries, last_errno;
+
+    for (tries = fw_has_stack(me) ? fw_team.size : 0; tries > 0 && !(job = fw_take(&victim->deque)); tries--)
+        victim = fw_next_worker(victim);
+    if (!job)
+        return 0;
+    fw_wake(me);
+    if (me->run != fw_team.run) {
+        me->run = fw_team.run;
+        me->grain.credit = fw_team.credit;
+        fw_use_locale(fw_team.locale);
+        fw_set_floats(fw_team.floats);
+    }
+    me->steals++;
+    me->grain.time = fw_ticks();
+    last_errno = *fw_errno();
+    me->is_scheduling = 0;
+    fw_perform(job, 0);
+    me->is_scheduling = 1;
+    *fw_errno() = last_errno;
+    if ((raised = fw_get_floats().flags & ~fw_team.floats.flags))
+        __atomic_fetch_or(&fw_team.raised, raised, __ATOMIC_RELAXED);
+    __atomic_fetch_add(&job->frame->returned, 1, __ATOMIC_SEQ_CST);
+    fw_wake(victim);
+    return 1;
+}
+
+/* Works for others until a count is reached. Returns 0 before that if it has slept for half a second. */
+static int fw_help_until(struct fw_worker *me, const int *count, int goal)
+{
+    long since = fw_ticks(), now = since, half_second[2] = { 0, 500000000 };
+    int is_tired = 0;
+
+    while (!is_tired && __atomic_load_n(count, __ATOMIC_SEQ_CST) != goal) {
+        if (fw_steal(me)) {
+            me->waited += now - since;
+            since = fw_ticks();
+        } else if (now - since < FW_PATIENCE) {
+            __asm__ __volatile__(FW_CALL("pause", "yield"));
+        } else if (!__atomic_load_n(&me->is_asleep, __ATOMIC_SEQ_CST)) {
+            /* It looks once more after it has said that it sleeps, so no job and no count is missed. */
+            __atomic_fetch_add(&fw_team.sleepers, 1, __ATOMIC_SEQ_CST);
+            __atomic_store_n(&me->is_asleep, 1, __ATOMIC_SEQ_CST);
+        } else {
+            is_tired = fw_system(FW_CALL(202, 98), (long)&me->is_asleep, 128, 1, (long)half_second, 0) == -110;
+            me->waited += fw_ticks() - since;
+            since = fw_ticks();
+            fw_wake(me);
+        }
+        now = fw_ticks();
+    }
+    fw_wake(me);
+    me->waited += now - since;
+    me->grain.time = now;
+    return !is_tired;
+}
+
+/* Leaves a job for any thread to take, and wakes one if some are asleep. */
+FW_HELPER void fw_offer(struct fw_job *job)
+{
+    struct fw_worker *me = fw_me, *sleeper;
+    int tries;
+
+    me->is_scheduling = 1;
+    me->spawns++;
+    job->frame->offered++;
+    fw_push(&me->deque, job);
+    if (__atomic_load_n(&fw_team.sleepers, __ATOMIC_SEQ_CST))
+        for (sleeper = fw_any_worker(me), tries = fw_team.size; tries > 0 && !fw_wake(sleeper); tries--)
+            sleeper = fw_next_worker(sleeper);
+    me->is_scheduling = 0;
+}
+
+FW_HELPER void fw_charge(long beats)
+{
+    fw_me->grain.credit -= beats * FW_BEAT;
+}
+
+/* May this call spawn? Its depth in the recursion does not matter, only how many of this worker's jobs are waiting. */
+FW_APART int fw_enter(struct fw_frame *frame, int depth)
+{
+    struct fw_worker *me = fw_me;
+
+    if (depth == FW_SERIALLY || !fw_has_stack(me))
+        return 0;
+    if (!FW_STRESS && fw_pending(&me->deque) > fw_levels(&me->grain, FW_MOST_LEVELS) + 1)
+        return 0;
+    if (!fw_team.started)
+        fw_recruit(0);
+    fw_charge(1);
+    fw_open(frame, 0);
+    return 1;
+}
+
+/* A job that is one too many runs at once, so that the code after it may still spawn. */
+FW_APART void fw_spawn(struct fw_frame *frame, struct fw_job *job)
+{
+    struct fw_worker *me = fw_me;
+    long pending = fw_pending(&me->deque);
+
+    if (!fw_add(frame, job))
+        return;
+    fw_charge(1);
+    if (pending == 0 || pending < (FW_STRESS ? FW_MOST_LEVELS : fw_levels(&me->grain, FW_MOST_LEVELS)))
+        fw_offer(job);
+    else
+        fw_perform(job, FW_SERIALLY);
+//if carry
+    *fw_errno() = 0;
+//end
+}
+
+/* Returns when every job that this frame spawned is done. */
+FW_APART void fw_sync(struct fw_frame *frame)
+{
+    struct fw_worker *me = fw_me;
+    struct fw_job *job;
+    long start;
+
+//if carry
+    fw_pause(frame);
+//end
+    /* Under stress the first jobs wait for a thief, or on a busy machine one thread might run them all. */
+    if (FW_STRESS && me->spawns < 64 && fw_team.started > 1)
+        for (start = fw_ticks(); frame->offered && fw_pending(&me->deque) > 0 && fw_ticks() - start < 2 * FW_MILLISECOND;)
+            fw_system(FW_CALL(24, 124), 0, 0, 0, 0, 0);
+    for (me->is_scheduling = 1; frame->offered && (job = fw_pop(&me->deque)); me->is_scheduling = 1) {
+        frame->offered--;
+        me->is_scheduling = 0;
+        if (!fw_team.started)
+            fw_recruit(0);
+        fw_perform(job, 0);
+    }
+    if (frame->offered) {
+        while (!fw_help_until(me, &frame->returned, frame->offered))
+            continue;
+        frame->offered = frame->returned = 0;
+    }
+    me->is_scheduling = 0;
+    fw_collect(frame);
+}
