@@ -50,8 +50,7 @@ fn workers_share_the_locale_and_the_floating_point_state() {
             printf(\"%ld %a\\n\", letters(0, 999), thirds(1, 9, 1));
             thirds(0, 2, 1), printf(\"%d\\n\", fetestexcept(FE_DIVBYZERO)), count();
         }";
-    let cores = "-DFORKWISE_CORES=3";
-    assert_eq!(Program::new(library, host).behaves("gcc", &format!("{STRESS} {cores}"), ""), "3 ");
+    assert_eq!(Program::new(library, host).behaves("gcc", STRESS, ""), "3 ");
 }
 
 #[test]

@@ -12,6 +12,10 @@ use forkwise_bench::{COMMON, large_arguments, must};
 const ROUNDS: usize = 3;
 /// A version that takes this many times as long as the original is stopped.
 const PATIENCE: f64 = 4.0;
+/// The depths at which the version with plain tasks stops spawning. The best of them counts for each program.
+const CUT_OFFS: [&str; 3] = ["-DCUT_OFF=3", "-DCUT_OFF=6", "-DCUT_OFF=12"];
+/// The versions with plain tasks.
+const TASKS: [usize; 3] = [4, 6, 7];
 const CLANG: &str = "clang-19";
 const POLLY: [&str; 5] = ["-mllvm", "-polly", "-mllvm", "-polly-parallel", "-lgomp"];
 /// The versions that other parallelizers make, each with the serial one that counts if it fails.
@@ -23,7 +27,7 @@ fn main() -> Result<()> {
     let forkwise = std::env::current_exe()?.with_file_name("forkwise");
     let threads = std::thread::available_parallelism()?.get();
     println!(
-        "| program | original | forkwise | `-ftree-parallelize-loops={threads}` | Polly | a task per call | `parallelize` / `gcc -O2 -c` |"
+        "| program | original | forkwise | `-ftree-parallelize-loops={threads}` | Polly | OpenMP tasks | `parallelize` / `gcc -O2 -c` |"
     );
     println!("| --- | --- | --- | --- | --- | --- | --- |");
     let mut speedups = Vec::new();
@@ -38,16 +42,17 @@ fn main() -> Result<()> {
     };
     println!("\nGeometric mean of forkwise's speed-ups on {threads} threads: {:.2}x", mean(1));
     println!(
-        "Of gcc's: {:.2}x. Of Polly's: {:.2}x. Of clang's without Polly: {:.2}x.",
+        "Of gcc's: {:.2}x. Of Polly's: {:.2}x. Of clang's without Polly: {:.2}x. Of OpenMP tasks': {:.2}x.",
         mean(2),
         mean(3),
-        mean(5)
+        mean(5),
+        mean(4)
     );
     Ok(())
 }
 
 /// Prints one program's row, and returns the speed-up of each version over gcc's serial one.
-fn row(forkwise: &Path, file: &Path, arguments: &str, threads: usize) -> Result<[f64; 6]> {
+fn row(forkwise: &Path, file: &Path, arguments: &str, threads: usize) -> Result<[f64; 8]> {
     let folder = tempfile::tempdir()?;
     let [parallel, plain, object] =
         ["parallel.c", "plain.c", "object.o"].map(|name| folder.path().join(name));
@@ -64,11 +69,13 @@ fn row(forkwise: &Path, file: &Path, arguments: &str, threads: usize) -> Result<
         ("gcc", &parallel, &["-fopenmp"]),
         ("gcc", file, &[&loops]),
         (CLANG, file, &POLLY),
-        ("gcc", &plain, &["-fopenmp"]),
+        ("gcc", &plain, &["-fopenmp", CUT_OFFS[0]]),
         (CLANG, file, &[]),
+        ("gcc", &plain, &["-fopenmp", CUT_OFFS[1]]),
+        ("gcc", &plain, &["-fopenmp", CUT_OFFS[2]]),
     ];
     let binary = |index: usize| folder.path().join(index.to_string());
-    let mut notes = [""; 6];
+    let mut notes = [""; 8];
     for (index, (compiler, source, options)) in versions.iter().enumerate() {
         let build = |options: &[&str]| {
             must(
@@ -88,11 +95,11 @@ fn row(forkwise: &Path, file: &Path, arguments: &str, threads: usize) -> Result<
         }
     }
     // Without a recursion there is no version with plain tasks.
-    let has_tasks = std::fs::read(&plain)? != std::fs::read(&parallel)?;
-    let (mut best, mut wanted) = ([f64::INFINITY; 6], None);
+    let has_tasks = std::fs::read_to_string(&plain)?.contains("fw_sites");
+    let (mut best, mut wanted) = ([f64::INFINITY; 8], None);
     for round in 0..ROUNDS {
         for index in 0..versions.len() {
-            if round > 0 && best[index].is_infinite() || index == 4 && !has_tasks {
+            if round > 0 && best[index].is_infinite() || TASKS.contains(&index) && !has_tasks {
                 continue;
             }
             let limit = (PATIENCE * best[0]).min(600.0);
@@ -117,6 +124,7 @@ fn row(forkwise: &Path, file: &Path, arguments: &str, threads: usize) -> Result<
     for (peer, serial) in PEERS.into_iter().filter(|peer| !notes[peer.0].is_empty()) {
         best[peer] = best[serial];
     }
+    best[4] = TASKS.map(|index| best[index]).into_iter().fold(f64::INFINITY, f64::min);
     let cell = |index: usize| match best[index].is_finite() {
         true => format!("{:.2}x", best[0] / best[index]),
         false if index == 4 && !has_tasks => String::new(),
@@ -137,8 +145,7 @@ fn row(forkwise: &Path, file: &Path, arguments: &str, threads: usize) -> Result<
 
 /// The same spawns and syncs, with the scheduler replaced.
 fn with_plain_tasks(output: &str) -> String {
-    match output.find("/* Idle threads take jobs").zip(output.find("static __thread struct fw_site fw_sites"))
-    {
+    match output.find("#ifdef FW_THREADED\n\n/* The deque").zip(output.find("/* A site is a place")) {
         Some((start, end)) => [&output[..start], include_str!("plain_tasks.c"), &output[end..]].concat(),
         None => output.to_owned(),
     }

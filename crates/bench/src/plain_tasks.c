@@ -1,35 +1,46 @@
-/* Stands in for forkwise's scheduler: one OpenMP task for each call, and no grain control. */
-static struct { struct fw_job *slots[1]; int top; } *fw_me;
-static int fw_threads;
+/* Stands in for forkwise's scheduler: one OpenMP task for each call, down to CUT_OFF levels of spawns. */
+enum { FW_PARALLEL = 1 };
+FW_HELPER int fw_threads(void) { extern int omp_get_max_threads(void); return omp_get_max_threads(); }
+static __thread int is_in_team;
+FW_HELPER int fw_acquire(int wishes, long credit) { return !is_in_team; }
+FW_HELPER long fw_relinquish(void) { return 0; }
+FW_HELPER long fw_time_waited(void) { return 0; }
+FW_HELPER void fw_charge(long beats) {}
+FW_HELPER void fw_recruit(int is_eager) {}
 
-static int fw_enter(struct fw_frame *frame, int depth)
+FW_HELPER int fw_enter(struct fw_frame *frame, int depth)
 {
-    (void)depth;
-    fw_open(frame, 0);
-    return 1;
+    fw_open(frame, depth + 1);
+    return depth < CUT_OFF;
 }
 
-static void fw_spawn(struct fw_frame *frame, struct fw_job *job)
+FW_HELPER void fw_offer(struct fw_job *job)
 {
-    if (fw_add(frame, job)) {
+    int depth = fw_depth(job->fw_frame_);
 #pragma omp task
-        fw_perform(job, 0);
-    }
+    fw_perform(job, depth);
 }
 
-static void fw_sync(struct fw_frame *frame)
+FW_HELPER void fw_spawn(struct fw_frame *frame, struct fw_job *job)
+{
+    if (fw_add(frame, job))
+        fw_offer(job);
+}
+
+FW_HELPER void fw_sync(struct fw_frame *frame)
 {
 #pragma omp taskwait
     fw_collect(frame);
 }
 
-static void fw_run(struct fw_site *site, struct fw_job *job)
+FW_HELPER void fw_in_team(void (*function)(void *), void *argument)
 {
-    (void)site;
 #pragma omp parallel
+    {
+        is_in_team = 1;
 #pragma omp single
-    fw_perform(job, 0);
-    if (job->finish)
-        job->finish(job);
+        function(argument);
+        is_in_team = 0;
+    }
 }
 

@@ -24,7 +24,7 @@ pub fn support_text(program: &Program, support: &str, prefix: &str) -> String {
         let is_directive = line.starts_with('#') && !line.starts_with("#define ");
         if !is_directive
             && !KEYWORDS.contains(&word)
-            && !["_", "fw_", "FW_", "cilk_"].iter().any(|it| word.starts_with(it))
+            && !["_", "fw_", "FW_", "FORKWISE_", "cilk_"].iter().any(|it| word.starts_with(it))
         {
             text += &format!("{}fw_{word}_", &support[done..range.start]);
             done = range.end;

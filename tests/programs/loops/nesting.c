@@ -4,7 +4,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-static long paths(int n) /* parallel */
+static long paths(int n)
 {
     return n < 2 ? 1 : paths(n - 1) + paths(n - 2);
 }
@@ -23,12 +23,12 @@ static long row_sum(int row, int length)
 {
     long sum = 0;
 
-    for (int i = 0; i < length; i++)
+    for (int i = 0; i < length; i++) /* parallel */
         sum += (row ^ i) % 7;
     return sum;
 }
 
-static long rows(int first, int count, int length) /* parallel */
+static long rows(int first, int count, int length)
 {
     return count == 1 ? row_sum(first, length) : rows(first, count / 2, length) + rows(first + count / 2, count - count / 2, length);
 }
@@ -38,9 +38,9 @@ int main(int argc, char **argv)
     int n = atoi(argv[argc - 1]);
     long each[32], total = 0;
 
-    for (int i = 0; i < n; i++)
+    for (int i = 0; i < n; i++) /* parallel */
         each[i] = paths(i + 5);
-    for (int i = 0; i < n; i++)
+    for (int i = 0; i < n; i++) /* parallel */
         total += through_scratch(i) * each[i];
     printf("%ld %ld\n", total, rows(0, n, 50));
     return 0;

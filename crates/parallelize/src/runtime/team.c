@@ -111,14 +111,14 @@ static void fw_before_fork(void)
 
 static __attribute__((__destructor__)) void fw_unload(void)
 {
-    /* An idle worker may have the team for a moment. A run may have it for ever, if the process ends in the middle of one. */
     long start = fw_ticks();
-    int has_team;
 
-    while (!(has_team = fw_take_team()) && !fw_me && fw_ticks() - start < 20l * FW_MILLISECOND)
-        fw_system(FW_CALL(24, 124), 0, 0, 0, 0, 0);
-    if (has_team)
-        fw_disband();
+    /* An idle worker may have the team for a moment. A run has it for ever if the process ends in the middle of one. */
+    while (!fw_me && fw_ticks() - start < 20l * FW_MILLISECOND)
+        if (fw_take_team()) {
+            fw_disband();
+            return;
+        }
 }
 
 /* Makes sure of workers whose stacks are large enough for the caller. */

@@ -132,7 +132,7 @@ pub fn keep_function_name(
     for name in all.filter(|&it| {
         is_named && ![Class::Abort, Class::Print, Class::Complain].iter().any(|&class| is_used_by(it, class))
     }) {
-        originals.replace(program[name].span, &literal);
+        originals.replace(program[name].span, format!("(*(const char (*)[sizeof {literal}]){literal})"));
     }
     Ok(())
 }

@@ -33,7 +33,10 @@ impl Writer<'_> {
         lines.push(format!("long {began} = {begin}({site}, {size}, 1, {wishes});"));
         let returns = self.returns_value(function);
         if returns {
-            lines.push(format!("{};", self.with_result(function, &result, self.at)?));
+            lines.push(
+                self.declare_inside(function, &result, |it, name| it.with_result(function, name, it.at))?
+                    + ";",
+            );
         }
         lines.push(String::new());
         if !tests.is_empty() {
@@ -89,7 +92,7 @@ impl Writer<'_> {
         }
         let addresses = Vec::from_iter(globals.iter().map(|name| format!("&{name}"))).join(", ");
         Ok(Some(format!(
-            "static const {} {} = {{ {addresses} }};",
+            "static __attribute__((__unused__)) const {} {} = {{ {addresses} }};",
             self.globals_type(group),
             self.names.fixed("own")
         )))

@@ -298,8 +298,7 @@ impl Steps<'_, '_> {
     }
 
     fn direct_call(&mut self, job: JobId) -> Written {
-        let (depth, Job { call, callee, .. }) =
-            (self.writer.depth_here(), &self.plan.jobs[job]);
+        let (depth, Job { call, callee, .. }) = (self.writer.depth_here(), &self.plan.jobs[job]);
         let destination = self.writer.parallel_destination(self.variant.group, *call, *callee, &depth);
         Ok(destination.call(&self.arguments(job)?))
     }
@@ -338,7 +337,10 @@ impl Steps<'_, '_> {
     /// A thief goes on with the function on another stack, which is safe only if its stack frame no longer grows or shrinks.
     fn may_be_stolen(&self) -> bool {
         let program = self.writer.program;
-        let Some(body) = program[self.variant.function].definition.as_ref().map(|it| Node::from(it.body)) else { return true };
+        let Some(body) = program[self.variant.function].definition.as_ref().map(|it| Node::from(it.body))
+        else {
+            return true;
+        };
         let first_call = self.plan.jobs.values().map(|job| program[job.call].span.start).min().unwrap_or(0);
         !program.descendants(body).any(|node| match node {
             Node::Stmt(stmt) => {
@@ -358,7 +360,8 @@ impl Steps<'_, '_> {
         Ok(match self.writer.target {
             Target::OpenMp => vec![format!("{}{filled});", self.runtime("fw_spawn(&FRAME, "))],
             Target::Cilk => {
-                let (child, keyword) = (self.writer.names.fixed("child"), if self.may_be_stolen() { "cilk_spawn " } else { "" });
+                let (child, keyword) =
+                    (self.writer.names.fixed("child"), if self.may_be_stolen() { "cilk_spawn " } else { "" });
                 let declaration = format!("{} *{child};", self.runtime("struct fw_job"));
                 if !self.declarations.contains(&declaration) {
                     self.declarations.push(declaration);
@@ -367,7 +370,10 @@ impl Steps<'_, '_> {
                     format!("{child} = {}{filled});", self.runtime("fw_add(&FRAME, ")),
                     format!("{keyword}{}({child});", self.runtime("fw_child")),
                 ];
-                lines.into_iter().chain(self.writer.carries_errno.then(|| self.runtime("*fw_errno() = 0;"))).collect()
+                lines
+                    .into_iter()
+                    .chain(self.writer.carries_errno.then(|| self.runtime("*fw_errno() = 0;")))
+                    .collect()
             }
         })
     }
