@@ -91,7 +91,7 @@ fn threads_are_made_only_where_they_can_help() {
     assert_eq!(long.behaves("gcc", &format!("{cores} -no-pie -fno-pie"), "ulimit -s 4000;"), "3 ");
     assert_eq!(long.behaves(CLANG, cores, "OMP_THREAD_LIMIT=1"), "1 ");
     assert_eq!(
-        long.behaves("gcc", "", "taskset -c $(grep -Po 'allowed_list:\\s*\\K\\d+' /proc/self/status)"),
+        long.behaves("gcc", "", "taskset -c $(grep -Po 'Cpus_allowed_list:\\s*\\K\\d+' /proc/self/status)"),
         "1 "
     );
     // There is room for no stack of ours, and then for the caller's alone.

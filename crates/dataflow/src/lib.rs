@@ -38,6 +38,7 @@ mod scan;
 mod schedule;
 mod sets;
 mod sources;
+mod worth;
 
 pub use allowance::Allowance;
 pub use atom::{Atom, Atoms, Facts, Meaning};

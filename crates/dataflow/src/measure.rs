@@ -145,15 +145,6 @@ impl Nest<'_> {
             .any(|it| it.cost.is_none() || !it.trips.as_ref().is_some_and(|trips| self.can_estimate(trips)))
     }
 
-    /// [`Nest::work`], if that is a constant. Counters are taken at their greatest.
-    pub fn constant_work(&self, id: LoopId) -> Option<i128> {
-        let inner = self.loops.iter().filter(|(_, it)| it.parent == Some(id));
-        let body = inner
-            .map(|(it, _)| self.constant_work(it))
-            .try_fold(i128::from(self[id].cost?), |sum, work| sum.checked_add(work?))?;
-        self[id].trips.as_ref()?.as_constant()?.checked_mul(body)
-    }
-
     fn can_estimate(&self, poly: &Poly) -> bool {
         let is_known = |atom: Atom| {
             self.is_testable(atom)

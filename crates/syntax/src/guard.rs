@@ -213,17 +213,16 @@ impl Source {
     }
 
     fn test_names(&self, dependence: &Dependence, answers: &BTreeMap<String, String>) -> String {
-        let mut tests = Vec::new();
-        for name in &dependence.names {
-            tests.push(match self.predefined(name) {
-                Some(_) => (format!("!defined {name}"), format!("{name} was defined")),
-                None => (format!("defined {name}"), format!("{name} was not defined")),
-            });
-        }
+        let (given, absent): (Vec<&str>, Vec<&str>) =
+            dependence.names.iter().partition(|name| self.predefined(name).is_some());
+        let mut tests = Vec::from_iter(
+            given.iter().map(|name| (format!("!defined {name}"), format!("{name} was defined"))),
+        );
+        tests.extend(none_defined(&absent));
         let words = Vec::from_iter(
             self.plain_words().difference(&dependence.names).map(|it| format!("defined {it}")),
         );
-        let lines = Vec::from_iter(words.chunks(6).map(|line| line.join(" || ")));
+        let lines = Vec::from_iter(words.chunks(8).map(|line| line.join(" || ")));
         if !lines.is_empty() {
             tests.push((
                 lines.join(" \\\n    || "),
@@ -247,7 +246,7 @@ impl Source {
     fn test_conditions(&self, dependence: &Dependence, answers: &BTreeMap<String, String>) -> String {
         // For each open group: whether the text around it is active, and whether one of its branches was taken.
         let (mut groups, mut is_active) = (Vec::<(bool, bool)>::new(), true);
-        let (mut tests, mut seen) = (Vec::new(), BTreeSet::new());
+        let (mut tests, mut absent, mut seen) = (Vec::new(), Vec::new(), BTreeSet::new());
         for (index, conditional) in self.user_files().conditionals.iter().enumerate() {
             let is_taken = answers.contains_key(&index.to_string());
             match conditional {
@@ -264,12 +263,18 @@ impl Source {
                 dependence.conditions.get(&index).filter(|_| *around && !*is_decided)
                 && seen.insert(condition)
             {
-                let test = if is_taken { format!("!({condition})") } else { condition.clone() };
-                tests.push((test, format!("`{condition}` was {is_taken}")));
+                let name = condition.strip_prefix(if is_taken { "!defined " } else { "defined " });
+                match name.filter(|name| words_of(name).eq([*name])) {
+                    Some(name) => absent.push(name),
+                    None if is_taken => {
+                        tests.push((format!("!({condition})"), format!("`{condition}` was true")))
+                    }
+                    None => tests.push((condition.clone(), format!("`{condition}` was false"))),
+                }
             }
             (is_active, *is_decided) = (is_taken, *is_decided || is_taken);
         }
-        stop_if(&tests)
+        stop_if(&[none_defined(&absent), tests].concat())
     }
 
     /// The macros that would change a word of the program, or a keyword, in text at the end of the file.
@@ -282,6 +287,18 @@ impl Source {
             |word: &&str| !self.unit.macros.is_unreliable(word) && self.unit.macros.captures(word, END, true);
         BTreeSet::from_iter(words.into_iter().filter(masks)).into_iter().map(String::from).collect()
     }
+}
+
+/// Tests that none of some names is a macro, a few at a time.
+fn none_defined(names: &[&str]) -> Vec<(String, String)> {
+    let test = |names: &[&str]| match names {
+        [name] => (format!("defined {name}"), format!("{name} was not defined")),
+        _ => (
+            format!("defined {}", names.join(" || defined ")),
+            format!("none of {} was defined", names.join(", ")),
+        ),
+    };
+    names.chunks(6).map(test).collect()
 }
 
 /// A string literal that tells the user what held in the analysis.

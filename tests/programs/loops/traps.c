@@ -231,7 +231,7 @@ static void outlives(int n)
     for (int i = 0; i < n; i++)
         b[i] = *cells[i];
     for (int i = 0; i < n; i++) /* parallel */
-        last = i, a[i] = last;
+        last = i, a[i] = last + 1;
     switch (n) {
     case 1:
         for (last = 0; last < 3; last++) {
@@ -265,7 +265,7 @@ static void last_errno(int n)
     printf("%d\n", errno);
     errno = 0;
     for (int i = 0; (void)(sqrt(9.0 - i) > 0), i < n; i++) /* parallel */
-        a[i] = i;
+        a[i] = 2 * i;
     printf("%d\n", errno);
 }
 

@@ -143,11 +143,19 @@ impl Planner<'_, '_> {
         let (proof, nest) = (&chosen.proof, &chosen.proof.nest);
         let refuse =
             |why: String| Err(Obstacle::form(Span::of(program[chosen.statement].span.start), why).into());
-        let trips = nest[proof.root].trips.as_ref().and_then(|trips| trips.as_constant());
-        if trips.is_some_and(|trips| trips < 2)
-            || nest.constant_work(proof.root).is_some_and(|work| work < LEAST_WORK)
+        // A few calls of the library fill, copy or compare, which memory is too slow for.
+        let fewest = if nest.loops.len() == 1 && chosen.reached.is_empty() && nest.has_unknown_work() {
+            64
+        } else {
+            2
+        };
+        if nest.most_trips(proof.root).is_some_and(|trips| trips < fewest)
+            || nest.most_work(proof.root).is_some_and(|work| work < LEAST_WORK)
         {
             return refuse("its iterations are independent, but too short to pay for a second thread".into());
+        }
+        if nest.is_over_foreign_bytes() {
+            return refuse("its iterations are independent, but each handles a few bytes of a buffer that comes from elsewhere, which is too short to pay for a second thread".into());
         }
         if matches!(proof.order, Order::Wavefront(_)) && sets_errno && self.survey.errno_is_live {
             return refuse("its tiles would change the order in which `errno` is set".into());

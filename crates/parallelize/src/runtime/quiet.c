@@ -6,6 +6,7 @@
 FW_QUIET("-Weverything")
 #else
 FW_QUIET("-Wpragmas") FW_QUIET("-Waddress") FW_QUIET("-Warray-bounds") FW_QUIET("-Wbool-compare")
+FW_QUIET("-Waggressive-loop-optimizations") FW_QUIET("-Wstringop-overflow") FW_QUIET("-Wstringop-overread")
 FW_QUIET("-Wcast-function-type") FW_QUIET("-Wchar-subscripts") FW_QUIET("-Wcomment")
 FW_QUIET("-Wdeprecated-declarations") FW_QUIET("-Wdiscarded-qualifiers") FW_QUIET("-Wempty-body")
 FW_QUIET("-Wformat") FW_QUIET("-Wimplicit-fallthrough") FW_QUIET("-Wincompatible-pointer-types")
