@@ -1,15 +1,16 @@
 //! How much work the proofs of one file may do.
 //!
-//! Each proof has a little fuel of its own, and borrows the rest from a reserve that grows with the file. So the time
-//! for a file is linear in its length, however many of its loops are hard. Hard proofs can use up only half of the
-//! reserve quickly. The other half is lent in slices, and so is still there for the easy proofs after them.
+//! Each function has a little fuel of its own, which no other can take. Its proofs borrow the rest from a reserve that
+//! grows with the file. So the time for a file is linear in its length, however many of its loops are hard. Hard proofs
+//! can use up only half of the reserve quickly. The other half is lent in slices, and so lasts for many easy proofs.
 
 use std::cell::Cell;
 
 use forkwise_presburger::Fuel;
 use forkwise_program::{Program, Span};
 
-const OWN_FUEL: u64 = 10_000;
+const OWN_FUEL_FOR_A_LINE: u64 = 6_000;
+const LEAST_OWN_FUEL: u64 = 60_000;
 /// A shorter file has the reserve of one this long.
 const LEAST_LINES: usize = 1000;
 
@@ -17,6 +18,8 @@ const LEAST_LINES: usize = 1000;
 pub struct Allowance<'a> {
     program: &'a Program,
     fuel: Fuel,
+    /// What is left to the current function.
+    own: Cell<u64>,
     reserve: Cell<u64>,
     /// The part of the reserve that is lent only in slices, and into how many it is cut.
     held_back: u64,
@@ -28,27 +31,44 @@ pub struct Allowance<'a> {
 impl<'a> Allowance<'a> {
     /// For the proofs that are tried on every loop or function.
     pub fn for_many_proofs(program: &'a Program) -> Self {
-        Allowance::new(program, 10_000, 24, 2_000_000)
+        Allowance::new(program, 8_000, 24, 2_000_000)
     }
 
     /// For a few proofs that the user has asked for.
     pub fn for_few_proofs(program: &'a Program) -> Self {
-        Allowance::new(program, 20_000, 3, 10_000_000)
+        Allowance::new(program, 17_000, 3, 10_000_000)
     }
 
     fn new(program: &'a Program, for_a_line: u64, slices: u64, largest_loan: u64) -> Self {
         let reserve = program.source().text().lines().count().max(LEAST_LINES) as u64 * for_a_line;
         let fuel = Fuel::default();
-        Allowance { program, fuel, reserve: reserve.into(), held_back: reserve / 2, slices, largest_loan }
+        Allowance {
+            program,
+            fuel,
+            own: 0.into(),
+            reserve: reserve.into(),
+            held_back: reserve / 2,
+            slices,
+            largest_loan,
+        }
     }
 
-    /// Runs a proof about some text. The fuel that it is given has no end once it has returned.
+    /// Turns to the function with this text.
+    pub fn start(&self, function: Span) -> &Self {
+        let line = |token| u64::from(self.program.source().location(Span::of(token)).line);
+        let lines = line(function.end - 1).saturating_sub(line(function.start));
+        self.own.set(LEAST_OWN_FUEL.max(lines * OWN_FUEL_FOR_A_LINE));
+        self
+    }
+
+    /// Runs a proof about some text of that function. The fuel that it is given has no end once it has returned.
     pub fn grant<T>(&self, text: Span, prove: impl FnOnce(&Fuel) -> T) -> T {
-        let reserve = self.reserve.get();
+        let (own, reserve) = (self.own.get() / 4 * 3, self.reserve.get());
         let loan = reserve.saturating_sub(self.held_back).max(reserve / self.slices).min(self.largest_loan);
-        let (result, spent) = self.fuel.within(OWN_FUEL + loan, || prove(&self.fuel));
-        self.reserve.set(reserve - spent.saturating_sub(OWN_FUEL));
-        let (line, granted) = (self.program.source().location(text).line, OWN_FUEL + loan);
+        let (result, spent) = self.fuel.within(own + loan, || prove(&self.fuel));
+        self.own.set(self.own.get() - spent.min(own));
+        self.reserve.set(reserve - spent.saturating_sub(own));
+        let (line, granted) = (self.program.source().location(text).line, own + loan);
         tracing::debug!(line, spent, granted, "fuel of a proof about loops");
         result
     }

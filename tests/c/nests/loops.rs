@@ -66,6 +66,20 @@ fn an_update_in_a_recursive_call_has_a_source() {
 }
 
 #[test]
+fn hard_loops_leave_fuel_for_an_easy_one() {
+    let hard = |number: i32| {
+        format!(
+            "void f{number}(int n, int m) {{ for (int i = 0; i < n / 3; i++) for (int j = i; j < (m + i) / 5; j += 3) {{
+                a[(7 * i + 1009 * j) / 3 % 77] = a[(3 * i + j) % 11 + m / 7]; if ((i + j + m) % 7 < 3) a[j / 2] = i; }} }}\n"
+        )
+    };
+    let easy = "void easy(int n) { for (int i = 0; i < n; i++) for (int j = 0; j < n; j++) b[i][j] += j; }";
+    let found = verdicts(&format!("int a[999], b[99][99];\n{}{easy}", (0..12).map(hard).collect::<String>()));
+    assert!(found.iter().any(|it| it.2.contains("beyond the budget")), "{found:?}");
+    assert!(found.last().is_some_and(|it| it.1 && it.0 == 26), "{found:?}");
+}
+
+#[test]
 fn an_array_of_unknown_size_is_not_copied() {
     let found = verdicts("extern long h[]; void count(int n) { for (int i = 0; i < n; i++) h[i & 7]++; }");
     assert!(matches!(found[..], [(1, false, _)]), "{found:?}");

@@ -68,3 +68,5 @@ int members(void) { struct point p; int *v = &p.x; for (int i = 0; i < 3; i++) v
 int longer(void) { struct text *t = malloc(sizeof *t + 8); for (int i = 0; i < 12; i++) t->bytes[i] = 0; return t->bytes[9]; }
 int backwards(size_t back) { int a[8] = { 0 }; return a[8 + back]; }
 int punned(void) { union { char bytes[4]; int word; } u; for (int i = 0; i < 4; i++) u.bytes[i] = 1; return u.word; }
+int row_above(void) { static int m[4][4]; for (int i = 1; i < 4; i++) for (int j = 0; j < 4; j++) m[i][j] = m[i][j - 1] + 1; return m[3][3]; }
+int shifted(int by) { static int a[4]; for (int i = 0; i < 4; i++) a[i - by] += i; return a[0]; }

@@ -23,11 +23,13 @@ static void show(const void *start, size_t size)
     printf("%u\n", sum);
 }
 
+static unsigned *at(unsigned *start, int offset) { return start + offset; }
+
 static void rows(int n, int width, int shift)
 {
     for (int i = 1; i < n; i++) /* serial: `m` */
         for (int j = 0; j < W; j++)
-            m[i][j] = m[i][j - 1] * 3 + 1;
+            m[i][j] = *at(m[i], j - 1) * 3 + 1;
     for (int i = 1; i < n; i++) /* parallel */
         for (int j = 1; j < W; j++)
             m[i][j] = m[i][j - 1] * 5 + 1;
@@ -46,13 +48,13 @@ static void rows(int n, int width, int shift)
                 m[i][j] += m[i][step[j]] * 3;
     for (int i = 0; i < n; i++) /* parallel */
         for (int j = 0; j < 2 * W; j++)
-            m[2 * i][j] += m[2 * i + 1][j % W] + j;
+            *at(m[2 * i], j) += m[2 * i + 1][j % W] + j;
     for (int i = 0; i < n; i++) /* parallel */
         for (int j = 0; j < width; j++)
             m[i][j] += m[i][(j + width - 1) % width] * 3;
     for (int i = 0; i < n; i++) /* serial: `cube` */
         for (int j = 0; j < 41; j++)
-            cube[i][0][j] = cube[i][0][j] * 3 + i;
+            *at(cube[i][0], j) = *at(cube[i][0], j) * 3 + i;
 }
 
 static void variable_rows(int n, int w, unsigned v[][w], int width)
@@ -81,7 +83,7 @@ static void members(int n, int count)
 {
     for (int i = 0; i < n; i++) /* serial: `pairs` */
         for (int j = 0; j < W + 1; j++)
-            pairs[i].high[j] += pairs[i].low[0] * 3 + 1;
+            *at(pairs[i].high, j) += pairs[i].low[0] * 3 + 1;
     for (int i = 0; i < n; i++) /* parallel */
         scale(pairs[i].high, count, i);
     for (int i = 0; i < 10 * n; i++) /* parallel */
@@ -93,9 +95,9 @@ static void members(int n, int count)
 static void tails(struct crate *crate, const unsigned *from, int n)
 {
     for (int i = 0; i < n; i++) /* parallel */
-        crate->bag.items[i] = i * i;
+        *at(crate->bag.items, i) = i * i;
     for (int i = 0; i < n; i++) /* serial: overlap */
-        crate->bag.items[i + 4] = from[i] * 3 + 1;
+        *at(crate->bag.items, i + 4) = from[i] * 3 + 1;
 }
 
 static void wraps(unsigned *a, size_t n, size_t back, const size_t *places)
@@ -130,7 +132,7 @@ int main(int argc, char **argv)
         variable_rows(n, W, m, W + round);
         changing_rows(n);
         members(n, W + round);
-        tails(crate, round ? crate->bag.items + 3 : line, n);
+        tails(crate, round ? at(crate->bag.items, argc + 1) : line, n);
         wraps(line + round, n, round ? 1 - (size_t)n : 0, places);
         tables(first, round ? first : second, n);
         show(m, sizeof m), show(cube, sizeof cube), show(pairs, sizeof pairs), show(cells, sizeof cells);

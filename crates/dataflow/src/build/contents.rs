@@ -1,5 +1,7 @@
 //! Loads and stores: what a place holds, and what a write changes.
 
+use std::rc::Rc;
+
 use forkwise_memory::shape::{is_local, is_volatile};
 use forkwise_program::{ExprId, TypeKind, VarId};
 
@@ -178,6 +180,9 @@ impl Builder<'_> {
     pub(super) fn record(&mut self, place: &Place, writes: bool, at: ExprId, reference: ExprId) {
         if self.state.dead || self.nest[place.array].base == Base::Objects(Default::default()) {
             return;
+        }
+        if self.nest.accesses.last().is_none_or(|(_, last)| !Rc::ptr_eq(&last.guard, &self.state.guard)) {
+            self.pay_for_guard();
         }
         self.spend(u64::from(!place.steps.is_empty()));
         self.nest.accesses.push(Access {

@@ -42,6 +42,8 @@ use crate::poly::{Formula, Poly};
 const MOST_STEPS: u32 = 150_000;
 /// What one of them costs, beside one more for each part of its guard and each variable that is followed.
 const FUEL_FOR_A_STEP: u64 = 8;
+/// This bounds the memory that the guards of a model take.
+const FUEL_TO_KEEP_A_CONDITION: u64 = 40;
 /// The fuel of a model that is asked for by itself.
 const FUEL_FOR_SOURCES: u64 = 40_000_000;
 /// How many times the code is run before all guesses are given up.
@@ -340,6 +342,11 @@ impl<'a> Builder<'a> {
             self.fail(node, "it is beyond the budget of the analysis");
         }
         self.failure.is_none()
+    }
+
+    /// Pays for a copy of the current guard. The next step fails if that takes the last of the fuel.
+    fn pay_for_guard(&self) {
+        _ = self.extras.fuel.spend(self.state.guard.len() as u64 * FUEL_TO_KEEP_A_CONDITION);
     }
 
     fn spend(&mut self, cost: u64) {

@@ -164,6 +164,7 @@ impl Builder<'_> {
             if target == Target::End {
                 self.note_exit();
             }
+            self.pay_for_guard();
             let (frame, loops, state) = (self.calls.len(), self.loops.clone(), self.state.clone());
             self.jumps.push(Jump { target, frame, loops, state, result });
             self.state.dead = true;

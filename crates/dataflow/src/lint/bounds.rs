@@ -8,7 +8,7 @@ use forkwise_program::{FuncId, Span};
 
 use super::{Fault, Finding, Lint, Rule};
 use crate::build::{Extras, Purpose, is_direct, is_last_member};
-use crate::nest::{AccessId, LoopId, Nest, Step};
+use crate::nest::{AccessId, Base, LoopId, Nest, Step};
 use crate::sets::atom_named;
 use crate::{Allowance, Formula, Meaning, Notation, Poly};
 
@@ -24,42 +24,32 @@ pub(super) struct Excess {
     length: Option<Poly>,
     /// Whether it does only if the condition holds, and the condition does not depend on data.
     is_exact: bool,
+    /// What holds besides where it leaves the whole matrix, and not just its row. False if that cannot be told.
+    at_edge: Formula,
 }
 
 pub(super) fn excesses(nest: &mut Nest) -> Vec<Excess> {
     let mut found = Vec::new();
-    for (access, it) in nest.accesses.iter() {
-        let array = &nest.arrays[it.array];
-        let is_rows = matches!(array.base, crate::Base::Rows(..));
-        let allocated =
-            array.bytes.as_ref().zip(array.element_size.as_ref()).map(|(bytes, size)| bytes.divide(size));
-        let allocated = allocated.filter(|(_, rest)| {
-            !is_rows && (rest.is_zero() || it.steps.len() == 1 && rest.as_constant().is_some_and(|it| it > 0))
-        });
-        let steps = it.written_steps();
-        for (position, written) in steps.iter().enumerate() {
-            // A pointer may walk on through the rows of a matrix. A subscript of one row is meant to stay in it.
-            let is_direct = is_direct(nest.memory.program, it.reference, steps.len() - 1 - position);
-            let Some(step) = (if is_direct { Some(written) } else { it.steps.get(position) }) else {
+    for access in nest.accesses.keys() {
+        let (program, it) = (nest.memory.program, nest[access].clone());
+        let written = it.written_steps();
+        for position in 0..written.len() {
+            // What a pointer reaches is judged by the cell where it ends up.
+            let is_direct = is_direct(program, it.reference, written.len() - 1 - position);
+            let steps = if is_direct { written } else { &it.steps };
+            let (Some(Step::Index(index, _)), Some(length)) =
+                (steps.get(position), length(nest, access, steps, position))
+            else {
                 continue;
             };
-            let Step::Index(index, declared) = step else { continue };
-            let length = declared.as_ref().or(allocated.as_ref().map(|it| &it.0).filter(|_| position == 0));
-            let ends_struct = position > 0
-                && matches!(steps[position - 1], Step::Field(field) if is_last_member(nest.memory.program, field));
-            let may_be_longer = array.element.is_some() && ends_struct;
-            let Some(length) = length.filter(|length| !may_be_longer && !length.is_zero()) else { continue };
             let is_exact = nest.atoms.is_regular(index) && nest.atoms.stride(index).is_none();
             for (beyond, length) in
-                [(index.clone() - length.clone(), Some(length.clone())), (-index.clone() - 1, None)]
+                [(index.clone() - length.clone(), Some(length)), (-index.clone() - 1, None)]
             {
                 if nest.atoms.range(&beyond).1 >= 0 {
-                    found.push(Excess {
-                        access,
-                        condition: nest.atoms.surely_not_negative(&beyond),
-                        length,
-                        is_exact,
-                    });
+                    let at_edge = at_edge(nest, access, &steps[..position], length.is_some());
+                    let condition = nest.atoms.surely_not_negative(&beyond);
+                    found.push(Excess { access, condition, length, is_exact, at_edge });
                 }
             }
         }
@@ -67,12 +57,51 @@ pub(super) fn excesses(nest: &mut Nest) -> Vec<Excess> {
     found
 }
 
+/// The length that one of the subscripts of an access must stay below, if it is known.
+fn length(nest: &Nest, access: AccessId, steps: &[Step], position: usize) -> Option<Poly> {
+    let array = &nest[nest[access].array];
+    let Step::Index(_, declared) = steps.get(position)? else { return None };
+    let allocated = || {
+        let (count, rest) = array.bytes.as_ref()?.divide(array.element_size.as_ref()?);
+        let is_whole = rest.is_zero() || nest[access].steps.len() == 1 && rest.as_constant() > Some(0);
+        (position == 0 && is_whole && !matches!(array.base, Base::Rows(..))).then_some(count)
+    };
+    let ends_struct =
+        matches!(steps[..position], [.., Step::Field(it)] if is_last_member(nest.memory.program, it));
+    let may_be_longer = array.element.is_some() && ends_struct;
+    declared.clone().or_else(allocated).filter(|length| !may_be_longer && !length.is_zero())
+}
+
+/// That the subscripts before one that leaves its row are those of the last row, or else of the first.
+fn at_edge(nest: &mut Nest, access: AccessId, outer: &[Step], is_past_end: bool) -> Formula {
+    let first = nest[nest[access].array].table_steps;
+    let mut parts = Vec::new();
+    for position in (first..outer.len()).rev() {
+        let Step::Index(row, _) = &outer[position] else { break };
+        // A pointer of unknown origin may have rows before it too.
+        let Some(rows) = length(nest, access, outer, position) else { return Formula::FALSE };
+        let margin = if is_past_end { row.clone() + 1 - rows } else { -row.clone() };
+        parts.push(nest.atoms.surely_not_negative(&margin));
+    }
+    Formula::all(parts)
+}
+
 impl Lint<'_> {
+    /// Some programs mean a subscript to run on into the next row, so only one that leaves the matrix is certain.
     pub(super) fn out_of_bounds(&self, excess: &Excess) -> Result<Option<Finding>> {
+        let outside = self.excess_where(excess, &excess.at_edge)?;
+        if outside.is_some() || !self.all || excess.at_edge == Formula::TRUE {
+            return Ok(outside);
+        }
+        Ok(self.excess_where(excess, &Formula::TRUE)?.map(|it| Finding { certain: false, ..it }))
+    }
+
+    fn excess_where(&self, excess: &Excess, row: &Formula) -> Result<Option<Finding>> {
         let (nest, access) = (self.nest, &self.nest[excess.access]);
         let guard = nest.relevant(&access.guard, excess.condition.atoms());
         let is_data = |atom: crate::Atom| nest[atom].depth > 0 && !nest[atom].regular;
-        if guard.is_empty() && excess.condition != Formula::TRUE && !self.all
+        if *row == Formula::FALSE
+            || guard.is_empty() && excess.condition != Formula::TRUE && !self.all
             || excess.condition.atoms().any(is_data)
         {
             return Ok(None);
@@ -93,14 +122,22 @@ impl Lint<'_> {
             .filter_map(|name| atom_named(&name))
             .filter(|&it| nest[it].depth == 0);
         let huge = Formula::any(parameters.map(|it| Formula::at_most(UNLIMITED, it)));
+        let is_near = || match &excess.condition {
+            Formula::Holds(beyond) => {
+                nearby.intersect(&nest.set([&Formula::at_most(UNLIMITED, beyond.clone())], &[])?)?.is_empty()
+            }
+            _ => Ok(true),
+        };
         let is_limited = sizes.is_empty()
             && excess.length.is_some()
-            && nearby.intersect(&nest.set([&huge], &[])?)?.is_empty()?;
+            && nearby.intersect(&nest.set([&huge], &[])?)?.is_empty()?
+            && is_near()?;
         // A subscript that cycles, as `t % 2 + 1` does, is not kept in bounds by any limit on the size of the problem.
         let index = nest.atoms.unfold(excess.condition.atoms());
         let cycles = index.iter().any(|&it| nest[it].meaning.is_defined())
             && index.iter().all(|&it| nest[it].meaning.is_defined() || nest[it].meaning == Meaning::Counter)
-            && matches!(&excess.condition, Formula::Holds(beyond) if nearby.intersect(&nest.set([&Formula::at_most(UNLIMITED, beyond.clone())], &[])?)?.is_empty()?);
+            && matches!(excess.condition, Formula::Holds(_))
+            && is_near()?;
         let sizes = if cycles {
             nearby
                 .parameters()
@@ -128,7 +165,7 @@ impl Lint<'_> {
             ),
             None => format!("{does} before the start of `{name}`"),
         };
-        let wrong = nest.set([&excess.condition], &[])?;
+        let wrong = nest.set([&excess.condition, row], &[])?;
         self.judge(Fault {
             rule: Rule::OutOfBounds,
             access: excess.access,
@@ -154,6 +191,7 @@ pub struct EntryTest {
 pub fn entry_tests(memory: &Memory, function: FuncId) -> Vec<EntryTest> {
     let Some(definition) = &memory.program[function].definition else { return Vec::new() };
     Allowance::for_many_proofs(memory.program)
+        .start(definition.span)
         .grant(definition.span, |fuel| tests_within(memory, function, fuel))
 }
 

@@ -66,7 +66,7 @@ pub fn findings(memory: &Memory, functions: &[FuncId], all: bool) -> Vec<Finding
     let (mut found, allowance) = (Vec::new(), Allowance::for_many_proofs(memory.program));
     for &function in functions {
         let Some(definition) = &memory.program[function].definition else { continue };
-        allowance.grant(definition.span, |fuel| {
+        allowance.start(definition.span).grant(definition.span, |fuel| {
             let Ok(mut nest) = Nest::of_body(memory, function, Purpose::Faults, Extras::new(fuel)) else {
                 return;
             };

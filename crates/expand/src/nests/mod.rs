@@ -67,7 +67,9 @@ pub fn expand(memory: &Memory, request: &Request, draft: &mut Draft) -> Result<(
         all().filter(|it| !taken.contains(it) && wanted.as_ref().is_none_or(|all| all.contains(it)))
     {
         let Some(definition) = &program[function].definition else { continue };
-        if let Err(why) = allowance.grant(definition.span, |fuel| expander.function(function, fuel)) {
+        if let Err(why) =
+            allowance.start(definition.span).grant(definition.span, |fuel| expander.function(function, fuel))
+        {
             expander.draft.remark(function, format!("left alone: {why}"));
         }
     }

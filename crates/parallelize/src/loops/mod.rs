@@ -95,6 +95,7 @@ pub fn plan<'m>(
         }
         let decide = || {
             let mut own = Loops::default();
+            allowance.start(definition.span);
             let outline = Rc::new(Outline::of(program, function));
             Planner { memory, survey, spawning, allowance, outline, function }
                 .search(definition.body.into(), &mut own);
