@@ -38,7 +38,7 @@ FW_HELPER fw_wide fw_fetch(fw_wide address, int size, int is_signed)
     union { __UINT8_TYPE__ a; __UINT16_TYPE__ b; __UINT32_TYPE__ c; __UINT64_TYPE__ d; } bytes = { 0 };
     fw_wide value, half = (fw_wide)1 << (8 * size - 1);
 
-    __builtin_memcpy(&bytes, (const void *)(__UINTPTR_TYPE__)address, size);
+    __builtin_memcpy(&bytes, (const void *)(__UINTPTR_TYPE__)address, (__SIZE_TYPE__)size);
     value = size == 1 ? bytes.a : size == 2 ? bytes.b : size == 4 ? bytes.c : bytes.d;
     return is_signed && value >= half ? value - 2 * half : value;
 }
@@ -50,16 +50,15 @@ FW_HELPER long fw_size(double work)
 }
 
 /* Whether a loop of about so many operations is worth sharing. Where that is only a guess, its site's clock decides. */
-static int fw_loop_pays(struct fw_loop *loop, fw_wide count, double work, int is_known, int has_calls)
+static int fw_loop_pays(struct fw_loop *loop, fw_wide count, double work, int is_known)
 {
     if (count < 2 || fw_is_huge(count) || (!FW_STRESS && is_known && work < FW_LEAST_WORK))
         return 0;
 //if openmp
 #ifdef FW_THREADED
-    fw_recruit(is_known ? work > 2e7 : has_calls && count < 16);
+    fw_recruit(is_known ? work > 2e7 : count < 32);
 #endif
 //end
-    (void)has_calls;
     loop->workers = (int)fw_min(fw_threads(), count);
     loop->count = (long)count;
     loop->work = work;

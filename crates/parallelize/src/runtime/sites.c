@@ -3,7 +3,7 @@
  * Calls of a size that has proved short stay serial, and only a few of them are timed. Other calls are held against the serial rate,
  * which is measured now and then. What parallel runs lose is a debt, and the site stays serial for 64 times as long. */
 enum { FW_SHORT = 8 * FW_MICROSECOND, FW_REPAYMENT = 64, FW_MOST_SAVINGS = 8 * FW_MILLISECOND };
-struct fw_site { long small, skip, skipped, looks, largest, size, work, serial_rate, parallel_rate, debt, runs, credit, waited; };
+struct fw_site { long small, skip, skipped, looks, largest, size, work, serial_rate, parallel_rate, debt, allowance, runs, credit, waited; };
 
 FW_HELPER long fw_expected(const struct fw_site *site)
 {
@@ -111,6 +111,13 @@ FW_APART void fw_end(struct fw_site *site, long began, const void *result)
     time = (fw_ticks() | 3) - began;
     if (FW_STRESS || time < 0)
         return;
+    /* Where long calls come between short ones, each pays for trying a number of those. */
+    if (time > 10l * FW_MILLISECOND && site->allowance < FW_MOST_SAVINGS)
+        site->allowance += time / 32 < FW_MOST_SAVINGS ? time / 32 : FW_MOST_SAVINGS;
+    if (began & 1 && time < FW_MILLISECOND && site->allowance > 0 && !site->serial_rate) {
+        site->allowance -= time;
+        return;
+    }
     rate = (long)((unsigned long)time << 12) / site->work + 1;
     if (!(began & 1))
         fw_learn_serial(site, time, rate);

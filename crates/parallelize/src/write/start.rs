@@ -1,5 +1,8 @@
 //! The functions by which serial code enters a parallel recursion.
 
+use forkwise_memory::shape::statement;
+use forkwise_program::StmtKind;
+
 use super::job::{INDENT, definition};
 use super::{Kind, Variant, Writer, Written, size};
 use crate::obstacle::Obstacle;
@@ -22,12 +25,12 @@ impl Writer<'_> {
             false => self.destination(group, function, None, &format!("&{own}")).call(&names),
         };
 
-        let wishes = match (self.groups[group].habits().runs_alone, self.memory.calls.is_recursive(function))
-        {
-            (true, _) => self.names.runtime("FW_EXCLUSIVE"),
-            (false, false) => self.names.runtime("FW_EAGER"),
-            (false, true) => "0".to_owned(),
-        };
+        let wishes = [
+            (self.groups[group].habits().runs_alone, "FW_EXCLUSIVE"),
+            (self.may_have_long_pieces(group), "FW_EAGER"),
+        ];
+        let wishes = Vec::from_iter(wishes.iter().filter(|it| it.0).map(|it| self.names.runtime(it.1)));
+        let wishes = if wishes.is_empty() { "0".into() } else { wishes.join(" | ") };
         let size = size::hint(self.program, function, &self.names.runtime("fw_distance"));
         let mut lines = Vec::from_iter(self.own_originals(start)?);
         lines.push(format!("long {began} = {begin}({site}, {size}, 1, {wishes});"));
@@ -57,6 +60,18 @@ impl Writer<'_> {
         lines.push(format!("if ({began})\n{INDENT}{INDENT}{end}({site}, {began}, {kept});"));
         lines.extend(returns.then(|| format!("return {result};")));
         Ok(format!("{helpers}{launch_text}\n{}", definition(&self.start_header(start, self.at)?, &lines)))
+    }
+
+    /// Whether a call can go on for long without coming to another call of the group.
+    fn may_have_long_pieces(&self, group: usize) -> bool {
+        let (program, calls, members) = (self.program, &self.memory.calls, &self.groups[group].functions);
+        calls.reachable(members).into_iter().any(|function| {
+            let nodes =
+                program[function].definition.iter().flat_map(|it| program.descendants(it.body.into()));
+            let mut statements = nodes.filter_map(statement).map(|it| &program[it].kind);
+            calls.is_recursive(function) && !members.contains(&function)
+                || statements.any(|it| matches!(it, StmtKind::Loop(_) | StmtKind::Goto(_)))
+        })
     }
 
     /// The name and the text of the function that makes the first call in parallel.

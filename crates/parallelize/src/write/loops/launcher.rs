@@ -31,8 +31,8 @@ impl<'a> LoopWriter<'a> {
             nest[proof.root].trips.as_ref().and_then(|trips| code.poly(trips)).ok_or_else(untestable)?;
         let count = code.keep(&count);
         let work = nest.work(proof.root, &mut |atom| code.atom(atom)).ok_or_else(untestable)?;
-        let [is_known, has_calls] = [!nest.has_unknown_work(), !self.chosen.reached.is_empty()].map(u8::from);
-        code.give_up_if(&format!("!{p}loop_pays(&{p}loop, {count}, {work}, {is_known}, {has_calls})"));
+        let is_known = u8::from(!nest.has_unknown_work());
+        code.give_up_if(&format!("!{p}loop_pays(&{p}loop, {count}, {work}, {is_known})"));
 
         let guards = self.tests(&mut code).ok_or_else(untestable)?;
         let copies = self.copies(&mut code).ok_or_else(untestable)?;
