@@ -36,7 +36,8 @@ fn compiles(folder: &Folder, compiler: &str, options: &str) -> bool {
 #[test]
 fn an_output_refuses_macros_that_give_other_tokens() {
     // The text before and in the function, the analysis' options, and options that must and must not be accepted.
-    let cases: [(&str, &str, &str, &[&str], &[&str]); 12] = [
+    type Options<'a> = &'a [&'a str];
+    let cases: [(&str, &str, &str, Options, Options); 12] = [
         ("", &under("!defined NDEBUG"), "-DNDEBUG", &["-DNDEBUG -O2"], &[""]),
         ("", &under("defined A && defined B"), "", &["-DA"], &["-DA -DB"]),
         ("", &under("LEVEL > 2"), "-DLEVEL=1", &["-DLEVEL=2"], &["-DLEVEL=3"]),

@@ -83,6 +83,10 @@ impl Generator {
         let risky = [
             "for (j = 0; j < 3; j++) { u64 w[2] = { V, j }; c = c * 3 + F(n - 2, k, w); b += w[0]; }",
             "for (j = 0; j < 3; j++) { d = V; c += F(n - 2, k, &d); }",
+            "j = 0; for (u64 w[2] = { V, 0 }; j < 3; j++) { u64 r = F(n - 2, k + j, w); if (r % 7 > w[1]) w[1] = r % 7, c += j; }",
+            "j = 0; for (u64 w = V; j < 3; j++) c = c * 3 + F(n - 2, k, &w);",
+            "for (j = 0; j < 2; j++) { u64 y = V; c += F(n - 2, k, &y) + __builtin_offsetof(struct box, y); }",
+            "if (a == 123456789) abort();",
             "put(P, V);",
             "plain = plain * 3 + V;",
             "s.link = pick(&d, p, V);",

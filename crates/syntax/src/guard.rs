@@ -98,7 +98,7 @@ impl Source {
             };
             let mut is_open = false;
             for name in self.reached_from(words_of(&condition.text)) {
-                if name == "defined" || author(name) == Some(Author::User) {
+                if matches!(name, "defined" | "__LINE__") || author(name) == Some(Author::User) {
                     continue;
                 }
                 // A file that stands in for `__has_feature` does so under one compiler and not under the other.
