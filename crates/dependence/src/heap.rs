@@ -10,7 +10,7 @@ use forkwise_induction::{Address, Body, Bound, Descents, Equations, Linear, Radi
 use forkwise_memory::shape::{ancestors, expression, jumps_out, parameters, statement};
 use forkwise_program::{ExprId, ExprKind, FuncId, Label, Node, StmtId, StmtKind, VarId};
 
-use crate::separate::{Failure, Separator};
+use crate::separate::{Failure, Separator, cached};
 
 /// Rows of this many different widths are tried as the nodes.
 const MOST_WIDTHS: usize = 4;
@@ -18,6 +18,10 @@ const MOST_WIDTHS: usize = 4;
 impl Separator<'_> {
     /// The layouts that the calls of a recursion suggest.
     pub(crate) fn radices(&self, function: FuncId) -> Vec<Radix> {
+        cached(&self.radices, function, || self.find_radices(function))
+    }
+
+    fn find_radices(&self, function: FuncId) -> Vec<Radix> {
         let bodies = self.memory.calls.reachable(&[function]).into_iter().map(|it| self.induction.body(it));
         let mut widths = BTreeSet::from([1]);
         for body in bodies {

@@ -111,13 +111,14 @@ pub struct Separator<'m> {
     budgets: Cache<FuncId, Rc<Work>>,
     pub(crate) relinkings: Cache<FuncId, Option<Rc<Relinking>>>,
     pub(crate) pairings: Cache<FuncId, Rc<Pairing>>,
+    pub(crate) radices: Cache<FuncId, Vec<Radix>>,
     pub(crate) conversions: OnceCell<Vec<ExprId>>,
 }
 
 impl<'m> Separator<'m> {
     /// A separator for one program.
     pub fn new(memory: &'m Memory<'m>) -> Self {
-        let (controls, footprints, budgets, relinkings, pairings) = Default::default();
+        let (controls, footprints, budgets, relinkings, pairings, radices) = Default::default();
         Separator {
             memory,
             induction: Induction::new(memory),
@@ -126,6 +127,7 @@ impl<'m> Separator<'m> {
             budgets,
             relinkings,
             pairings,
+            radices,
             conversions: OnceCell::new(),
         }
     }
