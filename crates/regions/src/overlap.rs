@@ -65,6 +65,9 @@ impl Regions<'_> {
             return Verdict::Unknown;
         }
         let Some(summary) = self.summary(function) else { return Verdict::Unknown };
+        if !self.solver.spend(50 + summary.trace.touches.len() / 2) {
+            return Verdict::Unknown;
+        }
         let guards = Guards { regions: self, program, function, summary: &summary };
         let Some(assumed) = guards.assumptions() else { return Verdict::Unknown };
         let separation = Separation { guards: assumed, ..Separation::default() };

@@ -85,13 +85,16 @@ impl<'m> Afterwards<'m> {
     /// Whether nothing reads the values that a search leaves in the part. Otherwise the read, if it is in sight.
     pub fn check_dead(&self, part: &Part, claim: &Claim) -> Result<(), Option<ExprId>> {
         let points_to = &self.memory.points_to;
+        let is_hidden = points_to.objects(part.objects).all(|it| !points_to.has_escaped(it));
+        if part.is_block && !is_hidden {
+            return Err(None);
+        }
         let reads = self.reads.get_or_init(|| {
             self.later().iter().flat_map(|&(function, expr)| self.reads(function, expr)).collect()
         });
         if let Some(&(read, _)) = reads.iter().find(|(_, access)| self.may_touch(access, part)) {
             return Err(Some(read));
         }
-        let is_hidden = points_to.objects(part.objects).all(|it| !points_to.has_escaped(it));
         let searches_agree = match claim {
             Claim::Levelled(level) => {
                 let mut firsts = self.firsts(level);
@@ -102,6 +105,11 @@ impl<'m> Afterwards<'m> {
             _ => true,
         };
         if is_hidden && searches_agree { Ok(()) } else { Err(None) }
+    }
+
+    /// The work that it has taken so far to look through the later code.
+    pub(super) fn work_done(&self) -> usize {
+        10 * self.later.get().map_or(0, BTreeSet::len)
     }
 
     /// Whether the program makes one search at most.

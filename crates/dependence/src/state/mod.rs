@@ -110,7 +110,9 @@ impl State {
                 for claim in
                     candidates(&setting, part, seen).into_iter().filter(|it| may_test || !it.is_tested())
                 {
+                    let before = afterwards.work_done();
                     let admitted = admit(&part, &claim);
+                    setting.prover.work.spend(afterwards.work_done() - before);
                     runs += 1;
                     if runs > MOST_RUNS || admitted == Err(None) {
                         continue;
