@@ -28,6 +28,7 @@ const CARRIERS: &[&str] = &[
      for (int i = 0; i < 2; i++) { uint64_t t = x[i]; x[i] = y[i]; y[i] = t; } return b.p;",
     "struct { uint64_t n; void *p; } a = { 1, in }, b; memcpy(&b.n, &a.n, sizeof a); return b.p;",
     "struct { long n; void *p; } b; long w[2] = { 0, (long)in }; memcpy(&b.n, w, sizeof w); return b.p;",
+    "struct { long n[1]; void *p; } a = { { 1 }, in }, b; static size_t size = 16; memcpy(b.n, a.n, size); return b.p;",
     "void *out = 0; union { void **p; word *w; } a = { &in }, b = { &out }; *b.w = *a.w; return out;",
     "struct { int id; void *p; } a = { 1, in }, b; FILE *f = tmpfile(); fwrite(&a, sizeof a, 1, f); rewind(f);
      if (fread(&b, sizeof b, 1, f) != 1) abort();\n fclose(f); return b.p;",
@@ -44,6 +45,10 @@ const CARRIERS: &[&str] = &[
     "uint64_t *n = malloc(8); void *out; memcpy(n, &in, 8); uint64_t *m = realloc(n, 64); m[3] = m[0];
      memcpy(&out, m + 3, 8); free(m); return out;",
 ];
+
+/// One more, which is never run, since gcc itself loses this pointer.
+const BY_BRANCHES: &str = "uint64_t n, m = 0; void *out; memcpy(&n, &in, 8);
+    for (int i = 0; i < 64; i++) if (n >> i & 1) m |= 1ul << i;\n memcpy(&out, &m, 8); return out;";
 
 /// Bodies of `void set(N *t, N *child)`, which makes `child` the right child of `t`.
 const SETTERS: &[&str] = &[
@@ -167,7 +172,7 @@ fn disguised_pointers_are_seen_and_near_misses_stay_parallel() {
 /// One file for each, since a pointer that escapes in one case could hide a fault in another.
 #[test]
 fn each_carrier_and_setter_keeps_its_recursion_serial() {
-    let carried = CARRIERS.iter().map(|carrier| {
+    let carried = CARRIERS.iter().chain([&BY_BRANCHES]).map(|carrier| {
         format!(
             "static void *carry(void *in) {{ {carrier} }}
             static void f(unsigned *hash, int n) {{ if (n) {{ f(hash, n - 1); f(hash, n - 1); }} else *hash = *hash * 31 + 1; }}

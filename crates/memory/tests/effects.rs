@@ -95,6 +95,14 @@ fn a_distance_between_objects_casts_doubt_only_if_it_moves_a_pointer() {
 }
 
 #[test]
+fn an_unknown_library_function_that_is_given_a_function_may_run_it_at_exit() {
+    for (expected, main) in [(true, "pthread_atfork(f, f, f);"), (false, "pthread_testcancel();")] {
+        let text = format!("#include <pthread.h>\nstatic void f(void) {{}} int main(void) {{ {main} }}");
+        assert_eq!(with_memory(&text, &[], |memory| memory.world.may_run_at_exit), expected, "{main}");
+    }
+}
+
+#[test]
 fn code_with_an_unknown_attribute_is_not_analysed() {
     let cases = [
         (true, "__attribute__((hot, noinline, optimize(\"O3,unroll-loops\"))) int f(int n) { return n; }"),

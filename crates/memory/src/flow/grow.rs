@@ -7,7 +7,7 @@ use forkwise_program::{ExprId, ExprKind, FuncId, Model, Node, Returns, StmtKind,
 use super::{Flow, Place, Places, Root, roots};
 use crate::Memory;
 use crate::path::Path;
-use crate::points_to::Callee;
+use crate::points_to::{Callee, converted_pointer};
 use crate::shape::{arguments, is_local, is_null, parameters};
 
 /// How many edges one function's graph may have. Without points-to sets little can be proved, and less is tried.
@@ -201,6 +201,9 @@ impl Memory<'_> {
             && model.returns != Returns::Reallocated;
         if scatters && model.returns == Returns::Fresh {
             self.store(flow, [Root::Fresh(call)], &Places::from([Place::anywhere_in(Root::Outside)]));
+        }
+        if let Some(position) = converted_pointer(self.program, call, model) {
+            self.let_escape(flow, given[position]);
         }
         for (usage, &value) in model.uses().zip(given) {
             let gets_pointer = usage == Use::Write

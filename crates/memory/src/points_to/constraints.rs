@@ -6,7 +6,8 @@
 //! from or to two different types.
 //!
 //! A pointer that is cast to an integer escapes, and an integer that is cast back may point to all that escaped.
-//! The weak spot is an address whose bits are read from memory and then copied only by branching on them.
+//! The same goes for `memcpy` between a pointer and numbers. The weak spot is an address that becomes a number in
+//! another way, and whose bits are then copied only by branching on them. gcc loses such a pointer too.
 
 use forkwise_program::{
     BinaryOp, ExprId, ExprKind, FieldId, FuncId, Node, Program, Returns, StmtKind, Storage, TypeId, TypeKind,

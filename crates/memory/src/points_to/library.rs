@@ -3,7 +3,7 @@
 //! Whatever a library function writes or returns may be made of whatever it reads. If it is not plain, what it reads
 //! may also go to a file, and what it writes may come from one.
 
-use forkwise_program::{Class, ExprId, ExprKind, Model, Program, Returns, TypeId, TypeKind, Use};
+use forkwise_program::{Class, ExprId, ExprKind, FieldId, Model, Program, Returns, TypeId, TypeKind, Use};
 
 use super::Object;
 use super::calls::Site;
@@ -12,23 +12,48 @@ use super::solver::Form;
 use super::value::{Slot, Value, is_untyped};
 use crate::shape::{arguments, array_under, conversions, without_casts, written_fields};
 
-/// The field that a library function stays in, if an argument is its address: the size that the call gives fits it, or
-/// the field is an array and the call gives no constant size.
-pub(crate) fn field_given(program: &Program, call: ExprId, model: &Model, position: usize) -> Option<ExprId> {
-    let given = arguments(program, call);
-    let place = array_under(program, without_casts(program, *given.get(position)?))?;
-    written_fields(program, place).first()?;
-    let factor = |&position: &usize| match program[*given.get(position)?].kind {
+/// The field whose address an argument is, give or take an offset.
+fn field_under(program: &Program, call: ExprId, position: usize) -> Option<ExprId> {
+    let argument = *arguments(program, call).get(position)?;
+    array_under(program, without_casts(program, argument))
+        .filter(|&it| !written_fields(program, it).is_empty())
+}
+
+/// The number of bytes that a call touches through each pointer, if it is a constant.
+fn constant_extent(program: &Program, call: ExprId, model: &Model) -> Option<u64> {
+    let factor = |&position: &usize| match program[*arguments(program, call).get(position)?].kind {
         ExprKind::Int(factor) => u64::try_from(factor).ok(),
         _ => None,
     };
-    let ty = program[place].ty;
     let bytes = model.extent.iter().try_fold(1, |bytes: u64, position| bytes.checked_mul(factor(position)?));
-    let stays = match bytes.filter(|_| !model.extent.is_empty()).zip(program.size_of(ty)) {
-        Some((bytes, size)) => bytes <= size,
-        None => matches!(program[ty].kind, TypeKind::Array { .. }) || !takes_bytes(program, given[position]),
-    };
+    bytes.filter(|_| !model.extent.is_empty())
+}
+
+/// The field that a library function stays in, if an argument is its address: the function takes it with its type, or
+/// gives a size that fits it, or nothing follows it.
+pub(crate) fn field_given(program: &Program, call: ExprId, model: &Model, position: usize) -> Option<ExprId> {
+    let place = field_under(program, call, position)?;
+    let (ty, bytes) = (program[place].ty, constant_extent(program, call, model));
+    let is_last = |&field: &FieldId| program[program[field].record].fields.last() == Some(&field);
+    let stays = !takes_bytes(program, arguments(program, call)[position])
+        || bytes.zip(program.size_of(ty)).is_some_and(|(bytes, size)| bytes <= size)
+        || is_array(program, place) && written_fields(program, place).iter().all(is_last);
     (stays && !is_untyped(program, place)).then_some(place)
+}
+
+fn is_array(program: &Program, place: ExprId) -> bool {
+    matches!(program[program[place].ty].kind, TypeKind::Array { .. })
+}
+
+/// If the call copies a pointer to numbers or back, as a cast would: the position of the argument with the pointer.
+pub(crate) fn converted_pointer(program: &Program, call: ExprId, model: &Model) -> Option<usize> {
+    let (from, to) = model.copies?;
+    let pointee = |position: usize| written_pointee(program, *arguments(program, call).get(position)?);
+    let converts = |&(pointer, number): &(usize, usize)| {
+        pointee(pointer).is_some_and(|ty| program.pointee(ty).is_some())
+            && pointee(number).is_some_and(|ty| !program.holds_pointer(ty))
+    };
+    [(from, to), (to, from)].into_iter().find(converts).map(|(pointer, _)| pointer)
 }
 
 /// Whether an argument is a `void *`.
@@ -59,6 +84,14 @@ impl Constraints<'_> {
                 Use::Callback => self.call_back(site, model, value),
                 _ => {}
             }
+        }
+        if let Some(&holder) =
+            converted_pointer(self.program, site.call, model).and_then(|it| site.arguments.get(it))
+        {
+            let slot = holder.pointers.map_or(Slot::Nowhere, |set| Slot::Memory(set, None));
+            let held = Value { pointers: self.contents(slot, Form::Pointer), numbers: None };
+            self.escape(held);
+            self.store(slot, Value { numbers: None, ..self.outside });
         }
         self.move_bytes(site, model);
         if let Some((Some(pointer), Some(into))) =
@@ -114,13 +147,13 @@ impl Constraints<'_> {
         let read = self.bytes_read(site, model);
         let pointee =
             |position: usize| written_pointee(program, *arguments(program, site.call).get(position)?);
-        // A copy that runs on beyond a field meets the types of the others.
+        // A copy that is meant to run on beyond a field meets the types of the others.
         let one_type = |position: usize| {
-            let start =
-                array_under(program, without_casts(program, *arguments(program, site.call).get(position)?));
-            let is_field = start.is_some_and(|place| !written_fields(program, place).is_empty());
-            pointee(position)
-                .filter(|_| !is_field || field_given(program, site.call, model, position).is_some())
+            let runs_on = field_under(program, site.call, position).is_some_and(|field| {
+                field_given(program, site.call, model, position).is_none()
+                    && (!is_array(program, field) || constant_extent(program, site.call, model).is_some())
+            });
+            pointee(position).filter(|_| !runs_on)
         };
         let keeps_types = model.returns == Returns::Reallocated
             || model.copies.is_some_and(|(from, to)| {

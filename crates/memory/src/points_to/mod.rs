@@ -16,7 +16,7 @@ use hashbrown::{HashMap, HashSet};
 use crate::facts::Facts;
 use crate::world::World;
 use constraints::Constraints;
-pub(crate) use library::field_given;
+pub(crate) use library::{converted_pointer, field_given};
 use serde::{Deserialize, Serialize};
 use solver::{Demand, SetId};
 pub(crate) use value::is_untyped;
