@@ -7,9 +7,10 @@ use fastrand::Rng;
 
 use crate::support::{Folder, for_each, seeds};
 
-const PRELUDE: &str = "#include <stddef.h>\n#include <stdint.h>\n#include <stdio.h>\n#include <stdlib.h>
+const PRELUDE: &str = "#include <stdarg.h>\n#include <stddef.h>\n#include <stdint.h>\n#include <stdio.h>\n#include <stdlib.h>
 #include <string.h>\n#include <unistd.h>
 typedef uint64_t __attribute__((may_alias)) word;
+static inline void say(FILE *f, const char *format, ...) { va_list l; va_start(l, format); vfprintf(f, format, l); va_end(l); }
 ";
 
 /// Bodies of `void *carry(void *in)`, which returns its argument. `@` makes a name unique.
@@ -29,6 +30,8 @@ const CARRIERS: &[&str] = &[
     "struct { uint64_t n; void *p; } a = { 1, in }, b; memcpy(&b.n, &a.n, sizeof a); return b.p;",
     "struct { long n; void *p; } b; long w[2] = { 0, (long)in }; memcpy(&b.n, w, sizeof w); return b.p;",
     "struct { long n[1]; void *p; } a = { { 1 }, in }, b; static size_t size = 16; memcpy(b.n, a.n, size); return b.p;",
+    "FILE *f = tmpfile(); long n; void *out; say(f, \"%p\", in); rewind(f); if (fscanf(f, \"%lx\", &n) != 1) abort();
+     fclose(f); *(word *)&out = n; return out;",
     "void *out = 0; union { void **p; word *w; } a = { &in }, b = { &out }; *b.w = *a.w; return out;",
     "struct { int id; void *p; } a = { 1, in }, b; FILE *f = tmpfile(); fwrite(&a, sizeof a, 1, f); rewind(f);
      if (fread(&b, sizeof b, 1, f) != 1) abort();\n fclose(f); return b.p;",
@@ -63,6 +66,8 @@ const SETTERS: &[&str] = &[
     "N@ copy = *t; unsigned char saved[sizeof copy]; copy.right = child; memcpy(saved, &copy, sizeof copy);
      memcpy(t, saved, sizeof copy);",
     "FILE *f = tmpfile(); fwrite(&child, 8, 1, f); rewind(f); if (fread(&t->right, 8, 1, f) != 1) abort();\n fclose(f);",
+    "word *w = (void *)t, *c = (void *)&child; w[1] = 0; w[1] += *c;",
+    "((word *)t)[1] += (char *)child - (char *)t->right;",
     "N@ **links = &t->left; links[1] = child;",
 ];
 

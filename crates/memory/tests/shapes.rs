@@ -141,6 +141,7 @@ fn ways_to_build_and_to_spoil_a_tree() {
             "N *t = make(0); wrap(t)->p->l = t;",
         ),
         ("", "", "union { N *n; long l; } u = { b(1) }; return (int)u.l;"),
+        ("all", "", "N *t = b(2); size((N *)strdup((char *)t));"),
         ("all", "N leaf, top = { .l = &leaf, .r = &leaf };", "size(&top);"),
         ("all", "void elsewhere(N *);", "elsewhere(b(2));"),
     ];

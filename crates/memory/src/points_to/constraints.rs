@@ -349,10 +349,10 @@ impl<'p> Constraints<'p> {
                 let added = self.value(value);
                 self.subscripts
                     .extend(added.numbers.filter(|_| program.pointee(program[target].ty).is_some()));
-                let added = added.with_type(program, program[target].ty);
-                self.assign(slot, target, added);
                 let old = self.load(slot, target);
-                self.join(old, added)
+                let new = self.join(old, added).with_type(program, program[target].ty);
+                self.assign(slot, target, Value { pointers: None, ..new });
+                new
             }
             &ExprKind::Comma(first, second) => {
                 self.value(first);

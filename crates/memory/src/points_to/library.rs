@@ -213,7 +213,9 @@ impl Constraints<'_> {
                 self.flow(Value { pointers, numbers }, read);
             }
             if usage == Use::List {
-                self.flow(Value { pointers: None, ..self.outside }, read);
+                let pointers = self.outside.pointers.filter(|_| self.may_print_pointers(site, model));
+                let numbers = self.union(self.outside.numbers, pointers);
+                self.flow(Value { pointers: None, numbers }, read);
             }
             // `%p` spells out the pointer itself.
             if position >= model.arguments.len() && usage == Use::Read && self.may_print_pointers(site, model)

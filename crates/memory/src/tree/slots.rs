@@ -374,12 +374,13 @@ impl<'m> Slots<'m> {
         let is_payload =
             |field: ExprId| !program.holds_pointer(program[field].ty) && !self.is_disguised(field);
         let mut given = model.uses().zip(arguments(program, call)).enumerate();
-        given.any(|(position, (usage, &argument))| {
+        let fills_new_node = model.returns == Returns::Fresh && self.carries_node(call);
+        let overwrites = given.any(|(position, (usage, &argument))| {
             matches!(usage, Use::Write | Use::ReadWrite)
-                && self.moves_nodes(call)
                 && self.carries_node(argument)
                 && !field_given(program, call, model, position).is_some_and(is_payload)
-        })
+        });
+        (fills_new_node || overwrites) && self.moves_nodes(call)
     }
 
     /// Whether any of these objects may be a node or hold a link.
