@@ -31,7 +31,7 @@ pub struct Allowance<'a> {
 impl<'a> Allowance<'a> {
     /// For the proofs that are tried on every loop or function.
     pub fn for_many_proofs(program: &'a Program) -> Self {
-        Allowance::new(program, 8_000, 24, 2_000_000)
+        Allowance::new(program, 12_000, 12, 2_000_000)
     }
 
     /// For a few proofs that the user has asked for.

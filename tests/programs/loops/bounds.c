@@ -110,6 +110,15 @@ static void wraps(unsigned *a, size_t n, size_t back, const size_t *places)
         line[i] = line[n + places[i]] * 3 + 1;
 }
 
+static void clears(size_t n, size_t back)
+{
+    for (size_t i = 0; i < n; i++) { /* parallel: private */
+        memset(byte, i, 8 + back);
+        line[i] += byte[7];
+        byte[7] = i * 3;
+    }
+}
+
 static void tables(unsigned **restrict to, unsigned **restrict from, int n)
 {
     for (int i = 1; i < n; i++) /* parallel */
@@ -134,6 +143,7 @@ int main(int argc, char **argv)
         members(n, W + round);
         tails(crate, round ? at(crate->bag.items, argc + 1) : line, n);
         wraps(line + round, n, round ? 1 - (size_t)n : 0, places);
+        clears(n, -(size_t)round);
         tables(first, round ? first : second, n);
         show(m, sizeof m), show(cube, sizeof cube), show(pairs, sizeof pairs), show(cells, sizeof cells);
         show(line, sizeof line), show(crate, (W + 8) * sizeof(unsigned)), show(first[n - 1], W * sizeof(unsigned));

@@ -212,17 +212,32 @@ impl Builder<'_> {
             return self.function_atom("wrapped", vec![index], ANY);
         }
         index.substitute(|atom| {
-            // Signed numbers and counters do not wrap. A part of an unsigned number, such as its half, still may.
-            let (low, high) = self.nest[atom].range;
-            let is_unsigned =
-                high > i64::MAX.into() || low > -WIDE && self.nest[atom].meaning != Meaning::Counter;
-            let is_wide = is_unsigned && (WIDE..ANY.1).contains(&high);
-            if is_wide && !self.settle_claim(id, Formula::at_most(atom, LARGEST_OFFSET), true, judgements) {
+            if self.is_wide(atom)
+                && !self.settle_claim(id, Formula::at_most(atom, LARGEST_OFFSET), true, judgements)
+            {
                 self.function_atom("signed", vec![atom.into()], ANY)
             } else {
                 atom.into()
             }
         })
+    }
+
+    /// Whether an atom may be large enough to make a sum wrap. Signed numbers and counters do not wrap, but a part of
+    /// an unsigned number, such as its half, still may.
+    fn is_wide(&self, atom: Atom) -> bool {
+        let (low, high) = self.nest[atom].range;
+        let is_unsigned =
+            high > i64::MAX.into() || low > -WIDE && self.nest[atom].meaning != Meaning::Counter;
+        is_unsigned && (WIDE..ANY.1).contains(&high)
+    }
+
+    /// A number of bytes, if it is no sum that wraps. A parallel loop may test that.
+    pub(super) fn unwrapped_size(&mut self, bytes: &Poly, at: ExprId) -> Option<Poly> {
+        let is_sum = self.purpose == Purpose::Parallel && bytes.terms().count() > 1;
+        for atom in Vec::from_iter(bytes.atoms().filter(|&atom| is_sum && self.is_wide(atom))) {
+            self.trusts(at).then(|| self.assume(at, Formula::at_most(atom, LARGEST_OFFSET)))?;
+        }
+        Some(bytes.clone())
     }
 
     /// How many rows of this length a subscript passes, and where it ends up in the row after them.

@@ -131,6 +131,7 @@ impl Builder<'_> {
         argument: ExprId,
     ) {
         let size = self.size_of(place.ty).filter(|_| place.exact);
+        let bytes = bytes.and_then(|bytes| self.unwrapped_size(bytes, argument));
         let count =
             bytes.zip(size).map(|(bytes, size)| bytes.divide(&size)).filter(|(_, rest)| rest.is_zero());
         let guard = self.state.guard.clone();
