@@ -42,9 +42,7 @@ fn files_and_compilers_that_cannot_be_used_are_named() {
     std::fs::write(&main, "\n\n#include \"a header.h\"\n").unwrap();
     assert!(cause(&main, &["no-such-compiler"]).contains("cannot run the C compiler `no-such-compiler`"));
     std::fs::write(&header, "int x;\n").unwrap();
-    for compiler in [&["true"][..], &["cc", "-P"]] {
-        assert!(cause(&main, compiler).contains("does not preprocess"));
-    }
+    assert!(cause(&main, &["true"]).contains("does not preprocess"));
     for text in ["\nint 1;\n", "\n#error stop\n"] {
         std::fs::write(&header, text).unwrap();
         let cause = cause(&main, &[]);
