@@ -66,10 +66,13 @@ impl Separator<'_> {
         };
         let mut loads = self.references(&*self.control(function)?, loads_pointer);
         loads.extend(body.references.iter().filter(|it| it.is_private(memory) && loads_pointer(it)).cloned());
+        // Each store of a pointer under the function, and under each of its calls, is held against each load.
+        let stores = self.references(&*self.control(function)?, |it| self.may_store_pointer(it)).len();
+        let rounds = 1 + memory.calls.calls_in(function).len();
+        spend(&self.work(function), 5 * loads.len() + rounds * stores * loads.len() / 2)?;
         let matters = |store: &Reference| {
-            store.writes
+            self.may_store_pointer(store)
                 && loads.iter().flat_map(|load| &load.accesses).any(|load| store.may_touch(memory, load))
-                && self.may_store_pointer(store)
         };
         let mut writers = Vec::new();
         for store in body.references.iter().filter(|it| matters(it)) {
@@ -107,12 +110,15 @@ impl Separator<'_> {
                         .overlap(memory.points_to.targets(cast), memory.points_to.targets(pointer))
             })
         };
+        if store.relinks || !store.writes {
+            return store.relinks;
+        }
         let is_assignment =
             matches!(program[store.at].kind, ExprKind::Assign { .. } | ExprKind::Update { .. });
         let mut followed = expressions(program, store.text.into()).filter_map(|it| {
             if let ExprKind::Deref(pointer) = program[it].kind { Some(pointer) } else { None }
         });
-        store.relinks || store.writes && is_assignment && followed.any(is_converted)
+        is_assignment && followed.any(is_converted)
     }
 
     /// The conversions to a pointer type, but for those of memory that was just allocated.
