@@ -92,7 +92,8 @@ impl Run<'_> {
     /// What the effect summaries say that a call touches.
     fn effects(&mut self, call: ExprId) -> Vec<(Target, bool)> {
         let effects = self.memory.effects(self.frame().function, call.into());
-        if !effects.is_complete() {
+        let cost = effects.accesses.len() * (40 + self.state.facts.len());
+        if !effects.is_complete() || !self.regions.solver.spend(cost) {
             self.gave_up = true;
         }
         let target = |access: &forkwise_memory::Access| match access.place.root {

@@ -18,7 +18,7 @@ impl Run<'_> {
         let (memory, program) = (self.memory, self.memory.program);
         let callee = direct_callee(program, call);
         let effects = memory.effects(self.function(), call.into());
-        require(effects.is_complete())?;
+        require(effects.is_complete() && self.setting.prover.work.spend(40 * effects.accesses.len()))?;
         let analysed =
             callee.filter(|&it| memory.world.is_analysed(it) && parameters(program, it).len() == given.len());
         match (analysed, callee.and_then(|it| program.model(it))) {
