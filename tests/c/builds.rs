@@ -37,7 +37,7 @@ fn compiles(folder: &Folder, compiler: &str, options: &str) -> bool {
 fn an_output_refuses_macros_that_give_other_tokens() {
     // The text before and in the function, the analysis' options, and options that must and must not be accepted.
     type Options<'a> = &'a [&'a str];
-    let cases: [(&str, &str, &str, Options, Options); 12] = [
+    let cases: [(&str, &str, &str, Options, Options); 17] = [
         ("", &under("!defined NDEBUG"), "-DNDEBUG", &["-DNDEBUG -O2"], &[""]),
         ("", &under("defined A && defined B"), "", &["-DA"], &["-DA -DB"]),
         ("", &under("LEVEL > 2"), "-DLEVEL=1", &["-DLEVEL=2"], &["-DLEVEL=3"]),
@@ -46,6 +46,17 @@ fn an_output_refuses_macros_that_give_other_tokens() {
         ("#define STEP MIX(x)", "x = STEP;", "-DMIX(a)=a+1", &["-DMIX(b)=b+1"], &["-DMIX(a)=state++"]),
         ("#ifdef A\n#define B\n#undef A\n#endif", &under("defined B"), "", &[""], &["-DA"]),
         ("#define ON 1\n#include \"test.h\"\n#undef ON", "STEP", "", &["-O0"], &["-O2"]),
+        ("#ifndef PATH_MAX\n#define PATH_MAX 9\n#endif", "x += PATH_MAX;", "", &["-O2"], &["-std=c11"]),
+        ("", "x += __STDC_VERSION__;", "-std=gnu11", &["-std=gnu11"], &["-std=gnu99"]),
+        (
+            "#define HAS(a) (a + 0)",
+            &(under("HAS(A)") + "\n#undef HAS\n#define HAS(a) 0"),
+            "",
+            &[""],
+            &["-DA"],
+        ),
+        ("", &under("__LINE__ < 12 && A"), "", &[""], &["-DA"]),
+        ("#define GLUE(a, b) a##b", &(under("GLUE(O, N)") + "\n#undef ON"), "", &[""], &["-DON"]),
         ("", "assert(x > 0);", "", &["-O3 -std=c99"], &["-DNDEBUG"]),
         (
             "",
@@ -195,4 +206,40 @@ fn check_analyses_for_each_of_its_builds() {
         "#if defined __clang__ && defined __OPTIMIZE__\nx += 0;\n#elif defined __OPTIMIZE__\nx -= 0;\n#endif";
     let report = Folder::with("input.c", walk("", part, "")).ok(&["check", "input.c", "--races"]);
     assert!(report.contains("same behaviour") && report.contains("races     none"), "{report}");
+}
+
+#[test]
+fn a_copy_of_a_loop_sees_the_declarations_that_the_loop_sees() {
+    // The parameters, what comes before the loop, its body, and whether it is parallel.
+    let cases = [
+        ("", "goto here; here: int k = n + 4;", "a[i] = k + i;", true),
+        ("", "enum { K = 5 }; { enum { L = 2 };", "a[i] = K + L + i;", true),
+        ("", "enum { K = 5 }; { enum { K = 2 };", "a[i] = K + i;", false),
+        ("", "n += sizeof(enum { K = 5 });", "a[i] = K + i;", false),
+        (", enum { K = 5 } e", "", "a[i] = K + i;", false),
+        ("", "static const int u[2] = { 1, 2 };", "static const int *const q = u; a[i] = q[1] + i;", false),
+        ("", "const int c = n;", "a[i] = _Generic(&c, const int *: 1, default: 2) + i * c;", false),
+    ];
+    let (mut source, mut calls) =
+        ("#include <stdio.h>\nstatic long a[99999]; enum { K = 1 }; int k = 1;\n".to_owned(), String::new());
+    for (number, (parameters, before, body, _)) in cases.iter().enumerate() {
+        let closing = if before.contains("; {") { "}" } else { "" };
+        source += &format!(
+            "static void f{number}(int n{parameters}) {{ {before} for (int i = 0; i < n; i++) {{ {body} }} {closing} }}\n"
+        );
+        calls += &format!(
+            "f{number}(99{}); printf(\"%ld\\n\", a[50]);\n",
+            if parameters.is_empty() { "" } else { ", 0" }
+        );
+    }
+    let folder = Folder::with("input.c", format!("{source}int main(void) {{ {calls} }}\n"));
+    let report = folder.ok(&["explain", "input.c"]);
+    for (number, case) in cases.iter().enumerate() {
+        assert_eq!(
+            report.contains(&format!("parallel: a loop of `f{number}`")),
+            case.3,
+            "{case:?}\n{report}"
+        );
+    }
+    folder.keeps_the_promise(&[], &[""]);
 }

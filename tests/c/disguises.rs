@@ -81,6 +81,7 @@ const WALKS: &[[&str; 2]] = &[
     ],
     ["unsigned *p = &s->z; p[-1] = p[-1] * 31 + n;", "s->z = s->z * 31 + n;"],
     ["memset(s->row, n, 7 + n);", "s->row[n & 1] = n;"],
+    ["unsigned *p = s->last; p[-2] += n;", "s->last[n & 1] += n;"],
     ["row_of@(s)[3] += n;", "*row_of@(s) += n;"],
     ["memset(&s->x, n, 2 * sizeof s->x);", "s->x = n;"],
 ];
@@ -128,7 +129,7 @@ static unsigned run@(void) {{ N@ *t = build@(6); set@(t, {}); f@(t, 1); return t
             if interferes { "t->left" } else { "build@(5)" }
         ),
         _ => format!(
-            "struct S@ {{ unsigned row[2], x, y, z; }};
+            "struct S@ {{ unsigned row[2], x, y, z, last[2]; }};
 static inline unsigned *row_of@(struct S@ *s) {{ return s->row; }}
 static void write@(struct S@ *s, int n) {{ if (n) {{ {} write@(s, n - 1); }} }}
 static unsigned read@(const struct S@ *s, int n) {{ return n ? s->y + 3 * read@(s, n - 1) : 0; }}

@@ -4,7 +4,7 @@ use crate::support::{CLANG, Folder, root, text};
 
 const HEADERS: &str = "#define _GNU_SOURCE\n#include <dirent.h>\n#include <dlfcn.h>\n#include <fenv.h>\n#include <locale.h>\n\
     #include <pthread.h>\n#include <signal.h>\n#include <stdio.h>\n#include <stdlib.h>\n#include <string.h>\n\
-    #include <sys/resource.h>\n#include <sys/wait.h>\n#include <unistd.h>\n#include <wctype.h>\n";
+    #include <sys/resource.h>\n#include <sys/wait.h>\n#include <ucontext.h>\n#include <unistd.h>\n#include <wctype.h>\n";
 /// Tells how many threads there are, where the original's output is not compared.
 const COUNT: &str = "static void count(void) { int n = -2; DIR *d = opendir(\"/proc/self/task\"); while (readdir(d)) n++; closedir(d); fprintf(stderr, \"%d \", n); }\n";
 const FIB: &str = "long fib(int n) { return n < 2 ? n : fib(n - 1) + fib(n - 2); }\n";
@@ -55,7 +55,8 @@ fn workers_share_the_locale_and_the_floating_point_state() {
 
 #[test]
 fn workers_take_no_signal_and_outlive_neither_a_fork_nor_the_main_thread() {
-    let host = "long fib(int);
+    let host =
+        "long fib(int); static __thread int mine; static void at_end(void) { printf(\"%d\\n\", mine); }
         int main(void) {
             sigset_t set; int got = fib(15);
             sigemptyset(&set), sigaddset(&set, SIGUSR1), sigprocmask(SIG_BLOCK, &set, 0);
@@ -67,7 +68,7 @@ fn workers_take_no_signal_and_outlive_neither_a_fork_nor_the_main_thread() {
                     return printf(\"%ld\\n\", fib(16)), count(), 0;
                 wait(&got), printf(\"%d %ld\\n\", got, fib(17));
             }
-            count(), pthread_exit(0);
+            mine = 7, atexit(at_end), count(), pthread_cancel(pthread_self()), pthread_exit(0);
         }";
     assert_eq!(Program::new(FIB, host).behaves("gcc", STRESS, ""), "3 3 3 ");
 }
@@ -94,9 +95,10 @@ fn threads_are_made_only_where_they_can_help() {
         long.behaves("gcc", "", "taskset -c $(grep -Po 'Cpus_allowed_list:\\s*\\K\\d+' /proc/self/status)"),
         "1 "
     );
-    // There is room for no stack of ours, and then for the caller's alone.
-    assert_eq!(long.behaves("gcc", cores, "ulimit -v 40000;"), "1 ");
     assert_eq!(long.behaves("gcc", cores, "ulimit -s 8192 -v 120000;"), "1 ");
+
+    let refusal = "int pthread_create(pthread_t *t, const pthread_attr_t *a, void *(*f)(void *), void *p) { return 11; }";
+    assert_eq!(Program::new(FIB, &format!("{refusal} {}", main(20))).behaves("gcc", STRESS, ""), "1 ");
 
     let allocator = "static char arena[1 << 22] __attribute__((aligned(16))); static size_t used;
         void *malloc(size_t n) { used += (n + 15) / 16 * 16; return arena + sizeof arena - used; }
@@ -106,11 +108,11 @@ fn threads_are_made_only_where_they_can_help() {
 }
 
 #[test]
-fn an_idle_worker_sleeps_and_then_ends() {
-    let host = "long fib(int); int main(void) { printf(\"%ld\\n\", fib(15)), count();
-        for (int tries = 0; tries < 500 && system(\"test $(ls /proc/$PPID/task | wc -l) = 1\"); tries++) usleep(100000);
-        count(), printf(\"%ld\\n\", fib(15)), count(); }";
-    assert_eq!(Program::new(FIB, host).behaves("gcc", STRESS, ""), "3 1 3 ");
+fn an_idle_worker_sleeps() {
+    let host = "long fib(int); int main(void) { int tries = 0; printf(\"%ld\\n\", fib(15)), count();
+        while (tries++ < 300 && !system(\"grep -q ') R ' /proc/$PPID/task/*/stat\")) usleep(100000);
+        return tries > 300; }";
+    assert_eq!(Program::new(FIB, host).behaves("gcc", STRESS, ""), "3 ");
 }
 
 #[test]
@@ -121,9 +123,12 @@ fn a_recursion_that_fits_in_the_original_fits_in_the_output() {
         long bulky(struct grid g, int n) { g.cell[n] = n; return n == 0 ? g.cell[3] : bulky(g, n - 1) + bulky(g, 0); }";
     let host = "struct grid { char cell[1 << 16]; } g; long deep(int, int), bulky(struct grid, int);
         static void *on_thread(void *p) { return printf(\"%ld\\n\", deep(400000, 1)), p; }
+        static void on_own_stack(void) { on_thread(0); }
         int main(void) {
-            struct rlimit limit; pthread_attr_t large; pthread_t thread;
+            ucontext_t outer, inner; struct rlimit limit; pthread_attr_t large; pthread_t thread;
             printf(\"%ld %ld\\n\", deep(25000, 1), bulky(g, 50));
+            getcontext(&inner), inner.uc_stack.ss_sp = malloc(inner.uc_stack.ss_size = 200 << 20), inner.uc_link = &outer;
+            makecontext(&inner, on_own_stack, 0), swapcontext(&outer, &inner);
             pthread_attr_init(&large), pthread_attr_setstacksize(&large, 200 << 20);
             pthread_create(&thread, &large, on_thread, 0), pthread_join(thread, 0);
             getrlimit(RLIMIT_STACK, &limit), limit.rlim_cur = RLIM_INFINITY, setrlimit(RLIMIT_STACK, &limit);

@@ -1,7 +1,7 @@
 //! The fields on the way from a pointer's target to the part that is accessed.
 //!
 //! A subscript of a member array stays in that member, as compilers assume too. A pointer that is taken from a member
-//! and then moved may walk on through the struct, if what follows can be accessed with its type.
+//! and then moved may walk on through the struct, if what follows or comes before it can be accessed with its type.
 
 use forkwise_program::{FieldId, Program, TypeId, TypeKind};
 use serde::{Deserialize, Serialize};
@@ -95,13 +95,17 @@ impl Path {
             return true;
         }
         let element = innermost_element(program, program[last].ty);
-        let follower = |&field: &FieldId| {
-            let siblings = program[program[field].record].fields.iter();
-            siblings.skip_while(|&&sibling| sibling != field).nth(1).filter(|_| !in_union(program, field))
-        };
-        let next = self.fields.iter().rev().find_map(follower);
-        next.is_some_and(|&next| {
-            program.size_of(element) == Some(1) || starts_with(program, program[next].ty, element)
+        [false, true].into_iter().any(|backward| {
+            let neighbour = |&field: &FieldId| {
+                let siblings = &program[program[field].record].fields;
+                let position =
+                    siblings.iter().position(|&it| it == field).filter(|_| !in_union(program, field))?;
+                siblings.get(position.checked_add_signed(if backward { -1 } else { 1 })?)
+            };
+            self.fields.iter().rev().find_map(neighbour).is_some_and(|&next| {
+                program.size_of(element) == Some(1)
+                    || has_at_edge(program, program[next].ty, element, backward)
+            })
         })
     }
 
@@ -121,16 +125,18 @@ impl Path {
     }
 }
 
-/// Whether an object of the first type may begin with one of the second, whatever its sign.
-fn starts_with(program: &Program, whole: TypeId, part: TypeId) -> bool {
+/// Whether an object of the first type may begin, or else end, with one of the second, whatever its sign.
+fn has_at_edge(program: &Program, whole: TypeId, part: TypeId, at_end: bool) -> bool {
     let whole = innermost_element(program, whole);
     match (&program[whole].kind, &program[part].kind) {
         _ if program.same_type(whole, part) => true,
         (TypeKind::Integer(a), TypeKind::Integer(b)) => a.bits == b.bits,
         (TypeKind::Pointer(_), TypeKind::Pointer(_)) => true,
         (&TypeKind::Record(record), _) => {
-            let mut first = program[record].fields.iter().filter(|&&field| program[field].offset == 0);
-            first.any(|&field| starts_with(program, program[field].ty, part))
+            let fields = &program[record].fields;
+            let edge = if at_end { fields.last().map_or(0, |&last| program[last].offset) } else { 0 };
+            let mut outermost = fields.iter().filter(|&&field| program[field].offset == edge);
+            outermost.any(|&field| has_at_edge(program, program[field].ty, part, at_end))
         }
         _ => false,
     }

@@ -10,12 +10,14 @@
 //!    changes between the condition and the end is replaced by what it was, and falls under 1 and 2.
 //!
 //! One run of the preprocessor finds the values and outcomes to expect. What system headers do by themselves is not
-//! tested, except that `assert` heeds `NDEBUG`.
+//! tested, except that `assert` heeds `NDEBUG`. But where a changing macro of a condition may be a system header's, as in
+//! `#ifndef PATH_MAX`, the macros that select the system's features must stay as they were.
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use crate::lex::{self, Kind};
 use crate::macros::{Author, END};
+use crate::preprocess::read_file;
 use crate::unit::{Origin, Place};
 use crate::user_files::{Conditional, words_of};
 use crate::{Source, Span, Unwritable};
@@ -25,6 +27,16 @@ const ADVICE: &str = "run forkwise again with the compiler and options of this b
 const ANSWER: &str = "__forkwise_answer";
 const QUOTING: &str =
     "#define __FORKWISE_QUOTE(text) #text\n#define __FORKWISE_TEXT(text) __FORKWISE_QUOTE(text)\n";
+/// What decides which macros the system's headers define.
+const FEATURES: [&str; 7] = [
+    "__STRICT_ANSI__",
+    "_GNU_SOURCE",
+    "_DEFAULT_SOURCE",
+    "_BSD_SOURCE",
+    "_POSIX_SOURCE",
+    "_POSIX_C_SOURCE",
+    "_XOPEN_SOURCE",
+];
 /// How deep the macros of a condition are replaced.
 const DEEPEST: usize = 16;
 
@@ -96,24 +108,48 @@ impl Source {
             let author = |name: &str| {
                 macros.before(name, condition.place).filter(|it| it.definition.is_some()).map(|it| it.author)
             };
+            let reached = self.reached_from(words_of(&condition.text));
+            let definitions = || {
+                reached.iter().flat_map(|name| macros.history(name)).filter(|it| it.author >= Author::Options)
+            };
+            let pastes =
+                definitions().any(|it| it.definition.as_deref().is_some_and(|text| text.contains("##")));
+            let is_lost = |name: &&str| {
+                let definition = macros.before(name, condition.place).and_then(|it| it.definition.as_deref());
+                *name == "__LINE__"
+                    || macros.changes_after(name, condition.place)
+                        && definition.is_some_and(|it| it.starts_with('('))
+            };
+            // Such a condition means something else at the end, so all that it names is tested at the top.
+            let is_opaque = reached.iter().any(is_lost);
+            let pasted = files.defined.iter().map(String::as_str).filter(|_| pastes);
             let mut is_open = false;
-            for name in self.reached_from(words_of(&condition.text)) {
+            for name in reached.iter().copied().chain(pasted) {
                 if matches!(name, "defined" | "__LINE__") || author(name) == Some(Author::User) {
                     continue;
                 }
                 // A file that stands in for `__has_feature` does so under one compiler and not under the other.
-                let may_change = files.defined.contains(name) || macros.changes_after(name, condition.place);
+                let may_change =
+                    is_opaque || files.defined.contains(name) || macros.changes_after(name, condition.place);
                 if may_change && !name.starts_with("__has_") {
                     dependence.names.insert(name);
                     used.push(name);
                 }
-                is_open |= !macros.changes_after(name, condition.place);
+                is_open |= !is_opaque && !macros.changes_after(name, condition.place);
             }
             dependence.conditions.insert(index, (self.as_at(&condition.text, condition.place, 0), is_open));
         }
+        if FEATURES.iter().any(|it| files.used.contains(*it)) || self.system_may_define(&dependence.names) {
+            dependence.names.extend(FEATURES);
+            used.extend(FEATURES);
+        }
         for name in self.reached_from(used.into_iter()) {
             let Some(given) = macros.history(name).iter().rfind(|it| it.line == 0) else { continue };
-            let is_number = given.definition.as_deref().is_some_and(|it| it.trim().parse::<i64>().is_ok());
+            let is_number = given
+                .definition
+                .as_deref()
+                .is_some_and(|it| it.trim().trim_end_matches(['L', 'U']).parse::<u64>().is_ok())
+                && !name.ends_with("_MAX__");
             if given.author == Author::Options || given.author == Author::Compiler && is_number {
                 dependence.names.insert(name);
                 dependence.values.extend(given.definition.as_ref().map(|_| name));
@@ -123,6 +159,24 @@ impl Source {
             dependence.names.insert("NDEBUG");
         }
         dependence
+    }
+
+    /// Whether the system's headers define one of these names under some features. A strict build does not even read all.
+    fn system_may_define(&self, names: &BTreeSet<&str>) -> bool {
+        let headers = self
+            .unit
+            .files
+            .iter()
+            .filter(|it| it.origin == Origin::System && it.included_at > 0 && !names.is_empty());
+        BTreeSet::from_iter(headers.map(|it| self.path_of(it))).iter().any(|path| {
+            let text = read_file(path).map(|it| it.string).unwrap_or_default();
+            let mut defined = text
+                .split("define")
+                .skip(1)
+                .filter_map(|rest| words_of(rest.strip_prefix([' ', '\t'])?).next());
+            self.predefined("__STRICT_ANSI__").is_some()
+                || defined.any(|name| names.contains(name) && !FEATURES.contains(&name))
+        })
     }
 
     /// A condition that means at the end of the file what this one means at a place.

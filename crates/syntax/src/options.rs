@@ -21,7 +21,7 @@ const INPUTS: &str = "c cc cpp cxx s S o a so lo";
 /// Options that no analysis of ours would be right under.
 const REFUSED: &str = "-x* -traditional* -fpreprocessed -fdirectives-only -fshort-enums -fpack-struct* -fsso-struct* \
     -funsigned-bitfields -fno-signed-bitfields -fsingle-precision-constant -fexec-charset* -fwide-exec-charset* \
-    -finstrument-function* -fplugin* -fsplit-stack -mms-bitfields";
+    -finstrument-function* -fplugin* -fsplit-stack -mms-bitfields -masm=intel";
 
 /// Options that define what ISO C leaves undefined, each with the one that takes it back.
 const EXTENSIONS: [[&str; 2]; 6] = [

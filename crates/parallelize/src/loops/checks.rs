@@ -149,10 +149,12 @@ impl Planner<'_, '_> {
         } else {
             2
         };
-        if nest.most_trips(proof.root).is_some_and(|trips| trips < fewest)
-            || nest.most_work(proof.root).is_some_and(|work| work < LEAST_WORK)
-        {
-            return refuse("its iterations are independent, but too short to pay for a second thread".into());
+        let short = "its iterations are independent, but too short to pay for a second thread";
+        if nest.most_work(proof.root).is_some_and(|work| work < LEAST_WORK) {
+            return Err(Reason::Short(Obstacle::form(Span::of(program[chosen.statement].span.start), short)));
+        }
+        if nest.most_trips(proof.root).is_some_and(|trips| trips < fewest) {
+            return refuse(short.into());
         }
         if nest.is_over_foreign_bytes() {
             return refuse("its iterations are independent, but each handles a few bytes of a buffer that comes from elsewhere, which is too short to pay for a second thread".into());

@@ -40,6 +40,8 @@ type Prove<'m> = fn(&'m Memory<'m>, &Rc<Outline>, StmtId, &Fuel) -> Result<Paral
 enum Reason {
     Obstacle(Obstacle),
     Refusal(Refusal),
+    /// It cannot be long enough to gain, and so neither can a loop inside it.
+    Short(Obstacle),
     /// It is not the kind of loop that anyone expects a verdict on.
     Trivial,
 }
@@ -123,7 +125,7 @@ impl<'m> Planner<'_, 'm> {
     fn decide(&self, stmt: StmtId, loops: &mut Loops<'m>) {
         let (memory, mut inner) = (self.memory, Loops::default());
         let mut outcome = self.attempt(stmt, Parallel::of);
-        if outcome.is_err() {
+        if !matches!(outcome, Ok(_) | Err(Reason::Short(_))) {
             self.search(stmt.into(), &mut inner);
             // Tiles beat an innermost parallel loop, which would stop all threads once for each row.
             let is_tiled = |it: &Chosen| matches!(it.proof.order, Order::Wavefront(_));

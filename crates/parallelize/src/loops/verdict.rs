@@ -63,7 +63,7 @@ pub(super) fn serial(memory: &Memory, function: FuncId, stmt: StmtId, reason: Re
     let on = |obstacle: &Obstacle| Verdict::serial(memory, function, function, obstacle);
     let verdict = match reason {
         Reason::Trivial => return None,
-        Reason::Obstacle(obstacle) => on(&obstacle),
+        Reason::Obstacle(obstacle) | Reason::Short(obstacle) => on(&obstacle),
         Reason::Refusal(Refusal::Form(span, why)) => on(&Obstacle::form(span, why)),
         Reason::Refusal(Refusal::Conflict { data: [first, second], accesses, note }) => {
             let is_float_sum = memory.program.descendants(stmt.into()).filter_map(forkwise_memory::shape::expression).any(|expr| {

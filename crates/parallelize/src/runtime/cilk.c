@@ -40,7 +40,7 @@ static int fw_workers_fit(void)
         fw_start_workers();
         fw_system(FW_CALL(14, 135), 2, (long)&before, 0, 8, 0);
     }
-    return process == fw_process() && fw_stack_allowed() <= stack && classes == *fw_character_classes() && fw_use_locale(0) == (void *)-1l;
+    return process == fw_process() && fw_stack_allowed() - 1 < stack && classes == *fw_character_classes() && fw_use_locale(0) == (void *)-1l;
 }
 #else
 #define cilk_spawn

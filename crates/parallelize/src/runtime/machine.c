@@ -62,25 +62,34 @@ FW_HELPER long fw_process(void) { return fw_system(FW_CALL(39, 172), 0, 0, 0, 0,
 extern void *fw_use_locale(void *) __asm__("uselocale");
 extern unsigned long fw_thread_self(void) __asm__("pthread_self");
 extern int fw_attributes_of(unsigned long, long *) __asm__("pthread_getattr_np");
-extern int fw_attributes_stack_size(const long *, unsigned long *) __asm__("pthread_attr_getstacksize");
+extern int fw_attributes_stack(const long *, unsigned long *, unsigned long *) __asm__("pthread_attr_getstack");
+extern unsigned long fw_auxiliary(unsigned long) __asm__("getauxval");
 extern int fw_attributes_destroy(long *) __asm__("pthread_attr_destroy");
 
-/* How large the caller's stack may grow. No limit counts as 32 GiB. */
+FW_HELPER unsigned long fw_limit(int resource)
+{
+    unsigned long limit[2] = { 0, 0 };
+
+    fw_system(FW_CALL(97, 163), resource, (long)limit, 0, 0, 0);
+    return limit[0];
+}
+
+/* How large the caller's stack may grow, where no limit counts as 32 GiB. It is 0 on a stack that the program has made itself. */
 FW_HELPER unsigned long fw_stack_allowed(void)
 {
-    static __thread unsigned long of_thread;
-    unsigned long limit[2] = { 0, 0 };
+    static __thread unsigned long start, size;
+    unsigned long here = (unsigned long)__builtin_frame_address(0), limit = fw_limit(3);
     long attributes[16];
 
-    if (!of_thread) {
-        of_thread = 1;
-        if (fw_system(FW_CALL(186, 178), 0, 0, 0, 0, 0) != fw_process() && fw_attributes_of(fw_thread_self(), attributes) == 0) {
-            fw_attributes_stack_size(attributes, &of_thread);
-            fw_attributes_destroy(attributes);
-        }
+    /* The kernel's random bytes lie at the top of the first stack. */
+    limit = limit < 32ul << 30 ? limit : 32ul << 30;
+    if (fw_auxiliary(25) - here < limit)
+        return limit;
+    if (!size && fw_attributes_of(fw_thread_self(), attributes) == 0) {
+        fw_attributes_stack(attributes, &start, &size);
+        fw_attributes_destroy(attributes);
     }
-    fw_system(FW_CALL(97, 163), 3, (long)limit, 0, 0, 0);
-    return of_thread > 1 ? of_thread : limit[0] < 32ul << 30 ? limit[0] : 32ul << 30;
+    return here - start < size ? size : 0;
 }
 
 /* Whether the allocator is the C library's, a sanitizer's, jemalloc, tcmalloc or mimalloc. Any other may not expect threads, or calls that the program does not make. */

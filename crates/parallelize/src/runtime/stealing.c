@@ -15,7 +15,8 @@ struct fw_worker {
 
 static struct {
     struct fw_worker *workers;
-    int size, started, is_ending, has_fork_handler;
+    int size, started, is_ending, has_handlers;
+    unsigned key;
     long process;
     unsigned long stack_size;
     int sleepers FW_OWN_LINE;
@@ -91,13 +92,12 @@ static int fw_steal(struct fw_worker *me)
     return 1;
 }
 
-/* Works for others until a count is reached. Returns 0 before that if it has slept for half a second. */
-static int fw_help_until(struct fw_worker *me, const int *count, int goal)
+/* Works for others until a count is reached. */
+static void fw_help_until(struct fw_worker *me, const int *count, int goal)
 {
-    long since = fw_ticks(), now = since, half_second[2] = { 0, 500000000 };
-    int is_tired = 0;
+    long since = fw_ticks(), now = since;
 
-    while (!is_tired && __atomic_load_n(count, __ATOMIC_SEQ_CST) != goal) {
+    while (__atomic_load_n(count, __ATOMIC_SEQ_CST) != goal) {
         if (fw_steal(me)) {
             me->waited += now - since;
             since = fw_ticks();
@@ -108,7 +108,7 @@ static int fw_help_until(struct fw_worker *me, const int *count, int goal)
             __atomic_fetch_add(&fw_team.sleepers, 1, __ATOMIC_SEQ_CST);
             __atomic_store_n(&me->is_asleep, 1, __ATOMIC_SEQ_CST);
         } else {
-            is_tired = fw_system(FW_CALL(202, 98), (long)&me->is_asleep, 128, 1, (long)half_second, 0) == -110;
+            fw_system(FW_CALL(202, 98), (long)&me->is_asleep, 128, 1, 0, 0);
             me->waited += fw_ticks() - since;
             since = fw_ticks();
             fw_wake(me);
@@ -118,7 +118,6 @@ static int fw_help_until(struct fw_worker *me, const int *count, int goal)
     fw_wake(me);
     me->waited += now - since;
     me->grain.time = now;
-    return !is_tired;
 }
 
 /* Leaves a job for any thread to take, and wakes one if some are asleep. */
@@ -198,8 +197,7 @@ FW_APART void fw_sync(struct fw_frame *frame)
         fw_perform(job, 0);
     }
     if (frame->offered) {
-        while (!fw_help_until(me, &frame->returned, frame->offered))
-            continue;
+        fw_help_until(me, &frame->returned, frame->offered);
         frame->offered = frame->returned = 0;
     }
     me->is_scheduling = 0;

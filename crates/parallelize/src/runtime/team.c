@@ -1,15 +1,19 @@
 
-/* The life of the threads. They start when there has been work enough, take no signal, and end before a fork, when this code is unloaded, and after a while with no work. */
+/* The life of the threads. They start when there has been work enough, take no signal, and end before a fork, when this code is unloaded, and with any thread that has used them. */
 extern int fw_thread_create(unsigned long *, const long *, void *(*)(void *), void *) __asm__("pthread_create");
 extern int fw_thread_join(unsigned long, void **) __asm__("pthread_join");
 extern int fw_attributes_init(long *) __asm__("pthread_attr_init");
 extern int fw_attributes_set_stack(long *, void *, unsigned long) __asm__("pthread_attr_setstack");
 extern int fw_at_fork(void (*)(void), void (*)(void), void (*)(void)) __asm__("pthread_atfork");
+extern int fw_key_create(unsigned *, void (*)(void *)) __asm__("pthread_key_create");
+extern int fw_key_delete(unsigned) __asm__("pthread_key_delete");
+extern int fw_key_set(unsigned, const void *) __asm__("pthread_setspecific");
+extern int fw_set_cancel_state(int, int *) __asm__("pthread_setcancelstate");
 
 /* Each stack has a guard, twice the room of the caller's for serial code, and above that the room for parallel calls, which are larger. */
 enum { FW_GUARD = 1 << 20, FW_PARALLEL_STACK = 64 << 20 };
 
-/* Half of that is for the last such call and the thread's own variables. ThreadSanitizer can record only so many calls. */
+/* Half of that is for the last such call. ThreadSanitizer can record only so many calls. */
 static long fw_parallel_room(void) { return FW_STRESS || FW_IF_ANY("__tsan_init") ? 1 << 20 : FW_PARALLEL_STACK / 2; }
 
 static int fw_take_team(void) { return !__atomic_exchange_n(&fw_team.is_taken, 1, __ATOMIC_ACQUIRE); }
@@ -24,26 +28,17 @@ static int fw_threads(void)
     return __atomic_load_n(&allowed, __ATOMIC_RELAXED);
 }
 
-static void fw_dismiss(void)
-{
-    int each;
-
-    __atomic_store_n(&fw_team.is_ending, 1, __ATOMIC_SEQ_CST);
-    for (each = 1; each < fw_team.size; each++)
-        fw_wake(&fw_team.workers[each]);
-}
-
 static void *fw_work(void *worker)
 {
     struct fw_worker *me = fw_me = (struct fw_worker *)worker;
+    char *here = (char *)__builtin_frame_address(0);
 
-    me->floor = (char *)__builtin_frame_address(0) - fw_parallel_room();
+    /* Thread-local variables lie above this frame. A worker to which they leave no room takes no job. */
+    me->floor = me->stack + fw_team.stack_size - FW_PARALLEL_STACK / 2;
+    if (here - fw_parallel_room() > me->floor)
+        me->floor = here - fw_parallel_room();
     me->runs_under_way = 1;
-    while (!fw_help_until(me, &fw_team.is_ending, 1))
-        if (fw_take_team()) {
-            fw_dismiss();
-            fw_leave_team();
-        }
+    fw_help_until(me, &fw_team.is_ending, 1);
     return 0;
 }
 
@@ -84,11 +79,14 @@ static void fw_recruit(int is_eager)
 /* Ends the threads and frees their memory. In the child of a fork they are gone already. */
 static void fw_disband(void)
 {
-    int each;
+    int each, may_cancel;
 
     if (!fw_team.workers)
         return;
-    fw_dismiss();
+    fw_set_cancel_state(1, &may_cancel);
+    __atomic_store_n(&fw_team.is_ending, 1, __ATOMIC_SEQ_CST);
+    for (each = 1; each < fw_team.size; each++)
+        fw_wake(&fw_team.workers[each]);
     for (each = 0; each < fw_team.size; each++) {
         struct fw_worker *worker = &fw_team.workers[each];
         if (worker->thread && fw_team.process == fw_process())
@@ -99,6 +97,7 @@ static void fw_disband(void)
     __builtin_free(((void **)fw_team.workers)[-1]);
     fw_team.workers = 0;
     fw_team.started = fw_team.is_ending = fw_team.sleepers = 0;
+    fw_set_cancel_state(may_cancel, &each);
 }
 
 static void fw_before_fork(void)
@@ -109,28 +108,36 @@ static void fw_before_fork(void)
     }
 }
 
+static void fw_at_end_of_thread(void *unused)
+{
+    (void)unused;
+    fw_before_fork();
+}
+
+/* The team stays taken. It cannot be had if the process ends in the middle of a run. */
 static __attribute__((__destructor__)) void fw_unload(void)
 {
-    long start = fw_ticks();
-
-    /* An idle worker may have the team for a moment. A run has it for ever if the process ends in the middle of one. */
-    while (!fw_me && fw_ticks() - start < 20l * FW_MILLISECOND)
-        if (fw_take_team()) {
-            fw_disband();
-            return;
-        }
+    if (fw_take_team() && fw_team.has_handlers) {
+        fw_disband();
+        fw_key_delete(fw_team.key);
+    }
 }
 
 /* Makes sure of workers whose stacks are large enough for the caller. */
 static int fw_prepare(void)
 {
-    unsigned long needed = (2 * fw_stack_allowed() / FW_GUARD + 2) * FW_GUARD + FW_PARALLEL_STACK;
+    unsigned long allowed = fw_stack_allowed(), needed = (2 * allowed / FW_GUARD + 2) * FW_GUARD + FW_PARALLEL_STACK;
     char *block;
 
-    if (fw_team.is_ending || fw_team.stack_size < needed || fw_team.process != fw_process())
+    if (fw_team.stack_size < needed || fw_team.process != fw_process())
         fw_disband();
-    if (!fw_team.has_fork_handler)
-        fw_team.has_fork_handler = !fw_at_fork(fw_before_fork, 0, 0);
+    if (!fw_team.has_handlers)
+        fw_team.has_handlers = fw_key_create(&fw_team.key, fw_at_end_of_thread) == 0 && fw_at_fork(fw_before_fork, 0, 0) == 0;
+    if (!allowed || !fw_team.has_handlers || fw_key_set(fw_team.key, &fw_team))
+        return 0;
+    /* Under a limit on the address space, the stacks must not take what the program needs. */
+    if (!fw_team.workers && needed * (unsigned long)fw_threads() > fw_limit(9) / 8)
+        return 0;
     if (!fw_team.workers && (block = (char *)__builtin_calloc((__SIZE_TYPE__)fw_threads() * sizeof(struct fw_worker) + 256, 1))) {
         fw_team.workers = (struct fw_worker *)(void *)(block + 256 - (unsigned long)block % 128);
         ((void **)fw_team.workers)[-1] = block;

@@ -88,7 +88,9 @@ impl Writer<'_> {
     fn check_symbols(&self, support: &str) -> Written<()> {
         let program = self.program;
         let declarations = support.lines().filter(|line| line.starts_with("extern "));
-        let symbols = BTreeSet::from_iter(declarations.filter_map(|line| line.split('"').nth(1)));
+        let symbols = BTreeSet::from_iter(
+            declarations.filter_map(|line| line.split('"').nth(1)).chain(["memcpy", "memset"]),
+        );
         let functions =
             program.functions().filter_map(|(_, it)| Some((&it.name, it.definition.as_ref()?.name)));
         let variables = program

@@ -7,6 +7,7 @@
 mod helpers;
 mod launcher;
 mod part;
+mod scopes;
 mod variables;
 mod versions;
 

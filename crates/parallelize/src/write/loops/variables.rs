@@ -4,16 +4,12 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use forkwise_dataflow::Meaning;
 use forkwise_memory::shape::{ancestors, expressions, is_local, parameters, statement};
-use forkwise_program::{ExprKind, Length, Span, StmtId, StmtKind, Storage, TypeId, TypeKind, VarId};
+use forkwise_program::{
+    ExprKind, KEYWORDS, Length, Span, StmtId, StmtKind, Storage, TypeId, TypeKind, VarId,
+};
 
 use super::{LoopWriter, Written};
 use crate::obstacle::Obstacle;
-
-/// The words that a declaration and a loop may have in common without the one needing the other.
-const TYPE_WORDS: [&str; 13] = [
-    "char", "short", "int", "long", "float", "double", "signed", "unsigned", "const", "void", "struct",
-    "union", "enum",
-];
 
 /// How the site hands over a variable.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -71,7 +67,13 @@ impl LoopWriter<'_> {
         let siblings = ancestors(program, self.chosen.statement.into())
             .flat_map(|around| program.children(around).collect::<Vec<_>>().into_iter().rev());
         let before = siblings.filter_map(statement).filter(|&it| program[it].span.end <= self.span().start);
-        before.filter(|&it| matches!(program[it].kind, StmtKind::Declare { .. })).collect()
+        let unlabelled = |mut stmt: StmtId| {
+            while let StmtKind::Labelled { body, .. } = program[stmt].kind {
+                stmt = body;
+            }
+            stmt
+        };
+        before.map(unlabelled).filter(|&it| matches!(program[it].kind, StmtKind::Declare { .. })).collect()
     }
 
     pub(super) fn gather_variables(&self) -> Written<Variables> {
@@ -136,7 +138,7 @@ impl LoopWriter<'_> {
                 && span
                     .tokens()
                     .map(|token| self.source.token(token))
-                    .any(|word| words.contains(word) && !TYPE_WORDS.contains(&word));
+                    .any(|word| words.contains(word) && !KEYWORDS.contains(&word));
             if defines && is_needed {
                 let uses_locals = self.mentions(span, &lookup)?.keys().any(|it| locals.contains(it));
                 if uses_locals || !declarators.is_empty() {
@@ -149,6 +151,8 @@ impl LoopWriter<'_> {
                 variables.declarations.insert(0, span);
             }
         }
+        self.check_local_types(&around, &variables.declarations, &words)?;
+        self.check_constant_uses(&variables)?;
         Ok(variables)
     }
 
