@@ -42,12 +42,12 @@ int main(int n, char **names) {
 #[test]
 fn an_edit_costs_the_function_its_callers_and_the_proofs_that_looked_at_it() {
     let explain = ["explain", "input.c", "--format", "json"];
-    // `bump` rests on the shape that `grow` builds, and `place` on what runs after it, of which it cites a line.
+    // The proofs of `bump` and `place` look through all functions, for pointers that leave a member or a row.
     let edits = [
-        ("puts(\"!\");", "puts(\"?\");", "main, shout"),
-        ("return v * 3;", "\n\nreturn v * 5 + seen++;", "main, place, total, weight"),
-        ("t->r = grow(h - 1);", "t->r = t->l;", "bump, grow, main"),
-        ("board[5]);", "seen);", "main, place, report"),
+        ("puts(\"!\");", "puts(\"?\");", "bump, main, place, shout"),
+        ("return v * 3;", "\n\nreturn v * 5 + seen++;", "bump, main, place, total, weight"),
+        ("t->r = grow(h - 1);", "t->r = t->l;", "bump, grow, main, place"),
+        ("board[5]);", "seen);", "bump, main, place, report"),
         ("fill(a, b, n);", "fill(a, a + 1, n);", "bump, fill, grow, main, place, total"),
     ];
     for_each(&edits, |&(old, new, functions)| {
@@ -63,7 +63,7 @@ fn what_is_rewritten_is_proved_anew() {
     let folder = Folder::with("input.c", SOURCE);
     renewed(&folder, &["parallelize", "input.c"]);
     folder.write("input.c", SOURCE.replace("b[i] + 1", "b[i] + 2"));
-    assert_eq!(renewed(&folder, &["parallelize", "input.c"]), "bump, fill, grow, main, total");
+    assert_eq!(renewed(&folder, &["parallelize", "input.c"]), "bump, fill, grow, main, place, total");
 }
 
 #[test]

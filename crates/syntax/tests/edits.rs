@@ -171,12 +171,12 @@ fn a_copy_keeps_the_wording_that_still_means_the_same() {
 fn what_would_change_its_meaning_is_unwritable() {
     let file = File::new();
     for text in [
-        "{ depth;\n#define depth 3\n}",
+        "{ depth;\n#define depth 3\n; }",
         "{\n#pragma omp barrier\n}",
         "#define more more + 1\n#define AT more, __LINE__\n{ AT }",
     ] {
         let source = file.read(text);
-        assert!(source.copy(all(&source), &Edits::default(), source.token_count()).is_err(), "{text}");
+        assert!(source.copy(all(&source), &Edits::default(), source.token_count() - 1).is_err(), "{text}");
     }
     let source = file.read("#include <stddef.h>\n#define ID a __COUNTER__\n#define b b + c\nID; b; d");
     let editable = ["size_t", "a", "c", "d"].map(|word| source.can_edit(find(&source, word)));

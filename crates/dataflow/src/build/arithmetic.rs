@@ -95,7 +95,9 @@ impl Builder<'_> {
             _ => None,
         };
         if let Some(result) = ring.filter(Poly::is_tame) {
-            return if integer.signed { result } else { self.fit(result, integer) };
+            let drops_bits = op == BinaryOp::ShiftLeft
+                && b.as_constant().is_some_and(forkwise_memory::shape::is_long_shift);
+            return if integer.signed && !drops_bits { result } else { self.fit(result, integer) };
         }
         if let (Some(x), Some(y)) = (a.as_constant(), b.as_constant()) {
             match op {

@@ -29,6 +29,8 @@ pub(super) struct Changes {
     variables: BTreeSet<ArrayId>,
     /// The pointers among them that leave their array.
     wandering: BTreeSet<ArrayId>,
+    /// Those that may leave it on the way out of the loop.
+    leaving: BTreeSet<ArrayId>,
     arrays: BTreeSet<ArrayId>,
 }
 
@@ -196,11 +198,20 @@ impl Builder<'_> {
             changes.variables.extend(disturbed.map(|(&array, _)| array));
             let mut steps = BTreeMap::new();
             for &array in known.variables.iter().filter(|_| !end.dead) {
-                let (Some(from), Some(to)) = (start.get(&array), end.values.get(&array)) else { continue };
-                match self.step(array, from, to) {
+                let Some(from) = start.get(&array) else { continue };
+                match end.values.get(&array).and_then(|to| self.step(array, from, to)) {
                     Some(step) if self.nest.atoms.depth(&step) < depth => drop(steps.insert(array, step)),
                     None if matches!(from, Value::Pointer(_)) => drop(changes.wandering.insert(array)),
                     _ => {}
+                }
+            }
+            for (&array, from) in start.iter().filter(|(_, value)| matches!(value, Value::Pointer(_))) {
+                let stays = |to: &Value| to == from || self.step(array, from, to).is_some();
+                let mut exits = self.jumps.iter().skip(mark.jumps).filter(|jump| !jump.state.dead);
+                if known.variables.contains(&array)
+                    && !exits.all(|jump| jump.state.values.get(&array).is_some_and(stays))
+                {
+                    changes.leaving.insert(array);
                 }
             }
             self.undo(mark);
@@ -337,7 +348,8 @@ impl Builder<'_> {
         let mut exits = self.jumps.split_off(pending.min(self.jumps.len()));
         let ends = exits.iter().any(|jump| jump.target == Target::Break(stmt));
         exits.retain(|jump| jump.target != Target::Break(stmt));
-        self.enter(entry, &probe.changes);
+        let wandering = &probe.changes.wandering | &probe.changes.leaving;
+        self.enter(entry, &Changes { wandering, ..probe.changes.clone() });
         if let Some(trips) = trips {
             self.advance(entry, &probe.steps, &trips);
             let (mark, guard) = (self.mark(), self.state.guard.clone());

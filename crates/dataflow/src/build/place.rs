@@ -82,7 +82,7 @@ impl Builder<'_> {
                 false => Value::Number(self.nest.atoms.fresh(Meaning::Unknown, 0, ANY).into()),
             };
             let value = self.number(value);
-            if self.nest.atoms.depth(&value) > 0 {
+            if self.nest.atoms.depth(&value) > 0 || self.is_in_nest(expr) {
                 return Some(value);
             }
             self.lengths.insert(expr, value);

@@ -114,7 +114,9 @@ impl Memory<'_> {
             {
                 let (a, b) = (self.value(flow, a), self.value(flow, b));
                 let both = roots(&(&a | &b));
-                if !a.is_empty() && !b.is_empty() && both.len() > 1 {
+                // What lies beyond a parameter is one root, but many objects.
+                let may_differ = both.len() > 1 || both.iter().any(|root| matches!(root, Root::Beyond(_)));
+                if !a.is_empty() && !b.is_empty() && may_differ {
                     flow.compared.extend(both);
                 }
             }

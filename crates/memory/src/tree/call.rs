@@ -235,6 +235,10 @@ impl Walk<'_, '_> {
         if stores || self.slots.relying.contains(&function) {
             heap.check(reached).map_err(|why| self.blame(why))?;
         }
+        // Two calls on two links are taken to get two subtrees, so the links above the argument count too.
+        if self.slots.relying.contains(&function) {
+            heap.check_all().map_err(|why| self.blame(why))?;
+        }
         if !stores && !self.slots.carries_node(call) {
             let flow = self.memory.flow(function);
             let keeps =

@@ -284,6 +284,11 @@ impl Heap {
         self.clone().forget_from(reached)
     }
 
+    /// Checks that no node has two parents and none is below itself, leaving aside the subtrees that calls were handed.
+    pub fn check_all(&self) -> Result<(), Broken> {
+        self.clone().forget(|_, edge| edge.to.is_some())
+    }
+
     /// Drops the nodes that no variable names, where they are in order, and numbers the rest in a fixed way.
     pub fn tidy(&mut self) -> Result<(), Broken> {
         let named: Vec<NodeId> = [VARIABLES]

@@ -175,11 +175,20 @@ impl Planner<'_> {
                     .for_each(|(start, end)| mentioned.extend(self.names_in(Span { start, end }))),
                 false => mentioned.extend(&item.mentions),
             }
+            if let StmtKind::Declare { specifiers, .. } = program[item.unit.stmt].kind {
+                mentioned.extend(self.names_in(specifiers));
+            }
+        }
+        let is_in_tail = |span: Span| site.tail.iter().any(|item| item.unit.span(program).contains(span));
+        let lost_declaration = |span: Span| {
+            Obstacle::form(span, "the code after the call needs this declaration, and cannot take it along")
+        };
+        let mut heads = site.head.iter().map(|item| item.unit.span(program));
+        if let Some(span) = heads.find(|&it| !site.tail.is_empty() && self.defines_type(it)) {
+            return Err(lost_declaration(span));
         }
         for inner in program.descendants(stmt.into()).filter_map(statement) {
             let StmtKind::Declare { specifiers, declarators } = &program[inner].kind else { continue };
-            let in_tail =
-                site.tail.iter().any(|item| program[item.unit.stmt].span.contains(program[inner].span));
             let lost = |variable: VarId| {
                 !carried.contains(&variable) && mentioned.contains(program[variable].name.as_str())
             };
@@ -188,14 +197,10 @@ impl Planner<'_> {
                 .find(|&it| !matches!(program[it].kind, StmtKind::Labelled { .. }));
             if !site.tail.is_empty()
                 && scope.is_none_or(|it| program[it].span.contains(call))
-                && !in_tail
-                && (self.defines_more_than_variables(inner, *specifiers)
-                    || declarators.iter().any(|found| lost(found.variable)))
+                && (!is_in_tail(program[inner].span) && self.defines_more_than_variables(inner, *specifiers)
+                    || declarators.iter().any(|found| !is_in_tail(found.span) && lost(found.variable)))
             {
-                return Err(Obstacle::form(
-                    program[inner].span,
-                    "the code after the call needs this declaration, and cannot take it along",
-                ));
+                return Err(lost_declaration(program[inner].span));
             }
         }
         Ok(())

@@ -77,6 +77,8 @@ impl<'a> Planner<'a> {
             && declarators.len() > 1
             && self.has_heavy_call(stmt.into())
             && !self.defines_more_than_variables(stmt, *specifiers)
+            // Each declarator gets the specifiers again, so none may hide a name in them.
+            && !declarators.iter().any(|it| self.names_in(*specifiers).contains(self.program[it.variable].name.as_str()))
         {
             units = (0..declarators.len()).map(|index| Unit { stmt, declarator: Some(index) }).collect();
         }
@@ -127,6 +129,7 @@ impl<'a> Planner<'a> {
     pub(super) fn declared_by(&self, unit: Unit) -> BTreeSet<&'a str> {
         let (program, span) = (self.program, unit.span(self.program));
         match &program[unit.stmt].kind {
+            _ if self.defines_type(span) => self.names_in(span),
             StmtKind::Declare { specifiers, .. }
                 if self.defines_more_than_variables(unit.stmt, *specifiers) =>
             {
@@ -138,6 +141,15 @@ impl<'a> Planner<'a> {
             }
             _ => BTreeSet::new(),
         }
+    }
+
+    /// Whether some tokens define a struct, a union or an enumeration, as a cast may.
+    pub(super) fn defines_type(&self, span: Span) -> bool {
+        let word = |token: u32| self.program.source().token(token);
+        span.tokens().any(|it| {
+            matches!(word(it), "struct" | "union" | "enum")
+                && (word(it + 1) == "{" || word(it + 2) == "{" && word(it + 1) != ")")
+        })
     }
 
     /// Whether a declaration introduces a type, a tag, an enumerator, a function or an `extern` name.

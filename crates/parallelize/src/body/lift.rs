@@ -57,7 +57,8 @@ impl<'a> Planner<'a> {
             _ => return None,
         };
         let jumps = forkwise_memory::shape::jumps_out(program, root.into()).next().is_some();
-        (!jumps && self.entry_in(unit.stmt).is_none()).then_some(root)
+        (!jumps && !self.defines_type(program[root].span) && self.entry_in(unit.stmt).is_none())
+            .then_some(root)
     }
 
     fn launch(
@@ -99,10 +100,7 @@ impl<'a> Planner<'a> {
                 format!("this call names `{name}`, which its own statement declares"),
             ));
         }
-        let has_literal = expressions(program, call.into()).any(|expr| {
-            matches!(program[expr].kind, ExprKind::Literal(variable) if self.memory.world.is_address_taken(variable))
-        });
-        if has_literal && !guard.is_empty() {
+        if self.has_literal(call.into()) && !guard.is_empty() {
             return Err(Obstacle::form(span, "the compound literal in this call would not live long enough"));
         }
 
@@ -118,6 +116,13 @@ impl<'a> Planner<'a> {
         item.now.extend(&launch);
         let job = self.plan.jobs.push(Job { call, callee, guard });
         Ok(Item { step: Step::Spawn(job), launch: Some((job, running)), needs: inner, heavy: true, ..item })
+    }
+
+    /// Whether a node has a compound literal whose address may be used after it.
+    pub(super) fn has_literal(&self, node: Node) -> bool {
+        expressions(self.program, node).any(|expr| {
+            matches!(self.program[expr].kind, ExprKind::Literal(variable) if self.memory.world.is_address_taken(variable))
+        })
     }
 
     fn takes_exactly(&self, callee: FuncId, call: ExprId) -> bool {

@@ -125,8 +125,10 @@ impl<'a> Planner<'a> {
         // A declaration that is repeated on the way out is not in scope where a `goto` lands.
         let has_goto = jumps_out(self.program, then.into())
             .any(|jump| matches!(self.program[jump].kind, StmtKind::Goto(_) | StmtKind::ComputedGoto(_)));
+        let makes_objects =
+            |item: &Item| !item.declares.is_empty() || self.has_literal(item.unit.stmt.into());
         let repeatable =
-            held.iter().all(|&index| !items[index].heavy && (!has_goto || items[index].declares.is_empty()));
+            held.iter().map(|&index| &items[index]).all(|it| !(it.heavy || has_goto && makes_objects(it)));
         if !plain || jumps_in_test || !repeatable || !self.always_leaves(then) {
             return None;
         }
