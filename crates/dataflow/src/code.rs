@@ -66,7 +66,7 @@ impl<'c> Code<'c> {
             .known
             .iter()
             .fold(text.to_owned(), |text, (&atom, slot)| text.replace(slot, &self.nest.describe(atom)));
-        named.replace(self.prefix, "")
+        named.replace(&format!("({}wide)", self.prefix), "").replace(self.prefix, "")
     }
 
     /// Says what stands for a counter.
@@ -103,7 +103,7 @@ impl<'c> Code<'c> {
                     .iter()
                     .all(|poly| self.poly(poly).is_some())
                     .then(|| test.text(&mut |atom| self.atom(atom)))??;
-                return Some(format!("({test} ? {} : {})", self.poly(a)?, self.poly(b)?));
+                return Some(format!("({test} ? ({prefix}wide){} : {})", self.poly(a)?, self.poly(b)?));
             }
             _ if !nest.is_testable(atom) => return None,
             Meaning::Wrapped(poly, ty) => {

@@ -171,7 +171,11 @@ impl Nest<'_> {
             Meaning::Choice(_, then, otherwise) if otherwise.is_zero() => self.rough(then, value),
             Meaning::Choice(test, then, otherwise) => {
                 let test = test.text(&mut |atom| self.rough(&atom.into(), value))?;
-                Some(format!("({test} ? {} : {})", self.rough(then, value)?, self.rough(otherwise, value)?))
+                Some(format!(
+                    "({test} ? (double){} : {})",
+                    self.rough(then, value)?,
+                    self.rough(otherwise, value)?
+                ))
             }
             Meaning::Quotient(inner, divisor) => Some(format!("{} / {divisor}.0", self.rough(inner, value)?)),
             Meaning::Wrapped(inner, _) | Meaning::Product(inner) => self.rough(inner, value),

@@ -172,6 +172,14 @@ impl<'a, 'm> Walk<'a, 'm> {
             }
             _ => {}
         }
+        // The way to a child multiplies a subscript, but not a move of the pointer under it.
+        let is_moved = |it: &Address| matches!(it.steps.last(), Some(Step::Index(_)));
+        if self.radix.is_some()
+            && matches!(position.head.steps.first(), Some(Step::Index(_)))
+            && self.before(&Address::at(position.head.base), transition).iter().any(is_moved)
+        {
+            return vec![self.lose()];
+        }
         let mut heads = self.before(&position.head, transition);
         if position.moved && position.head.steps.is_empty() {
             heads.iter_mut().for_each(|head| head.walk(memory));

@@ -134,7 +134,8 @@ impl Builder<'_> {
         let bytes = bytes.and_then(|bytes| self.unwrapped_size(bytes, argument));
         let count =
             bytes.zip(size).map(|(bytes, size)| bytes.divide(&size)).filter(|(_, rest)| rest.is_zero());
-        let guard = self.state.guard.clone();
+        // No cell is touched if the length is 0, but the code goes on.
+        let (guard, dead) = (self.state.guard.clone(), self.state.dead);
         match (count.map(|count| count.0), place.steps.last_mut()) {
             (Some(count), None | Some(Step::Field(_))) if count == 1.into() => {}
             (Some(count), Some(Step::Index(index, _))) => {
@@ -148,7 +149,7 @@ impl Builder<'_> {
             _ => place = Place { steps: Vec::new(), exact: false, ..place },
         }
         self.record(&place, writes, call, argument);
-        self.state.guard = guard;
+        (self.state.guard, self.state.dead) = (guard, dead);
         if writes {
             self.change(&place, None);
         }

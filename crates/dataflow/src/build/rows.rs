@@ -27,6 +27,16 @@ impl Builder<'_> {
         if self.nest[array].table_steps != steps.len() {
             return None;
         }
+        // Two tables in one struct are one array here, which was described by the first.
+        let points_to = &self.memory.points_to;
+        let (known, now) = (self.nest[array].objects, points_to.targets(pointer));
+        if known != now && !points_to.objects(now).all(|it| points_to.objects(known).any(|other| other == it))
+        {
+            for &(_, view) in &self.arrays[&Base::Rows(table, mark)] {
+                let view = &mut self.nest.arrays[view];
+                (view.objects, view.roots) = (points_to.anything(), None);
+            }
+        }
         let sizes = self.row_sizes.get(&table).cloned().flatten().zip(self.size_of(ty));
         let length = sizes.map(|(row, element)| row.divide(&element)).filter(|(_, rest)| rest.is_zero());
         steps.push(Step::Index(0.into(), length.map(|it| it.0)));

@@ -6,8 +6,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use forkwise_memory::shape::{
     ancestors, arguments, direct_callee, expressions, is_local, parameters, statement,
 };
-use forkwise_memory::{Access, Memory, Mode, Object};
-use forkwise_program::{Class, ExprId, ExprKind, FuncId, Node, Program, StmtKind, Use};
+use forkwise_memory::{Access, Callee, Memory, Mode, Object, is_discarded};
+use forkwise_program::{Class, ExprId, ExprKind, FuncId, Node, Program, Returns, StmtKind, Use};
 
 use super::part::{Claim, Floor, Level, Part};
 use super::term::Kind;
@@ -172,6 +172,17 @@ impl<'m> Afterwards<'m> {
                 ExprKind::Address(place) => {
                     !matches!(program[place].kind, ExprKind::Var(_))
                         && !matches!(program.parent(expr.into()), Some(Node::Expr(it)) if matches!(program[it].kind, ExprKind::Offset { .. }))
+                }
+                // `strchr` returns a pointer into its argument, and `strtol` stores one.
+                ExprKind::Call { callee, .. } => {
+                    let points_inside = |it: &Callee| {
+                        matches!(it, Callee::Library(_, model)
+                            if model.stores.is_some() || matches!(model.returns, Returns::Into(_)) && !is_discarded(program, expr))
+                    };
+                    let is_given =
+                        |&it: &ExprId| memory.points_to.overlap(memory.points_to.targets(it), part.objects);
+                    return memory.callees(callee).iter().any(points_inside)
+                        && arguments(program, expr).iter().any(is_given);
                 }
                 _ => false,
             };

@@ -72,6 +72,19 @@ pub fn consequences(value: &Term, truth: bool, facts: &mut Vec<Fact>) {
                 if truth {
                     consequences(mask, true, facts);
                 }
+                // The sign bit of `1 << i` is a single bit of a mask that is no wider.
+                let fits = mask
+                    .range()
+                    .zip(bit.range())
+                    .is_some_and(|(mask, bit)| bit.0 <= mask.0 && mask.1 <= bit.1);
+                let bit = match bit.kind() {
+                    Some(Kind::Wrapped(inner))
+                        if fits && is_single_bit(inner) && inner.as_constant().is_none() =>
+                    {
+                        inner
+                    }
+                    _ => bit,
+                };
                 let tested = match mask.kind() {
                     Some(Kind::Operation(ShiftRight, mask, by)) if bit.as_constant() == Some(1) => {
                         (mask, single_bit(by))

@@ -171,7 +171,12 @@ impl Run<'_> {
         {
             return None;
         }
+        let targets = table.targets;
         let id = self.input_for(Source::Rows(table), ty)?;
+        // Two tables in one struct would be one input, which knows the rows of the first.
+        if matches!(&self.inputs[id].source, Source::Rows(first) if first.targets != targets) {
+            return None;
+        }
         let start = self.input(id).with(index.times(&Symbol::Input(id).into())?.scaled(size));
         Some(start)
     }

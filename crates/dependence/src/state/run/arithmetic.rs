@@ -1,6 +1,5 @@
 //! C's integer operators and conversions, on terms.
 
-use forkwise_memory::shape::is_long_shift;
 use forkwise_program::{BinaryOp, TypeId};
 
 use super::Run;
@@ -50,7 +49,8 @@ impl Run<'_> {
         let Some(range) = range_of(self.memory.program, ty) else { return self.unknown(None) };
         let small = |term: &Term| term.as_constant().filter(|it| it.abs() <= 1 << 24);
         let opaque = |op, a: Term, b: Term, range| Term::atom(Kind::Operation(op, a, b), Some(range));
-        let drops_bits = op == ShiftLeft && b.as_constant().is_some_and(is_long_shift);
+        // A mask may be shifted into the sign bit and beyond, as in `for (bit = 1; bit; bit <<= 1)`.
+        let drops_bits = op == ShiftLeft;
         let exact = match (op, small(&a), small(&b)) {
             (Less, ..) => comparison(Op::Less, a, b),
             (Equal, ..) => comparison(Op::Equal, a, b),
@@ -62,7 +62,8 @@ impl Run<'_> {
             (Subtract, ..) => a.minus(&b),
             (Multiply, Some(times), _) => b.times(times),
             (Multiply, _, Some(times)) => a.times(times),
-            (ShiftLeft, Some(1), _) => return single_bit(&b),
+            (ShiftLeft, Some(1), _) if range.0 == 0 => return single_bit(&b),
+            (ShiftLeft, Some(1), _) => return self.wrapped(path, single_bit(&b), range),
             (ShiftLeft, _, Some(by @ 0..24)) => a.times(1 << by),
             // The same product or shift has another value in a type of another width.
             (Multiply | ShiftLeft, ..) => {

@@ -63,7 +63,8 @@ impl Run<'_> {
         let ends = self.repeat(path, stmt, the_loop, exits);
         sweep.parts = self.swept.take().unwrap_or_default();
         let undoes = |it: &Sweep| {
-            it.form == sweep.form && it.amounts.iter().zip(&sweep.amounts).all(|(a, b)| *a == b.times(-1))
+            (&it.parts, &it.form) == (&sweep.parts, &sweep.form)
+                && it.amounts.iter().zip(&sweep.amounts).all(|(a, b)| *a == b.times(-1))
         };
         let mut ends = ends?;
         for end in &mut ends {
