@@ -8,16 +8,13 @@ folder=$(mktemp -d)
 trap 'rm -r "$folder"' EXIT
 
 cat >"$folder/counted.c" <<'END'
-#define main program
 #include "parallel.c"
-#undef main
-int main(int argc, char **argv)
+static void report(void)
 {
-    int status = program(argc, argv);
     for (int each = 0; each < fw_team.fw_size_; each++)
         fprintf(stderr, "%ld %ld\n", fw_team.fw_workers_[each].fw_spawns_, fw_team.fw_workers_[each].fw_steals_);
-    return status;
 }
+static __attribute__((constructor)) void ask_for_report(void) { atexit(report); }
 END
 spread() { cut -d' ' -f"$1" "$folder/counts" | sort -n | sed -n '1p; 32p; 64p' | paste -sd/; }
 

@@ -1,6 +1,6 @@
 
 /* The deque of Chase and Lev. Its owner pushes and pops at the bottom, and thieves take the oldest job, at the top. */
-enum { FW_SLOTS = 4096 };
+enum { FW_SLOTS = 32768 };
 struct fw_deque { long top FW_OWN_LINE, bottom FW_OWN_LINE; struct fw_job *slots[FW_SLOTS] FW_OWN_LINE; };
 
 FW_HELPER long fw_pending(struct fw_deque *deque)

@@ -8,11 +8,11 @@ struct fw_job {
     int errno_before, errno_after;
 //end
 };
-struct fw_frame { struct fw_job *last; int depth, offered, returned, last_errno; };
+struct fw_frame { struct fw_job *last; int depth, offered, returned, last_errno; long born; };
 
 /* Grain control. Each thread earns credit as time passes, and pays a beat for each parallel call and each spawn, which keeps their cost near 1%.
- * The more credit it has, the more jobs may wait for a thief while it goes on splitting: one for each level. */
-enum { FW_BEAT = 4 * FW_MICROSECOND, FW_LEVEL = 128 * FW_BEAT, FW_FIRST_LEVELS = 32 };
+ * The more credit it has, the more jobs may wait for a thief while it goes on splitting: one for each level, and any number while it has spent next to nothing. */
+enum { FW_BEAT = 3 * FW_MICROSECOND, FW_LEVEL = 128 * FW_BEAT, FW_FIRST_LEVELS = 34, FW_PLENTY = 32 };
 struct fw_grain { long credit, time; };
 
 FW_HELPER long fw_levels(struct fw_grain *grain, long most)
@@ -20,8 +20,8 @@ FW_HELPER long fw_levels(struct fw_grain *grain, long most)
     long now = fw_ticks(), credit = grain->credit + (now > grain->time ? now - grain->time : 0);
 
     grain->time = now;
-    grain->credit = credit > most * FW_LEVEL ? most * FW_LEVEL : credit < -2 * FW_LEVEL ? -2 * FW_LEVEL : credit;
-    return (grain->credit + 2 * FW_LEVEL) / FW_LEVEL - 2;
+    grain->credit = credit > 64l * FW_LEVEL ? 64l * FW_LEVEL : credit < -3 * FW_LEVEL ? -3 * FW_LEVEL : credit;
+    return grain->credit >= FW_PLENTY * FW_LEVEL ? most : (grain->credit + 3 * FW_LEVEL) / FW_LEVEL - 3;
 }
 
 FW_HELPER struct fw_job *fw_make(struct fw_job *job, void (*run)(struct fw_job *, int), void (*finish)(struct fw_job *))
@@ -41,6 +41,7 @@ FW_HELPER void fw_open(struct fw_frame *frame, int depth)
     frame->last = 0;
     frame->depth = depth;
     frame->offered = frame->returned = 0;
+    frame->born = 0;
 }
 
 FW_HELPER struct fw_job *fw_add(struct fw_frame *frame, struct fw_job *job)

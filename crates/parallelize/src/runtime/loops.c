@@ -175,7 +175,7 @@ static void fw_share_run(struct fw_job *job, int depth)
         return;
     }
 //if openmp
-    fw_open(&frame, depth);
+    fw_open(&frame, 0);
     fw_offer(fw_add(&frame, fw_make(&high.job, fw_share_run, 0)));
     fw_share_run(&low.job, depth);
     fw_sync(&frame);

@@ -2,8 +2,8 @@
 /* A site is a place that starts a parallel recursion or loop. Each call has a size, which is a hint, and some units of work.
  * Calls of a size that has proved short stay serial, and only a few of them are timed. Other calls are held against the serial rate,
  * which is measured now and then. What parallel runs lose is a debt, and the site stays serial for 64 times as long. */
-enum { FW_SHORT = 8 * FW_MICROSECOND, FW_REPAYMENT = 64, FW_MOST_SAVINGS = 8 * FW_MILLISECOND };
-struct fw_site { long small, skip, skipped, looks, largest, size, work, serial_rate, parallel_rate, debt, allowance, runs, credit, waited; };
+enum { FW_SHORT = 8 * FW_MICROSECOND, FW_WAKING = 100 * FW_MICROSECOND, FW_REPAYMENT = 64, FW_MOST_SAVINGS = 8 * FW_MILLISECOND };
+struct fw_site { long small, skip, skipped, looks, largest, size, work, serial_rate, parallel_rate, debt, allowance, runs, cold, credit, waited; };
 
 FW_HELPER long fw_expected(const struct fw_site *site)
 {
@@ -12,7 +12,7 @@ FW_HELPER long fw_expected(const struct fw_site *site)
 
 FW_APART long fw_look(struct fw_site *site, long size, long work, int wishes)
 {
-    int is_due = site->runs > (site->serial_rate ? 128 : 48), is_new = size > site->largest;
+    int is_due = site->runs > (site->serial_rate ? 256 : 48), is_new = size > site->largest;
     long now;
 
     if (fw_threads() < 2) {
@@ -55,7 +55,7 @@ static void fw_learn_short(struct fw_site *site, long time)
     /* A trial has woken a thread for nothing. */
     if (site->size >= site->small) {
         site->small = site->size + 1;
-        site->debt = site->debt > 100 * FW_MICROSECOND ? site->debt : 100 * FW_MICROSECOND;
+        site->debt = site->debt > FW_WAKING ? site->debt : FW_WAKING;
     }
     /* The first calls are all timed, since a long one may look like them. */
     site->skip = site->skipped = ++site->looks < 1 << 17 ? 1 : ratio + ratio * ratio / 64;
@@ -65,9 +65,13 @@ static void fw_learn_serial(struct fw_site *site, long time, long rate)
 {
     int was_small = site->size < site->small;
 
-    if (site->debt > 0 && (site->debt -= time * (was_small && time < FW_SHORT ? site->skipped : 1) / FW_REPAYMENT) < 0)
-        site->debt = 0;
+    /* The next trial starts with some savings, since the other threads must wake first. */
+    if (site->debt > 0 && (site->debt -= time * (was_small && time < FW_SHORT ? site->skipped : 1) / FW_REPAYMENT) <= 0)
+        site->debt = -FW_WAKING / 2;
     if (time < FW_SHORT)
+        return;
+    /* After a parallel run the data is in other cores' caches, which says nothing of the serial rate. */
+    if (!was_small && time < FW_MILLISECOND && site->cold-- > 0)
         return;
     /* An interruption makes a call look long, so one sample moves the rate only a little. */
     if (was_small)
@@ -84,13 +88,14 @@ static void fw_learn_parallel(struct fw_site *site, long time, long rate, long w
     int is_steady = rate < site->parallel_rate + site->parallel_rate / 4 && site->parallel_rate < rate + rate / 4;
 
     site->parallel_rate = rate;
+    site->cold = 2;
     /* A call on which this thread worked for long, and not as long as on the last, says nothing of the rate. */
     if (time - waited > FW_MILLISECOND && !is_steady) {
         site->serial_rate = site->runs = 0;
     } else if (site->serial_rate) {
-        /* A second core must gain something. */
+        /* A second core must gain something. A trial that fails has also kept it awake for nothing. */
         site->debt += time - fw_expected(site) / 8 * 7;
-        site->debt = site->debt < -FW_MOST_SAVINGS ? -FW_MOST_SAVINGS : site->debt;
+        site->debt = site->debt < -FW_MOST_SAVINGS ? -FW_MOST_SAVINGS : site->debt > 0 ? site->debt + 2 * FW_WAKING : site->debt;
         site->runs++;
     } else {
         site->runs += time < FW_MILLISECOND || waited > time / 2 ? 64 : 1;
@@ -124,7 +129,7 @@ FW_APART void fw_end(struct fw_site *site, long began, const void *result)
     else if (waited >= 0)
         fw_learn_parallel(site, time, rate, waited - (site->waited < 0 ? 0 : site->waited));
     else if (!site->serial_rate && time < FW_MILLISECOND)
-        site->runs += 64;
+        site->runs += 64, site->cold = 2;
     if (time < FW_SHORT)
         fw_learn_short(site, time);
 }

@@ -1,6 +1,8 @@
 
 /* The scheduler. Worker 0 is whichever thread of the program has the team. A worker with nothing to do looks for a job for a moment, and then sleeps. */
-enum { FW_PARALLEL = 1, FW_PATIENCE = 100 * FW_MICROSECOND, FW_SERIALLY = 1, FW_MOST_LEVELS = FW_SLOTS - 64 };
+enum { FW_PARALLEL = 1, FW_PATIENCE = 100 * FW_MICROSECOND, FW_MOST_LEVELS = FW_SLOTS - 64 };
+/* What a call is told: to spawn nothing, or that it was stolen or has waited long. It may then be large, so a level of credit is kept for such calls. */
+enum { FW_SERIALLY = 1, FW_PROMISING = 2 };
 struct fw_worker {
     struct fw_deque deque;
     int is_asleep FW_OWN_LINE;
@@ -82,9 +84,10 @@ static int fw_steal(struct fw_worker *me)
     me->grain.time = fw_ticks();
     last_errno = *fw_errno();
     me->is_scheduling = 0;
-    fw_perform(job, 0);
+    fw_perform(job, FW_PROMISING);
     me->is_scheduling = 1;
     *fw_errno() = last_errno;
+    fw_levels(&me->grain, 0);
     if ((raised = fw_get_floats().flags & ~fw_team.floats.flags))
         __atomic_fetch_or(&fw_team.raised, raised, __ATOMIC_RELAXED);
     __atomic_fetch_add(&job->frame->returned, 1, __ATOMIC_SEQ_CST);
@@ -148,12 +151,13 @@ FW_APART int fw_enter(struct fw_frame *frame, int depth)
 
     if (depth == FW_SERIALLY || !fw_has_stack(me))
         return 0;
-    if (!FW_STRESS && fw_pending(&me->deque) > fw_levels(&me->grain, FW_MOST_LEVELS) + 1)
+    if (!FW_STRESS && fw_pending(&me->deque) > fw_levels(&me->grain, FW_MOST_LEVELS) + (depth == FW_PROMISING ? 2 : 1))
         return 0;
     if (!fw_team.started)
         fw_recruit(0);
     fw_charge(1);
     fw_open(frame, 0);
+    frame->born = me->grain.time;
     return 1;
 }
 
@@ -194,9 +198,11 @@ FW_APART void fw_sync(struct fw_frame *frame)
         me->is_scheduling = 0;
         if (!fw_team.started)
             fw_recruit(0);
-        fw_perform(job, 0);
+        fw_perform(job, me->grain.credit < FW_LEVEL && fw_ticks() - frame->born > 4 * FW_BEAT ? FW_PROMISING : 0);
     }
     if (frame->offered) {
+        /* Work earns credit, and waiting does not. */
+        fw_levels(&me->grain, 0);
         fw_help_until(me, &frame->returned, frame->offered);
         frame->offered = frame->returned = 0;
     }
