@@ -42,12 +42,14 @@ fn main() -> Result<()> {
     };
     println!("\nGeometric mean of forkwise's speed-ups on {threads} threads: {:.2}x", mean(1));
     println!(
-        "Of gcc's: {:.2}x. Of Polly's: {:.2}x. Of clang's without Polly: {:.2}x. Of OpenMP tasks': {:.2}x.",
+        "Of gcc's: {:.2}x. Of Polly's: {:.2}x. Of clang's without Polly: {:.2}x.",
         mean(2),
         mean(3),
-        mean(5),
-        mean(4)
+        mean(5)
     );
+    if speedups.iter().any(|row| row[4] > 1.0 / PATIENCE) {
+        println!("Of OpenMP tasks': {:.2}x.", mean(4));
+    }
     Ok(())
 }
 

@@ -22,9 +22,10 @@ FW_APART long fw_look(struct fw_site *site, long size, long work, int wishes)
     site->size = size;
     site->work = work > 0 ? work : 1;
     site->largest = is_new ? size + size / 8 : site->largest;
+    site->debt = site->credit ? site->debt : -3 * FW_WAKING;
     site->credit = is_new || !site->credit ? FW_FIRST_LEVELS * FW_LEVEL : site->credit;
     now = fw_ticks() | 3;
-    if (!FW_STRESS && (size < site->small || (!is_new && (is_due || site->debt > fw_expected(site) / 16))))
+    if (!FW_STRESS && (size < site->small || (!is_new && (is_due || (site->debt > 0 && site->debt + FW_WAKING > fw_expected(site) / 16)))))
         return now - 1;
     if (!fw_acquire(wishes, site->credit))
         return now - 1;
@@ -55,7 +56,7 @@ static void fw_learn_short(struct fw_site *site, long time)
     /* A trial has woken a thread for nothing. */
     if (site->size >= site->small) {
         site->small = site->size + 1;
-        site->debt = site->debt > FW_WAKING ? site->debt : FW_WAKING;
+        site->debt += site->debt > 0 ? 0 : FW_WAKING;
     }
     /* The first calls are all timed, since a long one may look like them. */
     site->skip = site->skipped = ++site->looks < 1 << 17 ? 1 : ratio + ratio * ratio / 64;
@@ -67,15 +68,18 @@ static void fw_learn_serial(struct fw_site *site, long time, long rate)
 
     /* The next trial starts with some savings, since the other threads must wake first. */
     if (site->debt > 0 && (site->debt -= time * (was_small && time < FW_SHORT ? site->skipped : 1) / FW_REPAYMENT) <= 0)
-        site->debt = -FW_WAKING / 2;
+        site->debt = -FW_WAKING;
     if (time < FW_SHORT)
         return;
     /* After a parallel run the data is in other cores' caches, which says nothing of the serial rate. */
     if (!was_small && time < FW_MILLISECOND && site->cold-- > 0)
         return;
-    /* An interruption makes a call look long, so one sample moves the rate only a little. */
+    /* The rate changes, as when the data outgrows a cache. If the run that ended a trial was a gain after all, there is no debt.
+     * Otherwise one sample moves the rate only a little, since an interruption makes a call look long. */
     if (was_small)
         site->small = site->size, site->serial_rate = 0;
+    else if (site->runs && site->debt > 0 && site->parallel_rate < rate / 8 * 7)
+        site->serial_rate = rate, site->debt = -FW_WAKING;
     else if (!site->serial_rate || rate < site->serial_rate / 8)
         site->serial_rate = rate;
     else
@@ -126,8 +130,10 @@ FW_APART void fw_end(struct fw_site *site, long began, const void *result)
     rate = (long)((unsigned long)time << 12) / site->work + 1;
     if (!(began & 1))
         fw_learn_serial(site, time, rate);
-    else if (waited >= 0)
-        fw_learn_parallel(site, time, rate, waited - (site->waited < 0 ? 0 : site->waited));
+    else if (site->waited >= 0)
+        fw_learn_parallel(site, time, rate, waited - site->waited);
+    else if (waited >= 0) /* The threads have just been made, which happens once. */
+        site->debt = -FW_MILLISECOND;
     else if (!site->serial_rate && time < FW_MILLISECOND)
         site->runs += 64, site->cold = 2;
     if (time < FW_SHORT)
