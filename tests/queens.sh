@@ -22,7 +22,7 @@ __attribute__((destructor)) static void report(void)
 END
 "$forkwise" parallelize examples/queens.c -o "$folder/parallel.c"
 gcc -O2 examples/queens.c "$folder/peak.c" -o "$folder/original"
-gcc -O2 -fopenmp "$folder/parallel.c" "$folder/peak.c" -o "$folder/parallel"
+gcc -O2 -fopenmp -DFORKWISE_CORES=32 "$folder/parallel.c" "$folder/peak.c" -o "$folder/parallel"
 
 peak() { OMP_NUM_THREADS=$2 "$folder/$1" "$3" 2>&1 >/dev/null; }
 echo "| queens | original | 2 threads | 8 threads | 32 threads |"

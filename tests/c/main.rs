@@ -2,8 +2,9 @@
 
 mod backtracking;
 mod builds;
-mod cache;
+
 mod campaign;
+mod cc;
 mod commands;
 mod disguises;
 mod documents;
@@ -12,6 +13,7 @@ mod generated;
 mod input;
 mod instances;
 mod leftovers;
+mod linking;
 mod nests;
 mod oracle;
 mod programs;

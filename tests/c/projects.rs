@@ -45,10 +45,10 @@ fn verdict(verdicts: &[Value], function: &str) -> String {
 }
 
 #[test]
-fn summaries_cross_files() {
+fn proofs_cross_files() {
     let folder = project();
     let verdicts = folder.verdicts(&["-p", "build"]);
-    for function in ["step", "fib", "count"] {
+    for function in ["step", "fib"] {
         assert!(verdict(&verdicts, function).starts_with("parallel"), "{function}: {verdicts:#?}");
     }
     assert!(verdict(&folder.verdicts(&["-p", "build", "app/main.c"]), "step").contains("not known"));
@@ -56,7 +56,7 @@ fn summaries_cross_files() {
 }
 
 #[test]
-fn a_summary_claims_only_what_is_so() {
+fn a_function_of_another_file_counts_as_what_it_does() {
     let main = "struct n { int v; struct n *next; }; int g; int other(struct n *, int);
         static int f(struct n *p, int d) { g += 0; return d ? f(p, d - 1) + f(p, d - 1) : other(p, d); }
         int main(void) { struct n a = { 1, &a }; return f(&a, 3); }";
@@ -174,9 +174,8 @@ fn the_cache_follows_edits_and_survives_damage() {
     };
     let first = agrees();
     assert_eq!(agrees(), first);
-    // The summary of `stir` stays the same, so only its own file is analysed: in two rounds, and for the report.
     folder.write("my lib/stir.c", STIR.replace("+=", "-="));
-    assert_eq!(agrees(), first + 3);
+    assert_eq!(agrees(), first + 1);
     for path in entries() {
         std::fs::write(&path, std::fs::read_to_string(&path).unwrap().replace("parallel", "PARALLEL"))
             .unwrap();
@@ -185,6 +184,15 @@ fn the_cache_follows_edits_and_survives_damage() {
     folder.write("my lib/main.c", MIX.replace("return step(x) + 1;", "static int n; return step(x) + n++;"));
     agrees();
     assert!(verdict(&folder.verdicts(&["-p", "build", "--cache", "kept"]), "step").starts_with("serial"));
+}
+
+#[test]
+fn a_fact_that_fits_no_file_is_an_error() {
+    let folder = Folder::with("f.c", "int f(void) { return 0; }");
+    folder.write("g.c", "int g(void) { return 0; }");
+    folder.write("h.c", "int h(void) { return 0; }");
+    let status = |[a, b]: [&str; 2]| folder.forkwise(&["explain", a, b, "--assume", "pure g"]).status.code();
+    assert_eq!([["f.c", "g.c"], ["g.c", "h.c"], ["f.c", "h.c"]].map(status), [0, 0, 2].map(Some));
 }
 
 #[test]

@@ -1,7 +1,7 @@
-//! How much work the proofs of one file may do.
+//! How much work the proofs of one program may do.
 //!
 //! Each function has a little fuel of its own, which no other can take. Its proofs borrow the rest from a reserve that
-//! grows with the file. So the time for a file is linear in its length, however many of its loops are hard. Hard proofs
+//! grows with the program. So the time for one is linear in its length, however many of its loops are hard. Hard proofs
 //! can use up only half of the reserve quickly. The other half is lent in slices, and so lasts for many easy proofs.
 
 use std::cell::Cell;
@@ -11,10 +11,10 @@ use forkwise_program::{Program, Span};
 
 const OWN_FUEL_FOR_A_LINE: u64 = 6_000;
 const LEAST_OWN_FUEL: u64 = 60_000;
-/// A shorter file has the reserve of one this long.
+/// A shorter program has the reserve of one this long.
 const LEAST_LINES: usize = 1000;
 
-/// The fuel for the proofs of one file.
+/// The fuel for the proofs of one program.
 pub struct Allowance<'a> {
     program: &'a Program,
     fuel: Fuel,
@@ -40,7 +40,8 @@ impl<'a> Allowance<'a> {
     }
 
     fn new(program: &'a Program, for_a_line: u64, slices: u64, largest_loan: u64) -> Self {
-        let reserve = program.source().text().lines().count().max(LEAST_LINES) as u64 * for_a_line;
+        let lines: usize = program.source().files().iter().map(|it| it.text().lines().count()).sum();
+        let reserve = lines.max(LEAST_LINES) as u64 * for_a_line;
         let fuel = Fuel::default();
         Allowance {
             program,

@@ -92,14 +92,22 @@ impl Nest<'_> {
         Some((sizes?.into_iter().max()? / cell).into())
     }
 
-    /// Whether it is one loop that only goes through bytes that unknown code gave it, as over a string or a row of pixels.
+    /// Whether a loop writes nothing but its counters, as when a macro has left its body empty. Compilers remove it.
+    pub fn is_idle(&self) -> bool {
+        let counts = |access: &Access| {
+            self.loops.values().any(|it| it.inductions.iter().any(|(array, _)| *array == access.array))
+        };
+        !self.has_unknown_work() && self.accesses.values().filter(|it| it.writes).all(counts)
+    }
+
+    /// Whether it is one loop that only goes through bytes or half-words that unknown code gave it, as over a string or a row of pixels.
     /// Those are rarely the hundreds of kilobytes that a second thread would need.
     pub fn is_over_foreign_bytes(&self) -> bool {
         let program = self.memory.program;
         let is_outside =
             |access: &&Access| self[access.array].born.is_none() && self[access.array].element.is_some();
         let is_foreign_byte = |access: &Access| {
-            program.size_of(program[access.at].ty) == Some(1)
+            program.size_of(program[access.at].ty).is_some_and(|size| size <= 2)
                 && self.memory.points_to.objects(self[access.array].objects).any(|it| it == Object::External)
         };
         let (writes, reads): (Vec<&Access>, _) =

@@ -7,7 +7,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use forkwise_control::{Letter, Scope};
 use forkwise_induction::{Address, Body, Bound, Descents, Equations, Linear, Radix, Step, Symbol, Value};
-use forkwise_memory::shape::{ancestors, expression, jumps_out, parameters, statement};
+use forkwise_memory::shape::{ancestors, expression, global_text, jumps_out, statement};
 use forkwise_program::{ExprId, ExprKind, FuncId, Label, Node, StmtId, StmtKind, VarId};
 
 use crate::separate::{Failure, Separator, cached};
@@ -48,7 +48,7 @@ impl Separator<'_> {
         };
         let least = i128::from(radix.least_root());
         let Some(bits) = descents.iter().filter_map(|it| it.wraps_at).min() else {
-            return Ok(self.within(index, least, i128::MAX));
+            return Ok(self.within(index, &self.memory.program[index].name, least, i128::MAX));
         };
 
         // Each descent must be a call of the function itself, made only for indices below a fixed bound.
@@ -67,7 +67,7 @@ impl Separator<'_> {
             bits >= 64 && radix.base <= 3 && self.is_used_around(&body, letter.node(), symbol)
         };
         let all_used = body.equations.keys().filter(|it| is_own_call(it)).all(is_used);
-        let mut guards = self.within(index, least, limit);
+        let mut guards = self.within(index, &self.memory.program[index].name, least, limit);
         for call in &calls {
             let mut from_index = call.values.iter().filter_map(|(parameter, value)| {
                 Some((*parameter, value.clone().integer()?.single().filter(|it| it.0 == symbol)?.1))
@@ -155,27 +155,21 @@ impl Separator<'_> {
         let (symbol, _) = form.single().filter(|it| it.1 == 1 && form.constant == 0)?;
         let passed_on =
             |call: &&Equations| call.values.get(&symbol) == Some(&Value::Integer(Linear::symbol(symbol)));
-        let hides = |global: VarId| {
-            parameters(program, function).iter().any(|&it| program[it].name == program[global].name)
-        };
         match symbol {
             Symbol::Start(Scope::Function(_), size) if calls.iter().all(passed_on) => {
-                Some(self.within(size, 0, limit))
+                Some(self.within(size, &program[size].name, 0, limit))
             }
-            Symbol::Global(size) if program[size].owner.is_none() && !hides(size) => {
-                let declared_before = program[size].declared_at.start < program[function].declared_at.start;
-                declared_before.then(|| self.within(size, 0, limit))
-            }
+            Symbol::Global(size) => Some(self.within(size, &global_text(program, function, size)?, 0, limit)),
             _ => None,
         }
     }
 
     /// The tests that keep a variable in a range, less those that its type makes idle.
-    fn within(&self, variable: VarId, least: i128, most: i128) -> Vec<String> {
+    fn within(&self, variable: VarId, name: &str, least: i128, most: i128) -> Vec<String> {
         let declared = &self.memory.program[variable];
         let ty = self.memory.program.integer(declared.ty);
-        let low = ty.is_none_or(|ty| ty.min() < least).then(|| format!("{} >= {least}", declared.name));
-        let high = ty.is_none_or(|ty| ty.max() > most).then(|| format!("{} <= {most}", declared.name));
+        let low = ty.is_none_or(|ty| ty.min() < least).then(|| format!("{name} >= {least}"));
+        let high = ty.is_none_or(|ty| ty.max() > most).then(|| format!("{name} <= {most}"));
         low.into_iter().chain(high).collect()
     }
 }

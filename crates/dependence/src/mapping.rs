@@ -77,7 +77,7 @@ impl Instances<'_> {
         let body = self.separator.induction.body(caller);
         let is_plain =
             |value: &Value| !matches!(value, Value::Pointer(all) if all.iter().any(|it| it.follows()));
-        let is_open = memory.program[root].exported && !memory.world.closed
+        let is_open = memory.program[root].exported && !memory.world.is_closed()
             || memory.points_to.has_escaped(Object::Function(root));
         (!is_open && body.equations.get(&entry.letter)?.values.values().all(is_plain)).then_some(entry)
     }

@@ -53,7 +53,7 @@ impl Separator<'_> {
             for &member in members {
                 let calls = memory.calls.calls_of(member);
                 let outside: Vec<_> = calls.iter().filter(|(_, caller)| !members.contains(caller)).collect();
-                let is_open = memory.program[member].exported && !memory.world.closed;
+                let is_open = memory.program[member].exported && !memory.world.is_closed();
                 if is_open || calls.is_empty() || memory.points_to.has_escaped(Object::Function(member)) {
                     pending.push((member, Relation::Unknown));
                 }

@@ -23,7 +23,7 @@ pub struct Draft<'p> {
 impl<'p> Draft<'p> {
     pub fn new(program: &'p Program) -> Self {
         let (edits, wraps, support, remarks, facts) = Default::default();
-        Draft { program, prefix: crate::free_prefix(program.source()), edits, wraps, support, remarks, facts }
+        Draft { program, prefix: crate::free_prefix(program), edits, wraps, support, remarks, facts }
     }
 
     /// Adds C of ours above the user's text. Its own names start with `fw_` or `FW_`.
@@ -61,12 +61,14 @@ impl<'p> Draft<'p> {
         self.wraps.iter().rev().for_each(|(span, _, after)| self.edits.insert_after(span.end - 1, after));
         let facts = self.facts.into_iter().reduce(|a, b| format!("{a}; {b}"));
         let facts = facts.map(|it| format!(" It trusts these declared facts: {}", crate::as_comment(&it)));
+        let source = self.program.source();
+        let unit = source.unit_of(0);
         let additions = Additions {
             heading: format!("/* Expanded by forkwise.{} */\n", facts.unwrap_or_default()),
-            support: crate::support_text(self.program, &self.support, &self.prefix),
+            support: crate::support_text(&source[unit], &self.support, &self.prefix),
             ..Additions::default()
         };
-        let text = (!self.edits.is_empty()).then(|| self.program.source().assemble(&self.edits, &additions));
+        let text = (!self.edits.is_empty()).then(|| source.assemble(unit, &self.edits, additions));
         Ok(Expansion { text: text.transpose()?, remarks: self.remarks })
     }
 }

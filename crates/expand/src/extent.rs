@@ -26,8 +26,10 @@ impl Note {
         match self {
             Note::Global(_) => {}
             Note::Declaration(stmt, local) => {
-                edits
-                    .insert_after(program[stmt].span.end - 1, format!(" {}", noting(program, local, prefix)));
+                edits.insert_after(
+                    program[stmt].span.end - 1,
+                    format!(" {}", noting(&program[local].name, prefix)),
+                );
             }
             Note::Allocation(call) => {
                 if let (&ExprKind::Call { callee, .. }, Some(function)) =
@@ -39,14 +41,15 @@ impl Note {
         }
     }
 
-    /// The statement that notes a global.
-    pub fn of_global(self, program: &Program, prefix: &str) -> Option<String> {
-        if let Note::Global(global) = self { Some(noting(program, global, prefix)) } else { None }
+    /// The global that it is of.
+    pub fn global(self) -> Option<VarId> {
+        if let Note::Global(global) = self { Some(global) } else { None }
     }
 }
 
-fn noting(program: &Program, variable: VarId, prefix: &str) -> String {
-    format!("{prefix}note((__SIZE_TYPE__)&{0}, sizeof {0});", program[variable].name)
+/// The statement that notes the variable of this name.
+pub fn noting(name: &str, prefix: &str) -> String {
+    format!("{prefix}note((__SIZE_TYPE__)&{name}, sizeof {name});")
 }
 
 /// Whether a recursive function may lead to this one.
@@ -83,7 +86,7 @@ pub fn describe(memory: &Memory, objects: Targets) -> String {
 /// A note outlives its object, and is read without a lock. So every object must be noted, and none while a search starts.
 pub fn notes(memory: &Memory, objects: Targets) -> Result<Vec<Note>, String> {
     let (program, source) = (memory.program, memory.program.source());
-    if !memory.world.closed || memory.world.library(Class::Concurrency).next().is_some() {
+    if !memory.world.is_closed() || memory.world.library(Class::Concurrency).next().is_some() {
         return Err(
             "its size is found at run time, which takes a whole program with no threads of its own".into()
         );

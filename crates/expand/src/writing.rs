@@ -1,10 +1,17 @@
 //! What any pass that adds C to the user's text must watch for.
 
-use forkwise_program::{FuncId, KEYWORDS, Pragma, Program, Source, identifiers};
+use forkwise_memory::shape::expressions;
+use forkwise_program::{
+    ExprKind, FuncId, KEYWORDS, Node, Pragma, Program, SourceFile, identifiers, layout_checks,
+};
 
-/// What can stand for `fw_`, so that no added name is one of the user's.
-pub fn free_prefix(source: &Source) -> String {
-    let mut prefixes = std::iter::once("fw_".to_owned()).chain((1..).map(|number| format!("fw{number}_")));
+/// What can stand for `fw_`, so that no added name is one of the user's. The files of a larger program share symbols,
+/// so theirs is not that of another program either.
+pub fn free_prefix(program: &Program) -> String {
+    let source = program.source();
+    let stem = if source.files().len() > 1 { format!("fw{}", program.fingerprint()) } else { "fw".into() };
+    let mut prefixes =
+        std::iter::once(format!("{stem}_")).chain((1..).map(|number| format!("{stem}{number}_")));
     prefixes.find(|it| !source.uses_prefix(it) && !source.uses_prefix(&it.to_uppercase())).unwrap_or_default()
 }
 
@@ -15,8 +22,8 @@ pub fn with_prefix(text: &str, prefix: &str) -> String {
 
 /// Run-time support as it stands in the output: after the checks of the sizes of types, and with the prefix on every
 /// name, so that no macro of the command line meets one. A parameter `depth` becomes `fw_depth_`.
-pub fn support_text(program: &Program, support: &str, prefix: &str) -> String {
-    let support = program.layout_checks() + support;
+pub fn support_text(file: &SourceFile, support: &str, prefix: &str) -> String {
+    let support = layout_checks(file) + support;
     let (mut text, mut done) = (String::new(), 0);
     for range in identifiers(&support) {
         let line = support[..range.start].rsplit('\n').next().unwrap_or_default();
@@ -37,6 +44,15 @@ pub fn support_text(program: &Program, support: &str, prefix: &str) -> String {
 pub fn is_exported_inline(program: &Program, function: FuncId) -> bool {
     let mut specifiers = program[function].definition.iter().flat_map(|it| it.span.start..it.name.start);
     program[function].exported && specifiers.any(|token| program.source().token(token).contains("inline"))
+}
+
+/// Whether some code may take the address of a compound literal, whose life would end with a block that we put around it.
+pub fn lends_literal(program: &Program, node: Node) -> bool {
+    let is_load =
+        |node: Node| matches!(node, Node::Expr(it) if matches!(program[it].kind, ExprKind::Load(_)));
+    expressions(program, node).any(|it| {
+        matches!(program[it].kind, ExprKind::Literal(_)) && !program.parent(it.into()).is_some_and(is_load)
+    })
 }
 
 /// Whether nothing may come between a pragma and the loop after it.

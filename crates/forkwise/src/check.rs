@@ -4,7 +4,7 @@ use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::process::{Command, ExitCode, Output};
 
-use forkwise_parallelize::Target;
+use forkwise_parallelize::Settings;
 
 use crate::failure::Failure;
 use crate::input::Input;
@@ -42,12 +42,12 @@ pub fn run(mut arguments: Arguments) -> Result<ExitCode, Failure> {
     let folder = temporary_folder()?;
     let mut trial =
         Trial { arguments, folder: folder.path(), parallel: Vec::new(), stdin: SharedInput::start() };
-    let translations = trial.translate()?;
-    translations.iter().flat_map(|it| &it.remarks).for_each(|remark| output::diagnose(remark));
+    let translation = trial.translate()?;
+    translation.remarks.iter().for_each(|remark| output::diagnose(remark));
     let changed = trial.parallel.iter().any(Option::is_some);
 
     // A program that `-fopenmp` changes is held against itself with that option.
-    let options = if translations.iter().any(|it| it.tests_openmp) { &["-fopenmp"][..] } else { &[] };
+    let options = if translation.tests_openmp { &["-fopenmp"][..] } else { &[] };
     let mut original = step("building the original", || trial.build("original", &[], options))?;
     let mut parallel =
         step("building the parallel version", || trial.build("parallel", &trial.parallel, &["-fopenmp"]))?;
@@ -90,17 +90,21 @@ pub fn run(mut arguments: Arguments) -> Result<ExitCode, Failure> {
 
 impl Trial<'_> {
     /// Writes the parallel versions, for the build that the input is set to.
-    fn translate(&mut self) -> Result<Vec<Translation>, Failure> {
-        let (input, mut translations) = (&self.arguments.input, Vec::new());
-        self.parallel.clear();
-        for (index, file) in input.files.iter().enumerate() {
-            let translation = translate(input, file, Target::OpenMp, None)?;
-            let path = translation.original.as_ref().map(|_| self.folder.join(format!("parallel-{index}.c")));
-            path.iter().try_for_each(|path| output::save(path, &translation.bytes))?;
-            self.parallel.push(path);
-            translations.push(translation);
+    fn translate(&mut self) -> Result<Translation, Failure> {
+        let (translation, status) = translate(&self.arguments.input, Settings::default(), None)?;
+        if status != ExitCode::SUCCESS {
+            return Err(Failure::new("a program with a file that cannot be read cannot be checked"));
         }
-        Ok(translations)
+        self.parallel = vec![None; self.arguments.input.files.len()];
+        for (index, bytes) in
+            translation.files.iter().filter_map(|it| Some((it.index, it.parallel.as_ref()?)))
+        {
+            output::save(
+                self.parallel[index].insert(self.folder.join(format!("parallel-{index}.c"))),
+                bytes,
+            )?;
+        }
+        Ok(translation)
     }
 
     /// Builds the program with `versions` in place of its files.
@@ -114,7 +118,7 @@ impl Trial<'_> {
             units.push((versions.get(index).cloned().flatten().unwrap_or(original), own));
         }
         let binary = self.folder.join(name);
-        process::build(&format!("the {name} program"), options, &units, &binary)?;
+        process::build(&format!("the {name} program"), options, &units, &input.for_linker(), &binary)?;
         let mut command = Command::new(binary);
         command.args(&self.arguments.arguments);
         Ok(command)

@@ -106,7 +106,7 @@ pub fn run(mut arguments: Arguments) -> Result<ExitCode, Failure> {
     arguments.input.with_openmp = arguments.openmp;
     let [file] = &arguments.input.files[..] else { return Err(Failure::new("`expand` takes one file")) };
     let scheme = arguments.scheme()?;
-    let bytes = arguments.input.analyse(file, |memory| {
+    let (bytes, _) = arguments.input.analyse(|memory| {
         let (program, source) = (memory.program, memory.program.source());
         let named = |name: &String| {
             let function = program.function_named(name).filter(|&it| memory.world.is_analysed(it));
@@ -137,7 +137,8 @@ pub fn run(mut arguments: Arguments) -> Result<ExitCode, Failure> {
                 file.display()
             ));
         }
-        Ok(source.encode(expansion.text.as_deref().unwrap_or(source.text())))
+        let file = &source.files()[0];
+        Ok(file.encode(expansion.text.as_deref().unwrap_or(file.text())))
     })?;
     arguments.input.deliver(arguments.output.as_deref(), &bytes)?;
     Ok(ExitCode::SUCCESS)

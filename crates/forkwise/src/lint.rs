@@ -37,7 +37,7 @@ enum Format {
     Sarif,
 }
 
-/// What is said of one file, in the format that was asked for.
+/// What is said of a program, in the format that was asked for.
 #[derive(Default)]
 struct Report {
     has_function: bool,
@@ -48,18 +48,14 @@ struct Report {
 
 pub fn run(arguments: &Arguments) -> Result<ExitCode, Failure> {
     let input = &arguments.input;
-    let results = input.each(|file| input.analyse(file, |memory| Ok(report(arguments, memory))))?;
-    let (status, reports): (_, Vec<Report>) =
-        (results.status(), results.found.into_iter().map(|it| it.1).collect());
-    if let Some(name) = arguments.function.as_ref().filter(|_| !reports.iter().any(|it| it.has_function)) {
+    let (Report { has_function, text, findings, tests }, status) =
+        input.analyse(|memory| Ok(report(arguments, memory)))?;
+    if let Some(name) = arguments.function.as_ref().filter(|_| !has_function) {
         return Err(Failure::no_function(name));
     }
-    let all =
-        |part: fn(&Report) -> &Vec<Value>| reports.iter().flat_map(part).cloned().collect::<Vec<Value>>();
-    let (findings, tests) = (all(|it| &it.findings), all(|it| &it.tests));
     let is_clean = findings.is_empty();
     let text = match arguments.format {
-        Format::Text => reports.iter().map(|it| it.text.as_str()).collect(),
+        Format::Text => text,
         Format::Json => {
             format!("{:#}\n", json!({ "version": 1, "findings": findings, "entry_tests": tests }))
         }

@@ -1,7 +1,9 @@
 //! The `forkwise` command. All input and output happens here; the other crates only compute.
 
 mod analyze;
+mod cc;
 mod check;
+mod command_line;
 mod expand;
 mod explain;
 mod failure;
@@ -35,6 +37,7 @@ struct Cli {
 }
 
 const EXAMPLES: &str = "Examples:
+  make CC=\"forkwise cc\"                    build a whole project, with no change to it
   forkwise check examples/fib.c -- 42      see that it prints the same, and how much faster
   forkwise parallelize fib.c -o fast.c     then: cc -O2 -fopenmp fast.c
   forkwise explain sort.c                  why each recursive function is parallel or not
@@ -45,12 +48,15 @@ Exit status: 0 done, 1 a finding or the answer \"no\", 2 bad usage or input.
 
 Environment:
   CC            the preprocessor and compiler [default: cc]
+  FORKWISE_CC   the compiler behind `forkwise cc` [default: cc]
   NO_COLOR      turns colours off
   FORKWISE_LOG  `debug` logs each question, answer and spent budget on standard error
   FORKWISE_ISL  the isl library [default: libisl.so.23]";
 
 #[derive(Subcommand)]
 enum Command {
+    /// Stand in for the C compiler, and link the parallel program
+    Cc(cc::Arguments),
     /// Write the parallel program
     Parallelize(parallelize::Arguments),
     /// Parallelize, build and run both versions, compare them, and report the speed-up
@@ -74,39 +80,44 @@ enum Command {
 }
 
 fn main() -> ExitCode {
-    match Cli::parse_from(arguments()).command {
-        Command::Parallelize(arguments) => on_a_large_stack(move || parallelize::run(arguments)),
-        Command::Check(arguments) => on_a_large_stack(move || check::run(arguments)),
-        Command::Explain(arguments) => on_a_large_stack(move || explain::run(arguments)),
-        Command::Analyze(arguments) => on_a_large_stack(move || analyze::run(&arguments)),
-        Command::Trace(arguments) => on_a_large_stack(move || trace::run(&arguments)),
-        Command::Lint(arguments) => on_a_large_stack(move || lint::run(&arguments)),
-        Command::Expand(arguments) => on_a_large_stack(move || expand::run(arguments)),
-        Command::Automata(arguments) => forkwise_workbench::run(arguments),
-        Command::Completions(arguments) => {
-            manual::completions(&arguments, Cli::command()).unwrap_or_else(|it| it.report())
-        }
-        Command::Manual => manual::page(Cli::command()).unwrap_or_else(|it| it.report()),
+    run().unwrap_or_else(|failure| failure.report())
+}
+
+fn run() -> Result<ExitCode, Failure> {
+    match Cli::parse_from(arguments()?).command {
+        Command::Cc(arguments) => prepare().and_then(|()| cc::run(arguments)),
+        Command::Parallelize(arguments) => analysing(|| parallelize::run(arguments)),
+        Command::Check(arguments) => analysing(|| check::run(arguments)),
+        Command::Explain(arguments) => analysing(|| explain::run(arguments)),
+        Command::Analyze(arguments) => analysing(|| analyze::run(&arguments)),
+        Command::Trace(arguments) => analysing(|| trace::run(&arguments)),
+        Command::Lint(arguments) => analysing(|| lint::run(&arguments)),
+        Command::Expand(arguments) => analysing(|| expand::run(arguments)),
+        Command::Automata(arguments) => Ok(forkwise_workbench::run(arguments)),
+        Command::Completions(arguments) => manual::completions(&arguments, Cli::command()),
+        Command::Manual => manual::page(Cli::command()),
     }
 }
 
-fn on_a_large_stack(command: impl FnOnce() -> Result<ExitCode, Failure> + Send + 'static) -> ExitCode {
-    if let Err(failure) = start_log() {
-        return failure.report();
-    }
-    if let Err(error) = forkwise_process::clean_up_on_signals() {
-        return Failure::new(format!("cannot watch for signals: {error}")).report();
-    }
-    if let Err(why) = forkwise_presburger::load() {
-        return Failure::new(why).report();
-    }
-    let outcome = match std::thread::Builder::new().stack_size(STACK_BYTES).spawn(command) {
-        Ok(worker) => {
-            worker.join().unwrap_or_else(|_| Err(Failure::new("this is a bug in forkwise; please report it")))
-        }
-        Err(error) => Err(Failure::new(format!("cannot start a thread with a large stack: {error}"))),
-    };
-    outcome.unwrap_or_else(|failure| failure.report())
+fn prepare() -> Result<(), Failure> {
+    start_log()?;
+    forkwise_process::clean_up_on_signals()
+        .map_err(|error| Failure::new(format!("cannot watch for signals: {error}")))
+}
+
+fn analysing(command: impl FnOnce() -> Result<ExitCode, Failure> + Send) -> Result<ExitCode, Failure> {
+    prepare()?;
+    forkwise_presburger::load().map_err(Failure::new)?;
+    on_a_large_stack(command)?
+}
+
+fn on_a_large_stack<T: Send>(work: impl FnOnce() -> T + Send) -> Result<T, Failure> {
+    std::thread::scope(|scope| {
+        let worker = std::thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, work);
+        let worker = worker
+            .map_err(|error| Failure::new(format!("cannot start a thread with a large stack: {error}")))?;
+        worker.join().map_err(|_| Failure::new("this is a bug in forkwise; please report it"))
+    })
 }
 
 /// Logs what `FORKWISE_LOG` asks for: a level, or a list such as `forkwise_regions=debug,forkwise_memory=info`.
@@ -118,13 +129,14 @@ fn start_log() -> Result<(), Failure> {
     Ok(())
 }
 
-/// The command line, with the compilers' `-std=` spelled as clap wants it.
-fn arguments() -> Vec<OsString> {
+/// The command line, with the compiler's options spelled as clap wants them.
+fn arguments() -> Result<Vec<OsString>, Failure> {
     let mut arguments: Vec<OsString> = std::env::args_os().collect();
-    for argument in arguments.iter_mut().take_while(|argument| *argument != "--") {
-        if let Some(standard) = argument.to_str().and_then(|text| text.strip_prefix("-std=")) {
-            *argument = format!("--std={standard}").into();
-        }
+    let takes_files =
+        |command: &clap::Command| command.get_arguments().any(|it| it.get_id() == "for_compiler");
+    if arguments.get(1).is_some_and(|name| Cli::command().find_subcommand(name).is_some_and(takes_files)) {
+        let rest = input::spelled_for_clap(arguments.split_off(2))?;
+        arguments.extend(rest);
     }
-    arguments
+    Ok(arguments)
 }

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use forkwise_parallelize::{Plan, Purpose, Target, Verdict};
+use forkwise_parallelize::{Plan, Settings, Target, Verdict};
 use forkwise_program::Source;
 use serde::{Deserialize, Serialize};
 
@@ -27,6 +27,9 @@ pub struct Arguments {
     /// The language of spawns and syncs
     #[arg(long, value_enum, default_value = "openmp")]
     target: Language,
+    /// Change only this function, and those that are mutually recursive with it
+    #[arg(long, value_name = "NAME")]
+    function: Option<String>,
     /// The most that one run of a loop may allocate for copies and expansions, in bytes or with K, M or G [default: 1G]
     #[arg(long, value_name = "SIZE", value_parser = bytes)]
     max_extra_memory: Option<u64>,
@@ -47,21 +50,29 @@ enum Language {
     Cilk,
 }
 
-/// One file, parallelized.
-#[derive(Serialize, Deserialize)]
+/// A program, parallelized.
+#[derive(Default, Serialize, Deserialize)]
 pub struct Translation {
-    pub bytes: Vec<u8>,
-    /// The input, unless it is the same.
-    pub original: Option<Vec<u8>>,
+    /// The files that could be read, in their order.
+    pub files: Vec<Translated>,
     /// A line for the user on each function.
     pub remarks: Vec<String>,
     /// Whether `-fopenmp` may change what the input says.
     pub tests_openmp: bool,
 }
 
+#[derive(Serialize, Deserialize)]
+pub struct Translated {
+    /// Its position among the files of the command.
+    pub index: usize,
+    pub original: Vec<u8>,
+    /// Nothing if it is the same.
+    pub parallel: Option<Vec<u8>>,
+}
+
 pub fn run(mut arguments: Arguments) -> Result<ExitCode, Failure> {
     arguments.input.with_openmp = matches!(arguments.target, Language::Openmp);
-    let Arguments { input, output, out_dir, diff, target, max_extra_memory } = &arguments;
+    let Arguments { input, output, out_dir, diff, target, function, max_extra_memory } = &arguments;
     let target = match target {
         Language::Openmp => Target::OpenMp,
         Language::Cilk => Target::Cilk,
@@ -71,31 +82,33 @@ pub fn run(mut arguments: Arguments) -> Result<ExitCode, Failure> {
     }
     let top = common_folder(input.files.iter().map(|file| tidy(file).with_file_name("")));
     let destination = |file: &Path| out_dir.as_ref().map(|folder| folder.join(below(file, &top)));
-    let translations = input.each(|file| translate(input, file, target, *max_extra_memory))?;
+    let most_memory = max_extra_memory.unwrap_or(Settings::default().most_memory);
+    let (translation, status) =
+        translate(input, Settings { target, most_memory, keeps_lines: !diff }, function.as_deref())?;
     let destinations: Vec<PathBuf> = input.files.iter().filter_map(|file| destination(file)).collect();
     input.refuse_to_overwrite(destinations.iter().map(PathBuf::as_path))?;
 
     let here = tidy(Path::new("."));
     let root = if top.starts_with(&here) { &here } else { &top };
     let mut whole = Vec::new();
-    for (file, translation) in &translations.found {
-        match (destination(file), &translation.original) {
-            (Some(path), _) => output::save_with_folders(&path, &translation.bytes)?,
-            (None, Some(original)) if *diff => {
-                whole.extend(patch(&below(file, root), original, &translation.bytes))
+    for Translated { index, original, parallel } in &translation.files {
+        let (file, bytes) = (&input.files[*index], parallel.as_ref().unwrap_or(original));
+        match destination(file) {
+            Some(path) => output::save_with_folders(&path, bytes)?,
+            None if *diff => {
+                whole.extend(parallel.iter().flat_map(|it| patch(&below(file, root), original, it)))
             }
-            (None, None) if *diff => {}
-            (None, _) => whole.extend(&translation.bytes),
+            None => whole.extend(bytes),
         }
     }
     if out_dir.is_none() {
         input.deliver(output.as_deref(), &whole)?;
     }
-    translations.found.iter().flat_map(|it| &it.1.remarks).for_each(|remark| output::diagnose(remark));
+    translation.remarks.iter().for_each(|remark| output::diagnose(remark));
     if *diff && *root != here {
         output::diagnose(&format!("apply the patch in {}", root.display()));
     }
-    Ok(translations.status())
+    Ok(status)
 }
 
 fn common_folder(folders: impl Iterator<Item = PathBuf>) -> PathBuf {
@@ -124,27 +137,26 @@ pub fn patch(path: &Path, old: &[u8], new: &[u8]) -> Vec<u8> {
     [format!("--- {a}\n+++ {b}\n").as_bytes(), hunks].concat()
 }
 
+/// `only` is the name of the one function that may change.
 pub fn translate(
     input: &Input,
-    file: &Path,
-    target: Target,
-    most_memory: Option<u64>,
-) -> Result<Translation, Failure> {
-    if let Some(bytes) = already_parallel(file) {
-        let remarks = vec![format!("{}: forkwise wrote this file, so it is unchanged", file.display())];
-        return Ok(Translation { bytes, original: None, remarks, tests_openmp: false });
-    }
-    let job = format!("parallelize {target:?} {most_memory:?} {}", input.files.len() > 1);
-    input.remember(file, &job, |memory, kept| {
-        let (source, mut plan) = (memory.program.source(), Plan::resume(memory, kept, Purpose::Text));
-        plan.most_memory = most_memory.unwrap_or(plan.most_memory);
+    settings: Settings,
+    only: Option<&str>,
+) -> Result<(Translation, ExitCode), Failure> {
+    let job = format!("parallelize {:?}", (settings, only, &input.files));
+    let (mut translation, status) = input.remember(&job, |memory| {
+        let (program, source) = (memory.program, memory.program.source());
+        if let Some(name) =
+            only.filter(|it| program.function_named(it).is_none_or(|it| program[it].definition.is_none()))
+        {
+            return Err(Failure::no_function(name));
+        }
+        let plan = Plan::of(memory, only);
         let loops = plan.loop_verdicts().iter().filter(|it| it.parallel);
         let mut remarks: Vec<String> =
             plan.verdicts().iter().chain(loops).map(|it| remark(source, it)).collect();
-        let text = plan
-            .write(target, &input.macros(file))
-            .map_err(|why| Failure::new(format!("{}: {why}", file.display())))?;
-        if text.is_none() && input.files.len() == 1 {
+        let texts = plan.write(settings).map_err(Failure::new)?;
+        if let ([file], true) = (&input.files[..], texts.is_empty()) {
             let why = if remarks.is_empty() && plan.loop_verdicts().is_empty() {
                 "it has no recursive function and no counted loop"
             } else {
@@ -155,13 +167,24 @@ pub fn translate(
                 file.display()
             ));
         }
-        Ok(Translation {
-            bytes: source.encode(text.as_deref().unwrap_or(source.text())),
-            original: text.map(|_| source.encode(source.text())),
-            remarks,
-            tests_openmp: source.tests_openmp(),
-        })
-    })
+        let translated = |unit| {
+            let file = &source[unit];
+            let index = input.files.iter().position(|it| it == file.path())?;
+            let parallel = texts.get(&unit).map(|text| file.encode(text));
+            Some(Translated { index, original: file.encode(file.text()), parallel })
+        };
+        let files = source.units().filter_map(translated).collect();
+        Ok(Translation { files, remarks, tests_openmp: source.tests_openmp() })
+    })?;
+    for (index, file) in input.files.iter().enumerate() {
+        if let Some(original) = already_parallel(file) {
+            translation
+                .remarks
+                .push(format!("{}: forkwise wrote this file, so it is unchanged", file.display()));
+            translation.files.push(Translated { index, original, parallel: None });
+        }
+    }
+    Ok((translation, status))
 }
 
 fn remark(source: &Source, verdict: &Verdict) -> String {

@@ -33,6 +33,7 @@ pub fn build(
     what: &str,
     shared: &[&str],
     units: &[(PathBuf, Preprocessor)],
+    for_linker: &[OsString],
     binary: &Path,
 ) -> Result<(), Failure> {
     let start = |compiler: &Preprocessor| {
@@ -48,7 +49,7 @@ pub fn build(
         finish(what, start(compiler).args(["-c", "-x", "c"]).arg(source).arg("-o").arg(&object))?;
         link.arg(object);
     }
-    finish(what, link.arg("-o").arg(binary).arg("-lm"))
+    finish(what, link.args(for_linker).arg("-o").arg(binary).arg("-lm"))
 }
 
 fn finish(what: &str, command: &mut Command) -> Result<(), Failure> {

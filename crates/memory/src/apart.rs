@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use forkwise_program::{Aspect, ExprId, FuncId, Node, StmtId};
+use forkwise_program::{ExprId, FuncId, Node, StmtId};
 use hashbrown::HashMap;
 
 use crate::Memory;
@@ -66,12 +66,6 @@ impl Memory<'_> {
         Some(grounds)
     }
 
-    /// The pairs of a function's parameters that its callers keep apart, each with the facts that this rests on.
-    pub(crate) fn parameters_apart(&self, function: FuncId) -> Vec<(usize, usize, &Grounds)> {
-        let pairs = (0..parameters(self.program, function).len()).flat_map(|j| (0..j).map(move |i| (i, j)));
-        pairs.filter_map(|(i, j)| Some((i, j, self.apart.0.get(&(function, i, j))?))).collect()
-    }
-
     /// If nothing written through one of two pointers is touched through the other: the facts that this rests on.
     pub fn pointers_apart(&self, function: FuncId, a: ExprId, b: ExprId) -> Option<BTreeSet<FactId>> {
         let mut grounds = Grounds::new();
@@ -117,7 +111,6 @@ impl Memory<'_> {
                 let declared = self.facts.iter().find(|(_, fact)| {
                     matches!(&fact.claim, Claim::NoAlias(of, all) if *of == function && all.contains(&i) && all.contains(&j))
                 });
-                self.program.note_aspect(function, Aspect::Callers);
                 let proved = self.apart.0.get(&(function, i.min(j), i.max(j))).cloned();
                 return proved.or(declared.map(|(id, _)| Grounds::from([id])));
             }

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use forkwise_budget::{Allowance, Work};
-use forkwise_program::{Aspect, ExprId, ExprKind, FuncId, Program, Span, Use};
+use forkwise_program::{ExprId, ExprKind, FuncId, Program, Span, Use};
 use hashbrown::HashMap;
 use petgraph::graph::{DiGraph, NodeIndex};
 
@@ -76,7 +76,6 @@ impl<'p> CallGraph<'p> {
 
     /// The function and those that are mutually recursive with it.
     pub fn component(&self, function: FuncId) -> &[FuncId] {
-        self.program.note_aspect(function, Aspect::Summary);
         self.component_of.get(&function).map_or(&[], |&index| &self.components[index])
     }
 
@@ -88,13 +87,11 @@ impl<'p> CallGraph<'p> {
 
     /// The calls in a function's body, each with a function that it may run.
     pub fn calls_in(&self, function: FuncId) -> &[(ExprId, FuncId)] {
-        self.program.note_aspect(function, Aspect::Body);
         self.outgoing.get(&function).map_or(&[], Vec::as_slice)
     }
 
     /// The calls that may run a function, each with the function that holds it.
     pub fn calls_of(&self, function: FuncId) -> &[(ExprId, FuncId)] {
-        self.program.note_aspect(function, Aspect::Callers);
         self.incoming.get(&function).map_or(&[], Vec::as_slice)
     }
 

@@ -36,7 +36,7 @@ impl Memory<'_> {
                 Claim::NoAlias(function, positions) => self.aliasing_call(*function, positions),
                 Claim::Tree(links) => self.sharing_store(links),
                 Claim::Range(function, bounds) => self.call_out_of_range(*function, bounds),
-                Claim::NoAtExit | Claim::Reassociate | Claim::IsoC => None,
+                Claim::NoAtExit | Claim::Reassociate | Claim::IsoC | Claim::Serial(_) => None,
             };
             if let Some((at, deed)) = evidence {
                 let (source, span) = (self.program.source(), self.program[at].span);

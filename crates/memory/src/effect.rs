@@ -1,7 +1,6 @@
 //! What running a piece of code does: its accesses to memory, and its other effects.
 
 use forkwise_program::{ExprId, FuncId};
-use serde::{Deserialize, Serialize};
 
 use crate::Memory;
 use crate::flow::Place;
@@ -9,7 +8,7 @@ use crate::points_to::Targets;
 use crate::reduction::Operator;
 
 /// How an access uses its place.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Mode {
     /// Reads it.
     Read,
@@ -20,7 +19,7 @@ pub enum Mode {
 }
 
 /// Where an effect comes from.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Origin {
     /// The load, store, initializer or call, in the function under study.
     pub at: ExprId,
@@ -35,7 +34,7 @@ impl Origin {
 }
 
 /// An access to memory.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub struct Access {
     /// What is touched, named from inside the invocation.
     pub place: Place,
@@ -48,7 +47,7 @@ pub struct Access {
 }
 
 /// The effects that are not plain accesses.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum EventKind {
     /// Input, output or another effect of the library that must keep its order.
     Ordered,
@@ -75,7 +74,7 @@ pub enum EventKind {
 }
 
 /// An effect that is not a plain access.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug)]
 pub struct Event {
     /// What happens.
     pub kind: EventKind,
@@ -84,7 +83,7 @@ pub struct Event {
 }
 
 /// The effects of a piece of code.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default)]
 pub struct Effects {
     /// Its accesses to memory. They are incomplete if [`Effects::is_complete`] says so.
     pub accesses: Vec<Access>,

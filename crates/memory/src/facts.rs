@@ -2,7 +2,7 @@
 //! [the code contradicts them](crate::Memory::check_facts).
 
 use cranelift_entity::{PrimaryMap, entity_impl};
-use forkwise_program::{Excerpt, FieldId, FuncId, Program};
+use forkwise_program::{Excerpt, FieldId, FuncId, Program, UnitId};
 
 use crate::ranges::{self, Inequality};
 
@@ -28,6 +28,8 @@ pub enum Claim {
     Reassociate,
     /// The program relies on nothing that is [beyond ISO C](crate::Memory::beyond_iso_c).
     IsoC,
+    /// The function is to be left as it is.
+    Serial(FuncId),
 }
 
 /// A claim and its spelling.
@@ -57,29 +59,41 @@ impl Facts {
     /// Reads the program's pragmas, then the texts given to `--assume`.
     pub fn read(program: &Program, assumed: &[String]) -> Result<Facts, FactError> {
         let mut facts = Facts::default();
-        for pragma in program.source().pragmas() {
-            if let Some(text) = after_word(&pragma.text, "forkwise") {
-                facts
-                    .add(program, text, function_at(program, pragma.before))
-                    .map_err(|cause| FactError { cause, excerpt: Some(Box::new(pragma.excerpt.clone())) })?;
-            }
-        }
-        for text in assumed {
+        let source = program.source();
+        let said = source.pragmas().iter().filter_map(|it| Some((it, after_word(&it.text, "forkwise")?)));
+        // A file can vouch only for its own options.
+        let vouching = said.clone().filter(|it| it.1 == "iso_c").map(|it| source.unit_of(it.0.before));
+        let vouching = Vec::from_iter(vouching);
+        let all_vouch = source.units().all(|it| vouching.contains(&it) || source[it].extension().is_none());
+        for (pragma, text) in said.filter(|it| all_vouch || it.1 != "iso_c") {
             facts
-                .add(program, text, None)
-                .map_err(|cause| FactError { cause: format!("--assume '{text}': {cause}"), excerpt: None })?;
+                .add(program, text, source.unit_of(pragma.before), function_at(program, pragma.before))
+                .map_err(|cause| FactError { cause, excerpt: Some(Box::new(pragma.excerpt.clone())) })?;
+        }
+        // A fact of the command line applies in each file that it makes sense in.
+        for text in assumed {
+            let outcomes = Vec::from_iter(source.units().map(|it| facts.add(program, text, it, None)));
+            if !outcomes.iter().any(Result::is_ok) {
+                let cause = outcomes
+                    .into_iter()
+                    .filter_map(Result::err)
+                    .min_by_key(|it| it.starts_with("there is no"));
+                let cause = format!("--assume '{text}': {}", cause.unwrap_or_default());
+                return Err(FactError { cause, excerpt: None });
+            }
         }
         Ok(facts)
     }
 
     /// Lets floating-point sums be regrouped.
     pub fn allow_reassociation(&mut self) {
-        self.0.push(Fact { claim: Claim::Reassociate, text: "--reassociate".into() });
+        self.push(Claim::Reassociate, "--reassociate".into());
     }
 
-    /// Adds a claim that the program's other files prove.
-    pub fn add_proved(&mut self, claim: Claim, text: String) {
-        self.0.push(Fact { claim, text: text + " (proved from the other files)" });
+    fn push(&mut self, claim: Claim, text: String) {
+        if self.find(&claim).is_none() {
+            self.0.push(Fact { claim, text });
+        }
     }
 
     /// Every fact.
@@ -97,27 +111,34 @@ impl Facts {
         self.find(&Claim::Pure(function)).is_some()
     }
 
-    fn add(&mut self, program: &Program, text: &str, here: Option<FuncId>) -> Result<(), String> {
-        let named = |name: &str| program.function_named(name).ok_or(format!("there is no function `{name}`"));
+    fn add(
+        &mut self,
+        program: &Program,
+        text: &str,
+        unit: UnitId,
+        here: Option<FuncId>,
+    ) -> Result<(), String> {
+        let named =
+            |name: &str| program.function_in(unit, name).ok_or(format!("there is no function `{name}`"));
         if let Some(range) = after_word(text, "assume") {
             let (function, range) = match range.split_once(':') {
                 Some((name, range)) => (named(name.trim())?, range.trim()),
                 None => (here.ok_or("`assume` needs a function: `assume NAME: 0 < n`")?, range),
             };
             let claim = Claim::Range(function, ranges::parse(program, function, range)?);
-            self.0.push(Fact { claim, text: format!("assume {}: {range}", program[function].name) });
+            self.push(claim, format!("assume {}: {range}", program[function].name));
             return Ok(());
         }
         let words: Vec<&str> = words(text).collect();
         match &words[..] {
-            ["pure", names @ ..] => {
+            [word @ ("pure" | "serial"), names @ ..] => {
                 let mut functions = names.iter().map(|name| named(name)).collect::<Result<Vec<_>, _>>()?;
                 if functions.is_empty() {
-                    functions.push(here.ok_or("`pure` needs a function: `pure NAME`")?);
+                    functions.push(here.ok_or(format!("`{word}` needs a function: `{word} NAME`"))?);
                 }
+                let claim = if *word == "pure" { Claim::Pure } else { Claim::Serial };
                 for function in functions {
-                    let text = format!("pure {}", program[function].name);
-                    self.0.push(Fact { claim: Claim::Pure(function), text });
+                    self.push(claim(function), format!("{word} {}", program[function].name));
                 }
             }
             ["noalias", names @ ..] => {
@@ -135,22 +156,20 @@ impl Facts {
                     return Err("`noalias` needs two or more different parameters".into());
                 }
                 let text = format!("noalias {}({})", program[function].name, names.join(", "));
-                self.0.push(Fact { claim: Claim::NoAlias(function, positions), text });
+                self.push(Claim::NoAlias(function, positions), text);
             }
             ["tree", "struct", tag, names @ ..] | ["tree", tag, names @ ..] if !names.is_empty() => {
-                let fields = names.iter().map(|name| link(program, tag, name)).collect::<Result<_, _>>()?;
-                self.0.push(Fact {
-                    claim: Claim::Tree(fields),
-                    text: format!("tree {tag}({})", names.join(", ")),
-                });
+                let fields =
+                    names.iter().map(|name| link(program, unit, tag, name)).collect::<Result<_, _>>()?;
+                self.push(Claim::Tree(fields), format!("tree {tag}({})", names.join(", ")));
             }
-            ["iso_c"] => _ = self.0.push(Fact { claim: Claim::IsoC, text: "iso_c".into() }),
+            ["iso_c"] => self.push(Claim::IsoC, "iso_c".into()),
             ["no_atexit"] => {
-                self.0.push(Fact { claim: Claim::NoAtExit, text: "no_atexit".into() });
+                self.push(Claim::NoAtExit, "no_atexit".into());
             }
             _ => {
                 let known = "the facts are `pure NAME`, `noalias NAME(A, B)`, `tree TAG(FIELD, ...)`, \
-                             `assume NAME: RANGE`, `iso_c` and `no_atexit`";
+                             `assume NAME: RANGE`, `serial NAME`, `iso_c` and `no_atexit`";
                 return Err(format!("unknown fact `{}`; {known}", words.join(" ")));
             }
         }
@@ -182,19 +201,19 @@ fn function_at(program: &Program, token: u32) -> Option<FuncId> {
         function.definition.as_ref().is_some_and(|found| (found.span.start..found.span.end).contains(&token))
     });
     let declared = || {
-        let (id, next) = program
-            .functions()
-            .filter(|(_, function)| function.declared_at.start >= token)
-            .min_by_key(|(_, function)| function.declared_at.start)?;
-        (token..next.declared_at.start)
-            .all(|between| !matches!(source.token(between), ";" | "{"))
-            .then_some(id)
+        let names =
+            program.functions().flat_map(|(id, it)| it.declarations.iter().map(move |at| (at.token, id)));
+        let (next, id) = names.filter(|&(name, _)| name >= token).min()?;
+        (token..next).all(|between| !matches!(source.token(between), ";" | "{" | "")).then_some(id)
     };
     defined.map(|(id, _)| id).or_else(declared)
 }
 
-fn link(program: &Program, tag: &str, name: &str) -> Result<FieldId, String> {
-    let mut records = program.records().filter(|(_, record)| record.name == tag).peekable();
+fn link(program: &Program, unit: UnitId, tag: &str, name: &str) -> Result<FieldId, String> {
+    let mut records = program
+        .records()
+        .filter(|&(id, record)| record.name == tag && program.has_record(unit, id))
+        .peekable();
     records.peek().ok_or(format!("there is no struct `{tag}`"))?;
     let mut fields = records.flat_map(|(_, record)| &record.fields).copied();
     fields

@@ -13,12 +13,10 @@ mod effect;
 mod facts;
 mod failure;
 mod flow;
-pub mod interface;
 mod mapping;
 mod path;
 mod points_to;
 mod ranges;
-mod recall;
 mod reduction;
 mod rows;
 pub mod shape;
@@ -26,7 +24,7 @@ mod summary;
 mod tree;
 mod world;
 
-use forkwise_program::{Aspect, FuncId, Program};
+use forkwise_program::{FuncId, Program};
 use hashbrown::HashMap;
 
 pub use call_graph::CallGraph;
@@ -36,7 +34,6 @@ pub use flow::{Flow, Place, Root};
 pub use path::Path;
 pub use points_to::{Callee, Object, PointsTo, Targets};
 pub use ranges::{Inequality, Quantity};
-pub use recall::{Print, Summaries};
 pub use reduction::{Operator, Reduction, is_discarded, same_expression};
 pub use tree::{Link, Spoiler};
 pub use world::World;
@@ -59,17 +56,11 @@ pub struct Memory<'p> {
     summaries: HashMap<FuncId, Effects>,
     apart: apart::Parameters,
     shapes: tree::Shapes,
-    prints: Option<recall::Prints>,
 }
 
 impl<'p> Memory<'p> {
     /// Runs the analyses.
     pub fn analyse(program: &'p Program, facts: &'p Facts) -> Self {
-        Memory::resume(program, facts, None)
-    }
-
-    /// The same with the summaries of an earlier run, which it brings up to date.
-    pub fn resume(program: &'p Program, facts: &'p Facts, kept: Option<&mut Summaries>) -> Self {
         let world = World::of(program, facts);
         let points_to = PointsTo::solve(program, facts, &world);
         let calls = CallGraph::build(program, &world, &points_to);
@@ -86,13 +77,9 @@ impl<'p> Memory<'p> {
             summaries: HashMap::new(),
             apart: apart::Parameters::default(),
             shapes: tree::Shapes::default(),
-            prints: None,
         };
         memory.maps_twice = memory.find_second_mapping();
-        match kept {
-            Some(kept) => memory.recall_summaries(kept),
-            None => memory.calls.components().to_vec().iter().for_each(|it| memory.summarize_component(it)),
-        }
+        memory.calls.components().to_vec().iter().for_each(|it| memory.summarize_component(it));
         memory.solve_parameters();
         memory
     }
@@ -113,13 +100,11 @@ impl<'p> Memory<'p> {
 
     /// Where the pointers of a function lead. The function must be one of [`World::analysed`].
     pub fn flow(&self, function: FuncId) -> &Flow {
-        self.program.note_aspect(function, Aspect::Summary);
         &self.flows[&function]
     }
 
     /// What a call of the function does, as its callers see it. The function must be one of [`World::analysed`].
     pub fn summary(&self, function: FuncId) -> &Effects {
-        self.program.note_aspect(function, Aspect::Summary);
         &self.summaries[&function]
     }
 }

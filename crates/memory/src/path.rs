@@ -4,7 +4,6 @@
 //! and then moved may walk on through the struct, if what follows or comes before it can be accessed with its type.
 
 use forkwise_program::{FieldId, Program, TypeId, TypeKind};
-use serde::{Deserialize, Serialize};
 
 use crate::shape::innermost_element;
 
@@ -12,14 +11,14 @@ use crate::shape::innermost_element;
 const LONGEST: usize = 4;
 
 /// A sequence of fields, outermost first. Subscripts are left out.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Path {
     fields: Vec<FieldId>,
     start: Start,
 }
 
 /// Where the first field of a path is taken.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
 enum Start {
     /// In the very element that the pointer pointed to.
     #[default]

@@ -129,7 +129,9 @@ fn lookup(program: &Program, function: FuncId, name: &str) -> Result<VarId, Stri
     match (found.next(), found.next(), &program[function].name) {
         (Some(only), None, _) => Ok(only),
         (Some(_), Some(_), function) => Err(format!("two variables are called `{name}` in `{function}`")),
-        _ if program.source().is_macro(name) => Err(format!("`{name}` is a macro; write its value")),
+        _ if program.source()[program.unit_of(function)].is_macro(name) => {
+            Err(format!("`{name}` is a macro; write its value"))
+        }
         (.., function) => Err(format!("there is no variable `{name}` in `{function}`")),
     }
 }

@@ -2,7 +2,6 @@
 
 use forkwise_program::{BinaryOp, ExprId, ExprKind, Integer, Node, Program, StmtId, StmtKind, TypeKind};
 use hashbrown::HashMap;
-use serde::{Deserialize, Serialize};
 
 use crate::facts::{Claim, Facts};
 use crate::path::in_union;
@@ -12,7 +11,7 @@ use crate::shape::{
 use crate::world::World;
 
 /// An associative and commutative operator on integers.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 #[expect(missing_docs, reason = "each name is its operator's")]
 pub enum Operator {
     Sum,

@@ -173,11 +173,17 @@ pub fn is_volatile(program: &Program, ty: TypeId) -> bool {
 
 /// Whether a variable has file scope, and its name means it at the start of a function's body.
 pub fn is_global_in(program: &Program, function: FuncId, variable: VarId) -> bool {
-    let global = &program[variable];
-    let hidden = parameters(program, function).iter().any(|&it| program[it].name == global.name);
+    let hidden = parameters(program, function).iter().any(|&it| program[it].name == program[variable].name);
     let start = program[function].definition.as_ref().map_or(0, |definition| definition.span.start);
-    let mut bodies = program.functions().filter_map(|(_, function)| function.definition.as_ref());
-    !hidden && global.declared_at.end <= start && !bodies.any(|body| body.span.contains(global.declared_at))
+    !hidden && program.is_declared(&program[variable].declarations, start)
+}
+
+/// How the new text of a function names a global where its body starts: by its name, or as one of another file.
+pub fn global_text(program: &Program, function: FuncId, variable: VarId) -> Option<String> {
+    match is_global_in(program, function, variable) {
+        true => Some(program[variable].name.clone()),
+        false => program.import(variable, program.unit_of(function)),
+    }
 }
 
 /// The conversion letters of a format, if it is a literal.

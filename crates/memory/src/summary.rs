@@ -16,7 +16,8 @@ use crate::path::Path;
 use crate::points_to::{Callee, Object, Targets};
 use crate::reduction::Reduction;
 use crate::shape::{
-    arguments, conversions, direct_callee, expressions, loaded_variable, parameters, without_casts,
+    arguments, conversions, direct_callee, expressions, loaded_variable, parameters, variable_under,
+    without_casts,
 };
 use crate::world::is_variadic_builtin;
 
@@ -103,6 +104,11 @@ impl Memory<'_> {
                     ExprKind::Load(place) => found.touch(expr, place, mode(Mode::Read)),
                     ExprKind::Assign { target, .. } | ExprKind::Update { target, .. } => {
                         found.touch(expr, target, mode(Mode::Write));
+                    }
+                    ExprKind::Address(place)
+                        if variable_under(program, place).is_some_and(|it| program[it].thread_local) =>
+                    {
+                        found.event(EventKind::ThreadLocal, Origin::at(expr));
                     }
                     ExprKind::Literal(variable) => found.initialize(variable),
                     ExprKind::Call { callee, .. } => {
@@ -293,10 +299,10 @@ impl Finder<'_, '_> {
     fn through(&mut self, call: ExprId, pointer: ExprId, mode: Mode) {
         let memory = self.memory;
         if memory.program.pointee(memory.program[pointer].ty).is_some() {
-            // The library walks along an array. A function of another file may also convert the pointer.
-            let is_linked = direct_callee(memory.program, call)
-                .is_none_or(|it| memory.program.model(it).is_none() || memory.program.is_linked(it));
-            let reach = |place: Place| match is_linked {
+            // The library walks along an array.
+            let is_indirect =
+                direct_callee(memory.program, call).is_none_or(|it| memory.program.model(it).is_none());
+            let reach = |place: Place| match is_indirect {
                 true => Place::anywhere_in(place.root),
                 false if !place.path.is_anchored() => place.then(memory.program, &Path::moved()),
                 false => Place { root: place.root, path: place.path.in_same_array() },
@@ -346,7 +352,7 @@ impl Finder<'_, '_> {
         if model.sets_errno {
             self.event(EventKind::SetsErrno, here);
         }
-        if model.class == Class::Complain {
+        if model.class == Class::Complain || model.returns == Returns::Errno {
             self.event(EventKind::UsesErrno, here);
         }
         let status = given.first().map(|&status| &program[without_casts(program, status)].kind);
@@ -355,7 +361,11 @@ impl Finder<'_, '_> {
             (Class::Complain, _) => EventKind::Complaint,
             (Class::Print, _) if to_stderr => EventKind::Complaint,
             (Class::Abort, _) => EventKind::Abort,
-            (Class::Exit, Some(&ExprKind::Int(status))) if status != 0 => EventKind::Exit(status),
+            (Class::Exit, Some(&ExprKind::Int(status)))
+                if status != 0 && direct_callee(program, call).is_some() =>
+            {
+                EventKind::Exit(status)
+            }
             _ => EventKind::Ordered,
         };
         self.event(kind, here);

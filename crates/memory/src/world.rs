@@ -2,7 +2,10 @@
 
 use std::collections::BTreeSet;
 
-use forkwise_program::{Class, Definition, ExprKind, FuncId, Node, Program, TypeId, TypeKind, VarId};
+use forkwise_program::{
+    Class, Definition, ExprKind, FuncId, Node, Program, Returns, Storage, TypeId, TypeKind, VarId,
+    is_library_variable,
+};
 use hashbrown::HashSet;
 
 use crate::facts::{Claim, Facts};
@@ -11,14 +14,15 @@ use crate::shape::{expressions, variable_under};
 /// The program as a whole.
 pub struct World {
     analysed: BTreeSet<FuncId>,
-    named: BTreeSet<FuncId>,
     address_taken: HashSet<VarId>,
     /// The modelled library functions that the program names.
     library: Vec<(FuncId, Class)>,
-    /// The program defines `main` and names no unknown function, so nothing else can name its exports.
-    pub closed: bool,
-    /// Some of its code is opaque or hidden, or it maps files.
+    /// Why code that is not in view may name the program's exports, as a clause.
+    pub opener: Option<String>,
+    /// Some of its code is opaque or hidden, it calls the C library where that has no model, or it maps files.
     has_blind_spots: bool,
+    /// Whether it may read `errno` on any path, one that fails too.
+    pub may_read_errno: bool,
     /// Whether a handler may run at `exit`.
     pub may_run_at_exit: bool,
 }
@@ -32,12 +36,15 @@ impl World {
             .map(|(id, _)| id)
             .chain(program.exposed().0.iter().copied())
             .collect();
-        let mut address_taken = HashSet::new();
+        let (mut address_taken, mut imported) = (HashSet::new(), BTreeSet::new());
+        let mut formats_errno = false;
         let mut scan = |node: Node, pending: &mut Vec<FuncId>| {
             for expr in expressions(program, node) {
                 match program[expr].kind {
                     ExprKind::Function(function) => pending.push(function),
                     ExprKind::Address(place) => address_taken.extend(variable_under(program, place)),
+                    ExprKind::Var(it) if program[it].storage == Storage::Imported => _ = imported.insert(it),
+                    ExprKind::String(ref text) => formats_errno |= text.windows(2).any(|it| it == b"%m"),
                     _ => {}
                 }
             }
@@ -46,7 +53,7 @@ impl World {
             variable.initializer.into_iter().for_each(|value| scan(value.into(), &mut pending));
         }
 
-        let mut named = BTreeSet::new();
+        let (mut named, mut hidden) = (BTreeSet::new(), program.exposed().1.to_vec());
         let (mut analysed, mut library, mut unknown) = (BTreeSet::new(), Vec::new(), Vec::new());
         while let Some(function) = pending.pop() {
             if !named.insert(function) {
@@ -54,7 +61,10 @@ impl World {
             }
             match (program.model(function), &program[function].definition) {
                 (Some(model), _) => library.push((function, model.class)),
-                (None, Some(Definition { opaque: Some(opaque), .. })) => pending.extend(&opaque.functions),
+                (None, Some(Definition { opaque: Some(opaque), .. })) => {
+                    pending.extend(&opaque.functions);
+                    hidden.extend(&opaque.variables);
+                }
                 (None, Some(definition)) => {
                     analysed.insert(function);
                     scan(definition.body.into(), &mut pending);
@@ -64,28 +74,54 @@ impl World {
             }
         }
 
+        imported.extend(hidden.into_iter().filter(|&it| program[it].storage == Storage::Imported));
+        imported.retain(|&it| !is_library_variable(&program[it].name));
         let has_main = program.function_named("main").is_some_and(|main| program[main].definition.is_some());
-        let other_files =
-            !has_main || unknown.iter().any(|&f| !source.in_system_header(program[f].declared_at));
+        let undefined =
+            named.iter().filter(|&&it| program[it].definition.is_none() && program.model(it).is_none());
+        let functions = undefined.map(|&it| (&program[it].name, program[it].declared_at));
+        let symbols =
+            functions.chain(imported.iter().map(|&it| (&program[it].name, program[it].declared_at)));
+        let mut foreign = symbols.filter(|&(name, at)| !is_builtin(name) && !source.in_c_library(at));
+        let other_files = !has_main
+            || program.elsewhere().opener.is_some()
+            || unknown.iter().any(|&it| {
+                !is_builtin(&program[it].name) && !source.in_system_header(program[it].declared_at)
+            })
+            || imported.iter().any(|&it| !source.in_system_header(program[it].declared_at));
+        let opener = match (&program.elsewhere().opener, foreign.next()) {
+            _ if !has_main => Some("it has no `main`".to_owned()),
+            (Some(opener), _) => Some(opener.clone()),
+            (None, Some((name, at))) => {
+                Some(format!("no definition in view fits `{name}` of {}", source.location(at)))
+            }
+            (None, None) => None,
+        };
         let may_run_at_exit = library.iter().any(|&(_, class)| class == Class::AtExit)
             || named.iter().any(|&f| program[f].attributes.iter().any(|name| name == "destructor"))
             || unknown
                 .iter()
                 .any(|&f| source.in_system_header(program[f].declared_at) && takes_function(program, f))
             || other_files && facts.find(&Claim::NoAtExit).is_none();
-        // A pure function of another file may read this one's exports.
-        let is_foreign = |&it: &FuncId| facts.is_pure(it) && crate::interface::is_imported(program, it);
-        let closed = has_main && unknown.is_empty() && !named.iter().any(is_foreign);
         let is_opaque = |&it: &FuncId| program[it].definition.as_ref().is_some_and(|it| it.opaque.is_some());
         let has_blind_spots = named.iter().any(is_opaque)
+            || !unknown.is_empty()
             || !program.exposed().1.is_empty()
             || library.iter().any(|&(_, class)| class == Class::Map);
-        World { analysed, named, address_taken, library, closed, has_blind_spots, may_run_at_exit }
+        let reads_errno = |&(function, class): &(FuncId, Class)| {
+            class == Class::Complain
+                || program[function].name == "err"
+                || program.model(function).is_some_and(|it| it.returns == Returns::Errno)
+        };
+        let may_read_errno =
+            opener.is_some() || has_blind_spots || formats_errno || library.iter().any(reads_errno);
+        World { may_read_errno, analysed, address_taken, library, opener, has_blind_spots, may_run_at_exit }
     }
 
-    /// The functions that the program defines or names.
-    pub(crate) fn named(&self) -> impl Iterator<Item = FuncId> + '_ {
-        self.named.iter().copied()
+    /// Whether the program defines `main`, and needs nothing but itself and the C library. Then nothing else can name
+    /// what it exports.
+    pub fn is_closed(&self) -> bool {
+        self.opener.is_none()
     }
 
     /// The functions whose bodies the analyses read, with their definitions.
@@ -98,7 +134,7 @@ impl World {
 
     /// Whether numbers may come and go in ways that no model shows: by unknown code, or through a mapping.
     pub(crate) fn has_unseen_input(&self) -> bool {
-        !self.closed || self.has_blind_spots
+        !self.is_closed() || self.has_blind_spots
     }
 
     /// The size of the functions that are analysed.
@@ -116,11 +152,6 @@ impl World {
         self.address_taken.contains(&variable)
     }
 
-    /// The library functions that bear on all of the program, wherever it names them.
-    pub(crate) fn disturbing_library(&self) -> impl Iterator<Item = FuncId> + '_ {
-        [Class::Concurrency, Class::FloatEnvironment, Class::Jump].into_iter().flat_map(|it| self.library(it))
-    }
-
     /// The library functions of this class that the program names.
     pub fn library(&self, class: Class) -> impl Iterator<Item = FuncId> + '_ {
         self.library.iter().filter(move |&&(_, found)| found == class).map(|&(function, _)| function)
@@ -132,6 +163,10 @@ fn takes_function(program: &Program, function: FuncId) -> bool {
     let is_function = |ty: TypeId| matches!(program[ty].kind, TypeKind::Function(_));
     matches!(&program[program[function].ty].kind, TypeKind::Function(signature)
         if signature.parameters.iter().any(|&ty| program.pointee(ty).is_some_and(is_function)))
+}
+
+fn is_builtin(name: &str) -> bool {
+    ["__builtin_", "__sync_", "__atomic_", "__c11_atomic_"].iter().any(|start| name.starts_with(start))
 }
 
 /// `va_start` and its kin, which touch only the caller's own argument list.

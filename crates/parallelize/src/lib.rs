@@ -13,7 +13,6 @@ mod phases;
 mod private;
 mod provers;
 mod question;
-mod recall;
 mod search;
 mod verdict;
 mod write;
@@ -23,13 +22,8 @@ use forkwise_program::FuncId;
 
 use group::{Group, Spawning, Survey};
 use obstacle::Obstacle;
-use recall::{Decision, Recall, Subject};
-pub use recall::{Decisions, Purpose};
 pub use verdict::{Exhibit, Verdict};
-pub use write::{Target, is_output};
-
-/// The usual value of [`Plan::most_memory`].
-const MOST_MEMORY: u64 = 1 << 30;
+pub use write::{Output, Settings, Target, is_output};
 
 /// What to do with each function of a program.
 pub struct Plan<'m> {
@@ -38,62 +32,41 @@ pub struct Plan<'m> {
     groups: Vec<Group>,
     verdicts: Vec<Verdict>,
     loops: loops::Loops<'m>,
-    /// Whether it has parallel verdicts of an earlier run, for which there is no text.
-    lacks_proofs: bool,
-    /// The most bytes that one run of a parallel loop may allocate. One that would need more runs as it was written.
-    pub most_memory: u64,
 }
 
 impl<'m> Plan<'m> {
     /// Decides on every recursive function, on every other that calls a recursion twice, and on the loops.
     pub fn new(memory: &'m Memory<'m>) -> Plan<'m> {
-        Plan::resume(memory, &mut Decisions::default(), Purpose::Text)
+        Plan::of(memory, None)
     }
 
-    /// The same with the decisions of an earlier run, which it brings up to date. They count only if the memory
-    /// analysis was [resumed](Memory::resume) too.
-    pub fn resume(memory: &'m Memory<'m>, kept: &mut Decisions, purpose: Purpose) -> Plan<'m> {
+    /// The same, perhaps only for the functions of one name and those that are mutually recursive with them.
+    pub fn of(memory: &'m Memory<'m>, only: Option<&str>) -> Plan<'m> {
+        let is_wanted = |function: FuncId| only.is_none_or(|name| memory.program[function].name == name);
         let mut plan = Plan::empty(memory);
-        let mut recall = Recall::new(memory, &plan.survey, std::mem::take(kept), purpose);
-        plan.decide(&mut recall, false);
-        plan.lacks_proofs = recall.lacks_proofs;
-        if plan.first_parallel().is_none() || plan.text(Target::OpenMp, &[]).is_ok() {
-            *kept = recall.now;
-        } else {
+        plan.decide(&is_wanted, false);
+        if plan.first_parallel().is_some() && plan.text(Settings::default()).is_err() {
             // Writing the whole text after each choice is quadratic, so it is done only to find what cannot be written.
             plan = Plan::empty(memory);
-            plan.decide(&mut Recall::default(), true);
+            plan.decide(&is_wanted, true);
         }
         plan
     }
 
     fn empty(memory: &'m Memory<'m>) -> Plan<'m> {
-        let (survey, loops) = (Survey::of(memory), Default::default());
-        Plan {
-            memory,
-            survey,
-            groups: Vec::new(),
-            verdicts: Vec::new(),
-            loops,
-            lacks_proofs: false,
-            most_memory: MOST_MEMORY,
-        }
+        let (groups, verdicts, loops) = Default::default();
+        Plan { memory, survey: Survey::of(memory), groups, verdicts, loops }
     }
 
-    fn decide(&mut self, recall: &mut Recall, writes_each: bool) {
+    fn decide(&mut self, is_wanted: &dyn Fn(FuncId) -> bool, writes_each: bool) {
         let (memory, mut spawning) = (self.memory, Spawning::new());
-        for component in memory.calls.components() {
+        for component in memory.calls.components().iter().filter(|it| it.iter().copied().any(is_wanted)) {
             let first = component[0];
             if memory.calls.is_recursive(first) || self.survey.is_worth_trying(memory, first, &spawning) {
-                let decide = || self.decide_calls(component, writes_each);
-                let decision = recall.decide(memory, (Subject::Calls, first), &spawning, decide);
-                if decision.is_parallel() {
-                    spawning.extend(component.iter().map(|&it| (it, decision.habits)));
-                }
-                self.verdicts.extend(decision.verdicts);
+                self.decide_calls(component, &mut spawning, writes_each);
             }
         }
-        for (id, function) in memory.program.functions() {
+        for (id, function) in memory.program.functions().filter(|it| is_wanted(it.0)) {
             let opaque = function.definition.as_ref().and_then(|found| found.opaque.as_ref());
             if opaque.is_some_and(|opaque| opaque.functions.contains(&id)) {
                 self.verdicts.push(self.verdict(id));
@@ -101,30 +74,26 @@ impl<'m> Plan<'m> {
         }
         self.verdicts.retain(|verdict| !memory.program.source().in_system_header(verdict.span));
         self.verdicts.sort_by_key(|verdict| verdict.span);
-        self.loops = loops::plan(memory, &self.survey, &spawning, recall);
+        self.loops = loops::plan(memory, &self.survey, &spawning, is_wanted);
         if writes_each {
             self.keep_writable_loops();
         }
     }
 
-    fn decide_calls(&mut self, component: &[FuncId], writes_each: bool) -> Decision {
+    fn decide_calls(&mut self, component: &[FuncId], spawning: &mut Spawning, writes_each: bool) {
         let memory = self.memory;
-        // The provers are new for each group: what they remembered from another would not count as looked at.
         let outcome = group::plan(memory, &self.survey, &provers::all(memory), component)
             .and_then(|group| self.adopt(group, writes_each));
         match (outcome, self.groups.last()) {
-            (Ok(()), Some(group)) => Decision {
-                verdicts: component.iter().map(|&it| Verdict::parallel(memory, group, it)).collect(),
-                habits: group.habits(),
-            },
-            (Err((culprit, obstacle)), _) if memory.calls.is_recursive(component[0]) => Decision {
-                verdicts: component
-                    .iter()
-                    .map(|&it| Verdict::serial(memory, it, culprit, &obstacle))
-                    .collect(),
-                ..Decision::default()
-            },
-            _ => Decision::default(),
+            (Ok(()), Some(group)) => {
+                self.verdicts.extend(component.iter().map(|&it| Verdict::parallel(memory, group, it)));
+                spawning.extend(component.iter().map(|&it| (it, group.habits())));
+            }
+            (Err((culprit, obstacle)), _) if memory.calls.is_recursive(component[0]) => {
+                self.verdicts
+                    .extend(component.iter().map(|&it| Verdict::serial(memory, it, culprit, &obstacle)));
+            }
+            _ => {}
         }
     }
 
@@ -135,12 +104,12 @@ impl<'m> Plan<'m> {
 
     /// Each parallel loop can be written alone. Any that cannot be written with the rest stays serial.
     fn keep_writable_loops(&mut self) {
-        if self.loops.chosen.is_empty() || self.text(Target::OpenMp, &[]).is_ok() {
+        if self.loops.chosen.is_empty() || self.text(Settings::default()).is_ok() {
             return;
         }
         for chosen in std::mem::take(&mut self.loops.chosen) {
             self.loops.chosen.push(chosen);
-            if let Err(obstacle) = self.text(Target::OpenMp, &[]) {
+            if let Err(obstacle) = self.text(Settings::default()) {
                 self.loops.give_up_last(self.memory, obstacle);
             }
         }
@@ -166,22 +135,14 @@ impl<'m> Plan<'m> {
         if !tries_text {
             return Ok(());
         }
-        self.text(Target::OpenMp, &[]).map(drop).map_err(|obstacle| {
+        self.text(Settings::default()).map(drop).map_err(|obstacle| {
             self.groups.pop();
             (first, obstacle)
         })
     }
 
-    fn text(&self, target: Target, macros: &[String]) -> Result<String, Obstacle> {
-        write::program(
-            self.memory,
-            &self.survey,
-            &self.groups,
-            &self.loops.chosen,
-            target,
-            macros,
-            self.most_memory,
-        )
+    fn text(&self, settings: Settings) -> Result<Output, Obstacle> {
+        write::program(self.memory, &self.survey, &self.groups, &self.loops.chosen, settings)
     }
 
     /// The verdicts, in the order of the source.
@@ -203,13 +164,13 @@ impl<'m> Plan<'m> {
         self.verdicts.iter().find(|found| found.span == verdict.span).cloned().unwrap_or(verdict)
     }
 
-    /// The parallel program, or `None` if nothing runs in parallel. `macros` are the `-D` and `-U` options, for the record.
-    /// The error says why the text cannot be written for this target.
-    pub fn write(&self, target: Target, macros: &[String]) -> Result<Option<String>, String> {
-        assert!(!self.lacks_proofs, "a plan that is made for its verdicts is not written");
-        let Some(first) = self.first_parallel() else { return Ok(None) };
-        self.text(target, macros)
-            .map(Some)
-            .map_err(|obstacle| Verdict::serial(self.memory, first, first, &obstacle).reason)
+    /// The files that change. The error says why their text cannot be written with these settings.
+    pub fn write(&self, settings: Settings) -> Result<Output, String> {
+        let Some(first) = self.first_parallel() else { return Ok(Output::new()) };
+        self.text(settings).map_err(|obstacle| {
+            let verdict = Verdict::serial(self.memory, first, first, &obstacle);
+            let at = verdict.exhibits.first().map_or(verdict.span, |it| it.span);
+            format!("{}: {}", self.memory.program.source().location(at), verdict.reason)
+        })
     }
 }

@@ -105,8 +105,13 @@ pub fn touches(memory: &Memory, function: FuncId, global: VarId) -> bool {
 }
 
 fn is_reached_concurrently(memory: &Memory, global: VarId) -> bool {
-    let reaches =
-        |function: FuncId| !memory.summary(function).is_complete() || touches(memory, function, global);
+    let (points_to, objects) = (&memory.points_to, memory.points_to.variable(global));
+    let reaches = |function: FuncId| {
+        let summary = memory.summary(function);
+        !summary.is_complete()
+            || touches(memory, function, global)
+            || summary.accesses.iter().any(|it| points_to.overlap(it.objects, objects))
+    };
     crate::group::asynchronous_functions(memory).into_iter().any(reaches)
 }
 
@@ -152,6 +157,8 @@ fn accumulator(
         let claim = claims.iter().find(|(part, _)| part.field == field && !part.is_block).map(|it| &it.1);
         let usage = match (claim, access.mode) {
             (Some(claim), _) if !matches!(claim, Claim::Reduced(_)) => Use::Private(claim.clone()),
+            // A copy would read more than the call does, while a thread of the program may write it.
+            (_, Mode::Read) if crate::group::has_threads(memory) => return None,
             (_, Mode::Read) => Use::Read,
             (_, Mode::Reduce(operator)) => Use::Reduce(operator),
             (_, Mode::Write) => return None,

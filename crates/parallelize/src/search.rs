@@ -58,7 +58,7 @@ impl Search {
                 "each call could have its own copy of `{}`, but `{}` at line {} may read what the last ones leave there",
                 name(&part),
                 program.source().quote(span),
-                program.cite(span).line,
+                program.source().location(span).line,
             );
             doubts.push((
                 part,

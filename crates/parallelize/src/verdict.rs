@@ -3,14 +3,13 @@
 use forkwise_memory::shape::direct_callee;
 use forkwise_memory::{Access, Event, EventKind, Memory, Mode, Root};
 use forkwise_program::{ExprId, FuncId, Span};
-use serde::{Deserialize, Serialize};
 
 use crate::describe;
 use crate::group::Group;
 use crate::obstacle::{Clash, Obstacle};
 
 /// The decision on one function.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub struct Verdict {
     /// The function's name.
     pub function: String,
@@ -35,7 +34,7 @@ pub struct Verdict {
 }
 
 /// A piece of code that a verdict points at.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub struct Exhibit {
     /// The code.
     pub span: Span,
@@ -197,7 +196,7 @@ impl Verdict {
                 "look at `errno` after the recursion, or only on the way to `exit`".into(),
             ),
             EventKind::TooMany => (
-                "it touches more kinds of places than a summary holds".into(),
+                "it touches more kinds of places than the budget of the analysis allows".into(),
                 "split the recursion from the code around it".into(),
             ),
             EventKind::Exit(_) if memory.world.may_run_at_exit => (

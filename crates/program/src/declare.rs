@@ -8,7 +8,8 @@ impl Program {
     /// at file scope just before token `at`. It uses the user's typedef names where they are visible.
     ///
     /// Nothing if the type cannot be written there: it is variably modified, its tag is local, anonymous or
-    /// not yet declared, or one of its words is a macro.
+    /// not yet declared, or one of its words is a macro. At the end of a unit, a struct of another has a name
+    /// that needs [`Program::imports`].
     pub fn declare(&self, ty: TypeId, name: &str, at: u32) -> Option<String> {
         self.write_declaration(ty, self[ty].qualifiers, name.into(), at)
     }
@@ -16,9 +17,13 @@ impl Program {
     /// The same without top-level qualifiers, even those of a typedef, so that the variable can be assigned.
     /// Nothing, too, for a struct that has a `const` member or is not yet complete.
     pub fn declare_assignable(&self, ty: TypeId, name: &str, at: u32) -> Option<String> {
-        let is_complete = |record: &Record| record.contents.is_some_and(|it| it.completed_at < at);
-        let is_assignable =
-            !self.types.has_constant_member(ty) && self.types.record(ty).is_none_or(is_complete);
+        let unit = self.source.unit_of(at);
+        let is_complete = |record: RecordId| match self.lacks_members(record, unit) {
+            true => at == self.source.span_of(unit).end && !self.has_record(unit, record),
+            false => self.views(record, unit).any(|it| it.contents.is_some_and(|it| it.completed_at < at)),
+        };
+        let is_assignable = !self.types.has_constant_member(ty)
+            && !matches!(self[ty].kind, TypeKind::Record(record) if !is_complete(record));
         self.write_declaration(ty, Qualifiers::NONE, name.into(), at).filter(|_| is_assignable)
     }
 
@@ -33,12 +38,15 @@ impl Program {
         let base = loop {
             if let Some((name, named)) = self[ty].alias {
                 let implied = self[named].qualifiers;
-                match self.visible_name(name, at).filter(|_| implied.without(qualifiers) == Qualifiers::NONE)
+                match self
+                    .visible_namesake(name, named, at)
+                    .filter(|_| implied.without(qualifiers) == Qualifiers::NONE)
                 {
                     Some(name) => {
                         qualifiers = qualifiers.without(implied);
                         break name;
                     }
+                    None if self.types.names[name].is_special => return None,
                     None => ty = named,
                 }
                 continue;
@@ -76,8 +84,10 @@ impl Program {
     fn write_base(&self, kind: &TypeKind, at: u32) -> Option<String> {
         let words = match *kind {
             TypeKind::Void => "void".into(),
-            TypeKind::Record(record) => return self.visible_name(self[record].written, at),
-            TypeKind::Integer(Integer { enumeration: Some(name), .. }) => return self.visible_name(name, at),
+            TypeKind::Record(record) => return self.record_name(record, at),
+            TypeKind::Integer(Integer { enumeration: Some(name), .. }) if self.is_of_unit(name, at) => {
+                return self.visible_name(name, at);
+            }
             TypeKind::Integer(integer) => integer.name().into(),
             TypeKind::Float(Float { complex, format }) => {
                 let real = match format {
@@ -89,7 +99,9 @@ impl Program {
                     Format::Float64 => "_Float64",
                     Format::Float64x => "_Float64x",
                     Format::LongDouble => "long double",
-                    Format::Float128 if self.types.target.is_clang => "__float128",
+                    Format::Float128 if self.source.file_of(at).predefined("__clang__").is_some() => {
+                        "__float128"
+                    }
                     Format::Float128 => "_Float128",
                 };
                 format!("{real}{}", if complex { " _Complex" } else { "" })
@@ -111,7 +123,8 @@ impl Program {
 
     /// Each qualifier with a blank after it.
     fn write_qualifiers(&self, qualifiers: Qualifiers, at: u32) -> Option<String> {
-        let restrict = if self.source().standard() >= 199_901 { "restrict " } else { "__restrict " };
+        let restrict =
+            if self.source.file_of(at).standard() >= 199_901 { "restrict " } else { "__restrict " };
         let Qualifiers { constant, volatile, atomic, .. } = qualifiers;
         let words = [
             (constant, "const "),
@@ -122,9 +135,38 @@ impl Program {
         self.unless_macro(words.into_iter().filter_map(|(is_set, word)| is_set.then_some(word)).collect(), at)
     }
 
+    pub(crate) fn record_name(&self, record: RecordId, at: u32) -> Option<String> {
+        let unit = self.source.unit_of(at);
+        match self.has_record(unit, record) {
+            true => self.views(record, unit).find_map(|it| self.visible_name(it.written, at)),
+            false => {
+                let is_usable = self[record].contents.is_none() || self.is_portable(record, unit);
+                (at == self.source.span_of(unit).end && is_usable).then(|| self.foreign_record(record))
+            }
+        }
+    }
+
+    fn is_of_unit(&self, name: NameId, at: u32) -> bool {
+        self.source.unit_of(self.types.names[name].token) == self.source.unit_of(at)
+    }
+
     fn visible_name(&self, name: NameId, at: u32) -> Option<String> {
-        let Name { spelling, declared_at } = &self.types.names[name];
-        declared_at.filter(|&token| token < at).and_then(|_| self.unless_macro(spelling.clone(), at))
+        let Name { spelling, token, has_file_scope, .. } = &self.types.names[name];
+        let is_visible = *has_file_scope && *token < at && self.is_of_unit(name, at);
+        is_visible.then(|| self.unless_macro(spelling.clone(), at))?
+    }
+
+    /// A typedef's name, also if it is another unit's and this one has the same.
+    fn visible_namesake(&self, name: NameId, ty: TypeId, at: u32) -> Option<String> {
+        if self.is_of_unit(name, at) {
+            return self.visible_name(name, at);
+        }
+        let is_same = |other: TypeId| {
+            self.same_type(ty, other)
+                && (self.size_of(ty), self[ty].qualifiers) == (self.size_of(other), self[other].qualifiers)
+        };
+        let all = self.types.namesakes.get(&self.types.names[name].spelling)?;
+        all.iter().find_map(|&(name, other)| self.visible_name(name, at).filter(|_| is_same(other)))
     }
 
     fn unless_macro(&self, words: String, at: u32) -> Option<String> {

@@ -15,9 +15,11 @@
 //! ```
 
 mod declare;
+mod imports;
 mod layout;
 mod layout_checks;
 mod library;
+mod link;
 mod lower;
 mod model;
 mod program;
@@ -26,13 +28,15 @@ mod tree;
 mod type_table;
 mod types;
 mod walk;
-mod watch;
 
 pub use forkwise_syntax::{
-    Additions, Edits, Error, Excerpt, KEYWORDS, Location, NESTING_LIMIT, Position, Pragma, Preprocessor,
-    Source, Span, Unwritable, identifiers,
+    Additions, Edits, Error, Excerpt, KEYWORDS, Location, NESTING_LIMIT, OWN_LINES, Position, Pragma,
+    Preprocessor, Source, SourceFile, Span, UnitId, Unwritable, identifiers,
 };
-pub use model::{Class, Model, Returns, Use};
+pub use imports::Imports;
+pub use layout_checks::layout_checks;
+pub use link::Elsewhere;
+pub use model::{Class, Model, Returns, Use, is_library_variable};
 pub use program::Program;
 pub use tree::*;
 pub use types::{
@@ -40,4 +44,3 @@ pub use types::{
     TypeKind,
 };
 pub use walk::Node;
-pub use watch::{Aspect, Look};

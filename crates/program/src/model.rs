@@ -122,6 +122,14 @@ pub(crate) fn row(name: &str) -> Option<&'static Row> {
     ROWS.get(name).or_else(|| ROWS.get(plain?)).copied()
 }
 
+/// Whether the C library has a variable of this name. Programs often declare or define these without a header.
+pub fn is_library_variable(name: &str) -> bool {
+    const NAMES: &str = "daylight environ error_message_count error_one_per_line error_print_progname getdate_err \
+        obstack_alloc_failed_handler optarg opterr optind optopt program_invocation_name program_invocation_short_name \
+        re_syntax_options signgam stderr stdin stdout timezone tzname __environ __progname";
+    NAMES.split_whitespace().any(|it| it == name)
+}
+
 impl Model {
     /// What it does with each argument, however many it is given.
     pub fn uses(&self) -> impl Iterator<Item = Use> + use<> {

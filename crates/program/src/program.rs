@@ -1,23 +1,23 @@
-//! A translation unit, and questions about it.
+//! A program, and questions about it.
 
+use std::hash::{DefaultHasher, Hash, Hasher};
 use std::ops::Index;
 use std::path::Path;
-use std::sync::OnceLock;
 
 use cranelift_entity::{PrimaryMap, SecondaryMap};
-use forkwise_syntax::{Error, Preprocessor, Source, Span};
+use forkwise_syntax::{Error, Preprocessor, Source, SourceFile, Span};
 
+use crate::link::Entity;
 use crate::type_table::Types;
-use crate::watch::Watch;
 use crate::*;
 
-/// One translation unit. Its statements and expressions nest at most [`NESTING_LIMIT`] deep.
+/// Some translation units, linked. Its statements and expressions nest at most [`NESTING_LIMIT`] deep.
 #[derive(Debug)]
 pub struct Program {
-    source: Source,
+    pub(crate) source: Source,
     pub(crate) types: Types,
     pub(crate) tree: Tree,
-    pub(crate) watch: OnceLock<Watch>,
+    pub(crate) elsewhere: Elsewhere,
 }
 
 /// The nodes of a program, and what is known of them.
@@ -30,24 +30,22 @@ pub(crate) struct Tree {
     pub statement_parents: SecondaryMap<StmtId, Option<Node>>,
     pub expression_parents: SecondaryMap<ExprId, Option<Node>>,
     pub models: SecondaryMap<FuncId, Option<&'static Model>>,
-    /// The functions whose models come from other files.
-    pub linked: Vec<FuncId>,
+    /// The ids that linking has replaced by others.
+    pub merged: hashbrown::HashMap<Entity, Entity>,
     pub exposed_functions: Vec<FuncId>,
     pub exposed_variables: Vec<VarId>,
-    /// A variable that may have the storage of another.
-    pub renamed_variable: Option<VarId>,
+    /// A variable that may have the storage of another, and how that comes.
+    pub shared_storage: Option<(VarId, &'static str)>,
 }
 
 macro_rules! index {
-    ($($id:ty => $item:ty: $($table:ident).+ $(, at $span:ident)?;)*) => {$(
+    ($($id:ty => $item:ty: $($table:ident).+;)*) => {$(
         impl Index<$id> for Program {
             type Output = $item;
 
             #[inline]
             fn index(&self, id: $id) -> &$item {
-                let item = &self.$($table).+[id];
-                $(self.note_body(&item.$span);)?
-                item
+                &self.$($table).+[id]
             }
         }
     )*};
@@ -55,9 +53,9 @@ macro_rules! index {
 
 index! {
     FuncId => Function: tree.functions;
-    VarId => Variable: tree.variables, at declared_at;
-    StmtId => Stmt: tree.statements, at span;
-    ExprId => Expr: tree.expressions, at span;
+    VarId => Variable: tree.variables;
+    StmtId => Stmt: tree.statements;
+    ExprId => Expr: tree.expressions;
     TypeId => Type: types;
     RecordId => Record: types.records;
     FieldId => Field: types.fields;
@@ -66,15 +64,13 @@ index! {
 impl Program {
     /// Reads a C file. Of the declarations in system headers, only those that it uses are kept.
     pub fn read(path: &Path, preprocessor: &Preprocessor) -> Result<Program, Error> {
-        Program::of(Source::read(path, preprocessor)?)
+        Program::of(SourceFile::read(path, preprocessor)?)
     }
 
     /// The same for a file that has been preprocessed.
-    pub fn of(source: Source) -> Result<Program, Error> {
-        let (types, tree) = source.parse(|parser| lower::lower(&source, parser))?;
-        let program = Program { source, types, tree, watch: OnceLock::new() };
-        program.check_layout()?;
-        Ok(program)
+    pub fn of(file: SourceFile) -> Result<Program, Error> {
+        let (program, mut errors) = Program::link(vec![file], Elsewhere::default());
+        program.ok_or_else(|| errors.remove(0))
     }
 
     /// Reads text by way of a temporary `input.c`, for tests.
@@ -92,42 +88,94 @@ impl Program {
         &self.source
     }
 
+    /// What is known of its parts that are not in view.
+    pub fn elsewhere(&self) -> &Elsewhere {
+        &self.elsewhere
+    }
+
+    /// Some digits that tell it from other programs, for the symbols that its outputs share.
+    pub fn fingerprint(&self) -> String {
+        let mut hasher = DefaultHasher::new();
+        self.source.files().iter().for_each(|file| file.path().file_name().hash(&mut hasher));
+        let defined = self.tree.functions.values().filter(|it| it.exported && it.definition.is_some());
+        defined.for_each(|function| function.name.hash(&mut hasher));
+        format!("{:06x}", hasher.finish() >> 40)
+    }
+
     /// Its functions, in the order of their first declarations.
     pub fn functions(&self) -> impl Iterator<Item = (FuncId, &Function)> {
-        self.tree.functions.iter()
+        let is_kept = |&(id, it): &(FuncId, &Function)| {
+            !it.declarations.is_empty() || !self.tree.merged.contains_key(&Entity::Function(id))
+        };
+        self.tree.functions.iter().filter(is_kept)
     }
 
     /// Its variables, of every storage class.
     pub fn variables(&self) -> impl Iterator<Item = (VarId, &Variable)> {
-        self.tree.variables.iter()
+        self.tree
+            .variables
+            .iter()
+            .filter(|(_, it)| it.owner.is_some() || it.name.is_empty() || !it.declarations.is_empty())
     }
 
     /// Every struct and union.
     pub fn records(&self) -> impl Iterator<Item = (RecordId, &Record)> {
-        self.types.records.iter()
+        self.types.records.iter().filter(|(_, it)| !it.views.is_empty())
     }
 
-    /// The function of this name.
+    /// Whether a unit declares a struct or union.
+    pub fn has_record(&self, unit: UnitId, record: RecordId) -> bool {
+        self.views(record, unit).next().is_some()
+    }
+
+    /// Whether a unit has a typedef of this name.
+    pub fn is_typedef_in(&self, unit: UnitId, name: &str) -> bool {
+        let mut all = self.types.namesakes.get(name).into_iter().flatten();
+        all.any(|&(name, _)| self.source.unit_of(self.types.names[name].token) == unit)
+    }
+
+    /// A function of this name: the first that is defined, if any is.
     pub fn function_named(&self, name: &str) -> Option<FuncId> {
-        self.functions().find(|(_, function)| function.name == name).map(|(id, _)| id)
+        let named = self.functions().filter(|(_, function)| function.name == name);
+        named.min_by_key(|(_, function)| function.definition.is_none()).map(|(id, _)| id)
+    }
+
+    /// The function that a name stands for in a unit.
+    pub fn function_in(&self, unit: UnitId, name: &str) -> Option<FuncId> {
+        let is_here = |it: &Declaration| self.source.unit_of(it.token) == unit;
+        let mut named = self.functions().filter(|(_, function)| function.name == name);
+        named.find(|(_, function)| function.declarations.iter().any(is_here)).map(|(id, _)| id)
+    }
+
+    /// The unit that defines a function, or else the first that declares it.
+    pub fn unit_of(&self, function: FuncId) -> UnitId {
+        self.source.unit_of(self[function].declared_at.start)
+    }
+
+    /// The end of that unit.
+    pub fn end_of_unit(&self, function: FuncId) -> u32 {
+        self.source.span_of(self.unit_of(function)).end
+    }
+
+    /// Whether one of some declarations has file scope, and comes before a token in its unit.
+    pub fn is_declared(&self, declarations: &[Declaration], at: u32) -> bool {
+        let start = self.source.span_of(self.source.unit_of(at)).start;
+        declarations.iter().any(|it| it.has_file_scope && (start..at).contains(&it.token))
     }
 
     /// The direct children, in the order of evaluation. Those of a declaration are the lengths of its arrays
     /// and the initializers of its automatic variables; those of a loop its start, condition, body and step.
     pub fn children(&self, node: Node) -> impl Iterator<Item = Node> + use<> {
-        self.note_node(node);
         self.tree.children(node).into_iter()
     }
 
     /// The node and all below it, in preorder, without recursion.
     pub fn descendants(&self, node: Node) -> impl Iterator<Item = Node> {
-        self.note_node(node);
         self.tree.descendants(node)
     }
 
     /// The node that has this one as a child. A body and a static variable's initializer have none.
     pub fn parent(&self, node: Node) -> Option<Node> {
-        self.note_node(node);
         match node {
             Node::Stmt(statement) => self.tree.statement_parents[statement],
             Node::Expr(expression) => self.tree.expression_parents[expression],
@@ -136,14 +184,7 @@ impl Program {
 
     /// The node's tokens.
     pub fn span(&self, node: Node) -> Span {
-        self.note_node(node);
         self.tree.span(node)
-    }
-
-    fn note_node(&self, node: Node) {
-        if self.watch.get().is_some() {
-            self.note_body(&self.tree.span(node));
-        }
     }
 
     /// Whether the expression designates an object.
@@ -169,14 +210,17 @@ impl Program {
         (&self.tree.exposed_functions, &self.tree.exposed_variables)
     }
 
-    /// Why the file is not in the C that the proofs assume, where signed overflow and accesses of the wrong type are
+    /// Why the program is not in the C that the proofs assume, where signed overflow and accesses of the wrong type are
     /// undefined and two variables never overlap.
     pub fn beyond_iso_c(&self) -> Option<String> {
-        let option = self.source().extension().map(|option| {
-            format!("the file is built with `{option}`, which defines what the proofs take to be undefined")
+        let option = self.source.files().iter().find_map(|file| {
+            let (option, many) = (file.extension()?, self.source.files().len() > 1);
+            let file = if many { file.path().display().to_string() } else { "the file".into() };
+            Some(format!(
+                "{file} is built with `{option}`, which defines what the proofs take to be undefined"
+            ))
         });
-        let renamed = self.tree.renamed_variable.map(|it| &self[it].name);
-        option.or(renamed.map(|name| format!("`{name}` shares its storage with a variable of another name")))
+        option.or(self.tree.shared_storage.map(|(variable, how)| format!("`{}` {how}", self[variable].name)))
     }
 
     /// The size of a type in bytes, if it is a constant.
@@ -215,35 +259,9 @@ impl Program {
         self.types.holds_pointer(ty)
     }
 
-    /// The model of a library function: one that the unit does not define outside system headers, and whose
+    /// The model of a library function: one that the program does not define outside system headers, and whose
     /// name either ISO C reserves or a system header declares.
     pub fn model(&self, function: FuncId) -> Option<&'static Model> {
         self.tree.models[function]
-    }
-
-    /// Gives a function of another file a model, if that fits its declaration here.
-    pub fn link(&mut self, function: FuncId, model: Model) {
-        let signature = self.types.signature(self[function].ty);
-        if signature
-            .is_some_and(|it| it.prototyped && !it.variadic && it.parameters.len() == model.arguments.len())
-        {
-            self.tree.models[function] = Some(Box::leak(Box::new(model)));
-            self.tree.linked.push(function);
-        }
-    }
-
-    /// Whether a function's model comes from another file, and not from the library.
-    pub fn is_linked(&self, function: FuncId) -> bool {
-        self.tree.linked.contains(&function)
-    }
-
-    /// Notes that another file of the program calls a library function, which then counts as exposed.
-    pub fn called_elsewhere(&mut self, name: &str) {
-        let (Some(row), Some((_, any))) = (crate::model::row(name), self.functions().next()) else { return };
-        let (name, attributes) = (name.to_owned(), Vec::new());
-        let function =
-            self.tree.functions.push(Function { name, attributes, exported: true, definition: None, ..*any });
-        self.tree.models[function] = Some(&row.model);
-        self.tree.exposed_functions.push(function);
     }
 }

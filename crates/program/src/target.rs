@@ -1,6 +1,6 @@
 //! What the compiler's predefined macros say of the machine.
 
-use forkwise_syntax::Source;
+use forkwise_syntax::SourceFile;
 
 use crate::types::{Format, Integer, Rank};
 
@@ -33,7 +33,7 @@ pub(crate) enum Family {
 }
 
 impl Target {
-    pub fn new(source: &Source) -> Target {
+    pub fn new(source: &SourceFile) -> Target {
         let is_defined = |name| source.predefined(name).is_some();
         let number = |name, usual| source.predefined(name).and_then(|it| it.parse().ok()).unwrap_or(usual);
         let words = |name| source.predefined(name).unwrap_or("int").to_string();

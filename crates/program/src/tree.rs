@@ -2,17 +2,16 @@
 
 use cranelift_entity::entity_impl;
 use forkwise_syntax::Span;
-use serde::{Deserialize, Serialize};
 
 use crate::types::{FieldId, TypeId};
 
 /// A function, defined or only declared. All its declarations share one id.
-#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct FuncId(u32);
 entity_impl!(FuncId, "func");
 
 /// A variable of any storage class. All its declarations share one id.
-#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct VarId(u32);
 entity_impl!(VarId, "var");
 
@@ -22,7 +21,7 @@ pub struct StmtId(u32);
 entity_impl!(StmtId, "stmt");
 
 /// An expression. It has exactly one parent.
-#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct ExprId(u32);
 entity_impl!(ExprId, "expr");
 
@@ -39,10 +38,21 @@ pub struct Function {
     pub noreturn: bool,
     /// The names of the GNU attributes on any of its declarations, without surrounding underscores.
     pub attributes: Vec<String>,
-    /// Its name in its first declaration.
+    /// Its name in its first declaration, in the unit that defines it if one does.
     pub declared_at: Span,
-    /// Its definition, if the translation unit has one.
+    /// Where it is declared.
+    pub declarations: Vec<Declaration>,
+    /// Its definition, if the program has one.
     pub definition: Option<Definition>,
+}
+
+/// One declaration of a function, or of a variable with linkage.
+#[derive(Clone, Copy, Debug)]
+pub struct Declaration {
+    /// The name.
+    pub token: u32,
+    /// Whether it stands outside all functions.
+    pub has_file_scope: bool,
 }
 
 /// The definition of a function.
@@ -97,6 +107,8 @@ pub struct Variable {
     pub attributes: Vec<String>,
     /// Its name in its definition, or else in its first declaration.
     pub declared_at: Span,
+    /// Where it is declared, if it has linkage.
+    pub declarations: Vec<Declaration>,
 }
 
 /// How long a variable lives and who can name it.
@@ -108,9 +120,9 @@ pub enum Storage {
     Automatic,
     /// `static`, in a function or at file scope.
     Static,
-    /// Defined here, and other files can name it.
+    /// Defined in the program, and other files can name it.
     Exported,
-    /// Only declared here.
+    /// Only declared.
     Imported,
 }
 

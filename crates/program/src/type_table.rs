@@ -21,6 +21,8 @@ pub(crate) struct Types {
     pub records: PrimaryMap<RecordId, Record>,
     pub fields: PrimaryMap<FieldId, Field>,
     pub names: PrimaryMap<NameId, Name>,
+    /// The typedefs of all units, by spelling.
+    pub namesakes: HashMap<String, Vec<(NameId, TypeId)>>,
 }
 
 impl Index<TypeId> for Types {
@@ -33,8 +35,8 @@ impl Index<TypeId> for Types {
 
 impl Types {
     pub fn new(target: Target) -> Types {
-        let (types, ids, records, fields, names) = Default::default();
-        Types { target, types, ids, records, fields, names }
+        let (types, ids, records, fields, names, namesakes) = Default::default();
+        Types { target, types, ids, records, fields, names, namesakes }
     }
 
     pub fn intern(&mut self, ty: Type) -> TypeId {
@@ -52,6 +54,16 @@ impl Types {
         let id = self.types.push((ty.clone(), inner.saturating_add(1)));
         self.ids.insert(ty, id);
         id
+    }
+
+    /// Changes the records in all types. No type can be made after that.
+    pub fn replace_records(&mut self, new: impl Fn(RecordId) -> RecordId) {
+        self.ids.clear();
+        for (ty, _) in self.types.values_mut() {
+            if let TypeKind::Record(record) = &mut ty.kind {
+                *record = new(*record);
+            }
+        }
     }
 
     pub fn parts(&self, ty: TypeId) -> u32 {
@@ -198,7 +210,7 @@ impl Types {
         self.record(self.innermost(ty)).and_then(|record| record.contents).is_some_and(|it| it.holds_constant)
     }
 
-    /// Whether the types are compatible in C's sense, with or without regard to qualifiers.
+    /// Whether the types are compatible in C's sense, or would be with no qualifiers and no enumerations.
     pub fn compatible(&self, a: TypeId, b: TypeId, qualifiers_matter: bool) -> bool {
         let same = |a, b| self.compatible(a, b, qualifiers_matter);
         if a == b {
@@ -210,7 +222,7 @@ impl Types {
         match (&self[a].kind, &self[b].kind) {
             (TypeKind::Integer(a), TypeKind::Integer(b)) => {
                 (a.rank, a.signed) == (b.rank, b.signed)
-                    && a.enumeration.zip(b.enumeration).is_none_or(|(a, b)| a == b)
+                    && a.enumeration.zip(b.enumeration).is_none_or(|(a, b)| a == b || !qualifiers_matter)
             }
             (TypeKind::Pointer(a), TypeKind::Pointer(b)) => same(*a, *b),
             (TypeKind::Array { element: a, length: m }, TypeKind::Array { element: b, length: n }) => {

@@ -1,7 +1,6 @@
 //! The types of C.
 
 use cranelift_entity::entity_impl;
-use serde::{Deserialize, Serialize};
 
 use crate::ExprId;
 
@@ -16,7 +15,7 @@ pub struct RecordId(u32);
 entity_impl!(RecordId, "record");
 
 /// A member of a struct or union.
-#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct FieldId(u32);
 entity_impl!(FieldId, "field");
 
@@ -29,8 +28,12 @@ entity_impl!(NameId, "name");
 pub(crate) struct Name {
     /// As it is written in a declaration, such as `size_t` or `struct node`; empty if there is no tag.
     pub spelling: String,
-    /// The token that declares it at file scope.
-    pub declared_at: Option<u32>,
+    /// The token that declares it.
+    pub token: u32,
+    /// Whether there is such a name, and it is declared outside all functions.
+    pub has_file_scope: bool,
+    /// Whether it is a typedef whose attributes make it more than another name.
+    pub is_special: bool,
 }
 
 /// A type.
@@ -266,6 +269,9 @@ pub struct Record {
     /// Its members in order, less the unnamed bit-fields.
     pub fields: Vec<FieldId>,
     pub(crate) written: NameId,
+    pub(crate) first_token: u32,
+    /// The records of all units that are this type, itself first. None if it is itself one of another's.
+    pub(crate) views: Vec<RecordId>,
     /// Nothing while it is incomplete.
     pub(crate) contents: Option<Contents>,
 }

@@ -29,7 +29,7 @@ fn every_model_fits_its_prototype() {
                 Use::Value => false,
                 Use::Read | Use::Format => pointee.qualifiers.constant,
                 Use::Write | Use::ReadWrite | Use::Free => !pointee.qualifiers.constant,
-                Use::Stream => program.declare(ty, "", u32::MAX).unwrap() == "FILE *",
+                Use::Stream => program.declare(ty, "", program.end_of_unit(id)).unwrap() == "FILE *",
                 Use::Callback => matches!(pointee.kind, TypeKind::Function(_)),
                 Use::Kept | Use::List => true,
             });

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use forkwise_memory::shape::is_global_in;
+use forkwise_memory::shape::{global_text, is_global_in};
 use forkwise_program::{FuncId, Program};
 
 use crate::Regions;
@@ -26,7 +26,7 @@ pub struct Guards<'a> {
 
 impl Guards<'_> {
     fn names(&self) -> Names<'_> {
-        Names::of_parameters(self.program, self.function, &self.summary.inputs)
+        Names::for_code(self.program, self.function, &self.summary.inputs)
     }
 
     /// What every use of the function's summary assumes, unless some of it cannot be tested.
@@ -136,7 +136,7 @@ impl Guards<'_> {
     /// The tests that must come before these inputs are read; none if one has no name on entry or may not be
     /// readable, or the target has no `__int128`.
     fn prerequisites(&self, bases: impl Iterator<Item = Option<Base>>) -> Option<Vec<String>> {
-        self.program.source().predefined("__SIZEOF_INT128__")?;
+        self.program.source()[self.program.unit_of(self.function)].predefined("__SIZEOF_INT128__")?;
         let (mut conditions, mut tests) = (Vec::new(), Vec::new());
         for base in bases {
             let mut base = base.filter(|&base| self.summary.inputs.table(base).is_none())?;
@@ -160,11 +160,21 @@ impl Guards<'_> {
             }
             match base {
                 Base::Variable(variable) if is_global_in(self.program, self.function, variable) => {}
+                Base::Variable(variable) if !self.regions.detailed => {
+                    _ = global_text(self.program, self.function, variable)?
+                }
                 Base::Input(_) if !self.names().base(base).is_empty() => {}
                 _ => return None,
             }
         }
-        Some([conditions, tests].concat())
+        // That a read is sure to happen follows only under the summary's assumptions, so those on parameters come first.
+        let is_parameter = |symbol: Symbol| {
+            input(symbol).is_some_and(|id| matches!(self.summary.inputs[id].source, Source::Parameter(..)))
+        };
+        let assumed =
+            self.summary.assumed.iter().filter(|it| !conditions.is_empty() && it.symbols().all(is_parameter));
+        let assumed = assumed.map(|poly| self.not_negative(poly)).collect::<Option<Vec<_>>>()?;
+        Some([assumed, conditions, tests].concat())
     }
 }
 

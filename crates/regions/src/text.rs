@@ -1,6 +1,6 @@
 //! Regions as a C programmer reads them: `a[lo .. hi]`, or `a[0 .. n)` with the end left out.
 
-use forkwise_memory::shape::{arguments, direct_callee, parameters};
+use forkwise_memory::shape::{arguments, direct_callee, global_text, parameters};
 use forkwise_memory::{Access, Mode};
 use forkwise_program::{ExprId, ExprKind, FuncId, Program, TypeId, TypeKind};
 
@@ -15,12 +15,19 @@ pub struct Names<'a> {
     program: &'a Program,
     inputs: &'a Inputs,
     parameters: Vec<String>,
+    /// The function in whose new text the names stand, unless they are for people.
+    within: Option<FuncId>,
 }
 
 impl<'a> Names<'a> {
     pub fn of_parameters(program: &'a Program, function: FuncId, inputs: &'a Inputs) -> Self {
         let parameters = parameters(program, function).iter().map(|&p| program[p].name.clone()).collect();
-        Names { program, inputs, parameters }
+        Names { program, inputs, parameters, within: None }
+    }
+
+    /// The same for code, which has other names for the globals of other files.
+    pub fn for_code(program: &'a Program, function: FuncId, inputs: &'a Inputs) -> Self {
+        Names { within: Some(function), ..Names::of_parameters(program, function, inputs) }
     }
 
     /// The inputs as the caller writes them.
@@ -33,7 +40,12 @@ impl<'a> Names<'a> {
                 format!("({text})")
             }
         };
-        Names { program, inputs, parameters: arguments(program, call).iter().map(operand).collect() }
+        Names {
+            program,
+            inputs,
+            parameters: arguments(program, call).iter().map(operand).collect(),
+            within: None,
+        }
     }
 
     /// The input as a number.
@@ -49,7 +61,10 @@ impl<'a> Names<'a> {
     pub fn base(&self, base: Base) -> String {
         let program = self.program;
         match base {
-            Base::Variable(variable) => program[variable].name.clone(),
+            Base::Variable(variable) => {
+                let text = self.within.and_then(|function| global_text(program, function, variable));
+                text.unwrap_or_else(|| program[variable].name.clone())
+            }
             Base::Fresh(call, _) => program.source().quote(program[call].span),
             Base::Input(id) => match &self.inputs[id].source {
                 &Source::Parameter(position, field) => {

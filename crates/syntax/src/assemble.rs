@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use crate::macros::END;
 use crate::user_files::words_of;
-use crate::{Edits, KEYWORDS, Position, Source, Span, Unwritable};
+use crate::{Edits, KEYWORDS, Position, SourceFile, Span, Unwritable};
 
 /// What is added to the user's text.
 #[derive(Default)]
@@ -17,11 +17,20 @@ pub struct Additions {
     pub declarations: Vec<(Span, String)>,
     /// What follows the user's text.
     pub functions: String,
+    /// Whether debuggers are to show the user's text under its old file name and lines.
+    pub keeps_lines: bool,
 }
 
-impl Source {
+impl SourceFile {
     /// The main file with edits and additions. Its build stops if the macros give other tokens than they did here.
-    pub fn assemble(&self, edits: &Edits, additions: &Additions) -> Result<String, Unwritable> {
+    ///
+    /// If it `needs_openmp`, it is the original file wherever that is off.
+    pub(crate) fn assemble(
+        &self,
+        edits: &Edits,
+        additions: &Additions,
+        needs_openmp: bool,
+    ) -> Result<String, Unwritable> {
         let guards = self.guards()?;
         self.check_edits(edits)?;
         let mut blocks = Vec::new();
@@ -32,7 +41,7 @@ impl Source {
         self.check_poison(Span::of(self.token_count() - 1), &additions.functions)?;
 
         let (mut top, mut end) = (additions.heading.clone(), String::new());
-        top += if self.tests_openmp() { "#ifdef _OPENMP\n" } else { "" };
+        top += if needs_openmp { "#ifdef _OPENMP\n" } else { "" };
         top += &guards.top;
         top += &self.shielded(&additions.support, 1);
         top += "/* End of forkwise's run-time support. */\n\n";
@@ -41,13 +50,13 @@ impl Source {
             end.extend(self.masking.iter().map(|name| format!("#undef {name}\n")));
             end += &additions.functions;
         }
-        if self.tests_openmp() {
+        if needs_openmp {
             let name = self.main_name();
             end += &format!("#else\n#line 1 {name}\n{}\n\n#endif\n", &self.text()[self.text.start()..]);
         }
         blocks.push((Position::Top, top));
         blocks.extend((!end.is_empty()).then(|| (Position::End, format!("\n{end}"))));
-        self.rewrite(edits, &blocks)
+        self.rewrite(edits, &blocks, additions.keeps_lines)
     }
 
     /// Some text, with the macros that would change its words at a line set aside.

@@ -3,9 +3,9 @@
 //! An offset in the encoded text is thus a token's index, and pest never spends time on spellings or blanks.
 //! Brackets and most one-character punctuators stand for themselves. `c.pest` names the same codes.
 
-use crate::Source;
+use crate::SourceFile;
+use crate::file::C23;
 use crate::lex::Kind;
-use crate::source::C23;
 
 pub const NAME: u8 = b'i';
 pub const TYPEDEF_NAME: u8 = b'T';
@@ -41,7 +41,7 @@ struct Dialect {
 }
 
 /// The code of every token. All identifiers are [`NAME`] so far.
-pub fn encode(source: &Source) -> Vec<u8> {
+pub fn encode(source: &SourceFile) -> Vec<u8> {
     let dialect = Dialect {
         gnu: source.predefined("__STRICT_ANSI__").is_none(),
         standard: source.standard(),

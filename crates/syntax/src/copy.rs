@@ -7,9 +7,9 @@ use crate::edits::{Action, Change};
 use crate::expand::Word;
 use crate::locate::with_plain_line_breaks;
 use crate::text::Joined;
-use crate::{Edits, Source, Span, Unwritable, lex};
+use crate::{Edits, SourceFile, Span, Unwritable, lex};
 
-impl Source {
+impl SourceFile {
     /// Text that, written directly after token `at - 1`, preprocesses to the span with the edits in it applied.
     ///
     /// It is the user's own text, with its comments and macro uses and with `\n` for line breaks, but without
@@ -36,7 +36,7 @@ pub(crate) enum Purpose {
 }
 
 pub(crate) struct Writer<'a> {
-    pub source: &'a Source,
+    pub source: &'a SourceFile,
     /// The line of the main file whose macros the text will meet.
     pub line: u32,
     pub purpose: Purpose,

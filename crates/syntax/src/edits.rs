@@ -70,6 +70,18 @@ impl Edits {
         self.changes.is_empty()
     }
 
+    /// The edits within a span, with the tokens numbered from `base`.
+    pub(crate) fn counted_from(&self, base: u32, span: Span) -> Edits {
+        let inside = self.changes.iter().filter(|it| span.contains(it.anchor()));
+        let moved = |it: &Change| Change { span: it.span.counted_from(base), ..it.clone() };
+        Edits { changes: inside.map(moved).collect() }
+    }
+
+    /// The first token of each edit.
+    pub fn places(&self) -> impl Iterator<Item = u32> {
+        self.changes.iter().map(|it| it.anchor().start)
+    }
+
     /// The changes within a span that take effect, in the order of the text.
     pub(crate) fn within(&self, span: Span) -> Result<Vec<Change>, Unwritable> {
         let mut sorted: Vec<_> =

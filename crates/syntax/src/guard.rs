@@ -20,7 +20,7 @@ use crate::macros::{Author, END};
 use crate::preprocess::read_file;
 use crate::unit::{Origin, Place};
 use crate::user_files::{Conditional, words_of};
-use crate::{Source, Span, Unwritable};
+use crate::{SourceFile, Span, Unwritable};
 
 const ADVICE: &str = "run forkwise again with the compiler and options of this build";
 /// What starts each line of the probe's output that answers a question.
@@ -61,7 +61,7 @@ fn is_reserved(name: &str) -> bool {
     matches!(name.as_bytes(), [b'_', b'_' | b'A'..=b'Z', ..])
 }
 
-impl Source {
+impl SourceFile {
     /// Whether the user's files depend on a macro that `-fopenmp` has defined.
     pub fn tests_openmp(&self) -> bool {
         let files = self.user_files();

@@ -2,18 +2,20 @@
 //!
 //! This crate is internal to forkwise, and its interface may change in any release.
 //!
-//! A [`Source`] holds the tokens that the system's preprocessor made of a file, and knows which part of the
-//! user's text each came from. Everything else refers to those tokens by [`Span`]. [`Source::parse`] gives
-//! their syntax; [`Source::copy`] and [`Source::rewrite`] turn [`Edits`] of tokens into edits of the text,
-//! and [`Source::assemble`] makes a whole output.
+//! A [`SourceFile`] holds the tokens that the system's preprocessor made of a file, and knows which part of the
+//! user's text each came from. A [`Source`] numbers the tokens of all files of a program in one row, and everything
+//! else refers to them by [`Span`]. [`Source::parse`] gives their syntax; [`Source::copy`] turns [`Edits`] of tokens
+//! into edits of the text, and [`Source::assemble`] makes a whole output.
 
 mod align;
 mod assemble;
+mod c_library;
 mod codes;
 mod copy;
 mod edits;
 mod error;
 mod expand;
+mod file;
 mod guard;
 mod lex;
 mod locate;
@@ -24,6 +26,7 @@ mod parse;
 mod preprocess;
 mod rewrite;
 mod source;
+mod span;
 mod text;
 mod unit;
 mod user_files;
@@ -31,12 +34,14 @@ mod user_files;
 pub use assemble::Additions;
 pub use edits::{Edits, Unwritable};
 pub use error::{Error, Excerpt, Location};
+pub use file::{Pragma, SourceFile};
 pub use guard::{complaint, stop_if};
 pub use lex::KEYWORDS;
-pub use options::significant_options;
+pub use options::{is_in, significant_options};
 pub use outline::Item;
 pub use parse::{NESTING_LIMIT, Parser, Rule, Syntax};
 pub use preprocess::{Invocation, Preprocessor};
-pub use rewrite::Position;
-pub use source::{Pragma, Source, Span};
+pub use rewrite::{OWN_LINES, Position};
+pub use source::{Source, UnitId};
+pub use span::Span;
 pub use user_files::identifiers;

@@ -9,9 +9,9 @@ use crate::align::{Aside, AsideKind};
 use crate::preprocess::read_file;
 use crate::text::{Joined, Text};
 use crate::unit::{Origin, Place};
-use crate::{Error, Excerpt, Location, Pragma, Source, Span, lex};
+use crate::{Error, Excerpt, Location, Pragma, SourceFile, Span, lex};
 
-impl Source {
+impl SourceFile {
     /// Where a span starts.
     pub fn location(&self, span: Span) -> Location {
         match self.alignment.piece_of(span.start) {
@@ -40,12 +40,6 @@ impl Source {
             let end = self.find_in_line(text, last).filter(|end| in_same_file && end.end >= start.end);
             start.start..end.map_or(text.line(place.line).end.max(start.end), |end| end.end)
         })
-    }
-
-    /// Where a span lies in [`Source::text`], unless it starts or ends in a header.
-    pub fn bytes_of(&self, span: Span) -> Option<Range<usize>> {
-        let [first, last] = [span.start, span.end.checked_sub(1)?].map(|it| self.alignment.piece_of(it));
-        Some(first?.bytes.start..last?.bytes.end)
     }
 
     /// An error at these tokens.

@@ -46,7 +46,8 @@ const SAME_MEANING: &str = "PIC pic PIE pie plt common lto* fat-lto* use-* visib
     rename-registers web tracer jump-tables merge-* defer-pop toplevel-reorder whole-program strength-reduce \
     tls-model* integrated-as zero-call-used-regs* zero-initialized-in-bss";
 
-fn is_in(list: &str, word: &str) -> bool {
+/// Whether a list of words has this one. A `*` at either end of an entry stands for any text.
+pub fn is_in(list: &str, word: &str) -> bool {
     list.split_whitespace().any(|entry| match (entry.strip_suffix('*'), entry.strip_prefix('*')) {
         (Some(start), _) => word.starts_with(start),
         (_, Some(end)) => word.ends_with(end),

@@ -8,7 +8,7 @@ use hashbrown::HashSet;
 
 use crate::codes::*;
 use crate::parse::too_deep;
-use crate::{Error, NESTING_LIMIT, Source, Span};
+use crate::{Error, NESTING_LIMIT, SourceFile, Span};
 
 /// How many tokens the parameter declarations of an old-style definition may have.
 const OLD_STYLE_LIMIT: usize = 4096;
@@ -27,7 +27,7 @@ pub struct Item {
 }
 
 /// Marks the typedef names and compound literals in `codes`, and returns the items.
-pub(crate) fn outline(source: &Source, codes: &mut [u8]) -> Result<Vec<Item>, Error> {
+pub(crate) fn outline(source: &SourceFile, codes: &mut [u8]) -> Result<Vec<Item>, Error> {
     let mut outliner = Outliner {
         source,
         closers: match_brackets(source, codes)?,
@@ -50,7 +50,7 @@ pub(crate) fn outline(source: &Source, codes: &mut [u8]) -> Result<Vec<Item>, Er
 }
 
 /// For each opening bracket, the index of the one that closes it.
-fn match_brackets(source: &Source, codes: &[u8]) -> Result<Vec<u32>, Error> {
+fn match_brackets(source: &SourceFile, codes: &[u8]) -> Result<Vec<u32>, Error> {
     let mut closers = vec![0; codes.len()];
     let mut open: Vec<u32> = Vec::new();
     let complain = |at: u32, what| source.error(Span::of(at), &format!("this `{}` {what}", source.token(at)));
@@ -83,7 +83,7 @@ enum Context {
 }
 
 struct Outliner<'a> {
-    source: &'a Source,
+    source: &'a SourceFile,
     codes: &'a mut [u8],
     closers: Vec<u32>,
     /// The identifiers that now name types.

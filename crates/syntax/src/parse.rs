@@ -8,7 +8,7 @@ use pest::iterators::Pair;
 use pest::pratt_parser::{Assoc, Op, PrattParser};
 
 use crate::outline::outline;
-use crate::{Error, Item, Source, Span, codes};
+use crate::{Error, Item, Source, SourceFile, Span, UnitId, codes};
 
 /// How deep statements, expressions and declarators may nest. Each `else if`, each label on one statement and
 /// each operator of a chain is a level.
@@ -47,9 +47,11 @@ impl Syntax {
     }
 }
 
-/// The syntax of a [`Source`], on demand.
+/// The syntax of a [`SourceFile`], on demand.
 pub struct Parser<'a> {
-    source: &'a Source,
+    source: &'a SourceFile,
+    /// The number that the program gives the file's first token.
+    base: u32,
     codes: String,
     items: Vec<Item>,
     precedence: PrattParser<Rule>,
@@ -57,26 +59,42 @@ pub struct Parser<'a> {
 }
 
 impl Source {
-    /// Hands `work` a parser, on a thread whose stack suffices for recursion over any [`Syntax`].
-    pub fn parse<T: Send>(&self, work: impl FnOnce(&Parser) -> Result<T, Error> + Send) -> Result<T, Error> {
+    /// The error for nesting past [`NESTING_LIMIT`] at this token.
+    pub fn too_deep(&self, token: u32) -> Error {
+        let (file, token) = self.find(token);
+        too_deep(file, token)
+    }
+
+    /// Hands `work` a parser of one unit, on a thread whose stack suffices for recursion over any [`Syntax`].
+    pub fn parse<T: Send>(
+        &self,
+        unit: UnitId,
+        work: impl FnOnce(&Parser) -> Result<T, Error> + Send,
+    ) -> Result<T, Error> {
+        let (file, base) = (&self[unit], self.span_of(unit).start);
         std::thread::scope(|scope| {
             let thread = std::thread::Builder::new()
                 .stack_size(STACK_SIZE)
-                .spawn_scoped(scope, || work(&Parser::new(self)?))
-                .map_err(|error| Error::in_file(self.path(), format!("cannot start a thread: {error}")))?;
+                .spawn_scoped(scope, || work(&Parser::new(file, base)?))
+                .map_err(|error| Error::in_file(file.path(), format!("cannot start a thread: {error}")))?;
             thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
         })
     }
 }
 
-pub(crate) fn too_deep(source: &Source, token: u32) -> Error {
+pub(crate) fn too_deep(source: &SourceFile, token: u32) -> Error {
     source.error(Span::of(token), &format!("this nests more than {NESTING_LIMIT} levels deep"))
 }
 
 impl<'a> Parser<'a> {
-    fn new(source: &'a Source) -> Result<Parser<'a>, Error> {
+    fn new(source: &'a SourceFile, base: u32) -> Result<Parser<'a>, Error> {
         let mut codes = codes::encode(source);
-        let items = outline(source, &mut codes)?;
+        let mut items = outline(source, &mut codes)?;
+        for item in &mut items {
+            item.span = item.span.placed_at(base);
+            item.body = item.body.map(|body| body.placed_at(base));
+            item.names.iter_mut().chain(&mut item.tags).for_each(|token| *token += base);
+        }
         let left = |rule| Op::infix(rule, Assoc::Left);
         let precedence = PrattParser::new()
             .op(left(Rule::comma))
@@ -92,7 +110,7 @@ impl<'a> Parser<'a> {
                 | Op::postfix(Rule::select)
                 | Op::postfix(Rule::step));
         let codes = codes.into_iter().map(char::from).collect();
-        Ok(Parser { source, codes, items, precedence, compiler_accepts: OnceCell::new() })
+        Ok(Parser { source, base, codes, items, precedence, compiler_accepts: OnceCell::new() })
     }
 
     /// The top-level items, in order.
@@ -121,13 +139,13 @@ impl<'a> Parser<'a> {
         self.parse(Rule::whole_argument, span)
     }
 
-    /// The error for nesting past [`NESTING_LIMIT`] at this token.
-    pub fn too_deep(&self, token: u32) -> Error {
-        too_deep(self.source, token)
+    fn too_deep(&self, token: u32) -> Error {
+        too_deep(self.source, token - self.base)
     }
 
     fn parse(&self, rule: Rule, span: Span) -> Result<Option<Syntax>, Error> {
-        let error = match grammar::Grammar::parse(rule, &self.codes[span.start as usize..span.end as usize]) {
+        let own = span.counted_from(self.base);
+        let error = match grammar::Grammar::parse(rule, &self.codes[own.start as usize..own.end as usize]) {
             Ok(mut pairs) => return pairs.next().map(|pair| self.build(pair, span.start, 0)).transpose(),
             Err(error) => error,
         };
@@ -142,7 +160,9 @@ impl<'a> Parser<'a> {
             {
                 Ok(None)
             }
-            ErrorVariant::ParsingError { positives, .. } => Err(self.syntax_error(at, &positives)),
+            ErrorVariant::ParsingError { positives, .. } => {
+                Err(self.syntax_error(at - self.base, &positives))
+            }
         }
     }
 

@@ -68,13 +68,23 @@ impl Preprocessor {
     }
 
     /// The preprocessed file, with line markers and macro definitions.
-    pub(crate) fn expand(&self, path: &Path) -> Result<Vec<u8>, Error> {
+    pub fn expand(&self, path: &Path) -> Result<Vec<u8>, Error> {
         self.run(&["-E", "-dD"].map(OsStr::new), path, &self.operand(path))
     }
 
     /// The same for other contents, as if they stood in the directory of `path`.
     pub(crate) fn expand_instead(&self, path: &Path, contents: &[u8]) -> Result<Vec<u8>, Error> {
         self.run_instead(&["-E", "-dD"], path, contents)
+    }
+
+    /// The options that let a file in another folder find the headers beside `path`, under the same names.
+    pub fn options_for_stand_in(&self, path: &Path) -> Vec<OsString> {
+        match self.operand(path).with_file_name("") {
+            here if here.as_os_str().is_empty() => {
+                ["-iquote", ".", "-fmacro-prefix-map=./="].map(OsString::from).into()
+            }
+            folder => vec!["-iquote".into(), folder.into()],
+        }
     }
 
     /// Whether the compiler finds no error in the file.
@@ -84,13 +94,23 @@ impl Preprocessor {
 
     /// Gives the compiler a job on other contents than those of `path`.
     pub(crate) fn run_instead(&self, job: &[&str], path: &Path, contents: &[u8]) -> Result<Vec<u8>, Error> {
+        self.run_stand_in(job, &self.options_for_stand_in(path)[..2], path, contents)
+    }
+
+    /// The same with these options for finding the headers.
+    pub(crate) fn run_stand_in(
+        &self,
+        job: &[&str],
+        beside: &[OsString],
+        path: &Path,
+        contents: &[u8],
+    ) -> Result<Vec<u8>, Error> {
         let failed = |error| Error::in_file(path, format!("cannot make a temporary file: {error}"));
         let folder = Folder::new().map_err(failed)?;
         let stand_in = folder.path().join("forkwise-stand-in.c");
         std::fs::write(&stand_in, contents).map_err(failed)?;
-        let beside = Path::new(".").join(self.operand(path)).with_file_name("");
         let job: Vec<&OsStr> =
-            job.iter().chain(&["-iquote"]).map(OsStr::new).chain([beside.as_os_str()]).collect();
+            job.iter().map(OsStr::new).chain(beside.iter().map(OsString::as_os_str)).collect();
         self.run(&job, path, &stand_in)
     }
 

@@ -8,7 +8,10 @@ use crate::edits::{Action, Change};
 use crate::locate::{one_line, with_plain_line_breaks};
 use crate::text::line_breaks;
 use crate::unit::Origin;
-use crate::{Edits, Source, Span, Unwritable, lex};
+use crate::{Edits, SourceFile, Span, Unwritable, lex};
+
+/// A line of a block, after which the block's lines count as what they are: lines of the output.
+pub const OWN_LINES: &str = "#line __LINE__ __BASE_FILE__";
 
 /// Where a block of lines goes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -27,8 +30,8 @@ enum Splice<'a> {
     Edit(String),
 }
 
-impl Source {
-    /// Whether [`Source::rewrite`] can replace this span: it lies in the main file, and any macro use that it
+impl SourceFile {
+    /// Whether [`SourceFile::rewrite`] can replace this span: it lies in the main file, and any macro use that it
     /// cuts can be expanded safely.
     pub fn can_edit(&self, span: Span) -> bool {
         let mut edits = Edits::default();
@@ -37,7 +40,7 @@ impl Source {
         self.edit_splices(&edits).is_ok()
     }
 
-    /// Whether [`Source::rewrite`] can put a block just before this top-level declaration.
+    /// Whether [`SourceFile::rewrite`] can put a block just before this top-level declaration.
     pub fn can_insert_before(&self, declaration: Span) -> bool {
         self.offset_before(declaration).is_some()
     }
@@ -45,9 +48,15 @@ impl Source {
     /// The main file with the edits made in place, which never changes the number of lines, and with blocks of
     /// whole lines added. Blocks at one place keep their order. All else stays byte for byte.
     ///
-    /// If [`Source::depends_on_position`], `#line` directives give the user's text its old lines and file name,
+    /// If it `keeps_lines` or [`SourceFile::depends_on_position`], `#line` directives give the user's text its old lines and file name,
     /// and each block other than [`Position::Top`] its true ones.
-    pub fn rewrite(&self, edits: &Edits, blocks: &[(Position, String)]) -> Result<String, Unwritable> {
+    pub fn rewrite(
+        &self,
+        edits: &Edits,
+        blocks: &[(Position, String)],
+        keeps_lines: bool,
+    ) -> Result<String, Unwritable> {
+        let keeps_lines = keeps_lines || self.depends_on_position();
         let mut splices = self.edit_splices(edits)?;
         for (position, block) in blocks {
             let refuse = |span| Unwritable::new(span, "it starts in a macro use or a header");
@@ -77,10 +86,13 @@ impl Source {
             match splice {
                 Splice::Edit(text) => self.append_text(&mut output, &text),
                 Splice::Block(position, block) => {
-                    self.write_block(&mut output, &mut counted, position, block, newline);
+                    let is_after_users = keeps_lines && position != Position::Top;
+                    let lines = is_after_users.then_some(OWN_LINES).into_iter();
+                    let block = with_plain_line_breaks(block);
+                    self.write_block(&mut output, &mut counted, lines.chain(block.lines()), newline);
                     let is_last =
                         !matches!(splices.peek(), Some((next, Splice::Block(..))) if next.start == done);
-                    if let Some(directive) = self.line_directive(done).filter(|_| is_last) {
+                    if let Some(directive) = self.line_directive(done).filter(|_| is_last && keeps_lines) {
                         output += &(directive + newline);
                     }
                 }
@@ -99,25 +111,37 @@ impl Source {
     }
 
     /// `counted` is how far the output has been searched for line breaks, and how many there were.
-    fn write_block(
+    fn write_block<'a>(
         &self,
         output: &mut String,
         counted: &mut (usize, usize),
-        position: Position,
-        block: &str,
+        lines: impl Iterator<Item = &'a str>,
         newline: &str,
     ) {
         if output.len() > self.text.start() && !output.ends_with(['\r', '\n']) {
             output.push_str(newline);
         }
-        if self.depends_on_position() && position != Position::Top {
-            *counted = (output.len(), counted.1 + line_breaks(&output[counted.0..]).count());
-            let next_line = counted.1 + 2;
-            output.push_str(&format!("#line {next_line} __BASE_FILE__{newline}"));
+        // The number and the file name that the last directive of the block gives the next line.
+        let mut presumed: Option<(u32, &str)> = None;
+        for line in lines {
+            let directive = line.strip_prefix("#line ").and_then(|rest| rest.split_once(' '));
+            let given = directive.and_then(|(number, file)| Some((number.parse().ok()?, file)));
+            if line == OWN_LINES {
+                *counted = (output.len(), counted.1 + line_breaks(&output[counted.0..]).count());
+                output.push_str(&format!("#line {} __BASE_FILE__{newline}", counted.1 + 2));
+                presumed = None;
+            } else if given.is_none() || given != presumed {
+                output.extend([line, newline]);
+                presumed = given.or(presumed.map(|(number, file)| (number.saturating_add(1), file)));
+            }
         }
-        for line in with_plain_line_breaks(block).lines() {
-            output.extend([line, newline]);
-        }
+    }
+
+    /// The `#line` directive that says that the next line is that of a token.
+    pub fn line_of(&self, token: u32) -> String {
+        let unit = self.presumed.as_ref().unwrap_or(&self.unit);
+        let place = unit.tokens[token as usize].place;
+        format!("#line {} {}\n", place.line.max(1), unit.file(place).literal)
     }
 
     /// The main file's name, as a string literal.
@@ -126,9 +150,9 @@ impl Source {
         unit.files.iter().find(|file| file.origin == Origin::Main).map_or("", |file| &file.literal)
     }
 
-    /// The directive, if one is needed, that gives the text at `offset` the line and file name it had.
+    /// The directive that gives the text at `offset` the line and file name it had.
     fn line_directive(&self, offset: usize) -> Option<String> {
-        if !self.depends_on_position() || offset == self.text().len() {
+        if offset == self.text().len() {
             return None;
         }
         let mut line = i64::from(self.text.line_of(offset));

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::ops::Range;
 
-use crate::Source;
+use crate::SourceFile;
 use crate::align::Written;
 use crate::lex::{self, Kind};
 use crate::locate::one_line;
@@ -40,7 +40,7 @@ pub(crate) struct UserFiles {
     pub poisoned: BTreeSet<String>,
 }
 
-impl Source {
+impl SourceFile {
     pub(crate) fn user_files(&self) -> &UserFiles {
         self.user_files.get_or_init(|| {
             let (mut all, unit) = (UserFiles::default(), &self.unit);

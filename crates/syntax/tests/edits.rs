@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use forkwise_syntax::{Edits, Position, Preprocessor, Source, Span};
+use forkwise_syntax::{Edits, Position, Preprocessor, SourceFile, Span};
 
 /// A file in a directory of its own.
 struct File {
@@ -16,29 +16,29 @@ impl File {
         File { path: directory.path().join("an input.c"), _directory: directory }
     }
 
-    fn read(&self, bytes: impl AsRef<[u8]>) -> Source {
+    fn read(&self, bytes: impl AsRef<[u8]>) -> SourceFile {
         std::fs::write(&self.path, &bytes).unwrap();
-        Source::read(&self.path, &Preprocessor::default())
+        SourceFile::read(&self.path, &Preprocessor::default())
             .unwrap_or_else(|error| panic!("{error}\n{}", String::from_utf8_lossy(bytes.as_ref())))
     }
 }
 
-fn all(source: &Source) -> Span {
+fn all(source: &SourceFile) -> Span {
     Span { start: 0, end: source.token_count() }
 }
 
-fn tokens(source: &Source, span: Span) -> Vec<&str> {
+fn tokens(source: &SourceFile, span: Span) -> Vec<&str> {
     span.tokens().map(|token| source.token(token)).collect()
 }
 
 /// Where these blank-separated tokens occur.
-fn occurrences(source: &Source, wanted: &str) -> Vec<Span> {
+fn occurrences(source: &SourceFile, wanted: &str) -> Vec<Span> {
     let wanted: Vec<&str> = wanted.split(' ').collect();
     let spans = all(source).tokens().map(|start| Span { start, end: start + wanted.len() as u32 });
     spans.filter(|&span| tokens(source, span) == wanted).collect()
 }
 
-fn find(source: &Source, wanted: &str) -> Span {
+fn find(source: &SourceFile, wanted: &str) -> Span {
     *occurrences(source, wanted).last().unwrap_or_else(|| panic!("no `{wanted}`"))
 }
 
@@ -87,7 +87,7 @@ fn random_text(random: &mut fastrand::Rng, depth: u32) -> String {
 }
 
 /// Edits that do not overlap, and the tokens that they make of the span.
-fn random_edits<'a>(random: &mut fastrand::Rng, source: &'a Source, span: Span) -> (Edits, Vec<&'a str>) {
+fn random_edits<'a>(random: &mut fastrand::Rng, source: &'a SourceFile, span: Span) -> (Edits, Vec<&'a str>) {
     let (mut edits, mut expected, mut token) = (Edits::default(), Vec::new(), span.start);
     while token < span.end {
         let text = random.choice(["x", "+", "-", "7", ",", ".", "/", "*"]).unwrap();
@@ -123,8 +123,9 @@ fn random_copies_and_rewrites_expand_to_the_edited_tokens() {
         let (whole, end) = (all(&source), source.token_count());
 
         let (edits, expected) = random_edits(random, &source, whole);
-        let output =
-            source.rewrite(&edits, &[]).unwrap_or_else(|why| panic!("seed {seed}: {why}\n{}", source.text()));
+        let output = source
+            .rewrite(&edits, &[], false)
+            .unwrap_or_else(|why| panic!("seed {seed}: {why}\n{}", source.text()));
         assert_eq!(output.lines().count(), source.text().lines().count(), "seed {seed}:\n{output}");
         let again = file.read(&output);
         assert_eq!(tokens(&again, all(&again)), expected, "seed {seed}:\n{}\n{output}", source.text());
@@ -133,7 +134,7 @@ fn random_copies_and_rewrites_expand_to_the_edited_tokens() {
         let span = Span { start, end: random.u32(start + 1..=end) };
         let (edits, expected) = random_edits(random, &source, span);
         let copy = source.copy(span, &edits, end).unwrap();
-        let output = source.rewrite(&Edits::default(), &[(Position::End, copy)]).unwrap();
+        let output = source.rewrite(&Edits::default(), &[(Position::End, copy)], false).unwrap();
         let again = file.read(&output);
         assert_eq!(
             tokens(&again, all(&again)),
@@ -195,7 +196,7 @@ fn edits_nest_and_keep_their_order() {
     edits.insert_after(1, "lost");
     edits.replace(Span { start: 1, end: 3 }, "4 // why\n");
     edits.insert_after(2, "5");
-    assert_eq!(source.rewrite(&edits, &[]).unwrap(), "a 1 2 3 4 5 d");
+    assert_eq!(source.rewrite(&edits, &[], false).unwrap(), "a 1 2 3 4 5 d");
 }
 
 #[test]
@@ -222,7 +223,7 @@ fn unusual_text_survives_byte_for_byte() {
         let mut edits = Edits::default();
         edits.replace(find(&source, "x"), "z");
         let blocks = [(Position::End, "A\n"), (Position::Before(declaration), "B\n"), (Position::Top, "T\n")];
-        let output = source.rewrite(&edits, &blocks.map(|(at, text)| (at, text.into()))).unwrap();
+        let output = source.rewrite(&edits, &blocks.map(|(at, text)| (at, text.into())), false).unwrap();
         assert_eq!(source.encode(&output).escape_ascii().to_string(), expected.escape_ascii().to_string());
     }
 }
@@ -234,7 +235,7 @@ fn the_users_text_keeps_its_lines_and_file_name() {
     assert_eq!(source.location(find(&source, "d")).line, 5);
     let mut blocks = vec![(Position::Top, "\n\n".to_string())];
     blocks.extend(["a", "b", "c", "d"].map(|name| (Position::Before(find(&source, name)), "\n\n\n".into())));
-    let again = File::new().read(source.rewrite(&Edits::default(), &blocks).unwrap());
+    let again = File::new().read(source.rewrite(&Edits::default(), &blocks, false).unwrap());
     assert_eq!(tokens(&again, all(&again)), tokens(&source, all(&source)));
 }
 

@@ -38,8 +38,6 @@ const ALL: [Happening; 10] = [Access, Declare, Allocate, Release, Value, Open, C
 #[derive(Clone, Copy, Debug)]
 pub struct Event {
     pub(crate) happening: Happening,
-    /// The number of the file whose code sent it.
-    pub file: u16,
     pub(crate) id: u32,
     pub(crate) values: [u64; 2],
 }
@@ -48,8 +46,7 @@ impl Event {
     /// Reads a record, unless the program has written over it.
     pub fn decode(bytes: &[u8; EVENT_BYTES]) -> Option<Event> {
         Some(Event {
-            happening: *ALL.get(usize::from(u16::from_ne_bytes(*bytes.first_chunk()?)))?,
-            file: u16::from_ne_bytes(*bytes[2..].first_chunk()?),
+            happening: *ALL.get(u32::from_ne_bytes(*bytes.first_chunk()?) as usize)?,
             id: u32::from_ne_bytes(*bytes[4..].first_chunk()?),
             values: [*bytes[8..].first_chunk()?, *bytes[16..].first_chunk()?].map(u64::from_ne_bytes),
         })
@@ -66,15 +63,14 @@ impl Event {
 
 /// A C expression that sends an event.
 pub fn send(happening: Happening, id: usize, first: &str, second: &str) -> String {
-    format!("forkwise_send({}, {id}, (__UINT64_TYPE__)({first}), {second})", happening as u16)
+    format!("forkwise_event({}, {id}, (__UINT64_TYPE__)({first}), {second})", happening as u16)
 }
 
 /// The C that must come before a file that sends events.
-pub fn prelude(file: u16) -> String {
+pub fn prelude() -> String {
     format!(
-        "void *forkwise_event(unsigned, unsigned, unsigned, __UINT64_TYPE__, __UINT64_TYPE__);
+        "void *forkwise_event(unsigned, unsigned, __UINT64_TYPE__, __UINT64_TYPE__);
 __UINT64_TYPE__ forkwise_size(const volatile void *);
-#define forkwise_send(kind, id, first, second) forkwise_event(kind, {file}, id, first, second)
 static void forkwise_close(void **guard) {{ {}; }}
 static void forkwise_leave(void **guard) {{ {}; }}
 ",

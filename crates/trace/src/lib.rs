@@ -1,6 +1,6 @@
 //! Runs as the oracle of the analyses, and as a profile. Internal to forkwise: nothing here is a stable interface.
 //!
-//! A [`Tracer`] writes a file again so that it sends [`Event`]s, and then follows those: `stack` knows the control word
+//! A [`Tracer`] writes a program again so that it sends [`Event`]s, and then follows those: `stack` knows the control word
 //! of the running instance, `shadow` which earlier instances it depends on, and the `checks` hold that against what
 //! was proved or declared. No analysis has a part in finding what happened.
 
@@ -40,7 +40,7 @@ pub struct Options {
     pub exhaustive: bool,
 }
 
-/// Follows the run of one file's code.
+/// Follows the run of a program.
 pub struct Tracer<'m> {
     run: Run<'m>,
     shadow: Shadow,
@@ -53,11 +53,11 @@ pub fn obstacle(memory: &Memory) -> Option<FuncId> {
 }
 
 impl<'m> Tracer<'m> {
-    /// Runs the analyses, and gives the instrumented text too. Its events carry the number `file`.
-    pub fn new(memory: &'m Memory<'m>, overlap: &'m Overlap, options: &Options, file: u16) -> (Self, String) {
+    /// Runs the analyses, and gives the instrumented text of each file too.
+    pub fn new(memory: &'m Memory<'m>, overlap: &'m Overlap, options: &Options) -> (Self, Vec<String>) {
         let mut probes = Probes::default();
         let checks = checks::all(memory, options, &mut probes);
-        let (text, sites) = instrument::file(memory, &probes, file);
+        let (text, sites) = instrument::files(memory, &probes);
         let run = Run {
             memory,
             sites,
@@ -68,7 +68,7 @@ impl<'m> Tracer<'m> {
         (Tracer { run, shadow: Shadow::default(), checks }, text)
     }
 
-    /// Takes in the next event of this file. `None` if no instrumented code sends such an event.
+    /// Takes in the next event. `None` if no instrumented code sends such an event.
     pub fn follow(&mut self, event: Event) -> Option<()> {
         let (run, id) = (&mut self.run, event.id as usize);
         match event.happening {
@@ -108,13 +108,6 @@ impl<'m> Tracer<'m> {
             }
         }
         Some(())
-    }
-
-    /// Takes in an event of another file, which may have freed or allocated memory that this one has used.
-    pub fn overhear(&mut self, event: Event) {
-        if matches!(event.happening, Happening::Allocate | Happening::Declare) {
-            self.renew(event.bytes(), event.happening == Happening::Allocate);
-        }
     }
 
     fn renew(&mut self, bytes: Range<u64>, is_addressed: bool) {

@@ -7,8 +7,7 @@
 #include <unistd.h>
 
 static struct {
-    uint16_t kind, file;
-    uint32_t id;
+    uint32_t kind, id;
     uint64_t first, second;
 } events[2048];
 static size_t count;
@@ -43,10 +42,9 @@ __attribute__((destructor(101))) static void stop(void)
     flush();
 }
 
-void *forkwise_event(unsigned kind, unsigned file, unsigned id, uint64_t first, uint64_t second)
+void *forkwise_event(unsigned kind, unsigned id, uint64_t first, uint64_t second)
 {
     events[count].kind = kind;
-    events[count].file = file;
     events[count].id = id;
     events[count].first = first;
     events[count].second = second;

@@ -9,7 +9,7 @@ use std::process::Command;
 use std::sync::LazyLock;
 
 use forkwise_memory::Facts;
-use forkwise_program::{Preprocessor, Program, Source};
+use forkwise_program::{Preprocessor, Program, SourceFile};
 
 /// What the compiler writes before a file's first line.
 static HEADING: LazyLock<Vec<u8>> = LazyLock::new(|| {
@@ -26,7 +26,7 @@ fn read(input: &[u8]) -> Result<(), String> {
     // With no compiler to ask, what the grammar does not know is an error.
     let preprocessor = Preprocessor { compiler: vec!["/no/compiler".into()], ..Preprocessor::default() };
     let source =
-        Source::from_output(Path::new("input.c"), &preprocessor, text.into(), [&HEADING, output].concat());
+        SourceFile::from_output(Path::new("input.c"), &preprocessor, text.into(), [&HEADING, output].concat());
     let program = source.and_then(Program::of).map_err(|error| error.to_string())?;
     Facts::read(&program, &[]).map(drop).map_err(|error| error.to_string())
 }

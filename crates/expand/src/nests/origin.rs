@@ -4,7 +4,7 @@ use forkwise_dataflow::{AccessId, ArrayId, Base, Meaning, Nest, Parameter, Poly}
 use forkwise_memory::shape::{
     ancestors, expressions, is_global_in, is_local, is_volatile, parameters, statement,
 };
-use forkwise_program::{ExprId, ExprKind, Node, Program, StmtId, StmtKind, TypeId, TypeKind, VarId};
+use forkwise_program::{ExprId, ExprKind, Program, StmtId, StmtKind, TypeId, TypeKind, VarId};
 
 /// The place of a load or store that can be rewritten: a scalar that has an address, in the function's own text.
 pub fn place(nest: &Nest, access: AccessId) -> Option<ExprId> {
@@ -36,15 +36,6 @@ fn is_packed(program: &Program, expr: ExprId) -> bool {
     let ExprKind::Member(whole, field) = program[expr].kind else { return false };
     let [outer, own] = [whole, expr].map(|it| program.alignment_of(program[it].ty).unwrap_or(1));
     outer < own || !program[field].offset.is_multiple_of(own)
-}
-
-/// Whether some code may take the address of a compound literal, whose life would end with a block that we put around it.
-pub fn lends_literal(program: &Program, node: Node) -> bool {
-    let is_load =
-        |node: Node| matches!(node, Node::Expr(it) if matches!(program[it].kind, ExprKind::Load(_)));
-    expressions(program, node).any(|it| {
-        matches!(program[it].kind, ExprKind::Literal(_)) && !program.parent(it.into()).is_some_and(is_load)
-    })
 }
 
 /// The statement before which the storage for some writes is allocated. It runs at most once, and before them all.
@@ -96,7 +87,7 @@ fn definition_before(nest: &Nest, variable: VarId, site: StmtId, accesses: &[Acc
 /// Whether a parameter's value can be kept in a variable of ours before the site of these accesses.
 pub fn can_capture(nest: &Nest, parameter: &Parameter, site: StmtId, accesses: &[AccessId]) -> bool {
     let (program, variable) = (nest.memory.program, parameter.variable);
-    if program.source().is_macro(&program[variable].name) {
+    if program.source().is_macro(&program[variable].name, program[variable].declared_at.start) {
         return false;
     }
     if parameter.on_entry {
@@ -110,7 +101,7 @@ pub fn can_capture(nest: &Nest, parameter: &Parameter, site: StmtId, accesses: &
         source.token(program[at].span.start - 1) != "{"
             && source.can_edit(program[at].span)
             && !words.any(|it| matches!(source.token(it), "__auto_type" | "auto"))
-            && !lends_literal(program, at.into())
+            && !crate::writing::lends_literal(program, at.into())
     })
 }
 
@@ -189,5 +180,5 @@ fn is_visible(nest: &Nest, variable: VarId, site: StmtId) -> bool {
     let has_namesake = program
         .variables()
         .any(|(id, it)| id != variable && it.owner == Some(nest.function) && it.name == wanted.name);
-    is_in_scope && !has_namesake && !program.source().is_macro(&wanted.name)
+    is_in_scope && !has_namesake && !program.source().is_macro(&wanted.name, wanted.declared_at.start)
 }

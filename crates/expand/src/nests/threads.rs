@@ -209,12 +209,13 @@ impl<'n> Threads<'n> {
         if jumps_out(program, body.into()).any(|it| !matches!(program[it].kind, StmtKind::Continue)) {
             return Err("it holds a jump");
         }
-        if program.source().text().contains("_OPENMP") {
+        let file = &program.source()[program.unit_of(nest.function)];
+        if file.text().contains("_OPENMP") {
             return Err(
                 "the file tests `_OPENMP`, so building it with OpenMP may change the code that was analysed",
             );
         }
-        if PRAGMA_WORDS.iter().any(|it| program.source().is_macro(it)) {
+        if PRAGMA_WORDS.iter().any(|it| file.is_macro(it)) {
             return Err("a word of the pragma is also a macro");
         }
         if self.needs_its_thread(id) {
@@ -381,7 +382,7 @@ impl<'n> Threads<'n> {
             !body_writes().any(|write| nest.may_overlap(nest[write].array, nest[it].array))
                 && !self.rewrites.iter().any(|rewrite| rewrite.accesses.iter().any(|edited| edited.0 == it))
         });
-        let has_macros = head.tokens().any(|it| source.is_macro(source.token(it)));
+        let has_macros = head.tokens().any(|it| source.is_macro(source.token(it), it));
         let counts_itself =
             by == 1 && matches!(program[without_casts(program, first)].kind, ExprKind::Int(0));
         let pair = |start: u32| Span { start, end: start + 2 };

@@ -7,13 +7,17 @@ mod private;
 mod single;
 
 use forkwise_memory::shape::expressions;
-use forkwise_memory::{Access, EventKind, Memory};
-use forkwise_program::{Class, ExprId, FuncId, Node};
+use forkwise_memory::{Access, EventKind, Memory, Mode, Root};
+use forkwise_program::{Class, ExprId, FuncId, Node, Storage, VarId, is_library_variable};
 
 pub use private::private;
 pub use single::single_assignment;
 
 use crate::Draft;
+
+/// What the run-time support calls.
+const NEEDED: [&str; 9] =
+    ["calloc", "free", "malloc", "memcmp", "memcpy", "memset", "realloc", "sched_yield", "__errno_location"];
 
 /// The recursions to expand, each as its members: that of `only`, or else all.
 fn recursions<'m>(memory: &'m Memory, only: Option<FuncId>, draft: &mut Draft) -> Vec<&'m [FuncId]> {
@@ -43,6 +47,19 @@ pub fn obstacle(memory: &Memory, members: &[FuncId]) -> Option<String> {
     }
     let (program, summary) = (memory.program, memory.summary(members[0]));
     let may_exit = summary.events.iter().any(|it| matches!(it.kind, EventKind::Exit(_) | EventKind::Ordered));
+    let is_ordered = summary.has(EventKind::Ordered) || summary.has(EventKind::Complaint);
+    let is_of_library = |variable: VarId| {
+        let it = &program[variable];
+        it.storage == Storage::Imported || it.storage == Storage::Exported && is_library_variable(&it.name)
+    };
+    let mut writes = summary.accesses.iter().filter(|it| it.mode != Mode::Read);
+    let shares_with_library =
+        is_ordered && writes.any(|it| matches!(it.place.root, Root::Variable(it) if is_of_library(it)));
+    let functions = program.functions().filter(|(_, it)| {
+        it.definition.as_ref().is_some_and(|it| !program.source().in_system_header(it.span))
+    });
+    let variables = program.variables().filter(|(_, it)| it.owner.is_none());
+    let mut defined = functions.map(|(_, it)| &it.name).chain(variables.map(|(_, it)| &it.name));
     let is_editable = |it: &FuncId| {
         program[*it].definition.as_ref().is_some_and(|it| program.source().can_insert_before(it.span))
     };
@@ -65,6 +82,11 @@ pub fn obstacle(memory: &Memory, members: &[FuncId]) -> Option<String> {
         (
             may_exit && memory.world.may_run_at_exit,
             "it may exit, and an `atexit` handler may then look at its data",
+        ),
+        (shares_with_library, "it writes a variable that the C library may use meanwhile"),
+        (
+            defined.any(|name| NEEDED.contains(&name.as_str())),
+            "the file defines a name of the C library that the run-time support needs, such as `free`",
         ),
         (!members.iter().all(is_editable), "its text is not in this file"),
     ]

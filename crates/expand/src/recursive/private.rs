@@ -169,7 +169,11 @@ impl Search<'_> {
             .filter_map(|it| if let &Note::Global(global) = it { Some((it, global)) } else { None })
         {
             // A global that the function cannot name goes without a note, and so without copies.
-            let noting = note.0.of_global(program, fw).filter(|_| is_visible(note.1));
+            let noting = note
+                .0
+                .global()
+                .map(|it| crate::extent::noting(&program[it].name, fw))
+                .filter(|_| is_visible(note.1));
             tests.extend(noting.map(|it| format!("({}, 1)", it.trim_end_matches(';'))));
         }
         let mut needs = Vec::new();

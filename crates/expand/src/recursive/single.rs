@@ -170,6 +170,7 @@ fn scalar(program: &Program, at: ExprId) -> Option<Reference> {
         matches!(program[ty].kind, TypeKind::Integer(_) | TypeKind::Float(_) | TypeKind::Pointer(_))
             && program.size_of(ty).is_some_and(|size| size <= 16)
             && !is_volatile(program, ty)
+            && !crate::writing::lends_literal(program, at.into())
             && written_fields(program, place)
                 .iter()
                 .all(|&it| program[it].width.is_none() && !program[program[it].record].is_union)

@@ -79,16 +79,16 @@ pub enum Format {
     Fwa,
 }
 
-/// What the user asks about one file.
+/// What the user asks about a program.
 pub struct Request<'a> {
     pub memory: &'a Memory<'a>,
-    /// The function that was named, or else all that the file defines and that can be analysed, in source order.
+    /// The function that was named, or else all that the files define and that can be analysed, in source order.
     pub functions: Vec<FuncId>,
     pub data: Option<&'a str>,
     pub format: Format,
 }
 
-/// The answer about one file.
+/// The answer about a program.
 #[derive(Default)]
 pub struct Report {
     /// The answer in any format but JSON.
@@ -131,23 +131,16 @@ impl Request<'_> {
 }
 
 pub fn run(arguments: &Arguments) -> Result<ExitCode, Failure> {
-    let reports = arguments.input.each(|file| {
-        arguments.input.analyse(file, |memory| {
-            let functions = chosen(memory, arguments.function.as_deref());
-            let request =
-                Request { memory, functions, data: arguments.data.as_deref(), format: arguments.format };
-            (!request.functions.is_empty()).then(|| arguments.show.report(&request)).transpose()
-        })
+    let (mut all, status) = arguments.input.analyse(|memory| {
+        let functions = chosen(memory, arguments.function.as_deref());
+        let request =
+            Request { memory, functions, data: arguments.data.as_deref(), format: arguments.format };
+        match (request.functions.is_empty(), &arguments.function) {
+            (false, _) => arguments.show.report(&request),
+            (true, Some(name)) => Err(Failure::no_function(name)),
+            (true, None) => Ok(Report::default()),
+        }
     })?;
-    let (status, mut all, mut found) = (reports.status(), Report::default(), false);
-    for report in reports.found.into_iter().filter_map(|it| it.1) {
-        all.text += &report.text;
-        all.entries.extend(report.entries);
-        found = true;
-    }
-    if let Some(name) = arguments.function.as_ref().filter(|_| !found) {
-        return Err(Failure::no_function(name));
-    }
     if arguments.format == Format::Json {
         let key =
             clap::ValueEnum::to_possible_value(&arguments.show).map(|value| value.get_name().to_owned());

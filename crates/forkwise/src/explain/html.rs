@@ -5,8 +5,8 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use std::path::{Path, PathBuf};
 
 use forkwise_memory::Memory;
-use forkwise_parallelize::{Plan, Target, Verdict};
-use forkwise_program::{Source, Span};
+use forkwise_parallelize::Verdict;
+use forkwise_program::{Source, Span, UnitId};
 use serde::{Deserialize, Serialize};
 
 use super::{pictures, text};
@@ -58,6 +58,7 @@ pub struct Section {
 /// Writes the section of one file.
 struct Listing<'a> {
     source: &'a Source,
+    unit: UnitId,
     path: String,
     /// What the file's anchors start with.
     prefix: String,
@@ -66,7 +67,8 @@ struct Listing<'a> {
 impl Listing<'_> {
     /// The line of some code, if it is in the main file.
     fn line(&self, span: Span) -> Option<u32> {
-        self.source.in_main_file(span).then(|| self.source.location(span).line)
+        (self.source.unit_of(span.start) == self.unit && self.source.in_main_file(span))
+            .then(|| self.source.location(span).line)
     }
 
     fn card(&self, verdict: &Verdict, anchor: &str, pictures: &str) -> String {
@@ -114,9 +116,8 @@ impl Listing<'_> {
         )
     }
 
-    fn diff(&self, plan: &Plan, macros: &[String]) -> Option<String> {
-        let new = plan.write(Target::OpenMp, macros).ok()??;
-        let patch = diffy::create_patch(self.source.text(), &new).to_string();
+    fn diff(&self, new: &str) -> String {
+        let patch = diffy::create_patch(self.source[self.unit].text(), new).to_string();
         let line = |line: &str| {
             let class = [('+', "added"), ('-', "removed"), ('@', "hunk")]
                 .into_iter()
@@ -124,20 +125,21 @@ impl Listing<'_> {
             format!("<span class=\"{}\">{}\n</span>", class.map_or("", |it| it.1), escape(line))
         };
         let lines: String = patch.lines().skip(2).map(line).collect();
-        Some(format!(
+        format!(
             "<details><summary>The changes to {}</summary><pre>{lines}</pre></details>\n",
             escape(&self.path)
-        ))
+        )
     }
 }
 
 impl Section {
-    pub fn of(memory: &Memory, plan: &Plan, verdicts: &[Verdict], macros: &[String]) -> Section {
+    pub fn of(memory: &Memory, unit: UnitId, verdicts: &[Verdict], new: Option<&String>) -> Section {
         let (program, source, mut hasher) = (memory.program, memory.program.source(), DefaultHasher::new());
-        source.path().hash(&mut hasher);
+        source[unit].path().hash(&mut hasher);
         let listing = Listing {
             source,
-            path: source.path().display().to_string(),
+            unit,
+            path: source[unit].path().display().to_string(),
             prefix: format!("f{:x}", hasher.finish()),
         };
         let (mut rows, mut marks, mut elsewhere) =
@@ -146,7 +148,7 @@ impl Section {
         let mut cards: BTreeMap<(u32, u32), String> = BTreeMap::new();
         for (index, verdict) in verdicts.iter().enumerate() {
             let (anchor, function) =
-                (format!("{}-v{index}", listing.prefix), program.function_named(&verdict.function));
+                (format!("{}-v{index}", listing.prefix), program.function_in(unit, &verdict.function));
             let definition = function.and_then(|it| program[it].definition.as_ref());
             let is_pictured = index < MOST_PICTURED && definition.is_some_and(|it| it.name == verdict.span);
             let pictures = function
@@ -182,7 +184,7 @@ impl Section {
                     .sum(),
             });
         }
-        let lines: Vec<&str> = source.text().lines().collect();
+        let lines: Vec<&str> = source[unit].text().lines().collect();
         let between = |range: std::ops::Range<u32>| match lines.len() <= LONGEST_SHOWN {
             _ if range.is_empty() => String::new(),
             true => listing.passage(&lines, range, &marks, ""),
@@ -199,9 +201,9 @@ impl Section {
         }
         html += &between(next..lines.len() as u32 + 1);
         Section {
-            file: source.path().to_owned(),
+            file: source[unit].path().to_owned(),
             rows,
-            html: html + &listing.diff(plan, macros).unwrap_or_default(),
+            html: html + &new.map(|it| listing.diff(it)).unwrap_or_default(),
         }
     }
 }
@@ -239,7 +241,7 @@ impl Gains {
     }
 }
 
-pub fn page(sections: &[&Section], gains: Option<&Gains>) -> String {
+pub fn page(sections: &[Section], gains: Option<&Gains>) -> String {
     // A serial function could gain all its work; a parallel one gains what is off its span.
     let gain = |section: &Section, row: &Row| {
         let (all, off_span) =

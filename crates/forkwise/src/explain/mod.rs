@@ -5,12 +5,12 @@ mod json;
 mod pictures;
 mod text;
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::process::ExitCode;
 
 use annotate_snippets::Renderer;
 use forkwise_memory::Memory;
-use forkwise_parallelize::{Plan, Purpose, Verdict};
+use forkwise_parallelize::{Plan, Settings, Verdict};
 use forkwise_program::Source;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
@@ -49,15 +49,17 @@ enum Format {
     Html,
 }
 
-/// One file's part of the report, in the format that was asked for.
+/// The report, in the format that was asked for.
 #[derive(Default, Serialize, Deserialize)]
-struct Part {
-    /// Whether it defines the function that was named.
+struct Report {
+    /// Whether the program defines the function that was named.
     has_function: bool,
-    paragraphs: Vec<String>,
+    text: String,
     /// The entries of the functions, and of the loops.
     entries: [Vec<Value>; 2],
-    page: Option<html::Section>,
+    /// Why the program is open.
+    opener: Option<String>,
+    sections: Vec<html::Section>,
 }
 
 pub fn run(mut arguments: Arguments) -> Result<ExitCode, Failure> {
@@ -69,74 +71,82 @@ pub fn run(mut arguments: Arguments) -> Result<ExitCode, Failure> {
     }
     let gains = trace.as_deref().map(html::Gains::read).transpose()?;
     let renderer = if output.is_some() { Renderer::plain() } else { output::renderer(&std::io::stdout()) };
-    let job = format!("explain {:?}", (function, format, &renderer, input.files.len() > 1));
-    let parts = input.each(|file| {
-        if already_parallel(file).is_some() {
-            output::diagnose(&format!(
-                "{}: forkwise wrote this file; explain its original instead",
-                file.display()
-            ));
-            return Ok(Part::default());
-        }
-        // The page shows the diff.
-        let purpose = if *format == Format::Html { Purpose::Text } else { Purpose::Verdicts };
-        input.remember(file, &job, |memory, kept| {
-            Ok(arguments.part(file, memory, &Plan::resume(memory, kept, purpose), &renderer))
-        })
-    })?;
-    let (status, parts): (_, Vec<Part>) = (parts.status(), parts.found.into_iter().map(|it| it.1).collect());
-    if let Some(name) = function.as_ref().filter(|_| !parts.iter().any(|it| it.has_function)) {
+    for file in input.files.iter().filter(|it| already_parallel(it).is_some()) {
+        output::diagnose(&format!(
+            "{}: forkwise wrote this file; explain its original instead",
+            file.display()
+        ));
+    }
+    let job = format!("explain {:?}", (function, format, &renderer));
+    let (report, status) =
+        input.remember(&job, |memory| Ok(arguments.report(memory, &Plan::new(memory), &renderer)))?;
+    if let Some(name) = function.as_ref().filter(|_| !report.has_function) {
         return Err(Failure::new(format!("no function `{name}` is defined in the given files")));
     }
-    let entries = |list: usize| parts.iter().flat_map(|it| it.entries[list].clone()).collect::<Vec<Value>>();
-    let report = match format {
-        Format::Text => parts
-            .iter()
-            .flat_map(|it| &it.paragraphs)
-            .map(|it| format!("{it}\n"))
-            .collect::<Vec<_>>()
-            .join("\n"),
+    let [functions, loops] = report.entries;
+    let text = match format {
+        Format::Text => report.text,
         Format::Json => {
-            format!("{:#}\n", json!({ "version": 1, "functions": entries(0), "loops": entries(1) }))
+            format!(
+                "{:#}\n",
+                json!({ "version": 1, "functions": functions, "loops": loops, "open": report.opener })
+            )
         }
-        Format::Sarif => sarif::log([entries(0), entries(1)].concat()),
-        Format::Html => {
-            html::page(&Vec::from_iter(parts.iter().filter_map(|it| it.page.as_ref())), gains.as_ref())
-        }
+        Format::Sarif => sarif::log([functions, loops].concat()),
+        Format::Html => html::page(&report.sections, gains.as_ref()),
     };
-    input.deliver(output.as_deref(), report.as_bytes())?;
+    input.deliver(output.as_deref(), text.as_bytes())?;
     Ok(status)
 }
 
+/// The whole report as text, for standard error.
+pub fn in_words(memory: &Memory, plan: &Plan) -> String {
+    let all = in_order(&[plan.verdicts().to_vec(), plan.loop_verdicts().to_vec()]);
+    text::report(memory, &all, &output::renderer(&std::io::stderr()))
+}
+
+fn in_order(verdicts: &[Vec<Verdict>; 2]) -> Vec<Verdict> {
+    let mut all = verdicts.concat();
+    all.sort_by_key(|verdict| verdict.span);
+    all
+}
+
 impl Arguments {
-    fn part(&self, file: &Path, memory: &Memory, plan: &Plan, renderer: &Renderer) -> Part {
+    fn report(&self, memory: &Memory, plan: &Plan, renderer: &Renderer) -> Report {
         let (program, source) = (memory.program, memory.program.source());
         let named = self.function.as_ref().and_then(|name| program.function_named(name));
         let named = named.filter(|&function| program[function].definition.is_some());
         let is_chosen =
             |verdict: &&Verdict| self.function.as_ref().is_none_or(|name| *name == verdict.function);
-        let [mut functions, loops]: [Vec<Verdict>; 2] = [plan.verdicts(), plan.loop_verdicts()]
+        let mut verdicts: [Vec<Verdict>; 2] = [plan.verdicts(), plan.loop_verdicts()]
             .map(|all| all.iter().filter(is_chosen).cloned().collect());
-        if functions.is_empty() && loops.is_empty() {
-            functions.extend(named.map(|function| plan.verdict(function)));
+        if verdicts.iter().all(Vec::is_empty) {
+            verdicts[0].extend(named.map(|function| plan.verdict(function)));
         }
-        let mut all = [&functions[..], &loops].concat();
-        all.sort_by_key(|verdict| verdict.span);
         let entries = |entry: fn(&Source, &Verdict) -> Value| {
-            [&functions, &loops].map(|all| all.iter().map(|it| entry(source, it)).collect())
+            verdicts.each_ref().map(|all| all.iter().map(|it| entry(source, it)).collect())
         };
-        let mut part = Part { has_function: named.is_some(), ..Part::default() };
+        let opener = memory.world.opener.clone();
+        let (mut report, all) =
+            (Report { has_function: named.is_some(), opener, ..Report::default() }, in_order(&verdicts));
         match self.format {
-            Format::Text if all.is_empty() && self.function.is_none() && self.input.files.len() == 1 => {
-                part.paragraphs
-                    .push(format!("{}: no function is recursive, and no loop is counted", file.display()));
+            Format::Text if all.is_empty() && self.function.is_some() => {}
+            Format::Text => report.text = text::report(memory, &all, renderer),
+            Format::Json => report.entries = entries(json::as_json),
+            Format::Sarif => report.entries = entries(json::as_sarif),
+            Format::Html => {
+                let texts =
+                    plan.write(Settings { keeps_lines: false, ..Settings::default() }).unwrap_or_default();
+                for unit in source.units() {
+                    let own = Vec::from_iter(
+                        all.iter().filter(|it| source.unit_of(it.span.start) == unit).cloned(),
+                    );
+                    if !own.is_empty() || texts.contains_key(&unit) {
+                        report.sections.push(html::Section::of(memory, unit, &own, texts.get(&unit)));
+                    }
+                }
             }
-            Format::Text => part.paragraphs.extend(all.iter().map(|it| text::as_text(source, it, renderer))),
-            Format::Json => part.entries = entries(json::as_json),
-            Format::Sarif => part.entries = entries(json::as_sarif),
-            Format::Html if all.is_empty() => {}
-            Format::Html => part.page = Some(html::Section::of(memory, plan, &all, &self.input.macros(file))),
         }
-        part
+        report
     }
 }

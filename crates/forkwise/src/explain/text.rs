@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use annotate_snippets::{Group, Level, Renderer};
+use forkwise_memory::Memory;
 use forkwise_parallelize::Verdict;
 use forkwise_program::{Excerpt, Source, Span};
 
@@ -18,7 +19,13 @@ pub fn subject(source: &Source, verdict: &Verdict) -> String {
 pub fn notes(source: &Source, verdict: &Verdict) -> Vec<String> {
     let mut notes = Vec::new();
     for exhibit in verdict.exhibits.iter().filter(|exhibit| !exhibit.calls.is_empty()) {
-        let step = |&span: &Span| format!("`{}` (line {})", source.quote(span), source.location(span).line);
+        let step = |&span: &Span| {
+            let at = source.location(span);
+            match source.unit_of(span.start) == source.unit_of(verdict.span.start) {
+                true => format!("`{}` (line {})", source.quote(span), at.line),
+                false => format!("`{}` ({}:{})", source.quote(span), at.path, at.line),
+            }
+        };
         let chain: Vec<String> = exhibit.calls.iter().chain([&exhibit.span]).map(step).collect();
         notes.push(format!("reached through {}", chain.join(" -> ")));
     }
@@ -30,7 +37,25 @@ pub fn notes(source: &Source, verdict: &Verdict) -> Vec<String> {
     notes
 }
 
-pub fn as_text(source: &Source, verdict: &Verdict, renderer: &Renderer) -> String {
+/// The report on some verdicts.
+pub fn report(memory: &Memory, verdicts: &[Verdict], renderer: &Renderer) -> String {
+    let source = memory.program.source();
+    let mut paragraphs = Vec::from_iter(verdicts.iter().map(|it| as_text(source, it, renderer) + "\n"));
+    if verdicts.is_empty() {
+        let subject = if let [file] = source.files() {
+            file.path().display().to_string()
+        } else {
+            "the program".into()
+        };
+        paragraphs.push(format!("{subject}: no function is recursive, and no loop is counted\n"));
+    }
+    if let Some(opener) = memory.world.opener.as_ref().filter(|_| verdicts.iter().any(|it| !it.parallel)) {
+        paragraphs.push(format!("note: unknown code may use all that the program exports, since {opener}\n"));
+    }
+    paragraphs.join("\n")
+}
+
+fn as_text(source: &Source, verdict: &Verdict, renderer: &Renderer) -> String {
     let mut marks: Vec<(Span, &str)> =
         verdict.exhibits.iter().map(|found| (found.span, found.label.as_str())).collect();
     if marks.is_empty() {

@@ -9,9 +9,6 @@ use serde::Deserialize;
 use crate::failure::Failure;
 use crate::output;
 
-/// Response files may name others, this many in all.
-const MOST_RESPONSE_FILES: usize = 100;
-
 #[derive(Deserialize)]
 struct Command {
     directory: PathBuf,
@@ -63,23 +60,15 @@ pub fn read(path: &Path, read: &mut Vec<PathBuf>) -> Result<Vec<Entry>, Failure>
 
 /// The compiler of a command line, and the options that may bear on what the file says.
 fn preprocessor(
-    mut words: Vec<String>,
+    words: Vec<String>,
     invocation: Invocation,
     read: &mut Vec<PathBuf>,
 ) -> Result<Preprocessor, String> {
-    for _ in 0..MOST_RESPONSE_FILES {
-        let Some(index) = words.iter().position(|word| word.starts_with('@')) else { break };
-        let path = invocation.folder.join(&words[index][1..]);
-        let text = super::plain_bytes(&path).and_then(|bytes| String::from_utf8(bytes).ok());
-        let more =
-            text.and_then(|text| shlex::split(&text.trim_start_matches('\u{feff}').replace('\r', " ")));
-        words.splice(index..=index, more.ok_or(format!("cannot read its options from {}", path.display()))?);
-        read.push(path);
-    }
+    let mut words: Vec<OsString> = words.into_iter().map(OsString::from).collect();
+    crate::command_line::expand_responses(&mut words, &invocation.folder, read)?;
     // A launcher, as in `ccache gcc`, belongs to the compiler's name.
-    let is_name = |word: &&String| !word.starts_with(['-', '@']) && !word.ends_with(".c");
+    let is_name = |word: &&OsString| !matches!(word.as_encoded_bytes(), [b'-' | b'@', ..] | [.., b'.', b'c']);
     let length = 1 + words.iter().skip(1).take_while(is_name).count();
-    let words: Vec<OsString> = words.into_iter().map(OsString::from).collect();
     let (compiler, options) = words.split_at_checked(length).ok_or("its command is empty")?;
     Ok(Preprocessor {
         compiler: compiler.into(),
@@ -96,6 +85,7 @@ pub fn tidy(path: &Path) -> PathBuf {
     climbs.then(|| path.canonicalize().ok()).flatten().unwrap_or(path)
 }
 
-fn relative(path: &Path) -> PathBuf {
+/// An absolute path from the current folder, if it lies below that.
+pub fn relative(path: &Path) -> PathBuf {
     std::env::current_dir().ok().and_then(|here| path.strip_prefix(here).ok()).unwrap_or(path).to_owned()
 }

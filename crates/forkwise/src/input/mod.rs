@@ -1,38 +1,36 @@
-//! The files of a command: their options, what they know of each other, and their analysis side by side.
+//! The files of a command: their options, and the program that they make.
 
 mod cache;
 mod database;
 mod options;
-mod project;
 
 use std::collections::{HashMap, HashSet};
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
-use std::sync::{Mutex, OnceLock, PoisonError};
+use std::sync::{Mutex, PoisonError};
 
 use forkwise_memory::{Facts, Memory};
-use forkwise_parallelize::Decisions;
-use forkwise_program::{Program, Source};
-use forkwise_syntax::Preprocessor;
+use forkwise_program::{Elsewhere, Program, SourceFile};
+use forkwise_syntax::{Preprocessor, significant_options};
 use indicatif::{ProgressBar, ProgressStyle};
 use rayon::prelude::*;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
+use crate::command_line::{self, Argument, Language};
 use crate::failure::Failure;
 use crate::output;
-use cache::INTERFACE;
-pub use database::tidy;
+use cache::Key;
+pub use database::{relative, tidy};
 use options::Options;
-use project::{Imports, Sighted};
-
-/// Summaries are followed through this many files.
-const MOST_ROUNDS: usize = 4;
+pub use options::spelled_for_clap;
 
 /// The C files, and how to read them.
 pub struct Input {
     pub files: Vec<PathBuf>,
+    /// The objects and libraries among the files that were given.
+    objects: Vec<PathBuf>,
     options: Options,
     /// The options that the compilation database gives, by each file's absolute path.
     listed: HashMap<PathBuf, Result<Preprocessor, String>>,
@@ -42,9 +40,6 @@ pub struct Input {
     own_build: (Option<OsString>, Vec<OsString>),
     /// The files that have been read so far, other than the C files.
     read: Mutex<Vec<PathBuf>>,
-    imports: OnceLock<HashMap<PathBuf, Imports>>,
-    /// Whether some file understands each fact of `--assume`.
-    understood: OnceLock<Vec<bool>>,
 }
 
 impl clap::Args for Input {
@@ -60,13 +55,18 @@ impl clap::Args for Input {
 impl clap::FromArgMatches for Input {
     fn from_arg_matches(matches: &clap::ArgMatches) -> Result<Self, clap::Error> {
         let options = Options::from_arg_matches(matches)?;
-        let mut read = Vec::new();
+        let mut read = options.response_file.clone();
         let entries = options.database.as_ref().map_or(Ok(Vec::new()), |it| database::read(it, &mut read));
         let entries = entries.map_err(|failure| clap::Error::raw(clap::error::ErrorKind::Io, failure))?;
-        let mut files = options.files.clone();
+        let is_object =
+            |file: &PathBuf| file.extension().is_some_and(|it| it == "o" || it == "a" || it == "so");
+        let (objects, mut files): (Vec<PathBuf>, Vec<PathBuf>) =
+            options.files.iter().cloned().partition(is_object);
         files.extend(entries.iter().filter(|_| options.files.is_empty()).map(|entry| entry.file.clone()));
         let listed = entries.into_iter().map(|entry| (tidy(&entry.file), entry.options)).collect();
-        let (imports, understood) = Default::default();
+        let mut seen = HashSet::new();
+        files.retain(|file| seen.insert(tidy(file)));
+        read.extend(objects.clone());
         Ok(Input {
             files,
             options,
@@ -74,8 +74,7 @@ impl clap::FromArgMatches for Input {
             with_openmp: false,
             own_build: Default::default(),
             read: read.into(),
-            imports,
-            understood,
+            objects,
         })
     }
 
@@ -84,17 +83,11 @@ impl clap::FromArgMatches for Input {
     }
 }
 
-/// The results for the files that could be read, in their order. The others have been reported.
-pub struct Results<'a, T> {
-    pub found: Vec<(&'a Path, T)>,
-    is_complete: bool,
-}
-
-impl<T> Results<'_, T> {
-    /// The status of a command that has nothing else to complain of.
-    pub fn status(&self) -> ExitCode {
-        ExitCode::from(if self.is_complete { 0 } else { 2 })
-    }
+/// The files that could be preprocessed, and what is known of the rest.
+struct Files {
+    read: Vec<SourceFile>,
+    elsewhere: Elsewhere,
+    has_failures: bool,
 }
 
 impl Input {
@@ -108,6 +101,8 @@ impl Input {
         let folders = include.iter().map(|folder| if is_elsewhere { tidy(folder) } else { folder.clone() });
         compiler.arguments.splice(..0, folders.flat_map(|folder| ["-I".into(), folder.into()]));
         let given = macros.0.iter().cloned().chain(std.iter().map(|standard| format!("-std={standard}")));
+        let others = significant_options(&self.options.for_compiler);
+        compiler.arguments.extend(others.map_err(|why| Failure::new(format!("{}: {why}", file.display())))?);
         compiler.arguments.extend(given.map(OsString::from).chain(self.own_build.1.iter().cloned()));
         compiler.compiler = self.own_build.0.clone().map_or(compiler.compiler, |name| vec![name]);
         Ok(compiler)
@@ -116,14 +111,16 @@ impl Input {
     /// From now on, reads the files as a build with these further options, and perhaps another compiler, would.
     pub fn build_with(&mut self, compiler: Option<OsString>, options: &[&str]) {
         self.own_build = (compiler, options.iter().map(OsString::from).collect());
-        self.imports.take();
     }
 
-    /// Those of the options that define macros.
-    pub fn macros(&self, file: &Path) -> Vec<String> {
-        let all = self.compiler(file).into_iter().flat_map(|it| it.arguments);
-        let all = all.filter_map(|option| option.into_string().ok());
-        all.filter(|option| ["-D", "-U", "-std="].iter().any(|start| option.starts_with(start))).collect()
+    /// What a build that forkwise makes itself gives the linker, after its own objects.
+    pub fn for_linker(&self) -> Vec<OsString> {
+        let arguments = command_line::parse(self.options.for_compiler.clone());
+        let options = arguments
+            .iter()
+            .filter(|it| it.is("-l* -L* -Xlinker -static* -rdynamic"))
+            .flat_map(Argument::words);
+        self.objects.iter().map(|it| tidy(it).into()).chain(options).collect()
     }
 
     /// Notes that some files are read, so that no output replaces them.
@@ -154,133 +151,108 @@ impl Input {
         path.map_or_else(|| output::print(bytes), |path| output::save(path, bytes))
     }
 
-    /// Reads one file, and hands its memory analysis to `then`.
+    /// Reads the program, and hands its memory analysis to `then`. Of several files, one that cannot be read is reported,
+    /// and shows in the exit status.
     pub fn analyse<T>(
         &self,
-        file: &Path,
         then: impl FnOnce(&Memory) -> Result<T, Failure>,
-    ) -> Result<T, Failure> {
-        let (program, facts) = self.read(file)?;
-        let memory = Memory::analyse(&program, &facts);
-        memory.check_facts()?;
-        then(&memory)
+    ) -> Result<(T, ExitCode), Failure> {
+        let (result, has_failures) = self.link(self.preprocess(&[])?, then)?;
+        Ok((result, status(has_failures)))
     }
 
-    /// Reads one file and its facts, with what the other files tell it.
-    pub fn read(&self, file: &Path) -> Result<(Program, Facts), Failure> {
-        self.link(self.source(file)?, &self.imports(file))
-    }
-
-    /// Like [`Input::analyse`], but the cache may have the result. `job` must name all else that it depends on.
-    pub fn remember<T: Serialize + DeserializeOwned>(
+    /// The same without the files that forkwise wrote, and the cache may have the result. `job` must name all else that
+    /// it depends on.
+    pub fn remember<T: Default + Serialize + DeserializeOwned>(
         &self,
-        file: &Path,
         job: &str,
-        then: impl FnOnce(&Memory, &mut Decisions) -> Result<T, Failure>,
-    ) -> Result<T, Failure> {
-        self.cached(file, &self.imports(file), job, then)
+        then: impl FnOnce(&Memory) -> Result<T, Failure>,
+    ) -> Result<(T, ExitCode), Failure> {
+        let outputs = Vec::from_iter(self.files.iter().filter(|it| already_parallel(it).is_some()));
+        if outputs.len() == self.files.len() && !outputs.is_empty() {
+            return Ok((T::default(), ExitCode::SUCCESS));
+        }
+        let (files, Options { cache, assume, reassociate, .. }) = (self.preprocess(&outputs)?, &self.options);
+        let entry = cache.as_ref().filter(|_| !files.has_failures).map(|folder| {
+            let setting = Key::new().and(format!("{:?}", (job, assume, reassociate, &files.elsewhere)));
+            (folder, files.read.iter().fold(setting, Key::and_file))
+        });
+        if let Some(result) = entry.as_ref().and_then(|(folder, key)| key.load(folder)) {
+            return Ok((result, ExitCode::SUCCESS));
+        }
+        let (result, has_failures) = self.link(files, then)?;
+        entry.iter().filter(|_| !has_failures).for_each(|(folder, key)| key.store(folder, &result));
+        Ok((result, status(has_failures)))
     }
 
-    /// Works on all files at once. Of several, one that fails is reported and the rest go on.
-    pub fn each<T: Send>(
-        &self,
-        work: impl Fn(&Path) -> Result<T, Failure> + Sync,
-    ) -> Result<Results<'_, T>, Failure> {
-        if let [file] = &self.files[..] {
-            return Ok(Results { found: vec![(file, work(file)?)], is_complete: true });
+    /// Preprocesses the files side by side, but for those that are to count as unknown code.
+    fn preprocess(&self, unknown: &[&PathBuf]) -> Result<Files, Failure> {
+        let mut files = Files { read: Vec::new(), elsewhere: Elsewhere::default(), has_failures: false };
+        for object in &self.objects {
+            let bytes =
+                plain_bytes(object).ok_or(Failure::new(format!("{}: cannot read it", object.display())))?;
+            files.elsewhere.add(format!("{} is no C file", object.display()), crate::cc::names_used(&bytes));
         }
-        self.imports(&self.files[0]);
-        let mut results = Results { found: Vec::new(), is_complete: true };
-        for (file, outcome) in self.files.iter().zip(in_parallel("analysing", &self.files, |file| work(file)))
-        {
+        let outcomes =
+            in_parallel("reading", &self.files, |it| (!unknown.contains(&it)).then(|| self.source(it)));
+        for (file, outcome) in self.files.iter().zip(outcomes) {
             match outcome {
-                Ok(found) => results.found.push((file, found)),
-                Err(failure) => {
-                    failure.report();
-                    results.is_complete = false;
+                Some(Ok(source)) => files.read.push(source),
+                Some(Err(failure)) if self.files.len() == 1 => return Err(failure),
+                _ => {
+                    files.has_failures |= outcome.and_then(Result::err).map(|it| it.report()).is_some();
+                    files
+                        .elsewhere
+                        .add_file(file, &String::from_utf8_lossy(&plain_bytes(file).unwrap_or_default()));
                 }
             }
         }
-        Ok(results)
+        Ok(files)
     }
 
-    fn source(&self, file: &Path) -> Result<Source, Failure> {
+    fn source(&self, file: &Path) -> Result<SourceFile, Failure> {
+        if Language::of(file) == Language::CPlusPlus {
+            return Err(Failure::new(format!("{}: this is C++, and forkwise reads only C", file.display())));
+        }
         let mut compiler = self.compiler(file)?;
         compiler.arguments.extend(self.with_openmp.then(|| "-fopenmp".into()));
-        let source = Source::read(file, &compiler)?;
+        let source = SourceFile::read(file, &compiler)?;
         self.protect(source.files_read());
         Ok(source)
     }
 
-    fn link(&self, source: Source, imports: &Imports) -> Result<(Program, Facts), Failure> {
-        let mut program = Program::of(source)?;
-        let mut facts = Facts::read(&program, &self.assumed_in(&program))?;
+    /// Also says whether some file could not be read.
+    fn link<T>(
+        &self,
+        files: Files,
+        then: impl FnOnce(&Memory) -> Result<T, Failure>,
+    ) -> Result<(T, bool), Failure> {
+        let (program, errors) = Program::link(files.read, files.elsewhere);
+        let (has_failures, mut errors) =
+            (files.has_failures || !errors.is_empty(), errors.into_iter().map(Failure::from));
+        let last = if program.is_none() { errors.next_back() } else { None };
+        errors.for_each(|failure| _ = failure.report());
+        let program = program.ok_or(last.unwrap_or(Failure::new("there is no C file that can be read")))?;
+        let mut facts = Facts::read(&program, &self.options.assume)?;
         if self.options.reassociate {
             facts.allow_reassociation();
         }
-        imports.apply(&mut program, &mut facts);
-        Ok((program, facts))
-    }
-
-    fn imports(&self, file: &Path) -> Imports {
-        let all = (self.files.len() > 1).then(|| self.imports.get_or_init(|| self.summarize()));
-        all.and_then(|all| all.get(file).cloned()).unwrap_or_default()
-    }
-
-    /// Each round analyses the files that have learnt something. Its summaries rest only on those of earlier rounds.
-    fn summarize(&self) -> HashMap<PathBuf, Imports> {
-        self.understood();
-        let mut imports = vec![Imports::default(); self.files.len()];
-        let mut seen: Vec<Sighted> = vec![Err(String::new()); self.files.len()];
-        let mut stale: Vec<usize> = (0..self.files.len()).collect();
-        for _ in 0..MOST_ROUNDS {
-            let look = |&index: &usize| {
-                let file = &self.files[index];
-                let found =
-                    self.cached(file, &imports[index].for_summaries(), INTERFACE, |it, _| Ok(it.interface()));
-                found.map_err(|_| {
-                    plain_bytes(file).map_or(String::new(), |it| String::from_utf8_lossy(&it).into())
-                })
-            };
-            stale
-                .iter()
-                .zip(in_parallel("summarizing", &stale, look))
-                .for_each(|(&index, it)| seen[index] = it);
-            let before = std::mem::replace(&mut imports, project::imports(&seen));
-            stale =
-                (0..before.len()).filter(|&index| !before[index].summarize_alike(&imports[index])).collect();
-        }
-        self.files.iter().cloned().zip(imports).collect()
-    }
-
-    /// With several files, a fact applies to those that it makes sense in; one that fits none is an error.
-    fn assumed_in(&self, program: &Program) -> Vec<String> {
-        let facts = self.options.assume.iter().zip(self.understood());
-        facts
-            .filter(|(fact, understood)| !**understood || fits(program, fact))
-            .map(|it| it.0.clone())
-            .collect()
-    }
-
-    fn understood(&self) -> &[bool] {
-        self.understood.get_or_init(|| {
-            let facts = &self.options.assume;
-            let files = if self.files.len() > 1 && !facts.is_empty() { &self.files[..] } else { &[] };
-            let tried = in_parallel("reading", files, |file| {
-                let program = Program::of(self.source(file).ok()?).ok()?;
-                Some(Vec::from_iter(facts.iter().map(|fact| fits(&program, fact))))
-            });
-            (0..facts.len()).map(|index| tried.iter().flatten().any(|fitting| fitting[index])).collect()
-        })
+        let memory = Memory::analyse(&program, &facts);
+        memory.check_facts()?;
+        Ok((then(&memory)?, has_failures))
     }
 }
 
-fn fits(program: &Program, fact: &String) -> bool {
-    Facts::read(program, std::slice::from_ref(fact)).is_ok()
+fn status(has_failures: bool) -> ExitCode {
+    ExitCode::from(if has_failures { 2 } else { 0 })
 }
 
 /// Maps some items on all cores, with a progress bar on a terminal.
-fn in_parallel<I: Sync, T: Send>(task: &'static str, items: &[I], work: impl Fn(&I) -> T + Sync) -> Vec<T> {
+pub fn in_parallel<I: Sync, T: Send>(
+    task: &'static str,
+    items: &[I],
+    work: impl Fn(&I) -> T + Sync,
+) -> Vec<T> {
     if items.len() < 2 {
         return items.iter().map(work).collect();
     }
@@ -297,7 +269,7 @@ fn in_parallel<I: Sync, T: Send>(task: &'static str, items: &[I], work: impl Fn(
 }
 
 /// The bytes of a regular file. Reading anything else might never end.
-fn plain_bytes(file: &Path) -> Option<Vec<u8>> {
+pub fn plain_bytes(file: &Path) -> Option<Vec<u8>> {
     file.is_file().then(|| std::fs::read(file).ok())?
 }
 

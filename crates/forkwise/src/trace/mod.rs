@@ -11,6 +11,7 @@ use std::process::{Command, ExitCode, ExitStatus, Stdio};
 use forkwise_memory::Memory;
 use forkwise_parallelize::Plan;
 use forkwise_process::Child;
+use forkwise_program::FuncId;
 use forkwise_trace::{EVENT_BYTES, Event, Options, Overlap, RUNTIME, Tracer};
 
 use crate::failure::Failure;
@@ -44,102 +45,88 @@ enum Format {
 }
 
 pub fn run(arguments: &Arguments) -> Result<ExitCode, Failure> {
-    let input = &arguments.input;
-    let units = input.files.iter().map(|file| input.read(file)).collect::<Result<Vec<_>, _>>()?;
-    let memories: Vec<Memory> =
-        units.iter().map(|(program, facts)| Memory::analyse(program, facts)).collect();
-    let functions = chosen(&memories, arguments.function.as_deref())?;
-    let plans: Vec<Plan> = memories.iter().map(Plan::new).collect();
-    let overlaps: Vec<Overlap> = plans
-        .iter()
-        .map(|plan| Overlap { phases: plan.phases(), loops: plan.parallel_loops().collect() })
-        .collect();
+    arguments.input.analyse(|memory| trace(arguments, memory)).map(|(status, _)| status)
+}
 
-    let (mut tracers, mut texts) = (Vec::new(), vec![RUNTIME.to_owned()]);
-    for (((number, memory), overlap), function) in (0..).zip(&memories).zip(&overlaps).zip(functions) {
-        let options = Options { function, exhaustive: arguments.exhaustive };
-        let (tracer, text) = Tracer::new(memory, overlap, &options, number);
-        tracers.push(tracer);
-        texts.push(text);
+fn trace(arguments: &Arguments, memory: &Memory) -> Result<ExitCode, Failure> {
+    let input = &arguments.input;
+    if memory.program.source().files().len() < input.files.len() {
+        return Err(Failure::new("a program with a file that cannot be read cannot be traced"));
     }
+    let options = Options {
+        function: chosen(memory, arguments.function.as_deref())?,
+        exhaustive: arguments.exhaustive,
+    };
+    let plan = Plan::new(memory);
+    let overlap = Overlap { phases: plan.phases(), loops: plan.parallel_loops().collect() };
+    let (mut tracer, mut texts) = Tracer::new(memory, &overlap, &options);
+    texts.insert(0, RUNTIME.to_owned());
     let folder = process::temporary_folder()?;
-    let binary =
-        step("building the instrumented program", || build(&memories[0], &texts, folder.path(), input))?;
+    let binary = step("building the instrumented program", || build(memory, &texts, folder.path(), input))?;
     let mut command = Command::new(binary);
     command.arg0(input.files[0].file_stem().unwrap_or_default()).args(&arguments.arguments);
-    let status = step("running it", || follow(&mut command, &mut tracers))?;
+    let status = step("running it", || follow(&mut command, &mut tracer))?;
 
-    let files = memories.iter().zip(&plans).zip(tracers);
-    let outcomes: Vec<Outcome> =
-        files.map(|((memory, plan), tracer)| Outcome { memory, plan, report: tracer.finish() }).collect();
+    let outcome = Outcome { memory, plan: &plan, report: tracer.finish() };
     let report = match arguments.format {
-        Format::Text => show::text(&outcomes, status),
-        Format::Json => format!("{:#}\n", show::json(&outcomes, status)),
+        Format::Text => show::text(&outcome, status),
+        Format::Json => format!("{:#}\n", show::json(&outcome, status)),
     };
     output::print(report.as_bytes())?;
-    let is_clean =
-        outcomes.iter().all(|it| it.report.faults.is_empty() && it.report.contradictions.is_empty());
+    let is_clean = outcome.report.faults.is_empty() && outcome.report.contradictions.is_empty();
     Ok(ExitCode::from(u8::from(!is_clean)))
 }
 
-/// The named function in each file. Fails if none has it, or if the program cannot be traced.
-fn chosen(memories: &[Memory], name: Option<&str>) -> Result<Vec<Option<forkwise_program::FuncId>>, Failure> {
-    let mut functions = Vec::new();
-    for memory in memories {
-        let program = memory.program;
-        if let Some(obstacle) = forkwise_trace::obstacle(memory) {
-            return Err(Failure::new(format!(
-                "{}: it uses `{}`, and a trace follows only one thread of plain calls and returns",
-                program.source().path().display(),
-                program[obstacle].name
-            )));
-        }
-        functions
-            .push(name.and_then(|it| program.function_named(it)).filter(|&it| memory.world.is_analysed(it)));
+/// The named function. Fails if there is none, or if the program cannot be traced.
+fn chosen(memory: &Memory, name: Option<&str>) -> Result<Option<FuncId>, Failure> {
+    let program = memory.program;
+    if let Some(obstacle) = forkwise_trace::obstacle(memory) {
+        return Err(Failure::new(format!(
+            "{}: it uses `{}`, and a trace follows only one thread of plain calls and returns",
+            program.source()[program.unit_of(obstacle)].path().display(),
+            program[obstacle].name
+        )));
     }
-    match name.filter(|_| functions.iter().all(Option::is_none)) {
-        Some(name) => Err(Failure::no_function(name)),
-        None => Ok(functions),
-    }
+    let named = |name: &str| {
+        program
+            .function_named(name)
+            .filter(|&it| memory.world.is_analysed(it))
+            .ok_or(Failure::no_function(name))
+    };
+    name.map(named).transpose()
 }
 
-fn build(first: &Memory, texts: &[String], folder: &Path, input: &Input) -> Result<PathBuf, Failure> {
-    let source = first.program.source();
+fn build(memory: &Memory, texts: &[String], folder: &Path, input: &Input) -> Result<PathBuf, Failure> {
+    let files = memory.program.source().files();
     let mut units = Vec::new();
     // The first text is the run-time support, which is built like the first file.
-    for (number, (text, file)) in texts.iter().zip(input.files.iter().take(1).chain(&input.files)).enumerate()
-    {
-        let mut compiler = input.compiler(file)?;
+    for (number, (text, file)) in texts.iter().zip(files.iter().take(1).chain(files)).enumerate() {
+        let mut compiler = input.compiler(file.path())?;
         let is_dialect = |option: &OsString| {
             option.to_str().is_some_and(|it| ["-std=", "-f", "-m"].iter().any(|start| it.starts_with(start)))
         };
         compiler.arguments.retain(|option| number > 0 && is_dialect(option));
         units.push((folder.join(format!("traced-{number}.c")), compiler));
-        output::save(&units[number].0, &source.encode(text))?;
+        output::save(&units[number].0, &file.encode(text))?;
     }
     // A compound literal must outlive the statement expression that is put around it.
-    let keep_literals = match source.predefined("__clang__") {
+    let keep_literals = match files[0].predefined("__clang__") {
         Some(_) => &["-Xclang", "-disable-lifetime-markers"][..],
         None => &["-fstack-reuse=none"],
     };
     let (options, binary) = ([&["-O1", "-w"], keep_literals].concat(), folder.join("traced"));
-    process::build("the instrumented program", &options, &units, &binary)?;
+    process::build("the instrumented program", &options, &units, &input.for_linker(), &binary)?;
     Ok(binary)
 }
 
-/// Runs the program, and hands each event to the tracer of its file.
-fn follow(command: &mut Command, tracers: &mut [Tracer]) -> Result<ExitStatus, Failure> {
+/// Runs the program, and hands each event to the tracer.
+fn follow(command: &mut Command, tracer: &mut Tracer) -> Result<ExitStatus, Failure> {
     let failed = |error: std::io::Error| Failure::new(format!("cannot run the program: {error}"));
     let mut child = Child::start_on_terminal(command.stdout(Stdio::piped())).map_err(failed)?;
     let mut events = child.take_output().map(|pipe| std::io::BufReader::with_capacity(1 << 16, pipe));
     let mut record = [0; EVENT_BYTES];
     while events.as_mut().is_some_and(|events| events.read_exact(&mut record).is_ok()) {
-        let followed = Event::decode(&record).and_then(|event| {
-            let others = (0..).zip(tracers.iter_mut()).filter(|(number, _)| *number != event.file);
-            others.for_each(|(_, other)| other.overhear(event));
-            tracers.get_mut(usize::from(event.file))?.follow(event)
-        });
-        if followed.is_none() {
+        if Event::decode(&record).and_then(|event| tracer.follow(event)).is_none() {
             child.kill();
             return Err(Failure::new("the program wrote over its trace; look for a subscript out of bounds"));
         }

@@ -12,7 +12,7 @@ use crate::explain::place;
 
 const CORES: [u32; 6] = [2, 4, 8, 16, 32, 64];
 
-/// What the code of one file did.
+/// What the program did.
 pub struct Outcome<'a> {
     pub memory: &'a Memory<'a>,
     pub plan: &'a Plan<'a>,
@@ -21,6 +21,7 @@ pub struct Outcome<'a> {
 
 /// A function that ran, and that is recursive or has parallel parts.
 struct Row<'a> {
+    function: FuncId,
     name: &'a str,
     cost: Cost,
     is_parallel: bool,
@@ -46,6 +47,7 @@ impl Outcome<'_> {
             let seen = self.report.interference.iter().find(|it| it.function == function);
             let interference = (is_recursive && !is_parallel).then_some(seen);
             (is_parallel || is_recursive).then(|| Row {
+                function,
                 name: self.name(function),
                 cost,
                 is_parallel,
@@ -67,55 +69,39 @@ impl Outcome<'_> {
     }
 }
 
-fn total(outcomes: &[Outcome]) -> Cost {
-    let mut total = Cost::default();
-    outcomes.iter().for_each(|it| total += it.report.total);
-    total
-}
-
 fn prediction(cost: Cost) -> String {
     let figures = CORES.map(|cores| format!("{:.1}x on {cores}", cost.speed_up(cores)));
     format!("  work {}, span {}\n  predicted speed-up: {} cores\n", cost.work, cost.span, figures.join(", "))
 }
 
-pub fn text(outcomes: &[Outcome], status: ExitStatus) -> String {
-    let mut text = format!("the program ended with {status}\n{}", prediction(total(outcomes)));
-    for outcome in outcomes {
-        for row in outcome.rows() {
-            text += &match row.is_parallel {
-                true => format!("\n`{}` runs in parallel\n{}", row.name, prediction(row.cost)),
-                false => format!("\n`{}` stays serial\n  work {}\n", row.name, row.cost.work),
-            };
-            match row.interference {
-                Some(Some(it)) if it.carries_value => {
-                    text += &outcome.lines("  a real conflict: ", &it.example)
-                }
-                Some(Some(it)) => {
-                    text += &outcome.lines("  a real conflict, over storage only: ", &it.example)
-                }
-                Some(None) => {
-                    text += "  no conflict between its calls in this run, so a declared fact may help\n"
-                }
-                None => {}
+pub fn text(outcome: &Outcome, status: ExitStatus) -> String {
+    let mut text = format!("the program ended with {status}\n{}", prediction(outcome.report.total));
+    for row in outcome.rows() {
+        text += &match row.is_parallel {
+            true => format!("\n`{}` runs in parallel\n{}", row.name, prediction(row.cost)),
+            false => format!("\n`{}` stays serial\n  work {}\n", row.name, row.cost.work),
+        };
+        match row.interference {
+            Some(Some(it)) if it.carries_value => text += &outcome.lines("  a real conflict: ", &it.example),
+            Some(Some(it)) => text += &outcome.lines("  a real conflict, over storage only: ", &it.example),
+            Some(None) => {
+                text += "  no conflict between its calls in this run, so a declared fact may help\n"
             }
+            None => {}
         }
     }
     text.push('\n');
-    for outcome in outcomes {
-        for it in outcome.report.coverage.iter().filter(|it| it.claimed > 0) {
-            let (name, share) = (outcome.name(it.function), 100 * it.seen / it.claimed);
-            text += &format!(
-                "{} of `{name}`: {} of {} seen ({share}%), {} instances checked in full\n",
-                it.analysis, it.seen, it.claimed, it.checked
-            );
-        }
+    for it in outcome.report.coverage.iter().filter(|it| it.claimed > 0) {
+        let (name, share) = (outcome.name(it.function), 100 * it.seen / it.claimed);
+        text += &format!(
+            "{} of `{name}`: {} of {} seen ({share}%), {} instances checked in full\n",
+            it.analysis, it.seen, it.claimed, it.checked
+        );
     }
     let mut findings = String::new();
-    for outcome in outcomes {
-        findings.extend(outcome.report.contradictions.iter().map(|it| outcome.lines("contradiction: ", it)));
-        findings.extend(outcome.report.faults.iter().map(|it| outcome.lines("fault: ", it)));
-    }
-    if outcomes.iter().any(|it| !it.report.faults.is_empty()) {
+    findings.extend(outcome.report.contradictions.iter().map(|it| outcome.lines("contradiction: ", it)));
+    findings.extend(outcome.report.faults.iter().map(|it| outcome.lines("fault: ", it)));
+    if !outcome.report.faults.is_empty() {
         findings += "a fault comes from undefined behaviour, a false fact, or a bug in forkwise that you should report\n";
     }
     text + if findings.is_empty() { "no fault, and no declared fact contradicted\n" } else { &findings }
@@ -128,31 +114,30 @@ fn costs(cost: Cost) -> Value {
     json!({ "work": cost.work, "span": cost.span, "speed_up": speed_ups })
 }
 
-pub fn json(outcomes: &[Outcome], status: ExitStatus) -> Value {
+pub fn json(outcome: &Outcome, status: ExitStatus) -> Value {
     let [mut functions, mut coverage, mut faults, mut contradictions] = [const { Vec::new() }; 4];
-    for outcome in outcomes {
-        let file = outcome.memory.program.source().path().display().to_string();
-        for row in outcome.rows() {
-            let conflict = row.interference.flatten().map(|it| {
-                let mut entry = outcome.entry(&it.example);
-                entry["carries_value"] = json!(it.carries_value);
-                entry
-            });
-            let verdict = if row.is_parallel { "parallel" } else { "serial" };
-            let cost = costs(row.cost);
-            functions.push(json!({ "function": row.name, "file": file, "verdict": verdict, "cost": cost, "conflict": conflict }));
-        }
-        coverage.extend(outcome.report.coverage.iter().map(|it| {
-            json!({
-                "analysis": it.analysis, "function": outcome.name(it.function), "file": file,
-                "claimed": it.claimed, "seen": it.seen, "checked": it.checked,
-            })
-        }));
-        faults.extend(outcome.report.faults.iter().map(|it| outcome.entry(it)));
-        contradictions.extend(outcome.report.contradictions.iter().map(|it| outcome.entry(it)));
+    let program = outcome.memory.program;
+    let file = |function: FuncId| program.source()[program.unit_of(function)].path().display().to_string();
+    for row in outcome.rows() {
+        let conflict = row.interference.flatten().map(|it| {
+            let mut entry = outcome.entry(&it.example);
+            entry["carries_value"] = json!(it.carries_value);
+            entry
+        });
+        let verdict = if row.is_parallel { "parallel" } else { "serial" };
+        let cost = costs(row.cost);
+        functions.push(json!({ "function": row.name, "file": file(row.function), "verdict": verdict, "cost": cost, "conflict": conflict }));
     }
+    coverage.extend(outcome.report.coverage.iter().map(|it| {
+        json!({
+            "analysis": it.analysis, "function": outcome.name(it.function), "file": file(it.function),
+            "claimed": it.claimed, "seen": it.seen, "checked": it.checked,
+        })
+    }));
+    faults.extend(outcome.report.faults.iter().map(|it| outcome.entry(it)));
+    contradictions.extend(outcome.report.contradictions.iter().map(|it| outcome.entry(it)));
     json!({
-        "version": 1, "status": status.code(), "cost": costs(total(outcomes)), "functions": functions,
+        "version": 1, "status": status.code(), "cost": costs(outcome.report.total), "functions": functions,
         "coverage": coverage, "faults": faults, "contradictions": contradictions,
     })
 }

@@ -8,13 +8,27 @@ use super::{Flow, Place, Places, Root, roots};
 use crate::Memory;
 use crate::path::Path;
 use crate::points_to::{Callee, converted_pointer};
-use crate::shape::{arguments, is_local, is_null, parameters};
+use crate::shape::{arguments, expressions, is_local, is_null, parameters};
 
 /// How many edges one function's graph may have. Without points-to sets little can be proved, and less is tried.
 const MOST_EDGES: usize = 2000;
 const MOST_EDGES_UNSOLVED: usize = 40;
 
+impl Flow {
+    fn saturated() -> Flow {
+        Flow { saturated: true, returned: BTreeSet::from([Root::Outside]), ..Flow::default() }
+    }
+}
+
 impl Memory<'_> {
+    /// Where a function follows a pointer that the points-to analysis gave up on. It then counts as unknown code. Such
+    /// pointers run through all of a program like an interpreter, where trying proofs would take minutes and gain nothing.
+    pub fn blurred_access(&self, function: FuncId) -> Option<ExprId> {
+        let (program, points_to) = (self.program, &self.points_to);
+        let is_blurred = |&it: &ExprId| matches!(program[it].kind, ExprKind::Deref(pointer) if points_to.is_blurred(points_to.targets(pointer)));
+        expressions(program, program[function].definition.as_ref()?.body.into()).find(is_blurred)
+    }
+
     pub(crate) fn solve_flows(&mut self, component: &[FuncId]) {
         for &function in component {
             let mut flow = Flow::default();
@@ -22,7 +36,8 @@ impl Memory<'_> {
                 let passed = Place { root: Root::Parameter(position), path: Path::default() };
                 self.store(&mut flow, [Root::Variable(parameter)], &Places::from([passed]));
             }
-            self.flows.insert(function, flow);
+            let is_hopeless = self.blurred_access(function).is_some();
+            self.flows.insert(function, if is_hopeless { Flow::saturated() } else { flow });
         }
         self.until_stable(component, |memory, function| {
             let mut flow = memory.flows[&function].clone();
@@ -81,8 +96,7 @@ impl Memory<'_> {
                     limit,
                     "the pointer graph has too many edges"
                 );
-                *flow =
-                    Flow { saturated: true, returned: BTreeSet::from([Root::Outside]), ..Flow::default() };
+                *flow = Flow::saturated();
                 return false;
             }
         }

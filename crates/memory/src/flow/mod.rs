@@ -11,13 +11,11 @@ mod value;
 use std::collections::{BTreeMap, BTreeSet};
 
 use forkwise_program::{ExprId, Program, VarId};
-use serde::{Deserialize, Serialize};
 
 use crate::path::Path;
-use crate::shape::is_local;
 
 /// A set of objects, named from inside one invocation.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Root {
     /// A global, or this invocation's own instance of a local.
     Variable(VarId),
@@ -32,7 +30,7 @@ pub enum Root {
 }
 
 /// A part of each object of a root.
-#[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Place {
     /// The objects.
     pub root: Root,
@@ -53,9 +51,8 @@ impl Place {
 pub(crate) type Places = BTreeSet<Place>;
 
 /// The pointer graph of one function.
-#[derive(Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Default, PartialEq, Eq)]
 pub struct Flow {
-    #[serde(with = "as_pairs")]
     holds: BTreeMap<Root, Places>,
     returned: BTreeSet<Root>,
     /// The roots that memory older than the invocation may lead to.
@@ -67,35 +64,7 @@ pub struct Flow {
     saturated: bool,
 }
 
-/// JSON has only strings for keys.
-mod as_pairs {
-    use super::{BTreeMap, Deserialize, Places, Root};
-
-    pub fn serialize<S: serde::Serializer>(map: &BTreeMap<Root, Places>, to: S) -> Result<S::Ok, S::Error> {
-        to.collect_seq(map)
-    }
-
-    pub fn deserialize<'de, D: serde::Deserializer<'de>>(
-        from: D,
-    ) -> Result<BTreeMap<Root, Places>, D::Error> {
-        Vec::deserialize(from).map(BTreeMap::from_iter::<Vec<(Root, Places)>>)
-    }
-}
-
 impl Flow {
-    /// The same graph with other names for its roots, if each has one.
-    pub(crate) fn with_roots(&self, mut rename: impl FnMut(Root) -> Option<Root>) -> Option<Flow> {
-        let mut holds = BTreeMap::new();
-        for (&holder, held) in &self.holds {
-            let held = held.iter().map(|it| Some(Place { root: rename(it.root)?, path: it.path.clone() }));
-            let held = held.collect::<Option<Places>>()?;
-            holds.insert(rename(holder)?, held);
-        }
-        let [returned, escaped, compared] = [&self.returned, &self.escaped, &self.compared]
-            .map(|roots| roots.iter().map(|&root| rename(root)).collect::<Option<BTreeSet<Root>>>());
-        Some(Flow { holds, returned: returned?, escaped: escaped?, compared: compared?, ..*self })
-    }
-
     /// Whether memory older than the invocation may come to hold a pointer that leads to the root.
     pub fn has_escaped(&self, root: Root) -> bool {
         self.saturated || self.escaped.contains(&root)
@@ -114,17 +83,6 @@ impl Flow {
     /// Whether the function may leave a pointer to the root in memory that outlives it.
     pub(crate) fn keeps(&self, root: Root) -> bool {
         self.has_escaped(root) || self.holders(root).any(|holder| matches!(holder, Root::Fresh(_)))
-    }
-
-    /// The roots that the result may point into.
-    pub(crate) fn returned(&self) -> impl Iterator<Item = Root> + '_ {
-        self.returned.iter().copied()
-    }
-
-    /// Whether the invocation may store a pointer anywhere but in its own variables.
-    pub(crate) fn held_outside_locals(&self, program: &Program) -> bool {
-        let is_own = |holder: &Root| matches!(holder, Root::Variable(it) if is_local(program, *it));
-        self.holds.iter().any(|(holder, held)| !held.is_empty() && !is_own(holder))
     }
 
     /// The roots in which the invocation may store a pointer into this one.

@@ -75,8 +75,8 @@ pub(super) struct Constraints<'p> {
 impl<'p> Constraints<'p> {
     pub fn generate(program: &'p Program, facts: &'p Facts, world: &'p World) -> Self {
         let mut solver = Solver::new(program);
-        let external_object = solver.new_object(Object::External);
-        let [external, foreign, escaped, leaked, files] = [(); 5].map(|()| solver.new_set());
+        let (external_object, escaped) = (solver.external, solver.escaped);
+        let [external, foreign, leaked, files] = [(); 4].map(|()| solver.new_set());
         solver.insert(external, external_object);
         if world.has_unseen_input() {
             solver.insert(foreign, external_object);
@@ -86,6 +86,11 @@ impl<'p> Constraints<'p> {
         solver.demand(escaped, Demand::Escapes);
         solver.make_sink(external_object, Form::Pointer, escaped, external);
         solver.make_sink(external_object, Form::Number, leaked, foreign);
+        let blurred = solver.new_set();
+        solver.insert(blurred, external_object);
+        solver.insert(blurred, solver.blur);
+        solver.make_sink(solver.blur, Form::Pointer, escaped, blurred);
+        solver.make_sink(solver.blur, Form::Number, leaked, foreign);
         let mut this = Constraints {
             program,
             facts,
@@ -124,7 +129,7 @@ impl<'p> Constraints<'p> {
     }
 
     fn let_exports_escape(&mut self) {
-        let (program, open) = (self.program, !self.world.closed);
+        let (program, open) = (self.program, !self.world.is_closed());
         let (mut functions, mut variables) = (program.exposed().0.to_vec(), program.exposed().1.to_vec());
         for (id, function) in program.functions() {
             let Some(definition) = &function.definition else { continue };

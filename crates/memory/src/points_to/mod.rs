@@ -17,7 +17,6 @@ use crate::facts::Facts;
 use crate::world::World;
 use constraints::Constraints;
 pub(crate) use library::{converted_pointer, field_given};
-use serde::{Deserialize, Serialize};
 use solver::{Demand, SetId};
 pub(crate) use value::is_untyped;
 
@@ -26,6 +25,10 @@ pub(crate) use value::is_untyped;
 const BUDGET: u64 = 6_000_000;
 const BUDGET_PER_TOKEN: u64 = 150;
 const LARGEST_BUDGET: u64 = 60_000_000;
+
+/// The same for the steps, beyond those that make the constraints, after which it widens large sets.
+const PRECISE: u64 = 400_000;
+const PRECISE_PER_TOKEN: u64 = 4;
 
 /// A class of run-time objects.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -49,7 +52,7 @@ struct ObjectId(u32);
 entity_impl!(ObjectId, "object");
 
 /// A set of objects. The default is the empty set.
-#[derive(Clone, Copy, Default, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Clone, Copy, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Targets(u32);
 entity_impl!(Targets, "targets");
 
@@ -83,6 +86,7 @@ pub struct PointsTo {
     of_variable: HashMap<VarId, Targets>,
     external: Targets,
     anything: Targets,
+    blur: ObjectId,
     escaped: HashSet<Object>,
     punned: HashSet<Object>,
     /// The addresses that each call of the library may move.
@@ -95,6 +99,8 @@ impl PointsTo {
     pub(crate) fn solve(program: &Program, facts: &Facts, world: &World) -> PointsTo {
         let mut constraints = Constraints::generate(program, facts, world);
         let budget = LARGEST_BUDGET.min(BUDGET + BUDGET_PER_TOKEN * world.token_count(program));
+        constraints.solver.widens_from =
+            constraints.solver.steps + PRECISE + PRECISE_PER_TOKEN * world.token_count(program);
         let solved = constraints.solve(budget);
         let solver = &constraints.solver;
         tracing::debug!(steps = solver.steps, budget, solved, "points-to analysis");
@@ -131,7 +137,8 @@ impl PointsTo {
                 of_variable.insert(variable, intern(vec![id]));
             }
         }
-        let anything = intern(objects.keys().filter(|&id| objects[id] != Object::Errno).collect());
+        let anything =
+            intern(objects.keys().filter(|&id| objects[id] != Object::Errno && id != solver.blur).collect());
         let objects_in = |set: Option<SetId>| match set.filter(|_| solved) {
             Some(set) => solver.members(set).map(|id| objects[id]).collect(),
             None => objects.values().copied().collect(),
@@ -151,6 +158,7 @@ impl PointsTo {
             of_variable,
             external,
             anything,
+            blur: solver.blur,
             escaped,
             punned,
             moved,
@@ -168,6 +176,16 @@ impl PointsTo {
     /// Whether the analysis ended within its budget. If not, every pointer may point to anything.
     pub fn is_solved(&self) -> bool {
         self.solved
+    }
+
+    /// Whether the analysis stopped telling these objects apart, to keep within its budget.
+    pub(crate) fn is_blurred(&self, targets: Targets) -> bool {
+        self.sets[targets].iter().take(2).any(|&id| id == self.blur)
+    }
+
+    /// Whether it gave up on any pointer.
+    pub fn has_given_up(&self) -> bool {
+        !self.solved || self.sets.keys().any(|it| self.is_blurred(it))
     }
 
     /// The objects whose addresses the value of an expression may hold. Those in a number count only if it may come
@@ -204,14 +222,6 @@ impl PointsTo {
     /// Every object.
     pub fn anything(&self) -> Targets {
         self.anything
-    }
-
-    pub(crate) fn all_objects(&self) -> impl Iterator<Item = Object> + '_ {
-        self.objects.values().copied()
-    }
-
-    pub(crate) fn all_sets(&self) -> impl Iterator<Item = Targets> {
-        self.sets.keys()
     }
 
     /// The members of a set.

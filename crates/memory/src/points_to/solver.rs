@@ -2,6 +2,11 @@
 //!
 //! A set is filled only once something demands it, and a demand spreads backward along the inclusions. Most numbers
 //! are never used as addresses, so their sets stay empty at little cost.
+//!
+//! In a large program, such as an interpreter, thousands of pointers may each point to thousands of objects. Once the
+//! work has passed a threshold, a set that grows beyond a few members is therefore *widened*: its members escape, and it
+//! holds the external object in their place, as if the pointer had gone through unknown code. Pointers that have nothing
+//! to do with those objects stay precise.
 
 use std::collections::VecDeque;
 
@@ -11,6 +16,9 @@ use hashbrown::HashSet;
 
 use super::{Object, ObjectId};
 use crate::path::fields_apart;
+
+/// How many members a set may have once widening has begun.
+const WIDEST: usize = 8;
 
 /// The set of objects that some value may point to.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -70,6 +78,7 @@ struct Set {
     successors: Vec<SetId>,
     rules: Vec<Rule>,
     demand: Demand,
+    is_widened: bool,
 }
 
 /// What is stored in an object under one key, and what a load with that key sees.
@@ -95,6 +104,13 @@ pub(super) struct Solver<'p> {
     /// The objects that may be accessed under two types. A pointer that is stored in one may come out with another
     /// type, so its target is in this set too.
     pub punned: SetId,
+    /// The objects that unknown code can reach, and the one that stands for them all.
+    pub escaped: SetId,
+    pub external: ObjectId,
+    /// A second name for it, which marks the widened sets and all that comes from them.
+    pub blur: ObjectId,
+    /// The step from which large sets are widened.
+    pub widens_from: u64,
     /// Objects that reached a [`Rule::Watch`].
     pub reports: Vec<(usize, ObjectId)>,
     /// The work done so far. Each member and each inclusion counts, so this bounds memory too.
@@ -103,9 +119,25 @@ pub(super) struct Solver<'p> {
 
 impl<'p> Solver<'p> {
     pub fn new(program: &'p Program) -> Self {
-        let (mut sets, objects) = (PrimaryMap::new(), PrimaryMap::new());
-        let punned = sets.push(Set::default());
-        Solver { program, sets, objects, queue: VecDeque::new(), punned, reports: Vec::new(), steps: 0 }
+        let (mut sets, mut objects) = (PrimaryMap::new(), PrimaryMap::new());
+        let [punned, escaped] = [(); 2].map(|()| sets.push(Set::default()));
+        let [external, blur] = [(); 2].map(|()| {
+            objects.push(Contents { object: Object::External, cells: Vec::new(), is_punned: false })
+        });
+        let (queue, reports, steps) = Default::default();
+        Solver {
+            program,
+            sets,
+            objects,
+            queue,
+            punned,
+            escaped,
+            external,
+            blur,
+            widens_from: u64::MAX,
+            reports,
+            steps,
+        }
     }
 
     pub fn new_set(&mut self) -> SetId {
@@ -146,12 +178,41 @@ impl<'p> Solver<'p> {
 
     pub fn insert(&mut self, into: SetId, object: ObjectId) {
         self.steps += 1;
+        if self.steps > self.widens_from && self.sets[into].members.len() >= WIDEST {
+            self.widen(into);
+        }
+        if self.sets[into].is_widened && self.can_escape(object) {
+            self.add(self.escaped, object);
+            self.add(self.punned, object);
+        } else {
+            self.add(into, object);
+        }
+    }
+
+    fn add(&mut self, into: SetId, object: ObjectId) {
         let set = &mut self.sets[into];
         if set.members.insert(object) {
             if set.news.is_empty() {
                 self.queue.push_back(into);
             }
             set.news.push(object);
+        }
+    }
+
+    fn can_escape(&self, object: ObjectId) -> bool {
+        !matches!(self.object(object), Object::External | Object::Constant | Object::Errno)
+    }
+
+    fn widen(&mut self, set: SetId) {
+        if set != self.escaped
+            && set != self.punned
+            && !std::mem::replace(&mut self.sets[set].is_widened, true)
+        {
+            self.sets[set].news.clear();
+            let mut members = Vec::from_iter(std::mem::take(&mut self.sets[set].members));
+            members.sort_unstable();
+            members.into_iter().chain([self.external, self.blur]).for_each(|object| self.insert(set, object));
+            self.add(self.punned, self.external);
         }
     }
 
@@ -223,8 +284,13 @@ impl<'p> Solver<'p> {
             if self.steps >= budget {
                 break;
             }
-            successors.iter().for_each(|&successor| self.insert(successor, object));
-            rules.iter().for_each(|&rule| self.apply(rule, object));
+            if self.steps > self.widens_from && self.sets[set].members.len() > WIDEST {
+                self.widen(set);
+            }
+            if !self.sets[set].is_widened || !self.can_escape(object) {
+                successors.iter().for_each(|&successor| self.insert(successor, object));
+                rules.iter().for_each(|&rule| self.apply(rule, object));
+            }
         }
         true
     }

@@ -17,7 +17,7 @@ use std::cell::Cell;
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Mutex;
 
-use forkwise_program::{FieldId, Look, RecordId, Span};
+use forkwise_program::{FieldId, RecordId, Span};
 
 use crate::Memory;
 use crate::facts::{Claim, FactId};
@@ -68,11 +68,9 @@ impl Memory<'_> {
     /// Whether the field is a link. The links form a forest whenever a function that leads to a recursion is entered, as far as
     /// that function can reach: different paths of links from one node lead to different nodes.
     pub fn link(&self, field: FieldId) -> Result<Link, Spoiler> {
-        self.program.note(Look::Link(field));
         let mut known = self.shapes.0.lock().unwrap_or_else(std::sync::PoisonError::into_inner);
         if !known.contains_key(&field) {
-            // The answer alone counts as looked at, and not all the code that it comes from.
-            known.extend(self.program.watch(|| self.examine(self.program[field].record)).0);
+            known.extend(self.examine(self.program[field].record));
         }
         known.entry(field).or_insert_with(|| Err(self.spoiler(field, &[field], None))).clone()
     }

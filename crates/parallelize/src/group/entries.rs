@@ -32,6 +32,7 @@ pub fn entries(
                 p.text.starts_with("omp") && (around.span.start..around.span.end).contains(&p.before)
             });
             direct_callee(program, call) == Some(function)
+                && program.unit_of(caller) == program.unit_of(function)
                 && arguments(program, call).len() == parameters(program, function).len()
                 && !forkwise_expand::is_exported_inline(program, caller)
                 && !has_openmp
@@ -47,7 +48,7 @@ pub fn entries(
         entries.extend(redirected);
     }
     if entries.is_empty() && hooked.is_empty() {
-        let why = "its calls could run in parallel, but nothing in this file calls it";
+        let why = "its calls could run in parallel, but nothing in view calls it";
         return Err(Obstacle::form(program[functions[0]].declared_at, why));
     }
     Ok((entries, hooked))

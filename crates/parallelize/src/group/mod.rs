@@ -8,7 +8,6 @@ use std::collections::{BTreeMap, BTreeSet};
 use forkwise_memory::shape::{arguments, direct_callee, expressions, is_local};
 use forkwise_memory::{Claim, EventKind, FactId, Memory, Mode, Operator, Reduction, Root};
 use forkwise_program::{Class, Definition, ExprId, ExprKind, FuncId, Program, VarId};
-use serde::{Deserialize, Serialize};
 
 use crate::body::{self, BodyPlan, Setting};
 use crate::obstacle::Obstacle;
@@ -17,13 +16,15 @@ use crate::question::{Prover, Tracker};
 use crate::search::Search;
 use crate::verdict::Verdict;
 use entries::entries;
-pub use survey::{Survey, asynchronous_functions, check_dialect, check_surroundings};
+pub use survey::{
+    Survey, asynchronous_functions, check_dialect, check_opt_out, check_surroundings, has_threads,
+};
 
 /// The functions of the parallel groups.
 pub type Spawning = BTreeMap<FuncId, Habits>;
 
 /// What the loops in and around a parallel group must know of it.
-#[derive(Clone, Copy, Default, Hash, Serialize, Deserialize)]
+#[derive(Clone, Copy, Default)]
 pub struct Habits {
     /// Its jobs have their own copies of globals.
     pub copies_globals: bool,
@@ -51,6 +52,8 @@ pub struct Group {
     pub exits: Vec<ExprId>,
     /// The automaton whose state says where a sync is needed, if any is needed only sometimes.
     pub tracker: Option<Tracker>,
+    /// Whether one unit has all the functions that it may lead to.
+    pub is_in_one_unit: bool,
     pub sets_errno: bool,
     pub facts: BTreeSet<FactId>,
 }
@@ -70,6 +73,9 @@ pub fn plan<'a>(
     functions: &[FuncId],
 ) -> Result<Group, (FuncId, Obstacle)> {
     let first = functions[0];
+    for &function in functions {
+        check_opt_out(memory, function).map_err(|obstacle| (function, obstacle))?;
+    }
     check_events(memory, first).map_err(|obstacle| (first, obstacle))?;
     let reached = memory.calls.reachable(functions);
     check_surroundings(memory, first, &reached).map_err(|obstacle| (first, obstacle))?;
@@ -155,6 +161,7 @@ fn plan_with<'a>(
         functions: functions.to_vec(),
         globals: globals.collect(),
         wrapping: regrouped.into_iter().filter(|sum| may_overflow(program, sum)).collect(),
+        is_in_one_unit: reached.iter().all(|&it| program.unit_of(it) == program.unit_of(first)),
         sets_errno: memory.summary(first).has(EventKind::SetsErrno),
         plans,
         accumulators,

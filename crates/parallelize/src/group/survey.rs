@@ -2,18 +2,19 @@
 
 use std::collections::BTreeSet;
 
-use forkwise_memory::{EventKind, Memory, Object};
+use forkwise_memory::{Claim, EventKind, Memory, Object};
 use forkwise_program::{Class, FuncId, Span, TypeKind};
 
 use super::{Spawning, definitions, expressions_in};
 use crate::obstacle::Obstacle;
+use crate::verdict::Verdict;
 use crate::write::Copying;
 
 /// Facts about the whole program that every group needs.
 pub struct Survey {
     /// The functions that are recursive or lead to a recursion.
     pub heavy: BTreeSet<FuncId>,
-    /// Whether the program may look at `errno` and go on.
+    /// Whether the program may look at `errno`.
     pub errno_is_live: bool,
     pub has_main: bool,
     pub copying: Copying,
@@ -31,7 +32,7 @@ impl Survey {
         }
         let mut summaries =
             memory.world.analysed(memory.program).map(|(function, _)| memory.summary(function));
-        let errno_is_live = !memory.world.closed
+        let errno_is_live = memory.world.may_read_errno
             || summaries.any(|found| found.has(EventKind::UsesErrno) || !found.is_complete());
         let program = memory.program;
         Survey {
@@ -49,6 +50,11 @@ impl Survey {
         }
         !memory.calls.reachable(&[function]).iter().any(|it| spawning.contains_key(it))
     }
+}
+
+/// Whether the program starts threads of its own.
+pub fn has_threads(memory: &Memory) -> bool {
+    memory.world.library(Class::Concurrency).any(|it| memory.program[it].name.contains("thr"))
 }
 
 /// The functions that a signal or a new thread may run.
@@ -97,7 +103,23 @@ pub fn check_surroundings(
             format!("the program calls `{name}`, and each thread has its own floating-point environment"),
         ));
     }
-    for starter in memory.world.library(Class::Concurrency).map(|starter| &program[starter].name) {
+    let takes_handler =
+        |&it: &FuncId| !["thr", "fork", "daemon"].iter().any(|word| program[it].name.contains(word));
+    let starters = Vec::from_iter(memory.world.library(Class::Concurrency).filter(takes_handler));
+    if let Some(starter) =
+        starters.iter().map(|&it| &program[it].name).find(|&it| program.elsewhere().names.contains(it))
+    {
+        let (points_to, accesses) = (&memory.points_to, &memory.summary(function).accesses);
+        if memory.world.library(Class::Jump).next().is_some()
+            || accesses.iter().any(|it| points_to.overlap(it.objects, points_to.external()))
+        {
+            let why = format!(
+                "code that is not in view calls `{starter}`, and its handler may look at this function's data or jump out of it"
+            );
+            return Err(Obstacle::form(here, why));
+        }
+    }
+    if !starters.is_empty() {
         let interferes = |handler: FuncId| {
             let (theirs, ours) = (memory.summary(handler), memory.summary(function));
             let meet = theirs
@@ -109,10 +131,7 @@ pub fn check_surroundings(
                 || memory.calls.reachable(&[handler]).contains(&function)
                 || memory.world.library(Class::Jump).next().is_some()
         };
-        if let Some(handler) = asynchronous_functions(memory)
-            .into_iter()
-            .find(|&f| !["thr", "fork", "daemon"].iter().any(|it| starter.contains(it)) && interferes(f))
-        {
+        if let Some(handler) = asynchronous_functions(memory).into_iter().find(|&it| interferes(it)) {
             let name = &program[handler].name;
             return Err(Obstacle::form(
                 here,
@@ -123,6 +142,13 @@ pub fn check_surroundings(
         }
     }
     Ok(())
+}
+
+pub fn check_opt_out(memory: &Memory, function: FuncId) -> Result<(), Obstacle> {
+    match memory.facts.find(&Claim::Serial(function)) {
+        Some(_) => Err(Obstacle::form(Verdict::on(memory, function).span, "it is declared `serial`")),
+        None => Ok(()),
+    }
 }
 
 /// The provers rely on ISO C.

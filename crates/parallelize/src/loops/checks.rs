@@ -6,7 +6,7 @@ use forkwise_dataflow::{ArrayId, Order, Use};
 use forkwise_memory::shape::{
     ancestors, arguments, direct_callee, expressions, is_local, jumps_out, statement, variable_under,
 };
-use forkwise_memory::{Claim, EventKind, Mode, Root, Targets};
+use forkwise_memory::{Claim, EventKind, Mode, Object, Root, Targets};
 use forkwise_program::{
     Class, ExprId, ExprKind, FuncId, Label, Program, Returns, Span, StmtId, StmtKind, Storage,
 };
@@ -32,6 +32,11 @@ impl Planner<'_, '_> {
         };
         if text.body_first || text.condition.is_none() {
             return Err(Reason::Trivial);
+        }
+        crate::group::check_opt_out(memory, self.function)?;
+        if let Some(at) = memory.blurred_access(self.function) {
+            let why = "its function follows this pointer, whose targets are too many for the budget of the analysis";
+            return Err(Obstacle::form(program[at].span, why).into());
         }
         let calls = memory
             .calls
@@ -150,13 +155,13 @@ impl Planner<'_, '_> {
             2
         };
         let short = "its iterations are independent, but too short to pay for a second thread";
-        if nest.most_work(proof.root).is_some_and(|work| work < LEAST_WORK) {
+        if nest.is_idle() || nest.most_work(proof.root).is_some_and(|work| work < LEAST_WORK) {
             return Err(Reason::Short(Obstacle::form(Span::of(program[chosen.statement].span.start), short)));
         }
         if nest.most_trips(proof.root).is_some_and(|trips| trips < fewest) {
             return refuse(short.into());
         }
-        if nest.is_over_foreign_bytes() {
+        if nest.is_over_foreign_bytes() || fewest > 2 && self.only_scans_foreign_strings(chosen) {
             return refuse("its iterations are independent, but each handles a few bytes of a buffer that comes from elsewhere, which is too short to pay for a second thread".into());
         }
         if matches!(proof.order, Order::Wavefront(_)) && sets_errno && self.survey.errno_is_live {
@@ -208,6 +213,18 @@ impl Planner<'_, '_> {
             chosen.facts.extend(memory.facts.find(&Claim::Reassociate));
         }
         Ok(())
+    }
+
+    /// Whether all its calls are like `strlen(names[i])`, on strings that unknown code gave it.
+    fn only_scans_foreign_strings(&self, chosen: &Chosen) -> bool {
+        let (program, points_to) = (self.memory.program, &self.memory.points_to);
+        let is_scan = |call: ExprId| {
+            let is_foreign =
+                |&it: &ExprId| points_to.objects(points_to.targets(it)).any(|it| it == Object::External);
+            direct_callee(program, call).is_some_and(|it| program[it].name.starts_with("str"))
+                && arguments(program, call).iter().any(is_foreign)
+        };
+        chosen.expressions().filter(|&it| matches!(program[it].kind, ExprKind::Call { .. })).all(is_scan)
     }
 
     /// Whether the loop could tell a copy of some objects from the objects themselves, or leave its address behind.

@@ -14,7 +14,6 @@ use forkwise_program::{ExprId, ExprKind, FuncId, Node, StmtId, StmtKind};
 
 use crate::group::{Spawning, Survey};
 use crate::obstacle::Obstacle;
-use crate::recall::{Decision, Recall, Subject};
 use crate::verdict::Verdict;
 
 /// A loop with fewer operations than this is not worth a second thread.
@@ -84,27 +83,23 @@ pub fn plan<'m>(
     memory: &'m Memory<'m>,
     survey: &Survey,
     spawning: &Spawning,
-    recall: &mut Recall,
+    is_wanted: impl Fn(FuncId) -> bool,
 ) -> Loops<'m> {
     let (program, mut loops) = (memory.program, Loops::default());
     let allowance = &Allowance::for_many_proofs(program);
-    for (function, definition) in
-        memory.world.analysed(program).filter(|(_, it)| program.source().in_main_file(it.span))
+    for (function, definition) in memory
+        .world
+        .analysed(program)
+        .filter(|&(id, it)| program.source().in_main_file(it.span) && is_wanted(id))
     {
         let mut statements = program.descendants(definition.body.into()).filter_map(statement);
         if !statements.any(|it| matches!(program[it].kind, StmtKind::Loop(_))) {
             continue;
         }
-        let decide = || {
-            let mut own = Loops::default();
-            allowance.start(definition.span);
-            let outline = Rc::new(Outline::of(program, function));
-            Planner { memory, survey, spawning, allowance, outline, function }
-                .search(definition.body.into(), &mut own);
-            loops.chosen.append(&mut own.chosen);
-            Decision { verdicts: own.verdicts, ..Decision::default() }
-        };
-        loops.verdicts.extend(recall.decide(memory, (Subject::Loops, function), spawning, decide).verdicts);
+        allowance.start(definition.span);
+        let outline = Rc::new(Outline::of(program, function));
+        Planner { memory, survey, spawning, allowance, outline, function }
+            .search(definition.body.into(), &mut loops);
     }
     loops.verdicts.sort_by_key(|verdict| verdict.span);
     loops

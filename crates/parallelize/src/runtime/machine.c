@@ -4,7 +4,7 @@ enum { FW_STRESS = 1 };
 #else
 enum { FW_STRESS = 0 };
 #endif
-#if defined SWITCH && defined __linux__ && defined __LP64__ && (defined __x86_64__ || defined __aarch64__)
+#if (defined SWITCH || defined FORKWISE_THREADS) && defined __linux__ && defined __LP64__ && (defined __x86_64__ || defined __aarch64__)
 #define FW_THREADED
 #endif
 #define FW_HELPER static __inline__ __attribute__((__unused__))

@@ -71,11 +71,11 @@ impl<'a> Writer<'a> {
             let (name, copy, given) = match accumulator.root {
                 Root::Parameter(position) => {
                     let name = &program[parameters(program, job.function)[position]].name;
-                    (name, name.clone(), name.clone())
+                    (name.clone(), name.clone(), name.clone())
                 }
                 Root::Variable(global) => {
-                    let name = &program[global].name;
-                    (name, format!("{own}.{name}"), format!("{own}->{name}"))
+                    let name = self.member(global);
+                    (name.clone(), format!("{own}.{name}"), format!("{own}->{name}"))
                 }
                 _ => return None,
             };
@@ -91,9 +91,11 @@ impl<'a> Writer<'a> {
     }
 
     /// A type, or an expression, for a pointer to the accumulator.
-    pub(super) fn pointer_of(&self, job: Variant, slot: &Slot) -> String {
+    pub(super) fn pointer_of(&mut self, job: Variant, slot: &Slot) -> String {
         match slot.accumulator.root {
-            Root::Variable(global) => format!("&{}", self.program[global].name),
+            Root::Variable(global) => {
+                format!("(({} *)0)->{}", self.globals_type(job.group), self.member(global))
+            }
             Root::Parameter(position) => {
                 self.holder(parameters(self.program, job.function)[position], "", self.at).unwrap_or_default()
             }

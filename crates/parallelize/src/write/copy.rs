@@ -121,7 +121,7 @@ impl Writer<'_> {
         let mut edits = self.copy_edits(variant, definition)?;
         let body = self.program[definition.body].span;
         if variant.kind == Kind::Serial {
-            return Ok(self.source.copy(body, &edits, self.at)?);
+            return Ok(self.line_of(body.start) + &self.source.copy(body, &edits, self.at)?);
         }
 
         let indent = match self.source.indentation(body.start + 1) {
@@ -134,8 +134,11 @@ impl Writer<'_> {
         declarations.extend(self.apply_plan(variant, &mut edits, indent)?);
         let mut test = format!("!{}(&{frame}, {depth})", self.names.runtime("fw_enter"));
         for guard in &self.groups[variant.group].plans[&function].proof.guards {
+            self.enter_types(variant.group, function)?;
             let mut words = guard.split(|c: char| !c.is_alphanumeric() && c != '_');
-            if let Some(word) = words.find(|word| !word.starts_with("__") && self.source.is_macro(word)) {
+            if let Some(word) =
+                words.find(|word| !word.starts_with("__") && self.source.is_macro(word, self.at))
+            {
                 return Err(Obstacle::form(
                     definition.name,
                     format!("its run-time test would name `{word}`, which is also a macro"),
@@ -148,9 +151,9 @@ impl Writer<'_> {
         let declarations: String = declarations.iter().map(|line| format!("{indent}{line}\n")).collect();
         let opening =
             format!("{{\n{declarations}\n{indent}if ({test}){}\n", self.return_of(function, &serial, indent));
-        let text = self.source.copy(body, &edits, self.at)?;
+        let (text, line) = (self.source.copy(body, &edits, self.at)?, self.line_of(body.start));
         Ok(match text.strip_prefix('{') {
-            Some(rest) => opening + rest,
+            Some(rest) => opening + &line + rest,
             None => format!("{opening}{indent}{text}\n}}"),
         })
     }
@@ -224,7 +227,7 @@ impl Writer<'_> {
                     }
                     edits.replace(
                         program[expr].span,
-                        text.unwrap_or(format!("(*{own}->{})", program[global].name)),
+                        text.unwrap_or(format!("(*{own}->{})", self.member(global))),
                     );
                 }
                 ExprKind::Call { .. } => {

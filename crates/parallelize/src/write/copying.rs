@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use forkwise_memory::shape::{ancestors, arguments, direct_callee, expression, expressions};
-use forkwise_program::{Class, Edits, ExprId, ExprKind, FuncId, Node, Pragma, Program, Span};
+use forkwise_program::{Class, Edits, ExprId, ExprKind, FuncId, Node, Pragma, Program, Span, UnitId};
 
 use super::Written;
 use crate::obstacle::Obstacle;
@@ -18,13 +18,15 @@ const HARMLESS_ATTRIBUTES: &str = "access aligned alloc_align alloc_size always_
 const PASSING_PRAGMAS: &str = "acc comment diagnostic endregion endscop forkwise ivdep loop mark message novector \
     nounroll omp once pack poison pop_macro push_macro region scop simd system_header unroll vector visibility warning weak";
 
-/// What the rest of a file does to a copy.
-pub struct Copying {
+/// What the rest of its file does to a copy.
+pub struct Copying(BTreeMap<UnitId, Surroundings>);
+
+struct Surroundings {
     /// Where each tag is first named outside all functions.
     tags: BTreeMap<String, u32>,
     /// The last pragma that may change how functions are compiled.
     lasting: Option<Pragma>,
-    pub has_packing: bool,
+    has_packing: bool,
 }
 
 fn subject(pragma: &Pragma) -> &str {
@@ -42,19 +44,27 @@ impl Copying {
         let bodies = program.functions().filter_map(|(_, it)| it.definition.as_ref());
         let bodies = BTreeMap::from_iter(bodies.map(|it| (it.name.start, it.span.end)));
         let is_outside = |token: u32| bodies.range(..=token).next_back().is_none_or(|(_, &end)| end <= token);
-        let tags = (0..source.token_count()).rev().filter(|&it| is_tag(program, it) && is_outside(it));
-        // A system header takes back its own pragmas.
-        let mut pragmas = source.pragmas().iter().filter(|it| !it.is_of_system);
-        Copying {
-            tags: tags.fold(BTreeMap::new(), |mut tags, token| {
-                tags.insert(source.token(token).to_owned(), token);
-                tags
-            }),
-            has_packing: pragmas.clone().any(|it| subject(it) == "pack"),
-            lasting: pragmas
-                .rfind(|it| !PASSING_PRAGMAS.split_whitespace().any(|word| word == subject(it)))
-                .cloned(),
-        }
+        let of_unit = |unit: UnitId| {
+            let tags =
+                source.span_of(unit).tokens().rev().filter(|&it| is_tag(program, it) && is_outside(it));
+            // A system header takes back its own pragmas.
+            let mut pragmas = source.pragmas_of(unit).iter().filter(|it| !it.is_of_system);
+            Surroundings {
+                tags: tags.fold(BTreeMap::new(), |mut tags, token| {
+                    tags.insert(source.token(token).to_owned(), token);
+                    tags
+                }),
+                has_packing: pragmas.clone().any(|it| subject(it) == "pack"),
+                lasting: pragmas
+                    .rfind(|it| !PASSING_PRAGMAS.split_whitespace().any(|word| word == subject(it)))
+                    .cloned(),
+            }
+        };
+        Copying(source.units().map(|unit| (unit, of_unit(unit))).collect())
+    }
+
+    pub fn has_packing(&self, unit: UnitId) -> bool {
+        self.0[&unit].has_packing
     }
 
     /// Makes sure that the function, or a part of it, may be copied.
@@ -62,6 +72,7 @@ impl Copying {
         let (source, Some(definition)) = (program.source(), &program[function].definition) else {
             return Ok(());
         };
+        let file = &self.0[&program.unit_of(function)];
         let refuse = |span: Span, why: String| Err(Obstacle::form(span, why));
         let is_harmless = |name: &&String| HARMLESS_ATTRIBUTES.split_whitespace().any(|it| it == *name);
         if let Some(name) = program[function].attributes.iter().find(|name| !is_harmless(name)) {
@@ -70,7 +81,7 @@ impl Copying {
                 format!("a copy of this function would lose its `{name}` attribute"),
             );
         }
-        if let Some(pragma) = self.lasting.as_ref().filter(|it| it.before > definition.span.start) {
+        if let Some(pragma) = file.lasting.as_ref().filter(|it| it.before > definition.span.start) {
             let why = format!("a copy of this function would come after `#pragma {}`", pragma.text);
             return Err(Obstacle::with_remedy(definition.name, why, "move that pragma above the function"));
         }
@@ -78,11 +89,11 @@ impl Copying {
             let (word, span) = (source.token(token), Span::of(token));
             let defines = source.token(token - 1) != "enum"
                 && (word == "{" || word.starts_with("__attribute") || source.token(token + 1) == "{");
-            if defines && self.has_packing {
+            if defines && file.has_packing {
                 let why = "a copy of this type would not be under the same `#pragma pack`";
                 return Err(Obstacle::with_remedy(span, why, "move the type to file scope"));
             }
-            if self.tags.get(word).is_some_and(|&first| first >= definition.span.end) {
+            if file.tags.get(word).is_some_and(|&first| first >= definition.span.end) {
                 return refuse(
                     span,
                     format!("in a copy of this function, `{word}` would be the later type of that tag"),

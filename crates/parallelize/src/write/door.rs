@@ -12,8 +12,13 @@ impl Writer<'_> {
 
     /// Whether serial copies find their accumulators through a thread-local pointer, which saves each call an argument.
     /// A search touches its globals too often for that, and under Cilk a call may return on another thread.
+    /// The pointer belongs to one file.
     pub(super) fn keeps_own_in_thread(&self, group: usize) -> bool {
-        self.target == Target::OpenMp && self.is_plain(group) && !self.groups[group].globals.is_empty()
+        let it = &self.groups[group];
+        self.settings.target == Target::OpenMp
+            && self.is_plain(group)
+            && !it.globals.is_empty()
+            && it.is_in_one_unit
     }
 
     /// The name of that pointer.
@@ -34,7 +39,7 @@ impl Writer<'_> {
         }
     }
 
-    /// The prototype and the definition.
+    /// The header, less its storage class, and the body.
     pub(super) fn door(&mut self, door: Variant) -> Written<(String, String)> {
         let Variant { group, function, .. } = door;
         let call =
@@ -62,10 +67,6 @@ impl Writer<'_> {
         }
         let list = if list.is_empty() { "void".to_owned() } else { list.join(", ") };
         let declarator = format!("{}({list})", self.name(door));
-        let header = format!(
-            "static __attribute__((__noinline__)) {}",
-            self.with_result(function, &declarator, self.at)?
-        );
-        Ok((format!("{header};\n"), definition(&header, &lines)))
+        Ok((self.with_result(function, &declarator, self.at)?, definition("", &lines)))
     }
 }

@@ -18,6 +18,7 @@ impl<'a> Writer<'a> {
     }
 
     pub(super) fn globals_type(&mut self, group: usize) -> String {
+        self.text().groups.insert(group);
         format!(
             "struct {}",
             self.names.fixed(&format!("{}_globals", self.program[self.groups[group].functions[0]].name))
@@ -28,17 +29,15 @@ impl<'a> Writer<'a> {
     pub(super) fn globals_struct(&mut self, group: usize) -> Written<Option<String>> {
         let mut members = String::new();
         for &global in &self.groups[group].globals {
-            let global = &self.program[global];
-            let array = matches!(self.program[global.ty].kind, TypeKind::Array { .. });
-            let declarator = if array { format!("(*{})", global.name) } else { format!("*{}", global.name) };
-            let member = self
-                .program
-                .declare(global.ty, &declarator, self.at)
-                .filter(|_| global.declared_at.start < self.at);
-            let member = member.or_else(|| {
-                (global.declared_at.start < self.at).then(|| format!("__typeof__({0}) *{0}", global.name))
-            });
-            members += &format!(" {};", member.ok_or_else(|| self.unspellable(global.declared_at))?);
+            let (ty, name) = (self.program[global].ty, self.member(global));
+            let array = matches!(self.program[ty].kind, TypeKind::Array { .. });
+            let declarator = if array { format!("(*{name})") } else { format!("*{name}") };
+            // A file that cannot name the global only hands the pointer on.
+            let by_name = || {
+                self.global(global).map_or(format!("void *{name}"), |it| format!("__typeof__({it}) *{name}"))
+            };
+            members +=
+                &format!(" {};", self.program.declare(ty, &declarator, self.at).unwrap_or_else(by_name));
         }
         if members.is_empty() {
             return Ok(None);
@@ -77,6 +76,10 @@ impl<'a> Writer<'a> {
 
     pub(super) fn job(&mut self, job: Variant) -> Written {
         let function = job.function;
+        if self.has_copies(job) {
+            self.enter_types(job.group, function)?;
+            self.groups[job.group].globals.iter().try_for_each(|&it| self.global(it).map(drop))?;
+        }
         let [call, header, result, own, depth] =
             ["call", "job", "result", "own", "depth"].map(|name| self.names.fixed(name));
         let (call_type, job_type) = (self.call_type(job), self.names.runtime("struct fw_job"));
@@ -130,11 +133,9 @@ impl<'a> Writer<'a> {
             ));
         }
         if !slots.is_empty() || !blocks.is_empty() {
-            members.extend(
-                slots
-                    .iter()
-                    .map(|slot| format!("__typeof__({}) {}", self.pointer_of(job, slot), slot.original)),
-            );
+            for slot in &slots {
+                members.push(format!("__typeof__({}) {}", self.pointer_of(job, slot), slot.original));
+            }
             members.extend(blocks);
             let (mut serial, reach) = self.scratch_on_stack(job, &format!("*{own}"));
             let reach = reach.strip_prefix('*').map_or(format!("&{reach}"), str::to_owned);

@@ -2,6 +2,7 @@
 //!
 //! The user's functions stay as they are, and are the serial version. Three things are added: the run-time support at
 //! the top, a prototype before each function that starts a parallel recursion, and the new functions at the end.
+//! In a program of several files, each file that changes gets its share of these; see [`units`].
 
 mod accumulate;
 mod copy;
@@ -12,16 +13,18 @@ mod loops;
 pub mod names;
 mod runtime;
 mod search;
+mod sharing;
 mod signature;
 mod size;
 mod start;
 mod steps;
+mod units;
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use forkwise_memory::shape::direct_callee;
-use forkwise_memory::{Memory, Reduction};
-use forkwise_program::{Additions, BinaryOp, Edits, ExprKind, FuncId, Program, Source, Span};
+use forkwise_memory::{Memory, Object, Reduction};
+use forkwise_program::{BinaryOp, Edits, ExprId, ExprKind, FuncId, OWN_LINES, Program, Source, Span, UnitId};
 
 use crate::group::{Group, Survey};
 use crate::loops::Chosen;
@@ -30,7 +33,9 @@ use crate::question::Tracker;
 pub use copying::Copying;
 use names::Names;
 pub use runtime::is_output;
+use sharing::HIDDEN;
 pub use signature::can_declare_start;
+use units::NewText;
 
 /// The language of spawns and syncs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -40,6 +45,26 @@ pub enum Target {
     /// `cilk_spawn` and `cilk_sync`.
     Cilk,
 }
+
+/// How the output is written.
+#[derive(Clone, Copy, Debug)]
+pub struct Settings {
+    /// Its language.
+    pub target: Target,
+    /// The most bytes that one run of a parallel loop may allocate. One that would need more runs as it was written.
+    pub most_memory: u64,
+    /// Whether `#line` directives lead debuggers to the user's files. A patch has no use for them.
+    pub keeps_lines: bool,
+}
+
+impl Default for Settings {
+    fn default() -> Settings {
+        Settings { target: Target::OpenMp, most_memory: 1 << 30, keeps_lines: true }
+    }
+}
+
+/// The new text of each file that changes.
+pub type Output = BTreeMap<UnitId, String>;
 
 type Written<T = String> = Result<T, Obstacle>;
 
@@ -75,10 +100,11 @@ struct Writer<'a> {
     homes: BTreeMap<FuncId, usize>,
     loops: &'a [Chosen<'a>],
     copying: &'a Copying,
-    target: Target,
+    settings: Settings,
     /// Whether jobs carry `errno` back to their parents.
     carries_errno: bool,
-    /// The token before which the new functions go.
+    /// The unit whose text is being written, and its end.
+    unit: UnitId,
     at: u32,
     names: Names<'a>,
     /// The edits that the user's functions and all their copies share.
@@ -87,10 +113,12 @@ struct Writer<'a> {
     originals: Edits,
     /// The edits that only the copies that spawn get: the sites of their parallel loops.
     spawning: Vec<(Span, String)>,
-    named: BTreeMap<Variant, String>,
-    unwritten: Vec<Variant>,
-    /// New names for the types whose own names some local hides.
-    typedefs: Vec<String>,
+    /// The variants, each with the unit that it stands in.
+    named: BTreeMap<(UnitId, Variant), String>,
+    unwritten: Vec<(UnitId, Variant)>,
+    /// The variants that these other units call.
+    borrowed: BTreeSet<(Variant, UnitId)>,
+    texts: BTreeMap<UnitId, NewText>,
 }
 
 /// The whole output.
@@ -99,10 +127,8 @@ pub fn program(
     survey: &Survey,
     groups: &[Group],
     loops: &[Chosen],
-    target: Target,
-    macros: &[String],
-    most_memory: u64,
-) -> Written {
+    settings: Settings,
+) -> Written<Output> {
     let (program, source) = (memory.program, memory.program.source());
     let mut writer = Writer {
         memory,
@@ -115,33 +141,37 @@ pub fn program(
             .collect(),
         loops,
         spawning: Vec::new(),
-        target,
+        settings,
         carries_errno: survey.errno_is_live && groups.iter().any(|group| group.sets_errno),
-        at: source.token_count(),
+        unit: source.unit_of(0),
+        at: 0,
         copying: &survey.copying,
         originals: Edits::default(),
-        names: Names::new(source),
+        names: Names::new(program),
         shared: Edits::default(),
         named: BTreeMap::new(),
         unwritten: Vec::new(),
-        typedefs: Vec::new(),
+        borrowed: BTreeSet::new(),
+        texts: BTreeMap::new(),
     };
     writer.edit_sums_and_exits()?;
     writer.note_extents();
     let mut edits = writer.shared.clone();
-    let mut declarations = Vec::new();
-    let sites = writer.edit_entries(&mut edits, &mut declarations)?;
-    let loop_functions = writer.edit_loops(&mut edits, &mut declarations)?;
-    let functions = writer.new_functions(loop_functions)?;
+    writer.edit_entries(&mut edits)?;
+    let for_loops = writer.edit_loops(&mut edits)?;
+    writer.write_variants()?;
+    for (unit, text) in for_loops {
+        writer.texts.entry(unit).or_default().functions.push(text);
+    }
     edits.append(&writer.originals);
-    let (heading, support) = (writer.heading(macros), writer.support(survey, sites, most_memory)?);
-    Ok(source.assemble(&edits, &Additions { heading, support, declarations, functions })?)
+    writer.assemble(survey, &edits)
 }
 
 /// Sees whether the text of a loop can be written, and gives what it tests at run time.
 pub fn try_loop(memory: &Memory, survey: &Survey, chosen: &Chosen) -> Written<Vec<String>> {
-    let mut names = Names::new(memory.program.source());
-    Ok(loops::write(memory, chosen, &survey.copying, &mut names, &Edits::default(), &|_| false)?.guards)
+    let mut names = Names::new(memory.program);
+    Ok(loops::write(memory, chosen, &survey.copying, &mut names, &Edits::default(), &|_| false, false)?
+        .guards)
 }
 
 /// Makes a sum that is computed in a signed type wrap.
@@ -169,30 +199,39 @@ fn wrap_sum(program: &Program, sum: &Reduction, edits: &mut Edits) {
 
 impl Writer<'_> {
     /// The status arguments of the calls of `exit` that several threads may reach.
-    fn exits(&self) -> BTreeSet<forkwise_program::ExprId> {
+    fn exits(&self) -> BTreeSet<ExprId> {
         let in_groups = self.groups.iter().flat_map(|group| &group.exits);
         in_groups.chain(self.loops.iter().flat_map(|it| &it.exits)).copied().collect()
     }
 
     /// Puts a site before each parallel loop, and returns the functions that the sites call.
-    fn edit_loops(&mut self, edits: &mut Edits, blocks: &mut Vec<(Span, String)>) -> Written {
+    fn edit_loops(&mut self, edits: &mut Edits) -> Written<Vec<(UnitId, String)>> {
+        let (groups, keeps_lines) = (self.groups, self.settings.keeps_lines);
         let is_wrapped =
-            |update| self.groups.iter().flat_map(|group| &group.wrapping).any(|sum| sum.update == update);
+            |update| groups.iter().flat_map(|group| &group.wrapping).any(|sum| sum.update == update);
         // A loop may call a parallel recursion, which then runs inside it.
         let (mut functions, with_entries) = (Vec::new(), edits.clone());
         for chosen in self.loops {
-            let text =
-                loops::write(self.memory, chosen, self.copying, &mut self.names, &with_entries, &is_wrapped)?;
+            let text = loops::write(
+                self.memory,
+                chosen,
+                self.copying,
+                &mut self.names,
+                &with_entries,
+                &is_wrapped,
+                keeps_lines,
+            )?;
             self.originals.append(&text.originals);
             let around = self.program[chosen.function].definition.as_ref();
-            blocks.extend(around.map(|around| (around.span, text.declarations)));
-            functions.push(text.functions);
+            self.turn_to(self.program.unit_of(chosen.function));
+            self.text().blocks.extend(around.map(|around| (around.span, text.declarations)));
+            functions.extend(text.functions);
             match chosen.in_group {
                 true => self.spawning.extend(text.site),
                 false => text.site.into_iter().for_each(|(span, text)| edits.replace(span, text)),
             }
         }
-        Ok(functions.join("\n"))
+        Ok(functions)
     }
 
     fn edit_sums_and_exits(&mut self) -> Written<()> {
@@ -220,15 +259,14 @@ impl Writer<'_> {
             false => Err(Obstacle::with_remedy(
                 span,
                 format!("{need}, and its text cannot be changed"),
-                "move the function into this file",
+                "move the function out of the header or the macro",
             )),
         }
     }
 
-    /// Sends the calls from serial code to the start functions. Returns the number of places that do so.
-    fn edit_entries(&mut self, edits: &mut Edits, blocks: &mut Vec<(Span, String)>) -> Written<usize> {
+    /// Sends the calls from serial code to the start functions.
+    fn edit_entries(&mut self, edits: &mut Edits) -> Written<()> {
         let program = self.program;
-        let mut sites = 0;
         let mut first_use: BTreeMap<Variant, Span> = BTreeMap::new();
         for (index, group) in self.groups.iter().enumerate() {
             let calls = group
@@ -239,6 +277,8 @@ impl Writer<'_> {
                 calls.chain(group.hooked.iter().map(|&function| (None, function, function)))
             {
                 let Some(around) = &program[caller].definition else { continue };
+                self.turn_to(program.unit_of(function));
+                let sites = self.text().sites;
                 let start = Variant { group: index, kind: Kind::Start, function };
                 first_use
                     .entry(start)
@@ -246,7 +286,18 @@ impl Writer<'_> {
                     .or_insert(around.span);
                 let (name, site) = (self.name(start), self.names.runtime(&format!("&fw_sites[{sites}]")));
                 let state = |tracker: &Tracker| {
-                    call.and_then(|call| tracker.start.get(&call)).unwrap_or(&tracker.unknown).to_string()
+                    let state_at = |call: &ExprId| *tracker.start.get(call).unwrap_or(&tracker.unknown);
+                    // A hook serves all the calls that do not go to the start function themselves.
+                    let is_seen = !self.memory.points_to.has_escaped(Object::Function(function));
+                    let outside = self
+                        .memory
+                        .calls
+                        .calls_of(function)
+                        .iter()
+                        .filter(|it| !group.functions.contains(&it.1));
+                    let states = BTreeSet::from_iter(outside.map(|(call, _)| state_at(call)));
+                    let of_all = states.first().copied().filter(|_| is_seen && states.len() == 1);
+                    call.as_ref().map(state_at).or(of_all).unwrap_or(tracker.unknown).to_string()
                 };
                 let leading: Vec<String> =
                     [site].into_iter().chain(group.tracker.as_ref().map(state)).collect();
@@ -255,17 +306,19 @@ impl Writer<'_> {
                     None => edits
                         .insert_after(program[around.body].span.start, self.hook(function, &name, leading)),
                 }
-                sites += 1;
+                self.text().sites += 1;
             }
         }
         for (start, before) in first_use {
-            blocks.push((before, format!("{};\n\n", self.start_header(start, before.start)?)));
+            self.turn_to(program.unit_of(start.function));
+            let prototype = format!("{};\n\n", self.start_header(start, before.start)?);
+            self.text().blocks.push((before, prototype));
         }
-        Ok(sites)
+        Ok(())
     }
 
     /// Makes a call go to another function, with more arguments before its own.
-    fn redirect(&self, edits: &mut Edits, call: forkwise_program::ExprId, name: &str, leading: &[String]) {
+    fn redirect(&self, edits: &mut Edits, call: ExprId, name: &str, leading: &[String]) {
         let ExprKind::Call { callee, arguments } = &self.program[call].kind else { return };
         edits.replace(self.program[*callee].span, name);
         if !leading.is_empty() {
@@ -276,7 +329,12 @@ impl Writer<'_> {
 
     /// The name of a variant, which will be written.
     fn name(&mut self, variant: Variant) -> String {
-        if !self.named.contains_key(&variant) {
+        let own = self.program.unit_of(variant.function);
+        let home = if matches!(variant.kind, Kind::Job | Kind::Door) { self.unit } else { own };
+        if home != self.unit {
+            self.borrowed.insert((variant, self.unit));
+        }
+        if !self.named.contains_key(&(home, variant)) {
             let suffix = match variant.kind {
                 Kind::Job => "job",
                 Kind::Serial => "serial",
@@ -284,48 +342,74 @@ impl Writer<'_> {
                 Kind::Parallel => "parallel",
                 Kind::Start => "start",
             };
-            let name = self.names.unique(&format!("{}_{suffix}", self.program[variant.function].name));
-            self.named.insert(variant, name);
-            self.unwritten.push(variant);
+            let function = &self.program[variant.function];
+            let is_copy = matches!(variant.kind, Kind::Serial | Kind::Parallel);
+            let may_be_borrowed =
+                is_copy && function.declarations.iter().any(|it| self.source.unit_of(it.token) != own);
+            let prefix = self.names.runtime(if may_be_borrowed { "fw_" } else { "" });
+            let name = self.names.unique(&format!("{prefix}{}_{suffix}", function.name));
+            self.named.insert((home, variant), name);
+            self.unwritten.push((home, variant));
         }
-        self.named[&variant].clone()
+        self.named[&(home, variant)].clone()
     }
 
-    fn new_functions(&mut self, for_loops: String) -> Written {
-        let (mut prototypes, mut texts) = (BTreeMap::new(), BTreeMap::new());
-        while let Some(variant) = self.unwritten.pop() {
-            let text = match variant.kind {
-                Kind::Job => self.job(variant)?,
-                Kind::Start => self.start(variant)?,
-                Kind::Door => {
-                    let (prototype, text) = self.door(variant)?;
-                    prototypes.insert(variant, prototype);
-                    text
-                }
+    /// Writes the variants that have been named, and all that they name.
+    fn write_variants(&mut self) -> Written<()> {
+        // The storage class of a copy is known only when all its callers are.
+        let mut written = BTreeMap::new();
+        while let Some((unit, variant)) = self.unwritten.pop() {
+            self.turn_to(unit);
+            self.check_reach(variant.function)?;
+            let (header, text) = match variant.kind {
+                Kind::Job => (None, self.job(variant)?),
+                Kind::Start => (None, self.start(variant)?),
+                Kind::Door => self.door(variant).map(|(header, body)| (Some(header), body))?,
                 Kind::Serial | Kind::Parallel => {
-                    let header = self.copy_header(variant)?;
-                    prototypes.insert(variant, format!("{header};\n"));
-                    let shared = self.shared.clone();
+                    let (header, shared) = (self.copy_header(variant)?, self.shared.clone());
                     for (span, text) in self.spawning.iter().filter(|_| variant.kind == Kind::Parallel) {
                         self.shared.replace(*span, text);
                     }
                     let body = self.copy_body(variant)?;
                     self.shared = shared;
-                    format!("{header}\n{body}\n")
+                    (Some(header), format!("\n{body}\n"))
                 }
             };
-            texts.insert(variant, text);
+            written.insert((unit, variant), (header, text));
         }
-        let mut parts =
-            vec!["/* Added by forkwise: the parallel versions of the functions above. */\n".to_owned()];
-        parts.extend(self.copying.has_packing.then(|| "#pragma pack()\n".to_owned()));
-        for index in 0..self.groups.len() {
-            parts.extend(self.globals_struct(index)?);
+        for (variant, unit) in self.borrowed.clone() {
+            self.turn_to(unit);
+            self.check_reach(variant.function)?;
+            let prototype = format!("{HIDDEN} {};\n", self.copy_header(variant)?);
+            self.text().prototypes.push(prototype);
         }
-        parts.push(self.names.runtime(include_str!("../runtime/quiet.c")));
-        parts.push(self.typedefs.iter().chain(prototypes.values()).map(String::as_str).collect());
-        parts.extend(texts.into_values().chain(Some(for_loops).filter(|text| !text.is_empty())));
-        parts.push("#pragma GCC diagnostic pop\n".to_owned());
-        Ok(parts.join("\n"))
+        for ((unit, variant), (header, mut text)) in written {
+            self.turn_to(unit);
+            if let Some(header) = header {
+                let header = format!("{} {header}", self.storage_class(variant));
+                self.text().prototypes.push(format!("{header};\n"));
+                text = header + &text;
+            }
+            let is_copy = matches!(variant.kind, Kind::Serial | Kind::Parallel);
+            if let Some(it) = self.program[variant.function]
+                .definition
+                .as_ref()
+                .filter(|_| is_copy && self.settings.keeps_lines)
+            {
+                text = format!("{}{text}{OWN_LINES}\n", self.source.line_of(it.name.start));
+            }
+            self.text().functions.push(text);
+        }
+        Ok(())
+    }
+
+    fn storage_class(&self, variant: Variant) -> &'static str {
+        match variant.kind {
+            Kind::Door => "static __attribute__((__noinline__))",
+            _ if self.borrowed.iter().any(|it| it.0 == variant) => HIDDEN,
+            // The extra argument makes the compiler less willing to inline a search's serial copy than the original.
+            Kind::Serial if !self.groups[variant.group].search.claims.is_empty() => "static __inline__",
+            _ => "static",
+        }
     }
 }

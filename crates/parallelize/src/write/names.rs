@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use forkwise_program::{Program, Source};
+use forkwise_program::{Program, Source, SourceFile};
 
 pub struct Names<'a> {
     source: &'a Source,
@@ -13,10 +13,10 @@ pub struct Names<'a> {
 }
 
 impl<'a> Names<'a> {
-    pub fn new(source: &'a Source) -> Self {
+    pub fn new(program: &'a Program) -> Self {
         Names {
-            source,
-            prefix: forkwise_expand::free_prefix(source),
+            source: program.source(),
+            prefix: forkwise_expand::free_prefix(program),
             taken: BTreeSet::new(),
             reserved: BTreeMap::new(),
         }
@@ -29,10 +29,10 @@ impl<'a> Names<'a> {
 
     /// Run-time support as it stands in the output. It also frees the plain names that were given out of any macro that a
     /// later build may define, which the user's text cannot mind, since it has none of them.
-    pub fn support(&self, program: &Program, text: &str) -> String {
+    pub fn support(&self, file: &SourceFile, text: &str) -> String {
         let plain = self.taken.iter().filter(|name| !name.starts_with(&self.prefix));
         let freed: String = plain.map(|name| format!("#undef {name}\n")).collect();
-        forkwise_expand::support_text(program, text, &self.prefix) + "\n" + &freed
+        forkwise_expand::support_text(file, text, &self.prefix) + "\n" + &freed
     }
 
     /// A name like `wanted`, different on each call.

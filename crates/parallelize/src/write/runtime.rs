@@ -3,7 +3,9 @@
 use std::collections::BTreeSet;
 
 use forkwise_expand::as_comment;
+use forkwise_program::{Span, Storage};
 
+use super::sharing::{Role, support_for};
 use super::{Kind, Target, Writer, Written};
 use crate::group::Survey;
 use crate::obstacle::Obstacle;
@@ -28,7 +30,7 @@ pub fn is_output(bytes: &[u8]) -> bool {
 }
 
 impl Writer<'_> {
-    pub(super) fn heading(&self, macros: &[String]) -> String {
+    pub(super) fn heading(&self) -> String {
         let facts: BTreeSet<_> = self
             .groups
             .iter()
@@ -40,19 +42,19 @@ impl Writer<'_> {
         let list = |items: &[String]| {
             if items.is_empty() { "none".to_owned() } else { as_comment(&items.join("; ")) }
         };
-        let flag = if self.target == Target::Cilk { "-fopencilk" } else { "-fopenmp" };
+        let flag = if self.settings.target == Target::Cilk { "-fopencilk" } else { "-fopenmp" };
         format!(
             "{MARK}. Build with {flag}; without it this is the serial program.\n \
              * The proof holds for these macro options: {}\n \
              * It trusts these declared facts: {}\n \
              * Run-time support comes first, then the program as it was written, then its parallel functions. */\n",
-            list(macros),
+            list(&self.source[self.unit].macro_options()),
             list(&facts),
         )
     }
 
-    pub(super) fn support(&self, survey: &Survey, sites: usize, most_memory: u64) -> Written {
-        let (switch, scheduler) = match self.target {
+    pub(super) fn support(&self, survey: &Survey, role: Role) -> Written {
+        let (switch, scheduler) = match self.settings.target {
             Target::OpenMp => ("_OPENMP", TEAM),
             Target::Cilk => ("__cilk", include_str!("../runtime/cilk.c")),
         };
@@ -61,10 +63,9 @@ impl Writer<'_> {
         if !self.groups.is_empty() {
             support += include_str!("../runtime/calls.c");
             support += &self.search_support();
-            support += &format!("\nstatic __thread struct fw_site fw_sites[{sites}];\n");
         }
         if !self.loops.is_empty() {
-            support += &format!("\n#define FW_MOST_MEMORY {most_memory}.0\n");
+            support += &format!("\n#define FW_MOST_MEMORY {}.0\n", self.settings.most_memory);
             support += include_str!("../runtime/loops.c");
         }
         if self.loops.iter().any(|it| !it.proof.expanded.is_empty()) {
@@ -74,34 +75,44 @@ impl Writer<'_> {
             "errno" => survey.errno_is_live,
             "carry" => self.carries_errno,
             "exit" => !self.exits().is_empty(),
-            "openmp" => self.target == Target::OpenMp,
-            "cilk" => self.target == Target::Cilk,
-            "copies" => self.named.keys().any(|&it| it.kind == Kind::Job && self.has_copies(it)),
+            "openmp" => self.settings.target == Target::OpenMp,
+            "cilk" => self.settings.target == Target::Cilk,
+            "copies" => self.named.keys().any(|&(_, it)| it.kind == Kind::Job && self.has_copies(it)),
             _ => unreachable!("the run-time support has no section `{section}`"),
         };
         let support = select(&support, wanted);
         self.check_symbols(&support)?;
-        Ok(self.names.support(self.program, &support))
+        let mut support = support_for(role, &support);
+        if let Some(sites @ 1..) = self.texts.get(&self.unit).map(|it| it.sites) {
+            support += &format!("\nstatic __thread struct fw_site fw_sites[{sites}];\n");
+        }
+        Ok(self.names.support(&self.source[self.unit], &support))
     }
 
-    /// The support calls the C library by its symbols, which a definition in the same file would take over.
+    /// The support calls the C library by its symbols, which a definition of the program would take over.
     fn check_symbols(&self, support: &str) -> Written<()> {
         let program = self.program;
         let declarations = support.lines().filter(|line| line.starts_with("extern "));
         let symbols = BTreeSet::from_iter(
             declarations.filter_map(|line| line.split('"').nth(1)).chain(["memcpy", "memset"]),
         );
-        let functions =
-            program.functions().filter_map(|(_, it)| Some((&it.name, it.definition.as_ref()?.name)));
+        let is_here = |at: Span| self.source.unit_of(at.start) == self.unit;
+        let functions = program
+            .functions()
+            .filter(|(_, it)| it.exported || is_here(it.declared_at))
+            .filter_map(|(_, it)| Some((&it.name, it.definition.as_ref()?.name)));
         let variables = program
             .variables()
-            .filter(|(_, it)| it.owner.is_none())
+            .filter(|(_, it)| {
+                it.owner.is_none() && (it.storage == Storage::Exported || is_here(it.declared_at))
+            })
             .map(|(_, it)| (&it.name, it.declared_at));
         let mut defined = functions.chain(variables).filter(|(_, at)| !self.source.in_system_header(*at));
         match defined.find(|(name, _)| symbols.contains(name.as_str())) {
             Some((name, at)) => {
-                let why =
-                    format!("the run-time support needs the C library's `{name}`, and this file has its own");
+                let why = format!(
+                    "the run-time support needs the C library's `{name}`, and the program has its own"
+                );
                 Err(Obstacle::with_remedy(at, why, "rename it"))
             }
             None => Ok(()),

@@ -84,7 +84,7 @@ impl<'a> Writer<'a> {
     fn part_text(&self, job: Variant, part: &Part, call: &str, own: &str) -> String {
         let program = self.program;
         let whole = match part.holder {
-            Holder::Global(global) => format!("{own}{}", program[global].name),
+            Holder::Global(global) => format!("{own}{}", self.member(global)),
             Holder::Parameter(_) => {
                 let position = part.holder.position(self.memory, job.function).unwrap_or_default();
                 format!("{call}{}", program[parameters(program, job.function)[position]].name)
@@ -99,16 +99,9 @@ impl<'a> Writer<'a> {
 
     /// The first subscript that a call owns, if the cells before it are a prefix. `own` leads to the group's globals.
     fn prefix(&self, job: Variant, level: &Level, own: &str) -> Option<String> {
-        let global = |global: VarId| {
-            let found = &self.program[global];
-            match self.groups[job.group].globals.contains(&global) {
-                true => Some(format!("(*{own}{})", found.name)),
-                false => {
-                    let is_hidden = self.parameter_names(job.function).contains(&found.name);
-                    (found.owner.is_none() && found.declared_at.start < self.at && !is_hidden)
-                        .then(|| found.name.clone())
-                }
-            }
+        let global = |global: VarId| match self.groups[job.group].globals.contains(&global) {
+            true => Some(format!("(*{own}{})", self.member(global))),
+            false => self.global(global).ok().filter(|it| !self.parameter_names(job.function).contains(it)),
         };
         level.text(self.program, job.function, &global).filter(|_| level.is_prefix())
     }
@@ -137,8 +130,8 @@ impl<'a> Writer<'a> {
         let (mut declarations, mut stores) = (Vec::new(), Vec::new());
         for (part, _) in self.claims(job).iter().filter(|claim| is_on_stack(program, claim)) {
             let Holder::Global(global) = part.holder else { continue };
-            let (name, local) =
-                (&program[global].name, self.names.fixed(&format!("own_{}", program[global].name)));
+            let name = self.member(global);
+            let local = self.names.fixed(&format!("own_{name}"));
             declarations.push(format!("__typeof__(*{mine}.{name}) {local};"));
             stores.push(format!("{mine}.{name} = &{local};"));
         }
@@ -157,12 +150,13 @@ impl<'a> Writer<'a> {
     pub(super) fn cached(&mut self, group: usize, global: VarId) -> Option<(String, String)> {
         let (found, claims) = (&self.program[global], &self.groups[group].search.claims);
         let (part, _) = claims.iter().find(|(part, _)| part.holder == Holder::Global(global))?;
-        let (own, local) = (self.names.fixed("own"), self.names.fixed(&format!("own_{}", found.name)));
+        let name = self.member(global);
+        let (own, local) = (self.names.fixed("own"), self.names.fixed(&format!("own_{name}")));
         let declare = |value: String| format!("__typeof__({value}) {local} = {value};");
         match (part.field, part.is_block) {
-            (None, true) => Some((declare(format!("*{own}->{}", found.name)), local.clone())),
+            (None, true) => Some((declare(format!("*{own}->{name}")), local.clone())),
             _ if self.program.integer(found.ty).is_some() => None,
-            _ => Some((declare(format!("{own}->{}", found.name)), format!("(*{local})"))),
+            _ => Some((declare(format!("{own}->{name}")), format!("(*{local})"))),
         }
     }
 
@@ -271,12 +265,9 @@ impl<'a> Writer<'a> {
         let (program, own) = (self.program, format!("{}.", self.names.fixed("own")));
         let (mut helpers, mut tests, blocks) = (String::new(), Vec::new(), self.blocks(job));
         tests.extend(self.groups[job.group].search.guards(job.function));
-        let globals = self.groups[job.group]
-            .search
-            .notes
-            .iter()
-            .filter_map(|note| note.of_global(program, &self.names.runtime("fw_")));
-        let globals: Vec<String> = globals.chain(["return 1;".to_owned()]).collect();
+        let noted = self.groups[job.group].search.notes.iter().filter_map(|note| note.global());
+        let globals = noted.map(|it| Ok(extent::noting(&self.global(it)?, &self.names.runtime("fw_"))));
+        let globals: Vec<String> = globals.chain([Ok("return 1;".to_owned())]).collect::<Written<_>>()?;
         if globals.len() > 1 && !blocks.is_empty() {
             let name = self.names.unique(&format!("{}_note_globals", program[job.function].name));
             helpers += &(definition(&format!("static int {name}(void)"), &globals) + "\n");

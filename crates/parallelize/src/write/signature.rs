@@ -80,7 +80,8 @@ impl Writer<'_> {
             return declare(self, name);
         }
         let alias = self.names.unique(&format!("{name}_type"));
-        self.typedefs.push(format!("typedef {};\n", declare(self, &alias)?));
+        let typedef = format!("typedef {};\n", declare(self, &alias)?);
+        self.text().typedefs.push(typedef);
         Ok(format!("{alias} {name}"))
     }
 
@@ -131,7 +132,7 @@ impl Writer<'_> {
         Ok(format!("static __inline__ {}", self.with_result(start.function, &declarator, at)?))
     }
 
-    /// The header of a serial or parallel copy. Its parameters are the user's own text where there is such.
+    /// The header of a serial or parallel copy, less its storage class. Its parameters are the user's own text where there is such.
     pub(super) fn copy_header(&mut self, variant: Variant) -> Written {
         let function = variant.function;
         if matches!(&self.program[self.program[function].ty].kind, TypeKind::Function(signature) if signature.variadic)
@@ -153,19 +154,13 @@ impl Writer<'_> {
         if takes_own {
             list.push(format!("const {} *{}", self.globals_type(variant.group), self.names.fixed("own")));
         }
-        match self.parameter_text(function) {
+        match self.parameter_text(function).filter(|_| self.program.unit_of(function) == self.unit) {
             Some(span) => list.push(self.source.copy(span, &Edits::default(), self.at)?),
             None => list.extend(self.parameter_holders(function, self.at)?),
         }
         let list = if list.is_empty() { "void".to_owned() } else { list.join(", ") };
         let declarator = format!("{}({list})", self.name(variant));
-        // The extra argument makes the compiler less willing to inline a search's serial copy than the original.
-        let is_hot = variant.kind == Kind::Serial && !self.groups[variant.group].search.claims.is_empty();
-        Ok(format!(
-            "static {}{}",
-            if is_hot { "__inline__ " } else { "" },
-            self.with_result(function, &declarator, self.at)?
-        ))
+        self.with_result(function, &declarator, self.at)
     }
 
     fn parameter_text(&self, function: FuncId) -> Option<Span> {

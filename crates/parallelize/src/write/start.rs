@@ -18,6 +18,9 @@ impl Writer<'_> {
         let [begin, decline, end] = ["fw_begin", "fw_decline", "fw_end"].map(|name| self.names.runtime(name));
         let (launch, launch_text) = self.launch(start)?;
         let (helpers, tests) = self.start_tests(job)?;
+        if !tests.is_empty() {
+            self.enter_types(group, function)?;
+        }
         let names = self.parameter_names(function);
         let calls_original = self.uses_globals(group, function) || !self.needs_door(group, function);
         let serial = match self.groups[group].hooked.is_empty() && calls_original {
@@ -99,8 +102,11 @@ impl Writer<'_> {
         if !self.uses_globals(group, function) {
             return Ok(None);
         }
-        let globals =
-            Vec::from_iter(self.groups[group].globals.iter().map(|&global| &self.program[global].name));
+        let globals = self.groups[group]
+            .globals
+            .iter()
+            .map(|&global| self.global(global))
+            .collect::<Written<Vec<_>>>()?;
         if let Some(name) = self.parameter_names(function).iter().find(|name| globals.contains(name)) {
             let why = format!("its parameter `{name}` hides an accumulator");
             return Err(Obstacle::form(self.program[function].declared_at, why));

@@ -199,12 +199,15 @@ impl Steps<'_, '_> {
         let (source, span, outer) =
             (self.writer.source, self.writer.program[block].span, self.outer_indentation(block));
         let is_block = matches!(self.writer.program[block].kind, StmtKind::Block(_));
+        let last = self.writer.line_of(span.end - 1);
         if !is_block && source.indentation(span.start).len() > outer.len() {
             // A lone statement on a line of its own gets its brace on the line above.
+            let lines =
+                lines.split_once('\n').filter(|it| it.0.starts_with("#line")).map_or(lines, |it| it.1);
             self.edits.insert_after(span.start - 1, " {");
-            self.edits.replace(span, format!("{}{outer}}}", lines.trim_start()));
+            self.edits.replace(span, format!("{}{last}{outer}}}", lines.trim_start()));
         } else {
-            self.edits.replace(span, format!("{{\n{lines}{outer}}}"));
+            self.edits.replace(span, format!("{{\n{lines}{last}{outer}}}"));
         }
     }
 
@@ -230,7 +233,9 @@ impl Steps<'_, '_> {
                 .map(|stmt| self.comments(stmt))
                 .unwrap_or_default();
             let lines = self.step(step, indent)?;
-            text += &format!("{before}{indent}{}{after}\n", lines.join(&format!("\n{indent}")));
+            let line =
+                stmt.map(|it| self.writer.line_of(self.writer.program[it].span.start)).unwrap_or_default();
+            text += &format!("{before}{line}{indent}{}{after}\n", lines.join(&format!("\n{indent}")));
         }
         Ok(text)
     }
@@ -357,7 +362,7 @@ impl Steps<'_, '_> {
         let state = self.writer.next_state(variant.group, self.plan.jobs[job].call, variant.function);
         let filled =
             self.writer.fill_job(variant, &call, &own, state.into_iter().chain(arguments).collect(), false);
-        Ok(match self.writer.target {
+        Ok(match self.writer.settings.target {
             Target::OpenMp => vec![format!("{}{filled});", self.runtime("fw_spawn(&FRAME, "))],
             Target::Cilk => {
                 let (child, keyword) =
@@ -379,7 +384,7 @@ impl Steps<'_, '_> {
     }
 
     fn sync(&mut self) -> Vec<String> {
-        let lines: &[&str] = match self.writer.target {
+        let lines: &[&str] = match self.writer.settings.target {
             Target::OpenMp => &["fw_sync(&FRAME);"],
             Target::Cilk if self.writer.carries_errno => {
                 &["fw_pause(&FRAME);", "cilk_sync;", "fw_collect(&FRAME);"]

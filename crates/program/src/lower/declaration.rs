@@ -95,8 +95,11 @@ impl<'a> Lowerer<'a> {
         {
             self.types.records[record].name = word.into();
         }
-        let declared_at = self.scopes.at_file_scope().then_some(name);
-        let alias = self.types.names.push(Name { spelling: word.into(), declared_at });
+        let has_file_scope = self.scopes.at_file_scope();
+        let is_special = has(&declared.attributes, "aligned") || has(&declared.attributes, "may_alias");
+        let alias =
+            self.types.names.push(Name { spelling: word.into(), token: name, has_file_scope, is_special });
+        self.types.namesakes.entry_ref(word).or_default().push((alias, declared.ty));
         let mut ty = self.types[declared.ty].clone();
         ty.alias = Some((alias, declared.ty));
         ty.alignment = self.packing(&declared.attributes)?.aligned.or(ty.alignment);
@@ -116,12 +119,17 @@ impl<'a> Lowerer<'a> {
                 noreturn: false,
                 attributes: Vec::new(),
                 declared_at: Span::of(name),
+                declarations: Vec::new(),
                 definition: None,
             }))
         });
         self.scopes.bind(word, entity);
         match entity {
-            Binding::Function(id) => Ok(id),
+            Binding::Function(id) => {
+                let has_file_scope = self.scopes.at_file_scope();
+                self.tree.functions[id].declarations.push(Declaration { token: name, has_file_scope });
+                Ok(id)
+            }
             _ => unsupported("a name that is both a variable and a function", Span::of(name)),
         }
     }
@@ -165,6 +173,7 @@ impl<'a> Lowerer<'a> {
             initializer: None,
             attributes: Vec::new(),
             declared_at: name.map_or(span, Span::of),
+            declarations: Vec::new(),
         });
         if let Some(body) = body.filter(|_| !matches!(storage, Storage::Parameter(_))) {
             body.locals.push(id);
@@ -198,6 +207,8 @@ impl<'a> Lowerer<'a> {
         if !is_local {
             self.linkage.entities.insert(word, Binding::Variable(id));
             self.scopes.bind(word, Binding::Variable(id));
+            let has_file_scope = self.scopes.at_file_scope();
+            self.tree.variables[id].declarations.push(Declaration { token: name, has_file_scope });
         }
         if storage != Storage::Automatic {
             self.note_exposure(Binding::Variable(id), &declared.attributes);

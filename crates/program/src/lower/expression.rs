@@ -51,7 +51,7 @@ impl Lowerer<'_> {
     }
 
     fn predefined_name(&mut self, word: &str, span: Span) -> Lowered<ExprId> {
-        let is_c23 = self.source.standard() >= 202_311;
+        let is_c23 = self.file.standard() >= 202_311;
         let (kind, ty) = match word {
             "__func__" | "__FUNCTION__" | "__PRETTY_FUNCTION__" => {
                 let function = self.body_at(span)?.function;

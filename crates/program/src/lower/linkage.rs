@@ -4,6 +4,7 @@ use forkwise_syntax::Span;
 use hashbrown::{HashMap, HashSet};
 
 use super::{Binding, Lowerer};
+use crate::link::{Entity, Symbols};
 use crate::*;
 
 #[derive(Default)]
@@ -30,27 +31,80 @@ impl Linkage<'_> {
 }
 
 impl Lowerer<'_> {
-    pub(super) fn link(&mut self) {
+    pub(super) fn finish(&mut self, pragmas: &[Pragma], symbols: &mut Symbols) {
         let (mut exposed, mut renamed) = (std::mem::take(&mut self.linkage.exposed), self.sharing_a_symbol());
         exposed.extend(self.linkage.exposing.iter().flat_map(|&span| self.named_in(span, true)));
-        for pragma in self.source.pragmas() {
+        self.linkage.exposing.iter().for_each(|&span| symbols.hidden.extend(self.words_in(span, true)));
+        for pragma in pragmas {
             if pragma.text.starts_with("weak ") || pragma.text.starts_with("redefine_extname ") {
-                let named = words(&pragma.text).skip(1).filter_map(|word| self.entity(word));
-                let has_two_names = words(&pragma.text).count() > 2;
-                if has_two_names { renamed.extend(named) } else { exposed.extend(named) }
+                let named = Vec::from_iter(words(&pragma.text).skip(1).filter_map(|word| self.entity(word)));
+                if words(&pragma.text).count() > 2 {
+                    symbols.hidden.extend(words(&pragma.text).map(String::from));
+                    renamed.extend(named);
+                } else {
+                    for function in split(named.clone()).0 {
+                        self.tree.functions[function].attributes.push("weak".into());
+                    }
+                    exposed.extend(named);
+                }
             }
         }
-        let is_alias =
-            |it: &Variable| it.attributes.iter().any(|name| matches!(&**name, "alias" | "weakref"));
-        let aliases = self.tree.variables.iter().filter(|it| is_alias(it.1)).map(|it| it.0);
-        self.tree.renamed_variable = aliases.chain(split(renamed.clone()).1).next();
-        exposed.extend(renamed);
-        (self.tree.exposed_functions, self.tree.exposed_variables) = split(exposed);
+        let (functions, variables) = split(self.linkage.entities.values().copied().collect());
+        let is_alias = |attributes: &[String]| {
+            attributes.iter().any(|it| matches!(&**it, "alias" | "weakref" | "ifunc"))
+        };
+        renamed.extend(
+            variables
+                .iter()
+                .filter(|&&it| is_alias(&self.tree.variables[it].attributes))
+                .map(|&it| Binding::Variable(it)),
+        );
+        let how = "shares its storage with a variable of another name";
+        self.tree.shared_storage =
+            self.tree.shared_storage.or(split(renamed.clone()).1.first().map(|&it| (it, how)));
 
-        for id in self.tree.functions.keys() {
+        for &id in &functions {
             self.tree.models[id] = self.model(id);
-            self.list_names_of_opaque(id);
+            self.list_names_of_opaque(id, symbols);
         }
+        let functions = functions.into_iter().map(|it| (it, &self.tree.functions[it]));
+        for (id, function) in functions.filter(|it| it.1.exported && !is_alias(&it.1.attributes)) {
+            let is_defined =
+                function.definition.as_ref().is_some_and(|it| !self.source.in_system_header(it.span));
+            let is_reserved = function.name.starts_with("__")
+                || self.linkage.from_system.contains(&id)
+                || crate::model::row(&function.name).is_some_and(|row| row.reserved);
+            // The C library may call the program's own `malloc`, and the compiler its `memcpy`.
+            exposed.extend((is_defined && is_reserved).then_some(Binding::Function(id)));
+            if !renamed.contains(&Binding::Function(id)) {
+                symbols
+                    .entities
+                    .entry(self.symbol(Binding::Function(id), &function.name))
+                    .or_default()
+                    .push(Entity::Function(id));
+            }
+        }
+        let variables = variables.into_iter().map(|it| (it, &self.tree.variables[it]));
+        for (id, variable) in variables.filter(|it| it.1.storage != Storage::Static) {
+            let is_reserved = is_library_variable(&variable.name)
+                || variable.declarations.iter().any(|it| self.source.in_system_header(Span::of(it.token)));
+            exposed.extend(
+                (variable.storage == Storage::Exported && is_reserved).then_some(Binding::Variable(id)),
+            );
+            symbols
+                .entities
+                .entry(self.symbol(Binding::Variable(id), &variable.name))
+                .or_default()
+                .push(Entity::Variable(id));
+        }
+        let (functions, variables) = split([exposed, renamed].concat());
+        self.tree.exposed_functions.extend(functions);
+        self.tree.exposed_variables.extend(variables);
+    }
+
+    /// What the linker calls something.
+    fn symbol(&self, entity: Binding, name: &str) -> String {
+        self.linkage.labels.iter().find(|it| it.1 == entity).map_or(name, |it| &it.0).into()
     }
 
     /// What has the symbol of something else, through an `asm` label.
@@ -74,21 +128,23 @@ impl Lowerer<'_> {
         self.linkage.entities.get(name).copied()
     }
 
+    fn words_in(&self, span: Span, in_strings_too: bool) -> Vec<String> {
+        let tokens = span.tokens().filter(|&token| in_strings_too || self.source.is_identifier(token));
+        let texts = tokens.map(|token| self.word(token).replace("\\n", " ").replace("\\t", " "));
+        texts.flat_map(|text| Vec::from_iter(words(&text).map(String::from))).collect()
+    }
+
     fn named_in(&self, span: Span, in_strings_too: bool) -> Vec<Binding> {
         let mut named = Vec::new();
-        for token in span.tokens().filter(|&token| in_strings_too || self.source.is_identifier(token)) {
-            let text = self.word(token).replace("\\n", " ").replace("\\t", " ");
-            for word in words(&text) {
-                named.extend(self.entity(word));
-                let labelled =
-                    self.linkage.labels.iter().filter(|(label, ..)| in_strings_too && label == word);
-                named.extend(labelled.map(|&(_, entity, _)| entity));
-            }
+        for word in self.words_in(span, in_strings_too) {
+            named.extend(self.entity(&word));
+            let labelled = self.linkage.labels.iter().filter(|(label, ..)| in_strings_too && *label == word);
+            named.extend(labelled.map(|&(_, entity, _)| entity));
         }
         named
     }
 
-    fn list_names_of_opaque(&mut self, id: FuncId) {
+    fn list_names_of_opaque(&mut self, id: FuncId, symbols: &mut Symbols) {
         let Some(definition) = self.tree.functions[id].definition.as_ref().filter(|it| it.opaque.is_some())
         else {
             return;
@@ -96,6 +152,10 @@ impl Lowerer<'_> {
         let may_name_in_strings =
             definition.span.tokens().any(|it| matches!(self.keyword(it), "asm" | "alias"));
         let mut named = self.named_in(definition.span, may_name_in_strings);
+        // It may declare for itself what another unit defines.
+        let words = self.words_in(definition.span, may_name_in_strings).into_iter();
+        let declares = may_name_in_strings || !self.source.in_system_header(definition.span);
+        symbols.hidden.extend(words.filter(|word| declares && self.entity(word).is_none()));
         let statics =
             definition.locals.iter().filter(|&&local| self.tree.variables[local].storage == Storage::Static);
         named.extend(statics.map(|&local| Binding::Variable(local)));

@@ -59,7 +59,7 @@ impl Lowerer<'_> {
     }
 
     fn units(&self, token: u32, unit: Integer) -> Lowered<Vec<u32>> {
-        let units = decode(&self.source.encode(self.quoted(token).1), unit.bits);
+        let units = decode(&self.file.encode(self.quoted(token).1), unit.bits);
         require(units, "a literal that forkwise cannot read", Span::of(token))
     }
 

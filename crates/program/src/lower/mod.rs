@@ -21,8 +21,8 @@ mod tagged;
 use forkwise_syntax::{Error, Item, Parser, Rule, Source, Span, Syntax};
 
 use crate::layout::alignment_caps;
+use crate::link::Symbols;
 use crate::program::Tree;
-use crate::target::Target;
 use crate::type_table::Types;
 use crate::*;
 use function::Body;
@@ -52,9 +52,10 @@ const UNKNOWN_SYNTAX: &str = "an extension of C that forkwise does not read";
 
 struct Lowerer<'a> {
     source: &'a Source,
+    file: &'a SourceFile,
     parser: &'a Parser<'a>,
-    types: Types,
-    tree: Tree,
+    types: &'a mut Types,
+    tree: &'a mut Tree,
     scopes: Scopes<'a>,
     linkage: Linkage<'a>,
     /// The function being defined.
@@ -64,25 +65,32 @@ struct Lowerer<'a> {
     has_own_alignment: hashbrown::HashSet<VarId>,
 }
 
-pub(crate) fn lower<'a>(source: &'a Source, parser: &'a Parser<'a>) -> Result<(Types, Tree), Error> {
+/// Adds a unit to the types and the tree, and its external names to the symbols.
+pub(crate) fn lower<'a>(
+    source: &'a Source,
+    unit: UnitId,
+    parser: &'a Parser<'a>,
+    types: &'a mut Types,
+    tree: &'a mut Tree,
+    symbols: &mut Symbols,
+) -> Result<(), Error> {
     let mut lowerer = Lowerer {
         source,
+        file: &source[unit],
         parser,
-        types: Types::new(Target::new(source)),
-        tree: Tree::default(),
+        types,
+        tree,
         scopes: Scopes::default(),
         linkage: Linkage::default(),
         body: None,
-        alignment_caps: alignment_caps(source.pragmas()),
+        alignment_caps: alignment_caps(source.pragmas_of(unit)),
         has_own_alignment: Default::default(),
     };
     for item in needed::needed(source, parser.items()) {
         lowerer.item(item)?;
     }
-    lowerer.link();
-    let Lowerer { types, mut tree, .. } = lowerer;
-    tree.link_parents().map_err(|node| parser.too_deep(tree.span(node).start))?;
-    Ok((types, tree))
+    lowerer.finish(source.pragmas_of(unit), symbols);
+    Ok(())
 }
 
 impl<'a> Lowerer<'a> {

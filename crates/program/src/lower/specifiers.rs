@@ -40,7 +40,7 @@ impl<'a> Lowerer<'a> {
                     "register" => attributes.push(mark("register")),
                     "Noreturn" => attributes.push(mark("noreturn")),
                     // In C23, `auto` without a type infers one.
-                    "auto" if node.children.len() == 1 && self.source.standard() >= 202_311 => {
+                    "auto" if node.children.len() == 1 && self.file.standard() >= 202_311 => {
                         words.push("auto_type")
                     }
                     "auto" | "inline" | "Nullable" | "Nonnull" | "Null_unspecified" => {}

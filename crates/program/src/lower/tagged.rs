@@ -10,7 +10,13 @@ impl<'a> Lowerer<'a> {
         let tag = node.child(Rule::name).map(|tag| tag.token);
         let spelling =
             tag.map(|tag| format!("{} {}", self.word(node.token), self.word(tag))).unwrap_or_default();
-        self.types.names.push(Name { spelling, declared_at: tag.filter(|_| self.scopes.at_file_scope()) })
+        let has_file_scope = tag.is_some() && self.scopes.at_file_scope();
+        self.types.names.push(Name {
+            spelling,
+            token: tag.unwrap_or(node.token),
+            has_file_scope,
+            is_special: false,
+        })
     }
 
     /// A struct or union specifier. One that stands alone, as in `struct s;`, hides an outer tag.
@@ -28,6 +34,8 @@ impl<'a> Lowerer<'a> {
                     is_union,
                     fields: Vec::new(),
                     written: self.new_tag(node),
+                    first_token: node.token,
+                    views: vec![self.types.records.next_key()],
                     contents: None,
                 };
                 let record = self.types.records.push(record);
@@ -47,6 +55,11 @@ impl<'a> Lowerer<'a> {
             }
             if self.types.records[record].contents.is_some() {
                 return unsupported("a second definition of a struct or union", node.span);
+            }
+            if self.file.pragmas().iter().any(|it| it.text.starts_with("scalar_storage_order"))
+                && !self.source.in_system_header(node.span)
+            {
+                return unsupported("a struct that may be under `#pragma scalar_storage_order`", node.span);
             }
             let packing = self.packing(&self.attributes(node))?;
             let brace = members.span.end - 1;

@@ -83,7 +83,7 @@ impl Instrumenter<'_> {
     fn call(&mut self, call: ExprId) -> Option<String> {
         let program = self.program;
         let callee = direct_callee(program, call);
-        let text = match callee.filter(|&it| !program.is_linked(it)).and_then(|it| program.model(it)) {
+        let text = match callee.and_then(|it| program.model(it)) {
             Some(model) => self.library(call, model),
             // These take types and lists, which must stay as they are written.
             None if callee.is_some_and(|it| program[it].name.starts_with("__builtin_va_")) => None,

@@ -5,6 +5,8 @@
 
 mod expression;
 
+use std::collections::BTreeMap;
+
 use cranelift_entity::EntityRef;
 use forkwise_control::{scopes, statement_of};
 use forkwise_memory::Memory;
@@ -27,16 +29,19 @@ struct Instrumenter<'a> {
     sites: &'a mut Sites,
 }
 
-/// The instrumented text of a file, and its sites.
-pub fn file(memory: &Memory, probes: &Probes, number: u16) -> (String, Sites) {
+/// The instrumented text of each file, and the sites.
+pub fn files(memory: &Memory, probes: &Probes) -> (Vec<String>, Sites) {
     let (program, mut sites) = (memory.program, Sites::new());
     let own = memory.world.analysed(program).filter(|(_, it)| !program.source().in_system_header(it.span));
     let bodies = own.map(|(function, definition)| {
         let mut instrumenter = Instrumenter { memory, program, probes, function, sites: &mut sites };
         (program[definition.body].span, instrumenter.body(definition.body))
     });
-    let all = Span { start: 0, end: program.source().token_count() };
-    (prelude(number) + &patched(program, all, bodies.collect()), sites)
+    let (source, mut patches) = (program.source(), BTreeMap::<_, Vec<Patch>>::new());
+    bodies.for_each(|body| patches.entry(source.unit_of(body.0.start)).or_default().push(body));
+    let text =
+        |unit| prelude() + &patched(program, source.span_of(unit), patches.remove(&unit).unwrap_or_default());
+    (source.units().map(text).collect(), sites)
 }
 
 /// The tokens of a span, with those patches that lie in it.

@@ -3,7 +3,7 @@
 //! A condition bounds one parameter, global or member of a struct that the recursion leaves alone or restores. The
 //! output tests it on the call from outside, and the proof shows that each recursive call meets it again.
 
-use forkwise_memory::shape::{is_global_in, parameters};
+use forkwise_memory::shape::{global_text, parameters};
 
 use super::path::Path;
 use super::{Launch, Outcome, Refuted, Run, require};
@@ -108,8 +108,8 @@ impl Run<'_> {
             _ => return None,
         };
         let (test, whole, steps, first) = match (&address.base, &address.steps[..]) {
-            (&Base::Variable(global), steps) if is_global_in(program, self.member, global) => {
-                (String::new(), &program[global].name, steps, ".")
+            (&Base::Variable(global), steps) => {
+                (String::new(), global_text(program, self.member, global)?, steps, ".")
             }
             (Base::Target(pointer), [Step::Index(index), steps @ ..])
                 if index.as_constant() == Some(0) && !steps.is_empty() =>
@@ -120,11 +120,11 @@ impl Run<'_> {
                     holders.filter_map(|part| Holder::position(part.holder, self.memory, self.member));
                 let mut holders = positions.map(|position| parameters(program, self.member)[position]);
                 let holder = holders.find(|&it| pointer.kind() == Some(&Kind::Parameter(it)))?;
-                (format!("{} && ", program[holder].name), &program[holder].name, steps, "->")
+                (format!("{} && ", program[holder].name), program[holder].name.clone(), steps, "->")
             }
             _ => return None,
         };
-        let (mut name, mut separator) = (whole.clone(), first);
+        let (mut name, mut separator) = (whole, first);
         for step in steps {
             let &Step::Field(field) = step else { return None };
             if !program[field].name.is_empty() {

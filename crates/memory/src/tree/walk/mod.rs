@@ -24,7 +24,7 @@ pub fn prove(memory: &Memory, slots: &Slots, budget: &mut u64) -> Walked<()> {
     if let Some(expr) = slots.escape() {
         return Err(Fault {
             span: program[expr].span,
-            why: "may be built or changed by code outside this file",
+            why: "may be built or changed by code that is not in view",
         });
     }
     for (id, variable) in program.variables() {

@@ -5,12 +5,13 @@ use std::collections::{BTreeMap, BTreeSet};
 use forkwise_dataflow::Use;
 use forkwise_memory::Reduction;
 use forkwise_memory::shape::{direct_callee, expressions};
-use forkwise_program::{Definition, Edits, ExprId, ExprKind, FuncId, Span, Storage, VarId};
+use forkwise_program::{Definition, Edits, ExprId, ExprKind, FuncId, Span, Storage, UnitId, VarId};
 
 use super::variables::Passing;
 use super::{LoopWriter, Written};
 use crate::obstacle::Obstacle;
 use crate::write::copying::keep_function_name;
+use crate::write::sharing::HIDDEN;
 
 impl LoopWriter<'_> {
     /// The variables that the part declares anew or points elsewhere, and that a callee names.
@@ -31,7 +32,10 @@ impl LoopWriter<'_> {
     }
 
     /// Writes the copies, and makes the loop call them.
-    pub(super) fn copy_helpers(&mut self, is_wrapped: &dyn Fn(ExprId) -> bool) -> Written {
+    pub(super) fn copy_helpers(
+        &mut self,
+        is_wrapped: &dyn Fn(ExprId) -> bool,
+    ) -> Written<BTreeMap<UnitId, String>> {
         let (program, nest, redirected) = (self.program, self.nest, self.redirected());
         let reduced = self.chosen.proof.own.iter().filter(|own| matches!(own.used, Use::Reduction(_)));
         let sums = reduced
@@ -61,27 +65,51 @@ impl LoopWriter<'_> {
                 copied.push((function, definition));
             }
         }
-        let name = |function: FuncId| format!("{}_calls_{}", self.name, program[function].name);
+        let home = program.unit_of(self.chosen.function);
+        let is_shared = copied.iter().any(|it| program.unit_of(it.0) != home);
+        let name = |function: FuncId| match is_shared {
+            true => format!("{}_calls_{}_{function}", self.name, program[function].name),
+            false => format!("{}_calls_{}", self.name, program[function].name),
+        };
+        let mut callers = BTreeSet::new();
         for expr in self.chosen.expressions() {
             if let ExprKind::Call { callee, .. } = program[expr].kind
                 && let Some(function) =
                     direct_callee(program, expr).filter(|&it| copied.iter().any(|copy| copy.0 == it))
             {
                 self.edits.replace(program[callee].span, name(function));
+                callers.insert((self.source.unit_of(program[callee].span.start), function));
             }
         }
-        let mut text: String = redirected
-            .iter()
-            .map(|&it| format!("static __thread void *{};\n\n", self.pointer_name(it)))
-            .collect();
+        let mut texts: BTreeMap<UnitId, String> = BTreeMap::new();
+        let class = if is_shared { HIDDEN } else { "static" };
+        for unit in BTreeSet::from_iter(copied.iter().map(|it| program.unit_of(it.0)).chain([home])) {
+            let class = if unit == home { class.to_owned() } else { format!("extern {class}") };
+            let pointers =
+                redirected.iter().map(|&it| format!("{class} __thread void *{};\n\n", self.pointer_name(it)));
+            texts.insert(unit, pointers.collect());
+        }
+        callers.extend(copied.iter().map(|it| (program.unit_of(it.0), it.0)));
+        for (unit, function) in callers.into_iter().filter(|_| is_shared) {
+            let prototype =
+                program.declare(program[function].ty, &name(function), self.source.span_of(unit).end);
+            let why = || {
+                self.refuse(format!(
+                    "a copy of `{}` could not be declared in another file",
+                    program[function].name
+                ))
+            };
+            *texts.entry(unit).or_default() += &format!("{HIDDEN} {};\n", prototype.ok_or_else(why)?);
+        }
         for &(function, definition) in &copied {
             let mut edits = self.helper_edits(definition, &redirected)?;
             edits.replace(definition.name, name(function));
             keep_function_name(program, function, definition.body.into(), &mut edits, &mut self.originals)?;
-            text +=
-                &format!("static {}\n\n", self.source.copy(definition.span, &edits, self.at)?.trim_start());
+            let copy = self.source.copy(definition.span, &edits, program.end_of_unit(function))?;
+            let copy = self.placed(definition.span.start, format!("{class} {}", copy.trim_start()));
+            *texts.entry(program.unit_of(function)).or_default() += &(copy + "\n");
         }
-        Ok(text)
+        Ok(texts)
     }
 
     /// Makes sure that all the loop's calls of a function can go to a copy of it.

@@ -13,7 +13,7 @@ mod versions;
 
 use forkwise_dataflow::{Meaning, Nest};
 use forkwise_memory::Memory;
-use forkwise_program::{Edits, Program, Source, Span};
+use forkwise_program::{Edits, OWN_LINES, Program, Source, Span, UnitId};
 
 use super::Written;
 use super::copying::{Copying, keep_function_name};
@@ -28,8 +28,8 @@ pub struct LoopText {
     pub declarations: String,
     /// The new first and last token of the loop.
     pub site: [(Span, String); 2],
-    /// What goes at the end of the file.
-    pub functions: String,
+    /// What goes at the ends of files.
+    pub functions: Vec<(UnitId, String)>,
     /// Other changes to the user's functions.
     pub originals: Edits,
     /// What is tested at run time, in words.
@@ -54,6 +54,7 @@ struct LoopWriter<'a> {
     /// The edits of the user's functions.
     originals: Edits,
     copying: &'a Copying,
+    keeps_lines: bool,
 }
 
 /// `is_wrapped` says which sums the edits make wrap already.
@@ -64,6 +65,7 @@ pub fn write(
     names: &mut Names,
     edits: &Edits,
     is_wrapped: &dyn Fn(forkwise_program::ExprId) -> bool,
+    keeps_lines: bool,
 ) -> Written<LoopText> {
     let (program, source) = (memory.program, memory.program.source());
     let mut writer = LoopWriter {
@@ -80,14 +82,15 @@ pub fn write(
             program[chosen.function].name,
             source.location(program[chosen.statement].span).line
         )),
-        at: source.token_count(),
+        at: program.end_of_unit(chosen.function),
+        keeps_lines,
         copying,
         originals: Edits::default(),
         edits: edits.clone(),
     };
     writer.check_site()?;
     writer.variables = writer.gather_variables()?;
-    let helpers = writer.copy_helpers(is_wrapped)?;
+    let mut functions = writer.copy_helpers(is_wrapped)?;
     keep_function_name(
         program,
         chosen.function,
@@ -95,11 +98,12 @@ pub fn write(
         &mut writer.edits,
         &mut writer.originals,
     )?;
-    let (functions, guards) = writer.launcher_and_part()?;
+    let (text, guards) = writer.launcher_and_part()?;
+    *functions.entry(program.unit_of(chosen.function)).or_default() += &text;
     Ok(LoopText {
         declarations: writer.declarations()?,
         site: writer.site(),
-        functions: helpers + &functions,
+        functions: functions.into_iter().collect(),
         guards,
         originals: writer.originals,
     })
@@ -108,6 +112,14 @@ pub fn write(
 impl LoopWriter<'_> {
     fn span(&self) -> Span {
         self.program[self.chosen.statement].span
+    }
+
+    /// A copy of the user's text that starts at a token, with the directives that lead a debugger there.
+    fn placed(&self, token: u32, copy: String) -> String {
+        match self.keeps_lines {
+            true => format!("{}{copy}\n{OWN_LINES}\n", self.source.line_of(token)),
+            false => copy + "\n",
+        }
     }
 
     fn refuse(&self, why: impl Into<String>) -> Obstacle {

@@ -39,6 +39,10 @@ impl LoopWriter<'_> {
         }
     }
 
+    fn name_of(&self, variable: VarId) -> &str {
+        self.variables.get(variable).map_or(&self.program[variable].name, |it| &it.name)
+    }
+
     fn namesakes(&self, name: &str) -> Obstacle {
         self.refuse(format!("it uses two variables that are called `{name}`"))
     }
@@ -72,6 +76,7 @@ impl LoopWriter<'_> {
         let (opening, test) =
             self.header(proof.root, code, &edits, &format!("{p}first"), &format!("{p}left"))?;
         let body = self.source.copy(self.program[text.body].span, &edits, self.at)?;
+        let body = self.placed(self.program[text.body].span.start, format!("        {body} }}"));
         let mut results = Vec::new();
         for copy in copies {
             results.extend(self.result(code, copy, count).ok_or_else(uncomputable)?);
@@ -79,7 +84,7 @@ impl LoopWriter<'_> {
         results.extend(pointers.iter().map(|it| format!("{it} = {it}_before;")));
         let last_test = if test.is_empty() { test } else { format!("if ({p}last == {count})\n    {test}") };
         Ok(format!(
-            "static void {name}_part({}PART)\n{{\n{}\n    {{\n{}        {body} }}\n{}    }}\n}}\n",
+            "static void {name}_part({}PART)\n{{\n{}\n    {{\n{}{body}{}    }}\n}}\n",
             p.to_uppercase(),
             indented(lines),
             indented([indented([opening])]),
@@ -183,7 +188,7 @@ impl LoopWriter<'_> {
                 .poly(step)
                 .filter(|_| !is_hidden)
                 .ok_or_else(|| self.refuse("the steps of its variables cannot be computed"))?;
-            let (name, p) = (&program[variable].name, &self.prefix);
+            let (name, p) = (self.name_of(variable), &self.prefix);
             lines.push(match program.pointee(program[variable].ty) {
                 Some(_) => format!("if ({skipped}) {name} += (long)(({p}wide){skipped} * {step});"),
                 None => format!("{name} = (__typeof__({name}))({name} + ({p}wide){skipped} * {step});"),
@@ -237,7 +242,7 @@ impl LoopWriter<'_> {
 
     /// What the part does with its copy of something when it ends.
     fn result(&self, code: &mut Code, copy: &Copy, count: &str) -> Option<Option<String>> {
-        let (p, name) = (&self.prefix, &self.program[copy.variable].name);
+        let (p, name) = (&self.prefix, self.name_of(copy.variable));
         let is_local = self.nest.variable(copy.own.array).is_some() && self.is_scalar(copy.variable);
         let room = format!("{p}room + (long){}", copy.offset);
         let Some(original) = copy.original.as_ref().filter(|_| copy.own.exported) else { return Some(None) };

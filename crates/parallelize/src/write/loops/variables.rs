@@ -20,7 +20,7 @@ pub enum Passing {
     Reference,
     /// Not at all: it has file scope.
     Global,
-    /// Not at all: it is a static variable of a callee.
+    /// Not at all: it is a static variable of a callee, or one that this file cannot name.
     Hidden,
 }
 
@@ -84,9 +84,10 @@ impl LoopWriter<'_> {
         });
         let locals: Vec<VarId> =
             declared.chain(parameters(program, self.chosen.function).iter().copied()).collect();
-        let globals = program
-            .variables()
-            .filter(|(_, it)| it.owner.is_none() && it.declared_at.start < self.span().start);
+        let unit = self.source.span_of(program.unit_of(self.chosen.function));
+        let globals = program.variables().filter(|(_, it)| {
+            it.declarations.iter().any(|at| (unit.start..self.span().start).contains(&at.token))
+        });
         let visible: Vec<VarId> = locals.iter().copied().chain(globals.map(|it| it.0)).collect();
         let lookup = |name: &str| visible.iter().copied().find(|&it| program[it].name == name);
 
@@ -235,20 +236,23 @@ impl LoopWriter<'_> {
             program[declared.ty].kind,
             TypeKind::Array { .. } | TypeKind::Record(_) | TypeKind::Other(_)
         );
+        let global = program.name_in(id, program.unit_of(self.chosen.function));
         let passing = match declared.owner {
-            None => Passing::Global,
+            None if global.is_some() || is_visible => Passing::Global,
+            None => Passing::Hidden,
             Some(_) if !is_visible => Passing::Hidden,
             Some(_) if is_scalar && is_local(program, id) && !self.memory.world.is_address_taken(id) => {
                 Passing::Value
             }
             Some(_) => Passing::Reference,
         };
-        let name = declared.name.clone();
+        let name = global.clone().unwrap_or(declared.name.clone());
         let is_register =
             passing == Passing::Reference && declared.attributes.iter().any(|it| it == "register");
         let is_spelled = passing != Passing::Global || own.is_some();
-        if is_spelled && self.source.is_macro(&name)
+        if is_spelled && self.source.is_macro(&name, self.at)
             || is_register
+            || passing == Passing::Global && global.is_none() && own.is_some()
             || declared.attributes.iter().any(|it| it == "asm") && passing != Passing::Global
         {
             return Err(Obstacle::form(
@@ -261,7 +265,7 @@ impl LoopWriter<'_> {
                 || self.chosen.proof.expanded.iter().any(|&it| self.nest.variable(it) == Some(id)),
             members: Vec::new(),
             fills: Vec::new(),
-            lvalue: (passing == Passing::Global).then(|| name.clone()),
+            lvalue: global,
             ty: format!("__typeof__({name})"),
             mentions: Vec::new(),
             name: name.clone(),
