@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
-# Times `forkwise explain` on SQLite's amalgamation beside `gcc -O2 -c`, after one edit with a cache, and on a generated
-# file beside one with ten times its functions. It fails if a target is missed, so run it on an idle machine.
+# Times `forkwise explain` on SQLite's amalgamation beside `gcc -O2 -c` and on a generated file beside one with ten times
+# its functions, and `forkwise cc` on a generated program beside one with ten times its files. It fails if a target is
+# missed, so run it on an idle machine.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 source tests/common.sh
@@ -50,12 +51,19 @@ cp $corpus/vendor/libsqlite3-sys/sqlite3/sqlite3.c "$folder"
 generate 100 >"$folder/small.c"
 generate 1000 >"$folder/large.c"
 cd "$folder"
-"$FORKWISE" explain sqlite3.c --cache kept >/dev/null
-sed -i 's/^SQLITE_API int sqlite3_libversion_number(void){/& \n/' sqlite3.c
+# One file for each part, and one for `main`.
+for parts in 10 100; do
+    mkdir $parts
+    generate $parts | awk -v folder=$parts 'NR <= 3 { head = head $0 "\n"; next }
+        /^static long weight|^int main/ { file = folder "/part" NR ".c"; printf "%s", head >file }
+        /^int main/ { for (part = 0; part < folder; part++) print "void run" part "(int);" >file }
+        { print >file }'
+done
+build() { measure 1 bash -c 'cd $1 && for file in *.c; do "$0" cc -O2 -c $file; done && "$0" cc *.o' "$FORKWISE" $1; }
 echo $(measure 3 "$FORKWISE" explain sqlite3.c) $(measure 1 gcc -O2 -w -c sqlite3.c) \
-    $(measure 1 "$FORKWISE" explain sqlite3.c --cache kept) \
-    $(measure 3 "$FORKWISE" explain small.c) $(measure 3 "$FORKWISE" explain large.c) | awk '{
-    printf "SQLite: %.1f s and %d MB, %.2f of gcc (%.0f s); %.1f s after one edit\n", $1, $2 / 1024, $1 / $3, $3, $5
-    printf "800 functions: %.2f s and %d MB; 8,000: %.1f times the time and %.1f times the memory\n", $7, $8 / 1024, $9 / $7, $10 / $8
-    exit !(NF == 10 && 4 * $1 <= $3 && $2 < 2e6 && $9 <= 12 * $7 && $10 <= 12 * $8)
+    $(measure 3 "$FORKWISE" explain small.c) $(measure 3 "$FORKWISE" explain large.c) $(build 10) $(build 100) | awk '{
+    printf "SQLite: %.1f s and %d MB, %.2f of gcc (%.0f s)\n", $1, $2 / 1024, $1 / $3, $3
+    printf "800 functions: %.2f s and %d MB; 8,000: %.1f times the time and %.1f times the memory\n", $5, $6 / 1024, $7 / $5, $8 / $6
+    printf "10 files: %.1f s; 100: %.1f times the time\n", $9, $11 / $9
+    exit !(NF == 12 && 4 * $1 <= $3 && $2 < 2e6 && $7 <= 12 * $5 && $8 <= 12 * $6 && $11 <= 12 * $9)
 }'

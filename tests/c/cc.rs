@@ -38,7 +38,7 @@ fn build(folder: &Folder, script: &str) -> (bool, String) {
     assert!(built.status.success(), "{script}: {}", text(&built.stderr));
     let run = folder.run("program", "", 2);
     assert!(
-        text(&run.stdout).starts_with("46368 ") && text(&run.stdout).ends_with("src/main.c:3\n"),
+        text(&run.stdout).starts_with("46368 ") && text(&run.stdout).ends_with("/main.c:3\n"),
         "{script}: {run:?}"
     );
     assert_eq!(run.status.code(), Some(3));

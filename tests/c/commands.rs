@@ -7,9 +7,10 @@ fn sample(path: &str) -> Folder {
     Folder::with("input.c", std::fs::read(root().join(path)).unwrap())
 }
 
-/// The output without the run-time support, which is the same everywhere.
-fn program_part(output: &str) -> &str {
-    output.split_once("End of forkwise's run-time support. */").unwrap().1
+/// The output without the run-time support, which is the same everywhere, and the directives that count its lines.
+fn program_part(output: &str) -> String {
+    let rest = output.split_once("End of forkwise's run-time support. */").unwrap().1;
+    rest.split_inclusive('\n').filter(|line| !line.contains("__BASE_FILE__")).collect()
 }
 
 #[test]

@@ -62,7 +62,13 @@ fn items(program: &str) -> Vec<&str> {
 /// A header with the types and declarations of a program, and three files that share its definitions.
 fn split(program: &str, rng: &mut Rng) -> (String, [String; 3]) {
     let (mut header, mut files) = (String::new(), [(); 3].map(|()| "#include \"all.h\"\n".to_owned()));
+    let mut is_inactive = false;
     for item in items(program) {
+        is_inactive = item.starts_with("#ifdef") || is_inactive && !item.starts_with("#e");
+        if is_inactive {
+            header += &format!("{item}\n");
+            continue;
+        }
         let Some(item) = item.strip_prefix("static ").or(item.starts_with("int main").then_some(item)) else {
             header += &format!("{item}\n");
             continue;

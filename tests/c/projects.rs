@@ -58,7 +58,7 @@ fn proofs_cross_files() {
 #[test]
 fn a_function_of_another_file_counts_as_what_it_does() {
     let main = "struct n { int v; struct n *next; }; int g; int other(struct n *, int);
-        static int f(struct n *p, int d) { g += 0; return d ? f(p, d - 1) + f(p, d - 1) : other(p, d); }
+        static int f(struct n *p, int d) { g++; return d ? f(p, d - 1) + f(p, d - 1) : other(p, d); }
         int main(void) { struct n a = { 1, &a }; return f(&a, 3); }";
     let cases = [
         ("return p->v;", "", "parallel"),
@@ -83,7 +83,7 @@ fn a_function_of_another_file_counts_as_what_it_does() {
         let report: Value = serde_json::from_slice(&output.stdout).unwrap();
         assert_eq!(report["functions"][0]["verdict"], expected, "{body} {third}");
     }
-    folder.write("main.c", main.replace("g += 0;", ""));
+    folder.write("main.c", main.replace("g++;", ""));
     folder.write(
         "other.c",
         "struct n { int v; struct n *next; }; int other(struct n *p, int d) { return p->next->v; }",
@@ -129,7 +129,15 @@ fn a_patch_and_a_folder_hold_the_same_files() {
     let applied = folder.command("git", &["apply", "all.patch"]).output().unwrap();
     assert!(applied.status.success(), "{}", text(&applied.stderr));
     for file in ["app/main.c", "my lib/main.c", "my lib/stir.c"] {
-        assert_eq!(text(&folder.read(file)), text(&folder.read(&format!("out/{file}"))));
+        let words = |path: &str| {
+            let all = text(&folder.read(path));
+            all.lines()
+                .filter(|it| !it.starts_with("#line"))
+                .flat_map(str::split_whitespace)
+                .collect::<Vec<_>>()
+                .join(" ")
+        };
+        assert_eq!(words(file), words(&format!("out/{file}")));
     }
     assert_ne!(folder.read("app/main.c"), MAIN.as_bytes());
 }

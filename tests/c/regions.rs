@@ -8,6 +8,36 @@ fn styles_and_near_misses() {
     for_each(&programs("tests/programs/regions"), |path| _ = check(path));
 }
 
+#[test]
+fn a_guard_reads_nothing_before_its_assumptions_are_tested() {
+    let source = "#include <stdlib.h>
+        struct view { unsigned *cells; };
+        static unsigned all[64];
+        static void add(const struct view *v, const unsigned *b, size_t first, size_t last) {
+            if (last + 1 <= first) return;
+            if (last == first) { v->cells[first] += b[first]; return; }
+            size_t middle = first + (last - first) / 2;
+            v->cells[middle] += 0;
+            add(v, b, first, middle);
+            add(v, b, middle + 1, last);
+        }
+        int main(int count, char **names) {
+            struct view *v = malloc(sizeof *v);
+            v->cells = all;
+            add(v, all + 32, 0, 31);
+            add(v + 1, all + 32, 0, (size_t)count - 2);
+            free(v);
+        }";
+    let folder = Folder::with("input.c", source);
+    assert!(
+        folder.ok(&["parallelize", "input.c", "-o", "output.c"]).is_empty()
+            && folder.read("output.c").len() > source.len()
+    );
+    folder.build("gcc", "-fopenmp -fsanitize=address -DFORKWISE_STRESS output.c", "output");
+    let run = folder.run("output", "", 2);
+    assert!(run.status.success(), "{}", text(&run.stderr));
+}
+
 /// A merge whose loops give many cases. Its proof is beyond the budget.
 const TANGLED: &str = "
 static void mix(long *p, long *p_end, long *q, long *q_end, long *to) {

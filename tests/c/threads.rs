@@ -143,7 +143,7 @@ fn a_recursion_that_fits_in_the_original_fits_in_the_output() {
 
 #[test]
 fn the_deque_hands_out_each_job_once_under_every_schedule() {
-    let deque = std::fs::read_to_string(root().join("crates/parallelize/src/runtime/deque.c")).unwrap();
+    let deque = std::fs::read_to_string(root().join("crates/emit/src/runtime/deque.c")).unwrap();
     let folder = Folder::with("model.c", include_str!("threads/deque_model.c"));
     let holds = |deque: &str| {
         folder.write("deque.c", deque);

@@ -28,7 +28,7 @@ impl Note {
             Note::Declaration(stmt, local) => {
                 edits.insert_after(
                     program[stmt].span.end - 1,
-                    format!(" {}", noting(&program[local].name, prefix)),
+                    format!(" {}", noting(program, local, &program[local].name, prefix)),
                 );
             }
             Note::Allocation(call) => {
@@ -47,9 +47,11 @@ impl Note {
     }
 }
 
-/// The statement that notes the variable of this name.
-pub fn noting(name: &str, prefix: &str) -> String {
-    format!("{prefix}note((__SIZE_TYPE__)&{name}, sizeof {name});")
+/// The statement that notes a variable, which goes by `name` there. A global's type may be incomplete in that file.
+pub fn noting(program: &Program, variable: VarId, name: &str, prefix: &str) -> String {
+    let known = program.size_of(program[variable].ty).filter(|_| program[variable].owner.is_none());
+    let size = known.map_or(format!("sizeof {name}"), |size| size.to_string());
+    format!("{prefix}note((__SIZE_TYPE__)&{name}, {size});")
 }
 
 /// Whether a recursive function may lead to this one.

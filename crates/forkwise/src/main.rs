@@ -90,7 +90,7 @@ fn run() -> Result<ExitCode, Failure> {
         Command::Check(arguments) => analysing(|| check::run(arguments)),
         Command::Explain(arguments) => analysing(|| explain::run(arguments)),
         Command::Analyze(arguments) => analysing(|| analyze::run(&arguments)),
-        Command::Trace(arguments) => analysing(|| trace::run(&arguments)),
+        Command::Trace(arguments) => analysing(|| trace::run(arguments)),
         Command::Lint(arguments) => analysing(|| lint::run(&arguments)),
         Command::Expand(arguments) => analysing(|| expand::run(arguments)),
         Command::Automata(arguments) => Ok(forkwise_workbench::run(arguments)),

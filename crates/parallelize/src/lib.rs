@@ -1,34 +1,25 @@
 //! From proofs to a parallel program. Internal to forkwise: nothing here is a stable interface.
 //!
-//! [`Plan::new`] takes each group of mutually recursive functions, callees first. `group` checks what must hold of
-//! the group as a whole, `body` plans each function by asking the `provers`, and `write` turns the
-//! plan into OpenMP or Cilk text. Then `loops` chooses among the loops that are left.
+//! [`Plan::new`] has `forkwise-plan` decide on each group of mutually recursive functions, callees first, and then on the
+//! loops. It keeps only what `forkwise-emit` can write.
 
-mod body;
-pub mod describe;
-mod group;
-mod loops;
-mod obstacle;
 mod phases;
-mod private;
-mod provers;
-mod question;
-mod search;
-mod verdict;
-mod write;
 
+use forkwise_emit::Copying;
+pub use forkwise_emit::{Output, Settings, Target, is_output};
 use forkwise_memory::Memory;
+pub use forkwise_plan::describe;
+use forkwise_plan::group::{self, Group, Spawning, Survey};
+use forkwise_plan::obstacle::Obstacle;
+pub use forkwise_plan::verdict::{Exhibit, Verdict};
+use forkwise_plan::{loops, provers};
 use forkwise_program::FuncId;
-
-use group::{Group, Spawning, Survey};
-use obstacle::Obstacle;
-pub use verdict::{Exhibit, Verdict};
-pub use write::{Output, Settings, Target, is_output};
 
 /// What to do with each function of a program.
 pub struct Plan<'m> {
     memory: &'m Memory<'m>,
     survey: Survey,
+    copying: Copying,
     groups: Vec<Group>,
     verdicts: Vec<Verdict>,
     loops: loops::Loops<'m>,
@@ -55,7 +46,14 @@ impl<'m> Plan<'m> {
 
     fn empty(memory: &'m Memory<'m>) -> Plan<'m> {
         let (groups, verdicts, loops) = Default::default();
-        Plan { memory, survey: Survey::of(memory), groups, verdicts, loops }
+        Plan {
+            memory,
+            survey: Survey::of(memory),
+            copying: Copying::of(memory.program),
+            groups,
+            verdicts,
+            loops,
+        }
     }
 
     fn decide(&mut self, is_wanted: &dyn Fn(FuncId) -> bool, writes_each: bool) {
@@ -74,7 +72,8 @@ impl<'m> Plan<'m> {
         }
         self.verdicts.retain(|verdict| !memory.program.source().in_system_header(verdict.span));
         self.verdicts.sort_by_key(|verdict| verdict.span);
-        self.loops = loops::plan(memory, &self.survey, &spawning, is_wanted);
+        let try_text = |chosen: &loops::Chosen| forkwise_emit::try_loop(memory, &self.copying, chosen);
+        self.loops = loops::plan(memory, &self.survey, &spawning, &try_text, is_wanted);
         if writes_each {
             self.keep_writable_loops();
         }
@@ -142,7 +141,14 @@ impl<'m> Plan<'m> {
     }
 
     fn text(&self, settings: Settings) -> Result<Output, Obstacle> {
-        write::program(self.memory, &self.survey, &self.groups, &self.loops.chosen, settings)
+        forkwise_emit::program(
+            self.memory,
+            &self.survey,
+            &self.copying,
+            &self.groups,
+            &self.loops.chosen,
+            settings,
+        )
     }
 
     /// The verdicts, in the order of the source.

@@ -3,7 +3,7 @@
 use forkwise_program::{ExprId, FuncId, StmtId};
 
 use crate::Plan;
-use crate::body::Step;
+use forkwise_plan::body::Step;
 
 impl Plan<'_> {
     /// The calls between two syncs, with their function and their block.

@@ -88,6 +88,11 @@ impl Program {
             TypeKind::Integer(Integer { enumeration: Some(name), .. }) if self.is_of_unit(name, at) => {
                 return self.visible_name(name, at);
             }
+            TypeKind::Integer(integer @ Integer { rank: Rank::PlainChar, signed, .. })
+                if signed == self.source.file_of(at).predefined("__CHAR_UNSIGNED__").is_some() =>
+            {
+                Integer { rank: Rank::Char, ..integer }.name().into()
+            }
             TypeKind::Integer(integer) => integer.name().into(),
             TypeKind::Float(Float { complex, format }) => {
                 let real = match format {

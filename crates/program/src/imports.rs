@@ -25,12 +25,21 @@ impl Program {
     /// A name for a variable of another unit, unless this unit declares it or cannot spell its type.
     pub fn import(&self, variable: VarId, unit: UnitId) -> Option<String> {
         let (it, end) = (&self[variable], self.source().span_of(unit).end);
-        let is_foreign = it.declarations.iter().all(|at| self.source().unit_of(at.token) != unit);
         let is_plain =
             it.owner.is_none() && !it.thread_local && !it.attributes.iter().any(|name| name == "asm");
+        let is_here = |all: &[Declaration]| all.iter().any(|at| self.source().unit_of(at.token) == unit);
+        // The symbol of an exported variable would be taken for a static namesake in this unit.
+        let is_masked = || {
+            self.function_in(unit, &it.name).is_some()
+                || self.variables().any(|(_, other)| other.name == it.name && is_here(&other.declarations))
+        };
         let is_spelled =
             || self.declare(it.ty, "", end).is_some() && self.hidden_record(it.ty, unit).is_none();
-        (is_foreign && is_plain && is_spelled()).then(|| self.import_name(variable))
+        (!is_here(&it.declarations)
+            && is_plain
+            && is_spelled()
+            && (it.storage == Storage::Static || !is_masked()))
+        .then(|| self.import_name(variable))
     }
 
     /// How the end of a unit can name a variable of file scope.
@@ -150,8 +159,11 @@ impl Program {
         let Some(name) = self.record_name(record, end).filter(|_| is_wanted) else { return };
         let mut members = String::new();
         for field in self[record].fields.iter().map(|&it| &self[it]) {
-            if let TypeKind::Record(inner) = self[self.types.innermost(field.ty)].kind {
-                self.define(inner, unit, done, text);
+            let elements = self.types.layers(field.ty).filter_map(|layer| self.types.element(layer));
+            for ty in elements.chain([field.ty]) {
+                if let TypeKind::Record(inner) = self[ty].kind {
+                    self.define(inner, unit, done, text);
+                }
             }
             let bytes = || {
                 format!("void *{}[{}]", field.name, self.size_of(field.ty).unwrap_or(0) / self.pointer_size())

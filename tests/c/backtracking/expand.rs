@@ -77,6 +77,32 @@ fn what_cannot_be_expanded_is_left_alone_with_the_reason() {
 }
 
 #[test]
+fn what_the_library_or_the_support_shares_stays_where_it_is() {
+    let signs = "#include <math.h>
+        static int f(int k) { signgam = 0; lgamma(-k - 0.5); int s = signgam; return k ? 2 * f(k - 1) + s : s; }
+        int main(void) { return f(4) & 127; }";
+    let namesake =
+        "static int free[8]; static int f(int k) { free[k] = k; return k ? f(k - 1) + free[k] : 0; }
+        int main(void) { return f(5); }";
+    let literal = "static int s; static int sum(const int *p) { return p[0] + p[1] + p[2]; }
+        static void f(int k) { const int *p; s += sum(p = (int[]){ k, 2, 3 }); if (k) f(k - 1); s += sum(p); }
+        int main(void) { f(4); return s; }";
+    for source in [signs, namesake, literal] {
+        let folder = Folder::with("input.c", source);
+        folder.build("gcc", "input.c", "original");
+        for scheme in SCHEMES {
+            folder.ok(&["expand", "input.c", "--scheme", scheme, "-o", "expanded.c"]);
+            folder.build("gcc", "-O1 -fsanitize=address expanded.c", "expanded");
+            assert_eq!(
+                folder.run("expanded", "", 1).status,
+                folder.run("original", "", 1).status,
+                "{scheme}: {source}"
+            );
+        }
+    }
+}
+
+#[test]
 fn queens_copies_only_the_rows_above_and_only_for_a_spawn() {
     let folder = queens();
     let notes = folder.verdicts(&["input.c"])[0]["notes"].to_string();

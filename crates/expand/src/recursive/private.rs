@@ -172,7 +172,7 @@ impl Search<'_> {
             let noting = note
                 .0
                 .global()
-                .map(|it| crate::extent::noting(&program[it].name, fw))
+                .map(|it| crate::extent::noting(program, it, &program[it].name, fw))
                 .filter(|_| is_visible(note.1));
             tests.extend(noting.map(|it| format!("({}, 1)", it.trim_end_matches(';'))));
         }

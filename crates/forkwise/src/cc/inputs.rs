@@ -7,7 +7,7 @@ use forkwise_program::Elsewhere;
 use forkwise_syntax::is_in;
 
 use super::object::{self, Record};
-use crate::input::plain_bytes;
+use crate::input::{plain_bytes, tidy};
 
 /// The files of the C library and of the compiler, by what stands before the first `.` or `-` of their names.
 const TOOLCHAIN: &str = "Scrt1 crt* rcrt1 ld libasan* libatomic libc libc_nonshared libclang_rt libdl libgcc* libgomp \
@@ -52,7 +52,7 @@ fn member_in(line: &str) -> Option<(&str, &str)> {
 
 impl Inputs {
     pub fn read(&mut self, trace: &str) -> Result<(), String> {
-        let (mut archives, mut seen) = (BTreeMap::new(), BTreeSet::new());
+        let (mut archives, mut seen, mut thin) = (BTreeMap::new(), BTreeSet::new(), BTreeMap::new());
         for line in
             trace.lines().map(|it| it.strip_prefix("trace: ").unwrap_or(it)).filter(|&it| seen.insert(it))
         {
@@ -65,18 +65,26 @@ impl Inputs {
             let read = || plain_bytes(path).ok_or(format!("{} cannot be read", path.display()));
             let Some(name) = member else {
                 let bytes = read()?;
-                if !bytes.starts_with(b"!<") {
-                    self.add(line, &bytes, Origin::File(path.into()));
+                // GNU ld names a member of a thin archive as it does any file.
+                thin.extend(object::thin_members(path, &bytes).into_iter().map(|member| (member, path)));
+                match thin.get(&tidy(path)) {
+                    _ if bytes.starts_with(b"!<") => {}
+                    Some(archive) => self.add_member(line, archive, bytes),
+                    None => self.add(line, &bytes, Origin::File(path.into())),
                 }
                 continue;
             };
             let archive = archives.entry(path).or_insert_with(read).as_ref().map_err(String::clone)?;
             let [bytes] = <[_; 1]>::try_from(object::members(path, archive, name))
                 .map_err(|_| format!("{} has not just one member `{name}`", path.display()))?;
-            self.add(&format!("{}({name})", path.display()), &bytes, Origin::Member(self.members.len()));
-            self.members.push(Member { archive: path.into(), bytes });
+            self.add_member(&format!("{}({name})", path.display()), path, bytes);
         }
         Ok(())
+    }
+
+    fn add_member(&mut self, name: &str, archive: &Path, bytes: Vec<u8>) {
+        self.add(name, &bytes, Origin::Member(self.members.len()));
+        self.members.push(Member { archive: archive.into(), bytes });
     }
 
     fn add(&mut self, name: &str, bytes: &[u8], origin: Origin) {

@@ -1,6 +1,7 @@
 //! The record of its unit that an object carries, in a section that no program gets.
 
-use std::ffi::OsString;
+use std::ffi::{OsStr, OsString};
+use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
@@ -147,6 +148,14 @@ pub fn members(archive: &Path, bytes: &[u8], name: &str) -> Vec<Vec<u8>> {
         false => member.data(bytes).ok().map(Vec::from),
     };
     all.filter(|it| it.name() == name.as_bytes()).filter_map(contents).collect()
+}
+
+/// The files that a thin archive stands for.
+pub fn thin_members(archive: &Path, bytes: &[u8]) -> Vec<PathBuf> {
+    let all = ArchiveFile::parse(bytes).into_iter().flat_map(|it| it.members()).flatten();
+    all.filter(|it| it.is_thin())
+        .map(|it| tidy(&archive.with_file_name(OsStr::from_bytes(it.name()))))
+        .collect()
 }
 
 /// The symbols that an object, a shared library or the members of an archive need.

@@ -36,6 +36,8 @@ pub struct Input {
     listed: HashMap<PathBuf, Result<Preprocessor, String>>,
     /// Whether the files are read as `-fopenmp` would have them.
     pub with_openmp: bool,
+    /// Whether a fact stands even if the code contradicts it.
+    pub trusts_facts: bool,
     /// A compiler in place of each file's own, and more options, for a build that forkwise makes itself.
     own_build: (Option<OsString>, Vec<OsString>),
     /// The files that have been read so far, other than the C files.
@@ -72,6 +74,7 @@ impl clap::FromArgMatches for Input {
             options,
             listed,
             with_openmp: false,
+            trusts_facts: false,
             own_build: Default::default(),
             read: read.into(),
             objects,
@@ -238,7 +241,9 @@ impl Input {
             facts.allow_reassociation();
         }
         let memory = Memory::analyse(&program, &facts);
-        memory.check_facts()?;
+        if !self.trusts_facts {
+            memory.check_facts()?;
+        }
         Ok((then(&memory)?, has_failures))
     }
 }

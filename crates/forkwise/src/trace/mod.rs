@@ -44,8 +44,9 @@ enum Format {
     Json,
 }
 
-pub fn run(arguments: &Arguments) -> Result<ExitCode, Failure> {
-    arguments.input.analyse(|memory| trace(arguments, memory)).map(|(status, _)| status)
+pub fn run(mut arguments: Arguments) -> Result<ExitCode, Failure> {
+    arguments.input.trusts_facts = true;
+    arguments.input.analyse(|memory| trace(&arguments, memory)).map(|(status, _)| status)
 }
 
 fn trace(arguments: &Arguments, memory: &Memory) -> Result<ExitCode, Failure> {

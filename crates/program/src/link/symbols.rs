@@ -207,6 +207,8 @@ impl Linker<'_> {
         for (functions, variables) in lists.chain([(exposed_functions, exposed_variables)]) {
             functions.iter_mut().for_each(|it| replace_function(merged, it));
             variables.iter_mut().for_each(|it| replace_variable(merged, it));
+            *functions = Vec::from_iter(BTreeSet::from_iter(functions.drain(..)));
+            *variables = Vec::from_iter(BTreeSet::from_iter(variables.drain(..)));
         }
         called
     }

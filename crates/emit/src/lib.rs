@@ -1,0 +1,414 @@
+//! Writes the parallel program, by editing the user's text. Internal to forkwise: nothing here is a stable interface.
+//!
+//! The user's functions stay as they are, and are the serial version. Three things are added: the run-time support at
+//! the top, a prototype before each function that starts a parallel recursion, and the new functions at the end.
+//! In a program of several files, each file that changes gets its share of these; see `units`.
+
+mod accumulate;
+mod copy;
+mod copying;
+mod door;
+mod job;
+mod loops;
+mod names;
+mod search;
+mod sharing;
+mod signature;
+mod size;
+mod start;
+mod steps;
+mod support;
+mod units;
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use forkwise_memory::shape::direct_callee;
+use forkwise_memory::{Memory, Object, Reduction};
+use forkwise_program::{BinaryOp, Edits, ExprId, ExprKind, FuncId, OWN_LINES, Program, Source, Span, UnitId};
+
+pub use copying::Copying;
+use forkwise_plan::group::{Group, Survey};
+use forkwise_plan::loops::Chosen;
+use forkwise_plan::obstacle::Obstacle;
+use forkwise_plan::question::Tracker;
+use names::Names;
+use sharing::HIDDEN;
+pub use support::is_output;
+use units::NewText;
+
+/// The language of spawns and syncs.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Target {
+    /// OpenMP tasks.
+    OpenMp,
+    /// `cilk_spawn` and `cilk_sync`.
+    Cilk,
+}
+
+/// How the output is written.
+#[derive(Clone, Copy, Debug)]
+pub struct Settings {
+    /// Its language.
+    pub target: Target,
+    /// The most bytes that one run of a parallel loop may allocate. One that would need more runs as it was written.
+    pub most_memory: u64,
+    /// Whether `#line` directives lead debuggers to the user's files. A patch has no use for them.
+    pub keeps_lines: bool,
+}
+
+impl Default for Settings {
+    fn default() -> Settings {
+        Settings { target: Target::OpenMp, most_memory: 1 << 30, keeps_lines: true }
+    }
+}
+
+/// The new text of each file that changes.
+pub type Output = BTreeMap<UnitId, String>;
+
+type Written<T = String> = Result<T, Obstacle>;
+
+/// The functions that are made from one of the user's, in the order in which they are written.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Kind {
+    /// A call of it, as data that any thread can run.
+    Job,
+    /// A copy that spawns nothing, and reaches the group's globals through pointers.
+    Serial,
+    /// The way into the serial version.
+    Door,
+    /// A copy that spawns.
+    Parallel,
+    /// What serial code calls in its place.
+    Start,
+}
+
+/// A function that is made from one of the user's, for one group.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Variant {
+    group: usize,
+    kind: Kind,
+    function: FuncId,
+}
+
+struct Writer<'a> {
+    memory: &'a Memory<'a>,
+    program: &'a Program,
+    source: &'a Source,
+    groups: &'a [Group],
+    /// The group of each parallel function.
+    homes: BTreeMap<FuncId, usize>,
+    loops: &'a [Chosen<'a>],
+    copying: &'a Copying,
+    settings: Settings,
+    /// Whether jobs carry `errno` back to their parents.
+    carries_errno: bool,
+    /// The unit whose text is being written, and its end.
+    unit: UnitId,
+    at: u32,
+    names: Names<'a>,
+    /// The edits that the user's functions and all their copies share.
+    shared: Edits,
+    /// The edits of the user's functions.
+    originals: Edits,
+    /// The edits that only the copies that spawn get: the sites of their parallel loops.
+    spawning: Vec<(Span, String)>,
+    /// The variants, each with the unit that it stands in.
+    named: BTreeMap<(UnitId, Variant), String>,
+    unwritten: Vec<(UnitId, Variant)>,
+    /// The variants that these other units call.
+    borrowed: BTreeSet<(Variant, UnitId)>,
+    texts: BTreeMap<UnitId, NewText>,
+}
+
+/// The whole output.
+pub fn program(
+    memory: &Memory,
+    survey: &Survey,
+    copying: &Copying,
+    groups: &[Group],
+    loops: &[Chosen],
+    settings: Settings,
+) -> Written<Output> {
+    let (program, source) = (memory.program, memory.program.source());
+    let mut writer = Writer {
+        memory,
+        program,
+        source,
+        groups,
+        homes: (0..)
+            .zip(groups)
+            .flat_map(|(index, group)| group.functions.iter().map(move |&it| (it, index)))
+            .collect(),
+        loops,
+        spawning: Vec::new(),
+        settings,
+        carries_errno: survey.errno_is_live && groups.iter().any(|group| group.sets_errno),
+        unit: source.unit_of(0),
+        at: 0,
+        copying,
+        originals: Edits::default(),
+        names: Names::new(program),
+        shared: Edits::default(),
+        named: BTreeMap::new(),
+        unwritten: Vec::new(),
+        borrowed: BTreeSet::new(),
+        texts: BTreeMap::new(),
+    };
+    writer.edit_sums_and_exits()?;
+    writer.note_extents();
+    let mut edits = writer.shared.clone();
+    writer.edit_entries(&mut edits)?;
+    let for_loops = writer.edit_loops(&mut edits)?;
+    writer.write_variants()?;
+    for (unit, text) in for_loops {
+        writer.texts.entry(unit).or_default().functions.push(text);
+    }
+    edits.append(&writer.originals);
+    writer.assemble(survey, &edits)
+}
+
+/// Sees whether the text of a loop can be written, and gives what it tests at run time.
+pub fn try_loop(memory: &Memory, copying: &Copying, chosen: &Chosen) -> Written<Vec<String>> {
+    let mut names = Names::new(memory.program);
+    Ok(loops::write(memory, chosen, copying, &mut names, &Edits::default(), &|_| false, false)?.guards)
+}
+
+/// Makes a sum that is computed in a signed type wrap.
+fn wrap_sum(program: &Program, sum: &Reduction, edits: &mut Edits) {
+    let Some((ty, operand)) = sum.signed_sum else { return };
+    let (whole, target, operand) =
+        (program[sum.update].span, program[sum.target].span, program[operand].span);
+    let last = program.source().token(whole.end - 1);
+    match program[sum.update].kind {
+        ExprKind::Update { op, postfix, .. }
+            if postfix && matches!(last, "++" | "--")
+                || whole.start < target.start
+                    && matches!(program.source().token(whole.start), "++" | "--") =>
+        {
+            let operator = if postfix { whole.end - 1 } else { whole.start };
+            edits.replace(Span { start: operator, end: operator + 1 }, "");
+            edits.insert_after(whole.end - 1, if op == BinaryOp::Add { " += 1u" } else { " -= 1u" });
+        }
+        _ => {
+            edits.insert_before(operand.start, format!("({})(", ty.unsigned_name()));
+            edits.insert_after(operand.end - 1, ")");
+        }
+    }
+}
+
+impl Writer<'_> {
+    /// The status arguments of the calls of `exit` that several threads may reach.
+    fn exits(&self) -> BTreeSet<ExprId> {
+        let in_groups = self.groups.iter().flat_map(|group| &group.exits);
+        in_groups.chain(self.loops.iter().flat_map(|it| &it.exits)).copied().collect()
+    }
+
+    /// Puts a site before each parallel loop, and returns the functions that the sites call.
+    fn edit_loops(&mut self, edits: &mut Edits) -> Written<Vec<(UnitId, String)>> {
+        let (groups, keeps_lines) = (self.groups, self.settings.keeps_lines);
+        let is_wrapped =
+            |update| groups.iter().flat_map(|group| &group.wrapping).any(|sum| sum.update == update);
+        // A loop may call a parallel recursion, which then runs inside it.
+        let (mut functions, with_entries) = (Vec::new(), edits.clone());
+        for chosen in self.loops {
+            let text = loops::write(
+                self.memory,
+                chosen,
+                self.copying,
+                &mut self.names,
+                &with_entries,
+                &is_wrapped,
+                keeps_lines,
+            )?;
+            self.originals.append(&text.originals);
+            let around = self.program[chosen.function].definition.as_ref();
+            self.turn_to(self.program.unit_of(chosen.function));
+            self.text().blocks.extend(around.map(|around| (around.span, text.declarations)));
+            functions.extend(text.functions);
+            match chosen.in_group {
+                true => self.spawning.extend(text.site),
+                false => text.site.into_iter().for_each(|(span, text)| edits.replace(span, text)),
+            }
+        }
+        Ok(functions)
+    }
+
+    fn edit_sums_and_exits(&mut self) -> Written<()> {
+        let program = self.program;
+        let sums: BTreeMap<_, &Reduction> =
+            self.groups.iter().flat_map(|group| &group.wrapping).map(|sum| (sum.update, sum)).collect();
+        for sum in sums.into_values() {
+            if sum.signed_sum.is_some() {
+                self.check_editable(program[sum.update].span, "this sum would have to be made unsigned")?;
+            }
+            wrap_sum(program, sum, &mut self.shared);
+        }
+        for status in self.exits() {
+            let span = program[status].span;
+            self.check_editable(span, "this `exit` would have to be kept to one thread")?;
+            self.shared.insert_before(span.start, self.names.runtime("fw_first_to_exit("));
+            self.shared.insert_after(span.end - 1, ")");
+        }
+        Ok(())
+    }
+
+    fn check_editable(&self, span: Span, need: &str) -> Written<()> {
+        match self.source.can_edit(span) {
+            true => Ok(()),
+            false => Err(Obstacle::with_remedy(
+                span,
+                format!("{need}, and its text cannot be changed"),
+                "move the function out of the header or the macro",
+            )),
+        }
+    }
+
+    /// Sends the calls from serial code to the start functions.
+    fn edit_entries(&mut self, edits: &mut Edits) -> Written<()> {
+        let program = self.program;
+        let mut first_use: BTreeMap<Variant, Span> = BTreeMap::new();
+        for (index, group) in self.groups.iter().enumerate() {
+            let calls = group
+                .entries
+                .iter()
+                .filter_map(|&(call, caller)| Some((Some(call), direct_callee(program, call)?, caller)));
+            for (call, function, caller) in
+                calls.chain(group.hooked.iter().map(|&function| (None, function, function)))
+            {
+                let Some(around) = &program[caller].definition else { continue };
+                self.turn_to(program.unit_of(function));
+                let sites = self.text().sites;
+                let start = Variant { group: index, kind: Kind::Start, function };
+                first_use
+                    .entry(start)
+                    .and_modify(|span| *span = around.span.min(*span))
+                    .or_insert(around.span);
+                let (name, site) = (self.name(start), self.names.runtime(&format!("&fw_sites[{sites}]")));
+                let state = |tracker: &Tracker| {
+                    let state_at = |call: &ExprId| *tracker.start.get(call).unwrap_or(&tracker.unknown);
+                    // A hook serves all the calls that do not go to the start function themselves.
+                    let is_seen = !self.memory.points_to.has_escaped(Object::Function(function));
+                    let outside = self
+                        .memory
+                        .calls
+                        .calls_of(function)
+                        .iter()
+                        .filter(|it| !group.functions.contains(&it.1));
+                    let states = BTreeSet::from_iter(outside.map(|(call, _)| state_at(call)));
+                    let of_all = states.first().copied().filter(|_| is_seen && states.len() == 1);
+                    call.as_ref().map(state_at).or(of_all).unwrap_or(tracker.unknown).to_string()
+                };
+                let leading: Vec<String> =
+                    [site].into_iter().chain(group.tracker.as_ref().map(state)).collect();
+                match call {
+                    Some(call) => self.redirect(edits, call, &name, &leading),
+                    None => edits
+                        .insert_after(program[around.body].span.start, self.hook(function, &name, leading)),
+                }
+                self.text().sites += 1;
+            }
+        }
+        for (start, before) in first_use {
+            self.turn_to(program.unit_of(start.function));
+            let prototype = format!("{};\n\n", self.start_header(start, before.start)?);
+            self.text().blocks.push((before, prototype));
+        }
+        Ok(())
+    }
+
+    /// Makes a call go to another function, with more arguments before its own.
+    fn redirect(&self, edits: &mut Edits, call: ExprId, name: &str, leading: &[String]) {
+        let ExprKind::Call { callee, arguments } = &self.program[call].kind else { return };
+        edits.replace(self.program[*callee].span, name);
+        if !leading.is_empty() {
+            let separator = if arguments.is_empty() { "" } else { ", " };
+            edits.insert_after(self.program.call_parentheses(call).0, leading.join(", ") + separator);
+        }
+    }
+
+    /// The name of a variant, which will be written.
+    fn name(&mut self, variant: Variant) -> String {
+        let own = self.program.unit_of(variant.function);
+        let home = if matches!(variant.kind, Kind::Job | Kind::Door) { self.unit } else { own };
+        if home != self.unit {
+            self.borrowed.insert((variant, self.unit));
+        }
+        if !self.named.contains_key(&(home, variant)) {
+            let suffix = match variant.kind {
+                Kind::Job => "job",
+                Kind::Serial => "serial",
+                Kind::Door => "alone",
+                Kind::Parallel => "parallel",
+                Kind::Start => "start",
+            };
+            let function = &self.program[variant.function];
+            let is_copy = matches!(variant.kind, Kind::Serial | Kind::Parallel);
+            let may_be_borrowed =
+                is_copy && function.declarations.iter().any(|it| self.source.unit_of(it.token) != own);
+            let prefix = self.names.runtime(if may_be_borrowed { "fw_" } else { "" });
+            let name = self.names.unique(&format!("{prefix}{}_{suffix}", function.name));
+            self.named.insert((home, variant), name);
+            self.unwritten.push((home, variant));
+        }
+        self.named[&(home, variant)].clone()
+    }
+
+    /// Writes the variants that have been named, and all that they name.
+    fn write_variants(&mut self) -> Written<()> {
+        // The storage class of a copy is known only when all its callers are.
+        let mut written = BTreeMap::new();
+        while let Some((unit, variant)) = self.unwritten.pop() {
+            self.turn_to(unit);
+            self.check_reach(variant.function)?;
+            let (header, text) = match variant.kind {
+                Kind::Job => (None, self.job(variant)?),
+                Kind::Start => (None, self.start(variant)?),
+                Kind::Door => self.door(variant).map(|(header, body)| (Some(header), body))?,
+                Kind::Serial | Kind::Parallel => {
+                    let (header, shared) = (self.copy_header(variant)?, self.shared.clone());
+                    for (span, text) in self.spawning.iter().filter(|_| variant.kind == Kind::Parallel) {
+                        self.shared.replace(*span, text);
+                    }
+                    let body = self.copy_body(variant)?;
+                    self.shared = shared;
+                    (Some(header), format!("\n{body}\n"))
+                }
+            };
+            written.insert((unit, variant), (header, text));
+        }
+        for (variant, unit) in self.borrowed.clone() {
+            self.turn_to(unit);
+            self.check_reach(variant.function)?;
+            let prototype = format!("{HIDDEN} {};\n", self.copy_header(variant)?);
+            self.text().prototypes.push(prototype);
+        }
+        for ((unit, variant), (header, mut text)) in written {
+            self.turn_to(unit);
+            if let Some(header) = header {
+                let header = format!("{} {header}", self.storage_class(variant));
+                self.text().prototypes.push(format!("{header};\n"));
+                text = header + &text;
+            }
+            let is_copy = matches!(variant.kind, Kind::Serial | Kind::Parallel);
+            if let Some(it) = self.program[variant.function]
+                .definition
+                .as_ref()
+                .filter(|_| is_copy && self.settings.keeps_lines)
+            {
+                text = format!("{}{text}{OWN_LINES}\n", self.source.line_of(it.name.start));
+            }
+            self.text().functions.push(text);
+        }
+        Ok(())
+    }
+
+    fn storage_class(&self, variant: Variant) -> &'static str {
+        match variant.kind {
+            Kind::Door => "static __attribute__((__noinline__))",
+            _ if self.borrowed.iter().any(|it| it.0 == variant) => HIDDEN,
+            // The extra argument makes the compiler less willing to inline a search's serial copy than the original.
+            Kind::Serial if !self.groups[variant.group].search.claims.is_empty() => "static __inline__",
+            _ => "static",
+        }
+    }
+}

@@ -1,0 +1,208 @@
+//! The text of a parallel loop. The user's loop stays, as the serial version, and three things are added:
+//!
+//! - just before it, a *site*: a rough test of its length, and a call that runs it in parallel or declines to;
+//! - a *launcher*, which makes the run-time tests and the threads' copies, and combines the results;
+//! - a *part*, which is a copy of the loop for some of its iterations.
+
+mod helpers;
+mod launcher;
+mod part;
+mod scopes;
+mod variables;
+mod versions;
+
+use forkwise_dataflow::{Meaning, Nest};
+use forkwise_memory::Memory;
+use forkwise_program::{Edits, OWN_LINES, Program, Source, Span, UnitId};
+
+use super::Written;
+use super::copying::{Copying, keep_function_name};
+use super::names::Names;
+use forkwise_plan::loops::{Chosen, LEAST_WORK};
+use forkwise_plan::obstacle::Obstacle;
+use variables::{Passing, Variables};
+
+/// All that is written for one loop.
+pub struct LoopText {
+    /// What goes before the loop's function.
+    pub declarations: String,
+    /// The new first and last token of the loop.
+    pub site: [(Span, String); 2],
+    /// What goes at the ends of files.
+    pub functions: Vec<(UnitId, String)>,
+    /// Other changes to the user's functions.
+    pub originals: Edits,
+    /// What is tested at run time, in words.
+    pub guards: Vec<String>,
+}
+
+struct LoopWriter<'a> {
+    memory: &'a Memory<'a>,
+    program: &'a Program,
+    source: &'a Source,
+    chosen: &'a Chosen<'a>,
+    nest: &'a Nest<'a>,
+    variables: Variables,
+    /// What stands for `fw_`.
+    prefix: String,
+    /// The name of the launcher, and the start of the other names.
+    name: String,
+    /// The token before which the new functions go.
+    at: u32,
+    /// The edits that all copies of the user's text get.
+    edits: Edits,
+    /// The edits of the user's functions.
+    originals: Edits,
+    copying: &'a Copying,
+    keeps_lines: bool,
+}
+
+/// `is_wrapped` says which sums the edits make wrap already.
+pub fn write(
+    memory: &Memory,
+    chosen: &Chosen,
+    copying: &Copying,
+    names: &mut Names,
+    edits: &Edits,
+    is_wrapped: &dyn Fn(forkwise_program::ExprId) -> bool,
+    keeps_lines: bool,
+) -> Written<LoopText> {
+    let (program, source) = (memory.program, memory.program.source());
+    let mut writer = LoopWriter {
+        memory,
+        program,
+        source,
+        chosen,
+        nest: &chosen.proof.nest,
+        variables: Variables::default(),
+        prefix: names.runtime("fw_"),
+        name: names.unique(&format!(
+            "{}{}_loop{}",
+            names.runtime("fw_"),
+            program[chosen.function].name,
+            source.location(program[chosen.statement].span).line
+        )),
+        at: program.end_of_unit(chosen.function),
+        keeps_lines,
+        copying,
+        originals: Edits::default(),
+        edits: edits.clone(),
+    };
+    writer.check_site()?;
+    writer.variables = writer.gather_variables()?;
+    let mut functions = writer.copy_helpers(is_wrapped)?;
+    keep_function_name(
+        program,
+        chosen.function,
+        chosen.statement.into(),
+        &mut writer.edits,
+        &mut writer.originals,
+    )?;
+    let (text, guards) = writer.launcher_and_part()?;
+    *functions.entry(program.unit_of(chosen.function)).or_default() += &text;
+    Ok(LoopText {
+        declarations: writer.declarations()?,
+        site: writer.site(),
+        functions: functions.into_iter().collect(),
+        guards,
+        originals: writer.originals,
+    })
+}
+
+impl LoopWriter<'_> {
+    fn span(&self) -> Span {
+        self.program[self.chosen.statement].span
+    }
+
+    /// A copy of the user's text that starts at a token, with the directives that lead a debugger there.
+    fn placed(&self, token: u32, copy: String) -> String {
+        match self.keeps_lines {
+            true => format!("{}{copy}\n{OWN_LINES}\n", self.source.line_of(token)),
+            false => copy + "\n",
+        }
+    }
+
+    fn refuse(&self, why: impl Into<String>) -> Obstacle {
+        Obstacle::form(Span::of(self.span().start), why)
+    }
+
+    fn check_site(&self) -> Written<()> {
+        let (program, source, span) = (self.program, self.source, self.span());
+        let Some(around) = &program[self.chosen.function].definition else { return Ok(()) };
+        let binds = |it: &forkwise_program::Pragma| {
+            it.before == span.start && forkwise_expand::binds_next_statement(it)
+        };
+        if let Some(pragma) = source.pragmas().iter().find(|it| binds(it)) {
+            return Err(self.refuse(format!("`#pragma {}` must stay just before it", pragma.text)));
+        }
+        let is_editable = [span.start, span.end - 1].iter().all(|&token| source.can_edit(Span::of(token)));
+        if !is_editable
+            || !source.can_insert_before(around.span)
+            || forkwise_expand::is_exported_inline(program, self.chosen.function)
+        {
+            return Err(self.refuse("its text cannot be changed"));
+        }
+        self.copying.check(program, self.chosen.function)
+    }
+
+    /// The struct in which the site hands over the function's variables, and the launcher's prototype.
+    fn declarations(&self) -> Written {
+        let (name, p) = (&self.name, &self.prefix);
+        let members: String =
+            self.variables.passed().flat_map(|it| &it.members).map(|member| format!(" {member};")).collect();
+        Ok(format!(
+            "struct {name} {{ char {p}unused;{members} }};\nstatic __thread struct {p}site {name}_site __attribute__((__unused__));\nstatic __attribute__((__unused__)) int {name}(struct {name} *);\n\n"
+        ))
+    }
+
+    /// The work of the loop as the site can estimate it, from scalars that the loop reads.
+    fn work_at_site(&self) -> Option<String> {
+        let mut value = |atom: forkwise_dataflow::Atom| match &self.nest[atom].meaning {
+            Meaning::Content(array, steps, None)
+                if steps.is_empty() && self.nest[*array].element.is_none() =>
+            {
+                let variable = self.variables.get(self.nest.variable(*array)?)?;
+                variable.is_visible.then(|| variable.name.clone())
+            }
+            _ => None,
+        };
+        self.nest.work(self.chosen.proof.root, &mut value)
+    }
+
+    fn site(&self) -> [(Span, String); 2] {
+        let (name, p, span) = (&self.name, &self.prefix, self.span());
+        let upper = p.to_uppercase();
+        let work = self.work_at_site();
+        let size = work.as_ref().map_or("1".into(), |work| format!("{p}size({work})"));
+        let mut begin = format!("{p}begin(&{name}_site, {size}, {size}, 0)");
+        if let Some(work) = work.filter(|_| !self.nest.has_unknown_work()) {
+            begin = format!("{upper}STRESS || {work} >= {LEAST_WORK} ? {begin} : 0");
+        }
+        let mut steps = Vec::new();
+        let mut results = String::new();
+        for variable in self.variables.passed() {
+            steps.extend(variable.fills.iter().map(|(member, value)| format!("{p}it.{member} = {value}")));
+            if variable.passing == Passing::Value && variable.is_exported {
+                results += &format!(" {0} = {p}it.{0};", variable.name);
+            }
+        }
+        let [first, last] = [span.start, span.end - 1];
+        steps.push(format!("{name}(&{p}it) || ({p}began = {p}decline(&{name}_site, {p}began), 0)"));
+        let opening = format!(
+            "{{ struct {name} {p}it; long {p}began = {begin}; if ({p}began & 1 && ({})) {{{results} }} else {{ {}",
+            steps.join(", "),
+            self.source.token(first)
+        );
+        let closing =
+            format!("{} }} if ({p}began) {p}end(&{name}_site, {p}began, 0); }}", self.source.token(last));
+        [(Span::of(first), opening), (Span::of(last), closing)]
+    }
+}
+
+/// Lines of C, each indented by one level more.
+fn indented(lines: impl IntoIterator<Item = impl AsRef<str>>) -> String {
+    lines
+        .into_iter()
+        .map(|text| text.as_ref().lines().map(|line| format!("    {line}\n")).collect::<String>())
+        .collect()
+}

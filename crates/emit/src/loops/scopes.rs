@@ -1,0 +1,105 @@
+//! What a loop takes from its function that its part, which stands at file scope, could not have in the same way.
+
+use std::collections::BTreeSet;
+
+use forkwise_memory::shape::statement;
+use forkwise_program::{KEYWORDS, Span, StmtId, StmtKind, Storage, TypeKind};
+
+use super::variables::Variables;
+use super::{LoopWriter, Written};
+use forkwise_plan::obstacle::Obstacle;
+
+fn unusable(span: Span) -> Obstacle {
+    Obstacle::with_remedy(span, "a copy of the loop could not use this declaration", "move it to file scope")
+}
+
+impl LoopWriter<'_> {
+    fn names_in(&self, span: Span) -> BTreeSet<&str> {
+        let words = span.tokens().filter(|&it| self.source.is_identifier(it)).map(|it| self.source.token(it));
+        words.filter(|word| !KEYWORDS.contains(word)).collect()
+    }
+
+    /// The part repeats some of the declarations `around` the loop, all in one scope. No other type that the function
+    /// defines before the loop, in an expression or a parameter list, may bear on those or on the loop's `words`.
+    pub(super) fn check_local_types(
+        &self,
+        around: &[StmtId],
+        repeated: &[Span],
+        words: &BTreeSet<&str>,
+    ) -> Written<()> {
+        let (program, source) = (self.program, self.source);
+        let scope = |span: Span| {
+            let stmt = around.iter().find(|&&it| program[it].span.contains(span));
+            stmt.and_then(|&it| program.parent(it.into()))
+        };
+        for (index, &inner) in repeated.iter().enumerate() {
+            let hides = |&outer: &Span| {
+                scope(outer) != scope(inner) && !self.names_in(outer).is_disjoint(&self.names_in(inner))
+            };
+            if repeated[..index].iter().any(hides) {
+                return Err(unusable(inner));
+            }
+        }
+        let mut needed = words.clone();
+        needed.extend(repeated.iter().flat_map(|&span| self.names_in(span)));
+        let start = program[self.chosen.function].definition.as_ref().map_or(0, |it| it.name.end);
+        for keyword in
+            (start..self.span().start).filter(|&it| matches!(source.token(it), "struct" | "union" | "enum"))
+        {
+            let Some(open) = (keyword + 1..keyword + 3).find(|&it| source.token(it) == "{") else { continue };
+            let close = (open..self.span().start).find(|&it| source.token(it) == "}").unwrap_or(open);
+            let span =
+                Span { start: keyword, end: if source.token(keyword) == "enum" { close } else { open } };
+            if !repeated.iter().any(|it| it.contains(span)) && !self.names_in(span).is_disjoint(&needed) {
+                return Err(unusable(span));
+            }
+        }
+        Ok(())
+    }
+
+    /// In the part a variable of the function is no constant, has no constant address, and has lost its qualifiers.
+    pub(super) fn check_constant_uses(&self, variables: &Variables) -> Written<()> {
+        let (program, source) = (self.program, self.source);
+        let mut constant = Vec::new();
+        for stmt in program.descendants(self.chosen.statement.into()).filter_map(statement) {
+            match &program[stmt].kind {
+                StmtKind::Declare { declarators, .. } => {
+                    constant.extend(declarators.iter().filter_map(|it| {
+                        let variable = &program[it.variable];
+                        let value = program[variable.initializer?].span;
+                        match (variable.storage, &program[variable.ty].kind) {
+                            (Storage::Static, _) => Some(it.span),
+                            (_, TypeKind::Array { .. }) => Some(Span { end: value.start, ..it.span }),
+                            _ => None,
+                        }
+                    }))
+                }
+                &StmtKind::Labelled { body, .. } => {
+                    constant.push(Span { end: program[body].span.start, ..program[stmt].span })
+                }
+                _ => {}
+            }
+        }
+        let looks_closely = |token: u32| {
+            matches!(
+                source.token(token),
+                "_Generic" | "__builtin_types_compatible_p" | "_Static_assert" | "enum"
+            )
+        };
+        let looks_closely = self
+            .span()
+            .tokens()
+            .any(|it| looks_closely(it) && (source.token(it) != "enum" || source.token(it + 1) == "{"));
+        for (&id, variable) in variables.all.iter().filter(|(id, _)| program[**id].owner.is_some()) {
+            let is_qualified = program[program[id].ty].qualifiers != Default::default();
+            let is_misused = |&&token: &&u32| {
+                looks_closely && is_qualified || constant.iter().any(|it| it.contains(Span::of(token)))
+            };
+            if let Some(&token) = variable.mentions.iter().find(is_misused) {
+                let why = format!("in a copy of the loop, `{}` would be no constant", variable.name);
+                return Err(Obstacle::with_remedy(Span::of(token), why, "move it to file scope"));
+            }
+        }
+        Ok(())
+    }
+}

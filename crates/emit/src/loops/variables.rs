@@ -1,0 +1,345 @@
+//! How the variables that a loop names reach its part.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use forkwise_dataflow::Meaning;
+use forkwise_memory::shape::{ancestors, expressions, is_local, parameters, statement};
+use forkwise_program::{
+    ExprKind, KEYWORDS, Length, Span, StmtId, StmtKind, Storage, TypeId, TypeKind, VarId,
+};
+
+use super::{LoopWriter, Written};
+use forkwise_plan::obstacle::Obstacle;
+
+/// How the site hands over a variable.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Passing {
+    /// As a member of the struct, and back again if the loop leaves a value in it.
+    Value,
+    /// By its address.
+    Reference,
+    /// Not at all: it has file scope.
+    Global,
+    /// Not at all: it is a static variable of a callee, or one that this file cannot name.
+    Hidden,
+}
+
+pub struct Variable {
+    pub name: String,
+    pub passing: Passing,
+    /// Whether its name means it at the site.
+    pub is_visible: bool,
+    /// Whether the loop leaves a value in it that may be read.
+    pub is_exported: bool,
+    /// Its members in the struct.
+    pub members: Vec<String>,
+    /// The members that the site fills, with their values.
+    pub fills: Vec<(String, String)>,
+    /// The variable as the launcher and the part can name it.
+    pub lvalue: Option<String>,
+    /// Its type, as the part can name it.
+    pub ty: String,
+    /// The tokens of the loop that name it.
+    pub mentions: Vec<u32>,
+}
+
+#[derive(Default)]
+pub struct Variables {
+    pub all: BTreeMap<VarId, Variable>,
+    /// The function's declarations of types and constants that the loop may need.
+    pub declarations: Vec<Span>,
+}
+
+impl Variables {
+    pub fn get(&self, variable: VarId) -> Option<&Variable> {
+        self.all.get(&variable)
+    }
+
+    pub fn passed(&self) -> impl Iterator<Item = &Variable> {
+        self.all.values().filter(|it| matches!(it.passing, Passing::Value | Passing::Reference))
+    }
+}
+
+impl LoopWriter<'_> {
+    /// The declarations whose scope the loop is in, innermost first.
+    fn declarations_around(&self) -> Vec<StmtId> {
+        let program = self.program;
+        let siblings = ancestors(program, self.chosen.statement.into())
+            .flat_map(|around| program.children(around).collect::<Vec<_>>().into_iter().rev());
+        let before = siblings.filter_map(statement).filter(|&it| program[it].span.end <= self.span().start);
+        let unlabelled = |mut stmt: StmtId| {
+            while let StmtKind::Labelled { body, .. } = program[stmt].kind {
+                stmt = body;
+            }
+            stmt
+        };
+        before.map(unlabelled).filter(|&it| matches!(program[it].kind, StmtKind::Declare { .. })).collect()
+    }
+
+    pub(super) fn gather_variables(&self) -> Written<Variables> {
+        let (program, nest, around) = (self.program, self.nest, self.declarations_around());
+        let declared = around.iter().flat_map(|&stmt| match &program[stmt].kind {
+            StmtKind::Declare { declarators, .. } => declarators.iter().rev().map(|it| it.variable).collect(),
+            _ => Vec::new(),
+        });
+        let locals: Vec<VarId> =
+            declared.chain(parameters(program, self.chosen.function).iter().copied()).collect();
+        let unit = self.source.span_of(program.unit_of(self.chosen.function));
+        let globals = program.variables().filter(|(_, it)| {
+            it.declarations.iter().any(|at| (unit.start..self.span().start).contains(&at.token))
+        });
+        let visible: Vec<VarId> = locals.iter().copied().chain(globals.map(|it| it.0)).collect();
+        let lookup = |name: &str| visible.iter().copied().find(|&it| program[it].name == name);
+
+        let mut mentions = self.mentions(self.span(), &lookup)?;
+        let touched: BTreeSet<VarId> = nest
+            .touched()
+            .into_iter()
+            .filter(|&it| nest[it].born.is_none())
+            .filter_map(|it| nest.variable(it))
+            .collect();
+        // The length of an array may be read from a variable that the loop does not name.
+        let sizes =
+            nest.touched().into_iter().flat_map(|it| &nest[it].element_size).flat_map(|size| size.atoms());
+        let measured = sizes.filter_map(|atom| match nest[atom].meaning {
+            Meaning::Content(array, ..) => {
+                nest.variable(array).filter(|&it| lookup(&program[it].name) == Some(it))
+            }
+            _ => None,
+        });
+        let read: BTreeSet<VarId> = touched.into_iter().chain(measured).collect();
+        read.iter().for_each(|&variable| _ = mentions.entry(variable).or_default());
+
+        let mut variables = Variables::default();
+        for (variable, mentions) in mentions {
+            let is_visible = lookup(&program[variable].name) == Some(variable);
+            variables.all.insert(
+                variable,
+                Variable {
+                    is_visible,
+                    mentions,
+                    ..self.variable(variable, is_visible, read.contains(&variable))?
+                },
+            );
+        }
+        let words: BTreeSet<&str> = self
+            .span()
+            .tokens()
+            .filter(|&it| self.source.is_identifier(it))
+            .map(|it| self.source.token(it))
+            .collect();
+        let mut is_needed = false;
+        for &stmt in &around {
+            let StmtKind::Declare { declarators, specifiers } = &program[stmt].kind else { continue };
+            let span = if declarators.is_empty() { program[stmt].span } else { *specifiers };
+            let defines =
+                declarators.is_empty() || span.tokens().any(|token| self.source.token(token) == "{");
+            // A later declaration may need an earlier one.
+            is_needed |= defines
+                && span
+                    .tokens()
+                    .map(|token| self.source.token(token))
+                    .any(|word| words.contains(word) && !KEYWORDS.contains(&word));
+            if defines && is_needed {
+                let uses_locals = self.mentions(span, &lookup)?.keys().any(|it| locals.contains(it));
+                if uses_locals || !declarators.is_empty() {
+                    return Err(Obstacle::with_remedy(
+                        span,
+                        "a copy of the loop could not use this declaration",
+                        "move it to file scope",
+                    ));
+                }
+                variables.declarations.insert(0, span);
+            }
+        }
+        self.check_local_types(&around, &variables.declarations, &words)?;
+        self.check_constant_uses(&variables)?;
+        Ok(variables)
+    }
+
+    /// The tokens of a span that name variables from outside the loop. Those under `sizeof` are not in the tree.
+    pub(super) fn mentions(
+        &self,
+        span: Span,
+        lookup: &dyn Fn(&str) -> Option<VarId>,
+    ) -> Written<BTreeMap<VarId, Vec<u32>>> {
+        let (program, source) = (self.program, self.source);
+        let inner: Vec<&forkwise_program::Variable> = program
+            .variables()
+            .map(|it| it.1)
+            .filter(|it| it.owner.is_some() && span.contains(it.declared_at))
+            .collect();
+        let named = self.chosen.expressions().filter_map(|expr| match program[expr].kind {
+            ExprKind::Var(variable) if span.contains(program[expr].span) => {
+                Some((program[expr].span.start, variable))
+            }
+            _ => None,
+        });
+        let (named, mut mentions): (BTreeMap<u32, VarId>, BTreeMap<VarId, Vec<u32>>) =
+            (named.collect(), BTreeMap::new());
+        for token in span.tokens().filter(|&token| source.is_identifier(token)) {
+            let word = source.token(token);
+            let is_other =
+                matches!(source.token(token - 1), "." | "->" | "struct" | "union" | "enum" | "goto")
+                    || source.token(token + 1) == ":"
+                        && matches!(source.token(token - 1), ";" | "{" | "}" | ")" | ":" | "else")
+                    || inner.iter().any(|it| it.declared_at.start == token);
+            let variable = match (named.get(&token), lookup(word)) {
+                (Some(&variable), _) => variable,
+                (None, Some(_)) if !is_other && inner.iter().any(|it| it.name == word) => {
+                    return Err(Obstacle::with_remedy(
+                        Span::of(token),
+                        format!("two variables are called `{word}` here"),
+                        "rename one",
+                    ));
+                }
+                (None, Some(_))
+                    if !is_other && span == self.span() && self.has_other_names(span.start..token) =>
+                {
+                    let why = format!("`{word}` may not mean the variable here");
+                    return Err(Obstacle::with_remedy(Span::of(token), why, "rename the variable"));
+                }
+                (None, Some(variable)) if !is_other => variable,
+                _ => continue,
+            };
+            if program[variable].owner.is_none() || !span.contains(program[variable].declared_at) {
+                mentions.entry(variable).or_default().push(token);
+            }
+        }
+        let is_own_static = |it: &&&forkwise_program::Variable| {
+            it.storage == Storage::Static && !program[it.ty].qualifiers.constant
+        };
+        match inner.iter().find(is_own_static).filter(|_| span == self.span()) {
+            Some(found) => Err(Obstacle::with_remedy(
+                found.declared_at,
+                "a copy of the loop could not share this static variable",
+                "declare it before the loop",
+            )),
+            None => Ok(mentions),
+        }
+    }
+
+    /// Whether some tokens start a construct in which a bare word may name a member, a type or a constant.
+    fn has_other_names(&self, mut tokens: std::ops::Range<u32>) -> bool {
+        let word = |token: u32| self.source.token(token);
+        tokens.any(|token| match word(token) {
+            "typedef" | "offsetof" | "__builtin_offsetof" => true,
+            "struct" | "union" | "enum" => word(token + 1) == "{" || word(token + 2) == "{",
+            _ => false,
+        })
+    }
+
+    fn variable(&self, id: VarId, is_visible: bool, is_touched: bool) -> Written<Variable> {
+        let (program, declared, p) = (self.program, &self.program[id], &self.prefix);
+        let own = self.chosen.proof.own.iter().find(|own| self.nest.variable(own.array) == Some(id));
+        let is_scalar = !matches!(
+            program[declared.ty].kind,
+            TypeKind::Array { .. } | TypeKind::Record(_) | TypeKind::Other(_)
+        );
+        let global = program.name_in(id, program.unit_of(self.chosen.function));
+        let passing = match declared.owner {
+            None if global.is_some() || is_visible => Passing::Global,
+            None => Passing::Hidden,
+            Some(_) if !is_visible => Passing::Hidden,
+            Some(_) if is_scalar && is_local(program, id) && !self.memory.world.is_address_taken(id) => {
+                Passing::Value
+            }
+            Some(_) => Passing::Reference,
+        };
+        let name = global.clone().unwrap_or(declared.name.clone());
+        let is_register =
+            passing == Passing::Reference && declared.attributes.iter().any(|it| it == "register");
+        let is_spelled = passing != Passing::Global || own.is_some();
+        if is_spelled && self.source.is_macro(&name, self.at)
+            || is_register
+            || passing == Passing::Global && global.is_none() && own.is_some()
+            || declared.attributes.iter().any(|it| it == "asm") && passing != Passing::Global
+        {
+            return Err(Obstacle::form(
+                declared.declared_at,
+                "this variable cannot be handed to a copy of the loop",
+            ));
+        }
+        let mut variable = Variable {
+            is_exported: own.is_some_and(|own| own.exported)
+                || self.chosen.proof.expanded.iter().any(|&it| self.nest.variable(it) == Some(id)),
+            members: Vec::new(),
+            fills: Vec::new(),
+            lvalue: global,
+            ty: format!("__typeof__({name})"),
+            mentions: Vec::new(),
+            name: name.clone(),
+            passing,
+            is_visible,
+        };
+        if matches!(passing, Passing::Global | Passing::Hidden) {
+            return Ok(variable);
+        }
+        let at = program[self.chosen.function].definition.as_ref().map_or(0, |it| it.span.start);
+        let (member, by_value) = (format!("{p}it->{name}"), passing == Passing::Value);
+        let plain = if by_value {
+            program.declare_assignable(declared.ty, &name, at)
+        } else {
+            program.declare(declared.ty, &format!("(*{name})"), at)
+        };
+        let is_needed = !by_value || is_touched && own.is_none_or(|own| own.imported);
+        let value = format!("{}{name}", if by_value { "" } else { "&" });
+        if let Some(declaration) = plain {
+            let lvalue = if by_value { member } else { format!("(*{member})") };
+            (variable.members, variable.ty) = (vec![declaration], format!("__typeof__({lvalue})"));
+            variable.fills.extend(is_needed.then_some((name, value)));
+            variable.lvalue = Some(lvalue);
+            return Ok(variable);
+        }
+        // A variable-length array goes as the address of its first scalar, and its lengths.
+        let (mut ty, mut object) = match program.pointee(declared.ty) {
+            Some(pointee) if by_value => (pointee, format!("(*{name})")),
+            _ => (declared.ty, name.clone()),
+        };
+        let mut lengths = String::new();
+        while let TypeKind::Array { element, length } = program[ty].kind {
+            let count = format!("{p}{name}{}", variable.members.len());
+            if let Length::Fixed(fixed) = length {
+                lengths += &format!("[{fixed}]");
+            } else {
+                lengths += &format!("[{p}it->{count}]");
+                variable.members.push(format!("__SIZE_TYPE__ {count}"));
+                variable.fills.push((count, format!("{p}count(sizeof {object}, sizeof {object}[0])")));
+            }
+            (ty, object) = (element, format!("{object}[0]"));
+        }
+        let unspellable = || {
+            Obstacle::with_remedy(
+                declared.declared_at,
+                "this type has no name that can be used outside the function",
+                "give it a typedef at file scope",
+            )
+        };
+        variable
+            .members
+            .push(self.pointer_to(ty, &name, at).filter(|_| !lengths.is_empty()).ok_or_else(unspellable)?);
+        variable.fills.extend(is_needed.then(|| (name.clone(), format!("(void *){value}"))));
+        let pointer = format!("__typeof__(*{member}) (*){lengths}");
+        variable.ty = if by_value {
+            format!("__typeof__({pointer})")
+        } else {
+            format!("__typeof__(__typeof__(*{member}) {lengths})")
+        };
+        variable.lvalue =
+            Some(if by_value { format!("(({pointer}){member})") } else { format!("(*({pointer}){member})") });
+        if by_value && own.is_some_and(|own| own.imported || own.exported) {
+            return Err(unspellable());
+        }
+        Ok(variable)
+    }
+
+    fn pointer_to(&self, ty: TypeId, name: &str, at: u32) -> Option<String> {
+        self.program.declare(ty, &format!("(*{name})"), at)
+    }
+
+    /// Whether a function's text names a variable.
+    pub(super) fn names(&self, body: StmtId, variable: VarId) -> bool {
+        expressions(self.program, body.into())
+            .any(|expr| matches!(self.program[expr].kind, ExprKind::Var(it) if it == variable))
+    }
+}

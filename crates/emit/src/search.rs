@@ -1,0 +1,340 @@
+//! The text for the storage of a search: scratch variables, copies of blocks, and the tests at the start.
+
+use forkwise_dependence::state::{Claim, Holder, Level, Part, Start};
+use forkwise_expand::extent;
+use forkwise_memory::shape::parameters;
+use forkwise_program::VarId;
+
+use super::accumulate::{identity, merge};
+use super::job::{INDENT, definition};
+use super::{Variant, Writer, Written};
+use forkwise_plan::private::element;
+use forkwise_plan::search::{is_on_stack, largest};
+
+/// The names that go with one block.
+struct Block<'a> {
+    part: &'a Part,
+    claim: &'a Claim,
+    /// The record of how far the block reaches on either side of its pointer.
+    room: String,
+    /// Its members: the bytes before the pointer, and all bytes.
+    before: String,
+    size: String,
+    /// The members of the job that point to the copy, and to the original.
+    copy: String,
+    original: String,
+}
+
+impl<'a> Writer<'a> {
+    fn claims(&self, job: Variant) -> &'a [(Part, Claim)] {
+        self.groups[job.group].search.claims_of(job.function)
+    }
+
+    pub(super) fn is_search(&self, job: Variant) -> bool {
+        !self.claims(job).is_empty()
+    }
+
+    fn has_blocks(&self) -> bool {
+        self.groups.iter().flat_map(|group| &group.search.claims).any(|(part, _)| part.is_block)
+    }
+
+    /// Makes the program record the sizes of the objects that blocks lie in.
+    pub(super) fn note_extents(&mut self) {
+        let notes: std::collections::BTreeSet<_> =
+            self.groups.iter().flat_map(|group| &group.search.notes).collect();
+        notes
+            .into_iter()
+            .for_each(|note| note.edit(self.program, &mut self.shared, &self.names.runtime("fw_")));
+    }
+
+    pub(super) fn search_support(&self) -> String {
+        let parts = self.groups.iter().map(|group| group.search.claims.len()).sum::<usize>();
+        let rooms = format!("{}\nstatic struct fw_room fw_rooms[{parts}];\n", extent::SUPPORT);
+        [
+            (parts > 0, extent::CLAMP),
+            (self.has_blocks(), &rooms),
+            (self.groups.iter().any(|it| !it.search.moved.is_empty()), include_str!("runtime/ends.c")),
+        ]
+        .iter()
+        .filter(|it| it.0)
+        .map(|it| it.1)
+        .collect()
+    }
+
+    fn blocks(&mut self, job: Variant) -> Vec<Block<'a>> {
+        let before: usize = self.groups[..job.group].iter().map(|group| group.search.claims.len()).sum();
+        let block = |(index, (part, claim)): (usize, &'a (Part, Claim))| Block {
+            part,
+            claim,
+            room: self.names.runtime(&format!("fw_rooms[{}]", before + index)),
+            before: self.names.runtime(&format!("fw_rooms[{}].fw_before_", before + index)),
+            size: self.names.runtime(&format!("fw_rooms[{}].fw_size_", before + index)),
+            copy: self.names.fixed(&format!("block{index}")),
+            original: self.names.fixed(&format!("shared_block{index}")),
+        };
+        let claims = self.groups[job.group].search.claims_of(job.function);
+        claims.iter().enumerate().filter(|(_, (part, _))| part.is_block).map(block).collect()
+    }
+
+    pub(super) fn block_members(&mut self, job: Variant) -> Vec<String> {
+        self.blocks(job).iter().map(|it| format!("char *{}, *{}", it.copy, it.original)).collect()
+    }
+
+    /// A part, or the pointer to a block. `call` is what stands before the names of parameters, and `own` before those of globals.
+    fn part_text(&self, job: Variant, part: &Part, call: &str, own: &str) -> String {
+        let program = self.program;
+        let whole = match part.holder {
+            Holder::Global(global) => format!("{own}{}", self.member(global)),
+            Holder::Parameter(_) => {
+                let position = part.holder.position(self.memory, job.function).unwrap_or_default();
+                format!("{call}{}", program[parameters(program, job.function)[position]].name)
+            }
+        };
+        match part.field {
+            Some(field) => format!("{whole}->{}", program[field].name),
+            None if part.is_passed_block() => whole,
+            None => format!("(*{whole})"),
+        }
+    }
+
+    /// The first subscript that a call owns, if the cells before it are a prefix. `own` leads to the group's globals.
+    fn prefix(&self, job: Variant, level: &Level, own: &str) -> Option<String> {
+        let global = |global: VarId| match self.groups[job.group].globals.contains(&global) {
+            true => Some(format!("(*{own}{})", self.member(global))),
+            false => self.global(global).ok().filter(|it| !self.parameter_names(job.function).contains(it)),
+        };
+        level.text(self.program, job.function, &global).filter(|_| level.is_prefix())
+    }
+
+    /// Whether `sizeof` tells the size of a part's rows. A pointer to rows of a variable length is held as `void *`.
+    fn is_sized(&self, part: &Part) -> bool {
+        self.program.size_of(part.ty).is_some()
+    }
+
+    /// How many bytes of a part a call may read before it writes them.
+    pub(super) fn bytes_needed(&mut self, job: Variant, claim: &Claim, part: &str) -> Option<String> {
+        let own = format!("{}->", self.names.fixed("own"));
+        let first = if let Claim::Levelled(level) = claim { self.prefix(job, level, &own) } else { None };
+        match first {
+            Some(first) => Some(format!(
+                "{}({first}, sizeof {part}[0], 0, sizeof {part})",
+                self.names.runtime("fw_bytes_before")
+            )),
+            None => (*claim != Claim::Scratch).then(|| format!("sizeof {part}")),
+        }
+    }
+
+    /// Declares the small scratch variables. Returns the lines, and the struct that reaches them and what `own` does.
+    pub(super) fn scratch_on_stack(&mut self, job: Variant, own: &str) -> (Vec<String>, String) {
+        let (program, mine) = (self.program, self.names.fixed("mine"));
+        let (mut declarations, mut stores) = (Vec::new(), Vec::new());
+        for (part, _) in self.claims(job).iter().filter(|claim| is_on_stack(program, claim)) {
+            let Holder::Global(global) = part.holder else { continue };
+            let name = self.member(global);
+            let local = self.names.fixed(&format!("own_{name}"));
+            declarations.push(format!("__typeof__(*{mine}.{name}) {local};"));
+            stores.push(format!("{mine}.{name} = &{local};"));
+        }
+        if declarations.is_empty() {
+            return (declarations, own.to_owned());
+        }
+        (
+            [vec![format!("{} {mine} = {own};", self.globals_type(job.group))], declarations, stores]
+                .concat(),
+            mine,
+        )
+    }
+
+    /// For a global that is or leads to a private array: a declaration of a local that reaches it, and the text for the
+    /// global. A store of a byte might change `own`, as far as the compiler knows, but not a local.
+    pub(super) fn cached(&mut self, group: usize, global: VarId) -> Option<(String, String)> {
+        let (found, claims) = (&self.program[global], &self.groups[group].search.claims);
+        let (part, _) = claims.iter().find(|(part, _)| part.holder == Holder::Global(global))?;
+        let name = self.member(global);
+        let (own, local) = (self.names.fixed("own"), self.names.fixed(&format!("own_{name}")));
+        let declare = |value: String| format!("__typeof__({value}) {local} = {value};");
+        match (part.field, part.is_block) {
+            (None, true) => Some((declare(format!("*{own}->{name}")), local.clone())),
+            _ if self.program.integer(found.ty).is_some() => None,
+            _ => Some((declare(format!("{own}->{name}")), format!("(*{local})"))),
+        }
+    }
+
+    /// Adds the lines that allocate the job's blocks, and returns the members that hold them.
+    pub(super) fn allocate_blocks(
+        &mut self,
+        job: Variant,
+        call: &str,
+        lines: &mut Vec<String>,
+    ) -> Vec<String> {
+        let (own, allocate) = (format!("{}->", self.names.fixed("own")), self.names.runtime("fw_allocate"));
+        let mut made = Vec::new();
+        for Block { part, claim, before, size, copy, original, .. } in self.blocks(job) {
+            let (pointer, zeroed) =
+                (self.part_text(job, part, "", &own), u8::from(matches!(claim, Claim::Reduced(_))));
+            lines.push(format!("{call}->{original} = (char *){pointer} - {before};"));
+            lines.push(format!("{call}->{copy} = {allocate}({size}, __alignof__(*{pointer}), {zeroed});"));
+            made.push(format!("{call}->{copy}"));
+        }
+        made
+    }
+
+    /// Fills the job's blocks, and points its arguments and accumulators at them.
+    pub(super) fn fill_blocks(&mut self, job: Variant, call: &str) -> Written<Vec<String>> {
+        let (own, mut lines) = (self.names.fixed("own"), Vec::new());
+        for block in self.blocks(job) {
+            let Block { part, claim, before, size, copy, original, .. } = &block;
+            let first = if let Claim::Levelled(level) = claim {
+                self.prefix(job, level, &format!("{own}->")).filter(|_| self.is_sized(part))
+            } else {
+                None
+            };
+            let size = match first {
+                Some(first) => {
+                    let given = self.part_text(job, part, "", &format!("{own}->"));
+                    format!(
+                        "{}({first}, sizeof *{given}, {before}, {size})",
+                        self.names.runtime("fw_bytes_before")
+                    )
+                }
+                None => size.clone(),
+            };
+            match claim {
+                Claim::Scratch => {}
+                &&Claim::Reduced(operator) => {
+                    let identity = identity(self.program, operator, part.ty);
+                    if identity != "0" {
+                        lines.extend(
+                            self.for_block(job, &block, call, |[_, cell]| format!("{cell} = {identity};"))?,
+                        );
+                    }
+                }
+                _ => lines.push(format!("__builtin_memcpy({call}->{copy}, {call}->{original}, {size});")),
+            }
+            let pointer = self.part_text(job, part, &format!("{call}->"), &format!("{call}->{own}."));
+            lines.push(format!("{{ void *{copy} = {call}->{copy} + {before}; __builtin_memcpy((void *)&{pointer}, &{copy}, sizeof {copy}); }}"));
+        }
+        Ok(lines)
+    }
+
+    pub(super) fn merge_blocks(&mut self, job: Variant, call: &str) -> Written<Vec<String>> {
+        let (program, mut lines) = (self.program, Vec::new());
+        for block in self.blocks(job) {
+            if let &Claim::Reduced(operator) = block.claim {
+                lines.extend(
+                    self.for_block(job, &block, call, |cells| {
+                        merge(program, operator, block.part.ty, cells)
+                    })?,
+                );
+            }
+            lines.push(format!("{}({call}->{});", self.names.runtime("fw_release"), block.copy));
+        }
+        Ok(lines)
+    }
+
+    /// The type of a pointer to the numbers that a part is made of.
+    fn cell_pointer(&self, job: Variant, part: &Part, name: &str) -> Written {
+        let declared = element(self.program, part.ty)
+            .and_then(|it| self.program.declare(it, &format!("*{name}"), self.at));
+        declared.ok_or_else(|| self.unspellable(self.program[job.function].declared_at))
+    }
+
+    /// A loop over the cells of a block, in the original and in the copy.
+    fn for_block(
+        &mut self,
+        job: Variant,
+        block: &Block,
+        call: &str,
+        statement: impl Fn([String; 2]) -> String,
+    ) -> Written<Vec<String>> {
+        let (pointer, index, Block { before, size, .. }) =
+            (self.cell_pointer(job, block.part, "")?, self.names.fixed("cell"), block);
+        let cells =
+            [&block.original, &block.copy].map(|it| format!("(*({pointer})({call}->{it} + {index}))"));
+        let step = format!("sizeof {}", cells[0]);
+        Ok(vec![
+            format!(
+                "{{ __SIZE_TYPE__ {index}; for ({index} = {before} % {step}; {index} + {step} <= {size}; {index} += {step})"
+            ),
+            format!("{INDENT}{} }}", statement(cells)),
+        ])
+    }
+
+    /// The conditions under which a search may start in parallel, and the functions that they call.
+    pub(super) fn start_tests(&mut self, job: Variant) -> Written<(String, Vec<String>)> {
+        let (program, own) = (self.program, format!("{}.", self.names.fixed("own")));
+        let (mut helpers, mut tests, blocks) = (String::new(), Vec::new(), self.blocks(job));
+        tests.extend(self.groups[job.group].search.guards(job.function));
+        let noted = self.groups[job.group].search.notes.iter().filter_map(|note| note.global());
+        let globals =
+            noted.map(|it| Ok(extent::noting(program, it, &self.global(it)?, &self.names.runtime("fw_"))));
+        let globals: Vec<String> = globals.chain([Ok("return 1;".to_owned())]).collect::<Written<_>>()?;
+        if globals.len() > 1 && !blocks.is_empty() {
+            let name = self.names.unique(&format!("{}_note_globals", program[job.function].name));
+            helpers += &(definition(&format!("static int {name}(void)"), &globals) + "\n");
+            tests.push(format!("{name}()"));
+        }
+        for (part, claim) in self.claims(job) {
+            let (text, block) =
+                (self.part_text(job, part, "", &own), blocks.iter().find(|it| it.part == part));
+            let start = if let Claim::Restored(start) = claim { start } else { &Start::Any };
+            if matches!(part.holder, Holder::Parameter(_))
+                && !part.is_passed_block()
+                && (part.is_block || *start != Start::Any)
+            {
+                tests.push(self.part_text(job, &Part { field: None, is_block: true, ..*part }, "", &own));
+            }
+            if self.groups[job.group].search.moved.contains(part) {
+                tests.push(format!("!{}((__SIZE_TYPE__){text})", self.names.runtime("fw_ends_object")));
+            }
+            if let Some(Block { room, .. }) = block {
+                tests.push(format!(
+                    "{}(&{room}, (__SIZE_TYPE__){text}, {})",
+                    self.names.runtime("fw_locate"),
+                    largest(claim)
+                ));
+            }
+            let (first, breach) = match start {
+                Start::Any => continue,
+                Start::Flags => (None, "*CELL != 0 && *CELL != 1".to_owned()),
+                Start::Blank(level, blank) => {
+                    let literal =
+                        if *blank > i64::MAX.into() { format!("{blank}u") } else { blank.to_string() };
+                    (
+                        self.prefix(job, level, &own).filter(|_| self.is_sized(part)),
+                        format!("*CELL != {literal}"),
+                    )
+                }
+            };
+            let (base, before, size) = match block {
+                Some(Block { before, size, .. }) => {
+                    (format!("(char *){text} - {before}"), before.clone(), size.clone())
+                }
+                None => (format!("(char *)&{text}"), "0".to_owned(), format!("sizeof {text}")),
+            };
+            let from = match first {
+                Some(first) => format!(
+                    "{}({first}, sizeof {text}[0], {before}, {size})",
+                    self.names.runtime("fw_bytes_before")
+                ),
+                None => "0".to_owned(),
+            };
+            let name = self.names.unique(&format!("{}_may_start", program[job.function].name));
+            let [cell, bytes, at, end] = ["cell", "bytes", "at", "end"].map(|it| self.names.fixed(it));
+            let lines = [
+                format!("{};", self.cell_pointer(job, part, &cell)?),
+                String::new(),
+                format!("for (; {at} + sizeof *{cell} <= {end}; {at} += sizeof *{cell})"),
+                format!("{INDENT}if ({cell} = (void *)({bytes} + {at}), {})", breach.replace("CELL", &cell)),
+                format!("{INDENT}{INDENT}return 0;"),
+                "return 1;".to_owned(),
+            ];
+            helpers += &(definition(
+                &format!("static int {name}(char *{bytes}, __SIZE_TYPE__ {at}, __SIZE_TYPE__ {end})"),
+                &lines,
+            ) + "\n");
+            tests.push(format!("{name}({base}, {from}, {size})"));
+        }
+        Ok((helpers, tests))
+    }
+}

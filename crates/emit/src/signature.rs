@@ -1,0 +1,157 @@
+//! The declarations of the functions that are made from the user's.
+
+use forkwise_memory::shape::{parameters, result_type};
+use forkwise_plan::group::holder;
+use forkwise_program::{Edits, FuncId, KEYWORDS, Span, TypeKind, VarId};
+
+use super::{Kind, Variant, Writer, Written};
+use forkwise_plan::obstacle::Obstacle;
+
+impl Writer<'_> {
+    pub(super) fn unspellable(&self, span: Span) -> Obstacle {
+        Obstacle::with_remedy(
+            span,
+            "this type has no name that can be used outside the function",
+            "give it a typedef at file scope",
+        )
+    }
+
+    pub(super) fn holder(&self, variable: VarId, name: &str, at: u32) -> Written {
+        holder(self.program, variable, name, at)
+            .ok_or_else(|| self.unspellable(self.program[variable].declared_at))
+    }
+
+    /// A declaration inside a copy of `function`, where a variable may hide a typedef name. `declare` spells it at file scope.
+    pub(super) fn declare_inside(
+        &mut self,
+        function: FuncId,
+        name: &str,
+        declare: impl Fn(&Self, &str) -> Written,
+    ) -> Written {
+        let spelling = declare(self, "")?;
+        let words: Vec<&str> = spelling
+            .split(|c: char| !c.is_alphanumeric() && c != '_')
+            .filter(|word| !word.is_empty())
+            .collect();
+        let mut variables = self.program[function]
+            .definition
+            .iter()
+            .flat_map(|found| found.parameters.iter().chain(&found.locals));
+        let is_tag = |word: &str| {
+            words.windows(2).any(|pair| matches!(pair[0], "struct" | "union" | "enum") && pair[1] == word)
+        };
+        // A type, a tag or a constant that the function declares may hide any word.
+        let (source, mut tokens) =
+            (self.source, self.program[function].definition.iter().flat_map(|it| it.span.tokens()));
+        let declares_types = tokens.any(|token| match source.token(token) {
+            "struct" | "union" | "enum" => {
+                [1, 2].iter().any(|ahead| matches!(source.token(token + ahead), "{" | ";"))
+            }
+            word => word == "typedef",
+        });
+        let is_plain = words.iter().all(|word| KEYWORDS.contains(word));
+        if (is_plain || !declares_types)
+            && !variables.any(|&variable| {
+                words.contains(&self.program[variable].name.as_str()) && !is_tag(&self.program[variable].name)
+            })
+        {
+            return declare(self, name);
+        }
+        let alias = self.names.unique(&format!("{name}_type"));
+        let typedef = format!("typedef {};\n", declare(self, &alias)?);
+        self.text().typedefs.push(typedef);
+        Ok(format!("{alias} {name}"))
+    }
+
+    pub(super) fn returns_value(&self, function: FuncId) -> bool {
+        result_type(self.program, function).is_some_and(|ty| self.program[ty].kind != TypeKind::Void)
+    }
+
+    /// `declarator` declared with the function's result type.
+    pub(super) fn with_result(&self, function: FuncId, declarator: &str, at: u32) -> Written {
+        match result_type(self.program, function).filter(|_| self.returns_value(function)) {
+            Some(ty) => self
+                .program
+                .declare_assignable(ty, declarator, at)
+                .ok_or_else(|| self.unspellable(self.program[function].declared_at)),
+            None => Ok(format!("void {declarator}")),
+        }
+    }
+
+    pub(super) fn parameter_names(&self, function: FuncId) -> Vec<String> {
+        parameters(self.program, function)
+            .iter()
+            .map(|&parameter| self.program[parameter].name.clone())
+            .collect()
+    }
+
+    pub(super) fn parameter_holders(&self, function: FuncId, at: u32) -> Written<Vec<String>> {
+        let declare = |&parameter: &VarId| {
+            let variable = &self.program[parameter];
+            if variable.name.is_empty() || variable.name == self.program[function].name {
+                return Err(Obstacle::form(variable.declared_at, "this parameter needs a name of its own"));
+            }
+            self.holder(parameter, &variable.name, at)
+        };
+        parameters(self.program, function).iter().map(declare).collect()
+    }
+
+    pub(super) fn state_parameter(&mut self, variant: Variant) -> Option<String> {
+        let state = self.names.fixed("state");
+        self.tracker(variant.group, variant.function).map(|_| format!("int {state}"))
+    }
+
+    pub(super) fn start_header(&mut self, start: Variant, at: u32) -> Written {
+        let mut list =
+            vec![format!("{} *{}", self.names.runtime("struct fw_site"), self.names.fixed("site"))];
+        list.extend(self.state_parameter(start));
+        list.extend(self.parameter_holders(start.function, at)?);
+        let declarator = format!("{}({})", self.name(start), list.join(", "));
+        Ok(format!("static __inline__ {}", self.with_result(start.function, &declarator, at)?))
+    }
+
+    /// The header of a serial or parallel copy, less its storage class. Its parameters are the user's own text where there is such.
+    pub(super) fn copy_header(&mut self, variant: Variant) -> Written {
+        let function = variant.function;
+        if matches!(&self.program[self.program[function].ty].kind, TypeKind::Function(signature) if signature.variadic)
+        {
+            return Err(Obstacle::form(
+                self.program[function].declared_at,
+                "a function with a variable number of arguments is not copied",
+            ));
+        }
+        let mut list = Vec::new();
+        if variant.kind == Kind::Parallel {
+            list.push(format!("int {}", self.names.fixed("depth")));
+            list.extend(self.state_parameter(variant));
+        }
+        let takes_own = match variant.kind {
+            Kind::Serial => self.takes_own(variant.group, function),
+            _ => self.uses_globals(variant.group, function),
+        };
+        if takes_own {
+            list.push(format!("const {} *{}", self.globals_type(variant.group), self.names.fixed("own")));
+        }
+        match self.parameter_text(function).filter(|_| self.program.unit_of(function) == self.unit) {
+            Some(span) => list.push(self.source.copy(span, &Edits::default(), self.at)?),
+            None => list.extend(self.parameter_holders(function, self.at)?),
+        }
+        let list = if list.is_empty() { "void".to_owned() } else { list.join(", ") };
+        let declarator = format!("{}({list})", self.name(variant));
+        self.with_result(function, &declarator, self.at)
+    }
+
+    fn parameter_text(&self, function: FuncId) -> Option<Span> {
+        let definition = self.program[function].definition.as_ref()?;
+        let open = definition.name.end;
+        if definition.old_style || definition.parameters.is_empty() || self.source.token(open) != "(" {
+            return None;
+        }
+        let mut depth = 0;
+        let close = (open..definition.span.end).find(|&token| {
+            depth += i32::from(self.source.token(token) == "(") - i32::from(self.source.token(token) == ")");
+            depth == 0
+        })?;
+        Some(Span { start: open + 1, end: close })
+    }
+}

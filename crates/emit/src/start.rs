@@ -1,0 +1,121 @@
+//! The functions by which serial code enters a parallel recursion.
+
+use forkwise_memory::shape::statement;
+use forkwise_program::StmtKind;
+
+use super::job::{INDENT, definition};
+use super::{Kind, Variant, Writer, Written, size};
+use forkwise_plan::obstacle::Obstacle;
+
+impl Writer<'_> {
+    /// The start function, which asks its site and mostly calls the user's function; and before it the launch, which
+    /// holds the first job, and so is kept out of the caller's stack frame.
+    pub(super) fn start(&mut self, start: Variant) -> Written {
+        let (group, function) = (start.group, start.function);
+        let job = Variant { kind: Kind::Job, ..start };
+        let [site, began, own, result] =
+            ["site", "began", "own", "result"].map(|name| self.names.fixed(name));
+        let [begin, decline, end] = ["fw_begin", "fw_decline", "fw_end"].map(|name| self.names.runtime(name));
+        let (launch, launch_text) = self.launch(start)?;
+        let (helpers, tests) = self.start_tests(job)?;
+        if !tests.is_empty() {
+            self.enter_types(group, function)?;
+        }
+        let names = self.parameter_names(function);
+        let calls_original = self.uses_globals(group, function) || !self.needs_door(group, function);
+        let serial = match self.groups[group].hooked.is_empty() && calls_original {
+            true => format!("{}({})", self.program[function].name, names.join(", ")),
+            false => self.destination(group, function, None, &format!("&{own}")).call(&names),
+        };
+
+        let wishes = [
+            (self.groups[group].habits().runs_alone, "FW_EXCLUSIVE"),
+            (self.may_have_long_pieces(group), "FW_EAGER"),
+        ];
+        let wishes = Vec::from_iter(wishes.iter().filter(|it| it.0).map(|it| self.names.runtime(it.1)));
+        let wishes = if wishes.is_empty() { "0".into() } else { wishes.join(" | ") };
+        let size = size::hint(self.program, function, &self.names.runtime("fw_distance"));
+        let mut lines = Vec::from_iter(self.own_originals(start)?);
+        lines.push(format!("long {began} = {begin}({site}, {size}, 1, {wishes});"));
+        let returns = self.returns_value(function);
+        if returns {
+            lines.push(
+                self.declare_inside(function, &result, |it, name| it.with_result(function, name, it.at))?
+                    + ";",
+            );
+        }
+        lines.push(String::new());
+        if !tests.is_empty() {
+            let tests = tests.join(&format!("\n{INDENT}{INDENT}{INDENT}&& "));
+            lines.push(format!(
+                "if ({began} & 1 && !({tests}))\n{INDENT}{INDENT}{began} = {decline}({site}, {began});"
+            ));
+        }
+        let state = self.state_parameter(start).map(|_| self.names.fixed("state"));
+        let parallel = format!("{launch}({})", Vec::from_iter(state.into_iter().chain(names)).join(", "));
+        let (store, kept) = if returns {
+            (format!("{result} = "), format!("&{result}"))
+        } else {
+            (String::new(), "0".into())
+        };
+        lines.push(format!("if (__builtin_expect({began} & 1, 0))\n{INDENT}{INDENT}{store}{parallel};"));
+        lines.push(format!("else\n{INDENT}{INDENT}{store}{serial};"));
+        lines.push(format!("if ({began})\n{INDENT}{INDENT}{end}({site}, {began}, {kept});"));
+        lines.extend(returns.then(|| format!("return {result};")));
+        Ok(format!("{helpers}{launch_text}\n{}", definition(&self.start_header(start, self.at)?, &lines)))
+    }
+
+    /// Whether a call can go on for long without coming to another call of the group.
+    fn may_have_long_pieces(&self, group: usize) -> bool {
+        let (program, calls, members) = (self.program, &self.memory.calls, &self.groups[group].functions);
+        calls.reachable(members).into_iter().any(|function| {
+            let nodes =
+                program[function].definition.iter().flat_map(|it| program.descendants(it.body.into()));
+            let mut statements = nodes.filter_map(statement).map(|it| &program[it].kind);
+            calls.is_recursive(function) && !members.contains(&function)
+                || statements.any(|it| matches!(it, StmtKind::Loop(_) | StmtKind::Goto(_)))
+        })
+    }
+
+    /// The name and the text of the function that makes the first call in parallel.
+    fn launch(&mut self, start: Variant) -> Written<(String, String)> {
+        let (job, function) = (Variant { kind: Kind::Job, ..start }, start.function);
+        let [call, own, result] = ["call", "own", "result"].map(|name| self.names.fixed(name));
+        let state = self.state_parameter(start);
+        let arguments = state.iter().map(|_| self.names.fixed("state")).collect::<Vec<_>>();
+        let arguments = [arguments, self.parameter_names(function)].concat();
+        let filled = self.fill_job(job, &call, &format!("&{own}"), arguments, true);
+        let mut lines = Vec::from_iter(self.own_originals(start)?);
+        lines.extend([format!("{} {call};", self.call_type(job)), String::new()]);
+        lines.push(format!("{}({filled});", self.names.runtime("fw_run")));
+        lines.extend(self.returns_value(function).then(|| format!("return {call}.{result};")));
+
+        let name = self.names.unique(&format!("{}_launch", self.program[function].name));
+        let list = Vec::from_iter(state.into_iter().chain(self.parameter_holders(function, self.at)?));
+        let list = if list.is_empty() { "void".to_owned() } else { list.join(", ") };
+        let declarator = self.with_result(function, &format!("{name}({list})"), self.at)?;
+        Ok((name, definition(&format!("static __attribute__((__noinline__)) {declarator}"), &lines)))
+    }
+
+    /// The declaration of the struct that leads to the group's globals themselves, if the function uses any.
+    fn own_originals(&mut self, Variant { group, function, .. }: Variant) -> Written<Option<String>> {
+        if !self.uses_globals(group, function) {
+            return Ok(None);
+        }
+        let globals = self.groups[group]
+            .globals
+            .iter()
+            .map(|&global| self.global(global))
+            .collect::<Written<Vec<_>>>()?;
+        if let Some(name) = self.parameter_names(function).iter().find(|name| globals.contains(name)) {
+            let why = format!("its parameter `{name}` hides an accumulator");
+            return Err(Obstacle::form(self.program[function].declared_at, why));
+        }
+        let addresses = Vec::from_iter(globals.iter().map(|name| format!("&{name}"))).join(", ");
+        Ok(Some(format!(
+            "static __attribute__((__unused__)) const {} {} = {{ {addresses} }};",
+            self.globals_type(group),
+            self.names.fixed("own")
+        )))
+    }
+}

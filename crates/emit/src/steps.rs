@@ -1,0 +1,490 @@
+//! Turns the steps of a plan into the statements of a parallel copy.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use forkwise_memory::shape::{arguments, direct_callee, parameters};
+use forkwise_program::{Edits, Node, Returns, Span, StmtId, StmtKind};
+
+use super::{Kind, Target, Variant, Writer, Written};
+use forkwise_plan::body::{BodyPlan, Job, JobId, Split, Step, Unit};
+
+/// A loop keeps at most this many jobs, in at most this many bytes of stack, before it syncs.
+const MOST_JOBS: u64 = 32;
+const MOST_BYTES: u64 = 4096;
+
+/// The variables of one job.
+struct Storage {
+    /// The call's struct, or its result if it is never spawned, as the launch names it.
+    launched: String,
+    /// How many launches a split statement has made, and the array or variable that holds them.
+    split: Option<(String, String)>,
+    capacity: u64,
+    /// The statements that copy its arguments before the launch.
+    copies: Vec<String>,
+    /// What undoes the renaming of those variables, for a guard that is tested at the launch.
+    guard_edits: Vec<(Span, String)>,
+}
+
+/// Writes the planned blocks of one function.
+struct Steps<'w, 'a> {
+    writer: &'w mut Writer<'a>,
+    variant: Variant,
+    plan: &'a BodyPlan,
+    edits: &'w mut Edits,
+    /// One level of the user's indentation.
+    unit: &'w str,
+    storage: BTreeMap<JobId, Storage>,
+    declarations: Vec<String>,
+    /// The statements whose comments are written already.
+    commented: BTreeSet<StmtId>,
+}
+
+impl Writer<'_> {
+    /// Adds the edits that carry out the function's plan. Returns the declarations that they need.
+    pub(super) fn apply_plan(
+        &mut self,
+        variant: Variant,
+        edits: &mut Edits,
+        unit: &str,
+    ) -> Written<Vec<String>> {
+        let plan = &self.groups[variant.group].plans[&variant.function];
+        let mut steps = Steps {
+            writer: self,
+            variant,
+            plan,
+            edits,
+            unit,
+            storage: BTreeMap::new(),
+            declarations: Vec::new(),
+            commented: BTreeSet::new(),
+        };
+        for step in plan.blocks.iter().flat_map(|(_, steps)| steps) {
+            match step {
+                &Step::Spawn(job) | &Step::Call(job) => steps.declare(step, job, None)?,
+                Step::Head(_, splits) => {
+                    splits.iter().try_for_each(|it| steps.declare(step, it.job, Some(it)))?
+                }
+                _ => {}
+            }
+        }
+        for (block, planned) in &plan.blocks {
+            let lines = steps.lines(planned, &steps.indentation(*block))?;
+            steps.replace_block(*block, &lines);
+        }
+        Ok(steps.declarations)
+    }
+}
+
+impl Steps<'_, '_> {
+    fn job_variant(&self, job: JobId) -> Variant {
+        Variant { kind: Kind::Job, function: self.plan.jobs[job].callee, ..self.variant }
+    }
+
+    fn text(&self, span: Span) -> Written {
+        Ok(self.writer.source.copy(span, self.edits, self.writer.at)?)
+    }
+
+    /// Declares what a step needs, and puts the result of its job in the place of the call.
+    fn declare(&mut self, step: &Step, job: JobId, split: Option<&Split>) -> Written<()> {
+        let (callee, variant, number) =
+            (self.plan.jobs[job].callee, self.job_variant(job), self.storage.len() + 1);
+        let (function, program) = (self.variant.function, self.writer.program);
+        let writer = &mut *self.writer;
+        let member = writer.names.fixed("result");
+        let mut storage = Storage {
+            launched: writer.names.fixed(&format!("call{number}")),
+            split: None,
+            capacity: 1,
+            copies: Vec::new(),
+            guard_edits: Vec::new(),
+        };
+        let mut result = format!("{}.{member}", storage.launched);
+        if let Some(split) = split {
+            let (count, mut record) =
+                (writer.names.fixed(&format!("made{number}")), storage.launched.clone());
+            let (mut ty, mut call) = (writer.call_type(variant), String::new());
+            let kept = [split.captured.as_slice(), &split.copied].concat();
+            if !kept.is_empty() {
+                call = writer.names.fixed("call");
+                let captured: Written<Vec<String>> = kept
+                    .iter()
+                    .map(|&v| {
+                        writer.declare_inside(function, &program[v].name, |writer, name| {
+                            writer.holder(v, name, writer.at)
+                        })
+                    })
+                    .collect();
+                ty = format!("struct {{ {ty} {call}; {}; }}", captured?.join("; "));
+                call.insert(0, '.');
+            }
+            let mut declarator = record.clone();
+            (storage.launched, result) = (format!("{record}{call}"), format!("{record}{call}.{member}"));
+            if split.repeated {
+                let held =
+                    parameters(writer.program, callee).iter().chain(&kept).map(|&v| writer.program[v].ty);
+                let sizes = held
+                    .chain([writer.program[self.plan.jobs[job].call].ty])
+                    .filter_map(|ty| writer.program.size_of(ty));
+                storage.capacity = (MOST_BYTES / (64 + sizes.sum::<u64>())).clamp(2, MOST_JOBS);
+                record = writer.names.fixed(&format!("calls{number}"));
+                declarator = format!("{record}[{}]", storage.capacity);
+                storage.launched = format!("{record}[{count}]{call}");
+                result = format!("{record}[{}]{call}.{member}", writer.names.fixed("each"));
+            }
+            self.declarations.push(format!("{ty} {declarator};"));
+            self.declarations
+                .extend((split.repeated || !split.tail.is_empty()).then(|| format!("int {count};")));
+            let each = writer.names.fixed("each");
+            let slot =
+                |index: &str| if split.repeated { format!("{record}[{index}]") } else { record.clone() };
+            let call = program[self.plan.jobs[job].call].span;
+            let tails = split
+                .tail
+                .iter()
+                .filter_map(|step| if let Step::Keep(unit) = step { Some(unit.span(program)) } else { None });
+            for token in tails.chain([call]).flat_map(Span::tokens).filter(|&token| {
+                !matches!(writer.source.token(token - 1), "." | "->" | "struct" | "union" | "enum")
+            }) {
+                let (name, span) = (writer.source.token(token), Span::of(token));
+                if split.copied.iter().any(|&variable| program[variable].name == name) {
+                    storage.guard_edits.push((span, name.to_owned()));
+                    self.edits.replace(
+                        span,
+                        format!("{}.{name}", slot(if call.contains(span) { &count } else { &each })),
+                    );
+                }
+            }
+            for name in split.copied.iter().map(|&variable| &program[variable].name) {
+                storage
+                    .copies
+                    .push(format!("__builtin_memcpy(&{}.{name}, &{name}, sizeof {name});", slot(&count)));
+            }
+            storage.split = Some((count, record));
+        } else if matches!(step, Step::Spawn(_)) {
+            self.declarations.push(format!("{} {};", writer.call_type(variant), storage.launched));
+        } else if writer.returns_value(callee) {
+            result = writer.names.fixed(&format!("result{number}"));
+            let zero = if self.plan.jobs[job].guard.is_empty() { "" } else { " = {0}" };
+            let declaration = writer.declare_inside(function, &result, |writer, name| {
+                writer.with_result(callee, name, writer.at)
+            })?;
+            self.declarations.push(format!("{declaration}{zero};"));
+            storage.launched = result.clone();
+        }
+        let span = writer.program[self.plan.jobs[job].call].span;
+        self.edits.replace(span, if writer.returns_value(callee) { result } else { "(void)0".to_owned() });
+        self.storage.insert(job, storage);
+        Ok(())
+    }
+
+    /// The indentation of the statements of a block, or of a lone statement once it has braces.
+    fn indentation(&self, block: StmtId) -> String {
+        let (program, source) = (self.writer.program, self.writer.source);
+        let outer = self.outer_indentation(block);
+        let first = match &program[block].kind {
+            StmtKind::Block(statements) => statements.first().copied().unwrap_or(block),
+            _ => block,
+        };
+        let own = source.indentation(program[first].span.start);
+        if own.len() > outer.len() { own.to_owned() } else { outer + self.unit }
+    }
+
+    fn outer_indentation(&self, block: StmtId) -> String {
+        let span = self.writer.program[block].span;
+        let is_block = matches!(self.writer.program[block].kind, StmtKind::Block(_));
+        self.writer.source.indentation(if is_block { span.end - 1 } else { span.start - 1 }).to_owned()
+    }
+
+    fn replace_block(&mut self, block: StmtId, lines: &str) {
+        let (source, span, outer) =
+            (self.writer.source, self.writer.program[block].span, self.outer_indentation(block));
+        let is_block = matches!(self.writer.program[block].kind, StmtKind::Block(_));
+        let last = self.writer.line_of(span.end - 1);
+        if !is_block && source.indentation(span.start).len() > outer.len() {
+            // A lone statement on a line of its own gets its brace on the line above.
+            let lines =
+                lines.split_once('\n').filter(|it| it.0.starts_with("#line")).map_or(lines, |it| it.1);
+            self.edits.insert_after(span.start - 1, " {");
+            self.edits.replace(span, format!("{}{last}{outer}}}", lines.trim_start()));
+        } else {
+            self.edits.replace(span, format!("{{\n{lines}{last}{outer}}}"));
+        }
+    }
+
+    fn lines(&mut self, steps: &[Step], indent: &str) -> Written {
+        let mut text = String::new();
+        for step in steps {
+            let stmt = match step {
+                Step::Keep(Unit { stmt, .. })
+                | Step::Leave(stmt, _)
+                | Step::Label(stmt)
+                | Step::Head(stmt, _) => Some(*stmt),
+                &Step::Spawn(job) | &Step::Call(job) => {
+                    let around = forkwise_memory::shape::ancestors(
+                        self.writer.program,
+                        self.plan.jobs[job].call.into(),
+                    );
+                    around.into_iter().find_map(forkwise_memory::shape::statement)
+                }
+                _ => None,
+            };
+            let (before, after) = stmt
+                .filter(|&stmt| self.commented.insert(stmt))
+                .map(|stmt| self.comments(stmt))
+                .unwrap_or_default();
+            let lines = self.step(step, indent)?;
+            let line =
+                stmt.map(|it| self.writer.line_of(self.writer.program[it].span.start)).unwrap_or_default();
+            text += &format!("{before}{line}{indent}{}{after}\n", lines.join(&format!("\n{indent}")));
+        }
+        Ok(text)
+    }
+
+    /// The blank lines and comments above a statement, and the comment that follows it on its line.
+    fn comments(&self, stmt: StmtId) -> (String, String) {
+        let (source, span) = (self.writer.source, self.writer.program[stmt].span);
+        let above = source.gap_before(span.start).1.trim_end_matches([' ', '\t']).to_owned();
+        let complete = above.is_empty() || above.ends_with('\n');
+        (if complete { above } else { above + "\n" }, source.gap_before(span.end).0.trim_end().to_owned())
+    }
+
+    fn step(&mut self, step: &Step, indent: &str) -> Written<Vec<String>> {
+        let program = self.writer.program;
+        Ok(match step {
+            Step::Keep(unit) => vec![self.kept(*unit)?],
+            Step::Label(stmt) => {
+                let StmtKind::Labelled { body, .. } = program[*stmt].kind else { return Ok(Vec::new()) };
+                vec![
+                    self.text(Span { start: program[*stmt].span.start, end: program[body].span.start })?
+                        + ";",
+                ]
+            }
+            Step::Spawn(job) => {
+                let spawn = self.spawn(*job)?;
+                [self.storage[job].copies.clone(), self.guarded(*job, spawn)?].concat()
+            }
+            Step::Call(job) => {
+                let call = self.direct_call(*job)?;
+                let stored = self
+                    .writer
+                    .returns_value(self.plan.jobs[*job].callee)
+                    .then(|| format!("{} = ", self.storage[job].launched));
+                self.guarded(*job, vec![format!("{}{call};", stored.unwrap_or_default())])?
+            }
+            Step::Sync => self.sync(),
+            Step::SyncIn(states) => {
+                let (state, sync) = (self.writer.names.fixed("state"), self.sync());
+                let tests: Vec<String> = states.iter().map(|number| format!("{state} == {number}")).collect();
+                self.braced(&format!("if ({})", tests.join(" || ")), sync)
+            }
+            Step::Head(stmt, splits) => self.head(*stmt, splits)?,
+            Step::Tail(split) => self.tail(split, indent)?,
+            Step::Leave(stmt, steps) => vec![self.leave(*stmt, steps, indent)?],
+        })
+    }
+
+    fn kept(&self, unit: Unit) -> Written {
+        match (&self.writer.program[unit.stmt].kind, unit.declarator) {
+            (StmtKind::Declare { specifiers, declarators }, Some(index)) => {
+                Ok(format!("{} {};", self.text(*specifiers)?, self.text(declarators[index].span)?))
+            }
+            _ => self.text(self.writer.program[unit.stmt].span),
+        }
+    }
+
+    fn arguments(&self, job: JobId) -> Written<Vec<String>> {
+        let (program, call) = (self.writer.program, self.plan.jobs[job].call);
+        let (open, close) = program.call_parentheses(call);
+        arguments(program, call)
+            .first()
+            .map(|_| self.text(Span { start: open + 1, end: close }))
+            .into_iter()
+            .collect()
+    }
+
+    fn direct_call(&mut self, job: JobId) -> Written {
+        let (depth, Job { call, callee, .. }) = (self.writer.depth_here(), &self.plan.jobs[job]);
+        let destination = self.writer.parallel_destination(self.variant.group, *call, *callee, &depth);
+        Ok(destination.call(&self.arguments(job)?))
+    }
+
+    fn guarded(&self, job: JobId, lines: Vec<String>) -> Written<Vec<String>> {
+        let guard = &self.plan.jobs[job].guard;
+        let (mut tests, mut edits) = (Vec::new(), self.edits.clone());
+        self.storage[&job].guard_edits.iter().for_each(|(span, name)| edits.replace(*span, name));
+        for &(condition, holds) in guard {
+            let span = self.writer.program[condition].span;
+            let bare = span.end - span.start == 1 || holds && guard.len() == 1;
+            let text = self.writer.source.copy(span, &edits, self.writer.at)?;
+            tests.push(format!(
+                "{}{}",
+                if holds { "" } else { "!" },
+                if bare { text } else { format!("({text})") }
+            ));
+        }
+        Ok(if tests.is_empty() { lines } else { self.braced(&format!("if ({})", tests.join(" && ")), lines) })
+    }
+
+    fn braced(&self, opening: &str, lines: Vec<String>) -> Vec<String> {
+        let inner = lines.into_iter().map(|line| format!("{}{line}", self.unit));
+        [format!("{opening} {{").trim_start().to_owned()]
+            .into_iter()
+            .chain(inner)
+            .chain(["}".to_owned()])
+            .collect()
+    }
+
+    fn runtime(&mut self, text: &str) -> String {
+        let frame = self.writer.names.fixed("frame");
+        self.writer.names.runtime(text).replace("FRAME", &frame)
+    }
+
+    /// A thief goes on with the function on another stack, which is safe only if its stack frame no longer grows or shrinks.
+    fn may_be_stolen(&self) -> bool {
+        let program = self.writer.program;
+        let Some(body) = program[self.variant.function].definition.as_ref().map(|it| Node::from(it.body))
+        else {
+            return true;
+        };
+        let first_call = self.plan.jobs.values().map(|job| program[job.call].span.start).min().unwrap_or(0);
+        !program.descendants(body).any(|node| match node {
+            Node::Stmt(stmt) => {
+                matches!(&program[stmt].kind, StmtKind::Declare { declarators, .. } if declarators.iter().any(|it| !it.lengths.is_empty()))
+                    && (program.parent(node) != Some(body) || program[stmt].span.end > first_call)
+            }
+            Node::Expr(call) => direct_callee(program, call).and_then(|it| program.model(it)).is_some_and(|it| it.returns == Returns::Stack),
+        })
+    }
+
+    fn spawn(&mut self, job: JobId) -> Written<Vec<String>> {
+        let (variant, call) = (self.job_variant(job), self.storage[&job].launched.clone());
+        let (own, arguments) = (self.writer.names.fixed("own"), self.arguments(job)?);
+        let state = self.writer.next_state(variant.group, self.plan.jobs[job].call, variant.function);
+        let filled =
+            self.writer.fill_job(variant, &call, &own, state.into_iter().chain(arguments).collect(), false);
+        Ok(match self.writer.settings.target {
+            Target::OpenMp => vec![format!("{}{filled});", self.runtime("fw_spawn(&FRAME, "))],
+            Target::Cilk => {
+                let (child, keyword) =
+                    (self.writer.names.fixed("child"), if self.may_be_stolen() { "cilk_spawn " } else { "" });
+                let declaration = format!("{} *{child};", self.runtime("struct fw_job"));
+                if !self.declarations.contains(&declaration) {
+                    self.declarations.push(declaration);
+                }
+                let lines = [
+                    format!("{child} = {}{filled});", self.runtime("fw_add(&FRAME, ")),
+                    format!("{keyword}{}({child});", self.runtime("fw_child")),
+                ];
+                lines
+                    .into_iter()
+                    .chain(self.writer.carries_errno.then(|| self.runtime("*fw_errno() = 0;")))
+                    .collect()
+            }
+        })
+    }
+
+    fn sync(&mut self) -> Vec<String> {
+        let lines: &[&str] = match self.writer.settings.target {
+            Target::OpenMp => &["fw_sync(&FRAME);"],
+            Target::Cilk if self.writer.carries_errno => {
+                &["fw_pause(&FRAME);", "cilk_sync;", "fw_collect(&FRAME);"]
+            }
+            Target::Cilk => &["cilk_sync;", "fw_collect(&FRAME);"],
+        };
+        lines.iter().map(|line| self.runtime(line)).collect()
+    }
+
+    fn counter_and_record(&self, split: &Split) -> (String, String) {
+        self.storage[&split.job].split.clone().unwrap_or_default()
+    }
+
+    fn head(&mut self, stmt: StmtId, splits: &[Split]) -> Written<Vec<String>> {
+        let sites = splits.iter().map(|split| self.site(split)).collect::<Written<Vec<_>>>()?;
+        // A lone statement that goes to the tail must not be seen replaced there.
+        let plain = self.edits.clone();
+        splits.iter().zip(&sites).for_each(|(split, lines)| self.replace_block(split.site, lines));
+        let head = self.text(self.writer.program[stmt].span);
+        *self.edits = plain;
+        let counted = splits.iter().filter(|split| split.repeated || !split.tail.is_empty());
+        Ok(counted.map(|split| format!("{} = 0;", self.counter_and_record(split).0)).chain([head?]).collect())
+    }
+
+    /// What remains of the block around a call.
+    fn site(&mut self, split: &Split) -> Written {
+        let program = self.writer.program;
+        let (count, record) = self.counter_and_record(split);
+        let (indent, slot) = (
+            self.indentation(split.site),
+            if split.repeated { format!("{record}[{count}]") } else { record },
+        );
+        let mut closing: Vec<String> =
+            split.captured.iter().map(|&v| format!("{slot}.{0} = {0};", program[v].name)).collect();
+        match split.repeated {
+            true => {
+                let full = [
+                    self.sync(),
+                    self.tail(split, &format!("{indent}{}", self.unit))?,
+                    vec![format!("{count} = 0;")],
+                ]
+                .concat();
+                closing.extend(
+                    self.braced(&format!("if (++{count} == {})", self.storage[&split.job].capacity), full),
+                );
+            }
+            false => closing.extend((!split.tail.is_empty()).then(|| format!("{count} = 1;"))),
+        }
+        let mut lines = self.lines(&split.head, &indent)?;
+        closing.iter().for_each(|line| lines += &format!("{indent}{line}\n"));
+        Ok(lines)
+    }
+
+    fn tail(&mut self, split: &Split, indent: &str) -> Written<Vec<String>> {
+        if split.tail.is_empty() {
+            return Ok(Vec::new());
+        }
+        let (count, record) = self.counter_and_record(split);
+        let each = self.writer.names.fixed("each");
+        let slot = if split.repeated { format!("{record}[{each}]") } else { record };
+        let program = self.writer.program;
+        let mut lines = Vec::new();
+        for variable in split.captured.iter().chain(&split.redeclared) {
+            let found = &program[*variable];
+            let declaration =
+                self.writer.declare_inside(self.variant.function, &found.name, |writer, name| {
+                    program
+                        .declare_assignable(found.ty, name, writer.at)
+                        .ok_or_else(|| writer.unspellable(found.declared_at))
+                })?;
+            let value = split.captured.contains(variable).then(|| format!(" = {slot}.{}", found.name));
+            lines.push(format!("{declaration}{};", value.unwrap_or_default()));
+        }
+        let statements =
+            split.tail.iter().map(|step| self.step(step, indent)).collect::<Written<Vec<_>>>()?.concat();
+        // The tail's own declarations may reuse a captured name.
+        let declares = |step: &Step| matches!(step, Step::Keep(unit) if matches!(program[unit.stmt].kind, StmtKind::Declare { .. }));
+        let needs_scope = !lines.is_empty() && split.tail.iter().any(declares);
+        lines.extend(if needs_scope { self.braced("", statements) } else { statements });
+        if !split.repeated {
+            return Ok(self.braced(&format!("if ({count})"), lines));
+        }
+        if !self.declarations.contains(&format!("int {each};")) {
+            self.declarations.push(format!("int {each};"));
+        }
+        Ok(self.braced(&format!("for ({each} = 0; {each} < {count}; {each}++)"), lines))
+    }
+
+    fn leave(&mut self, stmt: StmtId, steps: &[Step], indent: &str) -> Written {
+        let program = self.writer.program;
+        let StmtKind::If { condition, then, .. } = program[stmt].kind else {
+            return self.text(program[stmt].span);
+        };
+        let mut lines = Vec::new();
+        for step in steps {
+            lines.extend(self.step(step, indent)?);
+        }
+        lines.push(self.text(program[then].span)?);
+        Ok(self
+            .braced(&format!("if ({})", self.text(program[condition].span)?), lines)
+            .join(&format!("\n{indent}")))
+    }
+}

@@ -1,0 +1,135 @@
+//! The opening comment and the run-time support, which stand before the user's text and its macros.
+
+use std::collections::BTreeSet;
+
+use forkwise_expand::as_comment;
+use forkwise_program::{Span, Storage};
+
+use super::sharing::{Role, support_for};
+use super::{Kind, Target, Writer, Written};
+use forkwise_plan::group::Survey;
+use forkwise_plan::obstacle::Obstacle;
+
+const MARK: &str = "/* Parallelized by forkwise";
+
+/// The threads that `-fopenmp` turns on, and what stands in for them without it.
+const TEAM: &str = concat!(
+    "#ifdef FW_THREADED\n",
+    include_str!("runtime/deque.c"),
+    include_str!("runtime/surroundings.c"),
+    include_str!("runtime/stealing.c"),
+    include_str!("runtime/team.c"),
+    "#else\n",
+    include_str!("runtime/alone.c"),
+    "#endif\n",
+);
+
+/// Whether a file is one that forkwise wrote.
+pub fn is_output(bytes: &[u8]) -> bool {
+    bytes.strip_prefix(b"\xef\xbb\xbf").unwrap_or(bytes).starts_with(MARK.as_bytes())
+}
+
+impl Writer<'_> {
+    pub(super) fn heading(&self) -> String {
+        let facts: BTreeSet<_> = self
+            .groups
+            .iter()
+            .flat_map(|group| &group.facts)
+            .chain(self.loops.iter().flat_map(|it| &it.facts))
+            .collect();
+        let facts: Vec<String> =
+            facts.into_iter().map(|&fact| self.memory.facts[fact].text.clone()).collect();
+        let list = |items: &[String]| {
+            if items.is_empty() { "none".to_owned() } else { as_comment(&items.join("; ")) }
+        };
+        let flag = if self.settings.target == Target::Cilk { "-fopencilk" } else { "-fopenmp" };
+        format!(
+            "{MARK}. Build with {flag}; without it this is the serial program.\n \
+             * The proof holds for these macro options: {}\n \
+             * It trusts these declared facts: {}\n \
+             * Run-time support comes first, then the program as it was written, then its parallel functions. */\n",
+            list(&self.source[self.unit].macro_options()),
+            list(&facts),
+        )
+    }
+
+    pub(super) fn support(&self, survey: &Survey, role: Role) -> Written {
+        let (switch, scheduler) = match self.settings.target {
+            Target::OpenMp => ("_OPENMP", TEAM),
+            Target::Cilk => ("__cilk", include_str!("runtime/cilk.c")),
+        };
+        let mut support = include_str!("runtime/machine.c").replace("SWITCH", switch);
+        support.extend([include_str!("runtime/jobs.c"), scheduler, include_str!("runtime/sites.c")]);
+        if !self.groups.is_empty() {
+            support += include_str!("runtime/calls.c");
+            support += &self.search_support();
+        }
+        if !self.loops.is_empty() {
+            support += &format!("\n#define FW_MOST_MEMORY {}.0\n", self.settings.most_memory);
+            support += include_str!("runtime/loops.c");
+        }
+        if self.loops.iter().any(|it| !it.proof.expanded.is_empty()) {
+            support += include_str!("runtime/versions.c");
+        }
+        let wanted = |section: &str| match section {
+            "errno" => survey.errno_is_live,
+            "carry" => self.carries_errno,
+            "exit" => !self.exits().is_empty(),
+            "openmp" => self.settings.target == Target::OpenMp,
+            "cilk" => self.settings.target == Target::Cilk,
+            "copies" => self.named.keys().any(|&(_, it)| it.kind == Kind::Job && self.has_copies(it)),
+            _ => unreachable!("the run-time support has no section `{section}`"),
+        };
+        let support = select(&support, wanted);
+        self.check_symbols(&support)?;
+        let mut support = support_for(role, &support);
+        if let Some(sites @ 1..) = self.texts.get(&self.unit).map(|it| it.sites) {
+            support += &format!("\nstatic __thread struct fw_site fw_sites[{sites}];\n");
+        }
+        Ok(self.names.support(&self.source[self.unit], &support))
+    }
+
+    /// The support calls the C library by its symbols, which a definition of the program would take over.
+    fn check_symbols(&self, support: &str) -> Written<()> {
+        let program = self.program;
+        let declarations = support.lines().filter(|line| line.starts_with("extern "));
+        let symbols = BTreeSet::from_iter(
+            declarations.filter_map(|line| line.split('"').nth(1)).chain(["memcpy", "memset"]),
+        );
+        let is_here = |at: Span| self.source.unit_of(at.start) == self.unit;
+        let functions = program
+            .functions()
+            .filter(|(_, it)| it.exported || is_here(it.declared_at))
+            .filter_map(|(_, it)| Some((&it.name, it.definition.as_ref()?.name)));
+        let variables = program
+            .variables()
+            .filter(|(_, it)| {
+                it.owner.is_none() && (it.storage == Storage::Exported || is_here(it.declared_at))
+            })
+            .map(|(_, it)| (&it.name, it.declared_at));
+        let mut defined = functions.chain(variables).filter(|(_, at)| !self.source.in_system_header(*at));
+        match defined.find(|(name, _)| symbols.contains(name.as_str())) {
+            Some((name, at)) => {
+                let why = format!(
+                    "the run-time support needs the C library's `{name}`, and the program has its own"
+                );
+                Err(Obstacle::with_remedy(at, why, "rename it"))
+            }
+            None => Ok(()),
+        }
+    }
+}
+
+/// Keeps the lines between `//if SECTION` and `//end` only for the wanted sections.
+fn select(template: &str, wanted: impl Fn(&str) -> bool) -> String {
+    let (mut text, mut open) = (String::new(), Vec::new());
+    for line in template.lines() {
+        match line.strip_prefix("//if ") {
+            Some(section) => open.push(wanted(section)),
+            None if line == "//end" => _ = open.pop(),
+            None if !open.contains(&false) => text.extend([line, "\n"]),
+            None => {}
+        }
+    }
+    text
+}

@@ -1,0 +1,167 @@
+//! What the new text of one unit needs of another's.
+//!
+//! A copy of a function stands in that function's unit, and so does its start function. Jobs and doors hold none of the
+//! user's text, so each unit that needs one writes its own.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use forkwise_memory::shape::parameters;
+use forkwise_program::{Additions, Edits, FuncId, Span, TypeId, UnitId, VarId};
+
+use super::sharing::Role;
+use super::{Output, Writer, Written};
+use forkwise_plan::group::Survey;
+use forkwise_plan::obstacle::Obstacle;
+
+/// The new text of one unit, while it is gathered.
+#[derive(Default)]
+pub struct NewText {
+    /// What goes before some of the user's functions.
+    pub blocks: Vec<(Span, String)>,
+    /// How many places start a recursion.
+    pub sites: usize,
+    /// The groups whose globals it uses.
+    pub groups: BTreeSet<usize>,
+    /// New names for the types whose own names some local hides.
+    pub typedefs: Vec<String>,
+    pub prototypes: Vec<String>,
+    pub functions: Vec<String>,
+    /// The types whose values it follows.
+    pub entered: Vec<TypeId>,
+}
+
+impl Writer<'_> {
+    /// Goes on at the end of a unit.
+    pub(super) fn turn_to(&mut self, unit: UnitId) {
+        (self.unit, self.at) = (unit, self.source.span_of(unit).end);
+    }
+
+    pub(super) fn text(&mut self) -> &mut NewText {
+        self.texts.entry(self.unit).or_default()
+    }
+
+    /// The member that leads to a global in the struct of a group. Two files may each have a global of one name.
+    pub(super) fn member(&self, global: VarId) -> String {
+        let it = &self.program[global];
+        match self.program.is_declared(&it.declarations, self.at) {
+            true => it.name.clone(),
+            false => format!("{}{global}_{}", self.names.runtime("fw_"), it.name),
+        }
+    }
+
+    /// The global itself.
+    pub(super) fn global(&self, global: VarId) -> Written {
+        self.program.name_in(global, self.unit).ok_or_else(|| {
+            let (it, file) = (&self.program[global], self.source[self.unit].path().display());
+            let why = format!("the new code in {file} could not name `{}`", it.name);
+            Obstacle::with_remedy(it.declared_at, why, "declare it in a header that this file includes")
+        })
+    }
+
+    /// Makes sure that this unit can declare a function's parameters, and call it by its name.
+    pub(super) fn check_reach(&self, function: FuncId) -> Written<()> {
+        let (program, file) = (self.program, &self.source[self.unit]);
+        let (name, at, path) =
+            (&program[function].name, program[function].declared_at, file.path().display());
+        if program.unit_of(function) == self.unit {
+            return Ok(());
+        }
+        if !program.is_declared(&program[function].declarations, self.at)
+            || self.source.is_macro_at(name, self.at)
+        {
+            let why = format!("the new code in {path} could not name `{name}`");
+            return Err(Obstacle::with_remedy(at, why, "declare it there, outside all functions"));
+        }
+        let mut declared = parameters(program, function).iter().map(|&it| &program[it]);
+        match declared.find(|it| file.is_macro(&it.name) || program.is_typedef_in(self.unit, &it.name)) {
+            Some(it) => {
+                let why = format!("`{}` is a macro or a type in {path}", it.name);
+                Err(Obstacle::with_remedy(it.declared_at, why, "rename the parameter"))
+            }
+            None => Ok(()),
+        }
+    }
+
+    /// Makes sure that this unit knows the structs that a function's parameters and a group's globals lead to.
+    pub(super) fn enter_types(&mut self, group: usize, function: FuncId) -> Written<()> {
+        let (program, unit) = (self.program, self.unit);
+        if self.source.files().len() == 1 {
+            return Ok(());
+        }
+        let variables = parameters(program, function).iter().chain(&self.groups[group].globals);
+        for variable in variables.map(|&it| &program[it]) {
+            if let Some(record) = program.hidden_record(variable.ty, unit) {
+                let (name, path) = (&program[record].name, self.source[unit].path().display());
+                let why = format!("the new code in {path} would need the members of `{name}`");
+                return Err(Obstacle::with_remedy(variable.declared_at, why, "define that type in a header"));
+            }
+            self.text().entered.push(variable.ty);
+        }
+        Ok(())
+    }
+
+    /// A directive that gives the next line the place of a token, if the output keeps the user's lines.
+    pub(super) fn line_of(&self, token: u32) -> String {
+        if self.settings.keeps_lines { self.source.line_of(token) } else { String::new() }
+    }
+
+    /// All that goes at the end of the current unit, and the static variables of other units that it names.
+    fn ending(&mut self) -> Written<(String, Vec<VarId>)> {
+        let mut parts = Vec::new();
+        for group in self.text().groups.clone() {
+            parts.extend(self.globals_struct(group)?);
+        }
+        parts.push(self.names.runtime(include_str!("runtime/quiet.c")));
+        let (unit, text) = (self.unit, &self.texts[&self.unit]);
+        parts.push(text.typedefs.iter().chain(&text.prototypes).map(String::as_str).collect());
+        parts.extend(text.functions.iter().cloned());
+        parts.push("#pragma GCC diagnostic pop\n".to_owned());
+        let body = parts.join("\n");
+        let imports = self.program.imports(unit, &body, &text.entered);
+        let heading = "/* Added by forkwise: the parallel versions of the functions above. */\n\n";
+        let packing = if self.copying.has_packing(unit) { "#pragma pack()\n\n" } else { "" };
+        Ok(([heading, packing, &imports.declarations, &body].concat(), imports.statics))
+    }
+
+    /// Puts each file together.
+    pub(super) fn assemble(&mut self, survey: &Survey, edits: &Edits) -> Written<Output> {
+        let (program, source) = (self.program, self.source);
+        let (mut endings, mut aliased) = (BTreeMap::<UnitId, String>::new(), BTreeSet::new());
+        for unit in Vec::from_iter(self.texts.keys().copied()) {
+            self.turn_to(unit);
+            let (text, statics) = self.ending()?;
+            endings.insert(unit, text);
+            aliased.extend(statics);
+        }
+        for variable in aliased {
+            let (unit, name) = (source.unit_of(program[variable].declared_at.start), &program[variable].name);
+            if source.is_macro_at(name, source.span_of(unit).end) {
+                return Err(Obstacle::form(
+                    program[variable].declared_at,
+                    format!("`{name}` is also a macro"),
+                ));
+            }
+            *endings.entry(unit).or_default() += &program.alias(variable);
+        }
+        edits.places().for_each(|token| _ = endings.entry(source.unit_of(token)).or_default());
+
+        // One file can hold the support for all only if they are always linked together.
+        let mains = program.functions().filter(|(_, it)| it.name == "main" && it.definition.is_some());
+        let (is_one_program, is_alone) = (mains.count() == 1, endings.len() == 1);
+        let mut output = Output::new();
+        for (unit, functions) in endings {
+            self.turn_to(unit);
+            let role = match is_alone {
+                true => Role::Alone,
+                false if is_one_program && !output.is_empty() => Role::Borrower,
+                false => Role::Owner,
+            };
+            let (heading, support) = (self.heading(), self.support(survey, role)?);
+            let (declarations, keeps_lines) =
+                (std::mem::take(&mut self.text().blocks), self.settings.keeps_lines);
+            let additions = Additions { heading, support, declarations, functions, keeps_lines };
+            output.insert(unit, source.assemble(unit, edits, additions)?);
+        }
+        Ok(output)
+    }
+}

@@ -1,0 +1,238 @@
+//! Plans one function body: which calls are spawned, what waits for them, and where the syncs go.
+//!
+//! Each block is cut into items. [`lift`] takes calls out of their expressions; [`split`] cuts a branch or a loop
+//! into a head, which launches a call, and a tail, which needs its outcome; [`carry`] finds what they take along.
+//! [`schedule`] then orders the items in
+//! phases: a phase holds all that can go ahead without waiting, and ends in a sync.
+
+mod carry;
+mod item;
+mod lift;
+mod piece;
+mod schedule;
+mod split;
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use cranelift_entity::{PrimaryMap, entity_impl};
+use forkwise_memory::Memory;
+use forkwise_memory::shape::{direct_callee, statement};
+use forkwise_program::{ExprId, ExprKind, FuncId, Node, Program, Span, StmtId, StmtKind, VarId};
+
+use crate::obstacle::Obstacle;
+use crate::private::Accumulator;
+use crate::question::{Proof, Prover, State};
+use crate::search::Search;
+
+/// A call that is taken out of its statement.
+#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct JobId(u32);
+entity_impl!(JobId, "job");
+
+/// A call that is taken out of its statement.
+pub struct Job {
+    /// The call.
+    pub call: ExprId,
+    /// The function that it names.
+    pub callee: FuncId,
+    /// The conditions of the operators around it, outermost first, each with the value that leads to the call.
+    pub guard: Vec<(ExprId, bool)>,
+}
+
+/// A statement, or one declarator of a declaration.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct Unit {
+    /// The statement.
+    pub stmt: StmtId,
+    /// The position of the declarator, if it is only that.
+    pub declarator: Option<usize>,
+}
+
+impl Unit {
+    /// Its tokens.
+    pub fn span(self, program: &Program) -> Span {
+        match (&program[self.stmt].kind, self.declarator) {
+            (StmtKind::Declare { declarators, .. }, Some(index)) => declarators[index].span,
+            _ => program[self.stmt].span,
+        }
+    }
+}
+
+/// One line of a planned block.
+#[derive(Clone)]
+pub enum Step {
+    /// The user's code, with the results of its jobs in place of their calls.
+    Keep(Unit),
+    /// The label of this statement.
+    Label(StmtId),
+    /// Offer a call to other threads.
+    Spawn(JobId),
+    /// A lifted call that is made at once, beside the spawned ones.
+    Call(JobId),
+    /// Wait for all that has been spawned.
+    Sync,
+    /// A sync that is needed only in these states of the tracker.
+    SyncIn(BTreeSet<State>),
+    /// A branch or loop in which each `site` launches a job and leaves its tail for later.
+    Head(StmtId, Vec<Split>),
+    /// One such tail, run for each job that was launched.
+    Tail(Box<Split>),
+    /// An `if` that leaves the block, and must first do these steps.
+    Leave(StmtId, Vec<Step>),
+}
+
+/// A branch or loop, cut in two around a call that it makes.
+#[derive(Clone)]
+pub struct Split {
+    /// The innermost block, or lone statement, around the call.
+    pub site: StmtId,
+    /// The call that the statement is cut at.
+    pub job: JobId,
+    /// Whether a loop launches the job many times.
+    pub repeated: bool,
+    /// What remains of the site.
+    pub head: Vec<Step>,
+    /// What the site leaves for later.
+    pub tail: Vec<Step>,
+    /// The variables that the tail sees as they were at the end of the site.
+    pub captured: Vec<VarId>,
+    /// The variables that the head declares and only the tail gives a value.
+    pub redeclared: Vec<VarId>,
+    /// The variables that the call gets by address, of which each job and its tail use a copy made at the launch.
+    pub copied: Vec<VarId>,
+}
+
+/// The plan of one function.
+#[derive(Default)]
+pub struct BodyPlan {
+    /// Some of these may be in no step.
+    pub jobs: PrimaryMap<JobId, Job>,
+    /// The blocks and lone statements that change, inner ones first.
+    pub blocks: Vec<(StmtId, Vec<Step>)>,
+    /// The calls that run beside other work.
+    pub overlapping: BTreeSet<ExprId>,
+    /// What the overlaps rest on.
+    pub proof: Proof,
+    /// The most telling reason why some calls do not overlap.
+    pub obstacle: Option<Obstacle>,
+}
+
+/// What the planning of a body needs to know about the program around it.
+pub struct Setting<'a> {
+    /// The program and its effects.
+    pub memory: &'a Memory<'a>,
+    /// Whom to ask, cheapest first.
+    pub provers: &'a [Box<dyn Prover + 'a>],
+    /// The functions that are recursive or lead to a recursion: only their calls are worth a task.
+    pub heavy: &'a BTreeSet<FuncId>,
+    /// The accumulators of each function that may be spawned.
+    pub accumulators: &'a BTreeMap<FuncId, Vec<Accumulator>>,
+    /// The storage of which each call has a copy.
+    pub search: &'a Search,
+    /// Whether the program may look at `errno` and go on.
+    pub errno_is_live: bool,
+}
+
+struct Planner<'a> {
+    setting: &'a Setting<'a>,
+    memory: &'a Memory<'a>,
+    program: &'a Program,
+    function: FuncId,
+    /// The labels that a `goto` may reach; `None` for all of them.
+    targets: Option<BTreeSet<&'a str>>,
+    plan: BodyPlan,
+}
+
+/// Plans a function that has no ordered effects.
+pub fn plan<'a>(setting: &'a Setting<'a>, function: FuncId, body: StmtId) -> BodyPlan {
+    let (memory, program) = (setting.memory, setting.memory.program);
+    let targets = goto_targets(program, body);
+    let mut planner = Planner { setting, memory, program, function, targets, plan: BodyPlan::default() };
+    if planner.most_calls(body.into()) > 1 {
+        planner.plan_block(body);
+    }
+    planner.plan
+}
+
+/// The labels that a `goto` in the body may reach; `None` if it has a computed one.
+pub fn goto_targets(program: &Program, body: StmtId) -> Option<BTreeSet<&str>> {
+    let mut targets = BTreeSet::new();
+    for stmt in program.descendants(body.into()).filter_map(statement) {
+        match &program[stmt].kind {
+            StmtKind::Goto(label) => _ = targets.insert(label.as_str()),
+            StmtKind::ComputedGoto(_) => return None,
+            _ => {}
+        }
+    }
+    Some(targets)
+}
+
+impl Planner<'_> {
+    /// Plans a block, or a lone statement as a block of one. Returns whether any calls in it overlap.
+    fn plan_block(&mut self, block: StmtId) -> bool {
+        let before = self.plan.blocks.len();
+        if self.has_heavy_call(block.into()) {
+            let items = self.items(block);
+            if let Some(steps) = self.schedule(items) {
+                self.plan.blocks.push((block, steps));
+            }
+        }
+        self.plan.blocks.len() > before
+    }
+
+    /// Plans the statements that a statement holds, each by itself.
+    fn plan_inside(&mut self, stmt: StmtId) -> bool {
+        let inner = match &self.program[stmt].kind {
+            StmtKind::Block(_) => vec![stmt],
+            &StmtKind::If { then, otherwise, .. } => [then].into_iter().chain(otherwise).collect(),
+            StmtKind::Loop(the_loop) => vec![the_loop.body],
+            &StmtKind::Switch { body, .. } => vec![body],
+            _ => Vec::new(),
+        };
+        inner.into_iter().filter(|&block| self.plan_block(block)).count() > 0
+    }
+
+    /// A bound on the number of heavy calls in one run of the node, if it is below two. A loop counts as two runs.
+    fn most_calls(&self, node: Node) -> usize {
+        let mut counts: Vec<usize> =
+            self.program.children(node).map(|child| self.most_calls(child)).collect();
+        let (is_choice, runs, own) = match node {
+            Node::Stmt(stmt) => match &self.program[stmt].kind {
+                StmtKind::Loop(_) => (false, 2, 0),
+                kind => (matches!(kind, StmtKind::If { .. }), 1, 0),
+            },
+            Node::Expr(expr) => {
+                let is_choice = matches!(self.program[expr].kind, ExprKind::Conditional { .. });
+                (is_choice, 1, usize::from(self.heavy_callee(expr).is_some()))
+            }
+        };
+        if is_choice && let [_, then, otherwise] = counts.as_mut_slice() {
+            *then.min(otherwise) = 0;
+        }
+        (own + runs * counts.iter().sum::<usize>()).min(2)
+    }
+
+    fn heavy_callee(&self, call: ExprId) -> Option<FuncId> {
+        direct_callee(self.program, call).filter(|callee| self.setting.heavy.contains(callee))
+    }
+
+    fn heavy_calls(&self, node: Node) -> impl Iterator<Item = ExprId> {
+        forkwise_memory::shape::expressions(self.program, node)
+            .filter(|&call| self.heavy_callee(call).is_some())
+    }
+
+    fn has_heavy_call(&self, node: Node) -> bool {
+        self.heavy_calls(node).next().is_some()
+    }
+
+    fn note(&mut self, obstacle: Obstacle) {
+        if self.plan.obstacle.as_ref().is_none_or(|best| best.rank() < obstacle.rank()) {
+            self.plan.obstacle = Some(obstacle);
+        }
+    }
+}
+
+/// The statements of a block, or the lone statement itself.
+fn statements(program: &Program, block: StmtId) -> Vec<StmtId> {
+    if let StmtKind::Block(statements) = &program[block].kind { statements.clone() } else { vec![block] }
+}

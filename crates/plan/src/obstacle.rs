@@ -1,0 +1,71 @@
+//! What keeps a function serial.
+
+use forkwise_memory::{Access, Event};
+use forkwise_program::{Span, Unwritable};
+
+use crate::question::Doubt;
+
+/// A reason to stay serial.
+#[derive(Clone, Debug)]
+pub enum Obstacle {
+    /// Two accesses that no prover separated.
+    Clash(Box<Clash>),
+    /// An effect that no parallel part may have.
+    Event(Event),
+    /// Something about the form of the code.
+    Form {
+        /// Where it is.
+        span: Span,
+        /// What it is.
+        why: String,
+        /// What would clear it.
+        remedy: Option<String>,
+    },
+    /// No invocation makes two calls that could overlap.
+    OneCall,
+}
+
+/// Two accesses that may touch one location.
+#[derive(Clone, Debug)]
+pub struct Clash {
+    /// The one that comes first in the serial program.
+    pub first: Access,
+    /// The other.
+    pub second: Access,
+    /// Whether the second is made by a later iteration of a loop.
+    pub later_iteration: bool,
+    /// Whether a prover showed that they do meet.
+    pub certain: bool,
+    /// What a prover lacked.
+    pub doubt: Option<Doubt>,
+}
+
+impl Obstacle {
+    /// An obstacle of form, with no remedy.
+    pub fn form(span: Span, why: impl Into<String>) -> Obstacle {
+        Obstacle::Form { span, why: why.into(), remedy: None }
+    }
+
+    /// The same with one.
+    pub fn with_remedy(span: Span, why: impl Into<String>, remedy: impl Into<String>) -> Obstacle {
+        Obstacle::Form { span, why: why.into(), remedy: Some(remedy.into()) }
+    }
+
+    /// Of several obstacles the user is shown the one that ranks highest: two calls that clash say the most.
+    pub fn rank(&self) -> u8 {
+        match self {
+            Obstacle::Clash(clash) => {
+                2 + u8::from(clash.first.origin.via.is_some()) + u8::from(clash.second.origin.via.is_some())
+            }
+            Obstacle::Event(_) => 5,
+            Obstacle::Form { .. } => 1,
+            Obstacle::OneCall => 0,
+        }
+    }
+}
+
+impl From<Unwritable> for Obstacle {
+    fn from(unwritable: Unwritable) -> Obstacle {
+        Obstacle::form(unwritable.span, format!("the text cannot be rewritten here: {}", unwritable.why))
+    }
+}

@@ -1,0 +1,275 @@
+//! The storage of a search: what its calls reuse, and of which each spawned one gets a copy that is dropped.
+
+use std::collections::BTreeSet;
+
+use forkwise_dependence::state::{self, Claim, Holder, Level, Part, Start, State};
+use forkwise_expand::extent::{self, Note};
+use forkwise_memory::shape::ancestors;
+use forkwise_memory::{Access, Memory, Mode, Root};
+use forkwise_program::{BinaryOp, ExprId, ExprKind, FuncId, Node, Program, StmtKind};
+
+use crate::obstacle::Clash;
+use crate::private::{self, Use, root_of};
+use crate::question::Doubt;
+
+/// Scratch variables up to this size stand on the stack of the thread that runs the call.
+const LARGEST_ON_STACK: u64 = 512;
+/// A larger part is not worth copying in full for each task.
+const LARGEST_RESTORED: u64 = 1 << 22;
+
+/// The parts that a recursion's spawned calls get copies of.
+#[derive(Default)]
+pub struct Search {
+    members: Vec<FuncId>,
+    /// Each part, and what lets a call have its own copy of it.
+    pub claims: Vec<(Part, Claim)>,
+    /// Where the sizes of its blocks are recorded.
+    pub notes: BTreeSet<Note>,
+    /// The blocks whose pointer may be just past its object.
+    pub moved: BTreeSet<Part>,
+    /// C expressions that must hold when a member is called from outside.
+    guards: Vec<(FuncId, String)>,
+}
+
+/// Whether the part is a small global that each call writes before it reads.
+pub fn is_on_stack(program: &Program, (part, claim): &(Part, Claim)) -> bool {
+    matches!((part.holder, part.field, claim), (Holder::Global(_), None, Claim::Scratch))
+        && !part.is_block
+        && program.size_of(part.ty).is_some_and(|size| size <= LARGEST_ON_STACK)
+}
+
+/// The most bytes that a part may have.
+pub fn largest(claim: &Claim) -> u64 {
+    match claim {
+        Claim::Reduced(_) => private::LARGEST,
+        Claim::Restored(_) => LARGEST_RESTORED,
+        Claim::Scratch | Claim::Levelled(_) => state::LARGEST.into(),
+    }
+}
+
+impl Search {
+    /// The search that these functions make, and why some more of their storage cannot be copied.
+    pub fn of(memory: &Memory, members: &[FuncId]) -> (Search, Vec<(Part, Doubt)>) {
+        let (program, state) = (memory.program, State::private(memory, members));
+        let name = |part: &Part| part.name(memory, members[0]);
+        let mut doubts = Vec::new();
+        for &(part, read) in &state.read_later {
+            let span = program[read].span;
+            let why = format!(
+                "each call could have its own copy of `{}`, but `{}` at line {} may read what the last ones leave there",
+                name(&part),
+                program.source().quote(span),
+                program.source().location(span).line,
+            );
+            doubts.push((
+                part,
+                Doubt { why, remedy: Some("overwrite it, or do not read it, after the search".into()) },
+            ));
+        }
+        let mut search = Search {
+            members: members.to_vec(),
+            guards: state.guards().to_vec(),
+            claims: state.claims,
+            notes: BTreeSet::new(),
+            moved: state.moved,
+        };
+        search.claims.retain(|(part, claim)| part.is_block || !matches!(claim, Claim::Reduced(_)));
+        for (part, claim) in &search.claims {
+            match search.check(memory, part, claim) {
+                Ok(notes) => search.notes.extend(notes),
+                Err(why) => {
+                    let why = format!("each call could have its own copy of `{}`, but {why}", name(part));
+                    doubts.push((*part, Doubt { why, remedy: None }));
+                    return (Search::default(), doubts);
+                }
+            }
+        }
+        (search, doubts)
+    }
+
+    /// Whether copies of a part can be made, and if so where its size must be recorded.
+    fn check(&self, memory: &Memory, part: &Part, claim: &Claim) -> Result<Vec<Note>, String> {
+        let program = memory.program;
+        if program.size_of(part.ty).is_some_and(|size| size > largest(claim)) {
+            return Err(format!("it is larger than {} bytes", largest(claim)));
+        }
+        let is_copied = |&member: &FuncId| {
+            let root = root_of(memory, member, part.holder);
+            let mut all = private::accumulators(memory, member, &self.members, &self.claims).into_iter();
+            let usage =
+                all.find(|it| Some(it.root) == root).and_then(|it| it.parts.get(&part.field).cloned());
+            match part.is_passed_block() {
+                true => root.is_some_and(|root| memory.flow(member).accepts_copy(root)),
+                false => usage == Some(if part.is_block { Use::Read } else { Use::Private(claim.clone()) }),
+            }
+        };
+        if !self.members.iter().all(is_copied) {
+            return Err("the object that holds it is used in other ways too".into());
+        }
+        if matches!(claim, Claim::Reduced(_)) && private::element(program, part.ty).is_none() {
+            return Err("its cells are not numbers".into());
+        }
+        let is_tested = part.is_block || claim.is_tested() || !self.guards.is_empty();
+        let mut callers = self.members.iter().flat_map(|&it| memory.calls.calls_of(it)).map(|it| it.1);
+        if is_tested && callers.any(|it| !self.members.contains(&it) && extent::runs_in_recursion(memory, it))
+        {
+            return Err(
+                "that takes a test when the search starts, and it starts inside another recursion".into()
+            );
+        }
+        let notes = if part.is_block { extent::notes(memory, part.objects)? } else { Vec::new() };
+        let starts_early = |note: &Note| {
+            let &Note::Declaration(stmt, local) = note else { return false };
+            let calls = program[local].owner.iter().flat_map(|&it| memory.calls.calls_in(it));
+            let inside = calls.filter(|it| program[stmt].span.contains(program[it.0].span));
+            memory.calls.reachable(&Vec::from_iter(inside.map(|it| it.1))).contains(&self.members[0])
+        };
+        match notes.iter().any(starts_early) {
+            true => Err("its size is noted after its declaration, and the search starts inside that".into()),
+            false => Ok(notes),
+        }
+    }
+
+    /// The claims, if the function is a member.
+    pub fn claims_of(&self, function: FuncId) -> &[(Part, Claim)] {
+        if self.members.contains(&function) { &self.claims } else { &[] }
+    }
+
+    /// The part that an access in the summary of a function stays within.
+    pub fn claim_on(&self, memory: &Memory, function: FuncId, access: &Access) -> Option<&(Part, Claim)> {
+        let (points_to, place) = (&memory.points_to, &access.place);
+        self.claims_of(function).iter().find(|(part, _)| {
+            if part.is_block && !part.is_passed_block() {
+                let is_inside = access.objects == part.objects
+                    || points_to.objects(access.objects).count() == 1
+                        && points_to.overlap(access.objects, part.objects);
+                return is_inside && matches!(place.root, Root::Beyond(_) | Root::Outside);
+            }
+            root_of(memory, function, part.holder) == Some(place.root)
+                && part.field.is_none_or(|field| place.path.fields().first() == Some(&field))
+        })
+    }
+
+    /// For each part, a sentence on what is copied, how large it is, and why that is safe.
+    pub fn describe(&self, memory: &Memory, function: FuncId) -> Vec<String> {
+        let describe = |(part, claim): &(Part, Claim)| {
+            let size = match memory.program.size_of(part.ty).filter(|_| !part.is_block) {
+                Some(size) => format!("{size} byte{}", if size == 1 { "" } else { "s" }),
+                None => extent::describe(memory, part.objects),
+            };
+            let why = match claim {
+                Claim::Reduced(_) => "calls only fold values into its cells, and the copies are merged".into(),
+                Claim::Scratch => "it is scratch storage, written before it is read and not read after the search, so nothing is copied in".into(),
+                Claim::Levelled(level) => format!(
+                    "a call reads only what it or its ancestors wrote, it writes only {}, and nothing reads that after it returns{}",
+                    cells(memory, function, level),
+                    if level.is_prefix() && level_text(memory, function, level).is_some() { "; only the cells before those are copied" } else { "" },
+                ),
+                Claim::Restored(_) => "each call restores every cell that it changes".into(),
+            };
+            format!("a spawned call gets its own `{}` ({size}): {why}", part.name(memory, function))
+        };
+        self.claims.iter().map(describe).collect()
+    }
+
+    /// The C expressions that must hold when the search starts with a call of this function.
+    pub fn guards(&self, function: FuncId) -> impl Iterator<Item = String> + '_ {
+        self.guards
+            .iter()
+            .filter(move |it| it.0 == function && !self.claims.is_empty())
+            .map(|it| it.1.clone())
+    }
+
+    /// What is tested when the search starts.
+    pub fn start_tests(&self, memory: &Memory, function: FuncId) -> Vec<String> {
+        let describe = |(part, claim): &(Part, Claim)| {
+            let name = part.name(memory, function);
+            match claim {
+                Claim::Restored(Start::Flags) => {
+                    Some(format!("{name} holds only 0 and 1 when the search starts"))
+                }
+                Claim::Restored(Start::Blank(level, blank)) => {
+                    let which =
+                        if level.is_prefix() { cells(memory, function, level) } else { "all cells".into() };
+                    Some(format!("{name} holds {blank} in {which} when the search starts"))
+                }
+                _ => None,
+            }
+        };
+        self.guards(function).chain(self.claims.iter().filter_map(describe)).collect()
+    }
+}
+
+fn level_text(memory: &Memory, function: FuncId, level: &Level) -> Option<String> {
+    let text = level.text(memory.program, function, &|global| Some(memory.program[global].name.clone()));
+    text.map(|text| text.replace("(long long)", ""))
+}
+
+fn cells(memory: &Memory, function: FuncId, level: &Level) -> String {
+    match level_text(memory, function, level) {
+        Some(first) if level.is_prefix() => format!("the cells from `{first}` on"),
+        _ => "the cells of its own level and deeper ones".into(),
+    }
+}
+
+/// Says why the storage in a clash is not private: it bounds the search, or it could not be copied.
+pub fn explain_clash(memory: &Memory, function: FuncId, clash: &mut Clash, doubts: Vec<(Part, Doubt)>) {
+    let (program, writer) =
+        (memory.program, if clash.first.mode == Mode::Read { &clash.second } else { &clash.first });
+    if let Some((_, doubt)) =
+        doubts.into_iter().find(|(part, _)| memory.points_to.overlap(part.objects, writer.objects))
+    {
+        clash.doubt = Some(doubt);
+        return;
+    }
+    let accesses = &memory.summary(function).accesses;
+    let last = |access: &Access| memory.access_trail(access).pop();
+    let is_scalar = |access: &Access| {
+        access.place.path.stays_put() && !matches!(access.place.root, Root::Outside | Root::Beyond(_))
+    };
+    let improves = |read: &Access| {
+        accesses.iter().any(|it| {
+            it.place == read.place
+                && it.mode != Mode::Read
+                && last(it).is_some_and(|it| matches!(program[it].kind, ExprKind::Assign { .. }))
+        })
+    };
+    let reads = program[function].definition.iter().flat_map(|it| program.descendants(it.body.into()));
+    let mut reads =
+        reads.flat_map(|node| memory.effects(function, node).accesses).filter(|it| it.mode == Mode::Read);
+    let bound = reads.find(|it| {
+        is_scalar(it)
+            && !memory.is_own(it.place.root)
+            && improves(it)
+            && last(it).is_some_and(|load| prunes(memory, load))
+    });
+    if let Some(bound) = bound {
+        let why = format!(
+            "{} is a shared bound that prunes the search, and that is a true dependence: what one call finds decides which calls are made after it",
+            crate::describe::data(memory, function, &bound),
+        );
+        let remedy =
+            "test against a bound that is fixed before the search, and let the best value be only a result";
+        clash.doubt = Some(Doubt { why, remedy: Some(remedy.into()) });
+    }
+}
+
+/// Whether a load is compared by size, in a test that decides on a jump or on a recursive call.
+fn prunes(memory: &Memory, load: ExprId) -> bool {
+    use BinaryOp::{Greater, GreaterEqual, Less, LessEqual};
+    let program = memory.program;
+    let mut around = ancestors(program, load.into()).skip_while(|it| matches!(it, Node::Expr(it) if matches!(program[*it].kind, ExprKind::Cast(_) | ExprKind::Binary(BinaryOp::Add | BinaryOp::Subtract, ..))));
+    let is_compared = matches!(around.next(), Some(Node::Expr(it)) if matches!(program[it].kind, ExprKind::Binary(Less | LessEqual | Greater | GreaterEqual, ..)));
+    let steers = |node: Node| match node {
+        Node::Stmt(it) => {
+            matches!(program[it].kind, StmtKind::Return(_) | StmtKind::Continue | StmtKind::Break)
+        }
+        Node::Expr(it) => {
+            forkwise_memory::shape::direct_callee(program, it).is_some_and(|it| memory.calls.is_recursive(it))
+        }
+    };
+    is_compared
+        && around
+            .find(|it| matches!(it, Node::Stmt(_)))
+            .is_some_and(|test| program.descendants(test).any(steers))
+}
