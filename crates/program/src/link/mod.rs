@@ -29,6 +29,8 @@ pub struct Elsewhere {
     pub opener: Option<String>,
     /// The names that they may use.
     pub names: BTreeSet<String>,
+    /// Those that they may also define, for another program than the one in view.
+    words: BTreeSet<String>,
 }
 
 impl Elsewhere {
@@ -40,7 +42,8 @@ impl Elsewhere {
 
     /// Adds a C file that is not analysed.
     pub fn add_file(&mut self, path: &std::path::Path, text: &str) {
-        let words = identifiers(text).map(|range| text[range].to_owned());
+        let words = BTreeSet::from_iter(identifiers(text).map(|range| text[range].to_owned()));
+        self.words.extend(words.iter().cloned());
         self.add(format!("{} is not analysed", path.display()), words);
     }
 }

@@ -50,7 +50,7 @@ impl Symbols {
                 linker.tree.exposed_functions.extend(&functions);
                 linker.tree.exposed_variables.extend(&variables);
             }
-            linker.link_functions(&functions);
+            linker.link_functions(&functions, elsewhere.words.contains(symbol));
             linker.link_variables(&variables);
         }
         linker.forget_models_of_builtins();
@@ -80,7 +80,8 @@ impl Linker<'_> {
         specifiers.any(|token| self.source.token(token).trim_matches('_') == "inline")
     }
 
-    fn link_functions(&mut self, all: &[FuncId]) {
+    /// `is_in_doubt` says that a file which could not be read may have one more definition.
+    fn link_functions(&mut self, all: &[FuncId], is_in_doubt: bool) {
         let (mut defined, mut declared): (Vec<FuncId>, Vec<FuncId>) =
             all.iter().partition(|&&it| self.definition(it).is_some());
         if defined.iter().any(|&it| !self.is_weak(it)) {
@@ -93,7 +94,7 @@ impl Linker<'_> {
                     |&it: &FuncId| self.source.in_system_header(self.tree.functions[it].declared_at);
                 declared.iter().copied().find(is_of_system).or(declared.first().copied())
             }
-            [only] => Some(only),
+            [only] => Some(only).filter(|_| !is_in_doubt),
             // Each unit calls its own, if they belong to several programs. Else a call may run any of them.
             _ => {
                 let (inline, external): (Vec<FuncId>, Vec<FuncId>) =
