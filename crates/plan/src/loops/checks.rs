@@ -161,7 +161,7 @@ impl Planner<'_, '_> {
         if nest.most_trips(proof.root).is_some_and(|trips| trips < fewest) {
             return refuse(short.into());
         }
-        if nest.is_over_foreign_bytes() || fewest > 2 && self.only_scans_foreign_strings(chosen) {
+        if nest.is_over_foreign_bytes() || self.only_scans_foreign_strings(chosen) {
             return refuse("its iterations are independent, but each handles a few bytes of a buffer that comes from elsewhere, which is too short to pay for a second thread".into());
         }
         if matches!(proof.order, Order::Wavefront(_)) && sets_errno && self.survey.errno_is_live {
@@ -215,7 +215,7 @@ impl Planner<'_, '_> {
         Ok(())
     }
 
-    /// Whether all its calls are like `strlen(names[i])`, on strings that unknown code gave it.
+    /// Whether it has no inner loop, and calls that are all like `strlen(names[i])`, on strings that unknown code gave it.
     fn only_scans_foreign_strings(&self, chosen: &Chosen) -> bool {
         let (program, points_to) = (self.memory.program, &self.memory.points_to);
         let is_scan = |call: ExprId| {
@@ -224,7 +224,13 @@ impl Planner<'_, '_> {
             direct_callee(program, call).is_some_and(|it| program[it].name.starts_with("str"))
                 && arguments(program, call).iter().any(is_foreign)
         };
-        chosen.expressions().filter(|&it| matches!(program[it].kind, ExprKind::Call { .. })).all(is_scan)
+        let calls = Vec::from_iter(
+            chosen.expressions().filter(|&it| matches!(program[it].kind, ExprKind::Call { .. })),
+        );
+        chosen.proof.nest.loops.len() == 1
+            && chosen.reached.is_empty()
+            && !calls.is_empty()
+            && calls.into_iter().all(is_scan)
     }
 
     /// Whether the loop could tell a copy of some objects from the objects themselves, or leave its address behind.
