@@ -76,6 +76,7 @@ fn the_compiler_s_messages_status_and_files_are_its_own() {
         "-E src/leaf.c",
         "--version",
         "plus.cpp",
+        "-x c-header src/fib.h -o fib.gch",
         "-c warns.c -o /dev/null",
         "-MMD -c src/fib.c; cat fib.d",
         "-MMD src/*.c -o p; cat p-*.d",
@@ -139,11 +140,43 @@ fn objects_from_elsewhere_are_unknown_code() {
 #[test]
 fn a_shared_library_is_an_open_program() {
     let folder = project();
-    let script =
-        "$CC -O2 -fPIC -shared src/fib.c src/leaf.c -o libfib.so; cc src/main.c ./libfib.so -o program";
+    let script = "$CC -O2 -fPIC -fno-semantic-interposition -shared src/fib.c src/leaf.c -o libfib.so; cc src/main.c ./libfib.so -o program";
     assert_eq!(build(&folder, script), (false, String::new()));
     assert!(text(&shell(&folder, "nm libfib.so").stdout).contains("fib_run"));
     assert!(!text(&shell(&folder, "nm -D --defined-only libfib.so").stdout).contains("fw"));
+}
+
+#[test]
+fn the_definition_that_runs_is_the_one_that_counts() {
+    let stateful = "long leaf(int n) { static long state; return state = state * 31 % 1009 + n, n; }";
+    let scripts = [
+        "$CC -fPIC -shared src/fib.c src/leaf.c -o libfib.so; cc src/main.c other/leaf.c ./libfib.so -o program; ! nm libfib.so | grep fib_run",
+        "$CC -c src/*.c; $CC -c other/leaf.c -o own.o; $CC main.o own.o fib.o leaf.o -Wl,-z,muldefs -o program",
+        "$CC -c src/*.c other/leaf.c; $CC *.o -o program",
+        "echo 'int abs(int n) { static int calls; calls++; return n; }' >abs.c; cc -fno-builtin -c abs.c
+         sed -i 's/return n;/int abs(int); return abs(n);/' src/leaf.c; $CC -fno-builtin src/*.c abs.o -o program",
+    ];
+    for script in scripts {
+        let folder = project();
+        folder.write("other/leaf.c", stateful);
+        assert!(!build(&folder, script).0, "{script}");
+    }
+}
+
+#[test]
+fn constructors_keep_their_order() {
+    let folder = project();
+    for (name, calls) in [("one", "two"), ("two", "three"), ("three", "rand")] {
+        let source = format!(
+            "int puts(const char *), {calls}(void); int {name}(void) {{ return {calls}(); }}
+            __attribute__((constructor)) static void early(void) {{ puts(\"{name}\"); }}"
+        );
+        folder.write(&format!("{name}.c"), source);
+    }
+    folder.write("main.c", "int one(void); long fib(int); int main(void) { return fib(9) + one() * 0; }");
+    let script = "$CC -c *.c src/fib.c src/leaf.c; ar rc a.a one.o three.o fib.o leaf.o; ar rc b.a two.o
+        $CC main.o a.a b.a a.a -o program; nm program | grep -q fib_run; ./program";
+    assert_eq!(text(&shell(&folder, script).stdout), "one\ntwo\nthree\n");
 }
 
 #[test]

@@ -158,6 +158,17 @@ fn several_programs_share_a_file() {
 }
 
 #[test]
+fn what_one_program_defines_says_nothing_of_another() {
+    let walk = "int rand(void); long walk(int n) { if (n < 2) return rand(); long a = walk(n - 1), b = walk(n - 2); return a - b; }";
+    let folder = Folder::with("walk.c", walk);
+    let main = "long walk(int); int main(void) { return walk(9); }";
+    folder.write("one.c", format!("int rand(void) {{ return 4; }} {main}"));
+    folder.write("two.c", main);
+    assert_eq!(verdicts(&folder, &["one.c", "walk.c"]), ["walk walk parallel"]);
+    assert_eq!(verdicts(&folder, &["one.c", "two.c", "walk.c"]), ["walk walk serial"]);
+}
+
+#[test]
 fn the_world_is_as_closed_as_it_is() {
     let opener = |more: &str| {
         let folder = Folder::with(

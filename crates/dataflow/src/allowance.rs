@@ -20,6 +20,8 @@ pub struct Allowance<'a> {
     fuel: Fuel,
     /// What is left to the current function.
     own: Cell<u64>,
+    /// What even the shortest function gets.
+    least_own: u64,
     reserve: Cell<u64>,
     /// The part of the reserve that is lent only in slices, and into how many it is cut.
     held_back: u64,
@@ -42,11 +44,14 @@ impl<'a> Allowance<'a> {
     fn new(program: &'a Program, for_a_line: u64, slices: u64, largest_loan: u64) -> Self {
         let lines: usize = program.source().files().iter().map(|it| it.text().lines().count()).sum();
         let reserve = lines.max(LEAST_LINES) as u64 * for_a_line;
+        let functions = program.functions().filter(|(_, it)| it.definition.is_some()).count();
         let fuel = Fuel::default();
         Allowance {
             program,
             fuel,
             own: 0.into(),
+            least_own: LEAST_OWN_FUEL
+                .min(lines.max(LEAST_LINES) as u64 * OWN_FUEL_FOR_A_LINE / functions.max(1) as u64),
             reserve: reserve.into(),
             held_back: reserve / 2,
             slices,
@@ -58,7 +63,7 @@ impl<'a> Allowance<'a> {
     pub fn start(&self, function: Span) -> &Self {
         let line = |token| u64::from(self.program.source().location(Span::of(token)).line);
         let lines = line(function.end - 1).saturating_sub(line(function.start));
-        self.own.set(LEAST_OWN_FUEL.max(lines * OWN_FUEL_FOR_A_LINE));
+        self.own.set(self.least_own.max(lines * OWN_FUEL_FOR_A_LINE));
         self
     }
 

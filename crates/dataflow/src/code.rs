@@ -3,6 +3,7 @@
 //! The values go into an array `fw_v` of 128-bit integers. One that is too large to multiply safely, or that lies in
 //! memory which the loop would not read, ends the code with `return 0;`. Nothing is written if something has no text.
 
+use forkwise_memory::shape::size_text;
 use std::collections::BTreeMap;
 
 use cranelift_entity::EntityRef;
@@ -270,7 +271,13 @@ impl<'c> Code<'c> {
         }
         let (nest, start) = (self.nest, self.address(array)?);
         let ends = if let Some(variable) = nest.variable(array) {
-            [start.clone(), format!("{start} + sizeof {}", (self.variable)(variable)?)]
+            [
+                start.clone(),
+                format!(
+                    "{start} + {}",
+                    size_text(nest.memory.program, variable, &(self.variable)(variable)?)
+                ),
+            ]
         } else {
             let mut ends = [String::new(), String::new()];
             for (position, part) in nest.first_subscripts(array).ok()??.iter().enumerate() {

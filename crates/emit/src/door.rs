@@ -23,7 +23,7 @@ impl Writer<'_> {
 
     /// The name of that pointer.
     pub(super) fn thread_own(&mut self, group: usize) -> String {
-        self.names.fixed(&format!("{}_own", self.program[self.groups[group].functions[0]].name))
+        self.group_name(group, "own")
     }
 
     /// Whether the serial version of a function is given the group's globals as an argument.

@@ -19,10 +19,7 @@ impl<'a> Writer<'a> {
 
     pub(super) fn globals_type(&mut self, group: usize) -> String {
         self.text().groups.insert(group);
-        format!(
-            "struct {}",
-            self.names.fixed(&format!("{}_globals", self.program[self.groups[group].functions[0]].name))
-        )
+        format!("struct {}", self.group_name(group, "globals"))
     }
 
     /// The struct by which the group's copies reach its globals, or a job's own copies of them.

@@ -40,6 +40,17 @@ impl Writer<'_> {
         self.texts.entry(self.unit).or_default()
     }
 
+    /// A name that belongs to a group. Two files may each have a recursion of one name.
+    pub(super) fn group_name(&mut self, group: usize, suffix: &str) -> String {
+        let name = |group: usize| &self.program[self.groups[group].functions[0]].name;
+        let number = if (0..group).any(|other| name(other) == name(group)) {
+            group.to_string()
+        } else {
+            String::new()
+        };
+        self.names.fixed(&format!("{}_{suffix}{number}", name(group)))
+    }
+
     /// The member that leads to a global in the struct of a group. Two files may each have a global of one name.
     pub(super) fn member(&self, global: VarId) -> String {
         let it = &self.program[global];
@@ -146,8 +157,7 @@ impl Writer<'_> {
         edits.places().for_each(|token| _ = endings.entry(source.unit_of(token)).or_default());
 
         // One file can hold the support for all only if they are always linked together.
-        let mains = program.functions().filter(|(_, it)| it.name == "main" && it.definition.is_some());
-        let (is_one_program, is_alone) = (mains.count() == 1, endings.len() == 1);
+        let (is_one_program, is_alone) = (program.main_count() == 1, endings.len() == 1);
         let mut output = Output::new();
         for (unit, functions) in endings {
             self.turn_to(unit);

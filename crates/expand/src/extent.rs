@@ -1,6 +1,6 @@
 //! The size of the object behind a pointer, which the output records where the object is made.
 
-use forkwise_memory::shape::{direct_callee, statement};
+use forkwise_memory::shape::{direct_callee, size_text, statement};
 use forkwise_memory::{Memory, Object, Targets};
 use forkwise_program::{Class, Edits, ExprId, ExprKind, FuncId, Node, Program, StmtId, StmtKind, VarId};
 
@@ -47,10 +47,9 @@ impl Note {
     }
 }
 
-/// The statement that notes a variable, which goes by `name` there. A global's type may be incomplete in that file.
+/// The statement that notes a variable, which goes by `name` there.
 pub fn noting(program: &Program, variable: VarId, name: &str, prefix: &str) -> String {
-    let known = program.size_of(program[variable].ty).filter(|_| program[variable].owner.is_none());
-    let size = known.map_or(format!("sizeof {name}"), |size| size.to_string());
+    let size = size_text(program, variable, name);
     format!("{prefix}note((__SIZE_TYPE__)&{name}, {size});")
 }
 

@@ -19,6 +19,8 @@ const TAKE_VALUE: &str = "-A -B -D -F -I -L -MF -MJ -MQ -MT -T -U -Xassembler -X
 pub enum Language {
     C,
     CPlusPlus,
+    /// A header, to be precompiled.
+    Header,
     /// Some other text, such as assembly, or standard input.
     Other,
     /// What goes to the linker.
@@ -36,8 +38,9 @@ impl Language {
     pub fn of(file: &Path) -> Language {
         match file.extension().and_then(OsStr::to_str).unwrap_or_default() {
             "c" => Language::C,
-            "C" | "CPP" | "c++" | "cc" | "cp" | "cpp" | "cxx" | "hh" | "hpp" | "hxx" => Language::CPlusPlus,
-            "S" | "h" | "i" | "ii" | "m" | "mm" | "s" | "sx" => Language::Other,
+            "C" | "CPP" | "c++" | "cc" | "cp" | "cpp" | "cxx" => Language::CPlusPlus,
+            "H" | "h" | "hh" | "hpp" | "hxx" => Language::Header,
+            "S" | "i" | "ii" | "m" | "mm" | "s" | "sx" => Language::Other,
             _ if file == Path::new("-") => Language::Other,
             _ => Language::Object,
         }
@@ -83,6 +86,7 @@ pub fn parse(words: Vec<OsString>) -> Vec<Argument> {
             forced = option.value_of("-x").map_or(forced, |name| match name.to_str() {
                 Some("none") => None,
                 Some("c") => Some(Language::C),
+                Some(name) if name.ends_with("-header") => Some(Language::Header),
                 _ => Some(Language::Other),
             });
             arguments.push(option);

@@ -97,6 +97,7 @@ impl Memory<'_> {
         let restricted = |position: usize| {
             let parameter = parameters(self.program, function).get(position);
             parameter.is_some_and(|&parameter| self.program[self.program[parameter].ty].qualifiers.restrict)
+                && !self.flow(function).is_measured(Root::Parameter(position))
         };
         let (a, b) = if self.is_own(b) { (b, a) } else { (a, b) };
         let apart = match (a, b) {

@@ -229,3 +229,9 @@ pub(crate) fn is_in_array(program: &Program, mut pointer: ExprId) -> bool {
 pub(crate) fn is_null(program: &Program, expr: ExprId) -> bool {
     matches!(program[without_casts(program, expr)].kind, ExprKind::Int(0))
 }
+
+/// The size of a variable that goes by `name`, as C. A file may know a global only with an incomplete type.
+pub fn size_text(program: &Program, variable: VarId, name: &str) -> String {
+    let known = program.size_of(program[variable].ty).filter(|_| program[variable].owner.is_none());
+    known.map_or(format!("sizeof {name}"), |size| size.to_string())
+}

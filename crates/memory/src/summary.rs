@@ -4,7 +4,7 @@
 //! code can touch that memory only with a pointer that it got from the call, and so it depends on the call anyway.
 
 use forkwise_program::{
-    Class, ExprId, ExprKind, FuncId, Model, Node, Returns, StmtKind, Storage, Use, VarId,
+    Class, ExprId, ExprKind, FuncId, Model, Node, Returns, StmtKind, Storage, TypeId, Use, VarId,
 };
 use hashbrown::HashSet;
 
@@ -97,7 +97,7 @@ impl Memory<'_> {
             Node::Expr(expr) => {
                 let mode = |plain: Mode| {
                     self.reduction(expr)
-                        .filter(|found| self.is_undisturbed(function, found))
+                        .filter(|found| self.is_undisturbed(function, found) && self.has_one_type(found))
                         .map_or(plain, |found| Mode::Reduce(found.operator))
                 };
                 match program[expr].kind {
@@ -119,6 +119,20 @@ impl Memory<'_> {
             }
         }
         found.effects
+    }
+
+    /// Updates of one object under two types do not commute. The one that goes by its name may count as a reduction.
+    fn has_one_type(&self, reduction: &Reduction) -> bool {
+        variable_under(self.program, reduction.target).is_some()
+            || !self.points_to.is_punned(self.objects_of(reduction.target))
+    }
+
+    /// The type in which an access reduces.
+    pub fn reduced_type(&self, access: &Access) -> Option<TypeId> {
+        let inward =
+            |origin: &Origin| origin.via.map(|(callee, index)| self.summary(callee).accesses[index].origin);
+        let innermost = std::iter::successors(Some(access.origin), inward).last()?;
+        Some(self.program[self.reduction(innermost.at)?.target].ty)
     }
 
     /// In `x = x + f()` the load and the call have no set order, so the call must leave `x` alone.

@@ -3,13 +3,13 @@
 use std::collections::BTreeSet;
 
 use forkwise_program::{
-    Class, Definition, ExprKind, FuncId, Node, Program, Returns, Storage, TypeId, TypeKind, VarId,
-    is_library_variable,
+    Class, Definition, ExprId, ExprKind, FuncId, Model, Node, Program, Returns, Storage, TypeId, TypeKind,
+    Use, VarId, is_library_variable,
 };
 use hashbrown::HashSet;
 
 use crate::facts::{Claim, Facts};
-use crate::shape::{expressions, variable_under};
+use crate::shape::{arguments, conversions, direct_callee, expressions, variable_under};
 
 /// The program as a whole.
 pub struct World {
@@ -44,7 +44,7 @@ impl World {
                     ExprKind::Function(function) => pending.push(function),
                     ExprKind::Address(place) => address_taken.extend(variable_under(program, place)),
                     ExprKind::Var(it) if program[it].storage == Storage::Imported => _ = imported.insert(it),
-                    ExprKind::String(ref text) => formats_errno |= text.windows(2).any(|it| it == b"%m"),
+                    ExprKind::Call { .. } => formats_errno |= may_format_errno(program, expr),
                     _ => {}
                 }
             }
@@ -163,6 +163,14 @@ fn takes_function(program: &Program, function: FuncId) -> bool {
     let is_function = |ty: TypeId| matches!(program[ty].kind, TypeKind::Function(_));
     matches!(&program[program[function].ty].kind, TypeKind::Function(signature)
         if signature.parameters.iter().any(|&ty| program.pointee(ty).is_some_and(is_function)))
+}
+
+/// Whether a call of the library has a format that may hold `%m`.
+fn may_format_errno(program: &Program, call: ExprId) -> bool {
+    let uses =
+        direct_callee(program, call).and_then(|it| program.model(it)).into_iter().flat_map(Model::uses);
+    let mut formats = uses.zip(arguments(program, call)).filter(|it| it.0 == Use::Format);
+    formats.any(|(_, &format)| conversions(program, format).is_none_or(|letters| letters.contains(&b'm')))
 }
 
 fn is_builtin(name: &str) -> bool {

@@ -11,6 +11,7 @@ use forkwise_memory::Memory;
 pub use forkwise_plan::describe;
 use forkwise_plan::group::{self, Group, Spawning, Survey};
 use forkwise_plan::obstacle::Obstacle;
+use forkwise_plan::question::Prover;
 pub use forkwise_plan::verdict::{Exhibit, Verdict};
 use forkwise_plan::{loops, provers};
 use forkwise_program::FuncId;
@@ -58,10 +59,11 @@ impl<'m> Plan<'m> {
 
     fn decide(&mut self, is_wanted: &dyn Fn(FuncId) -> bool, writes_each: bool) {
         let (memory, mut spawning) = (self.memory, Spawning::new());
+        let provers = provers::all(memory);
         for component in memory.calls.components().iter().filter(|it| it.iter().copied().any(is_wanted)) {
             let first = component[0];
             if memory.calls.is_recursive(first) || self.survey.is_worth_trying(memory, first, &spawning) {
-                self.decide_calls(component, &mut spawning, writes_each);
+                self.decide_calls(&provers, component, &mut spawning, writes_each);
             }
         }
         for (id, function) in memory.program.functions().filter(|it| is_wanted(it.0)) {
@@ -79,9 +81,15 @@ impl<'m> Plan<'m> {
         }
     }
 
-    fn decide_calls(&mut self, component: &[FuncId], spawning: &mut Spawning, writes_each: bool) {
+    fn decide_calls(
+        &mut self,
+        provers: &[Box<dyn Prover + '_>],
+        component: &[FuncId],
+        spawning: &mut Spawning,
+        writes_each: bool,
+    ) {
         let memory = self.memory;
-        let outcome = group::plan(memory, &self.survey, &provers::all(memory), component)
+        let outcome = group::plan(memory, &self.survey, provers, component)
             .and_then(|group| self.adopt(group, writes_each));
         match (outcome, self.groups.last()) {
             (Ok(()), Some(group)) => {

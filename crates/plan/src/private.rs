@@ -11,6 +11,7 @@ use forkwise_memory::{Access, Memory, Mode, Object, Operator, Root};
 use forkwise_program::{
     ExprId, ExprKind, FieldId, FuncId, Node, Program, Record, StmtKind, Storage, TypeId, TypeKind, VarId,
 };
+use forkwise_regions::points_to_whole;
 
 /// Larger accumulators would cost more to merge than a task is worth.
 pub const LARGEST: u64 = 1 << 20;
@@ -70,8 +71,12 @@ pub fn accumulators(
         let is_there = || {
             let mut calls =
                 memory.calls.calls_of(function).iter().filter(|(_, caller)| spawners.contains(caller));
-            accesses(memory, function, root).all(|access| is_whole(memory, access, size))
-                || calls.all(|&(call, _)| is_sure_to_point(memory, call, position))
+            let starts_whole = |access: &Access| {
+                is_whole(memory, access, size)
+                    && points_to_whole(memory, access.objects, program[parameter].ty)
+            };
+            calls.all(|&(call, _)| is_sure_to_point(memory, call, position))
+                || accesses(memory, function, root).all(starts_whole)
         };
         (!is_read || is_there()).then_some(found)
     };

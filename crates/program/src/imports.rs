@@ -25,8 +25,11 @@ impl Program {
     /// A name for a variable of another unit, unless this unit declares it or cannot spell its type.
     pub fn import(&self, variable: VarId, unit: UnitId) -> Option<String> {
         let (it, end) = (&self[variable], self.source().span_of(unit).end);
-        let is_plain =
-            it.owner.is_none() && !it.thread_local && !it.attributes.iter().any(|name| name == "asm");
+        let is_plain = it.owner.is_none()
+            && !it.thread_local
+            && !it.attributes.iter().any(|name| name == "asm" || name == "weak");
+        // With several programs, its unit may be missing from one that has this unit.
+        let is_linked = it.storage != Storage::Imported && self.main_count() < 2;
         let is_here = |all: &[Declaration]| all.iter().any(|at| self.source().unit_of(at.token) == unit);
         // The symbol of an exported variable would be taken for a static namesake in this unit.
         let is_masked = || {
@@ -37,6 +40,7 @@ impl Program {
             || self.declare(it.ty, "", end).is_some() && self.hidden_record(it.ty, unit).is_none();
         (!is_here(&it.declarations)
             && is_plain
+            && is_linked
             && is_spelled()
             && (it.storage == Storage::Static || !is_masked()))
         .then(|| self.import_name(variable))

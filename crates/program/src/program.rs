@@ -32,6 +32,7 @@ pub(crate) struct Tree {
     pub models: SecondaryMap<FuncId, Option<&'static Model>>,
     /// The ids that linking has replaced by others.
     pub merged: hashbrown::HashMap<Entity, Entity>,
+    pub program_count: usize,
     pub exposed_functions: Vec<FuncId>,
     pub exposed_variables: Vec<VarId>,
     /// A variable that may have the storage of another, and how that comes.
@@ -91,6 +92,11 @@ impl Program {
     /// What is known of its parts that are not in view.
     pub fn elsewhere(&self) -> &Elsewhere {
         &self.elsewhere
+    }
+
+    /// How many of its units define `main`.
+    pub fn main_count(&self) -> usize {
+        self.tree.program_count
     }
 
     /// Some digits that tell it from other programs, for the symbols that its outputs share.

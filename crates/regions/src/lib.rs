@@ -37,6 +37,7 @@ use hashbrown::HashMap;
 
 pub use overlap::{Separation, Verdict};
 pub use reach::{Block, Bounds, Given, Reach, Start, Terms};
+pub use readable::points_to_whole;
 pub use survey::{Entry, Kind, Placement, Scope, ScopeRegion, Survey};
 
 use logic::Solver;

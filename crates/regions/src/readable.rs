@@ -4,9 +4,9 @@
 //! loads only what the invocation is sure to load itself, or a member of a parameter's struct when every pointer of
 //! that type to those objects is the address of a whole one. To pass a pointer to a dead object is undefined.
 
-use forkwise_memory::shape::{arguments, expression, expressions};
-use forkwise_memory::{Memory, Root, Targets};
-use forkwise_program::{ExprId, ExprKind, FuncId, Program, TypeId};
+use forkwise_memory::shape::{arguments, direct_callee, expression, expressions, is_local};
+use forkwise_memory::{Memory, Targets};
+use forkwise_program::{ExprId, ExprKind, Node, Program, TypeId};
 
 use crate::Regions;
 use crate::logic::Fact;
@@ -51,29 +51,29 @@ impl Regions<'_> {
 
 /// Whether each pointer of this type into these objects starts as the address of a variable, of a member of one, or of
 /// an allocation that is large enough.
-fn points_to_whole(memory: &Memory, objects: Targets, ty: TypeId) -> bool {
+pub fn points_to_whole(memory: &Memory, objects: Targets, ty: TypeId) -> bool {
     let (program, points_to) = (memory.program, &memory.points_to);
-    let may_stray = |function: Option<FuncId>, expr: ExprId| {
+    let may_stray = |expr: ExprId| {
         let is_suspect = match program[expr].kind {
             ExprKind::Offset { .. } => !is_followed(program, expr),
             ExprKind::Update { .. } => true,
+            ExprKind::Load(place) => memory.may_be_retyped(place),
+            ExprKind::Member(_, field) => program[program[field].record].is_union,
             ExprKind::Address(place) => !is_named(program, place),
             ExprKind::Cast(operand) => {
-                !program.same_type(program[operand].ty, ty)
-                    && !function.is_some_and(|function| allocates(memory, function, operand, ty))
+                !program.same_type(program[operand].ty, ty) && !allocates(program, operand, ty)
             }
             _ => false,
         };
         is_suspect && points_to.overlap(points_to.targets(expr), objects)
     };
-    let bodies = memory.world.analysed(program).map(|(function, it)| (Some(function), it.body.into()));
-    let initializers = program.variables().filter(|(_, it)| it.owner.is_none());
-    let mut code = bodies.chain(initializers.filter_map(|(_, it)| Some((None, it.initializer?.into()))));
+    let bodies = memory.world.analysed(program).map(|(_, it)| Node::from(it.body));
+    let initializers = program.variables().filter(|&(it, _)| !is_local(program, it));
+    let mut code = bodies.chain(initializers.filter_map(|(_, it)| Some(it.initializer?.into())));
     points_to.is_solved()
         && points_to.objects(objects).all(|object| !points_to.has_escaped(object))
-        && !code.any(|(function, node)| {
-            expressions(program, node)
-                .any(|it| program.same_type(program[it].ty, ty) && may_stray(function, it))
+        && !code.any(|node| {
+            expressions(program, node).any(|it| program.same_type(program[it].ty, ty) && may_stray(it))
         })
 }
 
@@ -91,15 +91,13 @@ fn is_named(program: &Program, place: ExprId) -> bool {
 }
 
 /// Whether an expression allocates a constant number of bytes that holds what a pointer of this type points to.
-fn allocates(memory: &Memory, function: FuncId, call: ExprId, ty: TypeId) -> bool {
-    let program = memory.program;
+fn allocates(program: &Program, call: ExprId, ty: TypeId) -> bool {
     let bytes = arguments(program, call).iter().try_fold(1, |bytes: i128, &it| match program[it].kind {
         ExprKind::Int(factor) => bytes.checked_mul(factor),
         _ => None,
     });
     let size = program.pointee(ty).and_then(|it| program.size_of(it));
-    let places = memory.value(memory.flow(function), call);
-    bytes.zip(size).is_some_and(|(bytes, size)| bytes >= size.into())
-        && !places.is_empty()
-        && places.iter().all(|place| place.root == Root::Fresh(call))
+    let callee = direct_callee(program, call).filter(|&it| program.model(it).is_some());
+    callee.is_some_and(|it| matches!(program[it].name.as_str(), "malloc" | "calloc"))
+        && bytes.zip(size).is_some_and(|(bytes, size)| bytes >= size.into())
 }

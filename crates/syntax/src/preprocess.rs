@@ -136,6 +136,8 @@ impl Preprocessor {
                 .arg(operand)
                 .current_dir(Path::new(".").join(self.folder()))
                 .env("LC_ALL", "C")
+                .env_remove("DEPENDENCIES_OUTPUT")
+                .env_remove("SUNPRO_DEPENDENCIES")
                 .stdin(Stdio::null())
                 .stdout(Stdio::piped())
                 .stderr(diagnostics.try_clone().map_err(failed)?),

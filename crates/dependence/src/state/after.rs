@@ -1,6 +1,6 @@
 //! Whether anything that runs after a search may read what it left in a part.
 
-use std::cell::{OnceCell, RefCell};
+use std::cell::{Cell, OnceCell, RefCell};
 use std::collections::{BTreeMap, BTreeSet};
 
 use forkwise_memory::shape::{
@@ -20,9 +20,18 @@ pub struct Afterwards<'m> {
     entries: Vec<(ExprId, FuncId)>,
     /// Whether there may be other calls than those.
     has_unseen_callers: bool,
-    later: OnceCell<BTreeSet<(FuncId, ExprId)>>,
-    reads: OnceCell<Vec<(ExprId, Access)>>,
+    later: OnceCell<Later>,
+    /// How many expressions have been looked at.
+    seen: Cell<usize>,
     same_base: RefCell<BTreeMap<Part, bool>>,
+}
+
+/// The code that may run after a search.
+struct Later {
+    /// In the functions that it returns to.
+    expressions: BTreeSet<(FuncId, ExprId)>,
+    /// The functions that may run from their start.
+    functions: BTreeSet<FuncId>,
 }
 
 impl<'m> Afterwards<'m> {
@@ -37,13 +46,13 @@ impl<'m> Afterwards<'m> {
             entries: members.iter().flat_map(from_outside).collect(),
             has_unseen_callers: members.iter().any(|&it| is_open(memory, it)),
             later: OnceCell::new(),
-            reads: OnceCell::new(),
+            seen: Cell::new(0),
             same_base: RefCell::default(),
         }
     }
 
-    /// The expressions that may run, each with its function. They can be most of the program, and are seldom needed.
-    fn later(&self) -> &BTreeSet<(FuncId, ExprId)> {
+    /// It can be most of the program, and is seldom needed.
+    fn later(&self) -> &Later {
         self.later.get_or_init(|| {
             let (memory, program, members) = (self.memory, self.memory.program, &self.members);
             let body = |function: FuncId| {
@@ -74,11 +83,11 @@ impl<'m> Afterwards<'m> {
             let mut called = BTreeSet::new();
             while let Some(function) = pending.pop() {
                 if !members.contains(&function) && called.insert(function) {
-                    later.extend(body(function).map(|it| (function, it)));
                     pending.extend(memory.calls.calls_in(function).iter().map(|it| it.1));
                 }
             }
-            later
+            self.seen.set(later.len() + called.len());
+            Later { expressions: later, functions: called }
         })
     }
 
@@ -89,10 +98,28 @@ impl<'m> Afterwards<'m> {
         if part.is_block && !is_hidden {
             return Err(None);
         }
-        let reads = self.reads.get_or_init(|| {
-            self.later().iter().flat_map(|&(function, expr)| self.reads(function, expr)).collect()
-        });
-        if let Some(&(read, _)) = reads.iter().find(|(_, access)| self.may_touch(access, part)) {
+        let (program, later) = (self.memory.program, self.later());
+        // A whole summary shows each access to a global.
+        let is_global = points_to
+            .objects(part.objects)
+            .all(|it| matches!(it, Object::Variable(it) if !is_local(program, it)));
+        let may_matter = |&&function: &&FuncId| {
+            let summary = self.memory.summary(function);
+            !is_global
+                || !summary.is_complete()
+                || summary.accesses.iter().any(|it| points_to.overlap(it.objects, part.objects))
+        };
+        let bodies = later
+            .functions
+            .iter()
+            .filter(may_matter)
+            .filter_map(|&it| Some((it, program[it].definition.as_ref()?.body)));
+        let whole = bodies
+            .flat_map(|(function, body)| expressions(program, body.into()).map(move |it| (function, it)));
+        let all =
+            later.expressions.iter().copied().chain(whole).inspect(|_| self.seen.update(|count| count + 1));
+        let mut reads = all.flat_map(|(function, expr)| self.reads(function, expr));
+        if let Some((read, _)) = reads.find(|(_, access)| self.may_touch(access, part)) {
             return Err(Some(read));
         }
         let searches_agree = match claim {
@@ -109,13 +136,16 @@ impl<'m> Afterwards<'m> {
 
     /// The work that it has taken so far to look through the later code.
     pub(super) fn work_done(&self) -> usize {
-        10 * self.later.get().map_or(0, BTreeSet::len)
+        10 * self.seen.get()
     }
 
     /// Whether the program makes one search at most.
     pub(super) fn runs_once(&self) -> bool {
-        !self.has_unseen_callers
-            && !self.later().iter().any(|it| self.entries.iter().any(|entry| entry.0 == it.1))
+        let may_run = |&(call, caller): &(ExprId, FuncId)| {
+            self.later().functions.contains(&caller) || self.later().expressions.contains(&(caller, call))
+        };
+        let calls = self.members.iter().flat_map(|&it| self.memory.calls.calls_of(it));
+        !self.has_unseen_callers && !calls.filter(|it| !self.members.contains(&it.1)).any(may_run)
     }
 
     /// The bounds on a level that are worth trying, if every search starts at a constant.

@@ -2,6 +2,7 @@
 
 use forkwise_dataflow::{Code, Order, Own, Use};
 use forkwise_memory::Operator;
+use forkwise_memory::shape::size_text;
 use forkwise_program::{TypeId, TypeKind, VarId};
 
 use super::{LoopWriter, Written, indented};
@@ -112,9 +113,9 @@ impl<'a> LoopWriter<'a> {
                     }
                     (_, Some(lvalue)) if own.imported || own.exported => {
                         let address = code.address(own.array)?;
-                        (Some(code.keep(&address)), "0".into(), self.size_of(variable, lvalue))
+                        (Some(code.keep(&address)), "0".into(), size_text(self.program, variable, lvalue))
                     }
-                    (_, Some(lvalue)) => (None, "0".into(), self.size_of(variable, lvalue)),
+                    (_, Some(lvalue)) => (None, "0".into(), size_text(self.program, variable, lvalue)),
                     (_, None) if own.imported || own.exported => return None,
                     (_, None) => {
                         (None, "0".into(), self.program.size_of(self.program[variable].ty)?.to_string())
@@ -124,13 +125,6 @@ impl<'a> LoopWriter<'a> {
             copies.push(Copy { own, variable, offset, original, skipped, size });
         }
         Some(copies)
-    }
-
-    /// This file may know a global only with an incomplete type.
-    fn size_of(&self, variable: VarId, lvalue: &str) -> String {
-        let it = &self.program[variable];
-        let size = self.program.size_of(it.ty).filter(|_| it.owner.is_none());
-        size.map_or(format!("sizeof {lvalue}"), |size| size.to_string())
     }
 
     /// Folds the threads' partial results into the original.

@@ -51,7 +51,8 @@ fn member_in(line: &str) -> Option<(&str, &str)> {
 }
 
 impl Inputs {
-    pub fn read(&mut self, trace: &str) -> Result<(), String> {
+    pub fn read(&mut self, trace: &[u8]) -> Result<(), String> {
+        let trace = str::from_utf8(trace).map_err(|_| "the name of one of its files is not UTF-8")?;
         let (mut archives, mut seen, mut thin) = (BTreeMap::new(), BTreeSet::new(), BTreeMap::new());
         for line in
             trace.lines().map(|it| it.strip_prefix("trace: ").unwrap_or(it)).filter(|&it| seen.insert(it))
@@ -74,6 +75,9 @@ impl Inputs {
                 }
                 continue;
             };
+            if trace.starts_with("trace: ") {
+                return Err(format!("mold does not tell which members of {} it takes", path.display()));
+            }
             let archive = archives.entry(path).or_insert_with(read).as_ref().map_err(String::clone)?;
             let [bytes] = <[_; 1]>::try_from(object::members(path, archive, name))
                 .map_err(|_| format!("{} has not just one member `{name}`", path.display()))?;
@@ -90,9 +94,11 @@ impl Inputs {
     fn add(&mut self, name: &str, bytes: &[u8], origin: Origin) {
         match Record::read(bytes) {
             Some(record) => self.units.push((origin, record)),
-            None => self
-                .elsewhere
-                .add(format!("{name} is no object that `forkwise cc` compiled"), object::names_used(bytes)),
+            None => object::add_unknown(
+                &mut self.elsewhere,
+                format!("{name} is no object that `forkwise cc` compiled"),
+                bytes,
+            ),
         }
     }
 }

@@ -8,7 +8,7 @@ use std::process::{ExitCode, Stdio};
 use forkwise_memory::{Facts, Memory};
 use forkwise_parallelize::{Plan, Settings};
 use forkwise_process::Folder;
-use forkwise_program::{Program, SourceFile};
+use forkwise_program::{Elsewhere, Program, SourceFile};
 use forkwise_syntax::is_in;
 
 use super::inputs::{Inputs, Origin};
@@ -20,7 +20,7 @@ use crate::input::in_parallel;
 use crate::output;
 
 /// With these, the program does not start or end as C's do, or has code that it does not name.
-const UNUSUAL: &str = "-T* -e -u -nostdlib -nostartfiles -nodefaultlibs -nolibc -specs* --specs*";
+const UNUSUAL: &str = "-T* -e -nostdlib -nostartfiles -nodefaultlibs -nolibc -specs* --specs*";
 /// The linker's options that leave each name with the definition that C gives it, and print nothing.
 const PLAIN_LINKING: &str = "-( -) -Bdynamic -Bstatic -Bsymbolic* -E -L* -Map* -O* -R* -S -dynamic-linker -export-dynamic \
     -h* -l* -pie -rpath* -s -soname* -x -z* --allow-shlib-undefined --as-needed --build-id* --compress-debug-sections* \
@@ -32,7 +32,10 @@ const PLAIN_LINKING: &str = "-( -) -Bdynamic -Bstatic -Bsymbolic* -E -L* -Map* -
 pub fn run(job: &Job) -> Result<ExitCode, Failure> {
     let is_unusual = |argument: &&Argument| {
         let word = argument.value_of("-Xlinker").map(|it| it.to_string_lossy().into_owned());
-        argument.is(UNUSUAL)
+        let has_odd_value =
+            argument.words().iter().any(|it| is_in("*muldefs *=- -Map", &it.to_string_lossy()));
+        has_odd_value
+            || argument.is(UNUSUAL)
             || word.is_some_and(|it| it.starts_with(['-', '@']) && !is_in(PLAIN_LINKING, &it))
     };
     let unusual = job.arguments.iter().find(is_unusual);
@@ -47,10 +50,8 @@ pub fn run(job: &Job) -> Result<ExitCode, Failure> {
             Some(option) => {
                 Err(format!("forkwise does not follow {}", option.words().join(" ".as_ref()).display()))
             }
-            None => crate::on_a_large_stack(|| {
-                improve(job, &program, records, &String::from_utf8_lossy(&done.stdout))
-            })
-            .unwrap_or_else(|failure| Err(failure.to_string())),
+            None => crate::on_a_large_stack(|| improve(job, &program, records, &done.stdout))
+                .unwrap_or_else(|failure| Err(failure.to_string())),
         };
         if let Err(why) = outcome {
             let why = why.lines().next().unwrap_or_default();
@@ -61,18 +62,25 @@ pub fn run(job: &Job) -> Result<ExitCode, Failure> {
 }
 
 /// Replaces the serial program, if some of it can run in parallel.
-fn improve(job: &Job, program: &Path, records: Vec<Record>, trace: &str) -> Result<(), String> {
+fn improve(job: &Job, program: &Path, records: Vec<Record>, trace: &[u8]) -> Result<(), String> {
     let mut inputs = Inputs::default();
     inputs.units.extend(job.sources().map(|it| Origin::File(it.into())).zip(records));
     for argument in &job.arguments {
         if let Argument::Input(file, Language::CPlusPlus | Language::Other) = argument {
-            let names = super::names_used(&std::fs::read(program).unwrap_or_default());
-            inputs.elsewhere.add(format!("{} is no C file", file.display()), names);
+            // What it needs shows among the symbols of the program, which also has all that the rest defines.
+            let mut whole = Elsewhere::default();
+            super::add_unknown(&mut whole, String::new(), &std::fs::read(program).unwrap_or_default());
+            inputs.elsewhere.opener.get_or_insert(format!("{} is no C file", file.display()));
+            inputs.elsewhere.names.extend(whole.names);
         }
     }
     inputs.read(trace)?;
     if job.has("-shared") {
-        inputs.elsewhere.add("it is a shared library".into(), []);
+        inputs.elsewhere.opener = Some("it is a shared library".into());
+        let binds_locally = |it: &Argument| {
+            it.value_of("-Xlinker").is_some_and(|it| it.to_string_lossy().starts_with("-Bsymbolic"))
+        };
+        inputs.elsewhere.may_interpose = !job.arguments.iter().any(binds_locally);
     }
     if inputs.units.is_empty() {
         return Ok(());
@@ -96,8 +104,9 @@ fn improve(job: &Job, program: &Path, records: Vec<Record>, trace: &str) -> Resu
     });
     let objects: Vec<(Origin, PathBuf)> = objects.into_iter().collect::<Result<_, String>>()?;
     let words = arguments(job, &inputs, &objects, folder.path())?;
-    let built = folder.path().join("program");
-    run_quietly(start(&job.compiler).args(words).args(["-w", "-pthread", "-o"]).arg(&built))?;
+    let built = folder.path().join("linked").join(program.file_name().unwrap_or_default());
+    output::save_with_folders(&built, &[]).map_err(|failure| failure.to_string())?;
+    run_quietly(start(&job.compiler).args(words).args(["-w", "-lpthread", "-o"]).arg(&built))?;
     let bytes = std::fs::read(&built).map_err(|error| format!("cannot read the new program: {error}"))?;
     output::save(program, &bytes).map_err(|failure| failure.to_string())
 }
@@ -143,7 +152,7 @@ fn compile(record: &Record, file: &SourceFile, text: &str, folder: &Path) -> Res
 }
 
 /// The link's arguments with new objects in the place of old ones, and no output. An archive with a new member gives
-/// way to all that the linker took from it.
+/// way to all that the linker took from it, and from others in between.
 fn arguments(
     job: &Job,
     inputs: &Inputs,
@@ -155,8 +164,10 @@ fn arguments(
     let changed = BTreeSet::from_iter(
         members().filter(|it| new(Origin::Member(it.0)).is_some()).map(|it| &it.1.archive),
     );
+    let (mut taken, mut language) = (BTreeSet::new(), OsString::from("none"));
     let (mut words, mut placed, mut follows_dropped) = (Vec::new(), Vec::new(), false);
-    for argument in job.arguments.iter().filter(|it| !it.is("-o* --output* -M* -Wp,-M* -x* -save-temps*")) {
+    for argument in job.arguments.iter().filter(|it| !it.is("-o* --output* -M* -Wp,-M* -Wa,-a* -save-temps*"))
+    {
         let for_linker = argument.value_of("-Xlinker");
         let lists_files =
             for_linker.as_ref().is_some_and(|it| it.to_string_lossy().starts_with("--dependency-file"));
@@ -174,23 +185,26 @@ fn arguments(
         let is_meant = |archive: &&&PathBuf| {
             path.as_ref() == Some(archive) || library.as_ref().is_some_and(|it| archive.ends_with(it))
         };
+        let mut add_object = |origin: Origin, object: PathBuf| {
+            words.extend(["-x".into(), "none".into(), object.into(), "-x".into(), language.clone()]);
+            placed.push(origin);
+        };
         if let Some(archive) = changed.iter().find(is_meant) {
-            for (index, member) in members().filter(|it| it.1.archive == **archive) {
-                if !placed.contains(&Origin::Member(index)) {
-                    let extracted = folder.join(format!("member{index}.o"));
-                    output::save(&extracted, &member.bytes).map_err(|failure| failure.to_string())?;
-                    words.push(new(Origin::Member(index)).unwrap_or(extracted).into());
-                    placed.push(Origin::Member(index));
-                }
+            let own = Vec::from_iter(members().filter(|it| it.1.archive == **archive).map(|it| it.0));
+            for index in (own[0]..=own[own.len() - 1]).filter(|&it| taken.insert(it)) {
+                let extracted = folder.join(format!("member{index}.o"));
+                output::save(&extracted, &inputs.members[index].bytes)
+                    .map_err(|failure| failure.to_string())?;
+                add_object(Origin::Member(index), new(Origin::Member(index)).unwrap_or(extracted));
             }
         } else if let Some((origin, object)) =
-            path.map(Origin::File).and_then(|it| Some((it.clone(), new(it)?)))
+            path.clone().map(Origin::File).and_then(|it| Some((it.clone(), new(it)?)))
         {
-            words.push(object.into());
-            placed.push(origin);
-        } else if let Argument::Input(file, Language::C) = argument {
-            words.extend(["-x".into(), "c".into(), file.into(), "-x".into(), "none".into()]);
+            add_object(origin, object);
+        } else if path.is_some_and(|it| it == Path::new("-")) {
+            return Err("standard input cannot be read again".into());
         } else {
+            language = argument.value_of("-x").unwrap_or(language);
             words.extend(argument.words());
         }
     }

@@ -8,6 +8,7 @@ mod inputs;
 mod link;
 mod object;
 
+use std::collections::BTreeMap;
 use std::ffi::OsString;
 use std::os::unix::process::{CommandExt, ExitStatusExt};
 use std::path::{Path, PathBuf};
@@ -21,10 +22,11 @@ use crate::failure::Failure;
 use object::Record;
 
 /// With these, the compiler makes neither an object nor a program, or is being asked about itself.
-const OTHER_JOBS: &str =
-    "-E -S -M -MM -r -v -### -fsyntax-only -dump* -print-* --help* --print-* --version --verbose";
+const OTHER_JOBS: &str = "-E -S -M -MM -r -v -### -fsyntax-only -dump* -print-* --help* --print-* --version --verbose \
+    --analyze --precompile --preprocess --assemble -emit-ast";
 /// The options that are about one output, and not about how a unit is compiled.
-const ABOUT_OUTPUTS: &str = "-c -o* --output* -M* -Wp,-M* -x* -save-temps* --serialize-diagnostics";
+const ABOUT_OUTPUTS: &str =
+    "-c --compile -o* --output* -Wa,-a* -M* -Wp,-M* -x* -save-temps* --serialize-diagnostics";
 
 #[derive(clap::Args)]
 #[command(disable_help_flag = true)]
@@ -61,9 +63,12 @@ pub fn run(options: Arguments) -> Result<ExitCode, Failure> {
     let mut words = options.words.clone();
     let is_read = command_line::expand_responses(&mut words, Path::new(""), &mut Vec::new()).is_ok();
     let job = Job { options, compiler, arguments: command_line::parse(words) };
-    let has_input = job.arguments.iter().any(|it| matches!(it, Argument::Input(..)));
+    let has_input = job
+        .arguments
+        .iter()
+        .any(|it| matches!(it, Argument::Input(_, language) if *language != Language::Header));
     match is_read && has_input && !job.has(OTHER_JOBS) {
-        true if job.has("-c") => job.compile(),
+        true if job.has("-c --compile") => job.compile(),
         true => link::run(&job),
         false => Err(job.cannot_run(&job.as_given().exec())),
     }
@@ -119,9 +124,19 @@ impl Job {
 
     fn compile(&self) -> Result<ExitCode, Failure> {
         let (output, records) = self.run_and_record(&mut self.as_given())?;
-        for (file, record) in self.sources().zip(records).filter(|_| output.status.success()) {
-            let beside = || Path::new(file.file_name().unwrap_or_default()).with_extension("o");
-            if let Err(why) = record.add_to(&self.output().unwrap_or_else(beside)) {
+        let object_of = |file: &Path| {
+            self.output().unwrap_or(Path::new(file.file_name().unwrap_or_default()).with_extension("o"))
+        };
+        // Of two inputs with one name, the object is that of the last.
+        let inputs = self
+            .arguments
+            .iter()
+            .filter_map(|it| if let Argument::Input(file, _) = it { Some(file) } else { None });
+        let last = BTreeMap::from_iter(inputs.map(|file| (object_of(file), file)));
+        for (file, record) in
+            self.sources().zip(records).filter(|it| output.status.success() && last[&object_of(it.0)] == it.0)
+        {
+            if let Err(why) = record.add_to(&object_of(file)) {
                 crate::output::diagnose(&format!("forkwise: {} stays serial: {why}", file.display()));
             }
         }
@@ -143,6 +158,7 @@ fn status_of(output: &Output) -> ExitCode {
 
 /// Runs a command of our own. Only its first complaint is of interest, and only if it fails.
 fn run_quietly(command: &mut Command) -> Result<(), String> {
+    command.env_remove("DEPENDENCIES_OUTPUT").env_remove("SUNPRO_DEPENDENCIES");
     let child = Child::start(command.stdin(Stdio::null()).stdout(Stdio::null()).stderr(Stdio::piped()));
     let name = command.get_program().display();
     let done =
@@ -153,4 +169,4 @@ fn run_quietly(command: &mut Command) -> Result<(), String> {
     if done.status.success() { Ok(()) } else { Err(format!("`{name}` failed: {complaint}")) }
 }
 
-pub use object::names_used;
+pub use object::add_unknown;

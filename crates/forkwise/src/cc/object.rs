@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use forkwise_process::Folder;
-use forkwise_program::{Preprocessor, SourceFile};
+use forkwise_program::{Elsewhere, Preprocessor, SourceFile};
 use forkwise_syntax::Invocation;
 use object::read::archive::ArchiveFile;
 use object::{Object, ObjectSection, ObjectSymbol, SectionFlags};
@@ -158,20 +158,29 @@ pub fn thin_members(archive: &Path, bytes: &[u8]) -> Vec<PathBuf> {
         .collect()
 }
 
-/// The symbols that an object, a shared library or the members of an archive need.
-pub fn names_used(bytes: &[u8]) -> Vec<String> {
+/// Notes an object, a shared library or the members of an archive as unknown code, with the symbols that they have.
+pub fn add_unknown(elsewhere: &mut Elsewhere, why: String, bytes: &[u8]) {
+    elsewhere.opener.get_or_insert(why);
     let members = ArchiveFile::parse(bytes).into_iter().flat_map(|it| it.members()).flatten();
-    let objects = members
-        .filter_map(|it| it.data(bytes).ok())
-        .chain([bytes])
-        .filter_map(|it| object::File::parse(it).ok());
-    let of = |object: object::File| {
-        let undefined = object.symbols().chain(object.dynamic_symbols()).filter(|it| it.is_undefined());
-        // glibc has `signal` as `__sysv_signal`, and `longjmp` as `__longjmp_chk`.
-        let plain = |name: &str| name.trim_start_matches("__").trim_end_matches("_chk").to_owned();
-        Vec::from_iter(
-            undefined.filter_map(|it| it.name().ok()).flat_map(|name| [name.to_owned(), plain(name)]),
-        )
-    };
-    objects.flat_map(of).collect()
+    let contents = members.filter_map(|it| it.data(bytes).ok()).chain([bytes]);
+    for object in contents.filter_map(|it| object::File::parse(it).ok()) {
+        for symbol in object.symbols().chain(object.dynamic_symbols()).filter(|it| it.is_global()) {
+            let name = symbol.name().unwrap_or_default();
+            match symbol.is_undefined() {
+                // glibc has `signal` as `__sysv_signal`, and `longjmp` as `__longjmp_chk`.
+                true => elsewhere
+                    .names
+                    .extend([name, name.trim_start_matches("__").trim_end_matches("_chk")].map(String::from)),
+                false => _ = elsewhere.definitions.insert(name.into()),
+            }
+        }
+        // gcc keeps the symbols of code for link-time optimization in a table of its own.
+        let symbols =
+            object.sections().filter(|it| it.name().is_ok_and(|name| name.starts_with(".gnu.lto_.symtab")));
+        let words =
+            symbols.filter_map(|it| it.data().ok()).flat_map(|it| it.split(|byte| !byte.is_ascii_graphic()));
+        let words = Vec::from_iter(words.map(|it| String::from_utf8_lossy(it).into_owned()));
+        elsewhere.names.extend(words.clone());
+        elsewhere.definitions.extend(words);
+    }
 }

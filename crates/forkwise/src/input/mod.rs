@@ -194,7 +194,11 @@ impl Input {
         for object in &self.objects {
             let bytes =
                 plain_bytes(object).ok_or(Failure::new(format!("{}: cannot read it", object.display())))?;
-            files.elsewhere.add(format!("{} is no C file", object.display()), crate::cc::names_used(&bytes));
+            crate::cc::add_unknown(
+                &mut files.elsewhere,
+                format!("{} is no C file", object.display()),
+                &bytes,
+            );
         }
         let outcomes =
             in_parallel("reading", &self.files, |it| (!unknown.contains(&it)).then(|| self.source(it)));

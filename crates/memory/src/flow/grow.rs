@@ -2,13 +2,13 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use forkwise_program::{ExprId, ExprKind, FuncId, Model, Node, Returns, StmtKind, Storage, Use};
+use forkwise_program::{ExprId, ExprKind, FuncId, Model, Node, Returns, StmtKind, Storage, TypeKind, Use};
 
 use super::{Flow, Place, Places, Root, roots};
 use crate::Memory;
-use crate::path::Path;
+use crate::path::{Path, in_union};
 use crate::points_to::{Callee, converted_pointer};
-use crate::shape::{arguments, expressions, is_local, is_null, parameters};
+use crate::shape::{arguments, expressions, is_local, is_null, parameters, written_fields};
 
 /// How many edges one function's graph may have. Without points-to sets little can be proved, and less is tried.
 const MOST_EDGES: usize = 2000;
@@ -131,8 +131,17 @@ impl Memory<'_> {
                 // What lies beyond a parameter is one root, but many objects.
                 let may_differ = both.len() > 1 || both.iter().any(|root| matches!(root, Root::Beyond(_)));
                 if !a.is_empty() && !b.is_empty() && may_differ {
+                    let is_distance = matches!(program[expr].kind, ExprKind::Difference(..));
+                    flow.measured.extend(both.iter().filter(|_| is_distance));
                     flow.compared.extend(both);
                 }
+            }
+            // The bytes of a pointer may be read as a number.
+            ExprKind::Load(place)
+                if !program.holds_pointer(program[expr].ty) && self.may_be_retyped(place) =>
+            {
+                let held = self.load(flow, roots(&self.places(flow, place)));
+                flow.compared.extend(roots(&held));
             }
             ExprKind::Assign { target, value } | ExprKind::Update { target, value, .. } => {
                 let value = self.value(flow, value);
@@ -187,6 +196,9 @@ impl Memory<'_> {
                 for &root in &self.flows[&function].compared {
                     flow.compared.extend(roots(&self.in_caller(flow, call, root)));
                 }
+                for &root in &self.flows[&function].measured {
+                    flow.measured.extend(roots(&self.in_caller(flow, call, root)));
+                }
                 let extra = given.iter().skip(parameters(self.program, function).len());
                 extra.for_each(|&argument| self.let_escape(flow, argument));
             }
@@ -203,14 +215,16 @@ impl Memory<'_> {
         let given = arguments(self.program, call);
         let argument = |flow: &Flow, position: usize| self.in_caller(flow, call, Root::Parameter(position));
         let callbacks = model.arguments.iter().zip(given).filter(|(usage, _)| **usage == Use::Callback);
-        let callback_stores =
-            callbacks.flat_map(|(_, &pointer)| self.callees(pointer)).any(|callee| match callee {
-                Callee::Body(function) => {
-                    self.flows[&function].saturated || !self.flows[&function].escaped.is_empty()
-                }
-                Callee::Library(..) => false,
-                Callee::Unknown(_) => true,
-            });
+        let callbacks = Vec::from_iter(callbacks.flat_map(|(_, &pointer)| self.callees(pointer)));
+        let callback_compares =
+            callbacks.iter().any(|it| matches!(it, Callee::Body(it) if !self.flows[it].compared.is_empty()));
+        let callback_stores = callbacks.into_iter().any(|callee| match callee {
+            Callee::Body(function) => {
+                self.flows[&function].saturated || !self.flows[&function].escaped.is_empty()
+            }
+            Callee::Library(..) => false,
+            Callee::Unknown(_) => true,
+        });
         // What goes through text or a file may come out anywhere.
         let scatters = self.points_to.copies_pointers(call)
             && model.copies.is_none()
@@ -231,6 +245,17 @@ impl Memory<'_> {
             if usage == Use::Kept || scatters || gets_pointer || callback_stores {
                 self.let_escape(flow, value);
             }
+            // `memcmp` sees the bytes of the pointers in its arguments.
+            let is_bytes = self
+                .program
+                .pointee(self.program[value].ty)
+                .is_some_and(|it| self.program[it].kind == TypeKind::Void);
+            if callback_compares || usage == Use::Read && is_bytes && model.copies.is_none() {
+                let places = self.value(flow, value);
+                let seen = roots(&self.beyond(flow, &places));
+                flow.compared
+                    .extend(seen.into_iter().chain(roots(&places).into_iter().filter(|_| callback_compares)));
+            }
         }
         if let Some((from, to)) = model.copies.filter(|_| self.points_to.copies_pointers(call)) {
             let moved = self.load(flow, roots(&argument(flow, from)));
@@ -243,6 +268,12 @@ impl Memory<'_> {
             let moved = self.load(flow, roots(&argument(flow, 0)));
             self.store(flow, [Root::Fresh(call)], &moved);
         }
+    }
+
+    /// Whether what a place holds may have been stored with another type.
+    pub fn may_be_retyped(&self, place: ExprId) -> bool {
+        written_fields(self.program, place).iter().any(|&field| in_union(self.program, field))
+            || self.points_to.is_punned(self.objects_of(place))
     }
 
     fn let_escape(&self, flow: &mut Flow, value: ExprId) {

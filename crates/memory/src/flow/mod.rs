@@ -59,6 +59,8 @@ pub struct Flow {
     escaped: BTreeSet<Root>,
     /// The roots whose addresses are compared with, or subtracted from, those of another root.
     compared: BTreeSet<Root>,
+    /// Those of them that are subtracted. Adding the distance to the other root leads back to them.
+    measured: BTreeSet<Root>,
     edges: usize,
     /// The graph grew past its limit and was dropped. The function counts as unknown code.
     saturated: bool,
@@ -68,6 +70,10 @@ impl Flow {
     /// Whether memory older than the invocation may come to hold a pointer that leads to the root.
     pub fn has_escaped(&self, root: Root) -> bool {
         self.saturated || self.escaped.contains(&root)
+    }
+
+    pub(crate) fn is_measured(&self, root: Root) -> bool {
+        self.measured.contains(&root)
     }
 
     pub(crate) fn is_saturated(&self) -> bool {

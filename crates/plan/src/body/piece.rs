@@ -201,7 +201,8 @@ impl Planner<'_> {
                     && b.commutes
                     && first.mode == second.mode
                     && first.mode != Mode::Write
-                    && same_type;
+                    && same_type
+                    && self.reduce_alike(first, second);
                 let effects_only = commute || a.copies || b.copies || !self.memory.points_to.is_solved();
                 let provers =
                     &self.setting.provers[..if effects_only { 1 } else { self.setting.provers.len() }];
@@ -237,6 +238,15 @@ impl Planner<'_> {
             }
         }
         Ok(proof)
+    }
+
+    /// Sums of one width commute whatever their signs, and other reductions only in one type.
+    fn reduce_alike(&self, first: &Access, second: &Access) -> bool {
+        let (program, types) = (self.program, [first, second].map(|it| self.memory.reduced_type(it)));
+        let [Some(a), Some(b)] = types else { return false };
+        let width = |ty| program.integer(ty).map(|it| it.bits);
+        program.same_type(a, b)
+            || first.mode == Mode::Reduce(Operator::Sum) && width(a).is_some() && width(a) == width(b)
     }
 
     /// Proves that `second` may run before `first` has even begun.

@@ -29,22 +29,19 @@ pub struct Elsewhere {
     pub opener: Option<String>,
     /// The names that they may use.
     pub names: BTreeSet<String>,
-    /// Those that they may also define, for another program than the one in view.
-    words: BTreeSet<String>,
+    /// Those that they may define.
+    pub definitions: BTreeSet<String>,
+    /// Whether they may replace the functions that the program exports, as the host of a shared library can.
+    pub may_interpose: bool,
 }
 
 impl Elsewhere {
-    /// Adds a part, with the names that it may use.
-    pub fn add(&mut self, why: String, names: impl IntoIterator<Item = String>) {
-        self.opener.get_or_insert(why);
-        self.names.extend(names);
-    }
-
     /// Adds a C file that is not analysed.
     pub fn add_file(&mut self, path: &std::path::Path, text: &str) {
         let words = BTreeSet::from_iter(identifiers(text).map(|range| text[range].to_owned()));
-        self.words.extend(words.iter().cloned());
-        self.add(format!("{} is not analysed", path.display()), words);
+        self.definitions.extend(words.iter().cloned());
+        self.names.extend(words);
+        self.opener.get_or_insert(format!("{} is not analysed", path.display()));
     }
 }
 

@@ -67,7 +67,9 @@ fn classify<'t, K: Hash + Eq>(types: &'t Types, key: impl Fn(RecordId, &'t Recor
 pub fn merge(types: &mut Types, tree: &mut Tree) {
     let (mut classes, mut count) = classify(types, |_, record| {
         let members = record.fields.iter().map(|&it| &types.fields[it]);
-        let members = Vec::from_iter(members.map(|it| (&it.name, it.offset, it.width, it.location)));
+        let members = Vec::from_iter(
+            members.map(|it| (&it.name, it.offset, it.width, it.location, types[it.ty].qualifiers)),
+        );
         (
             &record.name,
             &record.tag,

@@ -23,6 +23,8 @@ pub struct Symbols {
     pub entities: BTreeMap<String, Vec<Entity>>,
     /// The words of text that the tree does not describe, such as `asm`. They may name symbols of any unit.
     pub hidden: HashSet<String>,
+    /// The symbols that an alias, a pragma or `asm` may define.
+    pub aliases: BTreeSet<String>,
 }
 
 struct Linker<'a> {
@@ -36,8 +38,10 @@ struct Linker<'a> {
 impl Symbols {
     pub fn resolve(self, source: &Source, types: &Types, tree: &mut Tree, elsewhere: &Elsewhere) {
         let mains = tree.functions.values().filter(|it| it.name == "main" && it.definition.is_some());
-        let programs = mains.map(|it| source.unit_of(it.declared_at.start)).collect();
+        let programs: Vec<UnitId> = mains.map(|it| source.unit_of(it.declared_at.start)).collect();
+        tree.program_count = programs.len();
         let mut linker = Linker { source, types, tree, programs };
+        let unseen = &self.aliases | &elsewhere.definitions;
         for (symbol, entities) in &self.entities {
             let (mut functions, mut variables) = (Vec::new(), Vec::new());
             for &entity in entities {
@@ -50,15 +54,18 @@ impl Symbols {
                 linker.tree.exposed_functions.extend(&functions);
                 linker.tree.exposed_variables.extend(&variables);
             }
-            linker.link_functions(&functions, elsewhere.words.contains(symbol));
+            linker.link_functions(&functions, unseen.contains(symbol));
             linker.link_variables(&variables);
         }
-        linker.forget_models_of_builtins();
+        linker.forget_models(&unseen);
         let called = linker.rewrite();
         let is_missing =
             |&it: &FuncId| linker.tree.functions[it].definition.is_none() && linker.tree.models[it].is_none();
         if linker.programs.is_empty() || elsewhere.opener.is_some() || called.iter().any(is_missing) {
             linker.distrust_weak_definitions();
+        }
+        if elsewhere.may_interpose {
+            linker.distrust_exports();
         }
         elsewhere.names.iter().for_each(|name| linker.note_call_elsewhere(name));
     }
@@ -80,11 +87,23 @@ impl Linker<'_> {
         specifiers.any(|token| self.source.token(token).trim_matches('_') == "inline")
     }
 
-    /// `is_in_doubt` says that a file which could not be read may have one more definition.
+    /// `is_in_doubt` says that code out of view may have a definition too.
     fn link_functions(&mut self, all: &[FuncId], is_in_doubt: bool) {
         let (mut defined, mut declared): (Vec<FuncId>, Vec<FuncId>) =
             all.iter().partition(|&&it| self.definition(it).is_some());
-        if defined.iter().any(|&it| !self.is_weak(it)) {
+        // With several programs, a definition that one of them has may be missing from another.
+        let may_be_missing = |&it: &FuncId| {
+            let unit = self.definition(it).map(|found| self.source.unit_of(found.span.start));
+            self.is_weak(it)
+                || self.tree.models[it].is_some()
+                || unit.is_some_and(|unit| self.programs.contains(&unit))
+        };
+        let is_in_doubt = is_in_doubt || self.programs.len() > 1 && all.iter().any(may_be_missing);
+        if is_in_doubt {
+            for function in Vec::from_iter(defined.iter().copied().filter(|&it| self.is_weak(it))) {
+                self.make_opaque(function, "a weak definition");
+            }
+        } else if defined.iter().any(|&it| !self.is_weak(it)) {
             declared.extend(defined.extract_if(.., |&mut it| self.is_weak(it)));
         }
         let kept = match defined[..] {
@@ -176,13 +195,16 @@ impl Linker<'_> {
         self.tree.exposed_variables.extend(all);
     }
 
-    /// `__builtin_strlen` may call the program's own `strlen`.
-    fn forget_models_of_builtins(&mut self) {
+    /// `__builtin_strlen` may call the program's own `strlen`, and code out of view may have one.
+    fn forget_models(&mut self, elsewhere: &BTreeSet<String>) {
         let functions = &self.tree.functions;
         let defined = functions.iter().filter(|&(id, it)| it.exported && self.definition(id).is_some());
         let defined: HashSet<&str> = defined.map(|(_, it)| it.name.as_str()).collect();
         for (id, function) in functions {
-            if function.name.strip_prefix("__builtin_").is_some_and(|name| defined.contains(name)) {
+            let builtin = function.name.strip_prefix("__builtin_");
+            if builtin.is_some_and(|name| defined.contains(name))
+                || elsewhere.contains(builtin.unwrap_or(&function.name))
+            {
                 self.tree.models[id] = None;
             }
         }
@@ -218,6 +240,30 @@ impl Linker<'_> {
     fn distrust_weak_definitions(&mut self) {
         for function in Vec::from_iter(self.tree.functions.keys().filter(|&it| self.is_weak(it))) {
             self.make_opaque(function, "a weak definition");
+        }
+    }
+
+    /// Makes each use of an exported function, other than by itself, that of an unknown function of the same name.
+    fn distrust_exports(&mut self) {
+        let (Tree { functions, expressions, .. }, mut unknown) = (&mut *self.tree, HashMap::new());
+        for Expr { kind, span, .. } in expressions.values_mut() {
+            let ExprKind::Function(id) = kind else { continue };
+            let function = &functions[*id];
+            let Some(definition) =
+                function.definition.as_ref().filter(|it| !self.source.in_system_header(it.span))
+            else {
+                continue;
+            };
+            let options = self.source.file_of(definition.span.start).command_line();
+            let is_bound = options.contains(" -fno-semantic-interposition")
+                || options.contains(" -fvisibility=hidden")
+                    && !function.attributes.iter().any(|it| it == "visibility");
+            if function.exported && !is_bound && !definition.span.contains(*span) {
+                let (name, (attributes, declarations, definition)) =
+                    (function.name.clone(), Default::default());
+                let other = Function { name, attributes, declarations, definition, ..*function };
+                *id = *unknown.entry(*id).or_insert_with(|| functions.push(other));
+            }
         }
     }
 

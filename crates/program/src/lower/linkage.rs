@@ -35,11 +35,14 @@ impl Lowerer<'_> {
         let (mut exposed, mut renamed) = (std::mem::take(&mut self.linkage.exposed), self.sharing_a_symbol());
         exposed.extend(self.linkage.exposing.iter().flat_map(|&span| self.named_in(span, true)));
         self.linkage.exposing.iter().for_each(|&span| symbols.hidden.extend(self.words_in(span, true)));
+        let assembly = self.linkage.exposing.iter().filter(|it| self.keyword(it.start) == "asm");
+        symbols.aliases.extend(assembly.flat_map(|&span| self.words_in(span, true)));
         for pragma in pragmas {
             if pragma.text.starts_with("weak ") || pragma.text.starts_with("redefine_extname ") {
                 let named = Vec::from_iter(words(&pragma.text).skip(1).filter_map(|word| self.entity(word)));
                 if words(&pragma.text).count() > 2 {
                     symbols.hidden.extend(words(&pragma.text).map(String::from));
+                    symbols.aliases.extend(words(&pragma.text).skip(1).map(String::from));
                     renamed.extend(named);
                 } else {
                     for function in split(named.clone()).0 {
@@ -68,6 +71,12 @@ impl Lowerer<'_> {
             self.list_names_of_opaque(id, symbols);
         }
         let functions = functions.into_iter().map(|it| (it, &self.tree.functions[it]));
+        symbols.aliases.extend(
+            functions
+                .clone()
+                .filter(|it| it.1.exported && is_alias(&it.1.attributes))
+                .map(|it| it.1.name.clone()),
+        );
         for (id, function) in functions.filter(|it| it.1.exported && !is_alias(&it.1.attributes)) {
             let is_defined =
                 function.definition.as_ref().is_some_and(|it| !self.source.in_system_header(it.span));
@@ -76,7 +85,11 @@ impl Lowerer<'_> {
                 || crate::model::row(&function.name).is_some_and(|row| row.reserved);
             // The C library may call the program's own `malloc`, and the compiler its `memcpy`.
             exposed.extend((is_defined && is_reserved).then_some(Binding::Function(id)));
-            if !renamed.contains(&Binding::Function(id)) {
+            if renamed.contains(&Binding::Function(id)) {
+                symbols
+                    .aliases
+                    .extend(is_defined.then(|| self.symbol(Binding::Function(id), &function.name)));
+            } else {
                 symbols
                     .entities
                     .entry(self.symbol(Binding::Function(id), &function.name))
