@@ -42,11 +42,9 @@ impl Memory<'_> {
             summary.events.extend(first.map(|at| Event { kind: EventKind::TooMany, origin: Origin::at(at) }));
         }
         let pure = self.facts.is_pure(function);
-        let mut seen: HashSet<(Place, Targets, Mode)> = summary
-            .accesses
-            .iter()
-            .map(|access| (access.place.clone(), access.objects, access.mode))
-            .collect();
+        let key =
+            |access: &Access| (access.place.clone(), access.objects, access.mode, self.reduced_type(access));
+        let mut seen: HashSet<_> = summary.accesses.iter().map(key).collect();
         for node in self.program.descendants(definition.body.into()) {
             let found = self.find(function, node, summary.is_complete());
             for event in found.events {
@@ -56,10 +54,7 @@ impl Memory<'_> {
             }
             for access in found.accesses {
                 let visible = !self.is_own(access.place.root) && (!pure || access.mode == Mode::Read);
-                if visible
-                    && summary.is_complete()
-                    && seen.insert((access.place.clone(), access.objects, access.mode))
-                {
+                if visible && summary.is_complete() && seen.insert(key(&access)) {
                     if summary.accesses.len() == MOST_ACCESSES {
                         tracing::debug!(
                             function = self.program[function].name,
@@ -97,7 +92,7 @@ impl Memory<'_> {
             Node::Expr(expr) => {
                 let mode = |plain: Mode| {
                     self.reduction(expr)
-                        .filter(|found| self.is_undisturbed(function, found) && self.has_one_type(found))
+                        .filter(|found| self.is_undisturbed(function, found))
                         .map_or(plain, |found| Mode::Reduce(found.operator))
                 };
                 match program[expr].kind {
@@ -121,14 +116,9 @@ impl Memory<'_> {
         found.effects
     }
 
-    /// Updates of one object under two types do not commute. The one that goes by its name may count as a reduction.
-    fn has_one_type(&self, reduction: &Reduction) -> bool {
-        variable_under(self.program, reduction.target).is_some()
-            || !self.points_to.is_punned(self.objects_of(reduction.target))
-    }
-
     /// The type in which an access reduces.
     pub fn reduced_type(&self, access: &Access) -> Option<TypeId> {
+        matches!(access.mode, Mode::Reduce(_)).then_some(())?;
         let inward =
             |origin: &Origin| origin.via.map(|(callee, index)| self.summary(callee).accesses[index].origin);
         let innermost = std::iter::successors(Some(access.origin), inward).last()?;
