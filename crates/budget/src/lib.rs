@@ -14,6 +14,8 @@ const LINES: usize = 1000;
 /// The shares of all functions together, for one prover.
 const SHARES: usize = 6_000_000;
 const RESERVE: usize = 20_000_000;
+/// What it takes to set up the proofs of a function. The reserve pays for that.
+const SETUP: usize = 50_000;
 /// The most that one proof may take.
 const MOST: usize = 6_000_000;
 
@@ -34,7 +36,7 @@ impl Allowance {
         let scaled = |amount: usize| (amount / LINES).saturating_mul(lines.max(LINES));
         Allowance {
             share: MOST.min(scaled(SHARES) / functions.max(1)),
-            reserve: Rc::new(scaled(RESERVE).into()),
+            reserve: Rc::new(scaled(RESERVE).saturating_sub(SETUP * functions).into()),
         }
     }
 

@@ -11,6 +11,8 @@ use forkwise_program::{Program, Span};
 
 const OWN_FUEL_FOR_A_LINE: u64 = 6_000;
 const LEAST_OWN_FUEL: u64 = 60_000;
+/// What it takes to set up the proofs of a function, and to write their results. The reserve pays for that.
+const SETUP: u64 = 15_000;
 /// A shorter program has the reserve of one this long.
 const LEAST_LINES: usize = 1000;
 
@@ -38,13 +40,14 @@ impl<'a> Allowance<'a> {
 
     /// For a few proofs that the user has asked for.
     pub fn for_few_proofs(program: &'a Program) -> Self {
-        Allowance::new(program, 17_000, 3, 10_000_000)
+        Allowance::new(program, 14_000, 3, 10_000_000)
     }
 
     fn new(program: &'a Program, for_a_line: u64, slices: u64, largest_loan: u64) -> Self {
         let lines: usize = program.source().files().iter().map(|it| it.text().lines().count()).sum();
-        let reserve = lines.max(LEAST_LINES) as u64 * for_a_line;
         let functions = program.functions().filter(|(_, it)| it.definition.is_some()).count();
+        let reserve = lines.max(LEAST_LINES) as u64 * for_a_line;
+        let reserve = reserve.saturating_sub(SETUP * functions as u64);
         let fuel = Fuel::default();
         Allowance {
             program,
