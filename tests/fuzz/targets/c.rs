@@ -25,8 +25,12 @@ fn read(input: &[u8]) -> Result<(), String> {
     let (text, output) = feed.map_or((input, input), |at| (&input[..at], &input[at + 1..]));
     // With no compiler to ask, what the grammar does not know is an error.
     let preprocessor = Preprocessor { compiler: vec!["/no/compiler".into()], ..Preprocessor::default() };
-    let source =
-        SourceFile::from_output(Path::new("input.c"), &preprocessor, text.into(), [&HEADING, output].concat());
+    let source = SourceFile::from_output(
+        Path::new("input.c"),
+        &preprocessor,
+        text.into(),
+        [&HEADING, output].concat(),
+    );
     let program = source.and_then(Program::of).map_err(|error| error.to_string())?;
     Facts::read(&program, &[]).map(drop).map_err(|error| error.to_string())
 }
