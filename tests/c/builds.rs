@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use crate::support::{CLANG, Folder, text};
+use crate::support::{CLANG, Folder, binary, text};
 
 /// `PART` stands in the function, and `BEFORE` and `AFTER` around it.
 fn walk(before: &str, part: &str, after: &str) -> String {
@@ -242,4 +242,24 @@ fn a_copy_of_a_loop_sees_the_declarations_that_the_loop_sees() {
         );
     }
     folder.keeps_the_promise(&[], &[""]);
+}
+
+#[test]
+fn a_loop_s_variables_stay_aligned_under_packing() {
+    let source = "#pragma pack(1)
+        int a[100000];
+        int main(int count, char **names) {
+            char k = count;
+            long sum = 0;
+            for (int i = 0; i < 100000; i++) { a[i] = i % 7 + k; sum += a[i]; }
+            return sum != 399995;
+        }";
+    let folder = Folder::with("input.c", source);
+    let script = format!(
+        "{} parallelize input.c -o out.c; grep -q fw_loop_run out.c
+        gcc -fopenmp -DFORKWISE_STRESS -fsanitize=alignment -fno-sanitize-recover out.c -o out; ./out",
+        binary()
+    );
+    let output = folder.command("sh", &["-ec", &script]).output().unwrap();
+    assert!(output.status.success(), "{output:?}");
 }

@@ -151,6 +151,13 @@ fn the_definition_that_runs_is_the_one_that_counts() {
     let stateful = "long leaf(int n) { static long state; return state = state * 31 % 1009 + n, n; }";
     let scripts = [
         "$CC -fPIC -shared src/fib.c src/leaf.c -o libfib.so; cc src/main.c other/leaf.c ./libfib.so -o program; ! nm libfib.so | grep fib_run",
+        "$CC -fPIC -fvisibility=hidden -fvisibility=default -shared src/fib.c src/leaf.c -o libfib.so
+         cc src/main.c other/leaf.c ./libfib.so -o program; ! nm libfib.so | grep fib_run",
+        "sed -i '1i #pragma GCC visibility push(default)' src/fib.h; $CC -fPIC -fvisibility=hidden -shared src/fib.c src/leaf.c -o libfib.so
+         cc src/main.c other/leaf.c ./libfib.so -o program; ! nm libfib.so | grep fib_run",
+        "echo 'char *getenv(const char *name) { return 0; }' >own.c; cc -c own.c; $CC src/*.c own.o -o program",
+        "echo 'int abs(int n) { static int calls; calls++; return n; }' >abs.c; cc -fno-builtin -S abs.c
+         sed -i 's/return n;/int abs(int); return abs(n);/' src/leaf.c; $CC -fno-builtin src/*.c abs.s -o program",
         "$CC -c src/*.c; $CC -c other/leaf.c -o own.o; $CC main.o own.o fib.o leaf.o -Wl,-z,muldefs -o program",
         "$CC -c src/*.c other/leaf.c; $CC *.o -o program",
         "echo 'int abs(int n) { static int calls; calls++; return n; }' >abs.c; cc -fno-builtin -c abs.c

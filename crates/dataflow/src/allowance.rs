@@ -2,7 +2,7 @@
 //!
 //! Each function has a little fuel of its own, which no other can take. Its proofs borrow the rest from a reserve that
 //! grows with the program. So the time for one is linear in its length, however many of its loops are hard. Hard proofs
-//! can use up only half of the reserve quickly. The other half is lent in slices, and so lasts for many easy proofs.
+//! can use up only a part of the reserve quickly. The rest is lent in slices, and so lasts for many easy proofs.
 
 use std::cell::Cell;
 
@@ -40,7 +40,8 @@ impl<'a> Allowance<'a> {
 
     /// For a few proofs that the user has asked for.
     pub fn for_few_proofs(program: &'a Program) -> Self {
-        Allowance::new(program, 14_000, 3, 10_000_000)
+        let whole = Allowance::new(program, 13_000, 3, 10_000_000);
+        Allowance { held_back: whole.reserve.get() / 3, ..whole }
     }
 
     fn new(program: &'a Program, for_a_line: u64, slices: u64, largest_loan: u64) -> Self {

@@ -1,8 +1,10 @@
 //! The serial and parallel copies of the user's functions.
 
 use forkwise_memory::shape::{arguments, direct_callee, parameters};
-use forkwise_memory::{Mode, Root};
-use forkwise_program::{Definition, Edits, ExprId, ExprKind, FuncId, Label, Node, Span, StmtKind, Storage};
+use forkwise_memory::{Memory, Mode, Root};
+use forkwise_program::{
+    Definition, Edits, ExprId, ExprKind, FuncId, Label, Node, Span, StmtKind, Storage, VarId,
+};
 
 use super::copying::keep_function_name;
 use super::{Kind, Variant, Writer, Written};
@@ -170,22 +172,7 @@ impl Writer<'_> {
                 .accesses
                 .iter()
                 .any(|access| access.place.root == root && access.mode != Mode::Read);
-            let points_to = &self.memory.points_to;
-            let held = definition
-                .locals
-                .iter()
-                .filter_map(|&other| {
-                    program[other].initializer.filter(|_| program[other].storage == Storage::Static)
-                })
-                .any(|value| {
-                    forkwise_memory::shape::expressions(program, value.into())
-                        .any(|expr| points_to.overlap(points_to.targets(expr), points_to.variable(local)))
-                });
-            if written
-                || held
-                || self.memory.facts.is_pure(function)
-                || !self.memory.flow(function).accepts_copy(root)
-            {
+            if written || address_matters(self.memory, function, definition, local) {
                 let why = "the parallel version of this function could not share this static variable with the serial one";
                 return Err(Obstacle::with_remedy(program[local].declared_at, why, "move it to file scope"));
             }
@@ -275,4 +262,20 @@ impl Writer<'_> {
     pub(super) fn depth_here(&mut self) -> String {
         format!("{}(&{})", self.names.runtime("fw_depth"), self.names.fixed("frame"))
     }
+}
+
+/// Whether the program could tell a static local in a copy of its function from the one in the original.
+pub(crate) fn address_matters(
+    memory: &Memory,
+    function: FuncId,
+    definition: &Definition,
+    local: VarId,
+) -> bool {
+    let (program, points_to) = (memory.program, &memory.points_to);
+    let statics = definition.locals.iter().filter(|&&it| program[it].storage == Storage::Static);
+    let is_held = statics
+        .filter_map(|&it| program[it].initializer)
+        .flat_map(|value| forkwise_memory::shape::expressions(program, value.into()))
+        .any(|expr| points_to.overlap(points_to.targets(expr), points_to.variable(local)));
+    is_held || memory.facts.is_pure(function) || !memory.flow(function).accepts_copy(Root::Variable(local))
 }

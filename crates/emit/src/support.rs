@@ -93,9 +93,14 @@ impl Writer<'_> {
     fn check_symbols(&self, support: &str) -> Written<()> {
         let program = self.program;
         let declarations = support.lines().filter(|line| line.starts_with("extern "));
-        let symbols = BTreeSet::from_iter(
-            declarations.filter_map(|line| line.split('"').nth(1)).chain(["memcpy", "memset"]),
-        );
+        let mut symbols = BTreeSet::from_iter(declarations.filter_map(|line| line.split('"').nth(1)));
+        if let Some(name) = symbols.iter().find(|it| program.elsewhere().definitions.contains(**it)) {
+            let why = format!(
+                "the run-time support needs the C library's `{name}`, and code that is not analysed may have its own"
+            );
+            return Err(Obstacle::form(Span::of(self.source.span_of(self.unit).end - 1), why));
+        }
+        symbols.extend(["memcpy", "memset"]);
         let is_here = |at: Span| self.source.unit_of(at.start) == self.unit;
         let functions = program
             .functions()

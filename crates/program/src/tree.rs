@@ -342,6 +342,8 @@ pub struct Element {
     pub fields: Vec<FieldId>,
     /// The value, converted.
     pub value: ExprId,
+    /// Whether a range of subscripts puts it in several places.
+    pub is_repeated: bool,
 }
 
 /// The operators on one operand.

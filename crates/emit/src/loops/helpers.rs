@@ -102,7 +102,7 @@ impl LoopWriter<'_> {
             *texts.entry(unit).or_default() += &format!("{HIDDEN} {};\n", prototype.ok_or_else(why)?);
         }
         for &(function, definition) in &copied {
-            let mut edits = self.helper_edits(definition, &redirected)?;
+            let mut edits = self.helper_edits(function, definition, &redirected)?;
             edits.replace(definition.name, name(function));
             keep_function_name(program, function, definition.body.into(), &mut edits, &mut self.originals)?;
             let copy = self.source.copy(definition.span, &edits, program.end_of_unit(function))?;
@@ -131,14 +131,21 @@ impl LoopWriter<'_> {
         Err(self.refuse(format!("`{name}` {how}, so it cannot be made to use a thread's own variables")))
     }
 
-    fn helper_edits(&self, definition: &Definition, redirected: &BTreeSet<VarId>) -> Written<Edits> {
+    fn helper_edits(
+        &self,
+        function: FuncId,
+        definition: &Definition,
+        redirected: &BTreeSet<VarId>,
+    ) -> Written<Edits> {
         let (program, mut edits) = (self.program, self.edits.clone());
         let is_shared = |it: &&VarId| {
             let is_private = redirected.contains(it)
                 && self.variables.get(**it).is_some_and(|it| it.passing == Passing::Hidden);
-            program[**it].storage == Storage::Static
-                && !program[program[**it].ty].qualifiers.constant
-                && !is_private
+            let differs = || {
+                !program[program[**it].ty].qualifiers.constant
+                    || crate::copy::address_matters(self.memory, function, definition, **it)
+            };
+            program[**it].storage == Storage::Static && !is_private && differs()
         };
         if let Some(&local) = definition.locals.iter().find(is_shared) {
             let why = "a copy of this function could not share this static variable";

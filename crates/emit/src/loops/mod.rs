@@ -150,8 +150,12 @@ impl LoopWriter<'_> {
         let (name, p) = (&self.name, &self.prefix);
         let members: String =
             self.variables.passed().flat_map(|it| &it.members).map(|member| format!(" {member};")).collect();
+        let mut record = format!("struct {name} {{ char {p}unused;{members} }};");
+        if self.copying.has_packing(self.program.unit_of(self.chosen.function)) {
+            record = format!("_Pragma(\"pack(push)\") _Pragma(\"pack()\") {record} _Pragma(\"pack(pop)\")");
+        }
         Ok(format!(
-            "struct {name} {{ char {p}unused;{members} }};\nstatic __thread struct {p}site {name}_site __attribute__((__unused__));\nstatic __attribute__((__unused__)) int {name}(struct {name} *);\n\n"
+            "{record}\nstatic __thread struct {p}site {name}_site __attribute__((__unused__));\nstatic __attribute__((__unused__)) int {name}(struct {name} *);\n\n"
         ))
     }
 

@@ -65,15 +65,8 @@ pub fn run(job: &Job) -> Result<ExitCode, Failure> {
 fn improve(job: &Job, program: &Path, records: Vec<Record>, trace: &[u8]) -> Result<(), String> {
     let mut inputs = Inputs::default();
     inputs.units.extend(job.sources().map(|it| Origin::File(it.into())).zip(records));
-    for argument in &job.arguments {
-        if let Argument::Input(file, Language::CPlusPlus | Language::Other) = argument {
-            // What it needs shows among the symbols of the program, which also has all that the rest defines.
-            let mut whole = Elsewhere::default();
-            super::add_unknown(&mut whole, String::new(), &std::fs::read(program).unwrap_or_default());
-            inputs.elsewhere.opener.get_or_insert(format!("{} is no C file", file.display()));
-            inputs.elsewhere.names.extend(whole.names);
-        }
-    }
+    let folder = Folder::new().map_err(|error| format!("cannot make a temporary folder: {error}"))?;
+    add_other_sources(job, &mut inputs.elsewhere, &folder.path().join("other.o"))?;
     inputs.read(trace)?;
     if job.has("-shared") {
         inputs.elsewhere.opener = Some("it is a shared library".into());
@@ -96,7 +89,6 @@ fn improve(job: &Job, program: &Path, records: Vec<Record>, trace: &[u8]) -> Res
         return Ok(());
     }
 
-    let folder = Folder::new().map_err(|error| format!("cannot make a temporary folder: {error}"))?;
     let files = linked.source().files();
     let objects = in_parallel("compiling", &changes, |&(index, ref text)| {
         let (origin, record) = &inputs.units[index];
@@ -109,6 +101,24 @@ fn improve(job: &Job, program: &Path, records: Vec<Record>, trace: &[u8]) -> Res
     run_quietly(start(&job.compiler).args(words).args(["-w", "-lpthread", "-o"]).arg(&built))?;
     let bytes = std::fs::read(&built).map_err(|error| format!("cannot read the new program: {error}"))?;
     output::save(program, &bytes).map_err(|failure| failure.to_string())
+}
+
+/// Notes the sources that are not C as unknown code. The compiler has not kept their objects, so each is made again.
+fn add_other_sources(job: &Job, elsewhere: &mut Elsewhere, object: &Path) -> Result<(), String> {
+    let mut language = OsString::from("none");
+    for argument in &job.arguments {
+        language = argument.value_of("-x").unwrap_or(language);
+        let Argument::Input(file, Language::CPlusPlus | Language::Other) = argument else { continue };
+        if file == Path::new("-") {
+            return Err("standard input cannot be read again".into());
+        }
+        let mut command = start(&job.compiler);
+        command.args(job.unit_options()).args(["-w", "-fno-lto", "-c", "-x"]).arg(&language);
+        run_quietly(command.arg(file).arg("-o").arg(object))?;
+        let bytes = std::fs::read(object).map_err(|error| format!("cannot read an object: {error}"))?;
+        super::add_unknown(elsewhere, format!("{} is no C file", file.display()), &bytes);
+    }
+    Ok(())
 }
 
 /// The new text of the units that change, each with its position.
@@ -198,11 +208,9 @@ fn arguments(
                 add_object(Origin::Member(index), new(Origin::Member(index)).unwrap_or(extracted));
             }
         } else if let Some((origin, object)) =
-            path.clone().map(Origin::File).and_then(|it| Some((it.clone(), new(it)?)))
+            path.map(Origin::File).and_then(|it| Some((it.clone(), new(it)?)))
         {
             add_object(origin, object);
-        } else if path.is_some_and(|it| it == Path::new("-")) {
-            return Err("standard input cannot be read again".into());
         } else {
             language = argument.value_of("-x").unwrap_or(language);
             words.extend(argument.words());

@@ -14,6 +14,9 @@ use forkwise_program::{
 use super::{Chosen, LEAST_WORK, Planner, Reason};
 use crate::obstacle::Obstacle;
 
+/// That of the rooms in which the run-time support keeps a thread's copies.
+const ROOM_ALIGNMENT: u64 = 128;
+
 pub fn expressions_under<'p>(
     program: &'p Program,
     stmt: StmtId,
@@ -166,6 +169,20 @@ impl Planner<'_, '_> {
         }
         if matches!(proof.order, Order::Wavefront(_)) && sets_errno && self.survey.errno_is_live {
             return refuse("its tiles would change the order in which `errno` is set".into());
+        }
+        if let StmtKind::Loop(text) = &program[chosen.statement].kind
+            && let Some(start) = text.start.filter(|_| self.survey.errno_is_live)
+            && program
+                .descendants(start.into())
+                .flat_map(|node| memory.effects(self.function, node).events)
+                .any(|it| it.kind == EventKind::SetsErrno)
+        {
+            return refuse("its first clause, which each thread would repeat, may set `errno`".into());
+        }
+        let is_too_aligned =
+            |it: ExprId| program.alignment_of(program[it].ty).is_some_and(|it| it > ROOM_ALIGNMENT);
+        if !(proof.own.is_empty() && proof.expanded.is_empty()) && chosen.expressions().any(is_too_aligned) {
+            return refuse(format!("a thread's own storage is aligned to only {ROOM_ALIGNMENT} bytes"));
         }
         // The part works on a copy of an expanded scalar too.
         let is_scalar = |it: &ArrayId| nest.accesses_to(*it).all(|access| nest[access].steps.is_empty());

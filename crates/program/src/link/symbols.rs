@@ -254,10 +254,14 @@ impl Linker<'_> {
             else {
                 continue;
             };
-            let options = self.source.file_of(definition.span.start).command_line();
-            let is_bound = options.contains(" -fno-semantic-interposition")
-                || options.contains(" -fvisibility=hidden")
-                    && !function.attributes.iter().any(|it| it == "visibility");
+            let unit = self.source.unit_of(definition.span.start);
+            let options = self.source[unit].command_line();
+            let last =
+                |family: &str| options.split(' ').rfind(|it| it.starts_with("-f") && it.contains(family));
+            let has_own_visibility = function.attributes.iter().any(|it| it == "visibility")
+                || self.source.pragmas_of(unit).iter().any(|it| it.text.contains("visibility"));
+            let is_bound = last("semantic-interposition") == Some("-fno-semantic-interposition")
+                || last("visibility=") == Some("-fvisibility=hidden") && !has_own_visibility;
             if function.exported && !is_bound && !definition.span.contains(*span) {
                 let (name, (attributes, declarations, definition)) =
                     (function.name.clone(), Default::default());

@@ -159,7 +159,11 @@ impl Lowerer<'_> {
                 .or_else(|| find(&|ty| types.pointee(ty).is_some() && types.is_scalar(from)));
             let Some(field) = field else { return self.mistyped(value) };
             let value = self.convert(value, types.fields[field].ty)?;
-            return Ok(self.add(ExprKind::Aggregate(vec![Element { fields: vec![field], value }]), to, span));
+            return Ok(self.add(
+                ExprKind::Aggregate(vec![Element { fields: vec![field], value, is_repeated: false }]),
+                to,
+                span,
+            ));
         }
         let mixes = |a, b| types.pointee(a).is_some() && types.float(b).is_some();
         let reinterprets = |a, b| types.vector_element(a).is_some() && types.size_of(a) == types.size_of(b);

@@ -109,8 +109,10 @@ impl Lowerer<'_> {
         let mut cursors = vec![Cursor { aggregate: ty, index: 0 }];
         let mut length = 0;
         for mut node in &list.children {
+            let (first, mut is_repeated) = (elements.len(), false);
             if let (Rule::designated, [designators @ .., value]) = (node.rule, node.children.as_slice()) {
                 cursors = self.designate(ty, designators)?;
+                is_repeated = designators.iter().any(|it| it.children.len() > 1);
                 node = value;
             }
             let mut inner = self.next_subobject(&mut cursors, node.span)?;
@@ -118,8 +120,9 @@ impl Lowerer<'_> {
                 let (fields, node) = (self.path_to(path, &cursors), self.without_spare_braces(inner, node));
                 if node.rule == Rule::initializer_list && self.is_aggregate(inner) {
                     self.braced(inner, node, &fields, elements)?;
+                    elements[first..].iter_mut().for_each(|it| it.is_repeated |= is_repeated);
                 } else {
-                    elements.push(Element { fields, value: self.initializer(inner, node)?.0 });
+                    elements.push(Element { fields, value: self.initializer(inner, node)?.0, is_repeated });
                 }
             } else {
                 let operand = self.operand(node)?;
@@ -131,6 +134,7 @@ impl Lowerer<'_> {
                 elements.push(Element {
                     fields: self.path_to(path, &cursors),
                     value: self.initial_value(operand, inner)?,
+                    is_repeated,
                 });
             }
             length = length.max(cursors[0].index.saturating_add(1));

@@ -261,7 +261,12 @@ impl Walk<'_, '_> {
                     Some(elements) => self.store_fields(
                         &mut heap,
                         holder,
-                        elements.iter().map(|element| element.fields.as_slice()).zip(values.clone()),
+                        elements.iter().zip(&values).flat_map(|(element, &value)| {
+                            std::iter::repeat_n(
+                                (element.fields.as_slice(), value),
+                                1 + usize::from(element.is_repeated),
+                            )
+                        }),
                     ),
                     None => self.store(&mut heap, target, holder, values[0]),
                 };
