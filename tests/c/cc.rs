@@ -158,6 +158,9 @@ fn the_definition_that_runs_is_the_one_that_counts() {
         "echo 'char *getenv(const char *name) { return 0; }' >own.c; cc -c own.c; $CC src/*.c own.o -o program",
         "echo 'int abs(int n) { static int calls; calls++; return n; }' >abs.c; cc -fno-builtin -S abs.c
          sed -i 's/return n;/int abs(int); return abs(n);/' src/leaf.c; $CC -fno-builtin src/*.c abs.s -o program",
+        "$CC -c src/*.c; ar rc libfib.a fib.o; $CC main.o libfib.a leaf.o libfib.a -o program",
+        "sed -i '2i extern inline __attribute__((gnu_inline)) long leaf(int n) { return n; }' src/fib.c
+         cc -c other/leaf.c; $CC src/main.c src/fib.c leaf.o -o program",
         "$CC -c src/*.c; $CC -c other/leaf.c -o own.o; $CC main.o own.o fib.o leaf.o -Wl,-z,muldefs -o program",
         "$CC -c src/*.c other/leaf.c; $CC *.o -o program",
         "echo 'int abs(int n) { static int calls; calls++; return n; }' >abs.c; cc -fno-builtin -c abs.c

@@ -222,3 +222,14 @@ fn any_option_of_the_compiler_is_taken() {
     let refused = folder.forkwise(&["explain", "plus.cpp"]);
     assert!(refused.status.code() == Some(2) && text(&refused.stderr).contains("plus.cpp: this is C++"));
 }
+
+#[test]
+fn a_library_with_a_system_header_may_run_at_exit() {
+    let source = "#include <stdlib.h>\n#include \"lib.h\"
+        long walk(int n) { if (n < 0) exit(1); return n < 2 ? n : walk(n - 1) + walk(n - 2); }
+        int main(void) { start(); return walk(20) % 2; }";
+    let folder = Folder::with("input.c", source);
+    folder.write("lib.h", "#pragma GCC system_header\nvoid start(void);\n");
+    let report = folder.ok(&["explain", "input.c"]);
+    assert!(report.contains("serial: `walk`") && report.contains("atexit"), "{report}");
+}

@@ -187,7 +187,15 @@ fn wrap_sum(program: &Program, sum: &Reduction, edits: &mut Edits) {
         {
             let operator = if postfix { whole.end - 1 } else { whole.start };
             edits.replace(Span { start: operator, end: operator + 1 }, "");
-            edits.insert_after(whole.end - 1, if op == BinaryOp::Add { " += 1u" } else { " -= 1u" });
+            // An assignment binds less tightly than `++` does.
+            let is_operand =
+                matches!(program.parent(sum.update.into()), Some(forkwise_program::Node::Expr(_)));
+            if is_operand {
+                edits.insert_before(whole.start, "(");
+            }
+            let (sign, close) =
+                (if op == BinaryOp::Add { '+' } else { '-' }, if is_operand { ")" } else { "" });
+            edits.insert_after(whole.end - 1, format!(" {sign}= 1u{close}"));
         }
         _ => {
             edits.insert_before(operand.start, format!("({})(", ty.unsigned_name()));

@@ -105,15 +105,15 @@ impl Writer<'_> {
         let functions = program
             .functions()
             .filter(|(_, it)| it.exported || is_here(it.declared_at))
-            .filter_map(|(_, it)| Some((&it.name, it.definition.as_ref()?.name)));
+            .filter_map(|(_, it)| Some((&it.name, it.own_definition(self.source)?.name)));
         let variables = program
             .variables()
             .filter(|(_, it)| {
                 it.owner.is_none() && (it.storage == Storage::Exported || is_here(it.declared_at))
             })
+            .filter(|(_, it)| !self.source.in_c_library(it.declared_at))
             .map(|(_, it)| (&it.name, it.declared_at));
-        let mut defined = functions.chain(variables).filter(|(_, at)| !self.source.in_system_header(*at));
-        match defined.find(|(name, _)| symbols.contains(name.as_str())) {
+        match functions.chain(variables).find(|(name, _)| symbols.contains(name.as_str())) {
             Some((name, at)) => {
                 let why = format!(
                     "the run-time support needs the C library's `{name}`, and the program has its own"

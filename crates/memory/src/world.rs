@@ -32,7 +32,7 @@ impl World {
         let source = program.source();
         let mut pending: Vec<FuncId> = program
             .functions()
-            .filter(|(_, f)| f.definition.as_ref().is_some_and(|found| !source.in_system_header(found.span)))
+            .filter(|(_, f)| f.own_definition(source).is_some())
             .map(|(id, _)| id)
             .chain(program.exposed().0.iter().copied())
             .collect();
@@ -83,12 +83,6 @@ impl World {
         let symbols =
             functions.chain(imported.iter().map(|&it| (&program[it].name, program[it].declared_at)));
         let mut foreign = symbols.filter(|&(name, at)| !is_builtin(name) && !source.in_c_library(at));
-        let other_files = !has_main
-            || program.elsewhere().opener.is_some()
-            || unknown.iter().any(|&it| {
-                !is_builtin(&program[it].name) && !source.in_system_header(program[it].declared_at)
-            })
-            || imported.iter().any(|&it| !source.in_system_header(program[it].declared_at));
         let opener = match (&program.elsewhere().opener, foreign.next()) {
             _ if !has_main => Some("it has no `main`".to_owned()),
             (Some(opener), _) => Some(opener.clone()),
@@ -102,7 +96,7 @@ impl World {
             || unknown
                 .iter()
                 .any(|&f| source.in_system_header(program[f].declared_at) && takes_function(program, f))
-            || other_files && facts.find(&Claim::NoAtExit).is_none();
+            || opener.is_some() && facts.find(&Claim::NoAtExit).is_none();
         let is_opaque = |&it: &FuncId| program[it].definition.as_ref().is_some_and(|it| it.opaque.is_some());
         let has_blind_spots = named.iter().any(is_opaque)
             || !unknown.is_empty()

@@ -46,6 +46,15 @@ pub struct Function {
     pub definition: Option<Definition>,
 }
 
+impl Function {
+    /// Its definition, unless that is a system header's helper, or only stands in for the one in a library.
+    pub fn own_definition(&self, source: &forkwise_syntax::Source) -> Option<&Definition> {
+        let makes_symbol = self.exported && !self.attributes.iter().any(|it| it == "gnu_inline");
+        let is_own = |at: Span| !source.in_system_header(at) || makes_symbol && !source.in_c_library(at);
+        self.definition.as_ref().filter(|it| is_own(it.span))
+    }
+}
+
 /// One declaration of a function, or of a variable with linkage.
 #[derive(Clone, Copy, Debug)]
 pub struct Declaration {

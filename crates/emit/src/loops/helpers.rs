@@ -153,7 +153,11 @@ impl LoopWriter<'_> {
         }
         for token in definition.span.start..definition.name.start {
             match self.source.token(token) {
-                "static" | "extern" => edits.replace(Span::of(token), ""),
+                "{" | "[" => {
+                    let why = "a copy of this function could not repeat what stands before its name";
+                    return Err(Obstacle::with_remedy(Span::of(token), why, "move it to a declaration"));
+                }
+                "static" | "extern" | "__extension__" => edits.replace(Span::of(token), ""),
                 "visibility" | "__visibility__" if self.source.token(token + 3) == ")" => {
                     edits.replace(Span { start: token, end: token + 4 }, "")
                 }

@@ -176,6 +176,8 @@ fn arguments(
     );
     let (mut taken, mut language) = (BTreeSet::new(), OsString::from("none"));
     let (mut words, mut placed, mut follows_dropped) = (Vec::new(), Vec::new(), false);
+    // Whether an object has come since members took the place of an archive.
+    let mut follows_object = false;
     for argument in job.arguments.iter().filter(|it| !it.is("-o* --output* -M* -Wp,-M* -Wa,-a* -save-temps*"))
     {
         let for_linker = argument.value_of("-Xlinker");
@@ -195,12 +197,18 @@ fn arguments(
         let is_meant = |archive: &&&PathBuf| {
             path.as_ref() == Some(archive) || library.as_ref().is_some_and(|it| archive.ends_with(it))
         };
+        let is_library = |it: &PathBuf| it.extension().is_some_and(|it| it == "a" || it == "so");
+        follows_object |=
+            !taken.is_empty() && matches!(argument, Argument::Input(file, _) if !is_library(file));
         let mut add_object = |origin: Origin, object: PathBuf| {
             words.extend(["-x".into(), "none".into(), object.into(), "-x".into(), language.clone()]);
             placed.push(origin);
         };
         if let Some(archive) = changed.iter().find(is_meant) {
             let own = Vec::from_iter(members().filter(|it| it.1.archive == **archive).map(|it| it.0));
+            if follows_object && taken.contains(&own[0]) {
+                return Err(format!("{} is named both before and after an object", archive.display()));
+            }
             for index in (own[0]..=own[own.len() - 1]).filter(|&it| taken.insert(it)) {
                 let extracted = folder.join(format!("member{index}.o"));
                 output::save(&extracted, &inputs.members[index].bytes)

@@ -72,9 +72,8 @@ impl Symbols {
 }
 
 impl Linker<'_> {
-    /// The program's own definition. One in a system header only stands in for the library's.
     fn definition(&self, function: FuncId) -> Option<&Definition> {
-        self.tree.functions[function].definition.as_ref().filter(|it| !self.source.in_system_header(it.span))
+        self.tree.functions[function].own_definition(self.source)
     }
 
     fn is_weak(&self, function: FuncId) -> bool {
@@ -87,8 +86,8 @@ impl Linker<'_> {
         specifiers.any(|token| self.source.token(token).trim_matches('_') == "inline")
     }
 
-    /// `is_in_doubt` says that code out of view may have a definition too.
-    fn link_functions(&mut self, all: &[FuncId], is_in_doubt: bool) {
+    /// `is_replaced` says that code out of view may have a definition too.
+    fn link_functions(&mut self, all: &[FuncId], is_replaced: bool) {
         let (mut defined, mut declared): (Vec<FuncId>, Vec<FuncId>) =
             all.iter().partition(|&&it| self.definition(it).is_some());
         // With several programs, a definition that one of them has may be missing from another.
@@ -98,10 +97,12 @@ impl Linker<'_> {
                 || self.tree.models[it].is_some()
                 || unit.is_some_and(|unit| self.programs.contains(&unit))
         };
-        let is_in_doubt = is_in_doubt || self.programs.len() > 1 && all.iter().any(may_be_missing);
+        let is_in_doubt = is_replaced || self.programs.len() > 1 && all.iter().any(may_be_missing);
         if is_in_doubt {
-            for function in Vec::from_iter(defined.iter().copied().filter(|&it| self.is_weak(it))) {
-                self.make_opaque(function, "a weak definition");
+            for function in Vec::from_iter(
+                defined.iter().copied().filter(|&it| self.is_weak(it) || is_replaced && self.is_inline(it)),
+            ) {
+                self.make_opaque(function, "a definition that another may replace");
             }
         } else if defined.iter().any(|&it| !self.is_weak(it)) {
             declared.extend(defined.extract_if(.., |&mut it| self.is_weak(it)));
@@ -249,9 +250,7 @@ impl Linker<'_> {
         for Expr { kind, span, .. } in expressions.values_mut() {
             let ExprKind::Function(id) = kind else { continue };
             let function = &functions[*id];
-            let Some(definition) =
-                function.definition.as_ref().filter(|it| !self.source.in_system_header(it.span))
-            else {
+            let Some(definition) = function.own_definition(self.source) else {
                 continue;
             };
             let unit = self.source.unit_of(definition.span.start);

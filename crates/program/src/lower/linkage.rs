@@ -78,8 +78,7 @@ impl Lowerer<'_> {
                 .map(|it| it.1.name.clone()),
         );
         for (id, function) in functions.filter(|it| it.1.exported && !is_alias(&it.1.attributes)) {
-            let is_defined =
-                function.definition.as_ref().is_some_and(|it| !self.source.in_system_header(it.span));
+            let is_defined = function.own_definition(self.source).is_some();
             let is_reserved = function.name.starts_with("__")
                 || self.linkage.from_system.contains(&id)
                 || crate::model::row(&function.name).is_some_and(|row| row.reserved);
@@ -186,7 +185,7 @@ impl Lowerer<'_> {
         let row = crate::model::row(&function.name)?;
         let is_from_system = self.linkage.from_system.contains(&id);
         let is_users = match &function.definition {
-            Some(definition) => !self.source.in_system_header(definition.span),
+            Some(_) => function.own_definition(self.source).is_some(),
             None => !function.exported,
         };
         let is_renamed = function.attributes.iter().any(|it| matches!(&**it, "alias" | "ifunc" | "weakref"))
