@@ -1,6 +1,6 @@
 //! Proves that the pointers in a table lead to different blocks, as the rows of a `double **` matrix do.
 
-use forkwise_program::{ExprId, ExprKind, FuncId, Storage, Use};
+use forkwise_program::{ExprId, ExprKind, FuncId, Returns, Storage, Use};
 
 use crate::shape::{expressions, without_casts};
 use crate::{Access, Callee, Memory, Mode, Object, Path, Root, Targets};
@@ -53,10 +53,19 @@ impl Memory<'_> {
         match self.program[call].kind {
             _ if self.program.pointee(self.program[value].ty).is_none() => false,
             ExprKind::Int(0) => true,
-            ExprKind::Call { .. } => {
+            ExprKind::Call { callee, .. } => {
                 let (places, effects) =
                     (self.value(self.flow(function), call), self.effects(function, call.into()));
-                !places.is_empty()
+                // In the caller's terms, the blocks of earlier runs of this call are `Fresh` too.
+                let allocates = |callee: &Callee| match *callee {
+                    Callee::Body(it) => self.flow(it).returns_only_new_blocks(),
+                    Callee::Library(_, model) => {
+                        matches!(model.returns, Returns::Fresh | Returns::Reallocated | Returns::Stack)
+                    }
+                    _ => false,
+                };
+                self.callees(callee).iter().all(allocates)
+                    && !places.is_empty()
                     && places.iter().all(|place| place.root == Root::Fresh(call))
                     && effects.is_complete()
                     && effects

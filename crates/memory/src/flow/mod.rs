@@ -86,6 +86,12 @@ impl Flow {
         !self.keeps(root) && !self.returned.contains(&root) && !self.compared.contains(&root)
     }
 
+    /// Whether all that the function returns is allocated by that invocation, and stored in no older memory.
+    pub(crate) fn returns_only_new_blocks(&self) -> bool {
+        !self.saturated
+            && self.returned.iter().all(|&it| matches!(it, Root::Fresh(_)) && !self.has_escaped(it))
+    }
+
     /// Whether the function may leave a pointer to the root in memory that outlives it.
     pub(crate) fn keeps(&self, root: Root) -> bool {
         self.has_escaped(root) || self.holders(root).any(|holder| matches!(holder, Root::Fresh(_)))
