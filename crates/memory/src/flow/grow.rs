@@ -170,14 +170,15 @@ impl Memory<'_> {
             Callee::Body(function) if !self.flows[&function].saturated => {
                 let mut edges: BTreeMap<Root, BTreeSet<Root>> = BTreeMap::new();
                 let visible = |root: Root| match root {
-                    Root::Variable(variable) if is_local(self.program, variable) => None,
+                    // While an escaped local lived, others may have reached through it, or copied what it held.
+                    Root::Variable(variable) if is_local(self.program, variable) => {
+                        self.flows[&function].has_escaped(root).then_some(Root::Outside)
+                    }
                     Root::Fresh(_) => Some(Root::Fresh(call)),
                     _ => Some(root),
                 };
                 for (&holder, held) in &self.flows[&function].holds {
-                    // Others may have copied what an escaped local held while it lived.
-                    let escaped = self.flows[&function].has_escaped(holder).then_some(Root::Outside);
-                    if let Some(holder) = visible(holder).or(escaped) {
+                    if let Some(holder) = visible(holder) {
                         // To the caller, all that globals hold is simply outside.
                         let holder = if matches!(holder, Root::Variable(_)) { Root::Outside } else { holder };
                         edges
