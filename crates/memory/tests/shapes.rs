@@ -117,6 +117,12 @@ fn ways_to_build_and_to_spoil_a_tree() {
         ("l", "N *rot(N *y) { N *x = y->l; y->l = 0; x->l = y; return x; }", "N *t = b(3); rot(t->l);"),
         ("kid", "", "N *t = make(0), *c = make(1); for (int i = 0; i < 2; i++) t->kid[i] = c;"),
         ("kids", "", "N *t = make(0), *c = make(1); t->kids = malloc(16); t->kids[0] = t->kids[1] = c;"),
+        ("kids", "", "N *t = make(0), *c = make(1), **p = t->kids = malloc(16); *p++ = c; *p = c;"),
+        (
+            "one",
+            "N *none(int n) { return n ? make(n) : 0; }",
+            "N *z = none(0), *c = make(1), *t = make(2), *x = realloc(z, sizeof *x); x->l = c; N *y = realloc(z, sizeof *y); y->l = 0; t->l = x; t->r = c;",
+        ),
         ("all", "", "N *t = b(2); *t->l = *t->r;"),
         ("all", "", "N *t = b(2); memcpy(t->l, t->r, sizeof *t);"),
         ("up", "", "N *above = 0; for (N *t = b(3); t; t = t->l) { t->up = above; above = t; }"),

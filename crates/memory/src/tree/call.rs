@@ -200,7 +200,7 @@ impl Walk<'_, '_> {
         {
             // The new block has the old one's links, and the old one is gone.
             let moved = heap.is_root(old) || heap.is_known_child(old) && heap.take(old).is_ok();
-            return Ok(Some(if moved { old } else { heap.somewhere_near(old) }));
+            return Ok(Some(if moved { heap.relocate(old) } else { heap.somewhere_near(old) }));
         }
         for (position, usage) in model.arguments.iter().enumerate() {
             let changed = match (usage, node(position)) {

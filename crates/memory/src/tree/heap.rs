@@ -271,6 +271,14 @@ impl Heap {
         Ok(())
     }
 
+    /// A new node in the place of a root, with its links. The old name may stand for null, and so be moved again.
+    pub fn relocate(&mut self, old: NodeId) -> NodeId {
+        let new = self.push(self.nodes[old.0]);
+        self.edges.iter_mut().filter(|edge| edge.from == old).for_each(|edge| edge.from = new);
+        self.disown(old);
+        new
+    }
+
     /// The links of a node that is freed are gone.
     pub fn free(&mut self, node: NodeId) -> Result<(), Broken> {
         for edge in self.edges.clone().into_iter().filter(|edge| edge.from == node) {

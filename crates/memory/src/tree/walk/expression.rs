@@ -72,7 +72,7 @@ impl Walk<'_, '_> {
                     outcomes.push((heap, value));
                 }
             }
-            ExprKind::Update { target, value, .. } => {
+            ExprKind::Update { target, value, postfix, .. } => {
                 if self.slots.may_hold_link(target) && (self.slots.carries_node(expr) || is_pointer(target)) {
                     return Err(Fault { span, why: "moves a link" });
                 }
@@ -90,7 +90,9 @@ impl Walk<'_, '_> {
                         if let ExprKind::Var(variable) = program[target].kind {
                             self.set_variable(&mut heap, variable, moved).map_err(|why| self.blame(why))?;
                         }
-                        outcomes.push((heap, moved));
+                        // `p++` is not what `p` has become.
+                        let result = moved.map(|it| if postfix { heap.somewhere_near(it) } else { it });
+                        outcomes.push((heap, result));
                     }
                 }
             }
