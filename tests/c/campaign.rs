@@ -199,7 +199,7 @@ fn function(rng: &mut Rng, number: usize) -> String {
         |part: &dyn Fn(&Feature) -> &str| chosen.iter().map(|it| part(it)).collect::<Vec<_>>().join("\n    ");
     let [first, second] = [0, 1].map(|at| format!("f#(d - 1, mix(k + {at}){})", all(&|it| it.arguments[at])));
     let calls = match rng.usize(..4) {
-        0 => format!("u64 x = {first}; u64 y = {second}; r += x * 3 + y;"),
+        0 => format!("u64 one = {first}; u64 two = {second}; r += one * 3 + two;"),
         1 => format!("r = r * 3 + {first}; r = r * 5 + {second};"),
         2 => format!("if (k % 7) r ^= {first};\n    if (k % 11) r += {second};"),
         _ => format!("{first}; r += {second};"),
@@ -229,7 +229,7 @@ pub fn program(seed: u64) -> String {
 
 #[test]
 fn mixed_recursions_keep_their_behaviour() {
-    let (seeds, parallel) = (seeds(0..2), Mutex::new([0; 2]));
+    let (seeds, parallel) = (seeds(0..4), Mutex::new([0; 2]));
     for_each(&seeds, |&seed| {
         let folder = Folder::with("input.c", program(seed));
         for verdict in folder.verdicts(&["input.c"]).iter().filter(|it| it["verdict"] == "parallel") {

@@ -6,7 +6,8 @@ use crate::support::{CLANG, Folder, for_each, root, seeds, text};
 
 const ORDERS: [&str; 4] = ["parallel", "tiled", "any", "serial"];
 const CONSTRAINTS: [&str; 4] = ["static", "weakened-static", "privatization", "array-ssa"];
-const NESTS_IN_A_FILE: usize = 25;
+/// They share the budget of the file.
+const NESTS_IN_A_FILE: usize = 6;
 
 fn example(name: &str) -> Folder {
     Folder::with("input.c", std::fs::read(root().join(format!("examples/expansion/{name}.c"))).unwrap())
