@@ -24,4 +24,4 @@ if ((${#missing[@]})); then
     fi
 fi
 
-cargo test --workspace --exclude forkwise-automata-bench --locked "$@"
+cargo test --workspace --exclude xtask --locked "$@"

@@ -4,7 +4,7 @@ use std::{fs, path::Path, process::Command};
 
 use anyhow::{Context, Result};
 
-use crate::{
+use super::{
     inputs::{LARGE_DFA, Operation, SMALL_DFA},
     tools::{OUTPUT, Tool},
 };

@@ -5,9 +5,13 @@ mod growth;
 mod inputs;
 mod tools;
 
-use std::{collections::HashSet, env, fs, path::Path};
+use std::{
+    collections::HashSet,
+    fs,
+    path::{Path, PathBuf},
+};
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Result, bail, ensure};
 use inputs::{Case, Expected, Operation};
 use tools::{OUTPUT, TIME_LIMIT, Tool};
 
@@ -81,21 +85,24 @@ fn check(case: &Case, names: &[&str], scores: &[Option<Score>]) -> Result<()> {
     Ok(())
 }
 
-fn main() -> Result<()> {
-    let folder = env::args().nth(1).context("usage: forkwise-automata-bench FOLDER [FILTER]")?;
-    let filter = env::args().nth(2).unwrap_or_default();
-    let beside = |name: &str| {
-        let path = env::current_exe()?.with_file_name(name);
-        ensure!(path.exists(), "run `cargo build --release -p forkwise -p forkwise-automata-bench` first");
-        Ok(path)
-    };
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// Automata as AT&T files, and their `answers.tsv`
+    folder: PathBuf,
+    /// Keep the rows whose operation and input contain this
+    #[arg(default_value = "")]
+    filter: String,
+}
+
+pub fn run(forkwise: &Path, Arguments { folder, filter }: &Arguments) -> Result<()> {
+    let rustfst = crate::release_build("rustfst-peer", &["--package", "xtask", "--features", "rustfst"])?;
     let names = ["`forkwise-automata`", "`forkwise automata`", "OpenFst", "foma", "rustfst"];
     let tools = [
-        Tool::Program(beside("forkwise-automata")?, &[]),
-        Tool::Program(beside("forkwise")?, &["automata"]),
+        Tool::Program(crate::release_build("forkwise-automata", &["--package", "forkwise"])?, &[]),
+        Tool::Program(forkwise.into(), &["automata"]),
         Tool::OpenFst,
         Tool::Foma,
-        Tool::Program(beside("rustfst-peer")?, &[]),
+        Tool::Program(rustfst, &[]),
     ];
     let scratch = tempfile::tempdir()?;
 
@@ -104,8 +111,8 @@ fn main() -> Result<()> {
         names.join(" | "),
         " --- |".repeat(names.len() + 4)
     );
-    for case in inputs::cases(Path::new(&folder), scratch.path())? {
-        if !format!("{} {}", case.operation.name(), case.title).contains(&filter) {
+    for case in inputs::cases(folder, scratch.path())? {
+        if !format!("{} {}", case.operation.name(), case.title).contains(filter) {
             continue;
         }
         let scores =
@@ -127,7 +134,7 @@ fn main() -> Result<()> {
         let cells: Vec<String> = scores.iter().map(cell).collect();
         println!("| {} | {} | {} | {ratios} |", case.operation.name(), case.title, cells.join(" | "));
     }
-    if "growth".contains(&filter) {
+    if "growth".contains(filter) {
         println!();
         growth::print_table(&tools[1], scratch.path())?;
     }

@@ -9,7 +9,7 @@ use std::{
 
 use anyhow::{Context, Result, bail};
 
-use crate::inputs::Operation;
+use super::inputs::Operation;
 
 /// A peer that takes longer than this over one job is left out of the row.
 pub const TIME_LIMIT: &str = "6";

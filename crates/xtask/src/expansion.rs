@@ -1,14 +1,13 @@
 //! Times the kernels of sections 5.2.8 and 5.3.10 of Cohen's thesis under each scheme of `forkwise expand --openmp` on two
 //! threads, and prints a Markdown table. See `doc/expand.md`.
-//!
-//! Usage: `forkwise-expansion [FILE...]` from the top of the repository. Each file has a header line ` * large: ARGUMENTS`.
 
 use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::time::Instant;
 
 use anyhow::{Context, Result, ensure};
-use forkwise_bench::{COMMON, large_arguments, must};
+
+use crate::programs::{COMMON, large_arguments, must};
 
 const KERNELS: [&str; 5] = ["convolution", "knapsack", "product", "cholesky", "gauss"];
 const SCHEMES: [&str; 4] = ["single-assignment", "static", "optimized", "constrained"];
@@ -43,15 +42,13 @@ impl Version {
     }
 }
 
-fn main() -> Result<()> {
-    let mut files: Vec<PathBuf> = std::env::args_os().skip(1).map(PathBuf::from).collect();
+pub fn run(forkwise: &Path, mut files: Vec<PathBuf>) -> Result<()> {
     if files.is_empty() {
         files.extend(KERNELS.map(|name| format!("examples/expansion/{name}.c").into()));
     }
-    let forkwise = std::env::current_exe()?.with_file_name("forkwise");
     println!("| kernel | original | `{}` | `optimized` / best |", SCHEMES.join("` | `"));
     println!("|{}", " --- |".repeat(SCHEMES.len() + 3));
-    files.iter().try_for_each(|file| row(&forkwise, file).with_context(|| file.display().to_string()))
+    files.iter().try_for_each(|file| row(forkwise, file).with_context(|| file.display().to_string()))
 }
 
 fn row(forkwise: &Path, file: &Path) -> Result<()> {

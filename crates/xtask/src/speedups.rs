@@ -1,13 +1,12 @@
 //! Times C programs five ways in one run, and prints a Markdown table. See `doc/benchmarks.md`.
-//!
-//! Usage: `forkwise-bench FILE...`, where each file has a header line ` * large: ARGUMENTS`.
 
 use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::time::Instant;
 
 use anyhow::{Context, Result, ensure};
-use forkwise_bench::{COMMON, large_arguments, must};
+
+use crate::programs::{COMMON, large_arguments, must};
 
 const ROUNDS: usize = 3;
 /// A version that takes this many times as long as the original is stopped.
@@ -21,20 +20,17 @@ const POLLY: [&str; 5] = ["-mllvm", "-polly", "-mllvm", "-polly-parallel", "-lgo
 /// The versions that other parallelizers make, each with the serial one that counts if it fails.
 const PEERS: [(usize, usize); 2] = [(2, 0), (3, 5)];
 
-fn main() -> Result<()> {
-    let files: Vec<PathBuf> = std::env::args_os().skip(1).map(PathBuf::from).collect();
-    ensure!(!files.is_empty(), "usage: forkwise-bench FILE...");
-    let forkwise = std::env::current_exe()?.with_file_name("forkwise");
+pub fn run(forkwise: &Path, files: &[PathBuf]) -> Result<()> {
     let threads = std::thread::available_parallelism()?.get();
     println!(
         "| program | original | forkwise | `-ftree-parallelize-loops={threads}` | Polly | OpenMP tasks | `parallelize` / `gcc -O2 -c` |"
     );
     println!("| --- | --- | --- | --- | --- | --- | --- |");
     let mut speedups = Vec::new();
-    for file in &files {
+    for file in files {
         if let Some(arguments) = large_arguments(file)? {
             speedups
-                .push(row(&forkwise, file, &arguments, threads).with_context(|| file.display().to_string())?);
+                .push(row(forkwise, file, &arguments, threads).with_context(|| file.display().to_string())?);
         }
     }
     let mean = |version: usize| {

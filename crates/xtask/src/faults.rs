@@ -1,7 +1,5 @@
 //! Seeds faults into C programs, and counts how many `forkwise lint` and `gcc -fanalyzer` find. See `doc/lint.md`.
 //!
-//! Usage: `forkwise-faults FILE...`, where each file has header lines ` * small: ARGUMENTS`.
-//!
 //! A mutant has one loop bound or one subscript changed, or one array left unset. The mutants are tried in a fixed random
 //! order. One counts as a fault if a sanitizer stops it on the last of the small inputs; neither tool has a say in that.
 
@@ -98,16 +96,14 @@ fn is_fault(mutant: &Mutant, source: &Path, binary: &Path) -> Result<bool> {
         .any(|it| said.contains(it)))
 }
 
-fn main() -> Result<()> {
-    let files: Vec<PathBuf> = std::env::args_os().skip(1).map(PathBuf::from).collect();
-    ensure!(!files.is_empty(), "usage: forkwise-faults FILE...");
-    let (forkwise, folder) = (std::env::current_exe()?.with_file_name("forkwise"), tempfile::tempdir()?);
+pub fn run(forkwise: &Path, files: &[PathBuf]) -> Result<()> {
+    let folder = tempfile::tempdir()?;
     let (source, binary) = (folder.path().join("mutant.c"), folder.path().join("mutant"));
     let finds = |source: &Path| {
-        anyhow::Ok(Command::new(&forkwise).arg("lint").arg(source).output()?.status.code() == Some(1))
+        anyhow::Ok(Command::new(forkwise).arg("lint").arg(source).output()?.status.code() == Some(1))
     };
     let mut all = Vec::new();
-    for file in &files {
+    for file in files {
         ensure!(!finds(file)?, "{} has a finding as it is", file.display());
         let before = analyzer_warnings(file)?;
         all.extend(mutants(file)?.into_iter().map(|mutant| (mutant, before)));

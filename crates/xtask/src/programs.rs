@@ -1,4 +1,4 @@
-//! What the benchmarks share.
+//! What the benchmarks of C programs share.
 
 use std::path::Path;
 use std::process::Command;
