@@ -249,7 +249,7 @@ impl<'m> Instances<'m> {
                 words: [first, second].map(|word| word.into_iter().map(|it| self.names.letter(it)).collect()),
             }),
         };
-        let relation = Some(meeting.relation.relabel(|it| self.symbol(it), |it| self.symbol(it)));
+        let relation = Some(meeting.relation.relabel(|it| Some(self.symbol(it)), |it| Some(self.symbol(it))));
         Some(Conflict {
             exact: meeting.exact,
             assumes: Vec::from_iter(meeting.assumes),

@@ -261,7 +261,7 @@ impl NestedTransducer<Symbol, Symbol> {
             .into_iter()
             .map(|name| Ok((name.clone(), Generator::from_symbol(&name)?)));
         let generators = outputs.collect::<Result<std::collections::BTreeMap<_, _>>>()?;
-        Self::new(transducer.relabel(Symbol::clone, |name| generators[name].clone()))
+        Self::new(transducer.relabel(|letter| Some(letter.clone()), |name| generators.get(name).cloned()))
     }
 
     /// The spelling, with each generator as a symbol. Fails if the name of an edge would be read as a vector.
@@ -272,6 +272,7 @@ impl NestedTransducer<Symbol, Symbol> {
                 return Err(Error::Unsupported { operation: "writing an address", needs });
             }
         }
-        Ok(self.0.clone().relabel(Symbol::clone, |generator| Symbol::new(&generator.to_string())))
+        let name = |generator: &Generator<Symbol>| Some(Symbol::new(&generator.to_string()));
+        Ok(self.0.clone().relabel(|letter| Some(letter.clone()), name))
     }
 }

@@ -93,13 +93,15 @@ impl<A: Letter, B: Letter> Transducer<A, B> {
         Self(self.0.with_letters(declare(inputs, outputs)))
     }
 
-    /// Renames the letters of each tape.
+    /// Renames each letter of each tape, or erases it.
     pub fn relabel<C: Letter, D: Letter>(
         self,
-        input: impl Fn(&A) -> C,
-        output: impl Fn(&B) -> D,
+        mut input: impl FnMut(&A) -> Option<C>,
+        mut output: impl FnMut(&B) -> Option<D>,
     ) -> Transducer<C, D> {
-        Transducer(self.0.relabel(|label| Pair::new(label.input().map(&input), label.output().map(&output))))
+        Transducer(self.0.relabel(|label| {
+            Pair::new(label.input().and_then(&mut input), label.output().and_then(&mut output))
+        }))
     }
 
     /// The pairs of either relation.

@@ -201,7 +201,8 @@ impl Instances<'_> {
             at: flow.writer.at,
             statement: self.names.statement(flow.writer.at.into()).to_owned(),
             assumes: flow.assumes.clone(),
-            relation: relation.map(|it| shrink(&it).relabel(|it| self.symbol(it), |it| self.symbol(it))),
+            relation: relation
+                .map(|it| shrink(&it).relabel(|it| Some(self.symbol(it)), |it| Some(self.symbol(it)))),
         }
     }
 

@@ -146,10 +146,10 @@ proptest! {
         let (x, r) = pushdown(&a, (N, N));
         let names = ["_", "a \"b\" -> #"].map(Symbol::new);
         let (name, number) = (|&letter: &u8| names[usize::from(letter)].clone(), |name: &Symbol| u8::from(*name == names[1]));
-        let text = AnyMachine::PushdownTransducer(x.relabel(name, name)).to_text(Precision::Over)?;
+        let text = AnyMachine::PushdownTransducer(x.relabel(|it| Some(name(it)), |it| Some(name(it)))).to_text(Precision::Over)?;
         let Approximation { value: AnyMachine::PushdownTransducer(read), precision: Precision::Over } = AnyMachine::from_text(&text, budget())? else {
             panic!("the class or the mark was lost");
         };
-        prop_assert_eq!(held(&read.relabel(number, number)), r);
+        prop_assert_eq!(held(&read.relabel(|it| Some(number(it)), |it| Some(number(it)))), r);
     }
 }
