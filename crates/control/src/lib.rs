@@ -15,7 +15,7 @@ use forkwise_program::{ExprId, FuncId, Node, Program, StmtId, StmtKind};
 use hashbrown::HashMap;
 
 pub use names::{Names, statement_of};
-pub use order::{Ranks, Sequence, is_structured, sequence};
+pub use order::{Ranks, Sequence, sequence};
 
 /// A state of the control automaton.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]

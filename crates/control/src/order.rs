@@ -1,10 +1,10 @@
 //! The textual order of a function's parts, whose lexicographic extension is the order of execution.
 
-use forkwise_memory::shape::{ancestors, jumps_out, statement};
-use forkwise_program::{ExprKind, FuncId, Label, Node, Program, StmtId, StmtKind};
+use forkwise_memory::shape::{ancestors, statement};
+use forkwise_program::{ExprKind, Node, Program, StmtId, StmtKind};
 use hashbrown::HashMap;
 
-use crate::{Letter, scopes, statement_of};
+use crate::{Letter, statement_of};
 
 /// The nodes of one function, numbered from 1 in the order in which they finish.
 pub struct Ranks(HashMap<Node, usize>);
@@ -91,33 +91,4 @@ pub fn sequence(program: &Program, ranks: &Ranks, first: Letter, second: Letter)
 fn has_goto(program: &Program, stmt: StmtId) -> bool {
     let mut inside = program.descendants(stmt.into()).filter_map(statement);
     inside.any(|it| matches!(program[it].kind, StmtKind::Goto(_)))
-}
-
-/// Whether control words describe the function: no jump goes backwards, into a loop, or out of a loop's clauses,
-/// on whose target compilers disagree.
-pub fn is_structured(program: &Program, function: FuncId) -> bool {
-    let Some(definition) = &program[function].definition else { return false };
-    let statements: Vec<StmtId> = program.descendants(definition.body.into()).filter_map(statement).collect();
-    let reaches = |from: StmtId, to: StmtId| {
-        program[from].span.start < program[to].span.start
-            && scopes(program, function, from.into()).contains(&scopes(program, function, to.into())[0])
-    };
-    let has_label = |stmt: StmtId, wanted: &str| matches!(&program[stmt].kind, StmtKind::Labelled { label: Label::Named(name), .. } if name == wanted);
-    statements.iter().all(|&stmt| match &program[stmt].kind {
-        StmtKind::ComputedGoto(_) => false,
-        StmtKind::Goto(name) => {
-            // Local labels may share a name.
-            let mut labels = statements.iter().filter(|&&to| has_label(to, name));
-            labels.next().is_some_and(|&to| reaches(stmt, to)) && labels.next().is_none()
-        }
-        StmtKind::Loop(the_loop) => {
-            let mut clauses = program.children(stmt.into()).filter(|&it| it != the_loop.body.into());
-            clauses.all(|clause| jumps_out(program, clause).next().is_none())
-        }
-        StmtKind::Labelled { label: Label::Case(_) | Label::Default, .. } => ancestors(program, stmt.into())
-            .filter_map(statement)
-            .find(|&outer| matches!(program[outer].kind, StmtKind::Switch { .. }))
-            .is_some_and(|switch| reaches(switch, stmt)),
-        _ => true,
-    })
 }

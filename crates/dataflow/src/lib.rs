@@ -49,7 +49,7 @@ pub use forkwise_presburger::Fuel;
 pub use lint::{EntryTest, Finding, Rule, entry_tests, findings};
 pub use nest::{Access, AccessId, Array, ArrayId, Base, Guard, Loop, LoopId, Nest, Step, Unsupported};
 pub use notation::{CELL, Notation, Parameter};
-pub use parallel::{Order, Outline, Own, Parallel, Refusal, Use, Wavefront};
+pub use parallel::{Liveness, Order, Own, Parallel, Refusal, Use, Wavefront};
 pub use poly::{Formula, Poly};
 pub use schedule::Schedule;
 pub use sources::Source;

@@ -1,8 +1,9 @@
 //! Integer operators and comparisons, with C's wrapping.
 
 use forkwise_control::{Letter, Scope};
+use forkwise_ir::{Op, Operation};
 use forkwise_memory::shape::{expressions, is_long_shift, without_casts};
-use forkwise_program::{BinaryOp, ExprId, ExprKind, Integer, StmtKind, TypeId, UnaryOp};
+use forkwise_program::{BinaryOp, ExprId, ExprKind, Integer, StmtKind, TypeId};
 
 use crate::body::{Bound, Value};
 use crate::evaluate::{Evaluator, State};
@@ -106,42 +107,19 @@ impl Evaluator<'_, '_> {
         first.as_constant().filter(|_| counts_up).map(i128::from)
     }
 
-    /// Evaluates a condition. Leaves the state in which it holds, and returns that in which it fails.
-    pub fn test(&mut self, condition: ExprId) -> State {
-        let program = self.program;
-        match program[condition].kind {
-            ExprKind::Unary(UnaryOp::Not, operand) => {
-                let failed = self.test(operand);
-                std::mem::replace(&mut self.state, failed)
-            }
-            ExprKind::And(a, b) => {
-                let (first, second) = (self.test(a), self.test(b));
-                let held = std::mem::replace(&mut self.state, first);
-                self.merge(second);
-                std::mem::replace(&mut self.state, held)
-            }
-            ExprKind::Or(a, b) => {
-                let failed = self.test(a);
-                let held = std::mem::replace(&mut self.state, failed);
-                let failed = self.test(b);
-                self.merge(held);
-                failed
-            }
-            ExprKind::Binary(BinaryOp::Less, a, b) | ExprKind::Binary(BinaryOp::Greater, b, a) => {
-                self.compare(a, b, true)
-            }
-            ExprKind::Binary(BinaryOp::LessEqual, a, b) | ExprKind::Binary(BinaryOp::GreaterEqual, b, a) => {
-                self.compare(a, b, false)
-            }
-            _ => {
-                self.value(condition);
-                self.state.clone()
-            }
+    /// Goes on where a comparison holds, and returns the state in which it fails.
+    pub fn compare(&mut self, comparison: &Operation, operands: Vec<Value>) -> State {
+        use BinaryOp::*;
+        let mut sides: Vec<_> = comparison.operands.iter().map(|it| it.from).zip(operands).collect();
+        let strict = matches!(comparison.op, Op::Compare(Less | Greater));
+        match comparison.op {
+            Op::Compare(Less | LessEqual) => {}
+            Op::Compare(Greater | GreaterEqual) => sides.reverse(),
+            _ => sides.clear(),
         }
-    }
-
-    fn compare(&mut self, a: ExprId, b: ExprId, strict: bool) -> State {
-        let forms = self.value(a).integer().zip(self.value(b).integer());
+        let Ok([(a, low), (b, high)]) = <[_; 2]>::try_from(sides) else { return self.state.clone() };
+        // The bound of a `case` has no expression of its own to tell how great it is.
+        let forms = low.integer().zip(high.integer()).filter(|_| a != b);
         let mut failed = self.state.clone();
         if let Some((low, high)) = forms {
             failed.bounds.push(Bound {

@@ -10,13 +10,14 @@ use crate::address::{Address, Base, Step};
 use crate::linear::{Linear, Symbol};
 
 /// The value of an expression.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub enum Value {
     /// An integer.
     Integer(Linear),
     /// A pointer to one of these places, or null.
     Pointer(Vec<Address>),
     /// Anything else.
+    #[default]
     Unknown,
 }
 

@@ -5,12 +5,11 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use forkwise_control::{Letter, Ranks, Scope, is_structured};
+use forkwise_control::{Letter, Ranks, Scope};
+use forkwise_ir::{Domain, Jumps, Label, Loop, Merge, Operation, Register, Registers};
 use forkwise_memory::Memory;
 use forkwise_memory::shape::{expressions, is_local, is_volatile};
-use forkwise_program::{
-    ExprId, ExprKind, FuncId, Label, Loop, Node, Program, StmtId, StmtKind, Storage, TypeId, TypeKind, VarId,
-};
+use forkwise_program::{ExprId, ExprKind, FuncId, Node, Program, StmtId, TypeId, TypeKind, VarId};
 
 use crate::Induction;
 use crate::address::{Address, Base};
@@ -24,15 +23,11 @@ const MOST_TARGETS: usize = 8;
 #[derive(Clone, Default)]
 pub(crate) struct State {
     pub values: BTreeMap<VarId, Value>,
+    /// For a place, a register holds a pointer to it.
+    pub registers: Registers<Value>,
     pub bounds: Vec<Bound>,
     /// Control does not get here.
     pub dead: bool,
-}
-
-impl State {
-    fn unreachable() -> State {
-        State { dead: true, ..State::default() }
-    }
 }
 
 pub(crate) struct Evaluator<'a, 'm> {
@@ -44,11 +39,7 @@ pub(crate) struct Evaluator<'a, 'm> {
     pub state: State,
     pub body: Body,
     symbols: u32,
-    /// The states at the innermost `switch`, at the `break`s and at the `continue`s so far.
-    switch: State,
-    broken: State,
-    continued: State,
-    returned: Option<Value>,
+    jumps: Jumps<State>,
     /// The variables that change after their declaration.
     changing: BTreeSet<VarId>,
 }
@@ -67,20 +58,20 @@ pub(crate) fn function(induction: &Induction, function: FuncId) -> Body {
             references: Vec::new(),
             equations: BTreeMap::new(),
             ranks: Ranks::of(program, definition.body),
-            structured: is_structured(program, function),
+            structured: memory.body(function).is_structured(),
             result: Value::Unknown,
             choices: BTreeMap::new(),
         },
         symbols: 0,
-        switch: State::unreachable(),
-        broken: State::unreachable(),
-        continued: State::unreachable(),
-        returned: None,
+        jumps: Jumps::default(),
         changing: BTreeSet::new(),
     };
     evaluator.changing = evaluator.assigned([definition.body.into()]);
     definition.parameters.iter().for_each(|&parameter| evaluator.start(parameter));
-    evaluator.statement(definition.body);
+    let mut ends = evaluator.run_body(memory.body(function));
+    ends.pop();
+    let returned = ends.into_iter().filter(|it| !it.dead).map(|mut it| Some(it.registers.pop()));
+    let returned = returned.reduce(|a, b| Evaluator::either(a?, b?)).flatten();
     let mut body = evaluator.body;
     if body.structured {
         let mut references = std::mem::take(&mut body.references);
@@ -88,7 +79,7 @@ pub(crate) fn function(induction: &Induction, function: FuncId) -> Body {
             reference.targets = reference.targets.drain(..).flat_map(|it| body.cases(memory, it)).collect();
         }
         body.references = references;
-        body.result = evaluator.returned.unwrap_or(Value::Unknown);
+        body.result = returned.unwrap_or_default();
     } else {
         body.equations.clear();
         let targets = body.references.iter_mut().flat_map(|reference| &mut reference.targets);
@@ -177,123 +168,19 @@ impl Evaluator<'_, '_> {
         })
     }
 
-    /// Lets control come from another point too.
-    pub fn merge(&mut self, other: State) {
-        if other.dead {
-            return;
-        }
-        if self.state.dead {
-            self.state = other;
-            return;
-        }
-        self.state.bounds.retain(|bound| other.bounds.contains(bound));
-        for (variable, theirs) in other.values {
-            let value = match self.state.values.remove(&variable) {
-                Some(ours) => self.choose(ours, theirs, self.program[variable].ty),
-                None => theirs,
-            };
-            self.state.values.insert(variable, value);
-        }
-    }
-
-    /// Ends the current path, and gives its state merged with those that went the same way before.
-    fn jump(&mut self, earlier: State) -> State {
-        self.merge(earlier);
-        let state = self.state.clone();
-        self.state.dead = true;
-        state
-    }
-
-    pub fn statement(&mut self, stmt: StmtId) {
-        let program = self.program;
-        match &program[stmt].kind {
-            StmtKind::Empty => {}
-            &StmtKind::Expr(value) | &StmtKind::ComputedGoto(value) => _ = self.value(value),
-            StmtKind::Declare { declarators, .. } => {
-                for declarator in declarators {
-                    declarator.lengths.iter().for_each(|&length| _ = self.value(length));
-                    self.declare(declarator.variable, stmt.into());
-                }
-            }
-            StmtKind::Block(statements) => statements.iter().for_each(|&inner| self.statement(inner)),
-            &StmtKind::If { condition, then, otherwise } => {
-                let failed = self.test(condition);
-                self.statement(then);
-                let taken = std::mem::replace(&mut self.state, failed);
-                otherwise.into_iter().for_each(|inner| self.statement(inner));
-                self.merge(taken);
-            }
-            StmtKind::Loop(the_loop) => self.repeat(stmt, the_loop),
-            &StmtKind::Switch { value, body } => {
-                self.value(value);
-                let switch = std::mem::replace(&mut self.switch, self.state.clone());
-                let broken = std::mem::replace(&mut self.broken, State::unreachable());
-                self.state.dead = true;
-                self.statement(body);
-                let skipped = std::mem::replace(&mut self.switch, switch);
-                let broken = std::mem::replace(&mut self.broken, broken);
-                self.merge(skipped);
-                self.merge(broken);
-            }
-            StmtKind::Labelled { label, body } => {
-                match label {
-                    Label::Named(name) if self.is_jumped_to(name) => {
-                        self.forget(&self.changing.clone());
-                        (self.state.dead, self.state.bounds) = (false, Vec::new());
-                    }
-                    Label::Named(_) => {}
-                    Label::Case(_) | Label::Default => self.merge(self.switch.clone()),
-                }
-                self.statement(*body);
-            }
-            StmtKind::Goto(_) => self.state.dead = true,
-            StmtKind::Break => self.broken = self.jump(self.broken.clone()),
-            StmtKind::Continue => self.continued = self.jump(self.continued.clone()),
-            StmtKind::Return(value) => {
-                let value = value.map_or(Value::Unknown, |value| self.value(value));
-                let earlier = self.returned.take().unwrap_or_else(|| value.clone());
-                self.returned = Some(Self::either(earlier, value).unwrap_or(Value::Unknown));
-                self.state.dead = true;
-            }
-        }
-    }
-
-    fn is_jumped_to(&self, label: &str) -> bool {
-        let program = self.program;
-        let bodies = program[self.function].definition.iter().map(|definition| definition.body.into());
-        bodies.flat_map(|body| program.descendants(body)).any(
-            |node| matches!(node, Node::Stmt(stmt) if matches!(&program[stmt].kind, StmtKind::Goto(name) if name == label)),
-        )
-    }
-
-    /// Runs the initializer of a variable that `node` declares.
-    pub fn declare(&mut self, variable: VarId, node: Node) {
-        let declared = &self.program[variable];
-        self.state.values.remove(&variable);
-        if let (Storage::Automatic, Some(initializer)) = (declared.storage, declared.initializer) {
-            let value = self.value(initializer);
-            self.initialized(variable, initializer, node);
-            self.assign(variable, value);
-        }
-    }
-
     pub fn assign(&mut self, variable: VarId, value: Value) {
         if self.is_tracked(variable) {
             self.state.values.insert(variable, value);
         }
     }
 
-    fn repeat(&mut self, stmt: StmtId, the_loop: &Loop) {
-        the_loop.start.into_iter().for_each(|start| self.statement(start));
-        let parts = the_loop.condition.into_iter().chain(the_loop.step).map(Node::Expr);
-        let mut changed = self.assigned(parts.chain([the_loop.body.into()]));
-        changed.retain(|&it| !self.program[the_loop.body].span.contains(self.program[it].declared_at));
-        let (outer, before) = (self.scope, self.state.clone());
-        let broken = std::mem::replace(&mut self.broken, State::unreachable());
-        let continued = std::mem::replace(&mut self.continued, State::unreachable());
-
+    fn repeat(&mut self, the_loop: &Loop) {
+        let (stmt, text) = (the_loop.statement, the_loop.text(self.program));
+        let mut changed = self.assigned(the_loop.repeated(self.program));
+        changed.retain(|&it| !self.program[text.body].span.contains(self.program[it].declared_at));
+        let (outer, before, jumps) = (self.scope, self.state.clone(), self.jumps.0.len());
         self.scope = Scope::Loop(stmt);
-        let cursors = self.cursors(stmt, the_loop, &changed);
+        let cursors = self.cursors(the_loop, &changed);
         self.record(Letter::Enter(stmt), &changed, &cursors);
         changed.iter().for_each(|&variable| self.start(variable));
         for (&variable, start) in &cursors {
@@ -302,28 +189,22 @@ impl Evaluator<'_, '_> {
                 self.moved(Value::Pointer(vec![start.clone()]), self.program[variable].ty, moved, false);
             self.assign(variable, value.unwrap_or(Value::Unknown));
         }
-        let (early, late) =
-            if the_loop.body_first { (None, the_loop.condition) } else { (the_loop.condition, None) };
-        early.into_iter().for_each(|condition| _ = self.test(condition));
-        self.statement(the_loop.body);
-        let continued = std::mem::replace(&mut self.continued, continued);
-        self.merge(continued);
-        the_loop.step.into_iter().for_each(|step| _ = self.value(step));
-        late.into_iter().for_each(|condition| _ = self.test(condition));
+        self.iterate(the_loop);
         self.record(Letter::Next(stmt), &changed, &cursors);
-
-        (self.scope, self.state, self.broken) = (outer, before, broken);
+        (self.scope, self.state) = (outer, before);
         self.forget(&changed);
+        // The symbols of an iteration mean nothing outside it. A result that has some is not used.
+        for (_, state) in self.jumps.0[jumps..].iter_mut().filter(|it| it.0 != Label::Return) {
+            *state = State { registers: std::mem::take(&mut state.registers), ..self.state.clone() };
+        }
     }
 
     /// The pointers that a loop only moves along an array, each with where it starts. The symbol of such a cursor
     /// counts the elements that it has moved by.
-    fn cursors(&self, stmt: StmtId, the_loop: &Loop, changed: &BTreeSet<VarId>) -> BTreeMap<VarId, Address> {
+    fn cursors(&self, the_loop: &Loop, changed: &BTreeSet<VarId>) -> BTreeMap<VarId, Address> {
         let program = self.program;
-        let in_start =
-            |expr: ExprId| the_loop.start.is_some_and(|it| program[it].span.contains(program[expr].span));
         let is_set = |variable: VarId| {
-            expressions(program, stmt.into()).filter(|&expr| !in_start(expr)).any(|expr| {
+            the_loop.repeated(program).flat_map(|it| expressions(program, it)).any(|expr| {
                 matches!(program[expr].kind, ExprKind::Assign { target, .. } if self.tracked(target) == Some(variable))
             })
         };
@@ -355,5 +236,72 @@ impl Evaluator<'_, '_> {
         };
         let values = variables.iter().filter_map(equation).collect();
         self.body.equations.insert(letter, Equations { values, bounds: self.state.bounds.clone() });
+    }
+}
+
+impl Domain for Evaluator<'_, '_> {
+    type State = State;
+
+    /// Code that no run gets to has its references too.
+    fn is_reachable(&self) -> bool {
+        true
+    }
+
+    fn leave(&mut self) -> State {
+        let state = self.state.clone();
+        self.state.dead = true;
+        state
+    }
+
+    fn join(&mut self, mut other: State, merge: Merge) {
+        if self.state.dead {
+            self.state = other;
+        } else if !other.dead {
+            self.state.bounds.retain(|bound| other.bounds.contains(bound));
+            for (variable, theirs) in other.values {
+                let value = match self.state.values.remove(&variable) {
+                    Some(ours) => self.choose(ours, theirs, self.program[variable].ty),
+                    None => theirs,
+                };
+                self.state.values.insert(variable, value);
+            }
+            if let Some(ty) = merge.value {
+                let ours = self.state.registers.pop();
+                let value = self.choose(other.registers.pop(), ours, ty);
+                self.state.registers.0.push(value);
+            }
+        }
+    }
+
+    fn transfer(&mut self, operation: &Operation) {
+        let operands = self.state.registers.operands(operation);
+        let value = self.perform(operation, operands);
+        self.state.registers.set(operation.result, value);
+    }
+
+    fn branch(&mut self, comparison: &Operation) -> State {
+        let operands = self.state.registers.operands(comparison);
+        self.compare(comparison, operands)
+    }
+
+    fn run_loop(&mut self, the_loop: &Loop) {
+        self.repeat(the_loop);
+    }
+
+    fn jumps(&mut self) -> &mut Jumps<State> {
+        &mut self.jumps
+    }
+
+    fn release(&mut self, first: Register) {
+        self.state.registers.0.truncate(first);
+    }
+
+    fn declare(&mut self, variable: VarId) {
+        self.state.values.remove(&variable);
+    }
+
+    fn irregular(&mut self, _: StmtId) {
+        self.forget(&self.changing.clone());
+        (self.state.dead, self.state.bounds) = (false, Vec::new());
     }
 }

@@ -1,13 +1,10 @@
 //! Symbolic evaluation of expressions, and the references that they make.
 
 use forkwise_control::{Letter, Scope};
-use forkwise_memory::shape::{
-    arguments, final_expression, is_local, loaded_variable, parameters, without_casts,
-};
+use forkwise_ir::{Op, Operation};
+use forkwise_memory::shape::{arguments, is_local, parameters, without_casts};
 use forkwise_memory::{Access, Callee, Mode, Root};
-use forkwise_program::{
-    BinaryOp, ExprId, ExprKind, FuncId, Length, Model, Node, TypeId, TypeKind, Use, VarId,
-};
+use forkwise_program::{ExprId, ExprKind, FuncId, Length, Model, TypeId, TypeKind, Use, VarId};
 
 use crate::address::{Address, Base, Step, cells};
 use crate::body::{Equations, Reference, Value, substitute};
@@ -24,37 +21,58 @@ fn anywhere() -> Vec<Address> {
 }
 
 impl Evaluator<'_, '_> {
-    pub fn value(&mut self, expr: ExprId) -> Value {
-        let known = self.known_value(expr).filter(|value| match value {
+    pub fn perform(&mut self, operation: &Operation, mut operands: Vec<Value>) -> Value {
+        match operation.op {
+            Op::Variable(variable) => return Value::Pointer(vec![Address::at(Base::Variable(variable))]),
+            Op::Dereference => return Value::Pointer(operands.remove(0).targets()),
+            Op::Member(field) => {
+                let mut targets = operands.remove(0).targets();
+                targets.iter_mut().for_each(|target| target.member(self.program, field));
+                return Value::Pointer(targets);
+            }
+            Op::Initialize(variable) | Op::Literal(variable) => {
+                self.initialized(variable, operation.operands[0].from);
+                self.assign(variable, operands.remove(0));
+                return Value::Pointer(anywhere());
+            }
+            _ => {}
+        }
+        let known = self.known_value(operation, operands).filter(|value| match value {
             Value::Pointer(all) => {
                 all.iter().all(|it| it.base != Base::Anywhere && it.steps.len() <= MOST_STEPS)
             }
             Value::Integer(_) => true,
             Value::Unknown => false,
         });
-        known.unwrap_or_else(|| self.opaque(self.program[expr].ty))
+        known.unwrap_or_else(|| self.opaque(operation.ty))
     }
 
-    fn known_value(&mut self, expr: ExprId) -> Option<Value> {
-        let (program, ty) = (self.program, self.program[expr].ty);
-        match program[expr].kind {
-            ExprKind::Int(0) if program.pointee(ty).is_some() => Some(Value::Pointer(Vec::new())),
-            ExprKind::Int(constant) if program.integer(ty).is_some() => {
+    fn known_value(&mut self, operation: &Operation, operands: Vec<Value>) -> Option<Value> {
+        let (program, at, ty, given) = (self.program, operation.at, operation.ty, &operation.operands);
+        let mut operands = operands.into_iter();
+        match operation.op {
+            Op::Constant(0) if program.pointee(ty).is_some() => Some(Value::Pointer(Vec::new())),
+            Op::Constant(constant) if program.integer(ty).is_some_and(|it| it.signed || constant >= 0) => {
                 Some(Value::Integer(Linear::constant(constant.try_into().ok()?)))
             }
-            ExprKind::Load(place) => {
-                let targets = self.place(place);
-                self.touch(expr, place, &targets, (true, false));
-                self.load(expr, place, targets)
+            Op::Copy => operands.next(),
+            Op::Load { updates: true } => self.state.values.get(&self.tracked(given[0].from)?).cloned(),
+            Op::Load { updates: false } => {
+                let targets = operands.next()?.targets();
+                self.touch(at, given[0].from, &targets, (true, false));
+                self.load(at, given[0].from, targets)
             }
-            ExprKind::Address(place) => Some(Value::Pointer(self.place(place))),
-            ExprKind::Binary(op, a, b) => {
-                let (a, b) = (self.value(a), self.value(b));
-                self.operate(op, a, b, ty)
+            Op::Store { updates } => {
+                let (value, targets) = (operands.next()?, operands.next()?.targets());
+                self.touch(at, given[1].from, &targets, (updates, true));
+                self.assign(self.tracked(given[1].from)?, value.clone());
+                Some(value)
             }
-            ExprKind::Offset { pointer, index, backward } => {
-                let (start, index) = (self.value(pointer), self.value(index));
-                match program[pointer].kind {
+            Op::Address => Some(Value::Pointer(operands.next()?.targets())),
+            Op::Arithmetic(op) => self.operate(op, operands.next()?, operands.next()?, ty),
+            Op::Offset { backward } => {
+                let (start, index) = (operands.next()?, operands.next()?);
+                match program[given[0].from].kind {
                     ExprKind::Address(array)
                         if !backward && !program.same_type(program[array].ty, program.pointee(ty)?) =>
                     {
@@ -63,57 +81,14 @@ impl Evaluator<'_, '_> {
                     _ => self.moved(start, ty, index, backward),
                 }
             }
-            ExprKind::And(..) | ExprKind::Or(..) => {
-                let failed = self.test(expr);
-                self.merge(failed);
-                None
-            }
-            ExprKind::Conditional { condition, then, otherwise } => {
-                let failed = self.test(condition);
-                let first = then.map(|then| self.value(then));
-                let taken = std::mem::replace(&mut self.state, failed);
-                let second = self.value(otherwise);
-                self.merge(taken);
-                Some(self.choose(first?, second, ty))
-            }
-            ExprKind::Comma(first, second) => {
-                self.value(first);
-                Some(self.value(second))
-            }
-            ExprKind::Cast(operand) => self.cast(operand, ty),
-            ExprKind::Assign { target, value } => {
-                let (value, targets) = (self.value(value), self.place(target));
-                self.touch(expr, target, &targets, (false, true));
-                self.assign(self.tracked(target)?, value.clone());
-                Some(value)
-            }
-            ExprKind::Update { op, target, value, computed_in, postfix } => {
-                let (value, targets) = (self.value(value), self.place(target));
-                self.touch(expr, target, &targets, (true, true));
-                self.update(self.tracked(target)?, op, value, computed_in, postfix)
-            }
-            ExprKind::Call { callee, .. } => self.call(expr, callee),
-            ExprKind::Statements(block) => {
-                self.statement(block);
-                let last = loaded_variable(program, final_expression(program, block)?)?;
-                self.state.values.get(&last).filter(|_| self.is_tracked(last)).cloned()
-            }
-            ExprKind::Literal(variable) => {
-                self.declare(variable, expr.into());
-                None
-            }
-            _ => {
-                for operand in program.children(expr.into()).filter_map(forkwise_memory::shape::expression) {
-                    self.value(operand);
-                }
-                None
-            }
+            Op::Convert => self.cast(operands.next()?, given[0].ty, ty),
+            Op::Call => self.call(at, given[0].from, &operands.as_slice()[1..]),
+            _ => None,
         }
     }
 
-    fn cast(&mut self, operand: ExprId, to: TypeId) -> Option<Value> {
-        let (program, value) = (self.program, self.value(operand));
-        let from = program[operand].ty;
+    fn cast(&mut self, value: Value, from: TypeId, to: TypeId) -> Option<Value> {
+        let program = self.program;
         match (program.pointee(from), program.pointee(to)) {
             (Some(_), Some(_)) if value == Value::Pointer(Vec::new()) => Some(value),
             (Some(old), Some(new)) => {
@@ -121,28 +96,6 @@ impl Evaluator<'_, '_> {
             }
             _ => self.convert(value, from, to),
         }
-    }
-
-    fn update(
-        &mut self,
-        variable: VarId,
-        op: BinaryOp,
-        by: Value,
-        within: TypeId,
-        postfix: bool,
-    ) -> Option<Value> {
-        let ty = self.program[variable].ty;
-        let old = self.state.values.remove(&variable).unwrap_or(Value::Unknown);
-        let new = match old {
-            Value::Pointer(_) => self.moved(old.clone(), ty, by, op == BinaryOp::Subtract),
-            _ => self
-                .convert(old.clone(), ty, within)
-                .and_then(|old| self.operate(op, old, by, within))
-                .and_then(|new| self.convert(new, within, ty)),
-        };
-        let new = new.unwrap_or_else(|| self.opaque(ty));
-        self.assign(variable, new.clone());
-        Some(if postfix { old } else { new })
     }
 
     /// An element of an array that is subscripted by name.
@@ -172,22 +125,6 @@ impl Evaluator<'_, '_> {
             target.offset(self.program, element, count.clone());
         }
         Some(Value::Pointer(targets))
-    }
-
-    fn place(&mut self, place: ExprId) -> Vec<Address> {
-        match self.program[place].kind {
-            ExprKind::Var(variable) => vec![Address::at(Base::Variable(variable))],
-            ExprKind::Deref(pointer) => self.value(pointer).targets(),
-            ExprKind::Member(whole, field) => {
-                let mut targets = self.place(whole);
-                targets.iter_mut().for_each(|target| target.member(self.program, field));
-                targets
-            }
-            _ => {
-                self.value(place);
-                anywhere()
-            }
-        }
     }
 
     fn load(&mut self, load: ExprId, place: ExprId, mut targets: Vec<Address>) -> Option<Value> {
@@ -234,7 +171,8 @@ impl Evaluator<'_, '_> {
         (reference.reads, reference.writes, reference.relinks) = (reads, writes, relinks);
     }
 
-    pub fn initialized(&mut self, variable: VarId, initializer: ExprId, node: Node) {
+    fn initialized(&mut self, variable: VarId, initializer: ExprId) {
+        let node = self.program.parent(initializer.into()).unwrap_or(initializer.into());
         let mut accesses = self.memory.effects(self.function, node).accesses;
         accesses.retain(|access| access.origin.at == initializer);
         let mut whole = Address::at(Base::Variable(variable));
@@ -245,17 +183,14 @@ impl Evaluator<'_, '_> {
         self.refer(initializer, initializer, vec![whole], accesses).relinks = relinks;
     }
 
-    fn call(&mut self, call: ExprId, callee: ExprId) -> Option<Value> {
+    fn call(&mut self, call: ExprId, callee: ExprId, values: &[Value]) -> Option<Value> {
         let (program, memory) = (self.program, self.memory);
-        self.value(callee);
-        let values: Vec<Value> =
-            arguments(program, call).iter().map(|&argument| self.value(argument)).collect();
         let callees = memory.callees(callee);
         let mut result = None;
         for &target in &callees {
             match target {
-                Callee::Body(function) => result = self.enter(call, function, &values),
-                Callee::Library(_, model) => self.library(call, model, &values),
+                Callee::Body(function) => result = self.enter(call, function, values),
+                Callee::Library(_, model) => self.library(call, model, values),
                 Callee::Unknown(_) => _ = self.refer(call, call, anywhere(), self.own_accesses(call)),
             }
         }

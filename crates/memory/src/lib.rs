@@ -24,6 +24,9 @@ mod summary;
 mod tree;
 mod world;
 
+use std::cell::OnceCell;
+
+use forkwise_ir::Body;
 use forkwise_program::{FuncId, Program};
 use hashbrown::HashMap;
 
@@ -50,6 +53,7 @@ pub struct Memory<'p> {
     pub points_to: PointsTo,
     /// Who calls whom.
     pub calls: CallGraph<'p>,
+    bodies: HashMap<FuncId, OnceCell<Body>>,
     maps_twice: bool,
     flows: HashMap<FuncId, Flow>,
     reductions: reduction::Reductions,
@@ -72,6 +76,7 @@ impl<'p> Memory<'p> {
             points_to,
             calls,
             reductions,
+            bodies: program.functions().map(|(function, _)| (function, OnceCell::new())).collect(),
             maps_twice: false,
             flows: HashMap::new(),
             summaries: HashMap::new(),
@@ -96,6 +101,11 @@ impl<'p> Memory<'p> {
     /// The same, unless it is declared to keep to ISO C.
     pub fn doubt(&self) -> Option<String> {
         self.beyond_iso_c().filter(|_| self.facts.find(&Claim::IsoC).is_none())
+    }
+
+    /// The lowered body of a function.
+    pub fn body(&self, function: FuncId) -> &Body {
+        self.bodies[&function].get_or_init(|| Body::of(self.program, function))
     }
 
     /// Where the pointers of a function lead. The function must be one of [`World::analysed`].

@@ -387,3 +387,11 @@ pub enum BinaryOp {
     Equal,
     NotEqual,
 }
+
+impl BinaryOp {
+    /// Whether it is one of the six that give 0 or 1.
+    pub fn is_comparison(self) -> bool {
+        use BinaryOp::*;
+        matches!(self, Less | LessEqual | Greater | GreaterEqual | Equal | NotEqual)
+    }
+}

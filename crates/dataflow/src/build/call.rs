@@ -2,11 +2,12 @@
 
 use std::rc::Rc;
 
-use forkwise_memory::shape::{arguments, direct_callee, is_local, parameters, statement};
+use forkwise_ir::{Domain, Label};
+use forkwise_memory::shape::{arguments, direct_callee, is_local, parameters};
 use forkwise_memory::{EventKind, Mode, Root};
-use forkwise_program::{Class, ExprId, ExprKind, FuncId, Length, StmtKind, TypeId, TypeKind, Use};
+use forkwise_program::{Class, ExprId, FuncId, Length, TypeId, TypeKind, Use};
 
-use super::{Builder, Place, Purpose, Target, Value};
+use super::{Builder, Place, Purpose, Value};
 use crate::nest::Base;
 use crate::poly::Poly;
 
@@ -19,21 +20,11 @@ const MOST_STEPS_TO_UNROLL: u32 = 6_000;
 const LARGEST: u32 = 1500;
 
 impl Builder<'_> {
-    pub(super) fn call(&mut self, call: ExprId) -> Value {
+    pub(super) fn call(&mut self, call: ExprId, values: Vec<Value>) -> Value {
         let (program, ty) = (self.program, self.program[call].ty);
-        let ExprKind::Call { callee: pointer, .. } = program[call].kind else { return self.unknown(ty) };
-        let start = self.nest.accesses.len();
-        self.evaluate(pointer);
-        let mut values = Vec::new();
-        for &argument in arguments(program, call) {
-            let middle = self.nest.accesses.len();
-            values.push(self.evaluate(argument));
-            self.check_order(call, start, middle);
-        }
         let callee = direct_callee(program, call);
         let model = callee.and_then(|callee| program.model(callee));
         let result = match (callee, model) {
-            _ if self.state.dead => return self.unknown(ty),
             (Some(callee), None) if self.can_follow(callee, call, &values) => {
                 return self.follow(call, callee, values);
             }
@@ -52,14 +43,14 @@ impl Builder<'_> {
         };
         let ends = model.is_some_and(|model| matches!(model.class, Class::Exit | Class::Abort));
         if ends || callee.is_some_and(|callee| program[callee].noreturn) {
-            self.jump(Target::End, None);
+            self.jump(Label::Exit);
         } else if model.is_some_and(|model| model.class == Class::Jump) {
             self.fail(call, "it uses `setjmp` or `longjmp`");
         } else if model.is_none() && self.may_not_return(call) {
             self.note_exit();
             if self.purpose == Purpose::Faults && !self.loops.is_empty() {
                 let returns = self.unknown_test();
-                self.branch(&returns, |_| (), |it| it.jump(Target::End, None));
+                self.fork(&returns, |_| (), |it| it.jump(Label::Exit));
             }
         }
         result
@@ -87,15 +78,12 @@ impl Builder<'_> {
             Purpose::Faults => repeats > 1 && !is_unrolled,
             _ => self.memory.calls.is_recursive(callee),
         };
-        let jumps = |stmt: forkwise_program::StmtId| {
-            matches!(program[stmt].kind, StmtKind::Goto(_) | StmtKind::ComputedGoto(_))
-        };
         self.takes_as_declared(callee, call)
             && !recurses
             && self.calls.len() < if is_unrolled { DEEPEST_UNROLLED } else { DEEPEST }
             && self.steps < self.purpose.budget().steps_to_follow
             && definition.span.end - definition.span.start <= LARGEST
-            && !program.descendants(definition.body.into()).filter_map(statement).any(jumps)
+            && self.memory.body(callee).is_structured()
     }
 
     /// Whether the callee's body tells what a call does, with the arguments for its parameters.
@@ -111,7 +99,7 @@ impl Builder<'_> {
     fn follow(&mut self, call: ExprId, callee: FuncId, values: Vec<Value>) -> Value {
         let (program, ty) = (self.program, self.program[call].ty);
         let Some(definition) = &program[callee].definition else { return self.unknown(ty) };
-        let (outer, guard, pending) = (self.calls.clone(), self.state.guard.clone(), self.jumps.len());
+        let (outer, registers) = (self.calls.clone(), std::mem::take(&mut self.state.registers));
         let originals: Vec<_> = definition
             .parameters
             .iter()
@@ -125,20 +113,22 @@ impl Builder<'_> {
         }
         self.functions.push(callee);
         if outer.is_empty() {
-            self.inherited = guard.len();
+            self.inherited = self.state.guard.len();
         }
         for ((&parameter, &argument), value) in
             definition.parameters.iter().zip(arguments(program, call)).zip(values)
         {
             if !self.stand_ins.contains_key(&Base::Variable(parameter, self.calls.clone())) {
-                self.declare(parameter, Some((value, argument)));
+                self.start_life(parameter, Some((value, argument)));
             }
         }
         self.measure_parameters(callee);
-        self.run_statement(definition.body);
-        self.jump(Target::Return, None);
-        let result = self.arrive(&Target::Return, Some(ty));
-        self.restore_guard(guard, pending);
+        self.enclosed(|it| {
+            for end in it.run_body(it.memory.body(callee)).into_iter().rev() {
+                it.join_with(end, Some(ty));
+            }
+        });
+        let result = std::mem::replace(&mut self.state.registers, registers).0.pop();
         let (arrays, depth) = (&self.nest.arrays, outer.len());
         self.state.values.retain(
             |&array, _| !matches!(&arrays[array].base, Base::Variable(_, calls) if calls.len() > depth),

@@ -3,8 +3,9 @@
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
+use forkwise_ir::{Domain, Loop};
 use forkwise_memory::shape::{expressions, variable_under};
-use forkwise_program::{BinaryOp, ExprId, ExprKind, Loop as Text, VarId};
+use forkwise_program::{BinaryOp, ExprId, ExprKind, VarId};
 
 use super::loops::LONGEST;
 use super::{Builder, Purpose, Value};
@@ -14,8 +15,8 @@ use crate::poly::{Formula, Poly};
 
 impl Builder<'_> {
     /// The counter is an integer with a constant step that the header steps and tests, or else steps, or else tests.
-    pub(super) fn name_counter(&mut self, id: LoopId, text: &Text, steps: &BTreeMap<ArrayId, Poly>) {
-        let program = self.program;
+    pub(super) fn name_counter(&mut self, id: LoopId, the_loop: &Loop, steps: &BTreeMap<ArrayId, Poly>) {
+        let (program, text) = (self.program, the_loop.text(self.program));
         let mentions = |clause: Option<ExprId>, variable: VarId| {
             let mut parts = clause.into_iter().flat_map(|clause| expressions(program, clause.into()));
             parts.any(|part| {
@@ -47,10 +48,11 @@ impl Builder<'_> {
     }
 
     /// Runs the loop as a counted one, if its test allows, and gives its number of iterations.
-    pub(super) fn run_counted(&mut self, id: LoopId, text: &Text) -> Option<Poly> {
-        let (condition, counter, depth) = (text.condition?, self.nest[id].counter, self.loops.len());
+    pub(super) fn run_counted(&mut self, id: LoopId, the_loop: &Loop) -> Option<Poly> {
+        let (condition, counter, depth) =
+            (the_loop.text(self.program).condition?, self.nest[id].counter, self.loops.len());
         let (mark, before) = (self.mark(), self.state.clone());
-        let test = self.test(condition);
+        let test = self.formula(the_loop.condition.as_ref()?);
         let test = self.as_bound(test, counter, condition);
         let test = self.as_count(test, counter, condition);
         let mut limits = Vec::new();
@@ -92,7 +94,7 @@ impl Builder<'_> {
             Rc::make_mut(guard).push(tested.clone());
         }
         self.state.restrict(test);
-        self.run_body(self.nest[id].statement, text);
+        self.run(&the_loop.body);
         Some(trips)
     }
 

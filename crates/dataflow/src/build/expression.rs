@@ -1,183 +1,142 @@
-//! Evaluates expressions.
+//! What each operation gives.
 
-use forkwise_memory::shape::final_expression;
-use forkwise_program::{BinaryOp, ExprId, ExprKind, StmtKind, TypeId, TypeKind, UnaryOp};
+use forkwise_ir::{Domain, Op, Operand, Operation, lower_expression};
+use forkwise_program::{BinaryOp, ExprId, ExprKind, TypeId, TypeKind, VarId};
 
-use super::{Builder, Place, Value};
+use super::{Builder, Place, Purpose, Value};
 use crate::atom::{ANY, Meaning};
 use crate::nest::{Base, Step};
 use crate::poly::{Formula, Poly};
 
-fn is_comparison(op: BinaryOp) -> bool {
-    use BinaryOp::*;
-    matches!(op, Less | LessEqual | Greater | GreaterEqual | Equal | NotEqual)
-}
-
 impl Builder<'_> {
+    /// The value of an expression that is not in the code being run, such as the length in a type.
     pub(super) fn evaluate(&mut self, expr: ExprId) -> Value {
-        let (program, ty) = (self.program, self.program[expr].ty);
-        if self.state.dead || !self.proceeds(expr) {
-            return Value::Number(0.into());
-        }
-        match program[expr].kind {
-            ExprKind::Int(value) if value.unsigned_abs() <= 1 << 64 => Value::Number(value.into()),
-            ExprKind::Float => {
-                let tokens = program[expr].span.tokens().map(|token| program.source().token(token));
-                self.function_of(tokens.collect(), Vec::new(), ty)
+        self.run(&lower_expression(self.program, expr, self.state.registers.0.len()));
+        self.state.registers.pop()
+    }
+
+    pub(super) fn perform(&mut self, operation: &Operation, operands: Vec<Value>) -> Value {
+        let (program, at, ty, given) = (self.program, operation.at, operation.ty, &operation.operands);
+        let mut operands = operands.into_iter();
+        let mut next = || operands.next().unwrap_or_default();
+        match operation.op {
+            Op::Copy => next(),
+            Op::Variable(variable) => Value::Pointer(self.variable(variable)),
+            Op::Dereference => Value::Pointer(self.pointee(next(), given[0].from)),
+            Op::Member(field) => {
+                let mut place = self.place(next(), given[0]);
+                if place.exact {
+                    place.exact = program[field].width.is_none();
+                    place.steps.push(Step::Field(field));
+                }
+                Value::Pointer(Place { ty, ..place })
             }
-            ExprKind::Load(place) => {
-                let found = self.place(place);
-                self.load(&found, expr, place)
+            _ if !self.proceeds(at) => Value::default(),
+            Op::Constant(value) if value.unsigned_abs() <= 1 << 64 => Value::Number(value.into()),
+            Op::Literal(variable) | Op::Initialize(variable) => {
+                Value::Pointer(self.initialize(variable, next(), given[0].from))
             }
-            ExprKind::Address(place) => Value::Pointer(self.address(place, expr)),
-            ExprKind::Offset { pointer, index, backward } => {
-                let [base, by] = self.operands([pointer, index]);
-                let (base, by) = (self.pointee(base, pointer), self.number(by));
-                Value::Pointer(self.offset(base, if backward { -by } else { by }, expr))
+            Op::Length => {
+                let length = self.number(next());
+                let length = self.unwrap(&length, at);
+                self.lengths.insert(at, length);
+                Value::default()
             }
-            ExprKind::Difference(a, b) => {
-                let [x, y] = self.operands([a, b]);
-                self.distance((x, a), (y, b)).map_or_else(|| self.unknown(ty), Value::Number)
+            Op::Load { .. } => {
+                let place = self.place(next(), given[0]);
+                self.load(&place, at, given[0].from)
             }
-            ExprKind::Unary(UnaryOp::Not, _) | ExprKind::And(..) | ExprKind::Or(..) => self.as_bit(expr),
-            ExprKind::Binary(op, ..) if is_comparison(op) => self.as_bit(expr),
-            ExprKind::Cast(operand) if program.integer(ty).is_some_and(|it| it.bits == 1) => {
-                self.as_bit(operand)
+            Op::Store { updates } => {
+                let value = next();
+                let place = self.place(next(), given[1]);
+                self.spend(updates.into());
+                self.store(&place, value.clone(), at, given[1].from);
+                value
             }
-            ExprKind::Unary(op, operand) => {
-                let value = self.evaluate(operand);
-                let (from, value) = (Poly::from(-i128::from(op == UnaryOp::Complement)), self.number(value));
-                Value::Number(self.arithmetic(BinaryOp::Subtract, from, value, ty, expr))
+            Op::Address => {
+                let place = self.place(next(), given[0]);
+                Value::Pointer(self.address(place, ty))
             }
-            ExprKind::Binary(op, a, b) => {
-                let [a, b] = self.operands([a, b]).map(|value| self.number(value));
+            Op::Offset { backward } => {
+                let (base, by) = (self.pointee(next(), given[0].from), self.number(next()));
+                Value::Pointer(self.offset(base, if backward { -by } else { by }, at))
+            }
+            Op::Difference => {
+                let distance = self.distance((next(), given[0].from), (next(), given[1].from));
+                distance.map_or_else(|| self.unknown(ty), Value::Number)
+            }
+            Op::Compare(_) => {
+                let holds = self.comparison(operation, operands.collect());
+                self.as_bit(holds)
+            }
+            Op::Arithmetic(op) => {
+                let (a, b) = (self.number(next()), self.number(next()));
                 // Arithmetic on counters is mostly hoisted out of the loop.
                 let is_free = program.integer(ty).is_some()
                     && self.nest.atoms.is_regular(&a)
                     && self.nest.atoms.is_regular(&b);
-                self.spend(if matches!(op, BinaryOp::Divide | BinaryOp::Remainder) {
-                    6
-                } else {
-                    u64::from(!is_free)
+                self.spend(match program[at].kind {
+                    ExprKind::Binary(BinaryOp::Divide | BinaryOp::Remainder, ..) => 6,
+                    ExprKind::Binary(..) => u64::from(!is_free),
+                    _ => 0,
                 });
-                Value::Number(self.arithmetic(op, a, b, ty, expr))
+                Value::Number(self.arithmetic(op, a, b, ty, at))
             }
-            ExprKind::Conditional { condition, then: Some(then), otherwise } => {
-                let test = self.test(condition);
-                let arms = self.branch(&test, |it| it.evaluate(then), |it| it.evaluate(otherwise));
-                self.either(&test, arms, ty)
-            }
-            ExprKind::Conditional { condition, then: None, otherwise } => {
-                let test = self.test(condition);
-                self.branch(&test, |_| (), |it| drop(it.evaluate(otherwise)));
-                self.unknown(ty)
-            }
-            ExprKind::Comma(first, second) => {
-                self.evaluate(first);
-                self.evaluate(second)
-            }
-            ExprKind::Cast(operand) => {
-                let value = self.evaluate(operand);
-                self.cast(value, program[operand].ty, ty)
-            }
-            ExprKind::Assign { target, value } => {
-                let (place, value) = self.unsequenced(expr, |it| it.place(target), |it| it.evaluate(value));
-                self.store(&place, value.clone(), expr, target);
-                if self.is_bit_field(target) { self.unknown(ty) } else { value }
-            }
-            ExprKind::Update { op, target, value, computed_in, postfix } => {
-                let read = |it: &mut Self| {
-                    let place = it.place(target);
-                    (it.load(&place, expr, target), place)
-                };
-                let ((old, place), by) = self.unsequenced(expr, read, |it| it.evaluate(value));
-                let new = self.update(op, old.clone(), by, computed_in, expr);
-                self.store(&place, new.clone(), expr, target);
-                match (postfix, self.is_bit_field(target)) {
-                    (true, _) => old,
-                    (_, true) => self.unknown(ty),
-                    _ => new,
-                }
-            }
-            ExprKind::Call { .. } => self.call(expr),
+            Op::Convert => self.cast(next(), given[0].ty, ty),
+            Op::Call => self.call(at, operands.skip(1).collect()),
+            _ => self.other(at, ty, operands.collect()),
+        }
+    }
+
+    /// A value that touches no memory but through its operands.
+    fn other(&mut self, expr: ExprId, ty: TypeId, operands: Vec<Value>) -> Value {
+        let program = self.program;
+        let mut tokens = program[expr].span.tokens().map(|token| program.source().token(token));
+        match &program[expr].kind {
+            ExprKind::Float => return self.function_of(tokens.collect(), Vec::new(), ty),
             // The operand of `sizeof` is the address of a variable-length array, or else the lengths of a type.
-            ExprKind::Other(ref operands)
-                if program.source().token(program[expr].span.start) == "sizeof"
-                    && operands.len() == 1
-                    && program.pointee(program[operands[0]].ty).is_some() =>
-            {
-                let size = program.pointee(program[operands[0]].ty).and_then(|array| self.size_of(array));
-                match size.zip(program.integer(ty)) {
-                    Some((size, integer)) => Value::Number(self.fit(size, integer)),
-                    None => self.unknown(ty),
+            ExprKind::Other(given) if given.len() == 1 && tokens.next() == Some("sizeof") => {
+                let size = program.pointee(program[given[0]].ty).and_then(|array| self.size_of(array));
+                if let Some((size, integer)) = size.zip(program.integer(ty)) {
+                    return Value::Number(self.fit(size, integer));
                 }
             }
-            ExprKind::Statements(block) => match (&program[block].kind, final_expression(program, block)) {
-                (StmtKind::Block(all), Some(last))
-                    if matches!(program[all[all.len() - 1]].kind, StmtKind::Expr(_)) =>
-                {
-                    all[..all.len() - 1].iter().for_each(|&stmt| self.run_statement(stmt));
-                    self.evaluate(last)
-                }
-                _ => {
-                    self.run_statement(block);
-                    self.unknown(ty)
-                }
-            },
-            ExprKind::Var(_) | ExprKind::Literal(_) | ExprKind::Deref(_) => {
-                self.place(expr);
-                self.unknown(ty)
+            ExprKind::Aggregate(elements) if self.purpose == Purpose::Faults => {
+                let named =
+                    elements.iter().zip(operands).filter_map(|(element, value)| match element.fields[..] {
+                        [field] if program.same_type(program[field].ty, program[element.value].ty) => {
+                            Some((field, value))
+                        }
+                        _ => None,
+                    });
+                self.elements = named.filter(|_| matches!(program[ty].kind, TypeKind::Record(_))).collect();
             }
-            // These touch no memory but through their operands.
-            ExprKind::Int(_)
-            | ExprKind::String(_)
-            | ExprKind::FunctionName
-            | ExprKind::Function(_)
-            | ExprKind::Member(..)
-            | ExprKind::Aggregate(_)
-            | ExprKind::Other(_) => {
-                for child in program.children(expr.into()).filter_map(forkwise_memory::shape::expression) {
-                    self.evaluate(child);
-                }
-                self.unknown(ty)
-            }
+            _ => {}
         }
+        self.unknown(ty)
     }
 
-    fn is_bit_field(&self, place: ExprId) -> bool {
-        matches!(self.program[place].kind, ExprKind::Member(_, field) if self.program[field].width.is_some())
-    }
-
-    fn update(&mut self, op: BinaryOp, old: Value, by: Value, computed_in: TypeId, at: ExprId) -> Value {
-        let (ty, by) = (self.program[at].ty, self.number(by));
-        self.spend(1);
-        if self.program.pointee(ty).is_some() {
-            let place = self.pointee(old, at);
-            return Value::Pointer(self.offset(place, if op == BinaryOp::Subtract { -by } else { by }, at));
+    /// For lint, the fields that an initializer names keep their values, and so an allocation its size.
+    fn initialize(&mut self, variable: VarId, value: Value, initializer: ExprId) -> Place {
+        let (place, elements) =
+            (self.start_life(variable, Some((value, initializer))), std::mem::take(&mut self.elements));
+        if let Some(&(_, mark)) = self.log.last().filter(|write| write.0 == place.array)
+            && matches!(self.program[initializer].kind, ExprKind::Aggregate(_))
+        {
+            self.fields.extend(elements.into_iter().map(|(field, part)| ((mark, field), part)));
         }
-        let old = self.cast(old, ty, computed_in);
-        let old = self.number(old);
-        let new = self.arithmetic(op, old, by, computed_in, at);
-        self.cast(Value::Number(new), computed_in, ty)
+        place
     }
 
-    fn operands(&mut self, [a, b]: [ExprId; 2]) -> [Value; 2] {
-        self.unsequenced(a, |it| it.evaluate(a), |it| it.evaluate(b)).into()
-    }
-
-    /// Runs two operands, which C may run in either order.
-    fn unsequenced<A, B>(
-        &mut self,
-        at: ExprId,
-        a: impl FnOnce(&mut Self) -> A,
-        b: impl FnOnce(&mut Self) -> B,
-    ) -> (A, B) {
-        let start = self.nest.accesses.len();
-        let a = a(self);
-        let middle = self.nest.accesses.len();
-        let b = b(self);
-        self.check_order(at, start, middle);
-        (a, b)
+    /// The place that an operand is.
+    fn place(&mut self, value: Value, operand: Operand) -> Place {
+        match (value, &self.program[operand.from].kind) {
+            (Value::Pointer(place), _) if self.program.is_place(operand.from) => return place,
+            // A string, or a part of a value: nothing writes it.
+            (_, ExprKind::String(_) | ExprKind::FunctionName | ExprKind::Member(..)) => {}
+            _ => self.fail(operand.from, "it names memory in a way that has no model"),
+        }
+        self.nowhere(operand.ty)
     }
 
     /// The order of two operands matters only if one calls a function that writes what the other touches.
@@ -228,61 +187,45 @@ impl Builder<'_> {
         }
     }
 
-    fn as_bit(&mut self, expr: ExprId) -> Value {
-        let test = self.test(expr);
+    pub(super) fn as_bit(&mut self, test: Formula) -> Value {
         let size: usize = test.atoms().map(|atom| self.nest[atom].size).sum();
         let test = if size > 32 { self.unknown_test() } else { test };
         Value::Number(self.nest.atoms.choice(test, 1.into(), 0.into()))
     }
 
-    /// Evaluates a scalar, and gives the condition under which it is not zero.
-    pub(super) fn test(&mut self, expr: ExprId) -> Formula {
-        let program = self.program;
-        match program[expr].kind {
-            _ if self.state.dead => Formula::FALSE,
-            ExprKind::Unary(UnaryOp::Not, operand) => self.test(operand).not(),
-            ExprKind::And(a, b) => {
-                let first = self.test(a);
-                let (second, _) = self.branch(&first, |it| it.test(b), |_| Formula::FALSE);
-                Formula::all([first, second.unwrap_or(Formula::FALSE)])
+    /// The condition under which a comparison holds.
+    pub(super) fn comparison(&mut self, operation: &Operation, operands: Vec<Value>) -> Formula {
+        let (Op::Compare(op), given, at) = (operation.op, &operation.operands, operation.at) else {
+            return self.unknown_test();
+        };
+        self.proceeds(at);
+        self.spend(u64::from(given.len() > 1));
+        let mut operands = operands.into_iter();
+        let (x, y) = (operands.next().unwrap_or_default(), operands.next().unwrap_or_default());
+        let null = Value::default();
+        match self.program[given[0].ty].kind {
+            TypeKind::Integer(integer) if integer.bits <= 64 => {
+                let (x, y) = (self.number(x), self.number(y));
+                self.compare(op, &x, &y, at)
             }
-            ExprKind::Or(a, b) => {
-                let first = self.test(a);
-                let (_, second) = self.branch(&first, |_| Formula::TRUE, |it| it.test(b));
-                Formula::any([first, second.unwrap_or(Formula::FALSE)])
-            }
-            ExprKind::Binary(op, a, b) if is_comparison(op) => {
-                self.spend(1);
-                let [x, y] = self.operands([a, b]);
-                let null = Value::Number(0.into());
-                match program[program[a].ty].kind {
-                    TypeKind::Pointer(_) if x == null || y == null => {
-                        let given = self.is_not_null(if x == null { y } else { x });
-                        match op {
-                            BinaryOp::Equal => given.not(),
-                            BinaryOp::NotEqual => given,
-                            _ => self.unknown_test(),
-                        }
-                    }
-                    TypeKind::Pointer(_) => match self.distance((x, a), (y, b)) {
-                        Some(distance) => self.compare(op, &distance, &0.into(), expr),
-                        None => self.unknown_test(),
-                    },
-                    ref kind => {
-                        let (x, y) = (self.number(x), self.number(y));
-                        match kind {
-                            TypeKind::Integer(integer) if integer.bits <= 64 => {
-                                self.compare(op, &x, &y, expr)
-                            }
-                            _ => self.opaque_test(format!("{op:?}"), vec![x, y]),
-                        }
-                    }
+            TypeKind::Pointer(_) if x != null && y != null => {
+                match self.distance((x, given[0].from), (y, given[1].from)) {
+                    Some(distance) => self.compare(op, &distance, &0.into(), at),
+                    None => self.unknown_test(),
                 }
             }
-            _ => match (self.evaluate(expr), program.integer(program[expr].ty)) {
-                (Value::Number(poly), Some(_)) => self.compare(BinaryOp::NotEqual, &poly, &0.into(), expr),
-                (value, _) => self.is_not_null(value),
-            },
+            ref kind if given.len() == 1 || matches!(kind, TypeKind::Pointer(_)) => {
+                let is_set = self.is_not_null(if x == null { y } else { x });
+                match op {
+                    BinaryOp::Equal => is_set.not(),
+                    BinaryOp::NotEqual => is_set,
+                    _ => self.unknown_test(),
+                }
+            }
+            _ => {
+                let operands = vec![self.number(x), self.number(y)];
+                self.opaque_test(format!("{op:?}"), operands)
+            }
         }
     }
 
@@ -292,7 +235,7 @@ impl Builder<'_> {
             Value::Number(poly) => poly,
             Value::Pointer(place) => match self.nest[place.array].base {
                 Base::Variable(..) => return Formula::TRUE,
-                Base::Fresh(_) if self.purpose == super::Purpose::Faults => return Formula::TRUE,
+                Base::Fresh(_) if self.purpose == Purpose::Faults => return Formula::TRUE,
                 Base::Fresh(atom) | Base::Pointer(atom) if place.is_at_start() => atom.into(),
                 _ => return self.unknown_test(),
             },

@@ -9,10 +9,11 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use forkwise_ir::{Body, Domain, Label, Loop as Text, lower_condition};
 use forkwise_memory::shape::{ancestors, statement, variable_under};
-use forkwise_program::{BinaryOp, ExprKind, Loop as Text, StmtId, StmtKind};
+use forkwise_program::{BinaryOp, ExprKind, StmtId, StmtKind};
 
-use super::{Builder, Purpose, State, Target, Value};
+use super::{Builder, Purpose, State, Value};
 use crate::atom::{ANY, Meaning};
 use crate::nest::{ArrayId, Base, Loop, Step};
 use crate::poly::{Formula, Poly};
@@ -61,7 +62,7 @@ impl Builder<'_> {
             loops: self.nest.loops.len(),
             assumptions: self.nest.assumptions.len(),
             log: self.log.len(),
-            jumps: self.jumps.len(),
+            jumps: self.jumps.0.len(),
             cost: self.cost,
             after_exit: self.nest.after_exit,
         }
@@ -82,25 +83,13 @@ impl Builder<'_> {
         truncate(&mut self.nest.loops, mark.loops);
         self.nest.assumptions.truncate(mark.assumptions);
         self.log.truncate(mark.log);
-        self.jumps.truncate(mark.jumps);
+        self.jumps.0.truncate(mark.jumps);
         self.cost = mark.cost;
         self.nest.after_exit = mark.after_exit;
     }
 
-    pub(super) fn run_loop(&mut self, stmt: StmtId, text: &Text) {
-        text.start.into_iter().for_each(|start| self.run_statement(start));
-        if self.state.dead {
-            return;
-        }
-        let (guard, pending) = (self.state.guard.clone(), self.jumps.len());
-        if text.body_first
-            && text.condition.is_some_and(|test| matches!(self.program[test].kind, ExprKind::Int(0)))
-        {
-            self.run_statement(text.body);
-            self.arrive(&Target::Continue(stmt), None);
-            self.arrive(&Target::Break(stmt), None);
-            return self.restore_guard(guard, pending);
-        }
+    pub(super) fn repeat(&mut self, text: &Text) {
+        let stmt = text.statement;
         let counter = self.nest.atoms.fresh(Meaning::Counter, self.loops.len() + 1, (0, LONGEST));
         let last = self.unknown_in((0, LONGEST));
         let id = self.nest.loops.push(Loop {
@@ -118,7 +107,7 @@ impl Builder<'_> {
         });
         let (mut entry, mark) = (self.state.clone(), self.mark());
         self.loops.push(id);
-        let probe = self.probe(stmt, text, &mut entry);
+        let probe = self.probe(text, &mut entry);
 
         self.cost = Some(1);
         self.enter(&entry, &probe.changes);
@@ -126,10 +115,11 @@ impl Builder<'_> {
         self.state.restrict(Formula::at_most(0, counter));
         self.name_counter(id, text, &probe.steps);
         let trips = if probe.has_exits || text.body_first { None } else { self.run_counted(id, text) };
+        let mut ends = true;
         if trips.is_none() {
             self.state.restrict(Formula::at_most(counter, last));
             let known = self.state.guard.len();
-            self.iteration(stmt, text);
+            ends = self.iterate(text).is_some_and(|fails| !fails.dead);
             let goes_on = match self.state.dead {
                 true => Formula::FALSE,
                 false => Formula::all(self.state.guard.iter().skip(known).cloned()),
@@ -146,48 +136,19 @@ impl Builder<'_> {
         found.inductions = probe.steps.iter().map(|(&array, step)| (array, step.clone())).collect();
         self.cost = mark.cost;
         self.log.truncate(mark.log);
-        self.leave(stmt, text, &entry, &probe, mark.jumps, trips);
+        self.go_past(text, &entry, &probe, mark.jumps, trips, ends);
     }
 
-    /// Runs the test, the body and the step.
-    fn iteration(&mut self, stmt: StmtId, text: &Text) {
-        let test = |it: &mut Self| {
-            let goes_on = text.condition.map_or(Formula::TRUE, |condition| it.test(condition));
-            let before = it.state.clone();
-            it.state.restrict(goes_on.not());
-            it.jump(Target::Break(stmt), Some(Value::Number(0.into())));
-            it.state = before;
-            it.state.restrict(goes_on);
-        };
-        if !text.body_first {
-            test(self);
-        }
-        self.run_body(stmt, text);
-        if text.body_first {
-            test(self);
-        }
-    }
-
-    pub(super) fn run_body(&mut self, stmt: StmtId, text: &Text) {
-        let (guard, pending) = (self.state.guard.clone(), self.jumps.len());
-        self.run_statement(text.body);
-        self.arrive(&Target::Continue(stmt), None);
-        self.restore_guard(guard, pending);
-        text.step.into_iter().for_each(|step| drop(self.evaluate(step)));
-    }
-
-    fn probe(&mut self, stmt: StmtId, text: &Text, entry: &mut State) -> Probe {
-        let (key, depth) = ((stmt, self.calls.clone()), self.loops.len());
+    fn probe(&mut self, text: &Text, entry: &mut State) -> Probe {
+        let (key, depth) = ((text.statement, self.calls.clone()), self.loops.len());
         let mut changes = self.changes.get(&key).cloned().unwrap_or_default();
         loop {
             let (mark, known) = (self.mark(), changes.clone());
             self.fill_entry(entry, &changes);
             self.enter(entry, &changes);
             let start = self.state.values.clone();
-            self.iteration(stmt, text);
-            // The jump that the test makes is the one with a result.
-            let mut jumps = self.jumps.iter().skip(mark.jumps);
-            let has_exits = jumps.any(|jump| jump.target != Target::Break(stmt) || jump.result.is_none());
+            let fails = self.iterate(text);
+            let has_exits = self.jumps.0.len() > mark.jumps;
             let writes = self.nest.accesses.values().skip(mark.accesses).filter(|access| access.writes);
             for array in writes.map(|access| access.array).collect::<BTreeSet<_>>() {
                 self.note_change(array, depth, &mut changes);
@@ -199,17 +160,24 @@ impl Builder<'_> {
             let mut steps = BTreeMap::new();
             for &array in known.variables.iter().filter(|_| !end.dead) {
                 let Some(from) = start.get(&array) else { continue };
-                match end.values.get(&array).and_then(|to| self.step(array, from, to)) {
+                match end.values.get(&array).and_then(|to| self.movement(array, from, to)) {
                     Some(step) if self.nest.atoms.depth(&step) < depth => drop(steps.insert(array, step)),
                     None if matches!(from, Value::Pointer(_)) => drop(changes.wandering.insert(array)),
                     _ => {}
                 }
             }
             for (&array, from) in start.iter().filter(|(_, value)| matches!(value, Value::Pointer(_))) {
-                let stays = |to: &Value| to == from || self.step(array, from, to).is_some();
-                let mut exits = self.jumps.iter().skip(mark.jumps).filter(|jump| !jump.state.dead);
+                let stays = |to: &Value| to == from || self.movement(array, from, to).is_some();
+                let mut exits = self
+                    .jumps
+                    .0
+                    .iter()
+                    .skip(mark.jumps)
+                    .map(|jump| &jump.1)
+                    .chain(&fails)
+                    .filter(|it| !it.dead);
                 if known.variables.contains(&array)
-                    && !exits.all(|jump| jump.state.values.get(&array).is_some_and(stays))
+                    && !exits.all(|state| state.values.get(&array).is_some_and(stays))
                 {
                     changes.leaving.insert(array);
                 }
@@ -280,7 +248,7 @@ impl Builder<'_> {
     }
 
     /// By how much an integer or a pointer has moved.
-    fn step(&self, array: ArrayId, from: &Value, to: &Value) -> Option<Poly> {
+    fn movement(&self, array: ArrayId, from: &Value, to: &Value) -> Option<Poly> {
         match (from, to) {
             (Value::Number(from), Value::Number(to)) => {
                 let ty = self
@@ -335,45 +303,46 @@ impl Builder<'_> {
         }
     }
 
-    /// Sets up the state after a loop, and that of the jumps out of it.
-    fn leave(
+    /// Sets up the state after a loop, and that of the jumps out of it. `ends` tells whether its test may fail.
+    fn go_past(
         &mut self,
-        stmt: StmtId,
         text: &Text,
         entry: &State,
         probe: &Probe,
         pending: usize,
         trips: Option<Poly>,
+        ends: bool,
     ) {
-        let mut exits = self.jumps.split_off(pending.min(self.jumps.len()));
-        let ends = exits.iter().any(|jump| jump.target == Target::Break(stmt));
-        exits.retain(|jump| jump.target != Target::Break(stmt));
+        let mut exits = self.jumps.0.split_off(pending.min(self.jumps.0.len()));
+        let breaks = exits.extract_if(.., |jump| jump.0 == Label::Break(text.statement)).count();
         let wandering = &probe.changes.wandering | &probe.changes.leaving;
         self.enter(entry, &Changes { wandering, ..probe.changes.clone() });
         if let Some(trips) = trips {
             self.advance(entry, &probe.steps, &trips);
             let (mark, guard) = (self.mark(), self.state.guard.clone());
-            text.condition.into_iter().for_each(|condition| drop(self.test(condition)));
+            text.condition.iter().for_each(|condition| drop(self.formula(condition)));
             // Its effects on the variables stay, and its accesses are on record already.
             self.undo(Mark { log: self.log.len(), ..mark });
             self.state.guard = guard;
             return;
         }
         let mut seen = Vec::new();
-        for jump in exits {
-            if !seen.contains(&jump.target) {
-                seen.push(jump.target.clone());
+        for (label, mut state) in exits {
+            if !seen.contains(&label) {
+                seen.push(label);
                 let taken = self.unknown_test();
-                self.branch(&taken, |it| it.jump_out(jump.target, jump.result.is_some()), |_| ());
+                let ty = forkwise_memory::shape::result_type(self.program, self.function());
+                if let (Label::Return, Some(ty), Some(result)) = (label, ty, state.registers.0.first_mut()) {
+                    *result = self.unknown(ty);
+                }
+                let jump_out = |it: &mut Self| {
+                    it.state.registers = state.registers;
+                    it.jump(label);
+                };
+                self.fork(&taken, jump_out, |_| ());
             }
         }
-        self.state.dead |= !ends;
-    }
-
-    fn jump_out(&mut self, target: Target, has_result: bool) {
-        let ty = forkwise_memory::shape::result_type(self.program, self.function());
-        let result = ty.filter(|_| has_result).map(|ty| self.unknown(ty));
-        self.jump(target, result);
+        self.state.dead |= !ends && breaks == 0;
     }
 
     /// Notes what the loops around a statement say of their counters.
@@ -385,7 +354,9 @@ impl Builder<'_> {
             if program[text.body].span.start - program[outer].span.start > LONGEST_HINT && !text.body_first {
                 continue;
             }
-            let hint = text.condition.map(|condition| self.quietly(|it| it.test(condition)));
+            let hint = text
+                .condition
+                .map(|condition| self.quietly(|it| it.formula(&lower_condition(program, condition, 0))));
             self.nest.hints.extend(hint);
             let Some(ExprKind::Update { op, target, .. }) = text.step.map(|step| &program[step].kind) else {
                 continue;
@@ -396,7 +367,7 @@ impl Builder<'_> {
             let place = self.variable(variable);
             let now = self.content(&place);
             let first = self.quietly(|it| {
-                it.run_statement(start);
+                it.run(Body::of_statement(program, start).code());
                 it.state.values.get(&place.array).cloned()
             });
             if let (Value::Number(now), Some(Value::Number(first))) = (now, first) {

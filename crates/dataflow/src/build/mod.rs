@@ -12,6 +12,7 @@ mod call;
 mod confine;
 mod contents;
 mod counting;
+mod domain;
 mod expression;
 mod library;
 mod loops;
@@ -19,12 +20,12 @@ mod place;
 mod regions;
 mod rows;
 mod split;
-mod statement;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
 use cranelift_entity::PrimaryMap;
+use forkwise_ir::{Body, Domain, Jumps, Registers};
 use forkwise_memory::{Memory, Targets};
 use forkwise_presburger::{Context, Fuel};
 use forkwise_program::{ExprId, FuncId, Node, Program, StmtId, TypeId};
@@ -32,7 +33,6 @@ use forkwise_regions::Regions;
 use hashbrown::HashMap;
 
 pub(crate) use confine::{is_direct, is_last_member};
-pub(crate) use statement::is_in_header;
 
 use crate::atom::{ANY, Atom, Atoms, Meaning, Range};
 use crate::nest::{ArrayId, Assumption, Base, Guard, LoopId, Nest, Step, Unsupported};
@@ -110,6 +110,12 @@ enum Value {
     Pointer(Place),
 }
 
+impl Default for Value {
+    fn default() -> Value {
+        Value::Number(0.into())
+    }
+}
+
 #[derive(Clone, Debug, PartialEq)]
 struct Place {
     array: ArrayId,
@@ -125,31 +131,10 @@ struct Place {
 struct State {
     /// The scalar variables that were written.
     values: BTreeMap<ArrayId, Value>,
+    /// For a place, a register holds a pointer to it.
+    registers: Registers<Value>,
     guard: Guard,
     dead: bool,
-}
-
-/// Where a jump goes.
-#[derive(Clone, PartialEq)]
-enum Target {
-    Break(StmtId),
-    Continue(StmtId),
-    Case(StmtId),
-    Label(String),
-    Return,
-    /// Out of the program.
-    End,
-}
-
-/// A jump that has not arrived yet.
-struct Jump {
-    target: Target,
-    /// How many calls deep it was made.
-    frame: usize,
-    /// The loops around it.
-    loops: Vec<LoopId>,
-    state: State,
-    result: Option<Value>,
 }
 
 struct Builder<'a> {
@@ -161,7 +146,7 @@ struct Builder<'a> {
     /// The expressions at which nothing may be assumed; `None` for all.
     distrusted: Option<BTreeSet<ExprId>>,
     state: State,
-    jumps: Vec<Jump>,
+    jumps: Jumps<State>,
     /// The writes so far, each with the atom that marks it.
     log: Vec<(ArrayId, Atom)>,
     loops: Vec<LoopId>,
@@ -178,6 +163,8 @@ struct Builder<'a> {
     stand_ins: HashMap<Base, Place>,
     /// What initializers put in the fields of a struct, by the atom that marks that write.
     fields: HashMap<(Atom, forkwise_program::FieldId), Value>,
+    /// The same for the last aggregate, which has no mark yet.
+    elements: Vec<(forkwise_program::FieldId, Value)>,
     /// For each pointer variable, an expression that reads it.
     readers: HashMap<ArrayId, ExprId>,
     changes: HashMap<(StmtId, Rc<Vec<ExprId>>), loops::Changes>,
@@ -227,9 +214,10 @@ impl<'a> Nest<'a> {
         extras: Extras<'a>,
     ) -> Result<Self, Unsupported> {
         let mut distrusted = (!extras.assumes_nothing).then(BTreeSet::new);
+        let body = Body::of_statement(memory.program, root);
         for run in 1.. {
             let builder = Builder::new(memory, function, root, purpose, extras.clone(), distrusted.clone());
-            let mut nest = builder.run()?;
+            let mut nest = builder.finish(&body)?;
             let refuted = nest.check_assumptions(purpose == Purpose::Parallel);
             if refuted.is_empty() {
                 return Ok(nest);
@@ -273,7 +261,7 @@ impl<'a> Builder<'a> {
             purpose,
             distrusted,
             state: State::default(),
-            jumps: Vec::new(),
+            jumps: Jumps::default(),
             log: Vec::new(),
             loops: Vec::new(),
             calls: Rc::default(),
@@ -286,6 +274,7 @@ impl<'a> Builder<'a> {
             lengths: HashMap::new(),
             readers: HashMap::new(),
             fields: HashMap::new(),
+            elements: Vec::new(),
             stand_ins: HashMap::new(),
             changes: HashMap::new(),
             tables: HashMap::new(),
@@ -297,7 +286,7 @@ impl<'a> Builder<'a> {
         }
     }
 
-    fn run(mut self) -> Result<Nest<'a>, Unsupported> {
+    fn finish(mut self, body: &Body) -> Result<Nest<'a>, Unsupported> {
         let root = self.root;
         if self.program.parent(root.into()).is_none() {
             if let Some((parameter, value)) = self.extras.pinned.filter(|it| it.0.on_entry) {
@@ -308,10 +297,7 @@ impl<'a> Builder<'a> {
         } else {
             self.take_hints(root);
         }
-        self.run_statement(root);
-        if self.jumps.iter().any(|jump| matches!(jump.target, Target::Label(_) | Target::Case(_))) {
-            self.fail(root, "it has a `goto` that leads back, or a jump into a loop");
-        }
+        self.run(body.code());
         if let Some(failure) = self.failure {
             return Err(failure);
         }

@@ -148,7 +148,7 @@ impl Builder<'_> {
     }
 
     /// Starts the life of a local variable.
-    pub(super) fn declare(&mut self, variable: VarId, initial: Option<(Value, ExprId)>) -> Place {
+    pub(super) fn start_life(&mut self, variable: VarId, initial: Option<(Value, ExprId)>) -> Place {
         let place = self.variable(variable);
         let array = &mut self.nest.arrays[place.array];
         (array.born, array.uninitialized) = (Some(self.loops.len()), initial.is_none());
@@ -159,50 +159,17 @@ impl Builder<'_> {
         place
     }
 
-    pub(super) fn place(&mut self, expr: ExprId) -> Place {
-        let (program, ty) = (self.program, self.program[expr].ty);
-        match program[expr].kind {
-            ExprKind::Var(variable) => self.variable(variable),
-            ExprKind::Literal(variable) => {
-                let initial = program[variable].initializer.map(|value| (self.evaluate(value), value));
-                self.declare(variable, initial)
-            }
-            ExprKind::Deref(pointer) => {
-                let value = self.evaluate(pointer);
-                self.pointee(value, pointer)
-            }
-            ExprKind::Member(whole, field) if program.is_place(whole) => {
-                let mut place = self.place(whole);
-                if place.exact {
-                    place.exact = program[field].width.is_none();
-                    place.steps.push(Step::Field(field));
-                }
-                Place { ty, ..place }
-            }
-            // A string, or a part of a value: nothing writes it.
-            ExprKind::String(_) | ExprKind::FunctionName | ExprKind::Member(..) => {
-                if let ExprKind::Member(whole, _) = program[expr].kind {
-                    self.evaluate(whole);
-                }
-                self.nowhere(ty)
-            }
-            _ => {
-                self.fail(expr, "it names memory in a way that has no model");
-                self.nowhere(ty)
-            }
-        }
-    }
-
-    fn nowhere(&mut self, ty: TypeId) -> Place {
+    /// A place that nothing writes.
+    pub(super) fn nowhere(&mut self, ty: TypeId) -> Place {
         let nowhere = Default::default();
         let array = self.array(Base::Objects(nowhere), None, |_, array| array.objects = nowhere);
         Place { array, steps: Vec::new(), ty, exact: false }
     }
 
     /// What the address of a place points to.
-    pub(super) fn address(&mut self, of: ExprId, address: ExprId) -> Place {
-        let (program, mut place) = (self.program, self.place(of));
-        let Some(pointee) = program.pointee(program[address].ty) else { return place };
+    pub(super) fn address(&mut self, mut place: Place, pointer: TypeId) -> Place {
+        let program = self.program;
+        let Some(pointee) = program.pointee(pointer) else { return place };
         match program[place.ty].kind {
             TypeKind::Array { element, length } if !program.same_type(place.ty, pointee) => {
                 if place.exact {

@@ -104,7 +104,7 @@ impl Builder<'_> {
                 }
             }
         };
-        self.branch(&applies, in_regions, |it| it.summarize(call, Some(callee), values));
+        self.fork(&applies, in_regions, |it| it.summarize(call, Some(callee), values));
         Some(())
     }
 

@@ -17,7 +17,7 @@ impl Parallel<'_> {
         if let Some(variable) =
             nest.variable(array).filter(|&it| is_local(program, it) && !memory.world.is_address_taken(it))
         {
-            return self.outline.is_read_after(program, variable, root);
+            return self.liveness.is_read_after(memory, variable, root);
         }
         let objects = nest[array].objects;
         let is_exposed = |object: Object| {

@@ -2,170 +2,116 @@
 //!
 //! This goes by the text alone, so it holds on the serial fall-back too.
 
-use std::collections::BTreeMap;
+use std::cell::RefCell;
+use std::collections::{BTreeMap, BTreeSet};
 
-use forkwise_memory::shape::{ancestors, statement};
-use forkwise_program::{ExprId, ExprKind, FuncId, Label, Node, Program, Span, StmtId, StmtKind, VarId};
+use forkwise_ir::{Domain, Jumps, Loop, Merge, Op, Operation, Register};
+use forkwise_memory::Memory;
+use forkwise_program::{ExprKind, FuncId, Node, Program, StmtId, VarId};
 
-use crate::build::is_in_header;
+type Loops = BTreeSet<StmtId>;
 
-/// Where a function names its variables and where it jumps. It is found once for all its loops.
-pub struct Outline {
+/// The loops of one function after which each variable is live. A variable is looked at once, for all loops.
+pub struct Liveness {
     pub(super) function: FuncId,
-    /// The tokens that name each variable, in order.
-    mentions: BTreeMap<VarId, Vec<u32>>,
-    /// Each `break`, `continue` and `return`, with the statement that it stays in.
-    jumps: Vec<(Span, Option<Span>)>,
-    cases: Vec<Span>,
-    /// Whether it has a jump that may lead anywhere.
-    has_goto: bool,
+    known: RefCell<BTreeMap<VarId, Loops>>,
 }
 
-impl Outline {
-    /// The outline of a function's body.
-    pub fn of(program: &Program, function: FuncId) -> Outline {
-        let (mentions, jumps, cases, has_goto) = Default::default();
-        let mut outline = Outline { function, mentions, jumps, cases, has_goto };
-        for node in program[function].definition.iter().flat_map(|it| program.descendants(it.body.into())) {
-            match node {
-                Node::Stmt(stmt) => outline.add_statement(program, stmt),
-                Node::Expr(expr) => {
-                    if let ExprKind::Var(variable) = program[expr].kind {
-                        outline.mentions.entry(variable).or_default().push(program[expr].span.start);
-                    }
-                }
-            }
-        }
-        outline.mentions.values_mut().for_each(|tokens| tokens.sort_unstable());
-        outline
+impl Liveness {
+    /// Nothing is computed yet.
+    pub fn of(function: FuncId) -> Liveness {
+        Liveness { function, known: RefCell::default() }
     }
 
-    fn add_statement(&mut self, program: &Program, stmt: StmtId) {
-        let (kind, span) = (&program[stmt].kind, program[stmt].span);
-        match kind {
-            StmtKind::Goto(_) | StmtKind::ComputedGoto(_) => self.has_goto = true,
-            StmtKind::Return(_) => self.jumps.push((span, None)),
-            StmtKind::Break | StmtKind::Continue => {
-                let is_target = |&it: &StmtId| match program[it].kind {
-                    StmtKind::Switch { .. } => matches!(kind, StmtKind::Break),
-                    ref other => matches!(other, StmtKind::Loop(_)),
-                };
-                let target = ancestors(program, stmt.into()).filter_map(statement).find(is_target);
-                self.jumps.push((span, target.map(|it| program[it].span)));
-                self.has_goto |= is_in_header(program, stmt);
+    pub(super) fn is_read_after(&self, memory: &Memory, variable: VarId, root: StmtId) -> bool {
+        let (program, body) = (memory.program, memory.body(self.function));
+        let find = || {
+            let (jumps, heads, read) = Default::default();
+            let mut scan = Scan { program, variable, passed: Some(Loops::new()), jumps, heads, read };
+            scan.run_body(body);
+            scan.read
+        };
+        !body.is_structured() || self.known.borrow_mut().entry(variable).or_insert_with(find).contains(&root)
+    }
+}
+
+/// The state is the set of loops that may have ended since the variable was last written, where control can be.
+struct Scan<'a> {
+    program: &'a Program,
+    variable: VarId,
+    passed: Option<Loops>,
+    jumps: Jumps<Option<Loops>>,
+    /// The state at the head of each loop so far, which spares an inner loop a second round.
+    heads: BTreeMap<StmtId, Loops>,
+    /// The loops that may have ended since then at some read.
+    read: Loops,
+}
+
+impl Domain for Scan<'_> {
+    type State = Option<Loops>;
+
+    fn is_reachable(&self) -> bool {
+        self.passed.is_some()
+    }
+
+    fn leave(&mut self) -> Self::State {
+        self.passed.take()
+    }
+
+    fn join(&mut self, other: Self::State, _: Merge) {
+        other.into_iter().for_each(|other| self.passed.get_or_insert_default().extend(other));
+    }
+
+    /// Any use of the name is a read, unless it is all of the target of an `=`.
+    fn transfer(&mut self, operation: &Operation) {
+        let program = self.program;
+        let is_target = |place| {
+            matches!(program.parent(Node::Expr(place)), Some(Node::Expr(it))
+                if matches!(program[it].kind, ExprKind::Assign { target, .. } if target == place))
+        };
+        match operation.op {
+            Op::Variable(it) if it == self.variable && !is_target(operation.at) => {
+                self.read.extend(self.passed.iter().flatten())
             }
-            StmtKind::Labelled { label: Label::Case(_) | Label::Default, .. } => self.cases.push(span),
+            Op::Store { .. } => {
+                if let ExprKind::Var(written) = program[operation.operands[1].from].kind {
+                    self.declare(written);
+                }
+            }
             _ => {}
         }
     }
 
-    pub(super) fn is_read_after(&self, program: &Program, variable: VarId, root: StmtId) -> bool {
-        self.has_goto || Scan { program, outline: self, variable }.is_read_after(root)
+    fn branch(&mut self, _: &Operation) -> Self::State {
+        self.passed.clone()
     }
-}
 
-/// What some code does first with a variable.
-#[derive(Clone, Copy, PartialEq)]
-enum First {
-    /// It may read the old value.
-    Reads,
-    /// It overwrites it on every path.
-    Writes,
-    Neither,
-}
-
-/// Looks for the reads of one variable, in a function with no `goto`.
-struct Scan<'a> {
-    program: &'a Program,
-    outline: &'a Outline,
-    variable: VarId,
-}
-
-impl Scan<'_> {
-    fn is_read_after(&self, root: StmtId) -> bool {
-        let program = self.program;
-        let (mut inner, mut may_jump) = (Node::from(root), false);
-        for outer in ancestors(program, root.into()) {
-            let Node::Stmt(stmt) = outer else { return true };
-            match &program[stmt].kind {
-                StmtKind::Block(all) => {
-                    for &next in all.iter().skip_while(|&&it| Node::from(it) != inner).skip(1) {
-                        match self.first(next.into()) {
-                            First::Reads => return true,
-                            First::Writes if !may_jump => return false,
-                            _ => may_jump |= self.may_jump_out(next.into()),
-                        }
-                    }
-                }
-                StmtKind::Loop(it) => {
-                    let again = [it.step.map(Node::from), it.condition.map(Node::from), Some(it.body.into())];
-                    if again.into_iter().flatten().any(|node| self.first(node) == First::Reads) {
-                        return true;
-                    }
-                }
-                _ => {}
+    fn run_loop(&mut self, the_loop: &Loop) {
+        let (stmt, jumps) = (the_loop.statement, self.jumps.0.len());
+        let mut head = self.heads.remove(&stmt).unwrap_or_default();
+        self.passed = loop {
+            head.extend(self.leave().into_iter().flatten());
+            self.passed = Some(head.clone());
+            self.jumps.0.truncate(jumps);
+            let fails = self.iterate(the_loop).flatten();
+            if self.passed.as_ref().is_none_or(|back| back.is_subset(&head)) {
+                break fails;
             }
-            inner = outer;
-        }
-        false
-    }
-
-    fn first(&self, node: Node) -> First {
-        let program = self.program;
-        let is_it = |place: ExprId| matches!(program[place].kind, ExprKind::Var(it) if it == self.variable);
-        let in_any_order = || match program.children(node).any(|child| self.first(child) == First::Reads) {
-            true => First::Reads,
-            false => First::Neither,
         };
-        match node {
-            _ if !self.is_named_in(node) => First::Neither,
-            Node::Expr(expr) => match program[expr].kind {
-                ExprKind::Var(_) if is_it(expr) => First::Reads,
-                ExprKind::Assign { target, value } if is_it(target) => match self.first(value.into()) {
-                    First::Reads => First::Reads,
-                    _ if self.may_jump_out(value.into()) => First::Neither,
-                    _ => First::Writes,
-                },
-                ExprKind::Comma(a, b) => self.in_order([a.into(), b.into()]),
-                _ => in_any_order(),
-            },
-            Node::Stmt(stmt) => match &program[stmt].kind {
-                StmtKind::Labelled { body, .. } => self.first((*body).into()),
-                // A `switch` may jump past a write.
-                _ if self.outline.cases.iter().any(|&case| program[stmt].span.contains(case)) => {
-                    in_any_order()
-                }
-                StmtKind::Expr(_) | StmtKind::Block(_) => self.in_order(program.children(node)),
-                StmtKind::Loop(it) if it.start.is_some_and(|it| self.first(it.into()) == First::Writes) => {
-                    First::Writes
-                }
-                _ => in_any_order(),
-            },
-        }
+        let ways_out = self.jumps.0[jumps..].iter_mut().map(|jump| &mut jump.1).chain([&mut self.passed]);
+        ways_out.flatten().for_each(|passed| _ = passed.insert(stmt));
+        self.heads.insert(stmt, head);
     }
 
-    fn in_order(&self, nodes: impl IntoIterator<Item = Node>) -> First {
-        let mut may_jump = false;
-        for node in nodes {
-            match self.first(node) {
-                First::Neither => may_jump |= self.may_jump_out(node),
-                // The code after the write sees its value, and a jump before it leads elsewhere.
-                First::Writes if may_jump => return First::Neither,
-                first => return first,
-            }
-        }
-        First::Neither
+    fn jumps(&mut self) -> &mut Jumps<Self::State> {
+        &mut self.jumps
     }
 
-    fn is_named_in(&self, node: Node) -> bool {
-        let (span, tokens) = (self.program.span(node), self.outline.mentions.get(&self.variable));
-        let next = tokens.and_then(|all| all.get(all.partition_point(|&token| token < span.start)));
-        next.is_some_and(|&token| token < span.end)
+    fn release(&mut self, _: Register) {}
+
+    fn declare(&mut self, variable: VarId) {
+        self.passed.iter_mut().filter(|_| variable == self.variable).for_each(Loops::clear);
     }
 
-    fn may_jump_out(&self, node: Node) -> bool {
-        let span = self.program.span(node);
-        let leaves = |target: Option<Span>| target.is_none_or(|target| !span.contains(target));
-        self.outline.jumps.iter().any(|&(jump, target)| span.contains(jump) && leaves(target))
-    }
+    fn irregular(&mut self, _: StmtId) {}
 }

@@ -18,7 +18,7 @@ use forkwise_memory::{FactId, Memory, Operator};
 use forkwise_presburger::{Error, Fuel, Set};
 use forkwise_program::{ExprKind, Span, StmtId, StmtKind};
 
-pub use locals::Outline;
+pub use locals::Liveness;
 pub use wavefront::Wavefront;
 
 use crate::build::{Extras, Purpose};
@@ -44,7 +44,7 @@ pub struct Parallel<'a> {
     pub tested: Vec<(ArrayId, ArrayId)>,
     /// The declared facts that the proof trusts.
     pub facts: BTreeSet<FactId>,
-    outline: Rc<Outline>,
+    liveness: Rc<Liveness>,
 }
 
 /// The order that the iterations of a parallel loop must keep.
@@ -130,50 +130,50 @@ impl<'a> Parallel<'a> {
     /// Proves that the iterations of a loop can run in any order, or nearly so. Only memory is looked at.
     pub fn of(
         memory: &'a Memory<'a>,
-        outline: &Rc<Outline>,
+        liveness: &Rc<Liveness>,
         stmt: StmtId,
         fuel: &Fuel,
     ) -> Result<Self, Refusal> {
-        Parallel::study(memory, outline, stmt, fuel, Parallel::make_independent)
+        Parallel::study(memory, liveness, stmt, fuel, Parallel::make_independent)
     }
 
     /// Proves that a loop and the one inside it can run as a wavefront of tiles.
     pub fn by_wavefront(
         memory: &'a Memory<'a>,
-        outline: &Rc<Outline>,
+        liveness: &Rc<Liveness>,
         stmt: StmtId,
         fuel: &Fuel,
     ) -> Result<Self, Refusal> {
-        Parallel::study(memory, outline, stmt, fuel, Parallel::make_wavefront)
+        Parallel::study(memory, liveness, stmt, fuel, Parallel::make_wavefront)
     }
 
     /// Proves that the iterations of a loop can run in any order once some arrays are expanded, and that this pays.
     pub fn by_expansion(
         memory: &'a Memory<'a>,
-        outline: &Rc<Outline>,
+        liveness: &Rc<Liveness>,
         stmt: StmtId,
         fuel: &Fuel,
     ) -> Result<Self, Refusal> {
-        Parallel::study(memory, outline, stmt, fuel, Parallel::make_expanded)
+        Parallel::study(memory, liveness, stmt, fuel, Parallel::make_expanded)
     }
 
     /// The regions of a recursive callee cost far more than the rest, so they are found only if its call is in the way.
     fn study(
         memory: &'a Memory<'a>,
-        outline: &Rc<Outline>,
+        liveness: &Rc<Liveness>,
         stmt: StmtId,
         fuel: &Fuel,
         decide: Decide<'a>,
     ) -> Result<Self, Refusal> {
         let mut blames_recursion = false;
-        let model = |extras| Nest::build(memory, outline.function, stmt, Purpose::Parallel, extras);
-        let first = Parallel::judge(model(Extras::new(fuel))?, outline, stmt, decide, &mut blames_recursion);
+        let model = |extras| Nest::build(memory, liveness.function, stmt, Purpose::Parallel, extras);
+        let first = Parallel::judge(model(Extras::new(fuel))?, liveness, stmt, decide, &mut blames_recursion);
         if !blames_recursion {
             return first;
         }
         match Parallel::judge(
             model(Extras::new(fuel).with_regions(memory))?,
-            outline,
+            liveness,
             stmt,
             decide,
             &mut blames_recursion,
@@ -185,7 +185,7 @@ impl<'a> Parallel<'a> {
 
     fn judge(
         nest: Nest<'a>,
-        outline: &Rc<Outline>,
+        liveness: &Rc<Liveness>,
         stmt: StmtId,
         decide: Decide<'a>,
         blames_recursion: &mut bool,
@@ -209,7 +209,7 @@ impl<'a> Parallel<'a> {
             forbidden,
             tested,
             facts,
-            outline: outline.clone(),
+            liveness: liveness.clone(),
         };
         let outcome = study.take_inductions().and_then(|rest| {
             study.separate_arrays()?;

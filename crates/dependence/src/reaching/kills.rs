@@ -7,8 +7,9 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use forkwise_control::{Letter, Scope, Transition, scopes};
 use forkwise_induction::{Address, Base, Reference, Step, Walk};
-use forkwise_memory::shape::{direct_callee, is_local, statement};
-use forkwise_program::{ExprId, ExprKind, FuncId, Label, Node, StmtId, StmtKind, TypeKind};
+use forkwise_ir::{Code, Domain, Jumps, Label, Loop, Merge, Op, Operation, Register};
+use forkwise_memory::shape::{direct_callee, is_local};
+use forkwise_program::{ExprId, ExprKind, FuncId, StmtId, TypeKind, VarId};
 
 use crate::Instances;
 
@@ -46,10 +47,13 @@ pub fn sources(
     scope: Scope,
 ) -> BTreeMap<Letter, Sources> {
     let mut flow = Flow::new(instances, demand, function, Vec::new(), MOST_HELPERS);
-    let start = Sources::from([Source::Start]);
     match scope {
-        Scope::Function(_) => _ = flow.body(start),
-        Scope::Loop(stmt) => flow.iteration(stmt, start),
+        Scope::Function(_) => _ = flow.body(),
+        Scope::Loop(stmt) => {
+            let code = forkwise_ir::Body::of_statement(instances.separator.memory.program, stmt);
+            flow.under_study = Some(stmt);
+            flow.run(code.code());
+        }
     }
     flow.at
 }
@@ -62,11 +66,82 @@ struct Flow<'a> {
     calls: Vec<Transition>,
     helpers_left: usize,
     at: BTreeMap<Letter, Sources>,
-    breaks: Sources,
-    continues: Sources,
-    returns: Sources,
-    cases: Sources,
-    gotos: BTreeMap<&'a str, Sources>,
+    /// The loop whose iterations are the scope.
+    under_study: Option<StmtId>,
+    state: Sources,
+    jumps: Jumps<Sources>,
+}
+
+impl Domain for Flow<'_> {
+    type State = Sources;
+
+    /// Each letter gets its sources, if only none.
+    fn is_reachable(&self) -> bool {
+        true
+    }
+
+    fn leave(&mut self) -> Sources {
+        std::mem::take(&mut self.state)
+    }
+
+    fn join(&mut self, mut other: Sources, _: Merge) {
+        self.state.append(&mut other);
+    }
+
+    fn transfer(&mut self, operation: &Operation) {
+        let at = operation.at;
+        if matches!(operation.op, Op::Load { .. } | Op::Store { .. } | Op::Call) {
+            self.at.insert(Letter::Access(at), self.state.clone());
+        }
+        match operation.op {
+            Op::Store { .. } => self.write(at, false),
+            Op::Initialize(_) | Op::Literal(_) => self.write(operation.operands[0].from, true),
+            Op::Call => self.call(at),
+            _ => {}
+        }
+    }
+
+    fn branch(&mut self, comparison: &Operation) -> Sources {
+        match self.instances.separator.memory.program[comparison.at].kind {
+            ExprKind::Int(0) if comparison.operands.len() == 1 => self.leave(),
+            ExprKind::Int(_) if comparison.operands.len() == 1 => Sources::new(),
+            _ => self.state.clone(),
+        }
+    }
+
+    /// An inner loop is a scope of its own. Whatever leaves it comes from before it, or from under it.
+    fn run_loop(&mut self, the_loop: &Loop) {
+        let stmt = the_loop.statement;
+        if self.under_study == Some(stmt) {
+            (self.state, self.at) = (Sources::from([Source::Start]), BTreeMap::new());
+            self.iterate(the_loop);
+            self.at.insert(Letter::Next(stmt), self.state.clone());
+            return;
+        }
+        self.at.insert(Letter::Enter(stmt), self.state.clone());
+        self.pass(Letter::Enter(stmt));
+        self.jumps.0.extend(the_loop.exits.iter().map(|&label: &Label| (label, self.state.clone())));
+    }
+
+    fn jumps(&mut self) -> &mut Jumps<Sources> {
+        &mut self.jumps
+    }
+
+    fn release(&mut self, _: Register) {}
+
+    fn declare(&mut self, _: VarId) {}
+
+    /// The function is structured, so this is a jump out of the loop under study.
+    fn irregular(&mut self, _: StmtId) {
+        self.state.clear();
+    }
+
+    fn step(&mut self, code: &Code) {
+        match code {
+            Code::Unsequenced(_, operands) => self.operands(operands),
+            _ => forkwise_ir::step(self, code),
+        }
+    }
 }
 
 impl<'a> Flow<'a> {
@@ -77,209 +152,65 @@ impl<'a> Flow<'a> {
         calls: Vec<Transition>,
         helpers_left: usize,
     ) -> Self {
-        let [breaks, continues, returns, cases] = Default::default();
-        let (at, gotos) = Default::default();
-        Flow {
-            instances,
-            demand,
-            function,
-            calls,
-            helpers_left,
-            at,
-            breaks,
-            continues,
-            returns,
-            cases,
-            gotos,
-        }
+        let (at, under_study, state, jumps) = Default::default();
+        Flow { instances, demand, function, calls, helpers_left, at, under_study, state, jumps }
     }
 
-    fn body(&mut self, start: Sources) -> Sources {
-        let definition = self.instances.separator.memory.program[self.function].definition.as_ref();
-        let end = definition.map_or(start.clone(), |it| self.statement(it.body, start));
-        &end | &self.returns
+    fn body(&mut self) -> Sources {
+        self.state = Sources::from([Source::Start]);
+        self.run_body(self.instances.separator.memory.body(self.function)).into_iter().flatten().collect()
     }
 
-    fn iteration(&mut self, stmt: StmtId, mut state: Sources) {
-        let StmtKind::Loop(the_loop) = &self.instances.separator.memory.program[stmt].kind else { return };
-        let (first, last) = if the_loop.body_first {
-            (None, the_loop.condition)
-        } else {
-            (the_loop.condition, the_loop.step)
-        };
-        state = first.into_iter().fold(state, |state, it| self.expression(it, state));
-        state = &self.statement(the_loop.body, state) | &self.continues;
-        state = last.into_iter().fold(state, |state, it| self.expression(it, state));
-        self.at.insert(Letter::Next(stmt), state);
-    }
-
-    fn statement(&mut self, stmt: StmtId, mut state: Sources) -> Sources {
-        let program = self.instances.separator.memory.program;
-        match &program[stmt].kind {
-            &StmtKind::If { condition, then, otherwise } => {
-                let [yes, no] = self.branch(condition, state);
-                let after = self.statement(then, yes);
-                &after | &otherwise.into_iter().fold(no, |state, it| self.statement(it, state))
-            }
-            StmtKind::Loop(the_loop) => {
-                state = the_loop.start.into_iter().fold(state, |state, it| self.statement(it, state));
-                self.at.insert(Letter::Enter(stmt), state.clone());
-                self.pass(Letter::Enter(stmt), &mut state);
-                for inner in program.descendants(stmt.into()).filter_map(statement) {
-                    match &program[inner].kind {
-                        StmtKind::Return(_) => self.returns.extend(state.clone()),
-                        StmtKind::Goto(label) => self.gotos.entry(label).or_default().extend(state.clone()),
-                        _ => {}
-                    }
-                }
-                state
-            }
-            &StmtKind::Switch { value, body } => {
-                let head = self.expression(value, state);
-                let outer = (std::mem::replace(&mut self.cases, head), std::mem::take(&mut self.breaks));
-                let end =
-                    &self.statement(body, Sources::new()) | &std::mem::replace(&mut self.breaks, outer.1);
-                let head = std::mem::replace(&mut self.cases, outer.0);
-                let mut labels = program.children(body.into()).filter_map(statement);
-                let has_default = labels
-                    .any(|it| matches!(program[it].kind, StmtKind::Labelled { label: Label::Default, .. }));
-                if has_default { end } else { &end | &head }
-            }
-            StmtKind::Labelled { label, body } => {
-                state.extend(match label {
-                    Label::Named(name) => self.gotos.remove(name.as_str()).unwrap_or_default(),
-                    _ => self.cases.clone(),
-                });
-                self.statement(*body, state)
-            }
-            kind => {
-                for child in program.children(stmt.into()) {
-                    state = self.node(child, state);
-                    if let (Node::Expr(value), StmtKind::Declare { .. }) = (child, kind) {
-                        self.write(value, true, &mut state);
-                    }
-                }
-                match kind {
-                    StmtKind::Break => self.breaks.append(&mut state),
-                    StmtKind::Continue => self.continues.append(&mut state),
-                    StmtKind::Return(_) => self.returns.append(&mut state),
-                    StmtKind::Goto(label) => self.gotos.entry(label).or_default().append(&mut state),
-                    _ => {}
-                }
-                state
-            }
-        }
-    }
-
-    fn node(&mut self, node: Node, state: Sources) -> Sources {
-        match node {
-            Node::Stmt(stmt) => self.statement(stmt, state),
-            Node::Expr(expr) => self.expression(expr, state),
-        }
-    }
-
-    /// The states in which a condition holds, and in which it does not.
-    fn branch(&mut self, condition: ExprId, state: Sources) -> [Sources; 2] {
-        match self.instances.separator.memory.program[condition].kind {
-            ExprKind::Int(0) => [Sources::new(), state],
-            ExprKind::Int(_) => [state, Sources::new()],
-            ExprKind::And(left, right) => {
-                let [go_on, fails] = self.branch(left, state);
-                let [yes, no] = self.branch(right, go_on);
-                [yes, &no | &fails]
-            }
-            ExprKind::Or(left, right) => {
-                let [holds, go_on] = self.branch(left, state);
-                let [yes, no] = self.branch(right, go_on);
-                [&yes | &holds, no]
-            }
-            _ => {
-                let state = self.expression(condition, state);
-                [state.clone(), state]
-            }
-        }
-    }
-
-    fn expression(&mut self, expr: ExprId, mut state: Sources) -> Sources {
+    fn call(&mut self, call: ExprId) {
         let (memory, program) = (self.instances.separator.memory, self.instances.separator.memory.program);
-        match program[expr].kind {
-            ExprKind::And(..) | ExprKind::Or(..) => {
-                let [yes, no] = self.branch(expr, state);
-                return &yes | &no;
-            }
-            ExprKind::Conditional { condition, then, otherwise } => {
-                let [yes, no] = self.branch(condition, state);
-                return &then.into_iter().fold(yes, |state, it| self.expression(it, state))
-                    | &self.expression(otherwise, no);
-            }
-            ExprKind::Comma(..) => {
-                state = program.children(expr.into()).fold(state, |state, it| self.node(it, state))
-            }
-            _ => state = self.operands(expr, state),
-        }
-        self.at.insert(Letter::Access(expr), state.clone());
         let callees: Vec<FuncId> =
-            memory.calls.calls_in(self.function).iter().filter(|it| it.0 == expr).map(|it| it.1).collect();
-        let is_direct = |callee: FuncId| direct_callee(program, expr) == Some(callee);
+            memory.calls.calls_in(self.function).iter().filter(|it| it.0 == call).map(|it| it.1).collect();
+        let is_direct = |callee: FuncId| direct_callee(program, call) == Some(callee);
         for &callee in &callees {
-            match self.helper(expr, callee).filter(|_| is_direct(callee)) {
-                Some(left) => {
-                    self.at.insert(Letter::Call(expr, callee), state.clone());
-                    if !state.is_empty() {
-                        state.retain(|_| left.contains(&Source::Start));
-                        state.extend(left.into_iter().filter(|it| *it != Source::Start));
-                    }
+            self.at.insert(Letter::Call(call, callee), self.state.clone());
+            match self.helper(call, callee).filter(|_| is_direct(callee)) {
+                Some(left) if !self.state.is_empty() => {
+                    self.state.retain(|_| left.contains(&Source::Start));
+                    self.state.extend(left.into_iter().filter(|it| *it != Source::Start));
                 }
-                None if is_direct(callee) => {
-                    self.at.insert(Letter::Call(expr, callee), state.clone());
-                    self.pass(Letter::Call(expr, callee), &mut state);
-                }
-                None => self.pass(Letter::Call(expr, callee), &mut state),
+                _ => self.pass(Letter::Call(call, callee)),
             }
         }
-        self.write(expr, false, &mut state);
+        self.write(call, false);
         // The library may call back many times, with its own accesses in between.
         for &callee in callees.iter().filter(|&&it| !is_direct(it)) {
-            self.at.insert(Letter::Call(expr, callee), state.clone());
-            self.at.insert(Letter::Access(expr), state.clone());
+            self.at.insert(Letter::Call(call, callee), self.state.clone());
+            self.at.insert(Letter::Access(call), self.state.clone());
         }
-        if direct_callee(program, expr).is_some_and(|it| program[it].noreturn) {
-            state.clear();
+        if direct_callee(program, call).is_some_and(|it| program[it].noreturn) {
+            self.state.clear();
         }
-        state
     }
 
     /// The compiler chooses the order of operands, so each may see what the others write, and none kills for another.
-    fn operands(&mut self, expr: ExprId, state: Sources) -> Sources {
-        let program = self.instances.separator.memory.program;
-        let children: Vec<Node> = program.children(expr.into()).collect();
-        let after: Vec<Sources> = children.iter().map(|&it| self.node(it, state.clone())).collect();
-        let changed: Vec<usize> = (0..children.len()).filter(|&it| after[it] != state).collect();
-        for &writer in &changed {
-            let written = &after[writer] - &state;
-            let is_other = |letter: &Letter| {
-                let span = program.span(letter.node());
-                children.iter().enumerate().any(|(at, &it)| {
-                    at != writer
-                        && program.span(it).contains(span)
-                        && !program.span(children[writer]).contains(span)
-                })
-            };
-            self.at
-                .iter_mut()
-                .filter(|(letter, _)| is_other(letter))
-                .for_each(|(_, it)| it.extend(written.clone()));
+    fn operands(&mut self, operands: &[(Register, Vec<Code>)]) {
+        let (before, mut outer) = (self.leave(), std::mem::take(&mut self.at));
+        let run = |(_, code): &(Register, Vec<Code>)| {
+            self.state = before.clone();
+            self.run(code);
+            (self.leave(), std::mem::take(&mut self.at))
+        };
+        let (after, letters): (Vec<Sources>, Vec<_>) = operands.iter().map(run).unzip();
+        for (position, mut own) in letters.into_iter().enumerate() {
+            for (_, other) in after.iter().enumerate().filter(|it| it.0 != position) {
+                own.values_mut().for_each(|sources| sources.extend(other - &before));
+            }
+            outer.extend(own);
         }
-        match changed.is_empty() {
-            true => state,
-            false => changed.iter().flat_map(|&it| after[it].clone()).collect(),
-        }
+        let changed: Vec<Sources> = after.into_iter().filter(|it| *it != before).collect();
+        self.state = if changed.is_empty() { before } else { changed.into_iter().flatten().collect() };
+        self.at = outer;
     }
 
     /// Goes past a call or a loop, under which the address may be written.
-    fn pass(&self, letter: Letter, state: &mut Sources) {
-        if !state.is_empty() && self.may_write(letter) {
-            state.insert(Source::Under(letter));
+    fn pass(&mut self, letter: Letter) {
+        if !self.state.is_empty() && self.may_write(letter) {
+            self.state.insert(Source::Under(letter));
         }
     }
 
@@ -306,7 +237,7 @@ impl<'a> Flow<'a> {
         self.helpers_left = self.helpers_left.checked_sub(1).filter(|_| is_fit)?;
         let calls = [&self.calls[..], &[separator.call(self.function, call, callee)]].concat();
         let mut inner = Flow::new(self.instances, self.demand, callee, calls, self.helpers_left);
-        let left = inner.body(Sources::from([Source::Start]));
+        let left = inner.body();
         self.helpers_left = inner.helpers_left;
         let from_here = |source| match source {
             Source::Start => Source::Start,
@@ -317,24 +248,16 @@ impl<'a> Flow<'a> {
     }
 
     /// Takes in the writes that an expression makes, or the initialization that it is the value of.
-    fn write(&self, at: ExprId, initializes: bool, state: &mut Sources) {
-        let is_now =
-            |it: &&&Reference| it.at == at && ((it.text == at) == initializes || self.is_literal(at));
-        for writer in self.demand.writers.iter().filter(is_now) {
-            if state.is_empty() {
+    fn write(&mut self, at: ExprId, initializes: bool) {
+        for writer in self.demand.writers.iter().filter(|it| it.at == at && (it.text == at) == initializes) {
+            if self.state.is_empty() {
                 return;
             } else if self.kills(writer) {
-                *state = Sources::from([Source::Kill(vec![Letter::Access(at)])]);
+                self.state = Sources::from([Source::Kill(vec![Letter::Access(at)])]);
             } else {
-                state.insert(Source::Under(Letter::Access(at)));
+                self.state.insert(Source::Under(Letter::Access(at)));
             }
         }
-    }
-
-    /// Whether the expression gives a compound literal its value.
-    fn is_literal(&self, at: ExprId) -> bool {
-        let program = self.instances.separator.memory.program;
-        matches!(program.parent(at.into()), Some(Node::Expr(it)) if matches!(program[it].kind, ExprKind::Literal(_)))
     }
 
     /// Whether a write covers all that the read touches.

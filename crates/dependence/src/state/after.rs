@@ -66,7 +66,7 @@ impl<'m> Afterwards<'m> {
                     memory.calls.calls_of(function).iter().filter(|it| !members.contains(&it.1))
                 {
                     let may_return = memory.world.library(Class::Jump).next().is_some()
-                        || !forkwise_control::is_structured(program, caller);
+                        || !memory.body(caller).is_structured();
                     // One call of `qsort` calls its callback again and again.
                     let may_repeat = direct_callee(program, call) != Some(function);
                     let may_follow = followers(program, call);

@@ -2,6 +2,7 @@
 
 mod effects;
 mod instances;
+mod lowered;
 mod nests;
 mod reaching;
 mod regions;
@@ -67,6 +68,8 @@ pub enum Show {
     Equations,
     /// An affine schedule for each loop nest
     Schedule,
+    /// Each function with its control flow and compound expressions lowered, as the analyses read it
+    Ir,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
@@ -114,6 +117,7 @@ impl Show {
             Show::Vectors => nests::vectors(request),
             Show::Equations => nests::equations(request),
             Show::Schedule => nests::schedule(request),
+            Show::Ir => lowered::report(request),
         }
     }
 }

@@ -108,7 +108,7 @@ impl Contracts {
                 }
             }
         }
-        let walk = match Walk::body(memory, slots, self, definition.body, heap) {
+        let walk = match Walk::body(memory, slots, self, function, heap) {
             Ok(walk) => walk,
             Err(fault) => return Outcome { fault: Some(fault), ..outcome },
         };
@@ -128,29 +128,27 @@ impl Contracts {
 }
 
 impl Walk<'_, '_> {
-    pub fn call(&mut self, call: ExprId, heap: Heap) -> Walked<Vec<(Heap, Value)>> {
+    pub fn call(&mut self, call: ExprId, values: &[Value], heap: Heap) -> Walked<Vec<(Heap, Value)>> {
         let program = self.program;
-        let ExprKind::Call { callee, arguments } = &program[call].kind else { return Ok(Vec::new()) };
+        let ExprKind::Call { callee, .. } = &program[call].kind else { return Ok(Vec::new()) };
         if let Some(links) = self.exchanged(call) {
-            return self.exchange(call, links, heap);
+            return self.exchange(call, links, [values[0], values[1]], heap);
         }
         let mut outcomes = Vec::new();
-        for (heap, values) in self.values(&[&[*callee], arguments.as_slice()].concat(), heap)? {
-            for callee in self.memory.callees(*callee) {
-                let (mut heap, values) = (heap.clone(), &values[1..]);
-                let result = match callee {
-                    Callee::Body(function) => self.call_body(call, function, &mut heap, values)?,
-                    Callee::Library(_, model)
-                        if matches!(model.class, Class::Exit | Class::Abort)
-                            && !self.memory.world.may_run_at_exit =>
-                    {
-                        continue;
-                    }
-                    Callee::Library(_, model) => self.call_library(call, model, &mut heap, values)?,
-                    Callee::Unknown(_) => self.call_anything(&mut heap)?,
-                };
-                outcomes.push((heap, result));
-            }
+        for callee in self.memory.callees(*callee) {
+            let mut heap = heap.clone();
+            let result = match callee {
+                Callee::Body(function) => self.call_body(call, function, &mut heap, values)?,
+                Callee::Library(_, model)
+                    if matches!(model.class, Class::Exit | Class::Abort)
+                        && !self.memory.world.may_run_at_exit =>
+                {
+                    continue;
+                }
+                Callee::Library(_, model) => self.call_library(call, model, &mut heap, values)?,
+                Callee::Unknown(_) => self.call_anything(&mut heap)?,
+            };
+            outcomes.push((heap, result));
         }
         Ok(outcomes)
     }

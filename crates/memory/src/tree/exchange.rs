@@ -4,7 +4,6 @@ use std::collections::BTreeMap;
 
 use forkwise_program::{ExprId, ExprKind, FuncId, Program, StmtKind, Storage, VarId};
 
-use super::Fault;
 use super::heap::{Heap, Value};
 use super::walk::{Walk, Walked};
 use crate::shape::{arguments, direct_callee, loaded_variable};
@@ -72,21 +71,22 @@ impl Walk<'_, '_> {
         exchanges(program, direct_callee(program, call)?).then_some(places)
     }
 
-    pub fn exchange(&mut self, call: ExprId, [a, b]: [ExprId; 2], heap: Heap) -> Walked<Vec<(Heap, Value)>> {
+    /// Exchanges two links, which lie in these nodes.
+    pub fn exchange(
+        &mut self,
+        call: ExprId,
+        [a, b]: [ExprId; 2],
+        [first, second]: [Value; 2],
+        mut heap: Heap,
+    ) -> Walked<Vec<(Heap, Value)>> {
         self.last_change = self.program[call].span;
-        let mut outcomes = Vec::new();
-        for (heap, first) in self.holder(a, heap)? {
-            for (mut heap, second) in self.holder(b, heap)? {
-                let mut swap = || {
-                    let (from_a, from_b) = (self.slot(&mut heap, a, first), self.slot(&mut heap, b, second));
-                    let (old_a, old_b) = (heap.load(from_a.0, from_a.1)?, heap.load(from_b.0, from_b.1)?);
-                    self.store(&mut heap, a, first, Some(old_b))?;
-                    self.store(&mut heap, b, second, Some(old_a))
-                };
-                swap().map_err(|why| Fault { span: self.last_change, why })?;
-                outcomes.push((heap, None));
-            }
-        }
-        Ok(outcomes)
+        let mut swap = || {
+            let (from_a, from_b) = (self.slot(&mut heap, a, first), self.slot(&mut heap, b, second));
+            let (old_a, old_b) = (heap.load(from_a.0, from_a.1)?, heap.load(from_b.0, from_b.1)?);
+            self.store(&mut heap, a, first, Some(old_b))?;
+            self.store(&mut heap, b, second, Some(old_a))
+        };
+        swap().map_err(|why| self.blame(why))?;
+        Ok(vec![(heap, None)])
     }
 }

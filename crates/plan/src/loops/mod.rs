@@ -7,7 +7,7 @@ mod verdict;
 use std::collections::BTreeSet;
 use std::rc::Rc;
 
-use forkwise_dataflow::{Allowance, Fuel, Order, Outline, Parallel, Refusal};
+use forkwise_dataflow::{Allowance, Fuel, Liveness, Order, Parallel, Refusal};
 use forkwise_memory::shape::statement;
 use forkwise_memory::{FactId, Memory};
 use forkwise_program::{ExprId, ExprKind, FuncId, Node, StmtId, StmtKind};
@@ -37,7 +37,7 @@ pub struct Chosen<'m> {
     pub in_group: bool,
 }
 
-type Prove<'m> = fn(&'m Memory<'m>, &Rc<Outline>, StmtId, &Fuel) -> Result<Parallel<'m>, Refusal>;
+type Prove<'m> = fn(&'m Memory<'m>, &Rc<Liveness>, StmtId, &Fuel) -> Result<Parallel<'m>, Refusal>;
 
 /// Sees whether the text of a loop can be written, and gives what it tests at run time.
 pub type TryText<'a> = &'a dyn Fn(&Chosen) -> Result<Vec<String>, Obstacle>;
@@ -84,7 +84,7 @@ struct Planner<'a, 'm> {
     spawning: &'a Spawning,
     try_text: TryText<'a>,
     allowance: &'a Allowance<'m>,
-    outline: Rc<Outline>,
+    liveness: Rc<Liveness>,
     function: FuncId,
 }
 
@@ -108,8 +108,8 @@ pub fn plan<'m>(
             continue;
         }
         allowance.start(definition.span);
-        let outline = Rc::new(Outline::of(program, function));
-        Planner { memory, survey, spawning, try_text, allowance, outline, function }
+        let liveness = Rc::new(Liveness::of(function));
+        Planner { memory, survey, spawning, try_text, allowance, liveness, function }
             .search(definition.body.into(), &mut loops);
     }
     loops.verdicts.sort_by_key(|verdict| verdict.span);
@@ -198,7 +198,7 @@ impl<'m> Planner<'_, 'm> {
         let reached = self.check_form(stmt, in_group)?;
         let (exits, sets_errno) = self.check_effects(stmt, &reached)?;
         self.allowance.grant(memory.program[stmt].span, |fuel| {
-            let proof = prove(memory, &self.outline, stmt, fuel).map_err(Reason::Refusal)?;
+            let proof = prove(memory, &self.liveness, stmt, fuel).map_err(Reason::Refusal)?;
             let mut facts = crate::group::facts_about_callees(memory, &reached, !exits.is_empty());
             facts.extend(&proof.facts);
             let mut chosen = Chosen { function, statement: stmt, proof, reached, exits, facts, in_group };

@@ -1,8 +1,6 @@
 //! Arithmetic, logic and assignment.
 
-use std::cmp::Ordering;
-
-use super::constant::{compare, fold_binary, fold_unary};
+use super::constant::{fold_binary, fold_unary};
 use super::*;
 
 fn binary_op(token: &str) -> Option<BinaryOp> {
@@ -25,10 +23,6 @@ fn binary_op(token: &str) -> Option<BinaryOp> {
         "!=" => BinaryOp::NotEqual,
         _ => return None,
     })
-}
-
-fn is_comparison(op: BinaryOp) -> bool {
-    compare(op, Ordering::Equal).is_some()
 }
 
 impl Lowerer<'_> {
@@ -104,7 +98,7 @@ impl Lowerer<'_> {
             (BinaryOp::Add, ..) | (BinaryOp::Subtract, true, _) => {
                 return self.offset(left, right, op != BinaryOp::Add, span);
             }
-            (_, is_left, _) if is_comparison(op) => {
+            (_, is_left, _) if op.is_comparison() => {
                 let (pointer, int) = (self.ty(if is_left { left } else { right }), self.types.int());
                 let kind = ExprKind::Binary(op, self.convert(left, pointer)?, self.convert(right, pointer)?);
                 return Ok(self.add(kind, int, span));
@@ -112,14 +106,14 @@ impl Lowerer<'_> {
             _ => return unsupported("an operator that takes no pointer", span),
         }
         if let Some(vector) = [left, right].into_iter().find(|&it| self.is_vector(it)) {
-            if is_comparison(op) {
+            if op.is_comparison() {
                 return unsupported("a comparison of vectors", span);
             }
             return Ok(self.add(ExprKind::Other(vec![left, right]), self.ty(vector), span));
         }
         let (computed_in, right) = self.converted_right(op, left, right)?;
         let left = self.convert(left, computed_in)?;
-        let ty = if is_comparison(op) { self.types.int() } else { computed_in };
+        let ty = if op.is_comparison() { self.types.int() } else { computed_in };
         let folded =
             || fold_binary(op, self.folded(left)?, self.folded(right)?, self.types.integer(computed_in)?);
         Ok(self.add_folded(folded(), ExprKind::Binary(op, left, right), ty, span))
@@ -129,7 +123,7 @@ impl Lowerer<'_> {
     fn converted_right(&mut self, op: BinaryOp, left: ExprId, right: ExprId) -> Lowered<(TypeId, ExprId)> {
         let is_shift = matches!(op, BinaryOp::ShiftLeft | BinaryOp::ShiftRight);
         let ty = if is_shift { self.promoted(left) } else { self.common_type(left, right)? };
-        let takes_floats = is_comparison(op)
+        let takes_floats = op.is_comparison()
             || matches!(op, BinaryOp::Add | BinaryOp::Subtract | BinaryOp::Multiply | BinaryOp::Divide);
         if !takes_floats && self.types.integer(ty).is_none() {
             return self.mistyped(left);

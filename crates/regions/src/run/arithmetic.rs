@@ -222,7 +222,7 @@ impl Run<'_> {
             TypeKind::Void => Some(1.into()),
             TypeKind::Array { element, length: Length::Variable(length) } => {
                 let variable = loaded_variable(program, without_casts(program, length))?;
-                let function = self.frame().function;
+                let function = self.running();
                 let body = program[function].definition.as_ref()?.body;
                 let direct = loaded_variable(program, length).is_some();
                 let fixed = program[variable].owner == Some(function)

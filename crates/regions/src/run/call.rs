@@ -1,11 +1,11 @@
 //! Calls: of helpers, which run in place; of recursive functions, which have summaries; and of the library.
 
-use forkwise_memory::shape::{parameters, result_type};
+use forkwise_ir::{Domain, Merge};
+use forkwise_memory::shape::{arguments, parameters, result_type};
 use forkwise_memory::{Callee, Mode};
 use forkwise_program::{Class, ExprId, FuncId, Model, Returns, Use, VarId};
 
-use super::state::Cases;
-use super::{Exit, Frame, Invocation, Run, Site, Target};
+use super::{Exit, Invocation, Run, Site, Target};
 use crate::logic::Fact;
 use crate::poly::{InputId, Poly, Symbol};
 use crate::summary::Limit;
@@ -66,9 +66,8 @@ impl Call {
 }
 
 impl Run<'_> {
-    pub(super) fn call(&mut self, call: ExprId, pointer: ExprId, given: &[ExprId]) -> Value {
-        self.value(pointer);
-        let values: Vec<Value> = given.iter().map(|&argument| self.value(argument)).collect();
+    pub(super) fn call(&mut self, call: ExprId, pointer: ExprId, values: &[Value]) -> Value {
+        let given = arguments(self.program, call);
         let callees = self.memory.callees(pointer);
         if callees.is_empty() || self.state.dead {
             return Value::Unknown;
@@ -80,18 +79,18 @@ impl Run<'_> {
         for callee in callees {
             let earlier = (std::mem::replace(&mut self.state, entry.clone()), result);
             let value = match callee {
-                Callee::Body(function) => self.call_body(call, function, given, &values),
-                Callee::Library(_, model) => self.call_library(call, model, given, &values),
+                Callee::Body(function) => self.call_body(call, function, given, values),
+                Callee::Library(_, model) => self.call_library(call, model, given, values),
                 Callee::Unknown(_) => self.call_blindly(call),
             };
-            result = self.join_with(value, earlier, Cases::Complete);
+            result = self.join_with(value, earlier, Merge::COMPLETE);
         }
         result
     }
 
     /// What the effect summaries say that a call touches.
     fn effects(&mut self, call: ExprId) -> Vec<(Target, bool)> {
-        let effects = self.memory.effects(self.frame().function, call.into());
+        let effects = self.memory.effects(self.running(), call.into());
         let cost = effects.accesses.len() * (40 + self.state.facts.len());
         if !effects.is_complete() || !self.regions.solver.spend(cost) {
             self.gave_up = true;
@@ -170,7 +169,7 @@ impl Run<'_> {
 
     fn can_enter(&self, function: FuncId) -> bool {
         self.frames.len() < MOST_FRAMES
-            && self.frames.iter().all(|frame| frame.function != function)
+            && !self.frames.contains(&function)
             && !self.memory.facts.is_pure(function)
             && self.can_follow(function)
     }
@@ -191,27 +190,23 @@ impl Run<'_> {
                 self.set(parameter, value);
             }
         }
-        self.frames.push(Frame { function, returns: Vec::new(), breaks: Vec::new(), continues: Vec::new() });
-        self.execute(definition.body);
-        let forget = |state: &mut super::State| {
-            definition
-                .parameters
-                .iter()
-                .chain(&definition.locals)
-                .for_each(|own| _ = state.values.remove(own));
-        };
-        if let [frame] = &self.frames[..] {
-            let ends =
-                frame.returns.iter().map(|(state, _)| state).chain([&self.state]).filter(|it| !it.dead);
+        let registers = std::mem::take(&mut self.state.registers);
+        self.frames.push(function);
+        let mut ends = self.run_body(self.memory.body(function));
+        self.frames.pop();
+        if self.frames.is_empty() {
+            let live = ends.iter().filter(|it| !it.dead);
             self.trace.exits =
-                ends.map(|it| Exit { facts: it.facts.clone(), read: it.read.clone() }).collect();
+                live.map(|it| Exit { facts: it.facts.clone(), read: it.read.clone() }).collect();
         }
-        forget(&mut self.state);
         let mut result = Value::Unknown;
-        for mut returned in self.frames.pop().map(|frame| frame.returns).unwrap_or_default() {
-            forget(&mut returned.0);
-            result = self.join_with(result, returned, Cases::Complete);
+        ends.rotate_right(1);
+        for mut end in ends {
+            definition.parameters.iter().chain(&definition.locals).for_each(|own| _ = end.values.remove(own));
+            let value = end.registers.pop().value();
+            result = self.join_with(result, (end, value), Merge::COMPLETE);
         }
+        self.state.registers = registers;
         result
     }
 
@@ -347,8 +342,7 @@ impl Run<'_> {
         else {
             return false;
         };
-        let size_type =
-            self.integer(self.program[forkwise_memory::shape::arguments(self.program, call)[count]].ty);
+        let size_type = self.integer(self.program[arguments(self.program, call)[count]].ty);
         let (Some(size_type), Value::Pointer(_, start), Value::Exact(size)) =
             (size_type, &values[0], &values[size])
         else {

@@ -1,143 +1,96 @@
-//! The values of expressions, and what a condition tells on each of its two ways.
+//! What each operation gives, and what a comparison tells on each of its two ways.
 
-use forkwise_memory::shape::{ancestors, expression, final_expression};
-use forkwise_program::{BinaryOp, ExprId, ExprKind, Length, StmtKind, TypeId, TypeKind, UnaryOp};
+use forkwise_ir::{Merge, Op, Operation};
+use forkwise_memory::shape::{ancestors, expression};
+use forkwise_program::{BinaryOp, ExprId, ExprKind, Length, TypeId, TypeKind};
 
-use super::Run;
-use super::place::Place;
-use super::state::{Cases, State};
+use super::place::{Content, Place};
+use super::{Run, State};
 use crate::logic::Fact;
 use crate::poly::Poly;
 use crate::value::Value;
 
-pub fn is_comparison(op: BinaryOp) -> bool {
-    use BinaryOp::*;
-    matches!(op, Less | LessEqual | Greater | GreaterEqual | Equal | NotEqual)
-}
-
 impl Run<'_> {
-    pub(super) fn value(&mut self, expr: ExprId) -> Value {
-        self.pass(|run| run.evaluate(expr))
-    }
-
-    fn evaluate(&mut self, expr: ExprId) -> Value {
-        let program = self.program;
-        let (ty, type_of) = (program[expr].ty, |operand: ExprId| program[operand].ty);
-        match program[expr].kind {
-            ExprKind::Int(number) if self.integer(ty).is_some() => Value::Exact(number.into()),
-            ExprKind::Load(place) => self.load(expr, place),
-            ExprKind::Address(place) => match self.place(place) {
+    pub(super) fn perform(&mut self, operation: &Operation, operands: Vec<Content>) -> Content {
+        let (at, given, mut operands) = (operation.at, &operation.operands, operands.into_iter());
+        let mut next = || operands.next().unwrap_or_default();
+        Content::Value(match operation.op {
+            Op::Variable(variable) => return Content::Place(self.variable(variable)),
+            Op::Literal(variable) | Op::Initialize(variable) => {
+                self.initialize(variable, next().value(), given[0].from);
+                return Content::Place(self.variable(variable));
+            }
+            Op::Dereference => {
+                return Content::Place(match next().value() {
+                    Value::Lent(variable) => self.variable(variable),
+                    address => Place::Memory(address),
+                });
+            }
+            Op::Member(field) => return Content::Place(self.member(next().place(), given[0].ty, field)),
+            Op::Address => match next().place() {
                 Place::Memory(address) => address,
                 Place::Register(variable, _) => Value::Lent(variable),
                 _ => Value::Unknown,
             },
-            ExprKind::Member(whole, field) if !program.is_place(expr) => self.value(whole).field(field),
-            ExprKind::Var(_) | ExprKind::Literal(_) | ExprKind::Deref(_) | ExprKind::Member(..) => {
-                self.place(expr);
-                Value::Unknown
+            Op::Load { updates: false } => self.load(at, given[0].from, next().place()),
+            Op::Load { updates: true } => {
+                let place = next().place();
+                if self.regions.detailed {
+                    self.access(at, given[0].from, &place, false);
+                }
+                self.held(&place)
             }
-            ExprKind::Unary(UnaryOp::Negate, operand) => {
-                let value = self.value(operand);
-                self.operate(BinaryOp::Subtract, Value::Exact(0.into()), value, [ty, ty])
+            Op::Store { .. } => {
+                let (value, place) = (next().value(), next().place());
+                self.store(at, given[1].from, &place, value);
+                self.held(&place)
             }
-            ExprKind::Binary(op, a, b) if !is_comparison(op) => {
-                let (left, right) = (self.value(a), self.value(b));
-                self.operate(op, left, right, [ty, type_of(b)])
-            }
-            ExprKind::Binary(..)
-            | ExprKind::And(..)
-            | ExprKind::Or(..)
-            | ExprKind::Unary(UnaryOp::Not, _) => {
-                let no = (self.branch(expr), Value::Exact(0.into()));
-                let truth = self.join_with(Value::Exact(1.into()), no, Cases::Complete);
+            _ => self.compute(operation, operands.map(Content::value).collect()),
+        })
+    }
+
+    /// An operation on values.
+    fn compute(&mut self, operation: &Operation, values: Vec<Value>) -> Value {
+        let (program, at, ty, given) = (self.program, operation.at, operation.ty, &operation.operands);
+        match (operation.op, &values[..]) {
+            (Op::Constant(number), _) if self.integer(ty).is_some() => Value::Exact(number.into()),
+            (Op::Copy, [value]) => value.clone(),
+            (Op::Field(field), [whole]) => whole.field(field),
+            (Op::Arithmetic(op), [a, b]) => self.operate(op, a.clone(), b.clone(), [ty, given[1].ty]),
+            (Op::Compare(_), _) => {
+                let fails = (self.compare(operation, values), Value::Exact(0.into()));
+                let truth = self.join_with(Value::Exact(1.into()), fails, Merge::COMPLETE);
                 if self.integer(ty).is_some() { truth } else { Value::Unknown }
             }
-            ExprKind::Offset { pointer, index, backward } => {
-                let (address, count) = (self.value(pointer), self.value(index));
+            (Op::Offset { backward }, [address, count]) => {
                 if let (Value::Exact(count), Some(length)) =
-                    (&count, self.row_length(expr, pointer).filter(|_| !backward))
+                    (count, self.row_length(at, given[0].from).filter(|_| !backward))
                 {
                     self.state.assume([Fact::holds(count.clone()), Fact::below(count, &length.into())]);
                 }
-                self.moved(address, count, [type_of(pointer), type_of(index)], backward)
+                self.moved(address.clone(), count.clone(), [given[0].ty, given[1].ty], backward)
             }
-            ExprKind::Difference(a, b) => {
-                let bytes = self.difference(a, b, true);
-                let size = program.pointee(type_of(a)).and_then(|element| self.size(element));
+            (Op::Difference, _) => {
+                let bytes = self.difference(values, given[0].ty, true);
+                let size = program.pointee(given[0].ty).and_then(|element| self.size(element));
                 bytes
                     .zip(size)
                     .and_then(|(bytes, size)| bytes.divided(&size))
                     .map_or(Value::Unknown, Value::Exact)
             }
-            ExprKind::Conditional { condition, then, otherwise } => {
-                let no = self.branch(condition);
-                let value = then.map(|then| self.value(then)).unwrap_or_default();
-                let yes = (std::mem::replace(&mut self.state, no), value);
-                let value = self.value(otherwise);
-                self.join_with(value, yes, Cases::Complete)
+            (Op::Convert, [value]) => self.convert(value.clone(), given[0].ty, ty),
+            (Op::Call, [_, arguments @ ..]) => self.call(at, given[0].from, arguments),
+            (Op::Aggregate, _) => {
+                let ExprKind::Aggregate(elements) = &program[at].kind else { return Value::Unknown };
+                let known = elements.iter().zip(values).filter_map(|(element, value)| {
+                    let field = element.fields.first().copied().filter(|&field| self.is_plain(field))?;
+                    let is_whole = element.fields.len() == 1
+                        && program.same_type(program[field].ty, program[element.value].ty);
+                    Some((field, if is_whole { value } else { Value::Unknown }))
+                });
+                Value::Record(known.collect())
             }
-            ExprKind::Comma(first, second) => {
-                self.value(first);
-                self.value(second)
-            }
-            ExprKind::Cast(operand) => {
-                let value = self.value(operand);
-                self.convert(value, type_of(operand), ty)
-            }
-            ExprKind::Assign { target, value } => {
-                let (value, place) = (self.value(value), self.place(target));
-                self.store(expr, target, &place, value);
-                self.held(&place)
-            }
-            ExprKind::Update { op, target, value, computed_in, postfix } => {
-                let (operand, place) = (self.value(value), self.place(target));
-                if self.regions.detailed {
-                    self.access(expr, target, &place, false);
-                }
-                let (old, own) = (self.held(&place), type_of(target));
-                let new = if program.pointee(own).is_some() {
-                    self.moved(old.clone(), operand, [own, type_of(value)], op == BinaryOp::Subtract)
-                } else if old == Value::Unknown {
-                    Value::Unknown
-                } else {
-                    let left = self.convert(old.clone(), own, computed_in);
-                    let result = self.operate(op, left, operand, [computed_in, type_of(value)]);
-                    self.convert(result, computed_in, own)
-                };
-                self.store(expr, target, &place, new);
-                if postfix { old } else { self.held(&place) }
-            }
-            ExprKind::Call { callee, ref arguments } => self.call(expr, callee, arguments),
-            ExprKind::Aggregate(ref elements) => {
-                let mut fields = std::collections::BTreeMap::new();
-                for element in elements {
-                    let value = self.value(element.value);
-                    if let Some(&field) = element.fields.first().filter(|&&field| self.is_plain(field)) {
-                        let whole = element.fields.len() == 1
-                            && program.same_type(program[field].ty, type_of(element.value));
-                        fields.insert(field, if whole { value } else { Value::Unknown });
-                    }
-                }
-                Value::Record(fields)
-            }
-            ExprKind::Statements(block) => match (&program[block].kind, final_expression(program, block)) {
-                (StmtKind::Block(all), Some(last))
-                    if all.last().is_some_and(|&stmt| matches!(program[stmt].kind, StmtKind::Expr(_))) =>
-                {
-                    all[..all.len() - 1].iter().for_each(|&stmt| self.execute(stmt));
-                    let value = self.value(last);
-                    self.convert(value, type_of(last), ty)
-                }
-                _ => {
-                    self.execute(block);
-                    Value::Unknown
-                }
-            },
-            _ => {
-                let operands = program.children(expr.into()).filter_map(expression);
-                operands.for_each(|operand| _ = self.value(operand));
-                Value::Unknown
-            }
+            _ => Value::Unknown,
         }
     }
 
@@ -173,53 +126,27 @@ impl Run<'_> {
         Value::Pointer(base, moved.filter(Poly::is_tame).unwrap_or_else(|| self.fresh()))
     }
 
-    /// Evaluates two operands of one type. Returns the first less the second, for pointers in bytes. `in_one_object`
-    /// tells whether C requires that of pointers; different rows are at no known distance.
-    fn difference(&mut self, a: ExprId, b: ExprId, in_one_object: bool) -> Option<Poly> {
-        match (self.value(a), self.value(b)) {
+    /// The first of some operands of one type less the second, for pointers in bytes. `in_one_object` tells whether
+    /// C requires that of pointers; different rows are at no known distance.
+    fn difference(&mut self, operands: Vec<Value>, ty: TypeId, in_one_object: bool) -> Option<Poly> {
+        let mut operands = operands.into_iter();
+        match (operands.next()?, operands.next().unwrap_or(Value::Exact(0.into()))) {
             (Value::Pointer(x, left), Value::Pointer(y, right)) => {
                 (x == y && (in_one_object || self.inputs.table(x).is_none())).then(|| &left - &right)
             }
             (Value::Unknown, _) | (_, Value::Unknown) => None,
             (left, right) => {
-                let types = self.integer(self.program[a].ty).zip(self.integer(self.program[b].ty))?;
-                Some(&self.exact(left, types.0) - &self.exact(right, types.1))
+                let integer = self.integer(ty)?;
+                Some(&self.exact(left, integer) - &self.exact(right, integer))
             }
         }
     }
 
-    /// Evaluates a condition. Goes on where it holds, and returns the state where it does not.
-    pub(super) fn branch(&mut self, condition: ExprId) -> State {
-        self.step(|run| Some(run.fork(condition))).unwrap_or_else(State::unreachable)
-    }
-
-    fn fork(&mut self, condition: ExprId) -> State {
-        let (op, difference) = match self.program[condition].kind {
-            ExprKind::Unary(UnaryOp::Not, operand) => {
-                let no = self.branch(operand);
-                return std::mem::replace(&mut self.state, no);
-            }
-            ExprKind::And(a, b) => {
-                let (first, second) = (self.branch(a), self.branch(b));
-                let yes = std::mem::replace(&mut self.state, first);
-                self.join(second, Cases::Partial);
-                return std::mem::replace(&mut self.state, yes);
-            }
-            ExprKind::Or(a, b) => {
-                let first = self.branch(a);
-                let yes = std::mem::replace(&mut self.state, first);
-                let no = self.branch(b);
-                self.join(yes, Cases::Partial);
-                return no;
-            }
-            ExprKind::Binary(op, a, b) if is_comparison(op) => {
-                (op, self.difference(a, b, !matches!(op, BinaryOp::Equal | BinaryOp::NotEqual)))
-            }
-            _ => match (self.value(condition), self.integer(self.program[condition].ty)) {
-                (Value::Unknown, _) | (_, None) => (BinaryOp::NotEqual, None),
-                (value, Some(integer)) => (BinaryOp::NotEqual, Some(self.exact(value, integer))),
-            },
-        };
+    /// Goes on where a comparison holds, and returns the state where it does not.
+    pub(super) fn compare(&mut self, comparison: &Operation, operands: Vec<Value>) -> State {
+        let Op::Compare(op) = comparison.op else { return self.state.clone() };
+        let is_order = !matches!(op, BinaryOp::Equal | BinaryOp::NotEqual);
+        let difference = self.difference(operands, comparison.operands[0].ty, is_order);
         self.decide(difference.clone());
         let mut no = self.state.clone();
         let Some(d) = difference else { return no };

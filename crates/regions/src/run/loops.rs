@@ -6,12 +6,11 @@
 
 use std::collections::BTreeMap;
 
+use forkwise_ir::{Domain, Loop};
 use forkwise_memory::shape::{expressions, loaded_variable, variable_under, without_casts};
-use forkwise_program::{BinaryOp, ExprId, ExprKind, Loop, Node, Program, StmtId, VarId};
+use forkwise_program::{BinaryOp, ExprId, ExprKind, Node, Program, StmtId, VarId};
 
-use super::expression::is_comparison;
-use super::state::{Cases, State};
-use super::{Round, Run};
+use super::{Round, Run, State};
 use crate::logic::Fact;
 use crate::poly::{Poly, Symbol};
 use crate::value::Value;
@@ -55,10 +54,8 @@ fn stores(program: &Program, node: Node) -> impl Iterator<Item = (ExprId, ExprId
 }
 
 impl Run<'_> {
-    pub(super) fn repeat(&mut self, stmt: StmtId, the_loop: &Loop) {
-        the_loop.start.into_iter().for_each(|start| self.execute(start));
-        let tests = the_loop.condition.into_iter().chain(the_loop.step).map(Node::Expr);
-        let parts: Vec<Node> = tests.chain([the_loop.body.into()]).collect();
+    pub(super) fn repeat(&mut self, the_loop: &Loop) {
+        let (stmt, parts): (_, Vec<Node>) = (the_loop.statement, the_loop.repeated(self.program).collect());
         let mut assigned: BTreeMap<VarId, Vec<ExprId>> = BTreeMap::new();
         for (place, expr) in parts.iter().flat_map(|&part| stores(self.program, part)) {
             self.named(place)
@@ -69,69 +66,44 @@ impl Run<'_> {
 
         let entry = self.state.clone();
         let (checkpoint, start) = (self.trace.checkpoint(), self.trace.now());
-        let (returns, symbols) = (self.frame().returns.len(), self.trace.symbols);
+        let (jumps, symbols) = (self.jumps.0.len(), self.trace.symbols);
         self.loops.push((stmt, symbols));
-        let exits = loop {
+        self.state = loop {
             let refuted = self.refuted.len();
             let counters = self.generalize(stmt, &assigned);
             let guesses = self.guess(stmt, &parts, &counters, &entry, symbols);
             self.state.assume(guesses.iter().map(|(_, poly)| Fact::holds(poly.clone())));
-            let (mut exits, test) = self.iterate(the_loop);
+            let mut fails = self.iterate(the_loop);
             let inner = self.refuted.len() - refuted;
             let next = self.check(stmt, &counters, guesses);
             if self.refuted.len() == refuted + inner || self.gave_up {
-                if the_loop.condition.is_some() && !the_loop.body_first {
-                    self.credit_first_iteration(&mut exits[0], &counters);
+                let mut test = None;
+                if let Some(fails) = fails.as_mut().filter(|_| !the_loop.body_first) {
+                    self.credit_first_iteration(fails, &counters);
+                    test = self.slack(the_loop, fails).filter(|_| self.jumps.0.len() == jumps);
                 }
-                let test = test.filter(|_| exits.len() == 1 && self.frame().returns.len() == returns);
                 self.record(
                     Round { key: (stmt, symbols), start, progress: Vec::new(), counters: Vec::new() },
                     &next,
                     test,
                 );
-                break exits;
+                break fails.unwrap_or_else(State::unreachable);
             }
             self.trace.roll_back(&checkpoint);
-            self.frame().returns.truncate(returns);
+            self.jumps.0.truncate(jumps);
             self.state = entry.clone();
         };
         self.loops.pop();
-        self.leave();
-        exits.into_iter().for_each(|exit| self.join(exit, Cases::Partial));
     }
 
-    /// Runs from the head of a loop back to it. Returns the states that leave the loop and, for a survey, a
-    /// quantity that must stay large enough for the loop to go on.
-    fn iterate(&mut self, the_loop: &Loop) -> (Vec<State>, Option<Poly>) {
-        let frame = self.frame();
-        let outer = (std::mem::take(&mut frame.breaks), std::mem::take(&mut frame.continues));
-        let test =
-            |run: &mut Self, now: bool| the_loop.condition.filter(|_| now).map(|test| run.branch(test));
-        let before = test(self, !the_loop.body_first);
-        let slack = the_loop.condition.zip(self.state.path.last().cloned().flatten()).and_then(
-            |(test, difference)| match self.program[test].kind {
-                _ if the_loop.body_first => None,
-                ExprKind::Binary(BinaryOp::Less | BinaryOp::LessEqual, ..) => Some(-&difference),
-                ExprKind::Binary(BinaryOp::Greater | BinaryOp::GreaterEqual, ..) => Some(difference),
-                _ => None,
-            },
-        );
-        let mut stray = self.has_jumped();
-        self.execute(the_loop.body);
-        for state in std::mem::take(&mut self.frame().continues) {
-            self.join(state, Cases::Complete);
+    /// For a survey: a quantity that must stay large enough for the loop to go on.
+    fn slack(&self, the_loop: &Loop, fails: &State) -> Option<Poly> {
+        let difference = fails.path.last().cloned().flatten()?;
+        match self.program[the_loop.text(self.program).condition?].kind {
+            ExprKind::Binary(BinaryOp::Less | BinaryOp::LessEqual, ..) => Some(-&difference),
+            ExprKind::Binary(BinaryOp::Greater | BinaryOp::GreaterEqual, ..) => Some(difference),
+            _ => None,
         }
-        let breaks = std::mem::take(&mut self.frame().breaks);
-        the_loop.step.into_iter().for_each(|step| _ = self.value(step));
-        let after = test(self, the_loop.body_first);
-        stray |= self.has_jumped();
-        if stray {
-            // Compilers disagree on where a jump out of a loop's own clauses goes.
-            self.gave_up = true;
-        }
-        let frame = self.frame();
-        (frame.breaks, frame.continues) = outer;
-        (before.into_iter().chain(breaks).chain(after).collect(), slack)
     }
 
     /// If the test of a loop cannot fail at once, what every iteration reads has been read when it does fail.
@@ -140,10 +112,6 @@ impl Run<'_> {
         if !self.state.read.is_subset(&exit.read) && self.regions.solver.excludes(&exit.facts, &at_once) {
             exit.read.extend(&self.state.read);
         }
-    }
-
-    fn has_jumped(&mut self) -> bool {
-        !self.frame().breaks.is_empty() || !self.frame().continues.is_empty()
     }
 
     fn may_guess(&self, stmt: StmtId, guess: &Guess) -> bool {
@@ -241,7 +209,7 @@ impl Run<'_> {
         }
         for expr in parts.iter().flat_map(|&part| expressions(program, part)) {
             if let ExprKind::Binary(op, a, b) = program[expr].kind
-                && is_comparison(op)
+                && op.is_comparison()
                 && let Some(difference) = self.sketch(a).zip(self.sketch(b)).map(|(a, b)| &a - &b)
             {
                 let unit = difference.content().max(1);

@@ -6,16 +6,17 @@
 
 mod arithmetic;
 mod call;
+mod domain;
 mod expression;
 mod lending;
 mod loops;
 mod place;
 mod state;
-mod statement;
 mod trace;
 
 use std::collections::BTreeSet;
 
+use forkwise_ir::Jumps;
 use forkwise_memory::Memory;
 use forkwise_memory::shape::{parameters, result_type};
 use forkwise_program::{ExprId, FuncId, Program, StmtId};
@@ -32,23 +33,6 @@ use crate::poly::{InputId, Poly, Symbol};
 use crate::summary::Limit;
 use crate::value::{Base, Inputs, Source, Value};
 
-/// How deep statements and expressions may nest, through helpers too.
-const DEEPEST: u32 = 160;
-
-/// A function that is running, with the states that have jumped and not yet landed.
-struct Frame {
-    function: FuncId,
-    returns: Vec<(State, Value)>,
-    breaks: Vec<State>,
-    continues: Vec<State>,
-}
-
-impl Frame {
-    fn jumps(&self) -> usize {
-        self.returns.len() + self.breaks.len() + self.continues.len()
-    }
-}
-
 struct Run<'a> {
     regions: &'a Regions<'a>,
     memory: &'a Memory<'a>,
@@ -59,7 +43,9 @@ struct Run<'a> {
     limits: &'a [Limit],
     trace: Trace,
     state: State,
-    frames: Vec<Frame>,
+    jumps: Jumps<State>,
+    /// The function itself, and the helpers that are running under it.
+    frames: Vec<FuncId>,
     /// The call in the function itself under which a helper is running.
     under: Option<ExprId>,
     loops: Vec<LoopKey>,
@@ -88,6 +74,7 @@ pub fn run(
         limits,
         trace: Trace::default(),
         state: State::default(),
+        jumps: Jumps::default(),
         frames: Vec::new(),
         under: None,
         loops: Vec::new(),
@@ -133,8 +120,9 @@ impl Run<'_> {
         self.trace.fresh()
     }
 
-    fn frame(&mut self) -> &mut Frame {
-        self.frames.last_mut().expect("a function is running")
+    /// The function whose code is being run.
+    fn running(&self) -> FuncId {
+        self.frames.last().copied().unwrap_or(self.function)
     }
 
     fn input(&mut self, id: InputId) -> Value {
@@ -154,20 +142,6 @@ impl Run<'_> {
                 Value::Pointer(Base::Input(id), Poly::default())
             }
         }
-    }
-
-    /// Does one step of the run, unless it is unreachable or the run has given up.
-    fn step<T: Default>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
-        // A step may copy the state, or keep a copy in the trace.
-        let cost = 4 + (self.state.facts.len() + 2 * self.state.values.len()) / 2;
-        self.gave_up = self.gave_up || self.depth >= DEEPEST || !self.regions.solver.spend(cost);
-        if self.gave_up || self.state.dead {
-            return T::default();
-        }
-        self.depth += 1;
-        let result = work(self);
-        self.depth -= 1;
-        result
     }
 
     fn site(&self, at: ExprId) -> Site {

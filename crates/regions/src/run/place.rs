@@ -12,7 +12,7 @@ use crate::value::{Base, Cell, Input, Source, Value};
 const MOST_INPUTS: usize = 32;
 
 /// What a place expression designates.
-#[derive(Clone, Default)]
+#[derive(Clone)]
 pub enum Place {
     /// A variable that no pointer can reach, and the fields taken of it.
     Register(VarId, Vec<FieldId>),
@@ -21,8 +21,30 @@ pub enum Place {
     /// The struct at this address, of which a bit-field is taken.
     Bits(Value, TypeId),
     /// A string literal, or a part of a temporary.
-    #[default]
     Elsewhere,
+}
+
+/// What a register holds.
+#[derive(Clone)]
+pub enum Content {
+    Value(Value),
+    Place(Place),
+}
+
+impl Default for Content {
+    fn default() -> Content {
+        Content::Value(Value::Unknown)
+    }
+}
+
+impl Content {
+    pub fn value(self) -> Value {
+        if let Content::Value(value) = self { value } else { Value::Unknown }
+    }
+
+    pub fn place(self) -> Place {
+        if let Content::Place(place) = self { place } else { Place::Elsewhere }
+    }
 }
 
 impl Run<'_> {
@@ -37,56 +59,29 @@ impl Run<'_> {
         self.program[field].width.is_none() && !self.program[self.program[field].record].is_union
     }
 
-    fn variable(&self, variable: VarId) -> Place {
+    pub(super) fn variable(&self, variable: VarId) -> Place {
         match self.is_register(variable) {
             true => Place::Register(variable, Vec::new()),
             false => Place::Memory(Value::Pointer(Base::Variable(variable), Poly::default())),
         }
     }
 
-    pub(super) fn place(&mut self, expr: ExprId) -> Place {
-        let program = self.program;
-        self.step(|run| match program[expr].kind {
-            ExprKind::Var(variable) => run.variable(variable),
-            ExprKind::Literal(variable) => {
-                run.initialize(variable);
-                run.variable(variable)
+    /// A member of a place of this type.
+    pub(super) fn member(&self, whole: Place, ty: TypeId, field: FieldId) -> Place {
+        match whole {
+            Place::Register(variable, fields) => Place::Register(variable, [fields, vec![field]].concat()),
+            Place::Memory(address) if self.program[field].width.is_some() => Place::Bits(address, ty),
+            Place::Memory(Value::Pointer(base, offset)) => {
+                Place::Memory(Value::Pointer(base, offset + self.program[field].offset.into()))
             }
-            ExprKind::Deref(pointer) => match run.value(pointer) {
-                Value::Lent(variable) => run.variable(variable),
-                address => Place::Memory(address),
-            },
-            ExprKind::Member(whole, field) => match run.place(whole) {
-                Place::Register(variable, fields) => {
-                    Place::Register(variable, [fields, vec![field]].concat())
-                }
-                Place::Memory(address) if program[field].width.is_some() => {
-                    Place::Bits(address, program[whole].ty)
-                }
-                Place::Memory(Value::Pointer(base, offset)) => {
-                    Place::Memory(Value::Pointer(base, offset + program[field].offset.into()))
-                }
-                other => other,
-            },
-            ExprKind::String(_) | ExprKind::FunctionName => Place::Elsewhere,
-            _ => {
-                run.value(expr);
-                Place::Elsewhere
-            }
-        })
+            other => other,
+        }
     }
 
-    pub(super) fn initialize(&mut self, variable: VarId) {
-        let declared = &self.program[variable];
-        if !is_local(self.program, variable) {
-            return;
-        }
-        self.state.values.remove(&variable);
-        let Some(initializer) = declared.initializer else { return };
-        let value = self.value(initializer);
+    pub(super) fn initialize(&mut self, variable: VarId, value: Value, initializer: ExprId) {
         match self.variable(variable) {
             Place::Memory(address) => {
-                let target = self.target(&address, declared.ty, Targets::default());
+                let target = self.target(&address, self.program[variable].ty, Targets::default());
                 self.touch(initializer, target, true);
             }
             _ => self.set(variable, value),
@@ -130,11 +125,10 @@ impl Run<'_> {
         fields.iter().fold(whole, |value, &field| value.field(field))
     }
 
-    pub(super) fn load(&mut self, at: ExprId, expr: ExprId) -> Value {
-        let place = self.place(expr);
+    pub(super) fn load(&mut self, at: ExprId, expr: ExprId, place: Place) -> Value {
         self.access(at, expr, &place, false);
         let Place::Memory(Value::Pointer(holder, offset)) = &place else { return self.held(&place) };
-        let (memory, function, ty) = (self.memory, self.frame().function, self.program[expr].ty);
+        let (memory, function, ty) = (self.memory, self.running(), self.program[expr].ty);
         if offset.as_constant().is_none() && self.program.pointee(ty).is_none() {
             return Value::Unknown;
         }

@@ -2,9 +2,11 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use forkwise_ir::{Merge, Registers};
 use forkwise_program::VarId;
 
 use super::Run;
+use super::place::Content;
 use crate::logic::Fact;
 use crate::poly::{InputId, Poly};
 use crate::value::Value;
@@ -16,6 +18,7 @@ const LARGEST_DISJUNCTION: usize = 120;
 #[derive(Clone, Default)]
 pub struct State {
     pub values: BTreeMap<VarId, Value>,
+    pub registers: Registers<Content>,
     pub facts: Vec<Fact>,
     /// For a survey: the tests that decide whether control gets here, each the difference of its operands.
     /// `None` stands for tests that the facts do not describe.
@@ -42,48 +45,20 @@ impl State {
     }
 }
 
-/// Whether a merge is worth a disjunction even if no value differs.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Cases {
-    /// Between them, the two states leave out some runs.
-    Partial,
-    /// They cover all the runs that reached the fork.
-    Complete,
-}
-
 /// The facts that hold in only one of two merging states.
-struct Merge {
+struct Sides {
     sides: [Vec<Fact>; 2],
     values_differ: bool,
 }
 
 impl Run<'_> {
-    /// Leaves the current state, so that what follows is unreachable.
-    pub(super) fn leave(&mut self) -> State {
-        std::mem::replace(&mut self.state, State::unreachable())
-    }
-
     pub(super) fn decide(&mut self, test: Option<Poly>) {
         self.state.path.extend(self.regions.detailed.then_some(test));
     }
 
-    /// Runs a piece of code. Unless it jumps, its tests do not decide whether control gets past it.
-    pub(super) fn pass<T: Default>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
-        let (path, jumps) = (self.state.path.clone(), self.frame().jumps());
-        let result = self.step(work);
-        if self.frame().jumps() == jumps {
-            self.state.path = path;
-        }
-        result
-    }
-
-    pub(super) fn join(&mut self, other: State, cases: Cases) {
-        self.join_with(Value::Unknown, (other, Value::Unknown), cases);
-    }
-
     /// Merges another state into the current one, and a value of each. Values that differ get a new symbol, and one
     /// disjunction says what it is in either case.
-    pub(super) fn join_with(&mut self, value: Value, (other, theirs): (State, Value), cases: Cases) -> Value {
+    pub(super) fn join_with(&mut self, value: Value, (other, theirs): (State, Value), ways: Merge) -> Value {
         if other.dead {
             return value;
         }
@@ -97,7 +72,7 @@ impl Run<'_> {
         self.decide(None);
         let shared = ours.facts.iter().zip(&self.state.facts).take_while(|(a, b)| a == b).count();
         let sides = [ours.facts[shared..].to_vec(), self.state.facts.split_off(shared)];
-        let mut merge = Merge { sides, values_differ: false };
+        let mut merge = Sides { sides, values_differ: false };
         for (variable, other) in std::mem::take(&mut self.state.values) {
             if let Some(own) = ours.values.get(&variable) {
                 let merged = self.merge(own, &other, &mut merge);
@@ -105,17 +80,17 @@ impl Run<'_> {
             }
         }
         let value = self.merge(&value, &theirs, &mut merge);
-        let Merge { sides: [a, b], values_differ } = merge;
+        let Sides { sides: [a, b], values_differ } = merge;
         let mut size = 0;
         a.iter().chain(&b).for_each(|fact| fact.visit(&mut |_| size += 1));
-        let tells = !a.is_empty() && !b.is_empty() && (values_differ || cases == Cases::Partial);
+        let tells = !a.is_empty() && !b.is_empty() && (values_differ || !ways.is_complete);
         if tells && size <= LARGEST_DISJUNCTION {
             self.state.facts.push(Fact::either(a, b));
         }
         value
     }
 
-    fn merge(&mut self, a: &Value, b: &Value, merge: &mut Merge) -> Value {
+    fn merge(&mut self, a: &Value, b: &Value, merge: &mut Sides) -> Value {
         let (kind, from, to) = match (a, b) {
             _ if a == b => return a.clone(),
             (Value::Record(fields), Value::Record(_)) => {

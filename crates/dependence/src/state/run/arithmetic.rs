@@ -19,6 +19,18 @@ fn comparison(op: Op, a: Term, b: Term) -> Term {
     }
 }
 
+/// 1 if the comparison holds, and else 0.
+pub fn compare(op: BinaryOp, a: Term, b: Term) -> Term {
+    match op {
+        BinaryOp::Less => comparison(Op::Less, a, b),
+        BinaryOp::Greater => comparison(Op::Less, b, a),
+        BinaryOp::LessEqual => comparison(Op::Less, a, b.shifted(1)),
+        BinaryOp::GreaterEqual => comparison(Op::Less, b, a.shifted(1)),
+        BinaryOp::Equal => comparison(Op::Equal, a, b),
+        _ => is_zero(&comparison(Op::Equal, a, b)),
+    }
+}
+
 impl Run<'_> {
     /// The value in the range that is congruent to this one.
     pub(super) fn wrapped(&self, path: &Path, value: Term, (low, high): Range) -> Term {
@@ -52,12 +64,7 @@ impl Run<'_> {
         // A mask may be shifted into the sign bit and beyond, as in `for (bit = 1; bit; bit <<= 1)`.
         let drops_bits = op == ShiftLeft;
         let exact = match (op, small(&a), small(&b)) {
-            (Less, ..) => comparison(Op::Less, a, b),
-            (Equal, ..) => comparison(Op::Equal, a, b),
-            (Greater, ..) => comparison(Op::Less, b, a),
-            (LessEqual, ..) => comparison(Op::Less, a, b.shifted(1)),
-            (GreaterEqual, ..) => comparison(Op::Less, b, a.shifted(1)),
-            (NotEqual, ..) => is_zero(&comparison(Op::Equal, a, b)),
+            (Less | LessEqual | Greater | GreaterEqual | Equal | NotEqual, ..) => compare(op, a, b),
             (Add, ..) => a.plus(1, &b),
             (Subtract, ..) => a.minus(&b),
             (Multiply, Some(times), _) => b.times(times),

@@ -95,13 +95,14 @@ impl<'a> Run<'a> {
         range: Option<Range>,
     ) -> Results {
         let cases = self.identify(path, part, steps)?;
-        self.then(cases, |run, path, position| {
+        let read = |(path, position): (Path, Option<usize>)| {
             let value = match position {
                 Some(position) => path.changes[part][position].value.clone(),
-                None => run.found(&path, part, steps, range)?,
+                None => self.found(&path, part, steps, range)?,
             };
-            Ok(vec![(path, value)])
-        })
+            Ok((path, value))
+        };
+        cases.into_iter().map(read).collect()
     }
 
     pub(super) fn write_restored(

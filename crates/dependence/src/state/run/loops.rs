@@ -2,11 +2,11 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use forkwise_ir::{Domain, Label, Loop};
 use forkwise_memory::shape::{expressions, variable_under};
-use forkwise_program::{ExprKind, Loop, StmtId};
+use forkwise_program::ExprKind;
 
 use super::path::{Change, Path, Side, Written, joined};
-use super::statement::Exits;
 use super::{Outcome, Refuted, Run, require};
 use crate::state::logic::Fact;
 use crate::state::term::{Address, Base, Kind, Op, Step, Term, range_of, subscripts};
@@ -38,13 +38,7 @@ struct Invariant {
 
 impl Run<'_> {
     /// Runs a loop from one path, and returns the paths that go on after it.
-    pub(super) fn repeat(
-        &mut self,
-        path: Path,
-        stmt: StmtId,
-        the_loop: &Loop,
-        exits: &mut Exits,
-    ) -> Outcome<Vec<Path>> {
+    pub(super) fn repeat(&mut self, path: Path, the_loop: &Loop) -> Outcome<Vec<Path>> {
         let first_unknown = self.unknowns + 1;
         let mut invariant = Invariant {
             path,
@@ -54,13 +48,17 @@ impl Run<'_> {
             dirty: Vec::new(),
             filled: Vec::new(),
         };
-        self.guess_counters(&mut invariant, stmt, the_loop);
+        self.guess_counters(&mut invariant, the_loop);
         let (outer, launches) = (std::mem::replace(&mut self.guessing, true), self.launches.len());
+        let jumps = self.jumps.0.len();
         for round in 0..MOST_ROUNDS {
             self.launches.truncate(launches);
-            let (mut inner, mut ends, mut holds) = (Exits::default(), Vec::new(), true);
+            self.jumps.0.truncate(jumps);
+            let (mut ends, mut holds) = (Vec::new(), true);
             for head in self.heads(&invariant)? {
-                for back in self.iteration(head.clone(), the_loop, &mut inner, &mut ends)? {
+                let (fails, backs) = self.along(vec![head.clone()], |run| run.iterate(the_loop))?;
+                ends.extend(fails.into_iter().flatten());
+                for back in backs {
                     holds &= self.weaken(&mut invariant, &head, &back, first_unknown)?;
                     if round == 0 {
                         holds &= !self.guess_filled(&mut invariant, &head, &back, first_unknown);
@@ -69,8 +67,7 @@ impl Run<'_> {
             }
             match (holds, self.guessing == outer) {
                 (true, true) => {
-                    ends.append(&mut inner.breaks);
-                    exits.take_over(inner);
+                    ends.extend(self.jumps.take(Label::Break(the_loop.statement)).into_iter().flatten());
                     return joined(ends);
                 }
                 (true, false) => self.guessing = outer,
@@ -81,10 +78,9 @@ impl Run<'_> {
     }
 
     /// The locals that the loop assigns by name start as counters. Others join them if they are seen to change.
-    fn guess_counters(&mut self, invariant: &mut Invariant, stmt: StmtId, the_loop: &Loop) {
+    fn guess_counters(&mut self, invariant: &mut Invariant, the_loop: &Loop) {
         let program = self.memory.program;
-        let repeated = program.children(stmt.into()).filter(|&it| Some(it) != the_loop.start.map(Into::into));
-        for expr in repeated.flat_map(|it| expressions(program, it)) {
+        for expr in the_loop.repeated(program).flat_map(|it| expressions(program, it)) {
             if let ExprKind::Assign { target, .. } | ExprKind::Update { target, .. } = program[expr].kind
                 && let Some(variable) = variable_under(program, target)
             {
@@ -140,29 +136,6 @@ impl Run<'_> {
             }
         }
         Ok(heads)
-    }
-
-    /// Returns the paths that come back to the head. Those on which the test fails go to `ends`.
-    fn iteration(
-        &mut self,
-        head: Path,
-        the_loop: &Loop,
-        exits: &mut Exits,
-        ends: &mut Vec<Path>,
-    ) -> Outcome<Vec<Path>> {
-        let mut test = |run: &mut Self, paths: Vec<Path>, now: bool| -> Outcome<Vec<Path>> {
-            let Some(condition) = the_loop.condition.filter(|_| now) else { return Ok(paths) };
-            let [yes, no] = run.branch(paths, condition)?;
-            ends.extend(no);
-            Ok(yes)
-        };
-        let entered = test(self, vec![head], !the_loop.body_first)?;
-        let mut paths = self.statement(entered, the_loop.body, exits)?;
-        paths.append(&mut exits.continues);
-        if let Some(step) = the_loop.step {
-            paths = self.perform(paths, step)?;
-        }
-        test(self, paths, the_loop.body_first)
     }
 
     /// Gives up what a path through the body has broken. Returns whether that was nothing.

@@ -8,16 +8,17 @@ mod bounds;
 mod call;
 mod cells;
 mod conditions;
+mod domain;
 mod expression;
 mod loops;
 mod path;
 mod place;
 mod saved;
-mod statement;
 mod sweep;
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use forkwise_ir::Jumps;
 use forkwise_memory::shape::parameters;
 use forkwise_memory::{Access, Memory, Targets};
 use forkwise_program::{ExprId, FuncId};
@@ -123,6 +124,10 @@ pub struct Run<'a> {
     guessing: bool,
     /// While a loop is run as a sweep: the parts that it adds to.
     swept: Option<BTreeSet<usize>>,
+    paths: Vec<Path>,
+    jumps: Jumps<Vec<Path>>,
+    /// Whether some step has failed, since when nothing was run.
+    is_refuted: bool,
     launches: Vec<Launch>,
     findings: Findings,
 }
@@ -151,6 +156,9 @@ impl<'a> Run<'a> {
             floor: setting.prover.work.left().saturating_sub(MOST_WORK),
             guessing: false,
             swept: None,
+            paths: Vec::new(),
+            jumps: Jumps::default(),
+            is_refuted: false,
             launches: Vec::new(),
             findings: Findings::default(),
         };

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use forkwise_ir::Registers;
 use forkwise_program::FieldId;
 
 use super::sweep::Sweep;
@@ -57,6 +58,8 @@ pub fn shape(sides: &[Side]) -> Vec<Step> {
 #[derive(Clone)]
 pub struct Path {
     pub facts: Vec<Fact>,
+    /// For a place, a register holds a pointer to it.
+    pub registers: Registers<Term>,
     /// The locals, and members of locals, whose values are known.
     pub locals: BTreeMap<Address, Term>,
     /// For each restored part, its changed cells. No two are the same cell.
@@ -71,6 +74,7 @@ impl Path {
     pub fn new(parts: usize) -> Path {
         Path {
             facts: Vec::new(),
+            registers: Registers::default(),
             locals: BTreeMap::new(),
             changes: vec![Vec::new(); parts],
             sweeps: Vec::new(),
@@ -113,8 +117,19 @@ impl Path {
     }
 }
 
-/// Joins the paths that agree, and more of them if there are many.
+/// Joins the paths that agree, among those with the same values in their registers.
 pub fn joined(mut paths: Vec<Path>) -> Outcome<Vec<Path>> {
+    paths.sort_by(|a, b| a.registers.cmp(&b.registers));
+    let mut all = Vec::new();
+    while let Some(first) = paths.first() {
+        let rest = paths.split_off(paths.partition_point(|it| it.registers == first.registers));
+        all.extend(fewer(std::mem::replace(&mut paths, rest)));
+    }
+    require(all.len() <= MOST).map(|()| all)
+}
+
+/// The more paths there are, the more they may differ and still be joined.
+fn fewer(mut paths: Vec<Path>) -> Vec<Path> {
     let tests: [fn(&Path, &Path) -> bool; 4] = [
         |a, b| a.written == b.written && a.locals == b.locals && a.tested_cells().eq(b.tested_cells()),
         |a, b| a.written == b.written && a.locals == b.locals,
@@ -136,16 +151,5 @@ pub fn joined(mut paths: Vec<Path>) -> Outcome<Vec<Path>> {
             break;
         }
     }
-    require(paths.len() <= MOST).map(|()| paths)
-}
-
-/// Joins the paths that yield one value.
-pub fn joined_by_value(results: Vec<(Path, Term)>) -> Outcome<Vec<(Path, Term)>> {
-    let mut by_value: BTreeMap<Term, Vec<Path>> = BTreeMap::new();
-    results.into_iter().for_each(|(path, value)| by_value.entry(value).or_default().push(path));
-    let mut results = Vec::new();
-    for (value, paths) in by_value {
-        results.extend(joined(paths)?.into_iter().map(|path| (path, value.clone())));
-    }
-    require(results.len() <= MOST).map(|()| results)
+    paths
 }

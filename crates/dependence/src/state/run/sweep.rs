@@ -6,12 +6,12 @@
 use std::collections::BTreeSet;
 use std::mem::{Discriminant, discriminant};
 
+use forkwise_ir::Loop;
 use forkwise_memory::is_discarded;
 use forkwise_memory::shape::{expressions, is_local, loaded_variable};
-use forkwise_program::{BinaryOp, ExprId, ExprKind, FieldId, Loop, Node, StmtId, StmtKind, UnaryOp, VarId};
+use forkwise_program::{BinaryOp, ExprId, ExprKind, FieldId, Node, StmtId, StmtKind, UnaryOp, VarId};
 
 use super::path::Path;
-use super::statement::Exits;
 use super::{Outcome, Refuted, Run};
 use crate::state::term::{Address, Range, Term, range_of};
 
@@ -50,17 +50,13 @@ impl Sweep {
 
 impl Run<'_> {
     /// Runs a loop as a sweep, if it is one.
-    pub(super) fn sweep(
-        &mut self,
-        path: Path,
-        stmt: StmtId,
-        the_loop: &Loop,
-        exits: &mut Exits,
-    ) -> Outcome<Vec<Path>> {
+    pub(super) fn sweep(&mut self, path: Path, the_loop: &Loop) -> Outcome<Vec<Path>> {
         let mut sweep = Sweep { parts: BTreeSet::new(), form: Vec::new(), amounts: Vec::new() };
-        self.describe(&path, stmt, &mut sweep).filter(|()| self.swept.is_none()).ok_or(Refuted)?;
+        self.describe(&path, the_loop.statement, &mut sweep)
+            .filter(|()| self.swept.is_none())
+            .ok_or(Refuted)?;
         self.swept = Some(BTreeSet::new());
-        let ends = self.repeat(path, stmt, the_loop, exits);
+        let ends = self.repeat(path, the_loop);
         sweep.parts = self.swept.take().unwrap_or_default();
         let undoes = |it: &Sweep| {
             (&it.parts, &it.form) == (&sweep.parts, &sweep.form)

@@ -1,178 +1,146 @@
-//! What an expression does to the symbolic heap: its value, its loads and its stores.
+//! What an operation does to the symbolic heap: its value, its loads and its stores.
 
-use forkwise_program::{ExprId, ExprKind, Program, Span, Use};
+use forkwise_ir::{Op, Operation};
+use forkwise_program::{Element, ExprId, ExprKind, Program};
 
 use super::{Walk, Walked};
-use crate::Callee;
 use crate::shape::{array_under, expression, is_local, loaded_variable};
 use crate::tree::Fault;
 use crate::tree::heap::{Broken, Heap, Index, NodeId, Slot, VARIABLES, Value};
 use crate::tree::slots::Candidate;
 
-impl Walk<'_, '_> {
-    /// Evaluates expressions one after the other.
-    pub fn values(&mut self, exprs: &[ExprId], heap: Heap) -> Walked<Vec<(Heap, Vec<Value>)>> {
-        let mut outcomes = vec![(heap, Vec::new())];
-        for &expr in exprs {
-            for (heap, before) in std::mem::take(&mut outcomes) {
-                outcomes.extend(
-                    self.value(expr, heap)?
-                        .into_iter()
-                        .map(|(heap, value)| (heap, [before.clone(), vec![value]].concat())),
-                );
+impl<'m> Walk<'_, 'm> {
+    /// The heaps that an operation may lead to, each with its result.
+    pub(super) fn perform(
+        &mut self,
+        operation: &Operation,
+        operands: Vec<Vec<Value>>,
+        mut heap: Heap,
+    ) -> Walked<Vec<(Heap, Vec<Value>)>> {
+        let (at, given) = (operation.at, &operation.operands);
+        let values: Vec<Value> = operands.iter().map(|it| it.first().copied().flatten()).collect();
+        let result = match operation.op {
+            Op::Call => {
+                return Ok(self
+                    .call(at, &values[1..], heap)?
+                    .into_iter()
+                    .map(|(heap, it)| (heap, vec![it]))
+                    .collect());
             }
-        }
-        Ok(outcomes)
-    }
-
-    pub(super) fn value(&mut self, expr: ExprId, heap: Heap) -> Walked<Vec<(Heap, Value)>> {
-        let (program, span) = (self.program, self.program[expr].span);
-        self.spend(span, &heap)?;
-        let operands: Vec<ExprId> = program.children(expr.into()).filter_map(expression).collect();
-        let is_pointer = |expr: ExprId| program.pointee(program[expr].ty).is_some();
-        let mut outcomes = Vec::new();
-        match program[expr].kind {
-            ExprKind::Call { .. } => return self.call(expr, heap),
-            ExprKind::Cast(operand) if is_pointer(expr) && is_pointer(operand) => {
-                return self.value(operand, heap);
+            Op::Aggregate if self.is_stored_by_fields(at) => values,
+            Op::Literal(_) | Op::Load { .. } if self.is_stored_by_fields(at) => operands.concat(),
+            Op::Store { .. } if self.stored_elements(at).is_some() => {
+                let (span, elements) = (self.program[at].span, self.stored_elements(at).unwrap_or_default());
+                self.note_store(at, given[1].from);
+                self.store_fields(&mut heap, values[1], elements, &operands[0])
+                    .map_err(|why| Fault { span, why })?;
+                vec![Some(heap.anywhere())]
             }
-            ExprKind::Assign { target, value } => return self.assign(span, target, value, heap),
-            ExprKind::Comma(..) => outcomes
-                .extend(self.values(&operands, heap)?.into_iter().map(|(heap, values)| (heap, values[1]))),
-            ExprKind::And(first, _)
-            | ExprKind::Or(first, _)
-            | ExprKind::Conditional { condition: first, .. } => {
-                for (heap, tested) in self.value(first, heap)? {
-                    if operands.len() == 2 {
-                        outcomes.push((heap.clone(), tested));
-                    }
-                    for &branch in &operands[1..] {
-                        outcomes.extend(self.value(branch, heap.clone())?);
-                    }
-                }
-            }
-            ExprKind::Statements(block) => {
-                let changes =
-                    crate::shape::expressions(program, block.into()).any(|inner| self.may_change(inner));
-                if changes || crate::shape::jumps_out(program, block.into()).next().is_some() {
-                    return Err(Fault { span, why: "hides statements that are not followed" });
-                }
-                let mut heap = heap;
-                let value = self.slots.carries_node(expr).then(|| heap.anywhere());
-                heap.variables
-                    .clone()
-                    .into_values()
-                    .filter(|_| value.is_some())
-                    .for_each(|node| self.expose(&mut heap, Some(node)));
-                outcomes.push((heap, value));
-            }
-            ExprKind::Load(place) => {
-                for (mut heap, holder) in self.holder(place, heap)? {
-                    let value = self.load(&mut heap, expr, place, holder).map_err(|why| self.blame(why))?;
-                    outcomes.push((heap, value));
-                }
-            }
-            ExprKind::Update { target, value, postfix, .. } => {
-                if self.slots.may_hold_link(target) && (self.slots.carries_node(expr) || is_pointer(target)) {
-                    return Err(Fault { span, why: "moves a link" });
-                }
-                for (heap, _) in self.value(value, heap)? {
-                    for (mut heap, _) in self.holder(target, heap)? {
-                        let old = if let ExprKind::Var(variable) = program[target].kind {
-                            heap.variables.get(&variable).copied()
-                        } else {
-                            None
-                        };
-                        let moved = self
-                            .slots
-                            .carries_node(expr)
-                            .then(|| heap.somewhere_near(old.unwrap_or(VARIABLES)));
-                        if let ExprKind::Var(variable) = program[target].kind {
-                            self.set_variable(&mut heap, variable, moved).map_err(|why| self.blame(why))?;
-                        }
-                        // `p++` is not what `p` has become.
-                        let result = moved.map(|it| if postfix { heap.somewhere_near(it) } else { it });
-                        outcomes.push((heap, result));
-                    }
-                }
-            }
-            ExprKind::Address(place) => {
-                for (mut heap, holder) in self.holder(place, heap)? {
-                    let value = self
-                        .slots
-                        .carries_node(expr)
-                        .then(|| heap.somewhere_near(holder.unwrap_or(VARIABLES)));
-                    outcomes.push((heap, value));
-                }
-            }
-            _ => {
-                let keeps_region = matches!(program[expr].kind, ExprKind::Offset { .. } | ExprKind::Deref(_));
-                for (mut heap, values) in self.values(&operands, heap)? {
-                    let carried = self.slots.carries_node(expr);
-                    if carried && !keeps_region
-                        || matches!(program[expr].kind, ExprKind::Aggregate(_) | ExprKind::Literal(_))
-                    {
-                        values.iter().for_each(|&value| self.expose(&mut heap, value));
-                    }
-                    let near = values.first().copied().flatten().filter(|_| keeps_region);
-                    let value = carried.then(|| heap.somewhere_near(near.unwrap_or(VARIABLES)));
-                    outcomes.push((heap, value));
-                }
-            }
-        }
-        Ok(outcomes)
-    }
-
-    /// Whether an expression may change what the heap knows.
-    pub(super) fn may_change(&self, expr: ExprId) -> bool {
-        match self.program[expr].kind {
-            ExprKind::Assign { target, .. } | ExprKind::Update { target, .. } => {
-                self.slots.may_hold_link(target)
-                    || self.slots.carries_node(expr)
-                    || matches!(self.program[target].kind, ExprKind::Var(_))
-            }
-            ExprKind::Call { callee, ref arguments } => {
-                let is_harmless = |callee: &Callee| match callee {
-                    Callee::Body(it) => !self.slots.storing.contains(it) && !self.slots.relying.contains(it),
-                    Callee::Library(_, model) => {
-                        !model.arguments.contains(&Use::Callback) && !self.slots.moves_nodes(expr)
-                    }
-                    Callee::Unknown(_) => false,
-                };
-                !self.memory.callees(callee).iter().all(is_harmless)
-                    || arguments.iter().any(|&argument| self.slots.carries_node(argument))
-            }
-            _ => false,
-        }
-    }
-
-    /// Evaluates what a place depends on, and yields the node that it is in: exactly for `p->f`, `p->f[i]` and `p[i]`,
-    /// and otherwise some node of the same region.
-    pub fn holder(&mut self, place: ExprId, heap: Heap) -> Walked<Vec<(Heap, Value)>> {
-        let program = self.program;
-        let (inner, index, exact) = match program[place].kind {
-            ExprKind::Var(_) | ExprKind::String(_) | ExprKind::FunctionName => return Ok(vec![(heap, None)]),
-            ExprKind::Member(base, _) => {
-                let direct = matches!(program[base].kind, ExprKind::Deref(pointer) if subscript(program, pointer).1.is_none() && array_under(program, pointer).is_none());
-                (self.holder(base, heap)?, None, direct)
-            }
-            ExprKind::Deref(pointer) => {
-                let (base, index) = subscript(program, pointer);
-                match program[base].kind {
-                    ExprKind::Address(array) => (self.holder(array, heap)?, index, true),
-                    _ => (self.value(base, heap)?, index, true),
-                }
-            }
-            _ => (self.value(place, heap)?, None, false),
+            _ => vec![self.operate(operation, &values, &mut heap)?],
         };
-        let mut outcomes = Vec::new();
-        for (heap, holder) in inner {
-            for (mut heap, _) in self.values(index.as_slice(), heap)? {
-                let holder = if exact { holder } else { holder.map(|near| heap.somewhere_near(near)) };
-                outcomes.push((heap, holder));
+        Ok(vec![(heap, result)])
+    }
+
+    /// The node that the result points into. For a place it is the node that the place lies in: exactly so for `p->f`,
+    /// `p->f[i]` and `p[i]`, and otherwise some node of the same region.
+    fn operate(&mut self, operation: &Operation, values: &[Value], heap: &mut Heap) -> Walked<Value> {
+        let (program, at, given) = (self.program, operation.at, &operation.operands);
+        let (span, first) = (program[at].span, values.first().copied().flatten());
+        let is_pointer = |ty| program.pointee(ty).is_some();
+        let carries = self.slots.carries_node(at);
+        Ok(match operation.op {
+            Op::Variable(_) => None,
+            Op::Copy | Op::Dereference => first,
+            Op::Convert if is_pointer(operation.ty) && is_pointer(given[0].ty) => first,
+            Op::Address | Op::Offset { .. } if self.keeps_holder(at) => first,
+            Op::Address | Op::Offset { .. } => {
+                carries.then(|| heap.somewhere_near(first.unwrap_or(VARIABLES)))
             }
+            Op::Member(_) => match program[given[0].from].kind {
+                ExprKind::Deref(it)
+                    if subscript(program, it).1.is_none() && array_under(program, it).is_none() =>
+                {
+                    first
+                }
+                _ => first.map(|near| heap.somewhere_near(near)),
+            },
+            Op::Load { updates: true }
+                if self.slots.may_hold_link(given[0].from) && (carries || is_pointer(operation.ty)) =>
+            {
+                return Err(Fault { span, why: "moves a link" });
+            }
+            Op::Load { .. } => self.load(heap, at, given[0].from, first).map_err(|why| self.blame(why))?,
+            Op::Store { updates: true } if !matches!(program[given[1].from].kind, ExprKind::Var(_)) => first,
+            Op::Store { updates } => {
+                self.note_store(at, given[1].from);
+                let stored = match program[given[1].from].kind {
+                    ExprKind::Var(variable) if updates => self.set_variable(heap, variable, first),
+                    _ => self.store(heap, given[1].from, values[1], first),
+                };
+                stored.map(|()| first).map_err(|why| Fault { span, why })?
+            }
+            Op::Initialize(variable) => {
+                self.set_variable(heap, variable, first).map(|()| None).map_err(|why| Fault { span, why })?
+            }
+            op => {
+                if carries || matches!(op, Op::Aggregate | Op::Literal(_)) {
+                    values.iter().for_each(|&value| self.expose(heap, value));
+                }
+                carries.then(|| heap.somewhere_near(VARIABLES))
+            }
+        })
+    }
+
+    fn note_store(&mut self, at: ExprId, target: ExprId) {
+        if self.slots.may_hold_link(target) {
+            self.last_change = self.program[at].span;
         }
-        Ok(outcomes)
+    }
+
+    /// Whether an address or a moved pointer only spells a place, as in `p->f[i]`, or is that of a link which a call
+    /// exchanges.
+    fn keeps_holder(&self, pointer: ExprId) -> bool {
+        let program = self.program;
+        let parent = |expr: ExprId| program.parent(expr.into()).and_then(expression);
+        let is_followed =
+            |it: ExprId| parent(it).is_some_and(|it| matches!(program[it].kind, ExprKind::Deref(_)));
+        match (&program[pointer].kind, parent(pointer).map(|it| (it, &program[it].kind))) {
+            (ExprKind::Address(_), Some((offset, ExprKind::Offset { .. }))) => is_followed(offset),
+            (ExprKind::Address(_), Some((call, ExprKind::Call { .. }))) => self.exchanged(call).is_some(),
+            (kind, _) => !matches!(kind, ExprKind::Update { .. }) && is_followed(pointer),
+        }
+    }
+
+    /// The elements in `*node = (struct node){ ... }`, which is a store to each field.
+    fn stored_elements(&self, assignment: ExprId) -> Option<&'m [Element]> {
+        let program = self.program;
+        let ExprKind::Assign { target, value } = program[assignment].kind else { return None };
+        let (&ExprKind::Deref(pointer), &ExprKind::Load(place)) =
+            (&program[target].kind, &program[value].kind)
+        else {
+            return None;
+        };
+        let ExprKind::Literal(variable) = program[place].kind else { return None };
+        let ExprKind::Aggregate(elements) = &program[program[variable].initializer?].kind else {
+            return None;
+        };
+        (subscript(program, pointer).1.is_none() && !self.slots.is_foreign_struct(target)).then_some(elements)
+    }
+
+    /// Whether an aggregate, its literal or the load of that is the value of such a store.
+    fn is_stored_by_fields(&self, expr: ExprId) -> bool {
+        let program = self.program;
+        let steps = match program[expr].kind {
+            ExprKind::Aggregate(_) => 3,
+            ExprKind::Literal(_) => 2,
+            _ => 1,
+        };
+        let mut around = crate::shape::ancestors(program, expr.into());
+        around.nth(steps - 1).and_then(expression).is_some_and(|it| {
+            let is_value = |value: ExprId| program[value].span.contains(program[expr].span);
+            matches!(program[it].kind, ExprKind::Assign { value, .. } if is_value(value))
+                && self.stored_elements(it).is_some()
+        })
     }
 
     pub fn slot(&self, heap: &mut Heap, place: ExprId, holder: Value) -> (NodeId, Slot) {
@@ -227,69 +195,21 @@ impl Walk<'_, '_> {
         }
     }
 
-    fn assign(
-        &mut self,
-        span: Span,
-        target: ExprId,
-        value: ExprId,
-        heap: Heap,
-    ) -> Walked<Vec<(Heap, Value)>> {
-        let program = self.program;
-        let literal = match program[value].kind {
-            ExprKind::Load(place) => match program[place].kind {
-                ExprKind::Literal(variable) => program[variable].initializer,
-                _ => None,
-            },
-            _ => None,
-        };
-        // `*node = (struct node){ ... }` is a store to each field.
-        let elements = match (literal.map(|literal| &program[literal].kind), &program[target].kind) {
-            (Some(ExprKind::Aggregate(elements)), &ExprKind::Deref(pointer))
-                if subscript(program, pointer).1.is_none() && !self.slots.is_foreign_struct(target) =>
-            {
-                Some(elements)
-            }
-            _ => None,
-        };
-        let sources: Vec<ExprId> =
-            elements.map_or(vec![value], |all| all.iter().map(|element| element.value).collect());
-        let mut outcomes = Vec::new();
-        for (heap, values) in self.values(&sources, heap)? {
-            for (mut heap, holder) in self.holder(target, heap)? {
-                if self.slots.may_hold_link(target) {
-                    self.last_change = span;
-                }
-                let stored = match elements {
-                    Some(elements) => self.store_fields(
-                        &mut heap,
-                        holder,
-                        elements.iter().zip(&values).flat_map(|(element, &value)| {
-                            std::iter::repeat_n(
-                                (element.fields.as_slice(), value),
-                                1 + usize::from(element.is_repeated),
-                            )
-                        }),
-                    ),
-                    None => self.store(&mut heap, target, holder, values[0]),
-                };
-                stored.map_err(|why| Fault { span, why })?;
-                let whole = elements.map_or(values.first().copied().flatten(), |_| Some(heap.anywhere()));
-                outcomes.push((heap, whole));
-            }
-        }
-        Ok(outcomes)
-    }
-
-    pub(super) fn store_fields<'f>(
+    fn store_fields(
         &mut self,
         heap: &mut Heap,
         holder: Value,
-        fields: impl Iterator<Item = (&'f [forkwise_program::FieldId], Value)>,
+        elements: &[Element],
+        values: &[Value],
     ) -> Result<(), Broken> {
+        let each = |(element, &value): (&'_ Element, &Value)| {
+            vec![(element.fields.clone(), value); 1 + usize::from(element.is_repeated)]
+        };
+        let fields = elements.iter().zip(values).flat_map(each);
         let holder = holder.unwrap_or_else(|| heap.anywhere());
         heap.forget_from(|heap, from| heap.may_share_tree(from, holder))?;
         for (path, value) in fields.filter(|(_, value)| value.is_some()) {
-            match *path {
+            match path[..] {
                 [field] if self.slots.is_link_field(field) => {
                     let is_array = self.program.pointee(self.program[field].ty).is_none();
                     let index = if is_array { Index::Unknown } else { Index::Constant(0) };

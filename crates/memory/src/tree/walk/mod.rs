@@ -2,20 +2,21 @@
 
 mod expression;
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
-use forkwise_program::{
-    BinaryOp, ExprId, ExprKind, Label, Loop, Program, Span, StmtId, StmtKind, Storage, UnaryOp, VarId,
-};
+use forkwise_ir::{Domain, Jumps, Loop, Merge, Op, Operation, Register, Registers};
+use forkwise_program::{BinaryOp, FuncId, Program, Span, StmtId, Storage, VarId};
 
 use super::Fault;
 use super::call::Contracts;
 use super::heap::{Broken, Heap, Slot, VARIABLES, Value};
 use super::slots::Slots;
 use crate::Memory;
-use crate::shape::{is_local, is_null, loaded_variable, without_casts};
+use crate::shape::{is_local, loaded_variable, without_casts};
 
-pub type Heaps = BTreeSet<Heap>;
+/// The heaps that some paths lead to, each with its registers. A register holds the node that its value points into
+/// or its place lies in, and for a struct literal those of all its elements.
+pub type Heaps = BTreeSet<(Heap, Registers<Vec<Value>>)>;
 pub type Walked<T> = Result<T, Fault>;
 
 /// Checks every function that may store one of these links, and takes its work from the budget.
@@ -43,16 +44,6 @@ pub fn prove(memory: &Memory, slots: &Slots, budget: &mut u64) -> Walked<()> {
     Contracts::settle(memory, slots, budget)
 }
 
-/// The heaps that have left the statement being walked by a jump.
-#[derive(Default)]
-struct Jumps {
-    breaks: Heaps,
-    continues: Heaps,
-    /// The heaps that the innermost `switch` sends to its labels.
-    cases: Heaps,
-    gotos: BTreeMap<String, Heaps>,
-}
-
 pub struct Walk<'w, 'm> {
     pub memory: &'m Memory<'m>,
     pub program: &'m Program,
@@ -63,35 +54,31 @@ pub struct Walk<'w, 'm> {
     pub exposes: bool,
     /// The last store or call that changed links, which takes the blame for a heap that is left out of order.
     pub last_change: Span,
-    jumps: Jumps,
+    heaps: Heaps,
+    jumps: Jumps<Heaps>,
+    fault: Option<Fault>,
 }
 
 impl<'w, 'm> Walk<'w, 'm> {
-    /// Walks a body, and keeps what each path returns.
+    /// Walks a function, and keeps what each path returns.
     pub fn body(
         memory: &'m Memory<'m>,
         slots: &'m Slots<'m>,
         contracts: &'w mut Contracts,
-        body: StmtId,
+        function: FuncId,
         heap: Heap,
     ) -> Walked<Self> {
-        let (program, jumps) = (memory.program, Jumps::default());
-        let last_change = program[body].span;
-        let mut walk = Walk {
-            memory,
-            program,
-            slots,
-            contracts,
-            returns: Vec::new(),
-            exposes: false,
-            last_change,
-            jumps,
-        };
-        let ends = walk.statement(body, Heaps::from([heap]))?;
-        walk.returns.extend(ends.into_iter().map(|heap| (heap, None)));
-        if !walk.jumps.gotos.is_empty() {
-            return Err(Fault { span: walk.last_change, why: "is in a function that jumps backward" });
+        let (program, body) = (memory.program, memory.body(function));
+        let text = program[function].definition.as_ref().map(|it| program[it.body].span);
+        let last_change = text.unwrap_or(program[function].declared_at);
+        let (returns, exposes, jumps, fault) = Default::default();
+        let heaps = Heaps::from([(heap, Registers::default())]);
+        let mut walk =
+            Walk { memory, program, slots, contracts, returns, exposes, last_change, heaps, jumps, fault };
+        for (heap, mut registers) in walk.run_body(body).into_iter().flatten() {
+            walk.returns.push((heap, registers.pop().first().copied().flatten()));
         }
+        walk.fault.map_or(Ok(()), Err)?;
         walk.returns
             .iter()
             .try_for_each(|(heap, _)| heap.check(|_, _| true))
@@ -103,151 +90,26 @@ impl<'w, 'm> Walk<'w, 'm> {
         Fault { span: self.last_change, why }
     }
 
-    fn statement(&mut self, stmt: StmtId, mut heaps: Heaps) -> Walked<Heaps> {
-        let program = self.program;
-        heaps.iter().try_for_each(|heap| self.spend(program[stmt].span, heap))?;
-        match &program[stmt].kind {
-            StmtKind::Empty => {}
-            &StmtKind::Expr(expr) => heaps = self.run(expr, heaps)?,
-            StmtKind::Declare { declarators, .. } => {
-                for declarator in declarators.iter().filter(|found| is_local(program, found.variable)) {
-                    heaps = declarator
-                        .lengths
-                        .iter()
-                        .try_fold(heaps, |heaps, &length| self.run(length, heaps))?;
-                    heaps = self.declare(declarator.variable, heaps)?;
-                }
-            }
-            StmtKind::Block(statements) => {
-                heaps = statements.iter().try_fold(heaps, |heaps, &inner| self.statement(inner, heaps))?
-            }
-            &StmtKind::If { condition, then, otherwise } => {
-                let (holds, fails) = self.test(condition, heaps)?;
-                heaps = self.statement(then, holds)?;
-                heaps.extend(
-                    otherwise.map_or(Ok(fails.clone()), |otherwise| self.statement(otherwise, fails))?,
-                );
-            }
-            StmtKind::Loop(the_loop) => heaps = self.repeat(the_loop, heaps)?,
-            &StmtKind::Switch { value, body } => {
-                heaps = self.run(value, heaps)?;
-                let outer = (
-                    std::mem::replace(&mut self.jumps.cases, heaps.clone()),
-                    std::mem::take(&mut self.jumps.breaks),
-                );
-                heaps.extend(self.statement(body, Heaps::new())?);
-                heaps.extend(std::mem::replace(&mut self.jumps.breaks, outer.1));
-                self.jumps.cases = outer.0;
-            }
-            StmtKind::Labelled { label, body } => {
-                match label {
-                    Label::Named(name) => heaps.extend(self.jumps.gotos.remove(name).unwrap_or_default()),
-                    Label::Case(_) | Label::Default => heaps.extend(self.jumps.cases.clone()),
-                }
-                heaps = self.statement(*body, heaps)?;
-            }
-            StmtKind::Goto(name) => self.jumps.gotos.entry(name.clone()).or_default().append(&mut heaps),
-            StmtKind::ComputedGoto(_) => {
-                return Err(Fault { span: program[stmt].span, why: "is a jump that is not followed" });
-            }
-            StmtKind::Break => self.jumps.breaks.append(&mut heaps),
-            StmtKind::Continue => self.jumps.continues.append(&mut heaps),
-            &StmtKind::Return(value) => {
-                for heap in std::mem::take(&mut heaps) {
-                    let outcomes =
-                        value.map_or(Ok(vec![(heap.clone(), None)]), |value| self.value(value, heap))?;
-                    self.returns.extend(outcomes);
+    /// Replaces each heap by those that it leads to. The first fault ends the walk.
+    fn for_each<I>(&mut self, mut next: impl FnMut(&mut Self, Heap, Registers<Vec<Value>>) -> Walked<I>)
+    where
+        I: IntoIterator<Item = (Heap, Registers<Vec<Value>>)>,
+    {
+        for (heap, registers) in self.leave() {
+            match next(self, heap, registers) {
+                Ok(heaps) => self.heaps.extend(heaps),
+                Err(fault) => {
+                    self.fault.get_or_insert(fault);
+                    return;
                 }
             }
         }
-        Ok(heaps)
-    }
-
-    fn repeat(&mut self, the_loop: &Loop, mut heaps: Heaps) -> Walked<Heaps> {
-        heaps = the_loop.start.into_iter().try_fold(heaps, |heaps, start| self.statement(start, heaps))?;
-        let outer = (std::mem::take(&mut self.jumps.breaks), std::mem::take(&mut self.jumps.continues));
-        let (mut seen, mut first) = (Heaps::new(), true);
-        // The body is walked at least once, for the labels in it.
-        while first || !heaps.is_empty() {
-            if let Some(condition) = the_loop.condition.filter(|_| !(first && the_loop.body_first)) {
-                let (holds, fails) = self.test(condition, heaps)?;
-                self.jumps.breaks.extend(fails);
-                heaps = holds;
-            }
-            heaps = self.statement(the_loop.body, heaps)?;
-            heaps.append(&mut self.jumps.continues);
-            heaps = the_loop.step.into_iter().try_fold(heaps, |heaps, step| self.run(step, heaps))?;
-            heaps.retain(|heap| seen.insert(heap.clone()));
-            first = false;
-        }
-        self.jumps.continues = outer.1;
-        Ok(std::mem::replace(&mut self.jumps.breaks, outer.0))
-    }
-
-    /// The heaps in which a condition holds, and those in which it fails.
-    fn test(&mut self, condition: ExprId, heaps: Heaps) -> Walked<(Heaps, Heaps)> {
-        let program = self.program;
-        match program[condition].kind {
-            ExprKind::Unary(UnaryOp::Not, operand) => {
-                return self.test(operand, heaps).map(|(holds, fails)| (fails, holds));
-            }
-            ExprKind::Binary(BinaryOp::Equal, operand, null) if is_null(program, null) => {
-                return self.test(operand, heaps).map(|(holds, fails)| (fails, holds));
-            }
-            ExprKind::Binary(BinaryOp::NotEqual, operand, null) if is_null(program, null) => {
-                return self.test(operand, heaps);
-            }
-            _ => {}
-        }
-        let heaps = self.run(condition, heaps)?;
-        let tested = loaded_variable(program, without_casts(program, condition))
-            .filter(|_| program.pointee(program[condition].ty).is_some());
-        let null = |mut heap: Heap| {
-            tested.and_then(|variable| heap.variables.remove(&variable));
-            heap
-        };
-        let is_null = |heap: &Heap| {
-            tested.is_some_and(|variable| {
-                self.slots.holds_only_nodes(variable) && !heap.variables.contains_key(&variable)
-            })
-        };
-        Ok((
-            heaps.iter().filter(|heap| !is_null(heap)).cloned().collect(),
-            heaps.into_iter().map(null).collect(),
-        ))
     }
 
     /// Pays for one step on a heap.
     fn spend(&mut self, span: Span, heap: &Heap) -> Walked<()> {
         self.contracts.budget = self.contracts.budget.saturating_sub(heap.weight());
         if self.contracts.budget == 0 { Err(Fault { span, why: super::OUT_OF_BUDGET }) } else { Ok(()) }
-    }
-
-    fn tidied(&mut self, outcomes: impl IntoIterator<Item = Heap>) -> Walked<Heaps> {
-        let tidy = |mut heap: Heap| {
-            self.spend(self.last_change, &heap)?;
-            heap.tidy().map_err(|why| self.blame(why))?;
-            Ok(heap)
-        };
-        outcomes.into_iter().map(tidy).collect()
-    }
-
-    fn run(&mut self, expr: ExprId, heaps: Heaps) -> Walked<Heaps> {
-        let outcomes: Walked<Vec<_>> = heaps.into_iter().map(|heap| self.value(expr, heap)).collect();
-        self.tidied(outcomes?.into_iter().flatten().map(|(heap, _)| heap))
-    }
-
-    fn declare(&mut self, variable: VarId, heaps: Heaps) -> Walked<Heaps> {
-        let Some(initializer) = self.program[variable].initializer else { return Ok(heaps) };
-        let mut outcomes = Vec::new();
-        for heap in heaps {
-            for (mut heap, value) in self.value(initializer, heap)? {
-                self.set_variable(&mut heap, variable, value)
-                    .map_err(|why| Fault { span: self.program[initializer].span, why })?;
-                outcomes.push(heap);
-            }
-        }
-        self.tidied(outcomes)
     }
 
     pub fn expose(&mut self, heap: &mut Heap, value: Value) {
@@ -266,5 +128,87 @@ impl<'w, 'm> Walk<'w, 'm> {
             None => _ = heap.variables.remove(&variable),
         }
         Ok(())
+    }
+}
+
+impl Domain for Walk<'_, '_> {
+    type State = Heaps;
+
+    fn is_reachable(&self) -> bool {
+        self.fault.is_none() && !self.heaps.is_empty()
+    }
+
+    fn leave(&mut self) -> Heaps {
+        std::mem::take(&mut self.heaps)
+    }
+
+    fn join(&mut self, mut other: Heaps, _: Merge) {
+        self.heaps.append(&mut other);
+    }
+
+    fn transfer(&mut self, operation: &Operation) {
+        self.for_each(|walk, heap, mut registers| {
+            walk.spend(walk.program[operation.at].span, &heap)?;
+            let operands = registers.operands(operation);
+            let with_result = move |(heap, result)| {
+                let mut registers = registers.clone();
+                registers.set(operation.result, result);
+                (heap, registers)
+            };
+            Ok(walk.perform(operation, operands, heap)?.into_iter().map(with_result))
+        });
+    }
+
+    /// Only a test of a pointer variable against null tells anything.
+    fn branch(&mut self, comparison: &Operation) -> Heaps {
+        self.release(comparison.result);
+        let program = self.program;
+        let tested = match comparison.operands[..] {
+            [only] if program.pointee(only.ty).is_some() => {
+                loaded_variable(program, without_casts(program, only.from))
+            }
+            _ => None,
+        };
+        let Some(variable) = tested else { return self.heaps.clone() };
+        let null = self.heaps.iter().cloned().map(|(mut heap, registers)| {
+            heap.variables.remove(&variable);
+            (heap, registers)
+        });
+        let null: Heaps = null.collect();
+        let may_be_no_node = !self.slots.holds_only_nodes(variable);
+        self.heaps.retain(|(heap, _)| may_be_no_node || heap.variables.contains_key(&variable));
+        if comparison.op == Op::Compare(BinaryOp::Equal) { self.resume(null) } else { null }
+    }
+
+    fn run_loop(&mut self, the_loop: &Loop) {
+        let (mut seen, mut ends) = (Heaps::new(), Heaps::new());
+        while self.is_reachable() {
+            ends.extend(self.iterate(the_loop).into_iter().flatten());
+            self.heaps.retain(|heap| seen.insert(heap.clone()));
+        }
+        self.heaps = ends;
+    }
+
+    fn jumps(&mut self) -> &mut Jumps<Heaps> {
+        &mut self.jumps
+    }
+
+    /// Tidying gives the nodes new numbers, so it waits until no register has one.
+    fn release(&mut self, first: Register) {
+        self.for_each(|walk, mut heap, mut registers| {
+            registers.0.truncate(first);
+            if registers.0.iter().flatten().all(Option::is_none) {
+                walk.spend(walk.last_change, &heap)?;
+                heap.tidy().map_err(|why| walk.blame(why))?;
+            }
+            Ok([(heap, registers)])
+        });
+    }
+
+    fn declare(&mut self, _: VarId) {}
+
+    fn irregular(&mut self, at: StmtId) {
+        self.fault
+            .get_or_insert(Fault { span: self.program[at].span, why: "is a jump that is not followed" });
     }
 }

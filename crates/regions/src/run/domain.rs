@@ -1,0 +1,118 @@
+//! The run as a domain over lowered code.
+
+use forkwise_ir::{Code, Domain, Jumps, Loop, Merge, Operation, Register};
+use forkwise_memory::shape::{direct_callee, expressions};
+use forkwise_program::{Class, FuncId, StmtId, VarId};
+
+use super::place::Content;
+use super::{Mark, Run, State};
+use crate::value::Value;
+
+/// How deep statements and expressions may nest, through helpers too.
+const DEEPEST: u32 = 160;
+
+impl Run<'_> {
+    /// Whether the lowered code tells all the ways that control takes in the function.
+    pub(super) fn can_follow(&self, function: FuncId) -> bool {
+        let program = self.program;
+        let Some(definition) = program[function].definition.as_ref() else { return false };
+        let mut callees =
+            expressions(program, definition.body.into()).filter_map(|e| direct_callee(program, e));
+        self.memory.world.is_analysed(function)
+            && definition.opaque.is_none()
+            && self.memory.body(function).is_structured()
+            && !callees.any(|callee| program.model(callee).is_some_and(|model| model.class == Class::Jump))
+    }
+
+    /// Pays for a step, which may copy the state or keep a copy in the trace.
+    fn pay(&mut self) {
+        let cost = 4 + (self.state.facts.len() + 2 * self.state.values.len()) / 2;
+        self.gave_up = self.gave_up || !self.regions.solver.spend(cost);
+    }
+
+    /// Runs a step for a survey, which wants to know what each statement does and which tests lead to it.
+    fn survey(&mut self, code: &Code) {
+        let (waiting, path) = (self.jumps.labels(), self.state.path.clone());
+        let statement = match code {
+            &Code::Block(Some(stmt), _) if self.under.is_none() && !self.state.dead => {
+                Some((stmt, self.state.clone(), self.trace.symbols))
+            }
+            _ => None,
+        };
+        forkwise_ir::step(self, code);
+        let now = self.jumps.labels();
+        // Unless it jumps, its tests do not decide whether control gets past it.
+        if now == waiting {
+            self.state.path = path;
+        }
+        if let Some((stmt, before, symbols)) = statement.filter(|_| now.starts_with(&waiting)) {
+            let (after, loops, end) = (self.state.clone(), self.loops.clone(), self.trace.now());
+            self.trace.marks.push(Mark { stmt, before, after, result: Value::Unknown, symbols, loops, end });
+        }
+    }
+}
+
+impl Domain for Run<'_> {
+    type State = State;
+
+    fn is_reachable(&self) -> bool {
+        !self.state.dead && !self.gave_up
+    }
+
+    fn leave(&mut self) -> State {
+        std::mem::replace(&mut self.state, State::unreachable())
+    }
+
+    fn join(&mut self, mut other: State, merge: Merge) {
+        if merge.value.is_none() {
+            return drop(self.join_with(Value::Unknown, (other, Value::Unknown), merge));
+        }
+        let (ours, theirs) = (self.state.registers.pop().value(), other.registers.pop().value());
+        let value = self.join_with(ours, (other, theirs), merge);
+        self.state.registers.0.push(Content::Value(value));
+    }
+
+    fn transfer(&mut self, operation: &Operation) {
+        self.pay();
+        let operands = self.state.registers.operands(operation);
+        let content = self.perform(operation, operands);
+        self.state.registers.set(operation.result, content);
+    }
+
+    fn branch(&mut self, comparison: &Operation) -> State {
+        self.pay();
+        let operands = self.state.registers.operands(comparison);
+        self.compare(comparison, operands.into_iter().map(Content::value).collect())
+    }
+
+    fn run_loop(&mut self, the_loop: &Loop) {
+        if the_loop.runs_once(self.program) { self.run(&the_loop.body) } else { self.repeat(the_loop) }
+    }
+
+    fn jumps(&mut self) -> &mut Jumps<State> {
+        &mut self.jumps
+    }
+
+    fn release(&mut self, first: Register) {
+        self.state.registers.0.truncate(first);
+    }
+
+    fn declare(&mut self, variable: VarId) {
+        self.state.values.remove(&variable);
+    }
+
+    fn irregular(&mut self, _: StmtId) {
+        self.gave_up = true;
+    }
+
+    fn step(&mut self, code: &Code) {
+        self.gave_up |= self.depth >= DEEPEST;
+        self.depth += 1;
+        match self.regions.detailed {
+            _ if self.gave_up => {}
+            true => self.survey(code),
+            false => forkwise_ir::step(self, code),
+        }
+        self.depth -= 1;
+    }
+}
