@@ -69,7 +69,7 @@ fn a_spent_budget_costs_only_its_own_proof() {
     let mut command = folder.command(binary(), &["explain", "input.c"]);
     let output = command.env("FORKWISE_LOG", "forkwise_budget=debug").output().unwrap();
     let log = text(&output.stderr);
-    assert!(log.contains("budget spent prover=\"regions\" function=\"tangled\""), "{log}");
+    assert!(log.contains("budget spent task=\"regions on tangled\""), "{log}");
     assert!(text(&output.stdout).contains("parallel: `plain`"));
 }
 

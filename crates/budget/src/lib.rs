@@ -1,86 +1,105 @@
-//! How much work the proofs about recursions may take. Internal to forkwise.
+//! How much work the analyses may do. Internal to forkwise.
 //!
-//! Work is counted, never timed, so results repeat. A prover weighs each step by the size of what it handles, so that
-//! the count bounds memory too. Thirty million units take about a second in a release build.
-//!
-//! Each proof has a share that no other can take. Most need far less, and a few need more, so beyond its share a proof
-//! may draw on a reserve that the whole file has. Both grow with the file, which bounds the time for each of its lines.
+//! Work is counted, never timed, so results repeat. An analysis weighs each step by the size of what it handles, so that
+//! the count bounds memory too. Thirty million units take about a second in a release build. Running out means
+//! "unknown" for the question at hand, and for no other.
+
+mod loops;
+mod recursions;
 
 use std::cell::Cell;
 use std::rc::Rc;
 
-/// The following amounts are for this many lines, and a shorter file gets as much.
-const LINES: usize = 1000;
-/// The shares of all functions together, for one prover.
-const SHARES: usize = 6_000_000;
-const RESERVE: usize = 20_000_000;
-/// What it takes to set up the proofs of a function. The reserve pays for that.
-const SETUP: usize = 50_000;
-/// The most that one proof may take.
-const MOST: usize = 6_000_000;
+pub use loops::LoopAllowance;
+pub use recursions::Allowance;
 
-/// What it costs isl to solve a system of inequalities that has so many numbers.
+/// The amounts that grow with a program are given for this many lines, and a shorter one gets as much.
+const LINES: usize = 1000;
+
+/// For the regions of one function, when the user has asked for them by name.
+pub const SURVEY: usize = 30_000_000;
+/// The same for the sources in one function's loop nests.
+pub const SOURCES: usize = 120_000_000;
+/// The same for the storage mapping of one reference.
+pub const MAPPING: usize = 1_000_000;
+/// For the shapes of one family of structs.
+pub const SHAPES: usize = 16_000_000;
+/// For one run of a search, so that a claim which is hard to refute leaves some for the next.
+pub const SEARCH_RUN: usize = 3_000_000;
+/// The steps of isl for one system of inequalities.
+pub const STEPS_FOR_A_SYSTEM: u32 = 20_000;
+
+/// What it costs isl to solve a system that has so many numbers.
 pub fn system(numbers: usize) -> usize {
     400 + 3 * numbers
 }
 
-/// The work for one file.
-pub struct Allowance {
-    share: usize,
+/// The work that some task may still do. Its clones are the same tank, and the default one has no end.
+#[derive(Clone)]
+pub struct Fuel(Rc<Tank>);
+
+struct Tank {
+    left: Cell<usize>,
+    /// The part of that which is surely there. The rest is there only if the reserve, which other tanks share, has it.
+    share: Cell<usize>,
     reserve: Rc<Cell<usize>>,
+    /// What it is for, in the log.
+    task: String,
 }
 
-impl Allowance {
-    /// For functions of so many lines in all, of which this many need proofs.
-    pub fn new(lines: usize, functions: usize) -> Allowance {
-        let scaled = |amount: usize| (amount / LINES).saturating_mul(lines.max(LINES));
-        Allowance {
-            share: MOST.min(scaled(SHARES) / functions.max(1)),
-            reserve: Rc::new(scaled(RESERVE).saturating_sub(SETUP * functions).into()),
-        }
-    }
-
-    /// The work for one prover on one function.
-    pub fn work(&self, prover: &'static str, function: &str) -> Work {
-        Work { share: self.share, reserve: self.reserve.clone(), ..Work::fixed(prover, function, MOST) }
+impl Default for Fuel {
+    fn default() -> Fuel {
+        Fuel::new(String::new(), usize::MAX)
     }
 }
 
-/// The work for one proof.
-pub struct Work {
-    done: Cell<usize>,
-    most: Cell<usize>,
-    share: usize,
-    reserve: Rc<Cell<usize>>,
-    prover: &'static str,
-    function: String,
-}
-
-impl Work {
-    /// An amount of its own, for an analysis that the user has asked for by name.
-    pub fn fixed(prover: &'static str, function: &str, units: usize) -> Work {
-        let (done, reserve) = Default::default();
-        Work { done, most: units.into(), share: units, reserve, prover, function: function.to_owned() }
-    }
-
-    /// Counts some work before it is done. Returns whether it may be; once it may not, no more may.
-    pub fn spend(&self, units: usize) -> bool {
-        let done = self.done.get();
-        if units >= self.left() {
-            if self.most.replace(0) > 0 {
-                tracing::debug!(prover = self.prover, function = self.function, units = done, "budget spent");
-            }
-            return false;
-        }
-        self.reserve.set(self.reserve.get() - units.saturating_sub(self.share.saturating_sub(done)));
-        self.done.set(done + units);
-        true
+impl Fuel {
+    /// A tank for a task, with this much in it.
+    pub fn new(task: String, amount: usize) -> Fuel {
+        Fuel(Rc::new(Tank { left: amount.into(), share: usize::MAX.into(), reserve: Rc::default(), task }))
     }
 
     /// The units that are left.
     pub fn left(&self) -> usize {
-        let done = self.done.get();
-        self.most.get().saturating_sub(done).min(self.share.saturating_sub(done) + self.reserve.get())
+        self.0.left.get().min(self.0.share.get().saturating_add(self.0.reserve.get()))
+    }
+
+    /// Whether it has an end.
+    pub fn is_limited(&self) -> bool {
+        self.0.left.get() != usize::MAX
+    }
+
+    /// Counts some work before it is done. Returns whether it may be; once it may not, no more may.
+    pub fn spend(&self, units: usize) -> bool {
+        let Tank { left, share, reserve, task } = &*self.0;
+        if !self.is_limited() {
+            return true;
+        }
+        if units >= self.left() {
+            if left.replace(0) > 0 {
+                tracing::debug!(task, "budget spent");
+            }
+            return false;
+        }
+        reserve.set(reserve.get() - units.saturating_sub(share.get()));
+        share.set(share.get().saturating_sub(units));
+        left.set(left.get() - units);
+        true
+    }
+
+    /// Does some work with at most this much, and no more than is left. Gives how much it took, too.
+    pub fn within<T>(&self, amount: usize, work: impl FnOnce() -> T) -> (T, usize) {
+        let (before, granted) = (self.0.left.get(), amount.min(self.0.left.get()));
+        self.0.left.set(granted);
+        let result = work();
+        let spent = granted - self.0.left.get();
+        self.0.left.set(if before == usize::MAX { before } else { before - spent });
+        (result, spent)
+    }
+
+    /// Does one of several pieces of work, which leaves a quarter to the others even if it runs out.
+    pub fn sparingly<T>(&self, work: impl FnOnce() -> T) -> T {
+        if self.is_limited() { self.within(self.left() / 4 * 3, work).0 } else { work() }
     }
 }
 
@@ -88,21 +107,15 @@ impl Work {
 mod tests {
     use super::*;
 
-    fn exhaust(work: &Work) -> usize {
-        std::iter::repeat(1000).take_while(|&units| work.spend(units)).sum()
-    }
-
-    #[test]
-    fn hard_proofs_leave_each_other_one_its_share() {
-        let allowance = Allowance::new(LINES, 10);
-        let taken: Vec<usize> = (0..10).map(|_| exhaust(&allowance.work("test", "f"))).collect();
-        assert!(taken.iter().sum::<usize>() <= SHARES + RESERVE);
-        assert!(taken[0] + 1000 >= MOST && taken[9] + 1000 >= SHARES / 10, "{taken:?}");
-    }
-
     #[test]
     fn a_refusal_is_final() {
-        let work = Work::fixed("test", "f", 100);
-        assert!(work.spend(50) && !work.spend(60) && !work.spend(0) && work.left() == 0);
+        let fuel = Fuel::new("test".into(), 100);
+        assert!(fuel.spend(50) && !fuel.spend(60) && !fuel.spend(0) && fuel.left() == 0);
+    }
+
+    #[test]
+    fn a_piece_that_runs_out_leaves_the_rest() {
+        let fuel = Fuel::new("test".into(), 100);
+        assert!(!fuel.sparingly(|| fuel.spend(90)) && fuel.left() == 25);
     }
 }

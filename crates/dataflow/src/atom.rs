@@ -8,18 +8,32 @@ use std::ops::Index;
 
 use cranelift_entity::{PrimaryMap, entity_impl};
 use forkwise_program::{BinaryOp, Integer, TypeId, VarId};
+pub use forkwise_symbolic::Range;
+use forkwise_symbolic::Unknown;
 use hashbrown::HashMap;
 
 use crate::nest::{ArrayId, Step};
-use crate::poly::{Formula, Poly};
+
+/// A polynomial of atoms.
+pub type Poly = forkwise_symbolic::Poly<Atom>;
+/// A condition on atoms. Its polynomials are affine.
+pub type Formula = forkwise_symbolic::Formula<Atom>;
 
 /// An integer: a counter, a parameter, or a value that the analysis cannot compute and only names.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Atom(u32);
 entity_impl!(Atom, "v");
 
-/// The least and the greatest value of something.
-pub type Range = (i128, i128);
+impl Unknown for Atom {
+    const DEGREE: usize = 3;
+    const COEFFICIENT: u128 = 1 << 70;
+    const WEIGHT: usize = 24;
+}
+
+/// A key by which simpler polynomials come first.
+pub(crate) fn simplicity(poly: &Poly) -> (usize, usize, Option<u128>) {
+    (poly.degree(), poly.terms().count(), poly.terms().map(|term| term.1.unsigned_abs()).max())
+}
 
 /// Wider than any C type that is followed.
 pub const ANY: Range = (-(1 << 100), 1 << 100);
@@ -203,10 +217,10 @@ impl Atoms {
 
     /// One of two affine polynomials.
     pub(crate) fn choice(&mut self, test: Formula, then: Poly, otherwise: Poly) -> Poly {
-        if test == Formula::TRUE || then == otherwise {
+        if test.is_true() || then == otherwise {
             return then;
         }
-        if test == Formula::FALSE {
+        if test.is_false() {
             return otherwise;
         }
         let (a, b) = (self.range(&then), self.range(&otherwise));
@@ -230,7 +244,7 @@ impl Atoms {
     pub(crate) fn stride(&self, poly: &Poly) -> Option<Poly> {
         let varying = |atom: &Atom| self[*atom].depth > 0;
         let factors = poly.atoms().filter(varying).map(|atom| poly.coefficient(atom));
-        let stride = factors.filter(|factor| factor.degree() > 0).min_by_key(Poly::size)?;
+        let stride = factors.filter(|factor| factor.degree() > 0).min_by_key(simplicity)?;
         let negative = stride.terms().max_by_key(|term| (term.0.len(), term.0))?.1 < 0;
         (self.depth(&stride) == 0).then(|| if negative { -stride } else { stride })
     }

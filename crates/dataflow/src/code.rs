@@ -79,8 +79,9 @@ impl<'c> Code<'c> {
     pub fn poly(&mut self, poly: &Poly) -> Option<String> {
         let fits =
             |(monomial, value): (&[Atom], i128)| value.abs() < 1 << [63, 63, 40, 4][monomial.len().min(3)];
-        let text =
-            poly.text(|atom| self.atom(atom)).filter(|_| poly.degree() <= 3 && poly.terms().all(fits))?;
+        let text = poly
+            .text("*", |atom| self.atom(atom))
+            .filter(|_| poly.degree() <= 3 && poly.terms().all(fits))?;
         Some(if poly.as_atom().is_some() || poly.as_constant().is_some_and(|it| it >= 0) {
             text
         } else {

@@ -19,7 +19,6 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
-mod allowance;
 mod atom;
 mod build;
 mod code;
@@ -33,23 +32,20 @@ mod measure;
 mod nest;
 mod notation;
 mod parallel;
-mod poly;
 mod scan;
 mod schedule;
 mod sets;
 mod sources;
 mod worth;
 
-pub use allowance::Allowance;
-pub use atom::{Atom, Atoms, Facts, Meaning};
+pub use atom::{Atom, Atoms, Facts, Formula, Meaning, Poly};
 pub use code::Code;
 pub use dependences::{Dependence, Interval, Kind};
 pub use equations::Equation;
-pub use forkwise_presburger::Fuel;
+pub use forkwise_budget::{Fuel, LoopAllowance};
 pub use lint::{EntryTest, Finding, Rule, entry_tests, findings};
 pub use nest::{Access, AccessId, Array, ArrayId, Base, Guard, Loop, LoopId, Nest, Step, Unsupported};
 pub use notation::{CELL, Notation, Parameter};
 pub use parallel::{Liveness, Order, Own, Parallel, Refusal, Use, Wavefront};
-pub use poly::{Formula, Poly};
 pub use schedule::Schedule;
 pub use sources::Source;

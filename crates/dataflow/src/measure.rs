@@ -13,7 +13,7 @@ impl Nest<'_> {
     /// An atom in the user's words, as far as it has any.
     pub(crate) fn describe(&self, atom: Atom) -> String {
         let program = self.memory.program;
-        let poly = |poly: &Poly| poly.text(|atom| Some(self.describe(atom))).unwrap_or_default();
+        let poly = |poly: &Poly| poly.text("*", |atom| Some(self.describe(atom))).unwrap_or_default();
         let read = |array, steps: &[Step]| {
             self.accesses_to(array).find(|&it| self[it].written_steps() == steps && !self[it].writes)
         };
@@ -163,7 +163,7 @@ impl Nest<'_> {
     }
 
     fn rough(&self, poly: &Poly, value: &mut dyn FnMut(Atom) -> Option<String>) -> Option<String> {
-        let text = poly.text(|atom| match &self[atom].meaning {
+        let text = poly.text("*", |atom| match &self[atom].meaning {
             Meaning::Counter => Some(format!(
                 "{} / 2",
                 self.rough_trips(self.loops.iter().find(|it| it.1.counter == atom)?.0, value)?

@@ -10,7 +10,7 @@ use forkwise_presburger::{Context, Set};
 use forkwise_program::{ExprId, FieldId, FuncId, Span, StmtId, Storage, TypeId, VarId};
 
 use crate::atom::{Atom, Atoms};
-use crate::poly::{Formula, Poly};
+use crate::atom::{Formula, Poly};
 
 /// One loop of a nest. A loop in a callee counts once for each call.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]

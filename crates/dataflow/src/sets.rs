@@ -14,8 +14,8 @@ use forkwise_presburger::{Error, Result, Set};
 use forkwise_program::ExprId;
 
 use crate::atom::{ANY, Atom, Meaning};
+use crate::atom::{Formula, Poly};
 use crate::nest::{AccessId, Assumption, Nest, Step};
-use crate::poly::{Formula, Poly};
 
 /// The atom that a name stands for, in either instance.
 pub(crate) fn atom_named(name: &str) -> Option<Atom> {
@@ -55,7 +55,7 @@ impl Nest<'_> {
             formulas.iter().flat_map(|it| it.atoms()).chain(values.iter().flat_map(|it| it.1.atoms()));
         let (defined, free): (Vec<Atom>, Vec<Atom>) =
             self.atoms.unfold(named).into_iter().partition(|&atom| self[atom].meaning.is_defined());
-        let poly = |poly: &Poly| poly.text(|atom| Some(atom.to_string())).unwrap_or_default();
+        let poly = |poly: &Poly| poly.text("*", |atom| Some(atom.to_string())).unwrap_or_default();
         let formula =
             |formula: &Formula| formula.text(&mut |atom| Some(atom.to_string())).unwrap_or_default();
         let definitions = defined.iter().map(|&atom| match &self[atom].meaning {

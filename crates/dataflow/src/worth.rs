@@ -4,9 +4,9 @@ use forkwise_memory::Object;
 use forkwise_memory::shape::without_casts;
 use forkwise_program::ExprKind;
 
+use crate::atom::Poly;
 use crate::atom::{Atom, Meaning};
 use crate::nest::{Access, LoopId, Nest, Step};
-use crate::poly::Poly;
 
 impl Nest<'_> {
     /// A bound on the operations of a loop, unless it calls code of unknown length.

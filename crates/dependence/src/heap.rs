@@ -82,7 +82,7 @@ impl Separator<'_> {
                     .is_some_and(|(it, times)| it == symbol && (1..=radix.base).contains(&times));
                 let is_wide =
                     [&bound.low, &bound.high].iter().all(|it| it.wraps_at.is_none_or(|own| own >= bits));
-                (on_index && is_wide && (0..=64).contains(&bound.low.constant)).then_some(())?;
+                (on_index && is_wide && (0..=64).contains(&bound.low.constant())).then_some(())?;
                 self.at_most(function, &bound.high, limit, &calls)
             };
             if !all_used {
@@ -134,7 +134,7 @@ impl Separator<'_> {
             return false;
         }
         body.references.iter().any(|it| {
-            matches!(&it.targets[..], [only] if only.subscripts().any(|form| form.single().is_some_and(|it| it.0 == index && it.1 > 0) && form.constant == 0 && form.wraps_at.is_none_or(|bits| bits >= 64)))
+            matches!(&it.targets[..], [only] if only.subscripts().any(|form| form.single().is_some_and(|it| it.0 == index && it.1 > 0) && form.constant() == 0 && form.wraps_at.is_none_or(|bits| bits >= 64)))
                 && !matches!(program[it.at].kind, ExprKind::Call { .. })
                 && is_sure(it.at) == Some(true)
         })
@@ -152,7 +152,7 @@ impl Separator<'_> {
         if let Some(constant) = form.as_constant() {
             return (i128::from(constant) <= limit).then(Vec::new);
         }
-        let (symbol, _) = form.single().filter(|it| it.1 == 1 && form.constant == 0)?;
+        let (symbol, _) = form.single().filter(|it| it.1 == 1 && form.constant() == 0)?;
         let passed_on =
             |call: &&Equations| call.values.get(&symbol) == Some(&Value::Integer(Linear::symbol(symbol)));
         match symbol {
@@ -183,10 +183,10 @@ fn radices(induction: &forkwise_induction::Induction, functions: &[FuncId]) -> V
         for (&parameter, value) in calls.flat_map(|(_, equations)| &equations.values) {
             if let Value::Integer(form) = value
                 && let Some((_, base @ 2..=16)) = form.single()
-                && (-16..=16).contains(&form.constant)
+                && (-16..=16).contains(&form.constant())
             {
-                let first = firsts.entry((parameter, base)).or_insert(form.constant);
-                *first = form.constant.min(*first);
+                let first = firsts.entry((parameter, base)).or_insert(form.constant());
+                *first = form.constant().min(*first);
             }
         }
     }

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use forkwise_automata::{Budget, Counters, Nfa};
-use forkwise_budget::Work;
+use forkwise_budget::Fuel;
 use forkwise_control::{Letter, Transition};
 use forkwise_induction::{
     Address, Base, Descents, Edge, Move, Position, Radix, Reference, Symbol, Value, Walk,
@@ -18,9 +18,6 @@ use crate::results::unite;
 use crate::separate::Failure;
 use crate::trail::Trail;
 use crate::{Instances, MOST_STATES, notation};
-
-/// The work for the walk from one reference.
-const MAPPING_WORK: usize = 1_000_000;
 
 /// The instances of a reference whose addresses start with one head.
 #[derive(Clone)]
@@ -98,7 +95,10 @@ impl Instances<'_> {
     pub(crate) fn mapping(&self, reference: &Reference, radix: Option<Radix>) -> Result<Mapping, Failure> {
         let (program, budget) = (self.separator.memory.program, Budget::new(MOST_STATES));
         let mut walk = Walk::new(&self.separator.induction, radix);
-        let work = Work::fixed("storage mapping", &program[reference.function].name, MAPPING_WORK);
+        let work = Fuel::new(
+            format!("a storage mapping in {}", program[reference.function].name),
+            forkwise_budget::MAPPING,
+        );
         let trail = Trail::through(&self.control, &mut walk, [reference], &work).ok_or(Failure::Budget)?;
         let (mut parts, mut is_widened) = (Vec::new(), false);
         for (position, state) in trail.starts(&self.control) {

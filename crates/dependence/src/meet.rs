@@ -1,7 +1,7 @@
 //! Whether two sets of addresses from one base overlap.
 
 use forkwise_automata::{Budget, Emptiness, Letter, Nfa, Pair, Result, StateId};
-use forkwise_budget::Work;
+use forkwise_budget::Fuel;
 use forkwise_induction::{Address, Base, Edge, Hop, Move, Step};
 use forkwise_parikh::relation_emptiness;
 use forkwise_transducers::{Generator, NestedTransducer, Transducer};
@@ -22,7 +22,7 @@ impl Tails {
     ///
     /// The sets are first compared with their subscripts left out, which settles most questions on trees. If that
     /// finds a common word, they are composed through counters.
-    pub fn meet(&self, other: &Tails, work: &Work) -> std::result::Result<bool, Failure> {
+    pub fn meet(&self, other: &Tails, work: &Fuel) -> std::result::Result<bool, Failure> {
         let labels = |tails: &Tails| {
             let labels = tails.words.clone().relabel(|it| Some((None::<()>, Some(it.clone()))));
             counted(work, |budget| cut_at_wholes(labels, budget))
@@ -62,7 +62,7 @@ pub fn enclosing<A: Letter>(moves: &Moves<A>, through_links: bool, budget: Budge
     })
 }
 
-fn share(a: &Nfa<Move>, b: &Nfa<Move>, work: &Work) -> std::result::Result<bool, Failure> {
+fn share(a: &Nfa<Move>, b: &Nfa<Move>, work: &Fuel) -> std::result::Result<bool, Failure> {
     let edges = |words: &Nfa<Move>| {
         words.clone().relabel(|it| if let Move::Edge(edge) = it { Some(*edge) } else { None })
     };

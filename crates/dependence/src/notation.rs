@@ -34,13 +34,7 @@ fn symbol(program: &Program, symbol: Symbol) -> String {
 }
 
 fn linear(program: &Program, form: &Linear) -> String {
-    let terms = form.terms.iter().map(|(&it, &times)| match times {
-        1 => symbol(program, it),
-        -1 => format!("-{}", symbol(program, it)),
-        _ => format!("{times}*{}", symbol(program, it)),
-    });
-    let constant = (form.constant != 0 || form.terms.is_empty()).then(|| form.constant.to_string());
-    terms.chain(constant).collect::<Vec<_>>().join(" + ").replace("+ -", "- ")
+    form.poly().text("*", |it| Some(symbol(program, it))).unwrap_or_default()
 }
 
 /// An address, as its base and its steps. A `*` follows a pointer.

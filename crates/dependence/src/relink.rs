@@ -312,7 +312,7 @@ impl Separator<'_> {
         let body = self.induction.body(function);
         let next = body.equations.get(&Letter::Next(stmt)).and_then(|it| it.values.get(&counter));
         let is_sure = |form: &Linear| form.wraps_at.is_none_or(|bits| bits >= 64);
-        matches!(next, Some(Value::Integer(next)) if next.single() == Some((counter, 1)) && next.constant != 0 && is_sure(next))
+        matches!(next, Some(Value::Integer(next)) if next.single() == Some((counter, 1)) && next.constant() != 0 && is_sure(next))
             && is_sure(index)
             && fixed.iter().all(Step::is_constant)
             && !varies(address.base)

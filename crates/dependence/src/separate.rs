@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use std::rc::Rc;
 
 use forkwise_automata::Nfa;
-use forkwise_budget::Work;
+use forkwise_budget::Fuel;
 use forkwise_control::{Control, Letter, Scope, Transition, scopes};
 use forkwise_induction::{Address, Base, Descents, Induction, Move, Position, Radix, Reference, Step, Walk};
 use forkwise_memory::{Access, Memory, Mode, Path, Root, Targets};
@@ -108,7 +108,7 @@ pub struct Separator<'m> {
     pub(crate) induction: Induction<'m>,
     controls: Cache<FuncId, Option<Rc<Control>>>,
     footprints: Cache<(AccessKey, View), Result<Rc<Footprint>, Failure>>,
-    budgets: Cache<FuncId, Rc<Work>>,
+    budgets: Cache<FuncId, Fuel>,
     pub(crate) relinkings: Cache<FuncId, Option<Rc<Relinking>>>,
     pub(crate) pairings: Cache<FuncId, Rc<Pairing>>,
     pub(crate) radices: Cache<FuncId, Vec<Radix>>,
@@ -132,8 +132,8 @@ impl<'m> Separator<'m> {
         }
     }
 
-    pub(crate) fn work(&self, function: FuncId) -> Rc<Work> {
-        cached(&self.budgets, function, || Rc::new(self.memory.calls.work("transducers", function)))
+    pub(crate) fn work(&self, function: FuncId) -> Fuel {
+        cached(&self.budgets, function, || self.memory.calls.work("transducers", function))
     }
 
     pub(crate) fn control(&self, root: FuncId) -> Result<Rc<Control>, Failure> {

@@ -3,7 +3,7 @@
 use std::hash::Hash;
 
 use forkwise_automata::{Budget, Nfa, Result};
-use forkwise_budget::Work;
+use forkwise_budget::Fuel;
 use forkwise_control::{Control, Letter, Scope};
 use forkwise_induction::{Move, Position, Reference, Walk};
 use hashbrown::HashMap;
@@ -48,7 +48,7 @@ impl<K: Clone + Eq + Hash> Trail<K> {
     }
 
     /// Calls `expand` on each state, those that it adds too. Fails if they grow too many.
-    pub fn close(&mut self, work: &Work, mut expand: impl FnMut(&mut Self, &K, usize)) -> Option<()> {
+    pub fn close(&mut self, work: &Fuel, mut expand: impl FnMut(&mut Self, &K, usize)) -> Option<()> {
         let mut done = 0;
         while let Some(key) = self.keys.get(done).cloned() {
             done += 1;
@@ -85,7 +85,7 @@ impl Trail<(Scope, Position)> {
         control: &Control,
         walk: &mut Walk,
         references: impl IntoIterator<Item = &'r Reference>,
-        work: &Work,
+        work: &Fuel,
     ) -> Option<Self> {
         let mut trail = Trail::new();
         for reference in references {

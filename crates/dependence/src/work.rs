@@ -1,7 +1,7 @@
 //! What the machines cost a proof.
 
 use forkwise_automata::{Budget, Letter, Nfa};
-use forkwise_budget::Work;
+use forkwise_budget::Fuel;
 
 use crate::{Failure, MOST_STATES};
 
@@ -9,13 +9,13 @@ use crate::{Failure, MOST_STATES};
 const PER_STATE: usize = 10;
 const PER_TRANSITION: usize = 4;
 
-pub fn spend(work: &Work, units: usize) -> Result<(), Failure> {
+pub fn spend(work: &Fuel, units: usize) -> Result<(), Failure> {
     if work.spend(units) { Ok(()) } else { Err(Failure::Budget) }
 }
 
 /// Runs a construction that may have as many states as the work that is left pays for. `cost` is that of its result.
 pub fn bounded<T>(
-    work: &Work,
+    work: &Fuel,
     build: impl FnOnce(Budget) -> forkwise_automata::Result<T>,
     cost: impl FnOnce(&T) -> usize,
 ) -> Result<T, Failure> {
@@ -27,7 +27,7 @@ pub fn bounded<T>(
 
 /// The same for one that yields an automaton.
 pub fn counted<L: Letter>(
-    work: &Work,
+    work: &Fuel,
     build: impl FnOnce(Budget) -> forkwise_automata::Result<Nfa<L>>,
 ) -> Result<Nfa<L>, Failure> {
     bounded(work, build, cost)

@@ -162,7 +162,7 @@ impl Address {
         if self.is_whole() {
             return;
         } else if self.is_in_union() {
-            self.shift(program, i32::try_from(program[field].offset).ok().map(Linear::constant));
+            self.shift(program, i32::try_from(program[field].offset).ok().map(Linear::from));
         } else if program[record].is_union {
             self.steps.push(Step::Union(record));
         } else {

@@ -1,48 +1,51 @@
-//! Integer operators and comparisons, with C's wrapping.
+//! Integer operators and comparisons, on affine forms.
 
 use forkwise_control::{Letter, Scope};
 use forkwise_ir::{Op, Operation};
-use forkwise_memory::shape::{expressions, is_long_shift, without_casts};
+use forkwise_memory::shape::{expressions, without_casts};
 use forkwise_program::{BinaryOp, ExprId, ExprKind, Integer, StmtKind, TypeId};
+use forkwise_symbolic::Monomial;
+use forkwise_symbolic::integer::{self, Meaning};
 
 use crate::body::{Bound, Value};
 use crate::evaluate::{Evaluator, State};
 use crate::linear::{Linear, Symbol};
 
 /// A form that may have wrapped survives a wider type only if its numbers lie between zero and this.
-const SMALL: i32 = 64;
+const SMALL: i128 = 64;
 
 impl Evaluator<'_, '_> {
     pub fn operate(&self, op: BinaryOp, a: Value, b: Value, ty: TypeId) -> Option<Value> {
-        let (a, b, ty) = (a.integer()?, b.integer()?, self.program.integer(ty)?);
-        let result = match (op, a.as_constant(), b.as_constant()) {
-            (BinaryOp::Add, ..) => a.plus(1, &b)?,
-            (BinaryOp::Subtract, ..) => a.plus(-1, &b)?,
-            (BinaryOp::Multiply, Some(times), _) => b.times(times)?,
-            (BinaryOp::Multiply, _, Some(times)) => a.times(times)?,
-            (BinaryOp::ShiftLeft, _, Some(bits @ 0..16)) => a.times(1 << bits)?,
-            (BinaryOp::BitOr, _, Some(1)) if a.terms.values().chain([&a.constant]).all(|it| it % 2 == 0) => {
-                a.plus(1, &b)?
-            }
-            _ => return None,
-        };
-        // The size of a result must bound those of its parts, or a part could wrap unseen.
-        let shrinks = |(symbol, times): (&Symbol, &i32)| result.terms.get(symbol).unwrap_or(&0) < times;
-        if result.wraps_at.is_some_and(|bits| bits < ty.bits) && a.terms.iter().chain(&b.terms).any(shrinks) {
+        let (a, b, ty) = (a.integer()?, b.integer()?, integer::of_type(self.program, ty)?);
+        let sets_clear_bit =
+            op == BinaryOp::BitOr && b.as_constant() == Some(1) && a.poly().content() % 2 == 0;
+        let op = if sets_clear_bit { BinaryOp::Add } else { op };
+        // A constant that may have wrapped is not that constant.
+        let is_open = |form: &Linear| form.wraps_at.is_some() && !form.varies();
+        if !matches!(op, BinaryOp::Add | BinaryOp::Subtract) && (is_open(&a) || is_open(&b)) {
             return None;
         }
-        let drops_bits = op == BinaryOp::ShiftLeft && is_long_shift(b.constant.into());
-        Some(Value::Integer(if ty.signed && !drops_bits { result } else { self.fit(result, ty) }))
+        let result = match integer::arith(op, a.poly(), b.poly(), ty) {
+            Meaning::Exact(poly) => Linear::of(poly, [&a, &b])?,
+            Meaning::Wrapped(poly) => self.fit(Linear::of(poly, [&a, &b])?, ty),
+            Meaning::Division { .. } | Meaning::Other => return None,
+        };
+        // The size of a result must bound those of its parts, or a part could wrap unseen.
+        let shrinks = |(symbol, times): &(Monomial<Symbol>, i128)| {
+            result.poly().coefficient(symbol[0]).constant < *times
+        };
+        let is_widened = result.wraps_at.is_some_and(|bits| bits < ty.bits);
+        (!is_widened || ![&a, &b].iter().flat_map(|it| it.poly().varying()).any(shrinks))
+            .then_some(Value::Integer(result))
     }
 
     pub fn convert(&self, value: Value, from: TypeId, to: TypeId) -> Option<Value> {
         let (form, from, to) = (value.integer()?, self.program.integer(from)?, self.program.integer(to)?);
-        let small = form.terms.values().chain([&form.constant]).all(|number| (0..=SMALL).contains(number));
+        let small = form.poly().terms().map(|term| term.1).all(|number| (0..=SMALL).contains(&number));
         if to.bits == 1 || form.wraps_at.is_some() && to.bits > from.bits && !small {
             return None;
         }
-        let keeps_all = to.min() <= from.min() && from.max() <= to.max();
-        Some(Value::Integer(if keeps_all { form } else { self.fit(form, to) }))
+        Some(Value::Integer(if integer::keeps_all(from, to) { form } else { self.fit(form, to) }))
     }
 
     /// The form as a value of the type. It cannot have wrapped if it is a constant in range, or one more than a
@@ -56,14 +59,14 @@ impl Evaluator<'_, '_> {
         let counts_up = form.single().is_some_and(|(symbol, times)| {
             let below =
                 |bound: &Bound| bound.strict && bound.most <= ty.max() && bound.low == Linear::symbol(symbol);
-            (times, form.constant) == (1, 1) && has_type(symbol) && self.state.bounds.iter().any(below)
+            (times, form.constant()) == (1, 1) && has_type(symbol) && self.state.bounds.iter().any(below)
         });
         form.wrapping((!in_range && !counts_up).then_some(ty.bits))
     }
 
     /// Whether a form is known to lie from zero up to a length: as a constant, or as a counter that is tested.
     pub fn is_below(&self, form: &Linear, length: u64) -> bool {
-        let constant = i128::from(form.constant);
+        let constant = i128::from(form.constant());
         let range = match form.single() {
             _ if form.wraps_at.is_some() => None,
             Some((counter, 1)) => self.least(counter).zip(self.greatest(counter)),

@@ -124,8 +124,8 @@ impl Body {
         while let Some(case) = pending.pop() {
             let choice = case
                 .subscripts()
-                .flat_map(|it| it.terms.keys())
-                .find_map(|it| self.choices.get_key_value(it));
+                .flat_map(|it| it.poly().atoms())
+                .find_map(|it| self.choices.get_key_value(&it));
             let Some((&chosen, forms)) = choice else {
                 cases.push(case);
                 continue;

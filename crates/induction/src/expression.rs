@@ -53,7 +53,7 @@ impl Evaluator<'_, '_> {
         match operation.op {
             Op::Constant(0) if program.pointee(ty).is_some() => Some(Value::Pointer(Vec::new())),
             Op::Constant(constant) if program.integer(ty).is_some_and(|it| it.signed || constant >= 0) => {
-                Some(Value::Integer(Linear::constant(constant.try_into().ok()?)))
+                Some(Value::Integer(i32::try_from(constant).ok()?.into()))
             }
             Op::Copy => operands.next(),
             Op::Load { updates: true } => self.state.values.get(&self.tracked(given[0].from)?).cloned(),

@@ -1,9 +1,8 @@
 //! Integers as affine forms.
 
-use std::collections::BTreeMap;
-
 use forkwise_control::Scope;
 use forkwise_program::VarId;
+use forkwise_symbolic::{Poly, Unknown};
 
 /// A value that is fixed during one run of a scope.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -18,61 +17,76 @@ pub enum Symbol {
     Fresh(Scope, u32),
 }
 
-/// A constant plus multiples of symbols.
+impl Unknown for Symbol {
+    const DEGREE: usize = 1;
+    const COEFFICIENT: u128 = i32::MAX as u128;
+    const WEIGHT: usize = 64;
+}
+
+/// A constant plus multiples of symbols. All its numbers fit in an `i32`.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Linear {
-    /// The coefficients, none of them zero.
-    pub terms: BTreeMap<Symbol, i32>,
-    /// The constant.
-    pub constant: i32,
+    poly: Poly<Symbol>,
     /// If the computation may have wrapped: the value equals the form only modulo two to this power.
     pub wraps_at: Option<u32>,
 }
 
-impl Linear {
-    /// A constant.
-    pub fn constant(constant: i32) -> Linear {
-        Linear { constant, ..Linear::default() }
+impl From<i32> for Linear {
+    fn from(constant: i32) -> Linear {
+        Linear { poly: i128::from(constant).into(), wraps_at: None }
     }
+}
 
+impl Linear {
     /// A symbol.
     pub fn symbol(symbol: Symbol) -> Linear {
-        Linear { terms: BTreeMap::from([(symbol, 1)]), ..Linear::default() }
+        Linear { poly: symbol.into(), wraps_at: None }
+    }
+
+    /// A form that was computed from others, unless its numbers are too large.
+    pub(crate) fn of(poly: Poly<Symbol>, operands: [&Linear; 2]) -> Option<Linear> {
+        let wraps_at = operands.into_iter().filter_map(|it| it.wraps_at).min();
+        (poly.is_small() && i32::try_from(poly.constant).is_ok()).then_some(Linear { poly, wraps_at })
+    }
+
+    /// The form, wrapping aside.
+    pub fn poly(&self) -> &Poly<Symbol> {
+        &self.poly
+    }
+
+    /// The constant term.
+    pub fn constant(&self) -> i32 {
+        self.poly.constant as i32
+    }
+
+    /// Whether it has a symbol.
+    pub fn varies(&self) -> bool {
+        self.poly.as_constant().is_none()
     }
 
     /// The value, if it is a constant.
     pub fn as_constant(&self) -> Option<i32> {
-        (self.terms.is_empty() && self.wraps_at.is_none()).then_some(self.constant)
+        (!self.varies() && self.wraps_at.is_none()).then(|| self.constant())
     }
 
     /// The symbol and its coefficient, if there is just one.
     pub fn single(&self) -> Option<(Symbol, i32)> {
-        self.terms
-            .first_key_value()
-            .filter(|_| self.terms.len() == 1)
-            .map(|(&symbol, &times)| (symbol, times))
+        if let [(symbol, times)] = self.poly.varying() { Some((symbol[0], *times as i32)) } else { None }
     }
 
-    /// Whether the two are the same form, wrapping aside.
-    pub fn same_form(&self, other: &Linear) -> bool {
-        (&self.terms, self.constant) == (&other.terms, other.constant)
-    }
-
-    /// This plus a multiple of another, unless a coefficient overflows.
+    /// This plus a multiple of another, unless a number overflows.
     pub fn plus(&self, times: i32, other: &Linear) -> Option<Linear> {
-        let mut sum = self.clone().wrapping(other.wraps_at);
-        sum.constant = sum.constant.checked_add(other.constant.checked_mul(times)?)?;
-        for (&symbol, &coefficient) in &other.terms {
-            let slot = sum.terms.entry(symbol).or_default();
-            *slot = slot.checked_add(coefficient.checked_mul(times)?)?;
-        }
-        sum.terms.retain(|_, coefficient| *coefficient != 0);
-        Some(sum)
+        Linear::of(self.poly.plus(times.into(), &other.poly), [self, other])
     }
 
     /// A multiple of this.
     pub fn times(&self, times: i32) -> Option<Linear> {
         Linear::default().plus(times, self)
+    }
+
+    /// Its symbols with their coefficients, as a form that does not wrap.
+    pub(crate) fn without_constant(self) -> Linear {
+        Linear { poly: self.poly.shifted(-self.poly.constant), wraps_at: None }
     }
 
     pub(crate) fn wrapping(mut self, bits: Option<u32>) -> Linear {
@@ -82,7 +96,10 @@ impl Linear {
 
     /// Replaces each symbol, unless one has no replacement.
     pub(crate) fn substitute(&self, value: impl Fn(Symbol) -> Option<Linear>) -> Option<Linear> {
-        let start = Linear::constant(self.constant).wrapping(self.wraps_at);
-        self.terms.iter().try_fold(start, |sum, (&symbol, &times)| sum.plus(times, &value(symbol)?))
+        let start = Linear::from(self.constant()).wrapping(self.wraps_at);
+        self.poly
+            .varying()
+            .iter()
+            .try_fold(start, |sum, (symbol, times)| sum.plus(*times as i32, &value(symbol[0])?))
     }
 }

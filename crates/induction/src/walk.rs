@@ -263,7 +263,7 @@ impl<'a, 'm> Walk<'a, 'm> {
                 }
                 Step::Index(index) => {
                     let rest = match (self.radix, &index) {
-                        (Some(radix), Some(form)) if !form.terms.is_empty() && !all => {
+                        (Some(radix), Some(form)) if form.varies() && !all => {
                             let parent = self.descend(radix, form, &mut moves);
                             if parent.is_none() || position.moved || position.followed || crowded {
                                 return self.lose();
@@ -284,7 +284,7 @@ impl<'a, 'm> Walk<'a, 'm> {
         }
         // An unknown subscript inside the head names no one place, and a growing one never settles.
         let is_vague = |step: &Step| matches!(step, Step::Index(index) if self.is_vague(index));
-        let drifts = |form: &Linear| !form.terms.is_empty() && form.constant.unsigned_abs() > GREATEST_KEPT;
+        let drifts = |form: &Linear| form.varies() && form.constant().unsigned_abs() > GREATEST_KEPT;
         if position.head.steps.iter().any(is_vague) || position.head.subscripts().any(drifts) {
             return match self.widen(&position).filter(|_| self.radix.is_none()) {
                 Some((position, more)) => (position, moves.into_iter().chain(more).collect()),
@@ -298,7 +298,11 @@ impl<'a, 'm> Walk<'a, 'm> {
     fn is_vague(&self, index: &Option<Linear>) -> bool {
         index.as_ref().is_none_or(|form| {
             form.wraps_at.is_some_and(|bits| bits < 64)
-                || form.terms.values().chain([&form.constant]).any(|number| number.unsigned_abs() > GREATEST)
+                || form
+                    .poly()
+                    .terms()
+                    .map(|term| term.1)
+                    .any(|number| number.unsigned_abs() > GREATEST.into())
         })
     }
 
@@ -311,16 +315,16 @@ impl<'a, 'm> Walk<'a, 'm> {
         moved: &mut bool,
     ) -> Option<Linear> {
         let is_vague = self.is_vague(&index);
-        let Some(form) = index.filter(|form| !is_vague && (!crowded || form.terms.is_empty())) else {
+        let Some(form) = index.filter(|form| !is_vague && (!crowded || !form.varies())) else {
             (self.exact, *moved) = (false, true);
             moves.push(Move::Any);
             return None;
         };
-        if form.constant != 0 {
+        if form.constant() != 0 {
             *moved = true;
-            moves.push(Move::By(form.constant));
+            moves.push(Move::By(form.constant()));
         }
-        (!form.terms.is_empty()).then(|| Linear { terms: form.terms, ..Linear::default() })
+        (form.varies()).then(|| form.without_constant())
     }
 
     /// Splits a subscript into a symbol and the children that lead from it.
@@ -328,7 +332,7 @@ impl<'a, 'm> Walk<'a, 'm> {
         let in_nodes = |cells: i32| (cells % radix.width == 0).then_some(cells / radix.width);
         let (symbol, times) = form.single()?;
         let times = in_nodes(times).filter(|&times| times <= radix.base.pow(3))?;
-        let path = radix.path(times, in_nodes(form.constant)?)?;
+        let path = radix.path(times, in_nodes(form.constant())?)?;
         moves.extend(path.into_iter().map(|child| Move::Edge(Edge::Child(child))));
         self.descents.wraps_at = self.descents.wraps_at.into_iter().chain(form.wraps_at).min();
         Linear::symbol(symbol).times(radix.width)

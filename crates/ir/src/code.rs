@@ -193,7 +193,7 @@ pub enum Op {
 }
 
 /// The lowered body of a function, or some statement of it.
-#[derive(Debug, Default)]
+#[derive(Debug)]
 pub struct Body {
     pub(crate) code: Vec<Code>,
     pub(crate) has_irregular: bool,

@@ -2,8 +2,8 @@
 
 use std::collections::BTreeSet;
 
-use forkwise_budget::{Allowance, Work};
-use forkwise_program::{ExprId, ExprKind, FuncId, Program, Span, Use};
+use forkwise_budget::{Allowance, Fuel};
+use forkwise_program::{ExprId, ExprKind, FuncId, Program, Use};
 use hashbrown::HashMap;
 use petgraph::graph::{DiGraph, NodeIndex};
 
@@ -60,7 +60,10 @@ impl<'p> CallGraph<'p> {
                 leading.extend(component.iter().copied());
             }
         }
-        let allowance = Allowance::new(lines(program, world), leading.len());
+        let allowance = Allowance::new(
+            world.analysed(program).map(|it| program.lines_in(it.1.span)).sum(),
+            leading.len(),
+        );
         CallGraph { program, components, component_of, outgoing, incoming, allowance }
     }
 
@@ -70,8 +73,8 @@ impl<'p> CallGraph<'p> {
     }
 
     /// What a prover may spend on the calls under a function.
-    pub fn work(&self, prover: &'static str, function: FuncId) -> Work {
-        self.allowance.work(prover, &self.program[function].name)
+    pub fn work(&self, prover: &'static str, function: FuncId) -> Fuel {
+        self.allowance.fuel(format!("{prover} on {}", self.program[function].name))
     }
 
     /// The function and those that are mutually recursive with it.
@@ -108,12 +111,6 @@ impl<'p> CallGraph<'p> {
 }
 
 /// About how many lines the functions have.
-fn lines(program: &Program, world: &World) -> usize {
-    let line = |token: u32| program.source().location(Span::of(token)).line as usize;
-    let spans = world.analysed(program).map(|(_, definition)| definition.span);
-    spans.map(|span| 1 + line(span.end - 1).saturating_sub(line(span.start))).sum()
-}
-
 fn bodies_run(program: &Program, world: &World, points_to: &PointsTo, call: ExprId) -> Vec<FuncId> {
     let ExprKind::Call { callee, arguments } = &program[call].kind else { return Vec::new() };
     let mut callees = points_to.callees(program, world, *callee);

@@ -67,12 +67,6 @@ pub fn jumps_out(program: &Program, node: Node) -> impl Iterator<Item = StmtId> 
     })
 }
 
-/// Whether a left shift by this many bits is taken to wrap, even in a signed type. The compilers let it, and programs
-/// use that to drop bits, as in `x << 24 >> 24`. A short shift is a multiplication, which does not overflow.
-pub fn is_long_shift(bits: i128) -> bool {
-    bits > 4
-}
-
 /// The expressions at or below a node.
 pub fn expressions(program: &Program, node: Node) -> impl Iterator<Item = ExprId> + '_ {
     program.descendants(node).filter_map(expression)

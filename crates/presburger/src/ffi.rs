@@ -31,7 +31,7 @@ pub static ISL: LazyLock<Result<Library, String>> = LazyLock::new(|| {
         let library = Library::new(&name)?;
         // An isl that is built without GMP has no such hook. Null keeps GMP's own `malloc` and `free`.
         if let Ok(hook) = library.get::<SetMemoryFunctions>(b"__gmp_set_memory_functions") {
-            hook(std::ptr::null(), crate::budget::lengthen, std::ptr::null());
+            hook(std::ptr::null(), crate::quota::lengthen, std::ptr::null());
         }
         NAMES.iter().try_for_each(|name| library.get::<Raw>(name.as_bytes()).map(drop)).map(|()| library)
     };

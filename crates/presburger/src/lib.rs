@@ -17,17 +17,18 @@
 // An isl function that consumes an argument gets a copy. isl accepts null everywhere, and then returns null or -1.
 #![allow(unsafe_code)]
 
-mod budget;
 mod code;
 mod ffi;
 mod objects;
 mod parameters;
+mod quota;
 mod system;
 
 use std::ffi::{CStr, c_char};
 use std::rc::Rc;
 
-pub use budget::Fuel;
+use forkwise_budget::Fuel;
+
 pub use code::with_prefix;
 pub use objects::{Closure, Quast, Relation, Relations, Set};
 
@@ -56,7 +57,7 @@ pub struct Context(Rc<Owner>);
 
 struct Owner {
     raw: ffi::Raw,
-    budget: budget::Budget,
+    budget: quota::Budget,
 }
 
 impl Drop for Owner {
@@ -88,7 +89,7 @@ impl Context {
             let raw = ffi::isl_ctx_alloc();
             assert!(!raw.is_null(), "out of memory");
             ffi::isl_options_set_on_error(raw, ffi::ON_ERROR_CONTINUE);
-            Context(Rc::new(Owner { raw, budget: budget::Budget::new(steps, fuel) }))
+            Context(Rc::new(Owner { raw, budget: quota::Budget::new(steps, fuel) }))
         }
     }
 

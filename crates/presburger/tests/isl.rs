@@ -1,6 +1,7 @@
 //! The binding gives isl's answers, and its errors.
 
-use forkwise_presburger::{Context, Error, Fuel, Quast, Relation, Set};
+use forkwise_budget::Fuel;
+use forkwise_presburger::{Context, Error, Quast, Relation, Set};
 
 #[test]
 fn systems_are_solved_in_integers() {

@@ -94,6 +94,18 @@ impl Program {
         &self.elsewhere
     }
 
+    /// How many lines its files have, and how many functions they define.
+    pub fn size(&self) -> (usize, usize) {
+        let lines = self.source.files().iter().map(|it| it.text().lines().count()).sum();
+        (lines, self.functions().filter(|(_, it)| it.definition.is_some()).count())
+    }
+
+    /// How many lines some text stands on.
+    pub fn lines_in(&self, span: Span) -> usize {
+        let line = |token: u32| self.source.location(Span::of(token)).line as usize;
+        1 + line(span.end - 1).saturating_sub(line(span.start))
+    }
+
     /// How many of its units define `main`.
     pub fn main_count(&self) -> usize {
         self.tree.program_count

@@ -367,7 +367,7 @@ pub enum UnaryOp {
 }
 
 /// The operators on two operands.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 #[expect(missing_docs, reason = "each name is its operator's")]
 pub enum BinaryOp {
     Add,

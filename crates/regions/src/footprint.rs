@@ -9,11 +9,11 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use forkwise_memory::Targets;
 use forkwise_memory::shape::is_local;
+use forkwise_symbolic::{Goals, gcd};
 
 use crate::Regions;
-use crate::logic::{Fact, Prover};
-use crate::poly::{Poly, Symbol, gcd};
 use crate::run::{Call, Site, Target, Touch, Trace};
+use crate::symbol::{Fact, Poly, Symbol, is_in_inputs};
 use crate::value::{Base, Inputs, Source};
 
 /// A constant stride of this many elements is taken for the length of a row.
@@ -30,15 +30,15 @@ pub struct Layout {
 impl Layout {
     /// The reading that suits these offsets. A symbol can be the length of a row if `is_fixed` says so.
     pub fn of(offsets: &[&Poly], width: i128, is_fixed: impl Fn(Symbol) -> bool) -> Layout {
-        let terms = || offsets.iter().flat_map(|offset| offset.terms());
+        let terms = || offsets.iter().flat_map(|offset| offset.varying());
         let strides = terms().map(|term| term.1.abs()).filter(|&stride| stride > 1 || width == 1);
         let unit = Some(strides.clone().fold(0, gcd)).filter(|&unit| unit > 0).unwrap_or(width.max(1));
-        let products = || terms().filter(|term| term.0.1.is_some());
-        let factors = products().flat_map(|term| term.0.symbols()).filter(|&symbol| is_fixed(symbol));
+        let products = || terms().filter(|term| term.0.len() > 1);
+        let factors = products().flat_map(|term| term.0.iter().copied()).filter(|&symbol| is_fixed(symbol));
         let uses = |&symbol: &Symbol| {
-            let alone = terms().filter(|term| term.0.0 == symbol && term.0.1.is_none()).count();
+            let alone = terms().filter(|term| term.0[..] == [symbol]).count();
             (
-                products().filter(|term| term.0.symbols().any(|s| s == symbol)).count(),
+                products().filter(|term| term.0.iter().copied().any(|s| s == symbol)).count(),
                 std::cmp::Reverse((alone, symbol)),
             )
         };
@@ -56,8 +56,10 @@ impl Layout {
 
 /// The bounds, all of which hold, on one coordinate. Both kinds are inclusive.
 #[derive(Clone, Debug, Default)]
-pub struct Range {
+pub struct Bounds {
+    /// Those from below.
     pub lower: Vec<Poly>,
+    /// Those from above.
     pub upper: Vec<Poly>,
 }
 
@@ -72,8 +74,8 @@ pub enum Side {
 #[derive(Clone, Debug)]
 pub struct Region {
     pub layout: Layout,
-    pub rows: Range,
-    pub columns: Range,
+    pub rows: Bounds,
+    pub columns: Bounds,
 }
 
 impl Region {
@@ -86,7 +88,7 @@ impl Region {
         site: &mut Site,
         trace: &mut Trace,
     ) -> Target {
-        let mut index = |range: &Range| {
+        let mut index = |range: &Bounds| {
             let bounds = |all: &[Poly]| all.iter().filter_map(&translate).collect::<Vec<_>>();
             let (lower, upper) = (bounds(&range.lower), bounds(&range.upper));
             let complete = (lower.len(), upper.len()) == (range.lower.len(), range.upper.len());
@@ -144,7 +146,7 @@ impl Footprint {
 
     /// The number of sides on which its regions have no bound, those of written ones counting most.
     pub fn open_sides(&self) -> usize {
-        let open = |range: &Range| usize::from(range.lower.is_empty()) + usize::from(range.upper.is_empty());
+        let open = |range: &Bounds| usize::from(range.lower.is_empty()) + usize::from(range.upper.is_empty());
         let sides = |region: &Region| {
             open(&region.columns) + if region.layout.has_rows() { open(&region.rows) } else { 0 }
         };
@@ -206,7 +208,7 @@ impl<'a> Search<'a> {
                 let (all, narrowest) = offsets.entry(*base).or_default();
                 all.push(offset.clone());
                 *narrowest = gcd(*narrowest, *width);
-                used.extend(offset.symbols());
+                used.extend(offset.atoms());
             }
         }
         for (id, _) in inputs.iter() {
@@ -214,7 +216,7 @@ impl<'a> Search<'a> {
                 offsets.entry(base).or_default().0.push(offset);
             }
         }
-        used.extend(trace.compared.iter().flat_map(Poly::symbols));
+        used.extend(trace.compared.iter().flat_map(Poly::atoms));
         let numbers = inputs.iter().filter(|(id, input)| {
             let idle = matches!(input.source, Source::Cell(_)) && !used.contains(&Symbol::Input(*id));
             (program.integer(input.ty).is_some() || input.after.is_some()) && !idle
@@ -233,7 +235,7 @@ impl<'a> Search<'a> {
         };
         let layout = |(all, width): &(Vec<Poly>, i128)| {
             let plain = Layout::of(&all.iter().collect::<Vec<_>>(), *width, is_fixed);
-            match all.iter().flat_map(Poly::symbols).find(is_stride) {
+            match all.iter().flat_map(Poly::atoms).find(is_stride) {
                 Some(stride) if !plain.has_rows() => {
                     Layout { pitch: Poly::from(stride).scaled(plain.unit), ..plain }
                 }
@@ -241,7 +243,7 @@ impl<'a> Search<'a> {
             }
         };
         let layouts = offsets.iter().map(|(&base, offsets)| (base, layout(offsets))).collect();
-        let tests = trace.compared.iter().filter(|test| test.terms().len() == 1 && !test.is_in_inputs());
+        let tests = trace.compared.iter().filter(|test| test.varying().len() == 1 && !is_in_inputs(test));
         let limits = tests.take(4).flat_map(|test| [test.constant.abs() - 1, test.constant.abs()]).collect();
         Search { regions, layouts, symbols, varying, limits, widened: BTreeSet::new() }
     }
@@ -269,19 +271,19 @@ impl<'a> Search<'a> {
                 self.layouts.get(&base).cloned().unwrap_or_else(|| Layout::of(&[offset], width, |_| false));
             let simple = || self.symbols.iter().map(|&symbol| symbol.into()).chain([Poly::default()]);
             let mut range =
-                Range { lower: tightest(simple(), Side::Lower), upper: tightest(simple(), Side::Upper) };
+                Bounds { lower: tightest(simple(), Side::Lower), upper: tightest(simple(), Side::Upper) };
             let length = layout.pitch.as_constant().map(|pitch| pitch / layout.unit - 1);
             range.upper.extend(
                 self.limits.iter().copied().chain(length).filter(|&limit| limit > SLACK).map(Poly::from),
             );
             Region {
-                rows: if layout.has_rows() { range.clone() } else { Range::default() },
+                rows: if layout.has_rows() { range.clone() } else { Bounds::default() },
                 columns: range,
                 layout,
             }
         });
         let (row, column) = offset.split(&region.layout.pitch);
-        let mut prover = self.regions.solver.prover(&touch.site.facts);
+        let mut prover = self.regions.solver.goals(&touch.site.facts);
         let unit = region.layout.unit;
         let mut coordinates = vec![(false, &mut region.columns, column, unit, width)];
         coordinates.extend(region.layout.has_rows().then_some((true, &mut region.rows, row, 1, 1)));
@@ -294,12 +296,12 @@ impl<'a> Search<'a> {
                     change = change.max(Change::Loosened);
                 }
                 let follows =
-                    bounds.iter().flat_map(Poly::symbols).any(|symbol| self.varying.contains(&symbol));
+                    bounds.iter().flat_map(Poly::atoms).any(|symbol| self.varying.contains(&symbol));
                 if !follows && self.widened.insert((key, of_rows, side)) {
                     let (symbols, varying) = (&self.symbols, &self.varying);
                     let sums = varying.iter().flat_map(|&a| {
                         let partners = symbols.iter().filter(move |&&b| a <= b || !varying.contains(&b));
-                        partners.map(move |&b| &Poly::from(a) + &b.into())
+                        partners.map(move |&b| Poly::from(a) + b)
                     });
                     bounds.extend(tightest(sums, side));
                     change = Change::Guessed;
@@ -315,7 +317,7 @@ fn tightest(sums: impl Iterator<Item = Poly>, side: Side) -> Vec<Poly> {
 }
 
 /// Moves each bound outward until the edge of an access, in bytes, is within it. Returns whether any moved.
-fn loosen(bounds: &mut Vec<Poly>, side: Side, edge: &Poly, unit: i128, prover: &mut Prover) -> bool {
+fn loosen(bounds: &mut Vec<Poly>, side: Side, edge: &Poly, unit: i128, prover: &mut Goals<Symbol>) -> bool {
     let (outward, mut moved) = (if side == Side::Upper { 1 } else { -1 }, false);
     bounds.retain_mut(|bound| {
         let mut holds = |bound: &Poly| prover.proves(&(&bound.scaled(unit) - edge).scaled(outward));

@@ -7,8 +7,8 @@ use forkwise_program::{FuncId, Program};
 
 use crate::Regions;
 use crate::footprint::{Region, Side};
-use crate::poly::{InputId, Poly, Symbol};
 use crate::summary::Summary;
+use crate::symbol::{InputId, Poly, Symbol};
 use crate::text::{Names, inequality, sum};
 use crate::value::{Base, Source};
 
@@ -47,7 +47,7 @@ impl Guards<'_> {
     }
 
     pub fn not_negative(&self, poly: &Poly) -> Option<String> {
-        let tests = self.prerequisites(poly.symbols().map(|symbol| input(symbol).map(Base::Input)))?;
+        let tests = self.prerequisites(poly.atoms().map(|symbol| input(symbol).map(Base::Input)))?;
         let literal = i64::try_from(poly.constant).is_ok();
         literal.then(|| conjunction(tests, inequality(poly, |side| self.number(side))))
     }
@@ -55,7 +55,7 @@ impl Guards<'_> {
     /// The value of a polynomial, or zero if the pointer to it is null. A second pointer on the way may be stale,
     /// and is not followed.
     pub fn value(&self, poly: &Poly) -> Option<String> {
-        let tests = self.prerequisites(poly.symbols().map(|symbol| input(symbol).map(Base::Input)))?;
+        let tests = self.prerequisites(poly.atoms().map(|symbol| input(symbol).map(Base::Input)))?;
         (tests.len() < 2).then(|| format!("{} ? {} : 0", conjunction(tests, "1".into()), self.number(poly)))
     }
 
@@ -74,11 +74,11 @@ impl Guards<'_> {
     pub fn apart(&self, a: (Base, bool), b: (Base, bool)) -> Option<String> {
         let regions = [self.summary.footprint.regions.get(&a)?, self.summary.footprint.regions.get(&b)?];
         let (x, y) = (self.stretch(regions[0])?, self.stretch(regions[1])?);
-        let symbols = x.iter().chain(&y).flat_map(Poly::symbols).map(|symbol| input(symbol).map(Base::Input));
+        let symbols = x.iter().chain(&y).flat_map(Poly::atoms).map(|symbol| input(symbol).map(Base::Input));
         let mut tests = self.prerequisites(symbols.chain([Some(a.0), Some(b.0)]))?;
         let mut add = |test: String| tests.extend((!tests.contains(&test)).then_some(test));
-        let products = x.iter().chain(&y).flat_map(Poly::terms).filter(|term| term.0.1.is_some());
-        for factor in products.flat_map(|term| term.0.symbols()) {
+        let products = x.iter().chain(&y).flat_map(Poly::terms).filter(|term| term.0.len() > 1);
+        for factor in products.flat_map(|term| term.0.iter().copied()) {
             let (integer, text) =
                 (self.program.integer(self.summary.inputs[input(factor)?].ty)?, self.number(&factor.into()));
             if integer.max() > GREATEST_FACTOR {
@@ -88,7 +88,7 @@ impl Guards<'_> {
                 add(format!("-{GREATEST_FACTOR} <= {text}"));
             }
         }
-        for length in regions.iter().flat_map(|region| region.layout.pitch.symbols()) {
+        for length in regions.iter().flat_map(|region| region.layout.pitch.atoms()) {
             add(format!("0 < {}", self.number(&length.into())));
         }
         let edge = |base: Base, offset: &Poly| {
@@ -112,7 +112,7 @@ impl Guards<'_> {
             } else {
                 Poly::default()
             };
-            Some(&across + &down).filter(Poly::is_tame)
+            Some(&across + &down).filter(Poly::is_small)
         };
         Some([
             edge(&region.rows.lower, &region.columns.lower, Side::Lower)?,
@@ -172,7 +172,7 @@ impl Guards<'_> {
             input(symbol).is_some_and(|id| matches!(self.summary.inputs[id].source, Source::Parameter(..)))
         };
         let assumed =
-            self.summary.assumed.iter().filter(|it| !conditions.is_empty() && it.symbols().all(is_parameter));
+            self.summary.assumed.iter().filter(|it| !conditions.is_empty() && it.atoms().all(is_parameter));
         let assumed = assumed.map(|poly| self.not_negative(poly)).collect::<Option<Vec<_>>>()?;
         Some([assumed, conditions, tests].concat())
     }

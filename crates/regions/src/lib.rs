@@ -15,14 +15,13 @@
 
 mod footprint;
 mod guard;
-mod logic;
 mod overlap;
-mod poly;
 mod reach;
 mod readable;
 mod run;
 mod summary;
 mod survey;
+mod symbol;
 mod text;
 mod value;
 
@@ -30,23 +29,23 @@ use std::cell::{Cell, RefCell};
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
-use forkwise_budget::Work;
+use forkwise_budget::Fuel;
 use forkwise_memory::{Memory, Path, Targets};
 use forkwise_program::{FuncId, TypeId, VarId};
+use forkwise_symbolic::Solver;
 use hashbrown::HashMap;
 
+pub use footprint::Bounds;
 pub use overlap::{Separation, Verdict};
-pub use reach::{Block, Bounds, Given, Reach, Start, Terms};
+pub use reach::{Block, Given, Reach, Start};
 pub use readable::points_to_whole;
 pub use survey::{Entry, Kind, Placement, Scope, ScopeRegion, Survey};
+pub use symbol::{InputId, Symbol};
 
-use logic::Solver;
 use summary::Summary;
 
 /// A chain of recursive functions that call one another is summarized down to this depth.
 const MOST_NESTED: u32 = 4;
-/// The work for the run behind a [`Survey`], which the user has asked for by name.
-const SURVEY_WORK: usize = 30_000_000;
 
 /// The region analyses of one program.
 pub struct Regions<'a> {
@@ -58,7 +57,7 @@ pub struct Regions<'a> {
     lent: RefCell<HashMap<VarId, bool>>,
     /// Whether the pointers of a type into some objects all point to a whole one.
     whole: RefCell<HashMap<(Targets, TypeId), bool>>,
-    budgets: RefCell<HashMap<FuncId, Rc<Work>>>,
+    budgets: RefCell<HashMap<FuncId, Fuel>>,
     nested: Cell<u32>,
     /// Whether runs also record what only a [`Survey`] needs.
     detailed: bool,
@@ -83,10 +82,13 @@ impl<'a> Regions<'a> {
     /// Answers a question on a function at the cost of its own budget, so that a hard one takes nothing from the others.
     fn charged_to<T>(&self, function: FuncId, task: impl FnOnce() -> T) -> T {
         let budget = || match self.detailed {
-            true => Work::fixed("regions", &self.memory.program[function].name, SURVEY_WORK),
+            true => Fuel::new(
+                format!("regions of {}", self.memory.program[function].name),
+                forkwise_budget::SURVEY,
+            ),
             false => self.memory.calls.work("regions", function),
         };
-        let work = self.budgets.borrow_mut().entry(function).or_insert_with(|| Rc::new(budget())).clone();
+        let work = self.budgets.borrow_mut().entry(function).or_insert_with(budget).clone();
         self.solver.charged_to(work, task)
     }
 

@@ -4,14 +4,14 @@ use std::collections::BTreeSet;
 
 use forkwise_memory::{Access, FactId, Mode, Root};
 use forkwise_program::{FuncId, Node, StmtId};
+use forkwise_symbolic::{Model, Outcome};
 
 use crate::Regions;
 use crate::footprint::Layout;
 use crate::guard::Guards;
-use crate::logic::{Fact, Model, Outcome, value};
-use crate::poly::{Monomial, Poly, Symbol};
 use crate::run::{Target, Touch};
 use crate::summary::Summary;
+use crate::symbol::{Fact, Poly, Symbol, is_in_inputs};
 use crate::text::Names;
 use crate::value::{Base, Source};
 
@@ -165,7 +165,7 @@ impl<'a> Pair<'a> {
         facts.extend(others.filter(|fact| !facts.contains(fact)).collect::<Vec<_>>());
         let progress = self.summary.trace.rounds.iter().filter(|round| Some(round.key.0) == self.across);
         let progress = progress.flat_map(|round| &round.progress);
-        facts.extend(progress.map(|poly| Fact::below(&poly.renamed(&first), &poly.renamed(&second))));
+        facts.extend(progress.map(|poly| Fact::less(poly.renamed(&first), poly.renamed(&second))));
 
         let (from, to) = (from.renamed(&first), to.renamed(&second));
         let (distance, widths) = (&to - &from, [*v, *w]);
@@ -221,14 +221,14 @@ impl<'a> Pair<'a> {
     fn separate_rows(&mut self, facts: &[Fact], distance: &Poly, widths: [i128; 2], layout: &Layout) -> bool {
         let solver = &self.regions.solver;
         let (rows, columns) = distance.split(&layout.pitch);
-        let same_row = [Fact::equal(&rows, &0.into()), meeting(&columns, widths)].concat();
+        let same_row = [Fact::equal(&rows, 0), meeting(&columns, widths)].concat();
         if !layout.has_rows() || !solver.excludes(facts, &same_row) {
             return false;
         }
         let reaches = |sign: i128, width: i128| {
             vec![
                 Fact::holds(rows.scaled(sign) + -1),
-                Fact::below(&(&layout.pitch + &columns.scaled(sign)), &width.into()),
+                Fact::less(&(&layout.pitch + &columns.scaled(sign)), width),
             ]
         };
         let backward = vec![Fact::holds(-&layout.pitch + -1)];
@@ -239,11 +239,11 @@ impl<'a> Pair<'a> {
         }
         let length = layout.pitch.split(&layout.unit.into()).0;
         let in_play: BTreeSet<Symbol> = {
-            let mut symbols = columns.symbols().collect();
-            crate::logic::connected(facts.iter(), &mut symbols);
+            let mut symbols = columns.atoms().collect();
+            forkwise_symbolic::connected(facts.iter(), &mut symbols);
             symbols
                 .into_iter()
-                .filter(|&s| matches!(s, Symbol::Input(_)) && length.symbols().all(|own| own != s))
+                .filter(|&s| matches!(s, Symbol::Input(_)) && length.atoms().all(|own| own != s))
                 .collect()
         };
         let single = || in_play.iter().map(|&symbol| Poly::from(symbol));
@@ -256,7 +256,7 @@ impl<'a> Pair<'a> {
             .flat_map(|need| [need.clone(), need + 1]);
         let conditions: Vec<Poly> = needs
             .map(|need| &length - &need)
-            .filter(|it| it.is_in_inputs() && it.as_constant().is_none())
+            .filter(|it| is_in_inputs(it) && it.as_constant().is_none())
             .collect();
         let under = |condition: &Poly| [facts, &[Fact::holds(condition.clone())]].concat();
         let suffices = |condition: &Poly| {
@@ -265,13 +265,14 @@ impl<'a> Pair<'a> {
         };
         let Some(first) = conditions.iter().position(suffices) else { return false };
         // Where the code has found one side to be the longest, a bound on that side suffices, but asks too much.
-        let rivals =
-            conditions[first + 1..].iter().filter(|it| it.terms().len() == conditions[first].terms().len());
+        let rivals = conditions[first + 1..]
+            .iter()
+            .filter(|it| it.varying().len() == conditions[first].varying().len());
         let weakest = rivals.fold(&conditions[first], |best, other| {
             if solver.entails(&under(best), other) && suffices(other) { other } else { best }
         });
         let is_ours = |symbol| matches!(symbol, Symbol::Input(id) if self.summary.inputs.table(Base::Input(id)).is_some() && length == symbol.into());
-        if length.symbols().any(is_ours) {
+        if length.atoms().any(is_ours) {
             return true;
         }
         self.guards.not_negative(weakest).map(|text| self.separation.guards.insert(text)).is_some()
@@ -300,7 +301,7 @@ impl<'a> Pair<'a> {
     }
 
     /// The inputs and the element of a solution, if the function's regions of that array are bounded.
-    fn example(&self, base: Base, offset: &Poly, unit: i128, model: &Model) -> Option<String> {
+    fn example(&self, base: Base, offset: &Poly, unit: i128, model: &Model<Symbol>) -> Option<String> {
         let names = Names::of_parameters(self.regions.memory.program, self.function, &self.summary.inputs);
         let mut regions = self.summary.footprint.regions.iter().filter(|(key, _)| key.0 == base);
         if self.summary.inputs.table(base).is_some()
@@ -308,9 +309,9 @@ impl<'a> Pair<'a> {
         {
             return None;
         }
-        let element = value(offset, |monomial| model.get(monomial).or(Some(&0)))?.div_euclid(unit);
-        let values = model.iter().filter_map(|(monomial, value)| match monomial {
-            Monomial(Symbol::Input(id), None) => Some(format!("{} = {value}", names.input(*id))),
+        let element = offset.value(|monomial| model.get(monomial).copied().or(Some(0)))?.div_euclid(unit);
+        let values = model.iter().filter_map(|(monomial, value)| match monomial[..] {
+            [Symbol::Input(id)] => Some(format!("{} = {value}", names.input(id))),
             _ => None,
         });
         let values = values.collect::<Vec<_>>().join(", ");
@@ -321,5 +322,5 @@ impl<'a> Pair<'a> {
 
 /// That an access of the second width, this many bytes after one of the first, shares a byte with it.
 fn meeting(distance: &Poly, widths: [i128; 2]) -> [Fact; 2] {
-    [Fact::below(distance, &widths[0].into()), Fact::below(&-distance, &widths[1].into())]
+    [Fact::less(distance, widths[0]), Fact::less(&-distance, widths[1])]
 }

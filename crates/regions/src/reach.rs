@@ -4,20 +4,17 @@ use forkwise_memory::Targets;
 use forkwise_program::{ExprId, FuncId, VarId};
 
 use crate::Regions;
-use crate::footprint::{Range, Region};
-use crate::poly::{InputId, Poly, Symbol};
+use crate::footprint::{Bounds, Region};
 use crate::summary::Summary;
+use crate::symbol::{InputId, Poly, Symbol};
 use crate::value::{Base, Input, Source};
-
-/// A polynomial, as its terms: the positions of the inputs that are multiplied, and a coefficient.
-pub type Terms = Vec<(Vec<usize>, i128)>;
 
 /// All that a call touches outside its own variables and allocations.
 pub struct Reach {
     /// Where each input comes from. One that has no such account is `None`.
     pub inputs: Vec<Option<Given>>,
     /// The rest holds only if none of these is negative.
-    pub assumed: Vec<Terms>,
+    pub assumed: Vec<Poly>,
     /// The regions.
     pub blocks: Vec<Block>,
     /// The objects that it touches at unknown places, and whether it writes there.
@@ -51,22 +48,13 @@ pub struct Block {
     /// Whether it may be written, or is only read. What is written may be read too.
     pub writes: bool,
     /// The pitch and the rows, unless it has one dimension.
-    pub rows: Option<(Terms, Bounds)>,
+    pub rows: Option<(Poly, Bounds)>,
     /// If the rows are the cells of a table of pointers, from which the columns count: a load of such a cell.
     pub table: Option<ExprId>,
     /// The width of a column.
     pub unit: i128,
     /// The columns.
     pub columns: Bounds,
-}
-
-/// Inclusive bounds, all of which hold.
-#[derive(Default)]
-pub struct Bounds {
-    /// Those from below.
-    pub lower: Vec<Terms>,
-    /// Those from above.
-    pub upper: Vec<Terms>,
 }
 
 impl Regions<'_> {
@@ -76,7 +64,7 @@ impl Regions<'_> {
         let blocks = summary.footprint.regions.iter();
         Some(Reach {
             inputs: summary.inputs.iter().map(|(_, input)| given(&summary, input)).collect(),
-            assumed: summary.assumed.iter().map(terms).collect::<Option<_>>()?,
+            assumed: summary.assumed.iter().cloned().collect(),
             blocks: blocks
                 .map(|(&(base, writes), region)| self.block(&summary, base, writes, region))
                 .collect::<Option<_>>()?,
@@ -86,18 +74,18 @@ impl Regions<'_> {
 
     fn block(&self, summary: &Summary, base: Base, writes: bool, region: &Region) -> Option<Block> {
         let (program, layout) = (self.memory.program, &region.layout);
-        let rows = Some((terms(&layout.pitch)?, bounds(&region.rows))).filter(|_| layout.has_rows());
-        let columns = bounds(&region.columns);
+        let rows = Some((layout.pitch.clone(), region.rows.clone())).filter(|_| layout.has_rows());
+        let columns = region.columns.clone();
         let block = Block { start: start(base)?, writes, rows, table: None, unit: layout.unit, columns };
         let Base::Input(id) = base else { return Some(block) };
         let Input { source: Source::Rows(cell), ty, .. } = &summary.inputs[id] else { return Some(block) };
         // The layout's rows are the table's only if its pitch is that of the table, and not some other stride.
         let size = i128::from(program.size_of(program.pointee(*ty)?)?);
         let (rows, columns) = match layout.pitch == Poly::from(Symbol::Input(id)).scaled(size) {
-            true => (bounds(&region.rows), block.columns),
+            true => (region.rows.clone(), block.columns),
             false => Default::default(),
         };
-        let rows = Some((vec![(Vec::new(), program.size_of(*ty)?.into())], rows));
+        let rows = Some((i128::from(program.size_of(*ty)?).into(), rows));
         Some(Block { start: start(cell.holder)?, rows, table: Some(cell.load), columns, ..block })
     }
 }
@@ -122,20 +110,4 @@ fn start(base: Base) -> Option<Start> {
         Base::Variable(variable) => Some(Start::Variable(variable)),
         Base::Fresh(..) => None,
     }
-}
-
-fn bounds(range: &Range) -> Bounds {
-    let all = |polys: &[Poly]| polys.iter().filter_map(terms).collect();
-    Bounds { lower: all(&range.lower), upper: all(&range.upper) }
-}
-
-fn terms(poly: &Poly) -> Option<Terms> {
-    let position = |symbol| match symbol {
-        Symbol::Input(InputId(position)) => Some(position as usize),
-        Symbol::Local(_) => None,
-    };
-    let products = poly.terms().iter().map(|&(monomial, coefficient)| {
-        Some((monomial.symbols().map(position).collect::<Option<_>>()?, coefficient))
-    });
-    products.chain([Some((Vec::new(), poly.constant))]).collect()
 }

@@ -9,10 +9,10 @@ use forkwise_memory::{Memory, Targets};
 use forkwise_program::{ExprId, ExprKind, Node, Program, TypeId};
 
 use crate::Regions;
-use crate::logic::Fact;
-use crate::poly::{InputId, Poly, Symbol};
 use crate::run::Exit;
 use crate::summary::Summary;
+use crate::symbol::Fact;
+use crate::symbol::{InputId, Poly, Symbol};
 use crate::value::{Base, Source};
 
 impl Regions<'_> {
@@ -39,7 +39,7 @@ impl Regions<'_> {
     fn ruling_out(&self, summary: &Summary, exit: &Exit) -> Option<Poly> {
         let is_parameter = |symbol| matches!(symbol, Symbol::Input(id) if matches!(summary.inputs[id].source, Source::Parameter(..)));
         let mut opposites = exit.facts.iter().rev().filter_map(|fact| match fact {
-            Fact::Holds(poly) if poly.is_linear() && poly.symbols().all(is_parameter) => Some(-&**poly + -1),
+            Fact::Holds(poly) if poly.is_linear() && poly.atoms().all(is_parameter) => Some(-&**poly + -1),
             _ => None,
         });
         let calls = || summary.trace.touches.iter().filter(|touch| touch.summarized);

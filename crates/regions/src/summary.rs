@@ -10,8 +10,8 @@ use forkwise_program::{BinaryOp, ExprId, ExprKind, FuncId, Program, Storage, Typ
 
 use crate::Regions;
 use crate::footprint::{Footprint, SLACK, Side};
-use crate::poly::{InputId, Poly, Symbol};
 use crate::run::{Trace, run};
+use crate::symbol::{InputId, Poly, Symbol, is_in_inputs};
 use crate::value::{Input, Inputs, Source};
 
 /// The runs that may make new wishes. Later ones only give some up.
@@ -116,14 +116,15 @@ impl Summary {
             }
             let count = assumed.len();
             for call in &trace.calls {
-                let mut prover = regions.solver.prover(&call.site.facts);
+                let mut prover = regions.solver.goals(&call.site.facts);
                 assumed.retain(|poly| call.translate(poly).is_some_and(|goal| prover.proves(&goal)));
             }
             let has_settled = assumed.len() == count && trace.kept.len() == limits.len();
             limits = std::mem::take(&mut trace.kept);
             if has_settled {
                 let all = assumed.clone();
-                assumed.retain(|a| !all.iter().any(|b| b.terms() == a.terms() && b.constant < a.constant));
+                assumed
+                    .retain(|a| !all.iter().any(|b| b.varying() == a.varying() && b.constant < a.constant));
                 let footprint = Footprint::of(regions, &inputs, &mut trace);
                 return Some(Summary { inputs, assumed, limits, footprint, trace });
             }
@@ -134,12 +135,12 @@ impl Summary {
     /// shortest that follows the recursion.
     pub fn best<'a>(&self, bounds: &'a [Poly], side: Side) -> Option<&'a Poly> {
         let varies = |symbol| matches!(symbol, Symbol::Input(id) if self.trace.calls.iter().any(|call| !call.passes_on(id)));
-        let weight = |bound: &Poly| bound.terms().iter().map(|term| term.1.abs()).sum::<i128>();
+        let weight = |bound: &Poly| bound.varying().iter().map(|term| term.1.abs()).sum::<i128>();
         let constant = bounds
             .iter()
             .find(|bound| side == Side::Upper && bound.as_constant().is_some_and(|it| it <= SLACK));
         constant.or(bounds.iter().min_by_key(|bound| {
-            (!bound.symbols().any(varies), bound.terms().is_empty(), weight(bound), bound.constant.abs())
+            (!bound.atoms().any(varies), bound.varying().is_empty(), weight(bound), bound.constant.abs())
         }))
     }
 
@@ -148,14 +149,14 @@ impl Summary {
     fn natural_order(&self, program: &Program) -> BTreeSet<Poly> {
         let mut hopes = BTreeSet::new();
         for difference in self.trace.compared.iter().filter(|difference| difference.is_linear()) {
-            let varying = difference.terms().iter().filter_map(|&(monomial, c)| match monomial.0 {
+            let varying = difference.varying().iter().filter_map(|&(ref monomial, c)| match monomial[0] {
                 Symbol::Input(id) if self.trace.calls.iter().any(|call| !call.passes_on(id)) => Some((id, c)),
                 _ => None,
             });
             let symbol = |id| Poly::from(Symbol::Input(id));
             match varying.collect::<Vec<_>>()[..] {
                 [(id, _)] if program.integer(self.inputs[id].ty).is_none_or(|it| it.signed) => {
-                    hopes.extend(difference.is_in_inputs().then(|| symbol(id)));
+                    hopes.extend(is_in_inputs(difference).then(|| symbol(id)));
                 }
                 [(low, c), (high, d)] if c == -d => _ = hopes.insert(&symbol(high) - &symbol(low)),
                 _ => {}

@@ -5,9 +5,9 @@ use forkwise_memory::{Access, Mode};
 use forkwise_program::{ExprId, ExprKind, FuncId, Program, TypeId, TypeKind};
 
 use crate::Regions;
-use crate::footprint::{Range, Region, Side};
-use crate::poly::{InputId, Poly, Symbol};
+use crate::footprint::{Bounds, Region, Side};
 use crate::summary::Summary;
+use crate::symbol::{InputId, Poly, Symbol};
 use crate::value::{Base, Inputs, Source};
 
 /// C text for the inputs of a function.
@@ -115,7 +115,7 @@ impl<'a> Names<'a> {
             Symbol::Input(id) => self.input(id),
             Symbol::Local(number) => format!("t{number}"),
         });
-        let alone = poly.constant == 0 && matches!(poly.terms(), [(monomial, 1)] if monomial.1.is_none());
+        let alone = poly.as_atom().is_some();
         let bare = text.strip_prefix('(').and_then(|rest| rest.strip_suffix(')')).filter(|_| alone);
         bare.map_or(text.clone(), str::to_owned)
     }
@@ -138,7 +138,7 @@ impl<'a> Names<'a> {
         if unit % size != 0 {
             return format!("parts of {}", self.base(base));
         }
-        let range = |range: &Range, scale: i128| {
+        let range = |range: &Bounds, scale: i128| {
             let lower = summary
                 .best(&range.lower, Side::Lower)
                 .map_or("?".into(), |bound| self.poly(&bound.scaled(scale)));
@@ -157,28 +157,13 @@ impl<'a> Names<'a> {
 
 /// That a polynomial is not negative, with no minus sign.
 pub fn inequality(poly: &Poly, text: impl Fn(&Poly) -> String) -> String {
-    let side = |sign: i128| {
-        let terms = poly.terms().iter().map(|&(monomial, c)| (monomial, (c * sign).max(0)));
-        text(&Poly::new(terms, (poly.constant * sign).max(0)))
-    };
-    format!("{} <= {}", side(-1), side(1))
+    let [low, high] = poly.sides();
+    format!("{} <= {}", text(&low), text(&high))
 }
 
 /// A polynomial, with the terms that are added first.
 pub fn sum(poly: &Poly, name: impl Fn(Symbol) -> String) -> String {
-    let mut terms = poly.terms().to_vec();
-    terms.sort_by_key(|term| term.1 < 0);
-    let products = terms.into_iter().map(|(monomial, c)| {
-        let factor = (c.abs() != 1).then(|| c.abs().to_string());
-        (c < 0, factor.into_iter().chain(monomial.symbols().map(&name)).collect::<Vec<_>>().join(" * "))
-    });
-    let constant = (poly.constant != 0 || poly.terms().is_empty())
-        .then(|| (poly.constant < 0, poly.constant.abs().to_string()));
-    products.chain(constant).fold(String::new(), |text, (negative, term)| match (text.is_empty(), negative) {
-        (true, false) => term,
-        (true, true) => format!("-{term}"),
-        (false, _) => format!("{text} {} {term}", if negative { '-' } else { '+' }),
-    })
+    poly.text(" * ", |symbol| Some(name(symbol))).unwrap_or_default()
 }
 
 impl Regions<'_> {

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use forkwise_memory::{Path, Root, Targets};
 use forkwise_program::{ExprId, FieldId, TypeId, VarId};
 
-use crate::poly::{InputId, Poly};
+use crate::symbol::{InputId, Poly};
 
 /// The address from which a pointer's offset counts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -46,9 +46,9 @@ impl Value {
     /// A value of the same kind.
     pub fn with(&self, poly: Poly) -> Value {
         match *self {
-            Value::Exact(_) if poly.is_tame() => Value::Exact(poly),
-            Value::Residue(_) if poly.is_tame() => Value::Residue(poly),
-            Value::Pointer(base, _) if poly.is_tame() => Value::Pointer(base, poly),
+            Value::Exact(_) if poly.is_small() => Value::Exact(poly),
+            Value::Residue(_) if poly.is_small() => Value::Residue(poly),
+            Value::Pointer(base, _) if poly.is_small() => Value::Pointer(base, poly),
             _ => Value::Unknown,
         }
     }

@@ -8,8 +8,8 @@ use forkwise_memory::{EventKind, Mode, Root};
 use forkwise_program::{Class, ExprId, FuncId, Length, TypeId, TypeKind, Use};
 
 use super::{Builder, Place, Purpose, Value};
+use crate::atom::Poly;
 use crate::nest::Base;
-use crate::poly::Poly;
 
 /// How deep calls are followed.
 const DEEPEST: usize = 6;

@@ -17,8 +17,8 @@ use hashbrown::HashMap;
 
 use super::{Builder, Purpose};
 use crate::atom::{ANY, Atom, Meaning, Range};
+use crate::atom::{Formula, Poly};
 use crate::nest::{AccessId, ArrayId, Assumption, Base, Guard, Step};
-use crate::poly::{Formula, Poly};
 use crate::sets::Judgement;
 
 /// An unsigned number beyond this may stand for a negative one.
@@ -144,11 +144,14 @@ impl Builder<'_> {
     fn within(&mut self, index: &Poly, length: Option<&Poly>) -> (Formula, Formula) {
         let atoms = &mut self.nest.atoms;
         let mut not_negative = |poly: Poly| match atoms.range(&poly) {
-            (0.., _) => Formula::TRUE,
+            (0.., _) => Formula::from(true),
             _ => atoms.surely_not_negative(&poly),
         };
         let above = not_negative(index.clone());
-        (above, length.map_or(Formula::FALSE, |length| not_negative(length.clone() - 1 - index.clone())))
+        (
+            above,
+            length.map_or(Formula::from(false), |length| not_negative(length.clone() - 1 - index.clone())),
+        )
     }
 
     /// Whether a claim holds wherever an access runs, if need be for some parameters only.
@@ -160,9 +163,10 @@ impl Builder<'_> {
         judgements: &mut Judgements,
     ) -> bool {
         let (nest, access) = (&self.nest, &self.nest[id]);
-        let claim = Formula::all(claim.conjuncts().into_iter().filter(|part| !access.guard.contains(part)));
-        if claim == Formula::TRUE || claim == Formula::FALSE {
-            return claim == Formula::TRUE;
+        let claim =
+            Formula::all(claim.conjuncts().iter().filter(|part| !access.guard.contains(part)).cloned());
+        if claim.is_true() || claim.is_false() {
+            return claim.is_true();
         }
         let is_known = |atom: Atom| match self.purpose {
             Purpose::Parallel => nest.is_testable(atom),
@@ -211,7 +215,7 @@ impl Builder<'_> {
         {
             return self.function_atom("wrapped", vec![index], ANY);
         }
-        index.substitute(|atom| {
+        index.expand(|atom| {
             if self.is_wide(atom)
                 && !self.settle_claim(id, Formula::at_most(atom, LARGEST_OFFSET), true, judgements)
             {

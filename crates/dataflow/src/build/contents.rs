@@ -109,7 +109,10 @@ impl Builder<'_> {
             let value = self.as_parameter(value, variable);
             match &value {
                 Value::Number(poly) if self.calls.is_empty() || !is_local(self.program, variable) => {
-                    poly.as_atom().into_iter().for_each(|atom| self.nest.atoms.name_after(atom, variable));
+                    poly.as_atom()
+                        .copied()
+                        .into_iter()
+                        .for_each(|atom| self.nest.atoms.name_after(atom, variable));
                 }
                 Value::Pointer(place) if place.is_at_start() && self.calls.is_empty() => {
                     self.name_array(place.array, variable)
@@ -124,8 +127,8 @@ impl Builder<'_> {
     fn as_parameter(&mut self, value: Value, variable: VarId) -> Value {
         let is_outermost =
             self.calls.is_empty() && self.loops.is_empty() && self.purpose != Purpose::Parallel;
-        let Some(atom) =
-            (if let Value::Number(poly) = &value { poly.as_atom() } else { None }).filter(|_| is_outermost)
+        let Some(atom) = (if let Value::Number(poly) = &value { poly.as_atom().copied() } else { None })
+            .filter(|_| is_outermost)
         else {
             return value;
         };
@@ -135,7 +138,11 @@ impl Builder<'_> {
                 Value::Number(self.unknown_in(self.nest[atom].range).into())
             }
             Meaning::Wrapped(inner, _) if self.purpose == Purpose::Faults => {
-                inner.as_atom().into_iter().for_each(|inner| self.nest.atoms.name_after(inner, variable));
+                inner
+                    .as_atom()
+                    .copied()
+                    .into_iter()
+                    .for_each(|inner| self.nest.atoms.name_after(inner, variable));
                 value
             }
             _ => value,

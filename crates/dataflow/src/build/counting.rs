@@ -10,8 +10,8 @@ use forkwise_program::{BinaryOp, ExprId, ExprKind, VarId};
 use super::loops::LONGEST;
 use super::{Builder, Purpose, Value};
 use crate::atom::{Atom, Meaning};
+use crate::atom::{Formula, Poly};
 use crate::nest::{ArrayId, LoopId};
-use crate::poly::{Formula, Poly};
 
 impl Builder<'_> {
     /// The counter is an integer with a constant step that the header steps and tests, or else steps, or else tests.
@@ -57,10 +57,10 @@ impl Builder<'_> {
         let test = self.as_count(test, counter, condition);
         let mut limits = Vec::new();
         let mut settled = Vec::new();
-        for part in test.clone().conjuncts() {
+        for part in test.conjuncts() {
             let varies = |atom: Atom| self.nest[atom].depth >= depth;
-            match &part {
-                _ if !part.atoms().any(varies) => settled.push(part),
+            match part {
+                _ if !part.atoms().any(varies) => settled.push(part.clone()),
                 Formula::Holds(poly) if poly.atoms().all(|atom| atom == counter || !varies(atom)) => {
                     limits.push((
                         poly.with(counter, &0.into()),
@@ -70,7 +70,7 @@ impl Builder<'_> {
                 _ => limits.push((Poly::default(), 0)),
             }
         }
-        if limits.is_empty() && test != Formula::FALSE || limits.iter().any(|&(_, step)| step <= 0) {
+        if limits.is_empty() && !test.is_false() || limits.iter().any(|&(_, step)| step <= 0) {
             self.undo(mark);
             self.state = before;
             return None;
@@ -103,7 +103,7 @@ impl Builder<'_> {
         let Formula::Any(sides) = &test else { return test };
         let [Formula::Holds(a), Formula::Holds(b)] = &sides[..] else { return test };
         let falling = [a, b].into_iter().find(|side| side.coefficient(counter) == (-1).into());
-        let is_unequal = a.clone() + b.clone() == (-2).into();
+        let is_unequal = a.plus(1, b) == (-2).into();
         match falling.filter(|_| is_unequal && self.trusts(at)) {
             Some(side) => {
                 self.assume(at, Formula::at_most(-1, side.with(counter, &0.into())));
@@ -116,7 +116,7 @@ impl Builder<'_> {
     /// Reads `i < n`, where `i` goes by a step that is a parameter, as a bound on the counter. The step is assumed positive.
     fn as_count(&mut self, test: Formula, counter: Atom, at: ExprId) -> Formula {
         let Formula::Holds(poly) = &test else { return test };
-        let open = poly.substitute(|atom| match &self.nest[atom].meaning {
+        let open = poly.expand(|atom| match &self.nest[atom].meaning {
             Meaning::Product(product) if product.atoms().any(|it| it == counter) => product.clone(),
             _ => atom.into(),
         });

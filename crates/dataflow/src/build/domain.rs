@@ -7,8 +7,8 @@ use forkwise_ir::{Code, Condition, Domain, Jumps, Label, Loop, Merge, Operation,
 use forkwise_program::{StmtId, StmtKind, TypeId, VarId};
 
 use super::{Builder, Purpose, State, Value};
+use crate::atom::Formula;
 use crate::nest::{Guard, Step};
-use crate::poly::Formula;
 
 /// A condition with more comparisons than this is only named.
 const LONGEST_CONDITION: usize = 12;
@@ -115,18 +115,18 @@ impl Builder<'_> {
             Condition::Test(operands, comparison) => {
                 self.run(operands);
                 let operands = self.state.registers.operands(comparison);
-                if self.is_reachable() { self.comparison(comparison, operands) } else { Formula::FALSE }
+                if self.is_reachable() { self.comparison(comparison, operands) } else { Formula::from(false) }
             }
             Condition::Not(inner) => self.formula(inner).not(),
             Condition::And(both) => {
                 let first = self.formula(&both[0]);
                 let second = self.fork(&first, |it| it.formula(&both[1]), |_| ());
-                Formula::all([first, second.unwrap_or(Formula::FALSE)])
+                Formula::all([first, second.unwrap_or(Formula::from(false))])
             }
             Condition::Or(both) => {
                 let first = self.formula(&both[0]);
                 let second = self.fork(&first.not(), |it| it.formula(&both[1]), |_| ());
-                Formula::any([first, second.unwrap_or(Formula::FALSE)])
+                Formula::any([first, second.unwrap_or(Formula::from(false))])
             }
         }
     }
@@ -217,7 +217,10 @@ impl Builder<'_> {
                 values.map(|value| value.cloned()).map(|value| value.or_else(|| Some(self.content(&place))));
             let value = self.either(&test, (a, b), place.ty);
             if let (Value::Number(poly), Some(variable)) = (&value, self.nest.variable(array)) {
-                poly.as_atom().into_iter().for_each(|atom| self.nest.atoms.name_after(atom, variable));
+                poly.as_atom()
+                    .copied()
+                    .into_iter()
+                    .for_each(|atom| self.nest.atoms.name_after(atom, variable));
             }
             self.state.values.insert(array, value);
         }

@@ -5,8 +5,8 @@ use forkwise_program::{BinaryOp, ExprId, ExprKind, TypeId, TypeKind, VarId};
 
 use super::{Builder, Place, Purpose, Value};
 use crate::atom::{ANY, Meaning};
+use crate::atom::{Formula, Poly};
 use crate::nest::{Base, Step};
-use crate::poly::{Formula, Poly};
 
 impl Builder<'_> {
     /// The value of an expression that is not in the code being run, such as the length in a type.
@@ -231,11 +231,11 @@ impl Builder<'_> {
 
     fn is_not_null(&mut self, value: Value) -> Formula {
         let address = match value {
-            Value::Number(poly) if poly.is_zero() => return Formula::FALSE,
+            Value::Number(poly) if poly.is_zero() => return Formula::from(false),
             Value::Number(poly) => poly,
             Value::Pointer(place) => match self.nest[place.array].base {
-                Base::Variable(..) => return Formula::TRUE,
-                Base::Fresh(_) if self.purpose == Purpose::Faults => return Formula::TRUE,
+                Base::Variable(..) => return Formula::from(true),
+                Base::Fresh(_) if self.purpose == Purpose::Faults => return Formula::from(true),
                 Base::Fresh(atom) | Base::Pointer(atom) if place.is_at_start() => atom.into(),
                 _ => return self.unknown_test(),
             },

@@ -6,8 +6,8 @@ use forkwise_program::{Class, ExprId, ExprKind, FuncId, Model, Returns, Use};
 
 use super::{Builder, Place, Value};
 use crate::atom::{ANY, Meaning};
+use crate::atom::{Formula, Poly};
 use crate::nest::{Base, Step};
-use crate::poly::{Formula, Poly};
 
 /// The cost of a call, in operations.
 const LIBRARY_COST: u64 = 30;
@@ -29,7 +29,7 @@ impl Builder<'_> {
         let product = |positions: &[usize]| {
             let factors =
                 positions.iter().map(|&position| number(position).map(|poly| self.modulo(&poly, 64)));
-            factors.reduce(|a, b| Some(a? * b?)).flatten().filter(Poly::is_tame)
+            factors.reduce(|a, b| Some(a? * b?)).flatten().filter(Poly::is_small)
         };
         let name = program[callee].name.trim_start_matches("__builtin_");
         let bytes = product(match name {

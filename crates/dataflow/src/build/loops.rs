@@ -15,8 +15,8 @@ use forkwise_program::{BinaryOp, ExprKind, StmtId, StmtKind};
 
 use super::{Builder, Purpose, State, Value};
 use crate::atom::{ANY, Meaning};
+use crate::atom::{Formula, Poly};
 use crate::nest::{ArrayId, Base, Loop, Step};
-use crate::poly::{Formula, Poly};
 
 /// No loop lives to see more iterations.
 pub(super) const LONGEST: i128 = 1 << 62;
@@ -101,7 +101,7 @@ impl Builder<'_> {
             coordinate: counter.into(),
             trips: None,
             inductions: Vec::new(),
-            facts: Formula::TRUE,
+            facts: Formula::from(true),
             ending: None,
             cost: None,
         });
@@ -121,7 +121,7 @@ impl Builder<'_> {
             let known = self.state.guard.len();
             ends = self.iterate(text).is_some_and(|fails| !fails.dead);
             let goes_on = match self.state.dead {
-                true => Formula::FALSE,
+                true => Formula::from(false),
                 false => Formula::all(self.state.guard.iter().skip(known).cloned()),
             };
             let more = Formula::at_most(Poly::from(counter) + 1, last);
@@ -287,7 +287,7 @@ impl Builder<'_> {
             let moved = step.clone() * iterations.clone();
             let integer = self.variable_place(array).and_then(|place| self.program.integer(place.ty));
             let value = match (entry.values.get(&array).cloned(), integer) {
-                _ if !moved.is_tame() => continue,
+                _ if !moved.is_small() => continue,
                 (Some(Value::Number(start)), Some(ty)) if ty.signed && ty.bits >= 32 => {
                     Value::Number(start + moved)
                 }

@@ -25,27 +25,27 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
 use cranelift_entity::PrimaryMap;
+use forkwise_budget::Fuel;
 use forkwise_ir::{Body, Domain, Jumps, Registers};
 use forkwise_memory::{Memory, Targets};
-use forkwise_presburger::{Context, Fuel};
+use forkwise_presburger::Context;
 use forkwise_program::{ExprId, FuncId, Node, Program, StmtId, TypeId};
 use forkwise_regions::Regions;
+use forkwise_symbolic::integer;
 use hashbrown::HashMap;
 
 pub(crate) use confine::{is_direct, is_last_member};
 
 use crate::atom::{ANY, Atom, Atoms, Meaning, Range};
+use crate::atom::{Formula, Poly};
 use crate::nest::{ArrayId, Assumption, Base, Guard, LoopId, Nest, Step, Unsupported};
-use crate::poly::{Formula, Poly};
 
 /// How many expressions and statements one run may visit.
 const MOST_STEPS: u32 = 150_000;
-/// What one of them costs, beside one more for each part of its guard and each variable that is followed.
-const FUEL_FOR_A_STEP: u64 = 8;
+/// What one of them costs, beside three more for each part of its guard and each variable that is followed.
+const FUEL_FOR_A_STEP: usize = 24;
 /// This bounds the memory that the guards of a model take.
-const FUEL_TO_KEEP_A_CONDITION: u64 = 40;
-/// The fuel of a model that is asked for by itself.
-const FUEL_FOR_SOURCES: u64 = 40_000_000;
+const FUEL_TO_KEEP_A_CONDITION: usize = 120;
 /// How many times the code is run before all guesses are given up.
 const MOST_RUNS: usize = 4;
 
@@ -182,7 +182,7 @@ struct Builder<'a> {
 impl<'a> Nest<'a> {
     /// The model of one call of a function, which must be one of those that `memory` has analysed.
     pub fn of_function(memory: &'a Memory<'a>, function: FuncId) -> Result<Self, Unsupported> {
-        Nest::of_function_within(memory, function, &Fuel::new(FUEL_FOR_SOURCES))
+        Nest::of_function_within(memory, function, &Fuel::new("sources".into(), forkwise_budget::SOURCES))
     }
 
     /// The same, where the model and all that is asked of it draw on some fuel.
@@ -322,8 +322,8 @@ impl<'a> Builder<'a> {
     /// Counts a step, and says whether to take it.
     fn proceeds(&mut self, node: impl Into<Node>) -> bool {
         self.steps += 1;
-        let cost = FUEL_FOR_A_STEP + (self.state.guard.len() + self.state.values.len()) as u64;
-        if self.failure.is_none() && (self.steps > MOST_STEPS || self.extras.fuel.spend(cost).is_err()) {
+        let cost = FUEL_FOR_A_STEP + 3 * (self.state.guard.len() + self.state.values.len());
+        if self.failure.is_none() && (self.steps > MOST_STEPS || !self.extras.fuel.spend(cost)) {
             tracing::debug!(steps = self.steps, "the model of a nest ran out");
             self.fail(node, "it is beyond the budget of the analysis");
         }
@@ -332,7 +332,7 @@ impl<'a> Builder<'a> {
 
     /// Pays for a copy of the current guard. The next step fails if that takes the last of the fuel.
     fn pay_for_guard(&self) {
-        _ = self.extras.fuel.spend(self.state.guard.len() as u64 * FUEL_TO_KEEP_A_CONDITION);
+        self.extras.fuel.spend(self.state.guard.len() * FUEL_TO_KEEP_A_CONDITION);
     }
 
     fn spend(&mut self, cost: u64) {
@@ -344,7 +344,7 @@ impl<'a> Builder<'a> {
     }
 
     fn range_of(&self, ty: TypeId) -> Range {
-        self.program.integer(ty).filter(|it| it.bits <= 64).map_or(ANY, |it| (it.min(), it.max()))
+        integer::of_type(self.program, ty).map_or(ANY, integer::range)
     }
 
     fn unknown_in(&mut self, range: Range) -> Atom {
@@ -373,7 +373,7 @@ impl<'a> Builder<'a> {
     }
 
     fn assume(&mut self, at: ExprId, claim: Formula) {
-        if claim != Formula::TRUE && !self.state.dead {
+        if !claim.is_true() && !self.state.dead {
             self.nest.assumptions.push(Assumption { at, guard: self.state.guard.clone(), claim });
         }
     }
@@ -383,9 +383,9 @@ impl State {
     /// Goes on only where the condition holds.
     fn restrict(&mut self, condition: Formula) {
         for part in condition.conjuncts() {
-            self.dead |= part == Formula::FALSE || self.guard.contains(&part.not());
-            if !self.guard.contains(&part) {
-                Rc::make_mut(&mut self.guard).push(part);
+            self.dead |= part.is_false() || self.guard.contains(&part.not());
+            if !self.guard.contains(part) {
+                Rc::make_mut(&mut self.guard).push(part.clone());
             }
         }
     }

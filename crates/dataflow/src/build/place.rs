@@ -8,9 +8,9 @@ use forkwise_memory::shape::{expressions, is_local, variable_under};
 use forkwise_program::{ExprId, ExprKind, Length, TypeId, TypeKind, VarId};
 
 use super::{Builder, Place, Value};
+use crate::atom::Poly;
 use crate::atom::{ANY, Atom, Meaning};
 use crate::nest::{Array, ArrayId, Base, Step};
-use crate::poly::Poly;
 
 impl Place {
     /// Whether it is the first thing in its array.
@@ -190,7 +190,7 @@ impl Builder<'_> {
         let place = match value {
             Value::Pointer(place) => place,
             Value::Number(poly) => {
-                let atom = poly.as_atom().unwrap_or_else(|| self.unknown_in(ANY));
+                let atom = poly.as_atom().copied().unwrap_or_else(|| self.unknown_in(ANY));
                 return self.row(atom, pointer, ty).unwrap_or_else(|| self.at_address(atom, pointer, ty));
             }
         };
@@ -243,7 +243,7 @@ impl Builder<'_> {
         // Addresses wrap just as 64-bit subscripts do.
         let by = self.modulo(&by, 64);
         *index = index.clone() + self.unwrap(&by, at);
-        if !index.is_tame() {
+        if !index.is_small() {
             *index = self.unknown_in(ANY).into();
         }
         place

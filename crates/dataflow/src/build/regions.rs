@@ -8,12 +8,12 @@ use std::rc::Rc;
 
 use forkwise_memory::shape::arguments;
 use forkwise_program::{ExprId, FuncId, TypeKind};
-use forkwise_regions::{Block, Bounds, Given, Reach, Start, Terms};
+use forkwise_regions::{Block, Bounds, Given, Reach, Start, Symbol};
 
 use super::{Builder, Place, Purpose, Value};
 use crate::atom::{ANY, Meaning};
+use crate::atom::{Formula, Poly};
 use crate::nest::{Base, Step};
-use crate::poly::{Formula, Poly};
 
 /// One call, with the values of its callee's inputs as far as they are known.
 struct Binding {
@@ -39,15 +39,12 @@ impl Cells {
 }
 
 impl Binding {
-    fn poly(&self, terms: &Terms) -> Option<Poly> {
-        let times = |product: Poly, &input: &usize| match self.inputs.get(input)? {
-            Some(Value::Number(value)) => Some(product * value.clone()),
+    fn poly(&self, poly: &forkwise_symbolic::Poly<Symbol>) -> Option<Poly> {
+        let value = |symbol: Symbol| match self.inputs.get(symbol.input()?.0 as usize)? {
+            Some(Value::Number(value)) => Some(value.clone()),
             _ => None,
         };
-        let add = |sum: Poly, (factors, coefficient): &(Vec<usize>, i128)| {
-            Some(sum + factors.iter().try_fold(Poly::from(*coefficient), times)?)
-        };
-        terms.iter().try_fold(Poly::default(), add).filter(Poly::is_tame)
+        poly.substitute(value).filter(Poly::is_small)
     }
 
     /// The bounds on the first and on the last byte of so many units. One that is not known is left out.
@@ -91,12 +88,12 @@ impl Builder<'_> {
         touched.sort_by_key(|it| it.0);
         let mut applies = Formula::all(needs);
         if self.purpose == Purpose::Parallel && self.trusts(call) {
-            self.assume(call, std::mem::replace(&mut applies, Formula::TRUE));
+            self.assume(call, std::mem::replace(&mut applies, Formula::from(true)));
         }
         let in_regions = |it: &mut Self| {
             for (writes, Cells { place, within, .. }) in touched {
                 let (guard, place) = (it.state.guard.clone(), Place { exact: false, ..place });
-                Rc::make_mut(&mut it.state.guard).extend(Formula::all(within).conjuncts());
+                Rc::make_mut(&mut it.state.guard).extend_from_slice(Formula::all(within).conjuncts());
                 it.record(&place, writes, call, call);
                 it.state.guard = guard;
                 if writes {
@@ -215,7 +212,7 @@ impl Builder<'_> {
                 let (stride, rest) = pitch.divide(&size.into());
                 let row = self.any_between(binding.bytes(rows, 1), 1, &mut cells.within);
                 let [Step::Index(index, _)] = &mut cells.place.steps[..] else { return None };
-                *index = Some(index.clone() + row * stride).filter(|it| it.is_tame() && rest.is_zero())?;
+                *index = Some(index.clone() + row * stride).filter(|it| it.is_small() && rest.is_zero())?;
             }
         }
         self.spread(cells, binding.bytes(&block.columns, block.unit))
@@ -245,7 +242,7 @@ impl Builder<'_> {
         }
         if let Some(Step::Index(index, _)) = cells.place.steps.last_mut() {
             *index = Some(index.clone() + self.any_between(bytes, size, &mut cells.within))
-                .filter(Poly::is_tame)?;
+                .filter(Poly::is_small)?;
         }
         Some(cells)
     }
@@ -254,8 +251,7 @@ impl Builder<'_> {
     fn any_not_negative(&mut self, polys: Vec<Poly>) -> Option<Formula> {
         let atoms = &mut self.nest.atoms;
         let regular: Vec<Poly> = polys.into_iter().filter(|it| atoms.is_regular(it)).collect();
-        Some(Formula::any(regular.iter().map(|it| atoms.surely_not_negative(it))))
-            .filter(|it| *it != Formula::FALSE)
+        Some(Formula::any(regular.iter().map(|it| atoms.surely_not_negative(it)))).filter(|it| !it.is_false())
     }
 
     /// The number of any element of this size that has a byte within the bounds.

@@ -6,8 +6,8 @@ use forkwise_program::{ExprKind, TypeKind};
 
 use super::Builder;
 use crate::atom::{ANY, Meaning};
+use crate::atom::{Formula, Poly};
 use crate::nest::{AccessId, ArrayId, Assumption, Base, Step};
-use crate::poly::{Formula, Poly};
 
 impl Builder<'_> {
     pub(super) fn split_subscripts(&mut self) {
@@ -40,8 +40,10 @@ impl Builder<'_> {
         let mut indices: Vec<Poly> =
             trusted.filter_map(|access| access.steps.first()?.index().cloned()).collect();
         let mut strides = Vec::new();
-        while let Some(stride) =
-            indices.iter().filter_map(|index| self.nest.atoms.stride(index)).min_by_key(Poly::size)
+        while let Some(stride) = indices
+            .iter()
+            .filter_map(|index| self.nest.atoms.stride(index))
+            .min_by_key(crate::atom::simplicity)
             && strides.len() < 3
         {
             indices = indices.iter().map(|index| index.divide(&stride).0).collect();

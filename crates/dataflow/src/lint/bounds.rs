@@ -2,15 +2,16 @@
 
 use std::collections::BTreeMap;
 
+use forkwise_budget::Fuel;
 use forkwise_memory::Memory;
-use forkwise_presburger::{Fuel, Result, Set};
+use forkwise_presburger::{Result, Set};
 use forkwise_program::{FuncId, Span};
 
 use super::{Fault, Finding, Lint, Rule};
 use crate::build::{Extras, Purpose, is_direct, is_last_member};
 use crate::nest::{AccessId, Base, LoopId, Nest, Step};
 use crate::sets::atom_named;
-use crate::{Allowance, Formula, Meaning, Notation, Poly};
+use crate::{Formula, LoopAllowance, Meaning, Notation, Poly};
 
 /// No test of a program's own is meant to let this through.
 const UNLIMITED: i128 = 1 << 30;
@@ -79,7 +80,7 @@ fn at_edge(nest: &mut Nest, access: AccessId, outer: &[Step], is_past_end: bool)
     for position in (first..outer.len()).rev() {
         let Step::Index(row, _) = &outer[position] else { break };
         // A pointer of unknown origin may have rows before it too.
-        let Some(rows) = length(nest, access, outer, position) else { return Formula::FALSE };
+        let Some(rows) = length(nest, access, outer, position) else { return Formula::from(false) };
         let margin = if is_past_end { row.clone() + 1 - rows } else { -row.clone() };
         parts.push(nest.atoms.surely_not_negative(&margin));
     }
@@ -90,18 +91,18 @@ impl Lint<'_> {
     /// Some programs mean a subscript to run on into the next row, so only one that leaves the matrix is certain.
     pub(super) fn out_of_bounds(&self, excess: &Excess) -> Result<Option<Finding>> {
         let outside = self.excess_where(excess, &excess.at_edge)?;
-        if outside.is_some() || !self.all || excess.at_edge == Formula::TRUE {
+        if outside.is_some() || !self.all || excess.at_edge.is_true() {
             return Ok(outside);
         }
-        Ok(self.excess_where(excess, &Formula::TRUE)?.map(|it| Finding { certain: false, ..it }))
+        Ok(self.excess_where(excess, &Formula::from(true))?.map(|it| Finding { certain: false, ..it }))
     }
 
     fn excess_where(&self, excess: &Excess, row: &Formula) -> Result<Option<Finding>> {
         let (nest, access) = (self.nest, &self.nest[excess.access]);
         let guard = nest.relevant(&access.guard, excess.condition.atoms());
         let is_data = |atom: crate::Atom| nest[atom].depth > 0 && !nest[atom].regular;
-        if *row == Formula::FALSE
-            || guard.is_empty() && excess.condition != Formula::TRUE && !self.all
+        if row.is_false()
+            || guard.is_empty() && !excess.condition.is_true() && !self.all
             || excess.condition.atoms().any(is_data)
         {
             return Ok(None);
@@ -124,7 +125,7 @@ impl Lint<'_> {
         let huge = Formula::any(parameters.map(|it| Formula::at_most(UNLIMITED, it)));
         let is_near = || match &excess.condition {
             Formula::Holds(beyond) => {
-                nearby.intersect(&nest.set([&Formula::at_most(UNLIMITED, beyond.clone())], &[])?)?.is_empty()
+                nearby.intersect(&nest.set([&Formula::at_most(UNLIMITED, &**beyond)], &[])?)?.is_empty()
             }
             _ => Ok(true),
         };
@@ -161,7 +162,7 @@ impl Lint<'_> {
         let message = match &excess.length {
             Some(length) => format!(
                 "{does} past the end of `{name}`, where the length is {}",
-                length.text(|it| Some(nest.describe(it))).unwrap_or_default()
+                length.text("*", |it| Some(nest.describe(it))).unwrap_or_default()
             ),
             None => format!("{does} before the start of `{name}`"),
         };
@@ -190,9 +191,9 @@ pub struct EntryTest {
 /// The tests of those nests of a function whose subscripts stay in bounds only for some values of its parameters.
 pub fn entry_tests(memory: &Memory, function: FuncId) -> Vec<EntryTest> {
     let Some(definition) = &memory.program[function].definition else { return Vec::new() };
-    Allowance::for_many_proofs(memory.program)
-        .start(definition.span)
-        .grant(definition.span, |fuel| tests_within(memory, function, fuel))
+    LoopAllowance::for_many_proofs(memory.program.size())
+        .start(memory.program.lines_in(definition.span))
+        .grant(|fuel| tests_within(memory, function, fuel))
 }
 
 fn tests_within(memory: &Memory, function: FuncId, fuel: &Fuel) -> Vec<EntryTest> {

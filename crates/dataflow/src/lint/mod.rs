@@ -21,7 +21,7 @@ pub use bounds::{EntryTest, entry_tests};
 use crate::build::{Extras, Purpose};
 use crate::nest::{AccessId, Nest};
 use crate::sets::{atom_named, twin};
-use crate::{Allowance, Atom, Formula, Meaning, Notation};
+use crate::{Atom, Formula, LoopAllowance, Meaning, Notation};
 
 /// From this size on, an array that grows with the parameters is not among the very smallest.
 const SMALL: i128 = 4;
@@ -63,10 +63,10 @@ pub struct Finding {
 /// The faults of some functions, in the order of the text. Of those at one place, the most direct is kept.
 /// Unless `all` is set, they are only the certain ones.
 pub fn findings(memory: &Memory, functions: &[FuncId], all: bool) -> Vec<Finding> {
-    let (mut found, allowance) = (Vec::new(), Allowance::for_many_proofs(memory.program));
+    let (mut found, allowance) = (Vec::new(), LoopAllowance::for_many_proofs(memory.program.size()));
     for &function in functions {
         let Some(definition) = &memory.program[function].definition else { continue };
-        allowance.start(definition.span).grant(definition.span, |fuel| {
+        allowance.start(memory.program.lines_in(definition.span)).grant(|fuel| {
             let Ok(mut nest) = Nest::of_body(memory, function, Purpose::Faults, Extras::new(fuel)) else {
                 return;
             };

@@ -13,9 +13,10 @@ mod wavefront;
 use std::collections::BTreeSet;
 use std::rc::Rc;
 
+use forkwise_budget::Fuel;
 use forkwise_memory::shape::{direct_callee, expressions};
 use forkwise_memory::{FactId, Memory, Operator};
-use forkwise_presburger::{Error, Fuel, Set};
+use forkwise_presburger::{Error, Set};
 use forkwise_program::{ExprKind, Span, StmtId, StmtKind};
 
 pub use locals::Liveness;

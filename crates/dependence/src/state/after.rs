@@ -10,7 +10,7 @@ use forkwise_memory::{Access, Callee, Memory, Mode, Object, is_discarded};
 use forkwise_program::{Class, ExprId, ExprKind, FuncId, Node, Program, Returns, StmtKind, Use};
 
 use super::part::{Claim, Floor, Level, Part};
-use super::term::Kind;
+use super::term::{Kind, Nested};
 
 /// The code outside a recursion that may run once a call of it has returned.
 pub struct Afterwards<'m> {
@@ -170,7 +170,7 @@ impl<'m> Afterwards<'m> {
     fn firsts(&self, level: &Level) -> impl Iterator<Item = Option<i128>> {
         let program = self.memory.program;
         let first = move |&(call, callee): &(ExprId, FuncId)| {
-            let value = level.first.get(&callee)?.substitute(&mut |atom| {
+            let value = level.first.get(&callee)?.rewrite(&mut |atom| {
                 let Kind::Parameter(parameter) = atom.kind()? else { return None };
                 let position = parameters(program, callee).iter().position(|it| it == parameter)?;
                 direct_callee(program, call)?;

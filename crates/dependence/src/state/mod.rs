@@ -27,7 +27,7 @@ pub use part::{Claim, Holder, Level, Part, Start};
 pub(crate) use run::{Findings, Trail};
 use run::{Outcome, Run, Setting};
 pub use sizes::allocated;
-use term::{Address, Base, Kind, Step, Term};
+use term::{Address, Base, Kind, Nested, Step, Term};
 
 /// The proofs hold for parts of at most this many bytes.
 pub const LARGEST: u32 = 1 << 26;
@@ -169,9 +169,10 @@ fn candidates(setting: &Setting, part: Part, survey: &Findings) -> Vec<Claim> {
     let mut levels = Vec::new();
     for (_, function, steps, _) in stores() {
         for (step, index) in steps.iter().enumerate() {
-            let Step::Index(mut index) = index.clone() else { continue };
+            let Step::Index(index) = index else { continue };
             // In `a[8 * row + column]` the level is that of the row.
-            index.atoms.retain(|atom, _| Term::from(atom.clone()).is_older_than(0));
+            let index = index
+                .expand(|atom| Some(Term::from(atom)).filter(|it| it.is_older_than(0)).unwrap_or_default());
             for sign in [1, -1].into_iter().filter(|_| index.as_constant().is_none()) {
                 let level =
                     Level { step, sign, first: spread(setting, survey, *function, &index), floor: None };
@@ -215,7 +216,7 @@ fn spread(setting: &Setting, survey: &Findings, function: FuncId, first: &Term) 
                 }
                 _ => Some(atom),
             };
-            if let Some(level) = levels.get(callee).and_then(|it| it.substitute(&mut passed)) {
+            if let Some(level) = levels.get(callee).and_then(|it| it.rewrite(&mut passed)) {
                 levels.entry(*caller).or_insert(level);
             }
         }
@@ -249,16 +250,7 @@ impl Level {
             }
             _ => None,
         };
-        let mut terms = Vec::new();
-        for (atom, &times) in &first.atoms {
-            let name = name(&atom.kind)?;
-            terms.push(match (times, first.as_atom()) {
-                (_, Some(_)) => name,
-                (1, _) => format!("(long long){name}"),
-                _ => format!("{times} * (long long){name}"),
-            });
-        }
-        terms.extend((first.constant != 0 || terms.is_empty()).then(|| first.constant.to_string()));
-        Some(terms.join(" + "))
+        let widened = if first.as_atom().is_some() { "" } else { "(long long)" };
+        first.text(" * ", |atom| Some(format!("{widened}{}", name(&atom.kind)?)))
     }
 }

@@ -6,7 +6,7 @@ use forkwise_memory::shape::{expressions, loaded_variable, parameters};
 use forkwise_memory::{Memory, Operator, Targets};
 use forkwise_program::{FieldId, FuncId, TypeId, TypeKind, VarId};
 
-use super::term::{Address, Base, Kind, Step, Term};
+use super::term::{Address, Base, Kind, Nested, Step, Term};
 
 /// How the functions of a recursion reach some storage.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -183,12 +183,12 @@ impl Part {
             Holder::Parameter(_) => {
                 let parameter =
                     parameters(memory.program, function)[self.holder.position(memory, function)?];
-                Term::atom(Kind::Parameter(parameter), None).target()
+                Kind::Parameter(parameter).within(None).target()
             }
         };
         address.steps.extend(self.field.map(Step::Field));
         if self.is_block && !self.is_passed_block() {
-            address = Term::atom(Kind::Initial(address), None).target();
+            address = Kind::Initial(address).within(None).target();
         }
         if self.is_block {
             address.steps.clear();

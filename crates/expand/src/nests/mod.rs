@@ -21,7 +21,7 @@ mod write;
 
 use std::collections::BTreeSet;
 
-use forkwise_dataflow::{Allowance, ArrayId, Fuel, Nest, Notation};
+use forkwise_dataflow::{ArrayId, Fuel, LoopAllowance, Nest, Notation};
 use forkwise_memory::Memory;
 use forkwise_memory::shape::statement;
 use forkwise_program::{FuncId, StmtKind};
@@ -61,14 +61,15 @@ pub fn expand(memory: &Memory, request: &Request, draft: &mut Draft) -> Result<(
         Scheme::Constrained(Constraint::Relation(text), _) => Some(Given::new(text)?),
         _ => None,
     };
-    let allowance = Allowance::for_few_proofs(program);
+    let allowance = LoopAllowance::for_few_proofs(program.size());
     let mut expander = Expander { memory, request, given, draft, support: write::Support::default() };
     for function in
         all().filter(|it| !taken.contains(it) && wanted.as_ref().is_none_or(|all| all.contains(it)))
     {
         let Some(definition) = &program[function].definition else { continue };
-        if let Err(why) =
-            allowance.start(definition.span).grant(definition.span, |fuel| expander.function(function, fuel))
+        if let Err(why) = allowance
+            .start(memory.program.lines_in(definition.span))
+            .grant(|fuel| expander.function(function, fuel))
         {
             expander.draft.remark(function, format!("left alone: {why}"));
         }

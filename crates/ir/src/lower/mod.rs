@@ -25,10 +25,14 @@ struct Lowering<'p> {
 }
 
 impl Body {
-    /// Lowers a function. One with no definition has no steps.
+    /// Lowers a function. If the tree does not describe all of it, it is one irregular step.
     pub fn of(program: &Program, function: FuncId) -> Body {
-        let definition = program[function].definition.as_ref();
-        definition.map_or_else(Body::default, |it| Body::of_statement(program, it.body))
+        match &program[function].definition {
+            Some(definition) if definition.opaque.is_none() => Body::of_statement(program, definition.body),
+            other => {
+                Body { code: other.iter().map(|it| Code::Irregular(it.body)).collect(), has_irregular: true }
+            }
+        }
     }
 
     /// Lowers a statement by itself. Any jump out of it but a `return` is irregular.

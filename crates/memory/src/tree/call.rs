@@ -6,6 +6,7 @@
 
 use std::collections::BTreeMap;
 
+use forkwise_budget::Fuel;
 use forkwise_program::{Class, ExprId, ExprKind, FuncId, Model, Returns, Use};
 
 use super::Fault;
@@ -52,13 +53,13 @@ impl Outcome {
 pub struct Contracts {
     outcomes: BTreeMap<(FuncId, Vec<Given>), Outcome>,
     /// How much more work this attempt may do.
-    pub budget: u64,
+    pub fuel: Fuel,
 }
 
 impl Contracts {
     /// Walks the functions that can be called from outside, and all the contracts that they lead to.
-    pub fn settle(memory: &Memory, slots: &Slots, budget: &mut u64) -> Walked<()> {
-        let mut contracts = Contracts { budget: *budget, ..Contracts::default() };
+    pub fn settle(memory: &Memory, slots: &Slots, fuel: &Fuel) -> Walked<()> {
+        let mut contracts = Contracts { fuel: fuel.clone(), ..Contracts::default() };
         let entries = slots
             .storing
             .iter()
@@ -74,7 +75,6 @@ impl Contracts {
                 contracts.outcomes.insert((*function, given.clone()), outcome);
             }
             if before.values().map(Outcome::flags).eq(contracts.outcomes.values().map(Outcome::flags)) {
-                *budget = contracts.budget;
                 return entries.iter().find_map(|entry| contracts.outcomes[entry].fault).map_or(Ok(()), Err);
             }
         }

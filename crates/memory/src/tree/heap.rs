@@ -94,8 +94,8 @@ impl Heap {
     }
 
     /// The work of one step on this heap, and a bound on its size.
-    pub fn weight(&self) -> u64 {
-        let (nodes, edges) = (self.nodes.len() as u64, self.edges.len() as u64);
+    pub fn weight(&self) -> usize {
+        let (nodes, edges) = (self.nodes.len(), self.edges.len());
         4 + nodes * (1 + nodes / 4 + edges * edges / 2)
     }
 

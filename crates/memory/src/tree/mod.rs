@@ -13,10 +13,10 @@ mod heap;
 mod slots;
 mod walk;
 
-use std::cell::Cell;
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Mutex;
 
+use forkwise_budget::{Fuel, SHAPES};
 use forkwise_program::{FieldId, RecordId, Span};
 
 use crate::Memory;
@@ -25,14 +25,13 @@ use slots::{Candidate, Slots};
 
 /// How many sets of candidates are tried for one family of structs.
 const ATTEMPTS: usize = 200;
-/// The work that may go into one family, and how many attempts that run out can share it. A step costs the
-/// [weight](heap::Heap::weight) of its heap, so this bounds memory too.
-const BUDGET: u64 = 16_000_000;
-const LONG_ATTEMPTS: u64 = 4;
+/// How many attempts that run out can share the work for one family. A step costs the [weight](heap::Heap::weight) of
+/// its heap, so that bounds memory too.
+const LONG_ATTEMPTS: usize = 4;
 /// Each attempt reads the whole program, at this cost for each token.
-const TOKEN_COST: u64 = 16;
+const TOKEN_COST: usize = 16;
 /// A program with more recursive structs than this has less for each.
-const FULL_BUDGETS: u64 = 2;
+const FULL_BUDGETS: usize = 2;
 const OUT_OF_BUDGET: &str = "is where the shape analysis ran out of its budget";
 
 /// A field whose pointers, with those of all other links, form a forest.
@@ -98,38 +97,31 @@ impl Memory<'_> {
         if !self.points_to.is_solved() {
             return Vec::new();
         }
-        let reading = TOKEN_COST * self.world.token_count(program);
-        let share = BUDGET / slots::family_count(program).div_ceil(FULL_BUDGETS).max(1);
-        let left = Cell::new(share);
+        let reading = TOKEN_COST * self.world.token_count(program) as usize;
+        let share = SHAPES / (slots::family_count(program) as usize).div_ceil(FULL_BUDGETS).max(1);
+        let tank = |amount| Fuel::new(format!("shapes of {}", program[record].name), amount);
+        let fuel = tank(share);
         let handles = slots::handles(self, &family);
-        let attempt = |links: &BTreeSet<Candidate>| {
-            let granted = (BUDGET / LONG_ATTEMPTS).min(share / 2);
-            let mut budget = granted;
-            let outcome = walk::prove(self, &Slots::new(self, &family, links.clone()), &mut budget);
-            left.set(left.get().saturating_sub(granted - budget + reading));
-            if budget == 0 || left.get() == 0 {
-                tracing::debug!(
-                    record = program[record].name,
-                    granted,
-                    left = left.get(),
-                    "the shape analysis spent a budget"
-                );
-            }
+        let attempt = |links: &BTreeSet<Candidate>, fuel: &Fuel| {
+            let granted = (SHAPES / LONG_ATTEMPTS).min(share / 2);
+            let outcome =
+                fuel.within(granted, || walk::prove(self, &Slots::new(self, &family, links.clone()), fuel)).0;
+            fuel.spend(reading);
             outcome
         };
         let field_sets = subsets(fields.iter().map(|&field| Candidate::Field(field)).collect())
             .filter(|set| !set.is_empty());
         let sets =
             field_sets.flat_map(|fields| subsets(handles.clone()).map(move |handles| &fields | &handles));
-        let mut sets = sets.take(ATTEMPTS).take_while(|_| left.get() > 0);
-        let proved = sets.find(|links| attempt(links).is_ok()).unwrap_or_default();
+        let mut sets = sets.take(ATTEMPTS).take_while(|_| fuel.left() > 0);
+        let proved = sets.find(|links| attempt(links, &fuel).is_ok()).unwrap_or_default();
         // A few more attempts find the stores that are in the way.
-        left.set(left.get().max((share / 2).saturating_sub(reading)));
+        let fuel = tank(fuel.left().max((share / 2).saturating_sub(reading)));
         let answer = |&field: &FieldId| match proved.contains(&Candidate::Field(field)) {
             true => (field, Ok(link(field, None))),
             false => {
                 let with_field = &proved | &BTreeSet::from([Candidate::Field(field)]);
-                let fault = (left.get() > 0).then(|| attempt(&with_field).err()).flatten();
+                let fault = (fuel.left() > 0).then(|| attempt(&with_field, &fuel).err()).flatten();
                 (field, Err(self.spoiler(field, &fields, fault)))
             }
         };

@@ -7,7 +7,7 @@ mod verdict;
 use std::collections::BTreeSet;
 use std::rc::Rc;
 
-use forkwise_dataflow::{Allowance, Fuel, Liveness, Order, Parallel, Refusal};
+use forkwise_dataflow::{Fuel, Liveness, LoopAllowance, Order, Parallel, Refusal};
 use forkwise_memory::shape::statement;
 use forkwise_memory::{FactId, Memory};
 use forkwise_program::{ExprId, ExprKind, FuncId, Node, StmtId, StmtKind};
@@ -83,7 +83,7 @@ struct Planner<'a, 'm> {
     survey: &'a Survey,
     spawning: &'a Spawning,
     try_text: TryText<'a>,
-    allowance: &'a Allowance<'m>,
+    allowance: &'a LoopAllowance,
     liveness: Rc<Liveness>,
     function: FuncId,
 }
@@ -97,7 +97,7 @@ pub fn plan<'m>(
     is_wanted: impl Fn(FuncId) -> bool,
 ) -> Loops<'m> {
     let (program, mut loops) = (memory.program, Loops::default());
-    let allowance = &Allowance::for_many_proofs(program);
+    let allowance = &LoopAllowance::for_many_proofs(program.size());
     for (function, definition) in memory
         .world
         .analysed(program)
@@ -107,7 +107,7 @@ pub fn plan<'m>(
         if !statements.any(|it| matches!(program[it].kind, StmtKind::Loop(_))) {
             continue;
         }
-        allowance.start(definition.span);
+        allowance.start(memory.program.lines_in(definition.span));
         let liveness = Rc::new(Liveness::of(function));
         Planner { memory, survey, spawning, try_text, allowance, liveness, function }
             .search(definition.body.into(), &mut loops);
@@ -197,7 +197,7 @@ impl<'m> Planner<'_, 'm> {
         let in_group = self.spawning.contains_key(&function);
         let reached = self.check_form(stmt, in_group)?;
         let (exits, sets_errno) = self.check_effects(stmt, &reached)?;
-        self.allowance.grant(memory.program[stmt].span, |fuel| {
+        self.allowance.grant(|fuel| {
             let proof = prove(memory, &self.liveness, stmt, fuel).map_err(Reason::Refusal)?;
             let mut facts = crate::group::facts_about_callees(memory, &reached, !exits.is_empty());
             facts.extend(&proof.facts);

@@ -8,22 +8,24 @@ use std::cmp::Ordering;
 use super::*;
 use crate::types::{Format, Rank};
 
-/// The result of an operator on constants of type `integer`, unless it is undefined or too large to hold.
-pub(super) fn fold_binary(op: BinaryOp, a: i128, b: i128, integer: Integer) -> Option<i128> {
-    let count = || u32::try_from(b).ok().filter(|&count| count < integer.bits);
-    integer.wrap(match op {
-        BinaryOp::Add => a.wrapping_add(b),
-        BinaryOp::Subtract => a.wrapping_sub(b),
-        BinaryOp::Multiply => a.wrapping_mul(b),
-        BinaryOp::Divide => a.checked_div(b)?,
-        BinaryOp::Remainder => a.checked_rem(b)?,
-        BinaryOp::ShiftLeft => a << count()?,
-        BinaryOp::ShiftRight => a >> count()?,
-        BinaryOp::BitAnd => a & b,
-        BinaryOp::BitOr => a | b,
-        BinaryOp::BitXor => a ^ b,
-        _ => compare(op, a.cmp(&b))?.into(),
-    })
+impl BinaryOp {
+    /// The result on constants of type `integer`, unless it is undefined or too large to hold.
+    pub fn fold(self, a: i128, b: i128, integer: Integer) -> Option<i128> {
+        let count = || u32::try_from(b).ok().filter(|&count| count < integer.bits);
+        integer.wrap(match self {
+            BinaryOp::Add => a.wrapping_add(b),
+            BinaryOp::Subtract => a.wrapping_sub(b),
+            BinaryOp::Multiply => a.wrapping_mul(b),
+            BinaryOp::Divide => a.checked_div(b)?,
+            BinaryOp::Remainder => a.checked_rem(b)?,
+            BinaryOp::ShiftLeft => a << count()?,
+            BinaryOp::ShiftRight => a >> count()?,
+            BinaryOp::BitAnd => a & b,
+            BinaryOp::BitOr => a | b,
+            BinaryOp::BitXor => a ^ b,
+            _ => compare(self, a.cmp(&b))?.into(),
+        })
+    }
 }
 
 /// What a comparison makes of an ordering; nothing for any other operator.
@@ -90,7 +92,7 @@ impl Lowerer<'_> {
             ExprKind::Binary(op, a, b) if is_real(a) => {
                 compare(op, self.evaluate_real(a)?.partial_cmp(&self.evaluate_real(b)?)?).map(i128::from)
             }
-            ExprKind::Binary(op, a, b) => fold_binary(op, self.evaluate(a)?, self.evaluate(b)?, integer),
+            ExprKind::Binary(op, a, b) => op.fold(self.evaluate(a)?, self.evaluate(b)?, integer),
             ExprKind::And(a, b) => Some((self.evaluate(a)? != 0 && self.evaluate(b)? != 0).into()),
             ExprKind::Or(a, b) => Some((self.evaluate(a)? != 0 || self.evaluate(b)? != 0).into()),
             ExprKind::Conditional { condition, then, otherwise } => match (self.evaluate(condition)?, then) {
@@ -102,7 +104,7 @@ impl Lowerer<'_> {
             ExprKind::Offset { pointer, index, backward } => {
                 let bytes = self.evaluate(index)?.checked_mul(self.stride(pointer)?)?;
                 let op = if backward { BinaryOp::Subtract } else { BinaryOp::Add };
-                fold_binary(op, self.evaluate(pointer)?, bytes, integer)
+                op.fold(self.evaluate(pointer)?, bytes, integer)
             }
             ExprKind::Difference(a, b) => {
                 integer.wrap(self.evaluate(a)? - self.evaluate(b)?)?.checked_div(self.stride(a)?)

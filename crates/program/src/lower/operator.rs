@@ -1,6 +1,6 @@
 //! Arithmetic, logic and assignment.
 
-use super::constant::{fold_binary, fold_unary};
+use super::constant::fold_unary;
 use super::*;
 
 fn binary_op(token: &str) -> Option<BinaryOp> {
@@ -114,8 +114,7 @@ impl Lowerer<'_> {
         let (computed_in, right) = self.converted_right(op, left, right)?;
         let left = self.convert(left, computed_in)?;
         let ty = if op.is_comparison() { self.types.int() } else { computed_in };
-        let folded =
-            || fold_binary(op, self.folded(left)?, self.folded(right)?, self.types.integer(computed_in)?);
+        let folded = || op.fold(self.folded(left)?, self.folded(right)?, self.types.integer(computed_in)?);
         Ok(self.add_folded(folded(), ExprKind::Binary(op, left, right), ty, span))
     }
 

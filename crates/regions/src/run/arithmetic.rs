@@ -1,14 +1,15 @@
-//! C's integer arithmetic: signed operations do not overflow, unsigned ones and conversions wrap, and `/` truncates.
+//! Integer operators on values. Whether one has wrapped is asked only when that matters.
 
 use std::collections::BTreeSet;
 
-use forkwise_memory::shape::{is_long_shift, loaded_variable, without_casts};
+use forkwise_memory::shape::{loaded_variable, without_casts};
 use forkwise_program::{BinaryOp, Integer, Length, TypeId, TypeKind};
+use forkwise_symbolic::connected;
+use forkwise_symbolic::integer::{self, Meaning};
 
 use super::Run;
 use super::loops::assignments;
-use crate::logic::{Fact, connected};
-use crate::poly::{Poly, Symbol};
+use crate::symbol::{Fact, Poly, Symbol, is_in_inputs};
 use crate::value::Value;
 
 /// An inequality with a constant from here on says that something is not too large.
@@ -17,12 +18,11 @@ const LIMIT: i128 = 127;
 impl Run<'_> {
     /// The integer type, unless it is too wide to compute with.
     pub(super) fn integer(&self, ty: TypeId) -> Option<Integer> {
-        self.program.integer(ty).filter(|integer| integer.bits <= 64)
+        integer::of_type(self.program, ty)
     }
 
     pub(super) fn assume_range(&mut self, poly: &Poly, integer: Integer) {
-        let (least, most) = (integer.min().into(), integer.max().into());
-        self.state.assume([Fact::at_most(&least, poly), Fact::at_most(poly, &most)]);
+        self.state.assume([Fact::at_most(integer.min(), poly), Fact::at_most(poly, integer.max())]);
     }
 
     pub(super) fn any(&mut self, integer: Integer) -> Poly {
@@ -36,16 +36,16 @@ impl Run<'_> {
         if self.knows(goal) {
             return true;
         }
-        if goal.terms().is_empty() {
+        if goal.varying().is_empty() {
             return false;
         }
         if goal.constant < LIMIT {
-            self.trace.wishes.extend((goal.is_in_inputs() && goal.is_linear()).then(|| goal.reduced()));
+            self.trace.wishes.extend((is_in_inputs(goal) && goal.is_linear()).then(|| goal.reduced()));
             return false;
         }
         // Inputs that are well below the limit leave room for sums and for sizes in bytes.
         let most = if goal.constant > 1 << 40 { 1 << 54 } else { 1 << (goal.constant.ilog2() - 1) };
-        let mut symbols: BTreeSet<Symbol> = goal.symbols().collect();
+        let mut symbols: BTreeSet<Symbol> = goal.atoms().collect();
         connected(self.state.facts.iter(), &mut symbols);
         for symbol in symbols {
             if let Symbol::Input(id) = symbol
@@ -59,20 +59,18 @@ impl Run<'_> {
 
     pub(super) fn fits(&mut self, poly: &Poly, integer: Integer) -> bool {
         if !poly.is_linear() {
-            let positive = poly.constant >= 0 && poly.terms().iter().all(|term| term.1 > 0);
-            return positive && self.is_small(poly, integer);
+            let positive = poly.constant >= 0 && poly.varying().iter().all(|term| term.1 > 0);
+            return positive && self.cannot_overflow(poly, integer);
         }
         self.require(&(poly.clone() + -integer.min())) & self.require(&(-poly + integer.max()))
     }
 
     /// Whether no symbol of a polynomial with products is negative, and all are too small for it to overflow.
-    fn is_small(&mut self, poly: &Poly, integer: Integer) -> bool {
+    fn cannot_overflow(&mut self, poly: &Poly, integer: Integer) -> bool {
         let most: i128 = 1 << (integer.bits.saturating_sub(6) / 2);
-        let weight = |&(monomial, c): &(crate::poly::Monomial, i128)| {
-            c.abs() * if monomial.1.is_some() { most * most } else { most }
-        };
-        let greatest = poly.constant.abs() + poly.terms().iter().map(weight).sum::<i128>();
-        let symbols: BTreeSet<Symbol> = poly.symbols().collect();
+        let greatest: i128 =
+            poly.terms().map(|(monomial, c)| c.abs() * most.pow(monomial.len() as u32)).sum();
+        let symbols: BTreeSet<Symbol> = poly.atoms().collect();
         greatest < 1 << (integer.bits - 1)
             && symbols
                 .into_iter()
@@ -101,7 +99,7 @@ impl Run<'_> {
                 let half = i128::from(i64::MAX);
                 let near = match poly.is_linear() {
                     true => self.require(&(poly.clone() + half)) & self.require(&(-&poly + half)),
-                    false => self.is_small(&poly, integer),
+                    false => self.cannot_overflow(&poly, integer),
                 };
                 if near { poly } else { self.fresh() }
             }
@@ -115,7 +113,7 @@ impl Run<'_> {
             let pointers = program.pointee(from).is_some() && program.pointee(to).is_some();
             return if pointers || program.same_type(from, to) { value } else { Value::Unknown };
         };
-        let widens = to.min() <= from.min() && from.max() <= to.max();
+        let widens = integer::keeps_all(from, to);
         match value {
             _ if widens && to.bits == from.bits => value,
             Value::Exact(poly) if widens => Value::Exact(poly),
@@ -139,57 +137,45 @@ impl Run<'_> {
         if b.poly().is_none() || a.poly().is_none() && !matches!(op, Remainder | BitAnd) {
             return Value::Unknown;
         }
-        let drops_bits = op == ShiftLeft && b.poly().is_some_and(|bits| is_long_shift(bits.constant));
-        let kind = if integer.signed && !drops_bits { Value::Exact } else { Value::Residue };
-        let result = match op {
-            Add | Subtract | Multiply | ShiftLeft => {
-                let mut operand = |value: Value, own: Integer| match value {
-                    Value::Residue(poly) if !integer.signed && op != ShiftLeft => poly,
-                    value => self.exact(value, own),
-                };
-                let (a, b) = (operand(a, integer), operand(b, right));
-                match op {
-                    Add => Some(kind(&a + &b)),
-                    Subtract => Some(kind(&a - &b)),
-                    Multiply => self.product(a, b).map(kind),
-                    _ => power_of_two(&b).and_then(|factor| a.times(&factor.into())).map(kind),
-                }
+        if matches!(op, BitAnd | BitOr | BitXor) {
+            let mask = if let Value::Exact(mask) = b { mask.as_constant() } else { None };
+            let (low, high) = integer::bounds(op, integer::range(integer), mask, integer);
+            if (low, high) == integer::range(integer) {
+                return Value::Unknown;
             }
-            Divide | Remainder | ShiftRight => {
-                let (a, b) = (self.exact(a, integer), self.exact(b, right));
-                match op {
-                    ShiftRight => {
-                        power_of_two(&b).and_then(|divisor| self.quotient(&a, &divisor.into(), false))
-                    }
-                    Divide => self.quotient(&a, &b, integer.signed),
-                    _ => self.quotient(&a, &b, integer.signed).and_then(|q| Some(&a - &q.times(&b)?)),
-                }
-                .map(Value::Exact)
-            }
-            BitAnd => match b {
-                Value::Exact(mask) if mask.as_constant().is_some_and(|mask| mask >= 0) => {
-                    let bits = self.fresh();
-                    self.state.assume([Fact::holds(bits.clone()), Fact::at_most(&bits, &mask)]);
-                    Some(Value::Exact(bits))
-                }
-                _ => None,
-            },
-            _ => None,
+            let bits = self.fresh();
+            self.state.assume([Fact::at_most(low, &bits), Fact::at_most(&bits, high)]);
+            return Value::Exact(bits);
+        }
+        let mut operand = |value: Value, own: Integer| match value {
+            Value::Residue(poly) if integer::is_modular(op, integer) => poly,
+            value => self.exact(value, own),
         };
-        result.filter(|value| value.poly().is_some_and(Poly::is_tame)).unwrap_or_default()
+        let (mut a, mut b) = (operand(a, integer), operand(b, right));
+        if op == Multiply && a.degree() + b.degree() > 2 {
+            (a, b) = (self.linear(a), self.linear(b));
+        }
+        match integer::arith(op, &a, &b, integer) {
+            Meaning::Exact(poly) => Value::Exact(poly),
+            Meaning::Wrapped(poly) => Value::Residue(poly),
+            Meaning::Division { divisor, truncates, keeps_rest } => {
+                let quotient = self.quotient(&a, &divisor, truncates);
+                let result =
+                    quotient.and_then(|it| if keeps_rest { Some(a - it.times(&divisor)?) } else { Some(it) });
+                result.filter(Poly::is_small).map_or(Value::Unknown, Value::Exact)
+            }
+            Meaning::Other => Value::Unknown,
+        }
     }
 
-    /// The product. A factor that is a product itself gets a symbol, to keep the degree at two.
-    fn product(&mut self, a: Poly, b: Poly) -> Option<Poly> {
-        let mut linear = |factor: &Poly| {
-            if factor.is_linear() {
-                return factor.clone();
-            }
-            let symbol = self.fresh();
-            self.state.assume(Fact::equal(&symbol, factor));
-            symbol
-        };
-        a.times(&b).or_else(|| linear(&a).times(&linear(&b)))
+    /// A factor that is a product itself gets a symbol, to keep the degree at two.
+    fn linear(&mut self, factor: Poly) -> Poly {
+        if factor.is_linear() {
+            return factor;
+        }
+        let symbol = self.fresh();
+        self.state.assume(Fact::equal(&symbol, factor));
+        symbol
     }
 
     /// The quotient by a positive divisor, rounded toward zero if `truncates`, or else down.
@@ -202,8 +188,8 @@ impl Run<'_> {
         }
         let quotient = self.trace.defined_by(vec![a.clone(), divisor.clone()]);
         let rest = a - &quotient.times(divisor)?;
-        let mut down = vec![Fact::holds(rest.clone()), Fact::below(&rest, divisor)];
-        let upward = [Fact::holds(-a + -1), Fact::holds(-&rest), Fact::below(&-&rest, divisor)];
+        let mut down = vec![Fact::holds(rest.clone()), Fact::less(&rest, divisor)];
+        let upward = [Fact::holds(-a + -1), Fact::holds(-&rest), Fact::less(&-&rest, divisor)];
         if self.knows(a) {
             down.push(Fact::holds(quotient.clone()));
             down.extend(divisor.as_constant().is_none().then(|| Fact::at_most(&quotient, a)));
@@ -235,8 +221,4 @@ impl Run<'_> {
             _ => program.size_of(ty).filter(|&size| size <= 1 << 32).map(|size| i128::from(size).into()),
         }
     }
-}
-
-fn power_of_two(exponent: &Poly) -> Option<i128> {
-    exponent.as_constant().filter(|exponent| (0..32).contains(exponent)).map(|exponent| 1 << exponent)
 }

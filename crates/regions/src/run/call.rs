@@ -6,9 +6,9 @@ use forkwise_memory::{Callee, Mode};
 use forkwise_program::{Class, ExprId, FuncId, Model, Returns, Use, VarId};
 
 use super::{Exit, Invocation, Run, Site, Target};
-use crate::logic::Fact;
-use crate::poly::{InputId, Poly, Symbol};
 use crate::summary::Limit;
+use crate::symbol::Fact;
+use crate::symbol::{InputId, Poly, Symbol};
 use crate::value::{Base, Cell, Inputs, Source, Value};
 
 /// Helpers run in place down to this depth.
@@ -330,7 +330,7 @@ impl Run<'_> {
             None => self.fresh(),
         };
         self.state.assume(
-            count.into_iter().flat_map(|count| [Fact::holds(index.clone()), Fact::below(&index, &count)]),
+            count.into_iter().flat_map(|count| [Fact::holds(index.clone()), Fact::less(&index, &count)]),
         );
         index
     }

@@ -19,7 +19,6 @@ impl Run<'_> {
         let mut callees =
             expressions(program, definition.body.into()).filter_map(|e| direct_callee(program, e));
         self.memory.world.is_analysed(function)
-            && definition.opaque.is_none()
             && self.memory.body(function).is_structured()
             && !callees.any(|callee| program.model(callee).is_some_and(|model| model.class == Class::Jump))
     }

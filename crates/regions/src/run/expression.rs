@@ -3,11 +3,12 @@
 use forkwise_ir::{Merge, Op, Operation};
 use forkwise_memory::shape::{ancestors, expression};
 use forkwise_program::{BinaryOp, ExprId, ExprKind, Length, TypeId, TypeKind};
+use forkwise_symbolic::integer::{self, Test};
 
 use super::place::{Content, Place};
 use super::{Run, State};
-use crate::logic::Fact;
-use crate::poly::Poly;
+use crate::symbol::Fact;
+use crate::symbol::Poly;
 use crate::value::Value;
 
 impl Run<'_> {
@@ -66,7 +67,7 @@ impl Run<'_> {
                 if let (Value::Exact(count), Some(length)) =
                     (count, self.row_length(at, given[0].from).filter(|_| !backward))
                 {
-                    self.state.assume([Fact::holds(count.clone()), Fact::below(count, &length.into())]);
+                    self.state.assume([Fact::holds(count.clone()), Fact::less(count, length)]);
                 }
                 self.moved(address.clone(), count.clone(), [given[0].ty, given[1].ty], backward)
             }
@@ -123,7 +124,7 @@ impl Run<'_> {
         let size = self.program.pointee(pointer).and_then(|element| self.size(element));
         let bytes = size.and_then(|size| size.times(&count));
         let moved = bytes.map(|bytes| if backward { &offset - &bytes } else { &offset + &bytes });
-        Value::Pointer(base, moved.filter(Poly::is_tame).unwrap_or_else(|| self.fresh()))
+        Value::Pointer(base, moved.filter(Poly::is_small).unwrap_or_else(|| self.fresh()))
     }
 
     /// The first of some operands of one type less the second, for pointers in bytes. `in_one_object` tells whether
@@ -150,21 +151,17 @@ impl Run<'_> {
         self.decide(difference.clone());
         let mut no = self.state.clone();
         let Some(d) = difference else { return no };
-        let (below, above) = (Fact::holds(-&d + -1), Fact::holds(d.clone() + -1));
-        let [at_most, at_least] = Fact::equal(&d, &0.into());
-        let (holds, fails) = match op {
-            BinaryOp::Less => (vec![below], vec![at_least]),
-            BinaryOp::LessEqual => (vec![at_most], vec![above]),
-            BinaryOp::Greater => (vec![above], vec![at_most]),
-            BinaryOp::GreaterEqual => (vec![at_least], vec![below]),
-            _ => {
+        let (holds, fails) = match integer::compare(op, d.clone()) {
+            Test::Holds(poly) => (vec![Fact::holds(poly.clone())], vec![Fact::holds(poly.complement())]),
+            Test::IsZero(_, is_equal) => {
+                let (below, above) = (Fact::less(&d, 0), Fact::less(0, &d));
                 let differs = match () {
                     () if self.knows(&d) => above,
                     () if self.knows(&-&d) => below,
                     () => Fact::either(vec![below], vec![above]),
                 };
-                let (same, differs) = (vec![at_most, at_least], vec![differs]);
-                if op == BinaryOp::Equal { (same, differs) } else { (differs, same) }
+                let (same, differs) = (Fact::equal(&d, 0).into(), vec![differs]);
+                if is_equal { (same, differs) } else { (differs, same) }
             }
         };
         self.trace.compared.insert(d);

@@ -11,8 +11,8 @@ use forkwise_memory::shape::{expressions, loaded_variable, variable_under, witho
 use forkwise_program::{BinaryOp, ExprId, ExprKind, Node, Program, StmtId, VarId};
 
 use super::{Round, Run, State};
-use crate::logic::Fact;
-use crate::poly::{Poly, Symbol};
+use crate::symbol::Fact;
+use crate::symbol::{Poly, Symbol};
 use crate::value::Value;
 
 /// Relations are guessed among this many variables of a loop.
@@ -108,7 +108,7 @@ impl Run<'_> {
 
     /// If the test of a loop cannot fail at once, what every iteration reads has been read when it does fail.
     fn credit_first_iteration(&self, exit: &mut State, counters: &[Counter]) {
-        let at_once: Vec<Fact> = counters.iter().flat_map(|it| Fact::equal(&it.count, &0.into())).collect();
+        let at_once: Vec<Fact> = counters.iter().flat_map(|it| Fact::equal(&it.count, 0)).collect();
         if !self.state.read.is_subset(&exit.read) && self.regions.solver.excludes(&exit.facts, &at_once) {
             exit.read.extend(&self.state.read);
         }
@@ -220,14 +220,14 @@ impl Run<'_> {
             }
         }
         self.regions.solver.spend(10 * guesses.len());
-        let mut on_entry = self.regions.solver.prover(&entry.facts);
+        let mut on_entry = self.regions.solver.goals(&entry.facts);
         let is_own = |symbol| matches!(symbol, Symbol::Local(number) if number >= first);
         guesses.retain(|(guess, poly)| {
             let at_start = poly.substitute(|symbol| match is_own(symbol) {
                 true => counters.iter().any(|counter| counter.count == symbol.into()).then(Poly::default),
                 false => Some(symbol.into()),
             });
-            poly.symbols().any(is_own)
+            poly.atoms().any(is_own)
                 && self.may_guess(stmt, guess)
                 && at_start.is_some_and(|poly| on_entry.proves(&poly))
         });
@@ -288,7 +288,7 @@ impl Run<'_> {
                 None => failed.push(Guess::Steps(counter.variable)),
             }
         }
-        let mut prover = self.regions.solver.prover(&self.state.facts);
+        let mut prover = self.regions.solver.goals(&self.state.facts);
         if !failed.iter().any(|guess| matches!(guess, Guess::Steps(_))) {
             let advanced = |symbol: Symbol| Some(next.get(&symbol.into()).cloned().unwrap_or(symbol.into()));
             let mut fails = |poly: &Poly| !poly.substitute(advanced).is_some_and(|poly| prover.proves(&poly));
@@ -300,7 +300,7 @@ impl Run<'_> {
 
     /// Records how the iterations of a loop follow one another. `slack` is given if its test is its only exit.
     fn record(&mut self, mut round: Round, next: &BTreeMap<Poly, Poly>, slack: Option<Poly>) {
-        let mut prover = self.regions.solver.prover(&self.state.facts);
+        let mut prover = self.regions.solver.goals(&self.state.facts);
         let mut ticks: Vec<Poly> = Vec::new();
         for (count, next) in next.iter().filter(|_| self.under.is_none() || self.regions.detailed) {
             let advance = next - count;
@@ -323,7 +323,7 @@ impl Run<'_> {
         let advanced = |symbol: Symbol| Some(next.get(&symbol.into()).cloned().unwrap_or(symbol.into()));
         let change = slack.and_then(|slack| (&slack.substitute(advanced)? - &slack).as_constant());
         if change.is_some_and(|change| change < 0) {
-            round.counters = ticks.iter().flat_map(Poly::symbols).collect();
+            round.counters = ticks.iter().flat_map(Poly::atoms).collect();
             round.progress.sort_by_key(|progress| !ticks.contains(progress));
         }
         self.trace.rounds.push(round);

@@ -28,9 +28,9 @@ pub use state::State;
 pub use trace::{Exit, Invocation, LoopKey, Mark, Round, Site, Target, Touch, Trace};
 
 use crate::Regions;
-use crate::logic::Fact;
-use crate::poly::{InputId, Poly, Symbol};
 use crate::summary::Limit;
+use crate::symbol::Fact;
+use crate::symbol::{InputId, Poly, Symbol};
 use crate::value::{Base, Inputs, Source, Value};
 
 struct Run<'a> {
@@ -102,7 +102,7 @@ pub fn run(
         result_type(program, function).and_then(|ty| run.integer(ty)).filter(|_| !limits.is_empty())
     {
         let value = run.exact(result.clone(), integer);
-        let mut prover = regions.solver.prover(&run.state.facts);
+        let mut prover = regions.solver.goals(&run.state.facts);
         run.trace.kept = limits
             .iter()
             .filter(|it| run.state.dead || prover.proves(&it.margin(&value, &it.bound)))

@@ -5,7 +5,7 @@ use forkwise_memory::{EventKind, Mode, Targets};
 use forkwise_program::{ExprId, ExprKind, FieldId, TypeId, VarId};
 
 use super::{Run, Target};
-use crate::poly::{InputId, Poly, Symbol};
+use crate::symbol::{InputId, Poly, Symbol};
 use crate::value::{Base, Cell, Input, Source, Value};
 
 /// A function has no more inputs than this, which ends the chain of cells along a linked list.
@@ -72,7 +72,7 @@ impl Run<'_> {
             Place::Register(variable, fields) => Place::Register(variable, [fields, vec![field]].concat()),
             Place::Memory(address) if self.program[field].width.is_some() => Place::Bits(address, ty),
             Place::Memory(Value::Pointer(base, offset)) => {
-                Place::Memory(Value::Pointer(base, offset + self.program[field].offset.into()))
+                Place::Memory(Value::Pointer(base, offset + i128::from(self.program[field].offset)))
             }
             other => other,
         }

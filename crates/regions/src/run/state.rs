@@ -7,8 +7,8 @@ use forkwise_program::VarId;
 
 use super::Run;
 use super::place::Content;
-use crate::logic::Fact;
-use crate::poly::{InputId, Poly};
+use crate::symbol::Fact;
+use crate::symbol::{InputId, Poly};
 use crate::value::Value;
 
 /// A disjunction of more inequalities than this is forgotten.
@@ -36,10 +36,9 @@ impl State {
 
     pub fn assume(&mut self, facts: impl IntoIterator<Item = Fact>) {
         for fact in facts {
-            match &fact {
-                Fact::Holds(poly) if poly.terms().is_empty() => self.dead |= poly.constant < 0,
-                _ if self.facts.contains(&fact) => {}
-                _ => self.facts.push(fact),
+            self.dead |= fact.is_false();
+            if !fact.is_true() && !self.facts.contains(&fact) {
+                self.facts.push(fact);
             }
         }
     }
@@ -106,7 +105,7 @@ impl Run<'_> {
         let distance = to - from;
         let (step, steps) = (distance.content().max(1), self.fresh());
         merge.values_differ = true;
-        merge.sides[0].extend(Fact::equal(&steps, &0.into()));
+        merge.sides[0].extend(Fact::equal(&steps, 0));
         merge.sides[1].extend(Fact::equal(&steps, &distance.split(&step.into()).0));
         kind.with(from + &steps.scaled(step))
     }

@@ -6,9 +6,9 @@ use forkwise_memory::Targets;
 use forkwise_program::{ExprId, FuncId, StmtId};
 
 use super::{Call, State};
-use crate::logic::Fact;
-use crate::poly::{InputId, Poly, Symbol};
 use crate::summary::Limit;
+use crate::symbol::Fact;
+use crate::symbol::{InputId, Poly, Symbol};
 use crate::value::{Base, Value};
 
 /// A loop, with the number of the first symbol of an iteration. A helper's loop has one key for each call.

@@ -4,8 +4,8 @@ use forkwise_memory::shape::{is_local, loaded_variable};
 use forkwise_program::{ExprId, Length, Storage, TypeKind};
 
 use super::Survey;
-use super::notation::{Formula, identifier, list};
-use crate::poly::{Poly, Symbol};
+use super::notation::{Conjunction, identifier, list};
+use crate::symbol::{Poly, Symbol};
 use crate::value::{Base, Source, Value};
 
 /// An array, as its declaration shapes it.
@@ -115,7 +115,7 @@ impl Array {
         offset: &Poly,
         width: i128,
         knows: impl Fn(&Poly) -> bool,
-        formula: &mut Formula,
+        formula: &mut Conjunction,
     ) -> (bool, bool) {
         let (mut subscripts, mut offset) = (self.subscripts(), offset.clone());
         let mut affine = true;

@@ -7,9 +7,9 @@ use forkwise_memory::shape::direct_callee;
 use forkwise_program::FuncId;
 
 use crate::Regions;
-use crate::poly::{Poly, Symbol};
 use crate::run::{Invocation, run};
 use crate::summary::inputs;
+use crate::symbol::{Poly, Symbol};
 use crate::value::{Inputs, Source};
 
 /// Callers are followed up to this many levels, and their calls only if they are this few.
@@ -34,7 +34,7 @@ fn within(regions: &Regions, function: FuncId, levels: u32) -> Option<BTreeSet<P
     };
     let keep = |guesses: &mut BTreeSet<Poly>, invocations: &[Invocation]| {
         for call in invocations {
-            let mut prover = regions.solver.prover(&call.facts);
+            let mut prover = regions.solver.goals(&call.facts);
             guesses.retain(|guess| passed(guess, &own, call).is_some_and(|goal| prover.proves(&goal)));
         }
     };

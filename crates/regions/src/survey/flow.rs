@@ -10,12 +10,13 @@ use std::collections::BTreeSet;
 use forkwise_presburger::{Error, Relation, Result, Set};
 
 use super::array::Array;
-use super::notation::{Formula, list, symbol};
+use super::notation::{Conjunction, list, symbol};
 use super::{Bindings, Kind, Scope, ScopeRegion, Survey};
-use crate::logic::{Fact, connected};
-use crate::poly::{Poly, Symbol};
 use crate::run::{LoopKey, Mark, Site, Target, Touch, Trace};
+use crate::symbol::Fact;
+use crate::symbol::{Poly, Symbol};
 use crate::value::{Base, Value};
+use forkwise_symbolic::connected;
 
 impl Survey<'_> {
     /// The regions of a scope that are not empty.
@@ -32,8 +33,8 @@ impl Survey<'_> {
             Value::Exact(poly) => poly.is_linear(),
             Value::Record(fields) => fields
                 .values()
-                .all(|field| field.poly().is_some_and(|poly| poly.symbols().all(|s| self.is_named(s)))),
-            other => other.poly().is_none_or(|poly| poly.symbols().all(|s| self.is_named(s))),
+                .all(|field| field.poly().is_some_and(|poly| poly.atoms().all(|s| self.is_named(s)))),
+            other => other.poly().is_none_or(|poly| poly.atoms().all(|s| self.is_named(s))),
         };
         let is_blind = |touch: &Touch| matches!(touch.target, Target::Anywhere(_));
         let clear = variables.iter().filter_map(|it| mark.before.values.get(it)).all(is_told)
@@ -130,12 +131,12 @@ impl<'a> Flow<'a> {
         clear: bool,
     ) -> Self {
         let trace = &survey.summary.trace;
-        let mut fixed: BTreeSet<Symbol> = bindings.iter().flat_map(|binding| binding.1.symbols()).collect();
+        let mut fixed: BTreeSet<Symbol> = bindings.iter().flat_map(|binding| binding.1.atoms()).collect();
         let rounds = mark.loops.iter().filter_map(|&key| trace.round(key)?.progress.first());
-        fixed.extend(rounds.flat_map(Poly::symbols));
+        fixed.extend(rounds.flat_map(Poly::atoms));
         for touch in inside {
             if let Target::Bytes { offset, .. } = &touch.target {
-                fixed.extend(offset.symbols());
+                fixed.extend(offset.atoms());
             }
             connected(touch.site.facts.iter(), &mut fixed);
         }
@@ -213,7 +214,7 @@ impl<'a> Flow<'a> {
         let Some(body) = self.trace.marks.last().filter(|_| ordered && self.clear) else {
             return Ok((written, false));
         };
-        let mut end = Formula::default();
+        let mut end = Conjunction::default();
         self.date(&self.mark.loops, self.mark.end, -1, &mut end);
         let rest = self.after(&self.set(&end, &self.fixed)?)?;
         let touches: Vec<&Touch> =
@@ -246,7 +247,7 @@ impl<'a> Flow<'a> {
 
     /// The instances of a touch, whether all of them happen, and whether each covers its element.
     fn instance(&self, touch: &Touch, scope: &Mark) -> Result<(Set, bool, bool)> {
-        let (site, mut formula) = (&touch.site, Formula::default());
+        let (site, mut formula) = (&touch.site, Conjunction::default());
         let Target::Bytes { offset, width, .. } = &touch.target else {
             return Ok((self.empty()?, false, false));
         };
@@ -258,7 +259,7 @@ impl<'a> Flow<'a> {
         );
         self.date(&site.loops, site.time, 0, &mut formula);
         let tests = site.path.get(scope.before.path.len()..).unwrap_or(&[None]);
-        let mut symbols = &formula.symbols | &tests.iter().flatten().flat_map(Poly::symbols).collect();
+        let mut symbols = &formula.symbols | &tests.iter().flatten().flat_map(Poly::atoms).collect();
         formula.assume(connected(site.facts.iter(), &mut symbols));
 
         let is_given = |symbol: &Symbol| *symbol < Symbol::Local(scope.symbols);
@@ -267,11 +268,12 @@ impl<'a> Flow<'a> {
             site.loops[scope.loops.len().min(site.loops.len())..].iter().map(|&key| self.trace.round(key));
         let counters: Option<Vec<&[Symbol]>> =
             rounds.map(|round| Some(&round?.counters[..]).filter(|it| !it.is_empty())).collect();
-        let is_plain =
-            |poly: &Poly| poly.is_linear() && !Fact::holds(poly.constant.abs().into()).is_type_limit();
+        let is_plain = |poly: &Poly| {
+            poly.is_linear() && !Fact::Holds(Poly::from(poly.constant.abs()).into()).is_type_limit()
+        };
         let sure = counters.is_some_and(|counters| {
             let mut pending: Vec<Symbol> =
-                offset.symbols().chain(tests.iter().flatten().flat_map(Poly::symbols)).collect();
+                offset.atoms().chain(tests.iter().flatten().flat_map(Poly::atoms)).collect();
             let mut known: BTreeSet<Symbol> =
                 counters.concat().into_iter().chain(given.iter().copied()).collect();
             known.extend(
@@ -280,14 +282,14 @@ impl<'a> Flow<'a> {
                     .footprint
                     .regions
                     .values()
-                    .flat_map(|it| it.layout.pitch.symbols())
+                    .flat_map(|it| it.layout.pitch.atoms())
                     .filter(|it| !symbols.contains(it)),
             );
             while let Some(symbol) = pending.pop() {
                 match self.trace.definitions.get(&symbol) {
                     _ if !known.insert(symbol) => {}
                     Some(operands) if operands.iter().all(is_plain) => {
-                        pending.extend(operands.iter().flat_map(Poly::symbols))
+                        pending.extend(operands.iter().flat_map(Poly::atoms))
                     }
                     _ => return false,
                 }
@@ -298,7 +300,7 @@ impl<'a> Flow<'a> {
     }
 
     /// A loop that has no measure of progress counts as being in its first iteration.
-    fn date(&self, loops: &[LoopKey], time: usize, padding: i128, formula: &mut Formula) {
+    fn date(&self, loops: &[LoopKey], time: usize, padding: i128, formula: &mut Conjunction) {
         let rounds = loops.iter().filter_map(|&key| self.trace.round(key));
         let outer = rounds.flat_map(|round| {
             [Poly::from(round.start as i128), round.progress.first().cloned().unwrap_or_default()]
@@ -317,7 +319,7 @@ impl<'a> Flow<'a> {
     }
 
     /// The dated elements that satisfy a formula, in which the given symbols are the fixed ones.
-    fn set(&self, formula: &Formula, given: &BTreeSet<Symbol>) -> Result<Set> {
+    fn set(&self, formula: &Conjunction, given: &BTreeSet<Symbol>) -> Result<Set> {
         let mut formula = formula.clone();
         given.iter().for_each(|&it| formula.equate(&(symbol(it) + "f"), &it.into()));
         let (prefix, date) = (self.prefix(), list(self.dates("d")));
@@ -348,7 +350,7 @@ impl<'a> Flow<'a> {
 
     fn undated(&self, set: &Set) -> Result<Set> {
         let first = self.fixed.len() + self.array.subscripts().len();
-        let mut known = Formula::default();
+        let mut known = Conjunction::default();
         known.assume(connected(self.mark.before.facts.iter(), &mut self.fixed.clone()));
         set.intersect(&self.set(&known, &self.fixed)?)?
             .project_out(first as u32, self.length as u32)?
@@ -357,7 +359,7 @@ impl<'a> Flow<'a> {
 
     /// Puts the C variables in the place of the fixed symbols. Nothing if the set is empty.
     fn show(&self, set: &Set, exact: bool) -> Result<Option<(String, bool)>> {
-        let (survey, mut formula) = (self.survey, Formula::default());
+        let (survey, mut formula) = (self.survey, Conjunction::default());
         self.fixed.iter().for_each(|&it| formula.equate(&(symbol(it) + "f"), &it.into()));
         let tuples = format!("[{}] -> {}", self.prefix(), self.array.tuple());
         let naming = survey.bind(formula, self.mark.before.facts.iter(), self.bindings, &tuples);

@@ -18,13 +18,14 @@ use forkwise_presburger::{Context, Set};
 use forkwise_program::{ExprKind, FuncId, Label, Program, StmtId, StmtKind, VarId};
 
 use crate::Regions;
-use crate::logic::{Fact, Solver, connected};
-use crate::poly::{Poly, Symbol};
 use crate::run::{Mark, assignments};
 use crate::summary::Summary;
+use crate::symbol::Fact;
+use crate::symbol::{Poly, Symbol};
 use crate::text::Names;
 use crate::value::{Base, Source, Value};
-use notation::{Formula, identifier, list};
+use forkwise_symbolic::{Solver, connected};
+use notation::{Conjunction, identifier, list};
 pub use placement::{Entry, Placement};
 
 /// The steps of isl for one operation. Beyond them a result is widened.
@@ -166,7 +167,7 @@ impl<'a> Survey<'a> {
             || callers::established(&self.regions, self.function).into_iter().map(Fact::holds).collect();
         let facts = mark.before.facts.iter().chain(self.given.get_or_init(given));
         self.print(
-            Set::parse(&self.context, &self.bind(Formula::default(), facts, &bindings, "")),
+            Set::parse(&self.context, &self.bind(Conjunction::default(), facts, &bindings, "")),
             &bindings,
             "",
         )
@@ -176,7 +177,7 @@ impl<'a> Survey<'a> {
     /// function, the value that it returns. Nothing if there are none.
     pub fn transformer(&self, scope: &Scope) -> Option<String> {
         let (program, mark) = (self.program, self.mark(scope));
-        let (visible, mut formula) = (self.visible(mark.stmt), Formula::default());
+        let (visible, mut formula) = (self.visible(mark.stmt), Conjunction::default());
         let mut outputs: Vec<(String, Value)> = Vec::new();
         if program.parent(mark.stmt.into()).is_none() {
             let result = forkwise_memory::shape::result_type(program, self.function)?;
@@ -209,13 +210,16 @@ impl<'a> Survey<'a> {
 
     /// The precondition, as a set or a relation with this tuple.
     fn known(&self, mark: &Mark, bindings: &Bindings, tuple: &str) -> forkwise_presburger::Result<Set> {
-        Set::parse(&self.context, &self.bind(Formula::default(), mark.before.facts.iter(), bindings, tuple))
+        Set::parse(
+            &self.context,
+            &self.bind(Conjunction::default(), mark.before.facts.iter(), bindings, tuple),
+        )
     }
 
     /// The text of a set whose parameters are the bound names, under a formula and the facts that bear on it.
     fn bind<'f>(
         &self,
-        mut formula: Formula,
+        mut formula: Conjunction,
         facts: impl Iterator<Item = &'f Fact>,
         bindings: &Bindings,
         tuple: &str,

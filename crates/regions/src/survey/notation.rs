@@ -2,8 +2,8 @@
 
 use std::collections::BTreeSet;
 
-use crate::logic::Fact;
-use crate::poly::{Poly, Symbol};
+use crate::symbol::Fact;
+use crate::symbol::{Poly, Symbol};
 use crate::text::sum;
 
 const KEYWORDS: &str =
@@ -31,12 +31,12 @@ pub fn list(items: impl IntoIterator<Item = String>) -> String {
 
 /// A conjunction. What is not affine is left out of it, and so are the limits of types.
 #[derive(Clone, Default)]
-pub struct Formula {
+pub struct Conjunction {
     parts: Vec<String>,
     pub symbols: BTreeSet<Symbol>,
 }
 
-impl Formula {
+impl Conjunction {
     pub fn add(&mut self, part: String) {
         self.parts.push(part);
     }
@@ -44,7 +44,7 @@ impl Formula {
     /// The text of an affine polynomial.
     pub fn term(&mut self, poly: &Poly) -> Option<String> {
         poly.is_linear().then(|| {
-            self.symbols.extend(poly.symbols());
+            self.symbols.extend(poly.atoms());
             sum(poly, symbol)
         })
     }
@@ -62,9 +62,12 @@ impl Formula {
     fn conjunction<'a>(&mut self, facts: impl IntoIterator<Item = &'a Fact>) -> String {
         let parts = facts.into_iter().filter(|fact| !fact.is_type_limit()).filter_map(|fact| match fact {
             Fact::Holds(poly) => self.term(poly).map(|term| format!("{term} >= 0")),
-            Fact::Either(cases) => {
-                Some(format!("(({}) or ({}))", self.conjunction(&cases[0]), self.conjunction(&cases[1])))
+            Fact::All(parts) => Some(self.conjunction(&**parts)),
+            Fact::Any(cases) => {
+                let or = |any: String, case| format!("{any} or ({})", self.conjunction([case]));
+                Some(format!("({})", cases.iter().fold("0 = 1".to_owned(), or)))
             }
+            Fact::Zero(_) => None,
         });
         parts.fold("0 = 0".to_owned(), |all, part| format!("{all} and {part}"))
     }

@@ -1,33 +1,25 @@
-//! C's integer operators and conversions, on terms.
+//! Integer operators and conversions, on terms.
 
 use forkwise_program::{BinaryOp, TypeId};
+use forkwise_symbolic::integer::{self, Meaning, Test};
 
 use super::Run;
 use super::path::Path;
 use crate::state::logic::single_bit;
-use crate::state::term::{Kind, Op, Range, Term, range_of};
-
-/// 1 if the value is zero, and else 0.
-pub fn is_zero(value: &Term) -> Term {
-    comparison(Op::Equal, value.clone(), 0.into())
-}
-
-fn comparison(op: Op, a: Term, b: Term) -> Term {
-    match a.minus(&b).as_constant() {
-        Some(difference) => i128::from(if op == Op::Less { difference < 0 } else { difference == 0 }).into(),
-        None => Term::atom(Kind::Operation(op, a, b), Some((0, 1))),
-    }
-}
+use crate::state::term::{Kind, Range, Term, range_of};
 
 /// 1 if the comparison holds, and else 0.
-pub fn compare(op: BinaryOp, a: Term, b: Term) -> Term {
-    match op {
-        BinaryOp::Less => comparison(Op::Less, a, b),
-        BinaryOp::Greater => comparison(Op::Less, b, a),
-        BinaryOp::LessEqual => comparison(Op::Less, a, b.shifted(1)),
-        BinaryOp::GreaterEqual => comparison(Op::Less, b, a.shifted(1)),
-        BinaryOp::Equal => comparison(Op::Equal, a, b),
-        _ => is_zero(&comparison(Op::Equal, a, b)),
+pub fn compare(op: BinaryOp, a: &Term, b: &Term) -> Term {
+    let bit = |op, a: Term, b: Term| match a.minus(&b).as_constant() {
+        Some(difference) => {
+            i128::from(if op == BinaryOp::Less { difference < 0 } else { difference == 0 }).into()
+        }
+        None => Kind::Operation(op, a, b).within(Some((0, 1))),
+    };
+    match integer::compare(op, a - b) {
+        Test::Holds(margin) => bit(BinaryOp::Less, (-1).into(), margin),
+        Test::IsZero(_, true) => bit(BinaryOp::Equal, a.clone(), b.clone()),
+        Test::IsZero(_, false) => bit(BinaryOp::Equal, bit(BinaryOp::Equal, a.clone(), b.clone()), 0.into()),
     }
 }
 
@@ -35,65 +27,47 @@ impl Run<'_> {
     /// The value in the range that is congruent to this one.
     pub(super) fn wrapped(&self, path: &Path, value: Term, (low, high): Range) -> Term {
         match value.as_constant() {
-            Some(constant) => ((constant - low).rem_euclid(high - low + 1) + low).into(),
+            Some(constant) => integer::wrap(constant, (low, high)).into(),
             None if self.setting.prover.is_within(&path.facts, &value, (low, high)) => value,
-            None => Term::atom(Kind::Wrapped(value), Some((low, high))),
+            None => Kind::Wrapped(value).within(Some((low, high))),
         }
     }
 
     pub(super) fn converted(&mut self, path: &Path, value: Term, from: TypeId, to: TypeId) -> Term {
         let program = self.memory.program;
-        match (range_of(program, from), range_of(program, to)) {
+        match (integer::of_type(program, from), integer::of_type(program, to)) {
             _ if program.same_type(from, to) => value,
-            (Some(from), Some(to)) if to.0 <= from.0 && from.1 <= to.1 => value,
-            (Some(_), Some((0, 1))) => is_zero(&is_zero(&value)),
-            (Some(_), Some(to)) => self.wrapped(path, value, to),
+            (Some(from), Some(to)) if integer::keeps_all(from, to) => value,
+            (Some(_), Some(to)) if to.bits == 1 => compare(BinaryOp::NotEqual, &value, &0.into()),
+            (Some(_), Some(to)) => self.wrapped(path, value, integer::range(to)),
             _ if program.pointee(from).and(program.pointee(to)).is_some() => {
-                Term::atom(Kind::Converted(value, to), None)
+                Kind::Converted(value, to).within(None)
             }
-            (_, to) => self.unknown(to),
+            _ => self.unknown(range_of(program, to)),
         }
     }
 
-    /// An operator on two integers, whose result has this type. Signed arithmetic does not overflow.
+    /// An operator on two integers, whose result has this type. What is not linear becomes an atom.
     pub(super) fn operation(&mut self, path: &Path, op: BinaryOp, a: Term, b: Term, ty: TypeId) -> Term {
         use BinaryOp::*;
-        let Some(range) = range_of(self.memory.program, ty) else { return self.unknown(None) };
-        let small = |term: &Term| term.as_constant().filter(|it| it.abs() <= 1 << 24);
-        let opaque = |op, a: Term, b: Term, range| Term::atom(Kind::Operation(op, a, b), Some(range));
-        // A mask may be shifted into the sign bit and beyond, as in `for (bit = 1; bit; bit <<= 1)`.
-        let drops_bits = op == ShiftLeft;
-        let exact = match (op, small(&a), small(&b)) {
-            (Less | LessEqual | Greater | GreaterEqual | Equal | NotEqual, ..) => compare(op, a, b),
-            (Add, ..) => a.plus(1, &b),
-            (Subtract, ..) => a.minus(&b),
-            (Multiply, Some(times), _) => b.times(times),
-            (Multiply, _, Some(times)) => a.times(times),
-            (ShiftLeft, Some(1), _) if range.0 == 0 => return single_bit(&b),
-            (ShiftLeft, Some(1), _) => return self.wrapped(path, single_bit(&b), range),
-            (ShiftLeft, _, Some(by @ 0..24)) => a.times(1 << by),
+        let Some(ty) = integer::of_type(self.memory.program, ty) else { return self.unknown(None) };
+        let range = integer::range(ty);
+        let result = match (integer::arith(op, &a, &b, ty), op) {
+            (Meaning::Exact(result), _) => result,
+            (Meaning::Wrapped(result), _) => self.wrapped(path, result, range),
+            (_, Add | Subtract) => self.unknown(Some(range)),
+            (_, ShiftLeft) if a.as_constant() == Some(1) && !ty.signed => single_bit(&b),
+            (_, ShiftLeft) if a.as_constant() == Some(1) => self.wrapped(path, single_bit(&b), range),
             // The same product or shift has another value in a type of another width.
-            (Multiply | ShiftLeft, ..) => {
+            (_, Multiply | ShiftLeft) => {
                 let (a, b) = if op == Multiply && b < a { (b, a) } else { (a, b) };
-                let op = if op == Multiply { Op::Multiply } else { Op::ShiftLeft };
-                Term::atom(Kind::Wrapped(Term::atom(Kind::Operation(op, a, b), None)), Some(range))
+                Kind::Wrapped(Kind::Operation(op, a, b).within(None)).within(Some(range))
             }
-            (BitAnd, Some(a), Some(b)) => (a & b).into(),
-            (BitOr, Some(a), Some(b)) => (a | b).into(),
-            (BitXor, Some(a), Some(b)) => (a ^ b).into(),
-            (BitAnd, _, Some(mask @ 0..)) => opaque(Op::BitAnd, a, b, (0, mask)),
-            (BitAnd, ..) => opaque(Op::BitAnd, a, b, range),
-            (BitOr, ..) => opaque(Op::BitOr, a, b, range),
-            (BitXor, ..) => opaque(Op::BitXor, a, b, range),
-            (ShiftRight, ..) => opaque(Op::ShiftRight, a, b, range),
-            (Divide, ..) => opaque(Op::Divide, a, b, range),
-            (Remainder, ..) => opaque(Op::Remainder, a, b, range),
+            _ => {
+                let bounds = integer::bounds(op, range, b.as_constant(), ty);
+                Kind::Operation(op, a, b).within(Some(bounds))
+            }
         };
-        match (exact.is_tame(), range.0) {
-            (false, _) => self.unknown(Some(range)),
-            (true, 0) => self.wrapped(path, exact, range),
-            (true, _) if drops_bits => self.wrapped(path, exact, range),
-            (true, _) => exact,
-        }
+        if result.is_small() { result } else { self.unknown(Some(range)) }
     }
 }

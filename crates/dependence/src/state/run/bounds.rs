@@ -9,13 +9,13 @@
 //! `s->marks[i]`, stays in that member, unless the array may be longer than declared.
 
 use forkwise_memory::shape::loaded_variable;
-use forkwise_program::{Length, Program, Storage, TypeId, TypeKind};
+use forkwise_program::{BinaryOp, Length, Program, Storage, TypeId, TypeKind};
 
 use super::path::{Path, Side, point, shape};
 use super::{Outcome, Refuted, Run};
 use crate::state::logic::Fact;
 use crate::state::part::{Claim, Holder, Start};
-use crate::state::term::{Address, Base, Kind, Op, Step, Term, range_of};
+use crate::state::term::{Address, Base, Kind, Nested, Step, Term, range_of};
 use crate::state::{LARGEST, sizes};
 
 /// A subscript that is closer to zero than this means what it says.
@@ -24,7 +24,7 @@ const NEAR: i128 = 1 << 62;
 /// Whether a subscript may be a negative number in the guise of an unsigned one.
 pub fn is_wide(index: &Term) -> bool {
     let is_large = |number: i128| number.abs() > i64::MAX.into();
-    is_large(index.constant) || index.atoms.keys().any(|atom| atom.range.is_some_and(|it| is_large(it.1)))
+    is_large(index.constant) || index.atoms().any(|atom| atom.range.is_some_and(|it| is_large(it.1)))
 }
 
 /// For each step of an address, the length of the array that it subscripts, if it does; and the type that they lead to.
@@ -62,8 +62,8 @@ pub fn holder(start: &Address) -> Option<&Base> {
 fn product(index: &Term, length: &Term) -> Term {
     match (index.as_constant(), length.as_constant()) {
         (Some(0), _) => 0.into(),
-        (_, Some(length)) if length <= 1 << 24 && index.is_tame() => index.times(length),
-        _ => Term::atom(Kind::Operation(Op::Multiply, index.clone(), length.clone()), None),
+        (_, Some(length)) if length <= 1 << 24 && index.is_small() => index.scaled(length),
+        _ => Kind::Operation(BinaryOp::Multiply, index.clone(), length.clone()).within(None),
     }
 }
 
@@ -77,7 +77,7 @@ impl Run<'_> {
                 let parameter = loaded_variable(program, expr)?;
                 let declared = &program[parameter];
                 (matches!(declared.storage, Storage::Parameter(_)) && declared.owner == Some(self.member))
-                    .then(|| Term::atom(Kind::Parameter(parameter), range_of(program, declared.ty)))
+                    .then(|| Kind::Parameter(parameter).within(range_of(program, declared.ty)))
             }
             Length::Unknown => None,
         }
@@ -99,7 +99,7 @@ impl Run<'_> {
         let mut sides = sides.to_vec();
         lengths.drain(..lengths.len() - sides.len());
         // All the rows of one array have one length, even if it is not known.
-        let symbol = |at: usize| Term::atom(Kind::RowLength(at), None);
+        let symbol = |at: usize| Kind::RowLength(at).within(None);
         while let TypeKind::Array { element, length } = program[ty].kind {
             let last = self.length(length).unwrap_or(symbol(sides.len())).shifted(-1);
             sides.push(Side::Span(0.into(), last));
@@ -128,7 +128,7 @@ impl Run<'_> {
         match side {
             Side::Span(index, same) if index == same && !is_plain(&index) => {
                 let signed = (i64::MIN.into(), i64::MAX.into());
-                let index = Term::atom(Kind::Wrapped(index.modulo(1 << 64)), Some(signed));
+                let index = Kind::Wrapped(index.modulo(1 << 64)).within(Some(signed));
                 Side::Span(index.clone(), index)
             }
             Side::Span(low, high) if low != high && !(is_plain(&low) && is_plain(&high)) => {
@@ -263,14 +263,14 @@ impl Run<'_> {
             let Some((low, high)) = index.range() else { continue };
             let is_plain = !is_wide(index) || low >= 0 && high < 1 << 64 && counts_from_the_start();
             if low == 0 && is_plain {
-                facts.push(Fact::at_most(index, &i128::from(LARGEST).into()));
+                facts.push(Fact::at_most(index, i128::from(LARGEST)));
             }
             if let TypeKind::Array { length: Length::Fixed(length), .. } = program[part.ty].kind
                 && (at, part.is_block, is_plain) == (0, false, true)
             {
                 // The last cell may be named from the row after it.
                 let has_rows = matches!(steps.get(1), Some(Step::Index(_)));
-                facts.push(Fact::at_most(index, &(i128::from(length) - i128::from(!has_rows)).into()));
+                facts.push(Fact::at_most(index, i128::from(length) - i128::from(!has_rows)));
             }
         }
         self.assuming(path, facts)

@@ -9,7 +9,7 @@ use super::expression::Results;
 use super::path::{Path, Side, point};
 use super::{Launch, Outcome, Refuted, Run, require};
 use crate::state::part::{Claim, Holder, Level, Start};
-use crate::state::term::{Address, Step, Term, range_of};
+use crate::state::term::{Address, Nested, Step, Term, range_of};
 
 const MOST_NESTED: usize = 8;
 
@@ -112,7 +112,7 @@ impl Run<'_> {
             let marks_above =
                 path.changes[index].iter().all(|it| self.is_before(path, level, &theirs, &point(&it.steps)));
             let above_floor = level.floor.is_none_or(|floor| {
-                self.setting.prover.at_most(&path.facts, &floor.deeper.into(), &theirs.times(level.sign))
+                self.setting.prover.at_most(&path.facts, &floor.deeper.into(), &theirs.scaled(level.sign))
             });
             require(self.guessing || deeper && marks_above && above_floor)?;
             if matches!(claim, Claim::Levelled(_)) {
@@ -141,7 +141,7 @@ impl Run<'_> {
     /// The first subscript that this invocation owns, and the first that a call does.
     fn levels(&self, path: &Path, level: &Level, callee: FuncId, given: &[Term]) -> Option<(Term, Term)> {
         let theirs =
-            level.first.get(&callee)?.substitute(&mut |atom| self.at_call(path, callee, given, atom))?;
+            level.first.get(&callee)?.rewrite(&mut |atom| self.at_call(path, callee, given, atom))?;
         Some((level.first.get(&self.member)?.clone(), theirs))
     }
 
@@ -255,13 +255,10 @@ impl Run<'_> {
         (!matches!(program[element].kind, TypeKind::Void)).then_some(())?;
         let size = i128::from(program.size_of(element).filter(|&size| size > 0)?);
         let [bytes] = factors[..] else { return None };
-        let mut count = bytes.modulo(1 << 64);
-        for number in count.atoms.values_mut().chain([&mut count.constant]) {
-            *number = (*number % size == 0).then_some(*number / size)?;
-        }
+        let count = bytes.modulo(1 << 64).divided(&size.into())?;
         // Of two unsigned terms, one may stand for a negative number.
         let wide =
-            count.atoms.iter().filter(|(atom, times)| **times > 0 && is_wide(&Term::from((*atom).clone())));
+            count.varying().iter().filter(|(atom, times)| *times > 0 && is_wide(&atom[0].clone().into()));
         (wide.count() < 2 && count.constant < 1 << 32).then_some(())?;
         let mut sides = point(steps);
         match sides.last_mut() {

@@ -14,7 +14,7 @@ const MOST_CHANGES: usize = 12;
 impl Level {
     /// Not negative for the subscripts that a call owns, if `first` is the first of them.
     pub(super) fn owned(&self, index: &Term, first: &Term) -> Term {
-        index.minus(first).times(self.sign)
+        index.minus(first).scaled(self.sign)
     }
 }
 
@@ -35,7 +35,7 @@ fn apart(a: &[Side], b: &[Side]) -> Option<Vec<Term>> {
 
 /// The facts that hold if two boxes meet.
 fn meeting(ways_apart: &[Term]) -> Vec<Fact> {
-    ways_apart.iter().map(|it| Fact::Any(vec![it.complement()])).collect()
+    ways_apart.iter().map(|it| Fact::holds(it.complement())).collect()
 }
 
 impl<'a> Run<'a> {
@@ -43,7 +43,7 @@ impl<'a> Run<'a> {
         let mut address = self.starts[part].clone().ok_or(Refuted)?;
         address.steps.extend_from_slice(steps);
         let range = if *self.start_of(part) == Start::Flags { range.map(|_| (0, 1)) } else { range };
-        Ok(Term::atom(Kind::Initial(address), range))
+        Ok(Kind::Initial(address).within(range))
     }
 
     /// What the invocation found in a cell of a restored part.
@@ -78,7 +78,7 @@ impl<'a> Run<'a> {
             let Some(ways) = apart(&cell, &changed) else { continue };
             let Some(same) = self.assuming(rest.clone(), meeting(&ways)) else { continue };
             cases.push((same, Some(position)));
-            match self.assuming(rest, vec![Fact::Any(ways)]) {
+            match self.assuming(rest, vec![Fact::one_holds(ways)]) {
                 Some(other) => rest = other,
                 None => return Ok(cases),
             }
@@ -194,7 +194,7 @@ impl<'a> Run<'a> {
                 && low != high
             {
                 let index = self.unknown(None);
-                facts.extend([Fact::at_most(low, &index), Fact::at_most(&index, high)]);
+                facts.extend([Fact::at_most(&*low, &index), Fact::at_most(&index, &*high)]);
                 *side = Side::Span(index.clone(), index);
             }
         }
@@ -204,7 +204,7 @@ impl<'a> Run<'a> {
     /// Whether a cell of which `given` holds is one that the invocation has written.
     pub(super) fn is_written(&self, path: &Path, part: usize, cell: &[Side], given: &[Fact]) -> bool {
         let boxes = path.written[part].iter().filter(|it| it.sides.len() <= cell.len());
-        let outside = boxes.filter_map(|it| apart(&it.sides, cell)).map(Fact::Any);
+        let outside = boxes.filter_map(|it| apart(&it.sides, cell)).map(Fact::one_holds);
         self.setting.prover.excludes(&path.facts, &given.iter().cloned().chain(outside).collect::<Vec<_>>())
     }
 
@@ -232,8 +232,8 @@ impl<'a> Run<'a> {
             };
             let owned = level.owned(index, first);
             inherits =
-                !prover.excludes(&path.facts, &[&given[..], &[Fact::Any(vec![owned.complement()])]].concat());
-            given.push(Fact::Any(vec![owned]));
+                !prover.excludes(&path.facts, &[&given[..], &[Fact::holds(owned.complement())]].concat());
+            given.push(Fact::holds(owned));
             // Callers are only held to write the cells of the shapes that the survey saw.
             require(!inherits || self.survey.shapes.contains(&(key.0, shape(sides))))?;
         }

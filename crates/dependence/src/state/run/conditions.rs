@@ -4,12 +4,13 @@
 //! output tests it on the call from outside, and the proof shows that each recursive call meets it again.
 
 use forkwise_memory::shape::{global_text, parameters};
+use forkwise_program::BinaryOp;
 
 use super::path::Path;
 use super::{Launch, Outcome, Refuted, Run, require};
 use crate::state::logic::Fact;
 use crate::state::part::Holder;
-use crate::state::term::{Base, Kind, Op, Step, Term};
+use crate::state::term::{Base, Kind, Nested, Step, Term};
 
 /// The most conditions for each member of a recursion.
 const MOST_CONDITIONS: usize = 8;
@@ -21,19 +22,16 @@ impl Run<'_> {
     fn premises(&self, path: &Path, goal: &Term) -> Vec<Fact> {
         let own = self.conditions.keys().filter(|(member, _)| *member == self.member);
         let mut facts = path.facts.clone();
-        facts.extend(own.map(|(_, term)| Fact::Any(vec![term.clone()])));
-        for atom in goal.atoms.keys() {
+        facts.extend(own.map(|(_, term)| Fact::holds(term.clone())));
+        for atom in goal.atoms() {
             let Kind::Operation(op, dividend, divisor) = &atom.kind else { continue };
             let Some(divisor @ 1..=0xffff) = divisor.as_constant() else { continue };
             let rest = match op {
-                Op::Remainder => Term::from(atom.clone()),
-                Op::Divide => dividend.plus(-divisor, &atom.clone().into()),
+                BinaryOp::Remainder => Term::from(atom.clone()),
+                BinaryOp::Divide => dividend.plus(-divisor, &atom.clone().into()),
                 _ => continue,
             };
-            facts.extend([
-                Fact::at_most(&rest, &(divisor - 1).into()),
-                Fact::Any(vec![rest, dividend.complement()]),
-            ]);
+            facts.extend([Fact::at_most(&rest, divisor - 1), Fact::one_holds([rest, dividend.complement()])]);
         }
         facts
     }
@@ -51,23 +49,23 @@ impl Run<'_> {
     fn add_condition(&mut self, path: &Path, goal: &Term, may_tighten: bool) -> Outcome {
         require(self.may_test && self.conditions.len() < MOST_CONDITIONS * self.setting.members.len())?;
         let (prover, facts) = (&self.setting.prover, self.premises(path, goal));
-        let terms = facts.iter().flat_map(Fact::terms).chain([goal]);
-        let atoms: std::collections::BTreeSet<_> = terms.flat_map(|term| term.atoms.keys()).collect();
+        let terms = facts.iter().flat_map(Fact::polys).chain([goal]);
+        let atoms: std::collections::BTreeSet<_> = terms.flat_map(|term| term.atoms()).collect();
         let suffices = |condition: &Term| {
-            prover.at_most(&[&facts[..], &[Fact::Any(vec![condition.clone()])]].concat(), &0.into(), goal)
+            prover.at_most(&[&facts[..], &[Fact::holds(condition.clone())]].concat(), &0.into(), goal)
         };
         // Values in memory come first: they change less often than parameters do.
-        for (atom, sign) in atoms.into_iter().rev().flat_map(|atom| [(atom, -1), (atom, 1)]) {
-            let (value, signed) = (Term::from(atom.clone()), Term::from(atom.clone()).times(sign));
+        for (atom, sign) in atoms.into_iter().rev().flat_map(|atom| [(atom.clone(), -1), (atom, 1)]) {
+            let (value, signed) = (Term::from(atom.clone()), Term::from(atom.clone()).scaled(sign));
             let is_bounded =
-                self.conditions.keys().any(|it| it.0 == self.member && it.1.atoms == signed.atoms);
+                self.conditions.keys().any(|it| it.0 == self.member && it.1.varying() == signed.varying());
             let Some((test, name)) = self.spelling(&value).filter(|_| may_tighten || !is_bounded) else {
                 continue;
             };
             let mut bounds = (-SLACK..=SLACK).map(|slack| signed.shifted(goal.constant + slack));
             let Some(weakest) = bounds.by_ref().take_while(suffices).last() else { continue };
             // A condition that rules the path out would rule out the search.
-            if !prover.excludes(&facts, &[Fact::Any(vec![weakest.clone()])]) {
+            if !prover.excludes(&facts, &[Fact::holds(weakest.clone())]) {
                 let (relation, bound) =
                     if sign < 0 { ("<=", weakest.constant) } else { (">=", -weakest.constant) };
                 self.conditions.insert((self.member, weakest), format!("{test}{name} {relation} {bound}"));
@@ -87,7 +85,7 @@ impl Run<'_> {
                 let wanted: Vec<Term> =
                     self.conditions.keys().filter(|it| it.0 == *callee).map(|it| it.1.clone()).collect();
                 for condition in wanted {
-                    let goal = condition.substitute(&mut |atom| self.at_call(path, *callee, arguments, atom));
+                    let goal = condition.rewrite(&mut |atom| self.at_call(path, *callee, arguments, atom));
                     let goal = goal.ok_or(Refuted)?;
                     if !self.knows(path, &goal) {
                         self.add_condition(path, &goal, false)?;

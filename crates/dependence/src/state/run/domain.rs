@@ -49,7 +49,7 @@ impl Run<'_> {
     /// Runs a function whose parameters are set, and yields what it returns.
     pub(super) fn body(&mut self, function: FuncId, mut path: Path) -> Results {
         let (program, body) = (self.memory.program, self.memory.body(function));
-        require(program[function].definition.is_some() && body.is_structured())?;
+        require(body.is_structured())?;
         let registers = std::mem::take(&mut path.registers);
         let mut ends: Vec<Path> =
             self.along(vec![path], |run| run.run_body(body))?.0.into_iter().flatten().collect();

@@ -8,7 +8,7 @@ use super::arithmetic::compare;
 use super::path::Path;
 use super::place::set_local;
 use super::{Outcome, Run};
-use crate::state::term::{Address, Kind, Step, Term, range_of};
+use crate::state::term::{Address, Kind, Nested, Step, Term, range_of};
 
 pub type Results<T = Term> = Outcome<Vec<(Path, T)>>;
 
@@ -38,7 +38,7 @@ impl Run<'_> {
                 whole.target().then(Step::Field(field)).pointer()
             }
             (Op::Field(field), [whole]) if !self.is_overlaid(field) => {
-                Term::atom(Kind::Member(whole.clone(), field), range_of(program, ty))
+                Kind::Member(whole.clone(), field).within(range_of(program, ty))
             }
             (Op::Address, [pointer]) => {
                 let decays = matches!(program[given[0].ty].kind, TypeKind::Array { .. })
@@ -46,7 +46,7 @@ impl Run<'_> {
                 if decays { pointer.target().then(Step::Index(0.into())).pointer() } else { pointer.clone() }
             }
             (Op::Offset { backward }, [pointer, by]) if range_of(program, given[1].ty).is_some() => {
-                let moved = self.moved(pointer, &by.times(if backward { -1 } else { 1 }))?;
+                let moved = self.moved(pointer, &by.scaled(if backward { -1 } else { 1 }))?;
                 if is_subscript(program, at) {
                     self.subscripted.insert(moved.target());
                 }
@@ -91,7 +91,7 @@ impl Run<'_> {
         let (a, b) = (&values[0], &values.get(1).cloned().unwrap_or_default());
         match operation.op {
             Op::Compare(op) if range_of(self.memory.program, operation.operands[0].ty).is_some() => {
-                Ok(Some(compare(op, a.clone(), b.clone())))
+                Ok(Some(compare(op, a, b)))
             }
             _ if a.target().base == b.target().base || a.as_constant().or(b.as_constant()).is_some() => {
                 Ok(None)
@@ -109,7 +109,7 @@ impl Run<'_> {
     fn moved(&mut self, pointer: &Term, by: &Term) -> Outcome<Term> {
         let mut address = pointer.target();
         match address.steps.last_mut() {
-            Some(Step::Index(index)) if index.plus(1, by).is_tame() => *index = index.plus(1, by),
+            Some(Step::Index(index)) if index.plus(1, by).is_small() => *index = index.plus(1, by),
             Some(Step::Index(index)) => *index = self.unknown(None),
             _ if by.as_constant() == Some(0) => {}
             _ => return self.check_stays_inside(pointer).map(|()| self.unknown(None)),

@@ -4,12 +4,12 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use forkwise_ir::{Domain, Label, Loop};
 use forkwise_memory::shape::{expressions, variable_under};
-use forkwise_program::ExprKind;
+use forkwise_program::{BinaryOp, ExprKind};
 
 use super::path::{Change, Path, Side, Written, joined};
 use super::{Outcome, Refuted, Run, require};
-use crate::state::logic::Fact;
-use crate::state::term::{Address, Base, Kind, Op, Step, Term, range_of, subscripts};
+use crate::state::logic::{Fact, zero};
+use crate::state::term::{Address, Base, Kind, Nested, Step, Term, range_of, subscripts};
 
 const MOST_ROUNDS: usize = 12;
 
@@ -121,10 +121,10 @@ impl Run<'_> {
         for (local, sign) in &invariant.monotonic {
             let counter = &invariant.counters[local];
             head.facts
-                .extend(distance(&counter.before, &counter.now).map(|it| Fact::Any(vec![it.times(*sign)])));
+                .extend(distance(&counter.before, &counter.now).map(|it| Fact::holds(it.scaled(*sign))));
         }
         for counter in invariant.shrinking.iter().map(|local| &invariant.counters[local]) {
-            head.facts.push(Fact::Zero(gained_bits(&counter.before, &counter.now)));
+            head.facts.push(zero(gained_bits(&counter.before, &counter.now)));
         }
         for (part, _, sides) in &invariant.filled {
             head.written[*part].push(Written { sides: sides.clone(), last: None });
@@ -188,7 +188,7 @@ impl Run<'_> {
                 .get(local)
                 .zip(back.locals.get(local))
                 .and_then(|(it, next)| distance(&it.before, next));
-            moved.is_some_and(|it| prover.at_most(&back.facts, &0.into(), &it.times(*sign)))
+            moved.is_some_and(|it| prover.at_most(&back.facts, &0.into(), &it.scaled(*sign)))
         });
         path.locals.retain(|local, value| back.locals.get(local) == Some(value));
         for (kept, after) in path.written.iter_mut().zip(&back.written) {
@@ -263,7 +263,7 @@ impl Run<'_> {
 }
 
 fn gained_bits(before: &Term, now: &Term) -> Term {
-    Term::atom(Kind::Operation(Op::BitAnd, now.clone(), before.complement()), None)
+    Kind::Operation(BinaryOp::BitAnd, now.clone(), before.complement()).within(None)
 }
 
 fn is_pointer(value: &Term) -> bool {
@@ -288,9 +288,7 @@ fn advanced(sides: &[Side], now: &Term, next: &Term) -> Option<Vec<Side>> {
     let moved = symbol.plus(1, &distance(now, next)?);
     let mut replace = |atom: Term| Some(if atom == symbol { moved.clone() } else { atom });
     let advance = |side: &Side| match side {
-        Side::Span(low, high) => {
-            Some(Side::Span(low.substitute(&mut replace)?, high.substitute(&mut replace)?))
-        }
+        Side::Span(low, high) => Some(Side::Span(low.rewrite(&mut replace)?, high.rewrite(&mut replace)?)),
         Side::Field(_) => Some(side.clone()),
     };
     sides.iter().map(advance).collect()

@@ -27,11 +27,8 @@ use hashbrown::{HashMap, HashSet};
 use super::Afterwards;
 use super::logic::{Fact, Prover};
 use super::part::{Claim, Level, Part, Start};
-use super::term::{Address, Base, Kind, Range, Step, Term, range_of, substitute_steps};
+use super::term::{Address, Base, Kind, Nested, Range, Step, Term, range_of, substitute_steps};
 use path::{Path, Written};
-
-/// The work for one run, so that a claim which is hard to refute leaves some for the next.
-const MOST_WORK: usize = 3_000_000;
 
 /// The calls of helpers that lead to an expression, outermost first, and last the expression.
 pub type Trail = Vec<ExprId>;
@@ -153,7 +150,7 @@ impl<'a> Run<'a> {
             conditions: BTreeMap::new(),
             may_test,
             unknowns: 0,
-            floor: setting.prover.work.left().saturating_sub(MOST_WORK),
+            floor: setting.prover.work.left().saturating_sub(forkwise_budget::SEARCH_RUN),
             guessing: false,
             swept: None,
             paths: Vec::new(),
@@ -200,16 +197,14 @@ impl<'a> Run<'a> {
         self.select(member);
         let mut path = Path::new(self.claims.len());
         for &parameter in parameters(program, member) {
-            let value = Term::atom(Kind::Parameter(parameter), range_of(program, program[parameter].ty));
+            let value = Kind::Parameter(parameter).within(range_of(program, program[parameter].ty));
             path.locals.insert(Address::of(parameter), value);
         }
         for (index, (_, claim)) in self.claims.iter().enumerate() {
             let Claim::Levelled(level @ Level { floor: Some(floor), .. }) = claim else { continue };
             let least = if is_first { floor.start } else { floor.deeper };
-            path.facts.push(Fact::at_most(
-                &least.into(),
-                &level.first.get(&member).ok_or(Refuted)?.times(level.sign),
-            ));
+            path.facts
+                .push(Fact::at_most(least, level.first.get(&member).ok_or(Refuted)?.scaled(level.sign)));
             path.written[index]
                 .extend((is_first && floor.runs_once).then(|| Written { sides: Vec::new(), last: None }));
         }
@@ -234,7 +229,7 @@ impl<'a> Run<'a> {
         require(!path.is_swept(need.part))?;
         let mut replace = |atom| self.at_call(path, *callee, arguments, atom);
         let steps = substitute_steps(&need.steps, &mut replace).ok_or(Refuted)?;
-        let value = need.value.substitute(&mut replace).ok_or(Refuted)?;
+        let value = need.value.rewrite(&mut replace).ok_or(Refuted)?;
         for (path, found) in self.read_restored(path.clone(), need.part, &steps, need.range)? {
             require(self.setting.prover.equal(&path.facts, &found, &value, need.range))?;
         }
@@ -285,7 +280,7 @@ impl<'a> Run<'a> {
 
     fn unknown(&mut self, range: Option<Range>) -> Term {
         self.unknowns += 1;
-        Term::atom(Kind::Unknown(self.unknowns), range)
+        Kind::Unknown(self.unknowns).within(range)
     }
 
     fn unknown_like(&mut self, expr: ExprId) -> Term {

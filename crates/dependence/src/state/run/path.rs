@@ -101,9 +101,9 @@ impl Path {
 
     /// The facts that give a cell a value, such as the test before a mark.
     fn tested_cells(&self) -> impl Iterator<Item = &Fact> {
-        self.facts.iter().filter(|fact| {
-             matches!(fact, Fact::Zero(it) if it.atoms.keys().any(|it| matches!(it.kind, Kind::Initial(_))))
-        })
+        self.facts.iter().filter(
+            |fact| matches!(fact, Fact::Zero(it) if it.atoms().any(|it| matches!(it.kind, Kind::Initial(_)))),
+        )
     }
 
     /// Keeps what holds on the other path too. Both have the same changes.

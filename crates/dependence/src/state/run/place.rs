@@ -10,7 +10,7 @@ use super::path::{Path, point};
 use super::{Outcome, Refuted, Run, require};
 use crate::state::logic::Fact;
 use crate::state::part::{Claim, Part};
-use crate::state::term::{Address, Base, Kind, Step, Term, range_of};
+use crate::state::term::{Address, Base, Kind, Nested, Step, Term, range_of};
 
 impl Run<'_> {
     /// The part that a place lies in, and the steps within it.
@@ -136,7 +136,7 @@ impl Run<'_> {
         } else {
             self.check_misses_parts(&address, self.memory.objects_of(place))?;
             self.note_read(&address);
-            let value = Some(Term::atom(Kind::Initial(address.clone()), range)).filter(Term::is_tame);
+            let value = Some(Kind::Initial(address.clone()).within(range)).filter(Term::is_small);
             let value = value.filter(|_| {
                 self.is_left_alone(&address) || self.reads_constant(at, self.objects_at(&address))
             });
@@ -171,7 +171,7 @@ impl Run<'_> {
         }
         let whole = path.locals.get(&Address { steps: Vec::new(), ..address.clone() });
         let value = match (whole, &address.steps[..]) {
-            (Some(whole), &[Step::Field(field)]) => Term::atom(Kind::Member(whole.clone(), field), range),
+            (Some(whole), &[Step::Field(field)]) => Kind::Member(whole.clone(), field).within(range),
             _ => self.unknown(range),
         };
         path.locals.insert(address, value.clone());
@@ -276,7 +276,7 @@ impl Run<'_> {
     /// Whether a place in a local is known to be no other member than it seems.
     fn is_followed(&self, address: &Address) -> bool {
         let margins = self.member_margins(address, &point(&address.steps));
-        margins.is_some_and(|all| all.into_iter().all(|it| Fact::Any(vec![it]).truth() == Some(true)))
+        margins.is_some_and(|all| all.into_iter().all(|it| Fact::holds(it).truth() == Some(true)))
     }
 }
 

@@ -9,7 +9,7 @@ use super::path::Path;
 use super::place::set_local;
 use super::sweep::Sweep;
 use crate::state::part::{Claim, Start};
-use crate::state::term::{Address, Kind, Step, Term};
+use crate::state::term::{Address, Kind, Nested, Step, Term};
 
 impl Run<'_> {
     /// The value of a local that holds all that the invocation found in a part, if the part may be put back so.
@@ -20,7 +20,7 @@ impl Run<'_> {
                 && memory.points_to.overlap(it.objects, whole.objects)
         });
         let start = self.starts[part].clone().filter(|_| is_put_back && !whole.is_block)?;
-        (*claim == Claim::Restored(Start::Any)).then(|| Term::atom(Kind::Initial(start), None))
+        (*claim == Claim::Restored(Start::Any)).then(|| Kind::Initial(start).within(None))
     }
 
     /// Blurs a part that is stored to, if the path has saved it. Returns whether it has.

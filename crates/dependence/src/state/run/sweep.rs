@@ -60,7 +60,7 @@ impl Run<'_> {
         sweep.parts = self.swept.take().unwrap_or_default();
         let undoes = |it: &Sweep| {
             (&it.parts, &it.form) == (&sweep.parts, &sweep.form)
-                && it.amounts.iter().zip(&sweep.amounts).all(|(a, b)| *a == b.times(-1))
+                && it.amounts.iter().zip(&sweep.amounts).all(|(a, b)| *a == b.scaled(-1))
         };
         let mut ends = ends?;
         for end in &mut ends {
@@ -181,7 +181,7 @@ impl Run<'_> {
                             };
                             children.truncate(if fixed.is_some() { 1 } else { 2 });
                             form.push(Token::Binary(BinaryOp::Add, fixed.is_some()));
-                            sweep.amounts.push(fixed.unwrap_or(1.into()).times(if op == BinaryOp::Add {
+                            sweep.amounts.push(fixed.unwrap_or(1.into()).scaled(if op == BinaryOp::Add {
                                 1
                             } else {
                                 -1

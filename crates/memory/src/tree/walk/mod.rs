@@ -4,6 +4,7 @@ mod expression;
 
 use std::collections::BTreeSet;
 
+use forkwise_budget::Fuel;
 use forkwise_ir::{Domain, Jumps, Loop, Merge, Op, Operation, Register, Registers};
 use forkwise_program::{BinaryOp, FuncId, Program, Span, StmtId, Storage, VarId};
 
@@ -19,8 +20,8 @@ use crate::shape::{is_local, loaded_variable, without_casts};
 pub type Heaps = BTreeSet<(Heap, Registers<Vec<Value>>)>;
 pub type Walked<T> = Result<T, Fault>;
 
-/// Checks every function that may store one of these links, and takes its work from the budget.
-pub fn prove(memory: &Memory, slots: &Slots, budget: &mut u64) -> Walked<()> {
+/// Checks every function that may store one of these links, and takes its work from the fuel.
+pub fn prove(memory: &Memory, slots: &Slots, fuel: &Fuel) -> Walked<()> {
     let program = memory.program;
     if let Some(expr) = slots.escape() {
         return Err(Fault {
@@ -41,7 +42,7 @@ pub fn prove(memory: &Memory, slots: &Slots, budget: &mut u64) -> Walked<()> {
             return Err(Fault { span: variable.declared_at, why: "starts with links that are not followed" });
         }
     }
-    Contracts::settle(memory, slots, budget)
+    Contracts::settle(memory, slots, fuel)
 }
 
 pub struct Walk<'w, 'm> {
@@ -108,8 +109,11 @@ impl<'w, 'm> Walk<'w, 'm> {
 
     /// Pays for one step on a heap.
     fn spend(&mut self, span: Span, heap: &Heap) -> Walked<()> {
-        self.contracts.budget = self.contracts.budget.saturating_sub(heap.weight());
-        if self.contracts.budget == 0 { Err(Fault { span, why: super::OUT_OF_BUDGET }) } else { Ok(()) }
+        if self.contracts.fuel.spend(heap.weight()) {
+            Ok(())
+        } else {
+            Err(Fault { span, why: super::OUT_OF_BUDGET })
+        }
     }
 
     pub fn expose(&mut self, heap: &mut Heap, value: Value) {

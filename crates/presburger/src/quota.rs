@@ -12,78 +12,32 @@
 
 use std::cell::Cell;
 use std::ffi::{CStr, c_int, c_ulong, c_void};
-use std::rc::Rc;
+
+use forkwise_budget::Fuel;
 
 use crate::ffi::*;
 use crate::{Context, Error, Result};
 
 /// In bytes. The numbers of C have 8, and their products and determinants rarely more than 64.
 const LONGEST_NUMBER: usize = 256;
-const UNLIMITED: u64 = u64::MAX;
-/// A step costs this much fuel, and one more for each variable of its operands.
-const LEAST_PRICE: u64 = 3;
+/// A step costs this much fuel, and a third as much again for each variable of its operands.
+const LEAST_PRICE: usize = 9;
 
 thread_local! {
     /// The context of the operation that this thread is in, or null.
     static RUNNING: Cell<Raw> = const { Cell::new(std::ptr::null_mut()) };
 }
 
-/// How much more work may be done. Ten million take about a second. Its clones are the same tank.
-#[derive(Clone)]
-pub struct Fuel(Rc<Cell<u64>>);
-
-impl Default for Fuel {
-    fn default() -> Fuel {
-        Fuel::new(UNLIMITED)
-    }
-}
-
-impl Fuel {
-    /// A tank with this much in it. The default one has no end.
-    pub fn new(amount: u64) -> Fuel {
-        Fuel(Rc::new(amount.into()))
-    }
-
-    /// What is left.
-    pub fn left(&self) -> u64 {
-        self.0.get()
-    }
-
-    /// Takes fuel for some work, which need not be isl's. Fails if that leaves none.
-    pub fn spend(&self, amount: u64) -> Result<()> {
-        if self.left() != UNLIMITED {
-            self.0.set(self.left().saturating_sub(amount));
-        }
-        if self.left() == 0 { Err(Error::Quota) } else { Ok(()) }
-    }
-
-    /// Does some work with at most this much fuel, and no more than is left. Gives how much it took, too.
-    pub fn within<T>(&self, amount: u64, work: impl FnOnce() -> T) -> (T, u64) {
-        let (before, granted) = (self.left(), amount.min(self.left()));
-        self.0.set(granted);
-        let result = work();
-        let spent = granted - self.left();
-        self.0.set(before);
-        _ = self.spend(spent);
-        (result, spent)
-    }
-
-    /// Does one of several pieces of work, which leaves a quarter of the fuel to the others even if it runs out.
-    pub fn sparingly<T>(&self, work: impl FnOnce() -> T) -> T {
-        if self.left() == UNLIMITED { work() } else { self.within(self.left() / 4 * 3, work).0 }
-    }
-}
-
 pub(crate) struct Budget {
-    quota: u64,
+    quota: usize,
     fuel: Fuel,
     /// What a step of the current operation costs.
-    price: Cell<u64>,
+    price: Cell<usize>,
 }
 
 impl Budget {
     pub fn new(quota: u32, fuel: Fuel) -> Budget {
-        Budget { quota: quota.into(), fuel, price: LEAST_PRICE.into() }
+        Budget { quota: quota as usize, fuel, price: LEAST_PRICE.into() }
     }
 }
 
@@ -110,8 +64,8 @@ impl Context {
     /// Starts an operation on constraints with so many variables.
     pub(crate) fn begin(&self, width: usize) -> Result<Raw> {
         let (raw, budget) = (self.0.raw, &self.0.budget);
-        budget.fuel.spend(1)?;
-        budget.price.set(LEAST_PRICE + width as u64);
+        budget.fuel.spend(3).then_some(()).ok_or(Error::Quota)?;
+        budget.price.set(LEAST_PRICE + width * LEAST_PRICE / 3);
         let steps = budget.quota.min(budget.fuel.left() / budget.price.get()).max(1);
         unsafe {
             isl_ctx_reset_operations(raw);
@@ -139,9 +93,9 @@ impl Context {
                 tracing::debug!(has_long_number, quota = self.0.budget.quota, "an operation of isl ran out");
             }
             isl_ctx_resume(raw);
-            if self.fuel().left() != UNLIMITED {
+            if self.fuel().is_limited() {
                 // The operation stands even if it took the last of the fuel.
-                _ = self.fuel().spend(self.steps_taken() * self.0.budget.price.get());
+                self.fuel().spend(self.steps_taken() * self.0.budget.price.get());
             }
             isl_ctx_reset_error(raw);
             outcome
@@ -155,8 +109,8 @@ impl Context {
 
     /// About how many steps the last operation took. isl does not tell, so this looks for the least quota that would
     /// allow one more.
-    fn steps_taken(&self) -> u64 {
-        let allows_more = |quota: u64| unsafe {
+    fn steps_taken(&self) -> usize {
+        let allows_more = |quota: usize| unsafe {
             isl_ctx_set_max_operations(self.0.raw, quota as c_ulong);
             let memory = isl_malloc_or_die(self.0.raw, 1);
             free(memory);

@@ -1,0 +1,14 @@
+//! The values and conditions that the analyses compute with. Internal to forkwise.
+//!
+//! A [`Poly`] is a polynomial over the unbounded integers, and a [`Formula`] compares such polynomials. Each analysis
+//! says what its unknowns stand for. [`integer`] gives C's operators their meaning, and a [`Solver`] finds what follows
+//! from formulas.
+
+mod formula;
+pub mod integer;
+mod poly;
+mod solver;
+
+pub use formula::Formula;
+pub use poly::{Monomial, Poly, Range, Unknown, gcd};
+pub use solver::{Goals, Model, Outcome, Solver, connected};
