@@ -198,10 +198,20 @@ fn function(rng: &mut Rng, number: usize) -> String {
     let all =
         |part: &dyn Fn(&Feature) -> &str| chosen.iter().map(|it| part(it)).collect::<Vec<_>>().join("\n    ");
     let [first, second] = [0, 1].map(|at| format!("f#(d - 1, mix(k + {at}){})", all(&|it| it.arguments[at])));
-    let calls = match rng.usize(..4) {
+    let mut after = all(&|it| it.after);
+    let calls = match rng.usize(..9) {
         0 => format!("u64 one = {first}; u64 two = {second}; r += one * 3 + two;"),
         1 => format!("r = r * 3 + {first}; r = r * 5 + {second};"),
         2 => format!("if (k % 7) r ^= {first};\n    if (k % 11) r += {second};"),
+        3 => format!("if (k % 3) r ^= {first}; else r += {first};\n    r = r * 5 + {second};"),
+        4 => {
+            format!("switch (k % 3) {{ case 0: r ^= {first}; break; case 1: {first}; }}\n    r += {second};")
+        }
+        5 => format!("r += {first}; r ^= {second};").replace("f#(", "(k ? f# : &f#)("),
+        6 => {
+            let long = format!("for (int once = 0; once < !!d; once++) {{ {} }}", std::mem::take(&mut after));
+            format!("u64 one = {first};\n    {long}\n    r += one;")
+        }
         _ => format!("{first}; r += {second};"),
     };
     let outcomes: Vec<&str> = chosen.iter().map(|it| it.outcome).collect();
@@ -212,7 +222,7 @@ fn function(rng: &mut Rng, number: usize) -> String {
         all(&|it| it.parameters),
         all(&|it| it.before),
         all(&|it| it.leaf),
-        all(&|it| it.after),
+        after,
         all(&|it| it.setup),
         all(&|it| it.arguments[2]),
         outcomes.join(" + "),

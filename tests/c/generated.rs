@@ -77,6 +77,10 @@ impl Generator {
             "if ((V) & 2) { S }",
             "if (k % 3) { S S } else { b++; }",
             "if (k % 7 == 0) return a + V;",
+            "if ((V) & 4) X = E; else X += E;",
+            "switch (k % 4) { case 0: X = C; break; case 1: X ^= E; break; default: X = V; }",
+            "for (j = 0; j < 3; j++) { if ((V) % 3 == j) goto T; b = b * 3 + F(n - 2, k + j, boxed(k)); T: d += j; }",
+            "c += (k & 1 ? F : &F)(n - 2, k, &e);",
             "for (int i = 0; i < 3; i++) { u64 w = mix(k + i); if (w % 4 == 0) continue; c = c * 7 + F(n - 2, w, boxed(w)) + w; }",
             "for (j = 0; j < 2; j++) { if (j + k % 3) b += F(n - 2, k + j, boxed(k)); else b += j; }",
         ];
@@ -95,6 +99,9 @@ impl Generator {
             "for (int m = 0; m < 3; m++) { S if ((V) % 5 == 0) break; }",
             "switch (k % 3) { case 0: { S } break; case 1: { S } }",
             "if ((V) % 5 == 0) goto done;",
+            "switch (k % 3) { case 0: X = C; if ((V) & 1) break; /* fall through */ case 1: X += E; }",
+            "for (j = 0; j < 3; j++) { u64 r = V; if ((V) & 1) goto T; r = C; T: X += r; }",
+            "if (k & 1) { X = C; goto T; } else { X = V; T: X += E; }",
         ];
         self.one_of(&safe, &risky)
     }

@@ -46,6 +46,6 @@ pub use forkwise_budget::{Fuel, LoopAllowance};
 pub use lint::{EntryTest, Finding, Rule, entry_tests, findings};
 pub use nest::{Access, AccessId, Array, ArrayId, Base, Guard, Loop, LoopId, Nest, Step, Unsupported};
 pub use notation::{CELL, Notation, Parameter};
-pub use parallel::{Liveness, Order, Own, Parallel, Refusal, Use, Wavefront};
+pub use parallel::{Liveness, Order, Own, Parallel, Refusal, Strategy, Use, Wavefront};
 pub use schedule::Schedule;
 pub use sources::Source;

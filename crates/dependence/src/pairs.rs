@@ -5,7 +5,7 @@ use std::rc::Rc;
 
 use forkwise_control::{Letter, Scope};
 use forkwise_induction::{Address, Base, Step, Symbol};
-use forkwise_memory::shape::{arguments, expressions, parameters};
+use forkwise_memory::shape::{arguments, direct_callee, expressions, parameters};
 use forkwise_memory::{Object, Root, same_expression};
 use forkwise_program::{ExprId, ExprKind, FieldId, FuncId, TypeKind};
 
@@ -13,10 +13,10 @@ use crate::meet::{Region, descends};
 use crate::relink::holders;
 use crate::separate::{Separator, cached};
 
-/// How the first two parameters that point to one type of struct are related.
+/// How two parameters that point to one type of struct are related.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Relation {
-    /// In any way.
+    /// In any way. It comes first, as the state of a tracker that assumes nothing.
     Unknown,
     /// They are equal.
     Same,
@@ -24,7 +24,7 @@ pub enum Relation {
     Apart,
 }
 
-/// An automaton that reads the calls of one recursion, and whose state is the relation.
+/// An automaton that reads the calls of one recursion, and whose state is the relation of one pair in each member.
 #[derive(Default)]
 pub struct Pairing {
     /// The relation in which each call from outside starts it.
@@ -44,11 +44,11 @@ impl Pairing {
 }
 
 impl Separator<'_> {
-    /// The automaton of the recursion that a function is part of.
-    pub fn pairing(&self, function: FuncId) -> Rc<Pairing> {
+    /// The automaton for the `nth` pairs of the recursion that a function is part of.
+    pub fn pairing(&self, function: FuncId, nth: usize) -> Rc<Pairing> {
         let memory = self.memory;
         let members = memory.calls.component(function);
-        cached(&self.pairings, members.first().copied().unwrap_or(function), || {
+        cached(&self.pairings, (members.first().copied().unwrap_or(function), nth), || {
             let (mut pairing, mut pending) = (Pairing::default(), Vec::new());
             for &member in members {
                 let calls = memory.calls.calls_of(member);
@@ -58,7 +58,8 @@ impl Separator<'_> {
                     pending.push((member, Relation::Unknown));
                 }
                 for &(call, caller) in outside {
-                    let relation = self.passed(caller, Relation::Unknown, call, member, &mut pairing.links);
+                    let relation =
+                        self.passed((caller, Relation::Unknown), call, member, nth, &mut pairing.links);
                     pairing.start.insert(call, relation);
                     pending.push((member, relation));
                 }
@@ -68,7 +69,7 @@ impl Separator<'_> {
                     for &(call, callee) in
                         memory.calls.calls_in(caller).iter().filter(|it| members.contains(&it.1))
                     {
-                        let after = self.passed(caller, before, call, callee, &mut pairing.links);
+                        let after = self.passed((caller, before), call, callee, nth, &mut pairing.links);
                         pairing.next.insert((before, call), after);
                         pending.push((callee, after));
                     }
@@ -78,35 +79,36 @@ impl Separator<'_> {
         })
     }
 
-    fn pair(&self, function: FuncId) -> Option<[(usize, Symbol); 2]> {
+    fn pairs(&self, function: FuncId) -> impl Iterator<Item = [(usize, Symbol); 2]> {
         let program = self.memory.program;
         let all = parameters(program, function);
-        let node = |at: usize| match program[program.pointee(program[all[at]].ty)?].kind {
+        let node = move |at: usize| match program[program.pointee(program[all[at]].ty)?].kind {
             TypeKind::Record(record) => Some(record),
             _ => None,
         };
-        let mut pairs = (0..all.len()).flat_map(|second| (0..second).map(move |first| [first, second]));
-        let pair = pairs.find(|&[first, second]| node(first).is_some() && node(first) == node(second))?;
-        Some(pair.map(|at| (at, Symbol::Start(Scope::Function(function), all[at]))))
+        let pairs = (0..all.len()).flat_map(|second| (0..second).map(move |first| [first, second]));
+        let pairs =
+            pairs.filter(move |&[first, second]| node(first).is_some() && node(first) == node(second));
+        pairs.map(move |pair| pair.map(|at| (at, Symbol::Start(Scope::Function(function), all[at]))))
     }
 
-    pub(crate) fn are_paired(&self, function: FuncId, a: Base, b: Base) -> bool {
-        let pair = self.pair(function).map(|pair| pair.map(|(_, symbol)| Base::Pointer(symbol)));
-        pair == Some([a, b]) || pair == Some([b, a])
+    /// Which of the function's pairs two pointers are.
+    pub(crate) fn pair_of(&self, function: FuncId, a: Base, b: Base) -> Option<usize> {
+        let mut pairs = self.pairs(function).map(|pair| pair.map(|(_, symbol)| Base::Pointer(symbol)));
+        pairs.position(|pair| pair == [a, b] || pair == [b, a])
     }
 
     /// The relation that a call gives to its callee's pair, when the caller's pair is related so.
     fn passed(
         &self,
-        caller: FuncId,
-        before: Relation,
+        (caller, before): (FuncId, Relation),
         call: ExprId,
         callee: FuncId,
+        nth: usize,
         links: &mut BTreeSet<FieldId>,
     ) -> Relation {
         let program = self.memory.program;
-        let (Some(pair), Some(_)) = (self.pair(callee), forkwise_memory::shape::direct_callee(program, call))
-        else {
+        let (Some(pair), Some(_)) = (self.pairs(callee).nth(nth), direct_callee(program, call)) else {
             return Relation::Unknown;
         };
         let body = self.induction.body(caller);
@@ -139,7 +141,7 @@ impl Separator<'_> {
         links.extend(all().flat_map(|it| &it.steps).filter_map(Step::link));
         let relations: BTreeSet<Relation> = first
             .iter()
-            .flat_map(|a| second.iter().map(move |b| self.relate(caller, before, a, b)))
+            .flat_map(|a| second.iter().map(move |b| self.relate((caller, before), nth, a, b)))
             .collect();
         relations.first().copied().filter(|_| relations.len() == 1).unwrap_or(Relation::Unknown)
     }
@@ -158,8 +160,15 @@ impl Separator<'_> {
         a.is_disjoint(&b) && stays_out(&a, &b) && stays_out(&b, &a)
     }
 
-    fn relate(&self, function: FuncId, before: Relation, a: &Address, b: &Address) -> Relation {
-        let known = if self.are_paired(function, a.base, b.base) { before } else { Relation::Unknown };
+    fn relate(
+        &self,
+        (function, before): (FuncId, Relation),
+        nth: usize,
+        a: &Address,
+        b: &Address,
+    ) -> Relation {
+        let known =
+            if self.pair_of(function, a.base, b.base) == Some(nth) { before } else { Relation::Unknown };
         let roots = if a.base == b.base && a.base != Base::Anywhere { Relation::Same } else { known };
         let subtree = |address: &Address| {
             let mut address = address.clone();

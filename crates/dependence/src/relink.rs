@@ -247,7 +247,7 @@ impl Separator<'_> {
             subtrees.extend(regions.into_iter().filter(|region| region.open));
         }
         let ends = query.accesses.map(|access| self.moment(function, access.origin.at));
-        let spoiler = |when: Moment| {
+        let interfering = |when: Moment| {
             let mut points = ends.to_vec();
             points.extend(loads.iter().map(|&load| self.moment(function, load)));
             let near = |it: &&Writer| {
@@ -258,7 +258,7 @@ impl Separator<'_> {
             let regions = writers.iter().flat_map(|writer| writer.regions.iter().flatten());
             let loads: BTreeSet<ExprId> =
                 regions.flat_map(|it| &it.address.loads).chain(loads).copied().collect();
-            let spoils = |writer: &&Writer| {
+            let interferes = |writer: &&Writer| {
                 let now = self.moment(function, writer.at);
                 let changes = |&load: &ExprId| {
                     now.may_be_between(when, self.moment(function, load))
@@ -269,14 +269,14 @@ impl Separator<'_> {
                     && subtrees.iter().any(|subtree| writer.may_write(subtree));
                 grafts || loads.iter().any(changes)
             };
-            relinking.0.iter().find(spoils).map(|writer| writer.at)
+            relinking.0.iter().find(interferes).map(|writer| writer.at)
         };
         let calls = query.accesses.iter().zip(ends).filter(|(access, _)| {
             access.origin.via.is_some_and(|(callee, _)| self.memory.calls.is_recursive(callee))
         });
         let mut entries = calls.map(|(_, Moment(rank, around))| Moment(rank.saturating_sub(1), around));
-        match spoiler(Moment::ENTRY) {
-            Some(at) if entries.all(|when| spoiler(when).is_some()) => Err(Failure::Relinked(at)),
+        match interfering(Moment::ENTRY) {
+            Some(at) if entries.all(|when| interfering(when).is_some()) => Err(Failure::Relinked(at)),
             _ => Ok(()),
         }
     }

@@ -1,7 +1,7 @@
 //! Proves two accesses of one invocation apart.
 
 use std::cell::{OnceCell, RefCell};
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
 use forkwise_automata::Nfa;
@@ -39,8 +39,8 @@ pub struct Separation {
     pub in_array: bool,
     /// C expressions in the parameters, which must hold on entry.
     pub guards: BTreeSet<String>,
-    /// The relations between the function's [paired](Pairing) pointers under which the accesses may meet.
-    pub unless: BTreeSet<Relation>,
+    /// For some of the function's [pairs](Pairing) of pointers, the relations under which the accesses may meet.
+    pub unless: BTreeMap<usize, BTreeSet<Relation>>,
 }
 
 /// Why there is no proof.
@@ -110,7 +110,7 @@ pub struct Separator<'m> {
     footprints: Cache<(AccessKey, View), Result<Rc<Footprint>, Failure>>,
     budgets: Cache<FuncId, Fuel>,
     pub(crate) relinkings: Cache<FuncId, Option<Rc<Relinking>>>,
-    pub(crate) pairings: Cache<FuncId, Rc<Pairing>>,
+    pub(crate) pairings: Cache<(FuncId, usize), Rc<Pairing>>,
     pub(crate) radices: Cache<FuncId, Vec<Radix>>,
     pub(crate) conversions: OnceCell<Vec<ExprId>>,
 }
@@ -207,18 +207,21 @@ impl<'m> Separator<'m> {
                 }
             }
         }
+        // A helper may be called while the links are being changed.
+        let holds = |&link: &FieldId| self.memory.link_in(link, Some(query.function)).is_ok();
+        if !self.memory.calls.leads_to_recursion(query.function)
+            && (self.relinking(query.function).is_some() || !separation.links.iter().all(holds))
+        {
+            return Err(Failure::NotInductive);
+        }
         if let Some(relinking) = self.relinking(query.function) {
             self.check_links(&relinking, query, &(&first.loads | &second.loads))?;
         }
-        if !separation.unless.is_empty() {
-            let possible = self.pairing(query.function).relations(query.function);
-            if possible.is_subset(&separation.unless) {
-                return Err(Failure::Overlap);
-            }
-            if possible.is_disjoint(&separation.unless) {
-                separation.unless.clear();
-            }
+        let possible = |nth: usize| self.pairing(query.function, nth).relations(query.function);
+        if separation.unless.iter().any(|(&nth, unless)| possible(nth).is_subset(unless)) {
+            return Err(Failure::Overlap);
         }
+        separation.unless.retain(|&nth, unless| !possible(nth).is_disjoint(unless));
         Ok(separation)
     }
 
@@ -260,14 +263,13 @@ impl<'m> Separator<'m> {
                 false => Ok(()),
             };
         }
-        let paired =
-            self.are_paired(function, a.head.base, b.head.base) && self.relinking(function).is_none();
-        if !paired || shifted || radix.is_some() || !descends(&a.head.steps) {
+        let nth = self.pair_of(function, a.head.base, b.head.base).ok_or(Failure::NotInductive)?;
+        if self.relinking(function).is_some() || shifted || radix.is_some() || !descends(&a.head.steps) {
             return Err(Failure::NotInductive);
         }
-        separation.links.extend(&self.pairing(function).links);
-        separation.unless.insert(Relation::Unknown);
-        separation.unless.extend(meet()?.then_some(Relation::Same));
+        separation.links.extend(&self.pairing(function, nth).links);
+        let unless = separation.unless.entry(nth).or_default();
+        unless.extend([Relation::Unknown].into_iter().chain(meet()?.then_some(Relation::Same)));
         Ok(())
     }
 

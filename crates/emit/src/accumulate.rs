@@ -60,7 +60,7 @@ impl<'a> Writer<'a> {
     pub(super) fn slots(&mut self, job: Variant) -> Vec<Slot<'a>> {
         let (program, own) = (self.program, self.names.fixed("own"));
         let accumulators = self.accumulators(job);
-        let claims = self.groups[job.group].search.claims_of(job.function);
+        let claims = self.claims(job);
         let on_stack = |root: Root| {
             claims.iter().any(|it| {
                 is_on_stack(program, it) && root_of(self.memory, job.function, it.0.holder) == Some(root)

@@ -8,10 +8,9 @@ use forkwise_program::{
 
 use super::copying::keep_function_name;
 use super::{Kind, Variant, Writer, Written};
-use forkwise_plan::body::goto_targets;
+use forkwise_plan::jumps::Jumps;
 use forkwise_plan::obstacle::Obstacle;
 use forkwise_plan::private::touches;
-use forkwise_plan::question::Tracker;
 
 /// A function to call, and the arguments that go before the user's.
 pub struct Destination {
@@ -33,54 +32,31 @@ impl Writer<'_> {
     }
 
     /// The group that `function` belongs to, if code of `group` can call that group's copies.
-    fn home(&self, group: usize, function: FuncId) -> Option<usize> {
+    pub(super) fn home(&self, group: usize, function: FuncId) -> Option<usize> {
         let home = *self.homes.get(&function)?;
         (home == group || !self.uses_globals(group, function) && self.groups[home].globals.is_empty())
             .then_some(home)
     }
 
-    /// The automaton whose state the parallel copy of `function` takes after its depth.
-    pub(super) fn tracker(&self, group: usize, function: FuncId) -> Option<&Tracker> {
-        self.groups[self.home(group, function)?].tracker.as_ref()
-    }
-
-    /// The state that a call in a parallel copy passes down, if its callee takes one.
-    pub(super) fn next_state(&mut self, group: usize, call: ExprId, callee: FuncId) -> Option<String> {
-        let state = self.names.fixed("state");
-        let tracker = self.tracker(group, callee)?;
-        let steps = tracker.next.iter().filter(|&(&(_, at), &to)| at == call && to != tracker.unknown);
-        let choices: String = steps.map(|(&(from, _), to)| format!("{state} == {from} ? {to} : ")).collect();
-        Some(format!("{choices}{}", tracker.unknown))
-    }
-
     /// Where a call in a parallel copy goes.
-    pub(super) fn parallel_destination(
-        &mut self,
-        group: usize,
-        call: ExprId,
-        callee: FuncId,
-        depth: &str,
-    ) -> Destination {
+    pub(super) fn parallel_destination(&mut self, group: usize, call: ExprId, callee: FuncId) -> Destination {
         let state = self.next_state(group, call, callee).map_or(String::new(), |state| format!(", {state}"));
+        let depth = format!("{}(&{})", self.names.runtime("fw_depth"), self.names.fixed("frame"));
         let own = self.names.fixed("own");
-        self.destination(group, callee, Some(&format!("{depth}{state}")), &own)
+        self.destination(self.job_of(group, call, callee), Some(&format!("{depth}{state}")), &own)
     }
 
-    /// Where a call of `function` goes in code of the group: to a copy that spawns, if there is one and `depth` is given.
-    pub(super) fn destination(
-        &mut self,
-        group: usize,
-        function: FuncId,
-        depth: Option<&str>,
-        own: &str,
-    ) -> Destination {
+    /// Where a call of a variant's function goes in code of its group: to a copy that spawns, if there is one and `depth`
+    /// is given.
+    pub(super) fn destination(&mut self, variant: Variant, depth: Option<&str>, own: &str) -> Destination {
+        let Variant { group, function, .. } = variant;
         let own = self.uses_globals(group, function).then(|| own.to_owned());
         if let Some((home, depth)) = self.home(group, function).zip(depth) {
-            let name = self.name(Variant { group: home, kind: Kind::Parallel, function });
+            let name = self.name(Variant { group: home, kind: Kind::Parallel, ..variant });
             return Destination { name, leading: [depth.to_owned()].into_iter().chain(own).collect() };
         }
-        let name = match self.needs_door(group, function) {
-            true => self.name(Variant { group, kind: Kind::Door, function }),
+        let name = match self.needs_wrapper(group, function) {
+            true => self.name(Variant::new(group, Kind::Wrapper, function)),
             false => self.serial_name(group, function),
         };
         Destination { name, leading: own.into_iter().collect() }
@@ -89,9 +65,9 @@ impl Writer<'_> {
     /// The version of `function` that spawns nothing: a serial copy, or the user's own.
     pub(super) fn serial_name(&mut self, group: usize, function: FuncId) -> String {
         match self.home(group, function).filter(|&home| !self.groups[home].hooked.is_empty()) {
-            Some(home) => self.name(Variant { group: home, kind: Kind::Serial, function }),
+            Some(home) => self.name(Variant::new(home, Kind::Serial, function)),
             None if self.uses_globals(group, function) => {
-                self.name(Variant { group, kind: Kind::Serial, function })
+                self.name(Variant::new(group, Kind::Serial, function))
             }
             None => self.program[function].name.clone(),
         }
@@ -106,8 +82,8 @@ impl Writer<'_> {
     }
 
     /// What opens the body of a function whose callers are out of sight.
-    pub(super) fn hook(&self, function: FuncId, start: &str, leading: Vec<String>) -> String {
-        let call = Destination { name: start.to_owned(), leading }.call(&self.parameter_names(function));
+    pub(super) fn hook(&self, function: FuncId, start: &Destination) -> String {
+        let call = start.call(&self.parameter_names(function));
         let test = self.names.runtime(" if (FW_PARALLEL) ");
         if self.returns_value(function) {
             format!("{test}return {call};")
@@ -135,7 +111,7 @@ impl Writer<'_> {
         let mut declarations = vec![format!("{} {frame};", self.names.runtime("struct fw_frame"))];
         declarations.extend(self.apply_plan(variant, &mut edits, indent)?);
         let mut test = format!("!{}(&{frame}, {depth})", self.names.runtime("fw_enter"));
-        for guard in &self.groups[variant.group].plans[&function].proof.guards {
+        for guard in self.groups[variant.group].plans[&function].guards() {
             self.enter_types(variant.group, function)?;
             let mut words = guard.split(|c: char| !c.is_alphanumeric() && c != '_');
             if let Some(word) =
@@ -148,8 +124,7 @@ impl Writer<'_> {
             }
             test += &format!("\n{indent}{indent}|| !({guard})");
         }
-        let serial =
-            self.destination(variant.group, function, None, &own).call(&self.parameter_names(function));
+        let serial = self.destination(variant, None, &own).call(&self.parameter_names(function));
         let declarations: String = declarations.iter().map(|line| format!("{indent}{line}\n")).collect();
         let opening =
             format!("{{\n{declarations}\n{indent}if ({test}){}\n", self.return_of(function, &serial, indent));
@@ -183,24 +158,19 @@ impl Writer<'_> {
     fn copy_edits(&mut self, variant: Variant, definition: &Definition) -> Written<Edits> {
         let program = self.program;
         let mut edits = self.shared.clone();
-        let (targets, mut declared) =
-            (goto_targets(program, definition.body), std::collections::BTreeSet::new());
+        let (jumps, mut declared) = (Jumps::of(program, variant.function), std::collections::BTreeSet::new());
         let own = match variant.kind == Kind::Serial && self.keeps_own_in_thread(variant.group) {
             true => self.thread_own(variant.group),
             false => self.names.fixed("own"),
         };
-        let depth = (variant.kind == Kind::Parallel).then(|| self.depth_here());
         for node in program.descendants(definition.body.into()) {
             let expr = match node {
                 Node::Expr(expr) => expr,
                 Node::Stmt(stmt) => {
-                    if let StmtKind::Labelled { label: Label::Named(name), body } = &program[stmt].kind
-                        && targets.as_ref().is_some_and(|targets| !targets.contains(name.as_str()))
+                    if let StmtKind::Labelled { label: Label::Named(_), body } = program[stmt].kind
+                        && jumps.sources(stmt).is_empty()
                     {
-                        edits.replace(
-                            Span { start: program[stmt].span.start, end: program[*body].span.start },
-                            "",
-                        );
+                        edits.replace(Span { end: program[body].span.start, ..program[stmt].span }, "");
                     }
                     continue;
                 }
@@ -224,25 +194,20 @@ impl Writer<'_> {
                         continue;
                     };
                     let matches = arguments(program, expr).len() == parameters(program, callee).len();
-                    let destination = match &depth {
-                        Some(depth) => self.parallel_destination(variant.group, expr, callee, depth),
-                        None => Destination {
-                            name: self.serial_name(variant.group, callee),
-                            leading: self
-                                .takes_own(variant.group, callee)
-                                .then(|| own.clone())
-                                .into_iter()
-                                .collect(),
-                        },
+                    let destination = match variant.kind {
+                        Kind::Parallel => self.parallel_destination(variant.group, expr, callee),
+                        _ => {
+                            let leading =
+                                Vec::from_iter(self.takes_own(variant.group, callee).then(|| own.clone()));
+                            Destination { name: self.serial_name(variant.group, callee), leading }
+                        }
                     };
                     if destination.name != program[callee].name {
                         if !matches {
-                            return Err(Obstacle::form(
-                                program[expr].span,
-                                "this call does not match its function's parameters",
-                            ));
+                            let why = "this call does not match its function's parameters";
+                            return Err(Obstacle::form(program[expr].span, why));
                         }
-                        self.redirect(&mut edits, expr, &destination.name, &destination.leading);
+                        self.redirect(&mut edits, expr, &destination);
                     }
                 }
                 _ => {}
@@ -256,11 +221,6 @@ impl Writer<'_> {
             &mut self.originals,
         )?;
         Ok(edits)
-    }
-
-    /// The depth of a call that a parallel copy makes.
-    pub(super) fn depth_here(&mut self) -> String {
-        format!("{}(&{})", self.names.runtime("fw_depth"), self.names.fixed("frame"))
     }
 }
 

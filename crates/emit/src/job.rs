@@ -1,15 +1,22 @@
 //! A call as data: its struct, and the functions that fill it, run it and merge its copies.
 
-use forkwise_program::TypeKind;
+use forkwise_program::{ExprId, FuncId, TypeKind};
 
-use super::{Variant, Writer, Written};
+use super::{Kind, Variant, Writer, Written};
 use forkwise_plan::private::Accumulator;
 
 pub const INDENT: &str = "    ";
 
 impl<'a> Writer<'a> {
+    /// The job for a call in code of a group.
+    pub(super) fn job_of(&self, group: usize, call: ExprId, callee: FuncId) -> Variant {
+        self.dispatcher(group, Kind::Job, call).unwrap_or(Variant::new(group, Kind::Job, callee))
+    }
+
+    /// A call through a pointer works on the originals.
     pub(super) fn accumulators(&self, job: Variant) -> &'a [Accumulator] {
-        self.groups[job.group].accumulators.get(&job.function).map_or(&[], Vec::as_slice)
+        let all = self.groups[job.group].accumulators.get(&job.function);
+        all.filter(|_| job.pointer.is_none()).map_or(&[], Vec::as_slice)
     }
 
     /// Whether a spawned call gets its own copy of anything.
@@ -80,7 +87,7 @@ impl<'a> Writer<'a> {
         let [call, header, result, own, depth] =
             ["call", "job", "result", "own", "depth"].map(|name| self.names.fixed(name));
         let (call_type, job_type) = (self.call_type(job), self.names.runtime("struct fw_job"));
-        let (names, holders) = (self.parameter_names(function), self.parameter_holders(function, self.at)?);
+        let (names, holders) = self.given(job, self.at)?;
         let (uses_globals, slots) = (self.uses_globals(job.group, function), self.slots(job));
         let result_store =
             if self.returns_value(function) { format!("{call}->{result} = ") } else { String::new() };
@@ -89,10 +96,9 @@ impl<'a> Writer<'a> {
         let mut fill_parameters = [vec![format!("{call_type} *{call}")], holders].concat();
         let mut fill: Vec<String> = names.iter().map(|name| format!("{call}->{name} = {name};")).collect();
         let mut position = depth.clone();
-        if let Some(declaration) = self.state_parameter(job) {
-            let state = self.names.fixed("state");
-            members.push(declaration.clone());
-            fill_parameters.insert(1, declaration);
+        if let Some(state) = self.state_name(job) {
+            members.push(format!("int {state}"));
+            fill_parameters.insert(1, format!("int {state}"));
             fill.push(format!("{call}->{state} = {state};"));
             position += &format!(", {call}->{state}");
         }
@@ -107,7 +113,7 @@ impl<'a> Writer<'a> {
 
         let cast = format!("{call_type} *{call} = ({call_type} *){header};");
         let (scratch, reach) = self.scratch_on_stack(job, &format!("{call}->{own}"));
-        let destination = self.destination(job.group, function, Some(&position), &format!("&{reach}"));
+        let destination = self.destination(job, Some(&position), &format!("&{reach}"));
         let stored: Vec<String> = names.iter().map(|name| format!("{call}->{name}")).collect();
         let mut run =
             [vec![cast.clone()], scratch, vec![format!("{result_store}{};", destination.call(&stored))]]
@@ -136,7 +142,7 @@ impl<'a> Writer<'a> {
             members.extend(blocks);
             let (mut serial, reach) = self.scratch_on_stack(job, &format!("*{own}"));
             let reach = reach.strip_prefix('*').map_or(format!("&{reach}"), str::to_owned);
-            let destination = self.destination(job.group, function, None, &reach);
+            let destination = self.destination(job, None, &reach);
             serial.push(format!("{result_store}{};", destination.call(&names)));
             fill.extend(self.make_copies(job, &slots, &call, serial)?);
             merge_name = self.names.unique(&format!("{}_merge", self.program[function].name));

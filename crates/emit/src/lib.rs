@@ -7,7 +7,7 @@
 mod accumulate;
 mod copy;
 mod copying;
-mod door;
+mod dispatch;
 mod job;
 mod loops;
 mod names;
@@ -18,19 +18,21 @@ mod size;
 mod start;
 mod steps;
 mod support;
+mod trackers;
 mod units;
+mod wrapper;
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use forkwise_memory::shape::direct_callee;
-use forkwise_memory::{Memory, Object, Reduction};
+use forkwise_memory::{Memory, Reduction};
 use forkwise_program::{BinaryOp, Edits, ExprId, ExprKind, FuncId, OWN_LINES, Program, Source, Span, UnitId};
 
+use copy::Destination;
 pub use copying::Copying;
 use forkwise_plan::group::{Group, Survey};
 use forkwise_plan::loops::Chosen;
 use forkwise_plan::obstacle::Obstacle;
-use forkwise_plan::question::Tracker;
 use names::Names;
 use sharing::HIDDEN;
 pub use support::is_output;
@@ -75,7 +77,7 @@ enum Kind {
     /// A copy that spawns nothing, and reaches the group's globals through pointers.
     Serial,
     /// The way into the serial version.
-    Door,
+    Wrapper,
     /// A copy that spawns.
     Parallel,
     /// What serial code calls in its place.
@@ -87,7 +89,20 @@ enum Kind {
 struct Variant {
     group: usize,
     kind: Kind,
+    /// The call through a pointer that it serves. The function is then the first target, and gives the parameters.
+    pointer: Option<ExprId>,
     function: FuncId,
+}
+
+impl Variant {
+    fn new(group: usize, kind: Kind, function: FuncId) -> Variant {
+        Variant { group, kind, function, pointer: None }
+    }
+
+    /// Whether it holds the text of the user's function.
+    fn is_copy(self) -> bool {
+        matches!(self.kind, Kind::Serial | Kind::Parallel) && self.pointer.is_none()
+    }
 }
 
 struct Writer<'a> {
@@ -276,42 +291,28 @@ impl Writer<'_> {
         let program = self.program;
         let mut first_use: BTreeMap<Variant, Span> = BTreeMap::new();
         for (index, group) in self.groups.iter().enumerate() {
-            let calls = group
-                .entries
-                .iter()
-                .filter_map(|&(call, caller)| Some((Some(call), direct_callee(program, call)?, caller)));
-            for (call, function, caller) in
-                calls.chain(group.hooked.iter().map(|&function| (None, function, function)))
-            {
-                let Some(around) = &program[caller].definition else { continue };
+            let entry = |&(call, caller): &(ExprId, FuncId)| {
+                let by_name = direct_callee(program, call).map(|it| Variant::new(index, Kind::Start, it));
+                Some((Some(call), by_name.or(self.dispatcher(index, Kind::Start, call))?, caller))
+            };
+            let hooks = group.hooked.iter().map(|&it| (None, Variant::new(index, Kind::Start, it), it));
+            for (call, start, caller) in Vec::from_iter(group.entries.iter().filter_map(entry).chain(hooks)) {
+                let (function, Some(around)) = (start.function, &program[caller].definition) else {
+                    continue;
+                };
                 self.turn_to(program.unit_of(function));
                 let sites = self.text().sites;
-                let start = Variant { group: index, kind: Kind::Start, function };
                 first_use
                     .entry(start)
                     .and_modify(|span| *span = around.span.min(*span))
                     .or_insert(around.span);
                 let (name, site) = (self.name(start), self.names.runtime(&format!("&fw_sites[{sites}]")));
-                let state = |tracker: &Tracker| {
-                    let state_at = |call: &ExprId| *tracker.start.get(call).unwrap_or(&tracker.unknown);
-                    // A hook serves all the calls that do not go to the start function themselves.
-                    let is_seen = !self.memory.points_to.has_escaped(Object::Function(function));
-                    let outside = self
-                        .memory
-                        .calls
-                        .calls_of(function)
-                        .iter()
-                        .filter(|it| !group.functions.contains(&it.1));
-                    let states = BTreeSet::from_iter(outside.map(|(call, _)| state_at(call)));
-                    let of_all = states.first().copied().filter(|_| is_seen && states.len() == 1);
-                    call.as_ref().map(state_at).or(of_all).unwrap_or(tracker.unknown).to_string()
-                };
-                let leading: Vec<String> =
-                    [site].into_iter().chain(group.tracker.as_ref().map(state)).collect();
+                let leading = [site].into_iter().chain(self.first_state(start, call)).collect();
+                let to = Destination { name, leading };
                 match call {
-                    Some(call) => self.redirect(edits, call, &name, &leading),
-                    None => edits
-                        .insert_after(program[around.body].span.start, self.hook(function, &name, leading)),
+                    Some(call) if start.pointer.is_some() => self.dispatch_call(edits, call, &to),
+                    Some(call) => self.redirect(edits, call, &to),
+                    None => edits.insert_after(program[around.body].span.start, self.hook(function, &to)),
                 }
                 self.text().sites += 1;
             }
@@ -325,7 +326,7 @@ impl Writer<'_> {
     }
 
     /// Makes a call go to another function, with more arguments before its own.
-    fn redirect(&self, edits: &mut Edits, call: ExprId, name: &str, leading: &[String]) {
+    fn redirect(&self, edits: &mut Edits, call: ExprId, Destination { name, leading }: &Destination) {
         let ExprKind::Call { callee, arguments } = &self.program[call].kind else { return };
         edits.replace(self.program[*callee].span, name);
         if !leading.is_empty() {
@@ -337,22 +338,22 @@ impl Writer<'_> {
     /// The name of a variant, which will be written.
     fn name(&mut self, variant: Variant) -> String {
         let own = self.program.unit_of(variant.function);
-        let home = if matches!(variant.kind, Kind::Job | Kind::Door) { self.unit } else { own };
+        let home = if matches!(variant.kind, Kind::Job | Kind::Wrapper) { self.unit } else { own };
         if home != self.unit {
             self.borrowed.insert((variant, self.unit));
         }
         if !self.named.contains_key(&(home, variant)) {
             let suffix = match variant.kind {
+                Kind::Parallel | Kind::Start if variant.pointer.is_some() => "dispatch",
                 Kind::Job => "job",
                 Kind::Serial => "serial",
-                Kind::Door => "alone",
+                Kind::Wrapper => "alone",
                 Kind::Parallel => "parallel",
                 Kind::Start => "start",
             };
             let function = &self.program[variant.function];
-            let is_copy = matches!(variant.kind, Kind::Serial | Kind::Parallel);
-            let may_be_borrowed =
-                is_copy && function.declarations.iter().any(|it| self.source.unit_of(it.token) != own);
+            let may_be_borrowed = variant.is_copy()
+                && function.declarations.iter().any(|it| self.source.unit_of(it.token) != own);
             let prefix = self.names.runtime(if may_be_borrowed { "fw_" } else { "" });
             let name = self.names.unique(&format!("{prefix}{}_{suffix}", function.name));
             self.named.insert((home, variant), name);
@@ -368,12 +369,18 @@ impl Writer<'_> {
         while let Some((unit, variant)) = self.unwritten.pop() {
             self.turn_to(unit);
             self.check_reach(variant.function)?;
-            let (header, text) = match variant.kind {
-                Kind::Job => (None, self.job(variant)?),
-                Kind::Start => (None, self.start(variant)?),
-                Kind::Door => self.door(variant).map(|(header, body)| (Some(header), body))?,
-                Kind::Serial | Kind::Parallel => {
-                    let (header, shared) = (self.copy_header(variant)?, self.shared.clone());
+            let (header, text) = match (variant.kind, variant.pointer) {
+                (Kind::Job, _) => (None, self.job(variant)?),
+                (Kind::Start, Some(call)) => {
+                    (None, self.start_header(variant, self.at)? + &self.dispatcher_body(variant, call)?)
+                }
+                (Kind::Start, None) => (None, self.start(variant)?),
+                (Kind::Wrapper, _) => (Some(self.header(variant, self.at)?), self.wrapper(variant)?),
+                (_, Some(call)) => {
+                    (Some(self.header(variant, self.at)?), self.dispatcher_body(variant, call)?)
+                }
+                (_, None) => {
+                    let (header, shared) = (self.header(variant, self.at)?, self.shared.clone());
                     for (span, text) in self.spawning.iter().filter(|_| variant.kind == Kind::Parallel) {
                         self.shared.replace(*span, text);
                     }
@@ -387,7 +394,7 @@ impl Writer<'_> {
         for (variant, unit) in self.borrowed.clone() {
             self.turn_to(unit);
             self.check_reach(variant.function)?;
-            let prototype = format!("{HIDDEN} {};\n", self.copy_header(variant)?);
+            let prototype = format!("{HIDDEN} {};\n", self.header(variant, self.at)?);
             self.text().prototypes.push(prototype);
         }
         for ((unit, variant), (header, mut text)) in written {
@@ -397,11 +404,10 @@ impl Writer<'_> {
                 self.text().prototypes.push(format!("{header};\n"));
                 text = header + &text;
             }
-            let is_copy = matches!(variant.kind, Kind::Serial | Kind::Parallel);
             if let Some(it) = self.program[variant.function]
                 .definition
                 .as_ref()
-                .filter(|_| is_copy && self.settings.keeps_lines)
+                .filter(|_| variant.is_copy() && self.settings.keeps_lines)
             {
                 text = format!("{}{text}{OWN_LINES}\n", self.source.line_of(it.name.start));
             }
@@ -412,7 +418,7 @@ impl Writer<'_> {
 
     fn storage_class(&self, variant: Variant) -> &'static str {
         match variant.kind {
-            Kind::Door => "static __attribute__((__noinline__))",
+            Kind::Wrapper => "static __attribute__((__noinline__))",
             _ if self.borrowed.iter().any(|it| it.0 == variant) => HIDDEN,
             // The extra argument makes the compiler less willing to inline a search's serial copy than the original.
             Kind::Serial if !self.groups[variant.group].search.claims.is_empty() => "static __inline__",

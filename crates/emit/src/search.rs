@@ -26,8 +26,8 @@ struct Block<'a> {
 }
 
 impl<'a> Writer<'a> {
-    fn claims(&self, job: Variant) -> &'a [(Part, Claim)] {
-        self.groups[job.group].search.claims_of(job.function)
+    pub(super) fn claims(&self, job: Variant) -> &'a [(Part, Claim)] {
+        if job.pointer.is_some() { &[] } else { self.groups[job.group].search.claims_of(job.function) }
     }
 
     pub(super) fn is_search(&self, job: Variant) -> bool {
@@ -63,6 +63,7 @@ impl<'a> Writer<'a> {
 
     fn blocks(&mut self, job: Variant) -> Vec<Block<'a>> {
         let before: usize = self.groups[..job.group].iter().map(|group| group.search.claims.len()).sum();
+        let claims = self.claims(job);
         let block = |(index, (part, claim)): (usize, &'a (Part, Claim))| Block {
             part,
             claim,
@@ -72,7 +73,6 @@ impl<'a> Writer<'a> {
             copy: self.names.fixed(&format!("block{index}")),
             original: self.names.fixed(&format!("shared_block{index}")),
         };
-        let claims = self.groups[job.group].search.claims_of(job.function);
         claims.iter().enumerate().filter(|(_, (part, _))| part.is_block).map(block).collect()
     }
 

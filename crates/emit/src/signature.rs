@@ -96,49 +96,56 @@ impl Writer<'_> {
         parameters(self.program, function).iter().map(declare).collect()
     }
 
-    pub(super) fn state_parameter(&mut self, variant: Variant) -> Option<String> {
-        let state = self.names.fixed("state");
-        self.tracker(variant.group, variant.function).map(|_| format!("int {state}"))
+    /// The names and the declarations of the parameters that a variant has before the user's.
+    pub(super) fn leading(
+        &mut self,
+        Variant { group, kind, function, .. }: Variant,
+    ) -> (Vec<String>, Vec<String>) {
+        let takes_own = match kind {
+            Kind::Start => false,
+            Kind::Serial => self.takes_own(group, function),
+            _ => self.uses_globals(group, function),
+        };
+        let own_type =
+            if takes_own { format!("const {} *", self.globals_type(group)) } else { String::new() };
+        let is_tracked = !self.trackers(group, function).is_empty();
+        let all = [
+            (kind == Kind::Start, self.names.runtime("struct fw_site *"), "site"),
+            (kind == Kind::Parallel, "int ".into(), "depth"),
+            (is_tracked && matches!(kind, Kind::Start | Kind::Parallel), "int ".into(), "state"),
+            (takes_own, own_type, "own"),
+        ];
+        let named =
+            |(_, ty, name): (bool, String, &str)| (self.names.fixed(name), ty + &self.names.fixed(name));
+        all.into_iter().filter(|it| it.0).map(named).unzip()
     }
 
     pub(super) fn start_header(&mut self, start: Variant, at: u32) -> Written {
-        let mut list =
-            vec![format!("{} *{}", self.names.runtime("struct fw_site"), self.names.fixed("site"))];
-        list.extend(self.state_parameter(start));
-        list.extend(self.parameter_holders(start.function, at)?);
-        let declarator = format!("{}({})", self.name(start), list.join(", "));
-        Ok(format!("static __inline__ {}", self.with_result(start.function, &declarator, at)?))
+        Ok(format!("static __inline__ {}", self.header(start, at)?))
     }
 
-    /// The header of a serial or parallel copy, less its storage class. Its parameters are the user's own text where there is such.
-    pub(super) fn copy_header(&mut self, variant: Variant) -> Written {
-        let function = variant.function;
-        if matches!(&self.program[self.program[function].ty].kind, TypeKind::Function(signature) if signature.variadic)
-        {
-            return Err(Obstacle::form(
-                self.program[function].declared_at,
-                "a function with a variable number of arguments is not copied",
-            ));
+    /// The header of a variant, less its storage class. A copy's parameters are the user's own text where there is such.
+    pub(super) fn header(&mut self, variant: Variant, at: u32) -> Written {
+        let (function, mut list) = (variant.function, self.leading(variant).1);
+        let is_variadic =
+            matches!(&self.program[self.program[function].ty].kind, TypeKind::Function(it) if it.variadic);
+        if is_variadic && variant.is_copy() {
+            let why = "a function with a variable number of arguments is not copied";
+            return Err(Obstacle::form(self.program[function].declared_at, why));
         }
-        let mut list = Vec::new();
-        if variant.kind == Kind::Parallel {
-            list.push(format!("int {}", self.names.fixed("depth")));
-            list.extend(self.state_parameter(variant));
+        let is_own_text = variant.is_copy() && self.program.unit_of(function) == self.unit;
+        match self.parameter_text(function).filter(|_| is_own_text) {
+            Some(span) => list.push(self.source.copy(span, &Edits::default(), at)?),
+            None => list.extend(self.given(variant, at)?.1),
         }
-        let takes_own = match variant.kind {
-            Kind::Serial => self.takes_own(variant.group, function),
-            _ => self.uses_globals(variant.group, function),
-        };
-        if takes_own {
-            list.push(format!("const {} *{}", self.globals_type(variant.group), self.names.fixed("own")));
-        }
-        match self.parameter_text(function).filter(|_| self.program.unit_of(function) == self.unit) {
-            Some(span) => list.push(self.source.copy(span, &Edits::default(), self.at)?),
-            None => list.extend(self.parameter_holders(function, self.at)?),
-        }
+        let name = self.name(variant);
+        self.with_parameters(function, &name, &list, at)
+    }
+
+    /// A function of this name and these parameters, with the result type of one of the user's.
+    pub(super) fn with_parameters(&self, function: FuncId, name: &str, list: &[String], at: u32) -> Written {
         let list = if list.is_empty() { "void".to_owned() } else { list.join(", ") };
-        let declarator = format!("{}({list})", self.name(variant));
-        self.with_result(function, &declarator, self.at)
+        self.with_result(function, &format!("{name}({list})"), at)
     }
 
     fn parameter_text(&self, function: FuncId) -> Option<Span> {

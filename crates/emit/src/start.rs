@@ -1,6 +1,6 @@
 //! The functions by which serial code enters a parallel recursion.
 
-use forkwise_memory::shape::statement;
+use forkwise_memory::shape::{body_nodes, statement};
 use forkwise_program::StmtKind;
 
 use super::job::{INDENT, definition};
@@ -22,21 +22,21 @@ impl Writer<'_> {
             self.enter_types(group, function)?;
         }
         let names = self.parameter_names(function);
-        let calls_original = self.uses_globals(group, function) || !self.needs_door(group, function);
+        let calls_original = self.uses_globals(group, function) || !self.needs_wrapper(group, function);
         let serial = match self.groups[group].hooked.is_empty() && calls_original {
             true => format!("{}({})", self.program[function].name, names.join(", ")),
-            false => self.destination(group, function, None, &format!("&{own}")).call(&names),
+            false => self.destination(start, None, &format!("&{own}")).call(&names),
         };
 
-        let wishes = [
+        let flags = [
             (self.groups[group].habits().runs_alone, "FW_EXCLUSIVE"),
             (self.may_have_long_pieces(group), "FW_EAGER"),
         ];
-        let wishes = Vec::from_iter(wishes.iter().filter(|it| it.0).map(|it| self.names.runtime(it.1)));
-        let wishes = if wishes.is_empty() { "0".into() } else { wishes.join(" | ") };
+        let flags = Vec::from_iter(flags.iter().filter(|it| it.0).map(|it| self.names.runtime(it.1)));
+        let flags = if flags.is_empty() { "0".into() } else { flags.join(" | ") };
         let size = size::hint(self.program, function, &self.names.runtime("fw_distance"));
         let mut lines = Vec::from_iter(self.own_originals(start)?);
-        lines.push(format!("long {began} = {begin}({site}, {size}, 1, {wishes});"));
+        lines.push(format!("long {began} = {begin}({site}, {size}, 1, {flags});"));
         let returns = self.returns_value(function);
         if returns {
             lines.push(
@@ -51,7 +51,7 @@ impl Writer<'_> {
                 "if ({began} & 1 && !({tests}))\n{INDENT}{INDENT}{began} = {decline}({site}, {began});"
             ));
         }
-        let state = self.state_parameter(start).map(|_| self.names.fixed("state"));
+        let state = self.state_name(start);
         let parallel = format!("{launch}({})", Vec::from_iter(state.into_iter().chain(names)).join(", "));
         let (store, kept) = if returns {
             (format!("{result} = "), format!("&{result}"))
@@ -69,9 +69,8 @@ impl Writer<'_> {
     fn may_have_long_pieces(&self, group: usize) -> bool {
         let (program, calls, members) = (self.program, &self.memory.calls, &self.groups[group].functions);
         calls.reachable(members).into_iter().any(|function| {
-            let nodes =
-                program[function].definition.iter().flat_map(|it| program.descendants(it.body.into()));
-            let mut statements = nodes.filter_map(statement).map(|it| &program[it].kind);
+            let mut statements =
+                body_nodes(program, function).filter_map(statement).map(|it| &program[it].kind);
             calls.is_recursive(function) && !members.contains(&function)
                 || statements.any(|it| matches!(it, StmtKind::Loop(_) | StmtKind::Goto(_)))
         })
@@ -81,9 +80,8 @@ impl Writer<'_> {
     fn launch(&mut self, start: Variant) -> Written<(String, String)> {
         let (job, function) = (Variant { kind: Kind::Job, ..start }, start.function);
         let [call, own, result] = ["call", "own", "result"].map(|name| self.names.fixed(name));
-        let state = self.state_parameter(start);
-        let arguments = state.iter().map(|_| self.names.fixed("state")).collect::<Vec<_>>();
-        let arguments = [arguments, self.parameter_names(function)].concat();
+        let state = self.state_name(start);
+        let arguments = state.iter().cloned().chain(self.parameter_names(function)).collect();
         let filled = self.fill_job(job, &call, &format!("&{own}"), arguments, true);
         let mut lines = Vec::from_iter(self.own_originals(start)?);
         lines.extend([format!("{} {call};", self.call_type(job)), String::new()]);
@@ -91,9 +89,9 @@ impl Writer<'_> {
         lines.extend(self.returns_value(function).then(|| format!("return {call}.{result};")));
 
         let name = self.names.unique(&format!("{}_launch", self.program[function].name));
-        let list = Vec::from_iter(state.into_iter().chain(self.parameter_holders(function, self.at)?));
-        let list = if list.is_empty() { "void".to_owned() } else { list.join(", ") };
-        let declarator = self.with_result(function, &format!("{name}({list})"), self.at)?;
+        let list =
+            state.map(|it| format!("int {it}")).into_iter().chain(self.parameter_holders(function, self.at)?);
+        let declarator = self.with_parameters(function, &name, &Vec::from_iter(list), self.at)?;
         Ok((name, definition(&format!("static __attribute__((__noinline__)) {declarator}"), &lines)))
     }
 

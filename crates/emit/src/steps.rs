@@ -2,11 +2,11 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use forkwise_memory::shape::{arguments, direct_callee, parameters};
+use forkwise_memory::shape::{called_model, enclosing, parameters};
 use forkwise_program::{Edits, Node, Returns, Span, StmtId, StmtKind};
 
 use super::{Kind, Target, Variant, Writer, Written};
-use forkwise_plan::body::{BodyPlan, Job, JobId, Split, Step, Unit};
+use forkwise_plan::body::{BodyPlan, Job, JobId, PlanStep, Split, Unit};
 
 /// A loop keeps at most this many jobs, in at most this many bytes of stack, before it syncs.
 const MOST_JOBS: u64 = 32;
@@ -60,16 +60,18 @@ impl Writer<'_> {
         };
         for step in plan.blocks.iter().flat_map(|(_, steps)| steps) {
             match step {
-                &Step::Spawn(job) | &Step::Call(job) => steps.declare(step, job, None)?,
-                Step::Head(_, splits) => {
+                &PlanStep::Spawn(job) | &PlanStep::Call(job) => steps.declare(step, job, None)?,
+                PlanStep::Head(_, splits) => {
                     splits.iter().try_for_each(|it| steps.declare(step, it.job, Some(it)))?
                 }
                 _ => {}
             }
         }
+        steps.dispatch_in_place();
         for (block, planned) in &plan.blocks {
-            let lines = steps.lines(planned, &steps.indentation(*block))?;
-            steps.replace_block(*block, &lines);
+            let block = steps.writer.program[*block].span;
+            let lines = steps.lines(planned, &steps.indentation(block))?;
+            steps.replace_block(block, &lines);
         }
         Ok(steps.declarations)
     }
@@ -77,7 +79,7 @@ impl Writer<'_> {
 
 impl Steps<'_, '_> {
     fn job_variant(&self, job: JobId) -> Variant {
-        Variant { kind: Kind::Job, function: self.plan.jobs[job].callee, ..self.variant }
+        self.writer.job_of(self.variant.group, self.plan.jobs[job].call, self.plan.jobs[job].callee)
     }
 
     fn text(&self, span: Span) -> Written {
@@ -85,7 +87,7 @@ impl Steps<'_, '_> {
     }
 
     /// Declares what a step needs, and puts the result of its job in the place of the call.
-    fn declare(&mut self, step: &Step, job: JobId, split: Option<&Split>) -> Written<()> {
+    fn declare(&mut self, step: &PlanStep, job: JobId, split: Option<&Split>) -> Written<()> {
         let (callee, variant, number) =
             (self.plan.jobs[job].callee, self.job_variant(job), self.storage.len() + 1);
         let (function, program) = (self.variant.function, self.writer.program);
@@ -138,10 +140,9 @@ impl Steps<'_, '_> {
             let slot =
                 |index: &str| if split.repeated { format!("{record}[{index}]") } else { record.clone() };
             let call = program[self.plan.jobs[job].call].span;
-            let tails = split
-                .tail
-                .iter()
-                .filter_map(|step| if let Step::Keep(unit) = step { Some(unit.span(program)) } else { None });
+            let tails = split.tail.iter().filter_map(|step| {
+                if let PlanStep::Keep(unit) = step { Some(unit.span(program)) } else { None }
+            });
             for token in tails.chain([call]).flat_map(Span::tokens).filter(|&token| {
                 !matches!(writer.source.token(token - 1), "." | "->" | "struct" | "union" | "enum")
             }) {
@@ -160,7 +161,7 @@ impl Steps<'_, '_> {
                     .push(format!("__builtin_memcpy(&{}.{name}, &{name}, sizeof {name});", slot(&count)));
             }
             storage.split = Some((count, record));
-        } else if matches!(step, Step::Spawn(_)) {
+        } else if matches!(step, PlanStep::Spawn(_)) {
             self.declarations.push(format!("{} {};", writer.call_type(variant), storage.launched));
         } else if writer.returns_value(callee) {
             result = writer.names.fixed(&format!("result{number}"));
@@ -177,28 +178,48 @@ impl Steps<'_, '_> {
         Ok(())
     }
 
-    /// The indentation of the statements of a block, or of a lone statement once it has braces.
-    fn indentation(&self, block: StmtId) -> String {
-        let (program, source) = (self.writer.program, self.writer.source);
-        let outer = self.outer_indentation(block);
-        let first = match &program[block].kind {
-            StmtKind::Block(statements) => statements.first().copied().unwrap_or(block),
-            _ => block,
-        };
-        let own = source.indentation(program[first].span.start);
+    /// Sends the calls through pointers that stay where they are to their dispatchers. That inserts text before each,
+    /// which a replacement from the same token on would leave behind.
+    fn dispatch_in_place(&mut self) {
+        let (program, group, plan) = (self.writer.program, self.variant.group, self.plan);
+        let mut replaced = Vec::from_iter(self.storage.keys().map(|&job| program[plan.jobs[job].call].span));
+        for (block, steps) in &plan.blocks {
+            let splits = steps
+                .iter()
+                .flat_map(|it| if let PlanStep::Head(_, splits) = it { &splits[..] } else { &[] });
+            replaced.extend(splits.map(|split| split.site).chain([program[*block].span]));
+        }
+        for &(call, callee) in self.writer.memory.calls.calls_in(self.variant.function) {
+            let is_first_target =
+                self.writer.dispatcher(group, Kind::Parallel, call).is_some_and(|it| it.function == callee);
+            if is_first_target && replaced.iter().all(|it| it.start != program[call].span.start) {
+                let destination = self.writer.parallel_destination(group, call, callee);
+                self.writer.dispatch_call(self.edits, call, &destination);
+            }
+        }
+    }
+
+    fn is_block(&self, span: Span) -> bool {
+        matches!(self.writer.source.token(span.start), "{" | "<%")
+    }
+
+    /// The indentation of the statements of a block, or of other statements once they have braces.
+    fn indentation(&self, span: Span) -> String {
+        let outer = self.outer_indentation(span);
+        let own = self.writer.source.indentation(span.start + u32::from(self.is_block(span)));
         if own.len() > outer.len() { own.to_owned() } else { outer + self.unit }
     }
 
-    fn outer_indentation(&self, block: StmtId) -> String {
-        let span = self.writer.program[block].span;
-        let is_block = matches!(self.writer.program[block].kind, StmtKind::Block(_));
-        self.writer.source.indentation(if is_block { span.end - 1 } else { span.start - 1 }).to_owned()
+    fn outer_indentation(&self, span: Span) -> String {
+        self.writer
+            .source
+            .indentation(if self.is_block(span) { span.end - 1 } else { span.start - 1 })
+            .to_owned()
     }
 
-    fn replace_block(&mut self, block: StmtId, lines: &str) {
-        let (source, span, outer) =
-            (self.writer.source, self.writer.program[block].span, self.outer_indentation(block));
-        let is_block = matches!(self.writer.program[block].kind, StmtKind::Block(_));
+    fn replace_block(&mut self, span: Span, lines: &str) {
+        let (source, outer, is_block) =
+            (self.writer.source, self.outer_indentation(span), self.is_block(span));
         let last = self.writer.line_of(span.end - 1);
         if !is_block && source.indentation(span.start).len() > outer.len() {
             // A lone statement on a line of its own gets its brace on the line above.
@@ -211,20 +232,16 @@ impl Steps<'_, '_> {
         }
     }
 
-    fn lines(&mut self, steps: &[Step], indent: &str) -> Written {
+    fn lines(&mut self, steps: &[PlanStep], indent: &str) -> Written {
         let mut text = String::new();
         for step in steps {
             let stmt = match step {
-                Step::Keep(Unit { stmt, .. })
-                | Step::Leave(stmt, _)
-                | Step::Label(stmt)
-                | Step::Head(stmt, _) => Some(*stmt),
-                &Step::Spawn(job) | &Step::Call(job) => {
-                    let around = forkwise_memory::shape::ancestors(
-                        self.writer.program,
-                        self.plan.jobs[job].call.into(),
-                    );
-                    around.into_iter().find_map(forkwise_memory::shape::statement)
+                PlanStep::Keep(Unit { stmt, .. })
+                | PlanStep::Leave(stmt, _)
+                | PlanStep::Label(stmt)
+                | PlanStep::Head(stmt, _) => Some(*stmt),
+                &PlanStep::Spawn(job) | &PlanStep::Call(job) => {
+                    enclosing(self.writer.program, self.plan.jobs[job].call.into()).next()
                 }
                 _ => None,
             };
@@ -248,38 +265,39 @@ impl Steps<'_, '_> {
         (if complete { above } else { above + "\n" }, source.gap_before(span.end).0.trim_end().to_owned())
     }
 
-    fn step(&mut self, step: &Step, indent: &str) -> Written<Vec<String>> {
+    fn step(&mut self, step: &PlanStep, indent: &str) -> Written<Vec<String>> {
         let program = self.writer.program;
         Ok(match step {
-            Step::Keep(unit) => vec![self.kept(*unit)?],
-            Step::Label(stmt) => {
+            PlanStep::Keep(unit) => vec![self.kept(*unit)?],
+            PlanStep::Label(stmt) => {
                 let StmtKind::Labelled { body, .. } = program[*stmt].kind else { return Ok(Vec::new()) };
                 vec![
                     self.text(Span { start: program[*stmt].span.start, end: program[body].span.start })?
                         + ";",
                 ]
             }
-            Step::Spawn(job) => {
+            PlanStep::Spawn(job) => {
                 let spawn = self.spawn(*job)?;
                 [self.storage[job].copies.clone(), self.guarded(*job, spawn)?].concat()
             }
-            Step::Call(job) => {
-                let call = self.direct_call(*job)?;
-                let stored = self
-                    .writer
-                    .returns_value(self.plan.jobs[*job].callee)
-                    .then(|| format!("{} = ", self.storage[job].launched));
+            PlanStep::Call(job) => {
+                let Job { call, callee, .. } = self.plan.jobs[*job];
+                let destination = self.writer.parallel_destination(self.variant.group, call, callee);
+                let call = destination.call(&self.arguments(*job)?);
+                let stored =
+                    self.writer.returns_value(callee).then(|| format!("{} = ", self.storage[job].launched));
                 self.guarded(*job, vec![format!("{}{call};", stored.unwrap_or_default())])?
             }
-            Step::Sync => self.sync(),
-            Step::SyncIn(states) => {
-                let (state, sync) = (self.writer.names.fixed("state"), self.sync());
-                let tests: Vec<String> = states.iter().map(|number| format!("{state} == {number}")).collect();
+            PlanStep::Sync => self.sync(),
+            PlanStep::SyncIn(states) => {
+                let (all, sync) = (&self.writer.groups[self.variant.group].trackers, self.sync());
+                let tests =
+                    Vec::from_iter(states.iter().map(|(it, state)| self.writer.is_in_state(all, it, *state)));
                 self.braced(&format!("if ({})", tests.join(" || ")), sync)
             }
-            Step::Head(stmt, splits) => self.head(*stmt, splits)?,
-            Step::Tail(split) => self.tail(split, indent)?,
-            Step::Leave(stmt, steps) => vec![self.leave(*stmt, steps, indent)?],
+            PlanStep::Head(stmt, splits) => self.head(*stmt, splits)?,
+            PlanStep::Tail(split) => self.tail(split, indent)?,
+            PlanStep::Leave(stmt, steps) => vec![self.leave(*stmt, steps, indent)?],
         })
     }
 
@@ -292,20 +310,13 @@ impl Steps<'_, '_> {
         }
     }
 
+    /// The text of a call's pointer, if it has one, and that of its arguments.
     fn arguments(&self, job: JobId) -> Written<Vec<String>> {
         let (program, call) = (self.writer.program, self.plan.jobs[job].call);
         let (open, close) = program.call_parentheses(call);
-        arguments(program, call)
-            .first()
-            .map(|_| self.text(Span { start: open + 1, end: close }))
-            .into_iter()
-            .collect()
-    }
-
-    fn direct_call(&mut self, job: JobId) -> Written {
-        let (depth, Job { call, callee, .. }) = (self.writer.depth_here(), &self.plan.jobs[job]);
-        let destination = self.writer.parallel_destination(self.variant.group, *call, *callee, &depth);
-        Ok(destination.call(&self.arguments(job)?))
+        let pointer = self.job_variant(job).pointer.map(|_| Span { end: open, ..program[call].span });
+        let given = (open + 1 < close).then_some(Span { start: open + 1, end: close });
+        pointer.into_iter().chain(given).map(|span| self.text(span)).collect()
     }
 
     fn guarded(&self, job: JobId, lines: Vec<String>) -> Written<Vec<String>> {
@@ -352,7 +363,7 @@ impl Steps<'_, '_> {
                 matches!(&program[stmt].kind, StmtKind::Declare { declarators, .. } if declarators.iter().any(|it| !it.lengths.is_empty()))
                     && (program.parent(node) != Some(body) || program[stmt].span.end > first_call)
             }
-            Node::Expr(call) => direct_callee(program, call).and_then(|it| program.model(it)).is_some_and(|it| it.returns == Returns::Stack),
+            Node::Expr(call) => called_model(program, call).is_some_and(|it| it.returns == Returns::Stack),
         })
     }
 
@@ -461,7 +472,7 @@ impl Steps<'_, '_> {
         let statements =
             split.tail.iter().map(|step| self.step(step, indent)).collect::<Written<Vec<_>>>()?.concat();
         // The tail's own declarations may reuse a captured name.
-        let declares = |step: &Step| matches!(step, Step::Keep(unit) if matches!(program[unit.stmt].kind, StmtKind::Declare { .. }));
+        let declares = |step: &PlanStep| matches!(step, PlanStep::Keep(unit) if matches!(program[unit.stmt].kind, StmtKind::Declare { .. }));
         let needs_scope = !lines.is_empty() && split.tail.iter().any(declares);
         lines.extend(if needs_scope { self.braced("", statements) } else { statements });
         if !split.repeated {
@@ -473,7 +484,7 @@ impl Steps<'_, '_> {
         Ok(self.braced(&format!("for ({each} = 0; {each} < {count}; {each}++)"), lines))
     }
 
-    fn leave(&mut self, stmt: StmtId, steps: &[Step], indent: &str) -> Written {
+    fn leave(&mut self, stmt: StmtId, steps: &[PlanStep], indent: &str) -> Written {
         let program = self.writer.program;
         let StmtKind::If { condition, then, .. } = program[stmt].kind else {
             return self.text(program[stmt].span);

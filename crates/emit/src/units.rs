@@ -1,6 +1,6 @@
 //! What the new text of one unit needs of another's.
 //!
-//! A copy of a function stands in that function's unit, and so does its start function. Jobs and doors hold none of the
+//! A copy of a function stands in that function's unit, and so does its start function. Jobs and wrappers hold none of the
 //! user's text, so each unit that needs one writes its own.
 
 use std::collections::{BTreeMap, BTreeSet};

@@ -21,6 +21,8 @@ pub struct CallGraph<'p> {
     outgoing: HashMap<FuncId, Vec<(ExprId, FuncId)>>,
     /// For each function, the calls that may run it and the functions that hold them.
     incoming: HashMap<FuncId, Vec<(ExprId, FuncId)>>,
+    /// The functions that are recursive or lead to a recursion.
+    leading: BTreeSet<FuncId>,
     allowance: Allowance,
 }
 
@@ -52,7 +54,6 @@ impl<'p> CallGraph<'p> {
             .enumerate()
             .flat_map(|(index, component)| component.iter().map(move |&function| (function, index)))
             .collect();
-        // The functions that need proofs are those that lead to a recursion.
         let mut leading = BTreeSet::new();
         for component in &components {
             let mut callees = component.iter().filter_map(|it| outgoing.get(it)).flatten().map(|it| it.1);
@@ -64,7 +65,7 @@ impl<'p> CallGraph<'p> {
             world.analysed(program).map(|it| program.lines_in(it.1.span)).sum(),
             leading.len(),
         );
-        CallGraph { program, components, component_of, outgoing, incoming, allowance }
+        CallGraph { program, components, component_of, outgoing, incoming, leading, allowance }
     }
 
     /// The groups of mutually recursive functions, callees first, each in the order of the source.
@@ -86,6 +87,11 @@ impl<'p> CallGraph<'p> {
     pub fn is_recursive(&self, function: FuncId) -> bool {
         self.component(function).len() > 1
             || self.calls_in(function).iter().any(|&(_, callee)| callee == function)
+    }
+
+    /// Whether the function is recursive, or may lead to one that is.
+    pub fn leads_to_recursion(&self, function: FuncId) -> bool {
+        self.leading.contains(&function)
     }
 
     /// The calls in a function's body, each with a function that it may run.

@@ -1,7 +1,7 @@
 //! Questions about the form of statements and expressions that several analyses ask.
 
 use forkwise_program::{
-    ExprId, ExprKind, FieldId, FuncId, Node, Program, StmtId, StmtKind, TypeId, TypeKind, VarId,
+    ExprId, ExprKind, FieldId, FuncId, Model, Node, Program, StmtId, StmtKind, TypeId, TypeKind, VarId,
 };
 
 /// The statement that a node is, if it is one.
@@ -17,6 +17,26 @@ pub fn expression(node: Node) -> Option<ExprId> {
 /// The nodes around this one, innermost first.
 pub fn ancestors(program: &Program, node: Node) -> impl Iterator<Item = Node> + '_ {
     std::iter::successors(program.parent(node), |&node| program.parent(node))
+}
+
+/// The statements around a node, innermost first.
+pub fn enclosing(program: &Program, node: Node) -> impl Iterator<Item = StmtId> + '_ {
+    ancestors(program, node).filter_map(statement)
+}
+
+/// The statements at or below a node.
+pub fn statements(program: &Program, node: Node) -> impl Iterator<Item = StmtId> + '_ {
+    program.descendants(node).filter_map(statement)
+}
+
+/// All the nodes of a function's body; none if it has no definition.
+pub fn body_nodes(program: &Program, function: FuncId) -> impl Iterator<Item = Node> + '_ {
+    program[function].definition.iter().flat_map(|it| program.descendants(it.body.into()))
+}
+
+/// The model of the library function that a call names.
+pub fn called_model(program: &Program, call: ExprId) -> Option<&'static Model> {
+    program.model(direct_callee(program, call)?)
 }
 
 /// The function that a call names, unless it goes through a pointer.
@@ -52,7 +72,7 @@ pub fn is_local(program: &Program, variable: VarId) -> bool {
 
 /// The statements below `node` that may send control out of it.
 pub fn jumps_out(program: &Program, node: Node) -> impl Iterator<Item = StmtId> + '_ {
-    program.descendants(node).filter_map(statement).filter(move |&stmt| {
+    statements(program, node).filter(move |&stmt| {
         let inside =
             std::iter::successors(Some(Node::from(stmt)), |&at| program.parent(at).filter(|_| at != node));
         let mut around = inside.filter_map(statement).map(|stmt| &program[stmt].kind);

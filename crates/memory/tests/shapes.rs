@@ -198,9 +198,9 @@ fn a_spoiler_names_the_store_and_the_declaration_that_settles_it() {
     let text = "struct N { struct N *l, *r; } pool[9];\nint main(void) {\n    pool[0].l = &pool[1];\n}\n";
     let program = Program::from_text(text).unwrap();
     let left = program.records().find(|(_, record)| record.name == "N").unwrap().1.fields[0];
-    let spoiler = Memory::analyse(&program, &Facts::default()).link(left).unwrap_err();
-    assert!(spoiler.why.contains("`pool[0].l = &pool[1]`") && spoiler.why.contains(":3:5"), "{spoiler:?}");
-    assert!(spoiler.remedy.contains("`#pragma forkwise tree N(l, r)`"));
+    let no_link = Memory::analyse(&program, &Facts::default()).link(left).unwrap_err();
+    assert!(no_link.why.contains("`pool[0].l = &pool[1]`") && no_link.why.contains(":3:5"), "{no_link:?}");
+    assert!(no_link.remedy.contains("`#pragma forkwise tree N(l, r)`"));
     let facts = Facts::read(&program, &["tree N(l, r)".into()]).unwrap();
     assert!(Memory::analyse(&program, &facts).link(left).unwrap().fact.is_some());
 }

@@ -10,10 +10,10 @@ pub use forkwise_emit::{Output, Settings, Target, is_output};
 use forkwise_memory::Memory;
 pub use forkwise_plan::describe;
 use forkwise_plan::group::{self, Group, Spawning, Survey};
+use forkwise_plan::loops;
 use forkwise_plan::obstacle::Obstacle;
-use forkwise_plan::question::Prover;
+use forkwise_plan::provers::Provers;
 pub use forkwise_plan::verdict::{Exhibit, Verdict};
-use forkwise_plan::{loops, provers};
 use forkwise_program::FuncId;
 
 /// What to do with each function of a program.
@@ -59,10 +59,9 @@ impl<'m> Plan<'m> {
 
     fn decide(&mut self, is_wanted: &dyn Fn(FuncId) -> bool, writes_each: bool) {
         let (memory, mut spawning) = (self.memory, Spawning::new());
-        let provers = provers::all(memory);
+        let provers = Provers::new(memory);
         for component in memory.calls.components().iter().filter(|it| it.iter().copied().any(is_wanted)) {
-            let first = component[0];
-            if memory.calls.is_recursive(first) || self.survey.is_worth_trying(memory, first, &spawning) {
+            if group::is_worth_trying(memory, component[0], &spawning) {
                 self.decide_calls(&provers, component, &mut spawning, writes_each);
             }
         }
@@ -75,7 +74,7 @@ impl<'m> Plan<'m> {
         self.verdicts.retain(|verdict| !memory.program.source().in_system_header(verdict.span));
         self.verdicts.sort_by_key(|verdict| verdict.span);
         let try_text = |chosen: &loops::Chosen| forkwise_emit::try_loop(memory, &self.copying, chosen);
-        self.loops = loops::plan(memory, &self.survey, &spawning, &try_text, is_wanted);
+        self.loops = loops::plan(memory, &self.survey, &provers, &spawning, &try_text, is_wanted);
         if writes_each {
             self.keep_writable_loops();
         }
@@ -83,7 +82,7 @@ impl<'m> Plan<'m> {
 
     fn decide_calls(
         &mut self,
-        provers: &[Box<dyn Prover + '_>],
+        provers: &Provers,
         component: &[FuncId],
         spawning: &mut Spawning,
         writes_each: bool,

@@ -3,16 +3,16 @@
 use forkwise_program::{ExprId, FuncId, StmtId};
 
 use crate::Plan;
-use forkwise_plan::body::Step;
+use forkwise_plan::body::PlanStep;
 
 impl Plan<'_> {
     /// The calls between two syncs, with their function and their block.
     pub fn phases(&self) -> Vec<(FuncId, StmtId, Vec<ExprId>)> {
         let (program, mut phases) = (self.memory.program, Vec::new());
         for (&function, plan) in self.groups.iter().flat_map(|group| &group.plans) {
-            let lifted = |step: &Step| match step {
-                Step::Spawn(job) | Step::Call(job) => vec![plan.jobs[*job].call],
-                Step::Head(_, splits) => splits.iter().map(|it| plan.jobs[it.job].call).collect(),
+            let lifted = |step: &PlanStep| match step {
+                PlanStep::Spawn(job) | PlanStep::Call(job) => vec![plan.jobs[*job].call],
+                PlanStep::Head(_, splits) => splits.iter().map(|it| plan.jobs[it.job].call).collect(),
                 _ => Vec::new(),
             };
             // The last call of a phase may stay in its statement.
@@ -23,9 +23,9 @@ impl Plan<'_> {
                 .flat_map(lifted)
                 .for_each(|call| _ = in_place.remove(&call));
             for (block, steps) in &plan.blocks {
-                for steps in steps.split(|step| matches!(step, Step::Sync)) {
+                for steps in steps.split(|step| matches!(step, PlanStep::Sync)) {
                     let keeps = |call: &ExprId| {
-                        let holds = |step: &Step| matches!(step, Step::Keep(unit) if unit.span(program).contains(program[*call].span));
+                        let holds = |step: &PlanStep| matches!(step, PlanStep::Keep(unit) if unit.span(program).contains(program[*call].span));
                         steps.iter().any(holds)
                     };
                     let kept: Vec<ExprId> = in_place.iter().copied().filter(keeps).collect();

@@ -6,6 +6,7 @@
 pub mod body;
 pub mod describe;
 pub mod group;
+pub mod jumps;
 pub mod loops;
 pub mod obstacle;
 pub mod private;

@@ -21,7 +21,7 @@ pub enum Obstacle {
         /// What would clear it.
         remedy: Option<String>,
     },
-    /// No invocation makes two calls that could overlap.
+    /// No invocation makes two calls, or a call and a long statement, that could overlap.
     OneCall,
 }
 
@@ -29,15 +29,13 @@ pub enum Obstacle {
 #[derive(Clone, Debug)]
 pub struct Clash {
     /// The one that comes first in the serial program.
-    pub first: Access,
-    /// The other.
-    pub second: Access,
+    pub(crate) first: Access,
+    pub(crate) second: Access,
     /// Whether the second is made by a later iteration of a loop.
-    pub later_iteration: bool,
+    pub(crate) later_iteration: bool,
     /// Whether a prover showed that they do meet.
-    pub certain: bool,
-    /// What a prover lacked.
-    pub doubt: Option<Doubt>,
+    pub(crate) certain: bool,
+    pub(crate) doubt: Option<Doubt>,
 }
 
 impl Obstacle {
@@ -52,7 +50,7 @@ impl Obstacle {
     }
 
     /// Of several obstacles the user is shown the one that ranks highest: two calls that clash say the most.
-    pub fn rank(&self) -> u8 {
+    pub(crate) fn rank(&self) -> u8 {
         match self {
             Obstacle::Clash(clash) => {
                 2 + u8::from(clash.first.origin.via.is_some()) + u8::from(clash.second.origin.via.is_some())

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use forkwise_dependence::state::{Claim, Holder, Part};
 use forkwise_memory::shape::{
-    ancestors, arguments, array_under, direct_callee, expression, expressions, is_local, loaded_variable,
+    ancestors, arguments, array_under, body_nodes, direct_callee, expression, is_local, loaded_variable,
     parameters, statement, variable_under, without_casts,
 };
 use forkwise_memory::{Access, Memory, Mode, Object, Operator, Root};
@@ -112,6 +112,12 @@ pub fn touches(memory: &Memory, function: FuncId, global: VarId) -> bool {
     accesses(memory, function, Root::Variable(global)).next().is_some()
 }
 
+/// Whether a function's own text names a variable.
+pub fn names(program: &Program, function: FuncId, variable: VarId) -> bool {
+    let mut all = body_nodes(program, function).filter_map(expression);
+    all.any(|expr| matches!(program[expr].kind, ExprKind::Var(named) if named == variable))
+}
+
 fn is_reached_concurrently(memory: &Memory, global: VarId) -> bool {
     let (points_to, objects) = (&memory.points_to, memory.points_to.variable(global));
     let reaches = |function: FuncId| {
@@ -126,11 +132,7 @@ fn is_reached_concurrently(memory: &Memory, global: VarId) -> bool {
 fn is_only_named(memory: &Memory, function: FuncId, global: VarId) -> bool {
     let (program, root) = (memory.program, Root::Variable(global));
     memory.calls.reachable(&[function]).into_iter().all(|function| {
-        let body =
-            program[function].definition.iter().flat_map(|found| expressions(program, found.body.into()));
-        let names_it = body
-            .into_iter()
-            .any(|expr| matches!(program[expr].kind, ExprKind::Var(named) if named == global));
+        let names_it = names(program, function, global);
         let mut calls = memory.calls.calls_in(function).iter();
         (!names_it || touches(memory, function, global) && !memory.facts.is_pure(function))
             && memory.flow(function).accepts_copy(root)

@@ -1,79 +1,109 @@
-//! The planner's one question, and the provers that answer it.
+//! The planner's one question, the answers to it, and what an answer obliges the output to do.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::rc::Rc;
 
-use forkwise_memory::{Access, FactId};
+use forkwise_memory::{Access, FactId, Root, Targets};
 use forkwise_program::{ExprId, FuncId, Program, StmtId};
 
-/// Which run of the second piece of code is held against a run of the first.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub enum Order {
-    /// The one in the same iteration of every loop around both.
-    Same,
-    /// Any in a later iteration of this loop, and the same iteration of the loops around it.
-    Across(StmtId),
+/// An access, as the output will make it.
+#[derive(Clone)]
+pub(crate) struct Touch {
+    pub access: Access,
+    /// No other thread works on the same storage: the invocation's own thread makes it, or a job that has a copy.
+    pub is_exclusive: bool,
+    /// It counts for all the cells of its place, as when that is copied whole for a job.
+    pub is_whole: bool,
 }
 
 /// Can these two accesses of one invocation touch the same location? At least one of them writes.
 #[derive(Clone, Copy)]
-pub struct Question<'a> {
-    /// The function whose invocation makes both accesses.
+pub(crate) struct Question<'a> {
     pub function: FuncId,
-    /// The one that comes first in the serial program.
-    pub first: &'a Access,
-    /// The other.
-    pub second: &'a Access,
-    /// How their iterations are related.
-    pub order: Order,
+    pub first: &'a Touch,
+    pub second: &'a Touch,
+    /// The loop of which the second is in a later iteration. They share their iteration of the loops around that one,
+    /// or without it of all the loops around both.
+    pub across: Option<StmtId>,
 }
 
-/// What a prover says.
 #[derive(Debug)]
-pub enum Answer {
-    /// Never; or, if the proof has guards, never when they hold.
+pub(crate) enum Answer {
+    /// Their order does not matter, once the proof's obligations are met.
     Independent(Proof),
-    /// They do, as this sentence tells.
+    /// They do meet.
     Conflict(Doubt),
-    /// The prover cannot tell.
     Unknown(Option<Doubt>),
 }
 
-/// Why a prover did not separate two accesses.
+/// Why a prover did not separate two accesses, and what would clear that, in sentences for the user.
 #[derive(Clone, Debug)]
-pub struct Doubt {
-    /// A sentence for the user.
+pub(crate) struct Doubt {
     pub why: String,
-    /// What would clear it.
     pub remedy: Option<String>,
 }
 
-/// What an answer of "independent" rests on.
+/// What the output must do for a proof to hold.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Obligation {
+    /// Say that it trusts this declared fact.
+    Trust(FactId),
+    /// Test this C expression on entry to the function, and run the serial version if it is false.
+    Guard(String),
+    /// Sync between the two accesses where this tracker is in this state.
+    SyncIn(Rc<Tracker>, State),
+    /// Let the sums into this storage wrap, since their terms are added in another order.
+    Regroup(Root, Targets),
+}
+
+impl Obligation {
+    pub fn regroup(sum: &Access) -> Obligation {
+        Obligation::Regroup(sum.place.root, sum.objects)
+    }
+}
+
+/// What an answer of "independent" rests on. Proofs compose by union.
 #[derive(Clone, Debug, Default)]
-pub struct Proof {
+pub(crate) struct Proof {
     /// Each prover that was needed, with a sentence that gives its reason.
     pub reasons: BTreeSet<(&'static str, String)>,
-    /// The declared facts used.
-    pub facts: BTreeSet<FactId>,
-    /// C expressions in the function's parameters, which must all hold on entry.
-    pub guards: BTreeSet<String>,
-    /// The states of the function's [`Tracker`] in which the proof does not hold.
-    pub unsafe_states: BTreeSet<State>,
-    /// The sums whose terms are now added in another order.
-    pub regrouped: Vec<Access>,
+    pub obligations: BTreeSet<Obligation>,
 }
 
 impl Proof {
-    /// Adds all that another proof rests on.
-    pub fn extend(&mut self, other: Proof) {
-        self.reasons.extend(other.reasons);
-        self.facts.extend(other.facts);
-        self.guards.extend(other.guards);
-        self.unsafe_states.extend(other.unsafe_states);
-        self.regrouped.extend(other.regrouped);
+    pub fn new(prover: &'static str, reason: impl Into<String>) -> Proof {
+        Proof { reasons: [(prover, reason.into())].into(), obligations: BTreeSet::new() }
     }
 
-    fn is_unconditional(&self) -> bool {
-        self.guards.is_empty() && self.unsafe_states.is_empty()
+    /// The same proof, with one more obligation for each of some items.
+    pub fn with<T>(mut self, kind: impl Fn(T) -> Obligation, all: impl IntoIterator<Item = T>) -> Proof {
+        self.obligations.extend(all.into_iter().map(kind));
+        self
+    }
+
+    pub fn extend(&mut self, other: Proof) {
+        self.reasons.extend(other.reasons);
+        self.obligations.extend(other.obligations);
+    }
+
+    pub fn facts(&self) -> impl Iterator<Item = FactId> {
+        self.obligations.iter().filter_map(|it| if let &Obligation::Trust(it) = it { Some(it) } else { None })
+    }
+
+    pub fn guards(&self) -> impl Iterator<Item = &String> {
+        self.obligations.iter().filter_map(|it| if let Obligation::Guard(it) = it { Some(it) } else { None })
+    }
+
+    pub fn syncs(&self) -> impl Iterator<Item = (Rc<Tracker>, State)> {
+        self.obligations.iter().filter_map(|obligation| match obligation {
+            Obligation::SyncIn(tracker, state) => Some((tracker.clone(), *state)),
+            _ => None,
+        })
+    }
+
+    /// Whether it holds in every invocation.
+    pub fn is_unconditional(&self) -> bool {
+        self.guards().next().is_none() && self.syncs().next().is_none()
     }
 }
 
@@ -81,44 +111,52 @@ impl Proof {
 pub type State = u32;
 
 /// A small automaton that reads the calls which lead to an invocation. The output carries its state down the calls.
-#[derive(Clone, Debug, Default)]
+///
+/// State 0 assumes nothing, and each start or step that is not listed leads there.
+#[derive(Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Tracker {
     /// The state in which each call from outside the recursion starts it.
     pub start: BTreeMap<ExprId, State>,
     /// The state that a recursive call leads to.
     pub next: BTreeMap<(State, ExprId), State>,
-    /// The state that assumes nothing, for every start and step that is not listed.
-    pub unknown: State,
 }
 
-/// An analysis that can separate accesses.
-pub trait Prover {
-    /// It may say "independent" only of what holds in every run.
+impl Tracker {
+    /// The bits that a state fits in.
+    pub const BITS: usize = 2;
+    /// So many trackers fit in the `int` that a call passes down.
+    pub(crate) const MOST: usize = 31 / Tracker::BITS;
+}
+
+/// An analysis that can separate accesses. The planner relies on these laws:
+///
+/// 1. "Independent" holds in every run that has defined behaviour and meets the obligations of the proof.
+/// 2. It speaks of the serial program, and assumes nothing of other answers or of what is spawned. So the proofs of
+///    any provers can be used together.
+/// 3. A question that is beyond the prover, or beyond its budget, is "unknown". "Conflict" changes only the message.
+/// 4. A prover does no work before it is asked, and counts its work and not its time, so that verdicts repeat.
+pub(crate) trait Prover {
     fn answer(&self, question: Question) -> Answer;
+
+    /// Whether it looks at the cells that an access touches. It is then not asked about one that counts as a whole.
+    fn tells_cells_apart(&self) -> bool {
+        true
+    }
 
     /// What the log calls it.
     fn name(&self) -> &'static str {
         std::any::type_name::<Self>()
     }
-
-    /// The automaton whose states this prover's proofs name, which all the members of a recursion share.
-    fn tracker(&self, _function: FuncId) -> Option<Tracker> {
-        None
-    }
 }
 
-/// Asks the provers in turn. A proof with no guard ends the search; a known conflict outranks a mere doubt.
-pub fn ask(program: &Program, provers: &[Box<dyn Prover + '_>], question: Question) -> Answer {
-    let mut best = Answer::Unknown(None);
-    let quote = |access: &Access| program.source().quote(program[access.origin.at].span);
-    tracing::debug!(
-        function = program[question.function].name,
-        first = quote(question.first),
-        second = quote(question.second),
-        order = ?question.order,
-        "question"
-    );
-    for prover in provers {
+/// Asks the provers in turn. An unconditional proof ends the search; a known conflict outranks a mere doubt.
+pub(crate) fn ask(program: &Program, provers: &[Box<dyn Prover + '_>], question: Question) -> Answer {
+    let (Question { function, first, second, across }, mut best) = (question, Answer::Unknown(None));
+    let quote = |touch: &Touch| program.source().quote(program[touch.access.origin.at].span);
+    let function = &program[function].name;
+    tracing::debug!(function, first = quote(first), second = quote(second), ?across, "question");
+    for prover in provers.iter().filter(|it| !(it.tells_cells_apart() && (first.is_whole || second.is_whole)))
+    {
         let answer = prover.answer(question);
         tracing::debug!(prover = prover.name(), ?answer, "answer");
         best = match (best, answer) {

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use forkwise_dependence::state::{self, Claim, Holder, Level, Part, Start, State};
 use forkwise_expand::extent::{self, Note};
-use forkwise_memory::shape::ancestors;
+use forkwise_memory::shape::{ancestors, body_nodes, direct_callee};
 use forkwise_memory::{Access, Memory, Mode, Root};
 use forkwise_program::{BinaryOp, ExprId, ExprKind, FuncId, Node, Program, StmtKind};
 
@@ -49,7 +49,7 @@ pub fn largest(claim: &Claim) -> u64 {
 
 impl Search {
     /// The search that these functions make, and why some more of their storage cannot be copied.
-    pub fn of(memory: &Memory, members: &[FuncId]) -> (Search, Vec<(Part, Doubt)>) {
+    pub(crate) fn of(memory: &Memory, members: &[FuncId]) -> (Search, Vec<(Part, Doubt)>) {
         let (program, state) = (memory.program, State::private(memory, members));
         let name = |part: &Part| part.name(memory, members[0]);
         let mut doubts = Vec::new();
@@ -136,7 +136,12 @@ impl Search {
     }
 
     /// The part that an access in the summary of a function stays within.
-    pub fn claim_on(&self, memory: &Memory, function: FuncId, access: &Access) -> Option<&(Part, Claim)> {
+    pub(crate) fn claim_on(
+        &self,
+        memory: &Memory,
+        function: FuncId,
+        access: &Access,
+    ) -> Option<&(Part, Claim)> {
         let (points_to, place) = (&memory.points_to, &access.place);
         self.claims_of(function).iter().find(|(part, _)| {
             if part.is_block && !part.is_passed_block() {
@@ -151,7 +156,7 @@ impl Search {
     }
 
     /// For each part, a sentence on what is copied, how large it is, and why that is safe.
-    pub fn describe(&self, memory: &Memory, function: FuncId) -> Vec<String> {
+    pub(crate) fn describe(&self, memory: &Memory, function: FuncId) -> Vec<String> {
         let describe = |(part, claim): &(Part, Claim)| {
             let size = match memory.program.size_of(part.ty).filter(|_| !part.is_block) {
                 Some(size) => format!("{size} byte{}", if size == 1 { "" } else { "s" }),
@@ -181,7 +186,7 @@ impl Search {
     }
 
     /// What is tested when the search starts.
-    pub fn start_tests(&self, memory: &Memory, function: FuncId) -> Vec<String> {
+    pub(crate) fn start_tests(&self, memory: &Memory, function: FuncId) -> Vec<String> {
         let describe = |(part, claim): &(Part, Claim)| {
             let name = part.name(memory, function);
             match claim {
@@ -213,7 +218,12 @@ fn cells(memory: &Memory, function: FuncId, level: &Level) -> String {
 }
 
 /// Says why the storage in a clash is not private: it bounds the search, or it could not be copied.
-pub fn explain_clash(memory: &Memory, function: FuncId, clash: &mut Clash, doubts: Vec<(Part, Doubt)>) {
+pub(crate) fn explain_clash(
+    memory: &Memory,
+    function: FuncId,
+    clash: &mut Clash,
+    doubts: Vec<(Part, Doubt)>,
+) {
     let (program, writer) =
         (memory.program, if clash.first.mode == Mode::Read { &clash.second } else { &clash.first });
     if let Some((_, doubt)) =
@@ -234,9 +244,8 @@ pub fn explain_clash(memory: &Memory, function: FuncId, clash: &mut Clash, doubt
                 && last(it).is_some_and(|it| matches!(program[it].kind, ExprKind::Assign { .. }))
         })
     };
-    let reads = program[function].definition.iter().flat_map(|it| program.descendants(it.body.into()));
-    let mut reads =
-        reads.flat_map(|node| memory.effects(function, node).accesses).filter(|it| it.mode == Mode::Read);
+    let reads = body_nodes(program, function).flat_map(|node| memory.effects(function, node).accesses);
+    let mut reads = reads.filter(|it| it.mode == Mode::Read);
     let bound = reads.find(|it| {
         is_scalar(it)
             && !memory.is_own(it.place.root)
@@ -264,9 +273,7 @@ fn prunes(memory: &Memory, load: ExprId) -> bool {
         Node::Stmt(it) => {
             matches!(program[it].kind, StmtKind::Return(_) | StmtKind::Continue | StmtKind::Break)
         }
-        Node::Expr(it) => {
-            forkwise_memory::shape::direct_callee(program, it).is_some_and(|it| memory.calls.is_recursive(it))
-        }
+        Node::Expr(it) => direct_callee(program, it).is_some_and(|it| memory.calls.is_recursive(it)),
     };
     is_compared
         && around

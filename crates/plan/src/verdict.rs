@@ -1,5 +1,7 @@
 //! What the planner decided about one function, in a programmer's words.
 
+use std::collections::BTreeSet;
+
 use forkwise_memory::shape::direct_callee;
 use forkwise_memory::{Access, Event, EventKind, Memory, Mode, Root};
 use forkwise_program::{ExprId, FuncId, Span};
@@ -9,7 +11,7 @@ use crate::group::Group;
 use crate::obstacle::{Clash, Obstacle};
 
 /// The decision on one function.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Verdict {
     /// The function's name.
     pub function: String,
@@ -49,18 +51,7 @@ impl Verdict {
     pub fn on(memory: &Memory, function: FuncId) -> Verdict {
         let function = &memory.program[function];
         let span = function.definition.as_ref().map_or(function.declared_at, |found| found.name);
-        Verdict {
-            function: function.name.clone(),
-            span,
-            parallel: false,
-            reason: String::new(),
-            exhibits: Vec::new(),
-            provers: Vec::new(),
-            notes: Vec::new(),
-            guards: Vec::new(),
-            facts: Vec::new(),
-            remedy: None,
-        }
+        Verdict { function: function.name.clone(), span, ..Verdict::default() }
     }
 
     /// The verdict on a member of a parallel group.
@@ -71,6 +62,9 @@ impl Verdict {
         let writes = memory.summary(function).accesses.iter().any(|access| access.mode != Mode::Read);
         verdict.reason = match (plan.overlapping.is_empty(), writes) {
             (true, _) => "it spawns nothing itself, and is part of a recursion that does",
+            _ if !plan.branches => {
+                "its recursive call is independent of a long statement, and runs beside it"
+            }
             (_, false) => "its calls write nothing but their own variables and what they allocate",
             (_, true) if !group.search.claims.is_empty() => {
                 "its calls only reuse each other's storage, so each spawned call works on its own copy"
@@ -85,23 +79,27 @@ impl Verdict {
             .into_iter()
             .map(|span| Exhibit { span, label: label.to_owned(), calls: Vec::new() })
             .collect();
-        for (prover, reason) in &plan.proof.reasons {
-            if !verdict.provers.iter().any(|it| it == prover) {
-                verdict.provers.push((*prover).into());
-            }
-            verdict.notes.push(reason.clone());
-        }
+        verdict.tell_reasons(&plan.proof.reasons);
         if !group.search.claims.is_empty() {
             verdict.provers.push("privatization".into());
             verdict.notes.extend(group.search.describe(memory, function));
         }
-        if !plan.proof.unsafe_states.is_empty() {
+        if plan.proof.syncs().next().is_some() {
             verdict.notes.push("some instances of the calls do conflict: the calls pass down a state, and sync first in those".into());
         }
-        verdict.guards = plan.proof.guards.iter().cloned().collect();
+        verdict.guards = plan.guards().cloned().collect();
         verdict.guards.extend(group.search.start_tests(memory, function));
         verdict.facts = group.facts.iter().map(|&fact| memory.facts[fact].text.clone()).collect();
         verdict
+    }
+
+    pub(crate) fn tell_reasons(&mut self, reasons: &BTreeSet<(&str, String)>) {
+        for (prover, reason) in reasons {
+            if !self.provers.iter().any(|it| it == prover) {
+                self.provers.push((*prover).into());
+            }
+            self.notes.push(reason.clone());
+        }
     }
 
     /// `culprit` is the member of the function's group in whose body the obstacle was met.
@@ -119,7 +117,7 @@ impl Verdict {
             }
             Obstacle::OneCall => {
                 verdict.reason =
-                    "each pass through its body makes one recursive call at most, so there is nothing to run beside it"
+                    "each pass through its body makes one recursive call at most, and no long statement can run beside that"
                         .into();
             }
         }

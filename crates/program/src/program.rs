@@ -262,6 +262,11 @@ impl Program {
         self.types.compatible(a, b, false)
     }
 
+    /// Whether two types are compatible, qualifiers included.
+    pub fn is_compatible(&self, a: TypeId, b: TypeId) -> bool {
+        self.types.compatible(a, b, true)
+    }
+
     /// What a pointer type points to.
     pub fn pointee(&self, ty: TypeId) -> Option<TypeId> {
         self.types.pointee(ty)

@@ -87,7 +87,7 @@ impl Macros {
         words: &[Word<'a>],
         line: u32,
     ) -> Option<(Expansion<'a>, usize)> {
-        let mut input = Input { pending: vec![Step::Word(words[0].clone())], rest: &words[1..] };
+        let mut input = Input { pending: vec![Pending::Word(words[0].clone())], rest: &words[1..] };
         let expansion = self.expand_input(&mut input, line)?;
         Some((expansion, words.len() - input.rest.len()))
     }
@@ -120,7 +120,7 @@ fn built_in(name: &str) -> Option<Traits> {
     }
 }
 
-enum Step<'a> {
+enum Pending<'a> {
     Word(Word<'a>),
     /// The end of the innermost open macro's replacement.
     Close,
@@ -128,20 +128,20 @@ enum Step<'a> {
 
 struct Input<'a, 'r> {
     /// What must be expanded, last first.
-    pending: Vec<Step<'a>>,
+    pending: Vec<Pending<'a>>,
     /// What follows, and is read only for arguments.
     rest: &'r [Word<'a>],
 }
 
 impl<'a> Input<'a, '_> {
     fn of(words: Vec<Word<'a>>) -> Self {
-        Input { pending: words.into_iter().rev().map(Step::Word).collect(), rest: &[] }
+        Input { pending: words.into_iter().rev().map(Pending::Word).collect(), rest: &[] }
     }
 
     fn at_parenthesis(&self) -> bool {
         let pending = self.pending.iter().rev().find_map(|step| match step {
-            Step::Word(word) => Some(word),
-            Step::Close => None,
+            Pending::Word(word) => Some(word),
+            Pending::Close => None,
         });
         pending.or(self.rest.first()).is_some_and(|word| word.text == "(")
     }
@@ -210,8 +210,8 @@ impl<'a> Expander<'a> {
         self.steps += 1;
         loop {
             match input.pending.pop()? {
-                Step::Close => drop(self.open.pop()),
-                Step::Word(mut word) => {
+                Pending::Close => drop(self.open.pop()),
+                Pending::Word(mut word) => {
                     word.painted |= word.kind == Kind::Identifier && self.open.contains(&word.text);
                     return Some(word);
                 }
@@ -241,8 +241,8 @@ impl<'a> Expander<'a> {
         }
         self.steps += self.open.len();
         self.open.push(name.text);
-        input.pending.push(Step::Close);
-        input.pending.extend(words.into_iter().rev().map(Step::Word));
+        input.pending.push(Pending::Close);
+        input.pending.extend(words.into_iter().rev().map(Pending::Word));
         Some(())
     }
 

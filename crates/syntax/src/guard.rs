@@ -18,7 +18,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use crate::lex::{self, Kind};
 use crate::macros::{Author, END};
 use crate::preprocess::read_file;
-use crate::unit::{Origin, Place};
+use crate::unit::{FileLine, Origin};
 use crate::user_files::{Conditional, words_of};
 use crate::{SourceFile, Span, Unwritable};
 
@@ -180,7 +180,7 @@ impl SourceFile {
     }
 
     /// A condition that means at the end of the file what this one means at a place.
-    fn as_at(&self, condition: &str, place: Place, depth: usize) -> String {
+    fn as_at(&self, condition: &str, place: FileLine, depth: usize) -> String {
         let (macros, mut text, mut done) = (&self.unit.macros, String::new(), 0);
         let tokens = Vec::from_iter(lex::tokens(condition));
         let spelling = |index: Option<usize>| index.map_or("", |it| &condition[tokens[it].range.clone()]);

@@ -8,7 +8,7 @@ use hashbrown::HashMap;
 use crate::align::{Aside, AsideKind};
 use crate::preprocess::read_file;
 use crate::text::{Joined, Text};
-use crate::unit::{Origin, Place};
+use crate::unit::{FileLine, Origin};
 use crate::{Error, Excerpt, Location, Pragma, SourceFile, Span, lex};
 
 impl SourceFile {
@@ -69,7 +69,7 @@ impl SourceFile {
     /// An excerpt of the file at `place`, or of `fallback` if that cannot be read.
     fn excerpt_at(
         &self,
-        place: Place,
+        place: FileLine,
         headers: &mut HashMap<String, Option<Text>>,
         fallback: &str,
         mark: impl FnOnce(&Text) -> Range<usize>,

@@ -2,7 +2,7 @@
 
 use hashbrown::{HashMap, HashSet};
 
-use crate::unit::Place;
+use crate::unit::FileLine;
 
 /// The line at which text that follows the main file stands.
 pub(crate) const END: u32 = u32::MAX;
@@ -31,7 +31,7 @@ pub(crate) struct Macros {
 pub(crate) struct Event {
     /// It holds after this line of the main file.
     pub line: u32,
-    place: Place,
+    place: FileLine,
     pub author: Author,
     /// What follows the name in `#define`; nothing for `#undef`.
     pub definition: Option<Box<str>>,
@@ -39,7 +39,7 @@ pub(crate) struct Event {
 
 impl Macros {
     /// Notes a `#define` or `#undef`, given what follows that word.
-    pub fn record(&mut self, text: &str, defines: bool, line: u32, place: Place, author: Author) {
+    pub fn record(&mut self, text: &str, defines: bool, line: u32, place: FileLine, author: Author) {
         let (name, rest) = text.split_at(text.find([' ', '(']).unwrap_or(text.len()));
         let name = crate::lex::spelling(crate::lex::Kind::Identifier, name);
         let event = Event { line, place, author, definition: defines.then(|| rest.into()) };
@@ -56,11 +56,11 @@ impl Macros {
     }
 
     /// What last happened to a macro before a place.
-    pub fn before(&self, name: &str, place: Place) -> Option<&Event> {
+    pub fn before(&self, name: &str, place: FileLine) -> Option<&Event> {
         self.history(name).iter().rfind(|event| event.place < place)
     }
 
-    pub fn changes_after(&self, name: &str, place: Place) -> bool {
+    pub fn changes_after(&self, name: &str, place: FileLine) -> bool {
         self.history(name).last().is_some_and(|event| event.place >= place)
     }
 

@@ -1,7 +1,7 @@
 //! Stretches of tokens.
 
 /// A half-open range of tokens after preprocessing.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Span {
     /// The first token.
     pub start: u32,

@@ -9,12 +9,12 @@ pub(crate) struct Token {
     end: u32,
     pub kind: Kind,
     pub spaced: bool,
-    pub place: Place,
+    pub place: FileLine,
 }
 
-/// A line, as the line markers tell it. Places are ordered as the preprocessor meets them.
+/// A line, as the line markers tell it. Lines are ordered as the preprocessor meets them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct Place {
+pub(crate) struct FileLine {
     /// An index into [`Unit::files`].
     pub file: u32,
     pub line: u32,
@@ -50,7 +50,7 @@ impl File {
 pub(crate) struct RawPragma {
     pub text: String,
     pub before: u32,
-    pub place: Place,
+    pub place: FileLine,
 }
 
 /// A preprocessed translation unit.
@@ -69,7 +69,7 @@ impl Unit {
     pub fn new(output: &str) -> Unit {
         let mut reader = Reader {
             unit: Unit::default(),
-            place: Place { file: 0, line: 1 },
+            place: FileLine { file: 0, line: 1 },
             includes: Vec::new(),
             first_included: 0,
             definitions: Vec::new(),
@@ -98,7 +98,7 @@ impl Unit {
         &self.spellings[start as usize..self.tokens[index as usize].end as usize]
     }
 
-    pub fn file(&self, place: Place) -> &File {
+    pub fn file(&self, place: FileLine) -> &File {
         &self.files[place.file as usize]
     }
 
@@ -107,16 +107,16 @@ impl Unit {
     }
 
     /// The line of the main file that is being read at this place.
-    pub fn main_line(&self, place: Place) -> u32 {
+    pub fn main_line(&self, place: FileLine) -> u32 {
         let file = self.file(place);
         if file.origin == Origin::Main { place.line } else { file.included_at }
     }
 
     /// The place of a line in one inclusion of a file of the user's.
-    pub fn place_in(&self, inclusion: u32, line: u32) -> Place {
+    pub fn place_in(&self, inclusion: u32, line: u32) -> FileLine {
         let has_it =
             |it: &File| it.inclusion == inclusion && it.origin != Origin::System && it.first_line <= line;
-        Place { file: self.files.iter().rposition(has_it).unwrap_or(0) as u32, line }
+        FileLine { file: self.files.iter().rposition(has_it).unwrap_or(0) as u32, line }
     }
 
     /// Takes the spellings of a unit with as many tokens.
@@ -130,13 +130,13 @@ impl Unit {
 
 struct Reader<'a> {
     unit: Unit,
-    place: Place,
+    place: FileLine,
     /// The headers that are open. A marker's own "system" flag will not do: gcc also sets it on the
     /// expansions of a system header's macros.
     includes: Vec<(Origin, u32)>,
     /// The first file entry made since the main file was left.
     first_included: usize,
-    definitions: Vec<(Place, &'a str, bool)>,
+    definitions: Vec<(FileLine, &'a str, bool)>,
 }
 
 impl<'a> Reader<'a> {
@@ -195,6 +195,6 @@ impl<'a> Reader<'a> {
                 first_line: line,
             });
         }
-        self.place = Place { file: self.unit.files.len() as u32 - 1, line };
+        self.place = FileLine { file: self.unit.files.len() as u32 - 1, line };
     }
 }

@@ -9,7 +9,7 @@ use crate::lex::{self, Kind};
 use crate::locate::one_line;
 use crate::preprocess::read_file;
 use crate::text::{Joined, Text};
-use crate::unit::{Origin, Place};
+use crate::unit::{FileLine, Origin};
 
 /// A directive that takes part in conditional compilation.
 #[derive(Debug)]
@@ -24,7 +24,7 @@ pub(crate) enum Conditional {
 pub(crate) struct Condition {
     /// As it would stand after `#if`.
     pub text: String,
-    pub place: Place,
+    pub place: FileLine,
 }
 
 /// The main file and the headers that are not the system's, inactive parts and all.
@@ -61,7 +61,7 @@ impl SourceFile {
 }
 
 impl UserFiles {
-    fn read(&mut self, text: &Text, trigraphs: bool, place: impl Fn(u32) -> Place) {
+    fn read(&mut self, text: &Text, trigraphs: bool, place: impl Fn(u32) -> FileLine) {
         let joined = Joined::new(&text.string[text.start()..], trigraphs);
         let written = Written::new(&joined, text.start());
         let words = written.words.iter().filter(|word| word.kind == Kind::Identifier);

@@ -116,8 +116,19 @@ impl From<Error> for Obstacle {
 
 type Decision<T = ()> = Result<T, Obstacle>;
 
-/// Finds an order and storage for the arrays that a loop writes.
-type Decide<'a> = fn(&mut Parallel<'a>, &[ArrayId]) -> Decision;
+/// What is tried to make a loop parallel.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Strategy {
+    /// Its iterations run in any order, or nearly so.
+    AnyOrder,
+    /// It and the loop inside it run as a wavefront of tiles.
+    Wavefront,
+    /// Its iterations run in any order once some arrays are expanded, and this pays.
+    Expansion,
+}
+
+/// Whether other provers show that two arrays have no cell in common or, given one twice, that no two iterations do.
+pub type OtherProvers<'o> = &'o dyn Fn(&Nest, [ArrayId; 2]) -> bool;
 
 /// The arrays whose extents tell whether two overlap: rows are apart if their tables are.
 fn tables(nest: &Nest, a: ArrayId, b: ArrayId) -> (ArrayId, ArrayId) {
@@ -128,43 +139,15 @@ fn tables(nest: &Nest, a: ArrayId, b: ArrayId) -> (ArrayId, ArrayId) {
 }
 
 impl<'a> Parallel<'a> {
-    /// Proves that the iterations of a loop can run in any order, or nearly so. Only memory is looked at.
+    /// Proves a loop parallel. Only memory is looked at.
+    ///
+    /// The regions of a recursive callee cost far more than the rest, so they are found only if its call is in the way.
     pub fn of(
         memory: &'a Memory<'a>,
         liveness: &Rc<Liveness>,
         stmt: StmtId,
         fuel: &Fuel,
-    ) -> Result<Self, Refusal> {
-        Parallel::study(memory, liveness, stmt, fuel, Parallel::make_independent)
-    }
-
-    /// Proves that a loop and the one inside it can run as a wavefront of tiles.
-    pub fn by_wavefront(
-        memory: &'a Memory<'a>,
-        liveness: &Rc<Liveness>,
-        stmt: StmtId,
-        fuel: &Fuel,
-    ) -> Result<Self, Refusal> {
-        Parallel::study(memory, liveness, stmt, fuel, Parallel::make_wavefront)
-    }
-
-    /// Proves that the iterations of a loop can run in any order once some arrays are expanded, and that this pays.
-    pub fn by_expansion(
-        memory: &'a Memory<'a>,
-        liveness: &Rc<Liveness>,
-        stmt: StmtId,
-        fuel: &Fuel,
-    ) -> Result<Self, Refusal> {
-        Parallel::study(memory, liveness, stmt, fuel, Parallel::make_expanded)
-    }
-
-    /// The regions of a recursive callee cost far more than the rest, so they are found only if its call is in the way.
-    fn study(
-        memory: &'a Memory<'a>,
-        liveness: &Rc<Liveness>,
-        stmt: StmtId,
-        fuel: &Fuel,
-        decide: Decide<'a>,
+        decide: (Strategy, OtherProvers),
     ) -> Result<Self, Refusal> {
         let mut blames_recursion = false;
         let model = |extras| Nest::build(memory, liveness.function, stmt, Purpose::Parallel, extras);
@@ -188,7 +171,7 @@ impl<'a> Parallel<'a> {
         nest: Nest<'a>,
         liveness: &Rc<Liveness>,
         stmt: StmtId,
-        decide: Decide<'a>,
+        (strategy, others): (Strategy, OtherProvers),
         blames_recursion: &mut bool,
     ) -> Result<Self, Refusal> {
         let memory = nest.memory;
@@ -213,11 +196,15 @@ impl<'a> Parallel<'a> {
             liveness: liveness.clone(),
         };
         let outcome = study.take_inductions().and_then(|rest| {
-            study.separate_arrays()?;
+            study.separate_arrays(others)?;
             // Each thread declares for itself what the first clause does, so no value may pass through that.
             let (declared, rest): (Vec<ArrayId>, Vec<ArrayId>) =
                 rest.into_iter().partition(|&it| study.nest[it].born.is_some());
-            decide(&mut study, &rest)?;
+            match strategy {
+                Strategy::AnyOrder => study.make_independent(&rest, others)?,
+                Strategy::Wavefront => study.make_wavefront(&rest)?,
+                Strategy::Expansion => study.make_expanded(&rest)?,
+            }
             declared.into_iter().try_for_each(|array| study.check_declared(array))?;
             study.test_assumptions()
         });
@@ -321,7 +308,7 @@ impl<'a> Parallel<'a> {
     }
 
     /// Makes sure that what the loop writes under one name it does not touch under another.
-    fn separate_arrays(&mut self) -> Decision {
+    fn separate_arrays(&mut self, others: OtherProvers) -> Decision {
         let nest = &self.nest;
         let first =
             |array: ArrayId, writes: bool| nest.accesses_to(array).find(|&it| !writes || nest[it].writes);
@@ -332,6 +319,9 @@ impl<'a> Parallel<'a> {
                 let Some((write, other)) = write_a.zip(any_b).or(write_b.zip(any_a)) else { continue };
                 if let Some(facts) = nest.apart(a, b) {
                     self.facts.extend(facts);
+                    continue;
+                }
+                if [a, b].iter().any(|&it| !nest.is_named_on_entry(&nest[it])) && others(nest, [a, b]) {
                     continue;
                 }
                 let (a, b) = match (&nest[a].base, &nest[b].base) {
@@ -360,10 +350,13 @@ impl<'a> Parallel<'a> {
         Ok(())
     }
 
-    fn make_independent(&mut self, arrays: &[ArrayId]) -> Decision {
+    fn make_independent(&mut self, arrays: &[ArrayId], others: OtherProvers) -> Decision {
         let (mut pending, mut reason, mut avoidable, mut spare_tests) =
             (Vec::new(), None, Vec::new(), Vec::new());
         for &array in arrays {
+            if !self.nest.is_named_on_entry(&self.nest[array]) && others(&self.nest, [array; 2]) {
+                continue;
+            }
             let mut conflicts = self.conflicts(array)?;
             if !self.is_scalar(array) {
                 let mut tests = Vec::new();

@@ -2,7 +2,7 @@
 /* With no threads, no site ever starts a run. */
 enum { FW_PARALLEL = 0 };
 FW_HELPER int fw_threads(void) { return 1; }
-FW_HELPER int fw_acquire(int wishes, long credit) { return wishes && credit && 0; }
+FW_HELPER int fw_acquire(int flags, long credit) { return flags && credit && 0; }
 FW_HELPER long fw_relinquish(void) { return 0; }
 FW_HELPER long fw_time_waited(void) { return -1; }
 FW_HELPER void fw_charge(long beats) { (void)beats; }

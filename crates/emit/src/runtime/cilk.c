@@ -85,11 +85,11 @@ FW_APART void fw_child(struct fw_job *job)
 }
 
 /* One run is under way at a time. */
-static int fw_acquire(int wishes, long credit)
+static int fw_acquire(int flags, long credit)
 {
     int last_errno = *fw_errno(), is_ready;
 
-    (void)wishes;
+    (void)flags;
     if (__atomic_exchange_n(&fw_is_taken, 1, __ATOMIC_ACQUIRE))
         return 0;
     is_ready = fw_workers_fit();

@@ -3,14 +3,14 @@
  * Calls of a size that has proved short stay serial, and only a few of them are timed. Other calls are held against the serial rate,
  * which is measured now and then. What parallel runs lose is a debt, and the site stays serial for 64 times as long. */
 enum { FW_SHORT = 8 * FW_MICROSECOND, FW_WAKING = 100 * FW_MICROSECOND, FW_REPAYMENT = 64, FW_MOST_SAVINGS = 8 * FW_MILLISECOND };
-struct fw_site { long small, skip, skipped, looks, largest, size, work, serial_rate, parallel_rate, debt, allowance, runs, cold, credit, waited; };
+struct fw_site { long small, skip, skipped, samples, largest, size, work, serial_rate, parallel_rate, debt, allowance, runs, cold, credit, waited; };
 
 FW_HELPER long fw_expected(const struct fw_site *site)
 {
     return (long)((unsigned long)site->serial_rate * (unsigned long)site->work >> 12);
 }
 
-FW_APART long fw_look(struct fw_site *site, long size, long work, int wishes)
+FW_APART long fw_decide(struct fw_site *site, long size, long work, int flags)
 {
     int is_due = site->runs > (site->serial_rate ? 256 : 48), is_new = size > site->largest;
     long now;
@@ -27,16 +27,16 @@ FW_APART long fw_look(struct fw_site *site, long size, long work, int wishes)
     now = fw_ticks() | 3;
     if (!FW_STRESS && (size < site->small || (!is_new && (is_due || (site->debt > 0 && site->debt + FW_WAKING > fw_expected(site) / 16)))))
         return now - 1;
-    if (!fw_acquire(wishes, site->credit))
+    if (!fw_acquire(flags, site->credit))
         return now - 1;
     site->waited = fw_time_waited();
     return now;
 }
 
 /* Gives 0 for a call that is serial and not timed, or else the time: odd if the call is to be parallel, and even if not. */
-FW_HELPER __attribute__((__always_inline__)) long fw_begin(struct fw_site *site, long size, long work, int wishes)
+FW_HELPER __attribute__((__always_inline__)) long fw_begin(struct fw_site *site, long size, long work, int flags)
 {
-    return !FW_PARALLEL || __builtin_expect(size < site->small && --site->skip > 0, 1) ? 0 : fw_look(site, size, work, wishes);
+    return !FW_PARALLEL || __builtin_expect(size < site->small && --site->skip > 0, 1) ? 0 : fw_decide(site, size, work, flags);
 }
 
 /* Makes a call serial after all. The time that it has taken is lost. */
@@ -59,7 +59,7 @@ static void fw_learn_short(struct fw_site *site, long time)
         site->debt += site->debt > 0 ? 0 : FW_WAKING;
     }
     /* The first calls are all timed, since a long one may look like them. */
-    site->skip = site->skipped = ++site->looks < 1 << 17 ? 1 : ratio + ratio * ratio / 64;
+    site->skip = site->skipped = ++site->samples < 1 << 17 ? 1 : ratio + ratio * ratio / 64;
 }
 
 static void fw_learn_serial(struct fw_site *site, long time, long rate)

@@ -152,13 +152,13 @@ static int fw_prepare(void)
 }
 
 /* Starts a run with this credit. One inside another is made only while this worker has no job to offer, and not from a signal handler that has cut into the scheduler. */
-static int fw_acquire(int wishes, long credit)
+static int fw_acquire(int flags, long credit)
 {
     struct fw_worker *me = fw_me;
     int last_errno, is_ready;
 
     if (me) {
-        if (wishes & FW_EXCLUSIVE || me->is_scheduling || !fw_has_stack(me) || fw_pending(&me->deque) > (FW_STRESS ? FW_FIRST_LEVELS : 0))
+        if (flags & FW_EXCLUSIVE || me->is_scheduling || !fw_has_stack(me) || fw_pending(&me->deque) > (FW_STRESS ? FW_FIRST_LEVELS : 0))
             return 0;
     } else {
         if (!fw_take_team())
@@ -179,7 +179,7 @@ static int fw_acquire(int wishes, long credit)
         fw_me = me;
     }
     me->runs_under_way++;
-    if (wishes & FW_EAGER)
+    if (flags & FW_EAGER)
         fw_recruit(1);
     return 1;
 }

@@ -17,7 +17,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Mutex;
 
 use forkwise_budget::{Fuel, SHAPES};
-use forkwise_program::{FieldId, RecordId, Span};
+use forkwise_program::{FieldId, FuncId, RecordId, Span};
 
 use crate::Memory;
 use crate::facts::{Claim, FactId};
@@ -45,7 +45,7 @@ pub struct Link {
 
 /// Why a field is not known to be a link.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Spoiler {
+pub struct NoLink {
     /// A sentence that names the store in the way.
     pub why: String,
     /// The declaration that would settle it.
@@ -61,20 +61,28 @@ struct Fault {
 
 /// The answers so far. A family of structs is examined when one of its fields is first asked about.
 #[derive(Default)]
-pub(crate) struct Shapes(Mutex<BTreeMap<FieldId, Result<Link, Spoiler>>>);
+pub(crate) struct Shapes(Mutex<BTreeMap<(FieldId, Option<FuncId>), Answer>>);
+
+type Answer = Result<Link, NoLink>;
 
 impl Memory<'_> {
     /// Whether the field is a link. The links form a forest whenever a function that leads to a recursion is entered, as far as
     /// that function can reach: different paths of links from one node lead to different nodes.
-    pub fn link(&self, field: FieldId) -> Result<Link, Spoiler> {
-        let mut known = self.shapes.0.lock().unwrap_or_else(std::sync::PoisonError::into_inner);
-        if !known.contains_key(&field) {
-            known.extend(self.examine(self.program[field].record));
-        }
-        known.entry(field).or_insert_with(|| Err(self.spoiler(field, &[field], None))).clone()
+    pub fn link(&self, field: FieldId) -> Result<Link, NoLink> {
+        self.link_in(field, None)
     }
 
-    fn examine(&self, record: RecordId) -> Vec<(FieldId, Result<Link, Spoiler>)> {
+    /// The same, where the links must also form a forest whenever one more function is entered.
+    pub fn link_in(&self, field: FieldId, function: Option<FuncId>) -> Answer {
+        let mut known = self.shapes.0.lock().unwrap_or_else(std::sync::PoisonError::into_inner);
+        if !known.contains_key(&(field, function)) {
+            let answers = self.examine(self.program[field].record, function);
+            known.extend(answers.into_iter().map(|(field, answer)| ((field, function), answer)));
+        }
+        known.entry((field, function)).or_insert_with(|| Err(self.no_link(field, &[field], None))).clone()
+    }
+
+    fn examine(&self, record: RecordId, relying: Option<FuncId>) -> Vec<(FieldId, Answer)> {
         let program = self.program;
         let family = slots::family(program, record);
         let fields = slots::inner_fields(program, &family);
@@ -104,8 +112,11 @@ impl Memory<'_> {
         let handles = slots::handles(self, &family);
         let attempt = |links: &BTreeSet<Candidate>, fuel: &Fuel| {
             let granted = (SHAPES / LONG_ATTEMPTS).min(share / 2);
-            let outcome =
-                fuel.within(granted, || walk::prove(self, &Slots::new(self, &family, links.clone()), fuel)).0;
+            let outcome = fuel
+                .within(granted, || {
+                    walk::prove(self, &Slots::new(self, &family, links.clone(), relying), fuel)
+                })
+                .0;
             fuel.spend(reading);
             outcome
         };
@@ -122,13 +133,13 @@ impl Memory<'_> {
             false => {
                 let with_field = &proved | &BTreeSet::from([Candidate::Field(field)]);
                 let fault = (fuel.left() > 0).then(|| attempt(&with_field, &fuel).err()).flatten();
-                (field, Err(self.spoiler(field, &fields, fault)))
+                (field, Err(self.no_link(field, &fields, fault)))
             }
         };
         fields.iter().map(answer).collect()
     }
 
-    fn spoiler(&self, field: FieldId, siblings: &[FieldId], fault: Option<Fault>) -> Spoiler {
+    fn no_link(&self, field: FieldId, siblings: &[FieldId], fault: Option<Fault>) -> NoLink {
         let (program, source) = (self.program, self.program.source());
         let (record, name) = (program[field].record, &program[field].name);
         let cause = fault.map_or(String::new(), |Fault { span, why }| {
@@ -139,7 +150,7 @@ impl Memory<'_> {
             .filter(|&&other| program[other].record == record)
             .map(|&other| program[other].name.as_str())
             .collect();
-        Spoiler {
+        NoLink {
             why: format!("`{name}` is not known to link a tree{cause}"),
             remedy: format!(
                 "if no node is reached by two paths, declare `#pragma forkwise tree {}({})`, leaving out any pointer that leads back",

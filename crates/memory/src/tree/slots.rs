@@ -126,14 +126,19 @@ pub struct Slots<'m> {
     pub storing: BTreeSet<FuncId>,
     /// The functions that may come by a node, or leave one, other than by their arguments, links and results.
     pub roaming: BTreeSet<FuncId>,
-    /// The functions that lead to a recursion, and so may rely on the shape.
+    /// The functions that lead to a recursion, or to another function that relies on the shape.
     pub relying: BTreeSet<FuncId>,
 }
 
 impl<'m> Slots<'m> {
-    pub fn new(memory: &'m Memory<'m>, family: &'m BTreeSet<RecordId>, links: BTreeSet<Candidate>) -> Self {
+    pub fn new(
+        memory: &'m Memory<'m>,
+        family: &'m BTreeSet<RecordId>,
+        links: BTreeSet<Candidate>,
+        also_relying: Option<FuncId>,
+    ) -> Self {
         let program = memory.program;
-        let [storing, roaming, relying] = [(); 3].map(|()| BTreeSet::new());
+        let [storing, roaming, relying] = [None, None, also_relying].map(BTreeSet::from_iter);
         let mut slots = Slots {
             memory,
             family,

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use forkwise_memory::shape::{ancestors, expressions, is_local, statement};
+use forkwise_memory::shape::{enclosing, expressions, is_local, statements};
 use forkwise_memory::{Mode, Path, Root};
 use forkwise_program::{ExprKind, Span, StmtId, StmtKind, VarId};
 
@@ -141,16 +141,8 @@ impl Planner<'_> {
             }
         }
         // The tail moves out of the statement, so a variable that it changes must not be needed there afterwards.
-        let site_span = site
-            .head
-            .iter()
-            .chain(&site.tail)
-            .map(|item| item.unit.span(self.program))
-            .reduce(|a, b| Span { start: a.start.min(b.start), end: a.end.max(b.end) });
-        let outlives_site = |&&variable: &&VarId| {
-            tail.writes(variable)
-                && !site_span.is_some_and(|span| span.contains(program[variable].declared_at))
-        };
+        let outlives_site =
+            |&&variable: &&VarId| tail.writes(variable) && !site.span.contains(program[variable].declared_at);
         if let Some(&variable) = captured.iter().chain(&redeclared).find(outlives_site) {
             let why = format!(
                 "`{}` takes up the call's result, and ends its life before the call ends",
@@ -187,13 +179,12 @@ impl Planner<'_> {
         if let Some(span) = heads.find(|&it| !site.tail.is_empty() && self.defines_type(it)) {
             return Err(lost_declaration(span));
         }
-        for inner in program.descendants(stmt.into()).filter_map(statement) {
+        for inner in statements(program, stmt.into()) {
             let StmtKind::Declare { specifiers, declarators } = &program[inner].kind else { continue };
             let lost = |variable: VarId| {
                 !carried.contains(&variable) && mentioned.contains(program[variable].name.as_str())
             };
-            let scope = ancestors(program, inner.into())
-                .filter_map(statement)
+            let scope = enclosing(program, inner.into())
                 .find(|&it| !matches!(program[it].kind, StmtKind::Labelled { .. }));
             if !site.tail.is_empty()
                 && scope.is_none_or(|it| program[it].span.contains(call))
@@ -204,6 +195,23 @@ impl Planner<'_> {
             }
         }
         Ok(())
+    }
+
+    /// A site that ends before its block does gets braces, so the rest of the block must need nothing that it declares.
+    pub(super) fn check_scope(&self, first: StmtId, site: &Site) -> Result<(), Obstacle> {
+        let program = self.program;
+        let is_block = |it: &StmtId| matches!(program[*it].kind, StmtKind::Block(_));
+        let block = enclosing(program, first.into()).next().filter(|it| is_block(it) && !is_block(&first));
+        let Some(end) = block.map(|it| program[it].span.end) else { return Ok(()) };
+        let later = self.names_in(Span { start: site.span.end, end });
+        let mut locals = program[self.function].definition.iter().flat_map(|it| &it.locals);
+        let mut items = site.head.iter().chain(&site.tail);
+        match items.any(|it| !it.declares.is_disjoint(&later) || self.has_literal(it.unit.stmt.into()))
+            || locals.any(|&it| site.span.contains(program[it].declared_at) && !self.is_register(it))
+        {
+            true => Err(Obstacle::form(site.span, "the rest of the block needs what is declared here")),
+            false => Ok(()),
+        }
     }
 
     pub(super) fn check_lifetimes(

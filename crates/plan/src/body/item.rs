@@ -2,18 +2,17 @@
 
 use std::collections::BTreeSet;
 
-use forkwise_memory::shape::{ancestors, jumps_out, statement};
-use forkwise_program::{Label, Node, Span, StmtId, StmtKind};
+use forkwise_program::{Node, Span, StmtId, StmtKind};
 
 use super::piece::Piece;
-use super::{JobId, Planner, Step, Unit, statements};
+use super::{JobId, PlanStep, Planner, Proved, Unit, members};
 use crate::obstacle::Obstacle;
-use crate::question::{Order, Proof};
+use crate::question::Proof;
 
 /// Something that a block does.
 #[derive(Clone)]
 pub struct Item<'a> {
-    pub step: Step,
+    pub step: PlanStep,
     /// The code that it comes from.
     pub unit: Unit,
     /// What it has done by the time the next item starts.
@@ -22,7 +21,7 @@ pub struct Item<'a> {
     pub launch: Option<(JobId, Piece)>,
     /// The jobs whose outcome it uses.
     pub needs: Vec<JobId>,
-    /// Whether it makes or launches a call that is worth a task.
+    /// Whether it makes or launches a call that is worth a task, or is long enough to run beside one.
     pub heavy: bool,
     /// The statement by which control may leave it or enter it, other than at its ends.
     pub jump: Option<StmtId>,
@@ -40,10 +39,15 @@ impl Item<'_> {
 }
 
 impl<'a> Planner<'a> {
+    /// Whether an item launches a call that leads to a recursion.
+    pub(super) fn launches_recursion(&self, item: &Item) -> bool {
+        item.launch.as_ref().is_some_and(|&(job, _)| self.is_heavy(self.plan.jobs[job].call))
+    }
+
     /// The items of a block. Compound statements are planned inside, or else split.
     pub(super) fn items(&mut self, block: StmtId) -> Vec<Item<'a>> {
         let mut items = Vec::new();
-        for stmt in statements(self.program, block) {
+        for stmt in members(self.program, block) {
             let stmt = self.strip_labels(stmt, &mut items);
             let lifted = self.simple_items(stmt);
             let has_lifts = lifted.iter().any(|item| item.launch.is_some());
@@ -58,11 +62,11 @@ impl<'a> Planner<'a> {
 
     /// The statement under its labels. A label that something jumps to becomes an item.
     pub(super) fn strip_labels(&self, mut stmt: StmtId, items: &mut Vec<Item<'a>>) -> StmtId {
-        while let StmtKind::Labelled { label, body } = &self.program[stmt].kind {
-            if self.is_target(label) {
+        while let StmtKind::Labelled { body, .. } = &self.program[stmt].kind {
+            if !self.jumps.sources(stmt).is_empty() {
                 items.push(Item {
                     jump: Some(stmt),
-                    ..self.bare_item(Step::Label(stmt), Unit { stmt, declarator: None })
+                    ..self.bare_item(PlanStep::Label(stmt), Unit { stmt, declarator: None })
                 });
             }
             stmt = *body;
@@ -85,7 +89,7 @@ impl<'a> Planner<'a> {
         units.into_iter().flat_map(|unit| self.lift(unit)).collect()
     }
 
-    pub(super) fn bare_item(&self, step: Step, unit: Unit) -> Item<'a> {
+    pub(super) fn bare_item(&self, step: PlanStep, unit: Unit) -> Item<'a> {
         let (declares, mentions, proof) = (BTreeSet::new(), BTreeSet::new(), Proof::default());
         Item {
             step,
@@ -105,18 +109,18 @@ impl<'a> Planner<'a> {
     pub(super) fn kept_item(&self, unit: Unit, jobs: &[JobId]) -> Item<'a> {
         let program = self.program;
         let holes: Vec<Node> = jobs.iter().map(|&job| self.plan.jobs[job].call.into()).collect();
-        let mut item = self.bare_item(Step::Keep(unit), unit);
+        let mut item = self.bare_item(PlanStep::Keep(unit), unit);
         let span = unit.span(self.program);
         let mut nodes = self.nodes_under(unit.stmt.into(), &holes);
         nodes.retain(|&node| node == unit.stmt.into() || span.contains(program.span(node)));
-        item.heavy =
-            nodes.iter().any(|&node| matches!(node, Node::Expr(call) if self.heavy_callee(call).is_some()));
+        item.heavy = nodes.iter().any(|&node| matches!(node, Node::Expr(call) if self.is_heavy(call)))
+            || jobs.is_empty() && self.is_long(unit.stmt.into());
         item.now = self.piece_of(nodes);
         if unit.declarator.is_some() {
             item.now.touches.retain(|touch| span.contains(program[touch.access.origin.at].span));
         }
         item.needs = jobs.to_vec();
-        item.jump = self.jump_in(unit.stmt);
+        item.jump = self.jumps.any(unit.stmt);
         item.mentions = self.names_in(span);
         if let StmtKind::Declare { specifiers, .. } = program[unit.stmt].kind {
             item.mentions.extend(self.names_in(specifiers));
@@ -170,34 +174,9 @@ impl<'a> Planner<'a> {
         (span.start..span.end).filter(is_name).map(|token| source.token(token)).collect()
     }
 
-    fn is_target(&self, label: &Label) -> bool {
-        match label {
-            Label::Named(name) => self.targets.as_ref().is_none_or(|targets| targets.contains(name.as_str())),
-            Label::Case(_) | Label::Default => true,
-        }
-    }
-
-    /// A label in the statement that can be reached from outside it.
-    pub(super) fn entry_in(&self, stmt: StmtId) -> Option<StmtId> {
-        let program = self.program;
-        program.descendants(stmt.into()).filter_map(statement).find(|&inner| match &program[inner].kind {
-            StmtKind::Labelled { label: label @ Label::Named(_), .. } => self.is_target(label),
-            StmtKind::Labelled { .. } => {
-                let mut switches = ancestors(program, inner.into()).filter_map(statement);
-                let switch = switches.find(|&outer| matches!(program[outer].kind, StmtKind::Switch { .. }));
-                switch.is_none_or(|switch| !program[stmt].span.contains(program[switch].span))
-            }
-            _ => false,
-        })
-    }
-
-    pub(super) fn jump_in(&self, stmt: StmtId) -> Option<StmtId> {
-        jumps_out(self.program, stmt.into()).next().or_else(|| self.entry_in(stmt))
-    }
-
     /// Proves that `later` may go ahead while `earlier` has not begun.
-    pub(super) fn may_overtake(&self, earlier: &Item, later: &Item) -> Result<Proof, Obstacle> {
-        let proof = self.overtake(&earlier.whole(), &later.whole(), Order::Same)?;
+    pub(super) fn may_overtake(&self, earlier: &Item, later: &Item) -> Proved {
+        let proof = self.overtake(&earlier.whole(), &later.whole(), None)?;
         self.check_needs(earlier, later)?;
         self.check_no_jump(earlier)?;
         self.check_no_jump(later)?;
@@ -214,15 +193,10 @@ impl<'a> Planner<'a> {
         }
     }
 
-    /// Proves that `later` may go ahead while the job of `earlier` runs; with `by_state`, in some states at least.
-    pub(super) fn may_overlap(
-        &self,
-        earlier: &Item,
-        later: &Item,
-        by_state: bool,
-    ) -> Result<Proof, Obstacle> {
+    /// Proves that `later` may go ahead while the job of `earlier` runs; with `may_sync`, in some states at least.
+    pub(super) fn may_overlap(&self, earlier: &Item, later: &Item, may_sync: bool) -> Proved {
         let Some((_, running)) = &earlier.launch else { return Ok(Proof::default()) };
-        let proof = self.separate_pieces(running, &later.whole(), Order::Same, by_state)?;
+        let proof = self.separate_pieces(running, &later.whole(), None, may_sync)?;
         self.check_needs(earlier, later)?;
         self.check_no_jump(later)?;
         Ok(proof)

@@ -3,15 +3,14 @@
 use std::collections::BTreeSet;
 
 use forkwise_memory::shape::{
-    ancestors, arguments, expression, expressions, parameters, statement, without_casts,
+    ancestors, arguments, expression, expressions, jumps_out, parameters, statements, without_casts,
 };
 use forkwise_program::{ExprId, ExprKind, FuncId, Node, StmtKind, TypeKind};
 
 use super::item::Item;
 use super::piece::Piece;
-use super::{Job, JobId, Planner, Step, Unit};
+use super::{Job, JobId, PlanStep, Planner, Proved, Unit};
 use crate::obstacle::Obstacle;
-use crate::question::{Order, Proof};
 
 impl<'a> Planner<'a> {
     /// A launch for each call that can leave the unit, inner calls first, and then what remains of the unit.
@@ -20,7 +19,13 @@ impl<'a> Planner<'a> {
         let mut items: Vec<Item> = Vec::new();
         let mut jobs: Vec<JobId> = Vec::new();
         if let Some(root) = self.leading_expression(unit) {
-            let mut calls: Vec<ExprId> = self.heavy_calls(root.into()).collect();
+            let is_beside = self.is_linear && self.has_heavy_call(root.into());
+            let is_long = |call: ExprId| {
+                is_beside && self.callee(call).is_some_and(|callee| self.setting.survey.is_long_call(callee))
+            };
+            let mut calls = Vec::from_iter(
+                expressions(program, root.into()).filter(|&it| self.is_heavy(it) || is_long(it)),
+            );
             calls.sort_by_key(|&call| program[call].span.end);
             for call in calls {
                 match self.launch(unit, root, call, &jobs) {
@@ -56,8 +61,8 @@ impl<'a> Planner<'a> {
             }
             _ => return None,
         };
-        let jumps = forkwise_memory::shape::jumps_out(program, root.into()).next().is_some();
-        (!jumps && !self.defines_type(program[root].span) && self.entry_in(unit.stmt).is_none())
+        let jumps = jumps_out(program, root.into()).next().is_some();
+        (!jumps && !self.defines_type(program[root].span) && self.jumps.entry(unit.stmt).is_none())
             .then_some(root)
     }
 
@@ -70,7 +75,7 @@ impl<'a> Planner<'a> {
     ) -> Result<Item<'a>, Obstacle> {
         let program = self.program;
         let span = program[call].span;
-        let callee = self.heavy_callee(call).filter(|&callee| self.takes_exactly(callee, call));
+        let callee = self.callee(call).filter(|&callee| self.takes_exactly(callee, call));
         let callee = callee
             .ok_or_else(|| Obstacle::form(span, "this call does not match its function's parameters"))?;
         let guard = self.guard(root, call)?;
@@ -81,17 +86,14 @@ impl<'a> Planner<'a> {
             .filter(|&job| span.contains(program[self.plan.jobs[job].call].span))
             .collect();
         let holes: Vec<Node> = inner.iter().map(|&job| self.plan.jobs[job].call.into()).collect();
-        let mut item = self.bare_item(Step::Sync, unit);
+        let mut item = self.bare_item(PlanStep::Sync, unit);
         let mut tested = Piece::default();
         for &(condition, _) in &guard {
             tested.extend(&self.piece_under(condition.into(), &[]));
             item.mentions.extend(self.names_in(program[condition].span));
         }
         item.mentions.extend(self.names_in(span));
-        let inner_statements = program
-            .descendants(root.into())
-            .filter_map(statement)
-            .map(|stmt| Unit { stmt, declarator: None });
+        let inner_statements = statements(program, root.into()).map(|stmt| Unit { stmt, declarator: None });
         let declared: BTreeSet<&str> =
             inner_statements.chain([unit]).flat_map(|unit| self.declared_by(unit)).collect();
         if let Some(name) = declared.intersection(&item.mentions).next() {
@@ -109,13 +111,19 @@ impl<'a> Planner<'a> {
         let moved = Vec::from_iter(guard.iter().map(|it| it.0).chain(lifted));
         item.proof = self.operands_apart(root, call, &tested, &moved)?;
         item.now = tested;
-        for &argument in arguments(program, call) {
-            item.now.extend(&self.piece_under(argument.into(), &holes));
+        for operand in program.children(call.into()) {
+            item.now.extend(&self.piece_under(operand, &holes));
         }
         let [launch, running] = self.piece_spawned(call);
         item.now.extend(&launch);
         let job = self.plan.jobs.push(Job { call, callee, guard });
-        Ok(Item { step: Step::Spawn(job), launch: Some((job, running)), needs: inner, heavy: true, ..item })
+        Ok(Item {
+            step: PlanStep::Spawn(job),
+            launch: Some((job, running)),
+            needs: inner,
+            heavy: true,
+            ..item
+        })
     }
 
     /// Whether a node has a compound literal whose address may be used after it.
@@ -196,13 +204,7 @@ impl<'a> Planner<'a> {
 
     /// Proves that the call, with its arguments and guard, does not interfere with the other operands in its
     /// expression, nor its arguments with each other. The operators that use its result come after it anyway.
-    fn operands_apart(
-        &self,
-        root: ExprId,
-        call: ExprId,
-        tested: &Piece,
-        moved: &[ExprId],
-    ) -> Result<Proof, Obstacle> {
+    fn operands_apart(&self, root: ExprId, call: ExprId, tested: &Piece, moved: &[ExprId]) -> Proved {
         let program = self.program;
         let after: Vec<Node> = ancestors(program, call.into())
             .filter(|&node| !matches!(node, Node::Expr(expr) if matches!(program[expr].kind, ExprKind::Update { .. })))
@@ -212,7 +214,7 @@ impl<'a> Planner<'a> {
         let mut proof = self.separate(
             &self.as_operand(self.piece_under(call.into(), &[]).joined(tested)),
             &self.as_operand(self.piece_of(others.iter().copied())),
-            Order::Same,
+            None,
         )?;
         proof.extend(self.spares_storage_of(call, self.piece_of(self.sequenced_before(root, call)))?);
         // C may evaluate an unsequenced operand first. The guard and the calls that are lifted keep their order.
@@ -221,7 +223,7 @@ impl<'a> Planner<'a> {
         let mut before = Piece::default();
         for &argument in arguments(program, call) {
             let piece = self.piece_under(argument.into(), &[]);
-            proof.extend(self.separate(&before, &piece, Order::Same)?);
+            proof.extend(self.separate(&before, &piece, None)?);
             before.extend(&piece);
         }
         Ok(proof)

@@ -2,8 +2,7 @@
 //!
 //! Each block is cut into items. [`lift`] takes calls out of their expressions; [`split`] cuts a branch or a loop
 //! into a head, which launches a call, and a tail, which needs its outcome; [`carry`] finds what they take along.
-//! [`schedule`] then orders the items in
-//! phases: a phase holds all that can go ahead without waiting, and ends in a sync.
+//! [`schedule`] then orders the items in phases: a phase holds all that can go ahead without waiting, and ends in a sync.
 
 mod carry;
 mod item;
@@ -13,15 +12,19 @@ mod schedule;
 mod split;
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::rc::Rc;
 
 use cranelift_entity::{PrimaryMap, entity_impl};
 use forkwise_memory::Memory;
-use forkwise_memory::shape::{direct_callee, statement};
+use forkwise_memory::shape::{direct_callee, expressions};
 use forkwise_program::{ExprId, ExprKind, FuncId, Node, Program, Span, StmtId, StmtKind, VarId};
 
+use crate::group::{Dispatch, Survey};
+use crate::jumps::Jumps;
 use crate::obstacle::Obstacle;
 use crate::private::Accumulator;
-use crate::question::{Proof, Prover, State};
+use crate::provers::Provers;
+use crate::question::{Proof, State, Tracker};
 use crate::search::Search;
 
 /// A call that is taken out of its statement.
@@ -33,7 +36,7 @@ entity_impl!(JobId, "job");
 pub struct Job {
     /// The call.
     pub call: ExprId,
-    /// The function that it names.
+    /// The function that it names, or the first that its pointer is tested against.
     pub callee: FuncId,
     /// The conditions of the operators around it, outermost first, each with the value that leads to the call.
     pub guard: Vec<(ExprId, bool)>,
@@ -60,7 +63,7 @@ impl Unit {
 
 /// One line of a planned block.
 #[derive(Clone)]
-pub enum Step {
+pub enum PlanStep {
     /// The user's code, with the results of its jobs in place of their calls.
     Keep(Unit),
     /// The label of this statement.
@@ -71,29 +74,29 @@ pub enum Step {
     Call(JobId),
     /// Wait for all that has been spawned.
     Sync,
-    /// A sync that is needed only in these states of the tracker.
-    SyncIn(BTreeSet<State>),
+    /// A sync that is needed only where one of these trackers is in its state.
+    SyncIn(Vec<(Rc<Tracker>, State)>),
     /// A branch or loop in which each `site` launches a job and leaves its tail for later.
     Head(StmtId, Vec<Split>),
     /// One such tail, run for each job that was launched.
     Tail(Box<Split>),
     /// An `if` that leaves the block, and must first do these steps.
-    Leave(StmtId, Vec<Step>),
+    Leave(StmtId, Vec<PlanStep>),
 }
 
 /// A branch or loop, cut in two around a call that it makes.
 #[derive(Clone)]
 pub struct Split {
-    /// The innermost block, or lone statement, around the call.
-    pub site: StmtId,
+    /// The innermost block around the call, or the statements from the call up to the next jump, label or call.
+    pub site: Span,
     /// The call that the statement is cut at.
     pub job: JobId,
     /// Whether a loop launches the job many times.
     pub repeated: bool,
     /// What remains of the site.
-    pub head: Vec<Step>,
+    pub head: Vec<PlanStep>,
     /// What the site leaves for later.
-    pub tail: Vec<Step>,
+    pub tail: Vec<PlanStep>,
     /// The variables that the tail sees as they were at the end of the site.
     pub captured: Vec<VarId>,
     /// The variables that the head declares and only the tail gives a value.
@@ -108,63 +111,59 @@ pub struct BodyPlan {
     /// Some of these may be in no step.
     pub jobs: PrimaryMap<JobId, Job>,
     /// The blocks and lone statements that change, inner ones first.
-    pub blocks: Vec<(StmtId, Vec<Step>)>,
+    pub blocks: Vec<(StmtId, Vec<PlanStep>)>,
     /// The calls that run beside other work.
     pub overlapping: BTreeSet<ExprId>,
-    /// What the overlaps rest on.
-    pub proof: Proof,
+    /// Whether an invocation may make several calls that lead to a recursion.
+    pub(crate) branches: bool,
+    pub(crate) proof: Proof,
     /// The most telling reason why some calls do not overlap.
-    pub obstacle: Option<Obstacle>,
+    pub(crate) obstacle: Option<Obstacle>,
+}
+
+impl BodyPlan {
+    /// What must hold on entry for the calls to overlap.
+    pub fn guards(&self) -> impl Iterator<Item = &String> {
+        self.proof.guards()
+    }
 }
 
 /// What the planning of a body needs to know about the program around it.
-pub struct Setting<'a> {
-    /// The program and its effects.
+pub(crate) struct Setting<'a> {
     pub memory: &'a Memory<'a>,
-    /// Whom to ask, cheapest first.
-    pub provers: &'a [Box<dyn Prover + 'a>],
-    /// The functions that are recursive or lead to a recursion: only their calls are worth a task.
-    pub heavy: &'a BTreeSet<FuncId>,
+    pub provers: &'a Provers<'a>,
+    pub survey: &'a Survey,
+    pub dispatch: &'a Dispatch,
     /// The accumulators of each function that may be spawned.
     pub accumulators: &'a BTreeMap<FuncId, Vec<Accumulator>>,
     /// The storage of which each call has a copy.
     pub search: &'a Search,
-    /// Whether the program may look at `errno` and go on.
-    pub errno_is_live: bool,
 }
+
+type Proved = Result<Proof, Obstacle>;
 
 struct Planner<'a> {
     setting: &'a Setting<'a>,
     memory: &'a Memory<'a>,
     program: &'a Program,
     function: FuncId,
-    /// The labels that a `goto` may reach; `None` for all of them.
-    targets: Option<BTreeSet<&'a str>>,
+    jumps: Jumps<'a>,
+    /// Whether it is a recursion with one call on each path, so that only a long statement can run beside that.
+    is_linear: bool,
     plan: BodyPlan,
 }
 
 /// Plans a function that has no ordered effects.
-pub fn plan<'a>(setting: &'a Setting<'a>, function: FuncId, body: StmtId) -> BodyPlan {
-    let (memory, program) = (setting.memory, setting.memory.program);
-    let targets = goto_targets(program, body);
-    let mut planner = Planner { setting, memory, program, function, targets, plan: BodyPlan::default() };
-    if planner.most_calls(body.into()) > 1 {
+pub(crate) fn plan<'a>(setting: &'a Setting<'a>, function: FuncId, body: StmtId) -> BodyPlan {
+    let (memory, program, plan) = (setting.memory, setting.memory.program, BodyPlan::default());
+    let jumps = Jumps::of(program, function);
+    let mut planner = Planner { setting, memory, program, function, jumps, is_linear: false, plan };
+    let calls = planner.most_calls(body.into());
+    planner.is_linear = calls == 1 && memory.calls.is_recursive(function) && setting.search.claims.is_empty();
+    if calls > 1 || planner.is_linear && planner.is_long(body.into()) {
         planner.plan_block(body);
     }
-    planner.plan
-}
-
-/// The labels that a `goto` in the body may reach; `None` if it has a computed one.
-pub fn goto_targets(program: &Program, body: StmtId) -> Option<BTreeSet<&str>> {
-    let mut targets = BTreeSet::new();
-    for stmt in program.descendants(body.into()).filter_map(statement) {
-        match &program[stmt].kind {
-            StmtKind::Goto(label) => _ = targets.insert(label.as_str()),
-            StmtKind::ComputedGoto(_) => return None,
-            _ => {}
-        }
-    }
-    Some(targets)
+    BodyPlan { branches: calls > 1, ..planner.plan }
 }
 
 impl Planner<'_> {
@@ -173,7 +172,7 @@ impl Planner<'_> {
         let before = self.plan.blocks.len();
         if self.has_heavy_call(block.into()) {
             let items = self.items(block);
-            if let Some(steps) = self.schedule(items) {
+            if let Some(steps) = self.schedule(self.recursion_first(items)) {
                 self.plan.blocks.push((block, steps));
             }
         }
@@ -203,7 +202,7 @@ impl Planner<'_> {
             },
             Node::Expr(expr) => {
                 let is_choice = matches!(self.program[expr].kind, ExprKind::Conditional { .. });
-                (is_choice, 1, usize::from(self.heavy_callee(expr).is_some()))
+                (is_choice, 1, usize::from(self.is_heavy(expr)))
             }
         };
         if is_choice && let [_, then, otherwise] = counts.as_mut_slice() {
@@ -212,27 +211,38 @@ impl Planner<'_> {
         (own + runs * counts.iter().sum::<usize>()).min(2)
     }
 
-    fn heavy_callee(&self, call: ExprId) -> Option<FuncId> {
-        direct_callee(self.program, call).filter(|callee| self.setting.heavy.contains(callee))
+    /// The function that a call names, or the first that it is dispatched to.
+    fn callee(&self, call: ExprId) -> Option<FuncId> {
+        direct_callee(self.program, call).or_else(|| Some(self.setting.dispatch.get(&call)?[0]))
+    }
+
+    /// Whether an expression is a call that leads to a recursion, and so is worth a task.
+    fn is_heavy(&self, call: ExprId) -> bool {
+        self.callee(call).is_some_and(|callee| self.memory.calls.leads_to_recursion(callee))
     }
 
     fn heavy_calls(&self, node: Node) -> impl Iterator<Item = ExprId> {
-        forkwise_memory::shape::expressions(self.program, node)
-            .filter(|&call| self.heavy_callee(call).is_some())
+        expressions(self.program, node).filter(|&call| self.is_heavy(call))
     }
 
     fn has_heavy_call(&self, node: Node) -> bool {
         self.heavy_calls(node).next().is_some()
     }
 
+    /// Whether some code of a linear recursion is worth running beside its call.
+    fn is_long(&self, node: Node) -> bool {
+        self.is_linear && self.setting.survey.is_long(self.memory, node)
+    }
+
+    /// Nobody expects a linear recursion to be parallel, so what is in the way of one is not told.
     fn note(&mut self, obstacle: Obstacle) {
-        if self.plan.obstacle.as_ref().is_none_or(|best| best.rank() < obstacle.rank()) {
+        if !self.is_linear && self.plan.obstacle.as_ref().is_none_or(|best| best.rank() < obstacle.rank()) {
             self.plan.obstacle = Some(obstacle);
         }
     }
 }
 
 /// The statements of a block, or the lone statement itself.
-fn statements(program: &Program, block: StmtId) -> Vec<StmtId> {
+fn members(program: &Program, block: StmtId) -> Vec<StmtId> {
     if let StmtKind::Block(statements) = &program[block].kind { statements.clone() } else { vec![block] }
 }

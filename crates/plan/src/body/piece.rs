@@ -2,30 +2,13 @@
 
 use forkwise_dependence::state::{Claim, Part};
 use forkwise_memory::shape::{direct_callee, expression, is_local};
-use forkwise_memory::{Access, EventKind, Mode, Operator, Root};
-use forkwise_program::{ExprId, Node, VarId};
+use forkwise_memory::{Access, EventKind, Mode, Root};
+use forkwise_program::{ExprId, FuncId, Node, StmtId, VarId};
 
-use super::Planner;
+use super::{Planner, Proved};
 use crate::obstacle::{Clash, Obstacle};
-use crate::question::{Answer, Doubt, Order, Proof, Question, ask};
+use crate::question::{Answer, Doubt, Proof, Question, Touch};
 use crate::search::is_on_stack;
-
-/// An access, and whether another access to the same accumulator can go before or after it.
-#[derive(Clone)]
-pub struct Touch {
-    pub access: Access,
-    /// It is a reduction that the invocation's own thread makes, or that a job makes on a copy.
-    pub commutes: bool,
-    /// It reads a part of an accumulator, which is copied whole when the job is spawned.
-    pub copies: bool,
-}
-
-impl Touch {
-    fn reading(mut self) -> Touch {
-        self.access.mode = Mode::Read;
-        Touch { copies: true, ..self }
-    }
-}
 
 /// What some code does.
 #[derive(Clone, Default)]
@@ -72,18 +55,15 @@ impl Planner<'_> {
         let mut piece = Piece::default();
         for node in nodes {
             let effects = self.memory.effects(self.function, node);
-            if self.setting.errno_is_live && effects.has(EventKind::SetsErrno) {
+            if self.setting.survey.errno_is_live && effects.has(EventKind::SetsErrno) {
                 piece.sets_errno = expression(node);
             }
             if effects.events.iter().any(|event| matches!(event.kind, EventKind::Exit(_) | EventKind::Abort))
             {
                 piece.may_fail = Some(node);
             }
-            piece.touches.extend(effects.accesses.into_iter().map(|access| Touch {
-                access,
-                commutes: true,
-                copies: false,
-            }));
+            let touch = |access| Touch { access, is_exclusive: true, is_whole: false };
+            piece.touches.extend(effects.accesses.into_iter().map(touch));
         }
         piece
     }
@@ -114,15 +94,17 @@ impl Planner<'_> {
             match self.claim_on(&touch.access) {
                 Some((_, Claim::Reduced(_))) => return true,
                 Some(claim) if is_on_stack(self.program, claim) => {}
-                Some((_, Claim::Restored(_))) => launch.touches.push(touch.clone().reading()),
-                Some(_) => launch.touches.push(Touch { commutes: false, ..touch.clone() }),
+                Some((_, Claim::Restored(_))) => {
+                    let access = Access { mode: Mode::Read, ..touch.access.clone() };
+                    launch.touches.push(Touch { access, is_exclusive: true, is_whole: true });
+                }
+                Some(_) => launch.touches.push(Touch { is_exclusive: false, ..touch.clone() }),
                 None => {
-                    touch.commutes = touch.access.origin.via.is_some_and(|(callee, index)| {
-                        let root = self.memory.summary(callee).accesses[index].place.root;
+                    touch.is_exclusive = self.as_summarized(&touch.access).is_some_and(|(callee, access)| {
                         let all = self.setting.accumulators.get(&callee);
-                        all.is_some_and(|all| all.iter().any(|found| found.root == root))
+                        all.is_some_and(|all| all.iter().any(|found| found.root == access.place.root))
                     });
-                    touch.copies = touch.commutes && touch.access.mode == Mode::Read;
+                    touch.is_whole = touch.is_exclusive && touch.access.mode == Mode::Read;
                     return true;
                 }
             }
@@ -131,11 +113,17 @@ impl Planner<'_> {
         [launch, running]
     }
 
+    /// The callee's own view of an access that a call by name makes. Only such a call's job gets copies.
+    fn as_summarized(&self, access: &Access) -> Option<(FuncId, &Access)> {
+        let (callee, index) = access.origin.via?;
+        let is_named = direct_callee(self.program, access.origin.at) == Some(callee);
+        is_named.then(|| (callee, &self.memory.summary(callee).accesses[index]))
+    }
+
     /// The storage of the search that a call of it touches by this access.
     fn claim_on(&self, access: &Access) -> Option<&(Part, Claim)> {
-        let (callee, index) = access.origin.via?;
-        direct_callee(self.program, access.origin.at).filter(|&named| named == callee)?;
-        self.setting.search.claim_on(self.memory, callee, &self.memory.summary(callee).accesses[index])
+        let (callee, access) = self.as_summarized(access)?;
+        self.setting.search.claim_on(self.memory, callee, access)
     }
 
     /// What the other operands of an expression can tell of a piece: nothing that a call of the search writes there.
@@ -152,13 +140,13 @@ impl Planner<'_> {
 
     /// Proves that a call of the search overwrites none of its storage that the other operands use. One that C evaluates
     /// before the call, as in `flag ? f(a) + f(b) : 0`, may do so, but is evaluated after it once the call is lifted.
-    pub(super) fn spares_storage_of(&self, call: ExprId, mut others: Piece) -> Result<Proof, Obstacle> {
+    pub(super) fn spares_storage_of(&self, call: ExprId, mut others: Piece) -> Proved {
         let mut overwrites = self.piece_of([call.into()]);
         overwrites.touches.retain(|touch| {
             matches!(self.claim_on(&touch.access), Some((_, Claim::Scratch | Claim::Levelled(_))))
         });
         others.touches.retain(|touch| self.claim_on(&touch.access).is_none());
-        self.separate(&overwrites, &others, Order::Same)
+        self.separate(&overwrites, &others, None)
     }
 
     /// Whether a piece touches scratch storage that launches are not ordered against.
@@ -173,107 +161,57 @@ impl Planner<'_> {
     }
 
     /// Proves that `second` may run before `first` or beside it, as far as memory goes.
-    pub(super) fn separate(&self, first: &Piece, second: &Piece, order: Order) -> Result<Proof, Obstacle> {
-        self.separate_pieces(first, second, order, false)
+    pub(super) fn separate(&self, first: &Piece, second: &Piece, across: Option<StmtId>) -> Proved {
+        self.separate_pieces(first, second, across, false)
     }
 
-    /// The same, but with `by_state` the proof may leave out some states of the tracker.
+    /// The same, but with `may_sync` the proof may ask for a sync between them in some states.
     pub(super) fn separate_pieces(
         &self,
-        first: &Piece,
-        second: &Piece,
-        order: Order,
-        by_state: bool,
-    ) -> Result<Proof, Obstacle> {
+        a: &Piece,
+        b: &Piece,
+        across: Option<StmtId>,
+        may_sync: bool,
+    ) -> Proved {
         let mut proof = Proof::default();
-        for a in &first.touches {
-            for b in &second.touches {
-                let (first, second) = (&a.access, &b.access);
-                if first.mode == Mode::Read && second.mode == Mode::Read {
+        let pairs = a.touches.iter().flat_map(|first| b.touches.iter().map(move |second| (first, second)));
+        for (first, second) in
+            pairs.filter(|(a, b)| (a.access.mode, b.access.mode) != (Mode::Read, Mode::Read))
+        {
+            let question = Question { function: self.function, first, second, across };
+            let (certain, doubt) = match self.setting.provers.ask(question) {
+                Answer::Independent(found) if may_sync || found.syncs().next().is_none() => {
+                    proof.extend(found);
                     continue;
                 }
-                let question = Question { function: self.function, first, second, order };
-                let same_type = first.place.path.is_anchored() && second.place.path.is_anchored()
-                    || ![first, second].iter().any(|access| {
-                        matches!(access.mode, Mode::Reduce(Operator::Minimum | Operator::Maximum))
-                    });
-                let commute = a.commutes
-                    && b.commutes
-                    && first.mode == second.mode
-                    && first.mode != Mode::Write
-                    && same_type
-                    && self.reduce_alike(first, second);
-                let effects_only = commute || a.copies || b.copies || !self.memory.points_to.is_solved();
-                let provers =
-                    &self.setting.provers[..if effects_only { 1 } else { self.setting.provers.len() }];
-                let (certain, doubt) = match ask(self.program, provers, question) {
-                    Answer::Independent(found) if !by_state && !found.unsafe_states.is_empty() => {
-                        let why = "they meet under some sequences of calls, and a sync cannot be placed between them here".into();
-                        (true, Some(Doubt { why, remedy: None }))
-                    }
-                    Answer::Independent(found) => {
-                        proof.extend(found);
-                        continue;
-                    }
-                    _ if commute => {
-                        proof.reasons.insert(("reductions", self.reduction_reason(first)));
-                        proof.regrouped.extend(
-                            [first.clone(), second.clone()]
-                                .into_iter()
-                                .filter(|access| access.mode == Mode::Reduce(Operator::Sum)),
-                        );
-                        continue;
-                    }
-                    Answer::Conflict(doubt) => (true, Some(doubt)),
-                    Answer::Unknown(doubt) => (false, doubt),
-                };
-                let (first, second, later_iteration) = (first.clone(), second.clone(), order != Order::Same);
-                return Err(Obstacle::Clash(Box::new(Clash {
-                    first,
-                    second,
-                    later_iteration,
-                    certain,
-                    doubt,
-                })));
-            }
+                Answer::Independent(_) => {
+                    let why = "they meet under some sequences of calls, and a sync cannot be placed between them here";
+                    (true, Some(Doubt { why: why.into(), remedy: None }))
+                }
+                Answer::Conflict(doubt) => (true, Some(doubt)),
+                Answer::Unknown(doubt) => (false, doubt),
+            };
+            let (first, second) = (first.access.clone(), second.access.clone());
+            let clash = Clash { first, second, later_iteration: across.is_some(), certain, doubt };
+            return Err(Obstacle::Clash(Box::new(clash)));
         }
         Ok(proof)
     }
 
-    /// Sums of one width commute whatever their signs, and other reductions only in one type.
-    fn reduce_alike(&self, first: &Access, second: &Access) -> bool {
-        let (program, types) = (self.program, [first, second].map(|it| self.memory.reduced_type(it)));
-        let [Some(a), Some(b)] = types else { return false };
-        let width = |ty| program.integer(ty).map(|it| it.bits);
-        program.same_type(a, b)
-            || first.mode == Mode::Reduce(Operator::Sum) && width(a).is_some() && width(a) == width(b)
-    }
-
     /// Proves that `second` may run before `first` has even begun.
-    pub(super) fn overtake(&self, first: &Piece, second: &Piece, order: Order) -> Result<Proof, Obstacle> {
+    pub(super) fn overtake(&self, first: &Piece, second: &Piece, across: Option<StmtId>) -> Proved {
         if let (Some(call), Some(_)) = (first.sets_errno, second.sets_errno) {
             let why = "this call and a later one may both set `errno`, which the program reads";
             return Err(Obstacle::form(self.program[call].span, why));
         }
         self.check_no_failure(first)?;
-        self.separate(first, second, order)
+        self.separate(first, second, across)
     }
 
     /// Later code may be safe only because this has not ended the program.
     pub(super) fn check_no_failure(&self, piece: &Piece) -> Result<(), Obstacle> {
         let why = "this may end the program before the later calls are made, and forkwise never starts work that the original might not reach";
         piece.may_fail.map_or(Ok(()), |at| Err(Obstacle::form(self.program.span(at), why)))
-    }
-
-    fn reduction_reason(&self, access: &Access) -> String {
-        let operator = match access.mode {
-            Mode::Reduce(Operator::Minimum) => "a minimum",
-            Mode::Reduce(Operator::Maximum) => "a maximum",
-            Mode::Reduce(Operator::Sum) => "a sum",
-            _ => "a bitwise combination",
-        };
-        let data = crate::describe::data(self.memory, self.function, access);
-        format!("{data} is {operator}, whose parts may be taken in any order")
     }
 
     /// Whether a variable is a local that can only be reached by its name.

@@ -8,20 +8,44 @@ use forkwise_memory::shape::jumps_out;
 use forkwise_program::{ExprId, StmtId, StmtKind};
 
 use super::item::Item;
-use super::{Planner, Step, statements};
-use crate::obstacle::Obstacle;
+use super::{PlanStep, Planner, Proved, members};
 use crate::question::Proof;
 
 /// An item that goes ahead in a phase.
 struct Entry {
     index: usize,
-    step: Step,
+    step: PlanStep,
     proof: Proof,
 }
 
 impl<'a> Planner<'a> {
+    /// Moves the one call of a linear recursion ahead of a long item, if it may overtake that. The call is then spawned
+    /// and the item runs in place. The other way round, the spawns would outrun the work and use up their credit.
+    pub(super) fn recursion_first(&self, items: Vec<Item<'a>>) -> Vec<Item<'a>> {
+        let Some(call) = items.iter().position(|it| self.launches_recursion(it)).filter(|_| self.is_linear)
+        else {
+            return items;
+        };
+        let ahead_of = |long: usize| {
+            let (mut order, mut held) = (items[..long].to_vec(), vec![long]);
+            for (index, item) in items.iter().enumerate().take(call + 1).skip(long + 1) {
+                let proof =
+                    self.may_go(&items, item, &[], &held).ok().filter(|_| index == call || !item.heavy);
+                let Some(mut proof) = proof else {
+                    held.push(index);
+                    continue;
+                };
+                proof.extend(item.proof.clone());
+                order.push(Item { proof, ..item.clone() });
+            }
+            order.extend(held.iter().copied().chain(call + 1..items.len()).map(|index| items[index].clone()));
+            (!held.contains(&call)).then_some(order)
+        };
+        (0..call).filter(|&index| items[index].heavy).find_map(ahead_of).unwrap_or(items)
+    }
+
     /// The steps of a block, unless no two calls in it can overlap.
-    pub(super) fn schedule(&mut self, items: Vec<Item<'a>>) -> Option<Vec<Step>> {
+    pub(super) fn schedule(&mut self, items: Vec<Item<'a>>) -> Option<Vec<PlanStep>> {
         let (mut steps, mut proof, mut overlaps) = (Vec::new(), Proof::default(), false);
         let mut waiting: Vec<usize> = (0..items.len()).collect();
         while !waiting.is_empty() {
@@ -33,11 +57,11 @@ impl<'a> Planner<'a> {
             waiting.retain(|&index| phase.iter().all(|entry| entry.index != index));
             self.run_last_call_in_place(&items, &mut phase, &mut waiting);
 
-            let launches = |entry: &Entry| matches!(entry.step, Step::Spawn(_) | Step::Head(..));
+            let launches = |entry: &Entry| matches!(entry.step, PlanStep::Spawn(_) | PlanStep::Head(..));
             let first_launch = phase.iter().position(launches);
             for entry in phase.iter().skip(first_launch.unwrap_or(phase.len())) {
                 let calls: Vec<ExprId> = match items[entry.index].launch {
-                    Some((job, _)) if !matches!(items[entry.index].step, Step::Head(..)) => {
+                    Some((job, _)) if !matches!(items[entry.index].step, PlanStep::Head(..)) => {
                         vec![self.plan.jobs[job].call]
                     }
                     _ => self.heavy_calls(items[entry.index].unit.stmt.into()).collect(),
@@ -45,14 +69,13 @@ impl<'a> Planner<'a> {
                 self.plan.overlapping.extend(calls);
             }
             for entry in phase {
-                if !entry.proof.unsafe_states.is_empty() {
-                    steps.push(Step::SyncIn(entry.proof.unsafe_states.clone()));
-                }
+                let states = Vec::from_iter(entry.proof.syncs());
+                steps.extend((!states.is_empty()).then_some(PlanStep::SyncIn(states)));
                 steps.push(entry.step);
                 proof.extend(entry.proof);
             }
             if first_launch.is_some() {
-                steps.push(Step::Sync);
+                steps.push(PlanStep::Sync);
                 overlaps = true;
             }
         }
@@ -97,13 +120,7 @@ impl<'a> Planner<'a> {
         phase
     }
 
-    fn may_go(
-        &self,
-        items: &[Item],
-        item: &Item,
-        launched: &[usize],
-        held: &[usize],
-    ) -> Result<Proof, Obstacle> {
+    fn may_go(&self, items: &[Item], item: &Item, launched: &[usize], held: &[usize]) -> Proved {
         let mut proof = Proof::default();
         for &earlier in launched {
             proof.extend(self.may_overlap(&items[earlier], item, true)?);
@@ -115,32 +132,32 @@ impl<'a> Planner<'a> {
     }
 
     /// For `if (test) ... return;`: a step that syncs and catches up only on the way out, and an item for the test.
-    fn early_exit(&self, items: &[Item], item: &Item, held: &[usize]) -> Option<(Step, Item<'a>)> {
-        let Step::Keep(unit) = item.step else { return None };
+    fn early_exit(&self, items: &[Item], item: &Item, held: &[usize]) -> Option<(PlanStep, Item<'a>)> {
+        let PlanStep::Keep(unit) = item.step else { return None };
         let StmtKind::If { condition, then, otherwise: None } = self.program[unit.stmt].kind else {
             return None;
         };
-        let plain = item.needs.is_empty() && !item.heavy && self.entry_in(unit.stmt).is_none();
+        let plain = item.needs.is_empty() && !item.heavy && self.jumps.entry(unit.stmt).is_none();
         let jumps_in_test = jumps_out(self.program, condition.into()).next().is_some();
         // A declaration that is repeated on the way out is not in scope where a `goto` lands.
-        let has_goto = jumps_out(self.program, then.into())
-            .any(|jump| matches!(self.program[jump].kind, StmtKind::Goto(_) | StmtKind::ComputedGoto(_)));
+        let has_goto = self.jumps.has_goto(then);
         let makes_objects =
             |item: &Item| !item.declares.is_empty() || self.has_literal(item.unit.stmt.into());
-        let repeatable =
-            held.iter().map(|&index| &items[index]).all(|it| !(it.heavy || has_goto && makes_objects(it)));
+        let repeatable = held.iter().map(|&index| &items[index]).all(|item| {
+            !(item.heavy || self.jumps.has_goto(item.unit.stmt) || has_goto && makes_objects(item))
+        });
         if !plain || jumps_in_test || !repeatable || !self.always_leaves(then) {
             return None;
         }
-        let mut test = self.bare_item(Step::Sync, unit);
+        let mut test = self.bare_item(PlanStep::Sync, unit);
         test.now = self.piece_under(condition.into(), &[]);
         test.mentions = self.names_in(self.program[condition].span);
-        let steps = [Step::Sync].into_iter().chain(held.iter().map(|&index| items[index].step.clone()));
-        Some((Step::Leave(unit.stmt, steps.collect()), test))
+        let steps = [PlanStep::Sync].into_iter().chain(held.iter().map(|&index| items[index].step.clone()));
+        Some((PlanStep::Leave(unit.stmt, steps.collect()), test))
     }
 
     fn always_leaves(&self, stmt: StmtId) -> bool {
-        statements(self.program, stmt).last().is_some_and(|&last| {
+        members(self.program, stmt).last().is_some_and(|&last| {
             matches!(
                 self.program[last].kind,
                 StmtKind::Return(_) | StmtKind::Goto(_) | StmtKind::Break | StmtKind::Continue
@@ -159,29 +176,26 @@ impl<'a> Planner<'a> {
             |index: usize| index != last.index && waiting.contains(&index) == (index < last.index);
         let disturbs =
             (0..items.len()).any(|index| is_displaced(index) && self.touches_scratch(&items[index].now));
-        if disturbs || matches!(&last.step, Step::Head(_, splits) if splits[0].repeated) {
+        if disturbs || matches!(&last.step, PlanStep::Head(_, splits) if splits.iter().any(|it| it.repeated))
+        {
             return;
         }
         let launched: Vec<usize> =
             earlier.iter().map(|entry| entry.index).filter(|&i| items[i].launch.is_some()).collect();
-        let same_unit = |&index: &usize| index != last.index && items[index].unit == item.unit;
-        let whole = match waiting.iter().position(same_unit) {
-            None => Some(Proof::default()),
-            Some(position)
-                if items[waiting[position]].needs == [job] && items[waiting[position]].launch.is_none() =>
-            {
-                let proof =
-                    self.may_go(items, &items[waiting[position]], &launched, &waiting[..position]).ok();
-                proof.inspect(|_| _ = waiting.remove(position))
-            }
-            Some(_) => None,
-        };
+        let (rest, others): (Vec<usize>, Vec<usize>) =
+            waiting.iter().partition(|&&it| items[it].unit == item.unit);
+        let whole = rest.iter().try_fold(Proof::default(), |mut proof, &index| {
+            let (part, held) = (&items[index], &others[..others.partition_point(|&it| it < index)]);
+            (part.needs == [job] && part.launch.is_none()).then_some(())?;
+            proof.extend(self.may_go(items, part, &launched, held).ok()?);
+            Some(proof)
+        });
         match whole {
             Some(proof) => {
-                last.step = Step::Keep(item.unit);
+                (last.step, *waiting) = (PlanStep::Keep(item.unit), others);
                 last.proof.extend(proof);
             }
-            None if matches!(last.step, Step::Spawn(_)) => last.step = Step::Call(job),
+            None if matches!(last.step, PlanStep::Spawn(_)) => last.step = PlanStep::Call(job),
             None => {}
         }
     }

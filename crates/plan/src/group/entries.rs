@@ -1,37 +1,33 @@
 //! Where serial code enters a group.
 
+use std::collections::BTreeSet;
+
 use forkwise_memory::shape::{arguments, direct_callee, parameters, result_type};
 use forkwise_memory::{Memory, Object};
 use forkwise_program::{ExprId, ExprKind, FuncId, Program, TypeKind, VarId};
 
-use super::Survey;
-use crate::obstacle::Obstacle;
+use super::{Dispatch, Survey};
 
-/// The calls that start the group, and the members that must start it themselves.
-#[expect(clippy::type_complexity, reason = "the two fields of a group")]
-pub fn entries(
-    memory: &Memory,
-    survey: &Survey,
-    functions: &[FuncId],
-) -> Result<(Vec<(ExprId, FuncId)>, Vec<FuncId>), Obstacle> {
+/// The calls from outside a group that start it, each with its caller, and the members that must start it themselves.
+type Entries = (BTreeSet<(ExprId, FuncId)>, Vec<FuncId>);
+
+pub fn entries(memory: &Memory, survey: &Survey, functions: &[FuncId], dispatch: &Dispatch) -> Entries {
     let (program, source) = (memory.program, memory.program.source());
-    let (mut entries, mut hooked) = (Vec::new(), Vec::new());
+    let (mut entries, mut hooked) = Entries::default();
     for &function in functions {
         let Some(definition) = &program[function].definition else { continue };
-        let outside: Vec<(ExprId, FuncId)> = memory
-            .calls
-            .calls_of(function)
-            .iter()
-            .copied()
-            .filter(|(_, caller)| !functions.contains(caller))
-            .collect();
+        let outside = memory.calls.calls_of(function).iter().copied();
+        let outside = Vec::from_iter(outside.filter(|(_, caller)| !functions.contains(caller)));
         let can_redirect = |&(call, caller): &(ExprId, FuncId)| {
             let ExprKind::Call { callee, .. } = program[call].kind else { return false };
             let Some(around) = &program[caller].definition else { return false };
             let has_openmp = source.pragmas().iter().any(|p| {
                 p.text.starts_with("omp") && (around.span.start..around.span.end).contains(&p.before)
             });
-            direct_callee(program, call) == Some(function)
+            let is_dispatched = dispatch.get(&call).is_some_and(|targets| targets.contains(&function))
+                && source.can_edit(program[call].span)
+                && program.declare(program[callee].ty, "f", around.span.start).is_some();
+            (is_dispatched || direct_callee(program, call) == Some(function))
                 && program.unit_of(caller) == program.unit_of(function)
                 && arguments(program, call).len() == parameters(program, function).len()
                 && !forkwise_expand::is_exported_inline(program, caller)
@@ -48,11 +44,7 @@ pub fn entries(
         }
         entries.extend(redirected);
     }
-    if entries.is_empty() && hooked.is_empty() {
-        let why = "its calls could run in parallel, but nothing in view calls it";
-        return Err(Obstacle::form(program[functions[0]].declared_at, why));
-    }
-    Ok((entries, hooked))
+    (entries, hooked)
 }
 
 /// Whether the start function can be declared before this token.

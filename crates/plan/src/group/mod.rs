@@ -1,34 +1,43 @@
 //! Plans a group of mutually recursive functions, and checks what must hold of all of it before any is spawned.
 
 mod entries;
+mod pointers;
 mod survey;
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::rc::Rc;
 
-use forkwise_memory::shape::{arguments, direct_callee, expressions, is_local};
-use forkwise_memory::{Claim, EventKind, FactId, Memory, Mode, Operator, Reduction, Root};
+use forkwise_memory::shape::{
+    arguments, body_nodes, called_model, direct_callee, expression, is_local, variable_under,
+};
+use forkwise_memory::{Access, Claim, Event, EventKind, FactId, Memory, Mode, Operator, Reduction, Root};
 use forkwise_program::{Class, Definition, ExprId, ExprKind, FuncId, Program, VarId};
 
 use crate::body::{self, BodyPlan, Setting};
 use crate::obstacle::Obstacle;
 use crate::private::{self, Accumulator};
-use crate::question::{Prover, Tracker};
+use crate::provers::Provers;
+use crate::question::{Obligation, Proof, Tracker};
 use crate::search::Search;
 use crate::verdict::Verdict;
 use entries::entries;
 pub use entries::holder;
-pub use survey::{
-    Survey, asynchronous_functions, check_dialect, check_opt_out, check_surroundings, has_threads,
+pub use pointers::Dispatch;
+pub use survey::{Survey, is_worth_trying};
+pub(crate) use survey::{
+    asynchronous_functions, check_dialect, check_opt_out, check_surroundings, has_threads,
 };
 
 /// The functions of the parallel groups.
 pub type Spawning = BTreeMap<FuncId, Habits>;
 
 /// What the loops in and around a parallel group must know of it.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy)]
 pub struct Habits {
+    /// A member makes several calls that lead to a recursion.
+    pub(crate) branches: bool,
     /// Its jobs have their own copies of globals.
-    pub copies_globals: bool,
+    pub(crate) copies_globals: bool,
     /// It keeps the sizes of its blocks in static variables, so it is serial inside any other parallel run.
     pub runs_alone: bool,
 }
@@ -46,15 +55,17 @@ pub struct Group {
     /// The globals among those.
     pub globals: BTreeSet<VarId>,
     /// The calls from outside the group that start it, each with its caller.
-    pub entries: Vec<(ExprId, FuncId)>,
+    pub entries: BTreeSet<(ExprId, FuncId)>,
     /// The members that start it themselves, because their callers are out of sight.
     pub hooked: Vec<FuncId>,
     /// The sums that must wrap, because their terms are regrouped.
     pub wrapping: Vec<Reduction>,
     /// The status arguments of its calls of `exit`.
     pub exits: Vec<ExprId>,
-    /// The automaton whose state says where a sync is needed, if any is needed only sometimes.
-    pub tracker: Option<Tracker>,
+    /// The automata whose states say where a sync is needed, if any is needed only sometimes.
+    pub trackers: Vec<Rc<Tracker>>,
+    /// The calls through pointers that are tested against members.
+    pub dispatch: Dispatch,
     /// Whether one unit has all the functions that it may lead to.
     pub is_in_one_unit: bool,
     /// Whether it may write `errno`.
@@ -67,7 +78,8 @@ impl Group {
     /// What the loops must know of it.
     pub fn habits(&self) -> Habits {
         let runs_alone = self.search.claims.iter().any(|(part, _)| part.is_block);
-        Habits { copies_globals: !self.globals.is_empty(), runs_alone }
+        let branches = self.plans.values().any(|plan| plan.branches);
+        Habits { branches, copies_globals: !self.globals.is_empty(), runs_alone }
     }
 }
 
@@ -75,14 +87,14 @@ impl Group {
 pub fn plan<'a>(
     memory: &'a Memory<'a>,
     survey: &'a Survey,
-    provers: &'a [Box<dyn Prover + 'a>],
+    provers: &'a Provers<'a>,
     functions: &[FuncId],
 ) -> Result<Group, (FuncId, Obstacle)> {
     let first = functions[0];
     for &function in functions {
         check_opt_out(memory, function).map_err(|obstacle| (function, obstacle))?;
     }
-    check_events(memory, first).map_err(|obstacle| (first, obstacle))?;
+    check_events(memory, &memory.summary(first).events).map_err(|obstacle| (first, obstacle))?;
     let reached = memory.calls.reachable(functions);
     check_surroundings(memory, first, &reached).map_err(|obstacle| (first, obstacle))?;
 
@@ -113,25 +125,31 @@ pub fn plan<'a>(
 fn plan_with<'a>(
     memory: &'a Memory<'a>,
     survey: &'a Survey,
-    provers: &'a [Box<dyn Prover + 'a>],
+    provers: &'a Provers<'a>,
     functions: &[FuncId],
     search: Search,
 ) -> Result<Group, (FuncId, Obstacle)> {
     let (program, first, reached) = (memory.program, functions[0], memory.calls.reachable(functions));
     let callees =
         functions.iter().flat_map(|&function| memory.calls.calls_in(function)).map(|&(_, callee)| callee);
-    let spawnable: BTreeSet<FuncId> = callees.filter(|callee| survey.heavy.contains(callee)).collect();
+    let spawnable: BTreeSet<FuncId> =
+        callees.filter(|&callee| memory.calls.leads_to_recursion(callee)).collect();
     let accumulators: BTreeMap<FuncId, Vec<Accumulator>> = spawnable
         .into_iter()
         .map(|callee| (callee, private::accumulators(memory, callee, functions, search.claims_of(callee))))
         .collect();
+    // Where a member starts the group itself, each serial call through a pointer would start it again.
+    let mut dispatch = pointers::dispatch(memory, functions);
+    if !dispatch.is_empty() && !entries(memory, survey, functions, &dispatch).1.is_empty() {
+        dispatch.clear();
+    }
     let setting = Setting {
         memory,
         provers,
-        heavy: &survey.heavy,
+        survey,
+        dispatch: &dispatch,
         accumulators: &accumulators,
         search: &search,
-        errno_is_live: survey.errno_is_live,
     };
     let plans: BTreeMap<FuncId, BodyPlan> = functions
         .iter()
@@ -141,7 +159,7 @@ fn plan_with<'a>(
         .collect();
     if plans.values().all(|plan| plan.blocks.is_empty()) {
         let obstacles = plans.into_iter().filter_map(|(function, plan)| Some((function, plan.obstacle?)));
-        let through_pointer = || indirect_recursion(memory, functions);
+        let through_pointer = || indirect_recursion(memory, functions, &dispatch);
         return Err(obstacles
             .max_by_key(|(_, obstacle)| obstacle.rank())
             .or_else(through_pointer)
@@ -152,24 +170,33 @@ fn plan_with<'a>(
         .values()
         .flatten()
         .filter_map(|found| if let Root::Variable(global) = found.root { Some(global) } else { None });
-    let (entries, hooked) = entries(memory, survey, functions).map_err(|obstacle| (first, obstacle))?;
-    let exits = exits(program, &reached);
-    let mut facts: BTreeSet<FactId> =
-        plans.values().flat_map(|plan| plan.proof.facts.iter().copied()).collect();
-    facts.extend(facts_about_callees(memory, &reached, !exits.is_empty()));
-    let regrouped = regrouped_sums(memory, &reached, &plans, &accumulators, &search);
+    let refuse = |why: &str| Err((first, Obstacle::form(program[first].declared_at, why)));
+    let (entries, hooked) = entries(memory, survey, functions, &dispatch);
+    if entries.is_empty() && hooked.is_empty() {
+        return refuse("its calls could run in parallel, but nothing in view calls it");
+    }
+    let mut proof = Proof::default().with(Obligation::regroup, split_sums(memory, &accumulators, &search));
+    plans.values().for_each(|plan| proof.extend(plan.proof.clone()));
+    let trackers = Vec::from_iter(BTreeSet::from_iter(proof.syncs().map(|(tracker, _)| tracker)));
+    if trackers.len() > Tracker::MOST {
+        return refuse("its calls would have to keep track of too many pairs of pointers");
+    }
+    let exits = exits(program, expressions_in(program, &reached));
+    let mut facts = facts_about_callees(memory, &reached, !exits.is_empty());
+    facts.extend(proof.facts());
+    let regrouped = regrouped_sums(memory, &reached, &proof);
     if regrouped.iter().any(|sum| program.integer(program[sum.target].ty).is_none()) {
         facts.extend(memory.facts.find(&Claim::Reassociate));
     }
-    let by_state = plans.values().any(|plan| !plan.proof.unsafe_states.is_empty());
     Ok(Group {
-        tracker: provers.iter().filter(|_| by_state).find_map(|prover| prover.tracker(first)),
         functions: functions.to_vec(),
         globals: globals.collect(),
         wrapping: regrouped.into_iter().filter(|sum| may_overflow(program, sum)).collect(),
         is_in_one_unit: reached.iter().all(|&it| program.unit_of(it) == program.unit_of(first)),
         sets_errno: memory.summary(first).has(EventKind::SetsErrno),
         plans,
+        trackers,
+        dispatch,
         accumulators,
         search,
         entries,
@@ -184,15 +211,14 @@ fn writes_memory(memory: &Memory, functions: &BTreeSet<FuncId>) -> bool {
     let program = memory.program;
     let is_plain = |root: Root| matches!(root, Root::Variable(it) if is_local(program, it) && !memory.world.is_address_taken(it));
     functions.iter().any(|&function| {
-        let nodes = program[function].definition.iter().flat_map(|it| program.descendants(it.body.into()));
-        let mut accesses = nodes.flat_map(|node| memory.effects(function, node).accesses);
+        let mut accesses =
+            body_nodes(program, function).flat_map(|node| memory.effects(function, node).accesses);
         accesses.any(|it| it.mode != Mode::Read && !is_plain(it.place.root))
     })
 }
 
 /// A parallel part has no effects but on memory and `errno`, and failures that all look the same.
-fn check_events(memory: &Memory, function: FuncId) -> Result<(), Obstacle> {
-    let events = &memory.summary(function).events;
+pub(crate) fn check_events(memory: &Memory, events: &[Event]) -> Result<(), Obstacle> {
     let first_exit = events.iter().map(|event| event.kind).find(|kind| matches!(kind, EventKind::Exit(_)));
     let is_harmless = |kind: EventKind| match kind {
         EventKind::SetsErrno | EventKind::Abort => true,
@@ -209,17 +235,26 @@ fn definitions<'p>(
     functions.iter().filter_map(|&function| program[function].definition.as_ref())
 }
 
-fn expressions_in(program: &Program, functions: &BTreeSet<FuncId>) -> impl Iterator<Item = ExprId> {
-    definitions(program, functions).flat_map(|definition| expressions(program, definition.body.into()))
+pub(crate) fn expressions_in(
+    program: &Program,
+    functions: &BTreeSet<FuncId>,
+) -> impl Iterator<Item = ExprId> {
+    functions.iter().flat_map(|&function| body_nodes(program, function)).filter_map(expression)
 }
 
-fn indirect_recursion(memory: &Memory, functions: &[FuncId]) -> Option<(FuncId, Obstacle)> {
+fn indirect_recursion(
+    memory: &Memory,
+    functions: &[FuncId],
+    dispatch: &Dispatch,
+) -> Option<(FuncId, Obstacle)> {
     functions.iter().find_map(|&function| {
-        let mut calls = memory.calls.calls_in(function).iter();
-        let &(call, _) = calls.find(|&&(call, callee)| {
-            functions.contains(&callee) && direct_callee(memory.program, call) != Some(callee)
+        let &(call, _) = memory.calls.calls_in(function).iter().find(|&&(call, callee)| {
+            functions.contains(&callee)
+                && direct_callee(memory.program, call) != Some(callee)
+                && !dispatch.contains_key(&call)
         })?;
-        let why = "the recursion goes through a function pointer here, and only calls by name are spawned";
+        let why =
+            "the recursion goes through a function pointer here, which cannot be tested against its targets";
         Some((
             function,
             Obstacle::with_remedy(memory.program[call].span, why, "call the function by its name"),
@@ -227,21 +262,18 @@ fn indirect_recursion(memory: &Memory, functions: &[FuncId]) -> Option<(FuncId, 
     })
 }
 
-/// The status arguments of the calls of `exit` in some functions.
-pub fn exits(program: &Program, reached: &BTreeSet<FuncId>) -> Vec<ExprId> {
-    let is_exit = |&call: &ExprId| {
-        direct_callee(program, call)
-            .and_then(|f| program.model(f))
-            .is_some_and(|model| model.class == Class::Exit)
-    };
-    expressions_in(program, reached)
-        .filter(is_exit)
-        .filter_map(|call| arguments(program, call).first().copied())
-        .collect()
+/// The status arguments of the calls of `exit` among some expressions.
+pub(crate) fn exits(program: &Program, all: impl Iterator<Item = ExprId>) -> Vec<ExprId> {
+    let exits = all.filter(|&call| called_model(program, call).is_some_and(|it| it.class == Class::Exit));
+    exits.filter_map(|call| arguments(program, call).first().copied()).collect()
 }
 
 /// The declared facts that any proof about these functions trusts.
-pub fn facts_about_callees(memory: &Memory, reached: &BTreeSet<FuncId>, exits: bool) -> BTreeSet<FactId> {
+pub(crate) fn facts_about_callees(
+    memory: &Memory,
+    reached: &BTreeSet<FuncId>,
+    exits: bool,
+) -> BTreeSet<FactId> {
     let named =
         expressions_in(memory.program, reached).filter_map(|call| direct_callee(memory.program, call));
     let claims =
@@ -250,31 +282,29 @@ pub fn facts_about_callees(memory: &Memory, reached: &BTreeSet<FuncId>, exits: b
     claims.filter_map(|claim| memory.facts.find(&claim)).collect()
 }
 
-/// The sums in the reached functions whose terms may now be added in another order.
-fn regrouped_sums(
-    memory: &Memory,
-    reached: &BTreeSet<FuncId>,
-    plans: &BTreeMap<FuncId, BodyPlan>,
-    accumulators: &BTreeMap<FuncId, Vec<Accumulator>>,
-    search: &Search,
-) -> Vec<Reduction> {
-    let mut regrouped: Vec<_> = plans.values().flat_map(|plan| &plan.proof.regrouped).collect();
-    for (&function, all) in accumulators {
-        let accesses = memory
-            .summary(function)
-            .accesses
-            .iter()
-            .filter(|access| access.mode == Mode::Reduce(Operator::Sum));
-        regrouped.extend(accesses.filter(|access| match search.claim_on(memory, function, access) {
+/// The sums that jobs make on their own copies.
+fn split_sums<'a>(
+    memory: &'a Memory,
+    accumulators: &'a BTreeMap<FuncId, Vec<Accumulator>>,
+    search: &'a Search,
+) -> impl Iterator<Item = &'a Access> {
+    accumulators.iter().flat_map(move |(&function, all)| {
+        let sums =
+            memory.summary(function).accesses.iter().filter(|it| it.mode == Mode::Reduce(Operator::Sum));
+        sums.filter(move |access| match search.claim_on(memory, function, access) {
             Some((_, claim)) => matches!(claim, forkwise_dependence::state::Claim::Reduced(_)),
             None => all.iter().any(|found| found.root == access.place.root),
-        }));
-    }
+        })
+    })
+}
+
+/// The sums in the reached functions whose terms may now be added in another order.
+fn regrouped_sums(memory: &Memory, reached: &BTreeSet<FuncId>, proof: &Proof) -> Vec<Reduction> {
     let is_regrouped = |sum: &&Reduction| {
-        let variable = forkwise_memory::shape::variable_under(memory.program, sum.target).map(Root::Variable);
-        let objects = memory.objects_of(sum.target);
-        regrouped.iter().any(|access| {
-            Some(access.place.root) == variable || memory.points_to.overlap(access.objects, objects)
+        let variable = variable_under(memory.program, sum.target).map(Root::Variable);
+        proof.obligations.iter().any(|obligation| {
+            matches!(*obligation, Obligation::Regroup(root, objects)
+                if Some(root) == variable || memory.points_to.overlap(objects, memory.objects_of(sum.target)))
         })
     };
     expressions_in(memory.program, reached)

@@ -3,27 +3,24 @@
 use std::collections::BTreeSet;
 
 use forkwise_dataflow::{ArrayId, Order, Use};
-use forkwise_memory::shape::{
-    ancestors, arguments, direct_callee, expressions, is_local, jumps_out, statement, variable_under,
-};
+use forkwise_memory::shape::{arguments, called_model, direct_callee, expressions, is_local, variable_under};
 use forkwise_memory::{Claim, EventKind, Mode, Object, Root, Targets};
-use forkwise_program::{
-    Class, ExprId, ExprKind, FuncId, Label, Program, Returns, Span, StmtId, StmtKind, Storage,
-};
+use forkwise_program::{ExprId, ExprKind, FuncId, Program, Returns, Span, StmtId, StmtKind, Storage};
 
-use super::{Chosen, LEAST_WORK, Planner, Reason};
+use super::{Chosen, LEAST_WORK, Planner, ROOM_ALIGNMENT, Reason};
+use crate::group::{check_dialect, check_events, check_opt_out, check_surroundings, exits, expressions_in};
 use crate::obstacle::Obstacle;
 
-/// That of the rooms in which the run-time support keeps a thread's copies.
-const ROOM_ALIGNMENT: u64 = 128;
+fn refuse<T>(span: Span, why: impl Into<String>) -> Result<T, Reason> {
+    Err(Obstacle::form(span, why).into())
+}
 
 pub fn expressions_under<'p>(
     program: &'p Program,
     stmt: StmtId,
     reached: &'p BTreeSet<FuncId>,
 ) -> impl Iterator<Item = ExprId> + 'p {
-    let bodies = reached.iter().filter_map(|&function| Some(program[function].definition.as_ref()?.body));
-    [stmt].into_iter().chain(bodies).flat_map(|body| expressions(program, body.into()))
+    expressions(program, stmt.into()).chain(expressions_in(program, reached))
 }
 
 impl Planner<'_, '_> {
@@ -36,80 +33,39 @@ impl Planner<'_, '_> {
         if text.body_first || text.condition.is_none() {
             return Err(Reason::Trivial);
         }
-        crate::group::check_opt_out(memory, self.function)?;
+        check_opt_out(memory, self.function)?;
         if let Some(at) = memory.blurred_access(self.function) {
             let why = "its function follows this pointer, whose targets are too many for the budget of the analysis";
-            return Err(Obstacle::form(program[at].span, why).into());
+            return refuse(program[at].span, why);
         }
-        let calls = memory
-            .calls
-            .calls_in(self.function)
-            .iter()
-            .filter(|(call, _)| span.contains(program[*call].span));
+        let calls =
+            memory.calls.calls_in(self.function).iter().filter(|it| span.contains(program[it.0].span));
         let reached = memory.calls.reachable(&calls.map(|&(_, callee)| callee).collect::<Vec<_>>());
 
         if reached.iter().any(|it| {
             *it == self.function
                 || self.spawning.get(it).is_some_and(|it| it.runs_alone)
-                || in_group && self.survey.heavy.contains(it)
+                || in_group && memory.calls.leads_to_recursion(*it)
         }) {
             return Err(Reason::Trivial);
         }
-        let leaves = |&jump: &StmtId| {
-            match &program[jump].kind {
-            StmtKind::Continue => false,
-            StmtKind::Goto(name) => !program.descendants(stmt.into()).filter_map(statement).any(|it| {
-                matches!(&program[it].kind, StmtKind::Labelled { label: Label::Named(label), .. } if label == name)
-            }),
-            _ => true,
+        let is_continue = |it: &StmtId| matches!(program[*it].kind, StmtKind::Continue);
+        let is_break = |it: &StmtId| matches!(program[*it].kind, StmtKind::Break);
+        let mut jumps = self.jumps.exits(text.body).filter(is_break).chain(self.jumps.exits(stmt));
+        if let Some(jump) = jumps.find(|it| !is_continue(it)) {
+            return refuse(program[jump].span, "it may end early here, so later iterations must not start");
         }
-        };
-        if let Some(jump) =
-            jumps_out(program, text.body.into()).chain(jumps_out(program, stmt.into())).find(leaves)
-        {
-            return Err(Obstacle::form(
-                program[jump].span,
-                "it may end early here, so later iterations must not start",
-            )
-            .into());
+        if let Some(label) = self.jumps.entry(stmt) {
+            return refuse(Span::of(program[label].span.start), "it may be entered by a jump to here");
         }
-        if let Some(label) = self.side_entrance(stmt) {
-            return Err(Obstacle::form(
-                Span::of(program[label].span.start),
-                "it may be entered by a jump to here",
-            )
-            .into());
-        }
-        let takes_stack = |&call: &ExprId| {
-            direct_callee(program, call)
-                .and_then(|it| program.model(it))
-                .is_some_and(|it| it.returns == Returns::Stack)
-        };
-        if let Some(call) = expressions(program, stmt.into()).find(takes_stack) {
-            let why = "what it allocates here must last until the function returns";
-            return Err(Obstacle::form(program[call].span, why).into());
-        }
-        Ok(reached)
-    }
-
-    /// A label in the loop that code outside it may jump to.
-    fn side_entrance(&self, stmt: StmtId) -> Option<StmtId> {
-        let (program, span) = (self.memory.program, self.memory.program[stmt].span);
-        let body = ancestors(program, stmt.into()).last()?;
-        program.descendants(stmt.into()).filter_map(statement).find(|&inner| match &program[inner].kind {
-            StmtKind::Labelled { label: Label::Named(label), .. } => {
-                program.descendants(body).filter_map(statement).any(|jump| match &program[jump].kind {
-                    StmtKind::Goto(name) => name == label && !span.contains(program[jump].span),
-                    other => matches!(other, StmtKind::ComputedGoto(_)),
-                })
+        let takes_stack =
+            |&call: &ExprId| called_model(program, call).is_some_and(|it| it.returns == Returns::Stack);
+        match expressions(program, stmt.into()).find(takes_stack) {
+            Some(call) => {
+                refuse(program[call].span, "what it allocates here must last until the function returns")
             }
-            StmtKind::Labelled { .. } => {
-                let mut around =
-                    ancestors(program, inner.into()).filter_map(statement).take_while(|&it| it != stmt);
-                !around.any(|it| matches!(program[it].kind, StmtKind::Switch { .. }))
-            }
-            _ => false,
-        })
+            None => Ok(reached),
+        }
     }
 
     /// Gives the status arguments of the loop's calls of `exit`, and whether it may set `errno`.
@@ -119,38 +75,19 @@ impl Planner<'_, '_> {
         reached: &BTreeSet<FuncId>,
     ) -> Result<(Vec<ExprId>, bool), Reason> {
         let (memory, program) = (self.memory, self.memory.program);
-        let (mut status, mut sets_errno) = (None, false);
-        for event in
-            program.descendants(stmt.into()).flat_map(|node| memory.effects(self.function, node).events)
-        {
-            match event.kind {
-                EventKind::SetsErrno => sets_errno = true,
-                EventKind::Abort => {}
-                EventKind::Exit(code)
-                    if *status.get_or_insert(code) == code && !memory.world.may_run_at_exit => {}
-                _ => return Err(Obstacle::Event(event).into()),
-            }
-        }
-        crate::group::check_surroundings(
-            memory,
-            self.function,
-            &(reached | &BTreeSet::from([self.function])),
-        )?;
-        crate::group::check_dialect(memory, Span::of(program[stmt].span.start))?;
-        let is_exit = |&call: &ExprId| {
-            direct_callee(program, call)
-                .and_then(|it| program.model(it))
-                .is_some_and(|it| it.class == Class::Exit)
-        };
-        let exits = expressions_under(program, stmt, reached).filter(is_exit);
-        Ok((exits.filter_map(|call| arguments(program, call).first().copied()).collect(), sets_errno))
+        let nodes = program.descendants(stmt.into());
+        let events = Vec::from_iter(nodes.flat_map(|node| memory.effects(self.function, node).events));
+        check_events(memory, &events)?;
+        check_surroundings(memory, self.function, &(reached | &BTreeSet::from([self.function])))?;
+        check_dialect(memory, Span::of(program[stmt].span.start))?;
+        let sets_errno = events.iter().any(|it| it.kind == EventKind::SetsErrno);
+        Ok((exits(program, expressions_under(program, stmt, reached)), sets_errno))
     }
 
     pub(super) fn check_proof(&self, chosen: &mut Chosen, sets_errno: bool) -> Result<(), Reason> {
         let (memory, program) = (self.memory, self.memory.program);
         let (proof, nest) = (&chosen.proof, &chosen.proof.nest);
-        let refuse =
-            |why: String| Err(Obstacle::form(Span::of(program[chosen.statement].span.start), why).into());
+        let here = Span::of(program[chosen.statement].span.start);
         // A few calls of the library fill, copy or compare, which memory is too slow for.
         let fewest = if nest.loops.len() == 1 && chosen.reached.is_empty() && nest.has_unknown_work() {
             64
@@ -159,16 +96,19 @@ impl Planner<'_, '_> {
         };
         let short = "its iterations are independent, but too short to pay for a second thread";
         if nest.is_idle() || nest.most_work(proof.root).is_some_and(|work| work < LEAST_WORK) {
-            return Err(Reason::Short(Obstacle::form(Span::of(program[chosen.statement].span.start), short)));
+            return Err(Reason::Short(Obstacle::form(here, short)));
         }
         if nest.most_trips(proof.root).is_some_and(|trips| trips < fewest) {
-            return refuse(short.into());
+            return refuse(here, short);
         }
         if nest.is_over_foreign_bytes() || self.only_scans_foreign_strings(chosen) {
-            return refuse("its iterations are independent, but each handles a few bytes of a buffer that comes from elsewhere, which is too short to pay for a second thread".into());
+            return refuse(
+                here,
+                "its iterations are independent, but each handles a few bytes of a buffer that comes from elsewhere, which is too short to pay for a second thread",
+            );
         }
         if matches!(proof.order, Order::Wavefront(_)) && sets_errno && self.survey.errno_is_live {
-            return refuse("its tiles would change the order in which `errno` is set".into());
+            return refuse(here, "its tiles would change the order in which `errno` is set");
         }
         if let StmtKind::Loop(text) = &program[chosen.statement].kind
             && let Some(start) = text.start.filter(|_| self.survey.errno_is_live)
@@ -177,12 +117,12 @@ impl Planner<'_, '_> {
                 .flat_map(|node| memory.effects(self.function, node).events)
                 .any(|it| it.kind == EventKind::SetsErrno)
         {
-            return refuse("its first clause, which each thread would repeat, may set `errno`".into());
+            return refuse(here, "its first clause, which each thread would repeat, may set `errno`");
         }
         let is_too_aligned =
             |it: ExprId| program.alignment_of(program[it].ty).is_some_and(|it| it > ROOM_ALIGNMENT);
         if !(proof.own.is_empty() && proof.expanded.is_empty()) && chosen.expressions().any(is_too_aligned) {
-            return refuse(format!("a thread's own storage is aligned to only {ROOM_ALIGNMENT} bytes"));
+            return refuse(here, format!("a thread's own storage is aligned to only {ROOM_ALIGNMENT} bytes"));
         }
         // The part works on a copy of an expanded scalar too.
         let is_scalar = |it: &ArrayId| nest.accesses_to(*it).all(|access| nest[access].steps.is_empty());
@@ -190,10 +130,13 @@ impl Planner<'_, '_> {
             proof.own.iter().map(|own| own.array).chain(proof.expanded.iter().copied().filter(is_scalar));
         for array in copied.filter(|&it| self.lets_address_out(chosen, nest[it].objects)) {
             if nest[array].objects != Targets::default() {
-                return refuse(format!(
-                    "it keeps or compares the address of `{}`, so no copy can stand in for that",
-                    nest[array].name
-                ));
+                return refuse(
+                    here,
+                    format!(
+                        "it keeps or compares the address of `{}`, so no copy can stand in for that",
+                        nest[array].name
+                    ),
+                );
             }
         }
         // The copy of the loop declares its constants again.
@@ -280,7 +223,7 @@ impl Planner<'_, '_> {
                     && !self.are_own_pointers(chosen, [a, b])
             }
             ExprKind::Call { .. } => {
-                let model = direct_callee(program, expr).and_then(|it| program.model(it));
+                let model = called_model(program, expr);
                 points_to.copies_pointers(expr)
                     || model.is_some_and(|it| it.stores.is_some())
                         && arguments(program, expr).iter().any(|&it| leads_there(it))

@@ -2,22 +2,29 @@
 //! arrays are expanded.
 
 mod checks;
+mod pointers;
 mod verdict;
 
+use std::cell::RefCell;
 use std::collections::BTreeSet;
 use std::rc::Rc;
 
-use forkwise_dataflow::{Fuel, Liveness, LoopAllowance, Order, Parallel, Refusal};
-use forkwise_memory::shape::statement;
+use forkwise_dataflow::{Liveness, LoopAllowance, Nest, Order, Parallel, Refusal, Strategy};
+use forkwise_memory::shape::{expressions, statement, statements};
 use forkwise_memory::{FactId, Memory};
-use forkwise_program::{ExprId, ExprKind, FuncId, Node, StmtId, StmtKind};
+use forkwise_program::{ExprId, ExprKind, FuncId, Node, Program, StmtId, StmtKind};
 
 use crate::group::{Spawning, Survey};
+use crate::jumps::Jumps;
 use crate::obstacle::Obstacle;
+use crate::provers::Provers;
+use crate::question::Proof;
 use crate::verdict::Verdict;
 
 /// A loop with fewer operations than this is not worth a second thread.
 pub const LEAST_WORK: i128 = 60_000;
+/// That of the rooms in which the run-time support keeps a thread's copies.
+pub const ROOM_ALIGNMENT: u64 = 128;
 
 /// A loop that runs in parallel.
 pub struct Chosen<'m> {
@@ -27,6 +34,8 @@ pub struct Chosen<'m> {
     pub statement: StmtId,
     /// In which order its iterations may run, and what that takes.
     pub proof: Parallel<'m>,
+    /// What other provers added to that.
+    reasons: BTreeSet<(&'static str, String)>,
     /// The functions that it may lead to.
     pub reached: BTreeSet<FuncId>,
     /// The status arguments of its calls of `exit`.
@@ -36,8 +45,6 @@ pub struct Chosen<'m> {
     /// Whether its function is part of a parallel recursion. It then runs in parallel only where that still spawns.
     pub in_group: bool,
 }
-
-type Prove<'m> = fn(&'m Memory<'m>, &Rc<Liveness>, StmtId, &Fuel) -> Result<Parallel<'m>, Refusal>;
 
 /// Sees whether the text of a loop can be written, and gives what it tests at run time.
 pub type TryText<'a> = &'a dyn Fn(&Chosen) -> Result<Vec<String>, Obstacle>;
@@ -81,10 +88,12 @@ impl Loops<'_> {
 struct Planner<'a, 'm> {
     memory: &'m Memory<'m>,
     survey: &'a Survey,
+    provers: &'a Provers<'m>,
     spawning: &'a Spawning,
     try_text: TryText<'a>,
     allowance: &'a LoopAllowance,
     liveness: Rc<Liveness>,
+    jumps: Jumps<'m>,
     function: FuncId,
 }
 
@@ -92,6 +101,7 @@ struct Planner<'a, 'm> {
 pub fn plan<'m>(
     memory: &'m Memory<'m>,
     survey: &Survey,
+    provers: &Provers<'m>,
     spawning: &Spawning,
     try_text: TryText,
     is_wanted: impl Fn(FuncId) -> bool,
@@ -103,17 +113,21 @@ pub fn plan<'m>(
         .analysed(program)
         .filter(|&(id, it)| program.source().in_main_file(it.span) && is_wanted(id))
     {
-        let mut statements = program.descendants(definition.body.into()).filter_map(statement);
-        if !statements.any(|it| matches!(program[it].kind, StmtKind::Loop(_))) {
+        if loops_in(program, definition.body) == 0 {
             continue;
         }
         allowance.start(memory.program.lines_in(definition.span));
         let liveness = Rc::new(Liveness::of(function));
-        Planner { memory, survey, spawning, try_text, allowance, liveness, function }
+        let jumps = Jumps::of(program, function);
+        Planner { memory, survey, provers, spawning, try_text, allowance, liveness, jumps, function }
             .search(definition.body.into(), &mut loops);
     }
     loops.verdicts.sort_by_key(|verdict| verdict.span);
     loops
+}
+
+fn loops_in(program: &Program, stmt: StmtId) -> usize {
+    statements(program, stmt.into()).filter(|&it| matches!(program[it].kind, StmtKind::Loop(_))).count()
 }
 
 impl<'m> Planner<'_, 'm> {
@@ -130,7 +144,7 @@ impl<'m> Planner<'_, 'm> {
 
     fn decide(&self, stmt: StmtId, loops: &mut Loops<'m>) {
         let (memory, mut inner) = (self.memory, Loops::default());
-        let mut outcome = self.attempt(stmt, Parallel::of);
+        let mut outcome = self.attempt(stmt, Strategy::AnyOrder);
         if !matches!(outcome, Ok(_) | Err(Reason::Short(_))) {
             self.search(stmt.into(), &mut inner);
             // Tiles beat an innermost parallel loop, which would stop all threads once for each row.
@@ -141,22 +155,15 @@ impl<'m> Planner<'_, 'm> {
                 !inner.chosen.iter().any(is_tiled)
                     || matches!(&it.proof.order, Order::Wavefront(tiles) if tiles.skew == 0)
             };
-            let has_inner = memory
-                .program
-                .descendants(stmt.into())
-                .skip(1)
-                .filter_map(statement)
-                .any(|it| matches!(memory.program[it].kind, StmtKind::Loop(_)));
             if matches!(outcome, Err(Reason::Refusal(Refusal::Conflict { .. })))
-                && has_inner
+                && loops_in(memory.program, stmt) > 1
                 && !inner.chosen.iter().any(is_coarse)
             {
-                outcome =
-                    self.attempt(stmt, Parallel::by_wavefront).ok().filter(is_better).map_or(outcome, Ok);
+                outcome = self.attempt(stmt, Strategy::Wavefront).ok().filter(is_better).map_or(outcome, Ok);
             }
         }
         if inner.chosen.is_empty() && outcome.as_ref().is_err_and(|it| self.may_gain_by_expansion(stmt, it)) {
-            outcome = self.attempt(stmt, Parallel::by_expansion).or(outcome);
+            outcome = self.attempt(stmt, Strategy::Expansion).or(outcome);
         }
         match outcome {
             Ok((chosen, guards)) => {
@@ -174,34 +181,41 @@ impl<'m> Planner<'_, 'm> {
     /// A test that costs nothing: whether what was in the way need not be a flow of values, and an iteration may be
     /// long enough to pay for the lookups.
     fn may_gain_by_expansion(&self, stmt: StmtId, reason: &Reason) -> bool {
-        let program = self.memory.program;
         let Reason::Refusal(Refusal::Conflict { data: [a, b], accesses, note }) = reason else {
             return false;
         };
         let [(_, write, _), (_, other, _)] = &**accesses;
         let is_in_own_text = accesses.iter().all(|it| it.0.is_empty());
         let may_read_ahead = write != other && other.tokens().len() > 1;
-        let is_work = |node: Node| match node {
-            Node::Stmt(it) => it != stmt && matches!(program[it].kind, StmtKind::Loop(_)),
-            Node::Expr(it) => matches!(program[it].kind, ExprKind::Call { .. }),
-        };
-        a == b
-            && is_in_own_text
-            && (note.is_some() || may_read_ahead)
-            && program.descendants(stmt.into()).any(is_work)
+        a == b && is_in_own_text && (note.is_some() || may_read_ahead) && self.has_inner_work(stmt)
+    }
+
+    /// Whether a loop holds a call or another loop.
+    fn has_inner_work(&self, stmt: StmtId) -> bool {
+        let program = self.memory.program;
+        loops_in(program, stmt) > 1
+            || expressions(program, stmt.into()).any(|it| matches!(program[it].kind, ExprKind::Call { .. }))
     }
 
     /// Proves a loop parallel and makes sure that its text can be written. Gives what is tested at run time, too.
-    fn attempt(&self, stmt: StmtId, prove: Prove<'m>) -> Result<(Chosen<'m>, Vec<String>), Reason> {
+    fn attempt(&self, stmt: StmtId, strategy: Strategy) -> Result<(Chosen<'m>, Vec<String>), Reason> {
         let (memory, function) = (self.memory, self.function);
         let in_group = self.spawning.contains_key(&function);
         let reached = self.check_form(stmt, in_group)?;
         let (exits, sets_errno) = self.check_effects(stmt, &reached)?;
+        let answers = RefCell::new(Proof::default());
+        let ask = |nest: &Nest, arrays| {
+            let proof = self.has_inner_work(stmt).then(|| self.separate(stmt, nest, arrays)).flatten();
+            proof.map(|proof| answers.borrow_mut().extend(proof)).is_some()
+        };
         self.allowance.grant(|fuel| {
-            let proof = prove(memory, &self.liveness, stmt, fuel).map_err(Reason::Refusal)?;
+            let proof = Parallel::of(memory, &self.liveness, stmt, fuel, (strategy, &ask))
+                .map_err(Reason::Refusal)?;
             let mut facts = crate::group::facts_about_callees(memory, &reached, !exits.is_empty());
-            facts.extend(&proof.facts);
-            let mut chosen = Chosen { function, statement: stmt, proof, reached, exits, facts, in_group };
+            facts.extend(proof.facts.iter().copied().chain(answers.borrow().facts()));
+            let reasons = answers.take().reasons;
+            let mut chosen =
+                Chosen { function, statement: stmt, proof, reasons, reached, exits, facts, in_group };
             self.check_proof(&mut chosen, sets_errno)?;
             let guards = (self.try_text)(&chosen)?;
             Ok((chosen, guards))

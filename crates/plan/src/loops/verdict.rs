@@ -47,7 +47,7 @@ pub(super) fn parallel(memory: &Memory, chosen: &Chosen, guards: Vec<String>) ->
             "`{name}` is expanded: each thread writes its own version, and one φ function joins them after the loop"
         )
     };
-    Verdict {
+    let mut verdict = Verdict {
         span: header(memory, chosen.statement),
         parallel: true,
         reason,
@@ -56,7 +56,9 @@ pub(super) fn parallel(memory: &Memory, chosen: &Chosen, guards: Vec<String>) ->
         guards,
         facts: chosen.facts.iter().map(|&fact| memory.facts[fact].text.clone()).collect(),
         ..Verdict::on(memory, chosen.function)
-    }
+    };
+    verdict.tell_reasons(&chosen.reasons);
+    verdict
 }
 
 pub(super) fn serial(memory: &Memory, function: FuncId, stmt: StmtId, reason: Reason) -> Option<Verdict> {

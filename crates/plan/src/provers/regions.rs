@@ -1,11 +1,18 @@
 //! The prover for code that splits arrays.
+//!
+//! Each call gets a region: bounds, in its arguments, on the elements that it may touch. The bounds are guessed, and kept
+//! only if the body and its recursive calls stay within them, so they hold by induction on the depth. Two accesses are apart
+//! if no integers satisfy both regions and the conditions on the way to them. Only "no solution" is trusted, so a fact
+//! that is left out is always safe.
+//!
+//! The weak spot is what the bounds assume: that no subscript wraps, and that two arrays do not overlap. Each such
+//! assumption becomes a guard.
 
 use forkwise_memory::Memory;
 use forkwise_regions::{Regions, Separation, Verdict};
 
-use crate::question::{Answer, Doubt, Order, Proof, Prover, Question};
+use crate::question::{Answer, Doubt, Obligation, Proof, Prover, Question};
 
-/// Separates accesses to different elements of an array, and to arrays that a test on entry finds apart.
 pub struct RegionProver<'m>(Regions<'m>);
 
 impl<'m> RegionProver<'m> {
@@ -15,18 +22,11 @@ impl<'m> RegionProver<'m> {
 }
 
 impl Prover for RegionProver<'_> {
-    fn answer(&self, Question { function, first, second, order }: Question) -> Answer {
-        let across = match order {
-            Order::Same => None,
-            Order::Across(stmt) => Some(stmt),
-        };
-        match self.0.compare(function, first, second, across) {
-            Verdict::Apart(Separation { reason, guards, facts }) => Answer::Independent(Proof {
-                reasons: [("regions", reason)].into(),
-                guards,
-                facts,
-                ..Proof::default()
-            }),
+    fn answer(&self, Question { function, first, second, across }: Question) -> Answer {
+        match self.0.compare(function, &first.access, &second.access, across) {
+            Verdict::Apart(Separation { reason, guards, facts }) => Answer::Independent(
+                Proof::new("regions", reason).with(Obligation::Guard, guards).with(Obligation::Trust, facts),
+            ),
             // A region may hold more than is touched, so its example is a doubt and no certain conflict.
             Verdict::Overlap(why) => Answer::Unknown(Some(Doubt { why, remedy: None })),
             Verdict::Unknown => Answer::Unknown(None),

@@ -1,12 +1,20 @@
 //! The prover for whatever moves by constant steps: paths in trees and lists, and counters.
+//!
+//! The address of an access is a word: a start, and the links and steps that the calls and loops on the way add to it. All the
+//! words that an access can have form a regular set, and two accesses are apart if their sets share no address. Different words
+//! are different addresses only if the links form a forest, which is proved from the program's stores or declared.
+//! Two pointers that start anywhere are followed by a tracker, and the answer then holds only in some of its states.
+//!
+//! The weak spot is a link that changes while it is followed. Each path must hold at one moment when the forest is intact.
 
-use forkwise_dependence::{Failure, Query, Relation, Separation, Separator};
+use std::rc::Rc;
+
+use forkwise_dependence::{Failure, Query, Separation, Separator};
 use forkwise_memory::Memory;
 use forkwise_program::FuncId;
 
-use crate::question::{Answer, Doubt, Order, Proof, Prover, Question, State, Tracker};
+use crate::question::{Answer, Doubt, Obligation, Proof, Prover, Question, State, Tracker};
 
-/// Separates accesses by their storage mappings.
 pub struct TransducerProver<'m> {
     memory: &'m Memory<'m>,
     separator: Separator<'m>,
@@ -17,20 +25,29 @@ impl<'m> TransducerProver<'m> {
         TransducerProver { memory, separator: Separator::new(memory) }
     }
 
-    fn proof(&self, Separation { links, in_array, guards, unless }: Separation) -> Proof {
-        let mut proof =
-            Proof { guards, unsafe_states: unless.iter().copied().map(state).collect(), ..Proof::default() };
-        proof.facts.extend(links.iter().filter_map(|&field| self.memory.link(field).ok()?.fact));
+    fn proof(&self, function: FuncId, Separation { links, in_array, guards, unless }: Separation) -> Proof {
         let reason = match (in_array, links.is_empty()) {
             (true, _) => "the subscripts follow different paths of a tree that is laid out in the array",
             (_, true) => "the addresses move by constant steps and never meet",
             (_, false) => "the links form a tree, and the accesses follow different paths in it",
         };
-        proof.reasons.insert(("transducers", reason.into()));
-        if !unless.is_empty() {
+        let facts = links.iter().filter_map(|&field| self.memory.link(field).ok()?.fact);
+        let mut proof =
+            Proof::new("transducers", reason).with(Obligation::Guard, guards).with(Obligation::Trust, facts);
+        for (nth, relations) in unless {
+            let pairing = self.separator.pairing(function, nth);
+            let tracker = Rc::new(Tracker {
+                start: pairing.start.iter().map(|(&call, &to)| (call, to as State)).collect(),
+                next: pairing
+                    .next
+                    .iter()
+                    .map(|(&(from, call), &to)| ((from as State, call), to as State))
+                    .collect(),
+            });
             let reason =
                 "some calls overlap only once the two pointers have parted, which the output keeps track of";
-            proof.reasons.insert(("transducers", reason.into()));
+            let sync = |relation| Obligation::SyncIn(tracker.clone(), relation as State);
+            proof.extend(Proof::new("transducers", reason).with(sync, relations));
         }
         proof
     }
@@ -40,8 +57,8 @@ impl<'m> TransducerProver<'m> {
         let (why, remedy) = match failure {
             Failure::NotInductive => return None,
             Failure::NoLink(field) => {
-                let spoiler = self.memory.link(field).err()?;
-                (spoiler.why.clone(), Some(spoiler.remedy.clone()))
+                let unproved = self.memory.link(field).err()?;
+                (unproved.why, Some(unproved.remedy))
             }
             Failure::Overlap => ("their storage mappings have an address in common".into(), None),
             Failure::Relinked(at) => (
@@ -64,25 +81,11 @@ impl<'m> TransducerProver<'m> {
     }
 }
 
-fn state(relation: Relation) -> State {
-    relation as State
-}
-
 impl Prover for TransducerProver<'_> {
-    fn answer(&self, Question { function, first, second, order }: Question) -> Answer {
-        let across = if let Order::Across(stmt) = order { Some(stmt) } else { None };
-        match self.separator.separate(Query { function, accesses: [first, second], across }) {
-            Ok(separation) => Answer::Independent(self.proof(separation)),
+    fn answer(&self, Question { function, first, second, across }: Question) -> Answer {
+        match self.separator.separate(Query { function, accesses: [&first.access, &second.access], across }) {
+            Ok(separation) => Answer::Independent(self.proof(function, separation)),
             Err(failure) => Answer::Unknown(self.doubt(failure)),
         }
-    }
-
-    fn tracker(&self, function: FuncId) -> Option<Tracker> {
-        let pairing = self.separator.pairing(function);
-        Some(Tracker {
-            start: pairing.start.iter().map(|(&call, &relation)| (call, state(relation))).collect(),
-            next: pairing.next.iter().map(|(&(from, call), &to)| ((state(from), call), state(to))).collect(),
-            unknown: state(Relation::Unknown),
-        })
     }
 }

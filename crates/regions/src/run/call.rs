@@ -2,7 +2,7 @@
 
 use forkwise_ir::{Domain, Merge};
 use forkwise_memory::shape::{arguments, parameters, result_type};
-use forkwise_memory::{Callee, Mode};
+use forkwise_memory::{Callee, Mode, Targets};
 use forkwise_program::{Class, ExprId, FuncId, Model, Returns, Use, VarId};
 
 use super::{Exit, Invocation, Run, Site, Target};
@@ -22,6 +22,8 @@ pub struct Call {
     values: Vec<Value>,
     /// The inputs that stand for rows.
     rows: Vec<InputId>,
+    /// The objects that each input may point into, where that is known.
+    pub objects: Vec<Option<Targets>>,
     /// What the call touches if the summary does not apply, and whether it writes there.
     pub fallback: Vec<(Target, bool)>,
 }
@@ -210,12 +212,24 @@ impl Run<'_> {
         result
     }
 
+    fn objects(&self, call: ExprId, source: &Source) -> Option<Targets> {
+        match source {
+            &Source::Parameter(position, None) => {
+                let given = *forkwise_memory::shape::arguments(self.program, call).get(position)?;
+                self.program.pointee(self.program[given].ty).map(|_| self.memory.points_to.targets(given))
+            }
+            Source::Parameter(..) => None,
+            Source::Cell(cell) | Source::Rows(cell) => Some(cell.targets),
+        }
+    }
+
     /// Finds the value of each input of a callee.
     fn bind(&mut self, call: ExprId, inputs: &Inputs, arguments: &[Value]) -> Call {
         let mut bound = Call {
             site: self.site(call),
             values: Vec::new(),
             rows: Vec::new(),
+            objects: inputs.iter().map(|(_, input)| self.objects(call, &input.source)).collect(),
             fallback: self.effects(call),
         };
         for (id, input) in inputs.iter() {

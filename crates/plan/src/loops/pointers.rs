@@ -1,0 +1,75 @@
+//! Puts to the provers the data that a loop reaches through pointers which change from iteration to iteration.
+//!
+//! The polyhedral model knows nothing of where such pointers lead. It takes two arrays to be apart if no access to one
+//! ever meets an access to the other, and one array to be free of conflicts if no two iterations meet on it. Each of its
+//! accesses stands for some of those that the effects list for the same load, store or call, and all of these are asked
+//! about. Only unconditional proofs count, since the guards of a function say nothing of a loop inside it.
+
+use forkwise_dataflow::{ArrayId, Nest};
+use forkwise_memory::Mode;
+use forkwise_memory::shape::enclosing;
+use forkwise_program::{ExprKind, StmtId, StmtKind};
+
+use super::Planner;
+use crate::question::{Answer, Proof, Question, Touch};
+
+impl Planner<'_, '_> {
+    /// Proves two arrays of a loop apart, or the iterations apart on one.
+    pub(super) fn separate(&self, stmt: StmtId, nest: &Nest, [a, b]: [ArrayId; 2]) -> Option<Proof> {
+        let (program, function, mut proof) = (self.memory.program, self.function, Proof::default());
+        let loops_around = |touch: &Touch| {
+            let around = enclosing(program, touch.access.origin.at.into());
+            let inside = around.take_while(|&it| program[stmt].span.contains(program[it].span));
+            let repeats = |&it: &StmtId| {
+                matches!(&program[it].kind, StmtKind::Loop(text)
+                    if text.start.is_none_or(|it| !program[it].span.contains(program[touch.access.origin.at].span)))
+            };
+            Vec::from_iter(inside.filter(repeats))
+        };
+        let (these, those) = (self.touches(nest, a)?, self.touches(nest, b)?);
+        let pairs = these.iter().flat_map(|x| those.iter().flat_map(move |y| [(x, y), (y, x)]));
+        for (first, second) in
+            pairs.filter(|(x, y)| (x.access.mode, y.access.mode) != (Mode::Read, Mode::Read))
+        {
+            let shared = loops_around(first).into_iter().filter(|it| loops_around(second).contains(it));
+            let iterations = if a == b { vec![Some(stmt)] } else { shared.map(Some).chain([None]).collect() };
+            for across in iterations {
+                // No prover of cells holds one run of a call against itself.
+                let is_whole = across.is_none() && first.access.origin.at == second.access.origin.at;
+                let first = &Touch { is_whole, ..first.clone() };
+                match self.provers.ask(Question { function, first, second, across }) {
+                    Answer::Independent(found) if found.is_unconditional() => proof.extend(found),
+                    _ => return None,
+                }
+            }
+        }
+        Some(proof)
+    }
+
+    /// The effects that the accesses to an array may stand for. Effects leave out what a callee makes for itself.
+    fn touches(&self, nest: &Nest, array: ArrayId) -> Option<Vec<Touch>> {
+        let (memory, program, mut touches) = (self.memory, self.memory.program, Vec::new());
+        let mut made_inside = nest.arrays.iter().filter(|&(id, it)| it.born.is_some() || nest.is_callees(id));
+        if made_inside
+            .any(|(id, it)| id == array || memory.points_to.overlap(it.objects, nest[array].objects))
+        {
+            return None;
+        }
+        let use_of = |it: &forkwise_dataflow::Access| {
+            (*it.calls.first().unwrap_or(&it.at), it.writes, matches!(program[it.at].kind, ExprKind::Load(_)))
+        };
+        for (at, writes, is_load) in
+            std::collections::BTreeSet::from_iter(nest.accesses_to(array).map(|it| use_of(&nest[it])))
+        {
+            let mut found = memory.effects(self.function, at.into()).accesses;
+            found.retain(|it| !(writes && it.mode == Mode::Read || is_load && it.mode == Mode::Write));
+            found.first()?;
+            touches.extend(found.into_iter().map(|access| Touch {
+                access,
+                is_exclusive: false,
+                is_whole: false,
+            }));
+        }
+        Some(touches)
+    }
+}
