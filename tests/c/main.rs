@@ -20,6 +20,7 @@ mod programs;
 mod projects;
 mod regions;
 mod reports;
+mod respelling;
 mod separation;
 mod support;
 mod threads;
