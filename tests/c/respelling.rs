@@ -46,8 +46,14 @@ impl Writer<'_> {
     fn select(&self, value: &str, arms: &[String]) -> String {
         let arms = arms.iter().enumerate();
         match self.has(SwitchForIf) {
-            true => format!("switch ({value}) {{ {}}}", arms.map(|(k, arm)| format!("case {k}: {{ {arm} }} break; ")).collect::<String>()),
-            false => arms.map(|(k, arm)| format!("if ({value} == {k}) {{ {arm} }}")).collect::<Vec<_>>().join(" else "),
+            true => format!(
+                "switch ({value}) {{ {}}}",
+                arms.map(|(k, arm)| format!("case {k}: {{ {arm} }} break; ")).collect::<String>()
+            ),
+            false => arms
+                .map(|(k, arm)| format!("if ({value} == {k}) {{ {arm} }}"))
+                .collect::<Vec<_>>()
+                .join(" else "),
         }
     }
 
@@ -62,17 +68,29 @@ impl Writer<'_> {
         if !self.has(HelperForInline) {
             return form.replace('@', target).replace('#', &format!("(unsigned)({value})"));
         }
-        self.helpers += &format!("static void {name}(unsigned *x, unsigned y) {{ {} }}\n", form.replace('@', "*x").replace('#', "y"));
+        self.helpers += &format!(
+            "static void {name}(unsigned *x, unsigned y) {{ {} }}\n",
+            form.replace('@', "*x").replace('#', "y")
+        );
         format!("{name}(&{target}, {value});")
     }
 
     /// A loop over the elements of an array. The body gets the counter, and what names the element at a distance.
-    fn over(&mut self, array: &str, [low, high]: [&str; 2], stop: Option<&str>, body: impl FnOnce(&mut Self, &str, &dyn Fn(i32) -> String) -> String) -> String {
+    fn over(
+        &mut self,
+        array: &str,
+        [low, high]: [&str; 2],
+        stop: Option<&str>,
+        body: impl FnOnce(&mut Self, &str, &dyn Fn(i32) -> String) -> String,
+    ) -> String {
         let (i, p, out) = (self.name("i"), self.name("p"), self.name("out"));
         let walks = self.has(PointerForIndex);
-        let cell = |distance: i32| if walks { format!("{p}[{distance}]") } else { format!("{array}[{i} + {distance}]") };
+        let cell = |distance: i32| {
+            if walks { format!("{p}[{distance}]") } else { format!("{array}[{i} + {distance}]") }
+        };
         let leave = if self.has(GotoForBreak) { format!("goto {out};") } else { "break;".into() };
-        let stop = stop.map_or(String::new(), |test| format!("if ({}) {leave} ", test.replace('@', &cell(0))));
+        let stop =
+            stop.map_or(String::new(), |test| format!("if ({}) {leave} ", test.replace('@', &cell(0))));
         let label = if stop.contains("goto") { format!("{out}: ;") } else { String::new() };
         let body = stop + &body(self, &i, &cell);
         let (pointer, step) = match walks {
@@ -80,8 +98,12 @@ impl Writer<'_> {
             false => (String::new(), format!("{i}++")),
         };
         match self.has(WhileForFor) {
-            true => format!("{{ {pointer} int {i} = {low};\nwhile ({i} < {high}) {{ {body} {step}; }} {label} }}"),
-            false => format!("{{ {pointer}\nfor (int {i} = {low}; {i} < {high}; {step}) {{ {body} }} {label} }}"),
+            true => {
+                format!("{{ {pointer} int {i} = {low};\nwhile ({i} < {high}) {{ {body} {step}; }} {label} }}")
+            }
+            false => {
+                format!("{{ {pointer}\nfor (int {i} = {low}; {i} < {high}; {step}) {{ {body} }} {label} }}")
+            }
         }
     }
 
@@ -115,15 +137,24 @@ impl Writer<'_> {
     fn halving(&mut self) -> String {
         let stop = self.rng.bool().then_some("@ == 77");
         let base = match self.rng.bool() {
-            true => format!("if (hi - lo < 8) {{ {} return; }}", self.over("a", ["lo", "hi"], stop, Self::element)),
+            true => format!(
+                "if (hi - lo < 8) {{ {} return; }}",
+                self.over("a", ["lo", "hi"], stop, Self::element)
+            ),
             false => {
                 let one = self.element("lo", &|distance| format!("a[lo + {distance}]"));
-                format!("if (hi < lo) return; {}", self.select("hi - lo", &["return;".into(), one + " return;"]))
+                format!(
+                    "if (hi < lo) return; {}",
+                    self.select("hi - lo", &["return;".into(), one + " return;"])
+                )
             }
         };
-        let after = if self.rng.bool() { self.over("a", ["lo", "hi"], None, Self::element) } else { String::new() };
+        let after =
+            if self.rng.bool() { self.over("a", ["lo", "hi"], None, Self::element) } else { String::new() };
         let middle = self.pick(&["m", "m", "m", "m - (hi - lo > 8)"]);
-        format!("void subject(int lo, int hi) {{ {base}\nint m = lo + (hi - lo) / 2; subject(lo, m); subject({middle}, hi); {after} }}\nstatic void run(int n) {{ subject(1, n); }}")
+        format!(
+            "void subject(int lo, int hi) {{ {base}\nint m = lo + (hi - lo) / 2; subject(lo, m); subject({middle}, hi); {after} }}\nstatic void run(int n) {{ subject(1, n); }}"
+        )
     }
 
     fn tree(&mut self) -> String {
@@ -131,7 +162,8 @@ impl Writer<'_> {
         let target = self.pick(&["t->value", "t->value", "t->value", "a[t->value % 8]"]);
         let sum = self.over("b", ["0", "20"], stop, |it, _, cell| it.stir("t->value", &cell(0)));
         let arms = [self.stir(target, "1"), self.stir("t->value", "2")];
-        let (work, second) = (self.select("t->value % 3", &arms), self.pick(&["right", "right", "right", "left"]));
+        let (work, second) =
+            (self.select("t->value % 3", &arms), self.pick(&["right", "right", "right", "left"]));
         format!(
             "static struct node *grow(int depth) {{ if (!depth) return 0; struct node *t = malloc(sizeof *t); if (!t) abort();
 t->value = depth; t->left = grow(depth - 1); t->right = grow(depth - 1); return t; }}
@@ -142,19 +174,26 @@ static void run(int n) {{ struct node *t = grow(n % 9 + 2); subject(t); total = 
 
     fn search(&mut self) -> String {
         let stop = self.rng.bool().then_some("@ > 5");
-        let (amount, undone) = (self.pick(&["1", "2"]), self.pick(&["@ -= #;", "@ -= #;", "@ = 0;", "@ += #;"]));
+        let (amount, undone) =
+            (self.pick(&["1", "2"]), self.pick(&["@ -= #;", "@ -= #;", "@ = 0;", "@ += #;"]));
         let moves = self.over("used", ["0", "6"], stop, |it, _, cell| {
-            let (mark, undo) = (it.inline_or_helper("@ += #;", &cell(0), amount), it.inline_or_helper(undone, &cell(0), amount));
+            let (mark, undo) = (
+                it.inline_or_helper("@ += #;", &cell(0), amount),
+                it.inline_or_helper(undone, &cell(0), amount),
+            );
             it.select(&cell(0), &[format!("{mark} found += subject(depth - 1); {undo}")])
         });
         let base = self.select("depth", &["return 1;".into()]);
-        format!("unsigned subject(int depth) {{ {base} unsigned found = 0; {moves} return found; }}\nstatic void run(int n) {{ total = subject(n % 3 + 4); }}")
+        format!(
+            "unsigned subject(int depth) {{ {base} unsigned found = 0; {moves} return found; }}\nstatic void run(int n) {{ total = subject(n % 3 + 4); }}"
+        )
     }
 }
 
 fn program(seed: u64, spellings: &[Spelling]) -> String {
     let mut writer = Writer { rng: Rng::with_seed(seed), spellings, helpers: String::new(), names: 0 };
-    let subject = [Writer::nest, Writer::halving, Writer::tree, Writer::search][seed as usize % 4](&mut writer);
+    let subject =
+        [Writer::nest, Writer::halving, Writer::tree, Writer::search][seed as usize % 4](&mut writer);
     format!(
         "#include <stdio.h>\n#include <stdlib.h>
 struct node {{ struct node *left, *right; unsigned value; }};
@@ -168,10 +207,15 @@ for (int i = 0; i < 100002; i++) total = total * 7 + a[i]; printf(\"%u\\n\", tot
 
 /// Whether the recursion `subject` runs in parallel, or else its outermost loop.
 fn is_parallel(source: &str) -> bool {
-    let report: Value = serde_json::from_str(&Folder::with("input.c", source).ok(&["explain", "--format", "json", "input.c"])).unwrap();
-    let outermost = source.lines().position(|line| line.starts_with("void subject(int n)")).map(|line| line + 2);
+    let report: Value = serde_json::from_str(
+        &Folder::with("input.c", source).ok(&["explain", "--format", "json", "input.c"]),
+    )
+    .unwrap();
+    let outermost =
+        source.lines().position(|line| line.starts_with("void subject(int n)")).map(|line| line + 2);
     let entries = report[if outermost.is_some() { "loops" } else { "functions" }].as_array().unwrap();
-    let is_it = |it: &&Value| it["function"] == "subject" && outermost.is_none_or(|line| it["at"]["line"] == line);
+    let is_it =
+        |it: &&Value| it["function"] == "subject" && outermost.is_none_or(|line| it["at"]["line"] == line);
     entries.iter().filter(is_it).any(|it| it["verdict"] == "parallel")
 }
 
@@ -191,17 +235,27 @@ fn respelling_keeps_the_verdict() {
     let cases = cases.into_inner().unwrap();
     let changed: Vec<_> = cases.iter().filter(|it| it.2 != it.3).collect();
     let parallel = cases.iter().filter(|it| it.2).count();
-    println!("{} respellings, {parallel} of a parallel program, {} with another verdict", cases.len(), changed.len());
+    println!(
+        "{} respellings, {parallel} of a parallel program, {} with another verdict",
+        cases.len(),
+        changed.len()
+    );
     assert!(changed.len() * 50 <= cases.len(), "{changed:?}");
     assert!(parallel * 3 > cases.len() && parallel * 10 < cases.len() * 9, "{parallel} of {}", cases.len());
 }
 
 #[test]
 fn respelt_programs_keep_their_behaviour() {
-    for_each(&seeds(0..8), |&seed| Folder::with("input.c", program(seed, &ALL)).keeps_the_promise(&[], &["301"]));
+    for_each(&seeds(0..8), |&seed| {
+        Folder::with("input.c", program(seed, &ALL)).keeps_the_promise(&[], &["301"])
+    });
 }
 
 #[test]
 fn dump() {
-    for seed in 0..200 { for (k, s) in ALL.chunks(1).chain([&ALL[..], &[]]).enumerate() { std::fs::write(format!("/tmp/rs/{seed}_{k}.c"), program(seed, s)).unwrap(); } }
+    for seed in 0..200 {
+        for (k, s) in ALL.chunks(1).chain([&ALL[..], &[]]).enumerate() {
+            std::fs::write(format!("/tmp/rs/{seed}_{k}.c"), program(seed, s)).unwrap();
+        }
+    }
 }

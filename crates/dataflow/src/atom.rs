@@ -12,8 +12,6 @@ pub use forkwise_symbolic::Range;
 use forkwise_symbolic::Unknown;
 use hashbrown::HashMap;
 
-use crate::nest::{ArrayId, Step};
-
 /// A polynomial of atoms.
 pub type Poly = forkwise_symbolic::Poly<Atom>;
 /// A condition on atoms. Its polynomials are affine.
@@ -33,6 +31,19 @@ impl Unknown for Atom {
 /// A key by which simpler polynomials come first.
 pub(crate) fn simplicity(poly: &Poly) -> (usize, usize, Option<u128>) {
     (poly.degree(), poly.terms().count(), poly.terms().map(|term| term.1.unsigned_abs()).max())
+}
+
+/// One array of a nest. A scalar is an array with no subscript.
+#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct ArrayId(u32);
+entity_impl!(ArrayId, "array");
+
+/// A step from an object to a part of it. A subscript comes with the number of elements, if that is known.
+pub type Step = forkwise_symbolic::Step<(Poly, Option<Poly>)>;
+
+/// The value of a step's subscript, if it is one.
+pub fn index_of(step: &Step) -> Option<&Poly> {
+    step.index().map(|subscript| &subscript.0)
 }
 
 /// Wider than any C type that is followed.
@@ -106,7 +117,7 @@ impl Meaning {
             Meaning::Binary(_, _, a, b) => a.atoms().chain(b.atoms()).collect(),
             Meaning::Function(_, operands) => operands.iter().flat_map(Poly::atoms).collect(),
             Meaning::Content(_, steps, mark) => {
-                steps.iter().filter_map(Step::index).flat_map(Poly::atoms).chain(*mark).collect()
+                steps.iter().filter_map(index_of).flat_map(Poly::atoms).chain(*mark).collect()
             }
         }
     }

@@ -10,7 +10,8 @@ use cranelift_entity::EntityRef;
 use forkwise_presburger::{Result, Set};
 use forkwise_program::{BinaryOp, TypeKind, VarId};
 
-use crate::nest::{AccessId, ArrayId, Base, LoopId, Nest, Step};
+use crate::atom::index_of;
+use crate::nest::{AccessId, ArrayBase, ArrayId, LoopId, Nest, Step};
 use crate::sets::atom_named;
 use crate::{Atom, Formula, Meaning, Poly};
 
@@ -159,7 +160,7 @@ impl<'c> Code<'c> {
             .accesses_to(*array)
             .filter(|&it| !nest[it].writes && nest[it].certain && nest[it].steps == *steps);
         // A test that ends the program may be what keeps a subscript in bounds. A member needs only its pointer.
-        let is_member = steps.iter().filter_map(Step::index).all(Poly::is_zero);
+        let is_member = steps.iter().filter_map(index_of).all(Poly::is_zero);
         let may_be_cut_off = |read: AccessId| nest.after_exit.is_some_and(|first| read.index() >= first);
         let guards = reads.filter(|&it| is_member || !may_be_cut_off(it)).flat_map(|read| {
             let always = Formula::all(nest[read].guard.iter().cloned());
@@ -187,7 +188,7 @@ impl<'c> Code<'c> {
                 (&Step::Field(field), _) => {
                     (ty, offset) = (program[field].ty, offset + i128::from(program[field].offset))
                 }
-                (Step::Index(index, _), kind) => {
+                (Step::Index((index, _)), kind) => {
                     if let (TypeKind::Array { element, .. }, true) = (kind, position >= spent) {
                         ty = *element;
                     }
@@ -207,10 +208,10 @@ impl<'c> Code<'c> {
     /// The address that an array's subscripts count from.
     pub fn address(&mut self, array: ArrayId) -> Option<String> {
         match self.nest[array].base {
-            Base::Variable(variable, _) => {
+            ArrayBase::Variable(variable, _) => {
                 Some(format!("({}wide)(__UINTPTR_TYPE__)&{}", self.prefix, (self.variable)(variable)?))
             }
-            Base::Pointer(atom) => {
+            ArrayBase::Pointer(atom) => {
                 if !self.known.contains_key(&atom) {
                     let value = self.content(atom, true)?;
                     let slot = self.keep(&value);

@@ -7,7 +7,7 @@ use forkwise_presburger::{Result, Set};
 use forkwise_program::VarId;
 
 use crate::atom::ANY;
-use crate::{Array, ArrayId, Atom, Base, Formula, Meaning, Nest, Notation, Poly};
+use crate::{Array, ArrayBase, ArrayId, Atom, Formula, Meaning, Nest, Notation, Poly};
 
 impl Nest<'_> {
     /// Makes all later analyses trust the ranges that are declared for the function, and gives those that bear on it.
@@ -48,7 +48,7 @@ impl Nest<'_> {
         let is_variable = |variable| it.element.is_none() && self.variable(*array) == Some(variable);
         match (quantity, &it.base) {
             (Quantity::Value(variable), _) => is_variable(variable) && steps.is_empty() && mark.is_none(),
-            (Quantity::Element(variable), &Base::Pointer(address)) => {
+            (Quantity::Element(variable), &ArrayBase::Pointer(address)) => {
                 let types = it.element.zip(program.pointee(program[variable].ty));
                 self.is_quantity(address, Quantity::Value(variable))
                     && types.is_some_and(|(a, b)| program.same_type(a, b))
@@ -63,7 +63,7 @@ impl Nest<'_> {
         let is_it = |&it: &ArrayId| self.variable(it) == Some(variable) && self[it].element.is_none();
         let array = self.arrays.keys().find(is_it).unwrap_or_else(|| {
             let (base, objects) =
-                (Base::Variable(variable, Default::default()), self.memory.points_to.variable(variable));
+                (ArrayBase::Variable(variable, Default::default()), self.memory.points_to.variable(variable));
             self.arrays.push(Array::new(base, program[variable].name.clone(), None, objects))
         });
         let range = program.integer(program[variable].ty).filter(|it| it.bits <= 64);

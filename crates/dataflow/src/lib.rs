@@ -44,7 +44,7 @@ pub use dependences::{Dependence, Interval, Kind};
 pub use equations::Equation;
 pub use forkwise_budget::{Fuel, LoopAllowance};
 pub use lint::{EntryTest, Finding, Rule, entry_tests, findings};
-pub use nest::{Access, AccessId, Array, ArrayId, Base, Guard, Loop, LoopId, Nest, Step, Unsupported};
+pub use nest::{Access, AccessId, Array, ArrayBase, ArrayId, Guard, Loop, LoopId, Nest, Step, Unsupported};
 pub use notation::{CELL, Notation, Parameter};
 pub use parallel::{Liveness, Order, Own, Parallel, Refusal, Strategy, Use, Wavefront};
 pub use schedule::Schedule;

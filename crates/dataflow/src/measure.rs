@@ -3,7 +3,8 @@
 use forkwise_presburger::{Result, Set};
 use forkwise_program::{Length, TypeId, TypeKind};
 
-use crate::nest::{ArrayId, Base, LoopId, Nest, Step};
+use crate::atom::index_of;
+use crate::nest::{ArrayBase, ArrayId, LoopId, Nest, Step};
 use crate::{Atom, Meaning, Poly};
 
 /// The number of iterations that is guessed for a loop that is not counted.
@@ -60,8 +61,8 @@ impl Nest<'_> {
     pub(crate) fn has_extent(&self, array: ArrayId) -> bool {
         let is_known = |poly: &Poly| poly.atoms().all(|atom| self.is_testable(atom));
         match self[array].base {
-            Base::Variable(variable, _) => !self.is_open(self.memory.program[variable].ty),
-            Base::Pointer(_) => {
+            ArrayBase::Variable(variable, _) => !self.is_open(self.memory.program[variable].ty),
+            ArrayBase::Pointer(_) => {
                 if self[array].has_long_tail {
                     return false;
                 }
@@ -106,7 +107,7 @@ impl Nest<'_> {
         let mut writes = self.accesses_to(array).map(|it| &self[it]).filter(|it| it.writes);
         let rank = writes.next()?.steps.len();
         let mut writes = self.accesses_to(array).map(|it| &self[it]).filter(|it| it.writes);
-        if !writes.all(|it| it.steps.len() == rank && it.steps.iter().all(|step| step.index().is_some())) {
+        if !writes.all(|it| it.steps.len() == rank && it.steps.iter().all(|step| index_of(step).is_some())) {
             return None;
         }
         let (mut ty, spent) = self.top_type(array)?;

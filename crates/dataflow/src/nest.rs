@@ -7,8 +7,9 @@ use std::rc::Rc;
 use cranelift_entity::{PrimaryMap, entity_impl};
 use forkwise_memory::{FactId, Memory, Object, Root, Targets};
 use forkwise_presburger::{Context, Set};
-use forkwise_program::{ExprId, FieldId, FuncId, Span, StmtId, Storage, TypeId, VarId};
+use forkwise_program::{ExprId, FuncId, Span, StmtId, Storage, TypeId, VarId};
 
+pub use crate::atom::{ArrayId, Step};
 use crate::atom::{Atom, Atoms};
 use crate::atom::{Formula, Poly};
 
@@ -21,11 +22,6 @@ entity_impl!(LoopId, "loop");
 #[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct AccessId(u32);
 entity_impl!(AccessId, "access");
-
-/// One array of a nest. A scalar is an array with no subscript.
-#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub struct ArrayId(u32);
-entity_impl!(ArrayId, "array");
 
 /// Why some code has no model.
 #[derive(Clone, Debug)]
@@ -139,25 +135,9 @@ impl Access {
     }
 }
 
-/// A step from an object to a part of it.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub enum Step {
-    /// A subscript, and the number of elements if it is known.
-    Index(Poly, Option<Poly>),
-    /// A member.
-    Field(FieldId),
-}
-
-impl Step {
-    /// The subscript, if it is one.
-    pub fn index(&self) -> Option<&Poly> {
-        if let Step::Index(index, _) = self { Some(index) } else { None }
-    }
-}
-
 /// Where an array lies.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub enum Base {
+pub enum ArrayBase {
     /// A variable. A callee's local comes with the calls that lead to it.
     Variable(VarId, Rc<Vec<ExprId>>),
     /// At the address that this atom is.
@@ -176,7 +156,7 @@ pub enum Base {
 #[derive(Clone, Debug)]
 pub struct Array {
     /// Where it lies.
-    pub base: Base,
+    pub base: ArrayBase,
     /// What the user calls it.
     pub name: String,
     /// The type of what its first subscript counts. A variable that is seen with its own type has none.
@@ -205,7 +185,7 @@ pub struct Array {
 
 impl Array {
     /// An array of which nothing else is known.
-    pub(crate) fn new(base: Base, name: String, element: Option<TypeId>, objects: Targets) -> Self {
+    pub(crate) fn new(base: ArrayBase, name: String, element: Option<TypeId>, objects: Targets) -> Self {
         let (born, uninitialized, bytes, element_size, strides, origin, table_steps, has_long_tail, roots) =
             Default::default();
         Array {
@@ -267,7 +247,7 @@ impl Nest<'_> {
 
     /// The variable that an array is, if it is one.
     pub fn variable(&self, array: ArrayId) -> Option<VarId> {
-        if let Base::Variable(variable, _) = self[array].base { Some(variable) } else { None }
+        if let ArrayBase::Variable(variable, _) = self[array].base { Some(variable) } else { None }
     }
 
     /// The arrays that have an access.
@@ -295,7 +275,7 @@ impl Nest<'_> {
 
     /// Whether an array is a local variable of a callee.
     pub fn is_callees(&self, array: ArrayId) -> bool {
-        matches!(&self[array].base, Base::Variable(_, calls) if !calls.is_empty())
+        matches!(&self[array].base, ArrayBase::Variable(_, calls) if !calls.is_empty())
     }
 
     /// Whether an access is to the data of this name: a C name, or `tag.field`.
@@ -321,10 +301,10 @@ impl Nest<'_> {
             return Some(BTreeSet::new());
         }
         let (a, b) = (&self[a], &self[b]);
-        if a.base == b.base || a.base == Base::Anything || b.base == Base::Anything {
+        if a.base == b.base || a.base == ArrayBase::Anything || b.base == ArrayBase::Anything {
             return None;
         }
-        if let (Base::Rows(..), Base::Rows(..)) = (&a.base, &b.base) {
+        if let (ArrayBase::Rows(..), ArrayBase::Rows(..)) = (&a.base, &b.base) {
             return None;
         }
         let (mut facts, others) = (BTreeSet::new(), b.roots.as_ref()?);
@@ -342,7 +322,7 @@ impl Nest<'_> {
         let (memory, a, b) = (self.memory, &self[a], &self[b]);
         let is_new = |new: &Array, old: &Array| new.born.is_some() && self.is_named_on_entry(old);
         let is_hidden = |array: &Array| match array.base {
-            Base::Variable(variable, _) => {
+            ArrayBase::Variable(variable, _) => {
                 matches!(memory.program[variable].storage, Storage::Automatic | Storage::Parameter(_))
                     && !memory.points_to.has_escaped(Object::Variable(variable))
             }
@@ -350,11 +330,14 @@ impl Nest<'_> {
         };
         match (&a.base, &b.base) {
             _ if a.base == b.base => false,
-            (Base::Variable(..) | Base::Fresh(_), Base::Variable(..) | Base::Fresh(_)) => true,
-            (Base::Anything, _) => is_hidden(b),
-            (_, Base::Anything) => is_hidden(a),
+            (
+                ArrayBase::Variable(..) | ArrayBase::Fresh(_),
+                ArrayBase::Variable(..) | ArrayBase::Fresh(_),
+            ) => true,
+            (ArrayBase::Anything, _) => is_hidden(b),
+            (_, ArrayBase::Anything) => is_hidden(a),
             _ if is_new(a, b) || is_new(b, a) || !memory.points_to.overlap(a.objects, b.objects) => true,
-            (&Base::Rows(a, x), &Base::Rows(b, y)) => x == y && self.are_disjoint(a, b),
+            (&ArrayBase::Rows(a, x), &ArrayBase::Rows(b, y)) => x == y && self.are_disjoint(a, b),
             _ => false,
         }
     }
@@ -362,14 +345,14 @@ impl Nest<'_> {
     /// Whether the array's address can be computed from what memory holds when the nest starts.
     pub(crate) fn is_named_on_entry(&self, array: &Array) -> bool {
         match array.base {
-            Base::Variable(..) => array.born.is_none(),
-            Base::Pointer(atom) => match self[atom].meaning {
+            ArrayBase::Variable(..) => array.born.is_none(),
+            ArrayBase::Pointer(atom) => match self[atom].meaning {
                 crate::Meaning::Content(holder, _, None) => {
                     self[atom].depth == 0 && self.is_named_on_entry(&self[holder])
                 }
                 _ => false,
             },
-            Base::Rows(table, None) => self.is_named_on_entry(&self[table]),
+            ArrayBase::Rows(table, None) => self.is_named_on_entry(&self[table]),
             _ => false,
         }
     }

@@ -201,7 +201,7 @@ impl Nest<'_> {
     /// That the subscripts of an access lie within the lengths that were declared.
     pub(crate) fn within_bounds(&self, access: AccessId) -> Vec<Formula> {
         let bounded = self[access].steps.iter().filter_map(|step| match step {
-            Step::Index(index, Some(length)) if index.degree() < 2 && length.degree() < 2 => {
+            Step::Index((index, Some(length))) if index.degree() < 2 && length.degree() < 2 => {
                 Some(Formula::below(index, length))
             }
             _ => None,

@@ -5,6 +5,7 @@ use forkwise_memory::shape::without_casts;
 use forkwise_program::ExprKind;
 
 use crate::atom::Poly;
+use crate::atom::index_of;
 use crate::atom::{Atom, Meaning};
 use crate::nest::{Access, LoopId, Nest, Step};
 
@@ -70,11 +71,11 @@ impl Nest<'_> {
     /// How many cells there are in the dimension along which a loop moves an access.
     fn cells_along(&self, access: &Access, id: LoopId) -> Option<i128> {
         let moves = |step: &Step| {
-            step.index().is_some_and(|it| it.terms().any(|(atoms, _)| atoms == [self[id].counter]))
+            index_of(step).is_some_and(|it| it.terms().any(|(atoms, _)| atoms == [self[id].counter]))
         };
         let position = access.steps.iter().position(moves)?;
         // A struct's last array may be longer than it is declared.
-        if let Step::Index(_, Some(length)) = &access.steps[position]
+        if let Step::Index((_, Some(length))) = &access.steps[position]
             && let Some(length) = length
                 .as_constant()
                 .filter(|&it| it > 1 && access.steps[..=position].iter().all(|it| it.index().is_some()))

@@ -14,7 +14,7 @@ use forkwise_symbolic::{Goals, gcd};
 use crate::Regions;
 use crate::run::{Call, Site, Target, Touch, Trace};
 use crate::symbol::{Fact, Poly, Symbol, is_in_inputs};
-use crate::value::{Base, Inputs, Source};
+use crate::value::{Inputs, OffsetBase, Source};
 
 /// A constant stride of this many elements is taken for the length of a row.
 const SHORTEST_ROW: i128 = 8;
@@ -82,7 +82,7 @@ impl Region {
     /// Any element of the region, when it counts from `start`. Adds the bounds, as translated, to the site's facts.
     pub fn element(
         &self,
-        base: Base,
+        base: OffsetBase,
         start: &Poly,
         translate: impl Fn(&Poly) -> Option<Poly>,
         site: &mut Site,
@@ -112,7 +112,7 @@ impl Region {
 #[derive(Default)]
 pub struct Footprint {
     /// By base, and by whether it is written.
-    pub regions: BTreeMap<(Base, bool), Region>,
+    pub regions: BTreeMap<(OffsetBase, bool), Region>,
     /// The objects that it touches through pointers of which nothing is known.
     pub anywhere: Vec<(Targets, bool)>,
 }
@@ -189,14 +189,14 @@ enum Change {
 /// The guesses at bounds.
 struct Search<'a> {
     regions: &'a Regions<'a>,
-    layouts: BTreeMap<Base, Layout>,
+    layouts: BTreeMap<OffsetBase, Layout>,
     /// The integer inputs, and those of them that the recursion changes.
     symbols: Vec<Symbol>,
     varying: Vec<Symbol>,
     /// The constants that the function compares with, which may be upper bounds.
     limits: BTreeSet<i128>,
     /// The sides that have been given the compound bounds: region, whether of rows, and end.
-    widened: BTreeSet<((Base, bool), bool, Side)>,
+    widened: BTreeSet<((OffsetBase, bool), bool, Side)>,
 }
 
 /// A bound is a sum of inputs plus a constant that is at most this far from zero.
@@ -206,7 +206,7 @@ impl<'a> Search<'a> {
     fn new(regions: &'a Regions<'a>, inputs: &Inputs, trace: &Trace) -> Self {
         let program = regions.memory.program;
         let mut used = BTreeSet::new();
-        let mut offsets: BTreeMap<Base, (Vec<Poly>, i128)> = BTreeMap::new();
+        let mut offsets: BTreeMap<OffsetBase, (Vec<Poly>, i128)> = BTreeMap::new();
         for touch in &trace.touches {
             if let Target::Bytes { base, offset, width } = &touch.target {
                 let (all, narrowest) = offsets.entry(*base).or_default();
@@ -216,7 +216,7 @@ impl<'a> Search<'a> {
             }
         }
         for (id, _) in inputs.iter() {
-            for (base, offset) in trace.calls.iter().filter_map(|call| call.locate(Base::Input(id))) {
+            for (base, offset) in trace.calls.iter().filter_map(|call| call.locate(OffsetBase::Input(id))) {
                 offsets.entry(base).or_default().0.push(offset);
             }
         }
@@ -262,8 +262,10 @@ impl<'a> Search<'a> {
                 footprint.anywhere.push((objects, touch.writes));
                 return Change::Loosened;
             }
-            Target::Bytes { base: Base::Fresh(..), .. } => return Change::None,
-            Target::Bytes { base: Base::Variable(own), .. } if is_local(self.regions.memory.program, own) => {
+            Target::Bytes { base: OffsetBase::Fresh(..), .. } => return Change::None,
+            Target::Bytes { base: OffsetBase::Variable(own), .. }
+                if is_local(self.regions.memory.program, own) =>
+            {
                 return Change::None;
             }
             Target::Bytes { base, ref offset, width } => (base, offset, width),

@@ -10,7 +10,7 @@ use crate::footprint::{Region, Side};
 use crate::summary::Summary;
 use crate::symbol::{InputId, Poly, Symbol};
 use crate::text::{Names, inequality, sum};
-use crate::value::{Base, Source};
+use crate::value::{OffsetBase, Source};
 
 /// A factor of a product must not be greater than this, which leaves room for the size of an element.
 const GREATEST_FACTOR: i128 = 1 << 40;
@@ -39,7 +39,7 @@ impl Guards<'_> {
             .collect::<Option<BTreeSet<_>>>()?;
         for (id, input) in self.summary.inputs.iter() {
             if let Some((first, size)) = input.after.filter(|after| after.1 > 1) {
-                self.prerequisites([Some(Base::Input(first))].into_iter())?;
+                self.prerequisites([Some(OffsetBase::Input(first))].into_iter())?;
                 guards.insert(format!("{} % {size} == 0", self.distance(first, id)));
             }
         }
@@ -47,7 +47,7 @@ impl Guards<'_> {
     }
 
     pub fn not_negative(&self, poly: &Poly) -> Option<String> {
-        let tests = self.prerequisites(poly.atoms().map(|symbol| input(symbol).map(Base::Input)))?;
+        let tests = self.prerequisites(poly.atoms().map(|symbol| input(symbol).map(OffsetBase::Input)))?;
         let literal = i64::try_from(poly.constant).is_ok();
         literal.then(|| conjunction(tests, inequality(poly, |side| self.number(side))))
     }
@@ -55,26 +55,27 @@ impl Guards<'_> {
     /// The value of a polynomial, or zero if the pointer to it is null. A second pointer on the way may be stale,
     /// and is not followed.
     pub fn value(&self, poly: &Poly) -> Option<String> {
-        let tests = self.prerequisites(poly.atoms().map(|symbol| input(symbol).map(Base::Input)))?;
+        let tests = self.prerequisites(poly.atoms().map(|symbol| input(symbol).map(OffsetBase::Input)))?;
         (tests.len() < 2).then(|| format!("{} ? {} : 0", conjunction(tests, "1".into()), self.number(poly)))
     }
 
     /// The same for the address of a base.
-    pub fn start(&self, base: Base) -> Option<String> {
+    pub fn start(&self, base: OffsetBase) -> Option<String> {
         let tests = self.prerequisites([Some(base)].into_iter()).filter(|tests| tests.len() < 2)?;
         Some(format!("{} ? {} : 0", conjunction(tests, "1".into()), self.address(base)))
     }
 
-    fn address(&self, base: Base) -> String {
-        let operator = if matches!(base, Base::Variable(_)) { "&" } else { "" };
+    fn address(&self, base: OffsetBase) -> String {
+        let operator = if matches!(base, OffsetBase::Variable(_)) { "&" } else { "" };
         address(&format!("{operator}{}", self.names().base(base)))
     }
 
     /// That two regions of the function's footprint lie in different stretches of memory.
-    pub fn apart(&self, a: (Base, bool), b: (Base, bool)) -> Option<String> {
+    pub fn apart(&self, a: (OffsetBase, bool), b: (OffsetBase, bool)) -> Option<String> {
         let regions = [self.summary.footprint.regions.get(&a)?, self.summary.footprint.regions.get(&b)?];
         let (x, y) = (self.stretch(regions[0])?, self.stretch(regions[1])?);
-        let symbols = x.iter().chain(&y).flat_map(Poly::atoms).map(|symbol| input(symbol).map(Base::Input));
+        let symbols =
+            x.iter().chain(&y).flat_map(Poly::atoms).map(|symbol| input(symbol).map(OffsetBase::Input));
         let mut tests = self.prerequisites(symbols.chain([Some(a.0), Some(b.0)]))?;
         let mut add = |test: String| tests.extend((!tests.contains(&test)).then_some(test));
         let products = x.iter().chain(&y).flat_map(Poly::terms).filter(|term| term.0.len() > 1);
@@ -91,7 +92,7 @@ impl Guards<'_> {
         for length in regions.iter().flat_map(|region| region.layout.pitch.atoms()) {
             add(format!("0 < {}", self.number(&length.into())));
         }
-        let edge = |base: Base, offset: &Poly| {
+        let edge = |base: OffsetBase, offset: &Poly| {
             let start = self.address(base);
             if *offset == Poly::default() { start } else { format!("{start} + ({})", self.number(offset)) }
         };
@@ -129,23 +130,23 @@ impl Guards<'_> {
     }
 
     fn distance(&self, first: InputId, second: InputId) -> String {
-        let [from, to] = [first, second].map(|id| address(&self.names().base(Base::Input(id))));
+        let [from, to] = [first, second].map(|id| address(&self.names().base(OffsetBase::Input(id))));
         format!("({to} - {from})")
     }
 
     /// The tests that must come before these inputs are read; none if one has no name on entry or may not be
     /// readable, or the target has no `__int128`.
-    fn prerequisites(&self, bases: impl Iterator<Item = Option<Base>>) -> Option<Vec<String>> {
+    fn prerequisites(&self, bases: impl Iterator<Item = Option<OffsetBase>>) -> Option<Vec<String>> {
         self.program.source()[self.program.unit_of(self.function)].predefined("__SIZEOF_INT128__")?;
         let (mut conditions, mut tests) = (Vec::new(), Vec::new());
         for base in bases {
             let mut base = base.filter(|&base| self.summary.inputs.table(base).is_none())?;
             let position = tests.len();
-            while let Base::Input(id) = base {
+            while let OffsetBase::Input(id) = base {
                 let Source::Cell(cell) = &self.summary.inputs[id].source else { break };
                 self.names().cell(id)?;
                 let test = format!("{} != 0", self.names().base(cell.holder));
-                if matches!(cell.holder, Base::Input(_)) && !tests.contains(&test) {
+                if matches!(cell.holder, OffsetBase::Input(_)) && !tests.contains(&test) {
                     tests.insert(position, test);
                 }
                 // A survey's expressions go into a traced run, and never into the parallel program.
@@ -159,11 +160,11 @@ impl Guards<'_> {
                 base = Some(cell.holder).filter(|&holder| self.summary.inputs.table(holder).is_none())?;
             }
             match base {
-                Base::Variable(variable) if is_global_in(self.program, self.function, variable) => {}
-                Base::Variable(variable) if !self.regions.detailed => {
+                OffsetBase::Variable(variable) if is_global_in(self.program, self.function, variable) => {}
+                OffsetBase::Variable(variable) if !self.regions.detailed => {
                     _ = global_text(self.program, self.function, variable)?
                 }
-                Base::Input(_) if !self.names().base(base).is_empty() => {}
+                OffsetBase::Input(_) if !self.names().base(base).is_empty() => {}
                 _ => return None,
             }
         }

@@ -52,9 +52,9 @@ pub struct Regions<'a> {
     memory: &'a Memory<'a>,
     solver: Solver,
     summaries: RefCell<HashMap<FuncId, Option<Rc<Summary>>>>,
-    /// Whether each table that was met owns its rows, and whether each variable is only lent.
+    /// Whether each table that was met owns its rows, and whether each variable has its address taken only to be passed by reference.
     tables: RefCell<BTreeMap<(Targets, Path), bool>>,
-    lent: RefCell<HashMap<VarId, bool>>,
+    by_reference: RefCell<HashMap<VarId, bool>>,
     /// Whether the pointers of a type into some objects all point to a whole one.
     whole: RefCell<HashMap<(Targets, TypeId), bool>>,
     budgets: RefCell<HashMap<FuncId, Fuel>>,
@@ -71,7 +71,7 @@ impl<'a> Regions<'a> {
             solver: Solver::default(),
             summaries: RefCell::default(),
             tables: RefCell::default(),
-            lent: RefCell::default(),
+            by_reference: RefCell::default(),
             whole: RefCell::default(),
             budgets: RefCell::default(),
             nested: Cell::new(0),

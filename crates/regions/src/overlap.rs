@@ -13,7 +13,7 @@ use crate::run::{Target, Touch};
 use crate::summary::Summary;
 use crate::symbol::{Fact, Poly, Symbol, is_in_inputs};
 use crate::text::Names;
-use crate::value::{Base, Source};
+use crate::value::{OffsetBase, Source};
 
 /// A question about more pairs of touches than this is not answered.
 const MOST_PAIRS: usize = 400;
@@ -131,15 +131,15 @@ impl<'a> Pair<'a> {
     }
 
     /// The objects in which a base may lie.
-    fn targets(&self, base: Base) -> forkwise_memory::Targets {
+    fn targets(&self, base: OffsetBase) -> forkwise_memory::Targets {
         let points_to = &self.regions.memory.points_to;
         match base {
-            Base::Variable(variable) => points_to.variable(variable),
-            Base::Input(id) => match &self.summary.inputs[id].source {
+            OffsetBase::Variable(variable) => points_to.variable(variable),
+            OffsetBase::Input(id) => match &self.summary.inputs[id].source {
                 Source::Cell(cell) | Source::Rows(cell) => cell.targets,
                 Source::Parameter(..) => points_to.anything(),
             },
-            Base::Fresh(..) => points_to.anything(),
+            OffsetBase::Fresh(..) => points_to.anything(),
         }
     }
 
@@ -271,14 +271,14 @@ impl<'a> Pair<'a> {
         let weakest = rivals.fold(&conditions[first], |best, other| {
             if solver.entails(&under(best), other) && suffices(other) { other } else { best }
         });
-        let is_ours = |symbol| matches!(symbol, Symbol::Input(id) if self.summary.inputs.table(Base::Input(id)).is_some() && length == symbol.into());
+        let is_ours = |symbol| matches!(symbol, Symbol::Input(id) if self.summary.inputs.table(OffsetBase::Input(id)).is_some() && length == symbol.into());
         if length.atoms().any(is_ours) {
             return true;
         }
         self.guards.not_negative(weakest).map(|text| self.separation.guards.insert(text)).is_some()
     }
 
-    fn separate_bases(&mut self, a: (Base, bool), b: (Base, bool)) -> Option<()> {
+    fn separate_bases(&mut self, a: (OffsetBase, bool), b: (OffsetBase, bool)) -> Option<()> {
         let (memory, inputs) = (self.regions.memory, &self.summary.inputs);
         let is_own = |base| inputs.roots(base).iter().any(|&root| memory.is_own(root));
         if is_own(a.0) || is_own(b.0) || !memory.points_to.overlap(self.targets(a.0), self.targets(b.0)) {
@@ -301,7 +301,7 @@ impl<'a> Pair<'a> {
     }
 
     /// The inputs and the element of a solution, if the function's regions of that array are bounded.
-    fn example(&self, base: Base, offset: &Poly, unit: i128, model: &Model<Symbol>) -> Option<String> {
+    fn example(&self, base: OffsetBase, offset: &Poly, unit: i128, model: &Model<Symbol>) -> Option<String> {
         let names = Names::of_parameters(self.regions.memory.program, self.function, &self.summary.inputs);
         let mut regions = self.summary.footprint.regions.iter().filter(|(key, _)| key.0 == base);
         if self.summary.inputs.table(base).is_some()

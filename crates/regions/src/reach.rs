@@ -7,7 +7,7 @@ use crate::Regions;
 use crate::footprint::{Bounds, Region};
 use crate::summary::Summary;
 use crate::symbol::{InputId, Poly, Symbol};
-use crate::value::{Base, Input, Source};
+use crate::value::{Input, OffsetBase, Source};
 
 /// All that a call touches outside its own variables and allocations.
 pub struct Reach {
@@ -72,12 +72,12 @@ impl Regions<'_> {
         })
     }
 
-    fn block(&self, summary: &Summary, base: Base, writes: bool, region: &Region) -> Option<Block> {
+    fn block(&self, summary: &Summary, base: OffsetBase, writes: bool, region: &Region) -> Option<Block> {
         let (program, layout) = (self.memory.program, &region.layout);
         let rows = Some((layout.pitch.clone(), region.rows.clone())).filter(|_| layout.has_rows());
         let columns = region.columns.clone();
         let block = Block { start: start(base)?, writes, rows, table: None, unit: layout.unit, columns };
-        let Base::Input(id) = base else { return Some(block) };
+        let OffsetBase::Input(id) = base else { return Some(block) };
         let Input { source: Source::Rows(cell), ty, .. } = &summary.inputs[id] else { return Some(block) };
         // The layout's rows are the table's only if its pitch is that of the table, and not some other stride.
         let size = i128::from(program.size_of(program.pointee(*ty)?)?);
@@ -104,10 +104,10 @@ fn given(summary: &Summary, input: &Input) -> Option<Given> {
     })
 }
 
-fn start(base: Base) -> Option<Start> {
+fn start(base: OffsetBase) -> Option<Start> {
     match base {
-        Base::Input(InputId(position)) => Some(Start::Input(position as usize)),
-        Base::Variable(variable) => Some(Start::Variable(variable)),
-        Base::Fresh(..) => None,
+        OffsetBase::Input(InputId(position)) => Some(Start::Input(position as usize)),
+        OffsetBase::Variable(variable) => Some(Start::Variable(variable)),
+        OffsetBase::Fresh(..) => None,
     }
 }

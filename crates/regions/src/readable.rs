@@ -13,13 +13,13 @@ use crate::run::Exit;
 use crate::summary::Summary;
 use crate::symbol::Fact;
 use crate::symbol::{InputId, Poly, Symbol};
-use crate::value::{Base, Source};
+use crate::value::{OffsetBase, Source};
 
 impl Regions<'_> {
     /// Polynomials in the parameters that make the load of an input safe, if none is negative and its pointer is not null.
     pub(crate) fn when_readable(&self, summary: &Summary, id: InputId) -> Option<Vec<Poly>> {
         let Source::Cell(cell) = &summary.inputs[id].source else { return Some(Vec::new()) };
-        let Base::Input(pointer) = cell.holder else { return Some(Vec::new()) };
+        let OffsetBase::Input(pointer) = cell.holder else { return Some(Vec::new()) };
         let holder = &summary.inputs[pointer];
         let is_whole = || {
             let mut known = self.whole.borrow_mut();

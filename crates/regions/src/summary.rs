@@ -1,7 +1,7 @@
 //! What a function touches, and what must be assumed of its inputs to know that.
 //!
-//! A run that cannot show that `hi - lo` does not wrap wishes for `lo <= hi`. The next run assumes its wishes. Those
-//! that a recursive call does not re-establish are given up for good, and the rest become run-time guards.
+//! A run that cannot show that `hi - lo` does not wrap proposes `lo <= hi` as a precondition. The next run assumes what
+//! was proposed. What a recursive call does not re-establish is given up for good, and the rest become run-time guards.
 
 use std::collections::BTreeSet;
 
@@ -14,8 +14,8 @@ use crate::run::{Trace, run};
 use crate::symbol::{InputId, Poly, Symbol, is_in_inputs};
 use crate::value::{Input, Inputs, Source};
 
-/// The runs that may make new wishes. Later ones only give some up.
-const WISHFUL_RUNS: usize = 6;
+/// The runs that may propose new preconditions. Later ones only give some up.
+const PROPOSING_RUNS: usize = 6;
 /// The inputs that are tried as bounds on a result.
 const MOST_BOUNDS: usize = 6;
 
@@ -69,11 +69,11 @@ impl Summary {
             [Side::Lower, Side::Upper].iter().all(|&side| it.limits.iter().any(|it| it.side == side))
                 && it.limits.iter().any(|it| it.bound.as_constant().is_none())
         };
-        let (same, hopes) = (settle(plain.assumed.clone()), &plain.assumed | &plain.natural_order(program));
-        let hopeful =
-            (!same.as_ref().is_some_and(is_between) && hopes != plain.assumed).then(|| settle(hopes));
+        let (same, guesses) = (settle(plain.assumed.clone()), &plain.assumed | &plain.natural_order(program));
+        let guessed =
+            (!same.as_ref().is_some_and(is_between) && guesses != plain.assumed).then(|| settle(guesses));
         let same = same.filter(|it| is_between(it) || !it.limits.is_empty() && it.assumed == plain.assumed);
-        Some(hopeful.flatten().filter(is_between).or(same).unwrap_or(plain))
+        Some(guessed.flatten().filter(is_between).or(same).unwrap_or(plain))
     }
 
     fn without_limits(regions: &Regions, function: FuncId) -> Option<Summary> {
@@ -85,13 +85,13 @@ impl Summary {
         if !plain.trace.calls.iter().all(|call| call.keeps_pairs(&plain.inputs)) {
             plain = settle(false)?;
         }
-        let hopes = plain.natural_order(program);
-        if plain.footprint.open_sides() == 0 || hopes.is_empty() {
+        let guesses = plain.natural_order(program);
+        if plain.footprint.open_sides() == 0 || guesses.is_empty() {
             return Some(plain);
         }
-        let hopeful =
-            Summary::settle(regions, function, plain.inputs.clone(), &plain.assumed | &hopes, Vec::new());
-        Some(hopeful.filter(|it| it.footprint.open_sides() < plain.footprint.open_sides()).unwrap_or(plain))
+        let guessed =
+            Summary::settle(regions, function, plain.inputs.clone(), &plain.assumed | &guesses, Vec::new());
+        Some(guessed.filter(|it| it.footprint.open_sides() < plain.footprint.open_sides()).unwrap_or(plain))
     }
 
     fn settle(
@@ -107,11 +107,11 @@ impl Summary {
             runs += 1;
             let known = inputs.iter().count();
             let mut trace = run(regions, function, &mut inputs, &assumed, &limits)?;
-            let wishes = &trace.wishes - &tried;
+            let proposed = &trace.proposed - &tried;
             let missed_inputs = known < inputs.iter().count() && !trace.calls.is_empty();
-            if runs < WISHFUL_RUNS && (!wishes.is_empty() || missed_inputs) {
-                tried.extend(wishes.iter().cloned());
-                assumed.extend(wishes);
+            if runs < PROPOSING_RUNS && (!proposed.is_empty() || missed_inputs) {
+                tried.extend(proposed.iter().cloned());
+                assumed.extend(proposed);
                 continue;
             }
             let count = assumed.len();
@@ -147,7 +147,7 @@ impl Summary {
     /// What a programmer takes for granted of the parameters that the recursion changes: that of two which are
     /// compared the first is the lesser, and that one which is compared on its own is not negative.
     fn natural_order(&self, program: &Program) -> BTreeSet<Poly> {
-        let mut hopes = BTreeSet::new();
+        let mut guesses = BTreeSet::new();
         for difference in self.trace.compared.iter().filter(|difference| difference.is_linear()) {
             let varying = difference.varying().iter().filter_map(|&(ref monomial, c)| match monomial[0] {
                 Symbol::Input(id) if self.trace.calls.iter().any(|call| !call.passes_on(id)) => Some((id, c)),
@@ -156,13 +156,13 @@ impl Summary {
             let symbol = |id| Poly::from(Symbol::Input(id));
             match varying.collect::<Vec<_>>()[..] {
                 [(id, _)] if program.integer(self.inputs[id].ty).is_none_or(|it| it.signed) => {
-                    hopes.extend(is_in_inputs(difference).then(|| symbol(id)));
+                    guesses.extend(is_in_inputs(difference).then(|| symbol(id)));
                 }
-                [(low, c), (high, d)] if c == -d => _ = hopes.insert(&symbol(high) - &symbol(low)),
+                [(low, c), (high, d)] if c == -d => _ = guesses.insert(&symbol(high) - &symbol(low)),
                 _ => {}
             }
         }
-        hopes
+        guesses
     }
 }
 

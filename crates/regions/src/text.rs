@@ -8,7 +8,7 @@ use crate::Regions;
 use crate::footprint::{Bounds, Region, Side};
 use crate::summary::Summary;
 use crate::symbol::{InputId, Poly, Symbol};
-use crate::value::{Base, Inputs, Source};
+use crate::value::{Inputs, OffsetBase, Source};
 
 /// C text for the inputs of a function.
 pub struct Names<'a> {
@@ -52,21 +52,21 @@ impl<'a> Names<'a> {
     pub fn input(&self, id: InputId) -> String {
         match self.inputs[id].after {
             Some((first, _)) => {
-                format!("({} - {})", self.base(Base::Input(id)), self.base(Base::Input(first)))
+                format!("({} - {})", self.base(OffsetBase::Input(id)), self.base(OffsetBase::Input(first)))
             }
-            None => self.base(Base::Input(id)),
+            None => self.base(OffsetBase::Input(id)),
         }
     }
 
-    pub fn base(&self, base: Base) -> String {
+    pub fn base(&self, base: OffsetBase) -> String {
         let program = self.program;
         match base {
-            Base::Variable(variable) => {
+            OffsetBase::Variable(variable) => {
                 let text = self.within.and_then(|function| global_text(program, function, variable));
                 text.unwrap_or_else(|| program[variable].name.clone())
             }
-            Base::Fresh(call, _) => program.source().quote(program[call].span),
-            Base::Input(id) => match &self.inputs[id].source {
+            OffsetBase::Fresh(call, _) => program.source().quote(program[call].span),
+            OffsetBase::Input(id) => match &self.inputs[id].source {
                 &Source::Parameter(position, field) => {
                     let whole = self.parameters.get(position).cloned().unwrap_or_default();
                     field.map_or(whole.clone(), |field| format!("{whole}.{}", program[field].name))
@@ -85,14 +85,14 @@ impl<'a> Names<'a> {
         let Source::Cell(cell) = &input.source else { return None };
         let holder = self.base(cell.holder);
         match cell.holder {
-            Base::Variable(variable) => {
+            OffsetBase::Variable(variable) => {
                 Some(holder + &self.fields(program[variable].ty, cell.offset, input.ty)?)
             }
-            Base::Input(pointer) => {
+            OffsetBase::Input(pointer) => {
                 let fields = self.fields(program.pointee(self.inputs[pointer].ty)?, cell.offset, input.ty)?;
                 fields.strip_prefix('.').map(|fields| format!("{holder}->{fields}"))
             }
-            Base::Fresh(..) => None,
+            OffsetBase::Fresh(..) => None,
         }
     }
 
@@ -121,11 +121,11 @@ impl<'a> Names<'a> {
     }
 
     /// The size of the innermost elements of the array at a base.
-    fn element_size(&self, base: Base) -> Option<i128> {
+    fn element_size(&self, base: OffsetBase) -> Option<i128> {
         let mut ty = match base {
-            Base::Variable(variable) => self.program[variable].ty,
-            Base::Input(id) => self.program.pointee(self.inputs[id].ty)?,
-            Base::Fresh(..) => return None,
+            OffsetBase::Variable(variable) => self.program[variable].ty,
+            OffsetBase::Input(id) => self.program.pointee(self.inputs[id].ty)?,
+            OffsetBase::Fresh(..) => return None,
         };
         while let TypeKind::Array { element, .. } = self.program[ty].kind {
             ty = element;
@@ -133,7 +133,7 @@ impl<'a> Names<'a> {
         self.program.size_of(ty).filter(|&size| size > 0).map(i128::from)
     }
 
-    pub fn region(&self, summary: &Summary, base: Base, region: &Region) -> String {
+    pub fn region(&self, summary: &Summary, base: OffsetBase, region: &Region) -> String {
         let (unit, size) = (region.layout.unit, self.element_size(base).unwrap_or(region.layout.unit));
         if unit % size != 0 {
             return format!("parts of {}", self.base(base));

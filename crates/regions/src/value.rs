@@ -9,7 +9,7 @@ use crate::symbol::{InputId, Poly};
 
 /// The address from which a pointer's offset counts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub enum Base {
+pub enum OffsetBase {
     /// Where an input points on entry.
     Input(InputId),
     /// The start of a variable.
@@ -26,9 +26,9 @@ pub enum Value {
     /// The integer of its type that is congruent to this one. Whether it wrapped is asked only when that matters.
     Residue(Poly),
     /// An address, with its offset in bytes.
-    Pointer(Base, Poly),
-    /// The address of a variable that is lent to a helper.
-    Lent(VarId),
+    Pointer(OffsetBase, Poly),
+    /// The address of a variable that is passed to a helper by reference.
+    Reference(VarId),
     /// A struct, with the fields of which something is known.
     Record(BTreeMap<FieldId, Value>),
     #[default]
@@ -39,7 +39,7 @@ impl Value {
     pub fn poly(&self) -> Option<&Poly> {
         match self {
             Value::Exact(poly) | Value::Residue(poly) | Value::Pointer(_, poly) => Some(poly),
-            Value::Lent(_) | Value::Record(_) | Value::Unknown => None,
+            Value::Reference(_) | Value::Record(_) | Value::Unknown => None,
         }
     }
 
@@ -86,7 +86,7 @@ pub enum Source {
 /// A location at a fixed distance from a base.
 #[derive(Clone, Debug)]
 pub struct Cell {
-    pub holder: Base,
+    pub holder: OffsetBase,
     pub offset: i128,
     /// The objects in which it may lie.
     pub objects: Targets,
@@ -121,17 +121,17 @@ impl Inputs {
     }
 
     /// If a base stands for the rows of a table: that table.
-    pub fn table(&self, base: Base) -> Option<Base> {
-        let Base::Input(id) = base else { return None };
+    pub fn table(&self, base: OffsetBase) -> Option<OffsetBase> {
+        let OffsetBase::Input(id) = base else { return None };
         if let Source::Rows(cell) = &self[id].source { Some(cell.holder) } else { None }
     }
 
     /// The roots by which the effect summaries name what lies at a base; none if it is reached through memory.
-    pub fn roots(&self, base: Base) -> Vec<Root> {
+    pub fn roots(&self, base: OffsetBase) -> Vec<Root> {
         match base {
-            Base::Variable(variable) => vec![Root::Variable(variable)],
-            Base::Fresh(call, _) => vec![Root::Fresh(call)],
-            Base::Input(first) => self
+            OffsetBase::Variable(variable) => vec![Root::Variable(variable)],
+            OffsetBase::Fresh(call, _) => vec![Root::Fresh(call)],
+            OffsetBase::Input(first) => self
                 .iter()
                 .filter(|(id, input)| input.after.map_or(*id, |after| after.0) == first)
                 .filter_map(|(_, input)| match input.source {

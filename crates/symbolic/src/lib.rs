@@ -4,11 +4,13 @@
 //! says what its unknowns stand for. [`integer`] gives C's operators their meaning, and a [`Solver`] finds what follows
 //! from formulas.
 
+mod address;
 mod formula;
 pub mod integer;
 mod poly;
 mod solver;
 
+pub use address::{Address, Step};
 pub use formula::Formula;
 pub use poly::{Monomial, Poly, Range, Unknown, gcd};
 pub use solver::{Goals, Model, Outcome, Solver, connected};

@@ -7,9 +7,9 @@ use forkwise_memory::shape::{arguments, direct_callee, is_local, parameters};
 use forkwise_memory::{EventKind, Mode, Root};
 use forkwise_program::{Class, ExprId, FuncId, Length, TypeId, TypeKind, Use};
 
-use super::{Builder, Place, Purpose, Value};
+use super::{ArrayPlace, Builder, Purpose, Value};
 use crate::atom::Poly;
-use crate::nest::Base;
+use crate::nest::ArrayBase;
 
 /// How deep calls are followed.
 const DEEPEST: usize = 6;
@@ -108,8 +108,9 @@ impl Builder<'_> {
             .collect();
         Rc::make_mut(&mut self.calls).push(call);
         for (&parameter, original) in definition.parameters.iter().zip(&originals) {
-            self.stand_ins
-                .extend(original.clone().map(|place| (Base::Variable(parameter, self.calls.clone()), place)));
+            self.stand_ins.extend(
+                original.clone().map(|place| (ArrayBase::Variable(parameter, self.calls.clone()), place)),
+            );
         }
         self.functions.push(callee);
         if outer.is_empty() {
@@ -118,7 +119,7 @@ impl Builder<'_> {
         for ((&parameter, &argument), value) in
             definition.parameters.iter().zip(arguments(program, call)).zip(values)
         {
-            if !self.stand_ins.contains_key(&Base::Variable(parameter, self.calls.clone())) {
+            if !self.stand_ins.contains_key(&ArrayBase::Variable(parameter, self.calls.clone())) {
                 self.start_life(parameter, Some((value, argument)));
             }
         }
@@ -131,7 +132,7 @@ impl Builder<'_> {
         let result = std::mem::replace(&mut self.state.registers, registers).0.pop();
         let (arrays, depth) = (&self.nest.arrays, outer.len());
         self.state.values.retain(
-            |&array, _| !matches!(&arrays[array].base, Base::Variable(_, calls) if calls.len() > depth),
+            |&array, _| !matches!(&arrays[array].base, ArrayBase::Variable(_, calls) if calls.len() > depth),
         );
         self.functions.pop();
         self.calls = outer;
@@ -140,7 +141,7 @@ impl Builder<'_> {
 
     /// The struct variable that an argument is, if neither it nor the parameter can change during the call. The
     /// pointers in it then keep leading where they did.
-    fn original(&mut self, parameter: forkwise_program::VarId, argument: ExprId) -> Option<Place> {
+    fn original(&mut self, parameter: forkwise_program::VarId, argument: ExprId) -> Option<ArrayPlace> {
         let (program, variable) =
             (self.program, forkwise_memory::shape::loaded_variable(self.program, argument)?);
         let is_safe = matches!(program[program[variable].ty].kind, TypeKind::Record(_))
@@ -188,7 +189,7 @@ impl Builder<'_> {
         let effects = self.memory.effects(self.function(), call.into());
         let external = self.memory.points_to.external();
         if effects.accesses.iter().any(|access| access.objects == external && access.mode != Mode::Read) {
-            let array = self.array(Base::Objects(external), None, |_, array| array.objects = external);
+            let array = self.array(ArrayBase::Objects(external), None, |_, array| array.objects = external);
             self.touch_all(array, true, call);
         }
     }
@@ -199,13 +200,13 @@ impl Builder<'_> {
         let effects = memory.effects(self.function(), call.into());
         let mut touched = Vec::new();
         if !effects.is_complete() {
-            let anything = self.array(Base::Anything, None, |_, _| ());
+            let anything = self.array(ArrayBase::Anything, None, |_, _| ());
             touched.push((true, anything));
             // A summary that is too long may be of code that reaches any local whose address is taken.
             let all = memory.points_to.anything();
             if effects.has(EventKind::TooMany) || callee.is_none_or(|callee| memory.world.is_analysed(callee))
             {
-                touched.push((true, self.array(Base::Objects(all), None, |_, _| ())));
+                touched.push((true, self.array(ArrayBase::Objects(all), None, |_, _| ())));
             }
         }
         let summary =
@@ -217,13 +218,13 @@ impl Builder<'_> {
                 }
                 (Root::Parameter(position), Some(_)) => match values.get(position) {
                     Some(Value::Pointer(place)) => place.array,
-                    _ => self.array(Base::Objects(access.objects), None, |_, array| {
+                    _ => self.array(ArrayBase::Objects(access.objects), None, |_, array| {
                         array.objects = access.objects
                     }),
                 },
-                _ => {
-                    self.array(Base::Objects(access.objects), None, |_, array| array.objects = access.objects)
-                }
+                _ => self.array(ArrayBase::Objects(access.objects), None, |_, array| {
+                    array.objects = access.objects
+                }),
             };
             touched.push((access.mode != Mode::Read, array));
         }
@@ -234,8 +235,8 @@ impl Builder<'_> {
         }
     }
 
-    pub(super) fn anywhere_in(&self, array: crate::ArrayId, call: ExprId) -> Place {
-        Place { array, steps: Vec::new(), ty: self.program[call].ty, exact: false }
+    pub(super) fn anywhere_in(&self, array: crate::ArrayId, call: ExprId) -> ArrayPlace {
+        ArrayPlace { array, steps: Vec::new(), ty: self.program[call].ty, exact: false }
     }
 
     /// A write may read too.

@@ -16,9 +16,10 @@ use forkwise_program::{BinaryOp, ExprId, ExprKind, FieldId, Program};
 use hashbrown::HashMap;
 
 use super::{Builder, Purpose};
+use crate::atom::index_of;
 use crate::atom::{ANY, Atom, Meaning, Range};
 use crate::atom::{Formula, Poly};
-use crate::nest::{AccessId, ArrayId, Assumption, Base, Guard, Step};
+use crate::nest::{AccessId, ArrayBase, ArrayId, Assumption, Guard, Step};
 use crate::sets::Judgement;
 
 /// An unsigned number beyond this may stand for a negative one.
@@ -58,7 +59,7 @@ impl Builder<'_> {
         // A table comes before its rows.
         for array in self.nest.touched() {
             let has_loose_table =
-                matches!(self.nest[array].base, Base::Rows(table, _) if rewritten.contains(&table));
+                matches!(self.nest[array].base, ArrayBase::Rows(table, _) if rewritten.contains(&table));
             // The same subscripts mean other cells once the length of the rows has changed.
             let size = self.nest[array].element_size.as_ref();
             let is_loose = has_loose_table
@@ -67,8 +68,8 @@ impl Builder<'_> {
             for id in self.nest.accesses_to(array).collect::<Vec<_>>() {
                 let mut steps = self.nest[id].steps.clone();
                 let is_placed = !is_loose && (!matters || self.confine(id, &mut steps, &mut judgements));
-                let written = self.nest[id].steps.iter().map(Step::index);
-                if !is_placed || !steps.iter().map(Step::index).eq(written) {
+                let written = self.nest[id].steps.iter().map(index_of);
+                if !is_placed || !steps.iter().map(index_of).eq(written) {
                     rewritten.insert(array);
                 }
                 // The members of a union share their cells.
@@ -90,7 +91,7 @@ impl Builder<'_> {
         // The extent of a variable is all of it, and that behind a pointer follows from the subscripts.
         let is_measured = |other: ArrayId| nest.variable(array).is_none() && nest.may_overlap(array, other);
         let is_table =
-            nest.arrays.values().any(|it| matches!(it.base, Base::Rows(table, _) if table == array));
+            nest.arrays.values().any(|it| matches!(it.base, ArrayBase::Rows(table, _) if table == array));
         let is_own = nest[array].born.is_some_and(|depth| depth > 0);
         self.purpose != Purpose::Parallel
             || is_table
@@ -101,9 +102,9 @@ impl Builder<'_> {
     fn confine(&mut self, id: AccessId, steps: &mut [Step], judgements: &mut Judgements) -> bool {
         let (first, count) = (self.nest[self.nest[id].array].table_steps, steps.len());
         for position in (first..count).rev() {
-            let Step::Index(index, length) = steps[position].clone() else { continue };
+            let Step::Index((index, length)) = steps[position].clone() else { continue };
             let index = self.without_wrap(id, index, judgements);
-            steps[position] = Step::Index(index.clone(), length.clone());
+            steps[position] = Step::Index((index.clone(), length.clone()));
             if position == first {
                 break;
             }
@@ -118,7 +119,7 @@ impl Builder<'_> {
             }
             // Lint calls nothing a fault that rests on a pointer staying in its row, nor on `m[0][k]` doing so.
             let may_test = self.purpose != Purpose::Faults
-                || is_direct && !steps[position - 1].index().is_some_and(Poly::is_zero);
+                || is_direct && !index_of(&steps[position - 1]).is_some_and(Poly::is_zero);
             let (above, below) = self.within(&index, length.as_ref());
             let mut holds = |it: &mut Self, claim: Formula| it.settle_claim(id, claim, may_test, judgements);
             let is_stub = is_tail && length.as_ref().and_then(Poly::as_constant).is_some_and(|it| it <= 1);
@@ -126,16 +127,16 @@ impl Builder<'_> {
                 continue;
             }
             if is_tail && (is_trusted || holds(self, above)) {
-                steps[position] = Step::Index(index, None);
+                steps[position] = Step::Index((index, None));
                 self.nest.arrays[self.nest.accesses[id].array].has_long_tail = true;
                 continue;
             }
-            let (Step::Index(row, rows), Some(length)) = (steps[position - 1].clone(), length) else {
+            let (Step::Index((row, rows)), Some(length)) = (steps[position - 1].clone(), length) else {
                 return false;
             };
             let (carry, column) = self.carry(&index, &length);
-            steps[position] = Step::Index(column, Some(length));
-            steps[position - 1] = Step::Index(row + carry, rows);
+            steps[position] = Step::Index((column, Some(length)));
+            steps[position - 1] = Step::Index((row + carry, rows));
         }
         true
     }
@@ -269,7 +270,7 @@ impl Builder<'_> {
             && members
                 .iter()
                 .all(|step| matches!(*step, Step::Field(field) if is_last_member(self.program, field)))
-            && start.iter().filter_map(Step::index).all(|index| nest.atoms.depth(index) == 0)
+            && start.iter().filter_map(index_of).all(|index| nest.atoms.depth(index) == 0)
             && (start.is_empty()
                 || nest.accesses_to(array).all(|it| nest[it].steps.is_empty() || is_in_one_struct(it)))
     }

@@ -6,19 +6,19 @@ use forkwise_memory::shape::{is_local, is_volatile};
 use forkwise_program::{ExprId, TypeKind, VarId};
 
 use super::confine::steps_into_union;
-use super::{Builder, Place, Purpose, Value};
+use super::{ArrayPlace, Builder, Purpose, Value};
 use crate::atom::{ANY, Atom, Meaning};
-use crate::nest::{Access, ArrayId, Base};
+use crate::nest::{Access, ArrayBase, ArrayId};
 
 impl Builder<'_> {
     /// Whether the state follows the value of this place.
-    pub(super) fn is_followed(&self, place: &Place) -> bool {
+    pub(super) fn is_followed(&self, place: &ArrayPlace) -> bool {
         let array = &self.nest[place.array];
         let is_scalar = matches!(
             self.program[place.ty].kind,
             TypeKind::Integer(_) | TypeKind::Float(_) | TypeKind::Pointer(_)
         );
-        matches!(array.base, Base::Variable(..))
+        matches!(array.base, ArrayBase::Variable(..))
             && array.element.is_none()
             && place.steps.is_empty()
             && place.exact
@@ -37,7 +37,7 @@ impl Builder<'_> {
     }
 
     /// What a place holds, going by the writes alone.
-    pub(super) fn content(&mut self, place: &Place) -> Value {
+    pub(super) fn content(&mut self, place: &ArrayPlace) -> Value {
         let is_in_union = steps_into_union(self.program, &place.steps).is_some();
         if !place.exact || is_in_union || is_volatile(self.program, place.ty) {
             return self.unknown(place.ty);
@@ -63,7 +63,7 @@ impl Builder<'_> {
         Value::Number(atom.into())
     }
 
-    pub(super) fn load(&mut self, place: &Place, at: ExprId, reference: ExprId) -> Value {
+    pub(super) fn load(&mut self, place: &ArrayPlace, at: ExprId, reference: ExprId) -> Value {
         self.record(place, false, at, reference);
         let followed = self.is_followed(place);
         let known = self.state.values.get(&place.array).filter(|_| followed).cloned();
@@ -77,13 +77,13 @@ impl Builder<'_> {
         }
     }
 
-    pub(super) fn store(&mut self, place: &Place, value: Value, at: ExprId, reference: ExprId) {
+    pub(super) fn store(&mut self, place: &ArrayPlace, value: Value, at: ExprId, reference: ExprId) {
         self.record(place, true, at, reference);
         self.change(place, Some(value));
     }
 
     /// Makes the state reflect a write, of an unknown value if none is given.
-    pub(super) fn change(&mut self, place: &Place, value: Option<Value>) {
+    pub(super) fn change(&mut self, place: &ArrayPlace, value: Option<Value>) {
         if self.state.dead {
             return;
         }
@@ -151,7 +151,7 @@ impl Builder<'_> {
 
     /// Memory that was just allocated goes by the name of the first variable that points to it.
     fn name_array(&mut self, array: ArrayId, variable: VarId) {
-        if matches!(self.nest[array].base, Base::Fresh(_)) && self.nest[array].name == "*" {
+        if matches!(self.nest[array].base, ArrayBase::Fresh(_)) && self.nest[array].name == "*" {
             for &(_, view) in &self.arrays[&self.nest[array].base] {
                 self.nest.arrays[view].name = self.program[variable].name.clone();
             }
@@ -159,9 +159,9 @@ impl Builder<'_> {
     }
 
     /// The whole of the variable that an array is.
-    pub(super) fn variable_place(&self, array: ArrayId) -> Option<Place> {
+    pub(super) fn variable_place(&self, array: ArrayId) -> Option<ArrayPlace> {
         let variable = self.nest.variable(array).filter(|_| self.nest[array].element.is_none())?;
-        Some(Place { array, steps: Vec::new(), ty: self.program[variable].ty, exact: true })
+        Some(ArrayPlace { array, steps: Vec::new(), ty: self.program[variable].ty, exact: true })
     }
 
     /// Logs a write, and forgets the other variables that it may change.
@@ -184,8 +184,8 @@ impl Builder<'_> {
         }
     }
 
-    pub(super) fn record(&mut self, place: &Place, writes: bool, at: ExprId, reference: ExprId) {
-        if self.state.dead || self.nest[place.array].base == Base::Objects(Default::default()) {
+    pub(super) fn record(&mut self, place: &ArrayPlace, writes: bool, at: ExprId, reference: ExprId) {
+        if self.state.dead || self.nest[place.array].base == ArrayBase::Objects(Default::default()) {
             return;
         }
         if self.nest.accesses.last().is_none_or(|(_, last)| !Rc::ptr_eq(&last.guard, &self.state.guard)) {

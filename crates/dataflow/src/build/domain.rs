@@ -259,7 +259,7 @@ impl Builder<'_> {
             {
                 for (step, other) in a.steps.iter_mut().zip(b.steps).filter(|(step, other)| **step != *other)
                 {
-                    let (Step::Index(x, _), Step::Index(y, _)) = (step, other) else {
+                    let (Step::Index((x, _)), Step::Index((y, _))) = (step, other) else {
                         return self.unknown(ty);
                     };
                     *x = match is_plain(self, x) && is_plain(self, &y) {

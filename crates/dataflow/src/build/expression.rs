@@ -3,10 +3,10 @@
 use forkwise_ir::{Domain, Op, Operand, Operation, lower_expression};
 use forkwise_program::{BinaryOp, ExprId, ExprKind, TypeId, TypeKind, VarId};
 
-use super::{Builder, Place, Purpose, Value};
+use super::{ArrayPlace, Builder, Purpose, Value};
 use crate::atom::{ANY, Meaning};
 use crate::atom::{Formula, Poly};
-use crate::nest::{Base, Step};
+use crate::nest::{ArrayBase, Step};
 
 impl Builder<'_> {
     /// The value of an expression that is not in the code being run, such as the length in a type.
@@ -29,7 +29,7 @@ impl Builder<'_> {
                     place.exact = program[field].width.is_none();
                     place.steps.push(Step::Field(field));
                 }
-                Value::Pointer(Place { ty, ..place })
+                Value::Pointer(ArrayPlace { ty, ..place })
             }
             _ if !self.proceeds(at) => Value::default(),
             Op::Constant(value) if value.unsigned_abs() <= 1 << 64 => Value::Number(value.into()),
@@ -117,7 +117,7 @@ impl Builder<'_> {
     }
 
     /// For lint, the fields that an initializer names keep their values, and so an allocation its size.
-    fn initialize(&mut self, variable: VarId, value: Value, initializer: ExprId) -> Place {
+    fn initialize(&mut self, variable: VarId, value: Value, initializer: ExprId) -> ArrayPlace {
         let (place, elements) =
             (self.start_life(variable, Some((value, initializer))), std::mem::take(&mut self.elements));
         if let Some(&(_, mark)) = self.log.last().filter(|write| write.0 == place.array)
@@ -129,7 +129,7 @@ impl Builder<'_> {
     }
 
     /// The place that an operand is.
-    fn place(&mut self, value: Value, operand: Operand) -> Place {
+    fn place(&mut self, value: Value, operand: Operand) -> ArrayPlace {
         match (value, &self.program[operand.from].kind) {
             (Value::Pointer(place), _) if self.program.is_place(operand.from) => return place,
             // A string, or a part of a value: nothing writes it.
@@ -155,7 +155,7 @@ impl Builder<'_> {
     }
 
     fn is_callers(&self, array: crate::ArrayId) -> bool {
-        !matches!(&self.nest[array].base, Base::Variable(_, calls) if calls.len() > self.calls.len())
+        !matches!(&self.nest[array].base, ArrayBase::Variable(_, calls) if calls.len() > self.calls.len())
     }
 
     /// The value as a number. An address is a number of which nothing is known.
@@ -234,9 +234,9 @@ impl Builder<'_> {
             Value::Number(poly) if poly.is_zero() => return Formula::from(false),
             Value::Number(poly) => poly,
             Value::Pointer(place) => match self.nest[place.array].base {
-                Base::Variable(..) => return Formula::from(true),
-                Base::Fresh(_) if self.purpose == Purpose::Faults => return Formula::from(true),
-                Base::Fresh(atom) | Base::Pointer(atom) if place.is_at_start() => atom.into(),
+                ArrayBase::Variable(..) => return Formula::from(true),
+                ArrayBase::Fresh(_) if self.purpose == Purpose::Faults => return Formula::from(true),
+                ArrayBase::Fresh(atom) | ArrayBase::Pointer(atom) if place.is_at_start() => atom.into(),
                 _ => return self.unknown_test(),
             },
         };
@@ -246,13 +246,14 @@ impl Builder<'_> {
     /// How many elements the first pointer lies after the second.
     pub(super) fn distance(&mut self, a: (Value, ExprId), b: (Value, ExprId)) -> Option<Poly> {
         let (a, b) = (self.pointee(a.0, a.1), self.pointee(b.0, b.1));
-        let ((Step::Index(x, _), above_a), (Step::Index(y, _), above_b)) =
+        let ((Step::Index((x, _)), above_a), (Step::Index((y, _)), above_b)) =
             (a.steps.split_last()?, b.steps.split_last()?)
         else {
             return None;
         };
-        let is_fixed =
-            |place: &Place| self.nest.is_named_on_entry(&self.nest[place.array]) && place.steps.len() == 1;
+        let is_fixed = |place: &ArrayPlace| {
+            self.nest.is_named_on_entry(&self.nest[place.array]) && place.steps.len() == 1
+        };
         let between: Poly = match a.exact && b.exact {
             true if a.array == b.array && above_a == above_b => 0.into(),
             true if is_fixed(&a) && is_fixed(&b) && self.program.same_type(a.ty, b.ty) => {

@@ -4,10 +4,10 @@ use forkwise_memory::Root;
 use forkwise_memory::shape::arguments;
 use forkwise_program::{Class, ExprId, ExprKind, FuncId, Model, Returns, Use};
 
-use super::{Builder, Place, Value};
+use super::{ArrayPlace, Builder, Value};
 use crate::atom::{ANY, Meaning};
 use crate::atom::{Formula, Poly};
-use crate::nest::{Base, Step};
+use crate::nest::{ArrayBase, Step};
 
 /// The cost of a call, in operations.
 const LIBRARY_COST: u64 = 30;
@@ -74,7 +74,7 @@ impl Builder<'_> {
             Returns::Fresh | Returns::Stack => {
                 let address = self.unknown_in(ANY);
                 let element = program.pointee(ty).unwrap_or(ty);
-                let array = self.array(Base::Fresh(address), Some(element), |it, array| {
+                let array = self.array(ArrayBase::Fresh(address), Some(element), |it, array| {
                     array.objects = it.memory.points_to.targets(call);
                     array.born = Some(it.loops.len());
                     array.roots = Some([Root::Fresh(it.calls.first().copied().unwrap_or(call))].into())
@@ -82,9 +82,9 @@ impl Builder<'_> {
                     array.uninitialized = matches!(name, "malloc" | "alloca" | "aligned_alloc");
                     array.bytes = bytes.filter(|_| model.extent.is_empty());
                 });
-                Value::Pointer(Place {
+                Value::Pointer(ArrayPlace {
                     array,
-                    steps: vec![Step::Index(0.into(), None)],
+                    steps: vec![Step::Index((0.into(), None))],
                     ty: element,
                     exact: true,
                 })
@@ -124,7 +124,7 @@ impl Builder<'_> {
     /// An access to so many bytes from a place on, or else to any part of its array.
     fn touch_bytes(
         &mut self,
-        mut place: Place,
+        mut place: ArrayPlace,
         bytes: Option<&Poly>,
         writes: bool,
         call: ExprId,
@@ -138,7 +138,7 @@ impl Builder<'_> {
         let (guard, dead) = (self.state.guard.clone(), self.state.dead);
         match (count.map(|count| count.0), place.steps.last_mut()) {
             (Some(count), None | Some(Step::Field(_))) if count == 1.into() => {}
-            (Some(count), Some(Step::Index(index, _))) => {
+            (Some(count), Some(Step::Index((index, _)))) => {
                 let inner = self.nest.atoms.fresh(Meaning::Inner, self.loops.len() + 1, ANY);
                 self.cost =
                     count.as_constant().and_then(|count| Some(self.cost? + u64::try_from(count).ok()? / 4));
@@ -146,7 +146,7 @@ impl Builder<'_> {
                 self.state.restrict(Formula::below(&inner.into(), &count));
                 *index = index.clone() + inner;
             }
-            _ => place = Place { steps: Vec::new(), exact: false, ..place },
+            _ => place = ArrayPlace { steps: Vec::new(), exact: false, ..place },
         }
         self.record(&place, writes, call, argument);
         (self.state.guard, self.state.dead) = (guard, dead);

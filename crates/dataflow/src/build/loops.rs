@@ -16,7 +16,7 @@ use forkwise_program::{BinaryOp, ExprKind, StmtId, StmtKind};
 use super::{Builder, Purpose, State, Value};
 use crate::atom::{ANY, Meaning};
 use crate::atom::{Formula, Poly};
-use crate::nest::{ArrayId, Base, Loop, Step};
+use crate::nest::{ArrayBase, ArrayId, Loop, Step};
 
 /// No loop lives to see more iterations.
 pub(super) const LONGEST: i128 = 1 << 62;
@@ -204,7 +204,7 @@ impl Builder<'_> {
         } else if self.nest[array].born.is_none() {
             changes
                 .arrays
-                .insert(self.array(Base::Objects(objects), None, |_, array| array.objects = objects));
+                .insert(self.array(ArrayBase::Objects(objects), None, |_, array| array.objects = objects));
         }
     }
 
@@ -236,7 +236,7 @@ impl Builder<'_> {
         {
             let value = match entry.values.get(&whole.array).cloned() {
                 Some(Value::Pointer(mut place)) if !changes.wandering.contains(&whole.array) => {
-                    if let Some(Step::Index(index, _)) = place.steps.last_mut() {
+                    if let Some(Step::Index((index, _))) = place.steps.last_mut() {
                         *index = self.unknown_in(ANY).into();
                     }
                     Value::Pointer(place)
@@ -267,7 +267,9 @@ impl Builder<'_> {
                 let is_pointee = |ty| self.program.same_type(ty, pointee);
                 match (from.steps.split_last(), to.steps.split_last()) {
                     _ if !is_pointee(from.ty) || !is_pointee(to.ty) => None,
-                    (Some((Step::Index(a, _), above)), Some((Step::Index(b, _), same))) if above == same => {
+                    (Some((Step::Index((a, _)), above)), Some((Step::Index((b, _)), same)))
+                        if above == same =>
+                    {
                         Some(b.clone() - a.clone())
                     }
                     // Where it points is not known, so neither is its step.
@@ -293,7 +295,7 @@ impl Builder<'_> {
                 }
                 (Some(Value::Number(start)), Some(ty)) => Value::Number(self.fit(start + moved, ty)),
                 (Some(Value::Pointer(mut place)), _) => {
-                    let Some(Step::Index(index, _)) = place.steps.last_mut() else { continue };
+                    let Some(Step::Index((index, _))) = place.steps.last_mut() else { continue };
                     *index = index.clone() + moved;
                     Value::Pointer(place)
                 }

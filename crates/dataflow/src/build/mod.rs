@@ -38,7 +38,7 @@ pub(crate) use confine::{is_direct, is_last_member};
 
 use crate::atom::{ANY, Atom, Atoms, Meaning, Range};
 use crate::atom::{Formula, Poly};
-use crate::nest::{ArrayId, Assumption, Base, Guard, LoopId, Nest, Step, Unsupported};
+use crate::nest::{ArrayBase, ArrayId, Assumption, Guard, LoopId, Nest, Step, Unsupported};
 
 /// How many expressions and statements one run may visit.
 const MOST_STEPS: u32 = 150_000;
@@ -107,7 +107,7 @@ impl Purpose {
 enum Value {
     /// An integer. Of any other type: an atom that stands for the value.
     Number(Poly),
-    Pointer(Place),
+    Pointer(ArrayPlace),
 }
 
 impl Default for Value {
@@ -117,7 +117,7 @@ impl Default for Value {
 }
 
 #[derive(Clone, Debug, PartialEq)]
-struct Place {
+struct ArrayPlace {
     array: ArrayId,
     steps: Vec<Step>,
     /// The type of what is there.
@@ -156,11 +156,11 @@ struct Builder<'a> {
     inherited: usize,
     root: StmtId,
     statement: StmtId,
-    arrays: HashMap<Base, Vec<(Vec<Poly>, ArrayId)>>,
+    arrays: HashMap<ArrayBase, Vec<(Vec<Poly>, ArrayId)>>,
     /// The values of the lengths of variable-length arrays.
     lengths: HashMap<ExprId, Poly>,
     /// The struct parameters that are, for the length of their call, the same as their argument.
-    stand_ins: HashMap<Base, Place>,
+    stand_ins: HashMap<ArrayBase, ArrayPlace>,
     /// What initializers put in the fields of a struct, by the atom that marks that write.
     fields: HashMap<(Atom, forkwise_program::FieldId), Value>,
     /// The same for the last aggregate, which has no mark yet.
@@ -363,7 +363,7 @@ impl<'a> Builder<'a> {
     /// The number of outermost counters that settle where an array lies.
     fn depth_of_array(&self, array: ArrayId) -> usize {
         match self.nest[array].base {
-            Base::Pointer(atom) => self.nest[atom].depth,
+            ArrayBase::Pointer(atom) => self.nest[atom].depth,
             _ => self.nest[array].born.unwrap_or(0),
         }
     }

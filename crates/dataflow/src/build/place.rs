@@ -7,15 +7,16 @@ use forkwise_memory::Root;
 use forkwise_memory::shape::{expressions, is_local, variable_under};
 use forkwise_program::{ExprId, ExprKind, Length, TypeId, TypeKind, VarId};
 
-use super::{Builder, Place, Value};
+use super::{ArrayPlace, Builder, Value};
 use crate::atom::Poly;
+use crate::atom::index_of;
 use crate::atom::{ANY, Atom, Meaning};
-use crate::nest::{Array, ArrayId, Base, Step};
+use crate::nest::{Array, ArrayBase, ArrayId, Step};
 
-impl Place {
+impl ArrayPlace {
     /// Whether it is the first thing in its array.
     pub(super) fn is_at_start(&self) -> bool {
-        self.exact && self.steps.iter().all(|step| step.index().is_some_and(Poly::is_zero))
+        self.exact && self.steps.iter().all(|step| index_of(step).is_some_and(Poly::is_zero))
     }
 }
 
@@ -23,7 +24,7 @@ impl Builder<'_> {
     /// The array with this base and these elements. `make` says the rest, the first time.
     pub(super) fn array(
         &mut self,
-        base: Base,
+        base: ArrayBase,
         element: Option<TypeId>,
         make: impl FnOnce(&Self, &mut Array),
     ) -> ArrayId {
@@ -131,10 +132,10 @@ impl Builder<'_> {
         result
     }
 
-    pub(super) fn variable(&mut self, variable: VarId) -> Place {
+    pub(super) fn variable(&mut self, variable: VarId) -> ArrayPlace {
         let declared = &self.program[variable];
         let calls = if is_local(self.program, variable) { self.calls.clone() } else { Rc::default() };
-        let base = Base::Variable(variable, calls);
+        let base = ArrayBase::Variable(variable, calls);
         if let Some(place) = self.stand_ins.get(&base) {
             return place.clone();
         }
@@ -144,11 +145,11 @@ impl Builder<'_> {
             array.roots = (it.calls.is_empty() || !is_local(it.program, variable))
                 .then(|| BTreeSet::from([Root::Variable(variable)]));
         });
-        Place { array, steps: Vec::new(), ty: declared.ty, exact: true }
+        ArrayPlace { array, steps: Vec::new(), ty: declared.ty, exact: true }
     }
 
     /// Starts the life of a local variable.
-    pub(super) fn start_life(&mut self, variable: VarId, initial: Option<(Value, ExprId)>) -> Place {
+    pub(super) fn start_life(&mut self, variable: VarId, initial: Option<(Value, ExprId)>) -> ArrayPlace {
         let place = self.variable(variable);
         let array = &mut self.nest.arrays[place.array];
         (array.born, array.uninitialized) = (Some(self.loops.len()), initial.is_none());
@@ -160,23 +161,23 @@ impl Builder<'_> {
     }
 
     /// A place that nothing writes.
-    pub(super) fn nowhere(&mut self, ty: TypeId) -> Place {
+    pub(super) fn nowhere(&mut self, ty: TypeId) -> ArrayPlace {
         let nowhere = Default::default();
-        let array = self.array(Base::Objects(nowhere), None, |_, array| array.objects = nowhere);
-        Place { array, steps: Vec::new(), ty, exact: false }
+        let array = self.array(ArrayBase::Objects(nowhere), None, |_, array| array.objects = nowhere);
+        ArrayPlace { array, steps: Vec::new(), ty, exact: false }
     }
 
     /// What the address of a place points to.
-    pub(super) fn address(&mut self, mut place: Place, pointer: TypeId) -> Place {
+    pub(super) fn address(&mut self, mut place: ArrayPlace, pointer: TypeId) -> ArrayPlace {
         let program = self.program;
         let Some(pointee) = program.pointee(pointer) else { return place };
         match program[place.ty].kind {
             TypeKind::Array { element, length } if !program.same_type(place.ty, pointee) => {
                 if place.exact {
                     let length = self.length(length);
-                    place.steps.push(Step::Index(0.into(), length));
+                    place.steps.push(Step::Index((0.into(), length)));
                 }
-                Place { ty: element, ..place }
+                ArrayPlace { ty: element, ..place }
             }
             // `&a[0][0]` is how people flatten an array.
             _ if place.steps.len() > 1 && place.is_at_start() => self.view(place, pointee),
@@ -185,7 +186,7 @@ impl Builder<'_> {
     }
 
     /// The place that the value of a pointer expression points to, with the type that the expression gives it.
-    pub(super) fn pointee(&mut self, value: Value, pointer: ExprId) -> Place {
+    pub(super) fn pointee(&mut self, value: Value, pointer: ExprId) -> ArrayPlace {
         let ty = self.program.pointee(self.program[pointer].ty).unwrap_or(self.program[pointer].ty);
         let place = match value {
             Value::Pointer(place) => place,
@@ -198,14 +199,14 @@ impl Builder<'_> {
         if is_alike { place } else { self.view(place, ty) }
     }
 
-    fn at_address(&mut self, atom: Atom, pointer: ExprId, ty: TypeId) -> Place {
-        let array = self.array(Base::Pointer(atom), Some(ty), |it, array| {
+    fn at_address(&mut self, atom: Atom, pointer: ExprId, ty: TypeId) -> ArrayPlace {
+        let array = self.array(ArrayBase::Pointer(atom), Some(ty), |it, array| {
             it.describe(array, pointer);
             if let Some(variable) = it.nest[atom].variable {
                 array.name = it.program[variable].name.clone();
             }
         });
-        Place { array, steps: vec![Step::Index(0.into(), None)], ty, exact: true }
+        ArrayPlace { array, steps: vec![Step::Index((0.into(), None))], ty, exact: true }
     }
 
     /// Says where an array may lie, from an expression that points into it.
@@ -223,22 +224,22 @@ impl Builder<'_> {
     }
 
     /// The same address with another type.
-    fn view(&mut self, place: Place, ty: TypeId) -> Place {
+    fn view(&mut self, place: ArrayPlace, ty: TypeId) -> ArrayPlace {
         let base = self.nest[place.array].base.clone();
-        if place.is_at_start() && !matches!(base, Base::Rows(..)) {
+        if place.is_at_start() && !matches!(base, ArrayBase::Rows(..)) {
             let array = self.array(base, Some(ty), |_, _| ());
-            return Place { array, steps: vec![Step::Index(0.into(), None)], ty, exact: true };
+            return ArrayPlace { array, steps: vec![Step::Index((0.into(), None))], ty, exact: true };
         }
-        Place { steps: Vec::new(), ty, exact: false, ..place }
+        ArrayPlace { steps: Vec::new(), ty, exact: false, ..place }
     }
 
     /// Moves a pointer by some elements.
-    pub(super) fn offset(&mut self, mut place: Place, by: Poly, at: ExprId) -> Place {
+    pub(super) fn offset(&mut self, mut place: ArrayPlace, by: Poly, at: ExprId) -> ArrayPlace {
         if by.is_zero() {
             return place;
         }
-        let Some(Step::Index(index, _)) = place.steps.last_mut().filter(|_| place.exact) else {
-            return Place { steps: Vec::new(), exact: false, ..place };
+        let Some(Step::Index((index, _))) = place.steps.last_mut().filter(|_| place.exact) else {
+            return ArrayPlace { steps: Vec::new(), exact: false, ..place };
         };
         // Addresses wrap just as 64-bit subscripts do.
         let by = self.modulo(&by, 64);

@@ -10,10 +10,10 @@ use forkwise_memory::shape::arguments;
 use forkwise_program::{ExprId, FuncId, TypeKind};
 use forkwise_regions::{Block, Bounds, Given, Reach, Start, Symbol};
 
-use super::{Builder, Place, Purpose, Value};
+use super::{ArrayPlace, Builder, Purpose, Value};
 use crate::atom::{ANY, Meaning};
 use crate::atom::{Formula, Poly};
-use crate::nest::{Base, Step};
+use crate::nest::{ArrayBase, Step};
 
 /// One call, with the values of its callee's inputs as far as they are known.
 struct Binding {
@@ -25,7 +25,7 @@ struct Binding {
 /// The cells of one region.
 #[derive(Clone)]
 struct Cells {
-    place: Place,
+    place: ArrayPlace,
     /// The bounds on the inner atoms in its subscripts.
     within: Vec<Formula>,
     /// What must hold for those subscripts to stay in their rows.
@@ -33,7 +33,7 @@ struct Cells {
 }
 
 impl Cells {
-    fn at(place: Place) -> Cells {
+    fn at(place: ArrayPlace) -> Cells {
         Cells { place, within: Vec::new(), needs: Vec::new() }
     }
 }
@@ -80,7 +80,7 @@ impl Builder<'_> {
             touched.push((block.writes, cells));
         }
         for &(objects, writes) in &reach.anywhere {
-            let array = self.array(Base::Objects(objects), None, |_, array| array.objects = objects);
+            let array = self.array(ArrayBase::Objects(objects), None, |_, array| array.objects = objects);
             touched.push((writes, Cells::at(self.anywhere_in(array, call))));
         }
         // An update, such as `+=`, is only in the written region.
@@ -92,7 +92,7 @@ impl Builder<'_> {
         }
         let in_regions = |it: &mut Self| {
             for (writes, Cells { place, within, .. }) in touched {
-                let (guard, place) = (it.state.guard.clone(), Place { exact: false, ..place });
+                let (guard, place) = (it.state.guard.clone(), ArrayPlace { exact: false, ..place });
                 Rc::make_mut(&mut it.state.guard).extend_from_slice(Formula::all(within).conjuncts());
                 it.record(&place, writes, call, call);
                 it.state.guard = guard;
@@ -140,7 +140,7 @@ impl Builder<'_> {
         binding
     }
 
-    fn start(&mut self, binding: &Binding, start: Start) -> Option<Place> {
+    fn start(&mut self, binding: &Binding, start: Start) -> Option<ArrayPlace> {
         match start {
             Start::Input(position) => match binding.inputs.get(position)? {
                 Some(Value::Pointer(place)) => Some(place.clone()),
@@ -153,14 +153,14 @@ impl Builder<'_> {
         }
     }
 
-    fn first_element(&mut self, array: &Place) -> Option<Place> {
+    fn first_element(&mut self, array: &ArrayPlace) -> Option<ArrayPlace> {
         let TypeKind::Array { element, length } = self.program[array.ty].kind else { return None };
-        let steps = [&array.steps[..], &[Step::Index(0.into(), self.length(length))]].concat();
-        Some(Place { steps, ty: element, ..array.clone() })
+        let steps = [&array.steps[..], &[Step::Index((0.into(), self.length(length)))]].concat();
+        Some(ArrayPlace { steps, ty: element, ..array.clone() })
     }
 
     /// The place itself, or the field of it at this offset, if it has the type of the load.
-    fn part_at(&self, mut place: Place, offset: i128, load: ExprId) -> Option<Place> {
+    fn part_at(&self, mut place: ArrayPlace, offset: i128, load: ExprId) -> Option<ArrayPlace> {
         let (program, ty) = (self.program, self.program[load].ty);
         match program[place.ty].kind {
             _ if !place.exact => None,
@@ -168,7 +168,8 @@ impl Builder<'_> {
                 let fields = program[record].fields.iter().copied();
                 let field = fields.rev().find(|&it| i128::from(program[it].offset) <= offset)?;
                 place.steps.push(Step::Field(field));
-                let place = Place { ty: program[field].ty, exact: program[field].width.is_none(), ..place };
+                let place =
+                    ArrayPlace { ty: program[field].ty, exact: program[field].width.is_none(), ..place };
                 self.part_at(place, offset - i128::from(program[field].offset), load)
             }
             _ => (offset == 0 && program.same_type(place.ty, ty)).then_some(place),
@@ -176,7 +177,7 @@ impl Builder<'_> {
     }
 
     /// What a load in the callee finds in a place. The regions account for the read.
-    fn peek(&mut self, binding: &Binding, place: &Place, load: ExprId) -> Value {
+    fn peek(&mut self, binding: &Binding, place: &ArrayPlace, load: ExprId) -> Value {
         let outer = self.calls.clone();
         Rc::make_mut(&mut self.calls).push(binding.call);
         self.functions.push(binding.callee);
@@ -197,11 +198,11 @@ impl Builder<'_> {
         let size = self.size_of(table.ty)?.as_constant()?;
         let cells = self.spread(Cells::at(table), binding.bytes(rows, size))?;
         let Value::Pointer(place) = self.peek(binding, &cells.place, load) else { return None };
-        let is_row = matches!(self.nest[place.array].base, Base::Rows(..));
+        let is_row = matches!(self.nest[place.array].base, ArrayBase::Rows(..));
         self.spread(is_row.then_some(Cells { place, ..cells })?, binding.bytes(&block.columns, block.unit))
     }
 
-    fn cells_from(&mut self, start: Place, binding: &Binding, block: &Block) -> Option<Cells> {
+    fn cells_from(&mut self, start: ArrayPlace, binding: &Binding, block: &Block) -> Option<Cells> {
         let mut cells = Cells::at(start);
         if let Some((pitch, rows)) = &block.rows {
             let (pitch, size) = (binding.poly(pitch)?, self.size_of(cells.place.ty)?.as_constant()?);
@@ -211,7 +212,7 @@ impl Builder<'_> {
             } else {
                 let (stride, rest) = pitch.divide(&size.into());
                 let row = self.any_between(binding.bytes(rows, 1), 1, &mut cells.within);
-                let [Step::Index(index, _)] = &mut cells.place.steps[..] else { return None };
+                let [Step::Index((index, _))] = &mut cells.place.steps[..] else { return None };
                 *index = Some(index.clone() + row * stride).filter(|it| it.is_small() && rest.is_zero())?;
             }
         }
@@ -223,12 +224,12 @@ impl Builder<'_> {
         let size = self.size_of(cells.place.ty).filter(|_| cells.place.exact)?.as_constant()?;
         // Each row of a table is a whole allocation, unless the place is a part of one of its elements.
         let array = &self.nest[cells.place.array];
-        let is_row = matches!(array.base, Base::Rows(..))
+        let is_row = matches!(array.base, ArrayBase::Rows(..))
             && array.element.is_some_and(|it| self.program.same_type(it, cells.place.ty));
         let (before, room) = match &cells.place.steps[..] {
             [Step::Index(..)] => (Poly::default(), None),
             [.., Step::Index(..)] if is_row => (Poly::default(), None),
-            [.., Step::Index(index, length)] => (index.clone() * size, Some(length.clone()? * size)),
+            [.., Step::Index((index, length))] => (index.clone() * size, Some(length.clone()? * size)),
             [_, ..] => (Poly::default(), Some(size.into())),
             [] => return None,
         };
@@ -240,7 +241,7 @@ impl Builder<'_> {
                 cells.needs.push(self.any_not_negative(margins)?);
             }
         }
-        if let Some(Step::Index(index, _)) = cells.place.steps.last_mut() {
+        if let Some(Step::Index((index, _))) = cells.place.steps.last_mut() {
             *index = Some(index.clone() + self.any_between(bytes, size, &mut cells.within))
                 .filter(Poly::is_small)?;
         }

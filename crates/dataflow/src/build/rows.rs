@@ -6,20 +6,20 @@
 use forkwise_memory::{Path, Targets};
 use forkwise_program::{ExprId, TypeId};
 
-use super::{Builder, Place, Value};
+use super::{ArrayPlace, Builder, Value};
 use crate::atom::{Atom, Meaning};
-use crate::nest::{ArrayId, Base, Step};
+use crate::nest::{ArrayBase, ArrayId, Step};
 
 impl Builder<'_> {
     /// The start of the row that a pointer points to, if it was loaded from such a table.
-    pub(super) fn row(&mut self, atom: Atom, pointer: ExprId, ty: TypeId) -> Option<Place> {
+    pub(super) fn row(&mut self, atom: Atom, pointer: ExprId, ty: TypeId) -> Option<ArrayPlace> {
         let Meaning::Content(table, mut steps, mark) = self.nest[atom].meaning.clone() else { return None };
         let is_steady = self.depth_of_array(table) == 0 && mark.is_none_or(|mark| self.nest[mark].depth == 0);
         let is_element = matches!(steps.last(), Some(Step::Index(..)));
         if !is_steady || !is_element || !self.holds_only_rows(self.nest[table].objects) {
             return None;
         }
-        let array = self.array(Base::Rows(table, mark), Some(ty), |it, array| {
+        let array = self.array(ArrayBase::Rows(table, mark), Some(ty), |it, array| {
             it.describe(array, pointer);
             array.name = it.nest[table].name.clone();
             array.table_steps = steps.len();
@@ -32,15 +32,15 @@ impl Builder<'_> {
         let (known, now) = (self.nest[array].objects, points_to.targets(pointer));
         if known != now && !points_to.objects(now).all(|it| points_to.objects(known).any(|other| other == it))
         {
-            for &(_, view) in &self.arrays[&Base::Rows(table, mark)] {
+            for &(_, view) in &self.arrays[&ArrayBase::Rows(table, mark)] {
                 let view = &mut self.nest.arrays[view];
                 (view.objects, view.roots) = (points_to.anything(), None);
             }
         }
         let sizes = self.row_sizes.get(&table).cloned().flatten().zip(self.size_of(ty));
         let length = sizes.map(|(row, element)| row.divide(&element)).filter(|(_, rest)| rest.is_zero());
-        steps.push(Step::Index(0.into(), length.map(|it| it.0)));
-        Some(Place { array, steps, ty, exact: true })
+        steps.push(Step::Index((0.into(), length.map(|it| it.0))));
+        Some(ArrayPlace { array, steps, ty, exact: true })
     }
 
     /// Notes the size of a row that is stored in a table. Any other write leaves the sizes of its rows unknown.
@@ -51,7 +51,7 @@ impl Builder<'_> {
             }
             _ => None,
         };
-        if size.is_some() && matches!(self.nest[written].base, Base::Fresh(_)) {
+        if size.is_some() && matches!(self.nest[written].base, ArrayBase::Fresh(_)) {
             self.row_sizes.entry(written).or_insert(size.clone());
         }
         for (&table, known) in &mut self.row_sizes {

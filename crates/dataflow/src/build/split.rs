@@ -5,9 +5,10 @@ use std::rc::Rc;
 use forkwise_program::{ExprKind, TypeKind};
 
 use super::Builder;
+use crate::atom::index_of;
 use crate::atom::{ANY, Meaning};
 use crate::atom::{Formula, Poly};
-use crate::nest::{AccessId, ArrayId, Assumption, Base, Step};
+use crate::nest::{AccessId, ArrayBase, ArrayId, Assumption, Step};
 
 impl Builder<'_> {
     pub(super) fn split_subscripts(&mut self) {
@@ -38,7 +39,7 @@ impl Builder<'_> {
         let trusted =
             accesses.iter().map(|&id| &self.nest[id]).filter(|access| self.trusts(access.reference));
         let mut indices: Vec<Poly> =
-            trusted.filter_map(|access| access.steps.first()?.index().cloned()).collect();
+            trusted.filter_map(|access| index_of(access.steps.first()?).cloned()).collect();
         let mut strides = Vec::new();
         while let Some(stride) = indices
             .iter()
@@ -58,7 +59,7 @@ impl Builder<'_> {
     /// The `start` in `a[start + i*n + j]`, if all accesses have it and count up from it.
     fn origin(&self, accesses: &[AccessId], stride: &Poly) -> Option<Poly> {
         let mut origins = accesses.iter().map(|&id| {
-            let rest = self.nest[id].steps.first()?.index()?.divide(stride).1;
+            let rest = index_of(self.nest[id].steps.first()?)?.divide(stride).1;
             let is_fixed = |monomial: &[crate::Atom]| {
                 !monomial.is_empty() && monomial.iter().all(|&atom| self.nest[atom].depth == 0)
             };
@@ -82,15 +83,15 @@ impl Builder<'_> {
         for (position, step) in access.steps.iter().enumerate() {
             match step {
                 Step::Field(field) => subscripts.push(i128::from(program[*field].location).into()),
-                Step::Index(index, _) if position == 0 => {
+                Step::Index((index, _)) if position == 0 => {
                     // An address that varies is an unknown part of the subscript.
                     let index = match array.base {
-                        Base::Pointer(atom) if self.nest[atom].depth > 0 => index.clone() + atom,
+                        ArrayBase::Pointer(atom) if self.nest[atom].depth > 0 => index.clone() + atom,
                         _ => index.clone(),
                     };
                     subscripts.extend(self.split(id, index - array.origin.clone(), &array.strides));
                 }
-                Step::Index(index, _) => subscripts.push(self.nest.atoms.affine(index)),
+                Step::Index((index, _)) => subscripts.push(self.nest.atoms.affine(index)),
             }
         }
         // A whole struct is read field by field, so that the writes of all its fields cover it.

@@ -9,7 +9,7 @@ use forkwise_program::{FuncId, Span};
 
 use super::{Fault, Finding, Lint, Rule};
 use crate::build::{Extras, Purpose, is_direct, is_last_member};
-use crate::nest::{AccessId, Base, LoopId, Nest, Step};
+use crate::nest::{AccessId, ArrayBase, LoopId, Nest, Step};
 use crate::sets::atom_named;
 use crate::{Formula, LoopAllowance, Meaning, Notation, Poly};
 
@@ -38,7 +38,7 @@ pub(super) fn excesses(nest: &mut Nest) -> Vec<Excess> {
             // What a pointer reaches is judged by the cell where it ends up.
             let is_direct = is_direct(program, it.reference, written.len() - 1 - position);
             let steps = if is_direct { written } else { &it.steps };
-            let (Some(Step::Index(index, _)), Some(length)) =
+            let (Some(Step::Index((index, _))), Some(length)) =
                 (steps.get(position), length(nest, access, steps, position))
             else {
                 continue;
@@ -61,11 +61,11 @@ pub(super) fn excesses(nest: &mut Nest) -> Vec<Excess> {
 /// The length that one of the subscripts of an access must stay below, if it is known.
 fn length(nest: &Nest, access: AccessId, steps: &[Step], position: usize) -> Option<Poly> {
     let array = &nest[nest[access].array];
-    let Step::Index(_, declared) = steps.get(position)? else { return None };
+    let Step::Index((_, declared)) = steps.get(position)? else { return None };
     let allocated = || {
         let (count, rest) = array.bytes.as_ref()?.divide(array.element_size.as_ref()?);
         let is_whole = rest.is_zero() || nest[access].steps.len() == 1 && rest.as_constant() > Some(0);
-        (position == 0 && is_whole && !matches!(array.base, Base::Rows(..))).then_some(count)
+        (position == 0 && is_whole && !matches!(array.base, ArrayBase::Rows(..))).then_some(count)
     };
     let ends_struct =
         matches!(steps[..position], [.., Step::Field(it)] if is_last_member(nest.memory.program, it));
@@ -78,7 +78,7 @@ fn at_edge(nest: &mut Nest, access: AccessId, outer: &[Step], is_past_end: bool)
     let first = nest[nest[access].array].table_steps;
     let mut parts = Vec::new();
     for position in (first..outer.len()).rev() {
-        let Step::Index(row, _) = &outer[position] else { break };
+        let Step::Index((row, _)) = &outer[position] else { break };
         // A pointer of unknown origin may have rows before it too.
         let Some(rows) = length(nest, access, outer, position) else { return Formula::from(false) };
         let margin = if is_past_end { row.clone() + 1 - rows } else { -row.clone() };

@@ -10,8 +10,9 @@ use forkwise_presburger::Result;
 use forkwise_program::{Class, ExprKind, StmtId, StmtKind, Use};
 
 use super::{Finding, Lint, Rule};
+use crate::atom::index_of;
 use crate::flow::Flow;
-use crate::nest::{AccessId, ArrayId, Base};
+use crate::nest::{AccessId, ArrayBase, ArrayId};
 
 /// For each write to an array that may be dead: the reads that may see it.
 type Readers = BTreeMap<AccessId, Vec<AccessId>>;
@@ -19,7 +20,7 @@ type Readers = BTreeMap<AccessId, Vec<AccessId>>;
 impl Lint<'_> {
     pub(super) fn dead_stores(&self) -> Vec<Finding> {
         let nest = self.nest;
-        let is_element = |write: AccessId| nest[write].steps.iter().any(|step| step.index().is_some());
+        let is_element = |write: AccessId| nest[write].steps.iter().any(|step| index_of(step).is_some());
         let stores = nest.accesses.keys().filter(|&it| self.is_plain_store(it) && is_element(it));
         let mut pending: BTreeSet<ArrayId> = stores.map(|it| nest[it].array).collect();
         let (mut seen, mut readers, mut dead, mut found) =
@@ -103,8 +104,8 @@ impl Lint<'_> {
     fn is_temporary(&self, array: ArrayId) -> bool {
         let (nest, memory) = (self.nest, self.nest.memory);
         match nest[array].base {
-            Base::Variable(variable, _) => is_local(memory.program, variable),
-            Base::Fresh(_) => {
+            ArrayBase::Variable(variable, _) => is_local(memory.program, variable),
+            ArrayBase::Fresh(_) => {
                 nest[array].roots.iter().flatten().any(|&root| memory.flow(nest.function).accepts_copy(root))
             }
             _ => false,

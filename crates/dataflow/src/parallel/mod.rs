@@ -22,8 +22,9 @@ use forkwise_program::{ExprKind, Span, StmtId, StmtKind};
 pub use locals::Liveness;
 pub use wavefront::Wavefront;
 
+use crate::atom::index_of;
 use crate::build::{Extras, Purpose};
-use crate::nest::{AccessId, ArrayId, Base, LoopId, Nest, Unsupported};
+use crate::nest::{AccessId, ArrayBase, ArrayId, LoopId, Nest, Unsupported};
 
 use crate::{Atom, Formula, Meaning, Poly};
 
@@ -133,7 +134,7 @@ pub type OtherProvers<'o> = &'o dyn Fn(&Nest, [ArrayId; 2]) -> bool;
 /// The arrays whose extents tell whether two overlap: rows are apart if their tables are.
 fn tables(nest: &Nest, a: ArrayId, b: ArrayId) -> (ArrayId, ArrayId) {
     match (&nest[a].base, &nest[b].base) {
-        (&Base::Rows(x, None), &Base::Rows(y, None)) => tables(nest, x, y),
+        (&ArrayBase::Rows(x, None), &ArrayBase::Rows(y, None)) => tables(nest, x, y),
         _ => (a, b),
     }
 }
@@ -268,7 +269,7 @@ impl<'a> Parallel<'a> {
     /// Sets aside the variables that each thread can compute for itself, and gives the other arrays that are written.
     fn take_inductions(&mut self) -> Decision<Vec<ArrayId>> {
         let nest = &self.nest;
-        if nest.arrays.values().any(|it| matches!(it.base, Base::Fresh(_)) && it.born == Some(0)) {
+        if nest.arrays.values().any(|it| matches!(it.base, ArrayBase::Fresh(_)) && it.born == Some(0)) {
             return Err(Obstacle::Form("its first clause allocates memory"));
         }
         let written: BTreeSet<ArrayId> =
@@ -410,7 +411,7 @@ impl<'a> Parallel<'a> {
         let is_update = |&it: &AccessId| {
             nest.memory.reduction(nest[it].at).is_some_and(|found| found.operator == operator)
                 && nest[it].certain
-                && nest[it].steps.iter().all(|step| step.index().is_some())
+                && nest[it].steps.iter().all(|step| index_of(step).is_some())
                 && !matches!(program[nest[it].at].kind, ExprKind::Call { .. })
         };
         // Behind a pointer, only cells that the loop surely touches can be read for a copy to start from.
@@ -439,7 +440,7 @@ impl<'a> Parallel<'a> {
         };
         is_followed(array)
             && match (&nest[array].base, self.holder(array)) {
-                (Base::Variable(..), _) => nest[array].element.is_none() && nest.has_extent(array),
+                (ArrayBase::Variable(..), _) => nest[array].element.is_none() && nest.has_extent(array),
                 (_, Some(holder)) => {
                     is_followed(holder)
                         && nest.has_extent(array)
@@ -451,7 +452,7 @@ impl<'a> Parallel<'a> {
 
     /// The pointer variable whose value is the address of an array.
     pub fn holder(&self, array: ArrayId) -> Option<ArrayId> {
-        let Base::Pointer(atom) = self.nest[array].base else { return None };
+        let ArrayBase::Pointer(atom) = self.nest[array].base else { return None };
         match &self.nest[atom].meaning {
             Meaning::Content(holder, steps, None) if steps.is_empty() && self.is_scalar(*holder) => {
                 Some(*holder)

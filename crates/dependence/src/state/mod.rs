@@ -27,7 +27,7 @@ pub use part::{Claim, Holder, Level, Part, Start};
 pub(crate) use run::{Findings, Trail};
 use run::{Outcome, Run, Setting};
 pub use sizes::allocated;
-use term::{Address, Base, Kind, Nested, Step, Term};
+use term::{Address, Kind, Nested, Step, Term, TermBase};
 
 /// The proofs hold for parts of at most this many bytes.
 pub const LARGEST: u32 = 1 << 26;
@@ -245,7 +245,7 @@ impl Level {
         let first = self.first.get(&function)?;
         let name = |kind: &Kind| match kind {
             &Kind::Parameter(parameter) => Some(program[parameter].name.clone()),
-            Kind::Initial(Address { base: Base::Variable(variable), steps }) if steps.is_empty() => {
+            Kind::Initial(Address { base: TermBase::Variable(variable), steps }) if steps.is_empty() => {
                 global(*variable)
             }
             _ => None,

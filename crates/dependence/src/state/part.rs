@@ -6,7 +6,7 @@ use forkwise_memory::shape::{expressions, loaded_variable, parameters};
 use forkwise_memory::{Memory, Operator, Targets};
 use forkwise_program::{FieldId, FuncId, TypeId, TypeKind, VarId};
 
-use super::term::{Address, Base, Kind, Nested, Step, Term};
+use super::term::{Address, Kind, Nested, Step, Term, TermBase};
 
 /// How the functions of a recursion reach some storage.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -150,12 +150,12 @@ impl Part {
             _ => Some(whole),
         };
         let pointer = match &address.base {
-            &Base::Variable(global) => {
+            &TermBase::Variable(global) => {
                 let (holder, objects) = (Holder::Global(global), memory.points_to.variable(global));
                 let whole = Part { holder, field: None, is_block: false, objects, ty: program[global].ty };
                 return member(whole, address.steps.first()).filter(|_| program[global].owner.is_none());
             }
-            Base::Target(pointer) => pointer,
+            TermBase::Target(pointer) => pointer,
         };
         let objects = targets(pointer)?;
         match pointer.kind()? {

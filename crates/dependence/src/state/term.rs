@@ -43,24 +43,21 @@ pub enum Kind {
     Converted(Term, TypeId),
 }
 
-/// A place in memory.
-#[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub struct Address {
-    pub base: Base,
-    pub steps: Vec<Step>,
-}
+pub type Address = forkwise_symbolic::Address<TermBase, Term>;
+pub type Step = forkwise_symbolic::Step<Term>;
 
+/// Where an address starts.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub enum Base {
+pub enum TermBase {
     Variable(VarId),
     /// The array that this pointer points into, counted from there.
     Target(Term),
 }
 
-#[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub enum Step {
-    Field(FieldId),
-    Index(Term),
+impl From<VarId> for TermBase {
+    fn from(variable: VarId) -> TermBase {
+        TermBase::Variable(variable)
+    }
 }
 
 impl Unknown for Atom {
@@ -92,7 +89,10 @@ impl Kind {
     fn mentions(&self, test: &mut dyn FnMut(&Kind) -> bool) -> bool {
         match self {
             Kind::Parameter(_) | Kind::Unknown(_) | Kind::RowLength(_) => false,
-            Kind::Initial(address) | Kind::Pointer(address) => address.mentions(test),
+            Kind::Initial(address) | Kind::Pointer(address) => {
+                matches!(&address.base, TermBase::Target(pointer) if pointer.mentions(test))
+                    || subscripts(&address.steps).any(|index| index.mentions(test))
+            }
             Kind::Operation(_, a, b) => a.mentions(test) || b.mentions(test),
             Kind::Wrapped(a) | Kind::Member(a, _) | Kind::Converted(a, _) => a.mentions(test),
         }
@@ -138,8 +138,8 @@ impl Nested for Term {
         let each = |atom: Rc<Atom>| {
             let kind = match &atom.kind {
                 Kind::Parameter(_) | Kind::Unknown(_) | Kind::RowLength(_) => atom.kind.clone(),
-                Kind::Initial(address) => Kind::Initial(address.substitute(replace)?),
-                Kind::Pointer(address) => Kind::Pointer(address.substitute(replace)?),
+                Kind::Initial(address) => Kind::Initial(rewrite_address(address, replace)?),
+                Kind::Pointer(address) => Kind::Pointer(rewrite_address(address, replace)?),
                 Kind::Operation(op, a, b) => Kind::Operation(*op, a.rewrite(replace)?, b.rewrite(replace)?),
                 Kind::Wrapped(a) => Kind::Wrapped(a.rewrite(replace)?),
                 Kind::Member(a, field) => Kind::Member(a.rewrite(replace)?, *field),
@@ -169,7 +169,7 @@ impl Nested for Term {
     fn target(&self) -> Address {
         match self.kind() {
             Some(Kind::Pointer(address)) => address.clone(),
-            _ => Address { base: Base::Target(self.clone()), steps: vec![Step::Index(0.into())] },
+            _ => Address { base: TermBase::Target(self.clone()), steps: vec![Step::Index(0.into())] },
         }
     }
 
@@ -178,48 +178,26 @@ impl Nested for Term {
     }
 }
 
-impl Address {
-    pub fn of(variable: VarId) -> Address {
-        Address { base: Base::Variable(variable), steps: Vec::new() }
+/// A pointer to a place.
+pub fn pointer_to(address: Address) -> Term {
+    match (&address.base, &address.steps[..]) {
+        (TermBase::Target(pointer), [Step::Index(index)]) if index.is_zero() => pointer.clone(),
+        _ => Kind::Pointer(address).within(None),
     }
+}
 
-    pub fn then(mut self, step: Step) -> Address {
-        self.steps.push(step);
-        self
-    }
-
-    /// A pointer to it.
-    pub fn pointer(self) -> Term {
-        match (&self.base, &self.steps[..]) {
-            (Base::Target(pointer), [Step::Index(index)]) if index.as_constant() == Some(0) => {
-                pointer.clone()
-            }
-            _ => Kind::Pointer(self).within(None),
-        }
-    }
-
-    pub fn mentions(&self, test: &mut dyn FnMut(&Kind) -> bool) -> bool {
-        matches!(&self.base, Base::Target(pointer) if pointer.mentions(test))
-            || subscripts(&self.steps).any(|index| index.mentions(test))
-    }
-
-    fn substitute(&self, replace: &mut dyn FnMut(Term) -> Option<Term>) -> Option<Address> {
-        let base = match &self.base {
-            Base::Target(pointer) => Base::Target(pointer.rewrite(replace)?),
-            variable => variable.clone(),
-        };
-        Some(Address { base, steps: substitute_steps(&self.steps, replace)? })
-    }
+fn rewrite_address(address: &Address, replace: &mut dyn FnMut(Term) -> Option<Term>) -> Option<Address> {
+    let base = match &address.base {
+        TermBase::Target(pointer) => TermBase::Target(pointer.rewrite(replace)?),
+        variable => variable.clone(),
+    };
+    Some(Address { base, steps: substitute_steps(&address.steps, replace)? })
 }
 
 pub fn subscripts(steps: &[Step]) -> impl Iterator<Item = &Term> {
-    steps.iter().filter_map(|step| if let Step::Index(index) = step { Some(index) } else { None })
+    steps.iter().filter_map(Step::index)
 }
 
 pub fn substitute_steps(steps: &[Step], replace: &mut dyn FnMut(Term) -> Option<Term>) -> Option<Vec<Step>> {
-    let each = |step: &Step| match step {
-        Step::Index(index) => index.rewrite(replace).map(Step::Index),
-        field => Some(field.clone()),
-    };
-    steps.iter().map(each).collect()
+    steps.iter().map(|step| step.try_map(|index| index.rewrite(replace))).collect()
 }

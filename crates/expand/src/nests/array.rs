@@ -2,7 +2,7 @@
 
 use std::cell::OnceCell;
 
-use forkwise_dataflow::{AccessId, ArrayId, Base, CELL, Meaning, Parameter};
+use forkwise_dataflow::{AccessId, ArrayBase, ArrayId, CELL, Meaning, Parameter};
 use forkwise_memory::shape::is_local;
 use forkwise_presburger::{Error, Relation, Result, Set};
 use forkwise_program::{StmtId, StmtKind, TypeId, TypeKind};
@@ -50,8 +50,8 @@ impl<'n> Array<'n> {
             .map(|it| program[it].ty)
             .ok_or("it is not written by plain stores of numbers")?;
         let is_one_block = match nest[id].base {
-            Base::Pointer(atom) => nest[atom].depth == 0,
-            Base::Variable(..) | Base::Fresh(_) => true,
+            ArrayBase::Pointer(atom) => nest[atom].depth == 0,
+            ArrayBase::Variable(..) | ArrayBase::Fresh(_) => true,
             _ => false,
         };
         if !is_one_block {
@@ -78,7 +78,7 @@ impl<'n> Array<'n> {
         }
         let is_dead = nest.variable(id).is_some_and(|it| is_local(program, it)) && later.is_empty();
         let is_callers = match nest[id].base {
-            Base::Pointer(atom) => matches!(nest[atom].meaning, Meaning::Content(_, _, None)),
+            ArrayBase::Pointer(atom) => matches!(nest[atom].meaning, Meaning::Content(_, _, None)),
             _ => nest.variable(id).is_some_and(|it| !is_local(program, it)),
         };
         let site =

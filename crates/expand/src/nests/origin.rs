@@ -1,6 +1,6 @@
 //! What the text of a function lets an expansion name and change: places, parameters, and where an array starts.
 
-use forkwise_dataflow::{AccessId, ArrayId, Base, Meaning, Nest, Parameter, Poly};
+use forkwise_dataflow::{AccessId, ArrayBase, ArrayId, Meaning, Nest, Parameter, Poly};
 use forkwise_memory::shape::{
     ancestors, expressions, is_global_in, is_local, is_volatile, parameters, statement,
 };
@@ -121,8 +121,8 @@ impl Origin {
             |variable: VarId| is_local(program, variable) && !nest.memory.world.is_address_taken(variable);
         let variable =
             match array.base {
-                Base::Variable(variable, _) => array.element.is_none().then_some(variable)?,
-                Base::Pointer(atom) => match &nest[atom].meaning {
+                ArrayBase::Variable(variable, _) => array.element.is_none().then_some(variable)?,
+                ArrayBase::Pointer(atom) => match &nest[atom].meaning {
                     Meaning::Content(holder, steps, None)
                         if steps.is_empty() && nest[*holder].element.is_none() =>
                     {
@@ -132,7 +132,7 @@ impl Origin {
                     }
                     _ => return None,
                 },
-                Base::Fresh(_) => {
+                ArrayBase::Fresh(_) => {
                     let mut named = program.variables().filter(|(_, it)| {
                         it.owner.is_none_or(|owner| owner == nest.function) && it.name == array.name
                     });

@@ -3,7 +3,7 @@
 use std::cell::RefCell;
 use std::collections::{BTreeMap, BTreeSet};
 
-use forkwise_dataflow::{AccessId, ArrayId, Base, LoopId};
+use forkwise_dataflow::{AccessId, ArrayBase, ArrayId, LoopId};
 use forkwise_memory::shape::{
     direct_callee, expressions, is_local, jumps_out, loaded_variable, without_casts,
 };
@@ -272,7 +272,7 @@ impl<'n> Threads<'n> {
         arrays.extend(
             nest.arrays
                 .values()
-                .filter_map(|it| if let Base::Rows(table, _) = it.base { Some(table) } else { None }),
+                .filter_map(|it| if let ArrayBase::Rows(table, _) = it.base { Some(table) } else { None }),
         );
         arrays.retain(|&array| !self.rewrites_in(id).any(|it| it.array.id == array));
         let mut valid = space.valid(arrays, is_known).ok().filter(|it| it.is_empty() == Ok(false))?;

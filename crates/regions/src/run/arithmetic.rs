@@ -31,7 +31,7 @@ impl Run<'_> {
         symbol
     }
 
-    /// Whether the goal is known not to be negative. If not, wishes for inputs that would make it so.
+    /// Whether the goal is known not to be negative. If not, proposes preconditions that would make it so.
     pub(super) fn require(&mut self, goal: &Poly) -> bool {
         if self.knows(goal) {
             return true;
@@ -40,7 +40,7 @@ impl Run<'_> {
             return false;
         }
         if goal.constant < LIMIT {
-            self.trace.wishes.extend((is_in_inputs(goal) && goal.is_linear()).then(|| goal.reduced()));
+            self.trace.proposed.extend((is_in_inputs(goal) && goal.is_linear()).then(|| goal.reduced()));
             return false;
         }
         // Inputs that are well below the limit leave room for sums and for sizes in bytes.
@@ -51,7 +51,7 @@ impl Run<'_> {
             if let Symbol::Input(id) = symbol
                 && self.integer(self.inputs[id].ty).is_none_or(|integer| integer.max() > most)
             {
-                self.trace.wishes.insert(-&Poly::from(symbol) + most);
+                self.trace.proposed.insert(-&Poly::from(symbol) + most);
             }
         }
         false

@@ -9,7 +9,7 @@ use super::{Exit, Invocation, Run, Site, Target};
 use crate::summary::Limit;
 use crate::symbol::Fact;
 use crate::symbol::{InputId, Poly, Symbol};
-use crate::value::{Base, Cell, Inputs, Source, Value};
+use crate::value::{Cell, Inputs, OffsetBase, Source, Value};
 
 /// Helpers run in place down to this depth.
 const MOST_FRAMES: usize = 6;
@@ -34,7 +34,7 @@ impl Call {
         poly.substitute(|symbol| match symbol {
             Symbol::Input(id) => match self.values.get(id.0 as usize)? {
                 Value::Exact(poly) => Some(poly.clone()),
-                &Value::Pointer(Base::Input(rows), _) if self.rows.contains(&id) => {
+                &Value::Pointer(OffsetBase::Input(rows), _) if self.rows.contains(&id) => {
                     Some(Symbol::Input(rows).into())
                 }
                 _ => None,
@@ -44,9 +44,9 @@ impl Call {
     }
 
     /// A base of the callee, in the caller's terms.
-    pub fn locate(&self, base: Base) -> Option<(Base, Poly)> {
+    pub fn locate(&self, base: OffsetBase) -> Option<(OffsetBase, Poly)> {
         match base {
-            Base::Input(id) => match self.values.get(id.0 as usize)? {
+            OffsetBase::Input(id) => match self.values.get(id.0 as usize)? {
                 Value::Pointer(base, offset) => Some((*base, offset.clone())),
                 _ => None,
             },
@@ -103,8 +103,11 @@ impl Run<'_> {
         };
         let mut found = Vec::new();
         for access in &effects.accesses {
-            let whole =
-                |variable| Target::Bytes { base: Base::Variable(variable), offset: self.fresh(), width: 1 };
+            let whole = |variable| Target::Bytes {
+                base: OffsetBase::Variable(variable),
+                offset: self.fresh(),
+                width: 1,
+            };
             found.push((target(access).unwrap_or_else(whole), access.mode != Mode::Read));
         }
         found
@@ -137,7 +140,7 @@ impl Run<'_> {
         }
         if !self.can_enter(function) {
             for argument in arguments {
-                if let Value::Lent(variable) = argument {
+                if let Value::Reference(variable) = argument {
                     self.set(variable, Value::Unknown);
                 }
             }
@@ -255,7 +258,7 @@ impl Run<'_> {
             bound.values.push(match (self.integer(input.ty), input.after, value) {
                 (Some(integer), _, value) => Value::Exact(self.exact(value, integer)),
                 (None, Some((first, size)), Value::Pointer(base, offset)) => bound
-                    .locate(Base::Input(first))
+                    .locate(OffsetBase::Input(first))
                     .filter(|start| start.0 == base)
                     .and_then(|start| (&offset - &start.1).divided(&size.into()))
                     .map_or(Value::Unknown, Value::Exact),
@@ -292,7 +295,7 @@ impl Run<'_> {
             return Value::Unknown;
         }
         self.fresh();
-        Value::Pointer(Base::Fresh(self.under.unwrap_or(call), self.trace.symbols), Poly::default())
+        Value::Pointer(OffsetBase::Fresh(self.under.unwrap_or(call), self.trace.symbols), Poly::default())
     }
 
     /// Records the accesses of a library function such as `memcpy` or `qsort`, if its model tells them all.

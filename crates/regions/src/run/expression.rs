@@ -5,7 +5,7 @@ use forkwise_memory::shape::{ancestors, expression};
 use forkwise_program::{BinaryOp, ExprId, ExprKind, Length, TypeId, TypeKind};
 use forkwise_symbolic::integer::{self, Test};
 
-use super::place::{Content, Place};
+use super::place::{Content, Lvalue};
 use super::{Run, State};
 use crate::symbol::Fact;
 use crate::symbol::Poly;
@@ -16,21 +16,21 @@ impl Run<'_> {
         let (at, given, mut operands) = (operation.at, &operation.operands, operands.into_iter());
         let mut next = || operands.next().unwrap_or_default();
         Content::Value(match operation.op {
-            Op::Variable(variable) => return Content::Place(self.variable(variable)),
+            Op::Variable(variable) => return Content::Lvalue(self.variable(variable)),
             Op::Literal(variable) | Op::Initialize(variable) => {
                 self.initialize(variable, next().value(), given[0].from);
-                return Content::Place(self.variable(variable));
+                return Content::Lvalue(self.variable(variable));
             }
             Op::Dereference => {
-                return Content::Place(match next().value() {
-                    Value::Lent(variable) => self.variable(variable),
-                    address => Place::Memory(address),
+                return Content::Lvalue(match next().value() {
+                    Value::Reference(variable) => self.variable(variable),
+                    address => Lvalue::Memory(address),
                 });
             }
-            Op::Member(field) => return Content::Place(self.member(next().place(), given[0].ty, field)),
+            Op::Member(field) => return Content::Lvalue(self.member(next().place(), given[0].ty, field)),
             Op::Address => match next().place() {
-                Place::Memory(address) => address,
-                Place::Register(variable, _) => Value::Lent(variable),
+                Lvalue::Memory(address) => address,
+                Lvalue::Register(variable, _) => Value::Reference(variable),
                 _ => Value::Unknown,
             },
             Op::Load { updates: false } => self.load(at, given[0].from, next().place()),

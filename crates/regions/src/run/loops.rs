@@ -153,7 +153,7 @@ impl Run<'_> {
         counters
     }
 
-    /// A counter may start at `lo - 1` and rely on wrapping, so this makes no wish about its sign.
+    /// A counter may start at `lo - 1` and rely on wrapping, so this proposes no precondition on its sign.
     fn fits_unasked(&mut self, poly: &Poly, integer: forkwise_program::Integer) -> bool {
         self.knows(&(poly.clone() + -integer.min())) && self.fits(poly, integer)
     }

@@ -5,10 +5,10 @@
 //! with its caller's facts. A call of the function itself is only recorded, for the summary to account for.
 
 mod arithmetic;
+mod by_reference;
 mod call;
 mod domain;
 mod expression;
-mod lending;
 mod loops;
 mod place;
 mod state;
@@ -31,7 +31,7 @@ use crate::Regions;
 use crate::summary::Limit;
 use crate::symbol::Fact;
 use crate::symbol::{InputId, Poly, Symbol};
-use crate::value::{Base, Inputs, Source, Value};
+use crate::value::{Inputs, OffsetBase, Source, Value};
 
 struct Run<'a> {
     regions: &'a Regions<'a>,
@@ -135,11 +135,11 @@ impl Run<'_> {
             (None, Some((first, size))) => {
                 let most = Poly::from(i128::from(i64::MAX) / size);
                 self.state.assume([Fact::at_most(&symbol, &most), Fact::at_most(&-&most, &symbol)]);
-                Value::Pointer(Base::Input(first), symbol.scaled(size))
+                Value::Pointer(OffsetBase::Input(first), symbol.scaled(size))
             }
             (None, None) => {
                 self.state.assume(matches!(input.source, Source::Rows(_)).then(|| Fact::holds(symbol + -1)));
-                Value::Pointer(Base::Input(id), Poly::default())
+                Value::Pointer(OffsetBase::Input(id), Poly::default())
             }
         }
     }

@@ -6,14 +6,14 @@ use forkwise_program::{ExprId, ExprKind, FieldId, TypeId, VarId};
 
 use super::{Run, Target};
 use crate::symbol::{InputId, Poly, Symbol};
-use crate::value::{Base, Cell, Input, Source, Value};
+use crate::value::{Cell, Input, OffsetBase, Source, Value};
 
 /// A function has no more inputs than this, which ends the chain of cells along a linked list.
 const MOST_INPUTS: usize = 32;
 
 /// What a place expression designates.
 #[derive(Clone)]
-pub enum Place {
+pub enum Lvalue {
     /// A variable that no pointer can reach, and the fields taken of it.
     Register(VarId, Vec<FieldId>),
     /// The object at this address.
@@ -28,7 +28,7 @@ pub enum Place {
 #[derive(Clone)]
 pub enum Content {
     Value(Value),
-    Place(Place),
+    Lvalue(Lvalue),
 }
 
 impl Default for Content {
@@ -42,15 +42,15 @@ impl Content {
         if let Content::Value(value) = self { value } else { Value::Unknown }
     }
 
-    pub fn place(self) -> Place {
-        if let Content::Place(place) = self { place } else { Place::Elsewhere }
+    pub fn place(self) -> Lvalue {
+        if let Content::Lvalue(place) = self { place } else { Lvalue::Elsewhere }
     }
 }
 
 impl Run<'_> {
     pub(super) fn is_register(&self, variable: VarId) -> bool {
         is_local(self.program, variable)
-            && (!self.memory.world.is_address_taken(variable) || self.is_only_lent(variable))
+            && (!self.memory.world.is_address_taken(variable) || self.is_only_passed(variable))
             && !is_volatile(self.program, self.program[variable].ty)
     }
 
@@ -59,20 +59,20 @@ impl Run<'_> {
         self.program[field].width.is_none() && !self.program[self.program[field].record].is_union
     }
 
-    pub(super) fn variable(&self, variable: VarId) -> Place {
+    pub(super) fn variable(&self, variable: VarId) -> Lvalue {
         match self.is_register(variable) {
-            true => Place::Register(variable, Vec::new()),
-            false => Place::Memory(Value::Pointer(Base::Variable(variable), Poly::default())),
+            true => Lvalue::Register(variable, Vec::new()),
+            false => Lvalue::Memory(Value::Pointer(OffsetBase::Variable(variable), Poly::default())),
         }
     }
 
     /// A member of a place of this type.
-    pub(super) fn member(&self, whole: Place, ty: TypeId, field: FieldId) -> Place {
+    pub(super) fn member(&self, whole: Lvalue, ty: TypeId, field: FieldId) -> Lvalue {
         match whole {
-            Place::Register(variable, fields) => Place::Register(variable, [fields, vec![field]].concat()),
-            Place::Memory(address) if self.program[field].width.is_some() => Place::Bits(address, ty),
-            Place::Memory(Value::Pointer(base, offset)) => {
-                Place::Memory(Value::Pointer(base, offset + i128::from(self.program[field].offset)))
+            Lvalue::Register(variable, fields) => Lvalue::Register(variable, [fields, vec![field]].concat()),
+            Lvalue::Memory(address) if self.program[field].width.is_some() => Lvalue::Bits(address, ty),
+            Lvalue::Memory(Value::Pointer(base, offset)) => {
+                Lvalue::Memory(Value::Pointer(base, offset + i128::from(self.program[field].offset)))
             }
             other => other,
         }
@@ -80,7 +80,7 @@ impl Run<'_> {
 
     pub(super) fn initialize(&mut self, variable: VarId, value: Value, initializer: ExprId) {
         match self.variable(variable) {
-            Place::Memory(address) => {
+            Lvalue::Memory(address) => {
                 let target = self.target(&address, self.program[variable].ty, Targets::default());
                 self.touch(initializer, target, true);
             }
@@ -107,27 +107,27 @@ impl Run<'_> {
         }
     }
 
-    pub(super) fn access(&mut self, at: ExprId, expr: ExprId, place: &Place, writes: bool) {
+    pub(super) fn access(&mut self, at: ExprId, expr: ExprId, place: &Lvalue, writes: bool) {
         let (address, ty) = match place {
-            Place::Register(..) => return,
-            Place::Memory(address) => (address, self.program[expr].ty),
-            Place::Bits(address, whole) => (address, *whole),
-            Place::Elsewhere => (&Value::Unknown, self.program[expr].ty),
+            Lvalue::Register(..) => return,
+            Lvalue::Memory(address) => (address, self.program[expr].ty),
+            Lvalue::Bits(address, whole) => (address, *whole),
+            Lvalue::Elsewhere => (&Value::Unknown, self.program[expr].ty),
         };
         let target = self.target(address, ty, self.memory.objects_of(expr));
         self.touch(at, target, writes);
     }
 
     /// The value of a place that no pointer can reach.
-    pub(super) fn held(&self, place: &Place) -> Value {
-        let Place::Register(variable, fields) = place else { return Value::Unknown };
+    pub(super) fn held(&self, place: &Lvalue) -> Value {
+        let Lvalue::Register(variable, fields) = place else { return Value::Unknown };
         let whole = self.state.values.get(variable).cloned().unwrap_or_default();
         fields.iter().fold(whole, |value, &field| value.field(field))
     }
 
-    pub(super) fn load(&mut self, at: ExprId, expr: ExprId, place: Place) -> Value {
+    pub(super) fn load(&mut self, at: ExprId, expr: ExprId, place: Lvalue) -> Value {
         self.access(at, expr, &place, false);
-        let Place::Memory(Value::Pointer(holder, offset)) = &place else { return self.held(&place) };
+        let Lvalue::Memory(Value::Pointer(holder, offset)) = &place else { return self.held(&place) };
         let (memory, function, ty) = (self.memory, self.running(), self.program[expr].ty);
         if offset.as_constant().is_none() && self.program.pointee(ty).is_none() {
             return Value::Unknown;
@@ -190,9 +190,9 @@ impl Run<'_> {
         let (memory, program) = (self.memory, self.program);
         let effects = memory.summary(self.function);
         let older = match cell.holder {
-            Base::Input(_) => true,
-            Base::Variable(variable) => !is_local(program, variable),
-            Base::Fresh(..) => false,
+            OffsetBase::Input(_) => true,
+            OffsetBase::Variable(variable) => !is_local(program, variable),
+            OffsetBase::Fresh(..) => false,
         };
         let mut writes = effects.accesses.iter().filter(|access| access.mode != Mode::Read);
         older
@@ -201,7 +201,7 @@ impl Run<'_> {
             })
             && writes.all(|write| {
                 let by_name = self.inputs.roots(cell.holder) == [write.place.root]
-                    && matches!(cell.holder, Base::Variable(_));
+                    && matches!(cell.holder, OffsetBase::Variable(_));
                 write.place.path.is_apart_from(&cell.path, program)
                     || !by_name && !memory.points_to.overlap(write.objects, cell.objects)
             })
@@ -220,9 +220,9 @@ impl Run<'_> {
         known.or_else(|| has_room.then(|| self.inputs.add(Input { source, ty, after: None })))
     }
 
-    pub(super) fn store(&mut self, at: ExprId, expr: ExprId, place: &Place, value: Value) {
+    pub(super) fn store(&mut self, at: ExprId, expr: ExprId, place: &Lvalue, value: Value) {
         self.access(at, expr, place, true);
-        let &Place::Register(variable, ref fields) = place else { return };
+        let &Lvalue::Register(variable, ref fields) = place else { return };
         match (fields.as_slice(), self.state.values.remove(&variable)) {
             ([], _) => self.set(variable, value),
             (&[first, ..], old) if self.is_plain(first) => {

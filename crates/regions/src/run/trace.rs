@@ -9,7 +9,7 @@ use super::{Call, State};
 use crate::summary::Limit;
 use crate::symbol::Fact;
 use crate::symbol::{InputId, Poly, Symbol};
-use crate::value::{Base, Value};
+use crate::value::{OffsetBase, Value};
 
 /// A loop, with the number of the first symbol of an iteration. A helper's loop has one key for each call.
 pub type LoopKey = (StmtId, u32);
@@ -18,7 +18,7 @@ pub type LoopKey = (StmtId, u32);
 #[derive(Clone, Debug)]
 pub enum Target {
     /// `width` bytes, from `offset` on.
-    Bytes { base: Base, offset: Poly, width: i128 },
+    Bytes { base: OffsetBase, offset: Poly, width: i128 },
     /// Any part of these objects.
     Anywhere(Targets),
 }
@@ -73,7 +73,7 @@ pub struct Trace {
     /// The symbols that take every value which their facts allow, once these polynomials are given.
     pub definitions: BTreeMap<Symbol, Vec<Poly>>,
     /// Inequalities on the inputs that would have let the run know more.
-    pub wishes: BTreeSet<Poly>,
+    pub proposed: BTreeSet<Poly>,
     /// The differences of the operands of its comparisons.
     pub compared: BTreeSet<Poly>,
     /// The limits that its own result keeps.

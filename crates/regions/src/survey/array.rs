@@ -6,11 +6,11 @@ use forkwise_program::{ExprId, Length, Storage, TypeKind};
 use super::Survey;
 use super::notation::{Conjunction, identifier, list};
 use crate::symbol::{Poly, Symbol};
-use crate::value::{Base, Source, Value};
+use crate::value::{OffsetBase, Source, Value};
 
 /// An array, as its declaration shapes it.
 pub struct Array {
-    pub base: Base,
+    pub base: OffsetBase,
     pub name: String,
     /// Whether it ends with the invocation.
     pub is_local: bool,
@@ -26,11 +26,11 @@ pub struct Array {
 
 impl Survey<'_> {
     /// The array at a base, unless it is a scalar variable or belongs to a helper.
-    pub(super) fn array(&self, base: Base) -> Option<Array> {
+    pub(super) fn array(&self, base: OffsetBase) -> Option<Array> {
         let (program, summary) = (self.program, &self.summary);
         let (name, mut element) = match base {
-            Base::Input(id) => (self.names().base(base), program.pointee(summary.inputs[id].ty)?),
-            Base::Variable(variable) => match program[variable].ty {
+            OffsetBase::Input(id) => (self.names().base(base), program.pointee(summary.inputs[id].ty)?),
+            OffsetBase::Variable(variable) => match program[variable].ty {
                 _ if is_local(program, variable) && program[variable].owner != Some(self.function) => {
                     return None;
                 }
@@ -40,7 +40,7 @@ impl Survey<'_> {
                     _ => return None,
                 },
             },
-            Base::Fresh(..) => {
+            OffsetBase::Fresh(..) => {
                 let mut values = summary.trace.marks.iter().flat_map(|mark| &mark.after.values);
                 let (&holder, _) =
                     values.find(|(_, value)| matches!(value, Value::Pointer(it, _) if *it == base))?;
@@ -69,7 +69,7 @@ impl Survey<'_> {
         let regions = summary.footprint.regions.iter().filter(|(key, _)| key.0 == base);
         let pitch = declared
             .or(regions.map(|(_, it)| &it.layout.pitch).find(|it| it.as_constant().is_none()).cloned());
-        let is_local = matches!(base, Base::Variable(variable) if is_local(program, variable));
+        let is_local = matches!(base, OffsetBase::Variable(variable) if is_local(program, variable));
         Some(Array { base, name, is_local, size, pitch, outer, lengths })
     }
 

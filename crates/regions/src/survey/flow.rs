@@ -15,7 +15,7 @@ use super::{Bindings, Kind, Scope, ScopeRegion, Survey};
 use crate::run::{LoopKey, Mark, Site, Target, Touch, Trace};
 use crate::symbol::Fact;
 use crate::symbol::{Poly, Symbol};
-use crate::value::{Base, Value};
+use crate::value::{OffsetBase, Value};
 use forkwise_symbolic::connected;
 
 impl Survey<'_> {
@@ -41,7 +41,7 @@ impl Survey<'_> {
             && !trace.touches.iter().any(is_blind);
 
         let mut regions = Vec::new();
-        let bases: BTreeSet<Base> = inside.iter().filter_map(|touch| base_of(touch)).collect();
+        let bases: BTreeSet<OffsetBase> = inside.iter().filter_map(|touch| base_of(touch)).collect();
         for array in bases.into_iter().filter_map(|base| self.array(base)) {
             let inside: Vec<&Touch> =
                 inside.iter().copied().filter(|it| base_of(it) == Some(array.base)).collect();
@@ -62,7 +62,7 @@ impl Survey<'_> {
                 let region = self.summary.footprint.regions.get(&(array.base, writes)).filter(|_| whole);
                 let bounds = region.map(|region| self.names().region(&self.summary, array.base, region));
                 let (is_own, placement) =
-                    (array.is_local || matches!(array.base, Base::Fresh(..)), self.placement(&array));
+                    (array.is_local || matches!(array.base, OffsetBase::Fresh(..)), self.placement(&array));
                 regions.push(ScopeRegion {
                     array: array.name.clone(),
                     kind,
@@ -92,7 +92,7 @@ impl Survey<'_> {
     }
 }
 
-fn base_of(touch: &Touch) -> Option<Base> {
+fn base_of(touch: &Touch) -> Option<OffsetBase> {
     if let Target::Bytes { base, .. } = touch.target { Some(base) } else { None }
 }
 

@@ -23,7 +23,7 @@ use crate::summary::Summary;
 use crate::symbol::Fact;
 use crate::symbol::{Poly, Symbol};
 use crate::text::Names;
-use crate::value::{Base, Source, Value};
+use crate::value::{OffsetBase, Source, Value};
 use forkwise_symbolic::{Solver, connected};
 use notation::{Conjunction, identifier, list};
 pub use placement::{Entry, Placement};
@@ -246,7 +246,7 @@ impl<'a> Survey<'a> {
             }
         }
         for (id, _) in self.summary.inputs.iter().filter(|&(id, _)| self.is_named(Symbol::Input(id))) {
-            let mut name = identifier(&self.names().base(Base::Input(id)));
+            let mut name = identifier(&self.names().base(OffsetBase::Input(id)));
             while bindings.iter().any(|binding| binding.0 == name) {
                 name.push('_');
             }

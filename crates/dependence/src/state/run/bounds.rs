@@ -15,7 +15,7 @@ use super::path::{Path, Side, point, shape};
 use super::{Outcome, Refuted, Run};
 use crate::state::logic::Fact;
 use crate::state::part::{Claim, Holder, Start};
-use crate::state::term::{Address, Base, Kind, Nested, Step, Term, range_of};
+use crate::state::term::{Address, Kind, Nested, Step, Term, TermBase, range_of};
 use crate::state::{LARGEST, sizes};
 
 /// A subscript that is closer to zero than this means what it says.
@@ -30,8 +30,8 @@ pub fn is_wide(index: &Term) -> bool {
 /// For each step of an address, the length of the array that it subscripts, if it does; and the type that they lead to.
 fn lengths(program: &Program, address: &Address) -> Option<(Vec<Length>, TypeId)> {
     let (mut all, mut ty) = match &address.base {
-        &Base::Variable(variable) => (Vec::new(), program[variable].ty),
-        Base::Target(pointer) => {
+        &TermBase::Variable(variable) => (Vec::new(), program[variable].ty),
+        TermBase::Target(pointer) => {
             let ty = match pointer.kind()? {
                 &Kind::Parameter(parameter) => program[parameter].ty,
                 Kind::Initial(place) => lengths(program, place)?.1,
@@ -53,8 +53,8 @@ fn lengths(program: &Program, address: &Address) -> Option<(Vec<Length>, TypeId)
 }
 
 /// Where the pointer to a block is held, unless that is in a parameter.
-pub fn holder(start: &Address) -> Option<&Base> {
-    let Base::Target(pointer) = &start.base else { return None };
+pub fn holder(start: &Address) -> Option<&TermBase> {
+    let TermBase::Target(pointer) = &start.base else { return None };
     if let Kind::Initial(place) = pointer.kind()? { Some(&place.base) } else { None }
 }
 
@@ -180,8 +180,8 @@ impl Run<'_> {
     }
 
     /// Whether a parameter may point to more bytes than its type has.
-    pub(super) fn may_be_longer(&self, base: &Base) -> bool {
-        let Base::Target(pointer) = base else { return false };
+    pub(super) fn may_be_longer(&self, base: &TermBase) -> bool {
+        let TermBase::Target(pointer) = base else { return false };
         let (Some(&Kind::Parameter(parameter)), Some(&objects)) = (pointer.kind(), self.targets.get(pointer))
         else {
             return true;

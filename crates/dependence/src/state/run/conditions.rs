@@ -10,7 +10,7 @@ use super::path::Path;
 use super::{Launch, Outcome, Refuted, Run, require};
 use crate::state::logic::Fact;
 use crate::state::part::Holder;
-use crate::state::term::{Base, Kind, Nested, Step, Term};
+use crate::state::term::{Kind, Nested, Step, Term, TermBase};
 
 /// The most conditions for each member of a recursion.
 const MOST_CONDITIONS: usize = 8;
@@ -106,10 +106,10 @@ impl Run<'_> {
             _ => return None,
         };
         let (test, whole, steps, first) = match (&address.base, &address.steps[..]) {
-            (&Base::Variable(global), steps) => {
+            (&TermBase::Variable(global), steps) => {
                 (String::new(), global_text(program, self.member, global)?, steps, ".")
             }
-            (Base::Target(pointer), [Step::Index(index), steps @ ..])
+            (TermBase::Target(pointer), [Step::Index(index), steps @ ..])
                 if index.as_constant() == Some(0) && !steps.is_empty() =>
             {
                 // The search copies this struct, so it is there to be read.

@@ -9,7 +9,7 @@ use super::expression::Results;
 use super::path::{Path, joined};
 use super::{Outcome, Refuted, Run, require};
 use crate::state::logic::consequences;
-use crate::state::term::{Address, Base};
+use crate::state::term::{Address, TermBase};
 
 /// An operand with more outcomes than the first has them joined, and with more than the second has no known value.
 const MOST_OUTCOMES: [usize; 2] = [4, 12];
@@ -123,7 +123,7 @@ impl Run<'_> {
 impl Path {
     /// Forgets the values of some locals.
     pub(super) fn forget(&mut self, is_gone: impl Fn(VarId) -> bool) {
-        self.locals.retain(|local: &Address, _| !matches!(local.base, Base::Variable(it) if is_gone(it)));
+        self.locals.retain(|local: &Address, _| !matches!(local.base, TermBase::Variable(it) if is_gone(it)));
     }
 }
 
@@ -184,7 +184,7 @@ impl Domain for Run<'_> {
             run.repeat(path.clone(), the_loop).or_else(|Refuted| {
                 run.guessing = guessing;
                 run.jumps.0.truncate(jumps);
-                run.sweep(path, the_loop)
+                run.repeat_additive(path, the_loop)
             })
         });
     }

@@ -8,7 +8,7 @@ use super::arithmetic::compare;
 use super::path::Path;
 use super::place::set_local;
 use super::{Outcome, Run};
-use crate::state::term::{Address, Kind, Nested, Step, Term, range_of};
+use crate::state::term::{Address, Kind, Nested, Step, Term, pointer_to, range_of};
 
 pub type Results<T = Term> = Outcome<Vec<(Path, T)>>;
 
@@ -32,10 +32,10 @@ impl Run<'_> {
             {
                 value.into()
             }
-            (Op::Variable(variable), _) => Address::of(variable).pointer(),
+            (Op::Variable(variable), _) => pointer_to(Address::of(variable)),
             (Op::Copy | Op::Dereference, [value]) => value.clone(),
             (Op::Member(field), [whole]) if !self.is_overlaid(field) => {
-                whole.target().then(Step::Field(field)).pointer()
+                pointer_to(whole.target().then(Step::Field(field)))
             }
             (Op::Field(field), [whole]) if !self.is_overlaid(field) => {
                 Kind::Member(whole.clone(), field).within(range_of(program, ty))
@@ -43,7 +43,11 @@ impl Run<'_> {
             (Op::Address, [pointer]) => {
                 let decays = matches!(program[given[0].ty].kind, TypeKind::Array { .. })
                     && program.pointee(ty).is_some_and(|it| !program.same_type(it, given[0].ty));
-                if decays { pointer.target().then(Step::Index(0.into())).pointer() } else { pointer.clone() }
+                if decays {
+                    pointer_to(pointer.target().then(Step::Index(0.into())))
+                } else {
+                    pointer.clone()
+                }
             }
             (Op::Offset { backward }, [pointer, by]) if range_of(program, given[1].ty).is_some() => {
                 let moved = self.moved(pointer, &by.scaled(if backward { -1 } else { 1 }))?;
@@ -114,6 +118,6 @@ impl Run<'_> {
             _ if by.as_constant() == Some(0) => {}
             _ => return self.check_stays_inside(pointer).map(|()| self.unknown(None)),
         }
-        Ok(address.pointer())
+        Ok(pointer_to(address))
     }
 }

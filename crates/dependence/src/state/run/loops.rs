@@ -9,7 +9,7 @@ use forkwise_program::{BinaryOp, ExprKind};
 use super::path::{Change, Path, Side, Written, joined};
 use super::{Outcome, Refuted, Run, require};
 use crate::state::logic::{Fact, zero};
-use crate::state::term::{Address, Base, Kind, Nested, Step, Term, range_of, subscripts};
+use crate::state::term::{Address, Kind, Nested, Step, Term, TermBase, pointer_to, range_of, subscripts};
 
 const MOST_ROUNDS: usize = 12;
 
@@ -91,7 +91,7 @@ impl Run<'_> {
 
     fn add_counter(&mut self, invariant: &mut Invariant, local: &Address) {
         let program = self.memory.program;
-        let (Some(before), Base::Variable(variable)) = (invariant.path.locals.remove(local), &local.base)
+        let (Some(before), TermBase::Variable(variable)) = (invariant.path.locals.remove(local), &local.base)
         else {
             return;
         };
@@ -106,7 +106,7 @@ impl Run<'_> {
             (None, Some(Step::Index(index))) if program.pointee(program[*variable].ty).is_some() => {
                 *index = self.unknown(None);
                 invariant.monotonic.extend([(local.clone(), 1), (local.clone(), -1)]);
-                moving.pointer()
+                pointer_to(moving)
             }
             _ => return,
         };
@@ -155,20 +155,20 @@ impl Run<'_> {
                 it.monotonic.len() + it.shrinking.len(),
                 it.dirty.len(),
                 it.filled.len(),
-                it.path.sweeps.len(),
+                it.path.additions.len(),
                 written.sum::<usize>(),
             )
         };
         let before = size(invariant);
         let Invariant { path, counters, monotonic, shrinking, filled, .. } = invariant;
         let [sums_before, sums_after] =
-            [head, back].map(|path| path.sweeps.iter().filter(|it| !it.is_blur()));
+            [head, back].map(|path| path.additions.iter().filter(|it| !it.is_havoc()));
         require(sums_before.eq(sums_after))?;
-        back.sweeps
+        back.additions
             .iter()
-            .filter(|it| it.is_blur())
+            .filter(|it| it.is_havoc())
             .flat_map(|it| &it.parts)
-            .for_each(|&part| path.blur(part));
+            .for_each(|&part| path.havoc(part));
         shrinking.retain(|local| {
             counters.get(local).zip(back.locals.get(local)).is_some_and(|(it, next)| {
                 let range = it.now.as_atom().and_then(|it| it.range);
@@ -232,8 +232,8 @@ impl Run<'_> {
                 for (local, counter) in &invariant.counters {
                     let Some(moved) = distance(&counter.before, &counter.now) else { continue };
                     for (sign, ascending) in [(1, true), (1, false), (-1, true), (-1, false)] {
-                        let mut swept = 0;
-                        let sweep = |side: &Side| match side {
+                        let mut moving = 0;
+                        let extend = |side: &Side| match side {
                             Side::Span(low, high)
                                 if low.is_older_than(first_unknown) && high.is_older_than(first_unknown) =>
                             {
@@ -241,7 +241,7 @@ impl Run<'_> {
                             }
                             Side::Span(index, high) => {
                                 let first = index.plus(-sign, &moved);
-                                swept += 1;
+                                moving += 1;
                                 (index == high && first.is_older_than(first_unknown)).then(|| match ascending
                                 {
                                     true => Side::Span(first, index.shifted(-1)),
@@ -250,8 +250,8 @@ impl Run<'_> {
                             }
                             Side::Field(_) => Some(side.clone()),
                         };
-                        let sides: Option<Vec<Side>> = new.sides.iter().map(sweep).collect();
-                        let guess = sides.filter(|_| swept == 1).map(|sides| (part, local.clone(), sides));
+                        let sides: Option<Vec<Side>> = new.sides.iter().map(extend).collect();
+                        let guess = sides.filter(|_| moving == 1).map(|sides| (part, local.clone(), sides));
                         let guess = guess.filter(|it| !invariant.filled.contains(it));
                         invariant.filled.extend(guess);
                     }

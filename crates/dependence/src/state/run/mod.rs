@@ -3,6 +3,7 @@
 //! Helpers are run in line. A call of the recursion is assumed to keep the claims, so the proof is an induction on
 //! the depth of calls. A loop is run from a guessed invariant, which is weakened until an iteration keeps it.
 
+mod additive;
 mod arithmetic;
 mod bounds;
 mod call;
@@ -14,7 +15,6 @@ mod loops;
 mod path;
 mod place;
 mod saved;
-mod sweep;
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -27,7 +27,7 @@ use hashbrown::{HashMap, HashSet};
 use super::Afterwards;
 use super::logic::{Fact, Prover};
 use super::part::{Claim, Level, Part, Start};
-use super::term::{Address, Base, Kind, Nested, Range, Step, Term, range_of, substitute_steps};
+use super::term::{Address, Kind, Nested, Range, Step, Term, TermBase, range_of, substitute_steps};
 use path::{Path, Written};
 
 /// The calls of helpers that lead to an expression, outermost first, and last the expression.
@@ -119,8 +119,8 @@ pub struct Run<'a> {
     floor: usize,
     /// Whether a loop's invariant is still being guessed. Then a store that seems to be missing is no failure yet.
     guessing: bool,
-    /// While a loop is run as a sweep: the parts that it adds to.
-    swept: Option<BTreeSet<usize>>,
+    /// While an additive loop is run: the parts that it adds to.
+    adding_to: Option<BTreeSet<usize>>,
     paths: Vec<Path>,
     jumps: Jumps<Vec<Path>>,
     /// Whether some step has failed, since when nothing was run.
@@ -152,7 +152,7 @@ impl<'a> Run<'a> {
             unknowns: 0,
             floor: setting.prover.work.left().saturating_sub(forkwise_budget::SEARCH_RUN),
             guessing: false,
-            swept: None,
+            adding_to: None,
             paths: Vec::new(),
             jumps: Jumps::default(),
             is_refuted: false,
@@ -211,7 +211,7 @@ impl<'a> Run<'a> {
         let mut needs = Vec::new();
         for (path, result) in self.body(member, path)? {
             self.check_stays_inside(&result)?;
-            require(path.sweeps.is_empty())?;
+            require(path.additions.is_empty())?;
             for (part, changes) in path.changes.iter().enumerate() {
                 for change in changes {
                     if !self.is_unchanged(&path, part, change) {
@@ -226,7 +226,7 @@ impl<'a> Run<'a> {
 
     fn check_need(&mut self, launch: &Launch, need: &Need) -> Outcome {
         let Launch { callee, arguments, path, .. } = launch;
-        require(!path.is_swept(need.part))?;
+        require(!path.has_additions(need.part))?;
         let mut replace = |atom| self.at_call(path, *callee, arguments, atom);
         let steps = substitute_steps(&need.steps, &mut replace).ok_or(Refuted)?;
         let value = need.value.rewrite(&mut replace).ok_or(Refuted)?;
@@ -247,7 +247,7 @@ impl<'a> Run<'a> {
                 arguments.get(position).cloned()
             }
             Kind::Wrapped(inner) => Some(self.wrapped(path, inner.clone(), range?)),
-            Kind::Initial(Address { base: Base::Target(pointer), .. })
+            Kind::Initial(Address { base: TermBase::Target(pointer), .. })
                 if matches!(pointer.kind(), Some(Kind::Pointer(_))) =>
             {
                 None
@@ -255,7 +255,7 @@ impl<'a> Run<'a> {
             Kind::Initial(address) => match self.part_at(address) {
                 None => Some(atom),
                 Some((part, steps))
-                    if matches!(self.claims[part].1, Claim::Restored(_)) && !path.is_swept(part) =>
+                    if matches!(self.claims[part].1, Claim::Restored(_)) && !path.has_additions(part) =>
                 {
                     match &path.changes[part][..] {
                         [] => Some(atom),

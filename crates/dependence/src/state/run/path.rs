@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use forkwise_ir::Registers;
 use forkwise_program::FieldId;
 
-use super::sweep::Sweep;
+use super::additive::Addition;
 use super::{Outcome, Trail, require};
 use crate::state::logic::Fact;
 use crate::state::term::{Address, Kind, Range, Step, Term};
@@ -65,7 +65,7 @@ pub struct Path {
     /// For each restored part, its changed cells. No two are the same cell.
     pub changes: Vec<Vec<Change>>,
     /// The loops that have added to restored parts, on top of those changes.
-    pub sweeps: Vec<Sweep>,
+    pub additions: Vec<Addition>,
     /// For each other part, what may be read of it.
     pub written: Vec<Vec<Written>>,
 }
@@ -77,7 +77,7 @@ impl Path {
             registers: Registers::default(),
             locals: BTreeMap::new(),
             changes: vec![Vec::new(); parts],
-            sweeps: Vec::new(),
+            additions: Vec::new(),
             written: vec![Vec::new(); parts],
         }
     }
@@ -88,14 +88,14 @@ impl Path {
         self.facts.len() + self.locals.len() + cells.sum::<usize>()
     }
 
-    pub fn is_swept(&self, part: usize) -> bool {
-        self.sweeps.iter().any(|it| it.parts.contains(&part))
+    pub fn has_additions(&self, part: usize) -> bool {
+        self.additions.iter().any(|it| it.parts.contains(&part))
     }
 
     /// Forgets all that is known of a restored part.
-    pub fn blur(&mut self, part: usize) {
-        if !self.sweeps.contains(&Sweep::blur(part)) {
-            self.sweeps.push(Sweep::blur(part));
+    pub fn havoc(&mut self, part: usize) {
+        if !self.additions.contains(&Addition::havoc(part)) {
+            self.additions.push(Addition::havoc(part));
         }
     }
 
@@ -139,8 +139,9 @@ fn fewer(mut paths: Vec<Path>) -> Vec<Path> {
     for agree in tests {
         let mut kept: Vec<Path> = Vec::new();
         for path in paths {
-            let is_like =
-                |it: &&mut Path| it.changes == path.changes && it.sweeps == path.sweeps && agree(it, &path);
+            let is_like = |it: &&mut Path| {
+                it.changes == path.changes && it.additions == path.additions && agree(it, &path)
+            };
             match kept.iter_mut().find(is_like) {
                 Some(like) => like.join(&path),
                 None => kept.push(path),

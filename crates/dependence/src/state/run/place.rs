@@ -10,7 +10,7 @@ use super::path::{Path, point};
 use super::{Outcome, Refuted, Run, require};
 use crate::state::logic::Fact;
 use crate::state::part::{Claim, Part};
-use crate::state::term::{Address, Base, Kind, Nested, Step, Term, range_of};
+use crate::state::term::{Address, Kind, Nested, Step, Term, TermBase, range_of};
 
 impl Run<'_> {
     /// The part that a place lies in, and the steps within it.
@@ -24,8 +24,8 @@ impl Run<'_> {
     /// The objects that a place may lie in, if its base tells.
     fn objects_at(&self, address: &Address) -> Option<Targets> {
         match &address.base {
-            &Base::Variable(variable) => Some(self.memory.points_to.variable(variable)),
-            Base::Target(pointer) => self.targets.get(pointer).copied(),
+            &TermBase::Variable(variable) => Some(self.memory.points_to.variable(variable)),
+            TermBase::Target(pointer) => self.targets.get(pointer).copied(),
         }
     }
 
@@ -71,7 +71,7 @@ impl Run<'_> {
 
     pub(super) fn local_at(&self, address: &Address) -> Option<VarId> {
         match address.base {
-            Base::Variable(variable) if is_local(self.memory.program, variable) => Some(variable),
+            TermBase::Variable(variable) if is_local(self.memory.program, variable) => Some(variable),
             _ => None,
         }
     }
@@ -112,7 +112,7 @@ impl Run<'_> {
             vec![self.load_local(path, address, place)]
         } else if let Some((part, steps)) = self.part_at(&address) {
             let Some(path) = self.in_bounds(path, part, &steps) else { return Ok(Vec::new()) };
-            let is_blurred = self.swept.is_some() || path.is_swept(part) && !self.only_adds(at);
+            let is_unknown = self.adding_to.is_some() || path.has_additions(part) && !self.only_adds(at);
             let has_level = |run: &Self| {
                 let margins = run.level_margins(part, &point(&steps));
                 margins.is_ok_and(|all| all.iter().all(|it| run.knows(&path, it)))
@@ -121,7 +121,7 @@ impl Run<'_> {
                 Claim::Reduced(_) => {
                     self.check_reduces(part, at).map(|()| vec![(path, self.unknown(range))])?
                 }
-                Claim::Restored(_) if is_blurred || self.is_aggregate(place) || !has_level(self) => {
+                Claim::Restored(_) if is_unknown || self.is_aggregate(place) || !has_level(self) => {
                     vec![(path, self.unknown(range))]
                 }
                 Claim::Restored(_) => self.read_restored(path, part, &steps, range)?,
@@ -208,7 +208,7 @@ impl Run<'_> {
             require(!self.is_left_alone(&address))?;
             self.note_store(&address, value);
             // What was there before the invocation began is none of its locals.
-            if matches!(&address.base, Base::Target(it) if !matches!(it.kind(), Some(Kind::Parameter(_) | Kind::Initial(_))))
+            if matches!(&address.base, TermBase::Target(it) if !matches!(it.kind(), Some(Kind::Parameter(_) | Kind::Initial(_))))
             {
                 self.forget_locals(&mut path, objects);
             }
@@ -216,16 +216,18 @@ impl Run<'_> {
         };
         let Some(mut path) = self.in_bounds(path, part, &steps) else { return Ok(Vec::new()) };
         self.check_level(&path, part, &point(&steps))?;
-        if self.blur_if_saved(&mut path, part) {
+        if self.havoc_if_saved(&mut path, part) {
             return Ok(vec![path]);
         }
         match self.claims[part].1 {
             Claim::Reduced(_) => self.check_reduces(part, at).map(|()| vec![path]),
-            Claim::Restored(_) if self.is_aggregate(place) || path.is_swept(part) && !self.only_adds(at) => {
+            Claim::Restored(_)
+                if self.is_aggregate(place) || path.has_additions(part) && !self.only_adds(at) =>
+            {
                 Err(Refuted)
             }
-            Claim::Restored(ref start) if self.swept.is_some() => {
-                self.swept.iter_mut().for_each(|parts| _ = parts.insert(part));
+            Claim::Restored(ref start) if self.adding_to.is_some() => {
+                self.adding_to.iter_mut().for_each(|parts| _ = parts.insert(part));
                 require(*start == super::Start::Any).map(|()| vec![path])
             }
             Claim::Restored(_) => {

@@ -1,13 +1,13 @@
 //! Parts that are saved in a local by `memcpy`, changed at will, and copied back.
 //!
-//! While a path holds such a copy, a store only blurs the part: nothing is known of it until the copy is put back.
+//! While a path holds such a copy, a store only havocs the part: nothing is known of it until the copy is put back.
 
 use forkwise_program::{ExprId, ExprKind};
 
 use super::Run;
+use super::additive::Addition;
 use super::path::Path;
 use super::place::set_local;
-use super::sweep::Sweep;
 use crate::state::part::{Claim, Start};
 use crate::state::term::{Address, Kind, Nested, Step, Term};
 
@@ -24,10 +24,10 @@ impl Run<'_> {
     }
 
     /// Blurs a part that is stored to, if the path has saved it. Returns whether it has.
-    pub(super) fn blur_if_saved(&self, path: &mut Path, part: usize) -> bool {
+    pub(super) fn havoc_if_saved(&self, path: &mut Path, part: usize) -> bool {
         let is_saved = self.as_found(part).is_some_and(|found| path.locals.values().any(|it| *it == found));
         if is_saved {
-            path.blur(part);
+            path.havoc(part);
         }
         is_saved
     }
@@ -56,13 +56,13 @@ impl Run<'_> {
             })
         };
         if let Some((local, (part, found))) = local(to).filter(is_array).zip(whole(from)) {
-            let is_as_found = path.changes[part].is_empty() && !path.is_swept(part);
+            let is_as_found = path.changes[part].is_empty() && !path.has_additions(part);
             return is_as_found.then(|| set_local(path, local, found));
         }
         let (local, (part, found)) = local(from).filter(is_array).zip(whole(to))?;
-        let is_only_blurred = path.sweeps.iter().all(|it| it.is_blur() || !it.parts.contains(&part));
-        (path.locals.get(&local) == Some(&found) && is_only_blurred).then(|| {
-            path.sweeps.retain(|it| *it != Sweep::blur(part));
+        let is_only_havocred = path.additions.iter().all(|it| it.is_havoc() || !it.parts.contains(&part));
+        (path.locals.get(&local) == Some(&found) && is_only_havocred).then(|| {
+            path.additions.retain(|it| *it != Addition::havoc(part));
             path.changes[part].clear();
         })
     }

@@ -12,18 +12,23 @@ use super::Run;
 use crate::value::Value;
 
 impl Run<'_> {
-    pub(super) fn is_only_lent(&self, variable: VarId) -> bool {
-        *self.regions.lent.borrow_mut().entry(variable).or_insert_with(|| is_only_lent(self.memory, variable))
+    pub(super) fn is_only_passed(&self, variable: VarId) -> bool {
+        *self
+            .regions
+            .by_reference
+            .borrow_mut()
+            .entry(variable)
+            .or_insert_with(|| is_only_passed(self.memory, variable))
     }
 
-    /// The variable that a place is a part of, by its name or through a pointer that it is lent to.
+    /// The variable that a place is a part of, by its name or through a pointer that is a reference to it.
     pub(super) fn named(&self, place: ExprId) -> Option<VarId> {
         let ExprKind::Deref(pointer) = self.program[place].kind else {
             return variable_under(self.program, place);
         };
         let parameter = forkwise_memory::shape::loaded_variable(self.program, pointer);
         match parameter.and_then(|parameter| self.state.values.get(&parameter)) {
-            Some(&Value::Lent(variable)) => Some(variable),
+            Some(&Value::Reference(variable)) => Some(variable),
             _ => variable_under(self.program, place),
         }
     }
@@ -36,7 +41,7 @@ fn mentions(program: &Program, function: FuncId, variable: VarId) -> impl Iterat
         .map(|it| ancestors(program, it.into()).filter_map(expression).collect())
 }
 
-fn is_only_lent(memory: &Memory, variable: VarId) -> bool {
+fn is_only_passed(memory: &Memory, variable: VarId) -> bool {
     let (program, ty) = (memory.program, memory.program[variable].ty);
     let is_scalar = program.integer(ty).is_some() || program.pointee(ty).is_some();
     let Some(owner) = program[variable].owner.filter(|_| is_scalar && !program[variable].name.is_empty())
@@ -44,7 +49,7 @@ fn is_only_lent(memory: &Memory, variable: VarId) -> bool {
         return false;
     };
     let all: Vec<Vec<ExprId>> = mentions(program, owner, variable).collect();
-    let is_borrowed = |address: ExprId, call: ExprId| {
+    let is_reference = |address: ExprId, call: ExprId| {
         let helper = direct_callee(program, call)
             .filter(|&it| memory.world.is_analysed(it) && !memory.calls.is_recursive(it))?;
         let parameter = *parameters(program, helper)
@@ -66,7 +71,7 @@ fn is_only_lent(memory: &Memory, variable: VarId) -> bool {
     all.iter().all(|around| match around[..] {
         // Beside the call, in the same expression, the compiler would choose which comes first.
         [address, call, ..] if matches!(program[address].kind, ExprKind::Address(_)) => {
-            is_borrowed(address, call) == Some(true)
+            is_reference(address, call) == Some(true)
                 && all.iter().all(|other| other.last() != around.last() || other.contains(&call))
                 && all
                     .iter()

@@ -30,43 +30,43 @@ enum Token {
 
 /// A loop that has added to some parts, and has not been undone.
 #[derive(Clone, PartialEq, Eq)]
-pub struct Sweep {
+pub struct Addition {
     pub parts: BTreeSet<usize>,
     form: Vec<Token>,
     /// For each of its updates, what it adds, or the sign of what it adds.
     amounts: Vec<Term>,
 }
 
-impl Sweep {
+impl Addition {
     /// Any stores to a part, which no loop undoes.
-    pub fn blur(part: usize) -> Sweep {
-        Sweep { parts: BTreeSet::from([part]), form: Vec::new(), amounts: Vec::new() }
+    pub fn havoc(part: usize) -> Addition {
+        Addition { parts: BTreeSet::from([part]), form: Vec::new(), amounts: Vec::new() }
     }
 
-    pub fn is_blur(&self) -> bool {
+    pub fn is_havoc(&self) -> bool {
         self.form.is_empty()
     }
 }
 
 impl Run<'_> {
-    /// Runs a loop as a sweep, if it is one.
-    pub(super) fn sweep(&mut self, path: Path, the_loop: &Loop) -> Outcome<Vec<Path>> {
-        let mut sweep = Sweep { parts: BTreeSet::new(), form: Vec::new(), amounts: Vec::new() };
-        self.describe(&path, the_loop.statement, &mut sweep)
-            .filter(|()| self.swept.is_none())
+    /// Runs a loop that only adds, if it is one.
+    pub(super) fn repeat_additive(&mut self, path: Path, the_loop: &Loop) -> Outcome<Vec<Path>> {
+        let mut addition = Addition { parts: BTreeSet::new(), form: Vec::new(), amounts: Vec::new() };
+        self.describe(&path, the_loop.statement, &mut addition)
+            .filter(|()| self.adding_to.is_none())
             .ok_or(Refuted)?;
-        self.swept = Some(BTreeSet::new());
+        self.adding_to = Some(BTreeSet::new());
         let ends = self.repeat(path, the_loop);
-        sweep.parts = self.swept.take().unwrap_or_default();
-        let undoes = |it: &Sweep| {
-            (&it.parts, &it.form) == (&sweep.parts, &sweep.form)
-                && it.amounts.iter().zip(&sweep.amounts).all(|(a, b)| *a == b.scaled(-1))
+        addition.parts = self.adding_to.take().unwrap_or_default();
+        let undoes = |it: &Addition| {
+            (&it.parts, &it.form) == (&addition.parts, &addition.form)
+                && it.amounts.iter().zip(&addition.amounts).all(|(a, b)| *a == b.scaled(-1))
         };
         let mut ends = ends?;
         for end in &mut ends {
-            match end.sweeps.iter().position(undoes) {
-                Some(position) => _ = end.sweeps.remove(position),
-                None => end.sweeps.push(sweep.clone()),
+            match end.additions.iter().position(undoes) {
+                Some(position) => _ = end.additions.remove(position),
+                None => end.additions.push(addition.clone()),
             }
         }
         Ok(ends)
@@ -85,7 +85,7 @@ impl Run<'_> {
             && is_discarded(program, at)
     }
 
-    fn describe(&self, path: &Path, stmt: StmtId, sweep: &mut Sweep) -> Option<()> {
+    fn describe(&self, path: &Path, stmt: StmtId, addition: &mut Addition) -> Option<()> {
         let (memory, program) = (self.memory, self.memory.program);
         let register = |place: ExprId| match program[place].kind {
             ExprKind::Var(it) if is_local(program, it) && !memory.world.is_address_taken(it) => Some(it),
@@ -111,7 +111,7 @@ impl Run<'_> {
             let mut children: Vec<Node> = program.children(node).collect();
             // The loop's own first clause has run, and shows in the values of its counters.
             children.retain(|&it| !matches!(&program[stmt].kind, StmtKind::Loop(own) if own.start.map(Node::Stmt) == Some(it)));
-            let form = &mut sweep.form;
+            let form = &mut addition.form;
             match node {
                 Node::Stmt(stmt) => {
                     let kind = &program[stmt].kind;
@@ -181,7 +181,7 @@ impl Run<'_> {
                             };
                             children.truncate(if fixed.is_some() { 1 } else { 2 });
                             form.push(Token::Binary(BinaryOp::Add, fixed.is_some()));
-                            sweep.amounts.push(fixed.unwrap_or(1.into()).scaled(if op == BinaryOp::Add {
+                            addition.amounts.push(fixed.unwrap_or(1.into()).scaled(if op == BinaryOp::Add {
                                 1
                             } else {
                                 -1
