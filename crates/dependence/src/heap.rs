@@ -9,6 +9,7 @@ use forkwise_control::{Letter, Scope};
 use forkwise_induction::{Address, Body, Bound, Descents, Equations, Linear, Radix, Step, Symbol, Value};
 use forkwise_memory::shape::{ancestors, expression, global_text, jumps_out, statement};
 use forkwise_program::{ExprId, ExprKind, FuncId, Label, Node, StmtId, StmtKind, VarId};
+use forkwise_symbolic::{Guard, Lvalue, Quantity};
 
 use crate::separate::{Failure, Separator, cached};
 
@@ -39,7 +40,7 @@ impl Separator<'_> {
         radix: Radix,
         head: &Address,
         descents: [&Descents; 2],
-    ) -> Result<Vec<String>, Failure> {
+    ) -> Result<Vec<Guard>, Failure> {
         let Some(Step::Index(Some(root))) = head.steps.last() else { return Err(Failure::NotInductive) };
         let Some((symbol @ Symbol::Start(Scope::Function(_), index), _)) =
             root.single().filter(|it| it.1 == radix.width)
@@ -48,7 +49,7 @@ impl Separator<'_> {
         };
         let least = i128::from(radix.least_root());
         let Some(bits) = descents.iter().filter_map(|it| it.wraps_at).min() else {
-            return Ok(self.within(index, &self.memory.program[index].name, least, i128::MAX));
+            return Ok(self.within(index, least, i128::MAX));
         };
 
         // Each descent must be a call of the function itself, made only for indices below a fixed bound.
@@ -67,7 +68,7 @@ impl Separator<'_> {
             bits >= 64 && radix.base <= 3 && self.is_used_around(&body, letter.node(), symbol)
         };
         let all_used = body.equations.keys().filter(|it| is_own_call(it)).all(is_used);
-        let mut guards = self.within(index, &self.memory.program[index].name, least, limit);
+        let mut guards = self.within(index, least, limit);
         for call in &calls {
             let mut from_index = call.values.iter().filter_map(|(parameter, value)| {
                 Some((*parameter, value.clone().integer()?.single().filter(|it| it.0 == symbol)?.1))
@@ -147,7 +148,7 @@ impl Separator<'_> {
         form: &Linear,
         limit: i128,
         calls: &[&Equations],
-    ) -> Option<Vec<String>> {
+    ) -> Option<Vec<Guard>> {
         let program = self.memory.program;
         if let Some(constant) = form.as_constant() {
             return (i128::from(constant) <= limit).then(Vec::new);
@@ -157,19 +158,19 @@ impl Separator<'_> {
             |call: &&Equations| call.values.get(&symbol) == Some(&Value::Integer(Linear::symbol(symbol)));
         match symbol {
             Symbol::Start(Scope::Function(_), size) if calls.iter().all(passed_on) => {
-                Some(self.within(size, &program[size].name, 0, limit))
+                Some(self.within(size, 0, limit))
             }
-            Symbol::Global(size) => Some(self.within(size, &global_text(program, function, size)?, 0, limit)),
+            Symbol::Global(size) => global_text(program, function, size).map(|_| self.within(size, 0, limit)),
             _ => None,
         }
     }
 
     /// The tests that keep a variable in a range, less those that its type makes idle.
-    fn within(&self, variable: VarId, name: &str, least: i128, most: i128) -> Vec<String> {
-        let declared = &self.memory.program[variable];
+    fn within(&self, variable: VarId, least: i128, most: i128) -> Vec<Guard> {
+        let (declared, value) = (&self.memory.program[variable], || Quantity::Value(Lvalue::of(variable)));
         let ty = self.memory.program.integer(declared.ty);
-        let low = ty.is_none_or(|ty| ty.min() < least).then(|| format!("{name} >= {least}"));
-        let high = ty.is_none_or(|ty| ty.max() > most).then(|| format!("{name} <= {most}"));
+        let low = ty.is_none_or(|ty| ty.min() < least).then(|| Guard::at_most(least, value()));
+        let high = ty.is_none_or(|ty| ty.max() > most).then(|| Guard::at_most(value(), most));
         low.into_iter().chain(high).collect()
     }
 }

@@ -169,12 +169,9 @@ impl Instances<'_> {
             };
             if let Some(radix) = radix {
                 let descents = [&first.descents, &second.descents];
-                meeting.assumes.extend(self.separator.guards(
-                    self.control.root,
-                    radix,
-                    &a.position.head,
-                    descents,
-                )?);
+                let guards = self.separator.guards(self.control.root, radix, &a.position.head, descents)?;
+                let notation = forkwise_symbolic::Notation::plain(self.separator.memory.program);
+                meeting.assumes.extend(guards.iter().map(|it| notation.guard(it)));
             }
             let nested = |part: &Part, enclosed: bool| {
                 let moves =

@@ -38,7 +38,7 @@ pub struct Separation {
     /// Whether subscripts are read as paths in a tree.
     pub in_array: bool,
     /// C expressions in the parameters, which must hold on entry.
-    pub guards: BTreeSet<String>,
+    pub guards: BTreeSet<forkwise_symbolic::Guard>,
     /// For some of the function's [pairs](Pairing) of pointers, the relations under which the accesses may meet.
     pub unless: BTreeMap<usize, BTreeSet<Relation>>,
 }

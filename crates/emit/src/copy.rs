@@ -1,10 +1,11 @@
 //! The serial and parallel copies of the user's functions.
 
-use forkwise_memory::shape::{arguments, direct_callee, parameters};
+use forkwise_memory::shape::{arguments, direct_callee, global_text, parameters};
 use forkwise_memory::{Memory, Mode, Root};
 use forkwise_program::{
     Definition, Edits, ExprId, ExprKind, FuncId, Label, Node, Span, StmtKind, Storage, VarId,
 };
+use forkwise_symbolic::{Guard, Notation};
 
 use super::copying::keep_function_name;
 use super::{Kind, Variant, Writer, Written};
@@ -112,6 +113,7 @@ impl Writer<'_> {
         declarations.extend(self.apply_plan(variant, &mut edits, indent)?);
         let mut test = format!("!{}(&{frame}, {depth})", self.names.runtime("fw_enter"));
         for guard in self.groups[variant.group].plans[&function].guards() {
+            let guard = self.guard(function, guard);
             self.enter_types(variant.group, function)?;
             let mut words = guard.split(|c: char| !c.is_alphanumeric() && c != '_');
             if let Some(word) =
@@ -221,6 +223,13 @@ impl Writer<'_> {
             &mut self.originals,
         )?;
         Ok(edits)
+    }
+
+    /// A guard, as it stands at the start of a function.
+    pub(super) fn guard(&self, function: FuncId, guard: &Guard) -> String {
+        let program = self.program;
+        let name = |it: VarId| global_text(program, function, it).unwrap_or_else(|| program[it].name.clone());
+        Notation::code(program, name).guard(guard)
     }
 }
 

@@ -264,7 +264,9 @@ impl<'a> Writer<'a> {
     pub(super) fn start_tests(&mut self, job: Variant) -> Written<(String, Vec<String>)> {
         let (program, own) = (self.program, format!("{}.", self.names.fixed("own")));
         let (mut helpers, mut tests, blocks) = (String::new(), Vec::new(), self.blocks(job));
-        tests.extend(self.groups[job.group].search.guards(job.function));
+        tests.extend(
+            self.groups[job.group].search.guards(job.function).map(|it| self.guard(job.function, &it)),
+        );
         let noted = self.groups[job.group].search.notes.iter().filter_map(|note| note.global());
         let globals =
             noted.map(|it| Ok(extent::noting(program, it, &self.global(it)?, &self.names.runtime("fw_"))));

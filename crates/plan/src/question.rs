@@ -5,6 +5,7 @@ use std::rc::Rc;
 
 use forkwise_memory::{Access, FactId, Root, Targets};
 use forkwise_program::{ExprId, FuncId, Program, StmtId};
+use forkwise_symbolic::Guard;
 
 /// An access, as the output will make it.
 #[derive(Clone)]
@@ -49,7 +50,7 @@ pub(crate) enum Obligation {
     /// Say that it trusts this declared fact.
     Trust(FactId),
     /// Test this C expression on entry to the function, and run the serial version if it is false.
-    Guard(String),
+    Guard(Guard),
     /// Sync between the two accesses where this tracker is in this state.
     SyncIn(Rc<Tracker>, State),
     /// Let the sums into this storage wrap, since their terms are added in another order.
@@ -90,7 +91,7 @@ impl Proof {
         self.obligations.iter().filter_map(|it| if let &Obligation::Trust(it) = it { Some(it) } else { None })
     }
 
-    pub fn guards(&self) -> impl Iterator<Item = &String> {
+    pub fn guards(&self) -> impl Iterator<Item = &Guard> {
         self.obligations.iter().filter_map(|it| if let Obligation::Guard(it) = it { Some(it) } else { None })
     }
 

@@ -7,6 +7,7 @@ use forkwise_expand::extent::{self, Note};
 use forkwise_memory::shape::{ancestors, body_nodes, direct_callee};
 use forkwise_memory::{Access, Memory, Mode, Root};
 use forkwise_program::{BinaryOp, ExprId, ExprKind, FuncId, Node, Program, StmtKind};
+use forkwise_symbolic::{Guard, Notation};
 
 use crate::obstacle::Clash;
 use crate::private::{self, Use, root_of};
@@ -28,7 +29,7 @@ pub struct Search {
     /// The blocks whose pointer may be just past its object.
     pub moved: BTreeSet<Part>,
     /// C expressions that must hold when a member is called from outside.
-    guards: Vec<(FuncId, String)>,
+    guards: Vec<(FuncId, Guard)>,
 }
 
 /// Whether the part is a small global that each call writes before it reads.
@@ -178,7 +179,7 @@ impl Search {
     }
 
     /// The C expressions that must hold when the search starts with a call of this function.
-    pub fn guards(&self, function: FuncId) -> impl Iterator<Item = String> + '_ {
+    pub fn guards(&self, function: FuncId) -> impl Iterator<Item = Guard> + '_ {
         self.guards
             .iter()
             .filter(move |it| it.0 == function && !self.claims.is_empty())
@@ -201,7 +202,10 @@ impl Search {
                 _ => None,
             }
         };
-        self.guards(function).chain(self.claims.iter().filter_map(describe)).collect()
+        self.guards(function)
+            .map(|it| Notation::plain(memory.program).guard(&it))
+            .chain(self.claims.iter().filter_map(describe))
+            .collect()
     }
 }
 

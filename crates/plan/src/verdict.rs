@@ -87,7 +87,8 @@ impl Verdict {
         if plan.proof.syncs().next().is_some() {
             verdict.notes.push("some instances of the calls do conflict: the calls pass down a state, and sync first in those".into());
         }
-        verdict.guards = plan.guards().cloned().collect();
+        verdict.guards =
+            plan.guards().map(|it| forkwise_symbolic::Notation::plain(memory.program).guard(it)).collect();
         verdict.guards.extend(group.search.start_tests(memory, function));
         verdict.facts = group.facts.iter().map(|&fact| memory.facts[fact].text.clone()).collect();
         verdict

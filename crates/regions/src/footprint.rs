@@ -162,7 +162,7 @@ impl Footprint {
         for (&(base, writes), region) in self.regions.iter().filter(|_| applies) {
             let Some((base, start)) = call.locate(base) else {
                 // A pointer that is lost costs precision only on the objects that it may point into.
-                match if let Base::Input(id) = base { call.objects.get(id.0 as usize) } else { None } {
+                match if let OffsetBase::Input(id) = base { call.objects.get(id.0 as usize) } else { None } {
                     Some(&Some(objects)) => touches.push(touch(Target::Anywhere(objects), writes)),
                     _ => lost[usize::from(writes)] = true,
                 }

@@ -1,21 +1,25 @@
-//! What a proof assumes, as C expressions to test on entry. They compute in `__int128`, where nothing overflows.
+//! What a proof assumes, as guards to test on entry.
 
 use std::collections::BTreeSet;
 
-use forkwise_memory::shape::{global_text, is_global_in};
+use forkwise_memory::shape::{global_text, is_global_in, parameters};
 use forkwise_program::{FuncId, Program};
+use forkwise_symbolic::{Guard, Lvalue, Quantity, Step};
 
 use crate::Regions;
 use crate::footprint::{Region, Side};
 use crate::summary::Summary;
 use crate::symbol::{InputId, Poly, Symbol};
-use crate::text::{Names, inequality, sum};
+use crate::text::fields_of;
 use crate::value::{OffsetBase, Source};
 
-/// A factor of a product must not be greater than this, which leaves room for the size of an element.
+/// A number that a guard computes.
+pub type Number = forkwise_symbolic::Poly<Quantity>;
+
+/// A factor of a product must not be greater than this, which leaves room for the size of an element in 128 bits.
 const GREATEST_FACTOR: i128 = 1 << 40;
 
-/// Writes the guards of one function.
+/// Makes the guards of one function.
 #[derive(Clone, Copy)]
 pub struct Guards<'a> {
     pub regions: &'a Regions<'a>,
@@ -25,81 +29,58 @@ pub struct Guards<'a> {
 }
 
 impl Guards<'_> {
-    fn names(&self) -> Names<'_> {
-        Names::for_code(self.program, self.function, &self.summary.inputs)
-    }
-
     /// What every use of the function's summary assumes, unless some of it cannot be tested.
-    pub fn assumptions(&self) -> Option<BTreeSet<String>> {
-        let mut guards = self
-            .summary
-            .assumed
-            .iter()
-            .map(|poly| self.not_negative(poly))
-            .collect::<Option<BTreeSet<_>>>()?;
+    pub fn assumptions(&self) -> Option<BTreeSet<Guard>> {
+        let mut guards: BTreeSet<Guard> =
+            self.summary.assumed.iter().map(|poly| self.not_negative(poly)).collect::<Option<_>>()?;
         for (id, input) in self.summary.inputs.iter() {
             if let Some((first, size)) = input.after.filter(|after| after.1 > 1) {
-                self.prerequisites([Some(OffsetBase::Input(first))].into_iter())?;
-                guards.insert(format!("{} % {size} == 0", self.distance(first, id)));
+                self.prerequisites([OffsetBase::Input(first)])?;
+                let bytes = self.address(OffsetBase::Input(id))? - self.address(OffsetBase::Input(first))?;
+                guards.insert(Guard::Zero((bytes - self.number(&Symbol::Input(id).into())? * size).into()));
             }
         }
         Some(guards)
     }
 
-    pub fn not_negative(&self, poly: &Poly) -> Option<String> {
-        let tests = self.prerequisites(poly.atoms().map(|symbol| input(symbol).map(OffsetBase::Input)))?;
-        let literal = i64::try_from(poly.constant).is_ok();
-        literal.then(|| conjunction(tests, inequality(poly, |side| self.number(side))))
+    pub fn not_negative(&self, poly: &Poly) -> Option<Guard> {
+        i64::try_from(poly.constant).ok()?;
+        Some(Guard::all([self.prerequisites(bases(poly))?, Guard::holds(self.number(poly)?)]))
     }
 
-    /// The value of a polynomial, or zero if the pointer to it is null. A second pointer on the way may be stale,
-    /// and is not followed.
-    pub fn value(&self, poly: &Poly) -> Option<String> {
-        let tests = self.prerequisites(poly.atoms().map(|symbol| input(symbol).map(OffsetBase::Input)))?;
-        (tests.len() < 2).then(|| format!("{} ? {} : 0", conjunction(tests, "1".into()), self.number(poly)))
+    /// The value of a polynomial, after the test that the pointer to it is not null. A second pointer on the way may
+    /// be stale, and is not followed.
+    pub fn value(&self, poly: &Poly) -> Option<(Guard, Number)> {
+        self.prerequisites(bases(poly)).filter(|tests| tests.conjuncts().len() < 2).zip(self.number(poly))
     }
 
     /// The same for the address of a base.
-    pub fn start(&self, base: OffsetBase) -> Option<String> {
-        let tests = self.prerequisites([Some(base)].into_iter()).filter(|tests| tests.len() < 2)?;
-        Some(format!("{} ? {} : 0", conjunction(tests, "1".into()), self.address(base)))
-    }
-
-    fn address(&self, base: OffsetBase) -> String {
-        let operator = if matches!(base, OffsetBase::Variable(_)) { "&" } else { "" };
-        address(&format!("{operator}{}", self.names().base(base)))
+    pub fn start(&self, base: OffsetBase) -> Option<(Guard, Number)> {
+        self.prerequisites([base]).filter(|tests| tests.conjuncts().len() < 2).zip(self.address(base))
     }
 
     /// That two regions of the function's footprint lie in different stretches of memory.
-    pub fn apart(&self, a: (OffsetBase, bool), b: (OffsetBase, bool)) -> Option<String> {
+    pub fn apart(&self, a: (OffsetBase, bool), b: (OffsetBase, bool)) -> Option<Guard> {
         let regions = [self.summary.footprint.regions.get(&a)?, self.summary.footprint.regions.get(&b)?];
         let (x, y) = (self.stretch(regions[0])?, self.stretch(regions[1])?);
-        let symbols =
-            x.iter().chain(&y).flat_map(Poly::atoms).map(|symbol| input(symbol).map(OffsetBase::Input));
-        let mut tests = self.prerequisites(symbols.chain([Some(a.0), Some(b.0)]))?;
-        let mut add = |test: String| tests.extend((!tests.contains(&test)).then_some(test));
-        let products = x.iter().chain(&y).flat_map(Poly::terms).filter(|term| term.0.len() > 1);
-        for factor in products.flat_map(|term| term.0.iter().copied()) {
-            let (integer, text) =
-                (self.program.integer(self.summary.inputs[input(factor)?].ty)?, self.number(&factor.into()));
-            if integer.max() > GREATEST_FACTOR {
-                add(format!("{text} <= {GREATEST_FACTOR}"));
-            }
-            if integer.min() < -GREATEST_FACTOR {
-                add(format!("-{GREATEST_FACTOR} <= {text}"));
-            }
+        let mut tests = vec![self.prerequisites(x.iter().chain(&y).flat_map(bases).chain([a.0, b.0]))?];
+        let products = x.iter().chain(&y).flat_map(Poly::varying).filter(|term| term.0.len() > 1);
+        for &factor in products.flat_map(|term| &term.0) {
+            let (integer, value) = (
+                self.program.integer(self.summary.inputs[factor.input()?].ty)?,
+                self.number(&factor.into())?,
+            );
+            tests.extend((integer.max() > GREATEST_FACTOR).then(|| Guard::at_most(&value, GREATEST_FACTOR)));
+            tests
+                .extend((integer.min() < -GREATEST_FACTOR).then(|| Guard::at_most(-GREATEST_FACTOR, &value)));
         }
         for length in regions.iter().flat_map(|region| region.layout.pitch.atoms()) {
-            add(format!("0 < {}", self.number(&length.into())));
+            tests.push(Guard::less(0, self.number(&length.into())?));
         }
-        let edge = |base: OffsetBase, offset: &Poly| {
-            let start = self.address(base);
-            if *offset == Poly::default() { start } else { format!("{start} + ({})", self.number(offset)) }
-        };
-        let before = format!("{} <= {}", edge(a.0, &x[1]), edge(b.0, &y[0]));
-        let after = format!("{} <= {}", edge(b.0, &y[1]), edge(a.0, &x[0]));
-        let either = format!("{before} || {after}");
-        Some(if tests.is_empty() { either } else { conjunction(tests, format!("({either})")) })
+        let edge = |base: OffsetBase, offset: &Poly| Some(self.address(base)? + self.number(offset)?);
+        let before = Guard::at_most(edge(a.0, &x[1])?, edge(b.0, &y[0])?);
+        tests.push(Guard::any([before, Guard::at_most(edge(b.0, &y[1])?, edge(a.0, &x[0])?)]));
+        Some(Guard::all(tests))
     }
 
     /// The offset of a region's first byte, and of the one after its last, if the length of a row is positive.
@@ -121,73 +102,91 @@ impl Guards<'_> {
         ])
     }
 
-    fn number(&self, poly: &Poly) -> String {
-        sum(poly, |symbol| match input(symbol).map(|id| (id, self.summary.inputs[id].after)) {
-            Some((id, Some((first, size)))) => format!("({} / {size})", self.distance(first, id)),
-            Some((id, None)) => format!("(__int128){}", self.names().input(id)),
-            None => unreachable!("the prerequisites reject local symbols"),
+    fn address(&self, base: OffsetBase) -> Option<Number> {
+        match base {
+            OffsetBase::Variable(variable) => Some(Quantity::Start(variable).into()),
+            _ => Some(Quantity::Pointer(self.lvalue(base)?).into()),
+        }
+    }
+
+    fn number(&self, poly: &Poly) -> Option<Number> {
+        let lvalue = |id: InputId| self.lvalue(OffsetBase::Input(id));
+        poly.substitute(|symbol| {
+            let id = symbol.input()?;
+            Some(Number::from(match self.summary.inputs[id].after {
+                Some((first, size)) => Quantity::Distance(lvalue(id)?, lvalue(first)?, size),
+                None => Quantity::Value(lvalue(id)?),
+            }))
         })
     }
 
-    fn distance(&self, first: InputId, second: InputId) -> String {
-        let [from, to] = [first, second].map(|id| address(&self.names().base(OffsetBase::Input(id))));
-        format!("({to} - {from})")
+    /// How a variable or an input is named on entry, if it can be.
+    fn lvalue(&self, base: OffsetBase) -> Option<Lvalue> {
+        let (program, inputs) = (self.program, &self.summary.inputs);
+        let (whole, fields) = match base {
+            // A survey's guards go into a traced run, which has no names for the globals of other files.
+            OffsetBase::Variable(variable)
+                if self.regions.detailed && !is_global_in(program, self.function, variable) =>
+            {
+                return None;
+            }
+            OffsetBase::Variable(variable) => {
+                return global_text(program, self.function, variable).map(|_| Lvalue::of(variable));
+            }
+            OffsetBase::Fresh(..) => return None,
+            OffsetBase::Input(id) => match &inputs[id].source {
+                &Source::Parameter(position, field) => {
+                    let parameter = Some(parameters(program, self.function)[position])
+                        .filter(|&it| !program[it].name.is_empty());
+                    (Lvalue::of(parameter?), Vec::from_iter(field))
+                }
+                Source::Cell(cell) if matches!(cell.holder, OffsetBase::Variable(_)) => {
+                    (self.lvalue(cell.holder)?, fields_of(program, inputs, id)?)
+                }
+                Source::Cell(cell) => {
+                    (self.lvalue(cell.holder)?.then(Step::Index(())), fields_of(program, inputs, id)?)
+                }
+                Source::Rows(_) => return None,
+            },
+        };
+        Some(fields.into_iter().map(Step::Field).fold(whole, Lvalue::then))
     }
 
     /// The tests that must come before these inputs are read; none if one has no name on entry or may not be
     /// readable, or the target has no `__int128`.
-    fn prerequisites(&self, bases: impl Iterator<Item = Option<OffsetBase>>) -> Option<Vec<String>> {
+    fn prerequisites(&self, bases: impl IntoIterator<Item = OffsetBase>) -> Option<Guard> {
         self.program.source()[self.program.unit_of(self.function)].predefined("__SIZEOF_INT128__")?;
-        let (mut conditions, mut tests) = (Vec::new(), Vec::new());
-        for base in bases {
-            let mut base = base.filter(|&base| self.summary.inputs.table(base).is_none())?;
+        let (inputs, mut conditions, mut tests) = (&self.summary.inputs, Vec::new(), Vec::new());
+        for mut base in bases {
+            self.lvalue(base)?;
             let position = tests.len();
-            while let OffsetBase::Input(id) = base {
-                let Source::Cell(cell) = &self.summary.inputs[id].source else { break };
-                self.names().cell(id)?;
-                let test = format!("{} != 0", self.names().base(cell.holder));
-                if matches!(cell.holder, OffsetBase::Input(_)) && !tests.contains(&test) {
-                    tests.insert(position, test);
+            while let OffsetBase::Input(id) = base
+                && let Source::Cell(cell) = &inputs[id].source
+            {
+                base = cell.holder;
+                if matches!(base, OffsetBase::Input(_)) {
+                    tests.insert(position, Quantity::is_set(self.lvalue(base)?));
                 }
-                // A survey's expressions go into a traced run, and never into the parallel program.
+                // A survey's guards never go into the parallel program.
                 if !self.regions.detailed {
                     for condition in self.regions.when_readable(self.summary, id)? {
                         i64::try_from(condition.constant).ok()?;
-                        let test = inequality(&condition, |side| self.number(side));
-                        conditions.extend((!conditions.contains(&test)).then_some(test));
+                        conditions.push(Guard::holds(self.number(&condition)?));
                     }
                 }
-                base = Some(cell.holder).filter(|&holder| self.summary.inputs.table(holder).is_none())?;
-            }
-            match base {
-                OffsetBase::Variable(variable) if is_global_in(self.program, self.function, variable) => {}
-                OffsetBase::Variable(variable) if !self.regions.detailed => {
-                    _ = global_text(self.program, self.function, variable)?
-                }
-                OffsetBase::Input(_) if !self.names().base(base).is_empty() => {}
-                _ => return None,
             }
         }
         // That a read is sure to happen follows only under the summary's assumptions, so those on parameters come first.
         let is_parameter = |symbol: Symbol| {
-            input(symbol).is_some_and(|id| matches!(self.summary.inputs[id].source, Source::Parameter(..)))
+            symbol.input().is_some_and(|id| matches!(inputs[id].source, Source::Parameter(..)))
         };
         let assumed =
             self.summary.assumed.iter().filter(|it| !conditions.is_empty() && it.atoms().all(is_parameter));
         let assumed = assumed.map(|poly| self.not_negative(poly)).collect::<Option<Vec<_>>>()?;
-        Some([assumed, conditions, tests].concat())
+        Some(Guard::all([assumed, conditions, tests].concat()))
     }
 }
 
-fn input(symbol: Symbol) -> Option<InputId> {
-    if let Symbol::Input(id) = symbol { Some(id) } else { None }
-}
-
-fn address(pointer: &str) -> String {
-    format!("(__int128)(__UINTPTR_TYPE__){pointer}")
-}
-
-fn conjunction(mut tests: Vec<String>, last: String) -> String {
-    tests.push(last);
-    tests.join(" && ")
+fn bases(poly: &Poly) -> impl Iterator<Item = OffsetBase> {
+    poly.atoms().filter_map(Symbol::input).map(OffsetBase::Input)
 }

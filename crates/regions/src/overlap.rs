@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use forkwise_memory::{Access, FactId, Mode, Root};
 use forkwise_program::{FuncId, Node, StmtId};
-use forkwise_symbolic::{Model, Outcome};
+use forkwise_symbolic::{Guard, Model, Outcome};
 
 use crate::Regions;
 use crate::footprint::Layout;
@@ -33,8 +33,8 @@ pub enum Verdict {
 pub struct Separation {
     /// A sentence with the two regions.
     pub reason: String,
-    /// C expressions that must hold on entry to the function.
-    pub guards: BTreeSet<String>,
+    /// What must hold on entry to the function.
+    pub guards: BTreeSet<Guard>,
     /// The declared facts used.
     pub facts: BTreeSet<FactId>,
 }
@@ -275,7 +275,7 @@ impl<'a> Pair<'a> {
         if length.atoms().any(is_ours) {
             return true;
         }
-        self.guards.not_negative(weakest).map(|text| self.separation.guards.insert(text)).is_some()
+        self.guards.not_negative(weakest).map(|guard| self.separation.guards.insert(guard)).is_some()
     }
 
     fn separate_bases(&mut self, a: (OffsetBase, bool), b: (OffsetBase, bool)) -> Option<()> {

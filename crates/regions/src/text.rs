@@ -1,8 +1,8 @@
 //! Regions as a C programmer reads them: `a[lo .. hi]`, or `a[0 .. n)` with the end left out.
 
-use forkwise_memory::shape::{arguments, direct_callee, global_text, parameters};
+use forkwise_memory::shape::{arguments, direct_callee, parameters};
 use forkwise_memory::{Access, Mode};
-use forkwise_program::{ExprId, ExprKind, FuncId, Program, TypeId, TypeKind};
+use forkwise_program::{ExprId, ExprKind, FieldId, FuncId, Program, TypeId, TypeKind};
 
 use crate::Regions;
 use crate::footprint::{Bounds, Region, Side};
@@ -10,24 +10,17 @@ use crate::summary::Summary;
 use crate::symbol::{InputId, Poly, Symbol};
 use crate::value::{Inputs, OffsetBase, Source};
 
-/// C text for the inputs of a function.
+/// Names for the inputs of a function.
 pub struct Names<'a> {
     program: &'a Program,
     inputs: &'a Inputs,
     parameters: Vec<String>,
-    /// The function in whose new text the names stand, unless they are for people.
-    within: Option<FuncId>,
 }
 
 impl<'a> Names<'a> {
     pub fn of_parameters(program: &'a Program, function: FuncId, inputs: &'a Inputs) -> Self {
         let parameters = parameters(program, function).iter().map(|&p| program[p].name.clone()).collect();
-        Names { program, inputs, parameters, within: None }
-    }
-
-    /// The same for code, which has other names for the globals of other files.
-    pub fn for_code(program: &'a Program, function: FuncId, inputs: &'a Inputs) -> Self {
-        Names { within: Some(function), ..Names::of_parameters(program, function, inputs) }
+        Names { program, inputs, parameters }
     }
 
     /// The inputs as the caller writes them.
@@ -40,12 +33,7 @@ impl<'a> Names<'a> {
                 format!("({text})")
             }
         };
-        Names {
-            program,
-            inputs,
-            parameters: arguments(program, call).iter().map(operand).collect(),
-            within: None,
-        }
+        Names { program, inputs, parameters: arguments(program, call).iter().map(operand).collect() }
     }
 
     /// The input as a number.
@@ -61,10 +49,7 @@ impl<'a> Names<'a> {
     pub fn base(&self, base: OffsetBase) -> String {
         let program = self.program;
         match base {
-            OffsetBase::Variable(variable) => {
-                let text = self.within.and_then(|function| global_text(program, function, variable));
-                text.unwrap_or_else(|| program[variable].name.clone())
-            }
+            OffsetBase::Variable(variable) => program[variable].name.clone(),
             OffsetBase::Fresh(call, _) => program.source().quote(program[call].span),
             OffsetBase::Input(id) => match &self.inputs[id].source {
                 &Source::Parameter(position, field) => {
@@ -79,35 +64,13 @@ impl<'a> Names<'a> {
         }
     }
 
-    /// A C expression for an input that lies in memory, if it is a variable or a field.
-    pub fn cell(&self, id: InputId) -> Option<String> {
-        let (program, input) = (self.program, &self.inputs[id]);
-        let Source::Cell(cell) = &input.source else { return None };
-        let holder = self.base(cell.holder);
-        match cell.holder {
-            OffsetBase::Variable(variable) => {
-                Some(holder + &self.fields(program[variable].ty, cell.offset, input.ty)?)
-            }
-            OffsetBase::Input(pointer) => {
-                let fields = self.fields(program.pointee(self.inputs[pointer].ty)?, cell.offset, input.ty)?;
-                fields.strip_prefix('.').map(|fields| format!("{holder}->{fields}"))
-            }
-            OffsetBase::Fresh(..) => None,
-        }
-    }
-
-    /// The way from a whole to the part of this type at this offset, as `.inner.field`.
-    fn fields(&self, whole: TypeId, offset: i128, part: TypeId) -> Option<String> {
-        let program = self.program;
-        let TypeKind::Record(record) = program[whole].kind else {
-            return (offset == 0 && program.same_type(whole, part)).then(String::new);
-        };
-        let named = program[record].fields.iter().map(|&field| &program[field]);
-        named.filter(|field| field.width.is_none() && !field.name.is_empty()).find_map(|field| {
-            let inner = offset - i128::from(field.offset);
-            let within = (0..program.size_of(field.ty)?.into()).contains(&inner);
-            within.then(|| Some(format!(".{}{}", field.name, self.fields(field.ty, inner, part)?)))?
-        })
+    /// An input that lies in memory, if it is a variable or a field.
+    fn cell(&self, id: InputId) -> Option<String> {
+        let Source::Cell(cell) = &self.inputs[id].source else { return None };
+        let fields = fields_of(self.program, self.inputs, id)?;
+        let text: String = fields.into_iter().map(|it| format!(".{}", self.program[it].name)).collect();
+        let follows = matches!(cell.holder, OffsetBase::Input(_));
+        Some(self.base(cell.holder) + &text.replacen('.', "->", follows.into()))
     }
 
     pub fn poly(&self, poly: &Poly) -> String {
@@ -153,6 +116,33 @@ impl<'a> Names<'a> {
         let rows = if region.layout.has_rows() { range(&region.rows, 1) } else { String::new() };
         format!("{}{rows}{}", self.base(base), range(&region.columns, unit / size))
     }
+}
+
+/// The fields that lead to an input in memory, if it is a variable or a field.
+pub fn fields_of(program: &Program, inputs: &Inputs, id: InputId) -> Option<Vec<FieldId>> {
+    let Source::Cell(cell) = &inputs[id].source else { return None };
+    let from = |whole: TypeId| fields(program, whole, cell.offset, inputs[id].ty);
+    match cell.holder {
+        OffsetBase::Variable(variable) => from(program[variable].ty),
+        OffsetBase::Input(pointer) => from(program.pointee(inputs[pointer].ty)?).filter(|it| !it.is_empty()),
+        OffsetBase::Fresh(..) => None,
+    }
+}
+
+/// The way from a whole to the part of this type at this offset.
+fn fields(program: &Program, whole: TypeId, offset: i128, part: TypeId) -> Option<Vec<FieldId>> {
+    let TypeKind::Record(record) = program[whole].kind else {
+        return (offset == 0 && program.same_type(whole, part)).then(Vec::new);
+    };
+    let mut named = program[record]
+        .fields
+        .iter()
+        .filter(|&&it| program[it].width.is_none() && !program[it].name.is_empty());
+    named.find_map(|&field| {
+        let (ty, inner) = (program[field].ty, offset - i128::from(program[field].offset));
+        let within = (0..program.size_of(ty)?.into()).contains(&inner);
+        within.then(|| Some([vec![field], fields(program, ty, inner, part)?].concat()))?
+    })
 }
 
 /// That a polynomial is not negative, with no minus sign.

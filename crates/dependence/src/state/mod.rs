@@ -50,7 +50,7 @@ pub struct State {
 
 impl State {
     /// The C expressions that must hold when a member is called from outside.
-    pub fn guards(&self) -> &[(FuncId, String)] {
+    pub fn guards(&self) -> &[(FuncId, forkwise_symbolic::Guard)] {
         &self.findings.guards
     }
 

@@ -9,6 +9,7 @@ use forkwise_dependence::state::{Claim, Holder, LARGEST, Level, Part, Start, Sta
 use forkwise_memory::Memory;
 use forkwise_memory::shape::{arguments, parameters, written_fields};
 use forkwise_program::{ExprId, ExprKind, FuncId, Program, Span, TypeId, TypeKind};
+use forkwise_symbolic::{Guard, Notation};
 
 use super::{recursions, references};
 use crate::Draft;
@@ -67,7 +68,7 @@ struct Search<'a> {
     memory: &'a Memory<'a>,
     members: &'a [FuncId],
     claims: &'a [(Part, Claim)],
-    guards: &'a [(FuncId, String)],
+    guards: &'a [(FuncId, Guard)],
     fw: String,
     number: usize,
 }
@@ -162,8 +163,9 @@ impl Search<'_> {
                 && parameters(program, member).iter().all(|&it| program[it].name != found.name)
         };
         let search = format!("&{fw}searches[{number}]");
+        let notation = Notation::code(program, |it| program[it].name.clone());
         let mut tests: Vec<String> =
-            self.guards.iter().filter(|it| it.0 == member).map(|it| it.1.clone()).collect();
+            self.guards.iter().filter(|it| it.0 == member).map(|it| notation.guard(&it.1)).collect();
         for note in notes
             .iter()
             .filter_map(|it| if let &Note::Global(global) = it { Some((it, global)) } else { None })

@@ -123,7 +123,7 @@ pub struct BodyPlan {
 
 impl BodyPlan {
     /// What must hold on entry for the calls to overlap.
-    pub fn guards(&self) -> impl Iterator<Item = &String> {
+    pub fn guards(&self) -> impl Iterator<Item = &forkwise_symbolic::Guard> {
         self.proof.guards()
     }
 }

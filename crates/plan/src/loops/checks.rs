@@ -236,7 +236,7 @@ impl Planner<'_, '_> {
     fn are_own_pointers(&self, chosen: &Chosen, [a, b]: [ExprId; 2]) -> bool {
         let (nest, points_to) = (&chosen.proof.nest, &self.memory.points_to);
         let is_foreign = |array: forkwise_dataflow::ArrayId| {
-            matches!(nest[array].base, forkwise_dataflow::Base::Pointer(_))
+            matches!(nest[array].base, forkwise_dataflow::ArrayBase::Pointer(_))
                 && points_to.overlap(nest[array].objects, points_to.targets(a))
                 && !chosen.proof.own.iter().any(|own| own.array == array)
         };

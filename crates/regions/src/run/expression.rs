@@ -5,7 +5,7 @@ use forkwise_memory::shape::{ancestors, expression};
 use forkwise_program::{BinaryOp, ExprId, ExprKind, Length, TypeId, TypeKind};
 use forkwise_symbolic::integer::{self, Test};
 
-use super::place::{Content, Lvalue};
+use super::place::{Content, Designated};
 use super::{Run, State};
 use crate::symbol::Fact;
 use crate::symbol::Poly;
@@ -16,21 +16,21 @@ impl Run<'_> {
         let (at, given, mut operands) = (operation.at, &operation.operands, operands.into_iter());
         let mut next = || operands.next().unwrap_or_default();
         Content::Value(match operation.op {
-            Op::Variable(variable) => return Content::Lvalue(self.variable(variable)),
+            Op::Variable(variable) => return Content::Designated(self.variable(variable)),
             Op::Literal(variable) | Op::Initialize(variable) => {
                 self.initialize(variable, next().value(), given[0].from);
-                return Content::Lvalue(self.variable(variable));
+                return Content::Designated(self.variable(variable));
             }
             Op::Dereference => {
-                return Content::Lvalue(match next().value() {
+                return Content::Designated(match next().value() {
                     Value::Reference(variable) => self.variable(variable),
-                    address => Lvalue::Memory(address),
+                    address => Designated::Memory(address),
                 });
             }
-            Op::Member(field) => return Content::Lvalue(self.member(next().place(), given[0].ty, field)),
+            Op::Member(field) => return Content::Designated(self.member(next().place(), given[0].ty, field)),
             Op::Address => match next().place() {
-                Lvalue::Memory(address) => address,
-                Lvalue::Register(variable, _) => Value::Reference(variable),
+                Designated::Memory(address) => address,
+                Designated::Register(variable, _) => Value::Reference(variable),
                 _ => Value::Unknown,
             },
             Op::Load { updates: false } => self.load(at, given[0].from, next().place()),

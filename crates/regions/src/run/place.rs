@@ -13,7 +13,7 @@ const MOST_INPUTS: usize = 32;
 
 /// What a place expression designates.
 #[derive(Clone)]
-pub enum Lvalue {
+pub enum Designated {
     /// A variable that no pointer can reach, and the fields taken of it.
     Register(VarId, Vec<FieldId>),
     /// The object at this address.
@@ -28,7 +28,7 @@ pub enum Lvalue {
 #[derive(Clone)]
 pub enum Content {
     Value(Value),
-    Lvalue(Lvalue),
+    Designated(Designated),
 }
 
 impl Default for Content {
@@ -42,8 +42,8 @@ impl Content {
         if let Content::Value(value) = self { value } else { Value::Unknown }
     }
 
-    pub fn place(self) -> Lvalue {
-        if let Content::Lvalue(place) = self { place } else { Lvalue::Elsewhere }
+    pub fn place(self) -> Designated {
+        if let Content::Designated(place) = self { place } else { Designated::Elsewhere }
     }
 }
 
@@ -59,20 +59,24 @@ impl Run<'_> {
         self.program[field].width.is_none() && !self.program[self.program[field].record].is_union
     }
 
-    pub(super) fn variable(&self, variable: VarId) -> Lvalue {
+    pub(super) fn variable(&self, variable: VarId) -> Designated {
         match self.is_register(variable) {
-            true => Lvalue::Register(variable, Vec::new()),
-            false => Lvalue::Memory(Value::Pointer(OffsetBase::Variable(variable), Poly::default())),
+            true => Designated::Register(variable, Vec::new()),
+            false => Designated::Memory(Value::Pointer(OffsetBase::Variable(variable), Poly::default())),
         }
     }
 
     /// A member of a place of this type.
-    pub(super) fn member(&self, whole: Lvalue, ty: TypeId, field: FieldId) -> Lvalue {
+    pub(super) fn member(&self, whole: Designated, ty: TypeId, field: FieldId) -> Designated {
         match whole {
-            Lvalue::Register(variable, fields) => Lvalue::Register(variable, [fields, vec![field]].concat()),
-            Lvalue::Memory(address) if self.program[field].width.is_some() => Lvalue::Bits(address, ty),
-            Lvalue::Memory(Value::Pointer(base, offset)) => {
-                Lvalue::Memory(Value::Pointer(base, offset + i128::from(self.program[field].offset)))
+            Designated::Register(variable, fields) => {
+                Designated::Register(variable, [fields, vec![field]].concat())
+            }
+            Designated::Memory(address) if self.program[field].width.is_some() => {
+                Designated::Bits(address, ty)
+            }
+            Designated::Memory(Value::Pointer(base, offset)) => {
+                Designated::Memory(Value::Pointer(base, offset + i128::from(self.program[field].offset)))
             }
             other => other,
         }
@@ -80,7 +84,7 @@ impl Run<'_> {
 
     pub(super) fn initialize(&mut self, variable: VarId, value: Value, initializer: ExprId) {
         match self.variable(variable) {
-            Lvalue::Memory(address) => {
+            Designated::Memory(address) => {
                 let target = self.target(&address, self.program[variable].ty, Targets::default());
                 self.touch(initializer, target, true);
             }
@@ -107,27 +111,27 @@ impl Run<'_> {
         }
     }
 
-    pub(super) fn access(&mut self, at: ExprId, expr: ExprId, place: &Lvalue, writes: bool) {
+    pub(super) fn access(&mut self, at: ExprId, expr: ExprId, place: &Designated, writes: bool) {
         let (address, ty) = match place {
-            Lvalue::Register(..) => return,
-            Lvalue::Memory(address) => (address, self.program[expr].ty),
-            Lvalue::Bits(address, whole) => (address, *whole),
-            Lvalue::Elsewhere => (&Value::Unknown, self.program[expr].ty),
+            Designated::Register(..) => return,
+            Designated::Memory(address) => (address, self.program[expr].ty),
+            Designated::Bits(address, whole) => (address, *whole),
+            Designated::Elsewhere => (&Value::Unknown, self.program[expr].ty),
         };
         let target = self.target(address, ty, self.memory.objects_of(expr));
         self.touch(at, target, writes);
     }
 
     /// The value of a place that no pointer can reach.
-    pub(super) fn held(&self, place: &Lvalue) -> Value {
-        let Lvalue::Register(variable, fields) = place else { return Value::Unknown };
+    pub(super) fn held(&self, place: &Designated) -> Value {
+        let Designated::Register(variable, fields) = place else { return Value::Unknown };
         let whole = self.state.values.get(variable).cloned().unwrap_or_default();
         fields.iter().fold(whole, |value, &field| value.field(field))
     }
 
-    pub(super) fn load(&mut self, at: ExprId, expr: ExprId, place: Lvalue) -> Value {
+    pub(super) fn load(&mut self, at: ExprId, expr: ExprId, place: Designated) -> Value {
         self.access(at, expr, &place, false);
-        let Lvalue::Memory(Value::Pointer(holder, offset)) = &place else { return self.held(&place) };
+        let Designated::Memory(Value::Pointer(holder, offset)) = &place else { return self.held(&place) };
         let (memory, function, ty) = (self.memory, self.running(), self.program[expr].ty);
         if offset.as_constant().is_none() && self.program.pointee(ty).is_none() {
             return Value::Unknown;
@@ -220,9 +224,9 @@ impl Run<'_> {
         known.or_else(|| has_room.then(|| self.inputs.add(Input { source, ty, after: None })))
     }
 
-    pub(super) fn store(&mut self, at: ExprId, expr: ExprId, place: &Lvalue, value: Value) {
+    pub(super) fn store(&mut self, at: ExprId, expr: ExprId, place: &Designated, value: Value) {
         self.access(at, expr, place, true);
-        let &Lvalue::Register(variable, ref fields) = place else { return };
+        let &Designated::Register(variable, ref fields) = place else { return };
         match (fields.as_slice(), self.state.values.remove(&variable)) {
             ([], _) => self.set(variable, value),
             (&[first, ..], old) if self.is_plain(first) => {

@@ -1,28 +1,30 @@
 //! How a run can tell, when a function is entered, which bytes its regions stand for.
 
+use forkwise_symbolic::Guard;
+
 use super::Survey;
 use super::array::Array;
-use crate::guard::Guards;
+use crate::guard::{Guards, Number};
 
-/// Where the elements of an array lie. Addresses and strides are C expressions.
+/// Where the elements of an array lie. Each number comes with the guard under which it may be read.
 #[derive(Debug)]
 pub struct Placement {
     /// An element, in isl's notation.
     pub tuple: String,
     /// The address of element zero.
-    pub start: String,
+    pub start: (Guard, Number),
     /// Each coordinate of the tuple, and the bytes from one element to the next along it.
-    pub strides: Vec<(String, String)>,
+    pub strides: Vec<(String, (Guard, Number))>,
     /// The size of an element.
     pub size: i128,
 }
 
-/// C expressions for what a function's regions depend on.
+/// What a function's regions depend on.
 pub struct Entry {
     /// Each parameter of the sets, and its value.
-    pub parameters: Vec<(String, String)>,
+    pub parameters: Vec<(String, (Guard, Number))>,
     /// Whether what they assume holds.
-    pub guard: String,
+    pub guard: Guard,
 }
 
 impl Survey<'_> {
@@ -40,13 +42,12 @@ impl Survey<'_> {
         let (guards, mark) = (self.guards(), self.summary.trace.marks.last()?);
         let bindings = self.bindings(mark, &self.visible(mark.stmt));
         let parameters = bindings.into_iter().map(|(name, value)| Some((name, guards.value(&value)?)));
-        let guard =
-            guards.assumptions()?.into_iter().fold("1".to_owned(), |all, it| format!("{all} && ({it})"));
+        let guard = Guard::all(guards.assumptions()?);
         Some(Entry { parameters: parameters.collect::<Option<_>>()?, guard })
     }
 
     pub(super) fn placement(&self, array: &Array) -> Option<Placement> {
-        let strides: Option<Vec<String>> = array.strides().iter().map(|it| self.guards().value(it)).collect();
+        let strides: Option<Vec<_>> = array.strides().iter().map(|it| self.guards().value(it)).collect();
         Some(Placement {
             tuple: array.tuple(),
             start: self.guards().start(array.base)?,

@@ -8,6 +8,7 @@ use forkwise_memory::shape::{is_local, variable_under};
 use forkwise_presburger::{Context, Relation, Result, Set};
 use forkwise_program::{FuncId, TypeKind};
 use forkwise_regions::{Kind, ScopeRegion, Survey};
+use forkwise_symbolic::{Guard, Notation, Poly, Quantity};
 
 use super::{Check, Run, Sampler};
 use crate::shadow::{Instance, Shadow};
@@ -64,19 +65,19 @@ impl Regions {
     pub fn of(memory: &Memory, function: FuncId, options: &Options, probes: &mut Probes) -> Option<Regions> {
         let (survey, context) = (Survey::of(memory, function)?, Context::new());
         let entry = survey.entry()?;
-        let mut probe = |text: String| probes.add(Moment::Entry(function), text);
+        let notation = Notation::code(memory.program, |it| memory.program[it].name.clone());
+        let mut probe = |(guard, number): &(Guard, Poly<Quantity>)| {
+            let text = format!("({}) ? {} : 0", notation.guard(guard), notation.number(number));
+            probes.add(Moment::Entry(function), text)
+        };
         let (mut regions, mut complete) = (Vec::new(), [true; 3]);
         for region in survey.regions(survey.scopes().first()?) {
             let Some(kind) = KINDS.iter().position(|it| it.0 == region.kind) else { continue };
             match (&region.placement, Set::parse(&context, &region.set)) {
                 (Some(placement), Ok(set)) => regions.push(Placed {
                     tuple: placement.tuple.clone(),
-                    strides: placement
-                        .strides
-                        .iter()
-                        .map(|(name, it)| (name.clone(), probe(it.clone())))
-                        .collect(),
-                    start: probe(placement.start.clone()),
+                    strides: placement.strides.iter().map(|(name, it)| (name.clone(), probe(it))).collect(),
+                    start: probe(&placement.start),
                     size: placement.size,
                     region,
                     set,
@@ -90,8 +91,8 @@ impl Regions {
             context,
             regions,
             complete,
-            parameters: entry.parameters.into_iter().map(|(name, text)| (name, probe(text))).collect(),
-            guard: probe(entry.guard),
+            parameters: entry.parameters.into_iter().map(|(name, value)| (name, probe(&value))).collect(),
+            guard: probe(&(entry.guard, 1.into())),
             exhaustive: options.exhaustive,
             sampler: Sampler::default(),
             samples: Vec::new(),

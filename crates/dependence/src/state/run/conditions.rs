@@ -5,6 +5,7 @@
 
 use forkwise_memory::shape::{global_text, parameters};
 use forkwise_program::BinaryOp;
+use forkwise_symbolic::{Guard, Lvalue, Poly, Quantity};
 
 use super::path::Path;
 use super::{Launch, Outcome, Refuted, Run, require};
@@ -59,16 +60,15 @@ impl Run<'_> {
             let (value, signed) = (Term::from(atom.clone()), Term::from(atom.clone()).scaled(sign));
             let is_bounded =
                 self.conditions.keys().any(|it| it.0 == self.member && it.1.varying() == signed.varying());
-            let Some((test, name)) = self.spelling(&value).filter(|_| may_tighten || !is_bounded) else {
+            let Some((test, name)) = self.on_entry(&value).filter(|_| may_tighten || !is_bounded) else {
                 continue;
             };
             let mut bounds = (-SLACK..=SLACK).map(|slack| signed.shifted(goal.constant + slack));
             let Some(weakest) = bounds.by_ref().take_while(suffices).last() else { continue };
             // A condition that rules the path out would rule out the search.
             if !prover.excludes(&facts, &[Fact::holds(weakest.clone())]) {
-                let (relation, bound) =
-                    if sign < 0 { ("<=", weakest.constant) } else { (">=", -weakest.constant) };
-                self.conditions.insert((self.member, weakest), format!("{test}{name} {relation} {bound}"));
+                let bound = Guard::holds(Poly::from(Quantity::Value(name)) * sign + weakest.constant);
+                self.conditions.insert((self.member, weakest), Guard::all([test, bound]));
                 return Ok(());
             }
         }
@@ -97,17 +97,17 @@ impl Run<'_> {
     }
 
     /// How the member names an integer on entry, after the test that makes it safe to read.
-    fn spelling(&self, value: &Term) -> Option<(String, String)> {
+    fn on_entry(&self, value: &Term) -> Option<(Guard, Lvalue)> {
         let program = self.memory.program;
         value.range()?;
         let address = match value.kind()? {
-            &Kind::Parameter(parameter) => return Some((String::new(), program[parameter].name.clone())),
+            &Kind::Parameter(parameter) => return Some((true.into(), Lvalue::of(parameter))),
             Kind::Initial(address) => address,
             _ => return None,
         };
-        let (test, whole, steps, first) = match (&address.base, &address.steps[..]) {
-            (&TermBase::Variable(global), steps) => {
-                (String::new(), global_text(program, self.member, global)?, steps, ".")
+        let (test, whole) = match (&address.base, &address.steps[..]) {
+            (&TermBase::Variable(global), _) => {
+                global_text(program, self.member, global).map(|_| (true.into(), global))?
             }
             (TermBase::Target(pointer), [Step::Index(index), steps @ ..])
                 if index.as_constant() == Some(0) && !steps.is_empty() =>
@@ -118,17 +118,12 @@ impl Run<'_> {
                     holders.filter_map(|part| Holder::position(part.holder, self.memory, self.member));
                 let mut holders = positions.map(|position| parameters(program, self.member)[position]);
                 let holder = holders.find(|&it| pointer.kind() == Some(&Kind::Parameter(it)))?;
-                (format!("{} && ", program[holder].name), program[holder].name.clone(), steps, "->")
+                (Quantity::is_set(Lvalue::of(holder)), holder)
             }
             _ => return None,
         };
-        let (mut name, mut separator) = (whole, first);
-        for step in steps {
-            let &Step::Field(field) = step else { return None };
-            if !program[field].name.is_empty() {
-                name += &format!("{}{}", std::mem::replace(&mut separator, "."), program[field].name);
-            }
-        }
-        Some((test, name))
+        let follows = |at: usize| (at == 0 && matches!(address.base, TermBase::Target(_))).then_some(());
+        let steps = address.steps.iter().enumerate().map(|(at, step)| step.try_map(|_| follows(at)));
+        Some((test, Lvalue { base: whole, steps: steps.collect::<Option<_>>()? }))
     }
 }

@@ -22,6 +22,7 @@ use forkwise_ir::Jumps;
 use forkwise_memory::shape::parameters;
 use forkwise_memory::{Access, Memory, Targets};
 use forkwise_program::{ExprId, FuncId};
+use forkwise_symbolic::Guard;
 use hashbrown::{HashMap, HashSet};
 
 use super::Afterwards;
@@ -72,8 +73,8 @@ pub struct Findings {
     pub marked: BTreeSet<Part>,
     /// The loads that may read anything else.
     pub elsewhere: BTreeSet<ExprId>,
-    /// C expressions that must hold when a member is called from outside.
-    pub guards: Vec<(FuncId, String)>,
+    /// What must hold when a member is called from outside.
+    pub guards: Vec<(FuncId, Guard)>,
     /// The reads and calls for which it depends on the data which store that is.
     pub ambiguous: BTreeSet<(Part, Trail)>,
 }
@@ -112,7 +113,7 @@ pub struct Run<'a> {
     /// The elements that are named by a subscript of the array itself, and not through a pointer.
     subscripted: HashSet<Address>,
     /// The terms that are taken not to be negative on entry to a member, each with its test; and whether there may be any.
-    conditions: BTreeMap<(FuncId, Term), String>,
+    conditions: BTreeMap<(FuncId, Term), Guard>,
     may_test: bool,
     unknowns: u32,
     /// The run gives up when only this much work is left.
