@@ -21,9 +21,9 @@
 
 mod atom;
 mod build;
-mod code;
 mod declared;
 mod dependences;
+mod entry;
 mod equations;
 mod flow;
 mod last;
@@ -39,8 +39,8 @@ mod sources;
 mod worth;
 
 pub use atom::{Atom, Atoms, Facts, Formula, Meaning, Poly};
-pub use code::Code;
 pub use dependences::{Dependence, Interval, Kind};
+pub use entry::EntryLoad;
 pub use equations::Equation;
 pub use forkwise_budget::{Fuel, LoopAllowance};
 pub use lint::{EntryTest, Finding, Rule, entry_tests, findings};
@@ -48,4 +48,5 @@ pub use nest::{Access, AccessId, Array, ArrayBase, ArrayId, Guard, Loop, LoopId,
 pub use notation::{CELL, Notation, Parameter};
 pub use parallel::{Liveness, Order, Own, Parallel, Refusal, Strategy, Use, Wavefront};
 pub use schedule::Schedule;
+pub use sets::atom_named;
 pub use sources::Source;

@@ -4,15 +4,12 @@ use forkwise_presburger::{Result, Set};
 use forkwise_program::{Length, TypeId, TypeKind};
 
 use crate::atom::index_of;
-use crate::nest::{ArrayBase, ArrayId, LoopId, Nest, Step};
+use crate::nest::{ArrayBase, ArrayId, Nest, Step};
 use crate::{Atom, Meaning, Poly};
-
-/// The number of iterations that is guessed for a loop that is not counted.
-const GUESS: &str = "100.0";
 
 impl Nest<'_> {
     /// An atom in the user's words, as far as it has any.
-    pub(crate) fn describe(&self, atom: Atom) -> String {
+    pub fn describe(&self, atom: Atom) -> String {
         let program = self.memory.program;
         let poly = |poly: &Poly| poly.text("*", |atom| Some(self.describe(atom))).unwrap_or_default();
         let read = |array, steps: &[Step]| {
@@ -30,7 +27,7 @@ impl Nest<'_> {
     }
 
     /// The first subscript of all the accesses to an array, as a tuple, in each of the parts that it is read as.
-    pub(crate) fn first_subscripts(&self, array: ArrayId) -> Result<Option<Vec<Set>>> {
+    pub fn first_subscripts(&self, array: ArrayId) -> Result<Option<Vec<Set>>> {
         let mut parts = Vec::new();
         for part in 0..=self[array].strides.len() {
             let mut all = self.parse(&[], "[x]", "false")?;
@@ -102,7 +99,7 @@ impl Nest<'_> {
 
     /// By how many bytes each subscript of an array moves, and last the size of a cell, if all its writes have the
     /// same subscripts and no fields.
-    pub(crate) fn cell_sizes(&self, array: ArrayId) -> Option<Vec<Poly>> {
+    pub fn cell_sizes(&self, array: ArrayId) -> Option<Vec<Poly>> {
         let program = self.memory.program;
         let mut writes = self.accesses_to(array).map(|it| &self[it]).filter(|it| it.writes);
         let rank = writes.next()?.steps.len();
@@ -130,58 +127,20 @@ impl Nest<'_> {
         Some(sizes)
     }
 
-    /// The expression for about how many operations a loop makes, as a `double`, with `value` for the parameters.
-    pub fn work(&self, id: LoopId, value: &mut dyn FnMut(Atom) -> Option<String>) -> Option<String> {
-        let mut sum = format!("{}.0", self[id].cost.unwrap_or(1000));
-        for (inner, _) in self.loops.iter().filter(|(_, it)| it.parent == Some(id)) {
-            sum = format!("({sum} + {})", self.work(inner, value)?);
-        }
-        Some(format!("{} * {sum}", self.rough_trips(id, value)?))
-    }
-
-    /// Whether [`Nest::work`] has to guess.
+    /// Whether an estimate of its work has to guess.
     pub fn has_unknown_work(&self) -> bool {
         self.loops
             .values()
             .any(|it| it.cost.is_none() || !it.trips.as_ref().is_some_and(|trips| self.can_estimate(trips)))
     }
 
-    fn can_estimate(&self, poly: &Poly) -> bool {
+    /// Whether the size of a number of iterations can be told on entry.
+    pub fn can_estimate(&self, poly: &Poly) -> bool {
         let is_known = |atom: Atom| {
             self.is_testable(atom)
                 || self[atom].meaning.is_defined()
                 || self[atom].meaning == Meaning::Counter
         };
         self.atoms.unfold(poly.atoms()).into_iter().all(is_known)
-    }
-
-    fn rough_trips(&self, id: LoopId, value: &mut dyn FnMut(Atom) -> Option<String>) -> Option<String> {
-        self[id]
-            .trips
-            .as_ref()
-            .filter(|trips| self.can_estimate(trips))
-            .map_or(Some(GUESS.into()), |trips| self.rough(trips, value))
-    }
-
-    fn rough(&self, poly: &Poly, value: &mut dyn FnMut(Atom) -> Option<String>) -> Option<String> {
-        let text = poly.text("*", |atom| match &self[atom].meaning {
-            Meaning::Counter => Some(format!(
-                "{} / 2",
-                self.rough_trips(self.loops.iter().find(|it| it.1.counter == atom)?.0, value)?
-            )),
-            Meaning::Choice(_, then, otherwise) if otherwise.is_zero() => self.rough(then, value),
-            Meaning::Choice(test, then, otherwise) => {
-                let test = test.text(&mut |atom| self.rough(&atom.into(), value))?;
-                Some(format!(
-                    "({test} ? (double){} : {})",
-                    self.rough(then, value)?,
-                    self.rough(otherwise, value)?
-                ))
-            }
-            Meaning::Quotient(inner, divisor) => Some(format!("{} / {divisor}.0", self.rough(inner, value)?)),
-            Meaning::Wrapped(inner, _) | Meaning::Product(inner) => self.rough(inner, value),
-            _ => Some(format!("(double){}", value(atom)?)),
-        })?;
-        Some(if poly.as_atom().is_some() { text } else { format!("({text})") })
     }
 }

@@ -90,7 +90,7 @@ pub struct Loop {
     /// If it is not counted: the atom for its last iteration, and when an iteration is followed by another.
     pub(crate) ending: Option<(Atom, Formula)>,
     /// About how many operations an iteration has outside inner loops, unless it calls code of unknown length.
-    pub(crate) cost: Option<u64>,
+    pub cost: Option<u64>,
 }
 
 /// The conditions under which a point is reached. All of them hold.

@@ -18,7 +18,7 @@ use crate::atom::{Formula, Poly};
 use crate::nest::{AccessId, Assumption, Nest, Step};
 
 /// The atom that a name stands for, in either instance.
-pub(crate) fn atom_named(name: &str) -> Option<Atom> {
+pub fn atom_named(name: &str) -> Option<Atom> {
     name.strip_prefix(['v', 'w'])?.parse().ok().map(Atom::new)
 }
 
@@ -84,7 +84,7 @@ impl Nest<'_> {
     }
 
     /// A set with these parameters, this tuple and this condition.
-    pub(crate) fn parse(&self, names: &[String], tuple: &str, condition: &str) -> Result<Set> {
+    pub fn parse(&self, names: &[String], tuple: &str, condition: &str) -> Result<Set> {
         let set =
             Set::parse(&self.context, &format!("[{}] -> {{ {tuple} : {condition} }}", names.join(", ")))?;
         self.check_size(set)
@@ -280,7 +280,7 @@ impl Nest<'_> {
     }
 
     /// Whether C code can compute an atom just before the nest starts.
-    pub(crate) fn is_testable(&self, atom: Atom) -> bool {
+    pub fn is_testable(&self, atom: Atom) -> bool {
         use forkwise_program::BinaryOp::{Divide, Remainder, ShiftLeft, ShiftRight};
         let computable = match self[atom].meaning {
             Meaning::Counter | Meaning::Inner | Meaning::Unknown | Meaning::Function(..) => false,

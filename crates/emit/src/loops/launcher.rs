@@ -1,10 +1,11 @@
 //! The launcher of a loop: its run-time tests, and the room in which each thread keeps its copies.
 
-use forkwise_dataflow::{Code, Order, Own, Use};
+use forkwise_dataflow::{Order, Own, Use};
 use forkwise_memory::Operator;
 use forkwise_memory::shape::size_text;
 use forkwise_program::{TypeId, TypeKind, VarId};
 
+use super::values::Code;
 use super::{LoopWriter, Written, indented};
 
 /// Where the threads' copies of one variable or array lie. Each field is an expression.
@@ -31,7 +32,8 @@ impl<'a> LoopWriter<'a> {
         let count =
             nest[proof.root].trips.as_ref().and_then(|trips| code.poly(trips)).ok_or_else(untestable)?;
         let count = code.keep(&count);
-        let work = nest.work(proof.root, &mut |atom| code.atom(atom)).ok_or_else(untestable)?;
+        let work =
+            super::estimate::work(nest, proof.root, &mut |atom| code.atom(atom)).ok_or_else(untestable)?;
         let is_known = u8::from(!nest.has_unknown_work());
         code.give_up_if(&format!("!{p}loop_pays(&{p}loop, {count}, {work}, {is_known})"));
 

@@ -4,10 +4,12 @@
 //! - a *launcher*, which makes the run-time tests and the threads' copies, and combines the results;
 //! - a *part*, which is a copy of the loop for some of its iterations.
 
+mod estimate;
 mod helpers;
 mod launcher;
 mod part;
 mod scopes;
+mod values;
 mod variables;
 mod versions;
 
@@ -170,7 +172,7 @@ impl LoopWriter<'_> {
             }
             _ => None,
         };
-        self.nest.work(self.chosen.proof.root, &mut value)
+        estimate::work(self.nest, self.chosen.proof.root, &mut value)
     }
 
     fn site(&self) -> [(Span, String); 2] {

@@ -1,10 +1,11 @@
 //! The part of a loop: a copy that runs the iterations from `fw_first` up to `fw_last`, and of those, in a wavefront,
 //! the positions from `fw_from` up to `fw_to`.
 
-use forkwise_dataflow::{Code, LoopId, Order, Use, Wavefront};
+use forkwise_dataflow::{LoopId, Order, Use, Wavefront};
 use forkwise_program::{Edits, Loop, Span, StmtKind, TypeKind, VarId};
 
 use super::launcher::Copy;
+use super::values::Code;
 use super::variables::Passing;
 use super::versions::Versions;
 use super::{LoopWriter, Written, indented};

@@ -3,10 +3,11 @@
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
-use forkwise_dataflow::{AccessId, ArrayId, Code};
+use forkwise_dataflow::{AccessId, ArrayId};
 use forkwise_program::{Edits, Span};
 
 use super::LoopWriter;
+use super::values::Code;
 
 /// Where the versions of one array lie. Each text is an expression.
 pub struct Versions {

@@ -3,20 +3,16 @@
 //! The values go into an array `fw_v` of 128-bit integers. One that is too large to multiply safely, or that lies in
 //! memory which the loop would not read, ends the code with `return 0;`. Nothing is written if something has no text.
 
-use forkwise_memory::shape::size_text;
 use std::collections::BTreeMap;
 
-use cranelift_entity::EntityRef;
+use forkwise_dataflow::{ArrayBase, ArrayId, Atom, EntryLoad, Meaning, Nest, Poly, atom_named};
+use forkwise_memory::shape::size_text;
 use forkwise_presburger::{Result, Set};
-use forkwise_program::{BinaryOp, TypeKind, VarId};
-
-use crate::atom::index_of;
-use crate::nest::{AccessId, ArrayBase, ArrayId, LoopId, Nest, Step};
-use crate::sets::atom_named;
-use crate::{Atom, Formula, Meaning, Poly};
+use forkwise_program::{BinaryOp, VarId};
 
 /// No value is larger, in either direction.
 const LARGEST: i128 = 1 << 40;
+
 /// Gathers the statements that compute values.
 pub struct Code<'c> {
     nest: &'c Nest<'c>,
@@ -151,51 +147,14 @@ impl<'c> Code<'c> {
             let cast = if is_address { format!("({prefix}wide)(__UINTPTR_TYPE__)") } else { String::new() };
             return Some(cast + &(self.variable)(nest.variable(*array)?)?);
         }
-        // It may be read only if the loop is sure to read it.
-        let is_earlier = |other: Atom| match &nest[other].meaning {
-            Meaning::Counter => nest.loops.values().any(|it| it.counter == other && it.trips.is_some()),
-            meaning => meaning.is_defined() || other < atom && nest.is_testable(other),
-        };
-        let reads = nest
-            .accesses_to(*array)
-            .filter(|&it| !nest[it].writes && nest[it].certain && nest[it].steps == *steps);
-        // A test that ends the program may be what keeps a subscript in bounds. A member needs only its pointer.
-        let is_member = steps.iter().filter_map(index_of).all(Poly::is_zero);
-        let may_be_cut_off = |read: AccessId| nest.after_exit.is_some_and(|first| read.index() >= first);
-        let guards = reads.filter(|&it| is_member || !may_be_cut_off(it)).flat_map(|read| {
-            let always = Formula::all(nest[read].guard.iter().cloned());
-            let at_first = |guard: Formula, &id: &LoopId| guard.with(nest[id].counter, &0.into());
-            if nest.after_exit.is_some() && !is_member {
-                return vec![nest[read].loops.iter().fold(always, at_first)];
-            }
-            vec![always.clone(), nest[read].loops.last().into_iter().fold(always, at_first)]
-        });
-        let guard =
-            guards.into_iter().find(|guard| nest.atoms.unfold(guard.atoms()).into_iter().all(is_earlier))?;
-        let reached = nest
-            .set([&guard], &[])
-            .and_then(|set| nest.for_some(&set, |it| nest[it].depth > 0)?.complement());
-        let unreached = self.test(&reached.ok()?)?;
+        let load = nest.entry_load(atom)?;
+        let unreached = self.test(&load.unsafe_when)?;
         self.give_up_if(&unreached);
-        if nest.after_exit.is_some() && nest.variable(*array).is_none() {
+        if load.may_be_null {
             let address = self.address(*array)?;
             self.give_up_if(&format!("{address} == 0"));
         }
-
-        let ((mut ty, spent), mut offset) = (nest.top_type(*array)?, Poly::default());
-        for (position, step) in steps.iter().enumerate() {
-            match (step, &program[ty].kind) {
-                (&Step::Field(field), _) => {
-                    (ty, offset) = (program[field].ty, offset + i128::from(program[field].offset))
-                }
-                (Step::Index((index, _)), kind) => {
-                    if let (TypeKind::Array { element, .. }, true) = (kind, position >= spent) {
-                        ty = *element;
-                    }
-                    offset = offset + index.clone() * i128::from(program.size_of(ty)?);
-                }
-            }
-        }
+        let EntryLoad { offset, ty, .. } = load;
         let signed = u8::from(program.integer(ty).is_some_and(|it| it.signed));
         Some(format!(
             "{prefix}fetch({} + {}, {}, {signed})",
@@ -246,14 +205,8 @@ impl<'c> Code<'c> {
                 self.atom(atom_named(name)?)?;
             }
         }
-        let modest: Vec<String> =
-            names.iter().map(|name| format!("{} <= {name} <= {LARGEST}", -LARGEST)).collect();
-        let known =
-            nest.with_ranges(&nest.parse(&names, "", &modest.join(" and ")).ok()?, true, |_| true).ok()?;
-        if condition.intersect(&known).and_then(|it| it.is_empty()).ok()? {
-            return Some("0".into());
-        }
-        let named = self.named(&condition.gist(&known).and_then(|it| it.coalesce()).ok()?)?;
+        let Some(condition) = nest.among_modest(condition, LARGEST).ok()? else { return Some("0".into()) };
+        let named = self.named(&condition)?;
         self.with_prefix(named.c_test())
     }
 
