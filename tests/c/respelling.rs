@@ -1,8 +1,9 @@
 //! A program gets the same verdict however it is spelt.
 
+use std::sync::Mutex;
+
 use fastrand::Rng;
 use serde_json::Value;
-use std::sync::Mutex;
 
 use crate::support::{Folder, for_each, seeds};
 
@@ -249,13 +250,4 @@ fn respelt_programs_keep_their_behaviour() {
     for_each(&seeds(0..8), |&seed| {
         Folder::with("input.c", program(seed, &ALL)).keeps_the_promise(&[], &["301"])
     });
-}
-
-#[test]
-fn dump() {
-    for seed in 0..200 {
-        for (k, s) in ALL.chunks(1).chain([&ALL[..], &[]]).enumerate() {
-            std::fs::write(format!("/tmp/rs/{seed}_{k}.c"), program(seed, s)).unwrap();
-        }
-    }
 }
