@@ -134,7 +134,11 @@ fn guards(memory: &Memory, function: FuncId) -> String {
     for (a, b) in effects[0].iter().flat_map(|a| effects[1].iter().map(move |b| (a, b))) {
         match regions.compare(function, a, b, None) {
             _ if a.mode == Mode::Read && b.mode == Mode::Read => {}
-            Verdict::Apart(proof) => guards.extend(proof.guards.iter().map(|guard| format!(" && ({guard})"))),
+            Verdict::Apart(proof) => {
+                let notation =
+                    forkwise_symbolic::Notation::code(memory.program, |it| memory.program[it].name.clone());
+                guards.extend(proof.guards.iter().map(|it| format!(" && ({})", notation.guard(it))))
+            }
             _ => return "0".to_owned(),
         }
     }
