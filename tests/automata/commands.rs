@@ -12,6 +12,13 @@ fn desk() -> Desk {
         ("swap.att", "0 0 a b\n0 0 b a\n0\n"),
         ("erase.att", "0 0 a <eps>\n0 0 b c\n0\n"),
         ("loose.att", "0 0 a @0@\n0 0 @0@ c\n0 0 b c\n0\n"),
+        ("plural.att", "0 1 f f\n1 2 o o\n2 3 x x\n3 4 +N <eps>\n4 5 +Pl e\n5 6 <eps> s\n4\n6\n"),
+        ("late.att", "0 1 a x\n1 1 a x\n1 3 b b\n0 2 a y\n2 2 a y\n2 3 c c\n3\n"),
+        (
+            "double.fws",
+            &format!("forkwise-script 1\nx = language(\"ab\")\n{}", "x = concat(x, x)\n".repeat(40)),
+        ),
+        ("more.fwa", &machine("counter-transducer", "0 -> 0 a | b ; c0+1\n")),
         ("far.att", "0 4000000000 a\n4000000000\n"),
         ("weight.att", "0 1 a a\n1 2 b b 1.5\n"),
         ("odd.att", "0\t0\t<b>&amp;\t\"\\N\n0\t0\tx\ty\n0\n"),
@@ -45,6 +52,18 @@ fn commands_print_their_results() {
         ("enumerate count.fwa", 0, "ε | ε\na | b\n"),
         ("apply swap.att aab", 0, "b b a\n"),
         ("apply swap.att z", 1, ""),
+        ("apply plural.att fox+N+Pl", 0, "f o x e s\n"),
+        ("apply plural.att <<< $'fox+N+Pl\\r\\nfox\\nfox+N\\n'", 1, "fox+N+Pl\tf o x e s\nfox+N\tf o x\n"),
+        ("difference all.att ends.att | forkwise automata enumerate - --limit 2", 0, "ε\nb\n"),
+        ("equivalent loose.att loose.att", 0, "yes\n"),
+        ("equivalent count.fwa count.fwa", 0, "yes\n"),
+        ("formula 'forall x: exists y: R(x, y) and not x = y' R=swap.att", 1, "no: x = ε\n"),
+        (
+            "formula 'exists y: x = 3*y + 1' --base 10 | forkwise automata enumerate - --limit 4",
+            0,
+            "1\n4\n7\n1 0\n",
+        ),
+        ("formula 'exists x: 2*x = 26' --base 2 --lsd", 0, "yes: x = 13\n"),
         ("subset ends.att all.att", 0, "yes\n"),
         ("subset all.att ends.att", 1, "no: ε\n"),
         ("equivalent ends.att all.att", 1, "no: ε is only in the second\n"),
@@ -71,8 +90,16 @@ fn errors_name_place_and_cause() {
         ("info future.fwa", 2, "line 1: version 2 is not supported"),
         ("info absent.att", 2, "absent.att: No such file"),
         ("minimize blow-up.att --budget 1000", 2, "determinization exceeded the budget of 1000 states"),
-        ("subset erase.att loose.att", 2, "undecidable"),
-        ("equivalent count.fwa count.fwa", 2, "undecidable"),
+        ("subset swap.att loose.att", 2, "undecidable"),
+        ("equivalent count.fwa more.fwa", 2, "undecidable"),
+        ("apply plural.att fox+N+Sg", 1, "the machine has no letter +Sg"),
+        ("apply swap.att <<< $'a\\naz'", 1, "standard input: line 2: the machine has no letter z"),
+        ("apply - < swap.att", 2, "standard input can be read only once"),
+        ("determinize loose.att", 2, "has it: ε gives both ε and c"),
+        ("determinize late.att", 2, "on (a) (a)*, one run writes (x) (x)* and another (y) (y)*"),
+        ("run double.fws --budget 1000", 2, "line 10: concat exceeded the budget of 1000 states"),
+        ("formula 'R(x, y)'", 2, "no machine is named `R`"),
+        ("formula 'R(x, y)' R=loose.att", 2, "the rates of R do not show it to be one"),
         ("functional count.fwa", 2, "undecidable"),
         ("resynchronize erase.att", 2, "(here: mixed)"),
         ("convert all.att -o out.png", 2, "the extension must be"),
@@ -113,6 +140,8 @@ fn labels_stay_text_in_pictures() {
 fn every_class_survives_a_file() {
     for expression in [
         r#"language("a<long name>*")"#,
+        r#"language("[^a]b?")"#,
+        r#"rule("a -> b || _ .")"#,
         r#"grammar("S -> a S \"S\" | _")"#,
         r#"to_pushdown(grammar("S -> a S b | _"))"#,
         r#"determinize(relation("(a:b)* ():c"))"#,
@@ -135,44 +164,69 @@ fn every_class_survives_a_file() {
 }
 
 #[test]
-fn the_small_program_does_what_the_command_does() {
+fn running_out_of_memory_is_an_error() {
+    let outcome = desk().shell("ulimit -v 300000; forkwise-automata run double.fws --budget 2000000000");
+    assert!(outcome.status == Some(2) && outcome.stderr.starts_with("error: out of memory"), "{outcome:?}");
+}
+
+#[test]
+fn the_command_has_a_name_of_its_own() {
     let desk = desk();
-    desk.output("touch empty.att; cp count.fwa count.att");
-    let by_itself = [
-        "minimize ends.att",
-        "determinize ends.att -o out.att",
-        "intersect ends.att all.att -o out.att",
-        "subset ends.att all.att",
-        "subset all.att ends.att",
-        "minimize ends.att -o ends.att",
-        "minimize far.att -o missing/out.att",
-    ];
-    let handed_on = [
-        "minimize swap.att",
-        "minimize empty.att",
-        "minimize weight.att",
-        "minimize count.att",
-        "minimize missing.att",
-        "minimize - < ends.att",
-        "minimize ends.att -o out.fwa",
-        "minimize blow-up.att --budget 99",
-        "subset all.att ends.att -o out.att",
-        "intersect ends.att",
-        "compose swap.att erase.att",
-        "",
-    ];
-    desk.output("mkdir alone; cp \"$(which forkwise-automata)\" alone");
-    let outcome = |program: &str, arguments: &str| {
-        let it = desk.shell(&format!("echo old > out.att; trap 'cat out.att' EXIT; {program} {arguments}"));
-        (it.status, it.stdout, it.stderr)
-    };
-    for arguments in by_itself {
-        assert_eq!(outcome("alone/forkwise-automata", arguments), outcome("forkwise automata", arguments));
-    }
-    for arguments in handed_on {
-        assert_eq!(outcome("forkwise-automata", arguments), outcome("forkwise automata", arguments));
-    }
+    assert_eq!(
+        desk.output("forkwise-automata minimize ends.att"),
+        desk.output("forkwise automata minimize ends.att")
+    );
     assert_eq!(desk.output("forkwise-automata --version"), desk.output("forkwise --version"));
-    let (status, _, message) = outcome("alone/forkwise-automata", "info ends.att");
-    assert!(status == Some(2) && message.contains("alone/forkwise: No such file"), "{message}");
+}
+
+/// What the prompt prints for some statements, with the errors.
+fn prompt(statements: &str) -> String {
+    Desk::with(&[("input", statements)]).output("forkwise automata repl < input 2>&1")
+}
+
+#[test]
+fn wildcards_stand_for_all_other_letters() {
+    for (statements, expected) in [
+        (r#"accepts(intersect(language("[^a]*"), language(".*b")), "xyb")"#, "yes"),
+        (r#"accepts(union(language("."), language("ab")), "b")"#, "yes"),
+        (r#"subset(language(".*"), language("[a-z]*"))"#, "no: ?"),
+        (r#"equivalent(complement(language(".*a.*")), language("[^a]*"))"#, "yes"),
+        (r#"equivalent(range(rule("a -> b")), language("[^a]*"))"#, "yes"),
+        (r#"equivalent(compose(rule("a -> b"), rule("b -> c")), rule("[ab] -> c"))"#, "yes"),
+        (r#"equivalent(rule("a -> b"), rule("a (->) b"))"#, "no: a | a is only in the second"),
+        (r#"functional(relation("a:."))"#, "no: a gives both"),
+        (r#"finite(language("a|[^b]"))"#, "no: a wildcard"),
+        (r#"finite(intersect(language("."), language("a|b")))"#, "yes"),
+        (r#"regex(minimize(language("[^a]b")))"#, "([^ab]|b)b"),
+        (r#"subset(grammar("S -> a S b | _"), language("(a.*)?"))"#, "yes"),
+        (r#"enumerate(compose(language("cat"), rule("a -> u")))"#, "c a t | c u t"),
+        (r#"enumerate(apply(invert(rule("a -> b")), "xb"))"#, "x a\nx b\n"),
+        (r#"enumerate(determinize(close(relation(".:() .?"), "a")))"#, "a | ε\na a | a\n"),
+        (
+            r#"determinize(relation(".:() ."))"#,
+            "error: `determinize` is not available for class open-transducer; `close`",
+        ),
+        (r#"union(grammar("S -> a"), language("."))"#, "error: `union` is not available"),
+        // This holds over the samples, but neither path by path nor in a function.
+        (r#"subset(relation("."), relation(".:() ():."))"#, "error: `subset` is not decided"),
+    ] {
+        let printed = prompt(statements);
+        assert!(printed.starts_with(expected), "{statements}: {printed}");
+    }
+}
+
+#[test]
+fn an_approximation_in_a_formula_is_marked_or_refused() {
+    let printed = prompt(
+        "R = approximate(relation(\"(a:(bb))*\"), \"left-synchronous\")
+         holds(\"exists x: R(x, x)\")
+         holds(\"exists x: not R(x, x)\")
+         holds(\"R(x, x)\")",
+    );
+    let expected =
+        ["yes: x = ε (in an over-approximation)", "the formula negates it", "no quantifier binds x"];
+    assert!(
+        printed.lines().count() == 3 && printed.lines().zip(expected).all(|(line, part)| line.contains(part)),
+        "{printed}"
+    );
 }

@@ -28,8 +28,12 @@ fn the_reference_lists_every_function() {
 }
 
 #[test]
-fn the_tutorial_runs_as_shown() {
-    let (page, desk) = (document("automata.md"), Desk::with(&[]));
+fn the_tutorials_run_as_shown() {
+    ["automata.md", "automata-rules.md", "automata-formulas.md"].into_iter().for_each(runs_as_shown);
+}
+
+fn runs_as_shown(name: &str) {
+    let (page, desk) = (document(name), Desk::with(&[]));
     let blocks = page.split("```console\n").skip(1).map(|rest| rest.split("```").next().unwrap());
     let steps: Vec<&str> = blocks.flat_map(|block| block.split("$ ").skip(1)).collect();
     assert!(!steps.is_empty());

@@ -2,6 +2,7 @@
 
 mod commands;
 mod documents;
+mod files;
 mod peers;
 
 use std::{fs, path::PathBuf, process::Command};

@@ -127,6 +127,10 @@ impl<L: Letter> Nfa<L> {
     ///
     /// `expand` is called once for each key, in the order of the state numbers. It pushes the key's
     /// transitions and says whether the key is final. `operation` names the work in a budget error.
+    ///
+    /// # Errors
+    ///
+    /// That of `expand`, and [`Error::Budget`](crate::Error::Budget) if the work outgrows the budget.
     pub fn explore<K: Clone + Hash + Eq>(
         operation: &'static str,
         initial: impl IntoIterator<Item = K>,

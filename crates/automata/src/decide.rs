@@ -27,14 +27,14 @@ impl<W> Pump<W> {
 }
 
 /// A tree of paths with the fewest letters.
-struct ShortestPaths {
+pub(crate) struct ShortestPaths {
     length: Vec<u32>,
     /// The state before each state, and the label between them.
     before: Vec<(u32, u32)>,
 }
 
 impl ShortestPaths {
-    fn new(graph: &Graph, roots: &[u32]) -> Self {
+    pub fn new(graph: &Graph, roots: &[u32]) -> Self {
         let (mut length, mut before) = (vec![NONE; graph.len()], vec![(NONE, EPSILON); graph.len()]);
         roots.iter().for_each(|&root| length[root as usize] = 0);
         let mut queue: VecDeque<u32> = roots.iter().copied().collect();
@@ -55,8 +55,19 @@ impl ShortestPaths {
         Self { length, before }
     }
 
+    /// The tree whose roots are the final states, against the direction of the edges.
+    pub fn to_acceptance(graph: &Graph) -> Self {
+        let reverse = graph.reverse();
+        Self::new(&reverse, &reverse.initial)
+    }
+
+    /// The letters between a state and the nearest root, or `NONE`.
+    pub fn length(&self, state: u32) -> u32 {
+        self.length[state as usize]
+    }
+
     /// The labels from a state back to a root.
-    fn backwards(&self, state: u32) -> Vec<u32> {
+    pub fn backwards(&self, state: u32) -> Vec<u32> {
         let first = self.before.get(state as usize);
         std::iter::successors(first, |step| self.before.get(step.0 as usize)).map(|step| step.1).collect()
     }
@@ -79,6 +90,13 @@ impl<L: Letter> Nfa<L> {
     ///
     /// In the witness, prefix and suffix together are as short as this automaton allows, and the cycle is a
     /// shortest one at the state where they meet.
+    ///
+    /// ```
+    /// # use forkwise_automata::{Nfa, Symbol};
+    /// let pump = Nfa::from_regex("a(bc)+")?.is_finite().witness().expect("it is infinite");
+    /// assert_eq!([pump.prefix, pump.cycle, pump.suffix], ["a", "bc", "bc"].map(Symbol::chars));
+    /// # Ok::<(), forkwise_automata::Error>(())
+    /// ```
     pub fn is_finite(&self) -> Verdict<Pump<Vec<L>>> {
         let graph = &self.graph;
         let mut component = vec![0; graph.len()];

@@ -18,11 +18,27 @@ pub struct Dfa<L>(Nfa<L>);
 
 impl<L: Letter> Nfa<L> {
     /// The subset construction, which can be exponential.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Budget`](crate::Error::Budget) if the work outgrows the budget.
     pub fn determinize(&self, budget: Budget) -> Result<Dfa<L>> {
         Ok(Dfa(self.with_graph(self.deterministic(budget)?.into_owned())))
     }
 
     /// The minimal trim deterministic automaton of the language.
+    ///
+    /// ```
+    /// # use forkwise_automata::{Budget, Nfa, Symbol};
+    /// let third_last = Nfa::from_regex("[ab]*a[ab]{2}")?.minimize(Budget::default())?;
+    /// assert_eq!(third_last.state_count(), 8);
+    /// assert!(third_last.complement(Budget::default())?.accepts(&Symbol::chars("abaa")));
+    /// # Ok::<(), forkwise_automata::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Budget`](crate::Error::Budget) if the work outgrows the budget.
     pub fn minimize(&self, budget: Budget) -> Result<Dfa<L>> {
         Ok(Dfa(self.with_graph(minimize(&*self.deterministic(budget)?))))
     }
@@ -62,6 +78,10 @@ impl<L: Letter> Dfa<L> {
     }
 
     /// The other words over the alphabet. It has a transition for nearly every state and letter.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Budget`](crate::Error::Budget) if the work outgrows the budget.
     pub fn complement(&self, budget: Budget) -> Result<Self> {
         let source = &self.0.graph;
         let (sink, letters) = (source.len() as u32, self.0.alphabet.len());

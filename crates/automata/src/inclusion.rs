@@ -1,43 +1,86 @@
 //! Inclusion and equivalence, by antichains (De Wulf, Doyen, Henzinger and Raskin).
+//!
+//! A visit pairs a state of the small automaton with the set of states that the same word reaches in the large one. A
+//! visit with a smaller set finds every counterexample that one with a larger set finds, so the latter is dropped.
+//! That is safe in any order of search.
 
-use std::borrow::Cow;
-
-use hashbrown::HashSet;
+use std::{borrow::Cow, cmp::Reverse, collections::BinaryHeap, iter::from_fn};
 
 use crate::{
     Budget, Letter, Nfa, Result, Verdict,
+    antichains::Antichains,
+    decide::ShortestPaths,
     graph::{Buckets, Edge, Graph, NONE, run_of},
-    subsets::{Subsets, scatter},
+    subsets::Subsets,
 };
 
 impl<L: Letter> Nfa<L> {
-    /// Whether every word of this language is in the other; if not, a shortest word that is not.
+    /// Whether every word of this language is in the other; if not, a word that is not.
     ///
-    /// The other automaton is determinized only as far as needed. The worst case is still exponential.
+    /// The other automaton is determinized only as far as needed. The worst case is still exponential. The word is a
+    /// shortest one, unless the search for that takes over 2,000 steps and two for each state: it then turns to
+    /// the most promising paths first.
+    ///
+    /// ```
+    /// # use forkwise_automata::{Budget, Nfa, Symbol, Verdict};
+    /// let (pairs, any) = (Nfa::from_regex("(aa)*")?, Nfa::from_regex("a*")?);
+    /// assert_eq!(pairs.is_subset(&any, Budget::default())?, Verdict::Yes);
+    /// assert_eq!(any.is_subset(&pairs, Budget::default())?, Verdict::No(Symbol::chars("a")));
+    /// # Ok::<(), forkwise_automata::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Budget`](crate::Error::Budget) if the work outgrows the budget.
     pub fn is_subset(&self, other: &Self, budget: Budget) -> Result<Verdict<Vec<L>>> {
         let mut small = self.widened_for(other);
         if small.graph.has_epsilon() || small.graph.coaccessible().contains(&false) {
             small = Cow::Owned(small.remove_epsilon(budget)?);
         }
-        let witness = counterexample(&small.graph, &other.widened_for(self).graph, budget)?;
+        let witness = Search::new(&small.graph, &other.widened_for(self).graph).counterexample(budget)?;
         Ok(Verdict::unless(witness.map(|labels| small.spell(labels))))
     }
 
-    /// Whether the languages are equal; if not, a shortest word that is in only one.
+    /// Whether the languages are equal; if not, a word that is in only one, as short as
+    /// [`is_subset`](Self::is_subset) finds.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Budget`](crate::Error::Budget) if the work outgrows the budget.
     pub fn is_equivalent(&self, other: &Self, budget: Budget) -> Result<Verdict<Vec<L>>> {
         let verdicts = [self.is_subset(other, budget)?, other.is_subset(self, budget)?];
         Ok(Verdict::unless(verdicts.into_iter().filter_map(Verdict::witness).min_by_key(Vec::len)))
     }
 }
 
-/// The most sets kept for a state. Forgetting a set only loses pruning, while long antichains take quadratic time.
-const ANTICHAIN_LIMIT: usize = 8;
-/// How many comparisons are remembered.
-const REMEMBERED: usize = 1 << 12;
+/// The visits that are made breadth first, besides two for each state.
+const BREADTH_FIRST_VISITS: usize = 2_000;
+
+/// Which waiting visit is made next.
+#[derive(Clone, Copy)]
+enum Order {
+    /// Small sets prune the most, and are the likeliest to reject.
+    SmallestSet,
+    /// This reaches a long counterexample behind a blow-up.
+    Deepest,
+    /// This does not miss a short one for long.
+    Oldest,
+}
+
+/// After the visits that are made breadth first, the orders take turns.
+const TURNS: [Order; 6] = [
+    Order::SmallestSet,
+    Order::SmallestSet,
+    Order::Deepest,
+    Order::SmallestSet,
+    Order::SmallestSet,
+    Order::Oldest,
+];
 
 /// A word leads the small automaton to `state`, among others, and the large one to exactly `set`.
 #[derive(Clone, Copy)]
 struct Visit {
+    /// None once the visit is made or superseded.
     state: u32,
     set: u32,
     parent: u32,
@@ -45,129 +88,143 @@ struct Visit {
 }
 
 struct Facts {
-    /// One bit for each member: a set's bits include those of its subsets.
-    signature: u64,
     is_final: bool,
     /// The set's place in `Search::edges`, once it is expanded.
     edges: Option<(u32, u32)>,
 }
 
 struct Search<'a> {
+    small: &'a Graph,
+    large: &'a Graph,
     subsets: Subsets<'a>,
+    empty_set: u32,
     buckets: Buckets,
     facts: Vec<Facts>,
     edges: Vec<Edge>,
-    /// The queue. A visit that a smaller set has superseded has no state.
     visits: Vec<Visit>,
-    /// Where the visits start that are one letter deeper than the current one.
+    /// The visits before this one are shallower than a new one, which must not supersede them.
     next_level: usize,
-    /// For each state, its minimal sets, each with the place of its visit.
-    antichains: Vec<Vec<(u32, u32)>>,
-    /// The visits that found their antichain full.
-    overflow: HashSet<(u32, u32)>,
-    marks: Vec<u32>,
-    /// Recent comparisons of two sets, with their outcomes. Many states meet the same few sets.
-    compared: Vec<(u32, u32, bool)>,
+    antichains: Antichains,
 }
 
-impl Search<'_> {
+impl<'a> Search<'a> {
+    fn new(small: &'a Graph, large: &'a Graph) -> Self {
+        let mut subsets = Subsets::new(large);
+        let (empty_set, set) = (subsets.number(&[]), subsets.number(&large.initial));
+        let mut search = Self {
+            small,
+            large,
+            subsets,
+            empty_set,
+            buckets: Buckets::for_labels_of(large),
+            facts: Vec::new(),
+            edges: Vec::new(),
+            visits: Vec::new(),
+            next_level: 0,
+            antichains: Antichains::new(small.len(), large.len()),
+        };
+        search.describe_new_sets();
+        small.initial.iter().for_each(|&state| search.offer(Visit { state, set, parent: NONE, label: 0 }));
+        search
+    }
+
     fn describe_new_sets(&mut self) {
         for set in self.facts.len() as u32..self.subsets.len() as u32 {
-            let signature =
-                self.subsets.members(set).iter().fold(0, |bits, &s| bits | 1 << (scatter(s) >> 58));
-            self.facts.push(Facts { signature, is_final: self.subsets.is_final(set), edges: None });
+            self.facts.push(Facts { is_final: self.subsets.is_final(set), edges: None });
         }
     }
 
-    fn expand(&mut self, set: u32) -> std::ops::Range<usize> {
+    /// Queues a visit, unless an earlier one to the same state had a subset of its set.
+    fn offer(&mut self, visit: Visit) {
+        let Self { visits, next_level, .. } = self;
+        let key = (visit.state, visit.set, visits.len() as u32);
+        let cancel = |place: u32| {
+            if place as usize >= *next_level {
+                visits[place as usize].state = NONE;
+            }
+        };
+        if self.antichains.insert(&self.subsets, key, cancel) {
+            visits.push(visit);
+        }
+    }
+
+    /// Makes a visit, by offering its successors.
+    fn make(&mut self, place: usize, budget: Budget) -> Result<()> {
+        let Visit { state, set, .. } = self.visits[place];
+        self.visits[place].state = NONE;
         let (start, end) = *self.facts[set as usize].edges.get_or_insert_with(|| {
             let start = self.edges.len() as u32;
             self.subsets.expand(set, &mut self.buckets, &mut self.edges);
             (start, self.edges.len() as u32)
         });
         self.describe_new_sets();
-        start as usize..end as usize
+        for &Edge { label, target: state } in self.small.out(state) {
+            let answer = run_of(&self.edges[start as usize..end as usize], label, |edge| edge.label).first();
+            let set = answer.map_or(self.empty_set, |edge| edge.target);
+            self.offer(Visit { state, set, parent: place as u32, label });
+        }
+        let words = self.subsets.words() + 2 * self.edges.len() + self.antichains.cost();
+        budget.admit("the inclusion test", self.visits.len(), words)
     }
 
-    /// Queues a visit, unless an earlier one to the same state had a subset of its set.
-    fn offer(&mut self, visit: Visit) {
-        let Self { subsets, facts, marks, compared, antichains, visits, next_level, .. } = self;
-        let Visit { state, set, .. } = visit;
-        let antichain = &mut antichains[state as usize];
-        let mut includes = |large: u32, small: u32| {
-            if large == small || facts[small as usize].signature & !facts[large as usize].signature != 0 {
-                return large == small;
-            }
-            let known = &mut compared[(scatter(large) ^ u64::from(small)) as usize % REMEMBERED];
-            if (known.0, known.1) != (large, small) {
-                let (many, few) = (subsets.members(large), subsets.members(small));
-                let holds = few.len() < many.len() && {
-                    many.iter().for_each(|&member| marks[member as usize] = large);
-                    few.iter().all(|&member| marks[member as usize] == large)
-                };
-                *known = (large, small, holds);
-            }
-            known.2
-        };
-        if antichain.iter().any(|&(earlier, _)| includes(set, earlier)) {
-            return;
-        }
-        antichain.retain(|&(earlier, place)| {
-            let superseded = includes(earlier, set);
-            if superseded && place as usize >= *next_level {
-                visits[place as usize].state = NONE;
-            }
-            !superseded
-        });
-        if antichain.len() < ANTICHAIN_LIMIT {
-            antichain.push((set, visits.len() as u32));
-        } else if !self.overflow.insert((state, set)) {
-            return;
-        }
-        visits.push(visit);
+    fn word(&self, place: usize) -> Vec<u32> {
+        let path =
+            std::iter::successors(self.visits.get(place), |visit| self.visits.get(visit.parent as usize));
+        let mut labels: Vec<u32> = path.map(|visit| visit.label).collect();
+        labels.reverse();
+        labels
     }
-}
 
-/// Searches breadth first. A visit is pruned only by one that is no deeper, so the word found is a shortest one.
-fn counterexample(small: &Graph, large: &Graph, budget: Budget) -> Result<Option<Vec<u32>>> {
-    let mut search = Search {
-        subsets: Subsets::new(large),
-        buckets: Buckets::for_labels_of(large),
-        facts: Vec::new(),
-        edges: Vec::new(),
-        visits: Vec::new(),
-        next_level: 0,
-        antichains: vec![Vec::new(); small.len()],
-        overflow: HashSet::new(),
-        marks: vec![NONE; large.len()],
-        compared: vec![(0, 0, true); REMEMBERED],
-    };
-    let (nothing, start) = (search.subsets.number(&[]), search.subsets.number(&large.initial));
-    search.describe_new_sets();
-    small.initial.iter().for_each(|&state| search.offer(Visit { state, set: start, parent: NONE, label: 0 }));
-
-    for place in 0.. {
-        let Some(&visit) = search.visits.get(place) else { break };
-        if place == search.next_level {
-            search.next_level = search.visits.len();
+    /// Searches breadth first. A visit is pruned only by one that is no deeper, so a word found here is a shortest.
+    fn counterexample(mut self, budget: Budget) -> Result<Option<Vec<u32>>> {
+        let patience = BREADTH_FIRST_VISITS + 2 * (self.small.len() + self.large.len());
+        for place in 0..patience {
+            let Some(&Visit { state, set, .. }) = self.visits.get(place) else { return Ok(None) };
+            if place == self.next_level {
+                self.next_level = self.visits.len();
+            }
+            if state == NONE {
+                continue;
+            }
+            if self.small.is_final(state) && !self.facts[set as usize].is_final {
+                return Ok(Some(self.word(place)));
+            }
+            self.make(place, budget)?;
         }
-        if visit.state == NONE {
-            continue;
-        }
-        if small.is_final(visit.state) && !search.facts[visit.set as usize].is_final {
-            let path = std::iter::successors(Some(&visit), |visit| search.visits.get(visit.parent as usize));
-            let mut labels: Vec<u32> = path.map(|visit| visit.label).collect();
-            labels.reverse();
-            return Ok(Some(labels));
-        }
-        let range = search.expand(visit.set);
-        for &Edge { label, target: state } in small.out(visit.state) {
-            let answer = run_of(&search.edges[range.clone()], label, |edge| edge.label).first();
-            let set = answer.map_or(nothing, |edge| edge.target);
-            search.offer(Visit { state, set, parent: place as u32, label });
-        }
-        let words = search.subsets.words() + 2 * search.edges.len();
-        budget.admit("the inclusion test", search.visits.len(), words)?;
+        self.take_turns(patience, budget)
     }
-    Ok(None)
+
+    /// Goes on from the visit `oldest` in the orders of `TURNS`. A state that is nearer to acceptance than every member
+    /// of its set gives a counterexample at once.
+    fn take_turns(mut self, mut oldest: usize, budget: Budget) -> Result<Option<Vec<u32>>> {
+        let [small, large] = [self.small, self.large].map(ShortestPaths::to_acceptance);
+        let (mut by_size, mut by_depth, mut depths) =
+            (BinaryHeap::new(), BinaryHeap::new(), Vec::<u32>::new());
+        self.next_level = 0;
+        for order in TURNS.into_iter().cycle() {
+            for (place, visit) in self.visits.iter().enumerate().skip(depths.len()) {
+                depths.push(depths.get(visit.parent as usize).map_or(0, |depth| depth + 1));
+                if visit.state == NONE {
+                    continue;
+                }
+                let (members, distance) = (self.subsets.members(visit.set), small.length(visit.state));
+                if members.iter().all(|&member| large.length(member) > distance) {
+                    return Ok(Some([self.word(place), small.backwards(visit.state)].concat()));
+                }
+                by_size.push((Reverse((members.len() as u32, distance)), place as u32));
+                by_depth.push((depths[place], place as u32));
+            }
+            let is_waiting = |place: &usize| self.visits[*place].state != NONE;
+            let next = match order {
+                Order::SmallestSet => from_fn(|| Some(by_size.pop()?.1 as usize)).find(is_waiting),
+                Order::Deepest => from_fn(|| Some(by_depth.pop()?.1 as usize)).find(is_waiting),
+                Order::Oldest => {
+                    (oldest..self.visits.len()).find(is_waiting).inspect(|&place| oldest = place)
+                }
+            };
+            let Some(place) = next else { break };
+            self.make(place, budget)?;
+        }
+        Ok(None)
+    }
 }

@@ -11,6 +11,9 @@ impl<T: Clone + Ord + Hash> Letter for T {}
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub struct Symbol(Arc<str>);
 
+const IDENTITY: &str = "@_IDENTITY_SYMBOL_@";
+const UNKNOWN: &str = "@_UNKNOWN_SYMBOL_@";
+
 impl Symbol {
     /// The symbol of this name.
     pub fn new(name: &str) -> Self {
@@ -20,6 +23,27 @@ impl Symbol {
     /// The word with one symbol for each character.
     pub fn chars(text: &str) -> Vec<Self> {
         text.chars().map(|c| Self::new(c.encode_utf8(&mut [0; 4]))).collect()
+    }
+
+    /// In an open transducer, and in the files of foma and HFST, this on both tapes copies any letter that is not
+    /// in the alphabet. To every other machine it is a letter.
+    pub fn identity() -> Self {
+        Self::new(IDENTITY)
+    }
+
+    /// In an open transducer, any letter that is not in the alphabet. On both tapes, it is two different ones.
+    pub fn unknown() -> Self {
+        Self::new(UNKNOWN)
+    }
+
+    /// Whether this is [`identity`](Self::identity) or [`unknown`](Self::unknown).
+    pub fn is_wildcard(&self) -> bool {
+        [IDENTITY, UNKNOWN].contains(&self.as_str())
+    }
+
+    /// The letter `.#.`, which in the context of a rewrite rule is the start or the end of the word.
+    pub fn boundary() -> Self {
+        Self::new(".#.")
     }
 
     /// The name.
@@ -61,7 +85,7 @@ impl fmt::Debug for Symbol {
 }
 
 /// The label of a two-tape transition: a letter read, a letter written, or both.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Pair<A, B> {
     input: Option<A>,
     output: Option<B>,
@@ -88,6 +112,16 @@ impl<A: fmt::Display, B: fmt::Display> fmt::Display for Pair<A, B> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{}|{}", or_epsilon(self.input()), or_epsilon(self.output()))
     }
+}
+
+impl<A: fmt::Debug, B: fmt::Debug> fmt::Debug for Pair<A, B> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}|{}", debug_or_epsilon(self.input()), debug_or_epsilon(self.output()))
+    }
+}
+
+pub(crate) fn debug_or_epsilon(letter: Option<impl fmt::Debug>) -> String {
+    or_epsilon(letter.map(|letter| format!("{letter:?}")))
 }
 
 pub(crate) fn or_epsilon(letter: Option<impl fmt::Display>) -> String {

@@ -54,9 +54,15 @@
 //! assert_eq!(nested.emptiness(budget)?, Emptiness::Witness(Symbol::chars("aabbb")));
 //! # Ok::<(), forkwise_automata::Error>(())
 //! ```
+//!
+//! # Features
+//!
+//! `dot`, which is on by default, adds pictures in Graphviz's language. It brings most of the dependencies.
 
 #![deny(missing_docs)]
+#![warn(clippy::missing_errors_doc)]
 
+mod antichains;
 mod builder;
 mod decide;
 mod dfa;
@@ -83,4 +89,4 @@ pub use store::{
     CounterAction, CounterAutomaton, CounterOp, Counters, Grammar, Item, Machine, PushdownAutomaton, Stack,
     StackAction, Step, Store, Test,
 };
-pub use text::{AttOptions, Token};
+pub use text::{AttFile, AttOptions, Choice, MataFile, Reading, Regex, SymbolTable, Token};

@@ -1,12 +1,13 @@
 //! The nondeterministic finite automaton: its representation and how to look inside it.
 
-use std::borrow::Cow;
+use std::{borrow::Cow, fmt};
 
 use bitvec::vec::BitVec;
 
 use crate::{
     Budget, Letter, Result,
     graph::{EPSILON, Edge, Graph},
+    letter::debug_or_epsilon,
     subsets::Closure,
 };
 
@@ -26,11 +27,42 @@ impl StateId {
 /// It has an alphabet, which may hold letters that no transition carries and matters to
 /// [`Dfa::complement`](crate::Dfa::complement). An operation on two automata unites their alphabets.
 /// `==` compares structure; [`is_equivalent`](Self::is_equivalent) compares languages.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+///
+/// ```
+/// let nfa = forkwise_automata::Nfa::word(['a']);
+/// let state = nfa.initial_states().next().expect("it has one");
+/// assert!(nfa.transitions(state).all(|(letter, target)| letter == Some(&'a') && nfa.is_final(target)));
+/// assert_eq!(
+///     format!("{nfa:?}"),
+///     "Nfa { alphabet: ['a'], states: 2, initial: [0], final: [1], transitions: [0 -> 1 'a'] }"
+/// );
+/// ```
+#[derive(Clone, PartialEq, Eq, Hash)]
 pub struct Nfa<L> {
     /// Sorted and distinct.
     pub(crate) alphabet: Vec<L>,
     pub(crate) graph: Graph,
+}
+
+impl<L: fmt::Debug> fmt::Debug for Nfa<L> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        struct Transition(u32, u32, String);
+        impl fmt::Debug for Transition {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                write!(f, "{} -> {} {}", self.0, self.1, self.2)
+            }
+        }
+        let transition = |(source, edge): (u32, Edge)| {
+            Transition(source, edge.target, debug_or_epsilon(self.letter(edge.label)))
+        };
+        f.debug_struct("Nfa")
+            .field("alphabet", &format_args!("{:?}", self.alphabet))
+            .field("states", &self.state_count())
+            .field("initial", &format_args!("{:?}", self.graph.initial))
+            .field("final", &format_args!("{:?}", Vec::from_iter(self.graph.final_states())))
+            .field("transitions", &Vec::from_iter(self.graph.all_edges().map(transition)))
+            .finish()
+    }
 }
 
 impl<L> Nfa<L> {
@@ -166,6 +198,12 @@ impl<L: Letter> Nfa<L> {
     }
 
     /// Renames each letter, or erases it. States keep their numbers.
+    ///
+    /// ```
+    /// # use forkwise_automata::Nfa;
+    /// let digits = Nfa::word("1,5".chars()).relabel(|letter| letter.to_digit(10));
+    /// assert!(digits.accepts(&[1, 5]));
+    /// ```
     pub fn relabel<M: Letter>(self, rename: impl FnMut(&L) -> Option<M>) -> Nfa<M> {
         Nfa::assemble(self.alphabet.iter().map(rename).collect(), self.graph)
     }
@@ -189,6 +227,10 @@ impl<L: Letter> Nfa<L> {
     }
 
     /// A trim automaton of the same language without ε-transitions. Its size can be quadratic.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Budget`](crate::Error::Budget) if the work outgrows the budget.
     pub fn remove_epsilon(&self, budget: Budget) -> Result<Self> {
         let source = self.graph.clone().trim();
         if !source.has_epsilon() {

@@ -15,6 +15,9 @@ pub enum Error {
         /// The limit.
         states: usize,
     },
+    /// The operation was stopped from outside; see [`Budget::interruptible`].
+    #[error("interrupted")]
+    Interrupted,
     /// A file is malformed.
     #[error("line {line}: {cause}")]
     Syntax {
@@ -23,7 +26,7 @@ pub enum Error {
         /// What is wrong with it.
         cause: String,
     },
-    /// A regular expression is malformed.
+    /// A regular expression, a rule or a formula is malformed.
     #[error("character {position} of the expression: {cause}")]
     Expression {
         /// The character at fault, from 1.
@@ -48,10 +51,28 @@ pub enum Error {
 ///
 /// A machine with few states can still be huge, so a budget also bounds the transitions and the
 /// bookkeeping: 200 bytes for each state that it admits, and at least 13 MB.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+///
+/// ```
+/// # use forkwise_automata::{Budget, Error, Nfa};
+/// let twentieth_last = Nfa::from_regex("[ab]*a[ab]{19}")?;
+/// assert!(matches!(twentieth_last.determinize(Budget::new(1000)), Err(Error::Budget { .. })));
+/// assert!(matches!(twentieth_last.determinize(Budget::default().interruptible(|| true)), Err(Error::Interrupted)));
+/// # Ok::<(), Error>(())
+/// ```
+#[derive(Clone, Copy, Debug)]
 pub struct Budget {
     states: usize,
+    should_stop: Option<fn() -> bool>,
 }
+
+/// Budgets are equal when they admit the same.
+impl PartialEq for Budget {
+    fn eq(&self, other: &Self) -> bool {
+        self.states == other.states
+    }
+}
+
+impl Eq for Budget {}
 
 impl Budget {
     const WORDS_PER_STATE: usize = 50;
@@ -60,7 +81,20 @@ impl Budget {
 
     /// Admits this many states.
     pub fn new(states: usize) -> Self {
-        Self { states: states.min(Self::CEILING) }
+        Self { states: states.min(Self::CEILING), should_stop: None }
+    }
+
+    /// The same budget, under which an operation ends with [`Error::Interrupted`] when `should_stop` says so. It is
+    /// asked about once for each state, so it must be quick, and once it says yes it must go on saying so.
+    #[must_use]
+    pub fn interruptible(self, should_stop: fn() -> bool) -> Self {
+        Self { should_stop: Some(should_stop), ..self }
+    }
+
+    /// The same budget, lowered to `states` if it admits more: one for a trial.
+    #[must_use]
+    pub fn at_most(self, states: usize) -> Self {
+        Self { states: self.states.min(states), ..self }
     }
 
     /// The number of states admitted.
@@ -69,8 +103,16 @@ impl Budget {
     }
 
     /// Fails if `states` states, or `words` 32-bit words of storage, are more than is admitted.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Budget`] then, and [`Error::Interrupted`] if the operation is to stop. So can any function that
+    /// takes a budget.
     #[inline]
     pub fn admit(self, operation: &'static str, states: usize, words: usize) -> Result<()> {
+        if self.should_stop.is_some_and(|should_stop| should_stop()) {
+            return Err(Error::Interrupted);
+        }
         let room = self.states.max(1 << 16).saturating_mul(Self::WORDS_PER_STATE).min(Self::CEILING);
         if states > self.states || words > room { Err(self.exceeded(operation)) } else { Ok(()) }
     }
@@ -183,6 +225,10 @@ impl<T> Approximation<T> {
     }
 
     /// Like [`map`](Self::map), for a conversion that can fail.
+    ///
+    /// # Errors
+    ///
+    /// That of `convert`.
     pub fn try_map<U>(self, convert: impl FnOnce(T) -> Result<U>) -> Result<Approximation<U>> {
         Ok(Approximation { value: convert(self.value)?, precision: self.precision })
     }

@@ -47,6 +47,12 @@ impl<L: Letter> Nfa<L> {
     }
 
     /// The product: a word of this language, then a word of the other.
+    ///
+    /// ```
+    /// # use forkwise_automata::Nfa;
+    /// let bits = Nfa::word([0]).union(&Nfa::word([1])).star();
+    /// assert!(Nfa::word([1]).concat(&bits).accepts(&[1, 0, 1]));
+    /// ```
     pub fn concat(&self, other: &Self) -> Self {
         Self::enclosing(|builder, start, end| {
             let middle = builder.add_state();
@@ -76,6 +82,17 @@ impl<L: Letter> Nfa<L> {
     }
 
     /// The words `v` such that `uv` is in the language for some `u` of `prefixes`.
+    ///
+    /// ```
+    /// # use forkwise_automata::{Budget, Nfa};
+    /// let stems = Nfa::from_regex("undo|redo|untie")?.left_quotient(&Nfa::from_regex("un")?, Budget::default())?;
+    /// assert!(stems.is_equivalent(&Nfa::from_regex("do|tie")?, Budget::default())?.holds());
+    /// # Ok::<(), forkwise_automata::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Budget`](crate::Error::Budget) if the work outgrows the budget.
     pub fn left_quotient(&self, prefixes: &Self, budget: Budget) -> Result<Self> {
         let (this, prefixes) = (self.widened_for(prefixes), prefixes.widened_for(self));
         let (_, pairs) = crate::product::intersection(&this.graph, &prefixes.graph, budget)?;
@@ -84,11 +101,21 @@ impl<L: Letter> Nfa<L> {
     }
 
     /// The words `u` such that `uv` is in the language for some `v` of `suffixes`.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Budget`](crate::Error::Budget) if the work outgrows the budget.
     pub fn right_quotient(&self, suffixes: &Self, budget: Budget) -> Result<Self> {
         Ok(self.reverse().left_quotient(&suffixes.reverse(), budget)?.reverse())
     }
 
     /// The image under the morphism that replaces each letter by a word.
+    ///
+    /// ```
+    /// # use forkwise_automata::Nfa;
+    /// let unary = Nfa::word([2, 1]).morphism(|&count| vec!['|'; count]);
+    /// assert!(unary.accepts(&['|'; 3]));
+    /// ```
     pub fn morphism<M: Letter>(&self, image: impl FnMut(&L) -> Vec<M>) -> Nfa<M> {
         let images: Vec<Vec<M>> =
             std::iter::once(Vec::new()).chain(self.alphabet.iter().map(image)).collect();
@@ -100,6 +127,10 @@ impl<L: Letter> Nfa<L> {
     }
 
     /// The words that a morphism, given as each letter with its image, sends into the language.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Budget`](crate::Error::Budget) if the work outgrows the budget.
     pub fn inverse_morphism<M: Letter>(
         &self,
         images: impl IntoIterator<Item = (M, Vec<L>)>,

@@ -1,8 +1,18 @@
 //! Enumeration of a language.
+//!
+//! The words of one length are found depth first. To avoid dead ends, the search must know from which states exactly
+//! so many letters reach a final state. Such a fact matters only to words that are at least as long as those letters
+//! and the shortest way to the state together, so facts are derived in that order, each once, and none too early.
 
-use bitvec::prelude::*;
+use std::collections::BTreeMap;
 
-use crate::{Budget, Letter, Nfa, Result, graph::Edge};
+use hashbrown::HashMap;
+
+use crate::{
+    Budget, Letter, Nfa, Result,
+    decide::ShortestPaths,
+    graph::{Edge, Graph},
+};
 
 impl<L: Letter> Nfa<L> {
     /// The words of the language, each once: shorter ones first, then in the order of the letters.
@@ -15,50 +25,83 @@ impl<L: Letter> Nfa<L> {
     /// assert_eq!(words, ["", "a", "b", "ba"].map(Symbol::chars));
     /// # Ok::<(), forkwise_automata::Error>(())
     /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Budget`](crate::Error::Budget) if the work outgrows the budget.
     pub fn words(&self, budget: Budget) -> Result<impl Iterator<Item = Vec<L>> + use<L>> {
-        Ok(Words {
-            nfa: self.remove_epsilon(budget)?,
-            ends_in: Vec::new(),
-            choices: Vec::new(),
-            word: Vec::new(),
-        })
+        let nfa = self.remove_epsilon(budget)?;
+        let mut endings = Endings {
+            backwards: nfa.graph.reverse(),
+            from_start: ShortestPaths::new(&nfa.graph, &nfa.graph.initial),
+            known: HashMap::new(),
+            waiting: BTreeMap::new(),
+        };
+        nfa.graph.final_states().for_each(|state| endings.add(state, 0));
+        Ok(Words { nfa, endings, length: 0, choices: Vec::new(), word: Vec::new() })
+    }
+}
+
+/// Facts of the form "exactly so many letters lead from this state to a final one".
+struct Endings {
+    backwards: Graph,
+    from_start: ShortestPaths,
+    /// For a state and a multiple of 64, one bit for each of the next numbers of letters.
+    known: HashMap<(u32, usize), u64>,
+    /// The facts whose consequences are not yet drawn, by the length of the shortest word that uses them.
+    waiting: BTreeMap<usize, Vec<(u32, usize)>>,
+}
+
+impl Endings {
+    fn has(&self, state: u32, letters: usize) -> bool {
+        self.known.get(&(state, letters / 64)).is_some_and(|bits| bits >> (letters % 64) & 1 == 1)
+    }
+
+    fn add(&mut self, state: u32, letters: usize) {
+        let (bits, bit) = (self.known.entry((state, letters / 64)).or_default(), 1 << (letters % 64));
+        if *bits & bit == 0 {
+            *bits |= bit;
+            let length = self.from_start.length(state) as usize + letters;
+            self.waiting.entry(length).or_default().push((state, letters));
+        }
+    }
+
+    /// Derives all that the next length of a word needs, and gives that length.
+    fn next_length(&mut self) -> Option<usize> {
+        let length = *self.waiting.first_key_value()?.0;
+        while let Some(facts) = self.waiting.remove(&length) {
+            for (state, letters) in facts {
+                for index in 0..self.backwards.out(state).len() {
+                    self.add(self.backwards.out(state)[index].target, letters + 1);
+                }
+            }
+        }
+        Some(length)
     }
 }
 
 struct Words<L> {
     nfa: Nfa<L>,
-    /// `ends_in[k]` holds the states from which exactly `k` letters can reach a final state.
-    ends_in: Vec<BitVec>,
+    endings: Endings,
+    /// The length of the words now listed.
+    length: usize,
     /// For each position of the word, the edges not yet tried, the least label last.
     choices: Vec<Vec<Edge>>,
     word: Vec<u32>,
 }
 
 impl<L: Letter> Words<L> {
-    /// Goes on to the next length, unless no word is that long.
-    fn lengthen(&mut self) -> Option<()> {
-        let graph = &self.nfa.graph;
-        let layer = self.ends_in.last().map_or_else(
-            || graph.finals.clone(),
-            |last| {
-                graph.states().map(|s| graph.out(s).iter().any(|edge| last[edge.target as usize])).collect()
-            },
-        );
-        layer.any().then(|| self.ends_in.push(layer))
-    }
-
     /// Stands in `states` after the current word. Gives the word if it is complete, else offers the next letters.
     fn arrive(&mut self, states: &[u32]) -> Option<Vec<L>> {
         let graph = &self.nfa.graph;
-        let Some(remaining) = (self.ends_in.len() - 1 - self.word.len()).checked_sub(1) else {
+        let Some(remaining) = (self.length - self.word.len()).checked_sub(1) else {
             return states
                 .iter()
                 .any(|&state| graph.is_final(state))
                 .then(|| self.nfa.spell(self.word.clone()));
         };
         let edges = states.iter().flat_map(|&state| graph.out(state)).copied();
-        let mut edges: Vec<Edge> =
-            edges.filter(|edge| self.ends_in[remaining][edge.target as usize]).collect();
+        let mut edges: Vec<Edge> = edges.filter(|edge| self.endings.has(edge.target, remaining)).collect();
         edges.sort_unstable_by(|a, b| b.cmp(a));
         edges.dedup();
         self.choices.push(edges);
@@ -83,7 +126,7 @@ impl<L: Letter> Iterator for Words<L> {
                     .map(|edge| edge.target)
                     .collect()
             } else {
-                self.lengthen()?;
+                self.length = self.endings.next_length()?;
                 self.nfa.graph.initial.clone()
             };
             if let Some(word) = self.arrive(&states) {

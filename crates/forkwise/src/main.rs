@@ -25,6 +25,9 @@ use tracing_subscriber::prelude::*;
 
 use failure::Failure;
 
+#[global_allocator]
+static ALLOCATOR: forkwise_process::ExitWhenFull = forkwise_process::ExitWhenFull;
+
 /// The analyses recurse over syntax trees whose depth only the nesting limit bounds. Untouched stack costs nothing.
 const STACK_BYTES: usize = 1 << 30;
 

@@ -2,6 +2,8 @@
 //!
 //! Each is on a list while it exists. [`clean_up_on_signals`] ends and removes all that is on the list.
 
+mod allocator;
+
 use std::io;
 use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
@@ -10,6 +12,8 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use rustix::process::{Pid, Signal, WaitId, WaitIdOptions};
 use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM};
+
+pub use allocator::ExitWhenFull;
 
 #[derive(Clone, PartialEq)]
 enum Leftover {

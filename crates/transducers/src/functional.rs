@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use forkwise_automata::{Budget, Error, Letter, Nfa, Pair, Result, StateId, Verdict};
 
-use crate::{Transducer, Words};
+use crate::{Transducer, Words, runs::race};
 
 /// An input with two different outputs.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -20,7 +20,7 @@ pub struct Ambiguity<A, B> {
 pub(crate) type Twin<A, B> = (Option<A>, [Option<B>; 2]);
 
 /// The state and the step by which a search first came to a state.
-type Parent<'a, A, B> = Option<(StateId, Option<&'a Twin<A, B>>)>;
+pub(crate) type Parent<'a, A, B> = Option<(StateId, Option<&'a Twin<A, B>>)>;
 
 /// What each of two runs has written beyond their common prefix.
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -55,11 +55,27 @@ impl<A: Letter, B: Letter> Transducer<A, B> {
         trim.join(&trim, Pair::input, Pair::input, twin, budget)
     }
 
-    /// Whether no input has two outputs. Polynomial time.
+    /// Whether no input has two outputs. Polynomial time, and linear on a list of words.
     ///
+    /// ```
+    /// # use forkwise_automata::{Budget, Symbol};
+    /// let spelling = forkwise_transducers::Transducer::from_regex("gr(a|a:e)y")?;
+    /// let twice = spelling.is_functional(Budget::default())?.witness().expect("there are two spellings");
+    /// assert_eq!(twice.input, Symbol::chars("gray"));
+    /// # Ok::<(), forkwise_automata::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Budget`] if the work outgrows the budget.
+    pub fn is_functional(&self, budget: Budget) -> Result<Verdict<Ambiguity<A, B>>> {
+        let by_runs = |budget| Ok(Verdict::unless(self.follow_runs(budget)?.err()));
+        race(self.automaton().state_count(), budget, |budget| self.is_functional_by_square(budget), by_runs)
+    }
+
     /// In a function, two runs that can still accept together have a delay that depends on their states alone,
     /// and is nothing when they accept.
-    pub fn is_functional(&self, budget: Budget) -> Result<Verdict<Ambiguity<A, B>>> {
+    pub(crate) fn is_functional_by_square(&self, budget: Budget) -> Result<Verdict<Ambiguity<A, B>>> {
         let square = self.square(budget)?.trim();
         let mut delays: Vec<Option<Delay<B>>> = vec![None; square.state_count()];
         let mut before: Vec<Parent<A, B>> = vec![None; square.state_count()];
@@ -115,6 +131,10 @@ impl<A: Letter, B: Letter> Transducer<A, B> {
 
     /// Whether every pair of this relation is in `function` (Theorem 3.10); if not, one that is not.
     /// `function` must be functional.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Unsupported`] if `function` is none, and [`Error::Budget`] if the work outgrows the budget.
     pub fn is_subset_of_function(&self, function: &Self, budget: Budget) -> Result<Verdict<Words<A, B>>> {
         function.require_function("the inclusion test", budget)?;
         if let Verdict::No(input) = self.domain().is_subset(&function.domain(), budget)? {
@@ -130,6 +150,10 @@ impl<A: Letter, B: Letter> Transducer<A, B> {
     }
 
     /// Whether two functions are equal; if not, a pair that is in only one.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Unsupported`] if a relation is no function, and [`Error::Budget`] if the work outgrows the budget.
     pub fn is_same_function(&self, other: &Self, budget: Budget) -> Result<Verdict<Words<A, B>>> {
         let forwards = self.is_subset_of_function(other, budget)?;
         if forwards.holds() { other.is_subset_of_function(self, budget) } else { Ok(forwards) }

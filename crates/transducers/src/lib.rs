@@ -6,6 +6,7 @@
 //! | class | type | what it adds |
 //! | --- | --- | --- |
 //! | rational | [`Transducer`] | composition, images, functionality |
+//! | rational, over all letters | [`OpenTransducer`] | wildcards, rewrite rules |
 //! | sub-sequential functions | [`Subsequential`] | one deterministic pass |
 //! | left- and right-synchronous | [`LeftSynchronous`], [`RightSynchronous`] | intersection, complement, inclusion |
 //! | recognizable | [`Recognizable`] | a finite union of products |
@@ -13,6 +14,7 @@
 //! | with counters or a stack | [`CounterTransducer`], [`PushdownTransducer`] | counting and matching |
 //!
 //! Languages, budgets and errors come from [`forkwise_automata`]. [`AnyMachine`] reads and writes every class.
+//! A [`Formula`] asks first-order questions about synchronous relations and about numbers.
 //!
 //! # Composing and applying
 //!
@@ -47,31 +49,45 @@
 //! assert_eq!(witness, Some((Symbol::chars("ab"), Symbol::chars("ba"))));
 //! # Ok::<(), forkwise_automata::Error>(())
 //! ```
+//!
+//! # Features
+//!
+//! `dot`, which is on by default, adds pictures in Graphviz's language. It brings most of the dependencies.
 
 #![deny(missing_docs)]
+#![warn(clippy::missing_errors_doc)]
 
 mod align;
 mod file;
+mod formula;
 mod functional;
 mod nested;
+mod open;
 mod orders;
 mod rates;
 mod rational;
 mod recognizable;
+mod rewrite;
+mod runs;
 mod sequential;
 mod store;
 mod synchronous;
 mod tails;
+mod twinning;
 
-pub use file::AnyMachine;
+pub use file::{AnyMachine, MachineFile};
+pub use formula::{Assignment, Domain, Formula, Solution};
 pub use functional::Ambiguity;
 pub use nested::{Generator, InverseNested, NestedTransducer};
+pub use open::{OpenTransducer, SampleAlphabet};
 pub use rates::Rate;
 pub use rational::Transducer;
 pub use recognizable::{Granularity, Recognizable};
-pub use sequential::Subsequential;
+pub use rewrite::{Application, Context};
+pub use sequential::{Obstacle, Subsequential};
 pub use store::{CounterTransducer, PushdownTransducer, StoreTransducer};
 pub use synchronous::{LeftSynchronous, RightSynchronous};
+pub use twinning::Drift;
 
 /// An input word and an output word.
 pub type Words<A, B> = (Vec<A>, Vec<B>);

@@ -49,6 +49,10 @@ impl<E: fmt::Display> fmt::Display for Generator<E> {
 
 impl Generator<Symbol> {
     /// A vector if the name is integers parted by commas, otherwise an edge. Coordinates must fit 32 bits.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Unsupported`] if a coordinate does not fit 32 bits.
     pub fn from_symbol(symbol: &Symbol) -> Result<Self> {
         let integer = |text: &str| {
             let digits = text.strip_prefix(['+', '-']).unwrap_or(text);
@@ -102,6 +106,11 @@ impl<E: Letter, B: Letter> InverseNested<E, B> {
     }
 
     /// The words related to an address.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Unsupported`] if a vector has over 256 coordinates, and [`Error::Budget`] if the work outgrows the
+    /// budget.
     pub fn apply(&self, address: &[Generator<E>], budget: Budget) -> Result<Machine<B, Counters>> {
         let constant = NestedTransducer::new(Transducer::<(), _>::single(&[], address))?;
         Ok(constant.compose(self, budget)?.range())
@@ -110,6 +119,10 @@ impl<E: Letter, B: Letter> InverseNested<E, B> {
 
 impl<A: Letter, E: Letter> NestedTransducer<A, E> {
     /// Reads the outputs of a transducer as addresses. A vector may have 256 coordinates at most.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Unsupported`] if a vector has over 256 coordinates.
     pub fn new(transducer: Transducer<A, Generator<E>>) -> Result<Self> {
         let nested = Self(transducer);
         let refusal =
@@ -151,11 +164,19 @@ impl<A: Letter, E: Letter> NestedTransducer<A, E> {
     }
 
     /// The pairs whose input is in a language.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Budget`] if the work outgrows the budget.
     pub fn restrict_domain(&self, inputs: &Nfa<A>, budget: Budget) -> Result<Self> {
         self.0.restrict_domain(inputs, budget).map(Self)
     }
 
     /// A relation between words, and then this one (Theorem 3.26).
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Budget`] if the work outgrows the budget.
     pub fn after<Z: Letter>(
         &self,
         first: &Transducer<Z, A>,
@@ -170,6 +191,11 @@ impl<A: Letter, E: Letter> NestedTransducer<A, E> {
     }
 
     /// Whether a word is related to an address, however that is spelled. See [`Machine::accepts`].
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Unsupported`] if a vector has over 256 coordinates, and [`Error::Budget`] if the work outgrows the
+    /// budget.
     pub fn contains(&self, input: &[A], address: &[Generator<E>], budget: Budget) -> Result<bool> {
         self.inverse().apply(address, budget)?.accepts(input, budget)
     }
@@ -196,6 +222,10 @@ impl<A: Letter, E: Letter> NestedTransducer<A, E> {
     /// adds its vectors, then the other runs and subtracts its own; the counters must be zero at the edge, and
     /// at the end. So through Zⁿ they are tested only once, on the last transition. For addresses without
     /// vectors, composing the [spellings](Self::spelling) gives the same relation as a rational one.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Budget`] if the work outgrows the budget.
     pub fn compose<B: Letter>(
         &self,
         next: &InverseNested<E, B>,
@@ -254,6 +284,10 @@ impl<A: Letter, E: Letter> NestedTransducer<A, E> {
 
 impl NestedTransducer<Symbol, Symbol> {
     /// Reads each output of a transducer by [`Generator::from_symbol`].
+    ///
+    /// # Errors
+    ///
+    /// Those of [`Generator::from_symbol`] and [`new`](Self::new).
     pub fn from_symbols(transducer: Transducer<Symbol, Symbol>) -> Result<Self> {
         let outputs = transducer
             .alphabets()
@@ -265,6 +299,10 @@ impl NestedTransducer<Symbol, Symbol> {
     }
 
     /// The spelling, with each generator as a symbol. Fails if the name of an edge would be read as a vector.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Unsupported`] if the name of an edge would be read as a vector.
     pub fn to_symbols(&self) -> Result<Transducer<Symbol, Symbol>> {
         for edge in self.0.alphabets().1.iter().filter_map(Generator::edge) {
             if !matches!(Generator::from_symbol(edge), Ok(Generator::Edge(_))) {

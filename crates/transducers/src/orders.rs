@@ -35,6 +35,10 @@ pub(crate) fn compare<A: Letter>(
 
 impl<A: Letter> LeftSynchronous<A, A> {
     /// Relates each word over the letters to itself.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Budget`](forkwise_automata::Error::Budget) if the work outgrows the budget.
     pub fn identity(letters: &[A], budget: Budget) -> Result<Self> {
         Self::minimal(
             &Nfa::universal(letters.iter().filter_map(|letter| pair(Some(letter), Some(letter)))),
@@ -43,12 +47,20 @@ impl<A: Letter> LeftSynchronous<A, A> {
     }
 
     /// The strict prefix order: the input is a proper prefix of the output.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Budget`](forkwise_automata::Error::Budget) if the work outgrows the budget.
     pub fn prefix_order(letters: &[A], budget: Budget) -> Result<Self> {
         Self::lexicographic_order(letters, |_, _| false, budget)
     }
 
     /// The strict lexicographic order: the input is a proper prefix of the output, or has the lesser letter
     /// where they first differ. `less` is a strict order on letters, and may be partial.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Budget`](forkwise_automata::Error::Budget) if the work outgrows the budget.
     pub fn lexicographic_order(letters: &[A], less: impl Fn(&A, &A) -> bool, budget: Budget) -> Result<Self> {
         let all = padded(letters, letters, budget)?;
         Self::minimal(
@@ -75,6 +87,20 @@ impl<A: Letter, B: Letter> LeftSynchronous<A, B> {
     /// Keeps for each input only its minimal outputs under an order, strict or not (Proposition 3.11).
     ///
     /// With a total order the result is a function. An input whose outputs descend for ever keeps none.
+    ///
+    /// ```
+    /// # use forkwise_automata::{Budget, Symbol};
+    /// # use forkwise_transducers::{LeftSynchronous, Transducer};
+    /// let budget = Budget::default();
+    /// let as_long = Transducer::from_regex("([ab]:[ab])*")?.resynchronize(budget)?;
+    /// let order = LeftSynchronous::lexicographic_order(&Symbol::chars("ab"), |x, y| x < y, budget)?;
+    /// assert!(as_long.select(&order, budget)?.contains(&Symbol::chars("bb"), &Symbol::chars("aa")));
+    /// # Ok::<(), forkwise_automata::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Budget`](forkwise_automata::Error::Budget) if the work outgrows the budget.
     pub fn select(&self, order: &LeftSynchronous<B, B>, budget: Budget) -> Result<Self> {
         let strict = order.difference(&LeftSynchronous::identity(&order.alphabets().0, budget)?, budget)?;
         self.difference(&self.compose(&strict, budget)?, budget)
@@ -86,6 +112,10 @@ impl<A: Letter> Transducer<A, A> {
     ///
     /// It is exact under the condition of [`resynchronize`](Self::resynchronize), and also when the
     /// components that break that condition come after the words have parted.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Budget`](forkwise_automata::Error::Budget) if the work outgrows the budget.
     pub fn approximate_pseudo_left_synchronous(&self, budget: Budget) -> Result<Approximation<Self>> {
         Ok(self
             .with_store()
@@ -95,6 +125,10 @@ impl<A: Letter> Transducer<A, A> {
 
     /// The pairs whose input comes strictly before their output (Proposition 3.14), in the order of
     /// [`LeftSynchronous::lexicographic_order`]. It is exact whenever the pseudo-left-synchronous form is.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Budget`](forkwise_automata::Error::Budget) if the work outgrows the budget.
     pub fn intersect_lexicographic(
         &self,
         less: impl Fn(&A, &A) -> bool,
@@ -104,6 +138,10 @@ impl<A: Letter> Transducer<A, A> {
     }
 
     /// The pairs of two equal words (Proposition 3.15).
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Budget`](forkwise_automata::Error::Budget) if the work outgrows the budget.
     pub fn intersect_identity(&self, budget: Budget) -> Result<Approximation<LeftSynchronous<A, A>>> {
         let equal = self.with_store().intersect_identity(budget)?;
         equal.try_map(|result| LeftSynchronous::minimal(result.underlying().value.automaton(), budget))

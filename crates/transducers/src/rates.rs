@@ -139,6 +139,13 @@ fn gcd(a: i128, b: i128) -> i128 {
 
 impl<A: Letter, B: Letter> Transducer<A, B> {
     /// The rates of the useful components whose cycles have letters. None comes before one that reaches it.
+    ///
+    /// ```
+    /// # use forkwise_transducers::{Rate, Transducer};
+    /// let doubling = Transducer::from_regex("(a:(aa))*")?;
+    /// assert_eq!(doubling.transmission_rates(), [Rate::Constant { written: 2, read: 1 }]);
+    /// # Ok::<(), forkwise_automata::Error>(())
+    /// ```
     pub fn transmission_rates(&self) -> Vec<Rate> {
         let trim = self.automaton().clone().trim();
         let rates = Components::new(&trim).rates(

@@ -17,6 +17,14 @@ pub(crate) fn pair<A: Clone, B: Clone>(input: Option<&A>, output: Option<&B>) ->
     Pair::new(input.cloned(), output.cloned())
 }
 
+/// The label of a transition of a composition, from those of its one or two parts.
+pub(crate) fn outer_ends<A: Clone, B, C: Clone>(
+    first: Option<&Pair<A, B>>,
+    second: Option<&Pair<B, C>>,
+) -> Option<Pair<A, C>> {
+    pair(first.and_then(Pair::input), second.and_then(Pair::output))
+}
+
 /// The pairs that spell two words side by side, the shorter one padded at its end.
 pub(crate) fn zip<A: Clone, B: Clone>(input: &[A], output: &[B]) -> Vec<Pair<A, B>> {
     (0..).map_while(|index| pair(input.get(index), output.get(index))).collect()
@@ -110,6 +118,12 @@ impl<A: Letter, B: Letter> Transducer<A, B> {
     }
 
     /// The product: a pair of this relation, continued on both tapes by a pair of the other.
+    ///
+    /// ```
+    /// # use forkwise_transducers::Transducer;
+    /// let doubling = Transducer::single(&['a'], &['a', 'a']).star().concat(&Transducer::single(&[], &['!']));
+    /// assert!(doubling.inverse().contains(&['a', 'a', '!'], &['a']));
+    /// ```
     pub fn concat(&self, other: &Self) -> Self {
         Self(self.0.concat(&other.0))
     }
@@ -140,6 +154,10 @@ impl<A: Letter, B: Letter> Transducer<A, B> {
     }
 
     /// The pairs whose input is in a language.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Budget`](forkwise_automata::Error::Budget) if the work outgrows the budget.
     pub fn restrict_domain(&self, inputs: &Nfa<A>, budget: Budget) -> Result<Self> {
         Ok(self.part(self.0.join(
             inputs,
@@ -151,6 +169,10 @@ impl<A: Letter, B: Letter> Transducer<A, B> {
     }
 
     /// The pairs whose output is in a language.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Budget`](forkwise_automata::Error::Budget) if the work outgrows the budget.
     pub fn restrict_range(&self, outputs: &Nfa<B>, budget: Budget) -> Result<Self> {
         Ok(self.part(self.0.join(
             outputs,
@@ -166,21 +188,52 @@ impl<A: Letter, B: Letter> Transducer<A, B> {
     }
 
     /// The outputs of the words of a language.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Budget`](forkwise_automata::Error::Budget) if the work outgrows the budget.
     pub fn image(&self, inputs: &Nfa<A>, budget: Budget) -> Result<Nfa<B>> {
         Ok(self.restrict_domain(inputs, budget)?.0.relabel(|label| label.output().cloned()))
     }
 
-    /// The outputs of one word.
+    /// The outputs of one word. Only the transitions that the word reaches are visited.
+    ///
+    /// ```
+    /// # use forkwise_automata::{Budget, Symbol};
+    /// # use forkwise_transducers::Transducer;
+    /// let optional_u = Transducer::from_regex("colo ():u? r")?;
+    /// let outputs = optional_u.apply(&Symbol::chars("color"), Budget::default())?;
+    /// assert_eq!(Vec::from_iter(outputs.words(Budget::default())?), ["color", "colour"].map(Symbol::chars));
+    /// # Ok::<(), forkwise_automata::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Budget`](forkwise_automata::Error::Budget) if the work outgrows the budget.
     pub fn apply(&self, input: &[A], budget: Budget) -> Result<Nfa<B>> {
-        self.image(&Nfa::word(input.iter().cloned()), budget)
+        let starts = self.0.initial_states().map(|state| (state, 0));
+        let outputs = Nfa::explore("applying a transducer", starts, budget, |&(state, read), next| {
+            for (label, target) in self.0.transitions(state) {
+                let reads = label.and_then(Pair::input);
+                if reads.is_none() || reads == input.get(read) {
+                    next.push(
+                        label.and_then(Pair::output).cloned(),
+                        (target, read + usize::from(reads.is_some())),
+                    );
+                }
+            }
+            Ok(self.0.is_final(state) && read == input.len())
+        })?;
+        Ok(outputs.trim().with_letters(self.0.alphabet().iter().filter_map(Pair::output).cloned()))
     }
 
     /// This relation, and then `next`. The result is trim.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Budget`](forkwise_automata::Error::Budget) if the work outgrows the budget.
     pub fn compose<C: Letter>(&self, next: &Transducer<B, C>, budget: Budget) -> Result<Transducer<A, C>> {
-        let ends = |first: Option<&Pair<A, B>>, second: Option<&Pair<B, C>>| {
-            pair(first.and_then(Pair::input), second.and_then(Pair::output))
-        };
-        let joined = self.0.join(&next.0, Pair::output, Pair::input, ends, budget)?;
+        let joined = self.0.join_in_any_order(&next.0, Pair::output, Pair::input, outer_ends, budget)?;
         Ok(Transducer(joined.trim()).with_letters(self.alphabets().0, next.alphabets().1))
     }
 
@@ -218,6 +271,10 @@ impl<A: Letter, B: Letter> Transducer<A, B> {
 
     /// The pairs whose words have at most `max_length` letters each, ordered by input and then by output,
     /// as [`Nfa::words`] orders words.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Budget`](forkwise_automata::Error::Budget) if the work outgrows the budget.
     pub fn pairs(
         &self,
         max_length: usize,
@@ -251,6 +308,10 @@ impl<A: Letter, B: Letter> Default for Transducer<A, B> {
 
 impl Transducer<Symbol, Symbol> {
     /// The relation of a rational expression, in the notation of [`Nfa::from_pair_regex`].
+    ///
+    /// # Errors
+    ///
+    /// Those of [`Nfa::from_pair_regex`].
     pub fn from_regex(text: &str) -> Result<Self> {
         Nfa::from_pair_regex(text).map(Self)
     }
@@ -258,6 +319,10 @@ impl Transducer<Symbol, Symbol> {
 
 impl<A: Letter + Display, B: Letter + Display> Transducer<A, B> {
     /// A rational expression of the relation.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Budget`](forkwise_automata::Error::Budget) if the work outgrows the budget.
     pub fn to_regex(&self, budget: Budget) -> Result<String> {
         self.0.to_pair_regex(budget)
     }

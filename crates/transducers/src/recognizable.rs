@@ -31,6 +31,10 @@ pub enum Granularity {
 
 impl<A: Letter, B: Letter> Recognizable<A, B> {
     /// The union of these products.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Budget`](forkwise_automata::Error::Budget) if the work outgrows the budget.
     pub fn new(products: impl IntoIterator<Item = (Nfa<A>, Nfa<B>)>, budget: Budget) -> Result<Self> {
         Self::collect(products.into_iter().map(Ok), (Vec::new(), Vec::new()), budget)
     }
@@ -73,6 +77,10 @@ impl<A: Letter, B: Letter> Recognizable<A, B> {
     }
 
     /// The same relation as a left-synchronous one (Theorem 3.12).
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Budget`](forkwise_automata::Error::Budget) if the work outgrows the budget.
     pub fn to_left_synchronous(&self, budget: Budget) -> Result<LeftSynchronous<A, B>> {
         self.to_transducer().resynchronize(budget)
     }
@@ -95,6 +103,10 @@ impl<A: Letter, B: Letter> Recognizable<A, B> {
     }
 
     /// The pairs of both relations.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Budget`](forkwise_automata::Error::Budget) if the work outgrows the budget.
     pub fn intersect(&self, other: &Self, budget: Budget) -> Result<Self> {
         let pairs = self.products().flat_map(|own| other.products().map(move |others| (own, others)));
         let products = pairs.map(|(own, others)| {
@@ -104,6 +116,10 @@ impl<A: Letter, B: Letter> Recognizable<A, B> {
     }
 
     /// The other pairs of words over the two alphabets.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Budget`](forkwise_automata::Error::Budget) if the work outgrows the budget.
     pub fn complement(&self, budget: Budget) -> Result<Self> {
         // Parts the inputs by the products that hold them; each part keeps the outputs that none of these has.
         let (inputs, outputs) = self.alphabets.clone();
@@ -126,6 +142,18 @@ impl<A: Letter, B: Letter> Transducer<A, B> {
     ///
     /// It is marked exact when the components show that it is (Lemma 3.5), or when both relations can be
     /// resynchronized cheaply and prove equal.
+    ///
+    /// ```
+    /// # use forkwise_automata::{Budget, Symbol};
+    /// # use forkwise_transducers::{Granularity, Transducer};
+    /// let product = Transducer::from_regex("(a:b)*")?.approximate_recognizable(Granularity::Whole, Budget::default())?;
+    /// assert!(!product.is_exact() && product.value.contains(&Symbol::chars("a"), &Symbol::chars("bb")));
+    /// # Ok::<(), forkwise_automata::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Budget`](forkwise_automata::Error::Budget) if the work outgrows the budget.
     pub fn approximate_recognizable(
         &self,
         granularity: Granularity,
@@ -148,7 +176,7 @@ impl<A: Letter, B: Letter> Transducer<A, B> {
             }
             Granularity::Components => self.split_components(budget)?,
         };
-        let cheaply = Budget::new(budget.states().min(100_000));
+        let cheaply = budget.at_most(100_000);
         let covers = || {
             value
                 .to_left_synchronous(cheaply)
@@ -182,11 +210,19 @@ impl<A: Letter, B: Letter> LeftSynchronous<A, B> {
     /// The test is that of Carton, Choffrut and Grigorieff (2006). Having the same outputs is a left-synchronous
     /// equivalence on inputs, and the relation is recognizable exactly when it has finitely many classes, that is,
     /// when the first words of the classes make a finite language. The cost can be doubly exponential.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Budget`](forkwise_automata::Error::Budget) if the work outgrows the budget.
     pub fn is_recognizable(&self, budget: Budget) -> Result<Verdict<Pump<Vec<A>>>> {
         Ok(self.classes(budget)?.1.is_finite())
     }
 
     /// The same relation as a union of products with disjoint inputs, if it is recognizable.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Budget`](forkwise_automata::Error::Budget) if the work outgrows the budget.
     pub fn to_recognizable(&self, budget: Budget) -> Result<Option<Recognizable<A, B>>> {
         let (alike, firsts) = self.classes(budget)?;
         if !firsts.is_finite().holds() {

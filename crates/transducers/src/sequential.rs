@@ -1,15 +1,19 @@
 //! Functions that can be computed in one deterministic pass.
 
-use std::collections::{BTreeMap, BTreeSet, HashSet, VecDeque};
+use std::collections::VecDeque;
 
-use forkwise_automata::{Budget, Builder, Letter, Nfa, Pair, Result, StateId};
+use forkwise_automata::{Budget, Builder, Letter, Nfa, Result, StateId, Verdict};
 
-use crate::{
-    Transducer,
-    functional::{Delay, Twin},
-    rates::Components,
-    rational::zip,
-};
+use crate::{Ambiguity, Drift, Transducer, rational::zip, runs::race};
+
+/// Why a relation is not a sub-sequential function.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Obstacle<A, B> {
+    /// It is no function.
+    Ambiguity(Ambiguity<A, B>),
+    /// It is one, but what to write can depend on input that is arbitrarily far ahead.
+    Drift(Box<Drift<A, B>>),
+}
 
 /// A deterministic transducer: it writes a word for each letter that it reads, and a last word when it accepts.
 ///
@@ -36,102 +40,80 @@ fn common_length<B: Letter>(first: &[B], second: &[B]) -> usize {
     first.iter().zip(second).take_while(|(a, b)| a == b).count()
 }
 
-/// Runs on one input: the state of each, and what it has written that the result has not.
-type Runs<B> = BTreeSet<(StateId, Vec<B>)>;
+/// The sub-sequential form of a relation, if that has been built, or why it has none.
+type Finding<A, B> = Result<Option<Subsequential<A, B>>, Obstacle<A, B>>;
 
 impl<A: Letter, B: Letter> Transducer<A, B> {
-    /// Whether the relation is a sub-sequential function (Theorem 3.11). Polynomial time.
-    ///
-    /// A function is one when the outputs of two runs on the same input stay within a bounded distance. Wherever
-    /// two runs can reach a cycle that writes, neither may have contradicted the other, and they must write
-    /// equally much on every cycle (Béal and Carton).
-    pub fn is_subsequential(&self, budget: Budget) -> Result<bool> {
-        if !self.is_functional(budget)?.holds() {
-            return Ok(false);
-        }
-        let square = self.square(budget)?;
-        let components = Components::new(&square);
-        let lead = |step: &Twin<A, B>| i128::from(step.1[0].is_some()) - i128::from(step.1[1].is_some());
-        if components.cycle_weights(&square, lead).iter().any(|&(_, weight)| weight != 0) {
-            return Ok(false);
-        }
-        let writing = components.have(&square, |_, step| step.1.iter().any(Option::is_some));
-        let endless = components.reach(&square, writing, |_| false);
-
-        // The delays of a state on one side are prefixes of what the other run will write, so of each other.
-        let mut longest = vec![Delay::none(); square.state_count()];
-        let mut queue: VecDeque<_> = square.initial_states().map(|state| (state, Delay::none())).collect();
-        let (mut seen, mut stored) = (HashSet::new(), 0);
-        while let Some((state, delay)) = queue.pop_front() {
-            for (step, target) in
-                square.transitions(state).filter(|&(_, target)| endless[components.of(target)])
-            {
-                let Some(next) = delay.after(step) else { return Ok(false) };
-                for (known, new) in longest[target.index()].0.iter_mut().zip(&next.0) {
-                    if known.iter().zip(new).any(|(a, b): (&B, &B)| a != b) {
-                        return Ok(false);
-                    }
-                    known.extend(new.iter().skip(known.len()).cloned());
+    /// Decides whether the relation is a sub-sequential function, and gives that form if it was built on the way.
+    fn examine(&self, budget: Budget) -> Result<Finding<A, B>> {
+        let by_square = |budget| {
+            Ok(match self.is_functional_by_square(budget)? {
+                Verdict::No(twice) => Err(Obstacle::Ambiguity(twice)),
+                Verdict::Yes => {
+                    self.drift(budget)?.map_or(Ok(None), |drift| Err(Obstacle::Drift(drift.into())))
                 }
-                if seen.insert((target, next.clone())) {
-                    stored += 20 + next.len() * size_of::<B>();
-                    budget.admit("the sub-sequentiality test", seen.len(), stored)?;
-                    queue.push_back((target, next));
-                }
-            }
-        }
-        Ok(true)
+            })
+        };
+        let by_runs = |budget| Ok(self.follow_runs(budget)?.map(Some).map_err(Obstacle::Ambiguity));
+        race(self.automaton().state_count(), budget, by_square, by_runs)
     }
 
-    /// The relation as a sub-sequential transducer, if it is such a function. Its size can be exponential.
+    /// Why the relation is not a sub-sequential function (Theorem 3.11), if it is not. Polynomial time.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Budget`](forkwise_automata::Error::Budget) if the work outgrows the budget.
+    pub fn obstacle_to_determinizing(&self, budget: Budget) -> Result<Option<Obstacle<A, B>>> {
+        Ok(self.examine(budget)?.err())
+    }
+
+    /// Whether the relation is a sub-sequential function. Polynomial time.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Budget`](forkwise_automata::Error::Budget) if the work outgrows the budget.
+    pub fn is_subsequential(&self, budget: Budget) -> Result<bool> {
+        Ok(self.examine(budget)?.is_ok())
+    }
+
+    /// The relation as a sub-sequential transducer, or why it is no such function. Its size can be exponential.
+    ///
+    /// ```
+    /// use forkwise_automata::{Budget, Symbol};
+    /// use forkwise_transducers::{Obstacle, Transducer};
+    ///
+    /// let by_last_letter = Transducer::from_regex("(a:b)* b | (a:c)* c")?;
+    /// let Err(Obstacle::Drift(drift)) = by_last_letter.determinize(Budget::default())? else { panic!() };
+    /// assert_eq!(drift.cycle, Symbol::chars("a"));
+    /// # Ok::<(), forkwise_automata::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Budget`](forkwise_automata::Error::Budget) if the work outgrows the budget.
+    pub fn determinize(&self, budget: Budget) -> Result<Result<Subsequential<A, B>, Obstacle<A, B>>> {
+        Ok(match self.examine(budget)?.transpose() {
+            Some(outcome) => outcome,
+            None => self.follow_runs(budget)?.map_err(Obstacle::Ambiguity),
+        })
+    }
+
+    /// Like [`determinize`](Self::determinize), without the reason.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Budget`](forkwise_automata::Error::Budget) if the work outgrows the budget.
     pub fn to_subsequential(&self, budget: Budget) -> Result<Option<Subsequential<A, B>>> {
-        if !self.is_subsequential(budget)? {
-            return Ok(None);
-        }
-        let source = self.automaton().clone().trim();
-        let extended = |word: &[B], label: Option<&Pair<A, B>>| {
-            word.iter().chain(label.and_then(Pair::output)).cloned().collect()
-        };
-        // This ends, because in a function no cycle writes without reading.
-        let close = |mut pending: Vec<(StateId, Vec<B>)>| {
-            let mut runs = Runs::new();
-            while let Some((state, word)) = pending.pop() {
-                if runs.insert((state, word.clone())) {
-                    let silent =
-                        source.transitions(state).filter(|(label, _)| label.and_then(Pair::input).is_none());
-                    pending.extend(silent.map(|(label, target)| (target, extended(&word, label))));
-                }
-            }
-            runs
-        };
-        let start = close(source.initial_states().map(|state| (state, Vec::new())).collect());
-        let mut endings = Vec::new();
-        let starts = Some(start).filter(|runs| !runs.is_empty());
-        let control = Nfa::explore("sub-sequentialization", starts, budget, |runs, next| {
-            let mut moves = BTreeMap::<&A, Vec<_>>::new();
-            for (state, word) in runs {
-                next.charge(20 + word.len() * size_of::<B>());
-                for (label, target) in source.transitions(*state) {
-                    if let Some(letter) = label.and_then(Pair::input) {
-                        moves.entry(letter).or_default().push((target, extended(word, label)));
-                    }
-                }
-            }
-            for (letter, mut moved) in moves {
-                let mut common: Vec<B> = moved[0].1.clone();
-                moved.iter().for_each(|(_, word)| common.truncate(common_length(&common, word)));
-                moved.iter_mut().for_each(|(_, word)| *word = word.split_off(common.len()));
-                next.push(Some((letter.clone(), common)), close(moved));
-            }
-            let ending = runs.iter().find(|(state, _)| source.is_final(*state)).map(|(_, word)| word.clone());
-            endings.push(ending.clone());
-            Ok(ending.is_some())
-        })?;
-        Ok(Some(Subsequential { control, endings }))
+        Ok(self.determinize(budget)?.ok())
     }
 }
 
 impl<A: Letter, B: Letter> Subsequential<A, B> {
+    /// The states must be numbered breadth first, and each have an entry in `endings`.
+    pub(crate) fn new(control: Nfa<(A, Vec<B>)>, endings: Vec<Option<Vec<B>>>) -> Self {
+        Self { control, endings }
+    }
+
     /// The states and transitions. A label is a letter read and the word written for it.
     pub fn control(&self) -> &Nfa<(A, Vec<B>)> {
         &self.control
@@ -159,27 +141,58 @@ impl<A: Letter, B: Letter> Subsequential<A, B> {
             .filter_map(|(label, target)| label.map(|(read, word)| (read, &word[..], target)))
     }
 
-    /// The same function as a rational relation.
+    /// The same function as a rational relation, which is minimal as an automaton over pairs.
+    ///
+    /// A transition writes one letter. What is left of its word rides on the transitions that follow where the path
+    /// does not branch, and elsewhere takes states of its own.
     pub fn to_transducer(&self) -> Transducer<A, B> {
-        let mut builder = Builder::with_states_of(&self.control.between(self.control.initial_states(), []));
+        let control = &self.control;
+        let mut entries = vec![0; control.state_count()];
+        let targets = control.states().flat_map(|state| self.moves(state)).map(|(.., target)| target);
+        targets.chain(control.initial_states()).for_each(|state| entries[state.index()] += 1);
+        let is_on_a_line = |state: StateId| {
+            entries[state.index()] == 1
+                && self.moves(state).count() + usize::from(control.is_final(state)) == 1
+        };
+        let mut builder = Builder::with_states_of(&control.between(control.initial_states(), []));
         let end = builder.add_state();
         builder.set_final(end);
-        for state in self.control.states() {
+        // A state with one entry has a greater number than its source.
+        let mut carried = vec![VecDeque::<B>::new(); control.state_count()];
+        for state in control.states() {
+            let mut word = std::mem::take(&mut carried[state.index()]);
             for (read, written, target) in self.moves(state) {
-                builder.add_path(state, zip(std::slice::from_ref(read), written), target);
+                let mut rest = std::mem::take(&mut word);
+                rest.extend(written.iter().cloned());
+                let length = if rest.len() > 1 && is_on_a_line(target) { 1 } else { rest.len() };
+                builder.add_path(
+                    state,
+                    zip(std::slice::from_ref(read), &Vec::from_iter(rest.drain(..length))),
+                    target,
+                );
+                if !rest.is_empty() {
+                    carried[target.index()] = rest;
+                }
             }
-            match self.ending(state) {
+            match self.ending(state).map(|ending| [word.make_contiguous(), ending].concat()).as_deref() {
                 None => {}
                 Some([]) => builder.set_final(state),
                 Some(ending) => builder.add_path(state, zip(&[], ending), end),
             }
         }
-        Transducer::new(builder.build().trim())
+        let minimal = builder.build().minimize(Budget::new(usize::MAX));
+        Transducer::new(
+            minimal.expect("a deterministic automaton is minimized at no cost to a budget").into_nfa(),
+        )
     }
 
     /// The same function with nothing written on accepting, if it is sequential (Definition 3.9).
     ///
     /// Every letter is written as early as possible; the function is sequential if then no ending is left.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Budget`](forkwise_automata::Error::Budget) if the work outgrows the budget.
     pub fn to_sequential(&self, budget: Budget) -> Result<Option<Self>> {
         const OPERATION: &str = "sequentialization";
         let certain = self.certain_outputs(OPERATION, budget)?;

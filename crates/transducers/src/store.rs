@@ -87,6 +87,21 @@ impl<A: Letter, B: Letter, S: Store> StoreTransducer<A, B, S> {
     }
 
     /// This relation, and then a rational one.
+    ///
+    /// ```
+    /// # use forkwise_automata::{Budget, Grammar, Pair, Symbol};
+    /// # use forkwise_transducers::{StoreTransducer, Transducer};
+    /// let budget = Budget::default();
+    /// let balanced = Grammar::from_text("S -> a S b | _")?.to_pushdown();
+    /// let copy = StoreTransducer::new(balanced.relabel(|letter| Pair::new(Some(letter.clone()), Some(letter.clone()))));
+    /// let count = copy.compose(&Transducer::from_regex("(a:1 | b:())*")?, budget)?;
+    /// assert!(count.contains(&Symbol::chars("aabb"), &Symbol::chars("11"), budget)?);
+    /// # Ok::<(), forkwise_automata::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Budget`](forkwise_automata::Error::Budget) if the work outgrows the budget.
     pub fn compose<C: Letter>(
         &self,
         next: &Transducer<B, C>,
@@ -104,6 +119,10 @@ impl<A: Letter, B: Letter, S: Store> StoreTransducer<A, B, S> {
     }
 
     /// A rational relation, and then this one.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Budget`](forkwise_automata::Error::Budget) if the work outgrows the budget.
     pub fn after<Z: Letter>(
         &self,
         first: &Transducer<Z, A>,
@@ -113,31 +132,55 @@ impl<A: Letter, B: Letter, S: Store> StoreTransducer<A, B, S> {
     }
 
     /// The pairs whose input is in a language.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Budget`](forkwise_automata::Error::Budget) if the work outgrows the budget.
     pub fn restrict_domain(&self, inputs: &Nfa<A>, budget: Budget) -> Result<Self> {
         self.after(&Transducer::identity(inputs), budget)
     }
 
     /// The pairs whose output is in a language.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Budget`](forkwise_automata::Error::Budget) if the work outgrows the budget.
     pub fn restrict_range(&self, outputs: &Nfa<B>, budget: Budget) -> Result<Self> {
         self.compose(&Transducer::identity(outputs), budget)
     }
 
     /// The outputs of the words of a regular language.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Budget`](forkwise_automata::Error::Budget) if the work outgrows the budget.
     pub fn image(&self, inputs: &Nfa<A>, budget: Budget) -> Result<Machine<B, S>> {
         Ok(self.restrict_domain(inputs, budget)?.range())
     }
 
     /// Whether two words are related. See [`Machine::accepts`].
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Budget`](forkwise_automata::Error::Budget) if the work outgrows the budget.
     pub fn contains(&self, input: &[A], output: &[B], budget: Budget) -> Result<bool> {
         self.image(&Nfa::word(input.iter().cloned()), budget)?.accepts(output, budget)
     }
 
     /// Whether the relation is empty; otherwise a pair. See [`Machine::emptiness`].
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Budget`](forkwise_automata::Error::Budget) if the work outgrows the budget.
     pub fn emptiness(&self, budget: Budget) -> Result<Emptiness<Words<A, B>>> {
         Ok(self.0.emptiness(budget)?.map(unzip))
     }
 
     /// The pairs whose words have at most `max_length` letters each, in the order of [`Transducer::pairs`].
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Budget`](forkwise_automata::Error::Budget) if the work outgrows the budget.
     pub fn pairs(
         &self,
         max_length: usize,
@@ -162,6 +205,10 @@ impl<A: Letter, B: Letter, S: Store> StoreTransducer<A, B, S> {
     }
 
     /// A rational transducer whose states remember the store up to a bound. See [`Machine::fold`].
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Budget`](forkwise_automata::Error::Budget) if the work outgrows the budget.
     pub fn fold(&self, bound: u32, budget: Budget) -> Result<Approximation<Transducer<A, B>>> {
         Ok(self.0.fold(bound, budget)?.map(Transducer::new))
     }
@@ -171,12 +218,20 @@ impl<A: Letter, B: Letter, S: Store> StoreTransducer<A, B, S> {
     /// It is exact if this one's is left-synchronous up to a bounded delay. Under the weaker condition of
     /// [`Transducer::resynchronize`], it is exact if, from where the tapes drift apart, either no cycle both
     /// writes and acts, or counters are tested only after the last letter.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Budget`](forkwise_automata::Error::Budget) if the work outgrows the budget.
     pub fn approximate_left_synchronous(&self, budget: Budget) -> Result<Approximation<Self>> {
         Ok(align(&self.0, None, budget)?.map(Self))
     }
 
     /// The pairs that are also in a left-synchronous relation (Proposition 3.16). It is exact whenever
     /// [`approximate_left_synchronous`](Self::approximate_left_synchronous) is.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Budget`](forkwise_automata::Error::Budget) if the work outgrows the budget.
     pub fn intersect(&self, other: &LeftSynchronous<A, B>, budget: Budget) -> Result<Approximation<Self>> {
         Ok(conclude(
             align(&self.0, None, budget)?.try_map(|aligned| aligned.intersect(other.automaton(), budget))?,
@@ -196,12 +251,20 @@ fn conclude<A: Letter, B: Letter, S: Store>(
 
 impl<A: Letter, S: Store> StoreTransducer<A, A, S> {
     /// A transducer with the same store that keeps its tapes in step for as long as the two words are equal.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Budget`](forkwise_automata::Error::Budget) if the work outgrows the budget.
     pub fn approximate_pseudo_left_synchronous(&self, budget: Budget) -> Result<Approximation<Self>> {
         Ok(align(&self.0, Some(A::eq), budget)?.map(Self))
     }
 
     /// The pairs whose input comes strictly before their output (Proposition 3.17), in the order of
     /// [`LeftSynchronous::lexicographic_order`]. Only the common prefix of the words has to be resynchronized.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Budget`](forkwise_automata::Error::Budget) if the work outgrows the budget.
     pub fn intersect_lexicographic(
         &self,
         less: impl Fn(&A, &A) -> bool,
@@ -211,6 +274,10 @@ impl<A: Letter, S: Store> StoreTransducer<A, A, S> {
     }
 
     /// The pairs of two equal words.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Budget`](forkwise_automata::Error::Budget) if the work outgrows the budget.
     pub fn intersect_identity(&self, budget: Budget) -> Result<Approximation<Self>> {
         self.filter(Comparison::Equal, |_, _| false, budget)
     }
@@ -230,11 +297,20 @@ impl<A: Letter, S: Store> StoreTransducer<A, A, S> {
 
 impl<A: Letter, B: Letter> CounterTransducer<A, B> {
     /// A transducer with one counter. See [`Machine::to_one_counter`].
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Budget`](forkwise_automata::Error::Budget) if the work outgrows the budget.
     pub fn to_one_counter(&self, bound: u32, budget: Budget) -> Result<Approximation<Self>> {
         Ok(self.0.to_one_counter(bound, budget)?.map(Self))
     }
 
     /// The push-down transducer of one with at most one counter.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Unsupported`](forkwise_automata::Error::Unsupported) if there are several counters, and
+    /// [`Error::Budget`](forkwise_automata::Error::Budget) if the work outgrows the budget.
     pub fn to_pushdown(&self, budget: Budget) -> Result<PushdownTransducer<A, B>> {
         self.0.to_pushdown(budget).map(StoreTransducer)
     }

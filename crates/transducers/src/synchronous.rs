@@ -6,7 +6,7 @@ use forkwise_automata::{
 
 use crate::{
     CounterTransducer, Transducer, Words,
-    rational::{pair, unzip, zip},
+    rational::{declare, outer_ends, pair, unzip, zip},
     tails::Anatomy,
 };
 
@@ -50,6 +50,10 @@ impl<A: Letter, B: Letter> Transducer<A, B> {
     }
 
     /// The same relation as a left-synchronous one. It must be [resynchronizable](Self::is_resynchronizable).
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Unsupported`] if the rates do not allow it, and [`Error::Budget`] if the work outgrows the budget.
     pub fn resynchronize(&self, budget: Budget) -> Result<LeftSynchronous<A, B>> {
         if !self.is_resynchronizable() {
             let rates: Vec<String> =
@@ -65,6 +69,18 @@ impl<A: Letter, B: Letter> Transducer<A, B> {
 
     /// A left-synchronous relation that contains this one (3.7.2). From the first cycle whose rate is not 1,
     /// each component is replaced by the product of what it reads and what it writes.
+    ///
+    /// ```
+    /// # use forkwise_automata::{Budget, Symbol};
+    /// # use forkwise_transducers::Transducer;
+    /// let larger = Transducer::from_regex("(a:(bb))*")?.approximate_left_synchronous(Budget::default())?;
+    /// assert!(!larger.is_exact() && larger.value.contains(&Symbol::chars("a"), &Symbol::chars("bbbb")));
+    /// # Ok::<(), forkwise_automata::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Budget`] if the work outgrows the budget.
     pub fn approximate_left_synchronous(
         &self,
         budget: Budget,
@@ -74,6 +90,19 @@ impl<A: Letter, B: Letter> Transducer<A, B> {
     }
 
     /// The same relation as a right-synchronous one. Its reverse must be resynchronizable.
+    ///
+    /// ```
+    /// # use forkwise_automata::{Budget, Symbol};
+    /// # use forkwise_transducers::Transducer;
+    /// let times_two = Transducer::from_regex("[01]* ():0")?.resynchronize_right(Budget::default())?;
+    /// let times_four = times_two.compose(&times_two, Budget::default())?;
+    /// assert!(times_four.to_transducer().contains(&Symbol::chars("11"), &Symbol::chars("1100")));
+    /// # Ok::<(), forkwise_automata::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Unsupported`] if the rates do not allow it, and [`Error::Budget`] if the work outgrows the budget.
     pub fn resynchronize_right(&self, budget: Budget) -> Result<RightSynchronous<A, B>> {
         self.reverse().resynchronize(budget).map(RightSynchronous)
     }
@@ -98,6 +127,10 @@ impl<A: Letter, B: Letter> LeftSynchronous<A, B> {
     }
 
     /// All pairs of words over two alphabets.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Budget`] if the work outgrows the budget.
     pub fn universal(inputs: &[A], outputs: &[B], budget: Budget) -> Result<Self> {
         Self::minimal(&padded(inputs, outputs, budget)?, budget)
     }
@@ -123,40 +156,65 @@ impl<A: Letter, B: Letter> LeftSynchronous<A, B> {
     }
 
     /// The pairs of either relation.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Budget`] if the work outgrows the budget.
     pub fn union(&self, other: &Self, budget: Budget) -> Result<Self> {
         Self::minimal(&self.0.union(&other.0), budget)
     }
 
     /// The pairs of both relations.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Budget`] if the work outgrows the budget.
     pub fn intersect(&self, other: &Self, budget: Budget) -> Result<Self> {
         Self::minimal(&self.0.intersect(&other.0, budget)?, budget)
     }
 
     /// The pairs of this relation that are not in the other.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Budget`] if the work outgrows the budget.
     pub fn difference(&self, other: &Self, budget: Budget) -> Result<Self> {
         Self::minimal(&self.0.difference(&other.0, budget)?, budget)
     }
 
     /// The other pairs of words over the two alphabets.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Budget`] if the work outgrows the budget.
     pub fn complement(&self, budget: Budget) -> Result<Self> {
         let (inputs, outputs) = self.alphabets();
         Self::universal(&inputs, &outputs, budget)?.difference(self, budget)
     }
 
     /// Inputs and outputs exchanged.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Budget`] if the work outgrows the budget.
     pub fn inverse(&self, budget: Budget) -> Result<LeftSynchronous<B, A>> {
         LeftSynchronous::minimal(self.to_transducer().inverse().automaton(), budget)
     }
 
     /// This relation, and then `next` (Theorem 3.15).
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Budget`] if the work outgrows the budget.
     pub fn compose<C: Letter>(
         &self,
         next: &LeftSynchronous<B, C>,
         budget: Budget,
     ) -> Result<LeftSynchronous<A, C>> {
         // When the middle word is the shortest, `Nfa::join` pairs the remaining letters, so the padding is right.
+        let joined = self.0.join(&next.0, Pair::output, Pair::input, outer_ends, budget)?;
         LeftSynchronous::minimal(
-            self.to_transducer().compose(&next.to_transducer(), budget)?.automaton(),
+            &joined.with_letters(declare(self.alphabets().0, next.alphabets().1)),
             budget,
         )
     }
@@ -172,26 +230,46 @@ impl<A: Letter, B: Letter> LeftSynchronous<A, B> {
     }
 
     /// Whether no pair is in both relations; if one is, a shortest.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Budget`] if the work outgrows the budget.
     pub fn is_disjoint(&self, other: &Self, budget: Budget) -> Result<Verdict<Words<A, B>>> {
         Ok(self.0.intersect(&other.0, budget)?.is_empty().map(unzip))
     }
 
     /// Whether every pair of this relation is in the other; if not, a shortest that is not.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Budget`] if the work outgrows the budget.
     pub fn is_subset(&self, other: &Self, budget: Budget) -> Result<Verdict<Words<A, B>>> {
         Ok(self.0.is_subset(&other.0, budget)?.map(unzip))
     }
 
     /// Whether the relations are equal; if not, a shortest pair that is in only one.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Budget`] if the work outgrows the budget.
     pub fn is_equivalent(&self, other: &Self, budget: Budget) -> Result<Verdict<Words<A, B>>> {
         Ok(self.0.is_equivalent(&other.0, budget)?.map(unzip))
     }
 
     /// Whether all pairs of words over the alphabets are related; if not, a shortest that is not.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Budget`] if the work outgrows the budget.
     pub fn is_universal(&self, budget: Budget) -> Result<Verdict<Words<A, B>>> {
         Ok(self.complement(budget)?.is_empty())
     }
 
     /// Whether the complement is finite.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Budget`] if the work outgrows the budget.
     pub fn is_cofinite(&self, budget: Budget) -> Result<Verdict<Pump<Words<A, B>>>> {
         Ok(self.complement(budget)?.to_transducer().is_finite())
     }
@@ -204,6 +282,10 @@ impl<A: Letter, B: Letter> LeftSynchronous<A, B> {
 pub struct RightSynchronous<A, B>(LeftSynchronous<A, B>);
 
 impl<A: Letter, B: Letter> RightSynchronous<A, B> {
+    pub(crate) fn mirror_image(&self) -> &LeftSynchronous<A, B> {
+        &self.0
+    }
+
     /// Both words of each pair read backwards.
     pub fn reverse(self) -> LeftSynchronous<A, B> {
         self.0
@@ -215,21 +297,37 @@ impl<A: Letter, B: Letter> RightSynchronous<A, B> {
     }
 
     /// The pairs of either relation.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Budget`] if the work outgrows the budget.
     pub fn union(&self, other: &Self, budget: Budget) -> Result<Self> {
         self.0.union(&other.0, budget).map(Self)
     }
 
     /// The pairs of both relations.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Budget`] if the work outgrows the budget.
     pub fn intersect(&self, other: &Self, budget: Budget) -> Result<Self> {
         self.0.intersect(&other.0, budget).map(Self)
     }
 
     /// The other pairs of words over the two alphabets.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Budget`] if the work outgrows the budget.
     pub fn complement(&self, budget: Budget) -> Result<Self> {
         self.0.complement(budget).map(Self)
     }
 
     /// This relation, and then `next`.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Budget`] if the work outgrows the budget.
     pub fn compose<C: Letter>(
         &self,
         next: &RightSynchronous<B, C>,
@@ -239,6 +337,10 @@ impl<A: Letter, B: Letter> RightSynchronous<A, B> {
     }
 
     /// Whether every pair of this relation is in the other; if not, a shortest that is not.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Budget`] if the work outgrows the budget.
     pub fn is_subset(&self, other: &Self, budget: Budget) -> Result<Verdict<Words<A, B>>> {
         let backwards = |(input, output): Words<A, B>| {
             (input.into_iter().rev().collect(), output.into_iter().rev().collect())

@@ -52,7 +52,8 @@ impl Failure {
         Self::At(place.to_string(), Box::new(self))
     }
 
-    pub(crate) fn cause(&self) -> &Self {
+    /// The failure without its places.
+    pub fn cause(&self) -> &Self {
         if let Self::At(_, inner) = self { inner.cause() } else { self }
     }
 

@@ -2,15 +2,22 @@
 
 use std::{
     fs::File,
-    io::{self, BufRead, BufReader, Read, Seek, Write},
+    io::{self, BufRead, BufReader, Read, Write},
     path::{Path, PathBuf},
-    process::Command,
 };
 
-use forkwise_automata::{Approximation, AttOptions, Budget, Error, Nfa, Pair, Precision, Symbol};
-use forkwise_transducers::{AnyMachine, Transducer};
+use forkwise_automata::{
+    Approximation, AttFile, AttOptions, Budget, Error, MataFile, Precision, SymbolTable,
+};
+use forkwise_transducers::{AnyMachine, MachineFile, Transducer};
 
-use crate::error::{Failure, Result, refuse};
+use crate::{
+    att::{AttArguments, Choices},
+    error::{Failure, Result, refuse},
+    functions::of_pairs,
+    lay_out,
+    value::{Machine, StateNames},
+};
 
 /// A way to write a machine.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
@@ -19,6 +26,10 @@ pub enum Format {
     Att,
     /// forkwise's machine file, which holds every class
     Fwa,
+    /// The Mata library's format, for automata
+    Mata,
+    /// The symbol table with which OpenFst compiles the AT&T text
+    Syms,
     /// A picture in Graphviz's language
     Dot,
     /// A picture, laid out by Graphviz
@@ -36,11 +47,16 @@ impl Format {
 #[derive(Debug, Default)]
 pub struct Files {
     pub(crate) att: AttOptions,
+    /// What the user is yet to be told.
+    pub(crate) notes: Vec<String>,
     inputs: Vec<PathBuf>,
+    choices: Choices,
 }
 
-/// The bytes as text, or the line at which they are not.
-fn decode(bytes: Vec<u8>) -> Result<String> {
+/// The text of a stream, or the line at which it is none.
+fn decode(mut input: impl Read) -> Result<String> {
+    let mut bytes = Vec::new();
+    input.read_to_end(&mut bytes)?;
     String::from_utf8(bytes).map_err(|error| {
         let valid = &error.as_bytes()[..error.utf8_error().valid_up_to()];
         let line = 1 + valid.iter().filter(|&&byte| byte == b'\n').count();
@@ -48,8 +64,14 @@ fn decode(bytes: Vec<u8>) -> Result<String> {
     })
 }
 
-fn is_acceptor(pairs: &Nfa<Pair<Symbol, Symbol>>) -> bool {
-    pairs.alphabet().iter().all(|pair| pair.input() == pair.output())
+/// The format that one of the first lines names.
+fn announced(start: &[u8]) -> Option<Format> {
+    let lines = start.strip_prefix("\u{feff}".as_bytes()).unwrap_or(start).split(|&byte| byte == b'\n');
+    let is_no_transition = |line: &&[u8]| !line.first().is_some_and(u8::is_ascii_digit);
+    lines.map(<[u8]>::trim_ascii_start).take_while(is_no_transition).find_map(|line| match line {
+        [b'@', b'N' | b'D' | b'A', b'F', b'A' | b'T', ..] => Some(Format::Mata),
+        _ => line.starts_with(b"forkwise-machine").then_some(Format::Fwa),
+    })
 }
 
 impl Files {
@@ -63,50 +85,73 @@ impl Files {
     }
 
     pub(crate) fn read_text(&mut self, path: &Path) -> Result<String> {
-        let mut bytes = Vec::new();
-        self.open(path)?.read_to_end(&mut bytes)?;
-        decode(bytes)
+        decode(self.open(path)?)
     }
 
-    /// Reads a machine, and says in which format it was: ours if the extension or the first word says so.
-    pub fn load(&mut self, path: &Path, budget: Budget) -> Result<(Approximation<AnyMachine>, Format)> {
-        self.read(path, budget).map_err(|failure| failure.at(path.display()))
+    /// The options that some arguments give, with their symbol tables read.
+    pub(crate) fn options(&mut self, arguments: &AttArguments) -> Result<AttOptions> {
+        let mut table = |path: &Option<PathBuf>| {
+            let mut read = |path: &Path| Ok(SymbolTable::from_text(&self.read_text(path)?)?);
+            path.as_deref()
+                .map(|path| read(path).map_err(|failure: Failure| failure.at(path.display())))
+                .transpose()
+        };
+        let (mut options, both) = (AttOptions::default(), table(&arguments.symbols)?);
+        options.input_symbols = table(&arguments.isymbols)?.or(both.clone());
+        options.output_symbols = table(&arguments.osymbols)?.or(both);
+        (options.acceptor, options.transducer) = (arguments.acceptor, arguments.transducer);
+        options.epsilon.clone_from(&arguments.epsilon);
+        Ok(options)
     }
 
-    fn read(&mut self, path: &Path, budget: Budget) -> Result<(Approximation<AnyMachine>, Format)> {
-        let mut input = self.open(path)?;
-        let announced = input
-            .fill_buf()?
-            .split(|&byte| byte == b'\n')
-            .take(20)
-            .any(|line| line.starts_with(b"forkwise-machine"));
-        match Format::of(path) {
-            Some(Format::Dot | Format::Svg) => {
-                refuse("a picture cannot be read back; use the .att or .fwa file")
+    /// Reads a machine, and says in which format it was: AT&T text, unless the extension or a first line names another.
+    pub(crate) fn load(&mut self, path: &Path, budget: Budget) -> Result<(Machine, Format)> {
+        let outcome = self.open(path).and_then(|input| self.read(input, path, budget));
+        outcome.map_err(|failure| failure.at(path.display()))
+    }
+
+    /// Like [`load`](Self::load), from a stream that goes by the name `path`.
+    pub(crate) fn read(
+        &mut self,
+        mut input: impl BufRead,
+        path: &Path,
+        budget: Budget,
+    ) -> Result<(Machine, Format)> {
+        let named = Format::of(path).filter(|&format| format != Format::Att);
+        let format = named.or(announced(input.fill_buf()?)).unwrap_or(Format::Att);
+        let exact = |value| Approximation { value, precision: Precision::Exact };
+        let (marked, state_names) = match format {
+            Format::Dot | Format::Svg => {
+                return refuse("a picture cannot be read back; use the .att or .fwa file");
             }
-            format if format == Some(Format::Fwa) || announced => {
-                let mut bytes = Vec::new();
-                input.read_to_end(&mut bytes)?;
-                Ok((AnyMachine::from_text(&decode(bytes)?, budget)?, Format::Fwa))
+            Format::Syms => return refuse("a symbol table is no machine; give it to --symbols"),
+            Format::Fwa => {
+                let file = MachineFile::from_text(&decode(input)?, budget)?;
+                self.notes.extend(
+                    file.doubt.map(|doubt| format!("{}: {doubt}; it is read as one", path.display())),
+                );
+                (file.machine, StateNames::Words(file.state_names))
             }
-            _ => {
-                let pairs = Nfa::read_pair_att(input, &self.att)?;
-                if pairs.state_count() == 0 {
-                    eprintln!("note: {} is empty, so its machine accepts nothing", path.display());
+            Format::Mata => {
+                let file = MataFile::from_text(&decode(input)?)?;
+                (exact(AnyMachine::Automaton(file.automaton)), StateNames::Words(file.state_names))
+            }
+            Format::Att => {
+                let mut options = self.att.clone();
+                options.wildcards = true;
+                let file = AttFile::read(input, &options)?;
+                self.notes.extend(self.choices.add(path, &file.choices)?);
+                if file.machine.state_count() == 0 {
+                    self.notes.push(format!("{} is empty, so its machine accepts nothing", path.display()));
                 }
-                let value = match is_acceptor(&pairs) {
-                    true => AnyMachine::Automaton(pairs.relabel(|pair| pair.input().cloned())),
-                    false => AnyMachine::Transducer(Transducer::new(pairs)),
-                };
-                Ok((Approximation { value, precision: Precision::Exact }, Format::Att))
+                let is_language = file.machine.alphabet().iter().all(|pair| pair.input() == pair.output());
+                (
+                    exact(of_pairs(Transducer::new(file.machine), is_language)?),
+                    StateNames::Numbers(file.state_numbers),
+                )
             }
-        }
-    }
-
-    /// Reads an AT&T file, if it holds an automaton of which [`Files::load`] would have nothing to say.
-    pub(crate) fn read_automaton(&mut self, path: &Path) -> Option<Nfa<Symbol>> {
-        let pairs = Nfa::read_pair_att(self.open(path).ok()?, &self.att).ok()?;
-        (pairs.state_count() > 0 && is_acceptor(&pairs)).then(|| pairs.relabel(|pair| pair.input().cloned()))
+        };
+        Ok((Machine { marked, state_names }, format))
     }
 
     /// Writes a machine to a stream.
@@ -116,43 +161,69 @@ impl Files {
         format: Format,
         output: &mut dyn Write,
     ) -> Result<()> {
-        let Approximation { value, precision } = machine;
+        self.write_named(machine, &StateNames::None, format, Budget::default(), output)
+    }
+
+    /// Like [`write`](Self::write). A picture shows the names of the states.
+    pub(crate) fn write_named(
+        &self,
+        Approximation { value, precision }: &Approximation<AnyMachine>,
+        names: &StateNames,
+        format: Format,
+        budget: Budget,
+        output: &mut dyn Write,
+    ) -> Result<()> {
+        let picture = || {
+            value.to_named_dot(*precision, |state| names.get(state).filter(|name| *name != state.to_string()))
+        };
+        let cannot = |name| refuse(format!("{name} cannot hold class {}; write a .fwa file", value.class()));
+        let mut options = self.att.clone();
+        options.wildcards = matches!(value, AnyMachine::Open(_));
         match (format, value) {
             (Format::Fwa, _) => output.write_all(value.to_text(*precision)?.as_bytes())?,
-            (Format::Dot, _) => output.write_all(value.to_dot(*precision)?.as_bytes())?,
-            (Format::Svg, _) => output.write_all(&lay_out(&value.to_dot(*precision)?)?)?,
-            (Format::Att, AnyMachine::Automaton(language)) => language.write_att(output, &self.att)?,
-            (Format::Att, AnyMachine::Transducer(relation)) => {
-                relation.automaton().write_pair_att(output, &self.att)?
+            (Format::Dot, _) => output.write_all(picture()?.as_bytes())?,
+            (Format::Svg, _) => output.write_all(&lay_out(&picture()?)?)?,
+            (Format::Mata, AnyMachine::Automaton(language)) => {
+                output.write_all(language.to_mata(budget)?.as_bytes())?
             }
-            (Format::Att, _) => match value.to_transducer() {
-                Some(relation) => relation.automaton().write_pair_att(output, &self.att)?,
-                None => {
-                    return refuse(format!(
-                        "AT&T text cannot hold class {}; write a .fwa file",
-                        value.class()
-                    ));
+            (Format::Mata, _) => return cannot("a .mata file"),
+            (Format::Att, AnyMachine::Automaton(language)) => language.write_att(output, &options)?,
+            (Format::Att | Format::Syms, _) => {
+                let converted;
+                let relation = match value {
+                    AnyMachine::Transducer(relation) => relation,
+                    AnyMachine::Open(relation) => relation.spelling(),
+                    _ => {
+                        let Some(relation) = value.to_transducer() else { return cannot("AT&T text") };
+                        converted = relation;
+                        &converted
+                    }
+                };
+                match format {
+                    Format::Att => relation.automaton().write_pair_att(output, &options)?,
+                    _ => relation.automaton().write_symbol_table(output, &options)?,
                 }
-            },
+            }
         }
         Ok(())
     }
 
     /// Writes a machine to a file, whole or not at all, in the given format or else that of the extension.
-    pub fn save(
+    pub(crate) fn save(
         &self,
-        machine: &Approximation<AnyMachine>,
+        machine: &Machine,
         path: &Path,
         format: Option<Format>,
+        budget: Budget,
     ) -> Result<()> {
-        let format = Self::format_for(path, format)?;
-        self.replace(path, |output| self.write(machine, format, output))
-    }
-
-    pub(crate) fn format_for(path: &Path, given: Option<Format>) -> Result<Format> {
-        let unknown =
-            || Failure::Usage("the extension must be .att, .fwa, .dot or .svg".into()).at(path.display());
-        given.or(Format::of(path)).ok_or_else(unknown)
+        let unknown = || {
+            Failure::Usage("the extension must be .att, .fwa, .mata, .syms, .dot or .svg".into())
+                .at(path.display())
+        };
+        let format = format.or(Format::of(path)).ok_or_else(unknown)?;
+        self.replace(path, |output| {
+            self.write_named(&machine.marked, &machine.state_names, format, budget, output)
+        })
     }
 
     pub(crate) fn replace(&self, path: &Path, fill: impl FnOnce(&mut dyn Write) -> Result<()>) -> Result<()> {
@@ -184,22 +255,4 @@ pub fn write_whole<E: From<io::Error>>(
     old.map_or(Ok(()), |old| draft.as_file().set_permissions(old.permissions()))?;
     draft.persist(&target).map_err(|error| error.error)?;
     Ok(())
-}
-
-/// Runs Graphviz, whose time grows so fast that a large picture would look like a hang.
-pub fn lay_out(dot: &str) -> Result<Vec<u8>> {
-    const MAX_LINES: usize = 1_000;
-    if dot.lines().count() > MAX_LINES {
-        return refuse(format!(
-            "the picture has over {MAX_LINES} states and arrows; write a .dot file instead"
-        ));
-    }
-    let mut source = tempfile::tempfile()?;
-    source.write_all(dot.as_bytes())?;
-    source.rewind()?;
-    match Command::new("dot").args(["-Tsvg", "-Gnslimit=5", "-Gmclimit=0.5"]).stdin(source).output() {
-        Ok(output) if output.status.success() => Ok(output.stdout),
-        Ok(output) => refuse(format!("Graphviz failed: {}", String::from_utf8_lossy(&output.stderr).trim())),
-        Err(error) => refuse(format!("SVG needs the `dot` program; install graphviz ({error})")),
-    }
 }

@@ -1,6 +1,6 @@
 //! The script language: names, calls and assertions.
 
-use std::{collections::HashMap, io::Write};
+use std::io::Write;
 
 use pest::{Parser, error::LineColLocation, iterators::Pair};
 
@@ -19,7 +19,6 @@ struct Grammar;
 
 pub(crate) struct Interpreter {
     session: Session,
-    names: HashMap<String, Value>,
 }
 
 fn describe(rule: &Rule) -> String {
@@ -35,7 +34,7 @@ fn describe(rule: &Rule) -> String {
 
 impl Interpreter {
     pub fn new(session: Session) -> Self {
-        Self { session, names: HashMap::new() }
+        Self { session }
     }
 
     /// Runs statements, none of them unless all are well formed. A file must begin with its version.
@@ -74,12 +73,12 @@ impl Interpreter {
         match (statement.as_rule(), parts.as_slice()) {
             (Rule::binding, [name, expression]) => {
                 let value = self.evaluate(expression, 0)?;
-                self.names.insert(name.as_str().to_owned(), value);
+                self.session.names.insert(name.as_str().to_owned(), value);
                 Ok(())
             }
             (Rule::assertion, [_, negation @ .., question]) => match self.evaluate(question, 0)? {
-                Value::Answer(holds, _) if holds == negation.is_empty() => Ok(()),
-                Value::Answer(_, text) => Err(Failure::Assertion(text)),
+                Value::Answer(answer) if answer.holds == negation.is_empty() => Ok(()),
+                Value::Answer(answer) => Err(Failure::Assertion(answer.text)),
                 _ => refuse("`assert` needs a question"),
             },
             _ => self.evaluate(&statement, 0)?.print(output),
@@ -95,6 +94,7 @@ impl Interpreter {
             }
             Rule::text => Ok(Value::Text(source[1..source.len() - 1].replace("\\\"", "\""))),
             Rule::name => self
+                .session
                 .names
                 .get(source)
                 .cloned()
@@ -104,7 +104,9 @@ impl Interpreter {
                 let name = parts.next().map_or("", |name| name.as_str());
                 let arguments =
                     parts.map(|argument| self.evaluate(&argument, depth + 1)).collect::<Result<Vec<_>>>()?;
-                self.session.call(name, &arguments)
+                let result = self.session.call(name, &arguments);
+                self.session.print_notes();
+                result
             }
         }
     }

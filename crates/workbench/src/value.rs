@@ -1,61 +1,93 @@
-//! What functions take and give, and how words are written.
+//! What functions take and give.
 
-use std::{io::Write, rc::Rc};
+use std::{io::Write, sync::Arc};
 
-use forkwise_automata::{Approximation, Precision, Symbol, Token};
-use forkwise_transducers::{AnyMachine, Words};
+use forkwise_automata::{Approximation, Precision, Symbol};
+use forkwise_transducers::{AnyMachine, Assignment};
 
-use crate::error::{Result, refuse};
+use crate::{error::Result, words::show_tapes};
 
+/// A word, or an input and an output.
+pub type Tapes = Vec<Vec<Symbol>>;
+
+/// An argument or a result.
 #[derive(Clone)]
-pub(crate) enum Value {
-    Machine(Rc<Approximation<AnyMachine>>),
+pub enum Value {
+    /// A machine.
+    Machine(Arc<Machine>),
+    /// A text, which some functions read as a word.
     Text(String),
+    /// A word that is already parted into letters.
+    Word(Vec<Symbol>),
+    /// A number.
     Number(usize),
+    /// Lines for a person to read.
     Lines(Vec<String>),
-    /// Whether the answer is yes, and how it reads.
-    Answer(bool, String),
+    /// Words, or pairs of words.
+    Listing(Vec<Tapes>),
+    /// The answer to a question.
+    Answer(Answer),
+}
+
+/// A machine, and what its file calls its states.
+pub struct Machine {
+    /// The machine, and whether it is exact.
+    pub marked: Approximation<AnyMachine>,
+    pub(crate) state_names: StateNames,
+}
+
+/// The names of the states, in their order.
+#[derive(Default)]
+pub(crate) enum StateNames {
+    #[default]
+    None,
+    Numbers(Vec<u64>),
+    Words(Vec<Symbol>),
+}
+
+/// A yes or a no.
+#[derive(Clone)]
+pub struct Answer {
+    /// Whether it is yes.
+    pub holds: bool,
+    /// How it reads.
+    pub text: String,
+    /// The words that the text gives as evidence, in its order.
+    pub witness: Vec<Vec<Symbol>>,
+    /// The values that the text gives to the variables of a formula.
+    pub assignments: Vec<Assignment>,
+    /// Whether it is about exact machines.
+    pub precision: Precision,
+}
+
+impl StateNames {
+    pub fn get(&self, state: usize) -> Option<String> {
+        match self {
+            Self::None => None,
+            Self::Numbers(numbers) => numbers.get(state).map(u64::to_string),
+            Self::Words(words) => words.get(state).map(Symbol::to_string),
+        }
+    }
 }
 
 impl Value {
-    pub fn machine(value: AnyMachine, precision: Precision) -> Self {
-        Self::Machine(Rc::new(Approximation { value, precision }))
+    pub(crate) fn machine(value: AnyMachine, precision: Precision) -> Self {
+        Self::Machine(Arc::new(Machine {
+            marked: Approximation { value, precision },
+            state_names: StateNames::None,
+        }))
     }
 
     /// Prints the value; a machine as a machine file.
-    pub fn print(&self, output: &mut dyn Write) -> Result<()> {
+    pub(crate) fn print(&self, output: &mut dyn Write) -> Result<()> {
         let text = match self {
-            Self::Machine(machine) => machine.value.to_text(machine.precision)?,
-            Self::Text(text) | Self::Answer(_, text) => format!("{text}\n"),
+            Self::Machine(machine) => machine.marked.value.to_text(machine.marked.precision)?,
+            Self::Text(text) | Self::Answer(Answer { text, .. }) => format!("{text}\n"),
+            Self::Word(word) => show_tapes(std::slice::from_ref(word)) + "\n",
             Self::Number(number) => format!("{number}\n"),
             Self::Lines(lines) => lines.iter().flat_map(|line| [line, "\n"]).collect(),
+            Self::Listing(entries) => entries.iter().map(|tapes| show_tapes(tapes) + "\n").collect(),
         };
         Ok(output.write_all(text.as_bytes())?)
     }
-}
-
-pub(crate) fn show_word(word: &[Symbol]) -> String {
-    let letters: Vec<String> = word.iter().map(|letter| Token::spell(letter.as_str())).collect();
-    if letters.is_empty() { "ε".into() } else { letters.join(" ") }
-}
-
-pub(crate) fn show_pair((input, output): &Words<Symbol, Symbol>) -> String {
-    format!("{} | {}", show_word(input), show_word(output))
-}
-
-/// Reads what [`show_word`] writes. Where every letter of the alphabet is one character, blanks may be left out.
-pub(crate) fn parse_word(text: &str, alphabet: &[Symbol]) -> Result<Vec<Symbol>> {
-    let compact = alphabet.iter().all(|letter| letter.as_str().chars().count() == 1);
-    let mut word = Vec::new();
-    for token in Token::split(text, 1)?.iter().filter(|token| !token.is_epsilon()) {
-        match token.name() {
-            Some(name) if compact && token.is(name.as_str()) => word.extend(Symbol::chars(name.as_str())),
-            Some(name) => word.push(name),
-            None => return refuse(format!("{} is a letter only between double quotes", token.text())),
-        }
-    }
-    if text.matches('#').count() > word.iter().map(|letter| letter.as_str().matches('#').count()).sum() {
-        return refuse("# is a letter only between double quotes");
-    }
-    Ok(word)
 }

@@ -60,6 +60,11 @@ impl<L: Letter> PushdownAutomaton<L> {
     /// Swapping final states is not enough: the machine may block, move for ever without reading, or pass
     /// through final and other states after the last letter. The complement cuts endless moves short, and
     /// judges a word only when the original waits for the next letter.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Unsupported`] if the machine is not deterministic, and [`Error::Budget`] if the work outgrows the
+    /// budget.
     pub fn complement(&self, budget: Budget) -> Result<Self> {
         if !self.is_deterministic() {
             return Err(Error::Unsupported { operation: OPERATION, needs: "a deterministic machine".into() });

@@ -208,7 +208,7 @@ impl Sealed for Counters {
                 Some(machine.search(budget)).filter(|e| *e != Emptiness::Unknown).ok_or(error)
             });
         }
-        let glance = machine.search(Budget::new(budget.states().min(1_000)));
+        let glance = machine.search(budget.at_most(1_000));
         if glance != Emptiness::Unknown {
             return Ok(glance);
         }
@@ -237,6 +237,10 @@ impl<L: Letter> CounterAutomaton<L> {
 
     /// A machine with one counter. The first counter that exceeds `bound` in magnitude stays, and the others
     /// are folded into the states as by [`fold`](Self::fold).
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Budget`] if the work outgrows the budget.
     pub fn to_one_counter(&self, bound: u32, budget: Budget) -> Result<Approximation<Self>> {
         let mut kept = 0;
         for counter in 0..self.store.0.len() {
@@ -253,6 +257,10 @@ impl<L: Letter> CounterAutomaton<L> {
     ///
     /// The stack holds `Z` under a run of `I` or of `D`. It counts in unary, in units of the greatest common
     /// divisor of the constants.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Unsupported`] if there are several counters, and [`Error::Budget`] if the work outgrows the budget.
     pub fn to_pushdown(&self, budget: Budget) -> Result<PushdownAutomaton<L>> {
         const OPERATION: &str = "turning a counter into a stack";
         if self.store.0.len() > 1 {

@@ -5,7 +5,7 @@ use std::{
     fmt,
 };
 
-use super::{PushdownAutomaton, Stack, StackAction, Step};
+use super::{PushdownAutomaton, Stack, StackAction, Step, grammar_names::Names};
 use crate::{Builder, Error, Letter, Result, Symbol, Token, graph::Numbering};
 
 /// One item of a production's body.
@@ -75,7 +75,31 @@ impl Grammar<Symbol> {
     ///
     /// The first head is the axiom. A bare name that heads a rule is a variable, any other name is a letter,
     /// and `_` is the empty word.
+    ///
+    /// ```
+    /// # use forkwise_automata::Grammar;
+    /// assert_eq!(Grammar::from_text("S -> a S b | _")?.productions().count(), 2);
+    /// assert!(Grammar::from_text("S -> aSb | _").is_err());
+    /// # Ok::<(), forkwise_automata::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Syntax`] if a rule is malformed, or if a bare letter looks like something else: symbols with no blanks
+    /// between them, a variable with no rule, or the empty word. In double quotes it is a letter.
     pub fn from_text(text: &str) -> Result<Self> {
+        let (grammar, doubt) = Self::from_text_with_doubt(text)?;
+        doubt.map_or(Ok(grammar), Err)
+    }
+
+    /// Like [`from_text`](Self::from_text), but a letter that looks like something else is taken for a letter, and the
+    /// error about it comes beside the grammar.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Syntax`] if a rule is malformed.
+    pub fn from_text_with_doubt(text: &str) -> Result<(Self, Option<Error>)> {
+        let mut bare_words = Vec::new();
         let mut rules = Vec::new();
         for (content, line) in text.lines().zip(1..) {
             for rule in
@@ -87,6 +111,12 @@ impl Grammar<Symbol> {
                         "expected a rule such as `E -> a E E | b`, with `_` for the empty word".into();
                     return Err(Error::Syntax { line, cause });
                 };
+                bare_words.extend(
+                    rule.iter()
+                        .filter(|token| token.is(token.text()))
+                        .filter_map(Token::name)
+                        .map(|word| (word, line)),
+                );
                 rules
                     .extend(rule[2..].split(|token| token.is("|")).map(|body| (head.clone(), body.to_vec())));
             }
@@ -105,7 +135,27 @@ impl Grammar<Symbol> {
         };
         let productions =
             rules.iter().map(|(head, body)| (head.clone(), body.iter().filter_map(item).collect()));
-        Ok(Self::new(axiom.clone(), productions))
+        let grammar = Self::new(axiom.clone(), productions);
+        let names = Names {
+            variables: heads.iter().map(ToString::to_string).collect(),
+            letters: grammar.letter_names(),
+        };
+        let doubt =
+            bare_words.into_iter().filter(|(word, _)| !heads.contains(word)).find_map(|(word, line)| {
+                let cause =
+                    format!("{word} {}, or write \"{word}\" for one letter", names.doubt(word.as_str())?);
+                Some(Error::Syntax { line, cause })
+            });
+        Ok((grammar, doubt))
+    }
+}
+
+impl<L: Letter + fmt::Display> Grammar<L> {
+    fn letter_names(&self) -> BTreeSet<String> {
+        let items = self.productions.iter().flat_map(|(_, body)| body);
+        items
+            .filter_map(|item| if let Item::Letter(letter) = item { Some(letter.to_string()) } else { None })
+            .collect()
     }
 }
 
@@ -130,11 +180,16 @@ impl<L: Letter + fmt::Display> fmt::Display for Grammar<L> {
             |(number, name): (usize, &&Symbol)| if plain { name.to_string() } else { format!("V{number}") };
         let names: Vec<String> = variables.keys.iter().enumerate().map(name).collect();
         let numbers: BTreeMap<&Symbol, usize> = variables.keys.iter().copied().zip(0..).collect();
-        let taken: BTreeSet<&String> = names.iter().collect();
+        let taken = Names { variables: names.iter().cloned().collect(), letters: self.letter_names() };
+        let needs_quotes: BTreeSet<&String> = taken
+            .letters
+            .iter()
+            .filter(|name| taken.variables.contains(*name) || taken.doubt(name).is_some())
+            .collect();
         for (head, bodies) in names.iter().zip(bodies) {
             let mut spell = |item: &Item<L>| match item {
                 Item::Variable(variable) => names[numbers[variable]].clone(),
-                Item::Letter(letter) if taken.contains(&letter.to_string()) => {
+                Item::Letter(letter) if needs_quotes.contains(&letter.to_string()) => {
                     Token::quote(&letter.to_string())
                 }
                 Item::Letter(letter) => Token::spell(&letter.to_string()),

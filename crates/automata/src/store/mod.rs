@@ -4,6 +4,7 @@ mod complement;
 mod counters;
 mod fold;
 mod grammar;
+mod grammar_names;
 mod stack;
 mod summaries;
 
@@ -13,7 +14,10 @@ pub use counters::{CounterAction, CounterAutomaton, CounterOp, Counters, Test};
 pub use grammar::{Grammar, Item};
 pub use stack::{PushdownAutomaton, Stack, StackAction};
 
-use crate::{Approximation, Budget, Builder, Emptiness, Letter, Nfa, Precision, Result, letter::or_epsilon};
+use crate::{
+    Approximation, Budget, Builder, Emptiness, Letter, Nfa, Precision, Result,
+    letter::{debug_or_epsilon, or_epsilon},
+};
 
 /// The memory of a [`Machine`], with its initial content: [`Counters`] or a [`Stack`]. The trait is sealed.
 pub trait Store: Clone + sealed::Sealed {
@@ -63,7 +67,7 @@ mod sealed {
 }
 
 /// The label of a [`Machine`]'s transition: a letter, an action on the store, or both.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Step<L, A> {
     letter: Option<L>,
     action: Option<A>,
@@ -94,6 +98,13 @@ impl<L: fmt::Display, A: fmt::Display> fmt::Display for Step<L, A> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(&or_epsilon(self.letter()))?;
         self.action().map_or(Ok(()), |action| write!(f, " ; {action}"))
+    }
+}
+
+impl<L: fmt::Debug, A: fmt::Debug> fmt::Debug for Step<L, A> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&debug_or_epsilon(self.letter()))?;
+        self.action().map_or(Ok(()), |action| write!(f, " ; {action:?}"))
     }
 }
 
@@ -168,6 +179,18 @@ impl<L: Letter, S: Store> Machine<L, S> {
 
     /// A finite automaton whose states remember the store up to `bound`: that many symbols from the top of a
     /// stack, or counter values of that magnitude. It is exact when no accepting path goes beyond.
+    ///
+    /// ```
+    /// # use forkwise_automata::{Budget, Grammar, Symbol};
+    /// let balanced = Grammar::from_text("S -> a S b | _")?.to_pushdown();
+    /// let regular = balanced.fold(3, Budget::default())?;
+    /// assert!(!regular.is_exact() && regular.value.accepts(&Symbol::chars("aaaabbbb")));
+    /// # Ok::<(), forkwise_automata::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Budget`](crate::Error::Budget) if the work outgrows the budget.
     pub fn fold(&self, bound: u32, budget: Budget) -> Result<Approximation<Nfa<L>>> {
         S::fold(self, bound, budget)
     }
@@ -177,12 +200,20 @@ impl<L: Letter, S: Store> Machine<L, S> {
     /// With a stack or one counter the answer is exact, in cubic time, and the word is a shortest one. With
     /// more counters the question is undecidable: each counter is tried alone, and then configurations are
     /// searched until the budget is spent, which gives [`Emptiness::Unknown`].
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Budget`](crate::Error::Budget) if the work outgrows the budget.
     pub fn emptiness(&self, budget: Budget) -> Result<Emptiness<Vec<L>>> {
         S::emptiness(self, budget)
     }
 
     /// Whether the machine accepts the word. With several counters, a cycle that reads nothing can make the
     /// search exceed any budget.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Budget`](crate::Error::Budget) if the work outgrows the budget.
     pub fn accepts(&self, word: &[L], budget: Budget) -> Result<bool> {
         self.meets(&Nfa::word(word.iter().cloned()), budget)
     }
@@ -225,6 +256,10 @@ impl<L: Letter, S: Store> Machine<L, S> {
     }
 
     /// The accepted words that are in a regular language.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Budget`](crate::Error::Budget) if the work outgrows the budget.
     pub fn intersect(&self, language: &Nfa<L>, budget: Budget) -> Result<Self> {
         let control = self.control.join(
             language,
@@ -247,6 +282,13 @@ impl<L: Letter, S: Store> Machine<L, S> {
     }
 
     /// Any number of accepted words, one after another.
+    ///
+    /// ```
+    /// # use forkwise_automata::{Budget, Grammar, Symbol};
+    /// let blocks = Grammar::from_text("S -> a S b | _")?.to_pushdown().star();
+    /// assert!(blocks.accepts(&Symbol::chars("aabbab"), Budget::default())?);
+    /// # Ok::<(), forkwise_automata::Error>(())
+    /// ```
     pub fn star(&self) -> Self {
         Self::new(self.framed().star(), self.store.blank(&self.store))
     }

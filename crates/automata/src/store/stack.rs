@@ -136,6 +136,10 @@ impl<L: Letter> PushdownAutomaton<L> {
     }
 
     /// A grammar of the language, without useless variables. Its size can be cubic.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Budget`](crate::Error::Budget) if the work outgrows the budget.
     pub fn to_grammar(&self, budget: Budget) -> Result<Grammar<L>> {
         Summaries::grammar(&self.framed(), budget)
     }

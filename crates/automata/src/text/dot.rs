@@ -7,16 +7,28 @@ use graphviz_rust::{
     printer::{DotPrinter, PrinterContext},
 };
 
-use crate::{Nfa, letter::or_epsilon};
+use crate::{Nfa, StateId, letter::or_epsilon};
 
 impl<L: Display> Nfa<L> {
     /// A picture in the DOT language, under a caption that may be empty. Parallel transitions share an arrow.
     pub fn to_dot(&self, caption: &str) -> String {
+        self.to_named_dot(caption, |_| None)
+    }
+
+    /// Like [`to_dot`](Self::to_dot), with a name in place of the number of each state that has one.
+    ///
+    /// ```
+    /// let picture = forkwise_automata::Nfa::universal(['a']).to_named_dot("", |_| Some("idle".into()));
+    /// assert!(picture.contains("label=\"idle\""));
+    /// ```
+    pub fn to_named_dot(&self, caption: &str, name: impl Fn(StateId) -> Option<String>) -> String {
         let mut stmts = vec![Stmt::Attribute(plain("rankdir", "LR"))];
         stmts.extend((!caption.is_empty()).then(|| Stmt::Attribute(label(&[caption.to_owned()]))));
         for state in self.states() {
             let shape = if self.is_final(state) { "doublecircle" } else { "circle" };
-            stmts.push(Stmt::Node(Node::new(node(state.index()), vec![plain("shape", shape)])));
+            let attributes =
+                [plain("shape", shape)].into_iter().chain(name(state).map(|name| label(&[name])));
+            stmts.push(Stmt::Node(Node::new(node(state.index()), attributes.collect())));
         }
         for state in self.initial_states() {
             let start = node(format!("start{}", state.index()));

@@ -13,6 +13,16 @@ impl<L: Letter + Display> Nfa<L> {
     /// A regular expression of the language, in the notation of [`Nfa::from_regex`].
     ///
     /// Its length can be exponential; the budget counts each byte as a state.
+    ///
+    /// ```
+    /// # use forkwise_automata::{Budget, Nfa};
+    /// assert_eq!(Nfa::word(['a', 'b']).star().to_regex(Budget::default())?, "(ab)*");
+    /// # Ok::<(), forkwise_automata::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Budget`](crate::Error::Budget) if the work outgrows the budget.
     pub fn to_regex(&self, budget: Budget) -> Result<String> {
         eliminate(self, |letter| spell(Some(letter)), budget)
     }
@@ -20,6 +30,10 @@ impl<L: Letter + Display> Nfa<L> {
 
 impl<A: Letter + Display, B: Letter + Display> Nfa<Pair<A, B>> {
     /// An expression in the notation of [`Nfa::from_pair_regex`].
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Budget`](crate::Error::Budget) if the work outgrows the budget.
     pub fn to_pair_regex(&self, budget: Budget) -> Result<String> {
         eliminate(self, |pair| format!("({}:{})", spell(pair.input()), spell(pair.output())), budget)
     }

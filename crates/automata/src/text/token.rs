@@ -25,6 +25,17 @@ fn bare_length(text: &str) -> usize {
 
 impl Token {
     /// The words of one line. `line` is its number, for errors.
+    ///
+    /// ```
+    /// # use forkwise_automata::Token;
+    /// let words = Token::split("p -> q \"ice cream\" # a comment", 1)?;
+    /// assert_eq!(Vec::from_iter(words.iter().map(Token::text)), ["p", "->", "q", "ice cream"]);
+    /// # Ok::<(), forkwise_automata::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Syntax`] if a quotation is not closed, or has an unknown escape.
     pub fn split(text: &str, line: usize) -> Result<Vec<Self>> {
         let fault = |cause: &str| Error::Syntax { line, cause: cause.to_owned() };
         let (mut tokens, mut rest) = (Vec::new(), text.trim_start());

@@ -121,3 +121,70 @@ fn inclusion_survives_a_full_antichain() {
     assert_eq!(cycle(1, 1).is_subset(&cycle(500, 400), budget()).unwrap(), Verdict::No(vec!['a'; 400]));
     assert!(cycle(1, 1).is_subset(&cycle(500, 500), budget()).unwrap().holds());
 }
+
+/// All words over `0` and `1`, by an automaton in which each word of `length` letters reaches a set that no other
+/// includes.
+fn many_incomparable_sets(length: u32) -> Nfa<Symbol> {
+    Nfa::explore("memory", [(0, None)], budget(), |&(read, memory): &(u32, Option<(u32, bool)>), next| {
+        for bit in [false, true] {
+            let letter = || Some(Symbol::new(if bit { "1" } else { "0" }));
+            next.push(letter(), (length.min(read + 1), memory));
+            if memory.is_none() && read < length {
+                next.push(letter(), (read + 1, Some((read, bit))));
+            }
+        }
+        Ok(true)
+    })
+    .unwrap()
+}
+
+proptest! {
+    #![proptest_config(config(60))]
+
+    #[test]
+    fn inclusion_is_right_after_it_stops_going_breadth_first(a in sketch(letter()), b in sketch(letter())) {
+        // The search is busy with the bits before it gets as deep as the two small automata.
+        let deep = |nfa: Nfa<Symbol>| Nfa::word(Symbol::chars("xxxxxxxxxxxxxx")).concat(&nfa);
+        let small = Nfa::universal(Symbol::chars("01")).union(&deep(a.nfa()));
+        let large = many_incomparable_sets(11).union(&deep(b.nfa()));
+        let witness = small.is_subset(&large, budget())?.witness();
+        prop_assert_eq!(witness.is_none(), a.language(9).is_subset(&b.language(9)));
+        prop_assert!(witness.is_none_or(|word| small.accepts(&word) && !large.accepts(&word)));
+    }
+}
+
+#[test]
+fn no_set_of_an_antichain_is_forgotten() {
+    // A first letter picks one of many modes. The last mode then starts a blow-up, all of whose sets include its own.
+    let (modes, length) = (40, 40);
+    let large = Nfa::explore("modes", [0], budget(), |&state, next| {
+        for letter in 1..=modes {
+            if state <= modes {
+                next.push(Some(letter), if state == 0 { letter } else { state });
+            }
+            if state == modes && letter == 1 || (modes + 1..modes + length).contains(&state) && letter <= 2 {
+                next.push(Some(letter), state + 1);
+            }
+        }
+        Ok(state <= modes || state == modes + length)
+    });
+    assert!(Nfa::universal(1..=modes).is_subset(&large.unwrap(), Budget::new(100)).unwrap().holds());
+}
+
+#[test]
+fn a_deep_counterexample_is_found_behind_a_blow_up() {
+    let short = Nfa::from_regex("[01]{0,60}").unwrap();
+    let large = many_incomparable_sets(40).intersect(&short, Budget::default()).unwrap();
+    let witness =
+        Nfa::universal(Symbol::chars("01")).is_subset(&large, Budget::new(100_000)).unwrap().witness();
+    assert!(witness.is_some_and(|word| word.len() > 60));
+}
+
+#[test]
+fn long_words_are_listed() {
+    let chain = Nfa::word(vec!['a'; 100_000]).concat(&Nfa::universal(['a']));
+    assert_eq!(
+        Vec::from_iter(chain.words(budget()).unwrap().take(2).map(|word| word.len())),
+        [100_000, 100_001]
+    );
+}

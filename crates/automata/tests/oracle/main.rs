@@ -1,6 +1,7 @@
 //! Every operation, held against plain enumeration of words on small random machines.
 
 mod finite;
+mod regex;
 mod store;
 mod text;
 

@@ -3,11 +3,11 @@
 mod read;
 mod write;
 
-use forkwise_automata::{CounterAutomaton, Grammar, Nfa, PushdownAutomaton, Symbol};
+use forkwise_automata::{Approximation, CounterAutomaton, Error, Grammar, Nfa, PushdownAutomaton, Symbol};
 
 use crate::{
-    CounterTransducer, InverseNested, LeftSynchronous, NestedTransducer, PushdownTransducer, Recognizable,
-    RightSynchronous, Subsequential, Transducer,
+    CounterTransducer, InverseNested, LeftSynchronous, NestedTransducer, OpenTransducer, PushdownTransducer,
+    Recognizable, RightSynchronous, Subsequential, Transducer,
 };
 
 const MAGIC: &str = "forkwise-machine";
@@ -63,6 +63,20 @@ pub enum AnyMachine {
     CounterTransducer(CounterTransducer<Symbol, Symbol>),
     /// Class `pushdown-transducer`.
     PushdownTransducer(PushdownTransducer<Symbol, Symbol>),
+    /// Class `open-automaton` if it is a language, and else `open-transducer`.
+    Open(OpenTransducer),
+}
+
+/// All that a machine file says.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct MachineFile {
+    /// The machine.
+    pub machine: Approximation<AnyMachine>,
+    /// The name of each state. There are none in a class whose states are made anew in reading.
+    pub state_names: Vec<Symbol>,
+    /// What is said of a word of a grammar that was taken for a letter, though it looks like something else.
+    pub doubt: Option<Error>,
 }
 
 impl AnyMachine {
@@ -82,6 +96,44 @@ impl AnyMachine {
             Self::InverseNested(_) => "inverse-nested-transducer",
             Self::CounterTransducer(_) => "counter-transducer",
             Self::PushdownTransducer(_) => "pushdown-transducer",
+            Self::Open(relation) if relation.is_language() => "open-automaton",
+            Self::Open(_) => "open-transducer",
+        }
+    }
+
+    /// Whether it accepts words, and not pairs of words.
+    pub fn is_language(&self) -> bool {
+        match self {
+            Self::Open(relation) => relation.is_language(),
+            _ => matches!(
+                self,
+                Self::Automaton(_)
+                    | Self::CounterAutomaton(_)
+                    | Self::PushdownAutomaton(_)
+                    | Self::Grammar(_)
+            ),
+        }
+    }
+
+    /// The number of states that hold the machine, or of a grammar's productions.
+    pub fn size(&self) -> usize {
+        match self {
+            Self::Automaton(language) => language.state_count(),
+            Self::CounterAutomaton(language) => language.control().state_count(),
+            Self::PushdownAutomaton(language) => language.control().state_count(),
+            Self::Grammar(grammar) => grammar.productions().count(),
+            Self::Transducer(relation) => relation.automaton().state_count(),
+            Self::Subsequential(function) => function.control().state_count(),
+            Self::Recognizable(relation) => {
+                relation.products().map(|(a, b)| a.state_count() + b.state_count()).sum()
+            }
+            Self::LeftSynchronous(relation) => relation.automaton().state_count(),
+            Self::RightSynchronous(relation) => relation.mirror_image().automaton().state_count(),
+            Self::Nested(relation) => relation.spelling().automaton().state_count(),
+            Self::InverseNested(relation) => relation.inverse().spelling().automaton().state_count(),
+            Self::CounterTransducer(relation) => relation.machine().control().state_count(),
+            Self::PushdownTransducer(relation) => relation.machine().control().state_count(),
+            Self::Open(relation) => relation.spelling().automaton().state_count(),
         }
     }
 

@@ -7,8 +7,8 @@ use forkwise_automata::{
     Precision, Result, Stack, StackAction, StateId, Step, Store, Symbol, Token,
 };
 
-use super::{AnyMachine, MAGIC, VERSION};
-use crate::{Granularity, NestedTransducer, StoreTransducer, Transducer, rational::declare};
+use super::{AnyMachine, MAGIC, MachineFile, VERSION};
+use crate::{Granularity, NestedTransducer, OpenTransducer, StoreTransducer, Transducer, rational::declare};
 
 type Line = (usize, Vec<Token>);
 
@@ -100,12 +100,14 @@ impl Notation for Stack {
 struct Body<'a> {
     lines: &'a [Line],
     class: &'a str,
+    /// Filled in reading.
+    state_names: Vec<Symbol>,
 }
 
 impl Body<'_> {
     /// Reads a machine with one tape, whose letters become inputs, or two.
     fn machine<S: Notation>(
-        &self,
+        &mut self,
         two_tapes: bool,
         has_store: bool,
     ) -> Result<Machine<Pair<Symbol, Symbol>, S>> {
@@ -113,7 +115,10 @@ impl Body<'_> {
         let (mut store, mut inputs, mut outputs, mut starts) = (None, Vec::new(), Vec::new(), false);
         for &(line, ref tokens) in self.lines {
             let mut state = |builder: &mut Builder<_>, name: &Symbol| {
-                *states.entry(name.clone()).or_insert_with(|| builder.add_state())
+                *states.entry(name.clone()).or_insert_with(|| {
+                    self.state_names.push(name.clone());
+                    builder.add_state()
+                })
             };
             match tokens.as_slice() {
                 [source, arrow, rest @ ..] if arrow.is("->") => {
@@ -190,7 +195,7 @@ impl Body<'_> {
         Ok(Machine::new(builder.build(), store.unwrap_or_default()).with_letters(declare(inputs, outputs)))
     }
 
-    fn finite(&self, two_tapes: bool) -> Result<Nfa<Pair<Symbol, Symbol>>> {
+    fn finite(&mut self, two_tapes: bool) -> Result<Nfa<Pair<Symbol, Symbol>>> {
         Ok(self
             .machine::<Counters>(two_tapes, false)?
             .control()
@@ -198,18 +203,34 @@ impl Body<'_> {
             .relabel(|step| step.letter().cloned()))
     }
 
-    fn transducer(&self) -> Result<Transducer<Symbol, Symbol>> {
+    fn transducer(&mut self) -> Result<Transducer<Symbol, Symbol>> {
         self.finite(true).map(Transducer::new)
     }
 
-    fn language<S: Notation>(&self) -> Result<Machine<Symbol, S>> {
+    fn language<S: Notation>(&mut self) -> Result<Machine<Symbol, S>> {
         Ok(self.machine(false, true)?.relabel(|pair| pair.input().cloned()))
     }
 }
 
 impl AnyMachine {
-    /// Reads a machine file. The budget serves to check that the machine is of the class that it claims.
+    /// The machine of [`MachineFile::from_text`].
+    ///
+    /// # Errors
+    ///
+    /// Those of [`MachineFile::from_text`].
     pub fn from_text(text: &str, budget: Budget) -> Result<Approximation<Self>> {
+        Ok(MachineFile::from_text(text, budget)?.machine)
+    }
+}
+
+impl MachineFile {
+    /// Reads a machine file. The budget serves to check that the machine is of the class that it claims.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Syntax`] if a line is malformed or the machine is not of its class, and [`Error::Budget`] if checking
+    /// that outgrows the budget.
+    pub fn from_text(text: &str, budget: Budget) -> Result<Self> {
         let text = text.strip_prefix('\u{feff}').unwrap_or(text);
         let mut lines = Vec::<Line>::new();
         for (content, line) in text.lines().zip(1..) {
@@ -240,48 +261,67 @@ impl AnyMachine {
             Ok((line, _)) => return fault(line, "expected `precision over`"),
             Err(_) => (Precision::Exact, 2),
         };
-        let body = Body { lines: &lines[header..], class };
+        let (mut body, mut doubt) = (Body { lines: &lines[header..], class, state_names: Vec::new() }, None);
         let misfit = || Error::Syntax {
             line: class_line,
             cause: format!("the machine is not shown to be {class}; use class transducer"),
         };
         let or_misfit = |error| if matches!(error, Error::Unsupported { .. }) { misfit() } else { error };
         let value = match class {
-            "automaton" => Self::Automaton(body.finite(false)?.relabel(|pair| pair.input().cloned())),
-            "counter-automaton" => Self::CounterAutomaton(body.language()?),
-            "pushdown-automaton" => Self::PushdownAutomaton(body.language()?),
+            "automaton" => AnyMachine::Automaton(body.finite(false)?.relabel(|pair| pair.input().cloned())),
+            "counter-automaton" => AnyMachine::CounterAutomaton(body.language()?),
+            "pushdown-automaton" => AnyMachine::PushdownAutomaton(body.language()?),
             "grammar" => {
                 let rules = text
                     .lines()
                     .enumerate()
                     .map(|(index, line)| if index < lines[header - 1].0 { "" } else { line });
-                Self::Grammar(Grammar::from_text(&rules.collect::<Vec<_>>().join("\n"))?)
+                let grammar;
+                (grammar, doubt) = Grammar::from_text_with_doubt(&rules.collect::<Vec<_>>().join("\n"))?;
+                AnyMachine::Grammar(grammar)
             }
-            "transducer" => Self::Transducer(body.transducer()?),
+            "transducer" => AnyMachine::Transducer(body.transducer()?),
             "subsequential" => {
-                Self::Subsequential(body.transducer()?.to_subsequential(budget)?.ok_or_else(misfit)?)
+                AnyMachine::Subsequential(body.transducer()?.to_subsequential(budget)?.ok_or_else(misfit)?)
             }
             "recognizable" => {
                 let products =
                     body.transducer()?.approximate_recognizable(Granularity::Components, budget)?;
-                Self::Recognizable(Some(products).filter(Approximation::is_exact).ok_or_else(misfit)?.value)
+                AnyMachine::Recognizable(
+                    Some(products).filter(Approximation::is_exact).ok_or_else(misfit)?.value,
+                )
             }
             "left-synchronous" => {
-                Self::LeftSynchronous(body.transducer()?.resynchronize(budget).map_err(or_misfit)?)
+                AnyMachine::LeftSynchronous(body.transducer()?.resynchronize(budget).map_err(or_misfit)?)
             }
-            "right-synchronous" => {
-                Self::RightSynchronous(body.transducer()?.resynchronize_right(budget).map_err(or_misfit)?)
+            "right-synchronous" => AnyMachine::RightSynchronous(
+                body.transducer()?.resynchronize_right(budget).map_err(or_misfit)?,
+            ),
+            "nested-transducer" => AnyMachine::Nested(NestedTransducer::from_symbols(body.transducer()?)?),
+            "inverse-nested-transducer" => AnyMachine::InverseNested(
+                NestedTransducer::from_symbols(body.transducer()?.inverse())?.inverse(),
+            ),
+            "counter-transducer" => {
+                AnyMachine::CounterTransducer(StoreTransducer::new(body.machine(true, true)?))
             }
-            "nested-transducer" => Self::Nested(NestedTransducer::from_symbols(body.transducer()?)?),
-            "inverse-nested-transducer" => {
-                Self::InverseNested(NestedTransducer::from_symbols(body.transducer()?.inverse())?.inverse())
-            }
-            "counter-transducer" => Self::CounterTransducer(StoreTransducer::new(body.machine(true, true)?)),
             "pushdown-transducer" => {
-                Self::PushdownTransducer(StoreTransducer::new(body.machine(true, true)?))
+                AnyMachine::PushdownTransducer(StoreTransducer::new(body.machine(true, true)?))
             }
+            "open-automaton" => {
+                let any =
+                    |letter: &Symbol| if letter.is_wildcard() { Symbol::identity() } else { letter.clone() };
+                let language = body.finite(false)?.relabel(|pair| pair.input().map(any));
+                AnyMachine::Open(OpenTransducer::new(&Transducer::identity(&language))?)
+            }
+            "open-transducer" => AnyMachine::Open(OpenTransducer::new(&body.transducer()?)?),
             _ => return fault(class_line, format!("there is no class {class:?}")),
         };
-        Ok(Approximation { value, precision })
+        if ["subsequential", "recognizable", "synchronous", "nested-transducer"]
+            .iter()
+            .any(|end| class.ends_with(end))
+        {
+            body.state_names.clear();
+        }
+        Ok(Self { machine: Approximation { value, precision }, state_names: body.state_names, doubt })
     }
 }

@@ -67,6 +67,9 @@ impl Sheet {
             AnyMachine::PushdownTransducer(relation) => Self::relation(relation.machine(), stack),
             AnyMachine::Nested(relation) => Self::finite(relation.to_symbols()?),
             AnyMachine::InverseNested(relation) => Self::finite(relation.inverse().to_symbols()?.inverse()),
+            AnyMachine::Open(relation) => {
+                Self { two_tapes: !relation.is_language(), ..Self::finite(relation.spelling().clone()) }
+            }
             rational => Self {
                 two_tapes: !matches!(rational, AnyMachine::Automaton(_)),
                 ..Self::finite(rational.to_transducer().unwrap_or_default())
@@ -113,7 +116,23 @@ impl Sheet {
 }
 
 impl AnyMachine {
+    /// The states and transitions of a machine of any class, with each action on a store as a file spells it. The
+    /// letters of a language are inputs, and a grammar gives its push-down automaton.
+    ///
+    /// # Errors
+    ///
+    /// Those of [`to_text`](Self::to_text).
+    pub fn control(&self) -> Result<Nfa<Step<Pair<Symbol, Symbol>, String>>> {
+        let Sheet { control, two_tapes, .. } = Sheet::new(self)?;
+        let tapes = |label: &Pair<Symbol, Symbol>| pair(label.input(), label.output().filter(|_| two_tapes));
+        Ok(control.relabel(|step| Step::new(step.letter().and_then(tapes), step.action().cloned())))
+    }
+
     /// The text of a machine file, which records whether the machine is an over-approximation.
+    ///
+    /// # Errors
+    ///
+    /// Those of [`NestedTransducer::to_symbols`](crate::NestedTransducer::to_symbols).
     pub fn to_text(&self, precision: Precision) -> Result<String> {
         let mark = if precision == Precision::Over { "precision over\n" } else { "" };
         let body = match self {
@@ -124,15 +143,48 @@ impl AnyMachine {
     }
 
     /// A picture in the DOT language. A grammar is drawn as its push-down automaton.
+    ///
+    /// # Errors
+    ///
+    /// Those of [`to_text`](Self::to_text).
+    #[cfg(feature = "dot")]
     pub fn to_dot(&self, precision: Precision) -> Result<String> {
+        self.to_named_dot(precision, |_| None)
+    }
+
+    /// Like [`to_dot`](Self::to_dot), with a name in place of each number of a state that has one.
+    ///
+    /// # Errors
+    ///
+    /// Those of [`to_text`](Self::to_text).
+    #[cfg(feature = "dot")]
+    pub fn to_named_dot(
+        &self,
+        precision: Precision,
+        name: impl Fn(usize) -> Option<String>,
+    ) -> Result<String> {
         let sheet = Sheet::new(self)?;
-        let mark = (precision == Precision::Over).then(|| "over-approximation".to_owned());
-        let caption: Vec<String> = sheet.store.clone().into_iter().chain(mark).collect();
-        let plain = |letter: Option<&Symbol>| letter.map_or_else(|| "ε".into(), Symbol::to_string);
-        Ok(sheet
-            .control
-            .clone()
-            .relabel(|step| Some(sheet.label(Some(step), plain, "|")))
-            .to_dot(&caption.join(", ")))
+        let mut caption = Vec::from_iter(sheet.store.clone());
+        if let Self::Open(relation) = self {
+            let but = list(" but", relation.letters().iter().map(Some).map(spell));
+            caption.push(format!(
+                "⟨other⟩ is any letter{}",
+                if relation.letters().is_empty() { "" } else { &but }
+            ));
+        }
+        caption.extend((precision == Precision::Over).then(|| "over-approximation".to_owned()));
+        let plain = |letter: Option<&Symbol>| match letter {
+            Some(letter) if letter.is_wildcard() => "⟨other⟩".into(),
+            _ => letter.map_or_else(|| "ε".into(), Symbol::to_string),
+        };
+        let unknown = Some(Symbol::unknown());
+        let label = |step: &Step<Pair<Symbol, Symbol>, String>| match step.letter() {
+            Some(label) if label.input() == unknown.as_ref() && label.output() == unknown.as_ref() => {
+                "⟨other⟩|⟨yet another⟩".into()
+            }
+            _ => sheet.label(Some(step), plain, "|"),
+        };
+        let picture = sheet.control.clone().relabel(|step| Some(label(step)));
+        Ok(picture.to_named_dot(&caption.join(", "), |state| name(state.index())))
     }
 }

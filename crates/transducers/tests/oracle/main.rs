@@ -1,5 +1,7 @@
 //! Every operation, held against plain enumeration of pairs of words on small random machines.
 
+mod formula;
+mod open;
 mod rational;
 mod store;
 mod synchronous;

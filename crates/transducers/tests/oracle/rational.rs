@@ -1,5 +1,5 @@
 use forkwise_automata::Verdict;
-use forkwise_transducers::Granularity;
+use forkwise_transducers::{Granularity, Obstacle};
 
 use super::*;
 
@@ -108,4 +108,115 @@ fn twinning_decides_subsequentiality() {
         let function = Transducer::from_regex(expression).unwrap();
         assert_eq!(function.to_subsequential(budget()).unwrap().is_some(), expected, "{expression}");
     }
+}
+
+/// Whether an obstacle shows what it claims.
+fn replays(obstacle: &Obstacle<u8, u8>, relation: &Transducer<u8, u8>) -> bool {
+    let drift = match obstacle {
+        Obstacle::Drift(drift) => drift,
+        Obstacle::Ambiguity(twice) => {
+            return twice.outputs[0] != twice.outputs[1]
+                && twice.outputs.iter().all(|v| relation.contains(&twice.input, v));
+        }
+    };
+    let input = |turns| [drift.prefix.clone(), drift.cycle.repeat(turns)].concat();
+    let outputs = |turns| {
+        [0, 1].map(|run| [drift.prefix_outputs[run].clone(), drift.cycle_outputs[run].repeat(turns)].concat())
+    };
+    let distance = |turns| {
+        let [u, v] = outputs(turns);
+        u.len() + v.len() - 2 * u.iter().zip(&v).take_while(|(a, b)| a == b).count()
+    };
+    let starts = Transducer::new(relation.automaton().prefix_closure());
+    distance(40) > distance(20)
+        && (0..3).all(|turns| outputs(turns).iter().all(|v| starts.contains(&input(turns), v)))
+}
+
+/// Two loops that the last letter chooses between, so that most of these are functions and many drift.
+fn branches() -> impl Strategy<Value = Transducer<u8, u8>> {
+    [
+        [vec(0..2u8, 0..3), vec(0..2u8, 0..3), vec(0..2u8, 0..3)],
+        [vec(0..2u8, 0..3), vec(0..2u8, 0..3), vec(0..2u8, 0..3)],
+    ]
+    .prop_map(|outputs| {
+        let branch = |last: u8| {
+            let [first, second, turn] = &outputs[usize::from(last)];
+            let start = Transducer::single(&[0], first).union(&Transducer::single(&[1], second));
+            start.concat(&Transducer::single(&[0], turn).star()).concat(&Transducer::single(&[1, last], &[]))
+        };
+        branch(0).union(&branch(1))
+    })
+}
+
+proptest! {
+    #![proptest_config(config(1000))]
+
+    #[test]
+    fn a_refusal_to_determinize_has_a_true_witness(x in prop_oneof![branches(), plain().prop_map(|a| a.transducer())]) {
+        match x.determinize(budget())? {
+            Ok(machine) => prop_assert!(machine.to_transducer().is_same_function(&x, budget())?.holds()),
+            Err(obstacle) => prop_assert!(replays(&obstacle, &x), "{:?}", obstacle),
+        }
+    }
+}
+
+proptest! {
+    #![proptest_config(config(200))]
+
+    #[test]
+    fn following_the_runs_agrees_with_the_square(a in plain()) {
+        // With so many idle states, the runs are followed first.
+        let (x, idle) = (a.transducer(), Nfa::word(vec![Pair::new(Some(0), None).unwrap(); 2000]).between([], []));
+        let padded = Transducer::new(idle).union(&x);
+        prop_assert_eq!(padded.is_functional(budget())?.holds(), x.is_functional(budget())?.holds());
+        match padded.determinize(budget())? {
+            Ok(machine) => prop_assert_eq!(related(&machine.to_transducer()), a.relation(N, N)),
+            Err(obstacle) => prop_assert!(replays(&obstacle, &x), "{:?}", obstacle),
+        }
+    }
+}
+
+proptest! {
+    #![proptest_config(config(25))]
+
+    #[test]
+    fn taking_turns_composes_like_pairing(a in plain(), b in plain()) {
+        // Pairing these two chains, which can stop anywhere, would outgrow the budget.
+        let erase = Transducer::single(&[7; 400], &[]);
+        let insert = Transducer::new(Transducer::single(&[], &[7; 400]).automaton().prefix_closure());
+        let both = a.transducer().union(&erase).compose(&b.transducer().union(&insert), Budget::new(25_000))?;
+        let (first, second) = (a.relation(N, 12), &b.relation(12, N) | &Relation::from([(vec![], vec![])]));
+        prop_assert_eq!(related(&both), compose(&first, &second));
+        prop_assert!(both.contains(&[7; 400], &[7; 9]));
+    }
+}
+
+#[test]
+fn composition_builds_no_dead_ends_between_two_chains() {
+    let (erase, insert) =
+        (Transducer::<u8, u8>::single(&[0; 3000], &[]), Transducer::single(&[], &[1; 3000]));
+    assert_eq!(erase.compose(&insert, Budget::new(3001)).unwrap().automaton().state_count(), 3001);
+}
+
+#[test]
+fn a_list_of_words_is_determinized_within_its_own_size() {
+    let mut builder = Builder::new();
+    let (start, end) = (builder.add_state(), builder.add_state());
+    builder.set_initial(start);
+    builder.set_final(end);
+    let translation = |word: &Word| word.iter().rev().copied().collect::<Word>();
+    for word in all_words(10) {
+        builder.add_path(
+            start,
+            word.iter().zip(translation(&word)).filter_map(|(&a, b)| Pair::new(Some(a), Some(b))),
+            end,
+        );
+    }
+    let list = Transducer::new(builder.build());
+    let within = Budget::new(list.automaton().state_count());
+    let machine = list.to_subsequential(within).unwrap().unwrap();
+    assert!(all_words(10).all(|word| machine.apply(&word) == Some(translation(&word))));
+    let twice =
+        list.union(&Transducer::single(&[1; 9], &[0])).is_functional(within).unwrap().witness().unwrap();
+    assert_eq!((twice.input, twice.outputs), (vec![1; 9], [vec![0], vec![1; 9]]));
 }

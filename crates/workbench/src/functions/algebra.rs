@@ -7,13 +7,14 @@ use super::{
     Call, Function,
     classes::{
         alphabets, both, counter_language, counter_relation, identity, left, listed_order, on_store,
-        pushdown_language, pushdown_relation, rational, right,
+        pushdown_language, pushdown_relation, rational, reduced, right,
     },
+    open::closed,
+    witness::Witness,
 };
 use crate::{
     error::{Result, refuse},
-    finite::tamed,
-    value::{Value, parse_word},
+    value::Value,
 };
 
 const APPROXIMATE_FIRST: &str =
@@ -57,11 +58,12 @@ pub(super) const ALL: &[Function] = &[
     }),
     Function("determinize(M)", "a DFA, or a sub-sequential transducer", |c| match c.machine(0)? {
         M::Automaton(language) => c.give(M::Automaton(language.determinize(c.budget)?.into_nfa())),
-        _ => match c.rational(0)?.to_subsequential(c.budget)? {
-            Some(function) => c.give(M::Subsequential(function)),
-            None => {
-                refuse("the relation is not a sub-sequential function, so no deterministic transducer has it")
-            }
+        _ => match c.rational(0)?.determinize(c.budget)? {
+            Ok(function) => c.give(M::Subsequential(function)),
+            Err(obstacle) => refuse(format!(
+                "the relation is not a sub-sequential function, so no deterministic transducer has it: {}",
+                Witness::obstacle(obstacle).text
+            )),
         },
     }),
     Function("to_sequential(T)", "a deterministic transducer that writes nothing at the end", |c| {
@@ -199,7 +201,7 @@ fn intersect(c: &mut Call) -> Result<Value> {
     let (two, budget) = (c.two()?, c.budget);
     match two {
         (M::Automaton(a), M::Automaton(b)) => {
-            return c.give(M::Automaton(tamed(a, budget).intersect(&tamed(b, budget), budget)?));
+            return c.give(M::Automaton(reduced(a, budget).intersect(&reduced(b, budget), budget)?));
         }
         (M::Recognizable(a), M::Recognizable(b)) => return c.give(M::Recognizable(a.intersect(b, budget)?)),
         (M::RightSynchronous(a), M::RightSynchronous(b)) => {
@@ -322,9 +324,22 @@ fn apply(c: &mut Call) -> Result<Value> {
     if let M::InverseNested(relation) = relation {
         return c.give(M::CounterAutomaton(relation.apply(&address(c, 1)?, budget)?));
     }
-    let inputs = match &c.arguments[1] {
-        Value::Text(word) => M::Automaton(Nfa::word(parse_word(word, &alphabets(relation).0)?)),
-        _ => super::classes::executable(c.machine(1)?).into_owned(),
+    let inputs = if let Ok(language) = c.machine(1) {
+        super::classes::executable(language).into_owned()
+    } else {
+        let word = c.word(1, &alphabets(relation).0)?;
+        if let M::Open(relation) = relation {
+            let outputs = relation.apply(&word, budget)?;
+            return c.give(if outputs.uses_wildcards() {
+                M::Open(outputs)
+            } else {
+                closed(&outputs, &[], budget)?
+            });
+        }
+        if let Some(relation) = rational(relation) {
+            return c.give(M::Automaton(relation.apply(&word, budget)?));
+        }
+        M::Automaton(Nfa::word(word))
     };
     c.give(match (relation, &inputs) {
         (M::CounterTransducer(relation), M::Automaton(inputs)) => {

@@ -9,7 +9,11 @@ use forkwise_transducers::{
     AnyMachine as M, LeftSynchronous, RightSynchronous, StoreTransducer, Transducer, Words,
 };
 
-use crate::error::Result;
+use crate::{
+    error::Result,
+    value::Value,
+    words::{parse_letters, parse_word, show_word},
+};
 
 pub(super) type Relation<S> = StoreTransducer<Symbol, Symbol, S>;
 
@@ -57,6 +61,15 @@ pub(super) fn left(machine: &M, budget: Budget) -> Result<Option<LeftSynchronous
 pub(super) fn right(machine: &M, budget: Budget) -> Result<Option<RightSynchronous<Symbol, Symbol>>> {
     let relation = rational(machine).filter(|relation| relation.reverse().is_resynchronizable());
     Ok(relation.map(|relation| relation.resynchronize_right(budget)).transpose()?)
+}
+
+/// The minimal form of a nondeterministic automaton, where that is cheap to find and no larger. Choices multiply in a
+/// product, which this can make tens of times smaller.
+pub(super) fn reduced(language: &Nfa<Symbol>, budget: Budget) -> Cow<'_, Nfa<Symbol>> {
+    let trial = budget.at_most(2 * language.state_count());
+    let minimal = (!language.is_deterministic()).then(|| language.minimize(trial).ok()).flatten();
+    let smaller = minimal.filter(|minimal| minimal.state_count() <= language.state_count());
+    smaller.map_or(Cow::Borrowed(language), |minimal| Cow::Owned(minimal.into_nfa()))
 }
 
 /// Both machines in one class, if both fit. The second is not converted in vain.
@@ -109,6 +122,9 @@ pub(super) fn alphabets(machine: &M) -> Words<Symbol, Symbol> {
     };
     match machine {
         M::Automaton(language) => (language.alphabet().to_vec(), language.alphabet().to_vec()),
+        M::Open(relation) => {
+            (relation.letters().iter().cloned().collect(), relation.letters().iter().cloned().collect())
+        }
         M::Nested(relation) => {
             let (inputs, generators) = relation.spelling().alphabets();
             (inputs, names(generators))
@@ -140,7 +156,29 @@ impl<'a> super::Call<'a> {
 
     /// Letters in the order in which a text lists them.
     pub(super) fn letters(&self, index: usize) -> Result<Vec<Symbol>> {
-        crate::value::parse_word(self.text(index)?, &[Symbol::new("")])
+        match self.arguments.get(index) {
+            Some(Value::Word(letters)) => Ok(letters.clone()),
+            _ => parse_letters(self.text(index)?),
+        }
+    }
+
+    /// A word for the first argument, which has this alphabet. If that lacks one of its letters, a note says so.
+    pub(super) fn word(&mut self, index: usize, alphabet: &[Symbol]) -> Result<Vec<Symbol>> {
+        let is_open = matches!(self.machine(0)?, M::Open(_));
+        let word = match self.arguments.get(index) {
+            Some(Value::Word(word)) => word.clone(),
+            _ => parse_word(self.text(index)?, alphabet, is_open)?,
+        };
+        if let Some(letter) = word.iter().find(|letter| letter.is_wildcard()).filter(|_| is_open) {
+            return crate::error::refuse(format!("{letter} is no letter"));
+        }
+        if let Some(letter) = word.iter().find(|letter| !is_open && alphabet.binary_search(letter).is_err()) {
+            self.note(format!(
+                "the machine has no letter {} on that tape",
+                show_word(std::slice::from_ref(letter))
+            ));
+        }
+        Ok(word)
     }
 }
 

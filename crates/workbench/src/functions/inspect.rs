@@ -1,29 +1,61 @@
-//! Functions that describe a machine.
+//! Functions that describe a machine, or write it out.
 
-use forkwise_automata::{Budget, Nfa, Symbol};
-use forkwise_transducers::{AnyMachine as M, Transducer};
+use forkwise_automata::{Budget, Nfa, Pair, Symbol};
+use forkwise_transducers::{AnyMachine as M, OpenTransducer, SampleAlphabet, Transducer, Words};
 
 use super::{
     Call, Function,
-    classes::{alphabets, executable, on_store, rational},
+    classes::{alphabets, on_store, rational},
+    open::closed,
+    signatures,
+    sources::with_options,
 };
 use crate::{
-    error::Result,
-    value::{Value, show_pair, show_word},
+    Format,
+    error::{Result, refuse},
+    value::{Tapes, Value},
+    words::show_word,
 };
 
-pub(super) const ALL: &[Function] = &[
-    Function("info(M)", "class, size and alphabets", info),
-    Function("enumerate(M, COUNT?, LENGTH?)", "the first words, or pairs, in order", enumerate),
-    Function("regex(M)", "a regular or rational expression", |c| match c.machine(0)? {
-        M::Automaton(language) => Ok(Value::Text(language.to_regex(c.budget)?)),
-        M::Nested(relation) => Ok(Value::Text(relation.to_symbols()?.to_regex(c.budget)?)),
-        _ => Ok(Value::Text(c.rational(0)?.to_regex(c.budget)?)),
+pub(super) const LISTINGS: &[Function] =
+    &[Function("enumerate(M, COUNT?, LENGTH?)", "the first words, or pairs, in order", enumerate)];
+
+pub(super) const TEXTS: &[Function] = &[
+    Function("regex(M)", "a regular or rational expression", |c| {
+        Ok(Value::Text(match c.machine(0)? {
+            M::Automaton(language) => language.to_regex(c.budget)?,
+            M::Nested(relation) => relation.to_symbols()?.to_regex(c.budget)?,
+            M::Open(relation) => relation.to_regex(c.budget)?,
+            _ => c.rational(0)?.to_regex(c.budget)?,
+        }))
     }),
     Function("rates(T)", "the transmission rates of the components", |c| {
         Ok(Value::Text(rates(&*c.rational(0)?)))
     }),
-    Function("help()", "this list", |_| Ok(Value::Lines(super::help()))),
+    Function("text(M, FORMAT, OPTIONS?)", "the text of a file: att, fwa, mata, syms, dot or svg", |c| {
+        let Ok(format) = <Format as clap::ValueEnum>::from_str(c.text(1)?, true) else {
+            return refuse("the formats are att, fwa, mata, syms, dot and svg");
+        };
+        let (machine, budget, mut bytes) = (c.named(0)?, c.budget, Vec::new());
+        with_options(c, 2, |files| {
+            files.write_named(&machine.marked, &machine.state_names, format, budget, &mut bytes)
+        })?;
+        Ok(Value::Text(String::from_utf8_lossy(&bytes).into()))
+    }),
+];
+
+pub(super) const FILES: &[Function] =
+    &[Function("save(M, PATH, OPTIONS?)", "writes a file, in the format of its extension", |c| {
+        let (machine, path, budget) = (c.named(0)?, c.session.directory.join(c.text(1)?), c.budget);
+        with_options(c, 2, |files| files.save(machine, &path, None, budget))?;
+        Ok(Value::Lines(Vec::new()))
+    })];
+
+pub(super) const REPORTS: &[Function] = &[
+    Function("info(M)", "class, size and alphabets", info),
+    Function("help()", "this list", |_| {
+        Ok(Value::Lines(signatures().map(|it| format!("{:<35} {}", it.text, it.description)).collect()))
+    }),
 ];
 
 pub(crate) const DEFAULT_COUNT: usize = 20;
@@ -52,6 +84,10 @@ fn info(c: &mut Call) -> Result<Value> {
         M::PushdownTransducer(m) => {
             (size(m.machine().control()), format!("stack: {}", show_word(m.machine().store().symbols())))
         }
+        M::Open(m) if m.is_language() => {
+            (size(m.spelling().automaton()), deterministic(m.spelling().automaton().is_deterministic()))
+        }
+        M::Open(m) => (size(m.spelling().automaton()), format!("rates: {}", rates(m.spelling()))),
         M::Nested(m) => (size(m.spelling().automaton()), format!("dimension: {}", m.dimension())),
         M::InverseNested(m) => {
             (size(m.inverse().spelling().automaton()), format!("dimension: {}", m.inverse().dimension()))
@@ -65,8 +101,9 @@ fn info(c: &mut Call) -> Result<Value> {
         format!("{title}: {}", if letters.is_empty() { "none".into() } else { show_word(letters) })
     };
     let (inputs, outputs) = alphabets(machine);
-    let letters = match *executable(machine) {
-        M::Automaton(_) | M::CounterAutomaton(_) | M::PushdownAutomaton(_) => vec![list("letters", &inputs)],
+    let letters = match machine {
+        M::Open(_) => vec![list("letters", &inputs) + ", and wildcards for all others"],
+        _ if machine.is_language() => vec![list("letters", &inputs)],
         _ => vec![list("inputs", &inputs), list("outputs", &outputs)],
     };
     let precision =
@@ -78,34 +115,60 @@ fn info(c: &mut Call) -> Result<Value> {
 
 fn listing<T>(
     items: impl Iterator<Item = forkwise_automata::Result<T>>,
-    show: impl Fn(&T) -> String,
+    tapes: fn(T) -> Tapes,
     count: usize,
     budget: Budget,
 ) -> Result<Value> {
-    let (mut lines, mut bytes) = (Vec::new(), 0);
+    let (mut entries, mut letters) = (Vec::new(), 0);
     for item in items.take(count) {
-        let line = show(&item?);
-        bytes += line.len();
-        lines.push(line);
-        budget.admit("enumeration", lines.len(), bytes)?;
+        let entry = tapes(item?);
+        letters += entry.iter().map(Vec::len).sum::<usize>();
+        entries.push(entry);
+        budget.admit("enumeration", entries.len(), 5 * letters)?;
     }
-    Ok(Value::Lines(lines))
+    Ok(Value::Listing(entries))
+}
+
+/// The part of an open machine over its letters and as few samples as show each of its transitions.
+fn sampled(c: &mut Call, machine: &OpenTransducer) -> Result<M> {
+    let distinct = Pair::new(Some(Symbol::unknown()), Some(Symbol::unknown()));
+    let needs_two = distinct.is_some_and(|pair| machine.spelling().automaton().alphabet().contains(&pair));
+    let alphabet = SampleAlphabet::new(machine.letters().iter().cloned());
+    let samples = &alphabet.samples()[..1 + usize::from(needs_two)];
+    if machine.uses_wildcards() {
+        c.note(format!(
+            "of the letters that the machine does not name, the list has only {}",
+            show_word(samples)
+        ));
+    }
+    closed(machine, samples, c.budget)
 }
 
 fn enumerate(c: &mut Call) -> Result<Value> {
-    let (machine, budget) = (c.machine(0)?, c.budget);
     let (count, length) = (c.number(1, DEFAULT_COUNT)?, c.number(2, DEFAULT_LENGTH)?);
-    on_store!(languages machine, |m, _| listing(m.words(length, budget), |word| show_word(word), count, budget));
-    on_store!(relations machine, |m, _| listing(m.pairs(length, budget)?, show_pair, count, budget));
+    let with_samples;
+    let (mut machine, budget) = (c.machine(0)?, c.budget);
+    if let M::Open(open) = machine {
+        with_samples = sampled(c, open)?;
+        machine = &with_samples;
+    }
+    let one = |word| vec![word];
+    let two = |(input, output): Words<Symbol, Symbol>| vec![input, output];
+    on_store!(languages machine, |m, _| listing(m.words(length, budget), one, count, budget));
+    on_store!(relations machine, |m, _| listing(m.pairs(length, budget)?, two, count, budget));
     let relation = match machine {
         M::Automaton(language) => {
             let length = c.number(2, usize::MAX)?;
-            let words = language.words(budget)?.take_while(|word| word.len() <= length);
-            return listing(words.map(Ok), |word| show_word(word), count, budget);
+            return listing(
+                language.words(budget)?.take_while(|word| word.len() <= length).map(Ok),
+                one,
+                count,
+                budget,
+            );
         }
         M::Nested(relation) => relation.to_symbols()?,
         M::InverseNested(relation) => relation.inverse().to_symbols()?.inverse(),
         _ => rational(machine).map_or_else(|| c.undefined(), Ok)?.into_owned(),
     };
-    listing(relation.pairs(length, budget)?, show_pair, count, budget)
+    listing(relation.pairs(length, budget)?, two, count, budget)
 }

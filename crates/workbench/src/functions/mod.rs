@@ -1,64 +1,112 @@
-//! The functions that commands and scripts call.
+//! The functions that commands, scripts and the Python package call.
 
 mod algebra;
 mod approximate;
 mod classes;
+mod formulas;
 mod inspect;
+mod open;
 mod questions;
+mod signature;
 mod sources;
+mod witness;
 
-use std::path::PathBuf;
+use std::{collections::HashMap, path::PathBuf};
 
 use forkwise_automata::{Approximation, Budget, Precision};
 use forkwise_transducers::AnyMachine;
 
 pub(crate) use approximate::{DEFAULT_BOUND, METHODS};
 pub(crate) use inspect::DEFAULT_COUNT;
+pub(crate) use open::of_pairs;
+pub use signature::{Gives, Parameter, Signature, Takes};
 
 use crate::{
     Files,
     error::{Result, refuse},
-    value::Value,
+    value::{Machine, Value},
 };
 
 /// What outlives a call.
 #[derive(Default)]
-pub(crate) struct Session {
+pub struct Session {
+    /// What each construction may spend.
     pub budget: Budget,
-    pub files: Files,
+    /// The values that a script has named, which a formula can use as relations.
+    pub names: HashMap<String, Value>,
+    pub(crate) files: Files,
     /// Where relative paths start.
-    pub directory: PathBuf,
+    pub(crate) directory: PathBuf,
 }
 
 /// A signature such as `fold(M, BOUND)`, in which `?` marks an optional parameter; a description; the code.
 struct Function(&'static str, &'static str, fn(&mut Call) -> Result<Value>);
 
-fn functions() -> impl Iterator<Item = &'static Function> {
-    [sources::ALL, algebra::ALL, approximate::ALL, questions::ALL, inspect::ALL].into_iter().flatten()
+const TABLE: [(Gives, &[Function]); 10] = [
+    (Gives::Machine, sources::ALL),
+    (Gives::Machine, algebra::ALL),
+    (Gives::Machine, approximate::ALL),
+    (Gives::Machine, formulas::MACHINES),
+    (Gives::Answer, formulas::QUESTIONS),
+    (Gives::Answer, questions::ALL),
+    (Gives::Listing, inspect::LISTINGS),
+    (Gives::Text, inspect::TEXTS),
+    (Gives::Nothing, inspect::FILES),
+    (Gives::Lines, inspect::REPORTS),
+];
+
+fn functions() -> impl Iterator<Item = (Signature, &'static Function)> {
+    let entry = |gives| {
+        move |function: &'static Function| {
+            (Signature { text: function.0, description: function.1, gives }, function)
+        }
+    };
+    TABLE.into_iter().flat_map(move |(gives, functions)| functions.iter().map(entry(gives)))
 }
 
-/// One line for each function.
-fn help() -> Vec<String> {
-    functions().map(|Function(signature, description, _)| format!("{signature:<32} {description}")).collect()
+/// All the functions.
+pub fn signatures() -> impl Iterator<Item = Signature> {
+    functions().map(|(signature, _)| signature)
 }
 
 impl Session {
+    /// Calls a function by its name.
     pub fn call(&mut self, name: &str, arguments: &[Value]) -> Result<Value> {
-        let Some(&Function(signature, _, run)) =
-            functions().find(|function| function.0.split('(').next() == Some(name))
+        let Some((signature, Function(_, _, run))) =
+            functions().find(|(signature, _)| signature.name() == name)
         else {
             return refuse(format!("there is no function `{name}`; help() lists them"));
         };
-        let most = if signature.ends_with("()") { 0 } else { signature.matches(',').count() + 1 };
-        if !(most - signature.matches('?').count()..=most).contains(&arguments.len()) {
-            return refuse(format!("wrong number of arguments for {signature}"));
+        let required = signature.parameters().filter(|parameter| !parameter.is_optional).count();
+        if !(required..=signature.parameters().count()).contains(&arguments.len()) {
+            return refuse(format!("wrong number of arguments for {}", signature.text));
         }
-        run(&mut Call { signature, arguments, budget: self.budget, session: self })
+        let mut call = Call { signature, arguments, budget: self.budget, session: self };
+        let result = if open::needs_samples(&call) { open::call(&mut call, *run) } else { run(&mut call) }?;
+        debug_assert!(signature.gives.describes(&result));
+
+        // The linear constructions take no budget, but a few of them in a row grow without bound.
+        let largest = call.machines().map(|machine| machine.value.size()).max();
+        if let (Value::Machine(machine), Some(largest)) = (&result, largest)
+            && machine.marked.value.size() > largest
+        {
+            self.budget.admit(signature.name(), machine.marked.value.size(), 0)?;
+        }
+        Ok(result)
+    }
+
+    /// What the user should be told of the calls since this was last asked.
+    pub fn take_notes(&mut self) -> Vec<String> {
+        std::mem::take(&mut self.files.notes)
+    }
+
+    pub(crate) fn print_notes(&mut self) {
+        self.take_notes().iter().for_each(|note| eprintln!("note: {note}"));
     }
 }
 
 struct Call<'a> {
-    signature: &'static str,
+    signature: Signature,
     arguments: &'a [Value],
     budget: Budget,
     session: &'a mut Session,
@@ -66,14 +114,22 @@ struct Call<'a> {
 
 impl<'a> Call<'a> {
     fn expected<T>(&self, index: usize, kind: &str) -> Result<T> {
-        refuse(format!("argument {} of {} must be {kind}", index + 1, self.signature))
+        refuse(format!("argument {} of {} must be {kind}", index + 1, self.signature.text))
     }
 
-    fn marked(&self, index: usize) -> Result<&'a Approximation<AnyMachine>> {
+    fn note(&mut self, note: String) {
+        self.session.files.notes.push(note);
+    }
+
+    fn named(&self, index: usize) -> Result<&'a Machine> {
         match self.arguments.get(index) {
             Some(Value::Machine(machine)) => Ok(machine),
             _ => self.expected(index, "a machine"),
         }
+    }
+
+    fn marked(&self, index: usize) -> Result<&'a Approximation<AnyMachine>> {
+        Ok(&self.named(index)?.marked)
     }
 
     fn machine(&self, index: usize) -> Result<&'a AnyMachine> {
@@ -127,7 +183,7 @@ impl<'a> Call<'a> {
     /// Says that the function is `how` (undecidable, not defined) for the classes of its arguments.
     fn outside<T>(&self, how: &str, advice: &str) -> Result<T> {
         let classes: Vec<&str> = self.machines().map(|machine| machine.value.class()).collect();
-        let name = self.signature.split('(').next().unwrap_or_default();
+        let name = self.signature.name();
         refuse(format!("`{name}` is {how} for class {}{advice}", classes.join(" with ")))
     }
 

@@ -1,32 +1,52 @@
-//! Functions that make a machine, or save one.
+//! Functions that make a machine.
 
-use forkwise_automata::{Grammar, Nfa, Precision, Symbol};
-use forkwise_transducers::{AnyMachine as M, LeftSynchronous, NestedTransducer, Recognizable, Transducer};
+use std::path::Path;
+
+use forkwise_automata::{Grammar, Precision, Regex, Symbol};
+use forkwise_transducers::{
+    AnyMachine as M, LeftSynchronous, NestedTransducer, OpenTransducer, Recognizable, Transducer,
+};
 
 use super::{
     Call, Function,
     classes::{listed_order, on_store},
+    open::closed,
 };
-use crate::{error::Result, value::Value};
+use crate::{
+    Files,
+    att::AttArguments,
+    error::{Result, refuse},
+    value::Value,
+};
 
 pub(super) const ALL: &[Function] = &[
-    Function("load(PATH)", "the machine in a file", |c| {
-        let (machine, _) = c.session.files.load(&c.session.directory.join(c.text(0)?), c.budget)?;
-        Ok(Value::Machine(machine.into()))
+    Function("load(PATH, OPTIONS?)", "the machine in a file; the options are those for AT&T text", |c| {
+        let (path, budget) = (c.session.directory.join(c.text(0)?), c.budget);
+        Ok(Value::Machine(with_options(c, 1, |files| files.load(&path, budget))?.0.into()))
     }),
-    Function("save(M, PATH)", "writes a file, in the format of its extension", |c| {
-        c.session.files.save(c.marked(0)?, &c.session.directory.join(c.text(1)?), None)?;
-        Ok(Value::Lines(Vec::new()))
-    }),
-    Function("machine(TEXT)", "the machine of a machine file's text", |c| {
-        Ok(Value::Machine(M::from_text(c.text(0)?, c.budget)?.into()))
+    Function("machine(TEXT, OPTIONS?)", "the machine of a file's text", |c| {
+        let (text, budget) = (c.text(0)?, c.budget);
+        Ok(Value::Machine(
+            with_options(c, 1, |files| files.read(text.as_bytes(), Path::new("the text"), budget))?.0.into(),
+        ))
     }),
     Function("language(REGEX)", "a finite automaton", |c| {
-        c.give(M::Automaton(Nfa::from_regex(c.text(0)?)?.remove_epsilon(c.budget)?))
+        let regex = Regex::language(c.text(0)?)?;
+        c.give(if regex.is_open() { open(c, &regex)? } else { M::Automaton(pairs(c, &regex)?.domain()) })
     }),
-    Function("relation(REGEX)", "a rational transducer", |c| c.give(M::Transducer(relation(c)?))),
+    Function("relation(REGEX)", "a rational transducer", |c| {
+        let regex = Regex::relation(c.text(0)?)?;
+        c.give(if regex.is_open() { open(c, &regex)? } else { M::Transducer(pairs(c, &regex)?) })
+    }),
+    Function("rule(TEXT)", "a rewrite rule, such as y -> i || _ e", |c| {
+        c.give(M::Open(OpenTransducer::from_rule(c.text(0)?, c.budget)?))
+    }),
     Function("addresses(REGEX)", "a nested transducer: outputs such as <+1,-2> are vectors", |c| {
-        c.give(M::Nested(NestedTransducer::from_symbols(relation(c)?)?))
+        let regex = Regex::relation(c.text(0)?)?;
+        if regex.is_open() {
+            return refuse("an expression of addresses must name its letters, so it has no `.` and no `[^`");
+        }
+        c.give(M::Nested(NestedTransducer::from_symbols(pairs(c, &regex)?)?))
     }),
     Function("grammar(RULES)", "a context-free grammar", |c| {
         c.give(M::Grammar(Grammar::from_text(c.text(0)?)?))
@@ -51,7 +71,19 @@ pub(super) const ALL: &[Function] = &[
             c.budget,
         )?))
     }),
-    Function("with_letters(M, IN, OUT?)", "adds letters to the alphabets, for a complement", with_letters),
+    Function(
+        "with_letters(M, INPUTS, OUTPUTS?)",
+        "adds letters to the alphabets, for a complement",
+        with_letters,
+    ),
+    Function("close(M, LETTERS?)", "the part of an open machine over its own letters and these", |c| {
+        let more = if c.arguments.len() > 1 { c.letters(1)? } else { Vec::new() };
+        match c.machine(0)? {
+            M::Open(_) if more.iter().any(Symbol::is_wildcard) => c.expected(1, "letters, and no wildcard"),
+            M::Open(machine) => c.give(closed(machine, &more, c.budget)?),
+            _ => Ok(c.arguments[0].clone()),
+        }
+    }),
     Function("exact(M)", "takes an over-approximation for what it is, and drops its mark", |c| {
         Ok(Value::machine(c.machine(0)?.clone(), Precision::Exact))
     }),
@@ -67,6 +99,28 @@ fn with_letters(c: &mut Call) -> Result<Value> {
     c.give(M::Transducer(c.rational(0)?.into_owned().with_letters(inputs, outputs)))
 }
 
-fn relation(c: &Call) -> Result<Transducer<Symbol, Symbol>> {
-    Ok(Transducer::new(Nfa::from_pair_regex(c.text(0)?)?.remove_epsilon(c.budget)?))
+fn pairs(c: &Call, regex: &Regex) -> Result<Transducer<Symbol, Symbol>> {
+    Ok(Transducer::new(regex.to_automaton(c.budget)?.remove_epsilon(c.budget)?))
+}
+
+fn open(c: &Call, regex: &Regex) -> Result<M> {
+    Ok(M::Open(OpenTransducer::new(&pairs(c, regex)?)?))
+}
+
+/// Works on files under the options of an argument, if that is given, in place of the command's.
+pub(super) fn with_options<T>(
+    c: &mut Call,
+    index: usize,
+    work: impl FnOnce(&mut Files) -> Result<T>,
+) -> Result<T> {
+    if index >= c.arguments.len() {
+        return work(&mut c.session.files);
+    }
+    let arguments = AttArguments::from_text(c.text(index)?, &c.session.directory)?;
+    let files = &mut c.session.files;
+    let options = files.options(&arguments)?;
+    let usual = std::mem::replace(&mut files.att, options);
+    let outcome = work(files);
+    files.att = usual;
+    outcome
 }
