@@ -10,7 +10,7 @@ stress=(-w -O1 -fopenmp -DFORKWISE_STRESS)
 
 # Runs the tests whose names contain $2 with $1 seeds.
 seeded() {
-    FORKWISE_SEEDS=0..$(($1 * percent / 100)) cargo test --workspace --exclude xtask --test c -- --nocapture "$2" 2>&1 |
+    FORKWISE_SEEDS=0..$(($1 * percent / 100)) cargo test --workspace --exclude xtask --exclude forkwise-python --test c -- --nocapture "$2" 2>&1 |
         grep -E '^(parallel:|[0-9]+ nests|test |the program is in|failed:)'
 }
 

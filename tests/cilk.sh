@@ -14,7 +14,7 @@ if [[ ! -d $libraries ]]; then
     python3 -m pip download --quiet --no-deps --dest "$tools" icc-rt==2018.0.3
     python3 -m zipfile --extract "$tools"/icc_rt-*.whl "$tools/wheel"
 fi
-[[ -n ${FORKWISE:-} ]] || cargo build --quiet --workspace --exclude xtask
+[[ -n ${FORKWISE:-} ]] || cargo build --quiet --workspace --exclude xtask --exclude forkwise-python
 
 timed=false
 [[ ${1:-} != --time ]] || { timed=true && shift; }

@@ -6,7 +6,7 @@ cd "$(dirname "$0")/.."
 repository=$PWD folder=$(mktemp -d)
 trap 'rm -rf "$folder"' EXIT
 export CARGO_TARGET_DIR=$repository/target/packaged
-cargo package --quiet --workspace --exclude xtask --no-verify --allow-dirty
+cargo package --quiet --workspace --exclude xtask --exclude forkwise-python --no-verify --allow-dirty
 cp examples/fib.c "$folder"
 cd "$folder"
 

@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
-# Runs every test, after installing the programs that the tests compare forkwise with. Arguments go to `cargo test`.
+# Runs every test, after installing the programs that the tests compare forkwise with. Arguments go to `cargo test`,
+# and the Python package is then left out.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
@@ -11,6 +12,7 @@ command -v cmake >/dev/null || missing+=(cmake)
 command -v dot >/dev/null || missing+=(graphviz)
 command -v foma >/dev/null || missing+=(foma)
 command -v fstcompile >/dev/null || missing+=(libfst-tools)
+python3 -c 'import ensurepip' 2>/dev/null || missing+=(python3 python3-venv)
 has_library() { [[ -e $(clang-19 "-print-file-name=$1" 2>/dev/null) ]]; }
 has_library libarcher.so && has_library "lib/linux/libclang_rt.tsan-$(uname -m).a" || missing+=(clang-19 libomp-19-dev libclang-rt-19-dev)
 
@@ -24,4 +26,5 @@ if ((${#missing[@]})); then
     fi
 fi
 
-cargo test --workspace --exclude xtask --locked "$@"
+cargo test --workspace --exclude xtask --exclude forkwise-python --locked "$@"
+(($#)) || tests/python.sh
