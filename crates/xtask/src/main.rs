@@ -19,7 +19,7 @@ use clap::{Parser, Subcommand};
 struct Cli {
     #[command(subcommand)]
     task: Task,
-    /// The program to measure [default: a release build, made now]
+    /// The program to measure, with `forkwise-automata` beside it [default: a release build, made now]
     #[arg(long, global = true, env = "FORKWISE", value_name = "PROGRAM")]
     forkwise: Option<PathBuf>,
 }
@@ -47,10 +47,10 @@ enum Task {
     Automata(automata::Arguments),
 }
 
-/// Builds one program of this workspace with optimizations, and gives its path.
+/// Builds a package of this workspace with optimizations, and gives the path of one of its programs.
 fn release_build(program: &str, options: &[&str]) -> Result<PathBuf> {
     let mut cargo = Command::new(env::var_os("CARGO").unwrap_or("cargo".into()));
-    let status = cargo.args(["build", "--release", "--bin", program]).args(options).status()?;
+    let status = cargo.args(["build", "--release"]).args(options).status()?;
     ensure!(status.success(), "{program} could not be built");
     let this = env::current_exe()?;
     let target = this.ancestors().nth(2).context("xtask does not run from a target folder")?;

@@ -14,7 +14,7 @@ fn count(tool: &Tool, operation: Operation, names: &[&str], scratch: &Path) -> R
     let files: Vec<String> = names.iter().map(|name| format!("{name}.att")).collect();
     let output = Command::new("valgrind")
         .args(["--tool=cachegrind", "--cache-sim=no", "--cachegrind-out-file=counts"])
-        .args(tool.command(operation, &files))
+        .args(tool.command(operation, &files).context("the tool lacks the operation")?)
         .current_dir(scratch)
         .output()
         .context("running valgrind")?;

@@ -1,4 +1,4 @@
-//! Times our two programs against OpenFst, foma and rustfst, checks the results, and prints Markdown tables.
+//! Times forkwise against OpenFst, foma, rustfst and Mata, checks the results, and prints Markdown tables.
 //! The method is in `doc/automata-benchmark.md`.
 
 mod growth;
@@ -9,22 +9,35 @@ use std::{
     collections::HashSet,
     fs,
     path::{Path, PathBuf},
+    process::Command,
 };
 
 use anyhow::{Result, bail, ensure};
 use inputs::{Case, Expected, Operation};
-use tools::{OUTPUT, TIME_LIMIT, Tool};
+use tools::{Absence, OUTPUT, TIME_LIMIT, Tool};
 
-/// How many of the tools are ours. They come first.
-const OURS: usize = 2;
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// Automata as AT&T files, and their `answers.tsv`
+    folder: PathBuf,
+    /// Keep the rows whose operation and input contain this
+    #[arg(default_value = "")]
+    filter: String,
+    /// A Python that has libmata
+    #[arg(long, default_value = "python3")]
+    python: PathBuf,
+}
 
-/// A tool's total time and greatest memory over a case, and a number that sums up each result, if one is known.
+/// A tool's total time and greatest memory over a case, and a number that sums up each result, if one is comparable.
 #[derive(Default)]
 struct Score {
     seconds: f64,
-    kilobytes: f64,
+    kilobytes: Option<f64>,
+    seconds_in_memory: f64,
     results: Vec<Option<usize>>,
 }
+
+type Outcome = Result<Score, Absence>;
 
 fn states(scratch: &Path) -> Result<usize> {
     let text = fs::read_to_string(scratch.join(OUTPUT))?;
@@ -38,105 +51,143 @@ fn minimal_states(scratch: &Path) -> Result<Option<usize>> {
     }
     fs::rename(scratch.join(OUTPUT), scratch.join("product.att"))?;
     let run = Tool::Foma.run(Operation::Minimize, &["product.att".into()], scratch)?;
-    run.map(|_| states(scratch)).transpose()
+    run.ok().map(|_| states(scratch)).transpose()
 }
 
-fn measure(tool: &Tool, case: &Case, scratch: &Path) -> Result<Option<Score>> {
+fn measure(tool: &Tool, case: &Case, scratch: &Path) -> Result<Outcome> {
     let mut score = Score::default();
     for job in &case.jobs {
-        let Some(run) = tool.run(case.operation, &job.files, scratch)? else { return Ok(None) };
+        let run = match tool.run(case.operation, &job.files, scratch)? {
+            Ok(run) => run,
+            Err(absence) => return Ok(Err(absence)),
+        };
         score.seconds += run.seconds;
-        score.kilobytes = score.kilobytes.max(run.kilobytes);
-        score.results.push(match case.operation {
-            Operation::Subset => {
+        score.seconds_in_memory += run.seconds_in_memory.unwrap_or_default();
+        score.kilobytes = run.kilobytes.map(|peak| peak.max(score.kilobytes.unwrap_or_default()));
+        score.results.push(match (case.operation, tool) {
+            (Operation::Subset | Operation::Functional, _) => {
                 Some(run.stdout.lines().any(|line| line == "yes" || line.starts_with("1 (1 = TRUE")).into())
             }
-            Operation::Intersect => minimal_states(scratch)?,
-            Operation::Minimize | Operation::Compose => Some(states(scratch)?),
+            // Mata's result is not written.
+            (Operation::Intersect, Tool::Mata(_)) => None,
+            (_, Tool::Mata(_)) => Some(run.stdout.parse()?),
+            (Operation::Intersect, _) => minimal_states(scratch)?,
+            (Operation::Enumerate, _) => Some(fs::read_to_string(scratch.join(OUTPUT))?.matches('1').count()),
+            (Operation::Minimize | Operation::Compose | Operation::Determinize, _) => Some(states(scratch)?),
         });
     }
-    Ok(Some(score))
+    Ok(Ok(score))
 }
 
 /// Holds every tool to the known answers, and forkwise to the first peer's state counts where none is known.
-fn check(case: &Case, names: &[&str], scores: &[Option<Score>]) -> Result<()> {
+fn check(case: &Case, tools: &[Tool], outcomes: &[Outcome]) -> Result<()> {
     for (index, job) in case.jobs.iter().enumerate() {
-        let result = |tool: usize| scores[tool].as_ref().and_then(|score| score.results[index]);
-        let (expected, tools) = match job.expected {
-            Expected::States(states) => (states, scores.len()),
-            Expected::Included(included) => (included.into(), scores.len()),
-            Expected::Agreement => {
-                // foma minimizes the operands of a composition, so its state count says nothing there.
-                let comparable =
-                    |&tool: &usize| names[tool] != "foma" || case.operation != Operation::Compose;
-                let Some(states) = result(0).and((OURS..scores.len()).filter(comparable).find_map(result))
-                else {
-                    eprintln!("warning: nothing finished that could check the result on {:?}", job.files);
-                    continue;
-                };
-                (states, OURS)
+        let result = |tool: usize| outcomes[tool].as_ref().ok().and_then(|score| score.results[index]);
+        // foma minimizes the operands of a composition, and keeps the states that cannot be reached.
+        let is_comparable =
+            |&tool: &usize| !matches!(tools[tool], Tool::Foma) || case.operation == Operation::Intersect;
+        let (expected, checked) = match job.expected {
+            Expected::Count(count) => (count, tools.len()),
+            Expected::Answer(holds) => (holds.into(), tools.len()),
+            Expected::Agreement | Expected::NoLarger => {
+                match result(0).and((1..tools.len()).filter(is_comparable).find_map(result)) {
+                    Some(states) => (states, 1),
+                    None => {
+                        eprintln!("warning: nothing finished that could check the result on {:?}", job.files);
+                        continue;
+                    }
+                }
             }
         };
-        for (tool, name) in names.iter().enumerate().take(tools) {
-            let found = result(tool).unwrap_or(expected);
-            ensure!(found == expected, "{name} gives {found}, not {expected}, on {:?}", job.files);
+        for (number, tool) in tools.iter().enumerate().take(checked) {
+            let found = result(number).unwrap_or(expected);
+            let is_right =
+                found == expected || found < expected && matches!(job.expected, Expected::NoLarger);
+            ensure!(is_right, "{} gives {found}, not {expected}, on {:?}", tool.name(), job.files);
         }
     }
     Ok(())
 }
 
-#[derive(clap::Args)]
-pub struct Arguments {
-    /// Automata as AT&T files, and their `answers.tsv`
-    folder: PathBuf,
-    /// Keep the rows whose operation and input contain this
-    #[arg(default_value = "")]
-    filter: String,
+fn milliseconds(seconds: f64) -> String {
+    let digits = [0.01, 0.001].iter().filter(|&&limit| seconds < limit).count();
+    format!("{:.digits$} ms", seconds * 1e3)
 }
 
-pub fn run(forkwise: &Path, Arguments { folder, filter }: &Arguments) -> Result<()> {
-    let rustfst = crate::release_build("rustfst-peer", &["--package", "xtask", "--features", "rustfst"])?;
-    let names = ["`forkwise-automata`", "`forkwise automata`", "OpenFst", "foma", "rustfst"];
-    let tools = [
-        Tool::Program(crate::release_build("forkwise-automata", &["--package", "forkwise"])?, &[]),
-        Tool::Program(forkwise.into(), &["automata"]),
-        Tool::OpenFst,
-        Tool::Foma,
-        Tool::Program(rustfst, &[]),
-    ];
+fn cell(outcome: &Outcome) -> String {
+    match outcome {
+        Ok(score) => {
+            let memory = score.kilobytes.map(|kilobytes| format!(", {:.0} MB", kilobytes / 1024.0));
+            milliseconds(score.seconds) + &memory.unwrap_or_default()
+        }
+        Err(Absence::Unable) => String::new(),
+        Err(Absence::TooSlow) => format!("over {TIME_LIMIT} s"),
+        Err(Absence::Crashed) => "crashes".into(),
+    }
+}
+
+/// The time of our library on a case, with the machines in memory.
+fn time_in_memory(library: &Path, case: &Case, scratch: &Path) -> Result<f64> {
+    let time = |files: &[String]| {
+        let output =
+            Command::new(library).arg(case.operation.name()).args(files).current_dir(scratch).output()?;
+        ensure!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+        Ok(String::from_utf8_lossy(&output.stdout).trim().parse::<f64>()?)
+    };
+    case.jobs.iter().map(|job| time(&job.files)).sum()
+}
+
+fn print_header(columns: &[&str]) {
+    println!("| operation | input | {} |\n|{}", columns.join(" | "), " --- |".repeat(columns.len() + 2));
+}
+
+fn print_median(mut ratios: Vec<f64>) {
+    ratios.sort_by(f64::total_cmp);
+    if let Some(least) = ratios.first() {
+        let median = (ratios[ratios.len() / 2] + ratios[(ratios.len() - 1) / 2]) / 2.0;
+        println!("\nThe median speed-up is {median:.1}, and the least is {least:.1}.\n");
+    }
+}
+
+pub fn run(forkwise: &Path, Arguments { folder, filter, python }: &Arguments) -> Result<()> {
+    let peer = |name| crate::release_build(name, &["--package", "xtask", "--features", "peers"]);
+    let (ours, library) =
+        (Tool::Forkwise(forkwise.with_file_name("forkwise-automata")), peer("library-peer")?);
+    let tools =
+        [ours, Tool::OpenFst, Tool::Foma, Tool::Rustfst(peer("rustfst-peer")?), Tool::Mata(python.clone())];
     let scratch = tempfile::tempdir()?;
 
-    println!(
-        "| operation | input | {} | speed-up | memory ratio |\n|{}",
-        names.join(" | "),
-        " --- |".repeat(names.len() + 4)
-    );
+    print_header(&[&tools.each_ref().map(Tool::name)[..], &["speed-up"]].concat());
+    let (mut ratios, mut in_memory) = (Vec::new(), Vec::new());
     for case in inputs::cases(folder, scratch.path())? {
         if !format!("{} {}", case.operation.name(), case.title).contains(filter) {
             continue;
         }
-        let scores =
+        let outcomes =
             tools.iter().map(|tool| measure(tool, &case, scratch.path())).collect::<Result<Vec<_>>>()?;
-        check(&case, &names, &scores)?;
-        let cell = |score: &Option<Score>| match score {
-            Some(score) => format!("{:.0} ms, {:.1} MB", score.seconds * 1e3, score.kilobytes / 1024.0),
-            None => format!("over {TIME_LIMIT} s"),
+        check(&case, &tools, &outcomes)?;
+        let [Ok(ours), peers @ ..] = &outcomes[..] else {
+            bail!("forkwise has no result for {}", case.title)
         };
-        let [Some(small), Some(full)] = &scores[..OURS] else { bail!("forkwise exceeded the time limit") };
-        let best = |figure: fn(&Score) -> f64| scores[OURS..].iter().flatten().map(figure).reduce(f64::min);
-        let ratios = best(|score| score.seconds).zip(best(|score| score.kilobytes)).map_or_else(
-            || "no peer finished | no peer finished".to_owned(),
-            |(seconds, kilobytes)| {
-                let [a, b] = [small, full].map(|ours| (seconds / ours.seconds, ours.kilobytes / kilobytes));
-                format!("{:.1} ({:.1}) | {:.2} ({:.2})", a.0, b.0, a.1, b.1)
-            },
-        );
-        let cells: Vec<String> = scores.iter().map(cell).collect();
-        println!("| {} | {} | {} | {ratios} |", case.operation.name(), case.title, cells.join(" | "));
+        let best = peers.iter().flatten().map(|score| score.seconds).reduce(f64::min);
+        let ratio = best.map(|seconds| seconds / ours.seconds);
+        ratios.extend(ratio);
+        let row = format!("| {} | {}", case.operation.name(), case.title);
+        let ratio = ratio.map_or("no peer finishes".into(), |ratio| format!("{ratio:.1}"));
+        println!("{row} | {} | {ratio} |", Vec::from_iter(outcomes.iter().map(cell)).join(" | "));
+        if let Some(Ok(mata)) = peers.last() {
+            in_memory.push((row, time_in_memory(&library, &case, scratch.path())?, mata.seconds_in_memory));
+        }
     }
+    print_median(ratios);
+
+    print_header(&["the crate", "Mata", "speed-up"]);
+    for (row, ours, mata) in &in_memory {
+        println!("{row} | {} | {} | {:.1} |", milliseconds(*ours), milliseconds(*mata), mata / ours);
+    }
+    print_median(in_memory.iter().map(|(_, ours, mata)| mata / ours).collect());
     if "growth".contains(filter) {
-        println!();
-        growth::print_table(&tools[1], scratch.path())?;
+        growth::print_table(&tools[0], scratch.path())?;
     }
     Ok(())
 }

@@ -40,6 +40,9 @@ fn main() -> Result<()> {
             minimize(&mut result)?;
             result.write_text(output)
         }
+        ["determinize", input, "-o", output] => {
+            determinize::<_, _, Machine>(&Machine::read_text(input)?)?.write_text(output)
+        }
         ["intersect" | "compose", a, b, "-o", output] => {
             product(Machine::read_text(a)?, Machine::read_text(b)?)?.write_text(output)
         }
@@ -57,6 +60,6 @@ fn main() -> Result<()> {
             println!("{}", if stray.num_states() == 0 { "yes" } else { "no" });
             Ok(())
         }
-        _ => bail!("usage: rustfst-peer minimize|intersect|compose|subset FILE... [-o OUT]"),
+        _ => bail!("usage: rustfst-peer minimize|determinize|intersect|compose|subset FILE... [-o OUT]"),
     }
 }
