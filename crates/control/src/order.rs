@@ -1,6 +1,6 @@
 //! The textual order of a function's parts, whose lexicographic extension is the order of execution.
 
-use forkwise_memory::shape::{ancestors, statement};
+use forkwise_memory::shape::{ancestors, statement, statements};
 use forkwise_program::{ExprKind, Node, Program, StmtId, StmtKind};
 use hashbrown::HashMap;
 
@@ -89,6 +89,5 @@ pub fn sequence(program: &Program, ranks: &Ranks, first: Letter, second: Letter)
 }
 
 fn has_goto(program: &Program, stmt: StmtId) -> bool {
-    let mut inside = program.descendants(stmt.into()).filter_map(statement);
-    inside.any(|it| matches!(program[it].kind, StmtKind::Goto(_)))
+    statements(program, stmt.into()).any(|it| matches!(program[it].kind, StmtKind::Goto(_)))
 }

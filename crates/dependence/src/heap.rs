@@ -11,7 +11,8 @@ use forkwise_memory::shape::{ancestors, expression, global_text, jumps_out, stat
 use forkwise_program::{ExprId, ExprKind, FuncId, Label, Node, StmtId, StmtKind, VarId};
 use forkwise_symbolic::{Guard, Lvalue, Quantity};
 
-use crate::separate::{Failure, Separator, cached};
+use crate::Failure;
+use crate::separate::{Separator, cached};
 
 /// Rows of this many different widths are tried as the nodes.
 const MOST_WIDTHS: usize = 4;

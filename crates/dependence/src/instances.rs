@@ -8,13 +8,14 @@ use forkwise_automata::{Budget, Emptiness, Nfa, Pair, Symbol};
 use forkwise_control::{Control, Letter, Names, Scope, Sequence, Transition, sequence};
 use forkwise_induction::{self as induction, Base, Move, Radix, Reference};
 use forkwise_memory::{Memory, Root};
-use forkwise_program::{FuncId, VarId};
+use forkwise_program::{ExprId, FuncId, VarId};
 use forkwise_transducers::{CounterTransducer, Transducer};
 use hashbrown::HashMap;
 
+use crate::Failure;
 use crate::mapping::{Mapping, Meeting};
 use crate::results::{Conflict, Kind, Storage, Witness, shrink, unite};
-use crate::separate::{Failure, Separator, cached};
+use crate::separate::{Separator, cached};
 use crate::{MOST_STATES, notation};
 
 /// After this many states have been built for one function, the remaining relations are unknown.
@@ -51,6 +52,16 @@ pub struct Instances<'m> {
 }
 
 impl<'m> Instances<'m> {
+    /// The names that the results give to statements and letters.
+    pub fn names(&self) -> &Names<'m> {
+        &self.names
+    }
+
+    /// The name that they give to the data of a place, or of a pointer to it.
+    pub fn data(&self, place: ExprId) -> String {
+        notation::data(self.separator.memory.program, place)
+    }
+
     /// Evaluates the functions under `root`. `None` if they are too many or too large.
     pub fn of(memory: &'m Memory<'m>, root: FuncId) -> Option<Self> {
         let separator = Separator::new(memory);

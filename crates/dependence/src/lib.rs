@@ -26,7 +26,8 @@ pub use pairs::{Pairing, Relation};
 pub use reaching::{Definition, Reaching, Resolution};
 pub use recurrences::Recurrence;
 pub use results::{Conflict, Kind, Storage, Witness, machine};
-pub use separate::{Failure, Query, Separation, Separator};
+pub use separate::{Query, Separation, Separator};
+pub use work::Failure;
 
 /// The most states that any one machine may have.
 const MOST_STATES: usize = 20_000;

@@ -15,8 +15,8 @@ use forkwise_transducers::{CounterTransducer, NestedTransducer, Transducer};
 
 use crate::meet::{Moves, cut_at_wholes, enclosing, is_at_object, spell};
 use crate::results::unite;
-use crate::separate::Failure;
 use crate::trail::Trail;
+use crate::work::Failure;
 use crate::{Instances, MOST_STATES, notation};
 
 /// The instances of a reference whose addresses start with one head.

@@ -87,13 +87,13 @@ impl Instances<'_> {
                 }
                 Value::Unknown => false,
             };
-            let is_spoiled =
+            let is_irregular =
                 |it: &(&Symbol, &Vec<(String, Value)>)| !it.1.iter().all(|(_, value)| is_regular(value));
-            let spoiled: BTreeSet<Symbol> = equations.iter().filter(is_spoiled).map(|it| *it.0).collect();
-            if spoiled == irregular {
+            let found: BTreeSet<Symbol> = equations.iter().filter(is_irregular).map(|it| *it.0).collect();
+            if found == irregular {
                 return irregular;
             }
-            irregular = spoiled;
+            irregular = found;
         }
     }
 }

@@ -15,8 +15,9 @@ use forkwise_memory::shape::{expressions, parameters, without_casts};
 use forkwise_memory::{Access, Flow, Root};
 use forkwise_program::{ExprId, ExprKind, FuncId};
 
+use crate::Failure;
 use crate::meet::{Region, descends};
-use crate::separate::{Failure, Query, Separator, cached};
+use crate::separate::{Query, Separator, cached};
 use crate::trail::Trail;
 use crate::work::spend;
 

@@ -3,23 +3,9 @@
 use forkwise_automata::{
     Approximation, Budget, Counters, Emptiness, Letter, Machine, Nfa, Precision, Symbol,
 };
-use forkwise_control::Names;
-use forkwise_program::ExprId;
 use forkwise_transducers::{AnyMachine, CounterTransducer, Transducer};
 
-use crate::{Instances, MOST_STATES, notation};
-
-impl<'m> Instances<'m> {
-    /// The names that the results give to statements and letters.
-    pub fn names(&self) -> &Names<'m> {
-        &self.names
-    }
-
-    /// The name that they give to the data of a place, or of a pointer to it.
-    pub fn data(&self, place: ExprId) -> String {
-        notation::data(self.separator.memory.program, place)
-    }
-}
+use crate::MOST_STATES;
 
 /// How two accesses to one location are related.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]

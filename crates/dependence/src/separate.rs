@@ -17,7 +17,7 @@ use crate::meet::{Tails, descends, is_at_object};
 use crate::pairs::{Pairing, Relation};
 use crate::relink::Relinking;
 use crate::trail::{ACCESS, Trail};
-use crate::work::{counted, spend};
+use crate::work::{Failure, counted, spend};
 
 /// Can two accesses of one invocation touch the same location?
 #[derive(Clone, Copy)]
@@ -41,29 +41,6 @@ pub struct Separation {
     pub guards: BTreeSet<forkwise_symbolic::Guard>,
     /// For some of the function's [pairs](Pairing) of pointers, the relations under which the accesses may meet.
     pub unless: BTreeMap<usize, BTreeSet<Relation>>,
-}
-
-/// Why there is no proof.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Failure {
-    /// The addresses do not move by constant steps.
-    NotInductive,
-    /// They go through this field, which is not known to be an edge of a tree.
-    NoLink(FieldId),
-    /// They are known, and some are equal.
-    Overlap,
-    /// A link on the way may be changed by this expression.
-    Relinked(ExprId),
-    /// A subscript may wrap around.
-    Wraps,
-    /// The machines grew too large.
-    Budget,
-}
-
-impl From<forkwise_automata::Error> for Failure {
-    fn from(_: forkwise_automata::Error) -> Failure {
-        Failure::Budget
-    }
 }
 
 /// The addresses of one access, from the start of one run of a scope.

@@ -1,13 +1,37 @@
-//! What the machines cost a proof.
+//! What the machines cost a proof, and the ways in which a proof fails.
 
 use forkwise_automata::{Budget, Letter, Nfa};
 use forkwise_budget::Fuel;
+use forkwise_program::{ExprId, FieldId};
 
-use crate::{Failure, MOST_STATES};
+use crate::MOST_STATES;
 
 /// The work that one state of a machine takes, and one transition.
 const PER_STATE: usize = 10;
 const PER_TRANSITION: usize = 4;
+
+/// Why there is no proof.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Failure {
+    /// The addresses do not move by constant steps.
+    NotInductive,
+    /// They go through this field, which is not known to be an edge of a tree.
+    NoLink(FieldId),
+    /// They are known, and some are equal.
+    Overlap,
+    /// A link on the way may be changed by this expression.
+    Relinked(ExprId),
+    /// A subscript may wrap around.
+    Wraps,
+    /// The machines grew too large.
+    Budget,
+}
+
+impl From<forkwise_automata::Error> for Failure {
+    fn from(_: forkwise_automata::Error) -> Failure {
+        Failure::Budget
+    }
+}
 
 pub fn spend(work: &Fuel, units: usize) -> Result<(), Failure> {
     if work.spend(units) { Ok(()) } else { Err(Failure::Budget) }

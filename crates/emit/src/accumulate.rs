@@ -18,7 +18,6 @@ pub struct Slot<'a> {
     pub original: String,
     /// The original, as the function that fills the job sees it.
     given: String,
-    declared_at: Span,
 }
 
 impl Slot<'_> {
@@ -79,13 +78,7 @@ impl<'a> Writer<'a> {
                 }
                 _ => return None,
             };
-            Some(Slot {
-                accumulator,
-                copy,
-                original: self.names.fixed(&format!("shared_{name}")),
-                given,
-                declared_at: program[job.function].declared_at,
-            })
+            Some(Slot { accumulator, copy, original: self.names.fixed(&format!("shared_{name}")), given })
         };
         on_heap.into_iter().filter_map(slot).collect()
     }
@@ -137,12 +130,15 @@ impl<'a> Writer<'a> {
                 let to = self.part(&format!("{call}->{}", slot.copy), field);
                 let size = match usage {
                     Use::Read => Some(format!("sizeof {to}")),
-                    Use::Private(claim) => self.bytes_needed(job, claim, &to),
+                    Use::Private(claim) => {
+                        self.bytes_needed(job, claim, [&to, "0", &format!("sizeof {to}")], true)
+                    }
                     &Use::Reduce(operator) => {
                         let identity = identity(self.program, operator, slot.part_type(self.program, field));
                         if identity != "0" {
-                            let set = |[cell]: [String; 1]| format!("{cell} = {identity};");
-                            lines.extend(self.for_each_cell(slot, field, [to], set)?);
+                            lines.extend(
+                                self.on_part(slot, field, call, |[_, cell]| format!("{cell} = {identity};"))?,
+                            );
                         }
                         continue;
                     }
@@ -161,39 +157,50 @@ impl<'a> Writer<'a> {
             for (&field, usage) in &slot.accumulator.parts {
                 let &Use::Reduce(operator) = usage else { continue };
                 let (program, ty) = (self.program, slot.part_type(self.program, field));
-                let parts =
-                    [&slot.original, &slot.copy].map(|member| self.part(&format!("{call}->{member}"), field));
-                lines.extend(
-                    self.for_each_cell(slot, field, parts, |cells| merge(program, operator, ty, cells))?,
-                );
+                lines.extend(self.on_part(slot, field, call, |cells| merge(program, operator, ty, cells))?);
             }
             lines.push(format!("{}({call}->{});", self.names.runtime("fw_release"), slot.copy));
         }
         Ok(lines)
     }
 
-    /// A statement on some scalars, or a loop of it over the cells of some arrays.
-    fn for_each_cell<const N: usize>(
+    /// A statement on the original and the copy of a scalar part, or a loop of it over the cells of an array.
+    fn on_part(
         &mut self,
         slot: &Slot,
         field: Option<FieldId>,
-        parts: [String; N],
-        statement: impl Fn([String; N]) -> String,
+        call: &str,
+        statement: impl Fn([String; 2]) -> String,
     ) -> Written<Vec<String>> {
-        let ty = slot.part_type(self.program, field);
-        let Some(scalar) = element(self.program, ty).filter(|&scalar| scalar != ty) else {
+        let (ty, parts) = (slot.part_type(self.program, field), [&slot.original, &slot.copy]);
+        let parts = parts.map(|member| self.part(&format!("{call}->{member}"), field));
+        if element(self.program, ty) == Some(ty) {
             return Ok(vec![statement(parts)]);
-        };
-        let pointer =
-            self.program.declare(scalar, "*", self.at).ok_or_else(|| self.unspellable(slot.declared_at))?;
-        let (index, whole) = (self.names.fixed("cell"), parts[0].clone());
-        let cells = parts.map(|array| format!("(({pointer}){array})[{index}]"));
-        Ok(vec![
-            format!(
-                "{{ __SIZE_TYPE__ {index}; for ({index} = 0; {index} < sizeof {whole} / sizeof {}; {index}++)",
-                cells[0]
-            ),
-            format!("{INDENT}{} }}", statement(cells)),
-        ])
+        }
+        let size = format!("sizeof {}", parts[0]);
+        self.on_cells(ty, parts.map(|it| format!("(char *){it}")), ["0", &size], statement)
+    }
+
+    /// A loop over the numbers in two stretches of so many bytes, of which one number starts at the offset `anchor`.
+    pub(super) fn on_cells(
+        &mut self,
+        ty: TypeId,
+        starts: [String; 2],
+        [anchor, size]: [&str; 2],
+        statement: impl Fn([String; 2]) -> String,
+    ) -> Written<Vec<String>> {
+        let (pointer, index) = (self.cell_pointer(ty, "")?, self.names.fixed("cell"));
+        let cells = starts.map(|start| format!("(*({pointer})({start} + {index}))"));
+        let step = format!("sizeof {}", cells[0]);
+        let header =
+            format!("for ({index} = {anchor} % {step}; {index} + {step} <= {size}; {index} += {step})");
+        Ok(vec![format!("{{ __SIZE_TYPE__ {index}; {header}"), format!("{INDENT}{} }}", statement(cells))])
+    }
+
+    /// A declaration of a pointer to the numbers that a type is made of.
+    pub(super) fn cell_pointer(&self, ty: TypeId, name: &str) -> Written {
+        let declared =
+            element(self.program, ty).and_then(|it| self.program.declare(it, &format!("*{name}"), self.at));
+        declared.ok_or_else(|| self.unspellable(Span::of(self.at - 1)))
     }
 }

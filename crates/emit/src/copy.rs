@@ -1,17 +1,13 @@
 //! The serial and parallel copies of the user's functions.
 
 use forkwise_memory::shape::{arguments, direct_callee, global_text, parameters};
-use forkwise_memory::{Memory, Mode, Root};
-use forkwise_program::{
-    Definition, Edits, ExprId, ExprKind, FuncId, Label, Node, Span, StmtKind, Storage, VarId,
-};
+use forkwise_program::{Definition, Edits, ExprId, ExprKind, FuncId, Label, Node, Span, StmtKind};
 use forkwise_symbolic::{Guard, Notation};
 
-use super::copying::keep_function_name;
+use super::function_name::keep_function_name;
 use super::{Kind, Variant, Writer, Written};
 use forkwise_plan::jumps::Jumps;
-use forkwise_plan::obstacle::Obstacle;
-use forkwise_plan::private::touches;
+use forkwise_plan::obstacle::refuse;
 
 /// A function to call, and the arguments that go before the user's.
 pub struct Destination {
@@ -28,8 +24,7 @@ impl Destination {
 impl Writer<'_> {
     /// Whether the function touches a global that the group's jobs have their own copies of.
     pub(super) fn uses_globals(&self, group: usize, function: FuncId) -> bool {
-        self.memory.world.is_analysed(function)
-            && self.groups[group].globals.iter().any(|&global| touches(self.memory, function, global))
+        self.groups[group].uses_globals(self.memory, function)
     }
 
     /// The group that `function` belongs to, if code of `group` can call that group's copies.
@@ -96,7 +91,6 @@ impl Writer<'_> {
     pub(super) fn copy_body(&mut self, variant: Variant) -> Written {
         let function = variant.function;
         let Some(definition) = &self.program[function].definition else { return Ok(String::new()) };
-        self.check_copyable(function, definition)?;
         let mut edits = self.copy_edits(variant, definition)?;
         let body = self.program[definition.body].span;
         if variant.kind == Kind::Serial {
@@ -119,10 +113,10 @@ impl Writer<'_> {
             if let Some(word) =
                 words.find(|word| !word.starts_with("__") && self.source.is_macro(word, self.at))
             {
-                return Err(Obstacle::form(
+                return refuse(
                     definition.name,
                     format!("its run-time test would name `{word}`, which is also a macro"),
-                ));
+                );
             }
             test += &format!("\n{indent}{indent}|| !({guard})");
         }
@@ -135,26 +129,6 @@ impl Writer<'_> {
             Some(rest) => opening + &line + rest,
             None => format!("{opening}{indent}{text}\n}}"),
         })
-    }
-
-    /// A copy has its own static locals, which is the same thing only while they never change.
-    fn check_copyable(&self, function: FuncId, definition: &Definition) -> Written<()> {
-        let program = self.program;
-        self.copying.check(program, function)?;
-        for &local in definition.locals.iter().filter(|&&local| program[local].storage == Storage::Static) {
-            let root = Root::Variable(local);
-            let written = self
-                .memory
-                .summary(function)
-                .accesses
-                .iter()
-                .any(|access| access.place.root == root && access.mode != Mode::Read);
-            if written || address_matters(self.memory, function, definition, local) {
-                let why = "the parallel version of this function could not share this static variable with the serial one";
-                return Err(Obstacle::with_remedy(program[local].declared_at, why, "move it to file scope"));
-            }
-        }
-        Ok(())
     }
 
     fn copy_edits(&mut self, variant: Variant, definition: &Definition) -> Written<Edits> {
@@ -190,11 +164,8 @@ impl Writer<'_> {
                     );
                 }
                 ExprKind::Call { .. } => {
-                    let Some(callee) =
-                        direct_callee(program, expr).filter(|&f| self.memory.world.is_analysed(f))
-                    else {
-                        continue;
-                    };
+                    let callee = direct_callee(program, expr).filter(|&it| self.memory.world.is_analysed(it));
+                    let Some(callee) = callee else { continue };
                     let matches = arguments(program, expr).len() == parameters(program, callee).len();
                     let destination = match variant.kind {
                         Kind::Parallel => self.parallel_destination(variant.group, expr, callee),
@@ -207,7 +178,7 @@ impl Writer<'_> {
                     if destination.name != program[callee].name {
                         if !matches {
                             let why = "this call does not match its function's parameters";
-                            return Err(Obstacle::form(program[expr].span, why));
+                            return refuse(program[expr].span, why);
                         }
                         self.redirect(&mut edits, expr, &destination);
                     }
@@ -215,13 +186,8 @@ impl Writer<'_> {
                 _ => {}
             }
         }
-        keep_function_name(
-            program,
-            variant.function,
-            definition.body.into(),
-            &mut edits,
-            &mut self.originals,
-        )?;
+        let (function, body) = (variant.function, definition.body.into());
+        keep_function_name(program, function, body, &mut edits, &mut self.originals)?;
         Ok(edits)
     }
 
@@ -231,20 +197,4 @@ impl Writer<'_> {
         let name = |it: VarId| global_text(program, function, it).unwrap_or_else(|| program[it].name.clone());
         Notation::code(program, name).guard(guard)
     }
-}
-
-/// Whether the program could tell a static local in a copy of its function from the one in the original.
-pub(crate) fn address_matters(
-    memory: &Memory,
-    function: FuncId,
-    definition: &Definition,
-    local: VarId,
-) -> bool {
-    let (program, points_to) = (memory.program, &memory.points_to);
-    let statics = definition.locals.iter().filter(|&&it| program[it].storage == Storage::Static);
-    let is_held = statics
-        .filter_map(|&it| program[it].initializer)
-        .flat_map(|value| forkwise_memory::shape::expressions(program, value.into()))
-        .any(|expr| points_to.overlap(points_to.targets(expr), points_to.variable(local)));
-    is_held || memory.facts.is_pure(function) || !memory.flow(function).accepts_copy(Root::Variable(local))
 }

@@ -6,8 +6,8 @@
 
 mod accumulate;
 mod copy;
-mod copying;
 mod dispatch;
+mod function_name;
 mod job;
 mod loops;
 mod names;
@@ -26,13 +26,13 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use forkwise_memory::shape::direct_callee;
 use forkwise_memory::{Memory, Reduction};
-use forkwise_program::{BinaryOp, Edits, ExprId, ExprKind, FuncId, OWN_LINES, Program, Source, Span, UnitId};
+use forkwise_program::{BinaryOp, Edits, ExprId, ExprKind, FuncId, Node, Program, Source, Span, UnitId};
 
 use copy::Destination;
-pub use copying::Copying;
-use forkwise_plan::group::{Group, Survey};
+use forkwise_plan::group::Group;
 use forkwise_plan::loops::Chosen;
 use forkwise_plan::obstacle::Obstacle;
+use forkwise_plan::survey::Survey;
 use names::Names;
 use sharing::HIDDEN;
 pub use support::is_output;
@@ -113,10 +113,8 @@ struct Writer<'a> {
     /// The group of each parallel function.
     homes: BTreeMap<FuncId, usize>,
     loops: &'a [Chosen<'a>],
-    copying: &'a Copying,
+    survey: &'a Survey,
     settings: Settings,
-    /// Whether jobs carry `errno` back to their parents.
-    carries_errno: bool,
     /// The unit whose text is being written, and its end.
     unit: UnitId,
     at: u32,
@@ -139,37 +137,12 @@ struct Writer<'a> {
 pub fn program(
     memory: &Memory,
     survey: &Survey,
-    copying: &Copying,
     groups: &[Group],
     loops: &[Chosen],
     settings: Settings,
 ) -> Written<Output> {
-    let (program, source) = (memory.program, memory.program.source());
-    let mut writer = Writer {
-        memory,
-        program,
-        source,
-        groups,
-        homes: (0..)
-            .zip(groups)
-            .flat_map(|(index, group)| group.functions.iter().map(move |&it| (it, index)))
-            .collect(),
-        loops,
-        spawning: Vec::new(),
-        settings,
-        carries_errno: survey.errno_is_live && groups.iter().any(|group| group.sets_errno),
-        unit: source.unit_of(0),
-        at: 0,
-        copying,
-        originals: Edits::default(),
-        names: Names::new(program),
-        shared: Edits::default(),
-        named: BTreeMap::new(),
-        unwritten: Vec::new(),
-        borrowed: BTreeSet::new(),
-        texts: BTreeMap::new(),
-    };
-    writer.edit_sums_and_exits()?;
+    let mut writer = Writer::new(memory, survey, groups, loops, settings);
+    writer.edit_sums_and_exits();
     writer.note_extents();
     let mut edits = writer.shared.clone();
     writer.edit_entries(&mut edits)?;
@@ -179,13 +152,14 @@ pub fn program(
         writer.texts.entry(unit).or_default().functions.push(text);
     }
     edits.append(&writer.originals);
-    writer.assemble(survey, &edits)
+    writer.assemble(&edits)
 }
 
 /// Sees whether the text of a loop can be written, and gives what it tests at run time.
-pub fn try_loop(memory: &Memory, copying: &Copying, chosen: &Chosen) -> Written<Vec<String>> {
-    let mut names = Names::new(memory.program);
-    Ok(loops::write(memory, chosen, copying, &mut names, &Edits::default(), &|_| false, false)?.guards)
+pub fn try_loop(memory: &Memory, survey: &Survey, chosen: &Chosen) -> Written<Vec<String>> {
+    Ok(Writer::new(memory, survey, &[], &[], Settings::default())
+        .write_loop(chosen, &Edits::default())?
+        .guards)
 }
 
 /// Makes a sum that is computed in a signed type wrap.
@@ -193,18 +167,14 @@ fn wrap_sum(program: &Program, sum: &Reduction, edits: &mut Edits) {
     let Some((ty, operand)) = sum.signed_sum else { return };
     let (whole, target, operand) =
         (program[sum.update].span, program[sum.target].span, program[operand].span);
-    let last = program.source().token(whole.end - 1);
-    match program[sum.update].kind {
-        ExprKind::Update { op, postfix, .. }
-            if postfix && matches!(last, "++" | "--")
-                || whole.start < target.start
-                    && matches!(program.source().token(whole.start), "++" | "--") =>
-        {
-            let operator = if postfix { whole.end - 1 } else { whole.start };
-            edits.replace(Span { start: operator, end: operator + 1 }, "");
+    let operator = [whole.start, whole.end - 1]
+        .into_iter()
+        .find(|&it| !target.tokens().contains(&it) && matches!(program.source().token(it), "++" | "--"));
+    match (&program[sum.update].kind, operator) {
+        (&ExprKind::Update { op, postfix, .. }, Some(operator)) if postfix || operator == whole.start => {
+            edits.replace(Span::of(operator), "");
             // An assignment binds less tightly than `++` does.
-            let is_operand =
-                matches!(program.parent(sum.update.into()), Some(forkwise_program::Node::Expr(_)));
+            let is_operand = matches!(program.parent(sum.update.into()), Some(Node::Expr(_)));
             if is_operand {
                 edits.insert_before(whole.start, "(");
             }
@@ -219,7 +189,51 @@ fn wrap_sum(program: &Program, sum: &Reduction, edits: &mut Edits) {
     }
 }
 
-impl Writer<'_> {
+impl<'a> Writer<'a> {
+    fn new(
+        memory: &'a Memory,
+        survey: &'a Survey,
+        groups: &'a [Group],
+        loops: &'a [Chosen],
+        settings: Settings,
+    ) -> Self {
+        let (program, source) = (memory.program, memory.program.source());
+        let homes =
+            (0..).zip(groups).flat_map(|(index, group)| group.functions.iter().map(move |&it| (it, index)));
+        let (homes, unit, names) = (homes.collect(), source.unit_of(0), Names::new(program));
+        let (at, shared, originals, spawning, named, unwritten, borrowed, texts) = Default::default();
+        Writer {
+            memory,
+            program,
+            source,
+            groups,
+            homes,
+            loops,
+            survey,
+            settings,
+            unit,
+            at,
+            names,
+            shared,
+            originals,
+            spawning,
+            named,
+            unwritten,
+            borrowed,
+            texts,
+        }
+    }
+
+    /// Whether jobs carry `errno` back to their parents.
+    fn carries_errno(&self) -> bool {
+        self.survey.errno_is_live && self.groups.iter().any(|group| group.sets_errno)
+    }
+
+    /// The sums that the groups make wrap.
+    fn wrapping(&self) -> BTreeMap<ExprId, &'a Reduction> {
+        self.groups.iter().flat_map(|group| &group.wrapping).map(|sum| (sum.update, sum)).collect()
+    }
+
     /// The status arguments of the calls of `exit` that several threads may reach.
     fn exits(&self) -> BTreeSet<ExprId> {
         let in_groups = self.groups.iter().flat_map(|group| &group.exits);
@@ -228,21 +242,10 @@ impl Writer<'_> {
 
     /// Puts a site before each parallel loop, and returns the functions that the sites call.
     fn edit_loops(&mut self, edits: &mut Edits) -> Written<Vec<(UnitId, String)>> {
-        let (groups, keeps_lines) = (self.groups, self.settings.keeps_lines);
-        let is_wrapped =
-            |update| groups.iter().flat_map(|group| &group.wrapping).any(|sum| sum.update == update);
         // A loop may call a parallel recursion, which then runs inside it.
         let (mut functions, with_entries) = (Vec::new(), edits.clone());
         for chosen in self.loops {
-            let text = loops::write(
-                self.memory,
-                chosen,
-                self.copying,
-                &mut self.names,
-                &with_entries,
-                &is_wrapped,
-                keeps_lines,
-            )?;
+            let text = self.write_loop(chosen, &with_entries)?;
             self.originals.append(&text.originals);
             let around = self.program[chosen.function].definition.as_ref();
             self.turn_to(self.program.unit_of(chosen.function));
@@ -256,33 +259,11 @@ impl Writer<'_> {
         Ok(functions)
     }
 
-    fn edit_sums_and_exits(&mut self) -> Written<()> {
-        let program = self.program;
-        let sums: BTreeMap<_, &Reduction> =
-            self.groups.iter().flat_map(|group| &group.wrapping).map(|sum| (sum.update, sum)).collect();
-        for sum in sums.into_values() {
-            if sum.signed_sum.is_some() {
-                self.check_editable(program[sum.update].span, "this sum would have to be made unsigned")?;
-            }
-            wrap_sum(program, sum, &mut self.shared);
-        }
-        for status in self.exits() {
-            let span = program[status].span;
-            self.check_editable(span, "this `exit` would have to be kept to one thread")?;
+    fn edit_sums_and_exits(&mut self) {
+        self.wrapping().into_values().for_each(|sum| wrap_sum(self.program, sum, &mut self.shared));
+        for span in self.exits().into_iter().map(|status| self.program[status].span) {
             self.shared.insert_before(span.start, self.names.runtime("fw_first_to_exit("));
             self.shared.insert_after(span.end - 1, ")");
-        }
-        Ok(())
-    }
-
-    fn check_editable(&self, span: Span, need: &str) -> Written<()> {
-        match self.source.can_edit(span) {
-            true => Ok(()),
-            false => Err(Obstacle::with_remedy(
-                span,
-                format!("{need}, and its text cannot be changed"),
-                "move the function out of the header or the macro",
-            )),
         }
     }
 
@@ -404,12 +385,9 @@ impl Writer<'_> {
                 self.text().prototypes.push(format!("{header};\n"));
                 text = header + &text;
             }
-            if let Some(it) = self.program[variant.function]
-                .definition
-                .as_ref()
-                .filter(|_| variant.is_copy() && self.settings.keeps_lines)
+            if let Some(it) = self.program[variant.function].definition.as_ref().filter(|_| variant.is_copy())
             {
-                text = format!("{}{text}{OWN_LINES}\n", self.source.line_of(it.name.start));
+                text = self.placed(it.name.start, text);
             }
             self.text().functions.push(text);
         }

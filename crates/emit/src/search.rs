@@ -8,7 +8,6 @@ use forkwise_program::VarId;
 use super::accumulate::{identity, merge};
 use super::job::{INDENT, definition};
 use super::{Variant, Writer, Written};
-use forkwise_plan::private::element;
 use forkwise_plan::search::{is_on_stack, largest};
 
 /// The names that go with one block.
@@ -34,10 +33,6 @@ impl<'a> Writer<'a> {
         !self.claims(job).is_empty()
     }
 
-    fn has_blocks(&self) -> bool {
-        self.groups.iter().flat_map(|group| &group.search.claims).any(|(part, _)| part.is_block)
-    }
-
     /// Makes the program record the sizes of the objects that blocks lie in.
     pub(super) fn note_extents(&mut self) {
         let notes: std::collections::BTreeSet<_> =
@@ -50,15 +45,11 @@ impl<'a> Writer<'a> {
     pub(super) fn search_support(&self) -> String {
         let parts = self.groups.iter().map(|group| group.search.claims.len()).sum::<usize>();
         let rooms = format!("{}\nstatic struct fw_room fw_rooms[{parts}];\n", extent::SUPPORT);
-        [
-            (parts > 0, extent::CLAMP),
-            (self.has_blocks(), &rooms),
-            (self.groups.iter().any(|it| !it.search.moved.is_empty()), include_str!("runtime/ends.c")),
-        ]
-        .iter()
-        .filter(|it| it.0)
-        .map(|it| it.1)
-        .collect()
+        let has_blocks = self.groups.iter().any(|group| group.habits().runs_alone);
+        let has_moved = self.groups.iter().any(|group| !group.search.moved.is_empty());
+        let all =
+            [(parts > 0, extent::CLAMP), (has_blocks, &rooms), (has_moved, include_str!("runtime/ends.c"))];
+        all.iter().filter(|it| it.0).map(|it| it.1).collect()
     }
 
     fn blocks(&mut self, job: Variant) -> Vec<Block<'a>> {
@@ -97,30 +88,41 @@ impl<'a> Writer<'a> {
         }
     }
 
-    /// The first subscript that a call owns, if the cells before it are a prefix. `own` leads to the group's globals.
-    fn prefix(&self, job: Variant, level: &Level, own: &str) -> Option<String> {
+    /// How many of a part's `size` bytes lie before the cells that a call owns, if those come last. The part is named
+    /// `text`, and starts `before` bytes earlier.
+    fn bytes_before(
+        &self,
+        job: Variant,
+        level: &Level,
+        own: &str,
+        [text, before, size]: [&str; 3],
+    ) -> Option<String> {
         let global = |global: VarId| match self.groups[job.group].globals.contains(&global) {
             true => Some(format!("(*{own}{})", self.member(global))),
             false => self.global(global).ok().filter(|it| !self.parameter_names(job.function).contains(it)),
         };
-        level.text(self.program, job.function, &global).filter(|_| level.is_prefix())
+        let first = level.text(self.program, job.function, &global).filter(|_| level.is_prefix())?;
+        Some(format!(
+            "{}({first}, sizeof {text}[0], {before}, {size})",
+            self.names.runtime("fw_bytes_before")
+        ))
     }
 
-    /// Whether `sizeof` tells the size of a part's rows. A pointer to rows of a variable length is held as `void *`.
-    fn is_sized(&self, part: &Part) -> bool {
-        self.program.size_of(part.ty).is_some()
-    }
-
-    /// How many bytes of a part a call may read before it writes them.
-    pub(super) fn bytes_needed(&mut self, job: Variant, claim: &Claim, part: &str) -> Option<String> {
+    /// How many bytes of a part a call may read before it writes them. Rows of a variable length are not sized.
+    pub(super) fn bytes_needed(
+        &mut self,
+        job: Variant,
+        claim: &Claim,
+        part: [&str; 3],
+        is_sized: bool,
+    ) -> Option<String> {
         let own = format!("{}->", self.names.fixed("own"));
-        let first = if let Claim::Levelled(level) = claim { self.prefix(job, level, &own) } else { None };
-        match first {
-            Some(first) => Some(format!(
-                "{}({first}, sizeof {part}[0], 0, sizeof {part})",
-                self.names.runtime("fw_bytes_before")
-            )),
-            None => (*claim != Claim::Scratch).then(|| format!("sizeof {part}")),
+        match claim {
+            Claim::Scratch => None,
+            Claim::Levelled(level) if is_sized => {
+                self.bytes_before(job, level, &own, part).or(Some(part[2].into()))
+            }
+            _ => Some(part[2].into()),
         }
     }
 
@@ -184,32 +186,20 @@ impl<'a> Writer<'a> {
         let (own, mut lines) = (self.names.fixed("own"), Vec::new());
         for block in self.blocks(job) {
             let Block { part, claim, before, size, copy, original, .. } = &block;
-            let first = if let Claim::Levelled(level) = claim {
-                self.prefix(job, level, &format!("{own}->")).filter(|_| self.is_sized(part))
+            if let &&Claim::Reduced(operator) = claim {
+                let identity = identity(self.program, operator, part.ty);
+                if identity != "0" {
+                    lines.extend(self.for_block(&block, call, |[_, cell]| format!("{cell} = {identity};"))?);
+                }
             } else {
-                None
-            };
-            let size = match first {
-                Some(first) => {
-                    let given = self.part_text(job, part, "", &format!("{own}->"));
-                    format!(
-                        "{}({first}, sizeof *{given}, {before}, {size})",
-                        self.names.runtime("fw_bytes_before")
-                    )
-                }
-                None => size.clone(),
-            };
-            match claim {
-                Claim::Scratch => {}
-                &&Claim::Reduced(operator) => {
-                    let identity = identity(self.program, operator, part.ty);
-                    if identity != "0" {
-                        lines.extend(
-                            self.for_block(job, &block, call, |[_, cell]| format!("{cell} = {identity};"))?,
-                        );
-                    }
-                }
-                _ => lines.push(format!("__builtin_memcpy({call}->{copy}, {call}->{original}, {size});")),
+                let (given, is_sized) = (
+                    self.part_text(job, part, "", &format!("{own}->")),
+                    self.program.size_of(part.ty).is_some(),
+                );
+                let size = self.bytes_needed(job, claim, [&given, before, size], is_sized);
+                lines.extend(
+                    size.map(|size| format!("__builtin_memcpy({call}->{copy}, {call}->{original}, {size});")),
+                );
             }
             let pointer = self.part_text(job, part, &format!("{call}->"), &format!("{call}->{own}."));
             lines.push(format!("{{ void *{copy} = {call}->{copy} + {before}; __builtin_memcpy((void *)&{pointer}, &{copy}, sizeof {copy}); }}"));
@@ -222,9 +212,7 @@ impl<'a> Writer<'a> {
         for block in self.blocks(job) {
             if let &Claim::Reduced(operator) = block.claim {
                 lines.extend(
-                    self.for_block(job, &block, call, |cells| {
-                        merge(program, operator, block.part.ty, cells)
-                    })?,
+                    self.for_block(&block, call, |cells| merge(program, operator, block.part.ty, cells))?,
                 );
             }
             lines.push(format!("{}({call}->{});", self.names.runtime("fw_release"), block.copy));
@@ -232,32 +220,15 @@ impl<'a> Writer<'a> {
         Ok(lines)
     }
 
-    /// The type of a pointer to the numbers that a part is made of.
-    fn cell_pointer(&self, job: Variant, part: &Part, name: &str) -> Written {
-        let declared = element(self.program, part.ty)
-            .and_then(|it| self.program.declare(it, &format!("*{name}"), self.at));
-        declared.ok_or_else(|| self.unspellable(self.program[job.function].declared_at))
-    }
-
     /// A loop over the cells of a block, in the original and in the copy.
     fn for_block(
         &mut self,
-        job: Variant,
         block: &Block,
         call: &str,
         statement: impl Fn([String; 2]) -> String,
     ) -> Written<Vec<String>> {
-        let (pointer, index, Block { before, size, .. }) =
-            (self.cell_pointer(job, block.part, "")?, self.names.fixed("cell"), block);
-        let cells =
-            [&block.original, &block.copy].map(|it| format!("(*({pointer})({call}->{it} + {index}))"));
-        let step = format!("sizeof {}", cells[0]);
-        Ok(vec![
-            format!(
-                "{{ __SIZE_TYPE__ {index}; for ({index} = {before} % {step}; {index} + {step} <= {size}; {index} += {step})"
-            ),
-            format!("{INDENT}{} }}", statement(cells)),
-        ])
+        let starts = [&block.original, &block.copy].map(|it| format!("{call}->{it}"));
+        self.on_cells(block.part.ty, starts, [&block.before, &block.size], statement)
     }
 
     /// The conditions under which a search may start in parallel, and the functions that they call.
@@ -296,35 +267,30 @@ impl<'a> Writer<'a> {
                     largest(claim)
                 ));
             }
-            let (first, breach) = match start {
-                Start::Any => continue,
-                Start::Flags => (None, "*CELL != 0 && *CELL != 1".to_owned()),
-                Start::Blank(level, blank) => {
-                    let literal =
-                        if *blank > i64::MAX.into() { format!("{blank}u") } else { blank.to_string() };
-                    (
-                        self.prefix(job, level, &own).filter(|_| self.is_sized(part)),
-                        format!("*CELL != {literal}"),
-                    )
-                }
-            };
             let (base, before, size) = match block {
                 Some(Block { before, size, .. }) => {
                     (format!("(char *){text} - {before}"), before.clone(), size.clone())
                 }
                 None => (format!("(char *)&{text}"), "0".to_owned(), format!("sizeof {text}")),
             };
-            let from = match first {
-                Some(first) => format!(
-                    "{}({first}, sizeof {text}[0], {before}, {size})",
-                    self.names.runtime("fw_bytes_before")
+            let (from, breach) = match start {
+                Start::Any => continue,
+                Start::Flags => (None, "*CELL != 0 && *CELL != 1".to_owned()),
+                Start::Blank(level, blank) => (
+                    program.size_of(part.ty).and(self.bytes_before(
+                        job,
+                        level,
+                        &own,
+                        [&text, &before, &size],
+                    )),
+                    format!("*CELL != {blank}{}", if *blank > i64::MAX.into() { "u" } else { "" }),
                 ),
-                None => "0".to_owned(),
             };
+            let from = from.unwrap_or("0".into());
             let name = self.names.unique(&format!("{}_may_start", program[job.function].name));
             let [cell, bytes, at, end] = ["cell", "bytes", "at", "end"].map(|it| self.names.fixed(it));
             let lines = [
-                format!("{};", self.cell_pointer(job, part, &cell)?),
+                format!("{};", self.cell_pointer(part.ty, &cell)?),
                 String::new(),
                 format!("for (; {at} + sizeof *{cell} <= {end}; {at} += sizeof *{cell})"),
                 format!("{INDENT}if ({cell} = (void *)({bytes} + {at}), {})", breach.replace("CELL", &cell)),

@@ -5,15 +5,12 @@ use forkwise_plan::group::holder;
 use forkwise_program::{Edits, FuncId, KEYWORDS, Span, TypeKind, VarId};
 
 use super::{Kind, Variant, Writer, Written};
-use forkwise_plan::obstacle::Obstacle;
+use forkwise_plan::obstacle::{Obstacle, refuse};
 
 impl Writer<'_> {
     pub(super) fn unspellable(&self, span: Span) -> Obstacle {
-        Obstacle::with_remedy(
-            span,
-            "this type has no name that can be used outside the function",
-            "give it a typedef at file scope",
-        )
+        let why = "this type has no name that can be used outside the function";
+        Obstacle::with_remedy(span, why, "give it a typedef at file scope")
     }
 
     pub(super) fn holder(&self, variable: VarId, name: &str, at: u32) -> Written {
@@ -29,14 +26,10 @@ impl Writer<'_> {
         declare: impl Fn(&Self, &str) -> Written,
     ) -> Written {
         let spelling = declare(self, "")?;
-        let words: Vec<&str> = spelling
-            .split(|c: char| !c.is_alphanumeric() && c != '_')
-            .filter(|word| !word.is_empty())
-            .collect();
-        let mut variables = self.program[function]
-            .definition
-            .iter()
-            .flat_map(|found| found.parameters.iter().chain(&found.locals));
+        let words = spelling.split(|c: char| !c.is_alphanumeric() && c != '_');
+        let words = Vec::from_iter(words.filter(|word| !word.is_empty()));
+        let definition = self.program[function].definition.iter();
+        let mut variables = definition.flat_map(|found| found.parameters.iter().chain(&found.locals));
         let is_tag = |word: &str| {
             words.windows(2).any(|pair| matches!(pair[0], "struct" | "union" | "enum") && pair[1] == word)
         };
@@ -69,27 +62,21 @@ impl Writer<'_> {
 
     /// `declarator` declared with the function's result type.
     pub(super) fn with_result(&self, function: FuncId, declarator: &str, at: u32) -> Written {
-        match result_type(self.program, function).filter(|_| self.returns_value(function)) {
-            Some(ty) => self
-                .program
-                .declare_assignable(ty, declarator, at)
-                .ok_or_else(|| self.unspellable(self.program[function].declared_at)),
-            None => Ok(format!("void {declarator}")),
-        }
+        let ty = result_type(self.program, function).filter(|_| self.returns_value(function));
+        let Some(ty) = ty else { return Ok(format!("void {declarator}")) };
+        let declaration = self.program.declare_assignable(ty, declarator, at);
+        declaration.ok_or_else(|| self.unspellable(self.program[function].declared_at))
     }
 
     pub(super) fn parameter_names(&self, function: FuncId) -> Vec<String> {
-        parameters(self.program, function)
-            .iter()
-            .map(|&parameter| self.program[parameter].name.clone())
-            .collect()
+        parameters(self.program, function).iter().map(|&it| self.program[it].name.clone()).collect()
     }
 
     pub(super) fn parameter_holders(&self, function: FuncId, at: u32) -> Written<Vec<String>> {
         let declare = |&parameter: &VarId| {
             let variable = &self.program[parameter];
             if variable.name.is_empty() || variable.name == self.program[function].name {
-                return Err(Obstacle::form(variable.declared_at, "this parameter needs a name of its own"));
+                return refuse(variable.declared_at, "this parameter needs a name of its own");
             }
             self.holder(parameter, &variable.name, at)
         };
@@ -124,22 +111,32 @@ impl Writer<'_> {
         Ok(format!("static __inline__ {}", self.header(start, at)?))
     }
 
-    /// The header of a variant, less its storage class. A copy's parameters are the user's own text where there is such.
+    /// The header of a variant, less its storage class.
     pub(super) fn header(&mut self, variant: Variant, at: u32) -> Written {
-        let (function, mut list) = (variant.function, self.leading(variant).1);
-        let is_variadic =
-            matches!(&self.program[self.program[function].ty].kind, TypeKind::Function(it) if it.variadic);
-        if is_variadic && variant.is_copy() {
-            let why = "a function with a variable number of arguments is not copied";
-            return Err(Obstacle::form(self.program[function].declared_at, why));
+        let (name, mut list) = (self.name(variant), self.leading(variant).1);
+        if variant.is_copy() {
+            return self.copy_header(variant.function, &name, list, at);
         }
-        let is_own_text = variant.is_copy() && self.program.unit_of(function) == self.unit;
-        match self.parameter_text(function).filter(|_| is_own_text) {
+        list.extend(self.given(variant, at)?.1);
+        self.with_parameters(variant.function, &name, &list, at)
+    }
+
+    /// The header of a copy of a function, which takes the parameters in `list` and then the user's, in their own text if it can.
+    pub(super) fn copy_header(
+        &self,
+        function: FuncId,
+        name: &str,
+        mut list: Vec<String>,
+        at: u32,
+    ) -> Written {
+        match self
+            .parameter_text(function)
+            .filter(|_| self.program.unit_of(function) == self.source.unit_of(at))
+        {
             Some(span) => list.push(self.source.copy(span, &Edits::default(), at)?),
-            None => list.extend(self.given(variant, at)?.1),
+            None => list.extend(self.parameter_holders(function, at)?),
         }
-        let name = self.name(variant);
-        self.with_parameters(function, &name, &list, at)
+        self.with_parameters(function, name, &list, at)
     }
 
     /// A function of this name and these parameters, with the result type of one of the user's.

@@ -4,7 +4,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use forkwise_memory::shape::{ancestors, expressions, loaded_variable, parameters, statement, without_casts};
+use forkwise_memory::shape::{body_nodes, enclosing, expression, loaded_variable, parameters, without_casts};
 use forkwise_program::{BinaryOp, ExprId, ExprKind, FuncId, Program, StmtKind, Storage, VarId};
 
 /// More tests than these would slow the shortest calls down.
@@ -17,12 +17,9 @@ type Sum = BTreeMap<Option<VarId>, i64>;
 
 /// A C expression in the function's parameters. `distance` names the absolute value of a wrapped difference.
 pub fn hint(program: &Program, function: FuncId, distance: &str) -> String {
-    let body = program[function].definition.iter().flat_map(|it| expressions(program, it.body.into()));
-    let is_in_loop = |expr: ExprId| {
-        ancestors(program, expr.into())
-            .filter_map(statement)
-            .any(|it| matches!(program[it].kind, StmtKind::Loop(_)))
-    };
+    let body = body_nodes(program, function).filter_map(expression);
+    let is_in_loop =
+        |it: ExprId| enclosing(program, it.into()).any(|it| matches!(program[it].kind, StmtKind::Loop(_)));
     let mut seen = BTreeSet::new();
     let tests = body.filter(|&it| !is_in_loop(it)).filter_map(|expr| difference(program, expr));
     let tests = tests.filter(|sum| {

@@ -5,7 +5,7 @@ use forkwise_program::StmtKind;
 
 use super::job::{INDENT, definition};
 use super::{Kind, Variant, Writer, Written, size};
-use forkwise_plan::obstacle::Obstacle;
+use forkwise_plan::obstacle::refuse;
 
 impl Writer<'_> {
     /// The start function, which asks its site and mostly calls the user's function; and before it the launch, which
@@ -107,7 +107,7 @@ impl Writer<'_> {
             .collect::<Written<Vec<_>>>()?;
         if let Some(name) = self.parameter_names(function).iter().find(|name| globals.contains(name)) {
             let why = format!("its parameter `{name}` hides an accumulator");
-            return Err(Obstacle::form(self.program[function].declared_at, why));
+            return refuse(self.program[function].declared_at, why);
         }
         let addresses = Vec::from_iter(globals.iter().map(|name| format!("&{name}"))).join(", ");
         Ok(Some(format!(

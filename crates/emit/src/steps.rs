@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use forkwise_memory::shape::{called_model, enclosing, parameters};
-use forkwise_program::{Edits, Node, Returns, Span, StmtId, StmtKind};
+use forkwise_program::{Edits, Node, Returns, Span, StmtId, StmtKind, VarId};
 
 use super::{Kind, Target, Variant, Writer, Written};
 use forkwise_plan::body::{BodyPlan, Job, JobId, PlanStep, Split, Unit};
@@ -13,6 +13,7 @@ const MOST_JOBS: u64 = 32;
 const MOST_BYTES: u64 = 4096;
 
 /// The variables of one job.
+#[derive(Default)]
 struct Storage {
     /// The call's struct, or its result if it is never spawned, as the launch names it.
     launched: String,
@@ -48,16 +49,8 @@ impl Writer<'_> {
         unit: &str,
     ) -> Written<Vec<String>> {
         let plan = &self.groups[variant.group].plans[&variant.function];
-        let mut steps = Steps {
-            writer: self,
-            variant,
-            plan,
-            edits,
-            unit,
-            storage: BTreeMap::new(),
-            declarations: Vec::new(),
-            commented: BTreeSet::new(),
-        };
+        let (storage, declarations, commented) = Default::default();
+        let mut steps = Steps { writer: self, variant, plan, edits, unit, storage, declarations, commented };
         for step in plan.blocks.iter().flat_map(|(_, steps)| steps) {
             match step {
                 &PlanStep::Spawn(job) | &PlanStep::Call(job) => steps.declare(step, job, None)?,
@@ -82,6 +75,10 @@ impl Steps<'_, '_> {
         self.writer.job_of(self.variant.group, self.plan.jobs[job].call, self.plan.jobs[job].callee)
     }
 
+    fn declare_once(&mut self, declaration: String) {
+        self.declarations.extend((!self.declarations.contains(&declaration)).then_some(declaration));
+    }
+
     fn text(&self, span: Span) -> Written {
         Ok(self.writer.source.copy(span, self.edits, self.writer.at)?)
     }
@@ -93,13 +90,8 @@ impl Steps<'_, '_> {
         let (function, program) = (self.variant.function, self.writer.program);
         let writer = &mut *self.writer;
         let member = writer.names.fixed("result");
-        let mut storage = Storage {
-            launched: writer.names.fixed(&format!("call{number}")),
-            split: None,
-            capacity: 1,
-            copies: Vec::new(),
-            guard_edits: Vec::new(),
-        };
+        let mut storage =
+            Storage { launched: writer.names.fixed(&format!("call{number}")), ..Storage::default() };
         let mut result = format!("{}.{member}", storage.launched);
         if let Some(split) = split {
             let (count, mut record) =
@@ -108,14 +100,12 @@ impl Steps<'_, '_> {
             let kept = [split.captured.as_slice(), &split.copied].concat();
             if !kept.is_empty() {
                 call = writer.names.fixed("call");
-                let captured: Written<Vec<String>> = kept
-                    .iter()
-                    .map(|&v| {
-                        writer.declare_inside(function, &program[v].name, |writer, name| {
-                            writer.holder(v, name, writer.at)
-                        })
+                let member = |&it: &VarId| {
+                    writer.declare_inside(function, &program[it].name, |writer, name| {
+                        writer.holder(it, name, writer.at)
                     })
-                    .collect();
+                };
+                let captured: Written<Vec<String>> = kept.iter().map(member).collect();
                 ty = format!("struct {{ {ty} {call}; {}; }}", captured?.join("; "));
                 call.insert(0, '.');
             }
@@ -143,9 +133,9 @@ impl Steps<'_, '_> {
             let tails = split.tail.iter().filter_map(|step| {
                 if let PlanStep::Keep(unit) = step { Some(unit.span(program)) } else { None }
             });
-            for token in tails.chain([call]).flat_map(Span::tokens).filter(|&token| {
-                !matches!(writer.source.token(token - 1), "." | "->" | "struct" | "union" | "enum")
-            }) {
+            for token in
+                tails.chain([call]).flat_map(Span::tokens).filter(|&it| !writer.source.is_member_or_tag(it))
+            {
                 let (name, span) = (writer.source.token(token), Span::of(token));
                 if split.copied.iter().any(|&variable| program[variable].name == name) {
                     storage.guard_edits.push((span, name.to_owned()));
@@ -265,16 +255,17 @@ impl Steps<'_, '_> {
         (if complete { above } else { above + "\n" }, source.gap_before(span.end).0.trim_end().to_owned())
     }
 
+    fn all(&mut self, steps: &[PlanStep], indent: &str) -> Written<Vec<String>> {
+        Ok(steps.iter().map(|step| self.step(step, indent)).collect::<Written<Vec<_>>>()?.concat())
+    }
+
     fn step(&mut self, step: &PlanStep, indent: &str) -> Written<Vec<String>> {
         let program = self.writer.program;
         Ok(match step {
             PlanStep::Keep(unit) => vec![self.kept(*unit)?],
             PlanStep::Label(stmt) => {
                 let StmtKind::Labelled { body, .. } = program[*stmt].kind else { return Ok(Vec::new()) };
-                vec![
-                    self.text(Span { start: program[*stmt].span.start, end: program[body].span.start })?
-                        + ";",
-                ]
+                vec![self.text(Span { end: program[body].span.start, ..program[*stmt].span })? + ";"]
             }
             PlanStep::Spawn(job) => {
                 let spawn = self.spawn(*job)?;
@@ -327,22 +318,16 @@ impl Steps<'_, '_> {
             let span = self.writer.program[condition].span;
             let bare = span.end - span.start == 1 || holds && guard.len() == 1;
             let text = self.writer.source.copy(span, &edits, self.writer.at)?;
-            tests.push(format!(
-                "{}{}",
-                if holds { "" } else { "!" },
-                if bare { text } else { format!("({text})") }
-            ));
+            let text = if bare { text } else { format!("({text})") };
+            tests.push(if holds { text } else { format!("!{text}") });
         }
         Ok(if tests.is_empty() { lines } else { self.braced(&format!("if ({})", tests.join(" && ")), lines) })
     }
 
     fn braced(&self, opening: &str, lines: Vec<String>) -> Vec<String> {
         let inner = lines.into_iter().map(|line| format!("{}{line}", self.unit));
-        [format!("{opening} {{").trim_start().to_owned()]
-            .into_iter()
-            .chain(inner)
-            .chain(["}".to_owned()])
-            .collect()
+        [vec![format!("{opening} {{").trim_start().to_owned()], inner.collect(), vec!["}".to_owned()]]
+            .concat()
     }
 
     fn runtime(&mut self, text: &str) -> String {
@@ -379,17 +364,13 @@ impl Steps<'_, '_> {
                 let (child, keyword) =
                     (self.writer.names.fixed("child"), if self.may_be_stolen() { "cilk_spawn " } else { "" });
                 let declaration = format!("{} *{child};", self.runtime("struct fw_job"));
-                if !self.declarations.contains(&declaration) {
-                    self.declarations.push(declaration);
-                }
-                let lines = [
+                self.declare_once(declaration);
+                let mut lines = vec![
                     format!("{child} = {}{filled});", self.runtime("fw_add(&FRAME, ")),
                     format!("{keyword}{}({child});", self.runtime("fw_child")),
                 ];
+                lines.extend(self.writer.carries_errno().then(|| self.runtime("*fw_errno() = 0;")));
                 lines
-                    .into_iter()
-                    .chain(self.writer.carries_errno.then(|| self.runtime("*fw_errno() = 0;")))
-                    .collect()
             }
         })
     }
@@ -397,7 +378,7 @@ impl Steps<'_, '_> {
     fn sync(&mut self) -> Vec<String> {
         let lines: &[&str] = match self.writer.settings.target {
             Target::OpenMp => &["fw_sync(&FRAME);"],
-            Target::Cilk if self.writer.carries_errno => {
+            Target::Cilk if self.writer.carries_errno() => {
                 &["fw_pause(&FRAME);", "cilk_sync;", "fw_collect(&FRAME);"]
             }
             Target::Cilk => &["cilk_sync;", "fw_collect(&FRAME);"],
@@ -432,15 +413,9 @@ impl Steps<'_, '_> {
             split.captured.iter().map(|&v| format!("{slot}.{0} = {0};", program[v].name)).collect();
         match split.repeated {
             true => {
-                let full = [
-                    self.sync(),
-                    self.tail(split, &format!("{indent}{}", self.unit))?,
-                    vec![format!("{count} = 0;")],
-                ]
-                .concat();
-                closing.extend(
-                    self.braced(&format!("if (++{count} == {})", self.storage[&split.job].capacity), full),
-                );
+                let (sync, tails) = (self.sync(), self.tail(split, &format!("{indent}{}", self.unit))?);
+                let test = format!("if (++{count} == {})", self.storage[&split.job].capacity);
+                closing.extend(self.braced(&test, [sync, tails, vec![format!("{count} = 0;")]].concat()));
             }
             false => closing.extend((!split.tail.is_empty()).then(|| format!("{count} = 1;"))),
         }
@@ -469,8 +444,7 @@ impl Steps<'_, '_> {
             let value = split.captured.contains(variable).then(|| format!(" = {slot}.{}", found.name));
             lines.push(format!("{declaration}{};", value.unwrap_or_default()));
         }
-        let statements =
-            split.tail.iter().map(|step| self.step(step, indent)).collect::<Written<Vec<_>>>()?.concat();
+        let statements = self.all(&split.tail, indent)?;
         // The tail's own declarations may reuse a captured name.
         let declares = |step: &PlanStep| matches!(step, PlanStep::Keep(unit) if matches!(program[unit.stmt].kind, StmtKind::Declare { .. }));
         let needs_scope = !lines.is_empty() && split.tail.iter().any(declares);
@@ -478,9 +452,7 @@ impl Steps<'_, '_> {
         if !split.repeated {
             return Ok(self.braced(&format!("if ({count})"), lines));
         }
-        if !self.declarations.contains(&format!("int {each};")) {
-            self.declarations.push(format!("int {each};"));
-        }
+        self.declare_once(format!("int {each};"));
         Ok(self.braced(&format!("for ({each} = 0; {each} < {count}; {each}++)"), lines))
     }
 
@@ -489,10 +461,7 @@ impl Steps<'_, '_> {
         let StmtKind::If { condition, then, .. } = program[stmt].kind else {
             return self.text(program[stmt].span);
         };
-        let mut lines = Vec::new();
-        for step in steps {
-            lines.extend(self.step(step, indent)?);
-        }
+        let mut lines = self.all(steps, indent)?;
         lines.push(self.text(program[then].span)?);
         Ok(self
             .braced(&format!("if ({})", self.text(program[condition].span)?), lines)

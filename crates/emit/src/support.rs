@@ -7,8 +7,8 @@ use forkwise_program::{Span, Storage};
 
 use super::sharing::{Role, support_for};
 use super::{Kind, Target, Writer, Written};
-use forkwise_plan::group::Survey;
-use forkwise_plan::obstacle::Obstacle;
+use forkwise_plan::loops::{LEAST_WORK, ROOM_ALIGNMENT};
+use forkwise_plan::obstacle::{Obstacle, refuse};
 
 const MARK: &str = "/* Parallelized by forkwise";
 
@@ -31,14 +31,10 @@ pub fn is_output(bytes: &[u8]) -> bool {
 
 impl Writer<'_> {
     pub(super) fn heading(&self) -> String {
-        let facts: BTreeSet<_> = self
-            .groups
-            .iter()
-            .flat_map(|group| &group.facts)
-            .chain(self.loops.iter().flat_map(|it| &it.facts))
-            .collect();
-        let facts: Vec<String> =
-            facts.into_iter().map(|&fact| self.memory.facts[fact].text.clone()).collect();
+        let facts = self.groups.iter().map(|it| &it.facts).chain(self.loops.iter().map(|it| &it.facts));
+        let facts = Vec::from_iter(
+            BTreeSet::from_iter(facts.flatten()).into_iter().map(|&it| self.memory.facts[it].text.clone()),
+        );
         let list = |items: &[String]| {
             if items.is_empty() { "none".to_owned() } else { as_comment(&items.join("; ")) }
         };
@@ -53,7 +49,7 @@ impl Writer<'_> {
         )
     }
 
-    pub(super) fn support(&self, survey: &Survey, role: Role) -> Written {
+    pub(super) fn support(&self, role: Role) -> Written {
         let (switch, scheduler) = match self.settings.target {
             Target::OpenMp => ("_OPENMP", TEAM),
             Target::Cilk => ("__cilk", include_str!("runtime/cilk.c")),
@@ -66,14 +62,16 @@ impl Writer<'_> {
         }
         if !self.loops.is_empty() {
             support += &format!("\n#define FW_MOST_MEMORY {}.0\n", self.settings.most_memory);
+            support +=
+                &format!("enum {{ FW_LEAST_WORK = {LEAST_WORK}, FW_ALIGNMENT = {ROOM_ALIGNMENT} }};\n");
             support += include_str!("runtime/loops.c");
         }
         if self.loops.iter().any(|it| !it.proof.expanded.is_empty()) {
             support += include_str!("runtime/versions.c");
         }
         let wanted = |section: &str| match section {
-            "errno" => survey.errno_is_live,
-            "carry" => self.carries_errno,
+            "errno" => self.survey.errno_is_live,
+            "carry" => self.carries_errno(),
             "exit" => !self.exits().is_empty(),
             "openmp" => self.settings.target == Target::OpenMp,
             "cilk" => self.settings.target == Target::Cilk,
@@ -98,7 +96,7 @@ impl Writer<'_> {
             let why = format!(
                 "the run-time support needs the C library's `{name}`, and code that is not analysed may have its own"
             );
-            return Err(Obstacle::form(Span::of(self.source.span_of(self.unit).end - 1), why));
+            return refuse(Span::of(self.source.span_of(self.unit).end - 1), why);
         }
         symbols.extend(["memcpy", "memset"]);
         let is_here = |at: Span| self.source.unit_of(at.start) == self.unit;

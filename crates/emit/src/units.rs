@@ -6,12 +6,11 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use forkwise_memory::shape::parameters;
-use forkwise_program::{Additions, Edits, FuncId, Span, TypeId, UnitId, VarId};
+use forkwise_program::{Additions, Edits, FuncId, OWN_LINES, Span, TypeId, UnitId, VarId};
 
 use super::sharing::Role;
 use super::{Output, Writer, Written};
-use forkwise_plan::group::Survey;
-use forkwise_plan::obstacle::Obstacle;
+use forkwise_plan::obstacle::{Obstacle, refuse};
 
 /// The new text of one unit, while it is gathered.
 #[derive(Default)]
@@ -116,6 +115,11 @@ impl Writer<'_> {
         if self.settings.keeps_lines { self.source.line_of(token) } else { String::new() }
     }
 
+    /// A copy of the user's text that starts at a token, with the directives that lead a debugger there and back.
+    pub(super) fn placed(&self, token: u32, copy: String) -> String {
+        if self.settings.keeps_lines { format!("{}{copy}{OWN_LINES}\n", self.line_of(token)) } else { copy }
+    }
+
     /// All that goes at the end of the current unit, and the static variables of other units that it names.
     fn ending(&mut self) -> Written<(String, Vec<VarId>)> {
         let mut parts = Vec::new();
@@ -130,12 +134,12 @@ impl Writer<'_> {
         let body = parts.join("\n");
         let imports = self.program.imports(unit, &body, &text.entered);
         let heading = "/* Added by forkwise: the parallel versions of the functions above. */\n\n";
-        let packing = if self.copying.has_packing(unit) { "#pragma pack()\n\n" } else { "" };
+        let packing = if self.survey.copying.has_packing(unit) { "#pragma pack()\n\n" } else { "" };
         Ok(([heading, packing, &imports.declarations, &body].concat(), imports.statics))
     }
 
     /// Puts each file together.
-    pub(super) fn assemble(&mut self, survey: &Survey, edits: &Edits) -> Written<Output> {
+    pub(super) fn assemble(&mut self, edits: &Edits) -> Written<Output> {
         let (program, source) = (self.program, self.source);
         let (mut endings, mut aliased) = (BTreeMap::<UnitId, String>::new(), BTreeSet::new());
         for unit in Vec::from_iter(self.texts.keys().copied()) {
@@ -147,10 +151,7 @@ impl Writer<'_> {
         for variable in aliased {
             let (unit, name) = (source.unit_of(program[variable].declared_at.start), &program[variable].name);
             if source.is_macro_at(name, source.span_of(unit).end) {
-                return Err(Obstacle::form(
-                    program[variable].declared_at,
-                    format!("`{name}` is also a macro"),
-                ));
+                return refuse(program[variable].declared_at, format!("`{name}` is also a macro"));
             }
             *endings.entry(unit).or_default() += &program.alias(variable);
         }
@@ -166,7 +167,7 @@ impl Writer<'_> {
                 false if is_one_program && !output.is_empty() => Role::Borrower,
                 false => Role::Owner,
             };
-            let (heading, support) = (self.heading(), self.support(survey, role)?);
+            let (heading, support) = (self.heading(), self.support(role)?);
             let (declarations, keeps_lines) =
                 (std::mem::take(&mut self.text().blocks), self.settings.keeps_lines);
             let additions = Additions { heading, support, declarations, functions, keeps_lines };

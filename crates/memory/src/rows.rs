@@ -16,7 +16,7 @@ impl Memory<'_> {
             }
             _ => true,
         };
-        let spoils = |function: FuncId, expr: ExprId| {
+        let may_share = |function: FuncId, expr: ExprId| {
             let writes_table = |access: &Access| {
                 access.mode != Mode::Read
                     && access.origin.via.is_none()
@@ -43,7 +43,7 @@ impl Memory<'_> {
         points_to.is_solved()
             && points_to.objects(tables).all(|object| !points_to.has_escaped(object) && starts_blank(object))
             && self.world.analysed(program).all(|(function, definition)| {
-                !expressions(program, definition.body.into()).any(|expr| spoils(function, expr))
+                !expressions(program, definition.body.into()).any(|expr| may_share(function, expr))
             })
     }
 

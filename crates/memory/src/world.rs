@@ -9,7 +9,7 @@ use forkwise_program::{
 use hashbrown::HashSet;
 
 use crate::facts::{Claim, Facts};
-use crate::shape::{arguments, conversions, direct_callee, expressions, variable_under};
+use crate::shape::{arguments, called_model, conversions, expressions, variable_under};
 
 /// The program as a whole.
 pub struct World {
@@ -161,8 +161,7 @@ fn takes_function(program: &Program, function: FuncId) -> bool {
 
 /// Whether a call of the library has a format that may hold `%m`.
 fn may_format_errno(program: &Program, call: ExprId) -> bool {
-    let uses =
-        direct_callee(program, call).and_then(|it| program.model(it)).into_iter().flat_map(Model::uses);
+    let uses = called_model(program, call).into_iter().flat_map(Model::uses);
     let mut formats = uses.zip(arguments(program, call)).filter(|it| it.0 == Use::Format);
     formats.any(|(_, &format)| conversions(program, format).is_none_or(|letters| letters.contains(&b'm')))
 }

@@ -5,14 +5,14 @@
 
 mod phases;
 
-use forkwise_emit::Copying;
 pub use forkwise_emit::{Output, Settings, Target, is_output};
 use forkwise_memory::Memory;
 pub use forkwise_plan::describe;
-use forkwise_plan::group::{self, Group, Spawning, Survey};
+use forkwise_plan::group::{self, Group};
 use forkwise_plan::loops;
 use forkwise_plan::obstacle::Obstacle;
 use forkwise_plan::provers::Provers;
+use forkwise_plan::survey::{Spawning, Survey, is_worth_trying};
 pub use forkwise_plan::verdict::{Exhibit, Verdict};
 use forkwise_program::FuncId;
 
@@ -20,7 +20,6 @@ use forkwise_program::FuncId;
 pub struct Plan<'m> {
     memory: &'m Memory<'m>,
     survey: Survey,
-    copying: Copying,
     groups: Vec<Group>,
     verdicts: Vec<Verdict>,
     loops: loops::Loops<'m>,
@@ -47,21 +46,14 @@ impl<'m> Plan<'m> {
 
     fn empty(memory: &'m Memory<'m>) -> Plan<'m> {
         let (groups, verdicts, loops) = Default::default();
-        Plan {
-            memory,
-            survey: Survey::of(memory),
-            copying: Copying::of(memory.program),
-            groups,
-            verdicts,
-            loops,
-        }
+        Plan { memory, survey: Survey::of(memory), groups, verdicts, loops }
     }
 
     fn decide(&mut self, is_wanted: &dyn Fn(FuncId) -> bool, writes_each: bool) {
         let (memory, mut spawning) = (self.memory, Spawning::new());
         let provers = Provers::new(memory);
         for component in memory.calls.components().iter().filter(|it| it.iter().copied().any(is_wanted)) {
-            if group::is_worth_trying(memory, component[0], &spawning) {
+            if is_worth_trying(memory, component[0], &spawning) {
                 self.decide_calls(&provers, component, &mut spawning, writes_each);
             }
         }
@@ -73,7 +65,7 @@ impl<'m> Plan<'m> {
         }
         self.verdicts.retain(|verdict| !memory.program.source().in_system_header(verdict.span));
         self.verdicts.sort_by_key(|verdict| verdict.span);
-        let try_text = |chosen: &loops::Chosen| forkwise_emit::try_loop(memory, &self.copying, chosen);
+        let try_text = |chosen: &loops::Chosen| forkwise_emit::try_loop(memory, &self.survey, chosen);
         self.loops = loops::plan(memory, &self.survey, &provers, &spawning, &try_text, is_wanted);
         if writes_each {
             self.keep_writable_loops();
@@ -88,8 +80,15 @@ impl<'m> Plan<'m> {
         writes_each: bool,
     ) {
         let memory = self.memory;
-        let outcome = group::plan(memory, &self.survey, provers, component)
-            .and_then(|group| self.adopt(group, writes_each));
+        let mut outcome =
+            group::plan(memory, &self.survey, provers, component).map(|it| self.groups.push(it));
+        if writes_each
+            && outcome.is_ok()
+            && let Err(obstacle) = self.text(Settings::default())
+        {
+            self.groups.pop();
+            outcome = Err((component[0], obstacle));
+        }
         match (outcome, self.groups.last()) {
             (Ok(()), Some(group)) => {
                 self.verdicts.extend(component.iter().map(|&it| Verdict::parallel(memory, group, it)));
@@ -134,28 +133,8 @@ impl<'m> Plan<'m> {
         unordered.filter(|it| it.proof.expanded.is_empty()).map(|it| it.statement)
     }
 
-    /// Keeps a group, unless its text is tried and cannot be written.
-    fn adopt(&mut self, group: Group, tries_text: bool) -> Result<(), (FuncId, Obstacle)> {
-        let first = group.functions[0];
-        self.groups.push(group);
-        if !tries_text {
-            return Ok(());
-        }
-        self.text(Settings::default()).map(drop).map_err(|obstacle| {
-            self.groups.pop();
-            (first, obstacle)
-        })
-    }
-
     fn text(&self, settings: Settings) -> Result<Output, Obstacle> {
-        forkwise_emit::program(
-            self.memory,
-            &self.survey,
-            &self.copying,
-            &self.groups,
-            &self.loops.chosen,
-            settings,
-        )
+        forkwise_emit::program(self.memory, &self.survey, &self.groups, &self.loops.chosen, settings)
     }
 
     /// The verdicts, in the order of the source.

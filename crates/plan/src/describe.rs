@@ -2,7 +2,7 @@
 
 use forkwise_memory::shape::{direct_callee, parameters};
 use forkwise_memory::{Access, EventKind, Memory, Mode, Root};
-use forkwise_program::{ExprId, FuncId, Program};
+use forkwise_program::{ExprId, FuncId, Program, Span};
 
 /// The data that an access touches, as the function sees it.
 pub fn data(memory: &Memory, function: FuncId, access: &Access) -> String {
@@ -24,6 +24,11 @@ pub fn data(memory: &Memory, function: FuncId, access: &Access) -> String {
         }
         _ => whole,
     }
+}
+
+/// The name of a function in its definition.
+pub(crate) fn name_span(program: &Program, function: FuncId) -> Span {
+    program[function].definition.as_ref().map_or(program[function].declared_at, |found| found.name)
 }
 
 /// What an access does, as a verb.

@@ -4,7 +4,9 @@
 //! the [`provers`]. Then [`loops`] chooses among the loops that are left. A plan is data, and `forkwise-emit` writes it.
 
 pub mod body;
+pub mod copying;
 pub mod describe;
+pub mod dispatch;
 pub mod group;
 pub mod jumps;
 pub mod loops;
@@ -13,4 +15,6 @@ pub mod private;
 pub mod provers;
 pub mod question;
 pub mod search;
+mod surroundings;
+pub mod survey;
 pub mod verdict;

@@ -12,15 +12,8 @@ pub enum Obstacle {
     Clash(Box<Clash>),
     /// An effect that no parallel part may have.
     Event(Event),
-    /// Something about the form of the code.
-    Form {
-        /// Where it is.
-        span: Span,
-        /// What it is.
-        why: String,
-        /// What would clear it.
-        remedy: Option<String>,
-    },
+    /// Something about the form of the code: where it is, what it is, and what would clear it.
+    Form(Span, String, Option<String>),
     /// No invocation makes two calls, or a call and a long statement, that could overlap.
     OneCall,
 }
@@ -41,12 +34,12 @@ pub struct Clash {
 impl Obstacle {
     /// An obstacle of form, with no remedy.
     pub fn form(span: Span, why: impl Into<String>) -> Obstacle {
-        Obstacle::Form { span, why: why.into(), remedy: None }
+        Obstacle::Form(span, why.into(), None)
     }
 
     /// The same with one.
     pub fn with_remedy(span: Span, why: impl Into<String>, remedy: impl Into<String>) -> Obstacle {
-        Obstacle::Form { span, why: why.into(), remedy: Some(remedy.into()) }
+        Obstacle::Form(span, why.into(), Some(remedy.into()))
     }
 
     /// Of several obstacles the user is shown the one that ranks highest: two calls that clash say the most.
@@ -56,10 +49,15 @@ impl Obstacle {
                 2 + u8::from(clash.first.origin.via.is_some()) + u8::from(clash.second.origin.via.is_some())
             }
             Obstacle::Event(_) => 5,
-            Obstacle::Form { .. } => 1,
+            Obstacle::Form(..) => 1,
             Obstacle::OneCall => 0,
         }
     }
+}
+
+/// Fails with an obstacle of form.
+pub fn refuse<T, E: From<Obstacle>>(span: Span, why: impl Into<String>) -> Result<T, E> {
+    Err(Obstacle::form(span, why).into())
 }
 
 impl From<Unwritable> for Obstacle {

@@ -1,6 +1,6 @@
 //! Objects of which each spawned call gets its own copy, which is merged back or dropped at the sync.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use forkwise_dependence::state::{Claim, Holder, Part};
 use forkwise_memory::shape::{
@@ -13,8 +13,10 @@ use forkwise_program::{
 };
 use forkwise_regions::points_to_whole;
 
+use crate::surroundings::{asynchronous_functions, has_threads};
+
 /// Larger accumulators would cost more to merge than a task is worth.
-pub const LARGEST: u64 = 1 << 20;
+pub(crate) const LARGEST: u64 = 1 << 20;
 
 /// An object of which a call gets its own copy: one that it only reduces into, or whose changes can be dropped.
 #[derive(Clone, Debug)]
@@ -47,7 +49,7 @@ pub fn root_of(memory: &Memory, function: FuncId, holder: Holder) -> Option<Root
 }
 
 /// The accumulators of a function, given who may spawn it and what is claimed of the storage that it writes.
-pub fn accumulators(
+pub(crate) fn accumulators(
     memory: &Memory,
     function: FuncId,
     spawners: &[FuncId],
@@ -82,16 +84,13 @@ pub fn accumulators(
     };
     let mut all: Vec<Accumulator> =
         parameters(program, function).iter().enumerate().filter_map(passed).collect();
-    let mut globals: Vec<VarId> = Vec::new();
-    for access in &memory.summary(function).accesses {
-        if let Root::Variable(global) = access.place.root
-            && !globals.contains(&global)
-            && (matches!(access.mode, Mode::Reduce(_)) || !claims_on(access.place.root).is_empty())
-        {
-            globals.push(global);
-        }
-    }
-    for global in globals.into_iter().filter(|&global| can_be_redirected(memory, function, global)) {
+    let wanted =
+        |access: &&Access| matches!(access.mode, Mode::Reduce(_)) || !claims_on(access.place.root).is_empty();
+    let globals =
+        memory.summary(function).accesses.iter().filter(wanted).filter_map(|it| it.place.root.variable());
+    for global in
+        BTreeSet::from_iter(globals).into_iter().filter(|&it| can_be_redirected(memory, function, it))
+    {
         let root = Root::Variable(global);
         all.extend(accumulator(memory, function, root, program[global].ty, &claims_on(root)));
     }
@@ -108,7 +107,7 @@ fn can_be_redirected(memory: &Memory, function: FuncId, global: VarId) -> bool {
 }
 
 /// Whether a call of the function may touch the global.
-pub fn touches(memory: &Memory, function: FuncId, global: VarId) -> bool {
+pub(crate) fn touches(memory: &Memory, function: FuncId, global: VarId) -> bool {
     accesses(memory, function, Root::Variable(global)).next().is_some()
 }
 
@@ -126,7 +125,7 @@ fn is_reached_concurrently(memory: &Memory, global: VarId) -> bool {
             || touches(memory, function, global)
             || summary.accesses.iter().any(|it| points_to.overlap(it.objects, objects))
     };
-    crate::group::asynchronous_functions(memory).into_iter().any(reaches)
+    asynchronous_functions(memory).into_iter().any(reaches)
 }
 
 fn is_only_named(memory: &Memory, function: FuncId, global: VarId) -> bool {
@@ -157,18 +156,13 @@ fn accumulator(
     let size = program.size_of(ty).filter(|_| summary.is_complete())?;
     let mut parts = BTreeMap::new();
     for access in accesses(memory, function, root) {
-        let field = access
-            .place
-            .path
-            .fields()
-            .first()
-            .copied()
-            .filter(|_| claims.iter().all(|(part, _)| part.field.is_some() || part.is_block));
+        let by_field = claims.iter().all(|(part, _)| part.field.is_some() || part.is_block);
+        let field = access.place.path.fields().first().copied().filter(|_| by_field);
         let claim = claims.iter().find(|(part, _)| part.field == field && !part.is_block).map(|it| &it.1);
         let usage = match (claim, access.mode) {
             (Some(claim), _) if !matches!(claim, Claim::Reduced(_)) => Use::Private(claim.clone()),
             // A copy would read more than the call does, while a thread of the program may write it.
-            (_, Mode::Read) if crate::group::has_threads(memory) => return None,
+            (_, Mode::Read) if has_threads(memory) => return None,
             (_, Mode::Read) => Use::Read,
             (_, Mode::Reduce(operator)) => Use::Reduce(operator),
             (_, Mode::Write) => return None,
@@ -194,7 +188,8 @@ fn accumulator(
         };
         let mut others = summary.accesses.iter().filter(|other| other.place.root != root);
         let alone = others.all(|other| {
-            usage == Use::Read && other.mode == Mode::Read || is_apart(memory, function, access, other)
+            usage == Use::Read && other.mode == Mode::Read
+                || memory.accesses_apart(function, access, other).is_some_and(|facts| facts.is_empty())
         });
         let consistent = *parts.entry(field).or_insert(usage.clone()) == usage;
         if !(plain_field && fits && alone && consistent && (is_private || access.place.path.is_anchored())) {
@@ -296,10 +291,6 @@ fn is_part_of_target(program: &Program, place: ExprId, pointer: VarId) -> bool {
         },
         _ => false,
     }
-}
-
-fn is_apart(memory: &Memory, function: FuncId, a: &Access, b: &Access) -> bool {
-    memory.accesses_apart(function, a, b).is_some_and(|facts| facts.is_empty())
 }
 
 /// The arithmetic type that this type is, or is an array of.

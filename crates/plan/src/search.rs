@@ -49,43 +49,45 @@ pub fn largest(claim: &Claim) -> u64 {
 }
 
 impl Search {
-    /// The search that these functions make, and why some more of their storage cannot be copied.
+    /// The search that these functions make, and why some more of their storage cannot be copied. Where a part cannot,
+    /// the others are proved again without it, since their proofs may have rested on it.
     pub(crate) fn of(memory: &Memory, members: &[FuncId]) -> (Search, Vec<(Part, Doubt)>) {
-        let (program, state) = (memory.program, State::private(memory, members));
-        let name = |part: &Part| part.name(memory, members[0]);
-        let mut doubts = Vec::new();
-        for &(part, read) in &state.read_later {
-            let span = program[read].span;
+        let (program, mut doubts, mut left_out) = (memory.program, Vec::new(), Vec::new());
+        let mut doubt = |part: &Part, why: String, remedy: Option<&str>| {
             let why = format!(
-                "each call could have its own copy of `{}`, but `{}` at line {} may read what the last ones leave there",
-                name(&part),
-                program.source().quote(span),
-                program.source().location(span).line,
+                "each call could have its own copy of `{}`, but {why}",
+                part.name(memory, members[0])
             );
-            doubts.push((
-                part,
-                Doubt { why, remedy: Some("overwrite it, or do not read it, after the search".into()) },
-            ));
-        }
-        let mut search = Search {
-            members: members.to_vec(),
-            guards: state.guards().to_vec(),
-            claims: state.claims,
-            notes: BTreeSet::new(),
-            moved: state.moved,
+            doubts.push((*part, Doubt { why, remedy: remedy.map(String::from) }));
         };
-        search.claims.retain(|(part, claim)| part.is_block || !matches!(claim, Claim::Reduced(_)));
-        for (part, claim) in &search.claims {
-            match search.check(memory, part, claim) {
-                Ok(notes) => search.notes.extend(notes),
-                Err(why) => {
-                    let why = format!("each call could have its own copy of `{}`, but {why}", name(part));
-                    doubts.push((*part, Doubt { why, remedy: None }));
-                    return (Search::default(), doubts);
+        for _ in 0..2 {
+            let (state, before) = (State::private(memory, members, &left_out), left_out.len());
+            for (part, read) in &state.read_later {
+                let (source, span) = (program.source(), program[*read].span);
+                let (read, line) = (source.quote(span), source.location(span).line);
+                let why = format!("`{read}` at line {line} may read what the last ones leave there");
+                doubt(part, why, Some("overwrite it, or do not read it, after the search"));
+            }
+            let (members, guards, notes) = (members.to_vec(), state.guards().to_vec(), BTreeSet::new());
+            let mut search = Search { members, guards, claims: state.claims, notes, moved: state.moved };
+            search.claims.retain(|(part, claim)| part.is_block || !matches!(claim, Claim::Reduced(_)));
+            for (part, claim) in &search.claims {
+                match search.check(memory, part, claim) {
+                    Ok(notes) => search.notes.extend(notes),
+                    Err(why) => {
+                        doubt(part, why, None);
+                        left_out.push(*part);
+                    }
                 }
             }
+            if left_out.len() == before {
+                return (search, doubts);
+            }
+            if left_out.len() == search.claims.len() {
+                break;
+            }
         }
-        (search, doubts)
+        (Search::default(), doubts)
     }
 
     /// Whether copies of a part can be made, and if so where its size must be recorded.

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use forkwise_memory::shape::direct_callee;
 use forkwise_memory::{Access, Event, EventKind, Memory, Mode, Root};
-use forkwise_program::{ExprId, FuncId, Span};
+use forkwise_program::{BinaryOp, ExprId, ExprKind, FuncId, Program, Span, TypeKind};
 
 use crate::describe;
 use crate::group::Group;
@@ -49,9 +49,8 @@ pub struct Exhibit {
 impl Verdict {
     /// A serial verdict on a function, with no reason yet.
     pub fn on(memory: &Memory, function: FuncId) -> Verdict {
-        let function = &memory.program[function];
-        let span = function.definition.as_ref().map_or(function.declared_at, |found| found.name);
-        Verdict { function: function.name.clone(), span, ..Verdict::default() }
+        let (name, span) = (&memory.program[function].name, describe::name_span(memory.program, function));
+        Verdict { function: name.clone(), span, ..Verdict::default() }
     }
 
     /// The verdict on a member of a parallel group.
@@ -75,10 +74,11 @@ impl Verdict {
         let mut calls: Vec<Span> = plan.overlapping.iter().map(|&call| memory.program[call].span).collect();
         calls.sort();
         let label = if calls.len() == 1 { "runs beside its other instances" } else { "runs in parallel" };
-        verdict.exhibits = calls
-            .into_iter()
-            .map(|span| Exhibit { span, label: label.to_owned(), calls: Vec::new() })
-            .collect();
+        verdict.exhibits.extend(calls.into_iter().map(|span| Exhibit {
+            span,
+            label: label.into(),
+            calls: Vec::new(),
+        }));
         verdict.tell_reasons(&plan.proof.reasons);
         if !group.search.claims.is_empty() {
             verdict.provers.push("privatization".into());
@@ -112,7 +112,7 @@ impl Verdict {
                 let own = memory.summary(function).events.iter().find(|own| own.kind == event.kind);
                 verdict.tell_event(memory, function, own.unwrap_or(event));
             }
-            Obstacle::Form { span, why, remedy } => {
+            Obstacle::Form(span, why, remedy) => {
                 (verdict.reason, verdict.remedy) = (why.clone(), remedy.clone());
                 verdict.exhibits.push(Exhibit { span: *span, label: String::new(), calls: Vec::new() });
             }
@@ -151,7 +151,9 @@ impl Verdict {
             (_, Mode::Reduce(_)) => {
                 "an accumulator can be split only if nothing else in the recursion reads or writes it"
             }
-            (Root::Variable(_), _) if is_float_update(memory, writer) => {
+            (Root::Variable(_), _)
+                if memory.access_trail(writer).pop().is_some_and(|it| is_float_sum(memory.program, it)) =>
+            {
                 "floating-point sums depend on their order; pass --reassociate if that is acceptable, or return the sum"
             }
             (Root::Variable(_), _) => {
@@ -208,15 +210,10 @@ impl Verdict {
                     .into(),
             ),
             EventKind::Exit(_) => {
-                let exits = memory
-                    .summary(function)
-                    .events
-                    .iter()
-                    .filter(|other| matches!(other.kind, EventKind::Exit(_)) && other.kind != event.kind);
+                let mut events = memory.summary(function).events.iter();
+                let other = events.find(|it| matches!(it.kind, EventKind::Exit(_)) && it.kind != event.kind);
                 self.exhibits.extend(
-                    exits
-                        .take(1)
-                        .filter_map(|other| exhibit(memory, &memory.event_trail(other), "one status".into())),
+                    other.and_then(|it| exhibit(memory, &memory.event_trail(it), "one status".into())),
                 );
                 (
                     "it may exit with different statuses, and only the first failure's would be right".into(),
@@ -238,11 +235,8 @@ fn exhibit(memory: &Memory, trail: &[ExprId], label: String) -> Option<Exhibit> 
     Some(Exhibit { span: calls.pop()?, label, calls })
 }
 
-fn is_float_update(memory: &Memory, access: &Access) -> bool {
-    use forkwise_program::{BinaryOp, ExprKind, TypeKind};
-    memory.access_trail(access).last().is_some_and(|&expr| {
-        let expr = &memory.program[expr];
-        matches!(expr.kind, ExprKind::Update { op: BinaryOp::Add | BinaryOp::Subtract, .. })
-            && matches!(memory.program[expr.ty].kind, TypeKind::Float(..))
-    })
+/// Whether an expression adds to a floating-point number in place.
+pub(crate) fn is_float_sum(program: &Program, expr: ExprId) -> bool {
+    matches!(program[expr].kind, ExprKind::Update { op: BinaryOp::Add | BinaryOp::Subtract, .. })
+        && matches!(program[program[expr].ty].kind, TypeKind::Float(..))
 }

@@ -3,6 +3,10 @@
 //! A function is left out, and so counts as unknown, if a model cannot say all that it does: `vsscanf` writes
 //! through a `va_list`, and the atomic builtins move pointers between objects.
 
+use std::sync::LazyLock;
+
+use hashbrown::HashMap;
+
 use crate::model::Class::{self, *};
 use crate::model::Use::{self, *};
 use crate::model::{Model, Returns};
@@ -13,6 +17,35 @@ pub(crate) struct Row {
     /// Whether ISO C reserves the names. Any other may be the user's own, unless a system header declares it.
     pub reserved: bool,
     pub model: Model,
+}
+
+static ROWS: LazyLock<HashMap<String, &'static Row>> = LazyLock::new(|| {
+    let mut rows = HashMap::new();
+    for row in LIBRARY {
+        for name in row.names.split_whitespace() {
+            let suffixes: &[&str] = if name.ends_with('*') { &["", "f", "l"] } else { &[""] };
+            for suffix in suffixes {
+                let earlier = rows.insert(format!("{}{suffix}", name.trim_end_matches('*')), row);
+                debug_assert!(earlier.is_none(), "{name} has two models");
+            }
+        }
+    }
+    rows
+});
+
+/// The row of a function, under its own name or one that a compiler or header gives it.
+pub(crate) fn row(name: &str) -> Option<&'static Row> {
+    let plain = ["__builtin_", "__isoc99_", "__isoc23_"].iter().find_map(|prefix| name.strip_prefix(prefix));
+    ROWS.get(name).or_else(|| ROWS.get(plain?)).copied()
+}
+
+impl Model {
+    /// The names of all modelled functions, sorted.
+    pub fn names() -> Vec<&'static str> {
+        let mut names: Vec<&str> = ROWS.keys().map(String::as_str).collect();
+        names.sort_unstable();
+        names
+    }
 }
 
 const fn iso(names: &'static str, class: Class, arguments: &'static [Use]) -> Row {

@@ -1,11 +1,5 @@
 //! What a model of a library function can say.
 
-use std::sync::LazyLock;
-
-use hashbrown::HashMap;
-
-use crate::library::{LIBRARY, Row};
-
 /// All that a library function does, as far as a program can tell.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Model {
@@ -102,26 +96,6 @@ pub enum Class {
     Concurrency,
 }
 
-static ROWS: LazyLock<HashMap<String, &'static Row>> = LazyLock::new(|| {
-    let mut rows = HashMap::new();
-    for row in LIBRARY {
-        for name in row.names.split_whitespace() {
-            let suffixes: &[&str] = if name.ends_with('*') { &["", "f", "l"] } else { &[""] };
-            for suffix in suffixes {
-                let earlier = rows.insert(format!("{}{suffix}", name.trim_end_matches('*')), row);
-                debug_assert!(earlier.is_none(), "{name} has two models");
-            }
-        }
-    }
-    rows
-});
-
-/// The row of a function, under its own name or one that a compiler or header gives it.
-pub(crate) fn row(name: &str) -> Option<&'static Row> {
-    let plain = ["__builtin_", "__isoc99_", "__isoc23_"].iter().find_map(|prefix| name.strip_prefix(prefix));
-    ROWS.get(name).or_else(|| ROWS.get(plain?)).copied()
-}
-
 /// Whether the C library has a variable of this name. Programs often declare or define these without a header.
 pub fn is_library_variable(name: &str) -> bool {
     const NAMES: &str = "daylight environ error_message_count error_one_per_line error_print_progname getdate_err \
@@ -134,12 +108,5 @@ impl Model {
     /// What it does with each argument, however many it is given.
     pub fn uses(&self) -> impl Iterator<Item = Use> + use<> {
         self.arguments.iter().copied().chain(std::iter::repeat(self.rest))
-    }
-
-    /// The names of all modelled functions, sorted.
-    pub fn names() -> Vec<&'static str> {
-        let mut names: Vec<&str> = ROWS.keys().map(String::as_str).collect();
-        names.sort_unstable();
-        names
     }
 }

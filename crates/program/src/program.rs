@@ -7,9 +7,14 @@ use std::path::Path;
 use cranelift_entity::{PrimaryMap, SecondaryMap};
 use forkwise_syntax::{Error, Preprocessor, Source, SourceFile, Span};
 
-use crate::link::Entity;
 use crate::type_table::Types;
 use crate::*;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Entity {
+    Function(FuncId),
+    Variable(VarId),
+}
 
 /// Some translation units, linked. Its statements and expressions nest at most [`NESTING_LIMIT`] deep.
 #[derive(Debug)]

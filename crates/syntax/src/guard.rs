@@ -16,9 +16,9 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use crate::lex::{self, Kind};
-use crate::macros::{Author, END};
+use crate::macros::{Author, END, FileLine};
 use crate::preprocess::read_file;
-use crate::unit::{FileLine, Origin};
+use crate::unit::Origin;
 use crate::user_files::{Conditional, words_of};
 use crate::{SourceFile, Span, Unwritable};
 

@@ -6,9 +6,10 @@ use std::path::Path;
 use hashbrown::HashMap;
 
 use crate::align::{Aside, AsideKind};
+use crate::macros::FileLine;
 use crate::preprocess::read_file;
 use crate::text::{Joined, Text};
-use crate::unit::{FileLine, Origin};
+use crate::unit::Origin;
 use crate::{Error, Excerpt, Location, Pragma, SourceFile, Span, lex};
 
 impl SourceFile {

@@ -2,7 +2,13 @@
 
 use hashbrown::{HashMap, HashSet};
 
-use crate::unit::FileLine;
+/// A line, as the line markers tell it. Lines are ordered as the preprocessor meets them.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct FileLine {
+    /// An index into the unit's files.
+    pub file: u32,
+    pub line: u32,
+}
 
 /// The line at which text that follows the main file stands.
 pub(crate) const END: u32 = u32::MAX;

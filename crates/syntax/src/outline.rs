@@ -7,8 +7,11 @@
 use hashbrown::HashSet;
 
 use crate::codes::*;
-use crate::parse::too_deep;
 use crate::{Error, NESTING_LIMIT, SourceFile, Span};
+
+pub(crate) fn too_deep(source: &SourceFile, token: u32) -> Error {
+    source.error(Span::of(token), &format!("this nests more than {NESTING_LIMIT} levels deep"))
+}
 
 /// How many tokens the parameter declarations of an old-style definition may have.
 const OLD_STYLE_LIMIT: usize = 4096;

@@ -7,7 +7,7 @@ use pest::error::{ErrorVariant, InputLocation};
 use pest::iterators::Pair;
 use pest::pratt_parser::{Assoc, Op, PrattParser};
 
-use crate::outline::outline;
+use crate::outline::{outline, too_deep};
 use crate::{Error, Item, Source, SourceFile, Span, UnitId, codes};
 
 /// How deep statements, expressions and declarators may nest. Each `else if`, each label on one statement and
@@ -80,10 +80,6 @@ impl Source {
             thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
         })
     }
-}
-
-pub(crate) fn too_deep(source: &SourceFile, token: u32) -> Error {
-    source.error(Span::of(token), &format!("this nests more than {NESTING_LIMIT} levels deep"))
 }
 
 impl<'a> Parser<'a> {

@@ -111,6 +111,19 @@ impl Source {
         can_insert_before(span: Span) -> bool;
     }
 
+    /// Whether a word is the name of a member or a tag, by the token before it.
+    pub fn is_member_or_tag(&self, token: u32) -> bool {
+        matches!(self.token(token - 1), "." | "->" | "struct" | "union" | "enum")
+    }
+
+    /// Whether some tokens define a struct, a union or an enumeration, as a declaration or a cast may.
+    pub fn defines_type(&self, span: Span) -> bool {
+        span.tokens().any(|it| {
+            matches!(self.token(it), "struct" | "union" | "enum")
+                && (self.token(it + 1) == "{" || self.token(it + 2) == "{" && self.token(it + 1) != ")")
+        })
+    }
+
     /// The pragmas of all units, in order.
     pub fn pragmas(&self) -> &[Pragma] {
         &self.pragmas

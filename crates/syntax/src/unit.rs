@@ -1,7 +1,7 @@
 //! Reads the preprocessor's output: tokens, line markers, macro definitions and pragmas.
 
 use crate::lex::{self, Kind};
-use crate::macros::{Author, Macros};
+use crate::macros::{Author, FileLine, Macros};
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Token {
@@ -10,14 +10,6 @@ pub(crate) struct Token {
     pub kind: Kind,
     pub spaced: bool,
     pub place: FileLine,
-}
-
-/// A line, as the line markers tell it. Lines are ordered as the preprocessor meets them.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct FileLine {
-    /// An index into [`Unit::files`].
-    pub file: u32,
-    pub line: u32,
 }
 
 /// A stretch of the output that comes from one file.

@@ -7,9 +7,10 @@ use crate::SourceFile;
 use crate::align::Written;
 use crate::lex::{self, Kind};
 use crate::locate::one_line;
+use crate::macros::FileLine;
 use crate::preprocess::read_file;
 use crate::text::{Joined, Text};
-use crate::unit::{FileLine, Origin};
+use crate::unit::Origin;
 
 /// A directive that takes part in conditional compilation.
 #[derive(Debug)]

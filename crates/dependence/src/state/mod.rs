@@ -54,11 +54,13 @@ impl State {
         &self.findings.guards
     }
 
-    /// The parts of which the calls of these mutually recursive functions may drop their copies.
-    pub fn private(memory: &Memory, members: &[FuncId]) -> State {
+    /// The parts of which the calls of these mutually recursive functions may drop their copies, less some.
+    pub fn private(memory: &Memory, members: &[FuncId], left_out: &[Part]) -> State {
         let afterwards = Afterwards::of(memory, members);
-        let admit = |part: &Part, claim: &Claim| {
-            if claim.is_dead() { afterwards.check_dead(part, claim) } else { Ok(()) }
+        let admit = |part: &Part, claim: &Claim| match claim.is_dead() {
+            _ if left_out.contains(part) => Err(None),
+            true => afterwards.check_dead(part, claim),
+            false => Ok(()),
         };
         let state = State::prove(memory, members, &afterwards, true, admit);
         let parts = state.claims.iter().map(|it| it.0);

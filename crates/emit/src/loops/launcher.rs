@@ -7,6 +7,7 @@ use forkwise_program::{TypeId, TypeKind, VarId};
 
 use super::values::Code;
 use super::{LoopWriter, Written, indented};
+use crate::accumulate::merge;
 
 /// Where the threads' copies of one variable or array lie. Each field is an expression.
 pub struct Copy<'a> {
@@ -134,29 +135,15 @@ impl<'a> LoopWriter<'a> {
         let (program, nest, p) = (self.program, self.nest, &self.prefix);
         let mut targets = nest
             .accesses_to(copy.own.array)
-            .filter_map(|it| Some(program[self.memory.reduction(nest[it].at)?.target].ty));
+            .filter_map(|it| Some(program[self.writer.memory.reduction(nest[it].at)?.target].ty));
         let ty: TypeId = targets.next()?;
         if !targets.all(|other| program.same_type(ty, other))
             || matches!(program[ty].kind, TypeKind::Record(_))
         {
             return None;
         }
-        let (cell, into, from) = (
-            program.declare_assignable(ty, "", self.at)?,
-            format!("{p}into[{p}cell]"),
-            format!("{p}from[{p}cell]"),
-        );
-        let unsigned = program.integer(ty).map_or(String::new(), |it| {
-            format!("({})", if it.bits < 32 { "unsigned" } else { it.unsigned_name() })
-        });
-        let fold = match operator {
-            Operator::Sum => format!("if ({from} != 0) {into} += {unsigned}{from};"),
-            Operator::Xor => format!("if ({from} != 0) {into} ^= {from};"),
-            Operator::And => format!("{into} &= {from};"),
-            Operator::Or => format!("{into} |= {from};"),
-            Operator::Minimum => format!("if ({from} < {into}) {into} = {from};"),
-            Operator::Maximum => format!("if ({from} > {into}) {into} = {from};"),
-        };
+        let cell = program.declare_assignable(ty, "", self.at)?;
+        let fold = merge(program, operator, ty, ["into", "from"].map(|it| format!("{p}{it}[{p}cell]")));
         let (original, offset, size) = (copy.original.as_ref()?, &copy.offset, &copy.size);
         Some(format!(
             "{{\n    __typeof__({cell}) *{p}into = (void *)(__UINTPTR_TYPE__){original}, *{p}from;\n    long {p}worker, {p}cell;\n    \

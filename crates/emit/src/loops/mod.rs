@@ -13,13 +13,13 @@ mod values;
 mod variables;
 mod versions;
 
-use forkwise_dataflow::{Meaning, Nest};
-use forkwise_memory::Memory;
-use forkwise_program::{Edits, OWN_LINES, Program, Source, Span, UnitId};
+use std::collections::BTreeMap;
 
-use super::Written;
-use super::copying::{Copying, keep_function_name};
-use super::names::Names;
+use forkwise_dataflow::{Meaning, Nest};
+use forkwise_program::{Edits, Program, Source, Span, UnitId};
+
+use super::function_name::keep_function_name;
+use super::{Writer, Written};
 use forkwise_plan::loops::{Chosen, LEAST_WORK};
 use forkwise_plan::obstacle::Obstacle;
 use variables::{Passing, Variables};
@@ -31,7 +31,7 @@ pub struct LoopText {
     /// The new first and last token of the loop.
     pub site: [(Span, String); 2],
     /// What goes at the ends of files.
-    pub functions: Vec<(UnitId, String)>,
+    pub functions: BTreeMap<UnitId, String>,
     /// Other changes to the user's functions.
     pub originals: Edits,
     /// What is tested at run time, in words.
@@ -39,7 +39,7 @@ pub struct LoopText {
 }
 
 struct LoopWriter<'a> {
-    memory: &'a Memory<'a>,
+    writer: &'a Writer<'a>,
     program: &'a Program,
     source: &'a Source,
     chosen: &'a Chosen<'a>,
@@ -55,60 +55,45 @@ struct LoopWriter<'a> {
     edits: Edits,
     /// The edits of the user's functions.
     originals: Edits,
-    copying: &'a Copying,
-    keeps_lines: bool,
 }
 
-/// `is_wrapped` says which sums the edits make wrap already.
-pub fn write(
-    memory: &Memory,
-    chosen: &Chosen,
-    copying: &Copying,
-    names: &mut Names,
-    edits: &Edits,
-    is_wrapped: &dyn Fn(forkwise_program::ExprId) -> bool,
-    keeps_lines: bool,
-) -> Written<LoopText> {
-    let (program, source) = (memory.program, memory.program.source());
-    let mut writer = LoopWriter {
-        memory,
-        program,
-        source,
-        chosen,
-        nest: &chosen.proof.nest,
-        variables: Variables::default(),
-        prefix: names.runtime("fw_"),
-        name: names.unique(&format!(
-            "{}{}_loop{}",
-            names.runtime("fw_"),
-            program[chosen.function].name,
-            source.location(program[chosen.statement].span).line
-        )),
-        at: program.end_of_unit(chosen.function),
-        keeps_lines,
-        copying,
-        originals: Edits::default(),
-        edits: edits.clone(),
-    };
-    writer.check_site()?;
-    writer.variables = writer.gather_variables()?;
-    let mut functions = writer.copy_helpers(is_wrapped)?;
-    keep_function_name(
-        program,
-        chosen.function,
-        chosen.statement.into(),
-        &mut writer.edits,
-        &mut writer.originals,
-    )?;
-    let (text, guards) = writer.launcher_and_part()?;
-    *functions.entry(program.unit_of(chosen.function)).or_default() += &text;
-    Ok(LoopText {
-        declarations: writer.declarations()?,
-        site: writer.site(),
-        functions: functions.into_iter().collect(),
-        guards,
-        originals: writer.originals,
-    })
+impl Writer<'_> {
+    /// The text of a loop, whose copies get these edits too.
+    pub(super) fn write_loop(&mut self, chosen: &Chosen, edits: &Edits) -> Written<LoopText> {
+        let (program, source, function, nest) =
+            (self.program, self.source, chosen.function, &chosen.proof.nest);
+        let (prefix, line) =
+            (self.names.runtime("fw_"), source.location(program[chosen.statement].span).line);
+        let name = self.names.unique(&format!("{prefix}{}_loop{line}", program[function].name));
+        let (at, edits, (variables, originals)) =
+            (program.end_of_unit(function), edits.clone(), Default::default());
+        let mut writer = LoopWriter {
+            writer: self,
+            program,
+            source,
+            chosen,
+            nest,
+            variables,
+            prefix,
+            name,
+            at,
+            edits,
+            originals,
+        };
+        writer.variables = writer.gather_variables()?;
+        let mut functions = writer.copy_helpers()?;
+        keep_function_name(
+            program,
+            function,
+            chosen.statement.into(),
+            &mut writer.edits,
+            &mut writer.originals,
+        )?;
+        let (text, guards) = writer.launcher_and_part()?;
+        *functions.entry(program.unit_of(function)).or_default() += &text;
+        let (declarations, site) = (writer.declarations(), writer.site());
+        Ok(LoopText { declarations, site, functions, guards, originals: writer.originals })
+    }
 }
 
 impl LoopWriter<'_> {
@@ -116,49 +101,22 @@ impl LoopWriter<'_> {
         self.program[self.chosen.statement].span
     }
 
-    /// A copy of the user's text that starts at a token, with the directives that lead a debugger there.
-    fn placed(&self, token: u32, copy: String) -> String {
-        match self.keeps_lines {
-            true => format!("{}{copy}\n{OWN_LINES}\n", self.source.line_of(token)),
-            false => copy + "\n",
-        }
-    }
-
     fn refuse(&self, why: impl Into<String>) -> Obstacle {
         Obstacle::form(Span::of(self.span().start), why)
     }
 
-    fn check_site(&self) -> Written<()> {
-        let (program, source, span) = (self.program, self.source, self.span());
-        let Some(around) = &program[self.chosen.function].definition else { return Ok(()) };
-        let binds = |it: &forkwise_program::Pragma| {
-            it.before == span.start && forkwise_expand::binds_next_statement(it)
-        };
-        if let Some(pragma) = source.pragmas().iter().find(|it| binds(it)) {
-            return Err(self.refuse(format!("`#pragma {}` must stay just before it", pragma.text)));
-        }
-        let is_editable = [span.start, span.end - 1].iter().all(|&token| source.can_edit(Span::of(token)));
-        if !is_editable
-            || !source.can_insert_before(around.span)
-            || forkwise_expand::is_exported_inline(program, self.chosen.function)
-        {
-            return Err(self.refuse("its text cannot be changed"));
-        }
-        self.copying.check(program, self.chosen.function)
-    }
-
     /// The struct in which the site hands over the function's variables, and the launcher's prototype.
-    fn declarations(&self) -> Written {
+    fn declarations(&self) -> String {
         let (name, p) = (&self.name, &self.prefix);
         let members: String =
             self.variables.passed().flat_map(|it| &it.members).map(|member| format!(" {member};")).collect();
         let mut record = format!("struct {name} {{ char {p}unused;{members} }};");
-        if self.copying.has_packing(self.program.unit_of(self.chosen.function)) {
+        if self.writer.survey.copying.has_packing(self.program.unit_of(self.chosen.function)) {
             record = format!("_Pragma(\"pack(push)\") _Pragma(\"pack()\") {record} _Pragma(\"pack(pop)\")");
         }
-        Ok(format!(
+        format!(
             "{record}\nstatic __thread struct {p}site {name}_site __attribute__((__unused__));\nstatic __attribute__((__unused__)) int {name}(struct {name} *);\n\n"
-        ))
+        )
     }
 
     /// The work of the loop as the site can estimate it, from scalars that the loop reads.

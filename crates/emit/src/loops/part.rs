@@ -2,9 +2,10 @@
 //! the positions from `fw_from` up to `fw_to`.
 
 use forkwise_dataflow::{LoopId, Order, Use, Wavefront};
-use forkwise_program::{Edits, Loop, Span, StmtKind, TypeKind, VarId};
+use forkwise_program::{Edits, ExprId, Loop, Span, StmtKind, TypeKind, VarId};
 
 use super::launcher::Copy;
+use super::scopes::unusable;
 use super::values::Code;
 use super::variables::Passing;
 use super::versions::Versions;
@@ -77,7 +78,7 @@ impl LoopWriter<'_> {
         let (opening, test) =
             self.header(proof.root, code, &edits, &format!("{p}first"), &format!("{p}left"))?;
         let body = self.source.copy(self.program[text.body].span, &edits, self.at)?;
-        let body = self.placed(self.program[text.body].span.start, format!("        {body} }}"));
+        let body = self.writer.placed(self.program[text.body].span.start, format!("        {body} }}\n"));
         let mut results = Vec::new();
         for copy in copies {
             results.extend(self.result(code, copy, count).ok_or_else(uncomputable)?);
@@ -127,11 +128,8 @@ impl LoopWriter<'_> {
                     (Some(format!("{ty} {name} = 0;")), format!("&{name}"))
                 }
                 (None, Passing::Value, Some(lvalue)) => {
-                    let restrict = if self.program[self.program[id].ty].qualifiers.restrict {
-                        " __restrict__"
-                    } else {
-                        ""
-                    };
+                    let is_restricted = self.program[self.program[id].ty].qualifiers.restrict;
+                    let restrict = if is_restricted { " __restrict__" } else { "" };
                     (Some(format!("{ty}{restrict} {name} = {lvalue};")), format!("&{name}"))
                 }
                 (None, Passing::Reference, Some(lvalue)) => {
@@ -140,10 +138,7 @@ impl LoopWriter<'_> {
                 _ => continue,
             };
             if address == *name {
-                variable
-                    .mentions
-                    .iter()
-                    .for_each(|&token| edits.replace(Span::of(token), format!("(*{name})")));
+                variable.mentions.iter().for_each(|&it| edits.replace(Span::of(it), format!("(*{name})")));
             }
             if declaration.is_some() {
                 if names.contains(&name) {
@@ -151,8 +146,7 @@ impl LoopWriter<'_> {
                 }
                 let mut declared = self.variables.declarations.iter().flat_map(|span| span.tokens());
                 if let Some(token) = declared.find(|&token| self.source.token(token) == name) {
-                    let why = "a copy of the loop could not use this declaration";
-                    return Err(Obstacle::with_remedy(Span::of(token), why, "move it to file scope"));
+                    return Err(unusable(Span::of(token)));
                 }
                 names.push(name);
             }
@@ -195,17 +189,10 @@ impl LoopWriter<'_> {
                 None => format!("{name} = (__typeof__({name}))({name} + ({p}wide){skipped} * {step});"),
             });
         }
-        let test = text
-            .condition
-            .filter(|_| self.chosen.proof.test_has_effects(id))
-            .map(|it| copy(program[it].span))
-            .transpose()?;
+        let clause = |expr: Option<ExprId>| expr.map(|it| copy(program[it].span)).transpose();
+        let test = clause(text.condition.filter(|_| self.chosen.proof.test_has_effects(id)))?;
         let test = test.map_or(String::new(), |test| format!("(void)({test});"));
-        let step = text
-            .step
-            .map(|step| copy(program[step].span))
-            .transpose()?
-            .map_or(String::new(), |step| format!(", {step}"));
+        let step = clause(text.step)?.map_or(String::new(), |step| format!(", {step}"));
         lines.push(format!("for (; {left} > 0; {left}--{step}) {{ {test}"));
         Ok((lines.join("\n"), test))
     }
@@ -213,11 +200,8 @@ impl LoopWriter<'_> {
     /// Restricts the inner loop of a wavefront to the positions of one tile.
     fn cut_inner_loop(&self, tiles: &Wavefront, code: &mut Code, edits: &mut Edits) -> Written<()> {
         let (program, p, inner) = (self.program, &self.prefix, &self.nest[tiles.inner]);
-        let trips = inner
-            .trips
-            .as_ref()
-            .and_then(|trips| code.poly(trips))
-            .ok_or_else(|| self.refuse("its tiles cannot be computed"))?;
+        let trips = inner.trips.as_ref().and_then(|trips| code.poly(trips));
+        let trips = trips.ok_or_else(|| self.refuse("its tiles cannot be computed"))?;
         let shift = format!("{} * ({p}last - {p}left)", tiles.skew);
         for span in tiles.once.iter().map(|&stmt| program[stmt].span) {
             let text = self.source.copy(span, edits, self.at)?;
@@ -229,15 +213,9 @@ impl LoopWriter<'_> {
         let bounds = format!(
             "long {p}skip = {p}max(0, {p}from - {shift}), {p}cells = {p}min({trips}, {p}to - {shift}) - {p}skip;"
         );
-        let text = format!(
-            "{{\n{}",
-            indented([indented([indented([
-                bounds,
-                format!("if ({p}cells <= 0) {p}skip = 0;\n{{"),
-                opening
-            ])])])
-        );
-        edits.replace(program[inner.statement].span, format!("{text}                {body} }} }} }}"));
+        let lines = [bounds, format!("if ({p}cells <= 0) {p}skip = 0;\n{{"), opening];
+        let text = indented([indented([indented(lines)])]);
+        edits.replace(program[inner.statement].span, format!("{{\n{text}                {body} }} }} }}"));
         Ok(())
     }
 

@@ -2,14 +2,14 @@
 
 use std::collections::BTreeSet;
 
-use forkwise_memory::shape::statement;
+use forkwise_memory::shape::statements;
 use forkwise_program::{KEYWORDS, Span, StmtId, StmtKind, Storage, TypeKind};
 
 use super::variables::Variables;
 use super::{LoopWriter, Written};
 use forkwise_plan::obstacle::Obstacle;
 
-fn unusable(span: Span) -> Obstacle {
+pub fn unusable(span: Span) -> Obstacle {
     Obstacle::with_remedy(span, "a copy of the loop could not use this declaration", "move it to file scope")
 }
 
@@ -61,7 +61,7 @@ impl LoopWriter<'_> {
     pub(super) fn check_constant_uses(&self, variables: &Variables) -> Written<()> {
         let (program, source) = (self.program, self.source);
         let mut constant = Vec::new();
-        for stmt in program.descendants(self.chosen.statement.into()).filter_map(statement) {
+        for stmt in statements(program, self.chosen.statement.into()) {
             match &program[stmt].kind {
                 StmtKind::Declare { declarators, .. } => {
                     constant.extend(declarators.iter().filter_map(|it| {
@@ -80,20 +80,14 @@ impl LoopWriter<'_> {
                 _ => {}
             }
         }
-        let looks_closely = |token: u32| {
-            matches!(
-                source.token(token),
-                "_Generic" | "__builtin_types_compatible_p" | "_Static_assert" | "enum"
-            )
-        };
-        let looks_closely = self
-            .span()
-            .tokens()
-            .any(|it| looks_closely(it) && (source.token(it) != "enum" || source.token(it + 1) == "{"));
+        let inspects_types = self.span().tokens().any(|it| match source.token(it) {
+            "enum" => source.token(it + 1) == "{",
+            word => matches!(word, "_Generic" | "__builtin_types_compatible_p" | "_Static_assert"),
+        });
         for (&id, variable) in variables.all.iter().filter(|(id, _)| program[**id].owner.is_some()) {
             let is_qualified = program[program[id].ty].qualifiers != Default::default();
             let is_misused = |&&token: &&u32| {
-                looks_closely && is_qualified || constant.iter().any(|it| it.contains(Span::of(token)))
+                inspects_types && is_qualified || constant.iter().any(|it| it.contains(Span::of(token)))
             };
             if let Some(&token) = variable.mentions.iter().find(is_misused) {
                 let why = format!("in a copy of the loop, `{}` would be no constant", variable.name);

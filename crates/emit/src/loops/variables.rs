@@ -3,13 +3,12 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use forkwise_dataflow::Meaning;
-use forkwise_memory::shape::{ancestors, expressions, is_local, parameters, statement};
-use forkwise_program::{
-    ExprKind, KEYWORDS, Length, Span, StmtId, StmtKind, Storage, TypeId, TypeKind, VarId,
-};
+use forkwise_memory::shape::{ancestors, is_local, parameters, statement};
+use forkwise_program::{ExprKind, KEYWORDS, Length, Span, StmtId, StmtKind, Storage, TypeKind, VarId};
 
+use super::scopes::unusable;
 use super::{LoopWriter, Written};
-use forkwise_plan::obstacle::Obstacle;
+use forkwise_plan::obstacle::{Obstacle, refuse};
 
 /// How the site hands over a variable.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -92,12 +91,7 @@ impl LoopWriter<'_> {
         let lookup = |name: &str| visible.iter().copied().find(|&it| program[it].name == name);
 
         let mut mentions = self.mentions(self.span(), &lookup)?;
-        let touched: BTreeSet<VarId> = nest
-            .touched()
-            .into_iter()
-            .filter(|&it| nest[it].born.is_none())
-            .filter_map(|it| nest.variable(it))
-            .collect();
+        let touched = nest.touched().into_iter().filter(|&it| nest[it].born.is_none());
         // The length of an array may be read from a variable that the loop does not name.
         let sizes =
             nest.touched().into_iter().flat_map(|it| &nest[it].element_size).flat_map(|size| size.atoms());
@@ -107,27 +101,17 @@ impl LoopWriter<'_> {
             }
             _ => None,
         });
-        let read: BTreeSet<VarId> = touched.into_iter().chain(measured).collect();
+        let read: BTreeSet<VarId> = touched.filter_map(|it| nest.variable(it)).chain(measured).collect();
         read.iter().for_each(|&variable| _ = mentions.entry(variable).or_default());
 
         let mut variables = Variables::default();
         for (variable, mentions) in mentions {
             let is_visible = lookup(&program[variable].name) == Some(variable);
-            variables.all.insert(
-                variable,
-                Variable {
-                    is_visible,
-                    mentions,
-                    ..self.variable(variable, is_visible, read.contains(&variable))?
-                },
-            );
+            let found = self.variable(variable, is_visible, read.contains(&variable))?;
+            variables.all.insert(variable, Variable { mentions, ..found });
         }
-        let words: BTreeSet<&str> = self
-            .span()
-            .tokens()
-            .filter(|&it| self.source.is_identifier(it))
-            .map(|it| self.source.token(it))
-            .collect();
+        let words = self.span().tokens().filter(|&it| self.source.is_identifier(it));
+        let words = BTreeSet::from_iter(words.map(|it| self.source.token(it)));
         let mut is_needed = false;
         for &stmt in &around {
             let StmtKind::Declare { declarators, specifiers } = &program[stmt].kind else { continue };
@@ -135,19 +119,12 @@ impl LoopWriter<'_> {
             let defines =
                 declarators.is_empty() || span.tokens().any(|token| self.source.token(token) == "{");
             // A later declaration may need an earlier one.
-            is_needed |= defines
-                && span
-                    .tokens()
-                    .map(|token| self.source.token(token))
-                    .any(|word| words.contains(word) && !KEYWORDS.contains(&word));
+            let mut own = span.tokens().map(|token| self.source.token(token));
+            is_needed |= defines && own.any(|word| words.contains(word) && !KEYWORDS.contains(&word));
             if defines && is_needed {
                 let uses_locals = self.mentions(span, &lookup)?.keys().any(|it| locals.contains(it));
                 if uses_locals || !declarators.is_empty() {
-                    return Err(Obstacle::with_remedy(
-                        span,
-                        "a copy of the loop could not use this declaration",
-                        "move it to file scope",
-                    ));
+                    return Err(unusable(span));
                 }
                 variables.declarations.insert(0, span);
             }
@@ -164,11 +141,8 @@ impl LoopWriter<'_> {
         lookup: &dyn Fn(&str) -> Option<VarId>,
     ) -> Written<BTreeMap<VarId, Vec<u32>>> {
         let (program, source) = (self.program, self.source);
-        let inner: Vec<&forkwise_program::Variable> = program
-            .variables()
-            .map(|it| it.1)
-            .filter(|it| it.owner.is_some() && span.contains(it.declared_at))
-            .collect();
+        let inner = program.variables().map(|it| it.1);
+        let inner = Vec::from_iter(inner.filter(|it| it.owner.is_some() && span.contains(it.declared_at)));
         let named = self.chosen.expressions().filter_map(|expr| match program[expr].kind {
             ExprKind::Var(variable) if span.contains(program[expr].span) => {
                 Some((program[expr].span.start, variable))
@@ -179,22 +153,21 @@ impl LoopWriter<'_> {
             (named.collect(), BTreeMap::new());
         for token in span.tokens().filter(|&token| source.is_identifier(token)) {
             let word = source.token(token);
-            let is_other =
-                matches!(source.token(token - 1), "." | "->" | "struct" | "union" | "enum" | "goto")
-                    || source.token(token + 1) == ":"
-                        && matches!(source.token(token - 1), ";" | "{" | "}" | ")" | ":" | "else")
-                    || inner.iter().any(|it| it.declared_at.start == token);
+            let is_other = source.is_member_or_tag(token)
+                || source.token(token - 1) == "goto"
+                || source.token(token + 1) == ":"
+                    && matches!(source.token(token - 1), ";" | "{" | "}" | ")" | ":" | "else")
+                || inner.iter().any(|it| it.declared_at.start == token);
             let variable = match (named.get(&token), lookup(word)) {
                 (Some(&variable), _) => variable,
                 (None, Some(_)) if !is_other && inner.iter().any(|it| it.name == word) => {
-                    return Err(Obstacle::with_remedy(
-                        Span::of(token),
-                        format!("two variables are called `{word}` here"),
-                        "rename one",
-                    ));
+                    let why = format!("two variables are called `{word}` here");
+                    return Err(Obstacle::with_remedy(Span::of(token), why, "rename one"));
                 }
                 (None, Some(_))
-                    if !is_other && span == self.span() && self.has_other_names(span.start..token) =>
+                    if !is_other
+                        && span == self.span()
+                        && self.has_other_names(Span { end: token, ..span }) =>
                 {
                     let why = format!("`{word}` may not mean the variable here");
                     return Err(Obstacle::with_remedy(Span::of(token), why, "rename the variable"));
@@ -209,24 +182,18 @@ impl LoopWriter<'_> {
         let is_own_static = |it: &&&forkwise_program::Variable| {
             it.storage == Storage::Static && !program[it.ty].qualifiers.constant
         };
+        let why = "a copy of the loop could not share this static variable";
         match inner.iter().find(is_own_static).filter(|_| span == self.span()) {
-            Some(found) => Err(Obstacle::with_remedy(
-                found.declared_at,
-                "a copy of the loop could not share this static variable",
-                "declare it before the loop",
-            )),
+            Some(found) => Err(Obstacle::with_remedy(found.declared_at, why, "declare it before the loop")),
             None => Ok(mentions),
         }
     }
 
     /// Whether some tokens start a construct in which a bare word may name a member, a type or a constant.
-    fn has_other_names(&self, mut tokens: std::ops::Range<u32>) -> bool {
-        let word = |token: u32| self.source.token(token);
-        tokens.any(|token| match word(token) {
-            "typedef" | "offsetof" | "__builtin_offsetof" => true,
-            "struct" | "union" | "enum" => word(token + 1) == "{" || word(token + 2) == "{",
-            _ => false,
-        })
+    fn has_other_names(&self, span: Span) -> bool {
+        let is_special =
+            |it: u32| matches!(self.source.token(it), "typedef" | "offsetof" | "__builtin_offsetof");
+        self.source.defines_type(span) || span.tokens().any(is_special)
     }
 
     fn variable(&self, id: VarId, is_visible: bool, is_touched: bool) -> Written<Variable> {
@@ -241,7 +208,9 @@ impl LoopWriter<'_> {
             None if global.is_some() || is_visible => Passing::Global,
             None => Passing::Hidden,
             Some(_) if !is_visible => Passing::Hidden,
-            Some(_) if is_scalar && is_local(program, id) && !self.memory.world.is_address_taken(id) => {
+            Some(_)
+                if is_scalar && is_local(program, id) && !self.writer.memory.world.is_address_taken(id) =>
+            {
                 Passing::Value
             }
             Some(_) => Passing::Reference,
@@ -255,10 +224,7 @@ impl LoopWriter<'_> {
             || passing == Passing::Global && global.is_none() && own.is_some()
             || declared.attributes.iter().any(|it| it == "asm") && passing != Passing::Global
         {
-            return Err(Obstacle::form(
-                declared.declared_at,
-                "this variable cannot be handed to a copy of the loop",
-            ));
+            return refuse(declared.declared_at, "this variable cannot be handed to a copy of the loop");
         }
         let mut variable = Variable {
             is_exported: own.is_some_and(|own| own.exported)
@@ -308,16 +274,9 @@ impl LoopWriter<'_> {
             }
             (ty, object) = (element, format!("{object}[0]"));
         }
-        let unspellable = || {
-            Obstacle::with_remedy(
-                declared.declared_at,
-                "this type has no name that can be used outside the function",
-                "give it a typedef at file scope",
-            )
-        };
-        variable
-            .members
-            .push(self.pointer_to(ty, &name, at).filter(|_| !lengths.is_empty()).ok_or_else(unspellable)?);
+        let unspellable = || self.writer.unspellable(declared.declared_at);
+        let declaration = program.declare(ty, &format!("(*{name})"), at).filter(|_| !lengths.is_empty());
+        variable.members.push(declaration.ok_or_else(unspellable)?);
         variable.fills.extend(is_needed.then(|| (name.clone(), format!("(void *){value}"))));
         let pointer = format!("__typeof__(*{member}) (*){lengths}");
         variable.ty = if by_value {
@@ -331,15 +290,5 @@ impl LoopWriter<'_> {
             return Err(unspellable());
         }
         Ok(variable)
-    }
-
-    fn pointer_to(&self, ty: TypeId, name: &str, at: u32) -> Option<String> {
-        self.program.declare(ty, &format!("(*{name})"), at)
-    }
-
-    /// Whether a function's text names a variable.
-    pub(super) fn names(&self, body: StmtId, variable: VarId) -> bool {
-        expressions(self.program, body.into())
-            .any(|expr| matches!(self.program[expr].kind, ExprKind::Var(it) if it == variable))
     }
 }

@@ -6,10 +6,9 @@ __extension__ typedef __int128 fw_wide;
 #else
 typedef long fw_wide;
 #endif
-enum { FW_LEAST_WORK = 60000 };
 #define FW_PART void *fw_given, const fw_wide *fw_v, char *fw_room, long fw_first, long fw_last, long fw_from, long fw_to
 
-struct fw_block { long next, end, errno_at; int last_errno; } FW_OWN_LINE;
+struct fw_block { long next, end, errno_at; int last_errno; } __attribute__((__aligned__(FW_ALIGNMENT)));
 struct fw_rooms { __SIZE_TYPE__ size; };
 struct fw_loop {
     void (*part)(FW_PART);
@@ -73,7 +72,7 @@ FW_HELPER fw_wide fw_loop_reserve(struct fw_loop *loop, fw_wide size, int is_fil
 {
     fw_wide offset = loop->room_size;
 
-    loop->room_size += (fw_max(size, 0) + 127) / 128 * 128;
+    loop->room_size += (fw_max(size, 0) + FW_ALIGNMENT - 1) / FW_ALIGNMENT * FW_ALIGNMENT;
     loop->filled += is_filled ? size : 0;
     return offset;
 }
@@ -81,7 +80,7 @@ FW_HELPER fw_wide fw_loop_reserve(struct fw_loop *loop, fw_wide size, int is_fil
 /* Finds the rooms. Those of the last loop are kept for the next, which spares it the page faults. */
 static int fw_loop_open(struct fw_loop *loop, void (*part)(FW_PART), void *given, const fw_wide *values)
 {
-    fw_wide size = (loop->room_size + (fw_wide)sizeof(struct fw_block)) * loop->workers + 256;
+    fw_wide size = (loop->room_size + (fw_wide)sizeof(struct fw_block)) * loop->workers + 2 * FW_ALIGNMENT;
 
     if ((double)(loop->room_size * loop->workers) > FW_MOST_MEMORY || (!FW_STRESS && (double)loop->filled * loop->workers > loop->work))
         return 0;
@@ -95,7 +94,7 @@ static int fw_loop_open(struct fw_loop *loop, void (*part)(FW_PART), void *given
             return 0;
         loop->rooms->size = (__SIZE_TYPE__)size;
     }
-    loop->blocks = (struct fw_block *)(void *)((char *)loop->rooms + 256 - (__UINTPTR_TYPE__)loop->rooms % 128);
+    loop->blocks = (struct fw_block *)(void *)((char *)loop->rooms + 2 * FW_ALIGNMENT - (__UINTPTR_TYPE__)loop->rooms % FW_ALIGNMENT);
     loop->first_room = (char *)(loop->blocks + loop->workers);
     loop->part = part;
     loop->given = given;

@@ -20,7 +20,7 @@ pub fn private(memory: &Memory, only: Option<FuncId>, draft: &mut Draft) {
     let (mut taken, mut notes, mut searches) = (Vec::<Part>::new(), BTreeSet::new(), 0);
     let mut most_parts = 1;
     for members in recursions(memory, only, draft) {
-        let mut state = State::private(memory, members);
+        let mut state = State::private(memory, members, &[]);
         state.claims.retain(|(_, claim)| !matches!(claim, Claim::Reduced(_)));
         for (part, read) in &state.read_later {
             let line = memory.program.source().location(memory.program[*read].span).line;

@@ -29,6 +29,13 @@ pub enum Root {
     Outside,
 }
 
+impl Root {
+    /// The variable, if it is one.
+    pub fn variable(self) -> Option<VarId> {
+        if let Root::Variable(variable) = self { Some(variable) } else { None }
+    }
+}
+
 /// A part of each object of a root.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Place {

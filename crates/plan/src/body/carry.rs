@@ -4,12 +4,12 @@ use std::collections::BTreeSet;
 
 use forkwise_memory::shape::{enclosing, expressions, is_local, statements};
 use forkwise_memory::{Mode, Path, Root};
-use forkwise_program::{ExprKind, Span, StmtId, StmtKind, VarId};
+use forkwise_program::{ExprId, ExprKind, Span, StmtId, StmtKind, VarId};
 
 use super::Planner;
 use super::piece::Piece;
 use super::split::Site;
-use crate::obstacle::Obstacle;
+use crate::obstacle::{Obstacle, refuse};
 
 /// Copies stand on the stack, so they are no larger than this.
 const LARGEST_COPY: u64 = 4096;
@@ -26,10 +26,8 @@ impl Planner<'_> {
     ) -> Vec<VarId> {
         let (program, flow) = (self.program, self.memory.flow(self.function));
         let is_inside = |variable: VarId| program[stmt].span.contains(program[variable].declared_at);
-        let locals = program[self.function]
-            .definition
-            .iter()
-            .flat_map(|found| found.locals.iter().chain(&found.parameters));
+        let definition = program[self.function].definition.iter();
+        let locals = definition.flat_map(|found| found.locals.iter().chain(&found.parameters));
         // What an outer block or a `for` clause declares may be seen again, by a later iteration or after the block.
         let block = site.head.iter().map(|item| item.unit.span(program));
         let block = block.reduce(Span::to).unwrap_or(program[stmt].span);
@@ -40,21 +38,14 @@ impl Planner<'_> {
             let uses = expressions(program, stmt.into())
                 .filter(|&it| matches!(program[it].kind, ExprKind::Var(it) if it == variable));
             let uses = BTreeSet::from_iter(uses.flat_map(|it| program[it].span.tokens()));
-            let renamed = site
-                .tail
-                .iter()
-                .map(|item| item.unit.span(program))
-                .chain([program[self.plan.jobs[site.job].call].span]);
-            renamed.flat_map(Span::tokens).filter(|&it| source.token(it) == program[variable].name).all(
-                |token| {
-                    let before = [source.token(token - 2), source.token(token - 1)];
-                    uses.contains(&token)
-                        || matches!(
-                            before,
-                            [_, "." | "->" | "struct" | "union" | "enum" | "sizeof"] | ["sizeof", "("]
-                        )
-                },
-            )
+            let call = program[self.plan.jobs[site.job].call].span;
+            let renamed =
+                site.tail.iter().map(|item| item.unit.span(program)).chain([call]).flat_map(Span::tokens);
+            let is_sized = |token| {
+                matches!([source.token(token - 2), source.token(token - 1)], [_, "sizeof"] | ["sizeof", "("])
+            };
+            let mut namesakes = renamed.filter(|&it| source.token(it) == program[variable].name);
+            namesakes.all(|it| uses.contains(&it) || source.is_member_or_tag(it) || is_sized(it))
         };
         let can_copy = |&variable: &VarId| {
             let (root, found) = (Root::Variable(variable), &program[variable]);
@@ -84,10 +75,10 @@ impl Planner<'_> {
         };
         let copied: Vec<VarId> = locals.clone().copied().filter(can_copy).collect();
         for &variable in &copied {
-            let mut whole = site.running.of(variable).take(1).cloned().collect::<Vec<_>>();
+            let mut whole = site.running.of(variable).next().cloned();
             whole
                 .iter_mut()
-                .for_each(|read| (read.access.place.path, read.access.mode) = (Path::default(), Mode::Read));
+                .for_each(|it| (it.access.place.path, it.access.mode) = (Path::default(), Mode::Read));
             head.touches.extend(whole);
             if !is_inside(variable) {
                 site.running.touches.retain(|touch| touch.access.place.root != Root::Variable(variable));
@@ -107,20 +98,18 @@ impl Planner<'_> {
     ) -> Result<(Vec<VarId>, Vec<VarId>), Obstacle> {
         let program = self.program;
         let within = program[stmt].span;
-        let in_tail = |span| site.tail.iter().any(|item| item.unit.span(self.program).contains(span));
+        let in_tail = |span| site.is_in_tail(program, span);
         let call = program[self.plan.jobs[site.job].call].span;
-        let mut named: BTreeSet<VarId> = BTreeSet::new();
-        for expr in expressions(program, stmt.into())
-            .filter(|&expr| in_tail(program[expr].span) && !call.contains(program[expr].span))
-        {
-            if let ExprKind::Var(variable) = program[expr].kind {
-                named.insert(variable);
-            }
+        let after_call = |&it: &ExprId| in_tail(program[it].span) && !call.contains(program[it].span);
+        let mut named =
+            BTreeSet::from_iter(tail.touches.iter().filter_map(|it| it.access.place.root.variable()));
+        for expr in expressions(program, stmt.into()).filter(after_call) {
+            named.extend(if let ExprKind::Var(variable) = program[expr].kind {
+                Some(variable)
+            } else {
+                None
+            });
         }
-        named.extend(tail.touches.iter().filter_map(|touch| {
-            if let Root::Variable(v) = touch.access.place.root { Some(v) } else { None }
-        }));
-
         let (mut captured, mut redeclared) = (Vec::new(), Vec::new());
         for &variable in named
             .iter()
@@ -132,7 +121,7 @@ impl Planner<'_> {
                     "`{}` is used after the call, and cannot be kept until the call ends",
                     program[variable].name
                 );
-                return Err(Obstacle::form(program[variable].declared_at, why));
+                return refuse(program[variable].declared_at, why);
             }
             if self.is_register(variable) && head.writes(variable) && (inside || !tail.writes(variable)) {
                 captured.push(variable);
@@ -148,7 +137,7 @@ impl Planner<'_> {
                 "`{}` takes up the call's result, and ends its life before the call ends",
                 program[variable].name
             );
-            return Err(Obstacle::form(program[variable].declared_at, why));
+            return refuse(program[variable].declared_at, why);
         }
         self.check_names(stmt, site, &[captured.as_slice(), &redeclared, copied].concat())?;
         Ok((captured, redeclared))
@@ -161,22 +150,18 @@ impl Planner<'_> {
         let mut mentioned = BTreeSet::new();
         for item in &site.tail {
             let span = item.unit.span(self.program);
-            match span.contains(call) {
-                true => [(span.start, call.start), (call.end, span.end)]
-                    .into_iter()
-                    .for_each(|(start, end)| mentioned.extend(self.names_in(Span { start, end }))),
-                false => mentioned.extend(&item.mentions),
-            }
+            let words = span.tokens().filter(|&it| !call.contains(Span::of(it)));
+            mentioned.extend(words.flat_map(|it| self.names_in(Span::of(it))));
             if let StmtKind::Declare { specifiers, .. } = program[item.unit.stmt].kind {
                 mentioned.extend(self.names_in(specifiers));
             }
         }
-        let is_in_tail = |span: Span| site.tail.iter().any(|item| item.unit.span(program).contains(span));
+        let is_in_tail = |span| site.is_in_tail(program, span);
         let lost_declaration = |span: Span| {
             Obstacle::form(span, "the code after the call needs this declaration, and cannot take it along")
         };
         let mut heads = site.head.iter().map(|item| item.unit.span(program));
-        if let Some(span) = heads.find(|&it| !site.tail.is_empty() && self.defines_type(it)) {
+        if let Some(span) = heads.find(|&it| !site.tail.is_empty() && program.source().defines_type(it)) {
             return Err(lost_declaration(span));
         }
         for inner in statements(program, stmt.into()) {
@@ -209,7 +194,7 @@ impl Planner<'_> {
         match items.any(|it| !it.declares.is_disjoint(&later) || self.has_literal(it.unit.stmt.into()))
             || locals.any(|&it| site.span.contains(program[it].declared_at) && !self.is_register(it))
         {
-            true => Err(Obstacle::form(site.span, "the rest of the block needs what is declared here")),
+            true => refuse(site.span, "the rest of the block needs what is declared here"),
             false => Ok(()),
         }
     }
@@ -229,7 +214,7 @@ impl Planner<'_> {
             {
                 let verb = if touch.access.mode == Mode::Read { "reads" } else { "writes" };
                 let why = format!("the call {verb} this variable, whose life ends with its block");
-                return Err(Obstacle::form(program[variable].declared_at, why));
+                return refuse(program[variable].declared_at, why);
             }
         }
         Ok(())

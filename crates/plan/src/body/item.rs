@@ -6,7 +6,7 @@ use forkwise_program::{Node, Span, StmtId, StmtKind};
 
 use super::piece::Piece;
 use super::{JobId, PlanStep, Planner, Proved, Unit, members};
-use crate::obstacle::Obstacle;
+use crate::obstacle::{Obstacle, refuse};
 use crate::question::Proof;
 
 /// Something that a block does.
@@ -90,19 +90,8 @@ impl<'a> Planner<'a> {
     }
 
     pub(super) fn bare_item(&self, step: PlanStep, unit: Unit) -> Item<'a> {
-        let (declares, mentions, proof) = (BTreeSet::new(), BTreeSet::new(), Proof::default());
-        Item {
-            step,
-            unit,
-            now: Piece::default(),
-            launch: None,
-            needs: Vec::new(),
-            heavy: false,
-            jump: None,
-            declares,
-            mentions,
-            proof,
-        }
+        let (now, launch, needs, heavy, jump, declares, mentions, proof) = Default::default();
+        Item { step, unit, now, launch, needs, heavy, jump, declares, mentions, proof }
     }
 
     /// A unit as the user wrote it, with the calls of these jobs taken out.
@@ -133,7 +122,7 @@ impl<'a> Planner<'a> {
     pub(super) fn declared_by(&self, unit: Unit) -> BTreeSet<&'a str> {
         let (program, span) = (self.program, unit.span(self.program));
         match &program[unit.stmt].kind {
-            _ if self.defines_type(span) => self.names_in(span),
+            _ if program.source().defines_type(span) => self.names_in(span),
             StmtKind::Declare { specifiers, .. }
                 if self.defines_more_than_variables(unit.stmt, *specifiers) =>
             {
@@ -145,15 +134,6 @@ impl<'a> Planner<'a> {
             }
             _ => BTreeSet::new(),
         }
-    }
-
-    /// Whether some tokens define a struct, a union or an enumeration, as a cast may.
-    pub(super) fn defines_type(&self, span: Span) -> bool {
-        let word = |token: u32| self.program.source().token(token);
-        span.tokens().any(|it| {
-            matches!(word(it), "struct" | "union" | "enum")
-                && (word(it + 1) == "{" || word(it + 2) == "{" && word(it + 1) != ")")
-        })
     }
 
     /// Whether a declaration introduces a type, a tag, an enumerator, a function or an `extern` name.
@@ -180,15 +160,13 @@ impl<'a> Planner<'a> {
         self.check_needs(earlier, later)?;
         self.check_no_jump(earlier)?;
         self.check_no_jump(later)?;
-        let mut captured = earlier
-            .declares
-            .intersection(&later.mentions)
-            .chain(later.declares.intersection(&earlier.mentions));
-        match captured.next() {
-            Some(name) => Err(Obstacle::form(
+        let [hidden, exposed] =
+            [(earlier, later), (later, earlier)].map(|(a, b)| a.declares.intersection(&b.mentions));
+        match hidden.chain(exposed).next() {
+            Some(name) => refuse(
                 later.unit.span(self.program),
                 format!("this must stay after the declaration or use of `{name}`"),
-            )),
+            ),
             None => Ok(proof),
         }
     }
@@ -206,7 +184,7 @@ impl<'a> Planner<'a> {
         match earlier.launch {
             Some((job, _)) if later.needs.contains(&job) => {
                 let call = self.program[self.plan.jobs[job].call].span;
-                Err(Obstacle::form(call, "the next call needs the result of this one"))
+                refuse(call, "the next call needs the result of this one")
             }
             _ => Ok(()),
         }

@@ -10,7 +10,7 @@ use forkwise_program::{ExprId, ExprKind, FuncId, Node, StmtKind, TypeKind};
 use super::item::Item;
 use super::piece::Piece;
 use super::{Job, JobId, PlanStep, Planner, Proved, Unit};
-use crate::obstacle::Obstacle;
+use crate::obstacle::{Obstacle, refuse};
 
 impl<'a> Planner<'a> {
     /// A launch for each call that can leave the unit, inner calls first, and then what remains of the unit.
@@ -62,8 +62,10 @@ impl<'a> Planner<'a> {
             _ => return None,
         };
         let jumps = jumps_out(program, root.into()).next().is_some();
-        (!jumps && !self.defines_type(program[root].span) && self.jumps.entry(unit.stmt).is_none())
-            .then_some(root)
+        (!jumps
+            && !program.source().defines_type(program[root].span)
+            && self.jumps.entry(unit.stmt).is_none())
+        .then_some(root)
     }
 
     fn launch(
@@ -80,11 +82,8 @@ impl<'a> Planner<'a> {
             .ok_or_else(|| Obstacle::form(span, "this call does not match its function's parameters"))?;
         let guard = self.guard(root, call)?;
 
-        let inner: Vec<JobId> = earlier
-            .iter()
-            .copied()
-            .filter(|&job| span.contains(program[self.plan.jobs[job].call].span))
-            .collect();
+        let is_inner = |&job: &JobId| span.contains(program[self.plan.jobs[job].call].span);
+        let inner = Vec::from_iter(earlier.iter().copied().filter(is_inner));
         let holes: Vec<Node> = inner.iter().map(|&job| self.plan.jobs[job].call.into()).collect();
         let mut item = self.bare_item(PlanStep::Sync, unit);
         let mut tested = Piece::default();
@@ -97,13 +96,10 @@ impl<'a> Planner<'a> {
         let declared: BTreeSet<&str> =
             inner_statements.chain([unit]).flat_map(|unit| self.declared_by(unit)).collect();
         if let Some(name) = declared.intersection(&item.mentions).next() {
-            return Err(Obstacle::form(
-                span,
-                format!("this call names `{name}`, which its own statement declares"),
-            ));
+            return refuse(span, format!("this call names `{name}`, which its own statement declares"));
         }
         if self.has_literal(call.into()) && !guard.is_empty() {
-            return Err(Obstacle::form(span, "the compound literal in this call would not live long enough"));
+            return refuse(span, "the compound literal in this call would not live long enough");
         }
 
         let later = self.heavy_calls(root.into()).filter(|&it| program[it].span.start >= span.end);

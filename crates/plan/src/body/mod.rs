@@ -19,13 +19,14 @@ use forkwise_memory::Memory;
 use forkwise_memory::shape::{direct_callee, expressions};
 use forkwise_program::{ExprId, ExprKind, FuncId, Node, Program, Span, StmtId, StmtKind, VarId};
 
-use crate::group::{Dispatch, Survey};
+use crate::dispatch::Dispatch;
 use crate::jumps::Jumps;
 use crate::obstacle::Obstacle;
 use crate::private::Accumulator;
 use crate::provers::Provers;
 use crate::question::{Proof, State, Tracker};
 use crate::search::Search;
+use crate::survey::Survey;
 
 /// A call that is taken out of its statement.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]

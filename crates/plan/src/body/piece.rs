@@ -6,7 +6,7 @@ use forkwise_memory::{Access, EventKind, Mode, Root};
 use forkwise_program::{ExprId, FuncId, Node, StmtId, VarId};
 
 use super::{Planner, Proved};
-use crate::obstacle::{Clash, Obstacle};
+use crate::obstacle::{Clash, Obstacle, refuse};
 use crate::question::{Answer, Doubt, Proof, Question, Touch};
 use crate::search::is_on_stack;
 
@@ -202,7 +202,7 @@ impl Planner<'_> {
     pub(super) fn overtake(&self, first: &Piece, second: &Piece, across: Option<StmtId>) -> Proved {
         if let (Some(call), Some(_)) = (first.sets_errno, second.sets_errno) {
             let why = "this call and a later one may both set `errno`, which the program reads";
-            return Err(Obstacle::form(self.program[call].span, why));
+            return refuse(self.program[call].span, why);
         }
         self.check_no_failure(first)?;
         self.separate(first, second, across)
@@ -211,7 +211,7 @@ impl Planner<'_> {
     /// Later code may be safe only because this has not ended the program.
     pub(super) fn check_no_failure(&self, piece: &Piece) -> Result<(), Obstacle> {
         let why = "this may end the program before the later calls are made, and forkwise never starts work that the original might not reach";
-        piece.may_fail.map_or(Ok(()), |at| Err(Obstacle::form(self.program.span(at), why)))
+        piece.may_fail.map_or(Ok(()), |at| refuse(self.program.span(at), why))
     }
 
     /// Whether a variable is a local that can only be reached by its name.

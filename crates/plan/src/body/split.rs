@@ -10,9 +10,8 @@
 //! A site has no way in or out between its launch and its end, so each launch is recorded just once. Where a label, a
 //! jump or another call follows in the same block, the site ends before that.
 
-use forkwise_memory::Root;
 use forkwise_memory::shape::{enclosing, jumps_out};
-use forkwise_program::{Node, Span, StmtId, StmtKind};
+use forkwise_program::{Node, Program, Span, StmtId, StmtKind};
 
 use super::item::Item;
 use super::piece::Piece;
@@ -29,6 +28,12 @@ pub struct Site<'a> {
     /// What the job does.
     pub running: Piece,
     proof: Proof,
+}
+
+impl Site<'_> {
+    pub fn is_in_tail(&self, program: &Program, span: Span) -> bool {
+        self.tail.iter().any(|item| item.unit.span(program).contains(span))
+    }
 }
 
 impl<'a> Planner<'a> {
@@ -168,7 +173,13 @@ impl<'a> Planner<'a> {
         site.tail.iter().for_each(|item| tail.extend(&item.now));
         let copied = self.copy_arguments(stmt, &mut site, &mut head, &tail);
         let (captured, redeclared) = self.captures(stmt, &site, &head, &tail, &copied)?;
-        tail.touches.retain(|touch| !matches!(touch.access.place.root, Root::Variable(v) if captured.contains(&v) || redeclared.contains(&v)));
+        tail.touches.retain(|it| {
+            it.access
+                .place
+                .root
+                .variable()
+                .is_none_or(|it| !captured.contains(&it) && !redeclared.contains(&it))
+        });
         self.check_lifetimes(stmt, &site.running, &copied)?;
         self.check_scope(statements[0], &site)?;
 

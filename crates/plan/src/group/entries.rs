@@ -6,7 +6,9 @@ use forkwise_memory::shape::{arguments, direct_callee, parameters, result_type};
 use forkwise_memory::{Memory, Object};
 use forkwise_program::{ExprId, ExprKind, FuncId, Program, TypeKind, VarId};
 
-use super::{Dispatch, Survey};
+use crate::dispatch::Dispatch;
+use crate::surroundings::holds_token;
+use crate::survey::Survey;
 
 /// The calls from outside a group that start it, each with its caller, and the members that must start it themselves.
 type Entries = (BTreeSet<(ExprId, FuncId)>, Vec<FuncId>);
@@ -21,9 +23,10 @@ pub fn entries(memory: &Memory, survey: &Survey, functions: &[FuncId], dispatch:
         let can_redirect = |&(call, caller): &(ExprId, FuncId)| {
             let ExprKind::Call { callee, .. } = program[call].kind else { return false };
             let Some(around) = &program[caller].definition else { return false };
-            let has_openmp = source.pragmas().iter().any(|p| {
-                p.text.starts_with("omp") && (around.span.start..around.span.end).contains(&p.before)
-            });
+            let has_openmp = source
+                .pragmas()
+                .iter()
+                .any(|it| it.text.starts_with("omp") && holds_token(program, caller, it.before));
             let is_dispatched = dispatch.get(&call).is_some_and(|targets| targets.contains(&function))
                 && source.can_edit(program[call].span)
                 && program.declare(program[callee].ty, "f", around.span.start).is_some();

@@ -1,46 +1,27 @@
 //! Plans a group of mutually recursive functions, and checks what must hold of all of it before any is spawned.
 
 mod entries;
-mod pointers;
-mod survey;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
-use forkwise_memory::shape::{
-    arguments, body_nodes, called_model, direct_callee, expression, is_local, variable_under,
-};
-use forkwise_memory::{Access, Claim, Event, EventKind, FactId, Memory, Mode, Operator, Reduction, Root};
-use forkwise_program::{Class, Definition, ExprId, ExprKind, FuncId, Program, VarId};
+use forkwise_memory::shape::{body_nodes, direct_callee, is_local, variable_under};
+use forkwise_memory::{Access, Claim, EventKind, FactId, Memory, Mode, Operator, Reduction, Root};
+use forkwise_program::{ExprId, ExprKind, FuncId, Program, TypeKind, VarId};
 
 use crate::body::{self, BodyPlan, Setting};
-use crate::obstacle::Obstacle;
+use crate::copying::check_statics;
+use crate::describe::name_span;
+use crate::dispatch::{Dispatch, dispatch};
+use crate::obstacle::{Obstacle, refuse};
 use crate::private::{self, Accumulator};
 use crate::provers::Provers;
 use crate::question::{Obligation, Proof, Tracker};
 use crate::search::Search;
-use crate::verdict::Verdict;
+use crate::surroundings::{self, exits, expressions_in, facts_about_callees};
+use crate::survey::{Habits, Survey};
 use entries::entries;
 pub use entries::holder;
-pub use pointers::Dispatch;
-pub use survey::{Survey, is_worth_trying};
-pub(crate) use survey::{
-    asynchronous_functions, check_dialect, check_opt_out, check_surroundings, has_threads,
-};
-
-/// The functions of the parallel groups.
-pub type Spawning = BTreeMap<FuncId, Habits>;
-
-/// What the loops in and around a parallel group must know of it.
-#[derive(Clone, Copy)]
-pub struct Habits {
-    /// A member makes several calls that lead to a recursion.
-    pub(crate) branches: bool,
-    /// Its jobs have their own copies of globals.
-    pub(crate) copies_globals: bool,
-    /// It keeps the sizes of its blocks in static variables, so it is serial inside any other parallel run.
-    pub runs_alone: bool,
-}
 
 /// Functions that run in parallel together.
 pub struct Group {
@@ -75,6 +56,12 @@ pub struct Group {
 }
 
 impl Group {
+    /// Whether a function touches a global that the jobs have their own copies of.
+    pub fn uses_globals(&self, memory: &Memory, function: FuncId) -> bool {
+        memory.world.is_analysed(function)
+            && self.globals.iter().any(|&it| private::touches(memory, function, it))
+    }
+
     /// What the loops must know of it.
     pub fn habits(&self) -> Habits {
         let runs_alone = self.search.claims.iter().any(|(part, _)| part.is_block);
@@ -91,16 +78,15 @@ pub fn plan<'a>(
     functions: &[FuncId],
 ) -> Result<Group, (FuncId, Obstacle)> {
     let first = functions[0];
+    let (reached, blame) = (memory.calls.reachable(functions), |obstacle| (first, obstacle));
     for &function in functions {
-        check_opt_out(memory, function).map_err(|obstacle| (function, obstacle))?;
+        surroundings::check_opt_out(memory, function).map_err(|obstacle| (function, obstacle))?;
     }
-    check_events(memory, &memory.summary(first).events).map_err(|obstacle| (first, obstacle))?;
-    let reached = memory.calls.reachable(functions);
-    check_surroundings(memory, first, &reached).map_err(|obstacle| (first, obstacle))?;
-
-    let name = Verdict::on(memory, first).span;
-    let dialect = check_dialect(memory, name).err().filter(|_| writes_memory(memory, &reached));
-    dialect.map_or(Ok(()), |obstacle| Err((first, obstacle)))?;
+    surroundings::check_events(memory, &memory.summary(first).events).map_err(blame)?;
+    surroundings::check(memory, first, &reached).map_err(blame)?;
+    let dialect = surroundings::check_dialect(memory, name_span(memory.program, first));
+    dialect
+        .or_else(|obstacle| if writes_memory(memory, &reached) { Err(blame(obstacle)) } else { Ok(()) })?;
 
     let mut obstacle = match plan_with(memory, survey, provers, functions, Search::default()) {
         Err((culprit, obstacle)) if memory.calls.is_recursive(first) && obstacle.rank() > 0 => {
@@ -139,7 +125,7 @@ fn plan_with<'a>(
         .map(|callee| (callee, private::accumulators(memory, callee, functions, search.claims_of(callee))))
         .collect();
     // Where a member starts the group itself, each serial call through a pointer would start it again.
-    let mut dispatch = pointers::dispatch(memory, functions);
+    let mut dispatch = dispatch(memory, functions);
     if !dispatch.is_empty() && !entries(memory, survey, functions, &dispatch).1.is_empty() {
         dispatch.clear();
     }
@@ -166,20 +152,17 @@ fn plan_with<'a>(
             .unwrap_or((first, Obstacle::OneCall)));
     }
 
-    let globals = accumulators
-        .values()
-        .flatten()
-        .filter_map(|found| if let Root::Variable(global) = found.root { Some(global) } else { None });
-    let refuse = |why: &str| Err((first, Obstacle::form(program[first].declared_at, why)));
+    let globals = accumulators.values().flatten().filter_map(|it| it.root.variable());
+    let blame = |why: &str| Err((first, Obstacle::form(program[first].declared_at, why)));
     let (entries, hooked) = entries(memory, survey, functions, &dispatch);
     if entries.is_empty() && hooked.is_empty() {
-        return refuse("its calls could run in parallel, but nothing in view calls it");
+        return blame("its calls could run in parallel, but nothing in view calls it");
     }
     let mut proof = Proof::default().with(Obligation::regroup, split_sums(memory, &accumulators, &search));
     plans.values().for_each(|plan| proof.extend(plan.proof.clone()));
     let trackers = Vec::from_iter(BTreeSet::from_iter(proof.syncs().map(|(tracker, _)| tracker)));
     if trackers.len() > Tracker::MOST {
-        return refuse("its calls would have to keep track of too many pairs of pointers");
+        return blame("its calls would have to keep track of too many pairs of pointers");
     }
     let exits = exits(program, expressions_in(program, &reached));
     let mut facts = facts_about_callees(memory, &reached, !exits.is_empty());
@@ -188,7 +171,7 @@ fn plan_with<'a>(
     if regrouped.iter().any(|sum| program.integer(program[sum.target].ty).is_none()) {
         facts.extend(memory.facts.find(&Claim::Reassociate));
     }
-    Ok(Group {
+    let group = Group {
         functions: functions.to_vec(),
         globals: globals.collect(),
         wrapping: regrouped.into_iter().filter(|sum| may_overflow(program, sum)).collect(),
@@ -203,7 +186,47 @@ fn plan_with<'a>(
         hooked,
         exits,
         facts,
-    })
+    };
+    check_text(memory, survey, &group, &reached).map_err(|obstacle| (first, obstacle))?;
+    Ok(group)
+}
+
+/// Makes sure that the functions which a group needs can be copied, and its sums and exits edited.
+fn check_text(
+    memory: &Memory,
+    survey: &Survey,
+    group: &Group,
+    reached: &BTreeSet<FuncId>,
+) -> Result<(), Obstacle> {
+    let program = memory.program;
+    let sums = group.wrapping.iter().map(|sum| (sum.update, "this sum would have to be made unsigned"));
+    let mut edits =
+        sums.chain(group.exits.iter().map(|&it| (it, "this `exit` would have to be kept to one thread")));
+    if let Some((at, need)) = edits.find(|it| !program.source().can_edit(program[it.0].span)) {
+        let why = format!("{need}, and its text cannot be changed");
+        return Err(Obstacle::with_remedy(
+            program[at].span,
+            why,
+            "move the function out of the header or the macro",
+        ));
+    }
+    for &function in
+        reached.iter().filter(|&&it| group.functions.contains(&it) || group.uses_globals(memory, it))
+    {
+        if matches!(&program[program[function].ty].kind, TypeKind::Function(it) if it.variadic) {
+            return refuse(
+                program[function].declared_at,
+                "a function with a variable number of arguments is not copied",
+            );
+        }
+        survey.copying.check(program, function)?;
+        // A copy has its own static locals, which is the same thing only while they never change.
+        let accesses = &memory.summary(function).accesses;
+        let is_written =
+            |local| accesses.iter().any(|it| it.place.root == Root::Variable(local) && it.mode != Mode::Read);
+        check_statics(memory, function, is_written, |_| false)?;
+    }
+    Ok(())
 }
 
 /// Whether the functions write anything but locals whose address is never taken.
@@ -215,31 +238,6 @@ fn writes_memory(memory: &Memory, functions: &BTreeSet<FuncId>) -> bool {
             body_nodes(program, function).flat_map(|node| memory.effects(function, node).accesses);
         accesses.any(|it| it.mode != Mode::Read && !is_plain(it.place.root))
     })
-}
-
-/// A parallel part has no effects but on memory and `errno`, and failures that all look the same.
-pub(crate) fn check_events(memory: &Memory, events: &[Event]) -> Result<(), Obstacle> {
-    let first_exit = events.iter().map(|event| event.kind).find(|kind| matches!(kind, EventKind::Exit(_)));
-    let is_harmless = |kind: EventKind| match kind {
-        EventKind::SetsErrno | EventKind::Abort => true,
-        EventKind::Exit(_) => Some(kind) == first_exit && !memory.world.may_run_at_exit,
-        _ => false,
-    };
-    events.iter().find(|event| !is_harmless(event.kind)).map_or(Ok(()), |&event| Err(Obstacle::Event(event)))
-}
-
-fn definitions<'p>(
-    program: &'p Program,
-    functions: &BTreeSet<FuncId>,
-) -> impl Iterator<Item = &'p Definition> {
-    functions.iter().filter_map(|&function| program[function].definition.as_ref())
-}
-
-pub(crate) fn expressions_in(
-    program: &Program,
-    functions: &BTreeSet<FuncId>,
-) -> impl Iterator<Item = ExprId> {
-    functions.iter().flat_map(|&function| body_nodes(program, function)).filter_map(expression)
 }
 
 fn indirect_recursion(
@@ -260,26 +258,6 @@ fn indirect_recursion(
             Obstacle::with_remedy(memory.program[call].span, why, "call the function by its name"),
         ))
     })
-}
-
-/// The status arguments of the calls of `exit` among some expressions.
-pub(crate) fn exits(program: &Program, all: impl Iterator<Item = ExprId>) -> Vec<ExprId> {
-    let exits = all.filter(|&call| called_model(program, call).is_some_and(|it| it.class == Class::Exit));
-    exits.filter_map(|call| arguments(program, call).first().copied()).collect()
-}
-
-/// The declared facts that any proof about these functions trusts.
-pub(crate) fn facts_about_callees(
-    memory: &Memory,
-    reached: &BTreeSet<FuncId>,
-    exits: bool,
-) -> BTreeSet<FactId> {
-    let named =
-        expressions_in(memory.program, reached).filter_map(|call| direct_callee(memory.program, call));
-    let claims =
-        named.chain(reached.iter().copied()).map(Claim::Pure).chain(exits.then_some(Claim::NoAtExit));
-    let claims = claims.chain(memory.beyond_iso_c().map(|_| Claim::IsoC));
-    claims.filter_map(|claim| memory.facts.find(&claim)).collect()
 }
 
 /// The sums that jobs make on their own copies.

@@ -2,18 +2,15 @@
 
 use std::collections::BTreeSet;
 
-use forkwise_dataflow::{ArrayId, Order, Use};
+use forkwise_dataflow::{Array, ArrayId, Order, Own, Use};
+use forkwise_expand::{binds_next_statement, is_exported_inline};
 use forkwise_memory::shape::{arguments, called_model, direct_callee, expressions, is_local, variable_under};
 use forkwise_memory::{Claim, EventKind, Mode, Object, Root, Targets};
 use forkwise_program::{ExprId, ExprKind, FuncId, Program, Returns, Span, StmtId, StmtKind, Storage};
 
 use super::{Chosen, LEAST_WORK, Planner, ROOM_ALIGNMENT, Reason};
-use crate::group::{check_dialect, check_events, check_opt_out, check_surroundings, exits, expressions_in};
-use crate::obstacle::Obstacle;
-
-fn refuse<T>(span: Span, why: impl Into<String>) -> Result<T, Reason> {
-    Err(Obstacle::form(span, why).into())
-}
+use crate::obstacle::{Obstacle, refuse};
+use crate::surroundings::{self, check_dialect, check_events, check_opt_out, exits, expressions_in};
 
 pub fn expressions_under<'p>(
     program: &'p Program,
@@ -78,7 +75,7 @@ impl Planner<'_, '_> {
         let nodes = program.descendants(stmt.into());
         let events = Vec::from_iter(nodes.flat_map(|node| memory.effects(self.function, node).events));
         check_events(memory, &events)?;
-        check_surroundings(memory, self.function, &(reached | &BTreeSet::from([self.function])))?;
+        surroundings::check(memory, self.function, &(reached | &BTreeSet::from([self.function])))?;
         check_dialect(memory, Span::of(program[stmt].span.start))?;
         let sets_errno = events.iter().any(|it| it.kind == EventKind::SetsErrno);
         Ok((exits(program, expressions_under(program, stmt, reached)), sets_errno))
@@ -89,11 +86,9 @@ impl Planner<'_, '_> {
         let (proof, nest) = (&chosen.proof, &chosen.proof.nest);
         let here = Span::of(program[chosen.statement].span.start);
         // A few calls of the library fill, copy or compare, which memory is too slow for.
-        let fewest = if nest.loops.len() == 1 && chosen.reached.is_empty() && nest.has_unknown_work() {
-            64
-        } else {
-            2
-        };
+        let only_calls_library =
+            nest.loops.len() == 1 && chosen.reached.is_empty() && nest.has_unknown_work();
+        let fewest = if only_calls_library { 64 } else { 2 };
         let short = "its iterations are independent, but too short to pay for a second thread";
         if nest.is_idle() || nest.most_work(proof.root).is_some_and(|work| work < LEAST_WORK) {
             return Err(Reason::Short(Obstacle::form(here, short)));
@@ -110,12 +105,11 @@ impl Planner<'_, '_> {
         if matches!(proof.order, Order::Wavefront(_)) && sets_errno && self.survey.errno_is_live {
             return refuse(here, "its tiles would change the order in which `errno` is set");
         }
-        if let StmtKind::Loop(text) = &program[chosen.statement].kind
-            && let Some(start) = text.start.filter(|_| self.survey.errno_is_live)
-            && program
-                .descendants(start.into())
-                .flat_map(|node| memory.effects(self.function, node).events)
-                .any(|it| it.kind == EventKind::SetsErrno)
+        let start =
+            if let StmtKind::Loop(text) = &program[chosen.statement].kind { text.start } else { None };
+        let mut start = start.into_iter().flat_map(|it| program.descendants(it.into()));
+        if self.survey.errno_is_live
+            && start.any(|it| memory.effects(self.function, it).has(EventKind::SetsErrno))
         {
             return refuse(here, "its first clause, which each thread would repeat, may set `errno`");
         }
@@ -128,16 +122,14 @@ impl Planner<'_, '_> {
         let is_scalar = |it: &ArrayId| nest.accesses_to(*it).all(|access| nest[access].steps.is_empty());
         let copied =
             proof.own.iter().map(|own| own.array).chain(proof.expanded.iter().copied().filter(is_scalar));
-        for array in copied.filter(|&it| self.lets_address_out(chosen, nest[it].objects)) {
-            if nest[array].objects != Targets::default() {
-                return refuse(
-                    here,
-                    format!(
-                        "it keeps or compares the address of `{}`, so no copy can stand in for that",
-                        nest[array].name
-                    ),
-                );
-            }
+        let mut copied = copied.filter(|&it| nest[it].objects != Targets::default());
+        if let Some(Array { name, .. }) =
+            copied.find(|&it| self.lets_address_out(chosen, nest[it].objects)).map(|it| &nest[it])
+        {
+            return refuse(
+                here,
+                format!("it keeps or compares the address of `{name}`, so no copy can stand in for that"),
+            );
         }
         // The copy of the loop declares its constants again.
         for (constant, it) in program.variables().filter(|(_, it)| it.storage == Storage::Static) {
@@ -149,21 +141,15 @@ impl Planner<'_, '_> {
             }
         }
         // The jobs of a recursion may have their own copies of the globals that it writes.
-        let written = memory
-            .summary(self.function)
-            .accesses
-            .iter()
-            .filter(|it| it.mode != Mode::Read && chosen.in_group);
-        let written: BTreeSet<Root> = written.map(|access| access.place.root).collect();
+        let written = memory.summary(self.function).accesses.iter().filter(|it| it.mode != Mode::Read);
+        let written = BTreeSet::from_iter(written.map(|access| access.place.root));
         let is_written = |expr: ExprId| matches!(program[expr].kind, ExprKind::Var(it) if written.contains(&Root::Variable(it)));
-        if !proof.expanded.is_empty() && chosen.in_group {
-            return Err(Reason::Trivial);
-        }
         let has_copies = self.spawning.get(&self.function).is_some_and(|it| it.copies_globals);
-        if has_copies && chosen.expressions().any(is_written) {
+        if chosen.in_group && !proof.expanded.is_empty() || has_copies && chosen.expressions().any(is_written)
+        {
             return Err(Reason::Trivial);
         }
-        let is_float_sum = |own: &forkwise_dataflow::Own| {
+        let is_float_sum = |own: &Own| {
             let target =
                 nest.accesses_to(own.array).find_map(|it| memory.reduction(nest[it].at)).map(|it| it.target);
             matches!(own.used, Use::Reduction(_))
@@ -172,7 +158,26 @@ impl Planner<'_, '_> {
         if proof.own.iter().any(is_float_sum) {
             chosen.facts.extend(memory.facts.find(&Claim::Reassociate));
         }
-        Ok(())
+        self.check_text(chosen.statement)
+    }
+
+    /// Makes sure that a test can go before the loop, and a copy of it at the end of the file.
+    fn check_text(&self, stmt: StmtId) -> Result<(), Reason> {
+        let (program, source) = (self.memory.program, self.memory.program.source());
+        let [first, last] = [program[stmt].span.start, program[stmt].span.end - 1].map(Span::of);
+        if let Some(pragma) =
+            source.pragmas().iter().find(|it| it.before == first.start && binds_next_statement(it))
+        {
+            return refuse(first, format!("`#pragma {}` must stay just before it", pragma.text));
+        }
+        let has_room =
+            program[self.function].definition.as_ref().is_some_and(|it| source.can_insert_before(it.span));
+        if !(source.can_edit(first) && source.can_edit(last) && has_room)
+            || is_exported_inline(program, self.function)
+        {
+            return refuse(first, "its text cannot be changed");
+        }
+        Ok(self.survey.copying.check(program, self.function)?)
     }
 
     /// Whether it has no inner loop, and calls that are all like `strlen(names[i])`, on strings that unknown code gave it.
@@ -202,9 +207,7 @@ impl Planner<'_, '_> {
         let nest = &chosen.proof.nest;
         let is_temporary = |target: ExprId| {
             variable_under(program, target).is_some_and(|variable| {
-                let is_dead = |own: &forkwise_dataflow::Own| {
-                    nest.variable(own.array) == Some(variable) && !own.exported
-                };
+                let is_dead = |own: &Own| nest.variable(own.array) == Some(variable) && !own.exported;
                 let is_inside = program[variable].owner != Some(self.function)
                     || program[chosen.statement].span.contains(program[variable].declared_at);
                 is_local(program, variable) && is_inside || chosen.proof.own.iter().any(is_dead)
@@ -235,7 +238,7 @@ impl Planner<'_, '_> {
     /// Whether two pointers lead to the same objects, and none of them was made before the loop.
     fn are_own_pointers(&self, chosen: &Chosen, [a, b]: [ExprId; 2]) -> bool {
         let (nest, points_to) = (&chosen.proof.nest, &self.memory.points_to);
-        let is_foreign = |array: forkwise_dataflow::ArrayId| {
+        let is_foreign = |array: ArrayId| {
             matches!(nest[array].base, forkwise_dataflow::ArrayBase::Pointer(_))
                 && points_to.overlap(nest[array].objects, points_to.targets(a))
                 && !chosen.proof.own.iter().any(|own| own.array == array)

@@ -14,11 +14,11 @@ use forkwise_memory::shape::{expressions, statement, statements};
 use forkwise_memory::{FactId, Memory};
 use forkwise_program::{ExprId, ExprKind, FuncId, Node, Program, StmtId, StmtKind};
 
-use crate::group::{Spawning, Survey};
 use crate::jumps::Jumps;
 use crate::obstacle::Obstacle;
 use crate::provers::Provers;
 use crate::question::Proof;
+use crate::survey::{Spawning, Survey};
 use crate::verdict::Verdict;
 
 /// A loop with fewer operations than this is not worth a second thread.
@@ -108,12 +108,8 @@ pub fn plan<'m>(
 ) -> Loops<'m> {
     let (program, mut loops) = (memory.program, Loops::default());
     let allowance = &LoopAllowance::for_many_proofs(program.size());
-    for (function, definition) in memory
-        .world
-        .analysed(program)
-        .filter(|&(id, it)| program.source().in_main_file(it.span) && is_wanted(id))
-    {
-        if loops_in(program, definition.body) == 0 {
+    for (function, definition) in memory.world.analysed(program).filter(|it| is_wanted(it.0)) {
+        if !program.source().in_main_file(definition.span) || loops_in(program, definition.body) == 0 {
             continue;
         }
         allowance.start(memory.program.lines_in(definition.span));
@@ -211,7 +207,7 @@ impl<'m> Planner<'_, 'm> {
         self.allowance.grant(|fuel| {
             let proof = Parallel::of(memory, &self.liveness, stmt, fuel, (strategy, &ask))
                 .map_err(Reason::Refusal)?;
-            let mut facts = crate::group::facts_about_callees(memory, &reached, !exits.is_empty());
+            let mut facts = crate::surroundings::facts_about_callees(memory, &reached, !exits.is_empty());
             facts.extend(proof.facts.iter().copied().chain(answers.borrow().facts()));
             let reasons = answers.take().reasons;
             let mut chosen =

@@ -5,10 +5,12 @@
 //! accesses stands for some of those that the effects list for the same load, store or call, and all of these are asked
 //! about. Only unconditional proofs count, since the guards of a function say nothing of a loop inside it.
 
-use forkwise_dataflow::{ArrayId, Nest};
+use std::collections::BTreeSet;
+
+use forkwise_control::{Scope, scopes};
+use forkwise_dataflow::{Access, ArrayId, Nest};
 use forkwise_memory::Mode;
-use forkwise_memory::shape::enclosing;
-use forkwise_program::{ExprKind, StmtId, StmtKind};
+use forkwise_program::{ExprKind, StmtId};
 
 use super::Planner;
 use crate::question::{Answer, Proof, Question, Touch};
@@ -18,13 +20,9 @@ impl Planner<'_, '_> {
     pub(super) fn separate(&self, stmt: StmtId, nest: &Nest, [a, b]: [ArrayId; 2]) -> Option<Proof> {
         let (program, function, mut proof) = (self.memory.program, self.function, Proof::default());
         let loops_around = |touch: &Touch| {
-            let around = enclosing(program, touch.access.origin.at.into());
-            let inside = around.take_while(|&it| program[stmt].span.contains(program[it].span));
-            let repeats = |&it: &StmtId| {
-                matches!(&program[it].kind, StmtKind::Loop(text)
-                    if text.start.is_none_or(|it| !program[it].span.contains(program[touch.access.origin.at].span)))
-            };
-            Vec::from_iter(inside.filter(repeats))
+            let around = scopes(program, function, touch.access.origin.at.into()).into_iter();
+            let loops = around.filter_map(|it| if let Scope::Loop(stmt) = it { Some(stmt) } else { None });
+            Vec::from_iter(loops.filter(|&it| program[stmt].span.contains(program[it].span)))
         };
         let (these, those) = (self.touches(nest, a)?, self.touches(nest, b)?);
         let pairs = these.iter().flat_map(|x| those.iter().flat_map(move |y| [(x, y), (y, x)]));
@@ -55,11 +53,10 @@ impl Planner<'_, '_> {
         {
             return None;
         }
-        let use_of = |it: &forkwise_dataflow::Access| {
+        let use_of = |it: &Access| {
             (*it.calls.first().unwrap_or(&it.at), it.writes, matches!(program[it.at].kind, ExprKind::Load(_)))
         };
-        for (at, writes, is_load) in
-            std::collections::BTreeSet::from_iter(nest.accesses_to(array).map(|it| use_of(&nest[it])))
+        for (at, writes, is_load) in BTreeSet::from_iter(nest.accesses_to(array).map(|it| use_of(&nest[it])))
         {
             let mut found = memory.effects(self.function, at.into()).accesses;
             found.retain(|it| !(writes && it.mode == Mode::Read || is_load && it.mode == Mode::Write));

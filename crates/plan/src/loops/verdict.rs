@@ -2,11 +2,12 @@
 
 use forkwise_dataflow::{Order, Refusal, Use};
 use forkwise_memory::Memory;
-use forkwise_program::{FuncId, Span, StmtId, StmtKind};
+use forkwise_memory::shape::expressions;
+use forkwise_program::{ExprId, FuncId, Span, StmtId, StmtKind};
 
 use super::{Chosen, Reason};
 use crate::obstacle::Obstacle;
-use crate::verdict::{Exhibit, Verdict};
+use crate::verdict::{Exhibit, Verdict, is_float_sum};
 
 /// A loop's text up to its body.
 fn header(memory: &Memory, stmt: StmtId) -> Span {
@@ -68,11 +69,12 @@ pub(super) fn serial(memory: &Memory, function: FuncId, stmt: StmtId, reason: Re
         Reason::Obstacle(obstacle) | Reason::Short(obstacle) => on(&obstacle),
         Reason::Refusal(Refusal::Form(span, why)) => on(&Obstacle::form(span, why)),
         Reason::Refusal(Refusal::Conflict { data: [first, second], accesses, note }) => {
-            let is_float_sum = memory.program.descendants(stmt.into()).filter_map(forkwise_memory::shape::expression).any(|expr| {
-                use forkwise_program::{BinaryOp::Add, ExprKind::Update};
-                matches!(memory.program[expr].kind, Update { op: Add, target, computed_in, .. }
-                    if memory.program[target].span == accesses[0].1 && accesses[0].1 == accesses[1].1 && memory.program.integer(computed_in).is_none())
-            });
+            let (program, [(_, write, _), (_, other, _)]) = (memory.program, &*accesses);
+            let updates_it = |expr: ExprId| {
+                program.children(expr.into()).next().is_some_and(|it| program.span(it) == *write)
+            };
+            let is_float_sum = write == other
+                && expressions(program, stmt.into()).any(|it| is_float_sum(program, it) && updates_it(it));
             let exhibit = |((calls, span, writes), who): ((Vec<Span>, Span, bool), &str)| Exhibit {
                 span,
                 label: format!("{who} {} here", if writes { "writes" } else { "reads" }),

@@ -20,7 +20,7 @@ use crate::program::Tree;
 use crate::target::Target;
 use crate::type_table::Types;
 use crate::{Program, lower};
-pub(crate) use symbols::{Entity, Symbols};
+pub(crate) use symbols::Symbols;
 
 /// The parts of a program that are not in view.
 #[derive(Clone, Debug, Default)]

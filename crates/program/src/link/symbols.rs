@@ -6,15 +6,9 @@ use forkwise_syntax::Source;
 use hashbrown::{HashMap, HashSet};
 
 use super::Elsewhere;
-use crate::program::Tree;
+use crate::program::{Entity, Tree};
 use crate::type_table::Types;
 use crate::*;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Entity {
-    Function(FuncId),
-    Variable(VarId),
-}
 
 /// What the units have told the linker.
 #[derive(Default)]
@@ -301,7 +295,7 @@ impl Linker<'_> {
         let bears_on_all = |it: &&Model| {
             matches!(it.class, Class::Concurrency | Class::AtExit | Class::FloatEnvironment | Class::Jump)
         };
-        let model = crate::model::row(name).map(|row| &row.model).filter(bears_on_all);
+        let model = crate::library::row(name).map(|row| &row.model).filter(bears_on_all);
         let (Some(model), Some(any)) = (model, self.tree.functions.values().next()) else { return };
         let (name, (attributes, declarations, definition)) = (name.to_owned(), Default::default());
         let function = Function { name, attributes, declarations, definition, exported: true, ..*any };

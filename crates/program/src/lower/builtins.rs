@@ -1,7 +1,8 @@
 //! The compiler's builtins, and functions that are called without a declaration.
 
 use super::*;
-use crate::model::{Returns, row};
+use crate::library::row;
+use crate::model::Returns;
 use crate::types::{Format, Rank};
 
 impl Lowerer<'_> {

@@ -4,7 +4,8 @@ use forkwise_syntax::Span;
 use hashbrown::{HashMap, HashSet};
 
 use super::{Binding, Lowerer};
-use crate::link::{Entity, Symbols};
+use crate::link::Symbols;
+use crate::program::Entity;
 use crate::*;
 
 #[derive(Default)]
@@ -81,7 +82,7 @@ impl Lowerer<'_> {
             let is_defined = function.own_definition(self.source).is_some();
             let is_reserved = function.name.starts_with("__")
                 || self.linkage.from_system.contains(&id)
-                || crate::model::row(&function.name).is_some_and(|row| row.reserved);
+                || crate::library::row(&function.name).is_some_and(|row| row.reserved);
             // The C library may call the program's own `malloc`, and the compiler its `memcpy`.
             exposed.extend((is_defined && is_reserved).then_some(Binding::Function(id)));
             if renamed.contains(&Binding::Function(id)) {
@@ -182,7 +183,7 @@ impl Lowerer<'_> {
 
     fn model(&self, id: FuncId) -> Option<&'static Model> {
         let function = &self.tree.functions[id];
-        let row = crate::model::row(&function.name)?;
+        let row = crate::library::row(&function.name)?;
         let is_from_system = self.linkage.from_system.contains(&id);
         let is_users = match &function.definition {
             Some(_) => function.own_definition(self.source).is_some(),

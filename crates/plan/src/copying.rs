@@ -2,11 +2,11 @@
 
 use std::collections::BTreeMap;
 
-use forkwise_memory::shape::{ancestors, arguments, direct_callee, expression, expressions};
-use forkwise_program::{Class, Edits, ExprId, ExprKind, FuncId, Node, Pragma, Program, Span, UnitId};
+use forkwise_memory::shape::expressions;
+use forkwise_memory::{Memory, Root};
+use forkwise_program::{FuncId, Pragma, Program, Span, Storage, UnitId, VarId};
 
-use super::Written;
-use forkwise_plan::obstacle::Obstacle;
+use crate::obstacle::{Obstacle, refuse};
 
 /// The attributes that say nothing of what a function computes, or of which definition is used.
 const HARMLESS_ATTRIBUTES: &str = "access aligned alloc_align alloc_size always_inline artificial asm cold const \
@@ -39,8 +39,7 @@ fn is_tag(program: &Program, token: u32) -> bool {
 }
 
 impl Copying {
-    /// Looks through all files.
-    pub fn of(program: &Program) -> Copying {
+    pub(crate) fn of(program: &Program) -> Copying {
         let source = program.source();
         let bodies = program.functions().filter_map(|(_, it)| it.definition.as_ref());
         let bodies = BTreeMap::from_iter(bodies.map(|it| (it.name.start, it.span.end)));
@@ -64,17 +63,17 @@ impl Copying {
         Copying(source.units().map(|unit| (unit, of_unit(unit))).collect())
     }
 
-    pub(crate) fn has_packing(&self, unit: UnitId) -> bool {
+    /// Whether a file uses `#pragma pack`.
+    pub fn has_packing(&self, unit: UnitId) -> bool {
         self.0[&unit].has_packing
     }
 
     /// Makes sure that the function, or a part of it, may be copied.
-    pub(crate) fn check(&self, program: &Program, function: FuncId) -> Written<()> {
+    pub fn check(&self, program: &Program, function: FuncId) -> Result<(), Obstacle> {
         let (source, Some(definition)) = (program.source(), &program[function].definition) else {
             return Ok(());
         };
         let file = &self.0[&program.unit_of(function)];
-        let refuse = |span: Span, why: String| Err(Obstacle::form(span, why));
         let is_harmless = |name: &&String| HARMLESS_ATTRIBUTES.split_whitespace().any(|it| it == *name);
         if let Some(name) = program[function].attributes.iter().find(|name| !is_harmless(name)) {
             return refuse(
@@ -105,46 +104,27 @@ impl Copying {
     }
 }
 
-/// Makes `__func__` say in a copy of a node what it says in the function, except in an assertion, which stays as it is.
-/// Where the program may compare its address, the function itself gets the same literal, through `originals`.
-pub fn keep_function_name(
-    program: &Program,
+/// Makes sure that a copy of a function may have static locals of its own: none changes, and the program cannot tell one
+/// from the original's by its address. Those that are redirected to other storage do not count.
+pub fn check_statics(
+    memory: &Memory,
     function: FuncId,
-    node: Node,
-    edits: &mut Edits,
-    originals: &mut Edits,
-) -> Written<()> {
-    let (source, literal) = (program.source(), format!("\"{}\"", program[function].name));
-    let class_of = |call: ExprId| Some(program.model(direct_callee(program, call)?)?.class);
-    let names = |node: Node| {
-        expressions(program, node).filter(|&it| matches!(program[it].kind, ExprKind::FunctionName))
+    may_change: impl Fn(VarId) -> bool,
+    is_redirected: impl Fn(VarId) -> bool,
+) -> Result<(), Obstacle> {
+    let (program, points_to) = (memory.program, &memory.points_to);
+    let locals = program[function].definition.iter().flat_map(|it| it.locals.iter().copied());
+    let statics = locals.filter(|&it| program[it].storage == Storage::Static);
+    let address_matters = |local: VarId| {
+        let values = statics.clone().filter_map(|it| program[it].initializer);
+        let mut parts = values.flat_map(|value| expressions(program, value.into()));
+        parts.any(|it| points_to.overlap(points_to.targets(it), points_to.variable(local)))
+            || memory.facts.is_pure(function)
+            || !memory.flow(function).accepts_copy(Root::Variable(local))
     };
-    let is_used_by = |name: ExprId, class: Class| {
-        let mut around = ancestors(program, name.into()).filter_map(expression);
-        let call = around.find(|&it| !arguments(program, it).is_empty());
-        call.and_then(class_of) == Some(class)
-    };
-    let asserted =
-        Vec::from_iter(names(node).filter(|&it| is_used_by(it, Class::Abort)).map(|it| program[it].span));
-    let mut is_named = false;
-    for span in
-        program.span(node).tokens().map(Span::of).filter(|&it| !asserted.iter().any(|span| span.contains(it)))
-    {
-        match source.token(span.start) {
-            "__PRETTY_FUNCTION__" => {
-                let why = "compilers differ in what this says, so a copy could not say the same";
-                return Err(Obstacle::with_remedy(span, why, "use `__func__`"));
-            }
-            "__func__" | "__FUNCTION__" => edits.replace(span, &literal),
-            _ => continue,
-        }
-        is_named = true;
-    }
-    let all = program[function].definition.iter().flat_map(|it| names(it.body.into()));
-    for name in all.filter(|&it| {
-        is_named && ![Class::Abort, Class::Print, Class::Complain].iter().any(|&class| is_used_by(it, class))
-    }) {
-        originals.replace(program[name].span, format!("(*(const char (*)[sizeof {literal}]){literal})"));
-    }
-    Ok(())
+    let why = "a copy of this function could not share this static variable";
+    let shared = statics.clone().find(|&it| !is_redirected(it) && (may_change(it) || address_matters(it)));
+    shared.map_or(Ok(()), |it| {
+        Err(Obstacle::with_remedy(program[it].declared_at, why, "move it to file scope"))
+    })
 }

@@ -15,7 +15,7 @@ const MOST_TARGETS: usize = 8;
 pub type Dispatch = BTreeMap<ExprId, Vec<FuncId>>;
 
 /// The calls of the members that can be dispatched. There are none unless the recursion itself goes through a pointer.
-pub fn dispatch(memory: &Memory, members: &[FuncId]) -> Dispatch {
+pub(crate) fn dispatch(memory: &Memory, members: &[FuncId]) -> Dispatch {
     let calls = |is_inner: bool| {
         let all = members.iter().flat_map(|&it| memory.calls.calls_of(it));
         let wanted = all.filter(move |(_, caller)| members.contains(caller) == is_inner);
