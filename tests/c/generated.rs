@@ -80,6 +80,7 @@ impl Generator {
             "if ((V) & 4) X = E; else X += E;",
             "switch (k % 4) { case 0: X = C; break; case 1: X ^= E; break; default: X = V; }",
             "for (j = 0; j < 3; j++) { if ((V) % 3 == j) goto T; b = b * 3 + F(n - 2, k + j, boxed(k)); T: d += j; }",
+            "if ((V) & 1) goto T; X = E; b ^= V; T: c++;",
             "c += (k & 1 ? F : &F)(n - 2, k, &e);",
             "for (int i = 0; i < 3; i++) { u64 w = mix(k + i); if (w % 4 == 0) continue; c = c * 7 + F(n - 2, w, boxed(w)) + w; }",
             "for (j = 0; j < 2; j++) { if (j + k % 3) b += F(n - 2, k + j, boxed(k)); else b += j; }",

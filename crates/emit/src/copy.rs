@@ -1,7 +1,7 @@
 //! The serial and parallel copies of the user's functions.
 
 use forkwise_memory::shape::{arguments, direct_callee, global_text, parameters};
-use forkwise_program::{Definition, Edits, ExprId, ExprKind, FuncId, Label, Node, Span, StmtKind};
+use forkwise_program::{Definition, Edits, ExprId, ExprKind, FuncId, Label, Node, Span, StmtKind, VarId};
 use forkwise_symbolic::{Guard, Notation};
 
 use super::function_name::keep_function_name;

@@ -37,7 +37,7 @@ struct Steps<'w, 'a> {
     storage: BTreeMap<JobId, Storage>,
     declarations: Vec<String>,
     /// The statements whose comments are written already.
-    commented: BTreeSet<StmtId>,
+    commented: BTreeSet<Span>,
 }
 
 impl Writer<'_> {
@@ -130,9 +130,10 @@ impl Steps<'_, '_> {
             let slot =
                 |index: &str| if split.repeated { format!("{record}[{index}]") } else { record.clone() };
             let call = program[self.plan.jobs[job].call].span;
-            let tails = split.tail.iter().filter_map(|step| {
-                if let PlanStep::Keep(unit) = step { Some(unit.span(program)) } else { None }
-            });
+            let tails = split
+                .tail
+                .iter()
+                .filter_map(|step| if let PlanStep::Keep(unit) = step { Some(unit.span) } else { None });
             for token in
                 tails.chain([call]).flat_map(Span::tokens).filter(|&it| !writer.source.is_member_or_tag(it))
             {
@@ -225,31 +226,31 @@ impl Steps<'_, '_> {
     fn lines(&mut self, steps: &[PlanStep], indent: &str) -> Written {
         let mut text = String::new();
         for step in steps {
-            let stmt = match step {
+            let program = self.writer.program;
+            let span = match step {
+                PlanStep::Keep(unit) | PlanStep::Head(unit, _) if self.is_block(program[unit.stmt].span) => {
+                    Some(unit.span)
+                }
                 PlanStep::Keep(Unit { stmt, .. })
+                | PlanStep::Head(Unit { stmt, .. }, _)
                 | PlanStep::Leave(stmt, _)
-                | PlanStep::Label(stmt)
-                | PlanStep::Head(stmt, _) => Some(*stmt),
+                | PlanStep::Label(stmt) => Some(program[*stmt].span),
                 &PlanStep::Spawn(job) | &PlanStep::Call(job) => {
-                    enclosing(self.writer.program, self.plan.jobs[job].call.into()).next()
+                    enclosing(program, self.plan.jobs[job].call.into()).next().map(|it| program[it].span)
                 }
                 _ => None,
             };
-            let (before, after) = stmt
-                .filter(|&stmt| self.commented.insert(stmt))
-                .map(|stmt| self.comments(stmt))
-                .unwrap_or_default();
-            let lines = self.step(step, indent)?;
-            let line =
-                stmt.map(|it| self.writer.line_of(self.writer.program[it].span.start)).unwrap_or_default();
+            let comments = span.filter(|&span| self.commented.insert(span)).map(|span| self.comments(span));
+            let ((before, after), lines) = (comments.unwrap_or_default(), self.step(step, indent)?);
+            let line = span.map(|it| self.writer.line_of(it.start)).unwrap_or_default();
             text += &format!("{before}{line}{indent}{}{after}\n", lines.join(&format!("\n{indent}")));
         }
         Ok(text)
     }
 
     /// The blank lines and comments above a statement, and the comment that follows it on its line.
-    fn comments(&self, stmt: StmtId) -> (String, String) {
-        let (source, span) = (self.writer.source, self.writer.program[stmt].span);
+    fn comments(&self, span: Span) -> (String, String) {
+        let source = self.writer.source;
         let above = source.gap_before(span.start).1.trim_end_matches([' ', '\t']).to_owned();
         let complete = above.is_empty() || above.ends_with('\n');
         (if complete { above } else { above + "\n" }, source.gap_before(span.end).0.trim_end().to_owned())
@@ -286,19 +287,19 @@ impl Steps<'_, '_> {
                     Vec::from_iter(states.iter().map(|(it, state)| self.writer.is_in_state(all, it, *state)));
                 self.braced(&format!("if ({})", tests.join(" || ")), sync)
             }
-            PlanStep::Head(stmt, splits) => self.head(*stmt, splits)?,
+            PlanStep::Head(unit, splits) => self.head(*unit, splits)?,
             PlanStep::Tail(split) => self.tail(split, indent)?,
             PlanStep::Leave(stmt, steps) => vec![self.leave(*stmt, steps, indent)?],
         })
     }
 
     fn kept(&self, unit: Unit) -> Written {
-        match (&self.writer.program[unit.stmt].kind, unit.declarator) {
-            (StmtKind::Declare { specifiers, declarators }, Some(index)) => {
-                Ok(format!("{} {};", self.text(*specifiers)?, self.text(declarators[index].span)?))
-            }
-            _ => self.text(self.writer.program[unit.stmt].span),
-        }
+        let (whole, text) = (&self.writer.program[unit.stmt], self.text(unit.span)?);
+        Ok(match whole.kind {
+            _ if unit.span == whole.span => text,
+            StmtKind::Declare { specifiers, .. } => format!("{} {text};", self.text(specifiers)?),
+            _ => text + ";",
+        })
     }
 
     /// The text of a call's pointer, if it has one, and that of its arguments.
@@ -390,12 +391,12 @@ impl Steps<'_, '_> {
         self.storage[&split.job].split.clone().unwrap_or_default()
     }
 
-    fn head(&mut self, stmt: StmtId, splits: &[Split]) -> Written<Vec<String>> {
+    fn head(&mut self, unit: Unit, splits: &[Split]) -> Written<Vec<String>> {
         let sites = splits.iter().map(|split| self.site(split)).collect::<Written<Vec<_>>>()?;
         // A lone statement that goes to the tail must not be seen replaced there.
         let plain = self.edits.clone();
         splits.iter().zip(&sites).for_each(|(split, lines)| self.replace_block(split.site, lines));
-        let head = self.text(self.writer.program[stmt].span);
+        let head = self.kept(unit);
         *self.edits = plain;
         let counted = splits.iter().filter(|split| split.repeated || !split.tail.is_empty());
         Ok(counted.map(|split| format!("{} = 0;", self.counter_and_record(split).0)).chain([head?]).collect())

@@ -25,7 +25,7 @@ impl Plan<'_> {
             for (block, steps) in &plan.blocks {
                 for steps in steps.split(|step| matches!(step, PlanStep::Sync)) {
                     let keeps = |call: &ExprId| {
-                        let holds = |step: &PlanStep| matches!(step, PlanStep::Keep(unit) if unit.span(program).contains(program[*call].span));
+                        let holds = |step: &PlanStep| matches!(step, PlanStep::Keep(unit) if unit.span.contains(program[*call].span));
                         steps.iter().any(holds)
                     };
                     let kept: Vec<ExprId> = in_place.iter().copied().filter(keeps).collect();

@@ -1,21 +1,23 @@
-//! The jumps that cross the edge of a statement.
+//! The jumps that cross the edge of some code.
 
-use forkwise_memory::shape::{enclosing, jumps_out, statements};
-use forkwise_program::{FuncId, Label, Program, StmtId, StmtKind};
+use forkwise_memory::shape::{body_nodes, enclosing, jumps_out, statement};
+use forkwise_program::{FuncId, Label, Program, Span, StmtId, StmtKind};
 
 /// The jumps of one function.
 pub struct Jumps<'p> {
     program: &'p Program,
     gotos: Vec<StmtId>,
+    labels: Vec<StmtId>,
 }
 
 impl<'p> Jumps<'p> {
     /// Finds them.
     pub fn of(program: &'p Program, function: FuncId) -> Jumps<'p> {
-        let all = program[function].definition.iter().flat_map(|it| statements(program, it.body.into()));
-        let is_goto =
-            |&it: &StmtId| matches!(program[it].kind, StmtKind::Goto(_) | StmtKind::ComputedGoto(_));
-        Jumps { program, gotos: all.filter(is_goto).collect() }
+        let all = || body_nodes(program, function).filter_map(statement);
+        let gotos =
+            all().filter(|&it| matches!(program[it].kind, StmtKind::Goto(_) | StmtKind::ComputedGoto(_)));
+        let labels = all().filter(|&it| matches!(program[it].kind, StmtKind::Labelled { .. }));
+        Jumps { program, gotos: gotos.collect(), labels: labels.collect() }
     }
 
     /// The `goto`s, or the `switch`, that may jump to a statement.
@@ -35,36 +37,43 @@ impl<'p> Jumps<'p> {
         }
     }
 
-    /// A label in a statement that code outside it may jump to.
-    pub(crate) fn entry(&self, stmt: StmtId) -> Option<StmtId> {
-        let is_outside = |source: StmtId| !self.program[stmt].span.contains(self.program[source].span);
-        statements(self.program, stmt.into()).find(|&it| self.sources(it).into_iter().any(is_outside))
+    fn starts_in(&self, span: Span, stmt: StmtId) -> bool {
+        span.tokens().contains(&self.program[stmt].span.start)
     }
 
-    /// The jumps in a statement that may go to code outside it.
-    pub(crate) fn exits(&self, stmt: StmtId) -> impl Iterator<Item = StmtId> {
-        jumps_out(self.program, stmt.into()).filter(move |&jump| self.label_in(stmt, jump).is_none())
+    /// The label of a plain `goto`.
+    pub(crate) fn target(&self, jump: StmtId) -> Option<StmtId> {
+        let StmtKind::Goto(to) = &self.program[jump].kind else { return None };
+        let is_it = |&it: &StmtId| matches!(&self.program[it].kind, StmtKind::Labelled { label: Label::Named(label), .. } if label == to);
+        self.labels.iter().copied().find(is_it)
     }
 
-    /// An entry, or a `goto` back to a label in the statement, which may run a part of it again.
-    pub(crate) fn irregular(&self, stmt: StmtId) -> Option<StmtId> {
-        let start = |it: StmtId| self.program[it].span.start;
-        let goes_back = |&jump: &StmtId| self.label_in(stmt, jump).is_some_and(|it| start(it) <= start(jump));
-        self.entry(stmt).or_else(|| self.gotos.iter().copied().find(goes_back))
+    /// A label in some code that code outside it may jump to.
+    pub(crate) fn entry(&self, span: Span) -> Option<StmtId> {
+        let mut inside = self.labels.iter().copied().filter(|&it| self.starts_in(span, it));
+        inside.find(|&it| self.sources(it).into_iter().any(|source| !self.starts_in(span, source)))
     }
 
-    /// Any jump that keeps a statement from running just once, from its start to its end.
-    pub(crate) fn any(&self, stmt: StmtId) -> Option<StmtId> {
-        self.exits(stmt).next().or_else(|| self.irregular(stmt))
+    /// The jumps in a stretch of a statement that may go to code outside that stretch.
+    pub(crate) fn exits(&self, stmt: StmtId, span: Span) -> impl Iterator<Item = StmtId> {
+        let leaves = move |&jump: &StmtId| self.target(jump).is_none_or(|it| !self.starts_in(span, it));
+        jumps_out(self.program, stmt.into()).filter(move |&jump| self.starts_in(span, jump)).filter(leaves)
     }
 
-    pub(crate) fn has_goto(&self, stmt: StmtId) -> bool {
-        self.gotos.iter().any(|&it| self.program[stmt].span.contains(self.program[it].span))
+    /// An entry, or a `goto` back to a label in the code, which may run a part of it again.
+    pub(crate) fn irregular(&self, span: Span) -> Option<StmtId> {
+        let before = |jump: StmtId| Span { end: self.program[jump].span.start, ..span };
+        let goes_back = |&jump: &StmtId| self.target(jump).is_some_and(|it| self.starts_in(before(jump), it));
+        self.entry(span)
+            .or_else(|| self.gotos.iter().copied().filter(|&it| self.starts_in(span, it)).find(goes_back))
     }
 
-    /// The label of a plain `goto`, if it stands in a statement.
-    fn label_in(&self, stmt: StmtId, jump: StmtId) -> Option<StmtId> {
-        matches!(self.program[jump].kind, StmtKind::Goto(_)).then_some(())?;
-        statements(self.program, stmt.into()).find(|&it| self.sources(it).contains(&jump))
+    /// Any jump that keeps a stretch of a statement from running just once, from its start to its end.
+    pub(crate) fn any(&self, stmt: StmtId, span: Span) -> Option<StmtId> {
+        self.exits(stmt, span).next().or_else(|| self.irregular(span))
+    }
+
+    pub(crate) fn has_goto(&self, span: Span) -> bool {
+        self.gotos.iter().any(|&it| self.starts_in(span, it))
     }
 }

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
 use forkwise_memory::{Access, FactId, Root, Targets};
-use forkwise_program::{ExprId, FuncId, Program, StmtId};
+use forkwise_program::{ExprId, FuncId, StmtId};
 use forkwise_symbolic::Guard;
 
 /// An access, as the output will make it.
@@ -49,7 +49,7 @@ pub(crate) struct Doubt {
 pub(crate) enum Obligation {
     /// Say that it trusts this declared fact.
     Trust(FactId),
-    /// Test this C expression on entry to the function, and run the serial version if it is false.
+    /// Test this on entry to the function, and run the serial version if it is false.
     Guard(Guard),
     /// Sync between the two accesses where this tracker is in this state.
     SyncIn(Rc<Tracker>, State),
@@ -148,25 +148,4 @@ pub(crate) trait Prover {
     fn name(&self) -> &'static str {
         std::any::type_name::<Self>()
     }
-}
-
-/// Asks the provers in turn. An unconditional proof ends the search; a known conflict outranks a mere doubt.
-pub(crate) fn ask(program: &Program, provers: &[Box<dyn Prover + '_>], question: Question) -> Answer {
-    let (Question { function, first, second, across }, mut best) = (question, Answer::Unknown(None));
-    let quote = |touch: &Touch| program.source().quote(program[touch.access.origin.at].span);
-    let function = &program[function].name;
-    tracing::debug!(function, first = quote(first), second = quote(second), ?across, "question");
-    for prover in provers.iter().filter(|it| !(it.tells_cells_apart() && (first.is_whole || second.is_whole)))
-    {
-        let answer = prover.answer(question);
-        tracing::debug!(prover = prover.name(), ?answer, "answer");
-        best = match (best, answer) {
-            (_, Answer::Independent(proof)) if proof.is_unconditional() => return Answer::Independent(proof),
-            (kept @ Answer::Independent(_), _)
-            | (kept @ Answer::Conflict(_), Answer::Unknown(_))
-            | (kept, Answer::Unknown(None)) => kept,
-            (_, new) => new,
-        };
-    }
-    best
 }

@@ -7,7 +7,11 @@
 use hashbrown::HashSet;
 
 use crate::codes::*;
-use crate::{Error, NESTING_LIMIT, SourceFile, Span};
+use crate::{Error, SourceFile, Span};
+
+/// How deep statements, expressions and declarators may nest. Each `else if`, each label on one statement and
+/// each operator of a chain is a level.
+pub const NESTING_LIMIT: usize = 20_000;
 
 pub(crate) fn too_deep(source: &SourceFile, token: u32) -> Error {
     source.error(Span::of(token), &format!("this nests more than {NESTING_LIMIT} levels deep"))

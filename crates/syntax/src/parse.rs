@@ -7,12 +7,8 @@ use pest::error::{ErrorVariant, InputLocation};
 use pest::iterators::Pair;
 use pest::pratt_parser::{Assoc, Op, PrattParser};
 
-use crate::outline::{outline, too_deep};
+use crate::outline::{NESTING_LIMIT, outline, too_deep};
 use crate::{Error, Item, Source, SourceFile, Span, UnitId, codes};
-
-/// How deep statements, expressions and declarators may nest. Each `else if`, each label on one statement and
-/// each operator of a chain is a level.
-pub const NESTING_LIMIT: usize = 20_000;
 
 /// Enough for [`NESTING_LIMIT`] levels of any recursion in the front end. Only what is used gets memory.
 const STACK_SIZE: usize = 256 << 20;

@@ -183,6 +183,46 @@ static u64 goes_back(int n) /* serial: one recursive call */
     return s + (n > 1 ? goes_back(n - 2) : 0);
 }
 
+static u64 skips_some(int n) /* parallel */
+{
+    u64 a = 1, b = 2, c = 3;
+    if (n < 2) return n + 1;
+    if (n % 3 == 0) goto second;
+    a += skips_some(n - 1);
+    a *= 3;
+second:
+    if (n % 5 == 0) { b = 7; goto third; }
+    b = b * 3 + skips_some(n - 2);
+third:
+    if (n % 4 == 0) goto done;
+    c = skips_some(n - 2);
+done:
+    return a + 5 * b + 7 * c;
+}
+
+static u64 skipped_feeds_next(int n) /* serial: `a` */
+{
+    u64 a = 1;
+    if (n < 2) return n + 1;
+    if (n % 3 == 0) goto second;
+    a = skipped_feeds_next(n - 1);
+second:
+    return a + skipped_feeds_next(n - 1 - a % 2);
+}
+
+static u64 label_of_two(int n) /* serial: this jump */
+{
+    u64 a = 1, b = 2;
+    int again = 1;
+    if (n < 2) return n + 1;
+    if (n % 3 == 0) goto second;
+    a = label_of_two(n - 1);
+second:
+    b = b * 3 + label_of_two(n - 2);
+    if (again--) goto second;
+    return a + b;
+}
+
 int main(int argc, char **argv)
 {
     int n = argc > 1 ? atoi(argv[1]) : 0;
@@ -193,6 +233,6 @@ int main(int argc, char **argv)
     printf("%lu\n", undoes(0, n));
     printf("%lu\n", skips_the_undoing(0, n));
     printf("%lu\n", declared_before_break(n) + points_past_break(n));
-    printf("%lu\n", last);
+    printf("%lu %lu %lu %lu\n", last, skips_some(n), skipped_feeds_next(n), label_of_two(n));
     return 0;
 }

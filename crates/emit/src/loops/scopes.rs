@@ -1,11 +1,10 @@
 //! What a loop takes from its function that its part, which stands at file scope, could not have in the same way.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use forkwise_memory::shape::statements;
-use forkwise_program::{KEYWORDS, Span, StmtId, StmtKind, Storage, TypeKind};
+use forkwise_program::{KEYWORDS, Span, StmtId, StmtKind, Storage, TypeKind, VarId};
 
-use super::variables::Variables;
 use super::{LoopWriter, Written};
 use forkwise_plan::obstacle::Obstacle;
 
@@ -58,7 +57,7 @@ impl LoopWriter<'_> {
     }
 
     /// In the part a variable of the function is no constant, has no constant address, and has lost its qualifiers.
-    pub(super) fn check_constant_uses(&self, variables: &Variables) -> Written<()> {
+    pub(super) fn check_constant_uses(&self, mentions: &BTreeMap<VarId, Vec<u32>>) -> Written<()> {
         let (program, source) = (self.program, self.source);
         let mut constant = Vec::new();
         for stmt in statements(program, self.chosen.statement.into()) {
@@ -84,13 +83,13 @@ impl LoopWriter<'_> {
             "enum" => source.token(it + 1) == "{",
             word => matches!(word, "_Generic" | "__builtin_types_compatible_p" | "_Static_assert"),
         });
-        for (&id, variable) in variables.all.iter().filter(|(id, _)| program[**id].owner.is_some()) {
+        for (&id, tokens) in mentions.iter().filter(|(id, _)| program[**id].owner.is_some()) {
             let is_qualified = program[program[id].ty].qualifiers != Default::default();
             let is_misused = |&&token: &&u32| {
                 inspects_types && is_qualified || constant.iter().any(|it| it.contains(Span::of(token)))
             };
-            if let Some(&token) = variable.mentions.iter().find(is_misused) {
-                let why = format!("in a copy of the loop, `{}` would be no constant", variable.name);
+            if let Some(&token) = tokens.iter().find(is_misused) {
+                let why = format!("in a copy of the loop, `{}` would be no constant", program[id].name);
                 return Err(Obstacle::with_remedy(Span::of(token), why, "move it to file scope"));
             }
         }

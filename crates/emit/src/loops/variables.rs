@@ -104,6 +104,7 @@ impl LoopWriter<'_> {
         let read: BTreeSet<VarId> = touched.filter_map(|it| nest.variable(it)).chain(measured).collect();
         read.iter().for_each(|&variable| _ = mentions.entry(variable).or_default());
 
+        self.check_constant_uses(&mentions)?;
         let mut variables = Variables::default();
         for (variable, mentions) in mentions {
             let is_visible = lookup(&program[variable].name) == Some(variable);
@@ -130,7 +131,6 @@ impl LoopWriter<'_> {
             }
         }
         self.check_local_types(&around, &variables.declarations, &words)?;
-        self.check_constant_uses(&variables)?;
         Ok(variables)
     }
 

@@ -6,9 +6,9 @@ use forkwise_memory::shape::{enclosing, expressions, is_local, statements};
 use forkwise_memory::{Mode, Path, Root};
 use forkwise_program::{ExprId, ExprKind, Span, StmtId, StmtKind, VarId};
 
-use super::Planner;
 use super::piece::Piece;
 use super::split::Site;
+use super::{Planner, Unit};
 use crate::obstacle::{Obstacle, refuse};
 
 /// Copies stand on the stack, so they are no larger than this.
@@ -19,28 +19,27 @@ impl Planner<'_> {
     /// statement, and those that it only reads and that the head goes on to overwrite. The latter become reads of the head.
     pub(super) fn copy_arguments(
         &self,
-        stmt: StmtId,
+        whole: Unit,
         site: &mut Site,
         head: &mut Piece,
         tail: &Piece,
     ) -> Vec<VarId> {
         let (program, flow) = (self.program, self.memory.flow(self.function));
-        let is_inside = |variable: VarId| program[stmt].span.contains(program[variable].declared_at);
+        let is_inside = |variable: VarId| whole.span.contains(program[variable].declared_at);
         let definition = program[self.function].definition.iter();
         let locals = definition.flat_map(|found| found.locals.iter().chain(&found.parameters));
         // What an outer block or a `for` clause declares may be seen again, by a later iteration or after the block.
-        let block = site.head.iter().map(|item| item.unit.span(program));
-        let block = block.reduce(Span::to).unwrap_or(program[stmt].span);
+        let block = site.head.iter().map(|item| item.unit.span);
+        let block = block.reduce(Span::to).unwrap_or(whole.span);
         let outlives_block = |variable: VarId| !block.contains(program[variable].declared_at);
         // The copy's name is put in token by token, so each such token must be the variable.
         let source = program.source();
         let is_named_plainly = |variable: VarId| {
-            let uses = expressions(program, stmt.into())
+            let uses = expressions(program, whole.stmt.into())
                 .filter(|&it| matches!(program[it].kind, ExprKind::Var(it) if it == variable));
             let uses = BTreeSet::from_iter(uses.flat_map(|it| program[it].span.tokens()));
             let call = program[self.plan.jobs[site.job].call].span;
-            let renamed =
-                site.tail.iter().map(|item| item.unit.span(program)).chain([call]).flat_map(Span::tokens);
+            let renamed = site.tail.iter().map(|item| item.unit.span).chain([call]).flat_map(Span::tokens);
             let is_sized = |token| {
                 matches!([source.token(token - 2), source.token(token - 1)], [_, "sizeof"] | ["sizeof", "("])
             };
@@ -90,20 +89,20 @@ impl Planner<'_> {
     /// The variables whose values the tail must take along, and those that it only needs declared again.
     pub(super) fn captures(
         &self,
-        stmt: StmtId,
+        whole: Unit,
         site: &Site,
         head: &Piece,
         tail: &Piece,
         copied: &[VarId],
     ) -> Result<(Vec<VarId>, Vec<VarId>), Obstacle> {
         let program = self.program;
-        let within = program[stmt].span;
-        let in_tail = |span| site.is_in_tail(program, span);
+        let within = whole.span;
+        let in_tail = |span| site.is_in_tail(span);
         let call = program[self.plan.jobs[site.job].call].span;
         let after_call = |&it: &ExprId| in_tail(program[it].span) && !call.contains(program[it].span);
         let mut named =
             BTreeSet::from_iter(tail.touches.iter().filter_map(|it| it.access.place.root.variable()));
-        for expr in expressions(program, stmt.into()).filter(after_call) {
+        for expr in expressions(program, whole.stmt.into()).filter(after_call) {
             named.extend(if let ExprKind::Var(variable) = program[expr].kind {
                 Some(variable)
             } else {
@@ -139,32 +138,34 @@ impl Planner<'_> {
             );
             return refuse(program[variable].declared_at, why);
         }
-        self.check_names(stmt, site, &[captured.as_slice(), &redeclared, copied].concat())?;
+        self.check_names(whole, site, &[captured.as_slice(), &redeclared, copied].concat())?;
         Ok((captured, redeclared))
     }
 
     /// Every name in the tail must mean the same outside the statement.
-    fn check_names(&self, stmt: StmtId, site: &Site, carried: &[VarId]) -> Result<(), Obstacle> {
+    fn check_names(&self, whole: Unit, site: &Site, carried: &[VarId]) -> Result<(), Obstacle> {
         let program = self.program;
         let call = program[self.plan.jobs[site.job].call].span;
         let mut mentioned = BTreeSet::new();
         for item in &site.tail {
-            let span = item.unit.span(self.program);
+            let span = item.unit.span;
             let words = span.tokens().filter(|&it| !call.contains(Span::of(it)));
             mentioned.extend(words.flat_map(|it| self.names_in(Span::of(it))));
             if let StmtKind::Declare { specifiers, .. } = program[item.unit.stmt].kind {
                 mentioned.extend(self.names_in(specifiers));
             }
         }
-        let is_in_tail = |span| site.is_in_tail(program, span);
+        let is_in_tail = |span| site.is_in_tail(span);
         let lost_declaration = |span: Span| {
             Obstacle::form(span, "the code after the call needs this declaration, and cannot take it along")
         };
-        let mut heads = site.head.iter().map(|item| item.unit.span(program));
+        let mut heads = site.head.iter().map(|item| item.unit.span);
         if let Some(span) = heads.find(|&it| !site.tail.is_empty() && program.source().defines_type(it)) {
             return Err(lost_declaration(span));
         }
-        for inner in statements(program, stmt.into()) {
+        for inner in
+            statements(program, whole.stmt.into()).filter(|&it| whole.span.contains(program[it].span))
+        {
             let StmtKind::Declare { specifiers, declarators } = &program[inner].kind else { continue };
             let lost = |variable: VarId| {
                 !carried.contains(&variable) && mentioned.contains(program[variable].name.as_str())
@@ -201,7 +202,7 @@ impl Planner<'_> {
 
     pub(super) fn check_lifetimes(
         &self,
-        stmt: StmtId,
+        whole: Span,
         running: &Piece,
         copied: &[VarId],
     ) -> Result<(), Obstacle> {
@@ -210,7 +211,7 @@ impl Planner<'_> {
             if let Root::Variable(variable) = touch.access.place.root
                 && is_local(program, variable)
                 && !copied.contains(&variable)
-                && program[stmt].span.contains(program[variable].declared_at)
+                && whole.contains(program[variable].declared_at)
             {
                 let verb = if touch.access.mode == Mode::Read { "reads" } else { "writes" };
                 let why = format!("the call {verb} this variable, whose life ends with its block");

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 
+use forkwise_memory::shape::{enclosing, statements};
 use forkwise_program::{Node, Span, StmtId, StmtKind};
 
 use super::piece::Piece;
@@ -46,18 +47,54 @@ impl<'a> Planner<'a> {
 
     /// The items of a block. Compound statements are planned inside, or else split.
     pub(super) fn items(&mut self, block: StmtId) -> Vec<Item<'a>> {
-        let mut items = Vec::new();
-        for stmt in members(self.program, block) {
+        let (program, mut items, mut done) = (self.program, Vec::new(), 0);
+        for stmt in members(program, block) {
+            let stmt = match program[stmt].kind {
+                _ if program[stmt].span.end <= done => continue,
+                StmtKind::Labelled { body, .. } if program[stmt].span.start < done => body,
+                _ => stmt,
+            };
             let stmt = self.strip_labels(stmt, &mut items);
+            if let Some((unit, parts)) = self.skipped(block, stmt).and_then(|it| Some((it, self.split(it)?)))
+            {
+                items.extend(parts);
+                done = unit.span.end;
+                continue;
+            }
             let lifted = self.simple_items(stmt);
             let has_lifts = lifted.iter().any(|item| item.launch.is_some());
             let planned_inside = self.plan_inside(stmt);
-            match (!has_lifts && !planned_inside).then(|| self.split(stmt)).flatten() {
+            match (!has_lifts && !planned_inside).then(|| self.split(Unit::of(program, stmt))).flatten() {
                 Some(parts) => items.extend(parts),
                 None => items.extend(lifted),
             }
         }
         items
+    }
+
+    /// A statement that may jump forward in its block, with all up to that label. They are a branch in other words, and are
+    /// split as one if they make one call and another follows.
+    fn skipped(&self, block: StmtId, first: StmtId) -> Option<Unit> {
+        let (program, all) = (self.program, members(self.program, block));
+        let label = self
+            .jumps
+            .exits(first, program[first].span)
+            .filter_map(|it| self.jumps.target(it))
+            .find(|it| all.contains(it))?;
+        let StmtKind::Labelled { body, .. } = program[label].kind else { return None };
+        let span = Span { end: program[body].span.start, ..program[first].span };
+        let mut calls =
+            self.heavy_calls(block.into()).map(|it| program[it].span).filter(|it| it.start >= span.start);
+        let is_between = span.contains(calls.next()?) && calls.next()?.start >= span.end;
+        // A name that they declare would be in scope after the label.
+        let is_block = |it: &StmtId| matches!(program[*it].kind, StmtKind::Block(_));
+        let declares = |it: StmtId| {
+            matches!(program[it].kind, StmtKind::Declare { .. })
+                && enclosing(program, it.into()).find(is_block) == Some(block)
+        };
+        let mut inside = statements(program, block.into()).filter(|&it| span.contains(program[it].span));
+        (is_between && !inside.any(declares) && !program.source().defines_type(span))
+            .then_some(Unit { stmt: block, span })
     }
 
     /// The statement under its labels. A label that something jumps to becomes an item.
@@ -66,7 +103,7 @@ impl<'a> Planner<'a> {
             if !self.jumps.sources(stmt).is_empty() {
                 items.push(Item {
                     jump: Some(stmt),
-                    ..self.bare_item(PlanStep::Label(stmt), Unit { stmt, declarator: None })
+                    ..self.bare_item(PlanStep::Label(stmt), Unit::of(self.program, stmt))
                 });
             }
             stmt = *body;
@@ -76,7 +113,7 @@ impl<'a> Planner<'a> {
 
     /// The launches of the calls in a statement's own expressions, and what remains of it.
     pub(super) fn simple_items(&mut self, stmt: StmtId) -> Vec<Item<'a>> {
-        let mut units = vec![Unit { stmt, declarator: None }];
+        let mut units = vec![Unit::of(self.program, stmt)];
         if let StmtKind::Declare { specifiers, declarators } = &self.program[stmt].kind
             && declarators.len() > 1
             && self.has_heavy_call(stmt.into())
@@ -84,7 +121,7 @@ impl<'a> Planner<'a> {
             // Each declarator gets the specifiers again, so none may hide a name in them.
             && !declarators.iter().any(|it| self.names_in(*specifiers).contains(self.program[it.variable].name.as_str()))
         {
-            units = (0..declarators.len()).map(|index| Unit { stmt, declarator: Some(index) }).collect();
+            units = declarators.iter().map(|it| Unit { stmt, span: it.span }).collect();
         }
         units.into_iter().flat_map(|unit| self.lift(unit)).collect()
     }
@@ -99,17 +136,17 @@ impl<'a> Planner<'a> {
         let program = self.program;
         let holes: Vec<Node> = jobs.iter().map(|&job| self.plan.jobs[job].call.into()).collect();
         let mut item = self.bare_item(PlanStep::Keep(unit), unit);
-        let span = unit.span(self.program);
+        let span = unit.span;
         let mut nodes = self.nodes_under(unit.stmt.into(), &holes);
         nodes.retain(|&node| node == unit.stmt.into() || span.contains(program.span(node)));
         item.heavy = nodes.iter().any(|&node| matches!(node, Node::Expr(call) if self.is_heavy(call)))
             || jobs.is_empty() && self.is_long(unit.stmt.into());
         item.now = self.piece_of(nodes);
-        if unit.declarator.is_some() {
+        if span != program[unit.stmt].span {
             item.now.touches.retain(|touch| span.contains(program[touch.access.origin.at].span));
         }
         item.needs = jobs.to_vec();
-        item.jump = self.jumps.any(unit.stmt);
+        item.jump = self.jumps.any(unit.stmt, program[unit.stmt].span);
         item.mentions = self.names_in(span);
         if let StmtKind::Declare { specifiers, .. } = program[unit.stmt].kind {
             item.mentions.extend(self.names_in(specifiers));
@@ -120,7 +157,7 @@ impl<'a> Planner<'a> {
 
     /// The names that a unit may bring into scope.
     pub(super) fn declared_by(&self, unit: Unit) -> BTreeSet<&'a str> {
-        let (program, span) = (self.program, unit.span(self.program));
+        let (program, span) = (self.program, unit.span);
         match &program[unit.stmt].kind {
             _ if program.source().defines_type(span) => self.names_in(span),
             StmtKind::Declare { specifiers, .. }
@@ -163,10 +200,9 @@ impl<'a> Planner<'a> {
         let [hidden, exposed] =
             [(earlier, later), (later, earlier)].map(|(a, b)| a.declares.intersection(&b.mentions));
         match hidden.chain(exposed).next() {
-            Some(name) => refuse(
-                later.unit.span(self.program),
-                format!("this must stay after the declaration or use of `{name}`"),
-            ),
+            Some(name) => {
+                refuse(later.unit.span, format!("this must stay after the declaration or use of `{name}`"))
+            }
             None => Ok(proof),
         }
     }

@@ -51,10 +51,9 @@ impl<'a> Planner<'a> {
         let root = match &program[unit.stmt].kind {
             &StmtKind::Expr(value) | &StmtKind::Return(Some(value)) => value,
             &StmtKind::If { condition: value, .. } | &StmtKind::Switch { value, .. } => value,
-            StmtKind::Declare { declarators, specifiers }
-                if declarators.len() == 1 || unit.declarator.is_some() =>
-            {
-                let declarator = &declarators[unit.declarator.unwrap_or(0)];
+            StmtKind::Declare { declarators, specifiers } => {
+                let mut own = declarators.iter().filter(|it| unit.span.contains(it.span));
+                let declarator = own.next().filter(|_| own.next().is_none())?;
                 let plain = declarator.lengths.is_empty()
                     && !self.defines_more_than_variables(unit.stmt, *specifiers);
                 program[declarator.variable].initializer.filter(|_| plain)?
@@ -64,7 +63,7 @@ impl<'a> Planner<'a> {
         let jumps = jumps_out(program, root.into()).next().is_some();
         (!jumps
             && !program.source().defines_type(program[root].span)
-            && self.jumps.entry(unit.stmt).is_none())
+            && self.jumps.entry(program[unit.stmt].span).is_none())
         .then_some(root)
     }
 
@@ -92,7 +91,7 @@ impl<'a> Planner<'a> {
             item.mentions.extend(self.names_in(program[condition].span));
         }
         item.mentions.extend(self.names_in(span));
-        let inner_statements = statements(program, root.into()).map(|stmt| Unit { stmt, declarator: None });
+        let inner_statements = statements(program, root.into()).map(|stmt| Unit::of(program, stmt));
         let declared: BTreeSet<&str> =
             inner_statements.chain([unit]).flat_map(|unit| self.declared_by(unit)).collect();
         if let Some(name) = declared.intersection(&item.mentions).next() {

@@ -43,22 +43,18 @@ pub struct Job {
     pub guard: Vec<(ExprId, bool)>,
 }
 
-/// A statement, or one declarator of a declaration.
+/// A statement, or a part of one.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub struct Unit {
     /// The statement.
     pub stmt: StmtId,
-    /// The position of the declarator, if it is only that.
-    pub declarator: Option<usize>,
+    /// All its tokens; or one declarator of a declaration; or in a block, the statements from a `goto` up to its label.
+    pub span: Span,
 }
 
 impl Unit {
-    /// Its tokens.
-    pub fn span(self, program: &Program) -> Span {
-        match (&program[self.stmt].kind, self.declarator) {
-            (StmtKind::Declare { declarators, .. }, Some(index)) => declarators[index].span,
-            _ => program[self.stmt].span,
-        }
+    fn of(program: &Program, stmt: StmtId) -> Unit {
+        Unit { stmt, span: program[stmt].span }
     }
 }
 
@@ -78,7 +74,7 @@ pub enum PlanStep {
     /// A sync that is needed only where one of these trackers is in its state.
     SyncIn(Vec<(Rc<Tracker>, State)>),
     /// A branch or loop in which each `site` launches a job and leaves its tail for later.
-    Head(StmtId, Vec<Split>),
+    Head(Unit, Vec<Split>),
     /// One such tail, run for each job that was launched.
     Tail(Box<Split>),
     /// An `if` that leaves the block, and must first do these steps.
@@ -224,6 +220,10 @@ impl Planner<'_> {
 
     fn heavy_calls(&self, node: Node) -> impl Iterator<Item = ExprId> {
         expressions(self.program, node).filter(|&call| self.is_heavy(call))
+    }
+
+    fn calls_of(&self, unit: Unit) -> impl Iterator<Item = ExprId> {
+        self.heavy_calls(unit.stmt.into()).filter(move |&it| unit.span.contains(self.program[it].span))
     }
 
     fn has_heavy_call(&self, node: Node) -> bool {

@@ -64,7 +64,7 @@ impl<'a> Planner<'a> {
                     Some((job, _)) if !matches!(items[entry.index].step, PlanStep::Head(..)) => {
                         vec![self.plan.jobs[job].call]
                     }
-                    _ => self.heavy_calls(items[entry.index].unit.stmt.into()).collect(),
+                    _ => self.calls_of(items[entry.index].unit).collect(),
                 };
                 self.plan.overlapping.extend(calls);
             }
@@ -137,14 +137,16 @@ impl<'a> Planner<'a> {
         let StmtKind::If { condition, then, otherwise: None } = self.program[unit.stmt].kind else {
             return None;
         };
-        let plain = item.needs.is_empty() && !item.heavy && self.jumps.entry(unit.stmt).is_none();
+        let plain = item.needs.is_empty() && !item.heavy && self.jumps.entry(unit.span).is_none();
         let jumps_in_test = jumps_out(self.program, condition.into()).next().is_some();
         // A declaration that is repeated on the way out is not in scope where a `goto` lands.
-        let has_goto = self.jumps.has_goto(then);
+        let has_goto = self.jumps.has_goto(self.program[then].span);
         let makes_objects =
             |item: &Item| !item.declares.is_empty() || self.has_literal(item.unit.stmt.into());
         let repeatable = held.iter().map(|&index| &items[index]).all(|item| {
-            !(item.heavy || self.jumps.has_goto(item.unit.stmt) || has_goto && makes_objects(item))
+            !(item.heavy
+                || matches!(item.step, PlanStep::Keep(unit) if self.jumps.has_goto(unit.span))
+                || has_goto && makes_objects(item))
         });
         if !plain || jumps_in_test || !repeatable || !self.always_leaves(then) {
             return None;

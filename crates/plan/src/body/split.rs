@@ -11,7 +11,7 @@
 //! jump or another call follows in the same block, the site ends before that.
 
 use forkwise_memory::shape::{enclosing, jumps_out};
-use forkwise_program::{Node, Program, Span, StmtId, StmtKind};
+use forkwise_program::{Node, Span, StmtId, StmtKind};
 
 use super::item::Item;
 use super::piece::Piece;
@@ -31,22 +31,22 @@ pub struct Site<'a> {
 }
 
 impl Site<'_> {
-    pub fn is_in_tail(&self, program: &Program, span: Span) -> bool {
-        self.tail.iter().any(|item| item.unit.span(program).contains(span))
+    pub fn is_in_tail(&self, span: Span) -> bool {
+        self.tail.iter().any(|item| item.unit.span.contains(span))
     }
 }
 
 impl<'a> Planner<'a> {
     /// The head and the tail of a compound statement, if it can be cut.
-    pub(super) fn split(&mut self, stmt: StmtId) -> Option<Vec<Item<'a>>> {
+    pub(super) fn split(&mut self, whole: Unit) -> Option<Vec<Item<'a>>> {
         let program = self.program;
         let around = |call| {
             let outer = enclosing(program, Node::Expr(call));
-            Vec::from_iter(outer.take_while(|&it| program[stmt].span.contains(program[it].span)))
+            Vec::from_iter(outer.take_while(|&it| program[whole.stmt].span.contains(program[it].span)))
         };
-        let arounds = Vec::from_iter(self.heavy_calls(stmt.into()).map(around));
+        let arounds = Vec::from_iter(self.calls_of(whole).map(around));
         let is_repeated = arounds.first()?.iter().any(|&it| matches!(program[it].kind, StmtKind::Loop(_)));
-        match self.cut_each(stmt, &arounds) {
+        match self.cut_each(whole, &arounds) {
             Ok(items) => return Some(items),
             Err(obstacle) if is_repeated || obstacle.rank() > 1 => self.note(obstacle),
             Err(_) => {}
@@ -55,13 +55,12 @@ impl<'a> Planner<'a> {
     }
 
     /// One head for the cuts around all the calls, and then their tails.
-    fn cut_each(&mut self, stmt: StmtId, arounds: &[Vec<StmtId>]) -> Result<Vec<Item<'a>>, Obstacle> {
-        let (unit, mentions) = (Unit { stmt, declarator: None }, self.names_in(self.program[stmt].span));
-        let blank = Item { mentions, ..self.bare_item(PlanStep::Sync, unit) };
-        let mut head = Item { heavy: true, jump: self.jumps.any(stmt), ..blank.clone() };
+    fn cut_each(&mut self, whole: Unit, arounds: &[Vec<StmtId>]) -> Result<Vec<Item<'a>>, Obstacle> {
+        let blank = Item { mentions: self.names_in(whole.span), ..self.bare_item(PlanStep::Sync, whole) };
+        let mut head = Item { heavy: true, jump: self.jumps.any(whole.stmt, whole.span), ..blank.clone() };
         let (mut splits, mut tails) = (Vec::<Split>::new(), Vec::new());
         for around in arounds {
-            let (split, tail) = self.cut(stmt, around, &mut head)?;
+            let (split, tail) = self.cut(whole, around, &mut head)?;
             // One sync ends all the jobs, so the first stands for them.
             let (step, needs) =
                 (PlanStep::Tail(Box::new(split.clone())), vec![splits.first().unwrap_or(&split).job]);
@@ -72,15 +71,15 @@ impl<'a> Planner<'a> {
             let why =
                 "this loop makes recursive calls at several places, which cannot be spawned each by itself";
             let remedy = "choose the arguments first, and then make one call";
-            return Err(Obstacle::with_remedy(self.program[stmt].span, why, remedy));
+            return Err(Obstacle::with_remedy(whole.span, why, remedy));
         }
-        tails.insert(0, Item { step: PlanStep::Head(stmt, splits), ..head });
+        tails.insert(0, Item { step: PlanStep::Head(whole, splits), ..head });
         Ok(tails)
     }
 
     /// Adds one cut to the statement's head, and gives it with what its tail does. `around` lists the statements that hold
-    /// the call, from its own out to `stmt`.
-    fn cut(&mut self, stmt: StmtId, around: &[StmtId], item: &mut Item) -> Result<(Split, Piece), Obstacle> {
+    /// the call, from its own out to the whole.
+    fn cut(&mut self, whole: Unit, around: &[StmtId], item: &mut Item) -> Result<(Split, Piece), Obstacle> {
         let (program, kind) = (self.program, |it: &StmtId| &self.program[*it].kind);
         let unfit =
             || Obstacle::form(program[around[0]].span, "the call cannot be moved out of this statement");
@@ -94,7 +93,10 @@ impl<'a> Planner<'a> {
         };
         let (own, block, outer) = (around[labels], around[level], &around[level + 1..]);
         let in_expression = around.iter().any(|&it| matches!(program.parent(it.into()), Some(Node::Expr(_))));
-        if in_expression || self.heavy_calls(own.into()).count() > 1 || self.jumps.irregular(stmt).is_some() {
+        if in_expression
+            || self.heavy_calls(own.into()).count() > 1
+            || self.jumps.irregular(whole.span).is_some()
+        {
             return Err(unfit());
         }
         let loops = Vec::from_iter(outer.iter().copied().filter(|it| matches!(kind(it), StmtKind::Loop(_))));
@@ -104,7 +106,7 @@ impl<'a> Planner<'a> {
         let blame = jump.map(|jump| self.jump_obstacle(jump));
         let site = self.sort_site(&statements, is_loop_body && statements == [block]);
         let outcome =
-            site.and_then(|site| self.prove_cut(stmt, &statements, site.ok_or_else(unfit)?, &loops, item));
+            site.and_then(|site| self.prove_cut(whole, &statements, site.ok_or_else(unfit)?, &loops, item));
         outcome.map_err(|obstacle| blame.unwrap_or(obstacle))
     }
 
@@ -114,12 +116,15 @@ impl<'a> Planner<'a> {
         let (program, all) = (self.program, members(self.program, block));
         let later = || all.iter().copied().skip_while(move |&it| it != own).skip(1);
         let may_wait = |jump: StmtId| is_loop_body && matches!(program[jump].kind, StmtKind::Continue);
-        let exit = later().find_map(|it| self.jumps.exits(it).find(|&jump| !may_wait(jump)));
-        let has_entry = later().any(|it| self.jumps.entry(it).is_some());
+        let exit =
+            later().find_map(|it| self.jumps.exits(it, program[it].span).find(|&jump| !may_wait(jump)));
+        let has_entry = later().any(|it| self.jumps.entry(program[it].span).is_some());
         if exit.is_none() && !has_entry && self.heavy_calls(block.into()).count() == 1 {
             return (vec![block], None);
         }
-        let plain = later().take_while(|&it| self.jumps.any(it).is_none() && !self.has_heavy_call(it.into()));
+        let plain = later().take_while(|&it| {
+            self.jumps.any(it, program[it].span).is_none() && !self.has_heavy_call(it.into())
+        });
         ([own].into_iter().chain(plain).collect(), exit.filter(|jump| !all.contains(jump)))
     }
 
@@ -161,18 +166,21 @@ impl<'a> Planner<'a> {
 
     fn prove_cut(
         &self,
-        stmt: StmtId,
+        whole: Unit,
         statements: &[StmtId],
         mut site: Site<'a>,
         loops: &[StmtId],
         item: &mut Item,
     ) -> Result<(Split, Piece), Obstacle> {
         let (program, holes) = (self.program, Vec::from_iter(statements.iter().map(|&it| Node::from(it))));
-        let (mut head, mut tail) = (self.piece_under(stmt.into(), &holes), Piece::default());
+        let is_inside = |node: &Node| whole.span.contains(program.span(*node));
+        let mut head =
+            self.piece_of(self.nodes_under(whole.stmt.into(), &holes).into_iter().filter(is_inside));
+        let mut tail = Piece::default();
         site.head.iter().for_each(|item| head.extend(&item.now));
         site.tail.iter().for_each(|item| tail.extend(&item.now));
-        let copied = self.copy_arguments(stmt, &mut site, &mut head, &tail);
-        let (captured, redeclared) = self.captures(stmt, &site, &head, &tail, &copied)?;
+        let copied = self.copy_arguments(whole, &mut site, &mut head, &tail);
+        let (captured, redeclared) = self.captures(whole, &site, &head, &tail, &copied)?;
         tail.touches.retain(|it| {
             it.access
                 .place
@@ -180,16 +188,18 @@ impl<'a> Planner<'a> {
                 .variable()
                 .is_none_or(|it| !captured.contains(&it) && !redeclared.contains(&it))
         });
-        self.check_lifetimes(stmt, &site.running, &copied)?;
+        self.check_lifetimes(whole.span, &site.running, &copied)?;
         self.check_scope(statements[0], &site)?;
 
         // What follows the site, in the same iteration, now runs beside the job and before the tail.
-        let following = self.following(stmt, statements[statements.len() - 1]);
+        let following = self.following(whole, statements[statements.len() - 1]);
         // Once a job may be running, control must not leave the statement except at its end.
         let is_in_loop =
             |jump: StmtId| loops.last().is_some_and(|&it| program[it].span.contains(program[jump].span));
-        if let Some(jump) =
-            self.jumps.exits(stmt).find(|&it| is_in_loop(it) || following.contains(&it.into()))
+        if let Some(jump) = self
+            .jumps
+            .exits(whole.stmt, whole.span)
+            .find(|&it| is_in_loop(it) || following.contains(&it.into()))
         {
             return Err(self.jump_obstacle(jump));
         }
@@ -216,12 +226,12 @@ impl<'a> Planner<'a> {
         Ok((Split { site, job, repeated, head, tail: later, captured, redeclared, copied }, tail))
     }
 
-    /// The nodes of `stmt` that may run after `last`, before any loop around that starts another iteration.
-    fn following(&self, stmt: StmtId, last: StmtId) -> Vec<Node> {
-        let (program, has_goto) = (self.program, self.jumps.has_goto(stmt));
+    /// The nodes of the whole that may run after `last`, before any loop around that starts another iteration.
+    fn following(&self, whole: Unit, last: StmtId) -> Vec<Node> {
+        let (program, has_goto) = (self.program, self.jumps.has_goto(whole.span));
         let (mut roots, mut inner, mut has_broken) = (Vec::new(), last, false);
-        for outer in
-            enclosing(program, last.into()).take_while(|&it| program[stmt].span.contains(program[it].span))
+        for outer in enclosing(program, last.into())
+            .take_while(|&it| program[whole.stmt].span.contains(program[it].span))
         {
             match program[outer].kind {
                 StmtKind::Loop(_) | StmtKind::Switch { .. } => {
@@ -242,6 +252,7 @@ impl<'a> Planner<'a> {
             }
             inner = outer;
         }
+        roots.retain(|&root| whole.span.contains(program.span(root)));
         roots.into_iter().flat_map(|root| program.descendants(root)).collect()
     }
 }

@@ -48,11 +48,12 @@ impl Planner<'_, '_> {
         }
         let is_continue = |it: &StmtId| matches!(program[*it].kind, StmtKind::Continue);
         let is_break = |it: &StmtId| matches!(program[*it].kind, StmtKind::Break);
-        let mut jumps = self.jumps.exits(text.body).filter(is_break).chain(self.jumps.exits(stmt));
+        let mut jumps =
+            self.jumps.exits(text.body, span).filter(is_break).chain(self.jumps.exits(stmt, span));
         if let Some(jump) = jumps.find(|it| !is_continue(it)) {
             return refuse(program[jump].span, "it may end early here, so later iterations must not start");
         }
-        if let Some(label) = self.jumps.entry(stmt) {
+        if let Some(label) = self.jumps.entry(span) {
             return refuse(Span::of(program[label].span.start), "it may be entered by a jump to here");
         }
         let takes_stack =

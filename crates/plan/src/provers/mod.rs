@@ -5,9 +5,12 @@ mod reductions;
 mod regions;
 mod transducers;
 
-use forkwise_memory::Memory;
+use forkwise_memory::shape::{arguments, direct_callee, parameters};
+use forkwise_memory::{Memory, Object};
+use forkwise_program::{ExprId, ExprKind, FuncId};
+use forkwise_symbolic::{Guard, Lvalue, Notation, Quantity};
 
-use crate::question::{Answer, Prover, Question, ask};
+use crate::question::{Answer, Doubt, Prover, Question, Touch};
 
 /// The provers of one program, with all that they have found so far.
 pub struct Provers<'m> {
@@ -27,7 +30,65 @@ impl<'m> Provers<'m> {
         Provers { memory, cheapest_first }
     }
 
+    /// Asks the provers in turn. An unconditional proof ends the search; a known conflict outranks a mere doubt.
     pub(crate) fn ask(&self, question: Question) -> Answer {
-        ask(self.memory.program, &self.cheapest_first, question)
+        let (Question { function, first, second, across }, program) = (question, self.memory.program);
+        let quote = |touch: &Touch| program.source().quote(program[touch.access.origin.at].span);
+        tracing::debug!(
+            function = program[function].name,
+            first = quote(first),
+            second = quote(second),
+            ?across,
+            "question"
+        );
+        let (is_whole, mut best) = (first.is_whole || second.is_whole, Answer::Unknown(None));
+        for prover in self.cheapest_first.iter().filter(|it| !(is_whole && it.tells_cells_apart())) {
+            let answer = prover.answer(question);
+            tracing::debug!(prover = prover.name(), ?answer, "answer");
+            best = match (best, self.refute(function, &answer).unwrap_or(answer)) {
+                (_, Answer::Independent(proof)) if proof.is_unconditional() => {
+                    return Answer::Independent(proof);
+                }
+                (kept @ Answer::Independent(_), _)
+                | (kept @ Answer::Conflict(_), Answer::Unknown(_))
+                | (kept, Answer::Unknown(None)) => kept,
+                (_, new) => new,
+            };
+        }
+        best
+    }
+
+    /// A proof whose guard always fails is no proof.
+    fn refute(&self, function: FuncId, answer: &Answer) -> Option<Answer> {
+        let Answer::Independent(proof) = answer else { return None };
+        let guard = Notation::plain(self.memory.program)
+            .guard(proof.guards().find(|it| self.always_fails(function, it))?);
+        let why =
+            format!("they are proved apart only if `{guard}`, which is false at each call from outside");
+        Some(Answer::Unknown(Some(Doubt {
+            why,
+            remedy: Some(format!("start it with arguments for which `{guard}`")),
+        })))
+    }
+
+    /// Whether all the calls that start a function's recursion pass constants that make a guard false. The serial version
+    /// would then be all that ever runs.
+    fn always_fails(&self, function: FuncId, guard: &Guard) -> bool {
+        let (memory, program, members) =
+            (self.memory, self.memory.program, self.memory.calls.component(function));
+        let fails = |call: ExprId| {
+            let given = parameters(program, function).iter().zip(arguments(program, call));
+            let known =
+                given.fold(guard.clone(), |guard, (&parameter, &argument)| match program[argument].kind {
+                    ExprKind::Int(value) => guard.with(Quantity::Value(Lvalue::of(parameter)), &value.into()),
+                    _ => guard,
+                });
+            direct_callee(program, call) == Some(function) && known.truth() == Some(false)
+        };
+        let calls = members.iter().flat_map(|&it| memory.calls.calls_of(it));
+        let mut outside = calls.filter(|(_, caller)| !members.contains(caller)).peekable();
+        outside.peek().is_some()
+            && outside.all(|&(call, _)| fails(call))
+            && !members.iter().any(|&it| memory.points_to.has_escaped(Object::Function(it)))
     }
 }
