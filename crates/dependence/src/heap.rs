@@ -6,7 +6,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use forkwise_control::{Letter, Scope};
-use forkwise_induction::{Address, Body, Bound, Descents, Equations, Linear, Radix, Step, Symbol, Value};
+use forkwise_induction::{Address, Body, Bound, Descents, Equations, Linear, PathStep, Radix, Symbol, Value};
 use forkwise_memory::shape::{ancestors, expression, global_text, jumps_out, statement};
 use forkwise_program::{ExprId, ExprKind, FuncId, Label, Node, StmtId, StmtKind, VarId};
 use forkwise_symbolic::{Guard, Lvalue, Quantity};
@@ -42,7 +42,7 @@ impl Separator<'_> {
         head: &Address,
         descents: [&Descents; 2],
     ) -> Result<Vec<Guard>, Failure> {
-        let Some(Step::Index(Some(root))) = head.steps.last() else { return Err(Failure::NotInductive) };
+        let Some(PathStep::Index(Some(root))) = head.steps.last() else { return Err(Failure::NotInductive) };
         let Some((symbol @ Symbol::Start(Scope::Function(_), index), _)) =
             root.single().filter(|it| it.1 == radix.width)
         else {

@@ -6,7 +6,7 @@ use std::rc::Rc;
 
 use forkwise_automata::{Budget, Emptiness, Nfa, Pair, Symbol};
 use forkwise_control::{Control, Letter, Names, Scope, Sequence, Transition, sequence};
-use forkwise_induction::{self as induction, Base, Move, Radix, Reference};
+use forkwise_induction::{self as induction, Move, PathBase, Radix, Reference};
 use forkwise_memory::{Memory, Root};
 use forkwise_program::{ExprId, FuncId, VarId};
 use forkwise_transducers::{CounterTransducer, Transducer};
@@ -363,8 +363,8 @@ type Solved = (Meeting, Option<Radix>, Emptiness<(Vec<Letter>, Vec<Letter>)>);
 /// The variable that a reference names as a whole.
 fn variable(reference: &Reference) -> Option<VarId> {
     let [address] = &reference.targets[..] else { return None };
-    let Base::Variable(variable) = address.base else { return None };
-    matches!(address.steps[..], [] | [induction::Step::Whole]).then_some(variable)
+    let PathBase::Variable(variable) = address.base else { return None };
+    matches!(address.steps[..], [] | [induction::PathStep::Whole]).then_some(variable)
 }
 
 fn merge(old: Conflict, new: Conflict) -> Conflict {

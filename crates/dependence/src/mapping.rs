@@ -6,7 +6,7 @@ use forkwise_automata::{Budget, Counters, Nfa};
 use forkwise_budget::Fuel;
 use forkwise_control::{Letter, Transition};
 use forkwise_induction::{
-    Address, Base, Descents, Edge, Move, Position, Radix, Reference, Symbol, Value, Walk,
+    Address, Descents, Edge, Move, PathBase, Position, Radix, Reference, Symbol, Value, Walk,
 };
 use forkwise_memory::Object;
 use forkwise_memory::shape::is_local;
@@ -82,12 +82,13 @@ impl Instances<'_> {
     /// A head as text. What the caller computed goes by the name of the parameter that receives it.
     pub(crate) fn head(&self, part: &Part) -> String {
         let mut head = part.position.head.clone();
-        if let (Some(entry), Base::Pointer(Symbol::Opaque(..) | Symbol::Fresh(..))) = (self.entry, head.base)
+        if let (Some(entry), PathBase::Pointer(Symbol::Opaque(..) | Symbol::Fresh(..))) =
+            (self.entry, head.base)
         {
             let is_it = |value: &Value| *value == Value::Pointer(vec![Address::at(head.base)]);
             let body = self.separator.induction.body(entry.function);
             let parameter = body.equations[&entry.letter].values.iter().find(|(_, value)| is_it(value));
-            head.base = parameter.map_or(head.base, |(&symbol, _)| Base::Pointer(symbol));
+            head.base = parameter.map_or(head.base, |(&symbol, _)| PathBase::Pointer(symbol));
         }
         notation::address(self.separator.memory.program, &head)
     }
@@ -109,8 +110,8 @@ impl Instances<'_> {
                 labels
             });
             let mut part = Part { position: position.clone(), moves };
-            let is_own = matches!(position.head.base, Base::Variable(it) if is_local(program, it))
-                || position.head.base == Base::Frame;
+            let is_own = matches!(position.head.base, PathBase::Variable(it) if is_local(program, it))
+                || position.head.base == PathBase::Frame;
             if let Some(entry) = self.entry.filter(|_| radix.is_none() && !is_own) {
                 let mut outer = Walk::new(&self.separator.induction, None);
                 if let [step] = &outer.back(position, entry)[..]
@@ -128,7 +129,7 @@ impl Instances<'_> {
                     moves: part.words().relabel(|&it| Some((Some(it), None))),
                 };
             }
-            walk.exact &= part.position.head.base != Base::Anywhere
+            walk.exact &= part.position.head.base != PathBase::Anywhere
                 && !part.outputs().any(|it| matches!(it, Move::Edge(Edge::Union(_))));
             parts.push(part);
         }
@@ -194,7 +195,7 @@ impl Instances<'_> {
         let is_object = |part: &Part| {
             matches!(
                 part.position.head.base,
-                Base::Variable(_) | Base::Frame | Base::Pointer(Symbol::Fresh(..))
+                PathBase::Variable(_) | PathBase::Frame | PathBase::Pointer(Symbol::Fresh(..))
             ) && !part.follows()
         };
         is_object(a) && is_object(b) && a.position.head.base != b.position.head.base
@@ -211,6 +212,6 @@ impl Instances<'_> {
         }
         let [a, b] = parts.each_ref().map(|part| &part.position);
         let shifted = (a.moved || b.moved) && is_at_object(&a.head.steps) && (a.followed || b.followed);
-        (!shifted && !matches!(a.head.base, Base::Anywhere | Base::Allocated)).then_some(parts)
+        (!shifted && !matches!(a.head.base, PathBase::Anywhere | PathBase::Allocated)).then_some(parts)
     }
 }

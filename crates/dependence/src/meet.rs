@@ -2,7 +2,7 @@
 
 use forkwise_automata::{Budget, Emptiness, Letter, Nfa, Pair, Result, StateId};
 use forkwise_budget::Fuel;
-use forkwise_induction::{Address, Base, Edge, Hop, Move, Step};
+use forkwise_induction::{Address, Edge, Hop, Move, PathBase, PathStep};
 use forkwise_parikh::relation_emptiness;
 use forkwise_transducers::{Generator, NestedTransducer, Transducer};
 
@@ -139,16 +139,16 @@ pub fn whole_structs(members: &Nfa<Move>) -> Result<Nfa<Move>> {
 }
 
 /// Whether an address names a whole object, or an element of an array of such, and not a member.
-pub fn is_at_object(steps: &[Step]) -> bool {
-    let last = steps.iter().rfind(|step| !matches!(step, Step::Index(_)));
-    !matches!(last, Some(Step::Field(_) | Step::Union(_) | Step::Follow(Hop::Children(_))))
+pub fn is_at_object(steps: &[PathStep]) -> bool {
+    let last = steps.iter().rfind(|step| !matches!(step, PathStep::Index(_)));
+    !matches!(last, Some(PathStep::Field(_) | PathStep::Union(_) | PathStep::Follow(Hop::Children(_))))
 }
 
 /// Whether the steps go only into members and through links.
-pub fn descends(steps: &[Step]) -> bool {
+pub fn descends(steps: &[PathStep]) -> bool {
     steps.iter().enumerate().all(|(position, step)| match step {
-        Step::Follow(Hop::Other(_)) => false,
-        Step::Index(_) => !is_at_object(&steps[..position]),
+        PathStep::Follow(Hop::Other(_)) => false,
+        PathStep::Index(_) => !is_at_object(&steps[..position]),
         _ => true,
     })
 }
@@ -164,23 +164,23 @@ impl Region {
     /// Whether two regions may overlap, with their pointers' symbols at the same values and their subscripts' at any.
     pub fn may_overlap(&self, other: &Region) -> bool {
         let (a, b) = (&self.address, &other.address);
-        if a.base != b.base || a.base == Base::Anywhere || !descends(&a.steps) || !descends(&b.steps) {
+        if a.base != b.base || a.base == PathBase::Anywhere || !descends(&a.steps) || !descends(&b.steps) {
             return true;
         }
-        let follows = |steps: &[Step]| steps.iter().any(|step| matches!(step, Step::Follow(_)));
+        let follows = |steps: &[PathStep]| steps.iter().any(|step| matches!(step, PathStep::Follow(_)));
         let (a, b) = (widened(&a.steps), widened(&b.steps));
         let (mut a, mut b) = (&a[..], &b[..]);
         loop {
             let (first, second) = (take_index(&mut a), take_index(&mut b));
-            let is_whole = [a, b].contains(&&[Step::Whole][..]);
-            if !is_whole && first != second && first.into_iter().chain(second).all(Step::is_constant) {
+            let is_whole = [a, b].contains(&&[PathStep::Whole][..]);
+            if !is_whole && first != second && first.into_iter().chain(second).all(PathStep::is_constant) {
                 return false;
             }
             match (a, b) {
-                ([] | [Step::Whole], rest) => return self.open || !follows(rest),
-                (rest, [] | [Step::Whole]) => return other.open || !follows(rest),
-                ([Step::Field(x), ..], [Step::Field(y), ..]) if x != y => return false,
-                ([Step::Follow(_), ..], [Step::Follow(_), ..]) => {}
+                ([] | [PathStep::Whole], rest) => return self.open || !follows(rest),
+                (rest, [] | [PathStep::Whole]) => return other.open || !follows(rest),
+                ([PathStep::Field(x), ..], [PathStep::Field(y), ..]) if x != y => return false,
+                ([PathStep::Follow(_), ..], [PathStep::Follow(_), ..]) => {}
                 ([x, ..], [y, ..]) if x != y => return true,
                 _ => {}
             }
@@ -190,16 +190,16 @@ impl Region {
 }
 
 /// The steps, less those into the members of an object that is taken as a whole.
-fn widened(steps: &[Step]) -> Vec<Step> {
-    if steps.last() != Some(&Step::Whole) {
+fn widened(steps: &[PathStep]) -> Vec<PathStep> {
+    if steps.last() != Some(&PathStep::Whole) {
         return steps.to_vec();
     }
-    let start = steps.iter().rposition(|step| matches!(step, Step::Follow(_))).map_or(0, |at| at + 1);
-    [&steps[..start], &[Step::Whole]].concat()
+    let start = steps.iter().rposition(|step| matches!(step, PathStep::Follow(_))).map_or(0, |at| at + 1);
+    [&steps[..start], &[PathStep::Whole]].concat()
 }
 
-fn take_index<'a>(steps: &mut &'a [Step]) -> Option<&'a Step> {
-    let (first, rest) = steps.split_first().filter(|(first, _)| matches!(first, Step::Index(_)))?;
+fn take_index<'a>(steps: &mut &'a [PathStep]) -> Option<&'a PathStep> {
+    let (first, rest) = steps.split_first().filter(|(first, _)| matches!(first, PathStep::Index(_)))?;
     *steps = rest;
     Some(first)
 }

@@ -1,7 +1,7 @@
 //! Addresses and values as text.
 
 use forkwise_control::{Names, Scope};
-use forkwise_induction::{Address, Base, Edge, Linear, Move, Step, Symbol, Value};
+use forkwise_induction::{Address, Edge, Linear, Move, PathBase, PathStep, Symbol, Value};
 use forkwise_memory::shape::{array_under, without_casts};
 use forkwise_program::{ExprId, ExprKind, Program};
 
@@ -40,20 +40,20 @@ fn linear(program: &Program, form: &Linear) -> String {
 /// An address, as its base and its steps. A `*` follows a pointer.
 pub fn address(program: &Program, address: &Address) -> String {
     let mut text = match address.base {
-        Base::Pointer(pointer) => symbol(program, pointer),
-        Base::Variable(variable) => program[variable].name.clone(),
-        Base::Frame => "stack".into(),
-        Base::Allocated => "new".into(),
-        Base::Anywhere => "?".into(),
+        PathBase::Pointer(pointer) => symbol(program, pointer),
+        PathBase::Variable(variable) => program[variable].name.clone(),
+        PathBase::Frame => "stack".into(),
+        PathBase::Allocated => "new".into(),
+        PathBase::Anywhere => "?".into(),
     };
     for step in &address.steps {
         match step {
-            Step::Field(field) => text += &format!(".{}", program[*field].name),
-            Step::Union(_) => text += ".union",
-            Step::Follow(_) => text += "*",
-            Step::Whole => text += "[?]",
-            Step::Index(None) => text += "[?]",
-            Step::Index(Some(form)) => text += &format!("[{}]", linear(program, form)),
+            PathStep::Field(field) => text += &format!(".{}", program[*field].name),
+            PathStep::Union(_) => text += ".union",
+            PathStep::Follow(_) => text += "*",
+            PathStep::Whole => text += "[?]",
+            PathStep::Index(None) => text += "[?]",
+            PathStep::Index(Some(form)) => text += &format!("[{}]", linear(program, form)),
         }
     }
     text

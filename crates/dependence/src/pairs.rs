@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
 use forkwise_control::{Letter, Scope};
-use forkwise_induction::{Address, Base, Step, Symbol};
+use forkwise_induction::{Address, PathBase, PathStep, Symbol};
 use forkwise_memory::shape::{arguments, direct_callee, expressions, parameters};
 use forkwise_memory::{Object, Root, same_expression};
 use forkwise_program::{ExprId, ExprKind, FieldId, FuncId, TypeKind};
@@ -93,8 +93,8 @@ impl Separator<'_> {
     }
 
     /// Which of the function's pairs two pointers are.
-    pub(crate) fn pair_of(&self, function: FuncId, a: Base, b: Base) -> Option<usize> {
-        let mut pairs = self.pairs(function).map(|pair| pair.map(|(_, symbol)| Base::Pointer(symbol)));
+    pub(crate) fn pair_of(&self, function: FuncId, a: PathBase, b: PathBase) -> Option<usize> {
+        let mut pairs = self.pairs(function).map(|pair| pair.map(|(_, symbol)| PathBase::Pointer(symbol)));
         pairs.position(|pair| pair == [a, b] || pair == [b, a])
     }
 
@@ -138,7 +138,7 @@ impl Separator<'_> {
         if !(read_now && before == Relation::Unknown) && self.relinking(caller).is_some() {
             return Relation::Unknown;
         }
-        links.extend(all().flat_map(|it| &it.steps).filter_map(Step::link));
+        links.extend(all().flat_map(|it| &it.steps).filter_map(PathStep::link));
         let relations: BTreeSet<Relation> = first
             .iter()
             .flat_map(|a| second.iter().map(move |b| self.relate((caller, before), nth, a, b)))
@@ -169,7 +169,7 @@ impl Separator<'_> {
     ) -> Relation {
         let known =
             if self.pair_of(function, a.base, b.base) == Some(nth) { before } else { Relation::Unknown };
-        let roots = if a.base == b.base && a.base != Base::Anywhere { Relation::Same } else { known };
+        let roots = if a.base == b.base && a.base != PathBase::Anywhere { Relation::Same } else { known };
         let subtree = |address: &Address| {
             let mut address = address.clone();
             address.base = a.base;
@@ -177,7 +177,9 @@ impl Separator<'_> {
         };
         match roots {
             _ if !descends(&a.steps) || !descends(&b.steps) => Relation::Unknown,
-            Relation::Same if a.steps == b.steps && a.steps.iter().all(Step::is_constant) => Relation::Same,
+            Relation::Same if a.steps == b.steps && a.steps.iter().all(PathStep::is_constant) => {
+                Relation::Same
+            }
             Relation::Same if subtree(a).may_overlap(&subtree(b)) => Relation::Unknown,
             Relation::Same | Relation::Apart => Relation::Apart,
             Relation::Unknown => Relation::Unknown,

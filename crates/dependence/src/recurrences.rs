@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use forkwise_control::Scope;
-use forkwise_induction::{Base, Linear, Step, Symbol, Value};
+use forkwise_induction::{Linear, PathBase, PathStep, Symbol, Value};
 
 use crate::meet::descends;
 use crate::{Instances, notation};
@@ -77,10 +77,10 @@ impl Instances<'_> {
             let is_regular = |value: &Value| match value {
                 Value::Integer(form) => is_affine(form),
                 Value::Pointer(targets) => {
-                    let is_fixed = |step: &Step| !matches!(step, Step::Index(index) if !index.as_ref().is_some_and(is_affine));
+                    let is_fixed = |step: &PathStep| !matches!(step, PathStep::Index(index) if !index.as_ref().is_some_and(is_affine));
                     targets.len() <= 1
                         && targets.iter().all(|it| {
-                            !matches!(it.base, Base::Pointer(symbol) if !is_known(&symbol))
+                            !matches!(it.base, PathBase::Pointer(symbol) if !is_known(&symbol))
                                 && it.steps.iter().all(is_fixed)
                                 && (!it.follows() || descends(&it.steps))
                         })

@@ -10,7 +10,7 @@ use std::collections::BTreeSet;
 use std::rc::Rc;
 
 use forkwise_control::{Letter, Scope, scopes};
-use forkwise_induction::{Address, Base, Linear, Reference, Step, Symbol, Value, Walk};
+use forkwise_induction::{Address, Linear, PathBase, PathStep, Reference, Symbol, Value, Walk};
 use forkwise_memory::shape::{expressions, parameters, without_casts};
 use forkwise_memory::{Access, Flow, Root};
 use forkwise_program::{ExprId, ExprKind, FuncId};
@@ -187,17 +187,17 @@ impl Separator<'_> {
             Trail::through(&control, walk, references, &self.work(function)).ok_or(Failure::Budget)?;
         let mut regions = Vec::new();
         for (position, _) in trail.starts(&control) {
-            let is_argument = matches!(position.head.base, Base::Pointer(Symbol::Start(..)));
+            let is_argument = matches!(position.head.base, PathBase::Pointer(Symbol::Start(..)));
             let transition = self.call(function, call, callee);
             // A pointer that is read through a parameter proves to be a link only in the caller's terms.
             let goes_down = descends(&position.head.steps)
                 || walk
                     .before(&position.head, transition)
                     .iter()
-                    .all(|it| it.steps.last().and_then(Step::link).is_some())
-                    && matches!(position.head.steps[..], [Step::Follow(_)]);
+                    .all(|it| it.steps.last().and_then(PathStep::link).is_some())
+                    && matches!(position.head.steps[..], [PathStep::Follow(_)]);
             match position.head.base {
-                Base::Frame | Base::Allocated => continue,
+                PathBase::Frame | PathBase::Allocated => continue,
                 _ if is_argument && !position.moved && goes_down => {}
                 _ => return Err(walk.stray.map_or(Failure::NotInductive, Failure::NoLink)),
             }
@@ -308,14 +308,14 @@ impl Separator<'_> {
 
     /// Whether an address is an element of a fixed array, subscripted by a loop's counter.
     fn is_new_each_iteration(&self, function: FuncId, address: &Address) -> bool {
-        let Some((Step::Index(Some(index)), fixed)) = address.steps.split_last() else { return false };
+        let Some((PathStep::Index(Some(index)), fixed)) = address.steps.split_last() else { return false };
         let Some((counter @ Symbol::Start(Scope::Loop(stmt), _), _)) = index.single() else { return false };
         let body = self.induction.body(function);
         let next = body.equations.get(&Letter::Next(stmt)).and_then(|it| it.values.get(&counter));
         let is_sure = |form: &Linear| form.wraps_at.is_none_or(|bits| bits >= 64);
         matches!(next, Some(Value::Integer(next)) if next.single() == Some((counter, 1)) && next.constant() != 0 && is_sure(next))
             && is_sure(index)
-            && fixed.iter().all(Step::is_constant)
+            && fixed.iter().all(PathStep::is_constant)
             && !varies(address.base)
     }
 }
@@ -329,8 +329,8 @@ pub fn holders(flow: &Flow, root: Root) -> BTreeSet<Root> {
     holders
 }
 
-fn varies(base: Base) -> bool {
-    matches!(base, Base::Pointer(Symbol::Start(scope, _) | Symbol::Opaque(scope, _) | Symbol::Fresh(scope, _))
+fn varies(base: PathBase) -> bool {
+    matches!(base, PathBase::Pointer(Symbol::Start(scope, _) | Symbol::Opaque(scope, _) | Symbol::Fresh(scope, _))
         if matches!(scope, Scope::Loop(_)))
 }
 

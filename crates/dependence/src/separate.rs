@@ -7,7 +7,9 @@ use std::rc::Rc;
 use forkwise_automata::Nfa;
 use forkwise_budget::Fuel;
 use forkwise_control::{Control, Letter, Scope, Transition, scopes};
-use forkwise_induction::{Address, Base, Descents, Induction, Move, Position, Radix, Reference, Step, Walk};
+use forkwise_induction::{
+    Address, Descents, Induction, Move, PathBase, PathStep, Position, Radix, Reference, Walk,
+};
 use forkwise_memory::{Access, Memory, Mode, Path, Root, Targets};
 use forkwise_program::{ExprId, FieldId, FuncId, StmtId};
 use hashbrown::HashMap;
@@ -225,7 +227,8 @@ impl<'m> Separator<'m> {
         let [(a, first), (b, second)] = &parts;
         // In a pool of nodes, the neighbour of a node may be any node below it.
         let shifted = (a.moved || b.moved) && is_at_object(&a.head.steps);
-        let unknown = [a, b].iter().any(|it| matches!(it.head.base, Base::Anywhere | Base::Allocated));
+        let unknown =
+            [a, b].iter().any(|it| matches!(it.head.base, PathBase::Anywhere | PathBase::Allocated));
         if unknown || a.head.steps != b.head.steps || shifted && (a.followed || b.followed) {
             return Err(Failure::NotInductive);
         }
@@ -323,7 +326,9 @@ impl<'m> Separator<'m> {
                         seeds.push((position, Tails { words: word(moves).concat(&below), open: false }));
                     }
                 }
-                seeds.retain(|(position, _)| !matches!(position.head.base, Base::Frame | Base::Allocated));
+                seeds.retain(|(position, _)| {
+                    !matches!(position.head.base, PathBase::Frame | PathBase::Allocated)
+                });
             }
             _ => {
                 for region in self.regions(function, access, &mut walk)? {
@@ -380,7 +385,7 @@ impl<'m> Separator<'m> {
         }
         for (position, tails) in &mut parts {
             tails.words = counted(&work, |budget| Ok(tails.words.minimize(budget)?.into_nfa()))?;
-            walk.links.extend(position.head.steps.iter().filter_map(Step::link));
+            walk.links.extend(position.head.steps.iter().filter_map(PathStep::link));
         }
         for (_, tails) in parts.iter_mut().filter(|_| access.place.path.is_astray()) {
             tails.words = crate::meet::whole_structs(&tails.words)?;

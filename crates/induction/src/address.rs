@@ -13,7 +13,7 @@ use crate::linear::{Linear, Symbol};
 
 /// Where an address starts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub enum Base {
+pub enum PathBase {
     /// At what this pointer points to.
     Pointer(Symbol),
     /// At a global, or at a local of the current invocation.
@@ -39,7 +39,7 @@ pub enum Hop {
 
 /// One step of an address.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub enum Step {
+pub enum PathStep {
     /// Into a member of a struct. Adjacent bit-fields all go by the first.
     Field(FieldId),
     /// Into a union. Inside it, all steps are counted in bytes.
@@ -56,27 +56,27 @@ pub enum Step {
 #[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Address {
     /// Where it starts.
-    pub base: Base,
+    pub base: PathBase,
     /// How it goes on. No two subscripts are neighbours.
-    pub steps: Vec<Step>,
+    pub steps: Vec<PathStep>,
     /// The expressions that read the pointers followed.
     pub loads: BTreeSet<ExprId>,
     /// The last field named since a pointer was followed.
     field: Option<FieldId>,
     /// If it is known to lie in one row of an array of arrays: the steps to that row, and its number of elements.
-    pub(crate) row: Option<(Vec<Step>, i32)>,
+    pub(crate) row: Option<(Vec<PathStep>, i32)>,
 }
 
-impl Step {
+impl PathStep {
     /// The link that the step follows.
     pub fn link(&self) -> Option<FieldId> {
-        if let Step::Follow(Hop::Link(field) | Hop::Children(field)) = self { Some(*field) } else { None }
+        if let PathStep::Follow(Hop::Link(field) | Hop::Children(field)) = self { Some(*field) } else { None }
     }
 
     /// Whether the step is the same move wherever and whenever it is made.
     pub fn is_constant(&self) -> bool {
         match self {
-            Step::Index(count) => count.as_ref().is_some_and(|it| it.as_constant().is_some()),
+            PathStep::Index(count) => count.as_ref().is_some_and(|it| it.as_constant().is_some()),
             _ => true,
         }
     }
@@ -84,7 +84,7 @@ impl Step {
 
 impl Address {
     /// The base itself.
-    pub fn at(base: Base) -> Address {
+    pub fn at(base: PathBase) -> Address {
         Address { base, steps: Vec::new(), loads: BTreeSet::new(), field: None, row: None }
     }
 
@@ -95,7 +95,7 @@ impl Address {
 
     /// Whether any pointer is followed.
     pub fn follows(&self) -> bool {
-        self.steps.iter().any(|step| matches!(step, Step::Follow(_)))
+        self.steps.iter().any(|step| matches!(step, PathStep::Follow(_)))
     }
 
     /// The number of elements in the row that it is known to lie in.
@@ -105,7 +105,7 @@ impl Address {
 
     /// Its subscripts that are known.
     pub fn subscripts(&self) -> impl Iterator<Item = &Linear> {
-        self.steps.iter().filter_map(|it| if let Step::Index(count) = it { count.as_ref() } else { None })
+        self.steps.iter().filter_map(|it| if let PathStep::Index(count) = it { count.as_ref() } else { None })
     }
 
     /// The same address, with the symbols of its subscripts replaced.
@@ -118,8 +118,9 @@ impl Address {
     }
 
     fn union_position(&self) -> Option<usize> {
-        let last = self.steps.iter().rposition(|step| matches!(step, Step::Union(_) | Step::Follow(_)))?;
-        matches!(self.steps[last], Step::Union(_)).then_some(last)
+        let last =
+            self.steps.iter().rposition(|step| matches!(step, PathStep::Union(_) | PathStep::Follow(_)))?;
+        matches!(self.steps[last], PathStep::Union(_)).then_some(last)
     }
 
     pub(crate) fn is_in_union(&self) -> bool {
@@ -133,20 +134,20 @@ impl Address {
     }
 
     fn is_whole(&self) -> bool {
-        self.steps.last() == Some(&Step::Whole)
+        self.steps.last() == Some(&PathStep::Whole)
     }
 
     /// Widens the address to all of the object around it.
     pub(crate) fn widen(&mut self) {
         self.row = None;
-        self.steps.extend((!self.is_whole()).then_some(Step::Whole));
+        self.steps.extend((!self.is_whole()).then_some(PathStep::Whole));
     }
 
     /// Prepares for a move of a pointer to here, which may take it out of a member array.
     pub(crate) fn walk(&mut self, memory: &Memory) {
         let program = memory.program;
-        let last = self.steps.iter().rfind(|step| !matches!(step, Step::Index(_)));
-        let Some(&Step::Field(field)) = last else { return };
+        let last = self.steps.iter().rfind(|step| !matches!(step, PathStep::Index(_)));
+        let Some(&PathStep::Field(field)) = last else { return };
         let TypeKind::Array { element, length } = program[program[field].ty].kind else { return };
         // A walk over links does no harm if all that it can meet next are other links.
         let later = program[program[field].record].fields.iter().skip_while(|&&it| it != field);
@@ -164,10 +165,10 @@ impl Address {
         } else if self.is_in_union() {
             self.shift(program, i32::try_from(program[field].offset).ok().map(Linear::from));
         } else if program[record].is_union {
-            self.steps.push(Step::Union(record));
+            self.steps.push(PathStep::Union(record));
         } else {
             let shared = |other: &&FieldId| program[**other].location == program[field].location;
-            self.steps.push(Step::Field(*program[record].fields.iter().find(shared).unwrap_or(&field)));
+            self.steps.push(PathStep::Field(*program[record].fields.iter().find(shared).unwrap_or(&field)));
         }
         self.field = Some(field);
     }
@@ -179,7 +180,7 @@ impl Address {
             return;
         }
         if self.is_in_union() && self.field.is_some_and(|field| !is_array(program, field)) {
-            *self = Address::at(Base::Anywhere);
+            *self = Address::at(PathBase::Anywhere);
             return;
         }
         let stride = if self.is_in_union() { program.size_of(element) } else { cells(program, element) };
@@ -192,31 +193,31 @@ impl Address {
         if self.is_whole() {
             return;
         }
-        if let Some(Step::Index(earlier)) = self.steps.pop_if(|step| matches!(step, Step::Index(_))) {
+        if let Some(PathStep::Index(earlier)) = self.steps.pop_if(|step| matches!(step, PathStep::Index(_))) {
             count = count.zip(earlier).and_then(|(a, b)| a.plus(1, &b));
         }
         if count.as_ref().and_then(Linear::as_constant) == Some(0) {
             return;
         }
-        if matches!(self.steps.last(), Some(&Step::Field(field)) if !is_array(program, field)) {
-            *self = Address::at(Base::Anywhere);
+        if matches!(self.steps.last(), Some(&PathStep::Field(field)) if !is_array(program, field)) {
+            *self = Address::at(PathBase::Anywhere);
             return;
         }
         // The neighbour of a node in a pool of nodes may be any other node.
-        if let Some(Step::Follow(hop)) = self.steps.last_mut()
+        if let Some(PathStep::Follow(hop)) = self.steps.last_mut()
             && let Hop::Link(field) = *hop
         {
             *hop = Hop::Other(Some(field));
         }
-        self.steps.push(Step::Index(count));
+        self.steps.push(PathStep::Index(count));
     }
 
     /// The number of scalars from another place in the same array to this one.
     pub(crate) fn distance_from(&self, start: &Address) -> Option<Linear> {
         let split = |address: &Address| {
             let mut array = address.steps.clone();
-            let index = match array.pop_if(|step| matches!(step, Step::Index(_))) {
-                Some(Step::Index(index)) => index,
+            let index = match array.pop_if(|step| matches!(step, PathStep::Index(_))) {
+                Some(PathStep::Index(index)) => index,
                 _ => Some(Linear::default()),
             };
             ((address.base, array), index)
@@ -229,39 +230,39 @@ impl Address {
     pub(crate) fn follow(&mut self, memory: &Memory) {
         self.row = None;
         if self.is_whole() {
-            *self = Address::at(Base::Anywhere);
+            *self = Address::at(PathBase::Anywhere);
         }
-        let before = self.steps.iter().rfind(|step| !matches!(step, Step::Index(_)));
+        let before = self.steps.iter().rfind(|step| !matches!(step, PathStep::Index(_)));
         let hop = match (self.field.take(), before) {
             (Some(field), _) => match memory.link(field) {
                 Ok(link) if link.through_array => Hop::Children(field),
                 Ok(_) => Hop::Link(field),
                 Err(_) => Hop::Other(Some(field)),
             },
-            (None, Some(&Step::Follow(Hop::Children(field)))) => Hop::Link(field),
+            (None, Some(&PathStep::Follow(Hop::Children(field)))) => Hop::Link(field),
             (None, _) => Hop::Other(None),
         };
-        self.steps.push(Step::Follow(hop));
+        self.steps.push(PathStep::Follow(hop));
     }
 
     /// Goes on by steps that were taken from a pointer to here, with the symbols of their subscripts replaced.
     pub(crate) fn then(
         mut self,
         memory: &Memory,
-        steps: &[Step],
+        steps: &[PathStep],
         value: &impl Fn(Symbol) -> Option<Linear>,
     ) -> Address {
         self.row = None;
         for step in steps {
             match step {
-                Step::Index(count) => {
+                PathStep::Index(count) => {
                     self.shift(memory.program, count.as_ref().and_then(|it| it.substitute(value)))
                 }
-                Step::Follow(Hop::Other(None)) => self.follow(memory),
-                Step::Follow(_) if self.is_whole() => self.follow(memory),
+                PathStep::Follow(Hop::Other(None)) => self.follow(memory),
+                PathStep::Follow(_) if self.is_whole() => self.follow(memory),
                 _ if self.is_whole() => {}
                 _ => {
-                    self.field = if let Step::Field(field) = step { Some(*field) } else { None };
+                    self.field = if let PathStep::Field(field) = step { Some(*field) } else { None };
                     self.steps.push(step.clone());
                 }
             }

@@ -6,7 +6,7 @@ use forkwise_control::{Letter, Ranks, Scope};
 use forkwise_memory::{Access, Memory, Mode};
 use forkwise_program::{ExprId, FuncId};
 
-use crate::address::{Address, Base, Step};
+use crate::address::{Address, PathBase, PathStep};
 use crate::linear::{Linear, Symbol};
 
 /// The value of an expression.
@@ -24,7 +24,7 @@ pub enum Value {
 impl Value {
     /// Where it may point.
     pub fn targets(self) -> Vec<Address> {
-        if let Value::Pointer(targets) = self { targets } else { vec![Address::at(Base::Anywhere)] }
+        if let Value::Pointer(targets) = self { targets } else { vec![Address::at(PathBase::Anywhere)] }
     }
 
     /// Its form, if it is an integer.
@@ -149,14 +149,14 @@ pub(crate) fn substitute(
     address: &Address,
     value: &impl Fn(Symbol) -> Option<Value>,
 ) -> Vec<Address> {
-    let replaced = if let Base::Pointer(symbol) = address.base { value(symbol) } else { None };
+    let replaced = if let PathBase::Pointer(symbol) = address.base { value(symbol) } else { None };
     let integer = |symbol| value(symbol).map_or(Some(Linear::symbol(symbol)), Value::integer);
     let starts = replaced.map_or_else(|| vec![Address::at(address.base)], Value::targets);
     let extend = |mut start: Address| {
-        if start.is_in_union() || start.base == Base::Anywhere {
-            return Address::at(Base::Anywhere);
+        if start.is_in_union() || start.base == PathBase::Anywhere {
+            return Address::at(PathBase::Anywhere);
         }
-        if matches!(address.steps.first(), Some(Step::Index(_))) {
+        if matches!(address.steps.first(), Some(PathStep::Index(_))) {
             start.walk(memory);
         }
         start.then(memory, &address.steps, &integer)

@@ -12,7 +12,7 @@ use forkwise_memory::shape::{expressions, is_local, is_volatile};
 use forkwise_program::{ExprId, ExprKind, FuncId, Node, Program, StmtId, TypeId, TypeKind, VarId};
 
 use crate::Induction;
-use crate::address::{Address, Base};
+use crate::address::{Address, PathBase};
 use crate::body::{Body, Bound, Equations, Value};
 use crate::linear::{Linear, Symbol};
 
@@ -84,8 +84,8 @@ pub(crate) fn function(induction: &Induction, function: FuncId) -> Body {
         body.equations.clear();
         let targets = body.references.iter_mut().flat_map(|reference| &mut reference.targets);
         targets
-            .filter(|target| !matches!(target.base, Base::Variable(_)) || !target.steps.is_empty())
-            .for_each(|target| *target = Address::at(Base::Anywhere));
+            .filter(|target| !matches!(target.base, PathBase::Variable(_)) || !target.steps.is_empty())
+            .for_each(|target| *target = Address::at(PathBase::Anywhere));
     }
     body
 }
@@ -101,7 +101,7 @@ impl Evaluator<'_, '_> {
     pub fn named(&self, symbol: Symbol, ty: TypeId) -> Value {
         match (self.program.integer(ty), self.program.pointee(ty)) {
             (Some(_), _) => Value::Integer(Linear::symbol(symbol)),
-            (_, Some(_)) => Value::Pointer(vec![Address::at(Base::Pointer(symbol))]),
+            (_, Some(_)) => Value::Pointer(vec![Address::at(PathBase::Pointer(symbol))]),
             _ => Value::Unknown,
         }
     }

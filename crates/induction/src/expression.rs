@@ -6,7 +6,7 @@ use forkwise_memory::shape::{arguments, is_local, parameters, without_casts};
 use forkwise_memory::{Access, Callee, Mode, Root};
 use forkwise_program::{ExprId, ExprKind, FuncId, Length, Model, TypeId, TypeKind, Use, VarId};
 
-use crate::address::{Address, Base, Step, cells};
+use crate::address::{Address, PathBase, PathStep, cells};
 use crate::body::{Equations, Reference, Value, substitute};
 use crate::evaluate::Evaluator;
 use crate::linear::{Linear, Symbol};
@@ -17,13 +17,13 @@ const MOST_HELPERS: usize = 8;
 const MOST_STEPS: usize = 32;
 
 fn anywhere() -> Vec<Address> {
-    vec![Address::at(Base::Anywhere)]
+    vec![Address::at(PathBase::Anywhere)]
 }
 
 impl Evaluator<'_, '_> {
     pub fn perform(&mut self, operation: &Operation, mut operands: Vec<Value>) -> Value {
         match operation.op {
-            Op::Variable(variable) => return Value::Pointer(vec![Address::at(Base::Variable(variable))]),
+            Op::Variable(variable) => return Value::Pointer(vec![Address::at(PathBase::Variable(variable))]),
             Op::Dereference => return Value::Pointer(operands.remove(0).targets()),
             Op::Member(field) => {
                 let mut targets = operands.remove(0).targets();
@@ -39,7 +39,7 @@ impl Evaluator<'_, '_> {
         }
         let known = self.known_value(operation, operands).filter(|value| match value {
             Value::Pointer(all) => {
-                all.iter().all(|it| it.base != Base::Anywhere && it.steps.len() <= MOST_STEPS)
+                all.iter().all(|it| it.base != PathBase::Anywhere && it.steps.len() <= MOST_STEPS)
             }
             Value::Integer(_) => true,
             Value::Unknown => false,
@@ -110,7 +110,7 @@ impl Evaluator<'_, '_> {
             let own = width.filter(|_| !target.is_in_union()).map(|width| (target.steps.clone(), width));
             let row = target.row.take().or(own).filter(|_| is_in_row);
             target.offset(program, element, index.clone());
-            target.row = row.filter(|_| target.base != Base::Anywhere);
+            target.row = row.filter(|_| target.base != PathBase::Anywhere);
         }
         Some(Value::Pointer(targets))
     }
@@ -175,9 +175,9 @@ impl Evaluator<'_, '_> {
         let node = self.program.parent(initializer.into()).unwrap_or(initializer.into());
         let mut accesses = self.memory.effects(self.function, node).accesses;
         accesses.retain(|access| access.origin.at == initializer);
-        let mut whole = Address::at(Base::Variable(variable));
+        let mut whole = Address::at(PathBase::Variable(variable));
         if matches!(self.program[self.program[variable].ty].kind, TypeKind::Array { .. }) {
-            whole.steps.push(Step::Whole);
+            whole.steps.push(PathStep::Whole);
         }
         let relinks = !self.is_tracked(variable) && self.program.holds_pointer(self.program[variable].ty);
         self.refer(initializer, initializer, vec![whole], accesses).relinks = relinks;
@@ -229,7 +229,7 @@ impl Evaluator<'_, '_> {
         let value = |symbol| Some(equations.values.get(&symbol).cloned().unwrap_or(Value::Unknown));
         match &self.induction.body(callee).result {
             Value::Integer(form) => form.substitute(|symbol| value(symbol)?.integer()).map(Value::Integer),
-            Value::Pointer(targets) if targets.iter().all(|it| matches!(it.base, Base::Pointer(_))) => {
+            Value::Pointer(targets) if targets.iter().all(|it| matches!(it.base, PathBase::Pointer(_))) => {
                 let mut results = Vec::new();
                 for target in targets {
                     for mut result in substitute(memory, target, &value) {

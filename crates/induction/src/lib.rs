@@ -19,7 +19,7 @@ use forkwise_memory::{Memory, Mode, Root};
 use forkwise_program::{FuncId, VarId};
 use hashbrown::HashMap;
 
-pub use address::{Address, Base, Hop, Step};
+pub use address::{Address, Hop, PathBase, PathStep};
 pub use body::{Body, Bound, Equations, Reference, Value};
 pub use linear::{Linear, Symbol};
 pub use walk::{Descents, Edge, Move, Position, Radix, Walk};

@@ -12,7 +12,7 @@ use forkwise_memory::shape::is_local;
 use forkwise_program::{FieldId, RecordId, StmtKind, VarId};
 
 use crate::Induction;
-use crate::address::{Address, Base, Hop, Step, is_array};
+use crate::address::{Address, Hop, PathBase, PathStep, is_array};
 use crate::body::{Value, substitute};
 use crate::linear::{Linear, Symbol};
 
@@ -98,7 +98,7 @@ pub struct Position {
 impl Position {
     /// Nothing is known of the address.
     pub fn lost() -> Position {
-        Position { head: Address::at(Base::Anywhere), moved: false, followed: false, whole: false }
+        Position { head: Address::at(PathBase::Anywhere), moved: false, followed: false, whole: false }
     }
 }
 
@@ -156,26 +156,26 @@ impl<'a, 'm> Walk<'a, 'm> {
         };
         let stays_inside = !position.followed && !position.head.follows();
         match position.head.base {
-            Base::Anywhere | Base::Allocated => return vec![(position.clone(), Vec::new())],
-            Base::Frame => return vec![(position.clone(), vec![Move::Edge(Edge::Frame(letter))])],
-            Base::Variable(variable) if is_local(memory.program, variable) && declares(variable) => {
+            PathBase::Anywhere | PathBase::Allocated => return vec![(position.clone(), Vec::new())],
+            PathBase::Frame => return vec![(position.clone(), vec![Move::Edge(Edge::Frame(letter))])],
+            PathBase::Variable(variable) if is_local(memory.program, variable) && declares(variable) => {
                 if !stays_inside {
                     return vec![self.lose()];
                 }
                 let (_, mut moves) = self.settle(position.clone(), true);
                 moves.extend([Edge::Local(variable), Edge::Frame(letter)].map(Move::Edge));
-                return vec![(within(Base::Frame), moves)];
+                return vec![(within(PathBase::Frame), moves)];
             }
-            Base::Pointer(Symbol::Fresh(scope, _)) if scope == transition.to && stays_inside => {
+            PathBase::Pointer(Symbol::Fresh(scope, _)) if scope == transition.to && stays_inside => {
                 self.exact = false;
-                return vec![(within(Base::Allocated), Vec::new())];
+                return vec![(within(PathBase::Allocated), Vec::new())];
             }
             _ => {}
         }
         // The way to a child multiplies a subscript, but not a move of the pointer under it.
-        let is_moved = |it: &Address| matches!(it.steps.last(), Some(Step::Index(_)));
+        let is_moved = |it: &Address| matches!(it.steps.last(), Some(PathStep::Index(_)));
         if self.radix.is_some()
-            && matches!(position.head.steps.first(), Some(Step::Index(_)))
+            && matches!(position.head.steps.first(), Some(PathStep::Index(_)))
             && self.before(&Address::at(position.head.base), transition).iter().any(is_moved)
         {
             return vec![self.lose()];
@@ -219,7 +219,7 @@ impl<'a, 'm> Walk<'a, 'm> {
     /// Gives up the last subscript of a head, if the head ends in one.
     pub fn widen(&mut self, position: &Position) -> Option<(Position, Vec<Move>)> {
         let mut position = position.clone();
-        let Some(Step::Index(count)) = position.head.steps.last_mut() else { return None };
+        let Some(PathStep::Index(count)) = position.head.steps.last_mut() else { return None };
         *count = None;
         Some(self.settle(position, false))
     }
@@ -231,22 +231,24 @@ impl<'a, 'm> Walk<'a, 'm> {
         while let Some(step) = position.head.steps.pop() {
             let crowded = all || position.head.steps.len() >= LONGEST_HEAD;
             let edge = match step {
-                Step::Field(_) | Step::Union(_) if position.whole => continue,
-                Step::Field(field) if position.moved && !is_array(self.induction.memory.program, field) => {
+                PathStep::Field(_) | PathStep::Union(_) if position.whole => continue,
+                PathStep::Field(field)
+                    if position.moved && !is_array(self.induction.memory.program, field) =>
+                {
                     return self.lose();
                 }
-                Step::Field(field) => Edge::Field(field),
-                Step::Union(record) => Edge::Union(record),
-                Step::Follow(Hop::Link(field)) if position.moved => {
+                PathStep::Field(field) => Edge::Field(field),
+                PathStep::Union(record) => Edge::Union(record),
+                PathStep::Follow(Hop::Link(field)) if position.moved => {
                     self.links.insert(field);
                     return self.lose();
                 }
-                Step::Follow(Hop::Link(field) | Hop::Children(field)) => {
+                PathStep::Follow(Hop::Link(field) | Hop::Children(field)) => {
                     self.links.insert(field);
                     position.followed = true;
                     Edge::Follow
                 }
-                Step::Follow(Hop::Other(field)) => {
+                PathStep::Follow(Hop::Other(field)) => {
                     self.stray = self.stray.or(field);
                     if crowded {
                         return self.lose();
@@ -254,14 +256,14 @@ impl<'a, 'm> Walk<'a, 'm> {
                     position.head.steps.push(step);
                     break;
                 }
-                Step::Whole => {
+                PathStep::Whole => {
                     self.exact = false;
                     position.whole = true;
                     position.moved = self.radix.is_some();
                     moves.push(Move::Whole);
                     continue;
                 }
-                Step::Index(index) => {
+                PathStep::Index(index) => {
                     let rest = match (self.radix, &index) {
                         (Some(radix), Some(form)) if form.varies() && !all => {
                             let parent = self.descend(radix, form, &mut moves);
@@ -275,7 +277,7 @@ impl<'a, 'm> Walk<'a, 'm> {
                     if rest.is_none() {
                         continue;
                     }
-                    position.head.steps.push(Step::Index(rest));
+                    position.head.steps.push(PathStep::Index(rest));
                     break;
                 }
             };
@@ -283,7 +285,7 @@ impl<'a, 'm> Walk<'a, 'm> {
             (position.moved, position.whole) = (false, false);
         }
         // An unknown subscript inside the head names no one place, and a growing one never settles.
-        let is_vague = |step: &Step| matches!(step, Step::Index(index) if self.is_vague(index));
+        let is_vague = |step: &PathStep| matches!(step, PathStep::Index(index) if self.is_vague(index));
         let drifts = |form: &Linear| form.varies() && form.constant().unsigned_abs() > GREATEST_KEPT;
         if position.head.steps.iter().any(is_vague) || position.head.subscripts().any(drifts) {
             return match self.widen(&position).filter(|_| self.radix.is_none()) {
@@ -291,7 +293,7 @@ impl<'a, 'm> Walk<'a, 'm> {
                 None => self.lose(),
             };
         }
-        if position.head.base == Base::Anywhere { self.lose() } else { (position, moves) }
+        if position.head.base == PathBase::Anywhere { self.lose() } else { (position, moves) }
     }
 
     /// A 64-bit counter with small steps would need months to wrap; a narrower one is not trusted.

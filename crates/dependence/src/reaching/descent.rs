@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use forkwise_automata::{Budget, Counters, Nfa, Pair};
 use forkwise_control::{Letter, Scope};
-use forkwise_induction::{Address, Base, Reference, Step, Walk};
+use forkwise_induction::{Address, PathBase, PathStep, Reference, Walk};
 use forkwise_memory::shape::{expressions, is_local};
 use forkwise_program::{ExprId, FuncId};
 use forkwise_transducers::{CounterTransducer, Transducer};
@@ -70,7 +70,7 @@ impl Instances<'_> {
             }
             let is_born = matches!(scope, Scope::Function(_))
                 && address.as_ref().is_some_and(|it| {
-                    !it.follows() && matches!(it.base, Base::Variable(it) if is_local(program, it))
+                    !it.follows() && matches!(it.base, PathBase::Variable(it) if is_local(program, it))
                 });
             if sources.contains(&Source::Start) && (is_born || scope == Scope::Function(self.control.root)) {
                 descent.open.push(next);
@@ -81,7 +81,7 @@ impl Instances<'_> {
                 let leaves_local = matches!(transition.letter, Letter::Call(..))
                     && address
                         .as_ref()
-                        .is_some_and(|it| matches!(it.base, Base::Variable(it) if is_local(program, it)));
+                        .is_some_and(|it| matches!(it.base, PathBase::Variable(it) if is_local(program, it)));
                 let mut outer = address.as_ref().filter(|_| !leaves_local).and_then(|it| {
                     match walk.before(it, transition).as_slice() {
                         [outer] if self.is_definite(outer) => Some(outer.clone().bare()),
@@ -169,7 +169,9 @@ impl Instances<'_> {
         }
         let is_call = |stage: usize| matches!(stages[stage].letter, Letter::Call(..));
         let is_fixed = stages[0].address.as_ref().is_some_and(|it| {
-            matches!(it.base, Base::Variable(_)) && !it.follows() && it.steps.iter().all(Step::is_constant)
+            matches!(it.base, PathBase::Variable(_))
+                && !it.follows()
+                && it.steps.iter().all(PathStep::is_constant)
         });
         if is_fixed
             || descent.open.is_empty()

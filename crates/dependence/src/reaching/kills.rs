@@ -6,7 +6,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use forkwise_control::{Letter, Scope, Transition, scopes};
-use forkwise_induction::{Address, Base, Reference, Step, Walk};
+use forkwise_induction::{Address, PathBase, PathStep, Reference, Walk};
 use forkwise_ir::{Code, Domain, Jumps, Label, Loop, Merge, Op, Operation, Register};
 use forkwise_memory::shape::{direct_callee, is_local};
 use forkwise_program::{ExprId, ExprKind, FuncId, StmtId, TypeKind, VarId};
@@ -269,22 +269,22 @@ impl<'a> Flow<'a> {
             return false;
         };
         for &call in self.calls.iter().rev() {
-            let is_own = matches!(written.base, Base::Variable(it) if is_local(program, it));
+            let is_own = matches!(written.base, PathBase::Variable(it) if is_local(program, it));
             match Walk::new(&separator.induction, None).before(&written, call).as_slice() {
                 [outer] if !is_own && self.instances.is_definite(outer) => written = outer.clone().bare(),
                 _ => return false,
             }
         }
-        let whole = written.steps.strip_suffix(&[Step::Whole]).unwrap_or(&written.steps);
+        let whole = written.steps.strip_suffix(&[PathStep::Whole]).unwrap_or(&written.steps);
         let Some(rest) = wanted.steps.strip_prefix(whole).filter(|_| wanted.base == written.base) else {
             return false;
         };
         let [ours, theirs] = [writer, self.demand.read].map(|it| program[it.text].ty);
         match rest {
-            _ if rest.iter().any(|it| matches!(it, Step::Follow(_))) => false,
+            _ if rest.iter().any(|it| matches!(it, PathStep::Follow(_))) => false,
             _ if initializes => true,
             [] => program.size_of(ours) >= program.size_of(theirs),
-            [Step::Field(field), ..] => {
+            [PathStep::Field(field), ..] => {
                 matches!(program[ours].kind, TypeKind::Record(it) if it == program[*field].record)
             }
             _ => false,

@@ -13,7 +13,7 @@ use std::collections::BTreeSet;
 
 use forkwise_automata::{Budget, Counters, Emptiness, Symbol};
 use forkwise_control::{Letter, Scope, scopes};
-use forkwise_induction::{Address, Base, Reference, Step};
+use forkwise_induction::{Address, PathBase, PathStep, Reference};
 use forkwise_program::{ExprId, ExprKind, FuncId};
 use forkwise_transducers::{CounterTransducer, Transducer};
 
@@ -286,14 +286,17 @@ impl Instances<'_> {
     }
 
     fn is_definite(&self, address: &Address) -> bool {
-        let is_exact = |step: &Step| match step {
-            Step::Index(index) => index.as_ref().is_some_and(|it| it.wraps_at.is_none_or(|bits| bits >= 64)),
-            Step::Follow(_) => !self.relinks,
-            Step::Union(_) => false,
-            Step::Field(_) => true,
+        let is_exact = |step: &PathStep| match step {
+            PathStep::Index(index) => {
+                index.as_ref().is_some_and(|it| it.wraps_at.is_none_or(|bits| bits >= 64))
+            }
+            PathStep::Follow(_) => !self.relinks,
+            PathStep::Union(_) => false,
+            PathStep::Field(_) => true,
             // That is a whole variable, and not some part of a struct.
-            Step::Whole => address.steps.len() == 1 && matches!(address.base, Base::Variable(_)),
+            PathStep::Whole => address.steps.len() == 1 && matches!(address.base, PathBase::Variable(_)),
         };
-        matches!(address.base, Base::Pointer(_) | Base::Variable(_)) && address.steps.iter().all(is_exact)
+        matches!(address.base, PathBase::Pointer(_) | PathBase::Variable(_))
+            && address.steps.iter().all(is_exact)
     }
 }
