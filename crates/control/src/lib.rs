@@ -10,10 +10,9 @@ mod order;
 
 use forkwise_automata::{Budget, Nfa, Result};
 use forkwise_memory::Memory;
-use forkwise_memory::shape::{ancestors, statement};
+use forkwise_memory::shape::{ancestors, statement, statements};
 use forkwise_program::{ExprId, FuncId, Node, Program, StmtId, StmtKind};
 use hashbrown::HashMap;
-
 pub use names::{Names, statement_of};
 pub use order::{Ranks, Sequence, sequence};
 
@@ -97,8 +96,8 @@ impl Control {
             let mut add = |from, letter, to| transitions.push(Transition { function, from, letter, to });
             let around = |node: Node| scopes(program, function, node)[0];
             let body = program[function].definition.as_ref()?.body;
-            for stmt in program.descendants(body.into()).filter_map(statement) {
-                if matches!(program[stmt].kind, StmtKind::Loop(_)) {
+            for stmt in statements(program, body.into()) {
+                if program.is_loop(stmt) {
                     add(around(stmt.into()), Letter::Enter(stmt), Scope::Loop(stmt));
                     add(Scope::Loop(stmt), Letter::Next(stmt), Scope::Loop(stmt));
                 }

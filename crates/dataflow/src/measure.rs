@@ -18,8 +18,9 @@ impl Nest<'_> {
         match (&self[atom].meaning, self[atom].variable) {
             (Meaning::Product(inner), _) => poly(inner),
             (_, Some(variable)) => program[variable].name.clone(),
-            (Meaning::Content(array, steps, _), _) => read(*array, steps)
-                .map_or("?".into(), |it| program.source().quote(program[self[it].reference].span)),
+            (Meaning::Content(array, steps, _), _) => {
+                read(*array, steps).map_or("?".into(), |it| program.quote(self[it].reference))
+            }
             (&Meaning::Distance(a, b), _) => format!("({} - {})", self[a].name, self[b].name),
             (Meaning::Wrapped(inner, _), _) => format!("({})", poly(inner)),
             _ => "?".into(),

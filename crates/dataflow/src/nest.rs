@@ -10,8 +10,7 @@ use forkwise_presburger::{Context, Set};
 use forkwise_program::{ExprId, FuncId, Span, StmtId, Storage, TypeId, VarId};
 
 pub use crate::atom::{ArrayId, Step};
-use crate::atom::{Atom, Atoms};
-use crate::atom::{Formula, Poly};
+use crate::atom::{Atom, Atoms, Formula, Poly};
 
 /// One loop of a nest. A loop in a callee counts once for each call.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]

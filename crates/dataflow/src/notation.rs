@@ -113,7 +113,7 @@ impl<'n> Notation<'n> {
     /// The text of the reference that an access makes.
     pub fn reference(&self, access: AccessId) -> String {
         let program = self.nest.memory.program;
-        program.source().quote(program[self.nest[access].reference].span)
+        program.quote(self.nest[access].reference)
     }
 
     /// The names of the coordinates in these loops, each with a suffix.

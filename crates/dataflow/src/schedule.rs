@@ -5,7 +5,7 @@
 
 use std::collections::BTreeMap;
 
-use forkwise_memory::shape::{ancestors, statement};
+use forkwise_memory::shape::{ancestors, enclosing, jumps_out, statement};
 use forkwise_presburger::{Relations, Result};
 
 use crate::Notation;
@@ -92,14 +92,12 @@ impl Notation<'_> {
         let prefix = |access: AccessId, count: usize| self.in_running_order(access, count, false)?.widen();
         let together = |count: usize| prefix(a, count)?.then(&prefix(b, count)?.inverse()?);
         let mut order = Relations::parse(&nest.context, "{ }")?;
-        let encloses = ancestors(program, nest[b].statement.into())
-            .filter_map(statement)
-            .any(|it| it == nest[a].statement);
+        let encloses = enclosing(program, nest[b].statement.into()).any(|it| it == nest[a].statement);
         // A statement that holds a jump decides on all that follows it.
         let jumps = a < b
             && nest[a].statement != nest[b].statement
             && !self.is_static(b)
-            && forkwise_memory::shape::jumps_out(program, nest[a].statement.into()).next().is_some();
+            && jumps_out(program, nest[a].statement.into()).next().is_some();
         if (encloses || jumps) && a < b {
             order = order.union(&together(common)?)?;
         }

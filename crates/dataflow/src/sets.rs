@@ -13,8 +13,7 @@ use cranelift_entity::EntityRef;
 use forkwise_presburger::{Error, Result, Set};
 use forkwise_program::ExprId;
 
-use crate::atom::{ANY, Atom, Meaning};
-use crate::atom::{Formula, Poly};
+use crate::atom::{ANY, Atom, Formula, Meaning, Poly};
 use crate::nest::{AccessId, Assumption, Nest, Step};
 
 /// The atom that a name stands for, in either instance.

@@ -4,9 +4,7 @@ use forkwise_memory::Object;
 use forkwise_memory::shape::without_casts;
 use forkwise_program::ExprKind;
 
-use crate::atom::Poly;
-use crate::atom::index_of;
-use crate::atom::{Atom, Meaning};
+use crate::atom::{Atom, Meaning, Poly, index_of};
 use crate::nest::{Access, LoopId, Nest, Step};
 
 impl Nest<'_> {

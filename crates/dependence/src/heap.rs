@@ -7,7 +7,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use forkwise_control::{Letter, Scope};
 use forkwise_induction::{Address, Body, Bound, Descents, Equations, Linear, PathStep, Radix, Symbol, Value};
-use forkwise_memory::shape::{ancestors, expression, global_text, jumps_out, statement};
+use forkwise_memory::shape::{ancestors, expression, global_text, jumps_out, statement, statements};
 use forkwise_program::{ExprId, ExprKind, FuncId, Label, Node, StmtId, StmtKind, VarId};
 use forkwise_symbolic::{Guard, Lvalue, Quantity};
 
@@ -99,7 +99,7 @@ impl Separator<'_> {
         let program = self.memory.program;
         let holds = |stmt: StmtId, node: Node| ancestors(program, node).any(|it| it == stmt.into());
         let is_straight = |&stmt: &StmtId| {
-            let mut inside = program.descendants(stmt.into()).filter_map(statement);
+            let mut inside = statements(program, stmt.into());
             jumps_out(program, stmt.into()).next().is_none()
                 && !inside.any(|it| {
                     matches!(
@@ -137,7 +137,7 @@ impl Separator<'_> {
         }
         body.references.iter().any(|it| {
             matches!(&it.targets[..], [only] if only.subscripts().any(|form| form.single().is_some_and(|it| it.0 == index && it.1 > 0) && form.constant() == 0 && form.wraps_at.is_none_or(|bits| bits >= 64)))
-                && !matches!(program[it.at].kind, ExprKind::Call { .. })
+                && !program.is_call(it.at)
                 && is_sure(it.at) == Some(true)
         })
     }

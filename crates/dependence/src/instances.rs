@@ -12,11 +12,10 @@ use forkwise_program::{ExprId, FuncId, VarId};
 use forkwise_transducers::{CounterTransducer, Transducer};
 use hashbrown::HashMap;
 
-use crate::Failure;
 use crate::mapping::{Mapping, Meeting};
 use crate::results::{Conflict, Kind, Storage, Witness, shrink, unite};
 use crate::separate::{Separator, cached};
-use crate::{MOST_STATES, notation};
+use crate::{Failure, MOST_STATES, notation};
 
 /// After this many states have been built for one function, the remaining relations are unknown.
 const MOST_WORK: usize = 100_000;
@@ -77,7 +76,7 @@ impl<'m> Instances<'m> {
                 };
                 let text = match reference.at == reference.text {
                     true => data.clone(),
-                    false => memory.program.source().quote(memory.program[reference.text].span),
+                    false => memory.program.quote(reference.text),
                 };
                 sites.push(Site { reference: reference.clone(), data, text });
             }

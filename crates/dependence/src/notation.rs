@@ -18,7 +18,7 @@ pub fn data(program: &Program, mut expr: ExprId) -> String {
             | ExprKind::Address(inner)
             | ExprKind::Offset { pointer: inner, .. }
             | ExprKind::Update { target: inner, .. } => inner,
-            _ => return program.source().quote(program[expr].span),
+            _ => return program.quote(expr),
         };
     }
 }

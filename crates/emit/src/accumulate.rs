@@ -2,12 +2,12 @@
 
 use forkwise_memory::shape::parameters;
 use forkwise_memory::{Operator, Root};
+use forkwise_plan::private::{Accumulator, Use, element, root_of};
+use forkwise_plan::search::is_on_stack;
 use forkwise_program::{FieldId, Program, Span, TypeId};
 
 use super::job::INDENT;
 use super::{Variant, Writer, Written};
-use forkwise_plan::private::{Accumulator, Use, element, root_of};
-use forkwise_plan::search::is_on_stack;
 
 /// The text of an accumulator in a job.
 pub struct Slot<'a> {

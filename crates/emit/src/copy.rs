@@ -1,13 +1,13 @@
 //! The serial and parallel copies of the user's functions.
 
 use forkwise_memory::shape::{arguments, direct_callee, global_text, parameters};
+use forkwise_plan::jumps::Jumps;
+use forkwise_plan::obstacle::refuse;
 use forkwise_program::{Definition, Edits, ExprId, ExprKind, FuncId, Label, Node, Span, StmtKind, VarId};
 use forkwise_symbolic::{Guard, Notation};
 
 use super::function_name::keep_function_name;
 use super::{Kind, Variant, Writer, Written};
-use forkwise_plan::jumps::Jumps;
-use forkwise_plan::obstacle::refuse;
 
 /// A function to call, and the arguments that go before the user's.
 pub struct Destination {

@@ -1,9 +1,9 @@
 //! A call as data: its struct, and the functions that fill it, run it and merge its copies.
 
-use forkwise_program::{ExprId, FuncId, TypeKind};
+use forkwise_plan::private::Accumulator;
+use forkwise_program::{ExprId, FuncId};
 
 use super::{Kind, Variant, Writer, Written};
-use forkwise_plan::private::Accumulator;
 
 pub const INDENT: &str = "    ";
 
@@ -34,7 +34,7 @@ impl<'a> Writer<'a> {
         let mut members = String::new();
         for &global in &self.groups[group].globals {
             let (ty, name) = (self.program[global].ty, self.member(global));
-            let array = matches!(self.program[ty].kind, TypeKind::Array { .. });
+            let array = self.program.is_array(ty);
             let declarator = if array { format!("(*{name})") } else { format!("*{name}") };
             // A file that cannot name the global only hands the pointer on.
             let by_name = || {

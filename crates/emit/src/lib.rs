@@ -24,15 +24,14 @@ mod wrapper;
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use copy::Destination;
 use forkwise_memory::shape::direct_callee;
 use forkwise_memory::{Memory, Reduction};
-use forkwise_program::{BinaryOp, Edits, ExprId, ExprKind, FuncId, Node, Program, Source, Span, UnitId};
-
-use copy::Destination;
 use forkwise_plan::group::Group;
 use forkwise_plan::loops::Chosen;
 use forkwise_plan::obstacle::Obstacle;
 use forkwise_plan::survey::Survey;
+use forkwise_program::{BinaryOp, Edits, ExprId, ExprKind, FuncId, Node, Program, Source, Span, UnitId};
 use names::Names;
 use sharing::HIDDEN;
 pub use support::is_output;

@@ -3,12 +3,12 @@
 use forkwise_dependence::state::{Claim, Holder, Level, Part, Start};
 use forkwise_expand::extent;
 use forkwise_memory::shape::parameters;
+use forkwise_plan::search::{is_on_stack, largest};
 use forkwise_program::VarId;
 
 use super::accumulate::{identity, merge};
 use super::job::{INDENT, definition};
 use super::{Variant, Writer, Written};
-use forkwise_plan::search::{is_on_stack, largest};
 
 /// The names that go with one block.
 struct Block<'a> {

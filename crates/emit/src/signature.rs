@@ -2,10 +2,10 @@
 
 use forkwise_memory::shape::{parameters, result_type};
 use forkwise_plan::group::holder;
+use forkwise_plan::obstacle::{Obstacle, refuse};
 use forkwise_program::{Edits, FuncId, KEYWORDS, Span, TypeKind, VarId};
 
 use super::{Kind, Variant, Writer, Written};
-use forkwise_plan::obstacle::{Obstacle, refuse};
 
 impl Writer<'_> {
     pub(super) fn unspellable(&self, span: Span) -> Obstacle {

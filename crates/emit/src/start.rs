@@ -1,11 +1,11 @@
 //! The functions by which serial code enters a parallel recursion.
 
 use forkwise_memory::shape::{body_nodes, statement};
+use forkwise_plan::obstacle::refuse;
 use forkwise_program::StmtKind;
 
 use super::job::{INDENT, definition};
 use super::{Kind, Variant, Writer, Written, size};
-use forkwise_plan::obstacle::refuse;
 
 impl Writer<'_> {
     /// The start function, which asks its site and mostly calls the user's function; and before it the launch, which

@@ -3,10 +3,10 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use forkwise_memory::shape::{called_model, enclosing, parameters};
+use forkwise_plan::body::{BodyPlan, Job, JobId, PlanStep, Split, Unit};
 use forkwise_program::{Edits, Node, Returns, Span, StmtId, StmtKind, VarId};
 
 use super::{Kind, Target, Variant, Writer, Written};
-use forkwise_plan::body::{BodyPlan, Job, JobId, PlanStep, Split, Unit};
 
 /// A loop keeps at most this many jobs, in at most this many bytes of stack, before it syncs.
 const MOST_JOBS: u64 = 32;

@@ -3,12 +3,12 @@
 use std::collections::BTreeSet;
 
 use forkwise_expand::as_comment;
+use forkwise_plan::loops::{LEAST_WORK, ROOM_ALIGNMENT};
+use forkwise_plan::obstacle::{Obstacle, refuse};
 use forkwise_program::{Span, Storage};
 
 use super::sharing::{Role, support_for};
 use super::{Kind, Target, Writer, Written};
-use forkwise_plan::loops::{LEAST_WORK, ROOM_ALIGNMENT};
-use forkwise_plan::obstacle::{Obstacle, refuse};
 
 const MARK: &str = "/* Parallelized by forkwise";
 

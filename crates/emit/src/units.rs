@@ -6,11 +6,11 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use forkwise_memory::shape::parameters;
+use forkwise_plan::obstacle::{Obstacle, refuse};
 use forkwise_program::{Additions, Edits, FuncId, OWN_LINES, Span, TypeId, UnitId, VarId};
 
 use super::sharing::Role;
 use super::{Output, Writer, Written};
-use forkwise_plan::obstacle::{Obstacle, refuse};
 
 /// The new text of one unit, while it is gathered.
 #[derive(Default)]

@@ -1,6 +1,6 @@
 //! The size of the object behind a pointer, which the output records where the object is made.
 
-use forkwise_memory::shape::{direct_callee, size_text, statement};
+use forkwise_memory::shape::{body_nodes, direct_callee, size_text, statement};
 use forkwise_memory::{Memory, Object, Targets};
 use forkwise_program::{Class, Edits, ExprId, ExprKind, FuncId, Node, Program, StmtId, StmtKind, VarId};
 
@@ -72,8 +72,9 @@ pub fn describe(memory: &Memory, objects: Targets) -> String {
         Object::Variable(variable) => {
             program.size_of(program[variable].ty).ok_or(format!("`{}`", program[variable].name))
         }
-        Object::Heap(call) => constant_size(memory, call, objects)
-            .ok_or(format!("what `{}` gives", program.source().quote(program[call].span))),
+        Object::Heap(call) => {
+            constant_size(memory, call, objects).ok_or(format!("what `{}` gives", program.quote(call)))
+        }
         _ => Err("its object".into()),
     });
     let sizes: Vec<String> = sizes
@@ -120,13 +121,7 @@ fn declaration(program: &Program, variable: VarId) -> Option<Note> {
     let Some(owner) = program[variable].owner else {
         return program.size_of(program[variable].ty).map(|_| Note::Global(variable));
     };
-    let statements = || {
-        program[owner]
-            .definition
-            .iter()
-            .flat_map(|it| program.descendants(it.body.into()))
-            .filter_map(statement)
-    };
+    let statements = || body_nodes(program, owner).filter_map(statement);
     let declares = |&stmt: &StmtId| matches!(&program[stmt].kind, StmtKind::Declare { declarators, .. } if declarators.iter().any(|it| it.variable == variable));
     let stmt = statements().find(declares)?;
     let block = statement(program.parent(stmt.into())?)

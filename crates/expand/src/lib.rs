@@ -11,10 +11,9 @@ mod nests;
 mod recursive;
 mod writing;
 
+use draft::Draft;
 use forkwise_memory::Memory;
 use forkwise_program::{FuncId, Unwritable};
-
-use draft::Draft;
 pub use nests::place;
 pub use writing::{
     as_comment, binds_next_statement, free_prefix, is_exported_inline, support_text, with_prefix,

@@ -272,7 +272,7 @@ impl Address {
 }
 
 pub(crate) fn is_array(program: &Program, field: FieldId) -> bool {
-    matches!(program[program[field].ty].kind, TypeKind::Array { .. })
+    program.is_array(program[field].ty)
 }
 
 /// The number of innermost elements in a type, if it is a constant.

@@ -93,9 +93,7 @@ pub(crate) fn function(induction: &Induction, function: FuncId) -> Body {
 impl Evaluator<'_, '_> {
     /// Whether a variable is a local that changes only where it is named.
     pub fn is_tracked(&self, variable: VarId) -> bool {
-        is_local(self.program, variable)
-            && !self.memory.world.is_address_taken(variable)
-            && !is_volatile(self.program, self.program[variable].ty)
+        self.memory.is_register(variable) && !is_volatile(self.program, self.program[variable].ty)
     }
 
     pub fn named(&self, symbol: Symbol, ty: TypeId) -> Value {

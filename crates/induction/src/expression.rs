@@ -176,7 +176,7 @@ impl Evaluator<'_, '_> {
         let mut accesses = self.memory.effects(self.function, node).accesses;
         accesses.retain(|access| access.origin.at == initializer);
         let mut whole = Address::at(PathBase::Variable(variable));
-        if matches!(self.program[self.program[variable].ty].kind, TypeKind::Array { .. }) {
+        if self.program.is_array(self.program[variable].ty) {
             whole.steps.push(PathStep::Whole);
         }
         let relinks = !self.is_tracked(variable) && self.program.holds_pointer(self.program[variable].ty);
@@ -262,9 +262,7 @@ impl Evaluator<'_, '_> {
             }
             let element = program.pointee(program[pointer].ty).and_then(|element| program.size_of(element));
             let array = match program[pointer].kind {
-                ExprKind::Address(place)
-                    if matches!(program[program[place].ty].kind, TypeKind::Array { .. }) =>
-                {
+                ExprKind::Address(place) if program.is_array(program[place].ty) => {
                     program.size_of(program[place].ty)
                 }
                 _ => None,
@@ -275,7 +273,7 @@ impl Evaluator<'_, '_> {
             match program.pointee(program[pointer].ty) {
                 _ if frees => targets.iter_mut().for_each(Address::widen),
                 Some(row) if bytes.is_some() && bytes <= element => {
-                    let is_row = matches!(program[row].kind, TypeKind::Array { .. });
+                    let is_row = program.is_array(row);
                     targets
                         .iter_mut()
                         .filter(|it| is_row && !it.is_in_union())

@@ -15,12 +15,12 @@ mod walk;
 use std::cell::RefCell;
 use std::rc::Rc;
 
+pub use address::{Address, Hop, PathBase, PathStep};
+pub use body::{Body, Bound, Equations, Reference, Value};
+use forkwise_memory::shape::is_volatile;
 use forkwise_memory::{Memory, Mode, Root};
 use forkwise_program::{FuncId, VarId};
 use hashbrown::HashMap;
-
-pub use address::{Address, Hop, PathBase, PathStep};
-pub use body::{Body, Bound, Equations, Reference, Value};
 pub use linear::{Linear, Symbol};
 pub use walk::{Descents, Edge, Move, Position, Radix, Walk};
 
@@ -51,7 +51,7 @@ impl<'m> Induction<'m> {
     pub fn is_constant_in(&self, function: FuncId, global: VarId) -> bool {
         let (summary, points_to) = (self.memory.summary(function), &self.memory.points_to);
         summary.is_complete()
-            && !forkwise_memory::shape::is_volatile(self.memory.program, self.memory.program[global].ty)
+            && !is_volatile(self.memory.program, self.memory.program[global].ty)
             && summary.accesses.iter().filter(|access| access.mode != Mode::Read).all(|access| {
                 access.place.root != Root::Variable(global)
                     && !points_to.overlap(access.objects, points_to.variable(global))

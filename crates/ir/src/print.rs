@@ -93,7 +93,7 @@ impl Printer<'_> {
                 program.declare(operation.ty, "", 0).unwrap_or("a local type".into())
             ),
             Op::Offset { backward: true } => "offset backward".into(),
-            Op::Other => format!("`{}`", program.source().quote(program[operation.at].span)),
+            Op::Other => format!("`{}`", program.quote(operation.at)),
             op => format!("{op:?}")
                 .chars()
                 .take_while(char::is_ascii_alphabetic)

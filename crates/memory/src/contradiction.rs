@@ -87,8 +87,7 @@ impl Memory<'_> {
         let (mut function, mut access) = (function, access);
         loop {
             let at = access.origin.at;
-            let is_guess = matches!(self.program[at].kind, ExprKind::Call { .. })
-                && direct_callee(self.program, at).is_none();
+            let is_guess = self.program.is_call(at) && direct_callee(self.program, at).is_none();
             let is_unsure = |other: &Access| {
                 other.mode != Mode::Read
                     && other.origin == access.origin

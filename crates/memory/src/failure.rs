@@ -24,7 +24,7 @@ pub(crate) fn is_doomed(program: &Program, expr: ExprId) -> bool {
             return true;
         }
         // A loop may never end, and what it prints must then come out in order.
-        if matches!(outer, Node::Stmt(stmt) if matches!(program[stmt].kind, StmtKind::Loop(_))) {
+        if matches!(outer, Node::Stmt(stmt) if program.is_loop(stmt)) {
             return false;
         }
         if sequence && program.children(outer).any(|child| jumps_out(program, child).next().is_some()) {

@@ -26,14 +26,13 @@ mod world;
 
 use std::cell::OnceCell;
 
-use forkwise_ir::Body;
-use forkwise_program::{FuncId, Program};
-use hashbrown::HashMap;
-
 pub use call_graph::CallGraph;
 pub use effect::{Access, Effects, Event, EventKind, Mode, Origin};
 pub use facts::{Claim, Fact, FactError, FactId, Facts};
 pub use flow::{Flow, Place, Root};
+use forkwise_ir::Body;
+use forkwise_program::{FuncId, Program, VarId};
+use hashbrown::HashMap;
 pub use path::Path;
 pub use points_to::{Callee, Object, PointsTo, Targets};
 pub use ranges::{Inequality, Quantity};
@@ -92,7 +91,7 @@ impl<'p> Memory<'p> {
     /// Why the program is not in the C that the proofs assume.
     pub fn beyond_iso_c(&self) -> Option<String> {
         let leap = self.points_to.leap().map(|at| {
-            let distance = self.program.source().quote(self.program[at].span);
+            let distance = self.program.quote(at);
             format!("`{distance}` is the distance between two objects, and may move a pointer from one to the other")
         });
         self.program.beyond_iso_c().or(leap)
@@ -101,6 +100,11 @@ impl<'p> Memory<'p> {
     /// The same, unless it is declared to keep to ISO C.
     pub fn doubt(&self) -> Option<String> {
         self.beyond_iso_c().filter(|_| self.facts.find(&Claim::IsoC).is_none())
+    }
+
+    /// Whether a variable is a local that can only be reached by its name.
+    pub fn is_register(&self, variable: VarId) -> bool {
+        shape::is_local(self.program, variable) && !self.world.is_address_taken(variable)
     }
 
     /// The lowered body of a function.

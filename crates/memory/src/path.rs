@@ -90,7 +90,7 @@ impl Path {
     /// Whether a pointer to here may be moved out of a field. One that is adrift may be in any.
     fn can_be_left(&self, program: &Program) -> bool {
         let Some(&last) = self.fields.last() else { return !self.is_anchored() };
-        if !matches!(program[program[last].ty].kind, TypeKind::Array { .. }) {
+        if !program.is_array(program[last].ty) {
             return true;
         }
         let element = innermost_element(program, program[last].ty);

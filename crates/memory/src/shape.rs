@@ -34,6 +34,11 @@ pub fn body_nodes(program: &Program, function: FuncId) -> impl Iterator<Item = N
     program[function].definition.iter().flat_map(|it| program.descendants(it.body.into()))
 }
 
+/// The expressions among them.
+pub fn body_expressions(program: &Program, function: FuncId) -> impl Iterator<Item = ExprId> + '_ {
+    body_nodes(program, function).filter_map(expression)
+}
+
 /// The model of the library function that a call names.
 pub fn called_model(program: &Program, call: ExprId) -> Option<&'static Model> {
     program.model(direct_callee(program, call)?)

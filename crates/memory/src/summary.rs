@@ -135,8 +135,7 @@ impl Memory<'_> {
             };
             !effects.is_complete() || effects.accesses.iter().any(writes)
         };
-        let mut calls = expressions(program, reduction.update.into())
-            .filter(|&expr| matches!(program[expr].kind, ExprKind::Call { .. }));
+        let mut calls = expressions(program, reduction.update.into()).filter(|&expr| program.is_call(expr));
         matches!(program[reduction.update].kind, ExprKind::Update { .. })
             || objects == Targets::default()
             || !calls.any(disturbs)

@@ -1,9 +1,9 @@
 //! Which calls the plan runs beside each other, for those who predict its speed.
 
+use forkwise_plan::body::PlanStep;
 use forkwise_program::{ExprId, FuncId, StmtId};
 
 use crate::Plan;
-use forkwise_plan::body::PlanStep;
 
 impl Plan<'_> {
     /// The calls between two syncs, with their function and their block.

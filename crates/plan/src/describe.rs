@@ -15,7 +15,7 @@ pub fn data(memory: &Memory, function: FuncId, access: &Access) -> String {
         Root::Variable(variable) => format!("`{}`", program[variable].name),
         Root::Parameter(position) => format!("what `{}` points to", parameter(position)),
         Root::Beyond(position) => format!("what `{}` leads to", parameter(position)),
-        Root::Fresh(call) => format!("the memory from `{}`", program.source().quote(program[call].span)),
+        Root::Fresh(call) => format!("the memory from `{}`", program.quote(call)),
         Root::Outside => "memory that a global pointer leads to".to_owned(),
     };
     match access.place.path.fields().last() {
@@ -44,7 +44,7 @@ pub fn verb(mode: Mode) -> &'static str {
 pub fn callee(program: &Program, call: ExprId) -> String {
     match direct_callee(program, call) {
         Some(function) => program[function].name.clone(),
-        None => program.source().quote(program[call].span),
+        None => program.quote(call),
     }
 }
 

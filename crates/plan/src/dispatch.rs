@@ -47,6 +47,6 @@ fn targets(memory: &Memory, members: &[FuncId], call: ExprId, caller: FuncId) ->
     };
     let is_plain = matches!(&program[ty].kind, TypeKind::Function(it) if it.prototyped && !it.variadic)
         && expressions(program, call.into()).skip(1).all(only_reads)
-        && !expressions(program, callee.into()).any(|it| matches!(program[it].kind, ExprKind::Call { .. }));
+        && !expressions(program, callee.into()).any(|it| program.is_call(it));
     (is_plain && targets.len() <= MOST_TARGETS && targets.iter().all(fits)).then_some(targets)
 }

@@ -4,8 +4,8 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use forkwise_dependence::state::{Claim, Holder, Part};
 use forkwise_memory::shape::{
-    ancestors, arguments, array_under, body_nodes, direct_callee, expression, is_local, loaded_variable,
-    parameters, statement, variable_under, without_casts,
+    ancestors, arguments, array_under, body_nodes, direct_callee, expression, loaded_variable, parameters,
+    statement, variable_under, without_casts,
 };
 use forkwise_memory::{Access, Memory, Mode, Object, Operator, Root};
 use forkwise_program::{
@@ -245,8 +245,7 @@ fn is_sure_to_point(memory: &Memory, call: ExprId, position: usize) -> bool {
         None => matches!(statement(node).map(|it| &program[it].kind), Some(StmtKind::Labelled { .. })),
     };
     let path = Vec::from_iter([call.into()].into_iter().chain(ancestors(program, call.into())));
-    let is_fixed = is_local(program, pointer)
-        && !memory.world.is_address_taken(pointer)
+    let is_fixed = memory.is_register(pointer)
         && path.last().is_some_and(|&body| !program.descendants(body).any(is_changed));
     let mut earlier = path.windows(2).flat_map(|pair| {
         let before = program.children(pair[1]).take_while(|&it| it != pair[0]);

@@ -210,6 +210,26 @@ impl Program {
         self.tree.span(node)
     }
 
+    /// The text of an expression, on one line.
+    pub fn quote(&self, expr: ExprId) -> String {
+        self.source.quote(self[expr].span)
+    }
+
+    /// Whether the expression is a call.
+    pub fn is_call(&self, expr: ExprId) -> bool {
+        matches!(self[expr].kind, ExprKind::Call { .. })
+    }
+
+    /// Whether the statement is a loop.
+    pub fn is_loop(&self, stmt: StmtId) -> bool {
+        matches!(self[stmt].kind, StmtKind::Loop(_))
+    }
+
+    /// Whether the type is an array.
+    pub fn is_array(&self, ty: TypeId) -> bool {
+        matches!(self[ty].kind, TypeKind::Array { .. })
+    }
+
     /// Whether the expression designates an object.
     pub fn is_place(&self, expr: ExprId) -> bool {
         self.tree.is_place(expr)

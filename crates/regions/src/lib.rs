@@ -29,20 +29,18 @@ use std::cell::{Cell, RefCell};
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
+pub use footprint::Bounds;
 use forkwise_budget::Fuel;
 use forkwise_memory::{Memory, Path, Targets};
 use forkwise_program::{FuncId, TypeId, VarId};
 use forkwise_symbolic::Solver;
 use hashbrown::HashMap;
-
-pub use footprint::Bounds;
 pub use overlap::{Separation, Verdict};
 pub use reach::{Block, Given, Reach, Start};
 pub use readable::points_to_whole;
+use summary::Summary;
 pub use survey::{Entry, Kind, Placement, Scope, ScopeRegion, Survey};
 pub use symbol::{InputId, Symbol};
-
-use summary::Summary;
 
 /// A chain of recursive functions that call one another is summarized down to this depth.
 const MOST_NESTED: u32 = 4;

@@ -11,8 +11,7 @@ use forkwise_program::{ExprId, ExprKind, Node, Program, TypeId};
 use crate::Regions;
 use crate::run::Exit;
 use crate::summary::Summary;
-use crate::symbol::Fact;
-use crate::symbol::{InputId, Poly, Symbol};
+use crate::symbol::{Fact, InputId, Poly, Symbol};
 use crate::value::{OffsetBase, Source};
 
 impl Regions<'_> {

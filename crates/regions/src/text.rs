@@ -26,7 +26,7 @@ impl<'a> Names<'a> {
     /// The inputs as the caller writes them.
     fn of_arguments(program: &'a Program, call: ExprId, inputs: &'a Inputs) -> Self {
         let operand = |&argument: &ExprId| {
-            let text = program.source().quote(program[argument].span);
+            let text = program.quote(argument);
             if text.chars().all(|c| c.is_alphanumeric() || "_.".contains(c)) {
                 text
             } else {
@@ -50,7 +50,7 @@ impl<'a> Names<'a> {
         let program = self.program;
         match base {
             OffsetBase::Variable(variable) => program[variable].name.clone(),
-            OffsetBase::Fresh(call, _) => program.source().quote(program[call].span),
+            OffsetBase::Fresh(call, _) => program.quote(call),
             OffsetBase::Input(id) => match &self.inputs[id].source {
                 &Source::Parameter(position, field) => {
                     let whole = self.parameters.get(position).cloned().unwrap_or_default();
@@ -177,7 +177,7 @@ impl Regions<'_> {
                 regions.map(|(key, region)| format!("`{}`", names.region(&summary, key.0, region))).collect();
             (!texts.is_empty()).then(|| texts.join(", "))
         };
-        let quote = |expr: ExprId| program.source().quote(program[expr].span);
+        let quote = |expr: ExprId| program.quote(expr);
         region().unwrap_or_else(|| match program[at].kind {
             ExprKind::Call { .. } => format!("what `{}` touches", quote(at)),
             ExprKind::Assign { target, .. } | ExprKind::Update { target, .. } => {

@@ -1,11 +1,10 @@
 //! The operators against the machine's, and the polynomials and the solver against plain evaluation.
 
+use BinaryOp::*;
 use fastrand::Rng;
 use forkwise_program::{BinaryOp, Integer, Program};
 use forkwise_symbolic::integer::{self, Meaning, Test};
 use forkwise_symbolic::{Formula, Poly, Solver, Unknown};
-
-use BinaryOp::*;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 struct X(usize);

@@ -14,15 +14,14 @@ mod stack;
 
 use std::ops::Range;
 
+use checks::{Check, Run};
 use cranelift_entity::{EntityRef, SecondaryMap};
+use event::Happening;
+pub use event::{EVENT_BYTES, Event};
 use forkwise_dependence::Kind;
 use forkwise_memory::Memory;
 use forkwise_memory::shape::{expression, statement};
 use forkwise_program::{Class, FuncId};
-
-use checks::{Check, Run};
-use event::Happening;
-pub use event::{EVENT_BYTES, Event};
 pub use report::{Cost, Coverage, Interference, Overlap, Report, Sighting};
 use shadow::{Instance, Shadow};
 use site::{ProbeId, Probes, SiteId};

@@ -4,8 +4,7 @@ use forkwise_program::{BinaryOp, ExprId, Integer, TypeId};
 use forkwise_symbolic::integer::{self, Test};
 
 use super::Builder;
-use crate::atom::{ANY, Meaning, Range};
-use crate::atom::{Formula, Poly};
+use crate::atom::{ANY, Formula, Meaning, Poly, Range};
 
 /// A definition that unfolds to more atoms than this is not worth telling isl.
 const LARGEST_DEFINITION: usize = 24;

@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use forkwise_ir::{Domain, Label};
-use forkwise_memory::shape::{arguments, direct_callee, is_local, parameters};
+use forkwise_memory::shape::{arguments, direct_callee, is_local, loaded_variable, parameters};
 use forkwise_memory::{EventKind, Mode, Root};
 use forkwise_program::{Class, ExprId, FuncId, Length, TypeId, TypeKind, Use};
 
@@ -142,11 +142,9 @@ impl Builder<'_> {
     /// The struct variable that an argument is, if neither it nor the parameter can change during the call. The
     /// pointers in it then keep leading where they did.
     fn original(&mut self, parameter: forkwise_program::VarId, argument: ExprId) -> Option<ArrayPlace> {
-        let (program, variable) =
-            (self.program, forkwise_memory::shape::loaded_variable(self.program, argument)?);
+        let (program, variable) = (self.program, loaded_variable(self.program, argument)?);
         let is_safe = matches!(program[program[variable].ty].kind, TypeKind::Record(_))
-            && is_local(program, variable)
-            && !self.memory.world.is_address_taken(variable)
+            && self.memory.is_register(variable)
             && self.keeps_first_value(parameter);
         is_safe.then(|| self.variable(variable))
     }

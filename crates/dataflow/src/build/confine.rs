@@ -12,13 +12,12 @@
 
 use std::collections::BTreeSet;
 
+use forkwise_memory::shape::array_under;
 use forkwise_program::{BinaryOp, ExprId, ExprKind, FieldId, Program};
 use hashbrown::HashMap;
 
 use super::{Builder, Purpose};
-use crate::atom::index_of;
-use crate::atom::{ANY, Atom, Meaning, Range};
-use crate::atom::{Formula, Poly};
+use crate::atom::{ANY, Atom, Formula, Meaning, Poly, Range, index_of};
 use crate::nest::{AccessId, ArrayBase, ArrayId, Assumption, Guard, Step};
 use crate::sets::Judgement;
 
@@ -35,7 +34,7 @@ type Judgements = HashMap<(Guard, Formula), Judgement>;
 pub(crate) fn is_direct(program: &Program, reference: ExprId, steps_back: usize) -> bool {
     let outer = match program[reference].kind {
         ExprKind::Member(whole, _) => Some(whole),
-        ExprKind::Deref(pointer) => forkwise_memory::shape::array_under(program, pointer),
+        ExprKind::Deref(pointer) => array_under(program, pointer),
         _ => None,
     };
     outer.is_some_and(|outer| steps_back == 0 || is_direct(program, outer, steps_back - 1))

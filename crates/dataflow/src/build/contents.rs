@@ -166,10 +166,7 @@ impl Builder<'_> {
 
     /// Logs a write, and forgets the other variables that it may change.
     pub(super) fn overwrite(&mut self, array: ArrayId) {
-        if self
-            .nest
-            .variable(array)
-            .is_some_and(|it| is_local(self.program, it) && !self.memory.world.is_address_taken(it))
+        if self.nest.variable(array).is_some_and(|it| self.memory.is_register(it))
             && self.variable_place(array).is_some_and(|place| self.is_followed(&place))
         {
             return;

@@ -9,8 +9,7 @@ use forkwise_program::{BinaryOp, ExprId, ExprKind, VarId};
 
 use super::loops::LONGEST;
 use super::{Builder, Purpose, Value};
-use crate::atom::{Atom, Meaning};
-use crate::atom::{Formula, Poly};
+use crate::atom::{Atom, Formula, Meaning, Poly};
 use crate::nest::{ArrayId, LoopId};
 
 impl Builder<'_> {

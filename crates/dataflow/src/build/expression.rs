@@ -4,8 +4,7 @@ use forkwise_ir::{Domain, Op, Operand, Operation, lower_expression};
 use forkwise_program::{BinaryOp, ExprId, ExprKind, TypeId, TypeKind, VarId};
 
 use super::{ArrayPlace, Builder, Purpose, Value};
-use crate::atom::{ANY, Meaning};
-use crate::atom::{Formula, Poly};
+use crate::atom::{ANY, Formula, Meaning, Poly};
 use crate::nest::{ArrayBase, Step};
 
 impl Builder<'_> {

@@ -1,12 +1,11 @@
 //! Calls of the C library, by its models.
 
 use forkwise_memory::Root;
-use forkwise_memory::shape::arguments;
+use forkwise_memory::shape::{arguments, without_casts};
 use forkwise_program::{Class, ExprId, ExprKind, FuncId, Model, Returns, Use};
 
 use super::{ArrayPlace, Builder, Value};
-use crate::atom::{ANY, Meaning};
-use crate::atom::{Formula, Poly};
+use crate::atom::{ANY, Formula, Meaning, Poly};
 use crate::nest::{ArrayBase, Step};
 
 /// The cost of a call, in operations.
@@ -109,9 +108,7 @@ impl Builder<'_> {
     }
 
     fn is_plain_format(&self, argument: ExprId) -> bool {
-        let ExprKind::Address(place) =
-            self.program[forkwise_memory::shape::without_casts(self.program, argument)].kind
-        else {
+        let ExprKind::Address(place) = self.program[without_casts(self.program, argument)].kind else {
             return false;
         };
         let ExprKind::String(text) = &self.program[place].kind else { return false };

@@ -10,12 +10,11 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use forkwise_ir::{Body, Domain, Label, Loop as Text, lower_condition};
-use forkwise_memory::shape::{ancestors, statement, variable_under};
+use forkwise_memory::shape::{ancestors, enclosing, result_type, statement, variable_under};
 use forkwise_program::{BinaryOp, ExprKind, StmtId, StmtKind};
 
 use super::{Builder, Purpose, State, Value};
-use crate::atom::{ANY, Meaning};
-use crate::atom::{Formula, Poly};
+use crate::atom::{ANY, Formula, Meaning, Poly};
 use crate::nest::{ArrayBase, ArrayId, Loop, Step};
 
 /// No loop lives to see more iterations.
@@ -333,7 +332,7 @@ impl Builder<'_> {
             if !seen.contains(&label) {
                 seen.push(label);
                 let taken = self.unknown_test();
-                let ty = forkwise_memory::shape::result_type(self.program, self.function());
+                let ty = result_type(self.program, self.function());
                 if let (Label::Return, Some(ty), Some(result)) = (label, ty, state.registers.0.first_mut()) {
                     *result = self.unknown(ty);
                 }
@@ -351,7 +350,7 @@ impl Builder<'_> {
     pub(super) fn take_hints(&mut self, root: StmtId) {
         let program = self.program;
         debug_assert!(self.purpose == Purpose::Parallel);
-        for outer in ancestors(program, root.into()).filter_map(statement) {
+        for outer in enclosing(program, root.into()) {
             let StmtKind::Loop(text) = &program[outer].kind else { continue };
             if program[text.body].span.start - program[outer].span.start > LONGEST_HINT && !text.body_first {
                 continue;

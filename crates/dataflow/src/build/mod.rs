@@ -24,6 +24,7 @@ mod split;
 use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
+pub(crate) use confine::{is_direct, is_last_member};
 use cranelift_entity::PrimaryMap;
 use forkwise_budget::Fuel;
 use forkwise_ir::{Body, Domain, Jumps, Registers};
@@ -34,10 +35,7 @@ use forkwise_regions::Regions;
 use forkwise_symbolic::integer;
 use hashbrown::HashMap;
 
-pub(crate) use confine::{is_direct, is_last_member};
-
-use crate::atom::{ANY, Atom, Atoms, Meaning, Range};
-use crate::atom::{Formula, Poly};
+use crate::atom::{ANY, Atom, Atoms, Formula, Meaning, Poly, Range};
 use crate::nest::{ArrayBase, ArrayId, Assumption, Guard, LoopId, Nest, Step, Unsupported};
 
 /// How many expressions and statements one run may visit.

@@ -8,9 +8,7 @@ use forkwise_memory::shape::{expressions, is_local, variable_under};
 use forkwise_program::{ExprId, ExprKind, Length, TypeId, TypeKind, VarId};
 
 use super::{ArrayPlace, Builder, Value};
-use crate::atom::Poly;
-use crate::atom::index_of;
-use crate::atom::{ANY, Atom, Meaning};
+use crate::atom::{ANY, Atom, Meaning, Poly, index_of};
 use crate::nest::{Array, ArrayBase, ArrayId, Step};
 
 impl ArrayPlace {
@@ -118,8 +116,7 @@ impl Builder<'_> {
             }
             _ => false,
         };
-        is_local(program, variable)
-            && !self.memory.world.is_address_taken(variable)
+        self.memory.is_register(variable)
             && definition.is_some_and(|it| !expressions(program, it.body.into()).any(assigns))
     }
 
@@ -212,7 +209,7 @@ impl Builder<'_> {
     /// Says where an array may lie, from an expression that points into it.
     pub(super) fn describe(&self, array: &mut Array, pointer: ExprId) {
         let (memory, objects) = (self.memory, self.memory.points_to.targets(pointer));
-        array.name = self.program.source().quote(self.program[pointer].span);
+        array.name = self.program.quote(pointer);
         if objects != Default::default() {
             array.objects = objects;
         }

@@ -11,8 +11,7 @@ use forkwise_program::{ExprId, FuncId, TypeKind};
 use forkwise_regions::{Block, Bounds, Given, Reach, Start, Symbol};
 
 use super::{ArrayPlace, Builder, Purpose, Value};
-use crate::atom::{ANY, Meaning};
-use crate::atom::{Formula, Poly};
+use crate::atom::{ANY, Formula, Meaning, Poly};
 use crate::nest::{ArrayBase, Step};
 
 /// One call, with the values of its callee's inputs as far as they are known.

@@ -5,9 +5,7 @@ use std::rc::Rc;
 use forkwise_program::{ExprKind, TypeKind};
 
 use super::Builder;
-use crate::atom::index_of;
-use crate::atom::{ANY, Meaning};
-use crate::atom::{Formula, Poly};
+use crate::atom::{ANY, Formula, Meaning, Poly, index_of};
 use crate::nest::{AccessId, ArrayBase, ArrayId, Assumption, Step};
 
 impl Builder<'_> {

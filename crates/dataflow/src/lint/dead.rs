@@ -5,7 +5,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use cranelift_entity::EntityRef;
-use forkwise_memory::shape::{direct_callee, expressions, is_local, is_volatile};
+use forkwise_memory::shape::{called_model, direct_callee, expressions, is_local, is_volatile};
 use forkwise_presburger::Result;
 use forkwise_program::{Class, ExprKind, StmtId, StmtKind, Use};
 
@@ -88,7 +88,7 @@ impl Lint<'_> {
         let (nest, program, stmt) = (self.nest, self.nest.memory.program, self.nest[write].statement);
         let is_pure = |expr: forkwise_program::ExprId| match program[expr].kind {
             ExprKind::Call { .. } => {
-                let model = direct_callee(program, expr).and_then(|callee| program.model(callee));
+                let model = called_model(program, expr);
                 model.is_some_and(|it| {
                     it.class == Class::Plain && it.arguments.iter().all(|&used| used == Use::Value)
                 })

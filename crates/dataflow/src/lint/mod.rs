@@ -12,11 +12,10 @@ mod dead;
 mod samples;
 mod uninitialized;
 
+pub use bounds::{EntryTest, entry_tests};
 use forkwise_memory::{Memory, Object};
 use forkwise_presburger::{Result, Set};
 use forkwise_program::{FuncId, Span};
-
-pub use bounds::{EntryTest, entry_tests};
 
 use crate::build::{Extras, Purpose};
 use crate::nest::{AccessId, Nest};

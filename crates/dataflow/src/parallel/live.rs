@@ -1,6 +1,6 @@
 //! Whether what a loop leaves in an array may be read afterwards. In doubt it may.
 
-use forkwise_memory::shape::{expressions, is_local};
+use forkwise_memory::shape::{called_model, expressions, is_local};
 use forkwise_memory::{Mode, Object};
 use forkwise_program::{ExprId, ExprKind, FuncId, Span};
 
@@ -14,9 +14,7 @@ impl Parallel<'_> {
     pub(super) fn is_live(&self, array: ArrayId) -> bool {
         let (nest, memory) = (&self.nest, self.nest.memory);
         let (program, root) = (memory.program, nest[self.root].statement);
-        if let Some(variable) =
-            nest.variable(array).filter(|&it| is_local(program, it) && !memory.world.is_address_taken(it))
-        {
+        if let Some(variable) = nest.variable(array).filter(|&it| memory.is_register(it)) {
             return self.liveness.is_read_after(memory, variable, root);
         }
         let objects = nest[array].objects;
@@ -70,8 +68,7 @@ impl Parallel<'_> {
             }
             ExprKind::Call { .. } => {
                 use forkwise_program::Use::{Free, Value, Write};
-                let model = forkwise_memory::shape::direct_callee(memory.program, expr)
-                    .and_then(|it| memory.program.model(it));
+                let model = called_model(memory.program, expr);
                 let only_writes =
                     model.is_some_and(|it| matches!(it.arguments, [Free] | [Write, Value, Value]));
                 let touches = |it: &forkwise_memory::Access| {

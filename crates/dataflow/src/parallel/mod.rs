@@ -18,14 +18,12 @@ use forkwise_memory::shape::{direct_callee, expressions};
 use forkwise_memory::{FactId, Memory, Operator};
 use forkwise_presburger::{Error, Set};
 use forkwise_program::{ExprKind, Span, StmtId, StmtKind};
-
 pub use locals::Liveness;
 pub use wavefront::Wavefront;
 
 use crate::atom::index_of;
 use crate::build::{Extras, Purpose};
 use crate::nest::{AccessId, ArrayBase, ArrayId, LoopId, Nest, Unsupported};
-
 use crate::{Atom, Formula, Meaning, Poly};
 
 /// A loop that can run in parallel.
@@ -253,7 +251,7 @@ impl<'a> Parallel<'a> {
         let program = self.nest.memory.program;
         let StmtKind::Loop(text) = &program[self.nest[id].statement].kind else { return false };
         let mut parts = text.condition.into_iter().flat_map(|test| expressions(program, test.into()));
-        parts.any(|part| matches!(program[part].kind, ExprKind::Call { .. }))
+        parts.any(|part| program.is_call(part))
             || self.nest.accesses.iter().any(|(access, it)| it.writes && self.is_in_test(access, id))
     }
 
@@ -412,7 +410,7 @@ impl<'a> Parallel<'a> {
             nest.memory.reduction(nest[it].at).is_some_and(|found| found.operator == operator)
                 && nest[it].certain
                 && nest[it].steps.iter().all(|step| index_of(step).is_some())
-                && !matches!(program[nest[it].at].kind, ExprKind::Call { .. })
+                && !program.is_call(nest[it].at)
         };
         // Behind a pointer, only cells that the loop surely touches can be read for a copy to start from.
         let is_first_cell = |&it: &AccessId| nest[it].subscripts.iter().all(Poly::is_zero);
@@ -432,7 +430,7 @@ impl<'a> Parallel<'a> {
         let (nest, program) = (&self.nest, self.nest.memory.program);
         let is_followed = |array: ArrayId| {
             nest.accesses_to(array).all(|it| {
-                !matches!(program[nest[it].at].kind, ExprKind::Call { .. })
+                !program.is_call(nest[it].at)
                     || nest[it].certain
                     || direct_callee(program, nest[it].at)
                         .is_some_and(|callee| program.model(callee).is_some())

@@ -5,6 +5,7 @@
 //! them, and those on one antidiagonal can run together.
 
 use forkwise_memory::EventKind;
+use forkwise_memory::shape::jumps_out;
 use forkwise_presburger::Set;
 use forkwise_program::{StmtId, StmtKind};
 
@@ -147,8 +148,7 @@ impl Parallel<'_> {
                 atom == self.counter() || nest[atom].meaning.is_defined() || nest.is_testable(atom)
             })
         };
-        let is_plain =
-            |&stmt: &StmtId| forkwise_memory::shape::jumps_out(program, stmt.into()).next().is_none();
+        let is_plain = |&stmt: &StmtId| jumps_out(program, stmt.into()).next().is_none();
         (found.trips.as_ref().is_some_and(is_known) && before.iter().all(is_plain)).then_some((inner, before))
     }
 

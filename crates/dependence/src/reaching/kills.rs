@@ -217,7 +217,7 @@ impl<'a> Flow<'a> {
     fn may_write(&self, letter: Letter) -> bool {
         let (memory, program) = (self.instances.separator.memory, self.instances.separator.memory.program);
         let is_register = matches!(program[self.demand.read.text].kind,
-            ExprKind::Var(it) if is_local(program, it) && !memory.world.is_address_taken(it));
+            ExprKind::Var(it) if memory.is_register(it));
         self.demand.writers.iter().any(|it| match letter {
             Letter::Call(..) if is_register => false,
             Letter::Enter(stmt) if is_register => {

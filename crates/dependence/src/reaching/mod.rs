@@ -11,17 +11,17 @@ mod levels;
 
 use std::collections::BTreeSet;
 
+use descent::Descent;
 use forkwise_automata::{Budget, Counters, Emptiness, Symbol};
 use forkwise_control::{Letter, Scope, scopes};
 use forkwise_induction::{Address, PathBase, PathStep, Reference};
 use forkwise_program::{ExprId, ExprKind, FuncId};
 use forkwise_transducers::{CounterTransducer, Transducer};
+use levels::Levels;
 
 use crate::instances::Relation;
 use crate::results::{shrink, unite};
 use crate::{Instances, MOST_STATES};
-use descent::Descent;
-use levels::Levels;
 
 /// The writes that one reference may read.
 #[derive(Clone, Debug)]
@@ -150,8 +150,7 @@ impl Instances<'_> {
         found.from_outside = !descent.open.is_empty();
         found.single = !is_choice;
         found.resolution = self.resolution(&descent, &flows, &found);
-        let is_shared = !read.is_private(self.separator.memory)
-            && !matches!(program[read.at].kind, ExprKind::Call { .. });
+        let is_shared = !read.is_private(self.separator.memory) && !program.is_call(read.at);
         if is_shared && (!found.single || found.from_outside && !found.definitions.is_empty()) {
             levels().iter().for_each(|it| self.refine(&mut found, it, read, &flows, &descent));
         }
@@ -275,8 +274,7 @@ impl Instances<'_> {
     /// The one address of a reference, if it has the same meaning wherever its symbols do.
     fn only_address(&self, reference: &Reference) -> Option<Address> {
         let program = self.separator.memory.program;
-        let is_library =
-            reference.at != reference.text && matches!(program[reference.at].kind, ExprKind::Call { .. });
+        let is_library = reference.at != reference.text && program.is_call(reference.at);
         let is_bits =
             matches!(program[reference.text].kind, ExprKind::Member(_, it) if program[it].width.is_some());
         match &reference.targets[..] {

@@ -4,7 +4,8 @@ use std::cell::{Cell, OnceCell, RefCell};
 use std::collections::{BTreeMap, BTreeSet};
 
 use forkwise_memory::shape::{
-    ancestors, arguments, direct_callee, expressions, is_local, parameters, statement,
+    ancestors, arguments, body_expressions, called_model, direct_callee, expressions, is_local, parameters,
+    statement,
 };
 use forkwise_memory::{Access, Callee, Memory, Mode, Object, is_discarded};
 use forkwise_program::{Class, ExprId, ExprKind, FuncId, Node, Program, Returns, StmtKind, Use};
@@ -55,9 +56,7 @@ impl<'m> Afterwards<'m> {
     fn later(&self) -> &Later {
         self.later.get_or_init(|| {
             let (memory, program, members) = (self.memory, self.memory.program, &self.members);
-            let body = |function: FuncId| {
-                program[function].definition.iter().flat_map(|it| expressions(program, it.body.into()))
-            };
+            let body = |function: FuncId| body_expressions(program, function);
             let (mut later, mut returned_to) =
                 (BTreeSet::new(), BTreeSet::from_iter(members.iter().copied()));
             let mut pending = members.to_vec();
@@ -228,7 +227,7 @@ impl<'m> Afterwards<'m> {
     /// The accesses by which an expression itself may look at a value.
     fn reads(&self, function: FuncId, expr: ExprId) -> impl Iterator<Item = (ExprId, Access)> + use<> {
         let (memory, program) = (self.memory, self.memory.program);
-        let model = direct_callee(program, expr).and_then(|it| program.model(it));
+        let model = called_model(program, expr);
         let only_writes = matches!(program[expr].kind, ExprKind::Assign { .. } | ExprKind::Literal(_))
             || model.is_some_and(|it| {
                 it.returns != forkwise_program::Returns::Reallocated
@@ -260,8 +259,7 @@ fn is_open(memory: &Memory, function: FuncId) -> bool {
 /// Tells whether an expression of a structured function may be evaluated after a call in it.
 fn followers(program: &Program, call: ExprId) -> impl Fn(ExprId) -> bool + '_ {
     let around = || ancestors(program, call.into());
-    let in_loop =
-        around().filter_map(statement).filter(|&it| matches!(program[it].kind, StmtKind::Loop(_))).last();
+    let in_loop = around().filter_map(statement).filter(|&it| program.is_loop(it)).last();
     let in_expression = around().filter_map(forkwise_memory::shape::expression).last();
     move |other| {
         let (inner, span) = (program[call].span, program[other].span);

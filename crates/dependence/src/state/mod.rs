@@ -18,11 +18,10 @@ mod term;
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use forkwise_memory::shape::parameters;
+pub(crate) use after::Afterwards;
+use forkwise_memory::shape::{body_nodes, parameters};
 use forkwise_memory::{Memory, Mode};
 use forkwise_program::{ExprId, FuncId, Program};
-
-pub(crate) use after::Afterwards;
 pub use part::{Claim, Holder, Level, Part, Start};
 pub(crate) use run::{Findings, Trail};
 use run::{Outcome, Run, Setting};
@@ -87,8 +86,7 @@ impl State {
         }
         let mut stores = Vec::new();
         for &function in &reached {
-            let nodes =
-                program[function].definition.iter().flat_map(|it| program.descendants(it.body.into()));
+            let nodes = body_nodes(program, function);
             let accesses = nodes.flat_map(|node| memory.effects(function, node).accesses);
             stores.extend(accesses.filter(|it| it.mode != Mode::Read && it.origin.via.is_none()));
         }

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use forkwise_memory::shape::{expressions, loaded_variable, parameters};
+use forkwise_memory::shape::{body_expressions, expressions, loaded_variable, parameters};
 use forkwise_memory::{Memory, Operator, Targets};
 use forkwise_program::{FieldId, FuncId, TypeId, TypeKind, VarId};
 
@@ -95,7 +95,7 @@ pub enum Start {
 /// The objects that a pointer variable of the function may point to.
 pub(super) fn targets_of(memory: &Memory, function: FuncId, variable: VarId) -> Targets {
     let program = memory.program;
-    let mut all = program[function].definition.iter().flat_map(|it| expressions(program, it.body.into()));
+    let mut all = body_expressions(program, function);
     all.find(|&expr| loaded_variable(program, expr) == Some(variable))
         .map(|load| memory.points_to.targets(load))
         .unwrap_or_default()

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use forkwise_memory::shape::{arguments, direct_callee, expressions, loaded_variable};
+use forkwise_memory::shape::{arguments, body_expressions, direct_callee, expressions, loaded_variable};
 use forkwise_memory::{Memory, Object, Targets};
 use forkwise_program::{ExprId, ExprKind, Node, Program, Storage, TypeId, TypeKind};
 
@@ -27,7 +27,7 @@ fn values(memory: &Memory, argument: ExprId, objects: Targets) -> Option<BTreeSe
     else {
         return None;
     };
-    let mut body = program[wrapper].definition.iter().flat_map(|it| expressions(program, it.body.into()));
+    let mut body = body_expressions(program, wrapper);
     let is_only_read = body.all(|it| {
         !matches!(program[it].kind, ExprKind::Var(named) if named == parameter)
             || matches!(program.parent(it.into()), Some(Node::Expr(load)) if loaded_variable(program, load).is_some())

@@ -16,13 +16,13 @@ mod versions;
 use std::collections::BTreeMap;
 
 use forkwise_dataflow::{Meaning, Nest};
+use forkwise_plan::loops::{Chosen, LEAST_WORK};
+use forkwise_plan::obstacle::Obstacle;
 use forkwise_program::{Edits, Program, Source, Span, UnitId};
+use variables::{Passing, Variables};
 
 use super::function_name::keep_function_name;
 use super::{Writer, Written};
-use forkwise_plan::loops::{Chosen, LEAST_WORK};
-use forkwise_plan::obstacle::Obstacle;
-use variables::{Passing, Variables};
 
 /// All that is written for one loop.
 pub struct LoopText {

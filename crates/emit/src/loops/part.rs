@@ -2,6 +2,7 @@
 //! the positions from `fw_from` up to `fw_to`.
 
 use forkwise_dataflow::{LoopId, Order, Use, Wavefront};
+use forkwise_plan::obstacle::Obstacle;
 use forkwise_program::{Edits, ExprId, Loop, Span, StmtKind, TypeKind, VarId};
 
 use super::launcher::Copy;
@@ -10,7 +11,6 @@ use super::values::Code;
 use super::variables::Passing;
 use super::versions::Versions;
 use super::{LoopWriter, Written, indented};
-use forkwise_plan::obstacle::Obstacle;
 
 impl LoopWriter<'_> {
     pub(super) fn text_of(&self, id: LoopId) -> &Loop {

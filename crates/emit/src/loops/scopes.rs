@@ -3,10 +3,10 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use forkwise_memory::shape::statements;
+use forkwise_plan::obstacle::Obstacle;
 use forkwise_program::{KEYWORDS, Span, StmtId, StmtKind, Storage, TypeKind, VarId};
 
 use super::{LoopWriter, Written};
-use forkwise_plan::obstacle::Obstacle;
 
 pub fn unusable(span: Span) -> Obstacle {
     Obstacle::with_remedy(span, "a copy of the loop could not use this declaration", "move it to file scope")

@@ -3,12 +3,12 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use forkwise_dataflow::Meaning;
-use forkwise_memory::shape::{ancestors, is_local, parameters, statement};
+use forkwise_memory::shape::{ancestors, parameters, statement};
+use forkwise_plan::obstacle::{Obstacle, refuse};
 use forkwise_program::{ExprKind, KEYWORDS, Length, Span, StmtId, StmtKind, Storage, TypeKind, VarId};
 
 use super::scopes::unusable;
 use super::{LoopWriter, Written};
-use forkwise_plan::obstacle::{Obstacle, refuse};
 
 /// How the site hands over a variable.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -208,11 +208,7 @@ impl LoopWriter<'_> {
             None if global.is_some() || is_visible => Passing::Global,
             None => Passing::Hidden,
             Some(_) if !is_visible => Passing::Hidden,
-            Some(_)
-                if is_scalar && is_local(program, id) && !self.writer.memory.world.is_address_taken(id) =>
-            {
-                Passing::Value
-            }
+            Some(_) if is_scalar && self.writer.memory.is_register(id) => Passing::Value,
             Some(_) => Passing::Reference,
         };
         let name = global.clone().unwrap_or(declared.name.clone());

@@ -21,13 +21,11 @@ mod write;
 
 use std::collections::BTreeSet;
 
+use array::Array;
 use forkwise_dataflow::{ArrayId, Fuel, LoopAllowance, Nest, Notation};
 use forkwise_memory::Memory;
-use forkwise_memory::shape::statement;
-use forkwise_program::{FuncId, StmtKind};
-
-use crate::{Constraint, Draft, Error, Request, Scheme};
-use array::Array;
+use forkwise_memory::shape::{body_nodes, statement};
+use forkwise_program::FuncId;
 use mapping::Mapping;
 use order::Freedom;
 pub use origin::place;
@@ -35,6 +33,8 @@ use relation::Given;
 use rewrite::Rewrite;
 use space::Space;
 use threads::Threads;
+
+use crate::{Constraint, Draft, Error, Request, Scheme};
 
 /// The most loops inside each other. The cost of the relations grows steeply with it.
 const DEEPEST: usize = 6;
@@ -81,9 +81,8 @@ pub fn expand(memory: &Memory, request: &Request, draft: &mut Draft) -> Result<(
 impl Expander<'_, '_> {
     fn function(&mut self, function: FuncId, fuel: &Fuel) -> Result<(), String> {
         let (memory, program) = (self.memory, self.memory.program);
-        let mut nodes =
-            program[function].definition.iter().flat_map(|it| program.descendants(it.body.into()));
-        if !nodes.any(|it| statement(it).is_some_and(|it| matches!(program[it].kind, StmtKind::Loop(_)))) {
+        let mut nodes = body_nodes(program, function);
+        if !nodes.any(|it| statement(it).is_some_and(|it| program.is_loop(it))) {
             return Ok(());
         }
         let mut nest = Nest::of_function_within(memory, function, fuel).map_err(|it| it.why)?;

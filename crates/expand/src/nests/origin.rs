@@ -2,7 +2,7 @@
 
 use forkwise_dataflow::{AccessId, ArrayBase, ArrayId, Meaning, Nest, Parameter, Poly};
 use forkwise_memory::shape::{
-    ancestors, expressions, is_global_in, is_local, is_volatile, parameters, statement,
+    ancestors, enclosing, expressions, is_global_in, is_volatile, parameters, statement,
 };
 use forkwise_program::{ExprId, ExprKind, Program, StmtId, StmtKind, TypeId, TypeKind, VarId};
 
@@ -117,8 +117,7 @@ impl Origin {
     /// Nothing unless the subscripts of the accesses are those that C would apply to the variable.
     pub fn of(nest: &Nest, id: ArrayId, site: StmtId, accesses: &[AccessId]) -> Option<Origin> {
         let (program, array) = (nest.memory.program, &nest[id]);
-        let is_hidden =
-            |variable: VarId| is_local(program, variable) && !nest.memory.world.is_address_taken(variable);
+        let is_hidden = |variable: VarId| nest.memory.is_register(variable);
         let variable =
             match array.base {
                 ArrayBase::Variable(variable, _) => array.element.is_none().then_some(variable)?,
@@ -162,8 +161,7 @@ impl Origin {
 
 fn is_visible(nest: &Nest, variable: VarId, site: StmtId) -> bool {
     let (program, wanted) = (nest.memory.program, &nest.memory.program[variable]);
-    let mut around =
-        ancestors(program, site.into()).filter_map(statement).flat_map(|it| program.children(it.into()));
+    let mut around = enclosing(program, site.into()).flat_map(|it| program.children(it.into()));
     let is_in_scope = match wanted.owner {
         None => is_global_in(program, nest.function, variable),
         Some(_) => {

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use forkwise_dataflow::{AccessId, ArrayBase, ArrayId, LoopId};
 use forkwise_memory::shape::{
-    direct_callee, expressions, is_local, jumps_out, loaded_variable, without_casts,
+    called_model, expressions, is_local, jumps_out, loaded_variable, without_casts,
 };
 use forkwise_presburger::Relation;
 use forkwise_program::{BinaryOp, ExprId, ExprKind, Loop, Returns, Span, StmtKind, VarId};
@@ -104,8 +104,8 @@ impl<'n> Threads<'n> {
 
     /// Whether a variable is only read in loops that start by setting it, none of them around this one.
     fn is_private_counter(&self, id: LoopId, array: ArrayId) -> bool {
-        let (nest, program) = (self.space.nest, self.space.nest.memory.program);
-        let is_hidden = |&it: &VarId| is_local(program, it) && !nest.memory.world.is_address_taken(it);
+        let nest = self.space.nest;
+        let is_hidden = |&it: &VarId| nest.memory.is_register(it);
         let Some(variable) = nest.variable(array).filter(is_hidden) else { return false };
         let starts_it = |&other: &LoopId| {
             let start = self.text(other).and_then(|it| self.start(it));
@@ -290,8 +290,8 @@ impl<'n> Threads<'n> {
     /// Whether a scalar's values stay within an iteration, so that each thread can have its own φ function and can fall
     /// back on its own copy, and whether no two iterations make one row grow.
     fn is_each_iterations_own(&self, id: LoopId, rewrite: &Rewrite) -> bool {
-        let (space, array, program) = (self.space, rewrite.array, self.space.nest.memory.program);
-        let is_hidden = |it: VarId| is_local(program, it) && !space.nest.memory.world.is_address_taken(it);
+        let (space, array) = (self.space, rewrite.array);
+        let is_hidden = |it: VarId| space.nest.memory.is_register(it);
         let check = || -> forkwise_presburger::Result<bool> {
             let (inside, flows) = (space.inside(id)?, &array.definitions);
             let mut is_own =
@@ -319,11 +319,7 @@ impl<'n> Threads<'n> {
     fn needs_its_thread(&self, id: LoopId) -> bool {
         let (nest, program) = (self.space.nest, self.space.nest.memory.program);
         let node = nest[id].statement.into();
-        let takes_stack = |call| {
-            direct_callee(program, call)
-                .and_then(|it| program.model(it))
-                .is_some_and(|it| it.returns == Returns::Stack)
-        };
+        let takes_stack = |call| called_model(program, call).is_some_and(|it| it.returns == Returns::Stack);
         program.descendants(node).any(|it| !nest.memory.effects(nest.function, it).events.is_empty())
             || expressions(program, node).any(takes_stack)
             || program

@@ -6,10 +6,9 @@
 mod private;
 mod single;
 
-use forkwise_memory::shape::expressions;
+use forkwise_memory::shape::body_expressions;
 use forkwise_memory::{Access, EventKind, Memory, Mode, Root};
 use forkwise_program::{Class, ExprId, FuncId, Node, Storage, VarId, is_library_variable};
-
 pub use private::private;
 pub use single::single_assignment;
 
@@ -98,10 +97,7 @@ pub fn obstacle(memory: &Memory, members: &[FuncId]) -> Option<String> {
 fn references(memory: &Memory, members: &[FuncId]) -> Vec<(ExprId, Vec<Access>)> {
     let mut all = Vec::new();
     for function in memory.calls.reachable(members) {
-        let body = memory.program[function]
-            .definition
-            .iter()
-            .flat_map(|it| expressions(memory.program, it.body.into()));
+        let body = body_expressions(memory.program, function);
         for expr in body {
             let mut accesses = memory.effects(function, Node::Expr(expr)).accesses;
             accesses.retain(|it| it.origin.via.is_none());

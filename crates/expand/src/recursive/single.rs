@@ -7,7 +7,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use forkwise_dependence::{Instances, Reaching, Resolution};
-use forkwise_memory::shape::{ancestors, direct_callee, expression, is_local, is_volatile, written_fields};
+use forkwise_memory::shape::{ancestors, called_model, expression, is_local, is_volatile, written_fields};
 use forkwise_memory::{Access, Memory, Mode, Object, is_discarded};
 use forkwise_program::{ExprId, ExprKind, FuncId, Program, Returns, Span, TypeKind};
 
@@ -124,9 +124,7 @@ fn classes(memory: &Memory, members: &[FuncId]) -> Vec<Vec<ExprId>> {
         Object::Variable(it) => {
             is_local(program, it) && program[it].owner.is_some_and(|it| reached.contains(&it))
         }
-        Object::Heap(call) => direct_callee(program, call)
-            .and_then(|it| program.model(it))
-            .is_none_or(|it| it.returns == Returns::Stack),
+        Object::Heap(call) => called_model(program, call).is_none_or(|it| it.returns == Returns::Stack),
         Object::Errno => true,
         _ => false,
     };

@@ -21,7 +21,7 @@ fn flows(read: &Reaching, request: &Request) -> Vec<Conflict> {
         kind: Kind::Flow,
         source: it.statement.clone(),
         sink: read.read.clone(),
-        references: [program.source().quote(program[it.at].span), read.reference.clone()],
+        references: [program.quote(it.at), read.reference.clone()],
         data: read.data.clone(),
         exact: read.single,
         assumes: it.assumes.clone(),

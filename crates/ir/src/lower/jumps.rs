@@ -116,7 +116,7 @@ fn ancestors(program: &Program, stmt: StmtId) -> impl Iterator<Item = Node> {
 }
 
 fn loops_around(program: &Program, stmt: StmtId) -> impl Iterator<Item = StmtId> {
-    ancestors(program, stmt).filter_map(statement).filter(|&it| matches!(program[it].kind, StmtKind::Loop(_)))
+    ancestors(program, stmt).filter_map(statement).filter(|&it| program.is_loop(it))
 }
 
 /// Whether a statement is in the body of a loop or a `switch`, and not in a statement expression of its header.

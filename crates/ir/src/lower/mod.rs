@@ -6,9 +6,9 @@ mod jumps;
 use std::collections::BTreeMap;
 
 use forkwise_program::{BinaryOp, ExprId, FuncId, Program, Span, StmtId, StmtKind, Storage};
+use jumps::Targets;
 
 use crate::{Body, Code, Condition, Label, Loop, Merge, Op, Operand, Register};
-use jumps::Targets;
 
 struct Lowering<'p> {
     program: &'p Program,

@@ -301,8 +301,7 @@ impl Memory<'_> {
     /// Only a plain pointer variable is sure to be read back with the type that was stored.
     fn keeps_paths(&self, holder: Root) -> bool {
         matches!(holder, Root::Variable(variable)
-            if is_local(self.program, variable)
-                && !self.world.is_address_taken(variable)
+            if self.is_register(variable)
                 && self.program.pointee(self.program[variable].ty).is_some())
     }
 }

@@ -24,8 +24,8 @@ use crate::facts::Facts;
 use crate::path::in_union;
 use crate::reduction::is_discarded;
 use crate::shape::{
-    direct_callee, expression, final_expression, innermost_element, is_null, statement, subscript_of,
-    written_fields, yields_value,
+    called_model, direct_callee, expression, final_expression, innermost_element, is_null, statement,
+    statements, subscript_of, written_fields, yields_value,
 };
 use crate::world::World;
 
@@ -157,7 +157,7 @@ impl<'p> Constraints<'p> {
     pub fn function(&mut self, function: FuncId) {
         let program = self.program;
         let Some(definition) = &program[function].definition else { return };
-        for stmt in program.descendants(definition.body.into()).filter_map(statement) {
+        for stmt in statements(program, definition.body.into()) {
             match &program[stmt].kind {
                 StmtKind::Return(Some(value)) => {
                     let (value, result) = (self.value(*value), self.result(self.context, function));
@@ -425,7 +425,7 @@ impl<'p> Constraints<'p> {
 fn is_only_for_library(program: &Program, cast: ExprId) -> bool {
     let Some(call) = program.parent(cast.into()).and_then(expression) else { return false };
     let is_bytes = program.pointee(program[cast].ty).is_some_and(|ty| program[ty].kind == TypeKind::Void);
-    direct_callee(program, call).and_then(|callee| program.model(callee)).is_some_and(|model| {
+    called_model(program, call).is_some_and(|model| {
         is_bytes
             && !model.arguments.contains(&Use::Callback)
             && (model.returns == Returns::Value || is_discarded(program, call))

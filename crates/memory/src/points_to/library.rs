@@ -42,7 +42,7 @@ pub(crate) fn field_given(program: &Program, call: ExprId, model: &Model, positi
 }
 
 fn is_array(program: &Program, place: ExprId) -> bool {
-    matches!(program[program[place].ty].kind, TypeKind::Array { .. })
+    program.is_array(program[place].ty)
 }
 
 /// If the call copies a pointer to numbers or back, as a cast would: the position of the argument with the pointer.

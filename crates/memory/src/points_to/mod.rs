@@ -9,16 +9,16 @@ mod value;
 
 use std::collections::BTreeMap;
 
+use constraints::Constraints;
 use cranelift_entity::{PrimaryMap, SecondaryMap, entity_impl};
 use forkwise_program::{ExprId, ExprKind, FuncId, Model, Program, VarId};
 use hashbrown::{HashMap, HashSet};
-
-use crate::facts::Facts;
-use crate::world::World;
-use constraints::Constraints;
 pub(crate) use library::{converted_pointer, field_given};
 use solver::{Demand, SetId};
 pub(crate) use value::is_untyped;
+
+use crate::facts::Facts;
+use crate::world::World;
 
 /// The solver gives up after so many steps, and so many more for each token, up to a limit. Then every pointer may
 /// point to anything.

@@ -18,10 +18,10 @@ use std::sync::Mutex;
 
 use forkwise_budget::{Fuel, SHAPES};
 use forkwise_program::{FieldId, FuncId, RecordId, Span};
+use slots::{Candidate, Slots};
 
 use crate::Memory;
 use crate::facts::{Claim, FactId};
-use slots::{Candidate, Slots};
 
 /// How many sets of candidates are tried for one family of structs.
 const ATTEMPTS: usize = 200;

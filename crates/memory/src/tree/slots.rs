@@ -266,9 +266,7 @@ impl<'m> Slots<'m> {
 
     pub fn is_register(&self, variable: VarId) -> bool {
         let program = self.memory.program;
-        is_local(program, variable)
-            && !self.memory.world.is_address_taken(variable)
-            && program.pointee(program[variable].ty).is_some()
+        self.memory.is_register(variable) && program.pointee(program[variable].ty).is_some()
     }
 
     /// Whether the variable is followed, and is null whenever it holds no node.

@@ -1,7 +1,7 @@
 //! Pieces of one invocation, and whether two of them can change places.
 
 use forkwise_dependence::state::{Claim, Part};
-use forkwise_memory::shape::{direct_callee, expression, is_local};
+use forkwise_memory::shape::{direct_callee, expression};
 use forkwise_memory::{Access, EventKind, Mode, Root};
 use forkwise_program::{ExprId, FuncId, Node, StmtId, VarId};
 
@@ -216,6 +216,6 @@ impl Planner<'_> {
 
     /// Whether a variable is a local that can only be reached by its name.
     pub(super) fn is_register(&self, variable: VarId) -> bool {
-        is_local(self.program, variable) && !self.memory.world.is_address_taken(variable)
+        self.memory.is_register(variable)
     }
 }

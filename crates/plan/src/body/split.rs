@@ -45,7 +45,7 @@ impl<'a> Planner<'a> {
             Vec::from_iter(outer.take_while(|&it| program[whole.stmt].span.contains(program[it].span)))
         };
         let arounds = Vec::from_iter(self.calls_of(whole).map(around));
-        let is_repeated = arounds.first()?.iter().any(|&it| matches!(program[it].kind, StmtKind::Loop(_)));
+        let is_repeated = arounds.first()?.iter().any(|&it| program.is_loop(it));
         match self.cut_each(whole, &arounds) {
             Ok(items) => return Some(items),
             Err(obstacle) if is_repeated || obstacle.rank() > 1 => self.note(obstacle),
@@ -235,7 +235,7 @@ impl<'a> Planner<'a> {
         {
             match program[outer].kind {
                 StmtKind::Loop(_) | StmtKind::Switch { .. } => {
-                    let is_loop = matches!(program[outer].kind, StmtKind::Loop(_));
+                    let is_loop = program.is_loop(outer);
                     roots.extend(
                         program.children(outer.into()).filter(|it| is_loop && matches!(it, Node::Expr(_))),
                     );

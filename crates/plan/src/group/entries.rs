@@ -63,8 +63,7 @@ fn can_declare_start(program: &Program, function: FuncId, at: u32) -> bool {
 pub fn holder(program: &Program, variable: VarId, name: &str, at: u32) -> Option<String> {
     let ty = program[variable].ty;
     program.declare_assignable(ty, name, at).or_else(|| {
-        let array =
-            program.pointee(ty).filter(|&pointee| matches!(program[pointee].kind, TypeKind::Array { .. }))?;
+        let array = program.pointee(ty).filter(|&pointee| program.is_array(pointee))?;
         Some(format!("{}void *{name}", if program[array].qualifiers.constant { "const " } else { "" }))
     })
 }

@@ -5,7 +5,9 @@ mod entries;
 use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
-use forkwise_memory::shape::{body_nodes, direct_callee, is_local, variable_under};
+use entries::entries;
+pub use entries::holder;
+use forkwise_memory::shape::{body_nodes, direct_callee, variable_under};
 use forkwise_memory::{Access, Claim, EventKind, FactId, Memory, Mode, Operator, Reduction, Root};
 use forkwise_program::{ExprId, ExprKind, FuncId, Program, TypeKind, VarId};
 
@@ -20,8 +22,6 @@ use crate::question::{Obligation, Proof, Tracker};
 use crate::search::Search;
 use crate::surroundings::{self, exits, expressions_in, facts_about_callees};
 use crate::survey::{Habits, Survey};
-use entries::entries;
-pub use entries::holder;
 
 /// Functions that run in parallel together.
 pub struct Group {
@@ -232,7 +232,7 @@ fn check_text(
 /// Whether the functions write anything but locals whose address is never taken.
 fn writes_memory(memory: &Memory, functions: &BTreeSet<FuncId>) -> bool {
     let program = memory.program;
-    let is_plain = |root: Root| matches!(root, Root::Variable(it) if is_local(program, it) && !memory.world.is_address_taken(it));
+    let is_plain = |root: Root| matches!(root, Root::Variable(it) if memory.is_register(it));
     functions.iter().any(|&function| {
         let mut accesses =
             body_nodes(program, function).flat_map(|node| memory.effects(function, node).accesses);

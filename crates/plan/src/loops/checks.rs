@@ -190,9 +190,7 @@ impl Planner<'_, '_> {
             direct_callee(program, call).is_some_and(|it| program[it].name.starts_with("str"))
                 && arguments(program, call).iter().any(is_foreign)
         };
-        let calls = Vec::from_iter(
-            chosen.expressions().filter(|&it| matches!(program[it].kind, ExprKind::Call { .. })),
-        );
+        let calls = Vec::from_iter(chosen.expressions().filter(|&it| program.is_call(it)));
         chosen.proof.nest.loops.len() == 1
             && chosen.reached.is_empty()
             && !calls.is_empty()

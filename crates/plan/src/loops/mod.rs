@@ -12,7 +12,7 @@ use std::rc::Rc;
 use forkwise_dataflow::{Liveness, LoopAllowance, Nest, Order, Parallel, Refusal, Strategy};
 use forkwise_memory::shape::{expressions, statement, statements};
 use forkwise_memory::{FactId, Memory};
-use forkwise_program::{ExprId, ExprKind, FuncId, Node, Program, StmtId, StmtKind};
+use forkwise_program::{ExprId, FuncId, Node, Program, StmtId, StmtKind};
 
 use crate::jumps::Jumps;
 use crate::obstacle::Obstacle;
@@ -123,7 +123,7 @@ pub fn plan<'m>(
 }
 
 fn loops_in(program: &Program, stmt: StmtId) -> usize {
-    statements(program, stmt.into()).filter(|&it| matches!(program[it].kind, StmtKind::Loop(_))).count()
+    statements(program, stmt.into()).filter(|&it| program.is_loop(it)).count()
 }
 
 impl<'m> Planner<'_, 'm> {
@@ -189,8 +189,7 @@ impl<'m> Planner<'_, 'm> {
     /// Whether a loop holds a call or another loop.
     fn has_inner_work(&self, stmt: StmtId) -> bool {
         let program = self.memory.program;
-        loops_in(program, stmt) > 1
-            || expressions(program, stmt.into()).any(|it| matches!(program[it].kind, ExprKind::Call { .. }))
+        loops_in(program, stmt) > 1 || expressions(program, stmt.into()).any(|it| program.is_call(it))
     }
 
     /// Proves a loop parallel and makes sure that its text can be written. Gives what is tested at run time, too.

@@ -33,7 +33,7 @@ impl<'m> Provers<'m> {
     /// Asks the provers in turn. An unconditional proof ends the search; a known conflict outranks a mere doubt.
     pub(crate) fn ask(&self, question: Question) -> Answer {
         let (Question { function, first, second, across }, program) = (question, self.memory.program);
-        let quote = |touch: &Touch| program.source().quote(program[touch.access.origin.at].span);
+        let quote = |touch: &Touch| program.quote(touch.access.origin.at);
         tracing::debug!(
             function = program[function].name,
             first = quote(first),

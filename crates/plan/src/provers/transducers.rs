@@ -62,10 +62,7 @@ impl<'m> TransducerProver<'m> {
             }
             Failure::Overlap => ("their storage mappings have an address in common".into(), None),
             Failure::Relinked(at) => (
-                format!(
-                    "`{}` may change a link on the way to them",
-                    program.source().quote(program[at].span)
-                ),
+                format!("`{}` may change a link on the way to them", program.quote(at)),
                 Some("change the links before both calls, or after both".into()),
             ),
             Failure::Wraps => (

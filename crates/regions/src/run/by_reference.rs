@@ -4,7 +4,8 @@
 
 use forkwise_memory::Memory;
 use forkwise_memory::shape::{
-    ancestors, arguments, direct_callee, expression, expressions, parameters, variable_under,
+    ancestors, arguments, body_expressions, direct_callee, expression, expressions, loaded_variable,
+    parameters, variable_under,
 };
 use forkwise_program::{ExprId, ExprKind, FuncId, Program, VarId};
 
@@ -26,7 +27,7 @@ impl Run<'_> {
         let ExprKind::Deref(pointer) = self.program[place].kind else {
             return variable_under(self.program, place);
         };
-        let parameter = forkwise_memory::shape::loaded_variable(self.program, pointer);
+        let parameter = loaded_variable(self.program, pointer);
         match parameter.and_then(|parameter| self.state.values.get(&parameter)) {
             Some(&Value::Reference(variable)) => Some(variable),
             _ => variable_under(self.program, place),
@@ -36,7 +37,7 @@ impl Run<'_> {
 
 /// Each mention of a variable in its function, with the expressions around it, innermost first.
 fn mentions(program: &Program, function: FuncId, variable: VarId) -> impl Iterator<Item = Vec<ExprId>> {
-    let all = program[function].definition.iter().flat_map(|it| expressions(program, it.body.into()));
+    let all = body_expressions(program, function);
     all.filter(move |&it| matches!(program[it].kind, ExprKind::Var(named) if named == variable))
         .map(|it| ancestors(program, it.into()).filter_map(expression).collect())
 }

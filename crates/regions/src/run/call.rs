@@ -7,8 +7,7 @@ use forkwise_program::{Class, ExprId, FuncId, Model, Returns, Use, VarId};
 
 use super::{Exit, Invocation, Run, Site, Target};
 use crate::summary::Limit;
-use crate::symbol::Fact;
-use crate::symbol::{InputId, Poly, Symbol};
+use crate::symbol::{Fact, InputId, Poly, Symbol};
 use crate::value::{Cell, Inputs, OffsetBase, Source, Value};
 
 /// Helpers run in place down to this depth.
@@ -218,7 +217,7 @@ impl Run<'_> {
     fn objects(&self, call: ExprId, source: &Source) -> Option<Targets> {
         match source {
             &Source::Parameter(position, None) => {
-                let given = *forkwise_memory::shape::arguments(self.program, call).get(position)?;
+                let given = *arguments(self.program, call).get(position)?;
                 self.program.pointee(self.program[given].ty).map(|_| self.memory.points_to.targets(given))
             }
             Source::Parameter(..) => None,

@@ -7,8 +7,7 @@ use forkwise_symbolic::integer::{self, Test};
 
 use super::place::{Content, Designated};
 use super::{Run, State};
-use crate::symbol::Fact;
-use crate::symbol::Poly;
+use crate::symbol::{Fact, Poly};
 use crate::value::Value;
 
 impl Run<'_> {

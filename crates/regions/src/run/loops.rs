@@ -11,8 +11,7 @@ use forkwise_memory::shape::{expressions, loaded_variable, variable_under, witho
 use forkwise_program::{BinaryOp, ExprId, ExprKind, Node, Program, StmtId, VarId};
 
 use super::{Round, Run, State};
-use crate::symbol::Fact;
-use crate::symbol::{Poly, Symbol};
+use crate::symbol::{Fact, Poly, Symbol};
 use crate::value::Value;
 
 /// Relations are guessed among this many variables of a loop.

@@ -16,21 +16,19 @@ mod trace;
 
 use std::collections::BTreeSet;
 
+pub use call::Call;
 use forkwise_ir::Jumps;
 use forkwise_memory::Memory;
 use forkwise_memory::shape::{parameters, result_type};
 use forkwise_program::{ExprId, FuncId, Program, StmtId};
 use hashbrown::HashSet;
-
-pub use call::Call;
 pub use loops::assignments;
 pub use state::State;
 pub use trace::{Exit, Invocation, LoopKey, Mark, Round, Site, Target, Touch, Trace};
 
 use crate::Regions;
 use crate::summary::Limit;
-use crate::symbol::Fact;
-use crate::symbol::{InputId, Poly, Symbol};
+use crate::symbol::{Fact, InputId, Poly, Symbol};
 use crate::value::{Inputs, OffsetBase, Source, Value};
 
 struct Run<'a> {

@@ -7,8 +7,7 @@ use forkwise_program::VarId;
 
 use super::Run;
 use super::place::Content;
-use crate::symbol::Fact;
-use crate::symbol::{InputId, Poly};
+use crate::symbol::{Fact, InputId, Poly};
 use crate::value::Value;
 
 /// A disjunction of more inequalities than this is forgotten.

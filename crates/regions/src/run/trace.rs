@@ -7,8 +7,7 @@ use forkwise_program::{ExprId, FuncId, StmtId};
 
 use super::{Call, State};
 use crate::summary::Limit;
-use crate::symbol::Fact;
-use crate::symbol::{InputId, Poly, Symbol};
+use crate::symbol::{Fact, InputId, Poly, Symbol};
 use crate::value::{OffsetBase, Value};
 
 /// A loop, with the number of the first symbol of an iteration. A helper's loop has one key for each call.

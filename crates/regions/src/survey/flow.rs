@@ -7,23 +7,23 @@
 
 use std::collections::BTreeSet;
 
+use forkwise_memory::shape::ancestors;
 use forkwise_presburger::{Error, Relation, Result, Set};
+use forkwise_symbolic::connected;
 
 use super::array::Array;
 use super::notation::{Conjunction, list, symbol};
 use super::{Bindings, Kind, Scope, ScopeRegion, Survey};
 use crate::run::{LoopKey, Mark, Site, Target, Touch, Trace};
-use crate::symbol::Fact;
-use crate::symbol::{Poly, Symbol};
+use crate::symbol::{Fact, Poly, Symbol};
 use crate::value::{OffsetBase, Value};
-use forkwise_symbolic::connected;
 
 impl Survey<'_> {
     /// The regions of a scope that are not empty.
     pub fn regions(&self, scope: &Scope) -> Vec<ScopeRegion> {
         let (program, mark, trace) = (self.program, self.mark(scope), &self.summary.trace);
         let within = |touch: &&Touch| {
-            let mut around = forkwise_memory::shape::ancestors(program, touch.site.at.into());
+            let mut around = ancestors(program, touch.site.at.into());
             around.any(|node| node == mark.stmt.into())
         };
         let inside: Vec<&Touch> = trace.touches.iter().filter(within).collect();

@@ -13,20 +13,19 @@ use std::collections::BTreeSet;
 use std::rc::Rc;
 
 use forkwise_memory::Memory;
-use forkwise_memory::shape::{ancestors, expressions, parameters, statement};
+use forkwise_memory::shape::{ancestors, expressions, parameters, result_type, statement};
 use forkwise_presburger::{Context, Set};
 use forkwise_program::{ExprKind, FuncId, Label, Program, StmtId, StmtKind, VarId};
+use forkwise_symbolic::{Solver, connected};
+use notation::{Conjunction, identifier, list};
+pub use placement::{Entry, Placement};
 
 use crate::Regions;
 use crate::run::{Mark, assignments};
 use crate::summary::Summary;
-use crate::symbol::Fact;
-use crate::symbol::{Poly, Symbol};
+use crate::symbol::{Fact, Poly, Symbol};
 use crate::text::Names;
 use crate::value::{OffsetBase, Source, Value};
-use forkwise_symbolic::{Solver, connected};
-use notation::{Conjunction, identifier, list};
-pub use placement::{Entry, Placement};
 
 /// The steps of isl for one operation. Beyond them a result is widened.
 const QUOTA: u32 = 100_000;
@@ -180,7 +179,7 @@ impl<'a> Survey<'a> {
         let (visible, mut formula) = (self.visible(mark.stmt), Conjunction::default());
         let mut outputs: Vec<(String, Value)> = Vec::new();
         if program.parent(mark.stmt.into()).is_none() {
-            let result = forkwise_memory::shape::result_type(program, self.function)?;
+            let result = result_type(program, self.function)?;
             outputs.extend(program.integer(result).map(|_| ("return".to_owned(), mark.result.clone())));
         } else {
             let assigned: BTreeSet<VarId> =

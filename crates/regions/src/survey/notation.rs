@@ -2,8 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use crate::symbol::Fact;
-use crate::symbol::{Poly, Symbol};
+use crate::symbol::{Fact, Poly, Symbol};
 use crate::text::sum;
 
 const KEYWORDS: &str =

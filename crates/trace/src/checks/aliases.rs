@@ -86,8 +86,7 @@ impl Check for Aliases {
         let place = site.place.filter(|_| !self.watches.is_empty() && self.found.is_none());
         let Some(own) = place.and_then(|place| self.parameter(run, site.function, place)) else { return };
         // The library touches a whole range, of elements that are no larger than its bytes.
-        let is_range = expression(site.at)
-            .is_some_and(|at| matches!(run.memory.program[at].kind, ExprKind::Call { .. }));
+        let is_range = expression(site.at).is_some_and(|at| run.memory.program.is_call(at));
         let addresses = if is_range { bytes } else { bytes.start..bytes.start + 1 };
         let writes = |instance: &Instance| run.sites[instance.site].action.writes();
         for watch in &mut self.watches {

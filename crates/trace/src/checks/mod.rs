@@ -17,12 +17,12 @@ use cranelift_entity::SecondaryMap;
 use forkwise_dependence::{Instances, Kind};
 use forkwise_memory::{Claim, Memory};
 use forkwise_program::{FuncId, Span};
+pub use trees::declared_link;
 
 use crate::shadow::{Instance, Shadow};
 use crate::site::{ProbeId, Probes, Sites};
 use crate::stack::{Activation, Stack};
 use crate::{Options, Report, Sighting};
-pub use trees::declared_link;
 
 /// The state of a run.
 pub struct Run<'m> {
@@ -47,10 +47,7 @@ impl Run<'_> {
 
     /// Whether an access names a local that no pointer can reach.
     fn is_private(&self, instance: &Instance) -> bool {
-        self.sites[instance.site].variable.is_some_and(|variable| {
-            forkwise_memory::shape::is_local(self.memory.program, variable)
-                && !self.memory.world.is_address_taken(variable)
-        })
+        self.sites[instance.site].variable.is_some_and(|variable| self.memory.is_register(variable))
     }
 }
 

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use forkwise_memory::FactId;
+use forkwise_memory::shape::{is_local, variable_under};
 use forkwise_program::FuncId;
 
 use super::{Check, Run};
@@ -36,11 +37,8 @@ impl Check for Purity {
     fn access(&mut self, run: &Run, shadow: &Shadow, now: &Instance, bytes: Range<u64>) {
         let (Some(&start), None) = (self.starts.last(), &self.found) else { return };
         let site = &run.sites[now.site];
-        let variable =
-            site.place.and_then(|it| forkwise_memory::shape::variable_under(run.memory.program, it));
-        let is_own = variable
-            .or(site.variable)
-            .is_some_and(|it| forkwise_memory::shape::is_local(run.memory.program, it));
+        let variable = site.place.and_then(|it| variable_under(run.memory.program, it));
+        let is_own = variable.or(site.variable).is_some_and(|it| is_local(run.memory.program, it));
         if site.action.writes() && !is_own && !shadow.is_born_since(bytes.start, start) {
             let deed =
                 if site.action == Action::Effect { "had an ordered effect" } else { "wrote older memory" };

@@ -6,9 +6,9 @@ use std::ops::Range;
 use forkwise_control::{Scope, statement_of};
 use forkwise_dataflow::{AccessId, Nest, Notation, Parameter, Source};
 use forkwise_memory::Memory;
-use forkwise_memory::shape::{ancestors, expression, is_global_in, parameters, statement};
+use forkwise_memory::shape::{enclosing, expression, is_global_in, parameters};
 use forkwise_presburger::{Context, Relation, Result, Set};
-use forkwise_program::{ExprId, ExprKind, FuncId, Node, StmtId};
+use forkwise_program::{ExprId, FuncId, Node, StmtId};
 use hashbrown::HashMap;
 
 use super::{Check, Run, Sampler};
@@ -51,7 +51,7 @@ fn moment(nest: &Nest, parameter: &Parameter, read: ExprId) -> Option<Moment> {
     let write = nest.accesses.values().find(|it| it.writes && nest.variable(it.array) == Some(variable))?;
     let block = program.parent(write.statement.into()).filter(|_| write.calls.is_empty())?;
     let is_loop = |&it: &StmtId| matches!(program[it].kind, forkwise_program::StmtKind::Loop(_));
-    let outermost = ancestors(program, read.into()).filter_map(statement).filter(is_loop).last()?;
+    let outermost = enclosing(program, read.into()).filter(is_loop).last()?;
     let namesakes =
         program.variables().filter(|(_, it)| it.name == program[variable].name && it.owner == Some(function));
     let is_later = program[write.statement].span.end <= program[outermost].span.start
@@ -67,8 +67,7 @@ impl Sources {
         let (program, notation) = (memory.program, Notation::of(&nest));
         let is_chosen = |read: AccessId| {
             let access = &nest[read];
-            let is_direct =
-                access.calls.is_empty() && !matches!(program[access.at].kind, ExprKind::Call { .. });
+            let is_direct = access.calls.is_empty() && !program.is_call(access.at);
             is_direct && !access.loops.is_empty() && !nest.is_to_counter(read)
         };
         let mut counted = Vec::new();

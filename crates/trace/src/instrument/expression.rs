@@ -1,7 +1,7 @@
 //! Loads, stores and calls. Each event is sent when the operands have been evaluated.
 
 use cranelift_entity::EntityRef;
-use forkwise_memory::shape::{direct_callee, without_casts};
+use forkwise_memory::shape::{arguments, direct_callee, expressions, without_casts};
 use forkwise_program::{Class, ExprId, ExprKind, Model, Returns, Span, TypeKind, Use};
 
 use super::{Instrumenter, patched};
@@ -48,7 +48,7 @@ impl Instrumenter<'_> {
         {
             // A bit-field has no address. Its location goes by the first byte of the first field in it.
             let (span, field) = (program[place].span, &program[field]);
-            let inner = forkwise_memory::shape::expressions(program, place.into());
+            let inner = expressions(program, place.into());
             let holder = inner.into_iter().find(|&it| program[it].span.end <= span.end - 2);
             let patches = self.patches(holder.map(Into::into));
             let whole = patched(program, Span { end: span.end - 2, ..span }, patches);
@@ -101,7 +101,7 @@ impl Instrumenter<'_> {
 
     /// A call of the library: what it frees and allocates, its ordered effect, and its accesses of known extent.
     fn library(&mut self, call: ExprId, model: &Model) -> Option<String> {
-        let (program, given) = (self.program, forkwise_memory::shape::arguments(self.program, call));
+        let (program, given) = (self.program, arguments(self.program, call));
         let (mut before, mut after, mut patches) = (String::new(), String::new(), Vec::new());
         let mut operands = Vec::new();
         for (position, &argument) in given.iter().enumerate() {

@@ -88,7 +88,7 @@ impl Run<'_> {
     fn describe(&self, path: &Path, stmt: StmtId, addition: &mut Addition) -> Option<()> {
         let (memory, program) = (self.memory, self.memory.program);
         let register = |place: ExprId| match program[place].kind {
-            ExprKind::Var(it) if is_local(program, it) && !memory.world.is_address_taken(it) => Some(it),
+            ExprKind::Var(it) if memory.is_register(it) => Some(it),
             _ => None,
         };
         let mut assigned = Vec::new();

@@ -1,6 +1,6 @@
 //! Calls: of the recursion, of helpers, and of the library.
 
-use forkwise_memory::shape::{arguments, direct_callee, parameters, without_casts};
+use forkwise_memory::shape::{arguments, body_nodes, direct_callee, parameters, without_casts};
 use forkwise_memory::{Access, Mode};
 use forkwise_program::{Class, ExprId, FuncId, Model, Node, Returns, StmtKind, TypeKind, Use};
 
@@ -69,10 +69,10 @@ impl Run<'_> {
     /// A helper is run if it may touch something that changes, or is simple enough for its result to tell something.
     fn is_worth_running(&self, helper: FuncId, accesses: &[Access]) -> bool {
         let (memory, program) = (self.memory, self.memory.program);
-        let body = program[helper].definition.iter().flat_map(|it| program.descendants(it.body.into()));
-        let is_simple = body.enumerate().all(|(count, node)| {
-            count < 100 && !matches!(node, Node::Stmt(it) if matches!(program[it].kind, StmtKind::Loop(_)))
-        });
+        let body = body_nodes(program, helper);
+        let is_simple = body
+            .enumerate()
+            .all(|(count, node)| count < 100 && !matches!(node, Node::Stmt(it) if program.is_loop(it)));
         let changes = |access: &Access| {
             self.setting.stores.iter().any(|it| memory.points_to.overlap(it.objects, access.objects))
         };

@@ -1,12 +1,13 @@
 //! The cells of the parts: which have changed, and which may be read.
 
+use forkwise_program::ExprId;
+
 use super::expression::Results;
 use super::path::{Change, Path, Side, Written, point, shape};
 use super::{Outcome, Refuted, Run, require};
 use crate::state::logic::Fact;
 use crate::state::part::{Claim, Level, Start};
 use crate::state::term::{Kind, Range, Step, Term};
-use forkwise_program::ExprId;
 
 /// A restored part has at most this many changed cells at a time.
 const MOST_CHANGES: usize = 12;

@@ -102,7 +102,7 @@ impl Run<'_> {
             self.memory.effects(self.function(), call.into()).accesses.iter().any(|it| it.mode != Mode::Read)
         };
         let mut inside = expressions(program, expr.into()).skip(1);
-        inside.any(|it| matches!(program[it].kind, ExprKind::Call { .. }) && stores(it))
+        inside.any(|it| program.is_call(it) && stores(it))
     }
 
     /// The locals of a block end with it, and the paths that then agree become one.

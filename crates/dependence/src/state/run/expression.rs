@@ -18,7 +18,7 @@ fn is_subscript(program: &Program, offset: ExprId) -> bool {
     let parent = program.parent(offset.into()).and_then(expression);
     parent.is_some_and(|it| matches!(program[it].kind, ExprKind::Deref(_)))
         && matches!(program[pointer].kind, ExprKind::Address(array)
-            if matches!(program[program[array].ty].kind, TypeKind::Array { .. }))
+            if program.is_array(program[array].ty))
 }
 
 impl Run<'_> {
@@ -41,7 +41,7 @@ impl Run<'_> {
                 Kind::Member(whole.clone(), field).within(range_of(program, ty))
             }
             (Op::Address, [pointer]) => {
-                let decays = matches!(program[given[0].ty].kind, TypeKind::Array { .. })
+                let decays = program.is_array(given[0].ty)
                     && program.pointee(ty).is_some_and(|it| !program.same_type(it, given[0].ty));
                 if decays {
                     pointer_to(pointer.target().then(Step::Index(0.into())))

@@ -24,12 +24,12 @@ use forkwise_memory::{Access, Memory, Targets};
 use forkwise_program::{ExprId, FuncId};
 use forkwise_symbolic::Guard;
 use hashbrown::{HashMap, HashSet};
+use path::{Path, Written};
 
 use super::Afterwards;
 use super::logic::{Fact, Prover};
 use super::part::{Claim, Level, Part, Start};
 use super::term::{Address, Kind, Nested, Range, Step, Term, TermBase, range_of, substitute_steps};
-use path::{Path, Written};
 
 /// The calls of helpers that lead to an expression, outermost first, and last the expression.
 pub type Trail = Vec<ExprId>;

@@ -16,8 +16,7 @@ impl Run<'_> {
     fn as_found(&self, part: usize) -> Option<Term> {
         let (memory, (whole, claim)) = (self.memory, &self.claims[part]);
         let is_put_back = self.setting.stores.iter().any(|it| {
-            matches!(memory.program[it.origin.at].kind, ExprKind::Call { .. })
-                && memory.points_to.overlap(it.objects, whole.objects)
+            memory.program.is_call(it.origin.at) && memory.points_to.overlap(it.objects, whole.objects)
         });
         let start = self.starts[part].clone().filter(|_| is_put_back && !whole.is_block)?;
         (*claim == Claim::Restored(Start::Any)).then(|| Kind::Initial(start).within(None))

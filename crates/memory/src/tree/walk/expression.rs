@@ -153,11 +153,7 @@ impl<'m> Walk<'_, 'm> {
                 }
                 Some(index) => match (&program[index].kind, loaded_variable(program, index)) {
                     (&ExprKind::Int(constant), _) => Index::Constant(constant),
-                    (_, Some(variable))
-                        if is_local(program, variable) && !self.memory.world.is_address_taken(variable) =>
-                    {
-                        Index::Variable(variable)
-                    }
+                    (_, Some(variable)) if self.memory.is_register(variable) => Index::Variable(variable),
                     _ => Index::Unknown,
                 },
             },
