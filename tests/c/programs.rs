@@ -57,6 +57,25 @@ fn traps() {
     for_each(&programs("tests/programs/traps"), |path| _ = check(path));
 }
 
+/// Otherwise every level of the recursion would hold its buffer at once.
+#[test]
+fn what_a_call_overtakes_is_done_before_the_sync() {
+    let source = "#include <stdlib.h>
+        static long out[99];
+        static void fill(int n, int size) {
+            if (n < 0) return;
+            long *buffer = calloc(size, sizeof *buffer);
+            for (int i = 1; i < size; i++) buffer[i] = buffer[i - 1] * 3 + n;
+            out[n] = buffer[size - 1];
+            free(buffer);
+            fill(n - 1, size);
+        }
+        int main(int argc, char **argv) { fill(98, atoi(argv[1])); return out[argc] & 1; }";
+    let output = Folder::with("input.c", source).ok(&["parallelize", "input.c"]);
+    let places = ["fw_spawn(&frame", "free(buffer)", "fw_sync(&frame"].map(|it| output.rfind(it).unwrap());
+    assert!(places.is_sorted(), "{output}");
+}
+
 /// Its nodes are shared, which only a run can show.
 pub const NO_TREE: &str = "#include <stdio.h>
     struct node { unsigned value; struct node *left, *right; } pool[16];

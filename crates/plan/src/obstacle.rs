@@ -28,7 +28,8 @@ pub struct Clash {
     pub(crate) later_iteration: bool,
     /// Whether a prover showed that they do meet.
     pub(crate) certain: bool,
-    pub(crate) doubt: Option<Doubt>,
+    /// What the provers lacked, the most telling last.
+    pub(crate) doubts: Vec<Doubt>,
 }
 
 impl Obstacle {

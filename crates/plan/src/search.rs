@@ -235,7 +235,8 @@ pub(crate) fn explain_clash(
     if let Some((_, doubt)) =
         doubts.into_iter().find(|(part, _)| memory.points_to.overlap(part.objects, writer.objects))
     {
-        clash.doubt = Some(doubt);
+        clash.doubts.retain(|it| it.remedy.is_some());
+        clash.doubts.push(doubt);
         return;
     }
     let accesses = &memory.summary(function).accesses;
@@ -265,7 +266,7 @@ pub(crate) fn explain_clash(
         );
         let remedy =
             "test against a bound that is fixed before the search, and let the best value be only a result";
-        clash.doubt = Some(Doubt { why, remedy: Some(remedy.into()) });
+        clash.doubts = vec![Doubt { why, remedy: Some(remedy.into()) }];
     }
 }
 

@@ -1,10 +1,11 @@
 //! What the plans of all functions need to know of the whole program.
 
+use std::cell::OnceCell;
 use std::collections::BTreeMap;
 
 use forkwise_memory::shape::{direct_callee, without_casts};
 use forkwise_memory::{EventKind, Memory};
-use forkwise_program::{BinaryOp, ExprKind, FuncId, Node, Program, StmtKind};
+use forkwise_program::{BinaryOp, ExprId, ExprKind, FuncId, Node, Program, StmtKind};
 
 use crate::copying::Copying;
 
@@ -19,7 +20,7 @@ pub struct Survey {
     pub copying: Copying,
     pub(crate) has_main: bool,
     /// About how many operations each function has that leads to no recursion.
-    work: BTreeMap<FuncId, u64>,
+    work: OnceCell<BTreeMap<FuncId, u64>>,
 }
 
 impl Survey {
@@ -31,46 +32,55 @@ impl Survey {
             || summaries.any(|found| found.has(EventKind::UsesErrno) || !found.is_complete());
         let program = memory.program;
         let has_main = program.function_named("main").is_some_and(|main| program[main].definition.is_some());
-        let mut survey =
-            Survey { errno_is_live, copying: Copying::of(program), has_main, work: BTreeMap::new() };
-        for &function in memory.calls.components().iter().flatten() {
-            let definition =
-                program[function].definition.as_ref().filter(|_| !memory.calls.leads_to_recursion(function));
-            let work = definition.map(|it| (function, survey.work(program, it.body.into())));
-            survey.work.extend(work);
-        }
-        survey
+        Survey { errno_is_live, copying: Copying::of(program), has_main, work: OnceCell::new() }
     }
 
-    /// A guess at the operations of some code, apart from any recursion. A loop with no constant bound counts as long.
-    fn work(&self, program: &Program, node: Node) -> u64 {
-        let inner = program.children(node).map(|it| self.work(program, it)).sum::<u64>();
-        let (runs, own) = match node {
-            Node::Expr(call) => {
-                (1, *direct_callee(program, call).and_then(|it| self.work.get(&it)).unwrap_or(&1))
-            }
-            Node::Stmt(stmt) => {
-                let StmtKind::Loop(the_loop) = &program[stmt].kind else { return inner.min(LONG) };
-                let bound = the_loop.condition.map(|test| match program[test].kind {
-                    ExprKind::Binary(BinaryOp::Less | BinaryOp::LessEqual, _, bound) => bound,
-                    _ => test,
-                });
-                match bound.map(|it| &program[without_casts(program, it)].kind) {
-                    Some(&ExprKind::Int(trips)) if trips != 1 => (trips.clamp(1, LONG.into()) as u64, 0),
-                    _ => (LONG, 0),
-                }
-            }
-        };
-        (own + runs * inner).min(LONG)
-    }
-
+    /// Whether some code, apart from any recursion, may take long enough to be worth a spawn beside it.
     pub(crate) fn is_long(&self, memory: &Memory, node: Node) -> bool {
-        self.work(memory.program, node) == LONG
+        work(memory.program, self.work(memory), node) == LONG
     }
 
-    pub(crate) fn is_long_call(&self, callee: FuncId) -> bool {
-        self.work.get(&callee) == Some(&LONG)
+    pub(crate) fn is_long_call(&self, memory: &Memory, callee: FuncId) -> bool {
+        self.work(memory).get(&callee) == Some(&LONG)
     }
+
+    fn work(&self, memory: &Memory) -> &BTreeMap<FuncId, u64> {
+        self.work.get_or_init(|| {
+            let (program, mut known) = (memory.program, BTreeMap::new());
+            for &function in
+                memory.calls.components().iter().flatten().filter(|&&it| !memory.calls.leads_to_recursion(it))
+            {
+                let body = program[function].definition.as_ref().map(|it| it.body.into());
+                known.insert(function, body.map_or(1, |body| work(program, &known, body)));
+            }
+            known
+        })
+    }
+}
+
+/// A guess at the operations of some code, up to [`LONG`]. A loop with no constant bound counts as long.
+fn work(program: &Program, callees: &BTreeMap<FuncId, u64>, node: Node) -> u64 {
+    let inner = program.children(node).map(|it| work(program, callees, it)).sum::<u64>();
+    let total = match node {
+        Node::Expr(call) => {
+            inner + direct_callee(program, call).and_then(|it| callees.get(&it)).unwrap_or(&1)
+        }
+        Node::Stmt(stmt) => {
+            let StmtKind::Loop(the_loop) = &program[stmt].kind else { return inner.min(LONG) };
+            let bound = |test: ExprId| &program[without_casts(program, test)].kind;
+            match the_loop.condition.map(bound) {
+                Some(ExprKind::Int(0)) => inner,
+                Some(&ExprKind::Binary(BinaryOp::Less | BinaryOp::LessEqual, _, limit)) => {
+                    match *bound(limit) {
+                        ExprKind::Int(trips) => inner * trips.clamp(1, LONG.into()) as u64,
+                        _ => LONG,
+                    }
+                }
+                _ => LONG,
+            }
+        }
+    };
+    total.min(LONG)
 }
 
 /// The functions of the parallel groups.

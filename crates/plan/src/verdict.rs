@@ -146,7 +146,7 @@ impl Verdict {
             let label = format!("{order}: {} it", describe::verb(access.mode));
             self.exhibits.extend(exhibit(memory, &memory.access_trail(access), label));
         }
-        self.notes.extend(clash.doubt.iter().map(|doubt| doubt.why.clone()));
+        self.notes.extend(clash.doubts.iter().map(|doubt| doubt.why.clone()));
         let fallback = match (writer.place.root, writer.mode) {
             (_, Mode::Reduce(_)) => {
                 "an accumulator can be split only if nothing else in the recursion reads or writes it"
@@ -162,7 +162,7 @@ impl Verdict {
             _ => "let each call write only memory that the others cannot reach",
         };
         self.remedy =
-            Some(clash.doubt.as_ref().and_then(|doubt| doubt.remedy.clone()).unwrap_or(fallback.to_owned()));
+            Some(clash.doubts.last().and_then(|doubt| doubt.remedy.clone()).unwrap_or(fallback.to_owned()));
     }
 
     fn tell_event(&mut self, memory: &Memory, function: FuncId, event: &Event) {

@@ -21,7 +21,10 @@ impl<'a> Planner<'a> {
         if let Some(root) = self.leading_expression(unit) {
             let is_beside = self.is_linear && self.has_heavy_call(root.into());
             let is_long = |call: ExprId| {
-                is_beside && self.callee(call).is_some_and(|callee| self.setting.survey.is_long_call(callee))
+                is_beside
+                    && self
+                        .callee(call)
+                        .is_some_and(|callee| self.setting.survey.is_long_call(self.memory, callee))
             };
             let mut calls = Vec::from_iter(
                 expressions(program, root.into()).filter(|&it| self.is_heavy(it) || is_long(it)),

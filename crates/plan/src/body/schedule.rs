@@ -38,7 +38,9 @@ impl<'a> Planner<'a> {
                 proof.extend(item.proof.clone());
                 order.push(Item { proof, ..item.clone() });
             }
-            order.extend(held.iter().copied().chain(call + 1..items.len()).map(|index| items[index].clone()));
+            // All that was overtaken goes before the sync. A buffer that it frees would else stay for the whole recursion.
+            order.extend(held.iter().map(|&index| Item { heavy: true, ..items[index].clone() }));
+            order.extend_from_slice(&items[call + 1..]);
             (!held.contains(&call)).then_some(order)
         };
         (0..call).filter(|&index| items[index].heavy).find_map(ahead_of).unwrap_or(items)
