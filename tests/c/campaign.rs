@@ -7,6 +7,7 @@ use fastrand::Rng;
 use crate::support::{Folder, for_each, seeds};
 
 const FUNCTIONS: usize = 20;
+const LOOPS: usize = 4;
 
 const PRELUDE: &str = "#include <stdio.h>\n#include <stdlib.h>
 typedef unsigned long u64;
@@ -19,6 +20,14 @@ static struct node *grow(int h, struct node *up) {
     return t;
 }
 static u64 leaves(const struct node *t) { u64 s = 0; for (; t; t = t->r) s = s * 5 + t->v + (t->l ? t->l->v : 0); return s; }
+struct fan { u64 v; struct fan *kid[4], *up; };
+static struct fan *spread(int h, struct fan *up) {
+    struct fan *f = calloc(1, sizeof *f);
+    f->up = up;
+    for (int i = 0; h && i < 4; i++) f->kid[i] = spread(h - 1, f);
+    return f;
+}
+static void knead(struct fan *f, int n) { while (n--) stir(&f->v, n); }
 static u64 digest(const u64 *a, int n) { u64 s = 0; while (n--) s = s * 7 + a[n]; return s; }
 ";
 
@@ -48,7 +57,17 @@ const NOTHING: Feature = Feature {
     outcome: "0",
 };
 
-const FEATURES: [Feature; 16] = [
+const FEATURES: [Feature; 17] = [
+    Feature {
+        global: "struct twin# { u64 w; struct twin# *l, *r; };
+            static struct twin# *twins#(int h) { struct twin# *t = h ? calloc(1, sizeof *t) : 0; if (t) t->l = twins#(h - 1), t->r = twins#(h - 1); return t; }",
+        parameters: ", struct twin# *guide, struct twin# *one_side, struct twin# *other",
+        before: "one_side->w = one_side->w * 3 + other->w«| + guide->w»; other->w += k; (void)guide;",
+        arguments: [", guide->l, one_side->l, other->«r|l»", ", guide->l, one_side->«r|l», other->l", ", twin, twin, twin"],
+        setup: "struct twin# *twin = twins#(6);",
+        outcome: "twin->l->r->l->r->w",
+        ..NOTHING
+    },
     Feature {
         parameters: ", struct node *t",
         before: "stir(&t->v, k«| + (t->up ? t->up->v++ : 0)»);",
@@ -230,11 +249,28 @@ fn function(rng: &mut Rng, number: usize) -> String {
     resolve(&text.replace('#', &number.to_string()), (number % 2 == 1).then_some(rng))
 }
 
+/// A function with no recursion, whose loop goes over the children of a node.
+fn loop_over_children(rng: &mut Rng, number: usize) -> String {
+    let work = [
+        "knead(f->kid[«i|i / 2|0»]«|->up», n);",
+        "struct fan *c = f->kid[i]; for (int j = 0; j < n; j++) stir(&c->v, f->v«|++| + f->kid[0]->v»);",
+        "knead(f->kid[i]->kid[i], n); knead(f->kid[«i|(i + 1) % 4»], n);",
+    ];
+    let text = format!(
+        "static void each#(struct fan *f, int n) {{ for (int i = 0; i < 4; i++) {{ {} }} }}
+         static void run#(void) {{ struct fan *f = spread(2, 0); each#(f, #); printf(\"%lu\\n\", f->v + f->kid[0]->v * 3 + f->kid[1]->v); }}\n",
+        work[rng.usize(..work.len())]
+    );
+    resolve(&text.replace('#', &number.to_string()), (number % 2 == 1).then_some(rng))
+}
+
 pub fn program(seed: u64) -> String {
     let mut rng = Rng::with_seed(seed);
     let functions: String = (0..FUNCTIONS).map(|number| function(&mut rng, number)).collect();
-    let runs: String = (0..FUNCTIONS).map(|number| format!("run{number}(); ")).collect();
-    format!("{PRELUDE}{functions}int main(void) {{ {runs}return 0; }}\n")
+    let loops: String =
+        (FUNCTIONS..FUNCTIONS + LOOPS).map(|number| loop_over_children(&mut rng, number)).collect();
+    let runs: String = (0..FUNCTIONS + LOOPS).map(|number| format!("run{number}(); ")).collect();
+    format!("{PRELUDE}{functions}{loops}int main(void) {{ {runs}return 0; }}\n")
 }
 
 #[test]
