@@ -3,30 +3,15 @@
 use std::collections::BTreeMap;
 
 use forkwise_control::{Control, Names};
-use forkwise_presburger::{Relation, Result, Set};
+use forkwise_presburger::{Relation, Result, Set, identifier};
 use forkwise_program::{StmtId, VarId};
 
 use crate::atom::{Atom, Meaning};
 use crate::nest::{AccessId, ArrayId, LoopId, Nest};
 use crate::sets::{atom_named, numbered};
 
-/// The words that isl reserves, in any case.
-const KEYWORDS: [&str; 18] = [
-    "exists", "and", "or", "implies", "not", "infty", "infinity", "nan", "min", "max", "rat", "true",
-    "false", "ceild", "floord", "mod", "ceil", "floor",
-];
-
 /// With a position after it, the parameter for a subscript in [`Notation::source_by_cell`].
 pub const CELL: &str = "_Cell";
-
-/// A name that isl can read, unlike those that are taken.
-fn identifier(name: &str, is_taken: impl Fn(&str) -> bool) -> String {
-    let mut name = name.replace(|c: char| !c.is_ascii_alphanumeric(), "_");
-    while KEYWORDS.contains(&name.to_lowercase().as_str()) || is_taken(&name) {
-        name.push('_');
-    }
-    name
-}
 
 /// `S[i - 1, j]` for isl's `S[(-1 + i), (j)]`.
 pub(crate) fn plain_tuple(text: &str) -> String {

@@ -5,7 +5,7 @@
 
 use std::collections::BTreeMap;
 
-use forkwise_memory::shape::{ancestors, enclosing, jumps_out, statement};
+use forkwise_memory::shape::{enclosing, jumps_out};
 use forkwise_presburger::{Relations, Result};
 
 use crate::Notation;

@@ -8,7 +8,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use forkwise_control::{Letter, Ranks, Scope};
 use forkwise_ir::{Domain, Jumps, Label, Loop, Merge, Operation, Register, Registers};
 use forkwise_memory::Memory;
-use forkwise_memory::shape::{expressions, is_local, is_volatile};
+use forkwise_memory::shape::{expressions, is_volatile};
 use forkwise_program::{ExprId, ExprKind, FuncId, Node, Program, StmtId, TypeId, TypeKind, VarId};
 
 use crate::Induction;

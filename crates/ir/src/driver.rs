@@ -33,11 +33,11 @@ pub trait Domain: Sized {
     /// The jumps of the current function that have not reached their labels.
     fn jumps(&mut self) -> &mut Jumps<Self::State>;
 
-    /// See [`Code::Release`].
-    fn release(&mut self, first: Register);
+    /// See [`Code::Release`]. A domain that keeps no registers has nothing to do.
+    fn release(&mut self, _first: Register) {}
 
     /// See [`Code::Declare`]. It is called where no run gets too, since a jump may pass a declaration.
-    fn declare(&mut self, variable: VarId);
+    fn declare(&mut self, _variable: VarId) {}
 
     /// See [`Code::Irregular`]. It is called where no run seems to get too.
     fn irregular(&mut self, at: StmtId);

@@ -4,7 +4,7 @@
 //! - The ways that meet at a point have the same registers live.
 //! - Each jump has its label further on, in no loop that the jump is not in.
 
-use forkwise_program::{StmtId, VarId};
+use forkwise_program::StmtId;
 
 use crate::{Body, Domain, Jumps, Label, Loop, Merge, Operation, Register};
 
@@ -79,8 +79,6 @@ impl Domain for Verifier {
         self.require(Some(first) <= self.live, "a dead register is released");
         self.live = Some(first);
     }
-
-    fn declare(&mut self, _: VarId) {}
 
     fn irregular(&mut self, _: StmtId) {}
 }

@@ -80,8 +80,6 @@ impl Domain for Machine<'_> {
         self.run.as_mut().unwrap().registers.0.truncate(first);
     }
 
-    fn declare(&mut self, _: VarId) {}
-
     fn irregular(&mut self, _: StmtId) {
         panic!("the generator writes only regular jumps");
     }

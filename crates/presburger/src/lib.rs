@@ -31,6 +31,7 @@ use forkwise_budget::Fuel;
 
 pub use code::with_prefix;
 pub use objects::{Closure, Quast, Relation, Relations, Set};
+pub use parameters::identifier;
 
 /// Why an operation has no result.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]

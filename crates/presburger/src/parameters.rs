@@ -9,6 +9,21 @@ pub(crate) fn c_string(text: &str) -> Result<CString> {
     CString::new(text).map_err(|_| Error::Invalid("the text holds a zero byte".into()))
 }
 
+/// The words that isl reserves, in any case.
+const KEYWORDS: [&str; 18] = [
+    "exists", "and", "or", "implies", "not", "infty", "infinity", "nan", "min", "max", "rat", "true",
+    "false", "ceild", "floord", "mod", "ceil", "floor",
+];
+
+/// A name that isl can read, unlike those that are taken.
+pub fn identifier(name: &str, is_taken: impl Fn(&str) -> bool) -> String {
+    let mut name = name.replace(|c: char| !c.is_ascii_alphanumeric(), "_");
+    while KEYWORDS.contains(&name.to_lowercase().as_str()) || is_taken(&name) {
+        name.push('_');
+    }
+    name
+}
+
 impl Set {
     /// The names of its parameters.
     pub fn parameters(&self) -> Vec<String> {

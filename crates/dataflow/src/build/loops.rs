@@ -10,7 +10,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use forkwise_ir::{Body, Domain, Label, Loop as Text, lower_condition};
-use forkwise_memory::shape::{ancestors, enclosing, result_type, statement, variable_under};
+use forkwise_memory::shape::{enclosing, result_type, variable_under};
 use forkwise_program::{BinaryOp, ExprKind, StmtId, StmtKind};
 
 use super::{Builder, Purpose, State, Value};

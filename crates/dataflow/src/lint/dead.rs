@@ -5,7 +5,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use cranelift_entity::EntityRef;
-use forkwise_memory::shape::{called_model, direct_callee, expressions, is_local, is_volatile};
+use forkwise_memory::shape::{called_model, expressions, is_local, is_volatile};
 use forkwise_presburger::Result;
 use forkwise_program::{Class, ExprKind, StmtId, StmtKind, Use};
 

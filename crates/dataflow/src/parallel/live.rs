@@ -1,6 +1,6 @@
 //! Whether what a loop leaves in an array may be read afterwards. In doubt it may.
 
-use forkwise_memory::shape::{called_model, expressions, is_local};
+use forkwise_memory::shape::{called_model, expressions};
 use forkwise_memory::{Mode, Object};
 use forkwise_program::{ExprId, ExprKind, FuncId, Span};
 

@@ -5,7 +5,7 @@
 use std::cell::RefCell;
 use std::collections::{BTreeMap, BTreeSet};
 
-use forkwise_ir::{Domain, Jumps, Loop, Merge, Op, Operation, Register};
+use forkwise_ir::{Domain, Jumps, Loop, Merge, Op, Operation};
 use forkwise_memory::Memory;
 use forkwise_program::{ExprKind, FuncId, Node, Program, StmtId, VarId};
 
@@ -106,8 +106,6 @@ impl Domain for Scan<'_> {
     fn jumps(&mut self) -> &mut Jumps<Self::State> {
         &mut self.jumps
     }
-
-    fn release(&mut self, _: Register) {}
 
     fn declare(&mut self, variable: VarId) {
         self.passed.iter_mut().filter(|_| variable == self.variable).for_each(Loops::clear);

@@ -17,7 +17,7 @@ use forkwise_budget::Fuel;
 use forkwise_memory::shape::{direct_callee, expressions};
 use forkwise_memory::{FactId, Memory, Operator};
 use forkwise_presburger::{Error, Set};
-use forkwise_program::{ExprKind, Span, StmtId, StmtKind};
+use forkwise_program::{Span, StmtId, StmtKind};
 pub use locals::Liveness;
 pub use wavefront::Wavefront;
 

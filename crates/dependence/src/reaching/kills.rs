@@ -9,7 +9,7 @@ use forkwise_control::{Letter, Scope, Transition, scopes};
 use forkwise_induction::{Address, PathBase, PathStep, Reference, Walk};
 use forkwise_ir::{Code, Domain, Jumps, Label, Loop, Merge, Op, Operation, Register};
 use forkwise_memory::shape::{direct_callee, is_local};
-use forkwise_program::{ExprId, ExprKind, FuncId, StmtId, TypeKind, VarId};
+use forkwise_program::{ExprId, ExprKind, FuncId, StmtId, TypeKind};
 
 use crate::Instances;
 
@@ -126,10 +126,6 @@ impl Domain for Flow<'_> {
     fn jumps(&mut self) -> &mut Jumps<Sources> {
         &mut self.jumps
     }
-
-    fn release(&mut self, _: Register) {}
-
-    fn declare(&mut self, _: VarId) {}
 
     /// The function is structured, so this is a jump out of the loop under study.
     fn irregular(&mut self, _: StmtId) {

@@ -8,7 +8,7 @@ use forkwise_memory::shape::{
     statement,
 };
 use forkwise_memory::{Access, Callee, Memory, Mode, Object, is_discarded};
-use forkwise_program::{Class, ExprId, ExprKind, FuncId, Node, Program, Returns, StmtKind, Use};
+use forkwise_program::{Class, ExprId, ExprKind, FuncId, Node, Program, Returns, Use};
 
 use super::part::{Claim, Floor, Level, Part};
 use super::term::{Kind, Nested};

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use forkwise_memory::shape::{body_expressions, expressions, loaded_variable, parameters};
+use forkwise_memory::shape::{body_expressions, loaded_variable, parameters};
 use forkwise_memory::{Memory, Operator, Targets};
 use forkwise_program::{FieldId, FuncId, TypeId, TypeKind, VarId};
 

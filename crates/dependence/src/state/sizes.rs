@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use forkwise_memory::shape::{arguments, body_expressions, direct_callee, expressions, loaded_variable};
+use forkwise_memory::shape::{arguments, body_expressions, direct_callee, loaded_variable};
 use forkwise_memory::{Memory, Object, Targets};
 use forkwise_program::{ExprId, ExprKind, Node, Program, Storage, TypeId, TypeKind};
 

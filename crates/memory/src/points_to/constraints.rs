@@ -24,8 +24,8 @@ use crate::facts::Facts;
 use crate::path::in_union;
 use crate::reduction::is_discarded;
 use crate::shape::{
-    called_model, direct_callee, expression, final_expression, innermost_element, is_null, statement,
-    statements, subscript_of, written_fields, yields_value,
+    called_model, expression, final_expression, innermost_element, is_null, statements, subscript_of,
+    written_fields, yields_value,
 };
 use crate::world::World;
 

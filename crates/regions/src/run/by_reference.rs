@@ -4,8 +4,8 @@
 
 use forkwise_memory::Memory;
 use forkwise_memory::shape::{
-    ancestors, arguments, body_expressions, direct_callee, expression, expressions, loaded_variable,
-    parameters, variable_under,
+    ancestors, arguments, body_expressions, direct_callee, expression, loaded_variable, parameters,
+    variable_under,
 };
 use forkwise_program::{ExprId, ExprKind, FuncId, Program, VarId};
 

@@ -90,7 +90,7 @@ pub struct ScopeRegion {
 type Bindings = Vec<(String, Poly)>;
 
 impl<'a> Survey<'a> {
-    /// Analyses a function. Fails if it has a `goto`, calls unknown code, or is too large.
+    /// Analyses a function. Fails if it jumps backwards, calls unknown code, or is too large.
     pub fn of(memory: &'a Memory<'a>, function: FuncId) -> Option<Self> {
         let regions = Regions { detailed: true, ..Regions::new(memory) };
         let summary = regions.summary(function)?;
@@ -133,7 +133,7 @@ impl<'a> Survey<'a> {
             let stmt = marks[mark].stmt;
             let name = match (program.parent(stmt.into()).map(statement), &program[stmt].kind) {
                 (None, _) => program[self.function].name.clone(),
-                (Some(Some(parent)), _) if label(parent).is_some() => continue,
+                (Some(Some(parent)), _) if label(parent).is_some() => label(parent).unwrap_or_default(),
                 (Some(Some(parent)), _) if matches!(&program[parent].kind, StmtKind::Loop(it) if it.start == Some(stmt)) =>
                 {
                     continue;
@@ -144,10 +144,7 @@ impl<'a> Survey<'a> {
                     });
                     names.into_iter().find(|name| !program.source().uses_name(name)).unwrap_or_default()
                 }
-                _ => match label(stmt) {
-                    Some(name) => name,
-                    None => continue,
-                },
+                _ => continue,
             };
             scopes.push(Scope { name, line: program.source().location(program[stmt].span).line, mark });
         }

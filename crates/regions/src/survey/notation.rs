@@ -5,15 +5,10 @@ use std::collections::BTreeSet;
 use crate::symbol::{Fact, Poly, Symbol};
 use crate::text::sum;
 
-const KEYWORDS: &str =
-    "exists and or implies not infty infinity nan min max rat true false ceild floord mod ceil floor";
-
 /// A name that isl reads as one, as close to the C text as can be.
 pub fn identifier(text: &str) -> String {
     let words = text.split(|c: char| !c.is_ascii_alphanumeric() && c != '_').filter(|word| !word.is_empty());
-    let name = words.collect::<Vec<_>>().join("_");
-    let reserved = name.is_empty() || KEYWORDS.split(' ').any(|keyword| keyword.eq_ignore_ascii_case(&name));
-    if reserved { name + "_" } else { name }
+    forkwise_presburger::identifier(&words.collect::<Vec<_>>().join("_"), str::is_empty)
 }
 
 /// C reserves these names, so no variable has one.

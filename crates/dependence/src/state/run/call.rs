@@ -2,7 +2,7 @@
 
 use forkwise_memory::shape::{arguments, body_nodes, direct_callee, parameters, without_casts};
 use forkwise_memory::{Access, Mode};
-use forkwise_program::{Class, ExprId, FuncId, Model, Node, Returns, StmtKind, TypeKind, Use};
+use forkwise_program::{Class, ExprId, FuncId, Model, Node, Returns, TypeKind, Use};
 
 use super::bounds::is_wide;
 use super::expression::Results;

@@ -3,7 +3,7 @@
 use forkwise_ir::{Code, Domain, Jumps, Loop, Merge, Operation, Register};
 use forkwise_memory::Mode;
 use forkwise_memory::shape::expressions;
-use forkwise_program::{ExprId, ExprKind, FuncId, StmtId, StmtKind, VarId};
+use forkwise_program::{ExprId, FuncId, StmtId, StmtKind, VarId};
 
 use super::expression::Results;
 use super::path::{Path, joined};

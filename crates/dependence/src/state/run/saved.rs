@@ -2,7 +2,7 @@
 //!
 //! While a path holds such a copy, a store only havocs the part: nothing is known of it until the copy is put back.
 
-use forkwise_program::{ExprId, ExprKind};
+use forkwise_program::ExprId;
 
 use super::Run;
 use super::additive::Addition;

@@ -4,7 +4,7 @@ use forkwise_ir::{Op, Operation};
 use forkwise_program::{Element, ExprId, ExprKind, Program};
 
 use super::{Walk, Walked};
-use crate::shape::{array_under, expression, is_local, loaded_variable};
+use crate::shape::{array_under, expression, loaded_variable};
 use crate::tree::Fault;
 use crate::tree::heap::{Broken, Heap, Index, NodeId, Slot, VARIABLES, Value};
 use crate::tree::slots::Candidate;

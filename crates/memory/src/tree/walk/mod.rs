@@ -209,8 +209,6 @@ impl Domain for Walk<'_, '_> {
         });
     }
 
-    fn declare(&mut self, _: VarId) {}
-
     fn irregular(&mut self, at: StmtId) {
         self.fault
             .get_or_insert(Fault { span: self.program[at].span, why: "is a jump that is not followed" });
