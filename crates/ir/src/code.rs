@@ -42,7 +42,8 @@ pub enum Code {
     /// Takes in the jumps to here.
     Label(Label, Merge),
     /// A jump that the code cannot express, or its target: a `goto` that is computed or leads back, a jump into a loop,
-    /// or one out of a loop's clauses or from among operands, where compilers differ. Control may come from and go to anywhere.
+    /// or one out of a loop's clauses or from among operands, where compilers differ. So does a statement with a store that
+    /// another operand may or may not see. Control may come from and go to anywhere.
     Irregular(StmtId),
 }
 

@@ -183,6 +183,13 @@ impl<V: Clone + Default> Registers<V> {
         self.0.push(value);
     }
 
+    /// Prepares for the operand that starts at a register, and takes the values of later ones that have run before it.
+    pub fn make_room(&mut self, first: Register) -> Vec<V> {
+        let later = self.0.split_off(self.0.len().min(first + 1));
+        self.0.resize(first, V::default());
+        later
+    }
+
     /// Takes the value of the last.
     pub fn pop(&mut self) -> V {
         self.0.pop().unwrap_or_default()

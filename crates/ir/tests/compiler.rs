@@ -202,6 +202,9 @@ fn jumps_that_cannot_be_expressed_are_irregular() {
         ("for (; n; ({ for (;;) break; })) n--;", true),
         ("n = ({ if (n) return 1; 2; });", true),
         ("g(({ if (n) return 1; 2; }), g(0, 0));", false),
+        ("g(n, ({ n = 1; 2; }));", false),
+        ("g(n, ({ int own; own = n; own; }));", true),
+        ("int two[] = { n++, n };", false),
     ] {
         assert_eq!(is_structured(body), wanted, "{body}");
     }

@@ -27,7 +27,7 @@ impl Builder<'_> {
     }
 
     /// Whether a write to the first array may change the second.
-    fn disturbs(&self, written: ArrayId, other: ArrayId) -> bool {
+    pub(super) fn disturbs(&self, written: ArrayId, other: ArrayId) -> bool {
         let (nest, a, b) = (&self.nest, &self.nest[written], &self.nest[other]);
         let tested = self.purpose == Purpose::Parallel
             && !self.extras.assumes_nothing

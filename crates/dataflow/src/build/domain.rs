@@ -6,6 +6,7 @@ use forkwise_control::statement_of;
 use forkwise_ir::{Code, Condition, Domain, Jumps, Label, Loop, Merge, Operation, Register};
 use forkwise_program::{StmtId, StmtKind, TypeId, VarId};
 
+use super::expression::DEPENDS_ON_ORDER;
 use super::{Builder, Purpose, State, Value};
 use crate::atom::Formula;
 use crate::nest::{Guard, Step};
@@ -70,6 +71,7 @@ impl Domain for Builder<'_> {
                 at,
                 "it has a jump in the header of a loop or among operands, which compilers read differently",
             ),
+            StmtKind::Expr(_) | StmtKind::Declare { .. } => self.fail(at, DEPENDS_ON_ORDER),
             _ => self.fail(self.root, "it has a `goto` that leads back, or a jump into a loop"),
         }
     }

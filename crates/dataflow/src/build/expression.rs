@@ -5,7 +5,9 @@ use forkwise_program::{BinaryOp, ExprId, ExprKind, TypeId, TypeKind, VarId};
 
 use super::{ArrayPlace, Builder, Purpose, Value};
 use crate::atom::{ANY, Formula, Meaning, Poly};
-use crate::nest::{ArrayBase, Step};
+use crate::nest::{Access, ArrayBase, Step};
+
+pub const DEPENDS_ON_ORDER: &str = "its result depends on the order in which operands are evaluated";
 
 impl Builder<'_> {
     /// The value of an expression that is not in the code being run, such as the length in a type.
@@ -138,18 +140,21 @@ impl Builder<'_> {
         self.nowhere(operand.ty)
     }
 
-    /// The order of two operands matters only if one calls a function that writes what the other touches.
+    /// The order of two operands matters only if one writes what the other touches, and a call makes either access.
     pub(super) fn check_order(&mut self, at: ExprId, start: usize, middle: usize) {
         let all = &self.nest.accesses.values().as_slice()[start..];
         let (first, second) = all.split_at(middle - start);
-        let disturbs = |writers: &[crate::Access], others: &[crate::Access]| {
-            let called = writers.iter().filter(|it| it.writes && it.calls.len() > self.calls.len());
-            let mut lasting =
-                called.filter(|it| self.nest[it.array].born.is_none() || self.is_callers(it.array));
-            lasting.any(|write| others.iter().any(|other| other.array == write.array))
+        let is_called = |it: &Access| it.calls.len() > self.calls.len() || self.program.is_call(it.at);
+        let lasts = |it: &&Access| self.nest[it.array].born.is_none() || self.is_callers(it.array);
+        let disturbs = |writers: &[Access], others: &[Access]| {
+            writers.iter().filter(|it| it.writes).filter(lasts).any(|write| {
+                others.iter().any(|other| {
+                    (is_called(write) || is_called(other)) && self.disturbs(write.array, other.array)
+                })
+            })
         };
         if disturbs(first, second) || disturbs(second, first) {
-            self.fail(at, "its result depends on the order in which operands are evaluated");
+            self.fail(at, DEPENDS_ON_ORDER);
         }
     }
 

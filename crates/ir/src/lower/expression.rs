@@ -204,6 +204,7 @@ impl Lowering<'_> {
                 self.last_value(body, result);
             }
             StmtKind::Expr(last) => {
+                self.check_order(stmt);
                 let value = self.value(last, result.register);
                 self.convert(value, result.register, result.ty, result.from);
             }

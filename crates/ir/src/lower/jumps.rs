@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 
-use forkwise_program::{ExprKind, Label as Written, Node, Program, StmtId, StmtKind};
+use forkwise_program::{Label as Written, Node, Program, StmtId, StmtKind};
 
 use crate::Label;
 
@@ -151,14 +151,5 @@ fn is_ambiguous(program: &Program, jump: StmtId, label: Label) -> bool {
         let parent = program.parent(node).and_then(statement);
         parent.is_some_and(|it| matches!(&program[it].kind, StmtKind::Loop(text) if node != text.body.into()))
     };
-    let kind = |node: Node| if let Node::Expr(expr) = node { Some(&program[expr].kind) } else { None };
-    let has_rival = |node: Node| {
-        use ExprKind::*;
-        let is_ordered =
-            |it: &Node| matches!(kind(*it), None | Some(And(..) | Or(..) | Conditional { .. } | Comma(..)));
-        let mut operands =
-            program.parent(node).filter(|it| !is_ordered(it)).into_iter().flat_map(|it| program.children(it));
-        operands.any(|it| it != node && !matches!(kind(it), Some(Int(_) | Var(_) | Function(_))))
-    };
-    left(program, jump, label).any(|node| is_clause(node) || has_rival(node))
+    left(program, jump, label).any(|node| is_clause(node) || !super::order::rivals(program, node).is_empty())
 }

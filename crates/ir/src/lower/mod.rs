@@ -2,6 +2,7 @@
 
 mod expression;
 mod jumps;
+mod order;
 
 use std::collections::BTreeMap;
 
@@ -75,6 +76,7 @@ impl<'p> Lowering<'p> {
 
     fn statement(&mut self, stmt: StmtId) {
         let program = self.program;
+        self.check_order(stmt);
         self.block(Some(stmt), |it| match program[stmt].kind {
             StmtKind::Empty => {}
             StmtKind::Expr(expr) => it.effect(expr, it.live),
@@ -205,6 +207,12 @@ impl<'p> Lowering<'p> {
     fn land(&mut self, stmt: StmtId) {
         self.place(Label::At(stmt), Merge::PARTIAL);
         if self.targets.is_entered(stmt) {
+            self.irregular(stmt);
+        }
+    }
+
+    fn check_order(&mut self, stmt: StmtId) {
+        if order::is_ambiguous(self.program, stmt) {
             self.irregular(stmt);
         }
     }

@@ -3,7 +3,7 @@
 use super::*;
 
 /// A subobject being initialized: the element or field at `index` of an aggregate.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 struct Cursor {
     aggregate: TypeId,
     index: u64,
@@ -107,7 +107,7 @@ impl Lowerer<'_> {
         elements: &mut Vec<Element>,
     ) -> Lowered<u64> {
         let mut cursors = vec![Cursor { aggregate: ty, index: 0 }];
-        let mut length = 0;
+        let (mut length, mut with_effects) = (0, Vec::<Vec<Cursor>>::new());
         for mut node in &list.children {
             let (first, mut is_repeated) = (elements.len(), false);
             if let (Rule::designated, [designators @ .., value]) = (node.rule, node.children.as_slice()) {
@@ -137,10 +137,31 @@ impl Lowerer<'_> {
                     is_repeated,
                 });
             }
+            // A range stands for any part.
+            let place = if is_repeated { Vec::new() } else { cursors.clone() };
+            if with_effects.iter().any(|earlier| self.may_override(earlier, &place)) {
+                return unsupported("an initializer with side effects that a later one overrides", node.span);
+            }
+            let is_effect = |node| match node {
+                crate::Node::Expr(it) => matches!(
+                    self.kind(it),
+                    ExprKind::Assign { .. } | ExprKind::Update { .. } | ExprKind::Call { .. }
+                ),
+                crate::Node::Stmt(_) => true,
+            };
+            let has_effects =
+                elements[first..].iter().flat_map(|it| self.tree.descendants(it.value.into())).any(is_effect);
+            with_effects.extend(has_effects.then_some(place));
             length = length.max(cursors[0].index.saturating_add(1));
             self.advance(&mut cursors);
         }
         Ok(length)
+    }
+
+    /// Whether two parts of one object overlap. Compilers do not evaluate the initializer that loses.
+    fn may_override(&self, a: &[Cursor], b: &[Cursor]) -> bool {
+        let parting = a.iter().zip(b).find(|(a, b)| a != b);
+        parting.is_none_or(|(at, _)| self.types.record(at.aggregate).is_some_and(|it| it.is_union))
     }
 
     /// The type at a cursor, with its field if it has one; nothing past the end.

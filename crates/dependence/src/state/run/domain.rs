@@ -1,8 +1,8 @@
 //! The run as a domain over lowered code. Its state is a list of paths.
 
 use forkwise_ir::{Code, Domain, Jumps, Loop, Merge, Operation, Register};
-use forkwise_memory::Mode;
-use forkwise_memory::shape::expressions;
+use forkwise_memory::Orders;
+use forkwise_memory::shape::direct_callee;
 use forkwise_program::{ExprId, FuncId, StmtId, StmtKind, VarId};
 
 use super::expression::Results;
@@ -63,11 +63,16 @@ impl Run<'_> {
         Ok(joined(ends)?.into_iter().map(result).collect())
     }
 
-    /// Runs operands whose order the compiler chooses. Where a call among them may matter to the others, both orders
-    /// are run.
+    /// Runs operands whose order the compiler chooses, from both sides if that may matter. A call of the recursion keeps
+    /// the claims, so two orders cover any number of those.
     fn operands(&mut self, path: Path, at: ExprId, operands: &[(Register, Vec<Code>)]) -> Outcome<Vec<Path>> {
+        let (memory, function) = (self.memory, self.function());
+        let is_other =
+            |call| direct_callee(memory.program, call).is_none_or(|it| !self.setting.members.contains(&it));
+        let orders = memory.orders(function, at, |_| true);
+        require(orders != Orders::Many || memory.orders(function, at, is_other) != Orders::Many)?;
         let mut all = Vec::new();
-        if self.may_store_by_call(at) {
+        if orders != Orders::One {
             all = operands.iter().rev().try_fold(vec![path.clone()], |paths, it| self.operand(paths, it))?;
         }
         all.extend(operands.iter().try_fold(vec![path], |paths, it| self.operand(paths, it))?);
@@ -78,8 +83,7 @@ impl Run<'_> {
     fn operand(&mut self, paths: Vec<Path>, (first, code): &(Register, Vec<Code>)) -> Outcome<Vec<Path>> {
         let mut all = Vec::new();
         for mut path in paths {
-            let later = path.registers.0.split_off(path.registers.0.len().min(first + 1));
-            path.registers.0.resize(*first, Default::default());
+            let later = path.registers.make_room(*first);
             let ((), mut ends) = self.along(vec![path], |run| run.run(code))?;
             let ranges = ends.iter().map(|it| it.registers.0.last()?.range());
             let hull = ranges.reduce(|a, b| a.zip(b).map(|(a, b)| (a.0.min(b.0), a.1.max(b.1)))).flatten();
@@ -94,15 +98,6 @@ impl Run<'_> {
             all.append(&mut ends);
         }
         Ok(all)
-    }
-
-    fn may_store_by_call(&self, expr: ExprId) -> bool {
-        let program = self.memory.program;
-        let stores = |call: ExprId| {
-            self.memory.effects(self.function(), call.into()).accesses.iter().any(|it| it.mode != Mode::Read)
-        };
-        let mut inside = expressions(program, expr.into()).skip(1);
-        inside.any(|it| program.is_call(it) && stores(it))
     }
 
     /// The locals of a block end with it, and the paths that then agree become one.

@@ -5,15 +5,15 @@ mod expression;
 use std::collections::BTreeSet;
 
 use forkwise_budget::Fuel;
-use forkwise_ir::{Domain, Jumps, Loop, Merge, Op, Operation, Register, Registers};
+use forkwise_ir::{Code, Domain, Jumps, Loop, Merge, Op, Operation, Register, Registers};
 use forkwise_program::{BinaryOp, FuncId, Program, Span, StmtId, Storage, VarId};
 
 use super::Fault;
 use super::call::Contracts;
 use super::heap::{Broken, Heap, Slot, VARIABLES, Value};
 use super::slots::Slots;
-use crate::Memory;
 use crate::shape::{is_local, loaded_variable, without_casts};
+use crate::{Memory, Orders};
 
 /// The heaps that some paths lead to, each with its registers. A register holds the node that its value points into
 /// or its place lies in, and for a struct literal those of all its elements.
@@ -55,6 +55,9 @@ pub struct Walk<'w, 'm> {
     pub exposes: bool,
     /// The last store or call that changed links, which takes the blame for a heap that is left out of order.
     pub last_change: Span,
+    function: FuncId,
+    /// Whether some nodes are held outside the registers, and so must keep their numbers.
+    holds_nodes: bool,
     heaps: Heaps,
     jumps: Jumps<Heaps>,
     fault: Option<Fault>,
@@ -74,8 +77,20 @@ impl<'w, 'm> Walk<'w, 'm> {
         let last_change = text.unwrap_or(program[function].declared_at);
         let (returns, exposes, jumps, fault) = Default::default();
         let heaps = Heaps::from([(heap, Registers::default())]);
-        let mut walk =
-            Walk { memory, program, slots, contracts, returns, exposes, last_change, heaps, jumps, fault };
+        let mut walk = Walk {
+            memory,
+            program,
+            slots,
+            contracts,
+            returns,
+            exposes,
+            last_change,
+            function,
+            holds_nodes: false,
+            heaps,
+            jumps,
+            fault,
+        };
         for (heap, mut registers) in walk.run_body(body).into_iter().flatten() {
             walk.returns.push((heap, registers.pop().first().copied().flatten()));
         }
@@ -201,7 +216,7 @@ impl Domain for Walk<'_, '_> {
     fn release(&mut self, first: Register) {
         self.for_each(|walk, mut heap, mut registers| {
             registers.0.truncate(first);
-            if registers.0.iter().flatten().all(Option::is_none) {
+            if !walk.holds_nodes && registers.0.iter().flatten().all(Option::is_none) {
                 walk.spend(walk.last_change, &heap)?;
                 heap.tidy().map_err(|why| walk.blame(why))?;
             }
@@ -212,5 +227,36 @@ impl Domain for Walk<'_, '_> {
     fn irregular(&mut self, at: StmtId) {
         self.fault
             .get_or_insert(Fault { span: self.program[at].span, why: "is a jump that is not followed" });
+    }
+
+    /// A call only makes the heap forget, so the worst for a load is to come before it, as it does from one side.
+    fn step(&mut self, code: &Code) {
+        let before = match *code {
+            Code::Unsequenced(at, ref operands)
+                if self.is_reachable() && self.memory.orders(self.function, at, |_| true) != Orders::One =>
+            {
+                Some((self.heaps.clone(), operands))
+            }
+            _ => None,
+        };
+        forkwise_ir::step(self, code);
+        let Some((before, operands)) = before else { return };
+        let (from_the_left, outer) = (self.resume(before), std::mem::replace(&mut self.holds_nodes, true));
+        for (first, code) in operands.iter().rev() {
+            let mut ends = Heaps::new();
+            for (heap, mut registers) in self.leave() {
+                let later = registers.make_room(*first);
+                self.heaps = Heaps::from([(heap, registers)]);
+                self.run(code);
+                ends.extend(
+                    self.leave()
+                        .into_iter()
+                        .map(|(heap, it)| (heap, Registers([it.0, later.clone()].concat()))),
+                );
+            }
+            self.heaps = ends;
+        }
+        self.holds_nodes = outer;
+        self.join(from_the_left, Merge::COMPLETE);
     }
 }
