@@ -205,6 +205,9 @@ fn jumps_that_cannot_be_expressed_are_irregular() {
         ("g(n, ({ n = 1; 2; }));", false),
         ("g(n, ({ int own; own = n; own; }));", true),
         ("int two[] = { n++, n };", false),
+        ("n += ({ n = 1; 2; });", false),
+        ("int two[2]; g(two[0], ({ two[1] = 1; 2; }));", true),
+        ("int two[2]; g(two[n], ({ two[1] = 1; 2; }));", false),
     ] {
         assert_eq!(is_structured(body), wanted, "{body}");
     }

@@ -24,11 +24,7 @@ pub fn is_ambiguous(program: &Program, stmt: StmtId) -> bool {
         program.children(stmt.into()).filter(|it| matches!(it, Node::Expr(_))).collect();
     while let Some(node) = pending.pop() {
         let Node::Expr(expr) = node else { continue };
-        let target = match program[expr].kind {
-            ExprKind::Assign { target, .. } | ExprKind::Update { target, .. } => Some(target),
-            _ => None,
-        };
-        if target.is_some_and(|target| may_be_seen(program, expr, target)) {
+        if stored_place(program, expr).is_some_and(|target| may_be_seen(program, expr, target)) {
             return true;
         }
         pending.extend(program.children(node));
@@ -36,23 +32,50 @@ pub fn is_ambiguous(program: &Program, stmt: StmtId) -> bool {
     false
 }
 
+fn stored_place(program: &Program, expr: ExprId) -> Option<ExprId> {
+    match program[expr].kind {
+        ExprKind::Assign { target, .. } | ExprKind::Update { target, .. } => Some(target),
+        _ => None,
+    }
+}
+
+/// The variable that a place is, or else the array and the constant subscript of its element.
+fn named_cell(program: &Program, place: ExprId) -> Option<(VarId, Option<i128>)> {
+    let kind = |expr: ExprId| &program[expr].kind;
+    let pointer = match *kind(place) {
+        ExprKind::Var(variable) => return Some((variable, None)),
+        ExprKind::Deref(pointer) => pointer,
+        _ => return None,
+    };
+    let &ExprKind::Offset { pointer, index, backward: false } = kind(pointer) else { return None };
+    let (&ExprKind::Address(array), &ExprKind::Int(index)) = (kind(pointer), kind(index)) else {
+        return None;
+    };
+    let &ExprKind::Var(variable) = kind(array) else { return None };
+    Some((variable, Some(index).filter(|_| program.is_array(program[variable].ty))))
+}
+
 fn may_be_seen(program: &Program, store: ExprId, target: ExprId) -> bool {
-    let named = if let ExprKind::Var(variable) = program[target].kind { Some(variable) } else { None };
+    let written = named_cell(program, target);
     let is_outside =
-        |node: Node| named.is_none_or(|it: VarId| !program.span(node).contains(program[it].declared_at));
+        |node: Node| written.is_none_or(|it| !program.span(node).contains(program[it.0].declared_at));
+    let may_be_it =
+        |place: ExprId| written.is_none_or(|it| named_cell(program, place).is_none_or(|other| it == other));
     let may_see = |node: Node| match node {
         Node::Expr(it) => match program[it].kind {
-            ExprKind::Var(variable) => named.is_none_or(|it| it == variable),
-            ExprKind::Deref(_) | ExprKind::Call { .. } => true,
-            _ => false,
+            ExprKind::Load(place) => may_be_it(place),
+            _ => program.is_call(it) || stored_place(program, it).is_some_and(may_be_it),
         },
         Node::Stmt(_) => false,
     };
     let mut is_defined = false;
     let around = std::iter::successors(Some(Node::from(store)), |&node| program.parent(node));
     around.take_while(|&node| is_outside(node)).any(|node| {
-        let is_element = matches!(program.parent(node), Some(Node::Expr(it)) if matches!(program[it].kind, ExprKind::Aggregate(_)));
-        is_defined |= is_element || matches!(node, Node::Stmt(_));
-        is_defined && rivals(program, node).into_iter().flat_map(|it| program.descendants(it)).any(may_see)
+        let Some(Node::Expr(parent)) = program.parent(node) else { return false };
+        is_defined |= matches!(node, Node::Stmt(_)) || matches!(program[parent].kind, ExprKind::Aggregate(_));
+        // `x += ...` may load `x` first.
+        let updates_it = matches!(program[parent].kind, ExprKind::Update { target, .. } if may_be_it(target));
+        let others = || rivals(program, node).into_iter().flat_map(|it| program.descendants(it));
+        is_defined && (updates_it || others().any(may_see))
     })
 }
