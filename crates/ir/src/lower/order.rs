@@ -39,7 +39,7 @@ fn stored_place(program: &Program, expr: ExprId) -> Option<ExprId> {
     }
 }
 
-/// The variable that a place is, or else the array and the constant subscript of its element.
+/// The variable that a place is or is an element of, and the subscript if that is a constant.
 fn named_cell(program: &Program, place: ExprId) -> Option<(VarId, Option<i128>)> {
     let kind = |expr: ExprId| &program[expr].kind;
     let pointer = match *kind(place) {
@@ -48,19 +48,19 @@ fn named_cell(program: &Program, place: ExprId) -> Option<(VarId, Option<i128>)>
         _ => return None,
     };
     let &ExprKind::Offset { pointer, index, backward: false } = kind(pointer) else { return None };
-    let (&ExprKind::Address(array), &ExprKind::Int(index)) = (kind(pointer), kind(index)) else {
-        return None;
-    };
+    let &ExprKind::Address(array) = kind(pointer) else { return None };
     let &ExprKind::Var(variable) = kind(array) else { return None };
-    Some((variable, Some(index).filter(|_| program.is_array(program[variable].ty))))
+    Some((variable, if let &ExprKind::Int(index) = kind(index) { Some(index) } else { None }))
 }
 
 fn may_be_seen(program: &Program, store: ExprId, target: ExprId) -> bool {
     let written = named_cell(program, target);
     let is_outside =
         |node: Node| written.is_none_or(|it| !program.span(node).contains(program[it.0].declared_at));
-    let may_be_it =
-        |place: ExprId| written.is_none_or(|it| named_cell(program, place).is_none_or(|other| it == other));
+    let may_be_it = |place: ExprId| {
+        let both = written.zip(named_cell(program, place));
+        both.is_none_or(|(a, b)| a.0 == b.0 && a.1.zip(b.1).is_none_or(|(a, b)| a == b))
+    };
     let may_see = |node: Node| match node {
         Node::Expr(it) => match program[it].kind {
             ExprKind::Load(place) => may_be_it(place),
