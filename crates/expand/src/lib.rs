@@ -34,32 +34,32 @@ pub enum Scheme {
     Constrained(Constraint, Order),
 }
 
-/// An order in which the instances of a nest may run.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+/// An order in which the instances of a nest may run. The words on each are also the help of `--order`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 pub enum Order {
-    /// As written, but for the loops that carry no value, whose iterations run in any order, and for pairs
-    /// of other loops that can run as a wavefront.
+    /// The loops that carry no value run in parallel, and pairs of others as a wavefront
     Parallel,
-    /// The same, with those iterations in blocks that each run in order.
-    Tiled,
-    /// Any in which each value is written before it is read.
+    /// They do so in blocks of 16 iterations
+    Tiled, // Each block runs in order.
+    /// Any order in which values are written before they are read
     Any,
-    /// As written.
+    /// As written, which contracts temporary arrays
     Serial,
 }
 
-/// Which writes to one cell must go on sharing storage.
-#[derive(Clone, Debug, PartialEq, Eq)]
+/// Which writes to one cell must go on sharing storage. The words on each are also the help of `--constraint`.
+#[derive(Clone, Debug, PartialEq, Eq, clap::ValueEnum)]
 pub enum Constraint {
-    /// Those that may reach one read.
+    /// Those that may reach one read
     Static,
-    /// Those that may reach one read of one cell, where the code can tell which cell a read touches.
-    Weakened,
-    /// Those in one iteration of the loops that carry no value of the array.
+    /// Those that may reach one read of one cell
+    WeakenedStatic,
+    /// Those in one iteration of the loops that carry none of its values
     Privatization,
-    /// Those of one statement.
+    /// Those of one statement
     ArraySsa,
     /// Those that this relation between statements connects. It is in isl's notation.
+    #[value(skip)]
     Relation(String),
 }
 

@@ -47,7 +47,7 @@ pub fn is_exported_inline(program: &Program, function: FuncId) -> bool {
 }
 
 /// Whether some code may take the address of a compound literal, whose life would end with a block that we put around it.
-pub fn lends_literal(program: &Program, node: Node) -> bool {
+pub fn takes_literal_address(program: &Program, node: Node) -> bool {
     let is_load =
         |node: Node| matches!(node, Node::Expr(it) if matches!(program[it].kind, ExprKind::Load(_)));
     expressions(program, node).any(|it| {

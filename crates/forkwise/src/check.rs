@@ -8,9 +8,9 @@ use forkwise_parallelize::Settings;
 
 use crate::failure::Failure;
 use crate::input::Input;
-use crate::output;
 use crate::parallelize::{Translation, translate};
 use crate::process::{self, SharedInput, step, temporary_folder};
+use crate::{files, output};
 
 /// A run can miss a race, so there are several.
 const RACE_RUNS: usize = 3;
@@ -99,10 +99,7 @@ impl Trial<'_> {
         for (index, bytes) in
             translation.files.iter().filter_map(|it| Some((it.index, it.parallel.as_ref()?)))
         {
-            output::save(
-                self.parallel[index].insert(self.folder.join(format!("parallel-{index}.c"))),
-                bytes,
-            )?;
+            files::save(self.parallel[index].insert(self.folder.join(format!("parallel-{index}.c"))), bytes)?;
         }
         Ok(translation)
     }

@@ -112,7 +112,7 @@ pub fn expand_responses(
         else {
             return Ok(());
         };
-        let text = crate::input::plain_bytes(&path).and_then(|bytes| String::from_utf8(bytes).ok());
+        let text = crate::files::plain_bytes(&path).and_then(|bytes| String::from_utf8(bytes).ok());
         let more =
             text.and_then(|text| shlex::split(&text.trim_start_matches('\u{feff}').replace('\r', " ")));
         let more = more.ok_or(format!("cannot read its options from {}", path.display()))?;

@@ -3,6 +3,8 @@
 use std::path::PathBuf;
 use std::process::ExitCode;
 
+use forkwise_expand::{Constraint, Order};
+
 use crate::failure::Failure;
 use crate::input::Input;
 use crate::output;
@@ -48,46 +50,12 @@ enum Scheme {
     Constrained,
 }
 
-#[derive(Clone, Copy, clap::ValueEnum)]
-enum Order {
-    /// The loops that carry no value run in parallel, and pairs of others as a wavefront
-    Parallel,
-    /// They do so in blocks of 16 iterations
-    Tiled,
-    /// Any order in which values are written before they are read
-    Any,
-    /// As written, which contracts temporary arrays
-    Serial,
-}
-
-#[derive(Clone, Copy, clap::ValueEnum)]
-enum Constraint {
-    /// Those that may reach one read
-    Static,
-    /// Those that may reach one read of one cell
-    WeakenedStatic,
-    /// Those in one iteration of the loops that carry none of its values
-    Privatization,
-    /// Those of one statement
-    ArraySsa,
-}
-
 impl Arguments {
     fn scheme(&self) -> Result<forkwise_expand::Scheme, Failure> {
         use forkwise_expand as to;
-        let order = match self.order.unwrap_or(Order::Parallel) {
-            Order::Parallel => to::Order::Parallel,
-            Order::Tiled => to::Order::Tiled,
-            Order::Any => to::Order::Any,
-            Order::Serial => to::Order::Serial,
-        };
-        let constraint = match self.constraint.unwrap_or(Constraint::Static) {
-            Constraint::Static => to::Constraint::Static,
-            Constraint::WeakenedStatic => to::Constraint::Weakened,
-            Constraint::Privatization => to::Constraint::Privatization,
-            Constraint::ArraySsa => to::Constraint::ArraySsa,
-        };
-        let constraint = self.relation.clone().map_or(constraint, to::Constraint::Relation);
+        let order = self.order.unwrap_or(Order::Parallel);
+        let given = self.relation.clone().map(Constraint::Relation);
+        let constraint = given.or(self.constraint.clone()).unwrap_or(Constraint::Static);
         match self.scheme {
             Scheme::Private if self.openmp => Err(Failure::new("--openmp needs a scheme for loop nests")),
             Scheme::Constrained => Ok(to::Scheme::Constrained(constraint, order)),
@@ -110,12 +78,8 @@ pub fn run(mut arguments: Arguments) -> Result<ExitCode, Failure> {
         let (program, source) = (memory.program, memory.program.source());
         let named = |name: &String| {
             let function = program.function_named(name).filter(|&it| memory.world.is_analysed(it));
-            function.ok_or_else(|| {
-                Failure::new(format!(
-                    "{}: it defines no function `{name}` that can be analysed",
-                    file.display()
-                ))
-            })
+            let cause = format!("it defines no function `{name}` that can be analysed");
+            function.ok_or(Failure::in_file(file, cause))
         };
         let only = arguments.function.as_ref().map(named).transpose()?;
         let request = forkwise_expand::Request { scheme, only, openmp: arguments.openmp };

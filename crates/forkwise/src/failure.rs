@@ -1,15 +1,14 @@
 //! Bad usage or input, and how it is shown.
 
 use std::ops::Range;
-use std::process::ExitCode;
+use std::path::Path;
 
-use annotate_snippets::{Annotation, AnnotationKind, Level, Snippet};
+use annotate_snippets::{Annotation, AnnotationKind, Level, Renderer, Snippet};
 use forkwise_program::Excerpt;
 
-use crate::output;
-
 /// What ends a command with status 2.
-#[derive(Debug)]
+#[derive(Debug, thiserror::Error)]
+#[error("{message}")]
 pub struct Failure {
     message: String,
     excerpt: Option<Box<Excerpt>>,
@@ -25,13 +24,16 @@ impl Failure {
         Failure::new(format!("the given files define no function `{name}` that can be analysed"))
     }
 
-    /// Prints the message, and gives the exit status.
-    pub fn report(&self) -> ExitCode {
+    /// What is wrong with a file or a folder.
+    pub fn in_file(path: &Path, cause: impl std::fmt::Display) -> Failure {
+        Failure::new(format!("{}: {cause}", path.display()))
+    }
+
+    /// The message, with its excerpt.
+    pub fn render(&self, renderer: &Renderer) -> String {
         let snippet =
             self.excerpt.as_deref().map(|excerpt| snippet(excerpt, &[(excerpt.marked.clone(), "")]));
-        let report = [Level::ERROR.primary_title(self.message.as_str()).elements(snippet)];
-        output::diagnose(&output::renderer(&std::io::stderr()).render(&report));
-        ExitCode::from(2)
+        renderer.render(&[Level::ERROR.primary_title(self.message.as_str()).elements(snippet)])
     }
 }
 
@@ -41,7 +43,7 @@ pub fn snippet<'a>(excerpt: &'a Excerpt, marks: &[(Range<usize>, &'a str)]) -> S
         AnnotationKind::Primary.span(range.clone()).label((!label.is_empty()).then_some(label))
     };
     Snippet::source(excerpt.lines.as_str())
-        .line_start(excerpt.first_line as usize)
+        .line_start(excerpt.location.line as usize)
         .path(excerpt.location.path.as_str())
         .annotations(marks.iter().map(mark))
 }
@@ -59,8 +61,8 @@ impl From<forkwise_memory::FactError> for Failure {
     }
 }
 
-impl std::fmt::Display for Failure {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.write_str(&self.message)
+impl From<Failure> for String {
+    fn from(failure: Failure) -> String {
+        failure.message
     }
 }

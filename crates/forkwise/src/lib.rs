@@ -26,7 +26,6 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
-use std::fmt;
 use std::path::Path;
 
 use forkwise_automata::{Nfa, Symbol};
@@ -36,16 +35,9 @@ use forkwise_program::{Preprocessor, Program};
 use forkwise_transducers::AnyMachine;
 
 /// Why a function could not be analysed.
-#[derive(Debug)]
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
 pub struct Error(String);
-
-impl fmt::Display for Error {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.0)
-    }
-}
-
-impl std::error::Error for Error {}
 
 /// How two accesses to one location are related.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -9,7 +9,7 @@ use serde_json::{Value, json};
 
 use crate::explain::place;
 use crate::failure::Failure;
-use crate::input::Input;
+use crate::input::{Input, chosen_functions};
 use crate::{output, sarif};
 
 #[derive(clap::Args)]
@@ -40,7 +40,6 @@ enum Format {
 /// What is said of a program, in the format that was asked for.
 #[derive(Default)]
 struct Report {
-    has_function: bool,
     text: String,
     findings: Vec<Value>,
     tests: Vec<Value>,
@@ -48,11 +47,7 @@ struct Report {
 
 pub fn run(arguments: &Arguments) -> Result<ExitCode, Failure> {
     let input = &arguments.input;
-    let (Report { has_function, text, findings, tests }, status) =
-        input.analyse(|memory| Ok(report(arguments, memory)))?;
-    if let Some(name) = arguments.function.as_ref().filter(|_| !has_function) {
-        return Err(Failure::no_function(name));
-    }
+    let (Report { text, findings, tests }, status) = input.analyse(|memory| report(arguments, memory))?;
     let is_clean = findings.is_empty();
     let text = match arguments.format {
         Format::Text => text,
@@ -73,15 +68,9 @@ fn rule_name(rule: Rule) -> &'static str {
     }
 }
 
-fn report(arguments: &Arguments, memory: &Memory) -> Report {
-    let program = memory.program;
-    let is_wanted = |id: FuncId, span: Span| match &arguments.function {
-        Some(name) => program[id].name == *name,
-        None => program.source().in_main_file(span),
-    };
-    let functions: Vec<FuncId> =
-        memory.world.analysed(program).filter(|(id, it)| is_wanted(*id, it.span)).map(|it| it.0).collect();
-    let mut report = Report { has_function: !functions.is_empty(), ..Report::default() };
+fn report(arguments: &Arguments, memory: &Memory) -> Result<Report, Failure> {
+    let functions = chosen_functions(memory, arguments.function.as_deref())?;
+    let mut report = Report::default();
     for finding in findings(memory, &functions, arguments.possible) {
         report.add_finding(memory, &finding, arguments.format);
     }
@@ -90,7 +79,7 @@ fn report(arguments: &Arguments, memory: &Memory) -> Report {
             .iter()
             .for_each(|test| report.add_test(memory, function, test, arguments.format));
     }
-    report
+    Ok(report)
 }
 
 impl Report {
@@ -99,11 +88,8 @@ impl Report {
         let when = finding.condition.iter().map(|condition| format!("when {condition}"));
         let circumstances: Vec<String> =
             when.chain(finding.instance.iter().map(|instance| format!("at {instance}"))).collect();
-        let message = [finding.message.clone(), circumstances.join(", ")].join(if circumstances.is_empty() {
-            ""
-        } else {
-            ": "
-        });
+        let colon = if circumstances.is_empty() { "" } else { ": " };
+        let message = format!("{}{colon}{}", finding.message, circumstances.join(", "));
         let (level, at) = (if finding.certain { "warning" } else { "note" }, source.location(finding.span));
         self.text += &format!("{at}: {level}: {message} [{rule}]\n");
         for &call in &finding.calls {

@@ -7,6 +7,7 @@ mod command_line;
 mod expand;
 mod explain;
 mod failure;
+mod files;
 mod input;
 mod lint;
 mod manual;
@@ -83,7 +84,7 @@ enum Command {
 }
 
 fn main() -> ExitCode {
-    run().unwrap_or_else(|failure| failure.report())
+    run().unwrap_or_else(|failure| output::report(&failure))
 }
 
 fn run() -> Result<ExitCode, Failure> {

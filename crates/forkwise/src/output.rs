@@ -1,7 +1,7 @@
-//! Standard output, standard error and files.
+//! Standard output and standard error.
 
 use std::io::{ErrorKind, IsTerminal, Write};
-use std::path::Path;
+use std::process::ExitCode;
 
 use annotate_snippets::Renderer;
 
@@ -29,16 +29,8 @@ pub fn renderer(stream: &impl IsTerminal) -> Renderer {
     if colour { Renderer::styled() } else { Renderer::plain() }
 }
 
-/// Like [`save`], and makes the folders on the way.
-pub fn save_with_folders(path: &Path, bytes: &[u8]) -> Result<(), Failure> {
-    let folder = path.with_file_name("");
-    std::fs::create_dir_all(&folder)
-        .map_err(|error| Failure::new(format!("{}: cannot make this folder: {error}", folder.display())))?;
-    save(path, bytes)
-}
-
-/// Writes a file whole or not at all.
-pub fn save(path: &Path, bytes: &[u8]) -> Result<(), Failure> {
-    forkwise_workbench::write_whole(path, |file| file.write_all(bytes))
-        .map_err(|error| Failure::new(format!("{}: cannot write it: {error}", path.display())))
+/// Prints a failure, and gives the exit status.
+pub fn report(failure: &Failure) -> ExitCode {
+    diagnose(&failure.render(&renderer(&std::io::stderr())));
+    ExitCode::from(2)
 }

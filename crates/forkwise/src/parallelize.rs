@@ -8,7 +8,8 @@ use forkwise_program::Source;
 use serde::{Deserialize, Serialize};
 
 use crate::failure::Failure;
-use crate::input::{Input, already_parallel, tidy};
+use crate::files::{self, tidy};
+use crate::input::{Input, already_parallel};
 use crate::output;
 
 #[derive(clap::Args)]
@@ -94,7 +95,7 @@ pub fn run(mut arguments: Arguments) -> Result<ExitCode, Failure> {
     for Translated { index, original, parallel } in &translation.files {
         let (file, bytes) = (&input.files[*index], parallel.as_ref().unwrap_or(original));
         match destination(file) {
-            Some(path) => output::save_with_folders(&path, bytes)?,
+            Some(path) => files::save_with_folders(&path, bytes)?,
             None if *diff => {
                 whole.extend(parallel.iter().flat_map(|it| patch(&below(file, root), original, it)))
             }

@@ -37,9 +37,8 @@ pub fn build(
     binary: &Path,
 ) -> Result<(), Failure> {
     let start = |compiler: &Preprocessor| {
-        let words = compiler.command();
-        let mut command = Command::new(&words[0]);
-        command.args(&words[1..]).args(&compiler.arguments).arg("-ffp-contract=off").args(shared);
+        let mut command = forkwise_process::command(&compiler.command());
+        command.args(&compiler.arguments).arg("-ffp-contract=off").args(shared);
         command.current_dir(Path::new(".").join(compiler.folder())).env("TMPDIR", binary.with_file_name(""));
         command
     };
@@ -52,10 +51,16 @@ pub fn build(
     finish(what, link.args(for_linker).arg("-o").arg(binary).arg("-lm"))
 }
 
+/// Runs a command to its end, and keeps only what it writes to standard error.
+pub fn errors_of(command: &mut Command) -> std::io::Result<Output> {
+    Child::start(command.stdin(Stdio::null()).stdout(Stdio::null()).stderr(Stdio::piped()))?
+        .wait_with_output()
+}
+
 fn finish(what: &str, command: &mut Command) -> Result<(), Failure> {
-    let child = Child::start(command.stdin(Stdio::null()).stdout(Stdio::null()).stderr(Stdio::piped()));
+    let done = errors_of(command);
     let name = command.get_program().display();
-    let done = child.and_then(Child::wait_with_output).map_err(|error| {
+    let done = done.map_err(|error| {
         Failure::new(format!(
             "cannot run the compiler `{name}`: {error}; install gcc or clang, or name one in CC"
         ))
@@ -130,7 +135,7 @@ impl SharedInput {
     pub fn run(&self, command: &mut Command, name: &OsStr) -> Result<(Output, Duration), Failure> {
         let start = Instant::now();
         let finish = |mut child: Child| {
-            let (input, pipe) = (self.clone(), child.take_input());
+            let (input, pipe) = (self.clone(), child.process.stdin.take());
             std::thread::spawn(move || input.feed(pipe?));
             child.wait_with_output()
         };

@@ -226,7 +226,7 @@ pub(crate) fn subscript_of(program: &Program, mut place: ExprId) -> Option<ExprI
 }
 
 /// The type of the innermost elements of an array; any other type itself.
-pub(crate) fn innermost_element(program: &Program, mut ty: TypeId) -> TypeId {
+pub fn innermost_element(program: &Program, mut ty: TypeId) -> TypeId {
     while let TypeKind::Array { element, .. } = program[ty].kind {
         ty = element;
     }

@@ -1,8 +1,7 @@
 //! Sets as C. The text may call `min`, `max` and `floord`, the quotient rounded down.
 
 use crate::ffi::*;
-use crate::parameters::c_string;
-use crate::{Result, Set, take_text};
+use crate::{Result, Set, c_string, take_text};
 
 /// Such a text, with a prefix on the names of those three.
 pub fn with_prefix(text: &str, prefix: &str) -> String {

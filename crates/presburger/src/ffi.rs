@@ -1,7 +1,9 @@
-//! The functions of isl that the crate calls. The library, which gcc itself depends on, is loaded when it is first needed.
+//! The functions of isl that the crate calls, other than those that `objects` declares with its methods. The library,
+//! which gcc itself depends on, is loaded when it is first needed.
 
+use std::cell::Cell;
 use std::ffi::{c_char, c_int, c_long, c_uint, c_ulong, c_void};
-use std::sync::{LazyLock, OnceLock};
+use std::sync::LazyLock;
 
 use libloading::Library;
 
@@ -24,30 +26,68 @@ const VARIABLE: &str = "FORKWISE_ISL";
 type Reallocate = unsafe extern "C" fn(*mut c_void, usize, usize) -> *mut c_void;
 type SetMemoryFunctions = unsafe extern "C" fn(*const c_void, Reallocate, *const c_void);
 
-/// The library, or why it cannot be used.
-pub static ISL: LazyLock<Result<Library, String>> = LazyLock::new(|| {
-    let name = std::env::var_os(VARIABLE).unwrap_or_else(|| "libisl.so.23".into());
-    let open = || unsafe {
-        let library = Library::new(&name)?;
-        // An isl that is built without GMP has no such hook. Null keeps GMP's own `malloc` and `free`.
-        if let Ok(hook) = library.get::<SetMemoryFunctions>(b"__gmp_set_memory_functions") {
-            hook(std::ptr::null(), crate::quota::lengthen, std::ptr::null());
+/// In bytes. The numbers of C have 8, and their products and determinants rarely more than 64.
+const LONGEST_NUMBER: usize = 256;
+
+thread_local! {
+    /// The context of the operation that this thread is in, or null.
+    pub static RUNNING: Cell<Raw> = const { Cell::new(std::ptr::null_mut()) };
+}
+
+/// GMP's way to make a number longer.
+unsafe extern "C" fn lengthen(digits: *mut c_void, _old: usize, new: usize) -> *mut c_void {
+    unsafe {
+        if new > LONGEST_NUMBER && !RUNNING.get().is_null() {
+            isl_ctx_abort(RUNNING.get());
         }
-        NAMES.iter().try_for_each(|name| library.get::<Raw>(name.as_bytes()).map(drop)).map(|()| library)
-    };
-    open().map_err(|error| format!("cannot load isl: {error}; install it (on Debian: apt-get install libisl23), or set {VARIABLE} to its path"))
+        let longer = realloc(digits, new);
+        if longer.is_null() {
+            std::process::abort();
+        }
+        longer
+    }
+}
+
+/// The library, or why it cannot be used.
+static ISL: LazyLock<Result<Library, String>> = LazyLock::new(|| {
+    let name = std::env::var_os(VARIABLE).unwrap_or_else(|| "libisl.so.23".into());
+    let library = unsafe { Library::new(&name) }.map_err(unusable)?;
+    // An isl that is built without GMP has no such hook. Null keeps GMP's own `malloc` and `free`.
+    if let Ok(hook) = unsafe { library.get::<SetMemoryFunctions>(b"__gmp_set_memory_functions") } {
+        unsafe { hook(std::ptr::null(), lengthen, std::ptr::null()) };
+    }
+    Ok(library)
 });
 
-/// Declares functions that look themselves up in the library when they are first called.
+fn unusable(error: libloading::Error) -> String {
+    format!(
+        "cannot load isl: {error}; install it (on Debian: apt-get install libisl23), or set {VARIABLE} to its path"
+    )
+}
+
+/// A function of the library, which must have the type `T`.
+pub unsafe fn find<T: Copy>(name: &str) -> Result<T, String> {
+    let library = ISL.as_ref().map_err(String::clone)?;
+    unsafe { library.get(name.as_bytes()) }.map(|symbol| *symbol).map_err(unusable)
+}
+
+/// Declares a function that looks itself up in the library when it is first called.
+macro_rules! function {
+    ($name:ident($($argument:ident: $ty:ty),*) $(-> $result:ty)?) => {
+        #[allow(non_snake_case)]
+        pub unsafe fn $name($($argument: $ty),*) $(-> $result)? {
+            static FUNCTION: std::sync::OnceLock<unsafe extern "C" fn($($ty),*) $(-> $result)?> = std::sync::OnceLock::new();
+            let look_up = || unsafe { find(stringify!($name)) }.unwrap_or_else(|why| panic!("{why}"));
+            unsafe { FUNCTION.get_or_init(look_up)($($argument),*) }
+        }
+    };
+}
+pub(crate) use function;
+
 macro_rules! functions {
     ($(pub fn $name:ident($($argument:ident: $ty:ty),* $(,)?) $(-> $result:ty)?;)*) => {
-        const NAMES: &[&str] = &[$(stringify!($name)),*];
-        $(#[allow(non_snake_case)] pub unsafe fn $name($($argument: $ty),*) $(-> $result)? {
-            static FUNCTION: OnceLock<unsafe extern "C" fn($($ty),*) $(-> $result)?> = OnceLock::new();
-            let library = || ISL.as_ref().unwrap_or_else(|why| panic!("{why}"));
-            let find = || unsafe { *library().get(stringify!($name).as_bytes()).expect("the library has all the names") };
-            unsafe { FUNCTION.get_or_init(find)($($argument),*) }
-        })*
+        pub const NAMES: &[&str] = &[$(stringify!($name)),*];
+        $(function!($name($($argument: $ty),*) $(-> $result)?);)*
     };
 }
 
@@ -89,48 +129,9 @@ functions! {
     pub fn isl_point_get_coordinate_val(point: Raw, kind: c_int, position: c_int) -> Raw;
     pub fn isl_point_free(point: Raw) -> Raw;
 
-    pub fn isl_set_read_from_str(context: Raw, text: *const c_char) -> Raw;
-    pub fn isl_set_to_str(set: Raw) -> *mut c_char;
-    pub fn isl_set_copy(set: Raw) -> Raw;
-    pub fn isl_set_free(set: Raw) -> Raw;
-    pub fn isl_set_union(a: Raw, b: Raw) -> Raw;
-    pub fn isl_set_intersect(a: Raw, b: Raw) -> Raw;
-    pub fn isl_set_subtract(a: Raw, b: Raw) -> Raw;
-    pub fn isl_set_gist(set: Raw, context: Raw) -> Raw;
-    pub fn isl_set_coalesce(set: Raw) -> Raw;
-    pub fn isl_set_compute_divs(set: Raw) -> Raw;
-    pub fn isl_set_apply(set: Raw, relation: Raw) -> Raw;
     pub fn isl_set_project_out(set: Raw, kind: c_int, first: c_uint, count: c_uint) -> Raw;
-    pub fn isl_set_is_empty(set: Raw) -> c_int;
-    pub fn isl_set_is_subset(a: Raw, b: Raw) -> c_int;
-    pub fn isl_set_is_equal(a: Raw, b: Raw) -> c_int;
-    pub fn isl_set_lexmin_pw_multi_aff(set: Raw) -> Raw;
-    pub fn isl_set_lexmax_pw_multi_aff(set: Raw) -> Raw;
-
-    pub fn isl_map_read_from_str(context: Raw, text: *const c_char) -> Raw;
-    pub fn isl_map_to_str(relation: Raw) -> *mut c_char;
-    pub fn isl_map_copy(relation: Raw) -> Raw;
-    pub fn isl_map_free(relation: Raw) -> Raw;
-    pub fn isl_map_union(a: Raw, b: Raw) -> Raw;
-    pub fn isl_map_intersect(a: Raw, b: Raw) -> Raw;
-    pub fn isl_map_subtract(a: Raw, b: Raw) -> Raw;
-    pub fn isl_map_apply_range(a: Raw, b: Raw) -> Raw;
-    pub fn isl_map_coalesce(relation: Raw) -> Raw;
-    pub fn isl_map_reverse(relation: Raw) -> Raw;
-    pub fn isl_map_domain(relation: Raw) -> Raw;
-    pub fn isl_map_range(relation: Raw) -> Raw;
     pub fn isl_map_transitive_closure(relation: Raw, exact: *mut c_int) -> Raw;
-    pub fn isl_map_is_empty(relation: Raw) -> c_int;
-    pub fn isl_map_is_subset(a: Raw, b: Raw) -> c_int;
-    pub fn isl_map_is_equal(a: Raw, b: Raw) -> c_int;
-    pub fn isl_map_lexmin_pw_multi_aff(relation: Raw) -> Raw;
-    pub fn isl_map_lexmax_pw_multi_aff(relation: Raw) -> Raw;
-    pub fn isl_map_from_pw_multi_aff(function: Raw) -> Raw;
-
-    pub fn isl_pw_multi_aff_read_from_str(context: Raw, text: *const c_char) -> Raw;
-    pub fn isl_pw_multi_aff_to_str(function: Raw) -> *mut c_char;
-    pub fn isl_pw_multi_aff_copy(function: Raw) -> Raw;
-    pub fn isl_pw_multi_aff_free(function: Raw) -> Raw;
+    pub fn isl_map_reset_tuple_id(relation: Raw, kind: c_int) -> Raw;
     pub fn isl_pw_multi_aff_foreach_piece(
         function: Raw,
         visit: unsafe extern "C" fn(Raw, Raw, *mut c_void) -> c_int,
@@ -145,49 +146,15 @@ functions! {
     pub fn isl_set_n_basic_set(set: Raw) -> c_int;
     pub fn isl_set_get_dim_name(set: Raw, kind: c_int, position: c_uint) -> *const c_char;
     pub fn isl_set_set_dim_name(set: Raw, kind: c_int, position: c_uint, name: *const c_char) -> Raw;
-    pub fn isl_set_drop_unused_params(set: Raw) -> Raw;
-    pub fn isl_set_intersect_params(set: Raw, condition: Raw) -> Raw;
-    pub fn isl_set_params(set: Raw) -> Raw;
-    pub fn isl_set_complement(set: Raw) -> Raw;
-    pub fn isl_set_remove_divs(set: Raw) -> Raw;
-    pub fn isl_set_remove_redundancies(set: Raw) -> Raw;
-    pub fn isl_set_detect_equalities(set: Raw) -> Raw;
     pub fn isl_set_affine_hull(set: Raw) -> Raw;
     pub fn isl_set_from_basic_set(set: Raw) -> Raw;
-    pub fn isl_set_identity(set: Raw) -> Raw;
-    pub fn isl_set_unwrap(set: Raw) -> Raw;
     pub fn isl_set_sample_point(set: Raw) -> Raw;
     pub fn isl_set_dim_max(set: Raw, position: c_int) -> Raw;
     pub fn isl_set_dim_min(set: Raw, position: c_int) -> Raw;
-    pub fn isl_map_deltas(relation: Raw) -> Raw;
-    pub fn isl_map_wrap(relation: Raw) -> Raw;
-    pub fn isl_map_intersect_domain(relation: Raw, set: Raw) -> Raw;
-    pub fn isl_map_intersect_range(relation: Raw, set: Raw) -> Raw;
-    pub fn isl_map_gist_domain(relation: Raw, set: Raw) -> Raw;
-    pub fn isl_map_is_single_valued(relation: Raw) -> c_int;
-    pub fn isl_pw_multi_aff_gist(function: Raw, set: Raw) -> Raw;
     pub fn isl_pw_aff_domain(function: Raw) -> Raw;
     pub fn isl_pw_aff_copy(function: Raw) -> Raw;
 
-    pub fn isl_union_map_read_from_str(context: Raw, text: *const c_char) -> Raw;
-    pub fn isl_union_map_to_str(relations: Raw) -> *mut c_char;
-    pub fn isl_union_map_copy(relations: Raw) -> Raw;
-    pub fn isl_union_map_free(relations: Raw) -> Raw;
-    pub fn isl_map_from_union_map(relations: Raw) -> Raw;
-    pub fn isl_map_reset_tuple_id(relation: Raw, kind: c_int) -> Raw;
-    pub fn isl_union_map_from_map(relation: Raw) -> Raw;
-    pub fn isl_union_map_union(a: Raw, b: Raw) -> Raw;
-    pub fn isl_union_map_intersect(a: Raw, b: Raw) -> Raw;
-    pub fn isl_union_map_subtract(a: Raw, b: Raw) -> Raw;
-    pub fn isl_union_map_apply_range(a: Raw, b: Raw) -> Raw;
-    pub fn isl_union_map_reverse(relations: Raw) -> Raw;
     pub fn isl_union_map_domain(relations: Raw) -> Raw;
-    pub fn isl_union_map_intersect_params(relations: Raw, condition: Raw) -> Raw;
-    pub fn isl_union_map_lex_lt_union_map(a: Raw, b: Raw) -> Raw;
-    pub fn isl_union_map_is_empty(relations: Raw) -> c_int;
-    pub fn isl_union_map_is_subset(a: Raw, b: Raw) -> c_int;
-    pub fn isl_union_map_is_equal(a: Raw, b: Raw) -> c_int;
-
     pub fn isl_options_set_schedule_algorithm(context: Raw, algorithm: c_int) -> c_int;
     pub fn isl_schedule_constraints_on_domain(domain: Raw) -> Raw;
     pub fn isl_schedule_constraints_set_validity(constraints: Raw, relations: Raw) -> Raw;

@@ -24,7 +24,8 @@ mod parameters;
 mod quota;
 mod system;
 
-use std::ffi::{CStr, c_char};
+use std::cell::Cell;
+use std::ffi::{CStr, CString, c_char};
 use std::rc::Rc;
 
 use forkwise_budget::Fuel;
@@ -47,9 +48,15 @@ pub enum Error {
 /// The result of an operation.
 pub type Result<T> = std::result::Result<T, Error>;
 
-/// Loads isl, or says what to install. If this fails, making a [`Context`] panics.
-pub fn load() -> std::result::Result<(), &'static str> {
-    ffi::ISL.as_ref().map(drop).map_err(String::as_str)
+/// Loads isl, or says what to install. If this fails, using a [`Context`] panics.
+pub fn load() -> std::result::Result<(), String> {
+    let names = [
+        [ffi::NAMES, Quast::BASICS, Quast::OPERATIONS],
+        [Set::BASICS, Set::OPERATIONS, Set::PREDICATES],
+        [Relation::BASICS, Relation::OPERATIONS, Relation::PREDICATES],
+        [Relations::BASICS, Relations::OPERATIONS, Relations::PREDICATES],
+    ];
+    names.as_flattened().concat().iter().try_for_each(|name| unsafe { ffi::find::<ffi::Raw>(name) }.map(drop))
 }
 
 /// The state that objects share. Those of different contexts cannot be combined.
@@ -58,7 +65,10 @@ pub struct Context(Rc<Owner>);
 
 struct Owner {
     raw: ffi::Raw,
-    budget: quota::Budget,
+    quota: usize,
+    fuel: Fuel,
+    /// What a step of the current operation costs.
+    price: Cell<usize>,
 }
 
 impl Drop for Owner {
@@ -90,7 +100,7 @@ impl Context {
             let raw = ffi::isl_ctx_alloc();
             assert!(!raw.is_null(), "out of memory");
             ffi::isl_options_set_on_error(raw, ffi::ON_ERROR_CONTINUE);
-            Context(Rc::new(Owner { raw, budget: quota::Budget::new(steps, fuel) }))
+            Context(Rc::new(Owner { raw, quota: steps as usize, fuel, price: Cell::default() }))
         }
     }
 
@@ -113,4 +123,8 @@ unsafe fn take_text(text: *mut c_char) -> Option<String> {
         ffi::free(text.cast());
         copy
     })
+}
+
+fn c_string(text: &str) -> Result<CString> {
+    CString::new(text).map_err(|_| Error::Invalid("the text holds a zero byte".into()))
 }

@@ -1,13 +1,18 @@
 //! Sets, relations and quasts. All are immutable, and cloning one only counts a reference.
 
-use std::ffi::{CString, c_int, c_void};
+use std::ffi::{c_char, c_int, c_void};
 use std::fmt;
 
 use crate::ffi::*;
-use crate::{Context, Error, Result, take_text};
+use crate::{Context, Result, c_string, take_text};
 
 macro_rules! object {
     ($(#[$doc:meta])* $name:ident: $read:ident, $print:ident, $copy:ident, $free:ident, $width:expr) => {
+        function!($read(context: Raw, text: *const c_char) -> Raw);
+        function!($print(object: Raw) -> *mut c_char);
+        function!($copy(object: Raw) -> Raw);
+        function!($free(object: Raw) -> Raw);
+
         $(#[$doc])*
         pub struct $name {
             pub(crate) raw: Raw,
@@ -15,9 +20,11 @@ macro_rules! object {
         }
 
         impl $name {
+            pub(crate) const BASICS: &[&str] = &[stringify!($read), stringify!($print), stringify!($copy), stringify!($free)];
+
             /// Reads isl's notation.
             pub fn parse(context: &Context, text: &str) -> Result<$name> {
-                let text = CString::new(text).map_err(|_| Error::Invalid("the text holds a zero byte".into()))?;
+                let text = c_string(text)?;
                 $name::own(context, unsafe { $read(context.begin(0)?, text.as_ptr()) })
             }
 
@@ -71,26 +78,28 @@ macro_rules! object {
 
 /// Methods that hand copies of their operands to one function of isl.
 macro_rules! operations {
-    ($($(#[$doc:meta])* $method:ident($($other:ident: $operand:ty)?) -> $result:ident = $function:ident;)*) => {$(
-        $(#[$doc])*
-        pub fn $method(&self $(, $other: &$operand)?) -> Result<$result> {
+    ($($(#[$doc:meta])* $method:ident($($other:ident: $operand:ty)?) -> $result:ident = $function:ident;)*) => {
+        pub(crate) const OPERATIONS: &[&str] = &[$(stringify!($function)),*];
+        $($(#[$doc])* pub fn $method(&self $(, $other: &$operand)?) -> Result<$result> {
+            function!($function(this: Raw $(, $other: Raw)?) -> Raw);
             $(self.context.check_same(&$other.context)?;)?
             self.context.begin(self.width()$(.max($other.width()))?)?;
             $result::own(&self.context, unsafe { $function(self.copy() $(, $other.copy())?) })
-        }
-    )*};
+        })*
+    };
 }
 
 /// Methods that lend their operands to one predicate of isl.
 macro_rules! predicates {
-    ($($(#[$doc:meta])* $method:ident($($other:ident)?) = $function:ident;)*) => {$(
-        $(#[$doc])*
-        pub fn $method(&self $(, $other: &Self)?) -> Result<bool> {
+    ($($(#[$doc:meta])* $method:ident($($other:ident)?) = $function:ident;)*) => {
+        pub(crate) const PREDICATES: &[&str] = &[$(stringify!($function)),*];
+        $($(#[$doc])* pub fn $method(&self $(, $other: &Self)?) -> Result<bool> {
+            function!($function(this: Raw $(, $other: Raw)?) -> c_int);
             $(self.context.check_same(&$other.context)?;)?
             self.context.begin(self.width()$(.max($other.width()))?)?;
             self.context.truth(unsafe { $function(self.raw $(, $other.raw)?) })
-        }
-    )*};
+        })*
+    };
 }
 
 object! {
@@ -169,8 +178,6 @@ impl Set {
         gist(known: Set) -> Set = isl_set_gist;
         /// The same set in fewer pieces.
         coalesce() -> Set = isl_set_coalesce;
-        /// The same set, with integer divisions in place of existential variables.
-        without_quantifiers() -> Set = isl_set_compute_divs;
         /// The tuples that it does not hold.
         complement() -> Set = isl_set_complement;
         /// The tuples, for the parameters that meet a condition.
@@ -256,8 +263,6 @@ impl Relation {
         from(set: Set) -> Relation = isl_map_intersect_domain;
         /// The pairs whose second tuple is in the set.
         to(set: Set) -> Relation = isl_map_intersect_range;
-        /// A simpler relation that is the same on the tuples of `known`.
-        gist(known: Set) -> Relation = isl_map_gist_domain;
         /// The differences between each image and its tuple.
         differences() -> Set = isl_map_deltas;
         /// The pairs, as a set of tuples `[a -> b]`.
@@ -323,8 +328,6 @@ impl Quast {
     operations! {
         /// The function as a relation.
         graph() -> Relation = isl_map_from_pw_multi_aff;
-        /// A simpler function that is the same on the tuples of `known`.
-        gist(known: Set) -> Quast = isl_pw_multi_aff_gist;
     }
 
     /// Its pieces: the domain of each, and the text of its value there, such as `S[(i), (1 + j)]`.

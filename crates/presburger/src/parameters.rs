@@ -1,13 +1,9 @@
 //! Parameters by name. A set with no tuple, such as `[i, n] -> { : i < n }`, is then a formula over named integers.
 
-use std::ffi::{CStr, CString};
+use std::ffi::CStr;
 
 use crate::ffi::*;
-use crate::{Error, Result, Set};
-
-pub(crate) fn c_string(text: &str) -> Result<CString> {
-    CString::new(text).map_err(|_| Error::Invalid("the text holds a zero byte".into()))
-}
+use crate::{Result, Set, c_string};
 
 /// The words that isl reserves, in any case.
 const KEYWORDS: [&str; 18] = [

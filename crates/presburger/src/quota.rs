@@ -10,63 +10,28 @@
 //! A call that runs into a limit may return something that looks like a result, such as the text `{ }` for a set that
 //! is not empty. So each operation lies between [`Context::begin`] and [`Context::end`], and the latter has the last word.
 
-use std::cell::Cell;
-use std::ffi::{CStr, c_int, c_ulong, c_void};
+use std::ffi::{CStr, c_int, c_ulong};
 
 use forkwise_budget::Fuel;
 
 use crate::ffi::*;
-use crate::{Context, Error, Result};
+use crate::{Context, Error, Owner, Result};
 
-/// In bytes. The numbers of C have 8, and their products and determinants rarely more than 64.
-const LONGEST_NUMBER: usize = 256;
 /// A step costs this much fuel, and a third as much again for each variable of its operands.
 const LEAST_PRICE: usize = 9;
-
-thread_local! {
-    /// The context of the operation that this thread is in, or null.
-    static RUNNING: Cell<Raw> = const { Cell::new(std::ptr::null_mut()) };
-}
-
-pub(crate) struct Budget {
-    quota: usize,
-    fuel: Fuel,
-    /// What a step of the current operation costs.
-    price: Cell<usize>,
-}
-
-impl Budget {
-    pub fn new(quota: u32, fuel: Fuel) -> Budget {
-        Budget { quota: quota as usize, fuel, price: LEAST_PRICE.into() }
-    }
-}
-
-/// GMP's way to make a number longer.
-pub(crate) unsafe extern "C" fn lengthen(digits: *mut c_void, _old: usize, new: usize) -> *mut c_void {
-    unsafe {
-        if new > LONGEST_NUMBER && !RUNNING.get().is_null() {
-            isl_ctx_abort(RUNNING.get());
-        }
-        let longer = realloc(digits, new);
-        if longer.is_null() {
-            std::process::abort();
-        }
-        longer
-    }
-}
 
 impl Context {
     /// What its operations draw on.
     pub fn fuel(&self) -> &Fuel {
-        &self.0.budget.fuel
+        &self.0.fuel
     }
 
     /// Starts an operation on constraints with so many variables.
     pub(crate) fn begin(&self, width: usize) -> Result<Raw> {
-        let (raw, budget) = (self.0.raw, &self.0.budget);
-        budget.fuel.spend(3).then_some(()).ok_or(Error::Quota)?;
-        budget.price.set(LEAST_PRICE + width * LEAST_PRICE / 3);
-        let steps = budget.quota.min(budget.fuel.left() / budget.price.get()).max(1);
+        let Owner { raw, quota, ref fuel, ref price } = *self.0;
+        fuel.spend(3).then_some(()).ok_or(Error::Quota)?;
+        price.set(LEAST_PRICE + width * LEAST_PRICE / 3);
+        let steps = quota.min(fuel.left() / price.get()).max(1);
         unsafe {
             isl_ctx_reset_operations(raw);
             isl_ctx_set_max_operations(raw, steps as c_ulong);
@@ -90,12 +55,12 @@ impl Context {
             };
             if outcome == Err(Error::Quota) {
                 let has_long_number = isl_ctx_aborted(raw) != 0;
-                tracing::debug!(has_long_number, quota = self.0.budget.quota, "an operation of isl ran out");
+                tracing::debug!(has_long_number, quota = self.0.quota, "an operation of isl ran out");
             }
             isl_ctx_resume(raw);
             if self.fuel().is_limited() {
                 // The operation stands even if it took the last of the fuel.
-                self.fuel().spend(self.steps_taken() * self.0.budget.price.get());
+                self.fuel().spend(self.steps_taken() * self.0.price.get());
             }
             isl_ctx_reset_error(raw);
             outcome
@@ -117,7 +82,7 @@ impl Context {
             !memory.is_null()
         };
         let mut steps = 8;
-        while steps < self.0.budget.quota && !allows_more(steps) {
+        while steps < self.0.quota && !allows_more(steps) {
             steps += steps / 2;
         }
         steps * 5 / 6

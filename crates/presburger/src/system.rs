@@ -1,9 +1,9 @@
 //! Systems of inequalities given as numbers, which spares the cost of parsing.
 
-use std::ffi::{CString, c_int};
+use std::ffi::c_int;
 
 use crate::ffi::*;
-use crate::{Context, Error, Result, take_text};
+use crate::{Context, Error, Result, c_string, take_text};
 
 impl Context {
     /// An integer solution of a system, if it has one. The rows lie one after another: `c, a1, ..., an` stands for
@@ -21,7 +21,7 @@ impl Context {
                 matrix = match c_int::try_from(entry) {
                     Ok(small) => isl_mat_set_element_si(matrix, row, column, small),
                     Err(_) => {
-                        let digits = CString::new(entry.to_string()).expect("digits hold no zero byte");
+                        let digits = c_string(&entry.to_string()).expect("digits hold no zero byte");
                         let value = isl_val_read_from_str(context, digits.as_ptr());
                         isl_mat_set_element_val(matrix, row, column, value)
                     }

@@ -4,10 +4,11 @@
 
 mod allocator;
 
+use std::ffi::OsString;
 use std::io;
 use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
-use std::process::{ChildStdin, ChildStdout, Command, ExitStatus, Output};
+use std::process::{Command, Output};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use rustix::process::{Pid, Signal, WaitId, WaitIdOptions};
@@ -62,9 +63,17 @@ fn kill(id: Pid) {
     _ = rustix::process::kill_process(id, Signal::KILL);
 }
 
+/// A command for a program's name and first arguments.
+pub fn command(words: &[OsString]) -> Command {
+    let mut command = Command::new(&words[0]);
+    command.args(&words[1..]);
+    command
+}
+
 /// A running child.
 pub struct Child {
-    process: std::process::Child,
+    /// It stays on the list as long as this is kept.
+    pub process: std::process::Child,
     _listed: Listed,
 }
 
@@ -83,25 +92,10 @@ impl Child {
         Ok(Child { process, _listed: Listed(leftover) })
     }
 
-    /// The pipe to its standard input, the first time.
-    pub fn take_input(&mut self) -> Option<ChildStdin> {
-        self.process.stdin.take()
-    }
-
-    /// The pipe from its standard output, the first time.
-    pub fn take_output(&mut self) -> Option<ChildStdout> {
-        self.process.stdout.take()
-    }
-
     /// Ends it now.
     pub fn kill(mut self) {
         kill(Pid::from_child(&self.process));
         _ = self.process.wait();
-    }
-
-    /// Waits for its end.
-    pub fn wait(mut self) -> io::Result<ExitStatus> {
-        self.process.wait()
     }
 
     /// Waits for its end, and gathers what it writes to its pipes.

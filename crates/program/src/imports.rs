@@ -136,10 +136,12 @@ impl Program {
             let it = &self[variable];
             let declaration = self.declare(it.ty, &self.import_name(variable), end).unwrap_or_default();
             match it.storage {
-                Storage::Static => statics.push(variable),
+                Storage::Static => {
+                    variables += &format!("extern {declaration};\n");
+                    statics.push(variable);
+                }
                 _ => variables += &format!("extern {declaration} __asm__(\"{}\");\n", it.name),
             }
-            variables.extend((it.storage == Storage::Static).then(|| format!("extern {declaration};\n")));
             types.push(it.ty);
         }
         let named = Vec::from_iter(

@@ -101,7 +101,7 @@ pub fn is_library_variable(name: &str) -> bool {
     const NAMES: &str = "daylight environ error_message_count error_one_per_line error_print_progname getdate_err \
         obstack_alloc_failed_handler optarg opterr optind optopt program_invocation_name program_invocation_short_name \
         re_syntax_options signgam stderr stdin stdout timezone tzname __environ __progname";
-    NAMES.split_whitespace().any(|it| it == name)
+    forkwise_syntax::is_in(NAMES, name)
 }
 
 impl Model {

@@ -10,12 +10,6 @@ use forkwise_syntax::{Error, Preprocessor, Source, SourceFile, Span};
 use crate::type_table::Types;
 use crate::*;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Entity {
-    Function(FuncId),
-    Variable(VarId),
-}
-
 /// Some translation units, linked. Its statements and expressions nest at most [`NESTING_LIMIT`] deep.
 #[derive(Debug)]
 pub struct Program {
@@ -35,8 +29,8 @@ pub(crate) struct Tree {
     pub statement_parents: SecondaryMap<StmtId, Option<Node>>,
     pub expression_parents: SecondaryMap<ExprId, Option<Node>>,
     pub models: SecondaryMap<FuncId, Option<&'static Model>>,
-    /// The ids that linking has replaced by others.
-    pub merged: hashbrown::HashMap<Entity, Entity>,
+    /// The functions that linking has replaced by others.
+    pub merged: hashbrown::HashMap<FuncId, FuncId>,
     pub program_count: usize,
     pub exposed_functions: Vec<FuncId>,
     pub exposed_variables: Vec<VarId>,
@@ -128,7 +122,7 @@ impl Program {
     /// Its functions, in the order of their first declarations.
     pub fn functions(&self) -> impl Iterator<Item = (FuncId, &Function)> {
         let is_kept = |&(id, it): &(FuncId, &Function)| {
-            !it.declarations.is_empty() || !self.tree.merged.contains_key(&Entity::Function(id))
+            !it.declarations.is_empty() || !self.tree.merged.contains_key(&id)
         };
         self.tree.functions.iter().filter(is_kept)
     }
@@ -189,7 +183,9 @@ impl Program {
     /// The direct children, in the order of evaluation. Those of a declaration are the lengths of its arrays
     /// and the initializers of its automatic variables; those of a loop its start, condition, body and step.
     pub fn children(&self, node: Node) -> impl Iterator<Item = Node> + use<> {
-        self.tree.children(node).into_iter()
+        let mut children = Vec::new();
+        self.tree.add_children(node, &mut children);
+        children.into_iter()
     }
 
     /// The node and all below it, in preorder, without recursion.
@@ -223,6 +219,25 @@ impl Program {
     /// Whether the statement is a loop.
     pub fn is_loop(&self, stmt: StmtId) -> bool {
         matches!(self[stmt].kind, StmtKind::Loop(_))
+    }
+
+    /// The loop that a statement is.
+    pub fn as_loop(&self, stmt: StmtId) -> Option<&Loop> {
+        if let StmtKind::Loop(found) = &self[stmt].kind { Some(found) } else { None }
+    }
+
+    /// The variable that a place is, as a whole.
+    pub fn as_variable(&self, place: ExprId) -> Option<VarId> {
+        if let ExprKind::Var(variable) = self[place].kind { Some(variable) } else { None }
+    }
+
+    /// The place that a load, an assignment or an update touches.
+    pub fn accessed_place(&self, expr: ExprId) -> Option<ExprId> {
+        match self[expr].kind {
+            ExprKind::Load(place) => Some(place),
+            ExprKind::Assign { target, .. } | ExprKind::Update { target, .. } => Some(target),
+            _ => None,
+        }
     }
 
     /// Whether the type is an array.

@@ -17,8 +17,8 @@ pub(crate) struct Target {
     pub family: Family,
     pub is_clang: bool,
     size_type: String,
-    difference_type: String,
-    wide_char_type: String,
+    pub difference_type: String,
+    pub wide_char_type: String,
 }
 
 /// The conventions that the sizes do not settle.
@@ -98,20 +98,12 @@ impl Target {
             .map(move |rank| self.integer(rank, signed))
     }
 
-    fn integer_spelled(&self, words: &str) -> Integer {
+    pub fn integer_spelled(&self, words: &str) -> Integer {
         self.integer_named(&words.split(' ').collect::<Vec<_>>())
     }
 
     pub fn size_type(&self) -> Integer {
         self.integer_spelled(&self.size_type)
-    }
-
-    pub fn difference_type(&self) -> Integer {
-        self.integer_spelled(&self.difference_type)
-    }
-
-    pub fn wide_char_type(&self) -> Integer {
-        self.integer_spelled(&self.wide_char_type)
     }
 
     pub fn float_size(&self, format: Format) -> u64 {

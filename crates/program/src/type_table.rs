@@ -194,10 +194,6 @@ impl Types {
         }
     }
 
-    pub fn is_variably_modified(&self, ty: TypeId) -> bool {
-        self.layers(ty).any(|ty| self.variable_length(ty).is_some())
-    }
-
     pub fn holds_pointer(&self, ty: TypeId) -> bool {
         match self[self.innermost(ty)].kind {
             TypeKind::Pointer(_) | TypeKind::Other(Other::VaList | Other::Unknown) => true,

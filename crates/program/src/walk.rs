@@ -52,12 +52,6 @@ impl Tree {
         }
     }
 
-    pub fn children(&self, node: Node) -> Vec<Node> {
-        let mut children = Vec::new();
-        self.add_children(node, &mut children);
-        children
-    }
-
     pub fn descendants(&self, node: Node) -> impl Iterator<Item = Node> {
         let mut pending = vec![node];
         std::iter::from_fn(move || {
@@ -96,7 +90,7 @@ impl Tree {
         Ok(())
     }
 
-    fn add_children(&self, node: Node, nodes: &mut Vec<Node>) {
+    pub fn add_children(&self, node: Node, nodes: &mut Vec<Node>) {
         match node {
             Node::Stmt(statement) => self.add_parts(&self.statements[statement].kind, nodes),
             Node::Expr(expression) => self.add_operands(&self.expressions[expression].kind, nodes),

@@ -78,7 +78,7 @@ impl Writer<'_> {
     }
 
     /// Fails if the token, written out, would be taken for a macro.
-    pub fn check(&self, token: u32, next_is_edited: bool) -> Result<(), Unwritable> {
+    fn check(&self, token: u32, next_is_edited: bool) -> Result<(), Unwritable> {
         let word = self.source.token(token);
         let before_parenthesis = next_is_edited || self.source.token(token + 1) == "(";
         if self.source.is_identifier(token)

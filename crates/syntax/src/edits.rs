@@ -1,7 +1,6 @@
 //! Changes to tokens.
 
 use std::cmp::Reverse;
-use std::fmt;
 
 use crate::Span;
 
@@ -104,7 +103,8 @@ impl Edits {
 }
 
 /// Why some tokens cannot be written as text.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, thiserror::Error)]
+#[error("{why}")]
 pub struct Unwritable {
     /// The tokens.
     pub span: Span,
@@ -117,11 +117,3 @@ impl Unwritable {
         Unwritable { span, why: why.into() }
     }
 }
-
-impl fmt::Display for Unwritable {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.why)
-    }
-}
-
-impl std::error::Error for Unwritable {}

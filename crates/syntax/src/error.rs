@@ -24,10 +24,8 @@ impl fmt::Display for Location {
 /// Whole lines of a file, with a part of them marked.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Excerpt {
-    /// Where the marked part starts.
+    /// Where the marked part starts, which is in the first line.
     pub location: Location,
-    /// The number of the first line.
-    pub first_line: u32,
     /// The lines, without the last line break.
     pub lines: String,
     /// The marked bytes of `lines`.
@@ -35,7 +33,8 @@ pub struct Excerpt {
 }
 
 /// Why a file cannot be read as C.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, thiserror::Error)]
+#[error("{place}: {cause}")]
 pub struct Error {
     place: String,
     cause: String,
@@ -56,21 +55,8 @@ impl Error {
         Error { place: excerpt.location.to_string(), cause: cause.into(), excerpt: Some(Box::new(excerpt)) }
     }
 
-    /// What is wrong, without the place.
-    pub fn cause(&self) -> &str {
-        &self.cause
-    }
-
     /// The text at fault, if there is any to show.
     pub fn excerpt(&self) -> Option<&Excerpt> {
         self.excerpt.as_deref()
     }
 }
-
-impl fmt::Display for Error {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}: {}", self.place, self.cause)
-    }
-}
-
-impl std::error::Error for Error {}

@@ -19,13 +19,13 @@ const STEP_LIMIT: usize = 1 << 22;
 pub(crate) struct Word<'a> {
     pub text: Cow<'a, str>,
     pub kind: Kind,
-    pub spaced: bool,
+    spaced: bool,
     /// Where it starts in the text being expanded, if it, or a macro use that it opens, is written there.
     pub start: Option<u32>,
     /// Likewise for its end.
     pub end: Option<u32>,
     /// Whether only the real preprocessor knows its spelling, as for `__LINE__`.
-    pub unknown: bool,
+    unknown: bool,
     /// Whether `#` made it.
     quoted: bool,
     /// Whether it was met inside its own expansion, and so is never expanded.

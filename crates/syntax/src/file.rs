@@ -198,7 +198,8 @@ impl SourceFile {
 
     /// Has the compiler check some other C, with this file's options.
     pub fn compile(&self, text: &str) -> Result<(), Error> {
-        self.preprocessor.run_instead(&["-fsyntax-only"], &self.path, text.as_bytes()).map(drop)
+        let beside = &self.preprocessor.options_for_stand_in(&self.path)[..2];
+        self.preprocessor.run_stand_in(&["-fsyntax-only"], beside, &self.path, text.as_bytes()).map(drop)
     }
 
     /// The main file. If it is not UTF-8, each byte is one character.
@@ -324,11 +325,6 @@ impl SourceFile {
     /// The pragmas of the whole unit, in order.
     pub fn pragmas(&self) -> &[Pragma] {
         &self.pragmas
-    }
-
-    /// Whether a macro use in the main file depends on `__LINE__` or `__FILE__`, as `assert` does.
-    pub fn depends_on_position(&self) -> bool {
-        self.alignment.positional
     }
 
     /// The line of the main file whose macros hold just before a token.

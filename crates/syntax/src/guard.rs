@@ -145,11 +145,8 @@ impl SourceFile {
         }
         for name in self.reached_from(used.into_iter()) {
             let Some(given) = macros.history(name).iter().rfind(|it| it.line == 0) else { continue };
-            let is_number = given
-                .definition
-                .as_deref()
-                .is_some_and(|it| it.trim().trim_end_matches(['L', 'U']).parse::<u64>().is_ok())
-                && !name.ends_with("_MAX__");
+            let digits = given.definition.as_deref().unwrap_or_default().trim().trim_end_matches(['L', 'U']);
+            let is_number = digits.parse::<u64>().is_ok() && !name.ends_with("_MAX__");
             if given.author == Author::Options || given.author == Author::Compiler && is_number {
                 dependence.names.insert(name);
                 dependence.values.extend(given.definition.as_ref().map(|_| name));
@@ -163,11 +160,10 @@ impl SourceFile {
 
     /// Whether the system's headers define one of these names under some features. A strict build does not even read all.
     fn system_may_define(&self, names: &BTreeSet<&str>) -> bool {
-        let headers = self
-            .unit
-            .files
-            .iter()
-            .filter(|it| it.origin == Origin::System && it.included_at > 0 && !names.is_empty());
+        if names.is_empty() {
+            return false;
+        }
+        let headers = self.unit.files.iter().filter(|it| it.origin == Origin::System && it.included_at > 0);
         BTreeSet::from_iter(headers.map(|it| self.path_of(it))).iter().any(|path| {
             let text = read_file(path).map(|it| it.string).unwrap_or_default();
             let mut defined = text
@@ -231,14 +227,11 @@ impl SourceFile {
         }
         text += &format!("#line 1\n{}\n\n", &self.text()[self.text.start()..]);
         for (index, conditional) in self.user_files().conditionals.iter().enumerate() {
+            let answer = format!("{ANSWER} \"{index}\"\n");
             text += &match conditional {
-                Conditional::If(_) => {
-                    format!("#if {}\n{ANSWER} \"{index}\"\n", dependence.conditions[&index].0)
-                }
-                Conditional::Elif(_) => {
-                    format!("#elif {}\n{ANSWER} \"{index}\"\n", dependence.conditions[&index].0)
-                }
-                Conditional::Else => format!("#else\n{ANSWER} \"{index}\"\n"),
+                Conditional::If(_) => format!("#if {}\n{answer}", dependence.conditions[&index].0),
+                Conditional::Elif(_) => format!("#elif {}\n{answer}", dependence.conditions[&index].0),
+                Conditional::Else => format!("#else\n{answer}"),
                 Conditional::Endif => "#endif\n".to_owned(),
             };
         }

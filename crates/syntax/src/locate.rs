@@ -87,7 +87,6 @@ impl SourceFile {
             Some(text) => text.excerpt(&path, mark(text)),
             None => Excerpt {
                 location: Location { path, line: place.line, column: 1 },
-                first_line: place.line,
                 lines: fallback.into(),
                 marked: 0..fallback.len(),
             },

@@ -88,7 +88,7 @@ impl Macros {
     }
 
     pub fn ever_defined(&self, name: &str) -> bool {
-        self.histories.get(name).is_some_and(|events| events.iter().any(|event| event.definition.is_some()))
+        self.history(name).iter().any(|event| event.definition.is_some())
     }
 
     pub fn names(&self) -> impl Iterator<Item = &str> {

@@ -143,15 +143,11 @@ impl<'a> Parser<'a> {
         };
         let (InputLocation::Pos(offset) | InputLocation::Span((offset, _))) = error.location;
         let at = span.start + offset as u32;
+        let accepts = || self.source.preprocessor.accepts(self.source.path());
         match error.variant {
             // pest makes an error of its own only when the stack runs low.
             ErrorVariant::CustomError { .. } => Err(self.too_deep(at)),
-            _ if *self
-                .compiler_accepts
-                .get_or_init(|| self.source.preprocessor.accepts(self.source.path())) =>
-            {
-                Ok(None)
-            }
+            _ if *self.compiler_accepts.get_or_init(accepts) => Ok(None),
             ErrorVariant::ParsingError { positives, .. } => {
                 Err(self.syntax_error(at - self.base, &positives))
             }

@@ -3,7 +3,7 @@
 use std::ffi::{OsStr, OsString};
 use std::io::{self, Read, Seek};
 use std::path::{Path, PathBuf};
-use std::process::{ChildStdout, Command, Stdio};
+use std::process::{ChildStdout, Stdio};
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::Duration;
 
@@ -74,7 +74,7 @@ impl Preprocessor {
 
     /// The same for other contents, as if they stood in the directory of `path`.
     pub(crate) fn expand_instead(&self, path: &Path, contents: &[u8]) -> Result<Vec<u8>, Error> {
-        self.run_instead(&["-E", "-dD"], path, contents)
+        self.run_stand_in(&["-E", "-dD"], &self.options_for_stand_in(path)[..2], path, contents)
     }
 
     /// The options that let a file in another folder find the headers beside `path`, under the same names.
@@ -92,12 +92,7 @@ impl Preprocessor {
         self.run(&["-fsyntax-only".as_ref()], path, &self.operand(path)).is_ok()
     }
 
-    /// Gives the compiler a job on other contents than those of `path`.
-    pub(crate) fn run_instead(&self, job: &[&str], path: &Path, contents: &[u8]) -> Result<Vec<u8>, Error> {
-        self.run_stand_in(job, &self.options_for_stand_in(path)[..2], path, contents)
-    }
-
-    /// The same with these options for finding the headers.
+    /// Gives the compiler a job on other contents than those of `path`, with these options for finding the headers.
     pub(crate) fn run_stand_in(
         &self,
         job: &[&str],
@@ -128,8 +123,7 @@ impl Preprocessor {
         let mut diagnostics = tempfile::tempfile()
             .map_err(|error| Error::in_file(path, format!("cannot make a temporary file: {error}")))?;
         let mut child = Child::start(
-            Command::new(&compiler[0])
-                .args(&compiler[1..])
+            forkwise_process::command(&compiler)
                 .args(job)
                 .args(options)
                 .args(["-w", "-Wfatal-errors", "-x", "c"])
@@ -145,14 +139,15 @@ impl Preprocessor {
         .map_err(failed)?;
         // A check of the syntax writes nothing, and comes only after the preprocessor has been seen to end.
         let patience = if job[0] == "-E" { PATIENCE } else { Duration::MAX };
-        let output = match child.take_output().map_or(Ok(Vec::new()), |pipe| read_output(pipe, patience)) {
+        let pipe = child.process.stdout.take();
+        let output = match pipe.map_or(Ok(Vec::new()), |pipe| read_output(pipe, patience)) {
             Ok(output) => output,
             Err(why) => {
                 child.kill();
                 return Err(Error::in_file(path, why));
             }
         };
-        let status = child.wait().map_err(failed)?;
+        let status = child.process.wait().map_err(failed)?;
         if status.success() {
             return Ok(output);
         }

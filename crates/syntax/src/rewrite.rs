@@ -48,15 +48,15 @@ impl SourceFile {
     /// The main file with the edits made in place, which never changes the number of lines, and with blocks of
     /// whole lines added. Blocks at one place keep their order. All else stays byte for byte.
     ///
-    /// If it `keeps_lines` or [`SourceFile::depends_on_position`], `#line` directives give the user's text its old lines and file name,
-    /// and each block other than [`Position::Top`] its true ones.
+    /// If it `keeps_lines`, or a macro use depends on `__LINE__` or `__FILE__` as `assert` does, `#line` directives give
+    /// the user's text its old lines and file name, and each block other than [`Position::Top`] its true ones.
     pub fn rewrite(
         &self,
         edits: &Edits,
         blocks: &[(Position, String)],
         keeps_lines: bool,
     ) -> Result<String, Unwritable> {
-        let keeps_lines = keeps_lines || self.depends_on_position();
+        let keeps_lines = keeps_lines || self.alignment.positional;
         let mut splices = self.edit_splices(edits)?;
         for (position, block) in blocks {
             let refuse = |span| Unwritable::new(span, "it starts in a macro use or a header");
@@ -184,7 +184,7 @@ impl SourceFile {
             let is_directive = aside.kind == AsideKind::Directive;
             let breaks =
                 line_breaks(&self.text()[aside.bytes.end..start]).count() + usize::from(is_directive);
-            let leads = if self.is_forkwise_pragma(aside) { true } else { !is_directive && breaks <= 1 };
+            let leads = self.is_forkwise_pragma(aside) || !is_directive && breaks <= 1;
             if !leads {
                 break;
             }

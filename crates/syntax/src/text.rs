@@ -102,7 +102,6 @@ impl Text {
         let start = self.line(location.line).start;
         let end = self.line(self.line_of(marked.end)).end.max(marked.end);
         Excerpt {
-            first_line: location.line,
             location,
             lines: self.string[start..end].into(),
             marked: marked.start - start..marked.end - start,

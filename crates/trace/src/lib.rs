@@ -31,14 +31,6 @@ use stack::Stack;
 /// output nowhere.
 pub const RUNTIME: &str = include_str!("runtime.c");
 
-/// What to check.
-pub struct Options {
-    /// The function under whose calls the results are checked; by default each recursion, or else `main`.
-    pub function: Option<FuncId>,
-    /// Whether to hold every instance against the static results in full, and not just a sample.
-    pub exhaustive: bool,
-}
-
 /// Follows the run of a program.
 pub struct Tracer<'m> {
     run: Run<'m>,
@@ -52,10 +44,16 @@ pub fn obstacle(memory: &Memory) -> Option<FuncId> {
 }
 
 impl<'m> Tracer<'m> {
-    /// Runs the analyses, and gives the instrumented text of each file too.
-    pub fn new(memory: &'m Memory<'m>, overlap: &'m Overlap, options: &Options) -> (Self, Vec<String>) {
+    /// Runs the analyses, and gives the instrumented text of each file too. The results are checked under the calls of
+    /// `only`; by default under each recursion, or else `main`. Unless the check is `exhaustive`, it takes a sample.
+    pub fn new(
+        memory: &'m Memory<'m>,
+        overlap: &'m Overlap,
+        only: Option<FuncId>,
+        exhaustive: bool,
+    ) -> (Self, Vec<String>) {
         let mut probes = Probes::default();
-        let checks = checks::all(memory, options, &mut probes);
+        let checks = checks::all(memory, only, &mut probes);
         let (text, sites) = instrument::files(memory, &probes);
         let run = Run {
             memory,
@@ -63,6 +61,7 @@ impl<'m> Tracer<'m> {
             stack: Stack::new(memory.program, overlap),
             values: SecondaryMap::new(),
             probes: probes.count,
+            exhaustive,
         };
         (Tracer { run, shadow: Shadow::default(), checks }, text)
     }

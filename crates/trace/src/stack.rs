@@ -10,7 +10,7 @@ use crate::{Cost, Overlap};
 
 /// One invocation or one iteration. Instances that ran in it keep it, and those around it, alive.
 pub struct Activation {
-    pub parent: Option<Rc<Activation>>,
+    parent: Option<Rc<Activation>>,
     pub scope: Scope,
     /// The call that made an invocation, unless it came from code that is not traced.
     pub call: Option<ExprId>,

@@ -85,7 +85,7 @@ impl<'n> Array<'n> {
             origin::site(nest, &writes).ok_or("its storage would have to be allocated inside a macro")?;
         let is_bare = matches!(program[site].kind, StmtKind::Expr(_));
         let mut enclosed = own.iter().map(|&it| nest[it].at.into()).chain(is_bare.then_some(site.into()));
-        if enclosed.any(|it| crate::writing::lends_literal(program, it)) {
+        if enclosed.any(|it| crate::writing::takes_literal_address(program, it)) {
             return Err("the block around one of its accesses would end the life of a compound literal");
         }
         let is_known = |parameter: &&Parameter| origin::can_capture(nest, parameter, site, &writes);

@@ -13,7 +13,7 @@ use super::text::{self, from_isl, in_our_names, theirs};
 const LARGE: u32 = 64;
 
 pub struct Store {
-    pub name: String,
+    name: String,
     /// Its keys.
     pub keys: Set,
     pub dimensions: Vec<Dimension>,
@@ -89,24 +89,21 @@ impl Store {
     /// The dimensions of the box, each with the variables for its start and its length.
     fn sides(&self) -> impl Iterator<Item = (usize, &[String; 2], [String; 2])> {
         self.dimensions.iter().enumerate().filter_map(|(at, it)| {
-            Some((
-                at,
-                it.bounds.as_ref()?,
-                ["first", "length"].map(|word| format!("{}_{word}{at}", self.name)),
-            ))
+            let names = ["first", "length"].map(|word| format!("{}_{word}{at}", self.name));
+            Some((at, it.bounds.as_ref()?, names))
         })
     }
 
     pub fn declarations(&self) -> String {
-        let side = |(at, [start, _], [first, length]): (usize, &[String; 2], [String; 2])| match self
-            .dimensions[at]
-            .position
-        {
-            None => format!(" fw_address {first} = 0; fw_number {length} = 0;"),
-            Some(_) if start == "0" => format!(" fw_number {length} = 0;"),
-            Some(_) => format!(" fw_number {first} = 0, {length} = 0;"),
-        };
-        format!("FW_STORE({});{}", self.name, self.sides().map(side).collect::<String>())
+        let mut text = format!("FW_STORE({});", self.name);
+        for (at, [start, _], [first, length]) in self.sides() {
+            text += &match self.dimensions[at].position {
+                None => format!(" fw_address {first} = 0; fw_number {length} = 0;"),
+                Some(_) if start == "0" => format!(" fw_number {length} = 0;"),
+                Some(_) => format!(" fw_number {first} = 0, {length} = 0;"),
+            };
+        }
+        text
     }
 
     /// The expression that allocates it, for cells of a size, and is null if that fails.

@@ -1,7 +1,7 @@
 //! The storage mappings that are not folded: single assignment, maximal static expansion, and the constraints.
 
 use cranelift_entity::EntityRef;
-use forkwise_dataflow::{AccessId, CELL};
+use forkwise_dataflow::{AccessId, CELL, LoopId};
 use forkwise_memory::shape::ancestors;
 use forkwise_presburger::{Relation, Result, Set};
 use forkwise_program::Node;
@@ -55,9 +55,9 @@ pub fn maximal(array: &Array, scheme: &Scheme, given: Option<&Relation>) -> Resu
         Scheme::Constrained(constraint, _) => {
             let keys = match constraint {
                 Constraint::Static => array.static_classes(std::slice::from_ref(&array.definitions))?,
-                Constraint::Weakened => array.static_classes(&array.definitions_of_cells()?)?,
+                Constraint::WeakenedStatic => array.static_classes(&array.definitions_of_cells()?)?,
                 Constraint::Privatization => array.privatized()?,
-                Constraint::ArraySsa => array.mapped(|write| (write, 0))?,
+                Constraint::ArraySsa => array.mapped(|write| (write.index(), 0))?,
                 Constraint::Relation(_) => {
                     let pairs = given
                         .map_or_else(|| array.space.nothing(), |it| array.known(&it.wrap()?)?.unwrap())?;
@@ -174,21 +174,16 @@ impl Array<'_> {
 
     /// A copy for each iteration of the outer loops that carry none of the array's values, and no renaming.
     fn privatized(&self) -> Result<Relation> {
-        let (nest, mut kept) = (self.space.nest, std::collections::HashMap::new());
-        for &write in &self.writes {
-            let private =
-                nest[write].loops.iter().take_while(|&&id| !self.space.carries(id, &self.definitions));
-            kept.insert(write.index(), private.count());
-        }
-        self.mapped(|write| (0, kept[&write]))
+        let is_private = |&&id: &&LoopId| !self.space.carries(id, &self.definitions);
+        self.mapped(|write| (0, self.space.nest[write].loops.iter().take_while(is_private).count()))
     }
 
-    /// Gives each write, by its number, a store and the number of its outer counters that are subscripts.
-    fn mapped(&self, key: impl Fn(usize) -> (usize, usize)) -> Result<Relation> {
+    /// Gives each write a store and the number of its outer counters that are subscripts.
+    fn mapped(&self, key: impl Fn(AccessId) -> (usize, usize)) -> Result<Relation> {
         let space = self.space;
         self.writes.iter().try_fold(self.bottom()?.identity()?, |all, &write| {
             let counters = space.counters(write, 'a');
-            let (store, kept) = key(write.index());
+            let (store, kept) = key(write);
             let text = format!(
                 "{} -> {}",
                 space.padded(write.index(), &counters),

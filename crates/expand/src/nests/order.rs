@@ -36,7 +36,7 @@ impl Freedom {
             space.sources.iter().map(|it| space.definitions(it, |_| true)).collect::<Result<Vec<_>>>()?;
         for (array, mapping) in arrays.iter().filter(|_| matches!(scheme, Scheme::Constrained(..))) {
             let definitions = match scheme {
-                Scheme::Constrained(Constraint::Weakened, _) => array.definitions_of_cells()?,
+                Scheme::Constrained(Constraint::WeakenedStatic, _) => array.definitions_of_cells()?,
                 _ => vec![array.definitions.clone()],
             };
             let sought =

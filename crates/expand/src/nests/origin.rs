@@ -9,12 +9,7 @@ use forkwise_program::{ExprId, ExprKind, Program, StmtId, StmtKind, TypeId, Type
 /// The place of a load or store that can be rewritten: a scalar that has an address, in the function's own text.
 pub fn place(nest: &Nest, access: AccessId) -> Option<ExprId> {
     let (program, it) = (nest.memory.program, &nest[access]);
-    let (ExprKind::Load(place)
-    | ExprKind::Assign { target: place, .. }
-    | ExprKind::Update { target: place, .. }) = program[it.at].kind
-    else {
-        return None;
-    };
+    let place = program.accessed_place(it.at)?;
     let (whole, span, ty) = (program[it.at].span, program[place].span, program[place].ty);
     let is_prefixed =
         matches!(program.source().token(whole.start), "++" | "--") && whole.start + 1 == span.start;
@@ -68,7 +63,7 @@ fn definition_before(nest: &Nest, variable: VarId, site: StmtId, accesses: &[Acc
     let program = nest.memory.program;
     definition(nest, variable).filter(|&it| {
         let write = &nest[it];
-        let is_whole = |target: ExprId| matches!(program[target].kind, ExprKind::Var(it) if it == variable);
+        let is_whole = |target: ExprId| program.as_variable(target) == Some(variable);
         let is_assignment =
             matches!(program[write.at].kind, ExprKind::Assign { target, .. } if is_whole(target));
         let has_rival = nest
@@ -101,7 +96,7 @@ pub fn can_capture(nest: &Nest, parameter: &Parameter, site: StmtId, accesses: &
         source.token(program[at].span.start - 1) != "{"
             && source.can_edit(program[at].span)
             && !words.any(|it| matches!(source.token(it), "__auto_type" | "auto"))
-            && !crate::writing::lends_literal(program, at.into())
+            && !crate::writing::takes_literal_address(program, at.into())
     })
 }
 
@@ -117,30 +112,28 @@ impl Origin {
     /// Nothing unless the subscripts of the accesses are those that C would apply to the variable.
     pub fn of(nest: &Nest, id: ArrayId, site: StmtId, accesses: &[AccessId]) -> Option<Origin> {
         let (program, array) = (nest.memory.program, &nest[id]);
-        let is_hidden = |variable: VarId| nest.memory.is_register(variable);
-        let variable =
-            match array.base {
-                ArrayBase::Variable(variable, _) => array.element.is_none().then_some(variable)?,
-                ArrayBase::Pointer(atom) => match &nest[atom].meaning {
-                    Meaning::Content(holder, steps, None)
-                        if steps.is_empty() && nest[*holder].element.is_none() =>
-                    {
-                        let is_changed =
-                            nest.accesses.values().any(|it| it.writes && nest.may_overlap(it.array, *holder));
-                        nest.variable(*holder).filter(|_| !is_changed)?
-                    }
-                    _ => return None,
-                },
-                ArrayBase::Fresh(_) => {
-                    let mut named = program.variables().filter(|(_, it)| {
-                        it.owner.is_none_or(|owner| owner == nest.function) && it.name == array.name
-                    });
-                    named.next().filter(|_| named.next().is_none()).map(|it| it.0).filter(|&it| {
-                        is_hidden(it) && definition_before(nest, it, site, accesses).is_some()
-                    })?
+        let variable = match array.base {
+            ArrayBase::Variable(variable, _) => array.element.is_none().then_some(variable)?,
+            ArrayBase::Pointer(atom) => match &nest[atom].meaning {
+                Meaning::Content(holder, steps, None)
+                    if steps.is_empty() && nest[*holder].element.is_none() =>
+                {
+                    let is_changed =
+                        nest.accesses.values().any(|it| it.writes && nest.may_overlap(it.array, *holder));
+                    nest.variable(*holder).filter(|_| !is_changed)?
                 }
                 _ => return None,
-            };
+            },
+            ArrayBase::Fresh(_) => {
+                let mut named = program.variables().filter(|(_, it)| {
+                    it.owner.is_none_or(|owner| owner == nest.function) && it.name == array.name
+                });
+                named.next().filter(|_| named.next().is_none()).map(|it| it.0).filter(|&it| {
+                    nest.memory.is_register(it) && definition_before(nest, it, site, accesses).is_some()
+                })?
+            }
+            _ => return None,
+        };
         let element = match (&program[program[variable].ty].kind, array.element) {
             (&TypeKind::Array { element, .. }, None) => element,
             (_, element) => program

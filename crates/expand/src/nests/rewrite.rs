@@ -2,7 +2,6 @@
 
 use forkwise_dataflow::{AccessId, LoopId};
 use forkwise_presburger::{Error, Relation, Result, Set};
-use forkwise_program::StmtKind;
 
 use super::array::Array;
 use super::layout::Store;
@@ -30,7 +29,7 @@ pub struct Rewrite<'n> {
     pub marks: Marks,
     pub phis: usize,
     /// The writes that also go to the user's array.
-    pub kept: Set,
+    kept: Set,
     /// Its dependences after the expansion, if they are within the budget.
     pub ties: Option<Relation>,
     /// For a read, the pointer that it goes through, and for a write the statement that stores `fw_new`.
@@ -91,6 +90,12 @@ impl<'n> Rewrite<'n> {
 
     pub fn grows(&self) -> bool {
         self.stores.iter().any(Store::grows)
+    }
+
+    /// Whether an access or a hoisted value has a name in it.
+    pub fn mentions(&self, name: &str) -> bool {
+        let mut texts = self.accesses.iter().map(|it| &it.1).chain(self.hoisted.iter().map(|it| &it.2));
+        texts.any(|text| mentions(text, name))
     }
 
     pub fn marks_name(&self) -> String {
@@ -218,8 +223,7 @@ impl<'n> Rewrite<'n> {
             return value;
         }
         let (id, inner) = (loops[innermost], program[nest[loops[innermost + 1]].statement].span);
-        if !matches!(&program[nest[id].statement].kind, StmtKind::Loop(it) if program[it.body].span.contains(inner))
-        {
+        if !program.as_loop(nest[id].statement).is_some_and(|it| program[it.body].span.contains(inner)) {
             return value;
         }
         let value = format!("{} ? {value} : 0", self.flag);
@@ -237,13 +241,13 @@ impl<'n> Rewrite<'n> {
         let declared = from_isl(&in_our_names(&array.valid)?.c_test()?)?;
         let mut steps: Vec<String> = Vec::from_iter((declared != "1").then(|| format!("({declared})")));
         steps.extend(self.stores.iter().map(|it| it.allocation(size)));
-        let texts = || self.accesses.iter().map(|it| &it.1).chain(self.hoisted.iter().map(|it| &it.2));
-        let is_used = |name: &String| texts().chain(&steps).any(|it| mentions(it, name));
+        let is_used = |name: &String| self.mentions(name) || steps.iter().any(|it| mentions(it, name));
         let used = array.parameters.iter().map(|it| text::given(&it.name)).filter(is_used);
         let tests: String = used.map(|name| format!("{name} != FW_HUGE && ")).collect();
+        let needs_start = is_used(&format!("{flag}_start"));
         self.setup = format!("{flag} = {tests}{} != 0; ", steps.join(" && "));
         self.declarations = format!("int {flag} = 0;");
-        if let Some(origin) = array.origin.filter(|_| is_used(&format!("{flag}_start"))) {
+        if let Some(origin) = array.origin.filter(|_| needs_start) {
             self.setup += &format!("{flag}_start = (fw_address){}; ", theirs(&program[origin.variable].name));
             self.declarations += &format!(" fw_address {flag}_start = 0;");
         }

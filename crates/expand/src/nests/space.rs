@@ -80,20 +80,13 @@ impl<'n> Space<'n> {
 
     /// A tuple of this space that starts so.
     pub fn padded(&self, head: impl ToString, rest: &[String]) -> String {
-        let zeros = std::iter::repeat_n("0".to_owned(), self.depth - rest.len());
-        format!(
-            "[{}]",
-            [head.to_string()]
-                .into_iter()
-                .chain(rest.iter().cloned())
-                .chain(zeros)
-                .collect::<Vec<_>>()
-                .join(", ")
-        )
+        let mut coordinates = [&[head.to_string()], rest].concat();
+        coordinates.resize(1 + self.depth, "0".into());
+        format!("[{}]", coordinates.join(", "))
     }
 
     /// Any tuple of this space.
-    pub fn any(&self, letter: char) -> String {
+    fn any(&self, letter: char) -> String {
         format!("[{}]", names(letter, self.depth + 1).join(", "))
     }
 
@@ -181,7 +174,7 @@ impl<'n> Space<'n> {
     }
 
     /// The pairs of instances in one run of a loop whose iterations compare so.
-    fn in_one_run(&self, id: LoopId, sign: &str) -> Result<Relation> {
+    pub fn in_one_run(&self, id: LoopId, sign: &str) -> Result<Relation> {
         let (level, inside) = (self.level(id), self.inside(id)?);
         let outer: String = (1..level).map(|at| format!("_a{at} = _b{at} and ")).collect();
         self.pairs(&format!("{outer}_a{level} {sign} _b{level}"))?.from(&inside)?.to(&inside)
@@ -190,11 +183,6 @@ impl<'n> Space<'n> {
     /// The pairs of instances in different iterations of one run of a loop.
     pub fn across(&self, id: LoopId) -> Result<Relation> {
         self.across.borrow_mut().entry(id).or_insert_with(|| self.in_one_run(id, "!=")).clone()
-    }
-
-    /// The pairs of instances in one iteration of a loop.
-    pub fn within(&self, id: LoopId) -> Result<Relation> {
-        self.in_one_run(id, "=")
     }
 
     /// Whether a relation may hold between two iterations of one run of a loop.

@@ -69,12 +69,7 @@ impl<'n> Threads<'n> {
     }
 
     fn text(&self, id: LoopId) -> Option<&'n Loop> {
-        let nest = self.space.nest;
-        if let StmtKind::Loop(text) = &nest.memory.program[nest[id].statement].kind {
-            Some(text)
-        } else {
-            None
-        }
+        self.space.nest.memory.program.as_loop(self.space.nest[id].statement)
     }
 
     fn span(&self, id: LoopId) -> Span {
@@ -124,11 +119,7 @@ impl<'n> Threads<'n> {
             }
             &StmtKind::Expr(it) => {
                 let ExprKind::Assign { target, value } = program[it].kind else { return None };
-                if let ExprKind::Var(variable) = program[target].kind {
-                    Some((variable, value))
-                } else {
-                    None
-                }
+                Some((program.as_variable(target)?, value))
             }
             _ => None,
         }
@@ -295,7 +286,7 @@ impl<'n> Threads<'n> {
         let check = || -> forkwise_presburger::Result<bool> {
             let (inside, flows) = (space.inside(id)?, &array.definitions);
             let mut is_own =
-                flows.from(&inside)?.union(&flows.to(&inside)?)?.is_subset(&space.within(id)?)?;
+                flows.from(&inside)?.union(&flows.to(&inside)?)?.is_subset(&space.in_one_run(id, "=")?)?;
             for store in rewrite.stores.iter().filter(|it| it.grows()) {
                 let fixed = store.dimensions.iter().filter(|it| it.bounds.is_some() && it.period.is_none());
                 let same: String = fixed
@@ -352,9 +343,8 @@ impl<'n> Threads<'n> {
         let is_canonical =
             program.integer(program[variable].ty).is_some_and(|it| it.signed && matches!(it.bits, 32 | 64))
                 && is_local(program, variable)
-                && matches!(program[left].kind, ExprKind::Load(_))
                 && loaded_variable(program, left) == Some(variable)
-                && matches!(program[target].kind, ExprKind::Var(it) if it == variable)
+                && program.as_variable(target) == Some(variable)
                 && program.integer(program[without_casts(program, bound)].ty).is_some()
                 && is_bare(test)
                 && is_bare(step)

@@ -38,7 +38,7 @@ pub fn obstacle(nest: &Nest) -> Option<&'static str> {
     let (program, source) = (nest.memory.program, nest.memory.program.source());
     let definition = program[nest.function].definition.as_ref()?;
     let is_editable = |it: &Loop| {
-        let StmtKind::Loop(text) = &program[it.statement].kind else { return false };
+        let Some(text) = program.as_loop(it.statement) else { return false };
         let spans = [program[it.statement].span, program[text.body].span].into_iter();
         let mut spans = spans.chain(text.condition.map(|it| program[it].span));
         spans.all(|span| [span.start, span.end - 1].iter().all(|&it| source.can_edit(Span::of(it))))
@@ -114,20 +114,15 @@ impl Writer<'_, '_> {
     }
 
     fn is_used(&self, name: &str) -> bool {
-        self.rewrites.iter().any(|it| {
-            let texts = it.accesses.iter().map(|it| &it.1).chain(it.hoisted.iter().map(|it| &it.2));
-            texts.chain([&it.setup]).any(|text| mentions(text, name))
-        }) || self.marked.iter().any(|it| mentions(&it.clauses, name))
+        self.rewrites.iter().any(|it| it.mentions(name) || mentions(&it.setup, name))
+            || self.marked.iter().any(|it| mentions(&it.clauses, name))
     }
 
     /// Gives a loop the counter, the pragma and the hoisted values that it needs.
     fn count_iterations(&mut self, id: LoopId) {
         let (nest, program, counter) = (self.nest, self.nest.memory.program, text::counter(id));
-        let (StmtKind::Loop(text), span) =
-            (&program[nest[id].statement].kind, program[nest[id].statement].span)
-        else {
-            return;
-        };
+        let Some(text) = program.as_loop(nest[id].statement) else { return };
+        let span = program[nest[id].statement].span;
         let hoisted = self.rewrites.iter().flat_map(|it| &it.hoisted).filter(|it| it.0 == id);
         let mut opening: String =
             hoisted.map(|(_, name, value)| format!("fw_number {name} = {value}; ")).collect();

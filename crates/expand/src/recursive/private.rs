@@ -7,8 +7,8 @@ use std::collections::BTreeSet;
 
 use forkwise_dependence::state::{Claim, Holder, LARGEST, Level, Part, Start, State};
 use forkwise_memory::Memory;
-use forkwise_memory::shape::{arguments, parameters, written_fields};
-use forkwise_program::{ExprId, ExprKind, FuncId, Program, Span, TypeId, TypeKind};
+use forkwise_memory::shape::{arguments, innermost_element, parameters, written_fields};
+use forkwise_program::{ExprId, FuncId, Program, Span, TypeId};
 use forkwise_symbolic::{Guard, Notation};
 
 use super::{recursions, references};
@@ -46,10 +46,8 @@ pub fn private(memory: &Memory, only: Option<FuncId>, draft: &mut Draft) {
                 taken.extend(state.claims.iter().map(|it| it.0));
                 (searches, most_parts) = (searches + 1, most_parts.max(state.claims.len()));
                 for (part, _) in &state.claims {
-                    draft.remark(
-                        members[0],
-                        format!("each recursive call has its own `{}`", part.name(memory, members[0])),
-                    );
+                    let name = part.name(memory, members[0]);
+                    draft.remark(members[0], format!("each recursive call has its own `{name}`"));
                 }
             }
             Err(why) => draft.remark(members[0], format!("left alone: {why}")),
@@ -108,11 +106,9 @@ impl Search<'_> {
                 let pointers = arguments(memory.program, at)
                     .iter()
                     .filter(|&&it| is_private(memory.points_to.targets(it)));
-                let places = match memory.program[at].kind {
-                    ExprKind::Load(it)
-                    | ExprKind::Assign { target: it, .. }
-                    | ExprKind::Update { target: it, .. } => vec![(it, true)],
-                    _ => pointers.map(|&it| (it, false)).collect(),
+                let places = match memory.program.accessed_place(at) {
+                    Some(place) => vec![(place, true)],
+                    None => pointers.map(|&it| (it, false)).collect(),
                 };
                 for (expr, is_place) in places {
                     plan.wraps.push(self.translation(expr, is_place).ok_or_else(unwritable)?);
@@ -166,17 +162,10 @@ impl Search<'_> {
         let notation = Notation::code(program, |it| program[it].name.clone());
         let mut tests: Vec<String> =
             self.guards.iter().filter(|it| it.0 == member).map(|it| notation.guard(&it.1)).collect();
-        for note in notes
-            .iter()
-            .filter_map(|it| if let &Note::Global(global) = it { Some((it, global)) } else { None })
-        {
-            // A global that the function cannot name goes without a note, and so without copies.
-            let noting = note
-                .0
-                .global()
-                .map(|it| crate::extent::noting(program, it, &program[it].name, fw))
-                .filter(|_| is_visible(note.1));
-            tests.extend(noting.map(|it| format!("({}, 1)", it.trim_end_matches(';'))));
+        // A global that the function cannot name goes without a note, and so without copies.
+        for global in notes.iter().filter_map(|note| note.global()).filter(|&it| is_visible(it)) {
+            let noting = extent::noting(program, global, &program[global].name, fw);
+            tests.push(format!("({}, 1)", noting.trim_end_matches(';')));
         }
         let mut needs = Vec::new();
         for (index, (part, claim)) in self.claims.iter().enumerate() {
@@ -203,7 +192,7 @@ impl Search<'_> {
             };
             if let Some((from, [a, b])) = allowed {
                 let (cell, from) = (
-                    program.declare_assignable(cell_type(program, part.ty), "", at)?,
+                    program.declare_assignable(innermost_element(program, part.ty), "", at)?,
                     from.unwrap_or("0".into()),
                 );
                 let [a, b] =
@@ -235,8 +224,4 @@ fn pointer_to(program: &Program, ty: TypeId, at: u32) -> Option<String> {
     } else {
         format!("{} *", name.trim_end())
     })
-}
-
-fn cell_type(program: &Program, ty: TypeId) -> TypeId {
-    if let TypeKind::Array { element, .. } = program[ty].kind { cell_type(program, element) } else { ty }
 }

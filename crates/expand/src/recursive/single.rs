@@ -44,7 +44,8 @@ pub fn single_assignment(memory: &Memory, only: Option<FuncId>, draft: &mut Draf
         if all.iter().any(|&outer| outer != members && memory.calls.reachable(outer).contains(&members[0])) {
             continue;
         }
-        let Some(instances) = Instances::of(memory, root(memory, members)) else {
+        let root = entered(memory, members).next().unwrap_or(members[0]);
+        let Some(instances) = Instances::of(memory, root) else {
             draft.remark(members[0], "left alone: too much code runs under it".into());
             continue;
         };
@@ -57,8 +58,9 @@ pub fn single_assignment(memory: &Memory, only: Option<FuncId>, draft: &mut Draf
             };
             match scalars.filter(is_uniform) {
                 Some(scalars) => chosen.extend(scalars),
-                None => refused
-                    .extend(class.iter().find_map(|&at| place_of(program, at)).map(|it| instances.data(it))),
+                None => refused.extend(
+                    class.iter().find_map(|&at| program.accessed_place(at)).map(|it| instances.data(it)),
+                ),
             }
         }
         for name in &refused {
@@ -70,7 +72,9 @@ pub fn single_assignment(memory: &Memory, only: Option<FuncId>, draft: &mut Draf
             continue;
         }
         let lookups = lookups(memory, members, &instances, &chosen);
-        report(draft, members[0], &instances, program, &chosen, &lookups);
+        for remark in remarks(&instances, program, &chosen, &lookups) {
+            draft.remark(members[0], remark);
+        }
         let tree = format!("&{}trees[{trees}]", draft.prefix);
         let needs_table =
             chosen.iter().any(|it| reads(program, it.at) && !lookups.reads.contains_key(&it.at));
@@ -102,10 +106,6 @@ fn entered<'a>(memory: &'a Memory, members: &'a [FuncId]) -> impl Iterator<Item 
     })
 }
 
-fn root(memory: &Memory, members: &[FuncId]) -> FuncId {
-    entered(memory, members).next().unwrap_or(members[0])
-}
-
 /// The references that may touch one another's locations, in classes. Each has a write, and outlives the recursion.
 fn classes(memory: &Memory, members: &[FuncId]) -> Vec<Vec<ExprId>> {
     let (program, points_to, reached) = (memory.program, &memory.points_to, memory.calls.reachable(members));
@@ -114,7 +114,8 @@ fn classes(memory: &Memory, members: &[FuncId]) -> Vec<Vec<ExprId>> {
     pending.truncate(if pending.len() > MOST_REFERENCES { 0 } else { MOST_REFERENCES });
     // A pointer into one member may walk on into the next, so members tell references apart only where they are named.
     let names_member = |access: &Access| {
-        place_of(program, access.origin.at).is_some_and(|place| !written_fields(program, place).is_empty())
+        let place = program.accessed_place(access.origin.at);
+        place.is_some_and(|place| !written_fields(program, place).is_empty())
     };
     let meet = |a: &Access, b: &Access| {
         points_to.overlap(a.objects, b.objects)
@@ -148,27 +149,18 @@ fn classes(memory: &Memory, members: &[FuncId]) -> Vec<Vec<ExprId>> {
     classes
 }
 
-fn place_of(program: &Program, at: ExprId) -> Option<ExprId> {
-    match program[at].kind {
-        ExprKind::Load(place)
-        | ExprKind::Assign { target: place, .. }
-        | ExprKind::Update { target: place, .. } => Some(place),
-        _ => None,
-    }
-}
-
 fn reads(program: &Program, at: ExprId) -> bool {
     !matches!(program[at].kind, ExprKind::Assign { .. })
 }
 
 fn scalar(program: &Program, at: ExprId) -> Option<Reference> {
-    let place = place_of(program, at)?;
+    let place = program.accessed_place(at)?;
     let ty = program[place].ty;
     let is_plain =
         matches!(program[ty].kind, TypeKind::Integer(_) | TypeKind::Float(_) | TypeKind::Pointer(_))
             && program.size_of(ty).is_some_and(|size| size <= 16)
             && !is_volatile(program, ty)
-            && !crate::writing::lends_literal(program, at.into())
+            && !crate::writing::takes_literal_address(program, at.into())
             && written_fields(program, place)
                 .iter()
                 .all(|&it| program[it].width.is_none() && !program[program[it].record].is_union)
@@ -206,14 +198,7 @@ fn lookups(memory: &Memory, members: &[FuncId], instances: &Instances, chosen: &
     lookups
 }
 
-fn report(
-    draft: &mut Draft,
-    function: FuncId,
-    instances: &Instances,
-    program: &Program,
-    chosen: &[Reference],
-    lookups: &Lookups,
-) {
+fn remarks(instances: &Instances, program: &Program, chosen: &[Reference], lookups: &Lookups) -> Vec<String> {
     let mut counts: BTreeMap<String, BTreeMap<&str, usize>> = BTreeMap::new();
     for reference in chosen {
         let ways = counts.entry(instances.data(reference.place)).or_default();
@@ -225,11 +210,12 @@ fn report(
         };
         *ways.entry(way).or_default() += 1;
     }
-    for (name, ways) in counts {
+    let remark = |(name, ways): (String, BTreeMap<&str, usize>)| {
         let ways: String =
             ways.iter().map(|(way, count)| format!("; reads resolved {way}: {count}")).collect();
-        draft.remark(function, format!("`{name}` has a cell for each write{ways}"));
-    }
+        format!("`{name}` has a cell for each write{ways}")
+    };
+    counts.into_iter().map(remark).collect()
 }
 
 fn edit(program: &Program, draft: &mut Draft, tree: &str, reference: &Reference, lookups: &Lookups) {

@@ -17,17 +17,15 @@ const MOST_STATES: usize = 10_000;
 /// What is known of one function: lines, JSON entries, and the machine that a picture shows.
 #[derive(Default)]
 pub struct Section {
-    pub(super) lines: Vec<String>,
-    pub(super) entries: Vec<Value>,
+    pub lines: Vec<String>,
+    pub entries: Vec<Value>,
     machine: Option<Approximation<AnyMachine>>,
     /// A picture in the DOT language, to show in place of the machine.
     graph: Option<String>,
 }
 
-pub type View = fn(&Instances, &Request) -> Section;
-
 /// Reports on the instances under `main`, or else under each function of the request.
-pub fn report(request: &Request, view: View) -> Result<Report, Failure> {
+pub fn report(request: &Request, view: fn(&Instances, &Request) -> Section) -> Result<Report, Failure> {
     let (program, mut report) = (request.memory.program, Report::default());
     let main = program.function_named("main").filter(|main| request.functions.contains(main));
     let roots = main.map_or(request.functions.clone(), |main| vec![main]);
@@ -84,7 +82,7 @@ fn precision(exact: bool) -> &'static str {
     if exact { "exact" } else { "over-approximation" }
 }
 
-pub(super) fn file(machine: Option<&Approximation<AnyMachine>>) -> Option<String> {
+pub fn file(machine: Option<&Approximation<AnyMachine>>) -> Option<String> {
     machine.and_then(|it| it.value.to_text(it.precision).ok())
 }
 
@@ -101,28 +99,22 @@ pub fn control(instances: &Instances, request: &Request) -> Section {
     }
 }
 
-pub fn induction(request: &Request) -> Result<Report, Failure> {
-    request.refuse_pictures()?;
-    report(request, |instances, request| {
-        let mut section = Section::default();
-        for it in
-            instances.recurrences().iter().filter(|it| request.data.is_none_or(|name| name == it.variable))
-        {
-            let verdict = if it.inductive { "inductive" } else { "not inductive" };
-            section.lines.push(format!("{} in {}: {verdict}", it.variable, it.function));
-            section.lines.extend(
-                it.equations
-                    .iter()
-                    .map(|(letter, value)| format!("  at {letter}: {} = {value}", it.variable)),
-            );
-            let equations: Vec<Value> =
-                it.equations.iter().map(|(letter, value)| json!({ "at": letter, "value": value })).collect();
-            section.entries.push(json!({
-                "function": it.function, "variable": it.variable, "inductive": it.inductive, "equations": equations,
-            }));
-        }
-        section
-    })
+pub fn induction(instances: &Instances, request: &Request) -> Section {
+    let mut section = Section::default();
+    for it in instances.recurrences().iter().filter(|it| request.data.is_none_or(|name| name == it.variable))
+    {
+        let verdict = if it.inductive { "inductive" } else { "not inductive" };
+        section.lines.push(format!("{} in {}: {verdict}", it.variable, it.function));
+        section.lines.extend(
+            it.equations.iter().map(|(letter, value)| format!("  at {letter}: {} = {value}", it.variable)),
+        );
+        let equations: Vec<Value> =
+            it.equations.iter().map(|(letter, value)| json!({ "at": letter, "value": value })).collect();
+        section.entries.push(json!({
+            "function": it.function, "variable": it.variable, "inductive": it.inductive, "equations": equations,
+        }));
+    }
+    section
 }
 
 pub fn storage(instances: &Instances, request: &Request) -> Section {
@@ -158,7 +150,7 @@ pub fn dependences(instances: &Instances, request: &Request) -> Section {
     relations(&instances.dependences(request.data), request.format)
 }
 
-pub(super) fn relations(all: &[Conflict], format: Format) -> Section {
+pub fn relations(all: &[Conflict], format: Format) -> Section {
     let mut section = Section::default();
     match format {
         Format::Text | Format::Json => {}

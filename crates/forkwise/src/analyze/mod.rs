@@ -1,8 +1,7 @@
 //! `forkwise analyze`: prints one result of one analysis.
 
-mod effects;
+mod functions;
 mod instances;
-mod lowered;
 mod nests;
 mod reaching;
 mod regions;
@@ -15,7 +14,7 @@ use forkwise_program::FuncId;
 use serde_json::{Value, json};
 
 use crate::failure::Failure;
-use crate::input::Input;
+use crate::input::{Input, chosen_functions};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -39,7 +38,7 @@ pub struct Arguments {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
-pub enum Show {
+enum Show {
     /// The control words: a name for each run-time instance of a statement
     Control,
     /// The recurrence equations of parameters and loop variables
@@ -73,7 +72,7 @@ pub enum Show {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
-pub enum Format {
+enum Format {
     Text,
     Json,
     Dot,
@@ -83,67 +82,62 @@ pub enum Format {
 }
 
 /// What the user asks about a program.
-pub struct Request<'a> {
-    pub memory: &'a Memory<'a>,
+struct Request<'a> {
+    memory: &'a Memory<'a>,
     /// The function that was named, or else all that the files define and that can be analysed, in source order.
-    pub functions: Vec<FuncId>,
-    pub data: Option<&'a str>,
-    pub format: Format,
+    functions: Vec<FuncId>,
+    data: Option<&'a str>,
+    format: Format,
 }
 
 /// The answer about a program.
 #[derive(Default)]
-pub struct Report {
+struct Report {
     /// The answer in any format but JSON.
-    pub text: String,
+    text: String,
     /// The entries of the JSON array that is named after `--show`.
-    pub entries: Vec<Value>,
+    entries: Vec<Value>,
 }
+
+/// Lines of text, each with its JSON entry.
+type Results = Vec<(String, Value)>;
 
 impl Show {
     fn report(self, request: &Request) -> Result<Report, Failure> {
-        match self {
-            Show::Control => instances::report(request, instances::control),
-            Show::Induction => instances::induction(request),
-            Show::Storage => instances::report(request, instances::storage),
-            Show::Conflicts => instances::report(request, instances::conflicts),
-            Show::Dependences => instances::report(request, instances::dependences),
-            Show::Reaching => reaching::report(request),
-            Show::Effects => effects::report(request),
-            Show::Regions => regions::regions(request),
-            Show::Preconditions => regions::preconditions(request),
-            Show::Transformers => regions::transformers(request),
-            Show::Sources => nests::sources(request),
-            Show::Vectors => nests::vectors(request),
-            Show::Equations => nests::equations(request),
-            Show::Schedule => nests::schedule(request),
-            Show::Ir => lowered::report(request),
+        let has_picture = matches!(
+            self,
+            Show::Control | Show::Storage | Show::Conflicts | Show::Dependences | Show::Reaching
+        );
+        if !has_picture && !matches!(request.format, Format::Text | Format::Json) {
+            return Err(Failure::new("this result has no picture; use --format text or json"));
         }
-    }
-}
-
-impl Request<'_> {
-    /// Fails if a picture was asked for.
-    pub fn refuse_pictures(&self) -> Result<(), Failure> {
-        match self.format {
-            Format::Text | Format::Json => Ok(()),
-            Format::Dot | Format::Svg | Format::Fwa => {
-                Err(Failure::new("this result has no picture; use --format text or json"))
-            }
-        }
+        Ok(match self {
+            Show::Control => instances::report(request, instances::control)?,
+            Show::Induction => instances::report(request, instances::induction)?,
+            Show::Storage => instances::report(request, instances::storage)?,
+            Show::Conflicts => instances::report(request, instances::conflicts)?,
+            Show::Dependences => instances::report(request, instances::dependences)?,
+            Show::Reaching => instances::report(request, reaching::view)?,
+            Show::Effects => functions::effects(request),
+            Show::Regions => regions::each_scope(request, regions::regions),
+            Show::Preconditions => regions::each_scope(request, regions::precondition),
+            Show::Transformers => regions::each_scope(request, regions::transformer),
+            Show::Sources => nests::each_function(request, nests::sources),
+            Show::Vectors => nests::each_function(request, nests::vectors),
+            Show::Equations => nests::each_function(request, nests::equations),
+            Show::Schedule => nests::each_function(request, nests::schedule),
+            Show::Ir => functions::lowered(request),
+        })
     }
 }
 
 pub fn run(arguments: &Arguments) -> Result<ExitCode, Failure> {
     let (mut all, status) = arguments.input.analyse(|memory| {
-        let functions = chosen(memory, arguments.function.as_deref());
+        let mut functions = chosen_functions(memory, arguments.function.as_deref())?;
+        functions.sort_by_key(|&it| memory.program[it].definition.as_ref().map(|found| found.span));
         let request =
             Request { memory, functions, data: arguments.data.as_deref(), format: arguments.format };
-        match (request.functions.is_empty(), &arguments.function) {
-            (false, _) => arguments.show.report(&request),
-            (true, Some(name)) => Err(Failure::no_function(name)),
-            (true, None) => Ok(Report::default()),
-        }
+        if request.functions.is_empty() { Ok(Report::default()) } else { arguments.show.report(&request) }
     })?;
     if arguments.format == Format::Json {
         let key =
@@ -152,17 +146,4 @@ pub fn run(arguments: &Arguments) -> Result<ExitCode, Failure> {
     }
     arguments.input.deliver(arguments.output.as_deref(), all.text.as_bytes())?;
     Ok(status)
-}
-
-fn chosen(memory: &Memory, name: Option<&str>) -> Vec<FuncId> {
-    let program = memory.program;
-    let mut functions: Vec<_> = memory
-        .world
-        .analysed(program)
-        .filter(|&(id, found)| {
-            name.map_or(program.source().in_main_file(found.span), |name| program[id].name == name)
-        })
-        .collect();
-    functions.sort_by_key(|(_, found)| found.span);
-    functions.into_iter().map(|(id, _)| id).collect()
 }

@@ -4,43 +4,34 @@ use forkwise_dataflow::{AccessId, Dependence, Interval, Kind, LoopId, Nest, Nota
 use forkwise_presburger::Result as Solved;
 use serde_json::{Value, json};
 
-use super::{Report, Request};
-use crate::failure::Failure;
+use super::{Report, Request, Results};
 
-/// Lines of text, each with its JSON entry.
-type Results = Vec<(String, Value)>;
-
-pub fn sources(request: &Request) -> Result<Report, Failure> {
-    each_function(request, |nest, notation| {
-        let mut results = Results::new();
-        for source in notation.sources(|read| is_chosen(request, nest, read))? {
-            let (read, reference) = (&nest[source.read], notation.reference(source.read));
-            let (statement, quast) = (notation.statement(read.statement), source.quast(notation)?);
-            let counters = notation.counters(nest.own_loops(source.read), "");
-            let fuzzy = if source.exact { "" } else { " (fuzzy)" };
-            let line =
-                format!("{statement}[{}] reads `{reference}` from{fuzzy}: {quast}", counters.join(", "));
-            let entry = json!({
-                "read": statement,
-                "reference": reference,
-                "data": nest[read.array].name,
-                "line": line_of(nest, read.statement),
-                "exact": source.exact,
-                "relation": source.relation(&nest.context)?.text()?,
-                "unwritten": source.unwritten.text()?,
-                "quast": quast,
-            });
-            results.push((line, entry));
-        }
-        Ok(results)
-    })
+pub fn sources(request: &Request, nest: &Nest, notation: &Notation) -> Solved<Results> {
+    let mut results = Results::new();
+    for source in notation.sources(|read| is_chosen(request, nest, read))? {
+        let (read, reference) = (&nest[source.read], notation.reference(source.read));
+        let (statement, quast) = (notation.statement(read.statement), source.quast(notation)?);
+        let counters = notation.counters(nest.own_loops(source.read), "");
+        let fuzzy = if source.exact { "" } else { " (fuzzy)" };
+        let line = format!("{statement}[{}] reads `{reference}` from{fuzzy}: {quast}", counters.join(", "));
+        let entry = json!({
+            "read": statement,
+            "reference": reference,
+            "data": nest[read.array].name,
+            "line": line_of(nest, read.statement),
+            "exact": source.exact,
+            "relation": source.relation(&nest.context)?.text()?,
+            "unwritten": source.unwritten.text()?,
+            "quast": quast,
+        });
+        results.push((line, entry));
+    }
+    Ok(results)
 }
 
-pub fn vectors(request: &Request) -> Result<Report, Failure> {
-    each_function(request, |nest, notation| {
-        let outermost = nest.loops.iter().filter(|(_, it)| it.own && it.parent.is_none());
-        outermost.map(|(outer, _)| vectors_of(request, nest, notation, outer)).collect()
-    })
+pub fn vectors(request: &Request, nest: &Nest, notation: &Notation) -> Solved<Results> {
+    let outermost = nest.loops.iter().filter(|(_, it)| it.own && it.parent.is_none());
+    outermost.map(|(outer, _)| vectors_of(request, nest, notation, outer)).collect()
 }
 
 fn vectors_of(request: &Request, nest: &Nest, notation: &Notation, outer: LoopId) -> Solved<(String, Value)> {
@@ -146,40 +137,35 @@ fn show_dependence(nest: &Nest, notation: &Notation, it: &Dependence) -> Solved<
     Ok((line, entry))
 }
 
-pub fn equations(request: &Request) -> Result<Report, Failure> {
-    each_function(request, |nest, notation| {
-        let mut results = Results::new();
-        for equation in notation.equations(|write| is_chosen(request, nest, write))? {
-            let statement = notation.statement(nest[equation.write].statement);
-            let counters = notation.counters(nest.own_loops(equation.write), "").join(", ");
-            let line =
-                format!("{statement}[{counters}] = {}\n  for {}", equation.value, equation.domain.text()?);
-            let entry = json!({
-                "statement": statement,
-                "reference": notation.reference(equation.write),
-                "domain": equation.domain.text()?,
-                "value": equation.value,
-                "exact": equation.exact,
-            });
-            results.push((line, entry));
-        }
-        Ok(results)
-    })
+pub fn equations(request: &Request, nest: &Nest, notation: &Notation) -> Solved<Results> {
+    let mut results = Results::new();
+    for equation in notation.equations(|write| is_chosen(request, nest, write))? {
+        let statement = notation.statement(nest[equation.write].statement);
+        let counters = notation.counters(nest.own_loops(equation.write), "").join(", ");
+        let line = format!("{statement}[{counters}] = {}\n  for {}", equation.value, equation.domain.text()?);
+        let entry = json!({
+            "statement": statement,
+            "reference": notation.reference(equation.write),
+            "domain": equation.domain.text()?,
+            "value": equation.value,
+            "exact": equation.exact,
+        });
+        results.push((line, entry));
+    }
+    Ok(results)
 }
 
-pub fn schedule(request: &Request) -> Result<Report, Failure> {
-    each_function(request, |nest, notation| {
-        if !nest.loops.values().any(|it| it.own) {
-            return Ok(Results::new());
-        }
-        let schedule = notation.schedule()?;
-        let show = |(access, dates): &(AccessId, forkwise_presburger::Relations)| {
-            let (statement, dates) = (nest[*access].statement, dates.text()?);
-            let entry = json!({ "statement": notation.statement(statement), "line": line_of(nest, statement), "dimensions": schedule.dimensions, "schedule": dates });
-            Ok((dates, entry))
-        };
-        schedule.dates.iter().filter(|it| is_chosen(request, nest, it.0)).map(show).collect()
-    })
+pub fn schedule(request: &Request, nest: &Nest, notation: &Notation) -> Solved<Results> {
+    if !nest.loops.values().any(|it| it.own) {
+        return Ok(Results::new());
+    }
+    let schedule = notation.schedule()?;
+    let show = |(access, dates): &(AccessId, forkwise_presburger::Relations)| {
+        let (statement, dates) = (nest[*access].statement, dates.text()?);
+        let entry = json!({ "statement": notation.statement(statement), "line": line_of(nest, statement), "dimensions": schedule.dimensions, "schedule": dates });
+        Ok((dates, entry))
+    };
+    schedule.dates.iter().filter(|it| is_chosen(request, nest, it.0)).map(show).collect()
 }
 
 fn line_of(nest: &Nest, statement: forkwise_program::StmtId) -> u32 {
@@ -200,17 +186,18 @@ fn is_chosen(request: &Request, nest: &Nest, access: AccessId) -> bool {
     request.data.map_or(!nest.is_to_counter(access), |name| nest.is_called(access, name))
 }
 
-fn each_function(
+pub fn each_function(
     request: &Request,
-    results: impl Fn(&Nest, &Notation) -> Solved<Results>,
-) -> Result<Report, Failure> {
-    request.refuse_pictures()?;
+    results: fn(&Request, &Nest, &Notation) -> Solved<Results>,
+) -> Report {
     let (program, mut report) = (request.memory.program, Report::default());
     for &function in &request.functions {
         let name = &program[function].name;
         let found = Nest::of_function(request.memory, function)
             .map_err(|why| format!("{} ({})", why.why, program.source().location(why.span)))
-            .and_then(|nest| results(&nest, &Notation::of(&nest)).map_err(|error| error.to_string()));
+            .and_then(|nest| {
+                results(request, &nest, &Notation::of(&nest)).map_err(|error| error.to_string())
+            });
         match found {
             Err(why) => crate::output::diagnose(&format!("forkwise: nothing is known of `{name}`: {why}")),
             Ok(results) if results.is_empty() => {}
@@ -224,5 +211,5 @@ fn each_function(
             }
         }
     }
-    Ok(report)
+    report
 }

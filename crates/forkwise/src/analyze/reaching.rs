@@ -7,12 +7,7 @@ use forkwise_dependence::{Conflict, Instances, Kind, Reaching, Resolution, machi
 use serde_json::json;
 
 use super::instances::{self, Section};
-use super::{Format, Report, Request};
-use crate::failure::Failure;
-
-pub fn report(request: &Request) -> Result<Report, Failure> {
-    instances::report(request, view)
-}
+use super::{Format, Request};
 
 /// The definitions of a read, as the flow dependences that no later write kills.
 fn flows(read: &Reaching, request: &Request) -> Vec<Conflict> {
@@ -50,7 +45,7 @@ fn by_reference(all: Vec<Reaching>) -> Vec<Reaching> {
     merged
 }
 
-fn view(instances: &Instances, request: &Request) -> Section {
+pub fn view(instances: &Instances, request: &Request) -> Section {
     let (all, mut section) = (by_reference(instances.reaching(request.data)), Section::default());
     if !matches!(request.format, Format::Text | Format::Json) {
         let flows: Vec<Conflict> = all.iter().flat_map(|it| flows(it, request)).collect();

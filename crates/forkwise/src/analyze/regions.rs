@@ -1,52 +1,42 @@
 //! `--show regions`, `--show preconditions` and `--show transformers`.
 
 use forkwise_regions::{Kind, Scope, Survey};
-use serde_json::{Value, json};
+use serde_json::json;
 
-use super::{Report, Request};
-use crate::failure::Failure;
+use super::{Report, Request, Results};
 
-pub fn regions(request: &Request) -> Result<Report, Failure> {
-    each_scope(request, |survey, scope| {
-        let wanted =
-            survey.regions(scope).into_iter().filter(|it| request.data.is_none_or(|name| name == it.array));
-        let entries = wanted.map(|region| {
-            let (kind, verb) = match region.kind {
-                Kind::Read => ("read", "reads"),
-                Kind::Write => ("write", "writes"),
-                Kind::In => ("in", "imports"),
-                Kind::Out => ("out", "exports"),
-            };
-            let bounds = region.bounds.as_ref().unwrap_or(&region.array);
-            let line = format!(
-                "{verb} {bounds}, {} {}",
-                if region.exact { "exactly" } else { "at most" },
-                region.set
-            );
-            (line, json!({ "array": region.array, "kind": kind, "exact": region.exact, "set": region.set }))
-        });
-        entries.collect()
-    })
+pub fn regions(request: &Request, survey: &Survey, scope: &Scope) -> Results {
+    let wanted =
+        survey.regions(scope).into_iter().filter(|it| request.data.is_none_or(|name| name == it.array));
+    let entries = wanted.map(|region| {
+        let (kind, verb) = match region.kind {
+            Kind::Read => ("read", "reads"),
+            Kind::Write => ("write", "writes"),
+            Kind::In => ("in", "imports"),
+            Kind::Out => ("out", "exports"),
+        };
+        let bounds = region.bounds.as_ref().unwrap_or(&region.array);
+        let line =
+            format!("{verb} {bounds}, {} {}", if region.exact { "exactly" } else { "at most" }, region.set);
+        (line, json!({ "array": region.array, "kind": kind, "exact": region.exact, "set": region.set }))
+    });
+    entries.collect()
 }
 
-pub fn preconditions(request: &Request) -> Result<Report, Failure> {
-    each_scope(request, |survey, scope| lone_set(survey.precondition(scope)))
+pub fn precondition(_: &Request, survey: &Survey, scope: &Scope) -> Results {
+    lone_set(survey.precondition(scope))
 }
 
-pub fn transformers(request: &Request) -> Result<Report, Failure> {
-    each_scope(request, |survey, scope| survey.transformer(scope).map(lone_set).unwrap_or_default())
+pub fn transformer(_: &Request, survey: &Survey, scope: &Scope) -> Results {
+    survey.transformer(scope).map(lone_set).unwrap_or_default()
 }
 
-fn lone_set(set: String) -> Vec<(String, Value)> {
+fn lone_set(set: String) -> Results {
     vec![(set.clone(), json!({ "set": set }))]
 }
 
 /// Lists what `results` says of each function and statement, as a line of text and as the fields of an entry.
-fn each_scope(
-    request: &Request,
-    results: impl Fn(&Survey, &Scope) -> Vec<(String, Value)>,
-) -> Result<Report, Failure> {
-    request.refuse_pictures()?;
+pub fn each_scope(request: &Request, results: fn(&Request, &Survey, &Scope) -> Results) -> Report {
     let mut report = Report::default();
     for &function in &request.functions {
         let name = &request.memory.program[function].name;
@@ -61,7 +51,7 @@ fn each_scope(
             if assumes.is_empty() { String::new() } else { format!(", if {}", assumes.join(" and ")) };
         report.text += &format!("{name}{provided}:\n");
         for scope in survey.scopes() {
-            let results = results(&survey, &scope);
+            let results = results(request, &survey, &scope);
             let is_statement = scope.name != *name;
             if is_statement && !results.is_empty() {
                 report.text += &format!("  {} (line {}):\n", scope.name, scope.line);
@@ -76,5 +66,5 @@ fn each_scope(
             }
         }
     }
-    Ok(report)
+    report
 }

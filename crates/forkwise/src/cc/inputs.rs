@@ -7,7 +7,7 @@ use forkwise_program::Elsewhere;
 use forkwise_syntax::is_in;
 
 use super::object::{self, Record};
-use crate::input::{plain_bytes, tidy};
+use crate::files::{plain_bytes, tidy};
 
 /// The files of the C library and of the compiler, by what stands before the first `.` or `-` of their names.
 const TOOLCHAIN: &str = "Scrt1 crt* rcrt1 ld libasan* libatomic libc libc_nonshared libclang_rt libdl libgcc* libgomp \
@@ -94,7 +94,7 @@ impl Inputs {
     fn add(&mut self, name: &str, bytes: &[u8], origin: Origin) {
         match Record::read(bytes) {
             Some(record) => self.units.push((origin, record)),
-            None => object::add_unknown(
+            None => crate::input::add_unknown(
                 &mut self.elsewhere,
                 format!("{name} is no object that `forkwise cc` compiled"),
                 bytes,

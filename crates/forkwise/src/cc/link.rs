@@ -7,17 +7,16 @@ use std::process::{ExitCode, Stdio};
 
 use forkwise_memory::{Facts, Memory};
 use forkwise_parallelize::{Plan, Settings};
-use forkwise_process::Folder;
 use forkwise_program::{Elsewhere, Program, SourceFile};
 use forkwise_syntax::is_in;
 
 use super::inputs::{Inputs, Origin};
 use super::object::Record;
-use super::{Job, run_quietly, start, status_of};
+use super::{Job, run_quietly, status_of};
 use crate::command_line::{Argument, Language};
 use crate::failure::Failure;
-use crate::input::in_parallel;
-use crate::output;
+use crate::input::{add_unknown, in_parallel};
+use crate::{files, output};
 
 /// With these, the program does not start or end as C's do, or has code that it does not name.
 const UNUSUAL: &str = "-T* -e -nostdlib -nostartfiles -nodefaultlibs -nolibc -specs* --specs*";
@@ -65,7 +64,7 @@ pub fn run(job: &Job) -> Result<ExitCode, Failure> {
 fn improve(job: &Job, program: &Path, records: Vec<Record>, trace: &[u8]) -> Result<(), String> {
     let mut inputs = Inputs::default();
     inputs.units.extend(job.sources().map(|it| Origin::File(it.into())).zip(records));
-    let folder = Folder::new().map_err(|error| format!("cannot make a temporary folder: {error}"))?;
+    let folder = crate::process::temporary_folder()?;
     add_other_sources(job, &mut inputs.elsewhere, &folder.path().join("other.o"))?;
     inputs.read(trace)?;
     if job.has("-shared") {
@@ -97,10 +96,12 @@ fn improve(job: &Job, program: &Path, records: Vec<Record>, trace: &[u8]) -> Res
     let objects: Vec<(Origin, PathBuf)> = objects.into_iter().collect::<Result<_, String>>()?;
     let words = arguments(job, &inputs, &objects, folder.path())?;
     let built = folder.path().join("linked").join(program.file_name().unwrap_or_default());
-    output::save_with_folders(&built, &[]).map_err(|failure| failure.to_string())?;
-    run_quietly(start(&job.compiler).args(words).args(["-w", "-lpthread", "-o"]).arg(&built))?;
+    files::save_with_folders(&built, &[])?;
+    run_quietly(
+        forkwise_process::command(&job.compiler).args(words).args(["-w", "-lpthread", "-o"]).arg(&built),
+    )?;
     let bytes = std::fs::read(&built).map_err(|error| format!("cannot read the new program: {error}"))?;
-    output::save(program, &bytes).map_err(|failure| failure.to_string())
+    Ok(files::save(program, &bytes)?)
 }
 
 /// Notes the sources that are not C as unknown code. The compiler has not kept their objects, so each is made again.
@@ -112,11 +113,11 @@ fn add_other_sources(job: &Job, elsewhere: &mut Elsewhere, object: &Path) -> Res
         if file == Path::new("-") {
             return Err("standard input cannot be read again".into());
         }
-        let mut command = start(&job.compiler);
+        let mut command = forkwise_process::command(&job.compiler);
         command.args(job.unit_options()).args(["-w", "-fno-lto", "-c", "-x"]).arg(&language);
         run_quietly(command.arg(file).arg("-o").arg(object))?;
         let bytes = std::fs::read(object).map_err(|error| format!("cannot read an object: {error}"))?;
-        super::add_unknown(elsewhere, format!("{} is no C file", file.display()), &bytes);
+        add_unknown(elsewhere, format!("{} is no C file", file.display()), &bytes);
     }
     Ok(())
 }
@@ -152,9 +153,9 @@ fn compile(record: &Record, file: &SourceFile, text: &str, folder: &Path) -> Res
         return Err(format!("the headers of {} have changed since it was compiled", file.path().display()));
     }
     let source = folder.join(file.path().with_extension("parallel.c").file_name().unwrap_or_default());
-    output::save_with_folders(&source, &file.encode(text)).map_err(|failure| failure.to_string())?;
+    files::save_with_folders(&source, &file.encode(text))?;
     let (build, object) = (record.preprocessor(), source.with_extension("o"));
-    let mut command = start(&build.compiler);
+    let mut command = forkwise_process::command(&build.compiler);
     command.current_dir(build.folder()).args(build.options_for_stand_in(file.path())).args(&build.arguments);
     command.arg(format!("-ffile-prefix-map={}=forkwise", folder.display()));
     run_quietly(command.args(["-w", "-DFORKWISE_THREADS", "-c"]).arg(source).arg("-o").arg(&object))?;
@@ -211,8 +212,7 @@ fn arguments(
             }
             for index in (own[0]..=own[own.len() - 1]).filter(|&it| taken.insert(it)) {
                 let extracted = folder.join(format!("member{index}.o"));
-                output::save(&extracted, &inputs.members[index].bytes)
-                    .map_err(|failure| failure.to_string())?;
+                files::save(&extracted, &inputs.members[index].bytes)?;
                 add_object(Origin::Member(index), new(Origin::Member(index)).unwrap_or(extracted));
             }
         } else if let Some((origin, object)) =

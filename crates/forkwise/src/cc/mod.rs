@@ -12,7 +12,7 @@ use std::collections::BTreeMap;
 use std::ffi::OsString;
 use std::os::unix::process::{CommandExt, ExitStatusExt};
 use std::path::{Path, PathBuf};
-use std::process::{Command, ExitCode, Output, Stdio};
+use std::process::{Command, ExitCode, Output};
 
 use forkwise_process::Child;
 use forkwise_syntax::is_in;
@@ -101,7 +101,7 @@ impl Job {
     }
 
     fn as_given(&self) -> Command {
-        let mut command = start(&self.compiler);
+        let mut command = forkwise_process::command(&self.compiler);
         command.args(&self.options.words);
         command
     }
@@ -144,13 +144,6 @@ impl Job {
     }
 }
 
-/// A command for a compiler's name and first arguments.
-fn start(compiler: &[OsString]) -> Command {
-    let mut command = Command::new(&compiler[0]);
-    command.args(&compiler[1..]);
-    command
-}
-
 fn status_of(output: &Output) -> ExitCode {
     let number = output.status.code().or(output.status.signal().map(|signal| 128 + signal));
     ExitCode::from(number.and_then(|it| u8::try_from(it).ok()).unwrap_or(1))
@@ -159,14 +152,11 @@ fn status_of(output: &Output) -> ExitCode {
 /// Runs a command of our own. Only its first complaint is of interest, and only if it fails.
 fn run_quietly(command: &mut Command) -> Result<(), String> {
     command.env_remove("DEPENDENCIES_OUTPUT").env_remove("SUNPRO_DEPENDENCIES");
-    let child = Child::start(command.stdin(Stdio::null()).stdout(Stdio::null()).stderr(Stdio::piped()));
+    let done = crate::process::errors_of(command);
     let name = command.get_program().display();
-    let done =
-        child.and_then(Child::wait_with_output).map_err(|error| format!("cannot run `{name}`: {error}"))?;
+    let done = done.map_err(|error| format!("cannot run `{name}`: {error}"))?;
     let said = String::from_utf8_lossy(&done.stderr);
     let is_error = |line: &&str| line.split_whitespace().any(|word| is_in("error: undefined multiple", word));
     let complaint = said.lines().find(is_error).or(said.lines().next()).unwrap_or_default();
     if done.status.success() { Ok(()) } else { Err(format!("`{name}` failed: {complaint}")) }
 }
-
-pub use object::add_unknown;

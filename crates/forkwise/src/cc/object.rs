@@ -5,8 +5,7 @@ use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use forkwise_process::Folder;
-use forkwise_program::{Elsewhere, Preprocessor, SourceFile};
+use forkwise_program::{Preprocessor, SourceFile};
 use forkwise_syntax::Invocation;
 use object::read::archive::ArchiveFile;
 use object::{Object, ObjectSection, ObjectSymbol, SectionFlags};
@@ -14,7 +13,7 @@ use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
 use super::{Job, run_quietly};
-use crate::input::{plain_bytes, tidy};
+use crate::files::{plain_bytes, relative, tidy};
 
 /// Its name changes with the record's form, so an object of another release is simply unknown code.
 const SECTION: &str = ".forkwise.1";
@@ -75,7 +74,7 @@ impl Record {
             &postcard::to_stdvec(&self).map_err(|it| it.to_string())?,
             1,
         );
-        let folder = Folder::new().map_err(|error| format!("cannot make a temporary folder: {error}"))?;
+        let folder = crate::process::temporary_folder()?;
         let contents = folder.path().join("record");
         std::fs::write(&contents, packed)
             .map_err(|error| format!("cannot write a temporary file: {error}"))?;
@@ -113,7 +112,7 @@ impl Record {
     /// The unit as it was compiled.
     pub(super) fn source(&self) -> Result<SourceFile, String> {
         let preprocessed = self.preprocessed.clone()?;
-        let path: PathBuf = crate::input::relative(&tidy(&Path::new(&self.folder).join(&self.file)));
+        let path: PathBuf = relative(&tidy(&Path::new(&self.folder).join(&self.file)));
         let text = plain_bytes(&path).filter(|text| Sha256::digest(text)[..] == self.text);
         let text = text.ok_or(format!("{} has changed or gone since it was compiled", path.display()))?;
         SourceFile::from_output(&path, &self.preprocessor(), text, preprocessed)
@@ -156,31 +155,4 @@ pub fn thin_members(archive: &Path, bytes: &[u8]) -> Vec<PathBuf> {
     all.filter(|it| it.is_thin())
         .map(|it| tidy(&archive.with_file_name(OsStr::from_bytes(it.name()))))
         .collect()
-}
-
-/// Notes an object, a shared library or the members of an archive as unknown code, with the symbols that they have.
-pub fn add_unknown(elsewhere: &mut Elsewhere, why: String, bytes: &[u8]) {
-    elsewhere.opener.get_or_insert(why);
-    let members = ArchiveFile::parse(bytes).into_iter().flat_map(|it| it.members()).flatten();
-    let contents = members.filter_map(|it| it.data(bytes).ok()).chain([bytes]);
-    for object in contents.filter_map(|it| object::File::parse(it).ok()) {
-        for symbol in object.symbols().chain(object.dynamic_symbols()).filter(|it| it.is_global()) {
-            let name = symbol.name().unwrap_or_default();
-            match symbol.is_undefined() {
-                // glibc has `signal` as `__sysv_signal`, and `longjmp` as `__longjmp_chk`.
-                true => elsewhere
-                    .names
-                    .extend([name, name.trim_start_matches("__").trim_end_matches("_chk")].map(String::from)),
-                false => _ = elsewhere.definitions.insert(name.into()),
-            }
-        }
-        // gcc keeps the symbols of code for link-time optimization in a table of its own.
-        let symbols =
-            object.sections().filter(|it| it.name().is_ok_and(|name| name.starts_with(".gnu.lto_.symtab")));
-        let words =
-            symbols.filter_map(|it| it.data().ok()).flat_map(|it| it.split(|byte| !byte.is_ascii_graphic()));
-        let words = Vec::from_iter(words.map(|it| String::from_utf8_lossy(it).into_owned()));
-        elsewhere.names.extend(words.clone());
-        elsewhere.definitions.extend(words);
-    }
 }

@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{pictures, text};
 use crate::failure::Failure;
-use crate::input::tidy;
+use crate::files::{self, tidy};
 
 /// A file with more lines than this shows only the functions that have a verdict.
 const LONGEST_SHOWN: usize = 1500;
@@ -24,14 +24,11 @@ pub fn escape(text: &str) -> String {
 
 /// A sentence, with what it quotes in backticks set as code.
 fn sentence(text: &str) -> String {
-    let parts = text.split('`').enumerate();
-    parts
-        .map(
-            |(index, part)| {
-                if index % 2 == 1 { format!("<code>{}</code>", escape(part)) } else { escape(part) }
-            },
-        )
-        .collect()
+    let mut html = String::new();
+    for (index, part) in text.split('`').map(escape).enumerate() {
+        html += &if index % 2 == 1 { format!("<code>{part}</code>") } else { part };
+    }
+    html
 }
 
 /// One line of the table at the top.
@@ -166,10 +163,9 @@ impl Section {
                     escape(&exhibit.label),
                     number + 1
                 );
-                listing
-                    .line(exhibit.span)
-                    .into_iter()
-                    .for_each(|line| *marks.entry(line).or_default() += &link);
+                if let Some(line) = listing.line(exhibit.span) {
+                    *marks.entry(line).or_default() += &link;
+                }
             }
             let reached = memory.calls.reachable(function.as_slice()).into_iter();
             rows.push(Row {
@@ -229,10 +225,9 @@ impl Gains {
             cost: Cost,
             functions: Vec<Function>,
         }
-        let fail = |cause: String| Failure::new(format!("{}: {cause}", path.display()));
-        let bytes = std::fs::read(path).map_err(|error| fail(format!("cannot read it: {error}")))?;
-        let trace: Trace = serde_json::from_slice(&bytes)
-            .map_err(|error| fail(format!("this is no output of `forkwise trace --format json`: {error}")))?;
+        let trace: Trace = serde_json::from_slice(&files::read(path)?).map_err(|error| {
+            Failure::in_file(path, format!("this is no output of `forkwise trace --format json`: {error}"))
+        })?;
         let share = |work: f64| work / trace.cost.work.max(1.0);
         let entry = |it: &Function| {
             ((tidy(&it.file), it.function.clone()), (share(it.cost.work), share(it.cost.work - it.cost.span)))

@@ -83,12 +83,8 @@ impl Example<'_> {
         let window = set(&format!("0 <= __x < {CELLS} and {}", row(format!("0 <= __y < {CELLS}"))))?;
         (!all.is_empty().ok()? && all.is_subset(&window).ok()?).then_some(())?;
         let holds = |y, x| {
-            Some(
-                !all.intersect(&set(&format!("__x = {x} and {}", row(format!("__y = {y}"))))?)
-                    .ok()?
-                    .is_empty()
-                    .ok()?,
-            )
+            let cell = set(&format!("__x = {x} and {}", row(format!("__y = {y}"))))?;
+            Some(!all.intersect(&cell).ok()?.is_empty().ok()?)
         };
         (0..rows).map(|y| (0..CELLS).map(|x| holds(y, x)).collect()).collect()
     }

@@ -87,7 +87,7 @@ fn passages<'a>(source: &Source, marks: &[(Span, &'a str)]) -> Vec<(Excerpt, Mar
             .and_then(|(last, marks)| {
                 let lines: Vec<usize> = last.lines.split('\n').map(|line| line.len() + 1).collect();
                 let start: usize =
-                    lines.get(..next.first_line.checked_sub(last.first_line)? as usize)?.iter().sum();
+                    lines.get(..next.location.line.checked_sub(last.location.line)? as usize)?.iter().sum();
                 if start + next.lines.len() > last.lines.len() {
                     last.lines.push('\n');
                     last.lines.replace_range(start.., &next.lines);

@@ -8,7 +8,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 use sha2::{Digest, Sha256};
 
-use super::plain_bytes;
+use crate::files::plain_bytes;
 
 /// The first line of an entry. A hash of the rest follows it.
 const HEADING: &str = "forkwise-cache 1";
@@ -51,7 +51,7 @@ impl Key {
     pub fn store(&self, folder: &Path, value: &impl Serialize) {
         if let (Ok(body), Ok(())) = (serde_json::to_string(value), std::fs::create_dir_all(folder)) {
             let entry = format!("{}\n{body}", self.heading(&body));
-            _ = crate::output::save(&folder.join(self.clone().digits()), entry.as_bytes());
+            _ = crate::files::save(&folder.join(self.clone().digits()), entry.as_bytes());
         }
     }
 

@@ -1,12 +1,13 @@
 //! Reads `compile_commands.json`, as CMake and Bear write it.
 
 use std::ffi::OsString;
-use std::path::{Component, Path, PathBuf};
+use std::path::{Path, PathBuf};
 
 use forkwise_syntax::{Invocation, Preprocessor, significant_options};
 use serde::Deserialize;
 
 use crate::failure::Failure;
+use crate::files::{self, relative, tidy};
 use crate::output;
 
 #[derive(Deserialize)]
@@ -28,12 +29,11 @@ pub struct Entry {
 /// The entries. The database and its response files are added to `read`.
 pub fn read(path: &Path, read: &mut Vec<PathBuf>) -> Result<Vec<Entry>, Failure> {
     let path = if path.is_dir() { path.join("compile_commands.json") } else { path.to_owned() };
-    let fail = |cause: String| Failure::new(format!("{}: {cause}", path.display()));
-    let bytes = std::fs::read(&path).map_err(|error| fail(format!("cannot read it: {error}")))?;
+    let bytes = files::read(&path)?;
     read.push(path.clone());
     let commands: Vec<Command> =
         serde_json::from_slice(bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&bytes))
-            .map_err(|error| fail(format!("this is no compilation database: {error}")))?;
+            .map_err(|error| Failure::in_file(&path, format!("this is no compilation database: {error}")))?;
     let (mut entries, mut known) = (Vec::<Entry>::new(), std::collections::HashMap::new());
     for command in commands.into_iter().filter(|it| it.file.extension().is_some_and(|end| end == "c")) {
         let folder = tidy(&path.with_file_name("").join(&command.directory));
@@ -55,7 +55,7 @@ pub fn read(path: &Path, read: &mut Vec<PathBuf>) -> Result<Vec<Entry>, Failure>
             _ => {}
         }
     }
-    if entries.is_empty() { Err(fail("it lists no C file".into())) } else { Ok(entries) }
+    if entries.is_empty() { Err(Failure::in_file(&path, "it lists no C file")) } else { Ok(entries) }
 }
 
 /// The compiler of a command line, and the options that may bear on what the file says.
@@ -75,17 +75,4 @@ fn preprocessor(
         arguments: significant_options(options)?,
         invocation: Some(invocation),
     })
-}
-
-/// An absolute path with no `.` or `..` in its folders.
-pub fn tidy(path: &Path) -> PathBuf {
-    let path = std::path::absolute(path.join(".")).unwrap_or_else(|_| path.to_owned());
-    let path: PathBuf = path.components().collect();
-    let climbs = path.components().any(|part| part == Component::ParentDir);
-    climbs.then(|| path.canonicalize().ok()).flatten().unwrap_or(path)
-}
-
-/// An absolute path from the current folder, if it lies below that.
-pub fn relative(path: &Path) -> PathBuf {
-    std::env::current_dir().ok().and_then(|here| path.strip_prefix(here).ok()).unwrap_or(path).to_owned()
 }

@@ -11,18 +11,20 @@ use std::process::ExitCode;
 use std::sync::{Mutex, PoisonError};
 
 use forkwise_memory::{Facts, Memory};
-use forkwise_program::{Elsewhere, Program, SourceFile};
+use forkwise_program::{Definition, Elsewhere, FuncId, Program, SourceFile};
 use forkwise_syntax::{Preprocessor, significant_options};
 use indicatif::{ProgressBar, ProgressStyle};
+use object::read::archive::ArchiveFile;
+use object::{Object, ObjectSection, ObjectSymbol};
 use rayon::prelude::*;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use crate::command_line::{self, Argument, Language};
 use crate::failure::Failure;
+use crate::files::{self, plain_bytes, tidy};
 use crate::output;
 use cache::Key;
-pub use database::{relative, tidy};
 use options::Options;
 pub use options::spelled_for_clap;
 
@@ -98,14 +100,13 @@ impl Input {
     pub fn compiler(&self, file: &Path) -> Result<Preprocessor, Failure> {
         let Options { include, macros, std, .. } = &self.options;
         let listed = self.listed.get(&tidy(file)).cloned().transpose();
-        let mut compiler =
-            listed.map_err(|why| Failure::new(format!("{}: {why}", file.display())))?.unwrap_or_default();
+        let mut compiler = listed.map_err(|why| Failure::in_file(file, why))?.unwrap_or_default();
         let is_elsewhere = compiler.invocation.is_some();
         let folders = include.iter().map(|folder| if is_elsewhere { tidy(folder) } else { folder.clone() });
         compiler.arguments.splice(..0, folders.flat_map(|folder| ["-I".into(), folder.into()]));
         let given = macros.0.iter().cloned().chain(std.iter().map(|standard| format!("-std={standard}")));
         let others = significant_options(&self.options.for_compiler);
-        compiler.arguments.extend(others.map_err(|why| Failure::new(format!("{}: {why}", file.display())))?);
+        compiler.arguments.extend(others.map_err(|why| Failure::in_file(file, why))?);
         compiler.arguments.extend(given.map(OsString::from).chain(self.own_build.1.iter().cloned()));
         compiler.compiler = self.own_build.0.clone().map_or(compiler.compiler, |name| vec![name]);
         Ok(compiler)
@@ -140,10 +141,7 @@ impl Input {
         let inputs: HashSet<&PathBuf> =
             self.files.iter().chain(&*read).filter(|_| !existing.is_empty()).collect();
         match inputs.into_iter().filter_map(|input| existing.get(&input.canonicalize().ok()?)).min() {
-            Some(path) => Err(Failure::new(format!(
-                "{}: this is an input file, and is never overwritten",
-                path.display()
-            ))),
+            Some(path) => Err(Failure::in_file(path, "this is an input file, and is never overwritten")),
             None => Ok(()),
         }
     }
@@ -151,7 +149,7 @@ impl Input {
     /// Writes results to a file if one is named and is no input, or else to standard output.
     pub fn deliver(&self, path: Option<&Path>, bytes: &[u8]) -> Result<(), Failure> {
         self.refuse_to_overwrite(path)?;
-        path.map_or_else(|| output::print(bytes), |path| output::save(path, bytes))
+        path.map_or_else(|| output::print(bytes), |path| files::save(path, bytes))
     }
 
     /// Reads the program, and hands its memory analysis to `then`. Of several files, one that cannot be read is reported,
@@ -192,34 +190,32 @@ impl Input {
     fn preprocess(&self, unknown: &[&PathBuf]) -> Result<Files, Failure> {
         let mut files = Files { read: Vec::new(), elsewhere: Elsewhere::default(), has_failures: false };
         for object in &self.objects {
-            let bytes =
-                plain_bytes(object).ok_or(Failure::new(format!("{}: cannot read it", object.display())))?;
-            crate::cc::add_unknown(
-                &mut files.elsewhere,
-                format!("{} is no C file", object.display()),
-                &bytes,
-            );
+            let bytes = plain_bytes(object).ok_or(Failure::in_file(object, "cannot read it"))?;
+            add_unknown(&mut files.elsewhere, format!("{} is no C file", object.display()), &bytes);
         }
         let outcomes =
             in_parallel("reading", &self.files, |it| (!unknown.contains(&it)).then(|| self.source(it)));
         for (file, outcome) in self.files.iter().zip(outcomes) {
             match outcome {
-                Some(Ok(source)) => files.read.push(source),
-                Some(Err(failure)) if self.files.len() == 1 => return Err(failure),
-                _ => {
-                    files.has_failures |= outcome.and_then(Result::err).map(|it| it.report()).is_some();
-                    files
-                        .elsewhere
-                        .add_file(file, &String::from_utf8_lossy(&plain_bytes(file).unwrap_or_default()));
+                Some(Ok(source)) => {
+                    files.read.push(source);
+                    continue;
                 }
+                Some(Err(failure)) if self.files.len() == 1 => return Err(failure),
+                Some(Err(failure)) => {
+                    output::report(&failure);
+                    files.has_failures = true;
+                }
+                None => {}
             }
+            files.elsewhere.add_file(file, &String::from_utf8_lossy(&plain_bytes(file).unwrap_or_default()));
         }
         Ok(files)
     }
 
     fn source(&self, file: &Path) -> Result<SourceFile, Failure> {
         if Language::of(file) == Language::CPlusPlus {
-            return Err(Failure::new(format!("{}: this is C++, and forkwise reads only C", file.display())));
+            return Err(Failure::in_file(file, "this is C++, and forkwise reads only C"));
         }
         let mut compiler = self.compiler(file)?;
         compiler.arguments.extend(self.with_openmp.then(|| "-fopenmp".into()));
@@ -238,7 +234,7 @@ impl Input {
         let (has_failures, mut errors) =
             (files.has_failures || !errors.is_empty(), errors.into_iter().map(Failure::from));
         let last = if program.is_none() { errors.next_back() } else { None };
-        errors.for_each(|failure| _ = failure.report());
+        errors.for_each(|failure| _ = output::report(&failure));
         let program = program.ok_or(last.unwrap_or(Failure::new("there is no C file that can be read")))?;
         let mut facts = Facts::read(&program, &self.options.assume)?;
         if self.options.reassociate {
@@ -277,12 +273,47 @@ pub fn in_parallel<I: Sync, T: Send>(
     results
 }
 
-/// The bytes of a regular file. Reading anything else might never end.
-pub fn plain_bytes(file: &Path) -> Option<Vec<u8>> {
-    file.is_file().then(|| std::fs::read(file).ok())?
-}
-
 /// The file's bytes, if forkwise wrote it.
 pub fn already_parallel(file: &Path) -> Option<Vec<u8>> {
     plain_bytes(file).filter(|bytes| forkwise_parallelize::is_output(bytes))
+}
+
+/// Notes an object, a shared library or the members of an archive as unknown code, with the symbols that they have.
+pub fn add_unknown(elsewhere: &mut Elsewhere, why: String, bytes: &[u8]) {
+    elsewhere.opener.get_or_insert(why);
+    let members = ArchiveFile::parse(bytes).into_iter().flat_map(|it| it.members()).flatten();
+    let contents = members.filter_map(|it| it.data(bytes).ok()).chain([bytes]);
+    for object in contents.filter_map(|it| object::File::parse(it).ok()) {
+        for symbol in object.symbols().chain(object.dynamic_symbols()).filter(|it| it.is_global()) {
+            let name = symbol.name().unwrap_or_default();
+            match symbol.is_undefined() {
+                // glibc has `signal` as `__sysv_signal`, and `longjmp` as `__longjmp_chk`.
+                true => elsewhere
+                    .names
+                    .extend([name, name.trim_start_matches("__").trim_end_matches("_chk")].map(String::from)),
+                false => _ = elsewhere.definitions.insert(name.into()),
+            }
+        }
+        // gcc keeps the symbols of code for link-time optimization in a table of its own.
+        let symbols =
+            object.sections().filter(|it| it.name().is_ok_and(|name| name.starts_with(".gnu.lto_.symtab")));
+        let words =
+            symbols.filter_map(|it| it.data().ok()).flat_map(|it| it.split(|byte| !byte.is_ascii_graphic()));
+        let words = Vec::from_iter(words.map(|it| String::from_utf8_lossy(it).into_owned()));
+        elsewhere.names.extend(words.clone());
+        elsewhere.definitions.extend(words);
+    }
+}
+
+/// The functions of this name, or else all that the files themselves define, if they can be analysed.
+pub fn chosen_functions(memory: &Memory, name: Option<&str>) -> Result<Vec<FuncId>, Failure> {
+    let program = memory.program;
+    let is_chosen = |(id, found): &(FuncId, &Definition)| {
+        name.map_or(program.source().in_main_file(found.span), |name| program[*id].name == name)
+    };
+    let functions: Vec<FuncId> = memory.world.analysed(program).filter(is_chosen).map(|it| it.0).collect();
+    match name {
+        Some(name) if functions.is_empty() => Err(Failure::no_function(name)),
+        _ => Ok(functions),
+    }
 }

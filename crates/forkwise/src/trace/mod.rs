@@ -11,13 +11,12 @@ use std::process::{Command, ExitCode, ExitStatus, Stdio};
 use forkwise_memory::Memory;
 use forkwise_parallelize::Plan;
 use forkwise_process::Child;
-use forkwise_program::FuncId;
-use forkwise_trace::{EVENT_BYTES, Event, Options, Overlap, RUNTIME, Tracer};
+use forkwise_trace::{EVENT_BYTES, Event, Overlap, RUNTIME, Tracer};
 
 use crate::failure::Failure;
 use crate::input::Input;
-use crate::output;
 use crate::process::{self, step};
+use crate::{files, output};
 use show::Outcome;
 
 #[derive(clap::Args)]
@@ -54,13 +53,19 @@ fn trace(arguments: &Arguments, memory: &Memory) -> Result<ExitCode, Failure> {
     if memory.program.source().files().len() < input.files.len() {
         return Err(Failure::new("a program with a file that cannot be read cannot be traced"));
     }
-    let options = Options {
-        function: chosen(memory, arguments.function.as_deref())?,
-        exhaustive: arguments.exhaustive,
+    if let Some(obstacle) = forkwise_trace::obstacle(memory) {
+        let (program, why) = (memory.program, "a trace follows only one thread of plain calls and returns");
+        let file = program.source()[program.unit_of(obstacle)].path();
+        return Err(Failure::in_file(file, format!("it uses `{}`, and {why}", program[obstacle].name)));
+    }
+    let named = |name| {
+        let function = memory.program.function_named(name).filter(|&it| memory.world.is_analysed(it));
+        function.ok_or(Failure::no_function(name))
     };
+    let only = arguments.function.as_deref().map(named).transpose()?;
     let plan = Plan::new(memory);
     let overlap = Overlap { phases: plan.phases(), loops: plan.parallel_loops().collect() };
-    let (mut tracer, mut texts) = Tracer::new(memory, &overlap, &options);
+    let (mut tracer, mut texts) = Tracer::new(memory, &overlap, only, arguments.exhaustive);
     texts.insert(0, RUNTIME.to_owned());
     let folder = process::temporary_folder()?;
     let binary = step("building the instrumented program", || build(memory, &texts, folder.path(), input))?;
@@ -78,25 +83,6 @@ fn trace(arguments: &Arguments, memory: &Memory) -> Result<ExitCode, Failure> {
     Ok(ExitCode::from(u8::from(!is_clean)))
 }
 
-/// The named function. Fails if there is none, or if the program cannot be traced.
-fn chosen(memory: &Memory, name: Option<&str>) -> Result<Option<FuncId>, Failure> {
-    let program = memory.program;
-    if let Some(obstacle) = forkwise_trace::obstacle(memory) {
-        return Err(Failure::new(format!(
-            "{}: it uses `{}`, and a trace follows only one thread of plain calls and returns",
-            program.source()[program.unit_of(obstacle)].path().display(),
-            program[obstacle].name
-        )));
-    }
-    let named = |name: &str| {
-        program
-            .function_named(name)
-            .filter(|&it| memory.world.is_analysed(it))
-            .ok_or(Failure::no_function(name))
-    };
-    name.map(named).transpose()
-}
-
 fn build(memory: &Memory, texts: &[String], folder: &Path, input: &Input) -> Result<PathBuf, Failure> {
     let files = memory.program.source().files();
     let mut units = Vec::new();
@@ -108,7 +94,7 @@ fn build(memory: &Memory, texts: &[String], folder: &Path, input: &Input) -> Res
         };
         compiler.arguments.retain(|option| number > 0 && is_dialect(option));
         units.push((folder.join(format!("traced-{number}.c")), compiler));
-        output::save(&units[number].0, &file.encode(text))?;
+        files::save(&units[number].0, &file.encode(text))?;
     }
     // A compound literal must outlive the statement expression that is put around it.
     let keep_literals = match files[0].predefined("__clang__") {
@@ -124,7 +110,7 @@ fn build(memory: &Memory, texts: &[String], folder: &Path, input: &Input) -> Res
 fn follow(command: &mut Command, tracer: &mut Tracer) -> Result<ExitStatus, Failure> {
     let failed = |error: std::io::Error| Failure::new(format!("cannot run the program: {error}"));
     let mut child = Child::start_on_terminal(command.stdout(Stdio::piped())).map_err(failed)?;
-    let mut events = child.take_output().map(|pipe| std::io::BufReader::with_capacity(1 << 16, pipe));
+    let mut events = child.process.stdout.take().map(|pipe| std::io::BufReader::with_capacity(1 << 16, pipe));
     let mut record = [0; EVENT_BYTES];
     while events.as_mut().is_some_and(|events| events.read_exact(&mut record).is_ok()) {
         if Event::decode(&record).and_then(|event| tracer.follow(event)).is_none() {
@@ -132,5 +118,5 @@ fn follow(command: &mut Command, tracer: &mut Tracer) -> Result<ExitStatus, Fail
             return Err(Failure::new("the program wrote over its trace; look for a subscript out of bounds"));
         }
     }
-    child.wait().map_err(failed)
+    child.process.wait().map_err(failed)
 }

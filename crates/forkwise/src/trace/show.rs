@@ -22,7 +22,6 @@ pub struct Outcome<'a> {
 /// A function that ran, and that is recursive or has parallel parts.
 struct Row<'a> {
     function: FuncId,
-    name: &'a str,
     cost: Cost,
     is_parallel: bool,
     /// For a serial recursion: whether its calls interfered.
@@ -46,13 +45,7 @@ impl Outcome<'_> {
                 (self.is_parallel(function), self.memory.calls.is_recursive(function));
             let seen = self.report.interference.iter().find(|it| it.function == function);
             let interference = (is_recursive && !is_parallel).then_some(seen);
-            (is_parallel || is_recursive).then(|| Row {
-                function,
-                name: self.name(function),
-                cost,
-                is_parallel,
-                interference,
-            })
+            (is_parallel || is_recursive).then_some(Row { function, cost, is_parallel, interference })
         })
     }
 
@@ -77,9 +70,10 @@ fn prediction(cost: Cost) -> String {
 pub fn text(outcome: &Outcome, status: ExitStatus) -> String {
     let mut text = format!("the program ended with {status}\n{}", prediction(outcome.report.total));
     for row in outcome.rows() {
+        let name = outcome.name(row.function);
         text += &match row.is_parallel {
-            true => format!("\n`{}` runs in parallel\n{}", row.name, prediction(row.cost)),
-            false => format!("\n`{}` stays serial\n  work {}\n", row.name, row.cost.work),
+            true => format!("\n`{name}` runs in parallel\n{}", prediction(row.cost)),
+            false => format!("\n`{name}` stays serial\n  work {}\n", row.cost.work),
         };
         match row.interference {
             Some(Some(it)) if it.carries_value => text += &outcome.lines("  a real conflict: ", &it.example),
@@ -115,7 +109,7 @@ fn costs(cost: Cost) -> Value {
 }
 
 pub fn json(outcome: &Outcome, status: ExitStatus) -> Value {
-    let [mut functions, mut coverage, mut faults, mut contradictions] = [const { Vec::new() }; 4];
+    let mut functions = Vec::new();
     let program = outcome.memory.program;
     let file = |function: FuncId| program.source()[program.unit_of(function)].path().display().to_string();
     for row in outcome.rows() {
@@ -126,16 +120,16 @@ pub fn json(outcome: &Outcome, status: ExitStatus) -> Value {
         });
         let verdict = if row.is_parallel { "parallel" } else { "serial" };
         let cost = costs(row.cost);
-        functions.push(json!({ "function": row.name, "file": file(row.function), "verdict": verdict, "cost": cost, "conflict": conflict }));
+        functions.push(json!({ "function": outcome.name(row.function), "file": file(row.function), "verdict": verdict, "cost": cost, "conflict": conflict }));
     }
-    coverage.extend(outcome.report.coverage.iter().map(|it| {
+    let coverage = Vec::from_iter(outcome.report.coverage.iter().map(|it| {
         json!({
             "analysis": it.analysis, "function": outcome.name(it.function), "file": file(it.function),
             "claimed": it.claimed, "seen": it.seen, "checked": it.checked,
         })
     }));
-    faults.extend(outcome.report.faults.iter().map(|it| outcome.entry(it)));
-    contradictions.extend(outcome.report.contradictions.iter().map(|it| outcome.entry(it)));
+    let faults = Vec::from_iter(outcome.report.faults.iter().map(|it| outcome.entry(it)));
+    let contradictions = Vec::from_iter(outcome.report.contradictions.iter().map(|it| outcome.entry(it)));
     json!({
         "version": 1, "status": status.code(), "cost": costs(outcome.report.total), "functions": functions,
         "coverage": coverage, "faults": faults, "contradictions": contradictions,

@@ -6,7 +6,7 @@ use forkwise_syntax::Source;
 use hashbrown::{HashMap, HashSet};
 
 use super::Elsewhere;
-use crate::program::{Entity, Tree};
+use crate::program::Tree;
 use crate::type_table::Types;
 use crate::*;
 
@@ -14,7 +14,7 @@ use crate::*;
 #[derive(Default)]
 pub struct Symbols {
     /// What each symbol stands for, unit by unit.
-    pub entities: BTreeMap<String, Vec<Entity>>,
+    pub entities: BTreeMap<String, (Vec<FuncId>, Vec<VarId>)>,
     /// The words of text that the tree does not describe, such as `asm`. They may name symbols of any unit.
     pub hidden: HashSet<String>,
     /// The symbols that an alias, a pragma or `asm` may define.
@@ -27,6 +27,8 @@ struct Linker<'a> {
     tree: &'a mut Tree,
     /// The units that define `main`.
     programs: Vec<UnitId>,
+    /// The variables that are replaced by others.
+    merged_variables: HashMap<VarId, VarId>,
 }
 
 impl Symbols {
@@ -34,22 +36,15 @@ impl Symbols {
         let mains = tree.functions.values().filter(|it| it.name == "main" && it.definition.is_some());
         let programs: Vec<UnitId> = mains.map(|it| source.unit_of(it.declared_at.start)).collect();
         tree.program_count = programs.len();
-        let mut linker = Linker { source, types, tree, programs };
+        let mut linker = Linker { source, types, tree, programs, merged_variables: HashMap::new() };
         let unseen = &self.aliases | &elsewhere.definitions;
-        for (symbol, entities) in &self.entities {
-            let (mut functions, mut variables) = (Vec::new(), Vec::new());
-            for &entity in entities {
-                match entity {
-                    Entity::Function(function) => functions.push(function),
-                    Entity::Variable(variable) => variables.push(variable),
-                }
-            }
+        for (symbol, (functions, variables)) in &self.entities {
             if self.hidden.contains(symbol) || !functions.is_empty() && !variables.is_empty() {
-                linker.tree.exposed_functions.extend(&functions);
-                linker.tree.exposed_variables.extend(&variables);
+                linker.tree.exposed_functions.extend(functions);
+                linker.tree.exposed_variables.extend(variables);
             }
-            linker.link_functions(&functions, unseen.contains(symbol));
-            linker.link_variables(&variables);
+            linker.link_functions(functions, unseen.contains(symbol));
+            linker.link_variables(variables);
         }
         linker.forget_models(&unseen);
         let called = linker.rewrite();
@@ -93,9 +88,8 @@ impl Linker<'_> {
         };
         let is_in_doubt = is_replaced || self.programs.len() > 1 && all.iter().any(may_be_missing);
         if is_in_doubt {
-            for function in Vec::from_iter(
-                defined.iter().copied().filter(|&it| self.is_weak(it) || is_replaced && self.is_inline(it)),
-            ) {
+            let is_replaceable = |&it: &FuncId| self.is_weak(it) || is_replaced && self.is_inline(it);
+            for function in Vec::from_iter(defined.iter().copied().filter(is_replaceable)) {
                 self.make_opaque(function, "a definition that another may replace");
             }
         } else if defined.iter().any(|&it| !self.is_weak(it)) {
@@ -111,13 +105,10 @@ impl Linker<'_> {
             [only] => Some(only).filter(|_| !is_in_doubt),
             // Each unit calls its own, if they belong to several programs. Else a call may run any of them.
             _ => {
-                let (inline, external): (Vec<FuncId>, Vec<FuncId>) =
-                    defined.iter().partition(|&&it| self.is_inline(it));
-                for &function in defined
-                    .iter()
-                    .filter(|&&it| self.is_weak(it) || !external.is_empty() && inline.contains(&it))
-                    .collect::<Vec<_>>()
-                {
+                let inline = Vec::from_iter(defined.iter().copied().filter(|&it| self.is_inline(it)));
+                let has_external = inline.len() < defined.len();
+                let gives_way = |it: &FuncId| self.is_weak(*it) || has_external && inline.contains(it);
+                for function in Vec::from_iter(defined.iter().copied().filter(gives_way)) {
                     self.make_opaque(function, "a second definition in another file");
                 }
                 self.tree.exposed_functions.extend(defined.iter().filter(|_| !inline.is_empty()));
@@ -130,7 +121,7 @@ impl Linker<'_> {
                     self.tree.functions[function].definition = None;
                     let declarations = std::mem::take(&mut self.tree.functions[function].declarations);
                     self.tree.functions[kept].declarations.extend(declarations);
-                    self.tree.merged.insert(Entity::Function(function), Entity::Function(kept));
+                    self.tree.merged.insert(function, kept);
                 }
                 None if defined.is_empty() => {}
                 None => {
@@ -182,7 +173,7 @@ impl Linker<'_> {
             for &other in all.iter().filter(|&&it| it != kept) {
                 let declarations = std::mem::take(&mut self.tree.variables[other].declarations);
                 self.tree.variables[kept].declarations.extend(declarations);
-                self.tree.merged.insert(Entity::Variable(other), Entity::Variable(kept));
+                self.merged_variables.insert(other, kept);
             }
             return;
         };
@@ -213,18 +204,18 @@ impl Linker<'_> {
         for expression in expressions.values_mut() {
             match &mut expression.kind {
                 ExprKind::Function(function) => {
-                    replace_function(merged, function);
+                    replace(merged, function);
                     called.insert(*function);
                 }
-                ExprKind::Var(variable) => replace_variable(merged, variable),
+                ExprKind::Var(variable) => replace(&self.merged_variables, variable),
                 _ => {}
             }
         }
         let opaque = functions.values_mut().filter_map(|it| it.definition.as_mut()?.opaque.as_mut());
         let lists = opaque.map(|it| (&mut it.functions, &mut it.variables));
         for (functions, variables) in lists.chain([(exposed_functions, exposed_variables)]) {
-            functions.iter_mut().for_each(|it| replace_function(merged, it));
-            variables.iter_mut().for_each(|it| replace_variable(merged, it));
+            functions.iter_mut().for_each(|it| replace(merged, it));
+            variables.iter_mut().for_each(|it| replace(&self.merged_variables, it));
             *functions = Vec::from_iter(BTreeSet::from_iter(functions.drain(..)));
             *variables = Vec::from_iter(BTreeSet::from_iter(variables.drain(..)));
         }
@@ -283,11 +274,9 @@ impl Linker<'_> {
                 _ => {}
             }
         }
-        self.tree.functions[function]
-            .definition
-            .iter_mut()
-            .zip([opaque])
-            .for_each(|(it, why)| it.opaque = Some(why));
+        if let Some(definition) = &mut self.tree.functions[function].definition {
+            definition.opaque = Some(opaque);
+        }
     }
 
     /// A library function that bears on the whole program counts as exposed if code out of view calls it.
@@ -305,14 +294,6 @@ impl Linker<'_> {
     }
 }
 
-fn replace_function(merged: &HashMap<Entity, Entity>, function: &mut FuncId) {
-    if let Some(&Entity::Function(kept)) = merged.get(&Entity::Function(*function)) {
-        *function = kept;
-    }
-}
-
-fn replace_variable(merged: &HashMap<Entity, Entity>, variable: &mut VarId) {
-    if let Some(&Entity::Variable(kept)) = merged.get(&Entity::Variable(*variable)) {
-        *variable = kept;
-    }
+fn replace<Id: Copy + Eq + std::hash::Hash>(merged: &HashMap<Id, Id>, id: &mut Id) {
+    *id = *merged.get(id).unwrap_or(id);
 }

@@ -1,5 +1,7 @@
 //! GNU attributes, and what they do to types and layout.
 
+use forkwise_syntax::is_in;
+
 use super::*;
 use crate::layout::Packing;
 use crate::types::{Format, Type};
@@ -32,10 +34,6 @@ const KNOWN: &str = "access alias align_value aligned alloc_align alloc_size alw
 const PLAIN_OPTIMIZATIONS: &str = "0 1 2 3 O O0 O1 O2 O3 Ofast Og Os Oz fast-math fp-contract=off inline
     inline-functions omit-frame-pointer optimize-sibling-calls tree-loop-distribute-patterns tree-vectorize
     unroll-all-loops unroll-loops";
-
-fn lists(list: &str, word: &str) -> bool {
-    list.split_whitespace().any(|listed| listed == word)
-}
 
 pub(super) fn has(attributes: &[Attribute], name: &str) -> bool {
     attributes.iter().any(|attribute| attribute.name == name)
@@ -79,13 +77,13 @@ impl<'a> Lowerer<'a> {
     fn check_known(&self, &Attribute { name, arguments }: &Attribute) -> Lowered<()> {
         let is_plain = |option: &str| {
             let option = option.trim_start_matches("-f").trim_start_matches('-').trim_start_matches("no-");
-            option.is_empty() || lists(PLAIN_OPTIMIZATIONS, option)
+            option.is_empty() || is_in(PLAIN_OPTIMIZATIONS, option)
         };
         let is_known = match name {
             "optimize" => {
                 arguments.tokens().flat_map(|it| self.word(it).split(['"', ',', ' '])).all(is_plain)
             }
-            _ => lists(KNOWN, name),
+            _ => is_in(KNOWN, name),
         };
         let at = Span::of(arguments.start.saturating_sub(2));
         if is_known { Ok(()) } else { unsupported(format!("the attribute `{name}`"), at) }
@@ -135,12 +133,8 @@ impl<'a> Lowerer<'a> {
                 _ => continue,
             };
             let kind = require(kind, &format!("this use of the attribute `{name}`"), arguments)?;
-            ty = self.types.intern(Type {
-                kind,
-                qualifiers: self.types[ty].qualifiers,
-                alias: None,
-                alignment: None,
-            });
+            let qualifiers = self.types[ty].qualifiers;
+            ty = self.types.intern(Type { kind, qualifiers, alias: None, alignment: None });
         }
         Ok(ty)
     }

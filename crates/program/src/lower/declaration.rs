@@ -52,13 +52,8 @@ impl<'a> Lowerer<'a> {
             Binding::Function(self.declare_function(name, &declared, specifiers.class)?)
         } else {
             declared.attributes.extend(label.map(|label| Attribute { name: "asm", arguments: label.span }));
-            Binding::Variable(self.declare_variable(
-                name,
-                &declared,
-                specifiers,
-                is_local,
-                initializer.is_some(),
-            )?)
+            let is_initialized = initializer.is_some();
+            Binding::Variable(self.declare_variable(name, &declared, specifiers, is_local, is_initialized)?)
         };
         if let Some(label) = label {
             let strings =
@@ -227,24 +222,19 @@ impl<'a> Lowerer<'a> {
         variable.thread_local |=
             specifiers.thread_local || !is_local && has(&declared.attributes, "register");
         add_names(&mut variable.attributes, &declared.attributes);
-        self.note_cleanup(&declared.attributes);
+        let cleanups = declared.attributes.iter().filter(|attribute| attribute.name == "cleanup");
+        self.linkage.exposing.extend(cleanups.map(|attribute| attribute.arguments));
         Ok(id)
     }
 
     fn note_exposure(&mut self, entity: Binding, attributes: &[Attribute]) {
         for attribute in attributes {
             match attribute.name {
-                "alias" | "ifunc" | "weakref" => self.linkage.expose_all_in(attribute.arguments),
+                "alias" | "ifunc" | "weakref" => self.linkage.exposing.push(attribute.arguments),
                 "constructor" | "destructor" | "used" | "retain" | "section" | "weak" | "symver" => {}
                 _ => continue,
             }
-            self.linkage.expose(entity);
-        }
-    }
-
-    fn note_cleanup(&mut self, attributes: &[Attribute]) {
-        for attribute in attributes.iter().filter(|attribute| attribute.name == "cleanup") {
-            self.linkage.expose_all_in(attribute.arguments);
+            self.linkage.exposed.push(entity);
         }
     }
 }

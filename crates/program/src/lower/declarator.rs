@@ -30,10 +30,6 @@ pub(super) fn derivations(declarator: &Syntax) -> impl Iterator<Item = &Syntax> 
     })
 }
 
-pub(super) fn declared_name(declarator: &Syntax) -> Option<u32> {
-    levels(declarator).find_map(|level| level.child(Rule::name)).map(|name| name.token)
-}
-
 impl<'a> Lowerer<'a> {
     /// Reads the declarator among the children of `node`, with the attributes beside it.
     pub(super) fn declared(&mut self, specifiers: &Specifiers<'a>, node: &Syntax) -> Lowered<Declared<'a>> {
@@ -70,7 +66,8 @@ impl<'a> Lowerer<'a> {
                 return unsupported(format!("a type of more than {TYPE_LIMIT} parts"), declarator.span);
             }
         }
-        Ok(Declared { name: declared_name(declarator), ty, attributes, lengths, bracket_qualifiers })
+        let name = levels(declarator).find_map(|level| level.child(Rule::name)).map(|name| name.token);
+        Ok(Declared { name, ty, attributes, lengths, bracket_qualifiers })
     }
 
     pub(super) fn type_name(&mut self, node: &Syntax) -> Lowered<Declared<'a>> {

@@ -9,7 +9,7 @@ use super::*;
 /// What is gathered while a function's body is read.
 pub(super) struct Body<'a> {
     pub function: FuncId,
-    pub parameters: Vec<VarId>,
+    parameters: Vec<VarId>,
     pub locals: Vec<VarId>,
     pub labels: HashSet<&'a str>,
     /// The tokens that name a label to go to.
@@ -31,7 +31,7 @@ impl<'a> Lowerer<'a> {
             Err(_) => {
                 // Its attributes are lost with its type, and its callers must not count on either.
                 self.scopes.close_all();
-                self.linkage.expose_all_in(item.span);
+                self.linkage.exposing.push(item.span);
                 let unknown = self.types.plain(TypeKind::Other(Other::Unknown));
                 let ty = self.types.function_returning(unknown);
                 let Some(&name) = item.names.last() else { return };

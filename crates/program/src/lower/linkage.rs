@@ -5,7 +5,6 @@ use hashbrown::{HashMap, HashSet};
 
 use super::{Binding, Lowerer};
 use crate::link::Symbols;
-use crate::program::Entity;
 use crate::*;
 
 #[derive(Default)]
@@ -16,19 +15,9 @@ pub(super) struct Linkage<'a> {
     pub from_system: HashSet<FuncId>,
     /// Each `asm` label, with what bears it and whether the user wrote it.
     pub labels: Vec<(String, Binding, bool)>,
-    exposed: Vec<Binding>,
-    exposing: Vec<Span>,
-}
-
-impl Linkage<'_> {
-    pub fn expose(&mut self, entity: Binding) {
-        self.exposed.push(entity);
-    }
-
-    /// Exposes all that these tokens name, even inside strings.
-    pub fn expose_all_in(&mut self, span: Span) {
-        self.exposing.push(span);
-    }
+    pub exposed: Vec<Binding>,
+    /// All that these tokens name is exposed, even inside strings.
+    pub exposing: Vec<Span>,
 }
 
 impl Lowerer<'_> {
@@ -54,15 +43,8 @@ impl Lowerer<'_> {
             }
         }
         let (functions, variables) = split(self.linkage.entities.values().copied().collect());
-        let is_alias = |attributes: &[String]| {
-            attributes.iter().any(|it| matches!(&**it, "alias" | "weakref" | "ifunc"))
-        };
-        renamed.extend(
-            variables
-                .iter()
-                .filter(|&&it| is_alias(&self.tree.variables[it].attributes))
-                .map(|&it| Binding::Variable(it)),
-        );
+        let aliases = variables.iter().copied().filter(|&it| is_alias(&self.tree.variables[it].attributes));
+        renamed.extend(aliases.map(Binding::Variable));
         let how = "shares its storage with a variable of another name";
         self.tree.shared_storage =
             self.tree.shared_storage.or(split(renamed.clone()).1.first().map(|&it| (it, how)));
@@ -71,30 +53,23 @@ impl Lowerer<'_> {
             self.tree.models[id] = self.model(id);
             self.list_names_of_opaque(id, symbols);
         }
-        let functions = functions.into_iter().map(|it| (it, &self.tree.functions[it]));
-        symbols.aliases.extend(
-            functions
-                .clone()
-                .filter(|it| it.1.exported && is_alias(&it.1.attributes))
-                .map(|it| it.1.name.clone()),
-        );
-        for (id, function) in functions.filter(|it| it.1.exported && !is_alias(&it.1.attributes)) {
+        for id in functions.into_iter().filter(|&it| self.tree.functions[it].exported) {
+            let function = &self.tree.functions[id];
+            if is_alias(&function.attributes) {
+                symbols.aliases.insert(function.name.clone());
+                continue;
+            }
             let is_defined = function.own_definition(self.source).is_some();
             let is_reserved = function.name.starts_with("__")
                 || self.linkage.from_system.contains(&id)
                 || crate::library::row(&function.name).is_some_and(|row| row.reserved);
             // The C library may call the program's own `malloc`, and the compiler its `memcpy`.
             exposed.extend((is_defined && is_reserved).then_some(Binding::Function(id)));
+            let symbol = self.symbol(Binding::Function(id), &function.name);
             if renamed.contains(&Binding::Function(id)) {
-                symbols
-                    .aliases
-                    .extend(is_defined.then(|| self.symbol(Binding::Function(id), &function.name)));
+                symbols.aliases.extend(is_defined.then_some(symbol));
             } else {
-                symbols
-                    .entities
-                    .entry(self.symbol(Binding::Function(id), &function.name))
-                    .or_default()
-                    .push(Entity::Function(id));
+                symbols.entities.entry(symbol).or_default().0.push(id);
             }
         }
         let variables = variables.into_iter().map(|it| (it, &self.tree.variables[it]));
@@ -104,11 +79,8 @@ impl Lowerer<'_> {
             exposed.extend(
                 (variable.storage == Storage::Exported && is_reserved).then_some(Binding::Variable(id)),
             );
-            symbols
-                .entities
-                .entry(self.symbol(Binding::Variable(id), &variable.name))
-                .or_default()
-                .push(Entity::Variable(id));
+            let symbol = self.symbol(Binding::Variable(id), &variable.name);
+            symbols.entities.entry(symbol).or_default().1.push(id);
         }
         let (functions, variables) = split([exposed, renamed].concat());
         self.tree.exposed_functions.extend(functions);
@@ -125,14 +97,8 @@ impl Lowerer<'_> {
         let mut sharing = Vec::new();
         let mut bearers: HashMap<&str, Binding> = HashMap::new();
         for (label, entity, _) in &self.linkage.labels {
-            let others = [self.entity(label), bearers.insert(label, *entity)];
-            sharing.extend(
-                others
-                    .into_iter()
-                    .flatten()
-                    .filter(|other| other != entity)
-                    .flat_map(|other| [other, *entity]),
-            );
+            let others = self.entity(label).into_iter().chain(bearers.insert(label, *entity));
+            sharing.extend(others.filter(|other| other != entity).flat_map(|other| [other, *entity]));
         }
         sharing
     }
@@ -189,17 +155,18 @@ impl Lowerer<'_> {
             Some(_) => function.own_definition(self.source).is_some(),
             None => !function.exported,
         };
-        let is_renamed = function.attributes.iter().any(|it| matches!(&**it, "alias" | "ifunc" | "weakref"))
-            || self
-                .linkage
-                .labels
-                .iter()
-                .any(|&(_, entity, by_user)| by_user && entity == Binding::Function(id));
+        let mut labels = self.linkage.labels.iter();
+        let has_label = labels.any(|&(_, entity, by_user)| by_user && entity == Binding::Function(id));
+        let is_renamed = has_label || is_alias(&function.attributes);
         let signature = self.types.signature(function.ty)?;
         let fits = !signature.prototyped || signature.parameters.len() == row.model.arguments.len();
         let is_library = is_from_system || row.reserved || function.name.starts_with("__builtin_");
         (is_library && fits && !is_users && !is_renamed).then_some(&row.model)
     }
+}
+
+fn is_alias(attributes: &[String]) -> bool {
+    attributes.iter().any(|it| matches!(&**it, "alias" | "weakref" | "ifunc"))
 }
 
 fn words(text: &str) -> impl Iterator<Item = &str> {

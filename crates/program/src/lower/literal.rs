@@ -45,7 +45,7 @@ impl Lowerer<'_> {
     fn unit_type(&self, prefix: &str) -> Integer {
         let target = &self.types.target;
         match prefix {
-            "L" => target.wide_char_type(),
+            "L" => target.integer_spelled(&target.wide_char_type),
             "u" => target.integer(Rank::Short, false),
             "U" => target.integer(Rank::Int, false),
             _ => target.integer(Rank::PlainChar, true),

@@ -107,7 +107,7 @@ impl<'a> Lowerer<'a> {
         };
         if !is_read {
             self.scopes.close_all();
-            self.linkage.expose_all_in(item.span);
+            self.linkage.exposing.push(item.span);
             for &name in &item.names {
                 if self.scopes.name(self.word(name)).is_none() {
                     self.scopes.bind(self.word(name), Binding::Unreadable);

@@ -92,7 +92,8 @@ impl Lowerer<'_> {
         match (op, self.is_pointer(left), self.is_pointer(right)) {
             (_, false, false) => {}
             (BinaryOp::Subtract, true, true) => {
-                let ty = self.types.of_integer(self.types.target.difference_type());
+                let target = &self.types.target;
+                let ty = self.types.of_integer(target.integer_spelled(&target.difference_type));
                 return Ok(self.add(ExprKind::Difference(left, right), ty, span));
             }
             (BinaryOp::Add, ..) | (BinaryOp::Subtract, true, _) => {

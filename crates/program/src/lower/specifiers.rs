@@ -116,7 +116,9 @@ impl<'a> Lowerer<'a> {
         } else {
             let operand = self.unevaluated(|this| this.operand(operand))?;
             let ty = self.ty(operand);
-            (ty, self.types.is_variably_modified(ty) && !matches!(self.kind(operand), ExprKind::Var(_)))
+            let is_variably_modified =
+                self.types.layers(ty).any(|it| self.types.variable_length(it).is_some());
+            (ty, is_variably_modified && !matches!(self.kind(operand), ExprKind::Var(_)))
         };
         if is_evaluated {
             return unsupported("`typeof` of a variable-length array", node.span);

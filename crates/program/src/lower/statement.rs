@@ -123,17 +123,15 @@ impl Lowerer<'_> {
         self.body_at(node.span)?;
         let block = self.statement(&node.children[0])?;
         let kind = |statement: StmtId| &self.tree.statements[statement].kind;
-        let mut last = if let StmtKind::Block(all) = kind(block) { all.last().copied() } else { None };
-        let ty = match last.map(kind) {
-            Some(&StmtKind::Expr(value)) => self.ty(value),
-            Some(StmtKind::Labelled { .. }) => {
-                while let Some(&StmtKind::Labelled { body, .. }) = last.map(kind) {
-                    last = Some(body);
-                }
-                if matches!(last.map(kind), Some(StmtKind::Expr(_))) {
-                    return unsupported("a label on the value of a statement expression", node.span);
-                }
-                self.types.plain(TypeKind::Void)
+        let last = if let StmtKind::Block(all) = kind(block) { all.last().copied() } else { None };
+        let mut unlabelled = last;
+        while let Some(&StmtKind::Labelled { body, .. }) = unlabelled.map(kind) {
+            unlabelled = Some(body);
+        }
+        let ty = match unlabelled.map(kind) {
+            Some(&StmtKind::Expr(value)) if unlabelled == last => self.ty(value),
+            Some(StmtKind::Expr(_)) => {
+                return unsupported("a label on the value of a statement expression", node.span);
             }
             _ => self.types.plain(TypeKind::Void),
         };

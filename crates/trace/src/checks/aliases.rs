@@ -4,15 +4,15 @@
 
 use std::ops::Range;
 
-use forkwise_memory::shape::{arguments, expression};
+use forkwise_memory::shape::{arguments, direct_callee, expression};
 use forkwise_memory::{FactId, Root};
-use forkwise_program::{ExprId, ExprKind, FuncId};
+use forkwise_program::{ExprId, FuncId};
 use hashbrown::HashMap;
 
 use super::{Check, Run, Sampler};
 use crate::shadow::{Instance, Shadow};
 use crate::stack::Activation;
-use crate::{Options, Report, Sighting};
+use crate::{Report, Sighting};
 
 /// One invocation that is watched.
 struct Watch {
@@ -26,7 +26,6 @@ pub struct Aliases {
     fact: FactId,
     function: FuncId,
     positions: Vec<usize>,
-    exhaustive: bool,
     sampler: Sampler,
     watches: Vec<Watch>,
     /// The parameter of its function that each place or pointer comes from.
@@ -35,10 +34,9 @@ pub struct Aliases {
 }
 
 impl Aliases {
-    pub fn new(fact: FactId, function: FuncId, positions: &[usize], options: &Options) -> Aliases {
+    pub fn new(fact: FactId, function: FuncId, positions: &[usize]) -> Aliases {
         let (sampler, watches, parameters) = Default::default();
-        let (positions, exhaustive) = (positions.to_vec(), options.exhaustive);
-        Aliases { fact, function, positions, exhaustive, sampler, watches, parameters, found: None }
+        Aliases { fact, function, positions: positions.to_vec(), sampler, watches, parameters, found: None }
     }
 
     fn parameter(&mut self, run: &Run, function: FuncId, expr: ExprId) -> Option<usize> {
@@ -60,7 +58,7 @@ impl Check for Aliases {
         let program = run.memory.program;
         if let Some(caller) = self.watches.last().and_then(|it| Some(it.origins.last()?.0)) {
             let call = run.stack.top().and_then(|it| it.call);
-            let is_direct = |&call: &ExprId| matches!(program[call].kind, ExprKind::Call { callee, .. } if matches!(program[callee].kind, ExprKind::Function(it) if it == function));
+            let is_direct = |&call: &ExprId| direct_callee(program, call) == Some(function);
             let given = call.filter(is_direct).map_or(&[][..], |call| arguments(program, call));
             let passed: Vec<Option<usize>> =
                 given.iter().map(|&it| self.parameter(run, caller, it)).collect();
@@ -69,7 +67,7 @@ impl Check for Aliases {
                 origins.push((function, passed.iter().map(|&from| *before.get(from?)?).collect()));
             }
         }
-        if function == self.function && self.found.is_none() && self.sampler.takes_next(self.exhaustive) {
+        if function == self.function && self.found.is_none() && self.sampler.takes_next(run) {
             let all = 0..=self.positions.iter().copied().max().unwrap_or(0);
             let origins =
                 vec![(function, all.map(|it| self.positions.contains(&it).then_some(it)).collect())];

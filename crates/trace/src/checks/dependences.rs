@@ -11,10 +11,10 @@ use forkwise_program::FuncId;
 use hashbrown::HashMap;
 
 use super::membership::relates;
-use super::{Check, Run, Sampler};
+use super::{Check, Run, Sampler, Tally};
+use crate::Report;
 use crate::shadow::Instance;
 use crate::site::{Action, SiteId};
-use crate::{Coverage, Options, Report, Sighting};
 
 /// Longer control words are checked only by their statements.
 const LONGEST_WORD: usize = 200;
@@ -33,10 +33,8 @@ pub struct Dependences<'m> {
     relations: Vec<Conflict>,
     /// The induction variables, which the analysis does not count as data, with their functions.
     inductive: BTreeSet<(String, String)>,
-    exhaustive: bool,
     entries: HashMap<(Kind, SiteId, SiteId), Entry>,
-    checked: u64,
-    faults: Vec<Sighting>,
+    tally: Tally,
 }
 
 /// The control word of an instance under an invocation, as the machines spell it.
@@ -68,17 +66,15 @@ pub(super) fn are_told_apart(run: &Run, earlier: &Instance, now: &Instance) -> b
 }
 
 impl<'m> Dependences<'m> {
-    pub fn under(root: FuncId, instances: Rc<Instances<'m>>, options: &Options) -> Self {
+    pub fn under(root: FuncId, instances: Rc<Instances<'m>>) -> Self {
         let inductive = instances.recurrences().into_iter().filter(|it| it.inductive);
         Dependences {
             root,
             relations: instances.dependences(None),
             inductive: inductive.map(|it| (it.function, it.variable)).collect(),
             instances,
-            exhaustive: options.exhaustive,
             entries: HashMap::new(),
-            checked: 0,
-            faults: Vec::new(),
+            tally: Tally::default(),
         }
     }
 
@@ -97,7 +93,7 @@ impl<'m> Dependences<'m> {
             && self.inductive.contains(&(program[site.function].name.clone(), data.clone()));
         if relation.is_none() && !is_counter && site.action != Action::Effect {
             let what = format!("the analysis has no {} dependence {source} -> {sink} on {data}", kind.name());
-            self.faults.push(run.sighting(what, &[earlier, now]));
+            self.tally.faults.push(run.sighting(what, &[earlier, now]));
         }
         Entry { relation: relation.filter(|_| !is_counter), sampler: Sampler::default(), is_settled: false }
     }
@@ -119,7 +115,7 @@ impl Check for Dependences<'_> {
         let Some(machine) = relation.relation.as_ref().filter(|_| relation.assumes.is_empty()) else {
             return;
         };
-        if !entry.sampler.takes_next(self.exhaustive) || !are_told_apart(run, earlier, now) {
+        if !entry.sampler.takes_next(run) || !are_told_apart(run, earlier, now) {
             return;
         }
         let [Some(first), Some(second)] =
@@ -128,7 +124,7 @@ impl Check for Dependences<'_> {
             return;
         };
         match relates(machine, &first, &second, &mut entry.sampler.spent) {
-            Some(true) => self.checked += 1,
+            Some(true) => self.tally.checked += 1,
             Some(false) => {
                 let (first, second) = (show(&first), show(&second));
                 let what = format!(
@@ -136,22 +132,15 @@ impl Check for Dependences<'_> {
                     kind.name(),
                     relation.data
                 );
-                self.faults.push(run.sighting(what, &[earlier, now]));
+                self.tally.faults.push(run.sighting(what, &[earlier, now]));
                 entry.is_settled = true;
             }
-            None => entry.is_settled = !self.exhaustive,
+            None => entry.is_settled = !run.exhaustive,
         }
     }
 
     fn finish(&mut self, _: &Run, report: &mut Report) {
         let seen: BTreeSet<usize> = self.entries.values().filter_map(|it| it.relation).collect();
-        report.faults.append(&mut self.faults);
-        report.coverage.push(Coverage {
-            analysis: "dependences",
-            function: self.root,
-            claimed: self.relations.len(),
-            seen: seen.len(),
-            checked: self.checked,
-        });
+        self.tally.report(report, "dependences", self.root, self.relations.len(), seen.len());
     }
 }

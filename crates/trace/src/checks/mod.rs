@@ -22,7 +22,7 @@ pub use trees::declared_link;
 use crate::shadow::{Instance, Shadow};
 use crate::site::{ProbeId, Probes, Sites};
 use crate::stack::{Activation, Stack};
-use crate::{Options, Report, Sighting};
+use crate::{Coverage, Report, Sighting};
 
 /// The state of a run.
 pub struct Run<'m> {
@@ -32,6 +32,8 @@ pub struct Run<'m> {
     /// The latest value of each probe, and how many probes there are.
     pub values: SecondaryMap<ProbeId, i128>,
     pub probes: u32,
+    /// Whether every instance gets the costly tests, and not just a sample.
+    pub exhaustive: bool,
 }
 
 impl Run<'_> {
@@ -83,34 +85,60 @@ struct Sampler {
 impl Sampler {
     const STEPS: u64 = 400;
 
-    fn takes_next(&mut self, exhaustive: bool) -> bool {
+    fn takes_next(&mut self, run: &Run) -> bool {
         self.seen += 1;
         let doublings = self.seen.ilog2();
         // An odd stride does not fall in step with a binary tree.
         let is_due = self.seen.is_multiple_of(((1 << doublings) / 16) | 1);
-        exhaustive || is_due && self.spent <= Self::STEPS * u64::from(doublings)
+        run.exhaustive || is_due && self.spent <= Self::STEPS * u64::from(doublings)
     }
 }
 
-pub fn all<'m>(memory: &'m Memory<'m>, options: &Options, probes: &mut Probes) -> Vec<Box<dyn Check + 'm>> {
+/// What has come of holding a run against one analysis.
+#[derive(Default)]
+struct Tally {
+    /// The instances that were held against it in full.
+    checked: u64,
+    faults: Vec<Sighting>,
+}
+
+impl Tally {
+    fn report(
+        &mut self,
+        to: &mut Report,
+        analysis: &'static str,
+        function: FuncId,
+        claimed: usize,
+        seen: usize,
+    ) {
+        to.faults.append(&mut self.faults);
+        to.coverage.push(Coverage { analysis, function, claimed, seen, checked: self.checked });
+    }
+}
+
+pub fn all<'m>(
+    memory: &'m Memory<'m>,
+    only: Option<FuncId>,
+    probes: &mut Probes,
+) -> Vec<Box<dyn Check + 'm>> {
     let mut checks: Vec<Box<dyn Check>> = vec![Box::new(interference::Calls::default())];
-    let roots = options.function.map_or_else(|| roots(memory), |function| vec![function]);
+    let roots = only.map_or_else(|| roots(memory), |function| vec![function]);
     for &root in &roots {
         let Some(instances) = Instances::of(memory, root).filter(Instances::is_complete).map(Rc::new) else {
             continue;
         };
-        checks.push(boxed(dependences::Dependences::under(root, instances.clone(), options)));
-        checks.push(boxed(reaching::Definitions::under(root, instances, options)));
+        checks.push(boxed(dependences::Dependences::under(root, instances.clone())));
+        checks.push(boxed(reaching::Definitions::under(root, instances)));
     }
     for function in memory.calls.reachable(&roots) {
-        checks.extend(regions::Regions::of(memory, function, options, probes).map(boxed));
-        checks.extend(sources::Sources::of(memory, function, options, probes).map(boxed));
+        checks.extend(regions::Regions::of(memory, function, probes).map(boxed));
+        checks.extend(sources::Sources::of(memory, function, probes).map(boxed));
     }
     for (id, fact) in memory.facts.iter() {
         match &fact.claim {
             &Claim::Pure(function) => checks.push(boxed(purity::Purity::new(id, function))),
             Claim::NoAlias(function, positions) => {
-                checks.push(boxed(aliases::Aliases::new(id, *function, positions, options)));
+                checks.push(boxed(aliases::Aliases::new(id, *function, positions)));
             }
             _ => {}
         }

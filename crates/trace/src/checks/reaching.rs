@@ -10,10 +10,10 @@ use hashbrown::HashMap;
 
 use super::dependences::{are_told_apart, show, spell};
 use super::membership::relates;
-use super::{Check, Run, Sampler};
+use super::{Check, Run, Sampler, Tally};
+use crate::Report;
 use crate::shadow::{Instance, Shadow};
 use crate::site::SiteId;
-use crate::{Coverage, Options, Report, Sighting};
 
 pub struct Definitions<'m> {
     root: FuncId,
@@ -25,26 +25,14 @@ pub struct Definitions<'m> {
     samplers: HashMap<(SiteId, Option<SiteId>), Option<Sampler>>,
     /// Whether the access under way is to memory that is younger than the call, and so has no older value.
     is_young: bool,
-    exhaustive: bool,
-    checked: u64,
-    faults: Vec<Sighting>,
+    tally: Tally,
 }
 
 impl<'m> Definitions<'m> {
-    pub fn under(root: FuncId, instances: Rc<Instances<'m>>, options: &Options) -> Self {
-        let (reads, exhaustive) = (instances.reaching(None), options.exhaustive);
-        let (entries, samplers, faults) = Default::default();
-        Definitions {
-            root,
-            instances,
-            reads,
-            entries,
-            samplers,
-            is_young: false,
-            exhaustive,
-            checked: 0,
-            faults,
-        }
+    pub fn under(root: FuncId, instances: Rc<Instances<'m>>) -> Self {
+        let reads = instances.reaching(None);
+        let (entries, samplers, tally) = Default::default();
+        Definitions { root, instances, reads, entries, samplers, is_young: false, tally }
     }
 
     /// Whether the read may see this write. `Err` has what is missing, and `None` means that it cannot be told.
@@ -64,12 +52,8 @@ impl<'m> Definitions<'m> {
         let (first, second) =
             (spell(run, &self.instances, writer, under)?, spell(run, &self.instances, now, under)?);
         for definition in definitions {
-            if relates(
-                definition.relation.as_ref().filter(|_| definition.assumes.is_empty())?,
-                &first,
-                &second,
-                steps,
-            )? {
+            let machine = definition.relation.as_ref().filter(|_| definition.assumes.is_empty())?;
+            if relates(machine, &first, &second, steps)? {
                 return Some(Ok(()));
             }
         }
@@ -97,7 +81,7 @@ impl Check for Definitions<'_> {
         let writer = writer.filter(|it| it.time >= root.start);
         let key = (now.site, writer.map(|it| it.site));
         let sampler = self.samplers.entry(key).or_insert(Some(Sampler::default()));
-        if !sampler.as_mut().is_some_and(|it| it.takes_next(self.exhaustive)) {
+        if !sampler.as_mut().is_some_and(|it| it.takes_next(run)) {
             return;
         }
         let mut steps = 0;
@@ -109,28 +93,22 @@ impl Check for Definitions<'_> {
         };
         self.samplers.get_mut(&key).into_iter().flatten().for_each(|sampler| sampler.spent += steps);
         match outcome {
-            Some(Ok(())) => return self.checked += 1,
+            Some(Ok(())) => return self.tally.checked += 1,
             Some(Err(missing)) => {
                 let what = format!(
                     "the definitions that reach `{}` in {} lack {missing}",
                     read.reference, read.read
                 );
-                self.faults.push(run.sighting(what, &Vec::from_iter(writer.into_iter().chain([now]))));
+                self.tally.faults.push(run.sighting(what, &Vec::from_iter(writer.into_iter().chain([now]))));
             }
-            None if self.exhaustive => return,
+            None if run.exhaustive => return,
             None => {}
         }
         self.samplers.insert(key, None);
     }
 
     fn finish(&mut self, _: &Run, report: &mut Report) {
-        report.faults.append(&mut self.faults);
-        report.coverage.push(Coverage {
-            analysis: "reaching",
-            function: self.root,
-            claimed: self.reads.len(),
-            seen: self.entries.values().flatten().count(),
-            checked: self.checked,
-        });
+        let seen = self.entries.values().flatten().count();
+        self.tally.report(report, "reaching", self.root, self.reads.len(), seen);
     }
 }

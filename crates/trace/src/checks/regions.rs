@@ -10,11 +10,11 @@ use forkwise_program::{FuncId, TypeKind};
 use forkwise_regions::{Kind, ScopeRegion, Survey};
 use forkwise_symbolic::{Guard, Notation, Poly, Quantity};
 
-use super::{Check, Run, Sampler};
+use super::{Check, Run, Sampler, Tally};
 use crate::shadow::{Instance, Shadow};
 use crate::site::{Action, Moment, ProbeId, Probes};
 use crate::stack::Activation;
-use crate::{Coverage, Options, Report, Sighting};
+use crate::{Report, Sighting};
 
 /// A call that touches more ranges of bytes than this is not checked.
 const MOST_RANGES: usize = 5000;
@@ -52,17 +52,15 @@ pub struct Regions {
     parameters: Vec<(String, ProbeId)>,
     /// Whether what the regions assume holds.
     guard: ProbeId,
-    exhaustive: bool,
     sampler: Sampler,
     samples: Vec<Sample>,
     /// Whether the access under way is to an array that the caller can see.
     is_shared: bool,
-    checked: u64,
-    fault: Option<Sighting>,
+    tally: Tally,
 }
 
 impl Regions {
-    pub fn of(memory: &Memory, function: FuncId, options: &Options, probes: &mut Probes) -> Option<Regions> {
+    pub fn of(memory: &Memory, function: FuncId, probes: &mut Probes) -> Option<Regions> {
         let (survey, context) = (Survey::of(memory, function)?, Context::new());
         let entry = survey.entry()?;
         let notation = Notation::code(memory.program, |it| memory.program[it].name.clone());
@@ -93,12 +91,10 @@ impl Regions {
             complete,
             parameters: entry.parameters.into_iter().map(|(name, value)| (name, probe(&value))).collect(),
             guard: probe(&(entry.guard, 1.into())),
-            exhaustive: options.exhaustive,
             sampler: Sampler::default(),
             samples: Vec::new(),
             is_shared: false,
-            checked: 0,
-            fault: None,
+            tally: Tally::default(),
         })
     }
 
@@ -153,8 +149,9 @@ fn stretches(ranges: &BTreeSet<(u64, u64)>) -> Vec<(u64, u64)> {
 
 impl Check for Regions {
     fn enter(&mut self, run: &Run, function: FuncId) {
-        let applies = function == self.function && self.fault.is_none() && run.values[self.guard] != 0;
-        if let Some(top) = run.stack.top().filter(|_| applies && self.sampler.takes_next(self.exhaustive)) {
+        let applies =
+            function == self.function && self.tally.faults.is_empty() && run.values[self.guard] != 0;
+        if let Some(top) = run.stack.top().filter(|_| applies && self.sampler.takes_next(run)) {
             let (depth, start, values) = (top.depth, top.start, run.values.clone());
             self.samples.push(Sample { depth, start, values, touched: Default::default() });
         }
@@ -193,27 +190,21 @@ impl Check for Regions {
     fn leave(&mut self, run: &Run, invocation: &Activation) {
         let Some(sample) = self.samples.pop_if(|sample| sample.depth == invocation.depth) else { return };
         let all = sample.touched.each_ref().map(stretches);
-        if self.fault.is_some() || all.iter().any(|it| it.len() > MOST_STRETCHES) {
+        if !self.tally.faults.is_empty() || all.iter().any(|it| it.len() > MOST_STRETCHES) {
             return;
         }
         let outcomes: Result<Vec<Option<String>>> =
             (0..3).map(|kind| self.compare(&sample, kind, &all[kind])).collect();
-        self.checked += u64::from(outcomes.is_ok());
+        self.tally.checked += u64::from(outcomes.is_ok());
         let function = &run.memory.program[self.function];
-        self.fault = outcomes.into_iter().flatten().flatten().next().map(|what| Sighting {
-            what: format!("in `{}`, {what}", function.name),
-            places: function.definition.iter().map(|it| it.name).collect(),
-        });
+        if let Some(what) = outcomes.into_iter().flatten().flatten().next() {
+            let places = function.definition.iter().map(|it| it.name).collect();
+            self.tally.faults.push(Sighting { what: format!("in `{}`, {what}", function.name), places });
+        }
     }
 
     fn finish(&mut self, _: &Run, report: &mut Report) {
-        report.faults.extend(self.fault.take());
-        report.coverage.push(Coverage {
-            analysis: "regions",
-            function: self.function,
-            claimed: self.regions.len(),
-            seen: self.regions.iter().filter(|it| it.is_seen).count(),
-            checked: self.checked,
-        });
+        let seen = self.regions.iter().filter(|it| it.is_seen).count();
+        self.tally.report(report, "regions", self.function, self.regions.len(), seen);
     }
 }

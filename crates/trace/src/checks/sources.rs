@@ -11,11 +11,11 @@ use forkwise_presburger::{Context, Relation, Result, Set};
 use forkwise_program::{ExprId, FuncId, Node, StmtId};
 use hashbrown::HashMap;
 
-use super::{Check, Run, Sampler};
+use super::{Check, Run, Sampler, Tally};
+use crate::Report;
 use crate::shadow::Instance;
 use crate::site::{Moment, ProbeId, Probes};
 use crate::stack::Activation;
-use crate::{Coverage, Options, Report, Sighting};
 
 /// The source of one read, with each relation under the statement that writes.
 struct Entry {
@@ -34,9 +34,7 @@ pub struct Sources {
     tuples: HashMap<StmtId, String>,
     /// The loops that a variable numbers. The others count from zero.
     counted: Vec<StmtId>,
-    exhaustive: bool,
-    checked: u64,
-    faults: Vec<Sighting>,
+    tally: Tally,
 }
 
 /// When a parameter's name can be evaluated for a read, and gives its value.
@@ -50,8 +48,7 @@ fn moment(nest: &Nest, parameter: &Parameter, read: ExprId) -> Option<Moment> {
     // It is set once, outside any loop: take it at the outermost loop around the read, if that comes later.
     let write = nest.accesses.values().find(|it| it.writes && nest.variable(it.array) == Some(variable))?;
     let block = program.parent(write.statement.into()).filter(|_| write.calls.is_empty())?;
-    let is_loop = |&it: &StmtId| matches!(program[it].kind, forkwise_program::StmtKind::Loop(_));
-    let outermost = enclosing(program, read.into()).filter(is_loop).last()?;
+    let outermost = enclosing(program, read.into()).filter(|&it| program.is_loop(it)).last()?;
     let namesakes =
         program.variables().filter(|(_, it)| it.name == program[variable].name && it.owner == Some(function));
     let is_later = program[write.statement].span.end <= program[outermost].span.start
@@ -60,7 +57,7 @@ fn moment(nest: &Nest, parameter: &Parameter, read: ExprId) -> Option<Moment> {
 }
 
 impl Sources {
-    pub fn of(memory: &Memory, function: FuncId, options: &Options, probes: &mut Probes) -> Option<Sources> {
+    pub fn of(memory: &Memory, function: FuncId, probes: &mut Probes) -> Option<Sources> {
         // A probe has one value at a time, which a recursive call would change.
         let nest =
             Nest::of_function(memory, function).ok().filter(|_| !memory.calls.is_recursive(function))?;
@@ -106,9 +103,7 @@ impl Sources {
                 .map(|it| (it.statement, notation.tuple_name(it.statement)))
                 .collect(),
             counted,
-            exhaustive: options.exhaustive,
-            checked: 0,
-            faults: Vec::new(),
+            tally: Tally::default(),
         })
     }
 
@@ -123,14 +118,8 @@ impl Sources {
         }
         let at = inside.last().map_or(Some(run.sites[instance.site].at), |it| it.call.map(Node::from))?;
         let stmt = statement_of(run.memory.program, at)?;
-        Some((
-            stmt,
-            format!(
-                "{}[{}]",
-                self.tuples.get(&stmt).map_or("unknown", String::as_str),
-                coordinates.join(", ")
-            ),
-        ))
+        let tuple = self.tuples.get(&stmt).map_or("unknown", String::as_str);
+        Some((stmt, format!("{tuple}[{}]", coordinates.join(", "))))
     }
 
     fn admits(&self, run: &Run, entry: &Entry, read: &str, write: Option<&(StmtId, String)>) -> Result<bool> {
@@ -152,26 +141,22 @@ impl Check for Sources {
     fn read(&mut self, run: &Run, writer: Option<&Instance>, now: &Instance, _: Range<u64>) {
         let site = &run.sites[now.site];
         let Some(at) = expression(site.at).filter(|_| site.function == self.function) else { return };
-        let is_due = self
-            .entries
-            .get_mut(&at)
-            .is_some_and(|it| !it.is_settled && it.sampler.takes_next(self.exhaustive));
+        let is_due = self.entries.get_mut(&at).is_some_and(|it| !it.is_settled && it.sampler.takes_next(run));
         let Some(invocation) = run.stack.outermost(self.function).filter(|_| is_due) else { return };
         let writer = writer.filter(|it| it.time >= invocation.start);
-        let write = writer.map(|it| self.point(run, it, invocation));
-        let (Some((_, read)), Some(write)) =
-            (self.point(run, now, invocation), write.map_or(Some(None), |it| it.map(Some)))
-        else {
+        let Some((_, read)) = self.point(run, now, invocation) else { return };
+        let write = writer.and_then(|it| self.point(run, it, invocation));
+        if writer.is_some() && write.is_none() {
             return;
-        };
+        }
         match self.admits(run, &self.entries[&at], &read, write.as_ref()) {
-            Ok(true) => self.checked += 1,
+            Ok(true) => self.tally.checked += 1,
             Ok(false) => {
                 let what = format!(
                     "{read} read the value of {}, which its source lacks",
                     write.map_or("⊥".into(), |it| it.1)
                 );
-                self.faults.push(run.sighting(what, &Vec::from_iter(writer.into_iter().chain([now]))));
+                self.tally.faults.push(run.sighting(what, &Vec::from_iter(writer.into_iter().chain([now]))));
                 self.entries.entry(at).and_modify(|it| it.is_settled = true);
             }
             Err(_) => {}
@@ -179,13 +164,7 @@ impl Check for Sources {
     }
 
     fn finish(&mut self, _: &Run, report: &mut Report) {
-        report.faults.append(&mut self.faults);
-        report.coverage.push(Coverage {
-            analysis: "sources",
-            function: self.function,
-            claimed: self.entries.len(),
-            seen: self.entries.values().filter(|it| it.sampler.seen > 0).count(),
-            checked: self.checked,
-        });
+        let seen = self.entries.values().filter(|it| it.sampler.seen > 0).count();
+        self.tally.report(report, "sources", self.function, self.entries.len(), seen);
     }
 }

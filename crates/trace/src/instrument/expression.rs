@@ -48,8 +48,7 @@ impl Instrumenter<'_> {
         {
             // A bit-field has no address. Its location goes by the first byte of the first field in it.
             let (span, field) = (program[place].span, &program[field]);
-            let inner = expressions(program, place.into());
-            let holder = inner.into_iter().find(|&it| program[it].span.end <= span.end - 2);
+            let holder = expressions(program, place.into()).find(|&it| program[it].span.end <= span.end - 2);
             let patches = self.patches(holder.map(Into::into));
             let whole = patched(program, Span { end: span.end - 2, ..span }, patches);
             let address = if program.source().token(span.end - 2) == "." { "&" } else { "" };

@@ -11,9 +11,7 @@ use cranelift_entity::EntityRef;
 use forkwise_control::{scopes, statement_of};
 use forkwise_memory::Memory;
 use forkwise_memory::shape::{is_local, parameters};
-use forkwise_program::{
-    Declarator, ExprId, ExprKind, FuncId, Loop, Node, Program, Span, StmtId, StmtKind, VarId,
-};
+use forkwise_program::{Declarator, ExprId, FuncId, Loop, Node, Program, Span, StmtId, StmtKind, VarId};
 
 use crate::event::{Happening, prelude, send};
 use crate::site::{Action, Moment, Probes, Site, SiteId, Sites};
@@ -83,10 +81,7 @@ fn insertion(before: u32, text: String) -> Patch {
 impl Instrumenter<'_> {
     fn site(&mut self, at: Node, place: Option<ExprId>, action: Action) -> SiteId {
         let (program, function) = (self.program, self.function);
-        let variable = place.and_then(|place| match program[place].kind {
-            ExprKind::Var(variable) => Some(variable),
-            _ => None,
-        });
+        let variable = place.and_then(|place| program.as_variable(place));
         let (scope, statement) = (scopes(program, function, at)[0], statement_of(program, at));
         self.sites.push(Site { function, scope, at, statement, place, variable, action })
     }

@@ -1,4 +1,4 @@
-//! `--show effects`.
+//! `--show effects` and `--show ir`.
 
 use std::collections::BTreeSet;
 
@@ -6,10 +6,8 @@ use forkwise_parallelize::describe;
 use serde_json::json;
 
 use super::{Report, Request};
-use crate::failure::Failure;
 
-pub fn report(request: &Request) -> Result<Report, Failure> {
-    request.refuse_pictures()?;
+pub fn effects(request: &Request) -> Report {
     let (memory, mut report) = (request.memory, Report::default());
     for &function in &request.functions {
         let (name, summary) = (&memory.program[function].name, memory.summary(function));
@@ -31,5 +29,16 @@ pub fn report(request: &Request) -> Result<Report, Failure> {
         report.text.extend(lines.iter().map(|line| format!("  {line}\n")));
         report.entries.push(json!({ "function": name, "effects": lines }));
     }
-    Ok(report)
+    report
+}
+
+pub fn lowered(request: &Request) -> Report {
+    let (memory, mut report) = (request.memory, Report::default());
+    for &function in &request.functions {
+        let (name, text) = (&memory.program[function].name, memory.body(function).text(memory.program));
+        report.text += &format!("{name}:\n");
+        report.text.extend(text.lines().map(|line| format!("  {line}\n")));
+        report.entries.push(json!({ "function": name, "lines": text.lines().collect::<Vec<_>>() }));
+    }
+    report
 }
