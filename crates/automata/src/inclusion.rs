@@ -18,8 +18,8 @@ impl<L: Letter> Nfa<L> {
     /// Whether every word of this language is in the other; if not, a word that is not.
     ///
     /// The other automaton is determinized only as far as needed. The worst case is still exponential. The word is a
-    /// shortest one, unless the search for that takes over 2,000 steps and two for each state: it then turns to
-    /// the most promising paths first.
+    /// shortest one, unless the search for that outgrows the automata, by 2,000 steps or 200 sets of states: it then
+    /// turns to the most promising paths first.
     ///
     /// ```
     /// # use forkwise_automata::{Budget, Nfa, Symbol, Verdict};
@@ -55,6 +55,8 @@ impl<L: Letter> Nfa<L> {
 
 /// The visits that are made breadth first, besides two for each state.
 const BREADTH_FIRST_VISITS: usize = 2_000;
+/// The sets of several states that may be met breadth first, besides one for each state of the small automaton.
+const BREADTH_FIRST_SETS: usize = 200;
 
 /// Which waiting visit is made next.
 #[derive(Clone, Copy)]
@@ -100,6 +102,7 @@ struct Search<'a> {
     empty_set: u32,
     buckets: Buckets,
     facts: Vec<Facts>,
+    sets_of_several: usize,
     edges: Vec<Edge>,
     visits: Vec<Visit>,
     /// The visits before this one are shallower than a new one, which must not supersede them.
@@ -118,6 +121,7 @@ impl<'a> Search<'a> {
             empty_set,
             buckets: Buckets::for_labels_of(large),
             facts: Vec::new(),
+            sets_of_several: 0,
             edges: Vec::new(),
             visits: Vec::new(),
             next_level: 0,
@@ -130,6 +134,7 @@ impl<'a> Search<'a> {
 
     fn describe_new_sets(&mut self) {
         for set in self.facts.len() as u32..self.subsets.len() as u32 {
+            self.sets_of_several += usize::from(self.subsets.members(set).len() > 1);
             self.facts.push(Facts { is_final: self.subsets.is_final(set), edges: None });
         }
     }
@@ -178,8 +183,11 @@ impl<'a> Search<'a> {
     /// Searches breadth first. A visit is pruned only by one that is no deeper, so a word found here is a shortest.
     fn counterexample(mut self, budget: Budget) -> Result<Option<Vec<u32>>> {
         let patience = BREADTH_FIRST_VISITS + 2 * (self.small.len() + self.large.len());
-        for place in 0..patience {
-            let Some(&Visit { state, set, .. }) = self.visits.get(place) else { return Ok(None) };
+        for place in 0.. {
+            let Some(&Visit { state, set, .. }) = self.visits.get(place) else { break };
+            if place == patience || self.sets_of_several > BREADTH_FIRST_SETS + self.small.len() {
+                return self.take_turns(place, budget);
+            }
             if place == self.next_level {
                 self.next_level = self.visits.len();
             }
@@ -191,7 +199,7 @@ impl<'a> Search<'a> {
             }
             self.make(place, budget)?;
         }
-        self.take_turns(patience, budget)
+        Ok(None)
     }
 
     /// Goes on from the visit `oldest` in the orders of `TURNS`. A state that is nearer to acceptance than every member

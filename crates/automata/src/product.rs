@@ -10,7 +10,7 @@ use crate::{
 /// How many times as large as its two operands a product may grow on trial.
 const TRIAL_GROWTH: usize = 8;
 /// The states that a join may always take before another order of moves is tried.
-const TRIAL_STATES: usize = 20_000;
+const TRIAL_STATES: usize = 10_000;
 
 /// How the private moves between two shared letters are ordered. Either way, a pair of paths gives one path.
 #[derive(Clone, Copy, PartialEq)]
@@ -99,7 +99,7 @@ impl<L: Letter> Nfa<L> {
         merge: impl FnMut(Option<&L>, Option<&R>) -> Option<M>,
         budget: Budget,
     ) -> Result<Nfa<M>> {
-        let trial = budget.at_most(TRIAL_STATES.max(2 * (self.state_count() + other.state_count())));
+        let trial = budget.at_most(TRIAL_STATES.max(self.state_count() + other.state_count()));
         self.join_by(other, shared, other_shared, merge, |both_move_alone, run| match both_move_alone {
             true => run(Filter::Paired, trial).or_else(|_| run(Filter::InTurn, budget)),
             false => run(Filter::Paired, budget),

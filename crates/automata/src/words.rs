@@ -38,7 +38,15 @@ impl<L: Letter> Nfa<L> {
             waiting: BTreeMap::new(),
         };
         nfa.graph.final_states().for_each(|state| endings.add(state, 0));
-        Ok(Words { nfa, endings, length: 0, choices: Vec::new(), word: Vec::new() })
+        Ok(Words {
+            nfa,
+            endings,
+            length: 0,
+            choices: Vec::new(),
+            starts: Vec::new(),
+            states: Vec::new(),
+            word: Vec::new(),
+        })
     }
 }
 
@@ -85,26 +93,31 @@ struct Words<L> {
     endings: Endings,
     /// The length of the words now listed.
     length: usize,
-    /// For each position of the word, the edges not yet tried, the least label last.
-    choices: Vec<Vec<Edge>>,
+    /// For each position of the word in turn, the edges not yet tried, the least label last.
+    choices: Vec<Edge>,
+    /// Where those of each position start.
+    starts: Vec<usize>,
+    /// The states that the current word reaches, and from which it can be completed.
+    states: Vec<u32>,
     word: Vec<u32>,
 }
 
 impl<L: Letter> Words<L> {
-    /// Stands in `states` after the current word. Gives the word if it is complete, else offers the next letters.
-    fn arrive(&mut self, states: &[u32]) -> Option<Vec<L>> {
+    /// Gives the current word if it is complete, and else offers the next letters.
+    fn arrive(&mut self) -> Option<Vec<L>> {
         let graph = &self.nfa.graph;
         let Some(remaining) = (self.length - self.word.len()).checked_sub(1) else {
-            return states
+            return self
+                .states
                 .iter()
                 .any(|&state| graph.is_final(state))
-                .then(|| self.nfa.spell(self.word.clone()));
+                .then(|| self.nfa.spell(self.word.iter().copied()));
         };
-        let edges = states.iter().flat_map(|&state| graph.out(state)).copied();
-        let mut edges: Vec<Edge> = edges.filter(|edge| self.endings.has(edge.target, remaining)).collect();
-        edges.sort_unstable_by(|a, b| b.cmp(a));
-        edges.dedup();
-        self.choices.push(edges);
+        let start = self.choices.len();
+        let edges = self.states.iter().flat_map(|&state| graph.out(state));
+        self.choices.extend(edges.filter(|edge| self.endings.has(edge.target, remaining)));
+        self.choices[start..].sort_unstable_by(|a, b| b.cmp(a));
+        self.starts.push(start);
         None
     }
 }
@@ -114,22 +127,23 @@ impl<L: Letter> Iterator for Words<L> {
 
     fn next(&mut self) -> Option<Vec<L>> {
         loop {
-            self.word.truncate(self.choices.len().saturating_sub(1));
-            let states = if let Some(edges) = self.choices.last_mut() {
+            self.word.truncate(self.starts.len().saturating_sub(1));
+            self.states.clear();
+            if let Some(&start) = self.starts.last() {
+                let edges = &self.choices[start..];
                 let Some(&Edge { label, .. }) = edges.last() else {
-                    self.choices.pop();
+                    self.starts.pop();
                     continue;
                 };
                 self.word.push(label);
-                edges
-                    .drain(edges.partition_point(|edge| edge.label > label)..)
-                    .map(|edge| edge.target)
-                    .collect()
+                let taken = start + edges.partition_point(|edge| edge.label > label);
+                self.states.extend(self.choices.drain(taken..).map(|edge| edge.target));
+                self.states.dedup();
             } else {
                 self.length = self.endings.next_length()?;
-                self.nfa.graph.initial.clone()
-            };
-            if let Some(word) = self.arrive(&states) {
+                self.states.extend(&self.nfa.graph.initial);
+            }
+            if let Some(word) = self.arrive() {
                 return Some(word);
             }
         }

@@ -8,6 +8,7 @@
 use std::collections::{HashMap, hash_map::Entry};
 
 use forkwise_automata::{Budget, Error, Letter, Nfa, Pair, Result, StateId};
+use smallvec::SmallVec;
 
 use crate::{Ambiguity, Subsequential, Transducer};
 
@@ -37,13 +38,17 @@ pub(crate) fn race<T>(
     }
 }
 
-/// A state, and the output that is held back. Letters are places in the alphabets.
-type Run = (StateId, Vec<u32>);
+/// Letters are places in the alphabets.
+type Word = SmallVec<[u32; 4]>;
+/// A state, and the output that is held back.
+type Run = (StateId, Word);
+/// Most sets have one run.
+type RunList = SmallVec<[Run; 1]>;
 
 #[derive(Clone, PartialEq, Eq, Hash)]
 enum Runs {
     /// The runs that can read or accept, in the order of their states.
-    Distinct(Vec<Run>),
+    Distinct(RunList),
     /// Two runs have come to this state with different outputs.
     Clash(StateId),
 }
@@ -55,7 +60,7 @@ struct Source {
     budget: Budget,
 }
 
-fn extended(word: &[u32], label: Option<&Pair<u32, u32>>) -> Vec<u32> {
+fn extended(word: &[u32], label: Option<&Pair<u32, u32>>) -> Word {
     word.iter().chain(label.and_then(Pair::output)).copied().collect()
 }
 
@@ -66,9 +71,9 @@ impl Source {
     }
 
     /// Lets the runs go on for as long as they read nothing.
-    fn close(&mut self, mut runs: Vec<Run>) -> Result<Runs> {
+    fn close(&mut self, mut runs: RunList) -> Result<Runs> {
         if runs.iter().any(|run| self.silent(run.0).next().is_some()) {
-            let mut reached = HashMap::<StateId, Vec<u32>>::new();
+            let mut reached = HashMap::<StateId, Word>::new();
             while let Some((state, word)) = runs.pop() {
                 self.spent += 8 + word.len();
                 self.budget.admit(OPERATION, 0, self.spent)?;
@@ -96,9 +101,9 @@ impl Source {
 }
 
 /// Takes from the runs what all of them have written.
-fn take_common(runs: &mut Runs) -> Vec<u32> {
-    let Runs::Distinct(runs) = runs else { return Vec::new() };
-    let Some(((_, first), others)) = runs.split_first_mut() else { return Vec::new() };
+fn take_common(runs: &mut Runs) -> Word {
+    let Runs::Distinct(runs) = runs else { return Word::new() };
+    let Some(((_, first), others)) = runs.split_first_mut() else { return Word::new() };
     let shared = |(_, word): &Run| first.iter().zip(word).take_while(|(a, b)| a == b).count();
     let length = others.iter().map(shared).min().unwrap_or(first.len());
     others.iter_mut().for_each(|(_, word)| _ = word.drain(..length));
@@ -120,12 +125,12 @@ impl<A: Letter, B: Letter> Transducer<A, B> {
         let numbered =
             self.clone().relabel(|letter| place(&inputs, letter), |letter| place(&outputs, letter));
         let mut source = Source { automaton: numbered.into_automaton().trim(), spent: 0, budget };
-        let starts: Vec<Run> = source.automaton.initial_states().map(|state| (state, Vec::new())).collect();
+        let starts: RunList = source.automaton.initial_states().map(|state| (state, Word::new())).collect();
         let start = (!starts.is_empty()).then(|| source.close(starts)).transpose()?;
 
         // The number of the first set of runs that disagree, and the source's state from which they can accept.
         let mut conflict: Option<(usize, StateId)> = None;
-        let mut endings = Vec::new();
+        let (mut endings, mut moves) = (Vec::new(), Vec::<(u32, Run)>::new());
         let control = Nfa::explore(OPERATION, start, budget, |runs, next| {
             let runs = match runs {
                 _ if conflict.is_some() => return Ok(false),
@@ -143,7 +148,7 @@ impl<A: Letter, B: Letter> Transducer<A, B> {
             }
             endings.push(ending.map(|word| spell(&outputs, word)));
 
-            let mut moves: Vec<(u32, Run)> = Vec::new();
+            moves.clear();
             for (state, word) in runs {
                 for (label, target) in source.automaton.transitions(*state) {
                     if let Some(&letter) = label.and_then(Pair::input) {

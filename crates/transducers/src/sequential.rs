@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use forkwise_automata::{Budget, Builder, Letter, Nfa, Result, StateId, Verdict};
+use forkwise_automata::{Budget, Builder, Letter, Nfa, Pair, Result, StateId, Verdict};
 
 use crate::{Ambiguity, Drift, Transducer, rational::zip, runs::race};
 
@@ -162,16 +162,17 @@ impl<A: Letter, B: Letter> Subsequential<A, B> {
         for state in control.states() {
             let mut word = std::mem::take(&mut carried[state.index()]);
             for (read, written, target) in self.moves(state) {
-                let mut rest = std::mem::take(&mut word);
-                rest.extend(written.iter().cloned());
-                let length = if rest.len() > 1 && is_on_a_line(target) { 1 } else { rest.len() };
+                word.extend(written.iter().cloned());
+                let length = if word.len() > 1 && is_on_a_line(target) { 1 } else { word.len() };
+                let mut letters = word.drain(..length);
+                let first = Pair::new(Some(read.clone()), letters.next());
                 builder.add_path(
                     state,
-                    zip(std::slice::from_ref(read), &Vec::from_iter(rest.drain(..length))),
+                    first.into_iter().chain(letters.filter_map(|letter| Pair::new(None, Some(letter)))),
                     target,
                 );
-                if !rest.is_empty() {
-                    carried[target.index()] = rest;
+                if !word.is_empty() {
+                    carried[target.index()] = std::mem::take(&mut word);
                 }
             }
             match self.ending(state).map(|ending| [word.make_contiguous(), ending].concat()).as_deref() {

@@ -238,7 +238,8 @@ impl<A: Letter, B: Letter> LeftSynchronous<A, B> {
         Ok(self.0.intersect(&other.0, budget)?.is_empty().map(unzip))
     }
 
-    /// Whether every pair of this relation is in the other; if not, a shortest that is not.
+    /// Whether every pair of this relation is in the other; if not, one that is not, as short as [`Nfa::is_subset`]
+    /// finds.
     ///
     /// # Errors
     ///
@@ -247,7 +248,7 @@ impl<A: Letter, B: Letter> LeftSynchronous<A, B> {
         Ok(self.0.is_subset(&other.0, budget)?.map(unzip))
     }
 
-    /// Whether the relations are equal; if not, a shortest pair that is in only one.
+    /// Whether the relations are equal; if not, a pair that is in only one, as short as [`Nfa::is_subset`] finds.
     ///
     /// # Errors
     ///
@@ -336,7 +337,8 @@ impl<A: Letter, B: Letter> RightSynchronous<A, B> {
         self.0.compose(&next.0, budget).map(RightSynchronous)
     }
 
-    /// Whether every pair of this relation is in the other; if not, a shortest that is not.
+    /// Whether every pair of this relation is in the other; if not, one that is not, as short as [`Nfa::is_subset`]
+    /// finds.
     ///
     /// # Errors
     ///

@@ -7,14 +7,13 @@ use std::{
 };
 
 use forkwise_automata::{
-    Approximation, AttFile, AttOptions, Budget, Error, MataFile, Precision, SymbolTable,
+    Approximation, AttFile, AttOptions, Budget, Error, MataFile, Nfa, Pair, Precision, Symbol, SymbolTable,
 };
-use forkwise_transducers::{AnyMachine, MachineFile, Transducer};
+use forkwise_transducers::{AnyMachine, MachineFile, OpenTransducer, Transducer};
 
 use crate::{
     att::{AttArguments, Choices},
     error::{Failure, Result, refuse},
-    functions::of_pairs,
     lay_out,
     value::{Machine, StateNames},
 };
@@ -71,6 +70,20 @@ fn announced(start: &[u8]) -> Option<Format> {
     lines.map(<[u8]>::trim_ascii_start).take_while(is_no_transition).find_map(|line| match line {
         [b'@', b'N' | b'D' | b'A', b'F', b'A' | b'T', ..] => Some(Format::Mata),
         _ => line.starts_with(b"forkwise-machine").then_some(Format::Fwa),
+    })
+}
+
+/// An AT&T file names no class. Its machine is open if it has a wildcard, and a language if its two tapes are alike.
+fn in_least_class(pairs: Nfa<Pair<Symbol, Symbol>>) -> Result<AnyMachine> {
+    let labels = pairs.alphabet();
+    let is_open =
+        labels.iter().flat_map(|pair| [pair.input(), pair.output()]).flatten().any(Symbol::is_wildcard);
+    Ok(if is_open {
+        AnyMachine::Open(OpenTransducer::new(&Transducer::new(pairs))?)
+    } else if labels.iter().all(|pair| pair.input() == pair.output()) {
+        AnyMachine::Automaton(pairs.relabel(|pair| pair.input().cloned()))
+    } else {
+        AnyMachine::Transducer(Transducer::new(pairs))
     })
 }
 
@@ -144,11 +157,7 @@ impl Files {
                 if file.machine.state_count() == 0 {
                     self.notes.push(format!("{} is empty, so its machine accepts nothing", path.display()));
                 }
-                let is_language = file.machine.alphabet().iter().all(|pair| pair.input() == pair.output());
-                (
-                    exact(of_pairs(Transducer::new(file.machine), is_language)?),
-                    StateNames::Numbers(file.state_numbers),
-                )
+                (exact(in_least_class(file.machine)?), StateNames::Numbers(file.state_numbers))
             }
         };
         Ok((Machine { marked, state_names }, format))

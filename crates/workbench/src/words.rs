@@ -7,8 +7,8 @@ use forkwise_automata::{Error, Symbol, Token};
 use crate::error::{Failure, Result, refuse};
 
 pub(crate) fn show_word(word: &[Symbol]) -> String {
-    let letters: Vec<String> = word.iter().map(|letter| Token::spell(letter.as_str())).collect();
-    if letters.is_empty() { "ε".into() } else { letters.join(" ") }
+    let Some((first, rest)) = word.split_first() else { return "ε".into() };
+    rest.iter().fold(Token::spell(first.as_str()), |text, letter| text + " " + &Token::spell(letter.as_str()))
 }
 
 /// A word, or an input and an output.

@@ -18,7 +18,6 @@ use forkwise_transducers::AnyMachine;
 
 pub(crate) use approximate::{DEFAULT_BOUND, METHODS};
 pub(crate) use inspect::DEFAULT_COUNT;
-pub(crate) use open::of_pairs;
 pub use signature::{Gives, Parameter, Signature, Takes};
 
 use crate::{

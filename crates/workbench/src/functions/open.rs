@@ -4,7 +4,7 @@
 //! result is reopened. Only the functions for which that is exact are let through.
 
 use forkwise_automata::{Budget, Symbol};
-use forkwise_transducers::{AnyMachine as M, OpenTransducer, SampleAlphabet, Transducer};
+use forkwise_transducers::{AnyMachine as M, OpenTransducer, SampleAlphabet};
 
 use super::{
     Call, Takes,
@@ -137,18 +137,4 @@ fn holds_beyond_samples(original: &M, (small, large): (&M, &M), budget: Budget) 
     let Some((small, large)) = rational(small).zip(rational(large)) else { return Ok(false) };
     Ok(small.automaton().is_subset(large.automaton(), budget)?.holds()
         || large.is_functional(budget)?.holds())
-}
-
-/// A machine for an automaton over pairs, which is open if its alphabet has a wildcard.
-pub(crate) fn of_pairs(pairs: Transducer<Symbol, Symbol>, is_language: bool) -> Result<M> {
-    let labels = pairs.automaton().alphabet();
-    let is_open =
-        labels.iter().flat_map(|pair| [pair.input(), pair.output()]).flatten().any(Symbol::is_wildcard);
-    Ok(if is_open {
-        M::Open(OpenTransducer::new(&pairs)?)
-    } else if is_language {
-        M::Automaton(pairs.into_automaton().relabel(|pair| pair.input().cloned()))
-    } else {
-        M::Transducer(pairs)
-    })
 }

@@ -26,16 +26,17 @@ def work(operation: str, machines: list[nfa.Nfa]) -> str:
 
 def main() -> None:
     operation, *files = sys.argv[1:]
+    # Under a limit on processor time, the clock of the whole process moves only once in a tick.
     totals: list[float] = []
     alone: list[float] = []
     result = ""
     while len(totals) < 21 and sum(totals) < 0.5:
-        start = time.process_time()
+        start = time.thread_time()
         alphabet = alphabets.OnTheFlyAlphabet()
         machines = [parser.from_mata(file, alphabet) for file in files]
-        loaded = time.process_time()
+        loaded = time.thread_time()
         result = work(operation, machines)
-        end = time.process_time()
+        end = time.thread_time()
         totals.append(end - start)
         alone.append(end - loaded)
     print(min(totals), min(alone), result)

@@ -178,8 +178,9 @@ impl Tool {
             {
                 return Ok(Err(Absence::TooSlow));
             }
-            // The statuses of an abort and of a segmentation fault.
+            // The statuses of an abort and of a segmentation fault, and foma's last words.
             Some(134 | 139) => return Ok(Err(Absence::Crashed)),
+            _ if output.stderr.starts_with(b"Stack full") => return Ok(Err(Absence::Crashed)),
             Some(0) => {}
             Some(1) if operation.is_question() && matches!(self, Self::Forkwise(_)) => {}
             _ => bail!(

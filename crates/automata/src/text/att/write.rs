@@ -125,15 +125,27 @@ fn add_mark(text: &mut Vec<u8>) -> bool {
 
 /// A number's digits, first in the lowest byte, and how many they are.
 #[inline]
-fn digits(mut number: u32) -> (u128, usize) {
-    let (mut bytes, mut length) = (0, 0);
-    loop {
-        (bytes, length) = (bytes << 8 | u128::from(b'0' + (number % 10) as u8), length + 1);
-        number /= 10;
-        if number == 0 {
-            return (bytes, length);
-        }
-    }
+fn digits(number: u32) -> (u128, usize) {
+    const LOW: u32 = 100_000_000;
+    let low = eight_digits(number % LOW);
+    let all = if number < LOW {
+        u128::from(low) << 64
+    } else {
+        u128::from(low) << 64 | u128::from(eight_digits(number / LOW))
+    };
+    let length = number.checked_ilog10().map_or(1, |power| power as usize + 1);
+    ((all | u128::from_le_bytes([b'0'; 16])) >> (8 * (16 - length)), length)
+}
+
+/// The values of the digits of a number below 10⁸, one to a byte, the first in the lowest. The number is cut into
+/// halves, quarters and eighths, each by one multiplication that divides all parts at once.
+#[inline]
+fn eight_digits(number: u32) -> u64 {
+    let fours = u64::from(number / 10_000) | u64::from(number % 10_000) << 32;
+    let hundreds = (fours * 10_486) >> 20 & 0x0000_007F_0000_007F;
+    let twos = hundreds | (fours - 100 * hundreds) << 16;
+    let tens = (twos * 103) >> 10 & 0x000F_000F_000F_000F;
+    tens | (twos - 10 * tens) << 8
 }
 
 /// Copying a constant number of bytes and dropping some is several times faster than copying just enough.
@@ -201,4 +213,19 @@ fn write(graph: &Graph, spelling: &Spelling, mut output: impl Write) -> Result<(
         write!(text, "{unreachable}\t{unreachable}{}", labels[label])?;
     }
     Ok(flush(&mut text)?)
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn numbers_are_spelled_in_decimal() {
+        let powers = (1..10).flat_map(|power| [10u32.pow(power) - 1, 10u32.pow(power)]);
+        for number in
+            (0..10_000).flat_map(|half| [half * 10_001, half * 429_497]).chain(powers).chain([u32::MAX])
+        {
+            let mut text = Vec::new();
+            super::append(&mut text, super::digits(number));
+            assert_eq!(text, number.to_string().as_bytes());
+        }
+    }
 }
