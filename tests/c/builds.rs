@@ -201,6 +201,45 @@ fn a_copy_means_what_the_function_means() {
 }
 
 #[test]
+fn the_plan_leaves_out_what_cannot_be_written() {
+    let adds = "static long total;\nstatic void add(void) { total++; }";
+    let loops = "static int a[1000000];\nvoid fill(int n) { for (int i = 0; i < n; i++) { if (a[i] < 0) stop(); a[i] = i; } }";
+    // The text before, in and after the function, and words of a reason.
+    let cases = [
+        ("#define unsigned int\nstatic int sum;", "sum += level;", "", "`unsigned` is a macro here"),
+        (
+            "static long sum;\nstatic void add(int add) { sum += add; }",
+            "add(level);",
+            "",
+            "a name of its own",
+        ),
+        (&format!("#define total level\n{adds}"), "add();", "", "hides an accumulator"),
+        (
+            "typedef long word;\nstatic word idle(word n) { return n < 2 ? n : idle(n - 1) + idle(n - 2); }\nword use(void) { return idle(9); }",
+            "",
+            "#pragma GCC poison word",
+            "poisons `word`",
+        ),
+        (&format!("#include \"stop.h\"\n{loops}"), "", "", "kept to one thread"),
+        (&format!("#define double long double\n#define stop()\n{loops}"), "", "", "`double` is a macro here"),
+    ];
+    for (before, part, after, words) in cases {
+        let folder = Folder::with("input.c", walk(before, part, after));
+        folder.write("stop.h", "#include <stdlib.h>\nstatic void stop(void) { exit(3); }\n");
+        let report = folder.ok(&["explain", "--format", "json", "input.c"]);
+        assert!(report.contains(words), "{words}: {report}");
+        folder.ok(&["parallelize", "input.c"]);
+    }
+}
+
+#[test]
+fn a_poisoned_keyword_of_the_added_code_is_an_error() {
+    let folder = Folder::with("input.c", walk("", "", "#pragma GCC poison struct"));
+    let output = folder.forkwise(&["parallelize", "input.c"]);
+    assert!(!output.status.success() && text(&output.stderr).contains("poisons `struct`"), "{output:?}");
+}
+
+#[test]
 fn check_analyses_for_each_of_its_builds() {
     let part =
         "#if defined __clang__ && defined __OPTIMIZE__\nx += 0;\n#elif defined __OPTIMIZE__\nx -= 0;\n#endif";

@@ -4,6 +4,7 @@ use forkwise_memory::shape::parameters;
 use forkwise_memory::{Operator, Root};
 use forkwise_plan::private::{Accumulator, Use, element, root_of};
 use forkwise_plan::search::is_on_stack;
+use forkwise_plan::writable::{holder, unspellable};
 use forkwise_program::{FieldId, Program, Span, TypeId};
 
 use super::job::INDENT;
@@ -90,7 +91,8 @@ impl<'a> Writer<'a> {
                 format!("(({} *)0)->{}", self.globals_type(job.group), self.member(global))
             }
             Root::Parameter(position) => {
-                self.holder(parameters(self.program, job.function)[position], "", self.at).unwrap_or_default()
+                holder(self.program, parameters(self.program, job.function)[position], "", self.at)
+                    .unwrap_or_default()
             }
             _ => String::new(),
         }
@@ -201,6 +203,6 @@ impl<'a> Writer<'a> {
     pub(super) fn cell_pointer(&self, ty: TypeId, name: &str) -> Written {
         let declared =
             element(self.program, ty).and_then(|it| self.program.declare(it, &format!("*{name}"), self.at));
-        declared.ok_or_else(|| self.unspellable(Span::of(self.at - 1)))
+        declared.ok_or_else(|| unspellable(Span::of(self.at - 1)))
     }
 }

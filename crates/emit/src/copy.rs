@@ -1,12 +1,13 @@
 //! The serial and parallel copies of the user's functions.
 
-use forkwise_memory::shape::{arguments, direct_callee, global_text, parameters};
+use forkwise_memory::shape::{direct_callee, global_text};
+use forkwise_plan::function_name::function_names;
 use forkwise_plan::jumps::Jumps;
-use forkwise_plan::obstacle::refuse;
-use forkwise_program::{Definition, Edits, ExprId, ExprKind, FuncId, Label, Node, Span, StmtKind, VarId};
+use forkwise_program::{
+    Definition, Edits, ExprId, ExprKind, FuncId, Label, Node, Program, Span, StmtKind, VarId,
+};
 use forkwise_symbolic::{Guard, Notation};
 
-use super::function_name::keep_function_name;
 use super::{Kind, Variant, Writer, Written};
 
 /// A function to call, and the arguments that go before the user's.
@@ -107,18 +108,8 @@ impl Writer<'_> {
         declarations.extend(self.apply_plan(variant, &mut edits, indent)?);
         let mut test = format!("!{}(&{frame}, {depth})", self.names.runtime("fw_enter"));
         for guard in self.groups[variant.group].plans[&function].guards() {
-            let guard = self.guard(function, guard);
-            self.enter_types(variant.group, function)?;
-            let mut words = guard.split(|c: char| !c.is_alphanumeric() && c != '_');
-            if let Some(word) =
-                words.find(|word| !word.starts_with("__") && self.source.is_macro(word, self.at))
-            {
-                return refuse(
-                    definition.name,
-                    format!("its run-time test would name `{word}`, which is also a macro"),
-                );
-            }
-            test += &format!("\n{indent}{indent}|| !({guard})");
+            self.enter_types(variant.group, function);
+            test += &format!("\n{indent}{indent}|| !({})", self.guard(function, guard));
         }
         let serial = self.destination(variant, None, &own).call(&self.parameter_names(function));
         let declarations: String = declarations.iter().map(|line| format!("{indent}{line}\n")).collect();
@@ -134,6 +125,9 @@ impl Writer<'_> {
     fn copy_edits(&mut self, variant: Variant, definition: &Definition) -> Written<Edits> {
         let program = self.program;
         let mut edits = self.shared.clone();
+        if variant.kind == Kind::Parallel {
+            edits.append(&self.spawning);
+        }
         let (jumps, mut declared) = (Jumps::of(program, variant.function), std::collections::BTreeSet::new());
         let own = match variant.kind == Kind::Serial && self.keeps_own_in_thread(variant.group) {
             true => self.thread_own(variant.group),
@@ -166,7 +160,6 @@ impl Writer<'_> {
                 ExprKind::Call { .. } => {
                     let callee = direct_callee(program, expr).filter(|&it| self.memory.world.is_analysed(it));
                     let Some(callee) = callee else { continue };
-                    let matches = arguments(program, expr).len() == parameters(program, callee).len();
                     let destination = match variant.kind {
                         Kind::Parallel => self.parallel_destination(variant.group, expr, callee),
                         _ => {
@@ -176,10 +169,6 @@ impl Writer<'_> {
                         }
                     };
                     if destination.name != program[callee].name {
-                        if !matches {
-                            let why = "this call does not match its function's parameters";
-                            return refuse(program[expr].span, why);
-                        }
                         self.redirect(&mut edits, expr, &destination);
                     }
                 }
@@ -197,4 +186,21 @@ impl Writer<'_> {
         let name = |it: VarId| global_text(program, function, it).unwrap_or_else(|| program[it].name.clone());
         Notation::code(program, name).guard(guard)
     }
+}
+
+/// Makes `__func__` say in a copy of a node what it says in the function, which `originals` are the edits of.
+pub fn keep_function_name(
+    program: &Program,
+    function: FuncId,
+    node: Node,
+    edits: &mut Edits,
+    originals: &mut Edits,
+) -> Written<()> {
+    let ([in_copy, in_original], literal) =
+        (function_names(program, function, node)?, format!("\"{}\"", program[function].name));
+    in_copy.into_iter().for_each(|span| edits.replace(span, &literal));
+    for span in in_original {
+        originals.replace(span, format!("(*(const char (*)[sizeof {literal}]){literal})"));
+    }
+    Ok(())
 }

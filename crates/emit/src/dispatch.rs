@@ -1,5 +1,6 @@
 //! The functions that stand in for a call through a pointer: they test the pointer, and call what was made of its target.
 
+use forkwise_plan::writable::{assignable, parameter_holders};
 use forkwise_program::{Edits, ExprId, ExprKind, Span};
 
 use super::copy::Destination;
@@ -17,11 +18,10 @@ impl Writer<'_> {
     pub(super) fn given(&mut self, variant: Variant, at: u32) -> Written<(Vec<String>, Vec<String>)> {
         let (program, function) = (self.program, variant.function);
         let (mut names, mut holders) =
-            (self.parameter_names(function), self.parameter_holders(function, at)?);
+            (self.parameter_names(function), parameter_holders(self.program, function, at)?);
         if let Some(&ExprKind::Call { callee, .. }) = variant.pointer.map(|call| &program[call].kind) {
             names.insert(0, self.names.fixed("target"));
-            let declaration = program.declare_assignable(program[callee].ty, &names[0], at);
-            holders.insert(0, declaration.ok_or_else(|| self.unspellable(program[callee].span))?);
+            holders.insert(0, assignable(program, program[callee].ty, &names[0], at, program[callee].span)?);
         }
         Ok((names, holders))
     }

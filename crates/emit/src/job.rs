@@ -1,6 +1,7 @@
 //! A call as data: its struct, and the functions that fill it, run it and merge its copies.
 
 use forkwise_plan::private::Accumulator;
+use forkwise_plan::writable::with_result;
 use forkwise_program::{ExprId, FuncId};
 
 use super::{Kind, Variant, Writer, Written};
@@ -21,7 +22,7 @@ impl<'a> Writer<'a> {
 
     /// Whether a spawned call gets its own copy of anything.
     pub(super) fn has_copies(&self, job: Variant) -> bool {
-        self.is_search(job) || !self.accumulators(job).is_empty()
+        job.pointer.is_none() && self.groups[job.group].has_copies(job.function)
     }
 
     pub(super) fn globals_type(&mut self, group: usize) -> String {
@@ -30,7 +31,7 @@ impl<'a> Writer<'a> {
     }
 
     /// The struct by which the group's copies reach its globals, or a job's own copies of them.
-    pub(super) fn globals_struct(&mut self, group: usize) -> Written<Option<String>> {
+    pub(super) fn globals_struct(&mut self, group: usize) -> Option<String> {
         let mut members = String::new();
         for &global in &self.groups[group].globals {
             let (ty, name) = (self.program[global].ty, self.member(global));
@@ -44,7 +45,7 @@ impl<'a> Writer<'a> {
                 &format!(" {};", self.program.declare(ty, &declarator, self.at).unwrap_or_else(by_name));
         }
         if members.is_empty() {
-            return Ok(None);
+            return None;
         }
         let ty = self.globals_type(group);
         let mut text = format!("{ty} {{{members} }};\n");
@@ -54,7 +55,7 @@ impl<'a> Writer<'a> {
                 self.thread_own(group)
             );
         }
-        Ok(Some(text))
+        Some(text)
     }
 
     /// The struct that holds a call.
@@ -81,8 +82,7 @@ impl<'a> Writer<'a> {
     pub(super) fn job(&mut self, job: Variant) -> Written {
         let function = job.function;
         if self.has_copies(job) {
-            self.enter_types(job.group, function)?;
-            self.groups[job.group].globals.iter().try_for_each(|&it| self.global(it).map(drop))?;
+            self.enter_types(job.group, function);
         }
         let [call, header, result, own, depth] =
             ["call", "job", "result", "own", "depth"].map(|name| self.names.fixed(name));
@@ -103,7 +103,7 @@ impl<'a> Writer<'a> {
             position += &format!(", {call}->{state}");
         }
         if self.returns_value(function) {
-            members.push(self.with_result(function, &result, self.at)?);
+            members.push(with_result(self.program, function, &result, self.at)?);
         }
         if uses_globals {
             members.push(format!("{} {own}", self.globals_type(job.group)));

@@ -7,7 +7,6 @@
 mod accumulate;
 mod copy;
 mod dispatch;
-mod function_name;
 mod job;
 mod loops;
 mod names;
@@ -34,7 +33,7 @@ use forkwise_plan::survey::Survey;
 use forkwise_program::{BinaryOp, Edits, ExprId, ExprKind, FuncId, Node, Program, Source, Span, UnitId};
 use names::Names;
 use sharing::HIDDEN;
-pub use support::is_output;
+pub use support::{is_output, library_symbols};
 use units::NewText;
 
 /// The language of spawns and syncs.
@@ -123,7 +122,7 @@ struct Writer<'a> {
     /// The edits of the user's functions.
     originals: Edits,
     /// The edits that only the copies that spawn get: the sites of their parallel loops.
-    spawning: Vec<(Span, String)>,
+    spawning: Edits,
     /// The variants, each with the unit that it stands in.
     named: BTreeMap<(UnitId, Variant), String>,
     unwritten: Vec<(UnitId, Variant)>,
@@ -156,9 +155,8 @@ pub fn program(
 
 /// Sees whether the text of a loop can be written, and gives what it tests at run time.
 pub fn try_loop(memory: &Memory, survey: &Survey, chosen: &Chosen) -> Written<Vec<String>> {
-    Ok(Writer::new(memory, survey, &[], &[], Settings::default())
-        .write_loop(chosen, &Edits::default())?
-        .guards)
+    let mut writer = Writer::new(memory, survey, &[], &[], Settings::default());
+    Ok(writer.write_loop(chosen, &Edits::default())?.guards)
 }
 
 /// Makes a sum that is computed in a signed type wrap.
@@ -247,13 +245,10 @@ impl<'a> Writer<'a> {
             let text = self.write_loop(chosen, &with_entries)?;
             self.originals.append(&text.originals);
             let around = self.program[chosen.function].definition.as_ref();
-            self.turn_to(self.program.unit_of(chosen.function));
             self.text().blocks.extend(around.map(|around| (around.span, text.declarations)));
             functions.extend(text.functions);
-            match chosen.in_group {
-                true => self.spawning.extend(text.site),
-                false => text.site.into_iter().for_each(|(span, text)| edits.replace(span, text)),
-            }
+            let edits = if chosen.in_group { &mut self.spawning } else { &mut *edits };
+            text.site.into_iter().for_each(|(span, text)| edits.replace(span, text));
         }
         Ok(functions)
     }
@@ -282,10 +277,8 @@ impl<'a> Writer<'a> {
                 };
                 self.turn_to(program.unit_of(function));
                 let sites = self.text().sites;
-                first_use
-                    .entry(start)
-                    .and_modify(|span| *span = around.span.min(*span))
-                    .or_insert(around.span);
+                let earliest = first_use.entry(start).or_insert(around.span);
+                *earliest = around.span.min(*earliest);
                 let (name, site) = (self.name(start), self.names.runtime(&format!("&fw_sites[{sites}]")));
                 let leading = [site].into_iter().chain(self.first_state(start, call)).collect();
                 let to = Destination { name, leading };
@@ -348,32 +341,23 @@ impl<'a> Writer<'a> {
         let mut written = BTreeMap::new();
         while let Some((unit, variant)) = self.unwritten.pop() {
             self.turn_to(unit);
-            self.check_reach(variant.function)?;
-            let (header, text) = match (variant.kind, variant.pointer) {
-                (Kind::Job, _) => (None, self.job(variant)?),
+            // These two write their own headers.
+            let has_prototype = !matches!(variant.kind, Kind::Job | Kind::Start);
+            let header = has_prototype.then(|| self.header(variant, self.at)).transpose()?;
+            let text = match (variant.kind, variant.pointer) {
+                (Kind::Job, _) => self.job(variant)?,
                 (Kind::Start, Some(call)) => {
-                    (None, self.start_header(variant, self.at)? + &self.dispatcher_body(variant, call)?)
+                    self.start_header(variant, self.at)? + &self.dispatcher_body(variant, call)?
                 }
-                (Kind::Start, None) => (None, self.start(variant)?),
-                (Kind::Wrapper, _) => (Some(self.header(variant, self.at)?), self.wrapper(variant)?),
-                (_, Some(call)) => {
-                    (Some(self.header(variant, self.at)?), self.dispatcher_body(variant, call)?)
-                }
-                (_, None) => {
-                    let (header, shared) = (self.header(variant, self.at)?, self.shared.clone());
-                    for (span, text) in self.spawning.iter().filter(|_| variant.kind == Kind::Parallel) {
-                        self.shared.replace(*span, text);
-                    }
-                    let body = self.copy_body(variant)?;
-                    self.shared = shared;
-                    (Some(header), format!("\n{body}\n"))
-                }
+                (Kind::Start, None) => self.start(variant)?,
+                (Kind::Wrapper, _) => self.wrapper(variant)?,
+                (_, Some(call)) => self.dispatcher_body(variant, call)?,
+                (_, None) => format!("\n{}\n", self.copy_body(variant)?),
             };
             written.insert((unit, variant), (header, text));
         }
         for (variant, unit) in self.borrowed.clone() {
             self.turn_to(unit);
-            self.check_reach(variant.function)?;
             let prototype = format!("{HIDDEN} {};\n", self.header(variant, self.at)?);
             self.text().prototypes.push(prototype);
         }

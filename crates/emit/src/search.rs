@@ -1,5 +1,7 @@
 //! The text for the storage of a search: scratch variables, copies of blocks, and the tests at the start.
 
+use std::collections::BTreeSet;
+
 use forkwise_dependence::state::{Claim, Holder, Level, Part, Start};
 use forkwise_expand::extent;
 use forkwise_memory::shape::parameters;
@@ -29,17 +31,11 @@ impl<'a> Writer<'a> {
         if job.pointer.is_some() { &[] } else { self.groups[job.group].search.claims_of(job.function) }
     }
 
-    pub(super) fn is_search(&self, job: Variant) -> bool {
-        !self.claims(job).is_empty()
-    }
-
     /// Makes the program record the sizes of the objects that blocks lie in.
     pub(super) fn note_extents(&mut self) {
-        let notes: std::collections::BTreeSet<_> =
-            self.groups.iter().flat_map(|group| &group.search.notes).collect();
-        notes
-            .into_iter()
-            .for_each(|note| note.edit(self.program, &mut self.shared, &self.names.runtime("fw_")));
+        for note in BTreeSet::from_iter(self.groups.iter().flat_map(|group| &group.search.notes)) {
+            note.edit(self.program, &mut self.shared, &self.names.runtime("fw_"));
+        }
     }
 
     pub(super) fn search_support(&self) -> String {

@@ -1,57 +1,42 @@
 //! The declarations of the functions that are made from the user's.
 
 use forkwise_memory::shape::{parameters, result_type};
-use forkwise_plan::group::holder;
-use forkwise_plan::obstacle::{Obstacle, refuse};
-use forkwise_program::{Edits, FuncId, KEYWORDS, Span, TypeKind, VarId};
+use forkwise_plan::writable::{parameter_holders, with_result, words};
+use forkwise_program::{Edits, FuncId, KEYWORDS, Span, TypeKind};
 
 use super::{Kind, Variant, Writer, Written};
 
 impl Writer<'_> {
-    pub(super) fn unspellable(&self, span: Span) -> Obstacle {
-        let why = "this type has no name that can be used outside the function";
-        Obstacle::with_remedy(span, why, "give it a typedef at file scope")
-    }
-
-    pub(super) fn holder(&self, variable: VarId, name: &str, at: u32) -> Written {
-        holder(self.program, variable, name, at)
-            .ok_or_else(|| self.unspellable(self.program[variable].declared_at))
-    }
-
     /// A declaration inside a copy of `function`, where a variable may hide a typedef name. `declare` spells it at file scope.
     pub(super) fn declare_inside(
         &mut self,
         function: FuncId,
         name: &str,
-        declare: impl Fn(&Self, &str) -> Written,
+        declare: impl Fn(&str) -> Written,
     ) -> Written {
-        let spelling = declare(self, "")?;
-        let words = spelling.split(|c: char| !c.is_alphanumeric() && c != '_');
-        let words = Vec::from_iter(words.filter(|word| !word.is_empty()));
-        let definition = self.program[function].definition.iter();
-        let mut variables = definition.flat_map(|found| found.parameters.iter().chain(&found.locals));
+        let spelling = declare("")?;
+        let words = Vec::from_iter(words(&spelling));
+        let (program, source, definition) =
+            (self.program, self.source, self.program[function].definition.iter());
+        let variables = definition.clone().flat_map(|found| found.parameters.iter().chain(&found.locals));
         let is_tag = |word: &str| {
             words.windows(2).any(|pair| matches!(pair[0], "struct" | "union" | "enum") && pair[1] == word)
         };
         // A type, a tag or a constant that the function declares may hide any word.
-        let (source, mut tokens) =
-            (self.source, self.program[function].definition.iter().flat_map(|it| it.span.tokens()));
-        let declares_types = tokens.any(|token| match source.token(token) {
-            "struct" | "union" | "enum" => {
-                [1, 2].iter().any(|ahead| matches!(source.token(token + ahead), "{" | ";"))
-            }
-            word => word == "typedef",
-        });
+        let declares_types =
+            definition.flat_map(|it| it.span.tokens()).any(|token| match source.token(token) {
+                "struct" | "union" | "enum" => {
+                    [1, 2].iter().any(|ahead| matches!(source.token(token + ahead), "{" | ";"))
+                }
+                word => word == "typedef",
+            });
         let is_plain = words.iter().all(|word| KEYWORDS.contains(word));
-        if (is_plain || !declares_types)
-            && !variables.any(|&variable| {
-                words.contains(&self.program[variable].name.as_str()) && !is_tag(&self.program[variable].name)
-            })
-        {
-            return declare(self, name);
+        let mut names = variables.map(|&it| program[it].name.as_str());
+        if (is_plain || !declares_types) && !names.any(|name| words.contains(&name) && !is_tag(name)) {
+            return declare(name);
         }
         let alias = self.names.unique(&format!("{name}_type"));
-        let typedef = format!("typedef {};\n", declare(self, &alias)?);
+        let typedef = format!("typedef {};\n", declare(&alias)?);
         self.text().typedefs.push(typedef);
         Ok(format!("{alias} {name}"))
     }
@@ -60,27 +45,8 @@ impl Writer<'_> {
         result_type(self.program, function).is_some_and(|ty| self.program[ty].kind != TypeKind::Void)
     }
 
-    /// `declarator` declared with the function's result type.
-    pub(super) fn with_result(&self, function: FuncId, declarator: &str, at: u32) -> Written {
-        let ty = result_type(self.program, function).filter(|_| self.returns_value(function));
-        let Some(ty) = ty else { return Ok(format!("void {declarator}")) };
-        let declaration = self.program.declare_assignable(ty, declarator, at);
-        declaration.ok_or_else(|| self.unspellable(self.program[function].declared_at))
-    }
-
     pub(super) fn parameter_names(&self, function: FuncId) -> Vec<String> {
         parameters(self.program, function).iter().map(|&it| self.program[it].name.clone()).collect()
-    }
-
-    pub(super) fn parameter_holders(&self, function: FuncId, at: u32) -> Written<Vec<String>> {
-        let declare = |&parameter: &VarId| {
-            let variable = &self.program[parameter];
-            if variable.name.is_empty() || variable.name == self.program[function].name {
-                return refuse(variable.declared_at, "this parameter needs a name of its own");
-            }
-            self.holder(parameter, &variable.name, at)
-        };
-        parameters(self.program, function).iter().map(declare).collect()
     }
 
     /// The names and the declarations of the parameters that a variant has before the user's.
@@ -134,7 +100,7 @@ impl Writer<'_> {
             .filter(|_| self.program.unit_of(function) == self.source.unit_of(at))
         {
             Some(span) => list.push(self.source.copy(span, &Edits::default(), at)?),
-            None => list.extend(self.parameter_holders(function, at)?),
+            None => list.extend(parameter_holders(self.program, function, at)?),
         }
         self.with_parameters(function, name, &list, at)
     }
@@ -142,7 +108,7 @@ impl Writer<'_> {
     /// A function of this name and these parameters, with the result type of one of the user's.
     pub(super) fn with_parameters(&self, function: FuncId, name: &str, list: &[String], at: u32) -> Written {
         let list = if list.is_empty() { "void".to_owned() } else { list.join(", ") };
-        self.with_result(function, &format!("{name}({list})"), at)
+        with_result(self.program, function, &format!("{name}({list})"), at)
     }
 
     fn parameter_text(&self, function: FuncId) -> Option<Span> {

@@ -4,7 +4,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use forkwise_memory::shape::{body_nodes, enclosing, expression, loaded_variable, parameters, without_casts};
+use forkwise_memory::shape::{body_expressions, enclosing, loaded_variable, parameters, without_casts};
 use forkwise_program::{BinaryOp, ExprId, ExprKind, FuncId, Program, Storage, VarId};
 
 /// More tests than these would slow the shortest calls down.
@@ -17,7 +17,7 @@ type Sum = BTreeMap<Option<VarId>, i64>;
 
 /// A C expression in the function's parameters. `distance` names the absolute value of a wrapped difference.
 pub fn hint(program: &Program, function: FuncId, distance: &str) -> String {
-    let body = body_nodes(program, function).filter_map(expression);
+    let body = body_expressions(program, function);
     let is_in_loop = |it: ExprId| enclosing(program, it.into()).any(|it| program.is_loop(it));
     let mut seen = BTreeSet::new();
     let tests = body.filter(|&it| !is_in_loop(it)).filter_map(|expr| difference(program, expr));

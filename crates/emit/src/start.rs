@@ -1,7 +1,7 @@
 //! The functions by which serial code enters a parallel recursion.
 
 use forkwise_memory::shape::{body_nodes, statement};
-use forkwise_plan::obstacle::refuse;
+use forkwise_plan::writable::{parameter_holders, with_result};
 use forkwise_program::StmtKind;
 
 use super::job::{INDENT, definition};
@@ -18,9 +18,6 @@ impl Writer<'_> {
         let [begin, decline, end] = ["fw_begin", "fw_decline", "fw_end"].map(|name| self.names.runtime(name));
         let (launch, launch_text) = self.launch(start)?;
         let (helpers, tests) = self.start_tests(job)?;
-        if !tests.is_empty() {
-            self.enter_types(group, function)?;
-        }
         let names = self.parameter_names(function);
         let calls_original = self.uses_globals(group, function) || !self.needs_wrapper(group, function);
         let serial = match self.groups[group].hooked.is_empty() && calls_original {
@@ -39,8 +36,9 @@ impl Writer<'_> {
         lines.push(format!("long {began} = {begin}({site}, {size}, 1, {flags});"));
         let returns = self.returns_value(function);
         if returns {
+            let (program, at) = (self.program, self.at);
             lines.push(
-                self.declare_inside(function, &result, |it, name| it.with_result(function, name, it.at))?
+                self.declare_inside(function, &result, |name| with_result(program, function, name, at))?
                     + ";",
             );
         }
@@ -53,11 +51,8 @@ impl Writer<'_> {
         }
         let state = self.state_name(start);
         let parallel = format!("{launch}({})", Vec::from_iter(state.into_iter().chain(names)).join(", "));
-        let (store, kept) = if returns {
-            (format!("{result} = "), format!("&{result}"))
-        } else {
-            (String::new(), "0".into())
-        };
+        let store = if returns { format!("{result} = ") } else { String::new() };
+        let kept = if returns { format!("&{result}") } else { "0".into() };
         lines.push(format!("if (__builtin_expect({began} & 1, 0))\n{INDENT}{INDENT}{store}{parallel};"));
         lines.push(format!("else\n{INDENT}{INDENT}{store}{serial};"));
         lines.push(format!("if ({began})\n{INDENT}{INDENT}{end}({site}, {began}, {kept});"));
@@ -89,8 +84,11 @@ impl Writer<'_> {
         lines.extend(self.returns_value(function).then(|| format!("return {call}.{result};")));
 
         let name = self.names.unique(&format!("{}_launch", self.program[function].name));
-        let list =
-            state.map(|it| format!("int {it}")).into_iter().chain(self.parameter_holders(function, self.at)?);
+        let list = state.map(|it| format!("int {it}")).into_iter().chain(parameter_holders(
+            self.program,
+            function,
+            self.at,
+        )?);
         let declarator = self.with_parameters(function, &name, &Vec::from_iter(list), self.at)?;
         Ok((name, definition(&format!("static __attribute__((__noinline__)) {declarator}"), &lines)))
     }
@@ -100,16 +98,8 @@ impl Writer<'_> {
         if !self.uses_globals(group, function) {
             return Ok(None);
         }
-        let globals = self.groups[group]
-            .globals
-            .iter()
-            .map(|&global| self.global(global))
-            .collect::<Written<Vec<_>>>()?;
-        if let Some(name) = self.parameter_names(function).iter().find(|name| globals.contains(name)) {
-            let why = format!("its parameter `{name}` hides an accumulator");
-            return refuse(self.program[function].declared_at, why);
-        }
-        let addresses = Vec::from_iter(globals.iter().map(|name| format!("&{name}"))).join(", ");
+        let addresses = self.groups[group].globals.iter().map(|&it| Ok(format!("&{}", self.global(it)?)));
+        let addresses = addresses.collect::<Written<Vec<_>>>()?.join(", ");
         Ok(Some(format!(
             "static __attribute__((__unused__)) const {} {} = {{ {addresses} }};",
             self.globals_type(group),

@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use forkwise_memory::shape::{called_model, enclosing, parameters};
 use forkwise_plan::body::{BodyPlan, Job, JobId, PlanStep, Split, Unit};
+use forkwise_plan::writable::{assignable, holder, with_result};
 use forkwise_program::{Edits, Node, Returns, Span, StmtId, StmtKind, VarId};
 
 use super::{Kind, Target, Variant, Writer, Written};
@@ -17,8 +18,11 @@ const MOST_BYTES: u64 = 4096;
 struct Storage {
     /// The call's struct, or its result if it is never spawned, as the launch names it.
     launched: String,
-    /// How many launches a split statement has made, and the array or variable that holds them.
-    split: Option<(String, String)>,
+    /// How many launches a split statement has made.
+    count: String,
+    /// Its record of the launch that is being made, and that of the one whose tail runs.
+    head_record: String,
+    tail_record: String,
     capacity: u64,
     /// The statements that copy its arguments before the launch.
     copies: Vec<String>,
@@ -87,30 +91,27 @@ impl Steps<'_, '_> {
     fn declare(&mut self, step: &PlanStep, job: JobId, split: Option<&Split>) -> Written<()> {
         let (callee, variant, number) =
             (self.plan.jobs[job].callee, self.job_variant(job), self.storage.len() + 1);
-        let (function, program) = (self.variant.function, self.writer.program);
+        let (function, program, at) = (self.variant.function, self.writer.program, self.writer.at);
         let writer = &mut *self.writer;
         let member = writer.names.fixed("result");
         let mut storage =
             Storage { launched: writer.names.fixed(&format!("call{number}")), ..Storage::default() };
         let mut result = format!("{}.{member}", storage.launched);
         if let Some(split) = split {
-            let (count, mut record) =
-                (writer.names.fixed(&format!("made{number}")), storage.launched.clone());
+            let count = writer.names.fixed(&format!("made{number}"));
             let (mut ty, mut call) = (writer.call_type(variant), String::new());
             let kept = [split.captured.as_slice(), &split.copied].concat();
             if !kept.is_empty() {
                 call = writer.names.fixed("call");
                 let member = |&it: &VarId| {
-                    writer.declare_inside(function, &program[it].name, |writer, name| {
-                        writer.holder(it, name, writer.at)
-                    })
+                    writer.declare_inside(function, &program[it].name, |name| holder(program, it, name, at))
                 };
                 let captured: Written<Vec<String>> = kept.iter().map(member).collect();
                 ty = format!("struct {{ {ty} {call}; {}; }}", captured?.join("; "));
                 call.insert(0, '.');
             }
-            let mut declarator = record.clone();
-            (storage.launched, result) = (format!("{record}{call}"), format!("{record}{call}.{member}"));
+            let mut declarator = storage.launched.clone();
+            (storage.head_record, storage.tail_record) = (declarator.clone(), declarator.clone());
             if split.repeated {
                 let held =
                     parameters(writer.program, callee).iter().chain(&kept).map(|&v| writer.program[v].ty);
@@ -118,17 +119,16 @@ impl Steps<'_, '_> {
                     .chain([writer.program[self.plan.jobs[job].call].ty])
                     .filter_map(|ty| writer.program.size_of(ty));
                 storage.capacity = (MOST_BYTES / (64 + sizes.sum::<u64>())).clamp(2, MOST_JOBS);
-                record = writer.names.fixed(&format!("calls{number}"));
-                declarator = format!("{record}[{}]", storage.capacity);
-                storage.launched = format!("{record}[{count}]{call}");
-                result = format!("{record}[{}]{call}.{member}", writer.names.fixed("each"));
+                let records = writer.names.fixed(&format!("calls{number}"));
+                declarator = format!("{records}[{}]", storage.capacity);
+                storage.head_record = format!("{records}[{count}]");
+                storage.tail_record = format!("{records}[{}]", writer.names.fixed("each"));
             }
+            let (head, tail) = (&storage.head_record, &storage.tail_record);
+            (storage.launched, result) = (format!("{head}{call}"), format!("{tail}{call}.{member}"));
             self.declarations.push(format!("{ty} {declarator};"));
             self.declarations
                 .extend((split.repeated || !split.tail.is_empty()).then(|| format!("int {count};")));
-            let each = writer.names.fixed("each");
-            let slot =
-                |index: &str| if split.repeated { format!("{record}[{index}]") } else { record.clone() };
             let call = program[self.plan.jobs[job].call].span;
             let tails = split
                 .tail
@@ -140,26 +140,21 @@ impl Steps<'_, '_> {
                 let (name, span) = (writer.source.token(token), Span::of(token));
                 if split.copied.iter().any(|&variable| program[variable].name == name) {
                     storage.guard_edits.push((span, name.to_owned()));
-                    self.edits.replace(
-                        span,
-                        format!("{}.{name}", slot(if call.contains(span) { &count } else { &each })),
-                    );
+                    self.edits
+                        .replace(span, format!("{}.{name}", if call.contains(span) { head } else { tail }));
                 }
             }
             for name in split.copied.iter().map(|&variable| &program[variable].name) {
-                storage
-                    .copies
-                    .push(format!("__builtin_memcpy(&{}.{name}, &{name}, sizeof {name});", slot(&count)));
+                storage.copies.push(format!("__builtin_memcpy(&{head}.{name}, &{name}, sizeof {name});"));
             }
-            storage.split = Some((count, record));
+            storage.count = count;
         } else if matches!(step, PlanStep::Spawn(_)) {
             self.declarations.push(format!("{} {};", writer.call_type(variant), storage.launched));
         } else if writer.returns_value(callee) {
             result = writer.names.fixed(&format!("result{number}"));
             let zero = if self.plan.jobs[job].guard.is_empty() { "" } else { " = {0}" };
-            let declaration = writer.declare_inside(function, &result, |writer, name| {
-                writer.with_result(callee, name, writer.at)
-            })?;
+            let declaration =
+                writer.declare_inside(function, &result, |name| with_result(program, callee, name, at))?;
             self.declarations.push(format!("{declaration}{zero};"));
             storage.launched = result.clone();
         }
@@ -387,10 +382,6 @@ impl Steps<'_, '_> {
         lines.iter().map(|line| self.runtime(line)).collect()
     }
 
-    fn counter_and_record(&self, split: &Split) -> (String, String) {
-        self.storage[&split.job].split.clone().unwrap_or_default()
-    }
-
     fn head(&mut self, unit: Unit, splits: &[Split]) -> Written<Vec<String>> {
         let sites = splits.iter().map(|split| self.site(split)).collect::<Written<Vec<_>>>()?;
         // A lone statement that goes to the tail must not be seen replaced there.
@@ -399,17 +390,14 @@ impl Steps<'_, '_> {
         let head = self.kept(unit);
         *self.edits = plain;
         let counted = splits.iter().filter(|split| split.repeated || !split.tail.is_empty());
-        Ok(counted.map(|split| format!("{} = 0;", self.counter_and_record(split).0)).chain([head?]).collect())
+        Ok(counted.map(|split| format!("{} = 0;", self.storage[&split.job].count)).chain([head?]).collect())
     }
 
     /// What remains of the block around a call.
     fn site(&mut self, split: &Split) -> Written {
         let program = self.writer.program;
-        let (count, record) = self.counter_and_record(split);
-        let (indent, slot) = (
-            self.indentation(split.site),
-            if split.repeated { format!("{record}[{count}]") } else { record },
-        );
+        let (storage, indent) = (&self.storage[&split.job], self.indentation(split.site));
+        let (count, slot) = (storage.count.clone(), &storage.head_record);
         let mut closing: Vec<String> =
             split.captured.iter().map(|&v| format!("{slot}.{0} = {0};", program[v].name)).collect();
         match split.repeated {
@@ -429,19 +417,13 @@ impl Steps<'_, '_> {
         if split.tail.is_empty() {
             return Ok(Vec::new());
         }
-        let (count, record) = self.counter_and_record(split);
-        let each = self.writer.names.fixed("each");
-        let slot = if split.repeated { format!("{record}[{each}]") } else { record };
-        let program = self.writer.program;
-        let mut lines = Vec::new();
+        let (storage, each) = (&self.storage[&split.job], self.writer.names.fixed("each"));
+        let (count, slot) = (storage.count.clone(), &storage.tail_record);
+        let (program, at, mut lines) = (self.writer.program, self.writer.at, Vec::new());
         for variable in split.captured.iter().chain(&split.redeclared) {
             let found = &program[*variable];
-            let declaration =
-                self.writer.declare_inside(self.variant.function, &found.name, |writer, name| {
-                    program
-                        .declare_assignable(found.ty, name, writer.at)
-                        .ok_or_else(|| writer.unspellable(found.declared_at))
-                })?;
+            let declare = |name: &str| assignable(program, found.ty, name, at, found.declared_at);
+            let declaration = self.writer.declare_inside(self.variant.function, &found.name, declare)?;
             let value = split.captured.contains(variable).then(|| format!(" = {slot}.{}", found.name));
             lines.push(format!("{declaration}{};", value.unwrap_or_default()));
         }

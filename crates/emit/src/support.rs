@@ -4,13 +4,13 @@ use std::collections::BTreeSet;
 
 use forkwise_expand::as_comment;
 use forkwise_plan::loops::{LEAST_WORK, ROOM_ALIGNMENT};
-use forkwise_plan::obstacle::{Obstacle, refuse};
-use forkwise_program::{Span, Storage};
+use forkwise_plan::writable::check_symbols;
 
 use super::sharing::{Role, support_for};
 use super::{Kind, Target, Writer, Written};
 
 const MARK: &str = "/* Parallelized by forkwise";
+const MACHINE: &str = include_str!("runtime/machine.c");
 
 /// The threads that `-fopenmp` turns on, and what stands in for them without it.
 const TEAM: &str = concat!(
@@ -27,6 +27,15 @@ const TEAM: &str = concat!(
 /// Whether a file is one that forkwise wrote.
 pub fn is_output(bytes: &[u8]) -> bool {
     bytes.strip_prefix(b"\xef\xbb\xbf").unwrap_or(bytes).starts_with(MARK.as_bytes())
+}
+
+/// The symbols of the C library that the support calls, for the default target.
+pub fn library_symbols() -> Vec<&'static str> {
+    symbols_in(MACHINE).chain(symbols_in(TEAM)).collect()
+}
+
+fn symbols_in(support: &str) -> impl Iterator<Item = &str> {
+    support.lines().filter(|line| line.starts_with("extern ")).filter_map(|line| line.split('"').nth(1))
 }
 
 impl Writer<'_> {
@@ -54,7 +63,7 @@ impl Writer<'_> {
             Target::OpenMp => ("_OPENMP", TEAM),
             Target::Cilk => ("__cilk", include_str!("runtime/cilk.c")),
         };
-        let mut support = include_str!("runtime/machine.c").replace("SWITCH", switch);
+        let mut support = MACHINE.replace("SWITCH", switch);
         support.extend([include_str!("runtime/jobs.c"), scheduler, include_str!("runtime/sites.c")]);
         if !self.groups.is_empty() {
             support += include_str!("runtime/calls.c");
@@ -79,47 +88,13 @@ impl Writer<'_> {
             _ => unreachable!("the run-time support has no section `{section}`"),
         };
         let support = select(&support, wanted);
-        self.check_symbols(&support)?;
+        // The plan has checked those of the default target.
+        check_symbols(self.program, self.unit, &Vec::from_iter(symbols_in(&support)))?;
         let mut support = support_for(role, &support);
         if let Some(sites @ 1..) = self.texts.get(&self.unit).map(|it| it.sites) {
             support += &format!("\nstatic __thread struct fw_site fw_sites[{sites}];\n");
         }
         Ok(self.names.support(&self.source[self.unit], &support))
-    }
-
-    /// The support calls the C library by its symbols, which a definition of the program would take over.
-    fn check_symbols(&self, support: &str) -> Written<()> {
-        let program = self.program;
-        let declarations = support.lines().filter(|line| line.starts_with("extern "));
-        let mut symbols = BTreeSet::from_iter(declarations.filter_map(|line| line.split('"').nth(1)));
-        if let Some(name) = symbols.iter().find(|it| program.elsewhere().definitions.contains(**it)) {
-            let why = format!(
-                "the run-time support needs the C library's `{name}`, and code that is not analysed may have its own"
-            );
-            return refuse(Span::of(self.source.span_of(self.unit).end - 1), why);
-        }
-        symbols.extend(["memcpy", "memset"]);
-        let is_here = |at: Span| self.source.unit_of(at.start) == self.unit;
-        let functions = program
-            .functions()
-            .filter(|(_, it)| it.exported || is_here(it.declared_at))
-            .filter_map(|(_, it)| Some((&it.name, it.own_definition(self.source)?.name)));
-        let variables = program
-            .variables()
-            .filter(|(_, it)| {
-                it.owner.is_none() && (it.storage == Storage::Exported || is_here(it.declared_at))
-            })
-            .filter(|(_, it)| !self.source.in_c_library(it.declared_at))
-            .map(|(_, it)| (&it.name, it.declared_at));
-        match functions.chain(variables).find(|(name, _)| symbols.contains(name.as_str())) {
-            Some((name, at)) => {
-                let why = format!(
-                    "the run-time support needs the C library's `{name}`, and the program has its own"
-                );
-                Err(Obstacle::with_remedy(at, why, "rename it"))
-            }
-            None => Ok(()),
-        }
     }
 }
 

@@ -6,7 +6,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use forkwise_memory::shape::parameters;
-use forkwise_plan::obstacle::{Obstacle, refuse};
+use forkwise_plan::writable::global_name;
 use forkwise_program::{Additions, Edits, FuncId, OWN_LINES, Span, TypeId, UnitId, VarId};
 
 use super::sharing::Role;
@@ -61,53 +61,14 @@ impl Writer<'_> {
 
     /// The global itself.
     pub(super) fn global(&self, global: VarId) -> Written {
-        self.program.name_in(global, self.unit).ok_or_else(|| {
-            let (it, file) = (&self.program[global], self.source[self.unit].path().display());
-            let why = format!("the new code in {file} could not name `{}`", it.name);
-            Obstacle::with_remedy(it.declared_at, why, "declare it in a header that this file includes")
-        })
+        global_name(self.program, global, self.unit)
     }
 
-    /// Makes sure that this unit can declare a function's parameters, and call it by its name.
-    pub(super) fn check_reach(&self, function: FuncId) -> Written<()> {
-        let (program, file) = (self.program, &self.source[self.unit]);
-        let (name, at, path) =
-            (&program[function].name, program[function].declared_at, file.path().display());
-        if program.unit_of(function) == self.unit {
-            return Ok(());
-        }
-        if !program.is_declared(&program[function].declarations, self.at)
-            || self.source.is_macro_at(name, self.at)
-        {
-            let why = format!("the new code in {path} could not name `{name}`");
-            return Err(Obstacle::with_remedy(at, why, "declare it there, outside all functions"));
-        }
-        let mut declared = parameters(program, function).iter().map(|&it| &program[it]);
-        match declared.find(|it| file.is_macro(&it.name) || program.is_typedef_in(self.unit, &it.name)) {
-            Some(it) => {
-                let why = format!("`{}` is a macro or a type in {path}", it.name);
-                Err(Obstacle::with_remedy(it.declared_at, why, "rename the parameter"))
-            }
-            None => Ok(()),
-        }
-    }
-
-    /// Makes sure that this unit knows the structs that a function's parameters and a group's globals lead to.
-    pub(super) fn enter_types(&mut self, group: usize, function: FuncId) -> Written<()> {
-        let (program, unit) = (self.program, self.unit);
-        if self.source.files().len() == 1 {
-            return Ok(());
-        }
+    /// Lets this unit know the structs that a function's parameters and a group's globals lead to.
+    pub(super) fn enter_types(&mut self, group: usize, function: FuncId) {
+        let program = self.program;
         let variables = parameters(program, function).iter().chain(&self.groups[group].globals);
-        for variable in variables.map(|&it| &program[it]) {
-            if let Some(record) = program.hidden_record(variable.ty, unit) {
-                let (name, path) = (&program[record].name, self.source[unit].path().display());
-                let why = format!("the new code in {path} would need the members of `{name}`");
-                return Err(Obstacle::with_remedy(variable.declared_at, why, "define that type in a header"));
-            }
-            self.text().entered.push(variable.ty);
-        }
-        Ok(())
+        self.text().entered.extend(variables.map(|&it| program[it].ty));
     }
 
     /// A directive that gives the next line the place of a token, if the output keeps the user's lines.
@@ -121,10 +82,10 @@ impl Writer<'_> {
     }
 
     /// All that goes at the end of the current unit, and the static variables of other units that it names.
-    fn ending(&mut self) -> Written<(String, Vec<VarId>)> {
+    fn ending(&mut self) -> (String, Vec<VarId>) {
         let mut parts = Vec::new();
         for group in self.text().groups.clone() {
-            parts.extend(self.globals_struct(group)?);
+            parts.extend(self.globals_struct(group));
         }
         parts.push(self.names.runtime(include_str!("runtime/quiet.c")));
         let (unit, text) = (self.unit, &self.texts[&self.unit]);
@@ -135,7 +96,7 @@ impl Writer<'_> {
         let imports = self.program.imports(unit, &body, &text.entered);
         let heading = "/* Added by forkwise: the parallel versions of the functions above. */\n\n";
         let packing = if self.survey.copying.has_packing(unit) { "#pragma pack()\n\n" } else { "" };
-        Ok(([heading, packing, &imports.declarations, &body].concat(), imports.statics))
+        ([heading, packing, &imports.declarations, &body].concat(), imports.statics)
     }
 
     /// Puts each file together.
@@ -144,15 +105,12 @@ impl Writer<'_> {
         let (mut endings, mut aliased) = (BTreeMap::<UnitId, String>::new(), BTreeSet::new());
         for unit in Vec::from_iter(self.texts.keys().copied()) {
             self.turn_to(unit);
-            let (text, statics) = self.ending()?;
+            let (text, statics) = self.ending();
             endings.insert(unit, text);
             aliased.extend(statics);
         }
         for variable in aliased {
-            let (unit, name) = (source.unit_of(program[variable].declared_at.start), &program[variable].name);
-            if source.is_macro_at(name, source.span_of(unit).end) {
-                return refuse(program[variable].declared_at, format!("`{name}` is also a macro"));
-            }
+            let unit = source.unit_of(program[variable].declared_at.start);
             *endings.entry(unit).or_default() += &program.alias(variable);
         }
         edits.places().for_each(|token| _ = endings.entry(source.unit_of(token)).or_default());

@@ -1,5 +1,6 @@
 //! The one way from the new functions into a serial recursion, where that keeps it as fast as the original.
 
+use forkwise_plan::writable::with_result;
 use forkwise_program::FuncId;
 
 use super::job::definition;
@@ -50,7 +51,10 @@ impl Writer<'_> {
         let (ty, current) = (self.globals_type(group), self.thread_own(group));
         let call = match returns {
             true => {
-                format!("{} = ({current} = {own}, {call});", self.with_result(function, &result, self.at)?)
+                format!(
+                    "{} = ({current} = {own}, {call});",
+                    with_result(self.program, function, &result, self.at)?
+                )
             }
             false => format!("{current} = {own}, {call};"),
         };

@@ -4,8 +4,8 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use forkwise_dependence::state::{Claim, Holder, Part};
 use forkwise_memory::shape::{
-    ancestors, arguments, array_under, body_nodes, direct_callee, expression, loaded_variable, parameters,
-    statement, variable_under, without_casts,
+    ancestors, arguments, array_under, body_expressions, direct_callee, expression, innermost_element,
+    loaded_variable, parameters, statement, variable_under, without_casts,
 };
 use forkwise_memory::{Access, Memory, Mode, Object, Operator, Root};
 use forkwise_program::{
@@ -113,8 +113,7 @@ pub(crate) fn touches(memory: &Memory, function: FuncId, global: VarId) -> bool 
 
 /// Whether a function's own text names a variable.
 pub fn names(program: &Program, function: FuncId, variable: VarId) -> bool {
-    let mut all = body_nodes(program, function).filter_map(expression);
-    all.any(|expr| matches!(program[expr].kind, ExprKind::Var(named) if named == variable))
+    body_expressions(program, function).any(|expr| program.as_variable(expr) == Some(variable))
 }
 
 fn is_reached_concurrently(memory: &Memory, global: VarId) -> bool {
@@ -141,7 +140,11 @@ fn is_only_named(memory: &Memory, function: FuncId, global: VarId) -> bool {
     })
 }
 
-fn accesses<'m>(memory: &'m Memory, function: FuncId, root: Root) -> impl Iterator<Item = &'m Access> {
+pub(crate) fn accesses<'m>(
+    memory: &'m Memory,
+    function: FuncId,
+    root: Root,
+) -> impl Iterator<Item = &'m Access> {
     memory.summary(function).accesses.iter().filter(move |access| access.place.root == root)
 }
 
@@ -259,13 +262,8 @@ fn is_sure_to_point(memory: &Memory, call: ExprId, position: usize) -> bool {
 fn surely_follows(program: &Program, node: Node, pointer: VarId) -> bool {
     let mut children = program.children(node);
     let kind = expression(node).map(|it| &program[it].kind);
-    if let Some(
-        &ExprKind::Load(place)
-        | &ExprKind::Assign { target: place, .. }
-        | &ExprKind::Update { target: place, .. },
-    ) = kind
-        && is_part_of_target(program, place, pointer)
-    {
+    let place = expression(node).and_then(|it| program.accessed_place(it));
+    if place.is_some_and(|it| is_part_of_target(program, it, pointer)) {
         return true;
     }
     match (kind, statement(node).map(|it| &program[it].kind)) {
@@ -294,9 +292,6 @@ fn is_part_of_target(program: &Program, place: ExprId, pointer: VarId) -> bool {
 
 /// The arithmetic type that this type is, or is an array of.
 pub fn element(program: &Program, ty: TypeId) -> Option<TypeId> {
-    match program[ty].kind {
-        TypeKind::Array { element: inner, .. } => element(program, inner),
-        TypeKind::Integer(_) | TypeKind::Float(..) => Some(ty),
-        _ => None,
-    }
+    Some(innermost_element(program, ty))
+        .filter(|&it| matches!(program[it].kind, TypeKind::Integer(_) | TypeKind::Float(..)))
 }

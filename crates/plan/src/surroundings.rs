@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use forkwise_memory::shape::{arguments, body_nodes, called_model, direct_callee, expression};
+use forkwise_memory::shape::{arguments, body_expressions, called_model, direct_callee};
 use forkwise_memory::{Claim, Event, EventKind, FactId, Memory, Object};
 use forkwise_program::{Class, ExprId, FuncId, Program, Span, TypeKind};
 
@@ -10,7 +10,7 @@ use crate::describe::name_span;
 use crate::obstacle::{Obstacle, refuse};
 
 pub fn expressions_in(program: &Program, functions: &BTreeSet<FuncId>) -> impl Iterator<Item = ExprId> {
-    functions.iter().flat_map(|&function| body_nodes(program, function)).filter_map(expression)
+    functions.iter().flat_map(|&function| body_expressions(program, function))
 }
 
 /// Whether a token lies in the definition of a function.

@@ -8,9 +8,22 @@ use forkwise_memory::{EventKind, Memory};
 use forkwise_program::{BinaryOp, ExprId, ExprKind, FuncId, Node, Program, StmtKind};
 
 use crate::copying::Copying;
+use crate::provers::Provers;
 
 /// Code with fewer operations than this takes less time than a spawn may cost.
 const LONG: u64 = 10_000;
+
+/// What each choice is made with.
+pub struct Context<'m> {
+    /// The program and its effects.
+    pub memory: &'m Memory<'m>,
+    /// What holds of all of it.
+    pub survey: Survey,
+    /// The provers, with what they have found so far.
+    pub provers: Provers<'m>,
+    /// The groups that are parallel so far.
+    pub spawning: Spawning,
+}
 
 /// Facts about the whole program that every group needs.
 pub struct Survey {
@@ -18,6 +31,8 @@ pub struct Survey {
     pub errno_is_live: bool,
     /// What keeps code from being copied.
     pub copying: Copying,
+    /// The symbols of the C library that the run-time support calls.
+    pub(crate) symbols: Vec<&'static str>,
     pub(crate) has_main: bool,
     /// About how many operations each function has that leads to no recursion.
     work: OnceCell<BTreeMap<FuncId, u64>>,
@@ -25,14 +40,14 @@ pub struct Survey {
 
 impl Survey {
     /// Looks through the program.
-    pub fn of(memory: &Memory) -> Survey {
+    pub fn of(memory: &Memory, symbols: Vec<&'static str>) -> Survey {
         let mut summaries =
             memory.world.analysed(memory.program).map(|(function, _)| memory.summary(function));
         let errno_is_live = memory.world.may_read_errno
             || summaries.any(|found| found.has(EventKind::UsesErrno) || !found.is_complete());
         let program = memory.program;
         let has_main = program.function_named("main").is_some_and(|main| program[main].definition.is_some());
-        Survey { errno_is_live, copying: Copying::of(program), has_main, work: OnceCell::new() }
+        Survey { errno_is_live, copying: Copying::of(program), symbols, has_main, work: OnceCell::new() }
     }
 
     /// Whether some code, apart from any recursion, may take long enough to be worth a spawn beside it.

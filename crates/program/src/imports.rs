@@ -38,11 +38,14 @@ impl Program {
         };
         let is_spelled =
             || self.declare(it.ty, "", end).is_some() && self.hidden_record(it.ty, unit).is_none();
+        // The alias of a static variable names it at the end of its own unit.
+        let home = self.source().unit_of(it.declared_at.start);
+        let has_alias = || !self.source().is_macro_at(&it.name, self.source().span_of(home).end);
         (!is_here(&it.declarations)
             && is_plain
             && is_linked
             && is_spelled()
-            && (it.storage == Storage::Static || !is_masked()))
+            && if it.storage == Storage::Static { has_alias() } else { !is_masked() })
         .then(|| self.import_name(variable))
     }
 

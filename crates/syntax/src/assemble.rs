@@ -83,7 +83,7 @@ impl SourceFile {
         Ok(())
     }
 
-    fn check_poison(&self, at: Span, text: &str) -> Result<(), Unwritable> {
+    pub(crate) fn check_poison(&self, at: Span, text: &str) -> Result<(), Unwritable> {
         let poisoned = &self.user_files().poisoned;
         match words_of(if poisoned.is_empty() { "" } else { text }).find(|word| poisoned.contains(*word)) {
             Some(word) => Err(Unwritable::new(at, format!("a pragma poisons `{word}`"))),

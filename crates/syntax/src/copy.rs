@@ -18,12 +18,14 @@ impl SourceFile {
     /// cuts into it and cannot be made in its arguments.
     ///
     /// # Errors
-    /// If a token would be expanded again at `at`, or the span holds a pragma that is not forkwise's, gcc's or
+    /// If a token would be expanded again at `at` or is poisoned, or the span holds a pragma that is not forkwise's, gcc's or
     /// clang's own.
     pub fn copy(&self, span: Span, edits: &Edits, at: u32) -> Result<String, Unwritable> {
         let changes = edits.within(span)?;
         let writer = Writer { source: self, line: self.line_after(at), purpose: Purpose::Copy };
-        Ok(with_plain_line_breaks(&writer.write(span, &changes)?))
+        let text = writer.write(span, &changes)?;
+        self.check_poison(span, &text)?;
+        Ok(with_plain_line_breaks(&text))
     }
 }
 

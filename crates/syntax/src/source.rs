@@ -165,6 +165,22 @@ impl Source {
         copied.map_err(|it| Unwritable { span: it.span.placed_at(base), ..it })
     }
 
+    /// Makes sure that the tokens of a span can be copied to `at`.
+    pub fn check_copy(&self, span: Span, at: u32) -> Result<(), Unwritable> {
+        self.copy(span, &Edits::default(), at).map(drop)
+    }
+
+    /// Makes sure that no pragma poisons a word of some new text, in the unit that holds a token. `origin` is blamed.
+    pub fn check_poison(&self, origin: Span, text: &str, near: u32) -> Result<(), Unwritable> {
+        self.file_of(near).check_poison(origin, text)
+    }
+
+    /// Makes sure that an output can be tied to the macros of a unit.
+    pub fn check_assembly(&self, unit: UnitId) -> Result<(), Unwritable> {
+        let guards = self[unit].guards().map(drop);
+        guards.map_err(|it| Unwritable { span: it.span.placed_at(self.bases[unit.0]), ..it })
+    }
+
     /// Whether `-fopenmp` may change what some file says.
     pub fn tests_openmp(&self) -> bool {
         self.files.iter().any(SourceFile::tests_openmp)

@@ -15,11 +15,8 @@ pub fn work(nest: &Nest, id: LoopId, value: &mut dyn FnMut(Atom) -> Option<Strin
 }
 
 fn rough_trips(nest: &Nest, id: LoopId, value: &mut dyn FnMut(Atom) -> Option<String>) -> Option<String> {
-    nest[id]
-        .trips
-        .as_ref()
-        .filter(|trips| nest.can_estimate(trips))
-        .map_or(Some(GUESS.into()), |trips| rough(nest, trips, value))
+    let trips = nest[id].trips.as_ref().filter(|trips| nest.can_estimate(trips));
+    trips.map_or(Some(GUESS.into()), |trips| rough(nest, trips, value))
 }
 
 fn rough(nest: &Nest, poly: &Poly, value: &mut dyn FnMut(Atom) -> Option<String>) -> Option<String> {
@@ -31,11 +28,8 @@ fn rough(nest: &Nest, poly: &Poly, value: &mut dyn FnMut(Atom) -> Option<String>
         Meaning::Choice(_, then, otherwise) if otherwise.is_zero() => rough(nest, then, value),
         Meaning::Choice(test, then, otherwise) => {
             let test = test.text(&mut |atom| rough(nest, &atom.into(), value))?;
-            Some(format!(
-                "({test} ? (double){} : {})",
-                rough(nest, then, value)?,
-                rough(nest, otherwise, value)?
-            ))
+            let (then, otherwise) = (rough(nest, then, value)?, rough(nest, otherwise, value)?);
+            Some(format!("({test} ? (double){then} : {otherwise})"))
         }
         Meaning::Quotient(inner, divisor) => Some(format!("{} / {divisor}.0", rough(nest, inner, value)?)),
         Meaning::Wrapped(inner, _) | Meaning::Product(inner) => rough(nest, inner, value),

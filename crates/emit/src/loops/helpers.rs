@@ -3,14 +3,14 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use forkwise_dataflow::Use;
-use forkwise_memory::shape::{body_nodes, direct_callee, expression};
+use forkwise_memory::shape::{body_expressions, direct_callee};
 use forkwise_plan::copying::check_statics;
 use forkwise_plan::private::names;
 use forkwise_program::{ExprId, ExprKind, FuncId, UnitId, VarId};
 
 use super::variables::Passing;
 use super::{LoopWriter, Written};
-use crate::function_name::keep_function_name;
+use crate::copy::keep_function_name;
 use crate::sharing::HIDDEN;
 
 impl LoopWriter<'_> {
@@ -47,8 +47,7 @@ impl LoopWriter<'_> {
             memory.calls.components().iter().flatten().filter(|it| self.chosen.reached.contains(it))
         {
             let calls_copy = memory.calls.calls_in(function).iter().any(|call| copied.contains(&call.1));
-            let has_sum =
-                body_nodes(program, function).filter_map(expression).any(|it| sums.contains_key(&it));
+            let has_sum = body_expressions(program, function).any(|it| sums.contains_key(&it));
             if calls_copy || has_sum || redirected.iter().any(|&it| names(program, function, it)) {
                 self.check_copy(function, &redirected)?;
                 copied.push(function);
@@ -81,20 +80,16 @@ impl LoopWriter<'_> {
         for (unit, function) in callers.into_iter().filter(|_| is_shared) {
             let prototype =
                 program.declare(program[function].ty, &name(function), self.source.span_of(unit).end);
-            let why = || {
-                self.refuse(format!(
-                    "a copy of `{}` could not be declared in another file",
-                    program[function].name
-                ))
-            };
-            *texts.entry(unit).or_default() += &format!("{HIDDEN} {};\n", prototype.ok_or_else(why)?);
+            let why = format!("a copy of `{}` could not be declared in another file", program[function].name);
+            let prototype = prototype.ok_or_else(|| self.refuse(why))?;
+            *texts.entry(unit).or_default() += &format!("{HIDDEN} {prototype};\n");
         }
         let class = if is_shared { HIDDEN } else { "static __inline__" };
         for &function in &copied {
             let Some(definition) = &program[function].definition else { continue };
             let (mut edits, body, at) = (self.edits.clone(), definition.body, program.end_of_unit(function));
             // Under `sizeof` the original will do.
-            for expr in body_nodes(program, function).filter_map(expression).map(|it| &program[it]) {
+            for expr in body_expressions(program, function).map(|it| &program[it]) {
                 if let ExprKind::Var(variable) = expr.kind
                     && redirected.contains(&variable)
                 {

@@ -142,7 +142,7 @@ impl<'a> LoopWriter<'a> {
         {
             return None;
         }
-        let cell = program.declare_assignable(ty, "", self.at)?;
+        let cell = program.declare_assignable(ty, "", self.writer.at)?;
         let fold = merge(program, operator, ty, ["into", "from"].map(|it| format!("{p}{it}[{p}cell]")));
         let (original, offset, size) = (copy.original.as_ref()?, &copy.offset, &copy.size);
         Some(format!(

@@ -18,10 +18,11 @@ use std::collections::BTreeMap;
 use forkwise_dataflow::{Meaning, Nest};
 use forkwise_plan::loops::{Chosen, LEAST_WORK};
 use forkwise_plan::obstacle::Obstacle;
+use forkwise_plan::writable::check_keywords;
 use forkwise_program::{Edits, Program, Source, Span, UnitId};
 use variables::{Passing, Variables};
 
-use super::function_name::keep_function_name;
+use super::copy::keep_function_name;
 use super::{Writer, Written};
 
 /// All that is written for one loop.
@@ -49,8 +50,6 @@ struct LoopWriter<'a> {
     prefix: String,
     /// The name of the launcher, and the start of the other names.
     name: String,
-    /// The token before which the new functions go.
-    at: u32,
     /// The edits that all copies of the user's text get.
     edits: Edits,
     /// The edits of the user's functions.
@@ -65,33 +64,18 @@ impl Writer<'_> {
         let (prefix, line) =
             (self.names.runtime("fw_"), source.location(program[chosen.statement].span).line);
         let name = self.names.unique(&format!("{prefix}{}_loop{line}", program[function].name));
-        let (at, edits, (variables, originals)) =
-            (program.end_of_unit(function), edits.clone(), Default::default());
-        let mut writer = LoopWriter {
-            writer: self,
-            program,
-            source,
-            chosen,
-            nest,
-            variables,
-            prefix,
-            name,
-            at,
-            edits,
-            originals,
-        };
+        self.turn_to(program.unit_of(function));
+        let (writer, edits, (variables, originals)) = (&*self, edits.clone(), Default::default());
+        let mut writer =
+            LoopWriter { writer, program, source, chosen, nest, variables, prefix, name, edits, originals };
         writer.variables = writer.gather_variables()?;
         let mut functions = writer.copy_helpers()?;
-        keep_function_name(
-            program,
-            function,
-            chosen.statement.into(),
-            &mut writer.edits,
-            &mut writer.originals,
-        )?;
+        let node = chosen.statement.into();
+        keep_function_name(program, function, node, &mut writer.edits, &mut writer.originals)?;
         let (text, guards) = writer.launcher_and_part()?;
         *functions.entry(program.unit_of(function)).or_default() += &text;
         let (declarations, site) = (writer.declarations(), writer.site());
+        site.iter().try_for_each(|(span, text)| check_keywords(program, text, span.start))?;
         Ok(LoopText { declarations, site, functions, guards, originals: writer.originals })
     }
 }

@@ -3,7 +3,7 @@
 
 use forkwise_dataflow::{LoopId, Order, Use, Wavefront};
 use forkwise_plan::obstacle::Obstacle;
-use forkwise_program::{Edits, ExprId, Loop, Span, StmtKind, TypeKind, VarId};
+use forkwise_program::{Edits, ExprId, Loop, Span, TypeKind, VarId};
 
 use super::launcher::Copy;
 use super::scopes::unusable;
@@ -14,10 +14,7 @@ use super::{LoopWriter, Written, indented};
 
 impl LoopWriter<'_> {
     pub(super) fn text_of(&self, id: LoopId) -> &Loop {
-        let StmtKind::Loop(text) = &self.program[self.nest[id].statement].kind else {
-            unreachable!("a loop's statement is a loop")
-        };
-        text
+        self.program.as_loop(self.nest[id].statement).expect("a loop's statement is a loop")
     }
 
     pub(super) fn is_scalar(&self, variable: VarId) -> bool {
@@ -64,7 +61,7 @@ impl LoopWriter<'_> {
         let pointers = Vec::from_iter(self.redirected().into_iter().map(|it| self.pointer_name(it)));
         lines.extend(pointers.iter().map(|it| format!("void *{it}_before = {it};")));
         for &span in &self.variables.declarations {
-            lines.push(self.source.copy(span, &Edits::default(), self.at)?);
+            lines.push(self.source.copy(span, &Edits::default(), self.writer.at)?);
         }
         lines.extend(self.use_versions(versions, &mut edits));
         lines.extend(self.declare_variables(copies, &mut edits)?);
@@ -77,7 +74,7 @@ impl LoopWriter<'_> {
         let text = self.text_of(proof.root);
         let (opening, test) =
             self.header(proof.root, code, &edits, &format!("{p}first"), &format!("{p}left"))?;
-        let body = self.source.copy(self.program[text.body].span, &edits, self.at)?;
+        let body = self.source.copy(self.program[text.body].span, &edits, self.writer.at)?;
         let body = self.writer.placed(self.program[text.body].span.start, format!("        {body} }}\n"));
         let mut results = Vec::new();
         for copy in copies {
@@ -170,7 +167,7 @@ impl LoopWriter<'_> {
         left: &str,
     ) -> Written<(String, String)> {
         let (program, nest, text) = (self.program, self.nest, self.text_of(id));
-        let copy = |span: Span| self.source.copy(span, edits, self.at);
+        let copy = |span: Span| self.source.copy(span, edits, self.writer.at);
         let mut lines: Vec<String> =
             text.start.map(|start| copy(program[start].span)).transpose()?.into_iter().collect();
         for (array, step) in &nest[id].inductions {
@@ -204,12 +201,12 @@ impl LoopWriter<'_> {
         let trips = trips.ok_or_else(|| self.refuse("its tiles cannot be computed"))?;
         let shift = format!("{} * ({p}last - {p}left)", tiles.skew);
         for span in tiles.once.iter().map(|&stmt| program[stmt].span) {
-            let text = self.source.copy(span, edits, self.at)?;
+            let text = self.source.copy(span, edits, self.writer.at)?;
             edits.replace(span, format!("if ({p}from <= {shift} && {shift} < {p}to) {{ {text} }}"));
         }
         let (opening, _) =
             self.header(tiles.inner, code, edits, &format!("{p}skip"), &format!("{p}cells"))?;
-        let body = self.source.copy(program[self.text_of(tiles.inner).body].span, edits, self.at)?;
+        let body = self.source.copy(program[self.text_of(tiles.inner).body].span, edits, self.writer.at)?;
         let bounds = format!(
             "long {p}skip = {p}max(0, {p}from - {shift}), {p}cells = {p}min({trips}, {p}to - {shift}) - {p}skip;"
         );

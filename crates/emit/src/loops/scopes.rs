@@ -13,7 +13,7 @@ pub fn unusable(span: Span) -> Obstacle {
 }
 
 impl LoopWriter<'_> {
-    fn names_in(&self, span: Span) -> BTreeSet<&str> {
+    pub(super) fn names_in(&self, span: Span) -> BTreeSet<&str> {
         let words = span.tokens().filter(|&it| self.source.is_identifier(it)).map(|it| self.source.token(it));
         words.filter(|word| !KEYWORDS.contains(word)).collect()
     }

@@ -5,7 +5,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use forkwise_dataflow::Meaning;
 use forkwise_memory::shape::{ancestors, parameters, statement};
 use forkwise_plan::obstacle::{Obstacle, refuse};
-use forkwise_program::{ExprKind, KEYWORDS, Length, Span, StmtId, StmtKind, Storage, TypeKind, VarId};
+use forkwise_plan::writable::unspellable;
+use forkwise_program::{Length, Span, StmtId, StmtKind, Storage, TypeKind, VarId};
 
 use super::scopes::unusable;
 use super::{LoopWriter, Written};
@@ -111,8 +112,7 @@ impl LoopWriter<'_> {
             let found = self.variable(variable, is_visible, read.contains(&variable))?;
             variables.all.insert(variable, Variable { mentions, ..found });
         }
-        let words = self.span().tokens().filter(|&it| self.source.is_identifier(it));
-        let words = BTreeSet::from_iter(words.map(|it| self.source.token(it)));
+        let words = self.names_in(self.span());
         let mut is_needed = false;
         for &stmt in &around {
             let StmtKind::Declare { declarators, specifiers } = &program[stmt].kind else { continue };
@@ -120,8 +120,7 @@ impl LoopWriter<'_> {
             let defines =
                 declarators.is_empty() || span.tokens().any(|token| self.source.token(token) == "{");
             // A later declaration may need an earlier one.
-            let mut own = span.tokens().map(|token| self.source.token(token));
-            is_needed |= defines && own.any(|word| words.contains(word) && !KEYWORDS.contains(&word));
+            is_needed |= defines && !self.names_in(span).is_disjoint(&words);
             if defines && is_needed {
                 let uses_locals = self.mentions(span, &lookup)?.keys().any(|it| locals.contains(it));
                 if uses_locals || !declarators.is_empty() {
@@ -143,14 +142,9 @@ impl LoopWriter<'_> {
         let (program, source) = (self.program, self.source);
         let inner = program.variables().map(|it| it.1);
         let inner = Vec::from_iter(inner.filter(|it| it.owner.is_some() && span.contains(it.declared_at)));
-        let named = self.chosen.expressions().filter_map(|expr| match program[expr].kind {
-            ExprKind::Var(variable) if span.contains(program[expr].span) => {
-                Some((program[expr].span.start, variable))
-            }
-            _ => None,
-        });
-        let (named, mut mentions): (BTreeMap<u32, VarId>, BTreeMap<VarId, Vec<u32>>) =
-            (named.collect(), BTreeMap::new());
+        let inside = self.chosen.expressions().filter(|&it| span.contains(program[it].span));
+        let named = inside.filter_map(|it| Some((program[it].span.start, program.as_variable(it)?)));
+        let (named, mut mentions) = (BTreeMap::from_iter(named), BTreeMap::<VarId, Vec<u32>>::new());
         for token in span.tokens().filter(|&token| source.is_identifier(token)) {
             let word = source.token(token);
             let is_other = source.is_member_or_tag(token)
@@ -215,7 +209,7 @@ impl LoopWriter<'_> {
         let is_register =
             passing == Passing::Reference && declared.attributes.iter().any(|it| it == "register");
         let is_spelled = passing != Passing::Global || own.is_some();
-        if is_spelled && self.source.is_macro(&name, self.at)
+        if is_spelled && self.source.is_macro(&name, self.writer.at)
             || is_register
             || passing == Passing::Global && global.is_none() && own.is_some()
             || declared.attributes.iter().any(|it| it == "asm") && passing != Passing::Global
@@ -270,7 +264,7 @@ impl LoopWriter<'_> {
             }
             (ty, object) = (element, format!("{object}[0]"));
         }
-        let unspellable = || self.writer.unspellable(declared.declared_at);
+        let unspellable = || unspellable(declared.declared_at);
         let declaration = program.declare(ty, &format!("(*{name})"), at).filter(|_| !lengths.is_empty());
         variable.members.push(declaration.ok_or_else(unspellable)?);
         variable.fills.extend(is_needed.then(|| (name.clone(), format!("(void *){value}"))));

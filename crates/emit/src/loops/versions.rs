@@ -41,7 +41,7 @@ impl LoopWriter<'_> {
             let count = code.keep(&format!("({end} - {original}) / {size}"));
             let [cells, dates] = [size.to_string(), "sizeof(long)".into()]
                 .map(|size| code.keep(&format!("{p}loop_reserve(&{p}loop, {count} * {size}, 1)")));
-            let ty = program.declare_assignable(ty, "", self.at)?;
+            let ty = program.declare_assignable(ty, "", self.writer.at)?;
             Some(Versions { array, ty, size, original, count, cells, dates })
         };
         self.chosen.proof.expanded.iter().map(|&it| versions(it)).collect()

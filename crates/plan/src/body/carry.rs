@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use forkwise_memory::shape::{enclosing, expressions, is_local, statements};
 use forkwise_memory::{Mode, Path, Root};
-use forkwise_program::{ExprId, ExprKind, Span, StmtId, StmtKind, VarId};
+use forkwise_program::{ExprId, Span, StmtId, StmtKind, VarId};
 
 use super::piece::Piece;
 use super::split::Site;
@@ -14,7 +14,7 @@ use crate::obstacle::{Obstacle, refuse};
 /// Copies stand on the stack, so they are no larger than this.
 const LARGEST_COPY: u64 = 4096;
 
-impl Planner<'_> {
+impl Planner<'_, '_> {
     /// The locals that the call gets by address and may as well get a copy of: those whose life ends with the
     /// statement, and those that it only reads and that the head goes on to overwrite. The latter become reads of the head.
     pub(super) fn copy_arguments(
@@ -36,7 +36,7 @@ impl Planner<'_> {
         let source = program.source();
         let is_named_plainly = |variable: VarId| {
             let uses = expressions(program, whole.stmt.into())
-                .filter(|&it| matches!(program[it].kind, ExprKind::Var(it) if it == variable));
+                .filter(|&it| program.as_variable(it) == Some(variable));
             let uses = BTreeSet::from_iter(uses.flat_map(|it| program[it].span.tokens()));
             let call = program[self.plan.jobs[site.job].call].span;
             let renamed = site.tail.iter().map(|item| item.unit.span).chain([call]).flat_map(Span::tokens);
@@ -102,27 +102,28 @@ impl Planner<'_> {
         let after_call = |&it: &ExprId| in_tail(program[it].span) && !call.contains(program[it].span);
         let mut named =
             BTreeSet::from_iter(tail.touches.iter().filter_map(|it| it.access.place.root.variable()));
-        for expr in expressions(program, whole.stmt.into()).filter(after_call) {
-            named.extend(if let ExprKind::Var(variable) = program[expr].kind {
-                Some(variable)
-            } else {
-                None
-            });
-        }
+        named.extend(
+            expressions(program, whole.stmt.into())
+                .filter(after_call)
+                .filter_map(|it| program.as_variable(it)),
+        );
         let (mut captured, mut redeclared) = (Vec::new(), Vec::new());
         for &variable in named
             .iter()
             .filter(|&&variable| !in_tail(program[variable].declared_at) && !copied.contains(&variable))
         {
             let inside = within.contains(program[variable].declared_at);
-            if inside && !self.is_register(variable) {
+            if inside && !self.memory.is_register(variable) {
                 let why = format!(
                     "`{}` is used after the call, and cannot be kept until the call ends",
                     program[variable].name
                 );
                 return refuse(program[variable].declared_at, why);
             }
-            if self.is_register(variable) && head.writes(variable) && (inside || !tail.writes(variable)) {
+            if self.memory.is_register(variable)
+                && head.writes(variable)
+                && (inside || !tail.writes(variable))
+            {
                 captured.push(variable);
             } else if inside {
                 redeclared.push(variable);
@@ -193,7 +194,7 @@ impl Planner<'_> {
         let mut locals = program[self.function].definition.iter().flat_map(|it| &it.locals);
         let mut items = site.head.iter().chain(&site.tail);
         match items.any(|it| !it.declares.is_disjoint(&later) || self.has_literal(it.unit.stmt.into()))
-            || locals.any(|&it| site.span.contains(program[it].declared_at) && !self.is_register(it))
+            || locals.any(|&it| site.span.contains(program[it].declared_at) && !self.memory.is_register(it))
         {
             true => refuse(site.span, "the rest of the block needs what is declared here"),
             false => Ok(()),

@@ -39,7 +39,7 @@ impl Item<'_> {
     }
 }
 
-impl<'a> Planner<'a> {
+impl<'a> Planner<'a, '_> {
     /// Whether an item launches a call that leads to a recursion.
     pub(super) fn launches_recursion(&self, item: &Item) -> bool {
         item.launch.as_ref().is_some_and(|&(job, _)| self.is_heavy(self.plan.jobs[job].call))

@@ -3,16 +3,17 @@
 use std::collections::BTreeSet;
 
 use forkwise_memory::shape::{
-    ancestors, arguments, expression, expressions, jumps_out, parameters, statements, without_casts,
+    ancestors, arguments, expression, expressions, jumps_out, statements, without_casts,
 };
-use forkwise_program::{ExprId, ExprKind, FuncId, Node, StmtKind, TypeKind};
+use forkwise_program::{ExprId, ExprKind, FuncId, Node, StmtKind};
 
 use super::item::Item;
 use super::piece::Piece;
 use super::{Job, JobId, PlanStep, Planner, Proved, Unit};
 use crate::obstacle::{Obstacle, refuse};
+use crate::writable::check_arguments;
 
-impl<'a> Planner<'a> {
+impl<'a> Planner<'a, '_> {
     /// A launch for each call that can leave the unit, inner calls first, and then what remains of the unit.
     pub(super) fn lift(&mut self, unit: Unit) -> Vec<Item<'a>> {
         let program = self.program;
@@ -20,18 +21,12 @@ impl<'a> Planner<'a> {
         let mut jobs: Vec<JobId> = Vec::new();
         if let Some(root) = self.leading_expression(unit) {
             let is_beside = self.is_linear && self.has_heavy_call(root.into());
-            let is_long = |call: ExprId| {
-                is_beside
-                    && self
-                        .callee(call)
-                        .is_some_and(|callee| self.setting.survey.is_long_call(self.memory, callee))
-            };
-            let mut calls = Vec::from_iter(
-                expressions(program, root.into()).filter(|&it| self.is_heavy(it) || is_long(it)),
-            );
-            calls.sort_by_key(|&call| program[call].span.end);
-            for call in calls {
-                match self.launch(unit, root, call, &jobs) {
+            let is_long = |callee| is_beside && self.setting.context.survey.is_long_call(self.memory, callee);
+            let calls = expressions(program, root.into()).filter_map(|it| Some((it, self.callee(it)?)));
+            let mut calls = Vec::from_iter(calls.filter(|it| self.is_heavy(it.0) || is_long(it.1)));
+            calls.sort_by_key(|it| program[it.0].span.end);
+            for (call, callee) in calls {
+                match self.launch(unit, root, call, callee, &jobs) {
                     Ok(item) => {
                         jobs.extend(item.launch.as_ref().map(|&(job, _)| job));
                         items.push(item);
@@ -75,13 +70,12 @@ impl<'a> Planner<'a> {
         unit: Unit,
         root: ExprId,
         call: ExprId,
+        callee: FuncId,
         earlier: &[JobId],
     ) -> Result<Item<'a>, Obstacle> {
         let program = self.program;
         let span = program[call].span;
-        let callee = self.callee(call).filter(|&callee| self.takes_exactly(callee, call));
-        let callee = callee
-            .ok_or_else(|| Obstacle::form(span, "this call does not match its function's parameters"))?;
+        check_arguments(program, call, callee)?;
         let guard = self.guard(root, call)?;
 
         let is_inner = |&job: &JobId| span.contains(program[self.plan.jobs[job].call].span);
@@ -131,11 +125,6 @@ impl<'a> Planner<'a> {
         })
     }
 
-    fn takes_exactly(&self, callee: FuncId, call: ExprId) -> bool {
-        let variadic = matches!(&self.program[self.program[callee].ty].kind, TypeKind::Function(signature) if signature.variadic);
-        !variadic && parameters(self.program, callee).len() == arguments(self.program, call).len()
-    }
-
     /// The conditions under which the expression makes the call. Each is tested again where it stood.
     fn guard(&self, root: ExprId, call: ExprId) -> Result<Vec<(ExprId, bool)>, Obstacle> {
         let program = self.program;
@@ -168,11 +157,9 @@ impl<'a> Planner<'a> {
                     program.descendants(condition.into()).any(|node| matches!(node, Node::Stmt(_)));
                 if self.has_heavy_call(condition.into()) || has_statements || !piece.only_reads() {
                     let why = "this call is made only for some outcomes of the operand before it, and forkwise never starts work that the original might not reach";
-                    return Err(Obstacle::with_remedy(
-                        program[call].span,
-                        why,
-                        "if the call is always safe, store both results in variables before you combine them",
-                    ));
+                    let remedy =
+                        "if the call is always safe, store both results in variables before you combine them";
+                    return Err(Obstacle::with_remedy(program[call].span, why, remedy));
                 }
             }
             guard.extend(test);

@@ -23,10 +23,9 @@ use crate::dispatch::Dispatch;
 use crate::jumps::Jumps;
 use crate::obstacle::Obstacle;
 use crate::private::Accumulator;
-use crate::provers::Provers;
 use crate::question::{Proof, State, Tracker};
 use crate::search::Search;
-use crate::survey::Survey;
+use crate::survey::Context;
 
 /// A call that is taken out of its statement.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -126,10 +125,8 @@ impl BodyPlan {
 }
 
 /// What the planning of a body needs to know about the program around it.
-pub(crate) struct Setting<'a> {
-    pub memory: &'a Memory<'a>,
-    pub provers: &'a Provers<'a>,
-    pub survey: &'a Survey,
+pub(crate) struct Setting<'a, 'm> {
+    pub context: &'a Context<'m>,
     pub dispatch: &'a Dispatch,
     /// The accumulators of each function that may be spawned.
     pub accumulators: &'a BTreeMap<FuncId, Vec<Accumulator>>,
@@ -139,9 +136,9 @@ pub(crate) struct Setting<'a> {
 
 type Proved = Result<Proof, Obstacle>;
 
-struct Planner<'a> {
-    setting: &'a Setting<'a>,
-    memory: &'a Memory<'a>,
+struct Planner<'a, 'm> {
+    setting: &'a Setting<'a, 'm>,
+    memory: &'m Memory<'m>,
     program: &'a Program,
     function: FuncId,
     jumps: Jumps<'a>,
@@ -151,8 +148,9 @@ struct Planner<'a> {
 }
 
 /// Plans a function that has no ordered effects.
-pub(crate) fn plan<'a>(setting: &'a Setting<'a>, function: FuncId, body: StmtId) -> BodyPlan {
-    let (memory, program, plan) = (setting.memory, setting.memory.program, BodyPlan::default());
+pub(crate) fn plan(setting: &Setting, function: FuncId, body: StmtId) -> BodyPlan {
+    let (memory, program, plan) =
+        (setting.context.memory, setting.context.memory.program, BodyPlan::default());
     let jumps = Jumps::of(program, function);
     let mut planner = Planner { setting, memory, program, function, jumps, is_linear: false, plan };
     let calls = planner.most_calls(body.into());
@@ -163,7 +161,7 @@ pub(crate) fn plan<'a>(setting: &'a Setting<'a>, function: FuncId, body: StmtId)
     BodyPlan { branches: calls > 1, ..planner.plan }
 }
 
-impl Planner<'_> {
+impl Planner<'_, '_> {
     /// Plans a block, or a lone statement as a block of one. Returns whether any calls in it overlap.
     fn plan_block(&mut self, block: StmtId) -> bool {
         let before = self.plan.blocks.len();
@@ -232,7 +230,7 @@ impl Planner<'_> {
 
     /// Whether some code of a linear recursion is worth running beside its call.
     fn is_long(&self, node: Node) -> bool {
-        self.is_linear && self.setting.survey.is_long(self.memory, node)
+        self.is_linear && self.setting.context.survey.is_long(self.memory, node)
     }
 
     /// Nobody expects a linear recursion to be parallel, so what is in the way of one is not told.

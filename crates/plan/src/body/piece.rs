@@ -49,13 +49,13 @@ impl Piece {
     }
 }
 
-impl Planner<'_> {
+impl Planner<'_, '_> {
     /// What these nodes do by themselves, on the invocation's own thread.
     pub(super) fn piece_of(&self, nodes: impl IntoIterator<Item = Node>) -> Piece {
         let mut piece = Piece::default();
         for node in nodes {
             let effects = self.memory.effects(self.function, node);
-            if self.setting.survey.errno_is_live && effects.has(EventKind::SetsErrno) {
+            if self.setting.context.survey.errno_is_live && effects.has(EventKind::SetsErrno) {
                 piece.sets_errno = expression(node);
             }
             if effects.events.iter().any(|event| matches!(event.kind, EventKind::Exit(_) | EventKind::Abort))
@@ -179,7 +179,7 @@ impl Planner<'_> {
             pairs.filter(|(a, b)| (a.access.mode, b.access.mode) != (Mode::Read, Mode::Read))
         {
             let question = Question { function: self.function, first, second, across };
-            let (certain, doubt) = match self.setting.provers.ask(question) {
+            let (certain, doubt) = match self.setting.context.provers.ask(question) {
                 Answer::Independent(found) if may_sync || found.syncs().next().is_none() => {
                     proof.extend(found);
                     continue;
@@ -218,10 +218,5 @@ impl Planner<'_> {
     pub(super) fn check_no_failure(&self, piece: &Piece) -> Result<(), Obstacle> {
         let why = "this may end the program before the later calls are made, and forkwise never starts work that the original might not reach";
         piece.may_fail.map_or(Ok(()), |at| refuse(self.program.span(at), why))
-    }
-
-    /// Whether a variable is a local that can only be reached by its name.
-    pub(super) fn is_register(&self, variable: VarId) -> bool {
-        self.memory.is_register(variable)
     }
 }

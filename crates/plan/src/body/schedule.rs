@@ -18,7 +18,7 @@ struct Entry {
     proof: Proof,
 }
 
-impl<'a> Planner<'a> {
+impl<'a> Planner<'a, '_> {
     /// Moves the one call of a linear recursion ahead of a long item, if it may overtake that. The call is then spawned
     /// and the item runs in place. The other way round, the spawns would outrun the work and use up their credit.
     pub(super) fn recursion_first(&self, items: Vec<Item<'a>>) -> Vec<Item<'a>> {
@@ -87,14 +87,12 @@ impl<'a> Planner<'a> {
     fn phase(&mut self, items: &[Item<'a>], waiting: &[usize]) -> Vec<Entry> {
         let (mut phase, mut held): (Vec<Entry>, Vec<usize>) = (Vec::new(), Vec::new());
         for (position, &index) in waiting.iter().enumerate() {
-            let launched: Vec<usize> =
-                phase.iter().map(|entry| entry.index).filter(|&i| items[i].launch.is_some()).collect();
             let item = &items[index];
             let mut step = item.step.clone();
-            let mut outcome = self.may_go(items, item, &launched, &held);
+            let mut outcome = self.may_go(items, item, &phase, &held);
             if outcome.is_err()
                 && let Some((leave, test)) = self.early_exit(items, item, &held)
-                && let Ok(proof) = self.may_go(items, &test, &launched, &held)
+                && let Ok(proof) = self.may_go(items, &test, &phase, &held)
             {
                 (step, outcome) = (leave, Ok(proof));
             }
@@ -106,11 +104,8 @@ impl<'a> Planner<'a> {
                 Err(obstacle) => {
                     let calls_wait = waiting[position..].iter().any(|&later| items[later].heavy);
                     if item.heavy || calls_wait && item.jump.is_some() {
-                        self.note(
-                            item.jump
-                                .filter(|_| !item.heavy)
-                                .map_or(obstacle, |jump| self.jump_obstacle(jump)),
-                        );
+                        let jump = item.jump.filter(|_| !item.heavy);
+                        self.note(jump.map_or(obstacle, |jump| self.jump_obstacle(jump)));
                     }
                     if item.jump.is_some() {
                         break;
@@ -122,10 +117,10 @@ impl<'a> Planner<'a> {
         phase
     }
 
-    fn may_go(&self, items: &[Item], item: &Item, launched: &[usize], held: &[usize]) -> Proved {
+    fn may_go(&self, items: &[Item], item: &Item, phase: &[Entry], held: &[usize]) -> Proved {
         let mut proof = Proof::default();
-        for &earlier in launched {
-            proof.extend(self.may_overlap(&items[earlier], item, true)?);
+        for earlier in phase {
+            proof.extend(self.may_overlap(&items[earlier.index], item, true)?);
         }
         for &earlier in held {
             proof.extend(self.may_overtake(&items[earlier], item)?);
@@ -184,14 +179,12 @@ impl<'a> Planner<'a> {
         {
             return;
         }
-        let launched: Vec<usize> =
-            earlier.iter().map(|entry| entry.index).filter(|&i| items[i].launch.is_some()).collect();
         let (rest, others): (Vec<usize>, Vec<usize>) =
             waiting.iter().partition(|&&it| items[it].unit == item.unit);
         let whole = rest.iter().try_fold(Proof::default(), |mut proof, &index| {
             let (part, held) = (&items[index], &others[..others.partition_point(|&it| it < index)]);
             (part.needs == [job] && part.launch.is_none()).then_some(())?;
-            proof.extend(self.may_go(items, part, &launched, held).ok()?);
+            proof.extend(self.may_go(items, part, earlier, held).ok()?);
             Some(proof)
         });
         match whole {

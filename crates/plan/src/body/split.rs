@@ -11,7 +11,7 @@
 //! jump or another call follows in the same block, the site ends before that.
 
 use forkwise_memory::shape::{enclosing, jumps_out};
-use forkwise_program::{Node, Span, StmtId, StmtKind};
+use forkwise_program::{Node, Span, StmtId, StmtKind, VarId};
 
 use super::item::Item;
 use super::piece::Piece;
@@ -36,7 +36,7 @@ impl Site<'_> {
     }
 }
 
-impl<'a> Planner<'a> {
+impl<'a> Planner<'a, '_> {
     /// The head and the tail of a compound statement, if it can be cut.
     pub(super) fn split(&mut self, whole: Unit) -> Option<Vec<Item<'a>>> {
         let program = self.program;
@@ -181,13 +181,8 @@ impl<'a> Planner<'a> {
         site.tail.iter().for_each(|item| tail.extend(&item.now));
         let copied = self.copy_arguments(whole, &mut site, &mut head, &tail);
         let (captured, redeclared) = self.captures(whole, &site, &head, &tail, &copied)?;
-        tail.touches.retain(|it| {
-            it.access
-                .place
-                .root
-                .variable()
-                .is_none_or(|it| !captured.contains(&it) && !redeclared.contains(&it))
-        });
+        let is_carried = |it: VarId| captured.contains(&it) || redeclared.contains(&it);
+        tail.touches.retain(|it| !it.access.place.root.variable().is_some_and(is_carried));
         self.check_lifetimes(whole.span, &site.running, &copied)?;
         self.check_scope(statements[0], &site)?;
 

@@ -2,13 +2,14 @@
 
 use std::collections::BTreeSet;
 
-use forkwise_memory::shape::{arguments, direct_callee, parameters, result_type};
+use forkwise_memory::shape::direct_callee;
 use forkwise_memory::{Memory, Object};
-use forkwise_program::{ExprId, ExprKind, FuncId, Program, TypeKind, VarId};
+use forkwise_program::{ExprId, ExprKind, FuncId};
 
 use crate::dispatch::Dispatch;
 use crate::surroundings::holds_token;
 use crate::survey::Survey;
+use crate::writable::{check_arguments, check_signature};
 
 /// The calls from outside a group that start it, each with its caller, and the members that must start it themselves.
 type Entries = (BTreeSet<(ExprId, FuncId)>, Vec<FuncId>);
@@ -32,12 +33,12 @@ pub fn entries(memory: &Memory, survey: &Survey, functions: &[FuncId], dispatch:
                 && program.declare(program[callee].ty, "f", around.span.start).is_some();
             (is_dispatched || direct_callee(program, call) == Some(function))
                 && program.unit_of(caller) == program.unit_of(function)
-                && arguments(program, call).len() == parameters(program, function).len()
+                && check_arguments(program, call, function).is_ok()
                 && !forkwise_expand::is_exported_inline(program, caller)
                 && !has_openmp
                 && source.can_edit(program[callee].span)
                 && source.can_insert_before(around.span)
-                && can_declare_start(program, function, around.span.start)
+                && check_signature(program, function, around.span.start).is_ok()
         };
         let unseen_callers = (!survey.has_main || !memory.world.is_closed() && outside.is_empty())
             && memory.points_to.has_escaped(Object::Function(function));
@@ -48,22 +49,4 @@ pub fn entries(memory: &Memory, survey: &Survey, functions: &[FuncId], dispatch:
         entries.extend(redirected);
     }
     (entries, hooked)
-}
-
-/// Whether the start function can be declared before this token.
-fn can_declare_start(program: &Program, function: FuncId, at: u32) -> bool {
-    result_type(program, function).is_some_and(|ty| {
-        program.declare_assignable(ty, "f()", at).is_some() || program[ty].kind == TypeKind::Void
-    }) && parameters(program, function)
-        .iter()
-        .all(|&parameter| holder(program, parameter, &program[parameter].name, at).is_some())
-}
-
-/// A declaration of something that can hold the variable's value. A pointer to a variable-length array is held as `void *`.
-pub fn holder(program: &Program, variable: VarId, name: &str, at: u32) -> Option<String> {
-    let ty = program[variable].ty;
-    program.declare_assignable(ty, name, at).or_else(|| {
-        let array = program.pointee(ty).filter(|&pointee| program.is_array(pointee))?;
-        Some(format!("{}void *{name}", if program[array].qualifiers.constant { "const " } else { "" }))
-    })
 }

@@ -1,27 +1,25 @@
 //! Plans a group of mutually recursive functions, and checks what must hold of all of it before any is spawned.
 
 mod entries;
+mod writable;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
 use entries::entries;
-pub use entries::holder;
 use forkwise_memory::shape::{body_nodes, direct_callee, variable_under};
 use forkwise_memory::{Access, Claim, EventKind, FactId, Memory, Mode, Operator, Reduction, Root};
-use forkwise_program::{ExprId, ExprKind, FuncId, Program, TypeKind, VarId};
+use forkwise_program::{ExprId, ExprKind, FuncId, Program, VarId};
 
 use crate::body::{self, BodyPlan, Setting};
-use crate::copying::check_statics;
 use crate::describe::name_span;
 use crate::dispatch::{Dispatch, dispatch};
-use crate::obstacle::{Obstacle, refuse};
+use crate::obstacle::Obstacle;
 use crate::private::{self, Accumulator};
-use crate::provers::Provers;
 use crate::question::{Obligation, Proof, Tracker};
 use crate::search::Search;
 use crate::surroundings::{self, exits, expressions_in, facts_about_callees};
-use crate::survey::{Habits, Survey};
+use crate::survey::{Context, Habits};
 
 /// Functions that run in parallel together.
 pub struct Group {
@@ -62,6 +60,12 @@ impl Group {
             && self.globals.iter().any(|&it| private::touches(memory, function, it))
     }
 
+    /// Whether a job that calls a function by its name gets its own copy of anything.
+    pub fn has_copies(&self, callee: FuncId) -> bool {
+        !self.search.claims_of(callee).is_empty()
+            || self.accumulators.get(&callee).is_some_and(|it| !it.is_empty())
+    }
+
     /// What the loops must know of it.
     pub fn habits(&self) -> Habits {
         let runs_alone = self.search.claims.iter().any(|(part, _)| part.is_block);
@@ -70,14 +74,12 @@ impl Group {
     }
 }
 
-/// Plans a component of the call graph, or names a member and what is in its way.
-pub fn plan<'a>(
-    memory: &'a Memory<'a>,
-    survey: &'a Survey,
-    provers: &'a Provers<'a>,
-    functions: &[FuncId],
-) -> Result<Group, (FuncId, Obstacle)> {
-    let first = functions[0];
+/// A group, or one of its members and what is in its way.
+type Planned = Result<Group, (FuncId, Obstacle)>;
+
+/// Plans a component of the call graph.
+pub fn plan(context: &Context, functions: &[FuncId]) -> Planned {
+    let (memory, first) = (context.memory, functions[0]);
     let (reached, blame) = (memory.calls.reachable(functions), |obstacle| (first, obstacle));
     for &function in functions {
         surroundings::check_opt_out(memory, function).map_err(|obstacle| (function, obstacle))?;
@@ -88,15 +90,13 @@ pub fn plan<'a>(
     dialect
         .or_else(|obstacle| if writes_memory(memory, &reached) { Err(blame(obstacle)) } else { Ok(()) })?;
 
-    let mut obstacle = match plan_with(memory, survey, provers, functions, Search::default()) {
-        Err((culprit, obstacle)) if memory.calls.is_recursive(first) && obstacle.rank() > 0 => {
-            (culprit, obstacle)
-        }
+    let mut obstacle = match plan_with(context, functions, Search::default()) {
+        Err(failure) if memory.calls.is_recursive(first) && failure.1.rank() > 0 => failure,
         outcome => return outcome,
     };
     let (search, doubts) = Search::of(memory, functions);
     if !search.claims.is_empty() {
-        obstacle = match plan_with(memory, survey, provers, functions, search) {
+        obstacle = match plan_with(context, functions, search) {
             Ok(group) => return Ok(group),
             Err(remaining) => remaining,
         };
@@ -108,13 +108,8 @@ pub fn plan<'a>(
 }
 
 /// Plans a group whose calls have their own copies of the storage of a search.
-fn plan_with<'a>(
-    memory: &'a Memory<'a>,
-    survey: &'a Survey,
-    provers: &'a Provers<'a>,
-    functions: &[FuncId],
-    search: Search,
-) -> Result<Group, (FuncId, Obstacle)> {
+fn plan_with(context: &Context, functions: &[FuncId], search: Search) -> Planned {
+    let Context { memory, survey, .. } = context;
     let (program, first, reached) = (memory.program, functions[0], memory.calls.reachable(functions));
     let callees =
         functions.iter().flat_map(|&function| memory.calls.calls_in(function)).map(|&(_, callee)| callee);
@@ -129,14 +124,7 @@ fn plan_with<'a>(
     if !dispatch.is_empty() && !entries(memory, survey, functions, &dispatch).1.is_empty() {
         dispatch.clear();
     }
-    let setting = Setting {
-        memory,
-        provers,
-        survey,
-        dispatch: &dispatch,
-        accumulators: &accumulators,
-        search: &search,
-    };
+    let setting = Setting { context, dispatch: &dispatch, accumulators: &accumulators, search: &search };
     let plans: BTreeMap<FuncId, BodyPlan> = functions
         .iter()
         .filter_map(|&function| {
@@ -187,46 +175,8 @@ fn plan_with<'a>(
         exits,
         facts,
     };
-    check_text(memory, survey, &group, &reached).map_err(|obstacle| (first, obstacle))?;
+    group.check_writable(context).map_err(|obstacle| (first, obstacle))?;
     Ok(group)
-}
-
-/// Makes sure that the functions which a group needs can be copied, and its sums and exits edited.
-fn check_text(
-    memory: &Memory,
-    survey: &Survey,
-    group: &Group,
-    reached: &BTreeSet<FuncId>,
-) -> Result<(), Obstacle> {
-    let program = memory.program;
-    let sums = group.wrapping.iter().map(|sum| (sum.update, "this sum would have to be made unsigned"));
-    let mut edits =
-        sums.chain(group.exits.iter().map(|&it| (it, "this `exit` would have to be kept to one thread")));
-    if let Some((at, need)) = edits.find(|it| !program.source().can_edit(program[it.0].span)) {
-        let why = format!("{need}, and its text cannot be changed");
-        return Err(Obstacle::with_remedy(
-            program[at].span,
-            why,
-            "move the function out of the header or the macro",
-        ));
-    }
-    for &function in
-        reached.iter().filter(|&&it| group.functions.contains(&it) || group.uses_globals(memory, it))
-    {
-        if matches!(&program[program[function].ty].kind, TypeKind::Function(it) if it.variadic) {
-            return refuse(
-                program[function].declared_at,
-                "a function with a variable number of arguments is not copied",
-            );
-        }
-        survey.copying.check(program, function)?;
-        // A copy has its own static locals, which is the same thing only while they never change.
-        let accesses = &memory.summary(function).accesses;
-        let is_written =
-            |local| accesses.iter().any(|it| it.place.root == Root::Variable(local) && it.mode != Mode::Read);
-        check_statics(memory, function, is_written, |_| false)?;
-    }
-    Ok(())
 }
 
 /// Whether the functions write anything but locals whose address is never taken.
@@ -253,10 +203,8 @@ fn indirect_recursion(
         })?;
         let why =
             "the recursion goes through a function pointer here, which cannot be tested against its targets";
-        Some((
-            function,
-            Obstacle::with_remedy(memory.program[call].span, why, "call the function by its name"),
-        ))
+        let remedy = "call the function by its name";
+        Some((function, Obstacle::with_remedy(memory.program[call].span, why, remedy)))
     })
 }
 

@@ -11,6 +11,7 @@ use forkwise_program::{ExprId, ExprKind, FuncId, Program, Returns, Span, StmtId,
 use super::{Chosen, LEAST_WORK, Planner, ROOM_ALIGNMENT, Reason};
 use crate::obstacle::{Obstacle, refuse};
 use crate::surroundings::{self, check_dialect, check_events, check_opt_out, exits, expressions_in};
+use crate::writable::check_units;
 
 pub fn expressions_under<'p>(
     program: &'p Program,
@@ -24,12 +25,8 @@ impl Planner<'_, '_> {
     /// Gives the functions that the loop may lead to.
     pub(super) fn check_form(&self, stmt: StmtId, in_group: bool) -> Result<BTreeSet<FuncId>, Reason> {
         let (memory, program) = (self.memory, self.memory.program);
-        let (StmtKind::Loop(text), span) = (&program[stmt].kind, program[stmt].span) else {
-            return Err(Reason::Trivial);
-        };
-        if text.body_first || text.condition.is_none() {
-            return Err(Reason::Trivial);
-        }
+        let (text, span) = (program.as_loop(stmt), program[stmt].span);
+        let text = text.filter(|it| !it.body_first && it.condition.is_some()).ok_or(Reason::Trivial)?;
         check_opt_out(memory, self.function)?;
         if let Some(at) = memory.blurred_access(self.function) {
             let why = "its function follows this pointer, whose targets are too many for the budget of the analysis";
@@ -41,7 +38,7 @@ impl Planner<'_, '_> {
 
         if reached.iter().any(|it| {
             *it == self.function
-                || self.spawning.get(it).is_some_and(|it| it.runs_alone)
+                || self.context.spawning.get(it).is_some_and(|it| it.runs_alone)
                 || in_group && memory.calls.leads_to_recursion(*it)
         }) {
             return Err(Reason::Trivial);
@@ -58,12 +55,10 @@ impl Planner<'_, '_> {
         }
         let takes_stack =
             |&call: &ExprId| called_model(program, call).is_some_and(|it| it.returns == Returns::Stack);
-        match expressions(program, stmt.into()).find(takes_stack) {
-            Some(call) => {
-                refuse(program[call].span, "what it allocates here must last until the function returns")
-            }
-            None => Ok(reached),
-        }
+        let why = "what it allocates here must last until the function returns";
+        expressions(program, stmt.into())
+            .find(takes_stack)
+            .map_or(Ok(reached), |it| refuse(program[it].span, why))
     }
 
     /// Gives the status arguments of the loop's calls of `exit`, and whether it may set `errno`.
@@ -103,13 +98,12 @@ impl Planner<'_, '_> {
                 "its iterations are independent, but each handles a few bytes of a buffer that comes from elsewhere, which is too short to pay for a second thread",
             );
         }
-        if matches!(proof.order, Order::Wavefront(_)) && sets_errno && self.survey.errno_is_live {
+        if matches!(proof.order, Order::Wavefront(_)) && sets_errno && self.context.survey.errno_is_live {
             return refuse(here, "its tiles would change the order in which `errno` is set");
         }
-        let start =
-            if let StmtKind::Loop(text) = &program[chosen.statement].kind { text.start } else { None };
+        let start = program.as_loop(chosen.statement).and_then(|it| it.start);
         let mut start = start.into_iter().flat_map(|it| program.descendants(it.into()));
-        if self.survey.errno_is_live
+        if self.context.survey.errno_is_live
             && start.any(|it| memory.effects(self.function, it).has(EventKind::SetsErrno))
         {
             return refuse(here, "its first clause, which each thread would repeat, may set `errno`");
@@ -123,14 +117,11 @@ impl Planner<'_, '_> {
         let is_scalar = |it: &ArrayId| nest.accesses_to(*it).all(|access| nest[access].steps.is_empty());
         let copied =
             proof.own.iter().map(|own| own.array).chain(proof.expanded.iter().copied().filter(is_scalar));
-        let mut copied = copied.filter(|&it| nest[it].objects != Targets::default());
-        if let Some(Array { name, .. }) =
-            copied.find(|&it| self.lets_address_out(chosen, nest[it].objects)).map(|it| &nest[it])
-        {
-            return refuse(
-                here,
-                format!("it keeps or compares the address of `{name}`, so no copy can stand in for that"),
-            );
+        let mut copied = copied.map(|it| &nest[it]).filter(|it| it.objects != Targets::default());
+        if let Some(Array { name, .. }) = copied.find(|it| self.lets_address_out(chosen, it.objects)) {
+            let why =
+                format!("it keeps or compares the address of `{name}`, so no copy can stand in for that");
+            return refuse(here, why);
         }
         // The copy of the loop declares its constants again.
         for (constant, it) in program.variables().filter(|(_, it)| it.storage == Storage::Static) {
@@ -145,7 +136,7 @@ impl Planner<'_, '_> {
         let written = memory.summary(self.function).accesses.iter().filter(|it| it.mode != Mode::Read);
         let written = BTreeSet::from_iter(written.map(|access| access.place.root));
         let is_written = |expr: ExprId| matches!(program[expr].kind, ExprKind::Var(it) if written.contains(&Root::Variable(it)));
-        let has_copies = self.spawning.get(&self.function).is_some_and(|it| it.copies_globals);
+        let has_copies = self.context.spawning.get(&self.function).is_some_and(|it| it.copies_globals);
         if chosen.in_group && !proof.expanded.is_empty() || has_copies && chosen.expressions().any(is_written)
         {
             return Err(Reason::Trivial);
@@ -159,7 +150,13 @@ impl Planner<'_, '_> {
         if proof.own.iter().any(is_float_sum) {
             chosen.facts.extend(memory.facts.find(&Claim::Reassociate));
         }
-        self.check_text(chosen.statement)
+        self.check_text(chosen.statement)?;
+        Ok(check_units(
+            program,
+            &self.context.survey.symbols,
+            &chosen.exits,
+            [program.unit_of(self.function)],
+        )?)
     }
 
     /// Makes sure that a test can go before the loop, and a copy of it at the end of the file.
@@ -178,7 +175,7 @@ impl Planner<'_, '_> {
         {
             return refuse(first, "its text cannot be changed");
         }
-        Ok(self.survey.copying.check(program, self.function)?)
+        Ok(self.context.survey.copying.check(program, self.function)?)
     }
 
     /// Whether it has no inner loop, and calls that are all like `strlen(names[i])`, on strings that unknown code gave it.

@@ -16,9 +16,8 @@ use forkwise_program::{ExprId, FuncId, Node, Program, StmtId, StmtKind};
 
 use crate::jumps::Jumps;
 use crate::obstacle::Obstacle;
-use crate::provers::Provers;
 use crate::question::Proof;
-use crate::survey::{Spawning, Survey};
+use crate::survey::Context;
 use crate::verdict::Verdict;
 
 /// A loop with fewer operations than this is not worth a second thread.
@@ -74,22 +73,9 @@ pub struct Loops<'m> {
     pub verdicts: Vec<Verdict>,
 }
 
-impl Loops<'_> {
-    /// Takes back the last choice.
-    pub fn give_up_last(&mut self, memory: &Memory, obstacle: Obstacle) {
-        let Some(last) = self.chosen.pop() else { return };
-        let Some(serial) = verdict::serial(memory, last.function, last.statement, obstacle.into()) else {
-            return;
-        };
-        self.verdicts.iter_mut().filter(|it| it.span == serial.span).for_each(|it| *it = serial.clone());
-    }
-}
-
 struct Planner<'a, 'm> {
     memory: &'m Memory<'m>,
-    survey: &'a Survey,
-    provers: &'a Provers<'m>,
-    spawning: &'a Spawning,
+    context: &'a Context<'m>,
     try_text: TryText<'a>,
     allowance: &'a LoopAllowance,
     liveness: Rc<Liveness>,
@@ -98,15 +84,8 @@ struct Planner<'a, 'm> {
 }
 
 /// Decides on the loops of the wanted functions.
-pub fn plan<'m>(
-    memory: &'m Memory<'m>,
-    survey: &Survey,
-    provers: &Provers<'m>,
-    spawning: &Spawning,
-    try_text: TryText,
-    is_wanted: impl Fn(FuncId) -> bool,
-) -> Loops<'m> {
-    let (program, mut loops) = (memory.program, Loops::default());
+pub fn plan<'m>(context: &Context<'m>, try_text: TryText, is_wanted: impl Fn(FuncId) -> bool) -> Loops<'m> {
+    let (memory, program, mut loops) = (context.memory, context.memory.program, Loops::default());
     let allowance = &LoopAllowance::for_many_proofs(program.size());
     for (function, definition) in memory.world.analysed(program).filter(|it| is_wanted(it.0)) {
         if !program.source().in_main_file(definition.span) || loops_in(program, definition.body) == 0 {
@@ -115,7 +94,7 @@ pub fn plan<'m>(
         allowance.start(memory.program.lines_in(definition.span));
         let liveness = Rc::new(Liveness::of(function));
         let jumps = Jumps::of(program, function);
-        Planner { memory, survey, provers, spawning, try_text, allowance, liveness, jumps, function }
+        Planner { memory, context, try_text, allowance, liveness, jumps, function }
             .search(definition.body.into(), &mut loops);
     }
     loops.verdicts.sort_by_key(|verdict| verdict.span);
@@ -195,7 +174,7 @@ impl<'m> Planner<'_, 'm> {
     /// Proves a loop parallel and makes sure that its text can be written. Gives what is tested at run time, too.
     fn attempt(&self, stmt: StmtId, strategy: Strategy) -> Result<(Chosen<'m>, Vec<String>), Reason> {
         let (memory, function) = (self.memory, self.function);
-        let in_group = self.spawning.contains_key(&function);
+        let in_group = self.context.spawning.contains_key(&function);
         let reached = self.check_form(stmt, in_group)?;
         let (exits, sets_errno) = self.check_effects(stmt, &reached)?;
         let answers = RefCell::new(Proof::default());

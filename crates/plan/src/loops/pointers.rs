@@ -35,7 +35,7 @@ impl Planner<'_, '_> {
                 // No prover of cells holds one run of a call against itself.
                 let is_whole = across.is_none() && first.access.origin.at == second.access.origin.at;
                 let first = &Touch { is_whole, ..first.clone() };
-                match self.provers.ask(Question { function, first, second, across }) {
+                match self.context.provers.ask(Question { function, first, second, across }) {
                     Answer::Independent(found) if found.is_unconditional() => proof.extend(found),
                     _ => return None,
                 }

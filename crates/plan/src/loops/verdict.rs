@@ -3,7 +3,7 @@
 use forkwise_dataflow::{Order, Refusal, Use};
 use forkwise_memory::Memory;
 use forkwise_memory::shape::expressions;
-use forkwise_program::{ExprId, FuncId, Span, StmtId, StmtKind};
+use forkwise_program::{ExprId, FuncId, Span, StmtId};
 
 use super::{Chosen, Reason};
 use crate::obstacle::Obstacle;
@@ -12,12 +12,8 @@ use crate::verdict::{Exhibit, Verdict, is_float_sum};
 /// A loop's text up to its body.
 fn header(memory: &Memory, stmt: StmtId) -> Span {
     let span = memory.program[stmt].span;
-    match &memory.program[stmt].kind {
-        StmtKind::Loop(text) if !text.body_first => {
-            Span { end: memory.program[text.body].span.start, ..span }
-        }
-        _ => span,
-    }
+    let text = memory.program.as_loop(stmt).filter(|it| !it.body_first);
+    text.map_or(span, |it| Span { end: memory.program[it.body].span.start, ..span })
 }
 
 pub(super) fn parallel(memory: &Memory, chosen: &Chosen, guards: Vec<String>) -> Verdict {

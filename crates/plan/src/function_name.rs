@@ -1,21 +1,14 @@
 //! What `__func__` says in a copy of a function.
 
 use forkwise_memory::shape::{ancestors, arguments, called_model, expression, expressions};
-use forkwise_plan::obstacle::Obstacle;
-use forkwise_program::{Class, Edits, ExprId, ExprKind, FuncId, Node, Program, Span};
+use forkwise_program::{Class, ExprId, ExprKind, FuncId, Node, Program, Span};
 
-use super::Written;
+use crate::obstacle::Obstacle;
+use crate::writable::check_edit;
 
-/// Makes `__func__` say in a copy of a node what it says in the function, except in an assertion, which stays as it is.
-/// Where the program may compare its address, the function itself gets the same literal, through `originals`.
-pub fn keep_function_name(
-    program: &Program,
-    function: FuncId,
-    node: Node,
-    edits: &mut Edits,
-    originals: &mut Edits,
-) -> Written<()> {
-    let (source, literal) = (program.source(), format!("\"{}\"", program[function].name));
+/// The tokens that must become a literal for `__func__` to say in a copy of a node what it says in the function. One in an
+/// assertion stays as it is. Then the uses in the function itself that need that literal too, as its address may be compared.
+pub fn function_names(program: &Program, function: FuncId, node: Node) -> Result<[Vec<Span>; 2], Obstacle> {
     let names = |node: Node| {
         expressions(program, node).filter(|&it| matches!(program[it].kind, ExprKind::FunctionName))
     };
@@ -26,25 +19,26 @@ pub fn keep_function_name(
     };
     let asserted =
         Vec::from_iter(names(node).filter(|&it| is_used_by(it, Class::Abort)).map(|it| program[it].span));
-    let mut is_named = false;
+    let mut in_copy = Vec::new();
     for span in
         program.span(node).tokens().map(Span::of).filter(|&it| !asserted.iter().any(|span| span.contains(it)))
     {
-        match source.token(span.start) {
+        match program.source().token(span.start) {
             "__PRETTY_FUNCTION__" => {
                 let why = "compilers differ in what this says, so a copy could not say the same";
                 return Err(Obstacle::with_remedy(span, why, "use `__func__`"));
             }
-            "__func__" | "__FUNCTION__" => edits.replace(span, &literal),
-            _ => continue,
+            "__func__" | "__FUNCTION__" => in_copy.push(span),
+            _ => {}
         }
-        is_named = true;
     }
+    let is_printed =
+        |it| [Class::Abort, Class::Print, Class::Complain].iter().any(|&class| is_used_by(it, class));
     let all = program[function].definition.iter().flat_map(|it| names(it.body.into()));
-    for name in all.filter(|&it| {
-        is_named && ![Class::Abort, Class::Print, Class::Complain].iter().any(|&class| is_used_by(it, class))
-    }) {
-        originals.replace(program[name].span, format!("(*(const char (*)[sizeof {literal}]){literal})"));
-    }
-    Ok(())
+    let in_original =
+        Vec::from_iter(all.filter(|&it| !in_copy.is_empty() && !is_printed(it)).map(|it| program[it].span));
+    in_original
+        .iter()
+        .try_for_each(|&it| check_edit(program, it, "a copy would have to share this string"))?;
+    Ok([in_copy, in_original])
 }
