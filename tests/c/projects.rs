@@ -254,3 +254,33 @@ fn what_is_missing_is_named() {
         assert!(output.status.code() == Some(2) && text(&output.stderr).contains(advice), "{output:?}");
     }
 }
+
+/// `main` passes two separate trees, but the call through the pointer passes a tree and its own child.
+#[test]
+fn a_hook_assumes_nothing_that_a_call_from_inside_does_not_keep() {
+    let header = "typedef struct N N; struct N { N *l, *r; unsigned v; int top; }; void f(N *a, N *b);\n";
+    let library = "void (*again)(N *, N *) = f;
+        void f(N *a, N *b) {
+            if (!a || !b) return;
+            if (a->top) { a->top = 0; again(a, a->l); return; }
+            for (int i = 0; i < 2000; i++) a->v = a->v * 3 + b->v;
+            f(a->l, b->l);
+            f(a->r, b->r);
+        }";
+    let main = "#include <stdio.h>\n#include <stdlib.h>
+        static N *grow(int d) {
+            if (!d) return 0;
+            N *t = calloc(1, sizeof *t);
+            t->v = d * 7 + 1, t->l = grow(d - 1), t->r = grow(d - 1);
+            return t;
+        }
+        static unsigned sum(N *t) { return t ? t->v + 31 * sum(t->l) + 17 * sum(t->r) : 1; }
+        int main(void) {
+            N *t = grow(8), *u = grow(8);
+            for (int i = 0; i < 50; i++) t->top = 1, f(t, u);
+            printf(\"%u\\n\", sum(t));
+        }";
+    let folder = Folder::with("lib.c", header.to_owned() + library);
+    folder.write("main.c", header.to_owned() + main);
+    assert!(folder.ok(&["check", "lib.c", "main.c", "--races"]).contains("same behaviour"));
+}

@@ -170,8 +170,8 @@ fn wrap_sum(program: &Program, sum: &Reduction, edits: &mut Edits) {
     match (&program[sum.update].kind, operator) {
         (&ExprKind::Update { op, postfix, .. }, Some(operator)) if postfix || operator == whole.start => {
             edits.replace(Span::of(operator), "");
-            // An assignment binds less tightly than `++` does.
-            let is_operand = matches!(program.parent(sum.update.into()), Some(Node::Expr(_)));
+            // An assignment binds less tightly than `++` does, and than all else but a comma.
+            let is_operand = matches!(program.parent(sum.update.into()), Some(Node::Expr(it)) if !matches!(program[it].kind, ExprKind::Comma(..)));
             if is_operand {
                 edits.insert_before(whole.start, "(");
             }
@@ -179,10 +179,7 @@ fn wrap_sum(program: &Program, sum: &Reduction, edits: &mut Edits) {
                 (if op == BinaryOp::Add { '+' } else { '-' }, if is_operand { ")" } else { "" });
             edits.insert_after(whole.end - 1, format!(" {sign}= 1u{close}"));
         }
-        _ => {
-            edits.insert_before(operand.start, format!("({})(", ty.unsigned_name()));
-            edits.insert_after(operand.end - 1, ")");
-        }
+        _ => edits.surround(operand, format!("({})(", ty.unsigned_name()), ")"),
     }
 }
 
@@ -256,8 +253,7 @@ impl<'a> Writer<'a> {
     fn edit_sums_and_exits(&mut self) {
         self.wrapping().into_values().for_each(|sum| wrap_sum(self.program, sum, &mut self.shared));
         for span in self.exits().into_iter().map(|status| self.program[status].span) {
-            self.shared.insert_before(span.start, self.names.runtime("fw_first_to_exit("));
-            self.shared.insert_after(span.end - 1, ")");
+            self.shared.surround(span, self.names.runtime("fw_first_to_exit("), ")");
         }
     }
 

@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 use std::rc::Rc;
 
 use forkwise_memory::Object;
+use forkwise_memory::shape::direct_callee;
 use forkwise_plan::question::{State, Tracker};
 use forkwise_program::{ExprId, FuncId};
 
@@ -40,9 +41,11 @@ impl<'a> Writer<'a> {
         let state = |(position, tracker): (usize, &Rc<Tracker>)| {
             let state_at = |call: ExprId| tracker.start.get(&call).copied().unwrap_or(0);
             let is_seen = !self.memory.points_to.has_escaped(Object::Function(function));
-            let outside =
-                self.memory.calls.calls_of(function).iter().filter(|it| !group.functions.contains(&it.1));
-            let states = BTreeSet::from_iter(outside.map(|it| state_at(it.0)));
+            // A call through a pointer may come to the hook from inside the group, too.
+            let hooked = self.memory.calls.calls_of(function).iter().filter(|&&(call, caller)| {
+                !group.functions.contains(&caller) || direct_callee(self.program, call).is_none()
+            });
+            let states = BTreeSet::from_iter(hooked.map(|it| state_at(it.0)));
             let of_all = states.first().copied().filter(|_| is_seen && states.len() == 1);
             call.map(state_at).or(of_all).unwrap_or(0) << (position * Tracker::BITS)
         };

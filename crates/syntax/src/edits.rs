@@ -18,6 +18,8 @@ pub struct Edits {
 pub(crate) struct Change {
     /// The tokens that go. For an insertion it is empty.
     pub span: Span,
+    /// It is made in a copy only if that holds all these tokens.
+    pub scope: Span,
     pub action: Action,
     pub text: String,
 }
@@ -44,19 +46,33 @@ impl Change {
 impl Edits {
     /// Writes `text` in place of the span.
     pub fn replace(&mut self, span: Span, text: impl Into<String>) {
-        let action = if span.start == span.end { Action::InsertBefore } else { Action::Replace };
-        self.changes.push(Change { span, action, text: text.into() });
+        match span.start == span.end {
+            true => self.insert_before(span.start, text),
+            false => {
+                self.changes.push(Change { span, scope: span, action: Action::Replace, text: text.into() })
+            }
+        }
+    }
+
+    fn insert(&mut self, action: Action, scope: Span, text: String) {
+        let at = if action == Action::InsertBefore { scope.start } else { scope.end };
+        self.changes.push(Change { span: Span { start: at, end: at }, scope, action, text });
+    }
+
+    /// Writes text on both sides of the span. A copy of a part of the span gets neither.
+    pub fn surround(&mut self, span: Span, before: impl Into<String>, after: impl Into<String>) {
+        self.insert(Action::InsertBefore, span, before.into());
+        self.insert(Action::InsertAfter, span, after.into());
     }
 
     /// Writes `text` just before the token.
     pub fn insert_before(&mut self, token: u32, text: impl Into<String>) {
-        self.replace(Span { start: token, end: token }, text);
+        self.insert(Action::InsertBefore, Span::of(token), text.into());
     }
 
     /// Writes `text` just after the token.
     pub fn insert_after(&mut self, token: u32, text: impl Into<String>) {
-        let span = Span { start: token + 1, end: token + 1 };
-        self.changes.push(Change { span, action: Action::InsertAfter, text: text.into() });
+        self.insert(Action::InsertAfter, Span::of(token), text.into());
     }
 
     /// Makes the other edits too, as if after these.
@@ -71,8 +87,12 @@ impl Edits {
 
     /// The edits within a span, with the tokens numbered from `base`.
     pub(crate) fn counted_from(&self, base: u32, span: Span) -> Edits {
-        let inside = self.changes.iter().filter(|it| span.contains(it.anchor()));
-        let moved = |it: &Change| Change { span: it.span.counted_from(base), ..it.clone() };
+        let inside = self.changes.iter().filter(|it| span.contains(it.scope));
+        let moved = |it: &Change| Change {
+            span: it.span.counted_from(base),
+            scope: it.scope.counted_from(base),
+            ..it.clone()
+        };
         Edits { changes: inside.map(moved).collect() }
     }
 
@@ -84,7 +104,7 @@ impl Edits {
     /// The changes within a span that take effect, in the order of the text.
     pub(crate) fn within(&self, span: Span) -> Result<Vec<Change>, Unwritable> {
         let mut sorted: Vec<_> =
-            self.changes.iter().enumerate().filter(|(_, it)| span.contains(it.anchor())).collect();
+            self.changes.iter().enumerate().filter(|(_, it)| span.contains(it.scope)).collect();
         sorted.sort_by_key(|&(index, change)| {
             let latest_first = Reverse((change.action == Action::Replace).then_some(index));
             (change.span.start, change.action, Reverse(change.span.end), latest_first)

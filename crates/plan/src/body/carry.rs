@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use forkwise_memory::shape::{enclosing, expressions, is_local, statements};
-use forkwise_memory::{Mode, Path, Root};
+use forkwise_memory::{Mode, Root};
 use forkwise_program::{ExprId, Span, StmtId, StmtKind, VarId};
 
 use super::piece::Piece;
@@ -74,11 +74,7 @@ impl Planner<'_, '_> {
         };
         let copied: Vec<VarId> = locals.clone().copied().filter(can_copy).collect();
         for &variable in &copied {
-            let mut whole = site.running.of(variable).next().cloned();
-            whole
-                .iter_mut()
-                .for_each(|it| (it.access.place.path, it.access.mode) = (Path::default(), Mode::Read));
-            head.touches.extend(whole);
+            head.touches.extend(site.running.copy_of(variable));
             if !is_inside(variable) {
                 site.running.touches.retain(|touch| touch.access.place.root != Root::Variable(variable));
             }

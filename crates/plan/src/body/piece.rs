@@ -2,7 +2,7 @@
 
 use forkwise_dependence::state::{Claim, Part};
 use forkwise_memory::shape::{direct_callee, expression};
-use forkwise_memory::{Access, EventKind, Mode, Root};
+use forkwise_memory::{Access, EventKind, Mode, Path, Root};
 use forkwise_program::{ExprId, FuncId, Node, StmtId, VarId};
 
 use super::{Planner, Proved};
@@ -42,6 +42,13 @@ impl Piece {
     /// The accesses to one variable.
     pub fn of(&self, variable: VarId) -> impl Iterator<Item = &Touch> {
         self.touches.iter().filter(move |touch| touch.access.place.root == Root::Variable(variable))
+    }
+
+    /// The read that makes a copy of a variable which the piece touches.
+    pub fn copy_of(&self, variable: VarId) -> Option<Touch> {
+        let mut touch = self.of(variable).next()?.clone();
+        (touch.access.place.path, touch.access.mode) = (Path::default(), Mode::Read);
+        Some(touch)
     }
 
     pub fn writes(&self, variable: VarId) -> bool {

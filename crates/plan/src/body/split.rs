@@ -10,7 +10,7 @@
 //! A site has no way in or out between its launch and its end, so each launch is recorded just once. Where a label, a
 //! jump or another call follows in the same block, the site ends before that.
 
-use forkwise_memory::shape::{enclosing, jumps_out};
+use forkwise_memory::shape::{enclosing, jumps_out, statements};
 use forkwise_program::{Node, Span, StmtId, StmtKind, VarId};
 
 use super::item::Item;
@@ -118,12 +118,21 @@ impl<'a> Planner<'a, '_> {
         let may_wait = |jump: StmtId| is_loop_body && matches!(program[jump].kind, StmtKind::Continue);
         let exit =
             later().find_map(|it| self.jumps.exits(it, program[it].span).find(|&jump| !may_wait(jump)));
-        let has_entry = later().any(|it| self.jumps.entry(program[it].span).is_some());
+        // An empty statement with an attribute is a `fallthrough`, and nothing may be written between that and its label.
+        let falls_through = |stmt: StmtId| {
+            let is_marked = |it: StmtId| {
+                matches!(program[it].kind, StmtKind::Empty) && program[it].span.tokens().len() > 1
+            };
+            statements(program, stmt.into()).any(is_marked)
+        };
+        let has_entry = later().any(|it| self.jumps.entry(program[it].span).is_some() || falls_through(it));
         if exit.is_none() && !has_entry && self.heavy_calls(block.into()).count() == 1 {
             return (vec![block], None);
         }
         let plain = later().take_while(|&it| {
-            self.jumps.any(it, program[it].span).is_none() && !self.has_heavy_call(it.into())
+            self.jumps.any(it, program[it].span).is_none()
+                && !self.has_heavy_call(it.into())
+                && !falls_through(it)
         });
         ([own].into_iter().chain(plain).collect(), exit.filter(|jump| !all.contains(jump)))
     }
@@ -181,6 +190,10 @@ impl<'a> Planner<'a, '_> {
         site.tail.iter().for_each(|item| tail.extend(&item.now));
         let copied = self.copy_arguments(whole, &mut site, &mut head, &tail);
         let (captured, redeclared) = self.captures(whole, &site, &head, &tail, &copied)?;
+        // The tail's reads of what it takes along are made by the head, where the site ends.
+        let taking =
+            Piece { touches: captured.iter().flat_map(|&it| head.copy_of(it)).collect(), ..Piece::default() };
+        head.extend(&taking);
         let is_carried = |it: VarId| captured.contains(&it) || redeclared.contains(&it);
         tail.touches.retain(|it| !it.access.place.root.variable().is_some_and(is_carried));
         self.check_lifetimes(whole.span, &site.running, &copied)?;
@@ -204,7 +217,7 @@ impl<'a> Planner<'a, '_> {
         for &each in loops {
             let StmtKind::Loop(the_loop) = &program[each].kind else { continue };
             let holes = Vec::from_iter(holes.iter().copied().chain(the_loop.start.map(Node::from)));
-            let mut iteration = site.running.joined(&self.piece_under(each.into(), &holes));
+            let mut iteration = site.running.joined(&self.piece_under(each.into(), &holes)).joined(&taking);
             site.head.iter().for_each(|item| iteration.extend(&item.now));
             item.proof.extend(self.separate(&site.running, &iteration, Some(each))?);
             item.proof.extend(self.overtake(&tail, &iteration, Some(each))?);

@@ -9,7 +9,7 @@ use std::rc::Rc;
 use entries::entries;
 use forkwise_memory::shape::{body_nodes, direct_callee, variable_under};
 use forkwise_memory::{Access, Claim, EventKind, FactId, Memory, Mode, Operator, Reduction, Root};
-use forkwise_program::{ExprId, ExprKind, FuncId, Program, VarId};
+use forkwise_program::{BinaryOp, ExprId, ExprKind, FuncId, Program, VarId};
 
 use crate::body::{self, BodyPlan, Setting};
 use crate::describe::name_span;
@@ -162,7 +162,7 @@ fn plan_with(context: &Context, functions: &[FuncId], search: Search) -> Planned
     let group = Group {
         functions: functions.to_vec(),
         globals: globals.collect(),
-        wrapping: regrouped.into_iter().filter(|sum| may_overflow(program, sum)).collect(),
+        wrapping: wrapping(program, regrouped),
         is_in_one_unit: reached.iter().all(|&it| program.unit_of(it) == program.unit_of(first)),
         sets_errno: memory.summary(first).has(EventKind::SetsErrno),
         plans,
@@ -242,8 +242,11 @@ fn regrouped_sums(memory: &Memory, reached: &BTreeSet<FuncId>, proof: &Proof) ->
         .collect()
 }
 
-/// Counting by ones from zero cannot overflow 64 bits in a lifetime, and the user's `count++` may stay.
-fn may_overflow(program: &Program, sum: &Reduction) -> bool {
-    let step_of_one = matches!(program[sum.update].kind, ExprKind::Update { value, .. } if matches!(program[value].kind, ExprKind::Int(1)));
-    sum.signed_sum.is_some_and(|(ty, _)| ty.bits < 64 || !step_of_one)
+/// Those of the regrouped sums that must wrap. Where all count up by ones in 64 bits, the user's `count++` may stay: a copy
+/// starts from zero and cannot overflow in a lifetime, and the variable never passes its last value.
+fn wrapping(program: &Program, mut sums: Vec<Reduction>) -> Vec<Reduction> {
+    let counts_up = |sum: &Reduction| matches!(program[sum.update].kind, ExprKind::Update { op: BinaryOp::Add, value, .. } if matches!(program[value].kind, ExprKind::Int(1)));
+    let all_count_up = sums.iter().all(counts_up);
+    sums.retain(|sum| sum.signed_sum.is_some_and(|(ty, _)| ty.bits < 64 || !all_count_up));
+    sums
 }
