@@ -11,7 +11,7 @@ mod order;
 use forkwise_automata::{Budget, Nfa, Result};
 use forkwise_memory::Memory;
 use forkwise_memory::shape::{ancestors, statement, statements};
-use forkwise_program::{ExprId, FuncId, Node, Program, StmtId, StmtKind};
+use forkwise_program::{ExprId, FuncId, Node, Program, StmtId};
 use hashbrown::HashMap;
 pub use names::{Names, statement_of};
 pub use order::{Ranks, Sequence, sequence};
@@ -53,8 +53,7 @@ pub fn scopes(program: &Program, function: FuncId, node: Node) -> Vec<Scope> {
     let children = std::iter::once(node).chain(ancestors(program, node));
     let loops = children.zip(ancestors(program, node)).filter_map(|(child, parent)| {
         let stmt = statement(parent)?;
-        let StmtKind::Loop(the_loop) = &program[stmt].kind else { return None };
-        (the_loop.start.map(Node::Stmt) != Some(child)).then_some(Scope::Loop(stmt))
+        (program.as_loop(stmt)?.start.map(Node::Stmt) != Some(child)).then_some(Scope::Loop(stmt))
     });
     loops.chain([Scope::Function(function)]).collect()
 }

@@ -1,6 +1,6 @@
 //! The names of statements, and the spelling of letters.
 
-use forkwise_memory::shape::{ancestors, statement};
+use forkwise_memory::shape::{ancestors, body_nodes, statement};
 use forkwise_program::{Label, Node, Program, StmtId, StmtKind};
 use hashbrown::{HashMap, HashSet};
 
@@ -9,8 +9,7 @@ use crate::{Control, Letter};
 /// The statement that a node belongs to. The clauses of a `for` belong to the loop.
 pub fn statement_of(program: &Program, node: Node) -> Option<StmtId> {
     let stmt = std::iter::once(node).chain(ancestors(program, node)).find_map(statement)?;
-    let starts =
-        |outer: &StmtId| matches!(&program[*outer].kind, StmtKind::Loop(it) if it.start == Some(stmt));
+    let starts = |&outer: &StmtId| program.as_loop(outer).is_some_and(|it| it.start == Some(stmt));
     program.parent(stmt.into()).and_then(statement).filter(starts).or(Some(stmt))
 }
 
@@ -26,9 +25,8 @@ pub struct Names<'p> {
 impl<'p> Names<'p> {
     /// A label names its statement. The others are `S` and their line, with a letter if that is taken.
     pub fn of(program: &'p Program, control: &Control) -> Self {
-        let bodies = control.functions.iter().filter_map(|&function| program[function].definition.as_ref());
-        let mut all: Vec<StmtId> =
-            bodies.flat_map(|it| program.descendants(it.body.into())).filter_map(statement).collect();
+        let nodes = control.functions.iter().flat_map(|&function| body_nodes(program, function));
+        let mut all: Vec<StmtId> = nodes.filter_map(statement).collect();
         all.sort_by_key(|&stmt| program[stmt].span.start);
         let label = |stmt: StmtId| match &program[stmt].kind {
             StmtKind::Labelled { label: Label::Named(name), .. } => Some(name.clone()),

@@ -158,6 +158,11 @@ impl Atoms {
         self.facts[atom].variable.get_or_insert(variable);
     }
 
+    /// Like [`Self::name_after`], for a value that is one atom. Other values get no name.
+    pub(crate) fn name_value(&mut self, value: &Poly, variable: VarId) {
+        value.as_atom().into_iter().for_each(|&atom| self.name_after(atom, variable));
+    }
+
     /// Whether it is worth trying to show that a polynomial does not wrap. That of a hash function is meant to.
     pub(crate) fn can_unwrap(&self, poly: &Poly) -> bool {
         let modest = poly
@@ -193,13 +198,11 @@ impl Atoms {
 
     /// These atoms, and those in the definitions that isl is told.
     pub(crate) fn unfold(&self, atoms: impl IntoIterator<Item = Atom>) -> BTreeSet<Atom> {
-        let (mut all, mut pending) = (BTreeSet::new(), Vec::from_iter(atoms));
-        while let Some(atom) = pending.pop() {
-            if all.insert(atom) && self[atom].meaning.is_defined() {
-                pending.extend(self[atom].meaning.operands());
-            }
-        }
-        all
+        let operands = |atom: Atom| match &self[atom].meaning {
+            meaning if meaning.is_defined() => meaning.operands(),
+            _ => Vec::new(),
+        };
+        forkwise_memory::closure(atoms, operands)
     }
 
     /// The polynomial, with an atom for each product.
@@ -244,9 +247,8 @@ impl Atoms {
         let (rows, rest) = poly.divide(&stride);
         let (stride, rest) = (self.affine(&stride), self.affine(&rest));
         Formula::any([-1, 0, 1].map(|carry: i128| {
-            let parts =
-                [Formula::at_most(0, stride.clone()), Formula::at_most(stride.clone() * carry, rest.clone())];
-            Formula::all(parts.into_iter().chain([self.surely_not_negative(&(rows.clone() + carry))]))
+            let rows = self.surely_not_negative(&rows.shifted(carry));
+            Formula::all([Formula::at_most(0, &stride), Formula::at_most(stride.scaled(carry), &rest), rows])
         }))
     }
 

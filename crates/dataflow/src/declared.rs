@@ -5,17 +5,17 @@ use std::collections::BTreeSet;
 use forkwise_memory::{Claim, FactId, Inequality, Quantity};
 use forkwise_presburger::{Result, Set};
 use forkwise_program::VarId;
+use forkwise_symbolic::integer;
 
 use crate::atom::ANY;
-use crate::{Array, ArrayBase, ArrayId, Atom, Formula, Meaning, Nest, Notation, Poly};
+use crate::{Access, Array, ArrayBase, ArrayId, Atom, Formula, Meaning, Nest, Notation, Poly};
 
 impl Nest<'_> {
     /// Makes all later analyses trust the ranges that are declared for the function, and gives those that bear on it.
     /// Their results then hold only for the parameters in [`Notation::declared`].
     pub fn trust_ranges(&mut self) -> BTreeSet<FactId> {
-        let tested = self.accesses.values().flat_map(|it| it.guard.iter().flat_map(Formula::atoms));
-        let subscripts = self.accesses.values().flat_map(|it| it.subscripts.iter().flat_map(Poly::atoms));
-        let (atoms, mut used) = (self.atoms.unfold(tested.chain(subscripts)), BTreeSet::new());
+        let atoms = self.atoms.unfold(self.accesses.values().flat_map(Access::atoms));
+        let mut used = BTreeSet::new();
         for (id, fact) in self.memory.facts.iter() {
             let Claim::Range(function, inequalities) = &fact.claim else { continue };
             if *function != self.function {
@@ -66,9 +66,9 @@ impl Nest<'_> {
                 (ArrayBase::Variable(variable, Default::default()), self.memory.points_to.variable(variable));
             self.arrays.push(Array::new(base, program[variable].name.clone(), None, objects))
         });
-        let range = program.integer(program[variable].ty).filter(|it| it.bits <= 64);
+        let range = integer::of_type(program, program[variable].ty).map_or(ANY, integer::range);
         let meaning = Meaning::Content(array, Vec::new(), None);
-        let atom = self.atoms.intern(meaning, 0, range.map_or(ANY, |it| (it.min(), it.max())));
+        let atom = self.atoms.intern(meaning, 0, range);
         self.atoms.name_after(atom, variable);
         atom
     }

@@ -3,7 +3,7 @@
 use forkwise_presburger::{Relation, Result, Set};
 
 use crate::nest::{AccessId, LoopId};
-use crate::{Formula, Meaning, Notation, Poly};
+use crate::{Meaning, Notation};
 
 /// Which of two dependent accesses write.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -139,17 +139,13 @@ impl Notation<'_> {
     /// Whether the parameters settle which instances of an access run, and what they touch.
     pub fn is_static(&self, access: AccessId) -> bool {
         let (nest, access) = (self.nest, &self.nest[access]);
-        let atoms = access
-            .guard
-            .iter()
-            .flat_map(Formula::atoms)
-            .chain(access.subscripts.iter().flat_map(Poly::atoms));
+
         let is_known = |atom: crate::Atom| {
             self.is_parameter(atom)
                 || nest[atom].meaning.is_defined()
                 || matches!(nest[atom].meaning, Meaning::Counter | Meaning::Inner)
         };
-        access.certain && nest.atoms.unfold(atoms).into_iter().all(is_known)
+        access.certain && nest.atoms.unfold(access.atoms()).into_iter().all(is_known)
     }
 
     /// Whether a loop's coordinate goes down.
@@ -239,17 +235,10 @@ impl Notation<'_> {
             let [from, to] =
                 [it.source, it.sink].map(|access| self.in_running_order(access, depth + 2, false));
             let differences = from?.inverse()?.then(&it.relation)?.then(&to?)?.differences()?;
-            differences
-                .intersect(&nest.parse(
-                    &[],
-                    &format!(
-                        "[{}]",
-                        (0..depth + 2).map(|it| format!("d{it}")).collect::<Vec<_>>().join(", ")
-                    ),
-                    &format!("d{} < 0", depth + 1),
-                )?)?
-                .is_empty()
-                .map(|none| !none)
+            let names: Vec<String> = (0..depth + 2).map(|it| format!("d{it}")).collect();
+            let backward =
+                nest.parse(&[], &format!("[{}]", names.join(", ")), &format!("d{} < 0", depth + 1))?;
+            differences.intersect(&backward)?.is_empty().map(|none| !none)
         };
         // A dependence on one of the headers cannot be judged by distances.
         let mut carried = dependences.iter().filter(|it| {

@@ -30,9 +30,7 @@ impl Nest<'_> {
             Meaning::Counter => self.loops.values().any(|it| it.counter == other && it.trips.is_some()),
             meaning => meaning.is_defined() || other < atom && self.is_testable(other),
         };
-        let reads = self
-            .accesses_to(*array)
-            .filter(|&it| !self[it].writes && self[it].certain && self[it].steps == *steps);
+        let reads = self.reads_of(*array).filter(|&it| self[it].certain && self[it].steps == *steps);
         // A test that ends the program may be what keeps a subscript in bounds. A member needs only its pointer.
         let is_member = steps.iter().filter_map(index_of).all(Poly::is_zero);
         let may_be_cut_off = |read: AccessId| self.after_exit.is_some_and(|first| read.index() >= first);

@@ -64,7 +64,7 @@ impl<'n> Flow<'n> {
 
     /// The flow through an array that is known to overlap no other.
     pub fn alone(nest: &'n Nest<'n>, array: ArrayId) -> Self {
-        let writes = nest.accesses_to(array).filter(|&it| nest[it].writes).collect();
+        let writes = nest.writes_to(array).collect();
         Flow { nest, array, writes, summaries: BTreeMap::new(), iterations: BTreeMap::new() }
     }
 
@@ -119,12 +119,13 @@ impl<'n> Flow<'n> {
     pub fn exposed(&mut self, read: AccessId, depth: usize) -> Result<Option<Set>> {
         let (nest, access) = (self.nest, &self.nest[read]);
         let precedes = |&write: &AccessId| {
-            let write = Some(&nest[write]).filter(|it| write < read && it.certain && it.loops.len() >= depth);
-            write.is_some_and(|it| {
-                access.loops.starts_with(&it.loops)
-                    && access.guard.starts_with(&it.guard)
-                    && access.subscripts.starts_with(&it.subscripts)
-            })
+            let it = &nest[write];
+            write < read
+                && it.certain
+                && it.loops.len() >= depth
+                && access.loops.starts_with(&it.loops)
+                && access.guard.starts_with(&it.guard)
+                && access.subscripts.starts_with(&it.subscripts)
         };
         if self.writes.iter().any(precedes) {
             return Ok(None);

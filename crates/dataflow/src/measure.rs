@@ -42,12 +42,7 @@ impl Nest<'_> {
                         &[("x".into(), subscript.clone())],
                     )?;
                     let values = self.for_some(&values, |atom| !self.is_testable(atom))?;
-                    all = all.union(
-                        &self
-                            .parse(&["x".into()], "[x]", "")?
-                            .provided(&values)?
-                            .for_some(|name| name == "x")?,
-                    )?;
+                    all = all.union(&self.values_of("x", &values)?)?;
                 }
             }
             parts.push(self.tidy(all.without_divisions()?)?);
@@ -60,18 +55,11 @@ impl Nest<'_> {
         let is_known = |poly: &Poly| poly.atoms().all(|atom| self.is_testable(atom));
         match self[array].base {
             ArrayBase::Variable(variable, _) => !self.is_open(self.memory.program[variable].ty),
-            ArrayBase::Pointer(_) => {
-                if self[array].has_long_tail {
-                    return false;
-                }
+            ArrayBase::Pointer(_) if !self[array].has_long_tail => {
                 let is_bounded = |part: &Set| part.lexmin().and(part.lexmax()).is_ok();
                 self[array].element_size.as_ref().is_some_and(is_known)
                     && self[array].strides.iter().chain([&self[array].origin]).all(is_known)
-                    && self
-                        .first_subscripts(array)
-                        .ok()
-                        .flatten()
-                        .is_some_and(|parts| parts.iter().all(is_bounded))
+                    && matches!(self.first_subscripts(array), Ok(Some(parts)) if parts.iter().all(is_bounded))
             }
             _ => false,
         }
@@ -102,9 +90,8 @@ impl Nest<'_> {
     /// same subscripts and no fields.
     pub fn cell_sizes(&self, array: ArrayId) -> Option<Vec<Poly>> {
         let program = self.memory.program;
-        let mut writes = self.accesses_to(array).map(|it| &self[it]).filter(|it| it.writes);
-        let rank = writes.next()?.steps.len();
-        let mut writes = self.accesses_to(array).map(|it| &self[it]).filter(|it| it.writes);
+        let rank = self[self.writes_to(array).next()?].steps.len();
+        let mut writes = self.writes_to(array).map(|it| &self[it]);
         if !writes.all(|it| it.steps.len() == rank && it.steps.iter().all(|step| index_of(step).is_some())) {
             return None;
         }
@@ -115,7 +102,7 @@ impl Nest<'_> {
         }
         let mut sizes = vec![self[array].element_size.clone()?];
         for stride in self[array].strides.iter().rev() {
-            sizes.insert(0, sizes[0].clone() * stride.clone());
+            sizes.insert(0, sizes[0].clone() * stride);
         }
         for position in spent..rank {
             let TypeKind::Array { element, .. } = program[ty].kind else { return None };

@@ -5,9 +5,10 @@ use std::ops::Index;
 use std::rc::Rc;
 
 use cranelift_entity::{PrimaryMap, entity_impl};
+use forkwise_memory::shape::is_local;
 use forkwise_memory::{FactId, Memory, Object, Root, Targets};
 use forkwise_presburger::{Context, Set};
-use forkwise_program::{ExprId, FuncId, Span, StmtId, Storage, TypeId, VarId};
+use forkwise_program::{ExprId, FuncId, Span, StmtId, TypeId, VarId};
 
 pub use crate::atom::{ArrayId, Step};
 use crate::atom::{Atom, Atoms, Formula, Poly};
@@ -132,10 +133,15 @@ impl Access {
     pub(crate) fn written_steps(&self) -> &[Step] {
         self.written.as_ref().unwrap_or(&self.steps)
     }
+
+    /// The atoms of its guard and of its subscripts.
+    pub(crate) fn atoms(&self) -> impl Iterator<Item = Atom> + '_ {
+        self.guard.iter().flat_map(Formula::atoms).chain(self.subscripts.iter().flat_map(Poly::atoms))
+    }
 }
 
 /// Where an array lies.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub enum ArrayBase {
     /// A variable. A callee's local comes with the calls that lead to it.
     Variable(VarId, Rc<Vec<ExprId>>),
@@ -148,11 +154,12 @@ pub enum ArrayBase {
     /// Anywhere in its objects.
     Objects(Targets),
     /// Anywhere that unknown code can reach.
+    #[default]
     Anything,
 }
 
 /// A base, seen with one type of element.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Array {
     /// Where it lies.
     pub base: ArrayBase,
@@ -185,23 +192,7 @@ pub struct Array {
 impl Array {
     /// An array of which nothing else is known.
     pub(crate) fn new(base: ArrayBase, name: String, element: Option<TypeId>, objects: Targets) -> Self {
-        let (born, uninitialized, bytes, element_size, strides, origin, table_steps, has_long_tail, roots) =
-            Default::default();
-        Array {
-            base,
-            name,
-            element,
-            objects,
-            born,
-            uninitialized,
-            bytes,
-            element_size,
-            strides,
-            origin,
-            table_steps,
-            has_long_tail,
-            roots,
-        }
+        Array { base, name, element, objects, ..Array::default() }
     }
 }
 
@@ -257,6 +248,16 @@ impl Nest<'_> {
     /// The accesses to an array.
     pub fn accesses_to(&self, array: ArrayId) -> impl Iterator<Item = AccessId> + '_ {
         self.by_array.get(&array).into_iter().flatten().copied()
+    }
+
+    /// Those of them that read.
+    pub fn reads_of(&self, array: ArrayId) -> impl Iterator<Item = AccessId> + '_ {
+        self.accesses_to(array).filter(|&it| !self[it].writes)
+    }
+
+    /// Those of them that write.
+    pub fn writes_to(&self, array: ArrayId) -> impl Iterator<Item = AccessId> + '_ {
+        self.accesses_to(array).filter(|&it| self[it].writes)
     }
 
     /// Whether an access is to the counter of one of the loops around it.
@@ -322,7 +323,7 @@ impl Nest<'_> {
         let is_new = |new: &Array, old: &Array| new.born.is_some() && self.is_named_on_entry(old);
         let is_hidden = |array: &Array| match array.base {
             ArrayBase::Variable(variable, _) => {
-                matches!(memory.program[variable].storage, Storage::Automatic | Storage::Parameter(_))
+                is_local(memory.program, variable)
                     && !memory.points_to.has_escaped(Object::Variable(variable))
             }
             _ => false,

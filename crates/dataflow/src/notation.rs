@@ -7,7 +7,7 @@ use forkwise_presburger::{Relation, Result, Set, identifier};
 use forkwise_program::{StmtId, VarId};
 
 use crate::atom::{Atom, Meaning};
-use crate::nest::{AccessId, ArrayId, LoopId, Nest};
+use crate::nest::{Access, AccessId, ArrayId, LoopId, Nest};
 use crate::sets::{atom_named, numbered};
 
 /// With a position after it, the parameter for a subscript in [`Notation::source_by_cell`].
@@ -27,6 +27,11 @@ pub(crate) fn plain_tuple(text: &str) -> String {
         }
     };
     format!("{name}[{}]", values.split(", ").map(plain).collect::<Vec<_>>().join(", "))
+}
+
+/// A tuple for [`Notation::with_tuple`] to fill, such as `S[?, ?]`.
+pub(crate) fn holes(name: &str, count: usize) -> String {
+    format!("{name}[{}]", vec!["?"; count].join(", "))
 }
 
 /// A structure parameter: an integer that stays the same throughout a call of the function.
@@ -52,13 +57,11 @@ impl<'n> Notation<'n> {
     /// Names everything in a nest.
     pub fn of(nest: &'n Nest<'n>) -> Self {
         let program = nest.memory.program;
-        let guards = nest.accesses.values().flat_map(|it| it.guard.iter().flat_map(crate::Formula::atoms));
-        let subscripts =
-            nest.accesses.values().flat_map(|it| it.subscripts.iter().flat_map(crate::Poly::atoms));
+        let accessed = nest.accesses.values().flat_map(Access::atoms);
         let coordinates = nest.loops.values().flat_map(|it| it.coordinate.atoms());
         let declared = nest.declared.values().flatten().flat_map(crate::Formula::atoms);
         let mut parameters: BTreeMap<Atom, Parameter> = BTreeMap::new();
-        for atom in nest.atoms.unfold(guards.chain(subscripts).chain(coordinates).chain(declared)) {
+        for atom in nest.atoms.unfold(accessed.chain(coordinates).chain(declared)) {
             let facts = &nest[atom];
             let Some(variable) = facts.variable.filter(|_| facts.depth == 0 && !facts.meaning.is_defined())
             else {
@@ -158,11 +161,7 @@ impl<'n> Notation<'n> {
     }
 
     fn tuple(&self, access: AccessId) -> String {
-        format!(
-            "{}[{}]",
-            self.tuple_name(self.nest[access].statement),
-            vec!["?"; self.nest.own_loops(access).len()].join(", ")
-        )
+        holes(&self.tuple_name(self.nest[access].statement), self.nest.own_loops(access).len())
     }
 
     /// The relation between two accesses' statements that a set over `r` and `y` stands for.
@@ -226,7 +225,7 @@ impl<'n> Notation<'n> {
             [self.counters(nest.own_loops(access), ""), cell.iter().map(|name| format!("{name}'")).collect()]
                 .concat();
         let array = identifier(&nest[nest[access].array].name, |name| name.is_empty());
-        let tuple = format!("[{} -> {array}[{}]]", self.tuple(access), vec!["?"; cell.len()].join(", "));
+        let tuple = format!("[{} -> {}]", self.tuple(access), holes(&array, cell.len()));
         self.with_tuple(&nest.touches(access, &coordinates)?, &tuple, &names, &shown)?.unwrap()
     }
 }

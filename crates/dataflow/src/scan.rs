@@ -3,6 +3,7 @@
 use forkwise_presburger::{Result, Set};
 
 use crate::nest::{AccessId, LoopId};
+use crate::notation::holes;
 use crate::sets::numbered;
 use crate::{Formula, Notation};
 
@@ -34,12 +35,8 @@ impl Notation<'_> {
         let counters = self.counters(&loops, "");
         let (names, shown): (Vec<String>, Vec<String>) =
             coordinates.iter().zip(order).map(|(it, &depth)| (it.0.clone(), counters[depth].clone())).unzip();
-        let points = self.with_tuple(
-            &nest.set(&bounds, &coordinates)?,
-            &format!("body[{}]", vec!["?"; order.len()].join(", ")),
-            &names,
-            &shown,
-        )?;
+        let points =
+            self.with_tuple(&nest.set(&bounds, &coordinates)?, &holes("body", order.len()), &names, &shown)?;
         self.enumerate(&points, &shown).map(Some)
     }
 
@@ -57,8 +54,7 @@ impl Notation<'_> {
         let is_free = |name: &String| !self.parameters().any(|it| it.name == *name);
         let shown: Vec<String> =
             (0..).map(|position| format!("x{position}")).filter(is_free).take(rank).collect();
-        let region =
-            self.with_tuple(&cells, &format!("copy[{}]", vec!["?"; rank].join(", ")), &names, &shown)?;
+        let region = self.with_tuple(&cells, &holes("copy", rank), &names, &shown)?;
         Ok(region.lexmin().and(region.lexmax()).and_then(|_| self.enumerate(&region, &shown)).ok())
     }
 

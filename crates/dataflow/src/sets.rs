@@ -21,6 +21,11 @@ pub fn atom_named(name: &str) -> Option<Atom> {
     name.strip_prefix(['v', 'w'])?.parse().ok().map(Atom::new)
 }
 
+/// The atoms among the parameters of a set.
+pub(crate) fn atoms_of(set: &Set) -> impl Iterator<Item = Atom> + use<> {
+    set.parameters().into_iter().filter_map(|name| atom_named(&name))
+}
+
 /// The name of an atom in the second instance.
 pub(crate) fn twin(atom: Atom) -> String {
     format!("w{}", atom.index())
@@ -101,6 +106,12 @@ impl Nest<'_> {
         self.parse(&[], "", "false")
     }
 
+    /// The values of one parameter of a set, as tuples that depend on the other parameters.
+    pub(crate) fn values_of(&self, parameter: &str, set: &Set) -> Result<Set> {
+        let tuple = self.parse(&[parameter.into()], &format!("[{parameter}]"), "")?;
+        tuple.provided(set)?.for_some(|name| name == parameter)
+    }
+
     /// The same set in few pieces, unless the budget is spent.
     pub(crate) fn tidy(&self, set: Set) -> Result<Set> {
         let set =
@@ -141,11 +152,11 @@ impl Nest<'_> {
             it.bits <= 64 && self[atom].depth > 0 && end.degree() == 1 && self.atoms.depth(end) == 0
         })?;
         let (low, high) = match op {
-            Remainder => (-end.clone() + 1, end.clone() - 1),
+            Remainder => (-end + 1, end.clone() - 1),
             BitAnd => (0.into(), end.clone()),
             _ => return None,
         };
-        let within = Formula::all([Formula::at_most(low, atom), Formula::at_most(atom, high.clone())]);
+        let within = Formula::all([Formula::at_most(low, atom), Formula::at_most(atom, &high)]);
         Some(if self.limits.contains_key(&atom) {
             within
         } else {
@@ -167,7 +178,7 @@ impl Nest<'_> {
 
     /// Where the set holds for all the values of the chosen atoms that `known` allows.
     pub(crate) fn for_all(&self, set: &Set, known: &Set, chosen: impl Fn(Atom) -> bool) -> Result<Set> {
-        if !set.parameters().iter().any(|name| atom_named(name).is_some_and(&chosen)) {
+        if !atoms_of(set).any(&chosen) {
             return Ok(set.clone());
         }
         let sometimes = self.for_some(set, &chosen)?;
@@ -228,7 +239,7 @@ impl Nest<'_> {
 
     /// The part of a set where the loops inside the `depth` outermost have run long, as far as they can.
     pub(crate) fn when_busy(&self, mut set: Set, depth: usize, lengths: &[i128]) -> Result<Set> {
-        let atoms = set.parameters().into_iter().filter_map(|name| atom_named(&name));
+        let atoms = atoms_of(&set);
         for counter in
             atoms.filter(|&atom| self[atom].meaning == Meaning::Counter && self[atom].depth > depth)
         {

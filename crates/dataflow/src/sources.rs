@@ -6,7 +6,7 @@ use forkwise_presburger::{Relation, Relations, Result, Set};
 
 use crate::flow::{Flow, Origins};
 use crate::nest::{AccessId, ArrayId};
-use crate::notation::{CELL, Notation, plain_tuple};
+use crate::notation::{CELL, Notation, holes, plain_tuple};
 use crate::sets::numbered;
 use crate::{Meaning, Poly};
 
@@ -160,24 +160,18 @@ impl Notation<'_> {
     /// Whether what the names identify has one writer or none, whatever the hidden parameters.
     fn is_exact(&self, read: AccessId, origins: &Origins, names: Vec<String>) -> Result<bool> {
         let nest = self.nest;
-        let holes = |count: usize| vec!["?"; count].join(", ");
+
         let shown = |count: usize| (0..count).map(|position| format!("c{position}'")).collect::<Vec<_>>();
-        let mut covered = self.with_tuple(
-            &origins.rest,
-            &format!("[{}]", holes(names.len())),
-            &names,
-            &shown(names.len()),
-        )?;
+        let mut covered =
+            self.with_tuple(&origins.rest, &holes("", names.len()), &names, &shown(names.len()))?;
         let mut by_statement: BTreeMap<_, Relation> = BTreeMap::new();
         for (write, seen) in &origins.writes {
             if !nest[*write].certain || nest[*write].array != nest[read].array || !nest[read].certain {
                 return Ok(false);
             }
             let writer: Vec<String> = self.coordinates(*write, "y").into_iter().map(|it| it.0).collect();
-            let (tuple, all) = (
-                format!("[[{}] -> [{}]]", holes(names.len()), holes(writer.len())),
-                [&names[..], &writer].concat(),
-            );
+            let tuple = format!("[{} -> {}]", holes("", names.len()), holes("", writer.len()));
+            let all = [&names[..], &writer].concat();
             let relation = self.with_tuple(seen, &tuple, &all, &shown(all.len()))?.unwrap()?;
             let key = (nest[*write].statement, writer.len());
             let relation =
@@ -204,13 +198,8 @@ impl Notation<'_> {
             )
         };
         let anywhere = |&write: &AccessId| {
-            Ok((
-                write,
-                Relation::parse(
-                    &nest.context,
-                    &format!("{{ {} -> {} }}", tuple(read, ""), tuple(write, "'")),
-                )?,
-            ))
+            let text = format!("{{ {} -> {} }}", tuple(read, ""), tuple(write, "'"));
+            Ok((write, Relation::parse(&nest.context, &text)?))
         };
         let earlier =
             flow.writes().iter().filter(|&&write| write < read || nest.common_loops(read, write) > 0);

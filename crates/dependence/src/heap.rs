@@ -136,7 +136,7 @@ impl Separator<'_> {
             return false;
         }
         body.references.iter().any(|it| {
-            matches!(&it.targets[..], [only] if only.subscripts().any(|form| form.single().is_some_and(|it| it.0 == index && it.1 > 0) && form.constant() == 0 && form.wraps_at.is_none_or(|bits| bits >= 64)))
+            matches!(&it.targets[..], [only] if only.subscripts().any(|form| form.single().is_some_and(|it| it.0 == index && it.1 > 0) && form.constant() == 0 && form.is_wide()))
                 && !program.is_call(it.at)
                 && is_sure(it.at) == Some(true)
         })

@@ -12,7 +12,7 @@ use forkwise_program::{ExprId, FuncId, VarId};
 use forkwise_transducers::{CounterTransducer, Transducer};
 use hashbrown::HashMap;
 
-use crate::mapping::{Mapping, Meeting};
+use crate::mapping::{Mapper, Mapping, Meeting};
 use crate::results::{Conflict, Kind, Storage, Witness, shrink, unite};
 use crate::separate::{Separator, cached};
 use crate::{Failure, MOST_STATES, notation};
@@ -88,7 +88,7 @@ impl<'m> Instances<'m> {
         let (names, mappings, work) = (Names::of(memory.program, &control), RefCell::default(), Cell::new(0));
         let mut instances =
             Instances { separator, control, names, entry: None, relinks, sites, mappings, work };
-        instances.entry = instances.only_entry();
+        instances.entry = instances.mapper().only_entry();
         Some(instances)
     }
 
@@ -96,14 +96,19 @@ impl<'m> Instances<'m> {
         Symbol::new(&self.names.letter(*letter))
     }
 
+    fn mapper(&self) -> Mapper<'_, 'm> {
+        Mapper {
+            separator: &self.separator,
+            control: &self.control,
+            entry: self.entry,
+            relinks: self.relinks,
+        }
+    }
+
     /// The control words of the statements that touch memory, or just this data.
     pub fn control_words(&self, data: Option<&str>) -> forkwise_automata::Result<Nfa<Symbol>> {
-        let accesses: Vec<_> = self
-            .chosen(data)
-            .into_iter()
-            .map(|it| &self.sites[it].reference)
-            .map(|it| (it.scope, it.at))
-            .collect();
+        let references = self.chosen(data).into_iter().map(|it| &self.sites[it].reference);
+        let accesses: Vec<_> = references.map(|it| (it.scope, it.at)).collect();
         let budget = Budget::new(MOST_STATES);
         Ok(self
             .control
@@ -149,7 +154,7 @@ impl<'m> Instances<'m> {
 
     fn mapping_of(&self, site: usize, radix: Option<Radix>) -> Result<Rc<Mapping>, Failure> {
         cached(&self.mappings, (site, radix), || {
-            self.mapping(&self.sites[site].reference, radix).map(Rc::new)
+            self.mapper().mapping(&self.sites[site].reference, radix).map(Rc::new)
         })
     }
 
@@ -164,7 +169,7 @@ impl<'m> Instances<'m> {
         let spelled = |mapping: &Mapping| {
             let mut union = Transducer::default();
             for part in &mapping.parts {
-                let head = Transducer::single(&[], &[Symbol::new(&self.head(part))]);
+                let head = Transducer::single(&[], &[Symbol::new(&self.mapper().head(part))]);
                 let output = |it: &Move| Symbol::new(&notation::letter(program, &self.names, it));
                 let pairs = part.moves.clone().relabel(|(letter, step)| {
                     Pair::new(letter.map(|it| self.symbol(&it)), step.as_ref().map(output))
@@ -274,7 +279,10 @@ impl<'m> Instances<'m> {
             return Err(Failure::Budget);
         }
         let attempt = |radix| {
-            Ok((self.meet(&*self.mapping_of(a, radix)?, &*self.mapping_of(b, radix)?, radix)?, radix))
+            Ok((
+                self.mapper().meet(&*self.mapping_of(a, radix)?, &*self.mapping_of(b, radix)?, radix)?,
+                radix,
+            ))
         };
         let is_exact = |radix: &Option<Radix>| {
             [a, b].iter().all(|&it| self.mapping_of(it, *radix).is_ok_and(|it| it.exact))
@@ -317,10 +325,7 @@ impl<'m> Instances<'m> {
             return Ok(());
         }
         let scopes = self.control.transitions.iter().map(|it| (it.letter, (it.function, it.from)));
-        let accesses = self
-            .sites
-            .iter()
-            .map(|it| (Letter::Access(it.reference.at), (it.reference.function, it.reference.scope)));
+        let accesses = self.references().map(|it| (Letter::Access(it.at), (it.function, it.scope)));
         let places: HashMap<Letter, (FuncId, Scope)> = scopes.chain(accesses).collect();
         let (inputs, outputs) = meeting.relation.alphabets();
         let pairs = inputs.iter().flat_map(|&a| outputs.iter().map(move |&b| (a, b)));
@@ -352,7 +357,12 @@ impl<'m> Instances<'m> {
             let pairs = part.moves.clone().relabel(|(letter, step)| Pair::new(*letter, step.clone()));
             let moves =
                 Transducer::new(pairs).apply(word, Budget::new(MOST_STATES)).ok()?.is_empty().witness()?;
-            Some(notation::location(self.separator.memory.program, &self.names, self.head(part), &moves))
+            Some(notation::location(
+                self.separator.memory.program,
+                &self.names,
+                self.mapper().head(part),
+                &moves,
+            ))
         })
     }
 }

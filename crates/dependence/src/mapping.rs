@@ -4,20 +4,19 @@ use std::collections::BTreeSet;
 
 use forkwise_automata::{Budget, Counters, Nfa};
 use forkwise_budget::Fuel;
-use forkwise_control::{Letter, Transition};
+use forkwise_control::{Control, Letter, Transition};
 use forkwise_induction::{
     Address, Descents, Edge, Move, PathBase, Position, Radix, Reference, Symbol, Value, Walk,
 };
 use forkwise_memory::Object;
-use forkwise_memory::shape::is_local;
-use forkwise_program::TypeKind;
+use forkwise_memory::shape::{is_local, is_scalar_type};
 use forkwise_transducers::{CounterTransducer, NestedTransducer, Transducer};
 
 use crate::meet::{Moves, cut_at_wholes, enclosing, is_at_object, spell};
-use crate::results::unite;
+use crate::results::{empty, unite};
 use crate::trail::Trail;
 use crate::work::Failure;
-use crate::{Instances, MOST_STATES, notation};
+use crate::{MOST_STATES, Separator, notation};
 
 /// The instances of a reference whose addresses start with one head.
 #[derive(Clone)]
@@ -63,13 +62,23 @@ impl Part {
     }
 }
 
-impl Instances<'_> {
+/// Builds and composes the storage mappings under one call.
+pub struct Mapper<'a, 'm> {
+    pub separator: &'a Separator<'m>,
+    pub control: &'a Control,
+    /// The call whose arguments the parameters start from.
+    pub entry: Option<Transition>,
+    /// Whether links may change.
+    pub relinks: bool,
+}
+
+impl Mapper<'_, '_> {
     /// The one call from outside the recursion, if there is no other and its arguments are plain.
     pub(crate) fn only_entry(&self) -> Option<Transition> {
         let (memory, root) = (self.separator.memory, self.control.root);
-        let outside: Vec<_> =
-            memory.calls.calls_of(root).iter().filter(|it| !self.control.functions.contains(&it.1)).collect();
-        let [&(call, caller)] = outside[..] else { return None };
+        let [(call, caller)] = memory.calls.calls_from_outside(root, &self.control.functions)[..] else {
+            return None;
+        };
         let entry = self.separator.call(caller, call, root);
         let body = self.separator.induction.body(caller);
         let is_plain =
@@ -100,9 +109,9 @@ impl Instances<'_> {
             format!("a storage mapping in {}", program[reference.function].name),
             forkwise_budget::MAPPING,
         );
-        let trail = Trail::through(&self.control, &mut walk, [reference], &work).ok_or(Failure::Budget)?;
+        let trail = Trail::through(self.control, &mut walk, [reference], &work).ok_or(Failure::Budget)?;
         let (mut parts, mut is_widened) = (Vec::new(), false);
-        for (position, state) in trail.starts(&self.control) {
+        for (position, state) in trail.starts(self.control) {
             let moves = trail.paths(state, budget)?.morphism(|(letter, moves)| {
                 let mut labels: Vec<_> = moves.iter().map(|it| (None, Some(it.clone()))).collect();
                 labels.resize(labels.len().max(1), (None, None));
@@ -133,13 +142,9 @@ impl Instances<'_> {
                 && !part.outputs().any(|it| matches!(it, Move::Edge(Edge::Union(_))));
             parts.push(part);
         }
-        let is_scalar = matches!(
-            program[program[reference.text].ty].kind,
-            TypeKind::Integer(_) | TypeKind::Float(_) | TypeKind::Pointer(_)
-        );
         let is_aggregate = is_widened
-            || !is_scalar
-            || matches!(program[reference.at].kind, forkwise_program::ExprKind::Call { .. });
+            || !is_scalar_type(program, program[reference.text].ty)
+            || program.is_call(reference.at);
         Ok(Mapping { parts, exact: walk.exact, is_aggregate, descents: walk.descents })
     }
 
@@ -153,11 +158,8 @@ impl Instances<'_> {
         let budget = Budget::new(MOST_STATES);
         let rational =
             |it: &Transducer<Letter, Letter>| CounterTransducer::from_rational(it, Counters::default());
-        let mut meeting = Meeting {
-            relation: rational(&Transducer::default()),
-            exact: first.exact && second.exact,
-            assumes: BTreeSet::new(),
-        };
+        let mut meeting =
+            Meeting { relation: empty(), exact: first.exact && second.exact, assumes: BTreeSet::new() };
         for (a, b) in first.parts.iter().flat_map(|a| second.parts.iter().map(move |b| (a, b))) {
             if self.are_different_objects(a, b) {
                 continue;

@@ -51,8 +51,7 @@ pub fn address(program: &Program, address: &Address) -> String {
             PathStep::Field(field) => text += &format!(".{}", program[*field].name),
             PathStep::Union(_) => text += ".union",
             PathStep::Follow(_) => text += "*",
-            PathStep::Whole => text += "[?]",
-            PathStep::Index(None) => text += "[?]",
+            PathStep::Whole | PathStep::Index(None) => text += "[?]",
             PathStep::Index(Some(form)) => text += &format!("[{}]", linear(program, form)),
         }
     }

@@ -5,9 +5,9 @@ use std::rc::Rc;
 
 use forkwise_control::{Letter, Scope};
 use forkwise_induction::{Address, PathBase, PathStep, Symbol};
-use forkwise_memory::shape::{arguments, direct_callee, expressions, parameters};
+use forkwise_memory::shape::{arguments, assigned_place, direct_callee, expressions, parameters};
 use forkwise_memory::{Object, Root, same_expression};
-use forkwise_program::{ExprId, ExprKind, FieldId, FuncId, TypeKind};
+use forkwise_program::{ExprId, FieldId, FuncId, TypeKind};
 
 use crate::meet::{Region, descends};
 use crate::relink::holders;
@@ -52,12 +52,12 @@ impl Separator<'_> {
             let (mut pairing, mut pending) = (Pairing::default(), Vec::new());
             for &member in members {
                 let calls = memory.calls.calls_of(member);
-                let outside: Vec<_> = calls.iter().filter(|(_, caller)| !members.contains(caller)).collect();
+
                 let is_open = memory.program[member].exported && !memory.world.is_closed();
                 if is_open || calls.is_empty() || memory.points_to.has_escaped(Object::Function(member)) {
                     pending.push((member, Relation::Unknown));
                 }
-                for &(call, caller) in outside {
+                for (call, caller) in memory.calls.calls_from_outside(member, members) {
                     let relation =
                         self.passed((caller, Relation::Unknown), call, member, nth, &mut pairing.links);
                     pairing.start.insert(call, relation);
@@ -119,13 +119,8 @@ impl Separator<'_> {
             return Relation::Unknown;
         };
         let given = arguments(program, call);
-        let has_effects =
-            given.iter().flat_map(|&argument| expressions(program, argument.into())).any(|expr| {
-                matches!(
-                    program[expr].kind,
-                    ExprKind::Call { .. } | ExprKind::Assign { .. } | ExprKind::Update { .. }
-                )
-            });
+        let mut parts = given.iter().flat_map(|&argument| expressions(program, argument.into()));
+        let has_effects = parts.any(|it| program.is_call(it) || assigned_place(program, it).is_some());
         if !has_effects && same_expression(program, given[pair[0].0], given[pair[1].0]) {
             return Relation::Same;
         }

@@ -71,9 +71,7 @@ impl Instances<'_> {
                 }
                 _ => !irregular.contains(symbol),
             };
-            let is_affine = |form: &Linear| {
-                form.poly().atoms().all(|it| is_known(&it)) && form.wraps_at.is_none_or(|bits| bits >= 64)
-            };
+            let is_affine = |form: &Linear| form.poly().atoms().all(|it| is_known(&it)) && form.is_wide();
             let is_regular = |value: &Value| match value {
                 Value::Integer(form) => is_affine(form),
                 Value::Pointer(targets) => {

@@ -10,9 +10,9 @@ use std::collections::BTreeSet;
 use std::rc::Rc;
 
 use forkwise_control::{Letter, Scope, scopes};
-use forkwise_induction::{Address, Linear, PathBase, PathStep, Reference, Symbol, Value, Walk};
-use forkwise_memory::shape::{expressions, parameters, without_casts};
-use forkwise_memory::{Access, Flow, Root};
+use forkwise_induction::{Address, PathBase, PathStep, Reference, Symbol, Value, Walk};
+use forkwise_memory::shape::{assigned_place, expressions, parameters, without_casts};
+use forkwise_memory::{Access, Flow, Root, closure};
 use forkwise_program::{ExprId, ExprKind, FuncId};
 
 use crate::Failure;
@@ -114,8 +114,7 @@ impl Separator<'_> {
         if store.relinks || !store.writes {
             return store.relinks;
         }
-        let is_assignment =
-            matches!(program[store.at].kind, ExprKind::Assign { .. } | ExprKind::Update { .. });
+        let is_assignment = assigned_place(program, store.at).is_some();
         let mut followed = expressions(program, store.text.into()).filter_map(|it| {
             if let ExprKind::Deref(pointer) = program[it].kind { Some(pointer) } else { None }
         });
@@ -136,12 +135,8 @@ impl Separator<'_> {
                     && !program.same_type(program[cast].ty, program[operand].ty)
                     && !is_new()
             };
-            let mut found = Vec::new();
-            for (function, definition) in memory.world.analysed(program) {
-                found.extend(
-                    expressions(program, definition.body.into()).filter(|&it| converts(function, it)),
-                );
-            }
+            let casts = memory.world.expressions(program).filter(|&(function, it)| converts(function, it));
+            let mut found: Vec<ExprId> = casts.map(|(_, cast)| cast).collect();
             let initializers =
                 program.variables().filter_map(|(_, it)| it.initializer.filter(|_| it.owner.is_none()));
             let all = initializers.flat_map(|it| expressions(program, it.into()));
@@ -312,9 +307,9 @@ impl Separator<'_> {
         let Some((counter @ Symbol::Start(Scope::Loop(stmt), _), _)) = index.single() else { return false };
         let body = self.induction.body(function);
         let next = body.equations.get(&Letter::Next(stmt)).and_then(|it| it.values.get(&counter));
-        let is_sure = |form: &Linear| form.wraps_at.is_none_or(|bits| bits >= 64);
-        matches!(next, Some(Value::Integer(next)) if next.single() == Some((counter, 1)) && next.constant() != 0 && is_sure(next))
-            && is_sure(index)
+
+        matches!(next, Some(Value::Integer(next)) if next.single() == Some((counter, 1)) && next.constant() != 0 && next.is_wide())
+            && index.is_wide()
             && fixed.iter().all(PathStep::is_constant)
             && !varies(address.base)
     }
@@ -322,11 +317,7 @@ impl Separator<'_> {
 
 /// The roots from which pointers may lead to this one.
 pub fn holders(flow: &Flow, root: Root) -> BTreeSet<Root> {
-    let (mut holders, mut pending) = (BTreeSet::new(), vec![root]);
-    while let Some(held) = pending.pop() {
-        pending.extend(flow.holders(held).filter(|&holder| holders.insert(holder)));
-    }
-    holders
+    closure(flow.holders(root), |held| flow.holders(held))
 }
 
 fn varies(base: PathBase) -> bool {

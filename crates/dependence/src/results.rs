@@ -100,7 +100,7 @@ pub struct Storage {
 
 /// The union of some relations, as one machine: a rational transducer if it needs no counter.
 pub fn machine<'a>(conflicts: impl IntoIterator<Item = &'a Conflict>) -> Option<Approximation<AnyMachine>> {
-    let mut union = CounterTransducer::from_rational(&Transducer::default(), Counters::default());
+    let mut union = empty();
     let mut exact = true;
     for conflict in conflicts {
         (union, exact) = (unite(&union, conflict.relation.as_ref()?), exact && conflict.exact);
@@ -116,6 +116,11 @@ pub fn machine<'a>(conflicts: impl IntoIterator<Item = &'a Conflict>) -> Option<
         false => AnyMachine::Transducer(union.underlying().value),
     };
     Some(Approximation { value, precision: Precision::exact_if(exact) })
+}
+
+/// The relation that holds of no pair.
+pub(crate) fn empty<L: Letter>() -> CounterTransducer<L, L> {
+    CounterTransducer::from_rational(&Transducer::default(), Counters::default())
 }
 
 /// The union of two relations. Counters that start at zero in both need no transition to set them.

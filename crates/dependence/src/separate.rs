@@ -97,17 +97,18 @@ pub struct Separator<'m> {
 impl<'m> Separator<'m> {
     /// A separator for one program.
     pub fn new(memory: &'m Memory<'m>) -> Self {
-        let (controls, footprints, budgets, relinkings, pairings, radices) = Default::default();
+        let (controls, footprints, budgets, relinkings, pairings, radices, conversions) = Default::default();
+        let induction = Induction::new(memory);
         Separator {
             memory,
-            induction: Induction::new(memory),
+            induction,
             controls,
             footprints,
             budgets,
             relinkings,
             pairings,
             radices,
-            conversions: OnceCell::new(),
+            conversions,
         }
     }
 

@@ -2,8 +2,8 @@
 
 use forkwise_control::{Letter, Scope};
 use forkwise_ir::{Op, Operation};
-use forkwise_memory::shape::{expressions, without_casts};
-use forkwise_program::{BinaryOp, ExprId, ExprKind, Integer, StmtKind, TypeId};
+use forkwise_memory::shape::{assigned_place, expressions, without_casts};
+use forkwise_program::{BinaryOp, ExprId, ExprKind, Integer, TypeId};
 use forkwise_symbolic::Monomial;
 use forkwise_symbolic::integer::{self, Meaning};
 
@@ -91,7 +91,7 @@ impl Evaluator<'_, '_> {
         if !integer.signed {
             return Some(0);
         }
-        let StmtKind::Loop(the_loop) = &program[stmt].kind else { return None };
+        let the_loop = program.as_loop(stmt)?;
         let repeated = program.children(stmt.into()).filter(|&it| Some(it) != the_loop.start.map(Into::into));
         let counts_up =
             repeated.flat_map(|it| expressions(program, it)).all(|expr| match program[expr].kind {
@@ -101,10 +101,7 @@ impl Evaluator<'_, '_> {
                 {
                     true
                 }
-                ExprKind::Assign { target, .. } | ExprKind::Update { target, .. } => {
-                    self.tracked(target) != Some(counter)
-                }
-                _ => true,
+                _ => assigned_place(program, expr).and_then(|it| self.tracked(it)) != Some(counter),
             });
         let first = self.body.equations.get(&Letter::Enter(stmt))?.values.get(&symbol)?.clone().integer()?;
         first.as_constant().filter(|_| counts_up).map(i128::from)

@@ -81,10 +81,7 @@ pub struct Reference {
 impl Reference {
     /// Whether it may touch what an access of any function does.
     pub fn may_touch(&self, memory: &Memory, other: &Access) -> bool {
-        self.accesses.iter().any(|own| {
-            memory.points_to.overlap(own.objects, other.objects)
-                && !own.place.path.is_apart_from(&other.place.path, memory.program)
-        })
+        self.accesses.iter().any(|own| memory.may_meet(own, other))
     }
 
     /// Whether it touches only the locals of its invocation and what that allocated.

@@ -8,7 +8,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use forkwise_control::{Letter, Ranks, Scope};
 use forkwise_ir::{Domain, Jumps, Label, Loop, Merge, Operation, Register, Registers};
 use forkwise_memory::Memory;
-use forkwise_memory::shape::{expressions, is_volatile};
+use forkwise_memory::shape::{assigned_place, expressions, is_volatile};
 use forkwise_program::{ExprId, ExprKind, FuncId, Node, Program, StmtId, TypeId, TypeKind, VarId};
 
 use crate::Induction;
@@ -128,17 +128,12 @@ impl Evaluator<'_, '_> {
     fn assigned(&self, nodes: impl IntoIterator<Item = Node>) -> BTreeSet<VarId> {
         let program = self.program;
         let all = nodes.into_iter().flat_map(|node| expressions(program, node));
-        all.filter_map(|expr| match program[expr].kind {
-            ExprKind::Assign { target, .. } | ExprKind::Update { target, .. } => self.tracked(target),
-            _ => None,
-        })
-        .collect()
+        all.filter_map(|expr| self.tracked(assigned_place(program, expr)?)).collect()
     }
 
     /// The tracked variable that a place is.
     pub fn tracked(&self, place: ExprId) -> Option<VarId> {
-        let ExprKind::Var(variable) = self.program[place].kind else { return None };
-        self.is_tracked(variable).then_some(variable)
+        self.program.as_variable(place).filter(|&variable| self.is_tracked(variable))
     }
 
     /// A value that stands for both, if there is one.
@@ -169,31 +164,6 @@ impl Evaluator<'_, '_> {
     pub fn assign(&mut self, variable: VarId, value: Value) {
         if self.is_tracked(variable) {
             self.state.values.insert(variable, value);
-        }
-    }
-
-    fn repeat(&mut self, the_loop: &Loop) {
-        let (stmt, text) = (the_loop.statement, the_loop.text(self.program));
-        let mut changed = self.assigned(the_loop.repeated(self.program));
-        changed.retain(|&it| !self.program[text.body].span.contains(self.program[it].declared_at));
-        let (outer, before, jumps) = (self.scope, self.state.clone(), self.jumps.0.len());
-        self.scope = Scope::Loop(stmt);
-        let cursors = self.cursors(the_loop, &changed);
-        self.record(Letter::Enter(stmt), &changed, &cursors);
-        changed.iter().for_each(|&variable| self.start(variable));
-        for (&variable, start) in &cursors {
-            let moved = Value::Integer(Linear::symbol(Symbol::Start(self.scope, variable)));
-            let value =
-                self.moved(Value::Pointer(vec![start.clone()]), self.program[variable].ty, moved, false);
-            self.assign(variable, value.unwrap_or(Value::Unknown));
-        }
-        self.iterate(the_loop);
-        self.record(Letter::Next(stmt), &changed, &cursors);
-        (self.scope, self.state) = (outer, before);
-        self.forget(&changed);
-        // The symbols of an iteration mean nothing outside it. A result that has some is not used.
-        for (_, state) in self.jumps.0[jumps..].iter_mut().filter(|it| it.0 != Label::Return) {
-            *state = State { registers: std::mem::take(&mut state.registers), ..self.state.clone() };
         }
     }
 
@@ -283,7 +253,28 @@ impl Domain for Evaluator<'_, '_> {
     }
 
     fn run_loop(&mut self, the_loop: &Loop) {
-        self.repeat(the_loop);
+        let (stmt, text) = (the_loop.statement, the_loop.text(self.program));
+        let mut changed = self.assigned(the_loop.repeated(self.program));
+        changed.retain(|&it| !self.program[text.body].span.contains(self.program[it].declared_at));
+        let (outer, before, jumps) = (self.scope, self.state.clone(), self.jumps.0.len());
+        self.scope = Scope::Loop(stmt);
+        let cursors = self.cursors(the_loop, &changed);
+        self.record(Letter::Enter(stmt), &changed, &cursors);
+        changed.iter().for_each(|&variable| self.start(variable));
+        for (&variable, start) in &cursors {
+            let moved = Value::Integer(Linear::symbol(Symbol::Start(self.scope, variable)));
+            let value =
+                self.moved(Value::Pointer(vec![start.clone()]), self.program[variable].ty, moved, false);
+            self.assign(variable, value.unwrap_or(Value::Unknown));
+        }
+        self.iterate(the_loop);
+        self.record(Letter::Next(stmt), &changed, &cursors);
+        (self.scope, self.state) = (outer, before);
+        self.forget(&changed);
+        // The symbols of an iteration mean nothing outside it. A result that has some is not used.
+        for (_, state) in self.jumps.0[jumps..].iter_mut().filter(|it| it.0 != Label::Return) {
+            *state = State { registers: std::mem::take(&mut state.registers), ..self.state.clone() };
+        }
     }
 
     fn jumps(&mut self) -> &mut Jumps<State> {

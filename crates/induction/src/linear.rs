@@ -64,6 +64,11 @@ impl Linear {
         self.poly.as_constant().is_none()
     }
 
+    /// Whether it wraps around at 64 bits at the earliest, as an address does.
+    pub fn is_wide(&self) -> bool {
+        self.wraps_at.is_none_or(|bits| bits >= 64)
+    }
+
     /// The value, if it is a constant.
     pub fn as_constant(&self) -> Option<i32> {
         (!self.varies() && self.wraps_at.is_none()).then(|| self.constant())

@@ -298,14 +298,9 @@ impl<'a, 'm> Walk<'a, 'm> {
 
     /// A 64-bit counter with small steps would need months to wrap; a narrower one is not trusted.
     fn is_vague(&self, index: &Option<Linear>) -> bool {
-        index.as_ref().is_none_or(|form| {
-            form.wraps_at.is_some_and(|bits| bits < 64)
-                || form
-                    .poly()
-                    .terms()
-                    .map(|term| term.1)
-                    .any(|number| number.unsigned_abs() > GREATEST.into())
-        })
+        let is_large =
+            |form: &Linear| form.poly().terms().any(|term| term.1.unsigned_abs() > GREATEST.into());
+        index.as_ref().is_none_or(|form| !form.is_wide() || is_large(form))
     }
 
     /// Splits a subscript into its constant, which joins the tail, and the rest, if there is any.

@@ -1,6 +1,6 @@
 //! The lowered form.
 
-use forkwise_program::{BinaryOp, ExprId, FieldId, Node, Program, StmtId, StmtKind, TypeId, VarId};
+use forkwise_program::{BinaryOp, ExprId, FieldId, Node, Program, StmtId, TypeId, VarId};
 
 /// A temporary. They are used as a stack: writing one ends the life of all above it.
 pub type Register = usize;
@@ -94,10 +94,7 @@ pub struct Loop {
 impl Loop {
     /// Its syntax.
     pub fn text<'p>(&self, program: &'p Program) -> &'p forkwise_program::Loop {
-        match &program[self.statement].kind {
-            StmtKind::Loop(text) => text,
-            _ => unreachable!("a loop is lowered from a loop"),
-        }
+        program.as_loop(self.statement).expect("a loop is lowered from a loop")
     }
 
     /// The parts of its syntax that run in each iteration.

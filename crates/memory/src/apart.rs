@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use forkwise_program::{ExprId, FuncId, Node, StmtId};
+use forkwise_program::{ExprId, ExprKind, FuncId, Node, StmtId};
 use hashbrown::HashMap;
 
 use crate::Memory;
@@ -54,7 +54,7 @@ impl Memory<'_> {
     fn kept_apart_by_callers(&self, (function, i, j): (FuncId, usize, usize)) -> Option<Grounds> {
         let mut grounds = Grounds::new();
         for &(call, caller) in self.calls.calls_of(function) {
-            let forkwise_program::ExprKind::Call { callee, .. } = self.program[call].kind else {
+            let ExprKind::Call { callee, .. } = self.program[call].kind else {
                 return None;
             };
             if self.callees(callee).iter().any(|callee| matches!(callee, Callee::Library(..))) {
@@ -79,6 +79,12 @@ impl Memory<'_> {
             }
         }
         Some(grounds)
+    }
+
+    /// Whether two accesses may touch one location, by their objects and their members alone.
+    pub fn may_meet(&self, a: &Access, b: &Access) -> bool {
+        self.points_to.overlap(a.objects, b.objects)
+            && !a.place.path.is_apart_from(&b.place.path, self.program)
     }
 
     /// If two accesses of one invocation of the function never touch one location: the facts that this rests on.
@@ -126,8 +132,7 @@ impl Memory<'_> {
     pub fn is_confined(&self, function: FuncId, root: Root, stmt: StmtId) -> bool {
         let (program, flow) = (self.program, self.flow(function));
         let within = program.span(Node::Stmt(stmt));
-        let (mut seen, mut pending) = (BTreeSet::from([root]), vec![root]);
-        while let Some(root) = pending.pop() {
+        crate::closure([root], |held| flow.holders(held)).into_iter().all(|root| {
             let born_inside = match root {
                 Root::Variable(variable) => {
                     is_local(program, variable) && within.contains(program[variable].declared_at)
@@ -135,11 +140,7 @@ impl Memory<'_> {
                 Root::Fresh(call) => within.contains(program[call].span),
                 _ => false,
             };
-            if !born_inside || flow.has_escaped(root) {
-                return false;
-            }
-            pending.extend(flow.holders(root).filter(|&holder| seen.insert(holder)));
-        }
-        true
+            born_inside && !flow.has_escaped(root)
+        })
     }
 }

@@ -3,12 +3,12 @@
 use std::collections::BTreeSet;
 
 use forkwise_budget::{Allowance, Fuel};
-use forkwise_program::{ExprId, ExprKind, FuncId, Program, Use};
+use forkwise_program::{ExprId, ExprKind, FuncId, Program};
 use hashbrown::HashMap;
 use petgraph::graph::{DiGraph, NodeIndex};
 
 use crate::points_to::{Callee, PointsTo};
-use crate::shape::expressions;
+use crate::shape::callbacks;
 use crate::world::World;
 
 /// The calls between analysed functions.
@@ -33,13 +33,11 @@ impl<'p> CallGraph<'p> {
             world.analysed(program).map(|(function, _)| (function, graph.add_node(function))).collect();
         let mut outgoing: HashMap<FuncId, Vec<(ExprId, FuncId)>> = HashMap::new();
         let mut incoming: HashMap<FuncId, Vec<(ExprId, FuncId)>> = HashMap::new();
-        for (caller, definition) in world.analysed(program) {
-            for call in expressions(program, definition.body.into()) {
-                for callee in bodies_run(program, world, points_to, call) {
-                    graph.add_edge(nodes[&caller], nodes[&callee], ());
-                    outgoing.entry(caller).or_default().push((call, callee));
-                    incoming.entry(callee).or_default().push((call, caller));
-                }
+        for (caller, call) in world.expressions(program) {
+            for callee in bodies_run(program, world, points_to, call) {
+                graph.add_edge(nodes[&caller], nodes[&callee], ());
+                outgoing.entry(caller).or_default().push((call, callee));
+                incoming.entry(callee).or_default().push((call, caller));
             }
         }
         let mut components: Vec<Vec<FuncId>> = petgraph::algo::kosaraju_scc(&graph)
@@ -61,10 +59,8 @@ impl<'p> CallGraph<'p> {
                 leading.extend(component.iter().copied());
             }
         }
-        let allowance = Allowance::new(
-            world.analysed(program).map(|it| program.lines_in(it.1.span)).sum(),
-            leading.len(),
-        );
+        let lines = world.analysed(program).map(|it| program.lines_in(it.1.span)).sum();
+        let allowance = Allowance::new(lines, leading.len());
         CallGraph { program, components, component_of, outgoing, incoming, leading, allowance }
     }
 
@@ -104,27 +100,24 @@ impl<'p> CallGraph<'p> {
         self.incoming.get(&function).map_or(&[], Vec::as_slice)
     }
 
+    /// The calls of a function that are in none of `members`, each with its caller.
+    pub fn calls_from_outside(&self, function: FuncId, members: &[FuncId]) -> Vec<(ExprId, FuncId)> {
+        self.calls_of(function).iter().copied().filter(|(_, caller)| !members.contains(caller)).collect()
+    }
+
     /// These functions and all that they may lead to.
     pub fn reachable(&self, from: &[FuncId]) -> BTreeSet<FuncId> {
-        let (mut seen, mut pending) = (BTreeSet::new(), from.to_vec());
-        while let Some(function) = pending.pop() {
-            if seen.insert(function) {
-                pending.extend(self.calls_in(function).iter().map(|&(_, callee)| callee));
-            }
-        }
-        seen
+        closure(from.iter().copied(), |function| self.calls_in(function).iter().map(|&(_, callee)| callee))
     }
 }
 
 /// About how many lines the functions have.
 fn bodies_run(program: &Program, world: &World, points_to: &PointsTo, call: ExprId) -> Vec<FuncId> {
-    let ExprKind::Call { callee, arguments } = &program[call].kind else { return Vec::new() };
+    let ExprKind::Call { callee, .. } = &program[call].kind else { return Vec::new() };
     let mut callees = points_to.callees(program, world, *callee);
     for callee in callees.clone() {
         let Callee::Library(_, model) = callee else { continue };
-        for (_, &pointer) in
-            model.arguments.iter().zip(arguments).filter(|(usage, _)| **usage == Use::Callback)
-        {
+        for pointer in callbacks(program, call, model) {
             callees.extend(points_to.callees(program, world, pointer));
         }
     }
@@ -132,4 +125,18 @@ fn bodies_run(program: &Program, world: &World, points_to: &PointsTo, call: Expr
         .into_iter()
         .filter_map(|callee| if let Callee::Body(function) = callee { Some(function) } else { None })
         .collect()
+}
+
+/// The items of `start`, and all that repeated steps of `next` lead to from them.
+pub fn closure<T: Copy + Ord, I: IntoIterator<Item = T>>(
+    start: impl IntoIterator<Item = T>,
+    next: impl Fn(T) -> I,
+) -> BTreeSet<T> {
+    let (mut seen, mut pending) = (BTreeSet::new(), Vec::from_iter(start));
+    while let Some(item) = pending.pop() {
+        if seen.insert(item) {
+            pending.extend(next(item));
+        }
+    }
+    seen
 }

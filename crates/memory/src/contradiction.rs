@@ -8,7 +8,7 @@ use forkwise_program::{Class, ExprId, ExprKind, FieldId, FuncId, Node, StmtId, S
 use crate::facts::{Claim, FactError};
 use crate::ranges::{Inequality, Quantity};
 use crate::reduction::same_expression;
-use crate::shape::{arguments, direct_callee, expressions, parameters, statement, without_casts};
+use crate::shape::{arguments, constant, direct_callee, expressions, parameters, statement, without_casts};
 use crate::{Access, EventKind, Memory, Mode, Root, Targets};
 
 /// An expression, and what it does that a fact rules out.
@@ -112,12 +112,9 @@ impl Memory<'_> {
     fn aliasing_call(&self, function: FuncId, positions: &[usize]) -> Option<Evidence> {
         let program = self.program;
         let clash = |written: usize, touched: usize| {
-            let through = |position| {
-                self.summary(function)
-                    .accesses
-                    .iter()
-                    .filter(move |it| it.place.root == Root::Parameter(position))
-            };
+            let accesses = &self.summary(function).accesses;
+            let through =
+                |position| accesses.iter().filter(move |it| it.place.root == Root::Parameter(position));
             through(written).any(|write| {
                 write.mode != Mode::Read
                     && through(touched).any(|it| !it.place.path.is_apart_from(&write.place.path, program))
@@ -152,10 +149,7 @@ impl Memory<'_> {
                 let Some(quantity) = side else { return Some(0) };
                 let position =
                     parameters(program, function).iter().position(|&it| quantity == Quantity::Value(it))?;
-                let ExprKind::Int(value) = program[*arguments(program, call).get(position)?].kind else {
-                    return None;
-                };
-                Some(value)
+                constant(program, *arguments(program, call).get(position)?)
             };
             let is_broken = |bound: &Inequality| {
                 value(bound.low)

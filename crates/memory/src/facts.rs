@@ -2,9 +2,10 @@
 //! [the code contradicts them](crate::Memory::check_facts).
 
 use cranelift_entity::{PrimaryMap, entity_impl};
-use forkwise_program::{Excerpt, FieldId, FuncId, Program, UnitId};
+use forkwise_program::{Excerpt, FieldId, FuncId, Program, UnitId, VarId};
 
 use crate::ranges::{self, Inequality};
+use crate::shape::parameters;
 
 /// A declared fact.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -164,9 +165,7 @@ impl Facts {
                 self.push(Claim::Tree(fields), format!("tree {tag}({})", names.join(", ")));
             }
             ["iso_c"] => self.push(Claim::IsoC, "iso_c".into()),
-            ["no_atexit"] => {
-                self.push(Claim::NoAtExit, "no_atexit".into());
-            }
+            ["no_atexit"] => self.push(Claim::NoAtExit, "no_atexit".into()),
             _ => {
                 let known = "the facts are `pure NAME`, `noalias NAME(A, B)`, `tree TAG(FIELD, ...)`, \
                              `assume NAME: RANGE`, `serial NAME`, `iso_c` and `no_atexit`";
@@ -222,10 +221,7 @@ fn link(program: &Program, unit: UnitId, tag: &str, name: &str) -> Result<FieldI
 }
 
 fn parameter(program: &Program, function: FuncId, name: &str) -> Result<usize, String> {
-    let function = &program[function];
-    let parameters = function.definition.iter().flat_map(|definition| &definition.parameters);
-    parameters
-        .map(|&parameter| &program[parameter])
-        .position(|parameter| parameter.name == name && program.pointee(parameter.ty).is_some())
-        .ok_or(format!("`{}` has no pointer parameter `{name}`", function.name))
+    let is_it = |&it: &VarId| program[it].name == name && program.pointee(program[it].ty).is_some();
+    let position = parameters(program, function).iter().position(is_it);
+    position.ok_or(format!("`{}` has no pointer parameter `{name}`", program[function].name))
 }

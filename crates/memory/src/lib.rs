@@ -20,18 +20,19 @@ mod points_to;
 mod ranges;
 mod reduction;
 mod rows;
-pub mod shape;
+
 mod summary;
 mod tree;
 mod world;
 
 use std::cell::OnceCell;
 
-pub use call_graph::CallGraph;
+pub use call_graph::{CallGraph, closure};
 pub use effect::{Access, Effects, Event, EventKind, Mode, Origin};
 pub use facts::{Claim, Fact, FactError, FactId, Facts};
 pub use flow::{Flow, Place, Root};
 use forkwise_ir::Body;
+pub use forkwise_program::shape;
 use forkwise_program::{FuncId, Program, VarId};
 use hashbrown::HashMap;
 pub use order::Orders;

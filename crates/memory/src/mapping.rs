@@ -7,7 +7,7 @@ use forkwise_program::{Class, ExprId, ExprKind, FuncId, Node, Program, StmtKind}
 
 use crate::Memory;
 use crate::points_to::{Callee, Object, Targets};
-use crate::shape::{ancestors, arguments, direct_callee, expressions, statement};
+use crate::shape::{ancestors, arguments, constant, direct_callee, statement};
 
 /// The bit of `MAP_SHARED`, on Linux and the BSDs.
 const SHARED: i128 = 1;
@@ -28,7 +28,7 @@ enum Mapped {
 }
 
 fn mapped_by(program: &Program, call: ExprId) -> Mapped {
-    let constant = |value: ExprId| if let ExprKind::Int(it) = program[value].kind { Some(it) } else { None };
+    let constant = |value| constant(program, value);
     match *arguments(program, call) {
         [_, _, _, _, file, _] if constant(file) == Some(-1) => Mapped::New,
         [_, _, _, flags, _, _] if constant(flags).is_some_and(|flags| flags & SHARED == 0) => Mapped::Private,
@@ -48,18 +48,16 @@ impl Memory<'_> {
             return false;
         }
         let (mut count, mut is_shared) = (0, false);
-        for (function, definition) in self.world.analysed(program) {
-            for expr in expressions(program, definition.body.into()) {
-                let ExprKind::Call { callee, .. } = program[expr].kind else { continue };
-                let maps = |callee: &Callee| matches!(callee, Callee::Library(it, _) if mappers.contains(it));
-                match self.callees(callee).iter().any(maps).then(|| mapped_by(program, expr)) {
-                    None | Some(Mapped::New) => {}
-                    Some(Mapped::Again) => return true,
-                    Some(mapped) => {
-                        let times = self.times(function, expr, DEEPEST);
-                        count += times;
-                        is_shared |= times > 0 && mapped == Mapped::Shared;
-                    }
+        for (function, expr) in self.world.expressions(program) {
+            let ExprKind::Call { callee, .. } = program[expr].kind else { continue };
+            let maps = |callee: &Callee| matches!(callee, Callee::Library(it, _) if mappers.contains(it));
+            match self.callees(callee).iter().any(maps).then(|| mapped_by(program, expr)) {
+                None | Some(Mapped::New) => {}
+                Some(Mapped::Again) => return true,
+                Some(mapped) => {
+                    let times = self.times(function, expr, DEEPEST);
+                    count += times;
+                    is_shared |= times > 0 && mapped == Mapped::Shared;
                 }
             }
         }

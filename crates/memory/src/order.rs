@@ -27,11 +27,8 @@ impl Memory<'_> {
     pub fn orders(&self, function: FuncId, at: ExprId, counts: impl Fn(ExprId) -> bool) -> Orders {
         let program = self.program;
         let operands: Vec<ExprId> = program.children(at.into()).filter_map(expression).collect();
-        if !operands
-            .iter()
-            .flat_map(|&it| expressions(program, it.into()))
-            .any(|it| program.is_call(it) && counts(it))
-        {
+        let mut parts = operands.iter().flat_map(|&it| expressions(program, it.into()));
+        if !parts.any(|it| program.is_call(it) && counts(it)) {
             return Orders::One;
         }
         let mut all: Vec<(usize, Access)> = Vec::new();
@@ -56,8 +53,7 @@ impl Memory<'_> {
         let conflict = |a: &Access, b: &Access| {
             (a.mode != Mode::Read || b.mode != Mode::Read)
                 && (program.is_call(a.origin.at) || program.is_call(b.origin.at))
-                && self.points_to.overlap(a.objects, b.objects)
-                && !a.place.path.is_apart_from(&b.place.path, program)
+                && self.may_meet(a, b)
         };
         let involved = all.iter().filter(|a| all.iter().any(|b| a.0 != b.0 && conflict(&a.1, &b.1)));
         match involved.map(|it| it.1.origin.at).collect::<std::collections::BTreeSet<_>>().len() {

@@ -6,7 +6,8 @@ use hashbrown::HashMap;
 use crate::facts::{Claim, Facts};
 use crate::path::in_union;
 use crate::shape::{
-    direct_callee, expression, loaded_variable, parameters, variable_under, written_fields, yields_value,
+    direct_callee, expression, has_declared_types, loaded_variable, parameters, variable_under,
+    written_fields, yields_value,
 };
 use crate::world::World;
 
@@ -44,13 +45,11 @@ impl Reductions {
     pub fn find(program: &Program, facts: &Facts, world: &World) -> Reductions {
         let mut found = Reductions::default();
         let reassociate = facts.find(&Claim::Reassociate).is_some();
-        for (_, definition) in world.analysed(program) {
-            for update in program.descendants(definition.body.into()).filter_map(expression) {
-                if let Some((reduction, loads)) =
-                    recognize(program, update).or_else(|| float_sum(program, update).filter(|_| reassociate))
-                {
-                    found.0.extend(loads.into_iter().chain([update]).map(|expr| (expr, reduction.clone())));
-                }
+        for (_, update) in world.expressions(program) {
+            if let Some((reduction, loads)) =
+                recognize(program, update).or_else(|| float_sum(program, update).filter(|_| reassociate))
+            {
+                found.0.extend(loads.into_iter().chain([update]).map(|expr| (expr, reduction.clone())));
             }
         }
         found
@@ -257,10 +256,7 @@ fn extremum(program: &Program, expr: ExprId) -> Option<(Operator, Vec<ExprId>, V
             compared.sort();
             let declared = parameters(program, function);
             let takes_them = declared.iter().map(|&parameter| Some(parameter)).eq(compared)
-                && declared
-                    .iter()
-                    .zip(arguments)
-                    .all(|(&p, &a)| program.same_type(program[p].ty, program[a].ty));
+                && has_declared_types(program, expr, function);
             takes_them.then(|| (operator, vec![a], vec![b]))
         }
         _ => None,

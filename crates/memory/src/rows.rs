@@ -2,7 +2,7 @@
 
 use forkwise_program::{ExprId, ExprKind, FuncId, Returns, Storage, Use};
 
-use crate::shape::{expressions, without_casts};
+use crate::shape::without_casts;
 use crate::{Access, Callee, Memory, Mode, Object, Path, Root, Targets};
 
 impl Memory<'_> {
@@ -41,10 +41,9 @@ impl Memory<'_> {
             !is_harmless && self.effects(function, expr.into()).accesses.iter().any(writes_table)
         };
         points_to.is_solved()
-            && points_to.objects(tables).all(|object| !points_to.has_escaped(object) && starts_blank(object))
-            && self.world.analysed(program).all(|(function, definition)| {
-                !expressions(program, definition.body.into()).any(|expr| may_share(function, expr))
-            })
+            && !points_to.any_escaped(tables)
+            && points_to.objects(tables).all(starts_blank)
+            && !self.world.expressions(program).any(|(function, expr)| may_share(function, expr))
     }
 
     /// Whether a value is null, or comes straight from a call that allocates it and stores it nowhere.

@@ -11,13 +11,13 @@ use hashbrown::HashSet;
 use crate::Memory;
 use crate::effect::{Access, Effects, Event, EventKind, Mode, Origin};
 use crate::failure::is_doomed;
-use crate::flow::{Flow, Place, Places, Root};
+use crate::flow::{Flow, Place, Places, Root, extended};
 use crate::path::Path;
 use crate::points_to::{Callee, Object, Targets};
 use crate::reduction::Reduction;
 use crate::shape::{
-    arguments, conversions, direct_callee, expressions, loaded_variable, parameters, variable_under,
-    without_casts,
+    arguments, called_model, conversions, direct_callee, expressions, loaded_variable, parameters,
+    variable_under, without_casts,
 };
 use crate::world::is_variadic_builtin;
 
@@ -119,10 +119,7 @@ impl Memory<'_> {
     /// The type in which an access reduces.
     pub fn reduced_type(&self, access: &Access) -> Option<TypeId> {
         matches!(access.mode, Mode::Reduce(_)).then_some(())?;
-        let inward =
-            |origin: &Origin| origin.via.map(|(callee, index)| self.summary(callee).accesses[index].origin);
-        let innermost = std::iter::successors(Some(access.origin), inward).last()?;
-        Some(self.program[self.reduction(innermost.at)?.target].ty)
+        Some(self.program[self.reduction(*self.access_trail(access).last()?)?.target].ty)
     }
 
     /// In `x = x + f()` the load and the call have no set order, so the call must leave `x` alone.
@@ -263,9 +260,7 @@ impl Finder<'_, '_> {
                 Some(data) => data,
                 None => arguments(memory.program, call).get(position..=position).unwrap_or_default(),
             };
-            let below = |places: Places| {
-                places.into_iter().map(|place| place.then(program, &access.place.path)).collect()
-            };
+            let below = |places| extended(program, places, &access.place.path);
             match access.place.root {
                 Root::Parameter(position) => {
                     for &argument in passed(position) {
@@ -303,8 +298,7 @@ impl Finder<'_, '_> {
         let memory = self.memory;
         if memory.program.pointee(memory.program[pointer].ty).is_some() {
             // The library walks along an array.
-            let is_indirect =
-                direct_callee(memory.program, call).is_none_or(|it| memory.program.model(it).is_none());
+            let is_indirect = called_model(memory.program, call).is_none();
             let reach = |place: Place| match is_indirect {
                 true => Place::anywhere_in(place.root),
                 false if !place.path.is_anchored() => place.then(memory.program, &Path::moved()),

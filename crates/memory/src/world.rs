@@ -9,7 +9,7 @@ use forkwise_program::{
 use hashbrown::HashSet;
 
 use crate::facts::{Claim, Facts};
-use crate::shape::{arguments, called_model, conversions, expressions, variable_under};
+use crate::shape::{arguments, body_expressions, called_model, conversions, expressions, variable_under};
 
 /// The program as a whole.
 pub struct World {
@@ -124,6 +124,11 @@ impl World {
         program: &'a Program,
     ) -> impl Iterator<Item = (FuncId, &'a Definition)> + 'a {
         self.analysed.iter().filter_map(|&id| Some((id, program[id].definition.as_ref()?)))
+    }
+
+    /// The expressions of those functions, each with the function that it is in.
+    pub fn expressions<'a>(&'a self, program: &'a Program) -> impl Iterator<Item = (FuncId, ExprId)> + 'a {
+        self.analysed.iter().flat_map(|&id| body_expressions(program, id).map(move |expr| (id, expr)))
     }
 
     /// Whether numbers may come and go in ways that no model shows: by unknown code, or through a mapping.

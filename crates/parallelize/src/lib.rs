@@ -76,7 +76,7 @@ impl<'m> Plan<'m> {
     /// storage are not among them.
     pub fn parallel_loops(&self) -> impl Iterator<Item = forkwise_program::StmtId> + '_ {
         let unordered =
-            self.loops.chosen.iter().filter(|it| matches!(it.proof.order, forkwise_dataflow::Order::Any));
+            self.loops.chosen.iter().filter(|it| matches!(it.proof.order, forkwise_dataflow::Traversal::Any));
         unordered.filter(|it| it.proof.expanded.is_empty()).map(|it| it.statement)
     }
 

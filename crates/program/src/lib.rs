@@ -23,6 +23,7 @@ mod link;
 mod lower;
 mod model;
 mod program;
+pub mod shape;
 mod target;
 mod tree;
 mod type_table;

@@ -118,9 +118,7 @@ impl<'a> Pair<'a> {
             touch.site.at == access.origin.at
                 && mode
                 && match touch.target {
-                    Target::Anywhere(objects) => {
-                        self.regions.memory.points_to.overlap(objects, access.objects)
-                    }
+                    Target::Anywhere(objects) => memory.points_to.overlap(objects, access.objects),
                     Target::Bytes { base, .. } => match self.summary.inputs.roots(base)[..] {
                         ref roots if roots.iter().any(is_named) => roots.contains(&access.place.root),
                         _ => memory.points_to.overlap(self.targets(base), access.objects),

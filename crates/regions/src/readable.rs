@@ -4,7 +4,7 @@
 //! loads only what the invocation is sure to load itself, or a member of a parameter's struct when every pointer of
 //! that type to those objects is the address of a whole one. To pass a pointer to a dead object is undefined.
 
-use forkwise_memory::shape::{arguments, direct_callee, expression, expressions, is_local};
+use forkwise_memory::shape::{arguments, constant, direct_callee, expressions, is_dereferenced, is_local};
 use forkwise_memory::{Memory, Targets};
 use forkwise_program::{ExprId, ExprKind, Node, Program, TypeId};
 
@@ -54,7 +54,7 @@ pub fn points_to_whole(memory: &Memory, objects: Targets, ty: TypeId) -> bool {
     let (program, points_to) = (memory.program, &memory.points_to);
     let may_stray = |expr: ExprId| {
         let is_suspect = match program[expr].kind {
-            ExprKind::Offset { .. } => !is_followed(program, expr),
+            ExprKind::Offset { .. } => !is_dereferenced(program, expr),
             ExprKind::Update { .. } => true,
             ExprKind::Load(place) => memory.may_be_retyped(place),
             ExprKind::Member(_, field) => program[program[field].record].is_union,
@@ -70,15 +70,10 @@ pub fn points_to_whole(memory: &Memory, objects: Targets, ty: TypeId) -> bool {
     let initializers = program.variables().filter(|&(it, _)| !is_local(program, it));
     let mut code = bodies.chain(initializers.filter_map(|(_, it)| Some(it.initializer?.into())));
     points_to.is_solved()
-        && points_to.objects(objects).all(|object| !points_to.has_escaped(object))
+        && !points_to.any_escaped(objects)
         && !code.any(|node| {
             expressions(program, node).any(|it| program.same_type(program[it].ty, ty) && may_stray(it))
         })
-}
-
-fn is_followed(program: &Program, pointer: ExprId) -> bool {
-    let parent = program.parent(pointer.into()).and_then(expression);
-    parent.is_some_and(|it| matches!(program[it].kind, ExprKind::Deref(_)))
 }
 
 fn is_named(program: &Program, place: ExprId) -> bool {
@@ -91,10 +86,9 @@ fn is_named(program: &Program, place: ExprId) -> bool {
 
 /// Whether an expression allocates a constant number of bytes that holds what a pointer of this type points to.
 fn allocates(program: &Program, call: ExprId, ty: TypeId) -> bool {
-    let bytes = arguments(program, call).iter().try_fold(1, |bytes: i128, &it| match program[it].kind {
-        ExprKind::Int(factor) => bytes.checked_mul(factor),
-        _ => None,
-    });
+    let bytes = arguments(program, call)
+        .iter()
+        .try_fold(1, |bytes: i128, &it| bytes.checked_mul(constant(program, it)?));
     let size = program.pointee(ty).and_then(|it| program.size_of(it));
     let callee = direct_callee(program, call).filter(|&it| program.model(it).is_some());
     callee.is_some_and(|it| matches!(program[it].name.as_str(), "malloc" | "calloc"))

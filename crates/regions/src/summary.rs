@@ -5,7 +5,7 @@
 
 use std::collections::BTreeSet;
 
-use forkwise_memory::shape::{expressions, loaded_variable, parameters, result_type, without_casts};
+use forkwise_memory::shape::{body_expressions, loaded_variable, parameters, result_type, without_casts};
 use forkwise_program::{BinaryOp, ExprId, ExprKind, FuncId, Program, Storage, TypeId, TypeKind};
 
 use crate::Regions;
@@ -190,11 +190,8 @@ pub fn inputs(program: &Program, function: FuncId, paired: bool) -> Inputs {
                 .iter()
                 .filter(|&&f| program[f].width.is_none() && is_input(program[f].ty))
             {
-                inputs.add(Input {
-                    source: Source::Parameter(position, Some(field)),
-                    ty: program[field].ty,
-                    after: None,
-                });
+                let source = Source::Parameter(position, Some(field));
+                inputs.add(Input { source, ty: program[field].ty, after: None });
             }
         }
     }
@@ -214,14 +211,12 @@ fn ordered_pairs(program: &Program, function: FuncId) -> Vec<(usize, usize)> {
             _ => None,
         }
     };
-    let bodies = program[function].definition.iter().map(|definition| definition.body.into());
-    let operands =
-        bodies.flat_map(|body| expressions(program, body)).filter_map(|expr| match program[expr].kind {
-            ExprKind::Difference(a, b)
-            | ExprKind::Binary(Less | LessEqual | Greater | GreaterEqual, a, b) => {
-                position(a).zip(position(b))
-            }
-            _ => None,
-        });
+
+    let operands = body_expressions(program, function).filter_map(|expr| match program[expr].kind {
+        ExprKind::Difference(a, b) | ExprKind::Binary(Less | LessEqual | Greater | GreaterEqual, a, b) => {
+            position(a).zip(position(b))
+        }
+        _ => None,
+    });
     operands.filter(|(a, b)| a != b).map(|(a, b)| (a.min(b), a.max(b))).collect()
 }

@@ -1,8 +1,8 @@
 //! Regions as a C programmer reads them: `a[lo .. hi]`, or `a[0 .. n)` with the end left out.
 
-use forkwise_memory::shape::{arguments, direct_callee, parameters};
+use forkwise_memory::shape::{arguments, assigned_place, direct_callee, innermost_element, parameters};
 use forkwise_memory::{Access, Mode};
-use forkwise_program::{ExprId, ExprKind, FieldId, FuncId, Program, TypeId, TypeKind};
+use forkwise_program::{ExprId, FieldId, FuncId, Program, TypeId, TypeKind};
 
 use crate::Regions;
 use crate::footprint::{Bounds, Region, Side};
@@ -85,15 +85,12 @@ impl<'a> Names<'a> {
 
     /// The size of the innermost elements of the array at a base.
     fn element_size(&self, base: OffsetBase) -> Option<i128> {
-        let mut ty = match base {
+        let ty = match base {
             OffsetBase::Variable(variable) => self.program[variable].ty,
             OffsetBase::Input(id) => self.program.pointee(self.inputs[id].ty)?,
             OffsetBase::Fresh(..) => return None,
         };
-        while let TypeKind::Array { element, .. } = self.program[ty].kind {
-            ty = element;
-        }
-        self.program.size_of(ty).filter(|&size| size > 0).map(i128::from)
+        self.program.size_of(innermost_element(self.program, ty)).filter(|&size| size > 0).map(i128::from)
     }
 
     pub fn region(&self, summary: &Summary, base: OffsetBase, region: &Region) -> String {
@@ -178,12 +175,9 @@ impl Regions<'_> {
             (!texts.is_empty()).then(|| texts.join(", "))
         };
         let quote = |expr: ExprId| program.quote(expr);
-        region().unwrap_or_else(|| match program[at].kind {
-            ExprKind::Call { .. } => format!("what `{}` touches", quote(at)),
-            ExprKind::Assign { target, .. } | ExprKind::Update { target, .. } => {
-                format!("`{}`", quote(target))
-            }
-            _ => format!("`{}`", quote(at)),
+        region().unwrap_or_else(|| match program.is_call(at) {
+            true => format!("what `{}` touches", quote(at)),
+            false => format!("`{}`", quote(assigned_place(program, at).unwrap_or(at))),
         })
     }
 }

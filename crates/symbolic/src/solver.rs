@@ -11,7 +11,7 @@ use forkwise_budget::Fuel;
 use forkwise_presburger::Context;
 use hashbrown::HashMap;
 
-use crate::{Formula, Monomial, Poly, Unknown};
+use crate::{Formula, Monomial, Poly, Range, Unknown};
 
 /// The systems for one query.
 const MOST_CASES: u32 = 100;
@@ -123,6 +123,16 @@ impl Solver {
             }
             all => matches!(self.check(facts, all), Outcome::Impossible),
         }
+    }
+
+    /// Whether the facts prove `low <= high`.
+    pub fn at_most<A: Unknown>(&self, facts: &[Formula<A>], low: &Poly<A>, high: &Poly<A>) -> bool {
+        self.excludes(facts, &[Formula::less(high, low)])
+    }
+
+    /// Whether the facts prove that the value lies in the range.
+    pub fn is_within<A: Unknown>(&self, facts: &[Formula<A>], value: &Poly<A>, (low, high): Range) -> bool {
+        self.excludes(facts, &[Formula::one_holds([Poly::from(low - 1) - value, value.shifted(-high - 1)])])
     }
 
     /// Whether the claims can be true along with the facts that bear on them.

@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 
 use crate::align::{Alignment, Written};
-use crate::guard::Guards;
+
 use crate::lex::{self, Kind};
 use crate::macros::END;
 use crate::preprocess::{as_text, read_file};
@@ -51,6 +51,13 @@ pub struct SourceFile {
     pub(crate) guards: OnceLock<Option<Guards>>,
     /// The macros that are undefined for the text that is added at the end.
     pub(crate) masking: Vec<String>,
+}
+
+/// The directives that tie an output to its macros, for its top and its end.
+#[derive(Clone, Debug)]
+pub(crate) struct Guards {
+    pub top: String,
+    pub end: String,
 }
 
 impl SourceFile {
@@ -232,6 +239,11 @@ impl SourceFile {
             Origin::Main => self.path.clone(),
             _ => self.preprocessor.folder().join(OsStr::from_bytes(&self.encode(&file.path()))),
         }
+    }
+
+    pub(crate) fn user_files(&self) -> &UserFiles {
+        self.user_files
+            .get_or_init(|| UserFiles::of(&self.unit, &self.text, self.trigraphs, |file| self.path_of(file)))
     }
 
     /// Turns text back into bytes, in the way of the main file. Characters that it cannot hold become UTF-8.

@@ -15,6 +15,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use crate::file::Guards;
 use crate::lex::{self, Kind};
 use crate::macros::{Author, END, FileLine};
 use crate::preprocess::read_file;
@@ -39,12 +40,6 @@ const FEATURES: [&str; 7] = [
 ];
 /// How deep the macros of a condition are replaced.
 const DEEPEST: usize = 16;
-
-#[derive(Clone, Debug)]
-pub(crate) struct Guards {
-    pub top: String,
-    pub end: String,
-}
 
 /// What must be tested.
 #[derive(Default)]

@@ -163,3 +163,15 @@ pub(crate) fn append(text: &mut String, next: &str) {
     }
     text.push_str(next);
 }
+
+/// The tokens of the text, with one blank wherever it has white space or comments between them.
+pub(crate) fn one_line(text: &str) -> String {
+    let mut line = String::new();
+    for lexeme in tokens(text) {
+        if lexeme.spaced && !line.is_empty() {
+            line.push(' ');
+        }
+        line.push_str(&text[lexeme.range]);
+    }
+    line
+}

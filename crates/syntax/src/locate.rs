@@ -118,7 +118,7 @@ impl SourceFile {
             Some((first, last)) => {
                 let text = self
                     .text_without(first.bytes.start..last.bytes.end, |it| it.kind == AsideKind::Directive);
-                one_line(&Joined::new(&text, self.trigraphs).text)
+                lex::one_line(&Joined::new(&text, self.trigraphs).text)
             }
             None => self.spell(span),
         }
@@ -181,18 +181,6 @@ impl SourceFile {
 fn trimmed_line(text: &Text, line: u32) -> Range<usize> {
     let range = text.line(line);
     range.end - text.string[range.clone()].trim_start().len()..range.end
-}
-
-/// The tokens of the text, with one blank wherever it has white space or comments between them.
-pub(crate) fn one_line(text: &str) -> String {
-    let mut line = String::new();
-    for lexeme in lex::tokens(text) {
-        if lexeme.spaced && !line.is_empty() {
-            line.push(' ');
-        }
-        line.push_str(&text[lexeme.range]);
-    }
-    line
 }
 
 pub(crate) fn with_plain_line_breaks(text: &str) -> String {

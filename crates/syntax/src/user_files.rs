@@ -2,15 +2,15 @@
 
 use std::collections::BTreeSet;
 use std::ops::Range;
+use std::path::PathBuf;
 
-use crate::SourceFile;
 use crate::align::Written;
-use crate::lex::{self, Kind};
-use crate::locate::one_line;
+use crate::lex::{self, Kind, one_line};
+
 use crate::macros::FileLine;
 use crate::preprocess::read_file;
 use crate::text::{Joined, Text};
-use crate::unit::Origin;
+use crate::unit::{File, Origin, Unit};
 
 /// A directive that takes part in conditional compilation.
 #[derive(Debug)]
@@ -41,27 +41,22 @@ pub(crate) struct UserFiles {
     pub poisoned: BTreeSet<String>,
 }
 
-impl SourceFile {
-    pub(crate) fn user_files(&self) -> &UserFiles {
-        self.user_files.get_or_init(|| {
-            let (mut all, unit) = (UserFiles::default(), &self.unit);
-            let mut inclusions = BTreeSet::new();
-            for file in
-                unit.files.iter().filter(|it| it.origin != Origin::System && inclusions.insert(it.inclusion))
-            {
-                let header =
-                    (file.origin == Origin::Header).then(|| read_file(&self.path_of(file)).ok()).flatten();
-                let main = (file.origin == Origin::Main).then_some(&self.text);
-                if let Some(text) = header.as_ref().or(main) {
-                    all.read(text, self.trigraphs, |line| unit.place_in(file.inclusion, line));
-                }
-            }
-            all
-        })
-    }
-}
-
 impl UserFiles {
+    pub fn of(unit: &Unit, main: &Text, trigraphs: bool, path_of: impl Fn(&File) -> PathBuf) -> UserFiles {
+        let mut all = UserFiles::default();
+        let mut inclusions = BTreeSet::new();
+        for file in
+            unit.files.iter().filter(|it| it.origin != Origin::System && inclusions.insert(it.inclusion))
+        {
+            let header = (file.origin == Origin::Header).then(|| read_file(&path_of(file)).ok()).flatten();
+            let main = (file.origin == Origin::Main).then_some(main);
+            if let Some(text) = header.as_ref().or(main) {
+                all.read(text, trigraphs, |line| unit.place_in(file.inclusion, line));
+            }
+        }
+        all
+    }
+
     fn read(&mut self, text: &Text, trigraphs: bool, place: impl Fn(u32) -> FileLine) {
         let joined = Joined::new(&text.string[text.start()..], trigraphs);
         let written = Written::new(&joined, text.start());

@@ -68,10 +68,6 @@ impl Builder<'_> {
         self.nest.atoms.affine(&open)
     }
 
-    pub(super) fn convert(&mut self, poly: Poly, from: Integer, to: Integer) -> Poly {
-        if integer::keeps_all(from, to) { poly } else { self.fit(poly, to) }
-    }
-
     /// Whether isl can be told how a value follows from this one.
     pub(super) fn is_simple(&self, poly: &Poly) -> bool {
         self.nest.atoms.is_regular(poly)
@@ -146,7 +142,7 @@ impl Builder<'_> {
     /// To be unequal is to be less or greater, which doubles isl's work. That pays only for counters and parameters.
     pub(super) fn is_zero(&mut self, poly: Poly) -> Formula {
         if let Some(Meaning::Choice(test, then, otherwise)) =
-            poly.as_atom().copied().map(|atom| &self.nest[atom].meaning)
+            poly.as_atom().map(|&atom| &self.nest[atom].meaning)
             && let (Some(1..), Some(0)) = (then.as_constant(), otherwise.as_constant())
         {
             return test.not();

@@ -3,7 +3,9 @@
 use std::rc::Rc;
 
 use forkwise_ir::{Domain, Label};
-use forkwise_memory::shape::{arguments, direct_callee, is_local, loaded_variable, parameters};
+use forkwise_memory::shape::{
+    arguments, direct_callee, has_declared_types, innermost_element, is_local, loaded_variable, parameters,
+};
 use forkwise_memory::{EventKind, Mode, Root};
 use forkwise_program::{Class, ExprId, FuncId, Length, TypeId, TypeKind, Use};
 
@@ -93,19 +95,15 @@ impl Builder<'_> {
         self.memory.world.is_analysed(callee)
             && !self.memory.facts.is_pure(callee)
             && declared.len() == given.len()
-            && declared.iter().zip(given).all(|(&a, &b)| program.same_type(program[a].ty, program[b].ty))
+            && has_declared_types(program, call, callee)
     }
 
     fn follow(&mut self, call: ExprId, callee: FuncId, values: Vec<Value>) -> Value {
         let (program, ty) = (self.program, self.program[call].ty);
         let Some(definition) = &program[callee].definition else { return self.unknown(ty) };
         let (outer, registers) = (self.calls.clone(), std::mem::take(&mut self.state.registers));
-        let originals: Vec<_> = definition
-            .parameters
-            .iter()
-            .zip(arguments(program, call))
-            .map(|(&it, &argument)| self.original(it, argument))
-            .collect();
+        let passed = || definition.parameters.iter().zip(arguments(program, call));
+        let originals: Vec<_> = passed().map(|(&it, &argument)| self.original(it, argument)).collect();
         Rc::make_mut(&mut self.calls).push(call);
         for (&parameter, original) in definition.parameters.iter().zip(&originals) {
             self.stand_ins.extend(
@@ -116,9 +114,7 @@ impl Builder<'_> {
         if outer.is_empty() {
             self.inherited = self.state.guard.len();
         }
-        for ((&parameter, &argument), value) in
-            definition.parameters.iter().zip(arguments(program, call)).zip(values)
-        {
+        for ((&parameter, &argument), value) in passed().zip(values) {
             if !self.stand_ins.contains_key(&ArrayBase::Variable(parameter, self.calls.clone())) {
                 self.start_life(parameter, Some((value, argument)));
             }
@@ -173,12 +169,10 @@ impl Builder<'_> {
         }
     }
 
-    pub(super) fn size_of(&mut self, mut ty: TypeId) -> Option<Poly> {
+    pub(super) fn size_of(&mut self, ty: TypeId) -> Option<Poly> {
         let shape = self.shape(ty);
-        while let TypeKind::Array { element, .. } = self.program[ty].kind {
-            ty = element;
-        }
-        let size = Poly::from(i128::from(self.program.size_of(ty)?));
+
+        let size = Poly::from(i128::from(self.program.size_of(innermost_element(self.program, ty))?));
         Some(shape.into_iter().fold(size, |size, length| size * length)).filter(|size| !size.is_zero())
     }
 
@@ -187,7 +181,7 @@ impl Builder<'_> {
         let effects = self.memory.effects(self.function(), call.into());
         let external = self.memory.points_to.external();
         if effects.accesses.iter().any(|access| access.objects == external && access.mode != Mode::Read) {
-            let array = self.array(ArrayBase::Objects(external), None, |_, array| array.objects = external);
+            let array = self.objects(external);
             self.touch_all(array, true, call);
         }
     }
@@ -216,13 +210,9 @@ impl Builder<'_> {
                 }
                 (Root::Parameter(position), Some(_)) => match values.get(position) {
                     Some(Value::Pointer(place)) => place.array,
-                    _ => self.array(ArrayBase::Objects(access.objects), None, |_, array| {
-                        array.objects = access.objects
-                    }),
+                    _ => self.objects(access.objects),
                 },
-                _ => self.array(ArrayBase::Objects(access.objects), None, |_, array| {
-                    array.objects = access.objects
-                }),
+                _ => self.objects(access.objects),
             };
             touched.push((access.mode != Mode::Read, array));
         }

@@ -148,10 +148,7 @@ impl Builder<'_> {
             _ => atoms.surely_not_negative(&poly),
         };
         let above = not_negative(index.clone());
-        (
-            above,
-            length.map_or(Formula::from(false), |length| not_negative(length.clone() - 1 - index.clone())),
-        )
+        (above, length.map_or(Formula::from(false), |length| not_negative(length.shifted(-1) - index)))
     }
 
     /// Whether a claim holds wherever an access runs, if need be for some parameters only.
@@ -203,7 +200,7 @@ impl Builder<'_> {
         let Meaning::Binary(BinaryOp::Remainder, _, dividend, _) = &self.nest[atom].meaning else {
             return None;
         };
-        let cases = || [Formula::at_most(dividend.clone(), -1), Formula::at_most(0, atom)];
+        let cases = || [Formula::at_most(dividend, -1), Formula::at_most(0, atom)];
         (dividend.degree() == 1).then(|| Formula::any(cases()))
     }
 

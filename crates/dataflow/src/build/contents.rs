@@ -2,8 +2,8 @@
 
 use std::rc::Rc;
 
-use forkwise_memory::shape::{is_local, is_volatile};
-use forkwise_program::{ExprId, TypeKind, VarId};
+use forkwise_memory::shape::{is_local, is_scalar_type, is_volatile};
+use forkwise_program::{ExprId, VarId};
 
 use super::confine::steps_into_union;
 use super::{ArrayPlace, Builder, Purpose, Value};
@@ -14,15 +14,12 @@ impl Builder<'_> {
     /// Whether the state follows the value of this place.
     pub(super) fn is_followed(&self, place: &ArrayPlace) -> bool {
         let array = &self.nest[place.array];
-        let is_scalar = matches!(
-            self.program[place.ty].kind,
-            TypeKind::Integer(_) | TypeKind::Float(_) | TypeKind::Pointer(_)
-        );
+
         matches!(array.base, ArrayBase::Variable(..))
             && array.element.is_none()
             && place.steps.is_empty()
             && place.exact
-            && is_scalar
+            && is_scalar_type(self.program, place.ty)
             && !is_volatile(self.program, place.ty)
     }
 
@@ -109,10 +106,7 @@ impl Builder<'_> {
             let value = self.as_parameter(value, variable);
             match &value {
                 Value::Number(poly) if self.calls.is_empty() || !is_local(self.program, variable) => {
-                    poly.as_atom()
-                        .copied()
-                        .into_iter()
-                        .for_each(|atom| self.nest.atoms.name_after(atom, variable));
+                    self.nest.atoms.name_value(poly, variable)
                 }
                 Value::Pointer(place) if place.is_at_start() && self.calls.is_empty() => {
                     self.name_array(place.array, variable)
@@ -127,22 +121,15 @@ impl Builder<'_> {
     fn as_parameter(&mut self, value: Value, variable: VarId) -> Value {
         let is_outermost =
             self.calls.is_empty() && self.loops.is_empty() && self.purpose != Purpose::Parallel;
-        let Some(atom) = (if let Value::Number(poly) = &value { poly.as_atom().copied() } else { None })
-            .filter(|_| is_outermost)
-        else {
-            return value;
-        };
+        let Value::Number(poly) = &value else { return value };
+        let Some(&atom) = poly.as_atom().filter(|_| is_outermost) else { return value };
         let is_nameless = |it: Atom| self.nest[it].variable.is_none() && !self.nest[it].meaning.is_defined();
         match &self.nest[atom].meaning {
             Meaning::Choice(_, a, b) if a.atoms().chain(b.atoms()).any(is_nameless) => {
                 Value::Number(self.unknown_in(self.nest[atom].range).into())
             }
             Meaning::Wrapped(inner, _) if self.purpose == Purpose::Faults => {
-                inner
-                    .as_atom()
-                    .copied()
-                    .into_iter()
-                    .for_each(|inner| self.nest.atoms.name_after(inner, variable));
+                self.nest.atoms.name_value(&inner.clone(), variable);
                 value
             }
             _ => value,

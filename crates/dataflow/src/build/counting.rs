@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use forkwise_ir::{Domain, Loop};
-use forkwise_memory::shape::{expressions, variable_under};
-use forkwise_program::{BinaryOp, ExprId, ExprKind, VarId};
+use forkwise_memory::shape::expressions;
+use forkwise_program::{BinaryOp, ExprId, VarId};
 
 use super::loops::LONGEST;
 use super::{Builder, Purpose, Value};
@@ -18,10 +18,7 @@ impl Builder<'_> {
         let (program, text) = (self.program, the_loop.text(self.program));
         let mentions = |clause: Option<ExprId>, variable: VarId| {
             let mut parts = clause.into_iter().flat_map(|clause| expressions(program, clause.into()));
-            parts.any(|part| {
-                matches!(program[part].kind, ExprKind::Var(_))
-                    && variable_under(program, part) == Some(variable)
-            })
+            parts.any(|part| program.as_variable(part) == Some(variable))
         };
         let candidates = steps.iter().filter(|(_, step)| step.as_constant().is_some_and(|step| step != 0));
         let ranked = candidates.filter_map(|(&array, _)| {
@@ -77,10 +74,9 @@ impl Builder<'_> {
         let atoms = &mut self.nest.atoms;
         let counts: Vec<Poly> =
             limits.into_iter().map(|(room, step)| atoms.quotient(room, step) + 1).collect();
-        let least =
-            counts.into_iter().reduce(|a, b| atoms.choice(Formula::at_most(a.clone(), b.clone()), a, b));
+        let least = counts.into_iter().reduce(|a, b| atoms.choice(Formula::at_most(&a, &b), a, b));
         let least = least.unwrap_or_default();
-        settled.extend((atoms.range(&least).0 < 0).then(|| Formula::at_most(0, least.clone())));
+        settled.extend((atoms.range(&least).0 < 0).then(|| Formula::at_most(0, &least)));
         let trips = atoms.choice(Formula::all(settled), least, 0.into());
 
         // The test runs once more than the body.

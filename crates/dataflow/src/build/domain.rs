@@ -219,10 +219,7 @@ impl Builder<'_> {
                 values.map(|value| value.cloned()).map(|value| value.or_else(|| Some(self.content(&place))));
             let value = self.either(&test, (a, b), place.ty);
             if let (Value::Number(poly), Some(variable)) = (&value, self.nest.variable(array)) {
-                poly.as_atom()
-                    .copied()
-                    .into_iter()
-                    .for_each(|atom| self.nest.atoms.name_after(atom, variable));
+                self.nest.atoms.name_value(poly, variable);
             }
             self.state.values.insert(array, value);
         }

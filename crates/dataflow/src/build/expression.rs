@@ -2,6 +2,7 @@
 
 use forkwise_ir::{Domain, Op, Operand, Operation, lower_expression};
 use forkwise_program::{BinaryOp, ExprId, ExprKind, TypeId, TypeKind, VarId};
+use forkwise_symbolic::integer::keeps_all;
 
 use super::{ArrayPlace, Builder, Purpose, Value};
 use crate::atom::{ANY, Formula, Meaning, Poly};
@@ -180,7 +181,7 @@ impl Builder<'_> {
         let integers = program.integer(from).zip(program.integer(to));
         match (value, integers) {
             (Value::Number(poly), Some((from, to))) if from.bits <= 64 && (2..=64).contains(&to.bits) => {
-                Value::Number(self.convert(poly, from, to))
+                Value::Number(if keeps_all(from, to) { poly } else { self.fit(poly, to) })
             }
             (value, _) if program.pointee(from).and(program.pointee(to)).is_some() => value,
             (value, None) if program.same_type(from, to) => value,

@@ -81,12 +81,7 @@ impl Builder<'_> {
                     array.uninitialized = matches!(name, "malloc" | "alloca" | "aligned_alloc");
                     array.bytes = bytes.filter(|_| model.extent.is_empty());
                 });
-                Value::Pointer(ArrayPlace {
-                    array,
-                    steps: vec![Step::Index((0.into(), None))],
-                    ty: element,
-                    exact: true,
-                })
+                Value::Pointer(ArrayPlace::first(array, element))
             }
             Returns::Value
                 if model.class == Class::Plain

@@ -11,11 +11,11 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use forkwise_ir::{Body, Domain, Label, Loop as Text, lower_condition};
 use forkwise_memory::shape::{enclosing, result_type, variable_under};
-use forkwise_program::{BinaryOp, ExprKind, StmtId, StmtKind};
+use forkwise_program::{BinaryOp, ExprKind, StmtId};
 
 use super::{Builder, Purpose, State, Value};
 use crate::atom::{ANY, Formula, Meaning, Poly};
-use crate::nest::{ArrayBase, ArrayId, Loop, Step};
+use crate::nest::{ArrayId, Loop, Step};
 
 /// No loop lives to see more iterations.
 pub(super) const LONGEST: i128 = 1 << 62;
@@ -201,9 +201,7 @@ impl Builder<'_> {
                 .variables
                 .extend(self.variable_place(array).filter(|it| self.is_followed(it)).map(|_| array));
         } else if self.nest[array].born.is_none() {
-            changes
-                .arrays
-                .insert(self.array(ArrayBase::Objects(objects), None, |_, array| array.objects = objects));
+            changes.arrays.insert(self.objects(objects));
         }
     }
 
@@ -351,7 +349,7 @@ impl Builder<'_> {
         let program = self.program;
         debug_assert!(self.purpose == Purpose::Parallel);
         for outer in enclosing(program, root.into()) {
-            let StmtKind::Loop(text) = &program[outer].kind else { continue };
+            let Some(text) = program.as_loop(outer) else { continue };
             if program[text.body].span.start - program[outer].span.start > LONGEST_HINT && !text.body_first {
                 continue;
             }

@@ -3,8 +3,8 @@
 use std::collections::BTreeSet;
 use std::rc::Rc;
 
-use forkwise_memory::Root;
-use forkwise_memory::shape::{expressions, is_local, variable_under};
+use forkwise_memory::shape::{assigned_place, expressions, is_local, variable_under};
+use forkwise_memory::{Root, Targets};
 use forkwise_program::{ExprId, ExprKind, Length, TypeId, TypeKind, VarId};
 
 use super::{ArrayPlace, Builder, Value};
@@ -12,6 +12,11 @@ use crate::atom::{ANY, Atom, Meaning, Poly, index_of};
 use crate::nest::{Array, ArrayBase, ArrayId, Step};
 
 impl ArrayPlace {
+    /// The first element of an array whose length is not known.
+    pub(super) fn first(array: ArrayId, ty: TypeId) -> Self {
+        ArrayPlace { array, steps: vec![Step::Index((0.into(), None))], ty, exact: true }
+    }
+
     /// Whether it is the first thing in its array.
     pub(super) fn is_at_start(&self) -> bool {
         self.exact && self.steps.iter().all(|step| index_of(step).is_some_and(Poly::is_zero))
@@ -55,6 +60,11 @@ impl Builder<'_> {
             });
         self.nest.arrays[id].element_size = element.or(declared).and_then(|ty| self.size_of(ty));
         id
+    }
+
+    /// The array that stands for any cell of these objects.
+    pub(super) fn objects(&mut self, objects: Targets) -> ArrayId {
+        self.array(ArrayBase::Objects(objects), None, |_, array| array.objects = objects)
     }
 
     /// The lengths of an array type, outermost first.
@@ -110,12 +120,8 @@ impl Builder<'_> {
     pub(super) fn keeps_first_value(&self, variable: VarId) -> bool {
         let program = self.program;
         let definition = program[variable].owner.and_then(|owner| program[owner].definition.as_ref());
-        let assigns = |expr: ExprId| match program[expr].kind {
-            ExprKind::Assign { target, .. } | ExprKind::Update { target, .. } => {
-                variable_under(program, target) == Some(variable)
-            }
-            _ => false,
-        };
+        let assigns =
+            |expr| assigned_place(program, expr).and_then(|it| variable_under(program, it)) == Some(variable);
         self.memory.is_register(variable)
             && definition.is_some_and(|it| !expressions(program, it.body.into()).any(assigns))
     }
@@ -159,8 +165,7 @@ impl Builder<'_> {
 
     /// A place that nothing writes.
     pub(super) fn nowhere(&mut self, ty: TypeId) -> ArrayPlace {
-        let nowhere = Default::default();
-        let array = self.array(ArrayBase::Objects(nowhere), None, |_, array| array.objects = nowhere);
+        let array = self.objects(Targets::default());
         ArrayPlace { array, steps: Vec::new(), ty, exact: false }
     }
 
@@ -203,7 +208,7 @@ impl Builder<'_> {
                 array.name = it.program[variable].name.clone();
             }
         });
-        ArrayPlace { array, steps: vec![Step::Index((0.into(), None))], ty, exact: true }
+        ArrayPlace::first(array, ty)
     }
 
     /// Says where an array may lie, from an expression that points into it.
@@ -225,7 +230,7 @@ impl Builder<'_> {
         let base = self.nest[place.array].base.clone();
         if place.is_at_start() && !matches!(base, ArrayBase::Rows(..)) {
             let array = self.array(base, Some(ty), |_, _| ());
-            return ArrayPlace { array, steps: vec![Step::Index((0.into(), None))], ty, exact: true };
+            return ArrayPlace::first(array, ty);
         }
         ArrayPlace { steps: Vec::new(), ty, exact: false, ..place }
     }

@@ -79,7 +79,7 @@ impl Builder<'_> {
             touched.push((block.writes, cells));
         }
         for &(objects, writes) in &reach.anywhere {
-            let array = self.array(ArrayBase::Objects(objects), None, |_, array| array.objects = objects);
+            let array = self.objects(objects);
             touched.push((writes, Cells::at(self.anywhere_in(array, call))));
         }
         // An update, such as `+=`, is only in the written region.
@@ -233,9 +233,8 @@ impl Builder<'_> {
             [] => return None,
         };
         if let Some(room) = room {
-            let after_start = bytes[0].iter().map(|first| before.clone() + first.clone()).collect();
-            let before_end =
-                bytes[1].iter().map(|last| room.clone() - 1 - before.clone() - last.clone()).collect();
+            let after_start = bytes[0].iter().map(|first| &before + first).collect();
+            let before_end = bytes[1].iter().map(|last| room.shifted(-1) - &before - last).collect();
             for margins in [after_start, before_end] {
                 cells.needs.push(self.any_not_negative(margins)?);
             }

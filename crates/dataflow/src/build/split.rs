@@ -3,9 +3,10 @@
 use std::rc::Rc;
 
 use forkwise_program::{ExprKind, TypeKind};
+use forkwise_symbolic::Monomial;
 
 use super::Builder;
-use crate::atom::{ANY, Formula, Meaning, Poly, index_of};
+use crate::atom::{ANY, Atom, Formula, Meaning, Poly, index_of};
 use crate::nest::{AccessId, ArrayBase, ArrayId, Assumption, Step};
 
 impl Builder<'_> {
@@ -26,11 +27,7 @@ impl Builder<'_> {
             self.nest.atoms.range(&rest).1 < 0 && rest.atoms().all(|atom| self.nest[atom].depth > 0);
         let runs_down = rest.terms().any(|(monomial, value)| !monomial.is_empty() && value < 0);
         let is_just_before = rest.as_constant().is_some();
-        if is_backward && (runs_down || is_just_before) {
-            (rows - 1, rest + stride.clone())
-        } else {
-            (rows, rest)
-        }
+        if is_backward && (runs_down || is_just_before) { (rows - 1, rest + stride) } else { (rows, rest) }
     }
 
     fn choose_strides(&mut self, array: ArrayId, accesses: &[AccessId]) {
@@ -58,15 +55,10 @@ impl Builder<'_> {
     fn origin(&self, accesses: &[AccessId], stride: &Poly) -> Option<Poly> {
         let mut origins = accesses.iter().map(|&id| {
             let rest = index_of(self.nest[id].steps.first()?)?.divide(stride).1;
-            let is_fixed = |monomial: &[crate::Atom]| {
-                !monomial.is_empty() && monomial.iter().all(|&atom| self.nest[atom].depth == 0)
-            };
-            let origin = Poly::of(
-                rest.terms()
-                    .filter(|term| is_fixed(term.0))
-                    .map(|(monomial, value)| (monomial.to_vec(), value)),
-            );
-            (origin.degree() == 1 && (rest - origin.clone()).terms().all(|term| term.1 > 0)).then_some(origin)
+            let is_fixed =
+                |term: &&(Monomial<Atom>, i128)| term.0.iter().all(|&atom| self.nest[atom].depth == 0);
+            let origin = Poly::of(rest.varying().iter().filter(is_fixed).cloned());
+            (origin.degree() == 1 && (rest - &origin).terms().all(|term| term.1 > 0)).then_some(origin)
         });
         let first = origins.next()??;
         origins.all(|other| other.as_ref() == Some(&first)).then_some(first)

@@ -10,7 +10,7 @@ use forkwise_program::{FuncId, Span};
 use super::{Fault, Finding, Lint, Rule};
 use crate::build::{Extras, Purpose, is_direct, is_last_member};
 use crate::nest::{AccessId, ArrayBase, LoopId, Nest, Step};
-use crate::sets::atom_named;
+use crate::sets::atoms_of;
 use crate::{Formula, LoopAllowance, Meaning, Notation, Poly};
 
 /// No test of a program's own is meant to let this through.
@@ -44,9 +44,7 @@ pub(super) fn excesses(nest: &mut Nest) -> Vec<Excess> {
                 continue;
             };
             let is_exact = nest.atoms.is_regular(index) && nest.atoms.stride(index).is_none();
-            for (beyond, length) in
-                [(index.clone() - length.clone(), Some(length)), (-index.clone() - 1, None)]
-            {
+            for (beyond, length) in [(index - &length, Some(length)), (index.complement(), None)] {
                 if nest.atoms.range(&beyond).1 >= 0 {
                     let at_edge = at_edge(nest, access, &steps[..position], length.is_some());
                     let condition = nest.atoms.surely_not_negative(&beyond);
@@ -117,12 +115,8 @@ impl Lint<'_> {
             .into_iter()
             .filter(|&it| !nest[it].meaning.is_defined())
             .collect();
-        let parameters = nearby
-            .parameters()
-            .into_iter()
-            .filter_map(|name| atom_named(&name))
-            .filter(|&it| nest[it].depth == 0);
-        let huge = Formula::any(parameters.map(|it| Formula::at_most(UNLIMITED, it)));
+        let parameters = || atoms_of(&nearby).filter(|&it| nest[it].depth == 0);
+        let huge = Formula::any(parameters().map(|it| Formula::at_most(UNLIMITED, it)));
         let is_near = || match &excess.condition {
             Formula::Holds(beyond) => {
                 nearby.intersect(&nest.set([&Formula::at_most(UNLIMITED, &**beyond)], &[])?)?.is_empty()
@@ -139,22 +133,11 @@ impl Lint<'_> {
             && index.iter().all(|&it| nest[it].meaning.is_defined() || nest[it].meaning == Meaning::Counter)
             && matches!(excess.condition, Formula::Holds(_))
             && is_near()?;
-        let sizes = if cycles {
-            nearby
-                .parameters()
-                .iter()
-                .filter_map(|name| atom_named(name))
-                .filter(|&it| nest[it].depth == 0)
-                .collect()
-        } else {
-            sizes
-        };
+        let sizes = if cycles { parameters().collect() } else { sizes };
         let (reference, name) = (self.notation.reference(excess.access), &nest[access.array].name);
         let name = if name == "*" { reference.split('[').next().unwrap_or(name) } else { name };
-        let does = match (
-            access.subscripts.iter().flat_map(Poly::atoms).any(|it| nest[it].meaning == Meaning::Inner),
-            access.writes,
-        ) {
+        let mut subscripts = access.subscripts.iter().flat_map(Poly::atoms);
+        let does = match (subscripts.any(|it| nest[it].meaning == Meaning::Inner), access.writes) {
             (true, true) => format!("the call writes through `{reference}`"),
             (true, false) => format!("the call reads through `{reference}`"),
             (false, _) => format!("`{reference}` lies"),

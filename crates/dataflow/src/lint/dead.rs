@@ -5,7 +5,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use cranelift_entity::EntityRef;
-use forkwise_memory::shape::{called_model, expressions, is_local, is_volatile};
+use forkwise_memory::shape::{assigned_place, called_model, expressions, is_local, is_volatile};
 use forkwise_presburger::Result;
 use forkwise_program::{Class, ExprKind, StmtId, StmtKind, Use};
 
@@ -74,7 +74,7 @@ impl Lint<'_> {
 
     fn is_plain_store(&self, access: AccessId) -> bool {
         let (program, access) = (self.nest.memory.program, &self.nest[access]);
-        let is_store = matches!(program[access.at].kind, ExprKind::Assign { .. } | ExprKind::Update { .. })
+        let is_store = assigned_place(program, access.at).is_some()
             || access.steps.is_empty() && access.at == access.reference;
         access.writes
             && access.certain
@@ -118,11 +118,8 @@ impl Lint<'_> {
         if nest.accesses_to(array).any(|it| nest[it].written.is_some()) {
             return Ok(Readers::new());
         }
-        let aliases: Vec<ArrayId> = nest
-            .touched()
-            .into_iter()
-            .filter(|&other| other != array && nest.may_overlap(array, other))
-            .collect();
+        let aliases =
+            nest.touched().into_iter().filter(|&other| other != array && nest.may_overlap(array, other));
         let mut readers: Readers = nest
             .accesses_to(array)
             .filter(|&it| self.is_plain_store(it))
@@ -131,9 +128,8 @@ impl Lint<'_> {
         let may_follow = |write: AccessId, later: AccessId| {
             later > write || later != write && nest.common_loops(write, later) > 0
         };
-        let is_read = |it: &AccessId| !nest[*it].writes;
-        let foreign: Vec<AccessId> =
-            aliases.iter().flat_map(|&other| nest.accesses_to(other)).filter(is_read).collect();
+
+        let foreign: Vec<AccessId> = aliases.flat_map(|other| nest.reads_of(other)).collect();
 
         let mut flow = Flow::alone(nest, array);
         if !self.is_temporary(array) {
@@ -148,7 +144,7 @@ impl Lint<'_> {
                 }
             }
         }
-        for read in nest.accesses_to(array).filter(is_read).chain(foreign) {
+        for read in nest.reads_of(array).chain(foreign) {
             if readers.iter().any(|(&write, reads)| {
                 may_follow(write, read) && reads.iter().all(|&it| self.may_be_idle(it))
             }) {

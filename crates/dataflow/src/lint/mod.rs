@@ -19,7 +19,8 @@ use forkwise_program::{FuncId, Span};
 
 use crate::build::{Extras, Purpose};
 use crate::nest::{AccessId, Nest};
-use crate::sets::{atom_named, twin};
+use crate::notation::holes;
+use crate::sets::{atoms_of, twin};
 use crate::{Atom, Formula, LoopAllowance, Meaning, Notation};
 
 /// From this size on, an array that grows with the parameters is not among the very smallest.
@@ -167,12 +168,8 @@ impl Lint<'_> {
         let grown = nest.set(&grown, &[])?;
         let takes_anything = nest.memory.program[nest.function].name == "main"
             || nest.memory.points_to.has_escaped(Object::Function(nest.function));
-        let is_named = |set: &Set| {
-            set.parameters()
-                .iter()
-                .filter_map(|name| atom_named(name))
-                .all(|atom| nest[atom].depth > 0 || self.notation.is_parameter(atom))
-        };
+        let is_named =
+            |set: &Set| atoms_of(set).all(|atom| nest[atom].depth > 0 || self.notation.is_parameter(atom));
         let is_plain = is_named(&fault.wrong.without_unused_parameters()?)
             && access.loops.iter().all(|&it| nest[it].trips.is_some());
         // A length may depend on the outcome of a test, which is an atom too, and no size.
@@ -221,20 +218,14 @@ impl Lint<'_> {
             (coordinates.iter().map(|it| it.0.clone()).collect(), self.notation.counters(loops, ""));
         let placed =
             nest.with_ranges(&instances.intersect(&nest.set([], &coordinates)?)?, false, |_| true)?;
-        let points = self.notation.with_tuple(
-            &placed,
-            &format!("[{}]", vec!["?"; names.len()].join(", ")),
-            &names,
-            &shown,
-        )?;
+        let points = self.notation.with_tuple(&placed, &holes("", names.len()), &names, &shown)?;
         let condition = points.condition()?.coalesce()?.without_redundancies()?;
         let text = Some(condition.constraints()?)
             .filter(|text| text != "true")
             .map(|text| text.replace(" > 0", " >= 1"));
 
         // isl does not know what a product such as `n*n` is, so a point of its choice need not be a real instance.
-        let mut atoms = instances.parameters().into_iter().filter_map(|name| atom_named(&name));
-        if atoms.any(|atom| matches!(nest[atom].meaning, Meaning::Product(_))) {
+        if atoms_of(instances).any(|atom| matches!(nest[atom].meaning, Meaning::Product(_))) {
             return Ok((text, None));
         }
         let parameters = points.parameters();

@@ -38,10 +38,8 @@ impl Lint<'_> {
 
     pub(super) fn at_sample_sizes(&self) -> Vec<Finding> {
         let (nest, memory) = (self.nest, self.nest.memory);
-        let is_recursion = |call| {
-            direct_callee(memory.program, call)
-                .is_some_and(|it| memory.world.is_analysed(it) && memory.calls.is_recursive(it))
-        };
+        let is_recursion =
+            |call| direct_callee(memory.program, call).is_some_and(|it| memory.calls.is_recursive(it));
         let handed = nest
             .accesses
             .values()
@@ -49,13 +47,13 @@ impl Lint<'_> {
         let of_recursions = self.sizes_of(handed.map(|it| it.array));
         let is_unset_matrix = |&it: &ArrayId| nest[it].uninitialized && !nest[it].strides.is_empty();
         let of_matrices = self.sizes_of(nest.arrays.keys().filter(is_unset_matrix));
-        let Some(definition) = &memory.program[nest.function].definition else { return Vec::new() };
+
         let mut found = Vec::new();
         for atom in of_recursions.union(&of_matrices) {
             let (parameter, is_handed) = (&self.notation.parameters[atom], of_recursions.contains(atom));
             let model = |size: i128| {
                 let extras = Extras { pinned: Some((parameter, size)), ..Extras::new(nest.context.fuel()) };
-                Nest::build(memory, nest.function, definition.body, Purpose::Faults, extras).ok()
+                Nest::of_body(memory, nest.function, Purpose::Faults, extras).ok()
             };
             let faults = |mut nest: Nest| {
                 // The bounds of a matrix were judged for all sizes, and small ones may just break a precondition.

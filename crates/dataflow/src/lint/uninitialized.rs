@@ -1,12 +1,13 @@
 //! Reads whose source is ⊥ in an array that starts with no value.
 
+use forkwise_memory::shape::is_scalar_type;
 use forkwise_presburger::Result;
 use forkwise_program::{ExprKind, Node, TypeKind};
 
 use super::{Fault, Finding, Lint, Rule};
 use crate::flow::Flow;
 use crate::nest::AccessId;
-use crate::sets::atom_named;
+use crate::sets::atoms_of;
 
 impl Lint<'_> {
     pub(super) fn uninitialized_reads(&self) -> Vec<Finding> {
@@ -28,10 +29,7 @@ impl Lint<'_> {
     /// To copy a struct or some bytes is no use of their values, and neither is `(void)x`.
     fn uses_value(&self, read: AccessId) -> bool {
         let (program, access) = (self.nest.memory.program, &self.nest[read]);
-        let is_scalar = matches!(
-            program[program[access.at].ty].kind,
-            TypeKind::Integer(_) | TypeKind::Float(_) | TypeKind::Pointer(_)
-        );
+        let is_scalar = is_scalar_type(program, program[access.at].ty);
         let is_dropped = matches!(program.parent(access.at.into()), Some(Node::Expr(it)) if program[program[it].ty].kind == TypeKind::Void && matches!(program[it].kind, ExprKind::Cast(_)));
         !access.writes
             && access.certain
@@ -43,10 +41,11 @@ impl Lint<'_> {
     fn uninitialized(&self, flow: &mut Flow, read: AccessId) -> Result<Option<Finding>> {
         let (nest, access) = (self.nest, &self.nest[read]);
         let may_cover = |&write: &AccessId| {
-            let write = Some(&nest[write]).filter(|it| {
-                write < read && access.loops.starts_with(&it.loops) && access.guard.starts_with(&it.guard)
-            });
-            write.is_some_and(|it| it.array != access.array || access.subscripts.starts_with(&it.subscripts))
+            let it = &nest[write];
+            write < read
+                && access.loops.starts_with(&it.loops)
+                && access.guard.starts_with(&it.guard)
+                && (it.array != access.array || access.subscripts.starts_with(&it.subscripts))
         };
         // A scalar that something may have written before is at worst unset on some paths.
         let is_scalar = access.steps.is_empty();
@@ -68,15 +67,11 @@ impl Lint<'_> {
             return Ok(None);
         }
         let wrong = unset.for_some(|name| name.starts_with('x'))?;
-        let nearby = nest.relevant(&access.guard, access.subscripts.iter().flat_map(crate::Poly::atoms));
-        let nearby = nest.atoms.unfold(
-            nearby
-                .into_iter()
-                .flat_map(crate::Formula::atoms)
-                .chain(access.subscripts.iter().flat_map(crate::Poly::atoms)),
-        );
-        let sizes = wrong.parameters().into_iter().filter_map(|name| atom_named(&name));
-        let sizes = sizes
+        let subscripts = || access.subscripts.iter().flat_map(crate::Poly::atoms);
+        let nearby = nest.relevant(&access.guard, subscripts());
+        let nearby =
+            nest.atoms.unfold(nearby.into_iter().flat_map(crate::Formula::atoms).chain(subscripts()));
+        let sizes = atoms_of(&wrong)
             .filter(|&it| !is_scalar && nearby.contains(&it) && self.notation.is_parameter(it))
             .collect();
         let message = format!("`{}` is read before anything is stored there", self.notation.reference(read));

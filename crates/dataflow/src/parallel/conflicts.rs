@@ -90,28 +90,25 @@ impl Parallel<'_> {
         let is_other = |name: &str, kept: &str| {
             name != kept && crate::sets::atom_named(name).is_none_or(|atom| !nest.is_testable(atom))
         };
+        let is_single = |pivot: &Set| {
+            pivot.intersect(&nest.second(pivot, 0)?)?.intersect(&self.iterations_apart(1)?)?.is_empty()
+        };
         for kept in [&first, &second] {
             let mut sides = conflicts.iter().map(|conflict| conflict.2.for_some(|name| is_other(name, kept)));
             let Some(side) = sides.next() else { break };
             let pivot = nest.tidy(side?.renamed(|name| (name == kept).then(|| first.clone()))?)?;
-            let other = nest.second(&pivot, 0)?;
-            if !pivot.intersect(&other)?.intersect(&self.iterations_apart(1)?)?.is_empty()? {
+            if !is_single(&pivot)? {
                 continue;
             }
             // The conflicts of other accesses may have the pivot for parameters where those of the first have none.
             let pivot = pivot.gist(&pivot.for_some(|name| name == first)?)?;
             let either = pivot.union(&nest.second(&pivot, 0)?)?;
-            let is_single = pivot
-                .intersect(&nest.second(&pivot, 0)?)?
-                .intersect(&self.iterations_apart(1)?)?
-                .is_empty()?;
-            if is_single
+            if is_single(&pivot)?
                 && conflicts
                     .iter()
                     .try_fold(true, |all, conflict| Ok::<_, Error>(all && conflict.2.is_subset(&either)?))?
             {
-                let tuple = nest.parse(std::slice::from_ref(&first), &format!("[{first}]"), "")?;
-                return tuple.provided(&pivot)?.for_some(|name| name == first).map(Some);
+                return nest.values_of(&first, &pivot).map(Some);
             }
         }
         Ok(None)

@@ -6,7 +6,7 @@
 
 use super::{Decision, Obstacle, Parallel};
 use crate::flow::Flow;
-use crate::nest::{AccessId, ArrayId};
+use crate::nest::ArrayId;
 
 /// An innermost loop must make this many operations for each access that is sent elsewhere.
 const OPERATIONS_FOR_AN_ACCESS: u64 = 10;
@@ -41,13 +41,11 @@ impl Parallel<'_> {
         if !nest.is_named_on_entry(&nest[array]) || !nest.has_extent(array) {
             return Err(Obstacle::Form("the size of an expansion cannot be computed"));
         }
-        let (writes, reads): (Vec<AccessId>, Vec<AccessId>) =
-            nest.accesses_to(array).partition(|&it| nest[it].writes);
         let mut flow = Flow::alone(nest, array);
-        for read in reads {
+        for read in nest.reads_of(array) {
             let Some(exposed) = flow.exposed(read, 1)? else { continue };
             let later = nest.second(&exposed, 0)?.intersect(&nest.earlier(self.counter(), 1)?)?;
-            for &write in &writes {
+            for write in nest.writes_to(array) {
                 if !later.intersect(&nest.touches(write, &[])?)?.is_empty()? {
                     return Err(Obstacle::Conflict(write, read, None));
                 }

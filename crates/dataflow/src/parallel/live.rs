@@ -55,7 +55,7 @@ impl Parallel<'_> {
         let is_it = |&it: &ArrayId| points_to.overlap(serial[it].objects, nest[array].objects);
         serial.touched().into_iter().filter(is_it).any(|it| {
             let mut flow = Flow::alone(&serial, it);
-            let mut reads = serial.accesses_to(it).filter(|&it| !serial[it].writes);
+            let mut reads = serial.reads_of(it);
             reads.any(|read| !matches!(flow.exposed(read, 0), Ok(None)))
         })
     }

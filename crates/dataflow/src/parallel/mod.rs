@@ -14,10 +14,10 @@ use std::collections::BTreeSet;
 use std::rc::Rc;
 
 use forkwise_budget::Fuel;
-use forkwise_memory::shape::{direct_callee, expressions};
+use forkwise_memory::shape::{called_model, direct_callee, expressions, is_scalar_type};
 use forkwise_memory::{FactId, Memory, Operator};
 use forkwise_presburger::{Error, Set};
-use forkwise_program::{Span, StmtId, StmtKind};
+use forkwise_program::{Span, StmtId, VarId};
 pub use locals::Liveness;
 pub use wavefront::Wavefront;
 
@@ -33,7 +33,7 @@ pub struct Parallel<'a> {
     /// The loop itself.
     pub root: LoopId,
     /// The order that its iterations must keep.
-    pub order: Order,
+    pub order: Traversal,
     /// What each thread needs a copy of.
     pub own: Vec<Own>,
     /// The arrays whose writes go elsewhere until the loop ends, when each cell gets its latest.
@@ -48,7 +48,7 @@ pub struct Parallel<'a> {
 }
 
 /// The order that the iterations of a parallel loop must keep.
-pub enum Order {
+pub enum Traversal {
     /// None.
     Any,
     /// The iteration in this set, if there is one, comes after all the earlier ones and before all the later.
@@ -154,13 +154,8 @@ impl<'a> Parallel<'a> {
         if !blames_recursion {
             return first;
         }
-        match Parallel::judge(
-            model(Extras::new(fuel).with_regions(memory))?,
-            liveness,
-            stmt,
-            decide,
-            &mut blames_recursion,
-        ) {
+        let with_regions = model(Extras::new(fuel).with_regions(memory))?;
+        match Parallel::judge(with_regions, liveness, stmt, decide, &mut blames_recursion) {
             Err(Refusal::Form(..)) => first,
             second => second,
         }
@@ -183,17 +178,8 @@ impl<'a> Parallel<'a> {
             ));
         };
         let (own, expanded, forbidden, tested, facts) = Default::default();
-        let mut study = Parallel {
-            nest,
-            root,
-            order: Order::Any,
-            own,
-            expanded,
-            forbidden,
-            tested,
-            facts,
-            liveness: liveness.clone(),
-        };
+        let (order, liveness) = (Traversal::Any, liveness.clone());
+        let mut study = Parallel { nest, root, order, own, expanded, forbidden, tested, facts, liveness };
         let outcome = study.take_inductions().and_then(|rest| {
             study.separate_arrays(others)?;
             // Each thread declares for itself what the first clause does, so no value may pass through that.
@@ -214,10 +200,8 @@ impl<'a> Parallel<'a> {
                 let (nest, span) =
                     (&study.nest, |&expr: &forkwise_program::ExprId| memory.program[expr].span);
                 let callee = |it: AccessId| direct_callee(memory.program, nest[it].at);
-                *blames_recursion = [a, b]
-                    .into_iter()
-                    .filter_map(callee)
-                    .any(|it| memory.world.is_analysed(it) && memory.calls.is_recursive(it));
+                *blames_recursion =
+                    [a, b].into_iter().filter_map(callee).any(|it| memory.calls.is_recursive(it));
                 let show = |it: AccessId| {
                     (nest[it].calls.iter().map(span).collect(), span(&nest[it].reference), nest[it].writes)
                 };
@@ -241,7 +225,7 @@ impl<'a> Parallel<'a> {
     /// Whether the test of a loop makes an access.
     fn is_in_test(&self, access: AccessId, id: LoopId) -> bool {
         let (program, access) = (self.nest.memory.program, &self.nest[access]);
-        let StmtKind::Loop(text) = &program[self.nest[id].statement].kind else { return false };
+        let Some(text) = program.as_loop(self.nest[id].statement) else { return false };
         let at = program[access.calls.first().copied().unwrap_or(access.at)].span;
         text.condition.is_some_and(|test| program[test].span.contains(at))
     }
@@ -249,7 +233,7 @@ impl<'a> Parallel<'a> {
     /// Whether the test of a loop writes anything, or makes a call, which may fail or set `errno`.
     pub fn test_has_effects(&self, id: LoopId) -> bool {
         let program = self.nest.memory.program;
-        let StmtKind::Loop(text) = &program[self.nest[id].statement].kind else { return false };
+        let Some(text) = program.as_loop(self.nest[id].statement) else { return false };
         let mut parts = text.condition.into_iter().flat_map(|test| expressions(program, test.into()));
         parts.any(|part| program.is_call(part))
             || self.nest.accesses.iter().any(|(access, it)| it.writes && self.is_in_test(access, id))
@@ -257,10 +241,7 @@ impl<'a> Parallel<'a> {
 
     fn is_scalar(&self, array: ArrayId) -> bool {
         let program = self.nest.memory.program;
-        let is_scalar = |variable: forkwise_program::VarId| {
-            use forkwise_program::TypeKind::{Float, Integer, Pointer};
-            matches!(program[program[variable].ty].kind, Integer(_) | Float(_) | Pointer(_))
-        };
+        let is_scalar = |variable: VarId| is_scalar_type(program, program[variable].ty);
         self.nest[array].element.is_none() && self.nest.variable(array).is_some_and(is_scalar)
     }
 
@@ -385,12 +366,12 @@ impl<'a> Parallel<'a> {
         // A pivot works whatever the parameters, and so is better than a test on them.
         let all = [&pending[..], &avoidable].concat();
         if let Some(pivot) = self.pivot(&all).ok().flatten().filter(|_| self.nest.loops.len() > 1) {
-            self.order = Order::Around(pivot);
+            self.order = Traversal::Around(pivot);
             return Ok(());
         }
         self.forbidden.extend(spare_tests);
         if let Some(reason) = reason {
-            self.order = Order::Around(self.pivot(&pending).ok().flatten().ok_or(reason)?);
+            self.order = Traversal::Around(self.pivot(&pending).ok().flatten().ok_or(reason)?);
         }
         Ok(())
     }
@@ -432,8 +413,7 @@ impl<'a> Parallel<'a> {
             nest.accesses_to(array).all(|it| {
                 !program.is_call(nest[it].at)
                     || nest[it].certain
-                    || direct_callee(program, nest[it].at)
-                        .is_some_and(|callee| program.model(callee).is_some())
+                    || called_model(program, nest[it].at).is_some()
             })
         };
         is_followed(array)

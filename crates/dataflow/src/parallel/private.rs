@@ -6,7 +6,7 @@
 
 use forkwise_presburger::{Error, Set};
 
-use super::{Decision, Obstacle, Order, Own, Parallel, Use};
+use super::{Decision, Obstacle, Own, Parallel, Traversal, Use};
 use crate::flow::Flow;
 use crate::nest::{AccessId, ArrayId};
 use crate::sets::{atom_named, twin};
@@ -19,7 +19,7 @@ impl Parallel<'_> {
             self.distinct_accesses(array).into_iter().filter(|&it| nest[it].writes).collect();
         let refusal = |other: AccessId, note| Obstacle::Conflict(writes[0], other, note);
         let (mut flow, mut imported, mut tests) = (Flow::alone(nest, array), false, Vec::new());
-        for read in nest.accesses_to(array).filter(|&it| !nest[it].writes) {
+        for read in nest.reads_of(array) {
             let Some(exposed) = flow.exposed(read, depth)? else { continue };
             imported = true;
             for &write in &writes {
@@ -53,7 +53,7 @@ impl Parallel<'_> {
         }
         // Behind a pointer nothing is copied in, so the loop must need nothing.
         if imported && nest.variable(array).is_none() {
-            for read in nest.accesses_to(array).filter(|&it| !nest[it].writes) {
+            for read in nest.reads_of(array) {
                 tests.extend(flow.exposed(read, depth)?.map(|it| self.on_parameters(&it)).transpose()?);
             }
             imported = false;
@@ -65,13 +65,11 @@ impl Parallel<'_> {
 
     /// Makes sure that each iteration, or each of a tile, starts afresh with what the loop's first clause declares.
     pub(super) fn check_declared(&self, array: ArrayId) -> Decision {
-        let (nest, depth) = (&self.nest, if matches!(self.order, Order::Wavefront(_)) { 2 } else { 1 });
-        let (writes, reads): (Vec<AccessId>, Vec<AccessId>) =
-            nest.accesses_to(array).partition(|&it| nest[it].writes);
+        let (nest, depth) = (&self.nest, if matches!(self.order, Traversal::Wavefront(_)) { 2 } else { 1 });
         let mut flow = Flow::alone(nest, array);
-        for read in reads {
+        for read in nest.reads_of(array) {
             if nest[read].loops.len() < depth || flow.exposed(read, depth)?.is_some() {
-                return Err(Obstacle::Conflict(writes[0], read, None));
+                return Err(Obstacle::Conflict(flow.writes()[0], read, None));
             }
         }
         Ok(())

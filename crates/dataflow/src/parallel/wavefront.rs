@@ -4,12 +4,14 @@
 //! leads to a lower position, rectangular tiles in `i` and position depend only on the tiles above and to the left of
 //! them, and those on one antidiagonal can run together.
 
+use std::collections::BTreeSet;
+
 use forkwise_memory::EventKind;
 use forkwise_memory::shape::jumps_out;
 use forkwise_presburger::Set;
 use forkwise_program::{StmtId, StmtKind};
 
-use super::{Decision, Obstacle, Order, Parallel};
+use super::{Decision, Obstacle, Own, Parallel, Traversal, Use};
 use crate::Poly;
 use crate::flow::Flow;
 use crate::nest::{AccessId, ArrayId, LoopId};
@@ -45,24 +47,14 @@ impl Parallel<'_> {
         let mut conflicts = Vec::new();
         for &array in arrays {
             let is_stepped = self.nest[inner].inductions.iter().any(|it| it.0 == array);
-            let is_inner = self
-                .nest
-                .accesses_to(array)
-                .any(|it| self.nest[it].writes && self.nest[it].loops.contains(&inner));
+            let is_inner = self.nest.writes_to(array).any(|it| self.nest[it].loops.contains(&inner));
             let depth = if is_stepped || !is_inner { 1 } else { 2 };
             let is_in_body = |it: AccessId| {
                 self.nest[it].loops.contains(&inner) && self.nest[it].statement != self.nest[inner].statement
             };
-            if let Some(operator) = self
-                .reduction(array)
-                .filter(|_| self.is_scalar(array) && self.nest.accesses_to(array).all(is_in_body))
-            {
-                self.own.push(super::Own {
-                    array,
-                    used: super::Use::Reduction(operator),
-                    imported: true,
-                    exported: true,
-                });
+            let is_reducible = self.is_scalar(array) && self.nest.accesses_to(array).all(is_in_body);
+            if let Some(operator) = self.reduction(array).filter(|_| is_reducible) {
+                self.own.push(Own { array, used: Use::Reduction(operator), imported: true, exported: true });
             } else if self.is_scalar(array) {
                 self.make_private(array, depth)?;
             } else if !is_inner
@@ -72,11 +64,7 @@ impl Parallel<'_> {
                 conflicts.extend(self.conflicts(array)?);
             }
         }
-        if self
-            .own
-            .iter()
-            .any(|own| matches!(own.used, super::Use::Scratch(_)) && (own.imported || own.exported))
-        {
+        if self.own.iter().any(|own| matches!(own.used, Use::Scratch(_)) && (own.imported || own.exported)) {
             return Err(Obstacle::Form("a variable that its tiles would share is read after it"));
         }
         let (nest, counter) = (&self.nest, self.counter());
@@ -107,9 +95,8 @@ impl Parallel<'_> {
                 let ends = self
                     .nest
                     .for_some(&nest.set(&bounds, &[("p".into(), shift + trips)])?, |atom| atom == counter)?;
-                let positions =
-                    nest.parse(&["p".into()], "[p]", "")?.provided(&ends)?.for_some(|name| name == "p")?;
-                self.order = Order::Wavefront(Wavefront { inner, skew, positions, once });
+                let positions = nest.values_of("p", &ends)?;
+                self.order = Traversal::Wavefront(Wavefront { inner, skew, positions, once });
                 return Ok(());
             }
         }
@@ -198,14 +185,8 @@ impl Parallel<'_> {
     /// What the inner loop writes of the outer iteration's own variables must not pass from one tile to the next.
     fn check_scalars(&self, inner: LoopId) -> Decision {
         let nest = &self.nest;
-        let mut written: Vec<ArrayId> = nest
-            .accesses
-            .values()
-            .filter(|it| it.writes && it.loops.contains(&inner))
-            .map(|it| it.array)
-            .collect();
-        written.sort();
-        written.dedup();
+        let writes = nest.accesses.values().filter(|it| it.writes && it.loops.contains(&inner));
+        let written: BTreeSet<ArrayId> = writes.map(|it| it.array).collect();
         for array in written {
             let is_outer_induction = self.own.iter().any(|own| own.array == array);
             let is_stepped = nest[inner].inductions.iter().any(|it| it.0 == array);
@@ -219,9 +200,7 @@ impl Parallel<'_> {
             }
             if nest[array].born == Some(1) && !is_stepped {
                 let mut flow = Flow::alone(nest, array);
-                for read in
-                    nest.accesses_to(array).filter(|&it| !nest[it].writes && nest[it].loops.contains(&inner))
-                {
+                for read in nest.reads_of(array).filter(|&it| nest[it].loops.contains(&inner)) {
                     if flow.exposed(read, 2)?.is_some() {
                         return Err(IMPERFECT);
                     }

@@ -68,20 +68,17 @@ impl Instances<'_> {
                     Source::Start => {}
                 }
             }
+            let in_local = |it: &Address| matches!(it.base, PathBase::Variable(it) if is_local(program, it));
             let is_born = matches!(scope, Scope::Function(_))
-                && address.as_ref().is_some_and(|it| {
-                    !it.follows() && matches!(it.base, PathBase::Variable(it) if is_local(program, it))
-                });
+                && address.as_ref().is_some_and(|it| !it.follows() && in_local(it));
             if sources.contains(&Source::Start) && (is_born || scope == Scope::Function(self.control.root)) {
                 descent.open.push(next);
             }
             for &transition in
                 self.control.incoming(scope).iter().filter(|_| sources.contains(&Source::Start) && !is_born)
             {
-                let leaves_local = matches!(transition.letter, Letter::Call(..))
-                    && address
-                        .as_ref()
-                        .is_some_and(|it| matches!(it.base, PathBase::Variable(it) if is_local(program, it)));
+                let leaves_local =
+                    matches!(transition.letter, Letter::Call(..)) && address.as_ref().is_some_and(in_local);
                 let mut outer = address.as_ref().filter(|_| !leaves_local).and_then(|it| {
                     match walk.before(it, transition).as_slice() {
                         [outer] if self.is_definite(outer) => Some(outer.clone().bare()),
@@ -150,13 +147,8 @@ impl Instances<'_> {
             .collect();
         let recurses = |function: FuncId, letter: Letter| {
             let inside: Vec<ExprId> = expressions(program, letter.node()).collect();
-            let callees =
-                memory.calls.calls_in(function).iter().filter(|it| inside.contains(&it.0)).map(|it| it.1);
-            memory
-                .calls
-                .reachable(&callees.collect::<Vec<_>>())
-                .iter()
-                .any(|&it| memory.calls.is_recursive(it))
+            let mut calls = memory.calls.calls_in(function).iter().filter(|it| inside.contains(&it.0));
+            calls.any(|it| memory.calls.leads_to_recursion(it.1))
         };
         if vague.iter().any(|it| !matches!(it.0, Letter::Access(_)) && recurses(it.2, it.0)) {
             return Resolution::Anywhere;

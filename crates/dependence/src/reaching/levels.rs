@@ -6,6 +6,7 @@
 use std::collections::BTreeSet;
 
 use forkwise_control::{Letter, Scope, scopes};
+use forkwise_memory::closure;
 use forkwise_memory::shape::{direct_callee, expressions};
 use forkwise_program::{ExprId, FuncId};
 
@@ -44,9 +45,8 @@ impl Levels {
                 _ => Ok(()),
             };
             let state = State::prove(memory, members, &afterwards, false, admit);
-            let is_entered =
-                |it: FuncId| memory.calls.calls_of(it).iter().any(|(_, caller)| !members.contains(caller));
-            let starts_here = !members.contains(&control.root) || is_entered(control.root);
+            let is_entered = !memory.calls.calls_from_outside(control.root, members).is_empty();
+            let starts_here = !members.contains(&control.root) || is_entered;
             let sealed = state.claims.iter().map(|(part, claim)| {
                 starts_here && matches!(claim, Claim::Levelled(level) if afterwards.starts_empty(part, level))
             });
@@ -63,13 +63,9 @@ impl Levels {
     pub fn ancestry(&self, instances: &Instances, function: FuncId, read: ExprId) -> Option<Ancestry> {
         let (findings, memory) = (&self.state.findings, instances.separator.memory);
         let outside = instances.control.functions.iter().filter(|it| !self.reached.contains(it));
-        let mut bypass: Vec<FuncId> = outside.copied().chain([instances.control.root]).collect();
-        let mut seen = BTreeSet::new();
-        while let Some(next) = bypass.pop() {
-            if !self.members.contains(&next) && seen.insert(next) {
-                bypass.extend(memory.calls.calls_in(next).iter().map(|it| it.1));
-            }
-        }
+        let is_other = |function: &FuncId| !self.members.contains(function);
+        let callees = |function| memory.calls.calls_in(function).iter().map(|it| it.1).filter(is_other);
+        let seen = closure(outside.copied().chain([instances.control.root]).filter(is_other), callees);
         let own: Vec<_> = findings.own.iter().filter(|((_, trail), _)| trail.last() == Some(&read)).collect();
         let objects = memory.effects(function, read.into()).accesses;
         let is_inside = own.iter().all(|((part, _), _)| objects.iter().all(|it| it.objects == part.objects));

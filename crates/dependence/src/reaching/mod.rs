@@ -12,15 +12,15 @@ mod levels;
 use std::collections::BTreeSet;
 
 use descent::Descent;
-use forkwise_automata::{Budget, Counters, Emptiness, Symbol};
+use forkwise_automata::{Budget, Emptiness, Symbol};
 use forkwise_control::{Letter, Scope, scopes};
 use forkwise_induction::{Address, PathBase, PathStep, Reference};
 use forkwise_program::{ExprId, ExprKind, FuncId};
-use forkwise_transducers::{CounterTransducer, Transducer};
+use forkwise_transducers::CounterTransducer;
 use levels::Levels;
 
 use crate::instances::Relation;
-use crate::results::{shrink, unite};
+use crate::results::{empty, shrink, unite};
 use crate::{Instances, MOST_STATES};
 
 /// The writes that one reference may read.
@@ -228,10 +228,7 @@ impl Instances<'_> {
     /// The part of a flow dependence whose words part at these letters, and whether it may hold any pair.
     fn parting_at(&self, flow: &Flow, partings: BTreeSet<(Letter, Letter)>) -> (Option<Relation>, bool) {
         if partings.is_empty() {
-            return (
-                Some(CounterTransducer::from_rational(&Transducer::default(), Counters::default())),
-                false,
-            );
+            return (Some(empty()), false);
         }
         let part = flow.relation.as_ref().and_then(|relation| {
             let part = relation
@@ -258,13 +255,8 @@ impl Instances<'_> {
             Letter::Access(at) => writer.at == at,
             Letter::Call(_, callee) => memory.calls.reachable(&[callee]).contains(&writer.function),
             Letter::Enter(stmt) | Letter::Next(stmt) => {
-                let callees: Vec<FuncId> = memory
-                    .calls
-                    .calls_in(function)
-                    .iter()
-                    .filter(|it| in_loop(stmt, it.0))
-                    .map(|it| it.1)
-                    .collect();
+                let calls = memory.calls.calls_in(function).iter().filter(|it| in_loop(stmt, it.0));
+                let callees: Vec<FuncId> = calls.map(|it| it.1).collect();
                 writer.function == function && in_loop(stmt, writer.at)
                     || memory.calls.reachable(&callees).contains(&writer.function)
             }
@@ -285,9 +277,7 @@ impl Instances<'_> {
 
     fn is_definite(&self, address: &Address) -> bool {
         let is_exact = |step: &PathStep| match step {
-            PathStep::Index(index) => {
-                index.as_ref().is_some_and(|it| it.wraps_at.is_none_or(|bits| bits >= 64))
-            }
+            PathStep::Index(index) => index.as_ref().is_some_and(|it| it.is_wide()),
             PathStep::Follow(_) => !self.relinks,
             PathStep::Union(_) => false,
             PathStep::Field(_) => true,

@@ -4,10 +4,10 @@ use std::cell::{Cell, OnceCell, RefCell};
 use std::collections::{BTreeMap, BTreeSet};
 
 use forkwise_memory::shape::{
-    ancestors, arguments, body_expressions, called_model, direct_callee, expressions, is_local, parameters,
-    statement,
+    ancestors, arguments, body_expressions, called_model, constant, direct_callee, expressions,
+    is_dereferenced, is_local, parameters, statement,
 };
-use forkwise_memory::{Access, Callee, Memory, Mode, Object, is_discarded};
+use forkwise_memory::{Access, Callee, Memory, Mode, Object, closure, is_discarded};
 use forkwise_program::{Class, ExprId, ExprKind, FuncId, Node, Program, Returns, Use};
 
 use super::part::{Claim, Floor, Level, Part};
@@ -38,8 +38,7 @@ struct Later {
 impl<'m> Afterwards<'m> {
     pub fn of(memory: &'m Memory<'m>, members: &[FuncId]) -> Self {
         let from_outside = |&member: &FuncId| {
-            let calls = memory.calls.calls_of(member).iter().filter(|(_, caller)| !members.contains(caller));
-            calls.map(move |&(call, _)| (call, member))
+            memory.calls.calls_from_outside(member, members).into_iter().map(move |(call, _)| (call, member))
         };
         Afterwards {
             memory,
@@ -61,9 +60,7 @@ impl<'m> Afterwards<'m> {
                 (BTreeSet::new(), BTreeSet::from_iter(members.iter().copied()));
             let mut pending = members.to_vec();
             while let Some(function) = pending.pop() {
-                for &(call, caller) in
-                    memory.calls.calls_of(function).iter().filter(|it| !members.contains(&it.1))
-                {
+                for (call, caller) in memory.calls.calls_from_outside(function, members) {
                     let may_return = memory.world.library(Class::Jump).next().is_some()
                         || !memory.body(caller).is_structured();
                     // One call of `qsort` calls its callback again and again.
@@ -79,12 +76,9 @@ impl<'m> Afterwards<'m> {
                 let calls = memory.calls.calls_in(caller).iter();
                 pending.extend(calls.filter(|it| later.contains(&(caller, it.0))).map(|it| it.1));
             }
-            let mut called = BTreeSet::new();
-            while let Some(function) = pending.pop() {
-                if !members.contains(&function) && called.insert(function) {
-                    pending.extend(memory.calls.calls_in(function).iter().map(|it| it.1));
-                }
-            }
+            let is_outside = |function: &FuncId| !members.contains(function);
+            let callees = |function| memory.calls.calls_in(function).iter().map(|it| it.1).filter(is_outside);
+            let called = closure(pending.into_iter().filter(is_outside), callees);
             self.seen.set(later.len() + called.len());
             Later { expressions: later, functions: called }
         })
@@ -93,7 +87,7 @@ impl<'m> Afterwards<'m> {
     /// Whether nothing reads the values that a search leaves in the part. Otherwise the read, if it is in sight.
     pub fn check_dead(&self, part: &Part, claim: &Claim) -> Result<(), Option<ExprId>> {
         let points_to = &self.memory.points_to;
-        let is_hidden = points_to.objects(part.objects).all(|it| !points_to.has_escaped(it));
+        let is_hidden = !points_to.any_escaped(part.objects);
         if part.is_block && !is_hidden {
             return Err(None);
         }
@@ -108,13 +102,9 @@ impl<'m> Afterwards<'m> {
                 || !summary.is_complete()
                 || summary.accesses.iter().any(|it| points_to.overlap(it.objects, part.objects))
         };
-        let bodies = later
-            .functions
-            .iter()
-            .filter(may_matter)
-            .filter_map(|&it| Some((it, program[it].definition.as_ref()?.body)));
-        let whole = bodies
-            .flat_map(|(function, body)| expressions(program, body.into()).map(move |it| (function, it)));
+        let functions = later.functions.iter().filter(may_matter);
+        let whole =
+            functions.flat_map(|&function| body_expressions(program, function).map(move |it| (function, it)));
         let all =
             later.expressions.iter().copied().chain(whole).inspect(|_| self.seen.update(|count| count + 1));
         let mut reads = all.flat_map(|(function, expr)| self.reads(function, expr));
@@ -173,10 +163,8 @@ impl<'m> Afterwards<'m> {
                 let Kind::Parameter(parameter) = atom.kind()? else { return None };
                 let position = parameters(program, callee).iter().position(|it| it == parameter)?;
                 direct_callee(program, call)?;
-                match program[*arguments(program, call).get(position)?].kind {
-                    ExprKind::Int(value) if value.abs() < 1 << 32 => Some(value.into()),
-                    _ => None,
-                }
+                let value = constant(program, *arguments(program, call).get(position)?)?;
+                (value.abs() < 1 << 32).then(|| value.into())
             });
             value?.as_constant()
         };
@@ -191,12 +179,10 @@ impl<'m> Afterwards<'m> {
 
     fn is_moved(&self, part: &Part) -> bool {
         let (memory, program) = (self.memory, self.memory.program);
-        let outside = memory.world.analysed(program).filter(|(it, _)| !self.members.contains(it));
-        let mut all = outside.flat_map(|(_, it)| expressions(program, it.body.into()));
+        let mut outside = memory.world.expressions(program).filter(|(it, _)| !self.members.contains(it));
         let moves = |expr: ExprId| {
-            let is_followed = matches!(program.parent(expr.into()), Some(Node::Expr(it)) if matches!(program[it].kind, ExprKind::Deref(_)));
             let is_move = match program[expr].kind {
-                ExprKind::Offset { .. } => !is_followed,
+                ExprKind::Offset { .. } => !is_dereferenced(program, expr),
                 ExprKind::Update { .. } => true,
                 ExprKind::Address(place) => {
                     !matches!(program[place].kind, ExprKind::Var(_))
@@ -221,7 +207,7 @@ impl<'m> Afterwards<'m> {
             .variables()
             .filter(|&(it, _)| !is_local(program, it))
             .filter_map(|(_, it)| it.initializer);
-        all.any(moves) || initializers.any(|it| expressions(program, it.into()).any(moves))
+        outside.any(|(_, it)| moves(it)) || initializers.any(|it| expressions(program, it.into()).any(moves))
     }
 
     /// The accesses by which an expression itself may look at a value.

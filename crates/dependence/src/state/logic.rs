@@ -2,7 +2,6 @@
 
 use std::rc::Rc;
 
-use forkwise_budget::Fuel;
 use forkwise_program::BinaryOp;
 use forkwise_symbolic::{Formula, Solver};
 
@@ -78,64 +77,39 @@ fn is_single_bit(term: &Term) -> bool {
         || term.as_constant().is_some_and(|value| value > 0 && value.count_ones() == 1)
 }
 
-/// Answers questions. Once its fuel is spent, it proves nothing.
-pub struct Prover {
-    solver: Solver,
-    pub work: Fuel,
+/// Whether two values of a type with this range are the same.
+pub fn equal(prover: &Solver, facts: &[Fact], a: &Term, b: &Term, range: Option<Range>) -> bool {
+    let Some((low, high)) = range.filter(|_| a != b) else { return a == b };
+    let modulus = high - low + 1;
+    let (plain_a, plain_b) = (a.modulo(modulus), b.modulo(modulus));
+    plain_a.minus(&plain_b).as_constant().is_some_and(|difference| difference % modulus == 0)
+        || same_masks(prover, facts, a, b, (low, high))
+        || prover.excludes(facts, &[zero(a - b).not()])
 }
 
-impl Prover {
-    pub fn new(work: Fuel) -> Prover {
-        Prover { solver: Solver::new(work.clone()), work }
-    }
-
-    /// Whether the claims cannot all hold beside the facts.
-    pub fn excludes(&self, facts: &[Fact], claims: &[Fact]) -> bool {
-        self.solver.excludes(facts, claims)
-    }
-
-    pub fn at_most(&self, facts: &[Fact], low: &Term, high: &Term) -> bool {
-        self.excludes(facts, &[Fact::less(high, low)])
-    }
-
-    pub fn is_within(&self, facts: &[Fact], term: &Term, (low, high): Range) -> bool {
-        self.excludes(facts, &[Fact::one_holds([Term::from(low - 1) - term, term.shifted(-high - 1)])])
-    }
-
-    /// Whether two values of a type with this range are the same.
-    pub fn equal(&self, facts: &[Fact], a: &Term, b: &Term, range: Option<Range>) -> bool {
-        let Some((low, high)) = range.filter(|_| a != b) else { return a == b };
-        let modulus = high - low + 1;
-        let (plain_a, plain_b) = (a.modulo(modulus), b.modulo(modulus));
-        plain_a.minus(&plain_b).as_constant().is_some_and(|difference| difference % modulus == 0)
-            || self.same_masks(facts, a, b, (low, high))
-            || self.excludes(facts, &[zero(a - b).not()])
-    }
-
-    /// Bitwise operators treat each position alike, so it is enough to try each mask as all zeros and as all ones.
-    pub fn same_masks(&self, facts: &[Fact], a: &Term, b: &Term, (low, high): Range) -> bool {
-        let modulus = high - low + 1;
-        let (a, b) = (&a.modulo(modulus), &b.modulo(modulus));
-        let mut masks = Vec::new();
-        bits(a, &mut masks, 0);
-        bits(b, &mut masks, 0);
-        let mut zeros = Vec::new();
-        for fact in facts.iter().rev() {
-            let Fact::Zero(term) = fact else { continue };
-            let (term, mut own) = (term.modulo(modulus), Vec::new());
-            bits(&term, &mut own, 0);
-            if own.iter().any(|mask| masks.contains(mask)) {
-                bits(&term, &mut masks, 0);
-                zeros.push(term);
-            }
+/// Bitwise operators treat each position alike, so it is enough to try each mask as all zeros and as all ones.
+pub fn same_masks(prover: &Solver, facts: &[Fact], a: &Term, b: &Term, (low, high): Range) -> bool {
+    let modulus = high - low + 1;
+    let (a, b) = (&a.modulo(modulus), &b.modulo(modulus));
+    let mut masks = Vec::new();
+    bits(a, &mut masks, 0);
+    bits(b, &mut masks, 0);
+    let mut zeros = Vec::new();
+    for fact in facts.iter().rev() {
+        let Fact::Zero(term) = fact else { continue };
+        let (term, mut own) = (term.modulo(modulus), Vec::new());
+        bits(&term, &mut own, 0);
+        if own.iter().any(|mask| masks.contains(mask)) {
+            bits(&term, &mut masks, 0);
+            zeros.push(term);
         }
-        masks.len() <= MOST_MASKS
-            && self.work.spend(20 * facts.len() + ((10 + 10 * zeros.len()) << masks.len()))
-            && (0..1 << masks.len()).all(|row| {
-                let impossible = zeros.iter().fold(0, |all, zero| all | bits(zero, &mut masks, row));
-                (bits(a, &mut masks, row) ^ bits(b, &mut masks, row)) & !impossible & (modulus - 1) == 0
-            })
     }
+    masks.len() <= MOST_MASKS
+        && prover.spend(20 * facts.len() + ((10 + 10 * zeros.len()) << masks.len()))
+        && (0..1 << masks.len()).all(|row| {
+            let impossible = zeros.iter().fold(0, |all, zero| all | bits(zero, &mut masks, row));
+            (bits(a, &mut masks, row) ^ bits(b, &mut masks, row)) & !impossible & (modulus - 1) == 0
+        })
 }
 
 /// The value of a term in one row of the truth table. Its masks are added to the columns.

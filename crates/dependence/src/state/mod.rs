@@ -19,7 +19,7 @@ mod term;
 use std::collections::{BTreeMap, BTreeSet};
 
 pub(crate) use after::Afterwards;
-use forkwise_memory::shape::{body_nodes, parameters};
+use forkwise_memory::shape::{body_nodes, innermost_element, parameters};
 use forkwise_memory::{Memory, Mode};
 use forkwise_program::{ExprId, FuncId, Program};
 pub use part::{Claim, Holder, Level, Part, Start};
@@ -90,8 +90,9 @@ impl State {
             let accesses = nodes.flat_map(|node| memory.effects(function, node).accesses);
             stores.extend(accesses.filter(|it| it.mode != Mode::Read && it.origin.via.is_none()));
         }
-        let prover = logic::Prover::new(memory.calls.work("private copies", members[0]));
-        let setting = Setting { memory, members, reached, stores, afterwards, prover };
+        let work = memory.calls.work("private copies", members[0]);
+        let prover = forkwise_symbolic::Solver::new(work.clone());
+        let setting = Setting { memory, members, reached, stores, afterwards, prover, work };
         let Ok(survey) = Run::prove(&setting, &[], &Findings::default(), false) else { return state };
         let mut open: Vec<Part> = Vec::from_iter(BTreeSet::from_iter(survey.stores.iter().map(|it| it.0)));
         open.retain(|part| part.is_block || program.size_of(part.ty).is_some_and(|it| it <= LARGEST.into()));
@@ -112,7 +113,7 @@ impl State {
                 {
                     let before = afterwards.work_done();
                     let admitted = admit(&part, &claim);
-                    setting.prover.work.spend(afterwards.work_done() - before);
+                    setting.work.spend(afterwards.work_done() - before);
                     runs += 1;
                     if runs > MOST_RUNS || admitted == Err(None) {
                         continue;
@@ -187,21 +188,14 @@ fn candidates(setting: &Setting, part: Part, survey: &Findings) -> Vec<Claim> {
         let floors = setting.afterwards.floors(level).into_iter();
         claims.extend(floors.map(|floor| Claim::Levelled(Level { floor: Some(floor), ..level.clone() })));
     }
-    if is_made_of_integers(setting.memory.program, part) {
+    let program = setting.memory.program;
+    if term::range_of(program, innermost_element(program, part.ty)).is_some() {
         claims.push(Claim::Restored(Start::Flags));
         for blank in BTreeSet::from_iter(stores().filter_map(|it| it.3.as_constant())) {
             claims.extend(levels.iter().map(|level| Claim::Restored(Start::Blank(level.clone(), blank))));
         }
     }
     claims
-}
-
-fn is_made_of_integers(program: &Program, part: Part) -> bool {
-    let inner = |&ty: &forkwise_program::TypeId| match program[ty].kind {
-        forkwise_program::TypeKind::Array { element, .. } => Some(element),
-        _ => None,
-    };
-    std::iter::successors(Some(part.ty), inner).last().is_some_and(|ty| term::range_of(program, ty).is_some())
 }
 
 /// Guesses the level of each member from that of one: a caller's is what it passes.

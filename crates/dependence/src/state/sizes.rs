@@ -2,9 +2,9 @@
 
 use std::collections::BTreeSet;
 
-use forkwise_memory::shape::{arguments, body_expressions, direct_callee, loaded_variable};
+use forkwise_memory::shape::{arguments, body_expressions, constant, direct_callee, loaded_variable};
 use forkwise_memory::{Memory, Object, Targets};
-use forkwise_program::{ExprId, ExprKind, Node, Program, Storage, TypeId, TypeKind};
+use forkwise_program::{ExprId, ExprKind, Node, Storage, TypeId, TypeKind};
 
 /// The least and the greatest number of bytes that a call of the library allocates for these objects.
 pub fn allocated(memory: &Memory, call: ExprId, objects: Targets) -> Option<(u64, u64)> {
@@ -19,9 +19,8 @@ pub fn allocated(memory: &Memory, call: ExprId, objects: Targets) -> Option<(u64
 /// The values of an argument that is a constant, or a parameter of a wrapper that is given constants.
 fn values(memory: &Memory, argument: ExprId, objects: Targets) -> Option<BTreeSet<u64>> {
     let program = memory.program;
-    let Some(parameter) = loaded_variable(program, argument) else {
-        return Some([constant(program, argument)?].into());
-    };
+    let size = |expr| u64::try_from(constant(program, expr)?).ok();
+    let Some(parameter) = loaded_variable(program, argument) else { return Some([size(argument)?].into()) };
     let (Storage::Parameter(position), Some(wrapper)) =
         (program[parameter].storage, program[parameter].owner)
     else {
@@ -36,11 +35,7 @@ fn values(memory: &Memory, argument: ExprId, objects: Targets) -> Option<BTreeSe
     // The objects are those of one call of the wrapper, if it returns them and no other call does.
     let calls = memory.calls.calls_of(wrapper).iter().map(|it| it.0);
     let yields = |it: &ExprId| memory.points_to.overlap(memory.points_to.targets(*it), objects);
-    calls.filter(yields).map(|it| constant(program, *arguments(program, it).get(position)?)).collect()
-}
-
-fn constant(program: &Program, expr: ExprId) -> Option<u64> {
-    if let ExprKind::Int(value) = program[expr].kind { u64::try_from(value).ok() } else { None }
+    calls.filter(yields).map(|it| size(*arguments(program, it).get(position)?)).collect()
 }
 
 /// Whether each of the objects is one value of this type, or a variable that is an array of such structs.

@@ -1,6 +1,6 @@
 //! The launcher of a loop: its run-time tests, and the room in which each thread keeps its copies.
 
-use forkwise_dataflow::{Order, Own, Use};
+use forkwise_dataflow::{Own, Traversal, Use};
 use forkwise_memory::Operator;
 use forkwise_memory::shape::size_text;
 use forkwise_program::{TypeId, TypeKind, VarId};
@@ -44,11 +44,11 @@ impl<'a> LoopWriter<'a> {
             self.versions(&mut code).ok_or_else(|| self.refuse("its accesses cannot be expanded"))?;
         let part = self.part(&mut code, &copies, &versions, &count)?;
         let run = match &proof.order {
-            Order::Any => format!("{p}loop_run(&{p}loop, 0, {count});"),
-            Order::Around(pivot) => {
+            Traversal::Any => format!("{p}loop_run(&{p}loop, 0, {count});"),
+            Traversal::Around(pivot) => {
                 format!("{p}loop_around(&{p}loop, {});", code.bounds(pivot).ok_or_else(untestable)?[0])
             }
-            Order::Wavefront(tiles) => format!(
+            Traversal::Wavefront(tiles) => format!(
                 "{p}loop_by_fronts(&{p}loop, {});",
                 code.bounds(&tiles.positions).ok_or_else(untestable)?[1]
             ),

@@ -1,7 +1,7 @@
 //! The part of a loop: a copy that runs the iterations from `fw_first` up to `fw_last`, and of those, in a wavefront,
 //! the positions from `fw_from` up to `fw_to`.
 
-use forkwise_dataflow::{LoopId, Order, Use, Wavefront};
+use forkwise_dataflow::{LoopId, Traversal, Use, Wavefront};
 use forkwise_plan::obstacle::Obstacle;
 use forkwise_program::{Edits, ExprId, Loop, Span, TypeKind, VarId};
 
@@ -66,7 +66,7 @@ impl LoopWriter<'_> {
         lines.extend(self.use_versions(versions, &mut edits));
         lines.extend(self.declare_variables(copies, &mut edits)?);
         let uncomputable = || self.refuse("the values of its variables in each iteration cannot be computed");
-        if let Order::Wavefront(tiles) = &proof.order {
+        if let Traversal::Wavefront(tiles) = &proof.order {
             code.define(self.nest[proof.root].counter, format!("({p}last - {p}left)"));
             self.cut_inner_loop(tiles, code, &mut edits)?;
         }
@@ -225,7 +225,7 @@ impl LoopWriter<'_> {
         let store = |address: &str| format!("*(__typeof__({name}) *)({address}) = {name};");
         Some(match &copy.own.used {
             Use::Induction(_) => {
-                let is_last_tile = if matches!(self.chosen.proof.order, Order::Wavefront(_)) { format!(" && {p}from == 0") } else { String::new() };
+                let is_last_tile = if matches!(self.chosen.proof.order, Traversal::Wavefront(_)) { format!(" && {p}from == 0") } else { String::new() };
                 Some(format!("if ({p}last == {count}{is_last_tile})\n    {}", store(&format!("(__UINTPTR_TYPE__){original}"))))
             }
             Use::Reduction(_) => is_local.then(|| store(&room)),

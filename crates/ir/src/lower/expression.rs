@@ -1,6 +1,7 @@
 //! Lowers expressions.
 
-use forkwise_program::{BinaryOp, ExprId, ExprKind, Node, StmtId, StmtKind, Storage, TypeId, UnaryOp};
+use forkwise_program::shape::expression;
+use forkwise_program::{BinaryOp, ExprId, ExprKind, StmtId, StmtKind, Storage, TypeId, UnaryOp};
 
 use super::Lowering;
 use crate::{Code, Condition, Merge, Op, Operand, Operation, Register};
@@ -113,9 +114,7 @@ impl Lowering<'_> {
                 return result;
             }
         };
-        let children = program.children(expr.into());
-        let children: Vec<ExprId> =
-            children.filter_map(|it| if let Node::Expr(it) = it { Some(it) } else { None }).collect();
+        let children: Vec<ExprId> = program.children(expr.into()).filter_map(expression).collect();
         let operands = self.operands(expr, &children, register);
         self.emit(op, operands, register, ty, expr)
     }

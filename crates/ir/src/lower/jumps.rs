@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 
+use forkwise_program::shape::{ancestors, enclosing, statement, statements};
 use forkwise_program::{Label as Written, Node, Program, StmtId, StmtKind};
 
 use crate::Label;
@@ -18,7 +19,7 @@ pub struct Targets {
 
 impl Targets {
     pub fn of(program: &Program, root: Node) -> Targets {
-        let statements: Vec<StmtId> = program.descendants(root).filter_map(statement).collect();
+        let statements: Vec<StmtId> = statements(program, root).collect();
         let mut named: HashMap<&str, Vec<StmtId>> = HashMap::new();
         for &stmt in &statements {
             if let StmtKind::Labelled { label: Written::Named(name), .. } = &program[stmt].kind {
@@ -28,8 +29,7 @@ impl Targets {
         let mut targets = Targets::default();
         for &stmt in &statements {
             let around = |is_wanted: fn(&StmtKind) -> bool| {
-                let found =
-                    ancestors(program, stmt).filter_map(statement).find(|&it| is_wanted(&program[it].kind));
+                let found = enclosing(program, stmt.into()).find(|&it| is_wanted(&program[it].kind));
                 found.filter(|&it| {
                     program.span(root).contains(program[it].span) && is_in_body(program, it, stmt)
                 })
@@ -94,11 +94,9 @@ impl Targets {
                 StmtKind::Labelled { label: Written::Case(range), .. } if range.is_empty() => {}
                 StmtKind::Labelled { label: Written::Case(range), .. } => {
                     bounds.insert(*range.start(), Some(Label::At(stmt)));
-                    range
-                        .end()
-                        .checked_add(1)
-                        .into_iter()
-                        .for_each(|next| _ = bounds.entry(next).or_default());
+                    if let Some(next) = range.end().checked_add(1) {
+                        bounds.entry(next).or_default();
+                    }
                 }
                 _ => otherwise = Label::At(stmt),
             }
@@ -107,16 +105,8 @@ impl Targets {
     }
 }
 
-fn statement(node: Node) -> Option<StmtId> {
-    if let Node::Stmt(stmt) = node { Some(stmt) } else { None }
-}
-
-fn ancestors(program: &Program, stmt: StmtId) -> impl Iterator<Item = Node> {
-    std::iter::successors(program.parent(stmt.into()), |&node| program.parent(node))
-}
-
 fn loops_around(program: &Program, stmt: StmtId) -> impl Iterator<Item = StmtId> {
-    ancestors(program, stmt).filter_map(statement).filter(|&it| program.is_loop(it))
+    enclosing(program, stmt.into()).filter(|&it| program.is_loop(it))
 }
 
 /// Whether a statement is in the body of a loop or a `switch`, and not in a statement expression of its header.
@@ -137,7 +127,7 @@ fn reaches(program: &Program, from: StmtId, to: StmtId) -> bool {
 
 /// The nodes that a jump leaves.
 fn left(program: &Program, jump: StmtId, label: Label) -> impl Iterator<Item = Node> {
-    ancestors(program, jump).take_while(move |&node| match label {
+    ancestors(program, jump.into()).take_while(move |&node| match label {
         Label::Break(to) | Label::Continue(to) | Label::At(to) => {
             !program.span(node).contains(program[to].span)
         }

@@ -3,6 +3,7 @@
 //! A plain store that conflicts with another operand is undefined. One in a statement expression is not, and neither is
 //! one in an element of an initializer.
 
+use forkwise_program::shape::{assigned_place, constant};
 use forkwise_program::{ExprId, ExprKind, Node, Program, StmtId, VarId};
 
 /// The operands of the parent of a node, other than itself, that C may run before or after it.
@@ -24,19 +25,12 @@ pub fn is_ambiguous(program: &Program, stmt: StmtId) -> bool {
         program.children(stmt.into()).filter(|it| matches!(it, Node::Expr(_))).collect();
     while let Some(node) = pending.pop() {
         let Node::Expr(expr) = node else { continue };
-        if stored_place(program, expr).is_some_and(|target| may_be_seen(program, expr, target)) {
+        if assigned_place(program, expr).is_some_and(|target| may_be_seen(program, expr, target)) {
             return true;
         }
         pending.extend(program.children(node));
     }
     false
-}
-
-fn stored_place(program: &Program, expr: ExprId) -> Option<ExprId> {
-    match program[expr].kind {
-        ExprKind::Assign { target, .. } | ExprKind::Update { target, .. } => Some(target),
-        _ => None,
-    }
 }
 
 /// The variable that a place is or is an element of, and the subscript if that is a constant.
@@ -49,8 +43,7 @@ fn named_cell(program: &Program, place: ExprId) -> Option<(VarId, Option<i128>)>
     };
     let &ExprKind::Offset { pointer, index, backward: false } = kind(pointer) else { return None };
     let &ExprKind::Address(array) = kind(pointer) else { return None };
-    let &ExprKind::Var(variable) = kind(array) else { return None };
-    Some((variable, if let &ExprKind::Int(index) = kind(index) { Some(index) } else { None }))
+    Some((program.as_variable(array)?, constant(program, index)))
 }
 
 fn may_be_seen(program: &Program, store: ExprId, target: ExprId) -> bool {
@@ -61,13 +54,7 @@ fn may_be_seen(program: &Program, store: ExprId, target: ExprId) -> bool {
         let both = written.zip(named_cell(program, place));
         both.is_none_or(|(a, b)| a.0 == b.0 && a.1.zip(b.1).is_none_or(|(a, b)| a == b))
     };
-    let may_see = |node: Node| match node {
-        Node::Expr(it) => match program[it].kind {
-            ExprKind::Load(place) => may_be_it(place),
-            _ => program.is_call(it) || stored_place(program, it).is_some_and(may_be_it),
-        },
-        Node::Stmt(_) => false,
-    };
+    let may_see = |node: Node| matches!(node, Node::Expr(it) if program.is_call(it) || program.accessed_place(it).is_some_and(may_be_it));
     let mut is_defined = false;
     let around = std::iter::successors(Some(Node::from(store)), |&node| program.parent(node));
     around.take_while(|&node| is_outside(node)).any(|node| {

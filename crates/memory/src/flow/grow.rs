@@ -2,13 +2,15 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use forkwise_program::{ExprId, ExprKind, FuncId, Model, Node, Returns, StmtKind, Storage, TypeKind, Use};
+use forkwise_program::{ExprId, ExprKind, FuncId, Model, Node, Returns, StmtKind, Storage, Use};
 
-use super::{Flow, Place, Places, Root, roots};
+use super::{Flow, Place, Places, Root, extended, roots};
 use crate::Memory;
 use crate::path::{Path, in_union};
 use crate::points_to::{Callee, converted_pointer};
-use crate::shape::{arguments, expressions, is_local, is_null, parameters, written_fields};
+use crate::shape::{
+    arguments, callbacks, expressions, is_local, is_null, is_void_pointer, parameters, written_fields,
+};
 
 /// How many edges one function's graph may have. Without points-to sets little can be proved, and less is tried.
 const MOST_EDGES: usize = 2000;
@@ -113,11 +115,7 @@ impl Memory<'_> {
         let program = self.program;
         match program[expr].kind {
             ExprKind::Update { target, .. } if program.pointee(program[target].ty).is_some() => {
-                let moved = self
-                    .value(flow, expr)
-                    .into_iter()
-                    .map(|place| place.then(program, &Path::moved()))
-                    .collect();
+                let moved = extended(program, self.value(flow, expr), &Path::moved());
                 let variables =
                     roots(&self.places(flow, target)).into_iter().filter(|&root| self.keeps_paths(root));
                 self.store(flow, variables, &moved);
@@ -215,8 +213,8 @@ impl Memory<'_> {
     fn grow_by_model(&self, flow: &mut Flow, call: ExprId, model: &Model) {
         let given = arguments(self.program, call);
         let argument = |flow: &Flow, position: usize| self.in_caller(flow, call, Root::Parameter(position));
-        let callbacks = model.arguments.iter().zip(given).filter(|(usage, _)| **usage == Use::Callback);
-        let callbacks = Vec::from_iter(callbacks.flat_map(|(_, &pointer)| self.callees(pointer)));
+        let callbacks = callbacks(self.program, call, model);
+        let callbacks = Vec::from_iter(callbacks.into_iter().flat_map(|pointer| self.callees(pointer)));
         let callback_compares =
             callbacks.iter().any(|it| matches!(it, Callee::Body(it) if !self.flows[it].compared.is_empty()));
         let callback_stores = callbacks.into_iter().any(|callee| match callee {
@@ -239,18 +237,12 @@ impl Memory<'_> {
         for (usage, &value) in model.uses().zip(given) {
             let gets_pointer = usage == Use::Write
                 && (model.class != forkwise_program::Class::Plain || model.rest == Use::Write)
-                && self
-                    .points_to
-                    .objects(self.points_to.targets(value))
-                    .any(|object| self.points_to.has_escaped(object));
+                && self.points_to.any_escaped(self.points_to.targets(value));
             if usage == Use::Kept || scatters || gets_pointer || callback_stores {
                 self.let_escape(flow, value);
             }
             // `memcmp` sees the bytes of the pointers in its arguments.
-            let is_bytes = self
-                .program
-                .pointee(self.program[value].ty)
-                .is_some_and(|it| self.program[it].kind == TypeKind::Void);
+            let is_bytes = is_void_pointer(self.program, value);
             if callback_compares || usage == Use::Read && is_bytes && model.copies.is_none() {
                 let places = self.value(flow, value);
                 let seen = roots(&self.beyond(flow, &places));

@@ -116,3 +116,8 @@ fn roots(places: &Places) -> Vec<Root> {
     roots.dedup();
     roots
 }
+
+/// Each of the places, followed by a path.
+pub(crate) fn extended(program: &Program, places: Places, inner: &Path) -> Places {
+    places.into_iter().map(|place| place.then(program, inner)).collect()
+}

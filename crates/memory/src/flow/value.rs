@@ -4,11 +4,11 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use forkwise_program::{ExprId, ExprKind, Returns};
 
-use super::{Flow, Place, Places, Root, roots};
-use crate::Memory;
+use super::{Flow, Place, Places, Root, extended, roots};
 use crate::path::Path;
 use crate::points_to::{Callee, Object, Targets};
 use crate::shape::{arguments, final_expression, is_in_array, is_local, subscript_of};
+use crate::{Memory, closure};
 
 impl Memory<'_> {
     /// Whether the root's objects came to exist during the invocation.
@@ -63,11 +63,8 @@ impl Memory<'_> {
 
     /// All that is reached from these places by following one or more pointers.
     pub(crate) fn beyond(&self, flow: &Flow, from: &Places) -> Places {
-        let (mut reached, mut pending) = (BTreeSet::new(), roots(from));
-        while let Some(holder) = pending.pop() {
-            pending
-                .extend(roots(&self.load(flow, [holder])).into_iter().filter(|&root| reached.insert(root)));
-        }
+        let loaded = |holder| roots(&self.load(flow, [holder]));
+        let reached = closure(roots(from).into_iter().flat_map(loaded), loaded);
         reached.into_iter().map(Place::anywhere_in).collect()
     }
 
@@ -88,11 +85,9 @@ impl Memory<'_> {
                 }
                 _ => self.value(flow, pointer),
             },
-            ExprKind::Member(base, field) => self
-                .places(flow, base)
-                .into_iter()
-                .map(|place| place.then(self.program, &Path::field(field)))
-                .collect(),
+            ExprKind::Member(base, field) => {
+                extended(self.program, self.places(flow, base), &Path::field(field))
+            }
             ExprKind::String(_) | ExprKind::FunctionName => Places::new(),
             // An array inside a struct value: a temporary, which may hold whatever the value does.
             _ => self.value(flow, place).into_iter().chain([Place::anywhere_in(Root::Outside)]).collect(),
@@ -125,10 +120,7 @@ impl Memory<'_> {
                 adrift(self.value(flow, index)).chain([Place::anywhere_in(Root::Outside)]).collect()
             }
             ExprKind::Offset { pointer, index, .. } if !matches!(program[index].kind, ExprKind::Int(0)) => {
-                self.value(flow, pointer)
-                    .into_iter()
-                    .map(|place| place.then(program, &Path::moved()))
-                    .collect()
+                extended(program, self.value(flow, pointer), &Path::moved())
             }
             ExprKind::Offset { pointer: value, .. }
             | ExprKind::Assign { value, .. }

@@ -10,8 +10,7 @@
 //! another way, and whose bits are then copied only by branching on them. gcc loses such a pointer too.
 
 use forkwise_program::{
-    BinaryOp, ExprId, ExprKind, FieldId, FuncId, Node, Program, Returns, StmtKind, Storage, TypeId, TypeKind,
-    Use, VarId,
+    ExprId, ExprKind, FieldId, FuncId, Program, Returns, StmtKind, Storage, TypeId, TypeKind, Use, VarId,
 };
 use hashbrown::{HashMap, HashSet};
 
@@ -24,8 +23,8 @@ use crate::facts::Facts;
 use crate::path::in_union;
 use crate::reduction::is_discarded;
 use crate::shape::{
-    called_model, expression, final_expression, innermost_element, is_null, statements, subscript_of,
-    written_fields, yields_value,
+    called_model, expression, final_expression, innermost_element, is_local, is_null, is_void_pointer,
+    statements, subscript_of, written_fields, yields_value,
 };
 use crate::world::World;
 
@@ -117,8 +116,8 @@ impl<'p> Constraints<'p> {
         this.watch(escaped, Watcher::Escape);
         this.watch(leaked, Watcher::Leak);
         this.watch(this.solver.punned, Watcher::Pun);
-        for (id, variable) in program.variables() {
-            if !matches!(variable.storage, Storage::Automatic | Storage::Parameter(_)) {
+        for (id, _) in program.variables() {
+            if !is_local(program, id) {
                 this.address_of(Object::Variable(id));
                 this.initialize(id);
             }
@@ -173,10 +172,8 @@ impl<'p> Constraints<'p> {
                 }
                 StmtKind::Expr(_) if yields_value(program, stmt) => {}
                 _ => {
-                    for child in program.children(stmt.into()) {
-                        if let Node::Expr(expr) = child {
-                            self.value(expr);
-                        }
+                    for expr in program.children(stmt.into()).filter_map(expression) {
+                        self.value(expr);
                     }
                 }
             }
@@ -259,8 +256,7 @@ impl<'p> Constraints<'p> {
     }
 
     fn variable(&mut self, context: Context, variable: VarId) -> Slot {
-        let local = matches!(self.program[variable].storage, Storage::Automatic | Storage::Parameter(_));
-        if local && !self.world.is_address_taken(variable) {
+        if is_local(self.program, variable) && !self.world.is_address_taken(variable) {
             return Slot::Register(context, variable);
         }
         Slot::Memory(self.address_of(Object::Variable(variable)), None)
@@ -424,22 +420,19 @@ impl<'p> Constraints<'p> {
 /// Whether a converted pointer goes straight to a library function, which hands it to no one.
 fn is_only_for_library(program: &Program, cast: ExprId) -> bool {
     let Some(call) = program.parent(cast.into()).and_then(expression) else { return false };
-    let is_bytes = program.pointee(program[cast].ty).is_some_and(|ty| program[ty].kind == TypeKind::Void);
+
     called_model(program, call).is_some_and(|model| {
-        is_bytes
+        is_void_pointer(program, cast)
             && !model.arguments.contains(&Use::Callback)
             && (model.returns == Returns::Value || is_discarded(program, call))
     })
 }
 
 fn yields_truth_or_distance(kind: &ExprKind) -> bool {
-    use BinaryOp::{Equal, Greater, GreaterEqual, Less, LessEqual, NotEqual};
-    matches!(
-        kind,
-        ExprKind::And(..)
-            | ExprKind::Or(..)
-            | ExprKind::Difference(..)
-            | ExprKind::Unary(forkwise_program::UnaryOp::Not, _)
-            | ExprKind::Binary(Less | LessEqual | Greater | GreaterEqual | Equal | NotEqual, ..)
-    )
+    match kind {
+        ExprKind::And(..) | ExprKind::Or(..) | ExprKind::Difference(..) => true,
+        ExprKind::Unary(op, _) => *op == forkwise_program::UnaryOp::Not,
+        ExprKind::Binary(op, ..) => op.is_comparison(),
+        _ => false,
+    }
 }

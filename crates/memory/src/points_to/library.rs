@@ -3,14 +3,16 @@
 //! Whatever a library function writes or returns may be made of whatever it reads. If it is not plain, what it reads
 //! may also go to a file, and what it writes may come from one.
 
-use forkwise_program::{Class, ExprId, ExprKind, FieldId, Model, Program, Returns, TypeId, TypeKind, Use};
+use forkwise_program::{Class, ExprId, FieldId, Model, Program, Returns, TypeId, TypeKind, Use};
 
 use super::Object;
 use super::calls::Site;
 use super::constraints::Constraints;
 use super::solver::Form;
 use super::value::{Slot, Value, is_untyped};
-use crate::shape::{arguments, array_under, conversions, without_casts, written_fields};
+use crate::shape::{
+    arguments, array_under, constant, conversions, is_void_pointer, without_casts, written_fields,
+};
 
 /// The field whose address an argument is, give or take an offset.
 fn field_under(program: &Program, call: ExprId, position: usize) -> Option<ExprId> {
@@ -21,10 +23,8 @@ fn field_under(program: &Program, call: ExprId, position: usize) -> Option<ExprI
 
 /// The number of bytes that a call touches through each pointer, if it is a constant.
 fn constant_extent(program: &Program, call: ExprId, model: &Model) -> Option<u64> {
-    let factor = |&position: &usize| match program[*arguments(program, call).get(position)?].kind {
-        ExprKind::Int(factor) => u64::try_from(factor).ok(),
-        _ => None,
-    };
+    let factor =
+        |&position: &usize| u64::try_from(constant(program, *arguments(program, call).get(position)?)?).ok();
     let bytes = model.extent.iter().try_fold(1, |bytes: u64, position| bytes.checked_mul(factor(position)?));
     bytes.filter(|_| !model.extent.is_empty())
 }
@@ -35,14 +35,10 @@ pub(crate) fn field_given(program: &Program, call: ExprId, model: &Model, positi
     let place = field_under(program, call, position)?;
     let (ty, bytes) = (program[place].ty, constant_extent(program, call, model));
     let is_last = |&field: &FieldId| program[program[field].record].fields.last() == Some(&field);
-    let stays = !takes_bytes(program, arguments(program, call)[position])
+    let stays = !is_void_pointer(program, arguments(program, call)[position])
         || bytes.zip(program.size_of(ty)).is_some_and(|(bytes, size)| bytes <= size)
-        || is_array(program, place) && written_fields(program, place).iter().all(is_last);
+        || program.is_array(ty) && written_fields(program, place).iter().all(is_last);
     (stays && !is_untyped(program, place)).then_some(place)
-}
-
-fn is_array(program: &Program, place: ExprId) -> bool {
-    program.is_array(program[place].ty)
 }
 
 /// If the call copies a pointer to numbers or back, as a cast would: the position of the argument with the pointer.
@@ -54,11 +50,6 @@ pub(crate) fn converted_pointer(program: &Program, call: ExprId, model: &Model) 
             && pointee(number).is_some_and(|ty| !program.holds_pointer(ty))
     };
     [(from, to), (to, from)].into_iter().find(converts).map(|(pointer, _)| pointer)
-}
-
-/// Whether an argument is a `void *`.
-fn takes_bytes(program: &Program, argument: ExprId) -> bool {
-    program.pointee(program[argument].ty).is_some_and(|ty| program[ty].kind == TypeKind::Void)
 }
 
 /// What an argument pointed to before it was converted.
@@ -138,7 +129,7 @@ impl Constraints<'_> {
         }
         let is_pointer = |ty: TypeId| program.pointee(ty).is_some();
         let has_pointers =
-            takes_bytes(program, given) || program.pointee(program[given].ty).is_some_and(is_pointer);
+            is_void_pointer(program, given) || program.pointee(program[given].ty).is_some_and(is_pointer);
         Window { slot, has_pointers }
     }
 
@@ -151,7 +142,8 @@ impl Constraints<'_> {
         let one_type = |position: usize| {
             let runs_on = field_under(program, site.call, position).is_some_and(|field| {
                 field_given(program, site.call, model, position).is_none()
-                    && (!is_array(program, field) || constant_extent(program, site.call, model).is_some())
+                    && (!program.is_array(program[field].ty)
+                        || constant_extent(program, site.call, model).is_some())
             });
             pointee(position).filter(|_| !runs_on)
         };

@@ -234,6 +234,11 @@ impl PointsTo {
         object == Object::External || self.escaped.contains(&object)
     }
 
+    /// Whether one of the objects has escaped.
+    pub fn any_escaped(&self, targets: Targets) -> bool {
+        self.objects(targets).any(|object| self.has_escaped(object))
+    }
+
     /// Whether two sets may have a writable object in common.
     pub fn overlap(&self, a: Targets, b: Targets) -> bool {
         let through_unknown_code = |a: Targets, b: Targets| {
@@ -250,14 +255,11 @@ impl PointsTo {
         if let ExprKind::Function(function) = program[pointer].kind {
             return vec![Callee::of(program, world, function)];
         }
-        let mut callees = Vec::new();
-        for object in self.objects(self.targets(pointer)) {
-            match object {
-                Object::Function(function) => callees.push(Callee::of(program, world, function)),
-                Object::External => callees.push(Callee::Unknown(None)),
-                _ => {}
-            }
-        }
-        callees
+        let callee = |object| match object {
+            Object::Function(function) => Some(Callee::of(program, world, function)),
+            Object::External => Some(Callee::Unknown(None)),
+            _ => None,
+        };
+        self.objects(self.targets(pointer)).filter_map(callee).collect()
     }
 }

@@ -8,7 +8,7 @@
 //! holds the external object in their place, as if the pointer had gone through unknown code. Pointers that have nothing
 //! to do with those objects stay precise.
 
-use std::collections::VecDeque;
+use std::collections::{BTreeSet, VecDeque};
 
 use cranelift_entity::{PrimaryMap, entity_impl};
 use forkwise_program::{FieldId, Program};
@@ -21,7 +21,7 @@ use crate::path::fields_apart;
 const WIDEST: usize = 8;
 
 /// The set of objects that some value may point to.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(super) struct SetId(u32);
 entity_impl!(SetId, "set");
 
@@ -166,14 +166,8 @@ impl<'p> Solver<'p> {
     }
 
     /// These sets and all that they include, demanded or not.
-    pub fn included_in(&self, sets: &[SetId]) -> HashSet<SetId> {
-        let (mut found, mut pending) = (HashSet::new(), sets.to_vec());
-        while let Some(set) = pending.pop() {
-            if found.insert(set) {
-                pending.extend(&self.sets[set].sources);
-            }
-        }
-        found
+    pub fn included_in(&self, sets: &[SetId]) -> BTreeSet<SetId> {
+        crate::closure(sets.iter().copied(), |set| self.sets[set].sources.iter().copied())
     }
 
     pub fn insert(&mut self, into: SetId, object: ObjectId) {

@@ -15,7 +15,7 @@ use super::slots::Slots;
 use super::walk::{Walk, Walked};
 use crate::points_to::{Callee, Object, field_given};
 use crate::reduction::is_discarded;
-use crate::shape::parameters;
+use crate::shape::{callbacks, parameters};
 use crate::{Memory, Root};
 
 /// How a callee gets an argument.
@@ -166,19 +166,14 @@ impl Walk<'_, '_> {
         values: &[Value],
     ) -> Walked<Value> {
         let (program, span) = (self.program, self.program[call].span);
-        let arguments = crate::shape::arguments(program, call);
+
         let may_hold_pointers = |position: usize| {
             field_given(program, call, model, position)
                 .is_none_or(|field| program.holds_pointer(program[field].ty))
         };
-        let calls_back = model
-            .arguments
-            .iter()
-            .zip(arguments)
-            .filter(|(usage, _)| **usage == Use::Callback)
-            .flat_map(|(_, &pointer)| self.memory.callees(pointer));
-        let relinks = calls_back
+        let relinks = callbacks(program, call, model)
             .into_iter()
+            .flat_map(|pointer| self.memory.callees(pointer))
             .any(|callee| matches!(callee, Callee::Body(function) if self.slots.storing.contains(&function)));
         let node = |position: usize| values.get(position).copied().flatten();
         if relinks || self.slots.may_overwrite_link(call, model) || model.class == Class::Jump {

@@ -128,12 +128,8 @@ impl Heap {
         self.nodes[node.0].exposed
     }
 
-    pub fn same_region(&self, a: NodeId, b: NodeId) -> bool {
-        self.nodes[a.0].region == self.nodes[b.0].region
-    }
-
     pub fn may_share_tree(&self, a: NodeId, b: NodeId) -> bool {
-        self.same_region(a, b) || self.is_exposed(a) && self.is_exposed(b)
+        self.nodes[a.0].region == self.nodes[b.0].region || self.is_exposed(a) && self.is_exposed(b)
     }
 
     pub fn expose(&mut self, value: Value) {
@@ -164,12 +160,9 @@ impl Heap {
 
     /// The node and its known descendants.
     fn subtree(&self, node: NodeId) -> BTreeSet<NodeId> {
-        let (mut found, mut pending) = (BTreeSet::from([node]), vec![node]);
-        while let Some(next) = pending.pop() {
-            let children = self.edges.iter().filter(|edge| edge.from == next).filter_map(|edge| edge.to);
-            pending.extend(children.filter(|&child| found.insert(child)));
-        }
-        found
+        crate::closure([node], |next| {
+            self.edges.iter().filter(move |edge| edge.from == next).filter_map(|edge| edge.to)
+        })
     }
 
     fn same_kin(&self, a: NodeId, b: NodeId) -> bool {

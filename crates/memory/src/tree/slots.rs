@@ -12,7 +12,8 @@ use crate::Memory;
 use crate::path::in_union;
 use crate::points_to::{Callee, Object, Targets, field_given, is_untyped};
 use crate::shape::{
-    arguments, array_under, expression, expressions, innermost_element, is_in_array, is_local, written_fields,
+    arguments, array_under, expression, innermost_element, is_in_array, is_local, variable_under,
+    written_fields,
 };
 
 /// Something that holds pointers to nodes, and may be taken for a link.
@@ -37,12 +38,10 @@ pub fn owns_array(program: &Program, field: FieldId) -> bool {
 }
 
 fn reachable(program: &Program, from: RecordId) -> BTreeSet<RecordId> {
-    let (mut seen, mut pending) = (BTreeSet::new(), vec![from]);
-    while let Some(record) = pending.pop() {
-        let targets = program[record].fields.iter().filter_map(|&field| target(program, program[field].ty));
-        pending.extend(targets.filter(|&next| seen.insert(next)));
-    }
-    seen
+    let targets = |record: RecordId| {
+        program[record].fields.iter().filter_map(|&field| target(program, program[field].ty))
+    };
+    crate::closure(targets(from), targets)
 }
 
 /// The structs that point to this one and that it points to, at any distance.
@@ -84,13 +83,6 @@ fn points_to_node(program: &Program, family: &BTreeSet<RecordId>, ty: TypeId) ->
     )
 }
 
-fn all_expressions<'m>(memory: &'m Memory) -> impl Iterator<Item = (FuncId, ExprId)> + 'm {
-    let bodies = memory.world.analysed(memory.program);
-    bodies.flat_map(|(function, found)| {
-        expressions(memory.program, found.body.into()).map(move |expr| (function, expr))
-    })
-}
-
 /// The variables, and the fields of other structs, that point to the family's nodes.
 pub fn handles(memory: &Memory, family: &BTreeSet<RecordId>) -> Vec<Candidate> {
     let program = memory.program;
@@ -108,7 +100,7 @@ pub fn handles(memory: &Memory, family: &BTreeSet<RecordId>) -> Vec<Candidate> {
         }
         _ => None,
     };
-    all_expressions(memory).filter_map(handle).collect::<BTreeSet<_>>().into_iter().collect()
+    memory.world.expressions(program).filter_map(handle).collect::<BTreeSet<_>>().into_iter().collect()
 }
 
 /// One choice of links, and what follows from it.
@@ -153,7 +145,7 @@ impl<'m> Slots<'m> {
         let mut sets: BTreeSet<Targets> = BTreeSet::new();
         // The objects with a single link whose address is taken, and those in which such an address is moved.
         let (mut taken, mut walked) = (BTreeSet::new(), BTreeSet::new());
-        for (_, expr) in all_expressions(memory) {
+        for (_, expr) in memory.world.expressions(program) {
             let is_address =
                 program.pointee(program[expr].ty).is_some_and(|ty| points_to_node(program, family, ty));
             match program[expr].kind {
@@ -190,15 +182,13 @@ impl<'m> Slots<'m> {
         slots.objects = sets.into_iter().flat_map(|set| memory.points_to.objects(set)).collect();
         slots.is_exposed =
             slots.objects.iter().any(|&it| it != Object::Constant && memory.points_to.has_escaped(it));
-        for (function, expr) in all_expressions(memory) {
+        for (function, expr) in memory.world.expressions(program) {
             match program[expr].kind {
                 ExprKind::Assign { target, .. } | ExprKind::Update { target, .. }
                     if slots.may_hold_link(target) =>
                 {
                     slots.storing.insert(function);
-                    if crate::shape::variable_under(program, target)
-                        .is_some_and(|held| !is_local(program, held))
-                    {
+                    if variable_under(program, target).is_some_and(|held| !is_local(program, held)) {
                         slots.roaming.insert(function);
                     }
                 }
@@ -206,7 +196,7 @@ impl<'m> Slots<'m> {
                     _ = slots.roaming.insert(function)
                 }
                 ExprKind::Address(place)
-                    if slots.carries_node(expr) && crate::shape::variable_under(program, place).is_some() =>
+                    if slots.carries_node(expr) && variable_under(program, place).is_some() =>
                 {
                     slots.roaming.insert(function);
                 }
@@ -242,15 +232,10 @@ impl<'m> Slots<'m> {
     fn add_callers(&mut self) {
         let memory = self.memory;
         for component in memory.calls.components() {
-            let callees = || {
-                component
-                    .iter()
-                    .flat_map(|&function| memory.calls.calls_in(function))
-                    .map(|(_, callee)| callee)
-            };
+            let calls = || component.iter().flat_map(|&function| memory.calls.calls_in(function));
             self.relying.extend(component.iter().filter(|&&function| memory.calls.is_recursive(function)));
             for set in [&mut self.storing, &mut self.roaming, &mut self.relying] {
-                if callees().chain(component).any(|function| set.contains(function)) {
+                if calls().map(|(_, callee)| callee).chain(component).any(|function| set.contains(function)) {
                     set.extend(component);
                 }
             }
@@ -403,13 +388,16 @@ impl<'m> Slots<'m> {
     /// An expression by which unknown code may come to hold a node.
     pub fn escape(&self) -> Option<ExprId> {
         let (program, points_to) = (self.memory.program, &self.memory.points_to);
-        let escaped =
-            |targets: Targets| points_to.objects(targets).any(|object| points_to.has_escaped(object));
+        let escaped = |targets| points_to.any_escaped(targets);
         let is_link =
             |&expr: &ExprId| self.named_link(expr).is_some() && escaped(self.memory.objects_of(expr));
         let is_node = |&expr: &ExprId| {
             points_to_node(program, self.family, program[expr].ty) && escaped(points_to.targets(expr))
         };
-        all_expressions(self.memory).map(|(_, expr)| expr).find(|expr| is_link(expr) || is_node(expr))
+        self.memory
+            .world
+            .expressions(program)
+            .map(|(_, expr)| expr)
+            .find(|expr| is_link(expr) || is_node(expr))
     }
 }

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use forkwise_dataflow::{Array, ArrayId, Order, Own, Use};
+use forkwise_dataflow::{Array, ArrayId, Own, Traversal, Use};
 use forkwise_expand::{binds_next_statement, is_exported_inline};
 use forkwise_memory::shape::{arguments, called_model, direct_callee, expressions, is_local, variable_under};
 use forkwise_memory::{Claim, EventKind, Mode, Object, Root, Targets};
@@ -98,7 +98,7 @@ impl Planner<'_, '_> {
                 "its iterations are independent, but each handles a few bytes of a buffer that comes from elsewhere, which is too short to pay for a second thread",
             );
         }
-        if matches!(proof.order, Order::Wavefront(_)) && sets_errno && self.context.survey.errno_is_live {
+        if matches!(proof.order, Traversal::Wavefront(_)) && sets_errno && self.context.survey.errno_is_live {
             return refuse(here, "its tiles would change the order in which `errno` is set");
         }
         let start = program.as_loop(chosen.statement).and_then(|it| it.start);

@@ -9,7 +9,7 @@ use std::cell::RefCell;
 use std::collections::BTreeSet;
 use std::rc::Rc;
 
-use forkwise_dataflow::{Liveness, LoopAllowance, Nest, Order, Parallel, Refusal, Strategy};
+use forkwise_dataflow::{Liveness, LoopAllowance, Nest, Parallel, Refusal, Strategy, Traversal};
 use forkwise_memory::shape::{expressions, statement, statements};
 use forkwise_memory::{FactId, Memory};
 use forkwise_program::{ExprId, FuncId, Node, Program, StmtId, StmtKind};
@@ -123,12 +123,12 @@ impl<'m> Planner<'_, 'm> {
         if !matches!(outcome, Ok(_) | Err(Reason::Short(_))) {
             self.search(stmt.into(), &mut inner);
             // Tiles beat an innermost parallel loop, which would stop all threads once for each row.
-            let is_tiled = |it: &Chosen| matches!(it.proof.order, Order::Wavefront(_));
+            let is_tiled = |it: &Chosen| matches!(it.proof.order, Traversal::Wavefront(_));
             let is_coarse = |it: &Chosen| it.proof.nest.loops.len() > 1 && !is_tiled(it);
             // They beat inner tiles too, unless they are skewed: the outer loop is then apt to be a few steps in time.
             let is_better = |(it, _): &(Chosen, _)| {
                 !inner.chosen.iter().any(is_tiled)
-                    || matches!(&it.proof.order, Order::Wavefront(tiles) if tiles.skew == 0)
+                    || matches!(&it.proof.order, Traversal::Wavefront(tiles) if tiles.skew == 0)
             };
             if matches!(outcome, Err(Reason::Refusal(Refusal::Conflict { .. })))
                 && loops_in(memory.program, stmt) > 1

@@ -1,6 +1,6 @@
 //! The decision on one loop, in a programmer's words.
 
-use forkwise_dataflow::{Order, Refusal, Use};
+use forkwise_dataflow::{Refusal, Traversal, Use};
 use forkwise_memory::Memory;
 use forkwise_memory::shape::expressions;
 use forkwise_program::{ExprId, FuncId, Span, StmtId};
@@ -19,9 +19,9 @@ fn header(memory: &Memory, stmt: StmtId) -> Span {
 pub(super) fn parallel(memory: &Memory, chosen: &Chosen, guards: Vec<String>) -> Verdict {
     let (proof, nest) = (&chosen.proof, &chosen.proof.nest);
     let reason = match &proof.order {
-        Order::Any => "no iteration needs what another writes".into(),
-        Order::Around(_) => "one iteration runs alone, and no other needs what another writes".into(),
-        Order::Wavefront(tiles) => format!(
+        Traversal::Any => "no iteration needs what another writes".into(),
+        Traversal::Around(_) => "one iteration runs alone, and no other needs what another writes".into(),
+        Traversal::Wavefront(tiles) => format!(
             "it and its inner loop run as a wavefront of tiles{}",
             if tiles.skew == 0 { String::new() } else { format!(", skewed by {}", tiles.skew) }
         ),

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use forkwise_memory::shape::{loaded_variable, without_casts};
+use forkwise_memory::shape::loaded_variable;
 use forkwise_program::{BinaryOp, Integer, Length, TypeId, TypeKind};
 use forkwise_symbolic::connected;
 use forkwise_symbolic::integer::{self, Meaning};
@@ -207,14 +207,14 @@ impl Run<'_> {
         match program[ty].kind {
             TypeKind::Void => Some(1.into()),
             TypeKind::Array { element, length: Length::Variable(length) } => {
-                let variable = loaded_variable(program, without_casts(program, length))?;
+                let variable = loaded_variable(program, length)?;
                 let function = self.running();
                 let body = program[function].definition.as_ref()?.body;
-                let direct = loaded_variable(program, length).is_some();
+
                 let fixed = program[variable].owner == Some(function)
                     && !assignments(program, body.into()).any(|(assigned, _)| assigned == variable);
                 match self.state.values.get(&variable).cloned() {
-                    Some(Value::Exact(count)) if direct && fixed => self.size(element)?.times(&count),
+                    Some(Value::Exact(count)) if fixed => self.size(element)?.times(&count),
                     _ => None,
                 }
             }

@@ -14,12 +14,8 @@ use crate::value::Value;
 
 impl Run<'_> {
     pub(super) fn is_only_passed(&self, variable: VarId) -> bool {
-        *self
-            .regions
-            .by_reference
-            .borrow_mut()
-            .entry(variable)
-            .or_insert_with(|| is_only_passed(self.memory, variable))
+        let mut known = self.regions.by_reference.borrow_mut();
+        *known.entry(variable).or_insert_with(|| is_only_passed(self.memory, variable))
     }
 
     /// The variable that a place is a part of, by its name or through a pointer that is a reference to it.
@@ -38,7 +34,7 @@ impl Run<'_> {
 /// Each mention of a variable in its function, with the expressions around it, innermost first.
 fn mentions(program: &Program, function: FuncId, variable: VarId) -> impl Iterator<Item = Vec<ExprId>> {
     let all = body_expressions(program, function);
-    all.filter(move |&it| matches!(program[it].kind, ExprKind::Var(named) if named == variable))
+    all.filter(move |&it| program.as_variable(it) == Some(variable))
         .map(|it| ancestors(program, it.into()).filter_map(expression).collect())
 }
 

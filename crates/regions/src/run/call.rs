@@ -2,7 +2,7 @@
 
 use forkwise_ir::{Domain, Merge};
 use forkwise_memory::shape::{arguments, parameters, result_type};
-use forkwise_memory::{Callee, Mode, Targets};
+use forkwise_memory::{Access, Callee, Mode, Targets};
 use forkwise_program::{Class, ExprId, FuncId, Model, Returns, Use, VarId};
 
 use super::{Exit, Invocation, Run, Site, Target};
@@ -96,20 +96,13 @@ impl Run<'_> {
         if !effects.is_complete() || !self.regions.solver.spend(cost) {
             self.gave_up = true;
         }
-        let target = |access: &forkwise_memory::Access| match access.place.root {
-            forkwise_memory::Root::Variable(variable) => Err(variable),
-            _ => Ok(Target::Anywhere(access.objects)),
+        let mut target = |access: &Access| match access.place.root.variable() {
+            Some(variable) => {
+                Target::Bytes { base: OffsetBase::Variable(variable), offset: self.fresh(), width: 1 }
+            }
+            None => Target::Anywhere(access.objects),
         };
-        let mut found = Vec::new();
-        for access in &effects.accesses {
-            let whole = |variable| Target::Bytes {
-                base: OffsetBase::Variable(variable),
-                offset: self.fresh(),
-                width: 1,
-            };
-            found.push((target(access).unwrap_or_else(whole), access.mode != Mode::Read));
-        }
-        found
+        effects.accesses.iter().map(|access| (target(access), access.mode != Mode::Read)).collect()
     }
 
     fn call_blindly(&mut self, call: ExprId) -> Value {

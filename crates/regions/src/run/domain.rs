@@ -1,7 +1,7 @@
 //! The run as a domain over lowered code.
 
 use forkwise_ir::{Code, Domain, Jumps, Loop, Merge, Operation, Register};
-use forkwise_memory::shape::{direct_callee, expressions};
+use forkwise_memory::shape::{body_expressions, called_model};
 use forkwise_program::{Class, FuncId, StmtId, VarId};
 
 use super::place::Content;
@@ -15,12 +15,10 @@ impl Run<'_> {
     /// Whether the lowered code tells all the ways that control takes in the function.
     pub(super) fn can_follow(&self, function: FuncId) -> bool {
         let program = self.program;
-        let Some(definition) = program[function].definition.as_ref() else { return false };
-        let mut callees =
-            expressions(program, definition.body.into()).filter_map(|e| direct_callee(program, e));
+        let mut models = body_expressions(program, function).filter_map(|call| called_model(program, call));
         self.memory.world.is_analysed(function)
             && self.memory.body(function).is_structured()
-            && !callees.any(|callee| program.model(callee).is_some_and(|model| model.class == Class::Jump))
+            && !models.any(|model| model.class == Class::Jump)
     }
 
     /// Pays for a step, which may copy the state or keep a copy in the trace.

@@ -10,7 +10,7 @@ use forkwise_ir::{Domain, Loop};
 use forkwise_memory::shape::{expressions, loaded_variable, variable_under, without_casts};
 use forkwise_program::{BinaryOp, ExprId, ExprKind, Node, Program, StmtId, VarId};
 
-use super::{Round, Run, State};
+use super::{LoopKey, Round, Run, State};
 use crate::symbol::{Fact, Poly, Symbol};
 use crate::value::Value;
 
@@ -57,9 +57,9 @@ impl Run<'_> {
         let (stmt, parts): (_, Vec<Node>) = (the_loop.statement, the_loop.repeated(self.program).collect());
         let mut assigned: BTreeMap<VarId, Vec<ExprId>> = BTreeMap::new();
         for (place, expr) in parts.iter().flat_map(|&part| stores(self.program, part)) {
-            self.named(place)
-                .into_iter()
-                .for_each(|variable| assigned.entry(variable).or_default().push(expr));
+            if let Some(variable) = self.named(place) {
+                assigned.entry(variable).or_default().push(expr);
+            }
         }
         assigned.retain(|&variable, _| self.is_register(variable));
 
@@ -81,11 +81,7 @@ impl Run<'_> {
                     self.credit_first_iteration(fails, &counters);
                     test = self.slack(the_loop, fails).filter(|_| self.jumps.0.len() == jumps);
                 }
-                self.record(
-                    Round { key: (stmt, symbols), start, progress: Vec::new(), counters: Vec::new() },
-                    &next,
-                    test,
-                );
+                self.record((stmt, symbols), start, &next, test);
                 break fails.unwrap_or_else(State::unreachable);
             }
             self.trace.roll_back(&checkpoint);
@@ -298,7 +294,8 @@ impl Run<'_> {
     }
 
     /// Records how the iterations of a loop follow one another. `slack` is given if its test is its only exit.
-    fn record(&mut self, mut round: Round, next: &BTreeMap<Poly, Poly>, slack: Option<Poly>) {
+    fn record(&mut self, key: LoopKey, start: usize, next: &BTreeMap<Poly, Poly>, slack: Option<Poly>) {
+        let mut round = Round { key, start, progress: Vec::new(), counters: Vec::new() };
         let mut prover = self.regions.solver.goals(&self.state.facts);
         let mut ticks: Vec<Poly> = Vec::new();
         for (count, next) in next.iter().filter(|_| self.under.is_none() || self.regions.detailed) {

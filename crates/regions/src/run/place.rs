@@ -175,8 +175,7 @@ impl Run<'_> {
         if matches!(&self.inputs[id].source, Source::Rows(first) if first.targets != targets) {
             return None;
         }
-        let start = self.input(id).with(index.times(&Symbol::Input(id).into())?.scaled(size));
-        Some(start)
+        Some(self.input(id).with(index.times(&Symbol::Input(id).into())?.scaled(size)))
     }
 
     /// The value in a cell: an input, if the cell is older than the invocation and nothing in it writes there.

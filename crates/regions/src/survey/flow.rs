@@ -29,12 +29,11 @@ impl Survey<'_> {
         let inside: Vec<&Touch> = trace.touches.iter().filter(within).collect();
         let variables = &self.visible(mark.stmt) & &self.mentioned(mark.stmt);
         let bindings = self.bindings(mark, &variables);
+        let is_named = |poly: &Poly| poly.atoms().all(|symbol| self.is_named(symbol));
         let is_told = |value: &Value| match value {
             Value::Exact(poly) => poly.is_linear(),
-            Value::Record(fields) => fields
-                .values()
-                .all(|field| field.poly().is_some_and(|poly| poly.atoms().all(|s| self.is_named(s)))),
-            other => other.poly().is_none_or(|poly| poly.atoms().all(|s| self.is_named(s))),
+            Value::Record(fields) => fields.values().all(|field| field.poly().is_some_and(is_named)),
+            other => other.poly().is_none_or(is_named),
         };
         let is_blind = |touch: &Touch| matches!(touch.target, Target::Anywhere(_));
         let clear = variables.iter().filter_map(|it| mark.before.values.get(it)).all(is_told)
@@ -264,8 +263,7 @@ impl<'a> Flow<'a> {
 
         let is_given = |symbol: &Symbol| *symbol < Symbol::Local(scope.symbols);
         let given: BTreeSet<Symbol> = self.fixed.iter().copied().filter(is_given).collect();
-        let rounds =
-            site.loops[scope.loops.len().min(site.loops.len())..].iter().map(|&key| self.trace.round(key));
+        let rounds = site.loops.iter().skip(scope.loops.len()).map(|&key| self.trace.round(key));
         let counters: Option<Vec<&[Symbol]>> =
             rounds.map(|round| Some(&round?.counters[..]).filter(|it| !it.is_empty())).collect();
         let is_plain = |poly: &Poly| {

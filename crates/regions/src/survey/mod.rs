@@ -15,7 +15,7 @@ use std::rc::Rc;
 use forkwise_memory::Memory;
 use forkwise_memory::shape::{ancestors, expressions, parameters, result_type, statement};
 use forkwise_presburger::{Context, Set};
-use forkwise_program::{ExprKind, FuncId, Label, Program, StmtId, StmtKind, VarId};
+use forkwise_program::{FuncId, Label, Program, StmtId, StmtKind, VarId};
 use forkwise_symbolic::{Solver, connected};
 use notation::{Conjunction, identifier, list};
 pub use placement::{Entry, Placement};
@@ -139,10 +139,9 @@ impl<'a> Survey<'a> {
                     continue;
                 }
                 (_, StmtKind::Expr(_) | StmtKind::Loop(_)) => {
-                    let names = std::iter::successors(Some(format!("S{}", scopes.len())), |name| {
-                        Some(format!("{name}_"))
-                    });
-                    names.into_iter().find(|name| !program.source().uses_name(name)).unwrap_or_default()
+                    let first = format!("S{}", scopes.len());
+                    let mut names = std::iter::successors(Some(first), |name| Some(format!("{name}_")));
+                    names.find(|name| !program.source().uses_name(name)).unwrap_or_default()
                 }
                 _ => continue,
             };
@@ -162,11 +161,8 @@ impl<'a> Survey<'a> {
         let given =
             || callers::established(&self.regions, self.function).into_iter().map(Fact::holds).collect();
         let facts = mark.before.facts.iter().chain(self.given.get_or_init(given));
-        self.print(
-            Set::parse(&self.context, &self.bind(Conjunction::default(), facts, &bindings, "")),
-            &bindings,
-            "",
-        )
+        let text = self.bind(Conjunction::default(), facts, &bindings, "");
+        self.print(Set::parse(&self.context, &text), &bindings, "")
     }
 
     /// The values of the integer variables that the scope assigns, with a prime, when it ends without a jump. For a
@@ -260,12 +256,7 @@ impl<'a> Survey<'a> {
     }
 
     fn mentioned(&self, stmt: StmtId) -> BTreeSet<VarId> {
-        let variables =
-            expressions(self.program, stmt.into()).filter_map(|expr| match self.program[expr].kind {
-                ExprKind::Var(variable) => Some(variable),
-                _ => None,
-            });
-        variables.collect()
+        expressions(self.program, stmt.into()).filter_map(|expr| self.program.as_variable(expr)).collect()
     }
 
     /// The locals and parameters that a statement can name.

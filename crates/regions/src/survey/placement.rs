@@ -29,12 +29,8 @@ pub struct Entry {
 
 impl Survey<'_> {
     fn guards(&self) -> Guards<'_> {
-        Guards {
-            regions: &self.regions,
-            program: self.program,
-            function: self.function,
-            summary: &self.summary,
-        }
+        let Survey { regions, program, function, summary, .. } = self;
+        Guards { regions, program, function: *function, summary }
     }
 
     /// What the function's own regions depend on, unless some of it has no name on entry.

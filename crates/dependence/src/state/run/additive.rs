@@ -87,10 +87,7 @@ impl Run<'_> {
 
     fn describe(&self, path: &Path, stmt: StmtId, addition: &mut Addition) -> Option<()> {
         let (memory, program) = (self.memory, self.memory.program);
-        let register = |place: ExprId| match program[place].kind {
-            ExprKind::Var(it) if memory.is_register(it) => Some(it),
-            _ => None,
-        };
+        let register = |place| program.as_variable(place).filter(|&it| memory.is_register(it));
         let mut assigned = Vec::new();
         for expr in expressions(program, stmt.into()) {
             match program[expr].kind {
@@ -120,14 +117,10 @@ impl Run<'_> {
                         StmtKind::Declare { declarators, .. } => {
                             let own =
                                 declarators.iter().filter(|it| program[it.variable].initializer.is_some());
-                            form.extend(own.map(|it| {
-                                Token::Assigned(
-                                    assigned
-                                        .iter()
-                                        .position(|&other| other == it.variable)
-                                        .unwrap_or(usize::MAX),
-                                )
-                            }));
+                            let number = |variable| assigned.iter().position(|&other| other == variable);
+                            form.extend(
+                                own.map(|it| Token::Assigned(number(it.variable).unwrap_or(usize::MAX))),
+                            );
                             [false; 3]
                         }
                         StmtKind::Return(_) | StmtKind::Goto(_) | StmtKind::Labelled { .. } => return None,
@@ -181,18 +174,16 @@ impl Run<'_> {
                             };
                             children.truncate(if fixed.is_some() { 1 } else { 2 });
                             form.push(Token::Binary(BinaryOp::Add, fixed.is_some()));
-                            addition.amounts.push(fixed.unwrap_or(1.into()).scaled(if op == BinaryOp::Add {
-                                1
-                            } else {
-                                -1
-                            }));
+                            let sign = if op == BinaryOp::Add { 1 } else { -1 };
+                            addition.amounts.push(fixed.unwrap_or(1.into()).scaled(sign));
                         }
                         ExprKind::Deref(_)
                         | ExprKind::Address(_)
                         | ExprKind::Cast(_)
                         | ExprKind::And(..)
-                        | ExprKind::Or(..) => {}
-                        ExprKind::Comma(..) | ExprKind::Conditional { .. } => {}
+                        | ExprKind::Or(..)
+                        | ExprKind::Comma(..)
+                        | ExprKind::Conditional { .. } => {}
                         _ => return None,
                     }
                 }

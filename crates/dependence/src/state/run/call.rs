@@ -1,8 +1,10 @@
 //! Calls: of the recursion, of helpers, and of the library.
 
-use forkwise_memory::shape::{arguments, body_nodes, direct_callee, parameters, without_casts};
+use forkwise_memory::shape::{
+    arguments, body_nodes, direct_callee, has_declared_types, parameters, without_casts,
+};
 use forkwise_memory::{Access, Mode};
-use forkwise_program::{Class, ExprId, FuncId, Model, Node, Returns, TypeKind, Use};
+use forkwise_program::{Class, ExprId, FuncId, Length, Model, Node, Returns, TypeKind, Use};
 
 use super::bounds::is_wide;
 use super::expression::Results;
@@ -18,7 +20,7 @@ impl Run<'_> {
         let (memory, program) = (self.memory, self.memory.program);
         let callee = direct_callee(program, call);
         let effects = memory.effects(self.function(), call.into());
-        require(effects.is_complete() && self.setting.prover.work.spend(40 * effects.accesses.len()))?;
+        require(effects.is_complete() && self.setting.work.spend(40 * effects.accesses.len()))?;
         let analysed =
             callee.filter(|&it| memory.world.is_analysed(it) && parameters(program, it).len() == given.len());
         match (analysed, callee.and_then(|it| program.model(it))) {
@@ -84,13 +86,7 @@ impl Run<'_> {
     /// A call of the recursion gets each part as its caller did, and keeps the claims.
     fn recurse(&mut self, path: &mut Path, call: ExprId, callee: FuncId, given: &[Term]) -> Outcome {
         let (memory, program) = (self.memory, self.memory.program);
-        let declared = parameters(program, callee);
-        require(
-            declared
-                .iter()
-                .zip(arguments(program, call))
-                .all(|(&it, &argument)| program.same_type(program[it].ty, program[argument].ty)),
-        )?;
+        require(has_declared_types(program, call, callee))?;
         let mut passed = Vec::new();
         for (part, _) in self.claims.iter().filter(|(part, _)| matches!(part.holder, Holder::Parameter(_))) {
             let [ours, theirs] =
@@ -129,12 +125,8 @@ impl Run<'_> {
             }
         }
         self.findings.calls.insert((self.member, callee, given.to_vec()));
-        self.launches.push(Launch {
-            caller: self.member,
-            callee,
-            arguments: given.to_vec(),
-            path: path.clone(),
-        });
+        let launch = Launch { caller: self.member, callee, arguments: given.to_vec(), path: path.clone() };
+        self.launches.push(launch);
         Ok(())
     }
 
@@ -156,11 +148,7 @@ impl Run<'_> {
             }
             (_, &TypeKind::Array { element, length }) if position > 0 || !part.is_block => {
                 ty = element;
-                let length = if let forkwise_program::Length::Fixed(length) = length {
-                    length.into()
-                } else {
-                    largest
-                };
+                let length = if let Length::Fixed(length) = length { length.into() } else { largest };
                 Side::Span(0.into(), (length - 1).into())
             }
             _ => Side::Span((-largest).into(), largest.into()),

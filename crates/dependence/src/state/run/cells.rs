@@ -5,7 +5,7 @@ use forkwise_program::ExprId;
 use super::expression::Results;
 use super::path::{Change, Path, Side, Written, point, shape};
 use super::{Outcome, Refuted, Run, require};
-use crate::state::logic::Fact;
+use crate::state::logic::{Fact, equal};
 use crate::state::part::{Claim, Level, Start};
 use crate::state::term::{Kind, Range, Step, Term};
 
@@ -59,7 +59,7 @@ impl<'a> Run<'a> {
 
     pub(super) fn is_unchanged(&self, path: &Path, part: usize, change: &Change) -> bool {
         let found = self.found(path, part, &change.steps, change.range);
-        found.is_ok_and(|found| self.setting.prover.equal(&path.facts, &found, &change.value, change.range))
+        found.is_ok_and(|found| equal(&self.setting.prover, &path.facts, &found, &change.value, change.range))
     }
 
     /// Splits a path by which of the changed cells this one is, if any.

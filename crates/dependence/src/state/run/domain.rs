@@ -109,7 +109,7 @@ impl Run<'_> {
                 paths.iter_mut().for_each(|path| path.forget(is_own));
             }
             // Each path is held against the others.
-            run.setting.prover.work.spend(paths.len() * paths.iter().map(Path::size).sum::<usize>());
+            run.setting.work.spend(paths.len() * paths.iter().map(Path::size).sum::<usize>());
             joined(paths)
         });
     }

@@ -1,7 +1,7 @@
 //! What each operation gives. Doing one may split its path.
 
 use forkwise_ir::{Op, Operation};
-use forkwise_memory::shape::expression;
+use forkwise_memory::shape::is_dereferenced;
 use forkwise_program::{ExprId, ExprKind, Program, TypeKind};
 
 use super::arithmetic::compare;
@@ -15,8 +15,7 @@ pub type Results<T = Term> = Outcome<Vec<(Path, T)>>;
 /// Whether a moved pointer is the `a + i` of `a[i]`, where `a` is an array.
 fn is_subscript(program: &Program, offset: ExprId) -> bool {
     let ExprKind::Offset { pointer, .. } = program[offset].kind else { return false };
-    let parent = program.parent(offset.into()).and_then(expression);
-    parent.is_some_and(|it| matches!(program[it].kind, ExprKind::Deref(_)))
+    is_dereferenced(program, offset)
         && matches!(program[pointer].kind, ExprKind::Address(array)
             if program.is_array(program[array].ty))
 }

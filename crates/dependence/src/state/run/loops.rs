@@ -3,12 +3,12 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use forkwise_ir::{Domain, Label, Loop};
-use forkwise_memory::shape::{expressions, variable_under};
-use forkwise_program::{BinaryOp, ExprKind};
+use forkwise_memory::shape::{assigned_place, expressions, variable_under};
+use forkwise_program::BinaryOp;
 
 use super::path::{Change, Path, Side, Written, joined};
 use super::{Outcome, Refuted, Run, require};
-use crate::state::logic::{Fact, zero};
+use crate::state::logic::{Fact, same_masks, zero};
 use crate::state::term::{Address, Kind, Nested, Step, Term, TermBase, pointer_to, range_of, subscripts};
 
 const MOST_ROUNDS: usize = 12;
@@ -21,7 +21,7 @@ struct Counter {
 }
 
 /// What is taken to hold at the head of each iteration.
-#[derive(Clone)]
+#[derive(Clone, Default)]
 struct Invariant {
     /// The state before the loop, less what the loop destroys.
     path: Path,
@@ -40,14 +40,7 @@ impl Run<'_> {
     /// Runs a loop from one path, and returns the paths that go on after it.
     pub(super) fn repeat(&mut self, path: Path, the_loop: &Loop) -> Outcome<Vec<Path>> {
         let first_unknown = self.unknowns + 1;
-        let mut invariant = Invariant {
-            path,
-            counters: BTreeMap::new(),
-            monotonic: BTreeSet::new(),
-            shrinking: BTreeSet::new(),
-            dirty: Vec::new(),
-            filled: Vec::new(),
-        };
+        let mut invariant = Invariant { path, ..Invariant::default() };
         self.guess_counters(&mut invariant, the_loop);
         let (outer, launches) = (std::mem::replace(&mut self.guessing, true), self.launches.len());
         let jumps = self.jumps.0.len();
@@ -81,9 +74,7 @@ impl Run<'_> {
     fn guess_counters(&mut self, invariant: &mut Invariant, the_loop: &Loop) {
         let program = self.memory.program;
         for expr in the_loop.repeated(program).flat_map(|it| expressions(program, it)) {
-            if let ExprKind::Assign { target, .. } | ExprKind::Update { target, .. } = program[expr].kind
-                && let Some(variable) = variable_under(program, target)
-            {
+            if let Some(variable) = assigned_place(program, expr).and_then(|it| variable_under(program, it)) {
                 self.add_counter(invariant, &Address::of(variable));
             }
         }
@@ -173,7 +164,7 @@ impl Run<'_> {
             counters.get(local).zip(back.locals.get(local)).is_some_and(|(it, next)| {
                 let range = it.now.as_atom().and_then(|it| it.range);
                 range.is_some_and(|range| {
-                    prover.same_masks(&back.facts, &gained_bits(&it.before, next), &0.into(), range)
+                    same_masks(prover, &back.facts, &gained_bits(&it.before, next), &0.into(), range)
                 })
             })
         });
@@ -183,23 +174,14 @@ impl Run<'_> {
                     is_pointer(next) && distance(&it.now, next).is_some() || *next == it.before
                 })
         });
+        let with_next = |local: &Address| counters.get(local).zip(back.locals.get(local));
         monotonic.retain(|(local, sign)| {
-            let moved = counters
-                .get(local)
-                .zip(back.locals.get(local))
-                .and_then(|(it, next)| distance(&it.before, next));
+            let moved = with_next(local).and_then(|(it, next)| distance(&it.before, next));
             moved.is_some_and(|it| prover.at_most(&back.facts, &0.into(), &it.scaled(*sign)))
         });
-        path.locals.retain(|local, value| back.locals.get(local) == Some(value));
-        for (kept, after) in path.written.iter_mut().zip(&back.written) {
-            kept.retain(|it| after.iter().any(|other| other.sides == it.sides));
-            kept.iter_mut().filter(|it| !after.contains(it)).for_each(|it| it.last = None);
-        }
+        path.keep_common_stores(back);
         filled.retain(|(part, local, sides)| {
-            let next = counters
-                .get(local)
-                .zip(back.locals.get(local))
-                .and_then(|(it, next)| advanced(sides, &it.now, next));
+            let next = with_next(local).and_then(|(it, next)| advanced(sides, &it.now, next));
             next.is_some_and(|next| {
                 let (cell, given) = self.any_cell(&next);
                 self.is_written(back, *part, &cell, &given)

@@ -18,16 +18,17 @@ mod saved;
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use forkwise_budget::Fuel;
 use forkwise_ir::Jumps;
 use forkwise_memory::shape::parameters;
 use forkwise_memory::{Access, Memory, Targets};
 use forkwise_program::{ExprId, FuncId};
-use forkwise_symbolic::Guard;
+use forkwise_symbolic::{Guard, Solver};
 use hashbrown::{HashMap, HashSet};
 use path::{Path, Written};
 
 use super::Afterwards;
-use super::logic::{Fact, Prover};
+use super::logic::{Fact, equal};
 use super::part::{Claim, Level, Part, Start};
 use super::term::{Address, Kind, Nested, Range, Step, Term, TermBase, range_of, substitute_steps};
 
@@ -51,7 +52,9 @@ pub struct Setting<'a> {
     /// The stores that the recursion and its helpers make.
     pub stores: Vec<Access>,
     pub afterwards: &'a Afterwards<'a>,
-    pub prover: Prover,
+    /// Once `work` is spent, it proves nothing.
+    pub prover: Solver,
+    pub work: Fuel,
 }
 
 /// What a run saw.
@@ -151,7 +154,7 @@ impl<'a> Run<'a> {
             conditions: BTreeMap::new(),
             may_test,
             unknowns: 0,
-            floor: setting.prover.work.left().saturating_sub(forkwise_budget::SEARCH_RUN),
+            floor: setting.work.left().saturating_sub(forkwise_budget::SEARCH_RUN),
             guessing: false,
             adding_to: None,
             paths: Vec::new(),
@@ -232,7 +235,7 @@ impl<'a> Run<'a> {
         let steps = substitute_steps(&need.steps, &mut replace).ok_or(Refuted)?;
         let value = need.value.rewrite(&mut replace).ok_or(Refuted)?;
         for (path, found) in self.read_restored(path.clone(), need.part, &steps, need.range)? {
-            require(self.setting.prover.equal(&path.facts, &found, &value, need.range))?;
+            require(equal(&self.setting.prover, &path.facts, &found, &value, need.range))?;
         }
         Ok(())
     }
@@ -290,7 +293,7 @@ impl<'a> Run<'a> {
 
     /// Counts a step that may copy the path.
     fn spend(&self, path: &Path) -> Outcome {
-        let work = &self.setting.prover.work;
+        let work = &self.setting.work;
         require(work.spend(10 + 2 * path.size()) && work.left() > self.floor)
     }
 

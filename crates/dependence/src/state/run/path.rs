@@ -55,7 +55,7 @@ pub fn shape(sides: &[Side]) -> Vec<Step> {
     sides.iter().map(step).collect()
 }
 
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub struct Path {
     pub facts: Vec<Fact>,
     /// For a place, a register holds a pointer to it.
@@ -72,14 +72,7 @@ pub struct Path {
 
 impl Path {
     pub fn new(parts: usize) -> Path {
-        Path {
-            facts: Vec::new(),
-            registers: Registers::default(),
-            locals: BTreeMap::new(),
-            changes: vec![Vec::new(); parts],
-            additions: Vec::new(),
-            written: vec![Vec::new(); parts],
-        }
+        Path { changes: vec![Vec::new(); parts], written: vec![Vec::new(); parts], ..Path::default() }
     }
 
     /// The number of things that it knows.
@@ -109,6 +102,11 @@ impl Path {
     /// Keeps what holds on the other path too. Both have the same changes.
     fn join(&mut self, other: &Path) {
         self.facts.retain(|fact| other.facts.contains(fact));
+        self.keep_common_stores(other);
+    }
+
+    /// Forgets the values of locals and the writes that the other path does not have too.
+    pub fn keep_common_stores(&mut self, other: &Path) {
         self.locals.retain(|local, value| other.locals.get(local) == Some(value));
         for (ours, theirs) in self.written.iter_mut().zip(&other.written) {
             ours.retain(|it| theirs.iter().any(|other| other.sides == it.sides));

@@ -6,7 +6,7 @@ use forkwise_program::{ExprId, Storage, TypeKind, VarId};
 
 use super::bounds::{holder, is_wide};
 use super::expression::Results;
-use super::path::{Path, point};
+use super::path::{Path, point, shape};
 use super::{Outcome, Refuted, Run, require};
 use crate::state::logic::Fact;
 use crate::state::part::{Claim, Part};
@@ -260,12 +260,8 @@ impl Run<'_> {
     }
 
     pub(super) fn note_read(&mut self, address: &Address) {
-        if let Some((part, mut steps)) = self.surveyed(address) {
-            steps
-                .iter_mut()
-                .filter(|it| matches!(it, Step::Index(_)))
-                .for_each(|it| *it = Step::Index(0.into()));
-            self.findings.shapes.insert((part, steps));
+        if let Some((part, steps)) = self.surveyed(address) {
+            self.findings.shapes.insert((part, shape(&point(&steps))));
         }
     }
 

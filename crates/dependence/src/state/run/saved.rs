@@ -49,11 +49,8 @@ impl Run<'_> {
             (is_start(&steps) && bytes.as_constant() == Some(size)).then_some((part, found))
         };
         // A scalar local would lend the value to the arithmetic, so a copy must be an array.
-        let is_array = |local: &Address| {
-            self.local_at(local).is_some_and(|it| {
-                matches!(program[program[it].ty].kind, forkwise_program::TypeKind::Array { .. })
-            })
-        };
+        let is_array =
+            |local: &Address| self.local_at(local).is_some_and(|it| program.is_array(program[it].ty));
         if let Some((local, (part, found))) = local(to).filter(is_array).zip(whole(from)) {
             let is_as_found = path.changes[part].is_empty() && !path.has_additions(part);
             return is_as_found.then(|| set_local(path, local, found));

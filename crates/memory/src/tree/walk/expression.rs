@@ -4,7 +4,7 @@ use forkwise_ir::{Op, Operation};
 use forkwise_program::{Element, ExprId, ExprKind, Program};
 
 use super::{Walk, Walked};
-use crate::shape::{array_under, expression, loaded_variable};
+use crate::shape::{array_under, expression, is_dereferenced, loaded_variable};
 use crate::tree::Fault;
 use crate::tree::heap::{Broken, Heap, Index, NodeId, Slot, VARIABLES, Value};
 use crate::tree::slots::Candidate;
@@ -21,11 +21,8 @@ impl<'m> Walk<'_, 'm> {
         let values: Vec<Value> = operands.iter().map(|it| it.first().copied().flatten()).collect();
         let result = match operation.op {
             Op::Call => {
-                return Ok(self
-                    .call(at, &values[1..], heap)?
-                    .into_iter()
-                    .map(|(heap, it)| (heap, vec![it]))
-                    .collect());
+                let outcomes = self.call(at, &values[1..], heap)?;
+                return Ok(outcomes.into_iter().map(|(heap, it)| (heap, vec![it])).collect());
             }
             Op::Aggregate if self.is_stored_by_fields(at) => values,
             Op::Literal(_) | Op::Load { .. } if self.is_stored_by_fields(at) => operands.concat(),
@@ -102,12 +99,13 @@ impl<'m> Walk<'_, 'm> {
     fn keeps_holder(&self, pointer: ExprId) -> bool {
         let program = self.program;
         let parent = |expr: ExprId| program.parent(expr.into()).and_then(expression);
-        let is_followed =
-            |it: ExprId| parent(it).is_some_and(|it| matches!(program[it].kind, ExprKind::Deref(_)));
+
         match (&program[pointer].kind, parent(pointer).map(|it| (it, &program[it].kind))) {
-            (ExprKind::Address(_), Some((offset, ExprKind::Offset { .. }))) => is_followed(offset),
+            (ExprKind::Address(_), Some((offset, ExprKind::Offset { .. }))) => {
+                is_dereferenced(program, offset)
+            }
             (ExprKind::Address(_), Some((call, ExprKind::Call { .. }))) => self.exchanged(call).is_some(),
-            (kind, _) => !matches!(kind, ExprKind::Update { .. }) && is_followed(pointer),
+            (kind, _) => !matches!(kind, ExprKind::Update { .. }) && is_dereferenced(program, pointer),
         }
     }
 
@@ -255,9 +253,8 @@ impl<'m> Walk<'_, 'm> {
 
 /// A pointer, less the subscript that is added to it.
 fn subscript(program: &Program, pointer: ExprId) -> (ExprId, Option<ExprId>) {
-    if let ExprKind::Offset { pointer, index, .. } = program[pointer].kind {
-        (pointer, Some(index))
-    } else {
-        (pointer, None)
+    match program[pointer].kind {
+        ExprKind::Offset { pointer, index, .. } => (pointer, Some(index)),
+        _ => (pointer, None),
     }
 }

@@ -1,7 +1,7 @@
 //! Questions about the form of statements and expressions that several analyses ask.
 
-use forkwise_program::{
-    ExprId, ExprKind, FieldId, FuncId, Model, Node, Program, StmtId, StmtKind, TypeId, TypeKind, VarId,
+use crate::{
+    ExprId, ExprKind, FieldId, FuncId, Model, Node, Program, StmtId, StmtKind, TypeId, TypeKind, Use, VarId,
 };
 
 /// The statement that a node is, if it is one.
@@ -55,6 +55,18 @@ pub fn arguments(program: &Program, call: ExprId) -> &[ExprId] {
     if let ExprKind::Call { arguments, .. } = &program[call].kind { arguments } else { &[] }
 }
 
+/// Whether the arguments of a call have the types of the function's parameters, as far as there are both.
+pub fn has_declared_types(program: &Program, call: ExprId, function: FuncId) -> bool {
+    let mut passed = parameters(program, function).iter().zip(arguments(program, call));
+    passed.all(|(&parameter, &argument)| program.same_type(program[parameter].ty, program[argument].ty))
+}
+
+/// The arguments of a call of the library that are functions for it to call.
+pub fn callbacks(program: &Program, call: ExprId, model: &Model) -> Vec<ExprId> {
+    let given = model.arguments.iter().zip(arguments(program, call));
+    given.filter(|(usage, _)| **usage == Use::Callback).map(|(_, &pointer)| pointer).collect()
+}
+
 /// The operand under any conversions.
 pub fn without_casts(program: &Program, mut expr: ExprId) -> ExprId {
     while let ExprKind::Cast(operand) = program[expr].kind {
@@ -66,12 +78,38 @@ pub fn without_casts(program: &Program, mut expr: ExprId) -> ExprId {
 /// The variable whose value an expression is.
 pub fn loaded_variable(program: &Program, expr: ExprId) -> Option<VarId> {
     let ExprKind::Load(place) = program[expr].kind else { return None };
-    if let ExprKind::Var(variable) = program[place].kind { Some(variable) } else { None }
+    program.as_variable(place)
+}
+
+/// The place that an assignment or an update writes.
+pub fn assigned_place(program: &Program, expr: ExprId) -> Option<ExprId> {
+    program.accessed_place(expr).filter(|_| !matches!(program[expr].kind, ExprKind::Load(_)))
+}
+
+/// The value of an integer constant.
+pub fn constant(program: &Program, expr: ExprId) -> Option<i128> {
+    if let ExprKind::Int(value) = program[expr].kind { Some(value) } else { None }
+}
+
+/// Whether the pointer is the operand of a `*`.
+pub fn is_dereferenced(program: &Program, pointer: ExprId) -> bool {
+    let parent = program.parent(pointer.into()).and_then(expression);
+    parent.is_some_and(|it| matches!(program[it].kind, ExprKind::Deref(_)))
+}
+
+/// Whether the type is an integer, a floating type or a pointer.
+pub fn is_scalar_type(program: &Program, ty: TypeId) -> bool {
+    matches!(program[ty].kind, TypeKind::Integer(_) | TypeKind::Float(_) | TypeKind::Pointer(_))
+}
+
+/// Whether the expression is a pointer to `void`.
+pub fn is_void_pointer(program: &Program, expr: ExprId) -> bool {
+    program.pointee(program[expr].ty).is_some_and(|ty| program[ty].kind == TypeKind::Void)
 }
 
 /// Whether the variable belongs to one invocation of its function.
 pub fn is_local(program: &Program, variable: VarId) -> bool {
-    use forkwise_program::Storage::{Automatic, Parameter};
+    use crate::Storage::{Automatic, Parameter};
     matches!(program[variable].storage, Automatic | Parameter(_))
 }
 
@@ -165,10 +203,7 @@ pub fn yields_value(program: &Program, stmt: StmtId) -> bool {
 
 /// The type that a function returns.
 pub fn result_type(program: &Program, function: FuncId) -> Option<TypeId> {
-    match &program[program[function].ty].kind {
-        TypeKind::Function(signature) => Some(signature.result),
-        _ => None,
-    }
+    program.types.signature(program[function].ty).map(|signature| signature.result)
 }
 
 /// The parameters of a function; none if it has no definition.
@@ -206,7 +241,7 @@ pub fn global_text(program: &Program, function: FuncId, variable: VarId) -> Opti
 }
 
 /// The conversion letters of a format, if it is a literal.
-pub(crate) fn conversions(program: &Program, format: ExprId) -> Option<Vec<u8>> {
+pub fn conversions(program: &Program, format: ExprId) -> Option<Vec<u8>> {
     let ExprKind::Address(literal) = program[without_casts(program, format)].kind else { return None };
     let ExprKind::String(bytes) = &program[literal].kind else { return None };
     let (mut letters, mut bytes) = (Vec::new(), bytes.iter().copied());
@@ -217,7 +252,7 @@ pub(crate) fn conversions(program: &Program, format: ExprId) -> Option<Vec<u8>> 
 }
 
 /// The last subscript of a place such as `a[i]` or `a[i].f`.
-pub(crate) fn subscript_of(program: &Program, mut place: ExprId) -> Option<ExprId> {
+pub fn subscript_of(program: &Program, mut place: ExprId) -> Option<ExprId> {
     while let ExprKind::Member(base, _) = program[place].kind {
         place = base;
     }
@@ -226,15 +261,12 @@ pub(crate) fn subscript_of(program: &Program, mut place: ExprId) -> Option<ExprI
 }
 
 /// The type of the innermost elements of an array; any other type itself.
-pub fn innermost_element(program: &Program, mut ty: TypeId) -> TypeId {
-    while let TypeKind::Array { element, .. } = program[ty].kind {
-        ty = element;
-    }
-    ty
+pub fn innermost_element(program: &Program, ty: TypeId) -> TypeId {
+    program.types.innermost(ty)
 }
 
 /// Whether a pointer is an array that has decayed, give or take an offset.
-pub(crate) fn is_in_array(program: &Program, mut pointer: ExprId) -> bool {
+pub fn is_in_array(program: &Program, mut pointer: ExprId) -> bool {
     while let ExprKind::Offset { pointer: base, .. } = program[pointer].kind {
         pointer = base;
     }
@@ -245,7 +277,7 @@ pub(crate) fn is_in_array(program: &Program, mut pointer: ExprId) -> bool {
 }
 
 /// Whether an expression is the constant zero, under any conversions.
-pub(crate) fn is_null(program: &Program, expr: ExprId) -> bool {
+pub fn is_null(program: &Program, expr: ExprId) -> bool {
     matches!(program[without_casts(program, expr)].kind, ExprKind::Int(0))
 }
 
