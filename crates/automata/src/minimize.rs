@@ -24,11 +24,23 @@ struct Partition {
 }
 
 impl Partition {
-    fn new(states: u32) -> Self {
+    /// One block for the states of each key.
+    fn new(keys: Vec<u64>) -> Self {
+        let mut sorted = Vec::from_iter(keys.into_iter().zip(0..));
+        sorted.sort_unstable_by_key(|&(key, _)| key);
+        let (mut places, mut blocks) =
+            (vec![Place { block: 0, position: 0 }; sorted.len()], Vec::<Block>::new());
+        for run in sorted.chunk_by(|a, b| a.0 == b.0) {
+            let (block, start) = (blocks.len() as u32, blocks.last().map_or(0, |it| it.end));
+            run.iter()
+                .zip(start..)
+                .for_each(|(&(_, state), position)| places[state as usize] = Place { block, position });
+            blocks.push(Block { start, unmarked: start, end: start + run.len() as u32 });
+        }
         Self {
-            order: (0..states).collect(),
-            places: (0..states).map(|position| Place { block: 0, position }).collect(),
-            blocks: vec![Block { start: 0, unmarked: 0, end: states }],
+            order: sorted.into_iter().map(|(_, state)| state).collect(),
+            places,
+            blocks,
             touched: Vec::new(),
         }
     }
@@ -78,7 +90,7 @@ impl Partition {
 /// The minimal form of a trim deterministic table, in O(m log n) for m edges and n states.
 ///
 /// Every block serves once as a splitter; since a new block is the smaller half of an old one, a state does
-/// so O(log n) times. Both initial blocks serve, which makes up for the missing dead state. The newest block
+/// so O(log n) times. All initial blocks serve, which makes up for the missing dead state. The newest block
 /// goes first, as its states are still in the cache. States are numbered breadth first, so equal languages
 /// give equal tables.
 pub(crate) fn minimize(source: &Graph) -> Graph {
@@ -104,11 +116,31 @@ pub(crate) fn minimize(source: &Graph) -> Graph {
     graph
 }
 
+/// A hash of what each state does with short words, which equivalent states share. It tells most states apart in a few
+/// passes in the order of the table, and a collision only leaves more to be refined.
+fn fingerprints(source: &Graph) -> Vec<u64> {
+    const LETTERS_AHEAD: usize = 5;
+    let states = 0..source.len() as u32;
+    let mut hashes = Vec::from_iter(states.clone().map(|state| u64::from(source.is_final(state))));
+    for _ in 0..LETTERS_AHEAD {
+        let mix = |hash: u64, edge: &Edge| {
+            let step = hashes[edge.target as usize].wrapping_add(u64::from(edge.label) << 1);
+            (hash.rotate_left(23) ^ step).wrapping_mul(0x9e37_79b9_7f4a_7c15)
+        };
+        hashes =
+            states.clone().map(|state| source.out(state).iter().fold(!hashes[state as usize], mix)).collect();
+    }
+    hashes
+}
+
 fn refine(source: &Graph) -> Partition {
+    let mut partition = Partition::new(fingerprints(source));
+    partition.split(source.final_states());
+    if partition.blocks.len() == source.len() {
+        return partition;
+    }
     let incoming = Grouped::new(source.len(), source.reversed_edges());
     let mut buckets = Buckets::for_labels_of(source);
-    let mut partition = Partition::new(source.len() as u32);
-    partition.split(source.final_states());
     let mut waiting: Vec<u32> = (0..partition.blocks.len() as u32).collect();
     while let Some(splitter) = waiting.pop() {
         let known = partition.blocks.len();
