@@ -172,12 +172,12 @@ fn wrap_sum(program: &Program, sum: &Reduction, edits: &mut Edits) {
             edits.replace(Span::of(operator), "");
             // An assignment binds less tightly than `++` does, and than all else but a comma.
             let is_operand = matches!(program.parent(sum.update.into()), Some(Node::Expr(it)) if !matches!(program[it].kind, ExprKind::Comma(..)));
-            if is_operand {
-                edits.insert_before(whole.start, "(");
+            let one = if ty.bits > 32 { format!("({})1", ty.unsigned_name()) } else { "1u".into() };
+            let step = format!(" {}= {one}", if op == BinaryOp::Add { '+' } else { '-' });
+            match is_operand {
+                true => edits.surround(whole, "(", step + ")"),
+                false => edits.insert_after(whole.end - 1, step),
             }
-            let (sign, close) =
-                (if op == BinaryOp::Add { '+' } else { '-' }, if is_operand { ")" } else { "" });
-            edits.insert_after(whole.end - 1, format!(" {sign}= 1u{close}"));
         }
         _ => edits.surround(operand, format!("({})(", ty.unsigned_name()), ")"),
     }

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use forkwise_memory::shape::{called_model, enclosing, parameters};
 use forkwise_plan::body::{BodyPlan, Job, JobId, PlanStep, Split, Unit};
-use forkwise_plan::writable::{assignable, holder, with_result};
+use forkwise_plan::writable::{self, holder, with_result};
 use forkwise_program::{Edits, Node, Returns, Span, StmtId, StmtKind, VarId};
 
 use super::{Kind, Target, Variant, Writer, Written};
@@ -422,7 +422,7 @@ impl Steps<'_, '_> {
         let (program, at, mut lines) = (self.writer.program, self.writer.at, Vec::new());
         for variable in split.captured.iter().chain(&split.redeclared) {
             let found = &program[*variable];
-            let declare = |name: &str| assignable(program, found.ty, name, at, found.declared_at);
+            let declare = |name: &str| writable::declaration(program, found.ty, name, at, found.declared_at);
             let declaration = self.writer.declare_inside(self.variant.function, &found.name, declare)?;
             let value = split.captured.contains(variable).then(|| format!(" = {slot}.{}", found.name));
             lines.push(format!("{declaration}{};", value.unwrap_or_default()));

@@ -23,11 +23,20 @@ pub fn unspellable(span: Span) -> Obstacle {
     Obstacle::with_remedy(span, why, "give it a typedef at file scope")
 }
 
-/// A declaration, before a token, of something that can be assigned a value of a type. `origin` is blamed if there is none.
-pub fn assignable(program: &Program, ty: TypeId, name: &str, at: u32, origin: Span) -> Spelt {
-    let declaration = program.declare_assignable(ty, name, at).ok_or_else(|| unspellable(origin))?;
+fn checked(program: &Program, declaration: Option<String>, at: u32, origin: Span) -> Spelt {
+    let declaration = declaration.ok_or_else(|| unspellable(origin))?;
     program.source().check_poison(origin, &declaration, at)?;
     Ok(declaration)
+}
+
+/// A declaration of something of a type, before a token. `origin` is blamed if there is none.
+pub fn declaration(program: &Program, ty: TypeId, name: &str, at: u32, origin: Span) -> Spelt {
+    checked(program, program.declare(ty, name, at), at, origin)
+}
+
+/// The same of something that can be assigned a value of the type.
+pub fn assignable(program: &Program, ty: TypeId, name: &str, at: u32, origin: Span) -> Spelt {
+    checked(program, program.declare_assignable(ty, name, at), at, origin)
 }
 
 /// The same for a variable's value. A pointer to a variable-length array is held as `void *`.

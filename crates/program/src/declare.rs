@@ -73,7 +73,7 @@ impl Program {
                 }
                 TypeKind::Function(signature) => {
                     declarator += &format!("({})", self.write_parameters(signature, at)?);
-                    (ty, qualifiers) = (signature.result, Qualifiers::NONE);
+                    (ty, qualifiers) = (signature.result, signature.result_qualifiers);
                 }
                 kind => break self.write_base(kind, at)?,
             }

@@ -110,6 +110,7 @@ impl Types {
     pub fn function_returning(&mut self, result: TypeId) -> TypeId {
         self.plain(TypeKind::Function(Signature {
             result,
+            result_qualifiers: Qualifiers::NONE,
             parameters: Vec::new(),
             variadic: false,
             prototyped: false,

@@ -249,6 +249,8 @@ pub enum Other {
 pub struct Signature {
     /// What it returns.
     pub result: TypeId,
+    /// Those that the result was declared with. They mean nothing, but clang wants them repeated.
+    pub result_qualifiers: Qualifiers,
     /// The adjusted types of its parameters, without qualifiers.
     pub parameters: Vec<TypeId>,
     /// Whether it ends in `...`.

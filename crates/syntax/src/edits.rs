@@ -7,8 +7,8 @@ use crate::Span;
 /// Replacements of tokens and insertions between them.
 ///
 /// A replacement swallows the edits strictly inside it, but not the insertions at its edges, and a later
-/// replacement of the same span wins. Insertions at one token keep their order, and those after a token come
-/// before those before the next. New text never runs together with its neighbours into one token.
+/// replacement of the same span wins. Insertions at one token keep their order, except that what surrounds a longer span opens
+/// first, and those after a token come before those before the next. New text never runs together with its neighbours into one token.
 #[derive(Clone, Debug, Default)]
 pub struct Edits {
     changes: Vec<Change>,
@@ -107,7 +107,7 @@ impl Edits {
             self.changes.iter().enumerate().filter(|(_, it)| span.contains(it.scope)).collect();
         sorted.sort_by_key(|&(index, change)| {
             let latest_first = Reverse((change.action == Action::Replace).then_some(index));
-            (change.span.start, change.action, Reverse(change.span.end), latest_first)
+            (change.span.start, change.action, Reverse(change.scope.end), latest_first)
         });
         let (mut effective, mut done) = (Vec::new(), 0);
         for (_, change) in sorted {

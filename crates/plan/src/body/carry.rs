@@ -6,6 +6,7 @@ use forkwise_memory::shape::{enclosing, expressions, is_local, statements};
 use forkwise_memory::{Mode, Root};
 use forkwise_program::{ExprId, Span, StmtId, StmtKind, VarId};
 
+use super::item::Item;
 use super::piece::Piece;
 use super::split::Site;
 use super::{Planner, Unit};
@@ -44,7 +45,15 @@ impl Planner<'_, '_> {
                 matches!([source.token(token - 2), source.token(token - 1)], [_, "sizeof"] | ["sizeof", "("])
             };
             let mut namesakes = renamed.filter(|&it| source.token(it) == program[variable].name);
+            // The specifiers that a declarator of the tail shares with one of the head are written as they stand.
+            let is_in_shared_specifiers = |item: &Item| match program[item.unit.stmt].kind {
+                StmtKind::Declare { specifiers, .. } if !item.unit.span.contains(specifiers) => {
+                    specifiers.tokens().any(|it| source.token(it) == program[variable].name)
+                }
+                _ => false,
+            };
             namesakes.all(|it| uses.contains(&it) || source.is_member_or_tag(it) || is_sized(it))
+                && !site.tail.iter().any(is_in_shared_specifiers)
         };
         let can_copy = |&variable: &VarId| {
             let (root, found) = (Root::Variable(variable), &program[variable]);
@@ -156,8 +165,9 @@ impl Planner<'_, '_> {
         let lost_declaration = |span: Span| {
             Obstacle::form(span, "the code after the call needs this declaration, and cannot take it along")
         };
-        let mut heads = site.head.iter().map(|item| item.unit.span);
-        if let Some(span) = heads.find(|&it| !site.tail.is_empty() && program.source().defines_type(it)) {
+        let mut staying =
+            whole.span.tokens().map(Span::of).filter(|&it| !site.tail.is_empty() && !is_in_tail(it));
+        if let Some(span) = staying.find(|&it| program.source().defines_type(it)) {
             return Err(lost_declaration(span));
         }
         for inner in

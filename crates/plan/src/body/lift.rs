@@ -76,7 +76,7 @@ impl<'a> Planner<'a, '_> {
         let program = self.program;
         let span = program[call].span;
         check_arguments(program, call, callee)?;
-        let guard = self.guard(root, call)?;
+        let guard = self.guard(root, call, earlier)?;
 
         let is_inner = |&job: &JobId| span.contains(program[self.plan.jobs[job].call].span);
         let inner = Vec::from_iter(earlier.iter().copied().filter(is_inner));
@@ -125,8 +125,9 @@ impl<'a> Planner<'a, '_> {
         })
     }
 
-    /// The conditions under which the expression makes the call. Each is tested again where it stood.
-    fn guard(&self, root: ExprId, call: ExprId) -> Result<Vec<(ExprId, bool)>, Obstacle> {
+    /// The conditions under which the expression makes the call. Each is tested again where it stood, and so can
+    /// hold no call that is `lifted` too.
+    fn guard(&self, root: ExprId, call: ExprId, lifted: &[JobId]) -> Result<Vec<(ExprId, bool)>, Obstacle> {
         let program = self.program;
         let nested = || {
             Obstacle::form(program[call].span, "this call cannot be moved out of the expression around it")
@@ -155,7 +156,10 @@ impl<'a> Planner<'a, '_> {
                 let piece = Piece { may_fail: None, ..self.piece_under(condition.into(), &[]) };
                 let has_statements =
                     program.descendants(condition.into()).any(|node| matches!(node, Node::Stmt(_)));
-                if self.has_heavy_call(condition.into()) || has_statements || !piece.only_reads() {
+                let is_inside =
+                    |&job: &JobId| program[condition].span.contains(program[self.plan.jobs[job].call].span);
+                let has_job = self.has_heavy_call(condition.into()) || lifted.iter().any(is_inside);
+                if has_job || has_statements || !piece.only_reads() {
                     let why = "this call is made only for some outcomes of the operand before it, and forkwise never starts work that the original might not reach";
                     let remedy =
                         "if the call is always safe, store both results in variables before you combine them";

@@ -2,9 +2,9 @@
 
 use std::collections::BTreeSet;
 
-use forkwise_memory::shape::{body_expressions, direct_callee, parameters};
+use forkwise_memory::shape::{body_expressions, direct_callee, parameters, statements};
 use forkwise_memory::{Memory, Mode, Root};
-use forkwise_program::{ExprKind, FuncId, Program, Span, UnitId};
+use forkwise_program::{ExprId, ExprKind, FuncId, Program, Span, StmtKind, UnitId};
 use forkwise_symbolic::Notation;
 
 use super::Group;
@@ -85,11 +85,11 @@ impl Group {
                 PlanStep::Head(_, splits) => {
                     for split in splits {
                         self.check_job(program, plan.jobs[split.job].callee, unit)?;
-                        for &variable in &split.copied {
+                        for &variable in split.copied.iter().chain(&split.captured) {
                             writable::holder(program, variable, "", end)?;
                         }
                         for it in split.captured.iter().chain(&split.redeclared).map(|&it| &program[it]) {
-                            assignable(program, it.ty, "", end, it.declared_at)?;
+                            writable::declaration(program, it.ty, "", end, it.declared_at)?;
                         }
                     }
                 }
@@ -160,6 +160,20 @@ fn check_copy(memory: &Memory, survey: &Survey, function: FuncId) -> Checked {
         return refuse(program[function].declared_at, why);
     }
     survey.copying.check(program, function)?;
+    // A label counts as used only if something may jump to it.
+    let is_label_address = |&it: &ExprId| {
+        matches!(program[it].kind, ExprKind::Other(_))
+            && program.source().token(program[it].span.start) == "&&"
+    };
+    if let Some(address) = body_expressions(program, function).find(is_label_address)
+        && !statements(program, definition.body.into())
+            .any(|it| matches!(program[it].kind, StmtKind::ComputedGoto(_)))
+    {
+        return refuse(
+            program[address].span,
+            "a function that takes the address of a label, and never jumps to one, is not copied",
+        );
+    }
     // A copy has its own static locals, which is the same thing only while they never change.
     let is_written = |it| accesses(memory, function, Root::Variable(it)).any(|it| it.mode != Mode::Read);
     check_statics(memory, function, is_written, |_| false)?;

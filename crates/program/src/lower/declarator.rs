@@ -111,8 +111,14 @@ impl<'a> Lowerer<'a> {
         }
         let variadic = list.child(Rule::ellipsis).is_some();
         let prototyped = variadic || list.child(Rule::parameter).is_some();
-        let result = self.types.unqualified(result);
-        Ok(self.types.plain(TypeKind::Function(Signature { result, parameters, variadic, prototyped })))
+        let (result_qualifiers, result) = (self.types[result].qualifiers, self.types.unqualified(result));
+        Ok(self.types.plain(TypeKind::Function(Signature {
+            result,
+            result_qualifiers,
+            parameters,
+            variadic,
+            prototyped,
+        })))
     }
 
     /// The type of a parameter that is declared so.
