@@ -48,6 +48,13 @@ pub fn root_of(memory: &Memory, function: FuncId, holder: Holder) -> Option<Root
     }
 }
 
+/// The callee's own view of an access that a call by name makes. Only such a call's job gets copies.
+pub(crate) fn as_summarized<'m>(memory: &'m Memory, access: &Access) -> Option<(FuncId, &'m Access)> {
+    let (callee, index) = access.origin.via?;
+    let is_named = direct_callee(memory.program, access.origin.at) == Some(callee);
+    is_named.then(|| (callee, &memory.summary(callee).accesses[index]))
+}
+
 /// The accumulators of a function, given who may spawn it and what is claimed of the storage that it writes.
 pub(crate) fn accumulators(
     memory: &Memory,

@@ -15,6 +15,27 @@ pub(crate) struct Touch {
     pub is_exclusive: bool,
     /// It counts for all the cells of its place, as when that is copied whole for a job.
     pub is_whole: bool,
+    pub role: Role,
+}
+
+impl Touch {
+    /// An access that the invocation's own thread makes where it stands.
+    pub fn in_place(access: Access) -> Touch {
+        Touch { access, is_exclusive: true, is_whole: false, role: Role::InPlace }
+    }
+}
+
+/// What a question asks of the code that makes an access.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Role {
+    /// It runs as it is written.
+    InPlace,
+    /// It is a spawned call, and the other access may be made while it runs.
+    Running,
+    /// It is a spawned call, and changes places with the other access.
+    Starting,
+    /// It is a call that may leave its expression, in which the other access is made too.
+    Operand,
 }
 
 /// Can these two accesses of one invocation touch the same location? At least one of them writes.
@@ -55,6 +76,8 @@ pub(crate) enum Obligation {
     SyncIn(Rc<Tracker>, State),
     /// Let the sums into this storage wrap, since their terms are added in another order.
     Regroup(Root, Targets),
+    /// Give each spawned call its own copy of the storage that the group's calls only reuse.
+    Copy,
 }
 
 impl Obligation {

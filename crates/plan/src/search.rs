@@ -9,7 +9,7 @@ use forkwise_memory::{Access, Memory, Mode, Root};
 use forkwise_program::{BinaryOp, ExprId, ExprKind, FuncId, Node, Program, StmtKind};
 use forkwise_symbolic::{Guard, Notation};
 
-use crate::obstacle::Clash;
+use crate::obstacle::{Clash, Obstacle, refuse};
 use crate::private::{self, Use, root_of};
 use crate::question::Doubt;
 
@@ -19,7 +19,7 @@ const LARGEST_ON_STACK: u64 = 512;
 const LARGEST_RESTORED: u64 = 1 << 22;
 
 /// The parts that a recursion's spawned calls get copies of.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Search {
     members: Vec<FuncId>,
     /// Each part, and what lets a call have its own copy of it.
@@ -30,6 +30,8 @@ pub struct Search {
     pub moved: BTreeSet<Part>,
     /// C expressions that must hold when a member is called from outside.
     guards: Vec<(FuncId, Guard)>,
+    /// Why some more of the storage cannot be copied.
+    doubts: Vec<(Part, Doubt)>,
 }
 
 /// Whether the part is a small global that each call writes before it reads.
@@ -49,9 +51,9 @@ pub fn largest(claim: &Claim) -> u64 {
 }
 
 impl Search {
-    /// The search that these functions make, and why some more of their storage cannot be copied. Where a part cannot,
-    /// the others are proved again without it, since their proofs may have rested on it.
-    pub(crate) fn of(memory: &Memory, members: &[FuncId]) -> (Search, Vec<(Part, Doubt)>) {
+    /// The search that these functions make. Where a part cannot be copied, the others are proved again without it, since
+    /// their proofs may have rested on it.
+    pub(crate) fn of(memory: &Memory, members: &[FuncId]) -> Search {
         let (program, mut doubts, mut left_out) = (memory.program, Vec::new(), Vec::new());
         let mut doubt = |part: &Part, why: String, remedy: Option<&str>| {
             let why = format!(
@@ -68,8 +70,9 @@ impl Search {
                 let why = format!("`{read}` at line {line} may read what the last ones leave there");
                 doubt(part, why, Some("overwrite it, or do not read it, after the search"));
             }
-            let (members, guards, notes) = (members.to_vec(), state.guards().to_vec(), BTreeSet::new());
-            let mut search = Search { members, guards, claims: state.claims, notes, moved: state.moved };
+            let (members, guards) = (members.to_vec(), state.guards().to_vec());
+            let mut search =
+                Search { members, guards, claims: state.claims, moved: state.moved, ..Search::default() };
             search.claims.retain(|(part, claim)| part.is_block || !matches!(claim, Claim::Reduced(_)));
             for (part, claim) in &search.claims {
                 match search.check(memory, part, claim) {
@@ -81,13 +84,13 @@ impl Search {
                 }
             }
             if left_out.len() == before {
-                return (search, doubts);
+                return Search { doubts, ..search };
             }
             if left_out.len() == search.claims.len() {
                 break;
             }
         }
-        (Search::default(), doubts)
+        Search { doubts, ..Search::default() }
     }
 
     /// Whether copies of a part can be made, and if so where its size must be recorded.
@@ -131,6 +134,37 @@ impl Search {
             true => Err("its size is noted after its declaration, and the search starts inside that".into()),
             false => Ok(notes),
         }
+    }
+
+    /// Makes sure that a call which runs on the originals, beside others, writes nothing that a copy is filled from.
+    pub(crate) fn check_filling(
+        &self,
+        memory: &Memory,
+        function: FuncId,
+        call: ExprId,
+    ) -> Result<(), Obstacle> {
+        if direct_callee(memory.program, call).is_some_and(|it| self.members.contains(&it)) {
+            return Ok(());
+        }
+        let writes = Vec::from_iter(
+            memory.effects(function, call.into()).accesses.into_iter().filter(|it| it.mode != Mode::Read),
+        );
+        for &member in &self.members {
+            let holders = private::accumulators(memory, member, &self.members, &self.claims);
+            let is_filled = |access: &&Access| match self.claim_on(memory, member, access) {
+                Some((_, claim)) => matches!(claim, Claim::Restored(_) | Claim::Levelled(_)),
+                None => access.mode == Mode::Read && holders.iter().any(|it| it.root == access.place.root),
+            };
+            let mut filled = memory.summary(member).accesses.iter().filter(is_filled);
+            if filled.any(|it| writes.iter().any(|write| memory.points_to.overlap(write.objects, it.objects)))
+            {
+                return refuse(
+                    memory.program[call].span,
+                    "this call writes storage that the other calls get copies of",
+                );
+            }
+        }
+        Ok(())
     }
 
     /// The claims, if the function is a member.
@@ -224,19 +258,14 @@ fn cells(memory: &Memory, function: FuncId, level: &Level) -> String {
 }
 
 /// Says why the storage in a clash is not private: it bounds the search, or it could not be copied.
-pub(crate) fn explain_clash(
-    memory: &Memory,
-    function: FuncId,
-    clash: &mut Clash,
-    doubts: Vec<(Part, Doubt)>,
-) {
+pub(crate) fn explain_clash(memory: &Memory, function: FuncId, clash: &mut Clash, search: &Search) {
     let (program, writer) =
         (memory.program, if clash.first.mode == Mode::Read { &clash.second } else { &clash.first });
     if let Some((_, doubt)) =
-        doubts.into_iter().find(|(part, _)| memory.points_to.overlap(part.objects, writer.objects))
+        search.doubts.iter().find(|(part, _)| memory.points_to.overlap(part.objects, writer.objects))
     {
         clash.doubts.retain(|it| it.remedy.is_some());
-        clash.doubts.push(doubt);
+        clash.doubts.push(doubt.clone());
         return;
     }
     let accesses = &memory.summary(function).accesses;

@@ -8,7 +8,7 @@ use forkwise_program::{Node, Span, StmtId, StmtKind};
 use super::piece::Piece;
 use super::{JobId, PlanStep, Planner, Proved, Unit, members};
 use crate::obstacle::{Obstacle, refuse};
-use crate::question::Proof;
+use crate::question::{Proof, Role};
 
 /// Something that a block does.
 #[derive(Clone)]
@@ -35,7 +35,9 @@ pub struct Item<'a> {
 impl Item<'_> {
     /// All that it does.
     pub fn whole(&self) -> Piece {
-        self.launch.as_ref().map_or_else(|| self.now.clone(), |(_, later)| self.now.joined(later))
+        self.launch
+            .as_ref()
+            .map_or_else(|| self.now.clone(), |(_, later)| self.now.joined(&later.in_role(Role::Starting)))
     }
 }
 

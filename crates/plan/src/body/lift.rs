@@ -11,6 +11,7 @@ use super::item::Item;
 use super::piece::Piece;
 use super::{Job, JobId, PlanStep, Planner, Proved, Unit};
 use crate::obstacle::{Obstacle, refuse};
+use crate::question::Role;
 use crate::writable::check_arguments;
 
 impl<'a> Planner<'a, '_> {
@@ -78,8 +79,7 @@ impl<'a> Planner<'a, '_> {
         check_arguments(program, call, callee)?;
         let guard = self.guard(root, call, earlier)?;
 
-        let is_inner = |&job: &JobId| span.contains(program[self.plan.jobs[job].call].span);
-        let inner = Vec::from_iter(earlier.iter().copied().filter(is_inner));
+        let inner = self.jobs_in(call, earlier);
         let holes: Vec<Node> = inner.iter().map(|&job| self.plan.jobs[job].call.into()).collect();
         let mut item = self.bare_item(PlanStep::Sync, unit);
         let mut tested = Piece::default();
@@ -106,16 +106,20 @@ impl<'a> Planner<'a, '_> {
         for operand in program.children(call.into()) {
             item.now.extend(&self.piece_under(operand, &holes));
         }
-        let [launch, running] = self.piece_spawned(call);
-        item.now.extend(&launch);
         let job = self.plan.jobs.push(Job { call, callee, guard });
         Ok(Item {
             step: PlanStep::Spawn(job),
-            launch: Some((job, running)),
+            launch: Some((job, self.piece_spawned(call))),
             needs: inner,
             heavy: true,
             ..item
         })
+    }
+
+    /// Those of some jobs whose calls stand in an expression.
+    fn jobs_in(&self, expr: ExprId, jobs: &[JobId]) -> Vec<JobId> {
+        let (program, span) = (self.program, self.program[expr].span);
+        jobs.iter().copied().filter(|&job| span.contains(program[self.plan.jobs[job].call].span)).collect()
     }
 
     /// Whether a node has a compound literal whose address may be used after it.
@@ -156,9 +160,8 @@ impl<'a> Planner<'a, '_> {
                 let piece = Piece { may_fail: None, ..self.piece_under(condition.into(), &[]) };
                 let has_statements =
                     program.descendants(condition.into()).any(|node| matches!(node, Node::Stmt(_)));
-                let is_inside =
-                    |&job: &JobId| program[condition].span.contains(program[self.plan.jobs[job].call].span);
-                let has_job = self.has_heavy_call(condition.into()) || lifted.iter().any(is_inside);
+                let has_job =
+                    self.has_heavy_call(condition.into()) || !self.jobs_in(condition, lifted).is_empty();
                 if has_job || has_statements || !piece.only_reads() {
                     let why = "this call is made only for some outcomes of the operand before it, and forkwise never starts work that the original might not reach";
                     let remedy =
@@ -201,8 +204,8 @@ impl<'a> Planner<'a, '_> {
         let mut others = self.nodes_under(root.into(), &[call.into()]);
         others.retain(|node| !after.contains(node));
         let mut proof = self.separate(
-            &self.as_operand(self.piece_under(call.into(), &[]).joined(tested)),
-            &self.as_operand(self.piece_of(others.iter().copied())),
+            &self.piece_under(call.into(), &[]).joined(tested).in_role(Role::Operand),
+            &self.piece_of(others.iter().copied()).in_role(Role::Operand),
             None,
         )?;
         proof.extend(self.spares_storage_of(call, self.piece_of(self.sequenced_before(root, call)))?);

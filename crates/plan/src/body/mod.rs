@@ -23,8 +23,8 @@ use crate::dispatch::Dispatch;
 use crate::jumps::Jumps;
 use crate::obstacle::Obstacle;
 use crate::private::Accumulator;
+use crate::provers::CopyProver;
 use crate::question::{Proof, State, Tracker};
-use crate::search::Search;
 use crate::survey::Context;
 
 /// A call that is taken out of its statement.
@@ -130,8 +130,7 @@ pub(crate) struct Setting<'a, 'm> {
     pub dispatch: &'a Dispatch,
     /// The accumulators of each function that may be spawned.
     pub accumulators: &'a BTreeMap<FuncId, Vec<Accumulator>>,
-    /// The storage of which each call has a copy.
-    pub search: &'a Search,
+    pub copies: &'a CopyProver<'m>,
 }
 
 type Proved = Result<Proof, Obstacle>;
@@ -154,7 +153,7 @@ pub(crate) fn plan(setting: &Setting, function: FuncId, body: StmtId) -> BodyPla
     let jumps = Jumps::of(program, function);
     let mut planner = Planner { setting, memory, program, function, jumps, is_linear: false, plan };
     let calls = planner.most_calls(body.into());
-    planner.is_linear = calls == 1 && memory.calls.is_recursive(function) && setting.search.claims.is_empty();
+    planner.is_linear = calls == 1 && memory.calls.is_recursive(function);
     if calls > 1 || planner.is_linear && planner.is_long(body.into()) {
         planner.plan_block(body);
     }

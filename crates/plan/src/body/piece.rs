@@ -1,13 +1,14 @@
 //! Pieces of one invocation, and whether two of them can change places.
 
-use forkwise_dependence::state::{Claim, Part};
-use forkwise_memory::shape::{direct_callee, expression};
-use forkwise_memory::{Access, EventKind, Mode, Path, Root};
-use forkwise_program::{ExprId, FuncId, Node, StmtId, VarId};
+use forkwise_dependence::state::Claim;
+use forkwise_memory::shape::expression;
+use forkwise_memory::{EventKind, Mode, Path, Root};
+use forkwise_program::{ExprId, Node, StmtId, VarId};
 
 use super::{Planner, Proved};
 use crate::obstacle::{Clash, Obstacle, refuse};
-use crate::question::{Answer, Doubt, Proof, Question, Touch};
+use crate::private::as_summarized;
+use crate::question::{Answer, Doubt, Proof, Prover, Question, Role, Touch};
 use crate::search::is_on_stack;
 
 /// What some code does.
@@ -31,6 +32,11 @@ impl Piece {
         let mut both = self.clone();
         both.extend(other);
         both
+    }
+
+    pub fn in_role(&self, role: Role) -> Piece {
+        let touches = self.touches.iter().map(|it| Touch { role, ..it.clone() });
+        Piece { touches: touches.collect(), ..*self }
     }
 
     pub fn only_reads(&self) -> bool {
@@ -69,8 +75,7 @@ impl Planner<'_, '_> {
             {
                 piece.may_fail = Some(node);
             }
-            let touch = |access| Touch { access, is_exclusive: true, is_whole: false };
-            piece.touches.extend(effects.accesses.into_iter().map(touch));
+            piece.touches.extend(effects.accesses.into_iter().map(Touch::in_place));
         }
         piece
     }
@@ -91,58 +96,17 @@ impl Planner<'_, '_> {
         nodes
     }
 
-    /// What a spawned call does at its launch, where its copies are made, and what it does from then on.
-    ///
-    /// If there is no memory for the copies, the call is made there and then. So the launch counts as all that the call
-    /// does to the storage of a search, unless it restores that, or the storage is small enough for a stack.
-    pub(super) fn piece_spawned(&self, call: ExprId) -> [Piece; 2] {
-        let (mut launch, mut running) = (Piece::default(), self.piece_of([call.into()]));
-        running.touches.retain_mut(|touch| {
-            match self.claim_on(&touch.access) {
-                Some((_, Claim::Reduced(_))) => return true,
-                Some(claim) if is_on_stack(self.program, claim) => {}
-                Some((_, Claim::Restored(_))) => {
-                    let access = Access { mode: Mode::Read, ..touch.access.clone() };
-                    launch.touches.push(Touch { access, is_exclusive: true, is_whole: true });
-                }
-                Some(_) => launch.touches.push(Touch { is_exclusive: false, ..touch.clone() }),
-                None => {
-                    touch.is_exclusive = self.as_summarized(&touch.access).is_some_and(|(callee, access)| {
-                        let all = self.setting.accumulators.get(&callee);
-                        all.is_some_and(|all| all.iter().any(|found| found.root == access.place.root))
-                    });
-                    touch.is_whole = touch.is_exclusive && touch.access.mode == Mode::Read;
-                    return true;
-                }
-            }
-            false
-        });
-        [launch, running]
-    }
-
-    /// The callee's own view of an access that a call by name makes. Only such a call's job gets copies.
-    fn as_summarized(&self, access: &Access) -> Option<(FuncId, &Access)> {
-        let (callee, index) = access.origin.via?;
-        let is_named = direct_callee(self.program, access.origin.at) == Some(callee);
-        is_named.then(|| (callee, &self.memory.summary(callee).accesses[index]))
-    }
-
-    /// The storage of the search that a call of it touches by this access.
-    fn claim_on(&self, access: &Access) -> Option<&(Part, Claim)> {
-        let (callee, access) = self.as_summarized(access)?;
-        self.setting.search.claim_on(self.memory, callee, access)
-    }
-
-    /// What the other operands of an expression can tell of a piece: nothing that a call of the search writes there.
-    pub(super) fn as_operand(&self, mut piece: Piece) -> Piece {
-        piece.touches.retain_mut(|touch| match self.claim_on(&touch.access) {
-            None | Some((_, Claim::Reduced(_))) => true,
-            Some(claim) => {
-                touch.access.mode = Mode::Read;
-                !is_on_stack(self.program, claim)
-            }
-        });
-        piece
+    /// What a spawned call does while it runs.
+    pub(super) fn piece_spawned(&self, call: ExprId) -> Piece {
+        let mut running = self.piece_of([call.into()]).in_role(Role::Running);
+        for touch in &mut running.touches {
+            touch.is_exclusive = as_summarized(self.memory, &touch.access).is_some_and(|(callee, access)| {
+                let all = self.setting.accumulators.get(&callee);
+                all.is_some_and(|all| all.iter().any(|found| found.root == access.place.root))
+            });
+            touch.is_whole = touch.is_exclusive && touch.access.mode == Mode::Read;
+        }
+        running
     }
 
     /// Proves that a call of the search overwrites none of its storage that the other operands use. One that C evaluates
@@ -150,15 +114,16 @@ impl Planner<'_, '_> {
     pub(super) fn spares_storage_of(&self, call: ExprId, mut others: Piece) -> Proved {
         let mut overwrites = self.piece_of([call.into()]);
         overwrites.touches.retain(|touch| {
-            matches!(self.claim_on(&touch.access), Some((_, Claim::Scratch | Claim::Levelled(_))))
+            matches!(self.setting.copies.claim_on(touch), Some((_, Claim::Scratch | Claim::Levelled(_))))
         });
-        others.touches.retain(|touch| self.claim_on(&touch.access).is_none());
+        others.touches.retain(|touch| self.setting.copies.claim_on(touch).is_none());
         self.separate(&overwrites, &others, None)
     }
 
     /// Whether a piece touches scratch storage that launches are not ordered against.
     pub(super) fn touches_scratch(&self, piece: &Piece) -> bool {
-        let mut scratch = self.setting.search.claims.iter().filter(|claim| is_on_stack(self.program, claim));
+        let mut scratch =
+            self.setting.copies.claims().iter().filter(|claim| is_on_stack(self.program, claim));
         scratch.any(|(part, _)| {
             piece
                 .touches
@@ -180,13 +145,15 @@ impl Planner<'_, '_> {
         across: Option<StmtId>,
         may_sync: bool,
     ) -> Proved {
+        // One call beside a long statement would not pay for copies.
+        let costly: &[&dyn Prover] = if self.is_linear { &[] } else { &[self.setting.copies] };
         let mut proof = Proof::default();
         let pairs = a.touches.iter().flat_map(|first| b.touches.iter().map(move |second| (first, second)));
         for (first, second) in
             pairs.filter(|(a, b)| (a.access.mode, b.access.mode) != (Mode::Read, Mode::Read))
         {
             let question = Question { function: self.function, first, second, across };
-            let (certain, doubt) = match self.setting.context.provers.ask(question) {
+            let (certain, doubt) = match self.setting.context.provers.ask(question, costly) {
                 Answer::Independent(found) if may_sync || found.syncs().next().is_none() => {
                     proof.extend(found);
                     continue;

@@ -52,7 +52,6 @@ impl<'a> Planner<'a, '_> {
         let mut waiting: Vec<usize> = (0..items.len()).collect();
         while !waiting.is_empty() {
             let mut phase = self.phase(&items, &waiting);
-            // What follows the last call gains nothing by going ahead of the sync.
             if let Some(last) = phase.iter().rposition(|entry| items[entry.index].heavy) {
                 phase.truncate(last + 1);
             }
@@ -87,7 +86,11 @@ impl<'a> Planner<'a, '_> {
     fn phase(&mut self, items: &[Item<'a>], waiting: &[usize]) -> Vec<Entry> {
         let (mut phase, mut held): (Vec<Entry>, Vec<usize>) = (Vec::new(), Vec::new());
         for (position, &index) in waiting.iter().enumerate() {
-            let item = &items[index];
+            let (item, calls_wait) = (&items[index], waiting[position..].iter().any(|&it| items[it].heavy));
+            // What follows the last call gains nothing by going ahead of the sync.
+            if !calls_wait && phase.iter().any(|entry| items[entry.index].heavy) {
+                break;
+            }
             let mut step = item.step.clone();
             let mut outcome = self.may_go(items, item, &phase, &held);
             if outcome.is_err()
@@ -102,7 +105,6 @@ impl<'a> Planner<'a, '_> {
                     phase.push(Entry { index, step, proof });
                 }
                 Err(obstacle) => {
-                    let calls_wait = waiting[position..].iter().any(|&later| items[later].heavy);
                     if item.heavy || calls_wait && item.jump.is_some() {
                         let jump = item.jump.filter(|_| !item.heavy);
                         self.note(jump.map_or(obstacle, |jump| self.jump_obstacle(jump)));

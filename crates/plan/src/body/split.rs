@@ -17,7 +17,7 @@ use super::item::Item;
 use super::piece::Piece;
 use super::{JobId, PlanStep, Planner, Split, Unit, members};
 use crate::obstacle::Obstacle;
-use crate::question::Proof;
+use crate::question::{Proof, Role};
 
 /// The statements around the call, sorted into what stays and what waits.
 pub struct Site<'a> {
@@ -217,7 +217,11 @@ impl<'a> Planner<'a, '_> {
         for &each in loops {
             let StmtKind::Loop(the_loop) = &program[each].kind else { continue };
             let holes = Vec::from_iter(holes.iter().copied().chain(the_loop.start.map(Node::from)));
-            let mut iteration = site.running.joined(&self.piece_under(each.into(), &holes)).joined(&taking);
+            let mut iteration = site
+                .running
+                .in_role(Role::Starting)
+                .joined(&self.piece_under(each.into(), &holes))
+                .joined(&taking);
             site.head.iter().for_each(|item| iteration.extend(&item.now));
             item.proof.extend(self.separate(&site.running, &iteration, Some(each))?);
             item.proof.extend(self.overtake(&tail, &iteration, Some(each))?);

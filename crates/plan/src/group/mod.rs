@@ -16,8 +16,9 @@ use crate::describe::name_span;
 use crate::dispatch::{Dispatch, dispatch};
 use crate::obstacle::Obstacle;
 use crate::private::{self, Accumulator};
+use crate::provers::CopyProver;
 use crate::question::{Obligation, Proof, Tracker};
-use crate::search::Search;
+use crate::search::{Search, explain_clash};
 use crate::surroundings::{self, exits, expressions_in, facts_about_callees};
 use crate::survey::{Context, Habits};
 
@@ -74,57 +75,31 @@ impl Group {
     }
 }
 
-/// A group, or one of its members and what is in its way.
-type Planned = Result<Group, (FuncId, Obstacle)>;
-
-/// Plans a component of the call graph.
-pub fn plan(context: &Context, functions: &[FuncId]) -> Planned {
-    let (memory, first) = (context.memory, functions[0]);
+/// Plans a component of the call graph, or gives one of its members and what is in its way.
+pub fn plan(context: &Context, functions: &[FuncId]) -> Result<Group, (FuncId, Obstacle)> {
+    let Context { memory, survey, .. } = context;
+    let (program, first) = (memory.program, functions[0]);
     let (reached, blame) = (memory.calls.reachable(functions), |obstacle| (first, obstacle));
     for &function in functions {
         surroundings::check_opt_out(memory, function).map_err(|obstacle| (function, obstacle))?;
     }
     surroundings::check_events(memory, &memory.summary(first).events).map_err(blame)?;
     surroundings::check(memory, first, &reached).map_err(blame)?;
-    let dialect = surroundings::check_dialect(memory, name_span(memory.program, first));
+    let dialect = surroundings::check_dialect(memory, name_span(program, first));
     dialect
         .or_else(|obstacle| if writes_memory(memory, &reached) { Err(blame(obstacle)) } else { Ok(()) })?;
 
-    let mut obstacle = match plan_with(context, functions, Search::default()) {
-        Err(failure) if memory.calls.is_recursive(first) && failure.1.rank() > 0 => failure,
-        outcome => return outcome,
-    };
-    let (search, doubts) = Search::of(memory, functions);
-    if !search.claims.is_empty() {
-        obstacle = match plan_with(context, functions, search) {
-            Ok(group) => return Ok(group),
-            Err(remaining) => remaining,
-        };
-    }
-    if let (culprit, Obstacle::Clash(clash)) = &mut obstacle {
-        crate::search::explain_clash(memory, *culprit, clash, doubts);
-    }
-    Err(obstacle)
-}
-
-/// Plans a group whose calls have their own copies of the storage of a search.
-fn plan_with(context: &Context, functions: &[FuncId], search: Search) -> Planned {
-    let Context { memory, survey, .. } = context;
-    let (program, first, reached) = (memory.program, functions[0], memory.calls.reachable(functions));
-    let callees =
-        functions.iter().flat_map(|&function| memory.calls.calls_in(function)).map(|&(_, callee)| callee);
-    let spawnable: BTreeSet<FuncId> =
-        callees.filter(|&callee| memory.calls.leads_to_recursion(callee)).collect();
-    let accumulators: BTreeMap<FuncId, Vec<Accumulator>> = spawnable
-        .into_iter()
-        .map(|callee| (callee, private::accumulators(memory, callee, functions, search.claims_of(callee))))
-        .collect();
+    let callees = functions.iter().flat_map(|&it| memory.calls.calls_in(it)).map(|&(_, callee)| callee);
+    let spawnable = BTreeSet::from_iter(callees.filter(|&callee| memory.calls.leads_to_recursion(callee)));
+    let accumulators_of = |callee, claims| (callee, private::accumulators(memory, callee, functions, claims));
+    let mut accumulators = BTreeMap::from_iter(spawnable.into_iter().map(|it| accumulators_of(it, &[])));
     // Where a member starts the group itself, each serial call through a pointer would start it again.
     let mut dispatch = dispatch(memory, functions);
     if !dispatch.is_empty() && !entries(memory, survey, functions, &dispatch).1.is_empty() {
         dispatch.clear();
     }
-    let setting = Setting { context, dispatch: &dispatch, accumulators: &accumulators, search: &search };
+    let copies = &CopyProver::new(memory, functions);
+    let setting = Setting { context, dispatch: &dispatch, accumulators: &accumulators, copies };
     let plans: BTreeMap<FuncId, BodyPlan> = functions
         .iter()
         .filter_map(|&function| {
@@ -134,20 +109,35 @@ fn plan_with(context: &Context, functions: &[FuncId], search: Search) -> Planned
     if plans.values().all(|plan| plan.blocks.is_empty()) {
         let obstacles = plans.into_iter().filter_map(|(function, plan)| Some((function, plan.obstacle?)));
         let through_pointer = || indirect_recursion(memory, functions, &dispatch);
-        return Err(obstacles
-            .max_by_key(|(_, obstacle)| obstacle.rank())
+        let (culprit, mut obstacle) = obstacles
+            .max_by_key(|(_, it)| it.rank())
             .or_else(through_pointer)
-            .unwrap_or((first, Obstacle::OneCall)));
+            .unwrap_or((first, Obstacle::OneCall));
+        if let (Obstacle::Clash(clash), true) = (&mut obstacle, memory.calls.is_recursive(first)) {
+            explain_clash(memory, culprit, clash, copies.search());
+        }
+        return Err((culprit, obstacle));
     }
 
+    let (mut proof, mut search) = (Proof::default(), Search::default());
+    plans.values().for_each(|plan| proof.extend(plan.proof.clone()));
+    if proof.obligations.contains(&Obligation::Copy) {
+        search = copies.search().clone();
+        accumulators.extend(functions.iter().map(|&it| accumulators_of(it, &copies.search().claims)));
+        for (&function, plan) in &plans {
+            plan.overlapping
+                .iter()
+                .try_for_each(|&call| search.check_filling(memory, function, call))
+                .map_err(blame)?;
+        }
+    }
+    let proof = proof.with(Obligation::regroup, split_sums(memory, &accumulators, &search));
     let globals = accumulators.values().flatten().filter_map(|it| it.root.variable());
     let blame = |why: &str| Err((first, Obstacle::form(program[first].declared_at, why)));
     let (entries, hooked) = entries(memory, survey, functions, &dispatch);
     if entries.is_empty() && hooked.is_empty() {
         return blame("its calls could run in parallel, but nothing in view calls it");
     }
-    let mut proof = Proof::default().with(Obligation::regroup, split_sums(memory, &accumulators, &search));
-    plans.values().for_each(|plan| proof.extend(plan.proof.clone()));
     let trackers = Vec::from_iter(BTreeSet::from_iter(proof.syncs().map(|(tracker, _)| tracker)));
     if trackers.len() > Tracker::MOST {
         return blame("its calls would have to keep track of too many pairs of pointers");

@@ -35,7 +35,7 @@ impl Planner<'_, '_> {
                 // No prover of cells holds one run of a call against itself.
                 let is_whole = across.is_none() && first.access.origin.at == second.access.origin.at;
                 let first = &Touch { is_whole, ..first.clone() };
-                match self.context.provers.ask(Question { function, first, second, across }) {
+                match self.context.provers.ask(Question { function, first, second, across }, &[]) {
                     Answer::Independent(found) if found.is_unconditional() => proof.extend(found),
                     _ => return None,
                 }
@@ -61,11 +61,7 @@ impl Planner<'_, '_> {
             let mut found = memory.effects(self.function, at.into()).accesses;
             found.retain(|it| !(writes && it.mode == Mode::Read || is_load && it.mode == Mode::Write));
             found.first()?;
-            touches.extend(found.into_iter().map(|access| Touch {
-                access,
-                is_exclusive: false,
-                is_whole: false,
-            }));
+            touches.extend(found.into_iter().map(|it| Touch { is_exclusive: false, ..Touch::in_place(it) }));
         }
         Some(touches)
     }

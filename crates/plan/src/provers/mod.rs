@@ -1,10 +1,12 @@
 //! The analyses that answer the planner's question. A new one needs a file here and a line in [`Provers::new`].
 
+mod copies;
 mod effects;
 mod reductions;
 mod regions;
 mod transducers;
 
+pub(crate) use copies::CopyProver;
 use forkwise_memory::shape::{arguments, direct_callee, parameters};
 use forkwise_memory::{Memory, Object};
 use forkwise_program::{ExprId, ExprKind, FuncId};
@@ -31,7 +33,8 @@ impl<'m> Provers<'m> {
     }
 
     /// Asks the provers in turn. An unconditional proof ends the search; a known conflict outranks a mere doubt.
-    pub(crate) fn ask(&self, question: Question) -> Answer {
+    /// The `costly` ones oblige the output to more than a test, and are asked only while there is no proof.
+    pub(crate) fn ask(&self, question: Question, costly: &[&dyn Prover]) -> Answer {
         let (Question { function, first, second, across }, program) = (question, self.memory.program);
         let quote = |touch: &Touch| program.quote(touch.access.origin.at);
         tracing::debug!(
@@ -42,7 +45,12 @@ impl<'m> Provers<'m> {
             "question"
         );
         let (is_whole, mut best) = (first.is_whole || second.is_whole, Answer::Unknown(None));
-        for prover in self.cheapest_first.iter().filter(|it| !(is_whole && it.tells_cells_apart())) {
+        let all =
+            self.cheapest_first.iter().map(|it| (&**it, false)).chain(costly.iter().map(|&it| (it, true)));
+        for (prover, is_costly) in all {
+            if is_whole && prover.tells_cells_apart() || is_costly && matches!(best, Answer::Independent(_)) {
+                continue;
+            }
             let answer = prover.answer(question);
             tracing::debug!(prover = prover.name(), ?answer, "answer");
             best = match (best, self.refute(function, &answer).unwrap_or(answer)) {
