@@ -153,12 +153,6 @@ pub fn program(
     writer.assemble(&edits)
 }
 
-/// Sees whether the text of a loop can be written, and gives what it tests at run time.
-pub fn try_loop(memory: &Memory, survey: &Survey, chosen: &Chosen) -> Written<Vec<String>> {
-    let mut writer = Writer::new(memory, survey, &[], &[], Settings::default());
-    Ok(writer.write_loop(chosen, &Edits::default())?.guards)
-}
-
 /// Makes a sum that is computed in a signed type wrap.
 fn wrap_sum(program: &Program, sum: &Reduction, edits: &mut Edits) {
     let Some((ty, operand)) = sum.signed_sum else { return };

@@ -53,8 +53,7 @@ impl<'m> Plan<'m> {
                 Err(_) => {}
             }
         }
-        let try_text = |chosen: &loops::Chosen| forkwise_emit::try_loop(memory, &context.survey, chosen);
-        let loops = loops::plan(&context, &try_text, is_wanted);
+        let loops = loops::plan(&context, is_wanted);
         let mut plan = Plan { memory, survey: context.survey, groups, verdicts, loops };
         for (id, function) in memory.program.functions().filter(|it| is_wanted(it.0)) {
             let opaque = function.definition.as_ref().and_then(|found| found.opaque.as_ref());

@@ -1,13 +1,19 @@
 //! What the added code needs of the user's files: tokens that can be edited, and names and types that can be spelt.
 //!
-//! `forkwise-emit` relies on these checks. An obstacle that shows only in its own words is an error there.
+//! `forkwise-emit` relies on these checks.
 
 use std::collections::BTreeSet;
 
 use forkwise_memory::shape::{arguments, parameters, result_type};
 use forkwise_program::{ExprId, FuncId, KEYWORDS, Program, Span, Storage, TypeId, TypeKind, UnitId, VarId};
 
+use crate::function_name::function_names;
 use crate::obstacle::{Obstacle, refuse};
+use crate::survey::Survey;
+
+/// The words that the added code has in any output, and that are not its own to choose.
+const ADDED_WORDS: &str = "char const double else extern for if int long return sizeof static struct typedef unsigned void \
+    __alignof__ __attribute__ __builtin_expect __builtin_memcpy __inline__ __thread __typeof__";
 
 type Spelt<T = String> = Result<T, Obstacle>;
 pub(crate) type Checked = Result<(), Obstacle>;
@@ -103,6 +109,20 @@ pub(crate) fn check_reach(program: &Program, function: FuncId, unit: UnitId) -> 
     check_signature(program, function, end)
 }
 
+/// Makes sure that the text of a function can stand at the end of its unit, under another name.
+pub(crate) fn check_copy(program: &Program, survey: &Survey, function: FuncId) -> Checked {
+    let (Some(definition), end) = (&program[function].definition, program.end_of_unit(function)) else {
+        return Ok(());
+    };
+    survey.copying.check(program, function)?;
+    function_names(program, function, definition.body.into())?;
+    program.source().check_copy(Span { start: definition.name.end, ..definition.span }, end)?;
+    if definition.old_style {
+        parameter_holders(program, function, end)?;
+    }
+    with_result(program, function, "", end).map(drop)
+}
+
 /// Makes sure that a call can go to a function that is made from its callee.
 pub(crate) fn check_arguments(program: &Program, call: ExprId, callee: FuncId) -> Checked {
     match !is_variadic(program, callee) && parameters(program, callee).len() == arguments(program, call).len()
@@ -126,7 +146,7 @@ pub(crate) fn check_edit(program: &Program, span: Span, need: &str) -> Checked {
 }
 
 /// An edit stays on its line, so no macro can be set aside for the keywords in its text.
-pub fn check_keywords(program: &Program, text: &str, token: u32) -> Checked {
+pub(crate) fn check_keywords(program: &Program, text: &str, token: u32) -> Checked {
     let captured = words(text).find(|it| KEYWORDS.contains(it) && program.source().is_macro_at(it, token));
     captured.map_or(Ok(()), |word| {
         refuse(Span::of(token), format!("the text cannot be rewritten here: `{word}` is a macro here"))
@@ -148,6 +168,8 @@ pub(crate) fn check_units(
     for unit in units {
         program.source().check_assembly(unit)?;
         check_symbols(program, unit, symbols)?;
+        let end = program.source().span_of(unit).end;
+        program.source().check_poison(Span::of(end - 1), ADDED_WORDS, end)?;
     }
     Ok(())
 }

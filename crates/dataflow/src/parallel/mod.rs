@@ -137,6 +137,14 @@ fn tables(nest: &Nest, a: ArrayId, b: ArrayId) -> (ArrayId, ArrayId) {
     }
 }
 
+impl Nest<'_> {
+    /// The variables that each iteration of a loop moves, with their steps.
+    pub fn moving_variables(&self, id: LoopId) -> impl Iterator<Item = (VarId, &Poly)> {
+        let moving = self[id].inductions.iter().filter(|(_, step)| !step.is_zero());
+        moving.filter_map(|(array, step)| Some((self.variable(*array)?, step)))
+    }
+}
+
 impl<'a> Parallel<'a> {
     /// Proves a loop parallel. Only memory is looked at.
     ///

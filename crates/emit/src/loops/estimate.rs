@@ -21,10 +21,10 @@ fn rough_trips(nest: &Nest, id: LoopId, value: &mut dyn FnMut(Atom) -> Option<St
 
 fn rough(nest: &Nest, poly: &Poly, value: &mut dyn FnMut(Atom) -> Option<String>) -> Option<String> {
     let text = poly.text("*", |atom| match &nest[atom].meaning {
-        Meaning::Counter => Some(format!(
-            "{} / 2",
-            rough_trips(nest, nest.loops.iter().find(|it| it.1.counter == atom)?.0, value)?
-        )),
+        Meaning::Counter => match nest.loops.iter().find(|it| it.1.counter == atom) {
+            Some((id, _)) => Some(format!("{} / 2", rough_trips(nest, id, value)?)),
+            None => Some(GUESS.into()),
+        },
         Meaning::Choice(_, then, otherwise) if otherwise.is_zero() => rough(nest, then, value),
         Meaning::Choice(test, then, otherwise) => {
             let test = test.text(&mut |atom| rough(nest, &atom.into(), value))?;

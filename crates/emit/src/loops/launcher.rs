@@ -3,7 +3,9 @@
 use forkwise_dataflow::{Own, Traversal, Use};
 use forkwise_memory::Operator;
 use forkwise_memory::shape::size_text;
-use forkwise_program::{TypeId, TypeKind, VarId};
+use forkwise_plan::loops::ThreadCopy;
+use forkwise_plan::writable::assignable;
+use forkwise_program::TypeId;
 
 use super::values::Code;
 use super::{LoopWriter, Written, indented};
@@ -12,8 +14,7 @@ use crate::accumulate::merge;
 /// Where the threads' copies of one variable or array lie. Each field is an expression.
 pub struct Copy<'a> {
     pub own: &'a Own,
-    /// The variable, or the pointer that leads to the array.
-    pub variable: VarId,
+    pub plan: &'a ThreadCopy,
     /// Its place in a thread's room.
     pub offset: String,
     /// The address of the first byte that is copied, if the launcher can name the original.
@@ -24,34 +25,15 @@ pub struct Copy<'a> {
 }
 
 impl<'a> LoopWriter<'a> {
-    pub(super) fn launcher_and_part(&self) -> Written<(String, Vec<String>)> {
-        let (proof, nest, p, name) = (&self.chosen.proof, self.nest, &self.prefix, &self.name);
-        let untestable =
-            || self.refuse("what must be tested before it runs in parallel cannot be computed there");
-        let lvalue = |variable: VarId| self.variables.get(variable)?.lvalue.clone();
-        let mut code = Code::new(nest, p, &lvalue);
-        let count =
-            nest[proof.root].trips.as_ref().and_then(|trips| code.poly(trips)).ok_or_else(untestable)?;
-        let count = code.keep(&count);
-        let work =
-            super::estimate::work(nest, proof.root, &mut |atom| code.atom(atom)).ok_or_else(untestable)?;
-        let is_known = u8::from(!nest.has_unknown_work());
-        code.give_up_if(&format!("!{p}loop_pays(&{p}loop, {count}, {work}, {is_known})"));
-
-        let guards = self.tests(&mut code).ok_or_else(untestable)?;
-        let copies = self.copies(&mut code).ok_or_else(untestable)?;
-        let versions =
-            self.versions(&mut code).ok_or_else(|| self.refuse("its accesses cannot be expanded"))?;
-        let part = self.part(&mut code, &copies, &versions, &count)?;
-        let run = match &proof.order {
-            Traversal::Any => format!("{p}loop_run(&{p}loop, 0, {count});"),
-            Traversal::Around(pivot) => {
-                format!("{p}loop_around(&{p}loop, {});", code.bounds(pivot).ok_or_else(untestable)?[0])
-            }
-            Traversal::Wavefront(tiles) => format!(
-                "{p}loop_by_fronts(&{p}loop, {});",
-                code.bounds(&tiles.positions).ok_or_else(untestable)?[1]
-            ),
+    pub(super) fn launcher_and_part(&self) -> Written {
+        let (p, name, mut code) = (&self.prefix, &self.name, Code::of(self));
+        let copies = Vec::from_iter(self.outline.copies.iter().map(|it| self.copy(it, &mut code)));
+        let versions = self.versions(&mut code)?;
+        let part = self.part(&code, &copies, &versions)?;
+        let run = match (&self.chosen.proof.order, self.outline.bound.as_ref().map(|it| code.affine(it))) {
+            (Traversal::Around(_), Some(pivot)) => format!("{p}loop_around(&{p}loop, {pivot});"),
+            (_, Some(last)) => format!("{p}loop_by_fronts(&{p}loop, {last});"),
+            (_, None) => format!("{p}loop_run(&{p}loop, 0, {});", code.count),
         };
         code.give_up_if(&format!("!{p}loop_open(&{p}loop, {name}_part, {p}it, {p}v)"));
         let mut lines =
@@ -72,8 +54,10 @@ impl<'a> LoopWriter<'a> {
         let [before, after] = self.around_versions(&versions);
         lines.extend([before, vec![run], after].concat());
         for copy in &copies {
-            if let Use::Reduction(operator) = copy.own.used {
-                lines.push(self.merge(copy, operator).ok_or_else(untestable)?);
+            if let (&Use::Reduction(operator), Some(ty), Some(original)) =
+                (&copy.own.used, copy.plan.cell, &copy.original)
+            {
+                lines.push(self.merge(copy, operator, ty, original)?);
             }
         }
         lines.extend([format!("{p}loop_close(&{p}loop);"), "return 1;".into()]);
@@ -81,71 +65,43 @@ impl<'a> LoopWriter<'a> {
             "static __attribute__((__noinline__)) int {name}(struct {name} *{p}it)\n{{\n{}}}\n",
             indented(lines)
         );
-        Ok((format!("{}{part}\n{launcher}", self.cell_types(&versions)), guards))
+        Ok(format!("{}{part}\n{launcher}", self.cell_types(&versions)))
     }
 
-    /// Writes the tests that the proof needs, and says in words what they are.
-    fn tests(&self, code: &mut Code) -> Option<Vec<String>> {
-        let (proof, nest, mut guards) = (&self.chosen.proof, self.nest, Vec::new());
-        for forbidden in &proof.forbidden {
-            let test = code.test(forbidden)?;
-            code.give_up_if(&test);
-            guards.extend((test != "0").then(|| format!("not ({})", code.in_words(&test))));
-        }
-        for &(a, b) in &proof.tested {
-            let ([a_start, a_end], [b_start, b_end]) = (code.extent(a)?, code.extent(b)?);
-            code.give_up_if(&format!("{a_start} < {b_end} && {b_start} < {a_end}"));
-            guards.push(format!("`{}` and `{}` do not overlap", nest[b].name, nest[a].name));
-        }
-        guards.sort();
-        guards.dedup();
-        Some(guards)
-    }
-
-    fn copies(&self, code: &mut Code) -> Option<Vec<Copy<'a>>> {
-        let (proof, nest, p, mut copies) = (&self.chosen.proof, self.nest, &self.prefix, Vec::new());
-        for own in proof.own.iter().filter(|own| nest[own.array].born.is_none()) {
-            let variable = nest.variable(proof.holder(own.array).unwrap_or(own.array))?;
-            let (original, skipped, size) =
-                match (nest.variable(own.array), &self.variables.get(variable)?.lvalue) {
-                    (None, _) => {
-                        let ([start, end], base) = (code.extent(own.array)?, code.address(own.array)?);
-                        // The loop may test the pointer, and one to a copy is never null.
-                        code.give_up_if(&format!("{base} == 0"));
-                        (Some(start.clone()), format!("({start} - {base})"), format!("({end} - {start})"))
-                    }
-                    (_, Some(lvalue)) if own.imported || own.exported => {
-                        let address = code.address(own.array)?;
-                        (Some(code.keep(&address)), "0".into(), size_text(self.program, variable, lvalue))
-                    }
-                    (_, Some(lvalue)) => (None, "0".into(), size_text(self.program, variable, lvalue)),
-                    (_, None) if own.imported || own.exported => return None,
-                    (_, None) => {
-                        (None, "0".into(), self.program.size_of(self.program[variable].ty)?.to_string())
-                    }
-                };
-            let offset = code.keep(&format!("{p}loop_reserve(&{p}loop, {size}, {})", u8::from(own.imported)));
-            copies.push(Copy { own, variable, offset, original, skipped, size });
-        }
-        Some(copies)
+    /// Reserves room for a copy.
+    fn copy(&self, plan: &'a ThreadCopy, code: &mut Code) -> Copy<'a> {
+        let (program, p, own) = (self.program, &self.prefix, &self.chosen.proof.own[plan.own]);
+        let (original, skipped, size) =
+            match (self.nest.variable(own.array), &self.spellings[&plan.variable].lvalue) {
+                (None, _) => {
+                    let ([start, end], base) = (&code.extents[&own.array], code.address(own.array));
+                    (Some(start.clone()), format!("({start} - {base})"), format!("({end} - {start})"))
+                }
+                (Some(variable), Some(lvalue)) => {
+                    let original =
+                        (own.imported || own.exported).then(|| code.keep(&code.address(own.array)));
+                    (original, "0".into(), size_text(program, variable, lvalue))
+                }
+                (Some(variable), None) => {
+                    (None, "0".into(), program.size_of(program[variable].ty).unwrap_or(0).to_string())
+                }
+            };
+        let offset = code.keep(&format!("{p}loop_reserve(&{p}loop, {size}, {})", u8::from(own.imported)));
+        Copy { own, plan, offset, original, skipped, size }
     }
 
     /// Folds the threads' partial results into the original.
-    fn merge(&self, copy: &Copy, operator: Operator) -> Option<String> {
-        let (program, nest, p) = (self.program, self.nest, &self.prefix);
-        let mut targets = nest
-            .accesses_to(copy.own.array)
-            .filter_map(|it| Some(program[self.writer.memory.reduction(nest[it].at)?.target].ty));
-        let ty: TypeId = targets.next()?;
-        if !targets.all(|other| program.same_type(ty, other))
-            || matches!(program[ty].kind, TypeKind::Record(_))
-        {
-            return None;
-        }
-        let cell = program.declare_assignable(ty, "", self.writer.at)?;
+    fn merge(
+        &self,
+        Copy { offset, size, .. }: &Copy,
+        operator: Operator,
+        ty: TypeId,
+        original: &str,
+    ) -> Written {
+        let (program, p) = (self.program, &self.prefix);
+        let cell = assignable(program, ty, "", self.writer.at, self.span())?;
         let fold = merge(program, operator, ty, ["into", "from"].map(|it| format!("{p}{it}[{p}cell]")));
-        let (original, offset, size) = (copy.original.as_ref()?, &copy.offset, &copy.size);
-        Some(format!(
+        Ok(format!(
             "{{\n    __typeof__({cell}) *{p}into = (void *)(__UINTPTR_TYPE__){original}, *{p}from;\n    long {p}worker, {p}cell;\n    \
              for ({p}worker = 0; ({p}from = {p}loop_copy(&{p}loop, {p}worker, {offset})); {p}worker++)\n        \
              for ({p}cell = 0; {p}cell < (long)({size} / sizeof *{p}from); {p}cell++)\n            {fold}\n}}"

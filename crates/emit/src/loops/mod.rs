@@ -8,7 +8,6 @@ mod estimate;
 mod helpers;
 mod launcher;
 mod part;
-mod scopes;
 mod values;
 mod variables;
 mod versions;
@@ -16,11 +15,9 @@ mod versions;
 use std::collections::BTreeMap;
 
 use forkwise_dataflow::{Meaning, Nest};
-use forkwise_plan::loops::{Chosen, LEAST_WORK};
-use forkwise_plan::obstacle::Obstacle;
-use forkwise_plan::writable::check_keywords;
-use forkwise_program::{Edits, Program, Source, Span, UnitId};
-use variables::{Passing, Variables};
+use forkwise_plan::loops::{Chosen, LEAST_WORK, Outline, Passing};
+use forkwise_program::{Edits, Program, Source, Span, UnitId, VarId};
+use variables::Spelling;
 
 use super::copy::keep_function_name;
 use super::{Writer, Written};
@@ -35,8 +32,6 @@ pub struct LoopText {
     pub functions: BTreeMap<UnitId, String>,
     /// Other changes to the user's functions.
     pub originals: Edits,
-    /// What is tested at run time, in words.
-    pub guards: Vec<String>,
 }
 
 struct LoopWriter<'a> {
@@ -45,7 +40,8 @@ struct LoopWriter<'a> {
     source: &'a Source,
     chosen: &'a Chosen<'a>,
     nest: &'a Nest<'a>,
-    variables: Variables,
+    outline: &'a Outline,
+    spellings: BTreeMap<VarId, Spelling>,
     /// What stands for `fw_`.
     prefix: String,
     /// The name of the launcher, and the start of the other names.
@@ -65,18 +61,28 @@ impl Writer<'_> {
             (self.names.runtime("fw_"), source.location(program[chosen.statement].span).line);
         let name = self.names.unique(&format!("{prefix}{}_loop{line}", program[function].name));
         self.turn_to(program.unit_of(function));
-        let (writer, edits, (variables, originals)) = (&*self, edits.clone(), Default::default());
-        let mut writer =
-            LoopWriter { writer, program, source, chosen, nest, variables, prefix, name, edits, originals };
-        writer.variables = writer.gather_variables()?;
+        let (writer, edits, (spellings, originals)) = (&*self, edits.clone(), Default::default());
+        let mut writer = LoopWriter {
+            writer,
+            program,
+            source,
+            chosen,
+            nest,
+            outline: &chosen.outline,
+            spellings,
+            prefix,
+            name,
+            edits,
+            originals,
+        };
+        writer.spellings =
+            chosen.outline.variables.iter().map(|(&id, it)| (id, writer.spell(id, it))).collect();
         let mut functions = writer.copy_helpers()?;
         let node = chosen.statement.into();
         keep_function_name(program, function, node, &mut writer.edits, &mut writer.originals)?;
-        let (text, guards) = writer.launcher_and_part()?;
-        *functions.entry(program.unit_of(function)).or_default() += &text;
+        *functions.entry(program.unit_of(function)).or_default() += &writer.launcher_and_part()?;
         let (declarations, site) = (writer.declarations(), writer.site());
-        site.iter().try_for_each(|(span, text)| check_keywords(program, text, span.start))?;
-        Ok(LoopText { declarations, site, functions, guards, originals: writer.originals })
+        Ok(LoopText { declarations, site, functions, originals: writer.originals })
     }
 }
 
@@ -85,15 +91,11 @@ impl LoopWriter<'_> {
         self.program[self.chosen.statement].span
     }
 
-    fn refuse(&self, why: impl Into<String>) -> Obstacle {
-        Obstacle::form(Span::of(self.span().start), why)
-    }
-
     /// The struct in which the site hands over the function's variables, and the launcher's prototype.
     fn declarations(&self) -> String {
         let (name, p) = (&self.name, &self.prefix);
         let members: String =
-            self.variables.passed().flat_map(|it| &it.members).map(|member| format!(" {member};")).collect();
+            self.spellings.values().flat_map(|it| &it.members).map(|member| format!(" {member};")).collect();
         let mut record = format!("struct {name} {{ char {p}unused;{members} }};");
         if self.writer.survey.copying.has_packing(self.program.unit_of(self.chosen.function)) {
             record = format!("_Pragma(\"pack(push)\") _Pragma(\"pack()\") {record} _Pragma(\"pack(pop)\")");
@@ -109,7 +111,7 @@ impl LoopWriter<'_> {
             Meaning::Content(array, steps, None)
                 if steps.is_empty() && self.nest[*array].element.is_none() =>
             {
-                let variable = self.variables.get(self.nest.variable(*array)?)?;
+                let variable = self.outline.variables.get(&self.nest.variable(*array)?)?;
                 variable.is_visible.then(|| variable.name.clone())
             }
             _ => None,
@@ -128,8 +130,10 @@ impl LoopWriter<'_> {
         }
         let mut steps = Vec::new();
         let mut results = String::new();
-        for variable in self.variables.passed() {
-            steps.extend(variable.fills.iter().map(|(member, value)| format!("{p}it.{member} = {value}")));
+        for (id, variable) in &self.outline.variables {
+            steps.extend(
+                self.spellings[id].fills.iter().map(|(member, value)| format!("{p}it.{member} = {value}")),
+            );
             if variable.passing == Passing::Value && variable.is_exported {
                 results += &format!(" {0} = {p}it.{0};", variable.name);
             }

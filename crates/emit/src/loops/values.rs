@@ -1,27 +1,29 @@
 //! C code that computes a loop's parameters, tests and extents just before it starts.
 //!
-//! The values go into an array `fw_v` of 128-bit integers. One that is too large to multiply safely, or that lies in
-//! memory which the loop would not read, ends the code with `return 0;`. Nothing is written if something has no text.
+//! The values go into an array `fw_v` of 128-bit integers. A test that fails ends the code with `return 0;`.
 
 use std::collections::BTreeMap;
 
-use forkwise_dataflow::{ArrayBase, ArrayId, Atom, EntryLoad, Meaning, Nest, Poly, atom_named};
+use forkwise_dataflow::{ArrayBase, ArrayId, Atom, Meaning, Nest, Poly};
 use forkwise_memory::shape::size_text;
-use forkwise_presburger::{Result, Set};
-use forkwise_program::{BinaryOp, VarId};
+use forkwise_plan::loops::{Affine, LastWrites, SetupStep};
+use forkwise_program::{BinaryOp, TypeId, VarId};
 
-/// No value is larger, in either direction.
-const LARGEST: i128 = 1 << 40;
+use super::LoopWriter;
 
-/// Gathers the statements that compute values.
+const LARGEST: i128 = SetupStep::LARGEST;
+
+/// Gathers the statements that compute values. The plan has a step for each value that is asked for.
 pub struct Code<'c> {
+    writer: &'c LoopWriter<'c>,
     nest: &'c Nest<'c>,
     /// What stands for `fw_`.
     prefix: &'c str,
-    /// The lvalue that a variable is.
-    variable: &'c dyn Fn(VarId) -> Option<String>,
     known: BTreeMap<Atom, String>,
-    extents: BTreeMap<ArrayId, [String; 2]>,
+    /// The first address that the accesses to each array may touch, and the one after the last.
+    pub extents: BTreeMap<ArrayId, [String; 2]>,
+    /// The number of iterations.
+    pub count: String,
     /// The statements so far.
     pub lines: Vec<String>,
     /// How many elements of `fw_v` they use.
@@ -29,17 +31,63 @@ pub struct Code<'c> {
 }
 
 impl<'c> Code<'c> {
-    /// No code yet.
-    pub fn new(nest: &'c Nest<'c>, prefix: &'c str, variable: &'c dyn Fn(VarId) -> Option<String>) -> Self {
-        Code {
-            nest,
-            prefix,
-            variable,
-            known: BTreeMap::new(),
-            extents: BTreeMap::new(),
-            lines: Vec::new(),
-            slots: 0,
-        }
+    /// The code for the steps of a loop's plan.
+    pub fn of(writer: &'c LoopWriter<'c>) -> Self {
+        let (nest, prefix, (extents, count, lines, slots)) =
+            (writer.nest, &*writer.prefix, Default::default());
+        let known = BTreeMap::from([(
+            nest[writer.chosen.proof.root].counter,
+            format!("({prefix}last - {prefix}left)"),
+        )]);
+        let mut code = Code { writer, nest, prefix, known, extents, count, lines, slots };
+        writer.outline.setup.iter().for_each(|step| code.step(step));
+        code
+    }
+
+    fn step(&mut self, step: &SetupStep) {
+        let (nest, p, root) = (self.nest, self.prefix, self.writer.chosen.proof.root);
+        let failure = match step {
+            SetupStep::Value(atom, load) => {
+                let value = self.value(*atom, load);
+                let slot = self.keep(&value);
+                self.known.insert(*atom, slot.clone());
+                if !SetupStep::may_be_huge(nest, *atom) {
+                    return;
+                }
+                format!("{p}is_huge({slot})")
+            }
+            SetupStep::Address(atom, load) => {
+                let cast =
+                    if load.is_none() { format!("({p}wide)(__UINTPTR_TYPE__)") } else { String::new() };
+                let value = cast + &self.value(*atom, load);
+                let slot = self.keep(&value);
+                self.known.insert(*atom, slot);
+                return;
+            }
+            SetupStep::Extent(array, parts) => {
+                let slots = self.extent(*array, parts).map(|end| self.keep(&end));
+                self.extents.insert(*array, slots);
+                return;
+            }
+            SetupStep::RequireWork => {
+                self.count = self.keep(&self.trips(root));
+                let work =
+                    super::estimate::work(nest, root, &mut |atom| Some(self.atom(atom))).unwrap_or_default();
+                format!(
+                    "!{p}loop_pays(&{p}loop, {}, {work}, {})",
+                    self.count,
+                    u8::from(!nest.has_unknown_work())
+                )
+            }
+            SetupStep::Exclude(condition) => self.affine(condition),
+            SetupStep::RequireNatural(poly) => format!("{} < 0", self.poly(poly)),
+            SetupStep::RequireAddress(array) => format!("{} == 0", self.address(*array)),
+            SetupStep::RequireApart(a, b) => {
+                let ([a_start, a_end], [b_start, b_end]) = (&self.extents[a], &self.extents[b]);
+                format!("{a_start} < {b_end} && {b_start} < {a_end}")
+            }
+        };
+        self.give_up_if(&failure);
     }
 
     /// Stores the value of an expression, and gives its place.
@@ -53,64 +101,54 @@ impl<'c> Code<'c> {
     /// Makes the code give up if the condition holds.
     pub fn give_up_if(&mut self, condition: &str) {
         let line = format!("if ({condition})\n    return 0;");
-        if condition != "0" && !self.lines.contains(&line) {
+        if !self.lines.contains(&line) {
             self.lines.push(line);
         }
     }
 
-    /// An expression of this code, with the names of variables for the values that came from them.
-    pub fn in_words(&self, text: &str) -> String {
-        let named = self
-            .known
-            .iter()
-            .fold(text.to_owned(), |text, (&atom, slot)| text.replace(slot, &self.nest.describe(atom)));
-        named.replace(&format!("({}wide)", self.prefix), "").replace(self.prefix, "")
+    pub fn trips(&self, id: forkwise_dataflow::LoopId) -> String {
+        self.poly(self.nest[id].trips.as_ref().expect("a parallel loop is counted"))
     }
 
-    /// Says what stands for a counter.
-    pub fn define(&mut self, counter: Atom, text: String) {
-        self.known.insert(counter, text);
+    pub fn poly(&self, poly: &Poly) -> String {
+        let text = poly.text("*", |atom| Some(self.atom(atom))).unwrap_or_default();
+        let is_bare = poly.as_atom().is_some() || poly.as_constant().is_some_and(|it| it >= 0);
+        if is_bare { text } else { format!("({text})") }
     }
 
-    /// The expression for a polynomial.
-    pub fn poly(&mut self, poly: &Poly) -> Option<String> {
-        let fits =
-            |(monomial, value): (&[Atom], i128)| value.abs() < 1 << [63, 63, 40, 4][monomial.len().min(3)];
-        let text = poly
-            .text("*", |atom| self.atom(atom))
-            .filter(|_| poly.degree() <= 3 && poly.terms().all(fits))?;
-        Some(if poly.as_atom().is_some() || poly.as_constant().is_some_and(|it| it >= 0) {
-            text
-        } else {
-            format!("({text})")
-        })
+    pub fn affine(&self, affine: &Affine) -> String {
+        let is_ours = |word: &str| {
+            matches!(word, "min" | "max" | "floord" | "first" | "last")
+                || word.strip_prefix('c').is_some_and(|it| it.parse::<u8>().is_ok())
+        };
+        affine.text(
+            |atom| self.atom(atom),
+            |word| format!("{}{word}", if is_ours(word) { self.prefix } else { "" }),
+        )
     }
 
-    /// The expression for an atom.
-    pub fn atom(&mut self, atom: Atom) -> Option<String> {
-        if let Some(known) = self.known.get(&atom) {
-            return Some(known.clone());
-        }
-        let (nest, prefix) = (self.nest, self.prefix);
-        let value = match &nest[atom].meaning {
-            Meaning::Quotient(poly, divisor) => {
-                return Some(format!("{prefix}floord({}, {divisor})", self.poly(poly)?));
-            }
+    fn atom(&self, atom: Atom) -> String {
+        let p = self.prefix;
+        match &self.nest[atom].meaning {
+            Meaning::Quotient(poly, divisor) => format!("{p}floord({}, {divisor})", self.poly(poly)),
             Meaning::Choice(test, a, b) => {
-                let test = test
-                    .polys()
-                    .iter()
-                    .all(|poly| self.poly(poly).is_some())
-                    .then(|| test.text(&mut |atom| self.atom(atom)))??;
-                return Some(format!("({test} ? ({prefix}wide){} : {})", self.poly(a)?, self.poly(b)?));
+                let test = test.text(&mut |atom| Some(self.atom(atom))).unwrap_or_default();
+                format!("({test} ? ({p}wide){} : {})", self.poly(a), self.poly(b))
             }
-            _ if !nest.is_testable(atom) => return None,
-            Meaning::Wrapped(poly, ty) => {
-                format!("(__{}INT{}_TYPE__){}", if ty.signed { "" } else { "U" }, ty.bits, self.poly(poly)?)
+            _ => self.known[&atom].clone(),
+        }
+    }
+
+    /// The expression that computes an atom.
+    fn value(&mut self, atom: Atom, load: &Option<(Poly, TypeId)>) -> String {
+        let (nest, program, p) = (self.nest, self.nest.memory.program, self.prefix);
+        match (&nest[atom].meaning, load) {
+            (Meaning::Wrapped(poly, ty), _) => {
+                format!("(__{}INT{}_TYPE__){}", if ty.signed { "" } else { "U" }, ty.bits, self.poly(poly))
             }
-            Meaning::Product(poly) => self.poly(poly)?,
-            Meaning::Binary(op, _, a, b) => {
-                let (a, b) = (self.poly(a)?, self.poly(b)?);
+            (Meaning::Product(poly), _) => self.poly(poly),
+            (Meaning::Binary(op, _, a, b), _) => {
+                let (a, b) = (self.poly(a), self.poly(b));
                 let (bad, operator) = match op {
                     BinaryOp::Divide => (format!("{b} == 0"), "/"),
                     BinaryOp::Remainder => (format!("{b} == 0"), "%"),
@@ -120,186 +158,82 @@ impl<'c> Code<'c> {
                     _ => (format!("{b} < 0 || {b} > 63"), ">>"),
                 };
                 self.give_up_if(&bad);
-                let slot = self.keep(&format!("({prefix}wide){a} {operator} {b}"));
+                let slot = self.keep(&format!("({p}wide){a} {operator} {b}"));
                 self.give_up_if(&format!("{slot} > {}", nest[atom].range.1.min(LARGEST)));
                 slot
             }
-            &Meaning::Distance(a, b) => {
-                let size = self.poly(nest[a].element_size.as_ref().filter(|size| size.degree() == 0)?)?;
-                format!("({} - {}) / {size}", self.address(a)?, self.address(b)?)
+            (&Meaning::Distance(a, b), _) => {
+                format!("({} - {}) / {}", self.address(a), self.address(b), self.element_size(a))
             }
-            Meaning::Content(..) => self.content(atom, false)?,
-            _ => return None,
-        };
-        let slot = self.keep(&value);
-        if nest[atom].range.0 < -LARGEST || nest[atom].range.1 > LARGEST {
-            self.give_up_if(&format!("{prefix}is_huge({slot})"));
+            (&Meaning::Content(array, ..), Some((offset, ty))) => {
+                let (size, signed) =
+                    (program.size_of(*ty).unwrap_or(0), program.integer(*ty).is_some_and(|it| it.signed));
+                format!(
+                    "{p}fetch({} + {}, {size}, {})",
+                    self.address(array),
+                    self.poly(offset),
+                    u8::from(signed)
+                )
+            }
+            (&Meaning::Content(array, ..), None) => self.lvalue(nest.variable(array)),
+            _ => unreachable!("the plan computes no other atom"),
         }
-        self.known.insert(atom, slot.clone());
-        Some(slot)
     }
 
-    /// The value of an integer or an address that memory holds on entry.
-    fn content(&mut self, atom: Atom, is_address: bool) -> Option<String> {
-        let (nest, program, prefix) = (self.nest, self.nest.memory.program, self.prefix);
-        let Meaning::Content(array, steps, None) = &nest[atom].meaning else { return None };
-        if steps.is_empty() && nest[*array].element.is_none() {
-            let cast = if is_address { format!("({prefix}wide)(__UINTPTR_TYPE__)") } else { String::new() };
-            return Some(cast + &(self.variable)(nest.variable(*array)?)?);
-        }
-        let load = nest.entry_load(atom)?;
-        let unreached = self.test(&load.unsafe_when)?;
-        self.give_up_if(&unreached);
-        if load.may_be_null {
-            let address = self.address(*array)?;
-            self.give_up_if(&format!("{address} == 0"));
-        }
-        let EntryLoad { offset, ty, .. } = load;
-        let signed = u8::from(program.integer(ty).is_some_and(|it| it.signed));
-        Some(format!(
-            "{prefix}fetch({} + {}, {}, {signed})",
-            self.address(*array)?,
-            self.poly(&offset)?,
-            program.size_of(ty)?
-        ))
+    fn lvalue(&self, variable: Option<VarId>) -> String {
+        variable.and_then(|it| self.writer.spellings[&it].lvalue.clone()).expect("the launcher can name it")
+    }
+
+    fn element_size(&self, array: ArrayId) -> String {
+        self.poly(self.nest[array].element_size.as_ref().expect("an array that is measured has elements"))
     }
 
     /// The address that an array's subscripts count from.
-    pub fn address(&mut self, array: ArrayId) -> Option<String> {
+    pub fn address(&self, array: ArrayId) -> String {
         match self.nest[array].base {
-            ArrayBase::Variable(variable, _) => {
-                Some(format!("({}wide)(__UINTPTR_TYPE__)&{}", self.prefix, (self.variable)(variable)?))
-            }
-            ArrayBase::Pointer(atom) => {
-                if !self.known.contains_key(&atom) {
-                    let value = self.content(atom, true)?;
-                    let slot = self.keep(&value);
-                    self.known.insert(atom, slot);
-                }
-                self.known.get(&atom).cloned()
-            }
-            _ => None,
-        }
-    }
-
-    /// A set with the text of each atom as its name.
-    fn named(&mut self, set: &Set) -> Option<Set> {
-        let set = set.without_unused_parameters().ok()?;
-        let atoms = set.parameters().into_iter().filter_map(|name| atom_named(&name));
-        let names: BTreeMap<Atom, String> =
-            atoms.map(|atom| Some((atom, self.atom(atom)?))).collect::<Option<_>>()?;
-        set.renamed(|name| names.get(&atom_named(name)?).cloned()).ok()
-    }
-
-    fn with_prefix(&self, text: Result<String>) -> Option<String> {
-        Some(forkwise_presburger::with_prefix(&text.ok()?, self.prefix))
-    }
-
-    /// The test of a condition on the parameters. It is `0` if none that get this far meet it.
-    pub fn test(&mut self, condition: &Set) -> Option<String> {
-        let (nest, names) = (self.nest, condition.parameters());
-        // Once a value has passed the test of its size, a condition need not mention greater ones.
-        for name in &names {
-            let range = nest[atom_named(name)?].range;
-            if range.0 < -LARGEST || range.1 > LARGEST {
-                self.atom(atom_named(name)?)?;
+            ArrayBase::Pointer(atom) => self.atom(atom),
+            _ => {
+                format!("({}wide)(__UINTPTR_TYPE__)&{}", self.prefix, self.lvalue(self.nest.variable(array)))
             }
         }
-        let Some(condition) = nest.among_modest(condition, LARGEST).ok()? else { return Some("0".into()) };
-        let named = self.named(&condition)?;
-        self.with_prefix(named.c_test())
     }
 
-    /// The least and the greatest member of a set of numbers, if it has any.
-    pub fn bounds(&mut self, set: &Set) -> Option<[String; 2]> {
-        if set.is_empty().ok()? {
-            return Some(["0".into(), "0".into()]);
+    fn extent(&self, array: ArrayId, parts: &[[Affine; 2]]) -> [String; 2] {
+        let (nest, start) = (self.nest, self.address(array));
+        if let Some(variable) = nest.variable(array) {
+            let size = size_text(nest.memory.program, variable, &self.lvalue(Some(variable)));
+            return [start.clone(), format!("{start} + {size}")];
         }
-        let [low, high] = self.named(set)?.c_bounds().ok()?;
-        Some([format!("({})", self.with_prefix(Ok(low))?), format!("({})", self.with_prefix(Ok(high))?)])
-    }
-
-    /// The first address that the accesses to an array may touch, and the one after the last.
-    pub fn extent(&mut self, array: ArrayId) -> Option<[String; 2]> {
-        if let Some(known) = self.extents.get(&array) {
-            return Some(known.clone());
-        }
-        let (nest, start) = (self.nest, self.address(array)?);
-        let ends = if let Some(variable) = nest.variable(array) {
-            [
-                start.clone(),
-                format!(
-                    "{start} + {}",
-                    size_text(nest.memory.program, variable, &(self.variable)(variable)?)
-                ),
-            ]
-        } else {
-            let mut ends = [String::new(), String::new()];
-            for (position, part) in nest.first_subscripts(array).ok()??.iter().enumerate() {
-                let stride = position.checked_sub(1).map(|before| self.poly(&nest[array].strides[before]));
-                if let Some(stride) = &stride {
-                    self.give_up_if(&format!("{} < 0", stride.as_ref()?));
-                }
-                for (end, bound) in ends.iter_mut().zip(self.bounds(part)?) {
-                    *end = match &stride {
-                        Some(stride) => format!("({end} * {} + {bound})", stride.as_ref()?),
-                        None => format!("({}wide){bound}", self.prefix),
-                    };
-                }
-            }
-            let size = self.poly(nest[array].element_size.as_ref()?)?;
-            let start = format!("{start} + {} * {size}", self.poly(&nest[array].origin)?);
-            [format!("{start} + {} * {size}", ends[0]), format!("{start} + ({} + 1) * {size}", ends[1])]
-        };
-        let slots = ends.map(|end| self.keep(&end));
-        self.extents.insert(array, slots.clone());
-        Some(slots)
-    }
-
-    /// Loops over the cells that the iterations from `fw_first` up to `fw_last` are the last to write. `statement`
-    /// makes their body from the offset of a cell and its size, in bytes.
-    pub fn for_last_writes(
-        &mut self,
-        array: ArrayId,
-        cells: &Set,
-        counter: Atom,
-        statement: impl Fn(&str, &str) -> String,
-    ) -> Option<String> {
-        let (nest, prefix, counter) = (self.nest, self.prefix, counter.to_string());
-        let mut sizes: Vec<String> =
-            nest.cell_sizes(array)?.iter().map(|size| self.poly(size)).collect::<Option<_>>()?;
-        let size = sizes.pop()?;
-        let origin =
-            self.poly(&(nest[array].origin.clone() * nest[array].element_size.clone().unwrap_or_default()))?;
-        let subscripts: Vec<String> = (0..sizes.len()).map(|position| format!("x{position}")).collect();
-        let names =
-            [&subscripts[..], &[counter.clone(), format!("{prefix}first"), format!("{prefix}last")]].concat();
-        let part = nest.parse(
-            &names,
-            &format!("cell[{}]", subscripts.join(", ")),
-            &format!("{prefix}first <= {counter} < {prefix}last"),
-        );
-        let part = part
-            .and_then(|part| {
-                part.provided(cells)?.for_some(|name| name == counter || name.starts_with('x'))?.coalesce()
+        let [low, high] = [0, 1].map(|end| {
+            let first = format!("({}wide)({})", self.prefix, self.affine(&parts[0][end]));
+            parts[1..].iter().zip(&nest[array].strides).fold(first, |sum, (part, stride)| {
+                format!("({sum} * {} + ({}))", self.poly(stride), self.affine(&part[end]))
             })
-            .ok()?;
-        let counters: Vec<String> = subscripts.iter().map(|name| format!("{prefix}{name}")).collect();
-        let loops = self.named(&part)?.c_loops(&nest.parse(&[], "", "").ok()?, "long", &counters);
+        });
+        let size = self.element_size(array);
+        let start = format!("{start} + {} * {size}", self.poly(&nest[array].origin));
+        [format!("{start} + {low} * {size}"), format!("{start} + ({high} + 1) * {size}")]
+    }
+
+    /// Loops over some cells. `statement` makes their body from the offset of a cell and its size, in bytes.
+    pub fn for_each_cell(&self, cells: &LastWrites, statement: impl Fn(&str, &str) -> String) -> String {
         let rewrite = |line: &str| match line.split_once("cell(") {
             Some((indent, arguments)) => {
                 let terms =
                     split_arguments(arguments.trim_end_matches(';').strip_suffix(')').unwrap_or(arguments));
-                let terms: String =
-                    terms.iter().zip(&sizes).map(|(term, size)| format!(" + ({term}) * {size}")).collect();
-                format!("{indent}{}", statement(&format!("{origin}{terms}"), &size))
+                let terms = terms
+                    .iter()
+                    .zip(&cells.strides)
+                    .map(|(term, size)| format!(" + ({term}) * {}", self.poly(size)));
+                let offset = self.poly(&cells.origin) + &String::from_iter(terms);
+                format!("{indent}{}", statement(&offset, &self.poly(&cells.size)))
             }
             // C89 has no declaration in a `for`.
             None => line.replace("for (long ", "for ("),
         };
-        let lines: Vec<String> = self.with_prefix(loops)?.lines().map(rewrite).collect();
-        let declarations: String = counters.iter().map(|name| format!(" long {name};")).collect();
-        Some(format!("{{{declarations}\n{}\n}}", lines.join("\n")))
+        let lines = Vec::from_iter(self.affine(&cells.loops).lines().map(rewrite));
+        let counters = (0..cells.strides.len()).map(|it| format!(" long {}c{it};", self.prefix));
+        format!("{{{}\n{}\n}}", String::from_iter(counters), lines.join("\n"))
     }
 }
 

@@ -1,36 +1,13 @@
-//! How the variables that a loop names reach its part.
+//! The text by which the variables that a loop names reach its part.
 
-use std::collections::{BTreeMap, BTreeSet};
+use forkwise_plan::loops::{Passing, Variable};
+use forkwise_program::{Length, TypeKind, VarId};
 
-use forkwise_dataflow::Meaning;
-use forkwise_memory::shape::{ancestors, parameters, statement};
-use forkwise_plan::obstacle::{Obstacle, refuse};
-use forkwise_plan::writable::unspellable;
-use forkwise_program::{Length, Span, StmtId, StmtKind, Storage, TypeKind, VarId};
+use super::LoopWriter;
 
-use super::scopes::unusable;
-use super::{LoopWriter, Written};
-
-/// How the site hands over a variable.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Passing {
-    /// As a member of the struct, and back again if the loop leaves a value in it.
-    Value,
-    /// By its address.
-    Reference,
-    /// Not at all: it has file scope.
-    Global,
-    /// Not at all: it is a static variable of a callee, or one that this file cannot name.
-    Hidden,
-}
-
-pub struct Variable {
-    pub name: String,
-    pub passing: Passing,
-    /// Whether its name means it at the site.
-    pub is_visible: bool,
-    /// Whether the loop leaves a value in it that may be read.
-    pub is_exported: bool,
+/// The text for one variable.
+#[derive(Default)]
+pub struct Spelling {
     /// Its members in the struct.
     pub members: Vec<String>,
     /// The members that the site fills, with their values.
@@ -39,246 +16,49 @@ pub struct Variable {
     pub lvalue: Option<String>,
     /// Its type, as the part can name it.
     pub ty: String,
-    /// The tokens of the loop that name it.
-    pub mentions: Vec<u32>,
-}
-
-#[derive(Default)]
-pub struct Variables {
-    pub all: BTreeMap<VarId, Variable>,
-    /// The function's declarations of types and constants that the loop may need.
-    pub declarations: Vec<Span>,
-}
-
-impl Variables {
-    pub fn get(&self, variable: VarId) -> Option<&Variable> {
-        self.all.get(&variable)
-    }
-
-    pub fn passed(&self) -> impl Iterator<Item = &Variable> {
-        self.all.values().filter(|it| matches!(it.passing, Passing::Value | Passing::Reference))
-    }
 }
 
 impl LoopWriter<'_> {
-    /// The declarations whose scope the loop is in, innermost first.
-    fn declarations_around(&self) -> Vec<StmtId> {
-        let program = self.program;
-        let siblings = ancestors(program, self.chosen.statement.into())
-            .flat_map(|around| program.children(around).collect::<Vec<_>>().into_iter().rev());
-        let before = siblings.filter_map(statement).filter(|&it| program[it].span.end <= self.span().start);
-        let unlabelled = |mut stmt: StmtId| {
-            while let StmtKind::Labelled { body, .. } = program[stmt].kind {
-                stmt = body;
-            }
-            stmt
+    pub(super) fn spell(&self, id: VarId, variable: &Variable) -> Spelling {
+        let (program, p, name) = (self.program, &self.prefix, &variable.name);
+        let Some(declaration) = variable.member.clone() else {
+            let lvalue = variable.is_named.then(|| name.clone());
+            return Spelling { lvalue, ty: format!("__typeof__({name})"), ..Spelling::default() };
         };
-        before.map(unlabelled).filter(|&it| matches!(program[it].kind, StmtKind::Declare { .. })).collect()
-    }
-
-    pub(super) fn gather_variables(&self) -> Written<Variables> {
-        let (program, nest, around) = (self.program, self.nest, self.declarations_around());
-        let declared = around.iter().flat_map(|&stmt| match &program[stmt].kind {
-            StmtKind::Declare { declarators, .. } => declarators.iter().rev().map(|it| it.variable).collect(),
-            _ => Vec::new(),
-        });
-        let locals: Vec<VarId> =
-            declared.chain(parameters(program, self.chosen.function).iter().copied()).collect();
-        let unit = self.source.span_of(program.unit_of(self.chosen.function));
-        let globals = program.variables().filter(|(_, it)| {
-            it.declarations.iter().any(|at| (unit.start..self.span().start).contains(&at.token))
-        });
-        let visible: Vec<VarId> = locals.iter().copied().chain(globals.map(|it| it.0)).collect();
-        let lookup = |name: &str| visible.iter().copied().find(|&it| program[it].name == name);
-
-        let mut mentions = self.mentions(self.span(), &lookup)?;
-        let touched = nest.touched().into_iter().filter(|&it| nest[it].born.is_none());
-        // The length of an array may be read from a variable that the loop does not name.
-        let sizes =
-            nest.touched().into_iter().flat_map(|it| &nest[it].element_size).flat_map(|size| size.atoms());
-        let measured = sizes.filter_map(|atom| match nest[atom].meaning {
-            Meaning::Content(array, ..) => {
-                nest.variable(array).filter(|&it| lookup(&program[it].name) == Some(it))
-            }
-            _ => None,
-        });
-        let read: BTreeSet<VarId> = touched.filter_map(|it| nest.variable(it)).chain(measured).collect();
-        read.iter().for_each(|&variable| _ = mentions.entry(variable).or_default());
-
-        self.check_constant_uses(&mentions)?;
-        let mut variables = Variables::default();
-        for (variable, mentions) in mentions {
-            let is_visible = lookup(&program[variable].name) == Some(variable);
-            let found = self.variable(variable, is_visible, read.contains(&variable))?;
-            variables.all.insert(variable, Variable { mentions, ..found });
-        }
-        let words = self.names_in(self.span());
-        let mut is_needed = false;
-        for &stmt in &around {
-            let StmtKind::Declare { declarators, specifiers } = &program[stmt].kind else { continue };
-            let span = if declarators.is_empty() { program[stmt].span } else { *specifiers };
-            let defines =
-                declarators.is_empty() || span.tokens().any(|token| self.source.token(token) == "{");
-            // A later declaration may need an earlier one.
-            is_needed |= defines && !self.names_in(span).is_disjoint(&words);
-            if defines && is_needed {
-                let uses_locals = self.mentions(span, &lookup)?.keys().any(|it| locals.contains(it));
-                if uses_locals || !declarators.is_empty() {
-                    return Err(unusable(span));
-                }
-                variables.declarations.insert(0, span);
-            }
-        }
-        self.check_local_types(&around, &variables.declarations, &words)?;
-        Ok(variables)
-    }
-
-    /// The tokens of a span that name variables from outside the loop. Those under `sizeof` are not in the tree.
-    pub(super) fn mentions(
-        &self,
-        span: Span,
-        lookup: &dyn Fn(&str) -> Option<VarId>,
-    ) -> Written<BTreeMap<VarId, Vec<u32>>> {
-        let (program, source) = (self.program, self.source);
-        let inner = program.variables().map(|it| it.1);
-        let inner = Vec::from_iter(inner.filter(|it| it.owner.is_some() && span.contains(it.declared_at)));
-        let inside = self.chosen.expressions().filter(|&it| span.contains(program[it].span));
-        let named = inside.filter_map(|it| Some((program[it].span.start, program.as_variable(it)?)));
-        let (named, mut mentions) = (BTreeMap::from_iter(named), BTreeMap::<VarId, Vec<u32>>::new());
-        for token in span.tokens().filter(|&token| source.is_identifier(token)) {
-            let word = source.token(token);
-            let is_other = source.is_member_or_tag(token)
-                || source.token(token - 1) == "goto"
-                || source.token(token + 1) == ":"
-                    && matches!(source.token(token - 1), ";" | "{" | "}" | ")" | ":" | "else")
-                || inner.iter().any(|it| it.declared_at.start == token);
-            let variable = match (named.get(&token), lookup(word)) {
-                (Some(&variable), _) => variable,
-                (None, Some(_)) if !is_other && inner.iter().any(|it| it.name == word) => {
-                    let why = format!("two variables are called `{word}` here");
-                    return Err(Obstacle::with_remedy(Span::of(token), why, "rename one"));
-                }
-                (None, Some(_))
-                    if !is_other
-                        && span == self.span()
-                        && self.has_other_names(Span { end: token, ..span }) =>
-                {
-                    let why = format!("`{word}` may not mean the variable here");
-                    return Err(Obstacle::with_remedy(Span::of(token), why, "rename the variable"));
-                }
-                (None, Some(variable)) if !is_other => variable,
-                _ => continue,
+        let (member, by_value) = (format!("{p}it->{name}"), variable.passing == Passing::Value);
+        let (mut spelling, mut value) =
+            (Spelling::default(), format!("{}{name}", if by_value { "" } else { "&" }));
+        let mut lvalue = if by_value { member.clone() } else { format!("(*{member})") };
+        spelling.ty = format!("__typeof__({lvalue})");
+        if variable.has_lengths {
+            let (mut ty, mut object) = match program.pointee(program[id].ty) {
+                Some(pointee) if by_value => (pointee, format!("(*{name})")),
+                _ => (program[id].ty, name.clone()),
             };
-            if program[variable].owner.is_none() || !span.contains(program[variable].declared_at) {
-                mentions.entry(variable).or_default().push(token);
+            let mut lengths = String::new();
+            while let TypeKind::Array { element, length } = program[ty].kind {
+                let count = format!("{p}{name}{}", spelling.members.len());
+                if let Length::Fixed(fixed) = length {
+                    lengths += &format!("[{fixed}]");
+                } else {
+                    lengths += &format!("[{p}it->{count}]");
+                    spelling.members.push(format!("__SIZE_TYPE__ {count}"));
+                    spelling.fills.push((count, format!("{p}count(sizeof {object}, sizeof {object}[0])")));
+                }
+                (ty, object) = (element, format!("{object}[0]"));
             }
+            let pointer = format!("__typeof__(*{member}) (*){lengths}");
+            (spelling.ty, lvalue) = match by_value {
+                true => (format!("__typeof__({pointer})"), format!("(({pointer}){member})")),
+                false => (
+                    format!("__typeof__(__typeof__(*{member}) {lengths})"),
+                    format!("(*({pointer}){member})"),
+                ),
+            };
+            value.insert_str(0, "(void *)");
         }
-        let is_own_static = |it: &&&forkwise_program::Variable| {
-            it.storage == Storage::Static && !program[it.ty].qualifiers.constant
-        };
-        let why = "a copy of the loop could not share this static variable";
-        match inner.iter().find(is_own_static).filter(|_| span == self.span()) {
-            Some(found) => Err(Obstacle::with_remedy(found.declared_at, why, "declare it before the loop")),
-            None => Ok(mentions),
-        }
-    }
-
-    /// Whether some tokens start a construct in which a bare word may name a member, a type or a constant.
-    fn has_other_names(&self, span: Span) -> bool {
-        let is_special =
-            |it: u32| matches!(self.source.token(it), "typedef" | "offsetof" | "__builtin_offsetof");
-        self.source.defines_type(span) || span.tokens().any(is_special)
-    }
-
-    fn variable(&self, id: VarId, is_visible: bool, is_touched: bool) -> Written<Variable> {
-        let (program, declared, p) = (self.program, &self.program[id], &self.prefix);
-        let own = self.chosen.proof.own.iter().find(|own| self.nest.variable(own.array) == Some(id));
-        let is_scalar = !matches!(
-            program[declared.ty].kind,
-            TypeKind::Array { .. } | TypeKind::Record(_) | TypeKind::Other(_)
-        );
-        let global = program.name_in(id, program.unit_of(self.chosen.function));
-        let passing = match declared.owner {
-            None if global.is_some() || is_visible => Passing::Global,
-            None => Passing::Hidden,
-            Some(_) if !is_visible => Passing::Hidden,
-            Some(_) if is_scalar && self.writer.memory.is_register(id) => Passing::Value,
-            Some(_) => Passing::Reference,
-        };
-        let name = global.clone().unwrap_or(declared.name.clone());
-        let is_register =
-            passing == Passing::Reference && declared.attributes.iter().any(|it| it == "register");
-        let is_spelled = passing != Passing::Global || own.is_some();
-        if is_spelled && self.source.is_macro(&name, self.writer.at)
-            || is_register
-            || passing == Passing::Global && global.is_none() && own.is_some()
-            || declared.attributes.iter().any(|it| it == "asm") && passing != Passing::Global
-        {
-            return refuse(declared.declared_at, "this variable cannot be handed to a copy of the loop");
-        }
-        let mut variable = Variable {
-            is_exported: own.is_some_and(|own| own.exported)
-                || self.chosen.proof.expanded.iter().any(|&it| self.nest.variable(it) == Some(id)),
-            members: Vec::new(),
-            fills: Vec::new(),
-            lvalue: global,
-            ty: format!("__typeof__({name})"),
-            mentions: Vec::new(),
-            name: name.clone(),
-            passing,
-            is_visible,
-        };
-        if matches!(passing, Passing::Global | Passing::Hidden) {
-            return Ok(variable);
-        }
-        let at = program[self.chosen.function].definition.as_ref().map_or(0, |it| it.span.start);
-        let (member, by_value) = (format!("{p}it->{name}"), passing == Passing::Value);
-        let plain = if by_value {
-            program.declare_assignable(declared.ty, &name, at)
-        } else {
-            program.declare(declared.ty, &format!("(*{name})"), at)
-        };
-        let is_needed = !by_value || is_touched && own.is_none_or(|own| own.imported);
-        let value = format!("{}{name}", if by_value { "" } else { "&" });
-        if let Some(declaration) = plain {
-            let lvalue = if by_value { member } else { format!("(*{member})") };
-            (variable.members, variable.ty) = (vec![declaration], format!("__typeof__({lvalue})"));
-            variable.fills.extend(is_needed.then_some((name, value)));
-            variable.lvalue = Some(lvalue);
-            return Ok(variable);
-        }
-        // A variable-length array goes as the address of its first scalar, and its lengths.
-        let (mut ty, mut object) = match program.pointee(declared.ty) {
-            Some(pointee) if by_value => (pointee, format!("(*{name})")),
-            _ => (declared.ty, name.clone()),
-        };
-        let mut lengths = String::new();
-        while let TypeKind::Array { element, length } = program[ty].kind {
-            let count = format!("{p}{name}{}", variable.members.len());
-            if let Length::Fixed(fixed) = length {
-                lengths += &format!("[{fixed}]");
-            } else {
-                lengths += &format!("[{p}it->{count}]");
-                variable.members.push(format!("__SIZE_TYPE__ {count}"));
-                variable.fills.push((count, format!("{p}count(sizeof {object}, sizeof {object}[0])")));
-            }
-            (ty, object) = (element, format!("{object}[0]"));
-        }
-        let unspellable = || unspellable(declared.declared_at);
-        let declaration = program.declare(ty, &format!("(*{name})"), at).filter(|_| !lengths.is_empty());
-        variable.members.push(declaration.ok_or_else(unspellable)?);
-        variable.fills.extend(is_needed.then(|| (name.clone(), format!("(void *){value}"))));
-        let pointer = format!("__typeof__(*{member}) (*){lengths}");
-        variable.ty = if by_value {
-            format!("__typeof__({pointer})")
-        } else {
-            format!("__typeof__(__typeof__(*{member}) {lengths})")
-        };
-        variable.lvalue =
-            Some(if by_value { format!("(({pointer}){member})") } else { format!("(*({pointer}){member})") });
-        if by_value && own.is_some_and(|own| own.imported || own.exported) {
-            return Err(unspellable());
-        }
-        Ok(variable)
+        spelling.members.push(declaration);
+        spelling.fills.extend(variable.is_filled.then(|| (name.clone(), value)));
+        Spelling { lvalue: Some(lvalue), ..spelling }
     }
 }

@@ -3,11 +3,12 @@
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
-use forkwise_dataflow::{AccessId, ArrayId};
+use forkwise_dataflow::ArrayId;
+use forkwise_plan::writable::assignable;
 use forkwise_program::{Edits, Span};
 
-use super::LoopWriter;
 use super::values::Code;
+use super::{LoopWriter, Written};
 
 /// Where the versions of one array lie. Each text is an expression.
 pub struct Versions {
@@ -24,27 +25,18 @@ pub struct Versions {
 }
 
 impl LoopWriter<'_> {
-    /// Reserves room for them. Nothing if an access to one of the arrays cannot be sent elsewhere.
-    pub(super) fn versions(&self, code: &mut Code) -> Option<Vec<Versions>> {
-        let (program, nest, p) = (self.program, self.nest, &self.prefix);
-        // In the header the date of an iteration is not known.
-        let body = program[self.text_of(self.chosen.proof.root).body].span;
-        let mut versions = |array: ArrayId| {
-            let cell_type = |it: AccessId| {
-                let place = forkwise_expand::place(nest, it)
-                    .filter(|_| nest[it].steps.iter().all(|step| step.index().is_some()));
-                place.filter(|&it| body.contains(program[it].span)).map(|it| program[it].ty)
-            };
-            let types = nest.accesses_to(array).map(cell_type).collect::<Option<Vec<_>>>()?;
-            let ty = *types.first().filter(|&&first| types.iter().all(|&it| program.same_type(first, it)))?;
-            let (size, [original, end]) = (program.size_of(ty)?, code.extent(array)?);
+    /// Reserves room for them.
+    pub(super) fn versions(&self, code: &mut Code) -> Written<Vec<Versions>> {
+        let (program, p, mut all) = (self.program, &self.prefix, Vec::new());
+        for &(array, ty) in &self.outline.versions {
+            let (size, [original, end]) = (program.size_of(ty).unwrap_or(1), code.extents[&array].clone());
             let count = code.keep(&format!("({end} - {original}) / {size}"));
             let [cells, dates] = [size.to_string(), "sizeof(long)".into()]
                 .map(|size| code.keep(&format!("{p}loop_reserve(&{p}loop, {count} * {size}, 1)")));
-            let ty = program.declare_assignable(ty, "", self.writer.at)?;
-            Some(Versions { array, ty, size, original, count, cells, dates })
-        };
-        self.chosen.proof.expanded.iter().map(|&it| versions(it)).collect()
+            let ty = assignable(program, ty, "", self.writer.at, self.span())?;
+            all.push(Versions { array, ty, size, original, count, cells, dates });
+        }
+        Ok(all)
     }
 
     /// The name of the type of an array's cells. The user's own name for it may be hidden inside the loop.

@@ -4,14 +4,13 @@ use std::collections::BTreeSet;
 
 use forkwise_memory::shape::{body_expressions, direct_callee, parameters, statements};
 use forkwise_memory::{Memory, Mode, Root};
-use forkwise_program::{ExprId, ExprKind, FuncId, Program, Span, StmtKind, UnitId};
+use forkwise_program::{ExprId, ExprKind, FuncId, Program, StmtKind, UnitId};
 use forkwise_symbolic::Notation;
 
 use super::Group;
 use crate::body::{BodyPlan, PlanStep};
 use crate::copying::check_statics;
 use crate::describe::name_span;
-use crate::function_name::function_names;
 use crate::obstacle::{Obstacle, refuse};
 use crate::private::accesses;
 use crate::survey::{Context, Spawning, Survey};
@@ -153,13 +152,13 @@ impl Group {
 
 /// Makes sure that a function means the same at the end of its unit.
 fn check_copy(memory: &Memory, survey: &Survey, function: FuncId) -> Checked {
-    let (program, end) = (memory.program, memory.program.end_of_unit(function));
+    let program = memory.program;
     let Some(definition) = &program[function].definition else { return Ok(()) };
     if writable::is_variadic(program, function) {
         let why = "a function with a variable number of arguments is not copied";
         return refuse(program[function].declared_at, why);
     }
-    survey.copying.check(program, function)?;
+    writable::check_copy(program, survey, function)?;
     // A label counts as used only if something may jump to it.
     let is_label_address = |&it: &ExprId| {
         matches!(program[it].kind, ExprKind::Other(_))
@@ -176,11 +175,5 @@ fn check_copy(memory: &Memory, survey: &Survey, function: FuncId) -> Checked {
     }
     // A copy has its own static locals, which is the same thing only while they never change.
     let is_written = |it| accesses(memory, function, Root::Variable(it)).any(|it| it.mode != Mode::Read);
-    check_statics(memory, function, is_written, |_| false)?;
-    function_names(program, function, definition.body.into())?;
-    program.source().check_copy(Span { start: definition.name.end, ..definition.span }, end)?;
-    if definition.old_style {
-        writable::parameter_holders(program, function, end)?;
-    }
-    with_result(program, function, "", end).map(drop)
+    check_statics(memory, function, is_written, |_| false)
 }

@@ -11,7 +11,6 @@ use forkwise_program::{ExprId, ExprKind, FuncId, Program, Returns, Span, StmtId,
 use super::{Chosen, LEAST_WORK, Planner, ROOM_ALIGNMENT, Reason};
 use crate::obstacle::{Obstacle, refuse};
 use crate::surroundings::{self, check_dialect, check_events, check_opt_out, exits, expressions_in};
-use crate::writable::check_units;
 
 pub fn expressions_under<'p>(
     program: &'p Program,
@@ -150,13 +149,7 @@ impl Planner<'_, '_> {
         if proof.own.iter().any(is_float_sum) {
             chosen.facts.extend(memory.facts.find(&Claim::Reassociate));
         }
-        self.check_text(chosen.statement)?;
-        Ok(check_units(
-            program,
-            &self.context.survey.symbols,
-            &chosen.exits,
-            [program.unit_of(self.function)],
-        )?)
+        self.check_text(chosen.statement)
     }
 
     /// Makes sure that a test can go before the loop, and a copy of it at the end of the file.

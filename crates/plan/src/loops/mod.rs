@@ -2,6 +2,7 @@
 //! arrays are expanded.
 
 mod checks;
+mod outline;
 mod pointers;
 mod verdict;
 
@@ -13,6 +14,7 @@ use forkwise_dataflow::{Liveness, LoopAllowance, Nest, Parallel, Refusal, Strate
 use forkwise_memory::shape::{expressions, statement, statements};
 use forkwise_memory::{FactId, Memory};
 use forkwise_program::{ExprId, FuncId, Node, Program, StmtId, StmtKind};
+pub use outline::{Affine, LastWrites, Outline, Passing, SetupStep, ThreadCopy, Variable};
 
 use crate::jumps::Jumps;
 use crate::obstacle::Obstacle;
@@ -43,10 +45,9 @@ pub struct Chosen<'m> {
     pub facts: BTreeSet<FactId>,
     /// Whether its function is part of a parallel recursion. It then runs in parallel only where that still spawns.
     pub in_group: bool,
+    /// What its copy and the code that starts it need.
+    pub outline: Outline,
 }
-
-/// Sees whether the text of a loop can be written, and gives what it tests at run time.
-pub type TryText<'a> = &'a dyn Fn(&Chosen) -> Result<Vec<String>, Obstacle>;
 
 /// Why a loop stays serial.
 enum Reason {
@@ -76,7 +77,6 @@ pub struct Loops<'m> {
 struct Planner<'a, 'm> {
     memory: &'m Memory<'m>,
     context: &'a Context<'m>,
-    try_text: TryText<'a>,
     allowance: &'a LoopAllowance,
     liveness: Rc<Liveness>,
     jumps: Jumps<'m>,
@@ -84,7 +84,7 @@ struct Planner<'a, 'm> {
 }
 
 /// Decides on the loops of the wanted functions.
-pub fn plan<'m>(context: &Context<'m>, try_text: TryText, is_wanted: impl Fn(FuncId) -> bool) -> Loops<'m> {
+pub fn plan<'m>(context: &Context<'m>, is_wanted: impl Fn(FuncId) -> bool) -> Loops<'m> {
     let (memory, program, mut loops) = (context.memory, context.memory.program, Loops::default());
     let allowance = &LoopAllowance::for_many_proofs(program.size());
     for (function, definition) in memory.world.analysed(program).filter(|it| is_wanted(it.0)) {
@@ -94,7 +94,7 @@ pub fn plan<'m>(context: &Context<'m>, try_text: TryText, is_wanted: impl Fn(Fun
         allowance.start(memory.program.lines_in(definition.span));
         let liveness = Rc::new(Liveness::of(function));
         let jumps = Jumps::of(program, function);
-        Planner { memory, context, try_text, allowance, liveness, jumps, function }
+        Planner { memory, context, allowance, liveness, jumps, function }
             .search(definition.body.into(), &mut loops);
     }
     loops.verdicts.sort_by_key(|verdict| verdict.span);
@@ -126,7 +126,7 @@ impl<'m> Planner<'_, 'm> {
             let is_tiled = |it: &Chosen| matches!(it.proof.order, Traversal::Wavefront(_));
             let is_coarse = |it: &Chosen| it.proof.nest.loops.len() > 1 && !is_tiled(it);
             // They beat inner tiles too, unless they are skewed: the outer loop is then apt to be a few steps in time.
-            let is_better = |(it, _): &(Chosen, _)| {
+            let is_better = |it: &Chosen| {
                 !inner.chosen.iter().any(is_tiled)
                     || matches!(&it.proof.order, Traversal::Wavefront(tiles) if tiles.skew == 0)
             };
@@ -141,8 +141,8 @@ impl<'m> Planner<'_, 'm> {
             outcome = self.attempt(stmt, Strategy::Expansion).or(outcome);
         }
         match outcome {
-            Ok((chosen, guards)) => {
-                loops.verdicts.push(verdict::parallel(memory, &chosen, guards));
+            Ok(chosen) => {
+                loops.verdicts.push(verdict::parallel(memory, &chosen));
                 loops.chosen.push(chosen);
             }
             Err(reason) => {
@@ -171,8 +171,8 @@ impl<'m> Planner<'_, 'm> {
         loops_in(program, stmt) > 1 || expressions(program, stmt.into()).any(|it| program.is_call(it))
     }
 
-    /// Proves a loop parallel and makes sure that its text can be written. Gives what is tested at run time, too.
-    fn attempt(&self, stmt: StmtId, strategy: Strategy) -> Result<(Chosen<'m>, Vec<String>), Reason> {
+    /// Proves a loop parallel and makes sure that its text can be written.
+    fn attempt(&self, stmt: StmtId, strategy: Strategy) -> Result<Chosen<'m>, Reason> {
         let (memory, function) = (self.memory, self.function);
         let in_group = self.context.spawning.contains_key(&function);
         let reached = self.check_form(stmt, in_group)?;
@@ -187,12 +187,21 @@ impl<'m> Planner<'_, 'm> {
                 .map_err(Reason::Refusal)?;
             let mut facts = crate::surroundings::facts_about_callees(memory, &reached, !exits.is_empty());
             facts.extend(proof.facts.iter().copied().chain(answers.borrow().facts()));
-            let reasons = answers.take().reasons;
-            let mut chosen =
-                Chosen { function, statement: stmt, proof, reasons, reached, exits, facts, in_group };
+            let (reasons, outline) = (answers.take().reasons, Outline::default());
+            let mut chosen = Chosen {
+                function,
+                statement: stmt,
+                proof,
+                reasons,
+                reached,
+                exits,
+                facts,
+                in_group,
+                outline,
+            };
             self.check_proof(&mut chosen, sets_errno)?;
-            let guards = (self.try_text)(&chosen)?;
-            Ok((chosen, guards))
+            chosen.outline = Outline::of(&self.context.survey, &chosen)?;
+            Ok(chosen)
         })
     }
 }

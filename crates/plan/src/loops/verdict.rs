@@ -16,7 +16,7 @@ fn header(memory: &Memory, stmt: StmtId) -> Span {
     text.map_or(span, |it| Span { end: memory.program[it.body].span.start, ..span })
 }
 
-pub(super) fn parallel(memory: &Memory, chosen: &Chosen, guards: Vec<String>) -> Verdict {
+pub(super) fn parallel(memory: &Memory, chosen: &Chosen) -> Verdict {
     let (proof, nest) = (&chosen.proof, &chosen.proof.nest);
     let reason = match &proof.order {
         Traversal::Any => "no iteration needs what another writes".into(),
@@ -50,7 +50,7 @@ pub(super) fn parallel(memory: &Memory, chosen: &Chosen, guards: Vec<String>) ->
         reason,
         provers: vec!["dataflow".into()],
         notes: proof.own.iter().filter_map(note).chain(proof.expanded.iter().map(expansion)).collect(),
-        guards,
+        guards: chosen.outline.guards.clone(),
         facts: chosen.facts.iter().map(|&fact| memory.facts[fact].text.clone()).collect(),
         ..Verdict::on(memory, chosen.function)
     };

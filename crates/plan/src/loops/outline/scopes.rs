@@ -2,17 +2,19 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use forkwise_dataflow::LoopId;
 use forkwise_memory::shape::statements;
-use forkwise_plan::obstacle::Obstacle;
 use forkwise_program::{KEYWORDS, Span, StmtId, StmtKind, Storage, TypeKind, VarId};
 
-use super::{LoopWriter, Written};
+use super::{Outliner, Passing, ThreadCopy};
+use crate::obstacle::Obstacle;
+use crate::writable::Checked;
 
 pub fn unusable(span: Span) -> Obstacle {
     Obstacle::with_remedy(span, "a copy of the loop could not use this declaration", "move it to file scope")
 }
 
-impl LoopWriter<'_> {
+impl Outliner<'_> {
     pub(super) fn names_in(&self, span: Span) -> BTreeSet<&str> {
         let words = span.tokens().filter(|&it| self.source.is_identifier(it)).map(|it| self.source.token(it));
         words.filter(|word| !KEYWORDS.contains(word)).collect()
@@ -25,7 +27,7 @@ impl LoopWriter<'_> {
         around: &[StmtId],
         repeated: &[Span],
         words: &BTreeSet<&str>,
-    ) -> Written<()> {
+    ) -> Checked {
         let (program, source) = (self.program, self.source);
         let scope = |span: Span| {
             let stmt = around.iter().find(|&&it| program[it].span.contains(span));
@@ -57,7 +59,7 @@ impl LoopWriter<'_> {
     }
 
     /// In the part a variable of the function is no constant, has no constant address, and has lost its qualifiers.
-    pub(super) fn check_constant_uses(&self, mentions: &BTreeMap<VarId, Vec<u32>>) -> Written<()> {
+    pub(super) fn check_constant_uses(&self, mentions: &BTreeMap<VarId, Vec<u32>>) -> Checked {
         let (program, source) = (self.program, self.source);
         let mut constant = Vec::new();
         for stmt in statements(program, self.chosen.statement.into()) {
@@ -94,5 +96,47 @@ impl LoopWriter<'_> {
             }
         }
         Ok(())
+    }
+
+    /// Makes sure that nothing in the part hides a variable from the text that is added around a loop's body.
+    pub(super) fn check_name(&self, variable: VarId, id: LoopId) -> Checked {
+        let (program, wanted) = (self.program, &self.program[variable]);
+        let body = program.as_loop(self.nest[id].statement).map_or(0, |it| program[it.body].span.start);
+        let before = self.span().start..body;
+        let first =
+            if before.contains(&wanted.declared_at.start) { wanted.declared_at.end } else { before.start };
+        let mut declared =
+            program.variables().filter(|(_, it)| (first..before.end).contains(&it.declared_at.start));
+        match declared.any(|(other, it)| other != variable && it.name == wanted.name) {
+            true => Err(self.namesakes(&wanted.name)),
+            false => Ok(()),
+        }
+    }
+
+    /// The part declares the variables that it is handed or has copies of, in the scope of the declarations that it repeats.
+    pub(super) fn check_declarations(&self, copies: &[ThreadCopy]) -> Checked {
+        let mut names = BTreeSet::new();
+        for (&id, variable) in &self.outline.variables {
+            let (name, copy) = (&variable.name, copies.iter().find(|it| it.variable == id));
+            match (variable.passing, copy.map(|it| self.chosen.proof.own[it.own].array)) {
+                (Passing::Hidden, Some(array)) if self.nest.variable(array).is_none() => {
+                    return Err(
+                        self.refuse(format!("no private copy can stand in for what `{name}` points to"))
+                    );
+                }
+                (Passing::Hidden, _) | (Passing::Global, None) => continue,
+                _ if !names.insert(name) => return Err(self.namesakes(name)),
+                _ => {}
+            }
+            let mut declared = self.outline.declarations.iter().flat_map(|span| span.tokens());
+            if let Some(token) = declared.find(|&token| self.source.token(token) == name) {
+                return Err(unusable(Span::of(token)));
+            }
+        }
+        Ok(())
+    }
+
+    fn namesakes(&self, name: &str) -> Obstacle {
+        self.refuse(format!("it uses two variables that are called `{name}`"))
     }
 }
