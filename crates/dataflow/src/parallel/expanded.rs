@@ -4,6 +4,8 @@
 //! elsewhere. A read then takes its own iteration's write if there is one, and else the original, which stays as it is
 //! until the loop ends. At that join a φ function gives each cell its latest write.
 
+use forkwise_memory::shape::expressions;
+
 use super::{Decision, Obstacle, Parallel};
 use crate::flow::Flow;
 use crate::nest::ArrayId;
@@ -12,17 +14,30 @@ use crate::nest::ArrayId;
 const OPERATIONS_FOR_AN_ACCESS: u64 = 10;
 
 impl Parallel<'_> {
-    pub(super) fn make_expanded(&mut self, arrays: &[ArrayId]) -> Decision {
-        for &array in arrays {
-            if !self.is_scalar(array) && self.conflicts(array)?.is_empty() {
-                continue;
-            }
-            let is_apart = self.take_reduction(array) || self.make_private(array, 1).is_ok();
-            if !is_apart {
-                self.check_no_flow(array)?;
-                self.expanded.push(array);
-            }
-        }
+    /// Expands the arrays on which iterations conflict, each in this way. If that cannot be done, the first is in the way.
+    pub(super) fn expand(&mut self, conflicts: Vec<(ArrayId, Obstacle)>) -> Decision {
+        let Some((_, first)) = conflicts.first() else { return Ok(()) };
+        self.expanded = conflicts.iter().map(|it| it.0).collect();
+        let is_sound = self.may_gain(first)
+            && self.check_cost().is_ok()
+            && self.expanded.iter().all(|&array| self.check_no_flow(array).is_ok());
+        is_sound.then(|| self.without_expansion = Some(self.refusal(first))).ok_or(*first)
+    }
+
+    /// A test that costs nothing: whether a conflict need not be a flow of values, and an iteration may be long enough
+    /// to pay for the lookups.
+    pub(super) fn may_gain(&self, conflict: &Obstacle) -> bool {
+        let (&Obstacle::Conflict(write, other, note), nest) = (conflict, &self.nest) else { return false };
+        let (program, stmt) = (nest.memory.program, nest[self.root].statement);
+        let [written, read] = [write, other].map(|it| program[nest[it].reference].span);
+        let is_in_own_text = nest[write].calls.is_empty() && nest[other].calls.is_empty();
+        let may_read_ahead = written != read && read.tokens().len() > 1;
+        let has_inner_work =
+            nest.loops.len() > 1 || expressions(program, stmt.into()).any(|it| program.is_call(it));
+        is_in_own_text && (note.is_some() || may_read_ahead) && has_inner_work
+    }
+
+    fn check_cost(&self) -> Decision {
         let nest = &self.nest;
         let innermost =
             nest.loops.iter().filter(|(id, _)| !nest.loops.values().any(|it| it.parent == Some(*id)));

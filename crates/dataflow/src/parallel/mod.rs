@@ -1,7 +1,8 @@
 //! Whether the iterations of one loop can run side by side, and with what storage and what tests.
 //!
 //! Each array that the loop writes is tried in turn for: no two iterations touching one cell, perhaps under a test on
-//! the parameters; a reduction; a private copy for each thread; and one iteration that must run alone.
+//! the parameters; a reduction; a private copy for each thread; one iteration that must run alone; and an expansion.
+//! What each takes is an obligation of the one answer, a [`Parallel`].
 
 mod conflicts;
 mod expanded;
@@ -38,6 +39,8 @@ pub struct Parallel<'a> {
     pub own: Vec<Own>,
     /// The arrays whose writes go elsewhere until the loop ends, when each cell gets its latest.
     pub expanded: Vec<ArrayId>,
+    /// What would be in the way without that, for a planner that would rather not pay for it.
+    pub without_expansion: Option<Refusal>,
     /// The values of the parameters for which the proof does not hold.
     pub forbidden: Vec<Set>,
     /// The pairs of arrays that a test must find apart.
@@ -102,6 +105,7 @@ impl From<Unsupported> for Refusal {
 }
 
 /// Why one array is in the way.
+#[derive(Clone, Copy)]
 enum Obstacle {
     Conflict(AccessId, AccessId, Option<&'static str>),
     Form(&'static str),
@@ -115,15 +119,13 @@ impl From<Error> for Obstacle {
 
 type Decision<T = ()> = Result<T, Obstacle>;
 
-/// What is tried to make a loop parallel.
+/// The order of iterations that is asked about.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Strategy {
     /// Its iterations run in any order, or nearly so.
     AnyOrder,
     /// It and the loop inside it run as a wavefront of tiles.
     Wavefront,
-    /// Its iterations run in any order once some arrays are expanded, and this pays.
-    Expansion,
 }
 
 /// Whether other provers show that two arrays have no cell in common or, given one twice, that no two iterations do.
@@ -185,9 +187,20 @@ impl<'a> Parallel<'a> {
                 "the number of its iterations is not settled when it starts".into(),
             ));
         };
-        let (own, expanded, forbidden, tested, facts) = Default::default();
+        let (own, expanded, without_expansion, forbidden, tested, facts) = Default::default();
         let (order, liveness) = (Traversal::Any, liveness.clone());
-        let mut study = Parallel { nest, root, order, own, expanded, forbidden, tested, facts, liveness };
+        let mut study = Parallel {
+            nest,
+            root,
+            order,
+            own,
+            expanded,
+            without_expansion,
+            forbidden,
+            tested,
+            facts,
+            liveness,
+        };
         let outcome = study.take_inductions().and_then(|rest| {
             study.separate_arrays(others)?;
             // Each thread declares for itself what the first clause does, so no value may pass through that.
@@ -196,28 +209,31 @@ impl<'a> Parallel<'a> {
             match strategy {
                 Strategy::AnyOrder => study.make_independent(&rest, others)?,
                 Strategy::Wavefront => study.make_wavefront(&rest)?,
-                Strategy::Expansion => study.make_expanded(&rest)?,
             }
             declared.into_iter().try_for_each(|array| study.check_declared(array))?;
             study.test_assumptions()
         });
-        match outcome {
-            Ok(()) => Ok(study),
-            Err(Obstacle::Form(why)) => Err(Refusal::Form(header, why.into())),
-            Err(Obstacle::Conflict(a, b, note)) => {
-                let (nest, span) =
-                    (&study.nest, |&expr: &forkwise_program::ExprId| memory.program[expr].span);
-                let callee = |it: AccessId| direct_callee(memory.program, nest[it].at);
-                *blames_recursion =
-                    [a, b].into_iter().filter_map(callee).any(|it| memory.calls.is_recursive(it));
-                let show = |it: AccessId| {
-                    (nest[it].calls.iter().map(span).collect(), span(&nest[it].reference), nest[it].writes)
-                };
-                Err(Refusal::Conflict {
-                    data: [a, b].map(|it| nest[nest[it].array].name.clone()),
-                    accesses: Box::new([a, b].map(show)),
-                    note,
-                })
+        let Err(obstacle) = outcome else { return Ok(study) };
+        if let Obstacle::Conflict(a, b, _) = obstacle {
+            let callee = |it: AccessId| direct_callee(memory.program, study.nest[it].at);
+            *blames_recursion = [a, b].into_iter().filter_map(callee).any(|it| memory.calls.is_recursive(it));
+        }
+        Err(study.without_expansion.take().unwrap_or_else(|| study.refusal(&obstacle)))
+    }
+
+    fn refusal(&self, obstacle: &Obstacle) -> Refusal {
+        let (nest, program) = (&self.nest, self.nest.memory.program);
+        let show = |it: AccessId| {
+            let calls = nest[it].calls.iter().map(|&call| program[call].span);
+            (calls.collect(), program[nest[it].reference].span, nest[it].writes)
+        };
+        match *obstacle {
+            Obstacle::Form(why) => {
+                Refusal::Form(Span::of(program[nest[self.root].statement].span.start), why.into())
+            }
+            Obstacle::Conflict(a, b, note) => {
+                let data = [a, b].map(|it| nest[nest[it].array].name.clone());
+                Refusal::Conflict { data, accesses: Box::new([a, b].map(show)), note }
             }
         }
     }
@@ -339,8 +355,9 @@ impl<'a> Parallel<'a> {
     }
 
     fn make_independent(&mut self, arrays: &[ArrayId], others: OtherProvers) -> Decision {
-        let (mut pending, mut reason, mut avoidable, mut spare_tests) =
-            (Vec::new(), None, Vec::new(), Vec::new());
+        let (mut pending, mut shared, mut avoidable, mut spare_tests) =
+            (Vec::new(), Vec::new(), Vec::new(), Vec::new());
+        let mut has_pivot = self.nest.loops.len() > 1;
         for &array in arrays {
             if !self.nest.is_named_on_entry(&self.nest[array]) && others(&self.nest, [array; 2]) {
                 continue;
@@ -366,21 +383,26 @@ impl<'a> Parallel<'a> {
                     if !conflicts.is_empty() && self.nest.loops.len() > 1 =>
                 {
                     pending.append(&mut conflicts);
-                    reason.get_or_insert(obstacle);
+                    shared.push((array, obstacle));
+                }
+                Err(obstacle) if self.may_gain(shared.first().map_or(&obstacle, |it| &it.1)) => {
+                    has_pivot = false;
+                    shared.push((array, obstacle));
                 }
                 Err(obstacle) => return Err(obstacle),
             }
         }
         // A pivot works whatever the parameters, and so is better than a test on them.
-        let all = [&pending[..], &avoidable].concat();
-        if let Some(pivot) = self.pivot(&all).ok().flatten().filter(|_| self.nest.loops.len() > 1) {
+        let pivot = |conflicts: &[_]| has_pivot.then(|| self.pivot(conflicts).ok().flatten()).flatten();
+        if let Some(pivot) = pivot(&[&pending[..], &avoidable].concat()) {
             self.order = Traversal::Around(pivot);
             return Ok(());
         }
-        self.forbidden.extend(spare_tests);
-        if let Some(reason) = reason {
-            self.order = Traversal::Around(self.pivot(&pending).ok().flatten().ok_or(reason)?);
+        match (!shared.is_empty() && !avoidable.is_empty()).then(|| pivot(&pending)).flatten() {
+            Some(pivot) => self.order = Traversal::Around(pivot),
+            None => self.expand(shared)?,
         }
+        self.forbidden.extend(spare_tests);
         Ok(())
     }
 

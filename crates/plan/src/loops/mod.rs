@@ -119,7 +119,10 @@ impl<'m> Planner<'_, 'm> {
 
     fn decide(&self, stmt: StmtId, loops: &mut Loops<'m>) {
         let (memory, mut inner) = (self.memory, Loops::default());
-        let mut outcome = self.attempt(stmt, Strategy::AnyOrder);
+        let (mut outcome, mut expanding) = (self.attempt(stmt, Strategy::AnyOrder), None);
+        if let Some(refusal) = outcome.as_ref().ok().and_then(|it| it.proof.without_expansion.clone()) {
+            expanding = std::mem::replace(&mut outcome, Err(Reason::Refusal(refusal))).ok();
+        }
         if !matches!(outcome, Ok(_) | Err(Reason::Short(_))) {
             self.search(stmt.into(), &mut inner);
             // Tiles beat an innermost parallel loop, which would stop all threads once for each row.
@@ -137,10 +140,7 @@ impl<'m> Planner<'_, 'm> {
                 outcome = self.attempt(stmt, Strategy::Wavefront).ok().filter(is_better).map_or(outcome, Ok);
             }
         }
-        if inner.chosen.is_empty() && outcome.as_ref().is_err_and(|it| self.may_gain_by_expansion(stmt, it)) {
-            outcome = self.attempt(stmt, Strategy::Expansion).or(outcome);
-        }
-        match outcome {
+        match outcome.or_else(|reason| expanding.filter(|_| inner.chosen.is_empty()).ok_or(reason)) {
             Ok(chosen) => {
                 loops.verdicts.push(verdict::parallel(memory, &chosen));
                 loops.chosen.push(chosen);
@@ -151,18 +151,6 @@ impl<'m> Planner<'_, 'm> {
                 loops.chosen.append(&mut inner.chosen);
             }
         }
-    }
-
-    /// A test that costs nothing: whether what was in the way need not be a flow of values, and an iteration may be
-    /// long enough to pay for the lookups.
-    fn may_gain_by_expansion(&self, stmt: StmtId, reason: &Reason) -> bool {
-        let Reason::Refusal(Refusal::Conflict { data: [a, b], accesses, note }) = reason else {
-            return false;
-        };
-        let [(_, write, _), (_, other, _)] = &**accesses;
-        let is_in_own_text = accesses.iter().all(|it| it.0.is_empty());
-        let may_read_ahead = write != other && other.tokens().len() > 1;
-        a == b && is_in_own_text && (note.is_some() || may_read_ahead) && self.has_inner_work(stmt)
     }
 
     /// Whether a loop holds a call or another loop.
@@ -199,8 +187,11 @@ impl<'m> Planner<'_, 'm> {
                 in_group,
                 outline,
             };
-            self.check_proof(&mut chosen, sets_errno)?;
-            chosen.outline = Outline::of(&self.context.survey, &chosen)?;
+            let outline = self
+                .check_proof(&mut chosen, sets_errno)
+                .and_then(|()| Ok(Outline::of(&self.context.survey, &chosen)?));
+            chosen.outline = outline
+                .map_err(|reason| chosen.proof.without_expansion.clone().map_or(reason, Reason::Refusal))?;
             Ok(chosen)
         })
     }
