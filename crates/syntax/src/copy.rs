@@ -56,7 +56,7 @@ impl Writer<'_> {
                 self.write_gap(&mut text, token, opened.is_some());
             }
             // A pragma such as `GCC unroll` is only valid before what the user wrote after it.
-            if changes.first().is_none_or(|change| change.span.start > token) {
+            if changes.first().is_none_or(|change| change.span().start > token) {
                 for (_, pragma) in pragmas.iter().filter(|(before, _)| *before == token) {
                     write_pragma(&mut text, pragma);
                 }
@@ -66,11 +66,11 @@ impl Writer<'_> {
             if let Some((piece, written, cuts)) = whole.and_then(|piece| self.keep(piece, changes)) {
                 lex::append(&mut text, &written);
                 (token, changes) = (piece.end, &changes[cuts..]);
-            } else if let Some(change) = changes.first().filter(|change| change.span.start == token) {
+            } else if let Some(change) = changes.first().filter(|change| change.span().start == token) {
                 lex::append(&mut text, &change.text);
-                (token, changes) = (change.span.end, &changes[1..]);
+                (token, changes) = (change.span().end, &changes[1..]);
             } else {
-                self.check(token, changes.first().is_some_and(|change| change.span.start == token + 1))?;
+                self.check(token, changes.first().is_some_and(|change| change.span().start == token + 1))?;
                 lex::append(&mut text, source.token(token));
                 token += 1;
             }
@@ -145,8 +145,9 @@ impl Writer<'_> {
 
     /// The tokens and text of a macro use that can stay, and how many of the changes that text has taken in.
     fn keep(&self, piece: &Piece, changes: &[Change]) -> Option<(Span, String, usize)> {
-        let cuts = &changes[..changes.partition_point(|change| change.span.start < piece.tokens.end)];
-        let is_inside = |change: &Change| change.span != piece.tokens && piece.tokens.contains(change.span);
+        let cuts = &changes[..changes.partition_point(|change| change.span().start < piece.tokens.end)];
+        let is_inside =
+            |change: &Change| change.span() != piece.tokens && piece.tokens.contains(change.span());
         let written = if cuts.iter().all(is_inside) { self.as_written(piece, cuts) } else { None };
         Some((piece.tokens, written?, cuts.len()))
     }
@@ -188,9 +189,9 @@ impl Writer<'_> {
             if !splices.contains(&splice) {
                 splices.push(splice);
             }
-            wanted.extend_from_slice(&words[done..index(change.span.start)]);
+            wanted.extend_from_slice(&words[done..index(change.span().start)]);
             wanted.extend(expand(&change.text)?);
-            done = index(change.span.end);
+            done = index(change.span().end);
         }
         wanted.extend_from_slice(&words[done..]);
 
@@ -216,7 +217,7 @@ fn is_same_text(a: &[Word], b: &[Word]) -> bool {
 
 /// Writes the insertions of one kind at the boundary before `token`.
 fn insert(text: &mut String, changes: &mut &[Change], token: u32, action: Action) {
-    while let Some(change) = changes.first().filter(|it| it.span.start == token && it.action == action) {
+    while let Some(change) = changes.first().filter(|it| it.span().start == token && it.action == action) {
         lex::append(text, &change.text);
         *changes = &changes[1..];
     }

@@ -16,8 +16,6 @@ pub struct Edits {
 
 #[derive(Clone, Debug)]
 pub(crate) struct Change {
-    /// The tokens that go. For an insertion it is empty.
-    pub span: Span,
     /// It is made in a copy only if that holds all these tokens.
     pub scope: Span,
     pub action: Action,
@@ -33,12 +31,22 @@ pub(crate) enum Action {
 }
 
 impl Change {
+    /// The tokens that go. For an insertion it is empty.
+    pub fn span(&self) -> Span {
+        let Span { start, end } = self.scope;
+        match self.action {
+            Action::InsertAfter => Span { start: end, end },
+            Action::InsertBefore => Span { start, end: start },
+            Action::Replace => self.scope,
+        }
+    }
+
     /// The tokens that it replaces or holds on to.
     pub fn anchor(&self) -> Span {
         match self.action {
-            Action::InsertAfter => Span::of(self.span.start - 1),
-            Action::InsertBefore => Span::of(self.span.start),
-            Action::Replace => self.span,
+            Action::InsertAfter => Span::of(self.scope.end - 1),
+            Action::InsertBefore => Span::of(self.scope.start),
+            Action::Replace => self.scope,
         }
     }
 }
@@ -48,31 +56,28 @@ impl Edits {
     pub fn replace(&mut self, span: Span, text: impl Into<String>) {
         match span.start == span.end {
             true => self.insert_before(span.start, text),
-            false => {
-                self.changes.push(Change { span, scope: span, action: Action::Replace, text: text.into() })
-            }
+            false => self.add(Action::Replace, span, text.into()),
         }
     }
 
-    fn insert(&mut self, action: Action, scope: Span, text: String) {
-        let at = if action == Action::InsertBefore { scope.start } else { scope.end };
-        self.changes.push(Change { span: Span { start: at, end: at }, scope, action, text });
+    fn add(&mut self, action: Action, scope: Span, text: String) {
+        self.changes.push(Change { scope, action, text });
     }
 
     /// Writes text on both sides of the span. A copy of a part of the span gets neither.
     pub fn surround(&mut self, span: Span, before: impl Into<String>, after: impl Into<String>) {
-        self.insert(Action::InsertBefore, span, before.into());
-        self.insert(Action::InsertAfter, span, after.into());
+        self.add(Action::InsertBefore, span, before.into());
+        self.add(Action::InsertAfter, span, after.into());
     }
 
     /// Writes `text` just before the token.
     pub fn insert_before(&mut self, token: u32, text: impl Into<String>) {
-        self.insert(Action::InsertBefore, Span::of(token), text.into());
+        self.add(Action::InsertBefore, Span::of(token), text.into());
     }
 
     /// Writes `text` just after the token.
     pub fn insert_after(&mut self, token: u32, text: impl Into<String>) {
-        self.insert(Action::InsertAfter, Span::of(token), text.into());
+        self.add(Action::InsertAfter, Span::of(token), text.into());
     }
 
     /// Makes the other edits too, as if after these.
@@ -88,11 +93,7 @@ impl Edits {
     /// The edits within a span, with the tokens numbered from `base`.
     pub(crate) fn counted_from(&self, base: u32, span: Span) -> Edits {
         let inside = self.changes.iter().filter(|it| span.contains(it.scope));
-        let moved = |it: &Change| Change {
-            span: it.span.counted_from(base),
-            scope: it.scope.counted_from(base),
-            ..it.clone()
-        };
+        let moved = |it: &Change| Change { scope: it.scope.counted_from(base), ..it.clone() };
         Edits { changes: inside.map(moved).collect() }
     }
 
@@ -107,15 +108,15 @@ impl Edits {
             self.changes.iter().enumerate().filter(|(_, it)| span.contains(it.scope)).collect();
         sorted.sort_by_key(|&(index, change)| {
             let latest_first = Reverse((change.action == Action::Replace).then_some(index));
-            (change.span.start, change.action, Reverse(change.scope.end), latest_first)
+            (change.span().start, change.action, Reverse(change.scope.end), latest_first)
         });
         let (mut effective, mut done) = (Vec::new(), 0);
         for (_, change) in sorted {
-            if change.span.start >= done {
-                done = change.span.end;
+            if change.span().start >= done {
+                done = change.span().end;
                 effective.push(change.clone());
-            } else if change.span.end > done {
-                return Err(Unwritable::new(change.span, "two replacements overlap"));
+            } else if change.span().end > done {
+                return Err(Unwritable::new(change.span(), "two replacements overlap"));
             }
         }
         Ok(effective)

@@ -226,7 +226,7 @@ impl SourceFile {
             let piece =
                 self.sure_piece(token).ok_or_else(|| refuse("it has no text of its own in the main file"))?;
             let is_at_edge = change.action != Action::Replace
-                && [piece.tokens.start, piece.tokens.end].contains(&change.span.start);
+                && [piece.tokens.start, piece.tokens.end].contains(&change.span().start);
             if matches!(piece.form, Form::Use(traits) if traits.acts) && !is_at_edge {
                 return Err(refuse("it comes from a macro that uses `_Pragma` or `__COUNTER__`"));
             }
