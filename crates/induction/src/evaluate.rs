@@ -6,7 +6,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use forkwise_control::{Letter, Ranks, Scope};
-use forkwise_ir::{Domain, Jumps, Label, Loop, Merge, Operation, Register, Registers};
+use forkwise_ir::{Domain, Jumps, Label, Loop, Merge, Operation, Registers};
 use forkwise_memory::Memory;
 use forkwise_memory::shape::{assigned_place, expressions, is_volatile};
 use forkwise_program::{ExprId, ExprKind, FuncId, Node, Program, StmtId, TypeId, TypeKind, VarId};
@@ -209,6 +209,9 @@ impl Evaluator<'_, '_> {
 
 impl Domain for Evaluator<'_, '_> {
     type State = State;
+    type Value = Value;
+
+    const NAMES_ITERATIONS: bool = true;
 
     /// Code that no run gets to has its references too.
     fn is_reachable(&self) -> bool {
@@ -241,14 +244,15 @@ impl Domain for Evaluator<'_, '_> {
         }
     }
 
-    fn transfer(&mut self, operation: &Operation) {
-        let operands = self.state.registers.operands(operation);
-        let value = self.perform(operation, operands);
-        self.state.registers.set(operation.result, value);
+    fn registers(&mut self) -> Option<&mut Registers<Value>> {
+        Some(&mut self.state.registers)
     }
 
-    fn branch(&mut self, comparison: &Operation) -> State {
-        let operands = self.state.registers.operands(comparison);
+    fn transfer(&mut self, operation: &Operation, operands: Vec<Value>) -> Value {
+        self.perform(operation, operands)
+    }
+
+    fn branch(&mut self, comparison: &Operation, operands: Vec<Value>) -> State {
         self.compare(comparison, operands)
     }
 
@@ -279,10 +283,6 @@ impl Domain for Evaluator<'_, '_> {
 
     fn jumps(&mut self) -> &mut Jumps<State> {
         &mut self.jumps
-    }
-
-    fn release(&mut self, first: Register) {
-        self.state.registers.0.truncate(first);
     }
 
     fn declare(&mut self, variable: VarId) {

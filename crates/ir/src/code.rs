@@ -85,6 +85,8 @@ pub struct Loop {
     pub condition: Option<Condition>,
     /// Whether the body runs once before the first test.
     pub body_first: bool,
+    /// Whether it is a `do { ... } while (0)`.
+    pub runs_once: bool,
     /// The body, and the third clause of a `for`.
     pub body: Vec<Code>,
     /// The labels outside it that it jumps to, other than the one just after it.
@@ -101,12 +103,6 @@ impl Loop {
     pub fn repeated(&self, program: &Program) -> impl Iterator<Item = Node> + use<> {
         let text = self.text(program);
         text.condition.into_iter().chain(text.step).map(Node::Expr).chain([text.body.into()])
-    }
-
-    /// Whether it is a `do { ... } while (0)`.
-    pub fn runs_once(&self, program: &Program) -> bool {
-        let is_zero = |test: ExprId| matches!(program[test].kind, forkwise_program::ExprKind::Int(0));
-        self.body_first && self.text(program).condition.is_some_and(is_zero)
     }
 }
 

@@ -12,6 +12,12 @@ pub trait Domain: Sized {
     /// What is known at a point, the registers included.
     type State;
 
+    /// What a register holds, or `()` if the driver has no [`Domain::registers`] to keep.
+    type Value: Clone + Default;
+
+    /// Whether it names the iterations of loops, as control words do. If not, `do { ... } while (0)` is no loop to it.
+    const NAMES_ITERATIONS: bool = false;
+
     /// Whether any run gets here. If not, operations, tests and loops are skipped.
     fn is_reachable(&self) -> bool;
 
@@ -21,11 +27,17 @@ pub trait Domain: Sized {
     /// Makes the current state cover the runs of another too.
     fn join(&mut self, other: Self::State, merge: Merge);
 
-    /// Does one operation.
-    fn transfer(&mut self, operation: &Operation);
+    /// The registers of the current state, from which the driver takes operands and in which it puts results. A domain
+    /// that has none, or has a set for each of several paths, is handed no operands.
+    fn registers(&mut self) -> Option<&mut Registers<Self::Value>> {
+        None
+    }
 
-    /// Does a comparison, and releases its result. Goes on where it holds, and returns the state where it does not.
-    fn branch(&mut self, comparison: &Operation) -> Self::State;
+    /// Does one operation, and gives its result.
+    fn transfer(&mut self, operation: &Operation, operands: Vec<Self::Value>) -> Self::Value;
+
+    /// Does a comparison, whose result is not kept. Goes on where it holds, and returns the state where it does not.
+    fn branch(&mut self, comparison: &Operation, operands: Vec<Self::Value>) -> Self::State;
 
     /// Goes on where the loop's condition has failed. The jumps that it adds must cover those of all iterations.
     fn run_loop(&mut self, the_loop: &Loop);
@@ -33,8 +45,10 @@ pub trait Domain: Sized {
     /// The jumps of the current function that have not reached their labels.
     fn jumps(&mut self) -> &mut Jumps<Self::State>;
 
-    /// See [`Code::Release`]. A domain that keeps no registers has nothing to do.
-    fn release(&mut self, _first: Register) {}
+    /// See [`Code::Release`].
+    fn release(&mut self, first: Register) {
+        self.registers().into_iter().for_each(|it| it.0.truncate(first));
+    }
 
     /// See [`Code::Declare`]. It is called where no run gets too, since a jump may pass a declaration.
     fn declare(&mut self, _variable: VarId) {}
@@ -57,7 +71,11 @@ pub trait Domain: Sized {
         match condition {
             Condition::Test(operands, comparison) => {
                 self.run(operands);
-                if self.is_reachable() { self.branch(comparison) } else { self.leave() }
+                if !self.is_reachable() {
+                    return self.leave();
+                }
+                let operands = self.registers().map(|it| it.operands(comparison));
+                self.branch(comparison, operands.unwrap_or_default())
             }
             Condition::Not(inner) => {
                 let fails = self.test(inner);
@@ -115,7 +133,13 @@ pub trait Domain: Sized {
 pub fn step<D: Domain>(domain: &mut D, code: &Code) {
     match code {
         Code::Operation(_) | Code::Release(_) | Code::Loop(_) | Code::Jump(_) if !domain.is_reachable() => {}
-        Code::Operation(operation) => domain.transfer(operation),
+        Code::Operation(operation) => {
+            let operands = domain.registers().map(|it| it.operands(operation));
+            let value = domain.transfer(operation, operands.unwrap_or_default());
+            if let Some(registers) = domain.registers() {
+                registers.set(operation.result, value);
+            }
+        }
         &Code::Release(first) => domain.release(first),
         &Code::Declare(variable) => domain.declare(variable),
         Code::Block(_, steps) => domain.run(steps),
@@ -127,6 +151,7 @@ pub fn step<D: Domain>(domain: &mut D, code: &Code) {
             domain.run(otherwise);
             domain.join(after_then, *merge);
         }
+        Code::Loop(the_loop) if the_loop.runs_once && !D::NAMES_ITERATIONS => domain.run(&the_loop.body),
         Code::Loop(the_loop) => domain.run_loop(the_loop),
         &Code::Jump(label) => {
             let state = domain.leave();

@@ -37,6 +37,7 @@ impl Verifier {
 
 impl Domain for Verifier {
     type State = Option<Register>;
+    type Value = ();
 
     fn is_reachable(&self) -> bool {
         self.live.is_some()
@@ -51,14 +52,14 @@ impl Domain for Verifier {
         self.live = self.live.or(other);
     }
 
-    fn transfer(&mut self, operation: &Operation) {
+    fn transfer(&mut self, operation: &Operation, _: Vec<()>) {
         let are_live = operation.operands.iter().all(|it| Some(it.register) < self.live);
         self.require(are_live && Some(operation.result) <= self.live, "an operation uses a dead register");
         self.live = Some(operation.result + 1);
     }
 
-    fn branch(&mut self, comparison: &Operation) -> Self::State {
-        self.transfer(comparison);
+    fn branch(&mut self, comparison: &Operation, none: Vec<()>) -> Self::State {
+        self.transfer(comparison, none);
         self.release(comparison.result);
         self.live
     }

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::process::Command;
 
 use fastrand::Rng;
-use forkwise_ir::{Body, Domain, Jumps, Loop, Merge, Op, Operation, Register, Registers};
+use forkwise_ir::{Body, Domain, Jumps, Loop, Merge, Op, Operation, Registers};
 use forkwise_program::{BinaryOp, Program, StmtId, VarId};
 
 /// One run. A register holds a number, or the variable that is a place.
@@ -22,6 +22,7 @@ struct Machine<'p> {
 
 impl Domain for Machine<'_> {
     type State = Option<Run>;
+    type Value = (i128, Option<VarId>);
 
     fn is_reachable(&self) -> bool {
         self.run.is_some()
@@ -36,14 +37,17 @@ impl Domain for Machine<'_> {
         self.run = self.run.take().or(other);
     }
 
-    fn transfer(&mut self, operation: &Operation) {
+    fn registers(&mut self) -> Option<&mut Registers<Self::Value>> {
+        self.run.as_mut().map(|run| &mut run.registers)
+    }
+
+    fn transfer(&mut self, operation: &Operation, operands: Vec<Self::Value>) -> Self::Value {
         let run = self.run.as_mut().unwrap();
-        let operands = run.registers.operands(operation);
         let [a, b] = [0, 1].map(|at| operands.get(at).map_or(0, |it| it.0));
         let fold = |op: BinaryOp, a, b, ty| op.fold(a, b, self.program.integer(ty).unwrap()).unwrap();
         let value = match operation.op {
             Op::Constant(number) => number,
-            Op::Variable(variable) => return run.registers.set(operation.result, (0, Some(variable))),
+            Op::Variable(variable) => return (0, Some(variable)),
             Op::Load { .. } => run.variables[&operands[0].1.unwrap()],
             Op::Store { .. } => *run.variables.entry(operands[1].1.unwrap()).insert_entry(a).get(),
             Op::Initialize(variable) => *run.variables.entry(variable).insert_entry(a).get(),
@@ -55,12 +59,11 @@ impl Domain for Machine<'_> {
             Op::Copy | Op::Convert | Op::Other => a,
             op => panic!("the generator writes no {op:?}"),
         };
-        run.registers.set(operation.result, (value, None));
+        (value, None)
     }
 
-    fn branch(&mut self, comparison: &Operation) -> Option<Run> {
-        self.transfer(comparison);
-        let holds = self.run.as_mut().unwrap().registers.pop().0 != 0;
+    fn branch(&mut self, comparison: &Operation, operands: Vec<Self::Value>) -> Option<Run> {
+        let holds = self.transfer(comparison, operands).0 != 0;
         if holds { None } else { self.leave() }
     }
 
@@ -74,10 +77,6 @@ impl Domain for Machine<'_> {
 
     fn jumps(&mut self) -> &mut Jumps<Option<Run>> {
         &mut self.jumps
-    }
-
-    fn release(&mut self, first: Register) {
-        self.run.as_mut().unwrap().registers.0.truncate(first);
     }
 
     fn irregular(&mut self, _: StmtId) {

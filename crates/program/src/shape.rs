@@ -166,6 +166,12 @@ pub fn written_fields(program: &Program, mut place: ExprId) -> Vec<FieldId> {
     }
 }
 
+/// If a place is a bit-field: the struct that it is taken of.
+pub fn bit_field_holder(program: &Program, place: ExprId) -> Option<ExprId> {
+    let ExprKind::Member(whole, field) = program[place].kind else { return None };
+    program[field].width.map(|_| whole)
+}
+
 /// The place whose address `pointer` is, give or take an offset.
 pub fn array_under(program: &Program, mut pointer: ExprId) -> Option<ExprId> {
     loop {

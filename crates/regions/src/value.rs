@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use forkwise_memory::{Path, Root, Targets};
 use forkwise_program::{ExprId, FieldId, TypeId, VarId};
+use forkwise_symbolic::Lvalue;
 
 use crate::symbol::{InputId, Poly};
 
@@ -27,8 +28,8 @@ pub enum Value {
     Residue(Poly),
     /// An address, with its offset in bytes.
     Pointer(OffsetBase, Poly),
-    /// The address of a variable that is passed to a helper by reference.
-    Reference(VarId),
+    /// The address of a variable that no pointer in memory can reach, or of a member of it.
+    Reference(Lvalue),
     /// A struct, with the fields of which something is known.
     Record(BTreeMap<FieldId, Value>),
     #[default]

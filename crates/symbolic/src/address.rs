@@ -21,6 +21,11 @@ pub struct Address<B, I> {
 }
 
 impl<I> Step<I> {
+    /// The member, if it is one.
+    pub fn field(&self) -> Option<FieldId> {
+        if let &Step::Field(field) = self { Some(field) } else { None }
+    }
+
     /// The subscript, if it is one.
     pub fn index(&self) -> Option<&I> {
         if let Step::Index(index) = self { Some(index) } else { None }

@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use forkwise_control::statement_of;
-use forkwise_ir::{Code, Condition, Domain, Jumps, Label, Loop, Merge, Operation, Register};
+use forkwise_ir::{Code, Condition, Domain, Jumps, Label, Loop, Merge, Operation, Registers};
 use forkwise_program::{StmtId, StmtKind, TypeId, VarId};
 
 use super::expression::DEPENDS_ON_ORDER;
@@ -16,6 +16,7 @@ const LONGEST_CONDITION: usize = 12;
 
 impl Domain for Builder<'_> {
     type State = State;
+    type Value = Value;
 
     fn is_reachable(&self) -> bool {
         !self.state.dead && self.failure.is_none()
@@ -29,14 +30,15 @@ impl Domain for Builder<'_> {
         self.join_with(other, merge.value);
     }
 
-    fn transfer(&mut self, operation: &Operation) {
-        let operands = self.state.registers.operands(operation);
-        let value = self.perform(operation, operands);
-        self.state.registers.set(operation.result, value);
+    fn registers(&mut self) -> Option<&mut Registers<Value>> {
+        Some(&mut self.state.registers)
     }
 
-    fn branch(&mut self, comparison: &Operation) -> State {
-        let operands = self.state.registers.operands(comparison);
+    fn transfer(&mut self, operation: &Operation, operands: Vec<Value>) -> Value {
+        self.perform(operation, operands)
+    }
+
+    fn branch(&mut self, comparison: &Operation, operands: Vec<Value>) -> State {
         let holds = self.comparison(comparison, operands);
         self.split_on(holds)
     }
@@ -48,15 +50,11 @@ impl Domain for Builder<'_> {
     }
 
     fn run_loop(&mut self, the_loop: &Loop) {
-        if the_loop.runs_once(self.program) { self.run(&the_loop.body) } else { self.repeat(the_loop) }
+        self.repeat(the_loop);
     }
 
     fn jumps(&mut self) -> &mut Jumps<State> {
         &mut self.jumps
-    }
-
-    fn release(&mut self, first: Register) {
-        self.state.registers.0.truncate(first);
     }
 
     fn declare(&mut self, variable: VarId) {

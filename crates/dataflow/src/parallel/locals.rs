@@ -49,6 +49,7 @@ struct Scan<'a> {
 
 impl Domain for Scan<'_> {
     type State = Option<Loops>;
+    type Value = ();
 
     fn is_reachable(&self) -> bool {
         self.passed.is_some()
@@ -63,7 +64,7 @@ impl Domain for Scan<'_> {
     }
 
     /// Any use of the name is a read, unless it is all of the target of an `=`.
-    fn transfer(&mut self, operation: &Operation) {
+    fn transfer(&mut self, operation: &Operation, _: Vec<()>) {
         let program = self.program;
         let is_target = |place| {
             matches!(program.parent(Node::Expr(place)), Some(Node::Expr(it))
@@ -82,7 +83,7 @@ impl Domain for Scan<'_> {
         }
     }
 
-    fn branch(&mut self, _: &Operation) -> Self::State {
+    fn branch(&mut self, _: &Operation, _: Vec<()>) -> Self::State {
         self.passed.clone()
     }
 

@@ -74,6 +74,9 @@ struct Flow<'a> {
 
 impl Domain for Flow<'_> {
     type State = Sources;
+    type Value = ();
+
+    const NAMES_ITERATIONS: bool = true;
 
     /// Each letter gets its sources, if only none.
     fn is_reachable(&self) -> bool {
@@ -88,7 +91,7 @@ impl Domain for Flow<'_> {
         self.state.append(&mut other);
     }
 
-    fn transfer(&mut self, operation: &Operation) {
+    fn transfer(&mut self, operation: &Operation, _: Vec<()>) {
         let at = operation.at;
         if matches!(operation.op, Op::Load { .. } | Op::Store { .. } | Op::Call) {
             self.at.insert(Letter::Access(at), self.state.clone());
@@ -101,7 +104,7 @@ impl Domain for Flow<'_> {
         }
     }
 
-    fn branch(&mut self, comparison: &Operation) -> Sources {
+    fn branch(&mut self, comparison: &Operation, _: Vec<()>) -> Sources {
         match self.instances.separator.memory.program[comparison.at].kind {
             ExprKind::Int(0) if comparison.operands.len() == 1 => self.leave(),
             ExprKind::Int(_) if comparison.operands.len() == 1 => Sources::new(),

@@ -6,6 +6,7 @@ mod order;
 
 use std::collections::BTreeMap;
 
+use forkwise_program::shape::constant;
 use forkwise_program::{BinaryOp, ExprId, FuncId, Program, Span, StmtId, StmtKind, Storage};
 use jumps::Targets;
 
@@ -155,8 +156,9 @@ impl<'p> Lowering<'p> {
         });
         let taken = self.open.iter().filter(|&(label, count)| before.get(label) != Some(count));
         let exits = taken.map(|it| *it.0).filter(|&it| it != Label::Break(statement)).collect();
-        self.code
-            .push(Code::Loop(Loop { statement, condition, body_first: text.body_first, body, exits }.into()));
+        let body_first = text.body_first;
+        let runs_once = body_first && text.condition.is_some_and(|it| constant(self.program, it) == Some(0));
+        self.code.push(Code::Loop(Loop { statement, condition, body_first, runs_once, body, exits }.into()));
         self.place(Label::Break(statement), Merge::PARTIAL);
         // A loop is skipped where no run seems to get, which a jump into it must not rely on.
         if self.targets.is_entered(statement) {

@@ -25,7 +25,7 @@ impl Run<'_> {
         };
         let parameter = loaded_variable(self.program, pointer);
         match parameter.and_then(|parameter| self.state.values.get(&parameter)) {
-            Some(&Value::Reference(variable)) => Some(variable),
+            Some(Value::Reference(place)) => Some(place.base),
             _ => variable_under(self.program, place),
         }
     }

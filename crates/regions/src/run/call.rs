@@ -132,8 +132,8 @@ impl Run<'_> {
         }
         if !self.can_enter(function) {
             for argument in arguments {
-                if let Value::Reference(variable) = argument {
-                    self.set(variable, Value::Unknown);
+                if let Value::Reference(place) = argument {
+                    self.set(place.base, Value::Unknown);
                 }
             }
             return self.call_blindly(call);
@@ -200,7 +200,7 @@ impl Run<'_> {
         ends.rotate_right(1);
         for mut end in ends {
             definition.parameters.iter().chain(&definition.locals).for_each(|own| _ = end.values.remove(own));
-            let value = end.registers.pop().value();
+            let value = end.registers.pop();
             result = self.join_with(result, (end, value), Merge::COMPLETE);
         }
         self.state.registers = registers;

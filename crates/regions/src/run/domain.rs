@@ -1,10 +1,9 @@
 //! The run as a domain over lowered code.
 
-use forkwise_ir::{Code, Domain, Jumps, Loop, Merge, Operation, Register};
+use forkwise_ir::{Code, Domain, Jumps, Loop, Merge, Operation, Registers};
 use forkwise_memory::shape::{body_expressions, called_model};
 use forkwise_program::{Class, FuncId, StmtId, VarId};
 
-use super::place::Content;
 use super::{Mark, Run, State};
 use crate::value::Value;
 
@@ -51,6 +50,7 @@ impl Run<'_> {
 
 impl Domain for Run<'_> {
     type State = State;
+    type Value = Value;
 
     fn is_reachable(&self) -> bool {
         !self.state.dead && !self.gave_up
@@ -64,34 +64,31 @@ impl Domain for Run<'_> {
         if merge.value.is_none() {
             return drop(self.join_with(Value::Unknown, (other, Value::Unknown), merge));
         }
-        let (ours, theirs) = (self.state.registers.pop().value(), other.registers.pop().value());
+        let (ours, theirs) = (self.state.registers.pop(), other.registers.pop());
         let value = self.join_with(ours, (other, theirs), merge);
-        self.state.registers.0.push(Content::Value(value));
+        self.state.registers.0.push(value);
     }
 
-    fn transfer(&mut self, operation: &Operation) {
-        self.pay();
-        let operands = self.state.registers.operands(operation);
-        let content = self.perform(operation, operands);
-        self.state.registers.set(operation.result, content);
+    fn registers(&mut self) -> Option<&mut Registers<Value>> {
+        Some(&mut self.state.registers)
     }
 
-    fn branch(&mut self, comparison: &Operation) -> State {
+    fn transfer(&mut self, operation: &Operation, operands: Vec<Value>) -> Value {
         self.pay();
-        let operands = self.state.registers.operands(comparison);
-        self.compare(comparison, operands.into_iter().map(Content::value).collect())
+        self.perform(operation, operands)
+    }
+
+    fn branch(&mut self, comparison: &Operation, operands: Vec<Value>) -> State {
+        self.pay();
+        self.compare(comparison, operands)
     }
 
     fn run_loop(&mut self, the_loop: &Loop) {
-        if the_loop.runs_once(self.program) { self.run(&the_loop.body) } else { self.repeat(the_loop) }
+        self.repeat(the_loop);
     }
 
     fn jumps(&mut self) -> &mut Jumps<State> {
         &mut self.jumps
-    }
-
-    fn release(&mut self, first: Register) {
-        self.state.registers.0.truncate(first);
     }
 
     fn declare(&mut self, variable: VarId) {

@@ -5,56 +5,33 @@ use forkwise_memory::shape::{ancestors, expression};
 use forkwise_program::{BinaryOp, ExprId, ExprKind, Length, TypeId, TypeKind};
 use forkwise_symbolic::integer::{self, Test};
 
-use super::place::{Content, Designated};
 use super::{Run, State};
 use crate::symbol::{Fact, Poly};
 use crate::value::Value;
 
 impl Run<'_> {
-    pub(super) fn perform(&mut self, operation: &Operation, operands: Vec<Content>) -> Content {
-        let (at, given, mut operands) = (operation.at, &operation.operands, operands.into_iter());
-        let mut next = || operands.next().unwrap_or_default();
-        Content::Value(match operation.op {
-            Op::Variable(variable) => return Content::Designated(self.variable(variable)),
-            Op::Literal(variable) | Op::Initialize(variable) => {
-                self.initialize(variable, next().value(), given[0].from);
-                return Content::Designated(self.variable(variable));
-            }
-            Op::Dereference => {
-                return Content::Designated(match next().value() {
-                    Value::Reference(variable) => self.variable(variable),
-                    address => Designated::Memory(address),
-                });
-            }
-            Op::Member(field) => return Content::Designated(self.member(next().place(), given[0].ty, field)),
-            Op::Address => match next().place() {
-                Designated::Memory(address) => address,
-                Designated::Register(variable, _) => Value::Reference(variable),
-                _ => Value::Unknown,
-            },
-            Op::Load { updates: false } => self.load(at, given[0].from, next().place()),
-            Op::Load { updates: true } => {
-                let place = next().place();
-                if self.regions.detailed {
-                    self.access(at, given[0].from, &place, false);
-                }
-                self.held(&place)
-            }
-            Op::Store { .. } => {
-                let (value, place) = (next().value(), next().place());
-                self.store(at, given[1].from, &place, value);
-                self.held(&place)
-            }
-            _ => self.compute(operation, operands.map(Content::value).collect()),
-        })
-    }
-
-    /// An operation on values.
-    fn compute(&mut self, operation: &Operation, values: Vec<Value>) -> Value {
+    pub(super) fn perform(&mut self, operation: &Operation, values: Vec<Value>) -> Value {
         let (program, at, ty, given) = (self.program, operation.at, operation.ty, &operation.operands);
         match (operation.op, &values[..]) {
+            (Op::Variable(variable), _) => self.variable(variable),
+            (Op::Literal(variable) | Op::Initialize(variable), [value]) => {
+                self.initialize(variable, value.clone(), given[0].from);
+                self.variable(variable)
+            }
+            (Op::Member(field), [whole]) => self.member(whole.clone(), field),
+            (Op::Load { updates: false }, [address]) => self.load(at, given[0].from, address),
+            (Op::Load { updates: true }, [address]) => {
+                if self.regions.detailed {
+                    self.access(at, given[0].from, address, false);
+                }
+                self.held(address)
+            }
+            (Op::Store { .. }, [value, address]) => {
+                self.store(at, given[1].from, address, value.clone());
+                self.held(address)
+            }
             (Op::Constant(number), _) if self.integer(ty).is_some() => Value::Exact(number.into()),
-            (Op::Copy, [value]) => value.clone(),
+            (Op::Copy | Op::Dereference | Op::Address, [value]) => value.clone(),
             (Op::Field(field), [whole]) => whole.field(field),
             (Op::Arithmetic(op), [a, b]) => self.operate(op, a.clone(), b.clone(), [ty, given[1].ty]),
             (Op::Compare(_), _) => {

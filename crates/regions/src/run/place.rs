@@ -1,8 +1,9 @@
 //! Places, and the loads and stores that use them.
 
-use forkwise_memory::shape::{is_local, is_volatile};
+use forkwise_memory::shape::{bit_field_holder, is_local, is_volatile};
 use forkwise_memory::{EventKind, Mode, Targets};
 use forkwise_program::{ExprId, ExprKind, FieldId, TypeId, VarId};
+use forkwise_symbolic::{Lvalue, Step};
 
 use super::{Run, Target};
 use crate::symbol::{InputId, Poly, Symbol};
@@ -10,42 +11,6 @@ use crate::value::{Cell, Input, OffsetBase, Source, Value};
 
 /// A function has no more inputs than this, which ends the chain of cells along a linked list.
 const MOST_INPUTS: usize = 32;
-
-/// What a place expression designates.
-#[derive(Clone)]
-pub enum Designated {
-    /// A variable that no pointer can reach, and the fields taken of it.
-    Register(VarId, Vec<FieldId>),
-    /// The object at this address.
-    Memory(Value),
-    /// The struct at this address, of which a bit-field is taken.
-    Bits(Value, TypeId),
-    /// A string literal, or a part of a temporary.
-    Elsewhere,
-}
-
-/// What a register holds.
-#[derive(Clone)]
-pub enum Content {
-    Value(Value),
-    Designated(Designated),
-}
-
-impl Default for Content {
-    fn default() -> Content {
-        Content::Value(Value::Unknown)
-    }
-}
-
-impl Content {
-    pub fn value(self) -> Value {
-        if let Content::Value(value) = self { value } else { Value::Unknown }
-    }
-
-    pub fn place(self) -> Designated {
-        if let Content::Designated(place) = self { place } else { Designated::Elsewhere }
-    }
-}
 
 impl Run<'_> {
     pub(super) fn is_register(&self, variable: VarId) -> bool {
@@ -59,24 +24,20 @@ impl Run<'_> {
         self.program[field].width.is_none() && !self.program[self.program[field].record].is_union
     }
 
-    pub(super) fn variable(&self, variable: VarId) -> Designated {
+    /// The address of a variable.
+    pub(super) fn variable(&self, variable: VarId) -> Value {
         match self.is_register(variable) {
-            true => Designated::Register(variable, Vec::new()),
-            false => Designated::Memory(Value::Pointer(OffsetBase::Variable(variable), Poly::default())),
+            true => Value::Reference(Lvalue::of(variable)),
+            false => Value::Pointer(OffsetBase::Variable(variable), Poly::default()),
         }
     }
 
-    /// A member of a place of this type.
-    pub(super) fn member(&self, whole: Designated, ty: TypeId, field: FieldId) -> Designated {
+    /// The address of a member. A bit-field has none, and goes by that of its struct.
+    pub(super) fn member(&self, whole: Value, field: FieldId) -> Value {
         match whole {
-            Designated::Register(variable, fields) => {
-                Designated::Register(variable, [fields, vec![field]].concat())
-            }
-            Designated::Memory(address) if self.program[field].width.is_some() => {
-                Designated::Bits(address, ty)
-            }
-            Designated::Memory(Value::Pointer(base, offset)) => {
-                Designated::Memory(Value::Pointer(base, offset + i128::from(self.program[field].offset)))
+            Value::Reference(place) => Value::Reference(place.then(Step::Field(field))),
+            Value::Pointer(base, offset) if self.program[field].width.is_none() => {
+                Value::Pointer(base, offset + i128::from(self.program[field].offset))
             }
             other => other,
         }
@@ -84,11 +45,11 @@ impl Run<'_> {
 
     pub(super) fn initialize(&mut self, variable: VarId, value: Value, initializer: ExprId) {
         match self.variable(variable) {
-            Designated::Memory(address) => {
+            Value::Reference(_) => self.set(variable, value),
+            address => {
                 let target = self.target(&address, self.program[variable].ty, Targets::default());
                 self.touch(initializer, target, true);
             }
-            _ => self.set(variable, value),
         }
     }
 
@@ -111,27 +72,26 @@ impl Run<'_> {
         }
     }
 
-    pub(super) fn access(&mut self, at: ExprId, expr: ExprId, place: &Designated, writes: bool) {
-        let (address, ty) = match place {
-            Designated::Register(..) => return,
-            Designated::Memory(address) => (address, self.program[expr].ty),
-            Designated::Bits(address, whole) => (address, *whole),
-            Designated::Elsewhere => (&Value::Unknown, self.program[expr].ty),
-        };
-        let target = self.target(address, ty, self.memory.objects_of(expr));
-        self.touch(at, target, writes);
+    pub(super) fn access(&mut self, at: ExprId, expr: ExprId, address: &Value, writes: bool) {
+        if !matches!(address, Value::Reference(_)) {
+            let ty = self.program[bit_field_holder(self.program, expr).unwrap_or(expr)].ty;
+            let target = self.target(address, ty, self.memory.objects_of(expr));
+            self.touch(at, target, writes);
+        }
     }
 
     /// The value of a place that no pointer can reach.
-    pub(super) fn held(&self, place: &Designated) -> Value {
-        let Designated::Register(variable, fields) = place else { return Value::Unknown };
-        let whole = self.state.values.get(variable).cloned().unwrap_or_default();
-        fields.iter().fold(whole, |value, &field| value.field(field))
+    pub(super) fn held(&self, address: &Value) -> Value {
+        let Value::Reference(place) = address else { return Value::Unknown };
+        let whole = self.state.values.get(&place.base).cloned().unwrap_or_default();
+        place.steps.iter().filter_map(Step::field).fold(whole, |value, field| value.field(field))
     }
 
-    pub(super) fn load(&mut self, at: ExprId, expr: ExprId, place: Designated) -> Value {
-        self.access(at, expr, &place, false);
-        let Designated::Memory(Value::Pointer(holder, offset)) = &place else { return self.held(&place) };
+    pub(super) fn load(&mut self, at: ExprId, expr: ExprId, address: &Value) -> Value {
+        self.access(at, expr, address, false);
+        let (Value::Pointer(holder, offset), None) = (address, bit_field_holder(self.program, expr)) else {
+            return self.held(address);
+        };
         let (memory, function, ty) = (self.memory, self.running(), self.program[expr].ty);
         if offset.as_constant().is_none() && self.program.pointee(ty).is_none() {
             return Value::Unknown;
@@ -223,12 +183,12 @@ impl Run<'_> {
         known.or_else(|| has_room.then(|| self.inputs.add(Input { source, ty, after: None })))
     }
 
-    pub(super) fn store(&mut self, at: ExprId, expr: ExprId, place: &Designated, value: Value) {
-        self.access(at, expr, place, true);
-        let &Designated::Register(variable, ref fields) = place else { return };
+    pub(super) fn store(&mut self, at: ExprId, expr: ExprId, address: &Value, value: Value) {
+        self.access(at, expr, address, true);
+        let &Value::Reference(Lvalue { base: variable, steps: ref fields }) = address else { return };
         match (fields.as_slice(), self.state.values.remove(&variable)) {
             ([], _) => self.set(variable, value),
-            (&[first, ..], old) if self.is_plain(first) => {
+            (&[Step::Field(first), ..], old) if self.is_plain(first) => {
                 let mut record =
                     if let Some(Value::Record(record)) = old { record } else { Default::default() };
                 record.insert(first, if fields.len() == 1 { value } else { Value::Unknown });

@@ -6,7 +6,6 @@ use forkwise_ir::{Merge, Registers};
 use forkwise_program::VarId;
 
 use super::Run;
-use super::place::Content;
 use crate::symbol::{Fact, InputId, Poly};
 use crate::value::Value;
 
@@ -17,7 +16,8 @@ const LARGEST_DISJUNCTION: usize = 120;
 #[derive(Clone, Default)]
 pub struct State {
     pub values: BTreeMap<VarId, Value>,
-    pub registers: Registers<Content>,
+    /// For a place, a register holds a pointer to it.
+    pub registers: Registers<Value>,
     pub facts: Vec<Fact>,
     /// For a survey: the tests that decide whether control gets here, each the difference of its operands.
     /// `None` stands for tests that the facts do not describe.

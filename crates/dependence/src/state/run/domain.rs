@@ -124,6 +124,7 @@ impl Path {
 
 impl Domain for Run<'_> {
     type State = Vec<Path>;
+    type Value = ();
 
     fn is_reachable(&self) -> bool {
         !self.is_refuted && !self.paths.is_empty()
@@ -140,7 +141,7 @@ impl Domain for Run<'_> {
         }
     }
 
-    fn transfer(&mut self, operation: &Operation) {
+    fn transfer(&mut self, operation: &Operation, _: Vec<()>) {
         self.for_each(|run, mut path| {
             run.spend(&path)?;
             let values = path.registers.operands(operation);
@@ -152,7 +153,7 @@ impl Domain for Run<'_> {
         });
     }
 
-    fn branch(&mut self, comparison: &Operation) -> Vec<Path> {
+    fn branch(&mut self, comparison: &Operation, _: Vec<()>) -> Vec<Path> {
         let mut fails = Vec::new();
         self.for_each(|run, mut path| {
             run.spend(&path)?;

@@ -152,6 +152,7 @@ impl<'w, 'm> Walk<'w, 'm> {
 
 impl Domain for Walk<'_, '_> {
     type State = Heaps;
+    type Value = ();
 
     fn is_reachable(&self) -> bool {
         self.fault.is_none() && !self.heaps.is_empty()
@@ -165,7 +166,7 @@ impl Domain for Walk<'_, '_> {
         self.heaps.append(&mut other);
     }
 
-    fn transfer(&mut self, operation: &Operation) {
+    fn transfer(&mut self, operation: &Operation, _: Vec<()>) {
         self.for_each(|walk, heap, mut registers| {
             walk.spend(walk.program[operation.at].span, &heap)?;
             let operands = registers.operands(operation);
@@ -179,7 +180,7 @@ impl Domain for Walk<'_, '_> {
     }
 
     /// Only a test of a pointer variable against null tells anything.
-    fn branch(&mut self, comparison: &Operation) -> Heaps {
+    fn branch(&mut self, comparison: &Operation, _: Vec<()>) -> Heaps {
         self.release(comparison.result);
         let program = self.program;
         let tested = match comparison.operands[..] {
