@@ -68,10 +68,8 @@ impl Nest<'_> {
 
     /// A condition, simplified for parameters that are no further from zero than this. None if no such ones meet it.
     pub fn among_modest(&self, condition: &Set, largest: i128) -> Result<Option<Set>> {
-        let names = condition.parameters();
-        let modest: Vec<String> =
-            names.iter().map(|name| format!("{} <= {name} <= {largest}", -largest)).collect();
-        let known = self.with_ranges(&self.parse(&names, "", &modest.join(" and "))?, true, |_| true)?;
+        let modest = condition.parameters().into_iter().map(|name| (name, (-largest, largest)));
+        let known = self.with_ranges(&Set::of_ranges(&self.context, modest)?, true, |_| true)?;
         let is_met = !condition.intersect(&known)?.is_empty()?;
         is_met.then(|| condition.gist(&known)?.coalesce()).transpose()
     }

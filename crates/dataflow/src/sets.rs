@@ -12,6 +12,7 @@ use std::collections::BTreeSet;
 use cranelift_entity::EntityRef;
 use forkwise_presburger::{Error, Result, Set};
 use forkwise_program::ExprId;
+use forkwise_symbolic::Constraints;
 
 use crate::atom::{ANY, Atom, Formula, Meaning, Poly};
 use crate::nest::{AccessId, Assumption, Nest, Step};
@@ -59,39 +60,23 @@ impl Nest<'_> {
             formulas.iter().flat_map(|it| it.atoms()).chain(values.iter().flat_map(|it| it.1.atoms()));
         let (defined, free): (Vec<Atom>, Vec<Atom>) =
             self.atoms.unfold(named).into_iter().partition(|&atom| self[atom].meaning.is_defined());
-        let poly = |poly: &Poly| poly.text("*", |atom| Some(atom.to_string())).unwrap_or_default();
-        let formula =
-            |formula: &Formula| formula.text(&mut |atom| Some(atom.to_string())).unwrap_or_default();
-        let definitions = defined.iter().map(|&atom| match &self[atom].meaning {
-            Meaning::Quotient(value, divisor) => format!("{atom} = floor(({})/{divisor})", poly(value)),
-            Meaning::Choice(test, a, b) => {
-                format!(
-                    "(({} && {atom} = {}) || ({} && {atom} = {}))",
-                    formula(test),
-                    poly(a),
-                    formula(&test.not()),
-                    poly(b)
-                )
+        let mut constraints = Constraints::default();
+        formulas.into_iter().for_each(|it| constraints.assume(it));
+        for &atom in &defined {
+            match &self[atom].meaning {
+                Meaning::Quotient(value, divisor) => constraints.quotient(atom, value, *divisor),
+                Meaning::Choice(test, then, otherwise) => constraints.choice(atom, test, then, otherwise),
+                _ => unreachable!("only quotients and choices are defined"),
             }
-            _ => unreachable!("only quotients and choices are defined"),
-        });
-        let equations = values.iter().map(|(name, value)| format!("{name} = {}", poly(value)));
-        let parts: Vec<String> =
-            formulas.iter().map(|it| formula(it)).chain(definitions).chain(equations).collect();
-        let list = |atoms: &[Atom]| atoms.iter().map(Atom::to_string).collect::<Vec<_>>();
-        let names = [list(&free), values.iter().map(|value| value.0.clone()).collect()].concat();
-        let body = match defined.is_empty() {
-            true => parts.join(" && "),
-            false => format!("exists ({} : {})", list(&defined).join(", "), parts.join(" && ")),
-        };
-        self.parse(&names, "", &body)
+        }
+        values.iter().for_each(|(name, value)| constraints.compare(name, "=", value));
+        let names = free.iter().map(Atom::to_string).chain(values.iter().map(|value| value.0.clone()));
+        self.parse(&Vec::from_iter(names), "", &constraints.for_some(&defined))
     }
 
     /// A set with these parameters, this tuple and this condition.
     pub fn parse(&self, names: &[String], tuple: &str, condition: &str) -> Result<Set> {
-        let set =
-            Set::parse(&self.context, &format!("[{}] -> {{ {tuple} : {condition} }}", names.join(", ")))?;
-        self.check_size(set)
+        self.check_size(Set::of(&self.context, names, tuple, condition)?)
     }
 
     fn check_size(&self, set: Set) -> Result<Set> {

@@ -31,7 +31,7 @@ use std::rc::Rc;
 use forkwise_budget::Fuel;
 
 pub use code::with_prefix;
-pub use objects::{Closure, Quast, Relation, Relations, Set};
+pub use objects::{Quast, Relation, Relations, Set};
 pub use parameters::identifier;
 
 /// Why an operation has no result.

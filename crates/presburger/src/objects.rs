@@ -28,6 +28,11 @@ macro_rules! object {
                 $name::own(context, unsafe { $read(context.begin(0)?, text.as_ptr()) })
             }
 
+            /// The same in three parts: the parameters, what stands before the colon, and what stands after it.
+            pub fn of(context: &Context, parameters: &[String], tuples: &str, condition: &str) -> Result<$name> {
+                $name::parse(context, &format!("[{}] -> {{ {tuples} : {condition} }}", parameters.join(", ")))
+            }
+
             /// Writes isl's notation.
             pub fn text(&self) -> Result<String> {
                 self.begin()?;
@@ -238,15 +243,6 @@ impl Set {
     }
 }
 
-/// An approximation of a transitive closure.
-#[derive(Clone, Debug)]
-pub struct Closure {
-    /// The approximation.
-    pub relation: Relation,
-    /// Whether it is known to be the closure itself.
-    pub exact: bool,
-}
-
 impl Relation {
     operations! {
         /// The pairs in either relation.
@@ -298,29 +294,29 @@ impl Relation {
         Relation::own(&self.context, unsafe { isl_map_reset_tuple_id(self.copy(), DIM_SET) })
     }
 
-    /// A relation that contains the transitive closure.
-    pub fn closure_from_above(&self) -> Result<Closure> {
+    /// A relation that contains the transitive closure, and whether it is known to be the closure itself.
+    pub fn closure_from_above(&self) -> Result<(Relation, bool)> {
         self.begin()?;
         let mut exact = 0;
         let raw = unsafe { isl_map_transitive_closure(self.copy(), &mut exact) };
-        Ok(Closure { relation: Relation::own(&self.context, raw)?, exact: exact > 0 })
+        Ok((Relation::own(&self.context, raw)?, exact > 0))
     }
 
     /// A relation that the transitive closure contains: the closure where isl finds it, or else the paths of up to
     /// `longest` steps.
-    pub fn closure_from_below(&self, longest: u32) -> Result<Closure> {
-        if let Some(found) = self.closure_from_above().ok().filter(|found| found.exact) {
+    pub fn closure_from_below(&self, longest: u32) -> Result<Relation> {
+        if let Ok((found, true)) = self.closure_from_above() {
             return Ok(found);
         }
         let mut relation = self.clone();
         for _ in 1..longest {
             let longer = relation.then(self)?;
             if longer.is_subset(&relation)? {
-                return Ok(Closure { relation, exact: true });
+                break;
             }
             relation = relation.union(&longer)?.coalesce()?;
         }
-        Ok(Closure { relation, exact: false })
+        Ok(relation)
     }
 }
 
@@ -351,13 +347,6 @@ impl Quast {
         };
         let pieces = found.into_iter().map(own).collect();
         self.context.end(is_whole).map(|()| pieces)
-    }
-
-    /// The function as a chain of tests: `if ... then ... else if ... then ... else none`.
-    pub fn tree(&self) -> Result<String> {
-        let arm =
-            |(domain, value): (Set, String)| Ok(format!("if {} then {value} else ", domain.constraints()?));
-        Ok(self.pieces()?.into_iter().map(arm).collect::<Result<String>>()? + "none")
     }
 }
 

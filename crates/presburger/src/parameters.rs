@@ -3,7 +3,7 @@
 use std::ffi::CStr;
 
 use crate::ffi::*;
-use crate::{Result, Set, c_string};
+use crate::{Context, Result, Set, c_string};
 
 /// The words that isl reserves, in any case.
 const KEYWORDS: [&str; 18] = [
@@ -21,6 +21,16 @@ pub fn identifier(name: &str, is_taken: impl Fn(&str) -> bool) -> String {
 }
 
 impl Set {
+    /// The condition that each of some parameters lies in its range.
+    pub fn of_ranges(
+        context: &Context,
+        ranges: impl IntoIterator<Item = (String, (i128, i128))>,
+    ) -> Result<Set> {
+        let bound = |(name, (low, high)): (String, _)| (format!("{low} <= {name} <= {high}"), name);
+        let (bounds, names): (Vec<String>, Vec<String>) = ranges.into_iter().map(bound).unzip();
+        Set::of(context, &names, "", &bounds.join(" and "))
+    }
+
     /// The names of its parameters.
     pub fn parameters(&self) -> Vec<String> {
         let count = unsafe { isl_set_dim(self.raw, DIM_PARAMETER) }.max(0) as u32;

@@ -33,7 +33,8 @@ fn a_parametric_maximum_is_a_quast() -> Result<(), Error> {
     let expected = Quast::parse(&context, "[n] -> { [k] -> [min(n, k - 1)] : k > 0 and n >= 0 }")?;
     assert!(last.graph()?.is_equal(&expected.graph()?)?);
     let first = Set::parse(&context, "[n] -> { [i] : 3 <= i <= n }")?.lexmin()?;
-    assert_eq!(first.tree()?, "if n >= 3 then [(3)] else none");
+    let [(domain, value)] = &first.pieces()?[..] else { panic!("it has one piece") };
+    assert_eq!((domain.constraints()?.as_str(), value.as_str()), ("n >= 3", "[(3)]"));
     Ok(())
 }
 
@@ -42,11 +43,11 @@ fn closures_say_whether_they_are_exact() -> Result<(), Error> {
     let context = Context::new();
     let relation = |text| Relation::parse(&context, text);
     let counting = relation("{ [i] -> [i + 1] }")?.closure_from_below(2)?;
-    assert!(counting.exact && counting.relation.is_equal(&relation("{ [i] -> [j] : j > i }")?)?);
+    assert!(counting.is_equal(&relation("{ [i] -> [j] : j > i }")?)?);
     let doubling = relation("{ [i] -> [2i] : i > 0 }")?;
-    let (below, above) = (doubling.closure_from_below(3)?, doubling.closure_from_above()?);
-    assert!(!below.exact && !above.exact && below.relation.is_subset(&above.relation)?);
-    assert!(relation("{ [1] -> [8] }")?.is_subset(&below.relation)?);
+    let (below, (above, is_exact)) = (doubling.closure_from_below(3)?, doubling.closure_from_above()?);
+    assert!(!is_exact && below.is_subset(&above)? && !above.is_subset(&below)?);
+    assert!(relation("{ [1] -> [8] }")?.is_subset(&below)?);
     Ok(())
 }
 

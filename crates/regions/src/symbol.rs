@@ -26,6 +26,16 @@ impl Unknown for Symbol {
     const WEIGHT: usize = 16;
 }
 
+/// Its name in sets. C reserves these names, so no variable has one.
+impl std::fmt::Display for Symbol {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        match self {
+            Symbol::Input(id) => write!(f, "__i{}", id.0),
+            Symbol::Local(number) => write!(f, "__s{number}"),
+        }
+    }
+}
+
 impl Symbol {
     /// The input that it is, if it is one.
     pub fn input(self) -> Option<InputId> {

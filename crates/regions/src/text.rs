@@ -74,10 +74,11 @@ impl<'a> Names<'a> {
     }
 
     pub fn poly(&self, poly: &Poly) -> String {
-        let text = sum(poly, |symbol| match symbol {
+        let name = |symbol| match symbol {
             Symbol::Input(id) => self.input(id),
             Symbol::Local(number) => format!("t{number}"),
-        });
+        };
+        let text = poly.text(" * ", |it| Some(name(it))).unwrap_or_default();
         let alone = poly.as_atom().is_some();
         let bare = text.strip_prefix('(').and_then(|rest| rest.strip_suffix(')')).filter(|_| alone);
         bare.map_or(text.clone(), str::to_owned)
@@ -140,17 +141,6 @@ fn fields(program: &Program, whole: TypeId, offset: i128, part: TypeId) -> Optio
         let within = (0..program.size_of(ty)?.into()).contains(&inner);
         within.then(|| Some([vec![field], fields(program, ty, inner, part)?].concat()))?
     })
-}
-
-/// That a polynomial is not negative, with no minus sign.
-pub fn inequality(poly: &Poly, text: impl Fn(&Poly) -> String) -> String {
-    let [low, high] = poly.sides();
-    format!("{} <= {}", text(&low), text(&high))
-}
-
-/// A polynomial, with the terms that are added first.
-pub fn sum(poly: &Poly, name: impl Fn(Symbol) -> String) -> String {
-    poly.text(" * ", |symbol| Some(name(symbol))).unwrap_or_default()
 }
 
 impl Regions<'_> {

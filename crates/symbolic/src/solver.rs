@@ -11,6 +11,7 @@ use forkwise_budget::Fuel;
 use forkwise_presburger::Context;
 use hashbrown::HashMap;
 
+use crate::isl::Matrix;
 use crate::{Formula, Monomial, Poly, Range, Unknown};
 
 /// The systems for one query.
@@ -191,19 +192,8 @@ impl Solver {
         if self.cases.replace(self.cases.get() + 1) >= MOST_CASES {
             return Outcome::Undecided;
         }
-        let mut polys: Vec<(&Poly<A>, i128)> = Vec::new();
-        for fact in facts {
-            match fact {
-                Formula::Holds(poly) => polys.push((poly, 1)),
-                Formula::Zero(poly) => polys.extend([(&**poly, 1), (&**poly, -1)]),
-                Formula::All(_) | Formula::Any(_) => {}
-            }
-        }
-        let mut columns: Vec<&Monomial<A>> =
-            polys.iter().flat_map(|it| it.0.varying()).map(|term| &term.0).collect();
-        columns.sort_unstable();
-        columns.dedup();
-        let size = polys.len() * (1 + columns.len());
+        let matrix = Matrix::of(facts);
+        let size = matrix.size();
         if size > LARGEST_SYSTEM || !self.spend(size / 8 + 10) {
             return Outcome::Undecided;
         }
@@ -211,23 +201,16 @@ impl Solver {
             solved.clear();
             self.remembered.set(0);
         }
-        let mut rows = vec![0; size];
-        for ((poly, sign), row) in polys.into_iter().zip(rows.chunks_mut(1 + columns.len())) {
-            row[0] = sign * poly.constant;
-            for (monomial, c) in poly.varying() {
-                row[1 + columns.partition_point(|&column| column < monomial)] = sign * c;
-            }
-        }
         let context = self.context.get_or_init(|| Context::with_quota(forkwise_budget::STEPS_FOR_A_SYSTEM));
         let solve = |(unknowns, rows): &System| {
             self.spend(forkwise_budget::system(size));
             self.remembered.set(self.remembered.get() + size + 8);
             context.solve(*unknowns, rows)
         };
-        match solved.entry((columns.len(), rows)).or_insert_with_key(solve) {
+        match solved.entry((matrix.columns.len(), matrix.rows())).or_insert_with_key(solve) {
             Ok(None) => Outcome::Impossible,
             Ok(Some(point)) => {
-                Outcome::Possible(columns.into_iter().cloned().zip(point.iter().copied()).collect())
+                Outcome::Possible(matrix.columns.into_iter().cloned().zip(point.iter().copied()).collect())
             }
             Err(_) => Outcome::Undecided,
         }

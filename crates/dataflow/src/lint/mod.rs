@@ -231,18 +231,14 @@ impl Lint<'_> {
         let parameters = points.parameters();
         let first = points.lexmin().and_then(|first| first.pieces()).unwrap_or_default();
         let is_fixed = matches!(&first[..], [(_, value)] if !value.contains(char::is_alphabetic));
-        for size in [0, 1, 2, 4, 16, 256, 1 << 16, 1i64 << 40] {
-            let bounds: Vec<String> =
-                parameters.iter().map(|name| format!("{} <= {name} <= {size}", -size)).collect();
-            let Some(values) =
-                condition.intersect(&nest.parse(&parameters, "", &bounds.join(" and "))?)?.witness()?
-            else {
-                continue;
-            };
-            let values: Vec<String> =
-                values.iter().map(|(name, value)| format!("{name} = {value}")).collect();
-            let there =
-                points.provided(&nest.parse(&parameters, "", &values.join(" and "))?)?.for_some(|_| true)?;
+        for size in [0, 1, 2, 4, 16, 256, 1 << 16, 1 << 40] {
+            let small =
+                Set::of_ranges(&nest.context, parameters.iter().map(|name| (name.clone(), (-size, size))))?;
+            let Some(values) = condition.intersect(&small)?.witness()? else { continue };
+            let only =
+                Set::of_ranges(&nest.context, values.iter().map(|(name, it)| (name.clone(), (*it, *it))))?;
+            let there = points.provided(&only)?.for_some(|_| true)?;
+            let values = values.iter().map(|(name, value)| format!("{name} = {value}"));
             let point = there.lexmin().and_then(|first| first.pieces()).unwrap_or_default();
             let point =
                 point.first().map_or(String::new(), |(_, value)| value.replace(['[', ']', '(', ')'], ""));
@@ -251,7 +247,7 @@ impl Lint<'_> {
                 .zip(point.split(", "))
                 .filter(|it| !it.1.is_empty())
                 .map(|(name, value)| format!("{name} = {value}"));
-            let all: Vec<String> = counters.chain(values.into_iter().filter(|_| !is_fixed)).collect();
+            let all: Vec<String> = counters.chain(values.filter(|_| !is_fixed)).collect();
             return Ok((text, Some(all.join(", ")).filter(|it| !it.is_empty())));
         }
         Ok((text, None))

@@ -43,11 +43,7 @@ fn extent(array: &Array, values: &Set) -> Result<([String; 2], String)> {
     };
     let names = lengths.parameters();
     let large: Vec<String> = names.iter().map(|name| format!("{name} >= {LARGE}")).collect();
-    let large = Set::parse(
-        &space.nest.context,
-        &format!("[{}] -> {{ : {} }}", names.join(", "), large.join(" and ")),
-    )?;
-    let usual = lengths.provided(&large)?;
+    let usual = lengths.provided(&space.nest.parse(&names, "", &large.join(" and "))?)?;
     let [_, formula] = if usual.is_empty()? { lengths } else { usual }.c_bounds()?;
     Ok(([from_isl(&first)?, length], formula))
 }

@@ -141,7 +141,7 @@ impl Array<'_> {
                 break;
             }
             if round == DOUBLINGS {
-                closed = closed.closure_from_above()?.relation;
+                closed = closed.closure_from_above()?.0;
                 break;
             }
             closed = longer.coalesce()?;
@@ -218,12 +218,13 @@ impl Array<'_> {
                 "{0} - _b >= {parameter} + {offset} or _b - {0} >= {parameter} + {offset}",
                 a[*position]
             );
-            let text = format!(
-                "[{parameter}] -> {{ {} -> {} : {far} }}",
-                space.padded(store, &a),
-                space.padded(store, &b)
-            );
-            same = same.union(&Relation::parse(&space.nest.context, &text)?)?;
+            let pairs = format!("{} -> {}", space.padded(store, &a), space.padded(store, &b));
+            same = same.union(&Relation::of(
+                &space.nest.context,
+                std::slice::from_ref(parameter),
+                &pairs,
+                &far,
+            )?)?;
         }
         // Without an address in the key, the cell matters only in the user's array.
         let (elsewhere, at_home) = (written.then(&same)?, written.to(&self.bottom()?)?);
@@ -235,8 +236,8 @@ impl Array<'_> {
         let mut to_reads = by_cell.then(&sought.inverse()?)?;
         if sought.wrap()?.parameters().iter().any(|it| it.starts_with(CELL)) {
             let rank = space.nest[self.writes[0]].subscripts.len();
-            let cell = Vec::from_iter((0..rank).map(|at| format!("{CELL}{at}"))).join(", ");
-            let cell = Set::parse(&space.nest.context, &format!("[{cell}] -> {{ [{cell}] }}"))?;
+            let cell = Vec::from_iter((0..rank).map(|at| format!("{CELL}{at}")));
+            let cell = space.nest.parse(&cell, &format!("[{}]", cell.join(", ")), "")?;
             to_reads = to_reads.from(&space.cells(&self.writes)?.to(&cell)?.domain()?)?;
         }
         let in_one_cell = to_writes.union(&to_reads)?.intersect(&self.touching()?)?;

@@ -142,6 +142,6 @@ impl Array<'_> {
                 space.pairs(&format!("_a0 = {}{same}", read.index()))?.from(&self.definitions.domain()?)?;
             steps = steps.union(&pairs.to(&space.of_accesses(&fed)?)?.to(&self.written)?)?;
         }
-        Ok(steps.coalesce()?.closure_from_below(LONGEST_CHAIN).map_or(steps, |it| it.relation))
+        Ok(steps.coalesce()?.closure_from_below(LONGEST_CHAIN).unwrap_or(steps))
     }
 }

@@ -65,7 +65,6 @@ impl Space<'_> {
         let counters: Vec<String> =
             self.nest[access].loops.iter().map(|it| format!("{COUNTER}{it}")).collect();
         let tuple = self.padded(cranelift_entity::EntityRef::index(access), &counters);
-        let now = Set::parse(&self.nest.context, &format!("[{}] -> {{ {tuple} }}", counters.join(", ")))?;
-        in_our_names(&now.apply(relation)?)
+        in_our_names(&self.nest.parse(&counters, &tuple, "")?.apply(relation)?)
     }
 }

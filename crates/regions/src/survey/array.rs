@@ -3,8 +3,7 @@
 use forkwise_memory::shape::{is_local, loaded_variable};
 use forkwise_program::{ExprId, Length, Storage, TypeKind};
 
-use super::Survey;
-use super::notation::{Conjunction, identifier, list};
+use super::{Constraints, Survey, identifier};
 use crate::symbol::{Poly, Symbol};
 use crate::value::{OffsetBase, Source, Value};
 
@@ -105,7 +104,7 @@ impl Array {
 
     /// The tuple that the user sees. isl names its coordinates.
     pub fn tuple(&self) -> String {
-        format!("{}[{}]", identifier(&self.name), list(self.subscripts()))
+        format!("{}[{}]", identifier(&self.name), self.subscripts().join(", "))
     }
 
     /// Says that the subscripts are those of an element that shares a byte with an access. Returns whether that is
@@ -115,20 +114,26 @@ impl Array {
         offset: &Poly,
         width: i128,
         knows: impl Fn(&Poly) -> bool,
-        formula: &mut Conjunction,
+        formula: &mut Constraints,
     ) -> (bool, bool) {
         let (mut subscripts, mut offset) = (self.subscripts(), offset.clone());
         let mut affine = true;
+        let within_row = |formula: &mut Constraints, subscript: &String, length: i128| {
+            formula.compare(subscript, ">=", &0.into());
+            formula.compare(subscript, "<", &length.into());
+        };
         if let Some(pitch) = &self.pitch {
             let (row, rest) = offset.split(pitch);
             affine = row.is_linear();
             let mut number = subscripts.remove(0);
             for length in &self.outer {
                 let next = subscripts.remove(0);
-                formula.add(format!("0 <= {next} < {length}"));
+                within_row(formula, &next, *length);
                 number = format!("{length} * ({number}) + {next}");
             }
-            formula.equate(&number, &row);
+            if affine {
+                formula.compare(number, "=", &row);
+            }
             offset = rest;
         }
         // An outer subscript stands on its own if the rest of the offset is known to stay within one row.
@@ -139,19 +144,22 @@ impl Array {
             if !row.is_linear() || !knows(&rest) || !knows(&(-&rest + (pitch - width))) {
                 break;
             }
-            formula.equate(&subscripts.remove(0), &row);
+            formula.compare(subscripts.remove(0), "=", &row);
             (offset, lengths) = (rest, &lengths[1..]);
         }
         let (mut stride, mut start) = (self.size, "0".to_owned());
         for (k, subscript) in subscripts.iter().enumerate().rev() {
             start += &format!(" + {stride} * {subscript}");
             if let Some(length) = k.checked_sub(1).map(|k| lengths[k]) {
-                formula.add(format!("0 <= {subscript} < {length}"));
+                within_row(formula, subscript, length);
                 stride = stride.saturating_mul(length);
             }
         }
-        let Some(first) = formula.term(&offset) else { return (false, false) };
-        formula.add(format!("{start} < {first} + {width} and {first} < {start} + {}", self.size));
+        if !offset.is_linear() {
+            return (false, false);
+        }
+        formula.compare(&start, "<", &offset.shifted(width));
+        formula.compare(&start, ">", &offset.shifted(-self.size));
         (affine, width % self.size == 0 && offset.content() % self.size == 0)
     }
 }

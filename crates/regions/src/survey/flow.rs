@@ -12,8 +12,7 @@ use forkwise_presburger::{Error, Relation, Result, Set};
 use forkwise_symbolic::connected;
 
 use super::array::Array;
-use super::notation::{Conjunction, list, symbol};
-use super::{Bindings, Kind, Scope, ScopeRegion, Survey};
+use super::{Bindings, Constraints, Kind, Scope, ScopeRegion, Survey, affine};
 use crate::run::{LoopKey, Mark, Site, Target, Touch, Trace};
 use crate::symbol::{Fact, Poly, Symbol};
 use crate::value::{OffsetBase, Value};
@@ -213,7 +212,7 @@ impl<'a> Flow<'a> {
         let Some(body) = self.trace.marks.last().filter(|_| ordered && self.clear) else {
             return Ok((written, false));
         };
-        let mut end = Conjunction::default();
+        let mut end = Constraints::default();
         self.date(&self.mark.loops, self.mark.end, -1, &mut end);
         let rest = self.after(&self.set(&end, &self.fixed)?)?;
         let touches: Vec<&Touch> =
@@ -246,11 +245,11 @@ impl<'a> Flow<'a> {
 
     /// The instances of a touch, whether all of them happen, and whether each covers its element.
     fn instance(&self, touch: &Touch, scope: &Mark) -> Result<(Set, bool, bool)> {
-        let (site, mut formula) = (&touch.site, Conjunction::default());
+        let (site, mut formula) = (&touch.site, Constraints::default());
         let Target::Bytes { offset, width, .. } = &touch.target else {
             return Ok((self.empty()?, false, false));
         };
-        let (affine, whole) = self.array.locate(
+        let (is_affine, whole) = self.array.locate(
             offset,
             *width,
             |goal| self.survey.solver.entails(&site.facts, goal),
@@ -258,8 +257,8 @@ impl<'a> Flow<'a> {
         );
         self.date(&site.loops, site.time, 0, &mut formula);
         let tests = site.path.get(scope.before.path.len()..).unwrap_or(&[None]);
-        let mut symbols = &formula.symbols | &tests.iter().flatten().flat_map(Poly::atoms).collect();
-        formula.assume(connected(site.facts.iter(), &mut symbols));
+        let mut symbols = &formula.atoms | &tests.iter().flatten().flat_map(Poly::atoms).collect();
+        connected(site.facts.iter(), &mut symbols).into_iter().for_each(|it| formula.assume(&affine(it)));
 
         let is_given = |symbol: &Symbol| *symbol < Symbol::Local(scope.symbols);
         let given: BTreeSet<Symbol> = self.fixed.iter().copied().filter(is_given).collect();
@@ -292,19 +291,19 @@ impl<'a> Flow<'a> {
                     _ => return false,
                 }
             }
-            affine && tests.iter().all(|test| test.as_ref().is_some_and(is_plain))
+            is_affine && tests.iter().all(|test| test.as_ref().is_some_and(is_plain))
         });
         Ok((self.set(&formula, &given)?, sure, whole))
     }
 
     /// A loop that has no measure of progress counts as being in its first iteration.
-    fn date(&self, loops: &[LoopKey], time: usize, padding: i128, formula: &mut Conjunction) {
+    fn date(&self, loops: &[LoopKey], time: usize, padding: i128, formula: &mut Constraints) {
         let rounds = loops.iter().filter_map(|&key| self.trace.round(key));
         let outer = rounds.flat_map(|round| {
             [Poly::from(round.start as i128), round.progress.first().cloned().unwrap_or_default()]
         });
         let date = outer.chain([Poly::from(time as i128)]).chain(std::iter::repeat(padding.into()));
-        self.dates("d").iter().zip(date).for_each(|(name, value)| formula.equate(name, &value));
+        self.dates("d").iter().zip(date).for_each(|(name, value)| formula.compare(name, "=", &value));
     }
 
     fn dates(&self, letter: &str) -> Vec<String> {
@@ -313,32 +312,33 @@ impl<'a> Flow<'a> {
 
     /// The coordinates before the date. The fixed symbols have names of their own, as a formula may quantify them.
     fn prefix(&self) -> String {
-        list(self.fixed.iter().map(|&it| symbol(it) + "f").chain(self.array.subscripts()))
+        Vec::from_iter(self.fixed.iter().map(|it| format!("{it}f")).chain(self.array.subscripts())).join(", ")
     }
 
     /// The dated elements that satisfy a formula, in which the given symbols are the fixed ones.
-    fn set(&self, formula: &Conjunction, given: &BTreeSet<Symbol>) -> Result<Set> {
+    fn set(&self, formula: &Constraints, given: &BTreeSet<Symbol>) -> Result<Set> {
         let mut formula = formula.clone();
-        given.iter().for_each(|&it| formula.equate(&(symbol(it) + "f"), &it.into()));
-        let (prefix, date) = (self.prefix(), list(self.dates("d")));
-        let text = format!("{{ [{prefix}, {date}] : {} }}", formula.close(&BTreeSet::new()));
-        let left = self.survey.budget.take().checked_sub(text.len()).ok_or(Error::Quota)?;
+        given.iter().for_each(|&it| formula.compare(format!("{it}f"), "=", &it.into()));
+        let (tuple, condition) = (self.tuple("d"), formula.for_some(&formula.atoms));
+        let left =
+            self.survey.budget.take().checked_sub(tuple.len() + condition.len()).ok_or(Error::Quota)?;
         self.survey.budget.set(left);
-        Set::parse(&self.survey.context, &text)
+        Set::of(&self.survey.context, &[], &tuple, &condition)
+    }
+
+    fn tuple(&self, date: &str) -> String {
+        format!("[{}, {}]", self.prefix(), self.dates(date).join(", "))
     }
 
     fn empty(&self) -> Result<Set> {
-        Set::parse(
-            &self.survey.context,
-            &format!("{{ [{}, {}] : false }}", self.prefix(), list(self.dates("d"))),
-        )
+        Set::of(&self.survey.context, &[], &self.tuple("d"), "false")
     }
 
     /// The same elements at all later dates.
     fn after(&self, set: &Set) -> Result<Set> {
-        let (prefix, then, now) = (self.prefix(), list(self.dates("d")), list(self.dates("n")));
-        let later = format!("{{ [{prefix}, {then}] -> [{prefix}, {now}] : {then} << {now} }}");
-        set.apply(&Relation::parse(&self.survey.context, &later)?)?.coalesce()
+        let pairs = format!("{} -> {}", self.tuple("d"), self.tuple("n"));
+        let later = format!("{} << {}", self.dates("d").join(", "), self.dates("n").join(", "));
+        set.apply(&Relation::of(&self.survey.context, &[], &pairs, &later)?)?.coalesce()
     }
 
     /// The same elements at the same and at all later dates.
@@ -348,8 +348,10 @@ impl<'a> Flow<'a> {
 
     fn undated(&self, set: &Set) -> Result<Set> {
         let first = self.fixed.len() + self.array.subscripts().len();
-        let mut known = Conjunction::default();
-        known.assume(connected(self.mark.before.facts.iter(), &mut self.fixed.clone()));
+        let mut known = Constraints::default();
+        for fact in connected(self.mark.before.facts.iter(), &mut self.fixed.clone()) {
+            known.assume(&affine(fact));
+        }
         set.intersect(&self.set(&known, &self.fixed)?)?
             .project_out(first as u32, self.length as u32)?
             .coalesce()
@@ -357,11 +359,12 @@ impl<'a> Flow<'a> {
 
     /// Puts the C variables in the place of the fixed symbols. Nothing if the set is empty.
     fn show(&self, set: &Set, exact: bool) -> Result<Option<(String, bool)>> {
-        let (survey, mut formula) = (self.survey, Conjunction::default());
-        self.fixed.iter().for_each(|&it| formula.equate(&(symbol(it) + "f"), &it.into()));
+        let (survey, mut formula) = (self.survey, Constraints::default());
+        self.fixed.iter().for_each(|&it| formula.compare(format!("{it}f"), "=", &it.into()));
         let tuples = format!("[{}] -> {}", self.prefix(), self.array.tuple());
-        let naming = survey.bind(formula, self.mark.before.facts.iter(), self.bindings, &tuples);
-        let set = set.apply(&Relation::parse(&survey.context, &naming)?)?;
+        let naming =
+            survey.bind(formula, self.mark.before.facts.iter(), self.bindings, &tuples, Relation::of);
+        let set = set.apply(&naming?)?;
         if set.is_empty()? {
             return Ok(None);
         }

@@ -5,7 +5,6 @@
 mod array;
 mod callers;
 mod flow;
-mod notation;
 mod placement;
 
 use std::cell::{Cell, OnceCell};
@@ -14,10 +13,9 @@ use std::rc::Rc;
 
 use forkwise_memory::Memory;
 use forkwise_memory::shape::{ancestors, expressions, parameters, result_type, statement};
-use forkwise_presburger::{Context, Set};
+use forkwise_presburger::{Context, Result, Set};
 use forkwise_program::{FuncId, Label, Program, StmtId, StmtKind, VarId};
 use forkwise_symbolic::{Solver, connected};
-use notation::{Conjunction, identifier, list};
 pub use placement::{Entry, Placement};
 
 use crate::Regions;
@@ -86,6 +84,8 @@ pub struct ScopeRegion {
     pub placement: Option<Placement>,
 }
 
+type Constraints = forkwise_symbolic::Constraints<Symbol>;
+
 /// Names, each with the value that it stands for.
 type Bindings = Vec<(String, Poly)>;
 
@@ -112,11 +112,8 @@ impl<'a> Survey<'a> {
 
     /// What all results assume of the function's arguments.
     pub fn assumptions(&self) -> Vec<String> {
-        self.summary
-            .assumed
-            .iter()
-            .map(|poly| crate::text::inequality(poly, |side| self.names().poly(side)))
-            .collect()
+        let inequality = |poly: &Poly| poly.sides().map(|side| self.names().poly(&side)).join(" <= ");
+        self.summary.assumed.iter().map(inequality).collect()
     }
 
     /// The function, then its reachable statements in the order of the text.
@@ -161,15 +158,14 @@ impl<'a> Survey<'a> {
         let given =
             || callers::established(&self.regions, self.function).into_iter().map(Fact::holds).collect();
         let facts = mark.before.facts.iter().chain(self.given.get_or_init(given));
-        let text = self.bind(Conjunction::default(), facts, &bindings, "");
-        self.print(Set::parse(&self.context, &text), &bindings, "")
+        self.print(self.bind(Constraints::default(), facts, &bindings, "", Set::of), &bindings, "")
     }
 
     /// The values of the integer variables that the scope assigns, with a prime, when it ends without a jump. For a
     /// function, the value that it returns. Nothing if there are none.
     pub fn transformer(&self, scope: &Scope) -> Option<String> {
         let (program, mark) = (self.program, self.mark(scope));
-        let (visible, mut formula) = (self.visible(mark.stmt), Conjunction::default());
+        let (visible, mut formula) = (self.visible(mark.stmt), Constraints::default());
         let mut outputs: Vec<(String, Value)> = Vec::new();
         if program.parent(mark.stmt.into()).is_none() {
             let result = result_type(program, self.function)?;
@@ -185,46 +181,48 @@ impl<'a> Survey<'a> {
             }
         }
         for (name, value) in &outputs {
-            if let Value::Exact(poly) = value {
-                formula.equate(name, poly);
+            if let Value::Exact(poly) = value
+                && poly.is_linear()
+            {
+                formula.compare(name, "=", poly);
             }
         }
         if outputs.is_empty() || mark.after.dead {
             return None;
         }
         let bindings = self.bindings(mark, &(&visible & &self.mentioned(mark.stmt)));
-        let tuple = format!("[{}]", list(outputs.into_iter().map(|output| output.0)));
+        let tuple = format!("[{}]", Vec::from_iter(outputs.into_iter().map(|output| output.0)).join(", "));
         let facts = mark.after.facts.iter().chain(&mark.before.facts);
-        let set = Set::parse(&self.context, &self.bind(formula, facts, &bindings, &tuple));
+        let set = self.bind(formula, facts, &bindings, &tuple, Set::of);
         let set = set.and_then(|set| set.gist(&self.known(mark, &bindings, &tuple)?));
         Some(self.print(set, &bindings, &tuple))
     }
 
     /// The precondition, as a set or a relation with this tuple.
-    fn known(&self, mark: &Mark, bindings: &Bindings, tuple: &str) -> forkwise_presburger::Result<Set> {
-        Set::parse(
-            &self.context,
-            &self.bind(Conjunction::default(), mark.before.facts.iter(), bindings, tuple),
-        )
+    fn known(&self, mark: &Mark, bindings: &Bindings, tuple: &str) -> Result<Set> {
+        self.bind(Constraints::default(), mark.before.facts.iter(), bindings, tuple, Set::of)
     }
 
-    /// The text of a set whose parameters are the bound names, under a formula and the facts that bear on it.
-    fn bind<'f>(
+    /// A set or a relation whose parameters are the bound names, under a formula and the facts that bear on it.
+    fn bind<'f, T>(
         &self,
-        mut formula: Conjunction,
+        mut formula: Constraints,
         facts: impl Iterator<Item = &'f Fact>,
         bindings: &Bindings,
         tuple: &str,
-    ) -> String {
-        bindings.iter().for_each(|(name, value)| formula.equate(name, value));
-        formula.assume(connected(facts, &mut formula.symbols.clone()));
-        format!("{} -> {{ {tuple} : {} }}", heading(bindings), formula.close(&BTreeSet::new()))
+        make: fn(&Context, &[String], &str, &str) -> T,
+    ) -> T {
+        bindings.iter().for_each(|(name, value)| formula.compare(name, "=", value));
+        for fact in connected(facts, &mut formula.atoms.clone()) {
+            formula.assume(&affine(fact));
+        }
+        make(&self.context, &parameters_of(bindings), tuple, &formula.for_some(&formula.atoms))
     }
 
     /// A set that is too hard for isl is widened to all tuples.
-    fn print(&self, set: forkwise_presburger::Result<Set>, bindings: &Bindings, tuple: &str) -> String {
+    fn print(&self, set: Result<Set>, bindings: &Bindings, tuple: &str) -> String {
         let text = set.and_then(|set| set.coalesce()?.text());
-        text.unwrap_or_else(|_| format!("{} -> {{ {tuple} : }}", heading(bindings)))
+        text.unwrap_or_else(|_| format!("[{}] -> {{ {tuple} : }}", parameters_of(bindings).join(", ")))
     }
 
     /// The integers among these variables, and the inputs that are no integer variables.
@@ -281,6 +279,22 @@ impl<'a> Survey<'a> {
     }
 }
 
-fn heading(bindings: &Bindings) -> String {
-    format!("[{}]", list(bindings.iter().map(|binding| binding.0.clone())))
+fn parameters_of(bindings: &Bindings) -> Vec<String> {
+    bindings.iter().map(|binding| binding.0.clone()).collect()
+}
+
+/// A name that isl reads as one, as close to the C text as can be.
+fn identifier(text: &str) -> String {
+    let words = text.split(|c: char| !c.is_ascii_alphanumeric() && c != '_').filter(|word| !word.is_empty());
+    forkwise_presburger::identifier(&words.collect::<Vec<_>>().join("_"), str::is_empty)
+}
+
+/// What is left of a fact without the products, which isl cannot take, and without the limits of types.
+fn affine(fact: &Fact) -> Fact {
+    match fact {
+        Fact::Holds(poly) if poly.is_linear() && !fact.is_type_limit() => fact.clone(),
+        Fact::All(parts) => Fact::All(parts.iter().map(affine).collect()),
+        Fact::Any(cases) => Fact::Any(cases.iter().map(affine).collect()),
+        _ => true.into(),
+    }
 }

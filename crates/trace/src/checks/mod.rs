@@ -16,6 +16,7 @@ use std::rc::Rc;
 use cranelift_entity::SecondaryMap;
 use forkwise_dependence::{Instances, Kind};
 use forkwise_memory::{Claim, Memory};
+use forkwise_presburger::{Context, Set};
 use forkwise_program::{FuncId, Span};
 pub use trees::declared_link;
 
@@ -51,6 +52,15 @@ impl Run<'_> {
     fn is_private(&self, instance: &Instance) -> bool {
         self.sites[instance.site].variable.is_some_and(|variable| self.memory.is_register(variable))
     }
+}
+
+/// The condition that each parameter has the value of its probe.
+fn given(
+    context: &Context,
+    parameters: &[(String, ProbeId)],
+    values: &SecondaryMap<ProbeId, i128>,
+) -> forkwise_presburger::Result<Set> {
+    Set::of_ranges(context, parameters.iter().map(|(name, it)| (name.clone(), (values[*it], values[*it]))))
 }
 
 /// Watches a run for one kind of finding.

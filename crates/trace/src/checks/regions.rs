@@ -101,24 +101,20 @@ impl Regions {
     /// What is wrong with the regions of one kind, for one call.
     fn compare(&mut self, sample: &Sample, kind: usize, stretches: &[(u64, u64)]) -> Result<Option<String>> {
         let values = &sample.values;
-        let names: Vec<&str> = self.parameters.iter().map(|it| &*it.0).collect();
-        let given: String =
-            self.parameters.iter().map(|(name, it)| format!(" and {name} = {}", values[*it])).collect();
-        let set = |tuple: &str, test: &str| {
-            Set::parse(&self.context, &format!("[{}] -> {{ {tuple} : ({test}){given} }}", names.join(", ")))
-        };
+        let given = super::given(&self.context, &self.parameters, values)?;
         let within: String =
             stretches.iter().map(|(start, end)| format!(" or {start} <= __b < {end}")).collect();
-        let touched = set("[__b]", &format!("false{within}"))?;
+        let touched = Set::of(&self.context, &[], "[__b]", &format!("false{within}"))?.provided(&given)?;
         let (mut stray, name) = (touched.clone(), KINDS[kind].1);
-        let arguments = given.replace(" and ", ", ");
+        let arguments: String =
+            self.parameters.iter().map(|(name, it)| format!(", {name} = {}", values[*it])).collect();
         for it in self.regions.iter_mut().filter(|it| it.region.kind == KINDS[kind].0) {
             let steps: String =
                 it.strides.iter().map(|(name, it)| format!(" + {} * {name}", values[*it])).collect();
             let first = format!("{}{steps}", values[it.start]);
             let layout = format!("{{ {} -> [__b] : {first} <= __b < {first} + {} }}", it.tuple, it.size);
             let layout = Relation::parse(&self.context, &layout)?;
-            let elements = it.set.intersect(&set(&it.tuple, "true")?)?;
+            let elements = it.set.provided(&given)?;
             let reached = touched.apply(&layout.inverse()?)?;
             it.is_seen |= !elements.intersect(&reached)?.is_empty()?;
             // IN regions take arrays of different names to be apart, so with aliases they may hold more.

@@ -123,16 +123,13 @@ impl Sources {
     }
 
     fn admits(&self, run: &Run, entry: &Entry, read: &str, write: Option<&(StmtId, String)>) -> Result<bool> {
-        let names: Vec<&str> = entry.known.iter().map(|it| &*it.0).collect();
-        let given: String =
-            entry.known.iter().map(|(name, it)| format!(" and {name} = {}", run.values[*it])).collect();
-        let text = |tuple: &str| format!("[{}] -> {{ {tuple} : true{given} }}", names.join(", "));
-        let Some((stmt, write)) = write else {
-            return Ok(!entry.unwritten.intersect(&Set::parse(&self.context, &text(read))?)?.is_empty()?);
-        };
-        let pair = Relation::parse(&self.context, &text(&format!("{read} -> {write}")))?;
+        let point = |tuple: &str| Set::of(&self.context, &[], tuple, "");
+        let read = point(read)?.provided(&super::given(&self.context, &entry.known, &run.values)?)?;
+        let Some((stmt, write)) = write else { return Ok(!entry.unwritten.intersect(&read)?.is_empty()?) };
+        let write = point(write)?;
         // The clauses of one loop have tuples of two lengths, and the wrong one is no match.
-        let holds = |relation: &Relation| relation.intersect(&pair).and_then(|it| it.is_empty()) == Ok(false);
+        let holds =
+            |relation: &Relation| relation.from(&read).and_then(|it| it.to(&write)?.is_empty()) == Ok(false);
         Ok(entry.writers.iter().any(|it| it.0 == *stmt && holds(&it.1)))
     }
 }
