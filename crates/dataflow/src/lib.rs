@@ -23,6 +23,7 @@ mod atom;
 mod build;
 mod declared;
 mod dependences;
+mod editable;
 mod entry;
 mod equations;
 mod flow;
@@ -40,6 +41,7 @@ mod worth;
 
 pub use atom::{Atom, Atoms, Facts, Formula, Meaning, Poly};
 pub use dependences::{Dependence, Interval, Kind};
+pub use editable::place;
 pub use entry::EntryLoad;
 pub use equations::Equation;
 pub use forkwise_budget::{Fuel, LoopAllowance};

@@ -6,7 +6,7 @@ use forkwise_plan::jumps::Jumps;
 use forkwise_program::{
     Definition, Edits, ExprId, ExprKind, FuncId, Label, Node, Program, Span, StmtKind, VarId,
 };
-use forkwise_symbolic::{Guard, Notation};
+use forkwise_symbolic::Guard;
 
 use super::{Kind, Variant, Writer, Written};
 
@@ -184,7 +184,7 @@ impl Writer<'_> {
     pub(super) fn guard(&self, function: FuncId, guard: &Guard) -> String {
         let program = self.program;
         let name = |it: VarId| global_text(program, function, it).unwrap_or_else(|| program[it].name.clone());
-        Notation::code(program, name).guard(guard)
+        crate::c::notation(program, name).guard(guard)
     }
 }
 

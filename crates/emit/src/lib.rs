@@ -5,8 +5,10 @@
 //! In a program of several files, each file that changes gets its share of these; see `units`.
 
 mod accumulate;
+pub mod c;
 mod copy;
 mod dispatch;
+pub mod extent;
 mod job;
 mod loops;
 mod names;

@@ -16,7 +16,7 @@ impl<'a> Names<'a> {
     pub fn new(program: &'a Program) -> Self {
         Names {
             source: program.source(),
-            prefix: forkwise_expand::free_prefix(program),
+            prefix: crate::c::free_prefix(program),
             taken: BTreeSet::new(),
             reserved: BTreeMap::new(),
         }
@@ -24,7 +24,7 @@ impl<'a> Names<'a> {
 
     /// Text of ours with the prefixes `fw_` and `FW_` made safe. It must hold none of the user's text.
     pub fn runtime(&self, text: &str) -> String {
-        forkwise_expand::with_prefix(text, &self.prefix)
+        crate::c::with_prefix(text, &self.prefix)
     }
 
     /// Run-time support as it stands in the output. It also frees the plain names that were given out of any macro that a
@@ -32,7 +32,7 @@ impl<'a> Names<'a> {
     pub fn support(&self, file: &SourceFile, text: &str) -> String {
         let plain = self.taken.iter().filter(|name| !name.starts_with(&self.prefix));
         let freed: String = plain.map(|name| format!("#undef {name}\n")).collect();
-        forkwise_expand::support_text(file, text, &self.prefix) + "\n" + &freed
+        crate::c::support_text(file, text, &self.prefix) + "\n" + &freed
     }
 
     /// A name like `wanted`, different on each call.

@@ -3,7 +3,6 @@
 use std::collections::BTreeSet;
 
 use forkwise_dependence::state::{Claim, Holder, Level, Part, Start};
-use forkwise_expand::extent;
 use forkwise_memory::shape::parameters;
 use forkwise_plan::search::{is_on_stack, largest};
 use forkwise_program::VarId;
@@ -11,6 +10,7 @@ use forkwise_program::VarId;
 use super::accumulate::{identity, merge};
 use super::job::{INDENT, definition};
 use super::{Variant, Writer, Written};
+use crate::extent;
 
 /// The names that go with one block.
 struct Block<'a> {
@@ -34,7 +34,7 @@ impl<'a> Writer<'a> {
     /// Makes the program record the sizes of the objects that blocks lie in.
     pub(super) fn note_extents(&mut self) {
         for note in BTreeSet::from_iter(self.groups.iter().flat_map(|group| &group.search.notes)) {
-            note.edit(self.program, &mut self.shared, &self.names.runtime("fw_"));
+            extent::edit(*note, self.program, &mut self.shared, &self.names.runtime("fw_"));
         }
     }
 
@@ -97,7 +97,7 @@ impl<'a> Writer<'a> {
             true => Some(format!("(*{own}{})", self.member(global))),
             false => self.global(global).ok().filter(|it| !self.parameter_names(job.function).contains(it)),
         };
-        let first = level.text(self.program, job.function, &global).filter(|_| level.is_prefix())?;
+        let first = crate::c::prefix_length(self.program, level, job.function, &global)?;
         Some(format!(
             "{}({first}, sizeof {text}[0], {before}, {size})",
             self.names.runtime("fw_bytes_before")

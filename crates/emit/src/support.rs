@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use forkwise_expand::as_comment;
+use crate::c::as_comment;
 use forkwise_plan::loops::{LEAST_WORK, ROOM_ALIGNMENT};
 use forkwise_plan::writable::check_symbols;
 

@@ -3,6 +3,7 @@
 use std::cmp::Reverse;
 use std::collections::BTreeSet;
 
+use forkwise_emit::c;
 use forkwise_program::{Additions, Edits, FuncId, Program, Span, Unwritable};
 
 use crate::Expansion;
@@ -23,7 +24,7 @@ pub struct Draft<'p> {
 impl<'p> Draft<'p> {
     pub fn new(program: &'p Program) -> Self {
         let (edits, wraps, support, remarks, facts) = Default::default();
-        Draft { program, prefix: crate::free_prefix(program), edits, wraps, support, remarks, facts }
+        Draft { program, prefix: c::free_prefix(program), edits, wraps, support, remarks, facts }
     }
 
     /// Adds C of ours above the user's text. Its own names start with `fw_` or `FW_`.
@@ -60,12 +61,12 @@ impl<'p> Draft<'p> {
         self.wraps.iter().for_each(|(span, before, _)| self.edits.insert_before(span.start, before));
         self.wraps.iter().rev().for_each(|(span, _, after)| self.edits.insert_after(span.end - 1, after));
         let facts = self.facts.into_iter().reduce(|a, b| format!("{a}; {b}"));
-        let facts = facts.map(|it| format!(" It trusts these declared facts: {}", crate::as_comment(&it)));
+        let facts = facts.map(|it| format!(" It trusts these declared facts: {}", c::as_comment(&it)));
         let source = self.program.source();
         let unit = source.unit_of(0);
         let additions = Additions {
             heading: format!("/* Expanded by forkwise.{} */\n", facts.unwrap_or_default()),
-            support: crate::support_text(&source[unit], &self.support, &self.prefix),
+            support: c::support_text(&source[unit], &self.support, &self.prefix),
             ..Additions::default()
         };
         let text = (!self.edits.is_empty()).then(|| source.assemble(unit, &self.edits, additions));

@@ -2,22 +2,15 @@
 //!
 //! [`expand`] edits the user's text so that storage which was reused is no longer. Each family of programs has a module
 //! that adds its edits to one [`Draft`]: `nests` holds the schemes of 5.1 to 5.4, and `recursive` those
-//! of 5.5. `extent` finds how large the object
-//! behind a pointer is, for the planner too, and `writing` has what both need to add text.
+//! of 5.5. Names, guards and the sizes of objects are spelt by `emit`.
 
 mod draft;
-pub mod extent;
 mod nests;
 mod recursive;
-mod writing;
 
 use draft::Draft;
 use forkwise_memory::Memory;
 use forkwise_program::{FuncId, Unwritable};
-pub use nests::place;
-pub use writing::{
-    as_comment, binds_next_statement, free_prefix, is_exported_inline, support_text, with_prefix,
-};
 
 /// How far storage is expanded.
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -233,7 +233,7 @@ fn is_whole(memory: &Memory, access: &Access, size: u64) -> bool {
     memory.points_to.objects(access.objects).all(|object| match object {
         Object::Variable(variable) => is_of_size(variable),
         Object::Heap(call) => {
-            forkwise_expand::extent::constant_size(memory, call, access.objects) == Some(size)
+            forkwise_dependence::state::extent::constant_size(memory, call, access.objects) == Some(size)
         }
         _ => false,
     })

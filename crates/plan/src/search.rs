@@ -2,8 +2,8 @@
 
 use std::collections::BTreeSet;
 
+use forkwise_dependence::state::extent::{self, Note};
 use forkwise_dependence::state::{self, Claim, Holder, Level, Part, Start, State};
-use forkwise_expand::extent::{self, Note};
 use forkwise_memory::shape::{ancestors, body_nodes, direct_callee};
 use forkwise_memory::{Access, Memory, Mode, Root};
 use forkwise_program::{BinaryOp, ExprId, ExprKind, FuncId, Node, Program, StmtKind};
@@ -246,8 +246,7 @@ impl Search {
 }
 
 fn level_text(memory: &Memory, function: FuncId, level: &Level) -> Option<String> {
-    let text = level.text(memory.program, function, &|global| Some(memory.program[global].name.clone()));
-    text.map(|text| text.replace("(long long)", ""))
+    level.first(function).map(|first| Notation::plain(memory.program).number(&first))
 }
 
 fn cells(memory: &Memory, function: FuncId, level: &Level) -> String {

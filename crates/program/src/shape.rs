@@ -1,7 +1,8 @@
 //! Questions about the form of statements and expressions that several analyses ask.
 
 use crate::{
-    ExprId, ExprKind, FieldId, FuncId, Model, Node, Program, StmtId, StmtKind, TypeId, TypeKind, Use, VarId,
+    ExprId, ExprKind, FieldId, FuncId, Model, Node, Pragma, Program, StmtId, StmtKind, TypeId, TypeKind, Use,
+    VarId,
 };
 
 /// The statement that a node is, if it is one.
@@ -291,4 +292,24 @@ pub fn is_null(program: &Program, expr: ExprId) -> bool {
 pub fn size_text(program: &Program, variable: VarId, name: &str) -> String {
     let known = program.size_of(program[variable].ty).filter(|_| program[variable].owner.is_none());
     known.map_or(format!("sizeof {name}"), |size| size.to_string())
+}
+
+/// Whether a function is `inline` and not `static`, and so may call no static function.
+pub fn is_exported_inline(program: &Program, function: FuncId) -> bool {
+    let mut specifiers = program[function].definition.iter().flat_map(|it| it.span.start..it.name.start);
+    program[function].exported && specifiers.any(|token| program.source().token(token).contains("inline"))
+}
+
+/// Whether some code may take the address of a compound literal, whose life would end with a block that we put around it.
+pub fn takes_literal_address(program: &Program, node: Node) -> bool {
+    let is_load =
+        |node: Node| matches!(node, Node::Expr(it) if matches!(program[it].kind, ExprKind::Load(_)));
+    expressions(program, node).any(|it| {
+        matches!(program[it].kind, ExprKind::Literal(_)) && !program.parent(it.into()).is_some_and(is_load)
+    })
+}
+
+/// Whether nothing may come between a pragma and the loop after it.
+pub fn binds_next_statement(pragma: &Pragma) -> bool {
+    !pragma.text.starts_with("forkwise") && !matches!(pragma.text.as_str(), "scop" | "endscop")
 }

@@ -40,19 +40,18 @@ impl Quantity {
 pub struct Notation<'a> {
     program: &'a Program,
     name: Box<dyn Fn(VarId) -> String + 'a>,
-    /// What stands before an integer, and before a pointer, to make it a number.
     casts: [&'a str; 2],
 }
 
 impl<'a> Notation<'a> {
     /// For people, with arithmetic that does not overflow.
     pub fn plain(program: &'a Program) -> Self {
-        Notation { program, name: Box::new(|it| program[it].name.clone()), casts: ["", "(uintptr_t)"] }
+        Notation::new(program, |it| program[it].name.clone(), ["", "(uintptr_t)"])
     }
 
-    /// For a compiler, with these names. Whatever is more than a bound on one value is computed in `__int128`.
-    pub fn code(program: &'a Program, name: impl Fn(VarId) -> String + 'a) -> Self {
-        Notation { program, name: Box::new(name), casts: ["(__int128)", "(__int128)(__UINTPTR_TYPE__)"] }
+    /// With these names, and with what stands before an integer and before a pointer to make it a number.
+    pub fn new(program: &'a Program, name: impl Fn(VarId) -> String + 'a, casts: [&'a str; 2]) -> Self {
+        Notation { program, name: Box::new(name), casts }
     }
 
     /// A condition. It needs parentheses to be an operand.

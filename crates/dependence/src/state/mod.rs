@@ -10,6 +10,7 @@
 //! is dead rests on no test.
 
 mod after;
+pub mod extent;
 mod logic;
 mod part;
 mod run;
@@ -21,11 +22,11 @@ use std::collections::{BTreeMap, BTreeSet};
 pub(crate) use after::Afterwards;
 use forkwise_memory::shape::{body_nodes, innermost_element, parameters};
 use forkwise_memory::{Memory, Mode};
-use forkwise_program::{ExprId, FuncId, Program};
+use forkwise_program::{ExprId, FuncId};
+use forkwise_symbolic::{Lvalue, Poly, Quantity};
 pub use part::{Claim, Holder, Level, Part, Start};
 pub(crate) use run::{Findings, Trail};
 use run::{Outcome, Run, Setting};
-pub use sizes::allocated;
 use term::{Address, Kind, Nested, Step, Term, TermBase};
 
 /// The proofs hold for parts of at most this many bytes.
@@ -229,22 +230,15 @@ impl Level {
         self.step == 0 && self.sign > 0
     }
 
-    /// The first subscript that a call of the function owns, as a C expression. `global` spells a global.
-    pub fn text(
-        &self,
-        program: &Program,
-        function: FuncId,
-        global: &dyn Fn(forkwise_program::VarId) -> Option<String>,
-    ) -> Option<String> {
-        let first = self.first.get(&function)?;
-        let name = |kind: &Kind| match kind {
-            &Kind::Parameter(parameter) => Some(program[parameter].name.clone()),
-            Kind::Initial(Address { base: TermBase::Variable(variable), steps }) if steps.is_empty() => {
-                global(*variable)
-            }
-            _ => None,
-        };
-        let widened = if first.as_atom().is_some() { "" } else { "(long long)" };
-        first.text(" * ", |atom| Some(format!("{widened}{}", name(&atom.kind)?)))
+    /// The first subscript that a call of the function owns, if it is a sum of parameters and globals.
+    pub fn first(&self, function: FuncId) -> Option<Poly<Quantity>> {
+        self.first.get(&function)?.substitute(|atom| {
+            let variable = match atom.kind {
+                Kind::Parameter(it) => it,
+                Kind::Initial(Address { base: TermBase::Variable(it), ref steps }) if steps.is_empty() => it,
+                _ => return None,
+            };
+            Some(Quantity::Value(Lvalue::of(variable)).into())
+        })
     }
 }

@@ -2,12 +2,12 @@
 
 use std::cell::OnceCell;
 
-use forkwise_dataflow::{AccessId, ArrayBase, ArrayId, CELL, Meaning, Parameter};
-use forkwise_memory::shape::is_local;
+use forkwise_dataflow::{AccessId, ArrayBase, ArrayId, CELL, Meaning, Parameter, place};
+use forkwise_memory::shape::{is_local, takes_literal_address};
 use forkwise_presburger::{Error, Relation, Result, Set};
 use forkwise_program::{StmtId, StmtKind, TypeId, TypeKind};
 
-use super::origin::{self, Origin, place};
+use super::origin::{self, Origin};
 use super::space::Space;
 
 pub struct Array<'n> {
@@ -85,7 +85,7 @@ impl<'n> Array<'n> {
             origin::site(nest, &writes).ok_or("its storage would have to be allocated inside a macro")?;
         let is_bare = matches!(program[site].kind, StmtKind::Expr(_));
         let mut enclosed = own.iter().map(|&it| nest[it].at.into()).chain(is_bare.then_some(site.into()));
-        if enclosed.any(|it| crate::writing::takes_literal_address(program, it)) {
+        if enclosed.any(|it| takes_literal_address(program, it)) {
             return Err("the block around one of its accesses would end the life of a compound literal");
         }
         let is_known = |parameter: &&Parameter| origin::can_capture(nest, parameter, site, &writes);

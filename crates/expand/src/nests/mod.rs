@@ -28,7 +28,6 @@ use forkwise_memory::shape::{body_nodes, statement};
 use forkwise_program::FuncId;
 use mapping::Mapping;
 use order::Freedom;
-pub use origin::place;
 use relation::Given;
 use rewrite::Rewrite;
 use space::Space;

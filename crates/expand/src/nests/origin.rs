@@ -2,36 +2,9 @@
 
 use forkwise_dataflow::{AccessId, ArrayBase, ArrayId, Meaning, Nest, Parameter, Poly};
 use forkwise_memory::shape::{
-    ancestors, enclosing, expressions, is_global_in, is_volatile, parameters, statement,
+    ancestors, enclosing, is_global_in, parameters, statement, takes_literal_address,
 };
-use forkwise_program::{ExprId, ExprKind, Program, StmtId, StmtKind, TypeId, TypeKind, VarId};
-
-/// The place of a load or store that can be rewritten: a scalar that has an address, in the function's own text.
-pub fn place(nest: &Nest, access: AccessId) -> Option<ExprId> {
-    let (program, it) = (nest.memory.program, &nest[access]);
-    let place = program.accessed_place(it.at)?;
-    let (whole, span, ty) = (program[it.at].span, program[place].span, program[place].ty);
-    let is_prefixed =
-        matches!(program.source().token(whole.start), "++" | "--") && whole.start + 1 == span.start;
-    let is_register = |variable: VarId| program[variable].attributes.iter().any(|it| it == "register");
-    let is_addressable = !matches!(program[place].kind, ExprKind::Member(_, field) if program[field].width.is_some())
-        && !nest.variable(it.array).is_some_and(is_register)
-        && !expressions(program, place.into()).any(|it| is_packed(program, it));
-    let is_plain = it.calls.is_empty()
-        && it.reference == place
-        && (whole.start == span.start || is_prefixed && whole.end == span.end)
-        && matches!(program[ty].kind, TypeKind::Integer(_) | TypeKind::Float(_))
-        && !is_volatile(program, ty)
-        && !program[ty].qualifiers.constant;
-    (is_plain && is_addressable && it.certain && program.source().can_edit(whole)).then_some(place)
-}
-
-/// Whether an expression is a member that may not be aligned as a pointer to its type must be.
-fn is_packed(program: &Program, expr: ExprId) -> bool {
-    let ExprKind::Member(whole, field) = program[expr].kind else { return false };
-    let [outer, own] = [whole, expr].map(|it| program.alignment_of(program[it].ty).unwrap_or(1));
-    outer < own || !program[field].offset.is_multiple_of(own)
-}
+use forkwise_program::{ExprId, ExprKind, StmtId, StmtKind, TypeId, TypeKind, VarId};
 
 /// The statement before which the storage for some writes is allocated. It runs at most once, and before them all.
 pub fn site(nest: &Nest, writes: &[AccessId]) -> Option<StmtId> {
@@ -96,7 +69,7 @@ pub fn can_capture(nest: &Nest, parameter: &Parameter, site: StmtId, accesses: &
         source.token(program[at].span.start - 1) != "{"
             && source.can_edit(program[at].span)
             && !words.any(|it| matches!(source.token(it), "__auto_type" | "auto"))
-            && !crate::writing::takes_literal_address(program, at.into())
+            && !takes_literal_address(program, at.into())
     })
 }
 

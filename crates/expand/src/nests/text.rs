@@ -1,6 +1,7 @@
 //! Pieces of C. Until they are written out, `fw_` and `FW_` in them stand for our prefix.
 
 use forkwise_dataflow::{AccessId, CELL, LoopId};
+use forkwise_emit::c;
 use forkwise_presburger::{Error, Relation, Result, Set, with_prefix};
 
 use super::space::Space;
@@ -15,7 +16,7 @@ pub fn theirs(text: &str) -> String {
 
 /// The text as it is written out.
 pub fn finished(text: &str, prefix: &str) -> String {
-    crate::with_prefix(text, prefix).replace(UNDERSCORE, "_")
+    c::with_prefix(text, prefix).replace(UNDERSCORE, "_")
 }
 
 /// The variable that counts the iterations of a loop.

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use forkwise_dataflow::{AccessId, Loop, LoopId, Nest};
+use forkwise_memory::shape::{binds_next_statement, is_exported_inline};
 use forkwise_program::{ExprId, Span, StmtKind};
 
 use super::origin::definition;
@@ -46,13 +47,13 @@ pub fn obstacle(nest: &Nest) -> Option<&'static str> {
     let has_pragma = source.pragmas().iter().any(|it| {
         definition.span.contains(Span::of(it.before))
             && matches!(source.token(it.before), "for" | "while" | "do")
-            && crate::binds_next_statement(it)
+            && binds_next_statement(it)
     });
     [
         (has_pragma, "a pragma must stay just before one of its loops"),
         (!nest.loops.values().filter(|it| it.own).all(is_editable), "the text of a loop cannot be changed"),
         (
-            crate::is_exported_inline(program, nest.function),
+            is_exported_inline(program, nest.function),
             "it is `inline`, and so cannot call static functions of ours",
         ),
         (

@@ -5,15 +5,16 @@
 
 use std::collections::BTreeSet;
 
+use forkwise_dependence::state::extent::{Note, notes};
 use forkwise_dependence::state::{Claim, Holder, LARGEST, Level, Part, Start, State};
+use forkwise_emit::{c, extent};
 use forkwise_memory::Memory;
-use forkwise_memory::shape::{arguments, innermost_element, parameters, written_fields};
-use forkwise_program::{ExprId, FuncId, Program, Span, TypeId};
-use forkwise_symbolic::{Guard, Notation};
+use forkwise_memory::shape::{arguments, innermost_element, is_global_in, parameters, written_fields};
+use forkwise_program::{ExprId, FuncId, Span};
+use forkwise_symbolic::Guard;
 
 use super::{recursions, references};
 use crate::Draft;
-use crate::extent::{self, Note};
 
 /// Gives the calls of each recursion their copies.
 pub fn private(memory: &Memory, only: Option<FuncId>, draft: &mut Draft) {
@@ -53,7 +54,7 @@ pub fn private(memory: &Memory, only: Option<FuncId>, draft: &mut Draft) {
             Err(why) => draft.remark(members[0], format!("left alone: {why}")),
         }
     }
-    notes.iter().for_each(|note: &Note| note.edit(memory.program, &mut draft.edits, &draft.prefix));
+    notes.iter().for_each(|&note| extent::edit(note, memory.program, &mut draft.edits, &draft.prefix));
     if searches > 0 {
         draft.support(&format!(
             "enum {{ FW_SEARCHES = {searches}, FW_PARTS = {most_parts}, FW_LARGEST = {LARGEST} }};\n"
@@ -93,7 +94,7 @@ impl Search<'_> {
             return Err("its storage is private to another recursion".into());
         }
         for (part, _) in self.claims.iter().filter(|(part, _)| part.is_block) {
-            let notes = extent::notes(memory, part.objects);
+            let notes = notes(memory, part.objects);
             plan.notes
                 .extend(notes.map_err(|why| format!("for `{}`, {why}", part.name(memory, self.members[0])))?);
         }
@@ -139,7 +140,7 @@ impl Search<'_> {
         let (span, ty) = (program[expr].span, program[expr].ty);
         let is_bits = is_place && written_fields(program, expr).iter().any(|&it| program[it].width.is_some());
         let cast = if is_place {
-            pointer_to(program, ty, span.start)?
+            c::specifier(program.declare(ty, "", span.start)?) + " *"
         } else {
             program.declare_assignable(ty, "", span.start)?
         };
@@ -153,13 +154,9 @@ impl Search<'_> {
     fn opening(&self, member: FuncId, notes: &[Note]) -> Option<String> {
         let (memory, program, Search { fw, number, .. }) = (self.memory, self.memory.program, self);
         let at = program[member].definition.as_ref()?.span.start;
-        let is_visible = |global| {
-            let found: &forkwise_program::Variable = &program[global];
-            found.declared_at.start < at
-                && parameters(program, member).iter().all(|&it| program[it].name != found.name)
-        };
+        let is_visible = |global| is_global_in(program, member, global);
         let search = format!("&{fw}searches[{number}]");
-        let notation = Notation::code(program, |it| program[it].name.clone());
+        let notation = c::notation(program, |it| program[it].name.clone());
         let mut tests: Vec<String> =
             self.guards.iter().filter(|it| it.0 == member).map(|it| notation.guard(&it.1)).collect();
         // A global that the function cannot name goes without a note, and so without copies.
@@ -182,7 +179,7 @@ impl Search<'_> {
                 false => format!("{fw}adopt({search}, {index}, (__SIZE_TYPE__)&{name}, 0, sizeof {name})"),
             });
             let before = |level: &Level| {
-                let first = level.text(program, member, &|_| None).filter(|_| level.is_prefix())?;
+                let first = c::prefix_length(program, level, member, &|_| None)?;
                 Some(format!("{fw}prefix({search}, {index}, {first}, sizeof {name}[0])"))
             };
             let allowed = match claim {
@@ -215,13 +212,4 @@ impl Search<'_> {
             tests.join(" && "),
         ))
     }
-}
-
-fn pointer_to(program: &Program, ty: TypeId, at: u32) -> Option<String> {
-    let name = program.declare(ty, "", at)?;
-    Some(if name.contains(['(', '[']) {
-        format!("__typeof__({name}) *")
-    } else {
-        format!("{} *", name.trim_end())
-    })
 }

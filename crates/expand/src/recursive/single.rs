@@ -7,7 +7,10 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use forkwise_dependence::{Instances, Reaching, Resolution};
-use forkwise_memory::shape::{ancestors, called_model, expression, is_local, is_volatile, written_fields};
+use forkwise_emit::c;
+use forkwise_memory::shape::{
+    ancestors, called_model, expression, is_local, is_volatile, takes_literal_address, written_fields,
+};
 use forkwise_memory::{Access, Memory, Mode, Object, is_discarded};
 use forkwise_program::{ExprId, ExprKind, FuncId, Program, Returns, Span, TypeKind};
 
@@ -160,14 +163,13 @@ fn scalar(program: &Program, at: ExprId) -> Option<Reference> {
         matches!(program[ty].kind, TypeKind::Integer(_) | TypeKind::Float(_) | TypeKind::Pointer(_))
             && program.size_of(ty).is_some_and(|size| size <= 16)
             && !is_volatile(program, ty)
-            && !crate::writing::takes_literal_address(program, at.into())
+            && !takes_literal_address(program, at.into())
             && written_fields(program, place)
                 .iter()
                 .all(|&it| program[it].width.is_none() && !program[program[it].record].is_union)
             && program.source().can_edit(program[at].span);
     let ty = program.declare_assignable(ty, "", program[at].span.start).filter(|_| is_plain)?;
-    let ty = if ty.contains('(') { format!("__typeof__({ty})") } else { ty.trim_end().to_owned() };
-    Some(Reference { at, place, ty })
+    Some(Reference { at, place, ty: c::specifier(ty) })
 }
 
 fn lookups(memory: &Memory, members: &[FuncId], instances: &Instances, chosen: &[Reference]) -> Lookups {

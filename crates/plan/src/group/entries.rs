@@ -34,7 +34,7 @@ pub fn entries(memory: &Memory, survey: &Survey, functions: &[FuncId], dispatch:
             (is_dispatched || direct_callee(program, call) == Some(function))
                 && program.unit_of(caller) == program.unit_of(function)
                 && check_arguments(program, call, function).is_ok()
-                && !forkwise_expand::is_exported_inline(program, caller)
+                && !forkwise_memory::shape::is_exported_inline(program, caller)
                 && !has_openmp
                 && source.can_edit(program[callee].span)
                 && source.can_insert_before(around.span)

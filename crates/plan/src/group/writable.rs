@@ -69,7 +69,7 @@ impl Group {
         let (unit, end) = (program.unit_of(member), program.end_of_unit(member));
         for guard in plan.guards() {
             self.check_members(program, member, unit)?;
-            let guard = Notation::code(program, |it| program[it].name.clone()).guard(guard);
+            let guard = Notation::new(program, |it| program[it].name.clone(), ["", ""]).guard(guard);
             if let Some(word) =
                 writable::words(&guard).find(|it| !it.starts_with("__") && program.source().is_macro(it, end))
             {

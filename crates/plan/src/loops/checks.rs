@@ -3,8 +3,8 @@
 use std::collections::BTreeSet;
 
 use forkwise_dataflow::{Array, ArrayId, Own, Traversal, Use};
-use forkwise_expand::{binds_next_statement, is_exported_inline};
 use forkwise_memory::shape::{arguments, called_model, direct_callee, expressions, is_local, variable_under};
+use forkwise_memory::shape::{binds_next_statement, is_exported_inline};
 use forkwise_memory::{Claim, EventKind, Mode, Object, Root, Targets};
 use forkwise_program::{ExprId, ExprKind, FuncId, Program, Returns, Span, StmtId, StmtKind, Storage};
 

@@ -135,8 +135,11 @@ fn guards(memory: &Memory, function: FuncId) -> String {
         match regions.compare(function, a, b, None) {
             _ if a.mode == Mode::Read && b.mode == Mode::Read => {}
             Verdict::Apart(proof) => {
-                let notation =
-                    forkwise_symbolic::Notation::code(memory.program, |it| memory.program[it].name.clone());
+                let notation = forkwise_symbolic::Notation::new(
+                    memory.program,
+                    |it| memory.program[it].name.clone(),
+                    ["(__int128)", "(__int128)(__UINTPTR_TYPE__)"],
+                );
                 guards.extend(proof.guards.iter().map(|it| format!(" && ({})", notation.guard(it))))
             }
             _ => return "0".to_owned(),

@@ -8,7 +8,7 @@ use forkwise_memory::shape::{is_local, variable_under};
 use forkwise_presburger::{Context, Relation, Result, Set};
 use forkwise_program::{FuncId, TypeKind};
 use forkwise_regions::{Kind, ScopeRegion, Survey};
-use forkwise_symbolic::{Guard, Notation, Poly, Quantity};
+use forkwise_symbolic::{Guard, Poly, Quantity};
 
 use super::{Check, Run, Sampler, Tally};
 use crate::shadow::{Instance, Shadow};
@@ -63,7 +63,7 @@ impl Regions {
     pub fn of(memory: &Memory, function: FuncId, probes: &mut Probes) -> Option<Regions> {
         let (survey, context) = (Survey::of(memory, function)?, Context::new());
         let entry = survey.entry()?;
-        let notation = Notation::code(memory.program, |it| memory.program[it].name.clone());
+        let notation = forkwise_emit::c::notation(memory.program, |it| memory.program[it].name.clone());
         let mut probe = |(guard, number): &(Guard, Poly<Quantity>)| {
             let text = format!("({}) ? {} : 0", notation.guard(guard), notation.number(number));
             probes.add(Moment::Entry(function), text)

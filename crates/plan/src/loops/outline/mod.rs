@@ -167,7 +167,7 @@ impl Outliner<'_> {
         // In the header the date of an iteration is not known.
         let body = program[program.as_loop(self.chosen.statement)?.body].span;
         let type_of = |it: AccessId| {
-            let place = forkwise_expand::place(nest, it).filter(|&it| body.contains(program[it].span))?;
+            let place = forkwise_dataflow::place(nest, it).filter(|&it| body.contains(program[it].span))?;
             nest[it].steps.iter().all(|step| step.index().is_some()).then_some(program[place].ty)
         };
         let types = nest.accesses_to(array).map(type_of).collect::<Option<Vec<_>>>()?;

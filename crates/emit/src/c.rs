@@ -1,9 +1,36 @@
-//! What any pass that adds C to the user's text must watch for.
+//! The names, formulas and types in the C that forkwise adds, be it to parallelize, to expand or to trace.
 
-use forkwise_memory::shape::expressions;
-use forkwise_program::{
-    ExprKind, FuncId, KEYWORDS, Node, Pragma, Program, SourceFile, identifiers, layout_checks,
-};
+use forkwise_dependence::state::Level;
+use forkwise_memory::shape::is_local;
+use forkwise_program::{FuncId, KEYWORDS, Program, SourceFile, VarId, identifiers, layout_checks};
+use forkwise_symbolic::{Notation, Quantity};
+
+/// Writes guards and their numbers with these names. Whatever is more than a bound on one value is computed in `__int128`.
+pub fn notation<'a>(program: &'a Program, name: impl Fn(VarId) -> String + 'a) -> Notation<'a> {
+    Notation::new(program, name, ["(__int128)", "(__int128)(__UINTPTR_TYPE__)"])
+}
+
+/// How many of an array's first elements a call of the function inherits, if its level says. `global` spells a global.
+pub fn prefix_length(
+    program: &Program,
+    level: &Level,
+    function: FuncId,
+    global: &dyn Fn(VarId) -> Option<String>,
+) -> Option<String> {
+    let first = level.first(function).filter(|_| level.is_prefix())?;
+    let widened = if first.as_atom().is_some() { "" } else { "(long long)" };
+    first.text(" * ", |quantity| {
+        let Quantity::Value(value) = quantity else { return None };
+        let is_parameter = is_local(program, value.base);
+        let name = if is_parameter { program[value.base].name.clone() } else { global(value.base)? };
+        Some(format!("{widened}{name}"))
+    })
+}
+
+/// The name of a type, in a form that a `*` or a variable can follow.
+pub fn specifier(name: String) -> String {
+    if name.contains(['(', '[']) { format!("__typeof__({name})") } else { name }
+}
 
 /// What can stand for `fw_`, so that no added name is one of the user's. The files of a larger program share symbols,
 /// so theirs is not that of another program either.
@@ -38,26 +65,6 @@ pub fn support_text(file: &SourceFile, support: &str, prefix: &str) -> String {
         }
     }
     with_prefix(&(text + &support[done..]), prefix)
-}
-
-/// Whether a function is `inline` and not `static`, and so may call no static function.
-pub fn is_exported_inline(program: &Program, function: FuncId) -> bool {
-    let mut specifiers = program[function].definition.iter().flat_map(|it| it.span.start..it.name.start);
-    program[function].exported && specifiers.any(|token| program.source().token(token).contains("inline"))
-}
-
-/// Whether some code may take the address of a compound literal, whose life would end with a block that we put around it.
-pub fn takes_literal_address(program: &Program, node: Node) -> bool {
-    let is_load =
-        |node: Node| matches!(node, Node::Expr(it) if matches!(program[it].kind, ExprKind::Load(_)));
-    expressions(program, node).any(|it| {
-        matches!(program[it].kind, ExprKind::Literal(_)) && !program.parent(it.into()).is_some_and(is_load)
-    })
-}
-
-/// Whether nothing may come between a pragma and the loop after it.
-pub fn binds_next_statement(pragma: &Pragma) -> bool {
-    !pragma.text.starts_with("forkwise") && !matches!(pragma.text.as_str(), "scop" | "endscop")
 }
 
 /// The text, changed only so that it cannot end or nest a comment, splice a line or form a trigraph.

@@ -1,13 +1,8 @@
 //! The size of the object behind a pointer, which the output records where the object is made.
 
-use forkwise_memory::shape::{body_nodes, direct_callee, size_text, statement};
+use forkwise_memory::shape::{body_nodes, direct_callee, statement};
 use forkwise_memory::{Memory, Object, Targets};
-use forkwise_program::{Class, Edits, ExprId, ExprKind, FuncId, Node, Program, StmtId, StmtKind, VarId};
-
-/// The C that keeps the notes. Its names start with `fw_`.
-pub const SUPPORT: &str = include_str!("runtime/extent.c");
-/// The C function `fw_bytes_before`.
-pub const CLAMP: &str = include_str!("runtime/clamp.c");
+use forkwise_program::{Class, ExprId, FuncId, Node, Program, StmtId, StmtKind, VarId};
 
 /// A place where the size of an object is recorded.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -21,36 +16,10 @@ pub enum Note {
 }
 
 impl Note {
-    /// Adds the edit that makes the note, unless it is of a global. `prefix` stands for `fw_`.
-    pub fn edit(self, program: &Program, edits: &mut Edits, prefix: &str) {
-        match self {
-            Note::Global(_) => {}
-            Note::Declaration(stmt, local) => {
-                edits.insert_after(
-                    program[stmt].span.end - 1,
-                    format!(" {}", noting(program, local, &program[local].name, prefix)),
-                );
-            }
-            Note::Allocation(call) => {
-                if let (&ExprKind::Call { callee, .. }, Some(function)) =
-                    (&program[call].kind, direct_callee(program, call))
-                {
-                    edits.replace(program[callee].span, format!("{prefix}{}", program[function].name));
-                }
-            }
-        }
-    }
-
     /// The global that it is of.
     pub fn global(self) -> Option<VarId> {
         if let Note::Global(global) = self { Some(global) } else { None }
     }
-}
-
-/// The statement that notes a variable, which goes by `name` there.
-pub fn noting(program: &Program, variable: VarId, name: &str, prefix: &str) -> String {
-    let size = size_text(program, variable, name);
-    format!("{prefix}note((__SIZE_TYPE__)&{name}, {size});")
 }
 
 /// Whether a recursive function may lead to this one.
@@ -62,7 +31,7 @@ pub fn runs_in_recursion(memory: &Memory, function: FuncId) -> bool {
 
 /// The least number of bytes that a call of the library allocates for these objects, if that is a constant.
 pub fn constant_size(memory: &Memory, call: ExprId, objects: Targets) -> Option<u64> {
-    forkwise_dependence::state::allocated(memory, call, objects).map(|(least, _)| least)
+    super::sizes::allocated(memory, call, objects).map(|(least, _)| least)
 }
 
 /// How large the objects are, for the user.
