@@ -10,11 +10,11 @@ mod order;
 
 use forkwise_automata::{Budget, Nfa, Result};
 use forkwise_memory::Memory;
-use forkwise_memory::shape::{ancestors, statement, statements};
+use forkwise_memory::shape::{ancestors, outwards, statement, statements};
 use forkwise_program::{ExprId, FuncId, Node, Program, StmtId};
 use hashbrown::HashMap;
 pub use names::{Names, statement_of};
-pub use order::{Ranks, Sequence, sequence};
+pub use order::{Kind, Ranks, Sequence, sequence};
 
 /// A state of the control automaton.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -50,8 +50,7 @@ impl Letter {
 
 /// The scopes around a node of a function, innermost first. The first clause of a `for` is outside its loop.
 pub fn scopes(program: &Program, function: FuncId, node: Node) -> Vec<Scope> {
-    let children = std::iter::once(node).chain(ancestors(program, node));
-    let loops = children.zip(ancestors(program, node)).filter_map(|(child, parent)| {
+    let loops = outwards(program, node).zip(ancestors(program, node)).filter_map(|(child, parent)| {
         let stmt = statement(parent)?;
         (program.as_loop(stmt)?.start.map(Node::Stmt) != Some(child)).then_some(Scope::Loop(stmt))
     });
@@ -117,31 +116,18 @@ impl Control {
         self.incoming.get(&scope).map_or(&[], Vec::as_slice)
     }
 
-    /// The control words of these accesses, each given with its scope.
-    pub fn words(&self, accesses: &[(Scope, ExprId)], budget: Budget) -> Result<Nfa<Letter>> {
+    /// The control words that lead to one of these scopes, and end there with its letter if it has one.
+    pub fn words(&self, ends: &[(Scope, Option<Letter>)], budget: Budget) -> Result<Nfa<Letter>> {
         let start = Some(Scope::Function(self.root));
         let words = Nfa::explore("the control automaton", [start], budget, |&state, next| {
             for transition in self.transitions.iter().filter(|it| Some(it.from) == state) {
                 next.push(Some(transition.letter), Some(transition.to));
             }
-            for &(_, at) in accesses.iter().filter(|it| Some(it.0) == state) {
-                next.push(Some(Letter::Access(at)), None);
+            for &(_, last) in ends.iter().filter(|it| Some(it.0) == state) {
+                next.push(last, None);
             }
             Ok(state.is_none())
         })?;
         Ok(words.trim())
     }
-}
-
-/// The loops that a word is in, outermost first, each with the number of its finished iterations (2.3.4).
-pub fn iteration_vector(word: &[Letter]) -> Vec<(StmtId, usize)> {
-    let mut vector = Vec::new();
-    for letter in word {
-        match (letter, vector.last_mut()) {
-            (&Letter::Enter(stmt), _) => vector.push((stmt, 0)),
-            (Letter::Next(_), Some((_, count))) => *count += 1,
-            _ => {}
-        }
-    }
-    vector
 }

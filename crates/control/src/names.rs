@@ -1,14 +1,14 @@
 //! The names of statements, and the spelling of letters.
 
-use forkwise_memory::shape::{ancestors, body_nodes, statement};
-use forkwise_program::{Label, Node, Program, StmtId, StmtKind};
+use forkwise_memory::shape::{body_nodes, label_of, outwards, statement};
+use forkwise_program::{Node, Program, StmtId, StmtKind};
 use hashbrown::{HashMap, HashSet};
 
 use crate::{Control, Letter};
 
 /// The statement that a node belongs to. The clauses of a `for` belong to the loop.
 pub fn statement_of(program: &Program, node: Node) -> Option<StmtId> {
-    let stmt = std::iter::once(node).chain(ancestors(program, node)).find_map(statement)?;
+    let stmt = outwards(program, node).find_map(statement)?;
     let starts = |&outer: &StmtId| program.as_loop(outer).is_some_and(|it| it.start == Some(stmt));
     program.parent(stmt.into()).and_then(statement).filter(starts).or(Some(stmt))
 }
@@ -28,10 +28,6 @@ impl<'p> Names<'p> {
         let nodes = control.functions.iter().flat_map(|&function| body_nodes(program, function));
         let mut all: Vec<StmtId> = nodes.filter_map(statement).collect();
         all.sort_by_key(|&stmt| program[stmt].span.start);
-        let label = |stmt: StmtId| match &program[stmt].kind {
-            StmtKind::Labelled { label: Label::Named(name), .. } => Some(name.clone()),
-            _ => None,
-        };
         let mut names =
             Names { program, statements: HashMap::new(), distinct: HashMap::new(), calls: HashMap::new() };
         let mut taken = HashSet::new();
@@ -40,8 +36,9 @@ impl<'p> Names<'p> {
             if is_frame || statement_of(program, stmt.into()) != Some(stmt) {
                 continue;
             }
-            let name = program.parent(stmt.into()).and_then(statement).and_then(label).unwrap_or_else(|| {
-                let line = program.source().location(program[stmt].span).line;
+            let name = program.parent(stmt.into()).and_then(statement).and_then(|it| label_of(program, it));
+            let name = name.map(String::from).unwrap_or_else(|| {
+                let line = program.line(stmt);
                 let suffixes = std::iter::once(String::new())
                     .chain(('b'..='z').map(String::from))
                     .chain((1..).map(|n| format!("_{n}")));
@@ -82,21 +79,16 @@ impl<'p> Names<'p> {
 
     /// A control word as a call stack, outermost frame first.
     pub fn stack(&self, word: &[Letter]) -> Vec<String> {
-        let mut iterations = crate::iteration_vector(word).into_iter();
-        let frame = |&letter: &Letter| {
-            let (node, source) = (letter.node(), self.program.source());
-            let what = match letter {
-                Letter::Next(_) => return None,
-                Letter::Enter(_) => format!("iteration {}", iterations.next()?.1),
-                Letter::Call(expr, _) | Letter::Access(expr) => source.quote(self.program[expr].span),
+        // The letters that go round a loop follow the one that enters it (2.3.4 of Cohen's thesis).
+        let frame = |letters: &[Letter]| {
+            let what = match letters[0] {
+                Letter::Enter(_) | Letter::Next(_) => format!("iteration {}", letters.len() - 1),
+                Letter::Call(expr, _) | Letter::Access(expr) => self.program.quote(expr),
             };
-            Some(format!(
-                "{} (line {}): {what}",
-                self.statement(node),
-                source.location(self.program.span(node)).line
-            ))
+            let node = letters[0].node();
+            format!("{} (line {}): {what}", self.statement(node), self.program.line(node))
         };
-        word.iter().filter_map(frame).collect()
+        word.chunk_by(|_, next| matches!(next, Letter::Next(_))).map(frame).collect()
     }
 }
 

@@ -1,6 +1,6 @@
 //! The textual order of a function's parts, whose lexicographic extension is the order of execution.
 
-use forkwise_memory::shape::{ancestors, statement, statements};
+use forkwise_memory::shape::{has_goto, outwards, statement};
 use forkwise_program::{ExprKind, Node, Program, StmtId, StmtKind};
 use hashbrown::HashMap;
 
@@ -55,18 +55,12 @@ pub fn sequence(program: &Program, ranks: &Ranks, first: Letter, second: Letter)
         (Letter::Next(_), _) | (_, Letter::Next(_)) => return textual,
         (Letter::Access(_), Letter::Access(_)) if statement_of(program, a) == statement_of(program, b) => {
             // The test and the step of a loop lie on either side of its body.
-            let part = |node| {
-                std::iter::once(node)
-                    .chain(ancestors(program, node))
-                    .take_while(|it| statement(*it).is_none())
-                    .last()
-            };
+            let part = |node| outwards(program, node).take_while(|it| statement(*it).is_none()).last();
             return if part(a) == part(b) { Sequence::NotBefore } else { textual };
         }
         _ => {}
     }
-    let line = |node: Node| std::iter::once(node).chain(ancestors(program, node)).collect::<Vec<_>>();
-    let (above_a, above_b) = (line(a), line(b));
+    let [above_a, above_b] = [a, b].map(|node| Vec::from_iter(outwards(program, node)));
     match above_a.iter().find(|node| above_b.contains(node)).filter(|&&node| node != a && node != b) {
         Some(&Node::Expr(expr)) => match program[expr].kind {
             ExprKind::And(..) | ExprKind::Or(..) | ExprKind::Comma(..) | ExprKind::Conditional { .. } => {
@@ -78,7 +72,7 @@ pub fn sequence(program: &Program, ranks: &Ranks, first: Letter, second: Letter)
             StmtKind::If { then, otherwise: Some(otherwise), .. }
                 if above_a.contains(&then.into())
                     && above_b.contains(&otherwise.into())
-                    && !has_goto(program, then) =>
+                    && !has_goto(program, then.into()) =>
             {
                 Sequence::NotBefore
             }
@@ -88,6 +82,27 @@ pub fn sequence(program: &Program, ranks: &Ranks, first: Letter, second: Letter)
     }
 }
 
-fn has_goto(program: &Program, stmt: StmtId) -> bool {
-    statements(program, stmt.into()).any(|it| matches!(program[it].kind, StmtKind::Goto(_)))
+/// How two accesses to one location are related.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Kind {
+    /// A write, and then a read.
+    Flow,
+    /// A read, and then a write.
+    Anti,
+    /// A write, and then a write.
+    Output,
+    /// Any two, in any order.
+    Conflict,
+}
+
+impl Kind {
+    /// Its name.
+    pub fn name(self) -> &'static str {
+        match self {
+            Kind::Flow => "flow",
+            Kind::Anti => "anti",
+            Kind::Output => "output",
+            Kind::Conflict => "conflict",
+        }
+    }
 }

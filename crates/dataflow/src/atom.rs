@@ -205,6 +205,11 @@ impl Atoms {
         forkwise_memory::closure(atoms, operands)
     }
 
+    /// Those of them that have no such definition: all that their values depend on, as far as isl knows.
+    pub(crate) fn free(&self, atoms: impl IntoIterator<Item = Atom>) -> impl Iterator<Item = Atom> {
+        self.unfold(atoms).into_iter().filter(|&atom| !self[atom].meaning.is_defined())
+    }
+
     /// The polynomial, with an atom for each product.
     pub(crate) fn affine(&mut self, poly: &Poly) -> Poly {
         let terms = poly.terms().map(|(monomial, value)| match monomial.len() {

@@ -77,8 +77,7 @@ impl Nest<'_> {
 impl Notation<'_> {
     /// The parameters for which the trusted ranges can hold. If no element is read, they may be others.
     pub fn declared(&self) -> Result<Set> {
-        self.with_tuple(&self.nest.set(self.nest.declared.values().flatten(), &[])?, "[]", &[], &[])?
-            .condition()
+        self.condition(&self.nest.set(self.nest.declared.values().flatten(), &[])?)
     }
 
     /// The parameters that trusted ranges compare with something that varies.

@@ -1,20 +1,11 @@
 //! The dependence graph by depth, direct dependences, and what follows from their distances.
 
+use forkwise_control::Kind;
 use forkwise_presburger::{Relation, Result, Set};
 
 use crate::nest::{AccessId, LoopId};
+use crate::sets::names;
 use crate::{Meaning, Notation};
-
-/// Which of two dependent accesses write.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Kind {
-    /// The first.
-    Flow,
-    /// The second.
-    Anti,
-    /// Both.
-    Output,
-}
 
 /// The least and the greatest value of a distance, where there is one.
 pub type Interval = (Option<i128>, Option<i128>);
@@ -138,14 +129,13 @@ impl Notation<'_> {
 
     /// Whether the parameters settle which instances of an access run, and what they touch.
     pub fn is_static(&self, access: AccessId) -> bool {
-        let (nest, access) = (self.nest, &self.nest[access]);
+        self.nest[access].certain && self.is_settled(self.nest[access].atoms())
+    }
 
-        let is_known = |atom: crate::Atom| {
-            self.is_parameter(atom)
-                || nest[atom].meaning.is_defined()
-                || matches!(nest[atom].meaning, Meaning::Counter | Meaning::Inner)
-        };
-        access.certain && nest.atoms.unfold(access.atoms()).into_iter().all(is_known)
+    /// Whether the parameters and the counters settle the values of some atoms.
+    pub(crate) fn is_settled(&self, atoms: impl IntoIterator<Item = crate::Atom>) -> bool {
+        let counts = |atom| matches!(self.nest.atoms[atom].meaning, Meaning::Counter | Meaning::Inner);
+        self.nest.atoms.free(atoms).all(|atom| self.is_parameter(atom) || counts(atom))
     }
 
     /// Whether a loop's coordinate goes down.
@@ -163,7 +153,7 @@ impl Notation<'_> {
             .map(|(counter, &it)| format!("{}{counter}", if self.runs_down(it) { "-" } else { "" }))
             .collect();
         let image = format!("{}[{}]", if named { name.as_str() } else { "" }, turned[..count].join(", "));
-        Relation::parse(&self.nest.context, &format!("{{ {name}[{}] -> {image} }}", counters.join(", ")))
+        Relation::of(&self.nest.context, &[], &format!("{} -> {image}", self.tuple(access, "")), "")
     }
 
     /// Vectors whose combinations with weights that are not negative hold all the distances in the `depth` outermost
@@ -190,22 +180,14 @@ impl Notation<'_> {
         rays.dedup();
         for position in (0..rays.len()).rev() {
             let ray = rays.remove(position);
-            let weights: Vec<String> = (0..=rays.len()).map(|it| format!("a{it}")).collect();
-            let sum = |axis: usize| {
-                rays.iter()
-                    .zip(&weights[1..])
-                    .map(|(other, weight)| format!(" + {}*{weight}", other[axis]))
-                    .collect::<String>()
-            };
-            let equations =
-                (0..depth).map(|axis| format!("{}*a0 = 0{}", ray[axis], sum(axis)).replace("+ -", "- "));
-            let conditions: Vec<String> = weights
-                .iter()
-                .map(|it| format!("{it} >= 0"))
-                .chain(["a0 > 0".into()])
-                .chain(equations)
-                .collect();
-            if self.nest.parse(&weights, "", &conditions.join(" and "))?.is_empty()? {
+            let (weights, mut sums) = (names("a", rays.len() + 1), vec!["a0 > 0".to_owned()]);
+            sums.extend(weights.iter().map(|it| format!("{it} >= 0")));
+            for axis in 0..depth {
+                let terms =
+                    rays.iter().zip(&weights[1..]).map(|(other, it)| format!(" {:+}*{it}", other[axis]));
+                sums.push(format!("{}*a0 = 0{}", ray[axis], String::from_iter(terms)));
+            }
+            if self.nest.parse(&weights, "", &sums.join(" and "))?.is_empty()? {
                 rays.insert(position, ray);
             }
         }
@@ -235,9 +217,8 @@ impl Notation<'_> {
             let [from, to] =
                 [it.source, it.sink].map(|access| self.in_running_order(access, depth + 2, false));
             let differences = from?.inverse()?.then(&it.relation)?.then(&to?)?.differences()?;
-            let names: Vec<String> = (0..depth + 2).map(|it| format!("d{it}")).collect();
-            let backward =
-                nest.parse(&[], &format!("[{}]", names.join(", ")), &format!("d{} < 0", depth + 1))?;
+            let tuple = format!("[{}]", names("d", depth + 2).join(", "));
+            let backward = nest.parse(&[], &tuple, &format!("d{} < 0", depth + 1))?;
             differences.intersect(&backward)?.is_empty().map(|none| !none)
         };
         // A dependence on one of the headers cannot be judged by distances.

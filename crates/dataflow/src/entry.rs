@@ -2,7 +2,7 @@
 
 use cranelift_entity::EntityRef;
 use forkwise_presburger::{Result, Set};
-use forkwise_program::{TypeId, TypeKind};
+use forkwise_program::TypeId;
 
 use crate::atom::index_of;
 use crate::nest::{AccessId, LoopId, Nest, Step};
@@ -50,14 +50,12 @@ impl Nest<'_> {
 
         let ((mut ty, spent), mut offset) = (self.top_type(*array)?, Poly::default());
         for (position, step) in steps.iter().enumerate() {
-            match (step, &program[ty].kind) {
-                (&Step::Field(field), _) => {
+            match step {
+                &Step::Field(field) => {
                     (ty, offset) = (program[field].ty, offset + i128::from(program[field].offset))
                 }
-                (Step::Index((index, _)), kind) => {
-                    if let (TypeKind::Array { element, .. }, true) = (kind, position >= spent) {
-                        ty = *element;
-                    }
+                Step::Index((index, _)) => {
+                    ty = program.element(ty).filter(|_| position >= spent).unwrap_or(ty);
                     offset = offset + index.clone() * i128::from(program.size_of(ty)?);
                 }
             }

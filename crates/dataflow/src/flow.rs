@@ -172,8 +172,7 @@ impl<'n> Flow<'n> {
             return Ok(known.clone());
         }
         let nest = self.nest;
-        let mut loops: Vec<LoopId> = std::iter::successors(Some(id), |&it| nest[it].parent).collect();
-        loops.reverse();
+        let loops = nest.loops_around(id);
         let (body, facts) = (self.body(&loops)?, nest.set([&nest[id].facts], &[])?);
         let hidden = |atom: Atom| nest[atom].depth >= loops.len() && atom != nest[id].counter;
         let last = body

@@ -40,7 +40,7 @@ mod sources;
 mod worth;
 
 pub use atom::{Atom, Atoms, Facts, Formula, Meaning, Poly};
-pub use dependences::{Dependence, Interval, Kind};
+pub use dependences::{Dependence, Interval};
 pub use editable::place;
 pub use entry::EntryLoad;
 pub use equations::Equation;

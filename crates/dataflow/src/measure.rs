@@ -105,8 +105,7 @@ impl Nest<'_> {
             sizes.insert(0, sizes[0].clone() * stride);
         }
         for position in spent..rank {
-            let TypeKind::Array { element, .. } = program[ty].kind else { return None };
-            ty = element;
+            ty = program.element(ty)?;
             if position > 0 {
                 sizes.push(constant(ty)?);
             }
@@ -124,11 +123,8 @@ impl Nest<'_> {
 
     /// Whether the size of a number of iterations can be told on entry.
     pub fn can_estimate(&self, poly: &Poly) -> bool {
-        let is_known = |atom: Atom| {
-            self.is_testable(atom)
-                || self[atom].meaning.is_defined()
-                || self[atom].meaning == Meaning::Counter
-        };
-        self.atoms.unfold(poly.atoms()).into_iter().all(is_known)
+        self.atoms
+            .free(poly.atoms())
+            .all(|atom| self.is_testable(atom) || self[atom].meaning == Meaning::Counter)
     }
 }

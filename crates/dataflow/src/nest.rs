@@ -223,11 +223,32 @@ index! {
     Atom => crate::atom::Facts: atoms;
 }
 
-impl Nest<'_> {
+impl<'a> Nest<'a> {
     /// The loops that give an access's statement its coordinates, outermost first.
     pub fn own_loops(&self, access: AccessId) -> &[LoopId] {
         let loops = &self[access].loops;
         &loops[..loops.iter().take_while(|&&it| self[it].own).count()]
+    }
+
+    /// A loop and those around it, outermost first.
+    pub fn loops_around(&self, id: LoopId) -> Vec<LoopId> {
+        let mut loops: Vec<LoopId> = std::iter::successors(Some(id), |&it| self[it].parent).collect();
+        loops.reverse();
+        loops
+    }
+
+    /// The syntax of a loop.
+    pub fn text(&self, id: LoopId) -> &'a forkwise_program::Loop {
+        self.memory.program.as_loop(self[id].statement).expect("a loop is made from a loop")
+    }
+
+    /// The write of a variable, if it has just one.
+    pub fn definition(&self, variable: VarId) -> Option<AccessId> {
+        let mut writes = self
+            .accesses
+            .keys()
+            .filter(|&it| self[it].writes && self.variable(self[it].array) == Some(variable));
+        writes.next().filter(|_| writes.next().is_none())
     }
 
     /// How many loops lie around both accesses.

@@ -8,7 +8,7 @@ use forkwise_program::{StmtId, VarId};
 
 use crate::atom::{Atom, Meaning};
 use crate::nest::{Access, AccessId, ArrayId, LoopId, Nest};
-use crate::sets::{atom_named, numbered};
+use crate::sets::{atom_named, names, numbered};
 
 /// With a position after it, the parameter for a subscript in [`Notation::source_by_cell`].
 pub const CELL: &str = "_Cell";
@@ -27,11 +27,6 @@ pub(crate) fn plain_tuple(text: &str) -> String {
         }
     };
     format!("{name}[{}]", values.split(", ").map(plain).collect::<Vec<_>>().join(", "))
-}
-
-/// A tuple for [`Notation::with_tuple`] to fill, such as `S[?, ?]`.
-pub(crate) fn holes(name: &str, count: usize) -> String {
-    format!("{name}[{}]", vec!["?"; count].join(", "))
 }
 
 /// A structure parameter: an integer that stays the same throughout a call of the function.
@@ -61,16 +56,11 @@ impl<'n> Notation<'n> {
         let coordinates = nest.loops.values().flat_map(|it| it.coordinate.atoms());
         let declared = nest.declared.values().flatten().flat_map(crate::Formula::atoms);
         let mut parameters: BTreeMap<Atom, Parameter> = BTreeMap::new();
-        for atom in nest.atoms.unfold(accessed.chain(coordinates).chain(declared)) {
+        for atom in nest.atoms.free(accessed.chain(coordinates).chain(declared)) {
             let facts = &nest[atom];
-            let Some(variable) = facts.variable.filter(|_| facts.depth == 0 && !facts.meaning.is_defined())
-            else {
-                continue;
-            };
+            let Some(variable) = facts.variable.filter(|_| facts.depth == 0) else { continue };
             let on_entry = matches!(&facts.meaning, Meaning::Content(array, steps, None) if steps.is_empty() && nest.variable(*array) == Some(variable));
-            let mut writes =
-                nest.accesses.values().filter(|it| it.writes && nest.variable(it.array) == Some(variable));
-            let is_set_once = writes.next().is_some_and(|it| it.loops.is_empty()) && writes.next().is_none();
+            let is_set_once = nest.definition(variable).is_some_and(|it| nest[it].loops.is_empty());
             let is_new = !parameters.values().any(|it| it.variable == variable);
             if is_new && (on_entry || is_set_once) && program.integer(program[variable].ty).is_some() {
                 let name =
@@ -127,7 +117,7 @@ impl<'n> Notation<'n> {
         self.parameters.contains_key(&atom)
     }
 
-    /// Moves some names of a set into a tuple, and eliminates all others but the parameters. `tuple` has a `?` for each.
+    /// Moves some names of a set into a tuple, and eliminates all others but the parameters. In `tuple` they are the `shown`.
     pub(crate) fn with_tuple(
         &self,
         set: &Set,
@@ -142,57 +132,61 @@ impl<'n> Notation<'n> {
         };
         let is_hidden = |name: &str| !is_kept(name) && !is_parameter(name);
         let set = nest.tidy(nest.with_ranges(set, false, is_hidden)?.for_some(is_hidden)?)?;
-        let (mut text, mut pieces) = (String::new(), tuple.split('?'));
         // The names that are shown may be anything, so ours make way.
-        let ours: Vec<String> = (0..names.len()).map(|position| format!("_Moved{position}")).collect();
-        for name in shown {
-            text.extend([pieces.next().unwrap_or_default(), name]);
-        }
-        text.extend(pieces);
+        let ours = self::names("_Moved", names.len());
         let equations: Vec<String> =
             shown.iter().zip(&ours).map(|(shown, ours)| format!("{shown} = {ours}")).collect();
         let moved = set
             .renamed(|name| names.iter().position(|it| it == name).map(|position| ours[position].clone()))?;
-        let whole = nest.parse(&ours, &text, &equations.join(" and "))?.provided(&moved)?;
+        let whole = nest.parse(&ours, tuple, &equations.join(" and "))?.provided(&moved)?;
         let whole = whole.for_some(|name| name.starts_with("_Moved"))?.with_equalities()?.coalesce()?;
         whole
             .without_unused_parameters()?
             .renamed(|name| Some(self.parameters.get(&atom_named(name)?)?.name.clone()))
     }
 
-    fn tuple(&self, access: AccessId) -> String {
-        holes(&self.tuple_name(self.nest[access].statement), self.nest.own_loops(access).len())
+    /// The tuple of an access's statement, with a suffix on each coordinate.
+    pub(crate) fn tuple(&self, access: AccessId, suffix: &str) -> String {
+        let counters = self.counters(self.nest.own_loops(access), suffix);
+        format!("{}[{}]", self.tuple_name(self.nest[access].statement), counters.join(", "))
+    }
+
+    /// The names that [`Self::coordinates`] gives.
+    pub(crate) fn coordinate_names(&self, access: AccessId, prefix: &str) -> Vec<String> {
+        names(prefix, self.nest.own_loops(access).len())
+    }
+
+    /// The parameters for which a set is not empty.
+    pub(crate) fn condition(&self, set: &Set) -> Result<Set> {
+        self.with_tuple(set, "[]", &[], &[])?.condition()
     }
 
     /// The relation between two accesses' statements that a set over `r` and `y` stands for.
     pub(crate) fn relation(&self, set: &Set, from: AccessId, to: AccessId) -> Result<Relation> {
-        let names: Vec<String> =
-            self.coordinates(from, "r").into_iter().chain(self.coordinates(to, "y")).map(|it| it.0).collect();
+        let names = [self.coordinate_names(from, "r"), self.coordinate_names(to, "y")].concat();
         let shown =
             [self.counters(self.nest.own_loops(from), ""), self.counters(self.nest.own_loops(to), "'")]
                 .concat();
-        self.with_tuple(set, &format!("[{} -> {}]", self.tuple(from), self.tuple(to)), &names, &shown)?
-            .unwrap()
+        let tuple = format!("[{} -> {}]", self.tuple(from, ""), self.tuple(to, "'"));
+        self.with_tuple(set, &tuple, &names, &shown)?.unwrap()
     }
 
     /// The instances of an access's statement that a set over `r` stands for.
     pub(crate) fn instances(&self, set: &Set, access: AccessId) -> Result<Set> {
-        let names: Vec<String> = self.coordinates(access, "r").into_iter().map(|it| it.0).collect();
-        self.with_tuple(set, &self.tuple(access), &names, &self.counters(self.nest.own_loops(access), ""))
+        let shown = self.counters(self.nest.own_loops(access), "");
+        self.with_tuple(set, &self.tuple(access, ""), &self.coordinate_names(access, "r"), &shown)
     }
 
     /// The parameters for which a subscript of an array may leave its row or wrap. Nothing that is found out about the
     /// array holds for them.
     pub fn out_of_rows(&self, array: ArrayId) -> Result<Set> {
         let Some(failing) = self.nest.out_of_rows.get(&array) else { return self.nest.nothing() };
-        self.with_tuple(failing, "[]", &[], &[])?.condition()
+        self.condition(failing)
     }
 
     /// One instance of an access's statement, whose coordinates are parameters.
     pub(crate) fn instance(&self, access: AccessId) -> Result<Set> {
-        let counters = self.counters(self.nest.own_loops(access), "");
-        let tuple = format!("{}[{}]", self.tuple_name(self.nest[access].statement), counters.join(", "));
-        self.nest.parse(&counters, &tuple, "")
+        self.nest.parse(&self.counters(self.nest.own_loops(access), ""), &self.tuple(access, ""), "")
     }
 
     /// The iteration domain of an access: the instances of its statement in which it may run.
@@ -218,14 +212,12 @@ impl<'n> Notation<'n> {
     /// The cells that each instance of an access's statement may touch, as a relation to tuples named after the array.
     pub fn cells(&self, access: AccessId) -> Result<Relation> {
         let (nest, coordinates) = (self.nest, self.coordinates(access, "r"));
-        let cell: Vec<String> =
-            (0..nest[access].subscripts.len()).map(|position| format!("x{position}")).collect();
-        let names = [coordinates.iter().map(|it| it.0.clone()).collect(), cell.clone()].concat();
-        let shown =
-            [self.counters(nest.own_loops(access), ""), cell.iter().map(|name| format!("{name}'")).collect()]
-                .concat();
+        let cell = names("x", nest[access].subscripts.len());
+        let primed: Vec<String> = cell.iter().map(|name| format!("{name}'")).collect();
+        let names = [self.coordinate_names(access, "r"), cell].concat();
+        let shown = [self.counters(nest.own_loops(access), ""), primed.clone()].concat();
         let array = identifier(&nest[nest[access].array].name, |name| name.is_empty());
-        let tuple = format!("[{} -> {}]", self.tuple(access), holes(&array, cell.len()));
+        let tuple = format!("[{} -> {array}[{}]]", self.tuple(access, ""), primed.join(", "));
         self.with_tuple(&nest.touches(access, &coordinates)?, &tuple, &names, &shown)?.unwrap()
     }
 }

@@ -3,8 +3,7 @@
 use forkwise_presburger::{Result, Set};
 
 use crate::nest::{AccessId, LoopId};
-use crate::notation::holes;
-use crate::sets::numbered;
+use crate::sets::{names, numbered};
 use crate::{Formula, Notation};
 
 impl Notation<'_> {
@@ -12,8 +11,7 @@ impl Notation<'_> {
     /// The statement `body` gets the counters in their new order. Nothing if a loop runs down or is not counted.
     pub fn reordered(&self, inner: LoopId, order: &[usize]) -> Result<Option<String>> {
         let nest = self.nest;
-        let mut loops: Vec<LoopId> = std::iter::successors(Some(inner), |&it| nest[it].parent).collect();
-        loops.reverse();
+        let loops = nest.loops_around(inner);
         let bound = |&it: &LoopId| {
             Some(Formula::below(
                 &nest[it].counter.into(),
@@ -21,22 +19,17 @@ impl Notation<'_> {
             ))
         };
         let Some(bounds) = loops.iter().map(bound).collect::<Option<Vec<_>>>() else { return Ok(None) };
-        let is_known = |atom: crate::Atom| {
-            self.is_parameter(atom)
-                || nest[atom].meaning.is_defined()
-                || nest[atom].meaning == crate::Meaning::Counter
-        };
         let coordinates = numbered("r", order.iter().map(|&depth| nest[loops[depth]].coordinate.clone()));
         let atoms =
             bounds.iter().flat_map(Formula::atoms).chain(coordinates.iter().flat_map(|it| it.1.atoms()));
-        if !nest.atoms.unfold(atoms).into_iter().all(is_known) {
+        if !self.is_settled(atoms) {
             return Ok(None);
         }
         let counters = self.counters(&loops, "");
-        let (names, shown): (Vec<String>, Vec<String>) =
-            coordinates.iter().zip(order).map(|(it, &depth)| (it.0.clone(), counters[depth].clone())).unzip();
+        let shown: Vec<String> = order.iter().map(|&depth| counters[depth].clone()).collect();
+        let tuple = format!("body[{}]", shown.join(", "));
         let points =
-            self.with_tuple(&nest.set(&bounds, &coordinates)?, &holes("body", order.len()), &names, &shown)?;
+            self.with_tuple(&nest.set(&bounds, &coordinates)?, &tuple, &names("r", order.len()), &shown)?;
         self.enumerate(&points, &shown).map(Some)
     }
 
@@ -50,11 +43,11 @@ impl Notation<'_> {
         let cells = accesses.iter().try_fold(nest.nothing()?, |all, &it| {
             all.union(&nest.for_some(&nest.touches(it, &[])?, |atom| nest[atom].depth > 0)?)
         })?;
-        let names: Vec<String> = (0..rank).map(|position| format!("x{position}")).collect();
         let is_free = |name: &String| !self.parameters().any(|it| it.name == *name);
         let shown: Vec<String> =
             (0..).map(|position| format!("x{position}")).filter(is_free).take(rank).collect();
-        let region = self.with_tuple(&cells, &holes("copy", rank), &names, &shown)?;
+        let region =
+            self.with_tuple(&cells, &format!("copy[{}]", shown.join(", ")), &names("x", rank), &shown)?;
         Ok(region.lexmin().and(region.lexmax()).and_then(|_| self.enumerate(&region, &shown)).ok())
     }
 

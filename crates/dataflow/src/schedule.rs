@@ -50,15 +50,7 @@ impl Notation<'_> {
 
         let all = order.schedule(&instances)?;
         let width = self.width(&all)?;
-        let cut = |kept: &[usize]| {
-            let names = |positions: &mut dyn Iterator<Item = usize>| {
-                positions.map(|it| format!("t{it}")).collect::<Vec<_>>().join(", ")
-            };
-            all.then(&Relations::parse(
-                &nest.context,
-                &format!("{{ [{}] -> [{}] }}", names(&mut (0..width)), names(&mut kept.iter().copied())),
-            )?)
-        };
+        let cut = |kept: &[usize]| self.projected(&all, width, kept);
         let mut kept: Vec<usize> = (0..width).collect();
         for position in (0..width).rev() {
             let fewer: Vec<usize> = kept.iter().copied().filter(|&it| it != position).collect();
@@ -71,14 +63,17 @@ impl Notation<'_> {
         Ok(Schedule { dimensions: kept.len(), dates: dates.collect::<Result<_>>()?, order })
     }
 
+    /// Some coordinates of the dates that have so many.
+    fn projected(&self, dates: &Relations, width: usize, kept: &[usize]) -> Result<Relations> {
+        let all = crate::sets::names("t", width);
+        let kept = Vec::from_iter(kept.iter().map(|&it| all[it].as_str())).join(", ");
+        dates.then(&Relations::of(&self.nest.context, &[], &format!("[{}] -> [{kept}]", all.join(", ")), "")?)
+    }
+
     /// The number of coordinates of the dates.
     fn width(&self, dates: &Relations) -> Result<usize> {
         for width in 0..=2 * self.nest.loops.len() + self.nest.accesses.len() {
-            let tuple = (0..width).map(|it| format!("t{it}")).collect::<Vec<_>>().join(", ");
-            if !dates
-                .then(&Relations::parse(&self.nest.context, &format!("{{ [{tuple}] -> [] }}"))?)?
-                .is_empty()?
-            {
+            if !self.projected(dates, width, &[])?.is_empty()? {
                 return Ok(width);
             }
         }

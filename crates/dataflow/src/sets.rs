@@ -32,7 +32,12 @@ pub(crate) fn twin(atom: Atom) -> String {
     format!("w{}", atom.index())
 }
 
-/// The names `x0`, `x1`, ... with their values.
+/// The names `x0`, `x1`, ...
+pub fn names(prefix: &str, count: usize) -> Vec<String> {
+    (0..count).map(|position| format!("{prefix}{position}")).collect()
+}
+
+/// The same with their values.
 pub(crate) fn numbered(prefix: &str, values: impl IntoIterator<Item = Poly>) -> Vec<(String, Poly)> {
     values.into_iter().enumerate().map(|(position, value)| (format!("{prefix}{position}"), value)).collect()
 }

@@ -6,7 +6,7 @@ use forkwise_presburger::{Relation, Relations, Result, Set};
 
 use crate::flow::{Flow, Origins};
 use crate::nest::{AccessId, ArrayId};
-use crate::notation::{CELL, Notation, holes, plain_tuple};
+use crate::notation::{CELL, Notation, plain_tuple};
 use crate::sets::numbered;
 use crate::{Meaning, Poly};
 
@@ -161,18 +161,19 @@ impl Notation<'_> {
     fn is_exact(&self, read: AccessId, origins: &Origins, names: Vec<String>) -> Result<bool> {
         let nest = self.nest;
 
-        let shown = |count: usize| (0..count).map(|position| format!("c{position}'")).collect::<Vec<_>>();
-        let mut covered =
-            self.with_tuple(&origins.rest, &holes("", names.len()), &names, &shown(names.len()))?;
+        let shown = crate::sets::names("c", names.len());
+        let reader = format!("[{}]", shown.join(", "));
+        let mut covered = self.with_tuple(&origins.rest, &reader, &names, &shown)?;
         let mut by_statement: BTreeMap<_, Relation> = BTreeMap::new();
         for (write, seen) in &origins.writes {
             if !nest[*write].certain || nest[*write].array != nest[read].array || !nest[read].certain {
                 return Ok(false);
             }
-            let writer: Vec<String> = self.coordinates(*write, "y").into_iter().map(|it| it.0).collect();
-            let tuple = format!("[{} -> {}]", holes("", names.len()), holes("", writer.len()));
-            let all = [&names[..], &writer].concat();
-            let relation = self.with_tuple(seen, &tuple, &all, &shown(all.len()))?.unwrap()?;
+            let writer = self.coordinate_names(*write, "y");
+            let theirs = crate::sets::names("d", writer.len());
+            let tuple = format!("[{reader} -> [{}]]", theirs.join(", "));
+            let (all, shown) = ([&names[..], &writer].concat(), [&shown[..], &theirs].concat());
+            let relation = self.with_tuple(seen, &tuple, &all, &shown)?.unwrap()?;
             let key = (nest[*write].statement, writer.len());
             let relation =
                 by_statement.get(&key).map_or(Ok(relation.clone()), |known| known.union(&relation))?;
@@ -190,20 +191,13 @@ impl Notation<'_> {
 
     fn vague_source(&self, flow: &Flow, read: AccessId) -> Result<Source> {
         let nest = self.nest;
-        let tuple = |access: AccessId, suffix: &str| {
-            format!(
-                "{}[{}]",
-                self.tuple_name(nest[access].statement),
-                self.counters(nest.own_loops(access), suffix).join(", ")
-            )
-        };
         let anywhere = |&write: &AccessId| {
-            let text = format!("{{ {} -> {} }}", tuple(read, ""), tuple(write, "'"));
-            Ok((write, Relation::parse(&nest.context, &text)?))
+            let pairs = format!("{} -> {}", self.tuple(read, ""), self.tuple(write, "'"));
+            Ok((write, Relation::of(&nest.context, &[], &pairs, "")?))
         };
         let earlier =
             flow.writes().iter().filter(|&&write| write < read || nest.common_loops(read, write) > 0);
-        let unwritten = Set::parse(&nest.context, &format!("{{ {} }}", tuple(read, "")))?;
+        let unwritten = nest.parse(&[], &self.tuple(read, ""), "")?;
         Ok(Source { read, writers: earlier.map(anywhere).collect::<Result<_>>()?, unwritten, exact: false })
     }
 }

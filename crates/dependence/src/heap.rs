@@ -7,8 +7,10 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use forkwise_control::{Letter, Scope};
 use forkwise_induction::{Address, Body, Bound, Descents, Equations, Linear, PathStep, Radix, Symbol, Value};
-use forkwise_memory::shape::{ancestors, expression, global_text, jumps_out, statement, statements};
-use forkwise_program::{ExprId, ExprKind, FuncId, Label, Node, StmtId, StmtKind, VarId};
+use forkwise_memory::shape::{
+    ancestors, expression, global_text, has_goto, jumps_out, label_of, statement, statements,
+};
+use forkwise_program::{ExprId, ExprKind, FuncId, Node, StmtId, StmtKind, VarId};
 use forkwise_symbolic::{Guard, Lvalue, Quantity};
 
 use crate::Failure;
@@ -99,14 +101,10 @@ impl Separator<'_> {
         let program = self.memory.program;
         let holds = |stmt: StmtId, node: Node| ancestors(program, node).any(|it| it == stmt.into());
         let is_straight = |&stmt: &StmtId| {
-            let mut inside = statements(program, stmt.into());
-            jumps_out(program, stmt.into()).next().is_none()
-                && !inside.any(|it| {
-                    matches!(
-                        program[it].kind,
-                        StmtKind::Labelled { label: Label::Case(_) | Label::Default, .. }
-                    )
-                })
+            let is_case = |it: StmtId| {
+                matches!(program[it].kind, StmtKind::Labelled { .. }) && label_of(program, it).is_none()
+            };
+            jumps_out(program, stmt.into()).next().is_none() && !statements(program, stmt.into()).any(is_case)
         };
         let is_sure = |at: ExprId| {
             let is_choice = |it: ExprId| {
@@ -127,12 +125,7 @@ impl Separator<'_> {
             let is_optional = ancestors(program, at.into()).map_while(expression).any(is_choice);
             Some(is_plain && !is_optional && between.iter().all(is_straight))
         };
-        let mut whole = ancestors(program, call)
-            .last()
-            .into_iter()
-            .flat_map(|it| program.descendants(it))
-            .filter_map(statement);
-        if whole.any(|it| matches!(program[it].kind, StmtKind::Goto(_))) {
+        if ancestors(program, call).last().is_some_and(|body| has_goto(program, body)) {
             return false;
         }
         body.references.iter().any(|it| {

@@ -5,15 +5,15 @@ use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use forkwise_automata::{Budget, Emptiness, Nfa, Pair, Symbol};
-use forkwise_control::{Control, Letter, Names, Scope, Sequence, Transition, sequence};
+use forkwise_control::{Control, Kind, Letter, Names, Scope, Sequence, Transition, sequence};
 use forkwise_induction::{self as induction, Move, PathBase, Radix, Reference};
 use forkwise_memory::{Memory, Root};
 use forkwise_program::{ExprId, FuncId, VarId};
 use forkwise_transducers::{CounterTransducer, Transducer};
 use hashbrown::HashMap;
 
-use crate::mapping::{Mapper, Mapping, Meeting};
-use crate::results::{Conflict, Kind, Storage, Witness, shrink, unite};
+use crate::mapping::{Mapping, Meeting};
+use crate::results::{Conflict, Storage, Witness, shrink, unite};
 use crate::separate::{Separator, cached};
 use crate::{Failure, MOST_STATES, notation};
 
@@ -88,7 +88,7 @@ impl<'m> Instances<'m> {
         let (names, mappings, work) = (Names::of(memory.program, &control), RefCell::default(), Cell::new(0));
         let mut instances =
             Instances { separator, control, names, entry: None, relinks, sites, mappings, work };
-        instances.entry = instances.mapper().only_entry();
+        instances.entry = instances.only_entry();
         Some(instances)
     }
 
@@ -96,19 +96,10 @@ impl<'m> Instances<'m> {
         Symbol::new(&self.names.letter(*letter))
     }
 
-    fn mapper(&self) -> Mapper<'_, 'm> {
-        Mapper {
-            separator: &self.separator,
-            control: &self.control,
-            entry: self.entry,
-            relinks: self.relinks,
-        }
-    }
-
     /// The control words of the statements that touch memory, or just this data.
     pub fn control_words(&self, data: Option<&str>) -> forkwise_automata::Result<Nfa<Symbol>> {
         let references = self.chosen(data).into_iter().map(|it| &self.sites[it].reference);
-        let accesses: Vec<_> = references.map(|it| (it.scope, it.at)).collect();
+        let accesses: Vec<_> = references.map(|it| (it.scope, Some(Letter::Access(it.at)))).collect();
         let budget = Budget::new(MOST_STATES);
         Ok(self
             .control
@@ -154,7 +145,7 @@ impl<'m> Instances<'m> {
 
     fn mapping_of(&self, site: usize, radix: Option<Radix>) -> Result<Rc<Mapping>, Failure> {
         cached(&self.mappings, (site, radix), || {
-            self.mapper().mapping(&self.sites[site].reference, radix).map(Rc::new)
+            self.mapping(&self.sites[site].reference, radix).map(Rc::new)
         })
     }
 
@@ -169,7 +160,7 @@ impl<'m> Instances<'m> {
         let spelled = |mapping: &Mapping| {
             let mut union = Transducer::default();
             for part in &mapping.parts {
-                let head = Transducer::single(&[], &[Symbol::new(&self.mapper().head(part))]);
+                let head = Transducer::single(&[], &[Symbol::new(&self.head(part))]);
                 let output = |it: &Move| Symbol::new(&notation::letter(program, &self.names, it));
                 let pairs = part.moves.clone().relabel(|(letter, step)| {
                     Pair::new(letter.map(|it| self.symbol(&it)), step.as_ref().map(output))
@@ -208,6 +199,11 @@ impl<'m> Instances<'m> {
     /// Whether these are all the accesses. If not, unknown code runs too, and may touch whatever has escaped.
     pub fn is_complete(&self) -> bool {
         self.separator.memory.summary(self.control.root).is_complete()
+    }
+
+    /// Whether control words describe all that runs.
+    pub(crate) fn is_structured(&self) -> bool {
+        self.control.functions.iter().all(|&it| self.separator.memory.body(it).is_structured())
     }
 
     fn relations(&self, data: Option<&str>, kinds: &[Kind]) -> Vec<Conflict> {
@@ -279,10 +275,7 @@ impl<'m> Instances<'m> {
             return Err(Failure::Budget);
         }
         let attempt = |radix| {
-            Ok((
-                self.mapper().meet(&*self.mapping_of(a, radix)?, &*self.mapping_of(b, radix)?, radix)?,
-                radix,
-            ))
+            Ok((self.meet(&*self.mapping_of(a, radix)?, &*self.mapping_of(b, radix)?, radix)?, radix))
         };
         let is_exact = |radix: &Option<Radix>| {
             [a, b].iter().all(|&it| self.mapping_of(it, *radix).is_ok_and(|it| it.exact))
@@ -320,7 +313,7 @@ impl<'m> Instances<'m> {
     /// Keeps the pairs whose first instance runs first: the lexicographic order of control words.
     fn order(&self, meeting: &mut Meeting) -> Result<(), Failure> {
         let (induction, budget) = (&self.separator.induction, Budget::new(MOST_STATES));
-        if !self.control.functions.iter().all(|&function| induction.body(function).structured) {
+        if !self.is_structured() {
             meeting.exact = false;
             return Ok(());
         }
@@ -357,12 +350,7 @@ impl<'m> Instances<'m> {
             let pairs = part.moves.clone().relabel(|(letter, step)| Pair::new(*letter, step.clone()));
             let moves =
                 Transducer::new(pairs).apply(word, Budget::new(MOST_STATES)).ok()?.is_empty().witness()?;
-            Some(notation::location(
-                self.separator.memory.program,
-                &self.names,
-                self.mapper().head(part),
-                &moves,
-            ))
+            Some(notation::location(self.separator.memory.program, &self.names, self.head(part), &moves))
         })
     }
 }

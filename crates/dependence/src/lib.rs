@@ -21,11 +21,12 @@ pub mod state;
 mod trail;
 mod work;
 
+pub use forkwise_control::Kind;
 pub use instances::Instances;
 pub use pairs::{Pairing, Relation};
 pub use reaching::{Definition, Reaching, Resolution};
 pub use recurrences::Recurrence;
-pub use results::{Conflict, Kind, Storage, Witness, machine};
+pub use results::{Conflict, Storage, Witness, machine};
 pub use separate::{Query, Separation, Separator};
 pub use work::Failure;
 

@@ -4,11 +4,10 @@ use std::collections::BTreeSet;
 
 use forkwise_automata::{Budget, Counters, Nfa};
 use forkwise_budget::Fuel;
-use forkwise_control::{Control, Letter, Transition};
+use forkwise_control::{Letter, Transition};
 use forkwise_induction::{
     Address, Descents, Edge, Move, PathBase, Position, Radix, Reference, Symbol, Value, Walk,
 };
-use forkwise_memory::Object;
 use forkwise_memory::shape::{is_local, is_scalar_type};
 use forkwise_transducers::{CounterTransducer, NestedTransducer, Transducer};
 
@@ -16,7 +15,7 @@ use crate::meet::{Moves, cut_at_wholes, enclosing, is_at_object, spell};
 use crate::results::{empty, unite};
 use crate::trail::Trail;
 use crate::work::Failure;
-use crate::{MOST_STATES, Separator, notation};
+use crate::{Instances, MOST_STATES, notation};
 
 /// The instances of a reference whose addresses start with one head.
 #[derive(Clone)]
@@ -62,17 +61,7 @@ impl Part {
     }
 }
 
-/// Builds and composes the storage mappings under one call.
-pub struct Mapper<'a, 'm> {
-    pub separator: &'a Separator<'m>,
-    pub control: &'a Control,
-    /// The call whose arguments the parameters start from.
-    pub entry: Option<Transition>,
-    /// Whether links may change.
-    pub relinks: bool,
-}
-
-impl Mapper<'_, '_> {
+impl Instances<'_> {
     /// The one call from outside the recursion, if there is no other and its arguments are plain.
     pub(crate) fn only_entry(&self) -> Option<Transition> {
         let (memory, root) = (self.separator.memory, self.control.root);
@@ -83,9 +72,8 @@ impl Mapper<'_, '_> {
         let body = self.separator.induction.body(caller);
         let is_plain =
             |value: &Value| !matches!(value, Value::Pointer(all) if all.iter().any(|it| it.follows()));
-        let is_open = memory.program[root].exported && !memory.world.is_closed()
-            || memory.points_to.has_escaped(Object::Function(root));
-        (!is_open && body.equations.get(&entry.letter)?.values.values().all(is_plain)).then_some(entry)
+        (!self.separator.is_open(root) && body.equations.get(&entry.letter)?.values.values().all(is_plain))
+            .then_some(entry)
     }
 
     /// A head as text. What the caller computed goes by the name of the parameter that receives it.
@@ -109,9 +97,9 @@ impl Mapper<'_, '_> {
             format!("a storage mapping in {}", program[reference.function].name),
             forkwise_budget::MAPPING,
         );
-        let trail = Trail::through(self.control, &mut walk, [reference], &work).ok_or(Failure::Budget)?;
+        let trail = Trail::through(&self.control, &mut walk, [reference], &work).ok_or(Failure::Budget)?;
         let (mut parts, mut is_widened) = (Vec::new(), false);
-        for (position, state) in trail.starts(self.control) {
+        for (position, state) in trail.starts(&self.control) {
             let moves = trail.paths(state, budget)?.morphism(|(letter, moves)| {
                 let mut labels: Vec<_> = moves.iter().map(|it| (None, Some(it.clone()))).collect();
                 labels.resize(labels.len().max(1), (None, None));

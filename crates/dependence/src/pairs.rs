@@ -6,7 +6,7 @@ use std::rc::Rc;
 use forkwise_control::{Letter, Scope};
 use forkwise_induction::{Address, PathBase, PathStep, Symbol};
 use forkwise_memory::shape::{arguments, assigned_place, direct_callee, expressions, parameters};
-use forkwise_memory::{Object, Root, same_expression};
+use forkwise_memory::{Root, same_expression};
 use forkwise_program::{ExprId, FieldId, FuncId, TypeKind};
 
 use crate::meet::{Region, descends};
@@ -51,10 +51,7 @@ impl Separator<'_> {
         cached(&self.pairings, (members.first().copied().unwrap_or(function), nth), || {
             let (mut pairing, mut pending) = (Pairing::default(), Vec::new());
             for &member in members {
-                let calls = memory.calls.calls_of(member);
-
-                let is_open = memory.program[member].exported && !memory.world.is_closed();
-                if is_open || calls.is_empty() || memory.points_to.has_escaped(Object::Function(member)) {
+                if self.is_open(member) || memory.calls.calls_of(member).is_empty() {
                     pending.push((member, Relation::Unknown));
                 }
                 for (call, caller) in memory.calls.calls_from_outside(member, members) {

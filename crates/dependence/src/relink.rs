@@ -11,7 +11,7 @@ use std::rc::Rc;
 
 use forkwise_control::{Letter, Scope, scopes};
 use forkwise_induction::{Address, PathBase, PathStep, Reference, Symbol, Value, Walk};
-use forkwise_memory::shape::{assigned_place, expressions, parameters, without_casts};
+use forkwise_memory::shape::{assigned_place, expressions, is_null, parameters};
 use forkwise_memory::{Access, Flow, Root, closure};
 use forkwise_program::{ExprId, ExprKind, FuncId};
 
@@ -80,7 +80,7 @@ impl Separator<'_> {
             let regions =
                 store.targets.iter().map(|address| Region { address: address.clone(), open: false });
             let clears = matches!(program[store.at].kind,
-                ExprKind::Assign { value, .. } if matches!(program[without_casts(program, value)].kind, ExprKind::Int(0)));
+                ExprKind::Assign { value, .. } if is_null(program, value));
             writers.push(Writer {
                 at: store.at,
                 stores: vec![store.clone()],

@@ -3,34 +3,10 @@
 use forkwise_automata::{
     Approximation, Budget, Counters, Emptiness, Letter, Machine, Nfa, Precision, Symbol,
 };
+use forkwise_control::Kind;
 use forkwise_transducers::{AnyMachine, CounterTransducer, Transducer};
 
 use crate::MOST_STATES;
-
-/// How two accesses to one location are related.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub enum Kind {
-    /// A write, and then a read.
-    Flow,
-    /// A read, and then a write.
-    Anti,
-    /// A write, and then a write.
-    Output,
-    /// Any two, in any order.
-    Conflict,
-}
-
-impl Kind {
-    /// Its name.
-    pub fn name(self) -> &'static str {
-        match self {
-            Kind::Flow => "flow",
-            Kind::Anti => "anti",
-            Kind::Output => "output",
-            Kind::Conflict => "conflict",
-        }
-    }
-}
 
 /// Two instances that a relation holds.
 #[derive(Clone, Debug)]

@@ -116,6 +116,13 @@ impl<'m> Separator<'m> {
         cached(&self.budgets, function, || self.memory.calls.work("transducers", function))
     }
 
+    /// Whether code that is not in view may call a function.
+    pub(crate) fn is_open(&self, function: FuncId) -> bool {
+        let memory = self.memory;
+        memory.program[function].exported && !memory.world.is_closed()
+            || memory.points_to.has_escaped(forkwise_memory::Object::Function(function))
+    }
+
     pub(crate) fn control(&self, root: FuncId) -> Result<Rc<Control>, Failure> {
         cached(&self.controls, root, || Control::of(self.memory, root, MOST_FUNCTIONS).map(Rc::new))
             .ok_or(Failure::Budget)
@@ -260,14 +267,13 @@ impl<'m> Separator<'m> {
         control: &Control,
         wanted: impl Fn(&Reference) -> bool,
     ) -> Vec<Reference> {
-        let mut found = Vec::new();
-        for &function in &control.functions {
+        let own = |&function: &FuncId| {
             let body = self.induction.body(function);
-            found.extend(
+            Vec::from_iter(
                 body.references.iter().filter(|it| !it.is_private(self.memory) && wanted(it)).cloned(),
-            );
-        }
-        found
+            )
+        };
+        control.functions.iter().flat_map(own).collect()
     }
 
     /// The references under a callee that an entry of its summary may stand for.

@@ -27,9 +27,11 @@ impl<'p> Draft<'p> {
         Draft { program, prefix: c::free_prefix(program), edits, wraps, support, remarks, facts }
     }
 
-    /// Adds C of ours above the user's text. Its own names start with `fw_` or `FW_`.
+    /// Adds C of ours above the user's text, unless it is there. Its own names start with `fw_` or `FW_`.
     pub fn support(&mut self, text: &str) {
-        self.support += text;
+        if !self.support.contains(text) {
+            self.support += text;
+        }
     }
 
     pub fn wrap(&mut self, span: Span, before: String, after: String) {

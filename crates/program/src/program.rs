@@ -211,6 +211,11 @@ impl Program {
         self.source.quote(self[expr].span)
     }
 
+    /// The line on which a node starts.
+    pub fn line(&self, node: impl Into<Node>) -> u32 {
+        self.source.location(self.span(node.into())).line
+    }
+
     /// Whether the expression is a call.
     pub fn is_call(&self, expr: ExprId) -> bool {
         matches!(self[expr].kind, ExprKind::Call { .. })
@@ -310,6 +315,11 @@ impl Program {
     /// What a pointer type points to.
     pub fn pointee(&self, ty: TypeId) -> Option<TypeId> {
         self.types.pointee(ty)
+    }
+
+    /// The type of the elements of an array type.
+    pub fn element(&self, ty: TypeId) -> Option<TypeId> {
+        self.types.element(ty)
     }
 
     /// The integer type that this is, be it an enumeration or `_Bool`.

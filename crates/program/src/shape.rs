@@ -1,8 +1,8 @@
 //! Questions about the form of statements and expressions that several analyses ask.
 
 use crate::{
-    ExprId, ExprKind, FieldId, FuncId, Model, Node, Pragma, Program, StmtId, StmtKind, TypeId, TypeKind, Use,
-    VarId,
+    ExprId, ExprKind, FieldId, FuncId, Label, Model, Node, Pragma, Program, StmtId, StmtKind, TypeId,
+    TypeKind, Use, VarId,
 };
 
 /// The statement that a node is, if it is one.
@@ -17,7 +17,26 @@ pub fn expression(node: Node) -> Option<ExprId> {
 
 /// The nodes around this one, innermost first.
 pub fn ancestors(program: &Program, node: Node) -> impl Iterator<Item = Node> + '_ {
-    std::iter::successors(program.parent(node), |&node| program.parent(node))
+    outwards(program, node).skip(1)
+}
+
+/// A node, and then those around it.
+pub fn outwards(program: &Program, node: Node) -> impl Iterator<Item = Node> + '_ {
+    std::iter::successors(Some(node), |&node| program.parent(node))
+}
+
+/// The name of a statement's label, unless it has none or is a `case`.
+pub fn label_of(program: &Program, stmt: StmtId) -> Option<&str> {
+    if let StmtKind::Labelled { label: Label::Named(name), .. } = &program[stmt].kind {
+        Some(name)
+    } else {
+        None
+    }
+}
+
+/// Whether there is a `goto` at or below a node.
+pub fn has_goto(program: &Program, node: Node) -> bool {
+    statements(program, node).any(|it| matches!(program[it].kind, StmtKind::Goto(_)))
 }
 
 /// The statements around a node, innermost first.
@@ -279,8 +298,7 @@ pub fn is_in_array(program: &Program, mut pointer: ExprId) -> bool {
     }
     let ExprKind::Address(place) = program[pointer].kind else { return false };
     let pointee = program.pointee(program[pointer].ty);
-    matches!(program[program[place].ty].kind, TypeKind::Array { element, .. }
-        if pointee.is_some_and(|pointee| program.same_type(pointee, element)))
+    program.element(program[place].ty).zip(pointee).is_some_and(|(a, b)| program.same_type(b, a))
 }
 
 /// Whether an expression is the constant zero, under any conversions.

@@ -36,11 +36,12 @@ use forkwise_program::{FuncId, TypeId, VarId};
 use forkwise_symbolic::Solver;
 use hashbrown::HashMap;
 pub use overlap::{Separation, Verdict};
-pub use reach::{Block, Given, Reach, Start};
+pub use reach::{Block, Given, Reach};
 pub use readable::points_to_whole;
 use summary::Summary;
 pub use survey::{Entry, Kind, Placement, Scope, ScopeRegion, Survey};
 pub use symbol::{InputId, Symbol};
+pub use value::OffsetBase;
 
 /// A chain of recursive functions that call one another is summarized down to this depth.
 const MOST_NESTED: u32 = 4;

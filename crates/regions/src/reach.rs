@@ -1,12 +1,12 @@
 //! What a call of a function may touch, for an analysis that has values of its own for the arguments.
 
 use forkwise_memory::Targets;
-use forkwise_program::{ExprId, FuncId, VarId};
+use forkwise_program::{ExprId, FuncId};
 
 use crate::Regions;
 use crate::footprint::{Bounds, Region};
 use crate::summary::Summary;
-use crate::symbol::{InputId, Poly, Symbol};
+use crate::symbol::{Poly, Symbol};
 use crate::value::{Input, OffsetBase, Source};
 
 /// All that a call touches outside its own variables and allocations.
@@ -29,22 +29,13 @@ pub enum Given {
     /// into one array.
     Distance(usize, usize),
     /// What this load reads, so many bytes after an earlier input or a variable. The call does not change it.
-    Cell(ExprId, i128, Start),
-}
-
-/// The address from which offsets count.
-#[derive(Clone, Copy)]
-pub enum Start {
-    /// Where the input at this position points.
-    Input(usize),
-    /// That of a global variable.
-    Variable(VarId),
+    Cell(ExprId, i128, OffsetBase),
 }
 
 /// A box of bytes: a row starts `pitch` bytes after the one before, and a column is `unit` bytes wide.
 pub struct Block {
     /// Where row 0 and column 0 lie.
-    pub start: Start,
+    pub start: OffsetBase,
     /// Whether it may be written, or is only read. What is written may be read too.
     pub writes: bool,
     /// The pitch and the rows, unless it has one dimension.
@@ -76,7 +67,7 @@ impl Regions<'_> {
         let (program, layout) = (self.memory.program, &region.layout);
         let rows = Some((layout.pitch.clone(), region.rows.clone())).filter(|_| layout.has_rows());
         let columns = region.columns.clone();
-        let block = Block { start: start(base)?, writes, rows, table: None, unit: layout.unit, columns };
+        let block = Block { start: base, writes, rows, table: None, unit: layout.unit, columns };
         let OffsetBase::Input(id) = base else { return Some(block) };
         let Input { source: Source::Rows(cell), ty, .. } = &summary.inputs[id] else { return Some(block) };
         // The layout's rows are the table's only if its pitch is that of the table, and not some other stride.
@@ -86,7 +77,7 @@ impl Regions<'_> {
             false => Default::default(),
         };
         let rows = Some((i128::from(program.size_of(*ty)?).into(), rows));
-        Some(Block { start: start(cell.holder)?, rows, table: Some(cell.load), columns, ..block })
+        Some(Block { start: cell.holder, rows, table: Some(cell.load), columns, ..block })
     }
 }
 
@@ -96,18 +87,10 @@ fn given(summary: &Summary, input: &Input) -> Option<Given> {
         _ => None,
     };
     Some(match (&input.source, input.after) {
-        (Source::Cell(cell), _) => Given::Cell(cell.load, cell.offset, start(cell.holder)?),
+        (Source::Cell(cell), _) => Given::Cell(cell.load, cell.offset, cell.holder),
         (source, None) => Given::Argument(position(source)?),
         (source, Some((first, _))) => {
             Given::Distance(position(source)?, position(&summary.inputs[first].source)?)
         }
     })
-}
-
-fn start(base: OffsetBase) -> Option<Start> {
-    match base {
-        OffsetBase::Input(InputId(position)) => Some(Start::Input(position as usize)),
-        OffsetBase::Variable(variable) => Some(Start::Variable(variable)),
-        OffsetBase::Fresh(..) => None,
-    }
 }

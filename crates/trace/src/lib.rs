@@ -85,7 +85,7 @@ impl<'m> Tracer<'m> {
             Happening::Value => self.checks.iter_mut().for_each(|check| check.link(event.values[0])),
             Happening::Open => {
                 let site = run.sites.get(SiteId::new(id))?;
-                run.stack.unwind_to(site.scope);
+                run.stack.unwind_to(Some(site.scope));
                 run.stack.open(expression(site.at)?);
             }
             Happening::Close => run.stack.close(),
@@ -95,7 +95,7 @@ impl<'m> Tracer<'m> {
                 self.checks.iter_mut().for_each(|check| check.enter(run, function));
             }
             Happening::Leave => {
-                run.stack.unwind();
+                run.stack.unwind_to(None);
                 let top = run.stack.top()?;
                 self.checks.iter_mut().for_each(|check| check.leave(run, top));
                 run.stack.pop();
@@ -117,7 +117,7 @@ impl<'m> Tracer<'m> {
     }
 
     fn instance(&mut self, site: SiteId) -> Option<Instance> {
-        self.run.stack.unwind_to(self.run.sites.get(site)?.scope);
+        self.run.stack.unwind_to(Some(self.run.sites.get(site)?.scope));
         Some(Instance { site, within: self.run.stack.top()?.clone(), time: self.run.stack.tick() })
     }
 

@@ -111,8 +111,9 @@ impl<'a> Stack<'a> {
     }
 
     /// Ends the loops that do not hold this scope. A `break` or a `goto` sends no event, so the next site tells.
-    pub fn unwind_to(&mut self, scope: Scope) {
-        while self.top().is_some_and(|top| top.scope != scope && matches!(top.scope, Scope::Loop(_))) {
+    /// With no scope, it ends all loops of the running invocation.
+    pub fn unwind_to(&mut self, scope: Option<Scope>) {
+        while self.top().is_some_and(|top| Some(top.scope) != scope && matches!(top.scope, Scope::Loop(_))) {
             self.pop();
         }
     }
@@ -132,20 +133,13 @@ impl<'a> Stack<'a> {
         self.push(Scope::Function(function), call, 0, 0);
     }
 
-    /// Ends all loops of the running invocation.
-    pub fn unwind(&mut self) {
-        while self.top().is_some_and(|top| matches!(top.scope, Scope::Loop(_))) {
-            self.pop();
-        }
-    }
-
     /// Starts an iteration of a loop that lies in the scope `around`.
     pub fn iterate(&mut self, stmt: StmtId, around: Scope, counter: i64) {
         let is_it =
             |it: &&Activation| it.scope == Scope::Loop(stmt) || matches!(it.scope, Scope::Function(_));
         let running = self.top().and_then(|top| top.outwards().find(is_it));
         let last = running.filter(|it| it.scope == Scope::Loop(stmt)).map(|it| it.iteration);
-        self.unwind_to(around);
+        self.unwind_to(Some(around));
         self.push(Scope::Loop(stmt), None, last.map_or(0, |last| last + 1), counter);
     }
 

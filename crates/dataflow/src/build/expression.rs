@@ -138,7 +138,8 @@ impl Builder<'_> {
             (_, ExprKind::String(_) | ExprKind::FunctionName | ExprKind::Member(..)) => {}
             _ => self.fail(operand.from, "it names memory in a way that has no model"),
         }
-        self.nowhere(operand.ty)
+        let nothing = self.objects(Default::default());
+        self.anywhere_in(nothing, operand.from)
     }
 
     /// The order of two operands matters only if one writes what the other touches, and a call makes either access.

@@ -1,8 +1,8 @@
 //! Calls of the C library, by its models.
 
 use forkwise_memory::Root;
-use forkwise_memory::shape::{arguments, without_casts};
-use forkwise_program::{Class, ExprId, ExprKind, FuncId, Model, Returns, Use};
+use forkwise_memory::shape::{arguments, conversions};
+use forkwise_program::{Class, ExprId, FuncId, Model, Returns, Use};
 
 use super::{ArrayPlace, Builder, Value};
 use crate::atom::{ANY, Formula, Meaning, Poly};
@@ -38,10 +38,9 @@ impl Builder<'_> {
             _ => model.extent,
         });
         let bytes = bytes.map(|bytes| self.unwrap(&bytes, call));
-        let plain_format = given
-            .iter()
-            .zip(model.arguments)
-            .all(|(&argument, &used)| used != Use::Format || self.is_plain_format(argument));
+        let is_plain = |format| conversions(program, format).is_some_and(|all| !all.contains(&b'n'));
+        let plain_format =
+            given.iter().zip(model.arguments).all(|(&it, &used)| used != Use::Format || is_plain(it));
         let rest = if plain_format { model.rest } else { Use::ReadWrite };
         let uses = |position: usize| model.arguments.get(position).copied().unwrap_or(rest);
         for writes in [false, true] {
@@ -100,17 +99,6 @@ impl Builder<'_> {
         let Value::Pointer(place) = value else { return self.number(value) };
         let content = if self.is_followed(&place) { self.unknown(place.ty) } else { self.content(&place) };
         self.number(content)
-    }
-
-    fn is_plain_format(&self, argument: ExprId) -> bool {
-        let ExprKind::Address(place) = self.program[without_casts(self.program, argument)].kind else {
-            return false;
-        };
-        let ExprKind::String(text) = &self.program[place].kind else { return false };
-        let stores = |rest: &[u8]| {
-            rest.iter().find(|byte| !b"0123456789$.*-+ #'hljztLq".contains(byte)) == Some(&b'n')
-        };
-        !text.split(|&byte| byte == b'%').skip(1).any(stores)
     }
 
     /// An access to so many bytes from a place on, or else to any part of its array.

@@ -53,11 +53,7 @@ impl Builder<'_> {
         };
         let id = self.nest.arrays.push(array);
         self.arrays.entry(base).or_default().push((shape, id));
-        let declared =
-            self.nest.variable(id).and_then(|variable| match self.program[self.program[variable].ty].kind {
-                TypeKind::Array { element, .. } => Some(element),
-                _ => None,
-            });
+        let declared = self.nest.variable(id).and_then(|it| self.program.element(self.program[it].ty));
         self.nest.arrays[id].element_size = element.or(declared).and_then(|ty| self.size_of(ty));
         id
     }
@@ -163,24 +159,21 @@ impl Builder<'_> {
         place
     }
 
-    /// A place that nothing writes.
-    pub(super) fn nowhere(&mut self, ty: TypeId) -> ArrayPlace {
-        let array = self.objects(Targets::default());
-        ArrayPlace { array, steps: Vec::new(), ty, exact: false }
+    pub(super) fn first_element(&mut self, array: &ArrayPlace) -> Option<ArrayPlace> {
+        let TypeKind::Array { element, length } = self.program[array.ty].kind else { return None };
+        let steps = [&array.steps[..], &[Step::Index((0.into(), self.length(length)))]].concat();
+        Some(ArrayPlace { steps, ty: element, ..array.clone() })
     }
 
     /// What the address of a place points to.
-    pub(super) fn address(&mut self, mut place: ArrayPlace, pointer: TypeId) -> ArrayPlace {
+    pub(super) fn address(&mut self, place: ArrayPlace, pointer: TypeId) -> ArrayPlace {
         let program = self.program;
         let Some(pointee) = program.pointee(pointer) else { return place };
-        match program[place.ty].kind {
-            TypeKind::Array { element, length } if !program.same_type(place.ty, pointee) => {
-                if place.exact {
-                    let length = self.length(length);
-                    place.steps.push(Step::Index((0.into(), length)));
-                }
-                ArrayPlace { ty: element, ..place }
-            }
+        match program.element(place.ty) {
+            Some(element) if !program.same_type(place.ty, pointee) => match place.exact {
+                true => self.first_element(&place).unwrap_or(place),
+                false => ArrayPlace { ty: element, ..place },
+            },
             // `&a[0][0]` is how people flatten an array.
             _ if place.steps.len() > 1 && place.is_at_start() => self.view(place, pointee),
             _ => place,

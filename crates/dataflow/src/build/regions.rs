@@ -8,7 +8,7 @@ use std::rc::Rc;
 
 use forkwise_memory::shape::arguments;
 use forkwise_program::{ExprId, FuncId, TypeKind};
-use forkwise_regions::{Block, Bounds, Given, Reach, Start, Symbol};
+use forkwise_regions::{Block, Bounds, Given, OffsetBase, Reach, Symbol};
 
 use super::{ArrayPlace, Builder, Purpose, Value};
 use crate::atom::{ANY, Formula, Meaning, Poly};
@@ -139,23 +139,18 @@ impl Builder<'_> {
         binding
     }
 
-    fn start(&mut self, binding: &Binding, start: Start) -> Option<ArrayPlace> {
+    fn start(&mut self, binding: &Binding, start: OffsetBase) -> Option<ArrayPlace> {
         match start {
-            Start::Input(position) => match binding.inputs.get(position)? {
+            OffsetBase::Input(id) => match binding.inputs.get(id.0 as usize)? {
                 Some(Value::Pointer(place)) => Some(place.clone()),
                 _ => None,
             },
-            Start::Variable(variable) => {
+            OffsetBase::Fresh(..) => None,
+            OffsetBase::Variable(variable) => {
                 let whole = self.variable(variable);
                 Some(self.first_element(&whole).unwrap_or(whole))
             }
         }
-    }
-
-    fn first_element(&mut self, array: &ArrayPlace) -> Option<ArrayPlace> {
-        let TypeKind::Array { element, length } = self.program[array.ty].kind else { return None };
-        let steps = [&array.steps[..], &[Step::Index((0.into(), self.length(length)))]].concat();
-        Some(ArrayPlace { steps, ty: element, ..array.clone() })
     }
 
     /// The place itself, or the field of it at this offset, if it has the type of the load.

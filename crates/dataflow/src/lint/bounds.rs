@@ -109,12 +109,7 @@ impl Lint<'_> {
         if nearby.is_empty()? {
             return Ok(None);
         }
-        let sizes: Vec<_> = nest
-            .atoms
-            .unfold(excess.length.iter().flat_map(Poly::atoms))
-            .into_iter()
-            .filter(|&it| !nest[it].meaning.is_defined())
-            .collect();
+        let sizes: Vec<_> = nest.atoms.free(excess.length.iter().flat_map(Poly::atoms)).collect();
         let parameters = || atoms_of(&nearby).filter(|&it| nest[it].depth == 0);
         let huge = Formula::any(parameters().map(|it| Formula::at_most(UNLIMITED, it)));
         let is_near = || match &excess.condition {
@@ -194,12 +189,10 @@ fn tests_within(memory: &Memory, function: FuncId, fuel: &Fuel) -> Vec<EntryTest
         let (mut failing, mut uncovered) = (nest.nothing()?, Vec::new());
         for excess in excesses {
             let access = &nest[excess.access];
-            let is_known = |atom: crate::Atom| {
-                nest[atom].meaning.is_defined() || nest[atom].depth > 0 || notation.is_parameter(atom)
-            };
-            if excess.is_exact && nest.atoms.unfold(excess.condition.atoms()).into_iter().all(is_known) {
+            let is_known = |atom: crate::Atom| nest[atom].depth > 0 || notation.is_parameter(atom);
+            if excess.is_exact && nest.atoms.free(excess.condition.atoms()).all(is_known) {
                 let wrong: Set = nest.set(access.guard.iter().chain([&excess.condition]), &[])?;
-                failing = failing.union(&notation.with_tuple(&wrong, "[]", &[], &[])?.condition()?)?;
+                failing = failing.union(&notation.condition(&wrong)?)?;
             } else {
                 uncovered.push(program[access.reference].span);
             }
@@ -210,7 +203,7 @@ fn tests_within(memory: &Memory, function: FuncId, fuel: &Fuel) -> Vec<EntryTest
             .take(1)
             .flat_map(|it| nest[it.access].guard.iter())
             .take_while(|it| it.atoms().all(|atom| nest[atom].depth == 0));
-        let known = notation.with_tuple(&nest.set(before, &[])?, "[]", &[], &[])?.condition()?;
+        let known = notation.condition(&nest.set(before, &[])?)?;
         let test = (!failing.is_empty()?)
             .then(|| known.subtract(&failing)?.gist(&known)?.coalesce()?.c_test())
             .transpose()?;

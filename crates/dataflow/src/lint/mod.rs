@@ -19,7 +19,6 @@ use forkwise_program::{FuncId, Span};
 
 use crate::build::{Extras, Purpose};
 use crate::nest::{AccessId, Nest};
-use crate::notation::holes;
 use crate::sets::{atoms_of, twin};
 use crate::{Atom, Formula, LoopAllowance, Meaning, Notation};
 
@@ -214,11 +213,10 @@ impl Lint<'_> {
     fn describe(&self, access: AccessId, instances: &Set) -> Result<(Option<String>, Option<String>)> {
         let (nest, loops) = (self.nest, &self.nest[access].loops);
         let coordinates = crate::sets::numbered("r", loops.iter().map(|&it| nest[it].coordinate.clone()));
-        let (names, shown): (Vec<String>, _) =
-            (coordinates.iter().map(|it| it.0.clone()).collect(), self.notation.counters(loops, ""));
+        let (names, shown) = (crate::sets::names("r", loops.len()), self.notation.counters(loops, ""));
         let placed =
             nest.with_ranges(&instances.intersect(&nest.set([], &coordinates)?)?, false, |_| true)?;
-        let points = self.notation.with_tuple(&placed, &holes("", names.len()), &names, &shown)?;
+        let points = self.notation.with_tuple(&placed, &format!("[{}]", shown.join(", ")), &names, &shown)?;
         let condition = points.condition()?.coalesce()?.without_redundancies()?;
         let text = Some(condition.constraints()?)
             .filter(|text| text != "true")

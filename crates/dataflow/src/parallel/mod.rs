@@ -249,16 +249,15 @@ impl<'a> Parallel<'a> {
     /// Whether the test of a loop makes an access.
     fn is_in_test(&self, access: AccessId, id: LoopId) -> bool {
         let (program, access) = (self.nest.memory.program, &self.nest[access]);
-        let Some(text) = program.as_loop(self.nest[id].statement) else { return false };
         let at = program[access.calls.first().copied().unwrap_or(access.at)].span;
-        text.condition.is_some_and(|test| program[test].span.contains(at))
+        self.nest.text(id).condition.is_some_and(|test| program[test].span.contains(at))
     }
 
     /// Whether the test of a loop writes anything, or makes a call, which may fail or set `errno`.
     pub fn test_has_effects(&self, id: LoopId) -> bool {
         let program = self.nest.memory.program;
-        let Some(text) = program.as_loop(self.nest[id].statement) else { return false };
-        let mut parts = text.condition.into_iter().flat_map(|test| expressions(program, test.into()));
+        let mut parts =
+            self.nest.text(id).condition.into_iter().flat_map(|test| expressions(program, test.into()));
         parts.any(|part| program.is_call(part))
             || self.nest.accesses.iter().any(|(access, it)| it.writes && self.is_in_test(access, id))
     }

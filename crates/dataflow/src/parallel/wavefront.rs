@@ -11,7 +11,7 @@ use forkwise_memory::shape::jumps_out;
 use forkwise_presburger::Set;
 use forkwise_program::{StmtId, StmtKind};
 
-use super::{Decision, Obstacle, Own, Parallel, Traversal, Use};
+use super::{Decision, Obstacle, Parallel, Traversal, Use};
 use crate::Poly;
 use crate::flow::Flow;
 use crate::nest::{AccessId, ArrayId, LoopId};
@@ -53,8 +53,8 @@ impl Parallel<'_> {
                 self.nest[it].loops.contains(&inner) && self.nest[it].statement != self.nest[inner].statement
             };
             let is_reducible = self.is_scalar(array) && self.nest.accesses_to(array).all(is_in_body);
-            if let Some(operator) = self.reduction(array).filter(|_| is_reducible) {
-                self.own.push(Own { array, used: Use::Reduction(operator), imported: true, exported: true });
+            if is_reducible && self.take_reduction(array) {
+                continue;
             } else if self.is_scalar(array) {
                 self.make_private(array, depth)?;
             } else if !is_inner
@@ -106,8 +106,8 @@ impl Parallel<'_> {
     /// No tile runs the test that ends the inner loop. What that writes is dead, so only a failure in it could show.
     fn test_may_fail(&self, inner: LoopId) -> bool {
         let (nest, memory) = (&self.nest, self.nest.memory);
-        let StmtKind::Loop(text) = &memory.program[nest[inner].statement].kind else { return false };
-        let parts = text.condition.into_iter().flat_map(|test| memory.program.descendants(test.into()));
+        let parts =
+            nest.text(inner).condition.into_iter().flat_map(|test| memory.program.descendants(test.into()));
         let mut events = parts.flat_map(|part| memory.effects(nest.function, part).events);
         events.any(|it| !matches!(it.kind, EventKind::SetsErrno))
     }
@@ -115,8 +115,7 @@ impl Parallel<'_> {
     /// The counted loop that ends the body, and the statements before it.
     fn inner_loop(&self) -> Option<(LoopId, Vec<StmtId>)> {
         let (nest, program) = (&self.nest, self.nest.memory.program);
-        let StmtKind::Loop(text) = &program[nest[self.root].statement].kind else { return None };
-        let (mut last, mut before) = (text.body, Vec::new());
+        let (mut last, mut before) = (nest.text(self.root).body, Vec::new());
         loop {
             last = match &program[last].kind {
                 StmtKind::Block(all) => {
@@ -131,9 +130,7 @@ impl Parallel<'_> {
         let (inner, found) =
             nest.loops.iter().find(|(_, it)| it.statement == last && it.parent == Some(self.root))?;
         let is_known = |poly: &Poly| {
-            nest.atoms.unfold(poly.atoms()).into_iter().all(|atom| {
-                atom == self.counter() || nest[atom].meaning.is_defined() || nest.is_testable(atom)
-            })
+            nest.atoms.free(poly.atoms()).all(|it| it == self.counter() || nest.is_testable(it))
         };
         let is_plain = |&stmt: &StmtId| jumps_out(program, stmt.into()).next().is_none();
         (found.trips.as_ref().is_some_and(is_known) && before.iter().all(is_plain)).then_some((inner, before))

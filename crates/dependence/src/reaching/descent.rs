@@ -110,17 +110,7 @@ impl Instances<'_> {
     /// The pairs of words that agree up to a stage, and then go on to a write by `word` and to the read by that stage.
     pub(super) fn piece(&self, descent: &Descent, stage: usize, word: &[Letter]) -> Option<Relation> {
         let budget = Budget::new(MOST_STATES);
-        let before = Nfa::explore(
-            "the control automaton",
-            [Scope::Function(self.control.root)],
-            budget,
-            |&scope, next| {
-                for transition in self.control.transitions.iter().filter(|it| it.from == scope) {
-                    next.push(Some(transition.letter), transition.to);
-                }
-                Ok(scope == descent.stages[stage].scope)
-            },
-        );
+        let before = self.control.words(&[(descent.stages[stage].scope, None)], budget);
         let after = Nfa::explore("the way to a read", [Some(stage)], budget, |&at, next| {
             if let Some(at) = at {
                 let label = Pair::new(None, Some(descent.stages[at].letter));
@@ -129,7 +119,7 @@ impl Instances<'_> {
             }
             Ok(at.is_none())
         });
-        let relation = Transducer::identity(&before.ok()?.trim()).concat(&Transducer::single(word, &[]));
+        let relation = Transducer::identity(&before.ok()?).concat(&Transducer::single(word, &[]));
         Some(CounterTransducer::from_rational(
             &relation.concat(&Transducer::new(after.ok()?)),
             Counters::default(),

@@ -15,7 +15,8 @@ use descent::Descent;
 use forkwise_automata::{Budget, Emptiness, Symbol};
 use forkwise_control::{Letter, Scope, scopes};
 use forkwise_induction::{Address, PathBase, PathStep, Reference};
-use forkwise_program::{ExprId, ExprKind, FuncId};
+use forkwise_memory::shape::bit_field_holder;
+use forkwise_program::{ExprId, FuncId};
 use forkwise_transducers::CounterTransducer;
 use levels::Levels;
 
@@ -110,9 +111,7 @@ impl Instances<'_> {
         let (program, read) = (self.separator.memory.program, &self.sites[site].reference);
         let flows = self.flows(site);
         let writers: Vec<&Reference> = flows.iter().map(|it| it.writer).collect();
-        let is_structured =
-            self.control.functions.iter().all(|&it| self.separator.induction.body(it).structured);
-        let is_regular = is_structured
+        let is_regular = self.is_structured()
             && self.is_complete()
             && self.separator.memory.world.library(forkwise_program::Class::Jump).next().is_none();
         let mut found = Reaching {
@@ -267,8 +266,7 @@ impl Instances<'_> {
     fn only_address(&self, reference: &Reference) -> Option<Address> {
         let program = self.separator.memory.program;
         let is_library = reference.at != reference.text && program.is_call(reference.at);
-        let is_bits =
-            matches!(program[reference.text].kind, ExprKind::Member(_, it) if program[it].width.is_some());
+        let is_bits = bit_field_holder(program, reference.text).is_some();
         match &reference.targets[..] {
             [address] if !is_library && !is_bits && self.is_definite(address) => Some(address.clone().bare()),
             _ => None,

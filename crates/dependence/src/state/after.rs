@@ -108,7 +108,7 @@ impl<'m> Afterwards<'m> {
         let all =
             later.expressions.iter().copied().chain(whole).inspect(|_| self.seen.update(|count| count + 1));
         let mut reads = all.flat_map(|(function, expr)| self.reads(function, expr));
-        if let Some((read, _)) = reads.find(|(_, access)| self.may_touch(access, part)) {
+        if let Some((read, _)) = reads.find(|(_, access)| part.may_meet(self.memory, access)) {
             return Err(Some(read));
         }
         let searches_agree = match claim {
@@ -226,15 +226,6 @@ impl<'m> Afterwards<'m> {
         let looks =
             move |access: &Access| access.origin.via.is_none() && (access.mode == Mode::Read || !only_writes);
         memory.effects(function, expr.into()).accesses.into_iter().filter(looks).map(move |it| (expr, it))
-    }
-
-    fn may_touch(&self, access: &Access, part: &Part) -> bool {
-        let program = self.memory.program;
-        let fields = part.field.filter(|_| !part.is_block).zip(access.place.path.fields().first());
-        let is_other_member = fields.is_some_and(|(own, &other)| {
-            program[other].record == program[own].record && program[other].location != program[own].location
-        });
-        self.memory.points_to.overlap(access.objects, part.objects) && !is_other_member
     }
 }
 

@@ -1,6 +1,6 @@
 //! The size of the object behind a pointer, which the output records where the object is made.
 
-use forkwise_memory::shape::{body_nodes, direct_callee, statement};
+use forkwise_memory::shape::{body_nodes, direct_callee, label_of, statement};
 use forkwise_memory::{Memory, Object, Targets};
 use forkwise_program::{Class, ExprId, FuncId, Node, Program, StmtId, StmtKind, VarId};
 
@@ -99,14 +99,7 @@ fn declaration(program: &Program, variable: VarId) -> Option<Note> {
     let in_scope = |it: StmtId| scope.contains(program[it].span) && program[it].span.start > start;
     let is_entered = statements().any(|it| match &program[it].kind {
         StmtKind::Goto(_) | StmtKind::ComputedGoto(_) => {
-            !in_scope(it)
-                && statements().any(|to| {
-                    in_scope(to)
-                        && matches!(
-                            &program[to].kind,
-                            StmtKind::Labelled { label: forkwise_program::Label::Named(_), .. }
-                        )
-                })
+            !in_scope(it) && statements().any(|to| in_scope(to) && label_of(program, to).is_some())
         }
         StmtKind::Switch { body, .. } => {
             program[*body].span.contains(scope)

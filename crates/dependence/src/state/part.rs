@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use forkwise_memory::shape::{body_expressions, loaded_variable, parameters};
-use forkwise_memory::{Memory, Operator, Targets};
+use forkwise_memory::{Access, Memory, Operator, Targets};
 use forkwise_program::{FieldId, FuncId, TypeId, TypeKind, VarId};
 
 use super::term::{Address, Kind, Nested, Step, Term, TermBase};
@@ -117,6 +117,16 @@ impl Part {
     /// Whether it is the array that a parameter points into.
     pub fn is_passed_block(&self) -> bool {
         self.is_block && self.field.is_none() && matches!(self.holder, Holder::Parameter(_))
+    }
+
+    /// Whether an access may touch it, and not just another member of its struct.
+    pub fn may_meet(&self, memory: &Memory, access: &Access) -> bool {
+        let program = memory.program;
+        let fields = self.field.filter(|_| !self.is_block).zip(access.place.path.fields().first());
+        let is_other_member = fields.is_some_and(|(own, &other)| {
+            program[other].record == program[own].record && program[other].location != program[own].location
+        });
+        memory.points_to.overlap(access.objects, self.objects) && !is_other_member
     }
 
     /// How the function names it, or the pointer to it.

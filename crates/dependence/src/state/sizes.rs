@@ -41,10 +41,8 @@ fn values(memory: &Memory, argument: ExprId, objects: Targets) -> Option<BTreeSe
 /// Whether each of the objects is one value of this type, or a variable that is an array of such structs.
 pub(super) fn are_just(memory: &Memory, objects: Targets, ty: TypeId) -> bool {
     let program = memory.program;
-    let element = |&outer: &TypeId| match (&program[outer].kind, &program[ty].kind) {
-        (&TypeKind::Array { element, .. }, TypeKind::Record(_)) => Some(element),
-        _ => None,
-    };
+    let element =
+        |&outer: &TypeId| program.element(outer).filter(|_| matches!(program[ty].kind, TypeKind::Record(_)));
     memory.points_to.objects(objects).all(|object| match object {
         Object::Variable(variable) => {
             std::iter::successors(Some(program[variable].ty), element).any(|it| program.same_type(it, ty))

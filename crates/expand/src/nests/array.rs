@@ -5,7 +5,7 @@ use std::cell::OnceCell;
 use forkwise_dataflow::{AccessId, ArrayBase, ArrayId, CELL, Meaning, Parameter, place};
 use forkwise_memory::shape::{is_local, takes_literal_address};
 use forkwise_presburger::{Error, Relation, Result, Set};
-use forkwise_program::{StmtId, StmtKind, TypeId, TypeKind};
+use forkwise_program::{StmtId, StmtKind, TypeId};
 
 use super::origin::{self, Origin};
 use super::space::Space;
@@ -142,10 +142,8 @@ impl<'n> Array<'n> {
     /// The bytes by which each subscript moves, if they are constants.
     pub fn step_sizes(&self) -> Option<Vec<u64>> {
         let program = self.space.nest.memory.program;
-        let inner = |&ty: &TypeId| {
-            if let TypeKind::Array { element, .. } = program[ty].kind { Some(element) } else { None }
-        };
-        let sizes = std::iter::successors(Some(self.origin?.element), inner).map(|ty| program.size_of(ty));
+        let sizes = std::iter::successors(Some(self.origin?.element), |&ty| program.element(ty))
+            .map(|ty| program.size_of(ty));
         sizes.map(|size| size.filter(|&it| it > 0)).collect()
     }
 

@@ -44,7 +44,6 @@ struct Expander<'a, 'p> {
     request: &'a Request,
     given: Option<Given>,
     draft: &'a mut Draft<'p>,
-    support: write::Support,
 }
 
 pub fn expand(memory: &Memory, request: &Request, draft: &mut Draft) -> Result<(), Error> {
@@ -61,7 +60,7 @@ pub fn expand(memory: &Memory, request: &Request, draft: &mut Draft) -> Result<(
         _ => None,
     };
     let allowance = LoopAllowance::for_few_proofs(program.size());
-    let mut expander = Expander { memory, request, given, draft, support: write::Support::default() };
+    let mut expander = Expander { memory, request, given, draft };
     for function in
         all().filter(|it| !taken.contains(it) && wanted.as_ref().is_none_or(|all| all.contains(it)))
     {
@@ -73,7 +72,6 @@ pub fn expand(memory: &Memory, request: &Request, draft: &mut Draft) -> Result<(
             expander.draft.remark(function, format!("left alone: {why}"));
         }
     }
-    expander.support.add_to(expander.draft);
     expander.given.map_or(Ok(()), Given::check_all_used)
 }
 
@@ -155,7 +153,7 @@ impl Expander<'_, '_> {
             facts.extend(touched.iter().filter_map(|&b| nest.apart(a, b)).flatten());
         }
         self.draft.trust(function, facts.into_iter().map(|it| memory.facts[it].text.clone()).collect());
-        write::function(&space, &rewrites, &marked, self.draft, &mut self.support);
+        write::function(&space, &rewrites, &marked, self.draft);
         Ok(())
     }
 }

@@ -24,17 +24,10 @@ pub fn site(nest: &Nest, writes: &[AccessId]) -> Option<StmtId> {
     site.filter(|&it| program.source().can_edit(program[it].span))
 }
 
-/// The one write of a variable.
-pub fn definition(nest: &Nest, variable: VarId) -> Option<AccessId> {
-    let mut writes =
-        nest.accesses.keys().filter(|&it| nest[it].writes && nest.variable(nest[it].array) == Some(variable));
-    writes.next().filter(|_| writes.next().is_none())
-}
-
 /// The one write of a variable under any name, if that has run whenever these accesses do, and before the site.
 fn definition_before(nest: &Nest, variable: VarId, site: StmtId, accesses: &[AccessId]) -> Option<AccessId> {
     let program = nest.memory.program;
-    definition(nest, variable).filter(|&it| {
+    nest.definition(variable).filter(|&it| {
         let write = &nest[it];
         let is_whole = |target: ExprId| program.as_variable(target) == Some(variable);
         let is_assignment =

@@ -223,7 +223,7 @@ impl<'n> Rewrite<'n> {
             return value;
         }
         let (id, inner) = (loops[innermost], program[nest[loops[innermost + 1]].statement].span);
-        if !program.as_loop(nest[id].statement).is_some_and(|it| program[it.body].span.contains(inner)) {
+        if !program[nest.text(id).body].span.contains(inner) {
             return value;
         }
         let value = format!("{} ? {value} : 0", self.flag);

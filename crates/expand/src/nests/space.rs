@@ -155,12 +155,11 @@ impl<'n> Space<'n> {
 
     /// The position of a loop's counter in a tuple.
     pub fn level(&self, id: LoopId) -> usize {
-        std::iter::successors(Some(id), |&it| self.nest[it].parent).count()
+        self.nest.loops_around(id).len()
     }
 
     pub fn line(&self, id: LoopId) -> String {
-        let program = self.nest.memory.program;
-        program.source().location(program[self.nest[id].statement].span).line.to_string()
+        self.nest.memory.program.line(self.nest[id].statement).to_string()
     }
 
     /// The tuples of the accesses in a loop, whose numbers follow each other.

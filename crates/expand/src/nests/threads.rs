@@ -68,10 +68,6 @@ impl<'n> Threads<'n> {
         Threads { space, rewrites, original: RefCell::default() }
     }
 
-    fn text(&self, id: LoopId) -> Option<&'n Loop> {
-        self.space.nest.memory.program.as_loop(self.space.nest[id].statement)
-    }
-
     fn span(&self, id: LoopId) -> Span {
         self.space.nest.memory.program[self.space.nest[id].statement].span
     }
@@ -103,7 +99,7 @@ impl<'n> Threads<'n> {
         let is_hidden = |&it: &VarId| nest.memory.is_register(it);
         let Some(variable) = nest.variable(array).filter(is_hidden) else { return false };
         let starts_it = |&other: &LoopId| {
-            let start = self.text(other).and_then(|it| self.start(it));
+            let start = self.start(nest.text(other));
             start.is_some_and(|it| it.0 == variable)
                 && (other == id || !self.span(other).contains(self.span(id)))
         };
@@ -196,8 +192,9 @@ impl<'n> Threads<'n> {
             .header(id)
             .ok_or("its header is not of the form `for (i = a; i < b; i += c)` with a signed `i`")?;
         // The model leaves out a jump that is never reached, and a compiler does not.
-        let body = self.text(id).map_or(nest[id].statement, |it| it.body);
-        if jumps_out(program, body.into()).any(|it| !matches!(program[it].kind, StmtKind::Continue)) {
+        if jumps_out(program, nest.text(id).body.into())
+            .any(|it| !matches!(program[it].kind, StmtKind::Continue))
+        {
             return Err("it holds a jump");
         }
         let file = &program.source()[program.unit_of(nest.function)];
@@ -325,7 +322,7 @@ impl<'n> Threads<'n> {
     fn header(&self, id: LoopId) -> Option<Header> {
         let (nest, program, source) =
             (self.space.nest, self.space.nest.memory.program, self.space.nest.memory.program.source());
-        let text = self.text(id)?;
+        let text = nest.text(id);
         let ((variable, first), test, step) = (self.start(text)?, text.condition?, text.step?);
         let ExprKind::Binary(comparison, left, bound) = program[test].kind else { return None };
         let ExprKind::Update { op, target, value, .. } = program[step].kind else { return None };

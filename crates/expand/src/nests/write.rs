@@ -6,33 +6,11 @@ use forkwise_dataflow::{AccessId, Loop, LoopId, Nest};
 use forkwise_memory::shape::{binds_next_statement, is_exported_inline};
 use forkwise_program::{ExprId, Span, StmtKind};
 
-use super::origin::definition;
 use super::rewrite::{Marks, Rewrite};
 use super::space::Space;
 use super::text::{self, mentions, theirs};
 use super::threads::{Header, Marked, Overlap};
 use crate::Draft;
-
-/// The run-time support that the file needs.
-#[derive(Default)]
-pub struct Support {
-    stores: bool,
-    rows: bool,
-    phi: bool,
-    pipeline: bool,
-}
-
-impl Support {
-    pub fn add_to(self, draft: &mut Draft) {
-        let parts = [
-            (self.stores, include_str!("../runtime/store.c")),
-            (self.rows, include_str!("../runtime/rows.c")),
-            (self.phi, include_str!("../runtime/phi.c")),
-            (self.pipeline, include_str!("../runtime/pipeline.c")),
-        ];
-        parts.iter().filter(|it| it.0).for_each(|it| draft.support(it.1));
-    }
-}
 
 /// Why the text around a function's loops cannot be changed.
 pub fn obstacle(nest: &Nest) -> Option<&'static str> {
@@ -72,18 +50,15 @@ struct Writer<'a, 'p> {
     draft: &'a mut Draft<'p>,
 }
 
-pub fn function(
-    space: &Space,
-    rewrites: &[Rewrite],
-    marked: &[Marked],
-    draft: &mut Draft,
-    support: &mut Support,
-) {
+pub fn function(space: &Space, rewrites: &[Rewrite], marked: &[Marked], draft: &mut Draft) {
     let (nest, program) = (space.nest, space.nest.memory.program);
-    support.stores = true;
-    support.rows |= rewrites.iter().any(|it| it.grows() || it.marks == Marks::Table);
-    support.phi |= rewrites.iter().any(|it| it.phis > 0);
-    support.pipeline |= marked.iter().any(|it| it.overlap != Overlap::Freely);
+    let support = [
+        (true, include_str!("../runtime/store.c")),
+        (rewrites.iter().any(|it| it.grows() || it.marks == Marks::Table), include_str!("../runtime/rows.c")),
+        (rewrites.iter().any(|it| it.phis > 0), include_str!("../runtime/phi.c")),
+        (marked.iter().any(|it| it.overlap != Overlap::Freely), include_str!("../runtime/pipeline.c")),
+    ];
+    support.iter().filter(|it| it.0).for_each(|it| draft.support(it.1));
     let mut writer = Writer { nest, rewrites, marked, draft };
     let mut opening: Vec<String> = rewrites.iter().map(|it| it.declarations.clone()).collect();
     for rewrite in rewrites {
@@ -122,8 +97,7 @@ impl Writer<'_, '_> {
     /// Gives a loop the counter, the pragma and the hoisted values that it needs.
     fn count_iterations(&mut self, id: LoopId) {
         let (nest, program, counter) = (self.nest, self.nest.memory.program, text::counter(id));
-        let Some(text) = program.as_loop(nest[id].statement) else { return };
-        let span = program[nest[id].statement].span;
+        let (text, span) = (nest.text(id), program[nest[id].statement].span);
         let hoisted = self.rewrites.iter().flat_map(|it| &it.hoisted).filter(|it| it.0 == id);
         let mut opening: String =
             hoisted.map(|(_, name, value)| format!("fw_number {name} = {value}; ")).collect();
@@ -179,7 +153,7 @@ impl Writer<'_, '_> {
         let (nest, program) = (self.nest, self.nest.memory.program);
         let name = Some(text::given(&parameter.name)).filter(|it| self.is_used(it))?;
         let variable = theirs(&program[parameter.variable].name);
-        let Some(write) = definition(nest, parameter.variable).filter(|_| !parameter.on_entry) else {
+        let Some(write) = nest.definition(parameter.variable).filter(|_| !parameter.on_entry) else {
             return Some(format!("fw_number {name} = FW_TAME({variable});"));
         };
         let before = format!("({{ __typeof__({variable}) fw_set = (");

@@ -24,7 +24,7 @@ pub fn private(memory: &Memory, only: Option<FuncId>, draft: &mut Draft) {
         let mut state = State::private(memory, members, &[]);
         state.claims.retain(|(_, claim)| !matches!(claim, Claim::Reduced(_)));
         for (part, read) in &state.read_later {
-            let line = memory.program.source().location(memory.program[*read].span).line;
+            let line = memory.program.line(*read);
             let name = part.name(memory, members[0]);
             draft.remark(
                 members[0],
@@ -103,7 +103,7 @@ impl Search<'_> {
             plan.openings.push((member, self.opening(member, &plan.notes).ok_or_else(unwritable)?));
         }
         for (at, accesses) in references(memory, self.members) {
-            if accesses.iter().any(|it| is_private(it.objects) && !self.is_other_member(it)) {
+            if accesses.iter().any(|it| self.claims.iter().any(|(part, _)| part.may_meet(memory, it))) {
                 let pointers = arguments(memory.program, at)
                     .iter()
                     .filter(|&&it| is_private(memory.points_to.targets(it)));
@@ -117,21 +117,6 @@ impl Search<'_> {
             }
         }
         Ok(plan)
-    }
-
-    /// Whether an access is to a member of a struct of which only other members are private.
-    fn is_other_member(&self, access: &forkwise_memory::Access) -> bool {
-        let program = self.memory.program;
-        let mut parts = self
-            .claims
-            .iter()
-            .filter(|(part, _)| self.memory.points_to.overlap(access.objects, part.objects));
-        parts.all(|(part, _)| {
-            let fields = part.field.zip(access.place.path.fields().first()).filter(|_| !part.is_block);
-            fields.is_some_and(|(ours, &theirs)| {
-                program[ours].record == program[theirs].record && ours != theirs
-            })
-        })
     }
 
     /// Sends a place, or a pointer for the library, to the current copy.

@@ -142,14 +142,6 @@ pub fn storage(instances: &Instances, request: &Request) -> Section {
     Section { machine: small.map(|it| machine(Transducer::new(it.into_nfa()), all_exact)), ..section }
 }
 
-pub fn conflicts(instances: &Instances, request: &Request) -> Section {
-    relations(&instances.conflicts(request.data), request.format)
-}
-
-pub fn dependences(instances: &Instances, request: &Request) -> Section {
-    relations(&instances.dependences(request.data), request.format)
-}
-
 pub fn relations(all: &[Conflict], format: Format) -> Section {
     let mut section = Section::default();
     match format {

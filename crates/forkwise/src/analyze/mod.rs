@@ -9,6 +9,7 @@ mod regions;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
+use self::instances::relations;
 use forkwise_memory::Memory;
 use forkwise_program::FuncId;
 use serde_json::{Value, json};
@@ -115,8 +116,12 @@ impl Show {
             Show::Control => instances::report(request, instances::control)?,
             Show::Induction => instances::report(request, instances::induction)?,
             Show::Storage => instances::report(request, instances::storage)?,
-            Show::Conflicts => instances::report(request, instances::conflicts)?,
-            Show::Dependences => instances::report(request, instances::dependences)?,
+            Show::Conflicts => instances::report(request, |it, request| {
+                relations(&it.conflicts(request.data), request.format)
+            })?,
+            Show::Dependences => instances::report(request, |it, request| {
+                relations(&it.dependences(request.data), request.format)
+            })?,
             Show::Reaching => instances::report(request, reaching::view)?,
             Show::Effects => functions::effects(request),
             Show::Regions => regions::each_scope(request, regions::regions),

@@ -1,6 +1,6 @@
 //! `--show sources`, `vectors`, `equations` and `schedule`.
 
-use forkwise_dataflow::{AccessId, Dependence, Interval, Kind, LoopId, Nest, Notation};
+use forkwise_dataflow::{AccessId, Dependence, Interval, LoopId, Nest, Notation};
 use forkwise_presburger::Result as Solved;
 use serde_json::{Value, json};
 
@@ -18,7 +18,7 @@ pub fn sources(request: &Request, nest: &Nest, notation: &Notation) -> Solved<Re
             "read": statement,
             "reference": reference,
             "data": nest[read.array].name,
-            "line": line_of(nest, read.statement),
+            "line": nest.memory.program.line(read.statement),
             "exact": source.exact,
             "relation": source.relation(&nest.context)?.text()?,
             "unwritten": source.unwritten.text()?,
@@ -48,9 +48,7 @@ fn vectors_of(request: &Request, nest: &Nest, notation: &Notation, outer: LoopId
     let rays: Vec<String> = cone.iter().map(|ray| tuple(ray.iter().map(i128::to_string))).collect();
     lines.extend((!rays.is_empty()).then(|| format!("cone: {}", rays.join(", "))));
 
-    let is_inside = |&it: &LoopId| {
-        std::iter::successors(Some(it), |&it| nest[it].parent).last() == Some(outer) && nest[it].own
-    };
+    let is_inside = |&it: &LoopId| nest.loops_around(it)[0] == outer && nest[it].own;
     for (first, second) in
         nest.loops.keys().filter(is_inside).filter_map(|it| Some((it, notation.only_inner(it)?)))
     {
@@ -94,18 +92,14 @@ fn vectors_of(request: &Request, nest: &Nest, notation: &Notation, outer: LoopId
             copies.push(json!({ "array": nest[array].name, "kind": if writes { "write" } else { "read" }, "loops": loops }));
         }
     }
-    let line = line_of(nest, nest[outer].statement);
+    let line = nest.memory.program.line(nest[outer].statement);
     let cone: Vec<Vec<i64>> = cone.iter().map(|ray| ray.iter().map(|&it| it as i64).collect()).collect();
     let entry = json!({ "line": line, "dependences": dependences, "cone": cone, "interchanges": interchanges, "copies": copies });
     Ok((format!("the nest at line {line}:{}", below(Some(&lines.join("\n")))), entry))
 }
 
 fn show_dependence(nest: &Nest, notation: &Notation, it: &Dependence) -> Solved<(String, Value)> {
-    let kind = match it.kind {
-        Kind::Flow => "flow",
-        Kind::Anti => "anti",
-        Kind::Output => "output",
-    };
+    let kind = it.kind.name();
     let distance = |interval: &Interval| match *interval {
         (Some(low), Some(high)) if low == high => low.to_string(),
         (None, None) => "*".into(),
@@ -162,14 +156,10 @@ pub fn schedule(request: &Request, nest: &Nest, notation: &Notation) -> Solved<R
     let schedule = notation.schedule()?;
     let show = |(access, dates): &(AccessId, forkwise_presburger::Relations)| {
         let (statement, dates) = (nest[*access].statement, dates.text()?);
-        let entry = json!({ "statement": notation.statement(statement), "line": line_of(nest, statement), "dimensions": schedule.dimensions, "schedule": dates });
+        let entry = json!({ "statement": notation.statement(statement), "line": nest.memory.program.line(statement), "dimensions": schedule.dimensions, "schedule": dates });
         Ok((dates, entry))
     };
     schedule.dates.iter().filter(|it| is_chosen(request, nest, it.0)).map(show).collect()
-}
-
-fn line_of(nest: &Nest, statement: forkwise_program::StmtId) -> u32 {
-    nest.memory.program.source().location(nest.memory.program[statement].span).line
 }
 
 fn tuple(parts: impl Iterator<Item = String>) -> String {

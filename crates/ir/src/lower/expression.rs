@@ -1,6 +1,6 @@
 //! Lowers expressions.
 
-use forkwise_program::shape::expression;
+use forkwise_program::shape::{bit_field_holder, expression};
 use forkwise_program::{BinaryOp, ExprId, ExprKind, StmtId, StmtKind, Storage, TypeId, UnaryOp};
 
 use super::Lowering;
@@ -180,11 +180,9 @@ impl Lowering<'_> {
 
     /// A bit-field may not hold all that was stored in it.
     fn after_store(&mut self, target: ExprId, stored: Operand) -> Operand {
-        match self.program[target].kind {
-            ExprKind::Member(_, field) if self.program[field].width.is_some() => {
-                self.emit(Op::Other, vec![stored], stored.register, stored.ty, stored.from)
-            }
-            _ => stored,
+        match bit_field_holder(self.program, target) {
+            Some(_) => self.emit(Op::Other, vec![stored], stored.register, stored.ty, stored.from),
+            None => stored,
         }
     }
 

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 
-use forkwise_program::shape::{ancestors, enclosing, statement, statements};
+use forkwise_program::shape::{ancestors, enclosing, label_of, statement, statements};
 use forkwise_program::{Label as Written, Node, Program, StmtId, StmtKind};
 
 use crate::Label;
@@ -22,7 +22,7 @@ impl Targets {
         let statements: Vec<StmtId> = statements(program, root).collect();
         let mut named: HashMap<&str, Vec<StmtId>> = HashMap::new();
         for &stmt in &statements {
-            if let StmtKind::Labelled { label: Written::Named(name), .. } = &program[stmt].kind {
+            if let Some(name) = label_of(program, stmt) {
                 named.entry(name).or_default().push(stmt);
             }
         }

@@ -3,7 +3,7 @@
 //! A plain store that conflicts with another operand is undefined. One in a statement expression is not, and neither is
 //! one in an element of an initializer.
 
-use forkwise_program::shape::{assigned_place, constant};
+use forkwise_program::shape::{assigned_place, constant, outwards};
 use forkwise_program::{ExprId, ExprKind, Node, Program, StmtId, VarId};
 
 /// The operands of the parent of a node, other than itself, that C may run before or after it.
@@ -56,8 +56,7 @@ fn may_be_seen(program: &Program, store: ExprId, target: ExprId) -> bool {
     };
     let may_see = |node: Node| matches!(node, Node::Expr(it) if program.is_call(it) || program.accessed_place(it).is_some_and(may_be_it));
     let mut is_defined = false;
-    let around = std::iter::successors(Some(Node::from(store)), |&node| program.parent(node));
-    around.take_while(|&node| is_outside(node)).any(|node| {
+    outwards(program, store.into()).take_while(|&node| is_outside(node)).any(|node| {
         let Some(Node::Expr(parent)) = program.parent(node) else { return false };
         is_defined |= matches!(node, Node::Stmt(_)) || matches!(program[parent].kind, ExprKind::Aggregate(_));
         // `x += ...` may load `x` first.

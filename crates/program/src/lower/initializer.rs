@@ -142,15 +142,7 @@ impl Lowerer<'_> {
             if with_effects.iter().any(|earlier| self.may_override(earlier, &place)) {
                 return unsupported("an initializer with side effects that a later one overrides", node.span);
             }
-            let is_effect = |node| match node {
-                crate::Node::Expr(it) => matches!(
-                    self.kind(it),
-                    ExprKind::Assign { .. } | ExprKind::Update { .. } | ExprKind::Call { .. }
-                ),
-                crate::Node::Stmt(_) => true,
-            };
-            let has_effects =
-                elements[first..].iter().flat_map(|it| self.tree.descendants(it.value.into())).any(is_effect);
+            let has_effects = elements[first..].iter().any(|it| self.has_effects(it.value));
             with_effects.extend(has_effects.then_some(place));
             length = length.max(cursors[0].index.saturating_add(1));
             self.advance(&mut cursors);

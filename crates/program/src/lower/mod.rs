@@ -151,10 +151,7 @@ impl<'a> Lowerer<'a> {
 
     /// The expressions in an expression, itself included.
     fn subexpressions(&self, expression: ExprId) -> impl Iterator<Item = ExprId> {
-        self.tree.descendants(expression.into()).filter_map(|node| match node {
-            Node::Expr(expression) => Some(expression),
-            Node::Stmt(_) => None,
-        })
+        self.tree.descendants(expression.into()).filter_map(crate::shape::expression)
     }
 
     fn has_effects(&self, expression: ExprId) -> bool {

@@ -12,9 +12,9 @@ use std::collections::BTreeSet;
 use std::rc::Rc;
 
 use forkwise_memory::Memory;
-use forkwise_memory::shape::{ancestors, expressions, parameters, result_type, statement};
+use forkwise_memory::shape::{ancestors, expressions, label_of, parameters, result_type, statement};
 use forkwise_presburger::{Context, Result, Set};
-use forkwise_program::{FuncId, Label, Program, StmtId, StmtKind, VarId};
+use forkwise_program::{FuncId, Program, StmtId, StmtKind, VarId};
 use forkwise_symbolic::{Solver, connected};
 pub use placement::{Entry, Placement};
 
@@ -119,10 +119,6 @@ impl<'a> Survey<'a> {
     /// The function, then its reachable statements in the order of the text.
     pub fn scopes(&self) -> Vec<Scope> {
         let (program, marks) = (self.program, &self.summary.trace.marks);
-        let label = |stmt: StmtId| match &program[stmt].kind {
-            StmtKind::Labelled { label: Label::Named(name), .. } => Some(name.clone()),
-            _ => None,
-        };
         let mut order: Vec<usize> = (0..marks.len()).collect();
         order.sort_by_key(|&mark| (program[marks[mark].stmt].span.start, std::cmp::Reverse(mark)));
         let mut scopes = Vec::new();
@@ -130,7 +126,9 @@ impl<'a> Survey<'a> {
             let stmt = marks[mark].stmt;
             let name = match (program.parent(stmt.into()).map(statement), &program[stmt].kind) {
                 (None, _) => program[self.function].name.clone(),
-                (Some(Some(parent)), _) if label(parent).is_some() => label(parent).unwrap_or_default(),
+                (Some(Some(parent)), _) if label_of(program, parent).is_some() => {
+                    label_of(program, parent).unwrap_or_default().to_owned()
+                }
                 (Some(Some(parent)), _) if matches!(&program[parent].kind, StmtKind::Loop(it) if it.start == Some(stmt)) =>
                 {
                     continue;
@@ -142,7 +140,7 @@ impl<'a> Survey<'a> {
                 }
                 _ => continue,
             };
-            scopes.push(Scope { name, line: program.source().location(program[stmt].span).line, mark });
+            scopes.push(Scope { name, line: program.line(stmt), mark });
         }
         scopes
     }

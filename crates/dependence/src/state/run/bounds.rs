@@ -11,7 +11,7 @@
 use forkwise_memory::shape::loaded_variable;
 use forkwise_program::{BinaryOp, Length, Program, Storage, TypeId, TypeKind};
 
-use super::path::{Path, Side, point, shape};
+use super::path::{Path, Side, shape};
 use super::{Outcome, Refuted, Run};
 use crate::state::logic::Fact;
 use crate::state::part::{Claim, Holder, Start};
@@ -83,26 +83,24 @@ impl Run<'_> {
         }
     }
 
-    /// A box of a part, as the address of its first cell and the sides from that address's base on.
-    fn located(&self, part: usize, sides: &[Side]) -> Outcome<(Address, Vec<Side>)> {
+    /// The same as [`lengths`], for the sides of a box of a part.
+    fn lengths_in(&self, part: usize, sides: &[Side]) -> Outcome<(Vec<Length>, TypeId)> {
         let mut address = self.starts[part].clone().ok_or(Refuted)?;
-        let all = [&point(&address.steps), sides].concat();
         address.steps.extend(shape(sides));
-        Ok((address, all))
+        let (mut all, ty) = lengths(self.memory.program, &address).ok_or(Refuted)?;
+        Ok((all.split_off(all.len() - sides.len()), ty))
     }
 
     /// A box that holds this one, with each array of arrays as one run of its innermost elements. One cell stays one cell.
     pub(super) fn flattened(&self, facts: &[Fact], part: usize, sides: &[Side]) -> Outcome<Vec<Side>> {
         let program = self.memory.program;
-        let (address, _) = self.located(part, sides)?;
-        let (mut lengths, mut ty) = lengths(program, &address).ok_or(Refuted)?;
+        let (mut lengths, mut ty) = self.lengths_in(part, sides)?;
         let mut sides = sides.to_vec();
-        lengths.drain(..lengths.len() - sides.len());
         // All the rows of one array have one length, even if it is not known.
         let symbol = |at: usize| Kind::RowLength(at).within(None);
         while let TypeKind::Array { element, length } = program[ty].kind {
             let last = self.length(length).unwrap_or(symbol(sides.len())).shifted(-1);
-            sides.push(Side::Span(0.into(), last));
+            sides.push(Side::Index((0.into(), last)));
             lengths.push(length);
             ty = element;
         }
@@ -110,7 +108,7 @@ impl Run<'_> {
         for (at, (side, length)) in sides.into_iter().zip(lengths).enumerate() {
             let side = self.without_wrapping(facts, side);
             match (flat.last_mut(), &side) {
-                (Some(Side::Span(first, last)), Side::Span(low, high)) => {
+                (Some(Side::Index((first, last))), Side::Index((low, high))) => {
                     let length = self.length(length).unwrap_or(symbol(at));
                     (*first, *last) =
                         (product(first, &length).plus(1, low), product(last, &length).plus(1, high));
@@ -126,13 +124,13 @@ impl Run<'_> {
         let is_plain =
             |index: &Term| !is_wide(index) || self.setting.prover.is_within(facts, index, (-NEAR, NEAR));
         match side {
-            Side::Span(index, same) if index == same && !is_plain(&index) => {
+            Side::Index((index, same)) if index == same && !is_plain(&index) => {
                 let signed = (i64::MIN.into(), i64::MAX.into());
                 let index = Kind::Wrapped(index.modulo(1 << 64)).within(Some(signed));
-                Side::Span(index.clone(), index)
+                Side::Index((index.clone(), index))
             }
-            Side::Span(low, high) if low != high && !(is_plain(&low) && is_plain(&high)) => {
-                Side::Span((-NEAR).into(), NEAR.into())
+            Side::Index((low, high)) if low != high && !(is_plain(&low) && is_plain(&high)) => {
+                Side::Index(((-NEAR).into(), NEAR.into()))
             }
             side => side,
         }
@@ -152,14 +150,14 @@ impl Run<'_> {
             true => 1,
             false => address.steps.iter().take_while(|step| matches!(step, Step::Index(_))).count(),
         };
-        if !sides.iter().skip(first).any(|side| matches!(side, Side::Span(..))) {
+        if !sides.iter().skip(first).any(|side| matches!(side, Side::Index(_))) {
             return Some(Vec::new());
         }
         let (lengths, _) = lengths(program, address)?;
         let (mut margins, mut is_last) = (Vec::new(), true);
         for (at, side) in sides.iter().enumerate().skip(first) {
             let (low, high) = match side {
-                Side::Span(low, high) => (low, high),
+                Side::Index((low, high)) => (low, high),
                 Side::Field(field) => {
                     is_last &= program[program[*field].record].fields.last() == Some(field);
                     continue;
@@ -195,13 +193,12 @@ impl Run<'_> {
         let (Claim::Levelled(level) | Claim::Restored(Start::Blank(level, _))) = &self.claims[part].1 else {
             return Ok(Vec::new());
         };
-        let (lengths, _) = lengths(self.memory.program, &self.located(part, sides)?.0).ok_or(Refuted)?;
-        let lengths = &lengths[lengths.len() - sides.len()..];
-        let is_index = |at: &usize| matches!(sides.get(*at), Some(Side::Span(..)));
+        let (lengths, _) = self.lengths_in(part, sides)?;
+        let is_index = |at: &usize| matches!(sides.get(*at), Some(Side::Index(_)));
         let first = (0..level.step).rev().take_while(is_index).last().unwrap_or(level.step);
         let mut margins = Vec::new();
         for at in (first..).take_while(is_index) {
-            let Side::Span(low, high) = &sides[at] else { break };
+            let Side::Index((low, high)) = &sides[at] else { break };
             if at > first {
                 margins
                     .extend([low.clone(), self.length(lengths[at]).ok_or(Refuted)?.minus(high).shifted(-1)]);
@@ -230,19 +227,18 @@ impl Run<'_> {
         else {
             return Ok(());
         };
-        let (lengths, _) = lengths(program, &self.located(part, sides)?.0).ok_or(Refuted)?;
-        let lengths = &lengths[lengths.len() - sides.len()..];
+        let (lengths, _) = self.lengths_in(part, sides)?;
         let is_last = |side: &Side| matches!(*side, Side::Field(it) if program[program[it].record].fields.last() == Some(&it));
         let is_one_struct = whole.is_block
-            && matches!(sides.first(), Some(Side::Span(first, _)) if first.as_constant().is_some());
+            && matches!(sides.first(), Some(Side::Index((first, _))) if first.as_constant().is_some());
         for (at, side) in sides.iter().enumerate().skip(depth) {
-            let Side::Span(low, high) = side else { continue };
+            let Side::Index((low, high)) = side else { continue };
             let may_be_longer = || {
                 is_one_struct
                     && sides[1..at].iter().all(is_last)
                     && !sizes::are_just(self.memory, whole.objects, whole.ty)
             };
-            if sides[depth - 1..at].iter().all(|it| matches!(it, Side::Span(..))) || may_be_longer() {
+            if sides[depth - 1..at].iter().all(|it| matches!(it, Side::Index(_))) || may_be_longer() {
                 self.ensure(path, low)?;
                 self.ensure(path, &self.length(lengths[at]).ok_or(Refuted)?.minus(high).shifted(-1))?;
             }

@@ -62,10 +62,7 @@ impl Run<'_> {
     }
 
     fn touches_parts(&self, accesses: &[Access]) -> bool {
-        let overlap = |access: &Access| {
-            self.claims.iter().any(|(part, _)| self.memory.points_to.overlap(access.objects, part.objects))
-        };
-        accesses.iter().any(overlap)
+        accesses.iter().any(|access| self.overlaps_parts(access.objects))
     }
 
     /// A helper is run if it may touch something that changes, or is simple enough for its result to tell something.
@@ -116,7 +113,7 @@ impl Run<'_> {
                     let mut sides = self.all_cells(index, shape);
                     let [near, far] = [ours.clone(), theirs.shifted(-level.sign)];
                     *sides.get_mut(level.step).ok_or(Refuted)? =
-                        if level.sign > 0 { Side::Span(near, far) } else { Side::Span(far, near) };
+                        if level.sign > 0 { Side::Index((near, far)) } else { Side::Index((far, near)) };
                     self.check_readable(path, index, &sides, call, true)?;
                 }
                 let mut written = std::mem::take(&mut path.written[index]);
@@ -149,18 +146,17 @@ impl Run<'_> {
             (_, &TypeKind::Array { element, length }) if position > 0 || !part.is_block => {
                 ty = element;
                 let length = if let Length::Fixed(length) = length { length.into() } else { largest };
-                Side::Span(0.into(), (length - 1).into())
+                Side::Index((0.into(), (length - 1).into()))
             }
-            _ => Side::Span((-largest).into(), largest.into()),
+            _ => Side::Index(((-largest).into(), largest.into())),
         };
         shape.iter().enumerate().map(side).collect()
     }
 
     fn library(&mut self, path: &mut Path, call: ExprId, model: &Model, given: &[Term]) -> Outcome {
         let program = self.memory.program;
-        let uses = model.arguments.iter().copied().chain(std::iter::repeat(model.rest));
         let mut pointers: Vec<(Use, (&Term, &ExprId))> =
-            uses.zip(given.iter().zip(arguments(program, call))).collect();
+            model.uses().zip(given.iter().zip(arguments(program, call))).collect();
         pointers.retain(|(_, (_, argument))| range_of(program, program[**argument].ty).is_none());
         pointers.sort_by_key(|(usage, _)| *usage != Use::Read);
         let keeps_result =
@@ -250,7 +246,7 @@ impl Run<'_> {
         (wide.count() < 2 && count.constant < 1 << 32).then_some(())?;
         let mut sides = point(steps);
         match sides.last_mut() {
-            Some(Side::Span(_, high)) => *high = high.plus(1, &count).shifted(-1),
+            Some(Side::Index((_, high))) => *high = high.plus(1, &count).shifted(-1),
             _ => (count.as_constant() == Some(1)).then_some(())?,
         }
         Some(sides)

@@ -24,7 +24,7 @@ fn apart(a: &[Side], b: &[Side]) -> Option<Vec<Term>> {
     let mut ways = Vec::new();
     for pair in a.iter().zip(b) {
         match pair {
-            (Side::Span(a_low, a_high), Side::Span(b_low, b_high)) => {
+            (Side::Index((a_low, a_high)), Side::Index((b_low, b_high))) => {
                 ways.extend([a_low.minus(b_high).shifted(-1), b_low.minus(a_high).shifted(-1)]);
             }
             (a, b) if a != b => return None,
@@ -140,7 +140,7 @@ impl<'a> Run<'a> {
 
     /// Whether all of a box lies at the invocation's level or beyond.
     fn owns(&self, path: &Path, level: &Level, sides: &[Side]) -> bool {
-        let (Some(Side::Span(low, high)), Some(first)) =
+        let (Some(Side::Index((low, high))), Some(first)) =
             (sides.get(level.step), level.first.get(&self.member))
         else {
             return false;
@@ -151,7 +151,7 @@ impl<'a> Run<'a> {
 
     /// Whether all of a box lies before the level that starts at `first`.
     pub(super) fn is_before(&self, path: &Path, level: &Level, first: &Term, sides: &[Side]) -> bool {
-        let Some(Side::Span(low, high)) = sides.get(level.step) else { return false };
+        let Some(Side::Index((low, high))) = sides.get(level.step) else { return false };
         let farthest = if level.sign > 0 { high } else { low };
         self.setting.prover.at_most(&path.facts, &level.owned(farthest, first), &(-1).into())
     }
@@ -191,12 +191,12 @@ impl<'a> Run<'a> {
     pub(super) fn any_cell(&mut self, sides: &[Side]) -> (Vec<Side>, Vec<Fact>) {
         let (mut cell, mut facts) = (sides.to_vec(), Vec::new());
         for side in &mut cell {
-            if let Side::Span(low, high) = side
+            if let Side::Index((low, high)) = side
                 && low != high
             {
                 let index = self.unknown(None);
                 facts.extend([Fact::at_most(&*low, &index), Fact::at_most(&index, &*high)]);
-                *side = Side::Span(index.clone(), index);
+                *side = Side::Index((index.clone(), index));
             }
         }
         (cell, facts)
@@ -226,7 +226,7 @@ impl<'a> Run<'a> {
         let (prover, key) = (&self.setting.prover, (self.claims[part].0, self.trail(at)));
         let mut inherits = false;
         if let Some(level) = self.level(part) {
-            let (Some(Side::Span(index, _)), Some(first)) =
+            let (Some(Side::Index((index, _))), Some(first)) =
                 (cell.get(level.step), level.first.get(&self.member))
             else {
                 return Err(Refuted);

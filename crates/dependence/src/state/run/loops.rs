@@ -215,24 +215,19 @@ impl Run<'_> {
                     let Some(moved) = distance(&counter.before, &counter.now) else { continue };
                     for (sign, ascending) in [(1, true), (1, false), (-1, true), (-1, false)] {
                         let mut moving = 0;
-                        let extend = |side: &Side| match side {
-                            Side::Span(low, high)
-                                if low.is_older_than(first_unknown) && high.is_older_than(first_unknown) =>
-                            {
-                                Some(side.clone())
+                        let mut extend = |(index, high): &(Term, Term)| {
+                            if index.is_older_than(first_unknown) && high.is_older_than(first_unknown) {
+                                return Some((index.clone(), high.clone()));
                             }
-                            Side::Span(index, high) => {
-                                let first = index.plus(-sign, &moved);
-                                moving += 1;
-                                (index == high && first.is_older_than(first_unknown)).then(|| match ascending
-                                {
-                                    true => Side::Span(first, index.shifted(-1)),
-                                    false => Side::Span(index.shifted(1), first),
-                                })
-                            }
-                            Side::Field(_) => Some(side.clone()),
+                            let first = index.plus(-sign, &moved);
+                            moving += 1;
+                            (index == high && first.is_older_than(first_unknown)).then(|| match ascending {
+                                true => (first, index.shifted(-1)),
+                                false => (index.shifted(1), first),
+                            })
                         };
-                        let sides: Option<Vec<Side>> = new.sides.iter().map(extend).collect();
+                        let sides: Option<Vec<Side>> =
+                            new.sides.iter().map(|side| side.try_map(&mut extend)).collect();
                         let guess = sides.filter(|_| moving == 1).map(|sides| (part, local.clone(), sides));
                         let guess = guess.filter(|it| !invariant.filled.contains(it));
                         invariant.filled.extend(guess);
@@ -269,9 +264,7 @@ fn advanced(sides: &[Side], now: &Term, next: &Term) -> Option<Vec<Side>> {
     let symbol = if is_pointer(now) { subscripts(&now.target().steps).last()?.clone() } else { now.clone() };
     let moved = symbol.plus(1, &distance(now, next)?);
     let mut replace = |atom: Term| Some(if atom == symbol { moved.clone() } else { atom });
-    let advance = |side: &Side| match side {
-        Side::Span(low, high) => Some(Side::Span(low.rewrite(&mut replace)?, high.rewrite(&mut replace)?)),
-        Side::Field(_) => Some(side.clone()),
-    };
-    sides.iter().map(advance).collect()
+    let mut advance =
+        |(low, high): &(Term, Term)| Some((low.rewrite(&mut replace)?, high.rewrite(&mut replace)?));
+    sides.iter().map(|side| side.try_map(&mut advance)).collect()
 }

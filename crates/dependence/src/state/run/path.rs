@@ -3,7 +3,6 @@
 use std::collections::BTreeMap;
 
 use forkwise_ir::Registers;
-use forkwise_program::FieldId;
 
 use super::additive::Addition;
 use super::{Outcome, Trail, require};
@@ -22,13 +21,8 @@ pub struct Change {
     pub range: Option<Range>,
 }
 
-/// One step to the cells of a [`Written`].
-#[derive(Clone, PartialEq, Eq)]
-pub enum Side {
-    Field(FieldId),
-    /// The subscripts from the first to the second.
-    Span(Term, Term),
-}
+/// One step to the cells of a [`Written`]: to a member, or to the subscripts from the first to the second.
+pub type Side = forkwise_symbolic::Step<(Term, Term)>;
 
 /// A box of cells that the invocation has surely written, and that no call has written since.
 #[derive(Clone, PartialEq, Eq)]
@@ -39,20 +33,12 @@ pub struct Written {
 }
 
 pub fn point(steps: &[Step]) -> Vec<Side> {
-    let side = |step: &Step| match step {
-        &Step::Field(field) => Side::Field(field),
-        Step::Index(index) => Side::Span(index.clone(), index.clone()),
-    };
-    steps.iter().map(side).collect()
+    steps.iter().filter_map(|step| step.try_map(|index| Some((index.clone(), index.clone())))).collect()
 }
 
 /// The steps to a box, with every subscript zero.
 pub fn shape(sides: &[Side]) -> Vec<Step> {
-    let step = |side: &Side| match side {
-        &Side::Field(field) => Step::Field(field),
-        Side::Span(..) => Step::Index(0.into()),
-    };
-    sides.iter().map(step).collect()
+    sides.iter().filter_map(|side| side.try_map(|_| Some(0.into()))).collect()
 }
 
 #[derive(Clone, Default)]

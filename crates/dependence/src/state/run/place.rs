@@ -65,8 +65,12 @@ impl Run<'_> {
         let objects = self.objects_at(&address).unwrap_or_default();
         require(
             !self.starts.iter().flatten().any(|start| start.base == address.base)
-                && !self.claims.iter().any(|(part, _)| self.memory.points_to.overlap(objects, part.objects)),
+                && !self.overlaps_parts(objects),
         )
+    }
+
+    pub(super) fn overlaps_parts(&self, objects: Targets) -> bool {
+        self.claims.iter().any(|(part, _)| self.memory.points_to.overlap(objects, part.objects))
     }
 
     pub(super) fn local_at(&self, address: &Address) -> Option<VarId> {
