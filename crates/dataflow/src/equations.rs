@@ -77,19 +77,11 @@ impl Notation<'_> {
 
     /// A source as an expression, with the reference itself for ⊥.
     fn evaluate(&self, source: &Source) -> Result<String> {
-        let arms = source
-            .arms(self)?
-            .into_iter()
-            .map(|(test, writer)| (test, writer.unwrap_or_else(|| self.reference(source.read))));
-        let (tests, values): (Vec<_>, Vec<_>) = arms.unzip();
-        let Some((last, others)) = values.split_last().filter(|_| source.exact) else {
-            return Ok(format!("phi({})", values.join(", ")));
-        };
-        let tested: String = tests
-            .iter()
-            .zip(others)
-            .map(|(test, value)| format!("if {} then {value} else ", test.as_deref().unwrap_or("true")))
-            .collect();
-        Ok(if others.is_empty() { last.clone() } else { format!("({tested}{last})") })
+        let arms = source.arms(self, &self.reference(source.read))?;
+        Ok(match &arms[..] {
+            [(_, only)] if source.exact => only.clone(),
+            [_, ..] if source.exact => format!("({})", crate::sources::chain(&arms)),
+            _ => format!("phi({})", Vec::from_iter(arms.into_iter().map(|it| it.1)).join(", ")),
+        })
     }
 }

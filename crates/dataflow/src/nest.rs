@@ -93,6 +93,13 @@ pub struct Loop {
     pub cost: Option<u64>,
 }
 
+impl Loop {
+    /// Whether a variable is among its inductions.
+    pub fn steps(&self, array: ArrayId) -> bool {
+        self.inductions.iter().any(|it| it.0 == array)
+    }
+}
+
 /// The conditions under which a point is reached. All of them hold.
 pub type Guard = Rc<Vec<Formula>>;
 
@@ -279,6 +286,11 @@ impl<'a> Nest<'a> {
     /// Those of them that write.
     pub fn writes_to(&self, array: ArrayId) -> impl Iterator<Item = AccessId> + '_ {
         self.accesses_to(array).filter(|&it| self[it].writes)
+    }
+
+    /// Whether there are any of those.
+    pub fn is_written(&self, array: ArrayId) -> bool {
+        self.writes_to(array).next().is_some()
     }
 
     /// Whether an access is to the counter of one of the loops around it.

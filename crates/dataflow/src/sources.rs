@@ -32,23 +32,19 @@ impl Source {
 
     /// The source as a chain of tests, with ⊥ for "no writer". A fuzzy source is a set: its arms are joined by `or`.
     pub fn quast(&self, notation: &Notation) -> Result<String> {
-        let arms = self.arms(notation)?;
-        let mut text = String::new();
-        for (position, (test, writer)) in arms.iter().enumerate() {
-            let (writer, is_last) = (writer.as_deref().unwrap_or("⊥"), position + 1 == arms.len());
-            text += &match (test, self.exact) {
-                (Some(test), true) if !is_last => format!("if {test} then {writer} else "),
-                (_, true) => return Ok(text + writer),
-                (Some(test), false) => format!("{writer} where {test}"),
-                (None, false) => writer.to_owned(),
-            };
-            text += if self.exact || is_last { "" } else { ", or " };
-        }
-        Ok(if arms.is_empty() { "⊥".into() } else { text })
+        let arms = self.arms(notation, "⊥")?;
+        let case = |(test, writer): &Arm| {
+            test.as_ref().map_or(writer.clone(), |test| format!("{writer} where {test}"))
+        };
+        Ok(match self.exact {
+            _ if arms.is_empty() => "⊥".into(),
+            true => chain(&arms),
+            false => Vec::from_iter(arms.iter().map(case)).join(", or "),
+        })
     }
 
-    /// The cases of the source, each with its test unless it always applies, and its writer unless that is ⊥.
-    pub(crate) fn arms(&self, notation: &Notation) -> Result<Vec<(Option<String>, Option<String>)>> {
+    /// The cases of the source, with some text for ⊥.
+    pub(crate) fn arms(&self, notation: &Notation, bottom: &str) -> Result<Vec<Arm>> {
         let instance = notation.instance(self.read)?;
         let condition = |set: &Set| set.intersect(&instance)?.condition();
         let (mut open, mut arms) = (condition(&notation.domain(self.read)?)?, Vec::new());
@@ -63,16 +59,29 @@ impl Source {
                 }
             };
             for (domain, writer) in pieces {
-                arms.push((test(&domain, &open)?, Some(writer)));
+                arms.push((test(&domain, &open)?, writer));
                 if self.exact {
                     open = open.subtract(&domain)?.coalesce()?;
                 }
             }
         }
         if !self.unwritten.is_empty()? {
-            arms.push((test(&condition(&self.unwritten)?, &open)?, None));
+            arms.push((test(&condition(&self.unwritten)?, &open)?, bottom.to_owned()));
         }
         Ok(arms)
+    }
+}
+
+/// A test, unless the case always applies, and a writer.
+type Arm = (Option<String>, String);
+
+/// The cases of an exact source, as `if … then … else …`.
+pub(crate) fn chain(arms: &[Arm]) -> String {
+    match arms {
+        [(Some(test), writer), rest @ ..] if !rest.is_empty() => {
+            format!("if {test} then {writer} else {}", chain(rest))
+        }
+        _ => arms.first().map(|it| it.1.clone()).unwrap_or_default(),
     }
 }
 

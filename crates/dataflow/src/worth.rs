@@ -59,10 +59,10 @@ impl Nest<'_> {
             }
             _ => false,
         };
-        let is_counting =
-            |access: &Access| self[id].inductions.iter().any(|(array, _)| *array == access.array);
-        let mut writes =
-            self.accesses.values().filter(|it| it.writes && it.loops.contains(&id) && !is_counting(it));
+        let mut writes = self
+            .accesses
+            .values()
+            .filter(|it| it.writes && it.loops.contains(&id) && !self[id].steps(it.array));
         writes.all(|access| !access.steps.is_empty() && is_moved(access))
     }
 
@@ -93,9 +93,7 @@ impl Nest<'_> {
 
     /// Whether a loop writes nothing but its counters, as when a macro has left its body empty. Compilers remove it.
     pub fn is_idle(&self) -> bool {
-        let counts = |access: &Access| {
-            self.loops.values().any(|it| it.inductions.iter().any(|(array, _)| *array == access.array))
-        };
+        let counts = |access: &Access| self.loops.values().any(|it| it.steps(access.array));
         !self.has_unknown_work() && self.accesses.values().filter(|it| it.writes).all(counts)
     }
 

@@ -331,3 +331,24 @@ pub fn takes_literal_address(program: &Program, node: Node) -> bool {
 pub fn binds_next_statement(pragma: &Pragma) -> bool {
     !pragma.text.starts_with("forkwise") && !matches!(pragma.text.as_str(), "scop" | "endscop")
 }
+
+/// The parameters of a function and the locals that are declared before one of its statements in a block around it, those
+/// of inner blocks first. Some may be hidden by others of their name.
+pub fn locals_before(program: &Program, function: FuncId, stmt: StmtId) -> impl Iterator<Item = VarId> + '_ {
+    let siblings =
+        enclosing(program, stmt.into()).flat_map(|it| program.children(it.into())).filter_map(statement);
+    let earlier = siblings.filter(move |&it| program[it].span.end <= program[stmt].span.start);
+    let declared = earlier.flat_map(|it| declarators(program, it)).map(|it| it.variable);
+    declared.chain(parameters(program, function).iter().copied())
+}
+
+/// What a statement declares; nothing unless it is a declaration.
+pub fn declarators(program: &Program, stmt: StmtId) -> &[crate::Declarator] {
+    if let StmtKind::Declare { declarators, .. } = &program[stmt].kind { declarators } else { &[] }
+}
+
+/// The expressions in the initializers of the variables that are no locals.
+pub fn static_expressions(program: &Program) -> impl Iterator<Item = ExprId> + '_ {
+    let statics = program.variables().filter(|&(it, _)| !is_local(program, it));
+    statics.filter_map(|(_, it)| it.initializer).flat_map(|it| expressions(program, it.into()))
+}

@@ -4,9 +4,9 @@
 //! loads only what the invocation is sure to load itself, or a member of a parameter's struct when every pointer of
 //! that type to those objects is the address of a whole one. To pass a pointer to a dead object is undefined.
 
-use forkwise_memory::shape::{arguments, constant, direct_callee, expressions, is_dereferenced, is_local};
+use forkwise_memory::shape::{arguments, constant, direct_callee, is_dereferenced, static_expressions};
 use forkwise_memory::{Memory, Targets};
-use forkwise_program::{ExprId, ExprKind, Node, Program, TypeId};
+use forkwise_program::{ExprId, ExprKind, Program, TypeId};
 
 use crate::Regions;
 use crate::run::Exit;
@@ -66,14 +66,10 @@ pub fn points_to_whole(memory: &Memory, objects: Targets, ty: TypeId) -> bool {
         };
         is_suspect && points_to.overlap(points_to.targets(expr), objects)
     };
-    let bodies = memory.world.analysed(program).map(|(_, it)| Node::from(it.body));
-    let initializers = program.variables().filter(|&(it, _)| !is_local(program, it));
-    let mut code = bodies.chain(initializers.filter_map(|(_, it)| Some(it.initializer?.into())));
+    let mut code = memory.world.expressions(program).map(|it| it.1).chain(static_expressions(program));
     points_to.is_solved()
         && !points_to.any_escaped(objects)
-        && !code.any(|node| {
-            expressions(program, node).any(|it| program.same_type(program[it].ty, ty) && may_stray(it))
-        })
+        && !code.any(|it| program.same_type(program[it].ty, ty) && may_stray(it))
 }
 
 fn is_named(program: &Program, place: ExprId) -> bool {

@@ -176,11 +176,6 @@ impl<A: Unknown> Poly<A> {
         Poly::collected(self.varying.iter().cloned().chain(added).collect(), constant)
     }
 
-    /// This less another.
-    pub fn minus(&self, other: &Self) -> Self {
-        self.plus(-1, other)
-    }
-
     /// A multiple of it.
     pub fn scaled(&self, factor: i128) -> Self {
         Poly::default().plus(factor, self)

@@ -62,6 +62,7 @@ impl<'m> Tracer<'m> {
             values: SecondaryMap::new(),
             probes: probes.count,
             exhaustive,
+            refuted: Default::default(),
         };
         (Tracer { run, shadow: Shadow::default(), checks }, text)
     }
@@ -156,7 +157,8 @@ impl<'m> Tracer<'m> {
         let mut report = Report { total: self.run.stack.total, ..Report::default() };
         report.costs.extend(self.run.stack.costs.iter().map(|(&function, &cost)| (function, cost)));
         report.costs.sort_by_key(|it| it.0);
-        self.checks.iter_mut().for_each(|check| check.finish(&self.run, &mut report));
+        self.checks.iter_mut().for_each(|check| check.finish(&mut report));
+        report.contradictions.extend(self.run.refuted.take().into_values());
         report
     }
 }

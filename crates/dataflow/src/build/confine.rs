@@ -86,7 +86,6 @@ impl Builder<'_> {
     /// A parallel loop need not tell apart the cells that no iteration writes, nor those that each has for itself.
     fn subscripts_matter(&self, array: ArrayId) -> bool {
         let nest = &self.nest;
-        let is_written = |other: ArrayId| nest.accesses_to(other).any(|it| nest[it].writes);
         // The extent of a variable is all of it, and that behind a pointer follows from the subscripts.
         let is_measured = |other: ArrayId| nest.variable(array).is_none() && nest.may_overlap(array, other);
         let is_table =
@@ -94,7 +93,8 @@ impl Builder<'_> {
         let is_own = nest[array].born.is_some_and(|depth| depth > 0);
         self.purpose != Purpose::Parallel
             || is_table
-            || !is_own && nest.by_array.keys().any(|&it| (it == array || is_measured(it)) && is_written(it))
+            || !is_own
+                && nest.by_array.keys().any(|&it| (it == array || is_measured(it)) && nest.is_written(it))
     }
 
     /// Makes each of the steps of an access stay inside the one before. Says whether that could be done.

@@ -102,8 +102,8 @@ impl Builder<'_> {
     fn split(&mut self, id: AccessId, mut index: Poly, strides: &[Poly]) -> Vec<Poly> {
         let (at, mut parts) = (self.nest[id].reference, Vec::new());
         // Of an array that a loop only reads, no more than its extent is needed.
-        let is_only_bounded = self.purpose == super::Purpose::Parallel
-            && !self.nest.accesses_to(self.nest[id].array).any(|it| self.nest[it].writes);
+        let is_only_bounded =
+            self.purpose == super::Purpose::Parallel && !self.nest.is_written(self.nest[id].array);
         for stride in strides.iter().rev() {
             let (rows, rest) = self.divide_by_stride(&index, stride);
             let (rest, end) = (self.nest.atoms.affine(&rest), self.nest.atoms.affine(stride));

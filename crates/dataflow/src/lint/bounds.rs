@@ -2,13 +2,12 @@
 
 use std::collections::BTreeMap;
 
-use forkwise_budget::Fuel;
 use forkwise_memory::Memory;
 use forkwise_presburger::{Result, Set};
 use forkwise_program::{FuncId, Span};
 
 use super::{Fault, Finding, Lint, Rule};
-use crate::build::{Extras, Purpose, is_direct, is_last_member};
+use crate::build::{is_direct, is_last_member};
 use crate::nest::{AccessId, ArrayBase, LoopId, Nest, Step};
 use crate::sets::atoms_of;
 use crate::{Formula, LoopAllowance, Meaning, Notation, Poly};
@@ -168,23 +167,18 @@ pub struct EntryTest {
 
 /// The tests of those nests of a function whose subscripts stay in bounds only for some values of its parameters.
 pub fn entry_tests(memory: &Memory, function: FuncId) -> Vec<EntryTest> {
-    let Some(definition) = &memory.program[function].definition else { return Vec::new() };
-    LoopAllowance::for_many_proofs(memory.program.size())
-        .start(memory.program.lines_in(definition.span))
-        .grant(|fuel| tests_within(memory, function, fuel))
+    let allowance = LoopAllowance::for_many_proofs(memory.program.size());
+    super::with_model(memory, function, &allowance, tests_of).unwrap_or_default()
 }
 
-fn tests_within(memory: &Memory, function: FuncId, fuel: &Fuel) -> Vec<EntryTest> {
-    let Ok(mut nest) = Nest::of_body(memory, function, Purpose::Faults, Extras::new(fuel)) else {
-        return Vec::new();
-    };
+fn tests_of(nest: &Nest, excesses: Vec<Excess>) -> Vec<EntryTest> {
     let mut by_loop: BTreeMap<LoopId, Vec<Excess>> = BTreeMap::new();
-    for excess in excesses(&mut nest) {
+    for excess in excesses {
         if let Some(&outer) = nest.own_loops(excess.access).first() {
             by_loop.entry(outer).or_default().push(excess);
         }
     }
-    let (notation, program) = (Notation::of(&nest), memory.program);
+    let (notation, program) = (Notation::of(nest), nest.memory.program);
     let test = |(&outer, excesses): (&LoopId, &Vec<Excess>)| -> Result<Option<EntryTest>> {
         let (mut failing, mut uncovered) = (nest.nothing()?, Vec::new());
         for excess in excesses {

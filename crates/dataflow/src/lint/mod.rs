@@ -64,13 +64,8 @@ pub struct Finding {
 pub fn findings(memory: &Memory, functions: &[FuncId], all: bool) -> Vec<Finding> {
     let (mut found, allowance) = (Vec::new(), LoopAllowance::for_many_proofs(memory.program.size()));
     for &function in functions {
-        let Some(definition) = &memory.program[function].definition else { continue };
-        allowance.start(memory.program.lines_in(definition.span)).grant(|fuel| {
-            let Ok(mut nest) = Nest::of_body(memory, function, Purpose::Faults, Extras::new(fuel)) else {
-                return;
-            };
-            let excesses = bounds::excesses(&mut nest);
-            let lint = Lint { nest: &nest, notation: Notation::of(&nest), all };
+        with_model(memory, function, &allowance, |nest, excesses| {
+            let (lint, fuel) = (Lint { nest, notation: Notation::of(nest), all }, nest.context.fuel());
             found.extend(
                 excesses.iter().filter_map(|it| fuel.sparingly(|| lint.out_of_bounds(it)).ok().flatten()),
             );
@@ -83,6 +78,21 @@ pub fn findings(memory: &Memory, functions: &[FuncId], all: bool) -> Vec<Finding
     found.sort_by_key(|it| (it.span, !it.certain, it.is_sampled, it.rule, it.calls.len()));
     found.dedup_by_key(|it| it.span);
     found
+}
+
+/// Does a task with the model of a function, if it has one, and the ways in which its accesses may leave their arrays.
+fn with_model<T>(
+    memory: &Memory,
+    function: FuncId,
+    allowance: &LoopAllowance,
+    task: impl FnOnce(&Nest, Vec<bounds::Excess>) -> T,
+) -> Option<T> {
+    let lines = memory.program.lines_in(memory.program[function].definition.as_ref()?.span);
+    allowance.start(lines).grant(|fuel| {
+        let mut nest = Nest::of_body(memory, function, Purpose::Faults, Extras::new(fuel)).ok()?;
+        let excesses = bounds::excesses(&mut nest);
+        Some(task(&nest, excesses))
+    })
 }
 
 struct Lint<'n> {

@@ -449,9 +449,7 @@ impl<'a> Parallel<'a> {
             && match (&nest[array].base, self.holder(array)) {
                 (ArrayBase::Variable(..), _) => nest[array].element.is_none() && nest.has_extent(array),
                 (_, Some(holder)) => {
-                    is_followed(holder)
-                        && nest.has_extent(array)
-                        && !nest.accesses_to(holder).any(|it| nest[it].writes)
+                    is_followed(holder) && nest.has_extent(array) && !nest.is_written(holder)
                 }
                 _ => false,
             }

@@ -46,9 +46,8 @@ impl Parallel<'_> {
         self.check_scalars(inner)?;
         let mut conflicts = Vec::new();
         for &array in arrays {
-            let is_stepped = self.nest[inner].inductions.iter().any(|it| it.0 == array);
             let is_inner = self.nest.writes_to(array).any(|it| self.nest[it].loops.contains(&inner));
-            let depth = if is_stepped || !is_inner { 1 } else { 2 };
+            let depth = if self.nest[inner].steps(array) || !is_inner { 1 } else { 2 };
             let is_in_body = |it: AccessId| {
                 self.nest[it].loops.contains(&inner) && self.nest[it].statement != self.nest[inner].statement
             };
@@ -186,7 +185,6 @@ impl Parallel<'_> {
         let written: BTreeSet<ArrayId> = writes.map(|it| it.array).collect();
         for array in written {
             let is_outer_induction = self.own.iter().any(|own| own.array == array);
-            let is_stepped = nest[inner].inductions.iter().any(|it| it.0 == array);
             let is_seen_outside = |it: AccessId| {
                 !nest[it].writes
                     && !nest[it].loops.contains(&inner)
@@ -195,7 +193,7 @@ impl Parallel<'_> {
             if is_outer_induction || nest.accesses_to(array).any(is_seen_outside) {
                 return Err(IMPERFECT);
             }
-            if nest[array].born == Some(1) && !is_stepped {
+            if nest[array].born == Some(1) && !nest[inner].steps(array) {
                 let mut flow = Flow::alone(nest, array);
                 for read in nest.reads_of(array).filter(|&it| nest[it].loops.contains(&inner)) {
                     if flow.exposed(read, 2)?.is_some() {

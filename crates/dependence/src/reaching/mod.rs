@@ -21,6 +21,7 @@ use forkwise_transducers::CounterTransducer;
 use levels::Levels;
 
 use crate::instances::Relation;
+use crate::mapping::Meeting;
 use crate::results::{empty, shrink, unite};
 use crate::{Instances, MOST_STATES};
 
@@ -75,12 +76,10 @@ pub struct Definition {
     pub relation: Option<CounterTransducer<Symbol, Symbol>>,
 }
 
-/// The flow dependence from one write, and whether it is exact.
+/// The flow dependence from one write, unless it is beyond the budget.
 struct Flow<'a> {
     writer: &'a Reference,
-    relation: Option<Relation>,
-    exact: bool,
-    assumes: Vec<String>,
+    meeting: Option<Meeting>,
 }
 
 impl Instances<'_> {
@@ -189,7 +188,8 @@ impl Instances<'_> {
             let inner = stores.iter().filter(|it| it.0 == flow.writer.at).map(|it| (it.1, it.2));
             let (relation, is_possible) =
                 self.parting_at(flow, inner.chain(outer.clone().map(|it| (it.0, it.1))).collect());
-            found.single &= !is_possible || flow.exact && relation.is_some();
+            found.single &=
+                !is_possible || flow.meeting.as_ref().is_some_and(|it| it.exact) && relation.is_some();
             found.definitions.extend(is_possible.then(|| self.definition(flow, relation)));
         }
     }
@@ -198,7 +198,7 @@ impl Instances<'_> {
         Definition {
             at: flow.writer.at,
             statement: self.names.statement(flow.writer.at.into()).to_owned(),
-            assumes: flow.assumes.clone(),
+            assumes: flow.meeting.iter().flat_map(|it| it.assumes.clone()).collect(),
             relation: relation
                 .map(|it| shrink(&it).relabel(|it| Some(self.symbol(it)), |it| Some(self.symbol(it)))),
         }
@@ -208,17 +208,10 @@ impl Instances<'_> {
     fn flows(&self, read: usize) -> Vec<Flow<'_>> {
         let writes =
             (0..self.sites.len()).filter(|&it| self.sites[it].reference.writes && self.may_alias(it, read));
-        let flow = |write: usize| {
-            let writer = &self.sites[write].reference;
-            match self.solve(write, read, false) {
-                Ok((meeting, _, Emptiness::Empty)) if meeting.assumes.is_empty() => None,
-                Ok((meeting, ..)) => Some(Flow {
-                    writer,
-                    exact: meeting.exact,
-                    assumes: Vec::from_iter(meeting.assumes),
-                    relation: Some(meeting.relation),
-                }),
-                Err(_) => Some(Flow { writer, relation: None, exact: false, assumes: Vec::new() }),
+        let flow = |write: usize| match self.solve(write, read, false) {
+            Ok((meeting, _, Emptiness::Empty)) if meeting.assumes.is_empty() => None,
+            solved => {
+                Some(Flow { writer: &self.sites[write].reference, meeting: solved.ok().map(|it| it.0) })
             }
         };
         writes.filter_map(flow).collect()
@@ -229,16 +222,16 @@ impl Instances<'_> {
         if partings.is_empty() {
             return (Some(empty()), false);
         }
-        let part = flow.relation.as_ref().and_then(|relation| {
-            let part = relation
-                .intersect_lexicographic(|a, b| partings.contains(&(*a, *b)), Budget::new(MOST_STATES));
-            self.shrink(&part.ok()?.value).ok()
+        let parts_there = |a: &Letter, b: &Letter| partings.contains(&(*a, *b));
+        let part = flow.meeting.as_ref().and_then(|it| {
+            let part = it.relation.intersect_lexicographic(parts_there, Budget::new(MOST_STATES));
+            Some((self.shrink(&part.ok()?.value).ok()?, &it.assumes))
         });
         // Words cannot order the runs of a callback, nor the accesses of one call of the library.
         let is_untold = partings.iter().any(|(a, b)| a == b);
         match part.filter(|_| !is_untold) {
-            Some(part) => {
-                let is_possible = !flow.assumes.is_empty() || self.emptiness(&part) != Emptiness::Empty;
+            Some((part, assumes)) => {
+                let is_possible = !assumes.is_empty() || self.emptiness(&part) != Emptiness::Empty;
                 (Some(part), is_possible)
             }
             None => (None, true),

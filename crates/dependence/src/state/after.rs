@@ -4,8 +4,8 @@ use std::cell::{Cell, OnceCell, RefCell};
 use std::collections::{BTreeMap, BTreeSet};
 
 use forkwise_memory::shape::{
-    ancestors, arguments, body_expressions, called_model, constant, direct_callee, expressions,
-    is_dereferenced, is_local, parameters, statement,
+    ancestors, arguments, body_expressions, called_model, constant, direct_callee, is_dereferenced, is_local,
+    parameters, statement, static_expressions,
 };
 use forkwise_memory::{Access, Callee, Memory, Mode, Object, closure, is_discarded};
 use forkwise_program::{Class, ExprId, ExprKind, FuncId, Node, Program, Returns, Use};
@@ -203,11 +203,7 @@ impl<'m> Afterwards<'m> {
             };
             is_move && memory.points_to.overlap(memory.points_to.targets(expr), part.objects)
         };
-        let mut initializers = program
-            .variables()
-            .filter(|&(it, _)| !is_local(program, it))
-            .filter_map(|(_, it)| it.initializer);
-        outside.any(|(_, it)| moves(it)) || initializers.any(|it| expressions(program, it.into()).any(moves))
+        outside.any(|(_, it)| moves(it)) || static_expressions(program).any(moves)
     }
 
     /// The accesses by which an expression itself may look at a value.

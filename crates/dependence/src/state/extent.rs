@@ -1,6 +1,6 @@
 //! The size of the object behind a pointer, which the output records where the object is made.
 
-use forkwise_memory::shape::{body_nodes, direct_callee, label_of, statement};
+use forkwise_memory::shape::{body_nodes, declarators, direct_callee, label_of, statement};
 use forkwise_memory::{Memory, Object, Targets};
 use forkwise_program::{Class, ExprId, FuncId, Node, Program, StmtId, StmtKind, VarId};
 
@@ -91,7 +91,7 @@ fn declaration(program: &Program, variable: VarId) -> Option<Note> {
         return program.size_of(program[variable].ty).map(|_| Note::Global(variable));
     };
     let statements = || body_nodes(program, owner).filter_map(statement);
-    let declares = |&stmt: &StmtId| matches!(&program[stmt].kind, StmtKind::Declare { declarators, .. } if declarators.iter().any(|it| it.variable == variable));
+    let declares = |&stmt: &StmtId| declarators(program, stmt).iter().any(|it| it.variable == variable);
     let stmt = statements().find(declares)?;
     let block = statement(program.parent(stmt.into())?)
         .filter(|&it| matches!(program[it].kind, StmtKind::Block(_)))?;

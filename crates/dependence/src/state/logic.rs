@@ -24,7 +24,7 @@ pub fn consequences(value: &Term, truth: bool, facts: &mut Vec<Fact>) {
         (Some(Kind::Operation(Less, a, b)), true) => return facts.push(Fact::less(a, b)),
         (Some(Kind::Operation(Less, a, b)), false) => return facts.push(Fact::at_most(b, a)),
         (Some(Kind::Operation(Equal, a, b)), _) => {
-            let difference = if a.as_constant() == Some(0) { b.clone() } else { a.minus(b) };
+            let difference = if a.as_constant() == Some(0) { b.clone() } else { a - b };
             return consequences(&difference, !truth, facts);
         }
         (Some(Kind::Operation(BitOr, a, b)), false) => {
@@ -82,7 +82,7 @@ pub fn equal(prover: &Solver, facts: &[Fact], a: &Term, b: &Term, range: Option<
     let Some((low, high)) = range.filter(|_| a != b) else { return a == b };
     let modulus = high - low + 1;
     let (plain_a, plain_b) = (a.modulo(modulus), b.modulo(modulus));
-    plain_a.minus(&plain_b).as_constant().is_some_and(|difference| difference % modulus == 0)
+    (plain_a - plain_b).as_constant().is_some_and(|difference| difference % modulus == 0)
         || same_masks(prover, facts, a, b, (low, high))
         || prover.excludes(facts, &[zero(a - b).not()])
 }

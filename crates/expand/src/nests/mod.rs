@@ -149,7 +149,7 @@ impl Expander<'_, '_> {
             return Ok(());
         }
         let touched: BTreeSet<ArrayId> = nest.touched();
-        for &a in touched.iter().filter(|&&it| nest.accesses_to(it).any(|access| nest[access].writes)) {
+        for &a in touched.iter().filter(|&&it| nest.is_written(it)) {
             facts.extend(touched.iter().filter_map(|&b| nest.apart(a, b)).flatten());
         }
         self.draft.trust(function, facts.into_iter().map(|it| memory.facts[it].text.clone()).collect());

@@ -2,7 +2,7 @@
 
 use forkwise_dataflow::{AccessId, ArrayBase, ArrayId, Meaning, Nest, Parameter, Poly};
 use forkwise_memory::shape::{
-    ancestors, enclosing, is_global_in, parameters, statement, takes_literal_address,
+    ancestors, is_global_in, locals_before, parameters, statement, takes_literal_address,
 };
 use forkwise_program::{ExprId, ExprKind, StmtId, StmtKind, TypeId, TypeKind, VarId};
 
@@ -120,19 +120,9 @@ impl Origin {
 
 fn is_visible(nest: &Nest, variable: VarId, site: StmtId) -> bool {
     let (program, wanted) = (nest.memory.program, &nest.memory.program[variable]);
-    let mut around = enclosing(program, site.into()).flat_map(|it| program.children(it.into()));
     let is_in_scope = match wanted.owner {
         None => is_global_in(program, nest.function, variable),
-        Some(_) => {
-            parameters(program, nest.function).contains(&variable)
-                || around.any(|it| {
-                    let is_declaration =
-                        statement(it).is_some_and(|it| matches!(program[it].kind, StmtKind::Declare { .. }));
-                    is_declaration
-                        && program.span(it).contains(wanted.declared_at)
-                        && program.span(it).end <= program[site].span.start
-                })
-        }
+        Some(_) => locals_before(program, nest.function, site).any(|it| it == variable),
     };
     let has_namesake = program
         .variables()

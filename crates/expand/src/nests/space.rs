@@ -63,11 +63,9 @@ impl<'n> Space<'n> {
     /// Whether an access is to a variable that some loop moves by constant steps.
     pub fn counts(nest: &Nest, access: AccessId) -> bool {
         let array = nest[access].array;
-        let counts = |it: &forkwise_dataflow::Loop| {
-            it.inductions.iter().any(|it| it.0 == array)
-                || it.variable.is_some() && it.variable == nest.variable(array)
-        };
-        nest.loops.values().any(counts)
+        nest.loops
+            .values()
+            .any(|it| it.steps(array) || it.variable.is_some() && it.variable == nest.variable(array))
     }
 
     pub fn set(&self, text: &str) -> Result<Set> {

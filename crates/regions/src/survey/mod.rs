@@ -12,7 +12,7 @@ use std::collections::BTreeSet;
 use std::rc::Rc;
 
 use forkwise_memory::Memory;
-use forkwise_memory::shape::{ancestors, expressions, label_of, parameters, result_type, statement};
+use forkwise_memory::shape::{expressions, label_of, locals_before, result_type, statement};
 use forkwise_presburger::{Context, Result, Set};
 use forkwise_program::{FuncId, Program, StmtId, StmtKind, VarId};
 use forkwise_symbolic::{Solver, connected};
@@ -258,22 +258,10 @@ impl<'a> Survey<'a> {
     /// The locals and parameters that a statement can name.
     fn visible(&self, stmt: StmtId) -> BTreeSet<VarId> {
         let program = self.program;
-        let siblings =
-            ancestors(program, stmt.into()).flat_map(|around| program.children(around)).filter_map(statement);
-        let declared =
-            siblings.filter(|&it| program[it].span.end <= program[stmt].span.start).flat_map(|it| {
-                match &program[it].kind {
-                    StmtKind::Declare { declarators, .. } => {
-                        declarators.iter().map(|found| found.variable).collect()
-                    }
-                    _ => Vec::new(),
-                }
-            });
-        let mut all: Vec<VarId> =
-            declared.chain(parameters(program, self.function).iter().copied()).collect();
         let mut names = BTreeSet::new();
-        all.retain(|&variable| names.insert(identifier(&program[variable].name)));
-        all.into_iter().collect()
+        locals_before(program, self.function, stmt)
+            .filter(|&it| names.insert(identifier(&program[it].name)))
+            .collect()
     }
 }
 

@@ -12,7 +12,6 @@ use hashbrown::HashMap;
 use super::{Check, Run, Sampler};
 use crate::shadow::{Instance, Shadow};
 use crate::stack::Activation;
-use crate::{Report, Sighting};
 
 /// One invocation that is watched.
 struct Watch {
@@ -30,13 +29,12 @@ pub struct Aliases {
     watches: Vec<Watch>,
     /// The parameter of its function that each place or pointer comes from.
     parameters: HashMap<ExprId, Option<usize>>,
-    found: Option<Sighting>,
 }
 
 impl Aliases {
     pub fn new(fact: FactId, function: FuncId, positions: &[usize]) -> Aliases {
         let (sampler, watches, parameters) = Default::default();
-        Aliases { fact, function, positions: positions.to_vec(), sampler, watches, parameters, found: None }
+        Aliases { fact, function, positions: positions.to_vec(), sampler, watches, parameters }
     }
 
     fn parameter(&mut self, run: &Run, function: FuncId, expr: ExprId) -> Option<usize> {
@@ -67,7 +65,7 @@ impl Check for Aliases {
                 origins.push((function, passed.iter().map(|&from| *before.get(from?)?).collect()));
             }
         }
-        if function == self.function && self.found.is_none() && self.sampler.takes_next(run) {
+        if function == self.function && !run.refutes(self.fact) && self.sampler.takes_next(run) {
             let all = 0..=self.positions.iter().copied().max().unwrap_or(0);
             let origins =
                 vec![(function, all.map(|it| self.positions.contains(&it).then_some(it)).collect())];
@@ -81,7 +79,7 @@ impl Check for Aliases {
 
     fn access(&mut self, run: &Run, _: &Shadow, now: &Instance, bytes: Range<u64>) {
         let site = &run.sites[now.site];
-        let place = site.place.filter(|_| !self.watches.is_empty() && self.found.is_none());
+        let place = site.place.filter(|_| !self.watches.is_empty() && !run.refutes(self.fact));
         let Some(own) = place.and_then(|place| self.parameter(run, site.function, place)) else { return };
         // The library touches a whole range, of elements that are no larger than its bytes.
         let is_range = expression(site.at).is_some_and(|at| run.memory.program.is_call(at));
@@ -94,10 +92,11 @@ impl Check for Aliases {
                 if let Some((_, other)) =
                     earlier.iter().find(|it| it.0 != through && (writes(now) || writes(&it.1)))
                 {
-                    let fact = &run.memory.facts[self.fact].text;
-                    let what =
-                        format!("`{fact}` is false: one location was reached through both, and written");
-                    self.found = Some(run.sighting(what, &[other, now]));
+                    run.refute(
+                        self.fact,
+                        "one location was reached through both, and written",
+                        &[other, now],
+                    );
                 }
                 if writes(now) || earlier.iter().all(|it| it.0 != through) {
                     earlier.retain(|it| it.0 != through);
@@ -105,9 +104,5 @@ impl Check for Aliases {
                 }
             }
         }
-    }
-
-    fn finish(&mut self, _: &Run, report: &mut Report) {
-        report.contradictions.extend(self.found.take());
     }
 }

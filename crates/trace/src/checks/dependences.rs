@@ -139,7 +139,7 @@ impl Check for Dependences<'_> {
         }
     }
 
-    fn finish(&mut self, _: &Run, report: &mut Report) {
+    fn finish(&mut self, report: &mut Report) {
         let seen: BTreeSet<usize> = self.entries.values().filter_map(|it| it.relation).collect();
         self.tally.report(report, "dependences", self.root, self.relations.len(), seen.len());
     }

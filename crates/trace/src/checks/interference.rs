@@ -72,7 +72,7 @@ impl Check for Calls {
         }
     }
 
-    fn finish(&mut self, _: &Run, report: &mut Report) {
+    fn finish(&mut self, report: &mut Report) {
         report.interference.extend(self.found.values().cloned());
     }
 }

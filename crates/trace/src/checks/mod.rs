@@ -10,12 +10,14 @@ mod regions;
 mod sources;
 mod trees;
 
+use std::cell::RefCell;
+use std::collections::BTreeMap;
 use std::ops::Range;
 use std::rc::Rc;
 
 use cranelift_entity::SecondaryMap;
 use forkwise_dependence::{Instances, Kind};
-use forkwise_memory::{Claim, Memory};
+use forkwise_memory::{Claim, FactId, Memory};
 use forkwise_presburger::{Context, Set};
 use forkwise_program::{FuncId, Span};
 pub use trees::declared_link;
@@ -35,6 +37,8 @@ pub struct Run<'m> {
     pub probes: u32,
     /// Whether every instance gets the costly tests, and not just a sample.
     pub exhaustive: bool,
+    /// The declared facts that it has shown to be false.
+    pub refuted: RefCell<BTreeMap<FactId, Sighting>>,
 }
 
 impl Run<'_> {
@@ -46,6 +50,15 @@ impl Run<'_> {
 
     fn sighting(&self, what: String, instances: &[&Instance]) -> Sighting {
         Sighting { what, places: instances.iter().map(|it| self.span(it)).collect() }
+    }
+
+    fn refute(&self, fact: FactId, why: &str, instances: &[&Instance]) {
+        let what = format!("`{}` is false: {why}", self.memory.facts[fact].text);
+        self.refuted.borrow_mut().insert(fact, self.sighting(what, instances));
+    }
+
+    fn refutes(&self, fact: FactId) -> bool {
+        self.refuted.borrow().contains_key(&fact)
     }
 
     /// Whether an access names a local that no pointer can reach.
@@ -81,7 +94,7 @@ pub trait Check {
     /// What these bytes held is dead.
     fn forget(&mut self, bytes: Range<u64>) {}
     /// The program has ended.
-    fn finish(&mut self, run: &Run, report: &mut Report);
+    fn finish(&mut self, report: &mut Report) {}
 }
 
 /// Chooses the instances that get a costly test: all of the first, and then 16 for each doubling of their number, as far
@@ -146,7 +159,9 @@ pub fn all<'m>(
     }
     for (id, fact) in memory.facts.iter() {
         match &fact.claim {
-            &Claim::Pure(function) => checks.push(boxed(purity::Purity::new(id, function))),
+            &Claim::Pure(function) => {
+                checks.push(boxed(purity::Purity { fact: id, function, starts: Vec::new() }))
+            }
             Claim::NoAlias(function, positions) => {
                 checks.push(boxed(aliases::Aliases::new(id, *function, positions)));
             }

@@ -107,7 +107,7 @@ impl Check for Definitions<'_> {
         self.samplers.insert(key, None);
     }
 
-    fn finish(&mut self, _: &Run, report: &mut Report) {
+    fn finish(&mut self, report: &mut Report) {
         let seen = self.entries.values().flatten().count();
         self.tally.report(report, "reaching", self.root, self.reads.len(), seen);
     }

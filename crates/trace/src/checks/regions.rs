@@ -199,7 +199,7 @@ impl Check for Regions {
         }
     }
 
-    fn finish(&mut self, _: &Run, report: &mut Report) {
+    fn finish(&mut self, report: &mut Report) {
         let seen = self.regions.iter().filter(|it| it.is_seen).count();
         self.tally.report(report, "regions", self.function, self.regions.len(), seen);
     }

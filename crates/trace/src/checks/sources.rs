@@ -160,7 +160,7 @@ impl Check for Sources {
         }
     }
 
-    fn finish(&mut self, _: &Run, report: &mut Report) {
+    fn finish(&mut self, report: &mut Report) {
         let seen = self.entries.values().filter(|it| it.sampler.seen > 0).count();
         self.tally.report(report, "sources", self.function, self.entries.len(), seen);
     }

@@ -13,7 +13,6 @@ use forkwise_program::{ExprId, ExprKind, FuncId, TypeKind};
 use super::{Check, Run};
 use crate::shadow::{Instance, Shadow};
 use crate::stack::Activation;
-use crate::{Report, Sighting};
 
 /// The fact that declares a place to be a link, and the size of the node that it points to.
 pub fn declared_link(memory: &Memory, place: ExprId) -> Option<(FactId, u64)> {
@@ -52,7 +51,7 @@ pub struct Forest {
     changed: BTreeSet<u64>,
     /// The link whose value comes next: its address, the size of its node, and all else but its target.
     pending: Option<(u64, u64, Link)>,
-    found: Option<Sighting>,
+    is_broken: bool,
 }
 
 impl Forest {
@@ -65,15 +64,15 @@ impl Forest {
         let group = run.memory.calls.component(function);
         let is_nested =
             |&member: &FuncId| run.stack.outermost(member).is_some_and(|it| it.depth < invocation.depth);
-        if self.found.is_some() || !run.memory.calls.is_recursive(function) || group.iter().any(is_nested) {
+        if self.is_broken || !run.memory.calls.is_recursive(function) || group.iter().any(is_nested) {
             return;
         }
         let mut rooted = BTreeSet::new();
         for node in std::mem::take(&mut self.changed) {
             if let Some((cause, slots)) = self.flaw(node, &mut rooted) {
                 let links: Vec<&Link> = slots.iter().map(|slot| &self.links[slot]).collect();
-                let what = format!("`{}` is false: {cause}", run.memory.facts[links[0].fact].text);
-                self.found = Some(run.sighting(what, &links.iter().map(|it| &it.seen).collect::<Vec<_>>()));
+                run.refute(links[0].fact, cause, &Vec::from_iter(links.iter().map(|it| &it.seen)));
+                self.is_broken = true;
                 return;
             }
         }
@@ -139,9 +138,5 @@ impl Check for Forest {
                 self.changed.remove(&target);
             }
         }
-    }
-
-    fn finish(&mut self, _: &Run, report: &mut Report) {
-        report.contradictions.extend(self.found.take());
     }
 }

@@ -10,7 +10,7 @@ use crate::state::term::{Kind, Range, Term, range_of};
 
 /// 1 if the comparison holds, and else 0.
 pub fn compare(op: BinaryOp, a: &Term, b: &Term) -> Term {
-    let bit = |op, a: Term, b: Term| match a.minus(&b).as_constant() {
+    let bit = |op, a: Term, b: Term| match (&a - &b).as_constant() {
         Some(difference) => {
             i128::from(if op == BinaryOp::Less { difference < 0 } else { difference == 0 }).into()
         }

@@ -171,7 +171,7 @@ impl Run<'_> {
                 false => is_named || is_last && is_open && first > 0,
             };
             if !stays {
-                margins.extend([low.clone(), self.length(lengths[at])?.minus(high).shifted(-1)]);
+                margins.extend([low.clone(), self.length(lengths[at])? - high - 1]);
             }
         }
         Some(margins)
@@ -200,10 +200,9 @@ impl Run<'_> {
         for at in (first..).take_while(is_index) {
             let Side::Index((low, high)) = &sides[at] else { break };
             if at > first {
-                margins
-                    .extend([low.clone(), self.length(lengths[at]).ok_or(Refuted)?.minus(high).shifted(-1)]);
+                margins.extend([low.clone(), self.length(lengths[at]).ok_or(Refuted)? - high - 1]);
             } else if is_wide(low) || is_wide(high) {
-                margins.push(Term::from(NEAR).minus(high));
+                margins.push(Term::from(NEAR) - high);
             }
         }
         Ok(margins)
@@ -240,7 +239,7 @@ impl Run<'_> {
             };
             if sides[depth - 1..at].iter().all(|it| matches!(it, Side::Index(_))) || may_be_longer() {
                 self.ensure(path, low)?;
-                self.ensure(path, &self.length(lengths[at]).ok_or(Refuted)?.minus(high).shifted(-1))?;
+                self.ensure(path, &(self.length(lengths[at]).ok_or(Refuted)? - high - 1))?;
             }
         }
         Ok(())

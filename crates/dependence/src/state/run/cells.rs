@@ -15,7 +15,7 @@ const MOST_CHANGES: usize = 12;
 impl Level {
     /// Not negative for the subscripts that a call owns, if `first` is the first of them.
     pub(super) fn owned(&self, index: &Term, first: &Term) -> Term {
-        index.minus(first).scaled(self.sign)
+        (index - first).scaled(self.sign)
     }
 }
 
@@ -25,7 +25,7 @@ fn apart(a: &[Side], b: &[Side]) -> Option<Vec<Term>> {
     for pair in a.iter().zip(b) {
         match pair {
             (Side::Index((a_low, a_high)), Side::Index((b_low, b_high))) => {
-                ways.extend([a_low.minus(b_high).shifted(-1), b_low.minus(a_high).shifted(-1)]);
+                ways.extend([a_low - b_high - 1, b_low - a_high - 1]);
             }
             (a, b) if a != b => return None,
             _ => {}

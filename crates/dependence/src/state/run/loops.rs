@@ -250,11 +250,11 @@ fn is_pointer(value: &Term) -> bool {
 /// How far a counter has moved: an integer, or a pointer within one array.
 fn distance(from: &Term, to: &Term) -> Option<Term> {
     if !is_pointer(from) && !is_pointer(to) {
-        return Some(to.minus(from));
+        return Some(to - from);
     }
     let (mut from, mut to) = (from.target(), to.target());
     match (from.steps.pop()?, to.steps.pop()?) {
-        (Step::Index(a), Step::Index(b)) if from == to => Some(b.minus(&a)),
+        (Step::Index(a), Step::Index(b)) if from == to => Some(b - a),
         _ => None,
     }
 }

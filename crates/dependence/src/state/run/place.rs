@@ -289,7 +289,7 @@ pub fn set_local(path: &mut Path, address: Address, value: Term) {
         let different: Vec<(&Step, &Step)> = pairs.filter(|(a, b)| a != b).collect();
         // A change in one subscript may make up for one in another.
         match different[..] {
-            [(Step::Index(a), Step::Index(b))] => !is_wide(&a.minus(b)) && a.minus(b).as_constant().is_some(),
+            [(Step::Index(a), Step::Index(b))] => !is_wide(&(a - b)) && (a - b).as_constant().is_some(),
             _ => different.iter().any(|pair| matches!(pair, (Step::Field(_), Step::Field(_)))),
         }
     };
