@@ -134,6 +134,36 @@ def test_ctrl_c_ends_a_construction() -> None:
     assert "ab" in fa.language("ab").minimize()
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="it needs a limit on the address space")
+def test_running_out_of_memory_leaves_the_interpreter_usable() -> None:
+    program = """
+import resource
+import forkwise_automata as fa
+
+def doubled(machine):
+    while True:
+        machine += machine
+
+hard, wide = fa.language("[ab]*a[ab]{40}"), fa.language("[Ā-ǿ]{1000}")
+in_use = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
+resource.setrlimit(resource.RLIMIT_AS, (in_use + (100 << 20),) * 2)
+for work in (
+    hard.determinize,
+    lambda: fa.language("((a{1000}){1000}){1000}"),
+    lambda: fa.language("[ab]*").words(10**9),
+    lambda: doubled(hard),
+    lambda: wide.text("dot"),
+):
+    try:
+        with fa.budget(2_000_000_000):
+            work()
+    except MemoryError:
+        print(fa.language("a|a").minimize().words())
+"""
+    outcome = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=False)
+    assert (outcome.returncode, outcome.stderr, outcome.stdout) == (0, "", "[('a',)]\n" * 5)
+
+
 def test_the_examples_of_the_manual_run() -> None:
     page = (REPOSITORY / "doc/automata-python.md").read_text().replace("```", "")
     example = doctest.DocTestParser().get_doctest(page, {}, "the manual", None, 0)

@@ -5,7 +5,7 @@ use std::hash::Hash;
 use bitvec::vec::BitVec;
 
 use crate::{
-    Budget, Letter, Nfa, Result, StateId,
+    Budget, Error, Letter, Nfa, Result, StateId,
     graph::{Edge, Graph, Numbering},
 };
 
@@ -108,17 +108,50 @@ pub struct Successors<L, K> {
     states: Numbering<K>,
     graph: Graph,
     charged: usize,
+    operation: &'static str,
+    budget: Budget,
+    /// One state can have more transitions than the budget admits. Those that come after this error are dropped.
+    failure: Option<Error>,
 }
 
 impl<L: Letter, K: Hash + Eq> Successors<L, K> {
     /// Adds a transition on a letter, or on ε.
     pub fn push(&mut self, letter: Option<L>, target: K) {
-        self.graph.edges.push(Edge { label: self.letters.label(letter), target: self.states.number(target) });
+        self.push_large(letter, target, 0);
     }
 
-    /// Counts against the budget the 32-bit words that a key keeps on the heap.
-    pub fn charge(&mut self, words: usize) {
+    /// Like [`push`](Self::push), for a key that keeps so many 32-bit words on the heap. They count if it is new.
+    #[inline]
+    pub fn push_large(&mut self, letter: Option<L>, target: K, words: usize) {
+        const EDGES_BETWEEN_CHECKS: usize = 256;
+        if self.failure.is_some() {
+            return;
+        }
+        let known = self.states.keys.len();
+        self.graph.edges.push(Edge { label: self.letters.label(letter), target: self.states.number(target) });
+        if self.states.keys.len() > known {
+            self.charged = self.charged.saturating_add(words);
+        }
+        if self.graph.edges.len().is_multiple_of(EDGES_BETWEEN_CHECKS) {
+            self.failure = self.admit().err();
+        }
+    }
+
+    /// Counts against the budget 32-bit words that the construction keeps besides its states and transitions.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Budget`] if the work has outgrown the budget.
+    pub fn charge(&mut self, words: usize) -> Result<()> {
         self.charged = self.charged.saturating_add(words);
+        self.admit()
+    }
+
+    #[inline]
+    fn admit(&self) -> Result<()> {
+        // The letters are copied once, to be sorted.
+        let tables = 2 * self.graph.edges.len() + self.letters.keys.len() * (4 + size_of::<L>() / 2);
+        self.budget.admit(self.operation, self.states.keys.len(), self.charged.saturating_add(tables))
     }
 }
 
@@ -130,7 +163,7 @@ impl<L: Letter> Nfa<L> {
     ///
     /// # Errors
     ///
-    /// That of `expand`, and [`Error::Budget`](crate::Error::Budget) if the work outgrows the budget.
+    /// That of `expand`, and [`Error::Budget`] if the work outgrows the budget.
     pub fn explore<K: Clone + Hash + Eq>(
         operation: &'static str,
         initial: impl IntoIterator<Item = K>,
@@ -138,13 +171,17 @@ impl<L: Letter> Nfa<L> {
         mut expand: impl FnMut(&K, &mut Successors<L, K>) -> Result<bool>,
     ) -> Result<Self> {
         let mut states = Numbering::default();
-        let graph = Graph::starting_at(initial.into_iter().map(|key| states.number(key)).collect());
-        let mut next = Successors { letters: Numbering::default(), states, graph, charged: 0 };
+        let mut starts = Vec::new();
+        for key in initial {
+            starts.push(states.number(key));
+            budget.admit(operation, states.keys.len(), 0)?;
+        }
+        let (letters, graph) = (Numbering::default(), Graph::starting_at(starts));
+        let mut next = Successors { letters, states, graph, charged: 0, operation, budget, failure: None };
         while let Some(key) = next.states.keys.get(next.graph.len()).cloned() {
             let is_final = expand(&key, &mut next)?;
             next.graph.close_state(is_final);
-            let words = next.charged.saturating_add(2 * next.graph.edges.len());
-            budget.admit(operation, next.states.keys.len(), words)?;
+            next.failure.take().map_or_else(|| next.admit(), Err)?;
         }
         Ok(Self::assemble(next.letters.keys.into_iter().map(Some).collect(), next.graph))
     }

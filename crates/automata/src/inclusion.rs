@@ -53,6 +53,7 @@ impl<L: Letter> Nfa<L> {
     }
 }
 
+const OPERATION: &str = "the inclusion test";
 /// The visits that are made breadth first, besides two for each state.
 const BREADTH_FIRST_VISITS: usize = 2_000;
 /// The sets of several states that may be met breadth first, besides one for each state of the small automaton.
@@ -157,11 +158,14 @@ impl<'a> Search<'a> {
     fn make(&mut self, place: usize, budget: Budget) -> Result<()> {
         let Visit { state, set, .. } = self.visits[place];
         self.visits[place].state = NONE;
-        let (start, end) = *self.facts[set as usize].edges.get_or_insert_with(|| {
-            let start = self.edges.len() as u32;
-            self.subsets.expand(set, &mut self.buckets, &mut self.edges);
-            (start, self.edges.len() as u32)
-        });
+        let (start, end) = match self.facts[set as usize].edges {
+            Some(range) => range,
+            None => {
+                let (start, admit) = (self.edges.len() as u32, |words| budget.admit(OPERATION, 0, words));
+                self.subsets.expand(set, &mut self.buckets, &mut self.edges, admit)?;
+                *self.facts[set as usize].edges.insert((start, self.edges.len() as u32))
+            }
+        };
         self.describe_new_sets();
         for &Edge { label, target: state } in self.small.out(state) {
             let answer = run_of(&self.edges[start as usize..end as usize], label, |edge| edge.label).first();
@@ -169,7 +173,7 @@ impl<'a> Search<'a> {
             self.offer(Visit { state, set, parent: place as u32, label });
         }
         let words = self.subsets.words() + 2 * self.edges.len() + self.antichains.cost();
-        budget.admit("the inclusion test", self.visits.len(), words)
+        budget.admit(OPERATION, self.visits.len(), words)
     }
 
     fn word(&self, place: usize) -> Vec<u32> {

@@ -56,13 +56,13 @@ pub enum Error {
 /// # use forkwise_automata::{Budget, Error, Nfa};
 /// let twentieth_last = Nfa::from_regex("[ab]*a[ab]{19}")?;
 /// assert!(matches!(twentieth_last.determinize(Budget::new(1000)), Err(Error::Budget { .. })));
-/// assert!(matches!(twentieth_last.determinize(Budget::default().interruptible(|| true)), Err(Error::Interrupted)));
+/// assert!(matches!(twentieth_last.determinize(Budget::default().interruptible(|_| true)), Err(Error::Interrupted)));
 /// # Ok::<(), Error>(())
 /// ```
 #[derive(Clone, Copy, Debug)]
 pub struct Budget {
     states: usize,
-    should_stop: Option<fn() -> bool>,
+    should_stop: Option<fn(usize) -> bool>,
 }
 
 /// Budgets are equal when they admit the same.
@@ -76,6 +76,8 @@ impl Eq for Budget {}
 
 impl Budget {
     const WORDS_PER_STATE: usize = 50;
+    /// What a state takes besides the words that its construction counts: its key, and its place in a hash table.
+    const BYTES_PER_STATE: usize = 64;
     /// Keeps every index within 32 bits.
     const CEILING: usize = 1 << 31;
 
@@ -85,9 +87,10 @@ impl Budget {
     }
 
     /// The same budget, under which an operation ends with [`Error::Interrupted`] when `should_stop` says so. It is
-    /// asked about once for each state, so it must be quick, and once it says yes it must go on saying so.
+    /// asked about once for each state, so it must be quick, and once it says yes it must go on saying so. It is told
+    /// about how many bytes the operation holds, so that it can stop one that the memory will not hold.
     #[must_use]
-    pub fn interruptible(self, should_stop: fn() -> bool) -> Self {
+    pub fn interruptible(self, should_stop: fn(usize) -> bool) -> Self {
         Self { should_stop: Some(should_stop), ..self }
     }
 
@@ -110,11 +113,25 @@ impl Budget {
     /// takes a budget.
     #[inline]
     pub fn admit(self, operation: &'static str, states: usize, words: usize) -> Result<()> {
-        if self.should_stop.is_some_and(|should_stop| should_stop()) {
-            return Err(Error::Interrupted);
-        }
         let room = self.states.max(1 << 16).saturating_mul(Self::WORDS_PER_STATE).min(Self::CEILING);
-        if states > self.states || words > room { Err(self.exceeded(operation)) } else { Ok(()) }
+        if states > self.states || words > room {
+            return Err(self.exceeded(operation));
+        }
+        self.announce(states.saturating_mul(Self::BYTES_PER_STATE).saturating_add(words.saturating_mul(4)))
+    }
+
+    /// Asks whether to go on with work that takes about so many bytes, and that the budget itself does not limit.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Interrupted`] if the operation is to stop.
+    #[inline]
+    pub fn announce(self, bytes: usize) -> Result<()> {
+        if self.should_stop.is_some_and(|should_stop| should_stop(bytes)) {
+            Err(Error::Interrupted)
+        } else {
+            Ok(())
+        }
     }
 
     pub(crate) fn exceeded(self, operation: &'static str) -> Error {

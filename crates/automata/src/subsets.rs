@@ -121,15 +121,28 @@ impl<'a> Subsets<'a> {
         set
     }
 
-    /// Appends the edges that leave a set, by increasing label.
+    /// Appends the edges that leave a set, by increasing label. With ε-transitions each label can lead to a new set of
+    /// all the states, so `admit` is told the [`words`](Self::words) whenever a large one is stored.
     #[inline]
-    pub fn expand(&mut self, set: u32, buckets: &mut Buckets, edges: &mut Vec<Edge>) {
+    pub fn expand(
+        &mut self,
+        set: u32,
+        buckets: &mut Buckets,
+        edges: &mut Vec<Edge>,
+        admit: impl Fn(usize) -> Result<()>,
+    ) -> Result<()> {
+        const LARGE: usize = 64;
+        let mut outcome = Ok(());
         self.members(set).iter().for_each(|&state| buckets.add(self.closure.graph.out(state)));
         buckets.drain(|label, targets| {
-            if label != EPSILON {
+            if label != EPSILON && outcome.is_ok() {
                 edges.push(Edge { label, target: self.number(targets) });
+                if self.closure.length >= LARGE {
+                    outcome = admit(self.words());
+                }
             }
         });
+        outcome
     }
 }
 
@@ -153,7 +166,7 @@ fn by_lists(closure: Closure, budget: Budget) -> Result<Graph> {
     let mut graph = Graph::starting_at(vec![0]);
     while graph.len() + 1 < subsets.len() {
         let set = graph.len() as u32 + 1;
-        subsets.expand(set, &mut buckets, &mut edges);
+        subsets.expand(set, &mut buckets, &mut edges, |words| budget.admit(DETERMINIZATION, 0, words))?;
         let to_state = |edge: Edge| Some(Edge { target: edge.target.checked_sub(1)?, ..edge });
         graph.edges.extend(edges.drain(..).filter_map(to_state));
         graph.close_state(subsets.is_final(set));

@@ -1,5 +1,6 @@
 //! The native part of the Python package: one way into the workbench's table of functions, and values in Python's terms.
 
+mod memory;
 mod signals;
 
 use std::{collections::HashMap, sync::Arc};
@@ -33,6 +34,13 @@ fn exception(failure: &Failure) -> PyErr {
     }
 }
 
+/// What a small tuple or string takes on its way to Python.
+const BYTES_PER_OBJECT: usize = 80;
+
+fn require_memory(bytes: usize) -> PyResult<()> {
+    if memory::is_free(bytes) { Ok(()) } else { Err(signals::out_of_memory()) }
+}
+
 fn names(word: &[Symbol]) -> Vec<&str> {
     word.iter().map(Symbol::as_str).collect()
 }
@@ -61,6 +69,7 @@ impl Handle {
 
     /// The number of states, the initial ones, the final ones, and the transitions.
     fn control<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
+        require_memory(BYTES_PER_OBJECT * (self.size() + self.0.marked.value.words() / 2))?;
         let control = self.0.marked.value.control().map_err(|error| exception(&error.into()))?;
         let mut transitions = Vec::new();
         for source in control.states() {
@@ -87,6 +96,7 @@ fn argument(object: &Bound<PyAny>) -> PyResult<Value> {
     if let Ok(handle) = object.cast::<Handle>() {
         Ok(Value::Machine(handle.get().0.clone()))
     } else if object.is_instance_of::<pyo3::types::PyString>() {
+        require_memory(object.len()?)?;
         object.extract().map(Value::Text)
     } else if object.is_instance_of::<pyo3::types::PyInt>() {
         object.extract().map(Value::Number)
@@ -108,6 +118,9 @@ fn result(py: Python<'_>, value: Value) -> PyResult<Bound<'_, PyAny>> {
         Value::Number(number) => number.into_bound_py_any(py),
         Value::Lines(lines) => lines.into_bound_py_any(py),
         Value::Listing(entries) => {
+            require_memory(
+                BYTES_PER_OBJECT / 2 * entries.iter().flatten().map(|word| 2 + word.len()).sum::<usize>(),
+            )?;
             Vec::from_iter(entries.iter().map(|tapes| all_names(tapes))).into_bound_py_any(py)
         }
         Value::Answer(answer) => {
@@ -141,6 +154,7 @@ fn call<'py>(
     for (name, object) in relations {
         session.names.insert(name, argument(&object)?);
     }
+    memory::forget();
     let outcome = py.detach(|| session.call(function, &arguments));
     signals::raised()?;
     Ok((result(py, outcome.map_err(|failure| exception(&failure))?)?, session.take_notes()))

@@ -75,7 +75,6 @@ pub(crate) fn align<A: Letter, B: Letter, S: Store>(
         budget,
         |key, next| {
             let queued = key.inputs.len() + key.outputs.len();
-            next.charge(24 + queued * size_of::<Pair<A, B>>());
             if aligner.ready(key) {
                 aligner.advance(key, None, key.place, next);
                 return Ok(false);
@@ -173,6 +172,7 @@ impl<A: Letter, B: Letter, S: Store> Aligner<'_, A, B, S> {
                 None => Mode::InStep,
             };
         }
-        next.push(Step::new(pair, step.and_then(Step::action).cloned()), key);
+        let words = 24 + (key.inputs.len() + key.outputs.len()) * size_of::<Pair<A, B>>();
+        next.push_large(Step::new(pair, step.and_then(Step::action).cloned()), key, words);
     }
 }

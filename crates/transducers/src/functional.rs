@@ -140,13 +140,14 @@ impl<A: Letter, B: Letter> Transducer<A, B> {
         if let Verdict::No(input) = self.domain().is_subset(&function.domain(), budget)? {
             return Ok(self.restrict_domain(&Nfa::word(input), budget)?.is_empty());
         }
-        let stray = |Ambiguity { input, outputs }: Ambiguity<A, B>| {
-            outputs
-                .into_iter()
-                .find(|output| !function.contains(&input, output))
-                .map(|output| (input, output))
+        let Verdict::No(Ambiguity { input, outputs: [first, second] }) =
+            self.union(function).is_functional(budget)?
+        else {
+            return Ok(Verdict::Yes);
         };
-        Ok(Verdict::unless(self.union(function).is_functional(budget)?.witness().and_then(stray)))
+        // The function has at most one of the two outputs.
+        let stray = if function.contains_within(&input, &first, budget)? { second } else { first };
+        Ok(Verdict::No((input, stray)))
     }
 
     /// Whether two functions are equal; if not, a pair that is in only one.

@@ -203,7 +203,8 @@ impl<A: Letter, B: Letter> Transducer<A, B> {
     /// # use forkwise_transducers::Transducer;
     /// let optional_u = Transducer::from_regex("colo ():u? r")?;
     /// let outputs = optional_u.apply(&Symbol::chars("color"), Budget::default())?;
-    /// assert_eq!(Vec::from_iter(outputs.words(Budget::default())?), ["color", "colour"].map(Symbol::chars));
+    /// let words = outputs.words(Budget::default())?.collect::<Result<Vec<_>, _>>()?;
+    /// assert_eq!(words, ["color", "colour"].map(Symbol::chars));
     /// # Ok::<(), forkwise_automata::Error>(())
     /// ```
     ///
@@ -239,12 +240,33 @@ impl<A: Letter, B: Letter> Transducer<A, B> {
 
     /// Whether two words are related, in time proportional to the product of their lengths.
     pub fn contains(&self, input: &[A], output: &[B]) -> bool {
+        let Ok(holds) = self.relates(input, output, |_| Ok::<(), std::convert::Infallible>(()));
+        holds
+    }
+
+    /// Like [`contains`](Self::contains), for words that may be long.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Budget`](forkwise_automata::Error::Budget) if the work outgrows the budget.
+    pub fn contains_within(&self, input: &[A], output: &[B], budget: Budget) -> Result<bool> {
+        self.relates(input, output, |visits| budget.admit("the membership test", 0, 12 * visits))
+    }
+
+    /// `admit` is told how many places in the transducer and the two words have been visited.
+    fn relates<E>(
+        &self,
+        input: &[A],
+        output: &[B],
+        admit: impl Fn(usize) -> Result<(), E>,
+    ) -> Result<bool, E> {
         let mut pending: Vec<_> = self.0.initial_states().map(|state| (state, 0, 0)).collect();
         let mut seen = std::collections::HashSet::new();
         while let Some((state, read, written)) = pending.pop() {
             if self.0.is_final(state) && (read, written) == (input.len(), output.len()) {
-                return true;
+                return Ok(true);
             }
+            admit(seen.len())?;
             for (label, target) in self.0.transitions(state) {
                 let (reads, writes) = (label.and_then(Pair::input), label.and_then(Pair::output));
                 let next =
@@ -256,7 +278,7 @@ impl<A: Letter, B: Letter> Transducer<A, B> {
                 }
             }
         }
-        false
+        Ok(false)
     }
 
     /// Whether the relation is empty; if not, the pair of a shortest accepting path.
@@ -281,13 +303,19 @@ impl<A: Letter, B: Letter> Transducer<A, B> {
         budget: Budget,
     ) -> Result<impl Iterator<Item = Result<Words<A, B>>> + use<A, B>> {
         let bounded = self.restrict_range(&short_words(&self.alphabets().1, max_length, budget)?, budget)?;
-        let inputs = bounded.domain().words(budget)?.take_while(move |input| input.len() <= max_length);
+        let inputs = bounded.domain().words(budget)?;
+        let inputs =
+            inputs.take_while(move |input| !input.as_ref().is_ok_and(|input| input.len() > max_length));
         Ok(inputs.flat_map(move |input| {
-            let (outputs, error) = match bounded.apply(&input, budget).and_then(|image| image.words(budget)) {
-                Ok(outputs) => (Some(outputs), None),
+            let pairs = input.and_then(|input| {
+                let outputs = bounded.apply(&input, budget)?.words(budget)?;
+                Ok(outputs.map(move |output| Ok((input.clone(), output?))))
+            });
+            let (pairs, error) = match pairs {
+                Ok(pairs) => (Some(pairs), None),
                 Err(error) => (None, Some(Err(error))),
             };
-            outputs.into_iter().flatten().map(move |output| Ok((input.clone(), output))).chain(error)
+            pairs.into_iter().flatten().chain(error)
         }))
     }
 }

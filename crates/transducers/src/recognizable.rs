@@ -29,6 +29,23 @@ pub enum Granularity {
     Components,
 }
 
+/// The 32-bit words that the transitions and the alphabet of an automaton take.
+pub(crate) fn table_words<L>(automaton: &Nfa<L>) -> usize {
+    2 * automaton.transition_count() + size_of_val(automaton.alphabet()) / 4
+}
+
+/// Unites by halves, since each union copies its operands.
+fn unite<A: Letter, B: Letter>(parts: &[Transducer<A, B>]) -> Transducer<A, B> {
+    match parts {
+        [] => Transducer::default(),
+        [only] => only.clone(),
+        _ => {
+            let (first, second) = parts.split_at(parts.len() / 2);
+            unite(first).union(&unite(second))
+        }
+    }
+}
+
 impl<A: Letter, B: Letter> Recognizable<A, B> {
     /// The union of these products.
     ///
@@ -44,14 +61,15 @@ impl<A: Letter, B: Letter> Recognizable<A, B> {
         letters: Words<A, B>,
         budget: Budget,
     ) -> Result<Self> {
-        let (mut kept, (mut inputs, mut outputs), mut states) = (Vec::new(), letters, 0);
+        let (mut kept, (mut inputs, mut outputs), mut states, mut words) = (Vec::new(), letters, 0, 0);
         for product in products {
             let (read, written) = product?;
             let (read, written) = (read.minimize(budget)?, written.minimize(budget)?);
             inputs = distinct([&inputs, read.alphabet()].concat());
             outputs = distinct([&outputs, written.alphabet()].concat());
             states += 1 + read.state_count() + written.state_count();
-            budget.admit("listing products", states, 0)?;
+            words += table_words(&read) + table_words(&written);
+            budget.admit("listing products", states, words)?;
             if read.start().is_some() && written.start().is_some() {
                 kept.push((read, written));
             }
@@ -73,7 +91,7 @@ impl<A: Letter, B: Letter> Recognizable<A, B> {
     pub fn to_transducer(&self) -> Transducer<A, B> {
         let (inputs, outputs) = self.alphabets.clone();
         let crosses = self.products().map(|(inputs, outputs)| Transducer::cross(inputs, outputs));
-        crosses.fold(Transducer::default(), |all, cross| all.union(&cross)).with_letters(inputs, outputs)
+        unite(&Vec::from_iter(crosses)).with_letters(inputs, outputs)
     }
 
     /// The same relation as a left-synchronous one (Theorem 3.12).
@@ -229,9 +247,9 @@ impl<A: Letter, B: Letter> LeftSynchronous<A, B> {
             return Ok(None);
         }
         let (alike, relation) = (alike.to_transducer(), self.to_transducer());
-        let products = firsts
-            .words(budget)?
-            .map(|first| Ok((alike.apply(&first, budget)?, relation.apply(&first, budget)?)));
+        let products = firsts.words(budget)?.map(|first| {
+            first.and_then(|first| Ok((alike.apply(&first, budget)?, relation.apply(&first, budget)?)))
+        });
         Recognizable::collect(products, self.alphabets(), budget).map(Some)
     }
 

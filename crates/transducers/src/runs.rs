@@ -152,7 +152,7 @@ impl<A: Letter, B: Letter> Transducer<A, B> {
             for (state, word) in runs {
                 for (label, target) in source.automaton.transitions(*state) {
                     if let Some(&letter) = label.and_then(Pair::input) {
-                        next.charge(12 + word.len());
+                        next.charge(12 + word.len())?;
                         moves.push((letter, (target, extended(word, label))));
                     }
                 }
@@ -178,8 +178,8 @@ impl<A: Letter, B: Letter> Transducer<A, B> {
         let input: Vec<u32> = before.chain(after.iter().flatten().filter_map(Pair::input)).copied().collect();
         let input = spell(&inputs, &input);
         let mut words = self.apply(&input, budget)?.words(budget)?;
-        let outputs =
-            std::array::from_fn(|_| words.next().expect("two runs on the input write different words"));
+        let mut output = || words.next().expect("two runs on the input write different words");
+        let outputs = [output()?, output()?];
         Ok(Err(Ambiguity { input, outputs }))
     }
 }

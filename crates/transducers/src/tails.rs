@@ -9,7 +9,7 @@ use std::collections::{BTreeSet, HashMap};
 
 use forkwise_automata::{Budget, Builder, Dfa, Letter, Nfa, Pair, Result, StateId, Step, Store};
 
-use crate::{Rate, rates::Components, rational::pair};
+use crate::{Rate, rates::Components, rational::pair, recognizable::table_words};
 
 const OPERATION: &str = "splitting a relation into products";
 
@@ -123,6 +123,8 @@ pub(crate) struct Tails<'a, A, B, S: Store> {
     nothing: [Dfa<Label<A, B, S>>; 2],
     budget: Budget,
     spent: usize,
+    /// The 32-bit words that the tables of the known products take.
+    stored: usize,
 }
 
 /// What a step puts on each tape.
@@ -144,7 +146,14 @@ impl<'a, A: Letter, B: Letter, S: Store> Tails<'a, A, B, S> {
             let letters = steps.flat_map(|step| [false, true].map(|side| halves(step, side)[tape].clone()));
             Nfa::word([]).with_letters(letters.flatten()).minimize(budget)
         };
-        Ok(Self { anatomy, known: HashMap::new(), nothing: [nothing(0)?, nothing(1)?], budget, spent: 0 })
+        Ok(Self {
+            anatomy,
+            known: HashMap::new(),
+            nothing: [nothing(0)?, nothing(1)?],
+            budget,
+            spent: 0,
+            stored: 0,
+        })
     }
 
     /// The products from a state on. Their number can be exponential in the number of components.
@@ -163,6 +172,9 @@ impl<'a, A: Letter, B: Letter, S: Store> Tails<'a, A, B, S> {
         }
         for (_, entry) in entries {
             let products = self.compute(entry)?;
+            self.stored +=
+                products.iter().flat_map(|it| &it.tapes).map(|tape| table_words(tape)).sum::<usize>();
+            self.budget.admit(OPERATION, 0, self.stored)?;
             self.known.insert(entry, products);
         }
         Ok(&self.known[&state])

@@ -15,7 +15,7 @@ use crate::{
     att::{AttArguments, Choices},
     error::{Failure, Result, refuse},
     lay_out,
-    value::{Machine, StateNames},
+    value::{BYTES_PER_CHARACTER_READ, Machine, StateNames},
 };
 
 /// A way to write a machine.
@@ -39,6 +39,15 @@ impl Format {
     /// The format that a file's extension names.
     pub fn of(path: &Path) -> Option<Self> {
         clap::ValueEnum::from_str(path.extension()?.to_str()?, true).ok()
+    }
+
+    /// About how much memory it takes to write one state or transition.
+    fn bytes_per_part(self) -> usize {
+        match self {
+            Self::Att | Self::Syms | Self::Mata => 32,
+            Self::Fwa => 64,
+            Self::Dot | Self::Svg => 512,
+        }
     }
 }
 
@@ -132,6 +141,10 @@ impl Files {
     ) -> Result<(Machine, Format)> {
         let named = Format::of(path).filter(|&format| format != Format::Att);
         let format = named.or(announced(input.fill_buf()?)).unwrap_or(Format::Att);
+        let length = path.metadata().map_or(0, |file| usize::try_from(file.len()).unwrap_or(usize::MAX));
+        // AT&T text goes straight into the table.
+        let per_character = if format == Format::Att { 3 } else { BYTES_PER_CHARACTER_READ };
+        budget.announce(length.saturating_mul(per_character))?;
         let exact = |value| Approximation { value, precision: Precision::Exact };
         let (marked, state_names) = match format {
             Format::Dot | Format::Svg => {
@@ -182,6 +195,7 @@ impl Files {
         budget: Budget,
         output: &mut dyn Write,
     ) -> Result<()> {
+        budget.announce(format.bytes_per_part() * (value.size() + value.words() / 2))?;
         let picture = || {
             value.to_named_dot(*precision, |state| names.get(state).filter(|name| *name != state.to_string()))
         };

@@ -7,6 +7,9 @@ use forkwise_transducers::{AnyMachine, Assignment};
 
 use crate::{error::Result, words::show_tapes};
 
+/// What the tokens and the syntax tree of a text take.
+pub(crate) const BYTES_PER_CHARACTER_READ: usize = 32;
+
 /// A word, or an input and an output.
 pub type Tapes = Vec<Vec<Symbol>>;
 
@@ -76,6 +79,16 @@ impl Value {
             marked: Approximation { value, precision },
             state_names: StateNames::None,
         }))
+    }
+
+    /// About how many bytes a function takes that is linear in this argument.
+    pub(crate) fn working_bytes(&self) -> usize {
+        match self {
+            Self::Machine(machine) => 64 * machine.marked.value.size() + 16 * machine.marked.value.words(),
+            Self::Text(text) => BYTES_PER_CHARACTER_READ * text.len(),
+            Self::Word(word) => 64 * word.len(),
+            Self::Number(_) | Self::Lines(_) | Self::Listing(_) | Self::Answer(_) => 0,
+        }
     }
 
     /// Prints the value; a machine as a machine file.

@@ -20,11 +20,13 @@ pub(super) fn stack<L: Letter>(
     let clip = |known: &[Symbol], forgot: bool| {
         (known[known.len().saturating_sub(depth)..].to_vec(), forgot || known.len() > depth)
     };
+    let words = |height: usize| 4 * height.min(depth) + 10;
+    let start_count = machine.control.initial_states().count();
+    budget.admit(OPERATION, 0, start_count.saturating_mul(words(machine.store.symbols().len())))?;
     let starts = machine.control.initial_states().map(|state| (state, clip(machine.store.symbols(), false)));
     let mut forgetful = Vec::new();
     let folded = Nfa::explore(OPERATION, starts, budget, |(state, (known, forgot)), next| {
         forgetful.push(*forgot);
-        next.charge(4 * known.len() + 10);
         for (letter, action, target) in machine.transitions(*state) {
             let mut known = known.clone();
             if action
@@ -32,7 +34,7 @@ pub(super) fn stack<L: Letter>(
                 .is_none_or(|top| known.pop().map_or(*forgot, |s| s == *top))
             {
                 known.extend(action.into_iter().flat_map(StackAction::pushed).cloned());
-                next.push(letter.cloned(), (target, clip(&known, *forgot)));
+                next.push_large(letter.cloned(), (target, clip(&known, *forgot)), words(known.len()));
             }
         }
         Ok(machine.control.is_final(*state))
@@ -79,7 +81,6 @@ fn fold_counters<L: Letter>(
     let mut forgetful = Vec::new();
     let control = Nfa::explore(OPERATION, starts, budget, |(state, values), next| {
         forgetful.push(values.iter().any(|value| value.abs() == far));
-        next.charge(4 * values.len() + 10);
         for (letter, action, target) in machine.transitions(*state) {
             let tests = |action: &CounterAction| {
                 folded.iter().zip(values).all(|(&c, value)| action.allows(c, value.cmp(&0)))
@@ -100,7 +101,9 @@ fn fold_counters<L: Letter>(
             }
             let step =
                 Step::new(letter.cloned(), action.zip(kept).and_then(|(action, kept)| action.only(kept)));
-            outcomes.into_iter().for_each(|values| next.push(step.clone(), (target, values)));
+            outcomes
+                .into_iter()
+                .for_each(|values| next.push_large(step.clone(), (target, values), 4 * folded.len() + 10));
         }
         Ok(machine.control.is_final(*state))
     })?;

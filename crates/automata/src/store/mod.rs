@@ -227,13 +227,16 @@ impl<L: Letter, S: Store> Machine<L, S> {
     }
 
     /// The accepted words of at most `max_length` letters: shorter ones first, then in the order of the letters.
+    /// The lengths that have no word count against the budget, and an error is the last item.
     pub fn words(
         &self,
         max_length: usize,
         budget: Budget,
     ) -> impl Iterator<Item = Result<Vec<L>>> + use<L, S> {
         let (machine, letters) = (self.clone(), self.alphabet());
-        let (mut lengths, mut length, mut prefixes) = (0..=max_length, 0, Vec::<Vec<L>>::new());
+        let (mut lengths, mut length, mut prefixes) =
+            (0..max_length.saturating_add(1), 0, Vec::<Vec<L>>::new());
+        let mut in_vain = 0;
         std::iter::from_fn(move || {
             loop {
                 let Some(prefix) = prefixes.pop() else {
@@ -241,8 +244,17 @@ impl<L: Letter, S: Store> Machine<L, S> {
                     prefixes.push(Vec::new());
                     continue;
                 };
-                match machine.meets(&completions(&prefix, length, &letters), budget) {
-                    Err(error) => return Some(Err(error)),
+                let pattern = 5 * length * (letters.len() + 1);
+                let waiting = prefixes.len() * (6 + prefix.len() * size_of::<L>() / 8);
+                let outcome = budget
+                    .admit("enumeration", 0, in_vain + pattern + waiting)
+                    .and_then(|()| machine.meets(&completions(&prefix, length, &letters), budget));
+                match outcome {
+                    Err(error) => {
+                        (lengths, prefixes) = (0..0, Vec::new());
+                        return Some(Err(error));
+                    }
+                    Ok(false) if prefix.is_empty() => in_vain += pattern,
                     Ok(false) => {}
                     Ok(true) if prefix.len() == length => return Some(Ok(prefix)),
                     Ok(true) => {

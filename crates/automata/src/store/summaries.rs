@@ -48,19 +48,23 @@ pub(super) struct Summaries<'a, L> {
     log: Option<Vec<(u32, Derivation<'a, L>)>>,
 }
 
-fn moves<L: Letter>(control: &Nfa<Step<L, StackAction>>) -> Nfa<Move<L>> {
+fn moves<L: Letter>(control: &Nfa<Step<L, StackAction>>, budget: Budget) -> Result<Nfa<Move<L>>> {
+    // Each symbol that a transition pushes becomes a state.
+    let steps = control.states().flat_map(|state| control.transitions(state)).filter_map(|(step, _)| step);
+    let pushed: usize = steps.filter_map(Step::action).map(|action| action.pushed().len()).sum();
+    budget.admit(OPERATION, 0, pushed.saturating_mul(12))?;
     let split = |step: &Step<L, StackAction>| {
         let pop = step.action().and_then(StackAction::popped).cloned().map(Move::Pop);
         let pushes = step.action().into_iter().flat_map(StackAction::pushed).cloned().map(Move::Push);
         pop.into_iter().chain(step.letter().cloned().map(Move::Read)).chain(pushes).collect()
     };
-    control.morphism(split).trim()
+    Ok(control.morphism(split).trim())
 }
 
 impl<'a, L: Letter> Summaries<'a, L> {
     /// A shortest word on which `control` goes from an empty stack to an empty stack.
     pub fn shortest_word(control: &Nfa<Step<L, StackAction>>, budget: Budget) -> Result<Option<Vec<L>>> {
-        let moves = moves(control);
+        let moves = moves(control, budget)?;
         let mut summaries = Summaries::new(&moves, None);
         let Some(summary) = summaries.next_accepting(budget)? else { return Ok(None) };
         let length = summaries.best[summary as usize].0;
@@ -83,7 +87,7 @@ impl<'a, L: Letter> Summaries<'a, L> {
 
     /// A grammar of all such words.
     pub fn grammar(control: &Nfa<Step<L, StackAction>>, budget: Budget) -> Result<Grammar<L>> {
-        let moves = moves(control);
+        let moves = moves(control, budget)?;
         let mut summaries = Summaries::new(&moves, Some(Vec::new()));
         let mut accepting = Vec::new();
         while let Some(summary) = summaries.next_accepting(budget)? {

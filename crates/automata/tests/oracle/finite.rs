@@ -87,7 +87,7 @@ proptest! {
                 prop_assert!(!pump.cycle.is_empty() && x.accepts(&word));
             },
         }
-        let listed: Vec<Word> = x.words(budget())?.take_while(|word| word.len() <= N).collect();
+        let listed: Vec<Word> = x.words(budget())?.map(Result::unwrap).take_while(|word| word.len() <= N).collect();
         prop_assert_eq!(listed, all_words(N).into_iter().filter(|word| k.contains(word)).collect::<Vec<_>>());
     }
 }
@@ -184,7 +184,7 @@ fn a_deep_counterexample_is_found_behind_a_blow_up() {
 fn long_words_are_listed() {
     let chain = Nfa::word(vec!['a'; 100_000]).concat(&Nfa::universal(['a']));
     assert_eq!(
-        Vec::from_iter(chain.words(budget()).unwrap().take(2).map(|word| word.len())),
+        Vec::from_iter(chain.words(budget()).unwrap().take(2).map(|word| word.unwrap().len())),
         [100_000, 100_001]
     );
 }

@@ -22,7 +22,7 @@ fn att_dialects_are_read() {
         ("0\t1\ta b\n1\n", "a|b"),
         ("0 4000000000 a\n4000000000\n", "a|a"),
     ] {
-        let words: Vec<Word> = read(text).unwrap().words(budget()).unwrap().collect();
+        let words: Vec<Word> = read(text).unwrap().words(budget()).unwrap().map(Result::unwrap).collect();
         assert_eq!(words, [[Symbol::new(word)]], "{text:?}");
     }
 }
@@ -100,7 +100,10 @@ fn symbol_tables_give_names() {
 #[test]
 fn mata_files_are_read_or_refused() {
     let read = |body: &str| match MataFile::from_text(&format!("# made by hand\r\n@NFA-explicit\r\n{body}")) {
-        Ok(file) => format!("{:?}", Vec::from_iter(file.automaton.words(budget()).unwrap().take(3))),
+        Ok(file) => format!(
+            "{:?}",
+            Vec::from_iter(file.automaton.words(budget()).unwrap().map(Result::unwrap).take(3))
+        ),
         Err(error) => error.to_string(),
     };
     for (body, expected) in [

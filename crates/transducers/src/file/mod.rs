@@ -7,7 +7,7 @@ use forkwise_automata::{Approximation, CounterAutomaton, Error, Grammar, Nfa, Pu
 
 use crate::{
     CounterTransducer, InverseNested, LeftSynchronous, NestedTransducer, OpenTransducer, PushdownTransducer,
-    Recognizable, RightSynchronous, Subsequential, Transducer,
+    Recognizable, RightSynchronous, Subsequential, Transducer, recognizable::table_words,
 };
 
 const MAGIC: &str = "forkwise-machine";
@@ -134,6 +134,28 @@ impl AnyMachine {
             Self::CounterTransducer(relation) => relation.machine().control().state_count(),
             Self::PushdownTransducer(relation) => relation.machine().control().state_count(),
             Self::Open(relation) => relation.spelling().automaton().state_count(),
+        }
+    }
+
+    /// About how many 32-bit words the transitions and the alphabets take, or the productions.
+    pub fn words(&self) -> usize {
+        match self {
+            Self::Automaton(language) => table_words(language),
+            Self::CounterAutomaton(language) => table_words(language.control()),
+            Self::PushdownAutomaton(language) => table_words(language.control()),
+            Self::Grammar(grammar) => grammar.productions().map(|(_, body)| 10 + size_of_val(body) / 4).sum(),
+            Self::Transducer(relation) => table_words(relation.automaton()),
+            Self::Subsequential(function) => table_words(function.control()),
+            Self::Recognizable(relation) => {
+                relation.products().map(|(a, b)| table_words(a) + table_words(b)).sum()
+            }
+            Self::LeftSynchronous(relation) => table_words(relation.automaton()),
+            Self::RightSynchronous(relation) => table_words(relation.mirror_image().automaton()),
+            Self::Nested(relation) => table_words(relation.spelling().automaton()),
+            Self::InverseNested(relation) => table_words(relation.inverse().spelling().automaton()),
+            Self::CounterTransducer(relation) => table_words(relation.machine().control()),
+            Self::PushdownTransducer(relation) => table_words(relation.machine().control()),
+            Self::Open(relation) => table_words(relation.spelling().automaton()),
         }
     }
 

@@ -195,7 +195,7 @@ impl Encoding {
                     ways.into_iter().map(|way| way.into_iter().unzip::<_, _, Vec<_>, Vec<_>>())
                 {
                     if tuple.iter().any(Option::is_some) {
-                        next.charge(tuple.len());
+                        next.charge(tuple.len())?;
                         next.push(Some(tuple), (target, then));
                     }
                 }
@@ -214,8 +214,9 @@ impl Encoding {
                 .reverse()
                 .words(budget)?
                 .next()
+                .transpose()?
                 .map(|tuples| tuples.into_iter().rev().collect()),
-            false => relation.automaton().words(budget)?.next(),
+            false => relation.automaton().words(budget)?.next().transpose()?,
         };
         let Some(tuples) = first else { return Ok(None) };
         let assignment = |(track, variable): (usize, &String)| {

@@ -99,7 +99,7 @@ proptest! {
         let rule = machine.rewrite(&contexts, &[0, 1], application, budget())?;
         for input in all_words(4) {
             let fits = |start, end| contexts.iter().any(|it| it.before.accepts(&input[..start]) && it.after.accepts(&input[end..]));
-            let outputs: BTreeSet<Word> = rule.apply(&input, budget())?.words(budget())?.take(10_000).collect();
+            let outputs: BTreeSet<Word> = rule.apply(&input, budget())?.words(budget())?.take(10_000).collect::<Result<_, _>>()?;
             prop_assert_eq!(outputs, rewritten(&input, &change, &fits, application), "{:?}", input);
         }
     }

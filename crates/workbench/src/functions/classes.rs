@@ -1,6 +1,6 @@
 //! Seeing a machine as one of a larger class.
 
-use std::borrow::Cow;
+use std::{borrow::Cow, collections::HashMap};
 
 use forkwise_automata::{
     Budget, CounterAutomaton, Counters, Machine, Nfa, PushdownAutomaton, Stack, Store, Symbol,
@@ -184,6 +184,8 @@ impl<'a> super::Call<'a> {
 
 /// The order in which the letters are listed. A letter that is not listed compares with none.
 pub(super) fn listed_order(letters: &[Symbol]) -> impl Fn(&Symbol, &Symbol) -> bool {
-    let place = |wanted: &Symbol| letters.iter().position(|letter| letter == wanted);
-    move |a, b| place(a).zip(place(b)).is_some_and(|(a, b)| a < b)
+    // In reverse, so that the first place of a letter counts.
+    let places: HashMap<&Symbol, usize> =
+        letters.iter().enumerate().rev().map(|(place, it)| (it, place)).collect();
+    move |a, b| places.get(a).zip(places.get(b)).is_some_and(|(a, b)| a < b)
 }

@@ -159,12 +159,9 @@ fn enumerate(c: &mut Call) -> Result<Value> {
     let relation = match machine {
         M::Automaton(language) => {
             let length = c.number(2, usize::MAX)?;
-            return listing(
-                language.words(budget)?.take_while(|word| word.len() <= length).map(Ok),
-                one,
-                count,
-                budget,
-            );
+            let words =
+                language.words(budget)?.take_while(|word| !word.as_ref().is_ok_and(|it| it.len() > length));
+            return listing(words, one, count, budget);
         }
         M::Nested(relation) => relation.to_symbols()?,
         M::InverseNested(relation) => relation.inverse().to_symbols()?.inverse(),

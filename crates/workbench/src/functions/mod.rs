@@ -81,15 +81,18 @@ impl Session {
             return refuse(format!("wrong number of arguments for {}", signature.text));
         }
         let mut call = Call { signature, arguments, budget: self.budget, session: self };
+        call.budget.announce(arguments.iter().map(Value::working_bytes).sum())?;
         let result = if open::needs_samples(&call) { open::call(&mut call, *run) } else { run(&mut call) }?;
         debug_assert!(signature.gives.describes(&result));
 
         // The linear constructions take no budget, but a few of them in a row grow without bound.
         let largest = call.machines().map(|machine| machine.value.size()).max();
-        if let (Value::Machine(machine), Some(largest)) = (&result, largest)
-            && machine.marked.value.size() > largest
-        {
-            self.budget.admit(signature.name(), machine.marked.value.size(), 0)?;
+        let most_words = call.machines().map(|machine| machine.value.words()).max().unwrap_or(0);
+        if let (Value::Machine(machine), Some(largest)) = (&result, largest) {
+            let if_grown = |now: usize, before: usize| if now > before { now } else { 0 };
+            let states = if_grown(machine.marked.value.size(), largest);
+            let words = if_grown(machine.marked.value.words(), most_words);
+            self.budget.admit(signature.name(), states, words)?;
         }
         Ok(result)
     }

@@ -116,7 +116,7 @@ fn accepts(c: &mut Call) -> Result<bool> {
     }
     let output = c.word(2, &outputs)?;
     on_store!(relations machine, |relation, _| Ok(relation.contains(&input, &output, budget)?));
-    Ok(c.rational(0)?.contains(&input, &output))
+    Ok(c.rational(0)?.contains_within(&input, &output, budget)?)
 }
 
 fn decided(emptiness: Emptiness<Witness>) -> Result<Verdict<Witness>> {
