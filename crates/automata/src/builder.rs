@@ -2,8 +2,6 @@
 
 use std::hash::Hash;
 
-use bitvec::vec::BitVec;
-
 use crate::{
     Budget, Error, Letter, Nfa, Result, StateId,
     graph::{Edge, Graph, Numbering},
@@ -25,7 +23,7 @@ pub struct Builder<L> {
     letters: Numbering<L>,
     edges: Vec<(u32, Edge)>,
     initial: Vec<u32>,
-    finals: BitVec,
+    finals: Vec<bool>,
 }
 
 impl<L: Letter> Default for Builder<L> {
@@ -37,7 +35,7 @@ impl<L: Letter> Default for Builder<L> {
 impl<L: Letter> Builder<L> {
     /// A builder with no states.
     pub fn new() -> Self {
-        Self { letters: Numbering::default(), edges: Vec::new(), initial: Vec::new(), finals: BitVec::new() }
+        Self { letters: Numbering::default(), edges: Vec::new(), initial: Vec::new(), finals: Vec::new() }
     }
 
     /// A builder with the states of `model`, initial and final as there, and no transitions.
@@ -58,7 +56,7 @@ impl<L: Letter> Builder<L> {
 
     /// Makes a state final.
     pub fn set_final(&mut self, state: StateId) {
-        self.finals.set(state.index(), true);
+        self.finals[state.index()] = true;
     }
 
     /// Adds a transition on a letter, or on ε.
@@ -147,8 +145,13 @@ impl<L: Letter, K: Hash + Eq> Successors<L, K> {
         self.admit()
     }
 
+    /// Lets a long expansion end as soon as its transitions are dropped.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Budget`] if the work has outgrown the budget.
     #[inline]
-    fn admit(&self) -> Result<()> {
+    pub fn admit(&self) -> Result<()> {
         // The letters are copied once, to be sorted.
         let tables = 2 * self.graph.edges.len() + self.letters.keys.len() * (4 + size_of::<L>() / 2);
         self.budget.admit(self.operation, self.states.keys.len(), self.charged.saturating_add(tables))

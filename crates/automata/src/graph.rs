@@ -2,7 +2,6 @@
 
 use std::hash::{BuildHasher, Hash};
 
-use bitvec::prelude::*;
 use hashbrown::{DefaultHashBuilder, HashTable, hash_table::Entry};
 
 /// The label of ε-transitions. Letter `i` of an alphabet has label `i + 1`.
@@ -22,7 +21,7 @@ pub(crate) struct Graph {
     first: Vec<u32>,
     pub edges: Vec<Edge>,
     pub initial: Vec<u32>,
-    pub finals: BitVec,
+    pub finals: Vec<bool>,
 }
 
 /// Values grouped by state.
@@ -70,13 +69,22 @@ impl Graph {
     pub fn starting_at(mut initial: Vec<u32>) -> Self {
         initial.sort_unstable();
         initial.dedup();
-        Self { first: vec![0], edges: Vec::new(), initial, finals: BitVec::new() }
+        Self { first: vec![0], edges: Vec::new(), initial, finals: Vec::new() }
+    }
+
+    /// Like [`starting_at`](Self::starting_at), with room for so many states and edges.
+    pub fn with_capacity(initial: Vec<u32>, states: usize, edges: usize) -> Self {
+        let mut graph = Self::starting_at(initial);
+        graph.first.reserve(states);
+        graph.finals.reserve(states);
+        graph.edges.reserve(edges);
+        graph
     }
 
     pub fn from_edges(
         edges: impl Iterator<Item = (u32, Edge)> + Clone,
         initial: Vec<u32>,
-        finals: BitVec,
+        finals: Vec<bool>,
     ) -> Self {
         let Grouped { first, values } = Grouped::new(finals.len(), edges);
         let mut graph = Self { first, edges: values, finals, ..Self::starting_at(initial) };
@@ -118,7 +126,7 @@ impl Graph {
     }
 
     pub fn final_states(&self) -> impl Iterator<Item = u32> + '_ {
-        self.finals.iter_ones().map(|state| state as u32)
+        (0..).zip(&self.finals).filter_map(|(state, &is_final)| is_final.then_some(state))
     }
 
     pub fn all_edges(&self) -> impl Iterator<Item = (u32, Edge)> + Clone + '_ {
@@ -131,8 +139,8 @@ impl Graph {
     }
 
     pub fn reverse(&self) -> Self {
-        let mut finals = bitvec![0; self.len()];
-        self.initial.iter().for_each(|&state| finals.set(state as usize, true));
+        let mut finals = vec![false; self.len()];
+        self.initial.iter().for_each(|&state| finals[state as usize] = true);
         Self::from_edges(self.reversed_edges(), self.final_states().collect(), finals)
     }
 
@@ -178,8 +186,21 @@ impl Graph {
     }
 
     pub fn coaccessible(&self) -> Vec<bool> {
-        if self.finals.all() {
-            return vec![true; self.len()];
+        // Edges mostly lead to higher numbers, so a few sweeps down the table mostly spare turning it round.
+        const SWEEPS: usize = 3;
+        let mut live = self.finals.clone();
+        for _ in 0..SWEEPS {
+            let (mut has_grown, mut has_dead) = (false, false);
+            for state in self.states().rev() {
+                if !live[state as usize] {
+                    let is_live = self.out(state).iter().any(|edge| live[edge.target as usize]);
+                    live[state as usize] = is_live;
+                    (has_grown, has_dead) = (has_grown || is_live, has_dead || !is_live);
+                }
+            }
+            if !(has_grown && has_dead) {
+                return live;
+            }
         }
         let sources = Grouped::new(self.len(), self.all_edges().map(|(source, edge)| (edge.target, source)));
         reach(self.len(), self.final_states(), |state| sources.of(state).iter().copied())
@@ -199,21 +220,27 @@ impl Graph {
             renamed[old as usize] = new as u32;
         }
         let rename = |state: u32| Some(renamed[state as usize]).filter(|&new| new != NONE);
-        let (mut first, mut finals, mut kept) = (vec![0], BitVec::new(), 0);
-        for state in (0..self.len()).filter(|&state| keep[state]) {
-            for index in self.first[state]..self.first[state + 1] {
+        let (mut start, mut states, mut kept) = (0, 0, 0);
+        for (state, &stays) in keep.iter().enumerate() {
+            let edges = std::mem::replace(&mut start, self.first[state + 1])..start;
+            if !stays {
+                continue;
+            }
+            for index in edges {
                 let edge = self.edges[index as usize];
                 if let Some(target) = rename(edge.target) {
                     self.edges[kept] = Edge { target, ..edge };
                     kept += 1;
                 }
             }
-            first.push(kept as u32);
-            finals.push(self.finals[state]);
+            self.finals[states] = self.finals[state];
+            states += 1;
+            self.first[states] = kept as u32;
         }
         self.edges.truncate(kept);
-        let initial = self.initial.into_iter().filter_map(rename).collect();
-        Self { first, edges: self.edges, initial, finals }
+        self.first.truncate(states + 1);
+        self.finals.truncate(states);
+        Self { initial: self.initial.into_iter().filter_map(rename).collect(), ..self }
     }
 
     pub fn trim(self) -> Self {
@@ -287,6 +314,10 @@ impl<K> Default for Numbering<K> {
 }
 
 impl<K: Hash + Eq> Numbering<K> {
+    pub fn with_capacity(keys: usize) -> Self {
+        Self { keys: Vec::with_capacity(keys), table: HashTable::with_capacity(keys), ..Self::default() }
+    }
+
     #[inline]
     pub fn number(&mut self, key: K) -> u32 {
         let Self { keys, table, hasher } = self;

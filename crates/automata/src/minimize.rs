@@ -100,8 +100,11 @@ pub(crate) fn minimize(source: &Graph) -> Graph {
 
     let mut numbers = vec![NONE; partition.blocks.len()];
     numbers[partition.places[start as usize].block as usize] = 0;
-    let mut representatives = vec![start];
-    let mut graph = Graph::starting_at(vec![0]);
+    let mut representatives = Vec::with_capacity(partition.blocks.len());
+    representatives.push(start);
+    let edges = (0..partition.blocks.len() as u32).map(|block| source.out(partition.members(block)[0]).len());
+    let room = if partition.blocks.len() == source.len() { source.edges.len() } else { edges.sum() };
+    let mut graph = Graph::with_capacity(vec![0], partition.blocks.len(), room);
     while let Some(&state) = representatives.get(graph.len()) {
         for edge in source.out(state) {
             let number = &mut numbers[partition.places[edge.target as usize].block as usize];
@@ -119,18 +122,27 @@ pub(crate) fn minimize(source: &Graph) -> Graph {
 /// A hash of what each state does with short words, which equivalent states share. It tells most states apart in a few
 /// passes in the order of the table, and a collision only leaves more to be refined.
 fn fingerprints(source: &Graph) -> Vec<u64> {
-    const LETTERS_AHEAD: usize = 5;
-    let states = 0..source.len() as u32;
-    let mut hashes = Vec::from_iter(states.clone().map(|state| u64::from(source.is_final(state))));
-    for _ in 0..LETTERS_AHEAD {
+    let mut hashes = Vec::from_iter(source.states().map(|state| u64::from(source.is_final(state))));
+    let mut longer = Vec::with_capacity(source.len());
+    for _ in 0..letters_ahead(source) {
         let mix = |hash: u64, edge: &Edge| {
             let step = hashes[edge.target as usize].wrapping_add(u64::from(edge.label) << 1);
             (hash.rotate_left(23) ^ step).wrapping_mul(0x9e37_79b9_7f4a_7c15)
         };
-        hashes =
-            states.clone().map(|state| source.out(state).iter().fold(!hashes[state as usize], mix)).collect();
+        longer.clear();
+        longer
+            .extend(source.states().map(|state| source.out(state).iter().fold(!hashes[state as usize], mix)));
+        std::mem::swap(&mut hashes, &mut longer);
     }
     hashes
+}
+
+/// The length of the words that a fingerprint covers. Each word says a bit about its state at best, and it takes over
+/// 2 log n bits to tell n states apart, so a table with many edges for each state needs only short words.
+fn letters_ahead(source: &Graph) -> u32 {
+    const MOST: u32 = 5;
+    let (degree, bits) = (source.edges.len() / source.len(), 3 * (source.len().ilog2() as usize + 1));
+    (2..MOST).find(|&length| degree.saturating_pow(length) >= bits).unwrap_or(MOST)
 }
 
 fn refine(source: &Graph) -> Partition {

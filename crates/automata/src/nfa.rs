@@ -2,8 +2,6 @@
 
 use std::{borrow::Cow, fmt};
 
-use bitvec::vec::BitVec;
-
 use crate::{
     Budget, Letter, Result,
     graph::{EPSILON, Edge, Graph},
@@ -148,7 +146,7 @@ impl<L: Letter> Nfa<L> {
         letters: Vec<Option<L>>,
         edges: impl Iterator<Item = (u32, Edge)> + Clone,
         initial: Vec<u32>,
-        finals: BitVec,
+        finals: Vec<bool>,
     ) -> Self {
         let (alphabet, labels) = Self::sort_letters(letters);
         let edges = edges.map(|(source, edge)| (source, Edge { label: labels[edge.label as usize], ..edge }));
@@ -217,7 +215,7 @@ impl<L: Letter> Nfa<L> {
         let mut graph = self.graph.clone();
         graph.initial = Graph::starting_at(initial.into_iter().map(|state| state.0).collect()).initial;
         graph.finals.fill(false);
-        finals.into_iter().for_each(|state| graph.finals.set(state.index(), true));
+        finals.into_iter().for_each(|state| graph.finals[state.index()] = true);
         self.with_graph(graph)
     }
 

@@ -214,10 +214,12 @@ fn join(
     budget: Budget,
 ) -> Result<Graph> {
     const OPERATION: &str = "composition";
-    let mut states = Numbering::default();
+    let expected = (left.len() + right.len()).min(budget.states());
+    let mut states = Numbering::with_capacity(expected);
     let mut labels = HashMap::new();
     let starts = initial_pairs(left, right, OPERATION, budget)?;
-    let mut graph = Graph::starting_at(starts.map(|(p, q)| states.number((p, q, Alone::Neither))).collect());
+    let starts = starts.map(|(p, q)| states.number((p, q, Alone::Neither))).collect();
+    let mut graph = Graph::with_capacity(starts, expected, expected);
     while let Some(&(p, q, alone)) = states.keys.get(graph.len()) {
         let (left_private, left_shared) = split_private(left_edges.of(p), |edge| edge.0);
         let (right_private, right_shared) = split_private(right_edges.of(q), |edge| edge.0);

@@ -5,7 +5,10 @@
 //! the construction ends exactly when the function is sub-sequential. On a list of words it is linear, whereas the
 //! square that decides both questions in polynomial time is quadratic; [`race`] gives each a turn.
 
-use std::collections::{HashMap, hash_map::Entry};
+use std::{
+    collections::{HashMap, hash_map::Entry},
+    hash::{Hash, Hasher},
+};
 
 use forkwise_automata::{Budget, Error, Letter, Nfa, Pair, Result, StateId};
 use smallvec::SmallVec;
@@ -45,12 +48,27 @@ type Run = (StateId, Word);
 /// Most sets have one run.
 type RunList = SmallVec<[Run; 1]>;
 
-#[derive(Clone, PartialEq, Eq, Hash)]
+#[derive(Clone, PartialEq, Eq)]
 enum Runs {
     /// The runs that can read or accept, in the order of their states.
     Distinct(RunList),
     /// Two runs have come to this state with different outputs.
     Clash(StateId),
+}
+
+/// Most runs hold back nothing, and hashing the lengths of their words would take a sixth of the time.
+impl Hash for Runs {
+    fn hash<H: Hasher>(&self, hasher: &mut H) {
+        match self {
+            Self::Clash(state) => state.hash(hasher),
+            Self::Distinct(runs) => {
+                for (state, word) in runs {
+                    state.hash(hasher);
+                    word.iter().for_each(|letter| letter.hash(hasher));
+                }
+            }
+        }
+    }
 }
 
 struct Source {

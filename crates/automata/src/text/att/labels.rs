@@ -185,8 +185,11 @@ impl<'a> Interpreter<'a> {
             self.look_up(table, &mut labels)?;
         }
         let letter = |(label, line): (&str, usize)| {
-            let name = BLANKS.iter().fold(label.to_owned(), |name, (code, blank)| name.replace(code, blank));
-            let symbol = Symbol::new(&name);
+            let decode = |name: String, (code, blank): &(&str, &str)| name.replace(code, blank);
+            let symbol = match label.contains('@') {
+                true => Symbol::new(&BLANKS.iter().fold(label.to_owned(), decode)),
+                false => Symbol::new(label),
+            };
             if is_flag(label) || symbol.is_wildcard() && !self.options.wildcards {
                 return fault(
                     line,

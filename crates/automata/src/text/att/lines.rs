@@ -3,7 +3,6 @@
 
 use std::io::BufRead;
 
-use bitvec::prelude::*;
 use hashbrown::HashMap;
 
 use super::{check_weight, fault};
@@ -16,7 +15,7 @@ pub(super) struct Lines {
     pub edges: Vec<(u32, Edge)>,
     /// The text behind each label, and the line on which it first occurs.
     pub texts: Vec<(String, usize)>,
-    pub finals: BitVec,
+    pub finals: Vec<bool>,
     pub state_numbers: Vec<u64>,
     pub has_final_weight: bool,
 }
@@ -26,7 +25,7 @@ pub(super) struct Lines {
 struct States {
     near: Vec<u32>,
     far: HashMap<u64, u32>,
-    finals: BitVec,
+    finals: Vec<bool>,
     names: Vec<u64>,
 }
 
@@ -39,13 +38,17 @@ impl States {
         }
     }
 
+    #[cold]
+    fn widen(&mut self, length: usize) {
+        self.near.resize(length, NONE);
+        for (name, state) in self.far.extract_if(|&name, _| name < length as u64) {
+            self.near[name as usize] = state;
+        }
+    }
+
     fn add(&mut self, name: u64) -> u32 {
         if name >= self.near.len() as u64 && name < 16 * self.finals.len() as u64 + (1 << 16) {
-            let length = (name as usize + 1).next_power_of_two();
-            self.near.resize(length, NONE);
-            for (name, state) in self.far.extract_if(|&name, _| name < length as u64) {
-                self.near[name as usize] = state;
-            }
+            self.widen((name as usize + 1).next_power_of_two());
         }
         let near = usize::try_from(name).ok().and_then(|name| self.near.get_mut(name));
         let state = near.unwrap_or_else(|| self.far.entry(name).or_insert(NONE));
@@ -75,17 +78,19 @@ fn number(text: &[u8]) -> Option<(u64, &[u8])> {
     }
 }
 
-/// A state number of up to seven digits, and what follows the one blank after it.
+/// A state number of up to seven digits, the blank or the line break after it, and what follows that.
 #[inline]
-fn short_number(text: &[u8]) -> Option<(u64, &[u8])> {
+fn short_number(text: &[u8]) -> Option<(u64, u8, &[u8])> {
     let digits = u64::from_le_bytes(*text.first_chunk()?) ^ 0x3030_3030_3030_3030;
     let length =
         ((digits | digits.wrapping_add(0x0606_0606_0606_0606)) & 0xF0F0_F0F0_F0F0_F0F0).trailing_zeros() / 8;
-    let (1..8, [b' ' | b'\t', rest @ ..]) = (length, &text[length as usize..]) else { return None };
+    let (1..8, [end @ (b' ' | b'\t' | b'\n'), rest @ ..]) = (length, &text[length as usize..]) else {
+        return None;
+    };
     // Neighbours are merged into numbers of two digits, then of four, then of eight.
     let twos = ((digits << (64 - 8 * length)).wrapping_mul(10 << 8 | 1) >> 8) & 0x00FF_00FF_00FF_00FF;
     let fours = (twos.wrapping_mul(100 << 16 | 1) >> 16) & 0x0000_FFFF_0000_FFFF;
-    Some((fours.wrapping_mul(10_000 << 32 | 1) >> 32, rest))
+    Some((fours.wrapping_mul(10_000 << 32 | 1) >> 32, *end, rest))
 }
 
 /// The labels of recent lines, by the at most eight bytes from the labels to the line break.
@@ -132,18 +137,26 @@ struct Reader {
 }
 
 impl Reader {
-    /// Takes the transitions at the start of the text that have short numbers and known labels, as most do.
-    /// Gives the number of bytes that they fill.
-    fn plain_lines(&mut self, text: &[u8]) -> usize {
-        let mut rest = text;
-        while let Some((source, after)) = short_number(rest)
-            && let Some((target, after)) = short_number(after)
-            && let Some((label, after)) = self.short.find(after)
-        {
-            self.edges.push((self.states.get(source), Edge { label, target: self.states.get(target) }));
-            rest = after;
+    /// Takes the lines at the start of the text that have short numbers and known labels, as most do.
+    /// Gives the number of those lines, and of the bytes that they fill.
+    fn plain_lines(&mut self, text: &[u8]) -> (usize, usize) {
+        let (mut rest, mut lines) = (text, 0);
+        while let Some((source, end, after)) = short_number(rest) {
+            if end == b'\n' {
+                let state = self.states.get(source);
+                self.states.finals[state as usize] = true;
+                rest = after;
+            } else if let Some((target, b' ' | b'\t', after)) = short_number(after)
+                && let Some((label, after)) = self.short.find(after)
+            {
+                self.edges.push((self.states.get(source), Edge { label, target: self.states.get(target) }));
+                rest = after;
+            } else {
+                break;
+            }
+            lines += 1;
         }
-        text.len() - rest.len()
+        (lines, text.len() - rest.len())
     }
 
     fn line(&mut self, text: &[u8], line: usize) -> Result<()> {
@@ -168,11 +181,11 @@ impl Reader {
             _ => match String::from_utf8_lossy(rest).split_ascii_whitespace().collect::<Vec<_>>()[..] {
                 // OpenFst mentions a state that is neither final nor left by giving it this weight.
                 ["Infinity"] => {}
-                [] => self.states.finals.set(source as usize, true),
+                [] => self.states.finals[source as usize] = true,
                 [weight] => {
                     check_weight(weight, line)?;
                     self.has_final_weight = true;
-                    self.states.finals.set(source as usize, true);
+                    self.states.finals[source as usize] = true;
                 }
                 _ => return fault(line, format!("expected a state number, found {:?}", first_word(rest))),
             },
@@ -216,10 +229,9 @@ pub(super) fn read(mut input: impl BufRead) -> Result<Lines> {
     let (mut reader, mut buffer) = (Reader::default(), Vec::new());
     let mut line = 0;
     loop {
-        let before = reader.edges.len();
-        let taken = input.fill_buf().map_or(0, |text| reader.plain_lines(text));
-        input.consume(taken);
-        line += reader.edges.len() - before + 1;
+        let (lines, bytes) = input.fill_buf().map_or((0, 0), |text| reader.plain_lines(text));
+        input.consume(bytes);
+        line += lines + 1;
         buffer.clear();
         if input.read_until(b'\n', &mut buffer)? == 0 {
             break;

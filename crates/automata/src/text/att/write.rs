@@ -108,7 +108,10 @@ impl Spelling {
         let needs_mark = !needs_epsilon_loop && (epsilon == "0" && has_epsilon || could_end_in_weights(ends));
         let column = |name: &Option<String>| {
             let name = name.as_deref().unwrap_or(epsilon).to_owned();
-            BLANKS.iter().fold(name, |name, (code, blank)| name.replace(blank, code))
+            let encode = |name: String, (code, blank): &(&str, &str)| {
+                if name.contains(blank) { name.replace(blank, code) } else { name }
+            };
+            BLANKS.iter().fold(name, encode)
         };
         let rows = names.iter().map(|row| row.each_ref().map(column)).collect();
         Ok(Self { rows, unused, needs_epsilon_loop, needs_mark })
@@ -127,14 +130,17 @@ fn add_mark(text: &mut Vec<u8>) -> bool {
 #[inline]
 fn digits(number: u32) -> (u128, usize) {
     const LOW: u32 = 100_000_000;
-    let low = eight_digits(number % LOW);
-    let all = if number < LOW {
-        u128::from(low) << 64
-    } else {
-        u128::from(low) << 64 | u128::from(eight_digits(number / LOW))
+    const ZEROS: u64 = u64::from_le_bytes([b'0'; 8]);
+    let short = |number: u32| {
+        let values = eight_digits(number);
+        let leading_zeros = (values | 1 << 56).trailing_zeros() / 8;
+        (u128::from((values | ZEROS) >> (8 * leading_zeros)), 8 - leading_zeros as usize)
     };
-    let length = number.checked_ilog10().map_or(1, |power| power as usize + 1);
-    ((all | u128::from_le_bytes([b'0'; 16])) >> (8 * (16 - length)), length)
+    if number < LOW {
+        return short(number);
+    }
+    let (high, length) = short(number / LOW);
+    (high | u128::from(eight_digits(number % LOW) | ZEROS) << (8 * length), length + 8)
 }
 
 /// The values of the digits of a number below 10⁸, one to a byte, the first in the lowest. The number is cut into
