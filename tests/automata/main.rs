@@ -1,5 +1,6 @@
 //! End-to-end tests of `forkwise automata`.
 
+mod budgets;
 mod commands;
 mod documents;
 mod files;

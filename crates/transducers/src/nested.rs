@@ -257,6 +257,7 @@ impl<A: Letter, E: Letter> NestedTransducer<A, E> {
                             Step::new(pair(read, other.and_then(Pair::input)), all_zero.clone()),
                             Some((target, to, false)),
                         );
+                        next.admit()?;
                     }
                 } else if !seconds_turn {
                     next.push(

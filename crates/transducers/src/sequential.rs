@@ -203,6 +203,7 @@ impl<A: Letter, B: Letter> Subsequential<A, B> {
         let control = Nfa::explore(OPERATION, starts, budget, |&(state, early), next| {
             for (read, written, target) in self.moves(state) {
                 let ahead = certain[target.index()].as_deref().unwrap_or_default();
+                next.charge((written.len() + ahead.len() - early) * size_of::<B>().div_ceil(2))?;
                 next.push(
                     Some((read.clone(), [written, ahead].concat().split_off(early))),
                     (target, ahead.len()),
