@@ -12,7 +12,7 @@ use std::{
     process::Command,
 };
 
-use anyhow::{Result, bail, ensure};
+use anyhow::{Context, Result, bail, ensure};
 use inputs::{Case, Expected, Operation};
 use tools::{Absence, OUTPUT, TIME_LIMIT, Tool};
 
@@ -126,39 +126,44 @@ fn cell(outcome: &Outcome) -> String {
     }
 }
 
-/// The time of our library on a case, with the machines in memory.
-fn time_in_memory(library: &Path, case: &Case, scratch: &Path) -> Result<f64> {
-    let time = |files: &[String]| {
-        let output =
-            Command::new(library).arg(case.operation.name()).args(files).current_dir(scratch).output()?;
+/// Our times on a case inside a running process: from file to file, and with the machines in memory.
+fn times_once_started(library: &Tool, case: &Case, scratch: &Path) -> Result<(f64, f64)> {
+    let (mut whole, mut alone) = (0.0, 0.0);
+    for job in &case.jobs {
+        let command = library.command(case.operation, &job.files).context("the library has no command")?;
+        let output = Command::new(&command[0]).args(&command[1..]).current_dir(scratch).output()?;
         ensure!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
-        Ok(String::from_utf8_lossy(&output.stdout).trim().parse::<f64>()?)
-    };
-    case.jobs.iter().map(|job| time(&job.files)).sum()
+        let stdout = String::from_utf8_lossy(&output.stdout);
+        let times =
+            stdout.lines().last().and_then(|line| line.split_once(' ')).context("no times are printed")?;
+        whole += times.0.parse::<f64>()?;
+        alone += times.1.parse::<f64>()?;
+    }
+    Ok((whole, alone))
 }
 
 fn print_header(columns: &[&str]) {
     println!("| operation | input | {} |\n|{}", columns.join(" | "), " --- |".repeat(columns.len() + 2));
 }
 
-fn print_median(mut ratios: Vec<f64>) {
+fn print_median(introduction: &str, mut ratios: Vec<f64>) {
     ratios.sort_by(f64::total_cmp);
     if let Some(least) = ratios.first() {
         let median = (ratios[ratios.len() / 2] + ratios[(ratios.len() - 1) / 2]) / 2.0;
-        println!("\nThe median speed-up is {median:.1}, and the least is {least:.1}.\n");
+        println!("\n{introduction} median speed-up is {median:.1}, and the least is {least:.1}.\n");
     }
 }
 
 pub fn run(forkwise: &Path, Arguments { folder, filter, python }: &Arguments) -> Result<()> {
     let peer = |name| crate::release_build(name, &["--package", "xtask", "--features", "peers"]);
     let (ours, library) =
-        (Tool::Forkwise(forkwise.with_file_name("forkwise-automata")), peer("library-peer")?);
+        (Tool::Forkwise(forkwise.with_file_name("forkwise-automata")), Tool::Forkwise(peer("library-peer")?));
     let tools =
         [ours, Tool::OpenFst, Tool::Foma, Tool::Rustfst(peer("rustfst-peer")?), Tool::Mata(python.clone())];
     let scratch = tempfile::tempdir()?;
 
-    print_header(&[&tools.each_ref().map(Tool::name)[..], &["speed-up"]].concat());
-    let (mut ratios, mut in_memory) = (Vec::new(), Vec::new());
+    print_header(&[&tools.each_ref().map(Tool::name)[..], &["forkwise, once started", "speed-up"]].concat());
+    let (mut ratios, mut ratios_with_start, mut in_memory) = (Vec::new(), Vec::new(), Vec::new());
     for case in inputs::cases(folder, scratch.path())? {
         if !format!("{} {}", case.operation.name(), case.title).contains(filter) {
             continue;
@@ -166,26 +171,39 @@ pub fn run(forkwise: &Path, Arguments { folder, filter, python }: &Arguments) ->
         let outcomes =
             tools.iter().map(|tool| measure(tool, &case, scratch.path())).collect::<Result<Vec<_>>>()?;
         check(&case, &tools, &outcomes)?;
-        let [Ok(ours), peers @ ..] = &outcomes[..] else {
+        let [Ok(ours), programs @ .., mata] = &outcomes[..] else {
             bail!("forkwise has no result for {}", case.title)
         };
-        let best = peers.iter().flatten().map(|score| score.seconds).reduce(f64::min);
-        let ratio = best.map(|seconds| seconds / ours.seconds);
-        ratios.extend(ratio);
         let row = format!("| {} | {}", case.operation.name(), case.title);
-        let ratio = ratio.map_or("no peer finishes".into(), |ratio| format!("{ratio:.1}"));
-        println!("{row} | {} | {ratio} |", Vec::from_iter(outcomes.iter().map(cell)).join(" | "));
-        if let Some(Ok(mata)) = peers.last() {
-            in_memory.push((row, time_in_memory(&library, &case, scratch.path())?, mata.seconds_in_memory));
+        let mut speed_ups =
+            Vec::from_iter(programs.iter().flatten().map(|score| score.seconds / ours.seconds));
+        let mut once_started = String::new();
+        // Mata is timed inside a running process, so it is held against our time inside one.
+        if let Ok(mata) = mata {
+            let (whole, alone) = times_once_started(&library, &case, scratch.path())?;
+            speed_ups.push(mata.seconds / whole);
+            once_started = milliseconds(whole);
+            in_memory.push((row.clone(), alone, mata.seconds_in_memory));
         }
+        let ratio = speed_ups.into_iter().reduce(f64::min);
+        ratios.extend(ratio);
+        ratios_with_start.extend(
+            outcomes[1..].iter().flatten().map(|score| score.seconds / ours.seconds).reduce(f64::min),
+        );
+        let ratio = ratio.map_or("no peer finishes".into(), |ratio| format!("{ratio:.1}"));
+        println!(
+            "{row} | {} | {once_started} | {ratio} |",
+            Vec::from_iter(outcomes.iter().map(cell)).join(" | ")
+        );
     }
-    print_median(ratios);
+    print_median("The", ratios);
+    print_median("If our start counts against Mata too, the", ratios_with_start);
 
     print_header(&["the crate", "Mata", "speed-up"]);
     for (row, ours, mata) in &in_memory {
         println!("{row} | {} | {} | {:.1} |", milliseconds(*ours), milliseconds(*mata), mata / ours);
     }
-    print_median(in_memory.iter().map(|(_, ours, mata)| mata / ours).collect());
+    print_median("The", in_memory.iter().map(|(_, ours, mata)| mata / ours).collect());
     if "growth".contains(filter) {
         growth::print_table(&tools[0], scratch.path())?;
     }
