@@ -22,8 +22,16 @@ att() {
     printf '0 1 a\n1 0 b 0.0\n1\n' >"$1/acceptor"
     printf '0\t1\ta\t@0@\n1\t4000000000\t<eps>\t@_SPACE_@\n1\t0\n' >"$1/transducer"
 }
-regex() { grep -ohP '(language|relation|addresses|grammar)\("\K[^"]*' automata/*.fws | split -l 1 - "$1/"; }
+regex() {
+    {
+        grep -ohP '(language|relation|addresses|grammar)\("\K[^"]*' automata/*.fws
+        printf '%s\n' '[^a-c\d]{2,3}.|(ab):[^b]' 'a+ -> b || .#. c _ [^d]' '[ab] (->) () || _ .#.' \
+            'forall x: exists y, z: x + 1 < 3 * y and not (y = z or z >= 7)'
+    } | split -l 1 - "$1/"
+}
 machine() {
+    printf '@NFA-explicit\n%%Alphabet-auto\n%%Initial q0\n%%Final !q0 & !q2\nq0 a q1\nq1 "b c" q2\n' >"$1/mata"
+    printf '<eps>\t0\na\t1\n' >"$1/symbols"
     cp automata/*.fwa "$1"
     local script
     for script in automata/*.fws; do
@@ -36,6 +44,8 @@ machine() {
 script() {
     local script
     for script in automata/*.fws; do grep -v 'load\|save' "$script" >"$1/${script##*/}"; done
+    printf '%s\n' 'forkwise-script 1' 'r = rule("a -> b || _ .")' 'enumerate(compose(r, invert(r)), 3)' \
+        'n = solutions("x + 1 < y", 2)' 'holds("exists x: n(x, x)", 2)' 'text(n, "att")' >"$1/rules"
 }
 
 (($#)) || set -- c fact att regex machine script
