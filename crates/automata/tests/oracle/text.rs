@@ -90,9 +90,11 @@ fn symbol_tables_give_names() {
         read("0 1 cat 2\n0 1 cow 2").unwrap_err().to_string(),
         "line 2: the symbol table has no name cow"
     );
-    for (text, error) in
-        [("a 1\nb 1", "line 2: the number 1"), ("a 1\na 2", "line 2: the name a"), ("a 1\rb 2", "line 1: ")]
-    {
+    for (text, error) in [
+        ("a 1\nb 1", "line 2: the number 1"),
+        ("a 1\na 2", "line 2: the name a"),
+        ("a 1\rb 2", "line 1: lines must end"),
+    ] {
         assert!(SymbolTable::from_text(text).unwrap_err().to_string().starts_with(error), "{text:?}");
     }
 }

@@ -32,6 +32,9 @@ impl SymbolTable {
             let (name, number) = match content.split_ascii_whitespace().collect::<Vec<_>>()[..] {
                 [] => continue,
                 [name, number] => (name, number),
+                _ if content.contains('\r') => {
+                    return fault(line, "lines must end with LF or CRLF, not CR alone");
+                }
                 _ => return fault(line, "expected a name and a number"),
             };
             let Ok(number) = number.parse() else {
