@@ -17,8 +17,6 @@ pub struct Schedule {
     pub dimensions: usize,
     /// For each statement: one of its accesses, and the relation from its instances to their dates.
     pub dates: Vec<(AccessId, Relations)>,
-    /// The pairs of instances of which the first must come before the second.
-    pub order: Relations,
 }
 
 impl Notation<'_> {
@@ -60,7 +58,7 @@ impl Notation<'_> {
         }
         let dates =
             statements.into_values().map(|(access, instances)| Ok((access, instances.then(&cut(&kept)?)?)));
-        Ok(Schedule { dimensions: kept.len(), dates: dates.collect::<Result<_>>()?, order })
+        Ok(Schedule { dimensions: kept.len(), dates: dates.collect::<Result<_>>()? })
     }
 
     /// Some coordinates of the dates that have so many.

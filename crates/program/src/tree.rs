@@ -89,8 +89,6 @@ pub struct Definition {
 pub struct Opaque {
     /// The construct, as a noun phrase: "a nested function".
     pub what: String,
-    /// Where it stands.
-    pub span: Span,
     /// The variables with static storage whose names occur in the function.
     pub variables: Vec<VarId>,
     /// The functions whose names occur in the function.

@@ -256,12 +256,10 @@ impl Linker<'_> {
     }
 
     fn make_opaque(&mut self, function: FuncId, what: &str) {
-        let Some(Definition { body, name, opaque: None, .. }) = self.tree.functions[function].definition
-        else {
+        let Some(Definition { body, opaque: None, .. }) = self.tree.functions[function].definition else {
             return;
         };
-        let mut opaque =
-            Opaque { what: what.into(), span: name, variables: Vec::new(), functions: Vec::new() };
+        let mut opaque = Opaque { what: what.into(), variables: Vec::new(), functions: Vec::new() };
         for node in self.tree.descendants(body.into()) {
             let Node::Expr(expression) = node else { continue };
             match self.tree.expressions[expression].kind {

@@ -85,24 +85,19 @@ impl<'a> Lowerer<'a> {
             }
             _ => is_in(KNOWN, name),
         };
-        let at = Span::of(arguments.start.saturating_sub(2));
-        if is_known { Ok(()) } else { unsupported(format!("the attribute `{name}`"), at) }
+        if is_known { Ok(()) } else { unsupported(format!("the attribute `{name}`")) }
     }
 
     /// The argument of `aligned` or `vector_size`: a power of two, or 0.
     fn size_argument(&mut self, span: Span) -> Lowered<u64> {
-        let argument = require(self.parser.argument(span).ok().flatten(), UNKNOWN_SYNTAX, span)?;
+        let argument = require(self.parser.argument(span).ok().flatten(), UNKNOWN_SYNTAX)?;
         let size = if argument.rule == Rule::type_name {
             let ty = self.type_name(&argument)?.ty;
             self.types.alignment_of(ty)
         } else {
             self.constant(&argument)?.try_into().ok()
         };
-        require(
-            size.filter(|&size| size == 0 || size.is_power_of_two()),
-            "a size that is no power of two",
-            span,
-        )
+        require(size.filter(|&size| size == 0 || size.is_power_of_two()), "a size that is no power of two")
     }
 
     pub(super) fn packing(&mut self, attributes: &[Attribute]) -> Lowered<Packing> {
@@ -132,7 +127,7 @@ impl<'a> Lowerer<'a> {
                 "vector_size" => None,
                 _ => continue,
             };
-            let kind = require(kind, &format!("this use of the attribute `{name}`"), arguments)?;
+            let kind = require(kind, &format!("this use of the attribute `{name}`"))?;
             let qualifiers = self.types[ty].qualifiers;
             ty = self.types.intern(Type { kind, qualifiers, alias: None, alignment: None });
         }

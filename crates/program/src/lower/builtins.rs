@@ -24,7 +24,7 @@ impl Lowerer<'_> {
             ("va_start" | "va_end" | "va_copy" | "va_arg", _) => {
                 return self.variadic_access(name, call).map(Some);
             }
-            ("tgmath", _) => return unsupported("a call through gcc's `<tgmath.h>`", call.span),
+            ("tgmath", _) => return unsupported("a call through gcc's `<tgmath.h>`"),
             ("types_compatible_p", [a, b]) => {
                 let (a, b) = (self.type_argument(a)?, self.type_argument(b)?);
                 let (a, b) = (self.types.unqualified(a), self.types.unqualified(b));
@@ -33,8 +33,7 @@ impl Lowerer<'_> {
             ("offsetof", [ty, member]) => {
                 let ty = self.type_argument(ty)?;
                 let place = self.designated_member(ty, member)?;
-                let offset =
-                    require(self.evaluate_address(place), "an `offsetof` that is not constant", call.span)?;
+                let offset = require(self.evaluate_address(place), "an `offsetof` that is not constant")?;
                 (ExprKind::Int(offset), size_type)
             }
             // Short of a constant, the answer is the optimizer's.
@@ -53,7 +52,7 @@ impl Lowerer<'_> {
                 | "return",
                 _,
             ) => {
-                return unsupported(format!("`__builtin_{name}`"), call.span);
+                return unsupported(format!("`__builtin_{name}`"));
             }
             _ => return Ok(None),
         };
@@ -65,7 +64,7 @@ impl Lowerer<'_> {
             let hint = self.value(hint)?;
             let reads = self.subexpressions(hint).any(|it| matches!(self.kind(it), ExprKind::Load(_)));
             if reads || self.has_effects(hint) {
-                return unsupported("an expected value that is not constant", self.span(hint));
+                return unsupported("an expected value that is not constant");
             }
         }
         let (value, long) = (self.value(value)?, self.types.of_rank(Rank::Long, true));
@@ -73,13 +72,9 @@ impl Lowerer<'_> {
     }
 
     fn type_argument(&mut self, node: &Syntax) -> Lowered<TypeId> {
-        require((node.rule == Rule::type_name).then_some(()), "a value where a type belongs", node.span)?;
+        require((node.rule == Rule::type_name).then_some(()), "a value where a type belongs")?;
         let declared = self.type_name(node)?;
-        require(
-            declared.lengths.is_empty().then_some(declared.ty),
-            "a variably modified type here",
-            node.span,
-        )
+        require(declared.lengths.is_empty().then_some(declared.ty), "a variably modified type here")
     }
 
     /// The second argument of `offsetof`, as a place in an object at address 0.
@@ -101,7 +96,7 @@ impl Lowerer<'_> {
                 let pointer = self.offset(first, index, false, node.span)?;
                 self.dereference(pointer, node.span)
             }
-            _ => unsupported(UNKNOWN_SYNTAX, node.span),
+            _ => unsupported(UNKNOWN_SYNTAX),
         }
     }
 

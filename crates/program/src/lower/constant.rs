@@ -62,7 +62,7 @@ impl Lowerer<'_> {
     }
 
     pub(super) fn constant_value(&self, value: ExprId) -> Lowered<i128> {
-        require(self.evaluate(value), "a constant that forkwise cannot compute", self.span(value))
+        require(self.evaluate(value), "a constant that forkwise cannot compute")
     }
 
     pub(super) fn fold_cast(&self, value: ExprId, to: TypeId) -> Option<i128> {

@@ -29,7 +29,7 @@ impl Lowerer<'_> {
         } else {
             "an operand of the wrong type"
         };
-        unsupported(what, self.span(value))
+        unsupported(what)
     }
 
     /// Reads a place, or lets an array or function decay to a pointer.
@@ -41,7 +41,7 @@ impl Lowerer<'_> {
                 let pointer = self.types.pointer_to(element);
                 Ok(self.add(ExprKind::Address(operand), pointer, span))
             }
-            TypeKind::Array { .. } => unsupported("an array inside a struct that is not stored", span),
+            TypeKind::Array { .. } => unsupported("an array inside a struct that is not stored"),
             _ if self.tree.is_place(operand) => {
                 let ty = self.types.unqualified(ty);
                 Ok(self.add(ExprKind::Load(operand), ty, span))
@@ -59,7 +59,7 @@ impl Lowerer<'_> {
                 let pointer = self.types.pointer_to(ty);
                 Ok(self.add(ExprKind::Address(operand), pointer, span))
             }
-            _ => unsupported("the address of something that has none", span),
+            _ => unsupported("the address of something that has none"),
         }
     }
 

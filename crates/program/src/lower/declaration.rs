@@ -9,7 +9,7 @@ use crate::types::Name;
 impl<'a> Lowerer<'a> {
     pub(super) fn declaration(&mut self, node: &Syntax) -> Lowered<StmtKind> {
         if node.child(Rule::block).is_some() {
-            return unsupported("a nested function", node.children[1].span);
+            return unsupported("a nested function");
         }
         if node.children.len() == 1 && node.children[0].children.iter().all(|it| it.rule == Rule::attribute) {
             return Ok(StmtKind::Empty);
@@ -37,7 +37,7 @@ impl<'a> Lowerer<'a> {
             (inferred, specifiers.ty) = (Some(value), Some(self.ty(value)));
         }
         let mut declared = self.declared(specifiers, node)?;
-        let name = require(declared.name, "a declaration without a name", node.span)?;
+        let name = require(declared.name, "a declaration without a name")?;
         if specifiers.class == StorageClass::Typedef {
             return self.typedef(name, &declared).map(|()| None);
         }
@@ -46,7 +46,7 @@ impl<'a> Lowerer<'a> {
         let is_local =
             !is_function && !self.scopes.at_file_scope() && specifiers.class != StorageClass::Extern;
         if !is_local && !declared.lengths.is_empty() {
-            return unsupported("an external name of variably modified type", node.span);
+            return unsupported("an external name of variably modified type");
         }
         let entity = if is_function {
             Binding::Function(self.declare_function(name, &declared, specifiers.class)?)
@@ -63,7 +63,7 @@ impl<'a> Lowerer<'a> {
         }
         let Binding::Variable(variable) = entity else { return Ok(None) };
         if has(&declared.attributes, "cleanup") {
-            return unsupported("a variable with the attribute `cleanup`", Span::of(name));
+            return unsupported("a variable with the attribute `cleanup`");
         }
         if let Some(initializer) = initializer {
             let ty = self.tree.variables[variable].ty;
@@ -79,7 +79,7 @@ impl<'a> Lowerer<'a> {
 
     fn typedef(&mut self, name: u32, declared: &Declared) -> Lowered<()> {
         if !declared.lengths.is_empty() {
-            return unsupported("a typedef of a variable-length array", Span::of(name));
+            return unsupported("a typedef of a variable-length array");
         }
         let word = self.word(name);
         if self.scopes.at_file_scope() && matches!(self.scopes.name(word), Some(Binding::Typedef(_))) {
@@ -125,7 +125,7 @@ impl<'a> Lowerer<'a> {
                 self.tree.functions[id].declarations.push(Declaration { token: name, has_file_scope });
                 Ok(id)
             }
-            _ => unsupported("a name that is both a variable and a function", Span::of(name)),
+            _ => unsupported("a name that is both a variable and a function"),
         }
     }
 
@@ -197,7 +197,7 @@ impl<'a> Lowerer<'a> {
         let id = match self.linkage.entities.get(word).filter(|_| !is_local) {
             None => self.new_variable(Some(name), declared.ty, storage, span),
             Some(&Binding::Variable(id)) => id,
-            Some(_) => return unsupported("a name that is both a variable and a function", span),
+            Some(_) => return unsupported("a name that is both a variable and a function"),
         };
         if !is_local {
             self.linkage.entities.insert(word, Binding::Variable(id));

@@ -33,11 +33,11 @@ pub(super) fn derivations(declarator: &Syntax) -> impl Iterator<Item = &Syntax> 
 impl<'a> Lowerer<'a> {
     /// Reads the declarator among the children of `node`, with the attributes beside it.
     pub(super) fn declared(&mut self, specifiers: &Specifiers<'a>, node: &Syntax) -> Lowered<Declared<'a>> {
-        let declarator = require(node.child(Rule::declarator), UNKNOWN_SYNTAX, node.span)?;
+        let declarator = require(node.child(Rule::declarator), UNKNOWN_SYNTAX)?;
         let mut attributes = self.attributes(node);
         attributes
             .extend(levels(declarator).chain(derivations(declarator)).flat_map(|it| self.attributes(it)));
-        let base = require(specifiers.ty, "this use of `__auto_type`", specifiers.span)?;
+        let base = require(specifiers.ty, "this use of `__auto_type`")?;
         let mut ty = self.retype(base, &attributes)?;
         attributes.extend(&specifiers.attributes);
 
@@ -63,7 +63,7 @@ impl<'a> Lowerer<'a> {
                 _ => self.scoped(|this| this.function_type(ty, derivation))?,
             };
             if self.types.parts(ty) > TYPE_LIMIT {
-                return unsupported(format!("a type of more than {TYPE_LIMIT} parts"), declarator.span);
+                return unsupported(format!("a type of more than {TYPE_LIMIT} parts"));
             }
         }
         let name = levels(declarator).find_map(|level| level.child(Rule::name)).map(|name| name.token);
@@ -87,12 +87,8 @@ impl<'a> Lowerer<'a> {
         }
         let length = self.integer_value(node)?;
         match self.evaluate(length) {
-            Some(length) => {
-                require(length.try_into().ok(), "an array of negative length", node.span).map(Length::Fixed)
-            }
-            None if self.scopes.at_file_scope() => {
-                unsupported("an array length that is not constant", node.span)
-            }
+            Some(length) => require(length.try_into().ok(), "an array of negative length").map(Length::Fixed),
+            None if self.scopes.at_file_scope() => unsupported("an array length that is not constant"),
             None => Ok(Length::Variable(length)),
         }
     }

@@ -45,7 +45,7 @@ impl Lowerer<'_> {
                 let address = self.add(ExprKind::Other(Vec::new()), pointer, span);
                 self.dereference(address, span)
             }
-            Some(_) => unsupported(format!("`{word}`, whose declaration forkwise cannot read"), span),
+            Some(_) => unsupported(format!("`{word}`, whose declaration forkwise cannot read")),
             None => self.predefined_name(word, span),
         }
     }
@@ -54,7 +54,7 @@ impl Lowerer<'_> {
         let is_c23 = self.file.standard() >= 202_311;
         let (kind, ty) = match word {
             "__func__" | "__FUNCTION__" | "__PRETTY_FUNCTION__" => {
-                let function = self.body_at(span)?.function;
+                let function = self.current_body()?.function;
                 let length = Length::Fixed(self.tree.functions[function].name.len() as u64 + 1);
                 let has_signature = word == "__PRETTY_FUNCTION__" && self.types.target.is_clang;
                 let char = self.types.of_rank(Rank::PlainChar, true);
@@ -68,7 +68,7 @@ impl Lowerer<'_> {
                 (ExprKind::Int((word == "true").into()), self.types.of_rank(Rank::Bool, false))
             }
             "nullptr" if is_c23 => (ExprKind::Int(0), self.void_pointer()),
-            _ => return unsupported(format!("the undeclared name `{word}`"), span),
+            _ => return unsupported(format!("the undeclared name `{word}`")),
         };
         Ok(self.add(kind, ty, span))
     }
@@ -91,7 +91,7 @@ impl Lowerer<'_> {
     }
 
     fn label_address(&mut self, node: &Syntax) -> Lowered<ExprId> {
-        self.body_at(node.span)?.jumps.push(node.token + 1);
+        self.current_body()?.jumps.push(node.token + 1);
         let ty = self.void_pointer();
         Ok(self.add(ExprKind::Other(Vec::new()), ty, node.span))
     }
@@ -116,7 +116,7 @@ impl Lowerer<'_> {
 
     pub(super) fn member(&mut self, mut whole: ExprId, name: u32, span: Span) -> Lowered<ExprId> {
         let path = self.types.find_member(self.ty(whole), self.word(name));
-        for field in require(path, "a member that forkwise does not know", Span::of(name))? {
+        for field in require(path, "a member that forkwise does not know")? {
             let ty = self.types.fields[field].ty;
             let ty = if self.tree.is_place(whole) {
                 self.types.qualified(ty, self.types[self.ty(whole)].qualifiers)
@@ -143,7 +143,7 @@ impl Lowerer<'_> {
         let Some(signature) = signature.cloned() else { return self.mistyped(callee) };
         let (given, wanted) = (arguments.len(), signature.parameters.len());
         if given < wanted || given > wanted && signature.prototyped && !signature.variadic {
-            return unsupported("a call with the wrong number of arguments", node.span);
+            return unsupported("a call with the wrong number of arguments");
         }
         let mut values = Vec::with_capacity(given);
         for (position, argument) in arguments.iter().enumerate() {
@@ -160,10 +160,11 @@ impl Lowerer<'_> {
     /// A type name in an expression, with its run-time lengths.
     fn type_in_expression(&mut self, node: &Syntax) -> Lowered<(TypeId, Vec<ExprId>)> {
         let declared = self.type_name(node)?;
-        match declared.lengths.iter().find(|&&length| self.has_effects(length)) {
-            Some(&length) => unsupported("a side effect in the length of an array type", self.span(length)),
-            None => Ok((declared.ty, declared.lengths)),
-        }
+        let is_pure = !declared.lengths.iter().any(|&length| self.has_effects(length));
+        require(
+            is_pure.then_some((declared.ty, declared.lengths)),
+            "a side effect in the length of an array type",
+        )
     }
 
     fn written_cast(&mut self, node: &Syntax) -> Lowered<ExprId> {
@@ -181,7 +182,7 @@ impl Lowerer<'_> {
     fn compound_literal(&mut self, node: &Syntax) -> Lowered<ExprId> {
         let declared = self.type_name(&node.children[0])?;
         if !declared.lengths.is_empty() {
-            return unsupported("a compound literal of variably modified type", node.span);
+            return unsupported("a compound literal of variably modified type");
         }
         let (value, ty) = self.initializer(declared.ty, &node.children[1])?;
         let storage = if self.body.is_some() { Storage::Automatic } else { Storage::Static };
@@ -196,7 +197,7 @@ impl Lowerer<'_> {
             return self.mistyped(control);
         }
         if self.width_of(control).is_some() {
-            return unsupported("`_Generic` on a bit-field, where compilers differ", node.span);
+            return unsupported("`_Generic` on a bit-field, where compilers differ");
         }
         let mut chosen = None;
         for association in &node.children[1..] {
@@ -210,7 +211,7 @@ impl Lowerer<'_> {
                 default => chosen = chosen.or(default.first()),
             }
         }
-        self.operand(require(chosen, "a `_Generic` with no match", node.span)?)
+        self.operand(require(chosen, "a `_Generic` with no match")?)
     }
 
     /// `sizeof` and `_Alignof`.
@@ -232,10 +233,7 @@ impl Lowerer<'_> {
                     None => lengths,
                     Some(place) if !self.has_effects(place) => vec![self.address(place, self.span(place))?],
                     Some(_) => {
-                        return unsupported(
-                            "a side effect in `sizeof` of a variable-length array",
-                            node.span,
-                        );
+                        return unsupported("a side effect in `sizeof` of a variable-length array");
                     }
                 };
                 return Ok(self.add(ExprKind::Other(operands), size_type, node.span));
@@ -245,7 +243,7 @@ impl Lowerer<'_> {
             _ if is_size => self.types.size_of(ty),
             _ => self.alignment(node, ty, operand),
         };
-        let constant = require(constant, "a size or alignment that forkwise cannot compute", node.span)?;
+        let constant = require(constant, "a size or alignment that forkwise cannot compute")?;
         Ok(self.add(ExprKind::Int(constant.into()), size_type, node.span))
     }
 

@@ -24,7 +24,7 @@ impl<'a> Lowerer<'a> {
     /// Defines a function, which is opaque if its head or body is missing or cannot be lowered.
     pub(super) fn define_function(&mut self, item: &Item, head: Option<&Syntax>, block: Option<&Syntax>) {
         let braces = item.body.unwrap_or(item.span);
-        let head = require(head, UNKNOWN_SYNTAX, Span { start: item.span.start, end: braces.start });
+        let head = require(head, UNKNOWN_SYNTAX);
         let declared = head.and_then(|head| Ok((head, self.declare_from_head(head)?)));
         let (function, name) = match &declared {
             Ok((_, declared)) => *declared,
@@ -45,7 +45,7 @@ impl<'a> Lowerer<'a> {
         let lowered = declared.and_then(|(head, _)| {
             self.scoped(|this| {
                 old_style = this.parameters(head)?;
-                let block = this.statement(require(block, UNKNOWN_SYNTAX, braces)?)?;
+                let block = this.statement(require(block, UNKNOWN_SYNTAX)?)?;
                 this.check_jumps().map(|()| block)
             })
         });
@@ -53,10 +53,10 @@ impl<'a> Lowerer<'a> {
         let Some(Body { parameters, locals, .. }) = self.body.take() else { return };
         let (body, opaque) = match lowered {
             Ok(body) => (body, None),
-            Err(Unsupported { what, span }) => {
+            Err(what) => {
                 let empty =
                     self.tree.statements.push(Stmt { kind: StmtKind::Block(Vec::new()), span: braces });
-                (empty, Some(Opaque { what, span, variables: Vec::new(), functions: Vec::new() }))
+                (empty, Some(Opaque { what, variables: Vec::new(), functions: Vec::new() }))
             }
         };
         let definition =
@@ -68,13 +68,13 @@ impl<'a> Lowerer<'a> {
         let specifiers = self.specifiers(&head.children[0])?;
         let declared = self.declared(&specifiers, head)?;
         let name = declared.name.filter(|_| self.types.signature(declared.ty).is_some());
-        let name = require(name, "a body that follows no function", head.span)?;
+        let name = require(name, "a body that follows no function")?;
         Ok((self.declare_function(name, &declared, specifiers.class)?, name))
     }
 
     /// Declares the parameters, and says whether they are in the old style.
     fn parameters(&mut self, head: &Syntax) -> Lowered<bool> {
-        let list = require(derivations(&head.children[1]).last(), UNKNOWN_SYNTAX, head.span)?;
+        let list = require(derivations(&head.children[1]).last(), UNKNOWN_SYNTAX)?;
         let names: Vec<u32> = children_of(list, Rule::name).map(|name| name.token).collect();
         let (mut parameters, mut lengths) = (Vec::new(), Vec::new());
         for node in children_of(list, Rule::parameter) {
@@ -92,7 +92,7 @@ impl<'a> Lowerer<'a> {
                 let declared = self.declared(&specifiers, node)?;
                 let position =
                     names.iter().position(|&it| declared.name.map(|it| self.word(it)) == Some(self.word(it)));
-                let position = require(position, "a declaration of no parameter", node.span)?;
+                let position = require(position, "a declaration of no parameter")?;
                 old_style[position] = Some(self.parameter(&declared, position, node.span));
                 lengths.extend(declared.lengths);
             }
@@ -105,7 +105,7 @@ impl<'a> Lowerer<'a> {
 
         let types: Vec<TypeId> =
             parameters.iter().map(|&parameter| self.tree.variables[parameter].ty).collect();
-        let body = self.body_at(head.span)?;
+        let body = self.current_body()?;
         body.parameters = parameters;
         let function = body.function;
         self.list_old_style_parameters(function, &types);
@@ -131,8 +131,8 @@ impl<'a> Lowerer<'a> {
 
     /// The lengths in parameters' types are in no statement, so they must do nothing that another can notice.
     fn check_parameter_lengths(&self, lengths: &[ExprId], types: &[TypeId]) -> Lowered<()> {
-        if let Some(&length) = lengths.iter().find(|&&length| self.has_effects(length)) {
-            return unsupported("a side effect in the length of a parameter's array", self.span(length));
+        if lengths.iter().any(|&length| self.has_effects(length)) {
+            return unsupported("a side effect in the length of a parameter's array");
         }
         let is_private = |place| match *self.kind(place) {
             ExprKind::Var(id) => {
@@ -147,24 +147,19 @@ impl<'a> Lowerer<'a> {
             .flat_map(|&ty| self.types.layers(ty))
             .filter_map(|ty| self.types.variable_length(ty));
         let mut parts = kept.flat_map(|length| self.subexpressions(length));
-        match parts.find(|&part| matches!(*self.kind(part), ExprKind::Load(place) if !is_private(place))) {
-            Some(read) => {
-                unsupported("a read of shared memory in the length of a parameter's array", self.span(read))
-            }
-            None => Ok(()),
-        }
+        let is_shared =
+            parts.any(|part| matches!(*self.kind(part), ExprKind::Load(place) if !is_private(place)));
+        require((!is_shared).then_some(()), "a read of shared memory in the length of a parameter's array")
     }
 
     fn check_jumps(&self) -> Lowered<()> {
-        let is_lost =
-            |body: &Body| body.jumps.iter().copied().find(|&jump| !body.labels.contains(self.word(jump)));
-        let lost = self.body.as_ref().and_then(is_lost);
-        lost.map_or(Ok(()), |jump| unsupported("a jump to a label that does not exist", Span::of(jump)))
+        let is_whole = |body: &Body| body.jumps.iter().all(|&jump| body.labels.contains(self.word(jump)));
+        require(self.body.iter().all(is_whole).then_some(()), "a jump to a label that does not exist")
     }
 
-    /// The function being defined, which the construct at `span` needs.
-    pub(super) fn body_at(&mut self, span: Span) -> Lowered<&mut Body<'a>> {
-        require(self.body.as_mut(), "a statement outside any function", span)
+    /// The function being defined, which a statement needs.
+    pub(super) fn current_body(&mut self) -> Lowered<&mut Body<'a>> {
+        require(self.body.as_mut(), "a statement outside any function")
     }
 
     /// Lowers something only for its type. The variables that it declares are no locals of the function.

@@ -37,7 +37,7 @@ impl Lowerer<'_> {
             let zero = self.add(ExprKind::Int(0), int, node.span);
             self.convert(zero, ty)?
         } else {
-            return unsupported("an initializer with too many values", node.span);
+            return unsupported("an initializer with too many values");
         };
         Ok((value, ty))
     }
@@ -115,7 +115,7 @@ impl Lowerer<'_> {
                 is_repeated = designators.iter().any(|it| it.children.len() > 1);
                 node = value;
             }
-            let mut inner = self.next_subobject(&mut cursors, node.span)?;
+            let mut inner = self.next_subobject(&mut cursors)?;
             if node.rule == Rule::initializer_list {
                 let (fields, node) = (self.path_to(path, &cursors), self.without_spare_braces(inner, node));
                 if node.rule == Rule::initializer_list && self.is_aggregate(inner) {
@@ -129,7 +129,7 @@ impl Lowerer<'_> {
                 while !self.fills(operand, inner) {
                     cursors.push(Cursor { aggregate: inner, index: 0 });
                     let first = self.subobject(cursors[cursors.len() - 1]);
-                    inner = require(first, "an initializer for an empty object", node.span)?.0;
+                    inner = require(first, "an initializer for an empty object")?.0;
                 }
                 elements.push(Element {
                     fields: self.path_to(path, &cursors),
@@ -140,7 +140,7 @@ impl Lowerer<'_> {
             // A range stands for any part.
             let place = if is_repeated { Vec::new() } else { cursors.clone() };
             if with_effects.iter().any(|earlier| self.may_override(earlier, &place)) {
-                return unsupported("an initializer with side effects that a later one overrides", node.span);
+                return unsupported("an initializer with side effects that a later one overrides");
             }
             let has_effects = elements[first..].iter().any(|it| self.has_effects(it.value));
             with_effects.extend(has_effects.then_some(place));
@@ -180,7 +180,7 @@ impl Lowerer<'_> {
     }
 
     /// Leaves the aggregates that are full, and returns the type of what comes next.
-    fn next_subobject(&self, cursors: &mut Vec<Cursor>, span: Span) -> Lowered<TypeId> {
+    fn next_subobject(&self, cursors: &mut Vec<Cursor>) -> Lowered<TypeId> {
         while let Some(&cursor) = cursors.last() {
             if let Some((ty, _)) = self.subobject(cursor) {
                 return Ok(ty);
@@ -188,7 +188,7 @@ impl Lowerer<'_> {
             cursors.pop();
             self.advance(cursors);
         }
-        unsupported("an initializer with too many values", span)
+        unsupported("an initializer with too many values")
     }
 
     fn designate(&mut self, mut aggregate: TypeId, designators: &[Syntax]) -> Lowered<Vec<Cursor>> {
@@ -208,9 +208,9 @@ impl Lowerer<'_> {
                         .collect()
                 }),
             };
-            for index in require(indices, LOST, designator.span)? {
+            for index in require(indices, LOST)? {
                 cursors.push(Cursor { aggregate, index });
-                aggregate = require(self.subobject(Cursor { aggregate, index }), LOST, designator.span)?.0;
+                aggregate = require(self.subobject(Cursor { aggregate, index }), LOST)?.0;
             }
         }
         Ok(cursors)

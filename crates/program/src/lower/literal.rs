@@ -22,7 +22,7 @@ impl Lowerer<'_> {
             self.integer_constant(digits, radix)
                 .map(|(value, it)| (ExprKind::Int(value), TypeKind::Integer(it)))
         };
-        let (kind, ty) = require(constant, "a number that forkwise cannot read", node.span)?;
+        let (kind, ty) = require(constant, "a number that forkwise cannot read")?;
         let ty = self.types.plain(ty);
         Ok(self.add(kind, ty, node.span))
     }
@@ -60,7 +60,7 @@ impl Lowerer<'_> {
 
     fn units(&self, token: u32, unit: Integer) -> Lowered<Vec<u32>> {
         let units = decode(&self.file.encode(self.quoted(token).1), unit.bits);
-        require(units, "a literal that forkwise cannot read", Span::of(token))
+        require(units, "a literal that forkwise cannot read")
     }
 
     pub(super) fn character(&mut self, node: &Syntax) -> Lowered<ExprId> {
@@ -73,7 +73,7 @@ impl Lowerer<'_> {
             }
             _ => None,
         };
-        let value = require(value, "a character constant that forkwise cannot read", node.span)?;
+        let value = require(value, "a character constant that forkwise cannot read")?;
         let ty = self.types.of_integer(if prefix.is_empty() { int } else { unit });
         Ok(self.add(ExprKind::Int(value), ty, node.span))
     }

@@ -29,23 +29,18 @@ use function::Body;
 use linkage::Linkage;
 use scope::{Binding, Scopes};
 
-/// A construct that the tree cannot describe, or that is not valid C.
-#[derive(Debug)]
-struct Unsupported {
-    /// A noun phrase.
-    what: String,
-    span: Span,
-}
+/// A construct that the tree cannot describe, or that is not valid C, as a noun phrase.
+type Unsupported = String;
 
 type Lowered<T> = Result<T, Unsupported>;
 
-fn unsupported<T>(what: impl Into<String>, span: Span) -> Lowered<T> {
-    Err(Unsupported { what: what.into(), span })
+fn unsupported<T>(what: impl Into<String>) -> Lowered<T> {
+    Err(what.into())
 }
 
 /// The value, or else the complaint.
-fn require<T>(value: Option<T>, what: &str, span: Span) -> Lowered<T> {
-    value.map_or_else(|| unsupported(what, span), Ok)
+fn require<T>(value: Option<T>, what: &str) -> Lowered<T> {
+    value.map_or_else(|| unsupported(what), Ok)
 }
 
 const UNKNOWN_SYNTAX: &str = "an extension of C that forkwise does not read";

@@ -82,7 +82,7 @@ impl Lowerer<'_> {
 
     pub(super) fn binary(&mut self, node: &Syntax) -> Lowered<ExprId> {
         let (Some(op), [left, right]) = (binary_op(self.word(node.token)), node.children.as_slice()) else {
-            return unsupported("a type where a value belongs", node.span);
+            return unsupported("a type where a value belongs");
         };
         let (left, right) = (self.value(left)?, self.value(right)?);
         self.combine(op, left, right, node.span)
@@ -104,11 +104,11 @@ impl Lowerer<'_> {
                 let kind = ExprKind::Binary(op, self.convert(left, pointer)?, self.convert(right, pointer)?);
                 return Ok(self.add(kind, int, span));
             }
-            _ => return unsupported("an operator that takes no pointer", span),
+            _ => return unsupported("an operator that takes no pointer"),
         }
         if let Some(vector) = [left, right].into_iter().find(|&it| self.is_vector(it)) {
             if op.is_comparison() {
-                return unsupported("a comparison of vectors", span);
+                return unsupported("a comparison of vectors");
             }
             return Ok(self.add(ExprKind::Other(vec![left, right]), self.ty(vector), span));
         }
@@ -210,7 +210,7 @@ impl Lowerer<'_> {
         let is_object =
             !matches!(self.types[self.ty(target)].kind, TypeKind::Array { .. } | TypeKind::Function(_));
         let is_valid = is_object && self.tree.is_place(target);
-        require(is_valid.then_some(target), "an assignment to something that is no whole object", node.span)
+        require(is_valid.then_some(target), "an assignment to something that is no whole object")
     }
 
     pub(super) fn assignment(&mut self, node: &Syntax) -> Lowered<ExprId> {
@@ -231,7 +231,7 @@ impl Lowerer<'_> {
     }
 
     fn update(&mut self, node: &Syntax, target: ExprId, value: ExprId) -> Lowered<ExprId> {
-        let op = require(binary_op(self.word(node.token)), UNKNOWN_SYNTAX, node.span)?;
+        let op = require(binary_op(self.word(node.token)), UNKNOWN_SYNTAX)?;
         let ty = self.types.unqualified(self.ty(target));
         let (computed_in, value) =
             if self.is_pointer(target) && matches!(op, BinaryOp::Add | BinaryOp::Subtract) {

@@ -49,7 +49,7 @@ impl<'a> Lowerer<'a> {
                 },
                 Rule::typedef_name => match self.scopes.name(self.word(child.token)) {
                     Some(Binding::Typedef(ty)) => named.push(ty),
-                    _ => return unsupported("a type whose definition forkwise cannot read", child.span),
+                    _ => return unsupported("a type whose definition forkwise cannot read"),
                 },
                 Rule::record => {
                     let stands_alone = node.children.len() == 1 && self.word(child.span.end) == ";";
@@ -66,19 +66,19 @@ impl<'a> Lowerer<'a> {
         }
         let ty = match (named.as_slice(), words.as_slice()) {
             ([], ["auto_type"]) => None,
-            ([], words) => Some(self.basic_type(words, node.span)?),
+            ([], words) => Some(self.basic_type(words)?),
             (&[ty], []) => Some(ty),
-            _ => return unsupported("a declaration with two types", node.span),
+            _ => return unsupported("a declaration with two types"),
         };
         if ty.is_none() && (qualifiers.volatile || qualifiers.atomic) {
-            return unsupported("a volatile or atomic variable of inferred type", node.span);
+            return unsupported("a volatile or atomic variable of inferred type");
         }
         let ty = ty.map(|ty| self.types.qualified(ty, qualifiers));
         let ty = ty.map(|ty| self.retype(ty, &attributes)).transpose()?;
         Ok(Specifiers { ty, class, thread_local, attributes, span: node.span })
     }
 
-    fn basic_type(&mut self, words: &[&str], span: Span) -> Lowered<TypeId> {
+    fn basic_type(&mut self, words: &[&str]) -> Lowered<TypeId> {
         let has = |word| words.contains(&word);
         let complex = has("Complex") || has("complex");
         let format = words.iter().find_map(|&word| match word {
@@ -95,7 +95,7 @@ impl<'a> Lowerer<'a> {
         });
         let kind = match format.or((complex && words.len() == 1).then_some(Format::Double)) {
             Some(format) => TypeKind::Float(Float { complex, format }),
-            None if complex => return unsupported("a complex integer", span),
+            None if complex => return unsupported("a complex integer"),
             None if has("void") => TypeKind::Void,
             None if has("builtin_va_list") && self.types.target.family == Family::X86_64 => TypeKind::Array {
                 element: self.types.plain(TypeKind::Other(Other::VaList)),
@@ -121,10 +121,10 @@ impl<'a> Lowerer<'a> {
             (ty, is_variably_modified && !matches!(self.kind(operand), ExprKind::Var(_)))
         };
         if is_evaluated {
-            return unsupported("`typeof` of a variable-length array", node.span);
+            return unsupported("`typeof` of a variable-length array");
         }
         if self.types[ty].kind == TypeKind::Other(Other::Unknown) {
-            return unsupported("`typeof` of an unknown builtin", node.span);
+            return unsupported("`typeof` of an unknown builtin");
         }
         Ok(if self.keyword(node.token) == "typeof_unqual" { self.types.unqualified(ty) } else { ty })
     }

@@ -46,7 +46,7 @@ impl<'a> Lowerer<'a> {
         };
         let record = match self.types[ty].kind {
             TypeKind::Record(record) if self.types.records[record].is_union == is_union => record,
-            _ => return unsupported("a tag of the wrong kind", node.span),
+            _ => return unsupported("a tag of the wrong kind"),
         };
         if let Some(members) = members {
             let mut list = Vec::new();
@@ -54,18 +54,18 @@ impl<'a> Lowerer<'a> {
                 self.members(member, &mut list)?;
             }
             if self.types.records[record].contents.is_some() {
-                return unsupported("a second definition of a struct or union", node.span);
+                return unsupported("a second definition of a struct or union");
             }
             if self.file.pragmas().iter().any(|it| it.text.starts_with("scalar_storage_order"))
                 && !self.source.in_system_header(node.span)
             {
-                return unsupported("a struct that may be under `#pragma scalar_storage_order`", node.span);
+                return unsupported("a struct that may be under `#pragma scalar_storage_order`");
             }
             let packing = self.packing(&self.attributes(node))?;
             let brace = members.span.end - 1;
             let cap = self.alignment_caps.iter().rfind(|(from, _)| *from <= brace).and_then(|&(_, cap)| cap);
             let completed = self.types.complete(record, list, packing, cap, brace);
-            require(completed, "a member whose size is not a constant", node.span)?;
+            require(completed, "a member whose size is not a constant")?;
         }
         Ok(ty)
     }
@@ -85,7 +85,7 @@ impl<'a> Lowerer<'a> {
         for member in &node.children[1..] {
             let declared = self.declared(&specifiers, member)?;
             if !declared.lengths.is_empty() {
-                return unsupported("a member of variably modified type", member.span);
+                return unsupported("a member of variably modified type");
             }
             let width =
                 member.children.iter().find(|it| !matches!(it.rule, Rule::declarator | Rule::attribute));
@@ -99,7 +99,7 @@ impl<'a> Lowerer<'a> {
     fn width(&mut self, node: &Syntax, ty: TypeId) -> Lowered<u32> {
         let width = u32::try_from(self.constant(node)?).ok();
         let fits = |&width: &u32| self.types.integer(ty).is_some_and(|integer| width <= integer.bits);
-        require(width.filter(fits), "a bit-field of impossible width", node.span)
+        require(width.filter(fits), "a bit-field of impossible width")
     }
 
     pub(super) fn enumeration(&mut self, node: &Syntax) -> Lowered<TypeId> {
@@ -120,7 +120,7 @@ impl<'a> Lowerer<'a> {
             if int.holds(next) {
                 ty = self.types.int();
             } else if !self.types.integer(ty).is_some_and(|integer| integer.holds(next)) {
-                return unsupported("an enumeration constant that overflows", enumerator.span);
+                return unsupported("an enumeration constant that overflows");
             }
             self.scopes.bind(self.word(enumerator.token), Binding::Constant(next, ty));
             constants.push((enumerator.token, next));
@@ -131,7 +131,7 @@ impl<'a> Lowerer<'a> {
         let least = if has(&attributes, "packed") { Rank::Char } else { Rank::Int };
         let fits = |it: &Integer| it.rank >= least && constants.iter().all(|&(_, value)| it.holds(value));
         let integer = self.types.target.integers(constants.iter().any(|&(_, value)| value < 0)).find(fits);
-        let integer = require(integer, "an enumeration that no type can hold", node.span)?;
+        let integer = require(integer, "an enumeration that no type can hold")?;
         let enumeration = Some(self.new_tag(node));
         let ty = self.types.of_integer(Integer { enumeration, ..integer });
         let ty = self.retype(ty, &attributes)?;
