@@ -31,6 +31,7 @@ use forkwise_memory::{Memory, Reduction};
 use forkwise_plan::group::Group;
 use forkwise_plan::loops::Chosen;
 use forkwise_plan::obstacle::Obstacle;
+use forkwise_plan::order::Order;
 use forkwise_plan::survey::Survey;
 use forkwise_program::{BinaryOp, Edits, ExprId, ExprKind, FuncId, Node, Program, Source, Span, UnitId};
 use names::Names;
@@ -142,7 +143,7 @@ pub fn program(
     settings: Settings,
 ) -> Written<Output> {
     let mut writer = Writer::new(memory, survey, groups, loops, settings);
-    writer.edit_sums_and_exits();
+    writer.edit_sums_and_order();
     writer.note_extents();
     let mut edits = writer.shared.clone();
     writer.edit_entries(&mut edits)?;
@@ -224,10 +225,13 @@ impl<'a> Writer<'a> {
         self.groups.iter().flat_map(|group| &group.wrapping).map(|sum| (sum.update, sum)).collect()
     }
 
-    /// The status arguments of the calls of `exit` that several threads may reach.
-    fn exits(&self) -> BTreeSet<ExprId> {
-        let in_groups = self.groups.iter().flat_map(|group| &group.exits);
-        in_groups.chain(self.loops.iter().flat_map(|it| &it.exits)).copied().collect()
+    /// The calls of each parallel part that keep their order.
+    fn orders(&self) -> impl Iterator<Item = &'a Order> + use<'a> {
+        self.groups.iter().map(|it| &it.order).chain(self.loops.iter().map(|it| &it.order))
+    }
+
+    fn keeps_order(&self) -> bool {
+        self.orders().any(|it| !it.is_empty())
     }
 
     /// Puts a site before each parallel loop, and returns the functions that the sites call.
@@ -246,10 +250,14 @@ impl<'a> Writer<'a> {
         Ok(functions)
     }
 
-    fn edit_sums_and_exits(&mut self) {
+    fn edit_sums_and_order(&mut self) {
         self.wrapping().into_values().for_each(|sum| wrap_sum(self.program, sum, &mut self.shared));
-        for span in self.exits().into_iter().map(|status| self.program[status].span) {
-            self.shared.surround(span, self.names.runtime("fw_first_to_exit("), ")");
+        for &call in BTreeSet::from_iter(self.orders().flat_map(|it| &it.output)) {
+            let ExprKind::Call { callee, .. } = self.program[call].kind else { continue };
+            self.shared.surround(self.program[callee].span, self.names.runtime("FW_IN_ORDER("), ")");
+        }
+        for &call in BTreeSet::from_iter(self.orders().flat_map(|it| &it.waiting)) {
+            self.shared.surround(self.program[call].span, self.names.runtime("(fw_take_turn(), "), ")");
         }
     }
 

@@ -361,10 +361,15 @@ impl Steps<'_, '_> {
                     (self.writer.names.fixed("child"), if self.may_be_stolen() { "cilk_spawn " } else { "" });
                 let declaration = format!("{} *{child};", self.runtime("struct fw_job"));
                 self.declare_once(declaration);
+                let mut added = format!("{}{filled})", self.runtime("fw_add(&FRAME, "));
+                if self.writer.keeps_order() {
+                    added = format!("{}({added})", self.runtime("fw_place"));
+                }
                 let mut lines = vec![
-                    format!("{child} = {}{filled});", self.runtime("fw_add(&FRAME, ")),
+                    format!("{child} = {added};"),
                     format!("{keyword}{}({child});", self.runtime("fw_child")),
                 ];
+                lines.extend(self.resume());
                 lines.extend(self.writer.carries_errno().then(|| self.runtime("*fw_errno() = 0;")));
                 lines
             }
@@ -379,7 +384,14 @@ impl Steps<'_, '_> {
             }
             Target::Cilk => &["cilk_sync;", "fw_collect(&FRAME);"],
         };
-        lines.iter().map(|line| self.runtime(line)).collect()
+        let resume = self.resume();
+        lines.iter().map(|line| self.runtime(line)).chain(resume).collect()
+    }
+
+    /// Under Cilk, what tells a thread that goes on with the function where it is in the serial order.
+    fn resume(&mut self) -> Option<String> {
+        let is_needed = self.writer.settings.target == Target::Cilk && self.writer.keeps_order();
+        is_needed.then(|| self.runtime("fw_resume(&FRAME);"))
     }
 
     fn head(&mut self, unit: Unit, splits: &[Split]) -> Written<Vec<String>> {

@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use crate::c::as_comment;
 use forkwise_plan::loops::{LEAST_WORK, ROOM_ALIGNMENT};
+use forkwise_plan::survey::Survey;
 use forkwise_plan::writable::check_symbols;
 
 use super::sharing::{Role, support_for};
@@ -15,13 +16,26 @@ const MACHINE: &str = include_str!("runtime/machine.c");
 /// The threads that `-fopenmp` turns on, and what stands in for them without it.
 const TEAM: &str = concat!(
     "#ifdef FW_THREADED\n",
+    "//if order\n",
+    include_str!("runtime/queue.c"),
+    "//else\n",
     include_str!("runtime/deque.c"),
+    "//end\n",
     include_str!("runtime/surroundings.c"),
     include_str!("runtime/stealing.c"),
     include_str!("runtime/team.c"),
     "#else\n",
     include_str!("runtime/alone.c"),
     "#endif\n",
+);
+
+/// What keeps effects in their order.
+const ORDER: &str = concat!(
+    "//if order\n",
+    include_str!("runtime/order.c"),
+    "//if output\n",
+    include_str!("runtime/output.c"),
+    "//end\n//end\n",
 );
 
 /// Whether a file is one that forkwise wrote.
@@ -31,7 +45,7 @@ pub fn is_output(bytes: &[u8]) -> bool {
 
 /// The symbols of the C library that the support calls, for the default target.
 pub fn library_symbols() -> Vec<&'static str> {
-    symbols_in(MACHINE).chain(symbols_in(TEAM)).collect()
+    [MACHINE, TEAM, ORDER].into_iter().flat_map(symbols_in).collect()
 }
 
 fn symbols_in(support: &str) -> impl Iterator<Item = &str> {
@@ -64,7 +78,7 @@ impl Writer<'_> {
             Target::Cilk => ("__cilk", include_str!("runtime/cilk.c")),
         };
         let mut support = MACHINE.replace("SWITCH", switch);
-        support.extend([include_str!("runtime/jobs.c"), scheduler, include_str!("runtime/sites.c")]);
+        support.extend([include_str!("runtime/jobs.c"), ORDER, scheduler, include_str!("runtime/sites.c")]);
         if !self.groups.is_empty() {
             support += include_str!("runtime/calls.c");
             support += &self.search_support();
@@ -81,7 +95,10 @@ impl Writer<'_> {
         let wanted = |section: &str| match section {
             "errno" => self.survey.errno_is_live,
             "carry" => self.carries_errno(),
-            "exit" => !self.exits().is_empty(),
+            "order" => self.keeps_order(),
+            "output" => self.orders().any(|it| !it.output.is_empty()),
+            "faults" => Survey::has_one_thread(self.memory) && self.orders().any(|it| !it.waiting.is_empty()),
+            "unshared" => Survey::has_one_thread(self.memory),
             "openmp" => self.settings.target == Target::OpenMp,
             "cilk" => self.settings.target == Target::Cilk,
             "copies" => self.named.keys().any(|&(_, it)| it.kind == Kind::Job && self.has_copies(it)),
@@ -98,12 +115,13 @@ impl Writer<'_> {
     }
 }
 
-/// Keeps the lines between `//if SECTION` and `//end` only for the wanted sections.
+/// Keeps the lines between `//if SECTION` and `//end` only for the wanted sections, and those after an `//else` for the others.
 fn select(template: &str, wanted: impl Fn(&str) -> bool) -> String {
     let (mut text, mut open) = (String::new(), Vec::new());
     for line in template.lines() {
         match line.strip_prefix("//if ") {
             Some(section) => open.push(wanted(section)),
+            None if line == "//else" => open.last_mut().into_iter().for_each(|it| *it = !*it),
             None if line == "//end" => _ = open.pop(),
             None if !open.contains(&false) => text.extend([line, "\n"]),
             None => {}

@@ -3,7 +3,7 @@
 //! A fact exists to say what the analyses cannot prove, so doubt is not enough here. A fact is contradicted only by
 //! code that breaks it whenever it runs, or by a call that hands one array to both sides of a `noalias`.
 
-use forkwise_program::{Class, ExprId, ExprKind, FieldId, FuncId, Node, StmtId, StmtKind};
+use forkwise_program::{ExprId, ExprKind, FieldId, FuncId, Node, StmtId, StmtKind};
 
 use crate::facts::{Claim, FactError};
 use crate::ranges::{Inequality, Quantity};
@@ -70,13 +70,18 @@ impl Memory<'_> {
                 };
                 return Some((expr, deed));
             }
-            effects.events.iter().filter(|event| event.kind == EventKind::Ordered).find_map(|event| {
+            let is_seen = |kind| {
+                matches!(
+                    kind,
+                    EventKind::Ordered | EventKind::Output | EventKind::Message | EventKind::Failing
+                )
+            };
+            effects.events.iter().filter(|event| is_seen(event.kind)).find_map(|event| {
                 let trail = self.event_trail(event);
+                trail.last().filter(|&&it| !crate::output::is_to_stderr(program, it))?;
                 let callees: Vec<FuncId> =
                     trail.iter().map(|&call| direct_callee(program, call)).collect::<Option<_>>()?;
-                let last = *callees
-                    .last()
-                    .filter(|&&it| program.model(it).is_some_and(|it| it.class != Class::Exit))?;
+                let last = *callees.last()?;
                 Some((expr, format!("has the effect of a call of `{}`", program[last].name)))
             })
         })

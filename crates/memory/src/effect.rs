@@ -51,8 +51,12 @@ pub struct Access {
 pub enum EventKind {
     /// Input, output or another effect of the library that must keep its order.
     Ordered,
-    /// Output to `stderr` after which the program may go on.
-    Complaint,
+    /// Output that can be put off, since the program learns nothing from it.
+    Output,
+    /// Other output, or what goes with it, after which the program may go on.
+    Message,
+    /// The same on the way to the end of the program.
+    Failing,
     /// An access to a `volatile` or atomic object.
     Volatile,
     /// A write to memory that may be mapped at two addresses.
@@ -67,10 +71,17 @@ pub enum EventKind {
     UsesErrno,
     /// A library function may set `errno`.
     SetsErrno,
-    /// `exit` with this constant, which is not zero.
-    Exit(i128),
+    /// `exit`, with its status if that is a constant.
+    Exit(Option<i128>),
     /// `abort`, or a failed assertion.
     Abort,
+}
+
+impl EventKind {
+    /// Whether the program may end by it.
+    pub fn is_failure(self) -> bool {
+        matches!(self, EventKind::Exit(_) | EventKind::Abort | EventKind::Failing)
+    }
 }
 
 /// An effect that is not a plain access.

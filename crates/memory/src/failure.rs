@@ -1,4 +1,4 @@
-//! Failure paths: code that only complains on `stderr` and then ends the program.
+//! Failure paths: code after which the program is sure to end.
 
 use forkwise_program::{Class, ExprId, ExprKind, Node, Program, StmtKind};
 

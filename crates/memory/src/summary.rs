@@ -12,12 +12,13 @@ use crate::Memory;
 use crate::effect::{Access, Effects, Event, EventKind, Mode, Origin};
 use crate::failure::is_doomed;
 use crate::flow::{Flow, Place, Places, Root, extended};
+use crate::output::{is_message, is_plain_output};
 use crate::path::Path;
 use crate::points_to::{Callee, Object, Targets};
 use crate::reduction::Reduction;
 use crate::shape::{
-    arguments, called_model, conversions, direct_callee, expressions, loaded_variable, parameters,
-    variable_under, without_casts,
+    arguments, called_model, constant, conversions, direct_callee, expressions, parameters, variable_under,
+    without_casts,
 };
 use crate::world::is_variadic_builtin;
 
@@ -163,10 +164,13 @@ struct Finder<'m, 'p> {
 
 impl Finder<'_, '_> {
     fn event(&mut self, kind: EventKind, origin: Origin) {
-        let excused = matches!(kind, EventKind::Complaint | EventKind::UsesErrno)
-            && is_doomed(self.memory.program, origin.at);
-        if !excused {
-            self.effects.events.push(Event { kind, origin });
+        let is_doomed = || is_doomed(self.memory.program, origin.at);
+        match kind {
+            EventKind::UsesErrno if is_doomed() => {}
+            EventKind::Message if is_doomed() => {
+                self.effects.events.push(Event { kind: EventKind::Failing, origin })
+            }
+            _ => self.effects.events.push(Event { kind, origin }),
         }
     }
 
@@ -312,10 +316,10 @@ impl Finder<'_, '_> {
     fn library(&mut self, call: ExprId, model: &Model) {
         let program = self.memory.program;
         let (given, here) = (arguments(program, call), Origin::at(call));
-        let (mut to_stderr, mut rest) = (false, model.rest);
+        let mut rest = model.rest;
         for (position, &argument) in given.iter().enumerate() {
             match model.arguments.get(position).copied().unwrap_or(rest) {
-                Use::Value => {}
+                Use::Value | Use::Stream => {}
                 Use::Read => self.through(call, argument, Mode::Read),
                 usage @ (Use::Write | Use::ReadWrite | Use::Free | Use::Kept) => {
                     self.through(call, argument, Mode::Write);
@@ -324,11 +328,6 @@ impl Finder<'_, '_> {
                     {
                         self.through(call, argument, Mode::Read);
                     }
-                }
-                Use::Stream => {
-                    to_stderr = loaded_variable(program, argument).is_some_and(|stream| {
-                        program[stream].name == "stderr" && program[stream].storage == Storage::Imported
-                    });
                 }
                 Use::Format => {
                     self.through(call, argument, Mode::Read);
@@ -352,16 +351,14 @@ impl Finder<'_, '_> {
         if model.class == Class::Complain || model.returns == Returns::Errno {
             self.event(EventKind::UsesErrno, here);
         }
-        let status = given.first().map(|&status| &program[without_casts(program, status)].kind);
-        let kind = match (model.class, status) {
-            (Class::Plain, _) if model.returns != Returns::Library => return,
-            (Class::Complain, _) => EventKind::Complaint,
-            (Class::Print, _) if to_stderr => EventKind::Complaint,
-            (Class::Abort, _) => EventKind::Abort,
-            (Class::Exit, Some(&ExprKind::Int(status)))
-                if status != 0 && direct_callee(program, call).is_some() =>
-            {
-                EventKind::Exit(status)
+        let kind = match model.class {
+            Class::Plain if model.returns != Returns::Library => return,
+            _ if direct_callee(program, call).is_none() => EventKind::Ordered,
+            _ if is_plain_output(program, call) => EventKind::Output,
+            _ if is_message(program, call) => EventKind::Message,
+            Class::Abort => EventKind::Abort,
+            Class::Exit => {
+                EventKind::Exit(given.first().and_then(|&it| constant(program, without_casts(program, it))))
             }
             _ => EventKind::Ordered,
         };

@@ -14,6 +14,8 @@ use crate::shape::{arguments, body_expressions, called_model, conversions, expre
 /// The program as a whole.
 pub struct World {
     analysed: BTreeSet<FuncId>,
+    /// Those, and all other functions that they name.
+    named: BTreeSet<FuncId>,
     address_taken: HashSet<VarId>,
     /// The modelled library functions that the program names.
     library: Vec<(FuncId, Class)>,
@@ -109,7 +111,16 @@ impl World {
         };
         let may_read_errno =
             opener.is_some() || has_blind_spots || formats_errno || library.iter().any(reads_errno);
-        World { may_read_errno, analysed, address_taken, library, opener, has_blind_spots, may_run_at_exit }
+        World {
+            may_read_errno,
+            analysed,
+            named,
+            address_taken,
+            library,
+            opener,
+            has_blind_spots,
+            may_run_at_exit,
+        }
     }
 
     /// Whether the program defines `main`, and needs nothing but itself and the C library. Then nothing else can name
@@ -149,6 +160,11 @@ impl World {
     /// Whether any pointer can point to the variable. Subscripting an array takes its address.
     pub fn is_address_taken(&self, variable: VarId) -> bool {
         self.address_taken.contains(&variable)
+    }
+
+    /// The functions that the program defines or names.
+    pub fn named(&self) -> impl Iterator<Item = FuncId> + '_ {
+        self.named.iter().copied()
     }
 
     /// The library functions of this class that the program names.

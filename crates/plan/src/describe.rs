@@ -52,7 +52,10 @@ pub fn callee(program: &Program, call: ExprId) -> String {
 pub fn event(kind: EventKind) -> String {
     match kind {
         EventKind::Ordered => "has effects that keep their order",
-        EventKind::Complaint => "writes to `stderr`",
+        EventKind::Output => "prints",
+        EventKind::Message => "prints in a way that cannot be put off",
+        EventKind::Failing => "may print before it ends the program",
+        EventKind::Exit(None) => "may exit",
         EventKind::Volatile => "uses a volatile or atomic object",
         EventKind::MappedTwice => "writes memory that may be mapped twice",
         EventKind::Unknown => "calls unknown code",
@@ -61,7 +64,7 @@ pub fn event(kind: EventKind) -> String {
         EventKind::UsesErrno => "uses `errno`",
         EventKind::SetsErrno => "may set `errno`",
         EventKind::Abort => "may abort",
-        EventKind::Exit(status) => return format!("may exit with status {status}"),
+        EventKind::Exit(Some(status)) => return format!("may exit with status {status}"),
     }
     .to_owned()
 }

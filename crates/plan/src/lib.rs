@@ -12,6 +12,7 @@ pub mod group;
 pub mod jumps;
 pub mod loops;
 pub mod obstacle;
+pub mod order;
 pub mod private;
 pub mod provers;
 pub mod question;

@@ -2,8 +2,8 @@
 
 use std::collections::BTreeSet;
 
-use forkwise_memory::shape::{arguments, body_expressions, called_model, direct_callee};
-use forkwise_memory::{Claim, Event, EventKind, FactId, Memory, Object};
+use forkwise_memory::shape::{body_expressions, direct_callee};
+use forkwise_memory::{Claim, FactId, Memory, Object};
 use forkwise_program::{Class, ExprId, FuncId, Program, Span, TypeKind};
 
 use crate::describe::name_span;
@@ -16,23 +16,6 @@ pub fn expressions_in(program: &Program, functions: &BTreeSet<FuncId>) -> impl I
 /// Whether a token lies in the definition of a function.
 pub fn holds_token(program: &Program, function: FuncId, token: u32) -> bool {
     program[function].definition.as_ref().is_some_and(|it| it.span.tokens().contains(&token))
-}
-
-/// A parallel part has no effects but on memory and `errno`, and failures that all look the same.
-pub fn check_events(memory: &Memory, events: &[Event]) -> Result<(), Obstacle> {
-    let first_exit = events.iter().map(|event| event.kind).find(|kind| matches!(kind, EventKind::Exit(_)));
-    let is_harmless = |kind: EventKind| match kind {
-        EventKind::SetsErrno | EventKind::Abort => true,
-        EventKind::Exit(_) => Some(kind) == first_exit && !memory.world.may_run_at_exit,
-        _ => false,
-    };
-    events.iter().find(|event| !is_harmless(event.kind)).map_or(Ok(()), |&event| Err(Obstacle::Event(event)))
-}
-
-/// The status arguments of the calls of `exit` among some expressions.
-pub fn exits(program: &Program, all: impl Iterator<Item = ExprId>) -> Vec<ExprId> {
-    let exits = all.filter(|&call| called_model(program, call).is_some_and(|it| it.class == Class::Exit));
-    exits.filter_map(|call| arguments(program, call).first().copied()).collect()
 }
 
 /// The declared facts that any proof about these functions trusts.

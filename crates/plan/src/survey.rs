@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 
 use forkwise_memory::shape::{direct_callee, without_casts};
 use forkwise_memory::{EventKind, Memory};
-use forkwise_program::{BinaryOp, ExprId, ExprKind, FuncId, Node, Program, StmtKind};
+use forkwise_program::{BinaryOp, Class, ExprId, ExprKind, FuncId, Node, Program, StmtKind};
 
 use crate::copying::Copying;
 use crate::provers::Provers;
@@ -48,6 +48,13 @@ impl Survey {
         let program = memory.program;
         let has_main = program.function_named("main").is_some_and(|main| program[main].definition.is_some());
         Survey { errno_is_live, copying: Copying::of(program), symbols, has_main, work: OnceCell::new() }
+    }
+
+    /// Whether all of the program is in view, and has no threads, processes or signal handlers.
+    pub fn has_one_thread(memory: &Memory) -> bool {
+        memory.world.is_closed()
+            && memory.world.library(Class::Concurrency).next().is_none()
+            && !memory.program.source().pragmas().iter().any(|it| it.text.starts_with("omp"))
     }
 
     /// Whether some code, apart from any recursion, may take long enough to be worth a spawn beside it.

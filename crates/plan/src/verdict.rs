@@ -9,6 +9,8 @@ use forkwise_program::{BinaryOp, ExprId, ExprKind, FuncId, Program, Span, TypeKi
 use crate::describe;
 use crate::group::Group;
 use crate::obstacle::{Clash, Obstacle};
+use crate::order::Order;
+use crate::survey::Survey;
 
 /// The decision on one function.
 #[derive(Clone, Debug, Default)]
@@ -80,6 +82,7 @@ impl Verdict {
             calls: Vec::new(),
         }));
         verdict.tell_reasons(&plan.proof.reasons);
+        verdict.tell_order(&group.order);
         if !group.search.claims.is_empty() {
             verdict.provers.push("privatization".into());
             verdict.notes.extend(group.search.describe(memory, function));
@@ -103,6 +106,15 @@ impl Verdict {
         }
     }
 
+    pub(crate) fn tell_order(&mut self, order: &Order) {
+        if !order.output.is_empty() {
+            self.notes.push("what it prints comes out in the serial order".into());
+        }
+        if !order.waiting.is_empty() {
+            self.notes.push("a failure waits for all that comes before it in the serial order".into());
+        }
+    }
+
     /// `culprit` is the member of the function's group in whose body the obstacle was met.
     pub fn serial(memory: &Memory, function: FuncId, culprit: FuncId, obstacle: &Obstacle) -> Verdict {
         let mut verdict = Verdict::on(memory, function);
@@ -110,7 +122,7 @@ impl Verdict {
             Obstacle::Clash(clash) => verdict.tell_clash(memory, culprit, clash),
             Obstacle::Event(event) => {
                 let own = memory.summary(function).events.iter().find(|own| own.kind == event.kind);
-                verdict.tell_event(memory, function, own.unwrap_or(event));
+                verdict.tell_event(memory, own.unwrap_or(event));
             }
             Obstacle::Form(span, why, remedy) => {
                 (verdict.reason, verdict.remedy) = (why.clone(), remedy.clone());
@@ -165,7 +177,7 @@ impl Verdict {
             Some(clash.doubts.last().and_then(|doubt| doubt.remedy.clone()).unwrap_or(fallback.to_owned()));
     }
 
-    fn tell_event(&mut self, memory: &Memory, function: FuncId, event: &Event) {
+    fn tell_event(&mut self, memory: &Memory, event: &Event) {
         let (program, trail) = (memory.program, memory.event_trail(event));
         let Some(&cause) = trail.last() else { return };
         let name = describe::callee(program, cause);
@@ -202,24 +214,18 @@ impl Verdict {
                 "it touches more kinds of places than the budget of the analysis allows".into(),
                 "split the recursion from the code around it".into(),
             ),
-            EventKind::Exit(_) if memory.world.may_run_at_exit => (
-                format!(
-                    "it may call `{name}`, and an `atexit` handler would then run while other calls go on"
-                ),
-                "use `abort`; or, if no file registers a handler, declare `#pragma forkwise no_atexit`"
-                    .into(),
+            EventKind::Exit(Some(0)) if !Survey::has_one_thread(memory) => (
+                format!("it may end the program with `{name}(0)`, and forkwise never starts work that the original might not reach"),
+                "if that is a failure, give it another status".into(),
             ),
-            EventKind::Exit(_) => {
-                let mut events = memory.summary(function).events.iter();
-                let other = events.find(|it| matches!(it.kind, EventKind::Exit(_)) && it.kind != event.kind);
-                self.exhibits.extend(
-                    other.and_then(|it| exhibit(memory, &memory.event_trail(it), "one status".into())),
-                );
-                (
-                    "it may exit with different statuses, and only the first failure's would be right".into(),
-                    "use one status for all failures in the recursion".into(),
-                )
-            }
+            EventKind::Exit(_) => (
+                format!("it may call `{name}`, and an `atexit` handler may then touch its data while other calls go on"),
+                "use `abort`; or, if no file registers a handler, declare `#pragma forkwise no_atexit`".into(),
+            ),
+            EventKind::Message => (
+                format!("it calls `{name}`, whose effects cannot be put off until their turn"),
+                "call `printf` or its kin by name, with a literal format that has no `%n`, and leave the result unused".into(),
+            ),
             _ => (
                 format!("it calls `{name}`, whose effects must keep their order"),
                 format!("move `{name}` out of the recursion: collect the results, and use them afterwards"),

@@ -9,6 +9,7 @@ use forkwise_program::{ExprId, FuncId, KEYWORDS, Program, Span, Storage, TypeId,
 
 use crate::function_name::function_names;
 use crate::obstacle::{Obstacle, refuse};
+use crate::order::Order;
 use crate::survey::Survey;
 
 /// The words that the added code has in any output, and that are not its own to choose.
@@ -153,16 +154,16 @@ pub(crate) fn check_keywords(program: &Program, text: &str, token: u32) -> Check
     })
 }
 
-/// Makes sure that some calls of `exit` can be kept to one thread, and that their units and the others can be changed.
+/// Makes sure that some calls can be kept in their order, and that their units and the others can be changed.
 pub(crate) fn check_units(
     program: &Program,
     symbols: &[&str],
-    exits: &[ExprId],
+    order: &Order,
     others: impl IntoIterator<Item = UnitId>,
 ) -> Checked {
     let mut units = BTreeSet::from_iter(others);
-    for span in exits.iter().map(|&status| program[status].span) {
-        check_edit(program, span, "this `exit` would have to be kept to one thread")?;
+    for span in order.output.iter().chain(&order.waiting).map(|&call| program[call].span) {
+        check_edit(program, span, "this call would have to be kept in its order")?;
         units.insert(program.source().unit_of(span.start));
     }
     for unit in units {

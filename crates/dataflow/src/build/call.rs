@@ -61,7 +61,7 @@ impl Builder<'_> {
     /// Whether a call that is not followed may be what keeps a later access from running.
     fn may_not_return(&self, call: ExprId) -> bool {
         let effects = self.memory.effects(self.function(), call.into());
-        effects.events.iter().any(|event| event.kind != EventKind::SetsErrno)
+        effects.events.iter().any(|event| !matches!(event.kind, EventKind::SetsErrno | EventKind::Output))
     }
 
     fn can_follow(&self, callee: FuncId, call: ExprId, values: &[Value]) -> bool {

@@ -51,6 +51,7 @@ impl<'a> LoopWriter<'a> {
                 _ => {}
             }
         }
+        lines.extend((!self.chosen.order.is_empty()).then(|| format!("{p}loop_keep_order(&{p}loop);")));
         let [before, after] = self.around_versions(&versions);
         lines.extend([before, vec![run], after].concat());
         for copy in &copies {

@@ -36,12 +36,37 @@ static int fw_workers_fit(void)
             *--digits = (char)('0' + size % 10);
         if (fw_cilk_set)
             fw_cilk_set("stack size", digits);
-        fw_system(FW_CALL(14, 135), 2, (long)&blocked, (long)&before, 8, 0);
+//if order
+        blocked &= ~(unsigned long)FW_OWN_SIGNALS;
+        fw_catch_faults(1);
+//end
+        fw_system(FW_CALL(14, 135), 0, (long)&blocked, (long)&before, 8, 0);
         fw_start_workers();
         fw_system(FW_CALL(14, 135), 2, (long)&before, 0, 8, 0);
     }
     return process == fw_process() && fw_stack_allowed() - 1 < stack && classes == *fw_character_classes() && fw_use_locale(0) == (void *)-1l;
 }
+//if order
+
+/* Cilk runs a spawned call at once, so whatever has the turn is running. */
+static void fw_await(struct fw_segment *segment)
+{
+    long pause[2] = { 0, 50000 };
+
+    while (!fw_has_turn(segment))
+        fw_system(FW_CALL(35, 101), (long)pause, 0, 0, 0, 0);
+}
+
+static void fw_wake_all(void)
+{
+}
+
+static __attribute__((__destructor__)) void fw_unload(void)
+{
+    if (!__atomic_load_n(&fw_is_taken, __ATOMIC_RELAXED))
+        fw_catch_faults(0);
+}
+//end
 #else
 #define cilk_spawn
 #define cilk_sync
@@ -74,14 +99,36 @@ FW_APART int fw_enter(struct fw_frame *frame, int depth)
     else if (depth / FW_SPAWNED > (FW_STRESS ? FW_FIRST_LEVELS : fw_levels(&strand->grain, FW_MOST_LEVELS)))
         return 0;
     fw_open(frame, depth + 1);
+//if order
+    frame->segment = fw_segment_here();
+//end
     fw_charge(3);
     return 1;
 }
 
-FW_APART void fw_child(struct fw_job *job)
+//if order
+/* Gives a job its place, before a thief can go on with the function. */
+FW_HELPER struct fw_job *fw_place(struct fw_job *job)
 {
     if (job)
-        fw_perform(job, job->frame->depth + FW_SPAWNED - 1);
+        fw_split(&job->segment, job->frame->segment, 0);
+    return job;
+}
+
+FW_HELPER void fw_resume(struct fw_frame *frame) { fw_go_on_in(frame->segment); }
+
+//end
+FW_APART void fw_child(struct fw_job *job)
+{
+    if (!job)
+        return;
+//if order
+    fw_go_on_in(&job->segment);
+//end
+    fw_perform(job, job->frame->depth + FW_SPAWNED - 1);
+//if order
+    fw_merge(&job->segment);
+//end
 }
 
 /* One run is under way at a time. */
@@ -97,12 +144,19 @@ static int fw_acquire(int flags, long credit)
     fw_strand()->grain.credit = credit;
     fw_strand()->grain.time = fw_ticks();
     fw_strand()->deepest = 0;
+//if order
+    if (is_ready)
+        fw_start_order();
+//end
     __atomic_store_n(&fw_is_taken, is_ready, __ATOMIC_RELEASE);
     return is_ready;
 }
 
 static long fw_relinquish(void)
 {
+//if order
+    fw_go_on_in(0);
+//end
     __atomic_store_n(&fw_is_taken, 0, __ATOMIC_RELEASE);
     return fw_strand()->grain.credit;
 }

@@ -1,3 +1,8 @@
+//if order
+
+/* The place of some work in the serial order, and what it has recorded. The lock is for the records. */
+struct fw_segment { struct fw_segment *earlier, *later; struct fw_job *waiting; struct fw_page *first, *last; int lock, has_turn, is_waiting, waits; };
+//end
 
 /* A spawned call is a job, and a frame holds the jobs of one invocation. */
 struct fw_job {
@@ -7,8 +12,22 @@ struct fw_job {
 //if carry
     int errno_before, errno_after;
 //end
+//if order
+    struct fw_segment segment;
+    struct fw_job *next;
+    struct fw_deque *home;
+    long born;
+//end
 };
-struct fw_frame { struct fw_job *last; int depth, offered, returned, last_errno; long born; };
+struct fw_frame {
+    struct fw_job *last;
+    int depth, offered, returned, last_errno;
+    long born;
+//if order
+    struct fw_job *unclaimed, *latest;
+    struct fw_segment *segment;
+//end
+};
 
 /* Grain control. Each thread earns credit as time passes, and pays a beat for each parallel call and each spawn, which keeps their cost near 1%.
  * The more credit it has, the more jobs may wait for a thief while it goes on splitting: one for each level, and any number while it has spent next to nothing. */
@@ -42,6 +61,9 @@ FW_HELPER void fw_open(struct fw_frame *frame, int depth)
     frame->depth = depth;
     frame->offered = frame->returned = 0;
     frame->born = 0;
+//if order
+    frame->unclaimed = 0;
+//end
 }
 
 FW_HELPER struct fw_job *fw_add(struct fw_frame *frame, struct fw_job *job)
@@ -94,15 +116,3 @@ FW_HELPER void fw_collect(struct fw_frame *frame)
 
 /* What a run asks of the threads: to be the only one under way, or to have them at once since it may not look up again soon. */
 enum { FW_EXCLUSIVE = 1, FW_EAGER = 2 };
-//if exit
-
-/* Lets the first failing thread go on to exit, and holds any other. */
-static int fw_first_to_exit(int status)
-{
-    static int exiting;
-
-    while (__atomic_exchange_n(&exiting, 1, __ATOMIC_RELAXED))
-        continue;
-    return status;
-}
-//end

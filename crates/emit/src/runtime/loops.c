@@ -21,6 +21,11 @@ struct fw_loop {
     int workers, sharers, is_guessed, is_ascending, last_errno;
     double work;
     struct fw_block *blocks;
+//if order
+    /* If the iterations keep their order, this stands for those that no worker has taken. */
+    struct fw_segment rest;
+    int is_ordered, lock;
+//end
 };
 
 static struct fw_rooms *fw_spare_rooms;
@@ -63,6 +68,9 @@ static int fw_loop_pays(struct fw_loop *loop, fw_wide count, double work, int is
     loop->work = work;
     loop->is_guessed = !is_known;
     loop->is_ascending = 0;
+//if order
+    loop->is_ordered = loop->lock = 0;
+//end
     loop->room_size = loop->filled = loop->height = 0;
     return 1;
 }
@@ -121,17 +129,39 @@ FW_HELPER void fw_loop_fill(struct fw_loop *loop, fw_wide offset, fw_wide origin
             __builtin_memset(copy, 0, (__SIZE_TYPE__)size);
 }
 
+/* Takes the next iterations of a block, and gives the first. */
+FW_HELPER long fw_loop_take(struct fw_loop *loop, struct fw_block *block, void *segment)
+{
+//if order
+    if (loop->is_ordered) {
+        long first;
+        fw_lock(&loop->lock);
+        if ((first = __atomic_fetch_add(&block->next, loop->chunk, __ATOMIC_RELAXED)) < block->end)
+            fw_split((struct fw_segment *)segment, &loop->rest, 0);
+        fw_unlock(&loop->lock);
+        return first;
+    }
+//end
+    (void)segment;
+    return __atomic_fetch_add(&block->next, loop->chunk, __ATOMIC_RELAXED);
+}
+
 /* Runs iterations, or the tiles of one front, until none is left. */
 static void fw_loop_work(struct fw_loop *loop, int worker)
 {
     char *room = (char *)fw_loop_copy(loop, worker, 0);
     int step;
+//if order
+    struct fw_segment segment, *outer = fw_segment_here();
+//else
+    char segment;
+//end
 
     /* Under stress each worker keeps to its own block, so that none can hide a race by taking all. */
     for (step = 0; step < (FW_STRESS && !loop->is_ascending ? 1 : loop->sharers); step++) {
         struct fw_block *block = &loop->blocks[(worker + step) % loop->sharers];
         long first;
-        while (__atomic_load_n(&block->next, __ATOMIC_RELAXED) < block->end && (first = __atomic_fetch_add(&block->next, loop->chunk, __ATOMIC_RELAXED)) < block->end) {
+        while (__atomic_load_n(&block->next, __ATOMIC_RELAXED) < block->end && (first = fw_loop_take(loop, block, &segment)) < block->end) {
             long last = (long)fw_min(first + loop->chunk, block->end), from = 0, to = 0;
             if (loop->height) {
                 from = (loop->front - first) * loop->width;
@@ -142,12 +172,20 @@ static void fw_loop_work(struct fw_loop *loop, int worker)
 //if errno
             *fw_errno() = 0;
 //end
+//if order
+            fw_go_on_in(loop->is_ordered ? &segment : outer);
+//end
             loop->part(loop->given, loop->values, room, first, last, from, to);
 //if errno
             if (*fw_errno() && first >= loop->blocks[worker].errno_at) {
                 loop->blocks[worker].errno_at = first;
                 loop->blocks[worker].last_errno = *fw_errno();
             }
+//end
+//if order
+            if (loop->is_ordered)
+                fw_merge(&segment);
+            fw_go_on_in(outer);
 //end
 //if openmp
 #ifdef FW_THREADED
@@ -189,11 +227,20 @@ static void fw_share_run(struct fw_job *job, int depth)
 static void fw_loop_share(void *loop)
 {
     struct fw_share all;
+//if order
+    struct fw_segment *outer = fw_segment_here(), *rest = &((struct fw_loop *)loop)->rest;
+
+    fw_split(rest, outer, 0);
+//end
 
     __builtin_memset(&all, 0, sizeof all);
     all.loop = (struct fw_loop *)loop;
     all.end = all.loop->sharers;
     fw_share_run(&all.job, 0);
+//if order
+    fw_merge(rest);
+    fw_go_on_in(outer);
+//end
 }
 
 static void fw_loop_run(struct fw_loop *loop, fw_wide first, fw_wide last)
@@ -220,6 +267,13 @@ static void fw_loop_run(struct fw_loop *loop, fw_wide first, fw_wide last)
         }
 }
 
+//if order
+FW_HELPER void fw_loop_keep_order(struct fw_loop *loop)
+{
+    loop->is_ordered = loop->is_ascending = 1;
+}
+
+//end
 /* Runs one iteration alone, after those before it. */
 FW_HELPER void fw_loop_around(struct fw_loop *loop, fw_wide pivot)
 {

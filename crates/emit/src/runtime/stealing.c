@@ -43,6 +43,28 @@ static int fw_wake(struct fw_worker *worker)
     return 1;
 }
 
+//if order
+/* Only a sleeper knows whether a job or the turn is of use to it. */
+static void fw_wake_all(void)
+{
+    int each;
+
+    for (each = 0; each < fw_team.size && __atomic_load_n(&fw_team.sleepers, __ATOMIC_SEQ_CST); each++)
+        fw_wake(&fw_team.workers[each]);
+}
+
+/* Runs a job that has been offered. */
+FW_HELPER void fw_fulfil(struct fw_job *job, int depth)
+{
+    struct fw_segment *outer = fw_go_on_in(&job->segment);
+
+    fw_perform(job, depth);
+    fw_merge(&job->segment);
+    fw_go_on_in(outer);
+}
+//else
+#define fw_fulfil fw_perform
+
 static struct fw_worker *fw_any_worker(struct fw_worker *me)
 {
     me->random = me->random * 6364136223846793005ul + 1442695040888963407ul;
@@ -53,6 +75,7 @@ static struct fw_worker *fw_next_worker(struct fw_worker *worker)
 {
     return worker + 1 < fw_team.workers + fw_team.size ? worker + 1 : fw_team.workers;
 }
+//end
 
 FW_HELPER int fw_has_stack(const struct fw_worker *me)
 {
@@ -64,13 +87,21 @@ FW_HELPER int fw_has_stack(const struct fw_worker *me)
 /* Runs the oldest job of some other worker, in the surroundings of the caller. */
 static int fw_steal(struct fw_worker *me)
 {
+    unsigned long raised;
+    int last_errno;
+//if order
+    /* A thread that waits for its turn must help even if it has little stack left, since no other may be free to. */
+    struct fw_job *job = fw_has_stack(me) || (fw_here && fw_here->is_waiting) ? fw_take() : 0;
+    struct fw_worker *victim = job ? (struct fw_worker *)job->home : 0;
+
+//else
     struct fw_worker *victim = fw_any_worker(me);
     struct fw_job *job = 0;
-    unsigned long raised;
-    int tries, last_errno;
+    int tries;
 
     for (tries = fw_has_stack(me) ? fw_team.size : 0; tries > 0 && !(job = fw_take(&victim->deque)); tries--)
         victim = fw_next_worker(victim);
+//end
     if (!job)
         return 0;
     fw_wake(me);
@@ -84,7 +115,7 @@ static int fw_steal(struct fw_worker *me)
     me->grain.time = fw_ticks();
     last_errno = *fw_errno();
     me->is_scheduling = 0;
-    fw_perform(job, FW_PROMISING);
+    fw_fulfil(job, FW_PROMISING);
     me->is_scheduling = 1;
     *fw_errno() = last_errno;
     fw_levels(&me->grain, 0);
@@ -123,19 +154,36 @@ static void fw_help_until(struct fw_worker *me, const int *count, int goal)
     me->grain.time = now;
 }
 
+//if order
+static void fw_await(struct fw_segment *segment)
+{
+    segment->is_waiting = fw_me->is_scheduling = 1;
+    fw_help_until(fw_me, &segment->has_turn, 1);
+    segment->is_waiting = fw_me->is_scheduling = 0;
+}
+
+//end
 /* Leaves a job for any thread to take, and wakes one if some are asleep. */
 FW_HELPER void fw_offer(struct fw_job *job)
 {
-    struct fw_worker *me = fw_me, *sleeper;
+    struct fw_worker *me = fw_me;
+//if order
+//else
+    struct fw_worker *sleeper;
     int tries;
+//end
 
     me->is_scheduling = 1;
     me->spawns++;
     job->frame->offered++;
     fw_push(&me->deque, job);
+//if order
+    fw_wake_all();
+//else
     if (__atomic_load_n(&fw_team.sleepers, __ATOMIC_SEQ_CST))
         for (sleeper = fw_any_worker(me), tries = fw_team.size; tries > 0 && !fw_wake(sleeper); tries--)
             sleeper = fw_next_worker(sleeper);
+//end
     me->is_scheduling = 0;
 }
 
@@ -170,10 +218,18 @@ FW_APART void fw_spawn(struct fw_frame *frame, struct fw_job *job)
     if (!fw_add(frame, job))
         return;
     fw_charge(1);
-    if (pending == 0 || pending < (FW_STRESS ? FW_MOST_LEVELS : fw_levels(&me->grain, FW_MOST_LEVELS)))
+    if (pending == 0 || pending < (FW_STRESS ? FW_MOST_LEVELS : fw_levels(&me->grain, FW_MOST_LEVELS))) {
         fw_offer(job);
-    else
+//if order
+    } else if (frame->unclaimed) {
+        /* It takes the place of the first that waits. */
+        fw_offer(job);
+        if ((job = fw_pop(frame)))
+            frame->offered--, fw_fulfil(job, FW_SERIALLY);
+//end
+    } else {
         fw_perform(job, FW_SERIALLY);
+    }
 //if carry
     *fw_errno() = 0;
 //end
@@ -193,12 +249,16 @@ FW_APART void fw_sync(struct fw_frame *frame)
     if (FW_STRESS && me->spawns < 64 && fw_team.started > 1)
         for (start = fw_ticks(); frame->offered && fw_pending(&me->deque) > 0 && fw_ticks() - start < 2 * FW_MILLISECOND;)
             fw_system(FW_CALL(24, 124), 0, 0, 0, 0, 0);
+//if order
+    for (me->is_scheduling = 1; frame->unclaimed && (job = fw_pop(frame)); me->is_scheduling = 1) {
+//else
     for (me->is_scheduling = 1; frame->offered && (job = fw_pop(&me->deque)); me->is_scheduling = 1) {
+//end
         frame->offered--;
         me->is_scheduling = 0;
         if (!fw_team.started)
             fw_recruit(0);
-        fw_perform(job, me->grain.credit < FW_LEVEL && fw_ticks() - frame->born > 4 * FW_BEAT ? FW_PROMISING : 0);
+        fw_fulfil(job, me->grain.credit < FW_LEVEL && fw_ticks() - frame->born > 4 * FW_BEAT ? FW_PROMISING : 0);
     }
     if (frame->offered) {
         /* Work earns credit, and waiting does not. */

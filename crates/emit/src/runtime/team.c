@@ -59,9 +59,12 @@ static void fw_recruit(int is_eager)
 
     if (fw_team.started || !(FW_STRESS || is_eager || fw_team.work_seen + fw_ticks() - fw_team.began > 2 * FW_MILLISECOND))
         return;
+//if order
+    blocked &= ~(unsigned long)FW_OWN_SIGNALS;
+//end
     last_errno = *fw_errno();
     fw_team.started = fw_team.size;
-    fw_system(FW_CALL(14, 135), 2, (long)&blocked, (long)&before, 8, 0);
+    fw_system(FW_CALL(14, 135), 0, (long)&blocked, (long)&before, 8, 0);
     fw_attributes_init(attributes);
     for (each = 1; each < fw_team.size; each++) {
         struct fw_worker *worker = &fw_team.workers[each];
@@ -83,6 +86,9 @@ static void fw_disband(void)
 
     if (!fw_team.workers)
         return;
+//if order
+    fw_catch_faults(0);
+//end
     fw_set_cancel_state(1, &may_cancel);
     __atomic_store_n(&fw_team.is_ending, 1, __ATOMIC_SEQ_CST);
     for (each = 1; each < fw_team.size; each++)
@@ -144,6 +150,9 @@ static int fw_prepare(void)
         fw_team.size = fw_threads();
         fw_team.stack_size = needed;
         fw_team.process = fw_process();
+//if order
+        fw_catch_faults(1);
+//end
     }
     if (!fw_team.workers || !(fw_team.workers->stack || fw_give_stack(fw_team.workers)))
         return 0;
@@ -177,6 +186,9 @@ static int fw_acquire(int flags, long credit)
         fw_team.locale = fw_use_locale(0);
         fw_team.floats = fw_get_floats();
         fw_me = me;
+//if order
+        fw_start_order();
+//end
     }
     me->runs_under_way++;
     if (flags & FW_EAGER)
@@ -192,6 +204,9 @@ static long fw_relinquish(void)
 
     if (--me->runs_under_way == 0) {
         fw_me = 0;
+//if order
+        fw_go_on_in(0);
+//end
         if (fw_team.raised) {
             struct fw_floats floats = fw_get_floats();
             floats.flags |= fw_team.raised;

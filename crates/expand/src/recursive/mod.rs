@@ -46,7 +46,8 @@ pub fn obstacle(memory: &Memory, members: &[FuncId]) -> Option<String> {
     }
     let (program, summary) = (memory.program, memory.summary(members[0]));
     let may_exit = summary.events.iter().any(|it| matches!(it.kind, EventKind::Exit(_) | EventKind::Ordered));
-    let is_ordered = summary.has(EventKind::Ordered) || summary.has(EventKind::Complaint);
+    let is_ordered =
+        [EventKind::Ordered, EventKind::Output, EventKind::Message].iter().any(|&it| summary.has(it));
     let is_of_library = |variable: VarId| {
         let it = &program[variable];
         it.storage == Storage::Imported || it.storage == Storage::Exported && is_library_variable(&it.name)

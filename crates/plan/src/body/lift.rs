@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use forkwise_memory::shape::{
     ancestors, arguments, expression, expressions, jumps_out, statements, without_casts,
 };
-use forkwise_program::{ExprId, ExprKind, FuncId, Node, StmtKind};
+use forkwise_program::{BinaryOp, ExprId, ExprKind, FuncId, Node, StmtKind};
 
 use super::item::Item;
 use super::piece::Piece;
@@ -194,6 +194,24 @@ impl<'a> Planner<'a, '_> {
         earlier
     }
 
+    /// Whether two operands are joined by integer sums and commas alone, which gcc and clang evaluate from the left.
+    fn run_from_left(&self, call: ExprId, other: Node) -> bool {
+        let program = self.program;
+        let holds_both = |it: ExprId| {
+            [call.into(), other].iter().all(|&node| program[it].span.contains(program.span(node)))
+        };
+        let is_sum = |it: ExprId| {
+            matches!(
+                program[it].kind,
+                ExprKind::Cast(_) | ExprKind::Comma(..) | ExprKind::Binary(BinaryOp::Add, ..)
+            ) && program.integer(program[it].ty).is_some()
+        };
+        [call.into(), other].into_iter().all(|node| {
+            let mut around = ancestors(program, node).map_while(expression);
+            around.find(|&it| !is_sum(it) || holds_both(it)).is_some_and(is_sum)
+        })
+    }
+
     /// Proves that the call, with its arguments and guard, does not interfere with the other operands in its
     /// expression, nor its arguments with each other. The operators that use its result come after it anyway.
     fn operands_apart(&self, root: ExprId, call: ExprId, tested: &Piece, moved: &[ExprId]) -> Proved {
@@ -211,7 +229,23 @@ impl<'a> Planner<'a, '_> {
         proof.extend(self.spares_storage_of(call, self.piece_of(self.sequenced_before(root, call)))?);
         // C may evaluate an unsequenced operand first. The guard and the calls that are lifted keep their order.
         let stays = |&node: &Node| !moved.iter().any(|&it| program[it].span.contains(program.span(node)));
-        self.check_no_failure(&self.piece_of(others.into_iter().filter(stays)))?;
+        let (staying, moving): (Vec<Node>, Vec<Node>) = others.into_iter().partition(stays);
+        let own = self.piece_under(call.into(), &[]);
+        self.check_order(&self.piece_of(staying), &own)?;
+        for other in moving {
+            let piece = self.piece_of([other]);
+            if own.is_ordered()
+                && piece.is_ordered()
+                && own.prints.or(piece.prints).is_some()
+                && !self.run_from_left(call, other)
+            {
+                let (why, remedy) = (
+                    "compilers differ in which of these calls prints first",
+                    "make each in a statement of its own",
+                );
+                return Err(Obstacle::with_remedy(program[root].span, why, remedy));
+            }
+        }
         let mut before = Piece::default();
         for &argument in arguments(program, call) {
             let piece = self.piece_under(argument.into(), &[]);

@@ -146,7 +146,7 @@ struct Planner<'a, 'm> {
     plan: BodyPlan,
 }
 
-/// Plans a function that has no ordered effects.
+/// Plans a function whose effects can all be kept in their order.
 pub(crate) fn plan(setting: &Setting, function: FuncId, body: StmtId) -> BodyPlan {
     let (memory, program, plan) =
         (setting.context.memory, setting.context.memory.program, BodyPlan::default());

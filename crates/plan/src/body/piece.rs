@@ -19,6 +19,8 @@ pub struct Piece {
     pub sets_errno: Option<ExprId>,
     /// A node that may end the program.
     pub may_fail: Option<Node>,
+    /// One that may print.
+    pub prints: Option<Node>,
 }
 
 impl Piece {
@@ -26,6 +28,7 @@ impl Piece {
         self.touches.extend(other.touches.iter().cloned());
         self.sets_errno = self.sets_errno.or(other.sets_errno);
         self.may_fail = self.may_fail.or(other.may_fail);
+        self.prints = self.prints.or(other.prints);
     }
 
     pub fn joined(&self, other: &Piece) -> Piece {
@@ -39,9 +42,14 @@ impl Piece {
         Piece { touches: touches.collect(), ..*self }
     }
 
+    /// Whether it has effects that keep their serial order.
+    pub fn is_ordered(&self) -> bool {
+        self.may_fail.or(self.prints).is_some()
+    }
+
     pub fn only_reads(&self) -> bool {
         self.sets_errno.is_none()
-            && self.may_fail.is_none()
+            && !self.is_ordered()
             && self.touches.iter().all(|touch| touch.access.mode == Mode::Read)
     }
 
@@ -71,9 +79,11 @@ impl Planner<'_, '_> {
             if self.setting.context.survey.errno_is_live && effects.has(EventKind::SetsErrno) {
                 piece.sets_errno = expression(node);
             }
-            if effects.events.iter().any(|event| matches!(event.kind, EventKind::Exit(_) | EventKind::Abort))
-            {
+            if effects.events.iter().any(|event| event.kind.is_failure()) {
                 piece.may_fail = Some(node);
+            }
+            if effects.has(EventKind::Output) {
+                piece.prints = Some(node);
             }
             piece.touches.extend(effects.accesses.into_iter().map(Touch::in_place));
         }
@@ -184,13 +194,24 @@ impl Planner<'_, '_> {
             let why = "this call and a later one may both set `errno`, which the program reads";
             return refuse(self.program[call].span, why);
         }
-        self.check_no_failure(first)?;
+        self.check_order(first, second)?;
         self.separate(first, second, across)
     }
 
-    /// Later code may be safe only because this has not ended the program.
-    pub(super) fn check_no_failure(&self, piece: &Piece) -> Result<(), Obstacle> {
-        let why = "this may end the program before the later calls are made, and forkwise never starts work that the original might not reach";
-        piece.may_fail.map_or(Ok(()), |at| refuse(self.program.span(at), why))
+    /// Makes sure that nothing which keeps its order forbids `second` to start before `first`. Later code may be safe only
+    /// because earlier code has not ended the program.
+    pub(super) fn check_order(&self, first: &Piece, second: &Piece) -> Result<(), Obstacle> {
+        let (at, why) = match (first.may_fail, first.prints.filter(|_| second.is_ordered())) {
+            (Some(at), _) => (
+                at,
+                "this may end the program before the later calls are made, and forkwise never starts work that the original might not reach",
+            ),
+            (_, Some(at)) => (
+                at,
+                "what this prints must come before what the later calls print, and it cannot be started ahead of them",
+            ),
+            _ => return Ok(()),
+        };
+        refuse(self.program.span(at), why)
     }
 }

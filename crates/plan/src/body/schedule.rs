@@ -171,7 +171,11 @@ impl<'a> Planner<'a, '_> {
     fn run_last_call_in_place(&self, items: &[Item], phase: &mut [Entry], waiting: &mut Vec<usize>) {
         let Some((last, earlier)) = phase.split_last_mut() else { return };
         let item = &items[last.index];
-        let Some((job, _)) = item.launch else { return };
+        // What keeps its order is run first to last, and a call in place would run before the spawned ones.
+        let is_ordered =
+            |entry: &Entry| items[entry.index].launch.as_ref().is_some_and(|it| it.1.is_ordered());
+        let Some((job, _)) = item.launch.as_ref().filter(|_| !earlier.iter().any(is_ordered)) else { return };
+        let job = *job;
         // In place, the call would use this invocation's scratch storage, perhaps in the middle of another use.
         let is_displaced =
             |index: usize| index != last.index && waiting.contains(&index) == (index < last.index);

@@ -15,11 +15,12 @@ use crate::body::{self, BodyPlan, Setting};
 use crate::describe::name_span;
 use crate::dispatch::{Dispatch, dispatch};
 use crate::obstacle::Obstacle;
+use crate::order::Order;
 use crate::private::{self, Accumulator};
 use crate::provers::CopyProver;
 use crate::question::{Obligation, Proof, Tracker};
 use crate::search::{Search, explain_clash};
-use crate::surroundings::{self, exits, expressions_in, facts_about_callees};
+use crate::surroundings::{self, expressions_in, facts_about_callees};
 use crate::survey::{Context, Habits};
 
 /// Functions that run in parallel together.
@@ -40,8 +41,8 @@ pub struct Group {
     pub hooked: Vec<FuncId>,
     /// The sums that must wrap, because their terms are regrouped.
     pub wrapping: Vec<Reduction>,
-    /// The status arguments of its calls of `exit`.
-    pub exits: Vec<ExprId>,
+    /// Its output and its failures.
+    pub order: Order,
     /// The automata whose states say where a sync is needed, if any is needed only sometimes.
     pub trackers: Vec<Rc<Tracker>>,
     /// The calls through pointers that are tested against members.
@@ -83,7 +84,7 @@ pub fn plan(context: &Context, functions: &[FuncId]) -> Result<Group, (FuncId, O
     for &function in functions {
         surroundings::check_opt_out(memory, function).map_err(|obstacle| (function, obstacle))?;
     }
-    surroundings::check_events(memory, &memory.summary(first).events).map_err(blame)?;
+    Order::check(memory, memory.summary(first)).map_err(blame)?;
     surroundings::check(memory, first, &reached).map_err(blame)?;
     let dialect = surroundings::check_dialect(memory, name_span(program, first));
     dialect
@@ -142,8 +143,8 @@ pub fn plan(context: &Context, functions: &[FuncId]) -> Result<Group, (FuncId, O
     if trackers.len() > Tracker::MOST {
         return blame("its calls would have to keep track of too many pairs of pointers");
     }
-    let exits = exits(program, expressions_in(program, &reached));
-    let mut facts = facts_about_callees(memory, &reached, !exits.is_empty());
+    let order = Order::of(memory, expressions_in(program, &reached));
+    let mut facts = facts_about_callees(memory, &reached, !order.waiting.is_empty());
     facts.extend(proof.facts());
     let regrouped = regrouped_sums(memory, &reached, &proof);
     if regrouped.iter().any(|sum| program.integer(program[sum.target].ty).is_none()) {
@@ -162,7 +163,7 @@ pub fn plan(context: &Context, functions: &[FuncId]) -> Result<Group, (FuncId, O
         search,
         entries,
         hooked,
-        exits,
+        order,
         facts,
     };
     group.check_writable(context).map_err(|obstacle| (first, obstacle))?;

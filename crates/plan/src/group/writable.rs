@@ -35,7 +35,7 @@ impl Group {
         }
         self.plans.iter().try_for_each(|(&member, plan)| self.check_steps(program, member, plan))?;
         self.check_starts(memory)?;
-        writable::check_units(program, &survey.symbols, &self.exits, units)
+        writable::check_units(program, &survey.symbols, &self.order, units)
     }
 
     /// The calls in a copy go to other copies, where there are any.

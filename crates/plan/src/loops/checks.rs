@@ -3,14 +3,17 @@
 use std::collections::BTreeSet;
 
 use forkwise_dataflow::{Array, ArrayId, Own, Traversal, Use};
-use forkwise_memory::shape::{arguments, called_model, direct_callee, expressions, is_local, variable_under};
 use forkwise_memory::shape::{binds_next_statement, is_exported_inline};
-use forkwise_memory::{Claim, EventKind, Mode, Object, Root, Targets};
-use forkwise_program::{ExprId, ExprKind, FuncId, Program, Returns, Span, StmtId, StmtKind, Storage};
+use forkwise_memory::shape::{
+    arguments, called_model, direct_callee, enclosing, expressions, is_local, statements, variable_under,
+};
+use forkwise_memory::{Claim, Effects, EventKind, Mode, Object, Root, Targets};
+use forkwise_program::{ExprId, ExprKind, FuncId, Node, Program, Returns, Span, StmtId, StmtKind, Storage};
 
 use super::{Chosen, LEAST_WORK, Planner, ROOM_ALIGNMENT, Reason};
 use crate::obstacle::{Obstacle, refuse};
-use crate::surroundings::{self, check_dialect, check_events, check_opt_out, exits, expressions_in};
+use crate::order::Order;
+use crate::surroundings::{self, check_dialect, check_opt_out, expressions_in};
 
 pub fn expressions_under<'p>(
     program: &'p Program,
@@ -60,20 +63,19 @@ impl Planner<'_, '_> {
             .map_or(Ok(reached), |it| refuse(program[it].span, why))
     }
 
-    /// Gives the status arguments of the loop's calls of `exit`, and whether it may set `errno`.
+    /// Gives the loop's calls that keep their order, and whether it may set `errno`.
     pub(super) fn check_effects(
         &self,
         stmt: StmtId,
         reached: &BTreeSet<FuncId>,
-    ) -> Result<(Vec<ExprId>, bool), Reason> {
+    ) -> Result<(Order, bool), Reason> {
         let (memory, program) = (self.memory, self.memory.program);
-        let nodes = program.descendants(stmt.into());
-        let events = Vec::from_iter(nodes.flat_map(|node| memory.effects(self.function, node).events));
-        check_events(memory, &events)?;
+        let mut effects = Effects::default();
+        program.descendants(stmt.into()).for_each(|node| effects.extend(memory.effects(self.function, node)));
+        Order::check(memory, &effects)?;
         surroundings::check(memory, self.function, &(reached | &BTreeSet::from([self.function])))?;
         check_dialect(memory, Span::of(program[stmt].span.start))?;
-        let sets_errno = events.iter().any(|it| it.kind == EventKind::SetsErrno);
-        Ok((exits(program, expressions_under(program, stmt, reached)), sets_errno))
+        Ok((Order::of(memory, expressions_under(program, stmt, reached)), effects.has(EventKind::SetsErrno)))
     }
 
     pub(super) fn check_proof(&self, chosen: &mut Chosen, sets_errno: bool) -> Result<(), Reason> {
@@ -101,11 +103,17 @@ impl Planner<'_, '_> {
             return refuse(here, "its tiles would change the order in which `errno` is set");
         }
         let start = program.as_loop(chosen.statement).and_then(|it| it.start);
-        let mut start = start.into_iter().flat_map(|it| program.descendants(it.into()));
-        if self.context.survey.errno_is_live
-            && start.any(|it| memory.effects(self.function, it).has(EventKind::SetsErrno))
-        {
-            return refuse(here, "its first clause, which each thread would repeat, may set `errno`");
+        let start = start.into_iter().flat_map(|it| program.descendants(it.into()));
+        for event in start.flat_map(|it| memory.effects(self.function, it).events) {
+            let deed = match event.kind {
+                EventKind::Output => "print",
+                EventKind::SetsErrno if self.context.survey.errno_is_live => "set `errno`",
+                _ => continue,
+            };
+            return refuse(here, format!("its first clause, which each thread would repeat, may {deed}"));
+        }
+        if self.is_mostly_output(chosen) {
+            return refuse(here, "it does little but print, which is no faster on two threads");
         }
         let is_too_aligned =
             |it: ExprId| program.alignment_of(program[it].ty).is_some_and(|it| it > ROOM_ALIGNMENT);
@@ -169,6 +177,27 @@ impl Planner<'_, '_> {
             return refuse(first, "its text cannot be changed");
         }
         Ok(self.context.survey.copying.check(program, self.function)?)
+    }
+
+    /// Whether it always prints, and no loop or recursion inside it is free of output.
+    fn is_mostly_output(&self, chosen: &Chosen) -> bool {
+        let (memory, program) = (self.memory, self.memory.program);
+        let bodies =
+            chosen.reached.iter().filter_map(|&it| Some((it, program[it].definition.as_ref()?.body)));
+        let own = program.as_loop(chosen.statement).map(|it| (self.function, it.body));
+        let has_silent_loop = |(function, body): (FuncId, StmtId)| {
+            let prints = |node: Node| memory.effects(function, node).has(EventKind::Output);
+            let is_silent = |it: StmtId| program.is_loop(it) && !program.descendants(it.into()).any(prints);
+            memory.calls.is_recursive(function) && function != self.function
+                || statements(program, body.into()).any(is_silent)
+        };
+        let is_conditional = |&call: &ExprId| {
+            enclosing(program, call.into()).any(|it| {
+                matches!(program[it].kind, StmtKind::If { .. })
+                    && !program[it].span.contains(program[chosen.statement].span)
+            })
+        };
+        !chosen.order.output.iter().all(is_conditional) && !bodies.chain(own).any(has_silent_loop)
     }
 
     /// Whether it has no inner loop, and calls that are all like `strlen(names[i])`, on strings that unknown code gave it.

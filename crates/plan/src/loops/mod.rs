@@ -18,6 +18,7 @@ pub use outline::{Affine, LastWrites, Outline, Passing, SetupStep, ThreadCopy, V
 
 use crate::jumps::Jumps;
 use crate::obstacle::Obstacle;
+use crate::order::Order;
 use crate::question::Proof;
 use crate::survey::Context;
 use crate::verdict::Verdict;
@@ -39,8 +40,8 @@ pub struct Chosen<'m> {
     reasons: BTreeSet<(&'static str, String)>,
     /// The functions that it may lead to.
     pub reached: BTreeSet<FuncId>,
-    /// The status arguments of its calls of `exit`.
-    pub exits: Vec<ExprId>,
+    /// Its output and its failures.
+    pub order: Order,
     /// The declared facts that it trusts.
     pub facts: BTreeSet<FactId>,
     /// Whether its function is part of a parallel recursion. It then runs in parallel only where that still spawns.
@@ -164,7 +165,7 @@ impl<'m> Planner<'_, 'm> {
         let (memory, function) = (self.memory, self.function);
         let in_group = self.context.spawning.contains_key(&function);
         let reached = self.check_form(stmt, in_group)?;
-        let (exits, sets_errno) = self.check_effects(stmt, &reached)?;
+        let (order, sets_errno) = self.check_effects(stmt, &reached)?;
         let answers = RefCell::new(Proof::default());
         let ask = |nest: &Nest, arrays| {
             let proof = self.has_inner_work(stmt).then(|| self.separate(stmt, nest, arrays)).flatten();
@@ -173,7 +174,8 @@ impl<'m> Planner<'_, 'm> {
         self.allowance.grant(|fuel| {
             let proof = Parallel::of(memory, &self.liveness, stmt, fuel, (strategy, &ask))
                 .map_err(Reason::Refusal)?;
-            let mut facts = crate::surroundings::facts_about_callees(memory, &reached, !exits.is_empty());
+            let mut facts =
+                crate::surroundings::facts_about_callees(memory, &reached, !order.waiting.is_empty());
             facts.extend(proof.facts.iter().copied().chain(answers.borrow().facts()));
             let (reasons, outline) = (answers.take().reasons, Outline::default());
             let mut chosen = Chosen {
@@ -182,7 +184,7 @@ impl<'m> Planner<'_, 'm> {
                 proof,
                 reasons,
                 reached,
-                exits,
+                order,
                 facts,
                 in_group,
                 outline,

@@ -55,6 +55,7 @@ pub(super) fn parallel(memory: &Memory, chosen: &Chosen) -> Verdict {
         ..Verdict::on(memory, chosen.function)
     };
     verdict.tell_reasons(&chosen.reasons);
+    verdict.tell_order(&chosen.order);
     verdict
 }
 

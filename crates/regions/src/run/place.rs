@@ -160,7 +160,7 @@ impl Run<'_> {
         let mut writes = effects.accesses.iter().filter(|access| access.mode != Mode::Read);
         older
             && !effects.events.iter().any(|event| {
-                !matches!(event.kind, EventKind::Exit(_) | EventKind::Abort | EventKind::SetsErrno)
+                !event.kind.is_failure() && !matches!(event.kind, EventKind::Output | EventKind::SetsErrno)
             })
             && writes.all(|write| {
                 let by_name = self.inputs.roots(cell.holder) == [write.place.root]

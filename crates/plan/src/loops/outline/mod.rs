@@ -88,7 +88,7 @@ impl Outline {
         check_keywords(program, "struct long double void sizeof if else", it.span().start)?;
         check_keywords(program, "if", it.span().end - 1)?;
         let units = it.outline.helpers.iter().chain([&chosen.function]).map(|&it| program.unit_of(it));
-        check_units(program, &survey.symbols, &chosen.exits, units)?;
+        check_units(program, &survey.symbols, &chosen.order, units)?;
         Ok(it.outline)
     }
 }

@@ -1,0 +1,225 @@
+
+#ifdef FW_THREADED
+/* Serial order. Each job has a segment in one list, just before that of the code that follows its spawn. The first segment has the turn, and does what
+ * must keep its order at once. The others record it. When a segment ends, its records go to the next, and are replayed if that then has the turn. */
+enum { FW_MOST_RECORDED = 64 << 20, FW_RECORD = 32 };
+struct fw_record { void (*replay)(struct fw_record *); void *stream; long size; };
+struct fw_page { struct fw_page *next; long size, used, latest; };
+
+/* The lock is for the links of the list. */
+static struct { int lock; long recorded; struct fw_segment last; } fw_order;
+static __thread struct fw_segment *fw_here;
+
+static void fw_await(struct fw_segment *segment);
+static void fw_wake_all(void);
+
+FW_HELPER void fw_lock(int *lock)
+{
+    int tries = 0;
+
+    while (__atomic_load_n(lock, __ATOMIC_RELAXED) || __atomic_exchange_n(lock, 1, __ATOMIC_ACQUIRE))
+        if (++tries > 2000)
+            fw_system(FW_CALL(24, 124), 0, 0, 0, 0, 0);
+}
+
+FW_HELPER void fw_unlock(int *lock) { __atomic_store_n(lock, 0, __ATOMIC_RELEASE); }
+FW_HELPER int fw_has_turn(struct fw_segment *segment) { return !segment || __atomic_load_n(&segment->has_turn, __ATOMIC_ACQUIRE); }
+FW_HELPER void *fw_contents(struct fw_record *record) { return (char *)record + FW_RECORD; }
+FW_HELPER long fw_rounded(long size) { return (size + 15) / 16 * 16; }
+
+/* Under Cilk a function may go on in another thread, so the compiler must not keep the address of fw_here. */
+FW_APART struct fw_segment *fw_go_on_in(struct fw_segment *segment)
+{
+    struct fw_segment *outer = fw_here;
+
+    __asm__ __volatile__("");
+    fw_here = segment;
+    return outer;
+}
+
+FW_APART struct fw_segment *fw_segment_here(void)
+{
+    __asm__ __volatile__("");
+    return fw_here;
+}
+//if openmp
+#define FW_WITH_THREAD FW_HELPER
+//else
+#define FW_WITH_THREAD static __attribute__((__noinline__, __unused__))
+//end
+
+/* Makes a segment for what comes before the rest of another. It takes over the records and the turn. */
+static void fw_split(struct fw_segment *earlier, struct fw_segment *later, struct fw_job *waiting)
+{
+    fw_lock(&fw_order.lock);
+    *earlier = *later;
+    earlier->later = later;
+    earlier->waiting = waiting;
+    earlier->is_waiting = 0;
+    if (later->earlier)
+        later->earlier->later = earlier;
+    later->earlier = earlier;
+    later->first = later->last = 0;
+    __atomic_store_n(&later->has_turn, 0, __ATOMIC_RELAXED);
+    fw_unlock(&fw_order.lock);
+}
+
+/* Does what some pages record, and frees them. */
+static void fw_replay(struct fw_page *page)
+{
+    while (page) {
+        struct fw_page *next = page->next;
+        struct fw_record *record;
+        long at;
+        for (at = FW_RECORD; at < page->used; at += FW_RECORD + fw_rounded(record->size)) {
+            record = (struct fw_record *)(void *)((char *)page + at);
+            record->replay(record);
+        }
+        __atomic_fetch_sub(&fw_order.recorded, page->size, __ATOMIC_RELAXED);
+        __builtin_free(page);
+        page = next;
+    }
+}
+
+/* Ends a segment. One that has the turn hands it on only when the next has no records left. */
+static void fw_merge(struct fw_segment *segment)
+{
+    struct fw_segment *later;
+    struct fw_page *pages;
+    int has_turn;
+
+    do {
+        fw_lock(&fw_order.lock);
+        later = segment->later;
+        fw_lock(&later->lock);
+        has_turn = fw_has_turn(segment);
+        pages = has_turn ? later->first : 0;
+        if (pages) {
+            later->first = later->last = 0;
+        } else {
+            if (segment->first) {
+                segment->last->next = later->first;
+                later->last = later->first ? later->last : segment->last;
+                later->first = segment->first;
+            }
+            if ((later->earlier = segment->earlier))
+                later->earlier->later = later;
+            __atomic_store_n(&later->has_turn, has_turn, __ATOMIC_SEQ_CST);
+        }
+        fw_unlock(&later->lock);
+        fw_unlock(&fw_order.lock);
+        fw_replay(pages);
+    } while (pages);
+    if (has_turn)
+        fw_wake_all();
+}
+
+/* Returns when all that comes before this in the serial program has been done. */
+FW_APART __attribute__((__cold__)) void fw_take_turn(void)
+{
+    int last_errno = *fw_errno();
+
+    if (!fw_has_turn(fw_here))
+        fw_await(fw_here);
+    *fw_errno() = last_errno;
+}
+
+/* A new page for a segment whose last had this size. Each wait that a thread is in lets it have half of the room that the one before has left. */
+static struct fw_page *fw_new_page(const struct fw_segment *segment, long before, long needed)
+{
+    long size = (before < 32768 ? 2 * before : 65536) + 256 + needed, most = FW_MOST_RECORDED - (FW_MOST_RECORDED / 2 >> (segment->waits < 3 ? segment->waits : 3));
+    int last_errno = *fw_errno();
+    struct fw_page *page = __atomic_add_fetch(&fw_order.recorded, size, __ATOMIC_RELAXED) <= most ? (struct fw_page *)__builtin_malloc((__SIZE_TYPE__)size) : 0;
+
+    *fw_errno() = last_errno;
+    if (page)
+        page->next = 0, page->size = size, page->used = FW_RECORD;
+    else
+        __atomic_fetch_sub(&fw_order.recorded, size, __ATOMIC_RELAXED);
+    return page;
+}
+
+/* Leaves some bytes for a function to get in its turn. Gives 0 if it is this thread's turn, perhaps after a wait for lack of room.
+ * Short texts for one stream are joined, which a buffer of stdio cannot tell. */
+FW_APART int fw_record(void (*replay)(struct fw_record *), void *stream, const void *bytes, long size)
+{
+    struct fw_segment *segment = fw_here;
+    struct fw_record *record;
+    struct fw_page *page;
+
+    if (fw_has_turn(segment))
+        return 0;
+    fw_lock(&segment->lock);
+    page = segment->last;
+    if (fw_has_turn(segment) || ((!page || page->used + FW_RECORD + fw_rounded(size) > page->size) && !(page = fw_new_page(segment, page ? page->size : 0, size)))) {
+        fw_unlock(&segment->lock);
+        fw_take_turn();
+        return 0;
+    }
+    record = page == segment->last ? (struct fw_record *)(void *)((char *)page + page->latest) : 0;
+    if (!record)
+        *(segment->last ? &segment->last->next : &segment->first) = page, segment->last = page;
+    if (!record || !stream || record->stream != stream || record->replay != replay || record->size + size > 512) {
+        record = (struct fw_record *)(void *)((char *)page + (page->latest = page->used));
+        record->replay = replay, record->stream = stream, record->size = 0;
+    }
+    __builtin_memcpy((char *)fw_contents(record) + record->size, bytes, (__SIZE_TYPE__)size);
+    record->size += size;
+    page->used = page->latest + FW_RECORD + fw_rounded(record->size);
+    fw_unlock(&segment->lock);
+    return 1;
+}
+//if faults
+
+/* Work that comes after a failure may fault, since the original never does it. So a fault waits for its turn too, and then happens again. */
+struct fw_action { void (*handle)(int, void *, void *); unsigned long mask[16]; int flags; void (*unused)(void); };
+extern int fw_set_action(int, const struct fw_action *, struct fw_action *) __asm__("sigaction");
+static struct fw_action fw_actions_before[12];
+enum { FW_FAULTS = 1 << 4 | 1 << 7 | 1 << 8 | 1 << 11 };
+
+static void fw_on_fault(int number, void *information, void *context)
+{
+    int was_sent = ((int *)information)[2] <= 0;
+
+    (void)context;
+    if (!was_sent)
+        fw_take_turn();
+    fw_set_action(number, &fw_actions_before[number], 0);
+    if (was_sent)
+        fw_system(FW_CALL(62, 129), fw_process(), number, 0, 0, 0);
+}
+
+/* Starts or stops catching faults. A handler that the program has set since then stays. */
+static void fw_catch_faults(int is_on)
+{
+    struct fw_action ours = { fw_on_fault, { 0 }, 0x40000004, 0 }, now;
+    int number;
+
+    for (number = 0; number < 12; number++)
+        if (FW_FAULTS >> number & 1 && fw_set_action(number, 0, &now) == 0 && is_on != (now.handle == fw_on_fault))
+            fw_set_action(number, is_on ? &ours : &fw_actions_before[number], is_on ? &fw_actions_before[number] : 0);
+}
+//else
+enum { FW_FAULTS = 0 };
+FW_HELPER void fw_catch_faults(int is_on) { (void)is_on; }
+//end
+
+/* Starts a run, in which the caller has the turn. */
+FW_HELPER void fw_start_order(void)
+{
+    __atomic_store_n(&fw_order.last.has_turn, 1, __ATOMIC_RELAXED);
+    fw_go_on_in(&fw_order.last);
+}
+
+/* The signals that a thread causes by a fault or a write, as a mask. Ours leave them as the caller has them. */
+enum { FW_OWN_SIGNALS = (FW_FAULTS | 1 << 13 | 1 << 22 | 1 << 25) >> 1 };
+#else
+FW_HELPER void fw_lock(int *lock) { (void)lock; }
+FW_HELPER void fw_unlock(int *lock) { (void)lock; }
+FW_HELPER struct fw_segment *fw_segment_here(void) { return 0; }
+FW_HELPER void fw_go_on_in(struct fw_segment *segment) { (void)segment; }
+FW_HELPER void fw_split(struct fw_segment *earlier, struct fw_segment *later, struct fw_job *waiting) { (void)earlier, (void)later, (void)waiting; }
+FW_HELPER void fw_merge(struct fw_segment *segment) { (void)segment; }
+FW_HELPER void fw_start_order(void) { (void)0; }
+FW_HELPER void fw_take_turn(void) { (void)0; }
+#endif
