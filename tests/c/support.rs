@@ -97,7 +97,7 @@ impl Folder {
         let mut command = self.guarded(binary);
         command.args(arguments.split_whitespace()).env("OMP_NUM_THREADS", threads.to_string());
         command.env("OMP_TOOL_LIBRARIES", text(&archer.stdout).trim());
-        command.env("TSAN_OPTIONS", "ignore_noninstrumented_modules=1 exitcode=0").output().unwrap()
+        command.env("TSAN_OPTIONS", "exitcode=0").output().unwrap()
     }
 
     /// Parallelizes `input.c` for both targets. Every build of the result must behave as the original does on each

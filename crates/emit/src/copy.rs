@@ -48,7 +48,9 @@ impl Writer<'_> {
     pub(super) fn destination(&mut self, variant: Variant, depth: Option<&str>, own: &str) -> Destination {
         let Variant { group, function, .. } = variant;
         let own = self.uses_globals(group, function).then(|| own.to_owned());
-        if let Some((home, depth)) = self.home(group, function).zip(depth) {
+        let home =
+            self.home(group, function).filter(|&home| home == group || !self.groups[home].fills_copies());
+        if let Some((home, depth)) = home.zip(depth) {
             let name = self.name(Variant { group: home, kind: Kind::Parallel, ..variant });
             return Destination { name, leading: [depth.to_owned()].into_iter().chain(own).collect() };
         }

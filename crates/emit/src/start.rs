@@ -26,7 +26,7 @@ impl Writer<'_> {
         };
 
         let flags = [
-            (self.groups[group].habits().runs_alone, "FW_EXCLUSIVE"),
+            (self.groups[group].habits().runs_alone || self.groups[group].fills_copies(), "FW_EXCLUSIVE"),
             (self.may_have_long_pieces(group), "FW_EAGER"),
         ];
         let flags = Vec::from_iter(flags.iter().filter(|it| it.0).map(|it| self.names.runtime(it.1)));

@@ -169,12 +169,8 @@ impl Steps<'_, '_> {
     fn dispatch_in_place(&mut self) {
         let (program, group, plan) = (self.writer.program, self.variant.group, self.plan);
         let mut replaced = Vec::from_iter(self.storage.keys().map(|&job| program[plan.jobs[job].call].span));
-        for (block, steps) in &plan.blocks {
-            let splits = steps
-                .iter()
-                .flat_map(|it| if let PlanStep::Head(_, splits) = it { &splits[..] } else { &[] });
-            replaced.extend(splits.map(|split| split.site).chain([program[*block].span]));
-        }
+        replaced
+            .extend(plan.splits().map(|it| it.site).chain(plan.blocks.iter().map(|it| program[it.0].span)));
         for &(call, callee) in self.writer.memory.calls.calls_in(self.variant.function) {
             let is_first_target =
                 self.writer.dispatcher(group, Kind::Parallel, call).is_some_and(|it| it.function == callee);

@@ -133,7 +133,7 @@ impl Trial<'_> {
         let mut command =
             self.build("sanitized", &self.parallel, &["-g", "-fopenmp", "-DFORKWISE_STRESS"])?;
         command.env("OMP_NUM_THREADS", "4").env("OMP_TOOL_LIBRARIES", archer);
-        command.env("TSAN_OPTIONS", "ignore_noninstrumented_modules=1 exitcode=0");
+        command.env("TSAN_OPTIONS", "exitcode=0");
         for _ in 0..RACE_RUNS {
             let (mut got, _) = self.run(&mut command)?;
             let stderr = String::from_utf8_lossy(&got.stderr).into_owned();

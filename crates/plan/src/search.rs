@@ -152,7 +152,7 @@ impl Search {
         for &member in &self.members {
             let holders = private::accumulators(memory, member, &self.members, &self.claims);
             let is_filled = |access: &&Access| match self.claim_on(memory, member, access) {
-                Some((_, claim)) => matches!(claim, Claim::Restored(_) | Claim::Levelled(_)),
+                Some((_, claim)) => claim.is_filled(),
                 None => access.mode == Mode::Read && holders.iter().any(|it| it.root == access.place.root),
             };
             let mut filled = memory.summary(member).accesses.iter().filter(is_filled);

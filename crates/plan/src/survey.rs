@@ -1,11 +1,11 @@
 //! What the plans of all functions need to know of the whole program.
 
 use std::cell::OnceCell;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use forkwise_memory::shape::{direct_callee, without_casts};
 use forkwise_memory::{EventKind, Memory};
-use forkwise_program::{BinaryOp, Class, ExprId, ExprKind, FuncId, Node, Program, StmtKind};
+use forkwise_program::{BinaryOp, Class, ExprId, ExprKind, FuncId, Node, Program, StmtKind, VarId};
 
 use crate::copying::Copying;
 use crate::provers::Provers;
@@ -109,12 +109,13 @@ fn work(program: &Program, callees: &BTreeMap<FuncId, u64>, node: Node) -> u64 {
 pub type Spawning = BTreeMap<FuncId, Habits>;
 
 /// What the loops in and around a parallel group must know of it.
-#[derive(Clone, Copy)]
 pub struct Habits {
     /// A member makes several calls that lead to a recursion.
     pub(crate) branches: bool,
     /// Its jobs have their own copies of globals.
     pub(crate) copies_globals: bool,
+    /// The variables for which its parallel copies may name something else, which a copy of a loop would not know of.
+    pub(crate) renamed: BTreeSet<VarId>,
     /// It keeps the sizes of its blocks in static variables, so it is serial inside any other parallel run.
     pub runs_alone: bool,
 }

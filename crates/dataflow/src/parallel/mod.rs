@@ -25,7 +25,7 @@ pub use wavefront::Wavefront;
 use crate::atom::index_of;
 use crate::build::{Extras, Purpose};
 use crate::nest::{AccessId, ArrayBase, ArrayId, LoopId, Nest, Unsupported};
-use crate::{Atom, Formula, Meaning, Poly};
+use crate::{Atom, Meaning, Poly};
 
 /// A loop that can run in parallel.
 pub struct Parallel<'a> {
@@ -422,17 +422,7 @@ impl<'a> Parallel<'a> {
                 && nest[it].steps.iter().all(|step| index_of(step).is_some())
                 && !program.is_call(nest[it].at)
         };
-        // Behind a pointer, only cells that the loop surely touches can be read for a copy to start from.
-        let is_first_cell = |&it: &AccessId| nest[it].subscripts.iter().all(Poly::is_zero);
-        let is_sure = |&it: &AccessId| {
-            nest[it].loops.len() == 1
-                && nest[it].guard.iter().flat_map(Formula::atoms).all(|atom| nest[atom].regular)
-                && nest[it].guard.len() <= 2
-        };
-        let can_start = matches!(operator, Operator::Sum | Operator::Xor)
-            || nest.variable(array).is_some()
-            || all.iter().all(is_first_cell) && all.iter().any(is_sure);
-        (all.iter().all(is_update) && can_start && self.can_copy(array)).then_some(operator)
+        (all.iter().all(is_update) && self.can_copy(array)).then_some(operator)
     }
 
     /// Whether a copy can stand in for an array: it is a variable, or a known stretch that a variable points into.

@@ -104,7 +104,7 @@ impl State {
         let (mut runs, mut known, mut tried) = (0, usize::MAX, BTreeSet::new());
         while open.len() < std::mem::replace(&mut known, open.len()) {
             open.retain(|&part| {
-                let can_help = |it: &&(Part, Claim)| matches!(it.1, Claim::Levelled(_) | Claim::Restored(_));
+                let can_help = |it: &&(Part, Claim)| it.1.is_filled();
                 if !tried.insert((part, state.claims.iter().filter(can_help).count())) {
                     return true;
                 }

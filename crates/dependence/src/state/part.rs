@@ -75,6 +75,11 @@ impl Claim {
         matches!(self, Claim::Scratch | Claim::Levelled(_))
     }
 
+    /// Whether a copy starts with cells of the original.
+    pub fn is_filled(&self) -> bool {
+        matches!(self, Claim::Restored(_) | Claim::Levelled(_))
+    }
+
     /// Whether it holds only if the part passes a test when the search begins.
     pub fn is_tested(&self) -> bool {
         matches!(self, Claim::Restored(start) if *start != Start::Any)

@@ -1,7 +1,6 @@
 //! The launcher of a loop: its run-time tests, and the room in which each thread keeps its copies.
 
 use forkwise_dataflow::{Own, Traversal, Use};
-use forkwise_memory::Operator;
 use forkwise_memory::shape::size_text;
 use forkwise_plan::loops::ThreadCopy;
 use forkwise_plan::writable::assignable;
@@ -9,7 +8,7 @@ use forkwise_program::TypeId;
 
 use super::values::Code;
 use super::{LoopWriter, Written, indented};
-use crate::accumulate::merge;
+use crate::accumulate::{identity, merge};
 
 /// Where the threads' copies of one variable or array lie. Each field is an expression.
 pub struct Copy<'a> {
@@ -39,28 +38,35 @@ impl<'a> LoopWriter<'a> {
         let mut lines =
             vec![format!("struct {p}loop {p}loop;"), format!("{p}wide {p}v[{}];", code.slots), String::new()];
         lines.append(&mut code.lines);
-        for copy in &copies {
-            let (offset, size) = (&copy.offset, &copy.size);
-            match (&copy.own.used, &copy.original) {
-                (Use::Reduction(Operator::Sum | Operator::Xor), _) => {
-                    lines.push(format!("{p}loop_fill(&{p}loop, {offset}, 0, {size});"))
+        let mut merges = Vec::new();
+        for copy @ Copy { offset, size, own, .. } in &copies {
+            let fill = |original: &str| format!("{p}loop_fill(&{p}loop, {offset}, {original}, {size});");
+            match (&own.used, copy.plan.cell, &copy.original) {
+                (&Use::Reduction(operator), Some(ty), Some(original)) => {
+                    let [into, from] = ["into", "from"].map(|it| format!("{p}{it}[{p}cell]"));
+                    lines.push(match identity(self.program, operator, ty) {
+                        zero if zero == "0" => fill(&zero),
+                        start => self.for_each_cell(
+                            copy,
+                            ty,
+                            original,
+                            &format!("{from} = {start}, (void){p}into;"),
+                        )?,
+                    });
+                    merges.push(self.for_each_cell(
+                        copy,
+                        ty,
+                        original,
+                        &merge(self.program, operator, ty, [into, from]),
+                    )?);
                 }
-                (_, Some(original)) if copy.own.imported => {
-                    lines.push(format!("{p}loop_fill(&{p}loop, {offset}, {original}, {size});"))
-                }
+                (.., Some(original)) if own.imported => lines.push(fill(original)),
                 _ => {}
             }
         }
         lines.extend((!self.chosen.order.is_empty()).then(|| format!("{p}loop_keep_order(&{p}loop);")));
         let [before, after] = self.around_versions(&versions);
-        lines.extend([before, vec![run], after].concat());
-        for copy in &copies {
-            if let (&Use::Reduction(operator), Some(ty), Some(original)) =
-                (&copy.own.used, copy.plan.cell, &copy.original)
-            {
-                lines.push(self.merge(copy, operator, ty, original)?);
-            }
-        }
+        lines.extend([before, vec![run], after, merges].concat());
         lines.extend([format!("{p}loop_close(&{p}loop);"), "return 1;".into()]);
         let launcher = format!(
             "static __attribute__((__noinline__)) int {name}(struct {name} *{p}it)\n{{\n{}}}\n",
@@ -91,21 +97,14 @@ impl<'a> LoopWriter<'a> {
         Copy { own, plan, offset, original, skipped, size }
     }
 
-    /// Folds the threads' partial results into the original.
-    fn merge(
-        &self,
-        Copy { offset, size, .. }: &Copy,
-        operator: Operator,
-        ty: TypeId,
-        original: &str,
-    ) -> Written {
-        let (program, p) = (self.program, &self.prefix);
-        let cell = assignable(program, ty, "", self.writer.at, self.span())?;
-        let fold = merge(program, operator, ty, ["into", "from"].map(|it| format!("{p}{it}[{p}cell]")));
+    /// Runs a statement on each cell of each thread's copy, `fw_from[fw_cell]`. The original is `fw_into`.
+    fn for_each_cell(&self, copy: &Copy, ty: TypeId, original: &str, statement: &str) -> Written {
+        let (p, Copy { offset, size, .. }) = (&self.prefix, copy);
+        let cell = assignable(self.program, ty, "", self.writer.at, self.span())?;
         Ok(format!(
             "{{\n    __typeof__({cell}) *{p}into = (void *)(__UINTPTR_TYPE__){original}, *{p}from;\n    long {p}worker, {p}cell;\n    \
              for ({p}worker = 0; ({p}from = {p}loop_copy(&{p}loop, {p}worker, {offset})); {p}worker++)\n        \
-             for ({p}cell = 0; {p}cell < (long)({size} / sizeof *{p}from); {p}cell++)\n            {fold}\n}}"
+             for ({p}cell = 0; {p}cell < (long)({size} / sizeof *{p}from); {p}cell++)\n            {statement}\n}}"
         ))
     }
 }

@@ -14,7 +14,7 @@ mod versions;
 
 use std::collections::BTreeMap;
 
-use forkwise_dataflow::{Meaning, Nest};
+use forkwise_dataflow::{Meaning, Nest, Own, Use};
 use forkwise_plan::loops::{Chosen, LEAST_WORK, Outline, Passing};
 use forkwise_program::{Edits, Program, Source, Span, UnitId, VarId};
 use variables::Spelling;
@@ -124,7 +124,18 @@ impl LoopWriter<'_> {
         let upper = p.to_uppercase();
         let work = self.work_at_site();
         let size = work.as_ref().map_or("1".into(), |work| format!("{p}size({work})"));
-        let mut begin = format!("{p}begin(&{name}_site, {size}, {size}, 0)");
+        // A copy of scratch storage is filled with cells that other parallel code may be writing.
+        let is_filled = |own: &Own| {
+            own.imported
+                && matches!(own.used, Use::Scratch(_))
+                && self.nest.accesses_to(own.array).any(|it| !self.nest[it].steps.is_empty())
+        };
+        let flags = if self.chosen.proof.own.iter().any(is_filled) {
+            format!("{upper}EXCLUSIVE")
+        } else {
+            "0".into()
+        };
+        let mut begin = format!("{p}begin(&{name}_site, {size}, {size}, {flags})");
         if let Some(work) = work.filter(|_| !self.nest.has_unknown_work()) {
             begin = format!("{upper}STRESS || {work} >= {LEAST_WORK} ? {begin} : 0");
         }

@@ -201,12 +201,14 @@ struct fw_share { struct fw_job job; struct fw_loop *loop; int first, end; };
 
 static void fw_share_run(struct fw_job *job, int depth)
 {
-    struct fw_share low = *(struct fw_share *)job, high = low;
+    struct fw_share *all = (struct fw_share *)job, low, high;
 //if openmp
     struct fw_frame frame;
 //end
 
-    low.end = high.first = low.first + (low.end - low.first) / 2;
+    low.loop = high.loop = all->loop;
+    low.first = all->first, high.end = all->end;
+    low.end = high.first = all->first + (all->end - all->first) / 2;
     if (low.first == low.end) {
         fw_loop_work(low.loop, low.first);
         return;

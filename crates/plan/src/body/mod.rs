@@ -118,6 +118,12 @@ pub struct BodyPlan {
 }
 
 impl BodyPlan {
+    /// The cuts of its branches and loops.
+    pub fn splits(&self) -> impl Iterator<Item = &Split> {
+        let steps = self.blocks.iter().flat_map(|(_, steps)| steps);
+        steps.flat_map(|it| if let PlanStep::Head(_, splits) = it { &splits[..] } else { &[] })
+    }
+
     /// What must hold on entry for the calls to overlap.
     pub fn guards(&self) -> impl Iterator<Item = &forkwise_symbolic::Guard> {
         self.proof.guards()

@@ -180,7 +180,7 @@ impl<'a> Planner<'a, '_> {
         let is_displaced =
             |index: usize| index != last.index && waiting.contains(&index) == (index < last.index);
         let disturbs =
-            (0..items.len()).any(|index| is_displaced(index) && self.touches_scratch(&items[index].now));
+            (0..items.len()).any(|index| is_displaced(index) && self.touches_scratch(&items[index].whole()));
         if disturbs || matches!(&last.step, PlanStep::Head(_, splits) if splits.iter().any(|it| it.repeated))
         {
             return;

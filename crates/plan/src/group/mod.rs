@@ -72,7 +72,16 @@ impl Group {
     pub fn habits(&self) -> Habits {
         let runs_alone = self.search.claims.iter().any(|(part, _)| part.is_block);
         let branches = self.plans.values().any(|plan| plan.branches);
-        Habits { branches, copies_globals: !self.globals.is_empty(), runs_alone }
+        let copied = self.plans.values().flat_map(BodyPlan::splits).flat_map(|it| &it.copied);
+        let renamed = copied.chain(&self.globals).copied().collect();
+        Habits { branches, copies_globals: !self.globals.is_empty(), renamed, runs_alone }
+    }
+
+    /// Whether its copies are filled with more than its calls may read. Other parallel code may write those cells, so it is
+    /// serial inside that.
+    pub fn fills_copies(&self) -> bool {
+        let mut parts = self.accumulators.values().flatten().flat_map(|it| it.parts.values());
+        parts.any(|it| *it == private::Use::Read) || self.search.claims.iter().any(|it| it.1.is_filled())
     }
 }
 

@@ -7,7 +7,7 @@ use forkwise_memory::shape::{binds_next_statement, is_exported_inline};
 use forkwise_memory::shape::{
     arguments, called_model, direct_callee, enclosing, expressions, is_local, statements, variable_under,
 };
-use forkwise_memory::{Claim, Effects, EventKind, Mode, Object, Root, Targets};
+use forkwise_memory::{Claim, Effects, EventKind, Object, Targets};
 use forkwise_program::{ExprId, ExprKind, FuncId, Node, Program, Returns, Span, StmtId, StmtKind, Storage};
 
 use super::{Chosen, LEAST_WORK, Planner, ROOM_ALIGNMENT, Reason};
@@ -139,12 +139,10 @@ impl Planner<'_, '_> {
                 return Err(Obstacle::with_remedy(it.declared_at, why, "declare it before the loop").into());
             }
         }
-        // The jobs of a recursion may have their own copies of the globals that it writes.
-        let written = memory.summary(self.function).accesses.iter().filter(|it| it.mode != Mode::Read);
-        let written = BTreeSet::from_iter(written.map(|access| access.place.root));
-        let is_written = |expr: ExprId| matches!(program[expr].kind, ExprKind::Var(it) if written.contains(&Root::Variable(it)));
-        let has_copies = self.context.spawning.get(&self.function).is_some_and(|it| it.copies_globals);
-        if chosen.in_group && !proof.expanded.is_empty() || has_copies && chosen.expressions().any(is_written)
+        let renamed = self.context.spawning.get(&self.function).map(|it| &it.renamed);
+        let named = || chosen.expressions().filter_map(|it| program.as_variable(it));
+        if renamed
+            .is_some_and(|renamed| !proof.expanded.is_empty() || named().any(|it| renamed.contains(&it)))
         {
             return Err(Reason::Trivial);
         }

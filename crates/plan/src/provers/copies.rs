@@ -88,7 +88,9 @@ impl Prover for CopyProver<'_> {
             return Answer::Unknown(None);
         }
         let answer = match both.map(|it| self.remainder(it)) {
-            [None, _] | [_, None] | [Some(Mode::Read), Some(Mode::Read)] => {
+            [None, _] => Answer::Independent(Proof::default()),
+            // A call that starts may do so on the originals, so nothing else may be at work there.
+            [_, None] | [Some(Mode::Read), Some(Mode::Read)] if both[0].role != Role::Running => {
                 Answer::Independent(Proof::default())
             }
             [Some(Mode::Reduce(_)), Some(Mode::Reduce(_))] => {
