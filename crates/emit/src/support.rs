@@ -98,7 +98,7 @@ impl Writer<'_> {
             "order" => self.keeps_order(),
             "output" => self.orders().any(|it| !it.output.is_empty()),
             "faults" => Survey::has_one_thread(self.memory) && self.orders().any(|it| !it.waiting.is_empty()),
-            "unshared" => Survey::has_one_thread(self.memory),
+            "unshared" => Survey::owns_streams(self.memory),
             "openmp" => self.settings.target == Target::OpenMp,
             "cilk" => self.settings.target == Target::Cilk,
             "copies" => self.named.keys().any(|&(_, it)| it.kind == Kind::Job && self.has_copies(it)),

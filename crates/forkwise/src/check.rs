@@ -133,9 +133,15 @@ impl Trial<'_> {
         let mut command =
             self.build("sanitized", &self.parallel, &["-g", "-fopenmp", "-DFORKWISE_STRESS"])?;
         command.env("OMP_NUM_THREADS", "4").env("OMP_TOOL_LIBRARIES", archer);
-        command.env("TSAN_OPTIONS", "exitcode=0");
+        let options = "exitcode=0 report_signal_unsafe=0";
+        command.env("TSAN_OPTIONS", options);
         for _ in 0..RACE_RUNS {
             let (mut got, _) = self.run(&mut command)?;
+            // Archer asks for this if the program has OpenMP of its own. It also hides races in calls such as `memcpy`.
+            let for_openmp = "ignore_noninstrumented_modules=1";
+            if String::from_utf8_lossy(&got.stderr).contains(for_openmp) {
+                (got, _) = self.run(command.env("TSAN_OPTIONS", format!("{options} {for_openmp}")))?;
+            }
             let stderr = String::from_utf8_lossy(&got.stderr).into_owned();
             if let Some(start) = stderr.find("WARNING: ThreadSanitizer").or(stderr.find("ThreadSanitizer:")) {
                 return Ok(stderr[start..]

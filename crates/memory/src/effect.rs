@@ -55,7 +55,7 @@ pub enum EventKind {
     Output,
     /// Other output, or what goes with it, after which the program may go on.
     Message,
-    /// The same on the way to the end of the program.
+    /// Either of those on the way to the end of the program.
     Failing,
     /// An access to a `volatile` or atomic object.
     Volatile,
@@ -78,6 +78,11 @@ pub enum EventKind {
 }
 
 impl EventKind {
+    /// Whether the program may end by it with status 0.
+    pub fn may_be_success(self) -> bool {
+        matches!(self, EventKind::Exit(status) if status.is_none_or(|it| it % 256 == 0))
+    }
+
     /// Whether the program may end by it.
     pub fn is_failure(self) -> bool {
         matches!(self, EventKind::Exit(_) | EventKind::Abort | EventKind::Failing)

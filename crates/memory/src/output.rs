@@ -18,7 +18,9 @@ pub fn is_plain_output(program: &Program, call: ExprId) -> bool {
         }
         usage => *usage != Use::List,
     };
+    // The library has the unlocked functions inline, and any test before them would cost more than they do.
     model.class == Class::Print
+        && !name.ends_with("_unlocked")
         && direct_callee(program, call).is_some_and(|it| program[it].name == name && !name.starts_with("__"))
         && (given.len() == model.arguments.len()
             || given.len() > model.arguments.len() && model.rest == Use::Read)

@@ -167,7 +167,7 @@ impl Finder<'_, '_> {
         let is_doomed = || is_doomed(self.memory.program, origin.at);
         match kind {
             EventKind::UsesErrno if is_doomed() => {}
-            EventKind::Message if is_doomed() => {
+            EventKind::Output | EventKind::Message if is_doomed() => {
                 self.effects.events.push(Event { kind: EventKind::Failing, origin })
             }
             _ => self.effects.events.push(Event { kind, origin }),

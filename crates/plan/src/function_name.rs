@@ -6,8 +6,8 @@ use forkwise_program::{Class, ExprId, ExprKind, FuncId, Node, Program, Span};
 use crate::obstacle::Obstacle;
 use crate::writable::check_edit;
 
-/// The tokens that must become a literal for `__func__` to say in a copy of a node what it says in the function. One in an
-/// assertion stays as it is. Then the uses in the function itself that need that literal too, as its address may be compared.
+/// The tokens that must become a literal for `__func__` to say in a copy of a node what it says in the function, and for a
+/// failed assertion to name the function. Then the uses in the function itself that need that literal too, as its address may be compared.
 pub fn function_names(program: &Program, function: FuncId, node: Node) -> Result<[Vec<Span>; 2], Obstacle> {
     let names = |node: Node| {
         expressions(program, node).filter(|&it| matches!(program[it].kind, ExprKind::FunctionName))
@@ -40,5 +40,6 @@ pub fn function_names(program: &Program, function: FuncId, node: Node) -> Result
     in_original
         .iter()
         .try_for_each(|&it| check_edit(program, it, "a copy would have to share this string"))?;
+    in_copy.extend(asserted.into_iter().map(|it| Span::of(it.end - 1)));
     Ok([in_copy, in_original])
 }

@@ -8,9 +8,11 @@
 
 use std::collections::BTreeSet;
 
-use forkwise_memory::shape::{called_model, direct_callee};
+use forkwise_memory::shape::{
+    body_nodes, called_model, direct_callee, enclosing, statement, statements, without_casts,
+};
 use forkwise_memory::{Access, Effects, Event, EventKind, Memory, Mode, Object, is_plain_output};
-use forkwise_program::{Class, ExprId, FuncId, Returns};
+use forkwise_program::{BinaryOp, Class, ExprId, ExprKind, FuncId, Node, Returns, StmtId, StmtKind};
 
 use crate::obstacle::Obstacle;
 use crate::survey::Survey;
@@ -33,9 +35,9 @@ impl Order {
     pub(crate) fn of(memory: &Memory, all: impl Iterator<Item = ExprId>) -> Order {
         let program = memory.program;
         let is_ordered = |&call: &ExprId| {
-            called_model(program, call)
-                .is_some_and(|it| it.class != Class::Plain || it.returns == Returns::Library)
-                && direct_callee(program, call).is_some_and(|it| program[it].name != "__builtin_unreachable")
+            called_model(program, call).is_some_and(|it| {
+                it.class != Class::Plain || matches!(it.returns, Returns::Library | Returns::Errno)
+            }) && direct_callee(program, call).is_some_and(|it| program[it].name != "__builtin_unreachable")
         };
         let (output, waiting) = all.filter(is_ordered).partition(|&it| is_plain_output(program, it));
         Order { output, waiting }
@@ -55,7 +57,7 @@ impl Order {
             EventKind::SetsErrno | EventKind::Abort => true,
             EventKind::Output | EventKind::Failing => has_plain_streams(),
             // A run that ends well is inside the promise, so later work must not be able to end it by a fault.
-            EventKind::Exit(Some(0)) if !Survey::has_one_thread(memory) => false,
+            kind if kind.may_be_success() && !Survey::has_one_thread(memory) => false,
             EventKind::Exit(_) => !meets_handler(memory, &effects.accesses),
             _ => false,
         };
@@ -89,4 +91,61 @@ fn meets_handler(memory: &Memory, accesses: &[Access]) -> bool {
         && (is_tied_to_thread
             || !memory.world.is_closed() && accesses.iter().any(is_seen_outside)
             || memory.world.named().filter(is_handler).any(meets))
+}
+
+/// Whether a node is a loop that does not count towards a bound, or a call that leads to one or to a recursion.
+pub(crate) fn may_be_endless(memory: &Memory, function: FuncId, node: Node) -> bool {
+    let program = memory.program;
+    let is_open_loop = |node: Node| {
+        statement(node).and_then(|it| program.as_loop(it)).is_some_and(|it| {
+            use BinaryOp::{Greater, GreaterEqual, Less, LessEqual};
+            match it.condition.map(|it| &program[without_casts(program, it)].kind) {
+                Some(ExprKind::Int(0)) => false,
+                Some(ExprKind::Binary(Less | LessEqual | Greater | GreaterEqual, ..)) => it.step.is_none(),
+                _ => true,
+            }
+        })
+    };
+    let calls = memory.calls.calls_in(function).iter().filter(|it| Node::from(it.0) == node);
+    let reached = memory.calls.reachable(&Vec::from_iter(calls.map(|it| it.1)));
+    is_open_loop(node)
+        || reached
+            .into_iter()
+            .any(|it| memory.calls.is_recursive(it) || body_nodes(program, it).any(is_open_loop))
+}
+
+pub(crate) const MOSTLY_OUTPUT: &str = "it does little but print, which is no faster on two threads";
+
+/// Whether a statement prints outside any `if`, and leads to no loop or recursion that is free of output. Where streams must
+/// be locked, which costs more once there are threads, output under an `if` counts too.
+pub(crate) fn is_mostly_output(
+    memory: &Memory,
+    function: FuncId,
+    root: StmtId,
+    reached: &BTreeSet<FuncId>,
+) -> bool {
+    let program = memory.program;
+    let body_of = |it: FuncId| Some((it, program[it].definition.as_ref()?.body));
+    let prints = |function: FuncId, node: Node| memory.effects(function, node).has(EventKind::Output);
+    let (mut pending, mut seen, mut always_prints) = (vec![(function, root)], BTreeSet::new(), false);
+    while let Some((function, body)) = pending.pop() {
+        let is_test = |it: StmtId| {
+            matches!(program[it].kind, StmtKind::If { .. }) && program[body].span.contains(program[it].span)
+        };
+        for node in program.descendants(body.into()).filter(|&it| prints(function, it)) {
+            if !enclosing(program, node).any(is_test) || !Survey::owns_streams(memory) {
+                let calls = memory.calls.calls_in(function).iter().filter(|it| Node::from(it.0) == node);
+                let callees = Vec::from_iter(calls.filter_map(|it| body_of(it.1)));
+                always_prints |= callees.is_empty();
+                pending.extend(callees.into_iter().filter(|it| seen.insert(it.0)));
+            }
+        }
+    }
+    let has_silent_work = |(function, body): (FuncId, StmtId)| {
+        let is_silent = |it: StmtId| !program.descendants(it.into()).any(|it| prints(function, it));
+        memory.calls.is_recursive(function) && is_silent(body)
+            || statements(program, body.into()).any(|it| program.is_loop(it) && is_silent(it))
+    };
+    always_prints
+        && !reached.iter().filter_map(|&it| body_of(it)).chain([(function, root)]).any(has_silent_work)
 }

@@ -52,8 +52,13 @@ impl Survey {
 
     /// Whether all of the program is in view, and has no threads, processes or signal handlers.
     pub fn has_one_thread(memory: &Memory) -> bool {
+        Survey::owns_streams(memory) && memory.world.library(Class::Concurrency).next().is_none()
+    }
+
+    /// Whether all of the program is in view and has no threads, so that its streams need no locks.
+    pub fn owns_streams(memory: &Memory) -> bool {
         memory.world.is_closed()
-            && memory.world.library(Class::Concurrency).next().is_none()
+            && !crate::surroundings::has_threads(memory)
             && !memory.program.source().pragmas().iter().any(|it| it.text.starts_with("omp"))
     }
 

@@ -214,9 +214,9 @@ impl Verdict {
                 "it touches more kinds of places than the budget of the analysis allows".into(),
                 "split the recursion from the code around it".into(),
             ),
-            EventKind::Exit(Some(0)) if !Survey::has_one_thread(memory) => (
-                format!("it may end the program with `{name}(0)`, and forkwise never starts work that the original might not reach"),
-                "if that is a failure, give it another status".into(),
+            kind if kind.may_be_success() && !Survey::has_one_thread(memory) => (
+                format!("it may end the program by `{name}` with status 0, and forkwise never starts work that the original might not reach"),
+                "if that is a failure, give it a constant status other than 0".into(),
             ),
             EventKind::Exit(_) => (
                 format!("it may call `{name}`, and an `atexit` handler may then touch its data while other calls go on"),

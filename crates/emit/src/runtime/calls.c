@@ -15,6 +15,9 @@ FW_HELPER void fw_run(struct fw_job *job)
 {
     int last_errno = *fw_errno();
 
+//if order
+    fw_keep_errno();
+//end
     fw_in_team(fw_run_first, job);
 //if carry
     if (job->errno_after)

@@ -155,7 +155,7 @@ static int fw_acquire(int flags, long credit)
 static long fw_relinquish(void)
 {
 //if order
-    fw_go_on_in(0);
+    fw_end_order();
 //end
     __atomic_store_n(&fw_is_taken, 0, __ATOMIC_RELEASE);
     return fw_strand()->grain.credit;

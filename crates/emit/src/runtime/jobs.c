@@ -1,7 +1,8 @@
 //if order
 
 /* The place of some work in the serial order, and what it has recorded. The lock is for the records. */
-struct fw_segment { struct fw_segment *earlier, *later; struct fw_job *waiting; struct fw_page *first, *last; int lock, has_turn, is_waiting, waits; };
+struct fw_segment { struct fw_segment *earlier, *later; struct fw_job *waiting; struct fw_page *first, *last; int lock, has_turn, is_waiting, waits; long calls, began; };
+FW_HELPER void fw_keep_errno(void);
 //end
 
 /* A spawned call is a job, and a frame holds the jobs of one invocation. */
@@ -74,6 +75,9 @@ FW_HELPER struct fw_job *fw_add(struct fw_frame *frame, struct fw_job *job)
         frame->last = job;
 //if carry
         job->errno_before = *fw_errno();
+//if order
+        fw_keep_errno();
+//end
 //end
     }
     return job;
@@ -87,6 +91,9 @@ FW_HELPER void fw_perform(struct fw_job *job, int depth)
     job->run(job, depth);
 //if carry
     job->errno_after = *fw_errno();
+//if order
+    fw_keep_errno();
+//end
 //end
 }
 //if carry

@@ -152,7 +152,12 @@ static void fw_loop_work(struct fw_loop *loop, int worker)
     char *room = (char *)fw_loop_copy(loop, worker, 0);
     int step;
 //if order
+//if cilk
+    /* A thief still has the segment of whatever it did last. */
+    struct fw_segment segment, *outer = &loop->rest;
+//else
     struct fw_segment segment, *outer = fw_segment_here();
+//end
 //else
     char segment;
 //end
@@ -184,7 +189,7 @@ static void fw_loop_work(struct fw_loop *loop, int worker)
 //end
 //if order
             if (loop->is_ordered)
-                fw_merge(&segment);
+                fw_keep_errno(), fw_merge(&segment);
             fw_go_on_in(outer);
 //end
 //if openmp
@@ -273,6 +278,7 @@ static void fw_loop_run(struct fw_loop *loop, fw_wide first, fw_wide last)
 FW_HELPER void fw_loop_keep_order(struct fw_loop *loop)
 {
     loop->is_ordered = loop->is_ascending = 1;
+    fw_keep_errno();
 }
 
 //end

@@ -6,12 +6,15 @@ enum { FW_MOST_RECORDED = 64 << 20, FW_RECORD = 32 };
 struct fw_record { void (*replay)(struct fw_record *); void *stream; long size; };
 struct fw_page { struct fw_page *next; long size, used, latest; };
 
-/* The lock is for the links of the list. */
-static struct { int lock; long recorded; struct fw_segment last; } fw_order;
+/* The lock is for the links of the list. The thread that has the turn keeps the serial program's errno here, and that of a replay that failed. */
+static struct { int lock, last_errno, replay_errno; long recorded; struct fw_segment last; } fw_order;
 static __thread struct fw_segment *fw_here;
 
 static void fw_await(struct fw_segment *segment);
 static void fw_wake_all(void);
+//if faults
+static void fw_give_fault_stack(void);
+//end
 
 FW_HELPER void fw_lock(int *lock)
 {
@@ -34,6 +37,9 @@ FW_APART struct fw_segment *fw_go_on_in(struct fw_segment *segment)
 
     __asm__ __volatile__("");
     fw_here = segment;
+//if faults
+    fw_give_fault_stack();
+//end
     return outer;
 }
 
@@ -56,6 +62,8 @@ static void fw_split(struct fw_segment *earlier, struct fw_segment *later, struc
     earlier->later = later;
     earlier->waiting = waiting;
     earlier->is_waiting = 0;
+    earlier->calls = 0;
+    earlier->began = fw_ticks();
     if (later->earlier)
         later->earlier->later = earlier;
     later->earlier = earlier;
@@ -67,18 +75,24 @@ static void fw_split(struct fw_segment *earlier, struct fw_segment *later, struc
 /* Does what some pages record, and frees them. */
 static void fw_replay(struct fw_page *page)
 {
+    int last_errno = *fw_errno();
+
     while (page) {
         struct fw_page *next = page->next;
         struct fw_record *record;
         long at;
         for (at = FW_RECORD; at < page->used; at += FW_RECORD + fw_rounded(record->size)) {
             record = (struct fw_record *)(void *)((char *)page + at);
+            *fw_errno() = 0;
             record->replay(record);
+            if (*fw_errno())
+                fw_order.last_errno = fw_order.replay_errno = *fw_errno();
         }
         __atomic_fetch_sub(&fw_order.recorded, page->size, __ATOMIC_RELAXED);
         __builtin_free(page);
         page = next;
     }
+    *fw_errno() = last_errno;
 }
 
 /* Ends a segment. One that has the turn hands it on only when the next has no records left. */
@@ -121,7 +135,30 @@ FW_APART __attribute__((__cold__)) void fw_take_turn(void)
 
     if (!fw_has_turn(fw_here))
         fw_await(fw_here);
-    *fw_errno() = last_errno;
+    *fw_errno() = last_errno || !fw_here ? last_errno : fw_order.last_errno;
+}
+
+/* Work that does little but make records is cheaper in its turn. So it sleeps until then, unless the first job has no thread. */
+enum { FW_MANY_CALLS = 16384, FW_LEAST_GAP = FW_MICROSECOND / 16 };
+
+static void fw_stand_back(struct fw_segment *segment)
+{
+    long pause[2] = { 0, 100000 };
+    struct fw_segment *first;
+    int is_needed = 0;
+
+    if (FW_STRESS || fw_ticks() - segment->began > segment->calls * FW_LEAST_GAP)
+        return;
+    while (!is_needed && !fw_has_turn(segment)) {
+        fw_system(FW_CALL(35, 101), (long)pause, 0, 0, 0, 0);
+        fw_lock(&fw_order.lock);
+        for (first = segment; first->earlier;)
+            first = first->earlier;
+        is_needed = first->waiting != 0;
+        fw_unlock(&fw_order.lock);
+    }
+    segment->calls = 0;
+    segment->began = fw_ticks();
 }
 
 /* A new page for a segment whose last had this size. Each wait that a thread is in lets it have half of the room that the one before has left. */
@@ -146,9 +183,15 @@ FW_APART int fw_record(void (*replay)(struct fw_record *), void *stream, const v
     struct fw_segment *segment = fw_here;
     struct fw_record *record;
     struct fw_page *page;
+    long at;
 
     if (fw_has_turn(segment))
         return 0;
+    if (++segment->calls % FW_MANY_CALLS == 0)
+        fw_stand_back(segment);
+    /* If the bytes are not there, the fault must come before the lock is taken. */
+    for (at = size; at > 0; at -= 4096)
+        (void)(((const volatile char *)bytes)[at - 1] + *(const volatile char *)bytes);
     fw_lock(&segment->lock);
     page = segment->last;
     if (fw_has_turn(segment) || ((!page || page->used + FW_RECORD + fw_rounded(size) > page->size) && !(page = fw_new_page(segment, page ? page->size : 0, size)))) {
@@ -169,6 +212,17 @@ FW_APART int fw_record(void (*replay)(struct fw_record *), void *stream, const v
     fw_unlock(&segment->lock);
     return 1;
 }
+
+static void fw_replay_errno(struct fw_record *record) { __builtin_memcpy(&fw_order.last_errno, fw_contents(record), sizeof(int)); }
+
+/* Each job starts with errno clear, but a failure may print what earlier work has left there. */
+FW_HELPER void fw_keep_errno(void)
+{
+    int number = *fw_errno();
+
+    if (number && !fw_record(fw_replay_errno, 0, &number, sizeof number))
+        fw_order.last_errno = number;
+}
 //if faults
 
 /* Work that comes after a failure may fault, since the original never does it. So a fault waits for its turn too, and then happens again. */
@@ -180,8 +234,11 @@ enum { FW_FAULTS = 1 << 4 | 1 << 7 | 1 << 8 | 1 << 11 };
 static void fw_on_fault(int number, void *information, void *context)
 {
     int was_sent = ((int *)information)[2] <= 0;
+    unsigned long faults = FW_FAULTS >> 1;
 
+    /* The calls that it makes while it waits may fault too, and a sanitizer has blocked that. */
     (void)context;
+    fw_system(FW_CALL(14, 135), 1, (long)&faults, 0, 8, 0);
     if (!was_sent)
         fw_take_turn();
     fw_set_action(number, &fw_actions_before[number], 0);
@@ -189,10 +246,30 @@ static void fw_on_fault(int number, void *information, void *context)
         fw_system(FW_CALL(62, 129), fw_process(), number, 0, 0, 0);
 }
 
+/* The fault may be that the stack is full. The handler's own stack has a guard, and room for the earlier calls that it makes while it waits. */
+static void fw_give_fault_stack(void)
+{
+    static __thread int has_one;
+    long stack[3] = { 0, 0, 0 };
+
+    if (has_one)
+        return;
+    has_one = 1;
+    fw_system(FW_CALL(131, 132), 0, (long)stack, 0, 0, 0);
+    if (stack[0])
+        return;
+    stack[1] = 0;
+    stack[2] = 2 * (long)(fw_limit(3) < 256ul << 20 ? fw_limit(3) : 256ul << 20) + (2 << 20);
+    if (fw_limit(9) >> 36 && (stack[0] = fw_system(FW_CALL(9, 222), 0, stack[2], 3, 0x24022, -1)) > 0) {
+        fw_system(FW_CALL(10, 226), stack[0], 1 << 20, 0, 0, 0);
+        fw_system(FW_CALL(131, 132), (long)stack, 0, 0, 0, 0);
+    }
+}
+
 /* Starts or stops catching faults. A handler that the program has set since then stays. */
 static void fw_catch_faults(int is_on)
 {
-    struct fw_action ours = { fw_on_fault, { 0 }, 0x40000004, 0 }, now;
+    struct fw_action ours = { fw_on_fault, { 0 }, 0x48000004, 0 }, now;
     int number;
 
     for (number = 0; number < 12; number++)
@@ -208,7 +285,16 @@ FW_HELPER void fw_catch_faults(int is_on) { (void)is_on; }
 FW_HELPER void fw_start_order(void)
 {
     __atomic_store_n(&fw_order.last.has_turn, 1, __ATOMIC_RELAXED);
+    fw_order.last_errno = *fw_errno();
+    fw_order.replay_errno = 0;
     fw_go_on_in(&fw_order.last);
+}
+
+FW_HELPER void fw_end_order(void)
+{
+    if (fw_order.replay_errno)
+        *fw_errno() = fw_order.replay_errno;
+    fw_go_on_in(0);
 }
 
 /* The signals that a thread causes by a fault or a write, as a mask. Ours leave them as the caller has them. */
@@ -220,6 +306,11 @@ FW_HELPER struct fw_segment *fw_segment_here(void) { return 0; }
 FW_HELPER void fw_go_on_in(struct fw_segment *segment) { (void)segment; }
 FW_HELPER void fw_split(struct fw_segment *earlier, struct fw_segment *later, struct fw_job *waiting) { (void)earlier, (void)later, (void)waiting; }
 FW_HELPER void fw_merge(struct fw_segment *segment) { (void)segment; }
-FW_HELPER void fw_start_order(void) { (void)0; }
-FW_HELPER void fw_take_turn(void) { (void)0; }
+
+/* Under stress the jobs are run even without threads, and each starts with errno clear. */
+static int fw_last_errno;
+FW_HELPER void fw_keep_errno(void) { fw_last_errno = *fw_errno() ? *fw_errno() : fw_last_errno; }
+FW_HELPER void fw_start_order(void) { fw_keep_errno(); }
+FW_HELPER void fw_end_order(void) { fw_last_errno = 0; }
+FW_HELPER void fw_take_turn(void) { *fw_errno() = *fw_errno() ? *fw_errno() : fw_last_errno; }
 #endif

@@ -13,6 +13,13 @@ extern __SIZE_TYPE__ fw_stream_write(const void *, __SIZE_TYPE__, __SIZE_TYPE__,
 extern int fw_stream_put(int, void *) __asm__("fputc");
 //end
 
+/* The compiler does not know that the program's own `stdout` is this variable. */
+FW_HELPER void *fw_standard_output(void)
+{
+    __asm__ __volatile__("" : : : "memory");
+    return fw_stdout;
+}
+
 static void fw_replay_text(struct fw_record *record) { fw_stream_write(fw_contents(record), 1, (__SIZE_TYPE__)record->size, record->stream); }
 static void fw_replay_flush(struct fw_record *record) { fw_stream_flush(record->stream); }
 
@@ -41,14 +48,11 @@ FW_WITH_THREAD int fw_fputc(int character, void *stream)
 }
 
 FW_HELPER int fw_fputs(const char *text, void *stream) { return fw_fwrite(text, 1, __builtin_strlen(text), stream); }
-FW_HELPER int fw_putchar(int character) { return fw_fputc(character, fw_stdout); }
-FW_HELPER int fw_puts(const char *text) { return fw_fputs(text, fw_stdout), fw_putchar('\n'); }
+FW_HELPER int fw_putchar(int character) { return fw_fputc(character, fw_standard_output()); }
+FW_HELPER int fw_puts(const char *text) { return fw_fputs(text, fw_standard_output()), fw_putchar('\n'); }
 #define fw_putc fw_fputc
-#define fw_putc_unlocked fw_fputc
-#define fw_fputc_unlocked fw_fputc
-#define fw_putchar_unlocked fw_putchar
 
-/* A compiler would have made a simpler call of a format with no conversion, or with only `%c`. */
+/* A compiler would have made a simpler call of a format with no conversion, or with only `%c` or `%s`. */
 static __attribute__((__format__(__printf__, 2, 0))) void fw_format(void *stream, const char *format, __builtin_va_list list)
 {
     char line[1024], *text = line;
@@ -64,6 +68,13 @@ static __attribute__((__format__(__printf__, 2, 0))) void fw_format(void *stream
     }
     if (rest == format && format[1] == 'c' && !format[2]) {
         fw_fputc(__builtin_va_arg(list, int), stream);
+        return;
+    }
+    if (rest == format && format[1] == 's' && (!format[2] || (format[2] == '\n' && !format[3]))) {
+        rest = __builtin_va_arg(list, const char *);
+        fw_fputs(rest ? rest : "(null)", stream);
+        if (format[2])
+            fw_fputc('\n', stream);
         return;
     }
     if (!fw_has_turn(fw_here)) {
@@ -102,7 +113,7 @@ FW_APART __attribute__((__format__(__printf__, 1, 2))) int fw_printf(const char 
     __builtin_va_list list;
 
     __builtin_va_start(list, format);
-    fw_format(fw_stdout, format, list);
+    fw_format(fw_standard_output(), format, list);
     __builtin_va_end(list);
     return 0;
 }

@@ -26,6 +26,7 @@ FW_HELPER struct fw_job *fw_claim(struct fw_segment *segment)
 
     if (job) {
         segment->waiting = 0;
+        segment->began = fw_ticks();
         __atomic_fetch_sub(&job->home->pending, 1, __ATOMIC_RELAXED);
         __atomic_fetch_sub(&fw_jobs_waiting, 1, __ATOMIC_RELAXED);
     }

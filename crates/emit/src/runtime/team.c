@@ -205,7 +205,7 @@ static long fw_relinquish(void)
     if (--me->runs_under_way == 0) {
         fw_me = 0;
 //if order
-        fw_go_on_in(0);
+        fw_end_order();
 //end
         if (fw_team.raised) {
             struct fw_floats floats = fw_get_floats();

@@ -8,6 +8,7 @@ use forkwise_program::{Node, Span, StmtId, StmtKind};
 use super::piece::Piece;
 use super::{JobId, PlanStep, Planner, Proved, Unit, members};
 use crate::obstacle::{Obstacle, refuse};
+use crate::order::may_be_endless;
 use crate::question::{Proof, Role};
 
 /// Something that a block does.
@@ -212,10 +213,25 @@ impl<'a> Planner<'a, '_> {
     /// Proves that `later` may go ahead while the job of `earlier` runs; with `may_sync`, in some states at least.
     pub(super) fn may_overlap(&self, earlier: &Item, later: &Item, may_sync: bool) -> Proved {
         let Some((_, running)) = &earlier.launch else { return Ok(Proof::default()) };
+        if running.may_fail.is_some() && later.launch.is_none() && later.heavy {
+            self.check_comes_back(later.unit)?;
+        }
         let proof = self.separate_pieces(running, &later.whole(), None, may_sync)?;
         self.check_needs(earlier, later)?;
         self.check_no_jump(later)?;
         Ok(proof)
+    }
+
+    /// A spawned call may find no thread until the code beside it has reached the sync. If the call ends the program, the
+    /// original never runs that code, which may then go on for ever.
+    fn check_comes_back(&self, unit: Unit) -> Result<(), Obstacle> {
+        let mut nodes = self
+            .program
+            .descendants(unit.stmt.into())
+            .filter(|&it| unit.span.contains(self.program.span(it)));
+        let why = "this may never end if an earlier call fails, and forkwise never starts work that the original might not reach";
+        let endless = nodes.find(|&it| may_be_endless(self.memory, self.function, it));
+        endless.map_or(Ok(()), |it| refuse(self.program.span(it), why))
     }
 
     fn check_needs(&self, earlier: &Item, later: &Item) -> Result<(), Obstacle> {

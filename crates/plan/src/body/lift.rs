@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 
+use forkwise_memory::EventKind;
 use forkwise_memory::shape::{
     ancestors, arguments, expression, expressions, jumps_out, statements, without_casts,
 };
@@ -212,6 +213,15 @@ impl<'a> Planner<'a, '_> {
         })
     }
 
+    /// Whether some calls can end the program with one status only.
+    fn fail_alike(&self, calls: [Node; 2]) -> bool {
+        let events = calls.into_iter().flat_map(|it| self.memory.effects(self.function, it).events);
+        let kinds = Vec::from_iter(
+            events.map(|it| it.kind).filter(|it| matches!(it, EventKind::Exit(_) | EventKind::Abort)),
+        );
+        kinds.iter().all(|&it| it == kinds[0] && it != EventKind::Exit(None))
+    }
+
     /// Proves that the call, with its arguments and guard, does not interfere with the other operands in its
     /// expression, nor its arguments with each other. The operators that use its result come after it anyway.
     fn operands_apart(&self, root: ExprId, call: ExprId, tested: &Piece, moved: &[ExprId]) -> Proved {
@@ -236,11 +246,11 @@ impl<'a> Planner<'a, '_> {
             let piece = self.piece_of([other]);
             if own.is_ordered()
                 && piece.is_ordered()
-                && own.prints.or(piece.prints).is_some()
+                && (own.prints.or(piece.prints).is_some() || !self.fail_alike([call.into(), other]))
                 && !self.run_from_left(call, other)
             {
                 let (why, remedy) = (
-                    "compilers differ in which of these calls prints first",
+                    "compilers differ in which of these calls prints or fails first",
                     "make each in a statement of its own",
                 );
                 return Err(Obstacle::with_remedy(program[root].span, why, remedy));

@@ -15,7 +15,7 @@ use crate::body::{self, BodyPlan, Setting};
 use crate::describe::name_span;
 use crate::dispatch::{Dispatch, dispatch};
 use crate::obstacle::Obstacle;
-use crate::order::Order;
+use crate::order::{MOSTLY_OUTPUT, Order, is_mostly_output};
 use crate::private::{self, Accumulator};
 use crate::provers::CopyProver;
 use crate::question::{Obligation, Proof, Tracker};
@@ -151,6 +151,15 @@ pub fn plan(context: &Context, functions: &[FuncId]) -> Result<Group, (FuncId, O
     let trackers = Vec::from_iter(BTreeSet::from_iter(proof.syncs().map(|(tracker, _)| tracker)));
     if trackers.len() > Tracker::MOST {
         return blame("its calls would have to keep track of too many pairs of pointers");
+    }
+    let only_prints = |&it: &FuncId| {
+        program[it]
+            .definition
+            .as_ref()
+            .is_some_and(|found| is_mostly_output(memory, it, found.body, &reached))
+    };
+    if functions.iter().any(only_prints) {
+        return blame(MOSTLY_OUTPUT);
     }
     let order = Order::of(memory, expressions_in(program, &reached));
     let mut facts = facts_about_callees(memory, &reached, !order.waiting.is_empty());

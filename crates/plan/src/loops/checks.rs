@@ -3,16 +3,14 @@
 use std::collections::BTreeSet;
 
 use forkwise_dataflow::{Array, ArrayId, Own, Traversal, Use};
+use forkwise_memory::shape::{arguments, called_model, direct_callee, expressions, is_local, variable_under};
 use forkwise_memory::shape::{binds_next_statement, is_exported_inline};
-use forkwise_memory::shape::{
-    arguments, called_model, direct_callee, enclosing, expressions, is_local, statements, variable_under,
-};
 use forkwise_memory::{Claim, Effects, EventKind, Object, Targets};
-use forkwise_program::{ExprId, ExprKind, FuncId, Node, Program, Returns, Span, StmtId, StmtKind, Storage};
+use forkwise_program::{ExprId, ExprKind, FuncId, Program, Returns, Span, StmtId, StmtKind, Storage};
 
 use super::{Chosen, LEAST_WORK, Planner, ROOM_ALIGNMENT, Reason};
 use crate::obstacle::{Obstacle, refuse};
-use crate::order::Order;
+use crate::order::{MOSTLY_OUTPUT, Order, is_mostly_output};
 use crate::surroundings::{self, check_dialect, check_opt_out, expressions_in};
 
 pub fn expressions_under<'p>(
@@ -102,18 +100,21 @@ impl Planner<'_, '_> {
         if matches!(proof.order, Traversal::Wavefront(_)) && sets_errno && self.context.survey.errno_is_live {
             return refuse(here, "its tiles would change the order in which `errno` is set");
         }
+        if matches!(proof.order, Traversal::Wavefront(_)) && !chosen.order.is_empty() {
+            return refuse(here, "its tiles would change the order in which it prints or fails");
+        }
         let start = program.as_loop(chosen.statement).and_then(|it| it.start);
         let start = start.into_iter().flat_map(|it| program.descendants(it.into()));
         for event in start.flat_map(|it| memory.effects(self.function, it).events) {
             let deed = match event.kind {
-                EventKind::Output => "print",
+                EventKind::Output | EventKind::Failing => "print",
                 EventKind::SetsErrno if self.context.survey.errno_is_live => "set `errno`",
                 _ => continue,
             };
             return refuse(here, format!("its first clause, which each thread would repeat, may {deed}"));
         }
-        if self.is_mostly_output(chosen) {
-            return refuse(here, "it does little but print, which is no faster on two threads");
+        if is_mostly_output(memory, self.function, chosen.statement, &chosen.reached) {
+            return refuse(here, MOSTLY_OUTPUT);
         }
         let is_too_aligned =
             |it: ExprId| program.alignment_of(program[it].ty).is_some_and(|it| it > ROOM_ALIGNMENT);
@@ -175,27 +176,6 @@ impl Planner<'_, '_> {
             return refuse(first, "its text cannot be changed");
         }
         Ok(self.context.survey.copying.check(program, self.function)?)
-    }
-
-    /// Whether it always prints, and no loop or recursion inside it is free of output.
-    fn is_mostly_output(&self, chosen: &Chosen) -> bool {
-        let (memory, program) = (self.memory, self.memory.program);
-        let bodies =
-            chosen.reached.iter().filter_map(|&it| Some((it, program[it].definition.as_ref()?.body)));
-        let own = program.as_loop(chosen.statement).map(|it| (self.function, it.body));
-        let has_silent_loop = |(function, body): (FuncId, StmtId)| {
-            let prints = |node: Node| memory.effects(function, node).has(EventKind::Output);
-            let is_silent = |it: StmtId| program.is_loop(it) && !program.descendants(it.into()).any(prints);
-            memory.calls.is_recursive(function) && function != self.function
-                || statements(program, body.into()).any(is_silent)
-        };
-        let is_conditional = |&call: &ExprId| {
-            enclosing(program, call.into()).any(|it| {
-                matches!(program[it].kind, StmtKind::If { .. })
-                    && !program[it].span.contains(program[chosen.statement].span)
-            })
-        };
-        !chosen.order.output.iter().all(is_conditional) && !bodies.chain(own).any(has_silent_loop)
     }
 
     /// Whether it has no inner loop, and calls that are all like `strlen(names[i])`, on strings that unknown code gave it.
