@@ -220,7 +220,7 @@ fn the_plan_leaves_out_what_cannot_be_written() {
             "#pragma GCC poison word",
             "poisons `word`",
         ),
-        (&format!("#include \"stop.h\"\n{loops}"), "", "", "kept to one thread"),
+        (&format!("#include \"stop.h\"\n{loops}"), "", "", "kept in its order"),
         (&format!("#define double long double\n#define stop()\n{loops}"), "", "", "`double` is a macro here"),
     ];
     for (before, part, after, words) in cases {
@@ -233,10 +233,11 @@ fn the_plan_leaves_out_what_cannot_be_written() {
 }
 
 #[test]
-fn a_poisoned_keyword_of_the_added_code_is_an_error() {
+fn a_poisoned_keyword_of_the_added_code_keeps_it_serial() {
     let folder = Folder::with("input.c", walk("", "", "#pragma GCC poison struct"));
     let output = folder.forkwise(&["parallelize", "input.c"]);
-    assert!(!output.status.success() && text(&output.stderr).contains("poisons `struct`"), "{output:?}");
+    assert!(output.status.success() && text(&output.stderr).contains("poisons `struct`"), "{output:?}");
+    assert_eq!(output.stdout, folder.read("input.c"));
 }
 
 #[test]

@@ -11,6 +11,7 @@ const LOOPS: usize = 4;
 
 const PRELUDE: &str = "#include <stdio.h>\n#include <stdlib.h>
 typedef unsigned long u64;
+static int failing;
 struct node { u64 v; struct node *l, *r, *up; };
 static u64 mix(u64 x) { return (x ^ x >> 29) * 0x9e3779b97f4a7c15u + 1; }
 static void stir(u64 *p, u64 x) { *p = *p * 3 + x; }
@@ -57,7 +58,20 @@ const NOTHING: Feature = Feature {
     outcome: "0",
 };
 
-const FEATURES: [Feature; 17] = [
+const FEATURES: [Feature; 19] = [
+    Feature {
+        before: "if (k % 3) «|r += »printf(\"(%d\", d);",
+        leaf: "printf(\"%lu \", r); «|r += ftell(stdout) == 5;»",
+        after: "if (k % 5) printf(\"%lu)\", r);",
+        ..NOTHING
+    },
+    Feature {
+        global: "static u64 seen#;",
+        before: "seen#++;",
+        leaf: "if (failing && k % 5 == 0) { «printf(\"%lu\", r)|printf(\"%lu\", seen#)|if (k % 2) return printf(\"no\")»; exit(k % 99); }",
+        outcome: "seen#",
+        ..NOTHING
+    },
     Feature {
         global: "struct twin# { u64 w; struct twin# *l, *r; };
             static struct twin# *twins#(int h) { struct twin# *t = h ? calloc(1, sizeof *t) : 0; if (t) t->l = twins#(h - 1), t->r = twins#(h - 1); return t; }",
@@ -270,7 +284,10 @@ pub fn program(seed: u64) -> String {
     let loops: String =
         (FUNCTIONS..FUNCTIONS + LOOPS).map(|number| loop_over_children(&mut rng, number)).collect();
     let runs: String = (0..FUNCTIONS + LOOPS).map(|number| format!("run{number}(); ")).collect();
-    format!("{PRELUDE}{functions}{loops}int main(void) {{ {runs}return 0; }}\n")
+    // The second round ends at the first failure path.
+    format!(
+        "{PRELUDE}{functions}{loops}int main(void) {{ for (; failing < 2; failing++) {{ {runs}}} return 0; }}\n"
+    )
 }
 
 #[test]

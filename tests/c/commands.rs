@@ -45,11 +45,11 @@ fn explanations_read_well() {
 
 #[test]
 fn nothing_to_do_writes_the_input_and_says_why() {
-    let folder = sample("tests/programs/traps/print_order.c");
+    let folder = sample("tests/programs/traps/rand_in_callee.c");
     let output = folder.forkwise(&["parallelize", "input.c"]);
     assert!(output.status.success());
     assert_eq!(output.stdout, folder.read("input.c"));
-    assert!(text(&output.stderr).contains("it calls `printf`"));
+    assert!(text(&output.stderr).contains("it calls `rand`"));
 }
 
 #[test]

@@ -226,7 +226,8 @@ fn any_option_of_the_compiler_is_taken() {
 #[test]
 fn a_library_with_a_system_header_may_run_at_exit() {
     let source = "#include <stdlib.h>\n#include \"lib.h\"
-        long walk(int n) { if (n < 0) exit(1); return n < 2 ? n : walk(n - 1) + walk(n - 2); }
+        int least;
+        long walk(int n) { if (n < least) exit(1); return n < 2 ? n : walk(n - 1) + walk(n - 2); }
         int main(void) { start(); return walk(20) % 2; }";
     let folder = Folder::with("input.c", source);
     folder.write("lib.h", "#pragma GCC system_header\nvoid start(void);\n");

@@ -16,6 +16,7 @@ mod leftovers;
 mod linking;
 mod nests;
 mod oracle;
+mod ordered;
 mod programs;
 mod projects;
 mod regions;

@@ -3,7 +3,7 @@
 mod expansion;
 mod idioms;
 mod lint;
-mod loops;
+pub mod loops;
 mod papers;
 pub mod random;
 

@@ -97,7 +97,13 @@ impl Folder {
         let mut command = self.guarded(binary);
         command.args(arguments.split_whitespace()).env("OMP_NUM_THREADS", threads.to_string());
         command.env("OMP_TOOL_LIBRARIES", text(&archer.stdout).trim());
-        command.env("TSAN_OPTIONS", "exitcode=0").output().unwrap()
+        let (options, for_openmp) = ("exitcode=0 report_signal_unsafe=0", "ignore_noninstrumented_modules=1");
+        let output = command.env("TSAN_OPTIONS", options).output().unwrap();
+        // Archer asks for that if the program uses OpenMP's library. It also hides races in calls such as `memcpy`.
+        if text(&output.stderr).contains(for_openmp) {
+            return command.env("TSAN_OPTIONS", format!("{options} {for_openmp}")).output().unwrap();
+        }
+        output
     }
 
     /// Parallelizes `input.c` for both targets. Every build of the result must behave as the original does on each

@@ -26,21 +26,23 @@ fn keeps_the_promise(source: &str) {
     Folder::with("input.c", source).keeps_the_promise(&[], &inputs);
 }
 
+pub fn check(path: &PathBuf) {
+    let source = std::fs::read_to_string(path).unwrap();
+    let verdicts = verdicts(&source);
+    for (number, line) in (1..).zip(source.lines()) {
+        let expected = [("/* parallel", true), ("/* serial", false)]
+            .map(|(mark, is)| Some((line.split_once(mark)?.1, is)));
+        let Some((words, parallel)) = expected.into_iter().flatten().next() else { continue };
+        let words = words.trim_start_matches(": ").trim_end_matches(" */");
+        let found = verdicts.iter().find(|verdict| verdict.0 == number);
+        assert!(found.is_some_and(|it| it.1 == parallel && it.2.contains(words)), "{line}\n{found:?}");
+    }
+    keeps_the_promise(&source);
+}
+
 #[test]
 fn loops_get_their_verdicts_and_keep_their_behaviour() {
-    for_each(&programs("tests/programs/loops"), |path: &PathBuf| {
-        let source = std::fs::read_to_string(path).unwrap();
-        let verdicts = verdicts(&source);
-        for (number, line) in (1..).zip(source.lines()) {
-            let expected = [("/* parallel", true), ("/* serial", false)]
-                .map(|(mark, is)| Some((line.split_once(mark)?.1, is)));
-            let Some((words, parallel)) = expected.into_iter().flatten().next() else { continue };
-            let words = words.trim_start_matches(": ").trim_end_matches(" */");
-            let found = verdicts.iter().find(|verdict| verdict.0 == number);
-            assert!(found.is_some_and(|it| it.1 == parallel && it.2.contains(words)), "{line}\n{found:?}");
-        }
-        keeps_the_promise(&source);
-    });
+    for_each(&programs("tests/programs/loops"), check);
 }
 
 #[test]

@@ -15,9 +15,11 @@ const PARAMETERS: [(i32, i32); 3] = [(0, 2), (3, 1), (4, 4)];
 
 /// With `TRACE`, a read prints its statement, its text and its address, and a write its statement and its address.
 const PRELUDE: &str = r#"#include <stdio.h>
+#include <stdlib.h>
 #pragma GCC diagnostic ignored "-Wunused-label"
 #pragma GCC diagnostic ignored "-Wunused-parameter"
 static unsigned a[400], b[300][300], x, y, d[16] = { 3, 0, 7, 2, 9, 4, 4, 1, 8, 6, 5, 0, 2, 7, 1, 6 };
+static int failing;
 static void put(unsigned *p, unsigned value) { *p = value; }
 #ifdef TRACE
 #define AT(...) printf(__VA_ARGS__),
@@ -48,6 +50,8 @@ struct Generator {
     statements: usize,
     /// Whether tests, bounds and subscripts may depend on data.
     fuzzy: bool,
+    /// Whether some statements print or fail.
+    is_ordered: bool,
     /// Whether the innermost loop steps its counter at the end of its body.
     in_while: bool,
 }
@@ -104,10 +108,22 @@ impl Generator {
         let reads: String =
             (0..self.rng.usize(..3)).map(|_| format!(" + 3 * READ({})", self.place())).collect();
         let (store, place) = (self.pick(&["WRITE", "WRITE", "WRITE", "CALL"]), self.place());
-        format!(
+        let assignment = format!(
             "{name}: AT(\"at {name}[{holes}]\\n\"{counters}) {store}({place}, {}{reads});\n",
             self.affine()
-        )
+        );
+        if !self.is_ordered {
+            return assignment;
+        }
+        let (test, print) = (self.test(), format!("printf(\"{name} {holes} %u\\n\"{counters}, {place})"));
+        match self.rng.usize(..8) {
+            0..4 => format!("{assignment}if ({test}) {print};\n"),
+            4 => format!("{assignment}if ({print} < 0) puts(\"lost\");\n"),
+            5 | 6 if self.fuzzy => {
+                format!("{assignment}if (failing && {test}) {print}, exit({place} % 99);\n")
+            }
+            _ => assignment,
+        }
     }
 
     fn repetition(&mut self) -> String {
@@ -162,6 +178,7 @@ pub fn program(nests: &[u64]) -> String {
             counters: Vec::new(),
             statements: 0,
             fuzzy: seed % 2 == 1,
+            is_ordered: seed % 3 == 0,
             in_while: false,
         };
         functions += &format!(
@@ -176,7 +193,9 @@ pub fn program(nests: &[u64]) -> String {
             );
         }
     }
-    format!("{PRELUDE}{functions}int main(int argc, char **argv)\n{{\n{calls}    return !argv;\n}}\n")
+    // The second round ends at the first failure path.
+    let rounds = format!("for (; failing < 2; failing++) {{\n{calls}}}\n");
+    format!("{PRELUDE}{functions}int main(int argc, char **argv)\n{{\n{rounds}    return !argv;\n}}\n")
 }
 
 /// For each statement and reference of one call: the instances that read, each with its last writer.

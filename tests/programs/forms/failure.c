@@ -24,7 +24,7 @@ static long total(int lo, int hi, int bad) /* parallel */
     return lo;
 }
 
-static long warns(int lo, int hi) /* serial: fprintf */
+static long warns(int lo, int hi) /* parallel */
 {
     if (hi - lo > 1) return warns(lo, (lo + hi) / 2) + warns((lo + hi) / 2, hi);
     if (lo == -5) {
@@ -35,7 +35,7 @@ static long warns(int lo, int hi) /* serial: fprintf */
     return lo;
 }
 
-static long succeeds(int lo, int hi) /* serial: exit */
+static long succeeds(int lo, int hi) /* parallel */
 {
     if (lo == -5) exit(0);
     return hi - lo > 1 ? succeeds(lo, (lo + hi) / 2) + succeeds((lo + hi) / 2, hi) : lo;

@@ -97,10 +97,11 @@ static void show(void)
     unsigned long sum = 0;
     for (int i = 0; i < N * N; i++)
         sum = sum * 31 + flat[i] + 3 * grid[i / N][i % N] + 5 * table[i / N][i % N];
-    printf("%lu\n", sum);
+    if (printf("%lu\n", sum) < 0)
+        exit(1);
 }
 
-/* Since these functions print, their calls are not spawned, and each loop gets a verdict of its own. */
+/* Since these functions use the result of `printf`, their calls are not spawned, and each loop gets a verdict of its own. */
 static void apart(int n, long *cells)
 {
     for (int i = 0; i < n; i++) /* parallel */

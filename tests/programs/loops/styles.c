@@ -132,7 +132,7 @@ static void sliding(int n)
         window[i][0] = window[i + 1][0] = i;
         a[i] = window[i][0] + window[i + 1][0] + window[i][1] + sizeof window;
     }
-    FOR (i, n + 1) /* serial: printf */
+    FOR (i, n + 1) /* serial: too short */
         printf("%ld ", window[i][0]);
 }
 
