@@ -49,7 +49,7 @@ impl Writer<'_> {
         let Variant { group, function, .. } = variant;
         let own = self.uses_globals(group, function).then(|| own.to_owned());
         let home =
-            self.home(group, function).filter(|&home| home == group || !self.groups[home].fills_copies());
+            self.home(group, function).filter(|&home| home == group || !self.groups[home].is_exclusive());
         if let Some((home, depth)) = home.zip(depth) {
             let name = self.name(Variant { group: home, kind: Kind::Parallel, ..variant });
             return Destination { name, leading: [depth.to_owned()].into_iter().chain(own).collect() };
@@ -177,7 +177,12 @@ impl Writer<'_> {
                 _ => {}
             }
         }
-        let (function, body) = (variant.function, definition.body.into());
+        let (function, body, group) = (variant.function, definition.body.into(), &self.groups[variant.group]);
+        for deferred in group.order.deferred.iter().filter(|it| it.function == function) {
+            let redirected = group.globals.iter().map(|&it| (it, format!("(*{own}->{})", self.member(it))));
+            let redirected = std::collections::BTreeMap::from_iter(redirected);
+            self.defer(variant.group, deferred, &|it| redirected.get(&it).cloned(), &mut edits, self.at)?;
+        }
         keep_function_name(program, function, body, &mut edits, &mut self.originals)?;
         Ok(edits)
     }

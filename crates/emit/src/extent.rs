@@ -1,8 +1,8 @@
 //! The C that records the sizes of objects, for the private copies of a search and of an expansion.
 
 use forkwise_dependence::state::extent::Note;
-use forkwise_memory::shape::{direct_callee, size_text};
-use forkwise_program::{Edits, ExprKind, Program, VarId};
+use forkwise_memory::shape::{arguments, called_model, direct_callee, size_text};
+use forkwise_program::{Edits, ExprKind, Program, Returns, VarId};
 
 /// The C that keeps the notes. Its names start with `fw_`.
 pub const SUPPORT: &str = include_str!("runtime/extent.c");
@@ -18,6 +18,14 @@ pub fn edit(note: Note, program: &Program, edits: &mut Edits, prefix: &str) {
                 program[stmt].span.end - 1,
                 format!(" {}", noting(program, local, &program[local].name, prefix)),
             );
+        }
+        Note::Allocation(call)
+            if called_model(program, call).is_some_and(|it| it.returns == Returns::Stack) =>
+        {
+            edits.surround(program[call].span, format!("{prefix}noted("), ")");
+            arguments(program, call)
+                .iter()
+                .for_each(|&it| edits.surround(program[it].span, format!("{prefix}to_note("), ")"));
         }
         Note::Allocation(call) => {
             if let (&ExprKind::Call { callee, .. }, Some(function)) =

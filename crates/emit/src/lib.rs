@@ -7,6 +7,7 @@
 mod accumulate;
 pub mod c;
 mod copy;
+mod deferred;
 mod dispatch;
 pub mod extent;
 mod job;
@@ -148,6 +149,7 @@ pub fn program(
     let mut edits = writer.shared.clone();
     writer.edit_entries(&mut edits)?;
     let for_loops = writer.edit_loops(&mut edits)?;
+    writer.write_deferred()?;
     writer.write_variants()?;
     for (unit, text) in for_loops {
         writer.texts.entry(unit).or_default().functions.push(text);

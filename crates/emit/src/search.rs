@@ -48,6 +48,14 @@ impl<'a> Writer<'a> {
         all.iter().filter(|it| it.0).map(|it| it.1).collect()
     }
 
+    /// How far a block starts before its pointer, and its size.
+    pub(super) fn room_of(&self, group: usize, part: &Part) -> [String; 2] {
+        let earlier = self.groups[..group].iter().flat_map(|it| &it.search.claims);
+        let index =
+            earlier.count() + self.groups[group].search.claims.iter().take_while(|it| it.0 != *part).count();
+        ["before", "size"].map(|it| self.names.runtime(&format!("fw_rooms[{index}].fw_{it}_")))
+    }
+
     fn blocks(&mut self, job: Variant) -> Vec<Block<'a>> {
         let before: usize = self.groups[..job.group].iter().map(|group| group.search.claims.len()).sum();
         let claims = self.claims(job);

@@ -26,7 +26,7 @@ impl Writer<'_> {
         };
 
         let flags = [
-            (self.groups[group].habits().runs_alone || self.groups[group].fills_copies(), "FW_EXCLUSIVE"),
+            (self.groups[group].habits().runs_alone || self.groups[group].is_exclusive(), "FW_EXCLUSIVE"),
             (self.may_have_long_pieces(group), "FW_EAGER"),
         ];
         let flags = Vec::from_iter(flags.iter().filter(|it| it.0).map(|it| self.names.runtime(it.1)));
@@ -80,7 +80,11 @@ impl Writer<'_> {
         let filled = self.fill_job(job, &call, &format!("&{own}"), arguments, true);
         let mut lines = Vec::from_iter(self.own_originals(start)?);
         lines.extend([format!("{} {call};", self.call_type(job)), String::new()]);
+        let defers = !self.groups[start.group].order.deferred.is_empty();
+        let let_defer = |group: usize| defers.then(|| self.names.runtime(&format!("fw_let_defer({group});")));
+        lines.extend(let_defer(start.group + 1));
         lines.push(format!("{}({filled});", self.names.runtime("fw_run")));
+        lines.extend(let_defer(0));
         lines.extend(self.returns_value(function).then(|| format!("return {call}.{result};")));
 
         let name = self.names.unique(&format!("{}_launch", self.program[function].name));

@@ -35,6 +35,8 @@ const ORDER: &str = concat!(
     include_str!("runtime/order.c"),
     "//if output\n",
     include_str!("runtime/output.c"),
+    "//end\n//if deferred\n",
+    include_str!("runtime/deferred.c"),
     "//end\n//end\n",
 );
 
@@ -98,6 +100,7 @@ impl Writer<'_> {
             "order" => self.keeps_order(),
             "output" => self.orders().any(|it| !it.output.is_empty()),
             "faults" => Survey::has_one_thread(self.memory) && self.orders().any(|it| !it.waiting.is_empty()),
+            "deferred" => self.orders().any(|it| !it.deferred.is_empty()),
             "unshared" => Survey::owns_streams(self.memory),
             "openmp" => self.settings.target == Target::OpenMp,
             "cilk" => self.settings.target == Target::Cilk,

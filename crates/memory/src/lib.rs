@@ -16,6 +16,7 @@ mod flow;
 mod mapping;
 mod order;
 mod output;
+mod overwrite;
 mod path;
 mod points_to;
 mod ranges;

@@ -5,6 +5,7 @@
 
 pub mod body;
 pub mod copying;
+pub mod deferred;
 pub mod describe;
 pub mod dispatch;
 pub mod function_name;

@@ -14,6 +14,7 @@ use forkwise_memory::shape::{
 use forkwise_memory::{Access, Effects, Event, EventKind, Memory, Mode, Object, is_plain_output};
 use forkwise_program::{BinaryOp, Class, ExprId, ExprKind, FuncId, Node, Returns, StmtId, StmtKind};
 
+use crate::deferred::Deferred;
 use crate::obstacle::Obstacle;
 use crate::survey::Survey;
 
@@ -28,6 +29,8 @@ pub struct Order {
     pub output: BTreeSet<ExprId>,
     /// Those on the way to a failure, which wait for their turn.
     pub waiting: BTreeSet<ExprId>,
+    /// The statements that are put off.
+    pub deferred: Vec<Deferred>,
 }
 
 impl Order {
@@ -40,12 +43,12 @@ impl Order {
             }) && direct_callee(program, call).is_some_and(|it| program[it].name != "__builtin_unreachable")
         };
         let (output, waiting) = all.filter(is_ordered).partition(|&it| is_plain_output(program, it));
-        Order { output, waiting }
+        Order { output, waiting, deferred: Vec::new() }
     }
 
     /// Whether nothing keeps its order.
     pub fn is_empty(&self) -> bool {
-        self.output.is_empty() && self.waiting.is_empty()
+        self.output.is_empty() && self.waiting.is_empty() && self.deferred.is_empty()
     }
 
     /// Makes sure that a parallel part has no other effects than these, and those on memory and `errno`.

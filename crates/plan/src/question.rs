@@ -78,6 +78,8 @@ pub(crate) enum Obligation {
     Regroup(Root, Targets),
     /// Give each spawned call its own copy of the storage that the group's calls only reuse.
     Copy,
+    /// Put off the statements that touch some storage, which the prover knows by this number, until their turn.
+    Defer(usize),
 }
 
 impl Obligation {
@@ -116,6 +118,10 @@ impl Proof {
 
     pub fn guards(&self) -> impl Iterator<Item = &Guard> {
         self.obligations.iter().filter_map(|it| if let Obligation::Guard(it) = it { Some(it) } else { None })
+    }
+
+    pub fn deferrals(&self) -> impl Iterator<Item = usize> {
+        self.obligations.iter().filter_map(|it| if let &Obligation::Defer(it) = it { Some(it) } else { None })
     }
 
     pub fn syncs(&self) -> impl Iterator<Item = (Rc<Tracker>, State)> {

@@ -289,6 +289,7 @@ pub(crate) static LIBRARY: &[Row] = &[
     unix("sleep usleep alarm sysconf", Ordered, &[Value]).errno(),
     unix("nanosleep", Ordered, &[Read, Write]).errno(),
     unix("getpid getppid getuid geteuid getpagesize sched_yield", Ordered, &[]).errno(),
+    unix("omp_get_max_threads omp_get_num_procs omp_get_wtime omp_get_wtick", Ordered, &[]),
     unix("setenv", Ordered, &[Read, Read, Value]).errno(),
     unix("unsetenv", Ordered, &[Read]).errno(),
     unix("putenv", Ordered, &[Kept]).errno(),

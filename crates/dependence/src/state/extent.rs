@@ -11,7 +11,7 @@ pub enum Note {
     Global(VarId),
     /// After this declaration of a local.
     Declaration(StmtId, VarId),
-    /// At this call of `malloc`, `calloc` or `realloc`.
+    /// At this call of `malloc`, `calloc`, `realloc` or `alloca`.
     Allocation(ExprId),
 }
 
@@ -75,14 +75,14 @@ pub fn notes(memory: &Memory, objects: Targets) -> Result<Vec<Note>, String> {
         Object::Heap(call) => {
             let is_known = matches!(
                 program[direct_callee(program, call)?].name.as_str(),
-                "malloc" | "calloc" | "realloc"
+                "malloc" | "calloc" | "realloc" | "alloca" | "__builtin_alloca"
             );
             (is_known && in_serial_code(call.into())).then_some(Note::Allocation(call))
         }
         _ => None,
     };
     let notes: Option<Vec<Note>> = memory.points_to.objects(objects).map(note).collect();
-    notes.ok_or_else(|| "its size is known only for a variable, or for memory from `malloc`, `calloc` or `realloc`, that is made outside any recursion".into())
+    notes.ok_or_else(|| "its size is known only for a variable, or for memory from `malloc`, `calloc`, `realloc` or `alloca`, that is made outside any recursion".into())
 }
 
 /// The note of a variable, if no jump can pass it.

@@ -64,3 +64,9 @@ static __attribute__((__unused__)) void *fw_realloc(void *old, __SIZE_TYPE__ siz
     fw_note((__SIZE_TYPE__)object, size);
     return object;
 }
+
+/* Only its own caller can call alloca, so that stands between these two. */
+static __thread __SIZE_TYPE__ fw_size_to_note;
+
+static __attribute__((__unused__)) __SIZE_TYPE__ fw_to_note(__SIZE_TYPE__ size) { return fw_size_to_note = size; }
+static __attribute__((__unused__)) void *fw_noted(void *object) { return fw_note((__SIZE_TYPE__)object, fw_size_to_note), object; }

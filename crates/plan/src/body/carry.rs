@@ -2,9 +2,12 @@
 
 use std::collections::BTreeSet;
 
-use forkwise_memory::shape::{enclosing, expressions, is_local, statements};
+use forkwise_memory::shape::{
+    arguments, body_expressions, direct_callee, enclosing, expressions, has_declared_types, is_local,
+    statements,
+};
 use forkwise_memory::{Mode, Root};
-use forkwise_program::{ExprId, Span, StmtId, StmtKind, VarId};
+use forkwise_program::{ExprId, ExprKind, Span, StmtId, StmtKind, VarId};
 
 use super::item::Item;
 use super::piece::Piece;
@@ -17,13 +20,14 @@ const LARGEST_COPY: u64 = 4096;
 
 impl Planner<'_, '_> {
     /// The locals that the call gets by address and may as well get a copy of: those whose life ends with the
-    /// statement, and those that it only reads and that the head goes on to overwrite. The latter become reads of the head.
+    /// statement, those that only carry its result to the tail, and those that it only reads and that the head goes on to
+    /// overwrite. For the last two kinds, all that is left is a read by the head.
     pub(super) fn copy_arguments(
         &self,
         whole: Unit,
         site: &mut Site,
         head: &mut Piece,
-        tail: &Piece,
+        tail: &mut Piece,
     ) -> Vec<VarId> {
         let (program, flow) = (self.program, self.memory.flow(self.function));
         let is_inside = |variable: VarId| whole.span.contains(program[variable].declared_at);
@@ -63,6 +67,7 @@ impl Planner<'_, '_> {
             is_local(program, variable)
                 && site.running.of(variable).next().is_some()
                 && match is_inside(variable) {
+                    _ if self.only_carries_result(variable, site) && !tail.writes(variable) => true,
                     true if outlives_block(variable)
                         && (site.running.writes(variable) || tail.writes(variable)) =>
                     {
@@ -84,11 +89,41 @@ impl Planner<'_, '_> {
         let copied: Vec<VarId> = locals.clone().copied().filter(can_copy).collect();
         for &variable in &copied {
             head.touches.extend(site.running.copy_of(variable));
-            if !is_inside(variable) {
-                site.running.touches.retain(|touch| touch.access.place.root != Root::Variable(variable));
+            if !is_inside(variable) || outlives_block(variable) {
+                for piece in [&mut site.running, &mut *tail] {
+                    piece.touches.retain(|touch| touch.access.place.root != Root::Variable(variable));
+                }
             }
         }
         copied
+    }
+
+    /// Whether a variable is named only by the tail, and as an argument whose target the call overwrites whenever it is reached.
+    fn only_carries_result(&self, variable: VarId, site: &Site) -> bool {
+        let (program, job) = (self.program, &self.plan.jobs[site.job]);
+        let mut named =
+            body_expressions(program, self.function).filter(|&it| program.as_variable(it) == Some(variable));
+        let is_in_call = |it: ExprId| program[job.call].span.contains(program[it].span);
+        let is_overwritten = |it: ExprId| {
+            let position = arguments(program, job.call)
+                .iter()
+                .position(|&given| matches!(program[given].kind, ExprKind::Address(place) if place == it));
+            position.is_some_and(|position| self.memory.overwrites(job.callee, position))
+        };
+        let in_call =
+            expressions(program, job.call.into()).filter(|&it| program.as_variable(it) == Some(variable));
+        let own = enclosing(program, job.call.into()).next().map(|it| program[it].span);
+        in_call.count() == 1
+            && job.guard.is_empty()
+            && direct_callee(program, job.call).is_some()
+            && has_declared_types(program, job.call, job.callee)
+            && named.all(|it| match is_in_call(it) {
+                true => is_overwritten(it),
+                false => {
+                    site.is_in_tail(program[it].span)
+                        && own.is_some_and(|own| own.end <= program[it].span.start)
+                }
+            })
     }
 
     /// The variables whose values the tail must take along, and those that it only needs declared again.

@@ -12,7 +12,7 @@ use super::item::Item;
 use super::piece::Piece;
 use super::{Job, JobId, PlanStep, Planner, Proved, Unit};
 use crate::obstacle::{Obstacle, refuse};
-use crate::question::Role;
+use crate::question::{Proof, Role};
 use crate::writable::check_arguments;
 
 impl<'a> Planner<'a, '_> {
@@ -231,11 +231,13 @@ impl<'a> Planner<'a, '_> {
             .collect();
         let mut others = self.nodes_under(root.into(), &[call.into()]);
         others.retain(|node| !after.contains(node));
-        let mut proof = self.separate(
-            &self.piece_under(call.into(), &[]).joined(tested).in_role(Role::Operand),
-            &self.piece_of(others.iter().copied()).in_role(Role::Operand),
-            None,
-        )?;
+        let operand = self.piece_under(call.into(), &[]).joined(tested).in_role(Role::Operand);
+        let (mut proof, mut deferring) = (Proof::default(), Vec::new());
+        for &other in &others {
+            let found = self.separate(&operand, &self.piece_of([other]).in_role(Role::Operand), None)?;
+            deferring.extend(found.deferrals().next().map(|_| other));
+            proof.extend(found);
+        }
         proof.extend(self.spares_storage_of(call, self.piece_of(self.sequenced_before(root, call)))?);
         // C may evaluate an unsequenced operand first. The guard and the calls that are lifted keep their order.
         let stays = |&node: &Node| !moved.iter().any(|&it| program[it].span.contains(program.span(node)));
@@ -255,6 +257,13 @@ impl<'a> Planner<'a, '_> {
                 );
                 return Err(Obstacle::with_remedy(program[root].span, why, remedy));
             }
+        }
+        if deferring.iter().any(|it| stays(it) || !self.run_from_left(call, *it)) {
+            let (why, remedy) = (
+                "compilers differ in which of these operands comes first",
+                "make each call in a statement of its own",
+            );
+            return Err(Obstacle::with_remedy(program[root].span, why, remedy));
         }
         let mut before = Piece::default();
         for &argument in arguments(program, call) {

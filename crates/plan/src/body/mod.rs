@@ -23,7 +23,7 @@ use crate::dispatch::Dispatch;
 use crate::jumps::Jumps;
 use crate::obstacle::Obstacle;
 use crate::private::Accumulator;
-use crate::provers::CopyProver;
+use crate::provers::{CopyProver, DeferralProver};
 use crate::question::{Proof, State, Tracker};
 use crate::survey::Context;
 
@@ -137,6 +137,7 @@ pub(crate) struct Setting<'a, 'm> {
     /// The accumulators of each function that may be spawned.
     pub accumulators: &'a BTreeMap<FuncId, Vec<Accumulator>>,
     pub copies: &'a CopyProver<'m>,
+    pub deferrals: &'a DeferralProver<'a, 'm>,
 }
 
 type Proved = Result<Proof, Obstacle>;
@@ -153,7 +154,7 @@ struct Planner<'a, 'm> {
 }
 
 /// Plans a function whose effects can all be kept in their order.
-pub(crate) fn plan(setting: &Setting, function: FuncId, body: StmtId) -> BodyPlan {
+pub(crate) fn plan<'a>(setting: &'a Setting<'a, '_>, function: FuncId, body: StmtId) -> BodyPlan {
     let (memory, program, plan) =
         (setting.context.memory, setting.context.memory.program, BodyPlan::default());
     let jumps = Jumps::of(program, function);

@@ -175,6 +175,9 @@ impl<'a> Planner<'a, '_> {
         let is_ordered =
             |entry: &Entry| items[entry.index].launch.as_ref().is_some_and(|it| it.1.is_ordered());
         let Some((job, _)) = item.launch.as_ref().filter(|_| !earlier.iter().any(is_ordered)) else { return };
+        if last.proof.deferrals().next().is_some() {
+            return;
+        }
         let job = *job;
         // In place, the call would use this invocation's scratch storage, perhaps in the middle of another use.
         let is_displaced =

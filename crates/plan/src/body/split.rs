@@ -188,7 +188,7 @@ impl<'a> Planner<'a, '_> {
         let mut tail = Piece::default();
         site.head.iter().for_each(|item| head.extend(&item.now));
         site.tail.iter().for_each(|item| tail.extend(&item.now));
-        let copied = self.copy_arguments(whole, &mut site, &mut head, &tail);
+        let copied = self.copy_arguments(whole, &mut site, &mut head, &mut tail);
         let (captured, redeclared) = self.captures(whole, &site, &head, &tail, &copied)?;
         // The tail's reads of what it takes along are made by the head, where the site ends.
         let taking =

@@ -7,17 +7,18 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
 use entries::entries;
-use forkwise_memory::shape::{body_nodes, direct_callee, variable_under};
+use forkwise_memory::shape::{body_nodes, direct_callee, is_local, variable_under};
 use forkwise_memory::{Access, Claim, EventKind, FactId, Memory, Mode, Operator, Reduction, Root};
 use forkwise_program::{BinaryOp, ExprId, ExprKind, FuncId, Program, VarId};
 
 use crate::body::{self, BodyPlan, Setting};
+use crate::deferred::{Deferral, Input};
 use crate::describe::name_span;
 use crate::dispatch::{Dispatch, dispatch};
 use crate::obstacle::Obstacle;
 use crate::order::{MOSTLY_OUTPUT, Order, is_mostly_output};
 use crate::private::{self, Accumulator};
-use crate::provers::CopyProver;
+use crate::provers::{CopyProver, DeferralProver};
 use crate::question::{Obligation, Proof, Tracker};
 use crate::search::{Search, explain_clash};
 use crate::surroundings::{self, expressions_in, facts_about_callees};
@@ -74,14 +75,17 @@ impl Group {
         let branches = self.plans.values().any(|plan| plan.branches);
         let copied = self.plans.values().flat_map(BodyPlan::splits).flat_map(|it| &it.copied);
         let renamed = copied.chain(&self.globals).copied().collect();
-        Habits { branches, copies_globals: !self.globals.is_empty(), renamed, runs_alone }
+        let deferred = self.order.deferred.iter().map(|it| it.span).collect();
+        Habits { deferred, branches, copies_globals: !self.globals.is_empty(), renamed, runs_alone }
     }
 
-    /// Whether its copies are filled with more than its calls may read. Other parallel code may write those cells, so it is
-    /// serial inside that.
-    pub fn fills_copies(&self) -> bool {
+    /// Whether it is serial inside other parallel code. That may write the cells which its copies are filled with and its calls
+    /// do not read, and would go on before its deferred statements had their turn.
+    pub fn is_exclusive(&self) -> bool {
         let mut parts = self.accumulators.values().flatten().flat_map(|it| it.parts.values());
-        parts.any(|it| *it == private::Use::Read) || self.search.claims.iter().any(|it| it.1.is_filled())
+        !self.order.deferred.is_empty()
+            || parts.any(|it| *it == private::Use::Read)
+            || self.search.claims.iter().any(|it| it.1.is_filled())
     }
 }
 
@@ -109,7 +113,8 @@ pub fn plan(context: &Context, functions: &[FuncId]) -> Result<Group, (FuncId, O
         dispatch.clear();
     }
     let copies = &CopyProver::new(memory, functions);
-    let setting = Setting { context, dispatch: &dispatch, accumulators: &accumulators, copies };
+    let deferrals = &DeferralProver::new(context, functions, copies);
+    let setting = Setting { context, dispatch: &dispatch, accumulators: &accumulators, copies, deferrals };
     let plans: BTreeMap<FuncId, BodyPlan> = functions
         .iter()
         .filter_map(|&function| {
@@ -131,7 +136,21 @@ pub fn plan(context: &Context, functions: &[FuncId]) -> Result<Group, (FuncId, O
 
     let (mut proof, mut search) = (Proof::default(), Search::default());
     plans.values().for_each(|plan| proof.extend(plan.proof.clone()));
-    if proof.obligations.contains(&Obligation::Copy) {
+    let unfit = || {
+        blame(Obstacle::form(
+            name_span(program, first),
+            "its appends and its private storage cannot all be kept apart",
+        ))
+    };
+    let deferral = deferrals.deferral(&proof).ok_or_else(unfit)?;
+    let mut inputs = deferral.statements.iter().flat_map(|it| &it.inputs);
+    let records_board = inputs.clone().any(|it| !matches!(it, &Input::Value(it) if is_local(program, it)));
+    if inputs.any(|it| {
+        plans.values().flat_map(BodyPlan::splits).any(|split| split.copied.contains(&it.variable()))
+    }) {
+        return Err(unfit());
+    }
+    if proof.obligations.contains(&Obligation::Copy) || records_board {
         search = copies.search().clone();
         accumulators.extend(functions.iter().map(|&it| accumulators_of(it, &copies.search().claims)));
         for (&function, plan) in &plans {
@@ -140,6 +159,9 @@ pub fn plan(context: &Context, functions: &[FuncId]) -> Result<Group, (FuncId, O
                 .try_for_each(|&call| search.check_filling(memory, function, call))
                 .map_err(blame)?;
         }
+    }
+    if !deferral.statements.is_empty() {
+        keep_sinks_whole(memory, &deferral, &search, &mut accumulators).ok_or_else(unfit)?;
     }
     let proof = proof.with(Obligation::regroup, split_sums(memory, &accumulators, &search));
     let globals = accumulators.values().flatten().filter_map(|it| it.root.variable());
@@ -161,7 +183,8 @@ pub fn plan(context: &Context, functions: &[FuncId]) -> Result<Group, (FuncId, O
     if functions.iter().any(only_prints) {
         return blame(MOSTLY_OUTPUT);
     }
-    let order = Order::of(memory, expressions_in(program, &reached));
+    let order =
+        Order { deferred: deferral.statements, ..Order::of(memory, expressions_in(program, &reached)) };
     let mut facts = facts_about_callees(memory, &reached, !order.waiting.is_empty());
     facts.extend(proof.facts());
     let regrouped = regrouped_sums(memory, &reached, &proof);
@@ -186,6 +209,26 @@ pub fn plan(context: &Context, functions: &[FuncId]) -> Result<Group, (FuncId, O
     };
     group.check_writable(context).map_err(|obstacle| (first, obstacle))?;
     Ok(group)
+}
+
+/// Deferred statements work on the originals. So no job has a copy of what they write, which takes that they make all the writes.
+fn keep_sinks_whole(
+    memory: &Memory,
+    deferral: &Deferral,
+    search: &Search,
+    accumulators: &mut BTreeMap<FuncId, Vec<Accumulator>>,
+) -> Option<()> {
+    for (&function, all) in accumulators {
+        let writes = || memory.summary(function).accesses.iter().filter(|it| it.mode != Mode::Read);
+        for sink in writes().filter(|it| deferral.covers(memory, it)) {
+            let is_copied = all.iter().any(|it| it.root == sink.place.root);
+            let is_mixed =
+                writes().any(|it| it.place.root == sink.place.root && !deferral.covers(memory, it));
+            (!(is_copied && is_mixed) && search.claim_on(memory, function, sink).is_none()).then_some(())?;
+            all.retain(|it| it.root != sink.place.root);
+        }
+    }
+    Some(())
 }
 
 /// Whether the functions write anything but locals whose address is never taken.

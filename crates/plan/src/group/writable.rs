@@ -35,6 +35,7 @@ impl Group {
         }
         self.plans.iter().try_for_each(|(&member, plan)| self.check_steps(program, member, plan))?;
         self.check_starts(memory)?;
+        units.extend(self.order.deferred.iter().map(|it| program.unit_of(it.function)));
         writable::check_units(program, &survey.symbols, &self.order, units)
     }
 

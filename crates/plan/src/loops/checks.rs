@@ -140,6 +140,10 @@ impl Planner<'_, '_> {
                 return Err(Obstacle::with_remedy(it.declared_at, why, "declare it before the loop").into());
             }
         }
+        let mut deferred = self.context.spawning.values().flat_map(|it| &it.deferred);
+        if deferred.any(|span| chosen.expressions().any(|it| span.contains(program[it].span))) {
+            return Err(Reason::Trivial);
+        }
         let renamed = self.context.spawning.get(&self.function).map(|it| &it.renamed);
         let named = || chosen.expressions().filter_map(|it| program.as_variable(it));
         if renamed

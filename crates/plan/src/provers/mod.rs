@@ -1,12 +1,14 @@
 //! The analyses that answer the planner's question. A new one needs a file here and a line in [`Provers::new`].
 
 mod copies;
+mod deferral;
 mod effects;
 mod reductions;
 mod regions;
 mod transducers;
 
 pub(crate) use copies::CopyProver;
+pub(crate) use deferral::DeferralProver;
 use forkwise_memory::shape::{arguments, direct_callee, parameters};
 use forkwise_memory::{Memory, Object};
 use forkwise_program::{ExprId, ExprKind, FuncId};
