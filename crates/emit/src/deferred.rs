@@ -52,8 +52,8 @@ impl Writer<'_> {
         };
         // The turn may have come since the test was made.
         let again = self.source.copy(program[record.test].span, edits, at)?;
-        edits.surround(program[record.test].span, "", format!(" && {runs_now} && {again}"));
         edits.surround(program[record.best].span, self.names.runtime("FW_PEEK("), ")");
+        edits.surround(program[record.test].span, "", format!(" && {runs_now} && {again}"));
         self.poke(record, edits);
         Ok(())
     }
