@@ -58,7 +58,7 @@ const NOTHING: Feature = Feature {
     outcome: "0",
 };
 
-const FEATURES: [Feature; 19] = [
+const FEATURES: [Feature; 22] = [
     Feature {
         before: "if (k % 3) «|r += »printf(\"(%d\", d);",
         leaf: "printf(\"%lu \", r); «|r += ftell(stdout) == 5;»",
@@ -209,6 +209,28 @@ const FEATURES: [Feature; 19] = [
         parameters: ", int ply",
         before: "for (int j = 0; j < 2; j++) { u64 *above = trail#[ply - 1]; r += above[j«| + 1»]; } trail#[ply][0] = k; trail#[ply][1] = r;",
         arguments: [", ply + 1", ", ply + 1", ", 1"],
+        ..NOTHING
+    },
+    Feature {
+        global: "static u64 list#[99]; static int listed#;",
+        before: "for (int j = 0; j < 3; j++) r = mix(r); if (k % 3) list#[listed#++] = r; «|r += listed#;|r += list#[2];»",
+        after: "list#[listed#++] = «r|list#[1]»;",
+        outcome: "digest(list#, 99)",
+        ..NOTHING
+    },
+    Feature {
+        global: "static u64 best#, winner#;",
+        leaf: "if (k % 9 «>|>=|!=» best#) { best# = k % «9|5»; winner# = «k|winner# * 3 + k|r++»; } «|r += winner#;|best# /= 2;»",
+        outcome: "best# + winner#",
+        ..NOTHING
+    },
+    Feature {
+        global: "static u64 steps#[9], ends#[16][4]; static int ended#;",
+        parameters: ", int step",
+        before: "int e; steps#[step] = k;",
+        leaf: "for (e = 0; e < 4; e++) ends#[ended#][e] = steps#[e«| + 2»]; ended#++; r += digest(steps#, 4)«| + e»;",
+        arguments: [", step + 1", ", step + 1", ", 0"],
+        outcome: "digest(ends#[0], 64)",
         ..NOTHING
     },
 ];

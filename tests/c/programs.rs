@@ -53,6 +53,11 @@ fn forms() {
 }
 
 #[test]
+fn deferred() {
+    for_each(&programs("tests/programs/deferred"), |path| _ = check(path));
+}
+
+#[test]
 fn traps() {
     for_each(&programs("tests/programs/traps"), |path| _ = check(path));
 }

@@ -179,9 +179,9 @@ impl Writer<'_> {
         }
         let (function, body, group) = (variant.function, definition.body.into(), &self.groups[variant.group]);
         for deferred in group.order.deferred.iter().filter(|it| it.function == function) {
-            let redirected = group.globals.iter().map(|&it| (it, format!("(*{own}->{})", self.member(it))));
-            let redirected = std::collections::BTreeMap::from_iter(redirected);
-            self.defer(variant.group, deferred, &|it| redirected.get(&it).cloned(), &mut edits, self.at)?;
+            let globals = group.globals.iter().map(|&it| (it, format!("(*{own}->{})", self.member(it))));
+            let globals = globals.collect();
+            self.defer(&[variant.group], deferred, &globals, &mut edits, self.at)?;
         }
         keep_function_name(program, function, body, &mut edits, &mut self.originals)?;
         Ok(edits)

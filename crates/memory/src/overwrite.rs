@@ -39,18 +39,18 @@ impl Memory<'_> {
         let (all, stored, jumps) = (Members::new(), Some(Members::new()), Jumps::default());
         let mut stores =
             Stores { program, function, position, pointer, all, stored, jumps, reads_first: false };
-        let all = || body_expressions(program, function);
-        stores.all = all().filter_map(|it| stores.member(assigned_place(program, it)?)).collect();
-        let uses = all().filter(|&it| {
-            stores.hands_on(it) || program.accessed_place(it).is_some_and(|it| stores.member(it).is_some())
-        });
-        uses.count() == all().filter(|&it| program.as_variable(it) == Some(pointer)).count()
-            && stores
-                .run_body(self.body(function))
-                .iter()
-                .flatten()
-                .all(|end| stores.all.iter().all(|it| covers(end, it)))
-            && !stores.reads_first
+        let body = || body_expressions(program, function);
+        stores.all = body().filter_map(|it| stores.member(assigned_place(program, it)?)).collect();
+        let is_plain_use = |expr: ExprId| {
+            stores.hands_on(expr)
+                || program.accessed_place(expr).is_some_and(|it| stores.member(it).is_some())
+        };
+        let uses = body().filter(|&it| program.as_variable(it) == Some(pointer));
+        if uses.count() != body().filter(|&it| is_plain_use(it)).count() {
+            return false;
+        }
+        let ends = stores.run_body(self.body(function));
+        !stores.reads_first && ends.iter().flatten().all(|end| stores.all.iter().all(|it| covers(end, it)))
     }
 }
 

@@ -5,9 +5,10 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use forkwise_memory::shape::{direct_callee, without_casts};
 use forkwise_memory::{EventKind, Memory};
-use forkwise_program::{BinaryOp, Class, ExprId, ExprKind, FuncId, Node, Program, Span, StmtKind, VarId};
+use forkwise_program::{BinaryOp, Class, ExprId, ExprKind, FuncId, Node, Program, StmtKind, VarId};
 
 use crate::copying::Copying;
+use crate::deferred::Deferred;
 use crate::provers::Provers;
 
 /// Code with fewer operations than this takes less time than a spawn may cost.
@@ -122,7 +123,7 @@ pub struct Habits {
     /// The variables for which its parallel copies may name something else, which a copy of a loop would not know of.
     pub(crate) renamed: BTreeSet<VarId>,
     /// Its deferred statements, which a copy of a loop would run at once.
-    pub(crate) deferred: Vec<Span>,
+    pub(crate) deferred: Vec<Deferred>,
     /// It keeps the sizes of its blocks in static variables, so it is serial inside any other parallel run.
     pub runs_alone: bool,
 }

@@ -5,7 +5,9 @@
 use std::collections::BTreeSet;
 
 use forkwise_memory::shape::{arguments, parameters, result_type};
-use forkwise_program::{ExprId, FuncId, KEYWORDS, Program, Span, Storage, TypeId, TypeKind, UnitId, VarId};
+use forkwise_program::{
+    ExprId, FuncId, KEYWORDS, Program, Span, StmtId, StmtKind, Storage, TypeId, TypeKind, UnitId, VarId,
+};
 
 use crate::function_name::function_names;
 use crate::obstacle::{Obstacle, refuse};
@@ -199,4 +201,13 @@ pub fn check_symbols(program: &Program, unit: UnitId, symbols: &[&str]) -> Check
         let why = format!("the run-time support needs the C library's `{name}`, and the program has its own");
         Err(Obstacle::with_remedy(at, why, "rename it"))
     })
+}
+
+/// Whether a declaration introduces a type, a tag, an enumerator, a function or an `extern` name.
+pub(crate) fn defines_more_than_variables(program: &Program, stmt: StmtId, specifiers: Span) -> bool {
+    let StmtKind::Declare { declarators, .. } = &program[stmt].kind else { return false };
+    let covered: u32 = declarators.iter().map(|found| found.span.end - found.span.start + 1).sum();
+    declarators.is_empty()
+        || specifiers.end + covered != program[stmt].span.end
+        || (specifiers.start..specifiers.end).any(|token| matches!(program.source().token(token), "{" | "<%"))
 }

@@ -14,6 +14,7 @@ use super::piece::Piece;
 use super::split::Site;
 use super::{Planner, Unit};
 use crate::obstacle::{Obstacle, refuse};
+use crate::writable::defines_more_than_variables;
 
 /// Copies stand on the stack, so they are no larger than this.
 const LARGEST_COPY: u64 = 4096;
@@ -101,29 +102,18 @@ impl Planner<'_, '_> {
     /// Whether a variable is named only by the tail, and as an argument whose target the call overwrites whenever it is reached.
     fn only_carries_result(&self, variable: VarId, site: &Site) -> bool {
         let (program, job) = (self.program, &self.plan.jobs[site.job]);
-        let mut named =
-            body_expressions(program, self.function).filter(|&it| program.as_variable(it) == Some(variable));
-        let is_in_call = |it: ExprId| program[job.call].span.contains(program[it].span);
-        let is_overwritten = |it: ExprId| {
-            let position = arguments(program, job.call)
-                .iter()
-                .position(|&given| matches!(program[given].kind, ExprKind::Address(place) if place == it));
-            position.is_some_and(|position| self.memory.overwrites(job.callee, position))
-        };
-        let in_call =
-            expressions(program, job.call.into()).filter(|&it| program.as_variable(it) == Some(variable));
-        let own = enclosing(program, job.call.into()).next().map(|it| program[it].span);
-        in_call.count() == 1
+        let is_variable = |expr: ExprId| program.as_variable(expr) == Some(variable);
+        let is_address =
+            |&given: &ExprId| matches!(program[given].kind, ExprKind::Address(it) if is_variable(it));
+        let Some(position) = arguments(program, job.call).iter().position(is_address) else { return false };
+        let Some(own) = enclosing(program, job.call.into()).next() else { return false };
+        let is_in_tail = |span: Span| site.is_in_tail(span) && program[own].span.end <= span.start;
+        let uses = body_expressions(program, self.function).filter(|&it| is_variable(it));
+        uses.filter(|&it| !is_in_tail(program[it].span)).count() == 1
             && job.guard.is_empty()
             && direct_callee(program, job.call).is_some()
             && has_declared_types(program, job.call, job.callee)
-            && named.all(|it| match is_in_call(it) {
-                true => is_overwritten(it),
-                false => {
-                    site.is_in_tail(program[it].span)
-                        && own.is_some_and(|own| own.end <= program[it].span.start)
-                }
-            })
+            && self.memory.overwrites(job.callee, position)
     }
 
     /// The variables whose values the tail must take along, and those that it only needs declared again.
@@ -216,7 +206,8 @@ impl Planner<'_, '_> {
                 .find(|&it| !matches!(program[it].kind, StmtKind::Labelled { .. }));
             if !site.tail.is_empty()
                 && scope.is_none_or(|it| program[it].span.contains(call))
-                && (!is_in_tail(program[inner].span) && self.defines_more_than_variables(inner, *specifiers)
+                && (!is_in_tail(program[inner].span)
+                    && defines_more_than_variables(self.program, inner, *specifiers)
                     || declarators.iter().any(|found| !is_in_tail(found.span) && lost(found.variable)))
             {
                 return Err(lost_declaration(program[inner].span));

@@ -10,6 +10,7 @@ use super::{JobId, PlanStep, Planner, Proved, Unit, members};
 use crate::obstacle::{Obstacle, refuse};
 use crate::order::may_be_endless;
 use crate::question::{Proof, Role};
+use crate::writable::defines_more_than_variables;
 
 /// Something that a block does.
 #[derive(Clone)]
@@ -120,7 +121,7 @@ impl<'a> Planner<'a, '_> {
         if let StmtKind::Declare { specifiers, declarators } = &self.program[stmt].kind
             && declarators.len() > 1
             && self.has_heavy_call(stmt.into())
-            && !self.defines_more_than_variables(stmt, *specifiers)
+            && !defines_more_than_variables(self.program, stmt, *specifiers)
             // Each declarator gets the specifiers again, so none may hide a name in them.
             && !declarators.iter().any(|it| self.names_in(*specifiers).contains(self.program[it.variable].name.as_str()))
         {
@@ -164,7 +165,7 @@ impl<'a> Planner<'a, '_> {
         match &program[unit.stmt].kind {
             _ if program.source().defines_type(span) => self.names_in(span),
             StmtKind::Declare { specifiers, .. }
-                if self.defines_more_than_variables(unit.stmt, *specifiers) =>
+                if defines_more_than_variables(self.program, unit.stmt, *specifiers) =>
             {
                 self.names_in(span)
             }
@@ -174,16 +175,6 @@ impl<'a> Planner<'a, '_> {
             }
             _ => BTreeSet::new(),
         }
-    }
-
-    /// Whether a declaration introduces a type, a tag, an enumerator, a function or an `extern` name.
-    pub(super) fn defines_more_than_variables(&self, stmt: StmtId, specifiers: Span) -> bool {
-        let StmtKind::Declare { declarators, .. } = &self.program[stmt].kind else { return false };
-        let covered: u32 = declarators.iter().map(|found| found.span.end - found.span.start + 1).sum();
-        declarators.is_empty()
-            || specifiers.end + covered != self.program[stmt].span.end
-            || (specifiers.start..specifiers.end)
-                .any(|token| matches!(self.program.source().token(token), "{" | "<%"))
     }
 
     /// The identifiers in a span that are not names of fields.

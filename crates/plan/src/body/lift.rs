@@ -14,6 +14,7 @@ use super::{Job, JobId, PlanStep, Planner, Proved, Unit};
 use crate::obstacle::{Obstacle, refuse};
 use crate::question::{Proof, Role};
 use crate::writable::check_arguments;
+use crate::writable::defines_more_than_variables;
 
 impl<'a> Planner<'a, '_> {
     /// A launch for each call that can leave the unit, inner calls first, and then what remains of the unit.
@@ -55,7 +56,7 @@ impl<'a> Planner<'a, '_> {
                 let mut own = declarators.iter().filter(|it| unit.span.contains(it.span));
                 let declarator = own.next().filter(|_| own.next().is_none())?;
                 let plain = declarator.lengths.is_empty()
-                    && !self.defines_more_than_variables(unit.stmt, *specifiers);
+                    && !defines_more_than_variables(self.program, unit.stmt, *specifiers);
                 program[declarator.variable].initializer.filter(|_| plain)?
             }
             _ => return None,

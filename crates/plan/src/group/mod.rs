@@ -7,12 +7,11 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
 use entries::entries;
-use forkwise_memory::shape::{body_nodes, direct_callee, is_local, variable_under};
+use forkwise_memory::shape::{body_nodes, direct_callee, variable_under};
 use forkwise_memory::{Access, Claim, EventKind, FactId, Memory, Mode, Operator, Reduction, Root};
 use forkwise_program::{BinaryOp, ExprId, ExprKind, FuncId, Program, VarId};
 
 use crate::body::{self, BodyPlan, Setting};
-use crate::deferred::{Deferral, Input};
 use crate::describe::name_span;
 use crate::dispatch::{Dispatch, dispatch};
 use crate::obstacle::Obstacle;
@@ -75,7 +74,7 @@ impl Group {
         let branches = self.plans.values().any(|plan| plan.branches);
         let copied = self.plans.values().flat_map(BodyPlan::splits).flat_map(|it| &it.copied);
         let renamed = copied.chain(&self.globals).copied().collect();
-        let deferred = self.order.deferred.iter().map(|it| it.span).collect();
+        let deferred = self.order.deferred.clone();
         Habits { deferred, branches, copies_globals: !self.globals.is_empty(), renamed, runs_alone }
     }
 
@@ -143,14 +142,11 @@ pub fn plan(context: &Context, functions: &[FuncId]) -> Result<Group, (FuncId, O
         ))
     };
     let deferral = deferrals.deferral(&proof).ok_or_else(unfit)?;
-    let mut inputs = deferral.statements.iter().flat_map(|it| &it.inputs);
-    let records_board = inputs.clone().any(|it| !matches!(it, &Input::Value(it) if is_local(program, it)));
-    if inputs.any(|it| {
-        plans.values().flat_map(BodyPlan::splits).any(|split| split.copied.contains(&it.variable()))
-    }) {
+    let copied = Vec::from_iter(plans.values().flat_map(BodyPlan::splits).flat_map(|it| &it.copied));
+    if deferral.inputs().any(|it| copied.contains(&&it.variable())) {
         return Err(unfit());
     }
-    if proof.obligations.contains(&Obligation::Copy) || records_board {
+    if proof.obligations.contains(&Obligation::Copy) || deferral.needs_copies(program) {
         search = copies.search().clone();
         accumulators.extend(functions.iter().map(|&it| accumulators_of(it, &copies.search().claims)));
         for (&function, plan) in &plans {
@@ -160,8 +156,8 @@ pub fn plan(context: &Context, functions: &[FuncId]) -> Result<Group, (FuncId, O
                 .map_err(blame)?;
         }
     }
-    if !deferral.statements.is_empty() {
-        keep_sinks_whole(memory, &deferral, &search, &mut accumulators).ok_or_else(unfit)?;
+    if !deferral.keep_originals(memory, &search, &mut accumulators) {
+        return Err(unfit());
     }
     let proof = proof.with(Obligation::regroup, split_sums(memory, &accumulators, &search));
     let globals = accumulators.values().flatten().filter_map(|it| it.root.variable());
@@ -209,26 +205,6 @@ pub fn plan(context: &Context, functions: &[FuncId]) -> Result<Group, (FuncId, O
     };
     group.check_writable(context).map_err(|obstacle| (first, obstacle))?;
     Ok(group)
-}
-
-/// Deferred statements work on the originals. So no job has a copy of what they write, which takes that they make all the writes.
-fn keep_sinks_whole(
-    memory: &Memory,
-    deferral: &Deferral,
-    search: &Search,
-    accumulators: &mut BTreeMap<FuncId, Vec<Accumulator>>,
-) -> Option<()> {
-    for (&function, all) in accumulators {
-        let writes = || memory.summary(function).accesses.iter().filter(|it| it.mode != Mode::Read);
-        for sink in writes().filter(|it| deferral.covers(memory, it)) {
-            let is_copied = all.iter().any(|it| it.root == sink.place.root);
-            let is_mixed =
-                writes().any(|it| it.place.root == sink.place.root && !deferral.covers(memory, it));
-            (!(is_copied && is_mixed) && search.claim_on(memory, function, sink).is_none()).then_some(())?;
-            all.retain(|it| it.root != sink.place.root);
-        }
-    }
-    Some(())
 }
 
 /// Whether the functions write anything but locals whose address is never taken.

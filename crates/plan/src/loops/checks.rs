@@ -43,6 +43,12 @@ impl Planner<'_, '_> {
         }) {
             return Err(Reason::Trivial);
         }
+        let mut groups = self.context.spawning.iter();
+        if groups.any(|(&member, it)| {
+            it.deferred.iter().any(|it| it.meets_loop(memory, member, self.function, span))
+        }) {
+            return Err(Reason::Trivial);
+        }
         let is_continue = |it: &StmtId| matches!(program[*it].kind, StmtKind::Continue);
         let is_break = |it: &StmtId| matches!(program[*it].kind, StmtKind::Break);
         let mut jumps =
@@ -139,10 +145,6 @@ impl Planner<'_, '_> {
                 let why = "a copy of the loop would have this static variable at another address";
                 return Err(Obstacle::with_remedy(it.declared_at, why, "declare it before the loop").into());
             }
-        }
-        let mut deferred = self.context.spawning.values().flat_map(|it| &it.deferred);
-        if deferred.any(|span| chosen.expressions().any(|it| span.contains(program[it].span))) {
-            return Err(Reason::Trivial);
         }
         let renamed = self.context.spawning.get(&self.function).map(|it| &it.renamed);
         let named = || chosen.expressions().filter_map(|it| program.as_variable(it));

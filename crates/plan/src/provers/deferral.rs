@@ -9,7 +9,7 @@ use forkwise_memory::{Access, Mode};
 use forkwise_program::FuncId;
 
 use super::CopyProver;
-use crate::deferred::{Deferral, Deferrer};
+use crate::deferred::{Deferral, Deferrer, is_same_sink};
 use crate::question::{Answer, Obligation, Proof, Prover, Question, Role};
 use crate::survey::Context;
 
@@ -48,12 +48,11 @@ impl Prover for DeferralProver<'_, '_> {
 
     fn answer(&self, Question { function, first, second, .. }: Question) -> Answer {
         let (memory, both) = (self.context.memory, [&first.access, &second.access]);
-        let write = both[usize::from(both[0].mode == Mode::Read)];
+        let write = if first.access.mode == Mode::Read { &second.access } else { &first.access };
         if !matches!(first.role, Role::Running | Role::Operand) || !memory.calls.is_recursive(function) {
             return Answer::Unknown(None);
         }
-        let is_same = |it: &Access| (it.objects, &it.place.path) == (write.objects, &write.place.path);
-        let known = self.tried.borrow().iter().position(|it| is_same(&it.0));
+        let known = self.tried.borrow().iter().position(|it| is_same_sink(&it.0, write));
         let index = known.unwrap_or_else(|| {
             let deferral = self.defer(vec![write.clone()]);
             self.tried.borrow_mut().push((write.clone(), deferral));
