@@ -64,6 +64,28 @@ pub fn consequences(value: &Term, truth: bool, facts: &mut Vec<Fact>) {
     facts.push(if truth { zero(value.clone()).not() } else { zero(value.clone()) });
 }
 
+/// What ties a quotient or a remainder to its operands; nothing for any other atom.
+pub fn division_facts(atom: &Rc<Atom>) -> Vec<Fact> {
+    let Kind::Operation(op, dividend, divisor) = &atom.kind else { return Vec::new() };
+    let result = Term::from(atom.clone());
+    let (rest, divisor) = match (op, divisor.as_constant()) {
+        (BinaryOp::ShiftRight, Some(bits @ 0..16)) => {
+            let rest = dividend.plus(-(1 << bits), &result);
+            return vec![Fact::less(&rest, 1 << bits), Fact::holds(rest)];
+        }
+        (BinaryOp::Divide, Some(number @ 1..=0xffff)) => (dividend.plus(-number, &result), divisor),
+        (BinaryOp::Remainder, _) => (result, divisor),
+        _ => return Vec::new(),
+    };
+    // The rest has the sign of the dividend, and is nearer to zero than a positive divisor.
+    vec![
+        Fact::one_holds([-divisor, divisor - &rest - 1]),
+        Fact::one_holds([-divisor, divisor + &rest - 1]),
+        Fact::one_holds([rest.clone(), dividend.complement()]),
+        Fact::one_holds([-&rest, dividend.shifted(-1)]),
+    ]
+}
+
 /// `1 << position`.
 pub fn single_bit(position: &Term) -> Term {
     match position.as_constant() {

@@ -5,7 +5,7 @@ use forkwise_symbolic::integer::{self, Meaning, Test};
 
 use super::Run;
 use super::path::Path;
-use crate::state::logic::single_bit;
+use crate::state::logic::{division_facts, single_bit};
 use crate::state::term::{Kind, Range, Term, range_of};
 
 /// 1 if the comparison holds, and else 0.
@@ -48,7 +48,7 @@ impl Run<'_> {
     }
 
     /// An operator on two integers, whose result has this type. What is not linear becomes an atom.
-    pub(super) fn operation(&mut self, path: &Path, op: BinaryOp, a: Term, b: Term, ty: TypeId) -> Term {
+    pub(super) fn operation(&mut self, path: &mut Path, op: BinaryOp, a: Term, b: Term, ty: TypeId) -> Term {
         use BinaryOp::*;
         let Some(ty) = integer::of_type(self.memory.program, ty) else { return self.unknown(None) };
         let range = integer::range(ty);
@@ -65,7 +65,15 @@ impl Run<'_> {
             }
             _ => {
                 let bounds = integer::bounds(op, range, b.as_constant(), ty);
-                Kind::Operation(op, a, b).within(Some(bounds))
+                // The bounds say enough of most remainders by a constant, and facts cost time.
+                let is_bounded = op == Remainder && b.as_constant().is_some();
+                let result = Kind::Operation(op, a, b).within(Some(bounds));
+                for fact in result.atoms().filter(|_| !is_bounded).flat_map(|it| division_facts(&it)) {
+                    if !path.facts.contains(&fact) {
+                        path.facts.push(fact);
+                    }
+                }
+                result
             }
         };
         if result.is_small() { result } else { self.unknown(Some(range)) }

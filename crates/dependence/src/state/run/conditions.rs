@@ -4,12 +4,11 @@
 //! output tests it on the call from outside, and the proof shows that each recursive call meets it again.
 
 use forkwise_memory::shape::{global_text, parameters};
-use forkwise_program::BinaryOp;
 use forkwise_symbolic::{Guard, Lvalue, Poly, Quantity};
 
 use super::path::Path;
 use super::{Launch, Outcome, Refuted, Run, require};
-use crate::state::logic::Fact;
+use crate::state::logic::{Fact, division_facts};
 use crate::state::part::Holder;
 use crate::state::term::{Kind, Nested, Step, Term, TermBase};
 
@@ -24,16 +23,7 @@ impl Run<'_> {
         let own = self.conditions.keys().filter(|(member, _)| *member == self.member);
         let mut facts = path.facts.clone();
         facts.extend(own.map(|(_, term)| Fact::holds(term.clone())));
-        for atom in goal.atoms() {
-            let Kind::Operation(op, dividend, divisor) = &atom.kind else { continue };
-            let Some(divisor @ 1..=0xffff) = divisor.as_constant() else { continue };
-            let rest = match op {
-                BinaryOp::Remainder => Term::from(atom.clone()),
-                BinaryOp::Divide => dividend.plus(-divisor, &atom.clone().into()),
-                _ => continue,
-            };
-            facts.extend([Fact::at_most(&rest, divisor - 1), Fact::one_holds([rest, dividend.complement()])]);
-        }
+        facts.extend(goal.atoms().flat_map(|atom| division_facts(&atom)));
         facts
     }
 

@@ -75,7 +75,7 @@ impl Run<'_> {
                 self.converted(&path, value.clone(), given[0].ty, ty)
             }
             (Op::Arithmetic(op), [a, b]) if are_integers => {
-                self.operation(&path, op, a.clone(), b.clone(), ty)
+                self.operation(&mut path, op, a.clone(), b.clone(), ty)
             }
             (Op::Compare(_) | Op::Difference, _) => {
                 self.compared(operation, &values)?.unwrap_or_else(|| self.unknown(range_of(program, ty)))
