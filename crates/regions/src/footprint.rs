@@ -9,6 +9,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use forkwise_memory::Targets;
 use forkwise_memory::shape::is_local;
+use forkwise_program::TypeKind;
 use forkwise_symbolic::{Goals, gcd};
 
 use crate::Regions;
@@ -195,6 +196,8 @@ struct Search<'a> {
     varying: Vec<Symbol>,
     /// The constants that the function compares with, which may be upper bounds.
     limits: BTreeSet<i128>,
+    /// The size of the struct that each input points to, whose end may be one too.
+    sizes: BTreeMap<OffsetBase, i128>,
     /// The sides that have been given the compound bounds: region, whether of rows, and end.
     widened: BTreeSet<((OffsetBase, bool), bool, Side)>,
 }
@@ -249,7 +252,20 @@ impl<'a> Search<'a> {
         let layouts = offsets.iter().map(|(&base, offsets)| (base, layout(offsets))).collect();
         let tests = trace.compared.iter().filter(|test| test.varying().len() == 1 && !is_in_inputs(test));
         let limits = tests.take(4).flat_map(|test| [test.constant.abs() - 1, test.constant.abs()]).collect();
-        Search { regions, layouts, symbols, varying, limits, widened: BTreeSet::new() }
+        let sizes = inputs.iter().filter_map(|(id, input)| {
+            let target =
+                program.pointee(input.ty).filter(|&it| matches!(program[it].kind, TypeKind::Record(_)))?;
+            Some((OffsetBase::Input(id), program.size_of(target)?.into()))
+        });
+        Search {
+            regions,
+            layouts,
+            symbols,
+            varying,
+            limits,
+            sizes: sizes.collect(),
+            widened: BTreeSet::new(),
+        }
     }
 
     /// Makes the footprint hold an access.
@@ -279,8 +295,15 @@ impl<'a> Search<'a> {
             let mut range =
                 Bounds { lower: tightest(simple(), Side::Lower), upper: tightest(simple(), Side::Upper) };
             let length = layout.pitch.as_constant().map(|pitch| pitch / layout.unit - 1);
+            let end = self.sizes.get(&base).map(|size| size / layout.unit - 1);
             range.upper.extend(
-                self.limits.iter().copied().chain(length).filter(|&limit| limit > SLACK).map(Poly::from),
+                self.limits
+                    .iter()
+                    .copied()
+                    .chain(length)
+                    .chain(end)
+                    .filter(|&limit| limit > SLACK)
+                    .map(Poly::from),
             );
             Region {
                 rows: if layout.has_rows() { range.clone() } else { Bounds::default() },

@@ -1,9 +1,9 @@
 //! Calls: of helpers, which run in place; of recursive functions, which have summaries; and of the library.
 
 use forkwise_ir::{Domain, Merge};
-use forkwise_memory::shape::{arguments, parameters, result_type};
-use forkwise_memory::{Access, Callee, Mode, Targets};
-use forkwise_program::{Class, ExprId, FuncId, Model, Returns, Use, VarId};
+use forkwise_memory::shape::{arguments, is_local, parameters, result_type};
+use forkwise_memory::{Access, Callee, Mode, Root, Targets};
+use forkwise_program::{Class, ExprId, FuncId, Model, Returns, TypeKind, Use, VarId};
 
 use super::{Exit, Invocation, Run, Site, Target};
 use crate::summary::Limit;
@@ -130,6 +130,9 @@ impl Run<'_> {
         if calls.is_recursive(function) && !calls.component(function).contains(&self.function) {
             return self.call_summary(call, function, &arguments);
         }
+        if self.serves_only_helpers(function, &arguments) {
+            return Value::Unknown;
+        }
         if !self.can_enter(function) {
             for argument in arguments {
                 if let Value::Reference(place) = argument {
@@ -140,6 +143,24 @@ impl Run<'_> {
         }
         let value = self.invoke_under(call, function, arguments);
         result_type(program, function).map_or(Value::Unknown, |ty| self.convert(value, ty, program[call].ty))
+    }
+
+    /// Whether a call gives no result and touches only the locals of helpers, as a round of a hash on its context does. No
+    /// question is about those, so it need not be run.
+    fn serves_only_helpers(&self, function: FuncId, arguments: &[Value]) -> bool {
+        let (program, effects) = (self.program, self.memory.summary(function));
+        let is_of_helper = |access: &Access| match access.place.root {
+            Root::Parameter(position) => matches!(
+                arguments.get(position),
+                Some(&Value::Pointer(OffsetBase::Variable(it), _))
+                    if is_local(program, it) && program[it].owner != Some(self.function)
+            ),
+            _ => false,
+        };
+        !self.regions.detailed
+            && result_type(program, function).is_some_and(|it| program[it].kind == TypeKind::Void)
+            && effects.events.is_empty()
+            && effects.accesses.iter().all(is_of_helper)
     }
 
     fn note_invocation(&mut self, callee: FuncId, arguments: &[Value]) {
