@@ -56,6 +56,28 @@ fn proofs_cross_files() {
 }
 
 #[test]
+fn statements_of_another_file_are_deferred() {
+    let main = "#include <stdio.h>
+        void offer(unsigned score, unsigned k); unsigned winner(void);
+        static void search(int d, unsigned k) {
+            offer(k % 7, k);
+            if (d) { search(d - 1, k * 3 + 1); search(d - 1, k * 5 + 2); }
+        }
+        int main(void) { search(9, 1); printf(\"%u\", winner()); }";
+    let folder = Folder::with("main.c", main);
+    folder.write(
+        "other.c",
+        "static unsigned best, at; unsigned winner(void) { return at; }
+        void offer(unsigned score, unsigned k) { if (score >= best) { best = score; at = k; } }",
+    );
+    assert!(verdict(&folder.verdicts(&["main.c", "other.c"]), "search").starts_with("parallel"));
+    folder.ok(&["parallelize", "main.c", "other.c", "--out-dir", "out"]);
+    folder.build("gcc", "main.c other.c", "original");
+    folder.build("gcc", "-fopenmp -DFORKWISE_STRESS out/main.c out/other.c", "tasks");
+    assert_eq!(folder.run("tasks", "", 4).stdout, folder.run("original", "", 1).stdout);
+}
+
+#[test]
 fn a_function_of_another_file_counts_as_what_it_does() {
     let main = "struct n { int v; struct n *next; }; int g; int other(struct n *, int);
         static int f(struct n *p, int d) { g++; return d ? f(p, d - 1) + f(p, d - 1) : other(p, d); }

@@ -187,7 +187,9 @@ FW_APART int fw_record(void (*replay)(struct fw_record *), void *stream, const v
 
     if (fw_has_turn(segment))
         return 0;
-    if (++segment->calls % FW_MANY_CALLS == 0)
+    /* A long record costs as much as several short ones. */
+    segment->calls += 1 + size / 128;
+    if (segment->calls % FW_MANY_CALLS <= size / 128)
         fw_stand_back(segment);
     /* If the bytes are not there, the fault must come before the lock is taken. */
     for (at = size; at > 0; at -= 4096)
