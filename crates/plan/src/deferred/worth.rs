@@ -2,9 +2,9 @@
 //!
 //! A best value is seldom recorded, so it always pays. Other statements must do little, and leave the threads something to do.
 
-use forkwise_memory::shape::{body_nodes, constant, enclosing, expressions, statement, statements};
+use forkwise_memory::shape::{body_nodes, constant, enclosing, statement, statements};
 use forkwise_memory::{Access, Mode, closure};
-use forkwise_program::{ExprKind, FuncId, Span, StmtId, StmtKind};
+use forkwise_program::{ExprKind, FuncId, Node, Span, StmtId, StmtKind};
 
 use super::rows::{helpers, recurses};
 use super::{Deferral, Deferred, Deferrer, is_cursor, is_in_memory};
@@ -67,22 +67,29 @@ impl Deferrer<'_, '_> {
             calls.filter(|it| !is_deferred(deferral, program[it.0].span)).map(|it| it.1)
         };
         closure(self.members.iter().copied(), callees).into_iter().any(|function| {
-            self.loops_of(function)
-                .any(|it| !is_deferred(deferral, program[it].span) && !self.only_branches(function, it))
+            self.loops_of(function).any(|it| {
+                !is_deferred(deferral, program[it].span) && !self.only_branches(deferral, function, it)
+            })
         })
     }
 
-    /// Whether a loop counts by a constant and makes a recursive call each time, with no test.
-    fn only_branches(&self, function: FuncId, stmt: StmtId) -> bool {
-        let program = self.memory.program;
+    /// Whether a loop makes recursive calls, and rules out too few of them to be work: it has no test, or has a deferred
+    /// statement beside each.
+    fn only_branches(&self, deferral: &Deferral, function: FuncId, stmt: StmtId) -> bool {
+        let (program, span) = (self.memory.program, self.memory.program[stmt].span);
         let step = program.as_loop(stmt).and_then(|it| it.step).map(|it| &program[it].kind);
-        let is_test = |kind: &ExprKind| {
-            matches!(kind, ExprKind::And(..) | ExprKind::Or(..) | ExprKind::Conditional { .. })
+        let counts =
+            matches!(step, Some(&ExprKind::Update { value, .. }) if constant(program, value).is_some());
+        let is_test = |node: Node| match node {
+            Node::Stmt(it) => matches!(program[it].kind, StmtKind::If { .. }),
+            Node::Expr(it) => matches!(
+                program[it].kind,
+                ExprKind::And(..) | ExprKind::Or(..) | ExprKind::Conditional { .. }
+            ),
         };
-        matches!(step, Some(&ExprKind::Update { value, .. }) if constant(program, value).is_some())
-            && recurses(self.memory, function, program[stmt].span)
-            && !statements(program, stmt.into()).any(|it| matches!(program[it].kind, StmtKind::If { .. }))
-            && !expressions(program, stmt.into()).any(|it| is_test(&program[it].kind))
+        let defers = deferral.statements.iter().any(|it| it.best.is_none() && span.contains(it.span));
+        recurses(self.memory, function, span)
+            && (defers || counts && !program.descendants(stmt.into()).any(is_test))
     }
 }
 
