@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use forkwise_program::{ExprId, ExprKind, FuncId, Node, StmtId};
+use forkwise_program::{ExprId, ExprKind, FuncId, Loop, VarId};
 use hashbrown::HashMap;
 
 use crate::Memory;
@@ -10,7 +10,7 @@ use crate::effect::Access;
 use crate::facts::{Claim, FactId};
 use crate::flow::Root;
 use crate::points_to::{Callee, Object};
-use crate::shape::{arguments, is_local, parameters};
+use crate::shape::{arguments, expressions, is_local, parameters};
 
 /// The declared facts that a proof rests on.
 type Grounds = BTreeSet<FactId>;
@@ -127,15 +127,24 @@ impl Memory<'_> {
         apart.then(Grounds::new)
     }
 
-    /// Whether each run of the statement has objects of its own for the root, which no other run can reach: the root
-    /// is declared or allocated in the statement, and only such roots hold pointers to it.
-    pub fn is_confined(&self, function: FuncId, root: Root, stmt: StmtId) -> bool {
-        let (program, flow) = (self.program, self.flow(function));
-        let within = program.span(Node::Stmt(stmt));
+    /// Whether each iteration of a loop has objects of its own for the root, which no other can reach: the root is declared
+    /// or allocated in the body, and only such roots hold pointers to it, or pointers that the body sets before it uses them.
+    pub fn is_confined(&self, function: FuncId, root: Root, the_loop: &Loop) -> bool {
+        let (program, flow, first) = (self.program, self.flow(function), root);
+        let within = program[the_loop.body].span;
+        let is_set_anew = |variable: VarId| {
+            let clauses = the_loop.condition.into_iter().chain(the_loop.step);
+            let mut in_clauses = clauses.flat_map(|it| expressions(program, it.into()));
+            self.is_register(variable)
+                && Root::Variable(variable) != first
+                && !in_clauses.any(|it| program.as_variable(it) == Some(variable))
+                && self.sets_before_use(the_loop.body, variable)
+        };
         crate::closure([root], |held| flow.holders(held)).into_iter().all(|root| {
             let born_inside = match root {
                 Root::Variable(variable) => {
                     is_local(program, variable) && within.contains(program[variable].declared_at)
+                        || is_set_anew(variable)
                 }
                 Root::Fresh(call) => within.contains(program[call].span),
                 _ => false,

@@ -3,14 +3,19 @@
 //! A function *overwrites* what a parameter points to if each run that returns stores to all the members that any run stores
 //! to, and reads a member only after that. Then nothing that one call leaves there matters to the next, or outlasts it.
 //! The parameter must be used in no other way, but to be handed to the function itself.
+//!
+//! Likewise a statement overwrites a local if it sets all of that before each use, and so might as well declare it.
 
 use std::collections::BTreeSet;
 
 use forkwise_ir::{Domain, Jumps, Loop, Merge, Op, Operation};
-use forkwise_program::{ExprId, ExprKind, FieldId, FuncId, Node, Program, StmtId, VarId};
+use forkwise_program::{ExprId, ExprKind, FieldId, FuncId, Node, Program, StmtId, StmtKind, VarId};
 
 use crate::Memory;
-use crate::shape::{arguments, assigned_place, body_expressions, direct_callee, loaded_variable, parameters};
+use crate::shape::{
+    arguments, assigned_place, body_expressions, called_model, constant, direct_callee, enclosing,
+    expressions, loaded_variable, parameters, statements, without_casts,
+};
 
 /// Members, each by the fields that lead to it.
 type Members = BTreeSet<Vec<FieldId>>;
@@ -29,6 +34,25 @@ struct Stores<'a> {
 }
 
 impl Memory<'_> {
+    /// Whether each use of a local in a statement comes after another statement in it that sets all of the local, in a block
+    /// around the use. Uses through pointers are not seen.
+    pub fn sets_before_use(&self, stmt: StmtId, local: VarId) -> bool {
+        let program = self.program;
+        let is_set = |expr: ExprId| {
+            let blocks = enclosing(program, expr.into())
+                .take_while(|&it| program[stmt].span.contains(program[it].span));
+            let members = blocks
+                .flat_map(|it| if let StmtKind::Block(all) = &program[it].kind { &all[..] } else { &[] });
+            members
+                .filter(|&&it| program[it].span.start <= program[expr].span.start)
+                .any(|&it| sets_all(program, it, local))
+        };
+        let mut uses = expressions(program, stmt.into()).filter(|&it| program.as_variable(it) == Some(local));
+        uses.all(is_set)
+            && !statements(program, stmt.into())
+                .any(|it| matches!(program[it].kind, StmtKind::Labelled { .. }))
+    }
+
     /// Whether a function overwrites what its parameter at this position points to.
     pub fn overwrites(&self, function: FuncId, position: usize) -> bool {
         let program = self.program;
@@ -52,6 +76,25 @@ impl Memory<'_> {
         let ends = stores.run_body(self.body(function));
         !stores.reads_first && ends.iter().flatten().all(|end| stores.all.iter().all(|it| covers(end, it)))
     }
+}
+
+/// Whether a statement is `local = value` or `memcpy(&local, from, sizeof local)`, and names the local only there.
+fn sets_all(program: &Program, stmt: StmtId, local: VarId) -> bool {
+    let StmtKind::Expr(expr) = program[stmt].kind else { return false };
+    let is_local = |it: ExprId| program.as_variable(it) == Some(local);
+    let is_whole = match (&program[expr].kind, arguments(program, expr)) {
+        (&ExprKind::Assign { target, .. }, _) => is_local(target),
+        (_, &[to, _, size]) => {
+            called_model(program, expr).is_some()
+                && direct_callee(program, expr).is_some_and(|it| program[it].name == "memcpy")
+                && matches!(program[without_casts(program, to)].kind, ExprKind::Address(it) if is_local(it))
+                && program
+                    .size_of(program[local].ty)
+                    .is_some_and(|it| constant(program, size) == Some(it.into()))
+        }
+        _ => false,
+    };
+    is_whole && expressions(program, expr.into()).filter(|&it| is_local(it)).count() == 1
 }
 
 fn covers(stored: &Members, member: &[FieldId]) -> bool {

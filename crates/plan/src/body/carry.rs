@@ -20,9 +20,9 @@ use crate::writable::defines_more_than_variables;
 const LARGEST_COPY: u64 = 4096;
 
 impl Planner<'_, '_> {
-    /// The locals that the call gets by address and may as well get a copy of: those whose life ends with the
-    /// statement, those that only carry its result to the tail, and those that it only reads and that the head goes on to
-    /// overwrite. For the last two kinds, all that is left is a read by the head.
+    /// The locals that the call gets by address and may as well get a copy of: those whose life ends with the statement or
+    /// that its block sets before each use, those that only carry its result to the tail, and those that it only reads and that
+    /// the head goes on to overwrite. For all but the first kind, all that is left is a read by the head.
     pub(super) fn copy_arguments(
         &self,
         whole: Unit,
@@ -60,23 +60,34 @@ impl Planner<'_, '_> {
             namesakes.all(|it| uses.contains(&it) || source.is_member_or_tag(it) || is_sized(it))
                 && !site.tail.iter().any(is_in_shared_specifiers)
         };
+        let from_launch = || site.head.iter().skip_while(|item| item.launch.is_none());
+        // The arguments are evaluated on the copy, so if they change it the head must be done with the original.
+        let is_handed_over = |variable: VarId| {
+            let is_changed = from_launch().take(1).any(|item| item.now.writes(variable));
+            let mut later = from_launch().skip(1).flat_map(|item| item.now.of(variable));
+            later.all(|it| it.access.mode == Mode::Read && !is_changed)
+        };
+        let suits_copy = |variable: VarId| {
+            if self.only_carries_result(variable, site) && !tail.writes(variable) {
+                true
+            } else if is_inside(variable) && !outlives_block(variable) || self.is_set_anew(variable, site) {
+                is_handed_over(variable)
+            } else if is_inside(variable) {
+                !site.running.writes(variable)
+                    && !tail.writes(variable)
+                    && from_launch().all(|item| !item.now.writes(variable))
+            } else {
+                let is_only_read = !site.running.writes(variable) && tail.of(variable).next().is_none();
+                is_only_read
+                    && head.writes(variable)
+                    && from_launch().take(1).all(|item| !item.now.writes(variable))
+            }
+        };
         let can_copy = |&variable: &VarId| {
             let (root, found) = (Root::Variable(variable), &program[variable]);
-            let mut from_launch = site.head.iter().skip_while(|item| item.launch.is_none());
-            let only_read =
-                !site.running.writes(variable) && head.writes(variable) && tail.of(variable).next().is_none();
             is_local(program, variable)
                 && site.running.of(variable).next().is_some()
-                && match is_inside(variable) {
-                    _ if self.only_carries_result(variable, site) && !tail.writes(variable) => true,
-                    true if outlives_block(variable)
-                        && (site.running.writes(variable) || tail.writes(variable)) =>
-                    {
-                        false
-                    }
-                    true => from_launch.all(|item| !item.now.writes(variable)),
-                    false => only_read && from_launch.take(1).all(|item| !item.now.writes(variable)),
-                }
+                && suits_copy(variable)
                 && flow.accepts_copy(root)
                 && flow.holders(root).next().is_none()
                 && found.attributes.is_empty()
@@ -97,6 +108,16 @@ impl Planner<'_, '_> {
             }
         }
         copied
+    }
+
+    /// Whether a variable is named only in a site that is a whole block, which sets it before each use.
+    fn is_set_anew(&self, variable: VarId, site: &Site) -> bool {
+        let (program, call) = (self.program, self.plan.jobs[site.job].call);
+        let block = enclosing(program, call.into()).find(|&it| program[it].span == site.span);
+        let mut uses =
+            body_expressions(program, self.function).filter(|&it| program.as_variable(it) == Some(variable));
+        uses.all(|it| site.span.contains(program[it].span))
+            && block.is_some_and(|it| self.memory.sets_before_use(it, variable))
     }
 
     /// Whether a variable is named only by the tail, and as an argument whose target the call overwrites whenever it is reached.

@@ -24,7 +24,7 @@ impl Prover for EffectProver<'_> {
         if let Some(facts) = memory.accesses_apart(function, first, second) {
             return Answer::Independent(Proof::default().with(Obligation::Trust, facts));
         }
-        let is_confined = |stmt: StmtId| matches!(&program[stmt].kind, StmtKind::Loop(it) if memory.is_confined(function, first.place.root, it.body));
+        let is_confined = |stmt: StmtId| matches!(&program[stmt].kind, StmtKind::Loop(it) if memory.is_confined(function, first.place.root, it));
         if across.is_some_and(is_confined) {
             return Answer::Independent(Proof::default());
         }
