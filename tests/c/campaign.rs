@@ -58,7 +58,7 @@ const NOTHING: Feature = Feature {
     outcome: "0",
 };
 
-const FEATURES: [Feature; 22] = [
+const FEATURES: [Feature; 24] = [
     Feature {
         before: "if (k % 3) «|r += »printf(\"(%d\", d);",
         leaf: "printf(\"%lu \", r); «|r += ftell(stdout) == 5;»",
@@ -213,8 +213,9 @@ const FEATURES: [Feature; 22] = [
     },
     Feature {
         global: "static u64 list#[99]; static int listed#;",
-        before: "for (int j = 0; j < 3; j++) r = mix(r); if (k % 3) list#[listed#++] = r; «|r += listed#;|r += list#[2];»",
+        before: "for (int j = 0; j < 3; j++) r = mix(r);\n    if (k % 3) list#[listed#++] = r; «|r += listed#;|r += list#[2];»",
         after: "list#[listed#++] = «r|list#[1]»;",
+        setup: "listed# = 0;",
         outcome: "digest(list#, 99)",
         ..NOTHING
     },
@@ -228,9 +229,26 @@ const FEATURES: [Feature; 22] = [
         global: "static u64 steps#[9], ends#[16][4]; static int ended#;",
         parameters: ", int step",
         before: "int e; steps#[step] = k;",
-        leaf: "for (e = 0; e < 4; e++) ends#[ended#][e] = steps#[e«| + 2»]; ended#++; r += digest(steps#, 4)«| + e»;",
+        leaf: "for (e = 0; e < 4; e++) ends#[ended#][e] = steps#[e«| + 2»];\n    ended#++; r += digest(steps#, 4)«| + e»;",
         arguments: [", step + 1", ", step + 1", ", 0"],
+        setup: "ended# = 0;",
         outcome: "digest(ends#[0], 64)",
+        ..NOTHING
+    },
+    Feature {
+        global: "static u64 shuffled#(u64 k) { static u64 room[5];
+            for (int j = «0|1»; j < 5; j++) room[j] = mix(k + j);
+            k = digest(room, 5); room[0] = k; return k; }",
+        before: "r += shuffled#(k);",
+        outcome: "shuffled#(1)",
+        ..NOTHING
+    },
+    Feature {
+        global: "static u64 pad#[4];
+            static u64 second#(int n, u64 k) { for (int j = «0|1»; j < 4; j++) pad#[j] = mix(k + j);
+            k = digest(pad#, 4); pad#[0] = k; return n ? second#(n - 1, k) : k; }",
+        before: "pad#[0] = k; r += pad#[0]; r += second#(2, k); «|r += pad#[0];»",
+        outcome: "«second#(1, 1)|pad#[2]»",
         ..NOTHING
     },
 ];

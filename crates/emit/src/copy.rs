@@ -1,6 +1,6 @@
 //! The serial and parallel copies of the user's functions.
 
-use forkwise_memory::shape::{direct_callee, global_text};
+use forkwise_memory::shape::{declaration_of, direct_callee, global_text};
 use forkwise_plan::function_name::function_names;
 use forkwise_plan::jumps::Jumps;
 use forkwise_program::{
@@ -178,6 +178,12 @@ impl Writer<'_> {
             }
         }
         let (function, body, group) = (variant.function, definition.body.into(), &self.groups[variant.group]);
+        let statics = group.globals.iter().filter(|&&it| program[it].owner == Some(function));
+        for stmt in
+            std::collections::BTreeSet::from_iter(statics.filter_map(|&it| declaration_of(program, it)))
+        {
+            edits.insert_before(program[stmt].span.start, "__attribute__((__unused__)) ");
+        }
         for deferred in group.order.deferred.iter().filter(|it| it.function == function) {
             let globals = group.globals.iter().map(|&it| (it, format!("(*{own}->{})", self.member(it))));
             let globals = globals.collect();

@@ -1,7 +1,7 @@
 //! The functions by which serial code enters a parallel recursion.
 
 use forkwise_memory::shape::{body_nodes, statement};
-use forkwise_plan::writable::{parameter_holders, with_result};
+use forkwise_plan::writable::{declaration, parameter_holders, with_result};
 use forkwise_program::StmtKind;
 
 use super::job::{INDENT, definition};
@@ -102,12 +102,26 @@ impl Writer<'_> {
         if !self.uses_globals(group, function) {
             return Ok(None);
         }
-        let addresses = self.groups[group].globals.iter().map(|&it| Ok(format!("&{}", self.global(it)?)));
-        let addresses = addresses.collect::<Written<Vec<_>>>()?.join(", ");
+        let (mut stand_ins, mut addresses) = (String::new(), Vec::new());
+        for &global in &self.groups[group].globals {
+            let found = &self.program[global];
+            if found.owner.is_none() {
+                addresses.push(format!("&{}", self.global(global)?));
+                continue;
+            }
+            // A static local is scratch storage, so any other of its type will do.
+            let name = self.member(global);
+            stand_ins += &format!(
+                "static {}; ",
+                declaration(self.program, found.ty, &name, self.at, found.declared_at)?
+            );
+            addresses.push(format!("&{name}"));
+        }
         Ok(Some(format!(
-            "static __attribute__((__unused__)) const {} {} = {{ {addresses} }};",
+            "{stand_ins}static __attribute__((__unused__)) const {} {} = {{ {} }};",
             self.globals_type(group),
-            self.names.fixed("own")
+            self.names.fixed("own"),
+            addresses.join(", ")
         )))
     }
 }

@@ -95,8 +95,12 @@ pub(crate) fn accumulators(
         |access: &&Access| matches!(access.mode, Mode::Reduce(_)) || !claims_on(access.place.root).is_empty();
     let globals =
         memory.summary(function).accesses.iter().filter(wanted).filter_map(|it| it.place.root.variable());
-    for global in
-        BTreeSet::from_iter(globals).into_iter().filter(|&it| can_be_redirected(memory, function, it))
+    // A static local has copies only as scratch storage, since a sum could not be merged into it.
+    let is_named =
+        |&global: &VarId| program[global].owner.is_none() || !claims_on(Root::Variable(global)).is_empty();
+    for global in BTreeSet::from_iter(globals.filter(is_named))
+        .into_iter()
+        .filter(|&it| can_be_redirected(memory, function, it))
     {
         let root = Root::Variable(global);
         all.extend(accumulator(memory, function, root, program[global].ty, &claims_on(root)));
@@ -107,8 +111,7 @@ pub(crate) fn accumulators(
 /// Whether a global is only ever reached by its name, in functions that are only ever called by theirs, so that
 /// copies of those functions can be made to use other storage.
 fn can_be_redirected(memory: &Memory, function: FuncId, global: VarId) -> bool {
-    memory.program[global].owner.is_none()
-        && memory.program[global].storage != Storage::Imported
+    memory.program[global].storage != Storage::Imported
         && !is_reached_concurrently(memory, global)
         && is_only_named(memory, function, global)
 }

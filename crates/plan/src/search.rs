@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use forkwise_dependence::state::extent::{self, Note};
-use forkwise_dependence::state::{self, Claim, Holder, Level, Part, Start, State};
+use forkwise_dependence::state::{self, Claim, Holder, Level, Part, Purpose, Start, State};
 use forkwise_memory::shape::{ancestors, body_nodes, direct_callee};
 use forkwise_memory::{Access, Memory, Mode, Root};
 use forkwise_program::{BinaryOp, ExprId, ExprKind, FuncId, Node, Program, StmtKind};
@@ -63,7 +63,7 @@ impl Search {
             doubts.push((*part, Doubt { why, remedy: remedy.map(String::from) }));
         };
         for _ in 0..2 {
-            let (state, before) = (State::private(memory, members, &left_out), left_out.len());
+            let (state, before) = (State::private(memory, members, &left_out, Purpose::Jobs), left_out.len());
             for (part, read) in &state.read_later {
                 let (source, span) = (program.source(), program[*read].span);
                 let (read, line) = (source.quote(span), source.location(span).line);

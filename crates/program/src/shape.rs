@@ -352,3 +352,12 @@ pub fn static_expressions(program: &Program) -> impl Iterator<Item = ExprId> + '
     let statics = program.variables().filter(|&(it, _)| !is_local(program, it));
     statics.filter_map(|(_, it)| it.initializer).flat_map(|it| expressions(program, it.into()))
 }
+
+/// The statement that declares a variable of a function.
+pub fn declaration_of(program: &Program, variable: VarId) -> Option<StmtId> {
+    let mut all = body_nodes(program, program[variable].owner?).filter_map(statement);
+    all.find(|&it| {
+        matches!(program[it].kind, StmtKind::Declare { .. })
+            && program[it].span.contains(program[variable].declared_at)
+    })
+}

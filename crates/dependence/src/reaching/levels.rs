@@ -44,7 +44,7 @@ impl Levels {
                 Claim::Levelled(level) if level.is_open_at_first() => Err(None),
                 _ => Ok(()),
             };
-            let state = State::prove(memory, members, &afterwards, false, admit);
+            let state = State::prove(memory, members, &afterwards, crate::state::Purpose::Analysis, admit);
             let is_entered = !memory.calls.calls_from_outside(control.root, members).is_empty();
             let starts_here = !members.contains(&control.root) || is_entered;
             let sealed = state.claims.iter().map(|(part, claim)| {

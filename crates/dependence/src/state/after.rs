@@ -4,11 +4,11 @@ use std::cell::{Cell, OnceCell, RefCell};
 use std::collections::{BTreeMap, BTreeSet};
 
 use forkwise_memory::shape::{
-    ancestors, arguments, body_expressions, called_model, constant, direct_callee, is_dereferenced, is_local,
-    parameters, statement, static_expressions,
+    ancestors, arguments, assigned_place, body_expressions, called_model, constant, direct_callee,
+    is_dereferenced, is_local, loaded_variable, parameters, statement, static_expressions, without_casts,
 };
 use forkwise_memory::{Access, Callee, Memory, Mode, Object, closure, is_discarded};
-use forkwise_program::{Class, ExprId, ExprKind, FuncId, Node, Program, Returns, Use};
+use forkwise_program::{Class, ExprId, ExprKind, FuncId, Node, Program, Returns, Storage, TypeKind, Use};
 
 use super::part::{Claim, Floor, Level, Part};
 use super::term::{Kind, Nested};
@@ -25,12 +25,19 @@ pub struct Afterwards<'m> {
     /// How many expressions have been looked at.
     seen: Cell<usize>,
     same_base: RefCell<BTreeMap<Part, bool>>,
+    /// Whether a function has been proved to use a part as scratch.
+    scratch: RefCell<BTreeMap<(FuncId, Part), bool>>,
 }
+
+/// The most functions that are put to that proof for one search.
+const MOST_PROOFS: usize = 16;
 
 /// The code that may run after a search.
 struct Later {
     /// In the functions that it returns to.
     expressions: BTreeSet<(FuncId, ExprId)>,
+    /// The functions that those or unseen code may call.
+    called: Vec<FuncId>,
     /// The functions that may run from their start.
     functions: BTreeSet<FuncId>,
 }
@@ -48,6 +55,7 @@ impl<'m> Afterwards<'m> {
             later: OnceCell::new(),
             seen: Cell::new(0),
             same_base: RefCell::default(),
+            scratch: RefCell::default(),
         }
     }
 
@@ -76,12 +84,26 @@ impl<'m> Afterwards<'m> {
                 let calls = memory.calls.calls_in(caller).iter();
                 pending.extend(calls.filter(|it| later.contains(&(caller, it.0))).map(|it| it.1));
             }
-            let is_outside = |function: &FuncId| !members.contains(function);
-            let callees = |function| memory.calls.calls_in(function).iter().map(|it| it.1).filter(is_outside);
-            let called = closure(pending.into_iter().filter(is_outside), callees);
-            self.seen.set(later.len() + called.len());
-            Later { expressions: later, functions: called }
+            let functions = self.reached(&pending, |_| true);
+            self.seen.set(later.len() + functions.len());
+            Later { expressions: later, called: pending, functions }
         })
+    }
+
+    /// The functions outside the recursion that some calls lead to, through those that matter alone.
+    fn reached(&self, called: &[FuncId], matters: impl Fn(FuncId) -> bool) -> BTreeSet<FuncId> {
+        let is_kept = |&function: &FuncId| !self.members.contains(&function) && matters(function);
+        let callees = |function| self.memory.calls.calls_in(function).iter().map(|it| it.1).filter(is_kept);
+        closure(called.iter().copied().filter(is_kept), callees)
+    }
+
+    /// Whether no call of a function reads what was in a part before it.
+    pub(super) fn is_scratch_in(&self, function: FuncId, part: &Part) -> bool {
+        let (memory, mut known) = (self.memory, self.scratch.borrow_mut());
+        if known.len() < MOST_PROOFS && part.is_whole_variable() && memory.world.is_analysed(function) {
+            known.entry((function, *part)).or_insert_with(|| super::is_scratch_in(memory, function, *part));
+        }
+        known.get(&(function, *part)) == Some(&true)
     }
 
     /// Whether nothing reads the values that a search leaves in the part. Otherwise the read, if it is in sight.
@@ -102,13 +124,27 @@ impl<'m> Afterwards<'m> {
                 || !summary.is_complete()
                 || summary.accesses.iter().any(|it| points_to.overlap(it.objects, part.objects))
         };
-        let functions = later.functions.iter().filter(may_matter);
+        let looks = |function: FuncId| {
+            let mut accesses = self.memory.summary(function).accesses.iter();
+            accesses.any(|it| it.mode == Mode::Read && part.may_meet(self.memory, it))
+        };
+        let functions = match *claim == Claim::Scratch
+            && later.called.iter().any(|&it| !self.members.contains(&it) && looks(it))
+        {
+            true => &self.reached(&later.called, |it| !looks(it) || !self.is_scratch_in(it, part)),
+            false => &later.functions,
+        };
+        let functions = functions.iter().filter(may_matter);
         let whole =
             functions.flat_map(|&function| body_expressions(program, function).map(move |it| (function, it)));
         let all =
             later.expressions.iter().copied().chain(whole).inspect(|_| self.seen.update(|count| count + 1));
         let mut reads = all.flat_map(|(function, expr)| self.reads(function, expr));
-        if let Some((read, _)) = reads.find(|(_, access)| part.may_meet(self.memory, access)) {
+        let is_spared =
+            |read: ExprId| matches!(claim, Claim::Levelled(level) if self.is_above_search(part, level, read));
+        if let Some((read, _)) =
+            reads.find(|(read, access)| part.may_meet(self.memory, access) && !is_spared(*read))
+        {
             return Err(Some(read));
         }
         let searches_agree = match claim {
@@ -121,6 +157,63 @@ impl<'m> Afterwards<'m> {
             _ => true,
         };
         if is_hidden && searches_agree { Ok(()) } else { Err(None) }
+    }
+
+    /// Whether a read is of a cell before the level at which any search starts, as when `main` takes back the first move.
+    fn is_above_search(&self, part: &Part, level: &Level, read: ExprId) -> bool {
+        let program = self.memory.program;
+        let Some(ExprKind::Deref(address)) = program.accessed_place(read).map(|it| &program[it].kind) else {
+            return false;
+        };
+        let ExprKind::Offset { pointer, index, backward: false } = program[*address].kind else {
+            return false;
+        };
+        let is_start = match program[pointer].kind {
+            ExprKind::Address(array) => program.as_variable(array).is_some(),
+            ExprKind::Load(_) => part.is_block,
+            _ => false,
+        };
+        let cell = match program[part.ty].kind {
+            TypeKind::Array { element, .. } if !part.is_block => element,
+            _ => part.ty,
+        };
+        let is_before =
+            |subscript: i128| self.firsts(level).all(|first| first.is_some_and(|it| subscript < it));
+        is_start
+            && part.field.is_none()
+            && level.is_prefix()
+            && program.pointee(program[pointer].ty).is_some_and(|it| program.same_type(it, cell))
+            && self.passes_same_base(part)
+            && self.later_values(index).is_some_and(|all| all.into_iter().all(is_before))
+    }
+
+    /// The values that a subscript may have outside the recursion, if it is a constant, or a parameter that is given such.
+    fn later_values(&self, subscript: ExprId) -> Option<Vec<i128>> {
+        let (memory, program) = (self.memory, self.memory.program);
+        let small = |expr: ExprId| constant(program, expr).filter(|it| (0..128).contains(it));
+        if let Some(value) = small(subscript) {
+            return Some(vec![value]);
+        }
+        let parameter = loaded_variable(program, without_casts(program, subscript))?;
+        let (Storage::Parameter(position), Some(function)) =
+            (program[parameter].storage, program[parameter].owner)
+        else {
+            return None;
+        };
+        let is_changed = |it: ExprId| {
+            assigned_place(program, it).and_then(|it| program.as_variable(it)) == Some(parameter)
+        };
+        if !memory.is_register(parameter)
+            || body_expressions(program, function).any(is_changed)
+            || is_open(memory, function)
+            || program[function].name == "main"
+        {
+            return None;
+        }
+        let given = |(call, _): (ExprId, FuncId)| {
+            direct_callee(program, call).and_then(|_| small(*arguments(program, call).get(position)?))
+        };
+        memory.calls.calls_from_outside(function, &self.members).into_iter().map(given).collect()
     }
 
     /// The work that it has taken so far to look through the later code.

@@ -20,7 +20,7 @@ mod term;
 use std::collections::{BTreeMap, BTreeSet};
 
 pub(crate) use after::Afterwards;
-use forkwise_memory::shape::{body_nodes, innermost_element, parameters};
+use forkwise_memory::shape::{innermost_element, parameters};
 use forkwise_memory::{Memory, Mode};
 use forkwise_program::{ExprId, FuncId};
 use forkwise_symbolic::{Lvalue, Poly, Quantity};
@@ -35,6 +35,18 @@ pub const LARGEST: u32 = 1 << 26;
 const MOST_RUNS: usize = 160;
 /// A recursion that writes more parts than this is not a search.
 const MOST_PARTS: usize = 16;
+
+/// What the claims are for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Purpose {
+    /// Facts about the program as it is, so nothing can be tested when a search starts.
+    Analysis,
+    /// An expansion, which edits the user's functions.
+    Expansion,
+    /// The jobs of a parallel run. They work in copies of the functions, so static locals and the scratch storage of other
+    /// recursions can be theirs too.
+    Jobs,
+}
 
 /// What was proved of the storage that a recursion writes.
 #[derive(Default)]
@@ -55,48 +67,33 @@ impl State {
     }
 
     /// The parts of which the calls of these mutually recursive functions may drop their copies, less some.
-    pub fn private(memory: &Memory, members: &[FuncId], left_out: &[Part]) -> State {
+    pub fn private(memory: &Memory, members: &[FuncId], left_out: &[Part], purpose: Purpose) -> State {
         let afterwards = Afterwards::of(memory, members);
         let admit = |part: &Part, claim: &Claim| match claim.is_dead() {
             _ if left_out.contains(part) => Err(None),
             true => afterwards.check_dead(part, claim),
             false => Ok(()),
         };
-        let state = State::prove(memory, members, &afterwards, true, admit);
+        let state = State::prove(memory, members, &afterwards, purpose, admit);
         let parts = state.claims.iter().map(|it| it.0);
         State { moved: parts.filter(|it| !afterwards.passes_same_base(it)).collect(), ..state }
     }
 
-    /// Proves what it can of the claims that `admit` lets through. `may_test` tells whether the start of a search can be tested.
+    /// Proves what it can of the claims that `admit` lets through.
     pub(crate) fn prove(
         memory: &Memory,
         members: &[FuncId],
         afterwards: &Afterwards,
-        may_test: bool,
+        purpose: Purpose,
         admit: impl Fn(&Part, &Claim) -> Result<(), Option<ExprId>>,
     ) -> State {
         let (program, mut state) = (memory.program, State::default());
-        let reached = memory.calls.reachable(members);
-        let summary = memory.summary(members[0]);
-        if !memory.points_to.is_solved()
-            || !summary.is_complete()
-            || summary.accesses.iter().all(|it| it.mode == Mode::Read)
-            || reached.iter().any(|&it| memory.facts.is_pure(it))
-        {
-            return state;
-        }
-        let mut stores = Vec::new();
-        for &function in &reached {
-            let nodes = body_nodes(program, function);
-            let accesses = nodes.flat_map(|node| memory.effects(function, node).accesses);
-            stores.extend(accesses.filter(|it| it.mode != Mode::Read && it.origin.via.is_none()));
-        }
-        let work = memory.calls.work("private copies", members[0]);
-        let prover = forkwise_symbolic::Solver::new(work.clone());
-        let setting = Setting { memory, members, reached, stores, afterwards, prover, work };
+        let Some(setting) = Setting::of(memory, members, afterwards, purpose) else { return state };
+        let may_test = purpose != Purpose::Analysis;
         let Ok(survey) = Run::prove(&setting, &[], &Findings::default(), false) else { return state };
         let mut open: Vec<Part> = Vec::from_iter(BTreeSet::from_iter(survey.stores.iter().map(|it| it.0)));
         open.retain(|part| part.is_block || program.size_of(part.ty).is_some_and(|it| it <= LARGEST.into()));
+        open.retain(|it| !it.is_static_local(program) || purpose == Purpose::Jobs && it.is_whole_variable());
         open.truncate(MOST_PARTS);
         // Scalars first: they may be the levels of arrays.
         open.sort_by_key(|part| part.is_block || program.integer(part.ty).is_none());
@@ -140,6 +137,16 @@ impl State {
     }
 }
 
+/// Whether no call of a function, which may be recursive, reads what was in a variable before it.
+fn is_scratch_in(memory: &Memory, function: FuncId, part: Part) -> bool {
+    let members = memory.calls.component(function);
+    let afterwards = Afterwards::of(memory, members);
+    Setting::of(memory, members, &afterwards, Purpose::Analysis).is_some_and(|setting| {
+        let survey = Run::prove(&setting, &[], &Findings::default(), false);
+        survey.is_ok_and(|survey| Run::prove(&setting, &[(part, Claim::Scratch)], &survey, false).is_ok())
+    })
+}
+
 /// Proves the last claim together with the others.
 fn prove_last(
     setting: &Setting,
@@ -160,6 +167,10 @@ fn prove_last(
 
 /// What might be claimed of a part, cheapest first.
 fn candidates(setting: &Setting, part: Part, survey: &Findings) -> Vec<Claim> {
+    // The copies of a static local cannot be filled, since only its function can name it.
+    if part.is_static_local(setting.memory.program) {
+        return vec![Claim::Scratch];
+    }
     let points_to = &setting.memory.points_to;
     let reduces = setting
         .stores

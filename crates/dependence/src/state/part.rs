@@ -2,9 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use forkwise_memory::shape::{body_expressions, loaded_variable, parameters};
+use forkwise_memory::shape::{body_expressions, is_local, loaded_variable, parameters};
 use forkwise_memory::{Access, Memory, Operator, Targets};
-use forkwise_program::{FieldId, FuncId, TypeId, TypeKind, VarId};
+use forkwise_program::{FieldId, FuncId, Program, TypeId, TypeKind, VarId};
 
 use super::term::{Address, Kind, Nested, Step, Term, TermBase};
 
@@ -119,6 +119,28 @@ impl Holder {
 }
 
 impl Part {
+    /// A variable that is no struct and no local, as a whole.
+    pub(super) fn of_variable(memory: &Memory, variable: VarId) -> Option<Part> {
+        let (program, objects) = (memory.program, memory.points_to.variable(variable));
+        let ty = program[variable].ty;
+        let is_plain = !is_local(program, variable) && !matches!(program[ty].kind, TypeKind::Record(_));
+        is_plain.then_some(Part {
+            holder: Holder::Global(variable),
+            field: None,
+            is_block: false,
+            objects,
+            ty,
+        })
+    }
+
+    pub(super) fn is_whole_variable(&self) -> bool {
+        matches!(self.holder, Holder::Global(_)) && self.field.is_none() && !self.is_block
+    }
+
+    pub(super) fn is_static_local(&self, program: &Program) -> bool {
+        matches!(self.holder, Holder::Global(it) if program[it].owner.is_some())
+    }
+
     /// Whether it is the array that a parameter points into.
     pub fn is_passed_block(&self) -> bool {
         self.is_block && self.field.is_none() && matches!(self.holder, Holder::Parameter(_))
@@ -168,7 +190,7 @@ impl Part {
             &TermBase::Variable(global) => {
                 let (holder, objects) = (Holder::Global(global), memory.points_to.variable(global));
                 let whole = Part { holder, field: None, is_block: false, objects, ty: program[global].ty };
-                return member(whole, address.steps.first()).filter(|_| program[global].owner.is_none());
+                return member(whole, address.steps.first()).filter(|_| !is_local(program, global));
             }
             TermBase::Target(pointer) => pointer,
         };

@@ -6,7 +6,7 @@
 use std::collections::BTreeSet;
 
 use forkwise_dependence::state::extent::{Note, notes};
-use forkwise_dependence::state::{Claim, Holder, LARGEST, Level, Part, Start, State};
+use forkwise_dependence::state::{Claim, Holder, LARGEST, Level, Part, Purpose, Start, State};
 use forkwise_emit::{c, extent};
 use forkwise_memory::Memory;
 use forkwise_memory::shape::{arguments, innermost_element, is_global_in, parameters, written_fields};
@@ -21,7 +21,7 @@ pub fn private(memory: &Memory, only: Option<FuncId>, draft: &mut Draft) {
     let (mut taken, mut notes, mut searches) = (Vec::<Part>::new(), BTreeSet::new(), 0);
     let mut most_parts = 1;
     for members in recursions(memory, only, draft) {
-        let mut state = State::private(memory, members, &[]);
+        let mut state = State::private(memory, members, &[], Purpose::Expansion);
         state.claims.retain(|(_, claim)| !matches!(claim, Claim::Reduced(_)));
         for (part, read) in &state.read_later {
             let line = memory.program.line(*read);

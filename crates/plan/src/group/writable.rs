@@ -2,9 +2,9 @@
 
 use std::collections::BTreeSet;
 
-use forkwise_memory::shape::{body_expressions, direct_callee, parameters, statements};
+use forkwise_memory::shape::{body_expressions, declaration_of, direct_callee, parameters, statements};
 use forkwise_memory::{Memory, Mode, Root};
-use forkwise_program::{ExprId, ExprKind, FuncId, Program, StmtKind, UnitId};
+use forkwise_program::{ExprId, ExprKind, FuncId, Program, StmtKind, UnitId, VarId};
 use forkwise_symbolic::Notation;
 
 use super::Group;
@@ -28,7 +28,7 @@ impl Group {
         }
         for function in memory.calls.reachable(&self.functions) {
             if self.functions.contains(&function) || self.uses_globals(memory, function) {
-                check_copy(memory, survey, function)?;
+                check_copy(memory, survey, function, &self.globals)?;
                 self.check_calls(memory, spawning, function)?;
                 units.insert(program.unit_of(function));
             }
@@ -118,7 +118,7 @@ impl Group {
                 global_name(program, global, unit)?;
             }
             for &global in self.globals.iter().filter(|_| self.uses_globals(memory, function)) {
-                let name = global_name(program, global, unit)?;
+                let name = original(program, global, unit)?;
                 if parameters(program, function).iter().any(|&it| program[it].name == name) {
                     let why = format!("its parameter `{name}` hides an accumulator");
                     return refuse(program[function].declared_at, why);
@@ -133,7 +133,7 @@ impl Group {
         check_reach(program, callee, unit)?;
         if self.has_copies(callee) {
             self.check_members(program, callee, unit)?;
-            self.globals.iter().try_for_each(|&it| global_name(program, it, unit).map(drop))?;
+            self.globals.iter().try_for_each(|&it| original(program, it, unit).map(drop))?;
         }
         Ok(())
     }
@@ -151,8 +151,17 @@ impl Group {
     }
 }
 
+/// The name of a global in a unit, or the declaration of what stands in for a static local.
+fn original(program: &Program, global: VarId, unit: UnitId) -> Result<String, Obstacle> {
+    let (it, end) = (&program[global], program.source().span_of(unit).end);
+    match it.owner {
+        Some(_) => writable::declaration(program, it.ty, "", end, it.declared_at),
+        None => global_name(program, global, unit),
+    }
+}
+
 /// Makes sure that a function means the same at the end of its unit.
-fn check_copy(memory: &Memory, survey: &Survey, function: FuncId) -> Checked {
+fn check_copy(memory: &Memory, survey: &Survey, function: FuncId, redirected: &BTreeSet<VarId>) -> Checked {
     let program = memory.program;
     let Some(definition) = &program[function].definition else { return Ok(()) };
     if writable::is_variadic(program, function) {
@@ -176,5 +185,12 @@ fn check_copy(memory: &Memory, survey: &Survey, function: FuncId) -> Checked {
     }
     // A copy has its own static locals, which is the same thing only while they never change.
     let is_written = |it| accesses(memory, function, Root::Variable(it)).any(|it| it.mode != Mode::Read);
-    check_statics(memory, function, is_written, |_| false)
+    for &local in redirected.iter().filter(|&&it| program[it].owner == Some(function)) {
+        let span = declaration_of(program, local).map_or(program[local].declared_at, |it| program[it].span);
+        writable::check_edit(program, span, "this variable would have to be marked as unused in a copy")?;
+        if !program[local].attributes.is_empty() {
+            return refuse(span, "a copy of this variable would lose its attributes");
+        }
+    }
+    check_statics(memory, function, is_written, |it| redirected.contains(&it))
 }

@@ -10,7 +10,8 @@ use super::bounds::is_wide;
 use super::expression::Results;
 use super::path::{Path, Side, point};
 use super::{Launch, Outcome, Refuted, Run, require};
-use crate::state::part::{Claim, Holder, Level, Start};
+use crate::state::Purpose;
+use crate::state::part::{Claim, Holder, Level, Part, Start};
 use crate::state::term::{Address, Nested, Step, Term, range_of};
 
 const MOST_NESTED: usize = 8;
@@ -43,6 +44,10 @@ impl Run<'_> {
                 self.helpers.pop();
                 return results;
             }
+            (Some(other), _) if memory.calls.is_recursive(other) && self.setting.purpose == Purpose::Jobs => {
+                given.iter().try_for_each(|value| self.check_stays_inside(value))?;
+                self.lend_scratch(&mut path, other, &effects.accesses)?;
+            }
             (_, Some(model)) if matches!(model.class, Class::Exit | Class::Abort) => return Ok(Vec::new()),
             (_, Some(_)) if self.save_or_put_back(&mut path, call, given).is_some() => {
                 return Ok(vec![(path, self.unknown_like(call))]);
@@ -59,6 +64,23 @@ impl Run<'_> {
             self.forget_locals(&mut path, store.objects);
         }
         Ok(vec![(path, self.unknown_like(call))])
+    }
+
+    /// Another recursion may touch a part only if that is scratch to both. It leaves nothing there that may be read.
+    fn lend_scratch(&mut self, path: &mut Path, callee: FuncId, accesses: &[Access]) -> Outcome {
+        let memory = self.memory;
+        let written =
+            accesses.iter().filter(|it| it.mode == Mode::Write).filter_map(|it| it.place.root.variable());
+        for part in written.filter_map(|it| Part::of_variable(memory, it)) {
+            self.findings.stores.insert((part, self.member, Vec::new(), Term::default()));
+        }
+        for (index, (part, claim)) in self.claims.iter().enumerate() {
+            if accesses.iter().any(|it| memory.points_to.overlap(it.objects, part.objects)) {
+                require(*claim == Claim::Scratch && self.setting.afterwards.is_scratch_in(callee, part))?;
+                path.written[index].clear();
+            }
+        }
+        Ok(())
     }
 
     fn touches_parts(&self, accesses: &[Access]) -> bool {

@@ -20,17 +20,17 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use forkwise_budget::Fuel;
 use forkwise_ir::Jumps;
-use forkwise_memory::shape::parameters;
-use forkwise_memory::{Access, Memory, Targets};
+use forkwise_memory::shape::{body_nodes, parameters};
+use forkwise_memory::{Access, Memory, Mode, Targets};
 use forkwise_program::{ExprId, FuncId};
 use forkwise_symbolic::{Guard, Solver};
 use hashbrown::{HashMap, HashSet};
 use path::{Path, Written};
 
-use super::Afterwards;
 use super::logic::{Fact, equal};
 use super::part::{Claim, Level, Part, Start};
 use super::term::{Address, Kind, Nested, Range, Step, Term, TermBase, range_of, substitute_steps};
+use super::{Afterwards, Purpose};
 
 /// The calls of helpers that lead to an expression, outermost first, and last the expression.
 pub type Trail = Vec<ExprId>;
@@ -55,6 +55,43 @@ pub struct Setting<'a> {
     /// Once `work` is spent, it proves nothing.
     pub prover: Solver,
     pub work: Fuel,
+    pub purpose: Purpose,
+}
+
+impl<'a> Setting<'a> {
+    /// Nothing if the members write nothing, or not all that they do is known.
+    pub fn of(
+        memory: &'a Memory<'a>,
+        members: &'a [FuncId],
+        afterwards: &'a Afterwards<'a>,
+        purpose: Purpose,
+    ) -> Option<Self> {
+        let (reached, summary) = (memory.calls.reachable(members), memory.summary(members[0]));
+        if !memory.points_to.is_solved()
+            || !summary.is_complete()
+            || summary.accesses.iter().all(|it| it.mode == Mode::Read)
+            || reached.iter().any(|&it| memory.facts.is_pure(it))
+        {
+            return None;
+        }
+        let mut stores = Vec::new();
+        for &function in &reached {
+            let nodes = body_nodes(memory.program, function);
+            let accesses = nodes.flat_map(|node| memory.effects(function, node).accesses);
+            stores.extend(accesses.filter(|it| it.mode != Mode::Read && it.origin.via.is_none()));
+        }
+        let work = memory.calls.work("private copies", members[0]);
+        Some(Setting {
+            memory,
+            members,
+            reached,
+            stores,
+            afterwards,
+            prover: Solver::new(work.clone()),
+            work,
+            purpose,
+        })
+    }
 }
 
 /// What a run saw.
