@@ -13,8 +13,7 @@ use super::piece::Piece;
 use super::{Job, JobId, PlanStep, Planner, Proved, Unit};
 use crate::obstacle::{Obstacle, refuse};
 use crate::question::{Proof, Role};
-use crate::writable::check_arguments;
-use crate::writable::defines_more_than_variables;
+use crate::writable::{check_arguments, defines_more_than_variables};
 
 impl<'a> Planner<'a, '_> {
     /// A launch for each call that can leave the unit, inner calls first, and then what remains of the unit.

@@ -2,9 +2,11 @@
 //!
 //! A best value is seldom recorded, so it always pays. Other statements must do little, and leave the threads something to do.
 
-use forkwise_memory::shape::{body_nodes, constant, enclosing, statement, statements};
-use forkwise_memory::{Access, Mode, closure};
-use forkwise_program::{ExprKind, FuncId, Node, Span, StmtId, StmtKind};
+use forkwise_memory::shape::{
+    arguments, body_nodes, constant, enclosing, loaded_variable, statement, statements,
+};
+use forkwise_memory::{Access, Mode, Root, closure};
+use forkwise_program::{ExprId, ExprKind, FuncId, Node, Span, StmtId, StmtKind, Storage};
 
 use super::rows::{helpers, recurses};
 use super::{Deferral, Deferred, Deferrer, is_cursor, is_in_memory};
@@ -12,9 +14,35 @@ use super::{Deferral, Deferred, Deferrer, is_cursor, is_in_memory};
 impl Deferrer<'_, '_> {
     pub(super) fn is_worthwhile(&self, deferral: &Deferral, sinks: &[Access]) -> bool {
         let appends = Vec::from_iter(deferral.statements.iter().filter(|it| it.best.is_none()));
-        sinks.iter().any(is_cursor)
+        sinks.iter().any(|it| is_cursor(it) && !self.is_element(it))
+            && !self.members.iter().any(|&it| self.sinks_move(deferral, it))
             && appends.iter().all(|it| self.is_light(it, sinks) && !self.is_all_of_loop(deferral, it))
             && (appends.is_empty() || self.leaves_work(deferral))
+    }
+
+    /// Whether what a helper takes for a single variable is some element of an array to the recursion.
+    fn is_element(&self, sink: &Access) -> bool {
+        let mut all = self.members.iter().flat_map(|&it| &self.memory.summary(it).accesses);
+        all.any(|it| it.mode != Mode::Read && !it.place.path.stays_put() && self.memory.may_meet(it, sink))
+    }
+
+    /// Whether a member comes to a sink by a parameter that differs from call to call. Then the statements are the work of the
+    /// recursion, as in a walk that updates a tree.
+    fn sinks_move(&self, deferral: &Deferral, member: FuncId) -> bool {
+        let (memory, program) = (self.memory, self.memory.program);
+        let is_handed_on = |call: ExprId, position: usize| {
+            let given = arguments(program, call).get(position).and_then(|&it| loaded_variable(program, it));
+            given.is_some_and(|it| matches!(program[it].storage, Storage::Parameter(_)))
+        };
+        let moves = |position: usize| {
+            let mut calls = memory.calls.calls_of(member).iter().filter(|it| self.members.contains(&it.1));
+            calls.any(|&(call, _)| !is_handed_on(call, position))
+        };
+        memory.summary(member).accesses.iter().any(|it| {
+            matches!(it.place.root, Root::Parameter(position) | Root::Beyond(position) if moves(position))
+                && it.mode != Mode::Read
+                && deferral.covers(memory, it)
+        })
     }
 
     fn loops_of(&self, function: FuncId) -> impl Iterator<Item = StmtId> {
