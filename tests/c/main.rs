@@ -23,6 +23,7 @@ mod regions;
 mod reports;
 mod respelling;
 mod separation;
+mod speculation;
 mod support;
 mod threads;
 mod trace;

@@ -17,6 +17,7 @@ mod search;
 mod sharing;
 mod signature;
 mod size;
+mod speculation;
 mod start;
 mod steps;
 mod support;
@@ -150,6 +151,7 @@ pub fn program(
     writer.edit_entries(&mut edits)?;
     let for_loops = writer.edit_loops(&mut edits)?;
     writer.write_deferred()?;
+    writer.write_speculations()?;
     writer.write_variants()?;
     for (unit, text) in for_loops {
         writer.texts.entry(unit).or_default().functions.push(text);
@@ -233,7 +235,11 @@ impl<'a> Writer<'a> {
     }
 
     fn keeps_order(&self) -> bool {
-        self.orders().any(|it| !it.is_empty())
+        self.orders().any(|it| !it.is_empty()) || self.speculates()
+    }
+
+    fn speculates(&self) -> bool {
+        self.groups.iter().any(|it| it.speculation.is_some())
     }
 
     /// Puts a site before each parallel loop, and returns the functions that the sites call.

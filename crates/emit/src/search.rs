@@ -33,16 +33,22 @@ impl<'a> Writer<'a> {
 
     /// Makes the program record the sizes of the objects that blocks lie in.
     pub(super) fn note_extents(&mut self) {
-        for note in BTreeSet::from_iter(self.groups.iter().flat_map(|group| &group.search.notes)) {
+        for note in BTreeSet::from_iter(self.groups.iter().flat_map(|group| {
+            group.search.notes.iter().chain(group.speculation.iter().flat_map(|it| &it.notes))
+        })) {
             extent::edit(*note, self.program, &mut self.shared, &self.names.runtime("fw_"));
         }
     }
 
     pub(super) fn search_support(&self) -> String {
         let parts = self.groups.iter().map(|group| group.search.claims.len()).sum::<usize>();
-        let rooms = format!("{}\nstatic struct fw_room fw_rooms[{parts}];\n", extent::SUPPORT);
-        let has_blocks = self.groups.iter().any(|group| group.habits().runs_alone);
-        let has_moved = self.groups.iter().any(|group| !group.search.moved.is_empty());
+        let rooms = format!(
+            "{}\nstatic __attribute__((__unused__)) struct fw_room fw_rooms[{}];\n",
+            extent::SUPPORT,
+            parts.max(1)
+        );
+        let has_blocks = self.groups.iter().any(|group| group.habits().runs_alone) || self.speculates();
+        let has_moved = self.groups.iter().any(|group| !group.search.moved.is_empty()) || self.speculates();
         let all =
             [(parts > 0, extent::CLAMP), (has_blocks, &rooms), (has_moved, include_str!("runtime/ends.c"))];
         all.iter().filter(|it| it.0).map(|it| it.1).collect()

@@ -27,7 +27,7 @@ impl Writer<'_> {
 
         let flags = [
             (self.groups[group].habits().runs_alone || self.groups[group].is_exclusive(), "FW_EXCLUSIVE"),
-            (self.may_have_long_pieces(group), "FW_EAGER"),
+            (self.groups[group].speculation.is_none() && self.may_have_long_pieces(group), "FW_EAGER"),
         ];
         let flags = Vec::from_iter(flags.iter().filter(|it| it.0).map(|it| self.names.runtime(it.1)));
         let flags = if flags.is_empty() { "0".into() } else { flags.join(" | ") };
@@ -73,10 +73,27 @@ impl Writer<'_> {
 
     /// The name and the text of the function that makes the first call in parallel.
     fn launch(&mut self, start: Variant) -> Written<(String, String)> {
+        let function = start.function;
+        let state = self.state_name(start);
+        let lines = match &self.groups[start.group].speculation {
+            Some(plan) => self.first_call(start, plan)?,
+            None => self.first_job(start)?,
+        };
+        let name = self.names.unique(&format!("{}_launch", self.program[function].name));
+        let list = state.map(|it| format!("int {it}")).into_iter().chain(parameter_holders(
+            self.program,
+            function,
+            self.at,
+        )?);
+        let declarator = self.with_parameters(function, &name, &Vec::from_iter(list), self.at)?;
+        Ok((name, definition(&format!("static __attribute__((__noinline__)) {declarator}"), &lines)))
+    }
+
+    /// The statements that make the first call as a job, which works on the originals.
+    fn first_job(&mut self, start: Variant) -> Written<Vec<String>> {
         let (job, function) = (Variant { kind: Kind::Job, ..start }, start.function);
         let [call, own, result] = ["call", "own", "result"].map(|name| self.names.fixed(name));
-        let state = self.state_name(start);
-        let arguments = state.iter().cloned().chain(self.parameter_names(function)).collect();
+        let arguments = self.state_name(start).into_iter().chain(self.parameter_names(function)).collect();
         let filled = self.fill_job(job, &call, &format!("&{own}"), arguments, true);
         let mut lines = Vec::from_iter(self.own_originals(start)?);
         lines.extend([format!("{} {call};", self.call_type(job)), String::new()]);
@@ -86,15 +103,7 @@ impl Writer<'_> {
         lines.push(format!("{}({filled});", self.names.runtime("fw_run")));
         lines.extend(let_defer(0));
         lines.extend(self.returns_value(function).then(|| format!("return {call}.{result};")));
-
-        let name = self.names.unique(&format!("{}_launch", self.program[function].name));
-        let list = state.map(|it| format!("int {it}")).into_iter().chain(parameter_holders(
-            self.program,
-            function,
-            self.at,
-        )?);
-        let declarator = self.with_parameters(function, &name, &Vec::from_iter(list), self.at)?;
-        Ok((name, definition(&format!("static __attribute__((__noinline__)) {declarator}"), &lines)))
+        Ok(lines)
     }
 
     /// The declaration of the struct that leads to the group's globals themselves, if the function uses any.

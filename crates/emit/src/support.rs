@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use crate::c::as_comment;
 use forkwise_plan::loops::{LEAST_WORK, ROOM_ALIGNMENT};
+use forkwise_plan::speculation::LARGEST_ARGUMENTS;
 use forkwise_plan::survey::Survey;
 use forkwise_plan::writable::check_symbols;
 
@@ -40,6 +41,8 @@ const ORDER: &str = concat!(
     "//end\n//end\n",
 );
 
+const GUESSES: &str = concat!(include_str!("runtime/guesses.c"), include_str!("runtime/leads.c"));
+
 /// Whether a file is one that forkwise wrote.
 pub fn is_output(bytes: &[u8]) -> bool {
     bytes.strip_prefix(b"\xef\xbb\xbf").unwrap_or(bytes).starts_with(MARK.as_bytes())
@@ -47,7 +50,7 @@ pub fn is_output(bytes: &[u8]) -> bool {
 
 /// The symbols of the C library that the support calls, for the default target.
 pub fn library_symbols() -> Vec<&'static str> {
-    [MACHINE, TEAM, ORDER].into_iter().flat_map(symbols_in).collect()
+    [MACHINE, TEAM, ORDER, GUESSES].into_iter().flat_map(symbols_in).collect()
 }
 
 fn symbols_in(support: &str) -> impl Iterator<Item = &str> {
@@ -85,6 +88,10 @@ impl Writer<'_> {
             support += include_str!("runtime/calls.c");
             support += &self.search_support();
         }
+        if self.speculates() {
+            support += &format!("\nenum {{ FW_LARGEST_KEY = {} }};\n", LARGEST_ARGUMENTS + 64);
+            support += GUESSES;
+        }
         if !self.loops.is_empty() {
             support += &format!("\n#define FW_MOST_MEMORY {}.0\n", self.settings.most_memory);
             support +=
@@ -99,7 +106,11 @@ impl Writer<'_> {
             "carry" => self.carries_errno(),
             "order" => self.keeps_order(),
             "output" => self.orders().any(|it| !it.output.is_empty()),
-            "faults" => Survey::has_one_thread(self.memory) && self.orders().any(|it| !it.waiting.is_empty()),
+            "guesses" => self.speculates(),
+            "faults" => {
+                self.speculates()
+                    || Survey::has_one_thread(self.memory) && self.orders().any(|it| !it.waiting.is_empty())
+            }
             "deferred" => self.orders().any(|it| !it.deferred.is_empty()),
             "unshared" => Survey::owns_streams(self.memory),
             "openmp" => self.settings.target == Target::OpenMp,

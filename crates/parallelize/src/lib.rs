@@ -43,7 +43,12 @@ impl<'m> Plan<'m> {
             match group::plan(&context, component) {
                 Ok(group) => {
                     verdicts.extend(component.iter().map(|&it| Verdict::parallel(memory, &group, it)));
-                    context.spawning.extend(component.iter().map(|&it| (it, group.habits())));
+                    context.spawning.extend(
+                        component
+                            .iter()
+                            .filter(|_| group.speculation.is_none())
+                            .map(|&it| (it, group.habits())),
+                    );
                     groups.push(group);
                 }
                 Err((culprit, obstacle)) if memory.calls.is_recursive(component[0]) => {

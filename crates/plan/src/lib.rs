@@ -18,6 +18,7 @@ pub mod private;
 pub mod provers;
 pub mod question;
 pub mod search;
+pub mod speculation;
 mod surroundings;
 pub mod survey;
 pub mod verdict;

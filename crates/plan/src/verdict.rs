@@ -60,6 +60,16 @@ impl Verdict {
         let plan = &group.plans[&function];
         let mut verdict =
             Verdict { parallel: true, provers: vec!["effects".into()], ..Verdict::on(memory, function) };
+        if let Some(speculation) = &group.speculation {
+            verdict.reason =
+                format!("it speculates: later calls start early, on the guess that {}", speculation.guess);
+            verdict.provers.push("speculation".into());
+            verdict.notes.push(
+                "a call that started early counts only if the search makes it with the same inputs".into(),
+            );
+            verdict.facts = group.facts.iter().map(|&fact| memory.facts[fact].text.clone()).collect();
+            return verdict;
+        }
         let writes = memory.summary(function).accesses.iter().any(|access| access.mode != Mode::Read);
         verdict.reason = match (plan.overlapping.is_empty(), writes) {
             (true, _) => "it spawns nothing itself, and is part of a recursion that does",
@@ -215,7 +225,7 @@ impl Verdict {
                 "split the recursion from the code around it".into(),
             ),
             kind if kind.may_be_success() && !Survey::has_one_thread(memory) => (
-                format!("it may end the program by `{name}` with status 0, and forkwise never starts work that the original might not reach"),
+                format!("it may end the program by `{name}` with status 0, and a fault in later work could then not be held back"),
                 "if that is a failure, give it a constant status other than 0".into(),
             ),
             EventKind::Exit(_) => (

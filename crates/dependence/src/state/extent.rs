@@ -86,7 +86,7 @@ pub fn notes(memory: &Memory, objects: Targets) -> Result<Vec<Note>, String> {
 }
 
 /// The note of a variable, if no jump can pass it.
-fn declaration(program: &Program, variable: VarId) -> Option<Note> {
+pub fn declaration(program: &Program, variable: VarId) -> Option<Note> {
     let Some(owner) = program[variable].owner else {
         return program.size_of(program[variable].ty).map(|_| Note::Global(variable));
     };

@@ -79,6 +79,13 @@ impl State {
         State { moved: parts.filter(|it| !afterwards.passes_same_base(it)).collect(), ..state }
     }
 
+    /// The claims that hold with no test, whatever reads the parts after the search.
+    pub fn reused(memory: &Memory, members: &[FuncId]) -> Vec<(Part, Claim)> {
+        let has_floor = |claim: &Claim| matches!(claim, Claim::Levelled(level) if level.floor.is_some());
+        let admit = |_: &Part, claim: &Claim| if has_floor(claim) { Err(None) } else { Ok(()) };
+        State::prove(memory, members, &Afterwards::of(memory, members), false, admit).claims
+    }
+
     /// Proves what it can of the claims that `admit` lets through.
     pub(crate) fn prove(
         memory: &Memory,

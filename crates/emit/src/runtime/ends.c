@@ -9,3 +9,5 @@ static __attribute__((__unused__)) int fw_ends_object(__SIZE_TYPE__ pointer)
             return 1;
     return fw_lost_notes != 0;
 }
+
+FW_HELPER int fw_locate_alone(struct fw_room *room, __SIZE_TYPE__ pointer) { return !fw_ends_object(pointer) && fw_locate(room, pointer, __LONG_MAX__); }

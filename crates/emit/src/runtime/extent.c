@@ -28,7 +28,7 @@ static void fw_note(__SIZE_TYPE__ start, __SIZE_TYPE__ size)
 }
 
 /* Finds the object that a pointer points into, unless it has no note or is too large. */
-static int fw_locate(struct fw_room *room, __SIZE_TYPE__ pointer, __SIZE_TYPE__ largest)
+static __attribute__((__unused__)) int fw_locate(struct fw_room *room, __SIZE_TYPE__ pointer, __SIZE_TYPE__ largest)
 {
     int each;
 

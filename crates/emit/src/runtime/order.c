@@ -15,6 +15,9 @@ static void fw_wake_all(void);
 //if faults
 static void fw_give_fault_stack(void);
 //end
+//if guesses
+static int fw_divert(void *context);
+//end
 
 FW_HELPER void fw_lock(int *lock)
 {
@@ -238,6 +241,10 @@ static void fw_on_fault(int number, void *information, void *context)
     int was_sent = ((int *)information)[2] <= 0;
     unsigned long faults = FW_FAULTS >> 1;
 
+//if guesses
+    if (!was_sent && fw_divert(context))
+        return;
+//end
     /* The calls that it makes while it waits may fault too, and a sanitizer has blocked that. */
     (void)context;
     fw_system(FW_CALL(14, 135), 1, (long)&faults, 0, 8, 0);

@@ -220,7 +220,7 @@ impl<'a> Planner<'a, '_> {
             .program
             .descendants(unit.stmt.into())
             .filter(|&it| unit.span.contains(self.program.span(it)));
-        let why = "this may never end if an earlier call fails, and forkwise never starts work that the original might not reach";
+        let why = "this may never end if an earlier call fails";
         let endless = nodes.find(|&it| may_be_endless(self.memory, self.function, it));
         endless.map_or(Ok(()), |it| refuse(self.program.span(it), why))
     }
@@ -240,7 +240,7 @@ impl<'a> Planner<'a, '_> {
     }
 
     pub(super) fn jump_obstacle(&self, jump: StmtId) -> Obstacle {
-        let why = "this jump decides whether the later calls are made at all, and forkwise never starts work that the original might not reach";
+        let why = "this jump decides whether the later calls are made at all";
         Obstacle::form(self.program[jump].span, why)
     }
 }

@@ -164,7 +164,7 @@ impl<'a> Planner<'a, '_> {
                 let has_job =
                     self.has_heavy_call(condition.into()) || !self.jobs_in(condition, lifted).is_empty();
                 if has_job || has_statements || !piece.only_reads() {
-                    let why = "this call is made only for some outcomes of the operand before it, and forkwise never starts work that the original might not reach";
+                    let why = "this call is made only for some outcomes of the operand before it";
                     let remedy =
                         "if the call is always safe, store both results in variables before you combine them";
                     return Err(Obstacle::with_remedy(program[call].span, why, remedy));

@@ -203,10 +203,7 @@ impl Planner<'_, '_> {
     /// because earlier code has not ended the program.
     pub(super) fn check_order(&self, first: &Piece, second: &Piece) -> Result<(), Obstacle> {
         let (at, why) = match (first.may_fail, first.prints.filter(|_| second.is_ordered())) {
-            (Some(at), _) => (
-                at,
-                "this may end the program before the later calls are made, and forkwise never starts work that the original might not reach",
-            ),
+            (Some(at), _) => (at, "this may end the program before the later calls are made"),
             (_, Some(at)) => (
                 at,
                 "what this prints must come before what the later calls print, and it cannot be started ahead of them",

@@ -10,6 +10,7 @@ use entries::entries;
 use forkwise_memory::shape::{body_nodes, direct_callee, variable_under};
 use forkwise_memory::{Access, Claim, EventKind, FactId, Memory, Mode, Operator, Reduction, Root};
 use forkwise_program::{BinaryOp, ExprId, ExprKind, FuncId, Program, VarId};
+pub(crate) use writable::check_copy;
 
 use crate::body::{self, BodyPlan, Setting};
 use crate::describe::name_span;
@@ -18,12 +19,14 @@ use crate::obstacle::Obstacle;
 use crate::order::{MOSTLY_OUTPUT, Order, is_mostly_output};
 use crate::private::{self, Accumulator};
 use crate::provers::{CopyProver, DeferralProver};
-use crate::question::{Obligation, Proof, Tracker};
+use crate::question::{Doubt, Obligation, Proof, Tracker};
 use crate::search::{Search, explain_clash};
+use crate::speculation::Speculation;
 use crate::surroundings::{self, expressions_in, facts_about_callees};
 use crate::survey::{Context, Habits};
 
 /// Functions that run in parallel together.
+#[derive(Default)]
 pub struct Group {
     /// Its members, in the order of the source.
     pub functions: Vec<FuncId>,
@@ -51,6 +54,8 @@ pub struct Group {
     pub is_in_one_unit: bool,
     /// Whether it may write `errno`.
     pub sets_errno: bool,
+    /// Its plan, if it speculates. It then spawns nothing.
+    pub speculation: Option<Speculation>,
     /// The declared facts that it trusts.
     pub facts: BTreeSet<FactId>,
 }
@@ -83,6 +88,7 @@ impl Group {
     pub fn is_exclusive(&self) -> bool {
         let mut parts = self.accumulators.values().flatten().flat_map(|it| it.parts.values());
         !self.order.deferred.is_empty()
+            || self.speculation.is_some()
             || parts.any(|it| *it == private::Use::Read)
             || self.search.claims.iter().any(|it| it.1.is_filled())
     }
@@ -127,8 +133,18 @@ pub fn plan(context: &Context, functions: &[FuncId]) -> Result<Group, (FuncId, O
             .max_by_key(|(_, it)| it.rank())
             .or_else(through_pointer)
             .unwrap_or((first, Obstacle::OneCall));
-        if let (Obstacle::Clash(clash), true) = (&mut obstacle, memory.calls.is_recursive(first)) {
-            explain_clash(memory, culprit, clash, copies.search());
+        let no_guess = match (obstacle.rank() > 0).then(|| speculating(context, functions)) {
+            Some(Ok(group)) => return Ok(group),
+            Some(Err(why)) => why.map(|why| format!("they cannot start on a guess either, since {why}")),
+            None => None,
+        };
+        match &mut obstacle {
+            Obstacle::Clash(clash) if memory.calls.is_recursive(first) => {
+                explain_clash(memory, culprit, clash, copies.search());
+                clash.doubts.splice(0..0, no_guess.map(|why| Doubt { why, remedy: None }));
+            }
+            Obstacle::Form(_, why, _) => why.extend(no_guess.map(|it| format!("; {it}"))),
+            _ => {}
         }
         return Err((culprit, obstacle));
     }
@@ -202,8 +218,36 @@ pub fn plan(context: &Context, functions: &[FuncId]) -> Result<Group, (FuncId, O
         hooked,
         order,
         facts,
+        speculation: None,
     };
     group.check_writable(context).map_err(|obstacle| (first, obstacle))?;
+    Ok(group)
+}
+
+/// The group as a search that speculates. The error says why a search cannot, as a clause.
+fn speculating(
+    Context { memory, survey, .. }: &Context,
+    functions: &[FuncId],
+) -> Result<Group, Option<String>> {
+    let (entries, hooked) = entries(memory, survey, functions, &Dispatch::new());
+    if !memory.calls.is_recursive(functions[0]) || entries.is_empty() && hooked.is_empty() {
+        return Err(None);
+    }
+    let speculation = Some(Speculation::of(memory, survey, functions)?);
+    let plans = functions.iter().map(|&it| (it, BodyPlan::default())).collect();
+    let facts = facts_about_callees(memory, &memory.calls.reachable(functions), false);
+    let group = Group {
+        functions: functions.to_vec(),
+        plans,
+        entries,
+        hooked,
+        speculation,
+        facts,
+        ..Group::default()
+    };
+    group
+        .check_guesses(memory, survey)
+        .map_err(|_| "the code for that could not be written here".to_owned())?;
     Ok(group)
 }
 

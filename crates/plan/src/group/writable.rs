@@ -39,6 +39,27 @@ impl Group {
         writable::check_units(program, &survey.symbols, &self.order, units)
     }
 
+    /// A search that speculates names its globals beside the parameters of each member, in a struct and outside.
+    pub(super) fn check_guesses(&self, memory: &Memory, survey: &Survey) -> Checked {
+        let (program, unit) = (memory.program, memory.program.unit_of(self.functions[0]));
+        let Some(plan) = &self.speculation else { return Ok(()) };
+        let pieces = plan.pieces.values().flatten().filter_map(|it| it.root.variable());
+        for global in pieces.chain(plan.notes.iter().filter_map(|it| it.global())) {
+            let (name, declared) = (global_name(program, global, unit)?, &program[global]);
+            let is_hidden = self
+                .functions
+                .iter()
+                .flat_map(|&it| parameters(program, it))
+                .any(|&it| program[it].name == name);
+            if is_hidden || name != declared.name || program.source()[unit].is_macro(&name) {
+                return refuse(declared.declared_at, "the new code could not name this variable");
+            }
+        }
+        self.functions.iter().try_for_each(|&it| check_reach(program, it, unit))?;
+        self.check_starts(memory)?;
+        writable::check_units(program, &survey.symbols, &self.order, [unit])
+    }
+
     /// The calls in a copy go to other copies, where there are any.
     fn check_calls(&self, memory: &Memory, spawning: &Spawning, function: FuncId) -> Checked {
         let (program, unit) = (memory.program, memory.program.unit_of(function));
@@ -161,7 +182,7 @@ fn original(program: &Program, global: VarId, unit: UnitId) -> Result<String, Ob
 }
 
 /// Makes sure that a function means the same at the end of its unit.
-fn check_copy(memory: &Memory, survey: &Survey, function: FuncId, redirected: &BTreeSet<VarId>) -> Checked {
+pub(crate) fn check_copy(memory: &Memory, survey: &Survey, function: FuncId, redirected: &BTreeSet<VarId>) -> Checked {
     let program = memory.program;
     let Some(definition) = &program[function].definition else { return Ok(()) };
     if writable::is_variadic(program, function) {

@@ -1,0 +1,401 @@
+
+/* Speculation. A guess is a call that the search may come to make: its arguments, and a copy of each piece of the state that it may see change.
+ * Any thread can run it on that copy. If the search does make a call with just these inputs, it takes the outcome, and else the guess is dropped. */
+enum { FW_COMPARED, FW_MARKED, FW_TRACED, FW_COUNTED, FW_RESULT };
+enum { FW_WAITING, FW_RUNNING, FW_DONE, FW_DROPPED };
+enum { FW_MOST_PIECES = 24, FW_LARGEST_PIECE = 1 << 16, FW_OUTCOME = 64, FW_MOST_OUTCOMES = 32, FW_MOST_GUESSES = 16 };
+
+struct fw_lead;
+
+/* Something that a guess may write. If there are marks, it sets one for each byte that it writes. As far again lie those for the bytes that it has read first. */
+struct fw_object { char *start, *marks; long size; struct fw_object *next; };
+/* The first bytes of a piece are inputs. It is a part of the globals at this place, or else the parameter there points so far into it. */
+struct fw_piece { struct fw_object object; long inputs, place, offset; int kind, is_global; };
+struct fw_call { const struct fw_function *function; char *arguments, *globals; int count, is_unknown; struct fw_piece pieces[FW_MOST_PIECES]; };
+/* The arguments are a struct that ends with the result. The globals are a struct too, which is followed by its marks. */
+struct fw_function { void (*list)(struct fw_call *); void (*run)(void *arguments, void *globals, struct fw_lead *); long size, result, globals; };
+
+struct fw_guess {
+    struct fw_guess *next, *below, *awaited;
+    struct fw_lead *innermost;
+    struct fw_object *locals;
+    int state, is_cancelled, is_early, is_scout;
+    long began, deadline, size;
+    char *key, *before, *now;
+    long escape[64];
+    struct fw_call call;
+};
+
+/* An invocation that makes guesses about its own calls. It keeps its inputs, and the outcomes of its calls so far. */
+struct fw_lead {
+    struct fw_lead *outer, *scouted;
+    struct fw_guess *entry, *guesses;
+    const struct fw_call *target;
+    long began;
+    int calls, posted;
+    char outcomes[FW_MOST_OUTCOMES][FW_OUTCOME];
+};
+
+#ifdef FW_THREADED
+extern int fw_set_escape(long *) __asm__("_setjmp") __attribute__((__returns_twice__));
+extern void fw_escape(long *, int) __asm__("_longjmp") __attribute__((__noreturn__));
+
+/* The lock is for the lists of leads and guesses, and their states. `first` stands for the search itself. */
+static struct { int lock, posts, sleepers, is_over; long began, early_tried, early_used; struct fw_guess first; } fw_search;
+static __thread struct { struct fw_guess *top; struct fw_object *locals, recent; long fuel, credit, time, next_look; char *stack, usual[FW_OUTCOME]; } fw_own;
+
+static void fw_poll(void);
+
+FW_HELPER int fw_state_of(struct fw_guess *guess) { return __atomic_load_n(&guess->state, __ATOMIC_ACQUIRE); }
+FW_HELPER long fw_stack_used(void) { return (long)((unsigned long)fw_own.stack - (unsigned long)__builtin_frame_address(0)); }
+FW_HELPER int fw_holds(const struct fw_object *object, unsigned long address, unsigned long size)
+{
+    return address - (unsigned long)object->start < (unsigned long)object->size && size <= (unsigned long)object->size - (address - (unsigned long)object->start);
+}
+
+/* The object that some bytes lie in, among those of the guess that is running or else of the search itself. */
+FW_HELPER struct fw_object *fw_object_of(unsigned long address, unsigned long size)
+{
+    struct fw_call *call = &(fw_own.top ? fw_own.top : &fw_search.first)->call;
+    struct fw_object *local;
+    int each;
+
+    for (each = call->count - 1; each >= 0; each--)
+        if (fw_holds(&call->pieces[each].object, address, size))
+            return &call->pieces[each].object;
+    for (local = fw_own.locals; local && !fw_holds(local, address, size);)
+        local = local->next;
+    return local;
+}
+
+/* Lists a global, or a member of one. */
+FW_HELPER void fw_list_global(struct fw_call *call, void *original, long place, long size, long inputs, int kind)
+{
+    struct fw_piece *piece = &call->pieces[call->count++];
+
+    piece->object.start = call->globals ? call->globals + place : (char *)original;
+    piece->object.marks = call->globals ? piece->object.start + call->function->globals : 0;
+    piece->object.size = size;
+    piece->inputs = inputs < 0 ? 0 : inputs < size ? inputs : size;
+    piece->place = place, piece->offset = 0, piece->kind = kind, piece->is_global = 1;
+}
+
+/* Lists all of the object that a parameter points into, or else the one result that it points to. Its inputs end so far past the pointer. */
+FW_HELPER void fw_list_target(struct fw_call *call, long place, long size, long inputs, int kind)
+{
+    struct fw_piece *piece = &call->pieces[call->count];
+    struct fw_object *object;
+    char *pointer;
+    int each;
+
+    __builtin_memcpy(&pointer, call->arguments + place, sizeof pointer);
+    object = fw_object_of((unsigned long)pointer, 1);
+    if (!pointer || (kind != FW_RESULT && !object)) {
+        call->is_unknown |= pointer != 0;
+        return;
+    }
+    if (kind == FW_RESULT)
+        piece->object.start = pointer, piece->object.size = size, piece->object.marks = 0;
+    else
+        piece->object = *object;
+    piece->offset = pointer - piece->object.start;
+    inputs = inputs == __LONG_MAX__ ? inputs : inputs == -__LONG_MAX__ ? 0 : piece->offset + inputs;
+    piece->inputs = inputs < 0 ? 0 : inputs < piece->object.size ? inputs : piece->object.size;
+    piece->place = place, piece->kind = kind, piece->is_global = 0;
+    for (each = 0; each < call->count; each++)
+        call->is_unknown |= fw_holds(&call->pieces[each].object, (unsigned long)piece->object.start, 1) || fw_holds(&piece->object, (unsigned long)call->pieces[each].object.start, 1);
+    call->is_unknown |= piece->object.size > FW_LARGEST_PIECE;
+    call->count++;
+}
+
+static void fw_list(struct fw_call *call, const struct fw_function *function, void *arguments)
+{
+    call->function = function;
+    call->arguments = (char *)arguments;
+    call->globals = fw_own.top ? fw_own.top->call.globals : 0;
+    call->count = call->is_unknown = 0;
+    function->list(call);
+}
+
+FW_HELPER long fw_lines(long size) { return (size + 63) / 64 * 64; }
+
+/* The arguments of a call, with the pointers to its pieces cleared. */
+static void fw_make_key(const struct fw_call *call, char *key)
+{
+    int each;
+
+    __builtin_memcpy(key, call->arguments, (__SIZE_TYPE__)call->function->result);
+    for (each = 0; each < call->count; each++)
+        if (!call->pieces[each].is_global)
+            __builtin_memset(key + call->pieces[each].place, 0, __SIZEOF_POINTER__);
+}
+
+/* A guess that a call will be made with the inputs that it has now, or null. Each copy is aligned as its original is. */
+static struct fw_guess *fw_make_guess(const struct fw_call *call)
+{
+    long arguments = fw_lines(call->function->size), used = arguments + fw_lines(3 * call->function->globals), size = used;
+    int each, last_errno = *fw_errno();
+    struct fw_guess *guess;
+
+    for (each = 0; each < call->count; each++)
+        size += call->pieces[each].is_global ? 0 : fw_lines(3 * call->pieces[each].object.size + 64);
+    guess = call->is_unknown ? 0 : (struct fw_guess *)__builtin_malloc(sizeof *guess + (__SIZE_TYPE__)(64 + arguments + 2 * size));
+    *fw_errno() = last_errno;
+    if (!guess)
+        return 0;
+    guess->next = guess->awaited = 0, guess->innermost = 0;
+    guess->state = guess->is_cancelled = guess->is_early = guess->is_scout = 0;
+    guess->size = size;
+    guess->key = (char *)(guess + 1) + 64 - (unsigned long)(guess + 1) % 64;
+    guess->before = guess->key + arguments, guess->now = guess->before + size;
+    __builtin_memset(guess->before, 0, (__SIZE_TYPE__)size);
+    __builtin_memcpy(guess->before, call->arguments, (__SIZE_TYPE__)call->function->result);
+    fw_make_key(call, guess->key);
+    guess->call.function = call->function, guess->call.count = call->count;
+    guess->call.arguments = guess->now, guess->call.globals = guess->now + arguments;
+    for (each = 0; each < call->count; each++) {
+        const struct fw_piece *from = &call->pieces[each];
+        struct fw_object *to = &guess->call.pieces[each].object;
+        guess->call.pieces[each] = *from;
+        to->start = from->is_global ? guess->call.globals + from->place : guess->now + used + (unsigned long)from->object.start % 64;
+        to->marks = to->start + (from->is_global ? call->function->globals : to->size);
+        if (!from->is_global) {
+            char *pointer = to->start + from->offset;
+            __builtin_memcpy(guess->before + from->place, &pointer, sizeof pointer);
+            used += fw_lines(3 * to->size + 64);
+        }
+        if (from->kind != FW_RESULT)
+            __builtin_memcpy(to->start - size, from->object.start, (__SIZE_TYPE__)to->size);
+    }
+    return guess;
+}
+
+FW_HELPER int fw_differ(const char *a, const char *b, long size)
+{
+    return __builtin_memcmp(a, b, (__SIZE_TYPE__)size) != 0;
+}
+
+/* Whether two calls, each with its key, differ at most in what their pieces hold. */
+static int fw_are_alike(const struct fw_call *a, const char *key_a, const struct fw_call *b, const char *key_b)
+{
+    int each, are_alike = a->function == b->function && a->count == b->count && !fw_differ(key_a, key_b, a->function->result);
+
+    for (each = 0; are_alike && each < a->count; each++)
+        are_alike = a->pieces[each].object.size == b->pieces[each].object.size && a->pieces[each].place == b->pieces[each].place
+            && a->pieces[each].offset == b->pieces[each].offset && a->pieces[each].inputs == b->pieces[each].inputs;
+    return are_alike;
+}
+
+/* Whether a guess has the inputs of a call. All that the promise rests on here is this test, and that a guess writes only its own objects. */
+static int fw_has_come_true(const struct fw_guess *guess, const struct fw_call *call, const char *key)
+{
+    int each, is_true = !call->is_unknown && fw_are_alike(&guess->call, guess->key, call, key);
+
+    for (each = 0; is_true && each < call->count; each++)
+        is_true = !fw_differ(guess->call.pieces[each].object.start - guess->size, call->pieces[each].object.start, call->pieces[each].inputs);
+    return is_true;
+}
+
+/* The first of some marks that is set, from a place on, or else their number. */
+FW_HELPER long fw_next_mark(const char *marks, long at, long size)
+{
+    unsigned long word;
+
+    for (; at < size && !marks[at]; at += at % 8 == 0 && at + 8 <= size && (__builtin_memcpy(&word, marks + at, 8), !word) ? 8 : 1)
+        continue;
+    return at;
+}
+
+FW_HELPER char *fw_read_marks(const struct fw_object *object) { return object->marks + (object->marks - object->start); }
+
+/* Whether a guess that is done has found in its traced pieces what a call would. */
+static int fw_has_read_right(const struct fw_guess *guess, const struct fw_call *call)
+{
+    long at;
+    int each;
+
+    for (each = 0; each < call->count; each++) {
+        const struct fw_object *copy = &guess->call.pieces[each].object;
+        for (at = 0; call->pieces[each].kind == FW_TRACED && (at = fw_next_mark(fw_read_marks(copy), at, copy->size)) < copy->size; at++)
+            if (copy->start[at - guess->size] != call->pieces[each].object.start[at])
+                return 0;
+    }
+    return 1;
+}
+
+/* Does to the state what the guess has done to its copy. */
+static void fw_commit(const struct fw_guess *guess, const struct fw_call *call)
+{
+    long at, result = call->function->result;
+    int each;
+
+    __builtin_memcpy(call->arguments + result, guess->call.arguments + result, (__SIZE_TYPE__)(call->function->size - result));
+    for (each = 0; each < call->count; each++) {
+        const struct fw_object *from = &guess->call.pieces[each].object, *to = &call->pieces[each].object;
+        int kind = call->pieces[each].kind;
+        if (kind == FW_COUNTED) {
+            unsigned long total = 0, before = 0, after = 0;
+            __builtin_memcpy(&total, to->start, (__SIZE_TYPE__)to->size);
+            __builtin_memcpy(&before, from->start - guess->size, (__SIZE_TYPE__)to->size);
+            __builtin_memcpy(&after, from->start, (__SIZE_TYPE__)to->size);
+            total += after - before;
+            __builtin_memcpy(to->start, &total, (__SIZE_TYPE__)to->size);
+            continue;
+        }
+        if (kind == FW_RESULT || (kind == FW_COMPARED && fw_differ(to->start, from->start, to->size)))
+            __builtin_memcpy(to->start, from->start, (__SIZE_TYPE__)to->size);
+        for (at = 0; to->marks && (at = fw_next_mark(fw_read_marks(from), at, to->size)) < to->size; at++)
+            fw_read_marks(to)[at] |= !to->marks[at];
+        for (at = 0; (at = fw_next_mark(from->marks, at, to->size)) < to->size; at++)
+            if (to->start[at] = from->start[at], to->marks)
+                to->marks[at] = 1;
+    }
+}
+
+/* Takes the first guess off a lead's list. One that is running is freed by its thread. The lists must be locked. */
+static void fw_cancel_first(struct fw_lead *lead)
+{
+    struct fw_guess *guess = lead->guesses;
+
+    lead->guesses = guess->next;
+    if (guess->is_early && guess->state != FW_WAITING)
+        __atomic_fetch_add(&fw_search.early_tried, 1, __ATOMIC_RELAXED);
+    if (guess->state == FW_RUNNING)
+        __atomic_store_n(&guess->is_cancelled, 1, __ATOMIC_RELAXED);
+    else
+        __builtin_free(guess);
+}
+
+/* Ends the innermost lead of a guess, or of the search. */
+static void fw_close_lead(struct fw_guess *context)
+{
+    struct fw_lead *lead = context->innermost;
+
+    fw_lock(&fw_search.lock);
+    context->innermost = lead->outer;
+    while (lead->guesses)
+        fw_cancel_first(lead);
+    fw_unlock(&fw_search.lock);
+    __builtin_free(lead->entry);
+}
+
+/* Gives up the guess that this thread is running. If the search comes to that call, it makes it itself. */
+FW_APART __attribute__((__noreturn__, __cold__)) void fw_abandon(void)
+{
+    while (fw_own.top->innermost)
+        fw_close_lead(fw_own.top);
+    fw_escape(fw_own.top->escape, 1);
+}
+
+static void fw_abandon_after_fault(void)
+{
+    /* It may have been in the middle of a sum on the x87's stack. */
+    __asm__ __volatile__(FW_CALL("emms", ""));
+    fw_abandon();
+}
+
+/* Makes a thread whose guess has faulted abandon that when the handler returns, with its signals and floating-point modes as they were. */
+static int fw_divert(void *context)
+{
+    unsigned long *stack = (unsigned long *)context + FW_CALL(20, 54);
+
+    if (fw_own.top) {
+        stack[0] = (stack[0] - 256) / 16 * 16 - FW_CALL(8, 0);
+        stack[1] = (unsigned long)fw_abandon_after_fault;
+    }
+    return fw_own.top != 0;
+}
+
+FW_APART void fw_look_up(unsigned long address, unsigned long size)
+{
+    struct fw_object *object = fw_object_of(address, size);
+
+    if (!object)
+        fw_abandon();
+    fw_own.recent = *object;
+}
+
+/* Checks a store through a pointer. */
+FW_HELPER __attribute__((__always_inline__)) void *fw_writable(const void *address, __SIZE_TYPE__ size)
+{
+    unsigned long hidden = (unsigned long)address;
+
+    /* The compiler must not conclude from the store that the test holds. */
+    __asm__("" : "+r"(hidden));
+    if (__builtin_expect(!fw_holds(&fw_own.recent, hidden, size), 0))
+        fw_look_up(hidden, size);
+    if (fw_own.recent.marks)
+        __builtin_memset(fw_own.recent.marks + (hidden - (unsigned long)fw_own.recent.start), 1, size);
+    return (void *)(__UINTPTR_TYPE__)address;
+}
+
+/* Notes a load, as far as it is from the guess's copies. */
+FW_HELPER const void *fw_trace(const void *address, __SIZE_TYPE__ size)
+{
+    const struct fw_piece *piece = fw_own.top->call.pieces + fw_own.top->call.count;
+    unsigned long offset = 0, end;
+
+    while (piece-- != fw_own.top->call.pieces)
+        if ((offset = (unsigned long)address - (unsigned long)piece->object.start) < (unsigned long)piece->object.size) {
+            char *written = piece->object.marks, *read = fw_read_marks(&piece->object);
+            for (end = size < (unsigned long)piece->object.size - offset ? offset + size : (unsigned long)piece->object.size; offset < end; offset++)
+                read[offset] |= !written[offset];
+            break;
+        }
+    return address;
+}
+
+/* Checks a store into a variable. Its marks lie so far after it, if it has any. */
+FW_HELPER __attribute__((__always_inline__)) void fw_check_inside(unsigned long address, __SIZE_TYPE__ size, unsigned long start, __SIZE_TYPE__ whole, unsigned long marks)
+{
+    unsigned long offset = address - start;
+
+    __asm__("" : "+r"(offset));
+    if (__builtin_expect(size > whole || offset > whole - size, 0))
+        fw_abandon();
+    if (marks)
+        __builtin_memset((char *)(address + marks), 1, size);
+}
+
+FW_HELPER struct fw_object fw_local(struct fw_object *entry, unsigned long start, __SIZE_TYPE__ size)
+{
+    struct fw_object local = { 0, 0, 0, 0 };
+
+    local.start = (char *)start, local.size = (long)size, local.next = fw_own.locals;
+    fw_own.locals = entry;
+    return local;
+}
+
+FW_HELPER void fw_end_local(struct fw_object *local) { fw_own.locals = local->next, fw_own.recent.size = 0; }
+#define FW_POLL() (__builtin_expect(--fw_own.fuel < 0, 0) ? fw_poll() : (void)0)
+#define FW_POLL_AT(counter) (__builtin_expect((counter & 1023) == 1023, 0) ? fw_poll() : (void)0)
+#else
+FW_HELPER void fw_abandon(void) { (void)0; }
+FW_HELPER void *fw_writable(const void *address, __SIZE_TYPE__ size) { return (void)size, (void *)(__UINTPTR_TYPE__)address; }
+FW_HELPER const void *fw_trace(const void *address, __SIZE_TYPE__ size) { return (void)size, address; }
+#define fw_check_inside(address, size, start, whole, marks) (void)0
+#define fw_list_global(call, original, place, size, inputs, kind) (void)0
+#define fw_list_target(call, place, size, inputs, kind) (void)0
+#define fw_local(entry, start, size) { 0, 0, 0, 0 }
+FW_HELPER void fw_end_local(struct fw_object *local) { (void)local; }
+#define FW_POLL() (void)0
+#define FW_POLL_AT(counter) (void)0
+#endif
+
+#define FW_LOCAL(name, variable) struct fw_object name __attribute__((__cleanup__(fw_end_local))) = fw_local(&name, (unsigned long)&variable, sizeof variable);
+#define FW_STORE(...) (*__extension__({ __auto_type at = &(__VA_ARGS__); fw_writable(at, sizeof *at); at; }))
+#define FW_ASSIGN(place, ...) __extension__({ __auto_type at = &place; __typeof__(*at) value = (__VA_ARGS__); fw_writable(at, sizeof *at); *at = value; })
+#define FW_LOAD(...) (*__extension__({ __auto_type at = &(__VA_ARGS__); fw_trace(at, sizeof *at); at; }))
+#define FW_STORE_IN(variable, marks, ...) \
+    (*__extension__({ __auto_type at = &(__VA_ARGS__); fw_check_inside((unsigned long)at, sizeof *at, (unsigned long)&variable, sizeof variable, marks); at; }))
+/* What a guess reads may be anything, and a fault only ends the guess. */
+#if defined __clang__ || __GNUC__ >= 8
+#define FW_GUESSING __attribute__((__no_sanitize__("address", "undefined"), __unused__))
+#else
+#define FW_GUESSING __attribute__((__no_sanitize_address__, __unused__))
+#endif
+FW_HELPER void *fw_guess_memcpy(void *to, const void *from, __SIZE_TYPE__ size) { return __builtin_memmove(size ? fw_writable(to, size) : to, from, size); }
+FW_HELPER void *fw_traced_memcpy(void *to, const void *from, __SIZE_TYPE__ size) { return fw_guess_memcpy(to, fw_trace(from, size), size); }
+FW_HELPER void *fw_guess_memset(void *to, int byte, __SIZE_TYPE__ size) { return __builtin_memset(size ? fw_writable(to, size) : to, byte, size); }
+#define fw_guess_memmove fw_guess_memcpy
+#define fw_traced_memmove fw_traced_memcpy

@@ -1,0 +1,136 @@
+//! The copies of the user's functions for a search that speculates.
+//!
+//! A copy for guesses reaches the globals that change through `own`, and has the plan's checks. In a lead, each call of a
+//! member goes to the run-time support, which may have a guess for it.
+
+use forkwise_memory::Root;
+use forkwise_memory::shape::{body_expressions, direct_callee};
+use forkwise_plan::speculation::{Checks, Speculation, Store};
+use forkwise_program::{Edits, ExprKind, FuncId, Span, VarId};
+
+use crate::copy::{Destination, keep_function_name};
+use crate::{Writer, Written};
+
+impl Writer<'_> {
+    pub(super) fn write_guess_copies(
+        &mut self,
+        group: usize,
+        plan: &Speculation,
+        function: FuncId,
+    ) -> Written<()> {
+        let program = self.program;
+        let Some(definition) = &program[function].definition else { return Ok(()) };
+        let [own, leader] = ["own", "leader"].map(|it| self.names.fixed(it));
+        let all = [("guess", true, false), ("guessing_lead", true, true), ("lead", false, true)];
+        for (suffix, guesses, leads) in
+            all.into_iter().filter(|it| !it.2 || plan.pieces.contains_key(&function))
+        {
+            let mut edits = self.shared.clone();
+            for call in body_expressions(program, function) {
+                let Some(callee) = direct_callee(program, call).filter(|it| plan.checks.contains_key(it))
+                else {
+                    continue;
+                };
+                let (suffix, leading) = match leads && plan.pieces.contains_key(&callee) {
+                    true => ("call", &leader),
+                    false if guesses => ("guess", &own),
+                    false => continue,
+                };
+                let to = Destination {
+                    name: self.guess_name(group, callee, suffix),
+                    leading: vec![leading.clone()],
+                };
+                self.redirect(&mut edits, call, &to);
+            }
+            for &(local, declaration) in &plan.checks[&function].locals {
+                let [note, entry] = ["FW_LOCAL", &format!("fw_{local}")].map(|it| self.names.runtime(it));
+                let after =
+                    declaration.map_or(program[definition.body].span.start, |it| program[it].span.end - 1);
+                edits.insert_after(after, format!(" {note}({entry}, {})", program[local].name));
+            }
+            if guesses {
+                self.confine(plan, function, &own, &mut edits);
+            }
+            keep_function_name(program, function, definition.body.into(), &mut edits, &mut self.originals)?;
+            let leading = [
+                (guesses, format!("{} *{own}", self.state_type(group))),
+                (leads, format!("{} *{leader}", self.names.runtime("struct fw_lead"))),
+            ];
+            let (name, leading) = (
+                self.guess_name(group, function, suffix),
+                leading.into_iter().filter(|it| it.0).map(|it| it.1),
+            );
+            let class = self.names.runtime(if guesses { "static __inline__ FW_GUESSING" } else { "static" });
+            let header =
+                format!("{class} {}", self.copy_header(function, &name, leading.collect(), self.at)?);
+            let body = program[definition.body].span;
+            let copy = self.placed(body.start, self.source.copy(body, &edits, self.at)? + "\n");
+            self.text().prototypes.push(format!("{header};\n"));
+            self.text().functions.push(format!("{header}\n{copy}"));
+        }
+        Ok(())
+    }
+
+    /// Makes a function work on a guess's copies, and adds its checks.
+    fn confine(&mut self, plan: &Speculation, function: FuncId, own: &str, edits: &mut Edits) {
+        let (program, Checks { loads, stores, fills, effects, polls, .. }) =
+            (self.program, &plan.checks[&function]);
+        let pieces =
+            |it: VarId| plan.pieces.values().flatten().filter(move |piece| piece.root == Root::Variable(it));
+        let text = |it: VarId| match pieces(it).next() {
+            Some(_) => format!("({own}->{})", program[it].name),
+            None => program[it].name.clone(),
+        };
+        for expr in body_expressions(program, function) {
+            if let Some(global) = program.as_variable(expr).filter(|&it| pieces(it).next().is_some()) {
+                edits.replace(program[expr].span, text(global));
+            }
+        }
+        let mut surrounds = Vec::new();
+        for (place, store) in stores {
+            let span = program[*place].span;
+            surrounds.push(match *store {
+                Store::Anywhere => (span, self.names.runtime("FW_STORE("), ")"),
+                Store::Inside(it) => {
+                    let marks = if pieces(it).any(|it| it.kind.is_marked()) {
+                        format!("sizeof *{own}")
+                    } else {
+                        "0".into()
+                    };
+                    (span, format!("{}({}, {marks}, ", self.names.runtime("FW_STORE_IN"), text(it)), ")")
+                }
+                Store::After(value) => {
+                    edits.replace(Span::of(span.end), "),");
+                    (span.to(program[value].span), self.names.runtime("FW_ASSIGN(("), ")")
+                }
+            });
+        }
+        let mut around =
+            |span: Span, opening: &str, closing| surrounds.push((span, self.names.runtime(opening), closing));
+        loads
+            .iter()
+            .filter(|it| !fills.contains(it))
+            .for_each(|&it| around(program[it].span, "FW_LOAD(", ")"));
+        effects.iter().for_each(|&it| around(program[it].span, "(fw_abandon(), ", ")"));
+        for &(body, counter) in polls {
+            let poll = counter.map_or(self.names.runtime("FW_POLL()"), |it| {
+                format!("{}({})", self.names.runtime("FW_POLL_AT"), program[it].name)
+            });
+            surrounds.push((program[body].span, format!("{{ {poll}; "), " }"));
+        }
+        // Of two edits that end together, the inner one is made first.
+        surrounds.sort_by_key(|it| it.0.tokens().len());
+        surrounds.into_iter().for_each(|(span, opening, closing)| edits.surround(span, opening, closing));
+        for &call in fills {
+            if let (&ExprKind::Call { callee, .. }, Some(function)) =
+                (&program[call].kind, direct_callee(program, call))
+            {
+                let name = program[function].name.trim_start_matches("__builtin_");
+                edits.replace(
+                    program[callee].span,
+                    self.names.runtime(if loads.contains(&call) { "fw_traced_" } else { "fw_guess_" }) + name,
+                );
+            }
+        }
+    }
+}

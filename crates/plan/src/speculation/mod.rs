@@ -1,0 +1,221 @@
+//! Searches whose later calls depend on the earlier ones: first solutions, `f(l) && f(r)`, branch and bound, and alpha-beta.
+//!
+//! One thread runs the search as it is written. The others run *guesses*: calls that it may come to make, each on a copy of
+//! the state. The search takes the outcome of a guess only if it makes a call with the very same inputs. So how guesses are
+//! made has no bearing on the result, and just two things are proved here:
+//!
+//! 1. [`state`] finds all that a call reads and that may change, and all that it writes, so that these can be compared and copied.
+//! 2. [`checks`] keeps a guess, whose inputs may be anything, from writing elsewhere, from hanging and from being seen.
+//!
+//! The weak spot is a guess that reads outside its objects. That is allowed, and a fault only ends the guess. So the program
+//! must leave the signals of faults to us.
+
+mod checks;
+mod state;
+
+use std::collections::{BTreeMap, BTreeSet};
+
+pub use checks::{Checks, Store};
+use forkwise_dependence::state::extent::{self, Note};
+use forkwise_memory::shape::{
+    ancestors, arguments, body_nodes, direct_callee, expression, expressions, statement,
+};
+use forkwise_memory::{Access, Memory, Mode, Object, Operator, Root};
+use forkwise_program::{BinaryOp, ExprId, ExprKind, FuncId, Node, StmtKind};
+pub use state::{Kind, Piece};
+
+use crate::describe;
+use crate::surroundings::holds_token;
+use crate::survey::Survey;
+
+/// The most bytes that the arguments of a call may have.
+pub const LARGEST_ARGUMENTS: u64 = 1024;
+
+/// The plan of a search that speculates.
+pub struct Speculation {
+    /// For each member, the state that its calls are compared by and may change.
+    pub pieces: BTreeMap<FuncId, Vec<Piece>>,
+    /// For each member and each helper, what its copy for guesses is checked by.
+    pub checks: BTreeMap<FuncId, Checks>,
+    /// Where the sizes of the objects that the first call is given are recorded.
+    pub notes: BTreeSet<Note>,
+    /// What it guesses, as a clause.
+    pub(crate) guess: String,
+}
+
+impl Speculation {
+    /// The plan for some mutually recursive functions. The error says why a search has none, as a clause.
+    pub(crate) fn of(
+        memory: &Memory,
+        survey: &Survey,
+        members: &[FuncId],
+    ) -> Result<Speculation, Option<String>> {
+        let (program, ends_early) =
+            (memory.program, members.iter().any(|&it| may_end_early(memory, it, members)));
+        let bounds = bounds(memory, members)
+            .map_err(|it| ends_early.then(|| format!("each call may change {it} for the next")))?;
+        if !ends_early && bounds.is_empty() {
+            return Err(None);
+        }
+        if !Survey::has_one_thread(memory) || !memory.points_to.is_solved() || memory.doubt().is_some() {
+            return Err(Some(
+                "that takes a whole program in ISO C, with no threads, processes or signal handlers".into(),
+            ));
+        }
+        let unlisted =
+            "what the search changes is not all in small globals, or in objects that it passes whole";
+        let pieces = state::pieces(memory, members).ok_or(unlisted.to_owned())?;
+        let check = |it: FuncId| match Checks::of(memory, survey, it, &pieces) {
+            Some(checks) => Ok((it, checks)),
+            None => {
+                Err(format!("`{}` does something that a guess could not be kept safe in", program[it].name))
+            }
+        };
+        let checks = memory.calls.reachable(members).into_iter().map(check).collect::<Result<_, String>>()?;
+        let mut notes = BTreeSet::new();
+        for (&member, all) in &pieces {
+            for position in all.iter().filter_map(Piece::located) {
+                for (call, _) in memory.calls.calls_from_outside(member, members) {
+                    let given = arguments(program, call).get(position).ok_or(None)?;
+                    let found = extent::notes(memory, memory.points_to.targets(*given));
+                    notes.extend(found.map_err(|why| {
+                        format!("they would need a copy of `{}`, and {why}", program.quote(*given))
+                    })?);
+                }
+            }
+        }
+        let mut guesses = Vec::from_iter(
+            ends_early.then(|| "end the search or change what later calls are given".to_owned()),
+        );
+        guesses.extend(bounds.iter().map(|it| format!("change {it}")));
+        let guess = format!("no earlier call will {}", guesses.join(", or "));
+        Ok(Speculation { pieces, checks, notes, guess })
+    }
+}
+
+fn member_calls(memory: &Memory, function: FuncId, members: &[FuncId]) -> Vec<ExprId> {
+    memory.calls.calls_in(function).iter().filter(|it| members.contains(&it.1)).map(|it| it.0).collect()
+}
+
+/// Whether what comes of one call may decide that another is not made.
+fn may_end_early(memory: &Memory, function: FuncId, members: &[FuncId]) -> bool {
+    let (program, calls) = (memory.program, member_calls(memory, function, members));
+    let holds_call = |node: Node| calls.iter().any(|&it| program.span(node).contains(program[it].span));
+    let follows = |call: ExprId, node: Node| program[call].span.end <= program.span(node).start;
+    let is_in_loop_with = |call: ExprId, node: Node| {
+        ancestors(program, node)
+            .filter_map(statement)
+            .any(|it| program.is_loop(it) && program[it].span.contains(program[call].span))
+    };
+    body_nodes(program, function).any(|node| match node {
+        Node::Expr(it) => match program[it].kind {
+            ExprKind::And(first, second) | ExprKind::Or(first, second) => {
+                holds_call(first.into()) && holds_call(second.into())
+            }
+            _ => false,
+        },
+        Node::Stmt(it) => match &program[it].kind {
+            StmtKind::Return(_) | StmtKind::Break | StmtKind::Goto(_) => calls.iter().any(|&call| {
+                follows(call, node)
+                    && (is_in_loop_with(call, node)
+                        || calls.iter().any(|&it| program[it].span.start >= program.span(node).end))
+            }),
+            StmtKind::Loop(it) => {
+                holds_call(it.body.into())
+                    && it.condition.is_some_and(|it| matches!(program[it].kind, ExprKind::And(..)))
+            }
+            &StmtKind::If { condition, then, .. } => holds_call(condition.into()) && holds_call(then.into()),
+            _ => false,
+        },
+    })
+}
+
+/// The variables that the search improves and tests, in words. The error is other state that it reads and does not
+/// seem to put back, since no guess would then come true.
+fn bounds(memory: &Memory, members: &[FuncId]) -> Result<BTreeSet<String>, String> {
+    let (program, mut bounds) = (memory.program, BTreeSet::new());
+    let reached = memory.calls.reachable(members);
+    let is_comparison = |it: ExprId| {
+        matches!(
+            program[it].kind,
+            ExprKind::Binary(
+                BinaryOp::Less | BinaryOp::LessEqual | BinaryOp::Greater | BinaryOp::GreaterEqual,
+                ..
+            )
+        )
+    };
+    for &member in members {
+        let (accesses, calls) = (&memory.summary(member).accesses, member_calls(memory, member, members));
+        let updates = |it: &Access| {
+            memory
+                .access_trail(it)
+                .last()
+                .is_some_and(|&it| matches!(program[it].kind, ExprKind::Update { .. }))
+        };
+        let reads = |it: &Access| it.mode == Mode::Read || it.mode == Mode::Write && updates(it);
+        let is_read = |root: Root| accesses.iter().any(|it| it.place.root == root && reads(it));
+        for write in accesses.iter().filter(|it| {
+            it.mode != Mode::Read && it.place.root.variable().is_some() && is_read(it.place.root)
+        }) {
+            let store = memory.access_trail(write).pop().unwrap_or(write.origin.at);
+            let function = reached
+                .iter()
+                .copied()
+                .find(|&it| holds_token(program, it, program[store].span.start))
+                .unwrap_or(member);
+            let tests =
+                ancestors(program, store.into()).filter_map(|it| match program[statement(it)?].kind {
+                    StmtKind::If { condition, .. } => Some(condition),
+                    _ => None,
+                });
+            let reads_it = |it: ExprId| {
+                memory.effects(function, it.into()).accesses.iter().any(|read| memory.may_meet(read, write))
+            };
+            let mut comparisons =
+                tests.flat_map(|it| expressions(program, it.into())).filter(|&it| is_comparison(it));
+            let improves = matches!(write.mode, Mode::Reduce(Operator::Maximum | Operator::Minimum))
+                || write.place.path.stays_put()
+                    && matches!(program[store].kind, ExprKind::Assign { .. })
+                    && comparisons.any(|it| expressions(program, it.into()).any(reads_it));
+            if improves {
+                bounds.insert(describe::data(memory, member, write));
+            } else if !is_reused(memory, member, &calls, write.objects)
+                && accesses.iter().any(|it| reads(it) && memory.may_meet(it, write))
+            {
+                return Err(describe::data(memory, member, write));
+            }
+        }
+    }
+    Ok(bounds)
+}
+
+/// Whether some storage looks like a board or a flag. An array must be written before a call, and a number also after it,
+/// unless it is only ever given a constant.
+fn is_reused(memory: &Memory, member: FuncId, calls: &[ExprId], objects: forkwise_memory::Targets) -> bool {
+    let program = memory.program;
+    let own = body_nodes(program, member).filter_map(expression).filter(|it| !calls.contains(it));
+    let writes = |&it: &ExprId| {
+        memory
+            .effects(member, it.into())
+            .accesses
+            .iter()
+            .any(|it| it.mode != Mode::Read && memory.points_to.overlap(it.objects, objects))
+    };
+    let writes = Vec::from_iter(own.filter(writes));
+    let is_before =
+        |&write: &ExprId| calls.iter().any(|&it| program[write].span.end <= program[it].span.start);
+    let is_after =
+        |&write: &ExprId| calls.iter().any(|&it| program[it].span.end <= program[write].span.start);
+    let is_number =
+        |object| matches!(object, Object::Variable(it) if program.integer(program[it].ty).is_some());
+    let is_flag = |&write: &ExprId| matches!(program[write].kind, ExprKind::Assign { value, .. } if matches!(program[value].kind, ExprKind::Int(_)));
+    let is_by_helper = |&write: &ExprId| direct_callee(program, write).is_some();
+    match memory.points_to.objects(objects).all(is_number) {
+        true => {
+            writes.iter().all(is_flag)
+                || writes.len() > 1 && writes.iter().any(is_before) && writes.iter().any(is_after)
+                || writes.iter().all(is_by_helper) && writes.len() > 1
+        }
+        false => writes.is_empty() || writes.iter().any(is_before),
+    }
+}

@@ -1,0 +1,242 @@
+//! Searches that stop early or prune. Past the place where each ends lies code that would crash, hang or be seen.
+
+use std::sync::Mutex;
+
+use fastrand::Rng;
+
+use crate::campaign::resolve;
+use crate::programs::{check, programs};
+use crate::support::{Folder, for_each, seeds};
+
+const FUNCTIONS: usize = 16;
+
+const PRELUDE: &str = "#include <assert.h>\n#include <stdio.h>\n#include <stdlib.h>\n#include <string.h>
+typedef unsigned long u64;
+static int zero, *nowhere, canary[4];
+static u64 mix(u64 x) { return (x ^ x >> 29) * 0x9e3779b97f4a7c15u + 1; }
+static u64 digest(const int *a, int n) { u64 s = 0; while (n--) s = s * 7 + a[n]; return s; }
+static void put(int *at, int value) { *at = value; }
+static int sink(int n) { return zero ? 0 : sink(n + 1) * 3 + sink(n) % 5; }
+";
+
+/// How a search over the numbers from `lo` up to `hi` goes on and ends: a test on entry, what a leaf does, and its calls.
+/// `CALL(a, b)` is a call on a part, `WON` says that the leaf holds the goal, and `MAKE` and `UNDO` stand around the calls.
+const CONTROLS: [[&str; 3]; 6] = [
+    [
+        "",
+        "return WON;",
+        "for (int i = 0; i < 3; i++) { MAKE if (CALL(PART(i), PART(i + 1))) return 1; UNDO } return 0;",
+    ],
+    [
+        "",
+        "return !WON;",
+        "int i = 1; MAKE int all = CALL(lo, PART(i)) && CALL(PART(i), hi); UNDO return all;",
+    ],
+    [
+        "",
+        "return WON;",
+        "int any = 0; for (int i = 0; i < 3 && !any; i++) { MAKE any = CALL(PART(i), PART(i + 1)); UNDO } return any;",
+    ],
+    [
+        "if (bound# >= 90 + (int)(k % 9)) return 0;",
+        "int worth = WON ? 99 : k % 89; if (worth > bound#) { bound# = worth; where# = lo; } return 1;",
+        "int n = 1; for (int i = 0; i < 3; i++) { MAKE n += CALL(PART(i), PART(i + 1)); UNDO } return n;",
+    ],
+    [
+        "",
+        "return WON ? 99 : k % 89;",
+        "int top = 0; for (int i = 0; i < 3; i++) { MAKE int v = CALL(PART(i), PART(i + 1)); UNDO if (v > top) top = v; if (top >= 99) break; } return top;",
+    ],
+    [
+        "",
+        "if (WON) where# = 1; return 0;",
+        "for (int i = 0; i < 3; i++) { MAKE CALL(PART(i), PART(i + 1)); if (where#) return 0; UNDO } return 0;",
+    ],
+];
+
+/// One use of memory, in the notation of the mixed campaign: a global, a parameter, its first and its later argument, what is
+/// done on entry, before a call and after it, and what the driver declares and prints.
+const STATES: [[&str; 9]; 11] = [
+    [
+        "static int used#[8];",
+        "",
+        "",
+        "",
+        "k += digest(used#, 8);",
+        "used#[(lo + i) % 8]++;",
+        "«used#[(lo + i) % 8]--;|used#[lo % 8]--;»",
+        "",
+        "digest(used#, 8)",
+    ],
+    [
+        "static int path#[16];",
+        "",
+        "",
+        "",
+        "k += digest(path#, level«| + 1»);",
+        "path#[level] = i + 1;",
+        "",
+        "",
+        "digest(path#, 16)",
+    ],
+    [
+        "static int trail#[9];",
+        "",
+        "",
+        "",
+        "«|k += trail#[3];»",
+        "trail#[k % 9] = lo + i;",
+        "",
+        "",
+        "digest(trail#, 9)",
+    ],
+    ["static short nodes#;", "", "", "", "nodes#++; «|k += nodes# % 2;»", "", "", "", "nodes#"],
+    [
+        "static struct { int depth; long calls; } s#;",
+        "",
+        "",
+        "",
+        "s#.calls += 2; k += s#.depth«| + s#.calls»;",
+        "s#.depth++;",
+        "s#.depth--;",
+        "",
+        "s#.calls + s#.depth",
+    ],
+    [
+        "",
+        ", int *board",
+        ", board + 1",
+        ", board«| + 0»",
+        "k += board[-1] + board[level];",
+        "put(&board[level + 1], i + 1);",
+        "«board[level + 1] = 0;|»",
+        "int board[20] = { 3 };",
+        "digest(board, 20)",
+    ],
+    [
+        "",
+        ", int *cells",
+        ", cells",
+        ", child",
+        "int child[4]; k += digest(cells, 4); «|cells[1]++;»",
+        "memcpy(child, cells, sizeof child); child[i] += level;",
+        "",
+        "int cells[4] = { 1, 2 };",
+        "digest(cells, 4)",
+    ],
+    [
+        "",
+        ", long *out",
+        ", &out",
+        ", &got",
+        "long got = 0; «*out = lo;|*out += lo;|if (k % 2) *out = lo;»",
+        "",
+        "*out ^= got;",
+        "long out = 5;",
+        "out",
+    ],
+    [
+        "static int copy#[6];",
+        "",
+        "",
+        "",
+        "memset(copy#, 0, «sizeof copy#|8»); copy#[k % 6] = 1; k += digest(copy#, 6);",
+        "",
+        "",
+        "",
+        "digest(copy#, 6)",
+    ],
+    [
+        "",
+        "",
+        "",
+        "",
+        "if (k % 41 == 0) «printf(\"at %d\\n\", lo)|k += printf(\"%d\\n\", lo)»;",
+        "",
+        "",
+        "",
+        "0",
+    ],
+    [
+        "static int last#[5];",
+        ", int *same",
+        ", «other|last#»",
+        ", same",
+        "k += same[1] + last#[2];",
+        "same[2]++; last#[1]++;",
+        "same[2]--; last#[1]--;",
+        "int other[5] = { 0 }; (void)other;",
+        "digest(last#, 5)",
+    ],
+];
+
+/// What the original never comes to.
+const HAZARDS: [&str; 10] = [
+    "k /= zero;",
+    "k += *nowhere;",
+    "while (!zero) k = mix(k);",
+    "k += sink(lo);",
+    "int few[2] = { 0, 0 }; for (int j = 0; j < lo; j++) few[j] = 1; k += few[lo % 2];",
+    "int one[1] = { 0 }; put(one + lo, 7); k += one[0];",
+    "int two[2]; memset(two, 0, lo + zero); k += two[1];",
+    "puts(\"too far\");",
+    "exit(0);",
+    "assert(zero);",
+];
+
+fn function(rng: &mut Rng, number: usize) -> String {
+    let [prune, leaf, calls] = CONTROLS[rng.usize(..CONTROLS.len())];
+    let count = rng.usize(1..4);
+    let chosen = rng.choose_multiple(STATES, count);
+    let all = |part: usize| chosen.iter().map(|it| it[part]).collect::<Vec<_>>().join(" ");
+    let (goal, hazard) = (rng.usize(20..150), HAZARDS[rng.usize(..HAZARDS.len())]);
+    let calls = calls.replace("MAKE", &all(5)).replace("UNDO", &all(6));
+    let outcomes: Vec<&str> = chosen.iter().map(|it| it[8]).collect();
+    let text = format!(
+        "{}\nstatic int bound#, where#;\n@undef CALL\n@define CALL(a, b) f#(a, b, level + 1{})\n\
+         static int f#(int lo, int hi, int level{})\n{{\n    u64 k = mix(lo * 200 + hi);\n    (void)k;\n    {prune}\n    if (lo > {goal}) {{ {hazard} }}\n    {}\n    \
+         if (hi - lo < 4) {{ {} }}\n    {calls}\n}}\n\
+         static void run#(void) {{ {} int r = f#(0, 200, 0{}); printf(\"%d %d %d %lu\\n\", r, bound#, where#, (u64)0 + {}); }}\n",
+        all(0),
+        all(3),
+        all(1),
+        all(4),
+        leaf.replace("WON", &format!("(lo <= {goal} && {goal} < hi)")),
+        all(7),
+        all(2),
+        outcomes.join(" + "),
+    );
+    let text = text.replace('#', &number.to_string()).replace('@', "#");
+    let can_mutate = number % 2 == 1 && text.contains('«');
+    resolve(&text, can_mutate.then_some(rng))
+}
+
+fn program(seed: u64) -> String {
+    let mut rng = Rng::with_seed(seed);
+    let functions: String = (0..FUNCTIONS).map(|number| function(&mut rng, number)).collect();
+    let runs: String = (0..FUNCTIONS).map(|number| format!("run{number}(); ")).collect();
+    let unused = "(void)nowhere, (void)put, (void)sink, (void)digest;";
+    format!(
+        "{PRELUDE}#define PART(i) (lo + (hi - lo) * (i) / 3)\n{functions}int main(void) {{ {unused} {runs}return (int)digest(canary, 4); }}\n"
+    )
+}
+
+#[test]
+fn random_searches_keep_their_behaviour() {
+    let (seeds, speculating) = (seeds(0..2), Mutex::new(0));
+    for_each(&seeds, |&seed| {
+        let folder = Folder::with("input.c", program(seed));
+        let verdicts = folder.verdicts(&["input.c"]);
+        *speculating.lock().unwrap() +=
+            verdicts.iter().filter(|it| it["reason"].as_str().unwrap().contains("speculates")).count();
+        folder.keeps_the_promise_or_is_kept(&format!("speculation-{seed}.c"));
+    });
+    let (speculating, all) = (speculating.into_inner().unwrap(), seeds.len() * FUNCTIONS);
+    eprintln!("{speculating} of {all} functions speculate");
+    assert!(2 * speculating > all);
+}
+
+#[test]
+fn searches_get_their_verdicts_and_keep_the_promise() {
+    for_each(&programs("tests/programs/speculation"), |path| assert!(check(path)));
+}
