@@ -4,9 +4,11 @@ use crate::support::{Folder, for_each, root, text};
 
 #[test]
 fn programs_get_their_verdicts_and_keep_their_behaviour() {
-    for_each(&crate::programs::programs("tests/programs/ordered"), |path| match path.ends_with("loops.c") {
-        true => crate::nests::loops::check(path),
-        false => assert!(crate::programs::check(path)),
+    for_each(&crate::programs::programs("tests/programs/ordered"), |path| {
+        match path.to_str().unwrap().ends_with("loops.c") {
+            true => crate::nests::loops::check(path),
+            false => assert!(crate::programs::check(path)),
+        }
     });
 }
 
@@ -79,4 +81,47 @@ fn an_open_program_needs_a_failing_status_and_data_that_no_handler_can_reach() {
     for status in ["0", "256", "n"] {
         assert_eq!(verdict("static", status, &[]), "serial");
     }
+}
+
+/// What an iteration does with its result `v`, in the notation of the mixed campaign.
+const COLLECTORS: [&str; 6] = [
+    "if (v % 3«| + n#») out#[n#++] = v;",
+    "if (v % 2) { kept[size] = v + i; size++; } «|v += size;»",
+    "if (v % 16 >= best) { best = v % 16; where = i; } «|if (v % 5 > best) out#[i] = 1;»",
+    "cells[i] = v; if (v % 4) sum = sum / 3 + cells[«i|i / 2|i + 1»]; «|cells[i] = 1;»",
+    "{ int pair[2] = { v, i }, *second = pair + 1; if (v % 3) hash = hash * 31 + «v|*second|(*second = 2)»; }",
+    "if (v % 7 == 0) printf(\"%d %d\\n\", i, «v|size»);",
+];
+
+#[test]
+fn random_loops_that_collect_keep_their_behaviour() {
+    let (seeds, parallel) = (crate::support::seeds(0..2), std::sync::atomic::AtomicUsize::new(0));
+    for_each(&seeds, |&seed| {
+        let mut rng = fastrand::Rng::with_seed(seed);
+        let function = |number: usize| {
+            let count = rng.usize(1..4);
+            let text = format!(
+                "static int out#[99], n#;\nstatic void f#(int n) {{\n    int kept[99] = {{ 0 }}, cells[99] = {{ 0 }}, size = 0, best = -1, where = 0; unsigned hash = 0; double sum = 0;\n    \
+                 for (int i = 0; i < n; i++) {{\n    int v = steps(i + #);\n    {}\n    }}\n    \
+                 printf(\"%u %u %u %d %d %u %a\\n\", digest(out#), digest(kept), digest(cells), n# + size + best, where, hash, sum);\n}}\n",
+                rng.choose_multiple(COLLECTORS, count).join("\n    ")
+            );
+            crate::campaign::resolve(
+                &text.replace('#', &number.to_string()),
+                (number % 2 == 1).then_some(&mut rng),
+            )
+        };
+        let functions: String = (0..10).map(function).collect();
+        let calls: String = (0..10).map(|it| format!("f{it}(90 + argc); ")).collect();
+        let source = format!(
+            "#include <stdio.h>\nstatic int steps(long n) {{ int made = 0; for (; n > 1; made++) n = n % 2 ? 3 * n + 1 : n / 2; return made; }}\n\
+             static unsigned digest(const int *a) {{ unsigned s = 0; for (int i = 0; i < 99; i++) s = s * 7 + a[i]; return s; }}\n\
+             {functions}int main(int argc, char **argv) {{ {calls}return !argv; }}\n"
+        );
+        let folder = Folder::with("input.c", source);
+        let put_off = folder.ok(&["explain", "input.c"]).matches("are put off").count();
+        parallel.fetch_add(put_off, std::sync::atomic::Ordering::Relaxed);
+        folder.keeps_the_promise_or_is_kept(&format!("collecting-{seed}.c"));
+    });
+    assert!(3 * parallel.into_inner() > 10 * seeds.len());
 }

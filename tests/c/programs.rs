@@ -2,6 +2,7 @@
 //!
 //! A header line ` * small: ARGS` gives arguments to run with. A comment `/* parallel */` or `/* serial: WORDS */`
 //! on the line of a function's name gives its verdict, and words that the explanation must hold.
+//! `/* speculates */` says that no proof lets its calls overlap, and that they start on a guess.
 
 use std::path::PathBuf;
 
@@ -23,6 +24,7 @@ pub fn check(path: &PathBuf) -> bool {
     for (number, line) in (1..).zip(source.lines()) {
         let expected = match line.split_once("/* serial: ") {
             Some((_, words)) => ("serial", words.trim_end_matches(" */")),
+            None if line.ends_with("/* speculates */") => ("parallel", "it speculates"),
             None if line.ends_with("/* parallel */") => ("parallel", ""),
             None => continue,
         };

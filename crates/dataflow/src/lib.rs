@@ -48,7 +48,7 @@ pub use forkwise_budget::{Fuel, LoopAllowance};
 pub use lint::{EntryTest, Finding, Rule, entry_tests, findings};
 pub use nest::{Access, AccessId, Array, ArrayBase, ArrayId, Guard, Loop, LoopId, Nest, Step, Unsupported};
 pub use notation::{CELL, Notation, Parameter};
-pub use parallel::{Liveness, Own, Parallel, Refusal, Strategy, Traversal, Use, Wavefront};
+pub use parallel::{Deferral, Liveness, Own, Parallel, Refusal, Strategy, Traversal, Use, Wavefront};
 pub use schedule::Schedule;
 pub use sets::atom_named;
 pub use sources::Source;

@@ -17,7 +17,7 @@ impl Writer<'_> {
     }
 
     /// The address and the size of what is recorded of an input, given the text of its variable.
-    fn bytes_of(&self, group: usize, input: Input, text: &str) -> Option<[String; 2]> {
+    pub(super) fn bytes_of(&self, group: usize, input: Input, text: &str) -> Option<[String; 2]> {
         Some(match input {
             Input::Value(_) => [
                 format!("__extension__ (__typeof__({text})[1]){{ {text} }}"),

@@ -235,7 +235,9 @@ impl<'a> Writer<'a> {
     }
 
     fn keeps_order(&self) -> bool {
-        self.orders().any(|it| !it.is_empty()) || self.speculates()
+        self.orders().any(|it| !it.is_empty())
+            || self.loops.iter().any(Chosen::keeps_order)
+            || self.speculates()
     }
 
     fn speculates(&self) -> bool {

@@ -111,7 +111,10 @@ impl Writer<'_> {
                 self.speculates()
                     || Survey::has_one_thread(self.memory) && self.orders().any(|it| !it.waiting.is_empty())
             }
-            "deferred" => self.orders().any(|it| !it.deferred.is_empty()),
+            "deferred" => {
+                self.orders().any(|it| !it.deferred.is_empty())
+                    || self.loops.iter().any(|it| !it.outline.deferred.is_empty())
+            }
             "unshared" => Survey::owns_streams(self.memory),
             "openmp" => self.settings.target == Target::OpenMp,
             "cilk" => self.settings.target == Target::Cilk,

@@ -68,6 +68,11 @@ impl Survey {
         work(memory.program, self.work(memory), node) == LONG
     }
 
+    /// Whether it may take long enough to pay for a record.
+    pub(crate) fn has_many_operations(&self, memory: &Memory, node: Node) -> bool {
+        work(memory.program, self.work(memory), node) >= LONG / 50
+    }
+
     pub(crate) fn is_long_call(&self, memory: &Memory, callee: FuncId) -> bool {
         self.work(memory).get(&callee) == Some(&LONG)
     }

@@ -77,7 +77,7 @@ static void keeps_path(int d, u64 k) /* parallel */
 }
 
 /* In these two the value can get worse, so a key that loses now may win in its turn. */
-static void lets_nan_in(int d, u64 k) /* serial: `best` */
+static void lets_nan_in(int d, u64 k) /* speculates */
 {
     if (!d) {
         double score = k % 7 ? k % 20 : NAN;
@@ -91,7 +91,7 @@ static void lets_nan_in(int d, u64 k) /* serial: `best` */
     lets_nan_in(d - 1, mix(k + 1));
 }
 
-static void decays(int d, u64 k) /* serial: `best` */
+static void decays(int d, u64 k) /* speculates */
 {
     if (!d) {
         double score = k % 20;

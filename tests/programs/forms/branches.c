@@ -39,7 +39,7 @@ static u64 arm_feeds_next(int n) /* serial: `x` */
     return arm_feeds_next(n - 1 - x % 2) + x;
 }
 
-static u64 arm_goes_to_arm(int n) /* serial: `x` */
+static u64 arm_goes_to_arm(int n) /* speculates */
 {
     u64 x = 0;
     if (n < 2) return n + 1;
@@ -137,7 +137,7 @@ static u64 result_after_label(int n) /* serial: `r` */
     return s;
 }
 
-static u64 declared_before_break(int n) /* serial: this jump */
+static u64 declared_before_break(int n) /* speculates */
 {
     u64 s = n;
     for (int i = 0; i < 3 && n > 0; i++) {
@@ -148,7 +148,7 @@ static u64 declared_before_break(int n) /* serial: this jump */
     return s;
 }
 
-static u64 points_past_break(int n) /* serial: this jump */
+static u64 points_past_break(int n) /* speculates */
 {
     u64 s = n, *p;
     for (int i = 0; i < 3 && n > 0; i++) {

@@ -96,7 +96,7 @@ static u64 early(const struct node *t) /* parallel */
     return twice * 11 + r;
 }
 
-static u64 cleans_up(const struct node *t) /* serial: jump */
+static u64 cleans_up(const struct node *t) /* speculates */
 {
     if (!t) return 1;
     u64 sum = cleans_up(t->left);
@@ -106,7 +106,7 @@ done:
     return sum + t->key;
 }
 
-static int find(const struct node *t, u64 key) /* serial: jump */
+static int find(const struct node *t, u64 key) /* speculates */
 {
     if (!t) return 0;
     if (find(t->left, key)) return 1;

@@ -50,7 +50,7 @@ static int negamax(u64 position, int depth, int *best_move) /* parallel */
     return best;
 }
 
-static int pruned(u64 position, int depth, int beta) /* serial: jump */
+static int pruned(u64 position, int depth, int beta) /* speculates */
 {
     int best = -99;
     if (depth == 0) return (int)(position >> 50) % 9;
@@ -114,7 +114,7 @@ static u64 own_buffers(int depth, const u64 *from) /* parallel */
     return total;
 }
 
-static u64 stops_on_result(int depth) /* serial: `total` */
+static u64 stops_on_result(int depth) /* speculates */
 {
     u64 total = 1;
     for (int i = 0; i < depth && total < 20; i++)

@@ -68,7 +68,7 @@ static void steering(int n) /* serial: `steps` */
     steering(n - 2);
 }
 
-static void truncating(int n, long x) /* serial: `narrowed` */
+static void truncating(int n, long x) /* speculates */
 {
     if (x > narrowed) narrowed = x;
     if (n < 2) return;

@@ -17,7 +17,7 @@ static int is_safe(int row, int at)
     return 1;
 }
 
-static int first_queens(int row) /* parallel */
+static int first_queens(int row) /* speculates */
 {
     if (row == size)
         return 1;
@@ -30,7 +30,7 @@ static int first_queens(int row) /* parallel */
     return 0;
 }
 
-static int latin_square(int square[4][4], int cell) /* parallel */
+static int latin_square(int square[4][4], int cell) /* speculates */
 {
     int row = cell / 4, at = cell % 4;
 
@@ -54,7 +54,7 @@ static int record = INT_MIN, chosen[12], best_choice[12];
 static long visited;
 
 /* The bound is too hopeful, so the order of the calls shows in the result. */
-static void pack(int item, int room, int worth, int *most) /* parallel */
+static void pack(int item, int room, int worth, int *most) /* speculates */
 {
     int with, without;
 
@@ -76,7 +76,7 @@ static void pack(int item, int room, int worth, int *most) /* parallel */
 
 static int lowest(unsigned position, int depth, int alpha, int beta);
 
-static int highest(unsigned position, int depth, int alpha, int beta) /* parallel */
+static int highest(unsigned position, int depth, int alpha, int beta) /* speculates */
 {
     if (depth == 0)
         return position >> 25;
@@ -90,7 +90,7 @@ static int highest(unsigned position, int depth, int alpha, int beta) /* paralle
     return alpha;
 }
 
-static int lowest(unsigned position, int depth, int alpha, int beta) /* parallel */
+static int lowest(unsigned position, int depth, int alpha, int beta) /* speculates */
 {
     if (depth == 0)
         return position >> 25;
@@ -104,7 +104,7 @@ static int lowest(unsigned position, int depth, int alpha, int beta) /* parallel
 }
 
 /* Past the first root lies a division by zero. */
-static int has_root(int from, int to) /* parallel */
+static int has_root(int from, int to) /* speculates */
 {
     if (to - from == 1)
         return 900 / (from - 40) == -900 / size;

@@ -5,6 +5,7 @@
 //! What each takes is an obligation of the one answer, a [`Parallel`].
 
 mod conflicts;
+mod deferred;
 mod expanded;
 mod live;
 mod locals;
@@ -14,6 +15,7 @@ mod wavefront;
 use std::collections::BTreeSet;
 use std::rc::Rc;
 
+pub use deferred::Deferral;
 use forkwise_budget::Fuel;
 use forkwise_memory::shape::{called_model, direct_callee, expressions, is_scalar_type};
 use forkwise_memory::{FactId, Memory, Operator};
@@ -41,6 +43,8 @@ pub struct Parallel<'a> {
     pub expanded: Vec<ArrayId>,
     /// What would be in the way without that, for a planner that would rather not pay for it.
     pub without_expansion: Option<Refusal>,
+    /// The statements that are put off until their turn.
+    pub deferral: Deferral,
     /// The values of the parameters for which the proof does not hold.
     pub forbidden: Vec<Set>,
     /// The pairs of arrays that a test must find apart.
@@ -121,11 +125,13 @@ type Decision<T = ()> = Result<T, Obstacle>;
 
 /// The order of iterations that is asked about.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Strategy {
+pub enum Strategy<'s> {
     /// Its iterations run in any order, or nearly so.
     AnyOrder,
     /// It and the loop inside it run as a wavefront of tiles.
     Wavefront,
+    /// Any order, but for these statements, which keep the serial one.
+    Deferring(&'s [Span]),
 }
 
 /// Whether other provers show that two arrays have no cell in common or, given one twice, that no two iterations do.
@@ -196,21 +202,26 @@ impl<'a> Parallel<'a> {
             own,
             expanded,
             without_expansion,
+            deferral: Deferral::default(),
             forbidden,
             tested,
             facts,
             liveness,
         };
-        let outcome = study.take_inductions().and_then(|rest| {
+        if let Strategy::Deferring(statements) = strategy {
+            study.deferral.statements = statements.to_vec();
+        }
+        let outcome = study.find_sinks().and_then(|()| study.take_inductions()).and_then(|rest| {
             study.separate_arrays(others)?;
             // Each thread declares for itself what the first clause does, so no value may pass through that.
             let (declared, rest): (Vec<ArrayId>, Vec<ArrayId>) =
                 rest.into_iter().partition(|&it| study.nest[it].born.is_some());
             match strategy {
-                Strategy::AnyOrder => study.make_independent(&rest, others)?,
+                Strategy::AnyOrder | Strategy::Deferring(_) => study.make_independent(&rest, others)?,
                 Strategy::Wavefront => study.make_wavefront(&rest)?,
             }
             declared.into_iter().try_for_each(|array| study.check_declared(array))?;
+            study.find_inputs()?;
             study.test_assumptions()
         });
         let Err(obstacle) = outcome else { return Ok(study) };
@@ -278,7 +289,10 @@ impl<'a> Parallel<'a> {
             nest.accesses.values().filter(|it| it.writes).map(|it| it.array).collect();
         let (mut rest, mut own) = (Vec::new(), Vec::new());
         for array in written {
-            if nest[array].born.is_some_and(|depth| depth > 0) || nest.is_callees(array) {
+            if nest[array].born.is_some_and(|depth| depth > 0)
+                || nest.is_callees(array)
+                || self.deferral.sinks.contains(&array)
+            {
                 continue;
             }
             let all: Vec<AccessId> = nest.accesses_to(array).collect();
@@ -320,6 +334,9 @@ impl<'a> Parallel<'a> {
         for (position, &(a, write_a, any_a)) in touched.iter().enumerate() {
             for &(b, write_b, any_b) in &touched[..position] {
                 let Some((write, other)) = write_a.zip(any_b).or(write_b.zip(any_a)) else { continue };
+                if nest.accesses_to(a).chain(nest.accesses_to(b)).all(|it| self.is_deferred(it)) {
+                    continue;
+                }
                 if let Some(facts) = nest.apart(a, b) {
                     self.facts.extend(facts);
                     continue;

@@ -64,7 +64,7 @@ impl<'a> LoopWriter<'a> {
                 _ => {}
             }
         }
-        lines.extend((!self.chosen.order.is_empty()).then(|| format!("{p}loop_keep_order(&{p}loop);")));
+        lines.extend(self.chosen.keeps_order().then(|| format!("{p}loop_keep_order(&{p}loop);")));
         let [before, after] = self.around_versions(&versions);
         lines.extend([before, vec![run], after, merges].concat());
         lines.extend([format!("{p}loop_close(&{p}loop);"), "return 1;".into()]);

@@ -4,6 +4,7 @@
 //! - a *launcher*, which makes the run-time tests and the threads' copies, and combines the results;
 //! - a *part*, which is a copy of the loop for some of its iterations.
 
+mod deferred;
 mod estimate;
 mod helpers;
 mod launcher;
@@ -124,13 +125,14 @@ impl LoopWriter<'_> {
         let upper = p.to_uppercase();
         let work = self.work_at_site();
         let size = work.as_ref().map_or("1".into(), |work| format!("{p}size({work})"));
-        // A copy of scratch storage is filled with cells that other parallel code may be writing.
+        // A copy of scratch storage is filled with cells that other parallel code may be writing. And that would go on before
+        // deferred statements had their turn.
         let is_filled = |own: &Own| {
             own.imported
                 && matches!(own.used, Use::Scratch(_))
                 && self.nest.accesses_to(own.array).any(|it| !self.nest[it].steps.is_empty())
         };
-        let flags = if self.chosen.proof.own.iter().any(is_filled) {
+        let flags = if self.chosen.proof.own.iter().any(is_filled) || !self.outline.deferred.is_empty() {
             format!("{upper}EXCLUSIVE")
         } else {
             "0".into()

@@ -40,6 +40,7 @@ impl LoopWriter<'_> {
         }
         lines.extend(self.use_versions(versions, &mut edits));
         lines.extend(self.declare_variables(copies, &mut edits));
+        let replays = self.defer(&mut edits)?;
         if let Traversal::Wavefront(tiles) = &proof.order {
             self.cut_inner_loop(tiles, code, &mut edits)?;
         }
@@ -52,7 +53,7 @@ impl LoopWriter<'_> {
         results.extend(pointers.iter().map(|it| format!("{it} = {it}_before;")));
         let last_test = if test.is_empty() { test } else { format!("if ({p}last == {count})\n    {test}") };
         Ok(format!(
-            "static void {name}_part({}PART)\n{{\n{}\n    {{\n{}{body}{}    }}\n}}\n",
+            "{replays}static void {name}_part({}PART)\n{{\n{}\n    {{\n{}{body}{}    }}\n}}\n",
             p.to_uppercase(),
             indented(lines),
             indented([indented([opening])]),
@@ -83,6 +84,7 @@ impl LoopWriter<'_> {
                     (Some(format!("{ty} {name} = {value};")), format!("&{name}"))
                 }
                 (Some((_, room)), ..) => (Some(format!("{ty} *{name} = (void *){room};")), name.clone()),
+                (None, Passing::Value, _) if self.is_sink(id) => continue,
                 (None, Passing::Value, _) if !variable.is_filled => {
                     (Some(format!("{ty} {name} = 0;")), format!("&{name}"))
                 }

@@ -1,5 +1,5 @@
 
-/* Deferred statements. They are recorded only in a run of the recursion whose proof asks for that, which has the threads to itself. */
+/* Deferred statements. They are recorded only in a run of the recursion, or as group 0 of the loop, whose proof asks for that, which has the threads to itself. */
 #ifdef FW_THREADED
 static int fw_deferring;
 

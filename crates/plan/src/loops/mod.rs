@@ -2,6 +2,7 @@
 //! arrays are expanded.
 
 mod checks;
+mod deferral;
 mod outline;
 mod pointers;
 mod verdict;
@@ -124,6 +125,9 @@ impl<'m> Planner<'_, 'm> {
         if let Some(refusal) = outcome.as_ref().ok().and_then(|it| it.proof.without_expansion.clone()) {
             expanding = std::mem::replace(&mut outcome, Err(Reason::Refusal(refusal))).ok();
         }
+        if let Err(Reason::Refusal(refusal)) = &outcome {
+            outcome = self.defer(stmt, refusal.clone()).map_or(outcome, Ok);
+        }
         if !matches!(outcome, Ok(_) | Err(Reason::Short(_))) {
             self.search(stmt.into(), &mut inner);
             // Tiles beat an innermost parallel loop, which would stop all threads once for each row.
@@ -200,6 +204,11 @@ impl<'m> Planner<'_, 'm> {
 }
 
 impl Chosen<'_> {
+    /// Whether some of its effects keep their serial order.
+    pub fn keeps_order(&self) -> bool {
+        !self.order.is_empty() || !self.outline.deferred.is_empty()
+    }
+
     /// The expressions of the loop and of the functions that it may lead to.
     pub fn expressions(&self) -> impl Iterator<Item = ExprId> + '_ {
         checks::expressions_under(self.proof.nest.memory.program, self.statement, &self.reached)

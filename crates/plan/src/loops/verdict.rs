@@ -55,6 +55,13 @@ pub(super) fn parallel(memory: &Memory, chosen: &Chosen) -> Verdict {
         ..Verdict::on(memory, chosen.function)
     };
     verdict.tell_reasons(&chosen.reasons);
+    let sinks = proof.deferral.sinks.iter().filter(|&&it| nest[it].born.is_none());
+    let sinks = Vec::from_iter(sinks.map(|&it| format!("`{}`", nest[it].name))).join(", ");
+    if !sinks.is_empty() {
+        verdict.notes.push(format!(
+            "the statements that touch {sinks} are put off until their turn, and run in the serial order"
+        ));
+    }
     verdict.tell_order(&chosen.order);
     verdict
 }

@@ -21,7 +21,7 @@ use forkwise_memory::shape::{
     ancestors, arguments, body_nodes, direct_callee, expression, expressions, statement,
 };
 use forkwise_memory::{Access, Memory, Mode, Object, Operator, Root};
-use forkwise_program::{BinaryOp, ExprId, ExprKind, FuncId, Node, StmtKind};
+use forkwise_program::{BinaryOp, ExprId, ExprKind, FuncId, Node, StmtId, StmtKind};
 pub use state::{Kind, Piece};
 
 use crate::describe;
@@ -122,12 +122,22 @@ fn may_end_early(memory: &Memory, function: FuncId, members: &[FuncId]) -> bool 
             }),
             StmtKind::Loop(it) => {
                 holds_call(it.body.into())
-                    && it.condition.is_some_and(|it| matches!(program[it].kind, ExprKind::And(..)))
+                    && it.condition.is_some_and(|test| tests_flag(memory, function, test, it.body))
             }
             &StmtKind::If { condition, then, .. } => holds_call(condition.into()) && holds_call(then.into()),
             _ => false,
         },
     })
+}
+
+/// Whether a loop's test is several, one of which reads what the body may write.
+fn tests_flag(memory: &Memory, function: FuncId, test: ExprId, body: StmtId) -> bool {
+    let program = memory.program;
+    let accesses =
+        |root: Node| program.descendants(root).flat_map(move |it| memory.effects(function, it).accesses);
+    matches!(program[test].kind, ExprKind::And(..))
+        && accesses(body.into())
+            .any(|write| write.mode != Mode::Read && accesses(test.into()).any(|it| it.place == write.place))
 }
 
 /// The variables that the search improves and tests, in words. The error is other state that it reads and does not

@@ -3,6 +3,7 @@
 //!
 //! An [`Outline`] says what each of the two needs, and exists only if all of that can be had.
 
+mod deferred;
 mod helpers;
 mod scopes;
 mod setup;
@@ -18,6 +19,7 @@ pub use setup::{Affine, LastWrites, SetupStep};
 pub use variables::{Passing, Variable};
 
 use super::Chosen;
+use crate::deferred::Input;
 use crate::function_name::function_names;
 use crate::obstacle::Obstacle;
 use crate::survey::Survey;
@@ -42,6 +44,8 @@ pub struct Outline {
     pub copies: Vec<ThreadCopy>,
     /// The expanded arrays, each with the type of its cells.
     pub versions: Vec<(ArrayId, TypeId)>,
+    /// The deferred statements, each with what is recorded for it.
+    pub deferred: Vec<(Span, Vec<Input>)>,
     /// The pivot, or the last position of a wavefront.
     pub bound: Option<Affine>,
     /// What is tested at run time, in words.
@@ -82,6 +86,9 @@ impl Outline {
         it.gather_helpers()?;
         function_names(program, chosen.function, chosen.statement.into())?;
         it.plan_launcher()?;
+        it.outline.deferred = it
+            .gather_inputs()
+            .ok_or_else(|| it.refuse("what its deferred statements need cannot be recorded"))?;
         for &span in it.outline.declarations.iter().chain([&it.span()]) {
             source.check_copy(span, end)?;
         }

@@ -207,7 +207,13 @@ impl Outliner<'_> {
             (passing == Passing::Value, matches!(passing, Passing::Value | Passing::Reference));
         let mut variable = Variable {
             is_exported: own.is_some_and(|own| own.exported)
-                || self.chosen.proof.expanded.iter().any(|&it| self.nest.variable(it) == Some(id)),
+                || self
+                    .chosen
+                    .proof
+                    .expanded
+                    .iter()
+                    .chain(&self.chosen.proof.deferral.sinks)
+                    .any(|&it| self.nest.variable(it) == Some(id)),
             is_named: is_passed || global.is_some(),
             is_filled: !by_value || is_touched && own.is_none_or(|own| own.imported),
             member: None,
