@@ -240,3 +240,26 @@ fn random_searches_keep_their_behaviour() {
 fn searches_get_their_verdicts_and_keep_the_promise() {
     for_each(&programs("tests/programs/speculation"), |path| assert!(check(path)));
 }
+
+#[test]
+fn a_board_must_have_its_size_in_the_file_of_the_search() {
+    let search = "int search(int d, unsigned h) {
+            if (d == 6) return (h + a[2]) % 1021 == 7;
+            for (int i = 0; i < 4; i++) { a[d] = i; if (search(d + 1, h * 31 + i)) return 1; a[d] = 0; }
+            return 0;
+        }";
+    let main = "#include <stdio.h>
+        unsigned a[8]; int search(int, unsigned);
+        int main(void) { for (unsigned s = 0; s < 9; s++) { int r = search(0, s); printf(\"%d %u\\n\", r, a[3]); } }";
+    for (size, speculates) in [("8", true), ("", false)] {
+        let folder = Folder::with("main.c", main);
+        folder.write("search.c", format!("extern unsigned a[{size}];\n{search}"));
+        assert_eq!(folder.ok(&["explain", "main.c", "search.c"]).contains("it speculates"), speculates);
+        folder.ok(&["parallelize", "main.c", "search.c", "--out-dir", "out"]);
+        folder.build("gcc", "main.c search.c", "original");
+        let main = if folder.path("out/main.c").exists() { "out/main.c" } else { "main.c" };
+        let search = if speculates { "out/search.c" } else { "search.c" };
+        folder.build("gcc", &format!("-fopenmp -DFORKWISE_STRESS {main} {search}"), "tasks");
+        assert_eq!(folder.run("tasks", "", 4).stdout, folder.run("original", "", 1).stdout);
+    }
+}

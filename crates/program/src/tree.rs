@@ -1,7 +1,7 @@
 //! Functions, variables, statements and expressions, with every conversion written out.
 
 use cranelift_entity::entity_impl;
-use forkwise_syntax::Span;
+use forkwise_syntax::{Span, UnitId};
 
 use crate::types::{FieldId, TypeId};
 
@@ -116,6 +116,8 @@ pub struct Variable {
     pub declared_at: Span,
     /// Where it is declared, if it has linkage.
     pub declarations: Vec<Declaration>,
+    /// The files that know it only with an incomplete type.
+    pub incomplete_in: Vec<UnitId>,
 }
 
 /// How long a variable lives and who can name it.

@@ -367,8 +367,17 @@ FW_HELPER struct fw_object fw_local(struct fw_object *entry, unsigned long start
 }
 
 FW_HELPER void fw_end_local(struct fw_object *local) { fw_own.locals = local->next, fw_own.recent.size = 0; }
+
+/* The counter is hidden, since a compiler that assumes no overflow in the loop could conclude that it stays small. */
+FW_HELPER __attribute__((__always_inline__)) void fw_poll_at(unsigned counter)
+{
+    __asm__("" : "+r"(counter));
+    if (__builtin_expect((counter & 1023) == 1023, 0))
+        fw_poll();
+}
+
 #define FW_POLL() (__builtin_expect(--fw_own.fuel < 0, 0) ? fw_poll() : (void)0)
-#define FW_POLL_AT(counter) (__builtin_expect((counter & 1023) == 1023, 0) ? fw_poll() : (void)0)
+#define FW_POLL_AT(counter) fw_poll_at((unsigned)counter)
 #else
 FW_HELPER void fw_abandon(void) { (void)0; }
 FW_HELPER void *fw_writable(const void *address, __SIZE_TYPE__ size) { return (void)size, (void *)(__UINTPTR_TYPE__)address; }

@@ -9,7 +9,7 @@ use forkwise_dependence::state::extent::{self, Note};
 use forkwise_memory::shape::{
     arguments, array_under, assigned_place, body_expressions, body_nodes, called_model, constant,
     direct_callee, enclosing, expressions, has_declared_types, is_local, loaded_variable, parameters,
-    statement, statements,
+    statement, statements, takes_literal_address,
 };
 use forkwise_memory::{Access, Memory, Mode, Object, Root, Targets};
 use forkwise_program::{
@@ -98,11 +98,7 @@ impl Checks {
                 if let ExprKind::Assign { value, .. } = program[expr].kind
                     && memory.effects(function, expr.into()).accesses.iter().any(is_traced)
                 {
-                    let has_literal = expressions(program, value.into())
-                        .any(|it| matches!(program[it].kind, ExprKind::Literal(_)));
-                    (!(has_literal && program.holds_pointer(program[value].ty))
-                        && program.source().token(program[place].span.end) == "=")
-                        .then_some(())?;
+                    (program.source().token(program[place].span.end) == "=").then_some(())?;
                     check = check.map(|it| if is_quiet(program, value) { it } else { Store::After(value) });
                 }
                 checks.stores.extend(check.map(|it| (place, it)));
@@ -110,6 +106,9 @@ impl Checks {
                 checks.call(memory, survey, expr)?;
             }
         }
+        let stored = checks.stores.iter().filter_map(|it| program.parent(it.0.into()));
+        let mut wrapped = checks.loads.iter().map(|&it| Node::from(it)).chain(stored);
+        (!wrapped.any(|it| takes_literal_address(program, it))).then_some(())?;
         let loops = statements(program, definition.body.into()).filter_map(|it| program.as_loop(it));
         checks.polls.extend(loops.map(|it| (it.body, innermost_counter(memory, it))));
         checks.polls.extend(memory.calls.is_recursive(function).then_some((definition.body, None)));
@@ -166,7 +165,8 @@ fn is_quiet(program: &Program, value: ExprId) -> bool {
     })
 }
 
-/// Whether no call in one operand conflicts with a load or store in another. A compiler may order those otherwise in a copy.
+/// Whether no call in one operand conflicts with a load or store in another, or with a call on the other side of an assignment.
+/// A compiler may order those otherwise in a copy.
 fn has_one_order(memory: &Memory, function: FuncId, expr: ExprId) -> bool {
     let program = memory.program;
     let accesses = |operand: Node, of_calls: bool| {
@@ -179,7 +179,9 @@ fn has_one_order(memory: &Memory, function: FuncId, expr: ExprId) -> bool {
                 && memory.may_meet(x, y)
                 && memory.accesses_apart(function, x, y).is_none()
         };
-        a != b && accesses(a, true).any(|call| accesses(b, false).any(|plain| meets(&call, &plain)))
+        let is_store = assigned_place(program, expr).is_some();
+        let others = || accesses(b, false).chain(accesses(b, true).filter(|_| is_store));
+        a != b && accesses(a, true).any(|call| others().any(|other| meets(&call, &other)))
     };
     matches!(
         program[expr].kind,

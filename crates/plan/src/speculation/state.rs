@@ -102,6 +102,7 @@ pub(super) fn pieces(memory: &Memory, members: &[FuncId]) -> Option<Pieces> {
         variable.owner.is_none()
             && variable.storage != Storage::Imported
             && variable.attributes.is_empty()
+            && !variable.incomplete_in.contains(&program.unit_of(members[0]))
             && program.alignment_of(variable.ty).is_some_and(|it| it <= 64)
     };
     (sizes? <= LARGEST && globals.iter().all(is_copyable)).then_some(())?;

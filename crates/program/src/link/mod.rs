@@ -91,6 +91,9 @@ fn build(source: &Source, elsewhere: &Elsewhere) -> Result<(Types, Tree), Vec<(U
         return Err(failures);
     }
     if source.files().len() > 1 {
+        for variable in tree.variables.values_mut().filter(|it| types.size_of(it.ty).is_none()) {
+            variable.incomplete_in.push(source.unit_of(variable.declared_at.start));
+        }
         records::merge(&mut types, &mut tree);
     }
     symbols.resolve(source, &types, &mut tree, elsewhere);

@@ -173,6 +173,8 @@ impl Linker<'_> {
             for &other in all.iter().filter(|&&it| it != kept) {
                 let declarations = std::mem::take(&mut self.tree.variables[other].declarations);
                 self.tree.variables[kept].declarations.extend(declarations);
+                let units = std::mem::take(&mut self.tree.variables[other].incomplete_in);
+                self.tree.variables[kept].incomplete_in.extend(units);
                 self.merged_variables.insert(other, kept);
             }
             return;

@@ -169,6 +169,7 @@ impl<'a> Lowerer<'a> {
             attributes: Vec::new(),
             declared_at: name.map_or(span, Span::of),
             declarations: Vec::new(),
+            incomplete_in: Vec::new(),
         });
         if let Some(body) = body.filter(|_| !matches!(storage, Storage::Parameter(_))) {
             body.locals.push(id);
