@@ -289,7 +289,7 @@ pub(crate) fn explain_clash(memory: &Memory, function: FuncId, clash: &mut Clash
     });
     if let Some(bound) = bound {
         let why = format!(
-            "{} is a shared bound that prunes the search, and that is a true dependence: what one call finds decides which calls are made after it",
+            "{} is a shared bound that prunes the search: what one call finds decides which calls are made after it",
             crate::describe::data(memory, function, &bound),
         );
         let remedy =

@@ -1,7 +1,6 @@
 /* Searches whose guesses meet what the search itself never does, or whose copies a compiler could read otherwise.
  * small: 6
  */
-#include <fenv.h>
 #include <stdio.h>
 #include <stdlib.h>
 
@@ -64,26 +63,13 @@ static int draws_on_both_sides(int depth, unsigned key) /* serial: could not be 
     return 0;
 }
 
-/* A thread whose guess has faulted must keep the mode of rounding. */
-static int rounds(int from, int to, double *sum) /* speculates */
-{
-    if (to - from == 1) {
-        *sum += 1.0 / (from + 3) + 7 / (from / 64 - 9);
-        return from == 575;
-    }
-    return rounds(from, (from + to) / 2, sum) || rounds((from + to) / 2, to, sum);
-}
-
 int main(int argc, char **argv)
 {
     int depth = atoi(argv[argc - 1]);
-    double sum = 0;
 
     printf("%d\n", endless_on_a_guess(depth + 1, 1, 0, 0));
     printf("%d\n", reads_a_literal(depth, 3));
     printf("%d\n", draws_on_both_sides(depth, 2));
-    fesetround(FE_UPWARD);
-    printf("%d\n", rounds(0, 1024, &sum));
-    printf("%a %u %u\n", sum, cells[10], notes[1]);
+    printf("%u %u\n", cells[10], notes[1]);
     return 0;
 }

@@ -83,7 +83,7 @@ impl State {
     pub fn reused(memory: &Memory, members: &[FuncId]) -> Vec<(Part, Claim)> {
         let has_floor = |claim: &Claim| matches!(claim, Claim::Levelled(level) if level.floor.is_some());
         let admit = |_: &Part, claim: &Claim| if has_floor(claim) { Err(None) } else { Ok(()) };
-        State::prove(memory, members, &Afterwards::of(memory, members), false, admit).claims
+        State::prove(memory, members, &Afterwards::of(memory, members), Purpose::Analysis, admit).claims
     }
 
     /// Proves what it can of the claims that `admit` lets through.

@@ -124,8 +124,7 @@ impl<'m> Planner<'_, 'm> {
         let (mut outcome, mut expanding) = (self.attempt(stmt, Strategy::AnyOrder), None);
         if let Some(refusal) = outcome.as_ref().ok().and_then(|it| it.proof.without_expansion.clone()) {
             expanding = std::mem::replace(&mut outcome, Err(Reason::Refusal(refusal))).ok();
-        }
-        if let Err(Reason::Refusal(refusal)) = &outcome {
+        } else if let Err(Reason::Refusal(refusal)) = &outcome {
             outcome = self.defer(stmt, refusal.clone()).map_or(outcome, Ok);
         }
         if !matches!(outcome, Ok(_) | Err(Reason::Short(_))) {
