@@ -1,7 +1,7 @@
 //! The C programs in `examples/` and `tests/programs/` keep their behaviour.
 //!
 //! A header line ` * small: ARGS` gives arguments to run with. A comment `/* parallel */` or `/* serial: WORDS */`
-//! on the line of a function's name gives its verdict, and words that the explanation must hold.
+//! on the line of a function's name or of a loop's keyword gives its verdict, and words that the explanation must hold.
 //! `/* speculates */` says that no proof lets its calls overlap, and that they start on a guess.
 
 use std::path::PathBuf;
@@ -20,7 +20,7 @@ pub fn programs(folder: &str) -> Vec<PathBuf> {
 pub fn check(path: &PathBuf) -> bool {
     let source = std::fs::read_to_string(path).unwrap();
     let folder = Folder::with("input.c", &source);
-    let verdicts = folder.verdicts(&["input.c"]);
+    let verdicts = folder.all_verdicts(&["input.c"]);
     for (number, line) in (1..).zip(source.lines()) {
         let expected = match line.split_once("/* serial: ") {
             Some((_, words)) => ("serial", words.trim_end_matches(" */")),

@@ -211,9 +211,63 @@ fn function(rng: &mut Rng, number: usize) -> String {
     resolve(&text, can_mutate.then_some(rng))
 }
 
+/// How a loop over `lo` starts, and what stands after its body. `WON` ends it, and its body may have set `done`.
+const LOOPS: [[&str; 2]; 6] = [
+    ["for (lo = 0; lo < 200; lo++) {", "if (WON) break; }"],
+    ["for (lo = -2;; lo += 2) { if (lo < 0) continue;", "if (WON) goto out; } out:"],
+    ["for (lo = 0; lo < 200 && !done; lo = lo + 1) {", "if (WON) done = 1; }"],
+    ["lo = -1; while (!done) { lo++;", "if (!(WON)) continue; done = lo + 1; }"],
+    ["lo = 0; do {", "if (WON) { done = lo; break; } «|if (k % 7 == 0) continue;» lo++; } while (lo < 999);"],
+    ["for (lo = 0; lo <= GOAL; lo++, hi -= 3) {", "if (k == 5) return -1; «|if (k % 9 == 0) lo++;» }"],
+];
+
+/// What an iteration does with its `k`, besides looking at it.
+const DEEDS: [&str; 10] = [
+    "tried# += k % 5;",
+    "count -= (int)(k % 3);",
+    "if (k % 11 == 0) { count = 0; count += 2; }",
+    "last = k % 100; k += last;",
+    "«last = 1;|» if (k % 4 == 0) last = k % 50; k += last;",
+    "if (k % 64 > (u64)bound#) bound# = k % 64; k += bound#;",
+    "if (k % 13 == 0) printf(\"%d %ld\\n\", lo, tried#);",
+    "if (k % 6 == 0) put(&seen[lo % 4], lo); k += seen[1];",
+    "{ int pair[2]; put(pair, lo); put(«pair|seen» + 1, 3); k += pair[0]; }",
+    "k += visit#(k);",
+];
+
+fn looping_function(rng: &mut Rng, number: usize) -> String {
+    let [opening, closing] = LOOPS[rng.usize(..LOOPS.len())];
+    let (goal, hazard, count) = (rng.usize(20..150), HAZARDS[rng.usize(..HAZARDS.len())], rng.usize(1..4));
+    let deeds = rng.choose_multiple(DEEDS, count).join("\n        ");
+    let text = format!(
+        "static long tried#, visits#; static int bound#;
+static u64 visit#(u64 k) {{ visits#++; return k «|+ visits#»; }}
+static int f#(void)\n{{
+    int lo, hi = 0, done = 0, count = 0, last = 0, seen[4] = {{ 0 }};
+    u64 k;
+    {opening}
+        k = lo;
+        for (int turn = 0; turn <= lo % 5; turn++) k = mix(k);
+        if (lo > GOAL + 9) {{ {hazard} }}
+        {deeds}
+    {closing}
+    return lo + hi + done + count + last + (int)(digest(seen, 4) % 999);
+}}
+static void run#(void) {{ int r = f#(); printf(\"%d %ld %ld %d\\n\", r, tried#, visits#, bound#); (void)visit#; }}\n"
+    );
+    let text = text
+        .replace("WON", "lo >= GOAL")
+        .replace("GOAL", &goal.to_string())
+        .replace('#', &number.to_string());
+    let can_mutate = number % 2 == 1 && text.contains('«');
+    resolve(&text, can_mutate.then_some(rng))
+}
+
 fn program(seed: u64) -> String {
     let mut rng = Rng::with_seed(seed);
-    let functions: String = (0..FUNCTIONS).map(|number| function(&mut rng, number)).collect();
+    let functions: String = (0..FUNCTIONS)
+        .map(|it| if it % 8 < 5 { function(&mut rng, it) } else { looping_function(&mut rng, it) })
+        .collect();
     let runs: String = (0..FUNCTIONS).map(|number| format!("run{number}(); ")).collect();
     let unused = "(void)nowhere, (void)put, (void)sink, (void)digest;";
     format!(
@@ -226,7 +280,7 @@ fn random_searches_keep_their_behaviour() {
     let (seeds, speculating) = (seeds(0..2), Mutex::new(0));
     for_each(&seeds, |&seed| {
         let folder = Folder::with("input.c", program(seed));
-        let verdicts = folder.verdicts(&["input.c"]);
+        let verdicts = folder.all_verdicts(&["input.c"]);
         *speculating.lock().unwrap() +=
             verdicts.iter().filter(|it| it["reason"].as_str().unwrap().contains("speculates")).count();
         folder.keeps_the_promise_or_is_kept(&format!("speculation-{seed}.c"));

@@ -64,10 +64,19 @@ impl Folder {
     }
 
     pub fn verdicts(&self, arguments: &[&str]) -> Vec<Value> {
+        self.reported(arguments, &["functions"])
+    }
+
+    /// Those on the functions, and then those on the loops.
+    pub fn all_verdicts(&self, arguments: &[&str]) -> Vec<Value> {
+        self.reported(arguments, &["functions", "loops"])
+    }
+
+    fn reported(&self, arguments: &[&str], lists: &[&str]) -> Vec<Value> {
         let report: Value =
             serde_json::from_str(&self.ok(&[&["explain", "--format", "json"], arguments].concat())).unwrap();
         assert_eq!(report["version"], 1);
-        report["functions"].as_array().unwrap().clone()
+        lists.iter().flat_map(|list| report[list].as_array().unwrap().clone()).collect()
     }
 
     /// Builds a program, and returns how many warnings the compiler gave.

@@ -31,9 +31,10 @@ use copy::Destination;
 use forkwise_memory::shape::direct_callee;
 use forkwise_memory::{Memory, Reduction};
 use forkwise_plan::group::Group;
-use forkwise_plan::loops::Chosen;
+use forkwise_plan::loops::{Chosen, Loops};
 use forkwise_plan::obstacle::Obstacle;
 use forkwise_plan::order::Order;
+use forkwise_plan::speculation::Ahead;
 use forkwise_plan::survey::Survey;
 use forkwise_program::{BinaryOp, Edits, ExprId, ExprKind, FuncId, Node, Program, Source, Span, UnitId};
 use names::Names;
@@ -116,6 +117,7 @@ struct Writer<'a> {
     /// The group of each parallel function.
     homes: BTreeMap<FuncId, usize>,
     loops: &'a [Chosen<'a>],
+    ahead: &'a [Ahead],
     survey: &'a Survey,
     settings: Settings,
     /// The unit whose text is being written, and its end.
@@ -141,7 +143,7 @@ pub fn program(
     memory: &Memory,
     survey: &Survey,
     groups: &[Group],
-    loops: &[Chosen],
+    loops: &Loops,
     settings: Settings,
 ) -> Written<Output> {
     let mut writer = Writer::new(memory, survey, groups, loops, settings);
@@ -150,6 +152,7 @@ pub fn program(
     let mut edits = writer.shared.clone();
     writer.edit_entries(&mut edits)?;
     let for_loops = writer.edit_loops(&mut edits)?;
+    writer.write_looks_ahead(&mut edits)?;
     writer.write_deferred()?;
     writer.write_speculations()?;
     writer.write_variants()?;
@@ -189,7 +192,7 @@ impl<'a> Writer<'a> {
         memory: &'a Memory,
         survey: &'a Survey,
         groups: &'a [Group],
-        loops: &'a [Chosen],
+        loops: &'a Loops,
         settings: Settings,
     ) -> Self {
         let (program, source) = (memory.program, memory.program.source());
@@ -203,7 +206,8 @@ impl<'a> Writer<'a> {
             source,
             groups,
             homes,
-            loops,
+            loops: &loops.chosen,
+            ahead: &loops.ahead,
             survey,
             settings,
             unit,
@@ -241,7 +245,7 @@ impl<'a> Writer<'a> {
     }
 
     fn speculates(&self) -> bool {
-        self.groups.iter().any(|it| it.speculation.is_some())
+        self.groups.iter().any(|it| it.speculation.is_some()) || !self.ahead.is_empty()
     }
 
     /// Puts a site before each parallel loop, and returns the functions that the sites call.

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use crate::c::as_comment;
 use forkwise_plan::loops::{LEAST_WORK, ROOM_ALIGNMENT};
-use forkwise_plan::speculation::LARGEST_ARGUMENTS;
+use forkwise_plan::speculation::{LARGEST_ARGUMENTS, MOST_COUNTS};
 use forkwise_plan::survey::Survey;
 use forkwise_plan::writable::check_symbols;
 
@@ -91,6 +91,10 @@ impl Writer<'_> {
         if self.speculates() {
             support += &format!("\nenum {{ FW_LARGEST_KEY = {} }};\n", LARGEST_ARGUMENTS + 64);
             support += GUESSES;
+        }
+        if !self.ahead.is_empty() {
+            support += &format!("\nenum {{ FW_MOST_COUNTS = {MOST_COUNTS} }};\n");
+            support += include_str!("runtime/ahead.c");
         }
         if !self.loops.is_empty() {
             support += &format!("\n#define FW_MOST_MEMORY {}.0\n", self.settings.most_memory);

@@ -106,11 +106,15 @@ impl<'m> Plan<'m> {
     /// The files that change. The error says why their text cannot be written with these settings.
     pub fn write(&self, settings: Settings) -> Result<Output, String> {
         let first = self.groups.first().map(|group| group.functions[0]);
-        let Some(first) = first.or(self.loops.chosen.first().map(|it| it.function)) else {
+        let Some(first) = first.or(self.loops.chosen.first().map(|it| it.function)).or(self
+            .loops
+            .ahead
+            .first()
+            .map(|it| it.function))
+        else {
             return Ok(Output::new());
         };
-        let text =
-            forkwise_emit::program(self.memory, &self.survey, &self.groups, &self.loops.chosen, settings);
+        let text = forkwise_emit::program(self.memory, &self.survey, &self.groups, &self.loops, settings);
         text.map_err(|obstacle| {
             let verdict = Verdict::serial(self.memory, first, first, &obstacle);
             let at = verdict.exhibits.first().map_or(verdict.span, |it| it.span);

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use forkwise_memory::shape::{direct_callee, without_casts};
 use forkwise_memory::{EventKind, Memory};
-use forkwise_program::{BinaryOp, Class, ExprId, ExprKind, FuncId, Node, Program, StmtKind, VarId};
+use forkwise_program::{BinaryOp, Class, ExprId, ExprKind, FuncId, Node, Program, StmtId, VarId};
 
 use crate::copying::Copying;
 use crate::deferred::Deferred;
@@ -98,22 +98,25 @@ fn work(program: &Program, callees: &BTreeMap<FuncId, u64>, node: Node) -> u64 {
         Node::Expr(call) => {
             inner + direct_callee(program, call).and_then(|it| callees.get(&it)).unwrap_or(&1)
         }
-        Node::Stmt(stmt) => {
-            let StmtKind::Loop(the_loop) = &program[stmt].kind else { return inner.min(LONG) };
-            let bound = |test: ExprId| &program[without_casts(program, test)].kind;
-            match the_loop.condition.map(bound) {
-                Some(ExprKind::Int(0)) => inner,
-                Some(&ExprKind::Binary(BinaryOp::Less | BinaryOp::LessEqual, _, limit)) => {
-                    match *bound(limit) {
-                        ExprKind::Int(trips) => inner * trips.clamp(1, LONG.into()) as u64,
-                        _ => LONG,
-                    }
-                }
-                _ => LONG,
-            }
+        Node::Stmt(stmt) if program.is_loop(stmt) => {
+            most_trips(program, stmt).map_or(LONG, |it| inner * it.min(LONG))
         }
+        Node::Stmt(_) => inner,
     };
     total.min(LONG)
+}
+
+/// A guess at the iterations of a loop, if its test has a constant bound.
+pub(crate) fn most_trips(program: &Program, stmt: StmtId) -> Option<u64> {
+    let kind = |it: ExprId| &program[without_casts(program, it)].kind;
+    match *kind(program.as_loop(stmt)?.condition?) {
+        ExprKind::Int(0) => Some(1),
+        ExprKind::Binary(BinaryOp::Less | BinaryOp::LessEqual, _, limit) => match *kind(limit) {
+            ExprKind::Int(trips) => Some(trips.clamp(1, u64::MAX.into()) as u64),
+            _ => None,
+        },
+        _ => None,
+    }
 }
 
 /// The functions of the parallel groups.

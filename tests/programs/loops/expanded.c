@@ -73,7 +73,7 @@ static int last_match(int n)
 static int first_match(int n)
 {
     int first = -1;
-    for (int i = 0; i < n; i++) /* serial */
+    for (int i = 0; i < n; i++) /* parallel: it speculates */
         if (mix(in[i]) % 9 == 0 && first < 0)
             first = i;
     return first;

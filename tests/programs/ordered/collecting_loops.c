@@ -82,7 +82,7 @@ static void keeps_the_best(int n)
 static void reads_the_list(int n)
 {
     count = 0;
-    for (int i = 0; i < n; i++) /* serial */
+    for (int i = 0; i < n; i++) /* parallel: it speculates */
         if (steps(i + count) % 3 == 0)
             found[count++] = i;
     printf("%ld\n", digest(found, count));

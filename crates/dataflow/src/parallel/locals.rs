@@ -23,7 +23,8 @@ impl Liveness {
         Liveness { function, known: RefCell::default() }
     }
 
-    pub(super) fn is_read_after(&self, memory: &Memory, variable: VarId, root: StmtId) -> bool {
+    /// Whether a register may be read after a loop before it is written again.
+    pub fn is_read_after(&self, memory: &Memory, variable: VarId, root: StmtId) -> bool {
         let (program, body) = (memory.program, memory.body(self.function));
         let find = || {
             let (jumps, heads, read) = Default::default();

@@ -77,7 +77,7 @@ impl Writer<'_> {
             originals,
         };
         writer.spellings =
-            chosen.outline.variables.iter().map(|(&id, it)| (id, writer.spell(id, it))).collect();
+            chosen.outline.variables.iter().map(|(&id, it)| (id, writer.writer.spell(id, it))).collect();
         let mut functions = writer.copy_helpers()?;
         let node = chosen.statement.into();
         keep_function_name(program, function, node, &mut writer.edits, &mut writer.originals)?;
@@ -95,12 +95,7 @@ impl LoopWriter<'_> {
     /// The struct in which the site hands over the function's variables, and the launcher's prototype.
     fn declarations(&self) -> String {
         let (name, p) = (&self.name, &self.prefix);
-        let members: String =
-            self.spellings.values().flat_map(|it| &it.members).map(|member| format!(" {member};")).collect();
-        let mut record = format!("struct {name} {{ char {p}unused;{members} }};");
-        if self.writer.survey.copying.has_packing(self.program.unit_of(self.chosen.function)) {
-            record = format!("_Pragma(\"pack(push)\") _Pragma(\"pack()\") {record} _Pragma(\"pack(pop)\")");
-        }
+        let record = self.writer.handover(name, self.chosen.function, self.spellings.values());
         format!(
             "{record}\nstatic __thread struct {p}site {name}_site __attribute__((__unused__));\nstatic __attribute__((__unused__)) int {name}(struct {name} *);\n\n"
         )

@@ -1,9 +1,9 @@
 //! The text by which the variables that a loop names reach its part.
 
 use forkwise_plan::loops::{Passing, Variable};
-use forkwise_program::{Length, TypeKind, VarId};
+use forkwise_program::{FuncId, Length, TypeKind, VarId};
 
-use super::LoopWriter;
+use crate::Writer;
 
 /// The text for one variable.
 #[derive(Default)]
@@ -18,9 +18,24 @@ pub struct Spelling {
     pub ty: String,
 }
 
-impl LoopWriter<'_> {
-    pub(super) fn spell(&self, id: VarId, variable: &Variable) -> Spelling {
-        let (program, p, name) = (self.program, &self.prefix, &variable.name);
+impl Writer<'_> {
+    /// The struct in which a site of some function hands over its variables.
+    pub(crate) fn handover<'s>(
+        &self,
+        name: &str,
+        function: FuncId,
+        all: impl Iterator<Item = &'s Spelling>,
+    ) -> String {
+        let members = String::from_iter(all.flat_map(|it| &it.members).map(|member| format!(" {member};")));
+        let record = format!("struct {name} {{ char {};{members} }};", self.names.runtime("fw_unused"));
+        match self.survey.copying.has_packing(self.program.unit_of(function)) {
+            true => format!("_Pragma(\"pack(push)\") _Pragma(\"pack()\") {record} _Pragma(\"pack(pop)\")"),
+            false => record,
+        }
+    }
+
+    pub(crate) fn spell(&self, id: VarId, variable: &Variable) -> Spelling {
+        let (program, p, name) = (self.program, self.names.runtime("fw_"), &variable.name);
         let Some(declaration) = variable.member.clone() else {
             let lvalue = variable.is_named.then(|| name.clone());
             return Spelling { lvalue, ty: format!("__typeof__({name})"), ..Spelling::default() };

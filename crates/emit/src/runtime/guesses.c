@@ -145,7 +145,7 @@ static struct fw_guess *fw_make_guess(const struct fw_call *call)
         return 0;
     guess->next = guess->awaited = 0, guess->innermost = 0;
     guess->state = guess->is_cancelled = guess->is_early = guess->is_scout = 0;
-    guess->size = size;
+    guess->size = size, guess->deadline = 0;
     guess->key = (char *)(guess + 1) + 64 - (unsigned long)(guess + 1) % 64;
     guess->before = guess->key + arguments, guess->now = guess->before + size;
     __builtin_memset(guess->before, 0, (__SIZE_TYPE__)size);

@@ -11,11 +11,10 @@ FW_APART int fw_attempt(struct fw_guess *guess, struct fw_lead *scout)
 {
     volatile int last_errno = *fw_errno(), is_done = 0;
 
-    __builtin_memcpy(guess->now, guess->before, (__SIZE_TYPE__)guess->size);
+    __builtin_memmove(guess->now, guess->before, (__SIZE_TYPE__)guess->size);
     guess->below = fw_own.top, guess->locals = fw_own.locals;
     guess->is_scout = scout != 0;
     guess->began = fw_ticks();
-    guess->deadline = scout ? guess->began + (FW_STRESS ? 20 : 1) * FW_MILLISECOND : 0;
     if (!fw_set_escape(guess->escape)) {
         fw_own.top = guess, fw_own.locals = 0, fw_own.recent.size = 0;
         if (scout)
@@ -215,6 +214,7 @@ static void fw_send_scout(struct fw_lead *lead, const struct fw_call *call)
     if (!FW_STRESS && !lead->calls && tried > 16 + 2 * __atomic_load_n(&fw_search.early_used, __ATOMIC_RELAXED) && (began >> 4) % 64)
         return;
     scout.scouted = lead, scout.target = call, scout.calls = lead->posted = 0;
+    lead->entry->deadline = began + (FW_STRESS ? 20 : 1) * FW_MILLISECOND;
     fw_attempt(lead->entry, &scout);
     if (lead->posted)
         fw_announce();
@@ -290,12 +290,7 @@ FW_APART void fw_lead_call(struct fw_lead *lead, const struct fw_function *funct
 /* What each thread does during a run. The first makes the call, and the others take guesses until it has returned. */
 static void fw_search_as(int worker, struct fw_call *call)
 {
-    unsigned long faults = FW_FAULTS >> 1, blocked = 0;
-
-    fw_system(FW_CALL(14, 135), 1, (long)&faults, (long)&blocked, 8, 0);
-    fw_own.stack = (char *)__builtin_frame_address(0);
     fw_own.credit = FW_MOST_CREDIT, fw_own.time = fw_ticks();
-    fw_go_on_in(0);
     if (worker == 0) {
         fw_descend(call);
         __atomic_store_n(&fw_search.is_over, 1, __ATOMIC_SEQ_CST);
@@ -314,12 +309,22 @@ static void fw_search_as(int worker, struct fw_call *call)
         fw_system(FW_CALL(202, 98), (long)&fw_search.posts, 128, posts, 0, 0);
         __atomic_fetch_sub(&fw_search.sleepers, 1, __ATOMIC_SEQ_CST);
     }
-    if ((blocked &= faults))
-        fw_system(FW_CALL(14, 135), 0, (long)&blocked, 0, 8, 0);
 }
 
 /* The workers from `first` up to `end`. No run starts inside theirs. */
-struct fw_searchers { struct fw_job job; struct fw_call *call; int first, end; };
+struct fw_searchers { struct fw_job job; void (*work)(int, struct fw_call *); struct fw_call *call; int first, end; };
+
+static void fw_guess_as(const struct fw_searchers *one)
+{
+    unsigned long faults = FW_FAULTS >> 1, blocked = 0;
+
+    fw_system(FW_CALL(14, 135), 1, (long)&faults, (long)&blocked, 8, 0);
+    fw_own.stack = (char *)__builtin_frame_address(0);
+    fw_go_on_in(0);
+    one->work(one->first, one->call);
+    if ((blocked &= faults))
+        fw_system(FW_CALL(14, 135), 0, (long)&blocked, 0, 8, 0);
+}
 
 static void fw_searchers_run(struct fw_job *job, int depth)
 {
@@ -329,13 +334,13 @@ static void fw_searchers_run(struct fw_job *job, int depth)
     struct fw_frame frame;
 //end
 
-    low.call = high.call = all->call;
+    low.work = high.work = all->work, low.call = high.call = all->call;
     low.first = all->first, high.end = all->end;
     low.end = high.first = all->first + (all->end - all->first) / 2;
 //if openmp
     if (low.first == low.end) {
         fw_me->is_scheduling = 1;
-        fw_search_as(low.first, low.call);
+        fw_guess_as(&low);
         fw_me->is_scheduling = 0;
     } else {
         fw_open(&frame, 0);
@@ -345,7 +350,7 @@ static void fw_searchers_run(struct fw_job *job, int depth)
     }
 //else
     if (low.first == low.end) {
-        fw_search_as(low.first, low.call);
+        fw_guess_as(&low);
     } else {
         cilk_spawn fw_searchers_run(&low.job, depth);
         fw_searchers_run(&high.job, depth);
@@ -355,12 +360,14 @@ static void fw_searchers_run(struct fw_job *job, int depth)
     fw_go_on_in(outer);
 }
 
-static void fw_search_with_all(void *call)
+static void fw_searchers_start(void *all) { fw_searchers_run((struct fw_job *)all, 0); }
+
+static void fw_guess_with_all(void (*work)(int, struct fw_call *), struct fw_call *call)
 {
     struct fw_searchers all;
 
-    all.call = (struct fw_call *)call, all.first = 0, all.end = fw_threads();
-    fw_searchers_run(&all.job, 0);
+    all.work = work, all.call = call, all.first = 0, all.end = fw_threads();
+    fw_in_team(fw_searchers_start, &all);
 }
 
 /* Says that the search's first call has a pointer into an object. */
@@ -378,7 +385,7 @@ FW_APART void fw_speculate(const struct fw_function *function, void *arguments)
 
     fw_list(&call, function, arguments);
     fw_search.is_over = 0, fw_search.began = fw_ticks();
-    fw_in_team(fw_search_with_all, &call);
+    fw_guess_with_all(fw_search_as, &call);
     fw_search.first.call.count = 0;
 }
 #else

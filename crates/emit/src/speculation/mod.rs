@@ -1,10 +1,12 @@
 //! The text for a search that speculates. Each member gets a struct for its arguments, and a table of what the run-time
 //! support needs of it: a function that lists its pieces of the state, and one that calls the right [copy](copies) of it.
 
+mod ahead;
 mod copies;
 
 use std::collections::BTreeSet;
 
+use copies::Copies;
 use forkwise_memory::Root;
 use forkwise_memory::shape::parameters;
 use forkwise_plan::speculation::{Kind, Piece, Speculation};
@@ -38,7 +40,12 @@ impl Writer<'_> {
             let text = format!("{} {text}", self.state_type(index));
             self.text().typedefs.push(text);
             group.functions.iter().try_for_each(|&it| self.write_member(index, plan, it))?;
-            plan.checks.keys().try_for_each(|&it| self.write_guess_copies(index, plan, it))?;
+            let suffixes = ["guess", "guessing_lead", "lead", "call"];
+            let names = plan.checks.keys().flat_map(|&function| suffixes.map(|it| (function, it)));
+            let names = names.map(|it| (it, self.guess_name(index, it.0, it.1))).collect();
+            let copies =
+                Copies { pieces: &plan.pieces, checks: &plan.checks, own: self.state_type(index), names };
+            self.write_guess_copies(&copies)?;
         }
         Ok(())
     }

@@ -182,7 +182,12 @@ fn original(program: &Program, global: VarId, unit: UnitId) -> Result<String, Ob
 }
 
 /// Makes sure that a function means the same at the end of its unit.
-pub(crate) fn check_copy(memory: &Memory, survey: &Survey, function: FuncId, redirected: &BTreeSet<VarId>) -> Checked {
+pub(crate) fn check_copy(
+    memory: &Memory,
+    survey: &Survey,
+    function: FuncId,
+    redirected: &BTreeSet<VarId>,
+) -> Checked {
     let program = memory.program;
     let Some(definition) = &program[function].definition else { return Ok(()) };
     if writable::is_variadic(program, function) {

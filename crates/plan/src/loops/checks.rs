@@ -166,7 +166,7 @@ impl Planner<'_, '_> {
     }
 
     /// Makes sure that a test can go before the loop, and a copy of it at the end of the file.
-    fn check_text(&self, stmt: StmtId) -> Result<(), Reason> {
+    pub(super) fn check_text(&self, stmt: StmtId) -> Result<(), Reason> {
         let (program, source) = (self.memory.program, self.memory.program.source());
         let [first, last] = [program[stmt].span.start, program[stmt].span.end - 1].map(Span::of);
         if let Some(pragma) =

@@ -16,16 +16,20 @@ use forkwise_memory::shape::{expressions, statement, statements};
 use forkwise_memory::{FactId, Memory};
 use forkwise_program::{ExprId, FuncId, Node, Program, StmtId, StmtKind};
 pub use outline::{Affine, LastWrites, Outline, Passing, SetupStep, ThreadCopy, Variable};
+pub(crate) use outline::{Role, Scope};
 
 use crate::jumps::Jumps;
 use crate::obstacle::Obstacle;
 use crate::order::Order;
 use crate::question::Proof;
+use crate::speculation::Ahead;
 use crate::survey::Context;
 use crate::verdict::Verdict;
 
 /// A loop with fewer operations than this is not worth a second thread.
 pub const LEAST_WORK: i128 = 60_000;
+/// A loop looks ahead only after some dozens of iterations.
+const FEWEST_TO_SKIP: u64 = 100;
 /// That of the rooms in which the run-time support keeps a thread's copies.
 pub const ROOM_ALIGNMENT: u64 = 128;
 
@@ -72,6 +76,8 @@ impl From<Obstacle> for Reason {
 pub struct Loops<'m> {
     /// Those that run in parallel.
     pub chosen: Vec<Chosen<'m>>,
+    /// Those whose threads look ahead.
+    pub ahead: Vec<Ahead>,
     /// In the order of the source. A loop inside a parallel one has none.
     pub verdicts: Vec<Verdict>,
 }
@@ -82,6 +88,8 @@ struct Planner<'a, 'm> {
     allowance: &'a LoopAllowance,
     liveness: Rc<Liveness>,
     jumps: Jumps<'m>,
+    /// The functions that some recursion may lead to.
+    in_recursions: &'a BTreeSet<FuncId>,
     function: FuncId,
 }
 
@@ -89,6 +97,9 @@ struct Planner<'a, 'm> {
 pub fn plan<'m>(context: &Context<'m>, is_wanted: impl Fn(FuncId) -> bool) -> Loops<'m> {
     let (memory, program, mut loops) = (context.memory, context.memory.program, Loops::default());
     let allowance = &LoopAllowance::for_many_proofs(program.size());
+    let recursive =
+        memory.calls.components().iter().flatten().copied().filter(|&it| memory.calls.is_recursive(it));
+    let in_recursions = &memory.calls.reachable(&Vec::from_iter(recursive));
     for (function, definition) in memory.world.analysed(program).filter(|it| is_wanted(it.0)) {
         if !program.source().in_main_file(definition.span) || loops_in(program, definition.body) == 0 {
             continue;
@@ -96,7 +107,7 @@ pub fn plan<'m>(context: &Context<'m>, is_wanted: impl Fn(FuncId) -> bool) -> Lo
         allowance.start(memory.program.lines_in(definition.span));
         let liveness = Rc::new(Liveness::of(function));
         let jumps = Jumps::of(program, function);
-        Planner { memory, context, allowance, liveness, jumps, function }
+        Planner { memory, context, allowance, liveness, jumps, in_recursions, function }
             .search(definition.body.into(), &mut loops);
     }
     loops.verdicts.sort_by_key(|verdict| verdict.span);
@@ -150,11 +161,40 @@ impl<'m> Planner<'_, 'm> {
                 loops.chosen.push(chosen);
             }
             Err(reason) => {
-                loops.verdicts.extend(verdict::serial(memory, self.function, stmt, reason));
-                loops.verdicts.append(&mut inner.verdicts);
+                let is_open = inner.chosen.is_empty() && !matches!(reason, Reason::Short(_));
+                let why = match if is_open { self.look_ahead(stmt) } else { Err(None) } {
+                    Ok(ahead) => {
+                        loops.verdicts.push(verdict::ahead(memory, &ahead));
+                        return loops.ahead.push(ahead);
+                    }
+                    Err(why) => why.map(|it| format!("it does not speculate, because {it}")),
+                };
+                let mut verdict = verdict::serial(memory, self.function, stmt, reason);
+                verdict.iter_mut().for_each(|it| it.notes.extend(why.clone()));
+                loops.verdicts.extend(verdict.into_iter().chain(inner.verdicts));
                 loops.chosen.append(&mut inner.chosen);
+                loops.ahead.append(&mut inner.ahead);
             }
         }
+    }
+
+    /// Counting the iterations costs a little, so a loop that a recursion may run again and again is left alone.
+    fn look_ahead(&self, stmt: StmtId) -> Result<Ahead, Option<String>> {
+        let (memory, program, function) = (self.memory, self.memory.program, self.function);
+        let calls = memory
+            .calls
+            .calls_in(function)
+            .iter()
+            .filter(|it| program[stmt].span.contains(program[it.0].span));
+        let reached = memory.calls.reachable(&Vec::from_iter(calls.map(|it| it.1)));
+        let is_open = !self.in_recursions.contains(&function)
+            && reached.iter().chain([&function]).all(|it| !self.context.spawning.contains_key(it))
+            && crate::surroundings::check_opt_out(memory, function).is_ok()
+            && memory.blurred_access(function).is_none()
+            && crate::survey::most_trips(program, stmt).is_none_or(|it| it >= FEWEST_TO_SKIP)
+            && self.check_text(stmt).is_ok();
+        is_open.then_some(()).ok_or(None)?;
+        Ahead::of(memory, &self.context.survey, &self.liveness, function, stmt)
     }
 
     /// Whether a loop holds a call or another loop.

@@ -7,6 +7,7 @@ use forkwise_program::{ExprId, FuncId, Span, StmtId};
 
 use super::{Chosen, Reason};
 use crate::obstacle::Obstacle;
+use crate::speculation::Ahead;
 use crate::verdict::{Exhibit, Verdict, is_float_sum};
 
 /// A loop's text up to its body.
@@ -64,6 +65,17 @@ pub(super) fn parallel(memory: &Memory, chosen: &Chosen) -> Verdict {
     }
     verdict.tell_order(&chosen.order);
     verdict
+}
+
+pub(super) fn ahead(memory: &Memory, plan: &Ahead) -> Verdict {
+    Verdict {
+        span: header(memory, plan.statement),
+        parallel: true,
+        reason: "it speculates: later iterations start early, on the guess that no earlier one will end the loop or change anything".into(),
+        provers: vec!["speculation".into()],
+        notes: plan.counts.iter().map(|&it| format!("`{}` is a count", memory.program[it].name)).collect(),
+        ..Verdict::on(memory, plan.function)
+    }
 }
 
 pub(super) fn serial(memory: &Memory, function: FuncId, stmt: StmtId, reason: Reason) -> Option<Verdict> {

@@ -11,9 +11,10 @@ use forkwise_memory::shape::{
     direct_callee, enclosing, expressions, has_declared_types, is_local, loaded_variable, parameters,
     statement, statements, takes_literal_address,
 };
-use forkwise_memory::{Access, Memory, Mode, Object, Root, Targets};
+use forkwise_memory::{Access, Memory, Mode, Object, Operator, Root, Targets};
 use forkwise_program::{
-    BinaryOp, Class, ExprId, ExprKind, FuncId, Loop, Node, Program, Returns, StmtId, StmtKind, Use, VarId,
+    BinaryOp, Class, ExprId, ExprKind, FuncId, Loop, Node, Program, Returns, StmtId, StmtKind, UnitId, Use,
+    VarId,
 };
 
 use super::LARGEST_ARGUMENTS;
@@ -43,92 +44,136 @@ pub struct Checks {
     pub stores: Vec<(ExprId, Store)>,
     /// The calls of `memcpy`, `memmove` and `memset`.
     pub fills: Vec<ExprId>,
-    /// The calls that end the guess.
+    /// The calls and other expressions that end the guess.
     pub effects: Vec<ExprId>,
+    /// The uses of the counts of a loop, each with the position of its count.
+    pub counts: Vec<(ExprId, usize)>,
     /// The bodies of the loops, and the function's own if it is recursive. Each polls, or only at some values of a counter.
     pub polls: Vec<(StmtId, Option<VarId>)>,
     /// The locals that are objects of the guess, each with its declaration unless it is a parameter.
     pub locals: Vec<(VarId, Option<StmtId>)>,
 }
 
-impl Checks {
+/// What the guesses of one search or loop have of their own.
+pub(crate) struct Checker<'a> {
+    pub memory: &'a Memory<'a>,
+    pub survey: &'a Survey,
+    /// The functions whose code they may run.
+    pub reached: &'a BTreeSet<FuncId>,
+    pub pieces: &'a Pieces,
+    /// The integers that they only add to, apart from the pieces.
+    pub counts: &'a [VarId],
+    /// The locals that are not theirs.
+    pub shared: &'a BTreeSet<VarId>,
+}
+
+impl Checker<'_> {
     /// Nothing if the function does something that cannot be checked, or cannot be copied.
-    pub(super) fn of(memory: &Memory, survey: &Survey, function: FuncId, pieces: &Pieces) -> Option<Checks> {
-        let (program, mut checks) = (memory.program, Checks::default());
+    pub fn function(&self, function: FuncId, unit: UnitId) -> Option<Checks> {
+        let (memory, program, mut checks) = (self.memory, self.memory.program, Checks::default());
         let definition = program[function].definition.as_ref()?;
-        let size = |all: &[VarId]| {
-            all.iter()
-                .map(|&it| Some(program.size_of(program[it].ty)? + program.alignment_of(program[it].ty)?))
-                .sum::<Option<u64>>()
-        };
-        let is_plain = memory.body(function).is_structured()
-            && !memory.facts.is_pure(function)
-            && pieces.keys().all(|&it| program.unit_of(it) == program.unit_of(function))
-            && size(&definition.parameters)? <= LARGEST_ARGUMENTS
-            && size(&Vec::from_iter(definition.locals.iter().copied().filter(|&it| is_local(program, it))))?
-                <= LARGEST_FRAME;
-        (is_plain && crate::group::check_copy(memory, survey, function, &BTreeSet::new()).is_ok()).then_some(())?;
-        let is_traced = |access: &Access| {
-            pieces.iter().any(|(&member, all)| {
-                let mut own = memory.summary(member).accesses.iter();
-                own.any(|own| {
-                    memory.may_meet(own, access)
-                        && all.iter().any(|it| it.root == own.place.root && it.kind == Kind::Traced)
-                })
-            })
-        };
-        for expr in body_expressions(program, function) {
-            let reads = |it: &Access| {
-                it.origin.via.is_none()
-                    && (it.mode == Mode::Read
-                        || !matches!(
-                            program[expr].kind,
-                            ExprKind::Assign { .. } | ExprKind::Call { .. } | ExprKind::Literal(_)
-                        ))
-            };
-            has_one_order(memory, function, expr).then_some(())?;
-            let is_effect = called_model(program, expr).is_some_and(|it| it.class != Class::Plain);
-            if !is_effect
-                && memory.effects(function, expr.into()).accesses.iter().any(|it| reads(it) && is_traced(it))
-            {
-                checks.loads.push(program.accessed_place(expr).unwrap_or(expr));
-            }
-            if let Some(place) = assigned_place(program, expr) {
-                let mut check = store(memory, function, place, pieces)?;
-                if let ExprKind::Assign { value, .. } = program[expr].kind
-                    && memory.effects(function, expr.into()).accesses.iter().any(is_traced)
-                {
-                    (program.source().token(program[place].span.end) == "=").then_some(())?;
-                    check = check.map(|it| if is_quiet(program, value) { it } else { Store::After(value) });
-                }
-                checks.stores.extend(check.map(|it| (place, it)));
-            } else if program.is_call(expr) {
-                checks.call(memory, survey, expr)?;
-            }
-        }
+        let is_plain = !memory.facts.is_pure(function)
+            && program.unit_of(function) == unit
+            && size(program, &definition.parameters)? <= LARGEST_ARGUMENTS;
+        (is_plain && crate::group::check_copy(memory, self.survey, function, &BTreeSet::new()).is_ok())
+            .then_some(())?;
+        body_expressions(program, function).try_for_each(|it| self.expression(function, it, &mut checks))?;
+        checks.polls.extend(memory.calls.is_recursive(function).then_some((definition.body, None)));
+        let variables = Vec::from_iter(definition.parameters.iter().chain(&definition.locals).copied());
+        self.complete(function, definition.body, &variables, checks)
+    }
+
+    /// Adds the polls of some code whose expressions have their checks, and the objects among its variables.
+    pub fn complete(
+        &self,
+        function: FuncId,
+        code: StmtId,
+        variables: &[VarId],
+        mut checks: Checks,
+    ) -> Option<Checks> {
+        let (memory, program) = (self.memory, self.memory.program);
+        let locals = Vec::from_iter(variables.iter().copied().filter(|&it| is_local(program, it)));
+        let has_events = |it: StmtId| !memory.effects(function, it.into()).events.is_empty();
         let stored = checks.stores.iter().filter_map(|it| program.parent(it.0.into()));
         let mut wrapped = checks.loads.iter().map(|&it| Node::from(it)).chain(stored);
-        (!wrapped.any(|it| takes_literal_address(program, it))).then_some(())?;
-        let loops = statements(program, definition.body.into()).filter_map(|it| program.as_loop(it));
+        (memory.body(function).is_structured()
+            && size(program, &locals)? <= LARGEST_FRAME
+            && !statements(program, code.into()).any(has_events)
+            && !wrapped.any(|it| takes_literal_address(program, it)))
+        .then_some(())?;
+        let loops = statements(program, code.into()).filter_map(|it| program.as_loop(it));
         checks.polls.extend(loops.map(|it| (it.body, innermost_counter(memory, it))));
-        checks.polls.extend(memory.calls.is_recursive(function).then_some((definition.body, None)));
-        for &local in definition.parameters.iter().chain(&definition.locals) {
-            if is_local(program, local)
-                && memory.world.is_address_taken(local)
-                && is_pointed_at(memory, local, pieces)
-            {
-                let declaration = match extent::declaration(program, local) {
-                    Some(Note::Declaration(stmt, _)) => Some(stmt),
-                    _ => definition.parameters.contains(&local).then_some(None)?,
-                };
-                checks.locals.push((local, declaration));
-            }
+        for local in
+            locals.into_iter().filter(|&it| memory.world.is_address_taken(it) && self.is_pointed_at(it))
+        {
+            let declaration = match extent::declaration(program, local) {
+                Some(Note::Declaration(stmt, _)) => Some(stmt),
+                _ => parameters(program, function).contains(&local).then_some(None)?,
+            };
+            checks.locals.push((local, declaration));
         }
         Some(checks)
     }
 
-    fn call(&mut self, memory: &Memory, survey: &Survey, call: ExprId) -> Option<()> {
-        let (program, callee) = (memory.program, direct_callee(memory.program, call)?);
+    /// Adds the checks of one node.
+    pub fn expression(&self, function: FuncId, expr: ExprId, checks: &mut Checks) -> Option<()> {
+        let (memory, program, effects) =
+            (self.memory, self.memory.program, self.memory.effects(function, expr.into()));
+        (has_one_order(memory, function, expr) && (program.is_call(expr) || effects.events.is_empty()))
+            .then_some(())?;
+        if let Some(place) = program.accessed_place(expr)
+            && let Some(count) = self.counts.iter().position(|&it| program.as_variable(place) == Some(it))
+        {
+            match is_sum(memory, expr) {
+                true => checks.counts.push((place, count)),
+                false => checks.effects.push(expr),
+            }
+            return Some(());
+        }
+        let is_store = matches!(
+            program[expr].kind,
+            ExprKind::Assign { .. } | ExprKind::Call { .. } | ExprKind::Literal(_)
+        );
+        let reads = |it: &Access| it.origin.via.is_none() && (it.mode == Mode::Read || !is_store);
+        let is_effect = called_model(program, expr).is_some_and(|it| it.class != Class::Plain);
+        if !is_effect && effects.accesses.iter().any(|it| reads(it) && self.is_traced(it)) {
+            checks.loads.push(program.accessed_place(expr).unwrap_or(expr));
+        }
+        let Some(place) = assigned_place(program, expr) else {
+            return if program.is_call(expr) { self.call(expr, checks) } else { Some(()) };
+        };
+        let mut check = self.store(function, place)?;
+        if named_variable(program, place).is_some_and(|it| !self.owns(it)) {
+            checks.effects.push(expr);
+            return Some(());
+        }
+        if let ExprKind::Assign { value, .. } = program[expr].kind
+            && effects.accesses.iter().any(|it| self.is_traced(it))
+        {
+            (program.source().token(program[place].span.end) == "=").then_some(())?;
+            check = check.map(|it| if is_quiet(program, value) { it } else { Store::After(value) });
+        }
+        checks.stores.extend(check.map(|it| (place, it)));
+        Some(())
+    }
+
+    fn owns(&self, variable: VarId) -> bool {
+        is_local(self.memory.program, variable) && !self.shared.contains(&variable)
+            || self.pieces.values().flatten().any(|it| it.root == Root::Variable(variable))
+    }
+
+    fn is_traced(&self, access: &Access) -> bool {
+        self.pieces.iter().any(|(&member, all)| {
+            self.memory.summary(member).accesses.iter().any(|own| {
+                self.memory.may_meet(own, access)
+                    && all.iter().any(|it| it.root == own.place.root && it.kind == Kind::Traced)
+            })
+        })
+    }
+
+    fn call(&self, call: ExprId, checks: &mut Checks) -> Option<()> {
+        let (memory, program, callee) =
+            (self.memory, self.memory.program, direct_callee(self.memory.program, call)?);
         let Some(model) = program.model(callee) else {
             let is_declared = has_declared_types(program, call, callee)
                 && writable::check_arguments(program, call, callee).is_ok();
@@ -139,11 +184,11 @@ impl Checks {
             model.uses().take(arguments(program, call).len()).all(|it| matches!(it, Use::Value | Use::Read));
         // What a guess leaves in `errno` is lost.
         let only_computes = matches!(model.returns, Returns::Value | Returns::Into(_) | Returns::Table)
-            && !(model.sets_errno && survey.errno_is_live);
+            && !(model.sets_errno && self.survey.errno_is_live);
         let is_unconditional =
             || !enclosing(program, call.into()).any(|it| matches!(program[it].kind, StmtKind::If { .. }));
         match model.class {
-            Class::Plain if matches!(name, "memcpy" | "memmove" | "memset") => self.fills.push(call),
+            Class::Plain if matches!(name, "memcpy" | "memmove" | "memset") => checks.fills.push(call),
             Class::Plain if only_reads && only_computes && model.arguments.len() < 4 => {}
             // Each guess would come to it, or to the `free` that goes with it.
             Class::Plain
@@ -152,9 +197,117 @@ impl Checks {
             {
                 return None;
             }
-            _ => self.effects.push(call),
+            _ => checks.effects.push(call),
         }
         Some(())
+    }
+
+    /// The check that a store needs, if any. Nothing if it needs one that cannot be made.
+    fn store(&self, function: FuncId, place: ExprId) -> Option<Option<Store>> {
+        let (program, mut base, mut is_subscripted) = (self.memory.program, place, false);
+        let check = loop {
+            match program[base].kind {
+                ExprKind::Member(whole, _) => base = whole,
+                ExprKind::Deref(pointer) => match array_under(program, pointer) {
+                    Some(array) => (base, is_subscripted) = (array, true),
+                    None if !is_subscripted && self.is_exact(function, pointer) => break None,
+                    None => break Some(Store::Anywhere),
+                },
+                ExprKind::Var(variable) => {
+                    let is_marked = self
+                        .pieces
+                        .values()
+                        .flatten()
+                        .any(|it| it.root == Root::Variable(variable) && it.kind.is_marked());
+                    break (is_subscripted || is_marked).then_some(Store::Inside(variable));
+                }
+                _ => return None,
+            }
+        };
+        let can_point = has_address(program, place)
+            && !matches!(check, Some(Store::Inside(it)) if program[it].attributes.iter().any(|it| it == "register"));
+        (check.is_none() || can_point).then_some(check)
+    }
+
+    /// Whether a pointer is a parameter that each call gives a result's copy, or else the address of a local of its type.
+    fn is_exact(&self, function: FuncId, pointer: ExprId) -> bool {
+        let (memory, program, pieces) = (self.memory, self.memory.program, self.pieces);
+        let Some(parameter) = loaded_variable(program, pointer).filter(|&it| is_fixed(memory, function, it))
+        else {
+            return false;
+        };
+        let Some(position) = parameters(program, function).iter().position(|&it| it == parameter) else {
+            return false;
+        };
+        let is_of_type = |it: VarId| {
+            is_local(program, it)
+                && self.owns(it)
+                && program
+                    .pointee(program[parameter].ty)
+                    .is_some_and(|ty| program.same_type(ty, program[it].ty))
+        };
+        let gives_local = |&(call, _): &(ExprId, FuncId)| {
+            arguments(program, call)
+                .get(position)
+                .and_then(|&it| addressed(memory, it))
+                .is_some_and(is_of_type)
+        };
+        match pieces.get(&function) {
+            Some(own) => own.iter().any(|it| it.root == Root::Parameter(position) && it.kind == Kind::Result),
+            None => memory.calls.calls_of(function).iter().all(gives_local),
+        }
+    }
+
+    /// Whether a check may have to find a local: a member is given it as a piece, or a checked store may go there.
+    fn is_pointed_at(&self, local: VarId) -> bool {
+        let (memory, program, pieces) = (self.memory, self.memory.program, self.pieces);
+        let holds_it =
+            |objects: Targets| memory.points_to.objects(objects).any(|it| it == Object::Variable(local));
+        self.reached.iter().any(|&function| {
+            body_expressions(program, function).any(|expr| {
+                match (assigned_place(program, expr), direct_callee(program, expr)) {
+                    (Some(place), _) => {
+                        holds_it(memory.objects_of(place))
+                            && matches!(self.store(function, place), Some(Some(Store::Anywhere)))
+                    }
+                    (_, Some(callee)) => {
+                        let positions = match pieces.get(&callee) {
+                            Some(own) => BTreeSet::from_iter(own.iter().filter_map(|it| it.located())),
+                            None => BTreeSet::from_iter(
+                                program
+                                    .model(callee)
+                                    .filter(|it| it.arguments.first() == Some(&Use::Write))
+                                    .map(|_| 0),
+                            ),
+                        };
+                        positions
+                            .iter()
+                            .filter_map(|&it| arguments(program, expr).get(it))
+                            .any(|&it| holds_it(memory.points_to.targets(it)))
+                    }
+                    _ => false,
+                }
+            })
+        })
+    }
+}
+
+/// The bytes that some variables may take in a frame.
+fn size(program: &Program, all: &[VarId]) -> Option<u64> {
+    all.iter().map(|&it| Some(program.size_of(program[it].ty)? + program.alignment_of(program[it].ty)?)).sum()
+}
+
+/// Whether a load or a store is part of a sum whose value is not used.
+pub(crate) fn is_sum(memory: &Memory, access: ExprId) -> bool {
+    memory.reduction(access).is_some_and(|it| it.operator == Operator::Sum)
+}
+
+/// The variable that a place is written as a part of.
+fn named_variable(program: &Program, place: ExprId) -> Option<VarId> {
+    match program[place].kind {
+        ExprKind::Member(whole, _) => named_variable(program, whole),
+        ExprKind::Deref(pointer) => named_variable(program, array_under(program, pointer)?),
+        _ => program.as_variable(place),
     }
 }
 
@@ -187,89 +340,6 @@ fn has_one_order(memory: &Memory, function: FuncId, expr: ExprId) -> bool {
         program[expr].kind,
         ExprKind::And(..) | ExprKind::Or(..) | ExprKind::Comma(..) | ExprKind::Conditional { .. }
     ) || !program.children(expr.into()).any(|a| program.children(expr.into()).any(|b| conflict(a, b)))
-}
-
-/// The check that a store needs, if any. Nothing if it needs one that cannot be made.
-fn store(memory: &Memory, function: FuncId, place: ExprId, pieces: &Pieces) -> Option<Option<Store>> {
-    let (program, mut base, mut is_subscripted) = (memory.program, place, false);
-    let check = loop {
-        match program[base].kind {
-            ExprKind::Member(whole, _) => base = whole,
-            ExprKind::Deref(pointer) => match array_under(program, pointer) {
-                Some(array) => (base, is_subscripted) = (array, true),
-                None if !is_subscripted && is_exact(memory, function, pointer, pieces) => break None,
-                None => break Some(Store::Anywhere),
-            },
-            ExprKind::Var(variable) => {
-                let is_marked = pieces
-                    .values()
-                    .flatten()
-                    .any(|it| it.root == Root::Variable(variable) && it.kind.is_marked());
-                break (is_subscripted || is_marked).then_some(Store::Inside(variable));
-            }
-            _ => return None,
-        }
-    };
-    let can_point = has_address(program, place)
-        && !matches!(check, Some(Store::Inside(it)) if program[it].attributes.iter().any(|it| it == "register"));
-    (check.is_none() || can_point).then_some(check)
-}
-
-/// Whether a pointer is a parameter that each call gives a result's copy, or else the address of a local of its type.
-fn is_exact(memory: &Memory, function: FuncId, pointer: ExprId, pieces: &Pieces) -> bool {
-    let program = memory.program;
-    let Some(parameter) = loaded_variable(program, pointer).filter(|&it| is_fixed(memory, function, it))
-    else {
-        return false;
-    };
-    let Some(position) = parameters(program, function).iter().position(|&it| it == parameter) else {
-        return false;
-    };
-    let is_of_type = |it: VarId| {
-        is_local(program, it)
-            && program.pointee(program[parameter].ty).is_some_and(|ty| program.same_type(ty, program[it].ty))
-    };
-    let gives_local = |&(call, _): &(ExprId, FuncId)| {
-        arguments(program, call).get(position).and_then(|&it| addressed(memory, it)).is_some_and(is_of_type)
-    };
-    match pieces.get(&function) {
-        Some(own) => own.iter().any(|it| it.root == Root::Parameter(position) && it.kind == Kind::Result),
-        None => memory.calls.calls_of(function).iter().all(gives_local),
-    }
-}
-
-/// Whether a check may have to find a local: a member is given it as a piece, or a checked store may go there.
-fn is_pointed_at(memory: &Memory, local: VarId, pieces: &Pieces) -> bool {
-    let program = memory.program;
-    let holds_it =
-        |objects: Targets| memory.points_to.objects(objects).any(|it| it == Object::Variable(local));
-    let members = Vec::from_iter(pieces.keys().copied());
-    memory.calls.reachable(&members).into_iter().any(|function| {
-        body_expressions(program, function).any(|expr| {
-            match (assigned_place(program, expr), direct_callee(program, expr)) {
-                (Some(place), _) => {
-                    holds_it(memory.objects_of(place))
-                        && matches!(store(memory, function, place, pieces), Some(Some(Store::Anywhere)))
-                }
-                (_, Some(callee)) => {
-                    let positions = match pieces.get(&callee) {
-                        Some(own) => BTreeSet::from_iter(own.iter().filter_map(|it| it.located())),
-                        None => BTreeSet::from_iter(
-                            program
-                                .model(callee)
-                                .filter(|it| it.arguments.first() == Some(&Use::Write))
-                                .map(|_| 0),
-                        ),
-                    };
-                    positions
-                        .iter()
-                        .filter_map(|&it| arguments(program, expr).get(it))
-                        .any(|&it| holds_it(memory.points_to.targets(it)))
-                }
-                _ => false,
-            }
-        })
-    })
 }
 
 /// The variable that counts the iterations of a loop, if that has no other loop inside or in what it calls but the recursion.

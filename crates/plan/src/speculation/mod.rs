@@ -7,14 +7,19 @@
 //! 1. [`state`] finds all that a call reads and that may change, and all that it writes, so that these can be compared and copied.
 //! 2. [`checks`] keeps a guess, whose inputs may be anything, from writing elsewhere, from hanging and from being seen.
 //!
+//! A loop that ends early needs only the second, since [its guesses](ahead) have no outcome but their counts.
+//!
 //! The weak spot is a guess that reads outside its objects. That is allowed, and a fault only ends the guess. So the program
 //! must leave the signals of faults to us.
 
+mod ahead;
 mod checks;
 mod state;
 
 use std::collections::{BTreeMap, BTreeSet};
 
+pub use ahead::{Ahead, MOST_COUNTS};
+use checks::Checker;
 pub use checks::{Checks, Store};
 use forkwise_dependence::state::extent::{self, Note};
 use forkwise_memory::shape::{
@@ -57,21 +62,26 @@ impl Speculation {
         if !ends_early && bounds.is_empty() {
             return Err(None);
         }
-        if !Survey::has_one_thread(memory) || !memory.points_to.is_solved() || memory.doubt().is_some() {
-            return Err(Some(
-                "that takes a whole program in ISO C, with no threads, processes or signal handlers".into(),
-            ));
-        }
+        check_program(memory)?;
         let unlisted =
             "what the search changes is not all in small globals, or in objects that it passes whole";
         let pieces = state::pieces(memory, members).ok_or(unlisted.to_owned())?;
-        let check = |it: FuncId| match Checks::of(memory, survey, it, &pieces) {
+        let (reached, unit) = (memory.calls.reachable(members), program.unit_of(members[0]));
+        let checker = Checker {
+            memory,
+            survey,
+            reached: &reached,
+            pieces: &pieces,
+            counts: &[],
+            shared: &BTreeSet::new(),
+        };
+        let check = |&it: &FuncId| match checker.function(it, unit) {
             Some(checks) => Ok((it, checks)),
             None => {
                 Err(format!("`{}` does something that a guess could not be kept safe in", program[it].name))
             }
         };
-        let checks = memory.calls.reachable(members).into_iter().map(check).collect::<Result<_, String>>()?;
+        let checks = reached.iter().map(check).collect::<Result<_, String>>()?;
         let mut notes = BTreeSet::new();
         for (&member, all) in &pieces {
             for position in all.iter().filter_map(Piece::located) {
@@ -90,6 +100,15 @@ impl Speculation {
         guesses.extend(bounds.iter().map(|it| format!("change {it}")));
         let guess = format!("no earlier call will {}", guesses.join(", or "));
         Ok(Speculation { pieces, checks, notes, guess })
+    }
+}
+
+fn check_program(memory: &Memory) -> Result<(), String> {
+    match Survey::has_one_thread(memory) && memory.points_to.is_solved() && memory.doubt().is_none() {
+        true => Ok(()),
+        false => {
+            Err("that takes a whole program in ISO C, with no threads, processes or signal handlers".into())
+        }
     }
 }
 

@@ -232,7 +232,7 @@ pub(super) fn has_address(program: &Program, place: ExprId) -> bool {
             let [own, around] = [place, whole].map(|it| program.alignment_of(program[it].ty).unwrap_or(1));
             program[field].width.is_none()
                 && own <= around
-                && program[field].offset % own == 0
+                && program[field].offset.is_multiple_of(own)
                 && has_address(program, whole)
         }
         ExprKind::Deref(pointer) => array_under(program, pointer).is_none_or(|it| has_address(program, it)),

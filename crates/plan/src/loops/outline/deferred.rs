@@ -5,6 +5,7 @@ use forkwise_memory::Root;
 use forkwise_memory::shape::{innermost_element, is_local, is_scalar_type, statements};
 use forkwise_program::{Span, StmtKind, VarId};
 
+use super::scopes::names_in;
 use super::{Outliner, Passing, ThreadCopy, Variable};
 use crate::deferred::Input;
 
@@ -41,7 +42,7 @@ impl Outliner<'_> {
     fn inputs_of(&self, span: Span) -> Option<Vec<Input>> {
         let (memory, program, proof, flow) =
             (self.memory, self.program, &self.chosen.proof, self.memory.flow(self.chosen.function));
-        let words = self.names_in(span);
+        let words = names_in(self.source, span);
         let is_inner = |it: VarId| {
             self.span().contains(program[it].declared_at) && program[it].declared_at.start < span.start
         };

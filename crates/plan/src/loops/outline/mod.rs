@@ -11,12 +11,13 @@ mod variables;
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use forkwise_dataflow::{AccessId, ArrayId, LoopId, Nest, Own, Traversal, Use};
+use forkwise_dataflow::{AccessId, ArrayId, LoopId, Meaning, Nest, Own, Traversal, Use};
 use forkwise_memory::{Memory, Reduction};
 use forkwise_program::{FuncId, Program, Source, Span, TypeId, TypeKind, VarId};
 use setup::Setup;
 pub use setup::{Affine, LastWrites, SetupStep};
 pub use variables::{Passing, Variable};
+pub(crate) use variables::{Role, Scope};
 
 use super::Chosen;
 use crate::deferred::Input;
@@ -82,7 +83,8 @@ impl Outline {
         let (program, source) = (memory.program, memory.program.source());
         let end = program.end_of_unit(chosen.function);
         let mut it = Outliner { memory, program, source, survey, chosen, nest, end, outline };
-        it.gather_variables()?;
+        let scope = Scope::new(memory, chosen.function, chosen.statement, it.span());
+        (it.outline.variables, it.outline.declarations) = scope.captures(&it.roles())?;
         it.gather_helpers()?;
         function_names(program, chosen.function, chosen.statement.into())?;
         it.plan_launcher()?;
@@ -107,6 +109,33 @@ impl Outliner<'_> {
 
     fn refuse(&self, why: impl Into<String>) -> Obstacle {
         Obstacle::form(Span::of(self.span().start), why)
+    }
+
+    fn roles(&self) -> BTreeMap<VarId, Role> {
+        let (proof, nest) = (&self.chosen.proof, self.nest);
+        // The length of an array may be read from a variable that the loop does not name.
+        let sizes =
+            nest.touched().into_iter().flat_map(|it| &nest[it].element_size).flat_map(|size| size.atoms());
+        let length = Role { is_touched: true, is_length: true, ..Role::default() };
+        let lengths = sizes.filter_map(|atom| match nest[atom].meaning {
+            Meaning::Content(array, ..) => Some((nest.variable(array)?, length)),
+            _ => None,
+        });
+        let role = |variable: VarId| {
+            let is_it = |array: &ArrayId| nest.variable(*array) == Some(variable);
+            let own = proof.own.iter().find(|own| is_it(&own.array));
+            let is_left = proof.expanded.iter().chain(&proof.deferral.sinks).any(is_it);
+            let role = Role {
+                is_touched: true,
+                is_length: false,
+                is_own: own.is_some(),
+                is_imported: own.is_some_and(|it| it.imported),
+                is_exported: is_left || own.is_some_and(|it| it.exported),
+            };
+            (variable, role)
+        };
+        let touched = nest.touched().into_iter().filter(|&it| nest[it].born.is_none());
+        lengths.chain(touched.filter_map(|it| nest.variable(it)).map(role)).collect()
     }
 
     fn plan_launcher(&mut self) -> Checked {

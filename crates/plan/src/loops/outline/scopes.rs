@@ -4,9 +4,9 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use forkwise_dataflow::LoopId;
 use forkwise_memory::shape::statements;
-use forkwise_program::{KEYWORDS, Span, StmtId, StmtKind, Storage, TypeKind, VarId};
+use forkwise_program::{KEYWORDS, Source, Span, StmtId, StmtKind, Storage, TypeKind, VarId};
 
-use super::{Outliner, Passing, ThreadCopy};
+use super::{Outliner, Passing, Scope, ThreadCopy};
 use crate::obstacle::Obstacle;
 use crate::writable::Checked;
 
@@ -14,12 +14,12 @@ pub fn unusable(span: Span) -> Obstacle {
     Obstacle::with_remedy(span, "a copy of the loop could not use this declaration", "move it to file scope")
 }
 
-impl Outliner<'_> {
-    pub(super) fn names_in(&self, span: Span) -> BTreeSet<&str> {
-        let words = span.tokens().filter(|&it| self.source.is_identifier(it)).map(|it| self.source.token(it));
-        words.filter(|word| !KEYWORDS.contains(word)).collect()
-    }
+pub(super) fn names_in(source: &Source, span: Span) -> BTreeSet<&str> {
+    let words = span.tokens().filter(|&it| source.is_identifier(it)).map(|it| source.token(it));
+    words.filter(|word| !KEYWORDS.contains(word)).collect()
+}
 
+impl Scope<'_> {
     /// The part repeats some of the declarations `around` the loop, all in one scope. No other type that the function
     /// defines before the loop, in an expression or a parameter list, may bear on those or on the loop's `words`.
     pub(super) fn check_local_types(
@@ -35,23 +35,26 @@ impl Outliner<'_> {
         };
         for (index, &inner) in repeated.iter().enumerate() {
             let hides = |&outer: &Span| {
-                scope(outer) != scope(inner) && !self.names_in(outer).is_disjoint(&self.names_in(inner))
+                scope(outer) != scope(inner)
+                    && !names_in(self.source, outer).is_disjoint(&names_in(self.source, inner))
             };
             if repeated[..index].iter().any(hides) {
                 return Err(unusable(inner));
             }
         }
         let mut needed = words.clone();
-        needed.extend(repeated.iter().flat_map(|&span| self.names_in(span)));
-        let start = program[self.chosen.function].definition.as_ref().map_or(0, |it| it.name.end);
+        needed.extend(repeated.iter().flat_map(|&span| names_in(self.source, span)));
+        let start = program[self.function].definition.as_ref().map_or(0, |it| it.name.end);
         for keyword in
-            (start..self.span().start).filter(|&it| matches!(source.token(it), "struct" | "union" | "enum"))
+            (start..self.span.start).filter(|&it| matches!(source.token(it), "struct" | "union" | "enum"))
         {
             let Some(open) = (keyword + 1..keyword + 3).find(|&it| source.token(it) == "{") else { continue };
-            let close = (open..self.span().start).find(|&it| source.token(it) == "}").unwrap_or(open);
+            let close = (open..self.span.start).find(|&it| source.token(it) == "}").unwrap_or(open);
             let span =
                 Span { start: keyword, end: if source.token(keyword) == "enum" { close } else { open } };
-            if !repeated.iter().any(|it| it.contains(span)) && !self.names_in(span).is_disjoint(&needed) {
+            if !repeated.iter().any(|it| it.contains(span))
+                && !names_in(self.source, span).is_disjoint(&needed)
+            {
                 return Err(unusable(span));
             }
         }
@@ -62,7 +65,7 @@ impl Outliner<'_> {
     pub(super) fn check_constant_uses(&self, mentions: &BTreeMap<VarId, Vec<u32>>) -> Checked {
         let (program, source) = (self.program, self.source);
         let mut constant = Vec::new();
-        for stmt in statements(program, self.chosen.statement.into()) {
+        for stmt in statements(program, self.statement.into()) {
             match &program[stmt].kind {
                 StmtKind::Declare { declarators, .. } => {
                     constant.extend(declarators.iter().filter_map(|it| {
@@ -81,7 +84,7 @@ impl Outliner<'_> {
                 _ => {}
             }
         }
-        let inspects_types = self.span().tokens().any(|it| match source.token(it) {
+        let inspects_types = self.span.tokens().any(|it| match source.token(it) {
             "enum" => source.token(it + 1) == "{",
             word => matches!(word, "_Generic" | "__builtin_types_compatible_p" | "_Static_assert"),
         });
@@ -97,7 +100,9 @@ impl Outliner<'_> {
         }
         Ok(())
     }
+}
 
+impl Outliner<'_> {
     /// Makes sure that nothing in the part hides a variable from the text that is added around a loop's body.
     pub(super) fn check_name(&self, variable: VarId, id: LoopId) -> Checked {
         let (program, wanted) = (self.program, &self.program[variable]);

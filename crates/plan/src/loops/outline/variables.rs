@@ -1,15 +1,14 @@
 //! How the variables that a loop names reach its part.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
-use forkwise_dataflow::Meaning;
-use forkwise_memory::shape::{ancestors, innermost_element, parameters, statement};
-use forkwise_program::{Span, StmtId, StmtKind, Storage, TypeKind, VarId};
+use forkwise_memory::Memory;
+use forkwise_memory::shape::{ancestors, body_expressions, innermost_element, parameters, statement};
+use forkwise_program::{FuncId, Program, Source, Span, StmtId, StmtKind, Storage, TypeKind, VarId};
 
-use super::Outliner;
-use super::scopes::unusable;
+use super::scopes::{names_in, unusable};
 use crate::obstacle::{Obstacle, refuse};
-use crate::writable::{Checked, assignable, declaration, unspellable};
+use crate::writable::{assignable, declaration, unspellable};
 
 /// How the site hands over a variable.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -46,13 +45,47 @@ pub struct Variable {
     pub mentions: Vec<u32>,
 }
 
-impl Outliner<'_> {
+/// What a plan does with a variable, as far as that bears on how it is handed over.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Role {
+    /// The loop reads or writes it.
+    pub is_touched: bool,
+    /// Only its value is needed, for the length of an array.
+    pub is_length: bool,
+    /// Each thread has a copy.
+    pub is_own: bool,
+    /// That copy starts with its value.
+    pub is_imported: bool,
+    /// The loop leaves a value in it that may be read.
+    pub is_exported: bool,
+}
+
+/// Some text of a loop that is to be copied to the end of its file.
+pub(crate) struct Scope<'a> {
+    pub(super) memory: &'a Memory<'a>,
+    pub(super) program: &'a Program,
+    pub(super) source: &'a Source,
+    pub(super) function: FuncId,
+    /// The statement at whose start the variables are handed over.
+    pub(super) statement: StmtId,
+    pub(super) span: Span,
+}
+
+/// The variables from outside some text that it uses, and the declarations of types and constants that its copy repeats.
+pub(crate) type Captures = (BTreeMap<VarId, Variable>, Vec<Span>);
+
+impl<'a> Scope<'a> {
+    pub fn new(memory: &'a Memory<'a>, function: FuncId, statement: StmtId, span: Span) -> Scope<'a> {
+        let program = memory.program;
+        Scope { memory, program, source: program.source(), function, statement, span }
+    }
+
     /// The declarations whose scope the loop is in, innermost first.
     fn declarations_around(&self) -> Vec<StmtId> {
         let program = self.program;
-        let siblings = ancestors(program, self.chosen.statement.into())
+        let siblings = ancestors(program, self.statement.into())
             .flat_map(|around| program.children(around).collect::<Vec<_>>().into_iter().rev());
-        let before = siblings.filter_map(statement).filter(|&it| program[it].span.end <= self.span().start);
+        let before = siblings.filter_map(statement).filter(|&it| program[it].span.end <= self.span.start);
         let unlabelled = |mut stmt: StmtId| {
             while let StmtKind::Labelled { body, .. } = program[stmt].kind {
                 stmt = body;
@@ -62,43 +95,36 @@ impl Outliner<'_> {
         before.map(unlabelled).filter(|&it| matches!(program[it].kind, StmtKind::Declare { .. })).collect()
     }
 
-    pub(super) fn gather_variables(&mut self) -> Checked {
-        let (program, nest, around) = (self.program, self.nest, self.declarations_around());
+    /// Those that it names, and those that have a role.
+    pub fn captures(&self, roles: &BTreeMap<VarId, Role>) -> Result<Captures, Obstacle> {
+        let (program, around) = (self.program, self.declarations_around());
         let declared = around.iter().flat_map(|&stmt| match &program[stmt].kind {
             StmtKind::Declare { declarators, .. } => declarators.iter().rev().map(|it| it.variable).collect(),
             _ => Vec::new(),
         });
-        let locals: Vec<VarId> =
-            declared.chain(parameters(program, self.chosen.function).iter().copied()).collect();
-        let unit = self.source.span_of(program.unit_of(self.chosen.function));
+        let locals: Vec<VarId> = declared.chain(parameters(program, self.function).iter().copied()).collect();
+        let unit = self.source.span_of(program.unit_of(self.function));
         let globals = program.variables().filter(|(_, it)| {
-            it.declarations.iter().any(|at| (unit.start..self.span().start).contains(&at.token))
+            it.declarations.iter().any(|at| (unit.start..self.span.start).contains(&at.token))
         });
         let visible: Vec<VarId> = locals.iter().copied().chain(globals.map(|it| it.0)).collect();
         let lookup = |name: &str| visible.iter().copied().find(|&it| program[it].name == name);
 
-        let mut mentions = self.mentions(self.span(), &lookup)?;
-        let touched = nest.touched().into_iter().filter(|&it| nest[it].born.is_none());
-        // The length of an array may be read from a variable that the loop does not name.
-        let sizes =
-            nest.touched().into_iter().flat_map(|it| &nest[it].element_size).flat_map(|size| size.atoms());
-        let measured = sizes.filter_map(|atom| match nest[atom].meaning {
-            Meaning::Content(array, ..) => {
-                nest.variable(array).filter(|&it| lookup(&program[it].name) == Some(it))
-            }
-            _ => None,
-        });
-        let read: BTreeSet<VarId> = touched.filter_map(|it| nest.variable(it)).chain(measured).collect();
-        read.iter().for_each(|&variable| _ = mentions.entry(variable).or_default());
+        let mut mentions = self.mentions(self.span, &lookup)?;
+        let roles =
+            roles.iter().filter(|&(&it, role)| !role.is_length || lookup(&program[it].name) == Some(it));
+        let roles = BTreeMap::from_iter(roles.map(|(&it, &role)| (it, role)));
+        roles.keys().for_each(|&variable| _ = mentions.entry(variable).or_default());
 
         self.check_constant_uses(&mentions)?;
         let (mut variables, mut declarations) = (BTreeMap::new(), Vec::new());
         for (variable, mentions) in mentions {
             let is_visible = lookup(&program[variable].name) == Some(variable);
-            let found = self.variable(variable, is_visible, read.contains(&variable))?;
+            let found =
+                self.variable(variable, is_visible, roles.get(&variable).copied().unwrap_or_default())?;
             variables.insert(variable, Variable { mentions, ..found });
         }
-        let words = self.names_in(self.span());
+        let words = names_in(self.source, self.span);
         let mut is_needed = false;
         for &stmt in &around {
             let StmtKind::Declare { declarators, specifiers } = &program[stmt].kind else { continue };
@@ -106,7 +132,7 @@ impl Outliner<'_> {
             let defines =
                 declarators.is_empty() || span.tokens().any(|token| self.source.token(token) == "{");
             // A later declaration may need an earlier one.
-            is_needed |= defines && !self.names_in(span).is_disjoint(&words);
+            is_needed |= defines && !names_in(self.source, span).is_disjoint(&words);
             if defines && is_needed {
                 let uses_locals = self.mentions(span, &lookup)?.keys().any(|it| locals.contains(it));
                 if uses_locals || !declarators.is_empty() {
@@ -116,8 +142,7 @@ impl Outliner<'_> {
             }
         }
         self.check_local_types(&around, &declarations, &words)?;
-        (self.outline.variables, self.outline.declarations) = (variables, declarations);
-        Ok(())
+        Ok((variables, declarations))
     }
 
     /// The tokens of a span that name variables from outside the loop. Those under `sizeof` are not in the tree.
@@ -129,7 +154,7 @@ impl Outliner<'_> {
         let (program, source) = (self.program, self.source);
         let inner = program.variables().map(|it| it.1);
         let inner = Vec::from_iter(inner.filter(|it| it.owner.is_some() && span.contains(it.declared_at)));
-        let inside = self.chosen.expressions().filter(|&it| span.contains(program[it].span));
+        let inside = body_expressions(program, self.function).filter(|&it| span.contains(program[it].span));
         let named = inside.filter_map(|it| Some((program[it].span.start, program.as_variable(it)?)));
         let (named, mut mentions) = (BTreeMap::from_iter(named), BTreeMap::<VarId, Vec<u32>>::new());
         for token in span.tokens().filter(|&token| source.is_identifier(token)) {
@@ -147,7 +172,7 @@ impl Outliner<'_> {
                 }
                 (None, Some(_))
                     if !is_other
-                        && span == self.span()
+                        && span == self.span
                         && self.has_other_names(Span { end: token, ..span }) =>
                 {
                     let why = format!("`{word}` may not mean the variable here");
@@ -164,7 +189,7 @@ impl Outliner<'_> {
             it.storage == Storage::Static && !program[it.ty].qualifiers.constant
         };
         let why = "a copy of the loop could not share this static variable";
-        match inner.iter().find(is_own_static).filter(|_| span == self.span()) {
+        match inner.iter().find(is_own_static).filter(|_| span == self.span) {
             Some(found) => Err(Obstacle::with_remedy(found.declared_at, why, "declare it before the loop")),
             None => Ok(mentions),
         }
@@ -177,14 +202,13 @@ impl Outliner<'_> {
         self.source.defines_type(span) || span.tokens().any(is_special)
     }
 
-    fn variable(&self, id: VarId, is_visible: bool, is_touched: bool) -> Result<Variable, Obstacle> {
+    fn variable(&self, id: VarId, is_visible: bool, role: Role) -> Result<Variable, Obstacle> {
         let (program, declared) = (self.program, &self.program[id]);
-        let own = self.chosen.proof.own.iter().find(|own| self.nest.variable(own.array) == Some(id));
         let is_scalar = !matches!(
             program[declared.ty].kind,
             TypeKind::Array { .. } | TypeKind::Record(_) | TypeKind::Other(_)
         );
-        let global = program.name_in(id, program.unit_of(self.chosen.function));
+        let global = program.name_in(id, program.unit_of(self.function));
         let passing = match declared.owner {
             None if global.is_some() || is_visible => Passing::Global,
             None => Passing::Hidden,
@@ -195,10 +219,10 @@ impl Outliner<'_> {
         let name = global.clone().unwrap_or(declared.name.clone());
         let is_register =
             passing == Passing::Reference && declared.attributes.iter().any(|it| it == "register");
-        let is_spelled = passing != Passing::Global || own.is_some();
-        if is_spelled && self.source.is_macro(&name, self.end)
+        let is_spelled = passing != Passing::Global || role.is_own;
+        if is_spelled && self.source.is_macro(&name, program.end_of_unit(self.function))
             || is_register
-            || passing == Passing::Global && global.is_none() && own.is_some()
+            || passing == Passing::Global && global.is_none() && role.is_own
             || declared.attributes.iter().any(|it| it == "asm") && passing != Passing::Global
         {
             return refuse(declared.declared_at, "this variable cannot be handed to a copy of the loop");
@@ -206,16 +230,9 @@ impl Outliner<'_> {
         let (by_value, is_passed) =
             (passing == Passing::Value, matches!(passing, Passing::Value | Passing::Reference));
         let mut variable = Variable {
-            is_exported: own.is_some_and(|own| own.exported)
-                || self
-                    .chosen
-                    .proof
-                    .expanded
-                    .iter()
-                    .chain(&self.chosen.proof.deferral.sinks)
-                    .any(|&it| self.nest.variable(it) == Some(id)),
+            is_exported: role.is_exported,
             is_named: is_passed || global.is_some(),
-            is_filled: !by_value || is_touched && own.is_none_or(|own| own.imported),
+            is_filled: !by_value || role.is_touched && (!role.is_own || role.is_imported),
             member: None,
             has_lengths: false,
             mentions: Vec::new(),
@@ -226,7 +243,7 @@ impl Outliner<'_> {
         if !is_passed {
             return Ok(variable);
         }
-        let at = program[self.chosen.function].definition.as_ref().map_or(0, |it| it.span.start);
+        let at = program[self.function].definition.as_ref().map_or(0, |it| it.span.start);
         let pointer_to =
             |ty| declaration(program, ty, &format!("(*{})", variable.name), at, declared.declared_at);
         let plain = match by_value {
@@ -234,7 +251,7 @@ impl Outliner<'_> {
             false => pointer_to(declared.ty),
         };
         let array = program.pointee(declared.ty).filter(|_| by_value).unwrap_or(declared.ty);
-        let is_copied_whole = by_value && own.is_some_and(|own| own.imported || own.exported);
+        let is_copied_whole = by_value && role.is_own && (role.is_imported || role.is_exported);
         variable.has_lengths = plain.is_err();
         variable.member = Some(match plain {
             Ok(member) => member,
