@@ -1,7 +1,8 @@
 //! Trees that are laid out in an array, level by level.
 //!
 //! The offsets of the children differ modulo their number, so the last step of a path can be read off its index. Two
-//! paths from one element therefore meet only if one leads back to it, and none does once indices grow.
+//! paths from one element therefore meet only if one leads back to it, and none does once indices grow. Paths of
+//! [one length](crate::level) need not grow.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -50,6 +51,9 @@ impl Separator<'_> {
         else {
             return Err(Failure::NotInductive);
         };
+        if let Some(guards) = self.on_one_level(function, radix, descents) {
+            return Ok(guards);
+        }
         let least = i128::from(radix.least_root());
         let Some(bits) = descents.iter().filter_map(|it| it.wraps_at).min() else {
             return Ok(self.within(index, least, i128::MAX));
@@ -58,8 +62,8 @@ impl Separator<'_> {
         // Each descent must be a call of the function itself, made only for indices below a fixed bound.
         let body = self.induction.body(function);
         let is_own_call = |letter: &Letter| matches!(*letter, Letter::Call(_, callee) if callee == function);
-        let mut descents = descents.iter().flat_map(|it| &it.letters);
-        if bits < 32 || self.memory.calls.component(function).len() > 1 || !descents.all(is_own_call) {
+        let mut descents = descents.iter().flat_map(|it| it.letters());
+        if bits < 32 || self.memory.calls.component(function).len() > 1 || !descents.all(|it| is_own_call(&it)) {
             return Err(Failure::Wraps);
         }
         let limit = (1 << (bits.min(64) - 1)) / i128::from(radix.base).pow(4) - 64;
@@ -73,24 +77,25 @@ impl Separator<'_> {
         let all_used = body.equations.keys().filter(|it| is_own_call(it)).all(is_used);
         let mut guards = self.within(index, least, limit);
         for call in &calls {
-            let mut from_index = call.values.iter().filter_map(|(parameter, value)| {
-                Some((*parameter, value.clone().integer()?.single().filter(|it| it.0 == symbol)?.1))
+            let mut from_index = passed(&body, call).filter_map(|(parameter, form)| {
+                Some((parameter, form.single().filter(|it| it.0 == symbol)?.1))
             });
             if from_index.any(|(parameter, times)| parameter != symbol || times > radix.base) {
                 return Err(Failure::Wraps);
             }
             let limited = |bound: &Bound| {
-                let on_index = bound
-                    .low
-                    .single()
-                    .is_some_and(|(it, times)| it == symbol && (1..=radix.base).contains(&times));
-                let is_wide =
-                    [&bound.low, &bound.high].iter().all(|it| it.wraps_at.is_none_or(|own| own >= bits));
-                (on_index && is_wide && (0..=64).contains(&bound.low.constant())).then_some(())?;
+                let on_index = body.unrolled(&bound.low, &call.known).into_iter().all(|low| {
+                    low.is_some_and(|low| {
+                        low.single().is_some_and(|(it, times)| it == symbol && (1..=radix.base).contains(&times))
+                            && (0..=64).contains(&low.constant())
+                            && low.wraps_at.is_none_or(|own| own >= bits)
+                    })
+                });
+                (on_index && bound.high.wraps_at.is_none_or(|own| own >= bits)).then_some(())?;
                 self.at_most(function, &bound.high, limit, &calls)
             };
             if !all_used {
-                guards.extend(call.bounds.iter().find_map(limited).ok_or(Failure::Wraps)?);
+                guards.extend(call.known.bounds.iter().find_map(limited).ok_or(Failure::Wraps)?);
             }
         }
         Ok(guards)
@@ -169,15 +174,22 @@ impl Separator<'_> {
     }
 }
 
+/// The integers that a call passes, in each round of the short loops around it.
+fn passed<'a>(body: &'a Body, call: &'a Equations) -> impl Iterator<Item = (Symbol, Linear)> + 'a {
+    let forms = call.values.iter().filter_map(|(&parameter, value)| Some((parameter, value.clone().integer()?)));
+    forms.flat_map(|(parameter, form)| {
+        body.unrolled(&form, &call.known).into_iter().flatten().map(move |form| (parameter, form))
+    })
+}
+
 /// For each parameter that some calls multiply by a small constant: that constant, and the least one added.
 fn radices(induction: &forkwise_induction::Induction, functions: &[FuncId]) -> Vec<Radix> {
     let mut firsts: BTreeMap<(Symbol, i32), i32> = BTreeMap::new();
     for &function in functions {
         let body = induction.body(function);
         let calls = body.equations.iter().filter(|(letter, _)| matches!(letter, Letter::Call(..)));
-        for (&parameter, value) in calls.flat_map(|(_, equations)| &equations.values) {
-            if let Value::Integer(form) = value
-                && let Some((_, base @ 2..=16)) = form.single()
+        for (parameter, form) in calls.flat_map(|(_, equations)| passed(&body, equations)) {
+            if let Some((_, base @ 2..=16)) = form.single()
                 && (-16..=16).contains(&form.constant())
             {
                 let first = firsts.entry((parameter, base)).or_insert(form.constant());

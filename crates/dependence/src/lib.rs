@@ -8,6 +8,7 @@
 
 mod heap;
 mod instances;
+mod level;
 mod mapping;
 mod meet;
 mod notation;

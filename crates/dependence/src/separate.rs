@@ -148,7 +148,10 @@ impl<'m> Separator<'m> {
             anchors.drain(..inner.unwrap_or(anchors.len() - 1));
         }
         let counters = anchors.iter().map(|&anchor| (anchor, None));
-        let trees = self.radices(function).into_iter().map(|radix| (Scope::Function(function), Some(radix)));
+        let mut ends = vec![anchors[0], Scope::Function(function)];
+        ends.dedup();
+        let radices = self.radices(function);
+        let trees = radices.iter().flat_map(|&radix| ends.iter().map(move |&anchor| (anchor, Some(radix))));
         let mut failure = Failure::NotInductive;
         for (anchor, radix) in counters.chain(trees) {
             match self.attempt(query, anchor, radix) {
@@ -180,19 +183,17 @@ impl<'m> Separator<'m> {
             Some(field) if failure == Failure::NotInductive => Failure::NoLink(field),
             _ => failure,
         };
+        let mut roots = BTreeSet::new();
         for a in &first.parts {
-            for b in &second.parts {
+            for b in second.parts.iter().filter(|b| !a.0.excludes(&b.0)) {
                 self.compare(query.function, [a.clone(), b.clone()], radix, &mut separation)
                     .map_err(blame)?;
-                if let Some(radix) = radix {
-                    separation.guards.extend(self.guards(
-                        query.function,
-                        radix,
-                        &a.0.head,
-                        [&first.descents, &second.descents],
-                    )?);
-                }
+                roots.extend(radix.map(|radix| (radix, &a.0.head)));
             }
+        }
+        for (radix, head) in roots {
+            let descents = [&first.descents, &second.descents];
+            separation.guards.extend(self.guards(query.function, radix, head, descents)?);
         }
         // A helper may be called while the links are being changed.
         let holds = |&link: &FieldId| self.memory.link_in(link, Some(query.function)).is_ok();
@@ -338,11 +339,15 @@ impl<'m> Separator<'m> {
                 });
             }
             _ => {
+                let body = self.induction.body(function);
+                let own = body.references.iter().find(|it| it.at == access.origin.at);
+                let known = own.map(|it| it.known.clone()).unwrap_or_default();
                 for region in self.regions(function, access, &mut walk)? {
                     loads.extend(&region.address.loads);
-                    let (mut position, moves) = walk.start(&region.address);
-                    position.followed |= region.open;
-                    seeds.push((position, Tails { words: word(moves), open: region.open }));
+                    for (mut position, moves) in walk.start(function, &region.address, &known) {
+                        position.followed |= region.open;
+                        seeds.push((position, Tails { words: word(moves), open: region.open }));
+                    }
                 }
             }
         }

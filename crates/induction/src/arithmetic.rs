@@ -1,5 +1,7 @@
 //! Integer operators and comparisons, on affine forms.
 
+use std::rc::Rc;
+
 use forkwise_control::{Letter, Scope};
 use forkwise_ir::{Op, Operation};
 use forkwise_memory::shape::{assigned_place, expressions, without_casts};
@@ -7,7 +9,8 @@ use forkwise_program::{BinaryOp, ExprId, ExprKind, Integer, TypeId};
 use forkwise_symbolic::Monomial;
 use forkwise_symbolic::integer::{self, Meaning};
 
-use crate::body::{Bound, Value};
+use crate::body::Value;
+use crate::known::{Bound, SIGNS};
 use crate::evaluate::{Evaluator, State};
 use crate::linear::{Linear, Symbol};
 
@@ -59,7 +62,7 @@ impl Evaluator<'_, '_> {
         let counts_up = form.single().is_some_and(|(symbol, times)| {
             let below =
                 |bound: &Bound| bound.strict && bound.most <= ty.max() && bound.low == Linear::symbol(symbol);
-            (times, form.constant()) == (1, 1) && has_type(symbol) && self.state.bounds.iter().any(below)
+            (times, form.constant()) == (1, 1) && has_type(symbol) && self.state.known.bounds.iter().any(below)
         });
         form.wrapping((!in_range && !counts_up).then_some(ty.bits))
     }
@@ -76,7 +79,7 @@ impl Evaluator<'_, '_> {
     }
 
     fn greatest(&self, symbol: Symbol) -> Option<i128> {
-        let bounds = self.state.bounds.iter().filter(|bound| bound.low == Linear::symbol(symbol));
+        let bounds = self.state.known.bounds.iter().filter(|bound| bound.low == Linear::symbol(symbol));
         bounds
             .filter_map(|bound| Some(i128::from(bound.high.as_constant()?) - i128::from(bound.strict)))
             .min()
@@ -110,26 +113,45 @@ impl Evaluator<'_, '_> {
     /// Goes on where a comparison holds, and returns the state in which it fails.
     pub fn compare(&mut self, comparison: &Operation, operands: Vec<Value>) -> State {
         use BinaryOp::*;
-        let mut sides: Vec<_> = comparison.operands.iter().map(|it| it.from).zip(operands).collect();
-        let strict = matches!(comparison.op, Op::Compare(Less | Greater));
-        match comparison.op {
-            Op::Compare(Less | LessEqual) => {}
-            Op::Compare(Greater | GreaterEqual) => sides.reverse(),
-            _ => sides.clear(),
-        }
-        let Ok([(a, low), (b, high)]) = <[_; 2]>::try_from(sides) else { return self.state.clone() };
-        // The bound of a `case` has no expression of its own to tell how great it is.
-        let forms = low.integer().zip(high.integer()).filter(|_| a != b);
         let mut failed = self.state.clone();
-        if let Some((low, high)) = forms {
-            failed.bounds.push(Bound {
-                low: high.clone(),
-                high: low.clone(),
-                strict: !strict,
-                most: self.most(a),
-            });
-            self.state.bounds.push(Bound { low, high, strict, most: self.most(b) });
+        let from: Vec<ExprId> = comparison.operands.iter().map(|it| it.from).collect();
+        let forms: Option<Vec<Linear>> = operands.into_iter().map(Value::integer).collect();
+        let (Op::Compare(op), Some(mut forms)) = (comparison.op, forms) else { return failed };
+        // The bound of a `case` has no expression of its own to tell how great it is.
+        if from.first() == from.get(1) {
+            return failed;
         }
+        forms.resize(2, Linear::default());
+        let [holding, failing] = [&mut self.state.known, &mut failed.known].map(Rc::make_mut);
+        if let Some(difference) = forms[0].plus(-1, &forms[1]).filter(|it| it.wraps_at.is_none()) {
+            for sign in SIGNS {
+                let holds = match op {
+                    Less => sign.is_lt(),
+                    LessEqual => sign.is_le(),
+                    Greater => sign.is_gt(),
+                    GreaterEqual => sign.is_ge(),
+                    Equal => sign.is_eq(),
+                    _ => sign.is_ne(),
+                };
+                let known = if holds { &mut *failing } else { &mut *holding };
+                known.excluded.push((difference.clone(), sign));
+            }
+        }
+        let (low, high) = match (op, from.len()) {
+            (Less | LessEqual, 2) => (0, 1),
+            (Greater | GreaterEqual, 2) => (1, 0),
+            _ => return failed,
+        };
+        let bound = |low: usize, high: usize, strict: bool| Bound {
+            low: forms[low].clone(),
+            high: forms[high].clone(),
+            strict,
+            most: self.most(from[high]),
+        };
+        let strict = matches!(op, Less | Greater);
+        let (holds, fails) = (bound(low, high, strict), bound(high, low, !strict));
+        Rc::make_mut(&mut self.state.known).bounds.push(holds);
+        Rc::make_mut(&mut failed.known).bounds.push(fails);
         failed
     }
 

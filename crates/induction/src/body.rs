@@ -1,12 +1,14 @@
 //! What the evaluation of one function finds.
 
 use std::collections::BTreeMap;
+use std::rc::Rc;
 
 use forkwise_control::{Letter, Ranks, Scope};
 use forkwise_memory::{Access, Memory, Mode};
 use forkwise_program::{ExprId, FuncId};
 
 use crate::address::{Address, PathBase, PathStep};
+use crate::known::Known;
 use crate::linear::{Linear, Symbol};
 
 /// The value of an expression.
@@ -33,26 +35,13 @@ impl Value {
     }
 }
 
-/// A comparison that is known to have held: `low` is at most `high`.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Bound {
-    /// The lesser side.
-    pub low: Linear,
-    /// The greater side.
-    pub high: Linear,
-    /// Whether they differ.
-    pub strict: bool,
-    /// The greatest value that `high` can have.
-    pub most: i128,
-}
-
 /// The recurrence equations of one letter: the symbols of the scope that it starts, in those of the scope before.
 #[derive(Clone, Debug, Default)]
 pub struct Equations {
     /// The value of each symbol.
     pub values: BTreeMap<Symbol, Value>,
     /// What is known when the letter is read.
-    pub bounds: Vec<Bound>,
+    pub known: Rc<Known>,
 }
 
 /// An expression's access to one place.
@@ -76,6 +65,8 @@ pub struct Reference {
     pub writes: bool,
     /// Whether it may change a pointer that stays in use.
     pub relinks: bool,
+    /// What is known when it is made.
+    pub known: Rc<Known>,
 }
 
 impl Reference {

@@ -4,6 +4,7 @@
 //! variable that it assigns, and is then evaluated once: the values at its end are its recurrence equations.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::rc::Rc;
 
 use forkwise_control::{Letter, Ranks, Scope};
 use forkwise_ir::{Domain, Jumps, Label, Loop, Merge, Operation, Registers};
@@ -13,7 +14,8 @@ use forkwise_program::{ExprId, ExprKind, FuncId, Node, Program, StmtId, TypeId, 
 
 use crate::Induction;
 use crate::address::{Address, PathBase};
-use crate::body::{Body, Bound, Equations, Value};
+use crate::body::{Body, Equations, Value};
+use crate::known::Known;
 use crate::linear::{Linear, Symbol};
 
 /// A pointer with more possible targets than this is opaque.
@@ -25,7 +27,7 @@ pub(crate) struct State {
     pub values: BTreeMap<VarId, Value>,
     /// For a place, a register holds a pointer to it.
     pub registers: Registers<Value>,
-    pub bounds: Vec<Bound>,
+    pub known: Rc<Known>,
     /// Control does not get here.
     pub dead: bool,
 }
@@ -203,7 +205,7 @@ impl Evaluator<'_, '_> {
             Some((Symbol::Start(self.scope, *variable), value))
         };
         let values = variables.iter().filter_map(equation).collect();
-        self.body.equations.insert(letter, Equations { values, bounds: self.state.bounds.clone() });
+        self.body.equations.insert(letter, Equations { values, known: self.state.known.clone() });
     }
 }
 
@@ -228,7 +230,7 @@ impl Domain for Evaluator<'_, '_> {
         if self.state.dead {
             self.state = other;
         } else if !other.dead {
-            self.state.bounds.retain(|bound| other.bounds.contains(bound));
+            Rc::make_mut(&mut self.state.known).join(&other.known);
             for (variable, theirs) in other.values {
                 let value = match self.state.values.remove(&variable) {
                     Some(ours) => self.choose(ours, theirs, self.program[variable].ty),
@@ -291,6 +293,6 @@ impl Domain for Evaluator<'_, '_> {
 
     fn irregular(&mut self, _: StmtId) {
         self.forget(&self.changing.clone());
-        (self.state.dead, self.state.bounds) = (false, Vec::new());
+        (self.state.dead, self.state.known) = (false, Rc::default());
     }
 }

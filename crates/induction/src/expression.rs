@@ -152,10 +152,10 @@ impl Evaluator<'_, '_> {
     ) -> &mut Reference {
         let writes = accesses.iter().any(|access| access.mode != Mode::Read);
         let reads = accesses.iter().any(|access| access.mode == Mode::Read);
-        let (function, scope) = (self.function, self.scope);
+        let (function, scope, known) = (self.function, self.scope, self.state.known.clone());
         let position = self.body.references.len();
         let reference =
-            Reference { function, scope, at, text, targets, accesses, reads, writes, relinks: writes };
+            Reference { function, scope, at, text, targets, accesses, reads, writes, relinks: writes, known };
         self.body.references.push(reference);
         &mut self.body.references[position]
     }
@@ -220,7 +220,7 @@ impl Evaluator<'_, '_> {
                 (Symbol::Start(Scope::Function(callee), parameter), value.clone())
             })
             .collect();
-        let equations = Equations { values, bounds: self.state.bounds.clone() };
+        let equations = Equations { values, known: self.state.known.clone() };
         self.body.equations.insert(Letter::Call(call, callee), equations.clone());
 
         if memory.calls.is_recursive(callee) || memory.calls.reachable(&[callee]).len() > MOST_HELPERS {

@@ -9,18 +9,21 @@ mod arithmetic;
 mod body;
 mod evaluate;
 mod expression;
+mod known;
 mod linear;
+mod rounds;
 mod walk;
 
 use std::cell::RefCell;
 use std::rc::Rc;
 
 pub use address::{Address, Hop, PathBase, PathStep};
-pub use body::{Body, Bound, Equations, Reference, Value};
+pub use body::{Body, Equations, Reference, Value};
 use forkwise_memory::shape::is_volatile;
 use forkwise_memory::{Memory, Mode, Root};
 use forkwise_program::{FuncId, VarId};
 use hashbrown::HashMap;
+pub use known::{Bound, Known, Signs};
 pub use linear::{Linear, Symbol};
 pub use walk::{Descents, Edge, Move, Position, Radix, Walk};
 

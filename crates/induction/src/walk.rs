@@ -6,14 +6,17 @@
 //! are the states of a transducer from control words to addresses. A head that keeps growing is widened.
 
 use std::collections::BTreeSet;
+use std::rc::Rc;
 
 use forkwise_control::{Letter, Scope, Transition};
 use forkwise_memory::shape::is_local;
-use forkwise_program::{FieldId, RecordId, StmtKind, VarId};
+use forkwise_program::{FieldId, FuncId, RecordId, StmtKind, VarId};
 
 use crate::Induction;
 use crate::address::{Address, Hop, PathBase, PathStep, is_array};
-use crate::body::{Value, substitute};
+use crate::body::{Body, Value, substitute};
+use crate::known::Known;
+use crate::rounds::Rounds;
 use crate::linear::{Linear, Symbol};
 
 /// A head with more steps than this is widened.
@@ -93,22 +96,39 @@ pub struct Position {
     pub followed: bool,
     /// Whether the tail is all of an allocation, which holds the members that the head may end in.
     pub whole: bool,
+    /// The iterations of short loops that the tail is right for.
+    pub rounds: Rounds,
 }
 
 impl Position {
     /// Nothing is known of the address.
     pub fn lost() -> Position {
-        Position { head: Address::at(PathBase::Anywhere), moved: false, followed: false, whole: false }
+        let (head, rounds) = (Address::at(PathBase::Anywhere), Rounds::new());
+        Position { head, moved: false, followed: false, whole: false, rounds }
+    }
+
+    /// Whether two positions in one run of a scope are for different iterations, so that no run has both.
+    pub fn excludes(&self, other: &Position) -> bool {
+        self.rounds.iter().any(|(stmt, round)| other.rounds.get(stmt).is_some_and(|it| it != round))
     }
 }
 
 /// What a walk with a radix has seen of the subscripts.
 #[derive(Clone, Debug, Default)]
 pub struct Descents {
-    /// The letters that go to a child.
-    pub letters: BTreeSet<Letter>,
+    /// Each letter with the number of levels that it may go down by. The access itself has no letter.
+    pub levels: BTreeSet<(Option<Letter>, usize)>,
+    /// The function and what is known at each access.
+    pub accesses: Vec<(FuncId, Rc<Known>)>,
     /// The least width at which a subscript may have wrapped.
     pub wraps_at: Option<u32>,
+}
+
+impl Descents {
+    /// The letters that go to a child.
+    pub fn letters(&self) -> impl Iterator<Item = Letter> + '_ {
+        self.levels.iter().filter_map(|&(letter, levels)| letter.filter(|_| levels > 0))
+    }
 }
 
 /// The steps of the walk, and what they have relied on so far.
@@ -133,8 +153,9 @@ impl<'a, 'm> Walk<'a, 'm> {
         Walk { induction, radix, links, stray: None, descents, exact: true }
     }
 
-    /// Where the walk starts for one target of a reference, and the tail so far, last move first.
-    pub fn start(&mut self, target: &Address) -> (Position, Vec<Move>) {
+    /// Where the walk may start for one target of a reference, each with the tail so far, last move first.
+    pub fn start(&mut self, function: FuncId, target: &Address, known: &Rc<Known>) -> Vec<(Position, Vec<Move>)> {
+        self.descents.accesses.extend(self.radix.map(|_| (function, known.clone())));
         let mut head = target.clone();
         // A row that is a node of the tree counts as one place.
         if let Some((row, _)) =
@@ -142,12 +163,47 @@ impl<'a, 'm> Walk<'a, 'm> {
         {
             (head.steps, self.exact) = (row, false);
         }
-        self.settle(Position { head, ..Position::lost() }, false)
+        self.settle_rounds(Position { head, ..Position::lost() }, None, &self.induction.body(function), known)
+    }
+
+    /// Settles the position before a letter. In a tree, it is first split by the rounds of the counters that pick a child.
+    fn settle_rounds(
+        &mut self,
+        position: Position,
+        letter: Option<Letter>,
+        body: &Body,
+        known: &Known,
+    ) -> Vec<(Position, Vec<Move>)> {
+        if self.radix.is_none() {
+            return vec![self.settle(position, false)];
+        }
+        let mut steps = Vec::new();
+        for rounds in body.rounds(position.head.subscripts().flat_map(|it| it.poly().atoms()), known) {
+            let head = position.head.with_subscripts(self.induction.memory, &|it| body.in_rounds(it, &rounds));
+            let mut case = Position { head, rounds, ..position };
+            if !case.excludes(&position) {
+                case.rounds.extend(&position.rounds);
+                steps.push(self.settle(case, false));
+            }
+        }
+        for (_, moves) in &steps {
+            let children = moves.iter().filter(|it| matches!(it, Move::Edge(Edge::Child(_))));
+            self.descents.levels.insert((letter, children.count()));
+        }
+        steps
     }
 
     /// Where a step back over a transition may lead, each with the moves that join the tail, last first.
     pub fn back(&mut self, position: &Position, transition: Transition) -> Vec<(Position, Vec<Move>)> {
         let (memory, letter) = (self.induction.memory, transition.letter);
+        let mut position = position.clone();
+        if let Letter::Enter(stmt) | Letter::Next(stmt) = letter {
+            match (letter, position.rounds.remove(&stmt)) {
+                (_, None) | (Letter::Enter(_), Some(0)) => {}
+                (Letter::Next(_), Some(round @ 1..)) => _ = position.rounds.insert(stmt, round - 1),
+                _ => return Vec::new(),
+            }
+        }
         let within = |base| Position { head: Address::at(base), ..Position::lost() };
         let declares = |variable: VarId| match letter {
             Letter::Enter(stmt) | Letter::Next(stmt) => matches!(&memory.program[stmt].kind,
@@ -185,12 +241,10 @@ impl<'a, 'm> Walk<'a, 'm> {
             heads.iter_mut().for_each(|head| head.walk(memory));
         }
         self.exact &= heads.len() <= 1;
-        let steps: Vec<_> =
-            heads.into_iter().map(|head| self.settle(Position { head, ..*position }, false)).collect();
-        if steps.iter().flat_map(|(_, moves)| moves).any(|it| matches!(it, Move::Edge(Edge::Child(_)))) {
-            self.descents.letters.insert(letter);
-        }
-        steps
+        let body = self.induction.body(transition.function);
+        let known = body.equations.get(&letter).map(|it| it.known.clone()).unwrap_or_default();
+        let settle = |head| self.settle_rounds(Position { head, ..position.clone() }, Some(letter), &body, &known);
+        heads.into_iter().flat_map(settle).collect()
     }
 
     /// An address in the symbols of the scope before a transition.
