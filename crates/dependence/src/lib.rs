@@ -24,7 +24,7 @@ mod work;
 
 pub use forkwise_control::Kind;
 pub use instances::Instances;
-pub use pairs::{Pairing, Relation};
+pub use pairs::Pairing;
 pub use reaching::{Definition, Reaching, Resolution};
 pub use recurrences::Recurrence;
 pub use results::{Conflict, Storage, Witness, machine};

@@ -9,9 +9,11 @@ use forkwise_induction::{
     Address, Descents, Edge, Move, PathBase, Position, Radix, Reference, Symbol, Value, Walk,
 };
 use forkwise_memory::shape::{is_local, is_scalar_type};
+use forkwise_program::ExprId;
 use forkwise_transducers::{CounterTransducer, NestedTransducer, Transducer};
 
-use crate::meet::{Moves, cut_at_wholes, enclosing, is_at_object, spell};
+use crate::meet::{Moves, cut_at_wholes, descends, enclosing, is_at_object, spell};
+use crate::pairs::arguments_have_effects;
 use crate::results::{empty, unite};
 use crate::trail::Trail;
 use crate::work::Failure;
@@ -65,13 +67,20 @@ impl Instances<'_> {
     /// The one call from outside the recursion, if there is no other and its arguments are plain.
     pub(crate) fn only_entry(&self) -> Option<Transition> {
         let (memory, root) = (self.separator.memory, self.control.root);
+        let program = memory.program;
         let [(call, caller)] = memory.calls.calls_from_outside(root, &self.control.functions)[..] else {
             return None;
         };
         let entry = self.separator.call(caller, call, root);
         let body = self.separator.induction.body(caller);
-        let is_plain =
-            |value: &Value| !matches!(value, Value::Pointer(all) if all.iter().any(|it| it.follows()));
+        // A link that is read for the call itself still leads there when the call starts.
+        let is_current = |address: &Address| {
+            let is_in_call = |&load: &ExprId| program[call].span.contains(program[load].span);
+            descends(&address.steps) && address.loads.iter().all(is_in_call) && !arguments_have_effects(program, call)
+        };
+        let is_plain = |value: &Value| {
+            !matches!(value, Value::Pointer(all) if all.iter().any(|it| it.follows() && !is_current(it)))
+        };
         (!self.separator.is_open(root) && body.equations.get(&entry.letter)?.values.values().all(is_plain))
             .then_some(entry)
     }

@@ -18,6 +18,18 @@ pub struct Tails {
 }
 
 impl Tails {
+    /// The same addresses, from a pointer that leads to their base by some constant steps.
+    pub fn after(&self, steps: &[PathStep]) -> Tails {
+        let moves = steps.iter().map(|step| match step {
+            &PathStep::Field(field) => Move::Edge(Edge::Field(field)),
+            &PathStep::Union(record) => Move::Edge(Edge::Union(record)),
+            PathStep::Follow(_) => Move::Edge(Edge::Follow),
+            PathStep::Index(count) => count.as_ref().and_then(|it| it.as_constant()).map_or(Move::Any, Move::By),
+            PathStep::Whole => Move::Whole,
+        });
+        Tails { words: Nfa::word(moves).concat(&self.words), open: self.open }
+    }
+
     /// Whether an address of one set is, or is a part of, an address of the other.
     ///
     /// The sets are first compared with their subscripts left out, which settles most questions on trees. If that

@@ -41,8 +41,8 @@ pub struct Separation {
     pub in_array: bool,
     /// C expressions in the parameters, which must hold on entry.
     pub guards: BTreeSet<forkwise_symbolic::Guard>,
-    /// For some of the function's [pairs](Pairing) of pointers, the relations under which the accesses may meet.
-    pub unless: BTreeMap<usize, BTreeSet<Relation>>,
+    /// For some of the function's [pairs](Pairing) of pointers, the states in which the accesses may meet.
+    pub unless: BTreeMap<usize, BTreeSet<usize>>,
 }
 
 /// The addresses of one access, from the start of one run of a scope.
@@ -205,11 +205,11 @@ impl<'m> Separator<'m> {
         if let Some(relinking) = self.relinking(query.function) {
             self.check_links(&relinking, query, &(&first.loads | &second.loads))?;
         }
-        let possible = |nth: usize| self.pairing(query.function, nth).relations(query.function);
-        if separation.unless.iter().any(|(&nth, unless)| possible(nth).is_subset(unless)) {
+        let possible = |nth: usize| self.pairing(query.function, nth).states(query.function).count();
+        if separation.unless.iter().any(|(&nth, unless)| possible(nth) == unless.len()) {
             return Err(Failure::Overlap);
         }
-        separation.unless.retain(|&nth, unless| !possible(nth).is_disjoint(unless));
+        separation.unless.retain(|_, unless| !unless.is_empty());
         Ok(separation)
     }
 
@@ -241,24 +241,34 @@ impl<'m> Separator<'m> {
         if unknown || a.head.steps != b.head.steps || shifted && (a.followed || b.followed) {
             return Err(Failure::NotInductive);
         }
-        let meet = || first.meet(second, &work);
         if same_base {
             let is_exact = walk.exact && !first.open && !second.open;
             let vague =
                 |tails: &Tails| tails.words.alphabet().iter().any(|it| matches!(it, Move::Any | Move::Whole));
-            return match meet()? {
+            return match first.meet(second, &work)? {
                 true if is_exact && !vague(first) && !vague(second) => Err(Failure::Overlap),
                 true => Err(Failure::NotInductive),
                 false => Ok(()),
             };
         }
-        let nth = self.pair_of(function, a.head.base, b.head.base).ok_or(Failure::NotInductive)?;
+        let (nth, places) = self.pair_of(function, a.head.base, b.head.base).ok_or(Failure::NotInductive)?;
         if self.relinking(function).is_some() || shifted || radix.is_some() || !descends(&a.head.steps) {
             return Err(Failure::NotInductive);
         }
-        separation.links.extend(&self.pairing(function, nth).links);
+        let pairing = self.pairing(function, nth);
+        separation.links.extend(&pairing.links);
         let unless = separation.unless.entry(nth).or_default();
-        unless.extend([Relation::Unknown].into_iter().chain(meet()?.then_some(Relation::Same)));
+        for (state, relation) in pairing.states(function) {
+            let meets = match relation {
+                Relation::Apart => false,
+                Relation::Same => first.meet(second, &work)?,
+                Relation::Lead(leads) if a.head.steps.is_empty() => {
+                    first.after(&leads[places[0]]).meet(&second.after(&leads[places[1]]), &work)?
+                }
+                _ => true,
+            };
+            unless.extend(meets.then_some(state));
+        }
         Ok(())
     }
 

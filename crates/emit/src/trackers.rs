@@ -10,6 +10,11 @@ use forkwise_program::{ExprId, FuncId};
 
 use super::{Variant, Writer};
 
+/// How many bits lie below the state of one tracker.
+fn shift(all: &[Rc<Tracker>], position: usize) -> u32 {
+    all[..position].iter().map(|it| it.bits()).sum()
+}
+
 impl<'a> Writer<'a> {
     /// The trackers whose states the parallel copy of `function` takes after its depth.
     pub(super) fn trackers(&self, group: usize, function: FuncId) -> &'a [Rc<Tracker>] {
@@ -28,9 +33,9 @@ impl<'a> Writer<'a> {
         tracker: &Rc<Tracker>,
         wanted: State,
     ) -> String {
-        let (state, mask) = (self.names.fixed("state"), (1 << Tracker::BITS) - 1);
+        let (state, mask) = (self.names.fixed("state"), (1 << tracker.bits()) - 1);
         match all.iter().position(|it| it == tracker).filter(|_| all.len() > 1) {
-            Some(position) => format!("({state} >> {} & {mask}) == {wanted}", position * Tracker::BITS),
+            Some(position) => format!("({state} >> {} & {mask}) == {wanted}", shift(all, position)),
             None => format!("{state} == {wanted}"),
         }
     }
@@ -47,7 +52,7 @@ impl<'a> Writer<'a> {
             });
             let states = BTreeSet::from_iter(hooked.map(|it| state_at(it.0)));
             let of_all = states.first().copied().filter(|_| is_seen && states.len() == 1);
-            call.map(state_at).or(of_all).unwrap_or(0) << (position * Tracker::BITS)
+            call.map(state_at).or(of_all).unwrap_or(0) << shift(&group.trackers, position)
         };
         group.trackers.iter().enumerate().map(state).reduce(|a, b| a | b).map(|it| it.to_string())
     }
@@ -58,7 +63,7 @@ impl<'a> Writer<'a> {
         let state = |(position, tracker): (usize, &Rc<Tracker>)| {
             let steps = tracker.next.iter().filter(|&(&(_, at), &to)| at == call && to != 0);
             let choice = |(&(from, _), to): (&(State, ExprId), &State)| {
-                format!("{} ? {} : ", self.is_in_state(all, tracker, from), to << (position * Tracker::BITS))
+                format!("{} ? {} : ", self.is_in_state(all, tracker, from), to << shift(all, position))
             };
             steps.map(choice).collect::<String>() + "0"
         };

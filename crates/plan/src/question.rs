@@ -152,10 +152,13 @@ pub struct Tracker {
 }
 
 impl Tracker {
-    /// The bits that a state fits in.
-    pub const BITS: usize = 2;
-    /// So many trackers fit in the `int` that a call passes down.
-    pub(crate) const MOST: usize = 31 / Tracker::BITS;
+    /// The bits of the `int` in which a call passes down the states of all trackers.
+    pub(crate) const ROOM: u32 = 31;
+
+    /// The bits that its state fits in.
+    pub fn bits(&self) -> u32 {
+        self.start.values().chain(self.next.values()).max().map_or(0, |&last| (last | 1).ilog2()) + 1
+    }
 }
 
 /// An analysis that can separate accesses. The planner relies on these laws:

@@ -183,7 +183,7 @@ pub fn plan(context: &Context, functions: &[FuncId]) -> Result<Group, (FuncId, O
         return blame("its calls could run in parallel, but nothing in view calls it");
     }
     let trackers = Vec::from_iter(BTreeSet::from_iter(proof.syncs().map(|(tracker, _)| tracker)));
-    if trackers.len() > Tracker::MOST {
+    if trackers.iter().map(|it| it.bits()).sum::<u32>() > Tracker::ROOM {
         return blame("its calls would have to keep track of too many pairs of pointers");
     }
     let only_prints = |&it: &FuncId| {
