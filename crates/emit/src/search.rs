@@ -277,6 +277,13 @@ impl<'a> Writer<'a> {
                     largest(claim)
                 ));
             }
+            if let (Claim::Levelled(level), Some(Block { before, .. })) = (claim, block)
+                && let Some(lowest) = level.lowest(job.function)
+                && lowest.as_constant().is_none_or(|it| it < 0)
+            {
+                let cells = crate::c::notation(program, |it| program[it].name.clone()).number(&-lowest);
+                tests.push(format!("(long long)({before} / sizeof {text}[0]) >= {cells}"));
+            }
             let (base, before, size) = match block {
                 Some(Block { before, size, .. }) => {
                     (format!("(char *){text} - {before}"), before.clone(), size.clone())

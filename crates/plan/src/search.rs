@@ -4,10 +4,10 @@ use std::collections::BTreeSet;
 
 use forkwise_dependence::state::extent::{self, Note};
 use forkwise_dependence::state::{self, Claim, Holder, Level, Part, Purpose, Start, State};
-use forkwise_memory::shape::{ancestors, body_nodes, direct_callee};
+use forkwise_memory::shape::{ancestors, body_nodes, direct_callee, is_global_in, is_local};
 use forkwise_memory::{Access, Memory, Mode, Root};
-use forkwise_program::{BinaryOp, ExprId, ExprKind, FuncId, Node, Program, StmtKind};
-use forkwise_symbolic::{Guard, Notation};
+use forkwise_program::{BinaryOp, ExprId, ExprKind, FuncId, Node, Program, StmtKind, VarId};
+use forkwise_symbolic::{Guard, Notation, Poly, Quantity};
 
 use crate::obstacle::{Clash, Obstacle, refuse};
 use crate::private::{self, Use, root_of};
@@ -114,6 +114,16 @@ impl Search {
         }
         if matches!(claim, Claim::Reduced(_)) && private::element(program, part.ty).is_none() {
             return Err("its cells are not numbers".into());
+        }
+        if let (Claim::Levelled(level), true) = (claim, claim.slides()) {
+            let is_spelt = |member: FuncId, bound: Option<Poly<Quantity>>| {
+                let is_named = |it: VarId| is_local(program, it) || is_global_in(program, member, it);
+                bound.is_some_and(|it| it.atoms().all(|it| matches!(it, Quantity::Value(it) if is_named(it.base))))
+            };
+            let is_known = |&it: &FuncId| is_spelt(it, level.first(it)) && is_spelt(it, level.lowest(it));
+            if program.size_of(part.ty).is_none() || !self.members.iter().all(is_known) {
+                return Err("the cells that a call inherits cannot be counted where it starts".into());
+            }
         }
         let is_tested = part.is_block || claim.is_tested() || !self.guards.is_empty();
         let mut callers = self.members.iter().flat_map(|&it| memory.calls.calls_of(it)).map(|it| it.1);

@@ -7,21 +7,24 @@ static unsigned cells[512];
 
 static void from_zero(int code, int k) /* serial: `code >= 1`, which is false */
 {
-    if (k == 8) { cells[code] = cells[code] * 3 + code; return; }
+    cells[code] = cells[code] * 3 + code;
+    if (k == 8) return;
     from_zero(2 * code, k + 1);
     from_zero(2 * code + 1, k + 1);
 }
 
 static void also_from_one(int code, int k) /* parallel */
 {
-    if (k == 8) { cells[code] = cells[code] * 5 + code; return; }
+    cells[code] = cells[code] * 5 + code;
+    if (k == 8) return;
     also_from_one(2 * code, k + 1);
     also_from_one(2 * code + 1, k + 1);
 }
 
 static void from_anywhere(int code, int k) /* parallel */
 {
-    if (k == 8) { cells[code] = cells[code] * 7 + code; return; }
+    cells[code] = cells[code] * 7 + code;
+    if (k == 8) return;
     from_anywhere(2 * code, k + 1);
     from_anywhere(2 * code + 1, k + 1);
 }

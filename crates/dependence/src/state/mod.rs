@@ -11,23 +11,24 @@
 
 mod after;
 pub mod extent;
+mod guess;
 mod logic;
 mod part;
 mod run;
 mod sizes;
 mod term;
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
 pub(crate) use after::Afterwards;
-use forkwise_memory::shape::{innermost_element, parameters};
-use forkwise_memory::{Memory, Mode};
+use forkwise_memory::Memory;
 use forkwise_program::{ExprId, FuncId};
 use forkwise_symbolic::{Lvalue, Poly, Quantity};
 pub use part::{Claim, Holder, Level, Part, Start};
+use part::Subscript;
 pub(crate) use run::{Findings, Trail};
 use run::{Outcome, Run, Setting};
-use term::{Address, Kind, Nested, Step, Term, TermBase};
+use term::{Address, Kind, TermBase};
 
 /// The proofs hold for parts of at most this many bytes.
 pub const LARGEST: u32 = 1 << 26;
@@ -114,7 +115,7 @@ impl State {
                 }
                 let seen = if state.claims.is_empty() { &survey } else { &state.findings };
                 for claim in
-                    candidates(&setting, part, seen).into_iter().filter(|it| may_test || !it.is_tested())
+                    guess::candidates(&setting, part, seen).into_iter().filter(|it| may_test || !it.is_tested())
                 {
                     let before = afterwards.work_done();
                     let admitted = admit(&part, &claim);
@@ -172,72 +173,11 @@ fn prove_last(
     Ok(findings)
 }
 
-/// What might be claimed of a part, cheapest first.
-fn candidates(setting: &Setting, part: Part, survey: &Findings) -> Vec<Claim> {
-    // The copies of a static local cannot be filled, since only its function can name it.
-    if part.is_static_local(setting.memory.program) {
-        return vec![Claim::Scratch];
-    }
-    let points_to = &setting.memory.points_to;
-    let reduces = setting
-        .stores
-        .iter()
-        .filter(|it| points_to.overlap(it.objects, part.objects))
-        .filter_map(|it| if let Mode::Reduce(operator) = it.mode { Some(operator) } else { None });
-    let mut claims: Vec<Claim> = BTreeSet::from_iter(reduces).into_iter().map(Claim::Reduced).collect();
-    let stores = || survey.stores.iter().filter(|it| it.0 == part);
-    let mut levels = Vec::new();
-    for (_, function, steps, _) in stores() {
-        for (step, index) in steps.iter().enumerate() {
-            let Step::Index(index) = index else { continue };
-            // In `a[8 * row + column]` the level is that of the row.
-            let index = index
-                .expand(|atom| Some(Term::from(atom)).filter(|it| it.is_older_than(0)).unwrap_or_default());
-            for sign in [1, -1].into_iter().filter(|_| index.as_constant().is_none()) {
-                let level =
-                    Level { step, sign, first: spread(setting, survey, *function, &index), floor: None };
-                levels.extend((!levels.contains(&level)).then_some(level));
-            }
-        }
-    }
-    claims.push(Claim::Scratch);
-    claims.extend(levels.iter().cloned().map(Claim::Levelled));
-    claims.push(Claim::Restored(Start::Any));
-    for level in &levels {
-        let floors = setting.afterwards.floors(level).into_iter();
-        claims.extend(floors.map(|floor| Claim::Levelled(Level { floor: Some(floor), ..level.clone() })));
-    }
-    let program = setting.memory.program;
-    if term::range_of(program, innermost_element(program, part.ty)).is_some() {
-        claims.push(Claim::Restored(Start::Flags));
-        for blank in BTreeSet::from_iter(stores().filter_map(|it| it.3.as_constant())) {
-            claims.extend(levels.iter().map(|level| Claim::Restored(Start::Blank(level.clone(), blank))));
-        }
-    }
-    claims
-}
-
-/// Guesses the level of each member from that of one: a caller's is what it passes.
-fn spread(setting: &Setting, survey: &Findings, function: FuncId, first: &Term) -> BTreeMap<FuncId, Term> {
-    let mut levels = BTreeMap::from([(function, first.clone())]);
-    for _ in 1..setting.members.len() {
-        for (caller, callee, given) in &survey.calls {
-            let declared = parameters(setting.memory.program, *callee);
-            let mut passed = |atom: Term| match atom.kind() {
-                Some(Kind::Parameter(it)) => {
-                    given.get(declared.iter().position(|other| other == it)?).cloned()
-                }
-                _ => Some(atom),
-            };
-            if let Some(level) = levels.get(callee).and_then(|it| it.rewrite(&mut passed)) {
-                levels.entry(*caller).or_insert(level);
-            }
-        }
-    }
-    levels
-}
-
 impl Level {
+    fn new(step: usize, sign: i128, first: Subscript) -> Level {
+        Level { step, sign, first, lowest: None, highest: None, floor: None }
+    }
+
     /// Whether the first call of a search may read any cell, as the code before it left it.
     pub(crate) fn is_open_at_first(&self) -> bool {
         self.floor.is_some_and(|floor| floor.runs_once)
@@ -250,13 +190,22 @@ impl Level {
 
     /// The first subscript that a call of the function owns, if it is a sum of parameters and globals.
     pub fn first(&self, function: FuncId) -> Option<Poly<Quantity>> {
-        self.first.get(&function)?.substitute(|atom| {
-            let variable = match atom.kind {
-                Kind::Parameter(it) => it,
-                Kind::Initial(Address { base: TermBase::Variable(it), ref steps }) if steps.is_empty() => it,
-                _ => return None,
-            };
-            Some(Quantity::Value(Lvalue::of(variable)).into())
-        })
+        in_variables(&self.first, function)
     }
+
+    /// The same for the least one that it inherits, if the pointer to the part moves.
+    pub fn lowest(&self, function: FuncId) -> Option<Poly<Quantity>> {
+        in_variables(self.lowest.as_ref()?, function)
+    }
+}
+
+fn in_variables(subscript: &Subscript, function: FuncId) -> Option<Poly<Quantity>> {
+    subscript.get(&function)?.substitute(|atom| {
+        let variable = match atom.kind {
+            Kind::Parameter(it) => it,
+            Kind::Initial(Address { base: TermBase::Variable(it), ref steps }) if steps.is_empty() => it,
+            _ => return None,
+        };
+        Some(Quantity::Value(Lvalue::of(variable)).into())
+    })
 }

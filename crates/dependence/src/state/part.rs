@@ -32,7 +32,10 @@ pub struct Part {
     pub ty: TypeId,
 }
 
-/// A subscript that divides an array, as each function of the recursion computes it on entry.
+/// A subscript, as each function of the recursion computes it on entry.
+pub(super) type Subscript = BTreeMap<FuncId, Term>;
+
+/// A subscript that divides an array.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Level {
     /// Which step of an address it is.
@@ -40,7 +43,11 @@ pub struct Level {
     /// 1 if deeper calls own greater subscripts, and -1 if they own lesser ones.
     pub(super) sign: i128,
     /// The first subscript that a call owns.
-    pub(super) first: BTreeMap<FuncId, Term>,
+    pub(super) first: Subscript,
+    /// If calls move the pointer to the part forward, so that each counts from its own: the least subscript that one inherits.
+    pub(super) lowest: Option<Subscript>,
+    /// If calls inherit only the start of each row: the step into the row, and the greatest subscript there.
+    pub(super) highest: Option<(usize, Subscript)>,
     /// What the proof takes from the calls that start the search.
     pub(super) floor: Option<Floor>,
 }
@@ -78,6 +85,11 @@ impl Claim {
     /// Whether a copy starts with cells of the original.
     pub fn is_filled(&self) -> bool {
         matches!(self, Claim::Restored(_) | Claim::Levelled(_))
+    }
+
+    /// Whether the calls pass on a pointer that has moved.
+    pub fn slides(&self) -> bool {
+        matches!(self, Claim::Levelled(level) if level.lowest.is_some())
     }
 
     /// Whether it holds only if the part passes a test when the search begins.

@@ -112,6 +112,9 @@ pub trait Nested {
         !self.mentions(&mut |kind| matches!(kind, Kind::Unknown(number) if *number >= first))
     }
 
+    /// The part of it that is known when the invocation starts.
+    fn on_entry(&self) -> Term;
+
     /// Replaces atoms from the inside out. `replace` sees each with its operands replaced, and may give up.
     fn rewrite(&self, replace: &mut dyn FnMut(Term) -> Option<Term>) -> Option<Term>;
 
@@ -132,6 +135,10 @@ impl Nested for Term {
 
     fn mentions(&self, test: &mut dyn FnMut(&Kind) -> bool) -> bool {
         self.terms().flat_map(|term| term.0).any(|atom| test(&atom.kind) || atom.kind.mentions(test))
+    }
+
+    fn on_entry(&self) -> Term {
+        self.expand(|atom| Some(Term::from(atom)).filter(|it| it.is_older_than(0)).unwrap_or_default())
     }
 
     fn rewrite(&self, replace: &mut dyn FnMut(Term) -> Option<Term>) -> Option<Term> {

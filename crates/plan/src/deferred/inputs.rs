@@ -104,7 +104,7 @@ impl Deferrer<'_, '_> {
     fn search_input(&self, row: &Row, read: &Access, search: &Search) -> Option<Input> {
         let is_member = self.members.contains(&row.function);
         let member = if is_member { row.function } else { self.members[0] };
-        let &(part, _) = search.claim_on(self.memory, member, read)?;
+        let &(part, _) = search.claim_on(self.memory, member, read).filter(|it| !it.1.slides())?;
         let input = match (part.holder, part.is_block) {
             (_, true) if part.field.is_some() => return None,
             (Holder::Global(global), false) => Input::Bytes(global),

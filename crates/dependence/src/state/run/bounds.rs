@@ -247,13 +247,13 @@ impl Run<'_> {
 
     /// The path on which an access to a part stays inside it. A part is small, so adding to a subscript does not wrap.
     pub(super) fn in_bounds(&self, path: Path, part: usize, steps: &[Step]) -> Option<Path> {
-        let (program, part) = (self.memory.program, self.claims[part].0);
+        let (program, (part, claim)) = (self.memory.program, &self.claims[part]);
         let mut facts = Vec::new();
         for (at, step) in steps.iter().enumerate() {
             let Step::Index(index) = step else { continue };
             let counts_from_the_start = || match at.checked_sub(1) {
                 Some(before) => matches!(steps[before], Step::Field(_)),
-                None => self.setting.afterwards.passes_same_base(&part),
+                None => !claim.slides() && self.setting.afterwards.passes_same_base(part),
             };
             let Some((low, high)) = index.range() else { continue };
             let is_plain = !is_wide(index) || low >= 0 && high < 1 << 64 && counts_from_the_start();

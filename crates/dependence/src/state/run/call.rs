@@ -11,8 +11,8 @@ use super::expression::Results;
 use super::path::{Path, Side, point};
 use super::{Launch, Outcome, Refuted, Run, require};
 use crate::state::Purpose;
-use crate::state::part::{Claim, Holder, Level, Part, Start};
-use crate::state::term::{Address, Nested, Step, Term, range_of};
+use crate::state::part::{Claim, Holder, Part, Start, Subscript};
+use crate::state::term::{Address, Nested, Step, Term, TermBase, range_of};
 
 const MOST_NESTED: usize = 8;
 
@@ -106,12 +106,18 @@ impl Run<'_> {
     fn recurse(&mut self, path: &mut Path, call: ExprId, callee: FuncId, given: &[Term]) -> Outcome {
         let (memory, program) = (self.memory, self.memory.program);
         require(has_declared_types(program, call, callee))?;
-        let mut passed = Vec::new();
-        for (part, _) in self.claims.iter().filter(|(part, _)| matches!(part.holder, Holder::Parameter(_))) {
+        let (mut passed, mut moves) = (Vec::new(), vec![Term::default(); self.claims.len()]);
+        for (index, (part, claim)) in self.claims.iter().enumerate() {
+            let Holder::Parameter(_) = part.holder else { continue };
             let [ours, theirs] =
                 [self.member, callee].map(|it| part.holder.position(memory, it).ok_or(Refuted));
             let (own, position) = (parameters(program, self.member)[ours?], theirs?);
-            require(given[position].kind() == Some(&super::Kind::Parameter(own)))?;
+            let Address { base: TermBase::Target(pointer), steps } = given[position].target() else {
+                return Err(Refuted);
+            };
+            let [Step::Index(by)] = &steps[..] else { return Err(Refuted) };
+            require(pointer.kind() == Some(&super::Kind::Parameter(own)) && (by.is_zero() || claim.slides()))?;
+            moves[index] = by.clone();
             passed.push(position);
         }
         for (_, value) in given.iter().enumerate().filter(|(position, _)| !passed.contains(position)) {
@@ -122,8 +128,19 @@ impl Run<'_> {
                 path.written[index].clear();
                 continue;
             };
-            let (ours, theirs) = self.levels(path, level, callee, given).ok_or(Refuted)?;
-            let deeper = self.setting.prover.at_most(&path.facts, &0.into(), &level.owned(&theirs, &ours));
+            let (ours, theirs) = self.at_both(path, &level.first, callee, given)?;
+            if let Some(lowest) = &level.lowest {
+                // Each copy holds as many cells before its pointer as the first call has, and those up to its level.
+                // They exist, since the pointer goes only forward, and the caller has written the last of them.
+                let (our_lowest, their_lowest) = self.at_both(path, lowest, callee, given)?;
+                require(!is_wide(&moves[index]) && self.survey.shapes.iter().any(|(of, _)| of == part))?;
+                for margin in [&moves[index], &(&theirs - &ours), &(their_lowest - our_lowest)] {
+                    self.ensure(path, margin)?;
+                }
+            }
+            let theirs = &theirs + &moves[index];
+            let deeper = claim.slides()
+                || self.setting.prover.at_most(&path.facts, &0.into(), &level.owned(&theirs, &ours));
             let marks_above =
                 path.changes[index].iter().all(|it| self.is_before(path, level, &theirs, &point(&it.steps)));
             let above_floor = level.floor.is_none_or(|floor| {
@@ -136,6 +153,13 @@ impl Run<'_> {
                     let [near, far] = [ours.clone(), theirs.shifted(-level.sign)];
                     *sides.get_mut(level.step).ok_or(Refuted)? =
                         if level.sign > 0 { Side::Index((near, far)) } else { Side::Index((far, near)) };
+                    if let Some((step, highest)) = &level.highest
+                        && let Some(Side::Index((_, high))) = sides.get_mut(*step)
+                    {
+                        let (ours, theirs) = self.at_both(path, highest, callee, given)?;
+                        self.ensure(path, &(&ours - &theirs))?;
+                        *high = theirs;
+                    }
                     self.check_readable(path, index, &sides, call, true)?;
                 }
                 let mut written = std::mem::take(&mut path.written[index]);
@@ -149,11 +173,10 @@ impl Run<'_> {
         Ok(())
     }
 
-    /// The first subscript that this invocation owns, and the first that a call does.
-    fn levels(&self, path: &Path, level: &Level, callee: FuncId, given: &[Term]) -> Option<(Term, Term)> {
-        let theirs =
-            level.first.get(&callee)?.rewrite(&mut |atom| self.at_call(path, callee, given, atom))?;
-        Some((level.first.get(&self.member)?.clone(), theirs))
+    /// What a subscript is for this invocation, and for a call that it makes.
+    fn at_both(&self, path: &Path, subscript: &Subscript, callee: FuncId, given: &[Term]) -> Outcome<(Term, Term)> {
+        let theirs = subscript.get(&callee).and_then(|it| it.rewrite(&mut |atom| self.at_call(path, callee, given, atom)));
+        subscript.get(&self.member).cloned().zip(theirs).ok_or(Refuted)
     }
 
     /// The box of all the cells of a part that have these steps but for their subscripts.
@@ -204,7 +227,7 @@ impl Run<'_> {
                 self.check_misses_parts(&address, self.memory.points_to.targets(argument))?;
                 require(matches!(usage, Use::Read | Use::Format) || !self.is_left_alone(&address))?;
                 match usage {
-                    Use::Read => self.note_read(&address),
+                    Use::Read => self.note_read(path, &address),
                     Use::Write => self.note_store(&address, 0.into()),
                     _ => {}
                 }

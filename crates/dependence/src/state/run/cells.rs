@@ -209,6 +209,17 @@ impl<'a> Run<'a> {
         self.setting.prover.excludes(&path.facts, &given.iter().cloned().chain(outside).collect::<Vec<_>>())
     }
 
+    /// Proves that an inherited cell is among those that the level says its callers provide.
+    fn check_inherited(&self, facts: &[Fact], level: &Level, cell: &[Side]) -> Outcome {
+        let lowest = level.lowest.iter().map(|bound| (level.step, bound, 1));
+        for (step, bound, sign) in lowest.chain(level.highest.iter().map(|(step, bound)| (*step, bound, -1))) {
+            let Some(Side::Index((index, _))) = cell.get(step) else { continue };
+            let margin = (index - bound.get(&self.member).ok_or(Refuted)?).scaled(sign);
+            require(self.setting.prover.at_most(facts, &0.into(), &margin))?;
+        }
+        Ok(())
+    }
+
     /// Proves that no cell of a box holds what an earlier call left there. Records the stores that it may hold, for a
     /// read or a call at `at`, and returns the one that it surely holds.
     pub(super) fn check_readable(
@@ -232,8 +243,11 @@ impl<'a> Run<'a> {
                 return Err(Refuted);
             };
             let owned = level.owned(index, first);
-            inherits =
-                !prover.excludes(&path.facts, &[&given[..], &[Fact::holds(owned.complement())]].concat());
+            let inherited = [&given[..], &[Fact::holds(owned.complement())]].concat();
+            inherits = !prover.excludes(&path.facts, &inherited);
+            if inherits && !self.guessing {
+                self.check_inherited(&[&path.facts[..], &inherited].concat(), level, &cell)?;
+            }
             given.push(Fact::holds(owned));
             // Callers are only held to write the cells of the shapes that the survey saw.
             require(!inherits || self.survey.shapes.contains(&(key.0, shape(sides))))?;

@@ -101,6 +101,10 @@ pub struct Findings {
     pub stores: BTreeSet<(Part, FuncId, Vec<Step>, Term)>,
     /// The steps within each part that are read, with every subscript zero.
     pub shapes: BTreeSet<(Part, Vec<Step>)>,
+    /// For the reads of each part by each function: where the first subscript seems to start.
+    pub starts: BTreeSet<(Part, FuncId, Term)>,
+    /// The same for where the subscript at a later step seems to end.
+    pub ends: BTreeSet<(Part, FuncId, usize, Term)>,
     /// Each call of the recursion: its caller, its callee and the arguments.
     pub calls: BTreeSet<(FuncId, FuncId, Vec<Term>)>,
     /// For each read of a part that is scratch or levelled, the stores of its own invocation that it may see.
@@ -242,6 +246,12 @@ impl<'a> Run<'a> {
             path.locals.insert(Address::of(parameter), value);
         }
         for (index, (_, claim)) in self.claims.iter().enumerate() {
+            // A call inherits at least one cell, which may take a test on entry, such as that a width is positive.
+            if let Claim::Levelled(Level { first, lowest: Some(lowest), .. }) = claim {
+                let margin = first.get(&member).ok_or(Refuted)? - lowest.get(&member).ok_or(Refuted)? - 1;
+                self.ensure(&path, &margin)?;
+                path.facts.push(Fact::holds(margin));
+            }
             let Claim::Levelled(level @ Level { floor: Some(floor), .. }) = claim else { continue };
             let least = if is_first { floor.start } else { floor.deeper };
             path.facts

@@ -139,7 +139,7 @@ impl Run<'_> {
             }
         } else {
             self.check_misses_parts(&address, self.memory.objects_of(place))?;
-            self.note_read(&address);
+            self.note_read(&path, &address);
             let value = Some(Kind::Initial(address.clone()).within(range)).filter(Term::is_small);
             let value = value.filter(|_| {
                 self.is_left_alone(&address) || self.reads_constant(at, self.objects_at(&address))
@@ -263,9 +263,18 @@ impl Run<'_> {
         Some((part, address.steps.strip_prefix(&start.steps[..])?.to_vec()))
     }
 
-    pub(super) fn note_read(&mut self, address: &Address) {
-        if let Some((part, steps)) = self.surveyed(address) {
-            self.findings.shapes.insert((part, shape(&point(&steps))));
+    pub(super) fn note_read(&mut self, path: &Path, address: &Address) {
+        let Some((part, steps)) = self.surveyed(address) else { return };
+        self.findings.shapes.insert((part, shape(&point(&steps))));
+        for (step, index) in steps.iter().enumerate().filter_map(|(step, it)| Some((step, it.index()?))) {
+            if step == 0 {
+                self.findings.starts.insert((part, self.member, index.on_entry()));
+                continue;
+            }
+            let margins = path.facts.iter().filter_map(|it| if let Fact::Holds(it) = it { Some(&**it) } else { None });
+            let bounds = margins.filter(|_| !index.is_older_than(0)).map(|margin| index + margin);
+            let ends = bounds.chain([index.clone()]).filter(|it| it.is_older_than(0));
+            self.findings.ends.extend(ends.map(|end| (part, self.member, step, end)));
         }
     }
 
