@@ -58,7 +58,7 @@ const NOTHING: Feature = Feature {
     outcome: "0",
 };
 
-const FEATURES: [Feature; 24] = [
+const FEATURES: [Feature; 29] = [
     Feature {
         before: "if (k % 3) «|r += »printf(\"(%d\", d);",
         leaf: "printf(\"%lu \", r); «|r += ftell(stdout) == 5;»",
@@ -116,6 +116,47 @@ const FEATURES: [Feature; 24] = [
         before: "stir(&heap#[at], k«| + heap#[at + 1]»);",
         arguments: [", 2 * at + 1", ", 2 * at + «2|3|1»", ", 0"],
         outcome: "digest(heap#, 999)",
+        ..NOTHING
+    },
+    Feature {
+        global: "static u64 wide#[2222];",
+        parameters: ", int spot",
+        before: "for (int c = 1; c <= «4|5»; c++) r += wide#[4 * spot + c]; stir(&wide#[spot], r);",
+        arguments: [", 4 * spot + 1", ", 4 * spot + «4|5»", ", 0"],
+        outcome: "digest(wide#, 1999)",
+        ..NOTHING
+    },
+    Feature {
+        global: "static u64 coded#[222];",
+        parameters: ", unsigned code",
+        before: "«|stir(&coded#[code], k);|if (k % 2) r += coded#[code];»",
+        leaf: "stir(&coded#[code], k);",
+        arguments: [", 2 * code", ", 2 * code«| * 2» + «1|2»", ", 0"],
+        outcome: "digest(coded#, 99)",
+        ..NOTHING
+    },
+    Feature {
+        parameters: ", struct node *above, struct node *below",
+        before: "stir(&below->v, above->v«|++| + above->l->v + above->r->v»);",
+        arguments: [", below, below->l", ", below, below->«r|l»", ", above, above->l"],
+        setup: "struct node *above = grow(8, 0);",
+        outcome: "leaves(above->l)",
+        ..NOTHING
+    },
+    Feature {
+        parameters: ", u64 *peak",
+        before: "r += peak[0] * 3 + peak[«-1|1»]; «|if (k % 3) »peak[1] = r;",
+        after: "«|r += peak[2];|peak[0]++;»",
+        arguments: [", peak + 1", ", peak + «1|2»", ", pile + 1"],
+        setup: "u64 pile[16] = { 1, 2 };",
+        ..NOTHING
+    },
+    Feature {
+        global: "static u64 table#[9][6];",
+        parameters: ", int line, int span",
+        before: "for (int j = 0; j <= span; j++) table#[line][j] = r += table#[line - 1][j«| + 1»];",
+        after: "table#[line][span + 1] = k;",
+        arguments: [", line + 1, span", ", line + 1, span«| + (span < 3)»", ", 1, 2"],
         ..NOTHING
     },
     Feature {

@@ -63,7 +63,10 @@ impl Separator<'_> {
         let body = self.induction.body(function);
         let is_own_call = |letter: &Letter| matches!(*letter, Letter::Call(_, callee) if callee == function);
         let mut descents = descents.iter().flat_map(|it| it.letters());
-        if bits < 32 || self.memory.calls.component(function).len() > 1 || !descents.all(|it| is_own_call(&it)) {
+        if bits < 32
+            || self.memory.calls.component(function).len() > 1
+            || !descents.all(|it| is_own_call(&it))
+        {
             return Err(Failure::Wraps);
         }
         let limit = (1 << (bits.min(64) - 1)) / i128::from(radix.base).pow(4) - 64;
@@ -86,7 +89,8 @@ impl Separator<'_> {
             let limited = |bound: &Bound| {
                 let on_index = body.unrolled(&bound.low, &call.known).into_iter().all(|low| {
                     low.is_some_and(|low| {
-                        low.single().is_some_and(|(it, times)| it == symbol && (1..=radix.base).contains(&times))
+                        low.single()
+                            .is_some_and(|(it, times)| it == symbol && (1..=radix.base).contains(&times))
                             && (0..=64).contains(&low.constant())
                             && low.wraps_at.is_none_or(|own| own >= bits)
                     })
@@ -176,7 +180,8 @@ impl Separator<'_> {
 
 /// The integers that a call passes, in each round of the short loops around it.
 fn passed<'a>(body: &'a Body, call: &'a Equations) -> impl Iterator<Item = (Symbol, Linear)> + 'a {
-    let forms = call.values.iter().filter_map(|(&parameter, value)| Some((parameter, value.clone().integer()?)));
+    let forms =
+        call.values.iter().filter_map(|(&parameter, value)| Some((parameter, value.clone().integer()?)));
     forms.flat_map(|(parameter, form)| {
         body.unrolled(&form, &call.known).into_iter().flatten().map(move |form| (parameter, form))
     })

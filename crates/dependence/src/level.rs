@@ -62,7 +62,8 @@ impl Separator<'_> {
             }
             let Some(bits) = wraps_at else { return Some(Vec::new()) };
             let ends_near_zero = !going_on.is_superset(&[Ordering::Less, Ordering::Equal].into());
-            let most = ((1u64 << bits.min(SAFE_BITS)) / radix.width as u64).checked_ilog(radix.base as u64)?;
+            let most =
+                ((1u64 << bits.min(SAFE_BITS)) / radix.width as u64).checked_ilog(radix.base as u64)?;
             let most = i128::from(most) - i128::from(going_on.contains(&Ordering::Equal));
             let height = height.poly().substitute(|symbol| {
                 let variable = match symbol {

@@ -76,11 +76,11 @@ impl Instances<'_> {
         // A link that is read for the call itself still leads there when the call starts.
         let is_current = |address: &Address| {
             let is_in_call = |&load: &ExprId| program[call].span.contains(program[load].span);
-            descends(&address.steps) && address.loads.iter().all(is_in_call) && !arguments_have_effects(program, call)
+            descends(&address.steps)
+                && address.loads.iter().all(is_in_call)
+                && !arguments_have_effects(program, call)
         };
-        let is_plain = |value: &Value| {
-            !matches!(value, Value::Pointer(all) if all.iter().any(|it| it.follows() && !is_current(it)))
-        };
+        let is_plain = |value: &Value| !matches!(value, Value::Pointer(all) if all.iter().any(|it| it.follows() && !is_current(it)));
         (!self.separator.is_open(root) && body.equations.get(&entry.letter)?.values.values().all(is_plain))
             .then_some(entry)
     }

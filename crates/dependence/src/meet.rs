@@ -24,7 +24,9 @@ impl Tails {
             &PathStep::Field(field) => Move::Edge(Edge::Field(field)),
             &PathStep::Union(record) => Move::Edge(Edge::Union(record)),
             PathStep::Follow(_) => Move::Edge(Edge::Follow),
-            PathStep::Index(count) => count.as_ref().and_then(|it| it.as_constant()).map_or(Move::Any, Move::By),
+            PathStep::Index(count) => {
+                count.as_ref().and_then(|it| it.as_constant()).map_or(Move::Any, Move::By)
+            }
             PathStep::Whole => Move::Whole,
         });
         Tails { words: Nfa::word(moves).concat(&self.words), open: self.open }

@@ -123,7 +123,10 @@ impl Separator<'_> {
     pub(crate) fn pair_of(&self, function: FuncId, a: PathBase, b: PathBase) -> Option<(usize, [usize; 2])> {
         let pairs = self.pairs(function).map(|pair| pair.map(|(_, symbol)| PathBase::Pointer(symbol)));
         pairs.enumerate().find_map(|(nth, pair)| {
-            [[0, 1], [1, 0]].into_iter().find(|places| places.map(|it| pair[it]) == [a, b]).map(|it| (nth, it))
+            [[0, 1], [1, 0]]
+                .into_iter()
+                .find(|places| places.map(|it| pair[it]) == [a, b])
+                .map(|it| (nth, it))
         })
     }
 
@@ -184,7 +187,13 @@ impl Separator<'_> {
         a.is_disjoint(&b) && stays_out(&a, &b) && stays_out(&b, &a)
     }
 
-    fn relate(&self, (function, before): (FuncId, &Relation), nth: usize, a: &Address, b: &Address) -> Relation {
+    fn relate(
+        &self,
+        (function, before): (FuncId, &Relation),
+        nth: usize,
+        a: &Address,
+        b: &Address,
+    ) -> Relation {
         let places = self.pair_of(function, a.base, b.base).filter(|it| it.0 == nth).map(|it| it.1);
         let leads = match (before, places) {
             _ if !descends(&a.steps) || !descends(&b.steps) => return Relation::Unknown,

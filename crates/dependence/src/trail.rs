@@ -90,7 +90,9 @@ impl Trail<(Scope, Position)> {
         let mut trail = Trail::new();
         for reference in references {
             walk.exact &= reference.targets.len() <= 1;
-            for (position, moves) in reference.targets.iter().flat_map(|it| walk.start(reference.function, it, &reference.known)) {
+            for (position, moves) in
+                reference.targets.iter().flat_map(|it| walk.start(reference.function, it, &reference.known))
+            {
                 trail.add((reference.scope, position), Some(Letter::Access(reference.at)), moves, ACCESS);
             }
         }

@@ -10,8 +10,8 @@ use forkwise_symbolic::Monomial;
 use forkwise_symbolic::integer::{self, Meaning};
 
 use crate::body::Value;
-use crate::known::{Bound, SIGNS};
 use crate::evaluate::{Evaluator, State};
+use crate::known::{Bound, SIGNS};
 use crate::linear::{Linear, Symbol};
 
 /// A form that may have wrapped survives a wider type only if its numbers lie between zero and this.
@@ -62,7 +62,9 @@ impl Evaluator<'_, '_> {
         let counts_up = form.single().is_some_and(|(symbol, times)| {
             let below =
                 |bound: &Bound| bound.strict && bound.most <= ty.max() && bound.low == Linear::symbol(symbol);
-            (times, form.constant()) == (1, 1) && has_type(symbol) && self.state.known.bounds.iter().any(below)
+            (times, form.constant()) == (1, 1)
+                && has_type(symbol)
+                && self.state.known.bounds.iter().any(below)
         });
         form.wrapping((!in_range && !counts_up).then_some(ty.bits))
     }

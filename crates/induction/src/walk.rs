@@ -16,8 +16,8 @@ use crate::Induction;
 use crate::address::{Address, Hop, PathBase, PathStep, is_array};
 use crate::body::{Body, Value, substitute};
 use crate::known::Known;
-use crate::rounds::Rounds;
 use crate::linear::{Linear, Symbol};
+use crate::rounds::Rounds;
 
 /// A head with more steps than this is widened.
 const LONGEST_HEAD: usize = 6;
@@ -154,7 +154,12 @@ impl<'a, 'm> Walk<'a, 'm> {
     }
 
     /// Where the walk may start for one target of a reference, each with the tail so far, last move first.
-    pub fn start(&mut self, function: FuncId, target: &Address, known: &Rc<Known>) -> Vec<(Position, Vec<Move>)> {
+    pub fn start(
+        &mut self,
+        function: FuncId,
+        target: &Address,
+        known: &Rc<Known>,
+    ) -> Vec<(Position, Vec<Move>)> {
         self.descents.accesses.extend(self.radix.map(|_| (function, known.clone())));
         let mut head = target.clone();
         // A row that is a node of the tree counts as one place.
@@ -179,7 +184,8 @@ impl<'a, 'm> Walk<'a, 'm> {
         }
         let mut steps = Vec::new();
         for rounds in body.rounds(position.head.subscripts().flat_map(|it| it.poly().atoms()), known) {
-            let head = position.head.with_subscripts(self.induction.memory, &|it| body.in_rounds(it, &rounds));
+            let head =
+                position.head.with_subscripts(self.induction.memory, &|it| body.in_rounds(it, &rounds));
             let mut case = Position { head, rounds, ..position };
             if !case.excludes(&position) {
                 case.rounds.extend(&position.rounds);
@@ -243,7 +249,8 @@ impl<'a, 'm> Walk<'a, 'm> {
         self.exact &= heads.len() <= 1;
         let body = self.induction.body(transition.function);
         let known = body.equations.get(&letter).map(|it| it.known.clone()).unwrap_or_default();
-        let settle = |head| self.settle_rounds(Position { head, ..position.clone() }, Some(letter), &body, &known);
+        let settle =
+            |head| self.settle_rounds(Position { head, ..position.clone() }, Some(letter), &body, &known);
         heads.into_iter().flat_map(settle).collect()
     }
 

@@ -118,7 +118,9 @@ impl Search {
         if let (Claim::Levelled(level), true) = (claim, claim.slides()) {
             let is_spelt = |member: FuncId, bound: Option<Poly<Quantity>>| {
                 let is_named = |it: VarId| is_local(program, it) || is_global_in(program, member, it);
-                bound.is_some_and(|it| it.atoms().all(|it| matches!(it, Quantity::Value(it) if is_named(it.base))))
+                bound.is_some_and(|it| {
+                    it.atoms().all(|it| matches!(it, Quantity::Value(it) if is_named(it.base)))
+                })
             };
             let is_known = |&it: &FuncId| is_spelt(it, level.first(it)) && is_spelt(it, level.lowest(it));
             if program.size_of(part.ty).is_none() || !self.members.iter().all(is_known) {

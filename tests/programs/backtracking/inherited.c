@@ -84,7 +84,7 @@ static unsigned start_of_row(int d) { /* parallel */
     unsigned t = 0;
     if (d > n) return a[d - 1][n - 1];
     EACH(i) {
-        for (int j = 0; j < n; j++) a[d][j] = a[d - 1][j] * 3 + (j ? a[d][j - 1] : i);
+        for (int j = 0; j < n; j++) a[d][j] = a[d - 1][j] * 3 + (j ? a[d][j - 1] : i + 1u);
         t = t * 7 + start_of_row(d + 1);
     }
     return t;

@@ -70,7 +70,7 @@ static void counter_comes_back(int i, int n) /* serial: the same location */
     if (i >= n) return;
     stir(&cells[i], n);
     for (int turn = 0; turn < 258; turn++, c++)
-        if (c <= 2) counter_comes_back(2 * i + c, n - turn / 256);
+        if (c >= 1 && c <= 2) counter_comes_back(2 * i + c, n - turn / 256);
 }
 
 static void counts_down(int code, int left) /* parallel */

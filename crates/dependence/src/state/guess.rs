@@ -109,7 +109,8 @@ fn sliding(setting: &Setting, part: Part, survey: &Findings) -> Vec<Level> {
         Vec::from_iter(all.iter().take(MOST_BOUNDS).map(|it| spread(setting, survey, it.0, &it.1)))
     };
     let stores = survey.stores.iter().filter(|it| it.0 == part);
-    let firsts = guesses(stores.filter_map(|it| Some((it.1, it.2.first()?.index()?.on_entry()))).collect(), 1);
+    let firsts =
+        guesses(stores.filter_map(|it| Some((it.1, it.2.first()?.index()?.on_entry()))).collect(), 1);
     let reads = survey.starts.iter().filter(|it| it.0 == part);
     let mut levels = Vec::new();
     for lowest in guesses(reads.map(|it| (it.1, it.2.clone())).collect(), -1) {

@@ -24,8 +24,8 @@ pub(crate) use after::Afterwards;
 use forkwise_memory::Memory;
 use forkwise_program::{ExprId, FuncId};
 use forkwise_symbolic::{Lvalue, Poly, Quantity};
-pub use part::{Claim, Holder, Level, Part, Start};
 use part::Subscript;
+pub use part::{Claim, Holder, Level, Part, Start};
 pub(crate) use run::{Findings, Trail};
 use run::{Outcome, Run, Setting};
 use term::{Address, Kind, TermBase};
@@ -114,8 +114,9 @@ impl State {
                     return true;
                 }
                 let seen = if state.claims.is_empty() { &survey } else { &state.findings };
-                for claim in
-                    guess::candidates(&setting, part, seen).into_iter().filter(|it| may_test || !it.is_tested())
+                for claim in guess::candidates(&setting, part, seen)
+                    .into_iter()
+                    .filter(|it| may_test || !it.is_tested())
                 {
                     let before = afterwards.work_done();
                     let admitted = admit(&part, &claim);

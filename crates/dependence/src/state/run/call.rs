@@ -116,7 +116,9 @@ impl Run<'_> {
                 return Err(Refuted);
             };
             let [Step::Index(by)] = &steps[..] else { return Err(Refuted) };
-            require(pointer.kind() == Some(&super::Kind::Parameter(own)) && (by.is_zero() || claim.slides()))?;
+            require(
+                pointer.kind() == Some(&super::Kind::Parameter(own)) && (by.is_zero() || claim.slides()),
+            )?;
             moves[index] = by.clone();
             passed.push(position);
         }
@@ -174,8 +176,16 @@ impl Run<'_> {
     }
 
     /// What a subscript is for this invocation, and for a call that it makes.
-    fn at_both(&self, path: &Path, subscript: &Subscript, callee: FuncId, given: &[Term]) -> Outcome<(Term, Term)> {
-        let theirs = subscript.get(&callee).and_then(|it| it.rewrite(&mut |atom| self.at_call(path, callee, given, atom)));
+    fn at_both(
+        &self,
+        path: &Path,
+        subscript: &Subscript,
+        callee: FuncId,
+        given: &[Term],
+    ) -> Outcome<(Term, Term)> {
+        let theirs = subscript
+            .get(&callee)
+            .and_then(|it| it.rewrite(&mut |atom| self.at_call(path, callee, given, atom)));
         subscript.get(&self.member).cloned().zip(theirs).ok_or(Refuted)
     }
 

@@ -212,7 +212,8 @@ impl<'a> Run<'a> {
     /// Proves that an inherited cell is among those that the level says its callers provide.
     fn check_inherited(&self, facts: &[Fact], level: &Level, cell: &[Side]) -> Outcome {
         let lowest = level.lowest.iter().map(|bound| (level.step, bound, 1));
-        for (step, bound, sign) in lowest.chain(level.highest.iter().map(|(step, bound)| (*step, bound, -1))) {
+        for (step, bound, sign) in lowest.chain(level.highest.iter().map(|(step, bound)| (*step, bound, -1)))
+        {
             let Some(Side::Index((index, _))) = cell.get(step) else { continue };
             let margin = (index - bound.get(&self.member).ok_or(Refuted)?).scaled(sign);
             require(self.setting.prover.at_most(facts, &0.into(), &margin))?;

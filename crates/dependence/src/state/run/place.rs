@@ -271,7 +271,8 @@ impl Run<'_> {
                 self.findings.starts.insert((part, self.member, index.on_entry()));
                 continue;
             }
-            let margins = path.facts.iter().filter_map(|it| if let Fact::Holds(it) = it { Some(&**it) } else { None });
+            let margins =
+                path.facts.iter().filter_map(|it| if let Fact::Holds(it) = it { Some(&**it) } else { None });
             let bounds = margins.filter(|_| !index.is_older_than(0)).map(|margin| index + margin);
             let ends = bounds.chain([index.clone()]).filter(|it| it.is_older_than(0));
             self.findings.ends.extend(ends.map(|end| (part, self.member, step, end)));
