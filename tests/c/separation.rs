@@ -121,6 +121,7 @@ two_pointers:
     true "f(t, build(n, 0))" "void f(N *p, N *q) { if (!p || !q) return; HIT(p->v); HIT(q->v); f(p->l, q->r); f(p->r, q->l); }"
     false "N *u = build(n, 0); u->l = t; f(t, u)" "void f(N *p, N *q) { if (!p || !q) return; HIT(p->v); HIT(q->v); f(p->l, q->r); f(p->r, q->l); }"
     true "f(t->l, t->r)" "void f(N *p, N *q) { if (!p || !q) return; HIT(p->v); HIT(q->v); f(p->l, q->r); f(p->r, q->l); }"
-    false "f(t, t->l)" "void f(N *p, N *q) { if (!p || !q) return; HIT(p->v); HIT(q->v); f(p->l, q->r); f(p->r, q->l); }"
+    true "f(t, t->l)" "void f(N *p, N *q) { if (!p || !q) return; HIT(p->v); HIT(q->v); f(p->l, q->r); f(p->r, q->l); }"
+    false "f(t, t->l->up)" "void f(N *p, N *q) { if (!p || !q) return; HIT(p->v); HIT(q->v); f(p->l, q->r); f(p->r, q->l); }"
     false "f(t->l, t->r)" "void f(N *p, N *q) { if (!p || !q) return; HIT(p->v); HIT(q->v); f(p->l, q->r); f(p->r, q->r); }";
 }
