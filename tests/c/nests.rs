@@ -6,6 +6,7 @@ mod lint;
 pub mod loops;
 mod papers;
 pub mod random;
+mod reordering;
 
 use forkwise_memory::{Facts, Memory};
 use forkwise_program::Program;

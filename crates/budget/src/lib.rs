@@ -26,8 +26,14 @@ pub const MAPPING: usize = 1_000_000;
 pub const SHAPES: usize = 16_000_000;
 /// For one run of a search, so that a claim which is hard to refute leaves some for the next.
 pub const SEARCH_RUN: usize = 3_000_000;
+/// For a new order of one nest.
+pub const REORDERING: usize = 30_000_000;
+/// For those of all the nests of a program.
+pub const REORDERINGS: usize = 90_000_000;
 /// The steps of isl for one system of inequalities.
 pub const STEPS_FOR_A_SYSTEM: u32 = 20_000;
+/// The same for the loops of a nest in a new order.
+pub const STEPS_FOR_LOOPS: u32 = 2_000_000;
 
 /// What it costs isl to solve a system that has so many numbers.
 pub fn system(numbers: usize) -> usize {

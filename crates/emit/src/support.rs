@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use crate::c::as_comment;
-use forkwise_plan::loops::{LEAST_WORK, ROOM_ALIGNMENT};
+use forkwise_plan::loops::{LARGEST_PARAMETER, LEAST_WORK, ROOM_ALIGNMENT};
 use forkwise_plan::speculation::{LARGEST_ARGUMENTS, MOST_COUNTS};
 use forkwise_plan::survey::Survey;
 use forkwise_plan::writable::check_symbols;
@@ -101,6 +101,10 @@ impl Writer<'_> {
             support +=
                 &format!("enum {{ FW_LEAST_WORK = {LEAST_WORK}, FW_ALIGNMENT = {ROOM_ALIGNMENT} }};\n");
             support += include_str!("runtime/loops.c");
+        }
+        if self.loops.iter().any(|it| it.outline.reordered.is_some()) {
+            support += &format!("\nenum {{ FW_LARGEST_PARAMETER = {LARGEST_PARAMETER} }};\n");
+            support += include_str!("runtime/vectors.c");
         }
         if self.loops.iter().any(|it| !it.proof.expanded.is_empty()) {
             support += include_str!("runtime/versions.c");

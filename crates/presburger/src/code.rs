@@ -1,7 +1,7 @@
 //! Sets as C. The text may call `min`, `max` and `floord`, the quotient rounded down.
 
 use crate::ffi::*;
-use crate::{Result, Set, c_string, take_text};
+use crate::{Relations, Result, Set, c_string, take_text};
 
 /// Such a text, with a prefix on the names of those three.
 pub fn with_prefix(text: &str, prefix: &str) -> String {
@@ -48,7 +48,14 @@ impl Set {
     /// Loops that visit each tuple `name[a, b]` once, in lexicographic order, with the statement `name(a, b);`.
     /// `known` is what holds of the parameters, and the counters have the type `ty`.
     pub fn c_loops(&self, known: &Set, ty: &str, counters: &[String]) -> Result<String> {
-        let (ty, order) = (c_string(ty)?, self.identity()?.widen()?);
+        self.identity()?.widen()?.c_loops(known, ty, counters)
+    }
+}
+
+impl Relations {
+    /// Like [`Set::c_loops`], for the tuples that have an image, in the order of those.
+    pub fn c_loops(&self, known: &Set, ty: &str, counters: &[String]) -> Result<String> {
+        let ty = c_string(ty)?;
         let counters = counters.iter().map(|name| c_string(name)).collect::<Result<Vec<_>>>()?;
         self.context.check_same(&known.context)?;
         let context = self.begin()?;
@@ -58,7 +65,7 @@ impl Set {
                 isl_id_list_add(list, isl_id_alloc(context, name.as_ptr(), std::ptr::null_mut()))
             });
             let build = isl_ast_build_set_iterators(isl_ast_build_from_context(known.copy()), names);
-            let node = isl_ast_build_node_from_schedule_map(build, order.copy());
+            let node = isl_ast_build_node_from_schedule_map(build, self.copy());
             let text = take_text(isl_ast_node_to_C_str(node));
             isl_ast_node_free(node);
             isl_ast_build_free(build);

@@ -62,6 +62,8 @@ pub enum Traversal {
     Around(Set),
     /// That of tiles of the loop and the one inside it.
     Wavefront(Wavefront),
+    /// That of the tiles of a [band](Parallel::reordering). It is no proof until one is found.
+    Band,
 }
 
 /// An array or scalar of which each thread has a copy.
@@ -130,6 +132,8 @@ pub enum Strategy<'s> {
     AnyOrder,
     /// It and the loop inside it run as a wavefront of tiles.
     Wavefront,
+    /// So do all the loops of its nest, in another order.
+    Band,
     /// Any order, but for these statements, which keep the serial one.
     Deferring(&'s [Span]),
 }
@@ -219,6 +223,7 @@ impl<'a> Parallel<'a> {
             match strategy {
                 Strategy::AnyOrder | Strategy::Deferring(_) => study.make_independent(&rest, others)?,
                 Strategy::Wavefront => study.make_wavefront(&rest)?,
+                Strategy::Band => study.prepare_band(&rest)?,
             }
             declared.into_iter().try_for_each(|array| study.check_declared(array))?;
             study.find_inputs()?;
@@ -420,6 +425,13 @@ impl<'a> Parallel<'a> {
         }
         self.forbidden.extend(spare_tests);
         Ok(())
+    }
+
+    /// The tiles of a band share all arrays, and no scalar.
+    fn prepare_band(&mut self, arrays: &[ArrayId]) -> Decision {
+        self.order = Traversal::Band;
+        let scalars = Vec::from_iter(arrays.iter().copied().filter(|&it| self.is_scalar(it)));
+        scalars.into_iter().try_for_each(|it| self.make_private(it, 1))
     }
 
     /// Gives each thread a copy of an array if it is a reduction, and says whether it is.

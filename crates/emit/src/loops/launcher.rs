@@ -28,13 +28,28 @@ impl<'a> LoopWriter<'a> {
         let (p, name, mut code) = (&self.prefix, &self.name, Code::of(self));
         let copies = Vec::from_iter(self.outline.copies.iter().map(|it| self.copy(it, &mut code)));
         let versions = self.versions(&mut code)?;
-        let part = self.part(&code, &copies, &versions)?;
-        let run = match (&self.chosen.proof.order, self.outline.bound.as_ref().map(|it| code.affine(it))) {
+        let is_band = matches!(self.chosen.proof.order, Traversal::Band);
+        let reordered = self.outline.reordered.as_ref().map(|it| (it, self.lay_out(it, &mut code)));
+        let mut part = if is_band { String::new() } else { self.part(&code, &copies, &versions, None)? };
+        let (mut chosen_part, mut bound) =
+            (format!("{name}_part"), self.outline.bound.as_ref().map(|it| code.affine(it)));
+        if let Some((plan, layout)) = &reordered {
+            part += &self.part(&code, &copies, &versions, Some((plan, layout)))?;
+            let (is_fit, tiled) =
+                (&layout.is_fit, format!("({}HAS_WIDE ? {name}_wide : {name}_narrow)", p.to_uppercase()));
+            chosen_part = if is_band { tiled } else { format!("{is_fit} ? {tiled} : {chosen_part}") };
+            bound = layout.positions.as_ref().map(|it| it[1].clone());
+            code.lines.push(format!("{p}loop_tile(&{p}loop, {is_fit} ? {} : 1);", plan.order.rows));
+            if is_band {
+                code.give_up_if(&format!("!{is_fit}"));
+            }
+        }
+        let run = match (&self.chosen.proof.order, bound) {
             (Traversal::Around(_), Some(pivot)) => format!("{p}loop_around(&{p}loop, {pivot});"),
             (_, Some(last)) => format!("{p}loop_by_fronts(&{p}loop, {last});"),
             (_, None) => format!("{p}loop_run(&{p}loop, 0, {});", code.count),
         };
-        code.give_up_if(&format!("!{p}loop_open(&{p}loop, {name}_part, {p}it, {p}v)"));
+        code.give_up_if(&format!("!{p}loop_open(&{p}loop, {chosen_part}, {p}it, {p}v)"));
         let mut lines =
             vec![format!("struct {p}loop {p}loop;"), format!("{p}wide {p}v[{}];", code.slots), String::new()];
         lines.append(&mut code.lines);

@@ -9,6 +9,7 @@ mod estimate;
 mod helpers;
 mod launcher;
 mod part;
+mod reordered;
 mod values;
 mod variables;
 mod versions;

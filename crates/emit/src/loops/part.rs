@@ -2,10 +2,11 @@
 //! the positions from `fw_from` up to `fw_to`.
 
 use forkwise_dataflow::{LoopId, Traversal, Use, Wavefront};
-use forkwise_plan::loops::Passing;
+use forkwise_plan::loops::{Passing, Reordered};
 use forkwise_program::{Edits, ExprId, Loop, Span, TypeKind, VarId};
 
 use super::launcher::Copy;
+use super::reordered::Layout;
 use super::values::Code;
 use super::variables::Spelling;
 use super::versions::Versions;
@@ -27,7 +28,13 @@ impl LoopWriter<'_> {
         self.outline.variables.get(&variable).map_or(&self.program[variable].name, |it| &it.name)
     }
 
-    pub(super) fn part(&self, code: &Code, copies: &[Copy], versions: &[Versions]) -> Written {
+    pub(super) fn part(
+        &self,
+        code: &Code,
+        copies: &[Copy],
+        versions: &[Versions],
+        reordered: Option<(&Reordered, &Layout)>,
+    ) -> Written {
         let (proof, p, name, count) = (&self.chosen.proof, &self.prefix, &self.name, &code.count);
         let mut edits = self.edits.clone();
         let mut lines =
@@ -44,13 +51,22 @@ impl LoopWriter<'_> {
         if let Traversal::Wavefront(tiles) = &proof.order {
             self.cut_inner_loop(tiles, code, &mut edits)?;
         }
+        let mut results = Vec::from_iter(copies.iter().filter_map(|copy| self.result(code, copy)));
+        results.extend(pointers.iter().map(|it| format!("{it} = {it}_before;")));
+        if let Some((plan, layout)) = reordered {
+            let (upper, loops) = (p.to_uppercase(), self.reordered_loops(plan, layout, code, &edits)?);
+            return Ok(format!(
+                "static __inline__ __attribute__((__always_inline__)) void {name}_tiles({upper}PART)\n{{\n{}    {{\n{loops}{}    }}\n}}\n\
+                 {upper}IN_TWO_WIDTHS({name}_tiles, {name}_narrow, {name}_wide)\n",
+                indented(lines),
+                indented([indented(results)]),
+            ));
+        }
         let text = self.text_of(proof.root);
         let (opening, test) =
             self.header(proof.root, code, &edits, &format!("{p}first"), &format!("{p}left"))?;
         let body = self.source.copy(self.program[text.body].span, &edits, self.writer.at)?;
         let body = self.writer.placed(self.program[text.body].span.start, format!("        {body} }}\n"));
-        let mut results = Vec::from_iter(copies.iter().filter_map(|copy| self.result(code, copy)));
-        results.extend(pointers.iter().map(|it| format!("{it} = {it}_before;")));
         let last_test = if test.is_empty() { test } else { format!("if ({p}last == {count})\n    {test}") };
         Ok(format!(
             "{replays}static void {name}_part({}PART)\n{{\n{}\n    {{\n{}{body}{}    }}\n}}\n",

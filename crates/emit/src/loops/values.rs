@@ -237,7 +237,7 @@ impl<'c> Code<'c> {
     }
 }
 
-fn split_arguments(text: &str) -> Vec<&str> {
+pub fn split_arguments(text: &str) -> Vec<&str> {
     let mut depth = 0;
     let is_separator = |c: char| {
         depth += i32::from(c == '(') - i32::from(c == ')');

@@ -17,7 +17,7 @@ struct fw_loop {
     struct fw_rooms *rooms;
     char *first_room;
     fw_wide room_size, filled;
-    long count, chunk, front, height, width;
+    long count, chunk, least_chunk, front, height, width;
     int workers, sharers, is_guessed, is_ascending, last_errno;
     double work;
     struct fw_block *blocks;
@@ -68,11 +68,20 @@ static int fw_loop_pays(struct fw_loop *loop, fw_wide count, double work, int is
     loop->work = work;
     loop->is_guessed = !is_known;
     loop->is_ascending = 0;
+    loop->least_chunk = 1;
 //if order
     loop->is_ordered = loop->lock = 0;
 //end
     loop->room_size = loop->filled = loop->height = 0;
     return 1;
+}
+
+/* Lets so many iterations run together, as long as that leaves some for each worker. */
+FW_HELPER void fw_loop_tile(struct fw_loop *loop, long rows)
+{
+    long tiles = (loop->count - 1) / (rows * loop->workers) + 1;
+
+    loop->least_chunk = (loop->count - 1) / (tiles * loop->workers) + 1;
 }
 
 /* The place in each room for something of this size. */
@@ -257,6 +266,7 @@ static void fw_loop_run(struct fw_loop *loop, fw_wide first, fw_wide last)
 
     loop->sharers = (int)fw_min(loop->workers, count);
     loop->chunk = loop->height ? 1 : count / (loop->workers * (loop->work < 8.0 * FW_LEAST_WORK && !loop->is_guessed ? 8 : 64)) + 1;
+    loop->chunk = loop->height || loop->chunk > loop->least_chunk ? loop->chunk : loop->least_chunk;
     for (worker = 0; worker < loop->sharers; worker++) {
         loop->blocks[worker].next = (long)first + count * worker / loop->sharers;
         loop->blocks[worker].end = (long)first + count * (worker + 1) / loop->sharers;
@@ -298,7 +308,7 @@ FW_HELPER void fw_loop_by_fronts(struct fw_loop *loop, fw_wide positions)
     long side = affordable < 24 * loop->workers ? (long)affordable : 24 * loop->workers, rows, columns;
 
     loop->height = (loop->count - 1) / side + 1;
-    loop->width = (long)fw_max(positions / side + 1, FW_STRESS ? 1 : 16);
+    loop->width = (long)fw_max(positions / side + 1, FW_STRESS ? 1 : loop->least_chunk > 1 ? fw_min(128, positions / (4 * loop->workers)) : 16);
     rows = (loop->count - 1) / loop->height + 1;
     columns = (long)(positions / loop->width + 1);
     for (loop->front = 0; loop->front < rows + columns - 1; loop->front++)

@@ -13,7 +13,7 @@ FW_QUIET("-Wformat") FW_QUIET("-Wimplicit-fallthrough") FW_QUIET("-Wincompatible
 FW_QUIET("-Wint-in-bool-context") FW_QUIET("-Wmaybe-uninitialized") FW_QUIET("-Wmisleading-indentation")
 FW_QUIET("-Wmissing-braces") FW_QUIET("-Wmissing-field-initializers") FW_QUIET("-Wparentheses")
 FW_QUIET("-Wpointer-sign") FW_QUIET("-Wreturn-type") FW_QUIET("-Wsequence-point") FW_QUIET("-Wsign-compare")
-FW_QUIET("-Wswitch") FW_QUIET("-Wtype-limits") FW_QUIET("-Wunknown-pragmas") FW_QUIET("-Wunused-but-set-parameter")
+FW_QUIET("-Wshadow") FW_QUIET("-Wswitch") FW_QUIET("-Wtype-limits") FW_QUIET("-Wunknown-pragmas") FW_QUIET("-Wunused-but-set-parameter")
 FW_QUIET("-Wunused-but-set-variable") FW_QUIET("-Wunused-parameter") FW_QUIET("-Wunused-value")
 FW_QUIET("-Wunused-label") FW_QUIET("-Wunused-local-typedefs") FW_QUIET("-Wunused-variable") FW_QUIET("-Wvla-parameter")
 #endif

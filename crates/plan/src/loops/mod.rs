@@ -7,15 +7,17 @@ mod outline;
 mod pointers;
 mod verdict;
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::collections::BTreeSet;
 use std::rc::Rc;
 
 use forkwise_dataflow::{Liveness, LoopAllowance, Nest, Parallel, Refusal, Strategy, Traversal};
-use forkwise_memory::shape::{expressions, statement, statements};
+use forkwise_memory::shape::{enclosing, expressions, statement, statements};
 use forkwise_memory::{FactId, Memory};
 use forkwise_program::{ExprId, FuncId, Node, Program, StmtId, StmtKind};
-pub use outline::{Affine, LastWrites, Outline, Passing, SetupStep, ThreadCopy, Variable};
+pub use outline::{
+    Affine, LARGEST_PARAMETER, LastWrites, Outline, Passing, Reordered, SetupStep, ThreadCopy, Variable,
+};
 pub(crate) use outline::{Role, Scope};
 
 use crate::jumps::Jumps;
@@ -86,6 +88,8 @@ struct Planner<'a, 'm> {
     memory: &'m Memory<'m>,
     context: &'a Context<'m>,
     allowance: &'a LoopAllowance,
+    /// The fuel that is left for new orders, which no proof depends on.
+    for_orders: &'a Cell<usize>,
     liveness: Rc<Liveness>,
     jumps: Jumps<'m>,
     /// The functions that some recursion may lead to.
@@ -97,6 +101,7 @@ struct Planner<'a, 'm> {
 pub fn plan<'m>(context: &Context<'m>, is_wanted: impl Fn(FuncId) -> bool) -> Loops<'m> {
     let (memory, program, mut loops) = (context.memory, context.memory.program, Loops::default());
     let allowance = &LoopAllowance::for_many_proofs(program.size());
+    let for_orders = &Cell::new(forkwise_budget::REORDERINGS);
     let recursive =
         memory.calls.components().iter().flatten().copied().filter(|&it| memory.calls.is_recursive(it));
     let in_recursions = &memory.calls.reachable(&Vec::from_iter(recursive));
@@ -107,7 +112,7 @@ pub fn plan<'m>(context: &Context<'m>, is_wanted: impl Fn(FuncId) -> bool) -> Lo
         allowance.start(memory.program.lines_in(definition.span));
         let liveness = Rc::new(Liveness::of(function));
         let jumps = Jumps::of(program, function);
-        Planner { memory, context, allowance, liveness, jumps, in_recursions, function }
+        Planner { memory, context, allowance, for_orders, liveness, jumps, in_recursions, function }
             .search(definition.body.into(), &mut loops);
     }
     loops.verdicts.sort_by_key(|verdict| verdict.span);
@@ -141,14 +146,19 @@ impl<'m> Planner<'_, 'm> {
         if !matches!(outcome, Ok(_) | Err(Reason::Short(_))) {
             self.search(stmt.into(), &mut inner);
             // Tiles beat an innermost parallel loop, which would stop all threads once for each row.
-            let is_tiled = |it: &Chosen| matches!(it.proof.order, Traversal::Wavefront(_));
+            let is_tiled = |it: &Chosen| matches!(it.proof.order, Traversal::Wavefront(_) | Traversal::Band);
             let is_coarse = |it: &Chosen| it.proof.nest.loops.len() > 1 && !is_tiled(it);
             // They beat inner tiles too, unless they are skewed: the outer loop is then apt to be a few steps in time.
             let is_better = |it: &Chosen| {
                 !inner.chosen.iter().any(is_tiled)
                     || matches!(&it.proof.order, Traversal::Wavefront(tiles) if tiles.skew == 0)
             };
-            if matches!(outcome, Err(Reason::Refusal(Refusal::Conflict { .. })))
+            let is_conflict =
+                |it: &Result<Chosen, Reason>| matches!(it, Err(Reason::Refusal(Refusal::Conflict { .. })));
+            if is_conflict(&outcome) && self.leaves_deepest(stmt, &inner.chosen) {
+                outcome = self.attempt(stmt, Strategy::Band).or(outcome);
+            }
+            if is_conflict(&outcome)
                 && loops_in(memory.program, stmt) > 1
                 && !inner.chosen.iter().any(is_coarse)
             {
@@ -214,7 +224,7 @@ impl<'m> Planner<'_, 'm> {
             let proof = self.has_inner_work(stmt).then(|| self.separate(stmt, nest, arrays)).flatten();
             proof.map(|proof| answers.borrow_mut().extend(proof)).is_some()
         };
-        self.allowance.grant(|fuel| {
+        let chosen = self.allowance.grant(|fuel| {
             let proof = Parallel::of(memory, &self.liveness, stmt, fuel, (strategy, &ask))
                 .map_err(Reason::Refusal)?;
             let mut facts =
@@ -234,11 +244,40 @@ impl<'m> Planner<'_, 'm> {
             };
             let outline = self
                 .check_proof(&mut chosen, sets_errno)
-                .and_then(|()| Ok(Outline::of(&self.context.survey, &chosen)?));
+                .and_then(|()| Ok(Outline::of(&self.context.survey, &chosen, None)?));
             chosen.outline = outline
                 .map_err(|reason| chosen.proof.without_expansion.clone().map_or(reason, Reason::Refusal))?;
-            Ok(chosen)
-        })
+            Ok::<_, Reason>(chosen)
+        })?;
+        let (fuel, has_order) = (
+            chosen.proof.nest.context.fuel().clone(),
+            chosen.keeps_order() || sets_errno && self.context.survey.errno_is_live,
+        );
+        let reorder = || Outline::of(&self.context.survey, &chosen, Some(chosen.proof.reordering()?)).ok();
+        let (outline, spent) = fuel
+            .within(self.for_orders.get().min(forkwise_budget::REORDERING), || (!has_order).then(reorder)?);
+        tracing::debug!(spent, found = outline.is_some(), "fuel of a new order");
+        self.for_orders.set(self.for_orders.get() - spent);
+        match outline {
+            Some(outline) => Ok(Chosen { outline, ..chosen }),
+            None if strategy == Strategy::Band => Err(Reason::Trivial),
+            None => Ok(chosen),
+        }
+    }
+
+    /// Whether some of the deepest loops of a nest, of three or more, lie in none of the chosen ones.
+    fn leaves_deepest(&self, stmt: StmtId, chosen: &[Chosen]) -> bool {
+        let program = self.memory.program;
+        let depth = |it: StmtId| {
+            enclosing(program, it.into())
+                .filter(|&it| program.is_loop(it) && program[stmt].span.contains(program[it].span))
+                .count()
+        };
+        let all = Vec::from_iter(statements(program, stmt.into()).filter(|&it| program.is_loop(it)));
+        let most = all.iter().map(|&it| depth(it)).max().filter(|&it| it >= 2);
+        let is_left =
+            |it: StmtId| chosen.iter().all(|other| !program[other.statement].span.contains(program[it].span));
+        all.into_iter().any(|it| Some(depth(it)) == most && is_left(it))
     }
 }
 

@@ -1,5 +1,7 @@
 //! The decision on one loop, in a programmer's words.
 
+use std::collections::BTreeSet;
+
 use forkwise_dataflow::{Refusal, Traversal, Use};
 use forkwise_memory::Memory;
 use forkwise_memory::shape::expressions;
@@ -22,6 +24,7 @@ pub(super) fn parallel(memory: &Memory, chosen: &Chosen) -> Verdict {
     let reason = match &proof.order {
         Traversal::Any => "no iteration needs what another writes".into(),
         Traversal::Around(_) => "one iteration runs alone, and no other needs what another writes".into(),
+        Traversal::Band => "its nest runs as a wavefront of tiles".into(),
         Traversal::Wavefront(tiles) => format!(
             "it and its inner loop run as a wavefront of tiles{}",
             if tiles.skew == 0 { String::new() } else { format!(", skewed by {}", tiles.skew) }
@@ -55,6 +58,19 @@ pub(super) fn parallel(memory: &Memory, chosen: &Chosen) -> Verdict {
         facts: chosen.facts.iter().map(|&fact| memory.facts[fact].text.clone()).collect(),
         ..Verdict::on(memory, chosen.function)
     };
+    if let Some(order) = chosen.outline.reordered.as_ref().map(|it| &it.order) {
+        let name = |it: forkwise_program::VarId| format!("`{}`", memory.program[it].name);
+        let innermost =
+            BTreeSet::from_iter(order.innermost.iter().filter_map(|&it| nest[it].variable).map(name));
+        verdict.notes.push(format!(
+            "its loops run in tiles, with {} innermost",
+            Vec::from_iter(innermost).join(" or ")
+        ));
+        let carried = BTreeSet::from_iter(order.webs.iter().map(|it| name(it.variable)));
+        verdict
+            .notes
+            .extend(carried.into_iter().map(|it| format!("{it} is kept for each iteration of a tile")));
+    }
     verdict.tell_reasons(&chosen.reasons);
     let sinks = proof.deferral.sinks.iter().filter(|&&it| nest[it].born.is_none());
     let sinks = Vec::from_iter(sinks.map(|&it| format!("`{}`", nest[it].name))).join(", ");

@@ -5,15 +5,17 @@
 
 mod deferred;
 mod helpers;
+mod reordered;
 mod scopes;
 mod setup;
 mod variables;
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use forkwise_dataflow::{AccessId, ArrayId, LoopId, Meaning, Nest, Own, Traversal, Use};
+use forkwise_dataflow::{AccessId, ArrayId, LoopId, Meaning, Nest, Own, Reordering, Traversal, Use};
 use forkwise_memory::{Memory, Reduction};
 use forkwise_program::{FuncId, Program, Source, Span, TypeId, TypeKind, VarId};
+pub use reordered::{LARGEST_PARAMETER, Reordered};
 use setup::Setup;
 pub use setup::{Affine, LastWrites, SetupStep};
 pub use variables::{Passing, Variable};
@@ -49,6 +51,8 @@ pub struct Outline {
     pub deferred: Vec<(Span, Vec<Input>)>,
     /// The pivot, or the last position of a wavefront.
     pub bound: Option<Affine>,
+    /// A better order for the instances of a part.
+    pub reordered: Option<Reordered>,
     /// What is tested at run time, in words.
     pub(super) guards: Vec<String>,
 }
@@ -78,7 +82,11 @@ struct Outliner<'a> {
 }
 
 impl Outline {
-    pub(super) fn of(survey: &Survey, chosen: &Chosen) -> Result<Outline, Obstacle> {
+    pub(super) fn of(
+        survey: &Survey,
+        chosen: &Chosen,
+        order: Option<Reordering>,
+    ) -> Result<Outline, Obstacle> {
         let (nest, memory, outline) = (&chosen.proof.nest, chosen.proof.nest.memory, Outline::default());
         let (program, source) = (memory.program, memory.program.source());
         let end = program.end_of_unit(chosen.function);
@@ -87,7 +95,7 @@ impl Outline {
         (it.outline.variables, it.outline.declarations) = scope.captures(&it.roles())?;
         it.gather_helpers()?;
         function_names(program, chosen.function, chosen.statement.into())?;
-        it.plan_launcher()?;
+        it.plan_launcher(order)?;
         it.outline.deferred = it
             .gather_inputs()
             .ok_or_else(|| it.refuse("what its deferred statements need cannot be recorded"))?;
@@ -138,7 +146,7 @@ impl Outliner<'_> {
         lengths.chain(touched.filter_map(|it| nest.variable(it)).map(role)).collect()
     }
 
-    fn plan_launcher(&mut self) -> Checked {
+    fn plan_launcher(&mut self, order: Option<Reordering>) -> Checked {
         let (proof, nest) = (&self.chosen.proof, self.nest);
         let untestable =
             || self.refuse("what must be tested before it runs in parallel cannot be computed there");
@@ -168,13 +176,21 @@ impl Outliner<'_> {
             }
         }
         let bound = match &proof.order {
-            Traversal::Any => None,
+            Traversal::Any | Traversal::Band => None,
             Traversal::Around(pivot) => Some(setup.bounds(pivot).ok_or_else(untestable)?[0].clone()),
             Traversal::Wavefront(it) => Some(setup.bounds(&it.positions).ok_or_else(untestable)?[1].clone()),
         };
+        let reordered = order.map(|it| self.reorder(it, &mut setup).ok_or_else(untestable)).transpose()?;
         let setup = setup.steps;
-        self.outline =
-            Outline { setup, copies, versions, bound, guards, ..std::mem::take(&mut self.outline) };
+        self.outline = Outline {
+            setup,
+            copies,
+            versions,
+            bound,
+            reordered,
+            guards,
+            ..std::mem::take(&mut self.outline)
+        };
         Ok(())
     }
 

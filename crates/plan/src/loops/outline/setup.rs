@@ -44,7 +44,7 @@ impl SetupStep {
 
 /// What isl has made of a set: an expression of atoms, or loops. It may call `min`, `max` and `floord`.
 #[derive(Clone)]
-pub struct Affine(String);
+pub struct Affine(pub(super) String);
 
 impl Affine {
     /// Its text, with each atom and each other word as these two have it.
