@@ -1,9 +1,14 @@
 //! The instancewise analysis: against runs, on the thesis's examples and on generated programs, and from the shell.
 
+use std::collections::BTreeSet;
 use std::fmt::Write;
 use std::sync::Mutex;
 
 use fastrand::Rng;
+use forkwise_dependence::{Emptiness, Instances, Query, Separator};
+use forkwise_memory::{Facts, Memory, Mode};
+use forkwise_program::shape::{body_nodes, enclosing};
+use forkwise_program::{Preprocessor, Program};
 use serde_json::Value;
 
 use crate::oracle::{Tally, compare};
@@ -145,6 +150,45 @@ fn generated_programs_agree_with_their_runs() {
     assert!(total.pairs_seen > 0 && total.exact > 0, "{total:?}");
 }
 
+/// The prover decides on a projection of the relations that `analyze` shows. Each of its answers is held against them.
+#[test]
+fn the_prover_agrees_with_the_relations() {
+    const PLAIN: &str =
+        "#include <stdlib.h>\n#define R(s, x) (x)\n#define W(s, x) (x)\n#define CALL(s, call) call
+        #define ENTER(s)\n#define NEXT(s)\n#define LEAVE\n";
+    let count = std::env::var("FORKWISE_INSTANCE_SEEDS").map_or(12, |it| it.parse().unwrap());
+    let agreed = Mutex::new([0; 2]);
+    for_each(&Vec::from_iter(0..count), |&seed| {
+        let folder = Folder::with("input.c", format!("{PLAIN}{}", program(seed)));
+        let program = Program::read(&folder.path("input.c"), &Preprocessor::default()).unwrap();
+        let facts = Facts::read(&program, &[]).unwrap();
+        let (memory, function) = (Memory::analyse(&program, &facts), program.function_named("f").unwrap());
+        let (separator, instances) = (Separator::new(&memory), Instances::of(&memory, function).unwrap());
+        let all = body_nodes(&program, function).flat_map(|node| memory.effects(function, node).accesses);
+        let all = Vec::from_iter(all.filter(|it| !memory.is_own(it.place.root)));
+        for (a, b) in all.iter().flat_map(|a| all.iter().map(move |b| (a, b))) {
+            let [ours, theirs] = [a, b].map(|it| Vec::from_iter(enclosing(&program, it.origin.at.into())));
+            let shared = ours.into_iter().filter(|it| program.is_loop(*it) && theirs.contains(it));
+            let orders = shared.map(Some).chain((a.origin.at < b.origin.at).then_some(None));
+            for across in orders.filter(|_| a.mode != Mode::Read && memory.may_meet(a, b)) {
+                let query = Query { function, accesses: [a, b], across };
+                let Ok(proof) = separator.separate(query) else {
+                    agreed.lock().unwrap()[0] +=
+                        usize::from(matches!(instances.between(query), Emptiness::Witness(_)));
+                    continue;
+                };
+                match instances.between(query) {
+                    Emptiness::Witness(it) => assert!(!proof.unless.is_empty(), "seed {seed}: {it:?}"),
+                    found => agreed.lock().unwrap()[1] += usize::from(matches!(found, Emptiness::Empty)),
+                }
+            }
+        }
+    });
+    let [conflicts, proofs] = agreed.into_inner().unwrap();
+    println!("{conflicts} conflicts with a witness, {proofs} proofs with an empty relation");
+    assert!(conflicts > 0 && proofs > 0);
+}
+
 /// An example with tracing macros put in by these replacements, and its input fixed.
 fn instrumented(name: &str, argument: u32, replacements: &[(&str, &str)]) -> String {
     let mut source = std::fs::read_to_string(root().join("examples").join(name)).unwrap();
@@ -244,6 +288,41 @@ fn each_stage_can_be_shown() {
     let induction = folder.ok(&["analyze", "queens.c", "--function", "Queens", "--show", "induction"]);
     assert!(induction.contains("k in Queens: inductive\n    at Q(): k = k + 1"), "{induction}");
     assert!(induction.contains("safe in Queens: not inductive"), "{induction}");
+}
+
+#[test]
+fn arrays_of_children_keep_their_order_exactly() {
+    let source = "#include <stdlib.h>
+        typedef struct node { struct node *kid[3]; int v; } N;
+        static N *build(int h) { N *t = h ? calloc(1, sizeof *t) : 0; for (int i = 0; t && i < 3; i++) t->kid[i] = build(h - 1); return t; }
+        static void f(N *t) {
+            a: W(a, t->v) = 1;
+            ENTER(L) L: for (int i = 0; i < 3; i++ NEXT(L))
+                if (t->kid[i]) { c: CALL(c, f(t->kid[i])); b: W(b, t->v) = R(b, t->kid[i]->v); }
+            LEAVE
+        }
+        int main(void) { f(build(3)); return 0; }";
+    let tally = compare(source, "f", &["node.v"]);
+    assert!(tally.pairs_seen > 0 && tally.exact == tally.relations, "{tally:?}");
+}
+
+#[test]
+fn a_clash_names_two_instances() {
+    let source = "int A[99];
+        void f(int k, int d) { s: A[k] = d; if (d) { L: f(k + 1, d - 1); R: f(k + 2, d - 1); } }
+        int main(int n, char **v) { f(0, n); return A[3] + !v; }";
+    let report = Folder::with("input.c", source.replace("A[k] = d", "A[k] = A[k] * 3 + d"))
+        .ok(&["explain", "input.c"]);
+    assert!(report.contains("for the instances `L() L() s` and `R() s`"), "{report}");
+}
+
+#[test]
+fn one_dependence_is_drawn_with_few_states() {
+    let words = "analyze queens.c --function Queens --data A --show dependences --kind output --from s --to s --transducer";
+    let picture = queens().ok(&Vec::from_iter(words.split(' ').chain(["--format", "dot"])));
+    let states =
+        BTreeSet::from_iter(picture.lines().filter_map(|it| it.split_once(" -> ")?.1.split(' ').next()));
+    assert!(states.len() <= 8 && !picture.contains("ε | ε") && !picture.contains("J.0"), "{picture}");
 }
 
 #[test]

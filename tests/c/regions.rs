@@ -102,3 +102,16 @@ fn analyze_prints_text_and_json() {
     assert!(entries.iter().all(|entry| entry["array"] == "from"));
     assert!(entries.iter().any(|it| it["scope"] == "one" && it["kind"] == "in" && it["exact"] == true));
 }
+
+#[test]
+fn a_global_that_nothing_reads_later_is_not_exported() {
+    let source = "static int work[9], kept[9];
+        static void f(int n) { for (int i = 0; i < n; i++) work[i] = i; kept[0] = work[0] + n; }
+        int main(int n, char **v) { CALLS; return kept[0] + !v; }";
+    for (calls, is_exported) in [("f(n)", false), ("while (n--) f(n)", true), ("f(n); n = work[1]", true)] {
+        let folder = Folder::with("input.c", source.replace("CALLS", calls));
+        let report = folder.ok(&["analyze", "input.c", "--function", "f", "--show", "regions"]);
+        let of_function: Vec<&str> = report.lines().filter(|it| it.starts_with("  exports ")).collect();
+        assert_eq!(of_function.len(), 1 + usize::from(is_exported), "{report}");
+    }
+}

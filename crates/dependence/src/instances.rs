@@ -1,10 +1,11 @@
 //! The instances under one call of a function, and the relations between them.
 
 use std::cell::{Cell, RefCell};
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
 use forkwise_automata::{Budget, Emptiness, Nfa, Pair, Symbol};
+use forkwise_budget::Fuel;
 use forkwise_control::{Control, Kind, Letter, Names, Scope, Sequence, Transition, sequence};
 use forkwise_induction::{self as induction, Move, PathBase, Radix, Reference};
 use forkwise_memory::{Memory, Root};
@@ -17,8 +18,12 @@ use crate::results::{Conflict, Storage, Witness, shrink, unite};
 use crate::separate::{Separator, cached};
 use crate::{Failure, MOST_STATES, notation};
 
-/// After this many states have been built for one function, the remaining relations are unknown.
-const MOST_WORK: usize = 100_000;
+/// Each relation may build machines of this many states.
+const SHARE: usize = 1500;
+/// It may build larger ones until all together have taken so many states.
+const RESERVE: usize = 100_000;
+/// Only a function with thousands of relations gets to this many, and its remaining ones are unknown.
+const MOST_WORK: usize = 1_000_000;
 /// A relation with more states than this is unknown, since a witness takes cubic time.
 const LARGEST: usize = 600;
 /// The configurations of a machine with several counters that are searched for a witness.
@@ -64,6 +69,10 @@ impl<'m> Instances<'m> {
     /// Evaluates the functions under `root`. `None` if they are too many or too large.
     pub fn of(memory: &'m Memory<'m>, root: FuncId) -> Option<Self> {
         let separator = Separator::new(memory);
+        // What is only shown must not take fuel from the proofs.
+        let fuel =
+            Fuel::new(format!("the instances under {}", memory.program[root].name), forkwise_budget::SURVEY);
+        separator.budgets.borrow_mut().insert(root, fuel);
         let control = separator.control(root).ok()?;
         let mut sites = Vec::new();
         for &function in &control.functions {
@@ -250,19 +259,18 @@ impl<'m> Instances<'m> {
             relation: None,
             witness: None,
         };
-        let Ok((meeting, radix, emptiness)) = self.solve(a, b, ordered) else { return Some(unknown) };
-        let witness = match emptiness {
+        let Ok((meeting, radix)) = self.meeting(a, b) else { return Some(unknown) };
+        let relation =
+            if ordered { self.in_order(&meeting) } else { self.unordered(&meeting).map(|it| (it, true)) };
+        let Ok((relation, is_exact)) = relation else { return Some(unknown) };
+        let witness = match self.emptiness(&relation) {
             Emptiness::Empty => return None,
             Emptiness::Unknown => None,
-            Emptiness::Witness((first, second)) => Some(Witness {
-                location: self.location(a, radix, &first).unwrap_or_else(|| "?".into()),
-                stacks: [&first, &second].map(|word| self.names.stack(word)),
-                words: [first, second].map(|word| word.into_iter().map(|it| self.names.letter(it)).collect()),
-            }),
+            Emptiness::Witness(words) => Some(self.witness(a, radix, words)),
         };
-        let relation = Some(meeting.relation.relabel(|it| Some(self.symbol(it)), |it| Some(self.symbol(it))));
+        let relation = Some(relation.relabel(|it| Some(self.symbol(it)), |it| Some(self.symbol(it))));
         Some(Conflict {
-            exact: meeting.exact,
+            exact: meeting.exact && is_exact,
             assumes: Vec::from_iter(meeting.assumes),
             relation,
             witness,
@@ -270,31 +278,54 @@ impl<'m> Instances<'m> {
         })
     }
 
-    pub(crate) fn solve(&self, a: usize, b: usize, ordered: bool) -> Result<Solved, Failure> {
+    /// Two instances, of which the first is of this site.
+    pub(crate) fn witness(&self, site: usize, radix: Option<Radix>, (first, second): Words) -> Witness {
+        Witness {
+            location: self.location(site, radix, &first).unwrap_or_else(|| "?".into()),
+            stacks: [&first, &second].map(|word| self.names.stack(word)),
+            words: [first, second].map(|word| word.into_iter().map(|it| self.names.letter(it)).collect()),
+        }
+    }
+
+    /// The states that the next machine may have.
+    pub(crate) fn budget(&self) -> Budget {
+        Budget::new(self.most_states())
+    }
+
+    fn most_states(&self) -> usize {
+        if self.work.get() > RESERVE { SHARE } else { MOST_STATES }
+    }
+
+    /// Runs a construction. One that fails has used up its budget.
+    pub(crate) fn paying<T, E>(&self, build: impl FnOnce(Budget) -> Result<T, E>) -> Result<T, Failure> {
+        build(self.budget()).map_err(|_| {
+            self.work.set(self.work.get() + self.most_states());
+            Failure::Budget
+        })
+    }
+
+    /// How the addresses of two sites meet, under the first reading that is exact.
+    pub(crate) fn meeting(&self, a: usize, b: usize) -> Result<(Meeting, Option<Radix>), Failure> {
         if self.work.get() > MOST_WORK {
             return Err(Failure::Budget);
         }
-        let attempt = |radix| {
+        let attempt = |radix| -> Result<_, Failure> {
             Ok((self.meet(&*self.mapping_of(a, radix)?, &*self.mapping_of(b, radix)?, radix)?, radix))
         };
         let is_exact = |radix: &Option<Radix>| {
             [a, b].iter().all(|&it| self.mapping_of(it, *radix).is_ok_and(|it| it.exact))
         };
         let mut exact = self.readings().into_iter().filter(is_exact).filter_map(|radix| attempt(radix).ok());
-        let best: Result<_, Failure> =
-            exact.find(|(meeting, _)| meeting.exact).map_or_else(|| attempt(None), Ok);
-        let (mut meeting, radix) = best.inspect_err(|_| self.work.set(self.work.get() + MOST_STATES))?;
-        meeting.relation = self.shrink(&meeting.relation)?;
-        if ordered {
-            self.order(&mut meeting).inspect_err(|_| self.work.set(self.work.get() + MOST_STATES))?;
-        }
-        let emptiness = self.emptiness(&meeting.relation);
-        Ok((meeting, radix, emptiness))
+        exact.find(|(meeting, _)| meeting.exact).map_or_else(|| self.paying(|_| attempt(None)), Ok)
+    }
+
+    pub(crate) fn unordered(&self, meeting: &Meeting) -> Result<Relation, Failure> {
+        self.shrink(&self.paying(|budget| meeting.relation(budget))?)
     }
 
     /// Several counters that are tested on the way make the question undecidable, so the search is kept short.
-    pub(crate) fn emptiness(&self, relation: &Relation) -> Emptiness<(Vec<Letter>, Vec<Letter>)> {
-        let states = if relation.machine().store().values().len() > 1 { SEARCH } else { MOST_STATES };
+    pub(crate) fn emptiness(&self, relation: &Relation) -> Emptiness<Words> {
+        let states = if relation.machine().store().values().len() > 1 { SEARCH } else { self.most_states() };
         let emptiness =
             forkwise_parikh::relation_emptiness(relation, Budget::new(states)).unwrap_or(Emptiness::Unknown);
         if emptiness == Emptiness::Unknown {
@@ -310,17 +341,18 @@ impl<'m> Instances<'m> {
             .ok_or(Failure::Budget)
     }
 
-    /// Keeps the pairs whose first instance runs first: the lexicographic order of control words.
-    fn order(&self, meeting: &mut Meeting) -> Result<(), Failure> {
-        let (induction, budget) = (&self.separator.induction, Budget::new(MOST_STATES));
+    /// The pairs whose first instance runs first, by the lexicographic order of control words; and whether it has no others.
+    fn in_order(&self, meeting: &Meeting) -> Result<(Relation, bool), Failure> {
+        let induction = &self.separator.induction;
         if !self.is_structured() {
-            meeting.exact = false;
-            return Ok(());
+            return Ok((self.unordered(meeting)?, false));
         }
         let scopes = self.control.transitions.iter().map(|it| (it.letter, (it.function, it.from)));
         let accesses = self.references().map(|it| (Letter::Access(it.at), (it.function, it.scope)));
         let places: HashMap<Letter, (FuncId, Scope)> = scopes.chain(accesses).collect();
-        let (inputs, outputs) = meeting.relation.alphabets();
+        let letters =
+            |side: usize| BTreeSet::from_iter(meeting.mappings.iter().flat_map(|it| it[side].alphabets().0));
+        let (inputs, outputs) = (letters(0), letters(1));
         let pairs = inputs.iter().flat_map(|&a| outputs.iter().map(move |&b| (a, b)));
         let table: HashMap<(Letter, Letter), Sequence> = pairs
             .filter(|(a, b)| a != b && places[a] == places[b])
@@ -329,7 +361,7 @@ impl<'m> Instances<'m> {
             })
             .collect();
         let part = |wanted| {
-            meeting.relation.intersect_lexicographic(|a, b| table.get(&(*a, *b)) == Some(&wanted), budget)
+            self.paying(|budget| meeting.parting_at(&|a, b| table.get(&(a, b)) == Some(&wanted), budget))
         };
         let mut before = part(Sequence::Before)?;
         let mut exact = before.is_exact();
@@ -339,9 +371,7 @@ impl<'m> Instances<'m> {
                 (before.value, exact) = (unite(&before.value, &either), false);
             }
         }
-        meeting.relation = self.shrink(&before.value)?;
-        meeting.exact &= exact;
-        Ok(())
+        Ok((self.shrink(&before.value)?, exact))
     }
 
     /// The address that one instance touches.
@@ -355,7 +385,7 @@ impl<'m> Instances<'m> {
     }
 }
 
-type Solved = (Meeting, Option<Radix>, Emptiness<(Vec<Letter>, Vec<Letter>)>);
+type Words = (Vec<Letter>, Vec<Letter>);
 
 /// The variable that a reference names as a whole.
 fn variable(reference: &Reference) -> Option<VarId> {

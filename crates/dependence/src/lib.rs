@@ -6,6 +6,7 @@
 //! [`Instances`] builds the whole relations under one call of a function: storage mappings, and the conflict and
 //! dependence transducers (4.3.1 and 4.3.2 of Cohen's thesis).
 
+mod between;
 mod heap;
 mod instances;
 mod level;
@@ -13,6 +14,7 @@ mod mapping;
 mod meet;
 mod notation;
 mod pairs;
+mod parting;
 mod reaching;
 mod recurrences;
 mod relink;
@@ -22,6 +24,7 @@ pub mod state;
 mod trail;
 mod work;
 
+pub use forkwise_automata::Emptiness;
 pub use forkwise_control::Kind;
 pub use instances::Instances;
 pub use pairs::Pairing;

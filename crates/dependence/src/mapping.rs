@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use forkwise_automata::{Budget, Counters, Nfa};
+use forkwise_automata::{Approximation, Budget, Nfa, Pair, Precision};
 use forkwise_budget::Fuel;
 use forkwise_control::{Letter, Transition};
 use forkwise_induction::{
@@ -10,11 +10,13 @@ use forkwise_induction::{
 };
 use forkwise_memory::shape::{is_local, is_scalar_type};
 use forkwise_program::ExprId;
-use forkwise_transducers::{CounterTransducer, NestedTransducer, Transducer};
+use forkwise_transducers::{NestedTransducer, Transducer};
 
+use crate::instances::Relation;
 use crate::meet::{Moves, cut_at_wholes, descends, enclosing, is_at_object, spell};
 use crate::pairs::arguments_have_effects;
-use crate::results::{empty, unite};
+use crate::parting::{Parting, Spelled};
+use crate::results::{empty, shrink, unite};
 use crate::trail::Trail;
 use crate::work::Failure;
 use crate::{Instances, MOST_STATES, notation};
@@ -37,9 +39,40 @@ pub struct Mapping {
 
 /// A relation between the instances of two references.
 pub struct Meeting {
-    pub relation: CounterTransducer<Letter, Letter>,
+    /// It relates the words that one of these pairs of mappings leads to one address.
+    pub mappings: Vec<[Spelled; 2]>,
     pub exact: bool,
     pub assumes: BTreeSet<String>,
+}
+
+impl Meeting {
+    /// All its pairs.
+    pub fn relation(&self, budget: Budget) -> forkwise_automata::Result<Relation> {
+        self.mappings.iter().try_fold(empty(), |all, pair| Ok(unite(&all, &compose(pair, budget)?)))
+    }
+
+    /// Those whose words first differ at letters that pass a test.
+    pub fn parting_at(
+        &self,
+        parts_at: &dyn Fn(Letter, Letter) -> bool,
+        budget: Budget,
+    ) -> forkwise_automata::Result<Approximation<Relation>> {
+        let (mut all, mut is_exact) = (empty(), true);
+        for pair in &self.mappings {
+            let part = Parting { shares: &|_| true, parts_at }.relation(pair, budget).or_else(|_| {
+                let part = shrink(&compose(pair, budget)?)
+                    .intersect_lexicographic(|&a, &b| parts_at(a, b), budget)?;
+                is_exact &= part.is_exact();
+                Ok::<_, forkwise_automata::Error>(part.value)
+            });
+            all = unite(&all, &part?);
+        }
+        Ok(Approximation { value: all, precision: Precision::exact_if(is_exact) })
+    }
+}
+
+fn compose([first, second]: &[Spelled; 2], budget: Budget) -> forkwise_automata::Result<Relation> {
+    NestedTransducer::new(first.clone())?.compose(&NestedTransducer::new(second.clone())?.inverse(), budget)
 }
 
 impl Part {
@@ -107,7 +140,7 @@ impl Instances<'_> {
             forkwise_budget::MAPPING,
         );
         let trail = Trail::through(&self.control, &mut walk, [reference], &work).ok_or(Failure::Budget)?;
-        let (mut parts, mut is_widened) = (Vec::new(), false);
+        let (mut parts, mut is_widened) = (Vec::<Part>::new(), false);
         for (position, state) in trail.starts(&self.control) {
             let moves = trail.paths(state, budget)?.morphism(|(letter, moves)| {
                 let mut labels: Vec<_> = moves.iter().map(|it| (None, Some(it.clone()))).collect();
@@ -137,7 +170,15 @@ impl Instances<'_> {
             }
             walk.exact &= part.position.head.base != PathBase::Anywhere
                 && !part.outputs().any(|it| matches!(it, Move::Edge(Edge::Union(_))));
-            parts.push(part);
+            // Whether the tail starts with a move no longer tells two parts apart.
+            let key = |it: &Part| Position { moved: false, ..it.position.clone() };
+            match parts.iter_mut().find(|it| key(it) == key(&part) && !part.follows()) {
+                Some(like) => {
+                    like.position.moved |= part.position.moved;
+                    like.moves = like.moves.union(&part.moves);
+                }
+                None => parts.push(part),
+            }
         }
         let is_aggregate = is_widened
             || !is_scalar_type(program, program[reference.text].ty)
@@ -152,18 +193,17 @@ impl Instances<'_> {
         second: &Mapping,
         radix: Option<Radix>,
     ) -> Result<Meeting, Failure> {
-        let budget = Budget::new(MOST_STATES);
-        let rational =
-            |it: &Transducer<Letter, Letter>| CounterTransducer::from_rational(it, Counters::default());
+        let budget = self.budget();
         let mut meeting =
-            Meeting { relation: empty(), exact: first.exact && second.exact, assumes: BTreeSet::new() };
+            Meeting { mappings: Vec::new(), exact: first.exact && second.exact, assumes: BTreeSet::new() };
         for (a, b) in first.parts.iter().flat_map(|a| second.parts.iter().map(move |b| (a, b))) {
             if self.are_different_objects(a, b) {
                 continue;
             }
             let Some([a, b]) = self.align([a.clone(), b.clone()], radix, &mut meeting.exact) else {
-                meeting.relation =
-                    unite(&meeting.relation, &rational(&Transducer::cross(&a.words(), &b.words())));
+                let anywhere =
+                    |part: &Part| Transducer::new(part.words().relabel(|&it| Pair::new(Some(it), None)));
+                meeting.mappings.push([a, b].map(anywhere));
                 meeting.exact = false;
                 continue;
             };
@@ -177,14 +217,11 @@ impl Instances<'_> {
                 let moves =
                     if enclosed { enclosing(&part.moves, false, budget)? } else { part.moves.clone() };
                 let spelled = spell(&moves, budget)?;
-                NestedTransducer::new(Transducer::new(spelled.automaton().minimize(budget)?.into_nfa()))
+                Ok::<_, Failure>(Transducer::new(spelled.automaton().minimize(budget)?.into_nfa()))
             };
-            let compose =
-                |a: NestedTransducer<_, _>, b: NestedTransducer<_, _>| a.compose(&b.inverse(), budget);
-            meeting.relation =
-                unite(&meeting.relation, &compose(nested(&a, false)?, nested(&b, first.is_aggregate)?)?);
+            meeting.mappings.push([nested(&a, false)?, nested(&b, first.is_aggregate)?]);
             if second.is_aggregate {
-                meeting.relation = unite(&meeting.relation, &compose(nested(&a, true)?, nested(&b, false)?)?);
+                meeting.mappings.push([nested(&a, true)?, nested(&b, false)?]);
             }
         }
         Ok(meeting)

@@ -87,7 +87,7 @@ pub struct Separator<'m> {
     pub(crate) induction: Induction<'m>,
     controls: Cache<FuncId, Option<Rc<Control>>>,
     footprints: Cache<(AccessKey, View), Result<Rc<Footprint>, Failure>>,
-    budgets: Cache<FuncId, Fuel>,
+    pub(crate) budgets: Cache<FuncId, Fuel>,
     pub(crate) relinkings: Cache<FuncId, Option<Rc<Relinking>>>,
     pub(crate) pairings: Cache<(FuncId, usize), Rc<Pairing>>,
     pub(crate) radices: Cache<FuncId, Vec<Radix>>,

@@ -1,7 +1,7 @@
 //! What keeps a function serial.
 
 use forkwise_memory::{Access, Event};
-use forkwise_program::{Span, Unwritable};
+use forkwise_program::{Span, StmtId, Unwritable};
 
 use crate::question::Doubt;
 
@@ -24,8 +24,8 @@ pub struct Clash {
     /// The one that comes first in the serial program.
     pub(crate) first: Access,
     pub(crate) second: Access,
-    /// Whether the second is made by a later iteration of a loop.
-    pub(crate) later_iteration: bool,
+    /// The loop of which a later iteration makes the second.
+    pub(crate) across: Option<StmtId>,
     /// Whether a prover showed that they do meet.
     pub(crate) certain: bool,
     /// What the provers lacked, the most telling last.

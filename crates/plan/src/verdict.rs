@@ -152,7 +152,7 @@ impl Verdict {
         let data = describe::data(memory, function, writer);
         let who =
             |access: &Access, noun: &'static str| if access.origin.via.is_some() { "call" } else { noun };
-        let later = if clash.later_iteration {
+        let later = if clash.across.is_some() {
             "a later iteration".to_owned()
         } else {
             format!("a later {}", who(&clash.second, "statement"))

@@ -208,6 +208,18 @@ fn the_folding_of_the_thesis_is_wrong_for_its_own_knapsack() {
 }
 
 #[test]
+fn writes_beyond_an_array_are_no_reason_to_expand_it() {
+    let source = "double out[64]; int f1[64], f2[64];
+        void f(int n) {
+            double w[64];
+            for (int a = 1; a <= n; a++) { for (int b = 1; b <= n; b++) w[b] = a * b; w[f1[a]] = -1; out[a] += w[f2[a]]; }
+        }";
+    let folder = Folder::with("input.c", source);
+    let said = text(&folder.forkwise(&["expand", "input.c", "--scheme", "static"]).stderr);
+    assert!(said.contains("`w` keeps its own storage"), "{said}");
+}
+
+#[test]
 fn bad_ranges_and_relations_get_errors() {
     let folder = Folder::with(
         "input.c",

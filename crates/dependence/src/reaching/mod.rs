@@ -12,7 +12,7 @@ mod levels;
 use std::collections::BTreeSet;
 
 use descent::Descent;
-use forkwise_automata::{Budget, Emptiness, Symbol};
+use forkwise_automata::{Emptiness, Symbol};
 use forkwise_control::{Letter, Scope, scopes};
 use forkwise_induction::{Address, PathBase, PathStep, Reference};
 use forkwise_memory::shape::bit_field_holder;
@@ -20,10 +20,10 @@ use forkwise_program::{ExprId, FuncId};
 use forkwise_transducers::CounterTransducer;
 use levels::Levels;
 
+use crate::Instances;
 use crate::instances::Relation;
 use crate::mapping::Meeting;
 use crate::results::{empty, shrink, unite};
-use crate::{Instances, MOST_STATES};
 
 /// The writes that one reference may read.
 #[derive(Clone, Debug)]
@@ -208,11 +208,14 @@ impl Instances<'_> {
     fn flows(&self, read: usize) -> Vec<Flow<'_>> {
         let writes =
             (0..self.sites.len()).filter(|&it| self.sites[it].reference.writes && self.may_alias(it, read));
-        let flow = |write: usize| match self.solve(write, read, false) {
-            Ok((meeting, _, Emptiness::Empty)) if meeting.assumes.is_empty() => None,
-            solved => {
-                Some(Flow { writer: &self.sites[write].reference, meeting: solved.ok().map(|it| it.0) })
-            }
+        let is_empty = |meeting: &Meeting| {
+            meeting.assumes.is_empty()
+                && self.unordered(meeting).is_ok_and(|it| self.emptiness(&it) == Emptiness::Empty)
+        };
+        let flow = |write: usize| {
+            let meeting = self.meeting(write, read).ok().map(|it| it.0);
+            (!meeting.as_ref().is_some_and(is_empty))
+                .then(|| Flow { writer: &self.sites[write].reference, meeting })
         };
         writes.filter_map(flow).collect()
     }
@@ -222,9 +225,9 @@ impl Instances<'_> {
         if partings.is_empty() {
             return (Some(empty()), false);
         }
-        let parts_there = |a: &Letter, b: &Letter| partings.contains(&(*a, *b));
+        let parts_there = |a, b| partings.contains(&(a, b));
         let part = flow.meeting.as_ref().and_then(|it| {
-            let part = it.relation.intersect_lexicographic(parts_there, Budget::new(MOST_STATES));
+            let part = self.paying(|budget| it.parting_at(&parts_there, budget));
             Some((self.shrink(&part.ok()?.value).ok()?, &it.assumes))
         });
         // Words cannot order the runs of a callback, nor the accesses of one call of the library.

@@ -4,7 +4,7 @@ use cranelift_entity::EntityRef;
 use forkwise_dataflow::{AccessId, CELL, LoopId};
 use forkwise_memory::shape::ancestors;
 use forkwise_presburger::{Relation, Result, Set};
-use forkwise_program::Node;
+use forkwise_program::{Length, Node, TypeKind};
 
 use super::array::Array;
 use super::space::names;
@@ -22,6 +22,20 @@ pub struct Mapping {
     pub by_address: bool,
     /// The subscripts that are yet to be folded by a parameter, which no relation can say. A store has at most one.
     pub periods: Vec<Period>,
+}
+
+impl Mapping {
+    /// Whether the only writes that get a new cell lie outside their array, so that no valid run has one.
+    pub fn only_stores_out_of_bounds(&self, array: &Array) -> Result<bool> {
+        let (space, program) = (array.space, array.space.nest.memory.program);
+        let declared = array.origin.map(|it| &program[program[it.variable].ty].kind);
+        let Some(TypeKind::Array { length: Length::Fixed(length), .. }) = declared else { return Ok(false) };
+        let (stored, rank) =
+            (self.keys.to(&space.stored()?)?.domain()?, space.nest[array.writes[0]].subscripts.len());
+        let rows = stored.apply(&space.cells(&array.writes)?)?.project_out(1, rank.max(1) as u32 - 1)?;
+        Ok(!rows.is_empty()?
+            && rows.intersect(&space.set(&format!("[_a] : 0 <= _a < {length}"))?)?.is_empty()?)
+    }
 }
 
 /// That a subscript of a store is taken modulo `parameter + offset`.

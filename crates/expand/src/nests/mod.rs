@@ -126,6 +126,9 @@ impl Expander<'_, '_> {
                 if array.is_live && array.conflicts()?.is_subset(&array.written.identity()?)? {
                     return Ok(None);
                 }
+                if mapping.only_stores_out_of_bounds(array) == Ok(true) {
+                    return Ok(None);
+                }
                 let folded = freedom.as_ref().map_or(Ok(mapping.clone()), |it| array.fold(mapping, it))?;
                 Rewrite::of(array, &folded, &self.request.scheme)
             };

@@ -8,6 +8,7 @@ use forkwise_transducers::{AnyMachine, Transducer};
 use forkwise_workbench::{Files, lay_out};
 use serde_json::{Value, json};
 
+use super::picture::Picture;
 use super::{Format, Report, Request};
 use crate::failure::Failure;
 
@@ -142,10 +143,15 @@ pub fn storage(instances: &Instances, request: &Request) -> Section {
     Section { machine: small.map(|it| machine(Transducer::new(it.into_nfa()), all_exact)), ..section }
 }
 
-pub fn relations(all: &[Conflict], format: Format) -> Section {
-    let mut section = Section::default();
+pub fn relations(mut all: Vec<Conflict>, request: &Request) -> Section {
+    all.retain(|it| request.choice.has(it.kind, &it.source, &it.sink));
+    let (all, format, mut section) = (&all[..], request.format, Section::default());
     match format {
         Format::Text | Format::Json => {}
+        _ if request.choice.transducer => {
+            let graph = machine(all).and_then(|it| Some(Picture::of(&it.value)?.to_dot(it.is_exact())));
+            return Section { graph, ..section };
+        }
         Format::Dot | Format::Svg => return Section { graph: Some(graph(all)), ..section },
         Format::Fwa => return Section { machine: machine(all), ..section },
     }

@@ -3,6 +3,7 @@
 mod functions;
 mod instances;
 mod nests;
+mod picture;
 mod reaching;
 mod regions;
 
@@ -10,6 +11,7 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use self::instances::relations;
+use forkwise_dependence::Kind;
 use forkwise_memory::Memory;
 use forkwise_program::FuncId;
 use serde_json::{Value, json};
@@ -30,12 +32,42 @@ pub struct Arguments {
     /// Only this data: a C name, or TAG.FIELD
     #[arg(long, value_name = "NAME")]
     data: Option<String>,
+    #[command(flatten)]
+    choice: Choice,
     /// The form of the result
     #[arg(long, value_enum, default_value = "text")]
     format: Format,
     /// Write to this file instead of standard output
     #[arg(short, long, value_name = "OUT")]
     output: Option<PathBuf>,
+}
+
+/// Which relations between instances are shown, and how they are drawn.
+#[derive(clap::Args)]
+struct Choice {
+    /// Only dependences of this kind
+    #[arg(long, value_parser = ["flow", "anti", "output"])]
+    kind: Option<String>,
+    /// Only relations whose first instance is of this statement
+    #[arg(long, value_name = "STATEMENT")]
+    from: Option<String>,
+    /// Only relations whose second instance is of this statement
+    #[arg(long, value_name = "STATEMENT")]
+    to: Option<String>,
+    /// Draw the transducer of the relations, and not their statements
+    #[arg(long)]
+    transducer: bool,
+}
+
+impl Choice {
+    fn has(&self, kind: Kind, source: &str, sink: &str) -> bool {
+        let wanted = [(&self.kind, kind.name()), (&self.from, source), (&self.to, sink)];
+        wanted.iter().all(|(wanted, found)| wanted.as_ref().is_none_or(|it| it == found))
+    }
+
+    fn is_made(&self) -> bool {
+        self.transducer || [&self.kind, &self.from, &self.to].iter().any(|it| it.is_some())
+    }
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
@@ -88,6 +120,7 @@ struct Request<'a> {
     /// The function that was named, or else all that the files define and that can be analysed, in source order.
     functions: Vec<FuncId>,
     data: Option<&'a str>,
+    choice: &'a Choice,
     format: Format,
 }
 
@@ -112,16 +145,24 @@ impl Show {
         if !has_picture && !matches!(request.format, Format::Text | Format::Json) {
             return Err(Failure::new("this result has no picture; use --format text or json"));
         }
+        if request.choice.is_made() && !matches!(self, Show::Conflicts | Show::Dependences | Show::Reaching) {
+            return Err(Failure::new(
+                "--kind, --from, --to and --transducer are for conflicts, dependences and reaching",
+            ));
+        }
+        if request.choice.transducer && !matches!(request.format, Format::Dot | Format::Svg) {
+            return Err(Failure::new("--transducer draws a picture; give --format dot or svg"));
+        }
         Ok(match self {
             Show::Control => instances::report(request, instances::control)?,
             Show::Induction => instances::report(request, instances::induction)?,
             Show::Storage => instances::report(request, instances::storage)?,
-            Show::Conflicts => instances::report(request, |it, request| {
-                relations(&it.conflicts(request.data), request.format)
-            })?,
-            Show::Dependences => instances::report(request, |it, request| {
-                relations(&it.dependences(request.data), request.format)
-            })?,
+            Show::Conflicts => {
+                instances::report(request, |it, request| relations(it.conflicts(request.data), request))?
+            }
+            Show::Dependences => {
+                instances::report(request, |it, request| relations(it.dependences(request.data), request))?
+            }
             Show::Reaching => instances::report(request, reaching::view)?,
             Show::Effects => functions::effects(request),
             Show::Regions => regions::each_scope(request, regions::regions),
@@ -140,8 +181,13 @@ pub fn run(arguments: &Arguments) -> Result<ExitCode, Failure> {
     let (mut all, status) = arguments.input.analyse(|memory| {
         let mut functions = chosen_functions(memory, arguments.function.as_deref())?;
         functions.sort_by_key(|&it| memory.program[it].definition.as_ref().map(|found| found.span));
-        let request =
-            Request { memory, functions, data: arguments.data.as_deref(), format: arguments.format };
+        let request = Request {
+            memory,
+            functions,
+            data: arguments.data.as_deref(),
+            choice: &arguments.choice,
+            format: arguments.format,
+        };
         if request.functions.is_empty() { Ok(Report::default()) } else { arguments.show.report(&request) }
     })?;
     if arguments.format == Format::Json {

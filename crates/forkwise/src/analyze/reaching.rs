@@ -49,9 +49,14 @@ pub fn view(instances: &Instances, request: &Request) -> Section {
     let (all, mut section) = (by_reference(instances.reaching(request.data)), Section::default());
     if !matches!(request.format, Format::Text | Format::Json) {
         let flows: Vec<Conflict> = all.iter().flat_map(|it| flows(it, request)).collect();
-        return instances::relations(&flows, request.format);
+        return instances::relations(flows, request);
     }
-    for it in &all {
+    let is_chosen = |read: &&Reaching| {
+        let has = |source: &str| request.choice.has(Kind::Flow, source, &read.read);
+        has("outside") && (read.from_outside || request.choice.from.is_none())
+            || read.definitions.iter().any(|it| has(&it.statement))
+    };
+    for it in all.iter().filter(is_chosen) {
         let mut seen = BTreeSet::new();
         let writers: Vec<&str> =
             it.definitions.iter().map(|it| it.statement.as_str()).filter(|it| seen.insert(*it)).collect();

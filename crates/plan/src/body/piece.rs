@@ -177,13 +177,7 @@ impl Planner<'_, '_> {
                 Answer::Unknown(doubt) => (false, doubt),
             };
             let (first, second) = (first.access.clone(), second.access.clone());
-            let clash = Clash {
-                first,
-                second,
-                later_iteration: across.is_some(),
-                certain,
-                doubts: Vec::from_iter(doubt),
-            };
+            let clash = Clash { first, second, across, certain, doubts: Vec::from_iter(doubt) };
             return Err(Obstacle::Clash(Box::new(clash)));
         }
         Ok(proof)

@@ -18,7 +18,7 @@ use crate::dispatch::{Dispatch, dispatch};
 use crate::obstacle::Obstacle;
 use crate::order::{MOSTLY_OUTPUT, Order, is_mostly_output};
 use crate::private::{self, Accumulator};
-use crate::provers::{CopyProver, DeferralProver};
+use crate::provers::{CopyProver, DeferralProver, add_witness};
 use crate::question::{Doubt, Obligation, Proof, Tracker};
 use crate::search::{Search, explain_clash};
 use crate::speculation::Speculation;
@@ -141,6 +141,7 @@ pub fn plan(context: &Context, functions: &[FuncId]) -> Result<Group, (FuncId, O
         match &mut obstacle {
             Obstacle::Clash(clash) if memory.calls.is_recursive(first) => {
                 explain_clash(memory, culprit, clash, copies.search());
+                add_witness(memory, culprit, clash);
                 clash.doubts.splice(0..0, no_guess.map(|why| Doubt { why, remedy: None }));
             }
             Obstacle::Form(_, why, _) => why.extend(no_guess.map(|it| format!("; {it}"))),

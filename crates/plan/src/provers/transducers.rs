@@ -9,11 +9,14 @@
 
 use std::rc::Rc;
 
-use forkwise_dependence::{Failure, Query, Separation, Separator};
+use forkwise_dependence::{Emptiness, Failure, Instances, Query, Separation, Separator};
 use forkwise_memory::Memory;
 use forkwise_program::FuncId;
 
+use crate::obstacle::Clash;
 use crate::question::{Answer, Doubt, Obligation, Proof, Prover, Question, State, Tracker};
+
+const OVERLAP: &str = "their storage mappings have an address in common";
 
 pub struct TransducerProver<'m> {
     memory: &'m Memory<'m>,
@@ -60,7 +63,7 @@ impl<'m> TransducerProver<'m> {
                 let unproved = self.memory.link(field).err()?;
                 (unproved.why, Some(unproved.remedy))
             }
-            Failure::Overlap => ("their storage mappings have an address in common".into(), None),
+            Failure::Overlap => (OVERLAP.into(), None),
             Failure::Relinked(at) => (
                 format!("`{}` may change a link on the way to them", program.quote(at)),
                 Some("change the links before both calls, or after both".into()),
@@ -84,5 +87,16 @@ impl Prover for TransducerProver<'_> {
             Ok(separation) => Answer::Independent(self.proof(function, separation)),
             Err(failure) => Answer::Unknown(self.doubt(failure)),
         }
+    }
+}
+
+/// Where the storage mappings of a clash meet, adds two instances that do. It is worth that only for a clash that is shown.
+pub fn add_witness(memory: &Memory, function: FuncId, clash: &mut Clash) {
+    let Some(doubt) = clash.doubts.iter_mut().find(|it| it.why == OVERLAP) else { return };
+    let query = Query { function, accesses: [&clash.first, &clash.second], across: clash.across };
+    if let Some(Emptiness::Witness(witness)) = Instances::of(memory, function).map(|it| it.between(query)) {
+        let [first, second] = witness.words.map(|word| word.join(" "));
+        doubt.why +=
+            &format!(": `{}`, for the instances `{first}` and `{second}` if both run", witness.location);
     }
 }

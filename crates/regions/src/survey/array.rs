@@ -3,6 +3,7 @@
 use forkwise_memory::shape::{is_local, loaded_variable};
 use forkwise_program::{ExprId, Length, Storage, TypeKind};
 
+use super::later::may_be_read_later;
 use super::{Constraints, Survey, identifier};
 use crate::symbol::{Poly, Symbol};
 use crate::value::{OffsetBase, Source, Value};
@@ -13,6 +14,8 @@ pub struct Array {
     pub name: String,
     /// Whether it ends with the invocation.
     pub is_local: bool,
+    /// Whether what the invocation leaves in it may be read.
+    pub is_live: bool,
     /// The size of an element.
     pub size: i128,
     /// The bytes between two rows, if only the run tells them. The first subscripts then number the rows.
@@ -69,7 +72,9 @@ impl Survey<'_> {
         let pitch = declared
             .or(regions.map(|(_, it)| &it.layout.pitch).find(|it| it.as_constant().is_none()).cloned());
         let is_local = matches!(base, OffsetBase::Variable(variable) if is_local(program, variable));
-        Some(Array { base, name, is_local, size, pitch, outer, lengths })
+        let is_live = !is_local
+            && !matches!(base, OffsetBase::Variable(it) if !may_be_read_later(self.regions.memory, self.function, it));
+        Some(Array { base, name, is_local, is_live, size, pitch, outer, lengths })
     }
 
     /// The input that an expression is, if it names a parameter.

@@ -223,7 +223,7 @@ impl<'a> Flow<'a> {
             .undated(&reads.all.intersect(&rest)?.subtract(&self.after(&covering)?)?)?
             .intersect(&written)?;
         let left = written.subtract(&self.undated(&covering)?)?;
-        let live = if self.array.is_local { used } else { used.union(&left)? };
+        let live = if self.array.is_live { used.union(&left)? } else { used };
         let surely = reads.sure.intersect(&rest)?.subtract(&self.from(&writes.all.intersect(&rest)?)?)?;
         let exact = exact && live.is_subset(&self.undated(&surely)?)?;
         Ok((live, exact))

@@ -5,6 +5,7 @@
 mod array;
 mod callers;
 mod flow;
+mod later;
 mod placement;
 
 use std::cell::{Cell, OnceCell};
