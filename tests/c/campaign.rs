@@ -58,7 +58,7 @@ const NOTHING: Feature = Feature {
     outcome: "0",
 };
 
-const FEATURES: [Feature; 29] = [
+const FEATURES: [Feature; 33] = [
     Feature {
         before: "if (k % 3) «|r += »printf(\"(%d\", d);",
         leaf: "printf(\"%lu \", r); «|r += ftell(stdout) == 5;»",
@@ -108,6 +108,51 @@ const FEATURES: [Feature; 29] = [
         arguments: [", q, p, n / 2", ", q + n / 2, p + «n / 2|n / 4», n - n / 2", ", p, p + «40|39|1», 40"],
         setup: "u64 p[99] = { 2, 3 };",
         outcome: "digest(p, 99)",
+        ..NOTHING
+    },
+    Feature {
+        parameters: ", u64 *w, int start, int stop, int gap",
+        leaf: "for (int i = start; i < stop; i++) stir(&w[i], k), stir(&w[«i + gap|2 * gap - 1 - i|i + gap + 1»], w[i]);",
+        arguments: [", w, start, (start + stop) / 2, gap", ", w, (start + stop) / 2, stop, «gap|gap - 1»", ", w, 0, 40, «40|39|20»"],
+        setup: "u64 w[99] = { 4 };",
+        outcome: "digest(w, 99)",
+        ..NOTHING
+    },
+    Feature {
+        parameters: ", u64 *block, u64 *panel, int across, int pitch",
+        leaf: "for (int i = 0; i < 3; i++) for (int j = 0; j < across; j++) stir(&block[i * pitch + j], panel[i * pitch + j]);",
+        arguments: [
+            ", block, panel, across / 2, pitch",
+            ", block + across / 2, panel + across / 2, across - across / 2, pitch",
+            ", matrix, matrix + «20|19|41|60», 20, 40",
+        ],
+        setup: "u64 matrix[199] = { 1, [30] = 2 };",
+        outcome: "digest(matrix, 199)",
+        ..NOTHING
+    },
+    Feature {
+        parameters: ", u64 *into, int na, int nb",
+        leaf: "int done = 0; for (int i = 0; i < na; i++) stir(&into[done++], k); for (int i = 0; i «<|<=» nb; i++) stir(&into[done++], 1);",
+        before: "if (na < nb) { int held = na; na = nb; nb = held«| + 1»; } if (nb < 0) na = nb = 0;",
+        arguments: [", into, na / 2, nb / 2", ", into + na / 2 + nb / «2|4», na - na / 2, nb - nb / 2", ", into, 20, 33"],
+        setup: "u64 into[99] = { 5 };",
+        outcome: "digest(into, 99)",
+        ..NOTHING
+    },
+    Feature {
+        parameters: ", u64 *keys, int left, int right",
+        before: "int up = left, down = right;
+            if (left < right) {
+                u64 pivot = keys[«left|right|right + 1»];
+                while (up <= down) {
+                    while (keys[up] «<|<=» pivot) up++;
+                    while (keys[down] > pivot) down--;
+                    if (up <= down) { u64 held = keys[up]; keys[up++] = keys[down]; keys[down--] = held«| - 1»; }
+                }
+            } else up++, down--;",
+        arguments: [", keys, left, down", ", keys, up, right", ", keys, 1, 60"],
+        setup: "u64 keys[99] = { 0 }; for (int i = 1; i < 99; i++) keys[i] = i > 61 ? ~0ul : 20 + mix(i) % 50;",
+        outcome: "digest(keys, 99)",
         ..NOTHING
     },
     Feature {

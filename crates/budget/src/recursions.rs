@@ -15,6 +15,8 @@ const RESERVE: usize = 20_000_000;
 const SETUP: usize = 50_000;
 /// The most that one proof may take.
 const MOST: usize = 6_000_000;
+/// The same for the regions of a function, which may be found several times under more and more assumptions.
+const MOST_FOR_REGIONS: usize = 15_000_000;
 
 /// The fuel for the recursions of one program.
 pub struct Allowance {
@@ -34,8 +36,17 @@ impl Allowance {
 
     /// The fuel for one prover on one function.
     pub fn fuel(&self, task: String) -> Fuel {
+        self.fuel_up_to(MOST, task)
+    }
+
+    /// The fuel for the regions of one function.
+    pub fn fuel_for_regions(&self, task: String) -> Fuel {
+        self.fuel_up_to(MOST_FOR_REGIONS, task)
+    }
+
+    fn fuel_up_to(&self, most: usize, task: String) -> Fuel {
         Fuel(Rc::new(Tank {
-            left: MOST.into(),
+            left: most.into(),
             share: self.share.into(),
             reserve: self.reserve.clone(),
             task,

@@ -74,6 +74,11 @@ impl<'p> CallGraph<'p> {
         self.allowance.fuel(format!("{prover} on {}", self.program[function].name))
     }
 
+    /// The same for the regions.
+    pub fn work_on_regions(&self, function: FuncId) -> Fuel {
+        self.allowance.fuel_for_regions(format!("regions on {}", self.program[function].name))
+    }
+
     /// The function and those that are mutually recursive with it.
     pub fn component(&self, function: FuncId) -> &[FuncId] {
         self.component_of.get(&function).map_or(&[], |&index| &self.components[index])

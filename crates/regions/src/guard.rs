@@ -1,6 +1,7 @@
 //! What a proof assumes, as guards to test on entry.
 
 use std::collections::BTreeSet;
+use std::rc::Rc;
 
 use forkwise_memory::shape::{global_text, is_global_in, parameters};
 use forkwise_program::{FuncId, Program};
@@ -59,11 +60,20 @@ impl Guards<'_> {
         self.prerequisites([base]).filter(|tests| tests.conjuncts().len() < 2).zip(self.address(base))
     }
 
-    /// That two regions of the function's footprint lie in different stretches of memory.
+    /// That what the function reads or writes of one array shares no byte with that of another.
     pub fn apart(&self, a: (OffsetBase, bool), b: (OffsetBase, bool)) -> Option<Guard> {
-        let regions = [self.summary.footprint.regions.get(&a)?, self.summary.footprint.regions.get(&b)?];
+        let [ours, theirs] = [a, b].map(|key| self.summary.footprint.regions.get(&key));
+        let (ours, theirs) = (ours?, theirs?);
+        let pairs = ours.iter().flat_map(|x| theirs.iter().map(move |y| [x, y]));
+        let tests: Option<Vec<Guard>> =
+            pairs.map(|regions| self.regions_apart([a.0, b.0], regions)).collect();
+        tests.map(Guard::all)
+    }
+
+    /// That two regions lie in different stretches of memory, or in different columns of one matrix.
+    fn regions_apart(&self, [a, b]: [OffsetBase; 2], regions: [&Region; 2]) -> Option<Guard> {
         let (x, y) = (self.stretch(regions[0])?, self.stretch(regions[1])?);
-        let mut tests = vec![self.prerequisites(x.iter().chain(&y).flat_map(bases).chain([a.0, b.0]))?];
+        let mut tests = vec![self.prerequisites(x.iter().chain(&y).flat_map(bases).chain([a, b]))?];
         let products = x.iter().chain(&y).flat_map(Poly::varying).filter(|term| term.0.len() > 1);
         for &factor in products.flat_map(|term| &term.0) {
             let (integer, value) = (
@@ -78,28 +88,49 @@ impl Guards<'_> {
             tests.push(Guard::less(0, self.number(&length.into())?));
         }
         let edge = |base: OffsetBase, offset: &Poly| Some(self.address(base)? + self.number(offset)?);
-        let before = Guard::at_most(edge(a.0, &x[1])?, edge(b.0, &y[0])?);
-        tests.push(Guard::any([before, Guard::at_most(edge(b.0, &y[1])?, edge(a.0, &x[0])?)]));
+        let before = Guard::at_most(edge(a, &x[1])?, edge(b, &y[0])?);
+        let after = Guard::at_most(edge(b, &y[1])?, edge(a, &x[0])?);
+        tests.push(Guard::any([before, after].into_iter().chain(self.side_by_side([a, b], regions))));
         Some(Guard::all(tests))
+    }
+
+    /// That two blocks have one pitch, and that modulo this pitch, which must be positive, their columns are apart.
+    /// It reads no input that their stretches and their pitches do not.
+    fn side_by_side(&self, bases: [OffsetBase; 2], regions: [&Region; 2]) -> Option<Guard> {
+        let block = |index: usize| {
+            let (region, pitch) = (regions[index], &regions[index].layout.pitch);
+            let [left, right] = self.columns(region).filter(|_| region.layout.has_rows())?;
+            let stretch = self.stretch(region)?;
+            let mut inputs = left.atoms().chain(right.atoms()).chain(pitch.atoms());
+            inputs.all(|input| stretch.iter().flat_map(Poly::atoms).any(|it| it == input)).then_some(())?;
+            let start = self.address(bases[index])? + self.number(&left)?;
+            Some((start, self.number(&(&right - &left))?, self.number(pitch)?))
+        };
+        let ((start, width, pitch), (other_start, other_width, other_pitch)) = (block(0)?, block(1)?);
+        let gap = Number::from(Quantity::Modulo(Rc::new([other_start - start, pitch.clone()])));
+        let mut tests = Vec::from(Guard::equal(&pitch, other_pitch));
+        tests.extend([Guard::at_most(width, &gap), Guard::at_most(gap + other_width, pitch)]);
+        Some(Guard::all(tests))
+    }
+
+    /// The offset in a row of a region's first byte, and of the one after its last.
+    fn columns(&self, region: &Region) -> Option<[Poly; 2]> {
+        let first = self.summary.best(&region.columns.lower, Side::Lower)?;
+        let last = self.summary.best(&region.columns.upper, Side::Upper)?;
+        Some([first.scaled(region.layout.unit), last.shifted(1).scaled(region.layout.unit)])
     }
 
     /// The offset of a region's first byte, and of the one after its last, if the length of a row is positive.
     fn stretch(&self, region: &Region) -> Option<[Poly; 2]> {
-        let (unit, pitch) = (region.layout.unit, &region.layout.pitch);
-        let edge = |rows: &[Poly], columns: &[Poly], side: Side| {
-            let past = i128::from(side == Side::Upper);
-            let across = (self.summary.best(columns, side)?.clone() + past).scaled(unit);
-            let down = if region.layout.has_rows() {
-                self.summary.best(rows, side)?.times(pitch)?
-            } else {
-                Poly::default()
+        let edge = |across: Poly, rows: &[Poly], side: Side| {
+            let down = match region.layout.has_rows() {
+                true => self.summary.best(rows, side)?.times(&region.layout.pitch)?,
+                false => Poly::default(),
             };
-            Some(&across + &down).filter(Poly::is_small)
+            Some(across + down).filter(Poly::is_small)
         };
-        Some([
-            edge(&region.rows.lower, &region.columns.lower, Side::Lower)?,
-            edge(&region.rows.upper, &region.columns.upper, Side::Upper)?,
-        ])
+        let [left, right] = self.columns(region)?;
+        Some([edge(left, &region.rows.lower, Side::Lower)?, edge(right, &region.rows.upper, Side::Upper)?])
     }
 
     fn address(&self, base: OffsetBase) -> Option<Number> {

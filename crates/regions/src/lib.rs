@@ -3,9 +3,10 @@
 //! The analyses are those of Creusillet and Irigoin's *Interprocedural Array Region Analyses*, extended to recursion:
 //!
 //! 1. `run` executes a function on symbols, and records every access with its precondition.
-//! 2. `footprint` guesses bounds on those accesses in terms of the function's inputs, and keeps the bounds that
-//!    the recursive calls re-establish.
+//! 2. `bounds` guesses bounds on those accesses in terms of the function's inputs, and keeps those that the
+//!    recursive calls re-establish. They make its `footprint`.
 //! 3. `summary` finds what must be assumed of the inputs for that to work, such as that a length does not wrap.
+//!    `preconditions` has more to try.
 //! 4. `overlap` holds two accesses against each other, and `guard` writes what was assumed as C.
 //!
 //! A [`Survey`] turns the same records into integer sets for each statement, marked exact or may. A
@@ -13,9 +14,12 @@
 //!
 //! Nothing is computed before it is asked for, and a function is analysed once.
 
+mod bounds;
 mod footprint;
 mod guard;
+mod layout;
 mod overlap;
+mod preconditions;
 mod reach;
 mod readable;
 mod run;
@@ -51,6 +55,8 @@ pub struct Regions<'a> {
     memory: &'a Memory<'a>,
     solver: Solver,
     summaries: RefCell<HashMap<FuncId, Option<Rc<Summary>>>>,
+    /// For a function whose calls its summary did not set apart: those that assume more.
+    bolder: RefCell<HashMap<FuncId, Vec<Rc<Summary>>>>,
     /// Whether each table that was met owns its rows, and whether each variable has its address taken only to be passed by reference.
     tables: RefCell<BTreeMap<(Targets, Path), bool>>,
     by_reference: RefCell<HashMap<VarId, bool>>,
@@ -69,6 +75,7 @@ impl<'a> Regions<'a> {
             memory,
             solver: Solver::default(),
             summaries: RefCell::default(),
+            bolder: RefCell::default(),
             tables: RefCell::default(),
             by_reference: RefCell::default(),
             whole: RefCell::default(),
@@ -85,10 +92,30 @@ impl<'a> Regions<'a> {
                 format!("regions of {}", self.memory.program[function].name),
                 forkwise_budget::SURVEY,
             ),
-            false => self.memory.calls.work("regions", function),
+            false => self.memory.calls.work_on_regions(function),
         };
         let work = self.budgets.borrow_mut().entry(function).or_insert_with(budget).clone();
         self.solver.charged_to(work, task)
+    }
+
+    /// The summaries of a function that assume more than its present one, and have other regions for it.
+    fn bolder(&self, function: FuncId, present: &Summary) -> Vec<Rc<Summary>> {
+        let known = self.bolder.borrow().get(&function).cloned();
+        let all = known.unwrap_or_else(|| {
+            let mut found: Vec<Rc<Summary>> = Vec::new();
+            self.nested.set(1);
+            self.solver.sparingly(|| {
+                while let Some(next) =
+                    found.last().map_or(present, |it| it).bolder(self, function, usize::MAX)
+                {
+                    found.push(Rc::new(next));
+                }
+            });
+            self.nested.set(0);
+            self.bolder.borrow_mut().insert(function, found.clone());
+            found
+        });
+        all.into_iter().filter(|it| it.boldness > present.boldness).collect()
     }
 
     fn summary(&self, function: FuncId) -> Option<Rc<Summary>> {

@@ -2,13 +2,15 @@
 
 use std::collections::BTreeSet;
 
+use forkwise_memory::shape::parameters;
 use forkwise_memory::{Access, FactId, Mode, Root};
 use forkwise_program::{FuncId, Node, StmtId};
 use forkwise_symbolic::{Guard, Model, Outcome};
 
 use crate::Regions;
-use crate::footprint::Layout;
+use crate::bounds::SLACK;
 use crate::guard::Guards;
+use crate::layout::{Layout, is_fixed};
 use crate::run::{Target, Touch};
 use crate::summary::Summary;
 use crate::symbol::{Fact, Poly, Symbol, is_in_inputs};
@@ -58,20 +60,46 @@ impl Regions<'_> {
             matches!(access.place.root, Root::Variable(variable)
                 if program.integer(program[variable].ty).is_some() || program.pointee(program[variable].ty).is_some())
         };
-        if is_scalar(first)
-            || is_scalar(second)
-            || first.place.path.stays_put() && second.place.path.stays_put()
-        {
+        // A pointer that starts at an argument and then moves has an access for each case.
+        let moves = |access: &Access| {
+            let mut all = self.memory.summary(function).accesses.iter().chain([access]);
+            all.any(|it| it.place.root == access.place.root && !it.place.path.stays_put())
+        };
+        if is_scalar(first) || is_scalar(second) || !moves(first) && !moves(second) {
             return Verdict::Unknown;
         }
         let Some(summary) = self.summary(function) else { return Verdict::Unknown };
+        let verdict = self.verdict_by(&summary, function, [first, second], across);
+        let is_own_call =
+            |access: &Access| summary.trace.calls.iter().any(|it| it.site.at == access.origin.at);
+        if matches!(verdict, Verdict::Apart(_)) || !is_own_call(first) || !is_own_call(second) {
+            return verdict;
+        }
+        // The first summary with more assumptions that sets two calls apart takes over.
+        for bolder in self.bolder(function, &summary) {
+            if let proof @ Verdict::Apart(_) = self.verdict_by(&bolder, function, [first, second], across) {
+                self.summaries.borrow_mut().insert(function, Some(bolder));
+                return proof;
+            }
+        }
+        verdict
+    }
+
+    fn verdict_by(
+        &self,
+        summary: &Summary,
+        function: FuncId,
+        [first, second]: [&Access; 2],
+        across: Option<StmtId>,
+    ) -> Verdict {
+        let program = self.memory.program;
         if !self.solver.spend(50 + summary.trace.touches.len() / 2) {
             return Verdict::Unknown;
         }
-        let guards = Guards { regions: self, program, function, summary: &summary };
+        let guards = Guards { regions: self, program, function, summary };
         let Some(assumed) = guards.assumptions() else { return Verdict::Unknown };
         let separation = Separation { guards: assumed, ..Separation::default() };
-        let mut pair = Pair { regions: self, function, summary: &summary, guards, across, separation };
+        let mut pair = Pair { regions: self, function, summary, guards, across, separation };
         let (firsts, seconds) = (pair.touches(first), pair.touches(second));
         if !(1..=MOST_PAIRS).contains(&(firsts.len() * seconds.len())) {
             return Verdict::Unknown;
@@ -107,6 +135,15 @@ impl<'a> Pair<'a> {
     fn touches(&self, access: &Access) -> Vec<&'a Touch> {
         let memory = self.regions.memory;
         let beside = memory.effects(self.function, access.origin.at.into()).accesses;
+        // The effects take each number that is added to an address for one too.
+        let is_number = match access.place.root {
+            Root::Parameter(at) => memory
+                .program
+                .integer(memory.program[parameters(memory.program, self.function)[at]].ty)
+                .is_some(),
+            root => root == Root::Outside,
+        };
+        let is_disguised = is_number && self.summary.trace.moves_integers;
         // Where the effects have lost track of a pointer, they name what lies behind it by some other root.
         let is_meant = |touch: &&Touch| {
             let alike = || beside.iter().filter(|it| it.mode != Mode::Read || !touch.writes);
@@ -120,6 +157,7 @@ impl<'a> Pair<'a> {
                 && match touch.target {
                     Target::Anywhere(objects) => memory.points_to.overlap(objects, access.objects),
                     Target::Bytes { base, .. } => match self.summary.inputs.roots(base)[..] {
+                        _ if is_disguised => true,
                         ref roots if roots.iter().any(is_named) => roots.contains(&access.place.root),
                         _ => memory.points_to.overlap(self.targets(base), access.objects),
                     },
@@ -161,7 +199,9 @@ impl<'a> Pair<'a> {
         let mut facts: Vec<Fact> = a.site.facts.iter().map(|fact| fact.renamed(&first)).collect();
         let others = b.site.facts.iter().map(|fact| fact.renamed(&second));
         facts.extend(others.filter(|fact| !facts.contains(fact)).collect::<Vec<_>>());
-        let progress = self.summary.trace.rounds.iter().filter(|round| Some(round.key.0) == self.across);
+        let rounds = self.summary.trace.rounds.iter();
+        let progress =
+            rounds.filter(|round| Some(round.key.0) == self.across && a.site.loops.contains(&round.key));
         let progress = progress.flat_map(|round| &round.progress);
         facts.extend(progress.map(|poly| Fact::less(poly.renamed(&first), poly.renamed(&second))));
 
@@ -173,6 +213,7 @@ impl<'a> Pair<'a> {
         if distance.is_linear() && !layout.has_rows() {
             return match solver.check(&facts, &meeting(&distance, widths)) {
                 Outcome::Impossible => Ok(()),
+                _ if self.separate_ends(*x, &facts, &meeting(&distance, widths)) => Ok(()),
                 Outcome::Possible(model) => Err(self.example(*x, &from, layout.unit, &model)),
                 Outcome::Undecided => Err(None),
             };
@@ -235,16 +276,11 @@ impl<'a> Pair<'a> {
         if solver.excludes(facts, &spills) {
             return true;
         }
-        let length = layout.pitch.split(&layout.unit.into()).0;
-        let in_play: BTreeSet<Symbol> = {
-            let mut symbols = columns.atoms().collect();
-            forkwise_symbolic::connected(facts.iter(), &mut symbols);
-            symbols
-                .into_iter()
-                .filter(|&s| matches!(s, Symbol::Input(_)) && length.atoms().all(|own| own != s))
-                .collect()
+        let is_ours = |symbol| matches!(symbol, Symbol::Input(id) if self.summary.inputs.table(OffsetBase::Input(id)).is_some());
+        let in_play = in_play(facts, &columns);
+        let single = || {
+            in_play.iter().filter(|&&it| layout.pitch.atoms().all(|own| own != it)).map(|&it| Poly::from(it))
         };
-        let single = || in_play.iter().map(|&symbol| Poly::from(symbol));
         let pairs = single()
             .flat_map(|a| single().filter_map(move |b| (a < b).then(|| [&b - &a, &a + &b])))
             .flatten();
@@ -252,16 +288,39 @@ impl<'a> Pair<'a> {
             .chain(single())
             .chain(pairs)
             .flat_map(|need| [need.clone(), need + 1]);
-        let conditions: Vec<Poly> = needs
-            .map(|need| &length - &need)
-            .filter(|it| is_in_inputs(it) && it.as_constant().is_none())
-            .collect();
+        let conditions = needs.map(|need| (&layout.pitch - &need.scaled(layout.unit)).reduced());
+        let Some(weakest) = self.weakest(facts, &spills, conditions.collect()) else { return false };
+        // The rows of a table may be as long as a proof wants.
+        layout.pitch.reduced().as_atom().is_some_and(|&it| is_ours(it)) || self.guard(&weakest)
+    }
+
+    /// Where an array is touched from both ends, as in `w[k]` and `w[n - k]`: that they do not cross becomes a guard.
+    fn separate_ends(&mut self, base: OffsetBase, facts: &[Fact], meeting: &[Fact]) -> bool {
+        let (footprint, calls) = (&self.summary.footprint, &self.summary.trace.calls);
+        let mut conditions = Vec::new();
+        for (.., region) in footprint.iter().filter(|it| it.0 == base) {
+            for bound in &region.columns.lower {
+                let (ends, indices): (Vec<_>, Vec<_>) =
+                    bound.varying().iter().partition(|it| is_fixed(calls, it.0[0]));
+                if let ([(end, 1)], [(index, -1)]) = (&ends[..], &indices[..]) {
+                    let room = Poly::from(end[0]) - Poly::from(index[0]).scaled(2);
+                    conditions.extend((-SLACK..=SLACK).rev().map(|slack| room.shifted(slack)));
+                }
+            }
+        }
+        self.weakest(facts, meeting, conditions).is_some_and(|it| self.guard(&it))
+    }
+
+    /// The first of some conditions on the inputs that rules out a meeting and may hold, or a weaker one like it.
+    fn weakest(&self, facts: &[Fact], meeting: &[Fact], mut conditions: Vec<Poly>) -> Option<Poly> {
+        let solver = &self.regions.solver;
+        conditions.retain(|it| is_in_inputs(it) && it.as_constant().is_none());
         let under = |condition: &Poly| [facts, &[Fact::holds(condition.clone())]].concat();
         let suffices = |condition: &Poly| {
-            solver.excludes(&under(condition), &spills)
+            solver.excludes(&under(condition), meeting)
                 && !solver.excludes(facts, &[Fact::holds(condition.clone())])
         };
-        let Some(first) = conditions.iter().position(suffices) else { return false };
+        let first = conditions.iter().position(suffices)?;
         // Where the code has found one side to be the longest, a bound on that side suffices, but asks too much.
         let rivals = conditions[first + 1..]
             .iter()
@@ -269,11 +328,12 @@ impl<'a> Pair<'a> {
         let weakest = rivals.fold(&conditions[first], |best, other| {
             if solver.entails(&under(best), other) && suffices(other) { other } else { best }
         });
-        let is_ours = |symbol| matches!(symbol, Symbol::Input(id) if self.summary.inputs.table(OffsetBase::Input(id)).is_some() && length == symbol.into());
-        if length.atoms().any(is_ours) {
-            return true;
-        }
-        self.guards.not_negative(weakest).map(|guard| self.separation.guards.insert(guard)).is_some()
+        Some(weakest.clone())
+    }
+
+    /// Has the output test that something is not negative. Returns whether it can.
+    fn guard(&mut self, condition: &Poly) -> bool {
+        self.guards.not_negative(condition).map(|guard| self.separation.guards.insert(guard)).is_some()
     }
 
     fn separate_bases(&mut self, a: (OffsetBase, bool), b: (OffsetBase, bool)) -> Option<()> {
@@ -301,9 +361,9 @@ impl<'a> Pair<'a> {
     /// The inputs and the element of a solution, if the function's regions of that array are bounded.
     fn example(&self, base: OffsetBase, offset: &Poly, unit: i128, model: &Model<Symbol>) -> Option<String> {
         let names = Names::of_parameters(self.regions.memory.program, self.function, &self.summary.inputs);
-        let mut regions = self.summary.footprint.regions.iter().filter(|(key, _)| key.0 == base);
+        let mut regions = self.summary.footprint.iter().filter(|it| it.0 == base);
         if self.summary.inputs.table(base).is_some()
-            || regions.any(|(_, region)| region.columns.lower.is_empty() || region.columns.upper.is_empty())
+            || regions.any(|(.., region)| region.columns.open_sides() > 0)
         {
             return None;
         }
@@ -316,6 +376,13 @@ impl<'a> Pair<'a> {
         let when = if values.is_empty() { values } else { format!(" when {values}") };
         Some(format!("both regions hold `{}[{element}]`{when}", names.base(base)))
     }
+}
+
+/// The inputs that the facts tie to a polynomial.
+fn in_play(facts: &[Fact], poly: &Poly) -> Vec<Symbol> {
+    let mut symbols = poly.atoms().collect();
+    forkwise_symbolic::connected(facts.iter(), &mut symbols);
+    symbols.into_iter().filter(|it| it.input().is_some()).collect()
 }
 
 /// That an access of the second width, this many bytes after one of the first, shares a byte with it.

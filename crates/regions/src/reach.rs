@@ -52,12 +52,12 @@ impl Regions<'_> {
     /// The regions of a whole call of a function, if it can be followed.
     pub fn reach(&self, function: FuncId) -> Option<Reach> {
         let summary = self.summary(function)?;
-        let blocks = summary.footprint.regions.iter();
+        let blocks = summary.footprint.iter();
         Some(Reach {
             inputs: summary.inputs.iter().map(|(_, input)| given(&summary, input)).collect(),
             assumed: summary.assumed.iter().cloned().collect(),
             blocks: blocks
-                .map(|(&(base, writes), region)| self.block(&summary, base, writes, region))
+                .map(|(base, writes, region)| self.block(&summary, base, writes, region))
                 .collect::<Option<_>>()?,
             anywhere: summary.footprint.anywhere.clone(),
         })

@@ -9,9 +9,11 @@ use forkwise_memory::shape::{body_expressions, loaded_variable, parameters, resu
 use forkwise_program::{BinaryOp, ExprId, ExprKind, FuncId, Program, Storage, TypeId, TypeKind};
 
 use crate::Regions;
-use crate::footprint::{Footprint, SLACK, Side};
-use crate::run::{Trace, run};
-use crate::symbol::{InputId, Poly, Symbol, is_in_inputs};
+use crate::bounds::{self, SLACK};
+use crate::footprint::{Footprint, Side};
+use crate::preconditions::GUESSES;
+use crate::run::{LIMIT, Trace, run};
+use crate::symbol::{InputId, Poly, Symbol};
 use crate::value::{Input, Inputs, Source};
 
 /// The runs that may propose new preconditions. Later ones only give some up.
@@ -29,6 +31,9 @@ pub struct Summary {
     pub footprint: Footprint,
     /// The run of the body, with the accesses of the recursive calls among its touches.
     pub trace: Trace,
+    /// How many of the rounds of [`GUESSES`] it has been through, and what they guessed.
+    pub boldness: usize,
+    tried: BTreeSet<Poly>,
 }
 
 /// A bound on what a function returns, in its inputs.
@@ -47,6 +52,15 @@ impl Limit {
 
 impl Summary {
     pub fn of(regions: &Regions, function: FuncId) -> Option<Summary> {
+        let summary = Summary::with_limits(regions, function)?;
+        tracing::debug!(
+            function = regions.memory.program[function].name,
+            summary = summary.text(regions, function)
+        );
+        Some(summary)
+    }
+
+    fn with_limits(regions: &Regions, function: FuncId) -> Option<Summary> {
         let (program, plain) = (regions.memory.program, Summary::without_limits(regions, function)?);
         let integers = plain.inputs.iter().filter(|(_, input)| program.integer(input.ty).is_some());
         let bounds: Vec<Poly> =
@@ -69,7 +83,7 @@ impl Summary {
             [Side::Lower, Side::Upper].iter().all(|&side| it.limits.iter().any(|it| it.side == side))
                 && it.limits.iter().any(|it| it.bound.as_constant().is_none())
         };
-        let (same, guesses) = (settle(plain.assumed.clone()), &plain.assumed | &plain.natural_order(program));
+        let (same, guesses) = (settle(plain.assumed.clone()), &plain.assumed | &plain.natural_order(regions));
         let guessed =
             (!same.as_ref().is_some_and(is_between) && guesses != plain.assumed).then(|| settle(guesses));
         let same = same.filter(|it| is_between(it) || !it.limits.is_empty() && it.assumed == plain.assumed);
@@ -85,13 +99,46 @@ impl Summary {
         if !plain.trace.calls.iter().all(|call| call.keeps_pairs(&plain.inputs)) {
             plain = settle(false)?;
         }
-        let guesses = plain.natural_order(program);
-        if plain.footprint.open_sides() == 0 || guesses.is_empty() {
-            return Some(plain);
+        // More assumptions are worth their guards only if they give more bounds. An array that is only read gets one round.
+        let rounds = |it: &Summary| match it
+            .footprint
+            .iter()
+            .any(|(base, writes, _)| writes && it.footprint.is_open(base))
+        {
+            true => GUESSES.len(),
+            false => it.footprint.open_sides().min(1),
+        };
+        let (mut best, mut last) = (plain, None::<Summary>);
+        regions.solver.sparingly(|| {
+            while let Some(next) = last.as_ref().unwrap_or(&best).bolder(regions, function, rounds(&best)) {
+                last = None;
+                match next.footprint.open_sides() < best.footprint.open_sides() {
+                    true => best = next,
+                    false => last = Some(next),
+                }
+            }
+        });
+        Some(best)
+    }
+
+    /// The next summary that assumes more, and has other regions for it, within so many rounds of guesses.
+    pub fn bolder(&self, regions: &Regions, function: FuncId, rounds: usize) -> Option<Summary> {
+        let mut tried = self.tried.clone();
+        for (level, guess) in GUESSES.iter().enumerate().take(rounds).skip(self.boldness) {
+            let guesses = guess(self, regions);
+            if guesses.is_subset(&tried) || self.trace.calls.is_empty() {
+                continue;
+            }
+            tried.extend(guesses);
+            let (inputs, assumed) = (self.inputs.clone(), &self.assumed | &tried);
+            let next = Summary::settle(regions, function, inputs, assumed, self.limits.clone())?;
+            if next.footprint != self.footprint
+                && next.trace.calls.iter().all(|call| call.keeps_pairs(&next.inputs))
+            {
+                return Some(Summary { boldness: level + 1, tried, ..next });
+            }
         }
-        let guessed =
-            Summary::settle(regions, function, plain.inputs.clone(), &plain.assumed | &guesses, Vec::new());
-        Some(guessed.filter(|it| it.footprint.open_sides() < plain.footprint.open_sides()).unwrap_or(plain))
+        None
     }
 
     fn settle(
@@ -122,11 +169,31 @@ impl Summary {
             let has_settled = assumed.len() == count && trace.kept.len() == limits.len();
             limits = std::mem::take(&mut trace.kept);
             if has_settled {
+                // Arithmetic on data, such as a hash, proposes limits that would fail for no reason.
+                let indices = trace.index_inputs(&inputs);
+                let is_index = |symbol| {
+                    indices.contains(&symbol)
+                        || limits.iter().any(|it| it.bound.atoms().any(|own| own == symbol))
+                };
+                assumed.retain(|it| it.constant < LIMIT || regions.detailed || it.atoms().any(is_index));
+                if assumed.len() < count {
+                    runs = PROPOSING_RUNS;
+                    continue;
+                }
                 let all = assumed.clone();
                 assumed
                     .retain(|a| !all.iter().any(|b| b.varying() == a.varying() && b.constant < a.constant));
-                let footprint = Footprint::of(regions, &inputs, &mut trace);
-                return Some(Summary { inputs, assumed, limits, footprint, trace });
+                let footprint = bounds::find(regions, &inputs, &indices, &assumed, &mut trace);
+                let summary = Summary {
+                    inputs,
+                    assumed,
+                    limits,
+                    footprint,
+                    trace,
+                    boldness: 0,
+                    tried: BTreeSet::new(),
+                };
+                return Some(summary);
             }
         }
     }
@@ -136,33 +203,33 @@ impl Summary {
     pub fn best<'a>(&self, bounds: &'a [Poly], side: Side) -> Option<&'a Poly> {
         let varies = |symbol| matches!(symbol, Symbol::Input(id) if self.trace.calls.iter().any(|call| !call.passes_on(id)));
         let weight = |bound: &Poly| bound.varying().iter().map(|term| term.1.abs()).sum::<i128>();
+        let is_beyond = |bound: &Poly, other: &Poly| {
+            let margin = if side == Side::Upper { bound - other } else { other - bound };
+            let adds_lengths = side == Side::Upper
+                && [other, &margin].iter().all(|it| it.as_constant().is_none())
+                && margin.varying().iter().all(|term| term.1 > 0);
+            adds_lengths
+                || self
+                    .assumed
+                    .iter()
+                    .any(|it| it.varying() == margin.varying() && it.constant <= margin.constant)
+        };
+        let is_needless = |bound: &Poly| {
+            bound.constant == SLACK && !bound.varying().is_empty()
+                || bounds.iter().any(|other| is_beyond(bound, other))
+        };
         let constant = bounds
             .iter()
             .find(|bound| side == Side::Upper && bound.as_constant().is_some_and(|it| it <= SLACK));
         constant.or(bounds.iter().min_by_key(|bound| {
-            (!bound.atoms().any(varies), bound.varying().is_empty(), weight(bound), bound.constant.abs())
+            (
+                is_needless(bound),
+                !bound.atoms().any(varies),
+                bound.varying().is_empty(),
+                weight(bound),
+                bound.constant.abs(),
+            )
         }))
-    }
-
-    /// What a programmer takes for granted of the parameters that the recursion changes: that of two which are
-    /// compared the first is the lesser, and that one which is compared on its own is not negative.
-    fn natural_order(&self, program: &Program) -> BTreeSet<Poly> {
-        let mut guesses = BTreeSet::new();
-        for difference in self.trace.compared.iter().filter(|difference| difference.is_linear()) {
-            let varying = difference.varying().iter().filter_map(|&(ref monomial, c)| match monomial[0] {
-                Symbol::Input(id) if self.trace.calls.iter().any(|call| !call.passes_on(id)) => Some((id, c)),
-                _ => None,
-            });
-            let symbol = |id| Poly::from(Symbol::Input(id));
-            match varying.collect::<Vec<_>>()[..] {
-                [(id, _)] if program.integer(self.inputs[id].ty).is_none_or(|it| it.signed) => {
-                    guesses.extend(is_in_inputs(difference).then(|| symbol(id)));
-                }
-                [(low, c), (high, d)] if c == -d => _ = guesses.insert(&symbol(high) - &symbol(low)),
-                _ => {}
-            }
-        }
-        guesses
     }
 }
 

@@ -143,6 +143,18 @@ fn fields(program: &Program, whole: TypeId, offset: i128, part: TypeId) -> Optio
     })
 }
 
+impl Summary {
+    /// Its regions and assumptions, for the log.
+    pub(crate) fn text(&self, regions: &Regions, function: FuncId) -> String {
+        let names = Names::of_parameters(regions.memory.program, function, &self.inputs);
+        let touched = self.footprint.iter().map(|(base, writes, region)| {
+            format!("{} {}", if writes { "writes" } else { "reads" }, names.region(self, base, region))
+        });
+        let assumed = self.assumed.iter().map(|it| format!("if {} >= 0", names.poly(it)));
+        touched.chain(assumed).collect::<Vec<_>>().join(", ")
+    }
+}
+
 impl Regions<'_> {
     /// An access in its function's words: the region of a recursive callee, or else the expression.
     pub(crate) fn describe(&self, access: &Access) -> String {
@@ -153,15 +165,16 @@ impl Regions<'_> {
             let summary = memory.calls.is_recursive(callee).then(|| self.summary(callee))??;
             let root = memory.summary(callee).accesses[index].place.root;
             let names = Names::of_arguments(program, at, &summary.inputs);
-            let regions = summary.footprint.regions.iter().filter(|((base, writes), _)| {
+            let regions = summary.footprint.iter().filter(|(base, writes, _)| {
                 let roots = summary.inputs.roots(*base);
                 let in_memory =
                     matches!(root, forkwise_memory::Root::Beyond(_) | forkwise_memory::Root::Outside);
                 *writes == (access.mode != Mode::Read)
                     && (roots.contains(&root) || roots.is_empty() && in_memory)
             });
-            let texts: Vec<String> =
-                regions.map(|(key, region)| format!("`{}`", names.region(&summary, key.0, region))).collect();
+            let texts: Vec<String> = regions
+                .map(|(base, _, region)| format!("`{}`", names.region(&summary, base, region)))
+                .collect();
             (!texts.is_empty()).then(|| texts.join(", "))
         };
         let quote = |expr: ExprId| program.quote(expr);

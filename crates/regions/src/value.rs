@@ -26,6 +26,8 @@ pub enum Value {
     Exact(Poly),
     /// The integer of its type that is congruent to this one. Whether it wrapped is asked only when that matters.
     Residue(Poly),
+    /// A floating-point number, by its place in the order of all such numbers, which starts at 1. A NaN has any lower rank.
+    Rank(Poly),
     /// An address, with its offset in bytes.
     Pointer(OffsetBase, Poly),
     /// The address of a variable that no pointer in memory can reach, or of a member of it.
@@ -40,8 +42,13 @@ impl Value {
     pub fn poly(&self) -> Option<&Poly> {
         match self {
             Value::Exact(poly) | Value::Residue(poly) | Value::Pointer(_, poly) => Some(poly),
-            Value::Reference(_) | Value::Record(_) | Value::Unknown => None,
+            Value::Rank(_) | Value::Reference(_) | Value::Record(_) | Value::Unknown => None,
         }
+    }
+
+    /// The exact integer or the rank that it is.
+    pub fn number(&self) -> Option<&Poly> {
+        if let Value::Exact(poly) | Value::Rank(poly) = self { Some(poly) } else { None }
     }
 
     /// A value of the same kind.
@@ -49,6 +56,7 @@ impl Value {
         match *self {
             Value::Exact(_) if poly.is_small() => Value::Exact(poly),
             Value::Residue(_) if poly.is_small() => Value::Residue(poly),
+            Value::Rank(_) if poly.is_small() => Value::Rank(poly),
             Value::Pointer(base, _) if poly.is_small() => Value::Pointer(base, poly),
             _ => Value::Unknown,
         }

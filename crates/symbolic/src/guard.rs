@@ -1,5 +1,7 @@
 //! Guards: conditions on what can be read when a function starts, which the output tests before it relies on a proof.
 
+use std::rc::Rc;
+
 use forkwise_program::{Program, VarId};
 
 use crate::{Address, Formula, Poly, Step, Unknown};
@@ -21,6 +23,8 @@ pub enum Quantity {
     Start(VarId),
     /// How many whole elements of this size the first pointer lies after the second.
     Distance(Lvalue, Lvalue, i128),
+    /// The first number modulo the second, which an earlier test has found to be positive. It is not negative.
+    Modulo(Rc<[Poly<Quantity>; 2]>),
 }
 
 impl Unknown for Quantity {
@@ -78,6 +82,10 @@ impl<'a> Notation<'a> {
             Quantity::Start(variable) => format!("{pointer}&{}", (self.name)(variable)),
             Quantity::Distance(to, from, size) => {
                 format!("(({pointer}{} - {pointer}{}) / {size})", self.lvalue(&to), self.lvalue(&from))
+            }
+            Quantity::Modulo(operands) => {
+                let [number, modulus] = operands.each_ref().map(|it| self.number(it));
+                format!("((({number}) % ({modulus}) + {modulus}) % ({modulus}))")
             }
         };
         poly.text(" * ", |it| Some(name(it))).unwrap_or_default()

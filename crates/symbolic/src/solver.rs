@@ -92,6 +92,12 @@ impl Solver {
         result
     }
 
+    /// Does work that may well fail, and leaves some of the budget for what follows.
+    pub fn sparingly<T>(&self, task: impl FnOnce() -> T) -> T {
+        let fuel = self.fuel.borrow().clone();
+        fuel.sparingly(task)
+    }
+
     /// Counts work, and tells whether the proof may go on.
     pub fn spend(&self, units: usize) -> bool {
         self.fuel.borrow().spend(units)
@@ -153,8 +159,9 @@ impl Solver {
         let mut wanted = Vec::new();
         facts.iter().for_each(|fact| fact.add_to(&mut wanted, sizeable));
         let (mut all, passes) = connected_in_passes(wanted.into_iter(), &mut atoms);
+        let known = all.len();
         claims.iter().for_each(|claim| claim.add_to(&mut all, true));
-        let mut lemmas = product_lemmas(&all);
+        let mut lemmas = product_lemmas(&all, all.len() - known);
         self.spend(10 * lemmas.len() + passes * size / 4);
         for (atom, (low, high)) in atoms.iter().filter_map(|atom| Some((atom, atom.range()?))) {
             lemmas.extend([Formula::at_most(low, atom.clone()), Formula::at_most(atom.clone(), high)]);
@@ -231,8 +238,7 @@ impl<A: Unknown> Goals<'_, A> {
             return constant >= 0;
         }
         let goal = goal.reduced();
-        let says_so = |fact: &Formula<A>| matches!(fact, Formula::Holds(known) if known.constant <= goal.constant && known.varying() == goal.varying());
-        if self.facts.iter().any(says_so) {
+        if self.facts.iter().any(|fact| says_so(fact, &goal)) {
             return true;
         }
         let refutes =
@@ -247,6 +253,11 @@ impl<A: Unknown> Goals<'_, A> {
         }
         false
     }
+}
+
+/// Whether a fact says in so many words that a goal is not negative.
+fn says_so<A: Unknown>(fact: &Formula<A>, goal: &Poly<A>) -> bool {
+    matches!(fact, Formula::Holds(known) if known.constant <= goal.constant && known.varying() == goal.varying())
 }
 
 fn mentions<A: Unknown>(fact: &Formula<A>, is_wanted: impl Fn(&A) -> bool) -> bool {
@@ -283,8 +294,9 @@ fn connected_in_passes<'a, A: Unknown>(
 }
 
 /// Where several unknowns are each multiplied by one factor, a fact about them alone may be multiplied by it too:
-/// from `k <= 3`, that `k*n <= 3n` if `n >= 0`.
-fn product_lemmas<A: Unknown>(facts: &[&Formula<A>]) -> Vec<Formula<A>> {
+/// from `k <= 3`, that `k*n <= 3n` if `n >= 0`. So may whatever follows of the multiple of `n` in a claim, or in the sum of
+/// a claim and a fact. The last so many `claims` of the facts are those.
+fn product_lemmas<'a, A: Unknown>(facts: &[&'a Formula<A>], claims: usize) -> Vec<Formula<A>> {
     let mut multiplied: BTreeMap<Poly<A>, BTreeSet<A>> = BTreeMap::new();
     for fact in facts {
         fact.visit(&mut |poly| {
@@ -297,7 +309,12 @@ fn product_lemmas<A: Unknown>(facts: &[&Formula<A>]) -> Vec<Formula<A>> {
         });
     }
     let mut lemmas = Vec::new();
+    let has_products = |fact: &&'a Formula<A>| match *fact {
+        Formula::Holds(poly) if !poly.is_linear() => Some(&**poly),
+        _ => None,
+    };
     for (factor, atoms) in multiplied {
+        let is_positive = facts.iter().any(|fact| says_so(fact, &factor));
         for fact in facts.iter().filter(|fact| !fact.is_type_limit()) {
             if let Formula::Holds(poly) = fact
                 && lemmas.len() < MOST_LEMMAS
@@ -305,10 +322,27 @@ fn product_lemmas<A: Unknown>(facts: &[&Formula<A>]) -> Vec<Formula<A>> {
                 && let Some(product) = poly.times(&factor)
             {
                 let negative = vec![Formula::holds(factor.complement()), Formula::holds(-&product)];
-                lemmas.push(Formula::either(
-                    vec![Formula::holds(factor.clone()), Formula::holds(product)],
-                    negative,
-                ));
+                lemmas.push(match is_positive {
+                    true => Formula::holds(product),
+                    false => Formula::either(
+                        vec![Formula::holds(factor.clone()), Formula::holds(product)],
+                        negative,
+                    ),
+                });
+            }
+        }
+        let Some(atom) = factor.as_atom().filter(|_| is_positive) else { continue };
+        let (known, claimed) = facts.split_at(facts.len() - claims);
+        for claim in claimed.iter().filter_map(has_products) {
+            let sums = known.iter().filter_map(has_products).map(|fact| claim + fact);
+            for multiple in sums.chain([claim.clone()]).map(|it| it.coefficient(atom.clone())) {
+                for poly in [multiple.complement(), -multiple] {
+                    if let Some(product) =
+                        poly.times(&factor).filter(|it| !it.is_linear() && lemmas.len() < MOST_LEMMAS)
+                    {
+                        lemmas.push(Formula::one_holds([poly.complement(), product]));
+                    }
+                }
             }
         }
     }

@@ -47,11 +47,12 @@ static void after_the_loop(unsigned *a, int n) /* serial: may */
         after_the_loop(a + n / 2, n - n / 2);
         return;
     }
-    for (i = 0; i < n; i++) continue;
+    for (i = 0; i < n; i++) STIR(a[i]);
     STIR(a[i]);
 }
 
-static void truncation(unsigned *a, int lo, int hi) /* serial: may */
+/* The calls meet only below zero, which the test on entry rules out. */
+static void truncation(unsigned *a, int lo, int hi) /* parallel */
 {
     if (hi - lo == 1) STIR(a[(lo + hi) / 2]), STIR(a[lo]);
     if (hi - lo < 2) return;

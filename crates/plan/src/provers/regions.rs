@@ -6,7 +6,8 @@
 //! that is left out is always safe.
 //!
 //! The weak spot is what the bounds assume: that no subscript wraps, and that two arrays do not overlap. Each such
-//! assumption becomes a guard.
+//! assumption becomes a guard. Where a sentinel stops a scan, the bounds also rest on what some cells hold, which every
+//! write that may reach them must update or forget.
 
 use forkwise_memory::Memory;
 use forkwise_regions::{Regions, Separation, Verdict};

@@ -13,7 +13,7 @@ use crate::symbol::{Fact, Poly, Symbol, is_in_inputs};
 use crate::value::Value;
 
 /// An inequality with a constant from here on says that something is not too large.
-const LIMIT: i128 = 127;
+pub const LIMIT: i128 = 127;
 
 impl Run<'_> {
     /// The integer type, unless it is too wide to compute with.
@@ -47,6 +47,11 @@ impl Run<'_> {
         let most = if goal.constant > 1 << 40 { 1 << 54 } else { 1 << (goal.constant.ilog2() - 1) };
         let mut symbols: BTreeSet<Symbol> = goal.atoms().collect();
         connected(self.state.facts.iter(), &mut symbols);
+        // An offset grows as its length shrinks, so only their sum keeps a limit.
+        for start in goal.atoms().filter(|it| it.input().is_some()) {
+            let lengths = symbols.iter().filter(|&&it| it.input().is_some() && it != start);
+            self.trace.hints.extend(lengths.map(|&length| Poly::from(most) - start - length));
+        }
         for symbol in symbols {
             if let Symbol::Input(id) = symbol
                 && self.integer(self.inputs[id].ty).is_none_or(|integer| integer.max() > most)
@@ -60,7 +65,7 @@ impl Run<'_> {
     pub(super) fn fits(&mut self, poly: &Poly, integer: Integer) -> bool {
         if !poly.is_linear() {
             let positive = poly.constant >= 0 && poly.varying().iter().all(|term| term.1 > 0);
-            return positive && self.cannot_overflow(poly, integer);
+            return self.cannot_overflow(poly, integer) && (positive || self.knows(poly));
         }
         self.require(&(poly.clone() + -integer.min())) & self.require(&(-poly + integer.max()))
     }
@@ -87,6 +92,18 @@ impl Run<'_> {
         }
     }
 
+    /// The same for a length in bytes, which cannot be what a small negative number wraps to.
+    pub(super) fn length(&mut self, value: Value, integer: Integer) -> Poly {
+        let half = i128::from(i64::MAX);
+        match value {
+            Value::Residue(poly) if integer.bits == 64 && poly.is_linear() && !self.regions.detailed => {
+                let is_near = self.require(&poly.shifted(half)) & self.require(&(-&poly + integer.max()));
+                if is_near { poly } else { self.any(integer) }
+            }
+            value => self.exact(value, integer),
+        }
+    }
+
     /// The number of elements by which a subscript moves a pointer. One as wide as an address may stand for a
     /// negative number, however it was computed: that moves the pointer back.
     pub(super) fn subscript(&mut self, value: Value, ty: TypeId) -> Poly {
@@ -110,11 +127,18 @@ impl Run<'_> {
     pub(super) fn convert(&mut self, value: Value, from: TypeId, to: TypeId) -> Value {
         let program = self.program;
         let (Some(from), Some(to)) = (self.integer(from), self.integer(to)) else {
-            let pointers = program.pointee(from).is_some() && program.pointee(to).is_some();
+            let holds_address =
+                |ty| program.pointee(ty).is_some() || self.integer(ty).is_some_and(|it| it.bits == 64);
+            let pointers = program.pointee(from).is_some() && program.pointee(to).is_some()
+                || matches!(value, Value::Pointer(..))
+                    && holds_address(from)
+                    && holds_address(to)
+                    && program.size_of(from) == program.size_of(to);
             return if pointers || program.same_type(from, to) { value } else { Value::Unknown };
         };
         let widens = integer::keeps_all(from, to);
         match value {
+            Value::Pointer(..) if to.bits == from.bits => value,
             _ if widens && to.bits == from.bits => value,
             Value::Exact(poly) if widens => Value::Exact(poly),
             Value::Exact(poly) | Value::Residue(poly) if to.bits > 1 && to.bits <= from.bits => {
@@ -178,12 +202,13 @@ impl Run<'_> {
         symbol
     }
 
-    /// The quotient by a positive divisor, rounded toward zero if `truncates`, or else down.
+    /// A quotient, rounded toward zero if `truncates`, or else down. Nothing is known of one by a negative divisor.
     fn quotient(&mut self, a: &Poly, divisor: &Poly, truncates: bool) -> Option<Poly> {
         if let Some(exact) = a.divided(divisor) {
             return Some(exact);
         }
-        if !self.knows(&(divisor.clone() + -1)) {
+        let is_positive = self.knows(&(divisor.clone() + -1));
+        if !is_positive && (self.regions.detailed || divisor.as_constant().is_some()) {
             return None;
         }
         let quotient = self.trace.defined_by(vec![a.clone(), divisor.clone()]);
@@ -194,8 +219,14 @@ impl Run<'_> {
             down.push(Fact::holds(quotient.clone()));
             down.extend(divisor.as_constant().is_none().then(|| Fact::at_most(&quotient, a)));
         } else if truncates {
+            self.trace
+                .hints
+                .extend(a.atoms().filter(|it| a.is_linear() && it.input().is_some()).map(Poly::from));
             down.push(Fact::holds(a.clone()));
             down = vec![Fact::either(down, upward.to_vec())];
+        }
+        if !is_positive {
+            down = vec![Fact::either(vec![Fact::at_most(divisor, 0)], down)];
         }
         self.state.assume(down);
         Some(quotient)

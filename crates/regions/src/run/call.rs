@@ -106,6 +106,7 @@ impl Run<'_> {
     }
 
     fn call_blindly(&mut self, call: ExprId) -> Value {
+        self.state.contents.clear();
         for (target, writes) in self.effects(call) {
             self.touch(call, target, writes);
         }
@@ -120,6 +121,9 @@ impl Run<'_> {
         }
         if self.regions.detailed && self.under.is_none() {
             self.note_invocation(function, &arguments);
+        }
+        if calls.is_recursive(function) {
+            self.state.contents.clear();
         }
         if function == self.function {
             let recorded = self.bind(call, &self.inputs.clone(), &arguments);
@@ -298,6 +302,7 @@ impl Run<'_> {
     }
 
     fn call_library(&mut self, call: ExprId, model: &Model, given: &[ExprId], values: &[Value]) -> Value {
+        self.state.contents.clear();
         if !self.touch_extents(call, model, given, values) {
             self.call_blindly(call);
         }
@@ -320,7 +325,13 @@ impl Run<'_> {
         let mut bytes = (!model.extent.is_empty()).then(|| Poly::from(1));
         for &factor in model.extent {
             let integer = self.integer(program[given[factor]].ty);
-            let count = integer.map(|integer| self.exact(values[factor].clone(), integer));
+            let count = integer.map(|integer| match values[factor].clone() {
+                // A copy or a fill touches all of its extent, and no object fills half of the address space.
+                count if model.extent.len() == 1 && model.arguments[0] == Use::Write => {
+                    self.length(count, integer)
+                }
+                count => self.exact(count, integer),
+            });
             bytes = bytes.zip(count).and_then(|(bytes, count)| bytes.times(&count));
         }
         let before = self.state.clone();
@@ -356,6 +367,7 @@ impl Run<'_> {
 
     fn index_below(&mut self, count: Option<Poly>) -> Poly {
         let index = match &count {
+            Some(count) if count.as_constant() == Some(1) => return Poly::default(),
             Some(count) => self.trace.defined_by(vec![count.clone()]),
             None => self.fresh(),
         };

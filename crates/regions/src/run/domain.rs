@@ -1,6 +1,7 @@
 //! The run as a domain over lowered code.
 
-use forkwise_ir::{Code, Domain, Jumps, Loop, Merge, Operation, Registers};
+use forkwise_ir::{Code, Condition, Domain, Jumps, Loop, Merge, Operation, Registers};
+use forkwise_memory::Orders;
 use forkwise_memory::shape::{body_expressions, called_model};
 use forkwise_program::{Class, FuncId, StmtId, VarId};
 
@@ -9,6 +10,17 @@ use crate::value::Value;
 
 /// How deep statements and expressions may nest, through helpers too.
 const DEEPEST: u32 = 160;
+/// How often one run may split in two.
+const MOST_SPLITS: u32 = 2;
+
+/// The parts of a step that is an `if` statement.
+fn as_if(code: &Code) -> Option<(&Condition, &[Vec<Code>; 2], Merge)> {
+    match code {
+        Code::Block(_, steps) if steps.len() == 1 => as_if(&steps[0]),
+        Code::If(condition, branches, merge) if merge.value.is_none() => Some((condition, branches, *merge)),
+        _ => None,
+    }
+}
 
 impl Run<'_> {
     /// Whether the lowered code tells all the ways that control takes in the function.
@@ -24,6 +36,20 @@ impl Run<'_> {
     fn pay(&mut self) {
         let cost = 4 + (self.state.facts.len() + 2 * self.state.values.len()) / 2;
         self.gave_up = self.gave_up || !self.regions.solver.spend(cost);
+    }
+
+    /// Runs a step. If the order of its operands is the compiler's choice and matters, no content of memory is known in it.
+    fn step_in_order(&mut self, code: &Code) {
+        let remembers = self.remembers;
+        if let &Code::Unsequenced(at, _) = code
+            && remembers
+            && self.memory.orders(self.running(), at, |_| true) != Orders::One
+        {
+            self.state.contents.clear();
+            self.remembers = false;
+        }
+        forkwise_ir::step(self, code);
+        self.remembers = remembers;
     }
 
     /// Runs a step for a survey, which wants to know what each statement does and which tests lead to it.
@@ -99,13 +125,48 @@ impl Domain for Run<'_> {
         self.gave_up = true;
     }
 
+    /// After an `if` that swaps two ranges, the rest of the block is run once for each branch.
+    /// Any one run of the function goes through one of the two, so they miss no pair of accesses.
+    fn run(&mut self, code: &[Code]) {
+        for (index, step) in code.iter().enumerate() {
+            let may_split =
+                self.loops.is_empty() && self.splits < MOST_SPLITS && !self.regions.detailed && !self.gave_up;
+            let Some((condition, [then, otherwise], merge)) =
+                as_if(step).filter(|_| may_split && self.depth < DEEPEST)
+            else {
+                self.step(step);
+                continue;
+            };
+            self.depth += 1;
+            let fails = self.test(condition);
+            self.run(then);
+            let mut other = self.resume(fails);
+            self.run(otherwise);
+            self.depth -= 1;
+            if !self.state.disagrees_with(&other) {
+                self.join(other, merge);
+                continue;
+            }
+            self.splits += 1;
+            self.run(&code[index + 1..]);
+            other = self.resume(other);
+            self.run(&code[index + 1..]);
+            // A join takes for granted that its two states have the same registers.
+            if other.registers != self.state.registers {
+                other.registers.0.fill(Value::Unknown);
+                self.state.registers.0.fill(Value::Unknown);
+            }
+            return self.join(other, Merge::PARTIAL);
+        }
+    }
+
     fn step(&mut self, code: &Code) {
         self.gave_up |= self.depth >= DEEPEST;
         self.depth += 1;
         match self.regions.detailed {
             _ if self.gave_up => {}
             true => self.survey(code),
-            false => forkwise_ir::step(self, code),
+            false => self.step_in_order(code),
         }
         self.depth -= 1;
     }

@@ -1,12 +1,14 @@
 //! What each operation gives, and what a comparison tells on each of its two ways.
 
 use forkwise_ir::{Merge, Op, Operation};
+use forkwise_memory::Object;
 use forkwise_memory::shape::{ancestors, expression};
 use forkwise_program::{BinaryOp, ExprId, ExprKind, Length, TypeId, TypeKind};
 use forkwise_symbolic::integer::{self, Test};
 
+use super::contents::in_order;
 use super::{Run, State};
-use crate::symbol::{Fact, Poly};
+use crate::symbol::{Fact, Poly, is_in_inputs};
 use crate::value::Value;
 
 impl Run<'_> {
@@ -33,6 +35,15 @@ impl Run<'_> {
             (Op::Constant(number), _) if self.integer(ty).is_some() => Value::Exact(number.into()),
             (Op::Copy | Op::Dereference | Op::Address, [value]) => value.clone(),
             (Op::Field(field), [whole]) => whole.field(field),
+            // An address in an integer moves by bytes. A number that may hold another address could lead anywhere.
+            (
+                Op::Arithmetic(op @ (BinaryOp::Add | BinaryOp::Subtract)),
+                [address @ Value::Pointer(_, offset), bytes @ (Value::Exact(_) | Value::Residue(_))],
+            ) if self.integer(ty).is_some_and(|it| it.bits == 64) && self.is_plain_number(given[1].from) => {
+                self.trace.moves_integers = true;
+                let bytes = self.subscript(bytes.clone(), given[1].ty);
+                address.with(if op == BinaryOp::Add { offset + &bytes } else { offset - &bytes })
+            }
             (Op::Arithmetic(op), [a, b]) => self.operate(op, a.clone(), b.clone(), [ty, given[1].ty]),
             (Op::Compare(_), _) => {
                 let fails = (self.compare(operation, values), Value::Exact(0.into()));
@@ -40,10 +51,10 @@ impl Run<'_> {
                 if self.integer(ty).is_some() { truth } else { Value::Unknown }
             }
             (Op::Offset { backward }, [address, count]) => {
-                if let (Value::Exact(count), Some(length)) =
-                    (count, self.row_length(at, given[0].from).filter(|_| !backward))
+                if let (Value::Exact(count), Some(length), false) =
+                    (count, self.inner_length(given[0].from), backward)
                 {
-                    self.state.assume([Fact::holds(count.clone()), Fact::less(count, length)]);
+                    self.subscript_within(at, given[0].from, count, length);
                 }
                 self.moved(address.clone(), count.clone(), [given[0].ty, given[1].ty], backward)
             }
@@ -71,21 +82,53 @@ impl Run<'_> {
         }
     }
 
-    /// For `m[i][j]`: the length of the row, within which C keeps `j`. A survey counts on that; a proof does not.
-    fn row_length(&self, subscript: ExprId, pointer: ExprId) -> Option<i128> {
+    /// Whether a number cannot have come from the address of one of the program's objects, but for the input's text.
+    fn is_plain_number(&self, number: ExprId) -> bool {
+        let points_to = &self.memory.points_to;
+        points_to.is_solved() && points_to.objects(points_to.targets(number)).all(|it| it == Object::External)
+    }
+
+    /// The length of the array that a pointer starts, if that is a row or a member.
+    fn inner_length(&self, pointer: ExprId) -> Option<i128> {
         let program = self.program;
-        let ExprKind::Address(row) = program[pointer].kind else { return None };
-        let TypeKind::Array { length: Length::Fixed(length), .. } = program[program[row].ty].kind else {
-            return None;
-        };
+        let ExprKind::Address(array) = program[pointer].kind else { return None };
+        match (&program[array].kind, &program[program[array].ty].kind) {
+            (ExprKind::Var(_), _) => None,
+            (_, &TypeKind::Array { length: Length::Fixed(length), .. }) => Some(length.into()),
+            _ => None,
+        }
+    }
+
+    /// A subscript on a member stays inside it, unless that is the last, which may be allocated longer. In `m[i][j]`, C
+    /// keeps `j` within the row too. A survey counts on that, but to a proof it is only a hint at a precondition.
+    fn subscript_within(&mut self, subscript: ExprId, pointer: ExprId, count: &Poly, length: i128) {
+        let program = self.program;
+        if is_in_inputs(count) && count.is_linear() && count.as_constant().is_none() {
+            self.trace.hints.extend([count.reduced(), (-count + (length - 1)).reduced()]);
+        } else {
+            self.trace.hints.extend(count.atoms().filter(|it| it.input().is_some()).map(Poly::from));
+        }
         let mut around =
             ancestors(program, subscript.into()).filter_map(expression).map(|it| &program[it].kind);
         let is_used = matches!(
-            (around.next()?, around.next()?),
-            (ExprKind::Deref(_), ExprKind::Load(_) | ExprKind::Assign { .. } | ExprKind::Update { .. })
+            (around.next(), around.next()),
+            (
+                Some(ExprKind::Deref(_)),
+                Some(ExprKind::Load(_) | ExprKind::Assign { .. } | ExprKind::Update { .. })
+            )
         );
-        (self.regions.detailed && is_used && matches!(program[row].kind, ExprKind::Deref(_)))
-            .then_some(length.into())
+        let ExprKind::Address(array) = program[pointer].kind else { return };
+        let stays_inside = match program[array].kind {
+            ExprKind::Member(_, field) => {
+                let record = &program[program[field].record];
+                length > 1 && !record.is_union && record.fields.last() != Some(&field)
+            }
+            ExprKind::Deref(_) => self.regions.detailed,
+            _ => false,
+        };
+        if is_used && stays_inside {
+            self.state.assume([Fact::holds(count.clone()), Fact::less(count, length)]);
+        }
     }
 
     fn moved(
@@ -108,7 +151,7 @@ impl Run<'_> {
     fn difference(&mut self, operands: Vec<Value>, ty: TypeId, in_one_object: bool) -> Option<Poly> {
         let mut operands = operands.into_iter();
         match (operands.next()?, operands.next().unwrap_or(Value::Exact(0.into()))) {
-            (Value::Pointer(x, left), Value::Pointer(y, right)) => {
+            (Value::Pointer(x, left), Value::Pointer(y, right)) if self.integer(ty).is_none() => {
                 (x == y && (in_one_object || self.inputs.table(x).is_none())).then(|| &left - &right)
             }
             (Value::Unknown, _) | (_, Value::Unknown) => None,
@@ -122,6 +165,14 @@ impl Run<'_> {
     /// Goes on where a comparison holds, and returns the state where it does not.
     pub(super) fn compare(&mut self, comparison: &Operation, operands: Vec<Value>) -> State {
         let Op::Compare(op) = comparison.op else { return self.state.clone() };
+        if let [left @ Value::Rank(_), right] = &operands[..]
+            && let Some(holds) = in_order(op, left, right)
+        {
+            let mut no = self.state.clone();
+            no.assume([holds.not()]);
+            self.state.assume([holds]);
+            return no;
+        }
         let is_order = !matches!(op, BinaryOp::Equal | BinaryOp::NotEqual);
         let difference = self.difference(operands, comparison.operands[0].ty, is_order);
         self.decide(difference.clone());

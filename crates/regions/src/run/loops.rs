@@ -10,6 +10,8 @@ use forkwise_ir::{Domain, Loop};
 use forkwise_memory::shape::{expressions, loaded_variable, variable_under, without_casts};
 use forkwise_program::{BinaryOp, ExprId, ExprKind, Node, Program, StmtId, VarId};
 
+use super::contents::Content;
+use super::sentinels::Sentinel;
 use super::{LoopKey, Round, Run, State};
 use crate::symbol::{Fact, Poly, Symbol};
 use crate::value::Value;
@@ -28,6 +30,12 @@ pub enum Guess {
     Sum(Vec<(VarId, i128)>),
     /// The difference of the operands of a comparison, with a sign, plus a constant, is not negative.
     Compared(ExprId, i128, i128),
+    /// The loop leaves the known contents of memory as they are.
+    Contents,
+    /// The loop, a scan, has not passed the known cell with this index.
+    Ahead(usize),
+    /// Some cell would stop this scan, which lies inside the loop.
+    Sentinel(StmtId),
 }
 
 /// A variable whose value at the head of the loop is `start + step * count`.
@@ -52,6 +60,39 @@ fn stores(program: &Program, node: Node) -> impl Iterator<Item = (ExprId, ExprId
     })
 }
 
+fn is_born_since(symbol: Symbol, first: u32) -> bool {
+    matches!(symbol, Symbol::Local(number) if number >= first)
+}
+
+/// The value of something in the first iteration, if of the loop's own symbols, from `first` on, it has only counts.
+fn at_start(poly: &Poly, counters: &[Counter], first: u32) -> Option<Poly> {
+    poly.substitute(|symbol| match is_born_since(symbol, first) {
+        true => counters.iter().any(|counter| counter.count == symbol.into()).then(Poly::default),
+        false => Some(symbol.into()),
+    })
+}
+
+/// Takes note of the variables that every iteration moves by the same several steps, as an unrolled loop does. That is
+/// a better step. Returns whether there is a new one.
+fn learn_strides(
+    strides: &mut BTreeMap<VarId, Poly>,
+    counters: &[Counter],
+    next: &BTreeMap<Poly, Poly>,
+    first: u32,
+) -> bool {
+    let known = strides.len();
+    for counter in counters {
+        let Some(advance) = next.get(&counter.count).map(|next| next - &counter.count) else { continue };
+        let is_long = advance.as_constant().is_none_or(|it| it.abs() > 1)
+            && !advance.atoms().any(|symbol| is_born_since(symbol, first));
+        let stride = advance.times(&counter.step).filter(|it| is_long && it.is_linear());
+        if let Some(stride) = stride.filter(|it| it.divided(it) == Some(1.into())) {
+            strides.entry(counter.variable).or_insert(stride);
+        }
+    }
+    strides.len() > known
+}
+
 impl Run<'_> {
     pub(super) fn repeat(&mut self, the_loop: &Loop) {
         let (stmt, parts): (_, Vec<Node>) = (the_loop.statement, the_loop.repeated(self.program).collect());
@@ -67,15 +108,18 @@ impl Run<'_> {
         let (checkpoint, start) = (self.trace.checkpoint(), self.trace.now());
         let (jumps, symbols) = (self.jumps.0.len(), self.trace.symbols);
         self.loops.push((stmt, symbols));
+        let mut strides = BTreeMap::new();
         self.state = loop {
-            let refuted = self.refuted.len();
-            let counters = self.generalize(stmt, &assigned);
+            let counters = self.generalize(stmt, &assigned, &strides);
             let guesses = self.guess(stmt, &parts, &counters, &entry, symbols);
             self.state.assume(guesses.iter().map(|(_, poly)| Fact::holds(poly.clone())));
+            let kept = self.state.contents.clone();
+            let sentinels = self.sentinels(stmt, &entry, |poly| at_start(poly, &counters, symbols));
+            sentinels.iter().for_each(|it| self.assume_sentinel(it));
             let mut fails = self.iterate(the_loop);
-            let inner = self.refuted.len() - refuted;
-            let next = self.check(stmt, &counters, guesses);
-            if self.refuted.len() == refuted + inner || self.gave_up {
+            let (next, failed) = self.check(&counters, guesses, &kept, &sentinels);
+            let is_longer = learn_strides(&mut strides, &counters, &next, symbols);
+            if failed.is_empty() && !is_longer || self.gave_up {
                 let mut test = None;
                 if let Some(fails) = fails.as_mut().filter(|_| !the_loop.body_first) {
                     self.credit_first_iteration(fails, &counters);
@@ -84,11 +128,16 @@ impl Run<'_> {
                 self.record((stmt, symbols), start, &next, test);
                 break fails.unwrap_or_else(State::unreachable);
             }
+            self.refuted
+                .extend(failed.into_iter().filter(|_| !is_longer).map(|guess| (self.under, stmt, guess)));
             self.trace.roll_back(&checkpoint);
             self.jumps.0.truncate(jumps);
             self.state = entry.clone();
         };
         self.loops.pop();
+        // Other cells may be known the next time.
+        (0..entry.contents.len())
+            .for_each(|it| _ = self.refuted.remove(&(self.under, stmt, Guess::Ahead(it))));
     }
 
     /// For a survey: a quantity that must stay large enough for the loop to go on.
@@ -109,12 +158,20 @@ impl Run<'_> {
         }
     }
 
-    fn may_guess(&self, stmt: StmtId, guess: &Guess) -> bool {
+    pub(super) fn may_guess(&self, stmt: StmtId, guess: &Guess) -> bool {
         !self.refuted.contains(&(self.under, stmt, guess.clone()))
     }
 
     /// Turns the state on entry into that at the head of any iteration.
-    fn generalize(&mut self, stmt: StmtId, assigned: &BTreeMap<VarId, Vec<ExprId>>) -> Vec<Counter> {
+    fn generalize(
+        &mut self,
+        stmt: StmtId,
+        assigned: &BTreeMap<VarId, Vec<ExprId>>,
+        strides: &BTreeMap<VarId, Poly>,
+    ) -> Vec<Counter> {
+        if !self.may_guess(stmt, &Guess::Contents) {
+            self.state.contents.clear();
+        }
         let mut counters = Vec::new();
         let starts: Vec<_> = assigned.keys().map(|variable| self.state.values.remove(variable)).collect();
         let steps: Vec<_> =
@@ -132,7 +189,7 @@ impl Run<'_> {
                 }
                 (start, _) => start,
             };
-            let count = self.fresh();
+            let (count, step) = (self.fresh(), strides.get(&variable).cloned().unwrap_or(step));
             let now = start.poly().zip(step.times(&count)).map(|(from, moved)| start.with(from + &moved));
             match now.filter(|now| now.poly().is_some() && self.may_guess(stmt, &Guess::Steps(variable))) {
                 Some(now) => {
@@ -214,23 +271,19 @@ impl Run<'_> {
                 }
             }
         }
+        guesses.extend(self.cells_ahead(stmt));
         self.regions.solver.spend(10 * guesses.len());
         let mut on_entry = self.regions.solver.goals(&entry.facts);
-        let is_own = |symbol| matches!(symbol, Symbol::Local(number) if number >= first);
         guesses.retain(|(guess, poly)| {
-            let at_start = poly.substitute(|symbol| match is_own(symbol) {
-                true => counters.iter().any(|counter| counter.count == symbol.into()).then(Poly::default),
-                false => Some(symbol.into()),
-            });
-            poly.atoms().any(is_own)
+            poly.atoms().any(|symbol| is_born_since(symbol, first))
                 && self.may_guess(stmt, guess)
-                && at_start.is_some_and(|poly| on_entry.proves(&poly))
+                && at_start(poly, counters, first).is_some_and(|poly| on_entry.proves(&poly))
         });
         guesses
     }
 
     /// Roughly the value of a sum of variables, with no effect on the run. It only serves a guess.
-    fn sketch(&self, expr: ExprId) -> Option<Poly> {
+    pub(super) fn sketch(&self, expr: ExprId) -> Option<Poly> {
         let program = self.program;
         let sketch = match program[without_casts(program, expr)].kind {
             ExprKind::Int(number) if number.unsigned_abs() < 1 << 64 => number.into(),
@@ -245,7 +298,7 @@ impl Run<'_> {
             ExprKind::Binary(BinaryOp::Subtract, a, b) => &self.sketch(a)? - &self.sketch(b)?,
             ExprKind::Offset { pointer, index, backward } => {
                 let size = i128::from(program.size_of(program.pointee(program[pointer].ty)?)?);
-                &self.sketch(pointer)?
+                &self.sketch(pointer).unwrap_or_default()
                     + &self.sketch(index)?.times(&if backward { -size } else { size }.into())?
             }
             _ => return None,
@@ -253,16 +306,16 @@ impl Run<'_> {
         Some(sketch)
     }
 
-    /// At the end of an iteration, refutes the guesses that do not hold for the next. Returns the next value of
-    /// each count.
+    /// At the end of an iteration: the next value of each count, and the guesses that do not hold for it.
     fn check(
         &mut self,
-        stmt: StmtId,
         counters: &[Counter],
         guesses: Vec<(Guess, Poly)>,
-    ) -> BTreeMap<Poly, Poly> {
+        kept: &[Content],
+        sentinels: &[Sentinel],
+    ) -> (BTreeMap<Poly, Poly>, Vec<Guess>) {
         if self.state.dead {
-            return BTreeMap::new();
+            return Default::default();
         }
         let (mut failed, mut next) = (Vec::new(), BTreeMap::new());
         for counter in counters {
@@ -283,14 +336,24 @@ impl Run<'_> {
                 None => failed.push(Guess::Steps(counter.variable)),
             }
         }
+        if !kept.iter().all(|it| self.state.contents.contains(it)) {
+            failed.push(Guess::Contents);
+        }
         let mut prover = self.regions.solver.goals(&self.state.facts);
         if !failed.iter().any(|guess| matches!(guess, Guess::Steps(_))) {
             let advanced = |symbol: Symbol| Some(next.get(&symbol.into()).cloned().unwrap_or(symbol.into()));
             let mut fails = |poly: &Poly| !poly.substitute(advanced).is_some_and(|poly| prover.proves(&poly));
             failed.extend(guesses.into_iter().filter(|(_, poly)| fails(poly)).map(|(guess, _)| guess));
+            let stays = |it: &Sentinel| {
+                it.map(|poly| poly.substitute(advanced))
+                    .is_some_and(|next| self.has_sentinel(&self.state, &next))
+            };
+            // The inequalities come first: an iteration that starts with a false one tells nothing of the sentinels.
+            if failed.is_empty() {
+                failed.extend(sentinels.iter().filter(|it| !stays(it)).map(|it| it.guess.clone()));
+            }
         }
-        self.refuted.extend(failed.into_iter().map(|guess| (self.under, stmt, guess)));
-        next
+        (next, failed)
     }
 
     /// Records how the iterations of a loop follow one another. `slack` is given if its test is its only exit.

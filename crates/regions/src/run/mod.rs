@@ -7,15 +7,18 @@
 mod arithmetic;
 mod by_reference;
 mod call;
+mod contents;
 mod domain;
 mod expression;
 mod loops;
 mod place;
+mod sentinels;
 mod state;
 mod trace;
 
 use std::collections::BTreeSet;
 
+pub use arithmetic::LIMIT;
 pub use call::Call;
 use forkwise_ir::Jumps;
 use forkwise_memory::Memory;
@@ -49,6 +52,10 @@ struct Run<'a> {
     loops: Vec<LoopKey>,
     /// The guesses at invariants that have failed, so that an inner loop does not try them again.
     refuted: HashSet<(Option<ExprId>, StmtId, loops::Guess)>,
+    /// Whether it keeps the contents of memory, which only scans need.
+    remembers: bool,
+    /// How often it has split to keep two ranges apart.
+    splits: u32,
     /// Whether the run has met what it cannot follow, or has spent its budget.
     gave_up: bool,
     depth: u32,
@@ -77,6 +84,8 @@ pub fn run(
         under: None,
         loops: Vec::new(),
         refuted: HashSet::new(),
+        remembers: !regions.detailed && sentinels::has_scans(memory, function),
+        splits: 0,
         gave_up: false,
         depth: 0,
     };
@@ -153,7 +162,11 @@ impl Run<'_> {
     }
 
     fn touch(&mut self, at: ExprId, target: Target, writes: bool) {
+        if writes {
+            self.state.contents.clear();
+        }
         if !self.state.dead {
+            self.hint_at_size(&target);
             self.trace.touches.push(Touch { site: self.site(at), target, writes, summarized: false });
         }
     }

@@ -80,6 +80,20 @@ impl Run<'_> {
         }
     }
 
+    /// An access at a multiple of an input suggests that this is the size of an element, which holds the access.
+    pub(super) fn hint_at_size(&mut self, target: &Target) {
+        let Target::Bytes { offset, width, .. } = target else { return };
+        let is_factor = |symbol: &Symbol| {
+            symbol.input().is_some()
+                && offset
+                    .varying()
+                    .iter()
+                    .all(|term| term.0.len() > 1 && term.0.contains(symbol) && term.1.abs() == 1)
+        };
+        let size = offset.atoms().filter(is_factor).max();
+        self.trace.hints.extend(size.map(|size| Poly::from(size) - (offset.constant + width)));
+    }
+
     /// The value of a place that no pointer can reach.
     pub(super) fn held(&self, address: &Value) -> Value {
         let Value::Reference(place) = address else { return Value::Unknown };
@@ -89,6 +103,18 @@ impl Run<'_> {
 
     pub(super) fn load(&mut self, at: ExprId, expr: ExprId, address: &Value) -> Value {
         self.access(at, expr, address, false);
+        match (self.unchanging(at, expr, address), self.slot(expr, address)) {
+            (Value::Unknown, Some(slot)) => self.recall(slot),
+            (Value::Unknown, None) => match self.key(&self.state.contents, expr, address) {
+                Some((field, slot)) => Value::Record([(field, self.recall(slot))].into()),
+                None => Value::Unknown,
+            },
+            (value, _) => value,
+        }
+    }
+
+    /// The value of a register, or of memory that the function does not write.
+    fn unchanging(&mut self, at: ExprId, expr: ExprId, address: &Value) -> Value {
         let (Value::Pointer(holder, offset), None) = (address, bit_field_holder(self.program, expr)) else {
             return self.held(address);
         };
@@ -184,8 +210,15 @@ impl Run<'_> {
     }
 
     pub(super) fn store(&mut self, at: ExprId, expr: ExprId, address: &Value, value: Value) {
-        self.access(at, expr, address, true);
-        let &Value::Reference(Lvalue { base: variable, steps: ref fields }) = address else { return };
+        let &Value::Reference(Lvalue { base: variable, steps: ref fields }) = address else {
+            let before = std::mem::take(&mut self.state.contents);
+            self.access(at, expr, address, true);
+            let (slot, value) = match self.key(&before, expr, address) {
+                Some((field, slot)) => (Some(slot), value.field(field)),
+                None => (self.slot(expr, address), value),
+            };
+            return self.overwrite(before, self.memory.objects_of(expr), slot, value);
+        };
         match (fields.as_slice(), self.state.values.remove(&variable)) {
             ([], _) => self.set(variable, value),
             (&[Step::Field(first), ..], old) if self.is_plain(first) => {

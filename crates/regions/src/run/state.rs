@@ -6,7 +6,8 @@ use forkwise_ir::{Merge, Registers};
 use forkwise_program::VarId;
 
 use super::Run;
-use crate::symbol::{Fact, InputId, Poly};
+use super::contents::Content;
+use crate::symbol::{Fact, InputId, Poly, is_in_inputs};
 use crate::value::Value;
 
 /// A disjunction of more inequalities than this is forgotten.
@@ -18,6 +19,7 @@ pub struct State {
     pub values: BTreeMap<VarId, Value>,
     /// For a place, a register holds a pointer to it.
     pub registers: Registers<Value>,
+    pub contents: Vec<Content>,
     pub facts: Vec<Fact>,
     /// For a survey: the tests that decide whether control gets here, each the difference of its operands.
     /// `None` stands for tests that the facts do not describe.
@@ -31,6 +33,21 @@ pub struct State {
 impl State {
     pub fn unreachable() -> State {
         State { dead: true, ..State::default() }
+    }
+
+    /// Whether a merge with another state would lose track of which range is which: a variable points into one array here
+    /// and into another there, or two variables have traded inputs.
+    pub fn disagrees_with(&self, other: &State) -> bool {
+        let pairs =
+            || self.values.iter().filter_map(|(variable, own)| Some((own, other.values.get(variable)?)));
+        let differs = |pair: (&Value, &Value)| match pair {
+            (Value::Pointer(x, _), Value::Pointer(y, _)) => x != y,
+            (Value::Exact(x), Value::Exact(y)) => {
+                x != y && is_in_inputs(x) && x.as_atom().is_some() && pairs().any(|it| it == (pair.1, pair.0))
+            }
+            _ => false,
+        };
+        !self.dead && !other.dead && pairs().any(differs)
     }
 
     pub fn assume(&mut self, facts: impl IntoIterator<Item = Fact>) {
@@ -77,6 +94,18 @@ impl Run<'_> {
                 self.state.values.insert(variable, merged);
             }
         }
+        for other in std::mem::take(&mut self.state.contents) {
+            let own = ours
+                .contents
+                .iter()
+                .find(|it| self.distance(&it.slot, &other.slot).is_some_and(|it| it.is_zero()));
+            if let Some(own) = own {
+                let value = self.merge(&own.value, &other.value, &mut merge);
+                // Its objects are those of one way here, and may not be all.
+                let is_known = value.number().is_some() && own.slot.objects == other.slot.objects;
+                self.state.contents.extend(is_known.then_some(Content { value, ..other }));
+            }
+        }
         let value = self.merge(&value, &theirs, &mut merge);
         let Sides { sides: [a, b], values_differ } = merge;
         let mut size = 0;
@@ -97,6 +126,7 @@ impl Run<'_> {
                 return Value::Record(merged.collect());
             }
             (Value::Pointer(x, from), Value::Pointer(y, to)) if x == y => (a, from, to),
+            (Value::Rank(from), Value::Rank(to)) => (a, from, to),
             (Value::Exact(from), Value::Exact(to) | Value::Residue(to)) => (b, from, to),
             (Value::Residue(from), Value::Exact(to) | Value::Residue(to)) => (a, from, to),
             _ => return Value::Unknown,

@@ -4,11 +4,12 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use forkwise_memory::Targets;
 use forkwise_program::{ExprId, FuncId, StmtId};
+use forkwise_symbolic::connected;
 
 use super::{Call, State};
 use crate::summary::Limit;
 use crate::symbol::{Fact, InputId, Poly, Symbol};
-use crate::value::{OffsetBase, Value};
+use crate::value::{Inputs, OffsetBase, Value};
 
 /// A loop, with the number of the first symbol of an iteration. A helper's loop has one key for each call.
 pub type LoopKey = (StmtId, u32);
@@ -73,12 +74,16 @@ pub struct Trace {
     pub definitions: BTreeMap<Symbol, Vec<Poly>>,
     /// Inequalities on the inputs that would have let the run know more.
     pub proposed: BTreeSet<Poly>,
+    /// Inequalities on the inputs that might help: they keep an access inside its element, or a sum from wrapping.
+    pub hints: BTreeSet<Poly>,
     /// The differences of the operands of its comparisons.
     pub compared: BTreeSet<Poly>,
     /// The limits that its own result keeps.
     pub kept: Vec<Limit>,
     /// For a survey: the calls that the function itself makes.
     pub invocations: Vec<Invocation>,
+    /// Whether it moves an address as an integer.
+    pub moves_integers: bool,
     /// The number of local symbols.
     pub symbols: u32,
 }
@@ -92,6 +97,34 @@ impl Trace {
     /// An even number, between the times of the sites so far and those to come.
     pub fn now(&self) -> usize {
         2 * (self.touches.len() + self.calls.len())
+    }
+
+    /// The inputs on which an offset may depend, here or in a recursive call.
+    pub fn index_inputs(&self, inputs: &Inputs) -> BTreeSet<Symbol> {
+        let tied_to = |poly: &Poly, site: &Site| {
+            let mut symbols = poly.atoms().collect();
+            connected(site.facts.iter(), &mut symbols);
+            symbols.into_iter().filter(|it| it.input().is_some())
+        };
+        let mut found = BTreeSet::new();
+        for touch in &self.touches {
+            if let Target::Bytes { offset, .. } = &touch.target {
+                found.extend(tied_to(offset, &touch.site));
+            }
+        }
+        loop {
+            let count = found.len();
+            for (call, (id, _)) in self.calls.iter().flat_map(|call| inputs.iter().map(move |it| (call, it)))
+            {
+                let number = Some(Symbol::Input(id)).filter(|it| found.contains(it));
+                let start = call.locate(OffsetBase::Input(id)).map(|it| it.1);
+                let passed = number.and_then(|it| call.translate(&it.into())).or(start);
+                found.extend(passed.iter().flat_map(|it| tied_to(it, &call.site)));
+            }
+            if found.len() == count {
+                return found;
+            }
+        }
     }
 
     pub fn round(&self, key: LoopKey) -> Option<&Round> {

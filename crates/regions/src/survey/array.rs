@@ -68,9 +68,9 @@ impl Survey<'_> {
             _ => None,
         };
         outer.retain(|_| declared.is_some());
-        let regions = summary.footprint.regions.iter().filter(|(key, _)| key.0 == base);
+        let regions = summary.footprint.iter().filter(|it| it.0 == base);
         let pitch = declared
-            .or(regions.map(|(_, it)| &it.layout.pitch).find(|it| it.as_constant().is_none()).cloned());
+            .or(regions.map(|(.., it)| &it.layout.pitch).find(|it| it.as_constant().is_none()).cloned());
         let is_local = matches!(base, OffsetBase::Variable(variable) if is_local(program, variable));
         let is_live = !is_local
             && !matches!(base, OffsetBase::Variable(it) if !may_be_read_later(self.regions.memory, self.function, it));

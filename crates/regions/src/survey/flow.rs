@@ -57,7 +57,7 @@ impl Survey<'_> {
                 };
                 let whole =
                     program.parent(mark.stmt.into()).is_none() && matches!(kind, Kind::Read | Kind::Write);
-                let region = self.summary.footprint.regions.get(&(array.base, writes)).filter(|_| whole);
+                let region = self.summary.footprint.only(array.base, writes).filter(|_| whole);
                 let bounds = region.map(|region| self.names().region(&self.summary, array.base, region));
                 let (is_own, placement) =
                     (array.is_local || matches!(array.base, OffsetBase::Fresh(..)), self.placement(&array));
@@ -178,7 +178,7 @@ impl<'a> Flow<'a> {
     fn bounds(&self, writes: bool) -> Result<Option<Set>> {
         let (base, is_body) =
             (self.array.base, self.trace.marks.last().is_some_and(|it| std::ptr::eq(it, self.mark)));
-        let region = self.survey.summary.footprint.regions.get(&(base, writes)).filter(|_| is_body);
+        let region = self.survey.summary.footprint.only(base, writes).filter(|_| is_body);
         let Some((region, call)) = region.zip(self.trace.calls.first()) else { return Ok(None) };
         let mut site = Site { facts: self.mark.before.facts.clone(), loops: Vec::new(), ..call.site.clone() };
         let mut spare = Trace { symbols: self.trace.symbols, ..Trace::default() };
@@ -277,8 +277,8 @@ impl<'a> Flow<'a> {
                 self.survey
                     .summary
                     .footprint
-                    .regions
-                    .values()
+                    .iter()
+                    .map(|it| it.2)
                     .flat_map(|it| it.layout.pitch.atoms())
                     .filter(|it| !symbols.contains(it)),
             );
