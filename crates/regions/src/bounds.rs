@@ -15,6 +15,7 @@ use crate::footprint::{Bounds, Footprint, Region, Side};
 use crate::layout::{Layout, Shape, Usage, is_fixed};
 use crate::run::{Target, Touch, Trace};
 use crate::symbol::{Poly, Symbol, is_in_inputs};
+use crate::trapezoid::{Slant, Trapezoid};
 use crate::value::{Inputs, OffsetBase, Source};
 
 /// A bound is a sum of inputs plus a constant that is at most this far from zero.
@@ -32,8 +33,9 @@ pub fn find(
     trace: &mut Trace,
 ) -> Footprint {
     let (guesses, usages) = (Guesses::new(regions, inputs, indices, assumed, trace), usages(inputs, trace));
+    let slant = trace.calls.iter().find_map(|call| Slant::of(inputs, call)).filter(|_| !regions.detailed);
     let mut untried: BTreeMap<OffsetBase, Vec<Shape>> =
-        usages.iter().map(|(&base, usage)| (base, usage.shapes(&trace.calls))).collect();
+        usages.iter().map(|(&base, usage)| (base, usage.shapes(&trace.calls, slant.as_ref()))).collect();
     let mut search = |shapes: &BTreeMap<OffsetBase, Shape>| {
         Search { regions, guesses: &guesses, usages: &usages, shapes, widened: BTreeMap::new() }.run(trace)
     };
@@ -70,7 +72,7 @@ pub fn find(
 /// Whether an array lacks a bound, or is only read and has a hull for its region.
 fn is_vague(footprint: &Footprint, base: OffsetBase) -> bool {
     let read = footprint.only(base, false).filter(|_| footprint.only(base, true).is_none());
-    footprint.is_open(base) || read.is_some_and(|it| is_hull(&it.columns))
+    footprint.is_open(base) || read.is_some_and(|it| it.trapezoid.is_none() && is_hull(&it.columns))
 }
 
 /// Whether a range goes from a constant up to a sum, as one around two others does when no index is negative.
@@ -156,7 +158,7 @@ impl Guesses {
             let partners = self.symbols.iter().filter(|&&b| a <= b || !self.varying.contains(&b));
             all.extend(partners.map(|&b| Poly::from(a) + b));
             match shape {
-                Shape::Box(_) => {}
+                Shape::Box(_) | Shape::Trapezoid(..) => {}
                 Shape::Scaled(_, scale) => {
                     all.extend([0, 1].into_iter().filter_map(|past| (Poly::from(a) + past).times(scale)));
                 }
@@ -254,7 +256,17 @@ impl Search<'_> {
         let region = &mut all[0];
         let (row, column) = offset.split(&region.layout.pitch);
         let unit = region.layout.unit;
-        let mut coordinates = vec![(false, &mut region.columns, column, unit, width)];
+        let mut coordinates = Vec::new();
+        if let Shape::Trapezoid(_, slant) = &shape {
+            region.columns = Bounds::default();
+            let trapezoid =
+                region.trapezoid.get_or_insert_with(|| Trapezoid::guess(slant, &row, &self.guesses.simple()));
+            if trapezoid.cover(&row, (&column, width), unit, &mut prover) {
+                change = Change::Loosened;
+            }
+        } else {
+            coordinates.push((false, &mut region.columns, column, unit, width));
+        }
         coordinates.extend(region.layout.has_rows().then_some((true, &mut region.rows, row, 1, 1)));
         for (of_rows, range, first, unit, width) in coordinates {
             if cover(range, (&first, width), unit, &mut prover) {
@@ -289,6 +301,7 @@ impl Search<'_> {
         Region {
             rows: if layout.has_rows() { range.clone() } else { Bounds::default() },
             columns: range,
+            trapezoid: None,
             layout,
         }
     }
@@ -303,7 +316,8 @@ impl Search<'_> {
         prover: &mut Goals<Symbol>,
     ) -> Change {
         let layout = shape.layout();
-        let region = |columns| Region { layout: layout.clone(), rows: Bounds::default(), columns };
+        let region =
+            |columns| Region { layout: layout.clone(), rows: Bounds::default(), columns, trapezoid: None };
         let mut first_fit = None;
         for (index, range) in ranges.iter().enumerate() {
             let mut columns = range.columns.clone();
@@ -332,12 +346,18 @@ fn tightest(sums: &[Poly], side: Side) -> Vec<Poly> {
     sums.iter().map(|sum| sum.shifted(if side == Side::Upper { -SLACK } else { SLACK })).collect()
 }
 
-fn tightest_range(sums: &[Poly]) -> Bounds {
+/// The guesses near some sums, each as tight as any may be.
+pub fn tightest_range(sums: &[Poly]) -> Bounds {
     Bounds { lower: tightest(sums, Side::Lower), upper: tightest(sums, Side::Upper) }
 }
 
 /// Makes a range of elements of the size `unit` hold some bytes. Returns whether any bound moved.
-fn cover(range: &mut Bounds, (first, width): (&Poly, i128), unit: i128, prover: &mut Goals<Symbol>) -> bool {
+pub fn cover(
+    range: &mut Bounds,
+    (first, width): (&Poly, i128),
+    unit: i128,
+    prover: &mut Goals<Symbol>,
+) -> bool {
     loosen(&mut range.lower, Side::Lower, first, unit, prover)
         | loosen(&mut range.upper, Side::Upper, &first.shifted(width - unit), unit, prover)
 }

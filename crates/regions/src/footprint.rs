@@ -7,6 +7,7 @@ use forkwise_memory::Targets;
 use crate::layout::Layout;
 use crate::run::{Call, Site, Target, Touch, Trace};
 use crate::symbol::{Fact, Poly};
+use crate::trapezoid::Trapezoid;
 use crate::value::OffsetBase;
 
 /// The bounds, all of which hold, on one coordinate. Both kinds are inclusive.
@@ -19,6 +20,14 @@ pub struct Bounds {
 }
 
 impl Bounds {
+    /// That a value keeps to those of them that can be translated.
+    pub(crate) fn facts(&self, value: &Poly, translate: &impl Fn(&Poly) -> Option<Poly>) -> Vec<Fact> {
+        let lower = self.lower.iter().filter_map(translate).map(|bound| Fact::at_most(bound, value));
+        lower
+            .chain(self.upper.iter().filter_map(translate).map(|bound| Fact::at_most(value, bound)))
+            .collect()
+    }
+
     /// The number of ends at which it has no bound.
     pub(crate) fn open_sides(&self) -> usize {
         usize::from(self.lower.is_empty()) + usize::from(self.upper.is_empty())
@@ -38,11 +47,14 @@ pub struct Region {
     pub layout: Layout,
     pub rows: Bounds,
     pub columns: Bounds,
+    /// The part of the box that is touched, if that is known. The box alone is right too.
+    pub trapezoid: Option<Trapezoid>,
 }
 
 impl Region {
     fn open_sides(&self) -> usize {
-        self.columns.open_sides() + if self.layout.has_rows() { self.rows.open_sides() } else { 0 }
+        let across = self.trapezoid.as_ref().map_or(self.columns.open_sides(), Trapezoid::open_sides);
+        across + if self.layout.has_rows() { self.rows.open_sides() } else { 0 }
     }
 
     /// Any element of the region, when it counts from `start`. Adds the bounds, as translated, to the site's facts.
@@ -54,14 +66,24 @@ impl Region {
         site: &mut Site,
         trace: &mut Trace,
     ) -> Target {
+        if let Some(trapezoid) = &self.trapezoid {
+            let offset = trapezoid.element(&translate, &mut site.facts, trace).and_then(|(row, column)| {
+                site.facts.extend(self.rows.facts(&row, &translate));
+                Some(translate(&self.layout.pitch)?.times(&row)? + column.scaled(self.layout.unit) + start)
+            });
+            return Target::Bytes {
+                base,
+                offset: offset.unwrap_or_else(|| trace.fresh()),
+                width: self.layout.unit,
+            };
+        }
         let mut index = |range: &Bounds| {
-            let bounds = |all: &[Poly]| all.iter().filter_map(&translate).collect::<Vec<_>>();
-            let (lower, upper) = (bounds(&range.lower), bounds(&range.upper));
-            let complete = (lower.len(), upper.len()) == (range.lower.len(), range.upper.len());
-            let index =
-                if complete { trace.defined_by([&lower[..], &upper[..]].concat()) } else { trace.fresh() };
-            site.facts.extend(lower.iter().map(|bound| Fact::at_most(bound, &index)));
-            site.facts.extend(upper.iter().map(|bound| Fact::at_most(&index, bound)));
+            let bounds: Option<Vec<Poly>> = range.lower.iter().chain(&range.upper).map(&translate).collect();
+            let index = match bounds {
+                Some(bounds) => trace.defined_by(bounds),
+                None => trace.fresh(),
+            };
+            site.facts.extend(range.facts(&index, &translate));
             index
         };
         let Layout { unit, ref pitch } = self.layout;

@@ -74,7 +74,21 @@ impl Guards<'_> {
     fn regions_apart(&self, [a, b]: [OffsetBase; 2], regions: [&Region; 2]) -> Option<Guard> {
         let (x, y) = (self.stretch(regions[0])?, self.stretch(regions[1])?);
         let mut tests = vec![self.prerequisites(x.iter().chain(&y).flat_map(bases).chain([a, b]))?];
-        let products = x.iter().chain(&y).flat_map(Poly::varying).filter(|term| term.0.len() > 1);
+        tests.push(self.small_factors(x.iter().chain(&y))?);
+        for length in regions.iter().flat_map(|region| region.layout.pitch.atoms()) {
+            tests.push(Guard::less(0, self.number(&length.into())?));
+        }
+        let edge = |base: OffsetBase, offset: &Poly| Some(self.address(base)? + self.number(offset)?);
+        let before = Guard::at_most(edge(a, &x[1])?, edge(b, &y[0])?);
+        let after = Guard::at_most(edge(b, &y[1])?, edge(a, &x[0])?);
+        tests.push(Guard::any([before, after].into_iter().chain(self.side_by_side([a, b], regions))));
+        Some(Guard::all(tests))
+    }
+
+    /// That the products in some polynomials can be computed.
+    fn small_factors<'p>(&self, polys: impl Iterator<Item = &'p Poly>) -> Option<Guard> {
+        let mut tests = Vec::new();
+        let products = polys.flat_map(Poly::varying).filter(|term| term.0.len() > 1);
         for &factor in products.flat_map(|term| &term.0) {
             let (integer, value) = (
                 self.program.integer(self.summary.inputs[factor.input()?].ty)?,
@@ -84,13 +98,31 @@ impl Guards<'_> {
             tests
                 .extend((integer.min() < -GREATEST_FACTOR).then(|| Guard::at_most(-GREATEST_FACTOR, &value)));
         }
-        for length in regions.iter().flat_map(|region| region.layout.pitch.atoms()) {
-            tests.push(Guard::less(0, self.number(&length.into())?));
+        Some(Guard::all(tests))
+    }
+
+    /// That a trapezoid does not leave its rows. Its edges are straight, so its corners tell.
+    pub fn within_rows(&self, region: &Region) -> Option<Guard> {
+        let (trapezoid, summary, mut margins) = (region.trapezoid.as_ref()?, self.summary, Vec::new());
+        let steps = [
+            summary.best(&trapezoid.steps.lower, Side::Lower)?,
+            summary.best(&trapezoid.steps.upper, Side::Upper)?,
+        ];
+        for (side, step) in
+            [Side::Lower, Side::Upper].into_iter().flat_map(|side| steps.map(|step| (side, step)))
+        {
+            let (slope, starts) = trapezoid.edge(side)?;
+            let corner = slope.times(step)? + summary.best(starts, side)?;
+            margins.push(match side {
+                Side::Lower => corner,
+                Side::Upper => region.layout.pitch.plus(-region.layout.unit, &(corner + 1)).reduced(),
+            });
         }
-        let edge = |base: OffsetBase, offset: &Poly| Some(self.address(base)? + self.number(offset)?);
-        let before = Guard::at_most(edge(a, &x[1])?, edge(b, &y[0])?);
-        let after = Guard::at_most(edge(b, &y[1])?, edge(a, &x[0])?);
-        tests.push(Guard::any([before, after].into_iter().chain(self.side_by_side([a, b], regions))));
+        let mut tests =
+            vec![self.prerequisites(margins.iter().flat_map(bases))?, self.small_factors(margins.iter())?];
+        for margin in &margins {
+            tests.push(self.not_negative(margin)?);
+        }
         Some(Guard::all(tests))
     }
 

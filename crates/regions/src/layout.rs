@@ -6,6 +6,7 @@ use forkwise_symbolic::gcd;
 
 use crate::run::Call;
 use crate::symbol::{Poly, Symbol};
+use crate::trapezoid::Slant;
 
 /// A constant stride of this many elements is taken for the length of a row.
 const SHORTEST_ROW: i128 = 8;
@@ -63,12 +64,14 @@ pub enum Shape {
     Scaled(i128, Poly),
     /// Several ranges of elements of this size, such as the two runs of a merge.
     Ranges(i128),
+    /// Rows that go with time, and columns that move with them.
+    Trapezoid(Layout, Slant),
 }
 
 impl Shape {
     pub fn layout(&self) -> Layout {
         match *self {
-            Shape::Box(ref layout) => layout.clone(),
+            Shape::Box(ref layout) | Shape::Trapezoid(ref layout, _) => layout.clone(),
             Shape::Scaled(unit, _) | Shape::Ranges(unit) => Layout { unit, pitch: Poly::default() },
         }
     }
@@ -86,11 +89,16 @@ pub struct Usage {
 
 impl Usage {
     /// The shapes that are worth a try, the likeliest first. `calls` are those of the function itself.
-    pub fn shapes(&self, calls: &[Call]) -> Vec<Shape> {
+    pub fn shapes(&self, calls: &[Call], slant: Option<&Slant>) -> Vec<Shape> {
         let offsets: Vec<&Poly> = self.touched.iter().chain(&self.passed).collect();
         let is_input = |symbol: Symbol| symbol.input().is_some();
         let is_fixed = |symbol: Symbol| is_fixed(calls, symbol);
         let plain = Layout::of(&offsets, self.width, is_fixed);
+        if let Some(slant) = slant
+            && let Some(layout) = self.touched.iter().find_map(|offset| slant.layout(offset, plain.unit))
+        {
+            return vec![Shape::Trapezoid(layout, slant.clone())];
+        }
         let rows_of = |symbol: Symbol| Layout { pitch: Poly::from(symbol).scaled(plain.unit), ..plain };
         let atoms = || offsets.iter().flat_map(|offset| offset.atoms());
         let doubling = atoms().find(|&symbol| !plain.has_rows() && is_multiplied(calls, symbol));

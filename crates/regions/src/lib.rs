@@ -27,6 +27,7 @@ mod summary;
 mod survey;
 mod symbol;
 mod text;
+mod trapezoid;
 mod value;
 
 use std::cell::{Cell, RefCell};

@@ -9,6 +9,7 @@ use forkwise_symbolic::{Guard, Model, Outcome};
 
 use crate::Regions;
 use crate::bounds::SLACK;
+use crate::footprint::Region;
 use crate::guard::Guards;
 use crate::layout::{Layout, is_fixed};
 use crate::run::{Target, Touch};
@@ -208,6 +209,10 @@ impl<'a> Pair<'a> {
         let (from, to) = (from.renamed(&first), to.renamed(&second));
         let (distance, widths) = (&to - &from, [*v, *w]);
         let solver = &self.regions.solver;
+        let [ours, theirs] = [a, b].map(|it| self.summary.footprint.only(*x, it.writes));
+        if let Some(regions) = ours.zip(theirs).filter(|it| it.0.trapezoid.is_some()) {
+            return self.separate_trapezoids(regions.into(), &facts, [&from, &to], widths).ok_or(None);
+        }
         let is_shared = |symbol| !matches!(symbol, Symbol::Local(number) if number >= count);
         let layout = Layout::of(&[&from, &to], *v.min(w), is_shared);
         if distance.is_linear() && !layout.has_rows() {
@@ -276,7 +281,6 @@ impl<'a> Pair<'a> {
         if solver.excludes(facts, &spills) {
             return true;
         }
-        let is_ours = |symbol| matches!(symbol, Symbol::Input(id) if self.summary.inputs.table(OffsetBase::Input(id)).is_some());
         let in_play = in_play(facts, &columns);
         let single = || {
             in_play.iter().filter(|&&it| layout.pitch.atoms().all(|own| own != it)).map(|&it| Poly::from(it))
@@ -290,8 +294,34 @@ impl<'a> Pair<'a> {
             .flat_map(|need| [need.clone(), need + 1]);
         let conditions = needs.map(|need| (&layout.pitch - &need.scaled(layout.unit)).reduced());
         let Some(weakest) = self.weakest(facts, &spills, conditions.collect()) else { return false };
-        // The rows of a table may be as long as a proof wants.
-        layout.pitch.reduced().as_atom().is_some_and(|&it| is_ours(it)) || self.guard(&weakest)
+        self.is_of_table(layout) || self.guard(&weakest)
+    }
+
+    /// Each touch lies in one of the function's own trapezoids, by its row and its column. If those stay within their rows,
+    /// which becomes a guard, two touches can meet only in one row.
+    fn separate_trapezoids(
+        &mut self,
+        regions: [&Region; 2],
+        facts: &[Fact],
+        offsets: [&Poly; 2],
+        widths: [i128; 2],
+    ) -> Option<()> {
+        let layout = &regions[0].layout;
+        let [(row, column), (other_row, other_column)] = offsets.map(|it| it.split(&layout.pitch));
+        let same_row = [Fact::equal(row, other_row), meeting(&(other_column - column), widths)].concat();
+        (regions[1].layout == *layout && self.regions.solver.excludes(facts, &same_row)).then_some(())?;
+        if !self.is_of_table(layout) {
+            self.separation
+                .guards
+                .extend([self.guards.within_rows(regions[0])?, self.guards.within_rows(regions[1])?]);
+        }
+        Some(())
+    }
+
+    /// Whether its rows are those of a table of pointers, which may be as long as a proof wants.
+    fn is_of_table(&self, layout: &Layout) -> bool {
+        let input = layout.pitch.reduced().as_atom().and_then(|it| it.input());
+        input.is_some_and(|id| self.summary.inputs.table(OffsetBase::Input(id)).is_some())
     }
 
     /// Where an array is touched from both ends, as in `w[k]` and `w[n - k]`: that they do not cross becomes a guard.

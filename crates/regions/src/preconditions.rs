@@ -25,7 +25,7 @@ impl Summary {
         lengths.chain(self.distances().into_iter().map(|it| it + 1)).collect()
     }
 
-    /// That a cut-off is not negative, and what the run has hinted at.
+    /// That a cut-off is not negative, that an input for which calls pass constants lies among those, and what the run has hinted at.
     fn likely_limits(&self, _: &Regions) -> BTreeSet<Poly> {
         let (distances, mut guesses) = (self.distances(), self.trace.hints.clone());
         for difference in &self.trace.compared {
@@ -36,6 +36,13 @@ impl Summary {
                 && distances.iter().any(|it| it.atoms().eq(varying.iter().copied()))
             {
                 guesses.insert(cut_off.into());
+            }
+        }
+        for input in self.inputs.iter().map(|(id, _)| Poly::from(Symbol::Input(id))) {
+            let passed = self.trace.calls.iter().filter_map(|call| call.translate(&input)?.as_constant());
+            let passed: BTreeSet<i128> = passed.collect();
+            if let (Some(&least), Some(&most), true) = (passed.first(), passed.last(), passed.len() > 1) {
+                guesses.extend([input.shifted(-least), Poly::from(most) - input]);
             }
         }
         guesses

@@ -99,6 +99,16 @@ impl<'a> Names<'a> {
         if unit % size != 0 {
             return format!("parts of {}", self.base(base));
         }
+        if let Some(trapezoid) = &region.trapezoid {
+            let edge = |side| {
+                let (slope, starts) = trapezoid.edge(side)?;
+                Some(format!("{} + {} * step", self.poly(summary.best(starts, side)?), self.poly(slope)))
+            };
+            let [left, right] = [Side::Lower, Side::Upper].map(|side| edge(side).unwrap_or("?".into()));
+            let row = format!("{} + step", self.poly(&trapezoid.first));
+            let row = trapezoid.period.map_or(row.clone(), |period| format!("({row}) % {period}"));
+            return format!("{}[{row}][{left} .. {right}]", self.base(base));
+        }
         let range = |range: &Bounds, scale: i128| {
             let lower = summary
                 .best(&range.lower, Side::Lower)

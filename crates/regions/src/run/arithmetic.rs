@@ -161,7 +161,9 @@ impl Run<'_> {
         if b.poly().is_none() || a.poly().is_none() && !matches!(op, Remainder | BitAnd) {
             return Value::Unknown;
         }
-        if matches!(op, BitAnd | BitOr | BitXor) {
+        // `t & 1` picks one of two planes, as `t % 2` does. Other masks give only their range.
+        let is_parity = op == BitAnd && matches!(a, Value::Exact(_)) && b == Value::Exact(1.into());
+        if matches!(op, BitAnd | BitOr | BitXor) && !is_parity {
             let mask = if let Value::Exact(mask) = b { mask.as_constant() } else { None };
             let (low, high) = integer::bounds(op, integer::range(integer), mask, integer);
             if (low, high) == integer::range(integer) {

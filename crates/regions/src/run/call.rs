@@ -172,7 +172,8 @@ impl Run<'_> {
             let (integer, poly) = (self.integer(self.program[parameter].ty)?, value.poly()?);
             let fits =
                 || self.knows(&(poly.clone() + -integer.min())) && self.knows(&(-poly + integer.max()));
-            (matches!(value, Value::Exact(_)) || fits()).then(|| poly.clone())
+            (matches!(value, Value::Exact(_)) || matches!(value, Value::Residue(_)) && fits())
+                .then(|| poly.clone())
         };
         let arguments = parameters(self.program, callee).iter().zip(arguments).map(number).collect();
         self.trace.invocations.push(Invocation { callee, facts: self.state.facts.clone(), arguments });

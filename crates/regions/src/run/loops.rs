@@ -329,6 +329,7 @@ impl Run<'_> {
             }
             let moved = match (&counter.start, &now) {
                 (Value::Pointer(a, from), Value::Pointer(b, to)) => (a == b).then(|| to - from),
+                (Value::Pointer(..), _) | (_, Value::Pointer(..)) => None,
                 (start, now) => start.poly().zip(now.poly()).map(|(from, to)| to - from),
             };
             match moved.and_then(|moved| moved.divided(&counter.step)) {
