@@ -21,6 +21,7 @@ mod relink;
 mod results;
 mod separate;
 pub mod state;
+mod subtree;
 mod trail;
 mod work;
 

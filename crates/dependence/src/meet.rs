@@ -155,7 +155,10 @@ pub fn whole_structs(members: &Nfa<Move>) -> Result<Nfa<Move>> {
 /// Whether an address names a whole object, or an element of an array of such, and not a member.
 pub fn is_at_object(steps: &[PathStep]) -> bool {
     let last = steps.iter().rfind(|step| !matches!(step, PathStep::Index(_)));
-    !matches!(last, Some(PathStep::Field(_) | PathStep::Union(_) | PathStep::Follow(Hop::Children(_))))
+    !matches!(
+        last,
+        Some(PathStep::Field(_) | PathStep::Union(_) | PathStep::Follow(Hop::Block(_) | Hop::Children(_)))
+    )
 }
 
 /// Whether the steps go only into members and through links.

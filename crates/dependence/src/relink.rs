@@ -122,7 +122,7 @@ impl Separator<'_> {
     }
 
     /// The conversions to a pointer type, but for those of memory that was just allocated.
-    fn conversions(&self) -> &[ExprId] {
+    pub(crate) fn conversions(&self) -> &[ExprId] {
         let (memory, program) = (self.memory, self.memory.program);
         self.conversions.get_or_init(|| {
             let converts = |function: FuncId, cast: ExprId| {
@@ -170,6 +170,26 @@ impl Separator<'_> {
 
     /// The arguments of a call at or below which some references stay.
     fn widened(
+        &self,
+        function: FuncId,
+        call: ExprId,
+        callee: FuncId,
+        references: &[Reference],
+        walk: &mut Walk,
+    ) -> Result<Vec<Region>, Failure> {
+        self.traced(function, call, callee, references, walk).or_else(|failure| {
+            let (position, links) =
+                self.confining_argument(function, (call, callee), references).ok_or(failure)?;
+            let &parameter = parameters(self.memory.program, callee).get(position).ok_or(failure)?;
+            let start = Address::at(PathBase::Pointer(Symbol::Start(Scope::Function(callee), parameter)));
+            walk.links.extend(links);
+            let arguments = walk.before(&start, self.call(function, call, callee));
+            Ok(arguments.into_iter().map(|address| Region { address, open: true }).collect())
+        })
+    }
+
+    /// The same, by following each address back to the call.
+    fn traced(
         &self,
         function: FuncId,
         call: ExprId,

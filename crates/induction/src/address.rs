@@ -6,7 +6,7 @@
 
 use std::collections::BTreeSet;
 
-use forkwise_memory::Memory;
+use forkwise_memory::{LinkTarget, Memory};
 use forkwise_program::{ExprId, FieldId, Length, Program, RecordId, TypeId, TypeKind, VarId};
 
 use crate::linear::{Linear, Symbol};
@@ -31,6 +31,8 @@ pub enum PathBase {
 pub enum Hop {
     /// An edge of a tree.
     Link(FieldId),
+    /// To an array that the node owns.
+    Block(FieldId),
     /// From a node to the array of its children.
     Children(FieldId),
     /// A pointer that may lead anywhere, with its field if that is known.
@@ -70,7 +72,11 @@ pub struct Address {
 impl PathStep {
     /// The link that the step follows.
     pub fn link(&self) -> Option<FieldId> {
-        if let PathStep::Follow(Hop::Link(field) | Hop::Children(field)) = self { Some(*field) } else { None }
+        if let PathStep::Follow(Hop::Link(field) | Hop::Block(field) | Hop::Children(field)) = self {
+            Some(*field)
+        } else {
+            None
+        }
     }
 
     /// Whether the step is the same move wherever and whenever it is made.
@@ -234,9 +240,10 @@ impl Address {
         }
         let before = self.steps.iter().rfind(|step| !matches!(step, PathStep::Index(_)));
         let hop = match (self.field.take(), before) {
-            (Some(field), _) => match memory.link(field) {
-                Ok(link) if link.through_array => Hop::Children(field),
-                Ok(_) => Hop::Link(field),
+            (Some(field), _) => match memory.link(field).map(|it| it.target) {
+                Ok(LinkTarget::Node) => Hop::Link(field),
+                Ok(LinkTarget::Block) => Hop::Block(field),
+                Ok(LinkTarget::Children) => Hop::Children(field),
                 Err(_) => Hop::Other(Some(field)),
             },
             (None, Some(&PathStep::Follow(Hop::Children(field)))) => Hop::Link(field),

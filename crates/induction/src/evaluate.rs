@@ -154,13 +154,26 @@ impl Evaluator<'_, '_> {
 
     /// The same, or else a new symbol.
     pub fn choose(&mut self, a: Value, b: Value, ty: TypeId) -> Value {
-        Self::either(a.clone(), b.clone()).unwrap_or_else(|| {
-            let value = self.opaque(ty);
-            if let (Value::Integer(a), Value::Integer(b), Value::Integer(_)) = (a, b, &value) {
-                self.body.choices.insert(Symbol::Opaque(self.scope, self.symbols), [a, b]);
-            }
-            value
-        })
+        Self::either(a.clone(), b.clone()).filter(|both| !self.is_old_or_new_node(both, ty)).unwrap_or_else(
+            || {
+                let value = self.opaque(ty);
+                if let (Value::Integer(a), Value::Integer(b), Value::Integer(_)) = (a, b, &value) {
+                    self.body.choices.insert(Symbol::Opaque(self.scope, self.symbols), [a, b]);
+                }
+                value
+            },
+        )
+    }
+
+    /// Whether a value is like `t` after `if (!t) t = new_node();`. As one symbol, its paths can be held against each other.
+    fn is_old_or_new_node(&self, value: &Value, ty: TypeId) -> bool {
+        let Value::Pointer(targets) = value else { return false };
+        let is_new = |it: &Address| matches!(it.base, PathBase::Pointer(Symbol::Fresh(..)));
+        let is_node = |it: TypeId| {
+            matches!(self.program[it].kind, TypeKind::Record(record)
+                if self.program[record].fields.iter().any(|&field| self.memory.link(field).is_ok()))
+        };
+        targets.len() > 1 && targets.iter().any(is_new) && self.program.pointee(ty).is_some_and(is_node)
     }
 
     pub fn assign(&mut self, variable: VarId, value: Value) {

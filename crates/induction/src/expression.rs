@@ -287,6 +287,14 @@ impl Evaluator<'_, '_> {
                     targets = targets.into_iter().map(Address::location).collect();
                 }
                 Some(_) if array.is_some() => targets.iter_mut().for_each(Address::widen),
+                // It may walk along the numbers as far as a loop could.
+                Some(number) if matches!(program[number].kind, TypeKind::Integer(_) | TypeKind::Float(_)) => {
+                    for target in &mut targets {
+                        target.walk(self.memory);
+                        target.offset(program, number, None);
+                    }
+                    targets = targets.into_iter().map(Address::location).collect();
+                }
                 _ => targets = anywhere(),
             }
             self.refer(call, pointer, targets, accesses).relinks &= !frees;

@@ -304,7 +304,7 @@ impl<'a, 'm> Walk<'a, 'm> {
                     self.links.insert(field);
                     return self.lose();
                 }
-                PathStep::Follow(Hop::Link(field) | Hop::Children(field)) => {
+                PathStep::Follow(Hop::Link(field) | Hop::Block(field) | Hop::Children(field)) => {
                     self.links.insert(field);
                     position.followed = true;
                     Edge::Follow

@@ -43,7 +43,7 @@ pub use path::Path;
 pub use points_to::{Callee, Object, PointsTo, Targets};
 pub use ranges::{Inequality, Quantity};
 pub use reduction::{Operator, Reduction, is_discarded, same_expression};
-pub use tree::{Link, NoLink};
+pub use tree::{Link, LinkTarget, NoLink};
 pub use world::World;
 
 /// The result of the memory analyses for one program.

@@ -6,18 +6,23 @@
 //!
 //! Which fields are links is not known beforehand: a parent pointer is none. So the sets of candidates are tried,
 //! largest first. Variables and fields that only hold a tree, such as the head of a list, are candidates too.
+//! [`owners`] then adds the fields that lead out of a family, to data that its nodes own.
 
 mod call;
 mod exchange;
+mod family;
 mod heap;
+mod owners;
 mod slots;
 mod walk;
 
+use std::cell::{OnceCell, RefCell};
 use std::collections::{BTreeMap, BTreeSet};
-use std::sync::Mutex;
 
+use family::{Families, Family};
 use forkwise_budget::{Fuel, SHAPES};
 use forkwise_program::{FieldId, FuncId, RecordId, Span};
+use owners::Pointers;
 use slots::{Candidate, Slots};
 
 use crate::Memory;
@@ -39,8 +44,19 @@ const OUT_OF_BUDGET: &str = "is where the shape analysis ran out of its budget";
 pub struct Link {
     /// The declaration that says so, if it was not proved.
     pub fact: Option<FactId>,
-    /// The field owns an array, whose elements point to the children.
-    pub through_array: bool,
+    /// What it points to.
+    pub target: LinkTarget,
+}
+
+/// What a link points to.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum LinkTarget {
+    /// One node. Nothing is known of its neighbours in memory.
+    Node,
+    /// An array, all of which it owns.
+    Block,
+    /// An array, whose elements point to the children.
+    Children,
 }
 
 /// Why a field is not known to be a link.
@@ -61,9 +77,44 @@ struct Fault {
 
 /// The answers so far. A family of structs is examined when one of its fields is first asked about.
 #[derive(Default)]
-pub(crate) struct Shapes(Mutex<BTreeMap<(FieldId, Option<FuncId>), Answer>>);
+pub(crate) struct Shapes {
+    answers: RefCell<BTreeMap<(FieldId, Option<FuncId>), Answer>>,
+    /// The links of each family, by its first struct.
+    proved: RefCell<BTreeMap<(RecordId, Option<FuncId>), BTreeSet<Candidate>>>,
+    families: OnceCell<Families>,
+    pointers: OnceCell<Pointers>,
+    /// The work that all the proofs about owned data share.
+    owners: OnceCell<Fuel>,
+}
 
 type Answer = Result<Link, NoLink>;
+
+/// The attempts at one family.
+struct Search<'a> {
+    memory: &'a Memory<'a>,
+    family: &'a Family,
+    relying: Option<FuncId>,
+    fuel: Fuel,
+}
+
+impl<'a> Search<'a> {
+    fn new(memory: &'a Memory<'a>, family: &'a Family, relying: Option<FuncId>, fuel: Fuel) -> Self {
+        Search { memory, family, relying, fuel }
+    }
+
+    /// Proves that some candidates are links together. There is no fault to show once the fuel is gone.
+    fn attempt(&self, links: &BTreeSet<Candidate>) -> Result<(), Option<Fault>> {
+        let Search { memory, family, relying, fuel } = self;
+        if fuel.left() == 0 {
+            return Err(None);
+        }
+        let granted = (SHAPES / LONG_ATTEMPTS).min(memory.share() / 2);
+        let prove = || walk::prove(memory, &Slots::new(memory, family, links.clone(), *relying), fuel);
+        let outcome = fuel.within(granted, prove).0;
+        fuel.spend(memory.reading_cost());
+        outcome.map_err(Some)
+    }
+}
 
 impl Memory<'_> {
     /// Whether the field is a link. The links form a forest whenever a function that leads to a recursion is entered, as far as
@@ -74,88 +125,118 @@ impl Memory<'_> {
 
     /// The same, where the links must also form a forest whenever one more function is entered.
     pub fn link_in(&self, field: FieldId, function: Option<FuncId>) -> Answer {
-        let mut known = self.shapes.0.lock().unwrap_or_else(std::sync::PoisonError::into_inner);
-        if !known.contains_key(&(field, function)) {
-            let answers = self.examine(self.program[field].record, function);
-            known.extend(answers.into_iter().map(|(field, answer)| ((field, function), answer)));
+        let (answers, key) = (&self.shapes.answers, (field, function));
+        if !answers.borrow().contains_key(&key) {
+            let family = self.families().around(self.program[field].record);
+            let fields = self.families().inner_fields(self.program, &family);
+            let found = match self.declaration(field) {
+                Some(fact) => vec![(field, Ok(self.new_link(field, Some(fact))))],
+                None if fields.contains(&field) => self.examine(&family, function),
+                None => self.examine_owners(field, function),
+            };
+            answers.borrow_mut().extend(found.into_iter().map(|(field, answer)| ((field, function), answer)));
         }
-        known.entry((field, function)).or_insert_with(|| Err(self.no_link(field, &[field], None))).clone()
+        answers.borrow_mut().entry(key).or_insert_with(|| Err(self.no_link(field, &[], None))).clone()
     }
 
-    fn examine(&self, record: RecordId, relying: Option<FuncId>) -> Vec<(FieldId, Answer)> {
-        let program = self.program;
-        let family = slots::family(program, record);
-        let fields = slots::inner_fields(program, &family);
-        let link = |field: FieldId, fact| Link { fact, through_array: slots::owns_array(program, field) };
+    fn families(&self) -> &Families {
+        self.shapes.families.get_or_init(|| Families::of(self.program))
+    }
 
+    fn pointers(&self) -> &Pointers {
+        self.shapes.pointers.get_or_init(|| Pointers::of(self))
+    }
+
+    /// The work for one family.
+    fn share(&self) -> usize {
+        SHAPES / self.families().count().div_ceil(FULL_BUDGETS).max(1)
+    }
+
+    fn reading_cost(&self) -> usize {
+        TOKEN_COST * self.world.token_count(self.program) as usize
+    }
+
+    fn fuel_for_owners(&self) -> Fuel {
+        self.shapes.owners.get_or_init(|| Fuel::new("shapes of owned data".to_owned(), SHAPES)).clone()
+    }
+
+    fn declaration(&self, field: FieldId) -> Option<FactId> {
+        let declares = |claim: &Claim| matches!(claim, Claim::Tree(all) if all.contains(&field));
+        self.facts.iter().find(|(_, fact)| declares(&fact.claim)).map(|(id, _)| id)
+    }
+
+    /// A proved link points to the start of a block of its own. A declared one may point into a pool of nodes.
+    fn new_link(&self, field: FieldId, fact: Option<FactId>) -> Link {
+        let is_data = family::target(self.program, self.program[field].ty).is_none();
+        let target = match fact {
+            _ if family::owns_array(self.program, field) => LinkTarget::Children,
+            None if is_data || self.pointers().is_subscripted(self, field) => LinkTarget::Block,
+            _ => LinkTarget::Node,
+        };
+        Link { fact, target }
+    }
+
+    /// The links that were proved for the family of a recursive struct.
+    fn proved_in(&self, record: RecordId, relying: Option<FuncId>) -> BTreeSet<Candidate> {
+        let family = self.families().around(record);
+        for field in self.families().inner_fields(self.program, &family) {
+            _ = self.link_in(field, relying);
+        }
+        let proved = self.shapes.proved.borrow();
+        family.first().and_then(|&first| proved.get(&(first, relying)).cloned()).unwrap_or_default()
+    }
+
+    fn examine(&self, family: &Family, relying: Option<FuncId>) -> Vec<(FieldId, Answer)> {
+        let (program, fields) = (self.program, self.families().inner_fields(self.program, family));
         // Declared links and proved ones would each form a forest, but perhaps not together.
-        let declared = |&field: &FieldId| {
-            let (fact, _) = self
-                .facts
-                .iter()
-                .find(|(_, fact)| matches!(&fact.claim, Claim::Tree(all) if all.contains(&field)))?;
-            Some((field, Ok(link(field, Some(fact)))))
-        };
-        let own_fields = program[record].fields.iter().chain(&fields);
-        let declared: Vec<_> = own_fields.filter_map(declared).collect();
-        if !declared.is_empty() || fields.is_empty() {
-            return declared;
-        }
-
-        if !self.points_to.is_solved() {
+        let is_declared = fields.iter().any(|&it| self.declaration(it).is_some());
+        let Some(&first) = family.first().filter(|_| !is_declared && self.points_to.is_solved()) else {
             return Vec::new();
-        }
-        let reading = TOKEN_COST * self.world.token_count(program) as usize;
-        let share = SHAPES / (slots::family_count(program) as usize).div_ceil(FULL_BUDGETS).max(1);
-        let tank = |amount| Fuel::new(format!("shapes of {}", program[record].name), amount);
-        let fuel = tank(share);
-        let handles = slots::handles(self, &family);
-        let attempt = |links: &BTreeSet<Candidate>, fuel: &Fuel| {
-            let granted = (SHAPES / LONG_ATTEMPTS).min(share / 2);
-            let outcome = fuel
-                .within(granted, || {
-                    walk::prove(self, &Slots::new(self, &family, links.clone(), relying), fuel)
-                })
-                .0;
-            fuel.spend(reading);
-            outcome
         };
+        let tank = |amount| Fuel::new(format!("shapes of {}", program[first].name), amount);
+        let search = Search::new(self, family, relying, tank(self.share()));
+        let handles = slots::handles(self, family);
         let field_sets = subsets(fields.iter().map(|&field| Candidate::Field(field)).collect())
             .filter(|set| !set.is_empty());
         let sets =
             field_sets.flat_map(|fields| subsets(handles.clone()).map(move |handles| &fields | &handles));
-        let mut sets = sets.take(ATTEMPTS).take_while(|_| fuel.left() > 0);
-        let proved = sets.find(|links| attempt(links, &fuel).is_ok()).unwrap_or_default();
+        let mut sets = sets.take(ATTEMPTS).take_while(|_| search.fuel.left() > 0);
+        let proved = sets.find(|links| search.attempt(links).is_ok()).unwrap_or_default();
+        self.shapes.proved.borrow_mut().insert((first, relying), proved.clone());
         // A few more attempts find the stores that are in the way.
-        let fuel = tank(fuel.left().max((share / 2).saturating_sub(reading)));
+        let fuel = tank(search.fuel.left().max((self.share() / 2).saturating_sub(self.reading_cost())));
+        let search = Search { fuel, ..search };
         let answer = |&field: &FieldId| match proved.contains(&Candidate::Field(field)) {
-            true => (field, Ok(link(field, None))),
+            true => (field, Ok(self.new_link(field, None))),
             false => {
                 let with_field = &proved | &BTreeSet::from([Candidate::Field(field)]);
-                let fault = (fuel.left() > 0).then(|| attempt(&with_field, &fuel).err()).flatten();
-                (field, Err(self.no_link(field, &fields, fault)))
+                (field, Err(self.no_link(field, &fields, search.attempt(&with_field).err().flatten())))
             }
         };
         fields.iter().map(answer).collect()
     }
 
+    /// `siblings` are the other candidates of its family, if it is one of those.
     fn no_link(&self, field: FieldId, siblings: &[FieldId], fault: Option<Fault>) -> NoLink {
         let (program, source) = (self.program, self.program.source());
         let (record, name) = (program[field].record, &program[field].name);
         let cause = fault.map_or(String::new(), |Fault { span, why }| {
             format!(": `{}` at {} {why}", source.quote(span), source.location(span))
         });
-        let links: Vec<&str> = siblings
-            .iter()
-            .filter(|&&other| program[other].record == record)
-            .map(|&other| program[other].name.as_str())
-            .collect();
+        if family::target(program, program[field].ty).is_none() {
+            return NoLink {
+                why: format!("`{name}` is not known to own what it points to{cause}"),
+                remedy: format!("give each `{name}` a block of its own, straight from `malloc`"),
+            };
+        }
+        let links = siblings.iter().filter(|&&other| program[other].record == record);
+        let links = Vec::from_iter(links.map(|&other| program[other].name.as_str()));
         NoLink {
             why: format!("`{name}` is not known to link a tree{cause}"),
             remedy: format!(
                 "if no node is reached by two paths, declare `#pragma forkwise tree {}({})`, leaving out any pointer that leads back",
                 program[record].name,
-                links.join(", ")
+                if links.is_empty() { name.clone() } else { links.join(", ") }
             ),
         }
     }

@@ -1,12 +1,11 @@
 //! The places that may hold links, and the functions that use them.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
 use forkwise_program::{
     ExprId, ExprKind, FieldId, FuncId, Model, Program, RecordId, Returns, TypeId, TypeKind, Use, VarId,
 };
 use hashbrown::HashSet;
-use petgraph::graph::{DiGraph, NodeIndex};
 
 use crate::Memory;
 use crate::path::in_union;
@@ -24,60 +23,7 @@ pub enum Candidate {
     Variable(VarId),
 }
 
-/// The struct that a value of this type points to: directly, from an array, or through an array of pointers.
-fn target(program: &Program, ty: TypeId) -> Option<RecordId> {
-    let pointee = match program[ty].kind {
-        TypeKind::Array { element, .. } => program.pointee(element)?,
-        _ => program.pointee(ty).map(|pointee| program.pointee(pointee).unwrap_or(pointee))?,
-    };
-    if let TypeKind::Record(record) = program[pointee].kind { Some(record) } else { None }
-}
-
-pub fn owns_array(program: &Program, field: FieldId) -> bool {
-    program.pointee(program[field].ty).is_some_and(|pointee| program.pointee(pointee).is_some())
-}
-
-fn reachable(program: &Program, from: RecordId) -> BTreeSet<RecordId> {
-    let targets = |record: RecordId| {
-        program[record].fields.iter().filter_map(|&field| target(program, program[field].ty))
-    };
-    crate::closure(targets(from), targets)
-}
-
-/// The structs that point to this one and that it points to, at any distance.
-pub fn family(program: &Program, record: RecordId) -> BTreeSet<RecordId> {
-    reachable(program, record)
-        .into_iter()
-        .filter(|&other| reachable(program, other).contains(&record))
-        .collect()
-}
-
-/// How many different families the program has.
-pub fn family_count(program: &Program) -> u64 {
-    let mut graph = DiGraph::<(), ()>::new();
-    let nodes: BTreeMap<RecordId, NodeIndex> =
-        program.records().map(|(id, _)| (id, graph.add_node(()))).collect();
-    for (id, record) in program.records() {
-        for to in record.fields.iter().filter_map(|&field| target(program, program[field].ty)) {
-            graph.add_edge(nodes[&id], nodes[&to], ());
-        }
-    }
-    let components = petgraph::algo::kosaraju_scc(&graph);
-    components.iter().filter(|it| it.len() > 1 || graph.contains_edge(it[0], it[0])).count() as u64
-}
-
-/// The fields by which the family's structs point to each other. The members of a union are several names for one pointer.
-pub fn inner_fields(program: &Program, family: &BTreeSet<RecordId>) -> Vec<FieldId> {
-    let fields = family.iter().flat_map(|&record| &program[record].fields).copied();
-    fields
-        .filter(|&field| {
-            !in_union(program, field)
-                && target(program, program[field].ty).is_some_and(|to| family.contains(&to))
-        })
-        .collect()
-}
-
-fn points_to_node(program: &Program, family: &BTreeSet<RecordId>, ty: TypeId) -> bool {
+pub fn points_to_node(program: &Program, family: &BTreeSet<RecordId>, ty: TypeId) -> bool {
     program.pointee(ty).is_some_and(
         |pointee| matches!(program[pointee].kind, TypeKind::Record(record) if family.contains(&record)),
     )
@@ -273,6 +219,11 @@ impl<'m> Slots<'m> {
         self.family.contains(&self.memory.program[field].record)
     }
 
+    /// Whether the field lies in a union, where one pointer may have several names.
+    pub fn is_overlaid(&self, field: FieldId) -> bool {
+        self.memory.families().is_overlaid(self.memory.program, field)
+    }
+
     /// The link that a place names: a variable, a field, or an element of a field.
     pub fn named_link(&self, place: ExprId) -> Option<Candidate> {
         let program = self.memory.program;
@@ -315,7 +266,10 @@ impl<'m> Slots<'m> {
         let fields = written_fields(program, place);
         let is_own_field =
             fields.iter().rev().take_while(|&&field| !in_union(program, field)).any(|&field| {
-                self.is_inner(field) && !self.is_link_field(field) && !self.encloses_link(program[field].ty)
+                self.is_inner(field)
+                    && !self.is_link_field(field)
+                    && !self.encloses_link(program[field].ty)
+                    && !self.is_overlaid(field)
             });
         (is_untyped(program, place) || self.memory.points_to.is_punned(objects))
             && !is_own_field

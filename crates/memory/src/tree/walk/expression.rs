@@ -160,6 +160,9 @@ impl<'m> Walk<'_, 'm> {
         let plain = !matches!(program[place].kind, ExprKind::Deref(pointer) if !matches!(program[subscript(program, pointer).0].kind, ExprKind::Address(_)));
         match self.slots.named_link(place).filter(|_| plain) {
             Some(Candidate::Variable(variable)) => (VARIABLES, Slot::Variable(variable)),
+            Some(Candidate::Field(field)) if self.slots.is_overlaid(field) => {
+                (holder.unwrap_or_else(|| heap.anywhere()), Slot::Element(Index::Unknown))
+            }
             Some(Candidate::Field(field)) => {
                 (holder.unwrap_or_else(|| heap.anywhere()), Slot::Field(field, index))
             }
@@ -204,12 +207,23 @@ impl<'m> Walk<'_, 'm> {
         heap.forget_from(|heap, from| heap.may_share_tree(from, holder))?;
         for (path, value) in fields.filter(|(_, value)| value.is_some()) {
             match path[..] {
+                [.., field]
+                    if self.slots.is_link_field(field)
+                        && (path.len() > 1 || self.slots.is_overlaid(field)) =>
+                {
+                    heap.store(holder, Slot::Element(Index::Unknown), value, true)?;
+                }
                 [field] if self.slots.is_link_field(field) => {
                     let is_array = self.program.pointee(self.program[field].ty).is_none();
                     let index = if is_array { Index::Unknown } else { Index::Constant(0) };
                     heap.store(holder, Slot::Field(field, index), value, self.slots.is_inner(field))?;
                 }
-                [field] if self.program.pointee(self.program[field].ty).is_some() => self.expose(heap, value),
+                [field]
+                    if self.program.pointee(self.program[field].ty).is_some()
+                        && !self.slots.is_overlaid(field) =>
+                {
+                    self.expose(heap, value)
+                }
                 _ => return Err("copies links"),
             }
         }
