@@ -168,7 +168,8 @@ impl Evaluator<'_, '_> {
     /// Whether a value is like `t` after `if (!t) t = new_node();`. As one symbol, its paths can be held against each other.
     fn is_old_or_new_node(&self, value: &Value, ty: TypeId) -> bool {
         let Value::Pointer(targets) = value else { return false };
-        let is_new = |it: &Address| matches!(it.base, PathBase::Pointer(Symbol::Fresh(..)));
+        let is_new =
+            |it: &Address| matches!(it.base, PathBase::Pointer(Symbol::Fresh(..) | Symbol::Opaque(..)));
         let is_node = |it: TypeId| {
             matches!(self.program[it].kind, TypeKind::Record(record)
                 if self.program[record].fields.iter().any(|&field| self.memory.link(field).is_ok()))
