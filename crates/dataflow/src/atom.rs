@@ -56,6 +56,8 @@ pub enum Meaning {
     Counter,
     /// Tells apart the cells that one access touches.
     Inner,
+    /// The length of the chain of pointers that a parallel loop follows.
+    Nodes,
     /// Nothing is known of it.
     Unknown,
     /// A quotient by a positive constant, rounded down.
@@ -111,7 +113,9 @@ impl Index<Atom> for Atoms {
 impl Meaning {
     pub(crate) fn operands(&self) -> Vec<Atom> {
         match self {
-            Meaning::Counter | Meaning::Inner | Meaning::Unknown | Meaning::Distance(..) => Vec::new(),
+            Meaning::Counter | Meaning::Inner | Meaning::Nodes | Meaning::Unknown | Meaning::Distance(..) => {
+                Vec::new()
+            }
             Meaning::Quotient(a, _) | Meaning::Wrapped(a, _) | Meaning::Product(a) => a.atoms().collect(),
             Meaning::Choice(test, a, b) => test.atoms().chain(a.atoms()).chain(b.atoms()).collect(),
             Meaning::Binary(_, _, a, b) => a.atoms().chain(b.atoms()).collect(),

@@ -47,7 +47,9 @@ pub use entry::EntryLoad;
 pub use equations::Equation;
 pub use forkwise_budget::{Fuel, LoopAllowance};
 pub use lint::{EntryTest, Finding, Rule, entry_tests, findings};
-pub use nest::{Access, AccessId, Array, ArrayBase, ArrayId, Guard, Loop, LoopId, Nest, Step, Unsupported};
+pub use nest::{
+    Access, AccessId, Array, ArrayBase, ArrayId, Chain, Guard, Loop, LoopId, Nest, Step, Unsupported,
+};
 pub use notation::{CELL, Notation, Parameter};
 pub use parallel::{Deferral, Liveness, Own, Parallel, Refusal, Strategy, Traversal, Use, Wavefront};
 pub use reorder::{Leaf, Reordering, Web};

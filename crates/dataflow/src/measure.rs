@@ -16,6 +16,7 @@ impl Nest<'_> {
             self.accesses_to(array).find(|&it| self[it].written_steps() == steps && !self[it].writes)
         };
         match (&self[atom].meaning, self[atom].variable) {
+            (Meaning::Nodes, _) => "nodes".into(),
             (Meaning::Product(inner), _) => poly(inner),
             (_, Some(variable)) => program[variable].name.clone(),
             (Meaning::Content(array, steps, _), _) => {

@@ -8,7 +8,7 @@ use cranelift_entity::{PrimaryMap, entity_impl};
 use forkwise_memory::shape::is_local;
 use forkwise_memory::{FactId, Memory, Object, Root, Targets};
 use forkwise_presburger::{Context, Set};
-use forkwise_program::{ExprId, FuncId, Span, StmtId, TypeId, VarId};
+use forkwise_program::{ExprId, FieldId, FuncId, Span, StmtId, TypeId, VarId};
 
 pub use crate::atom::{ArrayId, Step};
 use crate::atom::{Atom, Atoms, Formula, Poly};
@@ -46,6 +46,8 @@ pub struct Nest<'a> {
     pub accesses: PrimaryMap<AccessId, Access>,
     /// The arrays. Some have no access.
     pub arrays: PrimaryMap<ArrayId, Array>,
+    /// The chain of pointers that the outermost loop follows. Only the model of a single loop has one.
+    pub chain: Option<Chain>,
     /// The context of all its sets and relations.
     pub context: Context,
     /// What the model takes to be true, and is not proved. Only the model of a single loop has any.
@@ -98,6 +100,21 @@ impl Loop {
     pub fn steps(&self, array: ArrayId) -> bool {
         self.inductions.iter().any(|it| it.0 == array)
     }
+}
+
+/// The nodes that a loop visits, one in each iteration.
+#[derive(Clone, Debug)]
+pub struct Chain {
+    /// The variable that points to the node.
+    pub cursor: ArrayId,
+    /// What it points to when an iteration starts.
+    pub nodes: ArrayId,
+    /// The members that lead to the pointer to the next node.
+    pub link: Vec<FieldId>,
+    /// The first node.
+    pub first: ArrayId,
+    /// What the last node points to, unless that is null.
+    pub end: Option<ArrayId>,
 }
 
 /// The conditions under which a point is reached. All of them hold.

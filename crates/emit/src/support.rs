@@ -106,6 +106,9 @@ impl Writer<'_> {
             support += &format!("\nenum {{ FW_LARGEST_PARAMETER = {LARGEST_PARAMETER} }};\n");
             support += include_str!("runtime/vectors.c");
         }
+        if self.loops.iter().any(|it| it.proof.nest.chain.is_some()) {
+            support += include_str!("runtime/chains.c");
+        }
         if self.loops.iter().any(|it| !it.proof.expanded.is_empty()) {
             support += include_str!("runtime/versions.c");
         }

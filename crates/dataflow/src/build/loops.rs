@@ -113,7 +113,11 @@ impl Builder<'_> {
         self.advance(&entry, &probe.steps, &counter.into());
         self.state.restrict(Formula::at_most(0, counter));
         self.name_counter(id, text, &probe.steps);
-        let trips = if probe.has_exits || text.body_first { None } else { self.run_counted(id, text) };
+        let trips = if probe.has_exits || text.body_first {
+            None
+        } else {
+            self.run_chain(id, text, &entry).or_else(|| self.run_counted(id, text))
+        };
         let mut ends = true;
         if trips.is_none() {
             self.state.restrict(Formula::at_most(counter, last));

@@ -9,6 +9,7 @@
 
 mod arithmetic;
 mod call;
+mod chain;
 mod confine;
 mod contents;
 mod counting;
@@ -249,6 +250,7 @@ impl<'a> Builder<'a> {
             declared: BTreeMap::new(),
             out_of_rows: BTreeMap::new(),
             after_exit: None,
+            chain: None,
             most_pieces: purpose.budget().pieces,
             by_array: BTreeMap::new(),
         };

@@ -4,6 +4,7 @@
 //! the parameters; a reduction; a private copy for each thread; one iteration that must run alone; and an expansion.
 //! What each takes is an obligation of the one answer, a [`Parallel`].
 
+mod chain;
 mod conflicts;
 mod deferred;
 mod expanded;
@@ -80,7 +81,7 @@ pub struct Own {
 
 /// How a loop uses something that each thread has a copy of.
 pub enum Use {
-    /// Each iteration moves it by this step, which is zero if only the loop's first clause writes it.
+    /// Each iteration moves it by this step, which is zero if only the loop's first clause writes it, or if it follows a chain.
     Induction(Poly),
     /// It is only updated, with this operator.
     Reduction(Operator),
@@ -216,6 +217,7 @@ impl<'a> Parallel<'a> {
             study.deferral.statements = statements.to_vec();
         }
         let outcome = study.find_sinks().and_then(|()| study.take_inductions()).and_then(|rest| {
+            study.check_link()?;
             study.separate_arrays(others)?;
             // Each thread declares for itself what the first clause does, so no value may pass through that.
             let (declared, rest): (Vec<ArrayId>, Vec<ArrayId>) =
@@ -304,6 +306,7 @@ impl<'a> Parallel<'a> {
             let inner_write = all.iter().copied().find(|&it| nest[it].writes && self.is_inside(it));
             let step = match (nest[self.root].inductions.iter().find(|it| it.0 == array), inner_write) {
                 (Some((_, step)), _) => step.clone(),
+                _ if nest.chain.as_ref().is_some_and(|it| it.cursor == array) => Poly::default(),
                 (None, None) if self.is_scalar(array) => Poly::default(),
                 (None, None) => {
                     return Err(Obstacle::Form("its first clause writes more than scalar variables"));
@@ -380,7 +383,9 @@ impl<'a> Parallel<'a> {
             (Vec::new(), Vec::new(), Vec::new(), Vec::new());
         let mut has_pivot = self.nest.loops.len() > 1;
         for &array in arrays {
-            if !self.nest.is_named_on_entry(&self.nest[array]) && others(&self.nest, [array; 2]) {
+            if self.is_own_node(array)
+                || !self.nest.is_named_on_entry(&self.nest[array]) && others(&self.nest, [array; 2])
+            {
                 continue;
             }
             let mut conflicts = self.conflicts(array)?;

@@ -52,6 +52,12 @@ impl<'a> LoopWriter<'a> {
         code.give_up_if(&format!("!{p}loop_open(&{p}loop, {chosen_part}, {p}it, {p}v)"));
         let mut lines =
             vec![format!("struct {p}loop {p}loop;"), format!("{p}wide {p}v[{}];", code.slots), String::new()];
+        if code.nodes.is_some() {
+            lines.insert(
+                0,
+                format!("struct {p}chain {p}chain __attribute__((__cleanup__({p}chain_free))) = {{ 0, 0 }};"),
+            );
+        }
         lines.append(&mut code.lines);
         let mut merges = Vec::new();
         for copy @ Copy { offset, size, own, .. } in &copies {

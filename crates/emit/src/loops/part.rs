@@ -147,6 +147,14 @@ impl LoopWriter<'_> {
                 None => format!("{name} = (__typeof__({name}))({name} + ({p}wide){skipped} * {step});"),
             });
         }
+        if let Some((cursor, nodes)) =
+            nest.chain.as_ref().and_then(|it| nest.variable(it.cursor)).zip(code.nodes.as_ref())
+        {
+            let name = self.name_of(cursor);
+            lines.push(format!(
+                "{name} = (__typeof__({name}))((void **)(__UINTPTR_TYPE__){nodes})[{skipped}];"
+            ));
+        }
         let clause = |expr: Option<ExprId>| expr.map(|it| copy(program[it].span)).transpose();
         let test = clause(text.condition.filter(|_| self.chosen.proof.test_has_effects(id)))?;
         let test = test.map_or(String::new(), |test| format!("(void)({test});"));

@@ -24,6 +24,8 @@ pub struct Code<'c> {
     pub extents: BTreeMap<ArrayId, [String; 2]>,
     /// The number of iterations.
     pub count: String,
+    /// The address of the list of the nodes of its chain, if it follows one.
+    pub nodes: Option<String>,
     /// The statements so far.
     pub lines: Vec<String>,
     /// How many elements of `fw_v` they use.
@@ -33,13 +35,13 @@ pub struct Code<'c> {
 impl<'c> Code<'c> {
     /// The code for the steps of a loop's plan.
     pub fn of(writer: &'c LoopWriter<'c>) -> Self {
-        let (nest, prefix, (extents, count, lines, slots)) =
+        let (nest, prefix, (extents, count, nodes, lines, slots)) =
             (writer.nest, &*writer.prefix, Default::default());
         let known = BTreeMap::from([(
             nest[writer.chosen.proof.root].counter,
             format!("({prefix}last - {prefix}left)"),
         )]);
-        let mut code = Code { writer, nest, prefix, known, extents, count, lines, slots };
+        let mut code = Code { writer, nest, prefix, known, extents, count, nodes, lines, slots };
         writer.outline.setup.iter().for_each(|step| code.step(step));
         code
     }
@@ -69,6 +71,7 @@ impl<'c> Code<'c> {
                 self.extents.insert(*array, slots);
                 return;
             }
+            SetupStep::Walk(atom) => return self.walk(*atom),
             SetupStep::RequireWork => {
                 self.count = self.keep(&self.trips(root));
                 let work =
@@ -88,6 +91,17 @@ impl<'c> Code<'c> {
             }
         };
         self.give_up_if(&failure);
+    }
+
+    fn walk(&mut self, count: Atom) {
+        let (nest, p) = (self.nest, self.prefix);
+        let chain = nest.chain.as_ref().expect("only a chain is walked");
+        let (first, end) = (self.address(chain.first), chain.end.map_or("0".into(), |it| self.address(it)));
+        let link: u64 = chain.link.iter().map(|&it| nest.memory.program[it].offset).sum();
+        self.give_up_if(&format!("!{p}chain_walk(&{p}chain, {first}, {end}, {link})"));
+        let slot = self.keep(&format!("{p}chain.count"));
+        self.known.insert(count, slot);
+        self.nodes = Some(self.keep(&format!("({p}wide)(__UINTPTR_TYPE__){p}chain.nodes")));
     }
 
     /// Stores the value of an expression, and gives its place.

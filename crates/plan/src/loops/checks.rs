@@ -13,6 +13,9 @@ use crate::obstacle::{Obstacle, refuse};
 use crate::order::{MOSTLY_OUTPUT, Order, is_mostly_output};
 use crate::surroundings::{self, check_dialect, check_opt_out, expressions_in};
 
+/// With fewer operations at each node, a loop along a list would only wait for the walk.
+const LEAST_WORK_AT_NODE: u64 = 60;
+
 pub fn expressions_under<'p>(
     program: &'p Program,
     stmt: StmtId,
@@ -97,6 +100,7 @@ impl Planner<'_, '_> {
         if nest.most_trips(proof.root).is_some_and(|trips| trips < fewest) {
             return refuse(here, short);
         }
+        self.check_chain(chosen)?;
         if nest.is_over_foreign_bytes() || self.only_scans_foreign_strings(chosen) {
             return refuse(
                 here,
@@ -163,6 +167,32 @@ impl Planner<'_, '_> {
             chosen.facts.extend(memory.facts.find(&Claim::Reassociate));
         }
         self.check_text(chosen.statement)
+    }
+
+    /// One thread walks a chain before any iteration starts. That must be safe, and far less work than the iterations.
+    fn check_chain(&self, chosen: &Chosen) -> Result<(), Reason> {
+        let (nest, program) = (&chosen.proof.nest, self.memory.program);
+        if nest.chain.is_none() {
+            return Ok(());
+        }
+        let here = Span::of(program[chosen.statement].span.start);
+        if nest.loops.len() == 1 && nest[chosen.proof.root].cost.is_some_and(|it| it < LEAST_WORK_AT_NODE) {
+            let why = "its iterations are independent, but take little longer than the walk along the list";
+            return Err(Reason::Short(Obstacle::form(here, why)));
+        }
+        let nodes = program.descendants(chosen.statement.into());
+        let events = Vec::from_iter(nodes.flat_map(|it| self.memory.effects(self.function, it).events));
+        let prints = events.iter().any(|it| it.kind == EventKind::Output);
+        match events.iter().find(|it| it.kind.may_be_success() || prints && it.kind.is_failure()) {
+            Some(end) => refuse(
+                program[end.origin.at].span,
+                "this may end the program, and the rest of the list must then not be read",
+            ),
+            None if matches!(chosen.proof.order, Traversal::Wavefront(_)) => {
+                refuse(here, "a list cannot be cut into tiles")
+            }
+            None => Ok(()),
+        }
     }
 
     /// Makes sure that a test can go before the loop, and a copy of it at the end of the file.

@@ -5,11 +5,12 @@
 //! accesses stands for some of those that the effects list for the same load, store or call, and all of these are asked
 //! about. Only unconditional proofs count, since the guards of a function say nothing of a loop inside it.
 
-use std::collections::BTreeSet;
+use std::collections::BTreeMap;
 
 use forkwise_control::{Scope, scopes};
 use forkwise_dataflow::{Access, ArrayId, Nest};
-use forkwise_memory::Mode;
+use forkwise_memory::shape::direct_callee;
+use forkwise_memory::{Mode, Path};
 use forkwise_program::{ExprKind, StmtId};
 
 use super::Planner;
@@ -53,16 +54,37 @@ impl Planner<'_, '_> {
         {
             return None;
         }
-        let use_of = |it: &Access| {
-            (*it.calls.first().unwrap_or(&it.at), it.writes, matches!(program[it.at].kind, ExprKind::Load(_)))
-        };
-        for (at, writes, is_load) in BTreeSet::from_iter(nest.accesses_to(array).map(|it| use_of(&nest[it])))
-        {
+        let mut uses = BTreeMap::<_, Vec<&Access>>::new();
+        for access in nest.accesses_to(array).map(|it| &nest[it]) {
+            let is_load = matches!(program[access.at].kind, ExprKind::Load(_));
+            uses.entry((*access.calls.first().unwrap_or(&access.at), access.writes, is_load))
+                .or_default()
+                .push(access);
+        }
+        for ((at, writes, is_load), accesses) in uses {
             let mut found = memory.effects(self.function, at.into()).accesses;
             found.retain(|it| !(writes && it.mode == Mode::Read || is_load && it.mode == Mode::Write));
+            if let Some(own) =
+                accesses.iter().map(|it| self.effects_in_callee(it)).collect::<Option<Vec<_>>>()
+            {
+                found
+                    .retain(|it| own.iter().flatten().any(|own| !own.is_apart_from(&it.place.path, program)));
+            }
             found.first()?;
             touches.extend(found.into_iter().map(|it| Touch { is_exclusive: false, ..Touch::in_place(it) }));
         }
         Some(touches)
+    }
+
+    /// The members that a load or a store of a callee touches. Not all that its call does is then of interest.
+    fn effects_in_callee(&self, access: &Access) -> Option<Vec<Path>> {
+        let (memory, program) = (self.memory, self.memory.program);
+        let callee = direct_callee(program, *access.calls.last()?)?;
+        let is_in_callee = program[callee].definition.as_ref()?.span.contains(program[access.at].span);
+        program.accessed_place(access.at).filter(|_| is_in_callee)?;
+        let found = memory.effects(callee, access.at.into()).accesses;
+        let is_through_pointer =
+            !found.is_empty() && found.iter().all(|it| it.place.root.variable().is_none());
+        is_through_pointer.then(|| found.into_iter().map(|it| it.place.path).collect())
     }
 }

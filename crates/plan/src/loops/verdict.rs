@@ -34,6 +34,9 @@ pub(super) fn parallel(memory: &Memory, chosen: &Chosen) -> Verdict {
         let name = &nest[own.array].name;
         match &own.used {
             Use::Induction(_) if nest.variable(own.array) == nest[proof.root].variable => None,
+            Use::Induction(_) if nest.chain.as_ref().is_some_and(|it| it.cursor == own.array) => {
+                Some(format!("`{name}` goes along a list, which is walked once before the loop starts"))
+            }
             Use::Induction(_) => Some(format!("`{name}` is an induction variable")),
             Use::Reduction(_) => Some(format!("`{name}` is a reduction")),
             Use::Scratch(_) if own.exported => {

@@ -167,6 +167,10 @@ impl Outliner<'_> {
         }
         copies.iter().try_for_each(|copy| self.check_name(copy.variable, proof.root))?;
         self.compute_steps(proof.root, &mut setup)?;
+        nest.chain
+            .iter()
+            .filter_map(|it| nest.variable(it.cursor))
+            .try_for_each(|it| self.check_name(it, proof.root))?;
         for copy in &mut copies {
             if let Own { array, used: Use::Scratch(cells), exported: true, .. } = &proof.own[copy.own] {
                 let last =

@@ -20,6 +20,8 @@ pub enum SetupStep {
     /// Computes the first address that the accesses to an array may touch, and the one after the last. For one that is no
     /// variable, these are the least and the greatest value of each part of its first subscript.
     Extent(ArrayId, Vec<[Affine; 2]>),
+    /// Lists the nodes of the loop's chain, whose number is this atom, and gives up if they have no end.
+    Walk(Atom),
     /// Gives up if the loop has too little work.
     RequireWork,
     /// Gives up if this holds.
@@ -99,6 +101,7 @@ impl<'s> Setup<'s> {
             self.steps.push(SetupStep::RequireApart(a, b));
             guards.insert(format!("`{}` and `{}` do not overlap", nest[b].name, nest[a].name));
         }
+        guards.extend(nest.chain.as_ref().map(|_| "the list has no cycle".to_owned()));
         Some(Vec::from_iter(guards))
     }
 
@@ -151,6 +154,13 @@ impl<'s> Setup<'s> {
             &Meaning::Distance(a, b) => {
                 self.poly(nest[a].element_size.as_ref().filter(|size| size.degree() == 0)?)?;
                 self.address(a).and(self.address(b))?;
+            }
+            Meaning::Nodes => {
+                let chain = nest.chain.as_ref()?;
+                [chain.first].into_iter().chain(chain.end).try_for_each(|it| self.address(it))?;
+                self.known.insert(atom);
+                self.steps.push(SetupStep::Walk(atom));
+                return Some(());
             }
             Meaning::Content(..) => load = self.content(atom)?,
             _ => return None,
