@@ -55,6 +55,11 @@ fn forms() {
 }
 
 #[test]
+fn structures() {
+    for_each(&programs("tests/programs/structures"), |path| _ = check(path));
+}
+
+#[test]
 fn deferred() {
     for_each(&programs("tests/programs/deferred"), |path| _ = check(path));
 }

@@ -75,7 +75,10 @@ impl Separator<'_> {
                 is_fixed(expr) && !is_in_array(program, expr)
             }
             ExprKind::Cast(_) => {
-                is_fixed(expr) && !is_void_pointer(program, expr) && self.conversions().contains(&expr)
+                is_fixed(expr)
+                    && points_to.is_punned(points_to.targets(expr))
+                    && !is_void_pointer(program, expr)
+                    && self.conversions().contains(&expr)
             }
             ExprKind::Call { callee, .. } => memory.callees(callee).iter().any(|callee| match *callee {
                 Callee::Body(it) => {

@@ -100,6 +100,11 @@ impl Writer<'_> {
             return Ok(self.line_of(body.start) + &self.source.copy(body, &edits, self.at)?);
         }
 
+        if variant.kind == Kind::Trial {
+            let text = self.line_of(body.start) + &self.source.copy(body, &edits, self.at)?;
+            return Ok(format!("{{\n{}{text}\n}}", self.trial_opening(variant)));
+        }
+
         let indent = match self.source.indentation(body.start + 1) {
             "" => "    ",
             found => found,
@@ -164,6 +169,7 @@ impl Writer<'_> {
                     let Some(callee) = callee else { continue };
                     let destination = match variant.kind {
                         Kind::Parallel => self.parallel_destination(variant.group, expr, callee),
+                        Kind::Trial => self.trial_call(Variant { function: callee, ..variant }),
                         _ => {
                             let leading =
                                 Vec::from_iter(self.takes_own(variant.group, callee).then(|| own.clone()));

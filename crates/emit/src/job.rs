@@ -115,9 +115,12 @@ impl<'a> Writer<'a> {
         let (scratch, reach) = self.scratch_on_stack(job, &format!("{call}->{own}"));
         let destination = self.destination(job, Some(&position), &format!("&{reach}"));
         let stored: Vec<String> = names.iter().map(|name| format!("{call}->{name}")).collect();
-        let mut run =
-            [vec![cast.clone()], scratch, vec![format!("{result_store}{};", destination.call(&stored))]]
-                .concat();
+        let mut made = destination.call(&stored);
+        if self.inspection(job).is_some() {
+            let trial = self.trial_destination(job, &depth, &format!("&{reach}")).call(&stored);
+            made = format!("{}() ? {trial} : {made}", self.names.runtime("fw_starts_trial"));
+        }
+        let mut run = [vec![cast.clone()], scratch, vec![format!("{result_store}{made};")]].concat();
         run.extend((!destination.leading.contains(&position)).then(|| format!("(void){depth};")));
         run.extend(
             (stored.is_empty() && result_store.is_empty() && !uses_globals).then(|| format!("(void){call};")),

@@ -10,6 +10,7 @@ mod copy;
 mod deferred;
 mod dispatch;
 pub mod extent;
+mod inspector;
 mod job;
 mod loops;
 mod names;
@@ -84,6 +85,10 @@ enum Kind {
     Wrapper,
     /// A copy that spawns.
     Parallel,
+    /// A copy that computes only addresses.
+    Inspector,
+    /// A copy that runs in the serial order until it is known whether an inspection pays.
+    Trial,
     /// What serial code calls in its place.
     Start,
 }
@@ -105,7 +110,7 @@ impl Variant {
 
     /// Whether it holds the text of the user's function.
     fn is_copy(self) -> bool {
-        matches!(self.kind, Kind::Serial | Kind::Parallel) && self.pointer.is_none()
+        matches!(self.kind, Kind::Serial | Kind::Parallel | Kind::Trial) && self.pointer.is_none()
     }
 }
 
@@ -336,6 +341,8 @@ impl<'a> Writer<'a> {
                 Kind::Serial => "serial",
                 Kind::Wrapper => "alone",
                 Kind::Parallel => "parallel",
+                Kind::Inspector => "inspect",
+                Kind::Trial => "trial",
                 Kind::Start => "start",
             };
             let function = &self.program[variant.function];
@@ -364,6 +371,7 @@ impl<'a> Writer<'a> {
                     self.start_header(variant, self.at)? + &self.dispatcher_body(variant, call)?
                 }
                 (Kind::Start, None) => self.start(variant)?,
+                (Kind::Inspector, _) => self.inspector_body(variant)?,
                 (Kind::Wrapper, _) => self.wrapper(variant)?,
                 (_, Some(call)) => self.dispatcher_body(variant, call)?,
                 (_, None) => format!("\n{}\n", self.copy_body(variant)?),

@@ -64,7 +64,7 @@ impl Writer<'_> {
         let is_tracked = !self.trackers(group, function).is_empty();
         let all = [
             (kind == Kind::Start, self.names.runtime("struct fw_site *"), "site"),
-            (kind == Kind::Parallel, "int ".into(), "depth"),
+            (matches!(kind, Kind::Parallel | Kind::Trial), "int ".into(), "depth"),
             (is_tracked && matches!(kind, Kind::Start | Kind::Parallel), "int ".into(), "state"),
             (takes_own, own_type, "own"),
         ];
@@ -79,6 +79,9 @@ impl Writer<'_> {
 
     /// The header of a variant, less its storage class.
     pub(super) fn header(&mut self, variant: Variant, at: u32) -> Written {
+        if variant.kind == Kind::Inspector {
+            return self.inspector_header(variant, at);
+        }
         let (name, mut list) = (self.name(variant), self.leading(variant).1);
         if variant.is_copy() {
             return self.copy_header(variant.function, &name, list, at);

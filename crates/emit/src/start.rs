@@ -100,6 +100,7 @@ impl Writer<'_> {
         let defers = !self.groups[start.group].order.deferred.is_empty();
         let let_defer = |group: usize| defers.then(|| self.names.runtime(&format!("fw_let_defer({group});")));
         lines.extend(let_defer(start.group + 1));
+        lines.extend(self.inspection(start).map(|_| self.names.runtime("fw_call_for_trial();")));
         lines.push(format!("{}({filled});", self.names.runtime("fw_run")));
         lines.extend(let_defer(0));
         lines.extend(self.returns_value(function).then(|| format!("return {call}.{result};")));

@@ -96,6 +96,9 @@ impl Writer<'_> {
             support += &format!("\nenum {{ FW_MOST_COUNTS = {MOST_COUNTS} }};\n");
             support += include_str!("runtime/ahead.c");
         }
+        if self.groups.iter().any(|it| it.inspection.is_some()) {
+            support += include_str!("runtime/inspection.c");
+        }
         if !self.loops.is_empty() {
             support += &format!("\n#define FW_MOST_MEMORY {}.0\n", self.settings.most_memory);
             support +=

@@ -10,6 +10,7 @@ pub mod describe;
 pub mod dispatch;
 pub mod function_name;
 pub mod group;
+pub mod inspection;
 pub mod jumps;
 pub mod loops;
 pub mod obstacle;

@@ -80,6 +80,10 @@ pub(crate) enum Obligation {
     Copy,
     /// Put off the statements that touch some storage, which the prover knows by this number, until their turn.
     Defer(usize),
+    /// Inspect the structure first, and mark all that may meet the access which the prover knows by this number.
+    Mark(usize),
+    /// Let the inspection fail if this access or call of a helper meets the recursive calls on one side of it.
+    Claim(ExprId, crate::inspection::Claim),
 }
 
 impl Obligation {

@@ -77,6 +77,9 @@ impl Verdict {
                 "its recursive call is independent of a long statement, and runs beside it"
             }
             (_, false) => "its calls write nothing but their own variables and what they allocate",
+            (_, true) if group.inspection.is_some() => {
+                "a walk over the structure makes sure that what one of its calls writes, the others do not touch"
+            }
             (_, true) if !group.search.claims.is_empty() => {
                 "its calls only reuse each other's storage, so each spawned call works on its own copy"
             }
@@ -103,6 +106,9 @@ impl Verdict {
         verdict.guards =
             plan.guards().map(|it| forkwise_symbolic::Notation::plain(memory.program).guard(it)).collect();
         verdict.guards.extend(group.search.start_tests(memory, function));
+        verdict
+            .guards
+            .extend(group.inspection.iter().map(|_| "the calls meet nowhere in the structure".to_owned()));
         verdict.facts = group.facts.iter().map(|&fact| memory.facts[fact].text.clone()).collect();
         verdict
     }

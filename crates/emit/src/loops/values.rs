@@ -99,9 +99,9 @@ impl<'c> Code<'c> {
         let (first, end) = (self.address(chain.first), chain.end.map_or("0".into(), |it| self.address(it)));
         let link: u64 = chain.link.iter().map(|&it| nest.memory.program[it].offset).sum();
         self.give_up_if(&format!("!{p}chain_walk(&{p}chain, {first}, {end}, {link})"));
-        let slot = self.keep(&format!("{p}chain.count"));
+        let slot = self.keep(&format!("{p}chain.{p}length"));
         self.known.insert(count, slot);
-        self.nodes = Some(self.keep(&format!("({p}wide)(__UINTPTR_TYPE__){p}chain.nodes")));
+        self.nodes = Some(self.keep(&format!("({p}wide)(__UINTPTR_TYPE__){p}chain.{p}nodes")));
     }
 
     /// Stores the value of an expression, and gives its place.

@@ -1,12 +1,12 @@
 
 /* The nodes of a loop along a chain of pointers, which are listed before it starts. */
-struct fw_chain { void **nodes; long count; };
+struct fw_chain { void **fw_nodes; long fw_length; };
 
 static void fw_chain_free(struct fw_chain *chain)
 {
     int last_errno = *fw_errno();
 
-    __builtin_free(chain->nodes);
+    __builtin_free(chain->fw_nodes);
     *fw_errno() = last_errno;
 }
 
@@ -19,18 +19,18 @@ static int fw_chain_walk(struct fw_chain *chain, fw_wide first, fw_wide end, lon
 
     for (; node != (void *)(__UINTPTR_TYPE__)end; __builtin_memcpy(&node, (char *)node + link, sizeof node)) {
         /* A cycle comes back to the node that was the latest when the count was a power of two. */
-        if (!node || (chain->count && node == chain->nodes[milestone]))
+        if (!node || (chain->fw_length && node == chain->fw_nodes[milestone]))
             return 0;
-        if (chain->count == room) {
+        if (chain->fw_length == room) {
             room = room ? 2 * room : 256;
-            grown = (double)room * sizeof node > FW_MOST_MEMORY ? 0 : (void **)__builtin_realloc(chain->nodes, (__SIZE_TYPE__)room * sizeof node);
+            grown = (double)room * sizeof node > FW_MOST_MEMORY ? 0 : (void **)__builtin_realloc(chain->fw_nodes, (__SIZE_TYPE__)room * sizeof node);
             *fw_errno() = last_errno;
             if (!grown)
                 return 0;
-            chain->nodes = grown;
+            chain->fw_nodes = grown;
         }
-        milestone = chain->count & (chain->count - 1) ? milestone : chain->count;
-        chain->nodes[chain->count++] = node;
+        milestone = chain->fw_length & (chain->fw_length - 1) ? milestone : chain->fw_length;
+        chain->fw_nodes[chain->fw_length++] = node;
     }
     return 1;
 }

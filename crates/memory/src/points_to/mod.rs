@@ -205,7 +205,7 @@ impl PointsTo {
     }
 
     /// Whether one of the objects may be accessed under two types.
-    pub(crate) fn is_punned(&self, targets: Targets) -> bool {
+    pub fn is_punned(&self, targets: Targets) -> bool {
         self.objects(targets).any(|object| self.punned.contains(&object))
     }
 

@@ -23,7 +23,7 @@ use crate::dispatch::Dispatch;
 use crate::jumps::Jumps;
 use crate::obstacle::Obstacle;
 use crate::private::Accumulator;
-use crate::provers::{CopyProver, DeferralProver};
+use crate::provers::{CopyProver, DeferralProver, InspectionProver};
 use crate::question::{Proof, State, Tracker};
 use crate::survey::Context;
 
@@ -138,6 +138,8 @@ pub(crate) struct Setting<'a, 'm> {
     pub accumulators: &'a BTreeMap<FuncId, Vec<Accumulator>>,
     pub copies: &'a CopyProver<'m>,
     pub deferrals: &'a DeferralProver<'a, 'm>,
+    /// Only for a recursion that no proof has made parallel.
+    pub inspections: Option<&'a InspectionProver<'a, 'm>>,
 }
 
 type Proved = Result<Proof, Obstacle>;

@@ -156,8 +156,11 @@ impl Planner<'_, '_> {
         may_sync: bool,
     ) -> Proved {
         // One call beside a long statement would not pay for copies or records.
-        let costly: &[&dyn Prover] =
-            if self.is_linear { &[] } else { &[self.setting.copies, self.setting.deferrals] };
+        let costly: &[&dyn Prover] = match self.setting.inspections {
+            _ if self.is_linear => &[],
+            Some(inspections) => &[inspections],
+            None => &[self.setting.copies, self.setting.deferrals],
+        };
         let mut proof = Proof::default();
         let pairs = a.touches.iter().flat_map(|first| b.touches.iter().map(move |second| (first, second)));
         for (first, second) in

@@ -15,10 +15,11 @@ pub(crate) use writable::check_copy;
 use crate::body::{self, BodyPlan, Setting};
 use crate::describe::name_span;
 use crate::dispatch::{Dispatch, dispatch};
+use crate::inspection::Inspection;
 use crate::obstacle::Obstacle;
 use crate::order::{MOSTLY_OUTPUT, Order, is_mostly_output};
 use crate::private::{self, Accumulator};
-use crate::provers::{CopyProver, DeferralProver, add_witness};
+use crate::provers::{CopyProver, DeferralProver, InspectionProver, add_witness};
 use crate::question::{Doubt, Obligation, Proof, Tracker};
 use crate::search::{Search, explain_clash};
 use crate::speculation::Speculation;
@@ -56,6 +57,8 @@ pub struct Group {
     pub sets_errno: bool,
     /// Its plan, if it speculates. It then spawns nothing.
     pub speculation: Option<Speculation>,
+    /// What is run first, to see that its calls are apart.
+    pub inspection: Option<Inspection>,
     /// The declared facts that it trusts.
     pub facts: BTreeSet<FactId>,
 }
@@ -84,11 +87,12 @@ impl Group {
     }
 
     /// Whether it is serial inside other parallel code. That may write the cells which its copies are filled with and its calls
-    /// do not read, and would go on before its deferred statements had their turn.
+    /// do not read, and would go on before its deferred statements had their turn. An inspection has one table.
     pub fn is_exclusive(&self) -> bool {
         let mut parts = self.accumulators.values().flatten().flat_map(|it| it.parts.values());
         !self.order.deferred.is_empty()
             || self.speculation.is_some()
+            || self.inspection.is_some()
             || parts.any(|it| *it == private::Use::Read)
             || self.search.claims.iter().any(|it| it.1.is_filled())
     }
@@ -119,13 +123,22 @@ pub fn plan(context: &Context, functions: &[FuncId]) -> Result<Group, (FuncId, O
     }
     let copies = &CopyProver::new(memory, functions);
     let deferrals = &DeferralProver::new(context, functions, copies);
-    let setting = Setting { context, dispatch: &dispatch, accumulators: &accumulators, copies, deferrals };
-    let plans: BTreeMap<FuncId, BodyPlan> = functions
-        .iter()
-        .filter_map(|&function| {
-            Some((function, body::plan(&setting, function, program[function].definition.as_ref()?.body)))
-        })
-        .collect();
+    let inspections = &InspectionProver::new(context, functions);
+    let proving = Setting {
+        context,
+        dispatch: &dispatch,
+        accumulators: &accumulators,
+        copies,
+        deferrals,
+        inspections: None,
+    };
+    let inspecting = Setting { inspections: Some(inspections), ..proving };
+    let (mut plans, mut inspection) = (plan_each(&proving, functions), None);
+    if plans.values().all(|plan| plan.blocks.is_empty()) && memory.calls.is_recursive(first) {
+        let inspected = plan_each(&inspecting, functions);
+        inspection = inspections.inspection(inspected.values().map(|it| &it.proof));
+        plans = if inspection.is_some() { inspected } else { plans };
+    }
     if plans.values().all(|plan| plan.blocks.is_empty()) {
         let obstacles = plans.into_iter().filter_map(|(function, plan)| Some((function, plan.obstacle?)));
         let through_pointer = || indirect_recursion(memory, functions, &dispatch);
@@ -220,9 +233,18 @@ pub fn plan(context: &Context, functions: &[FuncId]) -> Result<Group, (FuncId, O
         order,
         facts,
         speculation: None,
+        inspection,
     };
     group.check_writable(context).map_err(|obstacle| (first, obstacle))?;
     Ok(group)
+}
+
+fn plan_each<'a>(setting: &'a Setting<'a, '_>, functions: &[FuncId]) -> BTreeMap<FuncId, BodyPlan> {
+    let plan = |&function: &FuncId| {
+        let definition = setting.context.memory.program[function].definition.as_ref()?;
+        Some((function, body::plan(setting, function, definition.body)))
+    };
+    functions.iter().filter_map(plan).collect()
 }
 
 /// The group as a search that speculates. The error says why a search cannot, as a clause.

@@ -3,6 +3,7 @@
 mod copies;
 mod deferral;
 mod effects;
+mod inspection;
 mod reductions;
 mod regions;
 mod transducers;
@@ -14,6 +15,7 @@ use forkwise_memory::{Memory, Object};
 use forkwise_program::{ExprId, ExprKind, FuncId};
 use forkwise_symbolic::{Guard, Lvalue, Notation, Quantity};
 pub(crate) use transducers::add_witness;
+pub(crate) use inspection::InspectionProver;
 
 use crate::question::{Answer, Doubt, Prover, Question, Touch};
 
