@@ -18,7 +18,7 @@ fi
 
 timed=false
 [[ ${1:-} != --time ]] || { timed=true && shift; }
-(($#)) || set -- examples/*.c examples/loops/*.c tests/programs/{backtracking,deferred,forms,loops,ordered,regions,traps}/*.c
+(($#)) || set -- examples/*.c examples/loops/*.c tests/programs/{backtracking,deferred,forms,loops,ordered,regions,structures,traps}/*.c
 
 work=$(mktemp -d)
 trap 'rm -r "$work"' EXIT

@@ -58,7 +58,28 @@ const NOTHING: Feature = Feature {
     outcome: "0",
 };
 
-const FEATURES: [Feature; 33] = [
+const FEATURES: [Feature; 31] = [
+    Feature {
+        global: "struct own# { u64 *data; union { struct own# *l; long none; }; struct own# *r; };
+            static struct own# *make#(int h) { struct own# *o = calloc(1, sizeof *o); o->data = calloc(3, 8);
+            if (h) { o->l = make#(h - 1); o->r = «make#(h - 1)|o->l»; «|o->r->data = o->l->data;|if (h == 2) o->l->data = o->r->data + 1;» }
+            return o; }",
+        parameters: ", struct own# *owner",
+        before: "stir(&owner->data[k % 2], k); r += owner->data[1];",
+        arguments: [", owner->l", ", owner->«r|l»", ", make#(4)"],
+        ..NOTHING
+    },
+    Feature {
+        global: "static struct { u64 v; int kid[2]; } slots#[32];",
+        parameters: ", int slot",
+        before: "for (int j = 0; j < 3; j++) stir(&slots#[slot].v, slots#[«slot / 2|slot ^ 1|slot - 1»].v + j);",
+        after: "r += slots#[slots#[slot].kid[0]].v; «|slots#[slot ^ 1].v++;|slots#[slot].kid[1] = 2 * slot;»",
+        arguments: [", slots#[slot].kid[0]", ", slots#[slot].kid[1]", ", 1"],
+        setup: "for (int i = 2; i < 32; i++) slots#[i / 2].kid[i % 2] = i;
+            «|slots#[3].kid[0] = 4;|slots#[5].kid[1] = 10;|slots#[7].kid[0] = 1;»",
+        outcome: "slots#[9].v + slots#[20].v + slots#[29].v",
+        ..NOTHING
+    },
     Feature {
         before: "if (k % 3) «|r += »printf(\"(%d\", d);",
         leaf: "printf(\"%lu \", r); «|r += ftell(stdout) == 5;»",
@@ -389,16 +410,26 @@ fn function(rng: &mut Rng, number: usize) -> String {
     resolve(&text.replace('#', &number.to_string()), (number % 2 == 1).then_some(rng))
 }
 
-/// A function with no recursion, whose loop goes over the children of a node.
+/// A function with no recursion, whose loop goes over the children of a node or along a list.
 fn loop_over_children(rng: &mut Rng, number: usize) -> String {
     let work = [
         "knead(f->kid[«i|i / 2|0»]«|->up», n);",
         "struct fan *c = f->kid[i]; for (int j = 0; j < n; j++) stir(&c->v, f->v«|++| + f->kid[0]->v»);",
         "knead(f->kid[i]->kid[i], n); knead(f->kid[«i|(i + 1) % 4»], n);",
     ];
+    let along_list = [
+        "knead(«c|c->up», n);",
+        "for (struct fan *o = f; o; o = o->kid[1]) for (int j = 0; j < n; j++) stir(&c->v, «!o->kid[0]|o->v»);",
+        "knead(c, n); «|if (c->kid[1] && c->kid[1]->kid[1]) c->kid[1] = c->kid[1]->kid[1];|c->up->v++;»",
+    ];
+    let (header, work) = match number % 4 < 2 {
+        true => ("int i = 0; i < 4; i++", work),
+        false => ("struct fan *c = f->kid[1]; c; c = c->kid[1]", along_list),
+    };
     let text = format!(
-        "static void each#(struct fan *f, int n) {{ for (int i = 0; i < 4; i++) {{ {} }} }}
-         static void run#(void) {{ struct fan *f = spread(2, 0); each#(f, #); printf(\"%lu\\n\", f->v + f->kid[0]->v * 3 + f->kid[1]->v); }}\n",
+        "static void each#(struct fan *f, int n) {{ for ({header}) {{ {} }} }}
+         static void run#(void) {{ struct fan *f = spread(4, 0); each#(f, #);
+         printf(\"%lu\\n\", f->v + f->kid[0]->v * 3 + f->kid[1]->v + f->kid[1]->kid[1]->v * 5); }}\n",
         work[rng.usize(..work.len())]
     );
     resolve(&text.replace('#', &number.to_string()), (number % 2 == 1).then_some(rng))

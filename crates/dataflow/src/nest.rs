@@ -8,7 +8,7 @@ use cranelift_entity::{PrimaryMap, entity_impl};
 use forkwise_memory::shape::is_local;
 use forkwise_memory::{FactId, Memory, Object, Root, Targets};
 use forkwise_presburger::{Context, Set};
-use forkwise_program::{ExprId, FieldId, FuncId, Span, StmtId, TypeId, VarId};
+use forkwise_program::{ExprId, FuncId, Span, StmtId, TypeId, VarId};
 
 pub use crate::atom::{ArrayId, Step};
 use crate::atom::{Atom, Atoms, Formula, Poly};
@@ -109,8 +109,10 @@ pub struct Chain {
     pub cursor: ArrayId,
     /// What it points to when an iteration starts.
     pub nodes: ArrayId,
-    /// The members that lead to the pointer to the next node.
-    pub link: Vec<FieldId>,
+    /// The steps that lead to the pointer to the next node.
+    pub link: Vec<Step>,
+    /// How many bytes into the node that lies.
+    pub offset: u64,
     /// The first node.
     pub first: ArrayId,
     /// What the last node points to, unless that is null.

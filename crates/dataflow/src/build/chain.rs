@@ -48,12 +48,15 @@ impl Builder<'_> {
         self.state.restrict(Formula::at_most(Poly::from(self.nest[id].counter) + 1, trips.clone()));
         self.run(&the_loop.body);
         let link = self.state.values.get(&cursor).and_then(|it| self.loaded_from(it));
-        let Some((nodes, link)) = link.filter(|it| self.nest[it.0].base == ArrayBase::Pointer(node)) else {
+        let link = link.filter(|it| self.nest[it.0].base == ArrayBase::Pointer(node));
+        let Some((offset, (nodes, link))) =
+            link.and_then(|it| self.offset_in_node(&it.1).map(|offset| (offset, it)))
+        else {
             self.undo(mark);
             self.state = before;
             return None;
         };
-        self.nest.chain = Some(Chain { cursor, nodes, link, first, end });
+        self.nest.chain = Some(Chain { cursor, nodes, link, offset, first, end });
         Some(trips)
     }
 
@@ -65,15 +68,27 @@ impl Builder<'_> {
         (is_plain && place.is_at_start() && self.nest.is_named_on_entry(array)).then_some(place.array)
     }
 
-    /// The array from whose first element a pointer was loaded, and the members that lead to it there.
-    fn loaded_from(&self, pointer: &Value) -> Option<(ArrayId, Vec<forkwise_program::FieldId>)> {
+    /// The array that a pointer was loaded from, and the steps to it there.
+    fn loaded_from(&self, pointer: &Value) -> Option<(ArrayId, Vec<Step>)> {
         let Value::Pointer(place) = pointer else { return None };
         let ArrayBase::Pointer(atom) = self.nest[place.array].base else { return None };
         let Meaning::Content(array, steps, _) = &self.nest[atom].meaning else { return None };
-        let [Step::Index((index, _)), members @ ..] = &steps[..] else { return None };
-        let field = |step: &Step| if let &Step::Field(it) = step { Some(it) } else { None };
-        let fields = members.iter().map(field).collect::<Option<Vec<_>>>()?;
-        (place.is_at_start() && index.is_zero() && !fields.is_empty() && !self.state.dead)
-            .then_some((*array, fields))
+        (place.is_at_start() && !self.state.dead).then(|| (*array, steps.clone()))
+    }
+
+    /// How far into a node some steps lead, if they name one pointer among its members.
+    fn offset_in_node(&self, steps: &[Step]) -> Option<u64> {
+        let program = self.program;
+        let [Step::Index((first, _)), members @ ..] = steps else { return None };
+        let offset = |(position, step): (usize, &Step)| match step {
+            &Step::Field(field) => Some(program[field].offset),
+            Step::Index((index, length)) => {
+                let (index, length) = (index.as_constant()?, length.as_ref()?.as_constant()?);
+                let is_pointer = position + 1 == members.len() && (0..length).contains(&index);
+                is_pointer.then(|| index as u64 * program.pointer_size())
+            }
+        };
+        (first.is_zero() && !members.is_empty()).then_some(())?;
+        members.iter().enumerate().map(offset).sum()
     }
 }

@@ -21,9 +21,8 @@ impl Parallel<'_> {
     pub(super) fn check_link(&self) -> Decision {
         let (nest, Some(chain)) = (&self.nest, &self.nest.chain) else { return Ok(()) };
         let is_other_member = |write: AccessId| {
-            let members = nest[write].steps.iter().skip(1).zip(&chain.link);
-            let parting = members.into_iter().find(|(step, link)| **step != Step::Field(**link));
-            matches!(parting, Some((Step::Field(_), _))) && !nest[chain.nodes].has_long_tail
+            let parting = nest[write].steps.iter().zip(&chain.link).skip(1).find(|(step, link)| step != link);
+            matches!(parting, Some((Step::Field(_), Step::Field(_)))) && !nest[chain.nodes].has_long_tail
         };
         match nest.writes_to(chain.nodes).all(is_other_member) {
             true => Ok(()),

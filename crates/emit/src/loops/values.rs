@@ -97,8 +97,7 @@ impl<'c> Code<'c> {
         let (nest, p) = (self.nest, self.prefix);
         let chain = nest.chain.as_ref().expect("only a chain is walked");
         let (first, end) = (self.address(chain.first), chain.end.map_or("0".into(), |it| self.address(it)));
-        let link: u64 = chain.link.iter().map(|&it| nest.memory.program[it].offset).sum();
-        self.give_up_if(&format!("!{p}chain_walk(&{p}chain, {first}, {end}, {link})"));
+        self.give_up_if(&format!("!{p}chain_walk(&{p}chain, {first}, {end}, {})", chain.offset));
         let slot = self.keep(&format!("{p}chain.{p}length"));
         self.known.insert(count, slot);
         self.nodes = Some(self.keep(&format!("({p}wide)(__UINTPTR_TYPE__){p}chain.{p}nodes")));

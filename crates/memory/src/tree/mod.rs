@@ -170,7 +170,8 @@ impl Memory<'_> {
         let is_data = family::target(self.program, self.program[field].ty).is_none();
         let target = match fact {
             _ if family::owns_array(self.program, field) => LinkTarget::Children,
-            None if is_data || self.pointers().is_subscripted(self, field) => LinkTarget::Block,
+            _ if is_data => LinkTarget::Block,
+            None if self.pointers().is_subscripted(self, field) => LinkTarget::Block,
             _ => LinkTarget::Node,
         };
         Link { fact, target }
