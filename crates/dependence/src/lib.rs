@@ -22,6 +22,7 @@ mod results;
 mod separate;
 pub mod state;
 mod subtree;
+mod threads;
 mod trail;
 mod work;
 

@@ -5,13 +5,14 @@
 //! leads to nodes, each load of such a pointer reads a link or a local, and no global is a node, then all that the callee
 //! holds was below that argument when it started, or is new. Arithmetic and casts could leave the argument's own struct for
 //! the array or the struct around it, so they are allowed only in the other blocks, which proved links own.
+//! A recursive call may also follow the [pointers that it threads](crate::threads) through its own subtree.
 
 use std::collections::BTreeSet;
 
 use forkwise_induction::Reference;
 use forkwise_memory::shape::{
-    arguments, body_expressions, called_model, has_declared_types, is_in_array, is_local, is_void_pointer,
-    variable_under, written_fields,
+    arguments, assigned_place, body_expressions, called_model, has_declared_types, is_in_array, is_local,
+    is_void_pointer, variable_under, written_fields,
 };
 use forkwise_memory::{Callee, Targets};
 use forkwise_program::{ExprId, ExprKind, FieldId, FuncId, Use};
@@ -33,7 +34,7 @@ impl Separator<'_> {
         let mut nodes =
             BTreeSet::from_iter(references.iter().flat_map(|it| &it.accesses).map(|it| it.objects));
         let meets = |nodes: &BTreeSet<Targets>, other| nodes.iter().any(|&it| points_to.overlap(it, other));
-        let mut links = BTreeSet::new();
+        let (mut links, mut threads, mut relinks) = (BTreeSet::new(), BTreeSet::new(), false);
         let mut known = 0;
         while std::mem::replace(&mut known, nodes.len()) < nodes.len() {
             spend(&self.work(function), code.len() * (1 + nodes.len())).ok()?;
@@ -44,14 +45,17 @@ impl Separator<'_> {
                     Some(link) if meets(&nodes, held) || meets(&nodes, holder) => {
                         nodes.extend([holder, held]);
                         links.insert(link);
+                        relinks |= assigned_place(program, expr).is_some();
                     }
                     _ if variable_under(program, place).is_some_and(|it| is_local(program, it)) => {}
+                    _ if self.is_named_pointer(place) => {
+                        if !matches!(program[expr].kind, ExprKind::Assign { .. }) && meets(&nodes, held) {
+                            nodes.extend([holder, held]);
+                            threads.insert(expr);
+                        }
+                    }
                     // A store under another name may graft a node into a link.
-                    _ if matches!(program[expr].kind, ExprKind::Assign { .. })
-                        && (!memory.may_be_retyped(place)
-                            && program.pointee(program[place].ty).is_some()
-                            && !written_fields(program, place).is_empty()
-                            || held == Targets::default()) => {}
+                    _ if held == Targets::default() => {}
                     _ if meets(&nodes, held) => return None,
                     _ if matches!(program[expr].kind, ExprKind::Assign { .. }) && meets(&nodes, holder) => {
                         return None;
@@ -95,7 +99,25 @@ impl Separator<'_> {
         let is_confined = program.pointee(program[argument].ty).is_some()
             && !nodes.iter().any(|&it| points_to.any_escaped(it))
             && !code.into_iter().any(strays);
-        is_confined.then_some((position, links))
+        let loads = reached.iter().flat_map(|&holder| {
+            let own = body_expressions(program, holder).filter(|it| threads.contains(it));
+            own.flat_map(move |it| memory.effects(holder, it.into()).accesses)
+        });
+        let stays_inside = || {
+            threads.is_empty()
+                || callee == function
+                    && !relinks
+                    && self.are_threads(function, position, &Vec::from_iter(loads))
+        };
+        (is_confined && stays_inside()).then_some((position, links))
+    }
+
+    /// Whether a place is a member that holds one pointer, and has no other name.
+    fn is_named_pointer(&self, place: ExprId) -> bool {
+        let program = self.memory.program;
+        program.pointee(program[place].ty).is_some()
+            && !written_fields(program, place).is_empty()
+            && !self.memory.may_be_retyped(place)
     }
 
     /// The link that a place names.

@@ -222,7 +222,7 @@ impl<'m> Afterwards<'m> {
     }
 
     /// Whether the program makes one search at most.
-    pub(super) fn runs_once(&self) -> bool {
+    pub fn runs_once(&self) -> bool {
         let may_run = |&(call, caller): &(ExprId, FuncId)| {
             self.later().functions.contains(&caller) || self.later().expressions.contains(&(caller, call))
         };

@@ -42,6 +42,8 @@ const MOST_PARTS: usize = 16;
 pub enum Purpose {
     /// Facts about the program as it is, so nothing can be tested when a search starts.
     Analysis,
+    /// The same, where only the claims are wanted, and not what each read may see.
+    Verdict,
     /// An expansion, which edits the user's functions.
     Expansion,
     /// The jobs of a parallel run. They work in copies of the functions, so static locals and the scratch storage of other
@@ -150,7 +152,7 @@ impl State {
 fn is_scratch_in(memory: &Memory, function: FuncId, part: Part) -> bool {
     let members = memory.calls.component(function);
     let afterwards = Afterwards::of(memory, members);
-    Setting::of(memory, members, &afterwards, Purpose::Analysis).is_some_and(|setting| {
+    Setting::of(memory, members, &afterwards, Purpose::Verdict).is_some_and(|setting| {
         let survey = Run::prove(&setting, &[], &Findings::default(), false);
         survey.is_ok_and(|survey| Run::prove(&setting, &[(part, Claim::Scratch)], &survey, false).is_ok())
     })

@@ -99,6 +99,11 @@ impl Flow {
             && self.returned.iter().all(|&it| matches!(it, Root::Fresh(_)) && !self.has_escaped(it))
     }
 
+    /// Whether the function may return something that it allocates.
+    pub(crate) fn may_return_new_block(&self) -> bool {
+        self.returned.iter().any(|it| matches!(it, Root::Fresh(_)))
+    }
+
     /// Whether the function may leave a pointer to the root in memory that outlives it.
     pub(crate) fn keeps(&self, root: Root) -> bool {
         self.has_escaped(root) || self.holders(root).any(|holder| matches!(holder, Root::Fresh(_)))

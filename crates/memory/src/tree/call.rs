@@ -239,6 +239,11 @@ impl Walk<'_, '_> {
             nodes.iter().filter(|_| keeps).for_each(|&node| self.expose(heap, Some(node)));
             return Ok(None);
         }
+        // A walk would only find that the result may lie anywhere.
+        if !stores && roams && !self.memory.flow(function).may_return_new_block() {
+            nodes.iter().for_each(|&node| self.expose(heap, Some(node)));
+            return Ok(Some(heap.anywhere()));
+        }
 
         // Children are handed over only if borrowing them does not do.
         let mut outcome = self.contracts.assumed((function, self.given(heap, values, function)));

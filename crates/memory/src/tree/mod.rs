@@ -33,6 +33,8 @@ const ATTEMPTS: usize = 200;
 /// How many attempts that run out can share the work for one family. A step costs the [weight](heap::Heap::weight) of
 /// its heap, so that bounds memory too.
 const LONG_ATTEMPTS: usize = 4;
+/// The same, for a second search where the first has run out.
+const SHORT_ATTEMPTS: usize = 64;
 /// Each attempt reads the whole program, at this cost for each token.
 const TOKEN_COST: usize = 16;
 /// A program with more recursive structs than this has less for each.
@@ -95,24 +97,34 @@ struct Search<'a> {
     family: &'a Family,
     relying: Option<FuncId>,
     fuel: Fuel,
+    /// The most that one attempt may take of that.
+    granted: usize,
 }
 
 impl<'a> Search<'a> {
     fn new(memory: &'a Memory<'a>, family: &'a Family, relying: Option<FuncId>, fuel: Fuel) -> Self {
-        Search { memory, family, relying, fuel }
+        Search { memory, family, relying, fuel, granted: (SHAPES / LONG_ATTEMPTS).min(memory.share() / 2) }
     }
 
     /// Proves that some candidates are links together. There is no fault to show once the fuel is gone.
     fn attempt(&self, links: &BTreeSet<Candidate>) -> Result<(), Option<Fault>> {
-        let Search { memory, family, relying, fuel } = self;
+        let Search { memory, family, relying, fuel, granted } = self;
         if fuel.left() == 0 {
             return Err(None);
         }
-        let granted = (SHAPES / LONG_ATTEMPTS).min(memory.share() / 2);
         let prove = || walk::prove(memory, &Slots::new(memory, family, links.clone(), *relying), fuel);
-        let outcome = fuel.within(granted, prove).0;
+        let outcome = fuel.within(*granted, prove).0;
         fuel.spend(memory.reading_cost());
         outcome.map_err(Some)
+    }
+
+    /// The first set of links that is proved, of those that have the most fields.
+    fn largest(&self, fields: &[FieldId], handles: &[Candidate]) -> Option<BTreeSet<Candidate>> {
+        let field_sets = subsets(fields.iter().map(|&field| Candidate::Field(field)).collect())
+            .filter(|set| !set.is_empty());
+        let sets =
+            field_sets.flat_map(|fields| subsets(handles.to_vec()).map(move |handles| &fields | &handles));
+        sets.take(ATTEMPTS).take_while(|_| self.fuel.left() > 0).find(|links| self.attempt(links).is_ok())
     }
 }
 
@@ -196,13 +208,15 @@ impl Memory<'_> {
         };
         let tank = |amount| Fuel::new(format!("shapes of {}", program[first].name), amount);
         let search = Search::new(self, family, relying, tank(self.share()));
-        let handles = slots::handles(self, family);
-        let field_sets = subsets(fields.iter().map(|&field| Candidate::Field(field)).collect())
-            .filter(|set| !set.is_empty());
-        let sets =
-            field_sets.flat_map(|fields| subsets(handles.clone()).map(move |handles| &fields | &handles));
-        let mut sets = sets.take(ATTEMPTS).take_while(|_| search.fuel.left() > 0);
-        let proved = sets.find(|links| search.attempt(links).is_ok()).unwrap_or_default();
+        // Fields that are hard to follow may use up the work before a set without them has its turn.
+        let in_haste = || {
+            let search =
+                Search { fuel: tank(self.share() / 2), granted: self.share() / SHORT_ATTEMPTS, ..search };
+            search.largest(&fields, &[])
+        };
+        let proved = search.largest(&fields, &slots::handles(self, family));
+        let proved =
+            proved.or_else(|| (search.fuel.left() == 0).then(in_haste).flatten()).unwrap_or_default();
         self.shapes.proved.borrow_mut().insert((first, relying), proved.clone());
         // A few more attempts find the stores that are in the way.
         let fuel = tank(search.fuel.left().max((self.share() / 2).saturating_sub(self.reading_cost())));

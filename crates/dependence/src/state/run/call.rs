@@ -28,6 +28,13 @@ impl Run<'_> {
             (Some(member), _) if self.setting.members.contains(&member) => {
                 self.recurse(&mut path, call, member, given)?
             }
+            (Some(helper), _) if self.only_reworks_floats(&path, helper, &effects.accesses) => {
+                given.iter().try_for_each(|value| self.check_stays_inside(value))?;
+                self.note_stores(&effects.accesses);
+                for index in self.claims_on(&effects.accesses) {
+                    path.written[index].iter_mut().for_each(|it| it.last = None);
+                }
+            }
             (Some(helper), _) if self.is_worth_running(helper, &effects.accesses) => {
                 for (&parameter, (value, &argument)) in
                     parameters(program, helper).iter().zip(given.iter().zip(arguments(program, call)))
@@ -66,19 +73,52 @@ impl Run<'_> {
         Ok(vec![(path, self.unknown_like(call))])
     }
 
-    /// Another recursion may touch a part only if that is scratch to both. It leaves nothing there that may be read.
-    fn lend_scratch(&mut self, path: &mut Path, callee: FuncId, accesses: &[Access]) -> Outcome {
-        let memory = self.memory;
+    /// Whether a helper with a loop need not be run: all that it changes are floating-point globals, of which nothing could be
+    /// proved anyway, and those that are claimed are scratch and have been written.
+    fn only_reworks_floats(&self, path: &Path, helper: FuncId, accesses: &[Access]) -> bool {
+        let (memory, program) = (self.memory, self.memory.program);
+        let is_float = |access: &Access| {
+            let part = access.place.root.variable().and_then(|it| Part::of_variable(memory, it));
+            part.is_some_and(|it| matches!(program[it.ty].kind, TypeKind::Float(_)))
+        };
+        let is_fixed = |access: &Access| {
+            !self.setting.stores.iter().any(|it| memory.points_to.overlap(it.objects, access.objects))
+        };
+        let is_written = |index: usize| {
+            let (part, claim) = &self.claims[index];
+            *claim == Claim::Scratch && part.is_whole_variable() && self.is_written(path, index, &[], &[])
+        };
+        matches!(self.setting.purpose, Purpose::Jobs | Purpose::Verdict)
+            && !memory.calls.leads_to_recursion(helper)
+            && body_nodes(program, helper).any(|it| matches!(it, Node::Stmt(it) if program.is_loop(it)))
+            && accesses.iter().any(is_float)
+            && accesses.iter().all(|it| is_float(it) || it.mode == Mode::Read && is_fixed(it))
+            && self.claims_on(accesses).into_iter().all(is_written)
+    }
+
+    /// The positions of the claims whose parts some accesses may touch.
+    fn claims_on(&self, accesses: &[Access]) -> Vec<usize> {
+        let touches =
+            |part: &Part| accesses.iter().any(|it| self.memory.points_to.overlap(it.objects, part.objects));
+        (0..self.claims.len()).filter(|&index| touches(&self.claims[index].0)).collect()
+    }
+
+    /// Tells the survey of the globals that a call writes, which is not run.
+    fn note_stores(&mut self, accesses: &[Access]) {
         let written =
             accesses.iter().filter(|it| it.mode == Mode::Write).filter_map(|it| it.place.root.variable());
-        for part in written.filter_map(|it| Part::of_variable(memory, it)) {
+        for part in written.filter_map(|it| Part::of_variable(self.memory, it)) {
             self.findings.stores.insert((part, self.member, Vec::new(), Term::default()));
         }
-        for (index, (part, claim)) in self.claims.iter().enumerate() {
-            if accesses.iter().any(|it| memory.points_to.overlap(it.objects, part.objects)) {
-                require(*claim == Claim::Scratch && self.setting.afterwards.is_scratch_in(callee, part))?;
-                path.written[index].clear();
-            }
+    }
+
+    /// Another recursion may touch a part only if that is scratch to both. It leaves nothing there that may be read.
+    fn lend_scratch(&mut self, path: &mut Path, callee: FuncId, accesses: &[Access]) -> Outcome {
+        self.note_stores(accesses);
+        for index in self.claims_on(accesses) {
+            let (part, claim) = &self.claims[index];
+            require(*claim == Claim::Scratch && self.setting.afterwards.is_scratch_in(callee, part))?;
+            path.written[index].clear();
         }
         Ok(())
     }
