@@ -82,13 +82,14 @@ struct Fault {
 pub(crate) struct Shapes {
     answers: RefCell<BTreeMap<(FieldId, Option<FuncId>), Answer>>,
     /// The links of each family, by its first struct.
-    proved: RefCell<BTreeMap<(RecordId, Option<FuncId>), BTreeSet<Candidate>>>,
+    proved: RefCell<BTreeMap<(RecordId, Option<FuncId>), Links>>,
     families: OnceCell<Families>,
     pointers: OnceCell<Pointers>,
     /// The work that all the proofs about owned data share.
     owners: OnceCell<Fuel>,
 }
 
+type Links = BTreeSet<Candidate>;
 type Answer = Result<Link, NoLink>;
 
 /// The attempts at one family.
@@ -107,7 +108,7 @@ impl<'a> Search<'a> {
     }
 
     /// Proves that some candidates are links together. There is no fault to show once the fuel is gone.
-    fn attempt(&self, links: &BTreeSet<Candidate>) -> Result<(), Option<Fault>> {
+    fn attempt(&self, links: &Links) -> Result<(), Option<Fault>> {
         let Search { memory, family, relying, fuel, granted } = self;
         if fuel.left() == 0 {
             return Err(None);
@@ -119,7 +120,7 @@ impl<'a> Search<'a> {
     }
 
     /// The first set of links that is proved, of those that have the most fields.
-    fn largest(&self, fields: &[FieldId], handles: &[Candidate]) -> Option<BTreeSet<Candidate>> {
+    fn largest(&self, fields: &[FieldId], handles: &[Candidate]) -> Option<Links> {
         let field_sets = subsets(fields.iter().map(|&field| Candidate::Field(field)).collect())
             .filter(|set| !set.is_empty());
         let sets =
@@ -190,7 +191,7 @@ impl Memory<'_> {
     }
 
     /// The links that were proved for the family of a recursive struct.
-    fn proved_in(&self, record: RecordId, relying: Option<FuncId>) -> BTreeSet<Candidate> {
+    fn proved_in(&self, record: RecordId, relying: Option<FuncId>) -> Links {
         let family = self.families().around(record);
         for field in self.families().inner_fields(self.program, &family) {
             _ = self.link_in(field, relying);
@@ -258,7 +259,7 @@ impl Memory<'_> {
 }
 
 /// The whole set, then those that lack one member, two, three, and last the empty set.
-fn subsets(members: Vec<Candidate>) -> impl Iterator<Item = BTreeSet<Candidate>> {
+fn subsets(members: Vec<Candidate>) -> impl Iterator<Item = Links> {
     let mut levels = vec![BTreeSet::from([members.iter().copied().collect::<BTreeSet<_>>()])];
     for _ in 0..if members.len() > 8 { 1 } else { 3 } {
         let smaller = levels
