@@ -395,7 +395,7 @@ impl<'a> Nest<'a> {
     }
 
     /// Whether the array's address can be computed from what memory holds when the nest starts.
-    pub(crate) fn is_named_on_entry(&self, array: &Array) -> bool {
+    pub fn is_named_on_entry(&self, array: &Array) -> bool {
         match array.base {
             ArrayBase::Variable(..) => array.born.is_none(),
             ArrayBase::Pointer(atom) => match self[atom].meaning {

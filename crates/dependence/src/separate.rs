@@ -238,7 +238,10 @@ impl<'m> Separator<'m> {
         let shifted = (a.moved || b.moved) && is_at_object(&a.head.steps);
         let unknown =
             [a, b].iter().any(|it| matches!(it.head.base, PathBase::Anywhere | PathBase::Allocated));
-        if unknown || a.head.steps != b.head.steps || shifted && (a.followed || b.followed) {
+        if unknown
+            || a.head.steps != b.head.steps
+            || shifted && [a, b].iter().any(|it| it.followed && !it.in_table)
+        {
             return Err(Failure::NotInductive);
         }
         if same_base {

@@ -1,6 +1,6 @@
 //! The text of an inspector, and of the trial that decides whether to run it.
 
-use forkwise_memory::shape::{assigned_place, parameters};
+use forkwise_memory::shape::{assigned_place, expressions, parameters};
 use forkwise_plan::inspection::{Inspection, Line, passed};
 use forkwise_plan::writable::assignable;
 use forkwise_program::{Edits, ExprId, FuncId, Span, VarId};
@@ -106,8 +106,16 @@ impl InspectorWriter<'_, '_> {
         Ok(self.writer.source.copy(span, &Edits::default(), self.writer.at)?)
     }
 
+    /// The text of an expression, which marks the loads in it that are only presumed to meet no store.
     fn value(&self, expr: ExprId) -> Written {
-        self.text(self.writer.program[expr].span)
+        let (program, mut edits) = (self.writer.program, Edits::default());
+        let loads = expressions(program, expr.into()).filter(|it| self.inspection.presumed.contains(it));
+        for place in loads.filter_map(|it| program.accessed_place(it)) {
+            edits.surround(program[place].span, self.writer.names.runtime("FW_UNWRITTEN("), ")");
+        }
+        let span = program[expr].span;
+        let text = self.writer.source.copy(span, &edits, self.writer.at)?;
+        Ok(text)
     }
 
     /// The claims of an access or of a call of a helper: in a member its own, and in a helper those of its call.

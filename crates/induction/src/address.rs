@@ -31,6 +31,8 @@ pub enum PathBase {
 pub enum Hop {
     /// An edge of a tree.
     Link(FieldId),
+    /// From an element of a table to the structure that it owns.
+    Element,
     /// To an array that the node owns.
     Block(FieldId),
     /// From a node to the array of its children.
@@ -215,6 +217,9 @@ impl Address {
         {
             *hop = Hop::Other(Some(field));
         }
+        if let Some(PathStep::Follow(hop @ Hop::Element)) = self.steps.last_mut() {
+            *hop = Hop::Other(None);
+        }
         self.steps.push(PathStep::Index(count));
     }
 
@@ -252,6 +257,13 @@ impl Address {
         self.steps.push(PathStep::Follow(hop));
     }
 
+    /// Notes that the pointer which was just followed is an element that owns its structure.
+    pub(crate) fn own_last(&mut self) {
+        if let Some(PathStep::Follow(hop @ Hop::Other(None))) = self.steps.last_mut() {
+            *hop = Hop::Element;
+        }
+    }
+
     /// Goes on by steps that were taken from a pointer to here, with the symbols of their subscripts replaced.
     pub(crate) fn then(
         mut self,
@@ -266,6 +278,10 @@ impl Address {
                     self.shift(memory.program, count.as_ref().and_then(|it| it.substitute(value)))
                 }
                 PathStep::Follow(Hop::Other(None)) => self.follow(memory),
+                PathStep::Follow(Hop::Element) => {
+                    self.follow(memory);
+                    self.own_last();
+                }
                 PathStep::Follow(_) if self.is_whole() => self.follow(memory),
                 _ if self.is_whole() => {}
                 _ => {

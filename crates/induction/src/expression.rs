@@ -6,7 +6,7 @@ use forkwise_memory::shape::{arguments, is_local, parameters, without_casts};
 use forkwise_memory::{Access, Callee, Mode, Root};
 use forkwise_program::{ExprId, ExprKind, FuncId, Length, Model, TypeId, TypeKind, Use, VarId};
 
-use crate::address::{Address, PathBase, PathStep, cells};
+use crate::address::{Address, Hop, PathBase, PathStep, cells};
 use crate::body::{Equations, Reference, Value, substitute};
 use crate::evaluate::Evaluator;
 use crate::linear::{Linear, Symbol};
@@ -138,6 +138,11 @@ impl Evaluator<'_, '_> {
         program.pointee(program[place].ty)?;
         for target in &mut targets {
             target.follow(self.memory);
+            if target.steps.last() == Some(&PathStep::Follow(Hop::Other(None)))
+                && self.memory.is_owning_element(self.function, place)
+            {
+                target.own_last();
+            }
             target.loads.insert(load);
         }
         Some(Value::Pointer(targets))

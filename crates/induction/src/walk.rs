@@ -96,6 +96,8 @@ pub struct Position {
     pub followed: bool,
     /// Whether the tail is all of an allocation, which holds the members that the head may end in.
     pub whole: bool,
+    /// Whether the tail starts in a table of pointers, which is no node.
+    pub in_table: bool,
     /// The iterations of short loops that the tail is right for.
     pub rounds: Rounds,
 }
@@ -104,7 +106,7 @@ impl Position {
     /// Nothing is known of the address.
     pub fn lost() -> Position {
         let (head, rounds) = (Address::at(PathBase::Anywhere), Rounds::new());
-        Position { head, moved: false, followed: false, whole: false, rounds }
+        Position { head, moved: false, followed: false, whole: false, in_table: false, rounds }
     }
 
     /// Whether two positions in one run of a scope are for different iterations, so that no run has both.
@@ -291,6 +293,7 @@ impl<'a, 'm> Walk<'a, 'm> {
         position.head = position.head.bare();
         while let Some(step) = position.head.steps.pop() {
             let crowded = all || position.head.steps.len() >= LONGEST_HEAD;
+            let is_element = step == PathStep::Follow(Hop::Element);
             let edge = match step {
                 PathStep::Field(_) | PathStep::Union(_) if position.whole => continue,
                 PathStep::Field(field)
@@ -306,6 +309,11 @@ impl<'a, 'm> Walk<'a, 'm> {
                 }
                 PathStep::Follow(Hop::Link(field) | Hop::Block(field) | Hop::Children(field)) => {
                     self.links.insert(field);
+                    position.followed = true;
+                    Edge::Follow
+                }
+                PathStep::Follow(Hop::Element) if position.moved => return self.lose(),
+                PathStep::Follow(Hop::Element) => {
                     position.followed = true;
                     Edge::Follow
                 }
@@ -343,7 +351,7 @@ impl<'a, 'm> Walk<'a, 'm> {
                 }
             };
             moves.push(Move::Edge(edge));
-            (position.moved, position.whole) = (false, false);
+            (position.moved, position.whole, position.in_table) = (false, false, is_element);
         }
         // An unknown subscript inside the head names no one place, and a growing one never settles.
         let is_vague = |step: &PathStep| matches!(step, PathStep::Index(index) if self.is_vague(index));

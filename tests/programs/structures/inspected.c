@@ -152,6 +152,41 @@ static void light(struct node *n) /* serial: may */
     light(n->r);
 }
 
+/* A common header, which hides that `v` is no link. With the first flaw the payload of a leaf lies over a link. */
+struct any { int is_pair; u64 v; };
+struct leaf { int is_pair; u64 v, *payload; };
+struct pair { int is_pair; u64 v; struct any *a, *b; };
+
+static struct any *make(int depth, void *link)
+{
+    struct pair *p = calloc(1, sizeof *p);
+    if (!depth) {
+        ((struct leaf *)p)->payload = link ? link : calloc(1, sizeof(u64));
+        return (struct any *)p;
+    }
+    p->is_pair = 1;
+    p->a = make(depth - 1, link && depth == 1 ? &p->b : link);
+    p->b = make(depth - 1, NULL);
+    return (struct any *)p;
+}
+
+static void by_tag(struct any *n) /* parallel */
+{
+    if (!n)
+        return;
+    if (!n->is_pair) {
+        char *payload = (char *)((struct leaf *)n)->payload;
+        for (unsigned i = 0; i < sizeof(u64); i++)
+            payload[i] = 0;
+        n->v = work(1);
+        return;
+    }
+    struct pair *p = (struct pair *)n;
+    by_tag(p->a);
+    by_tag(p->b);
+    p->v = work(p->a->v + (p->b ? p->b->v : 7));
+}
+
 static void report(int count)
 {
     u64 check = visits;
@@ -182,6 +217,9 @@ int main(int argc, char **argv)
     between(pool), report(count);
     printf("%lu\n", by_kind(pool)), report(count);
     by_index(0), report(count);
+    struct any *top = make(4, flaw == 1 ? pool : NULL);
+    by_tag(top);
+    printf("%lu\n", top->v);
     steered(pool), turned(pool), relinked(pool), guarded(pool), light(pool), report(count);
     return 0;
 }

@@ -152,6 +152,30 @@ static void both_views(struct twice *t) /* serial: may */
     both_views(t->r);
 }
 
+/* Nodes are inserted by address, and their strings are replaced. */
+struct word { char *text; struct word *next[2]; };
+
+static void insert(struct word **at, u64 key)
+{
+    for (; *at; key /= 2)
+        at = &(*at)->next[key % 2];
+    struct word *w = calloc(1, sizeof *w);
+    w->text = calloc(1, 1);
+    *at = w;
+}
+
+static void lengthen(struct word *w) /* parallel */
+{
+    if (!w)
+        return;
+    char *longer = malloc(strlen(w->text) + 2);
+    strcat(strcpy(longer, w->text), "x");
+    free(w->text);
+    w->text = longer;
+    lengthen(w->next[0]);
+    lengthen(w->next[1]);
+}
+
 struct folder { u64 v; int count; struct folder *kids; };
 
 static void populate(struct folder *f, int depth)
@@ -190,6 +214,11 @@ int main(int argc, char **argv)
     shadow(s, 1);
     struct twice *t = make_twice(depth + 2, NULL);
     both_views(t);
+    struct word *words = NULL;
+    for (int i = 0; i <= 4 * depth; i++)
+        insert(&words, mix(i));
+    lengthen(words);
+    puts(words->text);
     struct folder *f = calloc(2, sizeof *f);
     populate(f, depth);
     total(f, 1);

@@ -46,7 +46,9 @@ impl Parallel<'_> {
     /// A better order for the iterations that one thread runs together, if there is one. A *band* also cuts them along an inner loop, so
     /// that no dependence leads to a lower position. Its tiles can run as a wavefront.
     pub fn reordering(&self) -> Option<Reordering> {
-        let is_free = matches!(self.order, Traversal::Any | Traversal::Band) && self.expanded.is_empty();
+        let is_free = matches!(self.order, Traversal::Any | Traversal::Band)
+            && self.expanded.is_empty()
+            && self.nest.chain.is_none();
         let (leaves, webs) = is_free.then(|| leaves::of(self))??;
         let domains = leaves.iter().map(|it| self.domain(it)).collect::<Result<Vec<_>>>().ok()?;
         let pairs = pairs::of(&self.nest, &leaves, &webs, &domains).ok()?;

@@ -2,10 +2,10 @@
 /* Recursions whose structure is inspected. A small one is inspected at once. Any other is put on trial: it runs in the serial order, and counts
  * its invocations. If they prove to be long, each call that is still to come is inspected, and runs in parallel if it passes. */
 enum { FW_UNTRIED, FW_TRYING, FW_HEAVY, FW_LIGHT };
-enum { FW_EARLIER = 1, FW_LATER = 2, FW_WRITES = 4 };
+enum { FW_EARLIER = 1, FW_LATER = 2, FW_WRITES = 4, FW_FIXED = 8 };
 enum { FW_TRIAL_TIME = 200 * FW_MICROSECOND, FW_TRIAL_CALLS = 512, FW_DEEPEST_WALK = 10000, FW_MOST_CELLS = 1 << 23, FW_MOST_VISITS = 1 << 28 };
 
-/* Invocations have numbers, from 1 in the order of their starts. Of those that have read a location, and of those that have written it,
+/* Invocations have numbers, from 2 in the order of their starts; 1 stands for one around them all. Of those that have read a location, and of those that have written it,
  * a cell keeps the one that ends first, and the outermost that has claimed it against its later calls. */
 struct fw_cell { unsigned long key; unsigned first[2], claimant[2]; };
 
@@ -57,6 +57,7 @@ FW_APART int fw_may_inspect(int grain)
         return 0;
     __builtin_memset(&fw_walk, 0, sizeof fw_walk);
     fw_walk.grain = grain;
+    fw_walk.visits = 1;
     fw_walk.deadline = now + FW_TRIAL_TIME + time / 16;
     return 1;
 }
@@ -98,6 +99,7 @@ FW_APART int fw_go_down(unsigned *outer, int is_member)
             __builtin_memcpy(grown, fw_walk.is_open, fw_walk.room);
         __builtin_free(fw_walk.is_open);
         fw_walk.is_open = grown;
+        grown[1] = 1;
         fw_walk.room = 4 * fw_walk.visits + 252;
     }
     fw_walk.is_open[fw_walk.current = fw_walk.visits] = 1;
@@ -160,8 +162,10 @@ FW_APART int fw_mark(unsigned long address, unsigned long size, int flags)
         cell = fw_cell_for(fw_walk.cells, fw_walk.size, key);
         fw_walk.used += !cell->key;
         cell->key = key;
-        if (fw_meets(cell, 1, flags) || (kind && fw_meets(cell, 0, flags)))
+        if (fw_meets(cell, 1, flags) || (kind && fw_meets(cell, 0, flags)) || (flags & FW_FIXED && cell->first[1]))
             return 0;
+        if (flags & FW_FIXED)
+            cell->claimant[0] = 1;
         if (!cell->first[kind] || fw_walk.is_open[cell->first[kind]])
             cell->first[kind] = fw_walk.current;
         if (flags & FW_LATER && !fw_walk.is_open[cell->claimant[kind]])
@@ -169,3 +173,6 @@ FW_APART int fw_mark(unsigned long address, unsigned long size, int flags)
     }
     return 1;
 }
+
+/* A place that the inspector reads, and that nothing may write at any time. */
+#define FW_UNWRITTEN(...) (*__extension__({ __auto_type at = &(__VA_ARGS__); if (!fw_mark((unsigned long)at, sizeof *at, FW_FIXED)) return 0; at; }))

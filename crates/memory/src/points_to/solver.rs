@@ -11,7 +11,7 @@
 use std::collections::{BTreeSet, VecDeque};
 
 use cranelift_entity::{PrimaryMap, entity_impl};
-use forkwise_program::{FieldId, Program};
+use forkwise_program::{FieldId, Program, TypeId};
 use hashbrown::HashSet;
 
 use super::{Object, ObjectId};
@@ -39,11 +39,13 @@ pub(super) struct Key {
     /// The innermost field that it names; `None` stands for any part.
     pub field: Option<FieldId>,
     pub form: Form,
+    /// What it points to, if it is one pointer. Pointers to different types share no bytes, unless their object is punned.
+    pub pointee: Option<TypeId>,
 }
 
 impl Key {
     pub fn any(form: Form) -> Key {
-        Key { field: None, form }
+        Key { field: None, form, pointee: None }
     }
 }
 
@@ -328,7 +330,9 @@ impl<'p> Solver<'p> {
         }
         for other in self.objects[object].cells.clone() {
             let fields = cell.key.field.zip(other.key.field);
-            if (is_punned || cell.key.form == other.key.form)
+            let types = cell.key.pointee.zip(other.key.pointee);
+            if (is_punned
+                || cell.key.form == other.key.form && types.is_none_or(|(a, b)| self.program.same_type(a, b)))
                 && !fields.is_some_and(|(a, b)| fields_apart(self.program, a, b))
             {
                 self.include(cell.stored, other.loaded);

@@ -68,6 +68,13 @@ pub(crate) fn is_untyped(program: &Program, place: ExprId) -> bool {
     is_bare_byte || fields.iter().any(|&field| in_union(program, field))
 }
 
+/// What a place points to, if it is a pointer that is never taken for one to another type without a cast.
+fn typed_pointee(program: &Program, place: ExprId) -> Option<TypeId> {
+    let pointee = program.pointee(program[place].ty).filter(|_| !is_untyped(program, place))?;
+    matches!(program[pointee].kind, TypeKind::Record(_) | TypeKind::Integer(_) | TypeKind::Float(_))
+        .then_some(pointee)
+}
+
 impl Constraints<'_> {
     pub fn new_value(&mut self) -> Value {
         Value { pointers: Some(self.solver.new_set()), numbers: Some(self.solver.new_set()) }
@@ -108,13 +115,17 @@ impl Constraints<'_> {
 
     /// What the slot holds in one form.
     pub fn contents(&mut self, slot: Slot, form: Form) -> Option<SetId> {
+        self.contents_as(slot, form, None)
+    }
+
+    fn contents_as(&mut self, slot: Slot, form: Form, pointee: Option<TypeId>) -> Option<SetId> {
         match slot {
             Slot::Register(context, variable) => Some(
                 *self.registers.entry((context, variable, form)).or_insert_with(|| self.solver.new_set()),
             ),
             Slot::Memory(objects, field) => {
                 let loaded = self.solver.new_set();
-                self.solver.add_rule(objects, Rule::LoadInto(loaded, Key { field, form }));
+                self.solver.add_rule(objects, Rule::LoadInto(loaded, Key { field, form, pointee }));
                 Some(loaded)
             }
             Slot::Nowhere => None,
@@ -131,7 +142,10 @@ impl Constraints<'_> {
             let bytes = self.all_contents(slot);
             self.in_both_forms(bytes)
         } else if program.pointee(ty).is_some() {
-            Value { pointers: self.contents(slot, Form::Pointer), numbers: None }
+            Value {
+                pointers: self.contents_as(slot, Form::Pointer, typed_pointee(program, place)),
+                numbers: None,
+            }
         } else if program.holds_pointer(ty) {
             self.all_contents(slot)
         } else {
@@ -140,9 +154,13 @@ impl Constraints<'_> {
     }
 
     pub fn store(&mut self, slot: Slot, value: Value) {
+        self.store_as(slot, value, None);
+    }
+
+    fn store_as(&mut self, slot: Slot, value: Value, pointee: Option<TypeId>) {
         for (form, set) in value.sets() {
             if let Slot::Memory(objects, field) = slot {
-                self.solver.add_rule(objects, Rule::StoreFrom(set, Key { field, form }));
+                self.solver.add_rule(objects, Rule::StoreFrom(set, Key { field, form, pointee }));
             } else if let Some(register) = self.contents(slot, form) {
                 self.solver.include(set, register);
             }
@@ -151,6 +169,6 @@ impl Constraints<'_> {
 
     pub fn assign(&mut self, slot: Slot, place: ExprId, value: Value) {
         let value = if is_untyped(self.program, place) { self.retyped(value) } else { value };
-        self.store(slot, value);
+        self.store_as(slot, value, typed_pointee(self.program, place));
     }
 }

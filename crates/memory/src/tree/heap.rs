@@ -32,7 +32,7 @@ pub enum Index {
 /// Where in its holder a link is.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Slot {
-    Variable(VarId),
+    Variable(VarId, Index),
     Field(FieldId, Index),
     /// Reached by a bare pointer: an element of an array of children, or any other link whose address was taken.
     Element(Index),
@@ -41,8 +41,7 @@ pub enum Slot {
 impl Slot {
     fn index(self) -> Index {
         match self {
-            Slot::Variable(_) => Index::Constant(0),
-            Slot::Field(_, index) | Slot::Element(index) => index,
+            Slot::Variable(_, index) | Slot::Field(_, index) | Slot::Element(index) => index,
         }
     }
 
@@ -53,7 +52,8 @@ impl Slot {
             (Slot::Element(_), Slot::Element(_)) => !(same_holder && other_index),
             (Slot::Element(_), _) | (_, Slot::Element(_)) => true,
             (Slot::Field(a, _), Slot::Field(b, _)) => a == b && !other_index,
-            _ => self == other,
+            (Slot::Variable(a, _), Slot::Variable(b, _)) => a == b && !other_index,
+            _ => false,
         }
     }
 }

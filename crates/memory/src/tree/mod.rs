@@ -14,6 +14,7 @@ mod family;
 mod heap;
 mod owners;
 mod slots;
+mod tables;
 mod walk;
 
 use std::cell::{OnceCell, RefCell};
@@ -25,8 +26,8 @@ use forkwise_program::{FieldId, FuncId, RecordId, Span};
 use owners::Pointers;
 use slots::{Candidate, Slots};
 
-use crate::Memory;
 use crate::facts::{Claim, FactId};
+use crate::{Memory, Targets};
 
 /// How many sets of candidates are tried for one family of structs.
 const ATTEMPTS: usize = 200;
@@ -83,10 +84,14 @@ pub(crate) struct Shapes {
     answers: RefCell<BTreeMap<(FieldId, Option<FuncId>), Answer>>,
     /// The links of each family, by its first struct.
     proved: RefCell<BTreeMap<(RecordId, Option<FuncId>), Links>>,
+    /// Whether the elements of some arrays are links in a function.
+    tables: RefCell<BTreeMap<(Targets, RecordId, FuncId), bool>>,
     families: OnceCell<Families>,
     pointers: OnceCell<Pointers>,
     /// The work that all the proofs about owned data share.
     owners: OnceCell<Fuel>,
+    /// The same for the proofs about tables.
+    elements: OnceCell<Fuel>,
 }
 
 type Links = BTreeSet<Candidate>;
@@ -123,8 +128,11 @@ impl<'a> Search<'a> {
     fn largest(&self, fields: &[FieldId], handles: &[Candidate]) -> Option<Links> {
         let field_sets = subsets(fields.iter().map(|&field| Candidate::Field(field)).collect())
             .filter(|set| !set.is_empty());
-        let sets =
-            field_sets.flat_map(|fields| subsets(handles.to_vec()).map(move |handles| &fields | &handles));
+        let tables = self.memory.tables_with_links(self.family);
+        let with_tables =
+            subsets(handles.to_vec()).filter(|_| !tables.is_empty()).take(1).map(|it| &it | &tables);
+        let holders = Vec::from_iter(with_tables.chain(subsets(handles.to_vec())));
+        let sets = field_sets.flat_map(|fields| holders.iter().map(move |holders| &fields | holders));
         sets.take(ATTEMPTS).take_while(|_| self.fuel.left() > 0).find(|links| self.attempt(links).is_ok())
     }
 }

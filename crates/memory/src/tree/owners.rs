@@ -6,7 +6,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use forkwise_program::{ExprKind, FieldId, FuncId, TypeId};
+use forkwise_program::{ExprKind, FieldId, FuncId, TypeId, TypeKind};
 
 use super::family::{self, Family};
 use super::slots::Candidate;
@@ -50,6 +50,20 @@ impl Pointers {
 
     fn targets(&self, field: FieldId) -> impl Iterator<Item = Targets> {
         self.of_field.get(&field).into_iter().flatten().copied()
+    }
+
+    /// Whether some objects hold no struct, and so are no nodes; and no field below a family's nodes points to them.
+    pub fn is_only_table(&self, memory: &Memory, family: &Family, table: Targets) -> bool {
+        let program = memory.program;
+        let is_below = |&field: &FieldId| {
+            self.targets(field).any(|it| memory.points_to.overlap(it, table))
+                && family.iter().any(|&it| family::leads_to(program, it, program[field].record))
+        };
+        !self.of_field.keys().any(is_below)
+            && !self.of_type.iter().any(|&(ty, targets)| {
+                program.pointee(ty).is_some_and(|it| matches!(program[it].kind, TypeKind::Record(_)))
+                    && memory.points_to.overlap(targets, table)
+            })
     }
 
     /// Whether what the field points to is used as an array.

@@ -21,6 +21,8 @@ pub enum Candidate {
     Field(FieldId),
     /// A global, or a local whose address is taken.
     Variable(VarId),
+    /// The elements of these arrays.
+    Table(Targets),
 }
 
 pub fn points_to_node(program: &Program, family: &BTreeSet<RecordId>, ty: TypeId) -> bool {
@@ -88,7 +90,9 @@ impl<'m> Slots<'m> {
             roaming,
             relying,
         };
-        let mut sets: BTreeSet<Targets> = BTreeSet::new();
+        let tables =
+            slots.links.iter().filter_map(|&it| if let Candidate::Table(it) = it { Some(it) } else { None });
+        let mut sets = BTreeSet::from_iter(tables);
         // The objects with a single link whose address is taken, and those in which such an address is moved.
         let (mut taken, mut walked) = (BTreeSet::new(), BTreeSet::new());
         for (_, expr) in memory.world.expressions(program) {
@@ -102,7 +106,11 @@ impl<'m> Slots<'m> {
                     sets.insert(memory.points_to.targets(expr));
                 }
                 ExprKind::Address(place) => {
-                    let is_link_array = matches!(program[place].kind, ExprKind::Member(_, field) if slots.links.contains(&Candidate::Field(field)));
+                    let is_link_array = match program[place].kind {
+                        ExprKind::Member(_, field) => slots.is_link_field(field),
+                        ExprKind::Var(variable) => slots.is_handle(variable),
+                        _ => false,
+                    };
                     slots.addresses_are_links &=
                         !is_address || is_link_array || slots.named_link(place).is_some();
                     if is_address
@@ -206,6 +214,11 @@ impl<'m> Slots<'m> {
             && points_to_node(self.memory.program, self.family, self.memory.program[variable].ty)
     }
 
+    /// Whether these objects are tables, to which no node leads.
+    pub fn is_table(&self, objects: Targets) -> bool {
+        self.links.contains(&Candidate::Table(objects))
+    }
+
     pub fn is_handle(&self, variable: VarId) -> bool {
         self.links.contains(&Candidate::Variable(variable))
     }
@@ -299,10 +312,24 @@ impl<'m> Slots<'m> {
             let is_byte = program.size_of(ty) == Some(1) && self.is_anonymous(place);
             return (is_byte || access.is_some_and(|it| self.carries_node(it))) && self.is_disguised(place);
         }
-        let is_unnamed = program.pointee(ty).is_none() || self.is_anonymous(place);
+        let is_unnamed =
+            program.pointee(ty).is_none_or(|it| self.is_anonymous(place) && self.may_be_target(it));
         self.named_link(place).is_some()
             || is_unnamed && self.meets(self.memory.objects_of(place))
             || self.is_disguised(place)
+    }
+
+    /// Whether a link may point to this type. A pointer to any other is one only in an object that is punned.
+    fn may_be_target(&self, ty: TypeId) -> bool {
+        let program = self.memory.program;
+        let is_its_target = |link: &Candidate| matches!(*link, Candidate::Field(it) if super::family::pointee(program, it).is_some_and(|it| program.same_type(it, ty)));
+        match program[ty].kind {
+            TypeKind::Record(record) if self.family.contains(&record) => true,
+            TypeKind::Record(_) | TypeKind::Integer(_) | TypeKind::Float(_) => {
+                self.links.iter().any(is_its_target)
+            }
+            _ => true,
+        }
     }
 
     /// Whether a call of the library may move the address of a node.

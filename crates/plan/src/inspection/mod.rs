@@ -1,7 +1,7 @@
 //! Inspectors: copies of a recursion that compute only its addresses, and find out at run time whether its calls are apart.
 //!
 //! An inspector takes the very branches that the recursion will take, and follows only the pointers and indices that it will
-//! follow. That is possible if they depend on nothing that the recursion writes. It *marks* each access in question, and where
+//! follow. That is possible if they depend on nothing that the recursion writes, which is proved or else tested. It *marks* each access in question, and where
 //! it cannot tell whether one will be made, it marks that too. It fails if two invocations meet at a location that one writes,
 //! unless one is below the other. Even then it fails if the access of the upper one has a [`Claim`] that forbids it.
 //!
@@ -122,6 +122,8 @@ pub struct Inspection {
     pub bodies: BTreeMap<FuncId, Vec<Line>>,
     /// The parameters and locals that are left.
     pub variables: BTreeSet<VarId>,
+    /// The loads that it evaluates, and that it must find no store to.
+    pub presumed: BTreeSet<ExprId>,
     /// The claims of the members' own loads, stores and calls of helpers.
     pub claims: BTreeSet<(ExprId, Claim)>,
 }
@@ -154,11 +156,15 @@ impl Inspection {
     /// The places that are marked are multiples of so many bytes long, as a power of two.
     pub fn grain(&self, program: &Program) -> u32 {
         let lines = self.bodies.values().flat_map(|it| Line::all(it));
-        let size = |line: &Line| match *line {
-            Line::Mark(access) => program.alignment_of(program[program.accessed_place(access)?].ty),
+        let marked = |line: &Line| match *line {
+            Line::Mark(access) => Some(access),
             _ => None,
         };
-        lines.filter_map(size).min().unwrap_or(1).clamp(1, 8).ilog2()
+        let places = lines
+            .filter_map(marked)
+            .chain(self.presumed.iter().copied())
+            .filter_map(|it| program.accessed_place(it));
+        places.filter_map(|it| program.alignment_of(program[it].ty)).min().unwrap_or(1).clamp(1, 8).ilog2()
     }
 
     /// Whether the text that is copied means the same without the declarations that are left out.

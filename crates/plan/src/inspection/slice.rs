@@ -24,9 +24,10 @@ pub(super) struct Slicer<'a> {
     pub program: &'a Program,
     pub survey: &'a Survey,
     members: &'a [FuncId],
-    asked: &'a [Access],
-    /// All that the recursion may write.
-    pub writes: Vec<&'a Access>,
+    /// The accesses in question, and the loads that are presumed to meet no store.
+    asked: Vec<Access>,
+    /// The stores of the recursion and its helpers to all but their own storage.
+    pub stores: Vec<Access>,
     /// The functions that have an inspector.
     wanted: BTreeSet<FuncId>,
     pub unstable: BTreeSet<VarId>,
@@ -63,15 +64,30 @@ impl<'a> Slicer<'a> {
         members: &'a [FuncId],
         asked: &'a [Access],
     ) -> Self {
-        let accesses = members.iter().flat_map(|&it| &memory.summary(it).accesses);
+        let own = |it: FuncId| {
+            body_expressions(memory.program, it)
+                .flat_map(move |expr| memory.effects(it, expr.into()).accesses)
+        };
+        let is_store = |it: &Access| it.mode != Mode::Read && !memory.is_own(it.place.root);
+        let is_applied = |it: &Access| {
+            it.origin
+                .via
+                .is_some_and(|(callee, _)| direct_callee(memory.program, it.origin.at) == Some(callee))
+        };
+        let stores = memory
+            .calls
+            .reachable(members)
+            .into_iter()
+            .flat_map(own)
+            .filter(|it| is_store(it) && !is_applied(it));
         let (wanted, unstable, followed, unsteady, needed, seen) = Default::default();
         Slicer {
             memory,
             program: memory.program,
             survey,
             members,
-            asked,
-            writes: accesses.filter(|it| it.mode != Mode::Read).collect(),
+            asked: asked.to_vec(),
+            stores: stores.collect(),
             wanted,
             unstable,
             followed,
@@ -85,7 +101,28 @@ impl<'a> Slicer<'a> {
         }
     }
 
+    /// The stores that a presumed load may meet must be marked too, which may take more loads.
     pub fn slice(mut self) -> Option<Inspection> {
+        let (memory, program, mut presumed) = (self.memory, self.program, BTreeSet::new());
+        loop {
+            let (inspection, known) = (self.settle()?, presumed.len());
+            for (&function, lines) in &inspection.bodies {
+                self.function = function;
+                let copies =
+                    Line::all(lines).into_iter().flat_map(|it| it.copies(program, &inspection.variables));
+                for load in copies.flat_map(|it| expressions(program, it.into())) {
+                    if self.is_presumed(load) && presumed.insert(load) {
+                        self.asked.extend(memory.effects(function, load.into()).accesses);
+                    }
+                }
+            }
+            if presumed.len() == known {
+                return Some(Inspection { presumed, ..inspection });
+            }
+        }
+    }
+
+    fn settle(&mut self) -> Option<Inspection> {
         let (memory, program) = (self.memory, self.program);
         let matters = |&function: &FuncId| {
             let effects = memory.summary(function);
@@ -106,8 +143,9 @@ impl<'a> Slicer<'a> {
                 let is_sound = !self.is_refused && self.needed.is_disjoint(&self.unstable);
                 return (is_sound && self.is_linked(&bodies)).then(|| Inspection {
                     bodies,
-                    variables: self.needed,
+                    variables: self.needed.clone(),
                     claims: BTreeSet::new(),
+                    presumed: BTreeSet::new(),
                 });
             }
         }
@@ -313,12 +351,20 @@ impl<'a> Slicer<'a> {
             .any(|it| matches!(it, Line::Call(_, callee) if self.members.contains(callee)));
         let step_has_work = step.iter().any(|it| !matches!(it, Line::Evaluate(_)));
         let leaves_nothing = !step_has_work && assigned.iter().all(is_short_lived);
+        // The marks of the test are made as it is evaluated, so they too must be the same each time.
+        let marks =
+            Vec::from_iter(Line::all(&test).into_iter().filter(|it| matches!(it, Line::Mark(_))).cloned());
+        let repeated = [&marks[..], &body].concat();
         let counts = |&it: &VarId| self.starts(stmt, it) && assigned.contains(&it);
         if !is_exact {
             lines.extend([test, body, step].concat());
-        } else if leaves_nothing && !has_work(&body) {
+        } else if leaves_nothing && !has_work(&repeated) {
             // Only the first clause may be left.
-        } else if leaves_nothing && !recurs && !mentioned(program, &body, &self.needed).iter().any(counts) {
+        } else if leaves_nothing
+            && !recurs
+            && (marks.is_empty() || !text.body_first)
+            && !mentioned(program, &repeated, &self.needed).iter().any(counts)
+        {
             lines.push(Line::Once(text.condition.filter(|_| !text.body_first), body));
         } else {
             self.require(!step_has_work);
@@ -367,7 +413,8 @@ impl<'a> Slicer<'a> {
             ExprKind::Call { .. } => return self.call(expr),
             _ => {}
         }
-        let mut lines = Vec::from_iter(program.children(expr.into()).flat_map(|it| self.cut(Some(it))));
+        let parts = Vec::from_iter(program.children(expr.into()).map(|it| (it, self.cut(Some(it)))));
+        let mut lines = Vec::from_iter(parts.iter().flat_map(|it| it.1.clone()));
         let Some(place) = program.accessed_place(expr) else { return lines };
         if let Some(variable) = self.register(place) {
             if assigned_place(program, expr).is_none() {
@@ -385,6 +432,8 @@ impl<'a> Slicer<'a> {
             );
             // The value may change a variable that the place names only after the address was taken.
             self.require(!lines.iter().any(|it| matches!(it, Line::Evaluate(_))));
+            // The loads on the way to the place are marked as its address is computed.
+            lines = parts.into_iter().filter(|it| it.0 != place.into()).flat_map(|it| it.1).collect();
             lines.push(Line::Mark(expr));
         }
         self.seen.extend(self.is_sure().then_some(place));

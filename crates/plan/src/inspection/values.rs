@@ -1,8 +1,8 @@
 //! Which values an inspector can compute. One is *stable* if it depends on nothing that the recursion writes to memory.
 
 use forkwise_memory::shape::{
-    assigned_place, body_expressions, called_model, declarators, direct_callee, enclosing, expressions,
-    is_local, is_null, variable_under, without_casts,
+    assigned_place, bit_field_holder, body_expressions, called_model, declarators, direct_callee, enclosing,
+    expressions, is_local, is_null, is_scalar_type, variable_under, without_casts, written_fields,
 };
 use forkwise_memory::{Access, Mode, Root, same_expression};
 use forkwise_program::{BinaryOp, ExprId, ExprKind, StmtId, StmtKind, UnaryOp, VarId};
@@ -16,7 +16,7 @@ impl Slicer<'_> {
     }
 
     pub(super) fn may_be_written(&self, access: &Access) -> bool {
-        access.mode != Mode::Read || self.writes.iter().any(|it| self.memory.may_meet(it, access))
+        access.mode != Mode::Read || self.stores.iter().any(|it| self.memory.may_meet(it, access))
     }
 
     /// Whether the inspector can evaluate an expression as it is written, with the result that the recursion will get.
@@ -40,7 +40,9 @@ impl Slicer<'_> {
                 memory.is_register(it) && !self.unstable.contains(&it)
             }
             ExprKind::Var(it) => program[it].owner.is_none(),
-            ExprKind::Load(place) => self.register(place).is_some() || only_reads(part),
+            ExprKind::Load(place) => {
+                self.register(place).is_some() || only_reads(part) || self.is_presumed(part)
+            }
             ExprKind::Assign { target, .. } | ExprKind::Update { target, .. } => {
                 self.register(target).is_some()
             }
@@ -52,6 +54,30 @@ impl Slicer<'_> {
             | ExprKind::FunctionName => false,
             _ => true,
         })
+    }
+
+    /// Whether a load may meet stores, but only those of other members or types, as in an arena or behind a cast.
+    /// The inspector then evaluates it all the same, and fails if anything writes there.
+    pub(super) fn is_presumed(&self, load: ExprId) -> bool {
+        let (memory, program) = (self.memory, self.program);
+        let ExprKind::Load(place) = program[load].kind else { return false };
+        let effects = memory.effects(self.function, load.into());
+        let differs = |store: ExprId| {
+            let Some(target) = assigned_place(program, store) else { return false };
+            let names =
+                [place, target].map(|it| written_fields(program, it).first().map(|&it| &program[it].name));
+            let types = [place, target].map(|it| program[it].ty);
+            types.iter().all(|&it| is_scalar_type(program, it))
+                && (!program.same_type(types[0], types[1]) || matches!(names, [Some(a), Some(b)] if a != b))
+        };
+        let meets = |write: &Access| effects.accesses.iter().any(|it| memory.may_meet(it, write));
+        let mut stores = self.stores.iter().filter(|it| meets(it)).peekable();
+        effects.events.is_empty()
+            && effects.accesses.iter().all(|it| !memory.is_own(it.place.root))
+            && bit_field_holder(program, place).is_none()
+            && program.source().can_edit(program[place].span)
+            && stores.peek().is_some()
+            && stores.all(|it| differs(it.origin.at))
     }
 
     /// Whether the address of a place can be computed even where the recursion might not do that.

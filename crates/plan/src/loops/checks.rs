@@ -188,7 +188,7 @@ impl Planner<'_, '_> {
                 program[end.origin.at].span,
                 "this may end the program, and the rest of the list must then not be read",
             ),
-            None if matches!(chosen.proof.order, Traversal::Wavefront(_)) => {
+            None if !matches!(chosen.proof.order, Traversal::Any | Traversal::Around(_)) => {
                 refuse(here, "a list cannot be cut into tiles")
             }
             None => Ok(()),

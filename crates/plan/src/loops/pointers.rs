@@ -26,6 +26,10 @@ impl Planner<'_, '_> {
             Vec::from_iter(loops.filter(|&it| program[stmt].span.contains(program[it].span)))
         };
         let (these, those) = (self.touches(nest, a)?, self.touches(nest, b)?);
+        // Such arrays are never copied, and the model has taken them to overlap. So within one call they may do that.
+        let is_left_in_place = |array: ArrayId| {
+            !nest.is_named_on_entry(&nest[array]) && nest.chain.as_ref().is_none_or(|it| it.nodes != array)
+        };
         let pairs = these.iter().flat_map(|x| those.iter().flat_map(move |y| [(x, y), (y, x)]));
         for (first, second) in
             pairs.filter(|(x, y)| (x.access.mode, y.access.mode) != (Mode::Read, Mode::Read))
@@ -35,6 +39,9 @@ impl Planner<'_, '_> {
             for across in iterations {
                 // No prover of cells holds one run of a call against itself.
                 let is_whole = across.is_none() && first.access.origin.at == second.access.origin.at;
+                if is_whole && [a, b].into_iter().all(is_left_in_place) {
+                    continue;
+                }
                 let first = &Touch { is_whole, ..first.clone() };
                 match self.context.provers.ask(Question { function, first, second, across }, &[]) {
                     Answer::Independent(found) if found.is_unconditional() => proof.extend(found),

@@ -65,7 +65,7 @@ impl<'a, 'm> InspectionProver<'a, 'm> {
         let program = self.context.memory.program;
         let subscript = program.accessed_place(access.origin.at).and_then(|it| subscript_of(program, it));
         let index = subscript.and_then(|it| loaded_variable(program, without_casts(program, it)));
-        matches!(access.place.root, Root::Parameter(_)) && access.place.path.stays_put()
+        matches!(access.place.root, Root::Parameter(_))
             || index.is_some_and(|it| parameters(program, function).contains(&it))
     }
 
@@ -81,7 +81,20 @@ impl<'a, 'm> InspectionProver<'a, 'm> {
             _ => vec![Claim::Earlier, Claim::Later],
         };
         // Elsewhere, a read is apt to be of what a call has left, and a write of what one will find.
+        let is_in_call =
+            |&(call, _): &(ExprId, FuncId)| program[call].span.contains(program[access.origin.at].span);
+        let leads_on = access.mode == Mode::Read
+            && (program.pointee(program[access.origin.at].ty).is_some()
+                || self
+                    .context
+                    .memory
+                    .calls
+                    .calls_in(question.function)
+                    .iter()
+                    .filter(|it| self.members.contains(&it.1))
+                    .any(is_in_call));
         let is_apt = question.across.is_some()
+            || leads_on
             || self.is_at_own_node(question.function, access)
             || claims == [Claim::Later] && access.mode == Mode::Read;
         is_apt.then(|| claims.into_iter().map(|it| (access.origin.at, it)).collect())

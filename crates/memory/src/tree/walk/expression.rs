@@ -159,7 +159,7 @@ impl<'m> Walk<'_, 'm> {
         };
         let plain = !matches!(program[place].kind, ExprKind::Deref(pointer) if !matches!(program[subscript(program, pointer).0].kind, ExprKind::Address(_)));
         match self.slots.named_link(place).filter(|_| plain) {
-            Some(Candidate::Variable(variable)) => (VARIABLES, Slot::Variable(variable)),
+            Some(Candidate::Variable(variable)) => (VARIABLES, Slot::Variable(variable, index)),
             Some(Candidate::Field(field)) if self.slots.is_overlaid(field) => {
                 (holder.unwrap_or_else(|| heap.anywhere()), Slot::Element(Index::Unknown))
             }
@@ -167,8 +167,8 @@ impl<'m> Walk<'_, 'm> {
                 (holder.unwrap_or_else(|| heap.anywhere()), Slot::Field(field, index))
             }
             // `(&t->left)[1]` and `(&t->right)[0]` may be one link.
-            None if plain => (holder.unwrap_or_else(|| heap.anywhere()), Slot::Element(Index::Unknown)),
-            None => (holder.unwrap_or_else(|| heap.anywhere()), Slot::Element(index)),
+            _ if plain => (holder.unwrap_or_else(|| heap.anywhere()), Slot::Element(Index::Unknown)),
+            _ => (holder.unwrap_or_else(|| heap.anywhere()), Slot::Element(index)),
         }
     }
 
@@ -250,7 +250,11 @@ impl<'m> Walk<'_, 'm> {
                 && (self.slots.named_link(target).is_some() || self.slots.is_anonymous(target)) =>
             {
                 let (holder, slot) = self.slot(heap, target, holder);
-                let inner = !matches!(slot, Slot::Field(field, _) if !self.slots.is_inner(field));
+                let inner = match slot {
+                    Slot::Field(field, _) => self.slots.is_inner(field),
+                    Slot::Variable(..) => false,
+                    Slot::Element(_) => !self.slots.is_table(self.memory.objects_of(target)),
+                };
                 heap.store(holder, slot, value, inner)?;
                 if self.slots.is_link(target) {
                     return Ok(());

@@ -10,7 +10,7 @@ use forkwise_program::{BinaryOp, FuncId, Program, Span, StmtId, Storage, VarId};
 
 use super::Fault;
 use super::call::Contracts;
-use super::heap::{Broken, Heap, Slot, VARIABLES, Value};
+use super::heap::{Broken, Heap, Index, Slot, VARIABLES, Value};
 use super::slots::Slots;
 use crate::shape::{is_local, loaded_variable, without_casts};
 use crate::{Memory, Orders};
@@ -140,7 +140,7 @@ impl<'w, 'm> Walk<'w, 'm> {
         heap.forget_index(variable)?;
         match value {
             _ if self.slots.is_handle(variable) => {
-                heap.store(VARIABLES, Slot::Variable(variable), value, false)?
+                heap.store(VARIABLES, Slot::Variable(variable, Index::Constant(0)), value, false)?
             }
             _ if !self.slots.is_register(variable) => self.expose(heap, value),
             Some(node) => _ = heap.variables.insert(variable, node),
