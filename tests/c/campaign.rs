@@ -58,7 +58,7 @@ const NOTHING: Feature = Feature {
     outcome: "0",
 };
 
-const FEATURES: [Feature; 31] = [
+const FEATURES: [Feature; 35] = [
     Feature {
         global: "struct own# { u64 *data; union { struct own# *l; long none; }; struct own# *r; };
             static struct own# *make#(int h) { struct own# *o = calloc(1, sizeof *o); o->data = calloc(3, 8);

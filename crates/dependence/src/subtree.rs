@@ -48,11 +48,11 @@ impl Separator<'_> {
                         relinks |= assigned_place(program, expr).is_some();
                     }
                     _ if variable_under(program, place).is_some_and(|it| is_local(program, it)) => {}
-                    _ if self.is_named_pointer(place) => {
-                        if !matches!(program[expr].kind, ExprKind::Assign { .. }) && meets(&nodes, held) {
-                            nodes.extend([holder, held]);
-                            threads.insert(expr);
-                        }
+                    _ if self.is_named_pointer(place)
+                        && matches!(program[expr].kind, ExprKind::Assign { .. }) => {}
+                    _ if self.is_named_pointer(place) && meets(&nodes, held) => {
+                        nodes.extend([holder, held]);
+                        threads.insert(expr);
                     }
                     // A store under another name may graft a node into a link.
                     _ if held == Targets::default() => {}

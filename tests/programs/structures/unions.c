@@ -66,6 +66,34 @@ static u64 stir(struct cell *c, u64 k) /* serial: may */
     return a * 3 + stir(c->u.tail, k + 2) + c->v;
 }
 
+/* A pointer in a union leads into the middle of a list of another type. */
+struct item { u64 v; struct item *next; };
+struct shelf { struct shelf *l, *r; union { struct item *items; long none; }; };
+
+static struct shelf *stock(int depth)
+{
+    struct shelf *s = calloc(1, sizeof *s);
+    if (!depth)
+        return s;
+    struct item *first = calloc(1, sizeof *first), *second = calloc(1, sizeof *second);
+    s->l = stock(depth - 1);
+    s->r = stock(depth - 1);
+    s->l->items = first;
+    s->r->items = second;
+    first->next = second;
+    return s;
+}
+
+static u64 count(struct shelf *s, u64 k) /* serial: may */
+{
+    for (struct item *it = s->items; it; it = it->next)
+        k = it->v = mix(it->v + k);
+    if (!s->l)
+        return k;
+    u64 left = count(s->l, k);
+    return left * 3 + count(s->r, k);
+}
+
 struct box { u64 v; struct box *half[2]; };
 
 static struct box *refine(struct box *b, int depth, u64 k) /* parallel */
@@ -103,6 +131,7 @@ int main(int argc, char **argv)
     printf("%lu\n", label(t, 1));
     printf("%lu\n", by_two_names(t, 2));
     printf("%lu\n", stir(make_cell(depth), 3));
+    printf("%lu\n", count(stock(depth), 4));
     printf("%lu\n", refine(refine(NULL, depth / 2, 1), depth, 2)->v);
     printf("%lu\n", sprout(sprout(NULL, NULL, depth / 2), NULL, depth)->v);
     return 0;

@@ -181,7 +181,9 @@ impl Picture {
         let counts = self.arrows.iter().any(|it| !it.1.operations.is_empty());
         let remarks = [(counts, LEGEND), (!is_exact, "It may hold pairs that no run has.")];
         let caption = Vec::from_iter(remarks.iter().filter(|it| it.0).map(|it| it.1)).join("\\n");
-        let mut dot = format!("digraph {{\n  rankdir=LR\n  nodesep=0.4\n  label=\"{caption}\"\n  node [shape=circle]\n");
+        let mut dot = format!(
+            "digraph {{\n  rankdir=LR\n  nodesep=0.4\n  label=\"{caption}\"\n  node [shape=circle]\n"
+        );
         for state in &self.initial {
             dot += &format!("  start{state} [shape=point]\n  start{state} -> {state}\n");
         }

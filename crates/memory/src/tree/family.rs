@@ -46,7 +46,11 @@ fn parts(program: &Program, record: RecordId) -> impl Iterator<Item = RecordId> 
 
 /// Whether pointers and members may lead from one struct to another, or it is that one.
 pub fn leads_to(program: &Program, from: RecordId, to: RecordId) -> bool {
-    crate::closure([from], |it| targets(program, it).chain(parts(program, it))).contains(&to)
+    below(program, from).contains(&to)
+}
+
+fn below(program: &Program, record: RecordId) -> BTreeSet<RecordId> {
+    crate::closure([record], |it| targets(program, it).chain(parts(program, it)))
 }
 
 /// The families of a program. A member struct that no field points to is a part of its node, and so of the family.
@@ -89,11 +93,23 @@ impl Families {
         self.overlaid.contains(&program[field].record)
     }
 
-    /// The fields by which a family's structs point to each other, and the pointers that may overlay those.
+    /// Whether a struct, or one that it leads to, has a pointer in a union.
+    pub fn leads_to_overlaid_pointer(&self, program: &Program, from: RecordId) -> bool {
+        let has_pointer =
+            |&record: &RecordId| program[record].fields.iter().any(|&it| pointee(program, it).is_some());
+        below(program, from).intersection(&self.overlaid).any(has_pointer)
+    }
+
+    /// The fields by which a family's structs point to each other, and the pointers to plain data that may overlay those.
+    /// One to a struct of another family would be a link of two proofs.
     pub fn inner_fields(&self, program: &Program, family: &Family) -> Vec<FieldId> {
-        let is_inner = |&field: &FieldId| {
-            target(program, program[field].ty).is_some_and(|to| family.contains(&to))
-                || self.is_overlaid(program, field) && pointee(program, field).is_some()
+        let is_inner = |&field: &FieldId| match target(program, program[field].ty) {
+            Some(record) => family.contains(&record),
+            None => {
+                let is_number =
+                    |it: TypeId| matches!(program[it].kind, TypeKind::Integer(_) | TypeKind::Float(_));
+                self.is_overlaid(program, field) && pointee(program, field).is_some_and(is_number)
+            }
         };
         family.iter().flat_map(|&record| &program[record].fields).copied().filter(is_inner).collect()
     }

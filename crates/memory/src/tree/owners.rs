@@ -143,6 +143,7 @@ impl Memory<'_> {
         points_to.is_solved()
             && !self.families().is_overlaid(program, field)
             && !target.is_some_and(|it| family::leads_to(program, it, program[field].record))
+            && !target.is_some_and(|it| self.families().leads_to_overlaid_pointer(program, it))
             && pointers.targets(field).next().is_some()
             && pointers
                 .targets(field)

@@ -134,7 +134,7 @@ pub fn plan(context: &Context, functions: &[FuncId]) -> Result<Group, (FuncId, O
     };
     let inspecting = Setting { inspections: Some(inspections), ..proving };
     let (mut plans, mut inspection) = (plan_each(&proving, functions), None);
-    if plans.values().all(|plan| plan.blocks.is_empty()) && memory.calls.is_recursive(first) {
+    if plans.values().all(|plan| plan.blocks.is_empty()) && inspections.may_help() {
         let inspected = plan_each(&inspecting, functions);
         inspection = inspections.inspection(inspected.values().map(|it| &it.proof));
         plans = if inspection.is_some() { inspected } else { plans };

@@ -30,6 +30,17 @@ impl<'a, 'm> InspectionProver<'a, 'm> {
         InspectionProver { context, members, tried: RefCell::default() }
     }
 
+    /// Whether an invocation may make several recursive calls. A chain of single calls seldom gains enough.
+    pub fn may_help(&self) -> bool {
+        let (memory, program) = (self.context.memory, self.context.memory.program);
+        self.members.iter().any(|&member| {
+            let calls = memory.calls.calls_in(member).iter().filter(|it| self.members.contains(&it.1));
+            calls
+                .enumerate()
+                .any(|(nth, it)| nth > 0 || enclosing(program, it.0.into()).any(|it| program.is_loop(it)))
+        })
+    }
+
     fn inspect(&self, asked: &[Access]) -> Option<Inspection> {
         Inspection::of(self.context.memory, &self.context.survey, self.members, asked)
     }

@@ -14,8 +14,8 @@ use forkwise_memory::shape::{arguments, direct_callee, parameters};
 use forkwise_memory::{Memory, Object};
 use forkwise_program::{ExprId, ExprKind, FuncId};
 use forkwise_symbolic::{Guard, Lvalue, Notation, Quantity};
-pub(crate) use transducers::add_witness;
 pub(crate) use inspection::InspectionProver;
+pub(crate) use transducers::add_witness;
 
 use crate::question::{Answer, Doubt, Prover, Question, Touch};
 
