@@ -363,7 +363,7 @@ const FEATURES: [Feature; 35] = [
 /// Resolves each choice to its first case, but for the one that is picked to mutate.
 pub fn resolve(text: &str, mut mutation: Option<&mut Rng>) -> String {
     let pieces: Vec<Vec<&str>> = text.split(['«', '»']).map(|piece| piece.split('|').collect()).collect();
-    let picked = mutation.as_mut().map(|rng| 2 * rng.usize(..pieces.len() / 2) + 1);
+    let picked = mutation.as_mut().map(|rng| 2 * rng.usize(..(pieces.len() / 2).max(1)) + 1);
     let case = |(index, cases): (usize, &Vec<&str>)| match mutation.as_mut().filter(|_| picked == Some(index))
     {
         Some(rng) => cases[rng.usize(1..cases.len())].to_owned(),
