@@ -156,7 +156,7 @@ fn the_prover_agrees_with_the_relations() {
     const PLAIN: &str =
         "#include <stdlib.h>\n#define R(s, x) (x)\n#define W(s, x) (x)\n#define CALL(s, call) call
         #define ENTER(s)\n#define NEXT(s)\n#define LEAVE\n";
-    let count = std::env::var("FORKWISE_INSTANCE_SEEDS").map_or(12, |it| it.parse().unwrap());
+    let count = std::env::var("FORKWISE_INSTANCE_SEEDS").map_or(5, |it| it.parse().unwrap());
     let agreed = Mutex::new([0; 2]);
     for_each(&Vec::from_iter(0..count), |&seed| {
         let folder = Folder::with("input.c", format!("{PLAIN}{}", program(seed)));

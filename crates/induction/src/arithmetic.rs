@@ -16,13 +16,17 @@ use crate::linear::{Linear, Symbol};
 
 /// A form that may have wrapped survives a wider type only if its numbers lie between zero and this.
 const SMALL: i128 = 64;
+/// `|` counts as `+` if one operand has so many bits at most, which are clear in the other.
+const MOST_DIGIT_BITS: u32 = 4;
 
 impl Evaluator<'_, '_> {
     pub fn operate(&self, op: BinaryOp, a: Value, b: Value, ty: TypeId) -> Option<Value> {
         let (a, b, ty) = (a.integer()?, b.integer()?, integer::of_type(self.program, ty)?);
-        let sets_clear_bit =
-            op == BinaryOp::BitOr && b.as_constant() == Some(1) && a.poly().content() % 2 == 0;
-        let op = if sets_clear_bit { BinaryOp::Add } else { op };
+        let is_digit = |digit: &Linear, rest: &Linear| {
+            self.is_below(digit, 1 << rest.poly().content().trailing_zeros().min(MOST_DIGIT_BITS))
+        };
+        let op =
+            if op == BinaryOp::BitOr && (is_digit(&a, &b) || is_digit(&b, &a)) { BinaryOp::Add } else { op };
         // A constant that may have wrapped is not that constant.
         let is_open = |form: &Linear| form.wraps_at.is_some() && !form.varies();
         if !matches!(op, BinaryOp::Add | BinaryOp::Subtract) && (is_open(&a) || is_open(&b)) {
@@ -149,6 +153,7 @@ impl Evaluator<'_, '_> {
             high: forms[high].clone(),
             strict,
             most: self.most(from[high]),
+            bits: self.program.integer(comparison.ty).map_or(u32::MAX, |it| it.bits),
         };
         let strict = matches!(op, Less | Greater);
         let (holds, fails) = (bound(low, high, strict), bound(high, low, !strict));

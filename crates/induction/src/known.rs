@@ -16,6 +16,8 @@ pub struct Bound {
     pub strict: bool,
     /// The greatest value that `high` can have.
     pub most: i128,
+    /// The width of the type in which they were compared.
+    pub(crate) bits: u32,
 }
 
 /// The ways in which a form may compare with zero.

@@ -90,10 +90,21 @@ impl Body {
         let margin = bound.high.plus(-1, &bound.low)?.plus(-i32::from(bound.strict), &1.into())?;
         let in_round = |round: i32| {
             let rounds = Rounds::from([(stmt, round)]);
-            margin.substitute(|it| self.in_rounds(it, &rounds))?.as_constant()
+            margin.substitute(|it| self.in_rounds(it, &rounds)).filter(|it| !it.varies())
         };
-        let fall = in_round(0)?.checked_sub(in_round(1)?).filter(|&it| it > 0)?;
-        let last = in_round(0)?.max(0) / fall;
+        let (first, second) = (in_round(0)?, in_round(1)?);
+        // The sides may start from wrapped values. Their difference is still at most what it seems, if that is not negative,
+        // since no two values of their type are further apart. From there on it must fall exactly.
+        let falls_exactly = |side: &Linear| {
+            side.wraps_at.is_none() || side.poly().atoms().all(|it| self.counter(it).is_none())
+        };
+        if first.wraps_at.is_some_and(|bits| bits < bound.bits || first.constant() < 0)
+            || !(falls_exactly(&bound.low) && falls_exactly(&bound.high))
+        {
+            return None;
+        }
+        let fall = first.constant().checked_sub(second.constant()).filter(|&it| it > 0)?;
+        let last = first.constant().max(0) / fall;
         let ends_loop = self.equations.get(&Letter::Next(stmt))?.known.bounds.contains(bound);
         let never_wraps = !margin.poly().atoms().any(|symbol| self.may_wrap(symbol));
         (never_wraps || ends_loop && in_round(last.checked_add(1)?).is_some()).then_some(last)

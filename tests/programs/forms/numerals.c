@@ -33,6 +33,13 @@ static void unsigned_children(size_t i, size_t n) /* parallel */
     for (unsigned c = 0; c <= 2; c++) unsigned_children(3 * i + 1 + c, n);
 }
 
+static void unsigned_first_child(size_t i, size_t n) /* parallel */
+{
+    size_t first = 4 * i + 1;
+    for (size_t child = first; child < first + 4 && child < n; child++) unsigned_first_child(child, n);
+    stir(&cells[i], 5);
+}
+
 static void quadrants(int i, int n) /* parallel */
 {
     if (i >= n) return;
@@ -95,6 +102,18 @@ static void ternary_digits(size_t code, int level) /* parallel */
     for (int digit = 0; digit < 3; digit++) ternary_digits(code * 3 + digit, level + 1);
 }
 
+static void two_bits(unsigned long code, int level) /* parallel */
+{
+    if (level == depth) { stir(&cells[code], 6); return; }
+    for (unsigned base = 0; base < 4; base++) two_bits(code << 2 | base, level + 1);
+}
+
+static void digit_too_wide(unsigned code, int level, unsigned key) /* serial: the same location */
+{
+    if (level == depth) { stir(&cells[code], key); return; }
+    for (unsigned base = 0; base < 3; base++) digit_too_wide(code << 1 | base, level + 1, key * 3 + base);
+}
+
 static void on_every_level(int code, int left) /* serial: `code >= 1`, which is false */
 {
     stir(&cells[code], left);
@@ -138,7 +157,8 @@ int main(int argc, char **argv)
     depth = argc > 1 ? atoi(argv[1]) : 0;
     four(0, 50 * depth), from_first_child(cells, 0, 50 * depth), unsigned_children(0, 50 * depth), quadrants(0, 51 * depth);
     one_child_more(0, 20 * depth), reads_next_child(0, 20 * depth), same_child_twice(0, 20 * depth), counter_comes_back(0, 4 * depth);
-    counts_down(0, depth), counts_up(cells, 0, depth), ternary_digits(0, 0);
+    counts_down(0, depth), counts_up(cells, 0, depth), ternary_digits(0, 0), two_bits(0, 0), digit_too_wide(0, 0, 1);
+    unsigned_first_child(0, 40 * depth);
     on_every_level(0, depth), uneven_steps(0, depth), stops_early(0, depth, 1), skips_a_digit(0, depth), narrow_code(0, 2 * depth, 1);
     for (int i = 0; i < 1 << 14; i++) sum = sum * 31 + cells[i];
     printf("%u\n", sum);
