@@ -86,8 +86,8 @@ impl Writer<'_> {
         support.extend([include_str!("runtime/jobs.c"), ORDER, scheduler, include_str!("runtime/sites.c")]);
         if !self.groups.is_empty() {
             support += include_str!("runtime/calls.c");
-            support += &self.search_support();
         }
+        support += &self.search_support();
         if self.speculates() {
             support += &format!("\nenum {{ FW_LARGEST_KEY = {} }};\n", LARGEST_ARGUMENTS + 64);
             support += GUESSES;

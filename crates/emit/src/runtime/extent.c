@@ -1,7 +1,7 @@
 
 /* A pointer does not tell how large its object is, so the objects that may be copied are noted where they are made.
  * A note goes when its place is noted again, or when newer ones need its slot. Any thread may make one. */
-enum { FW_NOTES = 32 };
+enum { FW_NOTES = 128 };
 struct fw_room { __SIZE_TYPE__ before, size; };
 static struct { __SIZE_TYPE__ start, size; } fw_notes[FW_NOTES];
 static unsigned long long fw_lost_notes;

@@ -2,7 +2,7 @@
 /* Who guesses what. When a lead comes to a call that it has no guess for, it sends out a scout: a copy of itself that runs from its start, takes the
  * outcome of the latest call for that of each later one, and posts those. Threads take the guess that the search would need first. */
 #ifdef FW_THREADED
-enum { FW_FUEL = 128, FW_GUESS_STACK = 1 << 20, FW_LEAD_COST = 48, FW_MOST_CREDIT = 8 * FW_MILLISECOND, FW_RIPE = 500 * FW_MICROSECOND };
+enum { FW_FUEL = 128, FW_GUESS_STACK = 1 << 20, FW_LEAD_COST = 48, FW_FREE_LEADS = 48, FW_MOST_CREDIT = 8 * FW_MILLISECOND, FW_RIPE = 500 * FW_MICROSECOND };
 
 static void fw_descend(const struct fw_call *call);
 
@@ -12,18 +12,19 @@ FW_APART int fw_attempt(struct fw_guess *guess, struct fw_lead *scout)
     volatile int last_errno = *fw_errno(), is_done = 0;
 
     __builtin_memmove(guess->now, guess->before, (__SIZE_TYPE__)guess->size);
+    __builtin_memset(guess->now + guess->size, 0, 2 * (__SIZE_TYPE__)guess->size);
     guess->below = fw_own.top, guess->locals = fw_own.locals;
     guess->is_scout = scout != 0;
     guess->began = fw_ticks();
     if (!fw_set_escape(guess->escape)) {
-        fw_own.top = guess, fw_own.locals = 0, fw_own.recent.size = 0;
+        fw_turn_to(guess, 0);
         if (scout)
             guess->call.function->run(guess->call.arguments, guess->call.globals, scout);
         else
             guess->call.is_unknown = 0, fw_descend(&guess->call);
         is_done = 1;
     }
-    fw_own.top = guess->below, fw_own.locals = guess->locals, fw_own.recent.size = 0;
+    fw_turn_to(guess->below, guess->locals);
     *fw_errno() = last_errno;
     return is_done;
 }
@@ -118,8 +119,9 @@ FW_HELPER void fw_pay_since(long began)
 {
     long time = fw_ticks() - began;
 
-    /* An interruption makes it look long. */
-    fw_own.credit -= FW_LEAD_COST * (FW_MICROSECOND + (time < 0 ? 0 : time < FW_MILLISECOND ? time : FW_MILLISECOND));
+    /* The first ones are free, so that the search does not go on serially high up. An interruption makes one look long. */
+    if (fw_own.free_leads-- <= 0)
+        fw_own.credit -= FW_LEAD_COST * (FW_MICROSECOND + (time < 0 ? 0 : time < FW_MILLISECOND ? time : FW_MILLISECOND));
 }
 
 /* Makes a call, as a lead if that can be afforded. */
@@ -130,6 +132,10 @@ static void fw_descend(const struct fw_call *call)
 
     lead.began = fw_ticks();
     if (!fw_can_afford(lead.began) || !(lead.entry = fw_make_guess(call))) {
+//if openmp
+        if (!fw_own.top && context->innermost)
+            fw_recruit(1);
+//end
         call->function->run(call->arguments, call->globals, 0);
         return;
     }
@@ -189,6 +195,7 @@ static void fw_scout_call(struct fw_lead *scout, const struct fw_call *call, con
         for (each = 0; each < call->count; each++)
             if (call->pieces[each].kind != FW_RESULT)
                 __builtin_memcpy(call->pieces[each].object.start, scout->target->pieces[each].object.start, (__SIZE_TYPE__)call->pieces[each].object.size);
+        fw_relink(call, 0);
         scout->target = 0;
     }
     scout->calls++;
@@ -290,7 +297,7 @@ FW_APART void fw_lead_call(struct fw_lead *lead, const struct fw_function *funct
 /* What each thread does during a run. The first makes the call, and the others take guesses until it has returned. */
 static void fw_search_as(int worker, struct fw_call *call)
 {
-    fw_own.credit = FW_MOST_CREDIT, fw_own.time = fw_ticks();
+    fw_own.credit = FW_MOST_CREDIT, fw_own.time = fw_ticks(), fw_own.free_leads = FW_FREE_LEADS;
     if (worker == 0) {
         fw_descend(call);
         __atomic_store_n(&fw_search.is_over, 1, __ATOMIC_SEQ_CST);
@@ -370,14 +377,6 @@ static void fw_guess_with_all(void (*work)(int, struct fw_call *), struct fw_cal
     fw_in_team(fw_searchers_start, &all);
 }
 
-/* Says that the search's first call has a pointer into an object. */
-FW_HELPER void fw_search_reaches(const void *pointer, __SIZE_TYPE__ before, __SIZE_TYPE__ size)
-{
-    struct fw_object *object = &fw_search.first.call.pieces[fw_search.first.call.count++].object;
-
-    object->start = (char *)(__UINTPTR_TYPE__)pointer - before, object->size = (long)size;
-}
-
 /* Makes the first call of a search. */
 FW_APART void fw_speculate(const struct fw_function *function, void *arguments)
 {
@@ -391,5 +390,4 @@ FW_APART void fw_speculate(const struct fw_function *function, void *arguments)
 #else
 FW_HELPER void fw_lead_call(struct fw_lead *lead, const struct fw_function *function, void *arguments) { (void)lead, function->run(arguments, 0, 0); }
 FW_HELPER void fw_speculate(const struct fw_function *function, void *arguments) { function->run(arguments, 0, 0); }
-FW_HELPER void fw_search_reaches(const void *pointer, __SIZE_TYPE__ before, __SIZE_TYPE__ size) { (void)pointer, (void)before, (void)size; }
 #endif

@@ -6,8 +6,8 @@
 use std::collections::BTreeMap;
 
 use forkwise_memory::Root;
-use forkwise_memory::shape::{body_expressions, direct_callee};
-use forkwise_plan::speculation::{Checks, Piece, Store};
+use forkwise_memory::shape::{body_expressions, constant, direct_callee, loaded_variable};
+use forkwise_plan::speculation::{Checks, Piece, Poll, Store};
 use forkwise_program::{Edits, ExprId, ExprKind, FuncId, Span, StmtId, VarId};
 
 use crate::copy::{Destination, keep_function_name};
@@ -121,7 +121,7 @@ impl Writer<'_> {
                 Store::Anywhere => (span, self.names.runtime("FW_STORE("), ")"),
                 Store::Inside(it) => {
                     let marks = if pieces(it).any(|it| it.kind.is_marked()) {
-                        format!("sizeof *{own}")
+                        self.names.runtime("FW_MARKS")
                     } else {
                         "0".into()
                     };
@@ -140,11 +140,21 @@ impl Writer<'_> {
             .filter(|it| !fills.contains(it))
             .for_each(|&it| around(program[it].span, "FW_LOAD(", ")"));
         effects.iter().for_each(|&it| around(program[it].span, "(fw_abandon(), ", ")"));
-        for &(body, counter) in polls {
-            let poll = counter.map_or(self.names.runtime("FW_POLL()"), |it| {
-                format!("{}({})", self.names.runtime("FW_POLL_AT"), program[it].name)
-            });
-            surrounds.push((program[body].span, format!("{{ {poll}; "), " }"));
+        for &(stmt, poll) in polls {
+            let value = |it: ExprId| match loaded_variable(program, it) {
+                Some(variable) => program[variable].name.clone(),
+                None => constant(program, it).unwrap_or(0).to_string(),
+            };
+            let (name, arguments) = match poll {
+                Poll::Always => ("FW_POLL", String::new()),
+                Poll::At(counter) => ("FW_POLL_AT", program[counter].name.clone()),
+                Poll::For(from, to) => ("FW_POLL_FOR", format!("{}, {}", value(from), value(to))),
+            };
+            surrounds.push((
+                program[stmt].span,
+                format!("{{ {}({arguments}); ", self.names.runtime(name)),
+                " }",
+            ));
         }
         // Of two edits that end together, the inner one is made first.
         surrounds.sort_by_key(|it| it.0.tokens().len());

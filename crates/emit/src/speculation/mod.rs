@@ -9,7 +9,7 @@ use std::collections::BTreeSet;
 use copies::Copies;
 use forkwise_memory::Root;
 use forkwise_memory::shape::parameters;
-use forkwise_plan::speculation::{Kind, Piece, Speculation};
+use forkwise_plan::speculation::{Content, Kind, Piece, Slot, Speculation};
 use forkwise_plan::writable::{parameter_holders, with_result};
 use forkwise_program::{FuncId, VarId};
 
@@ -79,6 +79,11 @@ impl Writer<'_> {
                 [&state, &format!("struct {arguments}")],
             ));
         }
+        let slots = plan.slots[&function].iter();
+        lines
+            .extend(slots.map(|(slot, kind)| {
+                self.slot_listing(slot, kind, &plan.pieces[&function], function, &state)
+            }));
         let listing = definition(&format!("static void {list}(struct {p}call *{p}call)"), &lines);
 
         let serial = self.serial_name(group, function);
@@ -149,26 +154,7 @@ impl Writer<'_> {
             _ => unreachable!("a piece is a global or the target of a parameter"),
         };
         name.extend(field.map(|it| format!(".{}", program[it].name)));
-        let global = |it: VarId| {
-            let (name, own) = (&program[it].name, format!("{p}call->{p}globals_"));
-            let is_piece = all.iter().any(|piece| piece.root == Root::Variable(it));
-            Some(if is_piece {
-                format!("({own} ? (({state} *){own})->{name} : {name})")
-            } else {
-                name.clone()
-            })
-        };
-        let (inputs, kind) = match kind {
-            Kind::Compared => ("__LONG_MAX__".into(), "FW_COMPARED"),
-            Kind::Marked(Some(level)) => {
-                let first = c::prefix_length(program, level, function, &global).unwrap_or_default();
-                (format!("(long)((unsigned long)({first}) * sizeof {name}[0])"), "FW_MARKED")
-            }
-            Kind::Marked(None) => ("-__LONG_MAX__".into(), "FW_MARKED"),
-            Kind::Traced => ("-__LONG_MAX__".into(), "FW_TRACED"),
-            Kind::Counted => ("-__LONG_MAX__".into(), "FW_COUNTED"),
-            Kind::Result => ("-__LONG_MAX__".into(), "FW_RESULT"),
-        };
+        let (inputs, kind) = self.inputs(kind, &name, all, function, state);
         let (place, is_result, kind) =
             (format!("__builtin_offsetof({holder}, {name})"), kind == "FW_RESULT", self.names.runtime(kind));
         match root {
@@ -180,7 +166,65 @@ impl Writer<'_> {
         }
     }
 
-    /// The statements that make the first call of a search. An object that cannot be found leaves it with no guesses.
+    /// A variable as a listing names it. In a guess, a global of the state is its copy.
+    fn listed(&self, variable: VarId, all: &[Piece], state: &str) -> String {
+        let (name, own) = (&self.program[variable].name, self.names.runtime("fw_call->fw_globals_"));
+        match all.iter().any(|piece| piece.root == Root::Variable(variable)) {
+            true => format!("(*({own} ? &(({state} *){own})->{name} : &{name}))"),
+            false => name.clone(),
+        }
+    }
+
+    /// How many bytes of the array or behind the pointer `name` are inputs, and the run time's name for its kind.
+    fn inputs(
+        &self,
+        kind: &Kind,
+        name: &str,
+        all: &[Piece],
+        function: FuncId,
+        state: &str,
+    ) -> (String, &'static str) {
+        let (program, global) = (self.program, |it: VarId| Some(self.listed(it, all, state)));
+        match kind {
+            Kind::Compared => ("__LONG_MAX__".into(), "FW_COMPARED"),
+            Kind::Marked(Some(level)) => {
+                let first = c::prefix_length(program, level, function, &global).unwrap_or_default();
+                (format!("(long)((unsigned long)({first}) * sizeof {name}[0])"), "FW_MARKED")
+            }
+            Kind::Marked(None) => ("-__LONG_MAX__".into(), "FW_MARKED"),
+            Kind::Traced => ("-__LONG_MAX__".into(), "FW_TRACED"),
+            Kind::Counted => ("-__LONG_MAX__".into(), "FW_COUNTED"),
+            Kind::Result => ("-__LONG_MAX__".into(), "FW_RESULT"),
+        }
+    }
+
+    /// The statement that lists a slot. A pointer on its way may be null, or lead to no copy.
+    fn slot_listing(&self, slot: &Slot, kind: &Kind, all: &[Piece], function: FuncId, state: &str) -> String {
+        let (program, p) = (self.program, self.names.runtime("fw_"));
+        let (mut place, mut ty) = (self.listed(slot.variable, all, state), program[slot.variable].ty);
+        let mut tests = format!("!{p}call->{p}is_unknown_");
+        for &field in &slot.fields {
+            let is_pointer = program.pointee(ty).is_some();
+            tests.extend(is_pointer.then(|| format!(" && {place}")));
+            (place, ty) = (
+                format!("{place}{}{}", if is_pointer { "->" } else { "." }, program[field].name),
+                program[field].ty,
+            );
+        }
+        let (inputs, kind) = self.inputs(kind, &place, all, function, state);
+        let kind = self.names.runtime(kind);
+        let statement = match slot.content {
+            Content::Count => format!("{p}list_slot({p}call, &{place}, sizeof {place}, -1)"),
+            Content::Links(_, levels) => {
+                format!("{p}list_links({p}call, &{place}, sizeof {place}, {levels}, {inputs}, {kind})")
+            }
+            Content::Table(_, levels) => format!("{p}list_table({p}call, {place}, {levels}, {kind})"),
+            Content::Record => format!("{p}list_record({p}call, {place}, sizeof *{place})"),
+        };
+        format!("if ({tests})\n{INDENT}{INDENT}{statement};")
+    }
+
+    /// The statements that make the first call of a search.
     pub(super) fn first_call(
         &mut self,
         Variant { group, function, .. }: Variant,
@@ -190,11 +234,6 @@ impl Writer<'_> {
         let mut lines = Vec::new();
         for global in plan.notes.iter().filter_map(|it| it.global()) {
             lines.push(extent::noting(program, global, &self.global(global)?, &p));
-        }
-        for name in plan.pieces[&function].iter().filter_map(Piece::located).map(|it| &names[it]) {
-            let (pointer, room) = (format!("(__SIZE_TYPE__){name}"), format!("{p}room"));
-            lines.push(format!("{{ struct {room} {room}; if ({p}locate_alone(&{room}, {pointer}))"));
-            lines.push(format!("{INDENT}{p}search_reaches({name}, {room}.{p}before_, {room}.{p}size_); }}"));
         }
         let call = format!(
             "{}({})",

@@ -103,8 +103,15 @@ impl Ahead {
         let (shared, pieces, unit) =
             (variables.map(|it| it.0).collect(), BTreeMap::new(), program.unit_of(function));
         reached.insert(function);
-        let checker =
-            Checker { memory, survey, reached: &reached, pieces: &pieces, counts: &counts, shared: &shared };
+        let checker = Checker {
+            memory,
+            survey,
+            reached: &reached,
+            pieces: &pieces,
+            traced: &[],
+            counts: &counts,
+            shared: &shared,
+        };
         let (mut checks, mut helpers) = (Checks::default(), BTreeMap::new());
         let unsafe_at =
             |span: Span| format!("a guess could not be kept safe in `{}`", program.source().quote(span));

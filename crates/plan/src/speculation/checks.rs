@@ -7,17 +7,17 @@ use std::collections::BTreeSet;
 
 use forkwise_dependence::state::extent::{self, Note};
 use forkwise_memory::shape::{
-    arguments, array_under, assigned_place, body_expressions, body_nodes, called_model, constant,
-    direct_callee, enclosing, expressions, has_declared_types, is_local, loaded_variable, parameters,
-    statement, statements, takes_literal_address,
+    arguments, array_under, assigned_place, body_expressions, called_model, direct_callee, enclosing,
+    expressions, has_declared_types, is_local, loaded_variable, parameters, statements,
+    takes_literal_address,
 };
 use forkwise_memory::{Access, Memory, Mode, Object, Operator, Root, Targets};
 use forkwise_program::{
-    BinaryOp, Class, ExprId, ExprKind, FuncId, Loop, Node, Program, Returns, StmtId, StmtKind, UnitId, Use,
-    VarId,
+    Class, ExprId, ExprKind, FuncId, Node, Program, Returns, StmtId, StmtKind, UnitId, Use, VarId,
 };
 
 use super::LARGEST_ARGUMENTS;
+use super::polls::Poll;
 use super::state::{Kind, Pieces, addressed, has_address, is_fixed};
 use crate::survey::Survey;
 use crate::writable;
@@ -48,8 +48,8 @@ pub struct Checks {
     pub effects: Vec<ExprId>,
     /// The uses of the counts of a loop, each with the position of its count.
     pub counts: Vec<(ExprId, usize)>,
-    /// The bodies of the loops, and the function's own if it is recursive. Each polls, or only at some values of a counter.
-    pub polls: Vec<(StmtId, Option<VarId>)>,
+    /// The statements that a poll stands before: the function's body if it is recursive, and each loop or its body.
+    pub polls: Vec<(StmtId, Poll)>,
     /// The locals that are objects of the guess, each with its declaration unless it is a parameter.
     pub locals: Vec<(VarId, Option<StmtId>)>,
 }
@@ -61,6 +61,8 @@ pub(crate) struct Checker<'a> {
     /// The functions whose code they may run.
     pub reached: &'a BTreeSet<FuncId>,
     pub pieces: &'a Pieces,
+    /// The objects behind links whose loads are traced.
+    pub traced: &'a [Targets],
     /// The integers that they only add to, apart from the pieces.
     pub counts: &'a [VarId],
     /// The locals that are not theirs.
@@ -78,7 +80,7 @@ impl Checker<'_> {
         (is_plain && crate::group::check_copy(memory, self.survey, function, &BTreeSet::new()).is_ok())
             .then_some(())?;
         body_expressions(program, function).try_for_each(|it| self.expression(function, it, &mut checks))?;
-        checks.polls.extend(memory.calls.is_recursive(function).then_some((definition.body, None)));
+        checks.polls.extend(memory.calls.is_recursive(function).then_some((definition.body, Poll::Always)));
         let variables = Vec::from_iter(definition.parameters.iter().chain(&definition.locals).copied());
         self.complete(function, definition.body, &variables, checks)
     }
@@ -101,8 +103,7 @@ impl Checker<'_> {
             && !statements(program, code.into()).any(has_events)
             && !wrapped.any(|it| takes_literal_address(program, it)))
         .then_some(())?;
-        let loops = statements(program, code.into()).filter_map(|it| program.as_loop(it));
-        checks.polls.extend(loops.map(|it| (it.body, innermost_counter(memory, it))));
+        checks.polls.extend(statements(program, code.into()).filter_map(|it| self.poll(it)));
         for local in
             locals.into_iter().filter(|&it| memory.world.is_address_taken(it) && self.is_pointed_at(it))
         {
@@ -157,18 +158,19 @@ impl Checker<'_> {
         Some(())
     }
 
-    fn owns(&self, variable: VarId) -> bool {
+    pub(super) fn owns(&self, variable: VarId) -> bool {
         is_local(self.memory.program, variable) && !self.shared.contains(&variable)
             || self.pieces.values().flatten().any(|it| it.root == Root::Variable(variable))
     }
 
     fn is_traced(&self, access: &Access) -> bool {
-        self.pieces.iter().any(|(&member, all)| {
-            self.memory.summary(member).accesses.iter().any(|own| {
-                self.memory.may_meet(own, access)
-                    && all.iter().any(|it| it.root == own.place.root && it.kind == Kind::Traced)
+        self.traced.iter().any(|&it| self.memory.points_to.overlap(it, access.objects))
+            || self.pieces.iter().any(|(&member, all)| {
+                self.memory.summary(member).accesses.iter().any(|own| {
+                    self.memory.may_meet(own, access)
+                        && all.iter().any(|it| it.root == own.place.root && it.kind == Kind::Traced)
+                })
             })
-        })
     }
 
     fn call(&self, call: ExprId, checks: &mut Checks) -> Option<()> {
@@ -340,30 +342,4 @@ fn has_one_order(memory: &Memory, function: FuncId, expr: ExprId) -> bool {
         program[expr].kind,
         ExprKind::And(..) | ExprKind::Or(..) | ExprKind::Comma(..) | ExprKind::Conditional { .. }
     ) || !program.children(expr.into()).any(|a| program.children(expr.into()).any(|b| conflict(a, b)))
-}
-
-/// The variable that counts the iterations of a loop, if that has no other loop inside or in what it calls but the recursion.
-fn innermost_counter(memory: &Memory, the_loop: &Loop) -> Option<VarId> {
-    let (program, body, step) = (memory.program, the_loop.body, the_loop.step?);
-    let ExprKind::Update { op: BinaryOp::Add | BinaryOp::Subtract, target, value, .. } = program[step].kind
-    else {
-        return None;
-    };
-    let is_wide =
-        |it: VarId| memory.is_register(it) && program.integer(program[it].ty).is_some_and(|it| it.bits >= 32);
-    let counter =
-        program.as_variable(target).filter(|&it| is_wide(it) && constant(program, value) == Some(1))?;
-    let repeated = the_loop.condition.into_iter().map(Node::from).chain([body.into()]);
-    let mut assigned =
-        repeated.clone().flat_map(|it| expressions(program, it)).filter_map(|it| assigned_place(program, it));
-    let callees =
-        repeated.clone().flat_map(|it| expressions(program, it)).filter_map(|it| direct_callee(program, it));
-    let helpers =
-        Vec::from_iter(callees.filter(|&it| memory.world.is_analysed(it) && !memory.calls.is_recursive(it)));
-    let helpers = memory.calls.reachable(&helpers);
-    let mut inner = repeated
-        .flat_map(|it| statements(program, it))
-        .chain(helpers.iter().flat_map(|&it| body_nodes(program, it)).filter_map(statement));
-    (!assigned.any(|it| program.as_variable(it) == Some(counter)) && !inner.any(|it| program.is_loop(it)))
-        .then_some(counter)
 }

@@ -14,6 +14,8 @@
 
 mod ahead;
 mod checks;
+mod links;
+mod polls;
 mod state;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -27,7 +29,9 @@ use forkwise_memory::shape::{
 };
 use forkwise_memory::{Access, Memory, Mode, Object, Operator, Root};
 use forkwise_program::{BinaryOp, ExprId, ExprKind, FuncId, Node, StmtId, StmtKind};
-pub use state::{Kind, Piece};
+pub use links::{Content, Slot};
+pub use polls::Poll;
+pub use state::{Kind, Piece, Slots};
 
 use crate::describe;
 use crate::surroundings::holds_token;
@@ -40,6 +44,8 @@ pub const LARGEST_ARGUMENTS: u64 = 1024;
 pub struct Speculation {
     /// For each member, the state that its calls are compared by and may change.
     pub pieces: BTreeMap<FuncId, Vec<Piece>>,
+    /// For each member, the links and the counts in those.
+    pub slots: Slots,
     /// For each member and each helper, what its copy for guesses is checked by.
     pub checks: BTreeMap<FuncId, Checks>,
     /// Where the sizes of the objects that the first call is given are recorded.
@@ -59,19 +65,25 @@ impl Speculation {
             (memory.program, members.iter().any(|&it| may_end_early(memory, it, members)));
         let bounds = bounds(memory, members)
             .map_err(|it| ends_early.then(|| format!("each call may change {it} for the next")))?;
-        if !ends_early && bounds.is_empty() {
+        let undoes = members.iter().any(|&it| undoes_behind_pointer(memory, it, members));
+        if !ends_early && bounds.is_empty() && !undoes {
             return Err(None);
         }
         check_program(memory)?;
-        let unlisted =
-            "what the search changes is not all in small globals, or in objects that it passes whole";
-        let pieces = state::pieces(memory, members).ok_or(unlisted.to_owned())?;
+        let unlisted = "what the search changes is not all in small globals, in objects that it passes whole, or behind pointers in those that stay as they are";
+        let (pieces, slots, linked) = state::pieces(memory, members).ok_or(unlisted.to_owned())?;
+        let traced = slots.values().flatten().filter_map(|(slot, kind)| match slot.content {
+            Content::Links(objects, _) | Content::Table(objects, _) if *kind == Kind::Traced => Some(objects),
+            _ => None,
+        });
+        let traced = Vec::from_iter(traced);
         let (reached, unit) = (memory.calls.reachable(members), program.unit_of(members[0]));
         let checker = Checker {
             memory,
             survey,
             reached: &reached,
             pieces: &pieces,
+            traced: &traced,
             counts: &[],
             shared: &BTreeSet::new(),
         };
@@ -83,6 +95,12 @@ impl Speculation {
         };
         let checks = reached.iter().map(check).collect::<Result<_, String>>()?;
         let mut notes = BTreeSet::new();
+        for objects in linked {
+            notes
+                .extend(extent::notes(memory, objects).map_err(|why| {
+                    format!("they would need a copy of what a pointer leads to, and {why}")
+                })?);
+        }
         for (&member, all) in &pieces {
             for position in all.iter().filter_map(Piece::located) {
                 for (call, _) in memory.calls.calls_from_outside(member, members) {
@@ -98,8 +116,9 @@ impl Speculation {
             ends_early.then(|| "end the search or change what later calls are given".to_owned()),
         );
         guesses.extend(bounds.iter().map(|it| format!("change {it}")));
+        guesses.extend(guesses.is_empty().then(|| "leave the board changed".into()));
         let guess = format!("no earlier call will {}", guesses.join(", or "));
-        Ok(Speculation { pieces, checks, notes, guess })
+        Ok(Speculation { pieces, slots, checks, notes, guess })
     }
 }
 
@@ -146,6 +165,31 @@ fn may_end_early(memory: &Memory, function: FuncId, members: &[FuncId]) -> bool 
             &StmtKind::If { condition, then, .. } => holds_call(condition.into()) && holds_call(then.into()),
             _ => false,
         },
+    })
+}
+
+/// Whether a loop stores to one element behind a pointer both before its call and after it, as to make a move and take it back.
+fn undoes_behind_pointer(memory: &Memory, function: FuncId, members: &[FuncId]) -> bool {
+    let program = memory.program;
+    member_calls(memory, function, members).into_iter().any(|call| {
+        let around = ancestors(program, call.into()).filter_map(statement).find(|&it| program.is_loop(it));
+        let all = around.into_iter().flat_map(|it| expressions(program, it.into()));
+        let is_move = |it: &Access| {
+            it.mode == Mode::Write && it.place.root.variable().is_none() && !it.place.path.stays_put()
+        };
+        let stores = |&it: &ExprId| direct_callee(program, it).is_none_or(|it| !members.contains(&it));
+        let moves =
+            all.filter(stores).flat_map(|it| memory.effects(function, it.into()).accesses).filter(is_move);
+        let (before, after): (Vec<Access>, Vec<Access>) =
+            moves.partition(|it| program[it.origin.at].span.end <= program[call].span.start);
+        let text = |it: &Access| {
+            let place = memory.access_trail(it).pop().and_then(|it| program.accessed_place(it));
+            place.map(|it| program.quote(it))
+        };
+        !before.is_empty()
+            && before
+                .iter()
+                .all(|made| after.iter().any(|it| it.place == made.place && text(it) == text(made)))
     })
 }
 

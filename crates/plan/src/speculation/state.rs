@@ -1,6 +1,7 @@
 //! The state of a search: all that a call may write, and all that it may read of what the search writes.
 //!
-//! Each piece is a global, or the object that a parameter points into. Whatever else a call reads stays the same while the
+//! Each piece is a global, the object that a parameter points into, or one that [links](super::links) lead to from those.
+//! Whatever else a call reads stays the same while the
 //! search runs. So two calls with the same arguments, and the same bytes in the inputs of each piece, do the same.
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -10,9 +11,11 @@ use forkwise_memory::shape::{
     arguments, array_under, assigned_place, body_expressions, body_nodes, direct_callee, is_global_in,
     is_local, is_scalar_type, loaded_variable, parameters, without_casts,
 };
-use forkwise_memory::{Access, Memory, Mode, Operator, Root};
+use forkwise_memory::{Access, Memory, Mode, Operator, Root, Targets};
 use forkwise_program::{Class, ExprId, ExprKind, FieldId, FuncId, Program, Storage, TypeKind, VarId};
 use forkwise_symbolic::Quantity;
+
+use super::links::{Content, Links, Slot};
 
 /// More state than this, in bytes or in pieces, is not worth copying for each guess.
 const LARGEST: u64 = 1 << 15;
@@ -64,16 +67,19 @@ impl Piece {
 
 pub(super) type Pieces = BTreeMap<FuncId, Vec<Piece>>;
 
+/// For each member: the slots of its state, each with what a call needs of the objects that its links lead to.
+pub type Slots = BTreeMap<FuncId, Vec<(Slot, Kind)>>;
+
 struct Finder<'a> {
     memory: &'a Memory<'a>,
     members: &'a [FuncId],
     /// The loads, stores and calls of the library in the members and their helpers.
-    accesses: Vec<Access>,
+    accesses: &'a [Access],
     claims: Vec<(Part, Claim)>,
 }
 
-/// The pieces of each member, if all its state has such a form.
-pub(super) fn pieces(memory: &Memory, members: &[FuncId]) -> Option<Pieces> {
+/// The pieces and the slots of each member, and the objects that links lead to, if all its state has such a form.
+pub(super) fn pieces(memory: &Memory, members: &[FuncId]) -> Option<(Pieces, Slots, Vec<Targets>)> {
     let (program, reached) = (memory.program, memory.calls.reachable(members));
     let accesses = reached
         .iter()
@@ -83,18 +89,37 @@ pub(super) fn pieces(memory: &Memory, members: &[FuncId]) -> Option<Pieces> {
         accesses.iter().any(|it| it.mode != Mode::Read && memory.may_meet(it, access))
             || access.mode != Mode::Read
     };
+    let changed = Vec::from_iter(members.iter().flat_map(|&it| &memory.summary(it).accesses).filter(changes));
+    let is_named = |it: &&Access| matches!(it.place.root, Root::Variable(_) | Root::Parameter(_));
+    let (named, linked): (Vec<&Access>, Vec<&Access>) = changed.into_iter().partition(is_named);
+    let is_also_named =
+        |it: &&Access| named.iter().any(|other| memory.points_to.overlap(it.objects, other.objects));
+    (!linked.iter().any(is_also_named)).then_some(())?;
+    let links = Links::to(
+        memory,
+        &reached,
+        &accesses,
+        linked.iter().flat_map(|it| memory.points_to.objects(it.objects)).collect(),
+    )?;
+    let given = |member: FuncId, position: usize| {
+        let mut loads = body_expressions(program, member)
+            .filter(|&it| loaded_variable(program, it) == Some(parameters(program, member)[position]));
+        loads.next().map(|it| memory.points_to.targets(it)).unwrap_or_default()
+    };
     let roots = |member: FuncId| {
-        BTreeSet::from_iter(memory.summary(member).accesses.iter().filter(changes).map(|it| it.place.root))
+        let own =
+            memory.summary(member).accesses.iter().filter(changes).filter(is_named).map(|it| it.place.root);
+        let holders = (0..parameters(program, member).len())
+            .filter(|&it| links.meets(given(member, it)))
+            .map(Root::Parameter);
+        BTreeSet::from_iter(own.chain(holders).chain(links.globals().map(Root::Variable)))
     };
     let roots = BTreeMap::from_iter(members.iter().map(|&it| (it, roots(it))));
     let is_plain = |(&member, all): (&FuncId, &BTreeSet<Root>)| {
-        memory.summary(member).is_complete()
-            && all.iter().all(|&it| {
-                matches!(it, Root::Variable(_) | Root::Parameter(_)) && memory.flow(member).accepts_copy(it)
-            })
+        memory.summary(member).is_complete() && all.iter().all(|&it| memory.flow(member).accepts_copy(it))
     };
     roots.iter().all(is_plain).then_some(())?;
-    let finder = Finder { memory, members, accesses, claims: State::reused(memory, members) };
+    let finder = Finder { memory, members, accesses: &accesses, claims: State::reused(memory, members) };
     let globals = BTreeSet::from_iter(roots.values().flatten().filter_map(|it| it.variable()));
     let sizes = globals.iter().map(|&it| program.size_of(program[it].ty)).sum::<Option<u64>>();
     let is_copyable = |&it: &VarId| {
@@ -116,7 +141,32 @@ pub(super) fn pieces(memory: &Memory, members: &[FuncId]) -> Option<Pieces> {
         (all.len() <= MOST).then_some((member, all))
     };
     let pieces = roots.iter().map(of_member).collect::<Option<Pieces>>()?;
-    pieces.keys().all(|&it| hands_on_whole_objects(memory, it, &pieces)).then_some(pieces)
+    let slots_of = |(&member, all): (&FuncId, &Vec<Piece>)| {
+        let mut slots = Vec::new();
+        for root in BTreeSet::from_iter(all.iter().map(|it| it.root)) {
+            let targets = if let Root::Parameter(position) = root {
+                given(member, position)
+            } else {
+                Targets::default()
+            };
+            let own = || all.iter().filter(|it| it.root == root);
+            let mut found = links.slots(member, root, targets)?;
+            // A piece of its own stands for a member of a global that is a count.
+            found.retain(|it| {
+                it.content != Content::Count || it.fields.len() > 1 || own().all(|it| it.field.is_none())
+            });
+            (found.is_empty()
+                || own().all(|it| matches!(it.kind, Kind::Compared | Kind::Traced | Kind::Counted)))
+            .then_some(())?;
+            slots.extend(found.into_iter().map(|it| (it.clone(), finder.of_slot(&it, &linked))));
+        }
+        Some((member, slots))
+    };
+    let slots = pieces.iter().map(slots_of).collect::<Option<Slots>>()?;
+    pieces
+        .keys()
+        .all(|&it| hands_on_whole_objects(memory, it, &pieces))
+        .then(|| (pieces, slots, links.targets().collect()))
 }
 
 impl Finder<'_> {
@@ -138,7 +188,8 @@ impl Finder<'_> {
                 && is_scalar_type(program, program[field].ty);
             (is_own && is_whole).then_some(field)
         };
-        let fields = all.iter().map(field_of).collect::<Option<BTreeSet<FieldId>>>();
+        let fields =
+            all.iter().map(field_of).collect::<Option<BTreeSet<FieldId>>>().filter(|it| !it.is_empty());
         let piece = |field: Option<FieldId>| {
             let own =
                 Vec::from_iter(all.iter().copied().filter(|it| field.is_none() || field_of(it) == field));
@@ -147,13 +198,50 @@ impl Finder<'_> {
                 it.mode == Mode::Reduce(Operator::Sum)
                     && memory.reduced_type(it).is_some_and(|it| program.same_type(it, ty))
             };
-            let is_counted =
-                program.integer(ty).is_some_and(|it| (8..=64).contains(&it.bits)) && own.iter().all(counts);
+            let is_counted = program.integer(ty).is_some_and(|it| (8..=64).contains(&it.bits))
+                && !own.is_empty()
+                && own.iter().all(counts);
             let kind =
                 if is_counted { Kind::Counted } else { self.kind(Holder::Global(global), field, &own) };
             Piece { root, field, kind }
         };
         fields.map_or_else(|| vec![piece(None)], |fields| fields.into_iter().map(Some).map(piece).collect())
+    }
+
+    /// What a call needs of the objects at the end of some links, given the accesses to all such objects.
+    fn of_slot(&self, slot: &Slot, linked: &[&Access]) -> Kind {
+        let (memory, program) = (self.memory, self.memory.program);
+        let (Content::Links(objects, levels) | Content::Table(objects, levels)) = slot.content else {
+            return Kind::Compared;
+        };
+        let own =
+            Vec::from_iter(linked.iter().copied().filter(|it| memory.points_to.overlap(it.objects, objects)));
+        let is_held = |part: &Part| match part.holder {
+            Holder::Global(it) => it == slot.variable,
+            holder => self.members.iter().any(|&it| {
+                holder.position(memory, it).is_some_and(|at| parameters(program, it)[at] == slot.variable)
+            }),
+        };
+        let is_it = |(part, _): &&(Part, Claim)| {
+            part.is_block
+                && !part.is_passed_block()
+                && is_held(part)
+                && part.field.as_slice() == slot.fields
+                && levels == 0
+        };
+        match self.claims.iter().find(is_it) {
+            Some((part, Claim::Levelled(level)))
+                if program.size_of(part.ty).is_some()
+                    && self.can_compute(level)
+                    && level.lowest(self.members[0]).is_none() =>
+            {
+                Kind::Marked(Some(level.clone()))
+            }
+            _ if self.is_left_changed(&own) && self.meeting(&own).all(|it| can_trace(memory, it)) => {
+                Kind::Traced
+            }
+            _ => Kind::Compared,
+        }
     }
 
     fn of_parameter(&self, member: FuncId, root: Root) -> Option<Piece> {
@@ -204,8 +292,12 @@ impl Finder<'_> {
         let only_stores = |it: &Access| {
             it.mode == Mode::Write && !matches!(program[it.origin.at].kind, ExprKind::Update { .. })
         };
-        let is_never_read =
-            self.accesses.iter().filter(|it| own.iter().any(|own| memory.may_meet(own, it))).all(only_stores);
+        let is_never_read = !own.is_empty()
+            && self
+                .accesses
+                .iter()
+                .filter(|it| own.iter().any(|own| memory.may_meet(own, it)))
+                .all(only_stores);
         let is_it = |(part, _): &&(Part, Claim)| {
             part.holder == holder && part.field == field && (!part.is_block || part.is_passed_block())
         };
