@@ -56,7 +56,51 @@ const CONTROLS: [[&str; 3]; 6] = [
 
 /// One use of memory, in the notation of the mixed campaign: a global, a parameter, its first and its later argument, what is
 /// done on entry, before a call and after it, and what the driver declares and prints.
-const STATES: [[&str; 9]; 11] = [
+const STATES: [[&str; 9]; 15] = [
+    [
+        "static int *heap#, *alias#;",
+        "",
+        "",
+        "",
+        "k += digest(heap#, level) «|+ alias#[2]|+ heap#[level]»;",
+        "heap#[level] = i + 1; «||alias# = heap# + i;»",
+        "",
+        "heap# = calloc(16, sizeof(int)); alias# = heap# + 1;",
+        "digest(heap#, 16) + (alias# - heap#)",
+    ],
+    [
+        "",
+        ", int **rows",
+        ", rows",
+        ", rows",
+        "k += rows[level % 3][1] + rows[2][0];",
+        "rows[i % 3][level % 2] += lo;",
+        "«rows[i % 3][level % 2] -= lo;|{ int *row = rows[0]; rows[0] = rows[1]; rows[1] = row; }»",
+        "int *rows[3] = { calloc(2, 4), calloc(4, 4) }; rows[2] = «rows[1] + 2|rows[1] + 1»;",
+        "digest(rows[0], 2) + digest(rows[1], 2) + digest(rows[2], 2)",
+    ],
+    [
+        "struct job# { int *marks; short steps; int depth; };",
+        ", struct job# *job",
+        ", job",
+        ", job",
+        "job->steps++; k += job->marks[lo % 4] + job->depth «|+ job->steps % 2|+ job[1].marks[0]»;",
+        "job->marks[i] ^= 5; job->depth++;",
+        "job->marks[i] ^= 5; job->depth--;",
+        "struct job# job[«1|2|2»] = { { calloc(4, 4), 0, 0 } }; job[sizeof job / sizeof *job - 1].marks = job->marks;",
+        "digest(job->marks, 4) + job->steps",
+    ],
+    [
+        "static struct { long *log; int size; } book#;",
+        "",
+        "",
+        "",
+        "«|k += book#.log[3];»",
+        "book#.log[k % book#.size] = lo + i;",
+        "",
+        "book#.log = calloc(book#.size = 7, sizeof(long));",
+        "book#.log[1] + 3 * book#.log[3]",
+    ],
     [
         "static int used#[8];",
         "",
