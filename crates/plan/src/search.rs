@@ -136,16 +136,7 @@ impl Search {
             );
         }
         let notes = if part.is_block { extent::notes(memory, part.objects)? } else { Vec::new() };
-        let starts_early = |note: &Note| {
-            let &Note::Declaration(stmt, local) = note else { return false };
-            let calls = program[local].owner.iter().flat_map(|&it| memory.calls.calls_in(it));
-            let inside = calls.filter(|it| program[stmt].span.contains(program[it.0].span));
-            memory.calls.reachable(&Vec::from_iter(inside.map(|it| it.1))).contains(&self.members[0])
-        };
-        match notes.iter().any(starts_early) {
-            true => Err("its size is noted after its declaration, and the search starts inside that".into()),
-            false => Ok(notes),
-        }
+        extent::check_order(memory, &notes, self.members[0]).map(|()| notes)
     }
 
     /// Makes sure that a call which runs on the originals, beside others, writes nothing that a copy is filled from.

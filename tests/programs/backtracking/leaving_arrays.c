@@ -74,7 +74,7 @@ static long put_back_in_order(int k, int i, int j) { /* parallel */
     return t;
 }
 
-static long behind_by_wrapping(int *middle, size_t back, size_t one, int k) { /* serial: the same location */
+static long behind_by_wrapping(int *middle, size_t back, size_t one, int k) { /* speculates */
     long t = middle[0];
     if (k < 4) EACH(move) {
         int first = middle[0];

@@ -141,7 +141,7 @@ static long live_across_a_call(int k) { /* serial: the same location */
     return left + live_across_a_call(k + 1);
 }
 
-static long aliased(int *marks, const int *view, int k) { /* serial: the same location */
+static long aliased(int *marks, const int *view, int k) { /* speculates */
     long t = view[0];
     EACH(i) if (!marks[i]) { marks[i] = 1; t += aliased(marks, view, k + 1); marks[i] = 0; }
     return t;

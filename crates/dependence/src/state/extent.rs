@@ -85,6 +85,25 @@ pub fn notes(memory: &Memory, objects: Targets) -> Result<Vec<Note>, String> {
     notes.ok_or_else(|| "its size is known only for a variable, or for memory from `malloc`, `calloc`, `realloc` or `alloca`, that is made outside any recursion".into())
 }
 
+/// Makes sure that a search cannot start before some notes are made. The error is a clause.
+pub fn check_order<'n>(
+    memory: &Memory,
+    notes: impl IntoIterator<Item = &'n Note>,
+    search: FuncId,
+) -> Result<(), String> {
+    let program = memory.program;
+    let is_late = |note: &Note| {
+        let &Note::Declaration(stmt, local) = note else { return false };
+        let calls = program[local].owner.iter().flat_map(|&it| memory.calls.calls_in(it));
+        let inside = calls.filter(|it| program[stmt].span.contains(program[it.0].span));
+        memory.calls.reachable(&Vec::from_iter(inside.map(|it| it.1))).contains(&search)
+    };
+    match notes.into_iter().any(is_late) {
+        true => Err("its size is noted after its declaration, and the search starts inside that".into()),
+        false => Ok(()),
+    }
+}
+
 /// The note of a variable, if no jump can pass it.
 pub fn declaration(program: &Program, variable: VarId) -> Option<Note> {
     let Some(owner) = program[variable].owner else {

@@ -112,6 +112,8 @@ impl Speculation {
                 }
             }
         }
+        extent::check_order(memory, &notes, members[0])
+            .map_err(|why| format!("they would need a copy of an array, and {why}"))?;
         let mut guesses = Vec::from_iter(
             ends_early.then(|| "end the search or change what later calls are given".to_owned()),
         );
