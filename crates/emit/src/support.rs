@@ -41,7 +41,11 @@ const ORDER: &str = concat!(
     "//end\n//end\n",
 );
 
-const GUESSES: &str = concat!(include_str!("runtime/guesses.c"), include_str!("runtime/leads.c"));
+const GUESSES: &str = concat!(
+    include_str!("runtime/guesses.c"),
+    include_str!("runtime/checks.c"),
+    include_str!("runtime/leads.c")
+);
 
 /// Whether a file is one that forkwise wrote.
 pub fn is_output(bytes: &[u8]) -> bool {
