@@ -1,5 +1,6 @@
 //! End-to-end tests of the commands that read C.
 
+mod advice;
 mod backtracking;
 mod builds;
 

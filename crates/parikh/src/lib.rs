@@ -56,10 +56,8 @@ fn by_image<L: Letter>(machine: &CounterAutomaton<L>, budget: Budget) -> Option<
         return Some(Emptiness::Empty);
     };
     let letter = |step: Option<&Step<L, CounterAction>>, _: Option<&CounterAction>| step?.letter().cloned();
-    let words = machine
-        .control()
-        .join(&Nfa::word(path), Step::action, |action| Some(action), letter, Budget::default())
-        .ok()?;
+    let words =
+        machine.control().join(&Nfa::word(path), Step::action, |action| Some(action), letter, budget).ok()?;
     words.is_empty().witness().map(Emptiness::Witness)
 }
 

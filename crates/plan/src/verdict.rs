@@ -137,7 +137,11 @@ impl Verdict {
         match obstacle {
             Obstacle::Clash(clash) => verdict.tell_clash(memory, culprit, clash),
             Obstacle::Event(event) => {
-                let own = memory.summary(function).events.iter().find(|own| own.kind == event.kind);
+                let own = memory
+                    .summary(function)
+                    .events
+                    .iter()
+                    .find(|own| own.kind == event.kind && function != culprit);
                 verdict.tell_event(memory, own.unwrap_or(event));
             }
             Obstacle::Form(span, why, remedy) => {
@@ -211,7 +215,7 @@ impl Verdict {
             }
             EventKind::Volatile => (
                 "it uses a volatile or atomic object, and such accesses keep their order".into(),
-                "use a plain variable inside the recursion".into(),
+                "use a plain variable inside it".into(),
             ),
             EventKind::MappedTwice => (
                 "it writes memory that may be mapped twice, so different addresses may be one location"
@@ -224,7 +228,7 @@ impl Verdict {
             ),
             EventKind::UsesErrno => (
                 "it uses `errno`, of which each thread has its own".into(),
-                "look at `errno` after the recursion, or only on the way to `exit`".into(),
+                "look at `errno` after it, or only on the way to `exit`".into(),
             ),
             EventKind::TooMany => (
                 "it touches more kinds of places than the budget of the analysis allows".into(),
@@ -244,7 +248,7 @@ impl Verdict {
             ),
             _ => (
                 format!("it calls `{name}`, whose effects must keep their order"),
-                format!("move `{name}` out of the recursion: collect the results, and use them afterwards"),
+                format!("call `{name}` before or after it, and keep the values in an array"),
             ),
         };
         (self.reason, self.remedy) = (reason, Some(remedy));

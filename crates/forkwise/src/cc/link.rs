@@ -133,7 +133,9 @@ fn parallelize(job: &Job, program: &Program) -> Result<Vec<(usize, String)>, Str
     memory.check_facts().map_err(refuse)?;
     let plan = Plan::new(&memory);
     if job.options.explain {
-        output::diagnose(&crate::explain::in_words(&memory, &plan));
+        let declared =
+            crate::explain::Declared { facts: &job.options.assume, reassociates: job.options.reassociate };
+        output::diagnose(&crate::explain::in_words(&memory, &plan, declared));
     }
     let mut texts = plan.write(Settings::default())?;
     if texts.is_empty() && memory.points_to.has_given_up() {

@@ -4,6 +4,7 @@ use forkwise_parallelize::Verdict;
 use forkwise_program::{Source, Span};
 use serde_json::{Value, json};
 
+use super::ranking::Ranked;
 use crate::sarif::Finding;
 
 /// Some code and where it stands, as JSON.
@@ -12,14 +13,14 @@ pub fn place(source: &Source, span: Span) -> Value {
     json!({ "file": location.path, "line": location.line, "column": location.column, "text": source.quote(span) })
 }
 
-pub fn as_json(source: &Source, verdict: &Verdict) -> Value {
+pub fn as_json(source: &Source, Ranked { verdict, share }: &Ranked) -> Value {
     let place = |span: Span| place(source, span);
     let exhibits: Vec<Value> = verdict
         .exhibits
         .iter()
         .map(|found| json!({ "at": place(found.span), "label": found.label, "calls": found.calls.iter().copied().map(place).collect::<Vec<_>>() }))
         .collect();
-    json!({
+    let mut entry = json!({
         "function": verdict.function,
         "at": place(verdict.span),
         "verdict": if verdict.parallel { "parallel" } else { "serial" },
@@ -30,7 +31,11 @@ pub fn as_json(source: &Source, verdict: &Verdict) -> Value {
         "guards": verdict.guards,
         "facts": verdict.facts,
         "remedy": verdict.remedy,
-    })
+    });
+    if let Some(share) = share {
+        entry["share"] = json!(share);
+    }
+    entry
 }
 
 pub fn as_sarif(source: &Source, verdict: &Verdict) -> Value {

@@ -1,24 +1,30 @@
 //! `forkwise explain`.
 
+mod advice;
 mod html;
 mod json;
 mod pictures;
+mod profile;
+mod ranking;
 mod text;
 
+use std::ffi::OsString;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
 use annotate_snippets::Renderer;
 use forkwise_memory::Memory;
 use forkwise_parallelize::{Plan, Settings, Verdict};
-use forkwise_program::Source;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use crate::failure::Failure;
 use crate::input::{Input, already_parallel};
 use crate::{output, sarif};
+pub use advice::Declared;
 pub use json::place;
+use profile::Profile;
+use ranking::Ranked;
 pub use text::subject;
 
 #[derive(clap::Args)]
@@ -37,6 +43,15 @@ pub struct Arguments {
     /// Write to this file instead of standard output
     #[arg(short, long, value_name = "OUT")]
     output: Option<PathBuf>,
+    /// Show every verdict, also if they do not fit a screen
+    #[arg(long)]
+    all: bool,
+    /// Build and run the program, and rank the verdicts by their share of its time
+    #[arg(long)]
+    run: bool,
+    /// The program's own arguments, which imply --run
+    #[arg(last = true, value_name = "ARGS")]
+    arguments: Vec<OsString>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
@@ -64,7 +79,7 @@ struct Report {
 
 pub fn run(mut arguments: Arguments) -> Result<ExitCode, Failure> {
     arguments.input.with_openmp = true;
-    let Arguments { input, function, format, trace, output } = &arguments;
+    let Arguments { input, function, format, trace, output, all, run, arguments: own } = &arguments;
     input.protect(trace.clone());
     if trace.is_some() && *format != Format::Html {
         return Err(Failure::new("--trace ranks the functions of --format html only"));
@@ -77,9 +92,11 @@ pub fn run(mut arguments: Arguments) -> Result<ExitCode, Failure> {
             file.display()
         ));
     }
-    let job = format!("explain {:?}", (function, format, &renderer));
-    let (report, status) =
-        input.remember(&job, |memory| Ok(arguments.report(memory, &Plan::new(memory), &renderer)))?;
+    let profile = if *run || !own.is_empty() { Profile::of_run(input, own)? } else { None };
+    let job = format!("explain {:?}", (function, format, all, &profile, &renderer));
+    let (report, status) = input.remember(&job, |memory| {
+        Ok(arguments.report(memory, &Plan::new(memory), profile.as_ref(), &renderer))
+    })?;
     if let Some(name) = function.as_ref().filter(|_| !report.has_function) {
         return Err(Failure::new(format!("no function `{name}` is defined in the given files")));
     }
@@ -100,40 +117,48 @@ pub fn run(mut arguments: Arguments) -> Result<ExitCode, Failure> {
 }
 
 /// The whole report as text, for standard error.
-pub fn in_words(memory: &Memory, plan: &Plan) -> String {
-    let all = in_order(&[plan.verdicts().to_vec(), plan.loop_verdicts().to_vec()]);
+pub fn in_words(memory: &Memory, plan: &Plan, declared: Declared) -> String {
+    let mut all = [plan.verdicts(), plan.loop_verdicts()].concat();
+    all.sort_by_key(|verdict| verdict.span);
+    advice::try_remedies(memory, declared, all.iter_mut());
     text::report(memory, &all, &output::renderer(&std::io::stderr()))
 }
 
-fn in_order(verdicts: &[Vec<Verdict>; 2]) -> Vec<Verdict> {
-    let mut all = verdicts.concat();
-    all.sort_by_key(|verdict| verdict.span);
-    all
-}
-
 impl Arguments {
-    fn report(&self, memory: &Memory, plan: &Plan, renderer: &Renderer) -> Report {
+    fn report(&self, memory: &Memory, plan: &Plan, profile: Option<&Profile>, renderer: &Renderer) -> Report {
         let (program, source) = (memory.program, memory.program.source());
         let named = self.function.as_ref().and_then(|name| program.function_named(name));
         let named = named.filter(|&function| program[function].definition.is_some());
         let is_chosen =
             |verdict: &&Verdict| self.function.as_ref().is_none_or(|name| *name == verdict.function);
-        let mut verdicts: [Vec<Verdict>; 2] = [plan.verdicts(), plan.loop_verdicts()]
-            .map(|all| all.iter().filter(is_chosen).cloned().collect());
-        if verdicts.iter().all(Vec::is_empty) {
-            verdicts[0].extend(named.map(|function| plan.verdict(function)));
+        let mut chosen =
+            Vec::from_iter(plan.verdicts().iter().chain(plan.loop_verdicts()).filter(is_chosen).cloned());
+        if chosen.is_empty() {
+            chosen.extend(named.map(|function| plan.verdict(function)));
         }
-        let entries = |entry: fn(&Source, &Verdict) -> Value| {
-            verdicts.each_ref().map(|all| all.iter().map(|it| entry(source, it)).collect())
+        let mut ranked = ranking::rank(memory, chosen, profile);
+        advice::try_remedies(memory, self.input.declared(), ranked.iter_mut().map(|it| &mut it.verdict));
+        let mut in_order = Vec::from_iter(&ranked);
+        in_order.sort_by_key(|it| it.verdict.span);
+        let entries = |entry: &dyn Fn(&Ranked) -> Value| {
+            let is_loop =
+                |it: &Ranked| plan.loop_verdicts().iter().any(|other| other.span == it.verdict.span);
+            [false, true]
+                .map(|loops| in_order.iter().filter(|it| is_loop(it) == loops).map(|it| entry(it)).collect())
         };
         let opener = memory.world.opener.clone();
-        let (mut report, all) =
-            (Report { has_function: named.is_some(), opener, ..Report::default() }, in_order(&verdicts));
+        let (mut report, all) = (
+            Report { has_function: named.is_some(), opener, ..Report::default() },
+            Vec::from_iter(in_order.iter().map(|it| it.verdict.clone())),
+        );
         match self.format {
             Format::Text if all.is_empty() && self.function.is_some() => {}
-            Format::Text => report.text = text::report(memory, &all, renderer),
-            Format::Json => report.entries = entries(json::as_json),
-            Format::Sarif => report.entries = entries(json::as_sarif),
+            Format::Text => {
+                report.text =
+                    text::ranked_report(memory, &ranked, self.all || self.function.is_some(), renderer)
+            }
+            Format::Json => report.entries = entries(&|it| json::as_json(source, it)),
+            Format::Sarif => report.entries = entries(&|it| json::as_sarif(source, &it.verdict)),
             Format::Html => {
                 let texts =
                     plan.write(Settings { keeps_lines: false, ..Settings::default() }).unwrap_or_default();

@@ -7,12 +7,19 @@ use forkwise_memory::Memory;
 use forkwise_parallelize::Verdict;
 use forkwise_program::{Excerpt, Source, Span};
 
+use super::ranking::{self, Ranked};
 use crate::failure::snippet;
+
+/// A report with more lines than this is cut short, unless all of it is asked for.
+const SCREEN: usize = 50;
 
 /// What a verdict is about: a function, or one of its loops.
 pub fn subject(source: &Source, verdict: &Verdict) -> String {
-    let is_loop = matches!(source.token(verdict.span.start), "for" | "while" | "do");
-    format!("{}`{}`", if is_loop { "a loop of " } else { "" }, verdict.function)
+    format!("{}`{}`", if is_loop(source, verdict) { "a loop of " } else { "" }, verdict.function)
+}
+
+fn is_loop(source: &Source, verdict: &Verdict) -> bool {
+    matches!(source.token(verdict.span.start), "for" | "while" | "do")
 }
 
 /// All that a verdict says besides its reason and its remedy.
@@ -37,6 +44,38 @@ pub fn notes(source: &Source, verdict: &Verdict) -> Vec<String> {
     notes
 }
 
+/// The report on some ranked verdicts. One that fits a screen and has no profile has them all in the order of the source.
+pub(super) fn ranked_report(
+    memory: &Memory,
+    ranked: &[Ranked],
+    shows_all: bool,
+    renderer: &Renderer,
+) -> String {
+    let mut verdicts = Vec::from_iter(ranked.iter().map(|it| it.verdict.clone()));
+    verdicts.sort_by_key(|it| it.span);
+    let whole = report(memory, &verdicts, renderer);
+    let table = ranking::table(memory, ranked);
+    match (shows_all || whole.lines().count() <= SCREEN, ranked.first().and_then(|it| it.share)) {
+        (true, None) => whole,
+        (true, Some(_)) => format!("{table}\n{whole}"),
+        (false, _) => {
+            let first = |count: usize| Vec::from_iter(ranked[..count].iter().map(|it| it.verdict.clone()));
+            let shown = |count: usize| format!("{table}\n{}", report(memory, &first(count), renderer));
+            let count = (2..=ranked.len())
+                .take_while(|&it| shown(it).lines().count() < SCREEN - 1)
+                .last()
+                .unwrap_or(1);
+            let rest = (count < ranked.len()).then(|| {
+                format!(
+                    "\n{} more: `--all` shows them, and `--function` those of one function\n",
+                    ranked.len() - count
+                )
+            });
+            shown(count) + &rest.unwrap_or_default()
+        }
+    }
+}
+
 /// The report on some verdicts.
 pub fn report(memory: &Memory, verdicts: &[Verdict], renderer: &Renderer) -> String {
     let source = memory.program.source();
@@ -58,8 +97,9 @@ pub fn report(memory: &Memory, verdicts: &[Verdict], renderer: &Renderer) -> Str
 fn as_text(source: &Source, verdict: &Verdict, renderer: &Renderer) -> String {
     let mut marks: Vec<(Span, &str)> =
         verdict.exhibits.iter().map(|found| (found.span, found.label.as_str())).collect();
-    if marks.is_empty() {
-        marks.push((verdict.span, ""));
+    let is_shown = marks.iter().any(|it| verdict.span.contains(it.0));
+    if marks.is_empty() || is_loop(source, verdict) && !is_shown {
+        marks.insert(0, (verdict.span, ""));
     }
     let passages = passages(source, &marks);
     let level =

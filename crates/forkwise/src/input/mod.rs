@@ -21,6 +21,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use crate::command_line::{self, Argument, Language};
+use crate::explain::Declared;
 use crate::failure::Failure;
 use crate::files::{self, plain_bytes, tidy};
 use crate::output;
@@ -125,6 +126,11 @@ impl Input {
             .filter(|it| it.is("-l* -L* -Xlinker -static* -rdynamic"))
             .flat_map(Argument::words);
         self.objects.iter().map(|it| tidy(it).into()).chain(options).collect()
+    }
+
+    /// The facts and options of the command line that a proof may use.
+    pub fn declared(&self) -> Declared<'_> {
+        Declared { facts: &self.options.assume, reassociates: self.options.reassociate }
     }
 
     /// Notes that some files are read, so that no output replaces them.

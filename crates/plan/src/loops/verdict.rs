@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use forkwise_dataflow::{Refusal, Traversal, Use};
 use forkwise_memory::Memory;
-use forkwise_memory::shape::expressions;
+use forkwise_memory::shape::{expressions, parameters};
 use forkwise_program::{ExprId, FuncId, Span, StmtId};
 
 use super::{Chosen, Reason};
@@ -124,7 +124,16 @@ pub(super) fn serial(memory: &Memory, function: FuncId, stmt: StmtId, reason: Re
                 notes: note.into_iter().map(String::from).collect(),
                 remedy: match (first == second, is_float_sum) {
                     (true, true) => Some("`--reassociate` lets floating-point sums be regrouped".into()),
-                    (false, _) => Some("if they never overlap, declare the pointers `restrict`".into()),
+                    (false, _) => {
+                        let is_parameter = |name: &String| {
+                            parameters(program, function).iter().any(|&it| program[it].name == *name)
+                        };
+                        let fact =
+                            format!("#pragma forkwise noalias {}({first}, {second})", program[function].name);
+                        (is_parameter(&first) && is_parameter(&second)).then(|| {
+                            format!("if they never overlap, make them `restrict` or declare `{fact}`")
+                        })
+                    }
                     _ => None,
                 },
                 ..Verdict::on(memory, function)
