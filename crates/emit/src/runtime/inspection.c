@@ -1,7 +1,8 @@
 
 /* Recursions whose structure is inspected. A small one is inspected at once. Any other is put on trial: it runs in the serial order, and counts
- * its invocations. If they prove to be long, each call that is still to come is inspected, and runs in parallel if it passes. */
-enum { FW_UNTRIED, FW_TRYING, FW_HEAVY, FW_LIGHT };
+ * its invocations. If they prove to be long, each call that is still to come is inspected, and runs in parallel if it passes. If they are short,
+ * those calls are serial for a while, and then the trial starts again: the work may grow from left to right. */
+enum { FW_UNTRIED, FW_TRYING, FW_HEAVY, FW_LIGHT, FW_FAILED };
 enum { FW_EARLIER = 1, FW_LATER = 2, FW_WRITES = 4, FW_FIXED = 8 };
 enum { FW_TRIAL_TIME = 200 * FW_MICROSECOND, FW_TRIAL_CALLS = 512, FW_DEEPEST_WALK = 10000, FW_MOST_CELLS = 1 << 23, FW_MOST_VISITS = 1 << 28 };
 
@@ -29,10 +30,10 @@ FW_HELPER int fw_starts_trial(void)
     return 1;
 }
 
-/* Whether all that is left of this call is for the serial version. */
+/* Whether this call is for the serial version. */
 FW_HELPER int fw_is_light(void)
 {
-    return fw_trial.verdict == FW_LIGHT;
+    return fw_trial.verdict >= FW_LIGHT;
 }
 
 FW_APART void *fw_zeros(unsigned long size)
@@ -47,8 +48,15 @@ FW_APART void *fw_zeros(unsigned long size)
 /* Counts an invocation on trial, and prepares an inspection if one is due. That leaves out so many of the low bits of each address. */
 FW_APART int fw_may_inspect(int grain)
 {
-    long now = fw_ticks(), time = now - fw_trial.began;
+    long now, time;
 
+    /* The many children of a wide node do not each look at the clock. */
+    if (fw_trial.verdict == FW_FAILED || (fw_trial.verdict == FW_LIGHT && ++fw_trial.calls > FW_TRIAL_CALLS + 64 && fw_trial.calls % 256))
+        return 0;
+    now = fw_ticks();
+    if (fw_trial.verdict == FW_LIGHT && now - fw_trial.began > 8 * FW_TRIAL_TIME)
+        fw_trial.verdict = FW_TRYING, fw_trial.began = now, fw_trial.calls = 0;
+    time = now - fw_trial.began;
     if (fw_trial.verdict == FW_TRYING) {
         fw_trial.rate = time / ++fw_trial.calls;
         fw_trial.verdict = FW_STRESS || time >= FW_TRIAL_TIME ? FW_HEAVY : fw_trial.calls >= FW_TRIAL_CALLS ? FW_LIGHT : FW_TRYING;
@@ -72,7 +80,7 @@ FW_APART int fw_inspected(int has_passed)
     if (!has_passed && fw_trial.verdict == FW_UNTRIED)
         fw_trial.verdict = FW_TRYING, fw_trial.began = fw_ticks();
     else if (!has_passed)
-        fw_trial.verdict = FW_LIGHT;
+        fw_trial.verdict = FW_FAILED;
     return has_passed;
 }
 
