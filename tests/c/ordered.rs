@@ -119,7 +119,7 @@ fn random_loops_that_collect_keep_their_behaviour() {
              {functions}int main(int argc, char **argv) {{ {calls}return !argv; }}\n"
         );
         let folder = Folder::with("input.c", source);
-        let put_off = folder.ok(&["explain", "input.c"]).matches("are put off").count();
+        let put_off = folder.ok(&["explain", "--all", "input.c"]).matches("are put off").count();
         parallel.fetch_add(put_off, std::sync::atomic::Ordering::Relaxed);
         folder.keeps_the_promise_or_is_kept(&format!("collecting-{seed}.c"));
     });

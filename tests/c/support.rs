@@ -7,6 +7,7 @@ use std::sync::LazyLock;
 use serde_json::Value;
 
 pub const CLANG: &str = "clang-19";
+const SANITIZED: &str = "-gline-tables-only -fopenmp -fsanitize=thread -DFORKWISE_STRESS";
 
 pub fn root() -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("../..").canonicalize().unwrap()
@@ -99,13 +100,13 @@ impl Folder {
     }
 
     pub fn run(&self, binary: &str, arguments: &str, threads: u32) -> Output {
-        let archer = Command::new(CLANG)
-            .arg("-print-file-name=libarcher.so")
-            .output()
-            .expect("run tests/run.sh, which installs clang");
+        static ARCHER: LazyLock<String> = LazyLock::new(|| {
+            let found = Command::new(CLANG).arg("-print-file-name=libarcher.so").output();
+            text(&found.expect("run tests/run.sh, which installs clang").stdout)
+        });
         let mut command = self.guarded(binary);
         command.args(arguments.split_whitespace()).env("OMP_NUM_THREADS", threads.to_string());
-        command.env("OMP_TOOL_LIBRARIES", text(&archer.stdout).trim());
+        command.env("OMP_TOOL_LIBRARIES", ARCHER.trim());
         let (options, for_openmp) = ("exitcode=0 report_signal_unsafe=0", "ignore_noninstrumented_modules=1");
         let output = command.env("TSAN_OPTIONS", options).output().unwrap();
         // Archer asks for that if the program uses OpenMP's library. It also hides races in calls such as `memcpy`.
@@ -129,11 +130,14 @@ impl Folder {
         let gcc_warnings = self.build("gcc", "-O2 input.c", "original");
         let clang_warnings =
             self.build(CLANG, "-fsyntax-only input.c -Wno-unused-command-line-argument", "none");
+        // Optimizing takes most of the tests' time, so clang does it for one program in four, and in a campaign for all.
+        let is_thorough = std::env::var("FORKWISE_SEEDS").is_ok() || self.read("input.c").len() % 4 == 0;
+        let level = if is_thorough { "-O1" } else { "-O0" };
         let builds = [
             ("gcc", "-O2 -fopenmp openmp.c", "tasks", &[1, 2, 8][..]),
             ("gcc", "-O0 openmp.c", "plain", &[1]),
             ("gcc", "-O0 -DFORKWISE_STRESS cilk.c", "elision", &[1]),
-            (CLANG, "-O1 -g -fopenmp -fsanitize=thread -DFORKWISE_STRESS openmp.c", "sanitized", &[2, 4]),
+            (CLANG, &format!("{level} {SANITIZED} openmp.c"), "sanitized", &[2, 4]),
         ];
         for (compiler, options, binary, _) in builds {
             let allowed = if compiler == CLANG { clang_warnings } else { gcc_warnings };

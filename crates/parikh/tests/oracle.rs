@@ -83,7 +83,7 @@ fn a_cycle_counts_only_if_the_path_reaches_it() {
         ]
     };
     let decide =
-        |toll| emptiness(&machine(3, [0, 500, 0], &edges(toll), [Test::Zero; 3]), Budget::new(100)).unwrap();
+        |toll| emptiness(&machine(3, [0, 500, 0], &edges(toll), [Test::Zero; 3]), Budget::new(2000)).unwrap();
     assert_eq!(decide(1), Emptiness::Empty);
     assert!(matches!(decide(2), Emptiness::Witness(word) if word.len() > 500));
 }

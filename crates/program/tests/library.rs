@@ -2,7 +2,7 @@
 
 use forkwise_program::*;
 
-const HEADERS: &str = "alloca assert byteswap complex ctype err errno fcntl fenv getopt inttypes locale malloc math pthread
+const HEADERS: &str = "alloca assert byteswap complex ctype err errno fcntl fenv getopt inttypes locale malloc math omp pthread
     sched semaphore setjmp signal stdio stdlib string strings threads time ucontext unistd wchar wctype arpa/inet
     sys/mman sys/shm sys/resource sys/stat sys/time sys/times sys/utsname sys/wait";
 

@@ -94,16 +94,12 @@ impl Depths {
             .map(|it| loops_around(memory, it.into()) + 1);
         let made =
             calls.calls_in(function).iter().filter(|it| program[stmt].span.contains(program[it.0].span));
-        let callee = |it: FuncId| {
-            if calls.component(function).contains(&it) {
-                recursion(memory, it)
-            } else {
-                self.inside.get(&it).copied().unwrap_or(0)
-            }
-        };
+        let recurs = |it: FuncId| calls.component(function).contains(&it);
+        let callee = |it: FuncId| if recurs(it) { 0 } else { self.inside.get(&it).copied().unwrap_or(0) };
+        let levels = made.clone().find(|it| recurs(it.1)).map_or(0, |it| recursion(memory, it.1));
         let deepest =
             loops.chain(made.map(|&(call, it)| loops_around(memory, call.into()) + callee(it))).max();
-        deepest.unwrap_or(0).saturating_sub(loops_around(memory, stmt.into()))
+        levels + deepest.unwrap_or(0).saturating_sub(loops_around(memory, stmt.into()))
     }
 }
 

@@ -28,7 +28,7 @@ use forkwise_memory::shape::{
     ancestors, arguments, body_nodes, direct_callee, expression, expressions, statement,
 };
 use forkwise_memory::{Access, Memory, Mode, Object, Operator, Root};
-use forkwise_program::{BinaryOp, ExprId, ExprKind, FuncId, Node, StmtId, StmtKind};
+use forkwise_program::{BinaryOp, ExprId, ExprKind, FuncId, Node, Span, StmtId, StmtKind};
 pub use links::{Content, Slot};
 pub use polls::Poll;
 pub use state::{Kind, Piece, Slots};
@@ -142,10 +142,16 @@ fn may_end_early(memory: &Memory, function: FuncId, members: &[FuncId]) -> bool 
     let (program, calls) = (memory.program, member_calls(memory, function, members));
     let holds_call = |node: Node| calls.iter().any(|&it| program.span(node).contains(program[it].span));
     let follows = |call: ExprId, node: Node| program[call].span.end <= program.span(node).start;
-    let is_in_loop_with = |call: ExprId, node: Node| {
-        ancestors(program, node)
-            .filter_map(statement)
-            .any(|it| program.is_loop(it) && program[it].span.contains(program[call].span))
+    // A jump follows one call, and leaves a statement, or else the function, that would go on to another.
+    let skips_a_call = |jump: Node, left: Option<StmtId>| {
+        let is_left = |span: Span| left.is_none_or(|it| program[it].span.contains(span));
+        let loops = || ancestors(program, jump).filter_map(statement).filter(|&it| program.is_loop(it));
+        let repeats = |call: ExprId| {
+            loops().map(|it| program[it].span).any(|it| is_left(it) && it.contains(program[call].span))
+        };
+        let is_ahead = |it: Span| it.start >= program.span(jump).end && is_left(it);
+        let has_later = calls.iter().any(|&it| is_ahead(program[it].span));
+        calls.iter().any(|&call| follows(call, jump) && (has_later || repeats(call)))
     };
     body_nodes(program, function).any(|node| match node {
         Node::Expr(it) => match program[it].kind {
@@ -155,11 +161,12 @@ fn may_end_early(memory: &Memory, function: FuncId, members: &[FuncId]) -> bool 
             _ => false,
         },
         Node::Stmt(it) => match &program[it].kind {
-            StmtKind::Return(_) | StmtKind::Break | StmtKind::Goto(_) => calls.iter().any(|&call| {
-                follows(call, node)
-                    && (is_in_loop_with(call, node)
-                        || calls.iter().any(|&it| program[it].span.start >= program.span(node).end))
-            }),
+            StmtKind::Return(_) | StmtKind::Goto(_) => skips_a_call(node, None),
+            StmtKind::Break => {
+                let is_left =
+                    |&it: &StmtId| program.is_loop(it) || matches!(program[it].kind, StmtKind::Switch { .. });
+                skips_a_call(node, ancestors(program, node).filter_map(statement).find(is_left))
+            }
             StmtKind::Loop(it) => {
                 holds_call(it.body.into())
                     && it.condition.is_some_and(|test| tests_flag(memory, function, test, it.body))
