@@ -108,6 +108,23 @@ static void only_when_swapped(int *a, int *b, int n) /* serial: may */
     only_when_swapped(a + n / 2, b + n / 2, n - n / 2);
 }
 
+static void widen(int *end, int by)
+{
+    *end += by > 0;
+}
+
+static void swaps_in_an_argument(int *v, int lo, int hi, int a, int b) /* serial: may */
+{
+    if (hi - lo < 4) {
+        for (int i = lo; i < hi; i++) v[i] = v[i] * 3 % 1000 + a;
+        return;
+    }
+    int mid = lo + (hi - lo) / 2, end = mid;
+    widen(&end, ({ if (a > b) { int held = a; a = b, b = held; } b; }));
+    swaps_in_an_argument(v, lo, end, a, b);
+    swaps_in_an_argument(v, mid, hi, a, b);
+}
+
 static void show(const int *v, int n)
 {
     unsigned hash = 0;
@@ -124,5 +141,6 @@ int main(int count, char **words)
     by_indices(v, 0, n - 1, n, 2 * n - 1, out, 1), show(out, 2 * n);
     with_a_terminator(v, n, v + n, n, out), show(out, 2 * n);
     only_when_swapped(v, out, n), show(v, n), show(out, n);
+    swaps_in_an_argument(v, 0, n, count, 1), show(v, n);
     return 0;
 }

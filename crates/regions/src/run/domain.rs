@@ -151,10 +151,12 @@ impl Domain for Run<'_> {
             self.run(&code[index + 1..]);
             other = self.resume(other);
             self.run(&code[index + 1..]);
-            // A join takes for granted that its two states have the same registers.
-            if other.registers != self.state.registers {
-                other.registers.0.fill(Value::Unknown);
-                self.state.registers.0.fill(Value::Unknown);
+            // A join takes for granted that its two states have the same registers. Those from before the split stay, since
+            // one may hold the only reference to a variable.
+            for (ours, theirs) in self.state.registers.0.iter_mut().zip(&mut other.registers.0) {
+                if ours != theirs {
+                    (*ours, *theirs) = (Value::Unknown, Value::Unknown);
+                }
             }
             return self.join(other, Merge::PARTIAL);
         }
