@@ -4,7 +4,7 @@ use std::sync::Mutex;
 
 use fastrand::Rng;
 
-use crate::support::{Folder, for_each, seeds};
+use crate::support::{Folder, for_each, root, seeds};
 
 const NESTS: usize = 4;
 
@@ -111,4 +111,14 @@ fn random_nests_keep_every_bit_in_a_new_order() {
     let (tiled, all) = (tiled.into_inner().unwrap(), seeds.len() * NESTS);
     eprintln!("{tiled} of {all} nests run in tiles");
     assert!(5 * tiled > all);
+}
+
+#[test]
+fn near_misses_keep_their_order() {
+    let source = std::fs::read_to_string(root().join("tests/programs/loops/tiles.c")).unwrap();
+    let first_miss = 1 + source.lines().position(|it| it.contains("void runs_on")).unwrap() as u64;
+    for verdict in Folder::with("input.c", source).all_verdicts(&["input.c"]) {
+        let is_tiled = verdict["notes"].to_string().contains("run in tiles");
+        assert!(!is_tiled || verdict["at"]["line"].as_u64().unwrap() < first_miss, "{verdict:#}");
+    }
 }

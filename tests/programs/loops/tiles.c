@@ -73,6 +73,48 @@ static void measures(int n)
         }
 }
 
+/* A counter moves in its test, or in the header of an inner loop. */
+static void moved_elsewhere(int n)
+{
+    for (int i = 0; i < n; i++) /* parallel */
+        for (int j = n; j--;)
+            for (int k = 0; k < n; k++)
+                c[i][j] += a[i][k] * b[k][j];
+    for (int i = 0; i < n; i++) /* parallel */
+        for (int j = 0; j < n;)
+            for (int k = (j++, 0); k < n; k++)
+                c[i][j] += a[i][k] * b[k][j];
+}
+
+/* Its estimate of the work holds a constant that fits no integer type. */
+static void down_to_the_greatest(size_t n)
+{
+    for (size_t i = 0; i < n; i++) /* parallel */
+        for (size_t j = n - 1; j != (size_t)-1; j--)
+            c[i][j] += a[j][i];
+}
+
+static double either(double x, double y, int which)
+{
+    double both[2] = { x, y };
+    return both[which & 1];
+}
+
+/* The lanes of a vector must not share `both`, and the inner `k` is not the counter. */
+static void has_locals(int n)
+{
+    for (int i = 0; i < n; i++) /* parallel */
+        for (int j = 0; j < n; j++)
+            for (int k = 0; k < n; k++)
+                c[i][j] += either(a[i][k], b[k][j], k) * b[k][j];
+    for (int i = 0; i < n; i++) /* parallel */
+        for (int j = 0; j < n; j++)
+            for (int k = 0; k < n; k++) {
+                c[i][j] += a[i][k] * b[k][j];
+                int k __attribute__((unused)) = 0;
+            }
+}
+
 int main(int argc, char **argv)
 {
     int n = atoi(argv[argc - 1]);
@@ -86,6 +128,9 @@ int main(int argc, char **argv)
     factor(n);
     runs_on(n);
     measures(n);
+    moved_elsewhere(n);
+    down_to_the_greatest(n);
+    has_locals(n);
     for (int i = 0; i < MOST * MOST; i++)
         sum = sum * 0.999 + b[i / MOST][i % MOST] + c[i / MOST][i % MOST] + work[i % MOST];
     printf("%a\n", sum);

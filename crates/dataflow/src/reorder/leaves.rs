@@ -2,10 +2,12 @@
 
 use std::collections::BTreeSet;
 
-use forkwise_memory::shape::{declarators, expressions, is_local, is_scalar_type, statements};
-use forkwise_program::{ExprKind, Node, Span, StmtId, StmtKind, VarId};
+use forkwise_memory::shape::{
+    body_expressions, declarators, expressions, is_local, is_scalar_type, statements,
+};
+use forkwise_program::{ExprId, ExprKind, Node, Program, Span, StmtId, StmtKind, VarId};
 
-use crate::nest::{AccessId, ArrayBase, ArrayId, LoopId, Nest};
+use crate::nest::{Access, AccessId, ArrayBase, ArrayId, LoopId, Nest};
 use crate::{Parallel, Poly, Use};
 
 /// A nest with more leaves or deeper loops is left as it is.
@@ -38,10 +40,8 @@ pub struct Web {
 pub(super) fn of(proof: &Parallel) -> Option<(Vec<Leaf>, Vec<Web>)> {
     let (nest, program, mut leaves) = (&proof.nest, proof.nest.memory.program, Vec::new());
     let is_plain = |it: StmtId| match program[it].kind {
-        StmtKind::Declare { ref declarators, specifiers } => {
-            !declarators.is_empty()
-                && !program.source().defines_type(specifiers)
-                && declarators.iter().all(|it| is_local(program, it.variable))
+        StmtKind::Declare { ref declarators, .. } => {
+            !declarators.is_empty() && declarators.iter().all(|it| is_local(program, it.variable))
         }
         ref kind => matches!(
             kind,
@@ -52,7 +52,9 @@ pub(super) fn of(proof: &Parallel) -> Option<(Vec<Leaf>, Vec<Web>)> {
                 | StmtKind::Loop(_)
         ),
     };
-    let is_regular = nest.loops.len() > 1 && nest.loops.keys().all(|it| is_counted(nest, it));
+    let is_regular = nest.loops.len() > 1
+        && nest.loops.keys().all(|it| is_counted(nest, it))
+        && !program.source().defines_type(program[nest[proof.root].statement].span);
     (is_regular && statements(program, nest[proof.root].statement.into()).all(is_plain)).then_some(())?;
     gather(nest, proof.root, nest.text(proof.root).body, &mut leaves)?;
     (leaves.len() <= MOST_LEAVES && leaves.iter().all(|it| it.loops.len() <= DEEPEST)).then_some(())?;
@@ -98,6 +100,7 @@ pub(super) fn of(proof: &Parallel) -> Option<(Vec<Leaf>, Vec<Web>)> {
 }
 
 /// Whether a loop counts up or down by one, between bounds that the counters around it and the parameters settle.
+/// Its coordinate is what its counter holds before the test, so neither the test nor the body may change that.
 fn is_counted(nest: &Nest, id: LoopId) -> bool {
     let (it, around) = (&nest[id], nest.loops_around(id));
     let is_settled = |poly: &Poly| {
@@ -113,7 +116,14 @@ fn is_counted(nest: &Nest, id: LoopId) -> bool {
         .map(Node::from)
         .into_iter()
         .chain(text.condition.into_iter().chain(text.step).map(Node::from));
+    let is_moved_inside = |access: &Access| {
+        let mut parts = text.condition.map(Node::from).into_iter().chain([text.body.into()]);
+        access.writes
+            && nest.variable(access.array) == it.variable
+            && parts.any(|part| program.span(part).contains(program[access.at].span))
+    };
     it.own
+        && !nest.accesses.values().any(is_moved_inside)
         && it.variable.is_some_and(|it| is_local(program, it) && nest.memory.is_register(it))
         && !header.flat_map(|it| expressions(program, it)).any(|it| program.is_call(it))
         && it.trips.as_ref().is_some_and(is_settled)
@@ -175,7 +185,32 @@ fn split(nest: &Nest, array: ArrayId, variable: VarId, leaves: &mut [Leaf]) -> O
     Some(webs)
 }
 
+/// Whether a place is part of a temporary, or of an automatic variable that `is_inner` holds of.
+fn is_automatic(program: &Program, place: ExprId, is_inner: &dyn Fn(VarId) -> bool) -> bool {
+    match program[place].kind {
+        ExprKind::Member(whole, _) => is_automatic(program, whole, is_inner),
+        ExprKind::Var(it) => is_local(program, it) && is_inner(it),
+        ExprKind::Deref(_) | ExprKind::String(..) | ExprKind::FunctionName => false,
+        _ => true,
+    }
+}
+
 impl Leaf {
+    /// Whether it or a function that it calls keeps a local of its own in memory. clang would share that among the lanes of a vector.
+    pub(super) fn has_storage(&self, nest: &Nest) -> bool {
+        let (program, calls) = (nest.memory.program, &nest.memory.calls);
+        let takes_address = |expr: ExprId, is_inner: &dyn Fn(VarId) -> bool| matches!(program[expr].kind, ExprKind::Address(place) if is_automatic(program, place, is_inner));
+        let callees =
+            calls.calls_in(nest.function).iter().filter(|it| self.span.contains(program[it.0].span));
+        let callees = calls.reachable(&Vec::from_iter(callees.map(|it| it.1)));
+        let mut own = self.statements.iter().flat_map(|&it| expressions(program, it.into()));
+        own.any(|it| takes_address(it, &|it| self.span.contains(program[it].declared_at)))
+            || callees
+                .into_iter()
+                .flat_map(|it| body_expressions(program, it))
+                .any(|it| takes_address(it, &|_| true))
+    }
+
     /// Whether it makes all the accesses to a variable, and no pointer can carry that elsewhere.
     fn accesses_all(&self, nest: &Nest, variable: VarId) -> bool {
         let program = nest.memory.program;
@@ -213,7 +248,9 @@ impl Leaf {
                 && namesakes.any(|&it| is_missing(it) && program[it].declared_at.start < token)
         };
         let is_declaration = |token: u32| program.variables().any(|it| it.1.declared_at.start == token);
-        !declared.iter().any(|&it| has_namesake(it))
+        let locals = program[nest.function].definition.iter().flat_map(|it| &it.locals);
+        let own = locals.filter(|&&it| self.span.contains(program[it].declared_at));
+        !declared.iter().chain(own).any(|&it| has_namesake(it))
             && !named.iter().any(|&(_, it)| is_missing(it) || has_namesake(it))
             && !self
                 .span

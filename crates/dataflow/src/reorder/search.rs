@@ -197,7 +197,8 @@ impl<'a> Search<'a> {
             return Ok(rank == 0 && all.is_empty());
         }
         if let (&[leaf], 1) = (&group[..], rank) {
-            self.vectors[leaf] = all.is_empty().then_some(self.dates[leaf].len());
+            let is_free = all.is_empty() && !self.leaves[leaf].has_storage(self.nest);
+            self.vectors[leaf] = is_free.then_some(self.dates[leaf].len());
         }
         if rows.len() == rank && rank > 1 {
             self.arrange(&group, &mut rows, &all)?;

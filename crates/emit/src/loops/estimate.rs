@@ -16,7 +16,18 @@ pub fn work(nest: &Nest, id: LoopId, value: &mut dyn FnMut(Atom) -> Option<Strin
 
 fn rough_trips(nest: &Nest, id: LoopId, value: &mut dyn FnMut(Atom) -> Option<String>) -> Option<String> {
     let trips = nest[id].trips.as_ref().filter(|trips| nest.can_estimate(trips));
-    trips.map_or(Some(GUESS.into()), |trips| rough(nest, trips, value))
+    trips.map_or(Some(GUESS.into()), |trips| rough(nest, trips, value).map(|it| with_wide_constants(&it)))
+}
+
+/// Makes a `double` of each constant that no `long long` holds, as one that comes from `SIZE_MAX`.
+fn with_wide_constants(text: &str) -> String {
+    let ends_word = |it: char| !it.is_alphanumeric() && !"._".contains(it);
+    let widen = |piece: &str| {
+        let (word, rest) = piece.split_at(piece.find(ends_word).unwrap_or(piece.len()));
+        let is_wide = word.parse::<i128>().is_ok_and(|it| it > i64::MAX.into());
+        format!("{word}{}{rest}", if is_wide { ".0" } else { "" })
+    };
+    text.split_inclusive(ends_word).map(widen).collect()
 }
 
 fn rough(nest: &Nest, poly: &Poly, value: &mut dyn FnMut(Atom) -> Option<String>) -> Option<String> {
