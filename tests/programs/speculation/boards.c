@@ -134,6 +134,34 @@ static int knows_its_board(int at) /* serial: cannot start on a guess */
     return 0;
 }
 
+static int *inside, *past;
+static long seen;
+
+static int reads_backwards(int at) /* speculates */
+{
+    if (at == 7)
+        return seen += inside[3] + past[-1] + past[-2], inside[0] + inside[6] == 6;
+    for (int digit = 1; digit < 4; digit++) {
+        inside[at] = digit;
+        if (reads_backwards(at + 1))
+            return 1;
+        inside[at] = 0;
+    }
+    return 0;
+}
+
+/* The end of one array is likely to be the start of the other. */
+static void meets_a_neighbour(void)
+{
+    int first[8] = { [6] = 5, 7 }, second[8] = { [6] = 11, 13 };
+
+    inside = first + 1, past = second + 8;
+    printf("%d\n", reads_backwards(0));
+    inside = second + 1, past = first + 8;
+    printf("%d\n", reads_backwards(0));
+    printf("%ld\n", seen);
+}
+
 int main(int argc, char **argv)
 {
     int **rows = malloc(9 * sizeof *rows), *block = calloc(9 * 4, sizeof *block);
@@ -157,6 +185,7 @@ int main(int argc, char **argv)
     printf("%d\n", keeps_a_pointer(0));
     either = stock;
     printf("%d\n", knows_its_board(0));
+    meets_a_neighbour();
     printf("%ld %d %d %d\n", current->nodes, current->digits[5], (int)(last_written - column), stock[0]);
     return 0;
 }

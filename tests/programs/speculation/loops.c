@@ -120,6 +120,14 @@ static int tightens(int count)
     return best;
 }
 
+static int reads_a_grid(int side, int limits[side][side])
+{
+    for (int i = 0; i < 400; i++) /* speculates */
+        if (steps(i) > 120 + limits[i % side][1])
+            return i;
+    return -1;
+}
+
 static int fills_as_it_goes(int count)
 {
     for (int i = 0; i < count; i++) /* serial: each iteration may change `table` */
@@ -168,6 +176,7 @@ int main(int argc, char **argv)
     printf("%d\n", tightens(size));
     printf("%ld\n", hashes_as_it_goes(size));
     printf("%d\n", hops(size));
+    printf("%d\n", reads_a_grid(2, (int[2][2]){ { 0, 3 }, { 0, 9 } }));
     printf("%ld\n", calls);
     return 0;
 }

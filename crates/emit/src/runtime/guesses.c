@@ -78,7 +78,8 @@ FW_HELPER struct fw_object *fw_object_of(unsigned long address, unsigned long si
     return local;
 }
 
-/* The same for a pointer. The search itself finds its objects by their notes, which may outlast them. */
+/* The same for a pointer. The search itself finds its objects by their notes, which may outlast them.
+ * It takes none that starts where another ends, since a pointer to there could be meant for either. */
 static struct fw_object *fw_object_behind(const char *pointer)
 {
     struct fw_call *first = &fw_search.first.call;
@@ -90,7 +91,7 @@ static struct fw_object *fw_object_behind(const char *pointer)
     if (object || !pointer || fw_own.top || first->count == FW_MOST_PIECES || !fw_locate_alone(&room, (__SIZE_TYPE__)pointer) || room.size > FW_LARGEST_PIECE)
         return object;
     start = (unsigned long)pointer - room.before;
-    if (fw_system(FW_CALL(27, 232), (long)(start & -4096ul), (long)(start % 4096 + room.size), (long)pages, 0, 0) == -12)
+    if ((room.before && fw_ends_object(start)) || fw_system(FW_CALL(27, 232), (long)(start & -4096ul), (long)(start % 4096 + room.size), (long)pages, 0, 0) == -12)
         return 0;
     object = &first->pieces[first->count++].object;
     object->start = (char *)start, object->size = (long)room.size;
@@ -182,6 +183,8 @@ FW_APART void fw_list_links(struct fw_call *call, const void *start, long size, 
             piece->object = *object, piece->place = piece->offset = 0, piece->source = FW_LINKED;
             piece->kind = levels ? FW_COMPARED : kind, piece->inputs = end < 0 ? 0 : end < object->size ? end : object->size;
         }
+        /* A global or a local of the search may start where the link's own object ends. */
+        call->is_unknown |= !fw_own.top && piece->source != FW_LINKED && pointer == piece->object.start && fw_ends_object((__SIZE_TYPE__)pointer);
         /* A level speaks of one pointer alone. */
         call->is_unknown |= piece->kind != FW_COMPARED && (levels || piece->kind != kind || (!is_new && kind == FW_MARKED));
         fw_list_slot(call, at, sizeof pointer, target);

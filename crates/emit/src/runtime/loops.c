@@ -34,7 +34,6 @@ FW_HELPER fw_wide fw_min(fw_wide a, fw_wide b) { return a < b ? a : b; }
 FW_HELPER fw_wide fw_max(fw_wide a, fw_wide b) { return a > b ? a : b; }
 FW_HELPER fw_wide fw_floord(fw_wide a, fw_wide b) { return (a < 0 ? a - b + 1 : a) / b; }
 FW_HELPER int fw_is_huge(fw_wide a) { return fw_max(a, -a) > (fw_wide)1048576 * 1048576; }
-FW_HELPER __SIZE_TYPE__ fw_count(__SIZE_TYPE__ whole, __SIZE_TYPE__ one) { return one ? whole / one : 1; }
 
 /* The integer of this size at an address. */
 FW_HELPER fw_wide fw_fetch(fw_wide address, int size, int is_signed)

@@ -139,3 +139,6 @@ FW_APART void fw_end(struct fw_site *site, long began, const void *result)
     if (time < FW_SHORT)
         fw_learn_short(site, time);
 }
+
+/* The length of a variable-length array that a site hands over. */
+FW_HELPER __SIZE_TYPE__ fw_count(__SIZE_TYPE__ whole, __SIZE_TYPE__ one) { return one ? whole / one : 1; }
