@@ -65,9 +65,11 @@ impl Separator<'_> {
             }
         }
 
-        let given = arguments(program, call).iter().enumerate();
-        let given = Vec::from_iter(given.filter(|(_, it)| meets(&nodes, points_to.targets(**it))));
-        let &[(position, &argument)] = &given[..] else { return None };
+        let given = |call: ExprId| {
+            let all = arguments(program, call).iter().copied().enumerate();
+            all.filter(|it| meets(&nodes, points_to.targets(it.1)))
+        };
+        let &[(position, argument)] = &Vec::from_iter(given(call))[..] else { return None };
         let has_facts = links.iter().any(|&it| memory.link(it).is_ok_and(|link| link.fact.is_some()));
         let is_fixed = |pointer: ExprId| match points_to.targets(pointer) {
             targets if has_facts => meets(&nodes, targets),
@@ -103,10 +105,14 @@ impl Separator<'_> {
             let own = body_expressions(program, holder).filter(|it| threads.contains(it));
             own.flat_map(move |it| memory.effects(holder, it.into()).accesses)
         });
+        // A call that is given a second node could thread the subtree of a later one.
+        let mut siblings = memory.calls.calls_in(function).iter().filter(|it| it.1 == function);
+        let are_all_confined = siblings.all(|it| given(it.0).all(|(nth, _)| nth == position));
         let stays_inside = || {
             threads.is_empty()
                 || callee == function
                     && !relinks
+                    && are_all_confined
                     && self.are_threads(function, position, &Vec::from_iter(loads))
         };
         (is_confined && stays_inside()).then_some((position, links))

@@ -2,8 +2,8 @@
 //!
 //! Such a field is no link, but may still be followed without leaving a subtree. Suppose that the recursion runs once, that nothing
 //! else stores a pointer in the field, and that it changes no link. Suppose too that each invocation hands different children to its
-//! calls, and stores no such pointer before the last of them. Then the field holds no pointer anywhere in the subtree of a call that
-//! starts. All that the call finds there it has stored itself, and so leads to a node that it could reach before.
+//! calls and no other node, and stores no such pointer before the last of them. Then the field holds no pointer anywhere in the subtree
+//! of a call that starts. All that the call finds there it has stored itself, and so leads to a node that it could reach before.
 
 use std::collections::BTreeSet;
 

@@ -45,6 +45,12 @@ static u64 run(struct entry **own, struct entry **tails, int count)
     return buckets[1]->v + own[0]->v * 3 + doubled[0]->v * 5 + tails[1]->v * 7;
 }
 
+static void stir_listed(struct entry **listed, int count)
+{
+    for (int i = 0; i < count; i++) /* serial: may */
+        stir(listed[i], i);
+}
+
 int main(int argc, char **argv)
 {
     int count = atoi(argv[argc - 1]);
@@ -59,6 +65,8 @@ int main(int argc, char **argv)
         doubled[i] = i % 2 ? doubled[i - 1] : chain(2);
         tails[i] = i ? tails[i - 1]->next : chain(64);
     }
-    printf("%lu\n", run(own, tails, count));
+    struct entry *one = chain(2), *listed[] = { one, one };
+    stir_listed(listed, count % 3);
+    printf("%lu %lu\n", one->v, run(own, tails, count));
     return 0;
 }

@@ -75,10 +75,10 @@ static void dependent(struct job *first)
         j->out++;
 }
 
-/* The list has a cycle, and the loop ends by a failure. */
+/* The list has a cycle, and the loop ends by a failure. It might as well lead to a bad pointer. */
 static void endless(struct job *first, u64 last)
 {
-    for (struct job *j = first; j; j = j->at.next) { /* parallel */
+    for (struct job *j = first; j; j = j->at.next) { /* serial: the rest of the list must then not be read */
         j->out = work(j->out) % 1000 * 8 + j->out % 8 + 1;
         if (j->out % 8 == last)
             exit(3);

@@ -153,6 +153,19 @@ static void light(struct node *n) /* serial: may */
 }
 
 /* A common header, which hides that `v` is no link. With the first flaw the payload of a leaf lies over a link. */
+/* The null is no lack of memory, and what lies beyond it must not be read. */
+static void rejecting(int at) /* serial: may */
+{
+    u64 *scratch = table[at].count > 2 ? NULL : malloc(sizeof *scratch);
+    if (!scratch)
+        abort();
+    *scratch = work(table[at].v + at);
+    table[at].v = *scratch;
+    free(scratch);
+    for (int i = 0; i < table[at].count; i++)
+        rejecting(table[at].kid[i]);
+}
+
 struct any { int is_pair; u64 v; };
 struct leaf { int is_pair; u64 v, *payload; };
 struct pair { int is_pair; u64 v; struct any *a, *b; };
@@ -217,6 +230,7 @@ int main(int argc, char **argv)
     between(pool), report(count);
     printf("%lu\n", by_kind(pool)), report(count);
     by_index(0), report(count);
+    rejecting(0), report(count);
     struct any *top = make(4, flaw == 1 ? pool : NULL);
     by_tag(top);
     printf("%lu\n", top->v);

@@ -176,6 +176,71 @@ static void lengthen(struct word *w) /* parallel */
     lengthen(w->next[1]);
 }
 
+/* Cousins share a block that one points to as an array, and a struct that one has in a table. */
+struct point { u64 v; };
+struct kin { float *flat, (*rows)[2]; struct point *(*table)[1], *point; struct kin *l, *r; };
+
+static struct kin *make_kin(int depth)
+{
+    struct kin *k = calloc(1, sizeof *k);
+    if (!depth)
+        return k;
+    struct kin *l = k->l = make_kin(depth - 1), *r = k->r = make_kin(depth - 1);
+    void *block = calloc(2, sizeof(float));
+    struct point *point = calloc(1, sizeof *point), *(*table)[1] = calloc(1, sizeof *table);
+    l->flat = block, r->rows = block;
+    (*table)[0] = point, l->table = table, r->point = point;
+    return k;
+}
+
+static void by_rows(struct kin *k) /* serial: may */
+{
+    if (!k)
+        return;
+    by_rows(k->l);
+    by_rows(k->r);
+    if (k->flat)
+        k->flat[0] += 1;
+    if (k->rows)
+        k->rows[0][0] *= 3;
+}
+
+static void by_table(struct kin *k) /* serial: may */
+{
+    if (!k)
+        return;
+    by_table(k->l);
+    by_table(k->r);
+    if (k->table)
+        (*k->table)[0]->v += 1;
+    if (k->point)
+        k->point->v *= 3;
+}
+
+/* The library stores the second pointer to a string. */
+struct token { char *rest; struct token *l, *r; };
+
+static struct token *make_token(int depth)
+{
+    struct token *t = calloc(1, sizeof *t);
+    if (depth) {
+        struct token *l = t->l = make_token(depth - 1), *r = t->r = make_token(depth - 1);
+        char *text = l->rest = calloc(1, 1);
+        strtol(text, &r->rest, 10);
+    }
+    return t;
+}
+
+static void advance(struct token *t) /* serial: may copy or change links */
+{
+    if (!t)
+        return;
+    advance(t->l);
+    advance(t->r);
+    if (t->rest)
+        *t->rest += 1;
+}
+
 struct folder { u64 v; int count; struct folder *kids; };
 
 static void populate(struct folder *f, int depth)
@@ -219,6 +284,13 @@ int main(int argc, char **argv)
         insert(&words, mix(i));
     lengthen(words);
     puts(words->text);
+    struct kin *k = make_kin(depth + 1);
+    by_rows(k);
+    by_table(k);
+    printf("%g %lu\n", k->l->flat[0], k->r->point->v);
+    struct token *token = make_token(depth + 1);
+    advance(token);
+    printf("%d\n", *token->l->rest);
     struct folder *f = calloc(2, sizeof *f);
     populate(f, depth);
     total(f, 1);

@@ -74,6 +74,31 @@ static void overlapping(struct e *t) /* serial: may */
     t->l->next = t->r;
 }
 
+/* The first call is given the other two children, and threads them. */
+struct three { u64 v; struct three *l, *m, *r, *next; };
+
+static struct three *make_three(int depth)
+{
+    struct three *t = calloc(1, sizeof *t);
+    if (depth)
+        t->l = make_three(depth - 1), t->m = make_three(depth - 1), t->r = make_three(depth - 1);
+    return t;
+}
+
+static void from_aside(struct three *t, struct three *from, struct three *to) /* serial: may */
+{
+    if (!t)
+        return;
+    from_aside(t->l, t->m, t->r);
+    from_aside(t->m, NULL, NULL);
+    from_aside(t->r, NULL, NULL);
+    if (from)
+        from->next = to;
+    if (t->next)
+        t->next->v = t->next->v * 3 + 1;
+    t->v = t->v * 5 + 2;
+}
+
 /* Each call works out a value in two globals, by a search with too many paths to follow. */
 static double x, y;
 
@@ -127,6 +152,9 @@ int main(int argc, char **argv)
     prethreaded(c);
     from_above(d);
     overlapping(e);
+    struct three *three = make_three(depth);
+    from_aside(three, NULL, NULL);
+    printf("%lu ", three->r->v);
     printf("%lu %lu %lu %lu %lu %a", a->v, b->v, c->r->v, d->r->v, e->l->v, solve(depth, 1));
     printf(" %a\n", carry(depth, 1));
     return 0;

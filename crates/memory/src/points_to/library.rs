@@ -89,6 +89,7 @@ impl Constraints<'_> {
             model.stores.map(|(from, to)| (argument(from), argument(to)))
         {
             self.store(Slot::Memory(into, None), Value::pointer(pointer));
+            self.moved.push((site.call, pointer));
         }
         let result = match model.returns {
             Returns::Value => None,

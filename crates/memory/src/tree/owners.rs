@@ -1,7 +1,7 @@
 //! Fields that own what they point to, though that never points back: a string, a buffer, the head of a list.
 //!
 //! All the fields that point to one type are proved together, with the links of that type's family, so no block has two
-//! of them pointing to it. Their blocks are used under no other type, so no link of another proof points there. And the
+//! of them pointing to it. Their blocks are used under no other type, and no field of another proof is seen to point there. And the
 //! type leads back to no struct that holds such a field, so they close no cycle. The links of all proofs are thus one forest.
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -52,18 +52,42 @@ impl Pointers {
         self.of_field.get(&field).into_iter().flatten().copied()
     }
 
-    /// Whether some objects hold no struct, and so are no nodes; and no field below a family's nodes points to them.
+    /// Whether some objects hold no struct, and so are no nodes; and no field below a family's nodes points to them. Nor does
+    /// one that could own them without their elements, which would put a table in the middle of a path.
     pub fn is_only_table(&self, memory: &Memory, family: &Family, table: Targets) -> bool {
         let program = memory.program;
-        let is_below = |&field: &FieldId| {
+        let is_in_way = |&field: &FieldId| {
             self.targets(field).any(|it| memory.points_to.overlap(it, table))
-                && family.iter().any(|&it| family::leads_to(program, it, program[field].record))
+                && (!family::owns_array(program, field)
+                    || family.iter().any(|&it| family::leads_to(program, it, program[field].record)))
         };
-        !self.of_field.keys().any(is_below)
-            && !self.of_type.iter().any(|&(ty, targets)| {
-                program.pointee(ty).is_some_and(|it| matches!(program[it].kind, TypeKind::Record(_)))
-                    && memory.points_to.overlap(targets, table)
-            })
+        !self.of_field.keys().any(is_in_way) && !self.may_be_struct(memory, table)
+    }
+
+    /// Whether a pointer to a struct may point to one of these objects.
+    fn may_be_struct(&self, memory: &Memory, objects: Targets) -> bool {
+        let program = memory.program;
+        self.of_type.iter().any(|&(ty, targets)| {
+            program.pointee(ty).is_some_and(|it| matches!(program[it].kind, TypeKind::Record(_)))
+                && memory.points_to.overlap(targets, objects)
+        })
+    }
+
+    /// Whether a link of another proof may point to one of a field's blocks, though that is not punned: one in a union, or
+    /// one that is `double (*)[3]` where this is `double *`. Of a pointer to a struct and one to data, the latter gives way.
+    fn has_rival(&self, memory: &Memory, field: FieldId) -> bool {
+        let program = memory.program;
+        let is_data = family::target(program, program[field].ty).is_none();
+        let is_rival = |other: FieldId| {
+            let pointees = family::pointee(program, field).zip(family::pointee(program, other));
+            memory.families().is_overlaid(program, other)
+                || is_data && pointees.is_some_and(|(a, b)| !program.same_type(a, b))
+        };
+        let rivals = || self.of_field.iter().filter(|it| is_rival(*it.0)).flat_map(|it| it.1);
+        self.targets(field).any(|own| {
+            rivals().any(|&it| memory.points_to.overlap(own, it))
+                || is_data && self.may_be_struct(memory, own)
+        })
     }
 
     /// Whether what the field points to is used as an array.
@@ -148,6 +172,7 @@ impl Memory<'_> {
             && pointers
                 .targets(field)
                 .all(|it| points_to.objects(it).all(is_block) && !points_to.is_punned(it) && !is_declared(it))
+            && !pointers.has_rival(self, field)
     }
 
     /// Whether the nodes of a family are used under no other type.

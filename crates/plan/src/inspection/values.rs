@@ -2,7 +2,8 @@
 
 use forkwise_memory::shape::{
     assigned_place, bit_field_holder, body_expressions, called_model, declarators, direct_callee, enclosing,
-    expressions, is_local, is_null, is_scalar_type, variable_under, without_casts, written_fields,
+    expressions, is_local, is_null, is_scalar_type, loaded_variable, variable_under, without_casts,
+    written_fields,
 };
 use forkwise_memory::{Access, Mode, Root, same_expression};
 use forkwise_program::{BinaryOp, ExprId, ExprKind, StmtId, StmtKind, UnaryOp, VarId};
@@ -120,9 +121,26 @@ impl Slicer<'_> {
         };
         let ends = matches!(program[last].kind, StmtKind::Expr(call)
             if direct_callee(program, call).is_some_and(|it| program[it].noreturn));
-        ends && !places.is_empty()
+        ends && self.is_result_of_call(pointer)
+            && !places.is_empty()
             && places.iter().all(|it| is_allocated(it.root))
             && forkwise_memory::shape::jumps_out(program, then.into()).next().is_none()
+    }
+
+    /// Whether a value is always what some call has returned, and so never a null that the program has put there itself.
+    fn is_result_of_call(&self, value: ExprId) -> bool {
+        let (program, value) = (self.program, without_casts(self.program, value));
+        let is_call = |it: ExprId| program.is_call(without_casts(program, it));
+        let assigns_call =
+            |it: ExprId| matches!(program[it].kind, ExprKind::Assign { value, .. } if is_call(value));
+        let Some(variable) = loaded_variable(program, value) else {
+            return is_call(value) || assigns_call(value);
+        };
+        let is_store =
+            |&it: &ExprId| assigned_place(program, it).and_then(|it| self.register(it)) == Some(variable);
+        self.memory.is_register(variable)
+            && program[variable].initializer.is_none_or(is_call)
+            && body_expressions(program, self.function).filter(is_store).all(assigns_call)
     }
 
     /// The variables that a statement assigns.

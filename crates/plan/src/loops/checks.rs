@@ -181,9 +181,8 @@ impl Planner<'_, '_> {
             return Err(Reason::Short(Obstacle::form(here, why)));
         }
         let nodes = program.descendants(chosen.statement.into());
-        let events = Vec::from_iter(nodes.flat_map(|it| self.memory.effects(self.function, it).events));
-        let prints = events.iter().any(|it| it.kind == EventKind::Output);
-        match events.iter().find(|it| it.kind.may_be_success() || prints && it.kind.is_failure()) {
+        let mut events = nodes.flat_map(|it| self.memory.effects(self.function, it).events);
+        match events.find(|it| it.kind.is_failure()) {
             Some(end) => refuse(
                 program[end.origin.at].span,
                 "this may end the program, and the rest of the list must then not be read",

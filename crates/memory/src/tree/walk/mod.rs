@@ -37,7 +37,8 @@ pub fn prove(memory: &Memory, slots: &Slots, fuel: &Fuel) -> Walked<()> {
         let preset = variable.initializer.is_some_and(|value| {
             crate::shape::expressions(program, value.into()).any(|part| slots.carries_node(part))
         });
-        let is_walked = is_local(program, id) && slots.is_handle(id) && !by_value;
+        let is_one_pointer = program.pointee(variable.ty).is_some();
+        let is_walked = is_local(program, id) && slots.is_handle(id) && is_one_pointer;
         if by_value || preset && !is_walked {
             return Err(Fault { span: variable.declared_at, why: "starts with links that are not followed" });
         }
