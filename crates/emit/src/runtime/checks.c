@@ -93,13 +93,18 @@ FW_HELPER __attribute__((__always_inline__)) void *fw_writable(const void *addre
 /* Notes a load, as far as it is from the guess's copies. */
 FW_HELPER __attribute__((__always_inline__)) const void *fw_trace(const void *address, __SIZE_TYPE__ size)
 {
-    unsigned long hidden = (unsigned long)address, at;
+    unsigned long hidden = (unsigned long)address, step;
     long distance = FW_MARKS;
 
     __asm__("" : "+r"(hidden));
     if (fw_holds(&fw_own.copies, hidden, size))
-        for (at = hidden + (unsigned long)distance; size--; at++)
-            ((char *)at)[distance] |= !*(char *)at;
+        for (; (step = size < 8 ? size : 8); size -= step, hidden += step) {
+            unsigned long written = ~0ul, read = 0;
+            __builtin_memcpy(&written, (char *)hidden + distance, step);
+            __builtin_memcpy(&read, (char *)hidden + 2 * distance, step);
+            if (~(written | read) & 0x0101010101010101ul)
+                read |= ~written & 0x0101010101010101ul, __builtin_memcpy((char *)hidden + 2 * distance, &read, step);
+        }
     return address;
 }
 

@@ -40,7 +40,7 @@ struct fw_guess {
 struct fw_lead {
     struct fw_lead *outer, *scouted;
     struct fw_guess *entry, *guesses;
-    const struct fw_call *target;
+    const struct fw_call *call, *target;
     long began;
     int calls, posted;
     char outcomes[FW_MOST_OUTCOMES][FW_OUTCOME];
@@ -314,17 +314,25 @@ static int fw_are_alike(const struct fw_call *a, const char *key_a, const struct
     return are_alike;
 }
 
+/* Whether the inputs in one piece of a call are those that a guess was made with. */
+FW_HELPER int fw_is_as_guessed(const struct fw_guess *guess, const struct fw_call *call, int piece)
+{
+    const char *guessed = guess->call.pieces[piece].object.start - guess->size, *real = call->pieces[piece].object.start;
+    long at = fw_differ(guessed, real, call->pieces[piece].inputs) ? call->pieces[piece].inputs : 0;
+
+    while (at-- > 0)
+        if (guessed[at] != real[at] && !fw_is_in_slot(call, piece, at))
+            return 0;
+    return 1;
+}
+
 /* Whether a guess has the inputs of a call. All that the promise rests on here is this test, and that a guess writes only its own objects. */
 static int fw_has_come_true(const struct fw_guess *guess, const struct fw_call *call, const char *key)
 {
     int each, is_true = !call->is_unknown && fw_are_alike(&guess->call, guess->key, call, key);
 
-    for (each = 0; is_true && each < call->count; each++) {
-        const char *guessed = guess->call.pieces[each].object.start - guess->size, *real = call->pieces[each].object.start;
-        long at = fw_differ(guessed, real, call->pieces[each].inputs) ? call->pieces[each].inputs : 0;
-        while (is_true && at-- > 0)
-            is_true = guessed[at] == real[at] || fw_is_in_slot(call, each, at);
-    }
+    for (each = 0; is_true && each < call->count; each++)
+        is_true = fw_is_as_guessed(guess, call, each);
     return is_true;
 }
 

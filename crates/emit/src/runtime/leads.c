@@ -124,6 +124,22 @@ FW_HELPER void fw_pay_since(long began)
         fw_own.credit -= FW_LEAD_COST * (FW_MICROSECOND + (time < 0 ? 0 : time < FW_MILLISECOND ? time : FW_MILLISECOND));
 }
 
+/* If a lead that has ended leaves some state changed, as a bound, the guesses of the leads around it that share that state cannot come true. */
+static void fw_cancel_stale(const struct fw_lead *lead)
+{
+    struct fw_lead *outer;
+    int each;
+
+    for (each = 0; each < lead->call->count; each++)
+        if (lead->call->pieces[each].kind == FW_COMPARED && !fw_is_as_guessed(lead->entry, lead->call, each)) {
+            fw_lock(&fw_search.lock);
+            for (outer = lead->outer; outer && fw_piece_of(outer->call, lead->call->pieces[each].object.start) >= 0; outer = outer->outer)
+                while (outer->guesses)
+                    fw_cancel_first(outer);
+            fw_unlock(&fw_search.lock);
+        }
+}
+
 /* Makes a call, as a lead if that can be afforded. */
 static void fw_descend(const struct fw_call *call)
 {
@@ -139,7 +155,7 @@ static void fw_descend(const struct fw_call *call)
         call->function->run(call->arguments, call->globals, 0);
         return;
     }
-    lead.scouted = 0, lead.guesses = 0, lead.calls = 0;
+    lead.call = call, lead.scouted = 0, lead.guesses = 0, lead.calls = 0;
     fw_lock(&fw_search.lock);
     lead.outer = context->innermost;
     context->innermost = &lead;
@@ -150,6 +166,7 @@ static void fw_descend(const struct fw_call *call)
         fw_recruit(0);
 //end
     call->function->run(call->arguments, call->globals, &lead);
+    fw_cancel_stale(&lead);
     fw_close_lead(context);
 }
 
