@@ -21,7 +21,12 @@ static int sink(int n) { return zero ? 0 : sink(n + 1) * 3 + sink(n) % 5; }
 
 /// How a search over the numbers from `lo` up to `hi` goes on and ends: a test on entry, what a leaf does, and its calls.
 /// `CALL(a, b)` is a call on a part, `WON` says that the leaf holds the goal, and `MAKE` and `UNDO` stand around the calls.
-const CONTROLS: [[&str; 3]; 6] = [
+const CONTROLS: [[&str; 3]; 7] = [
+    [
+        "if (where# > 1) return 0;",
+        "if (WON) where# += 2; else if (k % 50 == 0) where# |= 1; return 1;",
+        "int n = 1; for (int i = 0; i < 3; i++) { MAKE n += CALL(PART(i), PART(i + 1)); UNDO } return n;",
+    ],
     [
         "",
         "return WON;",
@@ -56,7 +61,29 @@ const CONTROLS: [[&str; 3]; 6] = [
 
 /// One use of memory, in the notation of the mixed campaign: a global, a parameter, its first and its later argument, what is
 /// done on entry, before a call and after it, and what the driver declares and prints.
-const STATES: [[&str; 9]; 15] = [
+const STATES: [[&str; 9]; 17] = [
+    [
+        "static int *kept#;",
+        "",
+        "",
+        "",
+        "{ int *t = calloc(level + 1, sizeof *t); t[level] = lo; k += digest(t, level + 1); «free(t);|if (k % 8) free(t);|free(kept#); kept# = t;» }",
+        "",
+        "",
+        "",
+        "(kept# ? *kept# : 0)",
+    ],
+    [
+        "",
+        ", int *way",
+        ", way",
+        ", longer",
+        "int longer[«level + 1|level + 1 + k % 2 * 2000»]; memcpy(longer, way, level * sizeof *way); k += digest(way, level);",
+        "longer[level] = i;",
+        "",
+        "int way[1] = { 0 };",
+        "way[0]",
+    ],
     [
         "static int *heap#, *alias#;",
         "",
@@ -215,7 +242,10 @@ const STATES: [[&str; 9]; 15] = [
 ];
 
 /// What the original never comes to.
-const HAZARDS: [&str; 10] = [
+const HAZARDS: [&str; 13] = [
+    "int vast[(long)lo << 28]; put(vast + zero, 1); k += vast[0];",
+    "int *one = malloc(4); put(one + lo, 7); put(one, 1); k += *one; free(one);",
+    "free(nowhere + 2);",
     "k /= zero;",
     "k += *nowhere;",
     "while (!zero) k = mix(k);",
@@ -261,7 +291,10 @@ const LOOPS: [[&str; 2]; 6] = [
     ["for (lo = -2;; lo += 2) { if (lo < 0) continue;", "if (WON) goto out; } out:"],
     ["for (lo = 0; lo < 200 && !done; lo = lo + 1) {", "if (WON) done = 1; }"],
     ["lo = -1; while (!done) { lo++;", "if (!(WON)) continue; done = lo + 1; }"],
-    ["lo = 0; do {", "if (WON) { done = lo; break; } «|if (k % 7 == 0) continue;» lo++; } while (lo < 999);"],
+    [
+        "lo = 0; do {",
+        "if (WON) { done = lo; break; } «|if (k % 7 == 0 && hi++ % 2) continue;» lo++; } while (lo < 999);",
+    ],
     ["for (lo = 0; lo <= GOAL; lo++, hi -= 3) {", "if (k == 5) return -1; «|if (k % 9 == 0) lo++;» }"],
 ];
 

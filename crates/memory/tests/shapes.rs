@@ -91,6 +91,26 @@ fn ways_to_build_and_to_spoil_a_tree() {
         ("", "void sw(N **p, N **q) { N *x = *p; *p = *q; *q = x; }", "N *t = b(2); sw(&t->l, &t->r);"),
         ("one", "void sw(N **p, N **q) { N *x = *p; *p = *q; *q = *p; }", "N *t = b(2); sw(&t->l, &t->r);"),
         ("all", "void sw(N **p, N **q) { N *x = *p; *p = *q; *q = x; }", "N *t = b(3); sw(&t->l, &t->l->l);"),
+        (
+            "",
+            "typedef struct { int n; N *t; } B; B g(int n) { if (!n) return (B){ 0 }; B l = g(n - 1), r = g(n - 1), x = { l.n + r.n, make(n) }; x.t->l = l.t; x.t->r = r.t; return x; }",
+            "size(g(3).t);",
+        ),
+        (
+            "one",
+            "typedef struct { N *t; } B;",
+            "B x = { b(1) }, y = x; N *t = make(0); t->l = x.t; t->r = y.t;",
+        ),
+        (
+            "l",
+            "typedef struct { N *t; } B; B in(N *t) { return (B){ t }; }",
+            "N *t = make(0); in(t).t->l = t;",
+        ),
+        (
+            "l",
+            "typedef struct { N *t; } B; B kept; void keep(B x) { kept = x; }",
+            "B x = { make(0) }; keep(x); kept.t->l = x.t;",
+        ),
         ("one", "", "N *t = make(0); t->l = t->r = b(2);"),
         (
             "one",
@@ -260,6 +280,8 @@ fn random_program(seed: u64) -> String {
         "if (X) { Y = Z->F; if (Z) Z->G = 0; } ",
         "if (X) { N@ *t = Z->l; Z->l = Z->r; Z->r = t; } ",
         "kept@ = X; ",
+        "if (X) { B@ v = { 1, Y }, w = v; w.n++; Z->F = w.p; } ",
+        "{ B@ v = box@(X); Y = v.p; v.p = Y; Z = box@(v.p).p; } ",
         "X = kept@; ",
         "for (int i = 0; i < 2 && X && Z->F; i++) Z = Z->G; ",
         "if (X && Z->F) { N@ *t = Z->G; Z->G = t->F; t->G = Z; Z = t; } ",
@@ -278,6 +300,7 @@ fn random_program(seed: u64) -> String {
     let (helper, result, main) = (body(&simple, 2), body(&["X"], 1), body(&calls, 3));
     format!(
         "typedef struct N@ {{ struct N@ *l, *r; int seen; }} N@; static N@ *kept@;
+typedef struct {{ int n; N@ *p; }} B@; static B@ box@(N@ *p) {{ return (B@){{ .p = p }}; }}
 static N@ *grow@(int n) {{ if (!n) return 0; N@ *t = calloc(1, sizeof *t); t->l = grow@(n - 1); t->r = grow@(n - 1); return t; }}
 static int twice@(N@ *t) {{ if (!t) return 0; if (t->seen == stamp) return 1; t->seen = stamp; return twice@(t->l) || twice@(t->r); }}
 static N@ *helper@(N@ *a, N@ *b) {{ N@ *c = 0; {helper} return {result}; }}

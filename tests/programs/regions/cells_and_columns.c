@@ -68,7 +68,7 @@ static void any_size(char *base, size_t count, size_t size, void (*touch)(void *
     if (count < 2) return;
     any_size(base, count / 2, size, touch);
     any_size(base + count / 2 * size, count - count / 2, size, touch);
-    for (size_t i = 0; i < count; i++) touch(base + i * size);
+    for (size_t i = 1; i < count; i++) touch(base + i * size);
     memmove(base, base + size, (count - 1) * size);
 }
 

@@ -123,7 +123,7 @@ static int numbered(int depth) /* serial: jump */
     return 0;
 }
 
-static int allocates(int depth) /* serial: jump */
+static int allocates(int depth) /* speculates */
 {
     if (depth == 0) {
         char *text = malloc(8);
@@ -137,9 +137,48 @@ static int allocates(int depth) /* serial: jump */
     return 1;
 }
 
+static int is_found;
+
+static void stops_at_a_flag(int depth, unsigned key) /* speculates */
+{
+    if (is_found)
+        return;
+    if (depth == 0) {
+        if (key % 97 == 5) {
+            printf("%u\n", key);
+            is_found = 1;
+        }
+        return;
+    }
+    for (unsigned i = 0; i < 3; i++)
+        stops_at_a_flag(depth - 1, key * 7 + i);
+}
+
+struct tour { int cheapest, steps; long nodes; };
+
+static void bounded_in_a_struct(struct tour *tour, int cost, int *first) /* speculates */
+{
+    tour->nodes++;
+    if (cost >= tour->cheapest)
+        return;
+    if (tour->steps == size) {
+        tour->cheapest = cost;
+        return;
+    }
+    for (int i = 0; i < 3; i++) {
+        int before = tour->cheapest;
+        tour->steps++;
+        bounded_in_a_struct(tour, cost + (cost * 5 + i * 3 + 6) % 7, NULL);
+        tour->steps--;
+        if (first && tour->cheapest < before)
+            *first = i;
+    }
+}
+
 int main(int argc, char **argv)
 {
     int square[4][4] = { { 0 } }, most;
+    struct tour tour = { 999, 0, 0 };
 
     size = atoi(argv[argc - 1]);
     printf("%d\n", first_queens(0));
@@ -152,5 +191,8 @@ int main(int argc, char **argv)
     printf("%d\n", has_root(0, 80));
     printf("%d\n", numbered(4));
     printf("%d\n", allocates(3));
+    stops_at_a_flag(size, 1);
+    bounded_in_a_struct(&tour, 0, &most);
+    printf("%d %ld %d\n", tour.cheapest, tour.nodes, most);
     return 0;
 }

@@ -131,6 +131,45 @@ FW_HELPER struct fw_object fw_local(struct fw_object *entry, unsigned long start
 
 FW_HELPER void fw_end_local(struct fw_object *local) { fw_own.locals = local->next, fw_own.recent.size = 0; }
 
+/* A block of a guess has its entry before it. */
+enum { FW_ENTRY = 64, FW_MOST_ALLOCATED = 1 << 24 };
+
+FW_APART void *fw_guess_malloc(__SIZE_TYPE__ size)
+{
+    struct fw_guess *guess = fw_own.top;
+    int fits = size < FW_MOST_ALLOCATED && guess->allocated < FW_MOST_ALLOCATED;
+    struct fw_object *block = fits ? (struct fw_object *)__builtin_malloc(FW_ENTRY + size) : 0;
+
+    if (!block)
+        fw_abandon();
+    block->start = (char *)block + FW_ENTRY, block->marks = 0, block->size = (long)size, block->next = guess->blocks;
+    guess->blocks = block, guess->allocated += FW_ENTRY + block->size;
+    return block->start;
+}
+
+FW_HELPER void fw_free_block(struct fw_object **link)
+{
+    struct fw_object *block = *link;
+
+    *link = block->next, fw_own.top->allocated -= FW_ENTRY + block->size, fw_own.recent.size = 0;
+    __builtin_free(block);
+}
+
+FW_APART void fw_guess_free(void *start)
+{
+    struct fw_object **link = &fw_own.top->blocks;
+
+    while (*link && (*link)->start != start)
+        link = &(*link)->next;
+    if (*link)
+        fw_free_block(link);
+    else if (start)
+        fw_abandon();
+}
+
+/* Checks a length of a variable-length array. */
+#define FW_LENGTH(most, ...) __extension__({ __auto_type length = +(__VA_ARGS__); if (length < 1 || length > most) fw_abandon(); length; })
+
 /* The counter is hidden, since a compiler that assumes no overflow in the loop could conclude that it stays small. */
 FW_HELPER __attribute__((__always_inline__)) void fw_poll_at(unsigned counter)
 {
@@ -152,6 +191,9 @@ FW_HELPER const void *fw_trace(const void *address, __SIZE_TYPE__ size) { return
 #define fw_check_inside(address, size, start, whole, marks) (void)0
 #define fw_local(entry, start, size) { 0, 0, 0, 0 }
 FW_HELPER void fw_end_local(struct fw_object *local) { (void)local; }
+#define fw_guess_malloc __builtin_malloc
+#define fw_guess_free __builtin_free
+#define FW_LENGTH(most, ...) (__VA_ARGS__)
 #define FW_POLL() (void)0
 #define FW_POLL_AT(counter) (void)0
 #define FW_POLL_FOR(from, to) (void)0
@@ -172,5 +214,11 @@ FW_HELPER void fw_end_local(struct fw_object *local) { (void)local; }
 FW_HELPER void *fw_guess_memcpy(void *to, const void *from, __SIZE_TYPE__ size) { return __builtin_memmove(size ? fw_writable(to, size) : to, from, size); }
 FW_HELPER void *fw_traced_memcpy(void *to, const void *from, __SIZE_TYPE__ size) { return fw_guess_memcpy(to, fw_trace(from, size), size); }
 FW_HELPER void *fw_guess_memset(void *to, int byte, __SIZE_TYPE__ size) { return __builtin_memset(size ? fw_writable(to, size) : to, byte, size); }
+FW_HELPER void *fw_guess_calloc(__SIZE_TYPE__ count, __SIZE_TYPE__ size)
+{
+    if (__builtin_mul_overflow(count, size, &size))
+        fw_abandon();
+    return __builtin_memset(fw_guess_malloc(size), 0, size);
+}
 #define fw_guess_memmove fw_guess_memcpy
 #define fw_traced_memmove fw_traced_memcpy

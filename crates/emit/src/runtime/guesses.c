@@ -28,9 +28,9 @@ struct fw_function { void (*list)(struct fw_call *); void (*run)(void *arguments
 struct fw_guess {
     struct fw_guess *next, *below, *awaited;
     struct fw_lead *innermost;
-    struct fw_object *locals;
+    struct fw_object *locals, *blocks;
     int state, is_cancelled, is_early, is_scout;
-    long began, deadline, size;
+    long began, deadline, size, allocated;
     char *key, *before, *now;
     long escape[64];
     struct fw_call call;
@@ -75,6 +75,9 @@ FW_HELPER struct fw_object *fw_object_of(unsigned long address, unsigned long si
             return &call->pieces[each].object;
     for (local = fw_own.locals; local && !fw_holds(local, address, size);)
         local = local->next;
+    if (!local && fw_own.top)
+        for (local = fw_own.top->blocks; local && !fw_holds(local, address, size);)
+            local = local->next;
     return local;
 }
 

@@ -6,7 +6,7 @@ enum { FW_FUEL = 128, FW_GUESS_STACK = 1 << 20, FW_LEAD_COST = 48, FW_FREE_LEADS
 
 static void fw_descend(const struct fw_call *call);
 
-/* Runs a guess from its inputs, and says whether it got to its end. */
+/* Runs a guess from its inputs, and says whether it got to its end and has freed all that it allocated. */
 FW_APART int fw_attempt(struct fw_guess *guess, struct fw_lead *scout)
 {
     volatile int last_errno = *fw_errno(), is_done = 0;
@@ -14,7 +14,7 @@ FW_APART int fw_attempt(struct fw_guess *guess, struct fw_lead *scout)
     __builtin_memmove(guess->now, guess->before, (__SIZE_TYPE__)guess->size);
     __builtin_memset(guess->now + guess->size, 0, 2 * (__SIZE_TYPE__)guess->size);
     guess->below = fw_own.top, guess->locals = fw_own.locals;
-    guess->is_scout = scout != 0;
+    guess->is_scout = scout != 0, guess->blocks = 0, guess->allocated = 0;
     guess->began = fw_ticks();
     if (!fw_set_escape(guess->escape)) {
         fw_turn_to(guess, 0);
@@ -24,6 +24,8 @@ FW_APART int fw_attempt(struct fw_guess *guess, struct fw_lead *scout)
             guess->call.is_unknown = 0, fw_descend(&guess->call);
         is_done = 1;
     }
+    for (; guess->blocks; is_done = 0)
+        fw_free_block(&guess->blocks);
     fw_turn_to(guess->below, guess->locals);
     *fw_errno() = last_errno;
     return is_done;

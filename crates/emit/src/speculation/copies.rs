@@ -99,7 +99,7 @@ impl Writer<'_> {
     /// Makes some code work on a guess's copies, and adds its checks.
     pub(super) fn confine(&mut self, plan: &Copies, checks: &Checks, code: &[ExprId], edits: &mut Edits) {
         let (program, own) = (self.program, self.names.fixed("own"));
-        let Checks { loads, stores, fills, effects, counts, polls, .. } = checks;
+        let Checks { loads, stores, lengths, replaced, effects, counts, polls, .. } = checks;
         counts
             .iter()
             .for_each(|&(place, count)| edits.replace(program[place].span, format!("{own}[{count}]")));
@@ -137,9 +137,10 @@ impl Writer<'_> {
             |span: Span, opening: &str, closing| surrounds.push((span, self.names.runtime(opening), closing));
         loads
             .iter()
-            .filter(|it| !fills.contains(it))
+            .filter(|it| !replaced.contains(it))
             .for_each(|&it| around(program[it].span, "FW_LOAD(", ")"));
         effects.iter().for_each(|&it| around(program[it].span, "(fw_abandon(), ", ")"));
+        lengths.iter().for_each(|&(it, most)| around(program[it].span, &format!("FW_LENGTH({most}, "), ")"));
         for &(stmt, poll) in polls {
             let value = |it: ExprId| match loaded_variable(program, it) {
                 Some(variable) => program[variable].name.clone(),
@@ -159,7 +160,7 @@ impl Writer<'_> {
         // Of two edits that end together, the inner one is made first.
         surrounds.sort_by_key(|it| it.0.tokens().len());
         surrounds.into_iter().for_each(|(span, opening, closing)| edits.surround(span, opening, closing));
-        for &call in fills {
+        for &call in replaced {
             if let (&ExprKind::Call { callee, .. }, Some(function)) =
                 (&program[call].kind, direct_callee(program, call))
             {

@@ -15,7 +15,7 @@ use super::slots::Slots;
 use super::walk::{Walk, Walked};
 use crate::points_to::{Callee, Object, field_given};
 use crate::reduction::is_discarded;
-use crate::shape::{callbacks, parameters};
+use crate::shape::{arguments, callbacks, parameters};
 use crate::{Memory, Root};
 
 /// How a callee gets an argument.
@@ -234,8 +234,9 @@ impl Walk<'_, '_> {
         }
         if !stores && !self.slots.carries_node(call) {
             let flow = self.memory.flow(function);
-            let keeps =
-                (0..values.len()).any(|i| flow.keeps(Root::Parameter(i)) || flow.keeps(Root::Beyond(i)));
+            let is_struct = |&it: &ExprId| self.slots.carried(self.program[it].ty).is_some();
+            let keeps = arguments(self.program, call).iter().any(is_struct)
+                || (0..values.len()).any(|i| flow.keeps(Root::Parameter(i)) || flow.keeps(Root::Beyond(i)));
             nodes.iter().filter(|_| keeps).for_each(|&node| self.expose(heap, Some(node)));
             return Ok(None);
         }

@@ -197,15 +197,34 @@ impl<'m> Slots<'m> {
     }
 
     fn roams(&self, place: ExprId) -> bool {
-        match self.memory.program[place].kind {
-            ExprKind::Var(variable) => !self.is_register(variable),
-            _ => !self.is_link(place),
-        }
+        self.register(place).is_none()
+            && (self.memory.program.as_variable(place).is_some() || !self.is_link(place))
     }
 
+    /// Whether a variable is followed: no pointer leads to it, and it is a pointer or else carries one.
     pub fn is_register(&self, variable: VarId) -> bool {
+        let (program, ty) = (self.memory.program, self.memory.program[variable].ty);
+        self.memory.is_register(variable) && (program.pointee(ty).is_some() || self.carried(ty).is_some())
+    }
+
+    /// The one pointer in a struct that is no node, if it points to a node. Such a struct, as a value, stands for that pointer.
+    pub fn carried(&self, ty: TypeId) -> Option<FieldId> {
         let program = self.memory.program;
-        self.memory.is_register(variable) && program.pointee(program[variable].ty).is_some()
+        let TypeKind::Record(record) = program[ty].kind else { return None };
+        let mut pointers = program[record].fields.iter().filter(|&&it| program.holds_pointer(program[it].ty));
+        let (&field, is_alone) = (pointers.next()?, pointers.next().is_none());
+        let is_plain = is_alone && !program[record].is_union && !self.family.contains(&record);
+        (is_plain && points_to_node(program, self.family, program[field].ty)).then_some(field)
+    }
+
+    /// The followed variable that a place is, or is the pointer in.
+    pub fn register(&self, place: ExprId) -> Option<VarId> {
+        let program = self.memory.program;
+        let whole = match program[place].kind {
+            ExprKind::Member(whole, field) if self.carried(program[whole].ty) == Some(field) => whole,
+            _ => place,
+        };
+        program.as_variable(whole).filter(|&it| self.is_register(it))
     }
 
     /// Whether the variable is followed, and is null whenever it holds no node.

@@ -7,13 +7,14 @@ use std::collections::BTreeSet;
 
 use forkwise_dependence::state::extent::{self, Note};
 use forkwise_memory::shape::{
-    arguments, array_under, assigned_place, body_expressions, called_model, direct_callee, enclosing,
-    expressions, has_declared_types, is_local, loaded_variable, parameters, statements,
+    arguments, array_under, assigned_place, body_expressions, called_model, declarators, direct_callee,
+    enclosing, expressions, has_declared_types, is_local, loaded_variable, parameters, statements,
     takes_literal_address,
 };
 use forkwise_memory::{Access, Memory, Mode, Object, Operator, Root, Targets};
 use forkwise_program::{
-    Class, ExprId, ExprKind, FuncId, Node, Program, Returns, StmtId, StmtKind, UnitId, Use, VarId,
+    Class, Declarator, ExprId, ExprKind, FuncId, Length, Node, Program, Returns, StmtId, StmtKind, TypeId,
+    TypeKind, UnitId, Use, VarId,
 };
 
 use super::LARGEST_ARGUMENTS;
@@ -24,6 +25,8 @@ use crate::writable;
 
 /// With larger frames a recursion could fill the stack between two polls.
 const LARGEST_FRAME: u64 = 1 << 14;
+/// A variable-length array counts as so many bytes of that, and a guess ends before it makes a larger one.
+const LARGEST_ARRAY: u64 = LARGEST_FRAME / 5;
 
 /// How a store is checked.
 pub enum Store {
@@ -42,8 +45,10 @@ pub struct Checks {
     pub loads: Vec<ExprId>,
     /// The places that are stored to and need one.
     pub stores: Vec<(ExprId, Store)>,
-    /// The calls of `memcpy`, `memmove` and `memset`.
-    pub fills: Vec<ExprId>,
+    /// The lengths of the variable-length arrays, each with the most that it may be.
+    pub lengths: Vec<(ExprId, u64)>,
+    /// The calls of `memcpy`, `malloc`, `free` and their kin, of which a guess has its own versions.
+    pub replaced: Vec<ExprId>,
     /// The calls and other expressions that end the guess.
     pub effects: Vec<ExprId>,
     /// The uses of the counts of a loop, each with the position of its count.
@@ -103,6 +108,9 @@ impl Checker<'_> {
             && !statements(program, code.into()).any(has_events)
             && !wrapped.any(|it| takes_literal_address(program, it)))
         .then_some(())?;
+        for array in statements(program, code.into()).flat_map(|it| declarators(program, it)) {
+            checks.lengths.extend(longest(program, array)?);
+        }
         checks.polls.extend(statements(program, code.into()).filter_map(|it| self.poll(it)));
         for local in
             locals.into_iter().filter(|&it| memory.world.is_address_taken(it) && self.is_pointed_at(it))
@@ -190,9 +198,12 @@ impl Checker<'_> {
         let is_unconditional =
             || !enclosing(program, call.into()).any(|it| matches!(program[it].kind, StmtKind::If { .. }));
         match model.class {
-            Class::Plain if matches!(name, "memcpy" | "memmove" | "memset") => checks.fills.push(call),
+            Class::Plain if matches!(name, "memcpy" | "memmove" | "memset") => checks.replaced.push(call),
+            Class::Plain if matches!(name, "malloc" | "calloc" | "free") && self.frees(call) => {
+                checks.replaced.push(call)
+            }
             Class::Plain if only_reads && only_computes && model.arguments.len() < 4 => {}
-            // Each guess would come to it, or to the `free` that goes with it.
+            // Each guess would come to it, or end with a block that the search needs.
             Class::Plain
                 if is_unconditional()
                     || matches!(model.returns, Returns::Fresh | Returns::Reallocated | Returns::Stack) =>
@@ -202,6 +213,15 @@ impl Checker<'_> {
             _ => checks.effects.push(call),
         }
         Some(())
+    }
+
+    /// Whether the function of a call, or other code that the guesses run, may free a block.
+    fn frees(&self, call: ExprId) -> bool {
+        let program = self.memory.program;
+        let around = enclosing(program, call.into()).last().into_iter();
+        let own = around.flat_map(|it| expressions(program, it.into()));
+        own.chain(self.reached.iter().flat_map(|&it| body_expressions(program, it)))
+            .any(|it| called_model(program, it).is_some_and(|it| it.arguments == [Use::Free]))
     }
 
     /// The check that a store needs, if any. Nothing if it needs one that cannot be made.
@@ -296,7 +316,24 @@ impl Checker<'_> {
 
 /// The bytes that some variables may take in a frame.
 fn size(program: &Program, all: &[VarId]) -> Option<u64> {
-    all.iter().map(|&it| Some(program.size_of(program[it].ty)? + program.alignment_of(program[it].ty)?)).sum()
+    let room = |ty: TypeId| Some(program.size_of(ty).unwrap_or(LARGEST_ARRAY) + program.alignment_of(ty)?);
+    all.iter().map(|&it| room(program[it].ty)).sum()
+}
+
+/// The most that each variable length of an array may be. Nothing if its elements are too large, or have no fixed size.
+fn longest(program: &Program, array: &Declarator) -> Option<Vec<(ExprId, u64)>> {
+    let (mut ty, mut lengths) = (program[array.variable].ty, Vec::new());
+    while let TypeKind::Array { element, length: Length::Variable(length) } = program[ty].kind {
+        lengths.push(length);
+        ty = element;
+    }
+    if lengths.is_empty() {
+        let is_fixed = !is_local(program, array.variable) || program.size_of(ty).is_some();
+        return is_fixed.then(Vec::new);
+    }
+    let cells = LARGEST_ARRAY / program.size_of(ty)?.max(1);
+    let most = (1..=cells).take_while(|it| it.saturating_pow(lengths.len() as u32) <= cells).last()?;
+    Some(lengths.into_iter().map(|it| (it, most)).collect())
 }
 
 /// Whether a load or a store is part of a sum whose value is not used.

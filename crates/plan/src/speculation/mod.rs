@@ -25,7 +25,8 @@ use checks::Checker;
 pub use checks::{Checks, Store};
 use forkwise_dependence::state::extent::{self, Note};
 use forkwise_memory::shape::{
-    ancestors, arguments, body_nodes, direct_callee, expression, expressions, statement,
+    ancestors, arguments, body_expressions, body_nodes, direct_callee, enclosing, expression, expressions,
+    statement,
 };
 use forkwise_memory::{Access, Memory, Mode, Object, Operator, Root};
 use forkwise_program::{BinaryOp, ExprId, ExprKind, FuncId, Node, Span, StmtId, StmtKind};
@@ -212,7 +213,7 @@ fn tests_flag(memory: &Memory, function: FuncId, test: ExprId, body: StmtId) -> 
             .any(|write| write.mode != Mode::Read && accesses(test.into()).any(|it| it.place == write.place))
 }
 
-/// The variables that the search improves and tests, in words. The error is other state that it reads and does not
+/// The numbers that the search tests and seldom changes, in words. The error is other state that it reads and does not
 /// seem to put back, since no guess would then come true.
 fn bounds(memory: &Memory, members: &[FuncId]) -> Result<BTreeSet<String>, String> {
     let (program, mut bounds) = (memory.program, BTreeSet::new());
@@ -236,9 +237,7 @@ fn bounds(memory: &Memory, members: &[FuncId]) -> Result<BTreeSet<String>, Strin
         };
         let reads = |it: &Access| it.mode == Mode::Read || it.mode == Mode::Write && updates(it);
         let is_read = |root: Root| accesses.iter().any(|it| it.place.root == root && reads(it));
-        for write in accesses.iter().filter(|it| {
-            it.mode != Mode::Read && it.place.root.variable().is_some() && is_read(it.place.root)
-        }) {
+        for write in accesses.iter().filter(|it| it.mode != Mode::Read && is_read(it.place.root)) {
             let store = memory.access_trail(write).pop().unwrap_or(write.origin.at);
             let function = reached
                 .iter()
@@ -255,13 +254,15 @@ fn bounds(memory: &Memory, members: &[FuncId]) -> Result<BTreeSet<String>, Strin
             };
             let mut comparisons =
                 tests.flat_map(|it| expressions(program, it.into())).filter(|&it| is_comparison(it));
+            let is_seen = || accesses.iter().any(|it| it.mode == Mode::Read && memory.may_meet(it, write));
             let improves = matches!(write.mode, Mode::Reduce(Operator::Maximum | Operator::Minimum))
                 || write.place.path.stays_put()
                     && matches!(program[store].kind, ExprKind::Assign { .. })
                     && comparisons.any(|it| expressions(program, it.into()).any(reads_it));
-            if improves {
+            if improves || is_seen() && marks_a_find(memory, member, &calls, write) {
                 bounds.insert(describe::data(memory, member, write));
-            } else if !is_reused(memory, member, &calls, write.objects)
+            } else if write.place.root.variable().is_some()
+                && !is_reused(memory, member, &calls, write.objects)
                 && accesses.iter().any(|it| reads(it) && memory.may_meet(it, write))
             {
                 return Err(describe::data(memory, member, write));
@@ -269,6 +270,26 @@ fn bounds(memory: &Memory, members: &[FuncId]) -> Result<BTreeSet<String>, Strin
         }
     }
     Ok(bounds)
+}
+
+/// Whether a number is written only in branches that make no call, as a flag or a count of solutions, and is tested elsewhere.
+fn marks_a_find(memory: &Memory, member: FuncId, calls: &[ExprId], write: &Access) -> bool {
+    let program = memory.program;
+    let own = || body_expressions(program, member).filter(|it| !calls.contains(it));
+    let touches = |expr: ExprId, is_read: bool| {
+        let accesses = memory.effects(member, expr.into()).accesses;
+        accesses.iter().any(|it| it.place == write.place && (it.mode == Mode::Read) == is_read)
+    };
+    let holds_call = |stmt: StmtId| calls.iter().any(|&it| program[stmt].span.contains(program[it].span));
+    let is_in_leaf = |expr: ExprId| {
+        enclosing(program, expr.into()).any(|arm| {
+            let around = program.parent(arm.into()).and_then(statement);
+            !holds_call(arm) && around.is_some_and(|it| matches!(program[it].kind, StmtKind::If { .. }))
+        })
+    };
+    write.place.path.stays_put()
+        && own().filter(|&it| touches(it, false)).all(is_in_leaf)
+        && own().any(|it| touches(it, true) && !is_in_leaf(it))
 }
 
 /// Whether some storage looks like a board or a flag. An array must be written before a call, and a number also after it,

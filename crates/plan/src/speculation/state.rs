@@ -9,7 +9,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use forkwise_dependence::state::{Claim, Holder, Level, Part, State};
 use forkwise_memory::shape::{
     arguments, array_under, assigned_place, body_expressions, body_nodes, direct_callee, is_global_in,
-    is_local, is_scalar_type, loaded_variable, parameters, without_casts,
+    is_local, is_null, is_scalar_type, loaded_variable, parameters, without_casts,
 };
 use forkwise_memory::{Access, Memory, Mode, Operator, Root, Targets};
 use forkwise_program::{Class, ExprId, ExprKind, FieldId, FuncId, Program, Storage, TypeKind, VarId};
@@ -388,7 +388,8 @@ fn hands_on_whole_objects(memory: &Memory, member: FuncId, pieces: &Pieces) -> b
             is_fixed(memory, member, it) && own.is_some_and(|own| (own.kind == Kind::Result) == is_result)
         };
         let bare = if is_result { given } else { without_casts(program, given) };
-        addressed(memory, given).is_some_and(is_own)
+        is_null(program, given)
+            || addressed(memory, given).is_some_and(is_own)
             || loaded_variable(program, bare).is_some_and(is_handed_on)
     };
     memory.calls.calls_in(member).iter().all(|&(call, callee)| {

@@ -84,11 +84,10 @@ impl Run<'_> {
     pub(super) fn hint_at_size(&mut self, target: &Target) {
         let Target::Bytes { offset, width, .. } = target else { return };
         let is_factor = |symbol: &Symbol| {
+            let terms = || offset.varying().iter();
             symbol.input().is_some()
-                && offset
-                    .varying()
-                    .iter()
-                    .all(|term| term.0.len() > 1 && term.0.contains(symbol) && term.1.abs() == 1)
+                && terms().all(|term| term.0.contains(symbol))
+                && terms().any(|term| term.0.len() > 1 && term.1.abs() == 1)
         };
         let size = offset.atoms().filter(is_factor).max();
         self.trace.hints.extend(size.map(|size| Poly::from(size) - (offset.constant + width)));

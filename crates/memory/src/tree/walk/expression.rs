@@ -44,7 +44,7 @@ impl<'m> Walk<'_, 'm> {
         let (program, at, given) = (self.program, operation.at, &operation.operands);
         let (span, first) = (program[at].span, values.first().copied().flatten());
         let is_pointer = |ty| program.pointee(ty).is_some();
-        let carries = self.slots.carries_node(at);
+        let (carries, carried) = (self.slots.carries_node(at), self.slots.carried(program[at].ty));
         Ok(match operation.op {
             Op::Variable(_) => None,
             Op::Copy | Op::Dereference => first,
@@ -53,13 +53,29 @@ impl<'m> Walk<'_, 'm> {
             Op::Address | Op::Offset { .. } => {
                 carries.then(|| heap.somewhere_near(first.unwrap_or(VARIABLES)))
             }
+            Op::Aggregate if carried.is_some() => {
+                let ExprKind::Aggregate(elements) = &program[at].kind else { return Ok(None) };
+                let mut each = elements.iter().zip(values);
+                each.rfind(|it| it.0.fields == carried.as_slice()).and_then(|it| *it.1)
+            }
+            Op::Literal(_) if carried.is_some() && self.is_loaded(at) => first,
+            Op::Load { .. }
+                if carried.is_some() && matches!(program[given[0].from].kind, ExprKind::Literal(_)) =>
+            {
+                first
+            }
             Op::Member(_) => match program[given[0].from].kind {
                 ExprKind::Deref(it)
                     if subscript(program, it).1.is_none() && array_under(program, it).is_none() =>
                 {
                     first
                 }
-                _ => first.map(|near| heap.somewhere_near(near)),
+                ExprKind::Deref(_) | ExprKind::Member(..) => first.map(|near| heap.somewhere_near(near)),
+                // A member of a value, such as a call's result, is not followed.
+                _ => {
+                    self.expose(heap, first);
+                    first.map(|near| heap.somewhere_near(near))
+                }
             },
             Op::Load { updates: true }
                 if self.slots.may_hold_link(given[0].from) && (carries || is_pointer(operation.ty)) =>
@@ -67,13 +83,15 @@ impl<'m> Walk<'_, 'm> {
                 return Err(Fault { span, why: "moves a link" });
             }
             Op::Load { .. } => self.load(heap, at, given[0].from, first).map_err(|why| self.blame(why))?,
-            Op::Store { updates: true } if !matches!(program[given[1].from].kind, ExprKind::Var(_)) => first,
             Op::Store { updates } => {
-                self.note_store(at, given[1].from);
-                let stored = match program[given[1].from].kind {
-                    ExprKind::Var(variable) if updates => self.set_variable(heap, variable, first),
-                    _ => self.store(heap, given[1].from, values[1], first),
-                };
+                let target = given[1].from;
+                let stored =
+                    match self.slots.register(target).or(program.as_variable(target).filter(|_| updates)) {
+                        None if updates => return Ok(first),
+                        Some(variable) => self.set_variable(heap, variable, first),
+                        None => self.store(heap, target, values[1], first),
+                    };
+                self.note_store(at, target);
                 stored.map(|()| first).map_err(|why| Fault { span, why })?
             }
             Op::Initialize(variable) => {
@@ -92,6 +110,11 @@ impl<'m> Walk<'_, 'm> {
         if self.slots.may_hold_link(target) {
             self.last_change = self.program[at].span;
         }
+    }
+
+    fn is_loaded(&self, place: ExprId) -> bool {
+        let user = self.program.parent(place.into()).and_then(expression);
+        user.is_some_and(|it| matches!(self.program[it].kind, ExprKind::Load(_)))
     }
 
     /// Whether an address or a moved pointer only spells a place, as in `p->f[i]`, or is that of a link which a call
@@ -173,10 +196,8 @@ impl<'m> Walk<'_, 'm> {
     }
 
     fn load(&mut self, heap: &mut Heap, load: ExprId, place: ExprId, holder: Value) -> Result<Value, Broken> {
-        match self.program[place].kind {
-            ExprKind::Var(variable) if self.slots.is_register(variable) => {
-                Ok(heap.variables.get(&variable).copied())
-            }
+        match self.slots.register(place) {
+            Some(variable) => Ok(heap.variables.get(&variable).copied()),
             _ if !self.slots.carries_node(load) => Ok(None),
             _ if self.slots.is_link(place) => {
                 let (holder, slot) = self.slot(heap, place, holder);
@@ -261,7 +282,9 @@ impl<'m> Walk<'_, 'm> {
                 }
             }
             _ if value.is_some() && is_pointer => return Err("may store a link under another name"),
-            _ if value.is_some() => return Err("copies links"),
+            _ if value.is_some() || self.slots.carried(program[target].ty).is_some() => {
+                return Err("copies links");
+            }
             _ => heap.forget_from(|_, _| true)?,
         }
         self.expose(heap, value);
