@@ -65,4 +65,14 @@ fn a_run_ranks_the_places_that_the_text_cannot() {
     );
     assert!(measured.lines().nth(2).unwrap().contains("`busy`"), "{measured}");
     assert!(estimated.lines().count() <= 50 && all.matches("serial: ").count() == 19, "{estimated}{all}");
+
+    let page = folder.ok(&["explain", "input.c", "--run", "--format", "html"]);
+    let flame = page.split("<figure").nth(1).unwrap();
+    assert!(flame.contains("<title>a loop of busy") && !flame.contains("deep"), "{flame}");
+    assert!(page.contains("with 0% of the run in parallel places. The dashed line adds a loop of busy"));
+    let advice = crate::support::text(&folder.forkwise(&["check", "input.c"]).stderr);
+    assert!(
+        advice.split("64 cores\n").nth(1).unwrap().lines().next().unwrap().contains("`busy`"),
+        "{advice}"
+    );
 }

@@ -65,6 +65,28 @@ fn sarif_has_a_result_for_each_verdict() {
 }
 
 #[test]
+fn sarif_knows_a_result_after_an_edit_and_names_the_files_that_failed() {
+    let folder = Folder::with("broken.c", "\nint broken(void) { return 1 +; }");
+    let run = |lead: &str| {
+        let twins = "void f(int *a, int n) { for (int i = 0; i < n; i++) a[i]++; for (int i = 0; i < n; i++) a[i]++; }";
+        folder.write("input.c", format!("{lead}{twins}"));
+        let output = folder.forkwise(&["explain", "input.c", "broken.c", "--format", "sarif"]);
+        serde_json::from_slice::<Value>(&output.stdout).unwrap()["runs"][0].clone()
+    };
+    let [before, after] = ["", "int added;\n\n"].map(run);
+    let prints = |run: &Value| [0, 1].map(|it| run["results"][it]["partialFingerprints"].clone());
+    assert!(prints(&before) == prints(&after) && prints(&before)[0] != prints(&before)[1], "{before:#}");
+    assert!(before["tool"]["driver"]["rules"][0]["help"]["text"].is_string());
+    let invocation = &before["invocations"][0];
+    let place = &invocation["toolExecutionNotifications"][0]["locations"][0]["physicalLocation"];
+    assert_eq!(invocation["executionSuccessful"], false);
+    assert!(
+        place["artifactLocation"]["uri"] == "broken.c" && place["region"]["startLine"] == 2,
+        "{invocation:#}"
+    );
+}
+
+#[test]
 fn the_manual_and_the_completions_know_every_command() {
     let folder = Folder::with("empty", "");
     let (page, script) = (folder.ok(&["manual"]), folder.ok(&["completions", "bash"]));

@@ -24,7 +24,7 @@ static int sink(int n) { return zero ? 0 : sink(n + 1) * 3 + sink(n) % 5; }
 const CONTROLS: [[&str; 3]; 7] = [
     [
         "if (where# > 1) return 0;",
-        "if (WON) where# += 2; else if (k % 50 == 0) where# |= 1; return 1;",
+        "if (WON) where# += 2; else if (k % 50 == 0) where# = 1; return 1;",
         "int n = 1; for (int i = 0; i < 3; i++) { MAKE n += CALL(PART(i), PART(i + 1)); UNDO } return n;",
     ],
     [

@@ -10,10 +10,13 @@ use crate::failure::Failure;
 use crate::input::Input;
 use crate::parallelize::{Translation, translate};
 use crate::process::{self, SharedInput, step, temporary_folder};
-use crate::{files, output};
+use crate::{explain, files, output};
 
 /// A run can miss a race, so there are several.
 const RACE_RUNS: usize = 3;
+/// A run of so many seconds that gains less than this is sampled, to show why.
+const SAMPLED_FROM: f64 = 0.25;
+const POOR_GAIN: f64 = 1.5;
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -69,6 +72,12 @@ pub fn run(mut arguments: Arguments) -> Result<ExitCode, Failure> {
         ),
         true => format!("speed-up  {:.2}x on {}\n", before / after, threads()),
     };
+    let Arguments { input, arguments, .. } = &trial.arguments;
+    let is_poor = findings.is_empty()
+        && wanted.status.success()
+        && before >= SAMPLED_FROM
+        && before < POOR_GAIN * after;
+    let table = if is_poor { explain::where_the_time_goes(input, arguments, &trial.stdin)? } else { None };
     if trial.arguments.races {
         let race = step("looking for races", || trial.race(&wanted))?;
         report += &race
@@ -85,6 +94,11 @@ pub fn run(mut arguments: Arguments) -> Result<ExitCode, Failure> {
         ));
     }
     output::print(report.as_bytes())?;
+    if let Some(table) = table {
+        output::diagnose(&format!(
+            "\n{table}`forkwise explain`, with the same arguments, says why a place is serial."
+        ));
+    }
     Ok(if findings.is_empty() { ExitCode::SUCCESS } else { ExitCode::from(1) })
 }
 

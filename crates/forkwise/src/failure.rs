@@ -4,10 +4,10 @@ use std::ops::Range;
 use std::path::Path;
 
 use annotate_snippets::{Annotation, AnnotationKind, Level, Renderer, Snippet};
-use forkwise_program::Excerpt;
+use forkwise_program::{Excerpt, Location};
 
 /// What ends a command with status 2.
-#[derive(Debug, thiserror::Error)]
+#[derive(Clone, Debug, thiserror::Error)]
 #[error("{message}")]
 pub struct Failure {
     message: String,
@@ -27,6 +27,11 @@ impl Failure {
     /// What is wrong with a file or a folder.
     pub fn in_file(path: &Path, cause: impl std::fmt::Display) -> Failure {
         Failure::new(format!("{}: {cause}", path.display()))
+    }
+
+    /// Where the fault is, if that is known to the line.
+    pub fn location(&self) -> Option<&Location> {
+        self.excerpt.as_ref().map(|it| &it.location)
     }
 
     /// The message, with its excerpt.

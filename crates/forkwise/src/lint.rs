@@ -54,7 +54,7 @@ pub fn run(arguments: &Arguments) -> Result<ExitCode, Failure> {
         Format::Json => {
             format!("{:#}\n", json!({ "version": 1, "findings": findings, "entry_tests": tests }))
         }
-        Format::Sarif => sarif::log([findings, tests].concat()),
+        Format::Sarif => sarif::log([findings, tests].concat(), &input.failures()),
     };
     output::print(text.as_bytes())?;
     Ok(if is_clean || status != ExitCode::SUCCESS { status } else { ExitCode::FAILURE })
@@ -100,7 +100,8 @@ impl Report {
             Format::Sarif => {
                 let related =
                     finding.calls.iter().map(|&call| (call, "under this call".to_owned())).collect();
-                sarif::Finding { rule, level, message, at: finding.span, related }.result(source)
+                let function = &memory.program[finding.function].name;
+                sarif::Finding { rule, level, function, message, at: finding.span, related }.result(source)
             }
             _ => json!({
                 "rule": rule,
@@ -125,9 +126,13 @@ impl Report {
         };
         let message = format!("the subscripts of this nest stay in bounds if `{}`{except}", test.test);
         self.text += &format!("{}: note: {message} [entry-test]\n", source.location(at));
+        let function = &memory.program[function].name;
         self.tests.push(match format {
-            Format::Sarif => sarif::Finding { rule: "entry-test", level: "note", message, at, related: Vec::new() }.result(source),
-            _ => json!({ "at": place(source, at), "function": memory.program[function].name, "test": test.test, "uncovered": uncovered }),
+            Format::Sarif => {
+                let (rule, level) = ("entry-test", "note");
+                sarif::Finding { rule, level, function, message, at, related: Vec::new() }.result(source)
+            }
+            _ => json!({ "at": place(source, at), "function": function, "test": test.test, "uncovered": uncovered }),
         });
     }
 }

@@ -9,6 +9,7 @@ use forkwise_parallelize::Verdict;
 use forkwise_program::{Source, Span, UnitId};
 use serde::{Deserialize, Serialize};
 
+use super::ranking::Ranked;
 use super::{pictures, text};
 use crate::failure::Failure;
 use crate::files::{self, tidy};
@@ -40,8 +41,9 @@ struct Row {
     anchor: String,
     parallel: bool,
     reason: String,
-    /// The tokens of the function and all that it calls, which stand in for its work if there is no trace.
-    size: u32,
+    /// Its position in the ranking, and its share of a sampled run.
+    rank: usize,
+    share: Option<f64>,
 }
 
 /// One file's part of the page.
@@ -130,7 +132,8 @@ impl Listing<'_> {
 }
 
 impl Section {
-    pub fn of(memory: &Memory, unit: UnitId, verdicts: &[Verdict], new: Option<&String>) -> Section {
+    /// The verdicts come in the order of the source, each with its position in the ranking.
+    pub fn of(memory: &Memory, unit: UnitId, verdicts: &[(usize, &Ranked)], new: Option<&String>) -> Section {
         let (program, source, mut hasher) = (memory.program, memory.program.source(), DefaultHasher::new());
         source[unit].path().hash(&mut hasher);
         let listing = Listing {
@@ -143,7 +146,7 @@ impl Section {
             (Vec::new(), BTreeMap::<u32, String>::new(), String::new());
         // The cards of each function, by its first and last lines.
         let mut cards: BTreeMap<(u32, u32), String> = BTreeMap::new();
-        for (index, verdict) in verdicts.iter().enumerate() {
+        for (index, &(rank, &Ranked { ref verdict, share, .. })) in verdicts.iter().enumerate() {
             let (anchor, function) =
                 (format!("{}-v{index}", listing.prefix), program.function_in(unit, &verdict.function));
             let definition = function.and_then(|it| program[it].definition.as_ref());
@@ -167,7 +170,6 @@ impl Section {
                     *marks.entry(line).or_default() += &link;
                 }
             }
-            let reached = memory.calls.reachable(function.as_slice()).into_iter();
             rows.push(Row {
                 function: verdict.function.clone(),
                 subject: text::subject(source, verdict),
@@ -175,9 +177,8 @@ impl Section {
                 anchor,
                 parallel: verdict.parallel,
                 reason: verdict.reason.clone(),
-                size: reached
-                    .filter_map(|it| Some(program[it].definition.as_ref()?.span.tokens().len() as u32))
-                    .sum(),
+                rank,
+                share,
             });
         }
         let lines: Vec<&str> = source[unit].text().lines().collect();
@@ -236,7 +237,7 @@ impl Gains {
     }
 }
 
-pub fn page(sections: &[Section], gains: Option<&Gains>) -> String {
+pub fn page(sections: &[Section], overview: &str, gains: Option<&Gains>) -> String {
     // A serial function could gain all its work; a parallel one gains what is off its span.
     let gain = |section: &Section, row: &Row| {
         let (all, off_span) =
@@ -245,28 +246,30 @@ pub fn page(sections: &[Section], gains: Option<&Gains>) -> String {
     };
     let mut rows: Vec<(Option<f64>, &Row)> =
         sections.iter().flat_map(|it| it.rows.iter().map(|row| (gain(it, row), row))).collect();
-    rows.sort_by(|a, b| b.0.unwrap_or(0.0).total_cmp(&a.0.unwrap_or(0.0)).then(b.1.size.cmp(&a.1.size)));
+    rows.sort_by(|a, b| b.0.unwrap_or(0.0).total_cmp(&a.0.unwrap_or(0.0)).then(a.1.rank.cmp(&b.1.rank)));
     let row = |(gain, row): &(Option<f64>, &Row)| {
         let word = if row.parallel { "parallel" } else { "serial" };
         format!(
             "<tr><td><a href=\"#{}\">{}</a></td><td><span class=\"{word}\">{word}</span></td><td>{}</td><td>{}</td><td>{}</td></tr>\n",
             row.anchor,
             sentence(&row.subject),
-            gain.map_or(format!("{} tokens", row.size), |share| format!("{:.0}% of the run", 100.0 * share)),
+            gain.or(row.share)
+                .map_or((row.rank + 1).to_string(), |share| format!("{:.0}% of the run", 100.0 * share)),
             escape(&row.place),
             sentence(&row.reason)
         )
     };
     let (measure, order) = match gains {
         Some(_) => ("to gain", "by the share of the traced run that is, or could be, done in parallel"),
-        None => ("size", "by the size of their code; give <code>--trace</code> to rank them by their work"),
+        None if !overview.is_empty() => ("time", "by their share of a sampled run, callees included"),
+        None => ("rank", "by an estimate from the text; give <code>--run</code> to measure their time"),
     };
     format!(
         "<!DOCTYPE html>\n<html lang=\"en\"><head><meta charset=\"utf-8\">\
          <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\
          <meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; style-src 'unsafe-inline'\">\
          <title>forkwise report</title><style>\n{}</style></head><body>\n<h1>forkwise report</h1>\n\
-         <p>{} of {} run in parallel. They are ranked {order}.</p>\n\
+         <p>{} of {} run in parallel. They are ranked {order}.</p>\n{overview}\
          <table><tr><th>function</th><th>verdict</th><th>{measure}</th><th>place</th><th>reason</th></tr>\n{}</table>\n{}</body></html>\n",
         include_str!("report.css"),
         rows.iter().filter(|it| it.1.parallel).count(),

@@ -13,7 +13,7 @@ pub fn place(source: &Source, span: Span) -> Value {
     json!({ "file": location.path, "line": location.line, "column": location.column, "text": source.quote(span) })
 }
 
-pub fn as_json(source: &Source, Ranked { verdict, share }: &Ranked) -> Value {
+pub fn as_json(source: &Source, Ranked { verdict, share, .. }: &Ranked) -> Value {
     let place = |span: Span| place(source, span);
     let exhibits: Vec<Value> = verdict
         .exhibits
@@ -44,5 +44,13 @@ pub fn as_sarif(source: &Source, verdict: &Verdict) -> Value {
     let sentences: Vec<String> =
         sentences.chain(super::text::notes(source, verdict)).chain(verdict.remedy.clone()).collect();
     let related = verdict.exhibits.iter().map(|it| (it.span, it.label.clone())).collect();
-    Finding { rule, level, message: sentences.join("\n"), at: verdict.span, related }.result(source)
+    Finding {
+        rule,
+        level,
+        function: &verdict.function,
+        message: sentences.join("\n"),
+        at: verdict.span,
+        related,
+    }
+    .result(source)
 }

@@ -3,6 +3,7 @@
 mod advice;
 mod html;
 mod json;
+mod overview;
 mod pictures;
 mod profile;
 mod ranking;
@@ -20,6 +21,7 @@ use serde_json::{Value, json};
 
 use crate::failure::Failure;
 use crate::input::{Input, already_parallel};
+use crate::process::SharedInput;
 use crate::{output, sarif};
 pub use advice::Declared;
 pub use json::place;
@@ -74,6 +76,7 @@ struct Report {
     entries: [Vec<Value>; 2],
     /// Why the program is open.
     opener: Option<String>,
+    overview: String,
     sections: Vec<html::Section>,
 }
 
@@ -92,7 +95,8 @@ pub fn run(mut arguments: Arguments) -> Result<ExitCode, Failure> {
             file.display()
         ));
     }
-    let profile = if *run || !own.is_empty() { Profile::of_run(input, own)? } else { None };
+    let profile =
+        if *run || !own.is_empty() { Profile::of_run(input, own, &SharedInput::start())? } else { None };
     let job = format!("explain {:?}", (function, format, all, &profile, &renderer));
     let (report, status) = input.remember(&job, |memory| {
         Ok(arguments.report(memory, &Plan::new(memory), profile.as_ref(), &renderer))
@@ -109,8 +113,8 @@ pub fn run(mut arguments: Arguments) -> Result<ExitCode, Failure> {
                 json!({ "version": 1, "functions": functions, "loops": loops, "open": report.opener })
             )
         }
-        Format::Sarif => sarif::log([functions, loops].concat()),
-        Format::Html => html::page(&report.sections, gains.as_ref()),
+        Format::Sarif => sarif::log([functions, loops].concat(), &input.failures()),
+        Format::Html => html::page(&report.sections, &report.overview, gains.as_ref()),
     };
     input.deliver(output.as_deref(), text.as_bytes())?;
     Ok(status)
@@ -122,6 +126,22 @@ pub fn in_words(memory: &Memory, plan: &Plan, declared: Declared) -> String {
     all.sort_by_key(|verdict| verdict.span);
     advice::try_remedies(memory, declared, all.iter_mut());
     text::report(memory, &all, &output::renderer(&std::io::stderr()))
+}
+
+/// The table of where a run of the original spends its time, unless it ends too soon.
+pub fn where_the_time_goes(
+    input: &Input,
+    arguments: &[OsString],
+    stdin: &SharedInput,
+) -> Result<Option<String>, Failure> {
+    let Some(profile) = Profile::of_run(input, arguments, stdin)? else { return Ok(None) };
+    let table = |memory: &Memory| {
+        let plan = Plan::new(memory);
+        let verdicts = [plan.verdicts(), plan.loop_verdicts()].concat();
+        Ok((!verdicts.is_empty())
+            .then(|| ranking::table(memory, &ranking::rank(memory, verdicts, Some(&profile)))))
+    };
+    Ok(input.analyse(table)?.0)
 }
 
 impl Arguments {
@@ -138,21 +158,19 @@ impl Arguments {
         }
         let mut ranked = ranking::rank(memory, chosen, profile);
         advice::try_remedies(memory, self.input.declared(), ranked.iter_mut().map(|it| &mut it.verdict));
-        let mut in_order = Vec::from_iter(&ranked);
-        in_order.sort_by_key(|it| it.verdict.span);
+        let mut in_order = Vec::from_iter(ranked.iter().enumerate());
+        in_order.sort_by_key(|it| it.1.verdict.span);
         let entries = |entry: &dyn Fn(&Ranked) -> Value| {
             let is_loop =
                 |it: &Ranked| plan.loop_verdicts().iter().any(|other| other.span == it.verdict.span);
-            [false, true]
-                .map(|loops| in_order.iter().filter(|it| is_loop(it) == loops).map(|it| entry(it)).collect())
+            [false, true].map(|loops| {
+                in_order.iter().filter(|it| is_loop(it.1) == loops).map(|it| entry(it.1)).collect()
+            })
         };
         let opener = memory.world.opener.clone();
-        let (mut report, all) = (
-            Report { has_function: named.is_some(), opener, ..Report::default() },
-            Vec::from_iter(in_order.iter().map(|it| it.verdict.clone())),
-        );
+        let mut report = Report { has_function: named.is_some(), opener, ..Report::default() };
         match self.format {
-            Format::Text if all.is_empty() && self.function.is_some() => {}
+            Format::Text if ranked.is_empty() && self.function.is_some() => {}
             Format::Text => {
                 report.text =
                     text::ranked_report(memory, &ranked, self.all || self.function.is_some(), renderer)
@@ -160,11 +178,12 @@ impl Arguments {
             Format::Json => report.entries = entries(&|it| json::as_json(source, it)),
             Format::Sarif => report.entries = entries(&|it| json::as_sarif(source, &it.verdict)),
             Format::Html => {
+                report.overview = profile.map(|it| overview::of(source, &ranked, it)).unwrap_or_default();
                 let texts =
                     plan.write(Settings { keeps_lines: false, ..Settings::default() }).unwrap_or_default();
                 for unit in source.units() {
                     let own = Vec::from_iter(
-                        all.iter().filter(|it| source.unit_of(it.span.start) == unit).cloned(),
+                        in_order.iter().copied().filter(|it| source.unit_of(it.1.verdict.span.start) == unit),
                     );
                     if !own.is_empty() || texts.contains_key(&unit) {
                         report.sections.push(html::Section::of(memory, unit, &own, texts.get(&unit)));

@@ -2,7 +2,6 @@
 
 use std::collections::{BTreeSet, HashMap};
 use std::ffi::OsString;
-use std::ops::RangeInclusive;
 use std::path::Path;
 use std::process::Command;
 
@@ -18,20 +17,24 @@ const FEWEST_SAMPLES: usize = 20;
 
 /// A line of a function that is running, or is waiting for a call.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
-struct Frame {
-    function: String,
+pub struct Frame {
+    pub function: String,
     /// The last part of its file's path.
-    file: OsString,
-    line: u32,
+    pub file: OsString,
+    pub line: u32,
 }
 
-/// The frames of each sample.
+/// The frames of each sample, from the outside in and each once.
 #[derive(Debug)]
-pub struct Profile(Vec<BTreeSet<Frame>>);
+pub struct Profile(Vec<Vec<Frame>>);
 
 impl Profile {
     /// Builds the original and runs it. Nothing if it ends too soon.
-    pub fn of_run(input: &Input, arguments: &[OsString]) -> Result<Option<Profile>, Failure> {
+    pub fn of_run(
+        input: &Input,
+        arguments: &[OsString],
+        stdin: &SharedInput,
+    ) -> Result<Option<Profile>, Failure> {
         let folder = temporary_folder()?;
         let [sampler, binary, samples] =
             ["sampler.c", "profiled", "samples"].map(|it| folder.path().join(it));
@@ -49,7 +52,7 @@ impl Profile {
         let mut command = Command::new(&binary);
         command.args(arguments).env("FORKWISE_SAMPLES", &samples);
         let name = input.files[0].file_stem().unwrap_or_default();
-        let (ended, _) = step("running the original", || SharedInput::start().run(&mut command, name))?;
+        let (ended, _) = step("running the original", || stdin.run(&mut command, name))?;
         if !ended.status.success() {
             output::diagnose(&format!(
                 "the program ended with {}. {}",
@@ -65,20 +68,20 @@ impl Profile {
             return Ok(None);
         }
         let frames = frames(&binary, &stacks.iter().flatten().copied().collect())?;
-        Ok(Some(Profile(
-            stacks
-                .iter()
-                .map(|stack| stack.iter().filter_map(|it| frames.get(it)).flatten().cloned().collect())
-                .collect(),
-        )))
+        let of_stack = |stack: &Vec<usize>| {
+            let (all, mut seen) = (stack.iter().filter_map(|it| frames.get(it)).flatten(), BTreeSet::new());
+            all.rev().filter(|&it| it.line > 0 && seen.insert(it)).cloned().collect()
+        };
+        Ok(Some(Profile(stacks.iter().map(of_stack).collect())))
     }
 
-    /// The part of the samples in which some lines of a function run, or what they call.
-    pub fn share(&self, function: &str, file: &Path, lines: RangeInclusive<u32>) -> f64 {
-        let is_there = |it: &Frame| {
-            it.function == function && Some(&*it.file) == file.file_name() && lines.contains(&it.line)
-        };
-        self.0.iter().filter(|it| it.iter().any(is_there)).count() as f64 / self.0.len() as f64
+    pub fn stacks(&self) -> &[Vec<Frame>] {
+        &self.0
+    }
+
+    /// The part of the samples that have such a frame.
+    pub fn share(&self, is_there: impl Fn(&Frame) -> bool) -> f64 {
+        self.0.iter().filter(|it| it.iter().any(&is_there)).count() as f64 / self.0.len() as f64
     }
 }
 

@@ -1,14 +1,15 @@
 //! Which verdicts matter: by their share of a run, or else by how deeply their code is nested.
 
 use std::collections::BTreeMap;
-use std::path::Path;
+use std::ops::Range;
+use std::path::PathBuf;
 
 use forkwise_memory::Memory;
 use forkwise_memory::shape::{enclosing, statements};
 use forkwise_parallelize::Verdict;
 use forkwise_program::{FuncId, Node, Span, StmtId};
 
-use super::profile::Profile;
+use super::profile::{Frame, Profile};
 use super::text::subject;
 
 /// A recursion counts as so many loops inside each other, and one more if it branches.
@@ -21,6 +22,23 @@ const LEAST_SHARE: f64 = 0.01;
 pub struct Ranked {
     pub verdict: Verdict,
     pub share: Option<f64>,
+    /// The file and the lines of its code.
+    file: PathBuf,
+    lines: Range<u32>,
+}
+
+impl Ranked {
+    /// Whether a frame lies in its code.
+    pub fn holds(&self, frame: &Frame) -> bool {
+        self.lines.contains(&frame.line)
+            && frame.function == self.verdict.function
+            && Some(&*frame.file) == self.file.file_name()
+    }
+}
+
+/// Amdahl's bound on the speed-up, if a share of the run is spread over some cores.
+pub fn most_gain(share: f64, cores: usize) -> f64 {
+    1.0 / (1.0 - share + share / cores as f64)
 }
 
 /// The function of a verdict, and its loop or else its body.
@@ -36,19 +54,18 @@ fn code(memory: &Memory, verdict: &Verdict) -> Option<(FuncId, StmtId)> {
 pub fn rank(memory: &Memory, verdicts: Vec<Verdict>, profile: Option<&Profile>) -> Vec<Ranked> {
     let (program, source, depths) = (memory.program, memory.program.source(), Depths::of(memory));
     let weigh = |verdict: Verdict| {
-        let Some((function, stmt)) = code(memory, &verdict) else {
-            return (0, Ranked { verdict, share: profile.map(|_| 0.0) });
-        };
-        let (first, last) =
-            (source.location(verdict.span), source.location(Span::of(program[stmt].span.end - 1)));
-        let share =
-            profile.map(|it| it.share(&verdict.function, Path::new(&first.path), first.line..=last.line));
-        (
+        let found = code(memory, &verdict);
+        let end = found.map_or(verdict.span, |it| Span::of(program[it.1].span.end - 1));
+        let [first, last] = [verdict.span, end].map(|it| source.location(it));
+        let mut ranked =
+            Ranked { verdict, share: None, file: first.path.into(), lines: first.line..last.line + 1 };
+        ranked.share = profile.map(|it| it.share(|frame| ranked.holds(frame)));
+        let depth = |(function, stmt): (FuncId, StmtId)| {
             depths.around[&function]
                 + loops_around(memory, stmt.into())
-                + depths.within(memory, function, stmt),
-            Ranked { verdict, share },
-        )
+                + depths.within(memory, function, stmt)
+        };
+        (found.map_or(0, depth), ranked)
     };
     let mut all = Vec::from_iter(verdicts.into_iter().map(weigh));
     all.sort_by(|(a_depth, a), (b_depth, b)| {
@@ -115,8 +132,8 @@ fn recursion(memory: &Memory, function: FuncId) -> usize {
 pub fn table(memory: &Memory, all: &[Ranked]) -> String {
     let (source, here) =
         (memory.program.source(), std::thread::available_parallelism().map_or(1, usize::from));
-    let row = |Ranked { verdict, share }: &Ranked| {
-        let gain = |share: f64, cores: usize| format!("{:>7.1}x", 1.0 / (1.0 - share + share / cores as f64));
+    let row = |Ranked { verdict, share, .. }: &Ranked| {
+        let gain = |share: f64, cores: usize| format!("{:>7.1}x", most_gain(share, cores));
         let figures = share.map(|it| {
             format!("{:>4.0}% {}  ", 100.0 * it, [here, 8, 64].map(|cores| gain(it, cores)).join(" "))
         });

@@ -45,6 +45,8 @@ pub struct Input {
     own_build: (Option<OsString>, Vec<OsString>),
     /// The files that have been read so far, other than the C files.
     read: Mutex<Vec<PathBuf>>,
+    /// Why some files have been left out.
+    failures: Mutex<Vec<Failure>>,
 }
 
 impl clap::Args for Input {
@@ -73,6 +75,7 @@ impl clap::FromArgMatches for Input {
         files.retain(|file| seen.insert(tidy(file)));
         read.extend(objects.clone());
         Ok(Input {
+            failures: Mutex::default(),
             files,
             options,
             listed,
@@ -192,6 +195,16 @@ impl Input {
         Ok((result, status(has_failures)))
     }
 
+    fn leave_out(&self, failure: Failure) {
+        output::report(&failure);
+        self.failures.lock().unwrap_or_else(PoisonError::into_inner).push(failure);
+    }
+
+    /// What was wrong with the files that could not be read.
+    pub fn failures(&self) -> Vec<Failure> {
+        self.failures.lock().unwrap_or_else(PoisonError::into_inner).clone()
+    }
+
     /// Preprocesses the files side by side, but for those that are to count as unknown code.
     fn preprocess(&self, unknown: &[&PathBuf]) -> Result<Files, Failure> {
         let mut files = Files { read: Vec::new(), elsewhere: Elsewhere::default(), has_failures: false };
@@ -209,7 +222,7 @@ impl Input {
                 }
                 Some(Err(failure)) if self.files.len() == 1 => return Err(failure),
                 Some(Err(failure)) => {
-                    output::report(&failure);
+                    self.leave_out(failure);
                     files.has_failures = true;
                 }
                 None => {}
@@ -240,7 +253,7 @@ impl Input {
         let (has_failures, mut errors) =
             (files.has_failures || !errors.is_empty(), errors.into_iter().map(Failure::from));
         let last = if program.is_none() { errors.next_back() } else { None };
-        errors.for_each(|failure| _ = output::report(&failure));
+        errors.for_each(|failure| self.leave_out(failure));
         let program = program.ok_or(last.unwrap_or(Failure::new("there is no C file that can be read")))?;
         let mut facts = Facts::read(&program, &self.options.assume)?;
         if self.options.reassociate {
