@@ -131,7 +131,8 @@ impl Folder {
         let clang_warnings =
             self.build(CLANG, "-fsyntax-only input.c -Wno-unused-command-line-argument", "none");
         // Optimizing takes most of the tests' time, so clang does it for one program in four, and in a campaign for all.
-        let is_thorough = std::env::var("FORKWISE_SEEDS").is_ok() || self.read("input.c").len() % 4 == 0;
+        let is_thorough =
+            std::env::var("FORKWISE_SEEDS").is_ok() || self.read("input.c").len().is_multiple_of(4);
         let level = if is_thorough { "-O1" } else { "-O0" };
         let builds = [
             ("gcc", "-O2 -fopenmp openmp.c", "tasks", &[1, 2, 8][..]),
