@@ -64,7 +64,7 @@ fn a_run_ranks_the_places_that_the_text_cannot() {
         "{estimated}"
     );
     assert!(measured.lines().nth(2).unwrap().contains("`busy`"), "{measured}");
-    assert!(estimated.lines().count() <= 50 && all.matches("serial: ").count() == 19, "{estimated}{all}");
+    assert!(estimated.lines().count() <= 50 && all.matches("serial: ").count() == 10, "{estimated}{all}");
 
     let page = folder.ok(&["explain", "input.c", "--run", "--format", "html"]);
     let flame = page.split("<figure").nth(1).unwrap();

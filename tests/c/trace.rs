@@ -51,6 +51,18 @@ fn work_and_span_follow_the_plan() {
 
     let (_, report) = trace(&source.replace('+', "&&"), &[]);
     assert_eq!(report["cost"]["work"], report["cost"]["span"]);
+
+    let with_a_flag = "static int label[400];
+        int main(int n, char **v) {
+            int changed = 0;
+            for (int i = 0; i < 400 * n; i++) {
+                unsigned h = i;
+                for (int c = 0; c < 200; c++) h = h * 31 + c;
+                if (label[i] != (int)(h & 7)) label[i] = h & 7, changed = 1;
+            }
+            return !changed;
+        }";
+    assert!(trace(with_a_flag, &[]).1["cost"]["speed_up"]["2"].as_f64().unwrap() > 1.9);
 }
 
 #[test]

@@ -76,12 +76,9 @@ impl<'m> Plan<'m> {
         &self.loops.verdicts
     }
 
-    /// The loops whose iterations run in any order. Those that run as a wavefront, around a pivot or on expanded
-    /// storage are not among them.
+    /// The loops whose iterations overlap, in whatever order.
     pub fn parallel_loops(&self) -> impl Iterator<Item = forkwise_program::StmtId> + '_ {
-        let unordered =
-            self.loops.chosen.iter().filter(|it| matches!(it.proof.order, forkwise_dataflow::Traversal::Any));
-        unordered.filter(|it| it.proof.expanded.is_empty()).map(|it| it.statement)
+        self.loops.chosen.iter().map(|it| it.statement).chain(self.loops.ahead.iter().map(|it| it.statement))
     }
 
     /// The verdicts, in the order of the source.

@@ -159,7 +159,7 @@ impl Verdict {
 
     fn tell_clash(&mut self, memory: &Memory, function: FuncId, clash: &Clash) {
         let writer = if clash.first.mode == Mode::Read { &clash.second } else { &clash.first };
-        let data = describe::data(memory, function, writer);
+        let [data, other] = [&clash.first, &clash.second].map(|it| describe::data(memory, function, it));
         let who =
             |access: &Access, noun: &'static str| if access.origin.via.is_some() { "call" } else { noun };
         let later = if clash.across.is_some() {
@@ -170,8 +170,9 @@ impl Verdict {
         let (first, second) = (describe::verb(clash.first.mode), describe::verb(clash.second.mode));
         let second =
             if clash.certain { second.to_owned() } else { format!("may {}", second.trim_end_matches('s')) };
+        let spelling = if data == other { String::new() } else { format!(", as {other}") };
         self.reason = format!(
-            "one {} {first} {data}, and {later} {second} the same location",
+            "one {} {first} {data}, and {later} {second} the same location{spelling}",
             who(&clash.first, "statement")
         );
         for (access, order) in [(&clash.first, "first"), (&clash.second, "then")] {
@@ -183,10 +184,8 @@ impl Verdict {
             (_, Mode::Reduce(_)) => {
                 "an accumulator can be split only if nothing else in the recursion reads or writes it"
             }
-            (Root::Variable(_), _)
-                if memory.access_trail(writer).pop().is_some_and(|it| is_float_sum(memory.program, it)) =>
-            {
-                "floating-point sums depend on their order; pass --reassociate if that is acceptable, or return the sum"
+            _ if memory.access_trail(writer).pop().is_some_and(|it| is_float_sum(memory.program, it)) => {
+                "floating-point sums depend on their order; pass --reassociate if that is acceptable"
             }
             (Root::Variable(_), _) => {
                 "give each call its own variable, or return the value instead of storing it"

@@ -19,6 +19,7 @@ const MOST_ROWS: usize = 6;
 const LEAST_SHARE: f64 = 0.01;
 
 /// A verdict, with its share of the run if one was sampled.
+#[derive(Clone)]
 pub struct Ranked {
     pub verdict: Verdict,
     pub share: Option<f64>,
@@ -28,6 +29,12 @@ pub struct Ranked {
 }
 
 impl Ranked {
+    pub fn encloses(&self, other: &Ranked) -> bool {
+        self.verdict.span.start < other.verdict.span.start
+            && other.lines.end <= self.lines.end
+            && self.verdict.function == other.verdict.function
+    }
+
     /// Whether a frame lies in its code.
     pub fn holds(&self, frame: &Frame) -> bool {
         self.lines.contains(&frame.line)

@@ -44,6 +44,15 @@ pub fn notes(source: &Source, verdict: &Verdict) -> Vec<String> {
     notes
 }
 
+/// Whether a loop is serial for the very accesses that one around it is.
+fn repeats_an_outer_loop(inner: &Ranked, all: &[Ranked]) -> bool {
+    let shown = |it: &Ranked| Vec::from_iter(it.verdict.exhibits.iter().map(|it| it.span));
+    !inner.verdict.parallel
+        && all.iter().any(|it| {
+            it.encloses(inner) && it.verdict.reason == inner.verdict.reason && shown(it) == shown(inner)
+        })
+}
+
 /// The report on some ranked verdicts. One that fits a screen and has no profile has them all in the order of the source.
 pub(super) fn ranked_report(
     memory: &Memory,
@@ -51,6 +60,7 @@ pub(super) fn ranked_report(
     shows_all: bool,
     renderer: &Renderer,
 ) -> String {
+    let ranked = &Vec::from_iter(ranked.iter().filter(|it| !repeats_an_outer_loop(it, ranked)).cloned());
     let mut verdicts = Vec::from_iter(ranked.iter().map(|it| it.verdict.clone()));
     verdicts.sort_by_key(|it| it.span);
     let whole = report(memory, &verdicts, renderer);

@@ -163,8 +163,12 @@ impl Planner<'_, '_> {
         };
         let mut proof = Proof::default();
         let pairs = a.touches.iter().flat_map(|first| b.touches.iter().map(move |second| (first, second)));
-        for (first, second) in
-            pairs.filter(|(a, b)| (a.access.mode, b.access.mode) != (Mode::Read, Mode::Read))
+        let pairs = pairs.filter(|(a, b)| (a.access.mode, b.access.mode) != (Mode::Read, Mode::Read));
+        // Two accesses to one place are the likeliest to be a real obstacle, so they come first.
+        let is_one_place = |(a, b): &(&Touch, &Touch)| {
+            a.access.place == b.access.place && [a, b].iter().any(|it| it.access.mode == Mode::Write)
+        };
+        for (first, second) in pairs.clone().filter(is_one_place).chain(pairs.filter(|it| !is_one_place(it)))
         {
             let question = Question { function: self.function, first, second, across };
             let (certain, doubt) = match self.setting.context.provers.ask(question, costly) {

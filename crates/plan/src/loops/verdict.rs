@@ -110,6 +110,7 @@ pub(super) fn serial(memory: &Memory, function: FuncId, stmt: StmtId, reason: Re
             };
             let is_float_sum = write == other
                 && expressions(program, stmt.into()).any(|it| is_float_sum(program, it) && updates_it(it));
+            let written = program.source().quote(*write);
             let exhibit = |((calls, span, writes), who): ((Vec<Span>, Span, bool), &str)| Exhibit {
                 span,
                 label: format!("{who} {} here", if writes { "writes" } else { "reads" }),
@@ -117,7 +118,12 @@ pub(super) fn serial(memory: &Memory, function: FuncId, stmt: StmtId, reason: Re
             };
             Verdict {
                 reason: match first == second {
-                    true => format!("one iteration may write a cell of `{first}` that another touches"),
+                    true if written == first => {
+                        format!("one iteration may write `{first}`, which another touches")
+                    }
+                    true => format!(
+                        "one iteration may write a part of `{first}` that another touches, by `{written}`"
+                    ),
                     false => format!("`{first}`, which it writes, may overlap `{second}`"),
                 },
                 exhibits: (*accesses).into_iter().zip(["one iteration", "another"]).map(exhibit).collect(),
