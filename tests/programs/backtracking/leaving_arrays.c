@@ -180,7 +180,7 @@ static long saved_in_a_local_row(int k, int j) { /* serial: the same location */
 /* The second search fails the test for flags, and then reads what the first has left in `last`. */
 static char flags[5] = { 1, 1, 1, 1, 1 };
 static int last;
-static long stale_after_a_failed_test(int k) { /* serial: the same location */
+static long stale_after_a_failed_test(int k) { /* speculates */
     if (flags[4] == 0 || flags[4] == 1) last = k + flags[1];
     long t = last;
     for (int i = 0; i < 4; i++) if (flags[i] && k < 9) { flags[i] = 0; t += stale_after_a_failed_test(k + 1); flags[i] = 1; }

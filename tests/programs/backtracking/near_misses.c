@@ -303,7 +303,7 @@ static long skips_putting_back(int k) { /* serial: the same location */
 
 static int best = 99;
 static char used[9];
-static long pruned(int k, int cost) { /* serial: shared bound */
+static long pruned(int k, int cost) { /* speculates */
     long t = 1;
     if (cost >= best) return 0;
     if (k == n) best = cost;
