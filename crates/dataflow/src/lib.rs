@@ -51,7 +51,9 @@ pub use nest::{
     Access, AccessId, Array, ArrayBase, ArrayId, Chain, Guard, Loop, LoopId, Nest, Step, Unsupported,
 };
 pub use notation::{CELL, Notation, Parameter};
-pub use parallel::{Deferral, Liveness, Own, Parallel, Refusal, Strategy, Traversal, Use, Wavefront};
+pub use parallel::{
+    Apartness, Deferral, Liveness, Own, Parallel, Refusal, Strategy, Traversal, Use, Wavefront,
+};
 pub use reorder::{Leaf, Reordering, Web};
 pub use schedule::Schedule;
 pub use sets::atom_named;

@@ -22,7 +22,7 @@ mod points_to;
 mod ranges;
 mod reduction;
 mod rows;
-
+mod starts;
 mod summary;
 mod tree;
 mod world;

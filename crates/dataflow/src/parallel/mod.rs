@@ -49,10 +49,19 @@ pub struct Parallel<'a> {
     /// The values of the parameters for which the proof does not hold.
     pub forbidden: Vec<Set>,
     /// The pairs of arrays that a test must find apart.
-    pub tested: Vec<(ArrayId, ArrayId)>,
+    pub tested: Vec<(ArrayId, ArrayId, Apartness)>,
     /// The declared facts that the proof trusts.
     pub facts: BTreeSet<FactId>,
     liveness: Rc<Liveness>,
+}
+
+/// What tells that two arrays are apart.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Apartness {
+    /// The stretches that the loop may touch do not overlap.
+    Extents,
+    /// Their addresses differ, and each is the start of an object.
+    Starts,
 }
 
 /// The order that the iterations of a parallel loop must keep.
@@ -357,14 +366,21 @@ impl<'a> Parallel<'a> {
                     (x, y) if x == y && nest[a].born.is_some_and(|depth| depth > 0) => continue,
                     _ => tables(nest, a, b),
                 };
-                let can_test =
-                    |array: ArrayId| nest.is_named_on_entry(&nest[array]) && nest.has_extent(array);
-                if nest[a].base == nest[b].base || !can_test(a) || !can_test(b) {
+                let both = |test: &dyn Fn(ArrayId) -> bool| test(a) && test(b);
+                let is_start = |it: ArrayId| {
+                    !matches!(nest[it].base, ArrayBase::Rows(..))
+                        && nest.memory.has_only_starts(nest[it].objects)
+                };
+                let can_test = nest[a].base != nest[b].base && both(&|it| nest.is_named_on_entry(&nest[it]));
+                if can_test && both(&|it| nest.has_extent(it)) {
+                    self.tested.push((a, b, Apartness::Extents));
+                } else if can_test && both(&is_start) {
+                    self.tested.push((a, b, Apartness::Starts));
+                } else {
                     let note =
                         "the two may lie in one object, and their extents cannot be computed to test that";
                     return Err(Obstacle::Conflict(write, other, Some(note)));
                 }
-                self.tested.push((a, b));
             }
         }
         Ok(())

@@ -4,7 +4,7 @@
 
 use std::collections::BTreeMap;
 
-use forkwise_dataflow::{ArrayBase, ArrayId, Atom, Meaning, Nest, Poly};
+use forkwise_dataflow::{Apartness, ArrayBase, ArrayId, Atom, Meaning, Nest, Poly};
 use forkwise_memory::shape::size_text;
 use forkwise_plan::loops::{Affine, LastWrites, SetupStep};
 use forkwise_program::{BinaryOp, TypeId, VarId};
@@ -85,7 +85,10 @@ impl<'c> Code<'c> {
             SetupStep::Exclude(condition) => self.affine(condition),
             SetupStep::RequireNatural(poly) => format!("{} < 0", self.poly(poly)),
             SetupStep::RequireAddress(array) => format!("{} == 0", self.address(*array)),
-            SetupStep::RequireApart(a, b) => {
+            SetupStep::RequireApart(a, b, Apartness::Starts) => {
+                format!("{} == {}", self.address(*a), self.address(*b))
+            }
+            SetupStep::RequireApart(a, b, Apartness::Extents) => {
                 let ([a_start, a_end], [b_start, b_end]) = (&self.extents[a], &self.extents[b]);
                 format!("{a_start} < {b_end} && {b_start} < {a_end}")
             }

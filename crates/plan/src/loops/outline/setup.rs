@@ -5,7 +5,9 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use forkwise_dataflow::{ArrayBase, ArrayId, Atom, LoopId, Meaning, Nest, Parallel, Poly, atom_named};
+use forkwise_dataflow::{
+    Apartness, ArrayBase, ArrayId, Atom, LoopId, Meaning, Nest, Parallel, Poly, atom_named,
+};
 use forkwise_presburger::Set;
 use forkwise_program::{TypeId, VarId};
 
@@ -30,8 +32,8 @@ pub enum SetupStep {
     RequireNatural(Poly),
     /// Gives up if the address of this array is null.
     RequireAddress(ArrayId),
-    /// Gives up if the extents of two arrays overlap.
-    RequireApart(ArrayId, ArrayId),
+    /// Gives up unless two arrays are apart.
+    RequireApart(ArrayId, ArrayId, Apartness),
 }
 
 impl SetupStep {
@@ -96,9 +98,12 @@ impl<'s> Setup<'s> {
             let words = self.exclude(forbidden)?.map(|it| it.text(|atom| nest.describe(atom), str::to_owned));
             guards.extend(words.map(|it| format!("not ({it})")));
         }
-        for &(a, b) in &proof.tested {
-            self.extent(a).and(self.extent(b))?;
-            self.steps.push(SetupStep::RequireApart(a, b));
+        for &(a, b, by) in &proof.tested {
+            match by {
+                Apartness::Extents => self.extent(a).and(self.extent(b))?,
+                Apartness::Starts => self.address(a).and(self.address(b))?,
+            }
+            self.steps.push(SetupStep::RequireApart(a, b, by));
             guards.insert(format!("`{}` and `{}` do not overlap", nest[b].name, nest[a].name));
         }
         guards.extend(nest.chain.as_ref().map(|_| "the list has no cycle".to_owned()));
