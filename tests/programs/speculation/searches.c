@@ -137,6 +137,34 @@ static int allocates(int depth) /* speculates */
     return 1;
 }
 
+static int frees_its_board(int depth, int *cells) /* serial: jump */
+{
+    if (depth == 0) {
+        if (cells[0] + cells[1] < 3)
+            return 0;
+        free(cells);
+        return 1;
+    }
+    for (int i = 0; i < 3; i++) {
+        cells[depth - 1] += i;
+        if (frees_its_board(depth - 1, cells))
+            return 1;
+        cells[depth - 1] -= i;
+    }
+    return 0;
+}
+
+static int has_a_folded_length(int depth) /* serial: jump */
+{
+    int steps[__builtin_strlen("ab")] = { 1, 2 };
+
+    if (depth <= 0)
+        return depth < 0;
+    if (has_a_folded_length(depth - steps[1]))
+        return 1;
+    return has_a_folded_length(depth - steps[0]);
+}
+
 static int is_found;
 
 static void stops_at_a_flag(int depth, unsigned key) /* speculates */
@@ -191,6 +219,8 @@ int main(int argc, char **argv)
     printf("%d\n", has_root(0, 80));
     printf("%d\n", numbered(4));
     printf("%d\n", allocates(3));
+    printf("%d\n", frees_its_board(3, calloc(3, sizeof(int))));
+    printf("%d\n", has_a_folded_length(4));
     stops_at_a_flag(size, 1);
     bounded_in_a_struct(&tour, 0, &most);
     printf("%d %ld %d\n", tour.cheapest, tour.nodes, most);

@@ -28,6 +28,15 @@ static void fw_close_lead(struct fw_guess *context)
     __builtin_free(lead->entry);
 }
 
+enum { FW_ARENA = 1 << 24 };
+
+/* A guess may write to all of the arena but the blocks of those that it has interrupted. So one test serves for any number of blocks. */
+FW_HELPER void fw_grant_arena(const struct fw_guess *guess)
+{
+    fw_own.blocks.start = fw_own.arena ? fw_own.arena + guess->floor : 0;
+    fw_own.blocks.size = fw_own.arena ? FW_ARENA - (long)guess->floor : 0;
+}
+
 /* Makes a guess the one that this thread runs, if it is not null. */
 FW_HELPER void fw_turn_to(struct fw_guess *guess, struct fw_object *locals)
 {
@@ -35,14 +44,22 @@ FW_HELPER void fw_turn_to(struct fw_guess *guess, struct fw_object *locals)
     if (guess) {
         fw_own.copies.start = guess->call.globals, fw_own.copies.marks = guess->call.globals + guess->size;
         fw_own.copies.size = guess->size ? guess->now + guess->size - guess->call.globals : 0;
+        fw_grant_arena(guess);
     }
 }
+
+extern void fw_unpoison(const volatile void *, __SIZE_TYPE__) __asm__("__asan_unpoison_memory_region") __attribute__((__weak__));
 
 /* Gives up the guess that this thread is running. If the search comes to that call, it makes it itself. */
 FW_APART __attribute__((__noreturn__, __cold__)) void fw_abandon(void)
 {
+    char *frame = (char *)__builtin_frame_address(0);
+
     while (fw_own.top->innermost)
         fw_close_lead(fw_own.top);
+    /* AddressSanitizer forgets the frames that a jump leaves only on a stack that it knows. */
+    if (fw_unpoison)
+        fw_unpoison(frame, (unsigned long)fw_own.top->frame - (unsigned long)frame);
     fw_escape(fw_own.top->escape, 1);
 }
 
@@ -85,7 +102,7 @@ FW_HELPER __attribute__((__always_inline__)) void *fw_writable(const void *addre
     __asm__("" : "+r"(hidden));
     if (__builtin_expect(fw_holds(&fw_own.copies, hidden, size), 1))
         __builtin_memset((char *)hidden + FW_MARKS, 1, size);
-    else if (__builtin_expect(!fw_holds(&fw_own.recent, hidden, size), 0))
+    else if (__builtin_expect(!fw_holds(&fw_own.recent, hidden, size), 0) && !fw_holds(&fw_own.blocks, hidden, size))
         fw_look_up(hidden, size);
     return (void *)(__UINTPTR_TYPE__)address;
 }
@@ -131,40 +148,42 @@ FW_HELPER struct fw_object fw_local(struct fw_object *entry, unsigned long start
 
 FW_HELPER void fw_end_local(struct fw_object *local) { fw_own.locals = local->next, fw_own.recent.size = 0; }
 
-/* A block of a guess has its entry before it. */
-enum { FW_ENTRY = 64, FW_MOST_ALLOCATED = 1 << 24 };
+/* Blocks are stacked, and room is won back from the top. A guess that cannot come true may spoil a header, so none is trusted. */
+struct __attribute__((__may_alias__, __aligned__(16))) fw_header { unsigned long before, is_free; };
+
+FW_HELPER struct fw_header *fw_header_at(unsigned long place) { return (struct fw_header *)(void *)(fw_own.arena + place); }
 
 FW_APART void *fw_guess_malloc(__SIZE_TYPE__ size)
 {
     struct fw_guess *guess = fw_own.top;
-    int fits = size < FW_MOST_ALLOCATED && guess->allocated < FW_MOST_ALLOCATED;
-    struct fw_object *block = fits ? (struct fw_object *)__builtin_malloc(FW_ENTRY + size) : 0;
+    struct fw_header *header;
 
-    if (!block)
+    if (size >= FW_ARENA || guess->used + size + 32 > FW_ARENA || (!fw_own.arena && !(fw_own.arena = (char *)__builtin_malloc(FW_ARENA))))
         fw_abandon();
-    block->start = (char *)block + FW_ENTRY, block->marks = 0, block->size = (long)size, block->next = guess->blocks;
-    guess->blocks = block, guess->allocated += FW_ENTRY + block->size;
-    return block->start;
-}
-
-FW_HELPER void fw_free_block(struct fw_object **link)
-{
-    struct fw_object *block = *link;
-
-    *link = block->next, fw_own.top->allocated -= FW_ENTRY + block->size, fw_own.recent.size = 0;
-    __builtin_free(block);
+    fw_grant_arena(guess);
+    /* The room may have held another type. */
+    __asm__ __volatile__("" : : : "memory");
+    header = fw_header_at(guess->used), header->before = guess->last, header->is_free = 0;
+    guess->last = guess->used, guess->used += size / 16 * 16 + 32;
+    return header + 1;
 }
 
 FW_APART void fw_guess_free(void *start)
 {
-    struct fw_object **link = &fw_own.top->blocks;
+    struct fw_guess *guess = fw_own.top;
+    unsigned long place = (unsigned long)start - (unsigned long)fw_own.arena - 16;
 
-    while (*link && (*link)->start != start)
-        link = &(*link)->next;
-    if (*link)
-        fw_free_block(link);
-    else if (start)
+    if (!start)
+        return;
+    if (place < guess->floor || place >= guess->used || place % 16)
         fw_abandon();
+    __asm__ __volatile__("" : : : "memory");
+    fw_header_at(place)->is_free = 1;
+    while (guess->last < guess->used && fw_header_at(guess->last)->is_free) {
+        guess->used = guess->last, guess->last = fw_header_at(guess->last)->before;
+        if (guess->last < guess->floor || guess->last > guess->used || guess->last % 16)
+            fw_abandon();
+    }
 }
 
 /* Checks a length of a variable-length array. */

@@ -28,10 +28,12 @@ struct fw_function { void (*list)(struct fw_call *); void (*run)(void *arguments
 struct fw_guess {
     struct fw_guess *next, *below, *awaited;
     struct fw_lead *innermost;
-    struct fw_object *locals, *blocks;
+    struct fw_object *locals;
     int state, is_cancelled, is_early, is_scout;
-    long began, deadline, size, allocated;
-    char *key, *before, *now;
+    long began, deadline, size;
+    /* Its blocks lie in the arena of its thread, from `floor` up to `used`. The header of the newest is at `last`. */
+    unsigned long floor, used, last;
+    char *key, *before, *now, *frame;
     long escape[64];
     struct fw_call call;
 };
@@ -52,7 +54,7 @@ extern void fw_escape(long *, int) __asm__("_longjmp") __attribute__((__noreturn
 
 /* The lock is for the lists of leads and guesses, and their states. `first` stands for the search itself. */
 static struct { int lock, posts, sleepers, is_over; long began, early_tried, early_used; struct fw_guess first; } fw_search;
-static __thread struct { struct fw_guess *top; struct fw_object *locals, recent, copies; long fuel, credit, free_leads, time, next_look; char *stack, usual[FW_OUTCOME]; } fw_own;
+static __thread struct { struct fw_guess *top; struct fw_object *locals, recent, copies, blocks; long fuel, credit, free_leads, time, next_look; char *stack, *arena, usual[FW_OUTCOME]; } fw_own;
 
 static void fw_poll(void);
 
@@ -75,9 +77,6 @@ FW_HELPER struct fw_object *fw_object_of(unsigned long address, unsigned long si
             return &call->pieces[each].object;
     for (local = fw_own.locals; local && !fw_holds(local, address, size);)
         local = local->next;
-    if (!local && fw_own.top)
-        for (local = fw_own.top->blocks; local && !fw_holds(local, address, size);)
-            local = local->next;
     return local;
 }
 

@@ -14,7 +14,8 @@ FW_APART int fw_attempt(struct fw_guess *guess, struct fw_lead *scout)
     __builtin_memmove(guess->now, guess->before, (__SIZE_TYPE__)guess->size);
     __builtin_memset(guess->now + guess->size, 0, 2 * (__SIZE_TYPE__)guess->size);
     guess->below = fw_own.top, guess->locals = fw_own.locals;
-    guess->is_scout = scout != 0, guess->blocks = 0, guess->allocated = 0;
+    guess->is_scout = scout != 0, guess->frame = (char *)__builtin_frame_address(0);
+    guess->floor = guess->used = guess->last = guess->below ? guess->below->used : 0;
     guess->began = fw_ticks();
     if (!fw_set_escape(guess->escape)) {
         fw_turn_to(guess, 0);
@@ -22,10 +23,8 @@ FW_APART int fw_attempt(struct fw_guess *guess, struct fw_lead *scout)
             guess->call.function->run(guess->call.arguments, guess->call.globals, scout);
         else
             guess->call.is_unknown = 0, fw_descend(&guess->call);
-        is_done = 1;
+        is_done = guess->used == guess->floor;
     }
-    for (; guess->blocks; is_done = 0)
-        fw_free_block(&guess->blocks);
     fw_turn_to(guess->below, guess->locals);
     *fw_errno() = last_errno;
     return is_done;
@@ -348,6 +347,7 @@ static void fw_guess_as(const struct fw_searchers *one)
     fw_own.stack = (char *)__builtin_frame_address(0);
     fw_go_on_in(0);
     one->work(one->first, one->call);
+    __builtin_free(fw_own.arena), fw_own.arena = 0;
     if ((blocked &= faults))
         fw_system(FW_CALL(14, 135), 0, (long)&blocked, 0, 8, 0);
 }

@@ -320,7 +320,8 @@ fn size(program: &Program, all: &[VarId]) -> Option<u64> {
     all.iter().map(|&it| room(program[it].ty)).sum()
 }
 
-/// The most that each variable length of an array may be. Nothing if its elements are too large, or have no fixed size.
+/// The most that each variable length of an array may be. Nothing if its elements are too large or have no fixed size, if a
+/// length is not written in its declarator, or if a compiler may take one for a constant, which it would not be with its check.
 fn longest(program: &Program, array: &Declarator) -> Option<Vec<(ExprId, u64)>> {
     let (mut ty, mut lengths) = (program[array.variable].ty, Vec::new());
     while let TypeKind::Array { element, length: Length::Variable(length) } = program[ty].kind {
@@ -331,6 +332,15 @@ fn longest(program: &Program, array: &Declarator) -> Option<Vec<(ExprId, u64)>> 
         let is_fixed = !is_local(program, array.variable) || program.size_of(ty).is_some();
         return is_fixed.then(Vec::new);
     }
+    let varies = |it: ExprId| {
+        matches!(program[it].kind, ExprKind::Load(_) | ExprKind::Update { .. })
+            || program.is_call(it) && called_model(program, it).is_none()
+    };
+    (lengths == array.lengths
+        && is_local(program, array.variable)
+        && program[array.variable].initializer.is_none()
+        && lengths.iter().all(|&it| expressions(program, it.into()).any(varies)))
+    .then_some(())?;
     let cells = LARGEST_ARRAY / program.size_of(ty)?.max(1);
     let most = (1..=cells).take_while(|it| it.saturating_pow(lengths.len() as u32) <= cells).last()?;
     Some(lengths.into_iter().map(|it| (it, most)).collect())

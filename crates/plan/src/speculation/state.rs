@@ -8,11 +8,11 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use forkwise_dependence::state::{Claim, Holder, Level, Part, State};
 use forkwise_memory::shape::{
-    arguments, array_under, assigned_place, body_expressions, body_nodes, direct_callee, is_global_in,
-    is_local, is_null, is_scalar_type, loaded_variable, parameters, without_casts,
+    arguments, array_under, assigned_place, body_expressions, body_nodes, called_model, direct_callee,
+    is_global_in, is_local, is_null, is_scalar_type, loaded_variable, parameters, without_casts,
 };
 use forkwise_memory::{Access, Memory, Mode, Operator, Root, Targets};
-use forkwise_program::{Class, ExprId, ExprKind, FieldId, FuncId, Program, Storage, TypeKind, VarId};
+use forkwise_program::{Class, ExprId, ExprKind, FieldId, FuncId, Program, Storage, TypeKind, Use, VarId};
 use forkwise_symbolic::Quantity;
 
 use super::links::{Content, Links, Slot};
@@ -101,6 +101,15 @@ pub(super) fn pieces(memory: &Memory, members: &[FuncId]) -> Option<(Pieces, Slo
         &accesses,
         linked.iter().flat_map(|it| memory.points_to.objects(it.objects)).collect(),
     )?;
+    // The pieces are compared after a call too, so they must outlast it.
+    let frees = |it: &&Access| {
+        called_model(program, it.origin.at).is_some_and(|it| it.arguments.contains(&Use::Free))
+    };
+    let is_state = |freed: &Access| {
+        let mut all = named.iter().map(|it| it.objects).chain(links.targets());
+        all.any(|it| memory.points_to.overlap(it, freed.objects))
+    };
+    (!accesses.iter().filter(frees).any(is_state)).then_some(())?;
     let given = |member: FuncId, position: usize| {
         let mut loads = body_expressions(program, member)
             .filter(|&it| loaded_variable(program, it) == Some(parameters(program, member)[position]));
