@@ -6,7 +6,7 @@ use forkwise_ir::{Domain, Label};
 use forkwise_memory::shape::{
     arguments, direct_callee, has_declared_types, innermost_element, is_local, loaded_variable, parameters,
 };
-use forkwise_memory::{EventKind, Mode, Root};
+use forkwise_memory::{Access, EventKind, Mode, Root};
 use forkwise_program::{Class, ExprId, FuncId, Length, TypeId, TypeKind, Use};
 
 use super::{ArrayPlace, Builder, Purpose, Value};
@@ -26,11 +26,14 @@ impl Builder<'_> {
         let (program, ty) = (self.program, self.program[call].ty);
         let callee = direct_callee(program, call);
         let model = callee.and_then(|callee| program.model(callee));
-        let result = match (callee, model) {
-            (Some(callee), None) if self.can_follow(callee, call, &values) => {
+        let result = match (callee, model, model.and_then(|it| self.comparison_of(call, it))) {
+            (Some(callee), Some(model), Some(comparison)) => {
+                self.sort(call, [callee, comparison], model, values)
+            }
+            (Some(callee), None, _) if self.can_follow(callee, call, &values) => {
                 return self.follow(call, callee, values);
             }
-            (Some(callee), Some(model))
+            (Some(callee), Some(model), _)
                 if !model.arguments.iter().any(|it| matches!(it, Use::Callback | Use::List)) =>
             {
                 self.library(call, callee, model, values)
@@ -203,12 +206,28 @@ impl Builder<'_> {
         }
         let summary =
             callee.filter(|&callee| memory.world.is_analysed(callee)).map(|callee| memory.summary(callee));
-        for access in &summary.unwrap_or(&effects).accesses {
-            let array = match (access.place.root, summary) {
-                (Root::Variable(variable), _) if !is_local(self.program, variable) => {
+        self.touch_named(
+            call,
+            &summary.unwrap_or(&effects).accesses,
+            summary.map_or(&[], |_| values),
+            touched,
+        );
+    }
+
+    /// Touches any part of the arrays of some accesses, given the values of their function's parameters, and of some more.
+    pub(super) fn touch_named<'a>(
+        &mut self,
+        call: ExprId,
+        accesses: impl IntoIterator<Item = &'a Access>,
+        values: &[Value],
+        mut touched: Vec<(bool, crate::ArrayId)>,
+    ) {
+        for access in accesses {
+            let array = match access.place.root {
+                Root::Variable(variable) if !is_local(self.program, variable) => {
                     self.variable(variable).array
                 }
-                (Root::Parameter(position), Some(_)) => match values.get(position) {
+                Root::Parameter(position) => match values.get(position) {
                     Some(Value::Pointer(place)) => place.array,
                     _ => self.objects(access.objects),
                 },

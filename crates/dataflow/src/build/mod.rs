@@ -20,6 +20,7 @@ mod loops;
 mod place;
 mod regions;
 mod rows;
+mod sort;
 mod split;
 
 use std::collections::{BTreeMap, BTreeSet};
