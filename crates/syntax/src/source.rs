@@ -118,9 +118,12 @@ impl Source {
 
     /// Whether some tokens define a struct, a union or an enumeration, as a declaration or a cast may.
     pub fn defines_type(&self, span: Span) -> bool {
-        span.tokens().any(|it| {
-            matches!(self.token(it), "struct" | "union" | "enum")
-                && (self.token(it + 1) == "{" || self.token(it + 2) == "{" && self.token(it + 1) != ")")
+        // Attributes may come before the tag, and an underlying type after it.
+        span.tokens().any(|it| match (self.token(it), self.token(it + 1)) {
+            ("struct" | "union" | "enum", "{" | "[" | ":" | "__attribute__" | "__attribute") => true,
+            ("enum", _) => matches!(self.token(it + 2), "{" | ":"),
+            ("struct" | "union", _) => self.token(it + 2) == "{",
+            _ => false,
         })
     }
 

@@ -122,3 +122,38 @@ fn near_misses_keep_their_order() {
         assert!(!is_tiled || verdict["at"]["line"].as_u64().unwrap() < first_miss, "{verdict:#}");
     }
 }
+
+/// Each is the body of a product's loop on `j`. Copies of its statements would not compile, or would mean something else.
+#[test]
+fn nests_whose_statements_cannot_be_copied_keep_their_order() {
+    let plain = "real s = 0; for (int k = 0; k < n; k++) s += a[i][k] * b[k][j]; c[i][j] = s;";
+    let misses = [
+        plain.replace("= 0; for", "= sizeof(enum { TWO = 2 }); for").replace("+=", "+= TWO *"),
+        plain
+            .replace("= 0; for", "= sizeof(enum __attribute__((packed)) { TWO = 2 }); for")
+            .replace("+=", "+= TWO *"),
+        plain.replace("= 0; for", "= 0, other(void); for").replace("+=", "+= sizeof other() *"),
+        plain.replace('k', "real"),
+        plain.replace("real", "spaced"),
+        plain.replace("+=", "+= first(lanes) *"),
+    ];
+    let functions = [plain.into()].into_iter().chain(misses).enumerate().map(|(number, body)| {
+        format!("void f{number}(int n) {{ for (int i = 0; i < n; i++) for (int j = 0; j < n; j++) {{ {body} }} }}\n")
+    });
+    let source = format!(
+        "typedef double real, spaced __attribute__((aligned(32))), four __attribute__((vector_size(32))); \
+         static double a[300][300], b[300][300], c[300][300]; static four lanes; \
+         static double first(four all) {{ return all[0]; }}\n{}\
+         int main(int n, char **words) {{ {}return c[1][1] + !words; }}\n",
+        String::from_iter(functions),
+        String::from_iter((0..7).map(|it| format!("f{it}(n); "))),
+    );
+    let lines = |source: &str, field: &str, text: &str| {
+        let verdicts = Folder::with("input.c", source).all_verdicts(&["input.c"]);
+        let found = verdicts.iter().filter(|it| it[field].to_string().contains(text));
+        Vec::from_iter(found.map(|it| it["at"]["line"].as_u64().unwrap()))
+    };
+    assert_eq!(lines(&source, "verdict", "parallel"), [2, 3, 4, 5, 6, 7, 8]);
+    assert_eq!(lines(&source, "notes", "run in tiles"), [2]);
+    assert!(lines(&format!("#define simd 1\n{source}"), "notes", "run in tiles").is_empty());
+}

@@ -5,7 +5,9 @@ use std::collections::BTreeSet;
 use forkwise_memory::shape::{
     body_expressions, declarators, expressions, is_local, is_scalar_type, statements,
 };
-use forkwise_program::{ExprId, ExprKind, Node, Program, Span, StmtId, StmtKind, VarId};
+use forkwise_program::{
+    ExprId, ExprKind, Node, Other, Program, Span, StmtId, StmtKind, TypeId, TypeKind, VarId,
+};
 
 use crate::nest::{Access, AccessId, ArrayBase, ArrayId, LoopId, Nest};
 use crate::{Parallel, Poly, Use};
@@ -40,8 +42,12 @@ pub struct Web {
 pub(super) fn of(proof: &Parallel) -> Option<(Vec<Leaf>, Vec<Web>)> {
     let (nest, program, mut leaves) = (&proof.nest, proof.nest.memory.program, Vec::new());
     let is_plain = |it: StmtId| match program[it].kind {
-        StmtKind::Declare { ref declarators, .. } => {
-            !declarators.is_empty() && declarators.iter().all(|it| is_local(program, it.variable))
+        StmtKind::Declare { specifiers, ref declarators } => {
+            // A function that is declared beside the variables has no declarator, and leaves a comma too many.
+            let is_between = |at: &u32| !declarators.iter().any(|it| it.span.contains(Span::of(*at)));
+            let between = (specifiers.end..program[it].span.end).filter(is_between);
+            between.filter(|&at| program.source().token(at) == ",").count() + 1 == declarators.len()
+                && declarators.iter().all(|it| is_local(program, it.variable))
         }
         ref kind => matches!(
             kind,
@@ -96,7 +102,8 @@ pub(super) fn of(proof: &Parallel) -> Option<(Vec<Leaf>, Vec<Web>)> {
             _ => nest.is_named_on_entry(&nest[array]).then_some(())?,
         }
     }
-    leaves.iter().all(|it| it.names_are_clear(nest, proof.root)).then_some((leaves, webs))
+    let can_be_copied = |it: &Leaf| it.names_are_clear(nest, proof.root) && !it.passes_vector(nest);
+    leaves.iter().all(can_be_copied).then_some((leaves, webs))
 }
 
 /// Whether a loop counts up or down by one, between bounds that the counters around it and the parameters settle.
@@ -195,20 +202,46 @@ fn is_automatic(program: &Program, place: ExprId, is_inner: &dyn Fn(VarId) -> bo
     }
 }
 
+fn holds_vector(program: &Program, ty: TypeId) -> bool {
+    match program[ty].kind {
+        TypeKind::Other(Other::Vector { .. }) => true,
+        TypeKind::Array { element, .. } => holds_vector(program, element),
+        TypeKind::Record(it) => program[it].fields.iter().any(|&it| holds_vector(program, program[it].ty)),
+        _ => false,
+    }
+}
+
 impl Leaf {
-    /// Whether it or a function that it calls keeps a local of its own in memory. clang would share that among the lanes of a vector.
-    pub(super) fn has_storage(&self, nest: &Nest) -> bool {
+    fn expressions(&self, program: &Program) -> impl Iterator<Item = ExprId> {
+        self.statements.iter().flat_map(|&it| expressions(program, it.into()))
+    }
+
+    /// The expressions of all the functions that it leads to.
+    fn expressions_of_callees(&self, nest: &Nest) -> impl Iterator<Item = ExprId> {
         let (program, calls) = (nest.memory.program, &nest.memory.calls);
-        let takes_address = |expr: ExprId, is_inner: &dyn Fn(VarId) -> bool| matches!(program[expr].kind, ExprKind::Address(place) if is_automatic(program, place, is_inner));
         let callees =
             calls.calls_in(nest.function).iter().filter(|it| self.span.contains(program[it.0].span));
         let callees = calls.reachable(&Vec::from_iter(callees.map(|it| it.1)));
-        let mut own = self.statements.iter().flat_map(|&it| expressions(program, it.into()));
-        own.any(|it| takes_address(it, &|it| self.span.contains(program[it].declared_at)))
-            || callees
-                .into_iter()
-                .flat_map(|it| body_expressions(program, it))
-                .any(|it| takes_address(it, &|_| true))
+        callees.into_iter().flat_map(|it| body_expressions(program, it))
+    }
+
+    /// Whether it or a function that it calls keeps a local of its own in memory. clang would share that among the lanes of a vector.
+    pub(super) fn has_storage(&self, nest: &Nest) -> bool {
+        let program = nest.memory.program;
+        let takes_address = |expr: ExprId, is_inner: &dyn Fn(VarId) -> bool| matches!(program[expr].kind, ExprKind::Address(place) if is_automatic(program, place, is_inner));
+        self.expressions(program)
+            .any(|it| takes_address(it, &|it| self.span.contains(program[it].declared_at)))
+            || self.expressions_of_callees(nest).any(|it| takes_address(it, &|_| true))
+    }
+
+    /// Whether it leads to a call that takes or gives a GNU vector. Code for wider vectors would pass that in another way than the callee expects.
+    fn passes_vector(&self, nest: &Nest) -> bool {
+        let program = nest.memory.program;
+        let all = self.expressions(program).chain(self.expressions_of_callees(nest));
+        let mut passed = all
+            .filter(|&it| program.is_call(it))
+            .flat_map(|it| program.children(it.into()).chain([it.into()]));
+        passed.any(|it| matches!(it, Node::Expr(it) if holds_vector(program, program[it].ty)))
     }
 
     /// Whether it makes all the accesses to a variable, and no pointer can carry that elsewhere.
@@ -236,7 +269,7 @@ impl Leaf {
                 && !self.span.contains(at)
                 && !declared.contains(&it)
         };
-        let named = self.statements.iter().flat_map(|&it| expressions(program, it.into()));
+        let named = self.expressions(program);
         let named =
             Vec::from_iter(named.filter_map(|it| Some((program[it].span.start, program.as_variable(it)?))));
         // What stands under `sizeof` is not in the tree.

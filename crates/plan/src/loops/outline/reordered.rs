@@ -6,7 +6,7 @@ use forkwise_dataflow::{Atom, LoopId, Reordering, atom_named};
 use forkwise_program::VarId;
 
 use super::{Affine, Outliner, Setup};
-use crate::writable::assignable;
+use crate::writable::{assignable, words};
 
 /// The new loops compute with `int`. No parameter is larger than this, in either direction, and no factor than the second.
 pub const LARGEST_PARAMETER: i128 = 1 << 21;
@@ -38,12 +38,15 @@ impl Outliner<'_> {
         let spell = |it: VarId| {
             let is_free = !self.source.is_macro(&program[it].name, self.end)
                 && program[it].attributes.iter().all(|it| it == "register");
-            Some((
-                it,
-                assignable(program, program[it].ty, "", self.end, self.span()).ok().filter(|_| is_free)?,
-            ))
+            let ty = assignable(program, program[it].ty, "", self.end, self.span()).ok()?;
+            (is_free && !self.is_shadowed(&ty)).then_some((it, ty))
         };
         let types = variables.map(spell).collect::<Option<_>>()?;
+        // The cells of a web lie side by side.
+        let is_packed = |ty| program.alignment_of(ty) <= program.size_of(ty);
+        order.webs.iter().all(|it| is_packed(program[it.variable].ty)).then_some(())?;
+        // clang expands the words of the pragma on the innermost loops.
+        (!self.source.is_macro("simd", self.end)).then_some(())?;
         order.leaves.iter().try_for_each(|it| self.source.check_copy(it.span, self.end)).ok()?;
 
         let loops = order.loops.clone();
@@ -67,5 +70,19 @@ impl Outliner<'_> {
             None => None,
         };
         Some(Reordered { order, loops: Affine(loops), parameters, spans, positions, types })
+    }
+
+    /// Whether the text of a type has a name that the part may give to a variable, or to a type of the function's own.
+    fn is_shadowed(&self, ty: &str) -> bool {
+        let (all, function) = (Vec::from_iter(words(ty)), Some(self.chosen.function));
+        let is_tag = |at: usize| at > 0 && matches!(all[at - 1], "struct" | "union" | "enum");
+        let is_variable =
+            |word| self.program.variables().any(|(_, it)| it.owner == function && it.name == word);
+        let repeated = || self.outline.declarations.iter().flat_map(|it| it.tokens());
+        let is_repeated = |word| {
+            self.program.is_typedef_in(self.source.unit_of(self.span().start), word)
+                && repeated().any(|it| self.source.token(it) == word)
+        };
+        (0..all.len()).any(|at| !is_tag(at) && (is_variable(all[at]) || is_repeated(all[at])))
     }
 }
