@@ -1,10 +1,12 @@
 //! The serial and parallel copies of the user's functions.
 
-use forkwise_memory::shape::{declaration_of, direct_callee, global_text};
+use std::collections::BTreeSet;
+
+use forkwise_memory::shape::{declaration_of, declarators, direct_callee, global_text};
 use forkwise_plan::function_name::function_names;
 use forkwise_plan::jumps::Jumps;
 use forkwise_program::{
-    Definition, Edits, ExprId, ExprKind, FuncId, Label, Node, Program, Span, StmtKind, VarId,
+    Definition, Edits, ExprId, ExprKind, FuncId, Label, Node, Program, Span, StmtId, StmtKind, VarId,
 };
 use forkwise_symbolic::Guard;
 
@@ -135,7 +137,7 @@ impl Writer<'_> {
         if variant.kind == Kind::Parallel {
             edits.append(&self.spawning);
         }
-        let (jumps, mut declared) = (Jumps::of(program, variant.function), std::collections::BTreeSet::new());
+        let (jumps, mut declared) = (Jumps::of(program, variant.function), BTreeSet::new());
         let own = match variant.kind == Kind::Serial && self.keeps_own_in_thread(variant.group) {
             true => self.thread_own(variant.group),
             false => self.names.fixed("own"),
@@ -186,7 +188,7 @@ impl Writer<'_> {
         let (function, body, group) = (variant.function, definition.body.into(), &self.groups[variant.group]);
         let statics = group.globals.iter().filter(|&&it| program[it].owner == Some(function));
         for stmt in
-            std::collections::BTreeSet::from_iter(statics.filter_map(|&it| declaration_of(program, it)))
+            &BTreeSet::from_iter(statics.filter_map(|&it| declaration_of(program, it))) - &self.hoisted()
         {
             edits.insert_before(program[stmt].span.start, "__attribute__((__unused__)) ");
         }
@@ -197,6 +199,32 @@ impl Writer<'_> {
         }
         keep_function_name(program, function, body, &mut edits, &mut self.originals)?;
         Ok(edits)
+    }
+
+    fn hoisted(&self) -> BTreeSet<StmtId> {
+        self.groups
+            .iter()
+            .flat_map(|it| &it.hoisted)
+            .filter_map(|&it| declaration_of(self.program, it))
+            .collect()
+    }
+
+    /// Moves the declarations of the static locals that a function shares with its copies.
+    pub(super) fn hoist_statics(&mut self) -> Written<()> {
+        let program = self.program;
+        for stmt in self.hoisted() {
+            let owner = declarators(program, stmt).first().and_then(|it| program[it.variable].owner);
+            let Some((owner, around)) =
+                owner.and_then(|it| Some((it, program[it].definition.as_ref()?.span)))
+            else {
+                continue;
+            };
+            let text = self.source.copy(program[stmt].span, &Edits::default(), around.start)?;
+            self.turn_to(program.unit_of(owner));
+            self.text().blocks.push((around, text + "\n\n"));
+            self.shared.replace(program[stmt].span, "");
+        }
+        Ok(())
     }
 
     /// A guard, as it stands at the start of a function.

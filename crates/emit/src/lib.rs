@@ -154,6 +154,7 @@ pub fn program(
     let mut writer = Writer::new(memory, survey, groups, loops, settings);
     writer.edit_sums_and_order();
     writer.note_extents();
+    writer.hoist_statics()?;
     let mut edits = writer.shared.clone();
     writer.edit_entries(&mut edits)?;
     let for_loops = writer.edit_loops(&mut edits)?;

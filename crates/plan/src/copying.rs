@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use forkwise_memory::shape::expressions;
+use forkwise_memory::shape::{declaration_of, declarators, expressions, is_local};
 use forkwise_memory::{Memory, Root};
 use forkwise_program::{FuncId, Pragma, Program, Span, Storage, UnitId, VarId};
 
@@ -102,6 +102,43 @@ impl Copying {
         }
         Ok(())
     }
+}
+
+/// Whether the declaration of a static local would mean the same just before its function. All copies of that can then share it.
+pub fn is_movable(program: &Program, local: VarId) -> bool {
+    let function = program[local].owner.and_then(|it| program[it].definition.as_ref());
+    let (source, Some((function, stmt))) = (program.source(), function.zip(declaration_of(program, local)))
+    else {
+        return false;
+    };
+    let (span, unit) = (program[stmt].span, source.unit_of(program[local].declared_at.start));
+    let declared = Vec::from_iter(declarators(program, stmt).iter().map(|it| it.variable));
+    let others = function.parameters.iter().chain(&function.locals).filter(|it| !declared.contains(it));
+    let is_inner = |word: &str| {
+        word == "__func__"
+            || word.ends_with("FUNCTION__")
+            || others.clone().any(|&it| program[it].name == word)
+    };
+    let bodies = Vec::from_iter(
+        program.functions().filter_map(|(_, it)| it.definition.as_ref()).map(|it| (it.name.end, it.span.end)),
+    );
+    let is_free = |&variable: &VarId| {
+        let name = &program[variable].name;
+        let mut uses = source
+            .span_of(unit)
+            .tokens()
+            .filter(|&it| source.token(it) == name && !source.is_member_or_tag(it));
+        uses.all(|token| bodies.iter().any(|&(start, end)| (start..end).contains(&token)))
+            && program.functions().all(|it| it.1.name != *name)
+            && program.variables().all(|(id, it)| id == variable || it.name != *name || is_local(program, id))
+    };
+    source.can_edit(span)
+        && source.can_edit(Span::of(function.span.start))
+        && source.check_copy(span, function.span.start).is_ok()
+        && !source.defines_type(function.span)
+        && function.span.tokens().all(|it| source.token(it) != "typedef")
+        && !span.tokens().any(|it| is_inner(source.token(it)))
+        && declared.iter().all(|it| program[*it].attributes.is_empty() && is_free(it))
 }
 
 /// Makes sure that a copy of a function may have static locals of its own: none changes, and the program cannot tell one

@@ -9,10 +9,11 @@ use std::rc::Rc;
 use entries::entries;
 use forkwise_memory::shape::{body_nodes, direct_callee, variable_under};
 use forkwise_memory::{Access, Claim, EventKind, FactId, Memory, Mode, Operator, Reduction, Root};
-use forkwise_program::{BinaryOp, ExprId, ExprKind, FuncId, Program, VarId};
+use forkwise_program::{BinaryOp, ExprId, ExprKind, FuncId, Program, Storage, VarId};
 pub(crate) use writable::check_copy;
 
 use crate::body::{self, BodyPlan, Setting};
+use crate::copying;
 use crate::describe::name_span;
 use crate::dispatch::{Dispatch, dispatch};
 use crate::inspection::Inspection;
@@ -55,6 +56,8 @@ pub struct Group {
     pub is_in_one_unit: bool,
     /// Whether it may write `errno`.
     pub sets_errno: bool,
+    /// The static locals of its members that change, and are therefore declared before their functions.
+    pub hoisted: BTreeSet<VarId>,
     /// Its plan, if it speculates. It then spawns nothing.
     pub speculation: Option<Speculation>,
     /// What is run first, to see that its calls are apart.
@@ -190,7 +193,7 @@ pub fn plan(context: &Context, functions: &[FuncId]) -> Result<Group, (FuncId, O
         return Err(unfit());
     }
     let proof = proof.with(Obligation::regroup, split_sums(memory, &accumulators, &search));
-    let globals = accumulators.values().flatten().filter_map(|it| it.root.variable());
+    let globals = BTreeSet::from_iter(accumulators.values().flatten().filter_map(|it| it.root.variable()));
     let blame = |why: &str| Err((first, Obstacle::form(program[first].declared_at, why)));
     let (entries, hooked) = entries(memory, survey, functions, &dispatch);
     if entries.is_empty() && hooked.is_empty() {
@@ -219,7 +222,8 @@ pub fn plan(context: &Context, functions: &[FuncId]) -> Result<Group, (FuncId, O
     }
     let group = Group {
         functions: functions.to_vec(),
-        globals: globals.collect(),
+        hoisted: functions.iter().flat_map(|&it| hoisted(memory, it, &globals)).collect(),
+        globals,
         wrapping: wrapping(program, regrouped),
         is_in_one_unit: reached.iter().all(|&it| program.unit_of(it) == program.unit_of(first)),
         sets_errno: memory.summary(first).has(EventKind::SetsErrno),
@@ -237,6 +241,17 @@ pub fn plan(context: &Context, functions: &[FuncId]) -> Result<Group, (FuncId, O
     };
     group.check_writable(context).map_err(|obstacle| (first, obstacle))?;
     Ok(group)
+}
+
+/// The static locals of a function that its copies must share and can, unless the jobs have their own of any.
+fn hoisted(memory: &Memory, function: FuncId, private: &BTreeSet<VarId>) -> Vec<VarId> {
+    let program = memory.program;
+    let locals = program[function].definition.iter().flat_map(|it| it.locals.iter().copied());
+    let statics = Vec::from_iter(locals.filter(|&it| program[it].storage == Storage::Static));
+    let changes =
+        |it: VarId| private::accesses(memory, function, Root::Variable(it)).any(|it| it.mode != Mode::Read);
+    let is_shared = !statics.iter().any(|it| private.contains(it));
+    statics.into_iter().filter(|&it| is_shared && changes(it) && copying::is_movable(program, it)).collect()
 }
 
 fn plan_each<'a>(setting: &'a Setting<'a, '_>, functions: &[FuncId]) -> BTreeMap<FuncId, BodyPlan> {

@@ -28,7 +28,7 @@ impl Group {
         }
         for function in memory.calls.reachable(&self.functions) {
             if self.functions.contains(&function) || self.uses_globals(memory, function) {
-                check_copy(memory, survey, function, &self.globals)?;
+                check_copy(memory, survey, function, &(&self.globals | &self.hoisted))?;
                 self.check_calls(memory, spawning, function)?;
                 units.insert(program.unit_of(function));
             }

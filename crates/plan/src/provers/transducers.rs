@@ -69,9 +69,9 @@ impl<'m> TransducerProver<'m> {
                 Some("change the links before both calls, or after both".into()),
             ),
             Failure::Wraps => (
-                "the subscript is unsigned or narrow, and may wrap around".into(),
+                "the subscript is unsigned, narrow or shifted, and may wrap around".into(),
                 Some(
-                    "test it against a size that the recursion passes on unchanged, or make it a `long`"
+                    "write `2 * i` for `i << 1`, and make it a `long`; or test it against a size that the recursion passes on unchanged"
                         .into(),
                 ),
             ),

@@ -285,6 +285,8 @@ impl Run<'_> {
             };
             require(!keeps_result && model.stores.is_none() && model.class != Class::Concurrency)?;
             let touched = touched.map(|sides| sides[address.steps.len() - steps.len()..].to_vec());
+            let is_string = is_plain && usage == Use::Read && reads_string(program, call, argument);
+            let touched = touched.or_else(|| self.string(path, part, point(&steps)).filter(|_| is_string));
             if let (Some(sides), Claim::Levelled(_)) = (&touched, &self.claims[part].1) {
                 self.check_level(path, part, sides)?;
             }
@@ -301,6 +303,20 @@ impl Run<'_> {
             }
         }
         Ok(())
+    }
+
+    /// The cells from one up to a later one in which the invocation has stored a zero.
+    fn string(&self, path: &Path, part: usize, mut sides: Vec<Side>) -> Option<Vec<Side>> {
+        let (Side::Index((first, last)), row) = sides.split_last_mut()? else { return None };
+        let zeros = path.written[part]
+            .iter()
+            .filter(|it| it.last.as_ref().is_some_and(|it| it.0.as_constant() == Some(0)));
+        let mut ends = zeros.filter_map(|it| match it.sides.split_last()? {
+            (Side::Index((end, _)), same) if same == row => Some(end),
+            _ => None,
+        });
+        *last = ends.find(|end| self.setting.prover.at_most(&path.facts, first, end))?.clone();
+        Some(sides)
     }
 
     /// Proves that the library stays in the member that it is given.
@@ -350,6 +366,15 @@ impl Run<'_> {
 
 pub fn library_name(program: &forkwise_program::Program, call: ExprId) -> &str {
     direct_callee(program, call).map_or("", |it| program[it].name.trim_start_matches("__builtin_"))
+}
+
+/// Whether a call reads an array of characters no further than its first zero.
+fn reads_string(program: &forkwise_program::Program, call: ExprId, argument: ExprId) -> bool {
+    let (name, ty) = (library_name(program, call), program[without_casts(program, argument)].ty);
+    program.pointee(ty).and_then(|it| program.integer(it)).is_some_and(|it| it.bits == 8)
+        && (["str", "ato"].iter().any(|it| name.starts_with(it))
+            || ["puts", "printf"].iter().any(|it| name.ends_with(it)))
+        && name != "strftime"
 }
 
 fn fills(program: &forkwise_program::Program, call: ExprId) -> bool {
