@@ -1,8 +1,11 @@
 
 /* A loop that looks for something. Now and then all threads run its next iterations as guesses, a chunk at a time and in their order, and
  * it skips those before the first guess that does not get to its end. It makes that one's again, so a guess is given only a small part
- * of the time that the loop has taken or saved so far. */
-struct fw_pace { long stretch, began, resume, savings; };
+ * of the time that the loop has taken or saved so far.
+ *
+ * The checks make a guess slower than the loop. So each time that the loop's age has grown eightfold, it repeats what a short look has done.
+ * That tells what a tick of a guess is worth, in sixteenths. */
+struct fw_pace { long stretch, began, resume, savings, worth, next_test, repeated, since; };
 typedef void fw_part(void *given, unsigned long *counts, long first, long count);
 
 #ifdef FW_THREADED
@@ -81,10 +84,17 @@ static void fw_look_as(int worker, struct fw_call *unused)
 FW_APART long fw_look_ahead(struct fw_pace *pace, fw_part *part, void *given, unsigned long *counts)
 {
     long now = fw_ticks(), time, skipped;
+    int is_test;
 
     __builtin_memset(counts, 0, FW_MOST_COUNTS * sizeof *counts);
     if (!pace->stretch)
-        pace->began = now, pace->resume = now + FW_MILLISECOND, pace->savings = 0, pace->stretch = 8;
+        pace->began = now, pace->resume = now + FW_MILLISECOND, pace->savings = pace->next_test = pace->repeated = 0, pace->worth = 12, pace->stretch = 8;
+    if (pace->repeated) {
+        pace->worth = 16 * (now - pace->since) / pace->repeated, pace->repeated = 0;
+        pace->worth = pace->worth < 14 ? pace->worth : 14;
+        if (pace->worth * fw_threads() < 18)
+            pace->resume = pace->next_test;
+    }
     if (!FW_PARALLEL || fw_threads() < 2 || (!FW_STRESS && now < pace->resume) || !fw_acquire(FW_EXCLUSIVE | FW_EAGER, FW_LEVEL)) {
         pace->stretch += pace->stretch < __LONG_MAX__ / 4 ? pace->stretch / 2 + 1 : 0;
         return 0;
@@ -92,15 +102,23 @@ FW_APART long fw_look_ahead(struct fw_pace *pace, fw_part *part, void *given, un
     fw_lookout.part = part, fw_lookout.given = given;
     fw_lookout.next = fw_lookout.taken = fw_lookout.done = 0, fw_lookout.stop = __LONG_MAX__;
     fw_lookout.patience = FW_STRESS ? 1000l * FW_MILLISECOND : (now - pace->began) / 32 + pace->savings / 2;
-    fw_lookout.until = now + FW_MILLISECOND + (now - pace->began) / 8 + 2 * pace->savings;
+    is_test = !FW_STRESS && now >= pace->next_test;
+    fw_lookout.until = now + (is_test ? (now - pace->began) / 128 : FW_MILLISECOND + (now - pace->began) / 8 + 2 * pace->savings);
     __builtin_memset(&fw_lookout.sum, 0, sizeof fw_lookout.sum);
     fw_guess_with_all(fw_look_as, 0);
+    if (is_test && fw_lookout.sum.count) {
+        pace->stretch = fw_lookout.sum.count, pace->repeated = fw_lookout.sum.time + 1;
+        pace->next_test = now + 7 * (now - pace->began);
+        fw_relinquish();
+        pace->since = fw_ticks();
+        return 0;
+    }
     __builtin_memcpy(counts, fw_lookout.sum.counts, sizeof fw_lookout.sum.counts);
     skipped = fw_lookout.sum.count;
     pace->stretch = fw_lookout.stop < fw_lookout.taken ? fw_lookout.ring[fw_lookout.stop % FW_CHUNKS].count : 1;
-    /* The checks make a guess slower than the loop. What is lost is made up for by a pause. */
+    /* What is lost is made up for by a pause. */
     time = fw_ticks() - now;
-    pace->savings += fw_lookout.sum.time / 4 * 3 - time;
+    pace->savings += fw_lookout.sum.time / 16 * pace->worth - time;
     if (pace->savings < 0)
         pace->resume = now + time - 32 * pace->savings, pace->savings = 0;
     fw_relinquish();
