@@ -1,6 +1,7 @@
 /* Loops along lists.
  * small: 0
  * small: 1
+ * small: 200
  * small: 300
  */
 #include <stdio.h>
@@ -75,14 +76,21 @@ static void dependent(struct job *first)
         j->out++;
 }
 
-/* The list has a cycle, and the loop ends by a failure. It might as well lead to a bad pointer. */
+/* The list has a cycle or leads to a bad pointer, and the loop ends by a failure before that matters. */
 static void endless(struct job *first, u64 last)
 {
-    for (struct job *j = first; j; j = j->at.next) { /* serial: the rest of the list must then not be read */
+    for (struct job *j = first; j; j = j->at.next) { /* parallel */
         j->out = work(j->out) % 1000 * 8 + j->out % 8 + 1;
         if (j->out % 8 == last)
             exit(3);
     }
+}
+
+static void until_done(struct job *first)
+{
+    for (struct job *j = first; j; j = j->at.next) /* serial: the rest of the list must then not be read */
+        if ((j->out = work(j->out)) == 1)
+            exit(0);
 }
 
 int main(int argc, char **argv)
@@ -101,9 +109,12 @@ int main(int argc, char **argv)
     check = independent(first, results);
     around_ring();
     dependent(first);
+    until_done(first);
     for (int i = 0; i < count; i++)
         check = check * 3 + pool[i].out + results[i], pool[i].out = 0, pool[i].at.next = &pool[(i + 1) % count];
     printf("%lu\n", check);
+    if (count == 200)
+        pool[150].out = 4, pool[170].at.next = (struct job *)64;
     endless(first, 5);
     return 0;
 }

@@ -11,7 +11,7 @@ static void fw_chain_free(struct fw_chain *chain)
 }
 
 /* Follows the pointer that lies so far into each node. Fails on a cycle, on a null that is not the end, and for lack of memory. */
-static int fw_chain_walk(struct fw_chain *chain, fw_wide first, fw_wide end, long link)
+FW_APART int fw_chain_follow(struct fw_chain *chain, fw_wide first, fw_wide end, long link)
 {
     void *node = (void *)(__UINTPTR_TYPE__)first, **grown;
     long room = 0, milestone = 0;
@@ -27,10 +27,38 @@ static int fw_chain_walk(struct fw_chain *chain, fw_wide first, fw_wide end, lon
             *fw_errno() = last_errno;
             if (!grown)
                 return 0;
+            /* The block must be found there after a fault. */
             chain->fw_nodes = grown;
+            __asm__ __volatile__("" : : : "memory");
         }
         milestone = chain->fw_length & (chain->fw_length - 1) ? milestone : chain->fw_length;
         chain->fw_nodes[chain->fw_length++] = node;
     }
     return 1;
 }
+
+//if faults
+#ifdef FW_THREADED
+static __thread long *volatile fw_chain_escape;
+static void fw_chain_give_up(void) { fw_escape(fw_chain_escape, 1); }
+
+/* An iteration may end the program before the original comes to a bad link. So the walk fails on a fault too. */
+static int fw_chain_walk(struct fw_chain *chain, fw_wide first, fw_wide end, long link)
+{
+    long escape[64];
+    int is_whole;
+
+    fw_chain_escape = escape;
+    if (fw_set_escape(escape))
+        return fw_chain_escape = 0, 0;
+    fw_way_out = fw_chain_give_up;
+    is_whole = fw_chain_follow(chain, first, end, link);
+    fw_way_out = 0, fw_chain_escape = 0;
+    return is_whole;
+}
+#else
+#define fw_chain_walk(chain, first, end, link) (0 && fw_chain_follow(chain, first, end, link))
+#endif
+//else
+#define fw_chain_walk fw_chain_follow
+//end

@@ -37,17 +37,6 @@ FW_HELPER void fw_grant_arena(const struct fw_guess *guess)
     fw_own.blocks.size = fw_own.arena ? FW_ARENA - (long)guess->floor : 0;
 }
 
-/* Makes a guess the one that this thread runs, if it is not null. */
-FW_HELPER void fw_turn_to(struct fw_guess *guess, struct fw_object *locals)
-{
-    fw_own.top = guess, fw_own.locals = locals, fw_own.recent.size = 0;
-    if (guess) {
-        fw_own.copies.start = guess->call.globals, fw_own.copies.marks = guess->call.globals + guess->size;
-        fw_own.copies.size = guess->size ? guess->now + guess->size - guess->call.globals : 0;
-        fw_grant_arena(guess);
-    }
-}
-
 extern void fw_unpoison(const volatile void *, __SIZE_TYPE__) __asm__("__asan_unpoison_memory_region") __attribute__((__weak__));
 
 /* Gives up the guess that this thread is running. If the search comes to that call, it makes it itself. */
@@ -70,16 +59,16 @@ static void fw_abandon_after_fault(void)
     fw_abandon();
 }
 
-/* Makes a thread whose guess has faulted abandon that when the handler returns, with its signals and floating-point modes as they were. */
-static int fw_divert(void *context)
+/* Makes a guess the one that this thread runs, if it is not null. */
+FW_HELPER void fw_turn_to(struct fw_guess *guess, struct fw_object *locals)
 {
-    unsigned long *stack = (unsigned long *)context + FW_CALL(20, 54);
-
-    if (fw_own.top) {
-        stack[0] = (stack[0] - 256) / 16 * 16 - FW_CALL(8, 0);
-        stack[1] = (unsigned long)fw_abandon_after_fault;
+    fw_own.top = guess, fw_own.locals = locals, fw_own.recent.size = 0;
+    fw_way_out = guess ? fw_abandon_after_fault : 0;
+    if (guess) {
+        fw_own.copies.start = guess->call.globals, fw_own.copies.marks = guess->call.globals + guess->size;
+        fw_own.copies.size = guess->size ? guess->now + guess->size - guess->call.globals : 0;
+        fw_grant_arena(guess);
     }
-    return fw_own.top != 0;
 }
 
 FW_APART void fw_look_up(unsigned long address, unsigned long size)

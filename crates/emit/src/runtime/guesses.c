@@ -49,9 +49,6 @@ struct fw_lead {
 };
 
 #ifdef FW_THREADED
-extern int fw_set_escape(long *) __asm__("_setjmp") __attribute__((__returns_twice__));
-extern void fw_escape(long *, int) __asm__("_longjmp") __attribute__((__noreturn__));
-
 /* The lock is for the lists of leads and guesses, and their states. `first` stands for the search itself. */
 static struct { int lock, posts, sleepers, is_over; long began, early_tried, early_used; struct fw_guess first; } fw_search;
 static __thread struct { struct fw_guess *top; struct fw_object *locals, recent, copies, blocks; long fuel, credit, free_leads, time, next_look; char *stack, *arena, usual[FW_OUTCOME]; } fw_own;

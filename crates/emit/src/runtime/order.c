@@ -15,9 +15,6 @@ static void fw_wake_all(void);
 //if faults
 static void fw_give_fault_stack(void);
 //end
-//if guesses
-static int fw_divert(void *context);
-//end
 
 FW_HELPER void fw_lock(int *lock)
 {
@@ -236,17 +233,32 @@ extern int fw_set_action(int, const struct fw_action *, struct fw_action *) __as
 static struct fw_action fw_actions_before[12];
 enum { FW_FAULTS = 1 << 4 | 1 << 7 | 1 << 8 | 1 << 11 };
 
+/* Work that can be given up has a way out instead: a function that escapes from it. */
+typedef void (*fw_way)(void);
+static __thread volatile fw_way fw_way_out;
+extern int fw_set_escape(long *) __asm__("_setjmp") __attribute__((__returns_twice__));
+extern void fw_escape(long *, int) __asm__("_longjmp") __attribute__((__noreturn__));
+
+/* Makes the thread take that when the handler returns, with its signals and floating-point modes as they were. */
+static void fw_divert(void *context)
+{
+    unsigned long *stack = (unsigned long *)context + FW_CALL(20, 54);
+
+    stack[0] = (stack[0] - 256) / 16 * 16 - FW_CALL(8, 0);
+    stack[1] = (unsigned long)fw_way_out;
+    fw_way_out = 0;
+}
+
 static void fw_on_fault(int number, void *information, void *context)
 {
     int was_sent = ((int *)information)[2] <= 0;
     unsigned long faults = FW_FAULTS >> 1;
 
-//if guesses
-    if (!was_sent && fw_divert(context))
+    if (!was_sent && fw_way_out) {
+        fw_divert(context);
         return;
-//end
+    }
     /* The calls that it makes while it waits may fault too, and a sanitizer has blocked that. */
-    (void)context;
     fw_system(FW_CALL(14, 135), 1, (long)&faults, 0, 8, 0);
     if (!was_sent)
         fw_take_turn();

@@ -12,6 +12,7 @@ use super::{Chosen, LEAST_WORK, Planner, ROOM_ALIGNMENT, Reason};
 use crate::obstacle::{Obstacle, refuse};
 use crate::order::{MOSTLY_OUTPUT, Order, is_mostly_output};
 use crate::surroundings::{self, check_dialect, check_opt_out, expressions_in};
+use crate::survey::Survey;
 
 /// With fewer operations at each node, a loop along a list would only wait for the walk.
 const LEAST_WORK_AT_NODE: u64 = 60;
@@ -182,7 +183,9 @@ impl Planner<'_, '_> {
         }
         let nodes = program.descendants(chosen.statement.into());
         let mut events = nodes.flat_map(|it| self.memory.effects(self.function, it).events);
-        match events.find(|it| it.kind.is_failure()) {
+        // A walk that faults is given up. But it cannot tell a stale node from a live one, which a run that ends well must not write.
+        let catches_faults = Survey::has_one_thread(self.memory);
+        match events.find(|it| it.kind.may_be_success() || it.kind.is_failure() && !catches_faults) {
             Some(end) => refuse(
                 program[end.origin.at].span,
                 "this may end the program, and the rest of the list must then not be read",
