@@ -4,7 +4,7 @@
 //! its arguments, which is sound if it moves no node from one argument to another. The paths that the invocation
 //! itself follows must all hold at one moment when the links form a forest: its own entry, or that of one of the two
 //! calls. No store may come between that moment and the load of a link on those paths, nor graft anything into the
-//! subtrees before they are visited.
+//! subtrees before they are visited. A call that is given a node above a subtree may do that too.
 
 use std::collections::BTreeSet;
 use std::rc::Rc;
@@ -30,8 +30,16 @@ struct Writer {
     stores: Vec<Reference>,
     /// Where they write, if that is known.
     regions: Option<Vec<Region>>,
-    /// Whether it may attach a node that was elsewhere.
-    grafts: bool,
+    brings: Brings,
+}
+
+/// The nodes that a writer may attach.
+#[derive(Clone, Copy)]
+enum Brings {
+    Nothing,
+    /// Those of the region that it writes, and new ones.
+    OwnNodes,
+    AnyNode,
 }
 
 /// A time in an invocation: twice the rank of an expression, and the outermost loop around it.
@@ -52,7 +60,9 @@ impl Separator<'_> {
         cached(&self.relinkings, function, || {
             let writers = self.writers(function).unwrap_or_else(|_| {
                 let calls = self.memory.calls.calls_in(function).iter();
-                calls.map(|&(at, _)| Writer { at, stores: Vec::new(), regions: None, grafts: true }).collect()
+                calls
+                    .map(|&(at, _)| Writer { at, stores: Vec::new(), regions: None, brings: Brings::AnyNode })
+                    .collect()
             });
             (!writers.is_empty()).then(|| Rc::new(Relinking(writers)))
         })
@@ -75,17 +85,16 @@ impl Separator<'_> {
             self.may_store_pointer(store)
                 && loads.iter().flat_map(|load| &load.accesses).any(|load| store.may_touch(memory, load))
         };
+        let clears = |store: &Reference| matches!(program[store.at].kind, ExprKind::Assign { value, .. } if is_null(program, value));
         let mut writers = Vec::new();
         for store in body.references.iter().filter(|it| matters(it)) {
             let regions =
                 store.targets.iter().map(|address| Region { address: address.clone(), open: false });
-            let clears = matches!(program[store.at].kind,
-                ExprKind::Assign { value, .. } if is_null(program, value));
             writers.push(Writer {
                 at: store.at,
                 stores: vec![store.clone()],
                 regions: Some(regions.collect()),
-                grafts: !clears,
+                brings: if clears(store) { Brings::Nothing } else { Brings::AnyNode },
             });
         }
         for &(at, callee) in memory.calls.calls_in(function) {
@@ -93,7 +102,12 @@ impl Separator<'_> {
             if !stores.is_empty() {
                 let regions =
                     self.widened(function, at, callee, &stores, &mut Walk::new(&self.induction, None)).ok();
-                writers.push(Writer { at, stores, grafts: regions.is_none(), regions });
+                let brings = match regions {
+                    None => Brings::AnyNode,
+                    Some(_) if stores.iter().all(clears) => Brings::Nothing,
+                    Some(_) => Brings::OwnNodes,
+                };
+                writers.push(Writer { at, stores, regions, brings });
             }
         }
         Ok(writers)
@@ -280,9 +294,15 @@ impl Separator<'_> {
                     now.may_be_between(when, self.moment(function, load))
                         && self.may_change(function, writer, load, when)
                 };
-                let grafts = writer.grafts
-                    && ends.iter().any(|&end| now.may_be_between(when, end))
-                    && subtrees.iter().any(|subtree| writer.may_write(subtree));
+                // What one of the two calls moves into the other's subtree is a conflict of its own.
+                let is_third = query.accesses.iter().all(|it| it.origin.at != writer.at);
+                let may_graft = |subtree: &Region| match writer.brings {
+                    Brings::Nothing => false,
+                    Brings::OwnNodes => is_third && writer.straddles(subtree),
+                    Brings::AnyNode => writer.may_write(subtree),
+                };
+                let grafts =
+                    ends.iter().any(|&end| now.may_be_between(when, end)) && subtrees.iter().any(may_graft);
                 grafts || loads.iter().any(changes)
             };
             relinking.0.iter().find(interferes).map(|writer| writer.at)
@@ -346,6 +366,24 @@ fn varies(base: PathBase) -> bool {
 }
 
 impl Writer {
+    /// Whether one of its regions may hold both a part of a subtree and nodes outside it. One that starts no higher does not.
+    fn straddles(&self, subtree: &Region) -> bool {
+        let depth = |it: &Address| {
+            let is_down = |step: &&PathStep| !matches!(step, PathStep::Index(_) | PathStep::Whole);
+            let is_element = matches!(it.steps.last(), Some(PathStep::Index(_)));
+            (it.steps.iter().filter(is_down).count(), is_element)
+        };
+        let is_no_higher = |own: &Address| {
+            let top = &subtree.address;
+            own == top
+                || own.base == top.base
+                    && descends(&own.steps)
+                    && descends(&top.steps)
+                    && depth(own) >= depth(top)
+        };
+        self.regions.iter().flatten().any(|it| it.may_overlap(subtree) && !is_no_higher(&it.address))
+    }
+
     fn may_write(&self, region: &Region) -> bool {
         varies(region.address.base)
             || self.regions.as_ref().is_none_or(|own| own.iter().any(|it| it.may_overlap(region)))

@@ -170,6 +170,32 @@ fn ways_to_build_and_to_spoil_a_tree() {
         ("all", "", "N *t = b(2); size((N *)strdup((char *)t));"),
         ("all", "N leaf, top = { .l = &leaf, .r = &leaf };", "size(&top);"),
         ("all", "void elsewhere(N *);", "elsewhere(b(2));"),
+        (
+            "one",
+            "struct { N *root; } g; void move(void) { N *t = g.root, *x = t->l; t->l = 0; t->r->r = x; }",
+            "N *t = g.root = b(3), *x = t->l; move(); t->l = x;",
+        ),
+        (
+            "one",
+            "N *at; void move(void) { N *t = at++, *x = t->l; t->l = 0; t->r->r = x; }",
+            "N *t = at = b(3), *x = t->l; move(); t->l = x;",
+        ),
+        (
+            "one",
+            "N *root; void last(void) { size(root); } void leave(void) { exit(0); }",
+            "N *t = root = b(3), *r = t->r; atexit(last); t->r = t->l; leave(); t->r = r;",
+        ),
+        (
+            "one",
+            "void out(void (*)(void)); static N *root; static void back(void) { size(root); } static void tell(void) { out(back); }",
+            "N *t = root = b(3), *r = t->r; t->r = t->l; tell(); t->r = r;",
+        ),
+        (
+            "one",
+            "#include <pthread.h>\nN *root; void *move(void *p) { N *t = root, *x = t->l; t->l = 0; t->r->r = x; return p; }
+            pthread_t other; void start(void) { pthread_create(&other, 0, move, 0); }",
+            "N *t = root = b(3), *x = t->l; start(); pthread_join(other, 0); t->l = x;",
+        ),
     ];
     let mut wrong = Vec::new();
     for (expected, functions, main) in cases {

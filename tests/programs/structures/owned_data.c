@@ -231,7 +231,7 @@ static struct token *make_token(int depth)
     return t;
 }
 
-static void advance(struct token *t) /* serial: may copy or change links */
+static void advance(struct token *t) /* serial: is not known to */
 {
     if (!t)
         return;

@@ -23,7 +23,7 @@ typedef unsigned long u64;
         return first; \
     }
 
-TREE(a) TREE(b) TREE(c) TREE(d) TREE(e)
+TREE(a) TREE(b) TREE(c) TREE(d) TREE(e) TREE(f)
 
 static struct a *flatten(struct a *t) /* parallel */
 {
@@ -72,6 +72,27 @@ static void overlapping(struct e *t) /* serial: may */
     overlapping(t->l->l);
     overlapping(t->l->r);
     t->l->next = t->r;
+}
+
+/* A helper hangs one child below the other, after both were read. */
+static void hang(struct f *t)
+{
+    struct f *child = t->l;
+    t->l = NULL;
+    t->r->r = child;
+}
+
+static void rehung(struct f *t) /* serial: may change a link */
+{
+    if (!t)
+        return;
+    t->v = t->v * 3 + 1;
+    struct f *l = t->l, *r = t->r;
+    if (!l || !r)
+        return;
+    hang(t);
+    rehung(r);
+    rehung(l);
 }
 
 /* The first call is given the other two children, and threads them. */
@@ -152,6 +173,9 @@ int main(int argc, char **argv)
     prethreaded(c);
     from_above(d);
     overlapping(e);
+    struct f *f = make_f(depth);
+    rehung(join_f(f, NULL));
+    printf("%lu ", f->r->r->v);
     struct three *three = make_three(depth);
     from_aside(three, NULL, NULL);
     printf("%lu ", three->r->v);

@@ -3,17 +3,17 @@
 use std::collections::BTreeSet;
 
 use forkwise_program::{
-    ExprId, ExprKind, FieldId, FuncId, Model, Program, RecordId, Returns, TypeId, TypeKind, Use, VarId,
+    Class, ExprId, ExprKind, FieldId, FuncId, Model, Program, RecordId, Returns, TypeId, TypeKind, Use, VarId,
 };
 use hashbrown::HashSet;
 
-use crate::Memory;
 use crate::path::in_union;
 use crate::points_to::{Callee, Object, Targets, field_given, is_untyped};
 use crate::shape::{
     arguments, array_under, expression, innermost_element, is_in_array, is_local, variable_under,
     written_fields,
 };
+use crate::{EventKind, Memory};
 
 /// Something that holds pointers to nodes, and may be taken for a link.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -146,7 +146,9 @@ impl<'m> Slots<'m> {
                         slots.roaming.insert(function);
                     }
                 }
-                ExprKind::Load(place) if slots.carries_node(expr) && slots.roams(place) => {
+                ExprKind::Load(place) | ExprKind::Update { target: place, .. }
+                    if slots.carries_node(expr) && slots.roams(place) =>
+                {
                     _ = slots.roaming.insert(function)
                 }
                 ExprKind::Address(place)
@@ -169,17 +171,43 @@ impl<'m> Slots<'m> {
             }
         }
         slots.add_callers();
-        // Unknown code may call back any function that it has been given.
-        let is_called_back =
-            |&it: &FuncId| program[it].name != "main" && memory.points_to.has_escaped(Object::Function(it));
-        if slots.storing.iter().any(is_called_back) {
-            let functions = memory.world.analysed(program).map(|(function, _)| function);
-            for function in functions.filter(|&it| !memory.summary(it).is_complete()) {
-                slots.storing.insert(function);
-                slots.roaming.insert(function);
+        slots.add_callbacks();
+        slots
+    }
+
+    /// Whether unknown code, `exit` or another thread may run a function.
+    fn is_called_back(&self, function: FuncId) -> bool {
+        self.memory.program[function].name != "main"
+            && self.memory.points_to.has_escaped(Object::Function(function))
+    }
+
+    /// Lets each function that hands control to such code inherit what that may call back.
+    fn add_callbacks(&mut self) {
+        let memory = self.memory;
+        let stores = self.storing.iter().any(|&it| self.is_called_back(it));
+        let relies = self.relying.intersection(&self.roaming).any(|&it| self.is_called_back(it));
+        for (function, _) in memory.world.analysed(memory.program).filter(|_| stores || relies) {
+            let summary = memory.summary(function);
+            let exits = summary.events.iter().any(|it| matches!(it.kind, EventKind::Exit(_)));
+            if relies && (!summary.is_complete() || exits && memory.world.may_run_at_exit) {
+                self.relying.insert(function);
+            }
+            if stores && !summary.is_complete() {
+                self.storing.insert(function);
+                self.roaming.insert(function);
             }
         }
-        slots
+    }
+
+    /// A function that another thread may run on the same nodes, between any two steps of a walk.
+    pub fn concurrent(&self) -> Option<FuncId> {
+        let (program, world) = (self.memory.program, &self.memory.world);
+        let is_lock =
+            |it: FuncId| ["pthread_", "mtx_", "sem_"].iter().any(|start| program[it].name.starts_with(start));
+        let has_threads =
+            world.library(Class::Concurrency).next().is_some() || world.library(Class::Ordered).any(is_lock);
+        let matters = |it: &FuncId| self.storing.contains(it) || self.relying.contains(it);
+        self.roaming.iter().copied().find(|it| has_threads && matters(it) && self.is_called_back(*it))
     }
 
     /// Lets each function inherit what its callees do.
@@ -198,7 +226,7 @@ impl<'m> Slots<'m> {
 
     fn roams(&self, place: ExprId) -> bool {
         self.register(place).is_none()
-            && (self.memory.program.as_variable(place).is_some() || !self.is_link(place))
+            && (variable_under(self.memory.program, place).is_some() || !self.is_link(place))
     }
 
     /// Whether a variable is followed: no pointer leads to it, and it is a pointer or else carries one.

@@ -29,6 +29,12 @@ pub fn prove(memory: &Memory, slots: &Slots, fuel: &Fuel) -> Walked<()> {
             why: "may be built or changed by code that is not in view",
         });
     }
+    if let Some(function) = slots.concurrent() {
+        return Err(Fault {
+            span: program[function].declared_at,
+            why: "may use the links in another thread",
+        });
+    }
     for (id, variable) in program.variables() {
         if !slots.meets(memory.points_to.variable(id)) {
             continue;
