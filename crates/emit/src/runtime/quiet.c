@@ -9,7 +9,7 @@ FW_QUIET("-Wpragmas") FW_QUIET("-Waddress") FW_QUIET("-Warray-bounds") FW_QUIET(
 FW_QUIET("-Waggressive-loop-optimizations") FW_QUIET("-Wstringop-overflow") FW_QUIET("-Wstringop-overread")
 FW_QUIET("-Wcast-function-type") FW_QUIET("-Wchar-subscripts") FW_QUIET("-Wcomment")
 FW_QUIET("-Wdeprecated-declarations") FW_QUIET("-Wdiscarded-qualifiers") FW_QUIET("-Wempty-body")
-FW_QUIET("-Wformat") FW_QUIET("-Wimplicit-fallthrough") FW_QUIET("-Wincompatible-pointer-types")
+FW_QUIET("-Wformat") FW_QUIET("-Wfree-nonheap-object") FW_QUIET("-Wimplicit-fallthrough") FW_QUIET("-Wincompatible-pointer-types")
 FW_QUIET("-Wint-in-bool-context") FW_QUIET("-Wmaybe-uninitialized") FW_QUIET("-Wmisleading-indentation")
 FW_QUIET("-Wmissing-braces") FW_QUIET("-Wmissing-field-initializers") FW_QUIET("-Wparentheses")
 FW_QUIET("-Wpointer-sign") FW_QUIET("-Wreturn-type") FW_QUIET("-Wsequence-point") FW_QUIET("-Wsign-compare")
