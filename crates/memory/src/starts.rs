@@ -27,8 +27,10 @@ impl Memory<'_> {
                 ExprKind::Call { callee, .. } => {
                     let hands_out =
                         |it: &Callee| matches!(it, Callee::Library(_, model) if self.hands_out(expr, model));
-                    return arguments(program, expr).iter().copied().any(meets)
-                        && self.callees(callee).iter().any(hands_out);
+                    // Bytes that were changed as a number may arrive as a pointer.
+                    return points_to.overlap(points_to.moved_by(expr), objects)
+                        || arguments(program, expr).iter().copied().any(meets)
+                            && self.callees(callee).iter().any(hands_out);
                 }
                 _ => false,
             };

@@ -2,9 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use forkwise_memory::shape::{declaration_of, declarators, expressions, is_local};
+use forkwise_memory::shape::{declaration_of, declarators, expressions, is_local, statements};
 use forkwise_memory::{Memory, Root};
-use forkwise_program::{FuncId, Pragma, Program, Span, Storage, UnitId, VarId};
+use forkwise_program::{FuncId, Model, Pragma, Program, Span, StmtId, StmtKind, Storage, UnitId, VarId};
 
 use crate::obstacle::{Obstacle, refuse};
 
@@ -105,7 +105,9 @@ impl Copying {
 }
 
 /// Whether the declaration of a static local would mean the same just before its function. All copies of that can then share it.
-pub fn is_movable(program: &Program, local: VarId) -> bool {
+///
+/// Its name becomes a symbol there, which would take over the calls that the compiler adds, and those of the run-time support to `symbols`.
+pub fn is_movable(program: &Program, local: VarId, symbols: &[&str]) -> bool {
     let function = program[local].owner.and_then(|it| program[it].definition.as_ref());
     let (source, Some((function, stmt))) = (program.source(), function.zip(declaration_of(program, local)))
     else {
@@ -114,9 +116,12 @@ pub fn is_movable(program: &Program, local: VarId) -> bool {
     let (span, unit) = (program[stmt].span, source.unit_of(program[local].declared_at.start));
     let declared = Vec::from_iter(declarators(program, stmt).iter().map(|it| it.variable));
     let others = function.parameters.iter().chain(&function.locals).filter(|it| !declared.contains(it));
+    let is_function = |word: &str| program.functions().any(|it| it.1.name == word);
+    // Before the function, no label is in view, nor the function itself.
     let is_inner = |word: &str| {
-        word == "__func__"
+        matches!(word, "__func__" | "&&")
             || word.ends_with("FUNCTION__")
+            || is_function(word)
             || others.clone().any(|&it| program[it].name == word)
     };
     let bodies = Vec::from_iter(
@@ -129,14 +134,16 @@ pub fn is_movable(program: &Program, local: VarId) -> bool {
             .tokens()
             .filter(|&it| source.token(it) == name && !source.is_member_or_tag(it));
         uses.all(|token| bodies.iter().any(|&(start, end)| (start..end).contains(&token)))
-            && program.functions().all(|it| it.1.name != *name)
+            && !symbols.contains(&name.as_str())
+            && !Model::names().contains(&name.as_str())
             && program.variables().all(|(id, it)| id == variable || it.name != *name || is_local(program, id))
     };
+    let declares_more = |it: StmtId| matches!(program[it].kind, StmtKind::Declare { specifiers, .. } if crate::writable::defines_more_than_variables(program, it, specifiers));
     source.can_edit(span)
         && source.can_edit(Span::of(function.span.start))
         && source.check_copy(span, function.span.start).is_ok()
         && !source.defines_type(function.span)
-        && function.span.tokens().all(|it| source.token(it) != "typedef")
+        && !statements(program, function.body.into()).any(declares_more)
         && !span.tokens().any(|it| is_inner(source.token(it)))
         && declared.iter().all(|it| program[*it].attributes.is_empty() && is_free(it))
 }

@@ -39,6 +39,33 @@ static long size_is_local(int lo, int hi) /* serial: static variable */
     return size_is_local(lo, (lo + hi) / 2) + size_is_local((lo + hi) / 2, hi);
 }
 
+static long name_is_a_symbol(int lo, int hi) /* serial: static variable */
+{
+    static long getauxval[64];
+    if (hi - lo < 2)
+        return getauxval[lo] += lo;
+    return name_is_a_symbol(lo, (lo + hi) / 2) + name_is_a_symbol((lo + hi) / 2, hi);
+}
+
+static long size_is_extern(int lo, int hi) /* serial: static variable */
+{
+    extern int later[16];
+    static long totals[sizeof later];
+    if (hi - lo < 2)
+        return totals[lo] += later[0];
+    return size_is_extern(lo, (lo + hi) / 2) + size_is_extern((lo + hi) / 2, hi);
+}
+
+int later[16] = { 1 };
+
+static long names_itself(int lo, int hi) /* serial: static variable */
+{
+    static long (*next[64])(int, int) = { names_itself };
+    if (hi - lo < 2)
+        return next[lo] ? (next[lo] = 0, 1) : 0;
+    return names_itself(lo, (lo + hi) / 2) + names_itself((lo + hi) / 2, hi);
+}
+
 static int is_rare(const char *word, int length)
 {
     unsigned hash = 0;
@@ -79,6 +106,7 @@ int main(int argc, char **argv)
     for (int round = 0; round < 2; round++) {
         printf("%ld\n", inversions(a + round, 0, 11 * n + 5 * round));
         printf("%ld\n", name_is_taken(0, 9 * n) + size_is_local(0, 9 * n) + spare_too[1]);
+        printf("%ld\n", name_is_a_symbol(0, 9 * n) + size_is_extern(0, 9 * n) + names_itself(0, 9 * n));
     }
     words(first, 0, n);
     leftovers(second, 0, n);

@@ -39,12 +39,20 @@ static void computed(unsigned *to, const unsigned *old, int n)
         to[i] = old[from[i]] * 3 + 1;
 }
 
+static void copied(unsigned *to, const unsigned *old, int n)
+{
+    for (int i = 0; i < n; i++) /* serial: overlap */
+        to[i] = old[from[i]] * 3 + 1;
+}
+
 int main(int argc, char **argv)
 {
     int n = atoi(argv[argc - 1]);
     unsigned *a = calloc(N, sizeof *a), *b = calloc(N, sizeof *b), c[N] = { 0 }, d[N] = { 0 };
     unsigned char bytes[N] = { 0, 0, 7 };
     char text[N] = "12 and more", *rest;
+    unsigned e[N] = { 0 }, *inside;
+    union { unsigned *pointer; uintptr_t number; } both = { e };
 
     for (int i = 0; i < N; i++)
         from[i] = i * 7 % 40;
@@ -60,7 +68,10 @@ int main(int argc, char **argv)
     strtol(text, &rest, 10);
     parsed(rest, text, n);
     computed((unsigned *)((uintptr_t)d + 8), d, n);
+    both.number += 8;
+    memcpy(&inside, &both, sizeof inside);
+    copied(inside, e, n);
     for (int i = 0; i < N; i++)
-        printf("%u %u %u %d %d %u\n", a[i], b[i], c[i], bytes[i], text[i], d[i]);
+        printf("%u %u %u %d %d %u\n", a[i], b[i], c[i], bytes[i], text[i], d[i] + e[i]);
     return 0;
 }

@@ -15,10 +15,15 @@ static int by_value(const void *a, const void *b) { return *(const int *)a - *(c
 static int by_name(const void *a, const void *b)
 {
     const struct entry *x = a, *y = b;
-    return x->key != y->key ? x->key - y->key : strcmp(x->name, y->name);
+    return x->key != y->key ? x->key - y->key : x->name[0] != y->name[0] ? x->name[0] - y->name[0] : strcmp(x->name, y->name);
 }
 
 static int by_next_row(const void *a, const void *b) { return by_value(a, b) + 0 * ((const int *)a)[W]; }
+static int by_next_name(const void *a, const void *b)
+{
+    const struct entry *x = a;
+    return *(const int *)a - *(const int *)b + 0 * ((const char *)x->name)[W * sizeof *x];
+}
 static int counting(const void *a, const void *b) { return comparisons = comparisons * 3 % 101 + 1, by_value(a, b); }
 static int by_median(const void *a, const void *b) { return *(const int *)a % (medians[3] + 7) - *(const int *)b % (medians[3] + 7); }
 
@@ -46,6 +51,8 @@ int main(int argc, char **argv)
         qsort(grid[i], W + 1, sizeof(int), by_value);
     for (int i = 0; i < n * (argc > 9); i++) /* serial: `grid` */
         qsort(grid[i], W, sizeof(int), by_next_row);
+    for (int i = 0; i < n * (argc > 9); i++) /* serial: `lists` */
+        qsort(lists[i], W, sizeof(struct entry), by_next_name);
     for (int i = 0; i < n; i++) /* serial */
         qsort(grid[i], W, sizeof(int), counting);
     for (int i = 0; i < 32; i++)

@@ -1,10 +1,10 @@
 //! A sort of the library. It touches its elements, and whatever its comparison does when it is given two of them.
 
 use forkwise_memory::shape::{
-    arguments, body_expressions, callbacks, constant, expression, loaded_variable, parameters,
+    arguments, body_expressions, callbacks, called_model, constant, expression, loaded_variable, parameters,
 };
 use forkwise_memory::{Callee, Mode, Root};
-use forkwise_program::{ExprId, ExprKind, FuncId, Model, VarId};
+use forkwise_program::{ExprId, ExprKind, FuncId, Model, Returns, VarId};
 
 use super::{Builder, Purpose, Value};
 
@@ -57,7 +57,10 @@ impl Builder<'_> {
             let is_read = user(part).is_some_and(|it| matches!(program[it].kind, ExprKind::Load(_)));
             matches!(program[place].kind, ExprKind::Deref(_))
                 && program.size_of(program[place].ty).is_some_and(|it| i128::from(it) <= size)
-                && (is_read || part != place && program.is_array(program[part].ty))
+                && (is_read
+                    || part != place
+                        && program.is_array(program[part].ty)
+                        && user(part).is_some_and(|it| self.stays_in_member(it, part)))
         };
         let mut uses =
             body_expressions(program, function).filter(|&it| program.as_variable(it) == Some(pointer));
@@ -65,5 +68,27 @@ impl Builder<'_> {
             && uses.all(|it| {
                 user(it).is_some_and(|it| loaded_variable(program, it).is_some() && is_harmless(it))
             })
+    }
+
+    /// Whether the address of a member array is only read at a constant subscript inside it, or by a string function.
+    fn stays_in_member(&self, address: ExprId, member: ExprId) -> bool {
+        let program = self.program;
+        let user = |it: ExprId| program.parent(it.into()).and_then(expression);
+        user(address).is_some_and(|next| match program[next].kind {
+            ExprKind::Cast(_) => {
+                program.pointee(program[next].ty).is_some() && self.stays_in_member(next, member)
+            }
+            ExprKind::Offset { index, backward: false, .. } => {
+                let size = |it: ExprId| program.size_of(program[it].ty).map(i128::from);
+                let is_read =
+                    |it: &ExprId| user(*it).is_some_and(|it| matches!(program[it].kind, ExprKind::Load(_)));
+                let count =
+                    user(next).filter(is_read).and_then(|cell| size(member)?.checked_div(size(cell)?));
+                constant(program, index).zip(count).is_some_and(|(index, count)| (0..count).contains(&index))
+            }
+            _ => called_model(program, next).is_some_and(|it| {
+                it.extent.is_empty() && it.stores.is_none() && it.returns == Returns::Value
+            }),
+        })
     }
 }

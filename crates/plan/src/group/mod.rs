@@ -25,7 +25,7 @@ use crate::question::{Doubt, Obligation, Proof, Tracker};
 use crate::search::{Search, explain_clash};
 use crate::speculation::Speculation;
 use crate::surroundings::{self, expressions_in, facts_about_callees};
-use crate::survey::{Context, Habits};
+use crate::survey::{Context, Habits, Survey};
 
 /// Functions that run in parallel together.
 #[derive(Default)]
@@ -222,7 +222,7 @@ pub fn plan(context: &Context, functions: &[FuncId]) -> Result<Group, (FuncId, O
     }
     let group = Group {
         functions: functions.to_vec(),
-        hoisted: functions.iter().flat_map(|&it| hoisted(memory, it, &globals)).collect(),
+        hoisted: functions.iter().flat_map(|&it| hoisted(memory, survey, it, &globals)).collect(),
         globals,
         wrapping: wrapping(program, regrouped),
         is_in_one_unit: reached.iter().all(|&it| program.unit_of(it) == program.unit_of(first)),
@@ -244,14 +244,17 @@ pub fn plan(context: &Context, functions: &[FuncId]) -> Result<Group, (FuncId, O
 }
 
 /// The static locals of a function that its copies must share and can, unless the jobs have their own of any.
-fn hoisted(memory: &Memory, function: FuncId, private: &BTreeSet<VarId>) -> Vec<VarId> {
+fn hoisted(memory: &Memory, survey: &Survey, function: FuncId, private: &BTreeSet<VarId>) -> Vec<VarId> {
     let program = memory.program;
     let locals = program[function].definition.iter().flat_map(|it| it.locals.iter().copied());
     let statics = Vec::from_iter(locals.filter(|&it| program[it].storage == Storage::Static));
     let changes =
         |it: VarId| private::accesses(memory, function, Root::Variable(it)).any(|it| it.mode != Mode::Read);
     let is_shared = !statics.iter().any(|it| private.contains(it));
-    statics.into_iter().filter(|&it| is_shared && changes(it) && copying::is_movable(program, it)).collect()
+    statics
+        .into_iter()
+        .filter(|&it| is_shared && changes(it) && copying::is_movable(program, it, &survey.symbols))
+        .collect()
 }
 
 fn plan_each<'a>(setting: &'a Setting<'a, '_>, functions: &[FuncId]) -> BTreeMap<FuncId, BodyPlan> {
