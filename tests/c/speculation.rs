@@ -245,7 +245,7 @@ const STATES: [[&str; 9]; 17] = [
 const HAZARDS: [&str; 13] = [
     "int vast[(long)lo << 28]; put(vast + zero, 1); k += vast[0];",
     "int *one = malloc(4); put(one + lo, 7); put(one, 1); k += *one; free(one);",
-    "free(nowhere + 2);",
+    "free((void *)(lo * 8ul));",
     "k /= zero;",
     "k += *nowhere;",
     "while (!zero) k = mix(k);",

@@ -45,6 +45,12 @@ static void copied(unsigned *to, const unsigned *old, int n)
         to[i] = old[from[i]] * 3 + 1;
 }
 
+static void patched(unsigned *to, const unsigned *old, int n)
+{
+    for (int i = 0; i < n; i++) /* serial: overlap */
+        to[i] = old[from[i]] * 3 + 1;
+}
+
 int main(int argc, char **argv)
 {
     int n = atoi(argv[argc - 1]);
@@ -71,7 +77,11 @@ int main(int argc, char **argv)
     both.number += 8;
     memcpy(&inside, &both, sizeof inside);
     copied(inside, e, n);
+    unsigned *block = aligned_alloc(256, 256), *moved = block;
+    memset(block, 0, 256);
+    memset(&moved, 8, 1);
+    patched(moved, block, n);
     for (int i = 0; i < N; i++)
-        printf("%u %u %u %d %d %u\n", a[i], b[i], c[i], bytes[i], text[i], d[i] + e[i]);
+        printf("%u %u %u %d %d %u\n", a[i], b[i], c[i], bytes[i], text[i], d[i] + e[i] + block[i]);
     return 0;
 }
