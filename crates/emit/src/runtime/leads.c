@@ -67,7 +67,7 @@ static int fw_take_guess(const struct fw_guess *last, struct fw_guess *awaited)
     if (fw_stack_used() > FW_GUESS_STACK)
         return 0;
     fw_lock(&fw_search.lock);
-    guess = fw_first_guess(&fw_search.first, last, awaited ? __LONG_MAX__ : now - FW_RIPE - (now - fw_search.began) / 16);
+    guess = fw_first_guess(&fw_search.first, last, awaited ? __LONG_MAX__ : now - FW_RIPE - (now - fw_search.began) / 4);
     guess = guess || last ? guess : fw_first_guess(&fw_search.first, 0, __LONG_MAX__);
     if ((guess = guess == last ? 0 : guess))
         __atomic_store_n(&guess->state, FW_RUNNING, __ATOMIC_RELAXED);
