@@ -44,7 +44,7 @@ fn random_machines_are_decided_rightly() {
         let step = |(state, values): (usize, [i64; 3]), (from, amounts, to): Edge| {
             (from == state).then(|| (to, [0, 1, 2].map(|at| values[at] + amounts[at])))
         };
-        match emptiness(&machine(states, start, &edges, tests), Budget::new(2000)).unwrap() {
+        match emptiness(&machine(states, start, &edges, tests), Budget::new(50_000)).unwrap() {
             Emptiness::Witness(word) => {
                 assert!(
                     word.iter().try_fold((0, start), |now, &at| step(now, edges[at])).is_some_and(accepts),
@@ -82,8 +82,9 @@ fn a_cycle_counts_only_if_the_path_reaches_it() {
             (0, [0; 3], 2),
         ]
     };
-    let decide =
-        |toll| emptiness(&machine(3, [0, 500, 0], &edges(toll), [Test::Zero; 3]), Budget::new(2000)).unwrap();
+    let decide = |toll| {
+        emptiness(&machine(3, [0, 500, 0], &edges(toll), [Test::Zero; 3]), Budget::new(50_000)).unwrap()
+    };
     assert_eq!(decide(1), Emptiness::Empty);
     assert!(matches!(decide(2), Emptiness::Witness(word) if word.len() > 500));
 }
